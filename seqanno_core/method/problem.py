@@ -1,0 +1,19 @@
+"""One evaluation problem, ready for the method."""
+
+from dataclasses import dataclass
+
+from seqanno_core.method.data import Trajectories
+from seqanno_core.method.policies import Policy
+from seqanno_core.spec import CURRENT_PRACTICE, Spec
+
+
+@dataclass(frozen=True)
+class Problem:
+    data: Trajectories
+    policies: tuple[Policy, ...]
+    spec: Spec
+
+    @property
+    def names(self) -> list[str]:
+        """Current practice, then each policy: the order of the first axis of every per-policy array."""
+        return [CURRENT_PRACTICE, *(policy.name for policy in self.policies)]

@@ -1,0 +1,29 @@
+"""What all sections of a spec share."""
+
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict
+
+
+class Section(BaseModel):
+    """An immutable part of the spec that refuses keys it does not know."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", hide_input_in_errors=True, allow_inf_nan=False)
+
+
+def _as_level(value: Any) -> Any:
+    value = value.item() if hasattr(value, "item") else value
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    return str(value) if isinstance(value, int | float) else value
+
+
+def _as_list(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+Level = Annotated[str, BeforeValidator(_as_level)]
+"""An action, stage or category; `1`, `1.0` and `"1"` name the same one."""
+
+Names = Annotated[list[str], BeforeValidator(_as_list)]
+"""Column names; a single name may stand without brackets."""
