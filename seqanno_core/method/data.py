@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -46,12 +47,17 @@ class Trajectories:
     def shape(self) -> tuple[int, int]:
         return self.present.shape[0], self.present.shape[1]
 
-    @property
+    @cached_property
     def open(self) -> Mask:
         """The items that can be drawn for labelling."""
         return self.rewarded & np.isnan(self.held)
 
-    @property
+    @cached_property
+    def price(self) -> Floats:
+        """Costs that can be divided by: a free item costs a trace."""
+        return np.maximum(self.cost, 1e-9 * (self.cost.max() or 1)) * self.open
+
+    @cached_property
     def full_cost(self) -> float:
         return float(self.cost.sum())
 

@@ -1,0 +1,100 @@
+"""Ridge regression with one penalty for each group of columns, learned from the data (empirical Bayes).
+
+A group that explains nothing, such as a useless silver label, is shrunk away and costs almost nothing.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from seqanno_core.method.data import Floats, Ints, Mask
+from seqanno_core.method.features import Group, Inputs, action_codes
+
+# The share of the outcome's variance that each group is expected to explain before any row is seen.
+_LEADING_GROUPS = [Group.STATE, Group.SILVER, Group.STAGE, Group.ANNOTATED, Group.HELD, Group.TEXT]
+_LEADING_SHARE, _OTHER_SHARE, _INTERACTION_SHARE = 0.2, 0.02, 0.01
+_INTERACTING = np.isin(np.arange(len(Group)), [Group.STATE, Group.LAST_ACTION, Group.ANNOTATED, Group.STAGE, Group.SILVER])
+_MOST_INTERACTIONS = 150
+_ROUNDS = 5
+
+
+@dataclass(frozen=True)
+class LinearModel:
+    intercepts: Floats
+    """One an action."""
+    slopes: Floats
+    """Columns × actions."""
+
+    def predict(self, values: Floats, action: Ints) -> Floats:
+        return self.predict_all(values)[np.arange(len(values)), action]
+
+    def predict_all(self, values: Floats) -> Floats:
+        return values @ self.slopes + self.intercepts
+
+
+def fit_linear(
+    inputs: Inputs, action: Ints, count: int, target: Floats, weight: Floats | None = None, size: float | None = None
+) -> LinearModel:
+    """Regress on the columns, the action and their products.
+
+    `weight` holds sampling weights. With `size`, the fit is a correction: it starts from zero instead of the mean,
+    and its coefficients are expected to be about that large however noisy the target is.
+    """
+    if len(target) < 2 or not np.ptp(target):
+        level = target.mean() if len(target) and size is None else 0.0
+        return LinearModel(np.full(count, level), np.zeros((len(inputs.groups), count)))
+    weight = np.ones(len(target)) if weight is None else weight * weight.sum() / (weight @ weight)
+    used: Mask = (inputs.values != inputs.values[0]).any(0)
+    centre = weight @ inputs.values / weight.sum()
+    values, groups = (inputs.values - centre)[:, used], inputs.groups[used]
+    codes = action_codes(count)
+    codes = codes - weight @ codes[action] / weight.sum()
+    interacting = np.flatnonzero(_INTERACTING[groups])[:_MOST_INTERACTIONS]
+    crossed = codes.shape[1] if len(interacting) * codes.shape[1] <= _MOST_INTERACTIONS else 1
+    products = (values[:, interacting, None] * codes[action, None, :crossed]).reshape(len(target), -1)
+    design = np.hstack([np.ones((len(target), 1)), values, codes[action], products])
+
+    level = 0.0 if size is not None else weight @ target / weight.sum()
+    spread = np.sqrt(weight @ (target - level) ** 2 / weight.sum())
+    membership, prior = _priors(groups, codes.shape[1], groups[interacting], crossed)
+    scale = np.sqrt(weight)
+    design *= scale[:, None]
+    outcome = (target - level) / spread * scale
+    if size is None:
+        coefficients = spread * _solve(design, outcome, weight.sum(), membership, prior, _ROUNDS)
+    else:
+        coefficients = spread * _solve(design, outcome, weight.sum(), membership, prior * (size / spread) ** 2, 0)
+
+    constant, main, by_action, by_both = np.split(coefficients, np.cumsum([1, len(groups), codes.shape[1]]))
+    used_slopes = np.repeat(main[:, None], count, axis=1)
+    used_slopes[interacting] += by_both.reshape(-1, crossed) @ codes[:, :crossed].T
+    slopes = np.zeros((len(used), count))
+    slopes[used] = used_slopes
+    return LinearModel(level + constant + codes @ by_action - centre @ slopes, slopes)
+
+
+def _priors(groups: Ints, codes: int, interacting: Ints, crossed: int) -> tuple[Ints, Floats]:
+    """Each coefficient's penalty group, and each group's prior variance for a coefficient."""
+    kinds = len(Group)
+    is_marker = np.arange(codes) > 0
+    products = kinds + interacting[:, None] + kinds * is_marker[:crossed]
+    membership = np.concatenate([[3 * kinds + 2], groups, 3 * kinds + is_marker, products.ravel()])
+    shares = np.concatenate([np.full(kinds, _OTHER_SHARE), np.full(2 * kinds, _INTERACTION_SHARE), [0.2, 0.2, 1.0]])
+    shares[_LEADING_GROUPS] = _LEADING_SHARE
+    return membership, shares / np.maximum(np.bincount(membership, minlength=len(shares)), 1)
+
+
+def _solve(design: Floats, outcome: Floats, rows: float, membership: Ints, prior: Floats, rounds: int) -> Floats:
+    """The posterior mean, after rounds of MacKay's updates in which the prior counts as one coefficient."""
+    gram, moment, total = design.T @ design, design.T @ outcome, outcome @ outcome
+    variance, noise = prior, 0.5 if rounds else 1.0
+    for _ in range(rounds):
+        penalty = noise / variance[membership]
+        inverse = np.linalg.inv(gram + np.diag(penalty))
+        coefficients = inverse @ moment
+        determined = 1 - penalty * inverse.diagonal()
+        squares = np.bincount(membership, coefficients**2, len(prior))
+        variance = (squares + prior) / (np.bincount(membership, determined, len(prior)) + 1)
+        unexplained = total - 2 * coefficients @ moment + coefficients @ gram @ coefficients
+        noise = (max(unexplained, 0) + 0.5) / (max(rows - determined.sum(), 0) + 1)
+    return np.linalg.solve(gram + np.diag(noise / variance[membership]), moment)
