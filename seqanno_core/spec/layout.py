@@ -1,10 +1,12 @@
 """How a file is saved and laid out, where that is not one tidy row per unit and stage."""
 
-from typing import Literal
+import codecs
+import datetime
+from typing import Literal, Self
 
-from pydantic import PositiveInt
+from pydantic import Field, PositiveInt, field_validator, model_validator
 
-from seqanno_core.spec.base import Section
+from seqanno_core.spec.base import Level, Names, Section
 
 Aggregate = Literal["max", "mean", "sum", "last"]
 
@@ -17,15 +19,62 @@ class FileOptions(Section):
     dates: Literal["day-first", "month-first"] | None = None
     sheet: str | None = None
 
+    @field_validator("encoding")
+    @classmethod
+    def _known(cls, encoding: str | None) -> str | None:
+        try:
+            "a".encode(codecs.lookup(encoding or "utf-8").name)
+        except (LookupError, UnicodeError):
+            raise ValueError('this is not a text encoding; try "utf-8", "utf-16" or "cp1252"') from None
+        return encoding
+
 
 class Log(Section):
-    """One row per dated note, rolled up into windows."""
+    """One row per dated note, rolled up into windows that become the stages."""
 
     date: str
-    window_days: PositiveInt
+    window_days: int = Field(gt=0, le=36_500)
+    windows: PositiveInt | None = None
+    start: datetime.date | None = None
+    entry: str | None = None
+    end: datetime.date | None = None
+    exit: str | None = None
+    leaves: Literal["after-last-note", "never"] = "after-last-note"
+    action: Literal["first", "last", "max"] = "last"
+    cuts: list[PositiveInt] | None = Field(default=None, min_length=1)
+    quantiles: int | None = Field(default=None, ge=2, le=20)
+    silver: Aggregate = "mean"
+    reward: Aggregate = "max"
+    cost: Literal["window", "notes", "length"] = "notes"
+    empty_action: Level | None = None
+    empty_reward: Level | None = None
+    history: bool = True
+    intake: Names = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.start and self.entry:
+            raise ValueError("give start (one date for all) or entry (a column of dates), not both")
+        if self.start and self.end and self.end < self.start:
+            raise ValueError("end is before start; swap them")
+        if self.cuts and self.quantiles:
+            raise ValueError("give cuts or quantiles, not both")
+        if self.cuts and self.cuts != sorted(set(self.cuts)):
+            raise ValueError("cuts must rise, as in [1, 3, 6]")
+        return self
 
 
 class Wide(Section):
-    """One row per unit, with a column per stage for whatever changes."""
+    """One row per unit, with a column per stage for whatever changes: `dose` stands for `dose_1`, `dose_2` …"""
 
-    stages: list[str]
+    stages: list[Level] = Field(min_length=1)
+    columns: dict[str, list[str]] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if len(set(self.stages)) < len(self.stages):
+            raise ValueError("a stage is listed twice; list each once")
+        for name, headers in self.columns.items():
+            if len(headers) != len(self.stages):
+                raise ValueError(f'columns.{name} needs one header for each stage; write "" where there is none')
+        return self

@@ -115,6 +115,7 @@ class Spec(Section):
     confidence: float = Field(default=0.95, gt=0, lt=1)
     actions: list[Level] | None = None
     stages: list[Level] | None = None
+    stages_from: Literal["first", "entry"] = "first"
     columns: Columns
     reward: Reward = Reward()
     policy: list[PolicySpec] = Field(min_length=1)

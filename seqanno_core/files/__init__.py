@@ -1,0 +1,1 @@
+"""Reading tables, and writing and reading annotation sheets."""

@@ -1,0 +1,34 @@
+"""How large an input may be. Each limit is above real needs and is checked before the memory is spent."""
+
+from dataclasses import dataclass
+
+from seqanno_core.errors import SeqannoError
+
+
+@dataclass(frozen=True)
+class Limit:
+    most: int
+    unit: str
+    remedy: str
+
+    def check(self, amount: float, where: str) -> None:
+        if amount > self.most:
+            raise SeqannoError(f"{where} is over the limit of {self.most:,} {self.unit}. {self.remedy}")
+
+
+_SMALLER = "Remove the columns or the clients that the study does not need."
+
+FILE_BYTES = Limit(1_000_000_000, "bytes", _SMALLER)
+UNPACKED_BYTES = Limit(1_000_000_000, "bytes when unpacked", _SMALLER)
+ROWS = Limit(5_000_000, "rows", "Use a shorter period or a random sample of clients.")
+COLUMNS = Limit(2_000, "columns", "Remove the columns that the study does not need.")
+CELLS = Limit(100_000_000, "cells", _SMALLER)
+WORKBOOK_CELLS = Limit(
+    25_000_000, "cells between A1 and its last cell", "Delete stray cells far from the table, or save it as CSV."
+)
+CELL_LENGTH = Limit(200_000, "characters in a cell", "Shorten the cell, or close the quotation mark that opens it.")
+LINE_LENGTH = Limit(5_000_000, "characters in a line", "Check that this is a table with one record a line.")
+STAGES = Limit(120, "stages", "Use fewer, longer stages; dated notes can be rolled up with a [log] section.")
+ACTIONS = Limit(50, "action levels", "Group the actions into a few levels.")
+UNIT_STAGES = Limit(10_000_000, "units × stages", "Use fewer stages or a random sample of clients.")
+STATE_VALUES = Limit(250_000_000, "units × stages × state features", "Name fewer state columns.")

@@ -1,0 +1,151 @@
+"""The one reader of tables, logs and returned sheets, whatever their format."""
+
+import hashlib
+import io
+import os
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from seqanno_core.errors import SeqannoError
+from seqanno_core.files import limits
+from seqanno_core.files.column import Column
+from seqanno_core.files.delimited import read_delimited
+from seqanno_core.files.numbers import detect_decimal
+from seqanno_core.files.records import Records, repeat_of, unique_headers
+from seqanno_core.files.words import header_key, listed, suggestion
+from seqanno_core.files.workbook import read_workbook
+from seqanno_core.method.data import Ints
+from seqanno_core.spec.layout import FileOptions
+
+DETECT = FileOptions()
+"""No choices made: detect everything."""
+
+
+@dataclass(frozen=True)
+class Upload:
+    """A file that is already in memory."""
+
+    name: str
+    content: bytes = field(repr=False)
+
+
+Source = str | os.PathLike[str] | Upload | pd.DataFrame
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells of CSV and XLSX files stay text, missing where blank, until a column's role says how to read them."""
+
+    name: str
+    frame: pd.DataFrame = field(repr=False)
+    rows: Ints
+    """Each record's row, as a spreadsheet numbers it."""
+    detected: dict[str, str]
+    """How the file was read, for a preview: format, encoding, separator, decimal, sheet, header row."""
+    options: FileOptions = DETECT
+    file_hash: str | None = None
+
+    @cached_property
+    def sha256(self) -> str:
+        """Of the file's bytes, or of a DataFrame's headers and values."""
+        if self.file_hash:
+            return self.file_hash
+        digest = hashlib.sha256(repr(list(self.frame.columns)).encode())
+        for _, values in self.frame.items():
+            hashable = values.astype("str") if values.dtype == object else values
+            digest.update(pd.util.hash_pandas_object(hashable, index=False).to_numpy().tobytes())
+        return digest.hexdigest()
+
+    def find(self, name: str) -> str | None:
+        """The header that a name stands for, whatever its letter case and spacing."""
+        headers = self.frame.columns.tolist()
+        found = [name] if name in headers else [h for h in headers if header_key(h) == header_key(name)]
+        if len(found) > 1 or (found and any(h == repeat_of(found[0], i) for i, h in enumerate(headers))):
+            raise SeqannoError(f'{self.name} has more than one column "{name}". Rename or delete all but one.')
+        return found[0] if found else None
+
+    def column(self, name: str) -> Column:
+        header = self.find(name)
+        if header is None:
+            headers = self.frame.columns.tolist()
+            raise SeqannoError(
+                f'{self.name} has no column "{name}".{suggestion(name, headers)} Its columns are '
+                f"{listed(headers, 30)}. Correct the header, or the name in the spec."
+            )
+        return Column(self.name, header, self.frame[header], self.rows, self.options, self.detected)
+
+
+def read_table(source: Source | Table, options: FileOptions = DETECT, expect: Collection[str] = ()) -> Table:
+    """Read CSV, TSV, XLSX or Parquet, told apart by content. `expect` names columns that help to find the header."""
+    if isinstance(source, Table):
+        chosen = options.model_dump(exclude_none=True)
+        return replace(source, options=source.options.model_copy(update=chosen)) if chosen else source
+    if isinstance(source, pd.DataFrame):
+        records = _typed("The table", source)
+        return Table("The table", records.frame, records.rows, {"format": "DataFrame"}, options)
+    upload = source if isinstance(source, Upload) else _load(Path(source))
+    name, content = upload.name, upload.content
+    limits.FILE_BYTES.check(len(content), name)
+    if content.startswith(b"PK\x03\x04"):
+        kind, records = "XLSX", read_workbook(name, content, options.sheet, expect)
+    elif content.startswith(b"PAR1"):
+        kind, records = "Parquet", _typed(name, _read_parquet(name, content))
+    elif content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise SeqannoError(f"{name} is an old XLS workbook or has a password. Save it as XLSX or CSV, without one.")
+    else:
+        kind, records = "CSV", read_delimited(name, content, options.encoding, expect)
+    detected = {"format": kind, **records.detected}
+    if decimal := options.decimal or detect_decimal(records.frame):
+        detected["decimal"] = decimal
+    return Table(name, records.frame, records.rows, detected, options, hashlib.sha256(content).hexdigest())
+
+
+def _load(path: Path) -> Upload:
+    try:
+        limits.FILE_BYTES.check(path.stat().st_size, path.name)
+        with path.open("rb") as stream:
+            return Upload(path.name, stream.read() if path.is_file() else stream.read(limits.FILE_BYTES.most + 1))
+    except OSError as error:
+        raise SeqannoError(f"{path} cannot be read: {error.strerror}. Check the file's name and folder.") from None
+
+
+def _read_parquet(name: str, content: bytes) -> pd.DataFrame:
+    try:
+        file = pq.ParquetFile(io.BytesIO(content))
+        _check_shape(name, file.metadata.num_rows, file.metadata.num_columns)
+        groups = map(file.metadata.row_group, range(file.num_row_groups))
+        limits.UNPACKED_BYTES.check(sum(group.total_byte_size for group in groups), name)
+        batches, size = [], 0
+        for batch in file.iter_batches(batch_size=2_000):
+            batches.append(batch)
+            size += batch.nbytes
+            limits.UNPACKED_BYTES.check(size, name)
+        return pa.Table.from_batches(batches, file.schema_arrow).to_pandas(integer_object_nulls=True)
+    except (pa.ArrowException, OSError):
+        raise SeqannoError(f"{name} is a damaged Parquet file. Export it again.") from None
+
+
+def _typed(name: str, frame: pd.DataFrame) -> Records:
+    """A frame whose columns have types already, numbered as if it were saved under a header row."""
+    _check_shape(name, *frame.shape)
+    if indexed := [level for level in frame.index.names if level is not None and level not in frame.columns]:
+        frame = frame.reset_index(indexed)
+    frame = frame.set_axis(unique_headers([str(title).strip() for title in frame.columns]), axis=1)
+    rows = np.arange(2, len(frame) + 2)
+    if frame.shape[1] and frame.iloc[:, 0].hasnans:
+        filled = frame.notna().any(axis=1).to_numpy()
+        frame, rows = frame[filled], rows[filled]
+    return Records(frame.reset_index(drop=True), rows, {})
+
+
+def _check_shape(name: str, rows: int, columns: int) -> None:
+    limits.ROWS.check(rows, name)
+    limits.COLUMNS.check(columns, name)
+    limits.CELLS.check(rows * columns, name)

@@ -1,0 +1,69 @@
+"""Comparing what people type: letter case, spacing and the spelling of a number do not matter."""
+
+import difflib
+import math
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+
+YES = frozenset({"yes", "y", "true", "t", "ja", "oui", "sí", "si", "wahr", "vrai", "verdadero"})
+NO = frozenset({"no", "n", "false", "f", "nein", "non", "falsch", "faux", "falso"})
+GAPS = frozenset({"na", "n/a", "n.a.", "#n/a", "nan", "<na>", "nat", "null", "\\n", "-", "--", "–", "—", ".", "?"})
+"""What exports write in place of a blank."""
+
+_NUMBER = re.compile(r"[+-]?((0|[1-9]\d{0,14})([.,]\d+)?|[.,]\d+)")
+
+
+def fold(text: str) -> str:
+    """Text without its letter case and stray spaces."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().replace("−", "-").replace("’", "'").split())
+
+
+def number_text(number: float) -> str:
+    """The shortest exact spelling: 3, not 3.0."""
+    return str(int(number)) if math.isfinite(number) and number == int(number) else repr(float(number))
+
+
+def level_key(text: str) -> str:
+    """What two spellings of one level share: `High ` and `high`, `2.0` and `2`, but not `007` and `7`."""
+    folded = fold(text)
+    return number_text(float(folded.replace(",", "."))) if _NUMBER.fullmatch(folded) else folded
+
+
+def answer_key(text: str) -> str:
+    """As `level_key`, with every yes as 1 and every no as 0."""
+    key = level_key(text)
+    return "1" if key in YES else "0" if key in NO else key
+
+
+def header_key(text: str) -> str:
+    """What two spellings of one header share: `Client ID` and `client_id`."""
+    return re.sub(r"[\s_\-.\ufeff]+", "", fold(text))
+
+
+def find_level(text: str, levels: Sequence[str]) -> int | None:
+    """The position of the level that the text names."""
+    for key in (level_key, answer_key):
+        keys = [key(level) for level in levels]
+        if key(text) in keys:
+            return keys.index(key(text))
+    return None
+
+
+def quoted(text: str) -> str:
+    """A value for a message. Long text may be a note in the wrong column, so it is described and not shown."""
+    if len(text) > 40 or len(text.split()) > 4 or not text.isprintable():
+        return f"a text of {len(text):,} characters"
+    return f'"{text}"'
+
+
+def listed(texts: Iterable[str], most: int = 12) -> str:
+    shown = list(texts)
+    return ", ".join(map(quoted, shown[:most])) + (f" and {len(shown) - most:,} more" if len(shown) > most else "")
+
+
+def suggestion(text: str, choices: Sequence[str]) -> str:
+    """A sentence that offers the nearest choice, or nothing."""
+    folded = {fold(choice): choice for choice in choices}
+    close = difflib.get_close_matches(fold(text), folded, n=1)
+    return f" Did you mean {quoted(folded[close[0]])}?" if close else ""
