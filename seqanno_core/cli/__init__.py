@@ -1,0 +1,46 @@
+"""The `seqanno` command. A command's module is loaded only when it runs, so that `--help` starts at once."""
+
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from seqanno_core.cli.output import ProgressLine, printable
+from seqanno_core.cli.parser import build_parser
+from seqanno_core.errors import SeqannoError
+
+__all__ = ["main"]
+
+REFUSED = 1
+INTERRUPTED = 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a name may hold letters that the terminal lacks
+    args = build_parser().parse_args(argv)
+    try:
+        with ProgressLine(sys.stderr) as args.progress:
+            args.progress(0.0, "Starting")
+            reply = getattr(import_module(f"{__name__}.{args.module}"), args.command)(args)
+        print(reply.as_json() if args.json else reply.as_text(), flush=True)
+    except SeqannoError as refusal:
+        return _refuse(str(refusal))
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        where = f" ({error.filename})" if error.filename else ""
+        return _refuse(f"{error.strerror or error}{where}. Check the path, its permissions and the room on the disk.")
+    except MemoryError:
+        return _refuse("There is not enough memory for this step. Close other programs, or use a smaller table.")
+    except KeyboardInterrupt:
+        return _refuse("Stopped. A study is never left half-written; `seqanno status` shows where it is.", INTERRUPTED)
+    return 0
+
+
+def _refuse(message: str, status: int = REFUSED) -> int:
+    print(f"seqanno: {printable(message)}", file=sys.stderr)
+    return status

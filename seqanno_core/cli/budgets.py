@@ -1,0 +1,73 @@
+"""Commands that take a budget: two previews and the draw."""
+
+from argparse import Namespace
+from dataclasses import asdict
+
+from seqanno_core.api import Study
+from seqanno_core.cli.inputs import opened
+from seqanno_core.cli.options import given
+from seqanno_core.cli.output import Reply, table
+from seqanno_core.study import planning
+from seqanno_core.study.planning import Need, Plan, Prices, Rates
+
+AMOUNTS: tuple[planning.Unit, ...] = ("labels", "hours", "money")
+
+
+def plan(args: Namespace) -> Reply:
+    study, rates = opened(args), _rates(args)
+    made, need = _planned(study, args)
+    prices = Prices.of(study.snapshot(), rates)
+    data = made.as_json() | {unit: prices.from_share(made.budget, unit) for unit in ("hours", "money")}
+    paragraphs = [
+        need.sentence if need else "",
+        f"Budget: {prices.describe(made.budget)}.\n{made.sentence}",
+        table(made.stages[["stage", "sigma", "items", "labels", "share"]]),
+        planning.gain_sentence(study.snapshot(), made, rates),
+        "" if len(study.snapshot().batches) else planning.pilot_sentence(made),
+        *(f"Warning: {warning}" for warning in made.warnings),
+    ]
+    return Reply(data | ({"need": asdict(need)} if need else {}), paragraphs)
+
+
+def brief(args: Namespace) -> Reply:
+    study = opened(args)
+    made, need = _planned(study, args)
+    study.brief(args.out, made.budget, need.pilot if need else args.pilot, args.design, args.agreement, _rates(args))
+    return Reply({"out": args.out, "budget": made.budget}, [need.sentence if need else "", f"Wrote {args.out}."])
+
+
+def draw(args: Namespace) -> Reply:
+    study = opened(args)
+    budget = _budget(study, args)
+    drawn = study.draw(budget, args.pilot, args.design, args.seed, annotators=args.annotators, double_share=args.double)
+    warnings = []
+    if drawn.kind == "top-up":
+        warnings = [planning.TOP_UP_WARNING]
+    elif drawn.batch == 1:
+        warnings = planning.overlap_warnings(study.snapshot().analysis, study.snapshot().panel)
+    state = study.status()
+    data = asdict(drawn) | {"budget": budget, "spent": state.spent, "step": state.step, "warnings": warnings}
+    return Reply(data, [drawn.summary, *(f"Warning: {warning}" for warning in warnings), state.next_step])
+
+
+def _rates(args: Namespace) -> Rates:
+    return Rates(**given(args, ("minutes_per_label", "hourly_rate", "currency", "cost_is_minutes")))
+
+
+def _budget(study: Study, args: Namespace) -> float:
+    for unit in AMOUNTS:
+        if (amount := getattr(args, unit)) is not None:
+            return Prices.of(study.snapshot(), _rates(args)).to_share(amount, unit)
+    return planning.default_budget(study.snapshot()) if args.budget is None else args.budget
+
+
+def _planned(study: Study, args: Namespace) -> tuple[Plan, Need | None]:
+    """The plan for the budget that was given or asked about; for every label when a target is out of reach."""
+    choices = args.pilot, args.design, args.agreement
+    if args.half_width is not None:
+        need = planning.budget_for_half_width(study.snapshot(), args.half_width, *choices, _rates(args))
+    elif args.detect is not None:
+        need = planning.budget_for_power(study.snapshot(), args.detect, args.power, *choices, _rates(args))
+    else:
+        return study.plan(_budget(study, args), *choices), None
+    return study.plan(need.budget or 1.0, need.pilot, args.design, args.agreement), need

@@ -1,0 +1,85 @@
+"""Options that several commands share."""
+
+import math
+from argparse import Action, ArgumentParser, ArgumentTypeError, Namespace
+from typing import Any
+
+DESIGNS = ("optimal", "uniform", "trajectory", "any-order")
+FILE_OPTIONS = ("encoding", "decimal", "dates", "sheet")
+
+
+def share(text: str) -> float:
+    """0.2 or 20%."""
+    try:
+        value = float(text[:-1]) / 100 if text.endswith("%") else float(text)
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise ArgumentTypeError(f"{text!r} is not a share; write it as 0.2 or 20%")
+    return value
+
+
+def design(text: str) -> str:
+    if text not in DESIGNS:
+        raise ArgumentTypeError(f"{text!r} is not a design; choose from {', '.join(DESIGNS)}")
+    return text
+
+
+def add_list(parser: ArgumentParser, name: str, kind: Any, **settings: Any) -> None:
+    """An option whose values may be separated by spaces or by commas."""
+
+    class Joined(Action):
+        def __call__(self, parser: ArgumentParser, args: Namespace, values: Any, option: str | None = None) -> None:
+            setattr(args, self.dest, [value for group in values for value in group])
+
+    def values(text: str) -> list[Any]:
+        return [kind(part.strip()) for part in text.split(",") if part.strip()]
+
+    parser.add_argument(name, nargs="+", type=values, action=Joined, **settings)
+
+
+def add_pilot(parser: ArgumentParser) -> None:
+    parser.add_argument("--pilot", type=share, metavar="K", help="pilot share of units, 0 for none (default: chosen)")
+
+
+def add_budget(parser: ArgumentParser, *, preview: bool) -> None:
+    """The budget in one of four units. A preview may ask the reverse question instead, or go without."""
+    amount = parser.add_argument_group("budget (one of)").add_mutually_exclusive_group(required=not preview)
+    amount.add_argument("--budget", type=share, metavar="B", help="share of the cost of labelling everything")
+    amount.add_argument("--labels", type=float, metavar="N", help="number of labels of average cost")
+    amount.add_argument("--hours", type=float, metavar="H", help="hours of annotators' time")
+    amount.add_argument("--money", type=float, metavar="M", help="amount of money")
+    rates = parser.add_argument_group("rates")
+    rates.add_argument("--minutes-per-label", type=float, metavar="MIN", help="default: 5")
+    rates.add_argument("--hourly-rate", type=float, metavar="RATE", help="default: 40")
+    rates.add_argument("--currency", help="default: $")
+    rates.add_argument("--cost-is-minutes", action="store_true", help="the study's cost column holds minutes")
+    add_pilot(parser)
+    parser.add_argument("--design", choices=DESIGNS, default="optimal", help="default: optimal")
+    if preview:
+        amount.add_argument("--half-width", type=float, metavar="X", help="whatever an interval of ±X costs")
+        amount.add_argument("--detect", type=float, metavar="X", help="whatever detecting a difference of X costs")
+        parser.add_argument("--power", type=share, default=0.8, help="with --detect (default: 0.8)")
+        parser.add_argument("--agreement", type=share, metavar="R", help="assumed silver-gold correlation before gold")
+
+
+def add_file_options(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("for a file that can be read in more than one way")
+    group.add_argument("--encoding", help="such as utf-8, utf-16 or cp1252")
+    group.add_argument("--decimal", choices=(".", ","), metavar="MARK", help=". or ,")
+    group.add_argument("--dates", choices=("day-first", "month-first"))
+    group.add_argument("--sheet", metavar="TAB", help="the tab of a workbook")
+
+
+def add_table(parser: ArgumentParser) -> None:
+    """A table with its spec, or a sample in their place."""
+    parser.add_argument("table", metavar="TABLE", nargs="?", help="CSV, TSV, XLSX or Parquet")
+    parser.add_argument("--spec", help="TOML file that names the columns and policies")
+    parser.add_argument("--baseline", metavar="TABLE", help="second table, with one row for each unit")
+    parser.add_argument("--sample", metavar="NAME", help="a simulated sample in place of TABLE, such as outreach")
+    add_file_options(parser)
+
+
+def given(args: Namespace, names: tuple[str, ...]) -> dict[str, Any]:
+    """Those of the named options that were on the command line."""
+    return {name: getattr(args, name) for name in names if getattr(args, name, None) is not None}

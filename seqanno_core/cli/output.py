@@ -1,0 +1,65 @@
+"""What a command prints: a reply as text or JSON, and progress while it works."""
+
+import json
+import re
+import shutil
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Self, TextIO
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+CLEAR_LINE = "\r\x1b[K"
+
+
+@dataclass(frozen=True)
+class Reply:
+    data: dict[str, Any]
+    paragraphs: Sequence[str]
+
+    def as_text(self) -> str:
+        return printable("\n\n".join(filter(None, self.paragraphs)))
+
+    def as_json(self) -> str:
+        from seqanno_core.study.planning.plan import plain  # loads pandas, which `--help` must not
+
+        return json.dumps(plain(self.data), allow_nan=False, indent=2)
+
+
+def printable(text: str) -> str:
+    """Text that cannot steer the terminal, whatever a user's names hold."""
+    return CONTROL_CHARACTERS.sub("?", text)
+
+
+def table(frame: "pd.DataFrame", title: str = "") -> str:
+    """A table in aligned columns, under its title; nothing when it has no rows."""
+    if frame.empty:
+        return ""
+    body = frame.to_string(index=False, na_rep="", float_format=lambda x: f"{x:,.0f}" if abs(x) >= 1000 else f"{x:.4g}")
+    return f"{title}\n{body}" if title else body
+
+
+@dataclass(frozen=True)
+class ProgressLine:
+    """One line that is rewritten as work goes on and removed at the end. Silent unless the stream is a terminal."""
+
+    stream: TextIO
+
+    def __call__(self, done: float, message: str) -> None:
+        self._show(f"{done:4.0%} {printable(message)}"[: shutil.get_terminal_size().columns - 1])
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.clear()
+
+    def clear(self) -> None:
+        self._show("")
+
+    def _show(self, line: str) -> None:
+        if self.stream.isatty():
+            self.stream.write(CLEAR_LINE + line)
+            self.stream.flush()

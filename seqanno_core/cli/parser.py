@@ -1,0 +1,135 @@
+"""Every command and its arguments. A command runs the function of its own name in the module given here."""
+
+from argparse import ArgumentParser
+from collections.abc import Callable
+from functools import partial
+from typing import NoReturn
+
+from seqanno_core import __version__
+from seqanno_core.cli import options
+from seqanno_core.cli.output import printable
+
+Command = Callable[..., ArgumentParser]
+
+
+class Parser(ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {printable(message)}. See `{self.prog} --help`.\n")
+
+
+def build_parser() -> ArgumentParser:
+    parser = Parser(
+        prog="seqanno",
+        description="Plan which records get expert labels, and estimate what a different policy would achieve.",
+        epilog="Start with `seqanno app` or `seqanno demo`. A study goes: new, plan, draw, sheet, gold, estimate.",
+    )
+    parser.add_argument("--version", action="version", version=f"seqanno {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+
+    def command(module: str, name: str, purpose: str, *, study: bool = True, writes: bool = False) -> ArgumentParser:
+        sub = commands.add_parser(name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.")
+        sub.set_defaults(module=module, actor=None, json=False)
+        if study:
+            sub.add_argument("study", metavar="STUDY", help="the study file, such as outreach.duckdb")
+        if module != "dashboard":
+            sub.add_argument("--json", action="store_true", help="print one JSON object")
+        if writes:
+            sub.add_argument("--actor", metavar="NAME", help="name for the history (default: your login name)")
+        return sub
+
+    for module, add in (
+        ("dashboard", _dashboard),
+        ("trials", _trials),
+        ("studies", _studies),
+        ("budgets", _budgets),
+        ("labels", _labels),
+        ("findings", _findings),
+    ):
+        add(partial(command, module))
+    return parser
+
+
+def _dashboard(command: Command) -> None:
+    app = command("app", "open the dashboard", study=False)
+    app.add_argument("--address", default="127.0.0.1", help="anything but loopback needs sign-in")
+    app.add_argument("--port", type=int, default=8501, help="default: 8501")
+    app.add_argument("--home", metavar="FOLDER", help="folder of studies (default: $SEQANNO_HOME, else ~/seqanno)")
+    app.add_argument("--no-browser", action="store_true", help="do not open a browser")
+
+
+def _trials(command: Command) -> None:
+    demo = command("demo", "run the whole loop on a simulated sample, in a temporary folder", study=False)
+    demo.add_argument("--sample", metavar="NAME", default="outreach", help="default: outreach")
+    demo.add_argument("--budget", type=options.share, metavar="B", default=0.3, help="default: 0.3")
+    demo.add_argument("--seed", type=int, metavar="N", default=0, help="default: 0")
+
+    rehearse = command("rehearse", "replay designs many times on a fully labelled table or a sample", study=False)
+    options.add_table(rehearse)
+    rehearse.add_argument("--gold", metavar="COLUMN", help="the table's column of gold labels")
+    options.add_list(rehearse, "--budgets", options.share, metavar="B", default=[0.1, 0.2, 0.4], help="shares")
+    options.add_list(rehearse, "--designs", options.design, metavar="DESIGN", default=["optimal", "uniform"])
+    options.add_pilot(rehearse)
+    rehearse.add_argument("--runs", type=int, metavar="N", default=50, help="for each budget and design (default: 50)")
+    rehearse.add_argument("--seed", type=int, metavar="N", default=0, help="default: 0")
+    rehearse.add_argument("--jobs", type=int, metavar="N", default=-1, help="processes (default: one for each core)")
+    rehearse.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+
+
+def _studies(command: Command) -> None:
+    new = command("new", "import a table into a new study", writes=True)
+    options.add_table(new)
+    new.add_argument("--name", help="the study's title (default: the file's name)")
+    command("status", "show where a study stands and the next step")
+    spec = command("spec", "print a study's spec, or change it", writes=True)
+    spec.add_argument("spec", metavar="SPEC", nargs="?", help="TOML file to use from now on")
+    command("history", "list who did what and when")
+    command("backup", "copy a study to a new file").add_argument("out", metavar="OUT")
+    restore = command("restore", "make a new study file from a backup", study=False, writes=True)
+    restore.add_argument("backup", metavar="BACKUP")
+    restore.add_argument("study", metavar="STUDY", help="the file to create")
+    command("delete", "delete a study and its cache").add_argument("--yes", action="store_true", help="confirm")
+
+
+def _budgets(command: Command) -> None:
+    options.add_budget(command("plan", "preview what a budget buys, or what a precision costs"), preview=True)
+    brief = command("brief", "write a one-page HTML brief of a plan")
+    brief.add_argument("out", metavar="OUT.html")
+    options.add_budget(brief, preview=True)
+    draw = command("draw", "draw the next batch: the pilot, the next stage, or up to the budget", writes=True)
+    options.add_budget(draw, preview=False)
+    draw.add_argument("--seed", type=int, metavar="N", help="default: chosen at random, and stored")
+    options.add_list(draw, "--annotators", str, metavar="NAME", default=[], help="share the batch among them")
+    draw.add_argument("--double", type=options.share, metavar="SHARE", default=0.0, help="clients to have read twice")
+
+
+def _labels(command: Command) -> None:
+    sheet = command("sheet", "write all that is drawn and not yet labelled")
+    sheet.add_argument("out", metavar="OUT", help="ending in .csv or .xlsx")
+    sheet.add_argument("--annotator", metavar="NAME", help="only this annotator's items")
+    assign = command("assign", "share the outstanding items among annotators", writes=True)
+    options.add_list(assign, "annotators", str, metavar="NAME")
+
+    gold = command("gold", "save the labels on a returned sheet", writes=True)
+    source = gold.add_mutually_exclusive_group(required=True)
+    source.add_argument("returned", metavar="SHEET", nargs="?", help="CSV or XLSX")
+    source.add_argument(
+        "--simulated", action="store_true", help="on a sample, take the labels from its simulated truth"
+    )
+    gold.add_argument("--preview", action="store_true", help="show what would be saved, and save nothing")
+    gold.add_argument("--confirm-corrections", action="store_true", help="let the sheet change saved labels")
+    options.add_file_options(gold)
+
+    undo = command("undo", "take back an upload", writes=True)
+    undo.add_argument("upload", metavar="UPLOAD", type=int, nargs="?", help="its number in the history (default: last)")
+    command("close", "close the batch unfinished, giving up its outstanding items", writes=True)
+    settle = command("settle", "show how well two annotators agree, or settle a difference", writes=True)
+    settle.add_argument("item", metavar="ITEM", nargs="?")
+    settle.add_argument("label", metavar="LABEL", nargs="?", help='the label that counts, or "cannot tell"')
+
+
+def _findings(command: Command) -> None:
+    estimate = command("estimate", "estimate each policy's value and its difference from current practice")
+    estimate.add_argument("--confidence", type=options.share, metavar="LEVEL", help="default: the spec's, or 0.95")
+    command("audit", "check the study, with a verdict and a remedy for each check")
+    command("report", "write the self-contained HTML report").add_argument("out", metavar="OUT.html")
+    command("scores", "write each unit's probabilities, weights and scores").add_argument("out", metavar="OUT.csv")

@@ -1,0 +1,1 @@
+"""The workflow of a study, and the DuckDB file that records it."""

@@ -1,0 +1,101 @@
+"""Items read by two annotators: how well they agree, and settling where they do not."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from seqanno_core.errors import SeqannoError
+from seqanno_core.files.sheets import read_sheet
+from seqanno_core.files.values import describe_scale
+from seqanno_core.method.data import Floats
+from seqanno_core.spec.model import Annotation
+from seqanno_core.study.store.history import Change
+from seqanno_core.study.store.ledger import Ledger
+from seqanno_core.study.wording import answer_text
+
+CELL = ["unit_index", "stage_index"]
+
+
+@dataclass(frozen=True)
+class DoubleCoding:
+    pairs: int
+    """Items with both answers back."""
+    kappa: float | None
+    """Weighted kappa over the pairs without a "cannot tell"; None where there is no variation to agree on."""
+    differences: pd.DataFrame
+    """item, unit, stage, first_annotator, first, second_annotator, second, settled ("" until it is)."""
+
+    @property
+    def unsettled(self) -> int:
+        return int((self.differences["settled"] == "").sum())
+
+
+def weighted_kappa(first: Floats, second: Floats) -> float | None:
+    """Cohen's kappa with quadratic weights on the values: 1 − E(a − b)² / E(a − b′)², b′ being any item's answer."""
+    if len(first) < 2 or np.ptp([first, second]) == 0:
+        return None
+    by_chance = first.var() + second.var() + (first.mean() - second.mean()) ** 2
+    return float(1 - np.mean((first - second) ** 2) / by_chance)
+
+
+def paired(ledger: Ledger) -> pd.DataFrame:
+    """One row for each item with two answers. A settlement lapses when either answer is changed after it."""
+    first, second = (ledger.answered[ledger.answered["copy"] == copy] for copy in (1, 2))
+    settlements = ledger.settlements.rename(columns={"gold": "settlement"})
+    pairs = first.merge(second, on=CELL, suffixes=("", "_2")).merge(settlements, on=CELL, how="left")
+    return pairs.assign(
+        differ=~np.isclose(pairs["gold"], pairs["gold_2"], 1e-13, 0, equal_nan=True),
+        settled=pairs["entry"] > np.maximum(pairs["upload"], pairs["upload_2"]),
+    )
+
+
+def final_answers(ledger: Ledger) -> pd.DataFrame:
+    """The answer that counts for each unit and stage: the settled one, else the first copy that gives a value.
+
+    Answers to extra questions come from the copy whose label counts.
+    """
+    pairs = paired(ledger)
+    answers = ledger.answered.merge(pairs.loc[pairs["settled"], [*CELL, "settlement", "settled"]], on=CELL, how="left")
+    settled = answers["settled"].notna()
+    answers["passed_over"] = np.where(settled, answers["gold"] != answers["settlement"], answers["gold"].isna())
+    answers["gold"] = answers["gold"].mask(settled, answers["settlement"])
+    return answers.sort_values(["passed_over", "copy"], kind="stable").drop_duplicates(CELL)
+
+
+def agreement(ledger: Ledger, pairs: pd.DataFrame, differing: pd.DataFrame) -> DoubleCoding:
+    """`differing` is the rows of `pairs` that differ, with their unit and stage named."""
+
+    def text(column: str) -> pd.Series:
+        return differing[column].map(lambda value: answer_text(value, ledger.definition.spec.reward)).astype("str")
+
+    definite = pairs.dropna(subset=["gold", "gold_2"])
+    differences = differing[["item", "unit", "stage"]].assign(
+        first_annotator=differing["annotator"],
+        first=text("gold"),
+        second_annotator=differing["annotator_2"],
+        second=text("gold_2"),
+        settled=text("settlement").where(differing["settled"], ""),
+    )
+    kappa = weighted_kappa(definite["gold"].to_numpy(), definite["gold_2"].to_numpy())
+    return DoubleCoding(len(pairs), kappa, differences)
+
+
+def settling(ledger: Ledger, item: str, gold: float | str) -> Change:
+    """`item` may be either copy's key, and `gold` anything that a sheet's gold column accepts."""
+    key, pairs = item.strip().lower(), paired(ledger)
+    pair = pairs[((pairs["item"] == key) | (pairs["item_2"] == key)) & pairs["differ"]]
+    if pair.empty:
+        raise SeqannoError(
+            f'Item "{key}" does not have two different answers, so there is nothing to settle. To change a label, '
+            "upload a sheet with the correction."
+        )
+    spec = ledger.definition.spec.model_copy(update={"annotation": Annotation()})
+    try:
+        answer = read_sheet(pd.DataFrame({"item": [key], "gold": [gold]}), spec).rows.iloc[0]
+    except SeqannoError:
+        answer = None
+    if answer is None or (np.isnan(answer["gold"]) and not answer["unclear"]):
+        raise SeqannoError(f'To settle the difference, give {describe_scale(spec.reward)}, or "cannot tell".')
+    summary = f"Settled the two answers for item {pair['item'].iloc[0]}."
+    return Change("settled", summary, {"item": key}, {"settlements": pair[CELL].assign(gold=float(answer["gold"]))})

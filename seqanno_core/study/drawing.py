@@ -1,0 +1,159 @@
+"""From the planner's next batch to the items, probabilities and seed that are stored."""
+
+import math
+import secrets
+from collections.abc import Iterable
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from seqanno_core.errors import SeqannoError
+from seqanno_core.method.batches import Batch, Design
+from seqanno_core.study.annotators import checked_annotators, share_out
+from seqanno_core.study.items import item_keys
+from seqanno_core.study.planning import words
+from seqanno_core.study.returns import require_complete
+from seqanno_core.study.snapshot import Snapshot
+from seqanno_core.study.store.history import Change
+from seqanno_core.study.store.ledger import Ledger
+from seqanno_core.study.store.rows import Probabilities
+
+SHEET_STREAM = 0x5EE7
+"""Keeps the random numbers of the sheet's order apart from those of the draw."""
+
+
+@dataclass(frozen=True)
+class Drawn:
+    """What a draw added: no items, and no kind, batch or seed, when there was nothing to draw."""
+
+    items: int = 0
+    cost: float = 0.0
+    kind: str | None = None
+    batch: int | None = None
+    seed: int | None = None
+    summary: str = "Nothing is left to draw at this budget."
+
+    @classmethod
+    def of(cls, change: Change) -> Self:
+        facts = {name: change.details[name] for name in ("items", "cost", "kind", "batch", "seed")}
+        return cls(**facts, summary=change.summary)
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the user asked to draw."""
+
+    budget: float
+    pilot: float | None
+    design: Design
+    seed: int
+    annotators: list[str]
+    double_share: float
+
+    @classmethod
+    def checked(
+        cls,
+        budget: float,
+        pilot: float | None,
+        design: Design,
+        seed: int | None,
+        annotators: Iterable[str],
+        double_share: float,
+    ) -> Self:
+        """The planner checks the budget, the pilot and the design."""
+        names = checked_annotators(annotators)
+        if seed is not None and not (isinstance(seed, Integral) and 0 <= seed < 2**63):
+            raise SeqannoError("The seed must be a whole number from 0 to 2^63 − 1. Leave it out to have one chosen.")
+        if not 0 <= double_share <= 1:
+            raise SeqannoError("The share to double-code must be from 0 to 1, such as 0.1 for one client in ten.")
+        if double_share and len(names) < 2:
+            raise SeqannoError("Double-coding needs two different readers. Name two or more annotators.")
+        return cls(budget, pilot, design, secrets.randbelow(10**9) if seed is None else int(seed), names, double_share)
+
+
+def is_due(ledger: Ledger, budget: float) -> bool:
+    """False when this budget has been drawn in full. Refuses when the last batch is still out."""
+    if len(ledger.batches):
+        latest = ledger.batches.iloc[-1]
+        if not latest["continues"] and not latest["closed"] and math.isclose(budget, latest["budget"]):
+            return False
+    require_complete(ledger, "The next batch is planned from the labels of the last one")
+    return True
+
+
+def next_batch(snapshot: Snapshot, ledger: Ledger, request: Request) -> Change | None:
+    data, planner = snapshot.problem.data, snapshot.planner
+    room = max(request.budget * data.full_cost - snapshot.spent, 0.0)
+    reserve = snapshot.reserve + room * request.double_share / (1 + request.double_share)
+    batch = planner.draw(request.budget, pilot=request.pilot, design=request.design, seed=request.seed, reserve=reserve)
+    if batch is None:
+        return None
+
+    number = len(ledger.batches) + 1
+    items = _items(
+        batch, data.cost, room, request.double_share, np.random.default_rng([SHEET_STREAM, number, batch.seed])
+    )
+    items = items.assign(batch=number, item=item_keys(snapshot.study_id, items, data.shape[1]))
+    after = snapshot.sample.after(batch)
+    settings = {
+        "batch": number,
+        "kind": batch.kind,
+        "design": batch.design,
+        "budget": float(batch.budget),
+        "stage": batch.stage,
+        "seed": int(batch.seed),
+    }
+    outlook = {
+        "nested": batch.nested,
+        "continues": after.next_stage is not None or (batch.kind == "pilot" and after.undrawn.any()),
+        "planned_cost": float((data.cost * (batch.inclusion - snapshot.sample.inclusion)).sum()),
+        "projected_se": planner.project(request.budget - reserve / data.full_cost, request.pilot, request.design).se,
+    }
+    rows = {
+        "batches": pd.DataFrame([settings | outlook]),
+        "probabilities": Probabilities(batch.inclusion, batch.drawn, planner.signal.residual_variance).rows(number),
+        "assignments": items,
+    }
+    if request.annotators and len(items):
+        rows["assignees"] = share_out(items, request.annotators, ledger.answered)
+
+    second_copies = int((items["copy"] == 2).sum())
+    details = settings | {
+        "pilot": None if request.pilot is None else float(request.pilot),
+        "signal": planner.signal.name,
+        "items": len(items),
+        "second_copies": second_copies,
+        "cost": float(items["cost"].sum()),
+        "annotators": request.annotators,
+    }
+    stage = "" if batch.stage is None else f", stage {batch.stage + 1} of {data.shape[1]}"
+    doubled = f", {second_copies:,} of them second readings" if second_copies else ""
+    summary = f"Drew batch {number} ({batch.kind}{stage}): {words.count(len(items), 'item')}{doubled}."
+    return Change("drawn", summary, details, rows)
+
+
+def _items(batch: Batch, cost: np.ndarray, room: float, double_share: float, rng: np.random.Generator) -> pd.DataFrame:
+    """The drawn items and their second copies, client by client in random order.
+
+    Clients are double-coded whole, chosen at random, and only as far as `room`, the unspent budget, allows.
+    """
+    unit_cost = (cost * batch.drawn).sum(axis=1)
+    units = rng.permutation(np.flatnonzero(batch.drawn.any(axis=1)))
+    doubled = units[: math.ceil(double_share * len(units))]
+    doubled = doubled[np.cumsum(unit_cost[doubled]) <= room - unit_cost.sum()]
+
+    order = rng.permutation(len(units) + len(doubled))
+    readings = np.concatenate([units, doubled])[order]
+    place, stage_index = np.nonzero(batch.drawn[readings])
+    return pd.DataFrame(
+        {
+            "unit_index": readings[place],
+            "stage_index": stage_index,
+            "copy": np.where(order < len(units), 1, 2)[place],
+            "place": place,
+            "cost": cost[readings[place], stage_index],
+        }
+    )

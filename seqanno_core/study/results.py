@@ -1,0 +1,85 @@
+"""A study's estimates, with what a reader must know about them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from seqanno_core.errors import SeqannoError
+from seqanno_core.method.estimation import Estimation
+from seqanno_core.study.double_coding import paired
+from seqanno_core.study.planning import TOP_UP_WARNING, words
+from seqanno_core.study.planning.plan import plain
+from seqanno_core.study.returns import CLOSING_ASSUMPTION, require_complete
+from seqanno_core.study.snapshot import Snapshot
+from seqanno_core.study.store.ledger import Ledger
+
+
+@dataclass(frozen=True)
+class Results:
+    estimation: Estimation
+    silver: Estimation | None
+    """What trusting the silver labels would say; None without silver."""
+    cost: float
+    notes: list[str]
+
+    @property
+    def estimates(self) -> pd.DataFrame:
+        """policy, estimate, se, low, high; current practice comes first."""
+        return self.estimation.estimates.copy()
+
+    @property
+    def differences(self) -> pd.DataFrame:
+        """The same for each policy minus current practice."""
+        return self.estimation.differences.copy()
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "cost": self.cost,
+            **_tables(self.estimation),
+            "confidence": self.estimation.confidence,
+            "valid_interval": self.estimation.valid_interval,
+            "unclear_range": plain(self.estimation.unclear_range),
+            "silver": _tables(self.silver) if self.silver else None,
+            "notes": self.notes,
+        }
+
+
+def results_of(snapshot: Snapshot, ledger: Ledger, confidence: float | None) -> Results:
+    if confidence is not None and not 0 < confidence < 1:
+        raise SeqannoError("The confidence level must lie between 0 and 1, such as 0.95.")
+    require_complete(ledger, "An estimate needs an answer for every item that was drawn")
+    if confidence in (None, snapshot.spec.confidence):
+        estimation = snapshot.estimation
+    else:
+        estimation = snapshot.analysis.estimate(snapshot.sample, snapshot.labels, confidence)
+    silver = snapshot.analysis.silver_estimate(confidence)
+    return Results(estimation, silver, snapshot.spent, _notes(snapshot, ledger, estimation))
+
+
+def _tables(estimation: Estimation) -> dict[str, Any]:
+    return {"estimates": plain(estimation.estimates), "differences": plain(estimation.differences)}
+
+
+def _notes(snapshot: Snapshot, ledger: Ledger, estimation: Estimation) -> list[str]:
+    notes = []
+    if snapshot.sample_name:
+        notes.append("This study is a simulated sample. It says nothing about real people.")
+    if not estimation.valid_interval:
+        notes.append("The plug-in estimator has no valid interval, so none is given.")
+    if len(ledger.batches) and ledger.batches["kind"].iloc[-1] == "pilot" and ledger.batches["continues"].iloc[-1]:
+        notes.append("Only the pilot is labelled. Draw the main batch to use the rest of the budget.")
+    if (ledger.batches["kind"] == "top-up").any():
+        notes.append(TOP_UP_WARNING)
+    if dropped := int((ledger.assignments["status"] == "dropped").sum()):
+        notes.append(f"A batch was closed unfinished, without {words.count(dropped, 'item')}. {CLOSING_ASSUMPTION}")
+    if unclear := int(snapshot.labels.unclear.sum()):
+        notes.append(
+            f'The answer was "cannot tell" for {words.count(unclear, "item")}, which could move the estimates.'
+        )
+    pairs = paired(ledger)
+    if unsettled := int((pairs["differ"] & ~pairs["settled"]).sum()):
+        notes.append(
+            f"Two annotators differ on {words.count(unsettled, 'item')}. Until that is settled, the first reading counts."
+        )
+    return notes

@@ -1,0 +1,96 @@
+"""One consistent read of a study, without note text."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from seqanno_core.files.panel import Panel
+from seqanno_core.method.analysis import Analysis
+from seqanno_core.method.batches import Sample
+from seqanno_core.method.data import Floats, Labels
+from seqanno_core.method.estimation import Estimation
+from seqanno_core.method.planner import Planner
+from seqanno_core.method.problem import Problem
+from seqanno_core.spec import Spec
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """The draws and labels with what is fitted on them; shared by revisions that differ in neither."""
+
+    analysis: Analysis
+    sample: Sample
+    labels: Labels
+    signal_at_draw: Floats | None
+
+    @cached_property
+    def planner(self) -> Planner:
+        return self.analysis.planner(self.sample, self.labels)
+
+    @cached_property
+    def estimation(self) -> Estimation:
+        return self.analysis.estimate(self.sample, self.labels)
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """A study at one revision. Snapshots are shared between callers: treat their frames and arrays as read-only."""
+
+    name: str
+    study_id: str
+    revision: int
+    """The number of the latest history entry."""
+    sample_name: str | None
+    """The simulated sample that the study was made from; None for real data."""
+    panel: Panel
+    problem: Problem
+    evidence: Evidence
+    batches: pd.DataFrame
+    """batch (from 1), kind, design, budget, stage (an index, or missing), seed, drawn_at, closed, planned_cost,
+    projected_se."""
+    assignments: pd.DataFrame
+    """In sheet order: item, batch, unit_index, stage_index, copy (1 or 2), annotator ("" for nobody), cost, status
+    (outstanding, returned, unclear or dropped) and gold. A dropped item that is drawn again has a row for each batch."""
+    history: pd.DataFrame
+    """number, at, actor, event, details (a dict) and summary (a sentence)."""
+    spent: float
+    """The cost of all that is drawn and not dropped, second copies and outstanding items included."""
+    outstanding: int
+
+    @property
+    def spec(self) -> Spec:
+        return self.problem.spec
+
+    @property
+    def analysis(self) -> Analysis:
+        return self.evidence.analysis
+
+    @property
+    def sample(self) -> Sample:
+        return self.evidence.sample
+
+    @property
+    def labels(self) -> Labels:
+        return self.evidence.labels
+
+    @property
+    def signal_at_draw(self) -> Floats | None:
+        """The residual variance that the latest batch was planned with."""
+        return self.evidence.signal_at_draw
+
+    @property
+    def planner(self) -> Planner:
+        """Fitted on first use."""
+        return self.evidence.planner
+
+    @property
+    def estimation(self) -> Estimation:
+        """Fitted on first use; refuses while a drawn item has no answer."""
+        return self.evidence.estimation
+
+    @property
+    def reserve(self) -> float:
+        """What was spent on labels that the sample does not count, such as second copies."""
+        extra = self.spent - self.sample.spent
+        return extra if extra > 1e-9 * self.spent else 0.0

@@ -1,0 +1,1 @@
+"""The study file: its tables, its history and safe access to it."""

@@ -1,0 +1,123 @@
+"""The append-only history, and the digests that show a change made outside the product."""
+
+import hashlib
+import json
+import platform
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from functools import cache
+from importlib.metadata import version
+from typing import Any
+
+import pandas as pd
+from duckdb import DuckDBPyConnection as Connection
+
+from seqanno_core import __version__
+from seqanno_core.study.store.schema import CONTENTS, columns_of, quoted
+
+ENTRY_FIELDS = "number, written_at, actor, event, summary, details, digests"
+
+
+@dataclass(frozen=True)
+class Change:
+    """One write: what happened, and the rows that it adds to each table."""
+
+    event: str
+    summary: str
+    details: Mapping[str, Any] = field(default_factory=dict)
+    rows: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+
+
+def record(connection: Connection, actor: str, change: Change) -> int:
+    """Add a change's rows and its history entry inside the open transaction; returns the entry's number."""
+    [(number, head)] = connection.execute(
+        "SELECT (SELECT coalesce(max(number), 0) + 1 FROM history), head FROM format"
+    ).fetchall()
+    digests = {}
+    for table, rows in change.rows.items():
+        if len(rows):
+            connection.register("incoming", rows)
+            connection.execute(f"INSERT INTO {table} BY NAME SELECT {number} AS entry, * FROM incoming")
+            connection.unregister("incoming")
+            digests[table] = _digests(connection, table, f"entry = {number}")[number]
+    details = json.dumps({**change.details, "versions": _versions()}, allow_nan=False)
+    now = datetime.now(UTC).isoformat(timespec="seconds")
+    entry = [number, now, _storable(actor), change.event, _storable(change.summary), details, json.dumps(digests)]
+    head = _chained(head, entry)
+    connection.execute(f"INSERT INTO history ({ENTRY_FIELDS}, hash) VALUES (?, ?, ?, ?, ?, ?, ?, ?)", [*entry, head])
+    connection.execute("UPDATE format SET head = ?", [head])
+    return int(number)
+
+
+def read_history(connection: Connection) -> pd.DataFrame:
+    query = 'SELECT number, written_at AS "at", actor, event, details, summary, hash FROM history ORDER BY number'
+    history = connection.execute(query).df()
+    history["at"] = pd.to_datetime(history["at"], utc=True, format="ISO8601", errors="coerce")
+    history["details"] = [_mapping(text) for text in history["details"]]
+    return history
+
+
+def find_tampering(connection: Connection) -> list[str]:
+    """A sentence on each history entry, and each group of rows, that is no longer as it was written."""
+    entries = connection.execute(f"SELECT {ENTRY_FIELDS}, hash FROM history ORDER BY number").fetchall()
+    findings = []
+    last_number, last_hash = 0, ""
+    for *entry, stored_hash in entries:
+        if entry[0] != last_number + 1:
+            findings.append(f"The history was changed outside seqanno: entry {last_number + 1} is missing or repeated.")
+        elif _chained(last_hash, entry) != stored_hash:
+            findings.append(f"History entry {entry[0]} was changed outside seqanno.")
+        last_number, last_hash = entry[0] or last_number, stored_hash
+    if connection.execute("SELECT head FROM format").fetchall() != [(last_hash,)]:
+        findings.append("The end of the history was changed outside seqanno: its latest entry is not the one written.")
+
+    events = {entry[0]: entry[3] for entry in entries}
+    vouched = {entry[0]: _mapping(entry[6]) for entry in entries}
+    for table, contents in CONTENTS.items():
+        found = _digests(connection, table)
+        for number, digests in vouched.items():
+            if found.pop(number, None) != digests.get(table):
+                findings.append(
+                    f"The {contents} stored by history entry {number} ({events[number]}) were changed outside seqanno."
+                )
+        if found:
+            findings.append(f"Some {contents} belong to no history entry: they were added outside seqanno.")
+    return findings
+
+
+def _digests(connection: Connection, table: str, where: str = "true") -> dict[int, str]:
+    """For each entry, its number of rows and the sum of their hashes, which does not depend on their order.
+
+    A value is hashed with its column's name and its length, so that no two rows read alike. NULL adds nothing.
+    """
+    texts = {column: f"CAST({quoted(column)} AS VARCHAR)" for column in sorted(columns_of(connection, table))}
+    cells = ", ".join(f"? || strlen({text}) || ':' || {text}" for text in texts.values())
+    query = f"""
+        SELECT entry, count(*), sum(CAST('0x' || left(sha256(concat({cells})), 16) AS UBIGINT))
+        FROM {table} WHERE {where} GROUP BY entry"""
+    groups = connection.execute(query, [f"{column}=" for column in texts]).fetchall()
+    return {entry: f"{count}:{total:x}" for entry, count, total in groups}
+
+
+def _chained(previous: str, entry: list[Any]) -> str:
+    return hashlib.sha256(json.dumps([previous, *entry], default=str).encode()).hexdigest()
+
+
+def _mapping(text: Any) -> dict[str, Any]:
+    """Stored JSON; empty where it was spoiled, so that a tampered study can still be audited."""
+    try:
+        return dict(json.loads(text))
+    except (TypeError, ValueError):
+        return {}
+
+
+def _storable(text: str) -> str:
+    """Text without the lone surrogates by which Python carries undecodable file and user names."""
+    return text.encode(errors="replace").decode()
+
+
+@cache
+def _versions() -> dict[str, str]:
+    libraries = {name: version(name) for name in ("numpy", "scipy", "scikit-learn", "pandas", "duckdb")}
+    return {"seqanno": __version__, "python": platform.python_version(), **libraries}

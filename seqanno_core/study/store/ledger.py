@@ -1,0 +1,135 @@
+"""The present state of a study's paperwork, derived from the rows that its history added."""
+
+import json
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+from duckdb import DuckDBPyConnection as Connection
+
+from seqanno_core.files.panel import Names
+from seqanno_core.spec import Spec
+from seqanno_core.study.store.history import read_history
+
+ANSWERS = """
+SELECT * FROM answers WHERE entry NOT IN (SELECT upload FROM undos)
+QUALIFY row_number() OVER (PARTITION BY item ORDER BY entry DESC) = 1
+"""
+
+# A late answer takes its item back into a closed batch until the next batch is drawn. That draw builds on the closed
+# batch's corrected probabilities, so from then on neither an upload nor an undo changes which items were dropped.
+DROPPED = """
+SELECT DISTINCT drops.batch, drops.item
+FROM drops LEFT JOIN batches AS following ON following.batch = drops.batch + 1
+WHERE NOT EXISTS (
+    SELECT 1 FROM answers LEFT JOIN undos ON undos.upload = answers.entry
+    WHERE answers.item = drops.item
+        AND (following.entry IS NULL OR answers.entry < following.entry)
+        AND (undos.entry IS NULL OR undos.entry > following.entry))
+"""
+
+ASSIGNMENTS = f"""
+WITH standing AS ({ANSWERS}), dropped AS ({DROPPED}),
+    assigned AS (SELECT batch, item, arg_max(annotator, entry) AS annotator FROM assignees GROUP BY ALL)
+SELECT sent.item, sent.batch, unit_index, stage_index, copy, place, cost,
+    coalesce(nullif(answer.annotator, ''), assigned.annotator, '') AS annotator,
+    CASE WHEN dropped.item IS NOT NULL THEN 'dropped' WHEN answer.item IS NULL THEN 'outstanding'
+        WHEN answer.unclear THEN 'unclear' ELSE 'returned' END AS status,
+    coalesce(answer.entry, 0) AS upload, answer.* EXCLUDE (entry, item, unclear, annotator, comment)
+FROM assignments AS sent
+LEFT JOIN assigned ON assigned.batch = sent.batch AND assigned.item = sent.item
+LEFT JOIN dropped ON dropped.batch = sent.batch AND dropped.item = sent.item
+LEFT JOIN standing AS answer ON answer.item = sent.item AND dropped.item IS NULL
+ORDER BY sent.batch, place, stage_index
+"""
+
+BATCHES = """
+SELECT batches.*, TRY_CAST(left(written_at, 19) AS TIMESTAMP) AS drawn_at, batch IN (SELECT batch FROM drops) AS closed
+FROM batches LEFT JOIN history ON number = entry ORDER BY batch
+"""
+
+SETTLEMENTS = """
+SELECT * FROM settlements QUALIFY row_number() OVER (PARTITION BY unit_index, stage_index ORDER BY entry DESC) = 1
+"""
+
+
+@dataclass(frozen=True)
+class Definition:
+    """What a study is. Changing the spec stores a new one."""
+
+    study_id: str
+    name: str
+    sample_name: str | None
+    spec: Spec
+    names: Names
+    warnings: tuple[str, ...]
+    units: int
+    stages: int
+    full_cost: float
+
+    def row(self) -> pd.DataFrame:
+        texts = {"spec": self.spec.model_dump_json(), "names": self.names.model_dump_json()}
+        return pd.DataFrame([vars(self) | texts | {"warnings": json.dumps(self.warnings)}])
+
+
+@dataclass(frozen=True, eq=False)
+class Ledger:
+    """All of a study but its rows and probabilities."""
+
+    definition: Definition
+    history: pd.DataFrame
+    batches: pd.DataFrame
+    assignments: pd.DataFrame
+    """Each item sent out, with its status and, unless it was dropped, its answer and the upload that brought it."""
+    answers: pd.DataFrame
+    """The standing answer of each item, those that came too late to count included."""
+    settlements: pd.DataFrame
+    undone: frozenset[int]
+    scenarios: dict[str, dict[str, Any]]
+
+    @property
+    def revision(self) -> int:
+        return int(self.history["number"].max()) if len(self.history) else 0
+
+    @property
+    def outstanding(self) -> pd.DataFrame:
+        return self.assignments[self.assignments["status"] == "outstanding"]
+
+    @property
+    def answered(self) -> pd.DataFrame:
+        return self.assignments[self.assignments["upload"] > 0]
+
+    @property
+    def spent(self) -> float:
+        return float(self.assignments["cost"][self.assignments["status"] != "dropped"].sum())
+
+
+def read_ledger(connection: Connection) -> Ledger:
+    scenarios = connection.execute(
+        "SELECT name, last(settings ORDER BY entry) FROM scenarios GROUP BY name ORDER BY min(entry)"
+    ).fetchall()
+    batches = frame(connection, BATCHES).astype({"stage": "Int64"})
+    return Ledger(
+        definition=_read_definition(connection),
+        history=read_history(connection),
+        batches=batches.assign(drawn_at=batches["drawn_at"].dt.tz_localize("UTC")),
+        assignments=frame(connection, ASSIGNMENTS),
+        answers=frame(connection, f"SELECT * EXCLUDE (annotator, comment) FROM ({ANSWERS})"),
+        settlements=frame(connection, SETTLEMENTS),
+        undone=frozenset(upload for (upload,) in connection.execute("SELECT upload FROM undos").fetchall()),
+        scenarios={name: json.loads(settings) for name, settings in scenarios if settings is not None},
+    )
+
+
+def frame(connection: Connection, query: str) -> pd.DataFrame:
+    """A query's result by way of Arrow, which keeps text compact and column types the same when there are no rows."""
+    return connection.sql(query).to_arrow_table().to_pandas()
+
+
+def _read_definition(connection: Connection) -> Definition:
+    query = "SELECT * EXCLUDE (entry) FROM definitions ORDER BY entry DESC LIMIT 1"
+    [stored] = connection.sql(query).to_arrow_table().to_pylist()
+    stored["spec"] = Spec.model_validate_json(stored["spec"])
+    stored["names"] = Names.model_validate_json(stored["names"])
+    stored["warnings"] = tuple(json.loads(stored["warnings"]))
+    return Definition(**stored)

@@ -1,0 +1,97 @@
+"""Creating, copying and deleting study files. A new file appears whole or not at all, and never replaces another."""
+
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from seqanno_core.errors import SeqannoError
+from seqanno_core.study.store import schema
+from seqanno_core.study.store.connection import beside, connect, damaged, transaction
+from seqanno_core.study.store.file import StudyFile, checked_version
+from seqanno_core.study.store.history import Change, record
+from seqanno_core.study.store.memo import FolderMemo
+from seqanno_core.study.store.private import FILE_MODE, FOLDER_MODE, explained, is_database
+
+WORKSHOP = ".partial"
+"""Suffix of the owner-only folder in which a file is built."""
+
+
+def require_free(file: StudyFile) -> None:
+    with explained(f"Could not create {file.path}"):
+        if file.path.exists():
+            raise SeqannoError(f"{file.path} already exists and is never overwritten. Choose another name.")
+        if not file.path.parent.is_dir():
+            raise SeqannoError(f"There is no folder {file.path.parent}. Create it, or choose another place.")
+
+
+def create(file: StudyFile, actor: str, change: Change, extra_questions: int) -> None:
+    """A study whose first history entry is `change`, which brings the rows of `panel`."""
+    with _building(file) as draft, connect(draft, file.name, write=True) as connection:
+        with transaction(connection):
+            schema.create_tables(connection, extra_questions)
+            connection.register("imported", change.rows["panel"])
+            connection.execute("CREATE TABLE panel AS SELECT 0 AS entry, * FROM imported LIMIT 0")
+            record(connection, actor, change)
+        connection.execute("CHECKPOINT study")
+
+
+def back_up(file: StudyFile, out: StudyFile) -> None:
+    """A clean copy in one file, with whatever the write-ahead log still held."""
+    require_free(out)
+    with file.locked(), _building(out) as draft:
+        _copy(file.path, draft, file.name)
+    out.lock_path.unlink(missing_ok=True)
+
+
+def restore(content: bytes, name: str, file: StudyFile, actor: str, change: Change) -> None:
+    """A study from a backup's bytes. Copying reads every block, so a damaged backup is refused."""
+    if not is_database(content):
+        raise SeqannoError(f"{name} is not a seqanno backup. Choose a file made by Back up or `seqanno backup`.")
+    with _building(file) as draft:
+        received = draft.with_name("received")
+        received.write_bytes(content)
+        with connect(received, name) as connection:
+            checked_version(connection, name)
+        _copy(received, draft, name)
+        copy = StudyFile(draft)
+        with copy.reading():  # brings an older format up to date
+            pass
+        copy.commit(actor, change)
+
+
+def delete(file: StudyFile) -> None:
+    """Remove the study and all that was kept beside it. A damaged study can be deleted; a file of another kind cannot."""
+    with file.locked(), explained(f"Could not delete {file.path}"):
+        with file.path.open("rb") as opened:
+            if file.path.suffix != ".duckdb" and not is_database(opened.read(16)):
+                raise SeqannoError(damaged(file.name))
+        file.path.unlink()
+        file.log_path.unlink(missing_ok=True)
+        FolderMemo(file.cache_path).clear()
+    file.lock_path.unlink(missing_ok=True)
+
+
+def _copy(source: Path, draft: Path, name: str) -> None:
+    with connect(draft, name, write=True, source=source) as connection:
+        connection.execute("COPY FROM DATABASE source TO study; CHECKPOINT study")
+
+
+@contextmanager
+def _building(file: StudyFile) -> Iterator[Path]:
+    require_free(file)
+    workshop = beside(file.path, WORKSHOP)
+    with file.locked(creating=True), explained(f"Could not create {file.path}"):
+        require_free(file)
+        shutil.rmtree(workshop, ignore_errors=True)  # left by a process that was killed
+        workshop.mkdir(FOLDER_MODE)
+        try:
+            draft = workshop / "draft"
+            yield draft
+            if beside(draft, ".wal").exists():
+                raise SeqannoError(f"Could not create {file.path}: the disk may be full. Make room and try again.")
+            draft.chmod(FILE_MODE)
+            file.log_path.unlink(missing_ok=True)  # a deleted study's log must not be replayed into this one
+            draft.rename(file.path)
+        finally:
+            shutil.rmtree(workshop, ignore_errors=True)

@@ -1,0 +1,61 @@
+"""Files and folders that only their owner can read, written whole or not at all."""
+
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO
+
+from seqanno_core.errors import SeqannoError
+
+FILE_MODE = 0o600
+FOLDER_MODE = 0o700
+DUCKDB_MARK = slice(8, 12), b"DUCK"
+
+PathLike = str | os.PathLike[str]
+
+
+def is_database(start: bytes) -> bool:
+    """Whether a file that starts with these bytes is a DuckDB database."""
+    where, mark = DUCKDB_MARK
+    return start[where] == mark
+
+
+@contextmanager
+def explained(failure: str) -> Iterator[None]:
+    """Turn an error of the operating system into a refusal that starts with `failure`."""
+    try:
+        yield
+    except OSError as error:
+        raise SeqannoError(
+            f"{failure}: {error.strerror or error}. Check that the folder exists, that you may use it and that "
+            "the disk has room. Nothing was changed."
+        ) from None
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[IO[bytes]]:
+    """An owner-only file that takes the place of `path` once it is written in full."""
+    handle, draft = tempfile.mkstemp(dir=path.parent, prefix=".", suffix=".partial")
+    try:
+        with os.fdopen(handle, "wb") as file:
+            yield file
+        Path(draft).replace(path)
+    finally:
+        Path(draft).unlink(missing_ok=True)
+
+
+def export(out: PathLike, content: bytes) -> None:
+    """Save a sheet, a report or another export. It may replace an earlier one, but never a study."""
+    path = Path(out).expanduser()
+    with explained(f"Could not write {path}"):
+        if path.is_file():
+            with path.open("rb") as file:
+                if is_database(file.read(16)):
+                    raise SeqannoError(f"{path} is a study file and would be overwritten. Choose another name.")
+        elif path.exists():  # a pipe or a device must be written to, not replaced
+            path.write_bytes(content)
+            return
+        with replacing(path.resolve()) as file:
+            file.write(content)

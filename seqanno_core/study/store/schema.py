@@ -1,0 +1,78 @@
+"""The tables of a study file, and how an older format is brought up to date.
+
+Rows are only ever added. Each carries the number of the history entry that wrote it, so the present state is derived
+from what happened and every row can be checked against that entry's digest. The one exception is the single row of
+`format`, whose `head` is the hash of the latest entry.
+"""
+
+from collections.abc import Callable
+
+from duckdb import DuckDBPyConnection as Connection
+
+FORMAT_VERSION = 1
+
+MIGRATIONS: dict[int, Callable[[Connection], None]] = {}
+"""Under each older format, the step that turns it into the next. A step may add tables, and columns that are NULL
+in existing rows; neither changes a digest."""
+
+TABLES = """
+CREATE TABLE format (version INTEGER NOT NULL, head VARCHAR NOT NULL);
+CREATE TABLE history (
+    number INTEGER, written_at VARCHAR, actor VARCHAR, event VARCHAR, summary VARCHAR, details VARCHAR,
+    digests VARCHAR, hash VARCHAR);
+CREATE TABLE definitions (
+    entry INTEGER, study_id VARCHAR, name VARCHAR, sample_name VARCHAR, spec VARCHAR, names VARCHAR, warnings VARCHAR,
+    units BIGINT, stages INTEGER, full_cost DOUBLE);
+CREATE TABLE batches (
+    entry INTEGER, batch INTEGER, kind VARCHAR, design VARCHAR, budget DOUBLE, stage INTEGER, seed BIGINT,
+    nested BOOLEAN, continues BOOLEAN, planned_cost DOUBLE, projected_se DOUBLE);
+CREATE TABLE probabilities (
+    entry INTEGER, batch INTEGER, unit_index BIGINT, stage_index INTEGER, inclusion DOUBLE, drawn BOOLEAN,
+    residual_variance DOUBLE);
+CREATE TABLE assignments (
+    entry INTEGER, batch INTEGER, item VARCHAR, unit_index BIGINT, stage_index INTEGER, copy INTEGER,
+    place BIGINT, cost DOUBLE);
+CREATE TABLE assignees (entry INTEGER, batch INTEGER, item VARCHAR, annotator VARCHAR);
+CREATE TABLE answers (
+    entry INTEGER, item VARCHAR, gold DOUBLE, unclear BOOLEAN, annotator VARCHAR, comment VARCHAR {state_columns});
+CREATE TABLE undos (entry INTEGER, upload INTEGER);
+CREATE TABLE drops (entry INTEGER, batch INTEGER, item VARCHAR);
+CREATE TABLE settlements (entry INTEGER, unit_index BIGINT, stage_index INTEGER, gold DOUBLE);
+CREATE TABLE scenarios (entry INTEGER, name VARCHAR, settings VARCHAR);
+"""
+
+CONTENTS = {
+    "definitions": "spec and description",
+    "panel": "rows of the table",
+    "batches": "batch settings",
+    "probabilities": "inclusion probabilities and draws",
+    "assignments": "items sent for labelling",
+    "assignees": "annotators' shares",
+    "answers": "gold labels",
+    "undos": "undone uploads",
+    "drops": "items dropped from a closed batch",
+    "settlements": "settled labels",
+    "scenarios": "scenarios",
+}
+"""Each table that history entries vouch for, with what it holds in plain words."""
+
+
+def state_columns(count: int) -> list[str]:
+    """The columns of `answers` that hold a sheet's extra questions."""
+    return [f"state_{index}" for index in range(count)]
+
+
+def create_tables(connection: Connection, extra_questions: int) -> None:
+    """All tables but `panel`, whose columns follow the imported rows."""
+    extra = "".join(f", {column} DOUBLE" for column in state_columns(extra_questions))
+    connection.execute(TABLES.format(state_columns=extra))
+    connection.execute("INSERT INTO format VALUES (?, '')", [FORMAT_VERSION])
+
+
+def quoted(name: str) -> str:
+    """A column's name as an SQL identifier."""
+    return '"' + name.replace('"', '""') + '"'
+
+
+def columns_of(connection: Connection, table: str) -> list[str]:
+    return [column[0] for column in connection.execute(f"SELECT * FROM {table} LIMIT 0").description]

@@ -1,0 +1,141 @@
+"""The steps of a study: plan, draw, sheet, gold, estimate."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from seqanno_core.files.sheets import read_sheet, write_sheet
+from seqanno_core.files.table import Source, Upload
+from seqanno_core.method.batches import Design
+from seqanno_core.spec.layout import FileOptions
+from seqanno_core.study.annotators import reassignment, workload
+from seqanno_core.study.double_coding import DoubleCoding, agreement, paired, settling
+from seqanno_core.study.drawing import Drawn, Request, is_due, next_batch
+from seqanno_core.study.planning import Plan, make_plan
+from seqanno_core.study.results import Results, results_of
+from seqanno_core.study.returns import closing, undoing, upload_table
+from seqanno_core.study.sheets import (
+    Format,
+    format_of,
+    require_no_unsaved_labels,
+    sheet_items,
+    simulated_answers,
+    with_rows,
+)
+from seqanno_core.study.store.private import PathLike, export
+from seqanno_core.study.stored import StoredStudy
+from seqanno_core.study.uploads import GoldPreview, compare, unconfirmed
+
+
+class Workflow(StoredStudy):
+    """Each step that writes is one transaction with one history entry. A step that refuses changes nothing."""
+
+    def plan(
+        self, budget: float, pilot: float | None = None, design: Design = "optimal", agreement: float | None = None
+    ) -> Plan:
+        """What a budget would buy. A preview: nothing is drawn or written."""
+        return make_plan(self.snapshot(), budget, pilot, design, agreement)
+
+    def draw(
+        self,
+        budget: float,
+        pilot: float | None = None,
+        design: Design = "optimal",
+        seed: int | None = None,
+        *,
+        annotators: Iterable[str] = (),
+        double_share: float = 0.0,
+        revision: int | None = None,
+    ) -> Drawn:
+        """Draw the next batch: the pilot, the next stage of joint annotation, or else up to the budget.
+
+        `budget` is a share of the cost of labelling everything, and caps all batches and second copies together.
+        `double_share` of the drawn clients go to a second annotator. Given the `revision` that the user was looking
+        at, nothing is drawn if a batch was drawn since.
+        """
+        request = Request.checked(budget, pilot, design, seed, annotators, double_share)
+        if not len(self._ledger().outstanding):
+            _ = self.snapshot().planner  # fitted before the lock is taken, so that other readers need not wait
+        with self._file.locked():
+            if revision is not None and (self._ledger().batches["entry"] > revision).any():
+                return Drawn(summary="A batch was drawn a moment ago, so nothing more was drawn.")
+            while is_due(self._ledger(), budget):
+                change = self._write(lambda ledger: next_batch(self.snapshot(), ledger, request))
+                if change is None:
+                    break
+                if change.details["items"]:  # a stage may come up empty, and then the next one is due
+                    return Drawn.of(change)
+        return Drawn()
+
+    def assign(self, annotators: Iterable[str]) -> dict[str, int]:
+        """Share the outstanding items out afresh; returns how many each annotator has."""
+        self._write(lambda ledger: reassignment(ledger, annotators))
+        return self.status().annotators
+
+    def progress_by_annotator(self) -> pd.DataFrame:
+        """annotator, outstanding, returned, unclear, dropped."""
+        return workload(self._ledger())
+
+    def sheet(self, out: PathLike, annotator: str | None = None) -> int:
+        """Write all that is drawn and not yet labelled, as CSV or XLSX by the name's ending; returns the rows."""
+        path = Path(out).expanduser()
+        format, items = format_of(path), self._sheet_items(annotator)
+        require_no_unsaved_labels(path, self._ledger())
+        export(path, write_sheet(items, self.spec(), format))
+        return len(items)
+
+    def sheet_bytes(self, format: Format = "csv", annotator: str | None = None) -> bytes:
+        return write_sheet(self._sheet_items(annotator), self.spec(), format)
+
+    def simulated_sheet(self) -> Upload:
+        """On a sample only: the outstanding sheet, filled in from the simulated truth."""
+        return simulated_answers(self._file, self._ledger())
+
+    def preview_gold(self, sheet: Source, *, options: FileOptions | None = None) -> GoldPreview:
+        """What `gold` would save from a returned sheet."""
+        returned = read_sheet(sheet, self.spec(), options or FileOptions())
+        return compare(self._ledger(), returned)[0]
+
+    def gold(
+        self, sheet: Source, *, confirm_corrections: bool = False, options: FileOptions | None = None
+    ) -> GoldPreview:
+        """Save a returned sheet's labels, all or none. Blank rows stay outstanding, and a repeat changes nothing."""
+        returned = read_sheet(sheet, self.spec(), options or FileOptions())
+        with self._file.locked():
+            preview, change = compare(self._ledger(), returned)
+            if len(preview.corrections) and not confirm_corrections:
+                raise unconfirmed(preview)
+            return replace(preview, upload=self._file.commit(self.actor, change)) if change else preview
+
+    def uploads(self) -> pd.DataFrame:
+        """upload, at, actor, file, labels, corrections, undone."""
+        return upload_table(self._ledger())
+
+    def undo(self, upload: int | None = None) -> str:
+        """Take back an upload, the latest by default; returns a sentence on what happened."""
+        return self._write(lambda ledger: undoing(ledger, upload)).summary
+
+    def close_batch(self) -> str:
+        """Give up the outstanding items and correct the probabilities; returns the assumption that this makes."""
+        return self._write(closing).summary
+
+    def double_coding(self) -> DoubleCoding:
+        """How well two annotators agree, and where they do not."""
+        ledger = self._ledger()
+        pairs = paired(ledger)
+        return agreement(ledger, pairs, with_rows(self._file, ledger, pairs[pairs["differ"]], []))
+
+    def settle(self, item: str, gold: float | str) -> None:
+        """Decide the label of an item on which two annotators differ."""
+        self._write(lambda ledger: settling(ledger, item, gold))
+
+    def estimate(self, confidence: float | None = None) -> Results:
+        """Each policy's value and its difference from current practice. Refuses while items are outstanding."""
+        with self._file.locked():
+            snapshot, ledger = self.snapshot(), self._ledger()
+        return results_of(snapshot, ledger, confidence)
+
+    def _sheet_items(self, annotator: str | None) -> pd.DataFrame:
+        return sheet_items(self._file, self._ledger(), annotator)
