@@ -27,7 +27,7 @@ class Group(IntEnum):
     SILVER_DETAIL = 5
     LAST_SILVER = 6
     EARLIER = 7
-    NEXT_SILVER = 8
+    NEXT_STAGE = 8
     NEXT_STATE = 9
     BY_STAGE = 10
     TEXT = 11
@@ -110,7 +110,7 @@ class Covariates:
         past = np.concatenate([actions, self.silver, self.changing], axis=-1)
         return inputs.plus((Group.EARLIER, shifted(running_mean(past), 2)))
 
-    def after_action(self, before: Inputs, look_ahead: bool) -> Inputs:
+    def after_action(self, before: Inputs, next_silver: bool) -> Inputs:
         """What the reward model sees. One model serves all stages, so that few labels go further."""
         inputs = before.plus(
             (Group.SILVER, self.silver),
@@ -122,14 +122,11 @@ class Covariates:
         if stages == 1:
             return inputs
         time = np.linspace(-0.5, 0.5, stages)[:, None]
-        inputs = inputs.plus(
+        ahead = [self.present[..., None], self.silver] if next_silver else [self.present[..., None]]
+        return inputs.plus(
             (Group.STAGE, self.stage_columns()),
             (Group.BY_STAGE, time * np.concatenate([self.state, self.silver], axis=-1)),
-        )
-        if not look_ahead:
-            return inputs
-        return inputs.plus(
-            (Group.NEXT_SILVER, shifted(np.concatenate([self.silver, self.present[..., None]], axis=-1), -1)),
+            (Group.NEXT_STAGE, shifted(np.concatenate(ahead, axis=-1), -1)),
             (Group.NEXT_STATE, shifted(self.changing, -1)),
         )
 

@@ -13,7 +13,9 @@ from seqanno_core.method.features import Group, Inputs, action_codes
 # The share of the outcome's variance that each group is expected to explain before any row is seen.
 _LEADING_GROUPS = [Group.STATE, Group.SILVER, Group.STAGE, Group.ANNOTATED, Group.HELD, Group.TEXT]
 _LEADING_SHARE, _OTHER_SHARE, _INTERACTION_SHARE = 0.2, 0.02, 0.01
-_INTERACTING = np.isin(np.arange(len(Group)), [Group.STATE, Group.LAST_ACTION, Group.ANNOTATED, Group.STAGE, Group.SILVER])
+_INTERACTING = np.isin(
+    np.arange(len(Group)), [Group.STATE, Group.LAST_ACTION, Group.ANNOTATED, Group.STAGE, Group.SILVER]
+)
 _MOST_INTERACTIONS = 150
 _ROUNDS = 5
 
@@ -33,12 +35,19 @@ class LinearModel:
 
 
 def fit_linear(
-    inputs: Inputs, action: Ints, count: int, target: Floats, weight: Floats | None = None, size: float | None = None
+    inputs: Inputs,
+    action: Ints,
+    count: int,
+    target: Floats,
+    *,
+    weight: Floats | None = None,
+    predictability: float = 1.0,
+    size: float | None = None,
 ) -> LinearModel:
     """Regress on the columns, the action and their products.
 
-    `weight` holds sampling weights. With `size`, the fit is a correction: it starts from zero instead of the mean,
-    and its coefficients are expected to be about that large however noisy the target is.
+    `weight` holds sampling weights, and a `predictability` below 1 shrinks harder. With `size`, the fit is a
+    correction: it starts from zero, and is expected to be about that large however noisy the target is.
     """
     if len(target) < 2 or not np.ptp(target):
         level = target.mean() if len(target) and size is None else 0.0
@@ -61,7 +70,7 @@ def fit_linear(
     design *= scale[:, None]
     outcome = (target - level) / spread * scale
     if size is None:
-        coefficients = spread * _solve(design, outcome, weight.sum(), membership, prior, _ROUNDS)
+        coefficients = spread * _solve(design, outcome, weight.sum(), membership, prior * predictability, _ROUNDS)
     else:
         coefficients = spread * _solve(design, outcome, weight.sum(), membership, prior * (size / spread) ** 2, 0)
 

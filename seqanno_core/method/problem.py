@@ -17,3 +17,9 @@ class Problem:
     def names(self) -> list[str]:
         """Current practice, then each policy: the order of the first axis of every per-policy array."""
         return [CURRENT_PRACTICE, *(policy.name for policy in self.policies)]
+
+    @property
+    def targets(self) -> slice:
+        """Which contrasts (current practice, the policies, then their differences) the design sharpens."""
+        count = len(self.policies)
+        return slice(1, count + 1) if self.spec.target == "value" else slice(count + 1, 2 * count + 1)

@@ -1,0 +1,42 @@
+"""From evidence to √Z for each design."""
+
+import numpy as np
+
+from seqanno_core.method.batches import Design
+from seqanno_core.method.data import Floats, Trajectories
+from seqanno_core.method.evidence import Evidence, Outlook
+from seqanno_core.method.priorities import fixed_point, priority
+
+RELATIVE_FLOOR = 0.1
+"""No item's √Z is below this share of the mean, so none has less than about this share of the budget as its Λ."""
+
+
+def design_root(
+    design: Design, data: Trajectories, evidence: Evidence, stage: int = 0, high: bool | None = None
+) -> Floats:
+    """√Z, floored. In joint annotation it is exact for `stage`, and supposes one course of the later stages.
+
+    That course has every previous reward `high`, or low, or (None) as chance would have it.
+    """
+    outlook, signal = evidence.outlook, evidence.signal.variance
+    if outlook is None:
+        z = priority(design, signal, data.price)
+    elif design == "optimal":
+        z = _staged_priority(outlook, signal, data.price, stage, high)
+    else:
+        z = priority(design, (outlook.chance * outlook.signal).sum(0), data.price)
+    root = np.sqrt(z)
+    mean = (root * data.price).sum() / (data.price.sum() or 1)
+    return np.maximum(root, RELATIVE_FLOOR * mean or 1) * data.open
+
+
+def _staged_priority(outlook: Outlook, signal: Floats, cost: Floats, stage: int, high: bool | None) -> Floats:
+    supposed = np.random.default_rng(0).random(signal.shape) < outlook.chance[1] if high is None else high
+    course = np.where(supposed, outlook.signal[1], outlook.signal[0])
+    course[:, stage] = signal[:, stage]
+    z, ceiling = np.zeros(signal.shape), np.full(len(signal), np.inf)
+    for t in range(signal.shape[1]):
+        own = fixed_point(course[:, t], outlook.signal[..., t + 1 :], outlook.chance[..., t + 1 :], cost[:, t:])
+        ceiling = np.where((cost[:, t] > 0) & (t >= stage), np.minimum(ceiling, own), ceiling)
+        z[:, t] = np.minimum(ceiling, own)
+    return z

@@ -1,0 +1,136 @@
+"""The next batch, planned far enough below the budget that the budget is a hard cap."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import brentq
+
+from seqanno_core.errors import SeqannoError
+from seqanno_core.method.batches import Batch, Design, Sample
+from seqanno_core.method.data import Floats
+from seqanno_core.method.pivotal import draw_chains
+from seqanno_core.method.problem import Problem
+
+ROUNDING = 1e-9
+
+_LEAST_SHARE = 0.1
+"""The paper's protocols clip the adaptive batch at this share of the budget that the pilot left."""
+
+
+@dataclass(frozen=True)
+class Order:
+    """One request to draw."""
+
+    problem: Problem
+    sample: Sample
+    budget: float
+    design: Design
+    seed: int
+    reserve: float
+
+    @property
+    def cap(self) -> float:
+        """What is left to spend."""
+        return self.budget * self.problem.data.full_cost - self.sample.spent - self.reserve
+
+    @property
+    def nested(self) -> bool:
+        return self.problem.spec.annotation.joint or (self.sample.nested and self.design != "any-order")
+
+    def room(self, nested: bool, stage: int = 0) -> float:
+        """The cap, less the most by which a draw can overshoot; infinite when all that is left is affordable."""
+        left = (self.problem.data.cost * self.sample.undrawn)[:, stage:]
+        if self.cap >= left.sum() - ROUNDING * self.problem.data.full_cost:
+            return np.inf
+        return self.cap - float(left.sum(1).max() if nested else left.max())
+
+    def too_small(self) -> SeqannoError:
+        data = self.problem.data
+        needed = (self.sample.spent + self.reserve + 2 * data.cost.sum(1).max()) / data.full_cost
+        return SeqannoError(
+            f"A budget of {self.budget:.3g} is too small to give every record a chance and still never overspend. "
+            f"Raise it to at least {min(np.ceil(needed * 1e4) / 1e4, 1):g}."
+        )
+
+
+def draw_pilot(order: Order, share: float) -> Batch:
+    """Whole trajectories, all equally likely. The paper's protocols first set the pilot's units apart."""
+    data, method, sample = order.problem.data, order.problem.spec.method, order.sample
+    chance, room = method.pilot_probability, order.room(nested=True)
+    if method.protocol == "cumulative":
+        inclusion = np.full(data.shape, min(share * chance, room / data.full_cost))
+    else:
+        members = np.full((data.shape[0], 1), share)
+        costs = np.maximum(data.price.sum(1, keepdims=True), ROUNDING)
+        inclusion = chance * draw_chains(members, costs, sample.generator(order.seed, purpose=1))
+        if (inclusion * data.cost).sum() + data.cost.sum(1).max() >= room:
+            raise SeqannoError("The pilot leaves none of the budget for the adaptive batch. Lower the pilot share.")
+    inclusion = np.where(data.open, inclusion, sample.inclusion)
+    drawn = sample.draw(inclusion, True, order.seed)
+    return Batch("pilot", order.design, order.budget, order.seed, None, True, inclusion, drawn)
+
+
+def draw_adaptive(order: Order, root_at: Callable[[int], Floats]) -> Batch | None:
+    """Raise probabilities as far as the budget goes: at all stages, or at the next one in joint annotation."""
+    data, sample = order.problem.data, order.sample
+    staged = order.problem.spec.annotation.joint and order.design == "optimal"
+    stage = sample.next_stage or 0
+    inclusion = sample.inclusion
+    while True:
+        room = order.room(order.nested, stage)
+        if room <= 0 and (sample.inclusion[data.open] == 0).any():
+            raise order.too_small()
+        raised = _raise_to(order, _rule(order, inclusion, root_at(stage), stage), room)
+        if not staged or np.isinf(room):
+            inclusion, staged = raised, False
+            break
+        inclusion = np.where(np.arange(data.shape[1]) == stage, raised, inclusion)
+        if sample.chance(inclusion, True).any() or not data.open[:, stage + 1 :].any():
+            break
+        stage += 1  # nothing new can be learned at this stage, so the next need not wait
+    if sample.next_stage is None and not sample.chance(inclusion, order.nested).any():
+        return None
+    rounds = [batch for batch in sample.batches if batch.kind != "pilot"]
+    kind = rounds[-1].kind if sample.next_stage else "top-up" if rounds else "main"
+    drawn = sample.draw(inclusion, order.nested, order.seed)
+    return Batch(
+        kind, order.design, order.budget, order.seed, stage if staged else None, order.nested, inclusion, drawn
+    )
+
+
+def _rule(order: Order, current: Floats, root: Floats, stage: int) -> Callable[[float], Floats]:
+    """The cumulative probabilities as a function of the multiplier k. Stages before `stage` are settled."""
+    data, method, sample = order.problem.data, order.problem.spec.method, order.sample
+    movable = data.open & (np.arange(data.shape[1]) >= stage)
+    ceiling = np.where(data.open, current, 1)[:, :stage].min(1, initial=1, keepdims=True)
+    root = root / root[data.open].mean()
+    offset, scale, least = 0.0, 1.0, method.floor
+    first = sample.batches[0] if sample.batches else None
+    continuing = all(batch.kind == "pilot" for batch in sample.batches) or (stage and sample.batches[-1].kind == "main")
+    if method.protocol != "cumulative" and first and first.kind == "pilot" and continuing and order.budget < 1:
+        members = (first.inclusion * data.open).any(1)
+        movable = movable & ~(members & (current * data.open).any(1))[:, None]
+        least = max(least, _LEAST_SHARE * (order.budget - (first.inclusion * data.cost).sum() / data.full_cost))
+        if method.protocol == "algorithm1":  # the mixture correction: κ₁·p + (1 − κ₁)·Λ_adaptive = Λ*
+            offset, scale = members.mean() * method.pilot_probability, 1 - members.mean()
+    lower = np.where(movable, np.maximum(current, np.minimum(least, ceiling)), current)
+    upper = np.where(movable, np.maximum(ceiling, current), current)
+    return lambda k: np.clip((k * root - offset) / scale, lower, upper)
+
+
+def _raise_to(order: Order, rule: Callable[[float], Floats], room: float) -> Floats:
+    """Choose k so that the expected cost of the new items, given what is already drawn, is `room`."""
+    sample = order.sample
+
+    def excess(log_k: float) -> float:
+        return float((sample.chance(rule(np.exp(log_k)), order.nested) * sample.data.cost).sum()) - room
+
+    low, high = -25.0, 25.0
+    if excess(high) <= 0:
+        return rule(np.exp(high))
+    if excess(low) >= 0:
+        if (sample.inclusion[sample.data.open] > 0).all():
+            return sample.inclusion
+        raise SeqannoError("The budget does not cover the floor on each record's chance. Raise it, or lower the floor.")
+    return rule(np.exp(brentq(excess, low, high, xtol=1e-10) - 1e-9))

@@ -1,0 +1,94 @@
+"""What a plan rests on: the signal that steers a design, and the variances that judge it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from seqanno_core.method.data import Floats, Labels
+from seqanno_core.method.features import mean_of_known
+from seqanno_core.method.fit import Fit
+from seqanno_core.method.intervals import empirical_variance
+from seqanno_core.method.problem import Problem
+from seqanno_core.method.projections import contrasts
+from seqanno_core.method.signals import Signal, calibration, provisional_shape, signal_name
+from seqanno_core.method.weights import Weights
+
+DEFAULT_AGREEMENT = 0.7
+"""The correlation of silver with gold that is assumed until gold exists. It never affects a draw."""
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """Joint annotation: each stage's signal after a low and a high previous reward, as seen at the start."""
+
+    signal: Floats
+    chance: Floats
+
+
+@dataclass(frozen=True)
+class Evidence:
+    signal: Signal
+    variance: Floats
+    """σ² of the first policy's target."""
+    levels: Callable[[float], tuple[float, float]]
+    """For an assumed agreement: the variance that no label touches, and a factor on `variance`."""
+    outlook: Outlook | None = None
+
+
+def from_gold(problem: Problem, weights: Weights, labels: Labels, fit: Fit) -> Evidence:
+    """The signal is out of fold. Its judge is scaled to the out-of-fold residuals, which a noisy signal cannot flatter."""
+    data, targets = problem.data, problem.targets
+    factor = calibration(data, problem.spec.reward, labels.gold, fit.prediction, fit.residual_variance)
+    fold_level = np.bincount(weights.fold, fit.residual_variance.sum(1)) / np.bincount(
+        weights.fold, data.rewarded.sum(1)
+    )
+    steering = data.open * ((fit.residual_variance * factor)[data.rewarded].mean() / fold_level[weights.fold])[:, None]
+    name, count = signal_name(data, problem.spec, provisional=False), int((labels.known & data.open).sum())
+    signal = Signal(name, False, count, fit.residual_variance * steering, fit.variance[targets].sum(0) * steering)
+
+    variance, outlook = fit.variance[targets.start], None
+    if fit.outlook is not None and fit.chance_high is not None:
+        chance = np.stack([1 - fit.chance_high, fit.chance_high])
+        variance = (chance * fit.outlook[:, targets.start]).sum(0)
+        outlook = Outlook(fit.outlook[:, targets].sum(1) * steering, chance)
+    certain = fit.base + (fit.increments * ~data.open).sum(-1) if outlook is None else fit.base
+    untouched = float(empirical_variance(contrasts(certain)[targets], data.cluster)[0])
+    return Evidence(signal, variance * factor * data.open, lambda _: (untouched, 1.0), outlook)
+
+
+def from_silver(problem: Problem, weights: Weights, silver_fit: Callable[[], Fit | None]) -> Evidence:
+    """Before gold: it is taken to vary as much as silver does, and to follow silver with the assumed agreement."""
+    data, spec = problem.data, problem.spec
+    squared_weight = contrasts(weights.density_ratio * spec.discount ** np.arange(data.shape[1]))[problem.targets] ** 2
+    silver = mean_of_known(data.silver)[data.rewarded]
+    silver = silver[~np.isnan(silver)]
+    informative = len(silver) > 0 and np.ptp(silver) > 0
+    unexplained = 1 - DEFAULT_AGREEMENT**2 if informative else 1.0
+    residual = provisional_shape(data, spec) * data.open * _assumed_variance(problem, silver) * unexplained
+    signal = Signal(signal_name(data, spec, provisional=True), True, 0, residual, squared_weight.sum(0) * residual)
+
+    @cache
+    def silver_variance() -> float:
+        fit = silver_fit() if informative else None
+        if fit is None:
+            return 0.0
+        scores = contrasts(fit.base + fit.increments.sum(-1))[problem.targets]
+        return float(empirical_variance(scores, data.cluster)[0]) * _assumed_variance(problem, silver) / silver.var()
+
+    def levels(agreement: float) -> tuple[float, float]:
+        return (agreement**2 * silver_variance(), (1 - agreement**2) / unexplained) if informative else (0.0, 1.0)
+
+    return Evidence(signal, squared_weight[0] * residual, levels)
+
+
+def _assumed_variance(problem: Problem, silver: Floats) -> float:
+    """Silver's variance if it lies on the reward's scale, else that of an even spread over the scale, else 1."""
+    reward = problem.spec.reward
+    low, high = reward.bounds
+    if len(silver) and np.ptp(silver) and low <= silver.mean() <= high and silver.var() <= (high - low) ** 2 / 4:
+        return float(silver.mean() * (1 - silver.mean()) if reward.kind == "binary" else silver.var())
+    if reward.choices:
+        return float(np.var(list(reward.choices.values())))
+    return (high - low) ** 2 / 12 if np.isfinite(high - low) else 1.0

@@ -1,0 +1,28 @@
+"""What a pilot is expected to teach, before it is drawn."""
+
+import numpy as np
+
+from seqanno_core.method.data import Floats
+from seqanno_core.method.problem import Problem
+
+PILOT_STEPS = np.array([0, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5])
+"""The pilots that are compared, as shares of the budget."""
+
+PAPER_PILOT = 0.3
+
+_HALF_LEARNED = 100
+_NOISE = 0.04
+
+
+def learning_gain(problem: Problem, labels: Floats) -> Floats:
+    """The share of the annotation variance that a signal learned from so many labels is assumed to remove.
+
+    A perfect signal gains more where variance must differ between records (near the ends of a bounded scale) and
+    where labels reveal the state. Half of that is reached with 100 labels, and a learned signal always has some noise.
+    """
+    spec = problem.spec
+    bounded = np.isfinite(spec.reward.bounds).any()
+    attainable = 0.4 if spec.annotation.joint else 0.2 if bounded and spec.columns.silver else 0.12
+    if spec.method.signal == "flat":
+        attainable = 0
+    return (attainable * labels / (labels + _HALF_LEARNED) - _NOISE) * (labels > 0)

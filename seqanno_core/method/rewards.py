@@ -1,0 +1,110 @@
+"""b_t: the best guess at a reward, and at any annotated state, from all that is known without its label."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from seqanno_core.method.data import Floats, Mask
+from seqanno_core.method.features import Covariates, Group, Inputs, running_mean, shifted
+from seqanno_core.method.learners import Learner, fit_model
+from seqanno_core.method.signals import Doubts, ResidualVariance
+from seqanno_core.spec import Spec
+
+
+@dataclass(frozen=True)
+class Block:
+    """Some units, with all that models need to know about them."""
+
+    spec: Spec
+    covariates: Covariates
+    rewarded: Mask
+    sampled: Mask
+    """Labelled items that were drawn, not held."""
+    answers: Floats
+    """Units × stages × (gold, then each extra sheet column); NaN where unknown."""
+    inclusion: Floats
+    provisional: Floats
+
+    @cached_property
+    def before(self) -> Inputs:
+        return self.covariates.before_action(self.spec.method.markov)
+
+    @cached_property
+    def after(self) -> Inputs:
+        # A guess at a reward stands in for the next state in joint annotation, so it must precede the next action.
+        return self.covariates.after_action(self.before, next_silver=not self.spec.annotation.joint)
+
+
+@dataclass(frozen=True)
+class Guess:
+    """One stage's expected answers (units × columns) and their variances."""
+
+    mean: Floats
+    variance: Floats
+
+
+class RewardModel:
+    """Fitted on the labelled items of all stages, unweighted: selection depends on little but its inputs."""
+
+    def __init__(self, train: Block, learner: Learner, signal: str) -> None:
+        spec, answers, covariates = train.spec, train.answers, train.covariates
+        self._spec, self._count = spec, covariates.action_count
+        self._in_state = np.array([spec.annotation.reward_in_state, *(True for _ in spec.annotation.state)])
+        known = ~np.isnan(answers)
+        columns = [answers[..., c][known[..., c]] for c in range(answers.shape[-1])]
+        self._centre = np.array([column.mean() if len(column) else 0.0 for column in columns])
+        self._spread = np.array([(column.std() if len(column) else 0.0) or 1.0 for column in columns])
+
+        inputs = train.after.plus((Group.ANNOTATED, self.annotated_state(np.where(known, answers, self._centre))))
+        self._models, self._variances = [], []
+        for c, column in enumerate(columns):
+            rows, action = inputs[known[..., c]], covariates.action[known[..., c]]
+            self._models.append(fit_model(learner, rows, action, self._count, column))
+            if c:
+                self._variances.append(
+                    np.var(column - self._models[c].predict(rows.values, action)) if len(column) else 0
+                )
+
+        rows, action = inputs[train.sampled], covariates.action[train.sampled]
+        stage = np.nonzero(train.sampled)[1]
+        doubts = Doubts(rows, action, stage, self._reward(rows, action), train.provisional[train.sampled])
+        shape = (answers.shape[1], self._count)
+        self.variance = ResidualVariance(signal, doubts, answers[..., 0][train.sampled], shape, spec.reward)
+
+    def annotated_state(self, answers: Floats) -> Floats:
+        """What earlier answers add to each stage's state: the last ones and, unless it is Markov, a mean of the rest."""
+        scaled = ((answers - self._centre) / self._spread)[..., self._in_state]
+        if self._spec.method.markov:
+            return shifted(scaled, 1)
+        return np.concatenate([shifted(scaled, 1), shifted(running_mean(scaled), 2)], axis=-1)
+
+    def state_at(self, answers: Floats, stage: int) -> Floats:
+        if not self._in_state.any():
+            return answers[:, stage, :0]
+        return self.annotated_state(answers[:, : stage + 1])[:, stage]
+
+    def guess(self, block: Block, stage: int, state: Floats) -> Guess:
+        inputs, action = block.after[:, stage].plus((Group.ANNOTATED, state)), block.covariates.action[:, stage]
+        reward = self._reward(inputs, action)
+        doubts = Doubts(inputs, action, np.full(len(action), stage), reward, block.provisional[:, stage])
+        mean = np.column_stack([reward, *(model.predict(inputs.values, action) for model in self._models[1:])])
+        variance = np.column_stack([self.variance.predict(doubts), np.tile(self._variances, (len(action), 1))])
+        exists = block.rewarded[:, stage, None]
+        return Guess(mean * exists, variance * exists)
+
+    def complete(self, block: Block) -> tuple[Floats, Floats]:
+        """The answers with each unknown one guessed, stage after stage, and the guess at every reward."""
+        answers, prediction = block.answers.copy(), np.empty(block.rewarded.shape)
+        for stage in range(answers.shape[1]):
+            mean = self.guess(block, stage, self.state_at(answers, stage)).mean
+            answers[:, stage], prediction[:, stage] = (
+                np.where(np.isnan(answers[:, stage]), mean, answers[:, stage]),
+                mean[:, 0],
+            )
+        return answers, prediction
+
+    def _reward(self, inputs: Inputs, action: np.ndarray) -> Floats:
+        if not len(action):
+            return np.zeros(0)
+        return np.clip(self._models[0].predict(inputs.values, action), *self._spec.reward.bounds)

@@ -1,0 +1,1 @@
+"""Simulated data with known truth, and rehearsals of a design on labelled data."""

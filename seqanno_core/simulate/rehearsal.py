@@ -1,0 +1,96 @@
+"""The whole loop in memory, on a table that already has every gold label."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from seqanno_core.files.encoding import encode, grid
+from seqanno_core.files.panel import prepare
+from seqanno_core.files.table import Source
+from seqanno_core.method.analysis import Analysis
+from seqanno_core.method.batches import Design, Sample
+from seqanno_core.method.data import Labels
+from seqanno_core.method.problem import Problem
+from seqanno_core.spec import SpecSource, load_spec
+
+
+@dataclass(frozen=True)
+class Rehearsed:
+    estimates: pd.DataFrame
+    """policy, estimate, se, low, high; current practice comes first."""
+    differences: pd.DataFrame
+    cost: float
+
+
+@dataclass(frozen=True)
+class Rehearsal:
+    """Stands in for the annotators. The analysis is handed only the labels that a sample has drawn."""
+
+    analysis: Analysis
+    truth: Labels
+
+    @classmethod
+    def of(cls, table: Source, spec: SpecSource, gold: str, *, baseline: Source | None = None, **learners: Any) -> Self:
+        problem, truth = labelled_problem(table, spec, gold, baseline)
+        return cls(Analysis(problem, **learners), truth)
+
+    def labels(self, sample: Sample) -> Labels:
+        gold = np.where(sample.drawn, self.truth.gold, np.nan)
+        return replace(self.truth, gold=gold, state=np.where(sample.drawn[..., None], self.truth.state, np.nan))
+
+    def step(self, sample: Sample, budget: float, design: Design, pilot: float | None, seed: int) -> Sample:
+        """The sample after one more batch; the same sample when nothing is left to draw."""
+        batch = self.analysis.planner(sample, self.labels(sample)).draw(budget, pilot=pilot, design=design, seed=seed)
+        return sample if batch is None else sample.after(batch)
+
+    def draw(
+        self, budget: float, design: Design, pilot: float | None, seed: int, start: Sample | None = None
+    ) -> Sample:
+        """Draw and label until the budget is reached."""
+        sample = start or Sample.of(self.analysis.problem.data)
+        while True:
+            before, sample = sample, self.step(sample, budget, design, pilot, seed)
+            if sample is before or (sample.batches[-1].kind != "pilot" and sample.next_stage is None):
+                return sample
+
+    def result(self, sample: Sample) -> Rehearsed:
+        estimation = self.analysis.estimate(sample, self.labels(sample))
+        return Rehearsed(estimation.estimates, estimation.differences, sample.spent)
+
+
+def labelled_problem(table: Source, spec: SpecSource, gold: str, baseline: Source | None) -> tuple[Problem, Labels]:
+    """The problem, which knows nothing of the gold column, and every label."""
+    spec = load_spec(spec)
+    panel = prepare(table, spec, baseline=baseline, gold=gold)
+    problem = encode(panel, spec)
+    truth = Labels.start(problem.data, len(spec.annotation.state))
+    truth.gold[problem.data.open] = grid(panel, "truth")[problem.data.open]
+    for column in range(len(spec.annotation.state)):
+        truth.state[problem.data.open, column] = grid(panel, f"truth_state_{column}")[problem.data.open]
+    return problem, truth
+
+
+def rehearse(
+    frame: Source,
+    spec: SpecSource,
+    gold: str,
+    budget: float,
+    design: Design = "optimal",
+    pilot: float | None = None,
+    seed: int = 0,
+    *,
+    baseline: Source | None = None,
+    learner: Any = None,
+    propensity_learner: Any = None,
+) -> Rehearsed:
+    """Plan, draw, reveal the `gold` column for what was drawn, and estimate.
+
+    Extra sheet columns of joint annotation are revealed from the frame's columns of the same names. `learner` is a
+    scikit-learn regressor for the outcome models, `propensity_learner` a classifier for current practice.
+    """
+    rehearsal = Rehearsal.of(
+        frame, spec, gold, baseline=baseline, learner=learner, propensity_learner=propensity_learner
+    )
+    return rehearsal.result(rehearsal.draw(budget, design, pilot, seed))

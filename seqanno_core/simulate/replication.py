@@ -1,0 +1,108 @@
+"""Many rehearsals of one table, to compare designs and budgets."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+
+from seqanno_core.errors import SeqannoError
+from seqanno_core.files.table import Source
+from seqanno_core.method.analysis import Analysis
+from seqanno_core.method.batches import Design
+from seqanno_core.method.data import Progress
+from seqanno_core.simulate.rehearsal import Rehearsal, Rehearsed, labelled_problem
+from seqanno_core.spec import SpecSource
+
+Result = TypeVar("Result")
+
+_MOST_TASKS = 50
+
+
+def rehearse_many(
+    table: Source,
+    spec: SpecSource,
+    gold: str,
+    budgets: Sequence[float],
+    designs: Sequence[Design] = ("optimal", "uniform"),
+    runs: int = 50,
+    pilot: float | None = None,
+    seed: int = 0,
+    *,
+    baseline: Source | None = None,
+    jobs: int = -1,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> pd.DataFrame:
+    """One row per design, budget, policy and target: rmse, coverage, width, cost and runs.
+
+    Error and coverage are against the table's own all-label estimate. Intervals also allow for the table being a
+    sample, so they should cover that estimate more often than their level. Runs go to `jobs` local processes (-1 is
+    one a core), or to the Dask cluster at `scheduler`; the results are the same either way.
+    """
+    if runs < 1 or not len(budgets) or not len(designs):
+        raise SeqannoError("There is nothing to rehearse. Give at least one budget, one design and one run.")
+    if seed < 0 or jobs == 0:
+        raise SeqannoError("Give a seed of 0 or more, and a number of jobs other than 0.")
+    problem, truth = labelled_problem(table, spec, gold, baseline)
+    rehearsal = Rehearsal(Analysis(problem), truth)
+    reference = both_targets(rehearsal.result(rehearsal.draw(1.0, "uniform", 0.0, 0)))
+    cells = [(design, float(budget)) for design in designs for budget in budgets]
+    seeds = np.random.default_rng(seed).integers(0, 2**62, runs)
+    tasks = np.array_split(seeds, min(runs, _MOST_TASKS))
+
+    parts = []
+    for part in spread_out(partial(_runs, rehearsal, cells, pilot), tasks, jobs, scheduler):
+        parts.append(part)
+        if progress:
+            progress(len(parts) / len(tasks), "Rehearsing")
+    rows = pd.concat(parts).merge(reference[["policy", "target", "estimate"]].rename(columns={"estimate": "all"}))
+    covered = ((rows.low <= rows["all"]) & (rows["all"] <= rows.high)).astype(float).where(rows.se.notna())
+    rows = rows.assign(rmse=(rows.estimate - rows["all"]) ** 2, coverage=covered, width=rows.high - rows.low)
+    summary = rows.groupby(["design", "budget", "policy", "target"], sort=False)[["rmse", "coverage", "width", "cost"]]
+    return summary.mean().reset_index().assign(rmse=lambda means: np.sqrt(means.rmse), runs=runs)
+
+
+def both_targets(result: Rehearsed) -> pd.DataFrame:
+    """Values and differences in one table."""
+    parts = [result.estimates.assign(target="value"), result.differences.assign(target="difference")]
+    return pd.concat(parts, ignore_index=True).assign(cost=result.cost)
+
+
+def _runs(
+    rehearsal: Rehearsal, cells: list[tuple[Design, float]], pilot: float | None, seeds: np.ndarray
+) -> pd.DataFrame:
+    return pd.concat(
+        both_targets(rehearsal.result(rehearsal.draw(budget, design, pilot, int(seed)))).assign(
+            design=design, budget=budget
+        )
+        for seed in seeds
+        for design, budget in cells
+    )
+
+
+def spread_out(
+    work: Callable[[np.ndarray], Result], tasks: Sequence[np.ndarray], jobs: int, scheduler: str | None
+) -> Iterator[Result]:
+    """Results in the order of the tasks, from local processes or from a Dask cluster."""
+    if scheduler is None:
+        yield from Parallel(jobs, return_as="generator")(delayed(work)(task) for task in tasks)
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise SeqannoError('A scheduler needs Dask. In the checkout, run: pip install ".[dask]"') from None
+    try:
+        client = Client(scheduler, set_as_default=False, timeout=15)
+    except (OSError, ValueError):
+        raise SeqannoError(f"No Dask scheduler answers at {scheduler}. Check the address, or leave it out.") from None
+    with client:
+        shared = client.scatter([work], hash=False)[0]
+        for future in [client.submit(_call, shared, task, pure=False) for task in tasks]:
+            yield future.result()
+
+
+def _call(work: Callable[[np.ndarray], Result], task: np.ndarray) -> Result:
+    return work(task)

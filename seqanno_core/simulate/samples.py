@@ -1,0 +1,41 @@
+"""The simulated studies that a newcomer can open in one click."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from seqanno_core.simulate.arena import arena_sessions
+from seqanno_core.simulate.notes import outreach_notes
+from seqanno_core.simulate.outreach import outreach_cohort, placement_cohort
+from seqanno_core.simulate.simulated import Simulated
+
+
+@dataclass(frozen=True)
+class SampleStudy:
+    title: str
+    description: str
+    generate: Callable[[], Simulated]
+    """Always gives the same table."""
+
+
+SAMPLES = {
+    "outreach": SampleStudy(
+        "Street outreach",
+        "800 simulated clients over a year. Would one level more outreach speed progress towards housing?",
+        outreach_cohort,
+    ),
+    "placement": SampleStudy(
+        "Housing placement",
+        "The same simulated clients, with one rare outcome at the end: moving indoors.",
+        placement_cohort,
+    ),
+    "arena": SampleStudy(
+        "Chatbot comparisons",
+        "3,000 simulated conversations, where each vote shapes the next turn, so sheets go out turn by turn.",
+        arena_sessions,
+    ),
+    "notes": SampleStudy(
+        "A log of case notes",
+        "Simulated dated notes, as a case system exports them, rolled up into stages.",
+        outreach_notes,
+    ),
+}
