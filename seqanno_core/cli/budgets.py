@@ -7,6 +7,7 @@ from seqanno_core.api import Study
 from seqanno_core.cli.inputs import opened
 from seqanno_core.cli.options import given
 from seqanno_core.cli.output import Reply, table
+from seqanno_core.errors import SeqannoError
 from seqanno_core.study import planning
 from seqanno_core.study.planning import Need, Plan, Prices, Rates
 
@@ -39,14 +40,17 @@ def brief(args: Namespace) -> Reply:
 def draw(args: Namespace) -> Reply:
     study = opened(args)
     budget = _budget(study, args)
-    drawn = study.draw(budget, args.pilot, args.design, args.seed, annotators=args.annotators, double_share=args.double)
+    settings = given(args, ("pilot", "design", "seed", "annotators", "double_share"))
+    if budget is None and settings:
+        raise SeqannoError("Give a budget, such as --budget 0.2. With no options at all, draw goes on as it last did.")
+    drawn = study.draw_next() if budget is None else study.draw(budget, **settings)
     warnings = []
     if drawn.kind == "top-up":
         warnings = [planning.TOP_UP_WARNING]
     elif drawn.batch == 1:
         warnings = planning.overlap_warnings(study.snapshot().analysis, study.snapshot().panel)
     state = study.status()
-    data = asdict(drawn) | {"budget": budget, "spent": state.spent, "step": state.step, "warnings": warnings}
+    data = asdict(drawn) | {"budget": state.budget, "spent": state.spent, "step": state.step, "warnings": warnings}
     return Reply(data, [drawn.summary, *(f"Warning: {warning}" for warning in warnings), state.next_step])
 
 
@@ -54,11 +58,11 @@ def _rates(args: Namespace) -> Rates:
     return Rates(**given(args, ("minutes_per_label", "hourly_rate", "currency", "cost_is_minutes")))
 
 
-def _budget(study: Study, args: Namespace) -> float:
+def _budget(study: Study, args: Namespace) -> float | None:
     for unit in AMOUNTS:
         if (amount := getattr(args, unit)) is not None:
             return Prices.of(study.snapshot(), _rates(args)).to_share(amount, unit)
-    return planning.default_budget(study.snapshot()) if args.budget is None else args.budget
+    return args.budget
 
 
 def _planned(study: Study, args: Namespace) -> tuple[Plan, Need | None]:
@@ -69,5 +73,6 @@ def _planned(study: Study, args: Namespace) -> tuple[Plan, Need | None]:
     elif args.detect is not None:
         need = planning.budget_for_power(study.snapshot(), args.detect, args.power, *choices, _rates(args))
     else:
-        return study.plan(_budget(study, args), *choices), None
+        budget = _budget(study, args)
+        return study.plan(planning.default_budget(study.snapshot()) if budget is None else budget, *choices), None
     return study.plan(need.budget or 1.0, need.pilot, args.design, args.agreement), need

@@ -43,8 +43,8 @@ def add_pilot(parser: ArgumentParser) -> None:
 
 
 def add_budget(parser: ArgumentParser, *, preview: bool) -> None:
-    """The budget in one of four units. A preview may ask the reverse question instead, or go without."""
-    amount = parser.add_argument_group("budget (one of)").add_mutually_exclusive_group(required=not preview)
+    """The budget in one of four units. A preview may ask the reverse question instead."""
+    amount = parser.add_argument_group("budget (one of)").add_mutually_exclusive_group()
     amount.add_argument("--budget", type=share, metavar="B", help="share of the cost of labelling everything")
     amount.add_argument("--labels", type=float, metavar="N", help="number of labels of average cost")
     amount.add_argument("--hours", type=float, metavar="H", help="hours of annotators' time")
@@ -55,7 +55,7 @@ def add_budget(parser: ArgumentParser, *, preview: bool) -> None:
     rates.add_argument("--currency", help="default: $")
     rates.add_argument("--cost-is-minutes", action="store_true", help="the study's cost column holds minutes")
     add_pilot(parser)
-    parser.add_argument("--design", choices=DESIGNS, default="optimal", help="default: optimal")
+    parser.add_argument("--design", choices=DESIGNS, default="optimal" if preview else None, help="default: optimal")
     if preview:
         amount.add_argument("--half-width", type=float, metavar="X", help="whatever an interval of ±X costs")
         amount.add_argument("--detect", type=float, metavar="X", help="whatever detecting a difference of X costs")

@@ -98,8 +98,8 @@ def _budgets(command: Command) -> None:
     draw = command("draw", "draw the next batch: the pilot, the next stage, or up to the budget", writes=True)
     options.add_budget(draw, preview=False)
     draw.add_argument("--seed", type=int, metavar="N", help="default: chosen at random, and stored")
-    options.add_list(draw, "--annotators", str, metavar="NAME", default=[], help="share the batch among them")
-    draw.add_argument("--double", type=options.share, metavar="SHARE", default=0.0, help="clients to have read twice")
+    options.add_list(draw, "--annotators", str, metavar="NAME", help="share the batch among them")
+    draw.add_argument("--double-share", type=options.share, metavar="SHARE", help="clients to have read twice")
 
 
 def _labels(command: Command) -> None:

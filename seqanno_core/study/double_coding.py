@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from seqanno_core.errors import SeqannoError
+from seqanno_core.files.panel import Panel
 from seqanno_core.files.sheets import read_sheet
 from seqanno_core.files.values import describe_scale
 from seqanno_core.method.data import Floats
@@ -63,14 +64,17 @@ def final_answers(ledger: Ledger) -> pd.DataFrame:
     return answers.sort_values(["passed_over", "copy"], kind="stable").drop_duplicates(CELL)
 
 
-def agreement(ledger: Ledger, pairs: pd.DataFrame, differing: pd.DataFrame) -> DoubleCoding:
-    """`differing` is the rows of `pairs` that differ, with their unit and stage named."""
+def agreement(ledger: Ledger, panel: Panel) -> DoubleCoding:
+    pairs = paired(ledger)
+    differing = pairs[pairs["differ"]].reset_index(drop=True)
 
     def text(column: str) -> pd.Series:
         return differing[column].map(lambda value: answer_text(value, ledger.definition.spec.reward)).astype("str")
 
     definite = pairs.dropna(subset=["gold", "gold_2"])
-    differences = differing[["item", "unit", "stage"]].assign(
+    differences = differing[["item"]].assign(
+        unit=panel.rows["unit"].array.take(panel.rows["unit_index"].searchsorted(differing["unit_index"])),
+        stage=pd.array(panel.names.stages, dtype="str").take(differing["stage_index"].to_numpy()),
         first_annotator=differing["annotator"],
         first=text("gold"),
         second_annotator=differing["annotator_2"],

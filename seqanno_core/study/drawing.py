@@ -4,7 +4,6 @@ import math
 import secrets
 from collections.abc import Iterable
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Self
 
 import numpy as np
@@ -12,6 +11,7 @@ import pandas as pd
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.method.batches import Batch, Design
+from seqanno_core.method.planner import Planner
 from seqanno_core.study.annotators import checked_annotators, share_out
 from seqanno_core.study.items import item_keys
 from seqanno_core.study.planning import words
@@ -63,15 +63,29 @@ class Request:
         annotators: Iterable[str],
         double_share: float,
     ) -> Self:
-        """The planner checks the budget, the pilot and the design."""
+        """The planner checks the budget, the pilot, the design and the seed."""
         names = checked_annotators(annotators)
-        if seed is not None and not (isinstance(seed, Integral) and 0 <= seed < 2**63):
-            raise SeqannoError("The seed must be a whole number from 0 to 2^63 − 1. Leave it out to have one chosen.")
         if not 0 <= double_share <= 1:
             raise SeqannoError("The share to double-code must be from 0 to 1, such as 0.1 for one client in ten.")
         if double_share and len(names) < 2:
             raise SeqannoError("Double-coding needs two different readers. Name two or more annotators.")
-        return cls(budget, pilot, design, secrets.randbelow(10**9) if seed is None else int(seed), names, double_share)
+        return cls(
+            budget, pilot, design, secrets.randbelow(10**9) if seed is None else seed, names, float(double_share)
+        )
+
+
+def latest_request(ledger: Ledger) -> Request:
+    """The latest draw's settings, with the annotators that its items were last shared among."""
+    if ledger.batches.empty:
+        raise SeqannoError("Nothing has been drawn yet, so there is no budget to go on with. Give a budget.")
+    latest = ledger.batches.iloc[-1]
+    asked, *later = ledger.history["details"][ledger.history["number"] >= latest["entry"]]
+    double_share = asked.get("double_share", 0.0)
+    teams = [details["annotators"] for details in later if len(details.get("annotators", [])) > (double_share > 0)]
+    team = teams[-1] if teams else asked.get("annotators", [])
+    return Request(
+        float(latest["budget"]), asked.get("pilot"), latest["design"], int(latest["seed"]), team, double_share
+    )
 
 
 def is_due(ledger: Ledger, budget: float) -> bool:
@@ -109,8 +123,8 @@ def next_batch(snapshot: Snapshot, ledger: Ledger, request: Request) -> Change |
     outlook = {
         "nested": batch.nested,
         "continues": after.next_stage is not None or (batch.kind == "pilot" and after.undrawn.any()),
-        "planned_cost": float((data.cost * (batch.inclusion - snapshot.sample.inclusion)).sum()),
-        "projected_se": planner.project(request.budget - reserve / data.full_cost, request.pilot, request.design).se,
+        "planned_cost": float((data.cost * snapshot.sample.chance(batch.inclusion, batch.nested)).sum()),
+        "projected_se": _projected_se(planner, batch, request.pilot, reserve),
     }
     rows = {
         "batches": pd.DataFrame([settings | outlook]),
@@ -128,11 +142,18 @@ def next_batch(snapshot: Snapshot, ledger: Ledger, request: Request) -> Change |
         "second_copies": second_copies,
         "cost": float(items["cost"].sum()),
         "annotators": request.annotators,
+        "double_share": request.double_share,
     }
     stage = "" if batch.stage is None else f", stage {batch.stage + 1} of {data.shape[1]}"
     doubled = f", {second_copies:,} of them second readings" if second_copies else ""
     summary = f"Drew batch {number} ({batch.kind}{stage}): {words.count(len(items), 'item')}{doubled}."
     return Change("drawn", summary, details, rows)
+
+
+def _projected_se(planner: Planner, batch: Batch, pilot: float | None, reserve: float) -> float:
+    """The standard error expected once the budget, less what is kept for second readings, is spent."""
+    share = planner.recommended_pilot(batch.budget, batch.design) if pilot is None else pilot
+    return float(planner.frontier(batch.budget - reserve / planner.full_cost, share, batch.design))
 
 
 def _items(batch: Batch, cost: np.ndarray, room: float, double_share: float, rng: np.random.Generator) -> pd.DataFrame:

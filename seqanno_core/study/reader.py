@@ -14,7 +14,8 @@ from seqanno_core.files.panel import Panel
 from seqanno_core.method.analysis import Analysis
 from seqanno_core.method.data import Progress
 from seqanno_core.method.problem import Problem
-from seqanno_core.study.evidence import assemble
+from seqanno_core.study.arrays import assemble
+from seqanno_core.study.double_coding import agreement
 from seqanno_core.study.snapshot import Snapshot
 from seqanno_core.study.store.file import StudyFile
 from seqanno_core.study.store.history import find_tampering
@@ -93,11 +94,11 @@ def load_snapshot(file: StudyFile, learner: Any = None, propensity_learner: Any 
             models = {"learner": learner, "propensity_learner": propensity_learner}
             analysis = Analysis(problem, **models, memo=FolderMemo(file.cache_path), progress=announce)
         if last and events <= PAPERWORK:
-            evidence = last.evidence
+            fitted = last.fitted
         else:
             with file.reading() as connection:
                 stored = [read_probabilities(connection, n, problem.data.shape) for n in ledger.batches["batch"]]
-            evidence = assemble(problem, analysis, ledger, stored)
+            fitted = assemble(problem, analysis, ledger, stored)
         kept.lineage = lineage
         kept.snapshot = Snapshot(
             name=definition.name,
@@ -106,9 +107,10 @@ def load_snapshot(file: StudyFile, learner: Any = None, propensity_learner: Any 
             sample_name=definition.sample_name,
             panel=panel,
             problem=problem,
-            evidence=evidence,
+            fitted=fitted,
             batches=ledger.batches[BATCH_COLUMNS.split()],
             assignments=ledger.assignments[ASSIGNMENT_COLUMNS.split()],
+            double_coding=agreement(ledger, panel),
             history=history.drop(columns="hash"),
             spent=ledger.spent,
             outstanding=len(ledger.outstanding),

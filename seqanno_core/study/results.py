@@ -5,9 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from seqanno_core.errors import SeqannoError
 from seqanno_core.method.estimation import Estimation
-from seqanno_core.study.double_coding import paired
 from seqanno_core.study.planning import TOP_UP_WARNING, words
 from seqanno_core.study.planning.plan import plain
 from seqanno_core.study.returns import CLOSING_ASSUMPTION, require_complete
@@ -46,8 +44,6 @@ class Results:
 
 
 def results_of(snapshot: Snapshot, ledger: Ledger, confidence: float | None) -> Results:
-    if confidence is not None and not 0 < confidence < 1:
-        raise SeqannoError("The confidence level must lie between 0 and 1, such as 0.95.")
     require_complete(ledger, "An estimate needs an answer for every item that was drawn")
     if confidence in (None, snapshot.spec.confidence):
         estimation = snapshot.estimation
@@ -77,9 +73,8 @@ def _notes(snapshot: Snapshot, ledger: Ledger, estimation: Estimation) -> list[s
         notes.append(
             f'The answer was "cannot tell" for {words.count(unclear, "item")}, which could move the estimates.'
         )
-    pairs = paired(ledger)
-    if unsettled := int((pairs["differ"] & ~pairs["settled"]).sum()):
+    if unsettled := snapshot.double_coding.unsettled:
         notes.append(
-            f"Two annotators differ on {words.count(unsettled, 'item')}. Until that is settled, the first reading counts."
+            f"Two annotators differ on {words.count(unsettled, 'item')}. Until settled, the first reading counts."
         )
     return notes

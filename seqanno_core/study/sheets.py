@@ -24,7 +24,7 @@ def format_of(path: Path) -> Format:
     return "xlsx" if path.suffix.lower() == ".xlsx" else "csv"
 
 
-def with_rows(file: StudyFile, ledger: Ledger, items: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+def _with_rows(file: StudyFile, ledger: Ledger, items: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
     """`items` with their unit, their stage's name and other `columns` of the imported rows."""
     with file.reading() as connection:
         stored = read_item_columns(connection, items, ["unit", *columns])
@@ -42,7 +42,7 @@ def sheet_items(file: StudyFile, ledger: Ledger, annotator: str | None) -> pd.Da
             names = ", ".join(sorted(filter(None, known))) or "none yet; share the items out first"
             raise SeqannoError(f'No item was given to "{annotator}". The annotators are: {names}.')
         items = items[items["annotator"].isin(spellings)]
-    return with_rows(file, ledger, items, ["text"]).filter(["item", "unit", "stage", "text", "annotator"])
+    return _with_rows(file, ledger, items, ["text"]).filter(["item", "unit", "stage", "text", "annotator"])
 
 
 def require_no_unsaved_labels(path: Path, ledger: Ledger) -> None:
@@ -68,5 +68,5 @@ def simulated_answers(file: StudyFile, ledger: Ledger) -> Upload:
     spec = ledger.definition.spec
     extras = state_columns(len(spec.annotation.state))
     answers = {"truth": "gold"} | {f"truth_{column}": column for column in extras}
-    items = with_rows(file, ledger, ledger.outstanding.drop(columns=["gold", *extras]), list(answers))
+    items = _with_rows(file, ledger, ledger.outstanding.drop(columns=["gold", *extras]), list(answers))
     return Upload("simulated labels.csv", write_sheet(items.rename(columns=answers).assign(comment="simulated"), spec))

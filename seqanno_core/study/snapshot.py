@@ -13,10 +13,11 @@ from seqanno_core.method.estimation import Estimation
 from seqanno_core.method.planner import Planner
 from seqanno_core.method.problem import Problem
 from seqanno_core.spec import Spec
+from seqanno_core.study.double_coding import DoubleCoding
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class Fitted:
     """The draws and labels with what is fitted on them; shared by revisions that differ in neither."""
 
     analysis: Analysis
@@ -45,13 +46,14 @@ class Snapshot:
     """The simulated sample that the study was made from; None for real data."""
     panel: Panel
     problem: Problem
-    evidence: Evidence
+    fitted: Fitted
     batches: pd.DataFrame
     """batch (from 1), kind, design, budget, stage (an index, or missing), seed, drawn_at, closed, planned_cost,
     projected_se."""
     assignments: pd.DataFrame
     """In sheet order: item, batch, unit_index, stage_index, copy (1 or 2), annotator ("" for nobody), cost, status
-    (outstanding, returned, unclear or dropped) and gold. A dropped item that is drawn again has a row for each batch."""
+    (outstanding, returned, unclear or dropped) and gold. A dropped item that is drawn again has a row a batch."""
+    double_coding: DoubleCoding
     history: pd.DataFrame
     """number, at, actor, event, details (a dict) and summary (a sentence)."""
     spent: float
@@ -64,30 +66,30 @@ class Snapshot:
 
     @property
     def analysis(self) -> Analysis:
-        return self.evidence.analysis
+        return self.fitted.analysis
 
     @property
     def sample(self) -> Sample:
-        return self.evidence.sample
+        return self.fitted.sample
 
     @property
     def labels(self) -> Labels:
-        return self.evidence.labels
+        return self.fitted.labels
 
     @property
     def signal_at_draw(self) -> Floats | None:
         """The residual variance that the latest batch was planned with."""
-        return self.evidence.signal_at_draw
+        return self.fitted.signal_at_draw
 
     @property
     def planner(self) -> Planner:
         """Fitted on first use."""
-        return self.evidence.planner
+        return self.fitted.planner
 
     @property
     def estimation(self) -> Estimation:
         """Fitted on first use; refuses while a drawn item has no answer."""
-        return self.evidence.estimation
+        return self.fitted.estimation
 
     @property
     def reserve(self) -> float:

@@ -14,6 +14,7 @@ class Status:
     name: str
     revision: int
     is_sample: bool
+    sample_name: str | None
     units: int
     stages: int
     spent: float
@@ -37,6 +38,7 @@ def status_of(ledger: Ledger) -> Status:
         name=definition.name,
         revision=ledger.revision,
         is_sample=definition.sample_name is not None,
+        sample_name=definition.sample_name,
         units=definition.units,
         stages=definition.stages,
         spent=ledger.spent,

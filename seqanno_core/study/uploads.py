@@ -89,8 +89,8 @@ def unconfirmed(preview: GoldPreview) -> SeqannoError:
     examples = "; ".join(f"row {change.row} from {change.saved} to {change.new}" for change in shown)
     more = "; …" if len(preview.corrections) > EXAMPLES else ""
     return SeqannoError(
-        f"{preview.file} would change {words.count(len(preview.corrections), 'saved label')} ({examples}{more}). Nothing "
-        "was saved. If that is meant, confirm the corrections (--confirm-corrections); if not, clear those cells."
+        f"{preview.file} would change {words.count(len(preview.corrections), 'saved label')} ({examples}{more}). "
+        "Nothing was saved. If that is meant, confirm the corrections (--confirm-corrections); else clear those cells."
     )
 
 

@@ -11,8 +11,8 @@ from seqanno_core.files.table import Source, Upload
 from seqanno_core.method.batches import Design
 from seqanno_core.spec.layout import FileOptions
 from seqanno_core.study.annotators import reassignment, workload
-from seqanno_core.study.double_coding import DoubleCoding, agreement, paired, settling
-from seqanno_core.study.drawing import Drawn, Request, is_due, next_batch
+from seqanno_core.study.double_coding import DoubleCoding, settling
+from seqanno_core.study.drawing import Drawn, Request, is_due, latest_request, next_batch
 from seqanno_core.study.planning import Plan, make_plan
 from seqanno_core.study.results import Results, results_of
 from seqanno_core.study.returns import closing, undoing, upload_table
@@ -22,7 +22,6 @@ from seqanno_core.study.sheets import (
     require_no_unsaved_labels,
     sheet_items,
     simulated_answers,
-    with_rows,
 )
 from seqanno_core.study.store.private import PathLike, export
 from seqanno_core.study.stored import StoredStudy
@@ -55,13 +54,19 @@ class Workflow(StoredStudy):
         `double_share` of the drawn clients go to a second annotator. Given the `revision` that the user was looking
         at, nothing is drawn if a batch was drawn since.
         """
-        request = Request.checked(budget, pilot, design, seed, annotators, double_share)
+        return self._draw(Request.checked(budget, pilot, design, seed, annotators, double_share), revision)
+
+    def draw_next(self, revision: int | None = None) -> Drawn:
+        """Draw the next batch with the latest draw's budget, design, seed, annotators and double-coded share."""
+        return self._draw(latest_request(self._ledger()), revision)
+
+    def _draw(self, request: Request, revision: int | None) -> Drawn:
         if not len(self._ledger().outstanding):
             _ = self.snapshot().planner  # fitted before the lock is taken, so that other readers need not wait
         with self._file.locked():
             if revision is not None and (self._ledger().batches["entry"] > revision).any():
                 return Drawn(summary="A batch was drawn a moment ago, so nothing more was drawn.")
-            while is_due(self._ledger(), budget):
+            while is_due(self._ledger(), request.budget):
                 change = self._write(lambda ledger: next_batch(self.snapshot(), ledger, request))
                 if change is None:
                     break
@@ -123,9 +128,7 @@ class Workflow(StoredStudy):
 
     def double_coding(self) -> DoubleCoding:
         """How well two annotators agree, and where they do not."""
-        ledger = self._ledger()
-        pairs = paired(ledger)
-        return agreement(ledger, pairs, with_rows(self._file, ledger, pairs[pairs["differ"]], []))
+        return self.snapshot().double_coding
 
     def settle(self, item: str, gold: float | str) -> None:
         """Decide the label of an item on which two annotators differ."""

@@ -27,7 +27,7 @@ class StudyFile:
         self.name = self.path.name
         if "?" in str(self.path) or not str(self.path).isprintable() or not self.name:
             raise SeqannoError(
-                f"{str(path)!r} cannot be a study's path. Use a file name and folders without ? or unprintable characters."
+                f"{str(path)!r} cannot be a study's path. Use names without ? or unprintable characters."
             )
         self.log_path = beside(self.path, ".wal")
         self.lock_path = beside(self.path, ".lock")

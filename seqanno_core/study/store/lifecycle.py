@@ -61,7 +61,7 @@ def restore(content: bytes, name: str, file: StudyFile, actor: str, change: Chan
 
 
 def delete(file: StudyFile) -> None:
-    """Remove the study and all that was kept beside it. A damaged study can be deleted; a file of another kind cannot."""
+    """Remove a study, even a damaged one, and all that was kept beside it. Other kinds of file are refused."""
     with file.locked(), explained(f"Could not delete {file.path}"):
         with file.path.open("rb") as opened:
             if file.path.suffix != ".duckdb" and not is_database(opened.read(16)):

@@ -8,13 +8,13 @@ from seqanno_core.method.batches import Batch, Sample
 from seqanno_core.method.data import Labels, Mask
 from seqanno_core.method.problem import Problem
 from seqanno_core.study.double_coding import final_answers
-from seqanno_core.study.snapshot import Evidence
+from seqanno_core.study.snapshot import Fitted
 from seqanno_core.study.store.ledger import Ledger
 from seqanno_core.study.store.rows import Probabilities, cells_of
 from seqanno_core.study.store.schema import state_columns
 
 
-def assemble(problem: Problem, analysis: Analysis, ledger: Ledger, stored: list[Probabilities]) -> Evidence:
+def assemble(problem: Problem, analysis: Analysis, ledger: Ledger, stored: list[Probabilities]) -> Fitted:
     batches = [
         Batch(
             kind=row.kind,
@@ -31,7 +31,7 @@ def assemble(problem: Problem, analysis: Analysis, ledger: Ledger, stored: list[
     ]
     sample = Sample.of(problem.data, batches)
     signal = stored[-1].residual_variance if stored else None
-    return Evidence(analysis, sample, _labels(problem, ledger, sample.drawn), signal)
+    return Fitted(analysis, sample, _labels(problem, ledger, sample.drawn), signal)
 
 
 def _kept_items(ledger: Ledger, batch: int, drawn: Mask) -> Mask | None:
