@@ -1,6 +1,5 @@
 """One column's cells, with what is needed to say where a bad one is."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
@@ -26,7 +25,7 @@ class Column:
     rows: Ints
     options: FileOptions
     detected: dict[str, str]
-    headers: Sequence[str] | None = None
+    headers: np.ndarray | None = None
     """Each cell's own header, where several columns were stacked into this one."""
 
     @property

@@ -6,6 +6,7 @@ import re
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 from itertools import islice
+from typing import Literal
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files import limits
@@ -57,7 +58,7 @@ def _lines(name: str, content: bytes, encoding: str) -> Iterator[str]:
 
 
 def _rows(name: str, lines: Iterable[str], separator: str, quoting: bool = True) -> Iterator[list[str]]:
-    mode = csv.QUOTE_MINIMAL if quoting else csv.QUOTE_NONE
+    mode: Literal[0, 3] = csv.QUOTE_MINIMAL if quoting else csv.QUOTE_NONE
     done = 0
     try:
         for row in csv.reader(lines, delimiter=separator, quoting=mode, skipinitialspace=True, strict=True):

@@ -28,7 +28,7 @@ WORKBOOK_CELLS = Limit(
 )
 CELL_LENGTH = Limit(200_000, "characters in a cell", "Shorten the cell, or close the quotation mark that opens it.")
 LINE_LENGTH = Limit(5_000_000, "characters in a line", "Check that this is a table with one record a line.")
-STAGES = Limit(120, "stages", "Use fewer, longer stages; dated notes can be rolled up with a [log] section.")
+STAGES = Limit(120, "stages", "Use fewer, longer stages: for dated notes, set window_days and windows under [log].")
 ACTIONS = Limit(50, "action levels", "Group the actions into a few levels.")
 UNIT_STAGES = Limit(10_000_000, "units × stages", "Use fewer stages or a random sample of clients.")
 STATE_VALUES = Limit(250_000_000, "units × stages × state features", "Name fewer state columns.")

@@ -1,6 +1,8 @@
 """From a user's table, in any layout, to the checked rows that a study stores."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,6 +11,7 @@ from pydantic import BaseModel, ConfigDict
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files.baseline import Joined
 from seqanno_core.files.checks import checked
+from seqanno_core.files.logs import stage_log
 from seqanno_core.files.roles import check_gold_hidden, policy_columns, stored_names
 from seqanno_core.files.table import Source, Table, read_table
 from seqanno_core.files.tidy import stage_tidy
@@ -56,7 +59,12 @@ def prepare(
         if read is not None and not len(read.rows):
             raise SeqannoError(f"{read.name} has no rows under its header. Export it again with the data.")
     joined = Joined.of(main, second, spec.columns.unit)
-    staged = stage_wide(joined, spec, spec.wide, gold) if spec.wide else stage_tidy(joined.column, spec, gold)
+    if spec.log:
+        staged = stage_log(joined, spec, spec.log, gold)
+    elif spec.wide:
+        staged = stage_wide(joined, spec, spec.wide, gold)
+    else:
+        staged = stage_tidy(joined, spec, gold)
     staged = checked(staged, spec, main.name)
     order = np.lexsort((staged.stages.codes, staged.unit))
     columns = {
@@ -75,7 +83,12 @@ def prepare(
         actions_ordered=staged.actions.ordered,
     )
     rows = pd.DataFrame({name: values.take(order) for name, values in columns.items()}, copy=False)
-    return Panel(rows, names, (*_reading_warnings(main), *joined.warnings, *staged.warnings))
+    return Panel(rows, names, (*_reading_warnings(main), *staged.warnings))
+
+
+def find_levels(table: Source | Table, draft: Mapping[str, Any], baseline: Source | Table | None = None) -> Names:
+    """The actions, stages and state that policies can name, for a spec that has no policy yet."""
+    return prepare(table, {**draft, "policy": [{"name": "any", "kind": "random"}]}, baseline=baseline).names
 
 
 def expected_headers(spec: Spec) -> list[str]:

@@ -104,7 +104,7 @@ class _Resolver:
             where = f" for unit {quoted(row['unit'])} at stage {quoted(stage)}" if totals.size > 1 else ""
             total = np.broadcast_to(totals[..., 0], wrong.shape)[wrong][0]
             self.refuse(f"has probabilities that add up to {total:g}{where}. Make them add up to 1.")
-        self.require(((probabilities > 0) & self.data.present[..., None]).any(axis=0))
+        self.require(np.logical_or.reduce((probabilities > 0) & self.data.present[..., None]))
         return Stated(self.name, probabilities / totals)
 
     def fixed(self, policy: kinds.FixedPolicy) -> Ints:

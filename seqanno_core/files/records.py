@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain, islice, zip_longest
+from itertools import chain, islice, repeat, zip_longest
 
 import numpy as np
 import pandas as pd
@@ -75,7 +75,8 @@ def collect(name: str, source: Iterator[Sequence[str]], expect: Collection[str])
     while chunk := list(islice(body, max(200, _CHUNK_CELLS // width))):
         if max(map(len, chunk)) > width:
             chunk = [_fit(row, width, f"{name}, row {done + i + 1}") for i, row in enumerate(chunk)]
-        for part, cells in zip_longest(parts, zip_longest(*chunk, fillvalue=""), fillvalue=[""] * len(chunk)):
+        columns = chain(zip_longest(*chunk, fillvalue=""), repeat([""] * len(chunk)))
+        for part, cells in zip(parts, columns, strict=False):
             part.append(clean_text(pa.array(cells, pa.large_string())))
             size += part[-1].nbytes
         done += len(chunk)

@@ -1,6 +1,5 @@
 """The columns that a spec names, read and checked under the fixed names that a study stores."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -16,9 +15,6 @@ from seqanno_core.files.words import header_key, quoted
 from seqanno_core.method.data import Ints, Mask
 from seqanno_core.spec import Scale, Spec
 from seqanno_core.spec.policies import ColumnsPolicy
-
-Finder = Callable[[str], Column]
-"""Gives the column that a name in the spec stands for."""
 
 
 @dataclass(frozen=True)

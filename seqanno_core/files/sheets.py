@@ -106,7 +106,7 @@ def _remarks(table: Table, name: str) -> pd.Series:
     return _unguarded(table.column(name).text).fillna("")
 
 
-def _guarded(texts: pd.Series) -> pd.Series:
+def guarded(texts: pd.Series) -> pd.Series:
     """With an apostrophe before whatever a spreadsheet would run as a formula."""
     return texts.mask(texts.str.match(r"\s*[=+\-@]") & ~texts.str.fullmatch(r"-\d+(\.\d+)?"), "'" + texts)
 
@@ -120,6 +120,6 @@ def _csv(frame: pd.DataFrame) -> bytes:
     stream = io.StringIO()
     writer = csv.writer(stream)
     writer.writerow(frame.columns)
-    writer.writerows(zip(*(_guarded(values).tolist() for _, values in frame.items()), strict=True))
+    writer.writerows(zip(*(guarded(values).tolist() for _, values in frame.items()), strict=True))
     content = stream.getvalue()
     return content.encode("utf-8" if content.isascii() else "utf-8-sig")

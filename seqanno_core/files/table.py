@@ -7,6 +7,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -36,7 +37,7 @@ class Upload:
     content: bytes = field(repr=False)
 
 
-Source = str | os.PathLike[str] | Upload | pd.DataFrame
+Source: TypeAlias = str | os.PathLike[str] | Upload | pd.DataFrame
 
 
 @dataclass(frozen=True)

@@ -7,17 +7,19 @@ import pandas as pd
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files import limits
+from seqanno_core.files.baseline import Joined
 from seqanno_core.files.column import Column
 from seqanno_core.files.dates import looks_dated, read_dates
 from seqanno_core.files.levels import Levels, ordered_levels
-from seqanno_core.files.roles import Finder, Staged, read_actions, read_values, stored_names
+from seqanno_core.files.roles import Staged, read_actions, read_values, stored_names
 from seqanno_core.files.values import read_identifiers, texts_at
 from seqanno_core.files.words import listed, quoted
 from seqanno_core.method.data import Ints
 from seqanno_core.spec import Spec
 
 
-def stage_tidy(find: Finder, spec: Spec, gold: str | None) -> Staged:
+def stage_tidy(joined: Joined, spec: Spec, gold: str | None) -> Staged:
+    find = joined.column
     who = find(spec.columns.unit)
     stage_name = spec.columns.stage
     when = find(stage_name) if stage_name else replace(who, values=pd.Series(np.ones(len(who.rows), int)))
@@ -36,7 +38,8 @@ def stage_tidy(find: Finder, spec: Spec, gold: str | None) -> Staged:
         stages = Levels(rank, [str(number + 1) for number in range(rank.max() + 1)])
         label = "[" + pd.Series(texts_at(periods.names, periods.codes)) + "]"
         values["text"] = (label + (" " + pd.Series(values["text"])).fillna("") if "text" in values else label).array
-    return Staged(identifiers, unit, stages, read_actions(action, spec), values, origins, warnings=_uneven(periods))
+    warnings = [*joined.warnings, *_uneven(periods)]
+    return Staged(identifiers, unit, stages, read_actions(action, spec), values, origins, warnings=warnings)
 
 
 def _read_stages(column: Column, spec: Spec) -> tuple[Levels, bool]:

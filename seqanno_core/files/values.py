@@ -1,5 +1,7 @@
 """Reading a column for the part that it plays: identifier, state, silver label or answer on a scale."""
 
+from typing import TypeAlias
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -13,7 +15,7 @@ from seqanno_core.files.words import answer_key, find_level, level_key, listed, 
 from seqanno_core.method.data import Floats, Ints, Mask
 from seqanno_core.spec import Scale
 
-Values = np.ndarray | pd.api.extensions.ExtensionArray
+Values: TypeAlias = np.ndarray | pd.api.extensions.ExtensionArray
 """Numbers with NaN for gaps, or text."""
 
 _MOST_WORDS = 200

@@ -42,7 +42,8 @@ def stage_wide(joined: Joined, spec: Spec, wide: Wide, gold: str | None) -> Stag
     origins = {stored: _stack(columns, names[stored], stage_index, record) for stored, columns in by_stage.items()}
     actions = read_actions(origins.pop("action"), spec)
     stages = Levels(stage_index, wide.stages[: stage_index.max() + 1])
-    return Staged(identifiers, units[record], stages, actions, read_values(origins, spec), origins)
+    values = read_values(origins, spec)
+    return Staged(identifiers, units[record], stages, actions, values, origins, warnings=list(joined.warnings))
 
 
 def stage_headers(wide: Wide, name: str) -> list[list[str]]:

@@ -1,5 +1,7 @@
 """The sections of a spec and the rules between them."""
 
+import math
+from collections.abc import Sequence
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
@@ -9,6 +11,7 @@ from seqanno_core.spec.layout import FileOptions, Log, Wide
 from seqanno_core.spec.policies import PolicySpec
 
 CURRENT_PRACTICE = "current practice"
+SHEET_COLUMNS = ("item", "unit", "stage", "text", "gold", "annotator", "comment")
 
 
 class Columns(Section):
@@ -25,6 +28,23 @@ class Columns(Section):
     cluster: str | None = None
     held: str | None = None
     silver_variance: str | None = None
+
+    @model_validator(mode="after")
+    def _apart(self) -> Self:
+        after: dict[str, Sequence[str | None]] = {
+            "action": [self.action],
+            "silver": self.silver,
+            "text": [self.text],
+            "held": [self.held],
+        }
+        roles: dict[str, str] = {}
+        for role, names in ({"unit": [self.unit], "state": self.state} | after).items():
+            for name in filter(None, names):
+                if (key := name.strip().casefold()) in roles:
+                    why = "state is only what was known before the action" if roles[key] == "state" != role else ""
+                    raise ValueError(f'"{name}" is named as {roles[key]} and as {role}; {why or "name it once"}')
+                roles[key] = role
+        return self
 
 
 class Scale(Section):
@@ -52,9 +72,10 @@ class Scale(Section):
             return {"0": 0.0, "1": 1.0}
         if isinstance(self.levels, dict):
             return dict(self.levels)
+        levels: Sequence[str | float] = self.levels or []
         return dict(
-            (level, float(rank)) if isinstance(level, str) else (f"{level:g}", level)
-            for rank, level in enumerate(self.levels or [])
+            (level, float(rank)) if isinstance(level, str) else (f"{level:.15g}", level)
+            for rank, level in enumerate(levels)
         )
 
     @property
@@ -63,6 +84,15 @@ class Scale(Section):
         if values := self.choices.values():
             return min(values), max(values)
         return (float("-inf") if self.min is None else self.min, float("inf") if self.max is None else self.max)
+
+    def number(self, answer: str) -> float | None:
+        """The number of a level's name or of a number on the scale; None for anything else."""
+        try:
+            number = self.choices[answer] if answer in self.choices else float(answer)
+        except ValueError:
+            return None
+        allowed = number in self.choices.values() if self.choices else self.bounds[0] <= number <= self.bounds[1]
+        return number if allowed and math.isfinite(number) else None
 
 
 class Reward(Scale):
@@ -141,3 +171,46 @@ class Spec(Section):
         if self.method.text_features and not self.columns.text:
             raise ValueError("text_features needs a text column")
         return self
+
+    @model_validator(mode="after")
+    def _layout_fits(self) -> Self:
+        columns, log = self.columns, self.log
+        if log and self.wide:
+            raise ValueError("a table is either a [log] or [wide]; drop one of the two sections")
+        if (log or self.wide) and (columns.stage or self.stages):
+            raise ValueError("the stages come from the [log] or [wide] section; drop columns.stage and stages")
+        if not (columns.action or log):
+            raise ValueError("columns.action: is missing; name the column that says what was done")
+        for key, levels in (("actions", self.actions), ("stages", self.stages)):
+            if levels and len({level.strip().casefold() for level in levels}) < len(levels):
+                raise ValueError(f"{key}: a level is listed twice; list each once")
+        headers = [*SHEET_COLUMNS, *(extra.name.strip().casefold() for extra in self.annotation.state)]
+        if len(set(headers)) < len(headers):
+            raise ValueError(f"annotation.state: give each a name of its own, other than {', '.join(SHEET_COLUMNS)}")
+        return self
+
+    @model_validator(mode="after")
+    def _log_fits(self) -> Self:
+        columns, log = self.columns, self.log
+        if log is None:
+            return self
+        if columns.action and (log.cuts or log.quantiles):
+            raise ValueError("log: cuts and quantiles make the contact count the action; drop them, or columns.action")
+        if self.actions and not columns.action:
+            raise ValueError("actions: bands of the contact count name themselves; drop actions")
+        if log.cost == "length" and not columns.text:
+            raise ValueError('log.cost: "length" needs the notes; name columns.text')
+        if log.reward in ("mean", "sum") and self.reward.kind != "number":
+            raise ValueError(f'log.reward: a {log.reward} falls off the scale; set kind = "number" under [reward]')
+        if not set(log.intake) <= set(columns.state):
+            raise ValueError("log.intake: names a column that is not a state column; add it to columns.state")
+        if log.empty_reward is not None and self.reward.number(log.empty_reward) is None:
+            raise ValueError("log.empty_reward: is not on the reward's scale; give one of its values")
+        return self
+
+    @property
+    def empty_reward(self) -> float:
+        """The reward of a log's window without contact: as chosen, else 0 where that is allowed, else the lowest."""
+        chosen = self.log.empty_reward if self.log else None
+        number = self.reward.number("0" if chosen is None else chosen)
+        return next(bound for bound in self.reward.bounds if math.isfinite(bound)) if number is None else number
