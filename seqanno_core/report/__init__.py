@@ -1,0 +1,7 @@
+"""What is shown: figures, the finding in words, the report and the one-page brief."""
+
+from seqanno_core.report import figures
+from seqanno_core.report.documents import brief_html, report_html
+from seqanno_core.report.finding import findings, silver_warning
+
+__all__ = ["brief_html", "figures", "findings", "report_html", "silver_warning"]

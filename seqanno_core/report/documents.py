@@ -1,0 +1,91 @@
+"""The report and the one-page brief: single HTML files that need no network and name no unit."""
+
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from importlib.metadata import version
+from typing import Any
+
+import plotly.graph_objects as go
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from plotly.offline import get_plotlyjs
+
+from seqanno_core.report import figures, methods
+from seqanno_core.report.finding import findings, silver_warning
+from seqanno_core.study import planning
+from seqanno_core.study.audit import Audit
+from seqanno_core.study.planning import Plan, Prices, Rates, words
+from seqanno_core.study.planning.groups import ACTION
+from seqanno_core.study.planning.plan import plain
+from seqanno_core.study.planning.prices import USUAL_RATES
+from seqanno_core.study.snapshot import Snapshot
+
+BRIEF_SCENARIOS = 4
+"""As many as fit on the page."""
+
+
+def report_html(snapshot: Snapshot, audit: Audit) -> str:
+    """The finding, assumptions, methods, charts, checks and history, at any step of a study."""
+    estimation = audit.estimation
+    silver = snapshot.analysis.silver_estimate() if estimation else None
+    return _render(
+        "report.html.j2",
+        snapshot,
+        audit=audit,
+        estimation=estimation,
+        silver=silver,
+        findings=findings(estimation) if estimation else [],
+        silver_warning=silver_warning(estimation, silver) if estimation else "",
+        policies=[(policy.name, methods.policy_description(policy)) for policy in snapshot.spec.policy],
+        outcome=methods.outcome_description(snapshot),
+        assumptions=methods.assumptions(snapshot),
+        methods=methods.methods_paragraph(snapshot),
+    )
+
+
+def brief_html(
+    snapshot: Snapshot,
+    plan: Plan,
+    rates: Rates = USUAL_RATES,
+    scenarios: Mapping[str, Mapping[str, Any]] | None = None,
+) -> str:
+    """One printed page for a budget meeting. `scenarios` are the study's saved ones, shown beside the plan."""
+    compared = planning.compare_scenarios(snapshot, scenarios or {}).dropna(subset="half_width")
+    return _render(
+        "brief.html.j2",
+        snapshot,
+        plan=plan,
+        prices=Prices.of(snapshot, rates),
+        policy=methods.policy_description(snapshot.spec.policy[0]),
+        gain=planning.gain_sentence(snapshot, plan, rates),
+        pilot=planning.pilot_sentence(plan),
+        why=planning.why_sentence(planning.who_table(snapshot, plan, ACTION), ACTION),
+        frontier=planning.frontier_table(snapshot, plan.pilot, plan.agreement),
+        scenarios=compared.head(BRIEF_SCENARIOS),
+        more_scenarios=len(scenarios or {}) - min(len(compared), BRIEF_SCENARIOS),
+        design_names=planning.DESIGN_NAMES,
+    )
+
+
+def _for_paper(figure: go.Figure, height: int | None = None) -> dict[str, Any]:
+    """A figure in smaller type, as JSON."""
+    drawing = figure.to_plotly_json()
+    drawing["layout"]["font"]["size"] = 12
+    drawing["layout"]["height"] = height or round(0.75 * drawing["layout"]["height"])
+    return plain(drawing)
+
+
+def _render(template: str, snapshot: Snapshot, **content: Any) -> str:
+    environment = Environment(
+        loader=PackageLoader("seqanno_core.report"), autoescape=True, undefined=StrictUndefined, trim_blocks=True
+    )
+    environment.filters |= {"number": words.number, "percent": words.percent, "level": words.level, "paper": _for_paper}
+    return environment.get_template(template).render(
+        name=snapshot.name,
+        simulated=snapshot.sample_name is not None,
+        revision=snapshot.revision,
+        today=f"{datetime.now(UTC):%Y-%m-%d}",
+        version=version("seqanno"),
+        figures=figures,
+        plotly=get_plotlyjs(),
+        **content,
+    )

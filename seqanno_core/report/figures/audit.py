@@ -1,0 +1,99 @@
+"""Charts for the Audit page, each from the `Audit` table of the same name."""
+
+from itertools import cycle
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from seqanno_core.report.figures import style
+from seqanno_core.report.figures.style import axis, bars, figure, literal, named_axis, points, reference, values
+
+
+def _batch_names(table: pd.DataFrame) -> list[str]:
+    return [f"{row.batch} ({row.kind})" for row in table.itertuples()]
+
+
+def spend(table: pd.DataFrame) -> go.Figure:
+    """Records planned, drawn and returned in each batch."""
+    totals = table.groupby(["batch", "kind"], as_index=False)[["planned", "drawn", "returned", "unclear"]].sum()
+    traces = [
+        bars("Planned", totals["planned"], style.PALE),
+        bars("Drawn", totals["drawn"], style.SKY),
+        bars("Returned", totals["returned"] + totals["unclear"], style.BLUE),
+    ]
+    captioned = [trace | {"texttemplate": "%{y:,.0f}"} for trace in traces]
+    return figure(captioned, named_axis("Batch", _batch_names(totals)), axis("Records", hoverformat=",.0f"))
+
+
+def precision(table: pd.DataFrame) -> go.Figure:
+    """The standard error projected at each draw, then the one achieved."""
+    achieved = table["achieved_se"].dropna()
+    names = [*_batch_names(table), *(["end"] if len(achieved) else [])]
+    caption = {"texttemplate": "%{y:.2r}"}
+    traces = [
+        bars("Projected", table["projected_se"], style.PALE, **caption),
+        bars("Achieved", achieved, style.BLUE, x=[len(table)], **caption),
+    ]
+    return figure(traces, named_axis("Batch", names), axis("Standard error"), barmode="overlay")
+
+
+def variance(table: pd.DataFrame) -> go.Figure:
+    """What share of each estimate's variance more labels could remove."""
+    names = [f"{row.policy} ({row.target})" for row in table.itertuples()]
+    share = table["reducible_share"].to_numpy(float)
+    across = {"orientation": "h", "texttemplate": "%{x:.0%}", "hoverinfo": "x+name"}
+    traces = [
+        bars("More labels can remove", range(len(table)), style.BLUE, x=values(share), **across),
+        bars("Only more units can remove", range(len(table)), style.PALE, x=values(1 - share), **across),
+    ]
+    x = axis("Share of the uncertainty (variance)", tickformat=".0%", hoverformat=".0%", range=[0, 1])
+    y = named_axis("Estimate", names, down=True, width=30)
+    return figure(traces, x, y, height=style.row_height(len(table), 48), barmode="relative")
+
+
+def overlap(table: pd.DataFrame) -> go.Figure:
+    """Units at each stage, and what they are worth to each policy as equally weighted ones."""
+    stages = table.drop_duplicates("stage")
+    traces = [bars("All units", stages["units"], style.PALE)]
+    for (policy, rows), colour in zip(table.groupby("policy", sort=False), cycle(style.SERIES)):
+        traces.append(bars(f"Effective for {literal(policy, 40)}", rows["effective"], colour))
+    return figure(traces, named_axis("Stage", stages["stage"].tolist()), axis("Units", hoverformat=",.0f"))
+
+
+def calibration(table: pd.DataFrame) -> go.Figure:
+    """Expected against real prediction error, in bands from the most to the least certain records."""
+    margins = style.whiskers(table["realised"], table["realised_low"], table["realised_high"], style.INK)
+    traces = [
+        bars("Expected when drawing", table["expected"], style.PALE),
+        bars("Found by the labels", table["realised"], style.BLUE, error_y=margins),
+    ]
+    x = named_axis("Records, as the signal ranked them", table["band"].tolist())
+    return figure(traces, x, axis("Typical prediction error"))
+
+
+def silver_bias(table: pd.DataFrame, by: Literal["action", "stage"] = "action") -> go.Figure:
+    """Each silver column's mean error with its interval, by action or by stage."""
+    rows = table[table["by"] == by]
+    position, groups = pd.factorize(rows["group"])
+    column, columns = pd.factorize(rows["silver"])
+    traces = []
+    for index, (name, colour, symbol) in enumerate(zip(columns, cycle(style.SERIES), cycle(style.SYMBOLS))):
+        part, offset = rows[column == index], 0.6 * ((index + 0.5) / len(columns) - 0.5)
+        margins = style.whiskers(part["bias"], part["bias_low"], part["bias_high"], colour)
+        x = position[column == index] + offset
+        traces.append(points(literal(name, 40), x, part["bias"], colour, symbol, error_y=margins, hoverinfo="y+name"))
+    x_axis = named_axis(by.capitalize(), groups, width=14)
+    return figure(traces, x_axis, axis("Bias (silver minus gold)"), shapes=[reference(0)], showlegend=True)
+
+
+def confusion(table: pd.DataFrame) -> go.Figure:
+    """One of `Audit.confusion`: agreement lies on the diagonal."""
+    shares = table.to_numpy()
+    heat = {"type": "heatmap", "z": shares.tolist(), "zmin": 0, "zmax": float(np.max(shares)), "showscale": False}
+    heat |= {"colorscale": [[0, "#FFFFFF"], [1, style.BLUE]], "texttemplate": "%{z:.0%}", "xgap": 2, "ygap": 2}
+    heat |= {"hovertemplate": "%{z:.1%} of all records<extra></extra>"}
+    x = named_axis("Silver label (nearest level)", table.columns, width=14)
+    y = named_axis("Expert label (gold)", table.index, down=True)
+    return figure([heat], x, y, height=max(style.row_height(len(table), 40), 280))

@@ -1,0 +1,111 @@
+"""The look that all charts share, and the one place where users' text is made safe for them.
+
+Figures skip Plotly's validation, which would take most of a slider move; the tests validate them.
+"""
+
+import html
+import textwrap
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+
+Part = dict[str, Any]
+
+CONFIG = {"displayModeBar": False, "showSendToCloud": False, "responsive": True}
+
+# The Okabe-Ito palette, which stays distinct under each common kind of colour blindness.
+BLUE, ORANGE, GREEN, PINK, SKY, RED = "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00"
+INK, GREY, PALE, GRID = "#1A1A1A", "#6B6B6B", "#C4C4C4", "#E8E8E8"
+SERIES = (BLUE, ORANGE, GREEN, PINK, SKY, RED, INK)
+SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "star")
+DESIGN_LINES = {
+    "optimal": {"color": BLUE, "dash": "solid", "width": 4},
+    "any-order": {"color": GREEN, "dash": "dot", "width": 3},
+    "trajectory": {"color": PINK, "dash": "dashdot", "width": 3},
+    "uniform": {"color": ORANGE, "dash": "dash", "width": 3},
+}
+
+
+def literal(text: object, width: int = 24) -> str:
+    """Users' text wrapped to at most three lines, with nothing left that Plotly would read as a tag or a template."""
+    lines = textwrap.wrap(str(text), width, max_lines=3, placeholder="…")
+    return "<br>".join(html.escape(line, quote=False).replace("%{", "&#37;{").replace("$", "&#36;") for line in lines)
+
+
+def values(column: Iterable[float]) -> list[float]:
+    return np.asarray(column, float).tolist()
+
+
+def axis(title: str, **settings: Any) -> Part:
+    base = {"gridcolor": GRID, "linecolor": GREY, "showline": True, "zeroline": False, "automargin": True}
+    return base | {"title": {"text": title, "standoff": 10}, "fixedrange": True, "hoverformat": ".3~r"} | settings
+
+
+def named_axis(title: str, names: Sequence[object], *, down: bool = False, width: int = 24) -> Part:
+    """Names at positions 0, 1, 2 …, so that "001" stays as typed and names shortened alike stay apart."""
+    ends = [-0.5, max(len(names), 1) - 0.5]
+    ticks = {"tickvals": list(range(len(names))), "ticktext": [literal(name, width) for name in names]}
+    return axis(title, **ticks, showgrid=False, range=ends[::-1] if down else ends)
+
+
+def bars(name: str, heights: Iterable[float], colour: str, **settings: Any) -> Part:
+    return {
+        "type": "bar",
+        "name": name,
+        "y": values(heights),
+        "marker": {"color": colour},
+        "hoverinfo": "y+name",
+    } | settings
+
+
+def line(name: str, x: Iterable[float], y: Iterable[float], style: Part, **settings: Any) -> Part:
+    return {"type": "scatter", "mode": "lines", "name": name, "x": values(x), "y": values(y), "line": style} | settings
+
+
+def points(name: str, x: Iterable[float], y: Iterable[float], colour: str, symbol: str, **settings: Any) -> Part:
+    marker = {"color": colour, "symbol": symbol, "size": 13}
+    return {
+        "type": "scatter",
+        "mode": "markers",
+        "name": name,
+        "x": values(x),
+        "y": values(y),
+        "marker": marker,
+    } | settings
+
+
+def whiskers(middle: Iterable[float], low: Iterable[float], high: Iterable[float], colour: str) -> Part:
+    centre = np.asarray(middle, float)
+    above, below = np.asarray(high, float) - centre, centre - np.asarray(low, float)
+    return {"array": values(above), "arrayminus": values(below), "color": colour, "thickness": 2.5, "width": 6}
+
+
+def reference(value: float, *, upright: bool = False) -> Part:
+    """A line across the whole plot, for the layout's shapes."""
+    along, across = ("y", "x") if upright else ("x", "y")
+    ends = {f"{along}ref": "paper", f"{along}0": 0, f"{along}1": 1, f"{across}0": value, f"{across}1": value}
+    return {"type": "line", "line": {"color": GREY, "dash": "dash", "width": 2}, "layer": "below"} | ends
+
+
+def figure(traces: list[Part], x: Part, y: Part, *, height: int = 380, legend: str = "", **layout: Any) -> go.Figure:
+    base = {
+        "template": {"layout": {}},
+        "font": {"family": "system-ui, sans-serif", "size": 16, "color": INK},
+        "paper_bgcolor": "white",
+        "plot_bgcolor": "white",
+        "margin": {"l": 10, "r": 20, "t": 20, "b": 10},
+        "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "title": {"text": legend}},
+        "hoverlabel": {"namelength": -1},
+        "showlegend": len(traces) > 1,
+        "height": height,
+        "xaxis": x,
+        "yaxis": y,
+    }
+    return go.Figure({"data": traces, "layout": base | layout}, _validate=False)
+
+
+def row_height(rows: int, each: int = 60) -> int:
+    """The height of a chart with one row a name."""
+    return 140 + each * max(rows, 2)

@@ -1,0 +1,57 @@
+"""Estimates as plain sentences."""
+
+from typing import Any
+
+from seqanno_core.method.estimation import Estimation
+from seqanno_core.study.planning import words
+
+
+def findings(estimation: Estimation) -> list[str]:
+    """One sentence a policy. They say higher and lower, since only the reader knows which is better."""
+    current = estimation.estimates["estimate"].iloc[0]
+    return [_finding(row, current, estimation) for row in estimation.differences.itertuples()]
+
+
+def _finding(row: Any, current: float, estimation: Estimation) -> str:
+    precision = (row.high - row.low) / 2 if estimation.valid_interval else abs(row.estimate)
+    size, value, now, low, high = (
+        words.number(figure, precision)
+        for figure in (abs(row.estimate), current + row.estimate, current, row.low, row.high)
+    )
+    change = (
+        f"an estimated {size} {'higher' if row.estimate >= 0 else 'lower'} than under current practice "
+        f"({value} against {now}"
+    )
+    if not estimation.valid_interval:
+        return (
+            f"Under “{row.policy}” the average outcome would be {change}); this estimator has no valid interval, so "
+            "chance cannot be ruled out."
+        )
+    interval = f"{words.level(estimation.confidence)} interval for the difference {low} to {high}"
+    if row.low > 0 or row.high < 0:
+        return f"Under “{row.policy}” the average outcome would be {change}; {interval})."
+    return (
+        f"The data cannot tell whether “{row.policy}” would raise or lower the average outcome "
+        f"(an estimated {value} against {now} under current practice; {interval})."
+    )
+
+
+def silver_warning(estimation: Estimation, silver: Estimation | None) -> str:
+    """What trusting the silver labels would have said, where it is furthest off; empty without them."""
+    if silver is None:
+        return ""
+    for corrected, trusting in ((estimation.differences, silver.differences), (estimation.estimates, silver.estimates)):
+        table = corrected.assign(silver=trusting["estimate"].to_numpy())
+        table = table.assign(
+            miss=(table["silver"] - table["estimate"]).abs(), margin=(table["high"] - table["low"]) / 2
+        )
+        outside = table[~(table["miss"] <= table["margin"])]
+        if len(outside):
+            row = outside.loc[outside["miss"].idxmax()]
+            target = "difference" if corrected is estimation.differences else "value"
+            return (
+                f"Trusting the silver labels would have put {words.subject(row['policy'], target)} at "
+                f"{words.number(row['silver'], row['margin'])}; corrected with expert labels it is "
+                f"{words.number(row['estimate'], row['margin'])}."
+            )
+    return "Trusting the silver labels would have given estimates inside the corrected intervals."

@@ -1,0 +1,126 @@
+"""What was planned, drawn, returned and spent; the precision that it bought; and who did what."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from seqanno_core.method.batches import Sample
+from seqanno_core.method.estimation import Estimation
+from seqanno_core.study.planning import words
+from seqanno_core.study.planning.plan import interval_multiple, planned_subject
+from seqanno_core.study.snapshot import Snapshot
+
+STATUSES = ["returned", "unclear", "outstanding", "dropped"]
+SPEND_COLUMNS = ["batch", "kind", "stage", "planned", "drawn", *STATUSES, "second_readings", "planned_cost", "spent"]
+ON_TARGET = 0.15
+HASH = re.compile(r"[0-9a-f]{64}")
+
+
+def spend_table(snapshot: Snapshot) -> pd.DataFrame:
+    """One row a batch and stage. Counts are of records; `spent` includes second readings and leaves out drops."""
+    data, batches, given = snapshot.problem.data, snapshot.sample.batches, snapshot.assignments
+    stages = snapshot.panel.names.stages
+    first = given[given["copy"] == 1]
+    counts = first.groupby(["batch", "stage_index", "status"], observed=True).size().to_dict()
+    paid = given[given["status"] != "dropped"]
+    spent = paid.groupby(["batch", "stage_index"])["cost"].sum().to_dict()
+    seconds = paid[paid["copy"] > 1].groupby(["batch", "stage_index"]).size().to_dict()
+    rows = []
+    for index, (number, batch) in enumerate(zip(snapshot.batches["batch"], batches, strict=True)):
+        before = Sample.of(data, batches[:index])
+        expected = np.where(data.open, np.maximum(batch.inclusion - before.inclusion, 0), 0)
+        planned, planned_cost = expected.sum(axis=0), (expected * data.cost).sum(axis=0)
+        for stage in range(len(stages)) if batch.stage is None else [batch.stage]:
+            statuses = [counts.get((number, stage, status), 0) for status in STATUSES]
+            if planned[stage] > 1e-6 or any(statuses):
+                head = [number, batch.kind, stages[stage], planned[stage], sum(statuses)]
+                tail = [seconds.get((number, stage), 0), planned_cost[stage], spent.get((number, stage), 0.0)]
+                rows.append([*head, *statuses, *tail])
+    return pd.DataFrame(rows, columns=SPEND_COLUMNS)
+
+
+def spend_sentence(snapshot: Snapshot) -> str:
+    if snapshot.batches.empty:
+        return "Nothing has been drawn, so nothing is spent."
+    given = snapshot.assignments
+    status = given.loc[given["copy"] == 1, "status"]
+    return (
+        f"{words.count(len(status), 'record')} were drawn in {words.count(len(snapshot.batches), 'batch')} and "
+        f"{status.isin(['returned', 'unclear']).sum():,} came back, for "
+        f"{100 * snapshot.spent / snapshot.problem.data.full_cost:.1f}% of the cost of labelling everything against a "
+        f"budget of {100 * snapshot.batches['budget'].iloc[-1]:.1f}%."
+    )
+
+
+def precision_table(snapshot: Snapshot, estimation: Estimation | None) -> pd.DataFrame:
+    """The standard error projected at each draw, and beside the latest the one achieved."""
+    table = snapshot.batches[["batch", "kind", "budget", "projected_se"]].reset_index(drop=True)
+    achieved = np.full(len(table), np.nan)
+    if estimation and len(table):
+        planned = estimation.differences if snapshot.spec.target == "difference" else estimation.estimates.iloc[1:]
+        achieved[-1] = planned["se"].iloc[0]
+    return table.astype({"projected_se": float}).assign(achieved_se=achieved)
+
+
+def precision_sentence(snapshot: Snapshot, table: pd.DataFrame) -> str:
+    if table.empty:
+        return "Precision is projected when the first batch is drawn."
+    last, z = table.iloc[-1], interval_multiple(snapshot)
+    projected, achieved = z * last["projected_se"], z * last["achieved_se"]
+    promise = f"The latest plan projected ±{words.number(projected)} for {planned_subject(snapshot)}"
+    if not np.isfinite(achieved):
+        return f"{promise}. There is no interval to compare it with."
+    if last["kind"] == "pilot":
+        return f"{promise} on the whole budget; the pilot alone gives ±{words.number(achieved)}."
+    change = achieved / projected - 1 if projected > 0 else 0.0
+    verdict = "about as planned"
+    if abs(change) > ON_TARGET:
+        verdict = f"{abs(change):.0%} {'wider' if change > 0 else 'narrower'} than planned"
+    return f"{promise}; the study achieved ±{words.number(achieved, projected)}, {verdict}."
+
+
+def variance_table(estimation: Estimation | None) -> pd.DataFrame:
+    if estimation is None:
+        return pd.DataFrame(columns=["policy", "target", "total", "reducible", "floor", "reducible_share"])
+    split = estimation.variance_split
+    return split.assign(reducible_share=(split["reducible"] / split["total"]).fillna(0.0).clip(0, 1))
+
+
+def variance_sentence(snapshot: Snapshot, table: pd.DataFrame) -> str:
+    spec = snapshot.spec
+    rows = table[(table["policy"] == spec.policy[0].name) & (table["target"] == spec.target)].dropna()
+    if rows.empty:
+        return "The uncertainty can be split once there is an estimate with an interval."
+    row, z = rows.iloc[0], interval_multiple(snapshot)
+    now, best = z * np.sqrt(row["total"]), z * np.sqrt(row["floor"])
+    if row["reducible_share"] < 0.005:
+        return (
+            f"More labels would not narrow the ±{words.number(now)} on {planned_subject(snapshot)}; more units would."
+        )
+    return (
+        f"More labels could remove {words.percent(row['reducible_share'])} of the uncertainty (variance) in "
+        f"{planned_subject(snapshot)}: labelling everything would narrow ±{words.number(now)} to "
+        f"±{words.number(best, now)}. Only more units could reduce the rest."
+    )
+
+
+def history_table(snapshot: Snapshot) -> pd.DataFrame:
+    """`details` keeps numbers, hashes and versions only, so that it can be shared; `summary` may name files."""
+    history = snapshot.history
+    return history.assign(details=[", ".join(_shareable(details)) for details in history["details"]])
+
+
+def _shareable(details: Any) -> list[str]:
+    parts = []
+    for key, value in details.items() if isinstance(details, Mapping) else ():
+        name = str(key).replace("_", " ")
+        if key == "versions" and isinstance(value, Mapping):
+            parts += [f"{package} {version}" for package, version in value.items()]
+        elif isinstance(value, float):
+            parts.append(f"{name} {value:.6g}")
+        elif isinstance(value, int) or key in ("kind", "design") or HASH.fullmatch(str(value)):
+            parts.append(f"{name} {value}")
+    return parts

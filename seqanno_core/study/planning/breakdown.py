@@ -1,0 +1,105 @@
+"""Where a label teaches most, who gets labelled, and why.
+
+A record's signal is σ = weight × doubt: how much its outcome counts in the estimate, times how far that outcome may be
+from its prediction. The optimal design labels in proportion to σ / √cost.
+"""
+
+import numpy as np
+import pandas as pd
+
+from seqanno_core.study.planning import words
+from seqanno_core.study.planning.groups import ACTION, STAGE, groups_by
+from seqanno_core.study.planning.memory import remembered
+from seqanno_core.study.planning.plan import Plan
+from seqanno_core.study.snapshot import Snapshot
+
+NOTICEABLE = 1.15
+"""Two groups differ when one's figure is this many times the other's."""
+
+
+@remembered
+def sigma_table(snapshot: Snapshot, by: str) -> pd.DataFrame:
+    """group, stage, items, sigma, doubt, weight, cost: by group and stage, root mean squares and mean cost."""
+    groups, data, signal = groups_by(snapshot, by), snapshot.problem.data, snapshot.planner.signal
+    items = groups.total(data.open)
+    cells = np.flatnonzero(items)
+    variance, residual, cost = (
+        groups.total(values)[cells] / items[cells] for values in (signal.variance, signal.residual_variance, data.cost)
+    )
+    columns = {
+        "group": np.array(groups.levels, object)[cells // groups.stage_count],
+        "stage": np.array(snapshot.panel.names.stages, object)[cells % groups.stage_count],
+        "items": items[cells].astype(int),
+        "sigma": np.sqrt(variance),
+        "doubt": np.sqrt(residual),
+        "weight": np.sqrt(np.divide(variance, residual, out=np.zeros(len(cells)), where=residual > 0)),
+        "cost": cost,
+    }
+    table = pd.DataFrame(columns, index=cells)
+    table.attrs["stages"] = list(snapshot.panel.names.stages)
+    return table
+
+
+def who_table(snapshot: Snapshot, plan: Plan, by: str) -> pd.DataFrame:
+    """The sigma table, with each group's expected labels and the share of its records that they are."""
+    table = sigma_table(snapshot, by)
+    labels = groups_by(snapshot, by).total(plan.inclusion)[table.index]
+    return table.assign(labels=labels, share=labels / table["items"].to_numpy())
+
+
+def sigma_sentence(snapshot: Snapshot) -> str:
+    """The stage and action where a label teaches most."""
+    table = sigma_table(snapshot, ACTION)
+    if table.empty:
+        return "Every outcome is already known, so there is nothing to label."
+    sizeable = table[table["items"] >= min(10, table["items"].max())]
+    top = sizeable.loc[sizeable["sigma"].idxmax()]
+    overall = float(np.sqrt(np.average(table["sigma"] ** 2, weights=table["items"])))
+    if top["sigma"] <= NOTICEABLE * overall:
+        return "A label teaches about as much at every stage and action."
+    return (
+        f"A label teaches most at stage {top['stage']} where the action was “{top['group']}”: uncertainty (σ) there "
+        f"is {top['sigma'] / overall:.1f} times the overall level."
+    )
+
+
+def why_sentence(table: pd.DataFrame, by: str) -> str:
+    """Names the groups of a `who_table` that are most and least often labelled, and what sets them apart."""
+    if table.empty:
+        return "Every outcome is already known, so there is nothing to label."
+    names, group = np.unique(table["group"].to_numpy(str), return_inverse=True)
+    items = np.bincount(group, table["items"])
+
+    def mean(column: str, power: int = 1) -> np.ndarray:
+        return (np.bincount(group, table["items"].to_numpy() * table[column].to_numpy() ** power) / items) ** (
+            1 / power
+        )
+
+    share = mean("share")
+    sizeable = np.flatnonzero(items >= min(10, items.max()))
+    most, least = sizeable[share[sizeable].argmax()], sizeable[share[sizeable].argmin()]
+    if share[most] <= NOTICEABLE * share[least]:
+        return f"Every group is labelled about equally often: {words.percent(np.average(share, weights=items))}."
+
+    weight, doubt, cost = mean("weight", 2), mean("doubt", 2), mean("cost")
+    causes = [
+        ("their outcomes count more in the estimate", weight[most], weight[least]),
+        ("their outcomes are harder to predict", doubt[most], doubt[least]),
+        ("they are cheaper to label", cost[least], cost[most]),
+    ]
+    reasons = [
+        f"{cause} (by {high / low:.1f} times)" if high < 100 * low else cause
+        for cause, high, low in causes
+        if high > NOTICEABLE * low
+    ]
+    why = (
+        words.listed(reasons) or "a later stage is labelled only along with the earlier ones, which ties them together"
+    )
+    return (
+        f"Records {_named(by, names[most])} are labelled most often ({words.percent(share[most])}), and those "
+        f"{_named(by, names[least])} least ({words.percent(share[least])}). The first are favoured because {why}."
+    )
+
+
+def _named(by: str, group: str) -> str:
+    return f"at stage {group}" if by == STAGE else f"with {'action' if by == ACTION else by} “{group}”"

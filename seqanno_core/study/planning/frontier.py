@@ -1,0 +1,79 @@
+"""Precision against spend, the gain over uniform labelling, and the pilot's trade-off."""
+
+import numpy as np
+import pandas as pd
+
+from seqanno_core.study.planning import words
+from seqanno_core.study.planning.memory import remembered
+from seqanno_core.study.planning.plan import Plan, double_coding_share, interval_multiple
+from seqanno_core.study.planning.prices import USUAL_RATES, Prices, Rates
+from seqanno_core.study.snapshot import Snapshot
+
+BUDGETS = np.concatenate([np.geomspace(0.001, 0.01, 8, endpoint=False), np.arange(1, 101) / 100])
+
+
+@remembered
+def frontier_table(snapshot: Snapshot, pilot: float = 0.0, agreement: float | None = None) -> pd.DataFrame:
+    """design, budget, se, half_width, for each design that is valid here."""
+    planner, reserved = snapshot.planner, double_coding_share(snapshot)
+    budgets = BUDGETS[reserved < BUDGETS]
+    se = np.concatenate(
+        [
+            planner.frontier(budgets - reserved, 0.0 if design == "uniform" else pilot, design, agreement)
+            for design in planner.designs
+        ]
+    )
+    table = pd.DataFrame(
+        {
+            "design": np.repeat(planner.designs, len(budgets)),
+            "budget": np.tile(budgets, len(planner.designs)),
+            "se": se,
+            "half_width": interval_multiple(snapshot) * se,
+        }
+    )
+    return table[np.isfinite(se)].reset_index(drop=True)
+
+
+def gain_sentence(snapshot: Snapshot, plan: Plan, rates: Rates = USUAL_RATES) -> str:
+    """How much less this plan takes than labelling at random would, for the same precision."""
+    if plan.design == "uniform":
+        return "This plan labels records at random: the baseline that the other designs are measured against."
+    if plan.budget >= 1:
+        return "This plan labels everything, so no design can do better or worse."
+    if plan.variance_reduction < 0.005:
+        return "At this budget the plan is no more precise than labelling records at random."
+    prices = Prices.of(snapshot, rates)
+    found = snapshot.planner.budget_for(plan.se, 0.0, "uniform", plan.agreement)
+    uniform = min(1.0 if found is None else found + double_coding_share(snapshot), 1.0)
+    saved = max(uniform - plan.budget, 0.0)
+    return (
+        f"{'Provisionally, this' if plan.provisional else 'This'} plan reaches the same precision as labelling at "
+        f"random for {prices.text(saved, 'hours').replace(' hours', ' fewer hours')} "
+        f"({prices.text(saved, 'money')} less): {prices.text(plan.budget, 'hours')} in place of "
+        f"{prices.text(uniform, 'hours')}."
+    )
+
+
+def pilot_table(snapshot: Snapshot, plan: Plan) -> pd.DataFrame:
+    """pilot, se, half_width: the projection at each pilot share. Empty once anything is drawn."""
+    if snapshot.sample.batches:
+        return pd.DataFrame({"pilot": [], "se": [], "half_width": []})
+    table = snapshot.planner.pilot_tradeoff(plan.budget, plan.design, plan.agreement)
+    return table.assign(half_width=plan.multiple * table["se"])
+
+
+def pilot_sentence(plan: Plan) -> str:
+    """The recommended pilot share, which may be none, and the reason."""
+    if plan.spent:
+        return "Records have been drawn already, so there is no pilot left to choose."
+    if plan.design == "uniform":
+        return "No pilot is needed: labelling at random makes no use of what a pilot would teach."
+    if not plan.recommended_pilot:
+        return (
+            "No pilot is recommended. A pilot is picked at random, and at this budget it would cost more precision "
+            "than it wins back by showing where predictions go wrong."
+        )
+    return (
+        f"A pilot of {words.percent(plan.recommended_pilot)} of units is recommended. A smaller one says too little "
+        "about where predictions go wrong; a larger one leaves less of the budget to aim there."
+    )

@@ -1,0 +1,26 @@
+"""Keeps what a slider move would otherwise recompute."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, TypeVar, cast
+from weakref import WeakKeyDictionary
+
+MOST_KEPT = 32
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def remembered(function: Function) -> Function:
+    """Caches results for as long as the first argument lives. They must not refer to it, nor be changed."""
+    owners: WeakKeyDictionary[Any, dict[Any, Any]] = WeakKeyDictionary()
+
+    @wraps(function)
+    def cached(owner: Any, *args: Any, **kwargs: Any) -> Any:
+        kept = owners.setdefault(owner, {})
+        key = (args, *sorted(kwargs.items()))
+        if (result := kept.get(key)) is None:
+            if len(kept) >= MOST_KEPT:
+                kept.clear()
+            result = kept[key] = function(owner, *args, **kwargs)
+        return result
+
+    return cast(Function, cached)

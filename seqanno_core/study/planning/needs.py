@@ -1,0 +1,97 @@
+"""The reverse questions: what does a given precision, or a given power, cost?"""
+
+import math
+from dataclasses import dataclass
+from statistics import NormalDist
+
+from seqanno_core.errors import SeqannoError
+from seqanno_core.method.batches import Design
+from seqanno_core.study.planning import words
+from seqanno_core.study.planning.plan import double_coding_share, interval_multiple, lowest_budget, planned_subject
+from seqanno_core.study.planning.prices import USUAL_RATES, Prices, Rates, require_positive
+from seqanno_core.study.snapshot import Snapshot
+
+
+@dataclass(frozen=True)
+class Need:
+    """The budget and pilot share that reach a target."""
+
+    budget: float | None
+    """None when even labelling everything falls short."""
+    pilot: float
+    sentence: str
+
+
+def budget_for_half_width(
+    snapshot: Snapshot,
+    half_width: float,
+    pilot: float | None = None,
+    design: Design = "optimal",
+    agreement: float | None = None,
+    rates: Rates = USUAL_RATES,
+) -> Need:
+    """What an interval of ± `half_width` costs."""
+    require_positive(half_width, "margin of error")
+    z = interval_multiple(snapshot)
+    goal = f"Knowing {planned_subject(snapshot)} to within ±{half_width:g}"
+    return _need(snapshot, half_width, z, goal, "leaves ±{}", pilot, design, agreement, rates)
+
+
+def budget_for_power(
+    snapshot: Snapshot,
+    difference: float,
+    power: float = 0.8,
+    pilot: float | None = None,
+    design: Design = "optimal",
+    agreement: float | None = None,
+    rates: Rates = USUAL_RATES,
+) -> Need:
+    """What it costs to detect a true `difference` with probability `power`: se = difference / (z + z_power)."""
+    require_positive(abs(difference), "difference to detect")
+    if not 0.5 <= power < 1:
+        raise SeqannoError(f"The power must be at least 0.5 and below 1, not {power}.")
+    spec = snapshot.spec
+    other = "current practice" if spec.target == "difference" else "a fixed benchmark"
+    goal = (
+        f"Detecting a difference of {abs(difference):g} between “{spec.policy[0].name}” and {other} "
+        f"with {words.level(power)} power"
+    )
+    multiple = interval_multiple(snapshot) + NormalDist().inv_cdf(power)
+    return _need(snapshot, abs(difference), multiple, goal, "detects only {} or more", pilot, design, agreement, rates)
+
+
+def _need(
+    snapshot: Snapshot,
+    size: float,
+    multiple: float,
+    goal: str,
+    best: str,
+    pilot: float | None,
+    design: Design,
+    agreement: float | None,
+    rates: Rates,
+) -> Need:
+    """The budget at which `multiple` standard errors make `size`; `best` words what every label would reach."""
+    planner, se = snapshot.planner, size / multiple
+    everything = planner.project(1.0, pilot or 0.0, design, agreement)
+    chosen = everything.pilot
+    budget = planner.budget_for(se, chosen, design, agreement)
+    for _ in range(3 if pilot is None else 0):  # the pilot depends on the budget, and the budget a little on the pilot
+        if budget is None:
+            break
+        chosen = planner.recommended_pilot(max(budget, lowest_budget(snapshot)), design)
+        budget = planner.budget_for(se, chosen, design, agreement)
+    doubt = " This is provisional until expert labels are back." if planner.signal.provisional else ""
+    if budget is None:
+        floor = everything.all_label_se
+        sentence = (
+            f"{goal} is out of reach: even labelling everything {best.format(words.number(multiple * floor))}. "
+            "Only more units would help."
+        )
+        return Need(None, chosen, sentence + doubt)
+
+    lowest = lowest_budget(snapshot)
+    budget = min(max(math.ceil((budget + double_coding_share(snapshot)) * 10_000) / 10_000, lowest), 1.0)
+    if snapshot.spent and budget <= lowest:
+        return Need(budget, chosen, f"{goal} needs no more than the records already drawn.{doubt}")
+    return Need(budget, chosen, f"{goal} takes {Prices.of(snapshot, rates).describe(budget)}.{doubt}")

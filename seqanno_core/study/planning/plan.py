@@ -1,0 +1,253 @@
+"""The preview of one budget."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from seqanno_core.errors import SeqannoError
+from seqanno_core.method.batches import Design
+from seqanno_core.method.data import Floats
+from seqanno_core.method.planner import DEFAULT_AGREEMENT
+from seqanno_core.study.planning import words
+from seqanno_core.study.planning.groups import stage_means
+from seqanno_core.study.planning.memory import remembered
+from seqanno_core.study.planning.overlap import overlap_warnings
+from seqanno_core.study.snapshot import Snapshot
+
+DESIGN_NAMES: dict[str, str] = {
+    "optimal": "Optimal",
+    "any-order": "Any order",
+    "trajectory": "Whole trajectories",
+    "uniform": "Uniform (at random)",
+}
+TOP_UP_WARNING = (
+    "Top up to reach a precision that you chose beforehand. Topping up until a result turns significant is not "
+    "valid: given enough looks, chance alone will produce one."
+)
+USUAL_BUDGET = 0.2
+FEW_LABELS = 30
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What a budget is expected to buy. Standard errors are projected, for the first policy's target."""
+
+    budget: float
+    pilot: float
+    recommended_pilot: float
+    design: Design
+    agreement: float
+    """The silver-gold correlation that a provisional projection assumes."""
+    cost: float
+    """Expected, with what is already spent."""
+    full_cost: float
+    spent: float
+    labels: float
+    new_labels: float
+    se: float
+    uniform_se: float
+    all_label_se: float
+    se_range: tuple[float, float]
+    provisional: bool
+    confidence: float
+    multiple: float
+    """Standard errors in half an interval."""
+    subject: str
+    top_up: bool
+    warnings: tuple[str, ...]
+    stages: pd.DataFrame
+    """stage, sigma, items, labels, share, cost, labels_low, labels_high."""
+    inclusion: Floats = field(repr=False)
+
+    @property
+    def half_width(self) -> float:
+        return self.multiple * self.se
+
+    @property
+    def uniform_half_width(self) -> float:
+        return self.multiple * self.uniform_se
+
+    @property
+    def all_label_half_width(self) -> float:
+        return self.multiple * self.all_label_se
+
+    @property
+    def half_width_range(self) -> tuple[float, float]:
+        return self.multiple * self.se_range[0], self.multiple * self.se_range[1]
+
+    @property
+    def variance_reduction(self) -> float:
+        """The share of uniform's variance that this design removes at the same cost."""
+        return 1 - (self.se / self.uniform_se) ** 2 if self.uniform_se > 0 else 0.0
+
+    @property
+    def sentence(self) -> str:
+        low, high = (words.number(end, self.half_width) for end in self.half_width_range)
+        doubt = ""
+        if self.provisional:
+            doubt = " This is provisional until expert labels are back"
+            doubt += "." if low == high else f": it could be from ±{low} to ±{high}."
+        return (
+            f"With about {words.count(self.labels, 'label')}, expect to know {self.subject} to within "
+            f"±{words.number(self.half_width)} ({words.level(self.confidence)} interval).{doubt}"
+        )
+
+    def as_json(self) -> dict[str, Any]:
+        names = (
+            *("budget", "pilot", "recommended_pilot", "design", "cost", "full_cost", "spent", "labels", "new_labels"),
+            *("se", "uniform_se", "all_label_se", "se_range", "half_width", "variance_reduction", "confidence"),
+            *("provisional", "agreement", "top_up", "warnings"),
+        )
+        stages = self.stages.assign(stage=as_typed(self.stages["stage"].tolist()))
+        return plain({name: getattr(self, name) for name in names} | {"stages": stages})
+
+
+def plain(value: Any) -> Any:
+    """The same value in JSON's types: tables become lists of rows, and what is not a finite number becomes null."""
+    if isinstance(value, pd.DataFrame):
+        return plain(value.to_dict("records"))
+    if isinstance(value, dict):
+        return {key: plain(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(entry) for entry in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    if pd.isna(value) or (isinstance(value, float) and math.isinf(value)):
+        return None
+    return value if isinstance(value, str | int | float) else str(value)
+
+
+def as_typed(stages: list[str]) -> list[str] | list[int]:
+    """Stages that are all plain whole numbers, as numbers."""
+    if all(stage.isdecimal() and str(int(stage)) == stage for stage in stages):
+        return [int(stage) for stage in stages]
+    return stages
+
+
+@remembered
+def interval_multiple(snapshot: Snapshot) -> float:
+    """How many standard errors make half an interval: Student's t, which matters where clusters are few."""
+    data = snapshot.problem.data
+    independent = data.shape[0] if data.cluster is None else len(np.unique(data.cluster))
+    return float(stdtrit(max(independent - 1, 1), (1 + snapshot.spec.confidence) / 2))
+
+
+def planned_subject(snapshot: Snapshot) -> str:
+    spec = snapshot.spec
+    return words.subject(spec.policy[0].name, spec.target)
+
+
+@remembered
+def double_coding_share(snapshot: Snapshot) -> float:
+    """The share of the full cost that went to second readings, which buy no further record."""
+    return snapshot.reserve / snapshot.problem.data.full_cost if snapshot.reserve else 0.0
+
+
+@remembered
+def lowest_budget(snapshot: Snapshot) -> float:
+    """The smallest share worth offering: it covers what is spent, the floor and a few whole units."""
+    data = snapshot.problem.data
+    if not data.full_cost:
+        return 1.0
+    handful = 3 * data.cost.sum(axis=1).max() / data.full_cost
+    lowest = snapshot.spent / data.full_cost or snapshot.spec.method.floor + handful
+    latest = snapshot.sample.batches[-1].budget if snapshot.sample.batches else 1.0
+    return float(min(math.ceil(round(lowest * 1000, 6)) / 1000, latest))
+
+
+def default_budget(snapshot: Snapshot) -> float:
+    """Where a slider starts: the budget of the latest draw, else a fifth of the full cost."""
+    batches = snapshot.sample.batches
+    return float(batches[-1].budget) if batches else max(USUAL_BUDGET, lowest_budget(snapshot))
+
+
+def make_plan(
+    snapshot: Snapshot,
+    budget: float,
+    pilot: float | None = None,
+    design: Design = "optimal",
+    agreement: float | None = None,
+) -> Plan:
+    """Projects a budget, given as a share of the full cost. No model is refitted."""
+    planner, data = snapshot.planner, snapshot.problem.data
+    reserved = double_coding_share(snapshot) if 0 < budget <= 1 else 0.0  # the planner words the other refusals
+    if reserved and budget * planner.full_cost < snapshot.spent * (1 - 1e-9):
+        raise SeqannoError(
+            f"The budget, {budget:g}, is below what is spent, second readings included. "
+            f"Raise it to at least {lowest_budget(snapshot):g}."
+        )
+    projection = planner.project(budget - reserved, pilot, design, agreement)
+
+    items, sigma = _stage_facts(snapshot)
+    expected = projection.inclusion * data.open
+    labels = expected.sum(axis=0)
+    low, high = (labels, labels) if projection.label_range is None else np.asarray(projection.label_range).T
+    stages = pd.DataFrame(
+        {
+            "stage": snapshot.panel.names.stages,
+            "sigma": sigma,
+            "items": items,
+            "labels": labels,
+            "share": labels / np.maximum(items, 1),
+            "cost": np.einsum("ut,ut->t", expected, data.cost),
+            "labels_low": low,
+            "labels_high": high,
+        }
+    )
+    total = float(labels.sum())
+    top_up = _is_top_up(snapshot, budget)
+    return Plan(
+        budget=budget,
+        pilot=projection.pilot,
+        recommended_pilot=projection.pilot if pilot is None else planner.recommended_pilot(budget - reserved, design),
+        design=design,
+        agreement=DEFAULT_AGREEMENT if agreement is None else agreement,
+        cost=projection.cost + reserved * planner.full_cost,
+        full_cost=planner.full_cost,
+        spent=snapshot.spent,
+        labels=total,
+        new_labels=max(total - np.count_nonzero(snapshot.sample.drawn & data.open), 0.0),
+        se=projection.se,
+        uniform_se=projection.uniform_se,
+        all_label_se=projection.all_label_se,
+        se_range=projection.se_range,
+        provisional=bool(projection.provisional),
+        confidence=snapshot.spec.confidence,
+        multiple=interval_multiple(snapshot),
+        subject=planned_subject(snapshot),
+        top_up=top_up,
+        warnings=_warnings(snapshot, total, top_up),
+        stages=stages,
+        inclusion=projection.inclusion,
+    )
+
+
+@remembered
+def _stage_facts(snapshot: Snapshot) -> tuple[np.ndarray, Floats]:
+    data = snapshot.problem.data
+    return data.open.sum(axis=0), np.sqrt(stage_means(snapshot.planner.signal.variance, data.open))
+
+
+def _is_top_up(snapshot: Snapshot, budget: float) -> bool:
+    earlier = [batch for batch in snapshot.sample.batches if batch.kind != "pilot"]
+    return bool(earlier) and budget > default_budget(snapshot) + 1e-9
+
+
+def _warnings(snapshot: Snapshot, labels: float, top_up: bool) -> tuple[str, ...]:
+    warnings = list(_overlap(snapshot))
+    if labels < min(FEW_LABELS, _stage_facts(snapshot)[0].sum() - 0.5):
+        warnings.append(
+            f"This budget buys only about {words.count(labels, 'label')}. With fewer than {FEW_LABELS}, the interval "
+            "is itself unreliable: raise the budget if you can."
+        )
+    if top_up:
+        warnings.append(TOP_UP_WARNING)
+    return tuple(warnings)
+
+
+@remembered
+def _overlap(snapshot: Snapshot) -> list[str]:
+    return overlap_warnings(snapshot.analysis, snapshot.panel)
