@@ -1,0 +1,40 @@
+"""Can we defend this?"""
+
+from functools import partial
+
+import streamlit as st
+
+from pages.widgets import audit_views, navigation, show, studies, text, work
+from seqanno_core.report import report_html
+from seqanno_core.study.audit import scores_csv
+
+navigation.enter(__file__)
+study, status = studies.open_study()
+snapshot, audit = work.wait("Running the checks", lambda: (study.snapshot(), study.audit()))
+
+
+@st.fragment
+def findings() -> None:
+    """Switching tabs does not run the checks again."""
+    views = {
+        "Checks": audit_views.checks,
+        "Spend": audit_views.spend,
+        "Precision": audit_views.precision,
+        "Silver against gold": audit_views.silver,
+        "Overlap and calibration": audit_views.diagnostics,
+        "History": audit_views.history,
+    }
+    show.tabs({label: partial(view, audit) for label, view in views.items()}, "audit views")
+
+
+text.answer(audit.sentence)
+finished = audit.estimation is not None
+with st.container(horizontal=True, vertical_alignment="center"):
+    if not finished:
+        studies.next_step(status)
+    report, scores = studies.file_name("report.html"), studies.file_name("scores.csv")
+    show.download("Download the report", lambda: report_html(snapshot, audit), report, primary=finished)
+    if finished:
+        show.download("Download the scores", lambda: scores_csv(snapshot), scores)
+    text.aside(audit.no_estimate or "The report holds no notes or identifiers. The scores are for your statistician.")
+findings()

@@ -1,0 +1,64 @@
+"""Is my file understood?"""
+
+import streamlit as st
+
+from pages.widgets import navigation, new_study, show, studies, text, work
+from pages.widgets.forms.fields import Fields
+from pages.widgets.forms.method import ask_method
+from pages.widgets.forms.outcome import ask_guide
+from pages.widgets.forms.policies import ask_policies
+from seqanno_core.report import figures
+from seqanno_core.spec import spec_toml
+from seqanno_core.study.planning.overlap import overlap_table, overlap_warnings
+
+navigation.enter(__file__)
+if not navigation.study_key():
+    new_study.new_study()
+    st.stop()
+
+new_study.leave_form()
+study, status = studies.open_study()
+snapshot = work.wait("Reading the study", study.snapshot)
+spec, panel = snapshot.spec, snapshot.panel
+warnings = work.wait("Checking overlap", lambda: overlap_warnings(snapshot.analysis, panel))
+verdict = "show too little of what a policy would do" if warnings else "show enough of what each policy would do"
+text.answer(f"The records of these {status.units:,} units {verdict}.")
+for warning in (*warnings, *panel.warnings):
+    text.warning(warning)
+
+facts, picture = st.columns([1, 2], gap="medium")
+with facts:
+    read_as = {
+        "Stages": panel.names.stages,
+        "Actions": panel.names.actions,
+        "Known before the action": panel.names.state,
+        "Cheap (silver) labels": panel.names.silver,
+        "Policies": [policy.name for policy in spec.policy],
+    }
+    studies.next_step(status)
+    text.plain("\n".join(f"{part}: {', '.join(names) or 'none'}" for part, names in read_as.items()))
+    navigation.link("uncertainty", "See where a label teaches most")
+with picture:
+    show.chart(figures.overlap(overlap_table(snapshot.analysis, panel)), "overlap")
+    text.aside("A policy far from current practice rests on the few units that match it, so it gets a short bar.")
+
+with st.container(horizontal=True):
+    editing = st.toggle("Change the policies, coding guide or options", key=studies.own("editing"))
+    show.download("Export the spec", lambda: spec_toml(spec), studies.file_name("spec.toml"))
+    if st.button("Start a new study", icon=":material/upload:"):
+        navigation.go("data", None)
+if editing:
+    form = Fields(studies.own(f"spec {hash(spec_toml(spec))}"), spec.model_dump(mode="json", exclude_none=True))
+    form.keep(*form.start)
+    ask_policies(form, panel.names, panel.names.policy)
+    annotation = form.section("annotation")
+    annotation.keep("state", "reward_in_state")
+    ask_guide(annotation)
+    ask_method(form)
+    if status.returned:
+        text.warning(
+            "Labels stay valid for any policy. Trying policies until one looks good is not: changes are logged."
+        )
+    if st.button("Save the changes"):
+        changed = work.wait("Saving the changes", lambda: study.respecify(form.values))
+        studies.done("Saved the changes." if changed else "Nothing was different, so nothing was saved.")

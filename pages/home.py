@@ -1,0 +1,27 @@
+"""Where are we? The studies, each one's next step, and samples that open in one click."""
+
+import streamlit as st
+
+from pages.widgets import library, navigation, text, work
+from seqanno_core.study.library import list_studies
+
+navigation.enter(__file__)
+entries = work.wait("Reading the studies", list_studies)
+entries.sort(key=lambda entry: entry.key != navigation.study_key())
+current = next((entry for entry in entries if entry.status), None)
+
+if current and current.status:
+    text.answer(f"{current.status.name}: {current.status.next_step}")
+else:
+    text.answer("Find out how many expert labels you need, which records should get them, and what you can then claim.")
+for entry in entries:
+    library.study_row(entry, primary=entry is current)
+
+st.subheader("Try a simulated sample", anchor=False)
+library.samples(primary=current is None)
+
+st.subheader("Use your own records", anchor=False)
+if st.button("Start a new study", icon=":material/upload:"):
+    navigation.go("data", None)
+with st.expander("Restore a study from a backup"), text.refusals():
+    library.restore()

@@ -1,0 +1,47 @@
+"""Statistical options, whose defaults suit most studies."""
+
+import streamlit as st
+
+from pages.widgets.forms.fields import Fields
+from seqanno_core.spec.model import Method, Spec
+
+TARGETS = {"difference": "The difference from current practice", "value": "The policy's own value"}
+SIGNALS = {
+    "auto": "Choose for me",
+    "residual": "Errors seen in returned labels",
+    "binary": "The predicted chance of a yes",
+    "disagreement": "Disagreement among silver columns",
+    "silver_variance": "Spread of silver within a stage",
+    "flat": "The same for every record",
+}
+LEARNERS = {"auto": "Choose by cross-validation", "linear": "Regularised linear", "trees": "Boosted trees"}
+PROTOCOLS = {
+    "cumulative": "Cumulative probabilities",
+    "algorithm1": "The paper's Algorithm 1",
+    "experiments": "The paper's experiments",
+}
+ESTIMATORS = {"drl": "Doubly robust (DRL)", "plugin": "Plug-in (no valid interval)"}
+
+
+def ask_method(form: Fields) -> None:
+    form.start = {name: Spec.model_fields[name].default for name in ("discount", "confidence")} | dict(form.start)
+    method = form.section("method", Method().model_dump())
+    left, middle, right = st.expander("Statistical options").columns(3)
+    with left:
+        form.choice("target", "Sharpen", TARGETS, help="What the choice of records makes as precise as it can.")
+        form.number("confidence", "Confidence level", step=0.01)
+        form.number("discount", "Discount a stage (γ)", step=0.05)
+        method.choice("estimator", "Estimator", ESTIMATORS)
+        method.flag("markov", "Only the current state matters (Markov)")
+    with middle:
+        method.choice("signal", "Judge uncertainty by", SIGNALS)
+        method.choice("learner", "Outcome models", LEARNERS)
+        method.whole("folds", "Folds")
+        method.whole("fold_seed", "Seed of the folds")
+        method.flag("text_features", "Predict from the words of the text")
+    with right:
+        method.number("propensity_clip", "Lowest propensity", step=0.005)
+        method.number("floor", "Lowest chance of a label (ε)", step=0.01)
+        method.choice("protocol", "Weighting of batches", PROTOCOLS)
+        method.number("pilot_probability", "Chance of a label within the pilot (p)", step=0.1)
+        method.choice("probabilities", "Label probabilities", {"recorded": "As drawn", "estimated": "Re-estimated"})

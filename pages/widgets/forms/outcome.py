@@ -1,0 +1,56 @@
+"""What annotators are asked for."""
+
+from contextlib import suppress
+
+import streamlit as st
+
+from pages.widgets.forms.fields import Fields
+
+KINDS = {"number": "A number", "binary": "Yes or no", "scale": "A level on a scale"}
+
+
+def ask_outcome(form: Fields) -> None:
+    reward, annotation = form.section("reward"), form.section("annotation")
+    _ask_scale(reward)
+    ask_guide(annotation)
+    with st.expander("Final outcomes, and labels that reveal the next state"):
+        reward.flag("terminal", "There is one outcome, at each client's last stage")
+        annotation.flag(
+            "reward_in_state",
+            "Staff knew the last outcome when they chose the next action (joint annotation)",
+            help="Earlier labels join the state, so sheets go out one stage at a time.",
+        )
+        annotation.repeated("state", "sheet question that reveals state", 0, _ask_question)
+
+
+def ask_guide(annotation: Fields) -> None:
+    annotation.words("guide", "Coding guide", long=True, placeholder="What each label means. Annotators get this.")
+
+
+def _ask_question(question: Fields) -> None:
+    question.words("name", "Column on the sheet")
+    _ask_scale(question)
+
+
+def _ask_scale(scale: Fields) -> None:
+    with st.container(horizontal=True):
+        kind = scale.choice("kind", "Annotators give", KINDS)
+        if kind == "number":
+            scale.number("min", "Lowest", placeholder="No limit")
+            scale.number("max", "Highest", placeholder="No limit")
+        elif kind == "scale":
+            scale.listing(
+                "levels",
+                "Levels, lowest first",
+                _levels,
+                placeholder="0, 1, 2, 3",
+                help="Words count 0, 1, 2 and so on. To choose their numbers, write: none = 0, some = 1, full = 4",
+            )
+
+
+def _levels(parts: list[str]) -> list[float] | list[str] | dict[str, str]:
+    if all("=" in part for part in parts):
+        return {name.strip(): value.strip() for name, _, value in (part.rpartition("=") for part in parts)}
+    with suppress(ValueError):
+        return [float(part) for part in parts]
+    return parts

@@ -1,0 +1,76 @@
+"""Home's parts: a study's row with backup and delete, the samples, and restoring a backup."""
+
+from pathlib import Path
+
+import streamlit as st
+
+from pages.widgets import access, navigation, show, studies, text, uploads, work
+from seqanno_core.api import Study
+from seqanno_core.simulate.samples import SAMPLES
+from seqanno_core.study.library import Entry, list_studies, new_path
+
+
+def study_row(entry: Entry, primary: bool) -> None:
+    status = entry.status
+    with st.container(border=True, horizontal=True, vertical_alignment="center", key=f"study-{entry.key}"):
+        with st.container(gap=None):
+            if status is None:
+                text.refusal(str(entry.problem))
+                return
+            text.plain(status.name)
+            text.aside(
+                f"{'Simulated · ' if status.is_sample else ''}{status.units:,} units · {status.returned:,} labels back"
+                f" · {status.outstanding:,} outstanding · {entry.path.name}"
+            )
+        page, label = studies.NEXT_STEP[status.step]
+        if st.button(label, key=f"next/{entry.key}", type="primary" if primary else "secondary"):
+            navigation.go(page, entry.key)
+        with st.popover("Back up or delete", key=f"manage/{entry.key}"), text.refusals():
+            _manage(entry, status.name)
+
+
+def _manage(entry: Entry, name: str) -> None:
+    study = studies.study_at(entry.path)
+    text.aside("A backup holds the whole study, client notes included. Keep it as safe as your case files.")
+    show.download("Download a backup", study.backup_bytes, f"{entry.key}-backup.duckdb", key=f"backup/{entry.key}")
+    sure = st.checkbox("Delete this study and its labels for good", key=f"sure/{entry.key}")
+    if st.button("Delete", key=f"delete/{entry.key}", disabled=not sure, icon=":material/delete:"):
+        work.wait("Deleting the study", study.delete)
+        text.flash(f"Deleted “{name}”.")
+        navigation.go("home", None if navigation.study_key() == entry.key else navigation.study_key())
+
+
+def samples(primary: bool) -> None:
+    for index, (column, (name, sample)) in enumerate(zip(st.columns(len(SAMPLES)), SAMPLES.items(), strict=True)):
+        with column.container(border=True, height="stretch", vertical_alignment="distribute"):
+            with st.container(gap="xsmall"):
+                st.markdown(f"**{sample.title}**")
+                text.aside(sample.description)
+            first = primary and index == 0
+            if st.button("Open this sample", key=f"sample-{name}", type="primary" if first else "secondary"):
+                navigation.go("plan", _open_sample(name))
+
+
+def _open_sample(name: str) -> str:
+    """The key of a fresh copy of the sample. One that nobody has touched is used again, so a double click makes one."""
+    actor, title = access.actor(), SAMPLES[name].title
+
+    def create() -> str:
+        for entry in list_studies():
+            if entry.status and entry.status.sample_name == name and entry.status.revision == 1:
+                return entry.key
+        path = new_path(title)
+        Study.from_sample(path, name, actor=actor, progress=work.report)
+        return path.stem
+
+    return work.wait("Simulating the sample", create)
+
+
+def restore() -> None:
+    backup = uploads.uploader("Backup file", "backup", ["duckdb"])
+    if backup and st.button("Restore as a new study"):
+        actor, path = access.actor(), new_path(Path(backup.name).stem.removesuffix("-backup"))
+        work.wait("Restoring the study", lambda: Study.restore(backup, path, actor=actor))
+        uploads.clear("backup")
+        text.flash("Restored the backup as a new study.")
+        navigation.go("home", path.stem)

@@ -1,0 +1,84 @@
+"""The pages, the links between them, and the open study, which lives in the URL so that a reload keeps it."""
+
+from pathlib import Path
+from typing import NoReturn
+
+import streamlit as st
+
+from pages.widgets import access, text
+
+PAGES = {
+    "home": "home",
+    "data": "table",
+    "uncertainty": "help",
+    "plan": "tune",
+    "annotate": "edit_note",
+    "results": "insights",
+    "audit": "fact_check",
+    "rehearse": "science",
+}
+"""Each page's script, with its icon."""
+
+
+def current_page() -> st.Page:
+    pages = [st.Page(_script(name), title=f"{name.title()} · seqanno", default=name == "home") for name in PAGES]
+    return st.navigation(pages, position="hidden")
+
+
+def enter(script: str) -> None:
+    """Every page's first call: a deep link on a cold server skips app.py, and so its sign-in; this sends it there."""
+    name = Path(script).stem
+    if not st.session_state.get("admitted"):
+        st.session_state["deep_link"] = (name, study_key())
+        st.switch_page("app.py")
+    st.title("seqanno" if name == "home" else name.title(), anchor=False)
+    text.show_flash()
+
+
+def resume_deep_link() -> None:
+    """Called by app.py once sign-in has passed: let pages run, and return to the one that was asked for."""
+    st.session_state["admitted"] = True
+    if asked := st.session_state.pop("deep_link", None):
+        go(*asked)
+
+
+def sidebar() -> None:
+    with st.sidebar:
+        for name, icon in PAGES.items():
+            if name == "rehearse":
+                st.divider()
+            link(name, name.title(), icon)
+        if person := access.actor():
+            text.aside(f"Signed in as {person}")
+            st.button("Sign out", on_click=st.logout)
+
+
+def study_key() -> str | None:
+    return st.query_params.get("study")
+
+
+def go(page: str, key: str | None) -> None:
+    """Switch to a page with the study `key` open, or none."""
+    st.switch_page(_script(page), query_params={"study": key} if key else None)
+
+
+def link(page: str, label: str, icon: str = "arrow_forward") -> None:
+    key = study_key()
+    st.page_link(_script(page), label=label, icon=f":material/{icon}:", query_params={"study": key} if key else None)
+
+
+def onward(page: str, label: str) -> None:
+    """The page's one primary button, where the next step is on another page."""
+    if st.button(label, type="primary", icon=":material/arrow_forward:", icon_position="right"):
+        go(page, study_key())
+
+
+def too_early(missing: str, page: str, label: str) -> NoReturn:
+    """Say what is missing, point to where it is done, and end the page."""
+    text.answer(missing)
+    onward(page, label)
+    st.stop()
+
+
+def _script(page: str) -> str:
+    return f"pages/{page}.py"

@@ -1,0 +1,74 @@
+"""Sheets going out and coming back."""
+
+import re
+from typing import Any
+
+import streamlit as st
+
+from pages.widgets import navigation, show, studies, text, uploads, work
+from seqanno_core.api import Study
+from seqanno_core.study.status import Status
+
+FORMATS = {"xlsx": "Excel (XLSX), with drop-downs", "csv": "CSV"}
+
+
+def next_batch(study: Study, status: Status) -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        clicked = st.button("Draw the next batch", type="primary", key=f"next-{status.revision}")
+        navigation.link("plan", "Look at the updated plan first", "tune")
+    if clicked:
+        studies.done(work.wait("Drawing the records", lambda: study.draw_next(status.revision)).summary)
+
+
+def simulated_fill(study: Study, status: Status, primary: bool) -> None:
+    with st.container(border=True, horizontal=True, vertical_alignment="center"):
+        kind: Any = "primary" if primary else "secondary"
+        clicked = st.button("Fill with simulated labels", type=kind, key=f"fill-{status.revision}")
+        text.aside("Samples only: the labels come from the simulation's truth, and no annotator reads anything.")
+    if clicked:
+        saved = work.wait("Filling the sheet", lambda: study.gold(study.simulated_sheet()))
+        studies.done(f"Filled with simulated labels. {saved.summary}")
+
+
+def send(study: Study, status: Status, primary: bool) -> None:
+    if not status.outstanding:
+        text.aside("Nothing is waiting for a label.")
+        return
+    kind: Any = st.radio("Format", list(FORMATS), format_func=FORMATS.__getitem__, horizontal=True)
+    annotator = None
+    if status.annotators:
+        sheets = {name: f"{name} ({items:,})" for name, items in status.annotators.items()}
+        sheets[""] = f"Everyone, in one sheet ({status.outstanding:,})"
+        annotator = st.selectbox("Whose sheet", list(sheets), format_func=sheets.__getitem__) or None
+    whose = "".join(f"-{word}" for word in re.findall(r"\w+", annotator or ""))[:40]
+    name = studies.file_name(f"sheet{whose}.{kind}")
+    show.download("Download the sheet", lambda: study.sheet_bytes(kind, annotator), name, primary=primary)
+    text.aside("Annotators fill in the gold column. A blank means not yet labelled; “cannot tell” is an answer too.")
+
+
+def has_upload() -> bool:
+    return uploads.is_filled(studies.own("sheet"))
+
+
+def receive(study: Study) -> None:
+    """A preview of the uploaded sheet; nothing is saved until the button is pressed."""
+    key = studies.own("sheet")
+    sheet = uploads.uploader("Filled sheet, whole or in part", key, uploads.TABLES)
+    if sheet is None:
+        return
+    preview_slot = st.container()
+    options = uploads.file_options(key, dates=False)
+    with preview_slot:
+        preview = work.wait("Reading the sheet", lambda: study.preview_gold(sheet, options=options))
+        text.plain(f"Preview: {preview.summary}")
+        confirmed = False
+        if corrections := len(preview.corrections):
+            show.table(preview.corrections, {"row": "Row", "item": "Item", "saved": "Saved", "new": "In this sheet"})
+            confirmed = st.checkbox(
+                f"Replace the saved labels ({corrections:,}), and record that in the history",
+                key=f"confirm/{hash(sheet.content)}",
+            )
+        if st.button("Save these labels", type="primary", disabled=bool(corrections) and not confirmed):
+            saved = work.wait("Saving", lambda: study.gold(sheet, confirm_corrections=confirmed, options=options))
+            uploads.clear(key)
+            studies.done(saved.summary)

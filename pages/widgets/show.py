@@ -1,0 +1,48 @@
+"""Charts, tables, folds and downloads, the same way on every page."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+import plotly.graph_objects as go
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from seqanno_core.report import figures
+
+NUMBER = "%.4g"
+WHOLE = "%,.0f"
+SHARE = "percent"
+
+
+def chart(figure: go.Figure, key: str, height: int | None = None) -> None:
+    st.plotly_chart(figure, theme=None, config=figures.CONFIG, key=key, height=height or "content")
+
+
+def table(frame: pd.DataFrame, headings: Mapping[str, Sequence[str]]) -> None:
+    """The columns that `headings` names, each under its heading, or its (heading, number format)."""
+    config: dict[str, Any] = {
+        column: heading if isinstance(heading, str) else st.column_config.NumberColumn(heading[0], format=heading[1])
+        for column, heading in headings.items()
+    }
+    st.dataframe(frame[list(headings)], column_config=config, hide_index=True, placeholder="")
+
+
+def tabs(views: Mapping[str, Callable[[], None]], key: str) -> None:
+    """Tabs of which only the open one is computed."""
+    for tab, view in zip(st.tabs(list(views), key=key, on_change="rerun"), views.values(), strict=True):
+        if tab.open:
+            with tab:
+                view()
+
+
+def card(heading: str) -> DeltaGenerator:
+    box = st.container(border=True, height="stretch")
+    box.subheader(heading, anchor=False)
+    return box
+
+
+def download(label: str, make: Callable[[], str | bytes], name: str, *, primary: bool = False, key: str = "") -> None:
+    """A file that is made only when it is asked for."""
+    kind: Any = "primary" if primary else "secondary"
+    st.download_button(label, make, name, type=kind, icon=":material/download:", on_click="ignore", key=key or None)

@@ -1,0 +1,63 @@
+"""Sentences on a page. Markdown would fetch an image named in a user's text, so all such text is shown from here."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from html import escape
+from pathlib import Path
+
+import streamlit as st
+
+from seqanno_core import SeqannoError
+
+
+def apply_style() -> None:
+    st.html(Path(__file__).with_name("style.css"))
+
+
+def answer(sentence: str) -> None:
+    """The page's answer, large enough for a projector."""
+    _show("answer", sentence)
+
+
+def plain(sentence: str) -> None:
+    _show("plain", sentence)
+
+
+def aside(sentence: str) -> None:
+    _show("aside", sentence)
+
+
+def good(sentence: str) -> None:
+    _show("box good", sentence, "status")
+
+
+def warning(sentence: str) -> None:
+    _show("box warning", sentence, "status")
+
+
+def refusal(sentence: str) -> None:
+    _show("box refusal", sentence, "alert")
+
+
+@contextmanager
+def refusals() -> Iterator[None]:
+    """Show a refusal in place of the rest of the block."""
+    try:
+        yield
+    except SeqannoError as error:
+        refusal(str(error))
+
+
+def flash(sentence: str) -> None:
+    """Keep a confirmation for the top of the next page that is drawn."""
+    st.session_state["flash"] = sentence
+
+
+def show_flash() -> None:
+    with st.container():  # always there, so that what follows keeps its place and its state
+        if sentence := st.session_state.pop("flash", None):
+            good(sentence)
+
+
+def _show(kind: str, sentence: str, role: str = "paragraph") -> None:
+    st.html(f'<div class="seqanno {kind}" role="{role}">{escape(sentence)}</div>')

@@ -1,0 +1,41 @@
+"""Taking a file from the user, with the choices for what it leaves ambiguous."""
+
+import streamlit as st
+
+from pages.widgets.forms.fields import Fields
+from seqanno_core.files.table import DETECT, Upload
+from seqanno_core.spec.layout import FileOptions
+
+TABLES = ["csv", "tsv", "txt", "xlsx", "parquet"]
+ENCODINGS = ["utf-8", "cp1252", "utf-16", "mac_roman", "cp1250", "cp1251"]
+DECIMALS = {".": "Point: 1.5", ",": "Comma: 1,5"}
+DATES = {"day-first": "Day first: 31/01", "month-first": "Month first: 01/31"}
+
+
+def uploader(label: str, key: str, types: list[str]) -> Upload | None:
+    file = st.file_uploader(label, types, key=_widget(key))
+    return Upload(file.name, file.getvalue()) if file else None
+
+
+def is_filled(key: str) -> bool:
+    return st.session_state.get(_widget(key)) is not None
+
+
+def clear(key: str) -> None:
+    """Empty an uploader, which Streamlit allows only by replacing it."""
+    st.session_state[f"{key}/cleared"] = st.session_state.get(f"{key}/cleared", 0) + 1
+
+
+def file_options(key: str, start: FileOptions = DETECT, dates: bool = True) -> FileOptions:
+    chosen = Fields(f"{key}/file", start.model_dump(exclude_none=True))
+    with st.expander("How the file is saved"), st.container(horizontal=True):
+        chosen.choice("encoding", "Encoding", ENCODINGS, "Detect")
+        chosen.choice("decimal", "Decimal mark", DECIMALS, "Detect")
+        if dates:
+            chosen.choice("dates", "Dates", DATES, "Detect")
+        chosen.words("sheet", "Workbook tab", placeholder="Detect")
+    return FileOptions(**chosen.values)
+
+
+def _widget(key: str) -> str:
+    return f"{key}/{st.session_state.get(f'{key}/cleared', 0)}"

@@ -1,0 +1,149 @@
+"""A real server and a real Chromium, for the browser tests and the slider benchmark."""
+
+import os
+import re
+import shutil
+import signal
+import socket
+import subprocess
+import tempfile
+import time
+from contextlib import contextmanager
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from playwright.sync_api import expect, sync_playwright
+
+QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+SCREEN = {"width": 1280, "height": 720}
+PATIENCE = 120  # seconds
+
+
+def find_chromium():
+    return next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+
+
+@contextmanager
+def chromium():
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=find_chromium(), args=QUIET)
+        yield browser
+        browser.close()
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+@contextmanager
+def running(command, port, folder):
+    """Run a server that will listen on `port`, with `folder` as its working directory and its user's home."""
+    environment = os.environ | {"HOME": str(folder), "SEQANNO_HOME": str(folder / "studies")}
+    with tempfile.TemporaryFile("w+") as log:
+        process = subprocess.Popen(command, cwd=folder, env=environment, stdout=log, stderr=log, start_new_session=True)
+        try:
+            deadline = time.monotonic() + PATIENCE
+            while not _listening(port):
+                if process.poll() is not None or time.monotonic() > deadline:
+                    raise RuntimeError("The server did not start.")
+                time.sleep(0.1)
+            yield f"http://127.0.0.1:{port}"
+        finally:
+            if os.name == "posix" and process.poll() is None:
+                os.killpg(process.pid, signal.SIGKILL)  # with the workers of a rehearsal
+            process.kill()
+            process.wait()
+            log.seek(0)
+            print(log.read())
+
+
+def _listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+class Visitor:
+    """One person's browser. It notes each request to a host other than loopback, and lets none of them out."""
+
+    def __init__(self, browser, url):
+        self.url, self.outside = url, []
+        self.context = browser.new_context(viewport=SCREEN)
+        self.context.set_default_timeout(PATIENCE * 1000)
+        self.context.route(lambda address: urlsplit(address).hostname != "127.0.0.1", self._block)
+        self.page = self.context.new_page()
+        self.main = self.page.get_by_test_id("stMain")
+
+    def _block(self, route):
+        self.outside.append(route.request.url)
+        route.abort()
+
+    def open(self, page="", study=None):
+        self.page.goto(f"{self.url}/{page}{f'?study={study}' if study else ''}")
+        self.sees(self.main.get_by_role("heading", level=1))
+
+    def settle(self):
+        """Wait until the page has stopped running."""
+        self.page.wait_for_timeout(250)
+        self.sees(self.page.locator('[data-testid="stApp"][data-test-script-state="notRunning"]'))
+        expect(self.page.locator('[data-stale="true"]')).to_have_count(0, timeout=PATIENCE * 1000)
+
+    def sees(self, wanted):
+        found = self.main.get_by_text(wanted) if isinstance(wanted, str | re.Pattern) else wanted
+        expect(found.first).to_be_visible(timeout=PATIENCE * 1000)
+        return found.first
+
+    def visit(self, title):
+        self.page.get_by_test_id("stSidebar").get_by_role("link", name=title).click()
+        self.sees(self.main.get_by_role("heading", name="seqanno" if title == "Home" else title, level=1))
+        self.settle()
+
+    def button(self, name):
+        return self.page.get_by_role("button", name=name).filter(visible=True).first
+
+    def click(self, name):
+        self.settle()
+        self.button(name).click()
+        self.settle()
+
+    def tab(self, name):
+        self.main.get_by_role("tab", name=name).click()
+        self.settle()
+
+    def unfold(self, name):
+        self.main.locator("summary", has_text=name).click()
+        self.settle()
+
+    def tick(self, label):
+        self.page.locator("label", has_text=label).filter(visible=True).first.click()
+        self.settle()
+
+    def type(self, label, value):
+        field = self.main.get_by_label(label, exact=True).and_(self.page.locator("input, textarea"))
+        field.fill(str(value))
+        field.blur()
+        self.settle()
+
+    def choose(self, label, option):
+        self.main.get_by_role("combobox", name=label).first.click()
+        self.page.get_by_role("option", name=option, exact=True).click()
+        self.settle()
+
+    def upload(self, label, path):
+        self.main.get_by_test_id("stFileUploader").filter(has_text=label).locator("input").set_input_files(path)
+        self.sees(self.main.get_by_test_id("stFileChip"))
+        self.settle()
+
+    def download(self, name):
+        self.settle()
+        with self.page.expect_download() as download:
+            self.button(name).click()
+        return Path(download.value.path()).read_bytes()
+
+    def primary_buttons(self):
+        self.settle()
+        return self.main.get_by_test_id("stBaseButton-primary").filter(visible=True)
+
+    def answer(self):
+        self.settle()
+        return self.sees(self.main.locator(".answer")).inner_text()
