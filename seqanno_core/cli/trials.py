@@ -9,7 +9,9 @@ from seqanno_core.cli.findings import results_reply
 from seqanno_core.cli.inputs import table_spec
 from seqanno_core.cli.output import Reply, table
 from seqanno_core.errors import SeqannoError
+from seqanno_core.files.table import Source
 from seqanno_core.simulate.replication import rehearse_many
+from seqanno_core.spec import SpecSource
 from seqanno_core.study.stored import sample_named
 
 
@@ -28,6 +30,7 @@ def demo(args: Namespace) -> Reply:
 
 
 def rehearse(args: Namespace) -> Reply:
+    data: tuple[Source, SpecSource, str]
     if spec := table_spec(args):
         if not args.gold:
             raise SeqannoError("Name the table's column of gold labels with --gold COLUMN.")

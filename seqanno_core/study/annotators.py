@@ -37,7 +37,8 @@ def share_out(items: pd.DataFrame, names: list[str], answered: pd.DataFrame) -> 
     """
     index = {name.casefold(): number for number, name in enumerate(names)}
     reading = ["unit_index", "copy"]
-    earlier = answered["annotator"].str.casefold().map(index).groupby([answered[key] for key in reading]).last()
+    readers = answered["annotator"].str.casefold().map(index).astype(float)
+    earlier = answered.assign(owner=readers).groupby(reading)["owner"].last()
     work = items.groupby(reading, sort=False)["cost"].sum()
     owner = earlier.reindex(work.index).fillna(-1).to_numpy(int, copy=True)
     cost, free = work.to_numpy(), owner < 0

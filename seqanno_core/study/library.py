@@ -10,10 +10,9 @@ from pathlib import Path
 from seqanno_core.errors import SeqannoError
 from seqanno_core.study.reader import load_ledger
 from seqanno_core.study.status import Status, status_of
-from seqanno_core.study.store.file import StudyFile
+from seqanno_core.study.store.file import SUFFIX, StudyFile
 from seqanno_core.study.store.private import FOLDER_MODE, PathLike, explained
 
-SUFFIX = ".duckdb"
 STEM_LENGTH = 60
 WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)\d")
 

@@ -48,7 +48,7 @@ class StoredStudy:
         progress: Progress | None = None,
     ) -> None:
         self._file = StudyFile(path)
-        self._file.require_exists()
+        self._file.require_study()
         self._learners = learner, propensity_learner
         self._progress = progress
         self.path = self._file.path
@@ -172,7 +172,8 @@ class StoredStudy:
     def _write(self, decide: Callable[[Ledger], Outcome]) -> Outcome:
         """Decide on a change and save it, with no other writer in between."""
         with self._file.locked():
-            if change := decide(self._ledger()):
+            change = decide(self._ledger())
+            if isinstance(change, Change):
                 self._file.commit(self.actor, change)
             return change
 

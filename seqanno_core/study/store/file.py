@@ -14,6 +14,7 @@ from seqanno_core.study.store.connection import beside, connect, damaged, transa
 from seqanno_core.study.store.history import Change, record
 from seqanno_core.study.store.private import FILE_MODE, PathLike, explained, is_database
 
+SUFFIX = ".duckdb"
 PATIENCE_SECONDS = 600
 HEADER_BYTES = 3 * 4096
 """DuckDB's headers, which count checkpoints and so show a write that a coarse file clock would hide."""
@@ -39,6 +40,12 @@ class StudyFile:
             if not self.path.is_file():
                 raise SeqannoError(f"There is no study at {self.path}. Check the path, or create the study first.")
 
+    def require_study(self) -> None:
+        """Refuse a file of another kind before anything is put beside it. One named *.duckdb may be a damaged study."""
+        self.require_exists()
+        if self.path.suffix != SUFFIX and not is_database(self._header()):
+            raise SeqannoError(damaged(self.name))
+
     @contextmanager
     def locked(self, *, creating: bool = False) -> Iterator[None]:
         """Keep other threads and processes out; the same thread may nest this."""
@@ -57,8 +64,7 @@ class StudyFile:
     def fingerprint(self) -> tuple[object, ...]:
         """Changes whenever the file does, and is found without opening the database."""
         with self.locked(), explained(f"Could not open {self.path}"):
-            with self.path.open("rb") as file:
-                header = file.read(HEADER_BYTES)
+            header = self._header()
             if not is_database(header):
                 raise SeqannoError(damaged(self.name))
             stats = [path.stat() for path in (self.path, self.log_path) if path.exists()]
@@ -81,6 +87,10 @@ class StudyFile:
         """Write a change in one transaction. Call it under the lock that the change was decided under."""
         with self._writing() as connection:
             return record(connection, actor, change)
+
+    def _header(self) -> bytes:
+        with explained(f"Could not open {self.path}"), self.path.open("rb") as file:
+            return file.read(HEADER_BYTES)
 
     @contextmanager
     def _writing(self) -> Iterator[Connection]:

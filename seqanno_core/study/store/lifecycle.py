@@ -7,7 +7,7 @@ from pathlib import Path
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.study.store import schema
-from seqanno_core.study.store.connection import beside, connect, damaged, transaction
+from seqanno_core.study.store.connection import beside, connect, transaction
 from seqanno_core.study.store.file import StudyFile, checked_version
 from seqanno_core.study.store.history import Change, record
 from seqanno_core.study.store.memo import FolderMemo
@@ -63,9 +63,7 @@ def restore(content: bytes, name: str, file: StudyFile, actor: str, change: Chan
 def delete(file: StudyFile) -> None:
     """Remove a study, even a damaged one, and all that was kept beside it. Other kinds of file are refused."""
     with file.locked(), explained(f"Could not delete {file.path}"):
-        with file.path.open("rb") as opened:
-            if file.path.suffix != ".duckdb" and not is_database(opened.read(16)):
-                raise SeqannoError(damaged(file.name))
+        file.require_study()
         file.path.unlink()
         file.log_path.unlink(missing_ok=True)
         FolderMemo(file.cache_path).clear()
