@@ -41,7 +41,7 @@ class Analysis:
         progress: Progress | None = None,
     ) -> None:
         self.problem = problem
-        self._learner, self._propensity_learner, self._progress = learner, propensity_learner, progress
+        self.learner, self._propensity_learner, self._progress = learner, propensity_learner, progress
         self._memo = memo if learner is None and propensity_learner is None else None
         self._latest: tuple[str, Fit] | None = None
 
@@ -86,7 +86,7 @@ class Analysis:
         if (labels.known & sample.data.open).sum() < FEWEST_LABELS:
             return from_silver(self.problem, self.weights, lambda: self._silver and self._silver[2])
         within_fold = self.problem.spec.method.protocol == "algorithm1" and sample.batches[-1].kind == "pilot"
-        return from_gold(self.problem, self.weights, labels, self._fit(labels, sample.inclusion, within_fold))
+        return from_gold(self.problem, labels, self._fit(labels, sample.inclusion, within_fold))
 
     def _fit(self, labels: Labels, inclusion: Floats, within_fold: bool = False) -> Fit:
         key = _digest(labels.gold, labels.state, inclusion * labels.known, within_fold)
@@ -103,7 +103,7 @@ class Analysis:
             return _digest(self._weights_key, data.rewarded, data.text, data.silver_variance, *answers, settings)
 
         def compute() -> Fit:
-            options = {"learner": self._learner, "within_fold": within_fold, "progress": self._progress}
+            options = {"learner": self.learner, "within_fold": within_fold, "progress": self._progress}
             return fit_outcomes(problem, self._covariates, self.weights, labels, inclusion, **options)
 
         return Fit(**self._kept(kind, key, compute))

@@ -37,14 +37,11 @@ class Evidence:
     outlook: Outlook | None = None
 
 
-def from_gold(problem: Problem, weights: Weights, labels: Labels, fit: Fit) -> Evidence:
-    """The signal is out of fold. Its judge is scaled to the out-of-fold residuals, which a noisy signal cannot flatter."""
+def from_gold(problem: Problem, labels: Labels, fit: Fit) -> Evidence:
+    """The signal is out of fold, and the variances that judge it are scaled to the out-of-fold residuals."""
     data, targets = problem.data, problem.targets
     factor = calibration(data, problem.spec.reward, labels.gold, fit.prediction, fit.residual_variance)
-    fold_level = np.bincount(weights.fold, fit.residual_variance.sum(1)) / np.bincount(
-        weights.fold, data.rewarded.sum(1)
-    )
-    steering = data.open * ((fit.residual_variance * factor)[data.rewarded].mean() / fold_level[weights.fold])[:, None]
+    steering = data.open * np.average(factor, weights=fit.residual_variance)
     name, count = signal_name(data, problem.spec, provisional=False), int((labels.known & data.open).sum())
     signal = Signal(name, False, count, fit.residual_variance * steering, fit.variance[targets].sum(0) * steering)
 

@@ -50,9 +50,9 @@ class Inputs:
         return replace(self, values=self.values[index])
 
     def plus(self, *blocks: tuple[Group, Floats]) -> "Inputs":
-        more = Inputs.of(*blocks)
-        if not len(more.groups):
+        if not any(block.shape[-1] for _, block in blocks):
             return self
+        more = Inputs.of(*blocks)
         return Inputs(np.concatenate([self.values, more.values], axis=-1), np.append(self.groups, more.groups))
 
 

@@ -12,7 +12,7 @@ from seqanno_core.method.learners import Learner
 from seqanno_core.method.problem import Problem
 from seqanno_core.method.projections import Projector
 from seqanno_core.method.rewards import Block, RewardModel
-from seqanno_core.method.signals import provisional_shape, signal_name
+from seqanno_core.method.signals import levelled, provisional_shape, signal_name
 from seqanno_core.method.values import PolicyView, Training, ValueModel
 from seqanno_core.method.weights import Weights
 
@@ -88,4 +88,7 @@ def fit_outcomes(
                 arrays[name][(..., units, *tail)] = part
 
     cross_fit(weights.fold, data.shape[1], work, progress, "Fitting outcome models")
+    factor = levelled(data, weights.fold, arrays["residual_variance"])
+    for name in arrays.keys() & {"residual_variance", "variance", "outlook"}:
+        arrays[name] *= factor
     return Fit(**arrays)

@@ -6,7 +6,6 @@ from typing import Any, Protocol
 import numpy as np
 from sklearn.base import clone, is_classifier
 from sklearn.ensemble import HistGradientBoostingRegressor
-from sklearn.tree import DecisionTreeRegressor
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.method.data import Floats, Ints, Mask
@@ -20,6 +19,8 @@ _FEWEST_FOR_TREES = 100
 _FEWEST_FOR_AN_ACTION = 10
 _MOST_FOR_SCREENING = 4_000
 _MOST_FOR_TREES = 40_000
+_WORTH_BOOSTING = 0.02
+"""The share of the linear model's error that trees must remove."""
 
 
 class Model(Protocol):
@@ -50,7 +51,7 @@ def fit_model(learner: Learner, inputs: Inputs, action: Ints, count: int, target
         tol=1e-3 * residual.var() / 2,
         random_state=0,
     ).fit(columns, residual)
-    better = trees.validation_score_[-1] > 0.98 * trees.validation_score_[0]  # scores are minus the held-out loss
+    better = trees.validation_score_[-1] > (1 - _WORTH_BOOSTING) * trees.validation_score_[0]  # minus the loss
     return BoostedModel(linear, trees) if better or learner == "trees" else linear
 
 
@@ -63,7 +64,8 @@ class BoostedModel:
 
     def predict(self, values: Floats, action: Ints) -> Floats:
         fitted = self.linear.predict(values, action)
-        return fitted + self.trees.predict(_tree_columns(values, action, len(self.linear.intercepts), fitted))
+        columns = _tree_columns(values, action, len(self.linear.intercepts), fitted)
+        return fitted + self.trees.predict(columns) if len(fitted) else fitted
 
 
 def _tree_columns(values: Floats, action: Ints, count: int, fitted: Floats) -> Floats:
@@ -71,15 +73,20 @@ def _tree_columns(values: Floats, action: Ints, count: int, fitted: Floats) -> F
 
 
 def _has_structure(columns: Floats, residual: Floats) -> bool:
-    """Whether one small tree, grown on half the rows, predicts the other half: a cheap test before boosting."""
-    half = len(residual) // 2
-    columns = columns.astype(np.float32)
-    tree = DecisionTreeRegressor(max_leaf_nodes=8, min_samples_leaf=max(10, half // 40), random_state=0)
-    tree.fit(columns[:half], residual[:half], check_input=False)
-    guess, held_out = tree.predict(columns[half:], check_input=False), residual[half:]
-    agreement = (guess - guess.mean()) * (held_out - held_out.mean())
-    clear = agreement.sum() > 2.5 * np.sqrt(agreement @ agreement)
-    return bool(clear and agreement.mean() > 0.12 * guess.std() * held_out.std())
+    """A cheap test before boosting: do residuals follow a product of two columns, or the slices of one column?"""
+    spread = columns.std(0)
+    scaled = np.clip((columns - columns.mean(0))[:, spread > 1e-9] / spread[spread > 1e-9], -3, 3)
+    rows, width = scaled.shape
+    if not width:
+        return False
+    noise = (residual**2 + residual.var()) / 2  # guards against both outliers and rare events
+    products = ((scaled.T * residual) @ scaled) ** 2 / ((scaled.T**2 * noise) @ scaled**2 + 1e-300)
+    slices = (np.floor(2 * scaled).astype(np.int64) + 6 + 13 * np.arange(width)).ravel()
+    totals = np.bincount(slices, np.repeat(residual, width), 13 * width)
+    squares = np.bincount(slices, np.repeat(noise, width), 13 * width)
+    sliced = (totals**2 / (squares + 1e-300) - (squares > 0)).reshape(width, 13).sum(1)
+    by_chance = 4 * np.log(width) + 10  # noise alone seldom takes either statistic this high
+    return bool(max(products.max(), sliced.max()) > max(by_chance, _WORTH_BOOSTING * rows))
 
 
 @dataclass(frozen=True)

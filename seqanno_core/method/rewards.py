@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from seqanno_core.method.data import Floats, Mask
+from seqanno_core.method.data import Floats, Ints, Mask
 from seqanno_core.method.features import Covariates, Group, Inputs, running_mean, shifted
 from seqanno_core.method.learners import Learner, fit_model
 from seqanno_core.method.signals import Doubts, ResidualVariance
@@ -49,7 +49,7 @@ class RewardModel:
 
     def __init__(self, train: Block, learner: Learner, signal: str) -> None:
         spec, answers, covariates = train.spec, train.answers, train.covariates
-        self._spec, self._count = spec, covariates.action_count
+        self._markov, self._bounds, count = spec.method.markov, spec.reward.bounds, covariates.action_count
         self._in_state = np.array([spec.annotation.reward_in_state, *(True for _ in spec.annotation.state)])
         known = ~np.isnan(answers)
         columns = [answers[..., c][known[..., c]] for c in range(answers.shape[-1])]
@@ -60,7 +60,7 @@ class RewardModel:
         self._models, self._variances = [], []
         for c, column in enumerate(columns):
             rows, action = inputs[known[..., c]], covariates.action[known[..., c]]
-            self._models.append(fit_model(learner, rows, action, self._count, column))
+            self._models.append(fit_model(learner, rows, action, count, column))
             if c:
                 self._variances.append(
                     np.var(column - self._models[c].predict(rows.values, action)) if len(column) else 0
@@ -68,14 +68,14 @@ class RewardModel:
 
         rows, action = inputs[train.sampled], covariates.action[train.sampled]
         stage = np.nonzero(train.sampled)[1]
-        doubts = Doubts(rows, action, stage, self._reward(rows, action), train.provisional[train.sampled])
-        shape = (answers.shape[1], self._count)
+        doubts = Doubts(rows, action, stage, self._answers(rows, action)[:, 0], train.provisional[train.sampled])
+        shape = (answers.shape[1], count)
         self.variance = ResidualVariance(signal, doubts, answers[..., 0][train.sampled], shape, spec.reward)
 
     def annotated_state(self, answers: Floats) -> Floats:
-        """What earlier answers add to each stage's state: the last ones and, unless it is Markov, a mean of the rest."""
+        """What earlier answers add to each state: the last ones and, unless it is Markov, a mean of the rest."""
         scaled = ((answers - self._centre) / self._spread)[..., self._in_state]
-        if self._spec.method.markov:
+        if self._markov:
             return shifted(scaled, 1)
         return np.concatenate([shifted(scaled, 1), shifted(running_mean(scaled), 2)], axis=-1)
 
@@ -86,25 +86,22 @@ class RewardModel:
 
     def guess(self, block: Block, stage: int, state: Floats) -> Guess:
         inputs, action = block.after[:, stage].plus((Group.ANNOTATED, state)), block.covariates.action[:, stage]
-        reward = self._reward(inputs, action)
-        doubts = Doubts(inputs, action, np.full(len(action), stage), reward, block.provisional[:, stage])
-        mean = np.column_stack([reward, *(model.predict(inputs.values, action) for model in self._models[1:])])
+        mean, exists = self._answers(inputs, action), block.rewarded[:, stage, None]
+        doubts = Doubts(inputs, action, np.full(len(action), stage), mean[:, 0], block.provisional[:, stage])
         variance = np.column_stack([self.variance.predict(doubts), np.tile(self._variances, (len(action), 1))])
-        exists = block.rewarded[:, stage, None]
         return Guess(mean * exists, variance * exists)
 
     def complete(self, block: Block) -> tuple[Floats, Floats]:
         """The answers with each unknown one guessed, stage after stage, and the guess at every reward."""
         answers, prediction = block.answers.copy(), np.empty(block.rewarded.shape)
         for stage in range(answers.shape[1]):
-            mean = self.guess(block, stage, self.state_at(answers, stage)).mean
-            answers[:, stage], prediction[:, stage] = (
-                np.where(np.isnan(answers[:, stage]), mean, answers[:, stage]),
-                mean[:, 0],
-            )
+            inputs = block.after[:, stage].plus((Group.ANNOTATED, self.state_at(answers, stage)))
+            mean = self._answers(inputs, block.covariates.action[:, stage]) * block.rewarded[:, stage, None]
+            answers[:, stage] = np.where(np.isnan(answers[:, stage]), mean, answers[:, stage])
+            prediction[:, stage] = mean[:, 0]
         return answers, prediction
 
-    def _reward(self, inputs: Inputs, action: np.ndarray) -> Floats:
-        if not len(action):
-            return np.zeros(0)
-        return np.clip(self._models[0].predict(inputs.values, action), *self._spec.reward.bounds)
+    def _answers(self, inputs: Inputs, action: Ints) -> Floats:
+        answers = np.column_stack([model.predict(inputs.values, action) for model in self._models])
+        answers[:, 0] = np.clip(answers[:, 0], *self._bounds)
+        return answers

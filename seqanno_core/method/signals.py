@@ -19,6 +19,7 @@ _FLOOR = 0.25
 _CEILING = 6.0
 _PRIOR_LABELS = 4
 _PREDICTABILITY = 0.15
+_SHAPING = np.isin(np.arange(len(Group)), [Group.STAGE, Group.ANNOTATED, Group.STATE])
 
 DESCRIPTIONS = {
     "flat": "Every record counts as equally uncertain, so labels go where the policy leans on them most.",
@@ -122,7 +123,7 @@ class ResidualVariance:
         return self.level * np.maximum(shape, _FLOOR)
 
     def _inputs(self, items: Doubts) -> Inputs:
-        kept = np.isin(items.inputs.groups, [Group.STAGE, Group.ANNOTATED, Group.STATE])
+        kept = _SHAPING[items.inputs.groups]
         groups = np.where(items.inputs.groups == Group.STATE, Group.EARLIER, items.inputs.groups)
         level = np.clip((items.prediction - self._centre) / self._spread, -3, 3)
         return Inputs(items.inputs.values[:, kept], groups[kept]).plus(
@@ -139,11 +140,17 @@ def unseen_spread(gold: Floats, reward: Scale) -> float:
 
 
 def cell_factors(observed: Floats, expected: Floats, cell: Ints, cells: int) -> Floats:
-    """Each cell's mean of observed over expected, pulled towards that of all cells."""
-    ratio = observed / expected
-    overall = ratio.mean() if len(ratio) else 1.0
-    totals, counts = np.bincount(cell, ratio, cells), np.bincount(cell, minlength=cells)
-    return (totals + _PRIOR_LABELS * overall) / (counts + _PRIOR_LABELS)
+    """Each cell's total observed over its total expected, pulled towards the ratio of all cells."""
+    if not len(cell):
+        return np.ones(cells)
+    totals = np.bincount(cell, observed, cells) + _PRIOR_LABELS * observed.mean()
+    return totals / (np.bincount(cell, expected, cells) + _PRIOR_LABELS * expected.mean())
+
+
+def levelled(data: Trajectories, fold: Ints, variance: Floats) -> Floats:
+    """The factor that gives every fold's predicted variances the same mean: folds differ only by chance."""
+    level = np.bincount(fold, variance.sum(1)) / np.bincount(fold, data.rewarded.sum(1))
+    return (level.mean() / level)[fold, None]
 
 
 def calibration(data: Trajectories, reward: Scale, gold: Floats, prediction: Floats, variance: Floats) -> Floats:

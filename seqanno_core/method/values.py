@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from seqanno_core.method.data import Floats, Ints
-from seqanno_core.method.features import Group, Inputs
+from seqanno_core.method.features import Group
 from seqanno_core.method.learners import Learner, Model, fit_model
 from seqanno_core.method.linear import LinearModel, fit_linear
 from seqanno_core.method.policies import of_action
