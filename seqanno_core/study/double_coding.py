@@ -12,10 +12,8 @@ from seqanno_core.files.values import describe_scale
 from seqanno_core.method.data import Floats
 from seqanno_core.spec.model import Annotation
 from seqanno_core.study.store.history import Change
-from seqanno_core.study.store.ledger import Ledger
+from seqanno_core.study.store.ledger import CELL, Ledger
 from seqanno_core.study.wording import answer_text
-
-CELL = ["unit_index", "stage_index"]
 
 
 @dataclass(frozen=True)
@@ -40,23 +38,12 @@ def weighted_kappa(first: Floats, second: Floats) -> float | None:
     return float(1 - np.mean((first - second) ** 2) / by_chance)
 
 
-def paired(ledger: Ledger) -> pd.DataFrame:
-    """One row for each item with two answers. A settlement lapses when either answer is changed after it."""
-    first, second = (ledger.answered[ledger.answered["copy"] == copy] for copy in (1, 2))
-    settlements = ledger.settlements.rename(columns={"gold": "settlement"})
-    pairs = first.merge(second, on=CELL, suffixes=("", "_2")).merge(settlements, on=CELL, how="left")
-    return pairs.assign(
-        differ=~np.isclose(pairs["gold"], pairs["gold_2"], 1e-13, 0, equal_nan=True),
-        settled=pairs["entry"] > np.maximum(pairs["upload"], pairs["upload_2"]),
-    )
-
-
 def final_answers(ledger: Ledger) -> pd.DataFrame:
     """The answer that counts for each unit and stage: the settled one, else the first copy that gives a value.
 
     Answers to extra questions come from the copy whose label counts.
     """
-    pairs = paired(ledger)
+    pairs = ledger.pairs
     answers = ledger.answered.merge(pairs.loc[pairs["settled"], [*CELL, "settlement", "settled"]], on=CELL, how="left")
     settled = answers["settled"].notna()
     answers["passed_over"] = np.where(settled, answers["gold"] != answers["settlement"], answers["gold"].isna())
@@ -65,7 +52,7 @@ def final_answers(ledger: Ledger) -> pd.DataFrame:
 
 
 def agreement(ledger: Ledger, panel: Panel) -> DoubleCoding:
-    pairs = paired(ledger)
+    pairs = ledger.pairs
     differing = pairs[pairs["differ"]].reset_index(drop=True)
 
     def text(column: str) -> pd.Series:
@@ -87,7 +74,7 @@ def agreement(ledger: Ledger, panel: Panel) -> DoubleCoding:
 
 def settling(ledger: Ledger, item: str, gold: float | str) -> Change:
     """`item` may be either copy's key, and `gold` anything that a sheet's gold column accepts."""
-    key, pairs = item.strip().lower(), paired(ledger)
+    key, pairs = item.strip().lower(), ledger.pairs
     pair = pairs[((pairs["item"] == key) | (pairs["item_2"] == key)) & pairs["differ"]]
     if pair.empty:
         raise SeqannoError(

@@ -90,7 +90,8 @@ def load_snapshot(file: StudyFile, learner: Any = None, propensity_learner: Any 
         if last and events <= PAPERWORK | LABELLING:
             panel, problem, analysis = last.panel, last.problem, last.analysis
         else:
-            panel, problem = load_problem(file, ledger.definition)
+            announce(0.0, "Reading the study")
+            panel, problem = load_problem(file, definition)
             models = {"learner": learner, "propensity_learner": propensity_learner}
             analysis = Analysis(problem, **models, memo=FolderMemo(file.cache_path), progress=announce)
         if last and events <= PAPERWORK:

@@ -26,7 +26,7 @@ from seqanno_core.study.store.connection import beside
 from seqanno_core.study.store.file import StudyFile
 from seqanno_core.study.store.history import Change, find_tampering
 from seqanno_core.study.store.ledger import Ledger
-from seqanno_core.study.store.private import PathLike, explained
+from seqanno_core.study.store.private import PathLike, explained, export
 
 Outcome = TypeVar("Outcome", bound=Change | None)
 
@@ -148,6 +148,7 @@ class StoredStudy:
 
     def verify(self) -> list[str]:
         """A sentence on each stored label, probability, row or history entry that was changed outside the product."""
+        self._announce(0.0, "Checking the stored records")
         with self._file.reading() as connection:
             return find_tampering(connection)
 
@@ -168,6 +169,14 @@ class StoredStudy:
 
     def _ledger(self) -> Ledger:
         return load_ledger(self._file)
+
+    def _announce(self, done: float, message: str) -> None:
+        if self._progress:
+            self._progress(done, message)
+
+    def _export(self, out: PathLike, content: bytes) -> None:
+        created = next(iter(self._ledger().history["details"]), {})
+        export(out, content, sources={created.get("sha256"), created.get("baseline_sha256")})
 
     def _write(self, decide: Callable[[Ledger], Outcome]) -> Outcome:
         """Decide on a change and save it, with no other writer in between."""

@@ -11,7 +11,7 @@ from seqanno_core.spec import Spec
 from seqanno_core.study.items import from_another_study
 from seqanno_core.study.planning import words
 from seqanno_core.study.store.history import Change
-from seqanno_core.study.store.ledger import Ledger
+from seqanno_core.study.store.ledger import Ledger, same_answer
 from seqanno_core.study.store.schema import state_columns
 from seqanno_core.study.wording import answer_text
 
@@ -60,8 +60,7 @@ def compare(ledger: Ledger, sheet: Returned) -> tuple[GoldPreview, Change | None
 
     saved = ledger.answers.set_index("item").reindex(filled["item"]).set_axis(filled.index)
     new = saved["entry"].isna().to_numpy()
-    # A spreadsheet keeps 15 digits, so saving a sheet again may move the last one.
-    same = np.isclose(filled[values].to_numpy(float), saved[values].to_numpy(float), 1e-13, 0, True).all(axis=1)
+    same = same_answer(filled[values], saved[values]).all(axis=1)
     corrected = ~new & ~same
     arrived = sent.reindex(filled["item"][new])
     dropped_from = arrived["batch"][arrived["status"] == "dropped"]

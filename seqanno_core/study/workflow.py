@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from seqanno_core.files.sheets import read_sheet, write_sheet
+from seqanno_core.files.sheets import Returned, read_sheet, write_sheet
 from seqanno_core.files.table import Source, Upload
 from seqanno_core.method.batches import Design
 from seqanno_core.spec.layout import FileOptions
@@ -23,7 +23,7 @@ from seqanno_core.study.sheets import (
     sheet_items,
     simulated_answers,
 )
-from seqanno_core.study.store.private import PathLike, export
+from seqanno_core.study.store.private import PathLike
 from seqanno_core.study.stored import StoredStudy
 from seqanno_core.study.uploads import GoldPreview, compare, unconfirmed
 
@@ -63,6 +63,7 @@ class Workflow(StoredStudy):
     def _draw(self, request: Request, revision: int | None) -> Drawn:
         if not len(self._ledger().outstanding):
             _ = self.snapshot().planner  # fitted before the lock is taken, so that other readers need not wait
+        self._announce(0.9, "Drawing")
         with self._file.locked():
             if revision is not None and (self._ledger().batches["entry"] > revision).any():
                 return Drawn(summary="A batch was drawn a moment ago, so nothing more was drawn.")
@@ -88,7 +89,7 @@ class Workflow(StoredStudy):
         path = Path(out).expanduser()
         format, items = format_of(path), self._sheet_items(annotator)
         require_no_unsaved_labels(path, self._ledger())
-        export(path, write_sheet(items, self.spec(), format))
+        self._export(path, write_sheet(items, self.spec(), format))
         return len(items)
 
     def sheet_bytes(self, format: Format = "csv", annotator: str | None = None) -> bytes:
@@ -100,14 +101,14 @@ class Workflow(StoredStudy):
 
     def preview_gold(self, sheet: Source, *, options: FileOptions | None = None) -> GoldPreview:
         """What `gold` would save from a returned sheet."""
-        returned = read_sheet(sheet, self.spec(), options or FileOptions())
+        returned = self._read_sheet(sheet, options)
         return compare(self._ledger(), returned)[0]
 
     def gold(
         self, sheet: Source, *, confirm_corrections: bool = False, options: FileOptions | None = None
     ) -> GoldPreview:
         """Save a returned sheet's labels, all or none. Blank rows stay outstanding, and a repeat changes nothing."""
-        returned = read_sheet(sheet, self.spec(), options or FileOptions())
+        returned = self._read_sheet(sheet, options)
         with self._file.locked():
             preview, change = compare(self._ledger(), returned)
             if len(preview.corrections) and not confirm_corrections:
@@ -140,5 +141,12 @@ class Workflow(StoredStudy):
             snapshot, ledger = self.snapshot(), self._ledger()
         return results_of(snapshot, ledger, confidence)
 
+    def _read_sheet(self, sheet: Source, options: FileOptions | None) -> Returned:
+        self._announce(0.0, "Reading the sheet")
+        returned = read_sheet(sheet, self.spec(), options or FileOptions())
+        self._announce(0.5, "Comparing it with the saved labels")
+        return returned
+
     def _sheet_items(self, annotator: str | None) -> pd.DataFrame:
+        self._announce(0.0, "Writing the sheet")
         return sheet_items(self._file, self._ledger(), annotator)

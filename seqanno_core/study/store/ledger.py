@@ -2,14 +2,19 @@
 
 import json
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from duckdb import DuckDBPyConnection as Connection
 
 from seqanno_core.files.panel import Names
+from seqanno_core.method.data import Mask
 from seqanno_core.spec import Spec
 from seqanno_core.study.store.history import read_history
+
+CELL = ["unit_index", "stage_index"]
 
 ANSWERS = """
 SELECT * FROM answers WHERE entry NOT IN (SELECT upload FROM undos)
@@ -91,17 +96,33 @@ class Ledger:
     def revision(self) -> int:
         return int(self.history["number"].max()) if len(self.history) else 0
 
-    @property
+    @cached_property
     def outstanding(self) -> pd.DataFrame:
         return self.assignments[self.assignments["status"] == "outstanding"]
 
-    @property
+    @cached_property
     def answered(self) -> pd.DataFrame:
         return self.assignments[self.assignments["upload"] > 0]
 
-    @property
+    @cached_property
+    def pairs(self) -> pd.DataFrame:
+        """One row for each item with two answers. A settlement lapses when either answer is changed after it."""
+        first, second = (self.answered[self.answered["copy"] == copy] for copy in (1, 2))
+        settlements = self.settlements.rename(columns={"gold": "settlement"})
+        pairs = first.merge(second, on=CELL, suffixes=("", "_2")).merge(settlements, on=CELL, how="left")
+        return pairs.assign(
+            differ=~same_answer(pairs["gold"], pairs["gold_2"]),
+            settled=pairs["entry"] > np.maximum(pairs["upload"], pairs["upload_2"]),
+        )
+
+    @cached_property
     def spent(self) -> float:
         return float(self.assignments["cost"][self.assignments["status"] != "dropped"].sum())
+
+
+def same_answer(one: pd.Series | pd.DataFrame, another: pd.Series | pd.DataFrame) -> Mask:
+    """A spreadsheet keeps 15 digits, so saving a sheet again may move the last one."""
+    return np.isclose(one.to_numpy(float), another.to_numpy(float), rtol=1e-13, atol=0, equal_nan=True)
 
 
 def read_ledger(connection: Connection) -> Ledger:

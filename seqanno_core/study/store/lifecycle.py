@@ -49,7 +49,7 @@ def restore(content: bytes, name: str, file: StudyFile, actor: str, change: Chan
     if not is_database(content):
         raise SeqannoError(f"{name} is not a seqanno backup. Choose a file made by Back up or `seqanno backup`.")
     with _building(file) as draft:
-        received = draft.with_name("received")
+        received = beside(draft, ".received")
         received.write_bytes(content)
         with connect(received, name) as connection:
             checked_version(connection, name)
@@ -84,7 +84,7 @@ def _building(file: StudyFile) -> Iterator[Path]:
         shutil.rmtree(workshop, ignore_errors=True)  # left by a process that was killed
         workshop.mkdir(FOLDER_MODE)
         try:
-            draft = workshop / "draft"
+            draft = workshop / file.name
             yield draft
             if beside(draft, ".wal").exists():
                 raise SeqannoError(f"Could not create {file.path}: the disk may be full. Make room and try again.")

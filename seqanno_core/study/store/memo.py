@@ -34,7 +34,7 @@ class FolderMemo:
             arrays = compute()
             with suppress(OSError):
                 self._save(path, arrays)
-                self._prune(kind)
+                self._prune(kind, path)
         return arrays
 
     def clear(self) -> None:
@@ -50,10 +50,11 @@ class FolderMemo:
             with replacing(path) as file:
                 np.savez(file, **arrays)
 
-    def _prune(self, kind: str) -> None:
-        for path in sorted(self.folder.glob(f"{kind}-*.npz"), key=lambda path: -path.stat().st_mtime_ns)[
-            KEPT_OF_EACH_KIND:
-        ]:
+    def _prune(self, kind: str, newest: Path) -> None:
+        by_last_use = sorted(
+            set(self.folder.glob(f"{kind}-*.npz")) - {newest}, key=lambda path: path.stat().st_mtime_ns
+        )
+        for path in by_last_use[: 1 - KEPT_OF_EACH_KIND]:
             path.unlink()
 
 

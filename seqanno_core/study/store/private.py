@@ -1,8 +1,9 @@
 """Files and folders that only their owner can read, written whole or not at all."""
 
+import hashlib
 import os
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
@@ -46,14 +47,20 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
         Path(draft).unlink(missing_ok=True)
 
 
-def export(out: PathLike, content: bytes) -> None:
-    """Save a sheet, a report or another export. It may replace an earlier one, but never a study."""
+def export(out: PathLike, content: bytes, sources: Collection[str | None] = ()) -> None:
+    """Save a sheet, a report or another export. It may replace an earlier one.
+
+    It never replaces a study, or a file whose SHA-256 is among `sources`.
+    """
     path = Path(out).expanduser()
     with explained(f"Could not write {path}"):
         if path.is_file():
             with path.open("rb") as file:
                 if is_database(file.read(16)):
                     raise SeqannoError(f"{path} is a study file and would be overwritten. Choose another name.")
+                file.seek(0)
+                if hashlib.file_digest(file, "sha256").hexdigest() in sources:
+                    raise SeqannoError(f"{path} is the study's table and would be overwritten. Choose another name.")
         elif path.exists():  # a pipe or a device must be written to, not replaced
             path.write_bytes(content)
             return
