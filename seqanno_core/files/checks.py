@@ -8,9 +8,12 @@ import pandas as pd
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files import limits
 from seqanno_core.files.roles import Staged, one_per_unit, role_of
-from seqanno_core.files.values import describe_scale, off_scale
+from seqanno_core.files.values import Values, describe_scale, off_scale
+from seqanno_core.files.words import listed
 from seqanno_core.method.data import Mask
 from seqanno_core.spec import Spec
+
+_FEW = 3
 
 
 def checked(staged: Staged, spec: Spec, file: str) -> Staged:
@@ -38,9 +41,27 @@ def checked(staged: Staged, spec: Spec, file: str) -> Staged:
             f"{file} has too few {kind} ({groups}) to fit models on some and judge them on the rest: "
             f"{spec.method.folds} are needed. Add {kind}, or lower folds under [method] (2 at least)."
         )
-    blank = [c.header for s, c in origins.items() if role_of(s) != "held" and pd.isna(values[s]).all()]
-    warnings = [f'Column "{header}" has no values, so it tells the study nothing.' for header in blank]
+    doubts = {column.header: _doubt(role_of(stored), values[stored]) for stored, column in origins.items()}
+    warnings = [f'Column "{header}" {doubt}' for header, doubt in doubts.items() if doubt]
+    counts = np.bincount(staged.actions.codes, minlength=len(staged.actions.names))
+    if rare := [name for name, count in zip(staged.actions.names, counts, strict=True) if 0 < count < _FEW]:
+        warnings.append(f"Fewer than {_FEW} rows have the action {listed(rare)}. Check the spelling, or merge levels.")
     return replace(staged, values=values, warnings=[*staged.warnings, *warnings])
+
+
+def _doubt(role: str, values: Values) -> str | None:
+    """What is allowed in a column, but probably not meant."""
+    if role != "held" and pd.isna(values).all():
+        return "has no values, so it tells the study nothing."
+    if role != "state" or isinstance(values, np.ndarray):
+        return None
+    names = pd.Series(values.dropna().unique())
+    words = names[~names.str.fullmatch(r"[\d\s.,+-]+")]
+    if 0 < 2 * len(words) < len(names):
+        return f"is read as categories, not numbers, because it holds {listed(words, 3)}."
+    if len(names) > limits.CATEGORIES:
+        return f"has {len(names):,} categories. Models tell the {limits.CATEGORIES} commonest apart and pool the rest."
+    return None
 
 
 def _problem(role: str, values: np.ndarray, wanted: Mask, last: Mask, spec: Spec) -> tuple[Mask, str] | None:

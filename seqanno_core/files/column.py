@@ -29,6 +29,10 @@ class Column:
     """Each cell's own header, where several columns were stacked into this one."""
 
     @property
+    def title(self) -> str:
+        return f'{self.file}, column "{self.header}"'
+
+    @property
     def numeric(self) -> bool:
         """Whether the cells are numbers by their type, and so need no reading."""
         return self.values.dtype.kind in "iufb"

@@ -14,6 +14,7 @@ from seqanno_core.files.records import HEAD_ROWS, Records, collect, find_header
 from seqanno_core.spec.decoding import detect_encoding
 
 SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
+_REMEDY = 'Save it as "CSV UTF-8", or choose its encoding (under [file], such as encoding = "cp1251").'
 
 
 class _QuoteError(SeqannoError):
@@ -21,7 +22,7 @@ class _QuoteError(SeqannoError):
 
 
 def read_delimited(name: str, content: bytes, encoding: str | None, expect: Collection[str]) -> Records:
-    encoding = encoding or detect_encoding(content)
+    encoding = encoding or detect_encoding(name, content, _REMEDY)
     csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_LENGTH.most))
 
     def lines() -> Iterator[str]:
@@ -52,9 +53,7 @@ def _lines(name: str, content: bytes, encoding: str) -> Iterator[str]:
             yield line
             line = stream.readline(limits.LINE_LENGTH.most + 1)
     except UnicodeError:
-        raise SeqannoError(
-            f'{name} is not {encoding} text. Save it as "CSV UTF-8", or choose its encoding (encoding under [file]).'
-        ) from None
+        raise SeqannoError(f"{name} is not {encoding.removesuffix('-sig')} text throughout. {_REMEDY}") from None
 
 
 def _rows(name: str, lines: Iterable[str], separator: str, quoting: bool = True) -> Iterator[list[str]]:

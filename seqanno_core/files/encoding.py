@@ -13,9 +13,8 @@ from seqanno_core.method.data import Floats, Ints, Trajectories
 from seqanno_core.method.problem import Problem
 from seqanno_core.spec import Spec
 
-MOST_CATEGORIES = 20
-FEWEST_ROWS = 5
-"""A state column's commonest categories get a feature each, if they have this many rows; the rest are pooled."""
+_FEWEST_ROWS = 5
+"""A category with fewer rows is pooled with the other rare ones."""
 
 
 def grid(panel: Panel, column: str, fill: Any = np.nan) -> np.ndarray:
@@ -101,8 +100,8 @@ def _marks(values: pd.Series) -> list[np.ndarray]:
     """One 0 or 1 for each common category and one for the rest; just one for a column of two, such as no and yes."""
     codes, names = pd.factorize(values)
     counts = np.bincount(codes + 1)[1:]
-    least = max(FEWEST_ROWS, np.sort(counts)[-MOST_CATEGORIES:][0]) if len(names) > 2 else 0
-    common = sorted(np.flatnonzero(counts >= least), key=lambda code: -counts[code])[:MOST_CATEGORIES]
+    commonest = np.argsort(-counts, kind="stable")[: limits.CATEGORIES]
+    common = [code for code in commonest if counts[code] >= _FEWEST_ROWS or len(names) <= 2]
     common.sort(key=lambda code: answer_key(names[code]))
     marks = [codes == code for code in common]
     return marks[1:] if len(names) <= 2 else [*marks, (codes >= 0) & ~np.isin(codes, common)]

@@ -25,6 +25,7 @@ _LADDERS = [
     "first|one, second|two, third|three, fourth|four, fifth|five, sixth|six",
 ]
 _RANKS = [{word: i for i, step in enumerate(ladder.split(", ")) for word in step.split("|")} for ladder in _LADDERS]
+_COUNTER = re.compile(r"[\s_]?((?:(?<=\s)-)?\d+(?:\.\d+)?)(?:st|nd|rd|th)? ?")
 _STARTS = ("baseline", "intake", "none")
 
 
@@ -75,9 +76,9 @@ def natural_order(names: Sequence[str]) -> list[int] | None:
     keys = [level_key(name) for name in names]
     words = [re.sub(r"[\s_-]+", " ", key) for key in keys]
     rankings: list[list] = [[ranks.get(word) for word in words] for ranks in _RANKS]
-    rankings = [[_amount(key) for key in keys], *rankings, [_period(key) for key in keys]]
-    if len({re.sub(r"\d+", "#", word) for word in words if word not in _STARTS}) == 1:  # week 2, week 10
-        rankings.append([_counters(word) for word in words])
+    rankings = [[_amount(key) for key in keys], *rankings, _months(keys)]
+    if len({_COUNTER.sub("#", key).strip("s") for key in keys if key not in _STARTS}) == 1:  # week 2, week 10
+        rankings.append([_counters(key) for key in keys])
     for ranks in rankings:
         if None not in ranks and len(set(ranks)) == len(ranks):
             return sorted(range(len(ranks)), key=ranks.__getitem__)
@@ -97,13 +98,20 @@ def _amount(key: str) -> tuple[float, int] | None:
     return None
 
 
-def _period(key: str) -> tuple[int, int] | None:
-    """The year and month of a name such as Jan 2024 or March."""
-    words, years = re.findall(r"[^\W\d_]+", key), re.findall(r"\d+", key)
-    month = month_number(words[0]) if len(words) == 1 and len(years) <= 1 else None
-    return (int(years[0]) if years else 0, month) if month else None
+def _months(keys: list[str]) -> list[int | None]:
+    """Names such as Jan 2024 as a count of months. Without years, Nov, Dec, Jan starts after its longest pause."""
+    counts = []
+    for key in keys:
+        words, years = re.findall(r"[^\W\d_]+", key), re.findall(r"\d{1,4}", key)
+        if len(words) != 1 or len(years) > 1 or (month := month_number(words[0])) is None:
+            return [None]
+        counts.append(month + 12 * int(years[0] if years else 0))
+    if not counts or max(counts) > 12:
+        return list(counts)
+    first = min(counts, key=lambda start: (max((count - start) % 12 for count in counts), start))
+    return [(count - first) % 12 for count in counts]
 
 
-def _counters(word: str) -> tuple[int, ...]:
+def _counters(key: str) -> tuple[float, ...]:
     """The numbers in a name, a year first: Q4 2023 comes before Q1 2024."""
-    return tuple(map(int, sorted(re.findall(r"\d{1,18}", word), key=lambda number: len(number) != 4)))
+    return tuple(map(float, sorted(_COUNTER.findall(key), key=lambda number: not re.fullmatch(r"\d{4}", number))))

@@ -32,3 +32,9 @@ STAGES = Limit(120, "stages", "Use fewer, longer stages: for dated notes, set wi
 ACTIONS = Limit(50, "action levels", "Group the actions into a few levels.")
 UNIT_STAGES = Limit(10_000_000, "units × stages", "Use fewer stages or a random sample of clients.")
 STATE_VALUES = Limit(250_000_000, "units × stages × state features", "Name fewer state columns.")
+
+SPELLINGS = 10
+"""How many ways a level may be spelled, on average, when levels are counted before they are read."""
+
+CATEGORIES = 20
+"""A state column's commonest categories get a feature each; the rest are pooled, not refused."""

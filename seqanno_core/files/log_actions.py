@@ -38,7 +38,7 @@ def recorded_actions(column: Column, windows: Windows, spec: Spec, log: Log) -> 
     notes = read_actions(column, spec, needed=False)
     if log.action == "max" and not notes.ordered:
         raise SeqannoError(
-            f'{column.file}, column "{column.header}": the order of {listed(notes.names)} is not evident, so none '
+            f"{column.title}: the order of {listed(notes.names)} is not evident, so none "
             "is the highest. List them from least to most as actions at the top of the spec."
         )
     chosen = windows.summary(np.where(notes.codes < 0, np.nan, notes.codes), log.action)

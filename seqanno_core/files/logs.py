@@ -57,12 +57,11 @@ def stage_log(joined: Joined, spec: Spec, log: Log, gold: str | None) -> Staged:
         values["cluster"] = clusters.array.take(windows.unit)
     values["text"] = windows.text(moments, notes.get("text"))
     derived = _add_summaries(values, notes, windows, spec, log)
-    first = windows.first_note()
     stages = Levels(windows.stage, [str(number + 1) for number in range(calendar.stays.max())])
-    origins = {stored: column.take(first) for stored, column in origins.items()}
+    origins = {stored: column.take(windows.first_note(pd.isna(notes[stored]))) for stored, column in origins.items()}
     kept = calendar.stays > 0
     identifiers, units = identifiers[kept].reset_index(drop=True), (kept.cumsum() - 1)[windows.unit]
-    return Staged(identifiers, units, stages, actions, values, origins, derived, first < 0, warnings)
+    return Staged(identifiers, units, stages, actions, values, origins, derived, windows.contacts == 0, warnings)
 
 
 def _with_uncontacted(joined: Joined, spec: Spec, log: Log) -> Joined:

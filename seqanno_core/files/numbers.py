@@ -29,7 +29,7 @@ def parse_numbers(column: Column) -> tuple[Floats, Mask]:
         infinite = np.isinf(values)
         return np.where(infinite, np.nan, values), infinite
     codes, texts = column.distinct
-    texts = texts.str.lower()
+    texts = pd.Series(pc.utf8_normalize(pa.array(texts), "NFKC"), dtype="str").str.lower()
     bare = _bare(texts)
     readable = _readable(bare)
     either = readable["."] & readable[","] & bare.str.contains("[.,]").to_numpy(bool)
@@ -44,7 +44,7 @@ def parse_numbers(column: Column) -> tuple[Floats, Mask]:
     comma = readable[","] & (~readable["."] | (mark == ","))
     digits = bare.str.replace(",", "").mask(comma, bare.str.replace(".", "").str.replace(",", "."))
     numbers = _cast(digits.where(readable["."] | readable[","]))
-    numbers = np.where(texts.str.endswith("%"), np.round(numbers / 100, 14), numbers)
+    numbers = np.where(texts.str.endswith("%"), numbers / 100, numbers)
     other = ~np.isfinite(numbers) & ~texts.isin(_NO_NUMBER).to_numpy()
     return spread(np.where(other, np.nan, numbers), codes, np.nan), spread(other, codes, False)
 
@@ -79,11 +79,11 @@ def _cast(texts: pd.Series) -> Floats:
 def _bare(texts: pd.Series) -> pd.Series:
     """Without currency and percent signs or spaces between thousands, and with a plain minus."""
     for pattern, plain in (
-        ("[\u00a0\u202f\u2009]", " "),
         (r"^'|[$€£¥] ?| ?[$€£¥]| ?%$", ""),
         (r"[ '’](\d{3})", r"\1"),
         (r"^\((.*)\)$", r"-\1"),
         ("^[−–]", "-"),
+        (r"^([\d.,]+)-$", r"-\1"),
     ):
         texts = texts.str.replace(pattern, plain, regex=True)
     return texts

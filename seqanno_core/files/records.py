@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain, islice, repeat, zip_longest
+from itertools import chain, islice
 
 import numpy as np
 import pandas as pd
@@ -18,9 +18,9 @@ from seqanno_core.method.data import Ints
 HEAD_ROWS = 100
 """The header is looked for in this many rows."""
 
-_CHUNK_CELLS = 20_000
+_CHUNK_CELLS = 50_000
 _NUMERIC = re.compile(r"[\d\s.,:/+-]+")
-_FOOTER = re.compile(r"(grand |sub)?totals?\b|sum$|#\s|-{3,}", re.IGNORECASE)
+_FOOTER = re.compile(r"((grand |sub)?totals?|sum)( rows| records)?:?[\d\s]*|[-=`]{3,}", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -73,12 +73,12 @@ def collect(name: str, source: Iterator[Sequence[str]], expect: Collection[str])
     parts: list[list[pa.Array]] = [[] for _ in titles]
     first, size = done + 1, 0
     while chunk := list(islice(body, max(200, _CHUNK_CELLS // width))):
-        if max(map(len, chunk)) > width:
-            chunk = [_fit(row, width, f"{name}, row {done + i + 1}") for i, row in enumerate(chunk)]
-        columns = chain(zip_longest(*chunk, fillvalue=""), repeat([""] * len(chunk)))
-        for part, cells in zip(parts, columns, strict=False):
-            part.append(clean_text(pa.array(cells, pa.large_string())))
-            size += part[-1].nbytes
+        if set(map(len, chunk)) != {width}:
+            chunk = [row if len(row) == width else _fit(row, width, name, done + i + 1) for i, row in enumerate(chunk)]
+        cells = clean_text(pa.array(list(chain.from_iterable(chunk)), pa.large_string()))
+        for column, part in enumerate(parts):
+            part.append(cells.take(np.arange(column, len(cells), width)))
+        size += cells.nbytes
         done += len(chunk)
         limits.ROWS.check(done - first + 1, name)
         limits.CELLS.check(done * width, name)
@@ -103,13 +103,13 @@ def repeat_of(title: str, position: int) -> str:
     return f"{title} (again, column {position + 1})"
 
 
-def _fit(row: Sequence[str], width: int, where: str) -> Sequence[str]:
+def _fit(row: Sequence[str], width: int, name: str, number: int) -> Sequence[str]:
     if any(cell.strip() for cell in row[width:]):
         raise SeqannoError(
-            f"{where} has {len(row):,} cells, but the header has {width}. "
+            f"{name}, row {number} has {len(row):,} cells, but the header has {width}. "
             "Put quotation marks around text that holds the separator, or give every column a header."
         )
-    return row[:width]
+    return [*row[:width], *[""] * (width - len(row))]
 
 
 def _data_rows(frame: pd.DataFrame, titles: list[str | None]) -> tuple[np.ndarray, int | None]:
@@ -125,7 +125,7 @@ def _data_rows(frame: pd.DataFrame, titles: list[str | None]) -> tuple[np.ndarra
     for position in np.flatnonzero(keep)[:0:-1][:5]:
         cells = frame.iloc[position].dropna()
         remark = len(titles) > 2 and len(cells) == 1 and cells.index[0] == 0 and " " in cells.iloc[0]
-        if not (remark or (len(cells) < len(titles) and _FOOTER.match(cells.iloc[0]))):
+        if not (remark or (len(cells) < len(titles) and _FOOTER.fullmatch(cells.iloc[0]))):
             break
         keep[position], footer = False, int(position)
     return keep, footer

@@ -1,6 +1,6 @@
 """The columns that a spec names, read and checked under the fixed names that a study stores."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ from seqanno_core.errors import SeqannoError
 from seqanno_core.files import limits
 from seqanno_core.files.column import Column
 from seqanno_core.files.levels import Levels, categories, ordered_levels
-from seqanno_core.files.numbers import read_numbers
+from seqanno_core.files.numbers import parse_numbers, read_numbers
 from seqanno_core.files.values import Values, read_answers, read_silver, read_state, texts_at
 from seqanno_core.files.words import header_key, quoted
 from seqanno_core.method.data import Ints, Mask
@@ -68,9 +68,12 @@ def check_gold_hidden(spec: Spec, gold: str | None) -> None:
 
 
 def read_actions(column: Column, spec: Spec, needed: Mask | bool = True) -> Levels:
-    limits.ACTIONS.check(len(column.distinct[1]) / 10, f'{column.file}, column "{column.header}"')  # many spellings
+    limits.ACTIONS.check(len(column.distinct[1]) / limits.SPELLINGS, column.title)
+    if not column.numeric and not spec.actions and column.distinct[1].str.contains(r"\d[.,]\d{3}$").any():
+        amounts, other = parse_numbers(column)  # 1.000 may be a thousand
+        column = column if other.any() else replace(column, values=pd.Series(amounts))
     actions = ordered_levels(column, spec.actions, "actions")
-    limits.ACTIONS.check(len(actions.names), f'{column.file}, column "{column.header}"')
+    limits.ACTIONS.check(len(actions.names), column.title)
     column.refuse((actions.codes < 0) & needed, "gives no action. Fill in what was done; no action needs a level too.")
     return actions
 

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from seqanno_core.files.values import Values
-from seqanno_core.method.data import Floats, Ints
+from seqanno_core.method.data import Floats, Ints, Mask
 
 
 @dataclass(frozen=True)
@@ -33,10 +33,13 @@ class Windows:
         summary = groups.sum(min_count=1) if how == "sum" else groups.agg(how)
         return summary.reindex(range(len(self.unit))).to_numpy()
 
-    def first_note(self) -> Ints:
-        """Each window's first note in the log; −1 where it has none."""
+    def first_note(self, preferred: Mask | None = None) -> Ints:
+        """Each window's first note in the log, or its first preferred one; −1 where it has no note."""
         first = np.full(len(self.unit), -1)
         first[self.home[::-1]] = self.notes[::-1]
+        if preferred is not None:
+            chosen = np.flatnonzero(preferred[self.notes])[::-1]
+            first[self.home[chosen]] = self.notes[chosen]
         return first
 
     def previous(self, values: np.ndarray, at_first: float = np.nan) -> Floats:

@@ -28,7 +28,8 @@ class Returned:
     name: str
     sha256: str
     rows: pd.DataFrame = field(repr=False)
-    """`row`, `item`, `gold` (NaN where blank or unclear), `unclear`, `state_0` …, `annotator` and `comment`."""
+    """`row`, `item`, `gold` and `state_0` … (NaN where blank or "cannot tell"), `unclear` (gold is "cannot tell"),
+    `incomplete` (gold is given but an extra column is blank), `annotator` and `comment`."""
 
 
 def write_sheet(items: pd.DataFrame, spec: Spec, format: Literal["csv", "xlsx"] = "csv") -> bytes:
@@ -62,16 +63,15 @@ def read_sheet(source: Source | Table, spec: Spec, options: FileOptions = DETECT
     answered = ~np.isnan(gold) | unclear
     named = item.text.notna().to_numpy()
     item.refuse(answered & ~named, "does not say which item the label is for. Copy the item from the downloaded sheet.")
+    incomplete = np.zeros(len(gold), bool)
     for extra in spec.annotation.state:
         given, declined = ~np.isnan(answers[extra.name][0]), answers[extra.name][1]
         table.column("gold").refuse(given & ~answered, f'stands beside an answer for "{extra.name}". Fill in both.')
-        table.column(extra.name).refuse(
-            ~np.isnan(gold) & ~given & ~declined,
-            f'stands beside a gold label. Write {describe_scale(extra)}, or "{CANNOT_TELL}".',
-        )
+        incomplete |= ~np.isnan(gold) & ~given & ~declined
     numbers = {stored: values for stored, (values, _) in zip(_stored(spec), answers.values(), strict=True)}
     remarks = {name: _remarks(table, name) for name in ("annotator", "comment")}
-    rows = pd.DataFrame({"row": table.rows, "item": item.text, "gold": gold, "unclear": unclear} | numbers | remarks)
+    flags = {"unclear": unclear, "incomplete": incomplete}
+    rows = pd.DataFrame({"row": table.rows, "item": item.text} | numbers | flags | remarks)
     return Returned(table.name, table.sha256, rows[named].reset_index(drop=True))
 
 

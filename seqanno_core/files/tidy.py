@@ -1,5 +1,6 @@
 """Tables with one row per unit and stage."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -30,7 +31,7 @@ def stage_tidy(joined: Joined, spec: Spec, gold: str | None) -> Staged:
     if spec.stages_from == "first":
         unit, identifiers = _join_letter_cases(unit, identifiers, periods.codes)
     rank = _check_sequence(when, unit, identifiers, periods, spec, dated)
-    limits.STAGES.check(rank.max() + 1, f'{when.file}, column "{when.header}"')
+    limits.STAGES.check(rank.max() + 1, when.title)
     values = read_values(origins, spec)
     if spec.stages_from == "first":
         stages = Levels(rank, periods.names[: rank.max() + 1])
@@ -45,14 +46,18 @@ def stage_tidy(joined: Joined, spec: Spec, gold: str | None) -> Staged:
 def _read_stages(column: Column, spec: Spec) -> tuple[Levels, bool]:
     """The stages in order, and whether they are dates."""
     dated = not column.numeric and looks_dated(column.distinct[1])
-    if dated:
+    if not column.numeric and column.distinct[1].str.fullmatch(r"\d\d\.(19|20)\d\d").all():  # 03.2024 is a month
+        column = replace(column, values=column.text.str.replace(".", "/"))
+    elif dated and all(re.fullmatch(r"\d{4}-\d\d-\d\d", name) for name in spec.stages or ()):
         days = read_dates(column).astype("datetime64[D]")
         column = replace(column, values=pd.Series(days).dt.strftime("%Y-%m-%d"))
+    if spec.stages_from == "first":
+        limits.STAGES.check(len(column.distinct[1]) / limits.SPELLINGS, column.title)
     stages = ordered_levels(column, spec.stages, "stages")
     column.refuse(stages.codes < 0, "gives no stage. Fill it in, or delete the row.")
     if not stages.ordered and len(stages.names) > 1:
         raise SeqannoError(
-            f'{column.file}, column "{column.header}": the order of the stages {listed(stages.names)} is not evident. '
+            f"{column.title}: the order of the stages {listed(stages.names)} is not evident. "
             'Number them, or list them in order at the top of the spec: stages = ["first", "second"].'
         )
     return stages, dated

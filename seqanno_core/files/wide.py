@@ -29,6 +29,7 @@ def stage_wide(joined: Joined, spec: Spec, wide: Wide, gold: str | None) -> Stag
     limits.UNIT_STAGES.check(len(units) * len(wide.stages), who.file)
     names = {"action": spec.columns.action or ""} | stored_names(spec, gold)
     by_stage = {stored: _columns(joined, wide, name, role_of(stored)) for stored, name in names.items()}
+    _check_hindsight(by_stage)
     signs = [columns for stored, columns in by_stage.items() if role_of(stored) in ("action", "silver", "text")]
     signs = [columns for columns in signs if columns[0] is not columns[-1]] or signs
     present = np.array([np.any([_filled(columns[t]) for columns in signs], axis=0) for t in range(len(wide.stages))])
@@ -72,6 +73,22 @@ def _columns(joined: Joined, wide: Wide, name: str, role: str) -> list[Column]:
         table.column(header or headers[0]) if header or (headers and not optional) else blank
         for header, headers in zip(found, options, strict=True)
     ]
+
+
+def _check_hindsight(by_stage: dict[str, list[Column]]) -> None:
+    """Refuse a header that reaches the state of its own or an earlier stage, or gold that reaches another role."""
+    revealed: dict[str, float] = {}
+    for stored, columns in by_stage.items():
+        if role_of(stored) in ("action", "silver", "held", "truth"):
+            revealed |= {c.header: np.inf if stored == "truth" else stage for stage, c in enumerate(columns)}
+    for stored, columns in by_stage.items():
+        for stage, column in enumerate(columns):
+            after = revealed.get(column.header, -1)
+            if (role_of(stored) == "state" and after >= stage) or (role_of(stored) == "silver" and after == np.inf):
+                raise SeqannoError(
+                    f"{column.title} is not yet known where the spec uses it as {role_of(stored)}. Take it out, or "
+                    'give it to later stages only under [wide.columns], with "" for the earlier ones.'
+                )
 
 
 def _filled(column: Column) -> Mask:

@@ -47,10 +47,11 @@ def lay_out(
     stays = (leaving - entry) // log.window_days + 1
     stays = np.clip(stays, 0, log.windows or np.inf)
     warnings = []
+    complete = np.maximum((end + 1 - entry) // log.window_days, 0)
+    if unfinished := int((stays > complete).sum()):
+        fate = "It is left out." if log.end else "It counts as it stands; to leave it out, give end under [log]."
+        warnings.append(f"{unfinished:,} units have a window that runs past the end of the log. {fate}")
     if log.end:
-        complete = np.maximum((end + 1 - entry) // log.window_days, 0)
-        if cut := int((stays > complete).sum()):
-            warnings.append(f"{cut:,} units have a window that is unfinished on {log.end}. It is left out.")
         stays = np.minimum(stays, complete)
     window = np.where(day <= leaving[unit], (day - entry[unit]) // log.window_days, np.inf)
     counted = (window >= 0) & (window < stays[unit])

@@ -27,6 +27,8 @@ def number_text(number: float) -> str:
 def level_key(text: str) -> str:
     """What two spellings of one level share: `High ` and `high`, `2.0` and `2`, but not `007` and `7`."""
     folded = fold(text)
+    if re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+", folded):
+        return folded.replace(",", "")
     return number_text(float(folded.replace(",", "."))) if _NUMBER.fullmatch(folded) else folded
 
 
@@ -65,5 +67,5 @@ def listed(texts: Iterable[str], most: int = 12) -> str:
 def suggestion(text: str, choices: Sequence[str]) -> str:
     """A sentence that offers the nearest choice, or nothing."""
     folded = {fold(choice): choice for choice in choices}
-    close = difflib.get_close_matches(fold(text), folded, n=1)
+    close = difflib.get_close_matches(fold(text), folded, n=1, cutoff=0.65)
     return f" Did you mean {quoted(folded[close[0]])}?" if close else ""

@@ -1,6 +1,9 @@
 """Telling the encoding of a text file, for specs and tables alike."""
 
 import codecs
+import re
+
+from seqanno_core.errors import SeqannoError
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -10,10 +13,13 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
 }
 _BLOCK = 1 << 20
+_UTF8_LETTER = re.compile(rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xf4][\x80-\xbf]{2,3}")
+_OTHER_SCRIPT = re.compile(rb"(?:[\x80-\x9f\xa1-\xff][\x40-\x7e]?){4,}")
+_HIGH = bytes(range(0x80, 0x100))
 
 
-def detect_encoding(content: bytes) -> str:
-    """A byte-order mark, else UTF-16 by its zero bytes, else UTF-8 if it decodes, else cp1252."""
+def detect_encoding(name: str, content: bytes, remedy: str) -> str:
+    """A byte-order mark, else UTF-16 by its zero bytes, else UTF-8 if it decodes, else cp1252 if that is plausible."""
     for mark, encoding in _MARKS.items():
         if content.startswith(mark):
             return encoding
@@ -21,10 +27,30 @@ def detect_encoding(content: bytes) -> str:
     for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
         if 2 * zeros.count(0) > len(zeros):
             return encoding
+    fault = _first_fault(content)
+    if fault is None:
+        return "utf-8"
+    near = content[max(fault - _BLOCK, 0) : fault + _BLOCK]
+    line = content.count(b"\n", 0, fault) + 1
+    high = max(_high_bytes(near), 1)
+    in_utf8, in_runs = (_high_bytes(b"".join(sign.findall(near))) / high for sign in (_UTF8_LETTER, _OTHER_SCRIPT))
+    if 0 not in head and in_utf8 > 0.75:
+        raise SeqannoError(f"{name}, line {line}: a character is in another encoding than the rest. Type it again.")
+    if 0 not in head and in_runs > 0.5:
+        raise SeqannoError(f"{name}, line {line}: the encoding is neither UTF-8 nor Western European. {remedy}")
+    return "cp1252"
+
+
+def _first_fault(content: bytes) -> int | None:
+    """About where the content stops being UTF-8."""
     decoder = codecs.getincrementaldecoder("utf-8")()
-    try:
-        for start in range(0, len(content), _BLOCK):
+    for start in range(0, len(content), _BLOCK):
+        try:
             decoder.decode(content[start : start + _BLOCK], final=start + _BLOCK >= len(content))
-    except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8"
+        except UnicodeDecodeError as error:
+            return start + error.start
+    return None
+
+
+def _high_bytes(content: bytes) -> int:
+    return len(content) - len(content.translate(None, _HIGH))

@@ -39,7 +39,7 @@ def parse_spec(name: str, content: bytes) -> Spec:
     if len(content) > MOST_BYTES:
         raise SeqannoError(f"{name} is over the limit of {MOST_BYTES:,} bytes. Check that it is the spec.")
     try:
-        text = content.decode(detect_encoding(content))
+        text = content.decode(detect_encoding(name, content, "Save the spec as UTF-8."))
         mapping = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
     except (UnicodeError, RecursionError):
         raise SeqannoError(f"{name} is not a TOML text file. Save the spec as plain text in UTF-8.") from None
