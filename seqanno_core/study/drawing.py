@@ -110,7 +110,8 @@ def next_batch(snapshot: Snapshot, ledger: Ledger, request: Request) -> Change |
     items = _items(
         batch, data.cost, room, request.double_share, np.random.default_rng([SHEET_STREAM, number, batch.seed])
     )
-    items = items.assign(batch=number, item=item_keys(snapshot.study_id, items, data.shape[1]))
+    last_stage = items["stage_index"] + 1 == data.present.sum(axis=1)[items["unit_index"]]
+    items = items.assign(batch=number, item=item_keys(snapshot.study_id, items, data.shape[1]), last_stage=last_stage)
     after = snapshot.sample.after(batch)
     settings = {
         "batch": number,

@@ -8,6 +8,8 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+from pydantic import ValidationError
+
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files.encoding import encode
 from seqanno_core.files.panel import Panel
@@ -134,14 +136,16 @@ def _continues(ledger: Ledger, earlier: Ledger) -> bool:
 
 @contextmanager
 def _blaming_tampering(file: StudyFile) -> Iterator[None]:
-    """Stored values that make no sense get a plain refusal when an outside change explains them."""
+    """Stored values that make no sense get a plain refusal when an outside change or a newer version explains them."""
     try:
         yield
     except SeqannoError:
         raise
-    except (ValueError, TypeError, LookupError):
+    except (ValueError, TypeError, LookupError) as error:
         with file.reading() as connection:
             findings = find_tampering(connection)
+        if isinstance(error, ValidationError) and not findings:
+            raise SeqannoError(f"{file.name} has a spec that this version cannot read. Update seqanno.") from None
         if not findings:
             raise
         raise SeqannoError(f"{file.name} can no longer be read. {' '.join(findings)} Restore a backup.") from None

@@ -7,7 +7,7 @@ import pandas as pd
 
 from seqanno_core.method.estimation import Estimation
 from seqanno_core.study.planning import TOP_UP_WARNING, words
-from seqanno_core.study.planning.plan import plain
+from seqanno_core.study.planning.json_values import plain
 from seqanno_core.study.returns import CLOSING_ASSUMPTION, require_complete
 from seqanno_core.study.snapshot import Snapshot
 from seqanno_core.study.store.ledger import Ledger

@@ -56,6 +56,8 @@ def compare(ledger: Ledger, sheet: Returned) -> tuple[GoldPreview, Change | None
     rows = sheet.rows.assign(item=sheet.rows["item"].str.strip().str.lower())
     sent = ledger.assignments.drop_duplicates("item", keep="last").set_index("item")
     _require_known(rows[sent.index.get_indexer(rows["item"]) < 0], sheet.name, ledger.definition.study_id)
+    incomplete = rows[rows["incomplete"]]
+    _require_extras(incomplete[~sent["last_stage"].loc[incomplete["item"]].to_numpy()], sheet.name, spec)
     filled = _one_answer_each(rows[rows["gold"].notna() | rows["unclear"]], values, sheet.name)
 
     saved = ledger.answers.set_index("item").reindex(filled["item"]).set_axis(filled.index)
@@ -109,6 +111,18 @@ def _require_known(unknown: pd.DataFrame, file: str, study_id: str) -> None:
         f"{where}, column item: {named} is unknown; this study has not drawn it. Copy the key from the sheet as it "
         "was sent out, or delete the row. Nothing was saved."
     )
+
+
+def _require_extras(incomplete: pd.DataFrame, file: str, spec: Spec) -> None:
+    """Extra questions describe the next stage's state, so only a unit's last stage may leave them blank."""
+    if len(incomplete):
+        row = incomplete.iloc[0]
+        asked = zip(spec.annotation.state, state_columns(len(spec.annotation.state)), strict=True)
+        names = [question.name for question, column in asked if np.isnan(row[column])]
+        raise SeqannoError(
+            f"{file}, row {row['row']}, column {' or '.join(names)}: blank beside a gold label. Fill it in, or write "
+            '"cannot tell". Nothing was saved.'
+        )
 
 
 def _one_answer_each(filled: pd.DataFrame, values: list[str], file: str) -> pd.DataFrame:

@@ -36,7 +36,7 @@ WHERE NOT EXISTS (
 ASSIGNMENTS = f"""
 WITH standing AS ({ANSWERS}), dropped AS ({DROPPED}),
     assigned AS (SELECT batch, item, arg_max(annotator, entry) AS annotator FROM assignees GROUP BY ALL)
-SELECT sent.item, sent.batch, unit_index, stage_index, copy, place, cost,
+SELECT sent.item, sent.batch, unit_index, stage_index, copy, place, cost, last_stage,
     coalesce(nullif(answer.annotator, ''), assigned.annotator, '') AS annotator,
     CASE WHEN dropped.item IS NOT NULL THEN 'dropped' WHEN answer.item IS NULL THEN 'outstanding'
         WHEN answer.unclear THEN 'unclear' ELSE 'returned' END AS status,

@@ -31,7 +31,7 @@ CREATE TABLE probabilities (
     residual_variance DOUBLE);
 CREATE TABLE assignments (
     entry INTEGER, batch INTEGER, item VARCHAR, unit_index BIGINT, stage_index INTEGER, copy INTEGER,
-    place BIGINT, cost DOUBLE);
+    place BIGINT, cost DOUBLE, last_stage BOOLEAN);
 CREATE TABLE assignees (entry INTEGER, batch INTEGER, item VARCHAR, annotator VARCHAR);
 CREATE TABLE answers (
     entry INTEGER, item VARCHAR, gold DOUBLE, unclear BOOLEAN, annotator VARCHAR, comment VARCHAR {state_columns});
