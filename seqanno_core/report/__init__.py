@@ -2,6 +2,6 @@
 
 from seqanno_core.report import figures
 from seqanno_core.report.documents import brief_html, report_html
-from seqanno_core.report.finding import findings, silver_warning
+from seqanno_core.report.finding import findings, rehearsal_sentence, silver_warning
 
-__all__ = ["brief_html", "figures", "findings", "report_html", "silver_warning"]
+__all__ = ["brief_html", "figures", "findings", "rehearsal_sentence", "report_html", "silver_warning"]

@@ -2,20 +2,20 @@
 
 from collections.abc import Mapping
 from datetime import UTC, datetime
-from importlib.metadata import version
 from typing import Any
 
 import plotly.graph_objects as go
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from plotly.offline import get_plotlyjs
 
+from seqanno_core import __version__
 from seqanno_core.report import figures, methods
 from seqanno_core.report.finding import findings, silver_warning
 from seqanno_core.study import planning
 from seqanno_core.study.audit import Audit
 from seqanno_core.study.planning import Plan, Prices, Rates, words
 from seqanno_core.study.planning.groups import ACTION
-from seqanno_core.study.planning.plan import plain
+from seqanno_core.study.planning.json_values import plain
 from seqanno_core.study.planning.prices import USUAL_RATES
 from seqanno_core.study.snapshot import Snapshot
 
@@ -70,6 +70,7 @@ def _for_paper(figure: go.Figure, height: int | None = None) -> dict[str, Any]:
     """A figure in smaller type, as JSON."""
     drawing = figure.to_plotly_json()
     drawing["layout"]["font"]["size"] = 12
+    drawing["layout"]["legend"]["font"] = {"size": 11}
     drawing["layout"]["height"] = height or round(0.75 * drawing["layout"]["height"])
     return plain(drawing)
 
@@ -84,7 +85,7 @@ def _render(template: str, snapshot: Snapshot, **content: Any) -> str:
         simulated=snapshot.sample_name is not None,
         revision=snapshot.revision,
         today=f"{datetime.now(UTC):%Y-%m-%d}",
-        version=version("seqanno"),
+        version=__version__,
         figures=figures,
         plotly=get_plotlyjs(),
         **content,

@@ -2,8 +2,10 @@
 
 from typing import Any
 
+import pandas as pd
+
 from seqanno_core.method.estimation import Estimation
-from seqanno_core.study.planning import words
+from seqanno_core.study.planning import DESIGN_NAMES, words
 
 
 def findings(estimation: Estimation) -> list[str]:
@@ -55,3 +57,21 @@ def silver_warning(estimation: Estimation, silver: Estimation | None) -> str:
                 f"{words.number(row['estimate'], row['margin'])}."
             )
     return "Trusting the silver labels would have given estimates inside the corrected intervals."
+
+
+def rehearsal_sentence(table: pd.DataFrame, policy: str, target: str = "difference") -> str:
+    """From `rehearse_many`: the best design at the budget nearest a fifth, against uniform where that was run too."""
+    rows = table[(table["policy"] == policy) & (table["target"] == target)].dropna(subset="rmse")
+    if rows.empty:
+        return f"This rehearsal has no result for {words.subject(policy, target)}."
+    budget = min(rows["budget"], key=lambda share: abs(share - 0.2))
+    errors = rows[rows["budget"] == budget].set_index("design")["rmse"]
+    design = errors.drop("uniform", errors="ignore").idxmin() if len(errors) > 1 else errors.index[0]
+    sentence = (
+        f"At a budget of {words.percent(budget)}, the design “{DESIGN_NAMES[design]}” typically lands "
+        f"{words.number(errors[design])} from the answer that labelling everything gives"
+    )
+    if design == "uniform" or not errors.get("uniform", 0) > 0:
+        return f"{sentence}."
+    change = errors[design] / errors["uniform"] - 1
+    return f"{sentence}: {abs(change):.0%} {'further' if change > 0 else 'closer'} than labelling at random."

@@ -141,14 +141,15 @@ def _sampling(snapshot: Snapshot) -> list[str]:
     drawn = snapshot.assignments.query("copy == 1").groupby("batch").size()
     rounds = batches.assign(drawn=batches["batch"].map(drawn).fillna(0)).groupby(["kind", "design"], sort=False)
     steps = [
-        f"{words.count(size, 'record')} as a {kind}" + ("" if kind == "pilot" else f" sample, with {DESIGNS[design]}")
+        f"{words.count(size, 'record')} as a {kind}"
+        + ("" if kind == "pilot" else f" sample, with {DESIGNS.get(design, design)}")
         for (kind, design), size in rounds["drawn"].sum().items()
     ]
+    source = "re-estimated from the draws" if spec.method.probabilities == "estimated" else "as stored at the draw"
     sentences = [
         "Sampling for expert (gold) labels followed Chae, Nwankwo, Qin and Zhou, “Optimal Sequential Annotations for "
         f"Off-Policy Evaluation”. Records were drawn at random: {'; then '.join(steps)}.",
-        f"{PROTOCOLS[spec.method.protocol]}"
-        f"{', re-estimated from the draws' if spec.method.probabilities == 'estimated' else ', as stored at the draw'}.",
+        f"{PROTOCOLS[spec.method.protocol]}, {source}.",
     ]
     if spec.annotation.joint:
         sentences.append("Labels also revealed part of the next state, so stages were drawn one after another.")
@@ -163,6 +164,7 @@ def _estimation(snapshot: Snapshot) -> list[str]:
     estimator = "doubly robust reinforcement learning (DRL)" if method.estimator == "drl" else "the plug-in estimator"
     ratios = "marginal density ratios (Markov)" if method.markov else "cumulative density ratios (non-Markov)"
     learner = LEARNERS[method.learner] if snapshot.analysis.learner is None else "supplied by the analyst"
+    clipped = f"estimated, and clipped at {method.propensity_clip:g}"
     interval = (
         f"Intervals are at the {words.level(spec.confidence)} level and treat each {group} as independent; differences "
         "from current practice use paired scores."
@@ -170,7 +172,6 @@ def _estimation(snapshot: Snapshot) -> list[str]:
     return [
         f"Policy values were estimated by {estimator} with {ratios}, cross-fitted in {method.folds} folds by {group}.",
         f"Outcome models were {learner}{', with TF-IDF features of the notes' if method.text_features else ''}.",
-        f"Propensities were {'given in the data' if spec.columns.propensity else 'estimated'} and kept at or above "
-        f"{method.propensity_clip:g}.",
+        f"Propensities were {'given in the data' if spec.columns.propensity else clipped}.",
         interval if method.estimator == "drl" else "This estimator has no valid interval.",
     ]

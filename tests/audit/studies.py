@@ -11,7 +11,7 @@ from seqanno_core import Study
 NOTE = "private words about"
 
 
-def cohort(units=400, stages=2, seed=0):
+def cohort(units=400, stages=2, seed=1):
     """Silver runs 0.5 above gold under the action "high" and is unbiased under "low"."""
     rng = np.random.default_rng(seed)
     unit, stage = np.divmod(np.arange(units * stages), stages)

@@ -28,7 +28,7 @@ def test_a_healthy_study_passes_everything(tmp_path, design):
     label(study, cohort(), 0.4, design=design)
     assert alarms(study) == {}
     assert check(study, "Forward monotonicity").applies == (design != "any-order")
-    assert check(study, "Signal calibration").applies
+    assert check(study, "Signal calibration").applies == (design != "uniform")
 
 
 def test_the_ctn_data_raises_no_alarm(tmp_path, ctn):
@@ -93,7 +93,7 @@ def test_a_rare_outcome_with_no_case_among_the_labels_is_warned_about(tmp_path):
 
 
 def test_calibration_fails_when_silver_columns_agree_on_the_wrong_answer(tmp_path):
-    table, rng = cohort(600), np.random.default_rng(1)
+    table, rng = cohort(600), np.random.default_rng(2)
     fooled = table["need"] > 0
     shared = np.where(fooled, rng.normal(size=len(table)), table["gold"])
     table["gold"] += fooled * rng.normal(scale=5, size=len(table))
@@ -101,6 +101,19 @@ def test_calibration_fails_when_silver_columns_agree_on_the_wrong_answer(tmp_pat
         table[column] = shared + np.where(fooled, 0.01, 0.5) * rng.normal(size=len(table))
     settings = spec({"silver": ["first", "second"]}, method={"signal": "disagreement", "learner": "linear"})
     assert "most certain" in failed(finished(tmp_path, table, settings, pilot=0.0), "Signal calibration").detail
+
+
+def test_calibration_fails_when_the_scale_changes_after_the_pilot(tmp_path):
+    table = cohort()
+    study = new_study(tmp_path, table)
+    study.draw(0.4, 0.1, seed=1)
+    study.gold(answers(study, table))
+    failed(label(study, table.assign(gold=10 * table["gold"]), 0.4), "Signal calibration")
+
+
+def test_calibration_does_not_blame_a_signal_for_the_outcomes_unit_of_measure(tmp_path):
+    table = cohort().assign(gold=lambda rows: 1000 * rows["gold"])
+    assert alarms(finished(tmp_path, table, spec({"silver": []}), pilot=0.0)) == {}
 
 
 def test_outstanding_items_fail_and_closing_the_batch_is_disclosed(tmp_path):

@@ -4,7 +4,7 @@ import pandas as pd
 import plotly.graph_objects as go
 import pytest
 
-from seqanno_core.report import figures
+from seqanno_core.report import figures, rehearsal_sentence
 from seqanno_core.study import planning
 from tests.audit.studies import cohort, new_study
 from tests.report.charts import REHEARSED, every_figure
@@ -56,6 +56,13 @@ def test_results_show_silver_beside_the_corrected_estimate(hostile):
     assert list(corrected.x) == results.differences["estimate"].tolist()
     assert list(silver.x) == results.silver.differences["estimate"].tolist()
     assert list(corrected.error_x.array) == pytest.approx(results.differences["high"] - results.differences["estimate"])
+
+
+def test_a_rehearsal_is_compared_with_uniform_only_where_that_was_run():
+    assert rehearsal_sentence(REHEARSED, "more").endswith("gives: 50% closer than labelling at random.")
+    assert rehearsal_sentence(REHEARSED[:2], "more").endswith("0.20 from the answer that labelling everything gives.")
+    assert rehearsal_sentence(REHEARSED[2:], "more").endswith("0.40 from the answer that labelling everything gives.")
+    assert "no result" in rehearsal_sentence(REHEARSED, "more", "value")
 
 
 def test_a_rehearsal_plots_one_policy_and_target_in_budget_order():

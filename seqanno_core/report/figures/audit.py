@@ -43,7 +43,7 @@ def variance(table: pd.DataFrame) -> go.Figure:
     """What share of each estimate's variance more labels could remove."""
     names = [f"{row.policy} ({row.target})" for row in table.itertuples()]
     share = table["reducible_share"].to_numpy(float)
-    across = {"orientation": "h", "texttemplate": "%{x:.0%}", "hoverinfo": "x+name"}
+    across = {"orientation": "h", "texttemplate": "%{x:.0%}", "textangle": 0, "hoverinfo": "x+name"}
     traces = [
         bars("More labels can remove", range(len(table)), style.BLUE, x=values(share), **across),
         bars("Only more units can remove", range(len(table)), style.PALE, x=values(1 - share), **across),
@@ -92,7 +92,7 @@ def confusion(table: pd.DataFrame) -> go.Figure:
     """One of `Audit.confusion`: agreement lies on the diagonal."""
     shares = table.to_numpy()
     heat = {"type": "heatmap", "z": shares.tolist(), "zmin": 0, "zmax": float(np.max(shares)), "showscale": False}
-    heat |= {"colorscale": [[0, "#FFFFFF"], [1, style.BLUE]], "texttemplate": "%{z:.0%}", "xgap": 2, "ygap": 2}
+    heat |= {"colorscale": [[0, "#FFFFFF"], [1, style.SKY]], "texttemplate": "%{z:.0%}", "xgap": 2, "ygap": 2}
     heat |= {"hovertemplate": "%{z:.1%} of all records<extra></extra>"}
     x = named_axis("Silver label (nearest level)", table.columns, width=14)
     y = named_axis("Expert label (gold)", table.index, down=True)

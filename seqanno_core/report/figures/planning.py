@@ -10,6 +10,11 @@ from seqanno_core.study.planning import DESIGN_NAMES, Plan, Prices, Unit, words
 from seqanno_core.study.planning.groups import STAGE
 
 MOST_BAR_STAGES = 4
+FIXED_FRAME: Part = {
+    "margin": {"l": 85, "r": 20, "t": 10, "b": 60, "autoexpand": False},
+    "legend": {"x": 1, "xanchor": "right", "y": 1, "bgcolor": "rgba(255,255,255,0.75)", "font": {"size": 14}},
+}
+"""The frontier is redrawn on every slider move, and margins that fit themselves make the browser lay it out thrice."""
 
 
 def sigma(table: pd.DataFrame, by: str) -> go.Figure:
@@ -28,7 +33,7 @@ def _by_group(table: pd.DataFrame, by: str, measure: str, title: str, form: str)
     stages = table.attrs["stages"]
     grid = np.full((len(stages), len(groups)), np.nan)
     grid[[stages.index(stage) for stage in table["stage"]], group] = table[measure]
-    x = named_axis(literal(by, 60), groups, width=14)
+    x = named_axis(literal(by, 60), groups, width=11)
     y = axis(title, rangemode="tozero", tickformat=form, hoverformat=form)
     if by == STAGE:
         return figure([bars(title, table[measure], style.BLUE)], x, y)
@@ -54,7 +59,7 @@ def allocation(plan: Plan) -> go.Figure:
     trace = bars("Labels", stages["labels"], style.BLUE, text=captions, textposition="inside", insidetextanchor="start")
     if (stages["labels_high"].to_numpy() - stages["labels_low"].to_numpy() > 0.5).any():
         trace["error_y"] = style.whiskers(stages["labels"], stages["labels_low"], stages["labels_high"], style.INK)
-    return figure([trace], named_axis(STAGE, stages["stage"].tolist()), axis("Labels (share of the stage)"))
+    return figure([trace], named_axis(STAGE, stages["stage"].tolist()), axis("Labels"))
 
 
 def _margin_axis(plan: Plan, **settings: object) -> Part:
@@ -79,6 +84,7 @@ def frontier(table: pd.DataFrame, plan: Plan, prices: Prices, unit: Unit = "hour
         chosen["error_y"] = style.whiskers([plan.half_width], [low], [high], style.INK)
     # The curves shoot up near 0. Scaling to a 10% budget keeps the axis still for most slider moves.
     top = max(half_width[spend >= 0.1].max(initial=floor), high, plan.uniform_half_width)
+    bottom = max(min(floor, low) - 0.15 * top, 0)
     titles = {
         "share": "Budget (share of labelling everything)",
         "labels": "Budget (labels)" if prices.equal_costs else "Budget (labels of average cost)",
@@ -87,7 +93,10 @@ def frontier(table: pd.DataFrame, plan: Plan, prices: Prices, unit: Unit = "hour
     }
     form = ".0%" if unit == "share" else ",.4~r"
     x = axis(titles[unit], range=[0, 1.02 * everything], tickformat=form, hoverformat=form)
-    return figure([*traces, chosen], x, _margin_axis(plan, range=[0, 1.1 * top]), height=400)
+    y = _margin_axis(plan, range=[bottom, max(1.1 * top, floor + 1.5 * (floor - bottom))])
+    for side in (x, y):
+        side |= {"automargin": False, "title": {"text": side["title"]["text"]}}
+    return figure([*traces, chosen], x, y, height=360, **FIXED_FRAME)
 
 
 def pilot(table: pd.DataFrame, plan: Plan) -> go.Figure:
@@ -99,7 +108,8 @@ def pilot(table: pd.DataFrame, plan: Plan) -> go.Figure:
         traces.append(points("Recommended", [plan.recommended_pilot], at_best, style.RED, "circle"))
     chosen = style.reference(plan.pilot, upright=True) | {"name": "This plan", "showlegend": True}
     x = axis("Pilot share (κ₁)", tickformat=".1~%", hoverformat=".1~%")
-    return figure(traces, x, _margin_axis(plan), shapes=[chosen], showlegend=True)
+    around = {"include": [0.95 * plan.half_width, 1.05 * plan.half_width]}  # so that a trifling gain looks trifling
+    return figure(traces, x, _margin_axis(plan, autorangeoptions=around), shapes=[chosen], showlegend=True)
 
 
 def scenarios(comparison: pd.DataFrame) -> go.Figure:

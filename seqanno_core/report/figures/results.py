@@ -43,8 +43,11 @@ def _intervals(corrected: pd.DataFrame, silver: pd.DataFrame | None, title: str,
             trace["error_x"] = style.whiskers(table["estimate"], table["low"], table["high"], colour)
         traces.append(trace)
     y = named_axis("Policy", corrected["policy"].tolist(), down=True)
-    shapes = [reference(0, upright=True)] if zero else []
-    return figure(traces, axis(title), y, height=style.row_height(len(corrected), 70), shapes=shapes)
+    x, shapes = axis(title), []
+    if zero:
+        room = 0.08 * np.nanmax(np.abs(corrected[["estimate", "low", "high"]].to_numpy(float)))
+        x, shapes = axis(title, autorangeoptions={"include": [-room, room]}), [reference(0, upright=True)]
+    return figure(traces, x, y, height=style.row_height(len(corrected), 70), shapes=shapes)
 
 
 def rehearsal(
@@ -65,7 +68,8 @@ def rehearsal(
         trace = line(DESIGN_NAMES[design], part["budget"], part[measure], look, **marks)
         if measure == "coverage":
             share = part["coverage"]
-            margin = 2 * np.sqrt(share * (1 - share) / part["runs"])
+            eased = (share * part["runs"] + 2) / (part["runs"] + 4)  # Agresti-Coull: even 100% has an error
+            margin = 2 * np.sqrt(eased * (1 - eased) / (part["runs"] + 4))
             trace["error_y"] = style.whiskers(share, share - margin, np.minimum(share + margin, 1), str(look["color"]))
         traces.append(trace)
     x = axis("Budget (share of labelling everything)", tickformat=".0%", hoverformat=".0%")
@@ -73,5 +77,5 @@ def rehearsal(
         return figure(traces, x, axis(MEASURES[measure], rangemode="tozero"), showlegend=True)
     lowest = min(np.nanmin([confidence, *rows["coverage"]]) - 0.1, 0.8)
     y = axis(MEASURES[measure], tickformat=".0%", hoverformat=".1%", range=[max(lowest, 0), 1.01])
-    promised = reference(confidence) | {"name": f"Promised: {words.level(confidence)}", "showlegend": True}
+    promised = reference(confidence) | {"name": f"Should be {words.level(confidence)} or more", "showlegend": True}
     return figure(traces, x, y, shapes=[promised], showlegend=True)

@@ -47,7 +47,7 @@ def named_axis(title: str, names: Sequence[object], *, down: bool = False, width
     """Names at positions 0, 1, 2 …, so that "001" stays as typed and names shortened alike stay apart."""
     ends = [-0.5, max(len(names), 1) - 0.5]
     ticks = {"tickvals": list(range(len(names))), "ticktext": [literal(name, width) for name in names]}
-    return axis(title, **ticks, showgrid=False, range=ends[::-1] if down else ends)
+    return axis(title, **ticks, ticklabeloverflow="allow", showgrid=False, range=ends[::-1] if down else ends)
 
 
 def bars(name: str, heights: Iterable[float], colour: str, **settings: Any) -> Part:
@@ -89,14 +89,14 @@ def reference(value: float, *, upright: bool = False) -> Part:
     return {"type": "line", "line": {"color": GREY, "dash": "dash", "width": 2}, "layer": "below"} | ends
 
 
-def figure(traces: list[Part], x: Part, y: Part, *, height: int = 380, legend: str = "", **layout: Any) -> go.Figure:
+def figure(traces: list[Part], x: Part, y: Part, *, height: int = 380, **layout: Any) -> go.Figure:
     base = {
         "template": {"layout": {}},
         "font": {"family": "system-ui, sans-serif", "size": 16, "color": INK},
         "paper_bgcolor": "white",
         "plot_bgcolor": "white",
         "margin": {"l": 10, "r": 20, "t": 20, "b": 10},
-        "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "title": {"text": legend}},
+        "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
         "hoverlabel": {"namelength": -1},
         "showlegend": len(traces) > 1,
         "height": height,

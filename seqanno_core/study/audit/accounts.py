@@ -108,18 +108,22 @@ def variance_sentence(snapshot: Snapshot, table: pd.DataFrame) -> str:
 
 
 def history_table(snapshot: Snapshot) -> pd.DataFrame:
-    """`details` keeps numbers, hashes and versions only, so that it can be shared; `summary` may name files."""
-    history = snapshot.history
-    return history.assign(details=[", ".join(_shareable(details)) for details in history["details"]])
+    """`details` keeps only numbers, hashes and changed versions, so it can be shared; `summary` may name files."""
+    texts, versions = [], None
+    for details in snapshot.history["details"]:
+        parts = _shareable(details)
+        if isinstance(details.get("versions"), Mapping) and details["versions"] != versions:
+            versions = details["versions"]
+            parts += [f"{package} {version}" for package, version in versions.items()]
+        texts.append(", ".join(parts))
+    return snapshot.history.assign(details=texts)
 
 
-def _shareable(details: Any) -> list[str]:
+def _shareable(details: Mapping[str, Any]) -> list[str]:
     parts = []
-    for key, value in details.items() if isinstance(details, Mapping) else ():
+    for key, value in details.items():
         name = str(key).replace("_", " ")
-        if key == "versions" and isinstance(value, Mapping):
-            parts += [f"{package} {version}" for package, version in value.items()]
-        elif isinstance(value, float):
+        if isinstance(value, float):
             parts.append(f"{name} {value:.6g}")
         elif isinstance(value, int) or key in ("kind", "design") or HASH.fullmatch(str(value)):
             parts.append(f"{name} {value}")

@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 
 from seqanno_core.method.estimation import Estimation
+from seqanno_core.method.signals import FEWEST_LABELS
+from seqanno_core.study.planning import words
 from seqanno_core.study.planning.check import Check
 from seqanno_core.study.snapshot import Snapshot
 
@@ -11,6 +13,9 @@ COLUMNS = ["band", "labels", "expected", "realised", "realised_low", "realised_h
 BANDS = {1: ["all records"], 2: ["more certain", "less certain"], 3: ["most certain", "middle", "least certain"]}
 LABELS_A_BAND = 20
 UNDERRATED_WARN, UNDERRATED_FAIL = 2.0, 3.0
+REVERSAL_FAIL = 2.0
+RANKED = 1.25
+"""The signal ranks records only if it expects errors this many times as large in its top band as in its bottom one."""
 MARGIN = 2.0
 """Standard errors on each side of a realised error, so that chance alone raises no alarm."""
 
@@ -46,26 +51,42 @@ def _bands(expected: np.ndarray) -> list[np.ndarray]:
     return np.split(order, cuts[1:])
 
 
-def signal_calibration(table: pd.DataFrame) -> Check:
-    """Too little doubt is the costly mistake: it gives records with large errors the heaviest weights."""
+def signal_calibration(snapshot: Snapshot, table: pd.DataFrame) -> Check:
+    """Too little doubt is the costly mistake: it gives records with large errors the heaviest weights.
+
+    Before any gold, the size of the errors is a mere assumption that steers nothing, so only their order is judged.
+    """
     name = "Signal calibration"
     if table.empty:
         return Check.skipped(name, f"This is checked once there is an estimate with {LABELS_A_BAND} labels or more.")
+    latest, drawable = snapshot.sample.batches[-1], snapshot.problem.data.open
+    if latest.kind == "pilot" or latest.design == "uniform" or (latest.inclusion[drawable] >= 1).all():
+        return Check.skipped(
+            name, "The latest draw gave every record the same chance, so it made no use of the signal."
+        )
+
     expected = table["expected"].clip(lower=1e-12)
-    underrated = table["realised_low"] / expected
-    worst = underrated.idxmax()
     overall = np.sqrt((table["labels"] * table["realised"] ** 2).sum() / (table["labels"] * expected**2).sum())
-    detail = f"Predictions missed the expert labels by {overall:.1f} times as much as the latest draw expected."
-    if underrated[worst] > UNDERRATED_WARN and len(table) > 1:
-        ratio = table["realised"][worst] / expected[worst]
-        detail += f" In the “{table['band'][worst]}” band of records it was {ratio:,.1f} times."
+    detail = (
+        f"Predictions missed the expert labels by {words.number(overall)} times as much as the latest draw expected"
+    )
+    learned = np.count_nonzero(snapshot.labels.known & drawable & ~latest.drawn) >= FEWEST_LABELS
+    detail += "." if learned else ", on an assumption made before any label was back."
+    underrated = (table["realised_low"] / expected).fillna(0)
+    worst, excess = underrated.idxmax(), underrated.max() if learned else 0
+    if excess > UNDERRATED_WARN and len(table) > 1:
+        ratio = words.number(table["realised"][worst] / expected[worst])
+        detail += f" In the “{table['band'][worst]}” band of records it was {ratio} times."
+
     first, last = table.iloc[0], table.iloc[-1]
-    backwards = first["realised_low"] > last["realised_high"] and last["expected"] > 1.5 * first["expected"]
-    if backwards:
+    ranked = last["expected"] > RANKED * first["expected"]
+    reversal = first["realised_low"] / last["realised_high"] if ranked else 0
+    if reversal > 1:
         detail += " The records thought most certain were in fact further off than those thought least certain."
     remedy = (
-        "The estimate stays valid, but the labels bought less precision than they could have. Before a top-up, set "
-        'the signal to "auto" so that it learns from the labels now in hand; in a new study, start with a pilot.'
+        "The estimate stays valid, but the labels bought less precision than planned. Look for mistyped labels or an "
+        'annotator who reads the scale differently. Before a top-up, set the signal to "auto" so that it learns from '
+        "the labels now in hand."
     )
-    warn = backwards or underrated[worst] > UNDERRATED_WARN
-    return Check.graded(name, detail, remedy, warn=warn, fail=underrated[worst] > UNDERRATED_FAIL)
+    warn, fail = reversal > 1 or excess > UNDERRATED_WARN, reversal > REVERSAL_FAIL or excess > UNDERRATED_FAIL
+    return Check.graded(name, detail, remedy, warn=warn, fail=fail)

@@ -9,45 +9,41 @@ from seqanno_core.study.planning.overlap import MINOR_STAGE
 from seqanno_core.study.planning.plan import FEW_LABELS
 from seqanno_core.study.snapshot import Snapshot
 
-SHIFT_WARN, SHIFT_FAIL = 0.65, 0.85
-"""In standard errors. One unit can move a mean by at most about one."""
+SPREAD_WARN, SPREAD_FAIL = 0.5, 0.8
 FEWEST_LABELS, FEWEST_A_STAGE, FEWEST_OFF_MODE = 15, 5, 5
 UNITS_SHOWN = 5
 
 
 def influential_units(snapshot: Snapshot, estimation: Estimation | None) -> Check:
-    """How far leaving one unit out would move each policy's target: |score − mean| / (n − 1), in standard errors."""
+    """The largest share of the scores' variance that one unit holds, over every policy's target."""
     name = "Influential units"
     if estimation is None:
         return Check.skipped(name, "This is checked once there is an estimate.")
     spec = snapshot.spec
-    paired = spec.target == "difference"
-    scores = estimation.scores[1:] - (estimation.scores[0] if paired else 0)
-    reported = (estimation.differences if paired else estimation.estimates.iloc[1:])["se"].to_numpy(float)
-    count = scores.shape[1]
-    moves = (scores.mean(axis=1, keepdims=True) - scores) / max(count - 1, 1)
-    se = np.fmax(reported, scores.std(axis=1) / np.sqrt(count))
-    shifts = np.abs(moves) / np.where(se > 1e-12, se, np.inf)[:, None]
-    policy = int(shifts.max(axis=1).argmax())
-    top = np.argsort(-shifts[policy])[:UNITS_SHOWN]
-    worst = shifts[policy, top[0]]
+    scores = estimation.scores[1:] - (estimation.scores[0] if spec.target == "difference" else 0)
+    moves = (scores.mean(axis=1, keepdims=True) - scores) / max(scores.shape[1] - 1, 1)
+    spread = (moves**2).sum(axis=1, keepdims=True)
+    shares = moves**2 / np.where(spread > 1e-24, spread, np.inf)
+    policy = int(shares.max(axis=1).argmax())
+    top = np.argsort(-shares[policy])[:UNITS_SHOWN]
+    worst = shares[policy, top[0]]
 
     rows = snapshot.panel.rows
     ids = rows["unit"].iloc[np.searchsorted(rows["unit_index"].to_numpy(), top)]
     examples = tuple(
         f"Leaving out unit {unit} would move it by {words.number(moves[policy, index])}."
         for unit, index in zip(ids, top, strict=True)
-        if shifts[policy, index] > 0
+        if shares[policy, index] > 0
     )
     detail = (
         f"Leaving out the most influential unit would move {words.subject(spec.policy[policy].name, spec.target)} "
-        f"by {words.number(abs(moves[policy, top[0]]))}, which is {worst:.2f} standard errors."
+        f"by {words.number(abs(moves[policy, top[0]]))}. It accounts for {words.percent(worst)} of the variance."
     )
     remedy = (
         "Have that unit's labels read again, and correct them if they are wrong. If they are right, keep the unit and "
         "top up the budget, or evaluate a policy closer to current practice."
     )
-    return Check.graded(name, detail, remedy, warn=worst > SHIFT_WARN, fail=worst > SHIFT_FAIL, examples=examples)
+    return Check.graded(name, detail, remedy, warn=worst > SPREAD_WARN, fail=worst > SPREAD_FAIL, examples=examples)
 
 
 def enough_labels(snapshot: Snapshot) -> Check:

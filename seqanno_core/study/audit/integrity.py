@@ -28,7 +28,7 @@ def forward_monotonicity(snapshot: Snapshot) -> Check:
         drawable = drawable & (np.arange(drawable.shape[1]) < snapshot.sample.next_stage)
     rises = drawable & (inclusion > np.minimum.accumulate(inclusion, axis=1) + 1e-9)
     skips = drawable & drawn & np.logical_or.accumulate(drawable & ~drawn, axis=1)
-    broken = np.count_nonzero((rises | skips).any(axis=1))
+    broken = int(np.count_nonzero((rises | skips).any(axis=1)))
     detail = "A unit's later stage was drawn only along with its earlier ones, and never with a higher probability."
     if broken:
         detail = (
@@ -42,7 +42,10 @@ def replayed_draws(snapshot: Snapshot) -> Check:
     name, batches = "Replay of draws", snapshot.sample.batches
     if not batches:
         return Check.skipped(name, "Nothing has been drawn yet.")
-    same = replay(snapshot.problem.data, batches)
+    try:
+        same = replay(snapshot.problem.data, batches)
+    except (ValueError, TypeError):
+        return Check.graded(name, "The stored seeds and probabilities do not make a valid draw.", RESTORE, fail=True)
     differing = [str(number) for number, good in zip(snapshot.batches["batch"], same, strict=True) if not good]
     detail = "Drawing every batch again from its stored probabilities and seed picks exactly the same records."
     if differing:

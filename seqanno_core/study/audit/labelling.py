@@ -30,8 +30,8 @@ def outstanding_items(snapshot: Snapshot) -> Check:
 
 def unclear_answers(snapshot: Snapshot, estimation: Estimation | None) -> Check:
     name, labels = "“Cannot tell” answers", snapshot.labels
-    answered = np.count_nonzero(labels.returned & snapshot.problem.data.open)
-    unclear = np.count_nonzero(labels.unclear)
+    answered = int(np.count_nonzero(labels.returned & snapshot.problem.data.open))
+    unclear = int(np.count_nonzero(labels.unclear))
     if not answered:
         return Check.skipped(name, "No label has come back yet.")
     if not unclear:

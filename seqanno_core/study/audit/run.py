@@ -12,8 +12,8 @@ from seqanno_core.method.estimation import Estimation
 from seqanno_core.study.audit import accounts, calibration, evidence, integrity, labelling, silver
 from seqanno_core.study.planning import words
 from seqanno_core.study.planning.check import Check, Status
+from seqanno_core.study.planning.json_values import plain
 from seqanno_core.study.planning.overlap import overlap_checks, overlap_table
-from seqanno_core.study.planning.plan import plain
 from seqanno_core.study.snapshot import Snapshot
 
 
@@ -78,7 +78,7 @@ def run_audit(snapshot: Snapshot, tampering: Sequence[str]) -> Audit:
             *overlap_checks(snapshot.analysis, snapshot.panel),
             evidence.influential_units(snapshot, estimation),
             evidence.enough_labels(snapshot),
-            calibration.signal_calibration(bands),
+            calibration.signal_calibration(snapshot, bands),
             labelling.outstanding_items(snapshot),
             labelling.unclear_answers(snapshot, estimation),
             labelling.closed_batches(snapshot),

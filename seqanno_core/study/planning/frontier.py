@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from seqanno_core.study.planning import words
+from seqanno_core.study.planning.budgets import double_coding_share
 from seqanno_core.study.planning.memory import remembered
-from seqanno_core.study.planning.plan import Plan, double_coding_share, interval_multiple
+from seqanno_core.study.planning.plan import Plan, interval_multiple
 from seqanno_core.study.planning.prices import USUAL_RATES, Prices, Rates
 from seqanno_core.study.snapshot import Snapshot
 

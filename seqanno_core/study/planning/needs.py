@@ -7,7 +7,8 @@ from statistics import NormalDist
 from seqanno_core.errors import SeqannoError
 from seqanno_core.method.batches import Design
 from seqanno_core.study.planning import words
-from seqanno_core.study.planning.plan import double_coding_share, interval_multiple, lowest_budget, planned_subject
+from seqanno_core.study.planning.budgets import double_coding_share, lowest_budget
+from seqanno_core.study.planning.plan import interval_multiple, planned_subject
 from seqanno_core.study.planning.prices import USUAL_RATES, Prices, Rates, require_positive
 from seqanno_core.study.snapshot import Snapshot
 

@@ -86,7 +86,9 @@ def _also(table: pd.DataFrame, affected: pd.Series, named: str) -> str:
 
 def _clipping(analysis: Analysis) -> Check:
     present, clip = analysis.problem.data.present, analysis.problem.spec.method.propensity_clip
-    clipped = np.count_nonzero(analysis.weights.clipped & present)
+    if analysis.problem.data.propensity is not None:
+        return Check.skipped("Clipped propensities", "Propensities come with the data, and are used as given.")
+    clipped = int(np.count_nonzero(analysis.weights.clipped & present))
     share = clipped / present.sum()
     detail = f"No record's action was so unlikely that its chance (propensity) had to be raised to {clip:g}."
     if clipped:

@@ -1,6 +1,5 @@
 """The preview of one budget."""
 
-import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,7 +12,9 @@ from seqanno_core.method.batches import Design
 from seqanno_core.method.data import Floats
 from seqanno_core.method.planner import DEFAULT_AGREEMENT
 from seqanno_core.study.planning import words
+from seqanno_core.study.planning.budgets import default_budget, double_coding_share, lowest_budget
 from seqanno_core.study.planning.groups import stage_means
+from seqanno_core.study.planning.json_values import as_typed, plain
 from seqanno_core.study.planning.memory import remembered
 from seqanno_core.study.planning.overlap import overlap_warnings
 from seqanno_core.study.snapshot import Snapshot
@@ -28,7 +29,6 @@ TOP_UP_WARNING = (
     "Top up to reach a precision that you chose beforehand. Topping up until a result turns significant is not "
     "valid: given enough looks, chance alone will produce one."
 )
-USUAL_BUDGET = 0.2
 FEW_LABELS = 30
 
 
@@ -106,27 +106,6 @@ class Plan:
         return plain({name: getattr(self, name) for name in names} | {"stages": stages})
 
 
-def plain(value: Any) -> Any:
-    """The same value in JSON's types: tables become lists of rows, and what is not a finite number becomes null."""
-    if isinstance(value, pd.DataFrame):
-        return plain(value.to_dict("records"))
-    if isinstance(value, dict):
-        return {key: plain(entry) for key, entry in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(entry) for entry in value]
-    value = value.item() if isinstance(value, np.generic) else value
-    if pd.isna(value) or (isinstance(value, float) and math.isinf(value)):
-        return None
-    return value if isinstance(value, str | int | float) else str(value)
-
-
-def as_typed(stages: list[str]) -> list[str] | list[int]:
-    """Stages that are all plain whole numbers, as numbers."""
-    if all(stage.isdecimal() and str(int(stage)) == stage for stage in stages):
-        return [int(stage) for stage in stages]
-    return stages
-
-
 @remembered
 def interval_multiple(snapshot: Snapshot) -> float:
     """How many standard errors make half an interval: Student's t, which matters where clusters are few."""
@@ -138,30 +117,6 @@ def interval_multiple(snapshot: Snapshot) -> float:
 def planned_subject(snapshot: Snapshot) -> str:
     spec = snapshot.spec
     return words.subject(spec.policy[0].name, spec.target)
-
-
-@remembered
-def double_coding_share(snapshot: Snapshot) -> float:
-    """The share of the full cost that went to second readings, which buy no further record."""
-    return snapshot.reserve / snapshot.problem.data.full_cost if snapshot.reserve else 0.0
-
-
-@remembered
-def lowest_budget(snapshot: Snapshot) -> float:
-    """The smallest share worth offering: it covers what is spent, the floor and a few whole units."""
-    data = snapshot.problem.data
-    if not data.full_cost:
-        return 1.0
-    handful = 3 * data.cost.sum(axis=1).max() / data.full_cost
-    lowest = snapshot.spent / data.full_cost or snapshot.spec.method.floor + handful
-    latest = snapshot.sample.batches[-1].budget if snapshot.sample.batches else 1.0
-    return float(min(math.ceil(round(lowest * 1000, 6)) / 1000, latest))
-
-
-def default_budget(snapshot: Snapshot) -> float:
-    """Where a slider starts: the budget of the latest draw, else a fifth of the full cost."""
-    batches = snapshot.sample.batches
-    return float(batches[-1].budget) if batches else max(USUAL_BUDGET, lowest_budget(snapshot))
 
 
 def make_plan(
@@ -182,9 +137,12 @@ def make_plan(
     projection = planner.project(budget - reserved, pilot, design, agreement)
 
     items, sigma = _stage_facts(snapshot)
+    lucky_labels, lucky_cost = _luck(snapshot)
     expected = projection.inclusion * data.open
-    labels = expected.sum(axis=0)
-    low, high = (labels, labels) if projection.label_range is None else np.asarray(projection.label_range).T
+    middle = expected.sum(axis=0)
+    ends = (middle, middle) if projection.label_range is None else projection.label_range.T
+    undecided = middle < items  # a stage labelled in full has no room for luck
+    labels, low, high = (np.clip(count + undecided * lucky_labels, 0, items) for count in (middle, *ends))
     stages = pd.DataFrame(
         {
             "stage": snapshot.panel.names.stages,
@@ -192,7 +150,7 @@ def make_plan(
             "items": items,
             "labels": labels,
             "share": labels / np.maximum(items, 1),
-            "cost": np.einsum("ut,ut->t", expected, data.cost),
+            "cost": np.einsum("ut,ut->t", expected, data.cost) + undecided * lucky_cost,
             "labels_low": low,
             "labels_high": high,
         }
@@ -229,6 +187,14 @@ def make_plan(
 def _stage_facts(snapshot: Snapshot) -> tuple[np.ndarray, Floats]:
     data = snapshot.problem.data
     return data.open.sum(axis=0), np.sqrt(stage_means(snapshot.planner.signal.variance, data.open))
+
+
+@remembered
+def _luck(snapshot: Snapshot) -> tuple[Floats, Floats]:
+    """By how many labels, and how much cost, the draws so far exceed their expectation at each stage."""
+    data, sample = snapshot.problem.data, snapshot.sample
+    excess = (sample.drawn - sample.inclusion) * data.open
+    return excess.sum(axis=0), (excess * data.cost).sum(axis=0)
 
 
 def _is_top_up(snapshot: Snapshot, budget: float) -> bool:

@@ -34,6 +34,10 @@ class Rates:
         require_positive(self.minutes_per_label, "minutes a label")
         require_positive(self.hourly_rate, "hourly rate")
 
+    def money(self, amount: float) -> str:
+        digits = f"{amount:,.{0 if amount >= 100 else 2}f}".removesuffix(".00")
+        return f"{digits} {self.currency}" if self.currency.isalpha() else f"{self.currency}{digits}"
+
 
 USUAL_RATES = Rates()
 
@@ -79,8 +83,7 @@ class Prices:
             return count(amount, "label" if self.equal_costs else "average label")
         if unit == "hours":
             return f"{number(amount)} hours"
-        digits, currency = f"{amount:,.{0 if amount >= 100 else 2}f}", self.rates.currency
-        return f"{digits} {currency}" if currency.isalpha() else f"{currency}{digits}"
+        return self.rates.money(amount)
 
     def describe(self, share: float) -> str:
         """The budget in every unit: 20% of the full cost (320 labels, 27 hours, $1,067)."""
@@ -91,7 +94,8 @@ class Prices:
         """What the conversions rest on."""
         basis = (
             f"Labelling all {count(self.items, 'record')} would take {self.text(1, 'hours')} and cost "
-            f"{self.text(1, 'money')}, at {self.minutes_per_label:.3g} minutes a label."
+            f"{self.text(1, 'money')}, at {self.minutes_per_label:.3g} minutes a label and "
+            f"{self.rates.money(self.rates.hourly_rate)} an hour."
         )
         if self.equal_costs:
             return basis

@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass
 from typing import Any, Self
 
 import pandas as pd
+from pydantic import TypeAdapter, ValidationError
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.method.batches import Design
@@ -30,8 +31,8 @@ class Scenario:
     @classmethod
     def from_dict(cls, settings: Mapping[str, Any]) -> Self:
         try:
-            return cls(**{**settings, "rates": Rates(**settings.get("rates", {}))})
-        except TypeError:
+            return TypeAdapter(cls).validate_python(dict(settings))
+        except ValidationError:
             raise SeqannoError(
                 "A scenario holds a budget, and may hold a pilot, design, agreement and rates. Save it again."
             ) from None

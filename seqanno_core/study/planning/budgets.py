@@ -1,0 +1,32 @@
+"""The budgets that are open to a study as it stands."""
+
+import math
+
+from seqanno_core.study.planning.memory import remembered
+from seqanno_core.study.snapshot import Snapshot
+
+USUAL_BUDGET = 0.2
+
+
+@remembered
+def double_coding_share(snapshot: Snapshot) -> float:
+    """The share of the full cost that went to second readings, which buy no further record."""
+    return snapshot.reserve / snapshot.problem.data.full_cost if snapshot.reserve else 0.0
+
+
+@remembered
+def lowest_budget(snapshot: Snapshot) -> float:
+    """The smallest share worth offering: it covers what is spent, the floor and a few whole units."""
+    data = snapshot.problem.data
+    if not data.full_cost:
+        return 1.0
+    handful = 3 * data.cost.sum(axis=1).max() / data.full_cost
+    lowest = snapshot.spent / data.full_cost or snapshot.spec.method.floor + handful
+    latest = snapshot.sample.batches[-1].budget if snapshot.sample.batches else 1.0
+    return float(min(math.ceil(round(lowest * 1000, 6)) / 1000, latest))
+
+
+def default_budget(snapshot: Snapshot) -> float:
+    """Where a slider starts: the budget of the latest draw, else a fifth of the full cost."""
+    batches = snapshot.sample.batches
+    return float(batches[-1].budget) if batches else max(USUAL_BUDGET, lowest_budget(snapshot))
