@@ -46,6 +46,10 @@ class Frontier:
         certain = self._ceiling.variance[0] - self._ceiling.variance[below_one]
         return certain + free / k + self._floors.variance[at_floor] / scale
 
+    def added_variance(self, spend: ArrayLike) -> Floats:
+        """Σ σ²(1/Λ − 1): what is added by not labelling everything."""
+        return np.maximum(self.variance(spend) - self._ceiling.variance[0], 0)
+
     def _multiplier(self, spend: ArrayLike) -> Floats:
         """The k that costs `spend`: bisection on log k, which closes to machine precision."""
         points = self._ceiling.points

@@ -86,7 +86,7 @@ class Analysis:
         if (labels.known & sample.data.open).sum() < FEWEST_LABELS:
             return from_silver(self.problem, self.weights, lambda: self._silver and self._silver[2])
         within_fold = self.problem.spec.method.protocol == "algorithm1" and sample.batches[-1].kind == "pilot"
-        return from_gold(self.problem, labels, self._fit(labels, sample.inclusion, within_fold))
+        return from_gold(self.problem, self.weights, labels, self._fit(labels, sample.inclusion, within_fold))
 
     def _fit(self, labels: Labels, inclusion: Floats, within_fold: bool = False) -> Fit:
         key = _digest(labels.gold, labels.state, inclusion * labels.known, within_fold)

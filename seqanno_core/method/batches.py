@@ -71,8 +71,24 @@ class Sample:
     @property
     def next_stage(self) -> int | None:
         """The stage to draw next, while a stage-by-stage round is unfinished."""
-        stage = self.batches[-1].stage if self.batches else None
-        return stage + 1 if stage is not None and self.data.open[:, stage + 1 :].any() else None
+        last = self.batches[-1] if self.batches else None
+        if last is None or last.stage is None:
+            return None
+        if last.returned is not None and last.drawn.any() and not (last.drawn & last.returned).any():
+            return last.stage or None  # closed with no label at all, so it is drawn afresh
+        return last.stage + 1 if self.data.open[:, last.stage + 1 :].any() else None
+
+    @property
+    def budget_reached(self) -> float:
+        """The budget that the latest round was drawn to; 0 if there is none, or it is unfinished or was cut short."""
+        if self.next_stage is not None:
+            return 0.0
+        for batch in reversed(self.batches):
+            if batch.kind == "pilot" or batch.returned is not None:
+                break
+            if not batch.stage:
+                return self.batches[-1].budget
+        return 0.0
 
     def after(self, batch: Batch) -> Self:
         """The sample with one more batch. Closing keeps the share of its rise in probability that came back."""

@@ -3,31 +3,36 @@
 import numpy as np
 
 from seqanno_core.method.batches import Design
-from seqanno_core.method.data import Floats, Trajectories
+from seqanno_core.method.data import Floats
 from seqanno_core.method.evidence import Evidence, Outlook
 from seqanno_core.method.priorities import fixed_point, priority
+from seqanno_core.method.problem import Problem
 
-RELATIVE_FLOOR = 0.1
-"""No item's √Z is below this share of the mean, so none has less than about this share of the budget as its Λ."""
+RELATIVE_FLOOR = {"difference": 0.1, "value": 0.05}
+"""No item's √Z is below this share of the mean, so none has less than about this share of the budget as its Λ.
+
+What the floor buys serves the rows of the results that the design does not aim at. Those matter less to someone who
+asks for a policy's value alone.
+"""
 
 
 def design_root(
-    design: Design, data: Trajectories, evidence: Evidence, stage: int = 0, high: bool | None = None
+    design: Design, problem: Problem, evidence: Evidence, stage: int = 0, high: bool | None = None
 ) -> Floats:
     """√Z, floored. In joint annotation it is exact for `stage`, and supposes one course of the later stages.
 
     That course has every previous reward `high`, or low, or (None) as chance would have it.
     """
-    outlook, signal = evidence.outlook, evidence.signal.variance
+    data, outlook, signal = problem.data, evidence.outlook, evidence.steering.under(design)
     if outlook is None:
         z = priority(design, signal, data.price)
     elif design == "optimal":
         z = _staged_priority(outlook, signal, data.price, stage, high)
     else:
         z = priority(design, (outlook.chance * outlook.signal).sum(0), data.price)
-    root = np.sqrt(z)
+    root = np.sqrt(np.maximum(z, 0))
     mean = (root * data.price).sum() / (data.price.sum() or 1)
-    return np.maximum(root, RELATIVE_FLOOR * mean or 1) * data.open
+    return np.maximum(root, RELATIVE_FLOOR[problem.spec.target] * mean or 1) * data.open
 
 
 def _staged_priority(outlook: Outlook, signal: Floats, cost: Floats, stage: int, high: bool | None) -> Floats:

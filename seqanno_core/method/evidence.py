@@ -6,10 +6,12 @@ from functools import cache
 
 import numpy as np
 
+from seqanno_core.method.batches import Design
 from seqanno_core.method.data import Floats, Labels
 from seqanno_core.method.features import mean_of_known
 from seqanno_core.method.fit import Fit
 from seqanno_core.method.intervals import empirical_variance
+from seqanno_core.method.persistence import ASSUMED_PERSISTENCE, later_covariance, persistence
 from seqanno_core.method.problem import Problem
 from seqanno_core.method.projections import contrasts
 from seqanno_core.method.signals import Signal, calibration, provisional_shape, signal_name
@@ -28,43 +30,62 @@ class Outlook:
 
 
 @dataclass(frozen=True)
+class Variances:
+    """σ², and what a nested draw adds to it (see `persistence`)."""
+
+    own: Floats
+    linked: Floats | float
+
+    def under(self, design: Design) -> Floats:
+        return self.own if design == "any-order" else self.own + self.linked
+
+
+@dataclass(frozen=True)
 class Evidence:
     signal: Signal
-    variance: Floats
-    """σ² of the first policy's target."""
+    steering: Variances
+    """Summed over the policies' targets, and free of each unit's own labels."""
+    judging: Variances
+    """For the first policy's target."""
     levels: Callable[[float], tuple[float, float]]
-    """For an assumed agreement: the variance that no label touches, and a factor on `variance`."""
+    """For an assumed agreement: the variance that no label touches, and a factor on `judging`."""
     outlook: Outlook | None = None
 
 
-def from_gold(problem: Problem, labels: Labels, fit: Fit) -> Evidence:
+def from_gold(problem: Problem, weights: Weights, labels: Labels, fit: Fit) -> Evidence:
     """The signal is out of fold, and the variances that judge it are scaled to the out-of-fold residuals."""
     data, targets = problem.data, problem.targets
-    factor = calibration(data, problem.spec.reward, labels.gold, fit.prediction, fit.residual_variance)
-    steering = data.open * np.average(factor, weights=fit.residual_variance)
+    by_action = calibration(data, problem.spec.reward, labels.gold, fit.prediction, fit.residual_variance) * data.open
+    overall = np.average(by_action, weights=fit.residual_variance * data.open) * data.open
     name, count = signal_name(data, problem.spec, provisional=False), int((labels.known & data.open).sum())
-    signal = Signal(name, False, count, fit.residual_variance * steering, fit.variance[targets].sum(0) * steering)
+    signal = Signal(name, False, count, fit.residual_variance * overall, fit.variance[targets].sum(0) * overall)
 
-    variance, outlook = fit.variance[targets.start], None
     if fit.outlook is not None and fit.chance_high is not None:
         chance = np.stack([1 - fit.chance_high, fit.chance_high])
-        variance = (chance * fit.outlook[:, targets.start]).sum(0)
-        outlook = Outlook(fit.outlook[:, targets].sum(1) * steering, chance)
-    certain = fit.base + (fit.increments * ~data.open).sum(-1) if outlook is None else fit.base
+        outlook, certain = Outlook(fit.outlook[:, targets].sum(1) * overall, chance), fit.base
+        steering = Variances(signal.variance, 0)
+        judging = Variances((chance * fit.outlook[:, targets.start]).sum(0) * by_action, 0)
+    else:
+        outlook, certain = None, fit.base + (fit.increments * ~data.open).sum(-1)
+        weight, spread = contrasts(fit.reward_weight)[targets], np.sqrt(fit.residual_variance * by_action)
+        correlation = persistence((labels.gold - fit.prediction) / np.where(data.open, spread, np.nan), weights.fold)
+        steering = _variances(weight * np.sqrt(signal.residual_variance), correlation)
+        judging = _variances(weight[:1] * spread, correlation)
     untouched = float(empirical_variance(contrasts(certain)[targets], data.cluster)[0])
-    return Evidence(signal, variance * factor * data.open, lambda _: (untouched, 1.0), outlook)
+    return Evidence(signal, steering, judging, lambda _: (untouched, 1.0), outlook)
 
 
 def from_silver(problem: Problem, weights: Weights, silver_fit: Callable[[], Fit | None]) -> Evidence:
     """Before gold: it is taken to vary as much as silver does, and to follow silver with the assumed agreement."""
     data, spec = problem.data, problem.spec
-    squared_weight = contrasts(weights.density_ratio * spec.discount ** np.arange(data.shape[1]))[problem.targets] ** 2
     silver = mean_of_known(data.silver)[data.rewarded]
     silver = silver[~np.isnan(silver)]
     informative = len(silver) > 0 and np.ptp(silver) > 0
     unexplained = 1 - DEFAULT_AGREEMENT**2 if informative else 1.0
     residual = provisional_shape(data, spec) * data.open * _assumed_variance(problem, silver) * unexplained
-    signal = Signal(signal_name(data, spec, provisional=True), True, 0, residual, squared_weight.sum(0) * residual)
+    weight = contrasts(weights.density_ratio * spec.discount ** np.arange(data.shape[1]))[problem.targets]
+    steering, judging = (_variances(part * np.sqrt(residual), ASSUMED_PERSISTENCE) for part in (weight, weight[:1]))
+    signal = Signal(signal_name(data, spec, provisional=True), True, 0, residual, steering.own)
 
     @cache
     def silver_variance() -> float:
@@ -77,7 +98,11 @@ def from_silver(problem: Problem, weights: Weights, silver_fit: Callable[[], Fit
     def levels(agreement: float) -> tuple[float, float]:
         return (agreement**2 * silver_variance(), (1 - agreement**2) / unexplained) if informative else (0.0, 1.0)
 
-    return Evidence(signal, squared_weight[0] * residual, levels)
+    return Evidence(signal, steering, judging, levels)
+
+
+def _variances(swings: Floats, correlation: Floats | float) -> Variances:
+    return Variances((swings**2).sum(0), later_covariance(swings, correlation).sum(0))
 
 
 def _assumed_variance(problem: Problem, silver: Floats) -> float:

@@ -45,7 +45,7 @@ class Planner:
     def __init__(self, problem: Problem, sample: Sample, labels: Labels, evidence: Evidence) -> None:
         self._problem, self._sample, self._labels, self._evidence = problem, sample, labels, evidence
         self._frontiers: dict[tuple[Design, bool | None], Frontier] = {}
-        self._total = float(evidence.variance.sum())
+        self._total = float(evidence.judging.under("uniform").sum())
         self._spent, self._started = sample.spent, sample.started
         self._luck = self._spent - float((sample.inclusion * problem.data.cost).sum())
         self._largest_unit = float(problem.data.cost.sum(1).max())
@@ -67,8 +67,8 @@ class Planner:
     def pilot_tradeoff(self, budget: float, design: Design = "optimal", agreement: float | None = None) -> pd.DataFrame:
         """The standard error at several pilot shares, counting what the pilot is expected to teach."""
         self._check(budget, None, design)
-        shares, variances = self._pilot_variances(budget, design)
-        return pd.DataFrame({"pilot": shares, "se": self._se(self._total + variances, agreement)})
+        shares, added = self._pilot_variances(budget, design)
+        return pd.DataFrame({"pilot": shares, "se": self._se(added, agreement)})
 
     def project(
         self, budget: float, pilot: float | None = None, design: Design = "optimal", agreement: float | None = None
@@ -76,7 +76,7 @@ class Planner:
         self._check(budget, pilot, design)
         pilot, data = self._pilot(budget, pilot, design), self._problem.data
         frontier, spend = self._frontier(design, pilot), budget * self.full_cost - self._luck
-        variance = frontier.variance(spend)
+        variance = frontier.added_variance(spend)
         assumed = DEFAULT_AGREEMENT if agreement is None else agreement
         doubts = [min(assumed + _AGREEMENT_DOUBT, 1), assumed, max(assumed - _AGREEMENT_DOUBT, 0)]
         alternatives = [float(self._se(variance, doubt)) for doubt in doubts]
@@ -89,8 +89,8 @@ class Planner:
             budget * self.full_cost,
             pilot,
             float(self._se(variance, agreement)),
-            float(self._se(self._total / budget, agreement)),
-            float(self._se(self._total, agreement)),
+            float(self._se(self._total * (1 / budget - 1), agreement)),
+            float(self._se(0, agreement)),
             (min(alternatives), max(alternatives)),
             self.signal.provisional,
             label_range,
@@ -101,7 +101,7 @@ class Planner:
     ) -> Floats:
         """The standard error at each budget; NaN where it is below the pilot, the floor or what is spent."""
         budgets = np.asarray(budgets, float)
-        variance = self._frontier(design, pilot).variance(budgets * self.full_cost - self._luck * (budgets < 1))
+        variance = self._frontier(design, pilot).added_variance(budgets * self.full_cost - self._luck * (budgets < 1))
         return np.where(budgets >= self._least(pilot) - ROUNDING, self._se(variance, agreement), np.nan)
 
     def budget_for(
@@ -124,18 +124,17 @@ class Planner:
         self._check(budget, pilot, design)
         if not isinstance(seed, Integral) or not 0 <= seed < 2**63:
             raise SeqannoError(f"The seed is {seed}. Give a whole number from 0 to {2**63 - 1}.")
-        sample, last = self._sample, self._sample.batches[-1] if self._sample.batches else None
-        finished = last and last.kind != "pilot" and last.returned is None and sample.next_stage is None
-        if not sample.undrawn.any() or (last and finished and budget <= last.budget + ROUNDING):
+        sample = self._sample
+        if not sample.undrawn.any() or budget <= sample.budget_reached + ROUNDING:
             return None
         require_returned(sample, self._labels, "drawing more")
-        design = last.design if last and sample.next_stage else design
+        design = sample.batches[-1].design if sample.next_stage else design
         order = Order(self._problem, sample, budget, design, int(seed), reserve)
         if not self._started and order.room(nested=True) <= 0:
             raise order.too_small()
         if share := self._pilot(budget, pilot, design):
             return draw_pilot(order, share)
-        return draw_adaptive(order, lambda stage: design_root(design, self._problem.data, self._evidence, stage))
+        return draw_adaptive(order, lambda stage: design_root(design, self._problem, self._evidence, stage))
 
     def _pilot(self, budget: float, pilot: float | None, design: Design) -> float:
         if self._started or self._sample.next_stage or any(b.returned is None for b in self._sample.batches):
@@ -146,9 +145,9 @@ class Planner:
         """Pilot shares, and the Σ σ²(1/Λ − 1) expected with each."""
         data, chance = self._problem.data, self._problem.spec.method.pilot_probability
         shares = np.minimum(PILOT_STEPS * budget / chance, 1)
-        bought = [self._frontier(design, share).variance(budget * self.full_cost) - self._total for share in shares]
+        bought = [self._frontier(design, share).added_variance(budget * self.full_cost) for share in shares]
         gain = 0 if design == "uniform" else learning_gain(self._problem, shares * chance * data.open.sum())
-        return shares, np.maximum(bought, 0) * (1 - gain)
+        return shares, np.array(bought) * (1 - gain)
 
     def _frontier(self, design: Design, pilot: float, high: bool | None = None) -> Frontier:
         data, method = self._problem.data, self._problem.spec.method
@@ -156,15 +155,16 @@ class Planner:
             drawn = self._sample.inclusion[data.open]
             varies = len(drawn) and np.ptp(drawn)
             floor = np.maximum(self._sample.inclusion if varies else drawn.max(initial=0), method.floor)
-            root = design_root(design, data, self._evidence, high=high)
-            self._frontiers[design, high] = Frontier(root, self._evidence.variance, data.price, floor)
+            root = design_root(design, self._problem, self._evidence, high=high)
+            self._frontiers[design, high] = Frontier(root, self._evidence.judging.under(design), data.price, floor)
         return self._frontiers[design, high].at_least(0 if self._started else pilot * method.pilot_probability)
 
-    def _se(self, variance: ArrayLike, agreement: float | None) -> Floats:
+    def _se(self, added: ArrayLike, agreement: float | None) -> Floats:
+        """The standard error when sampling adds so much to the Σ σ² that every label would leave."""
         if agreement is not None and not 0 <= agreement <= 1:
             raise SeqannoError(f"The assumed agreement is {agreement:g}. Give a correlation from 0 to 1, such as 0.7.")
         untouched, factor = self._evidence.levels(DEFAULT_AGREEMENT if agreement is None else agreement)
-        return np.sqrt(untouched + factor * np.asarray(variance) / self._problem.data.shape[0] ** 2)
+        return np.sqrt(untouched + factor * (self._total + np.asarray(added)) / self._problem.data.shape[0] ** 2)
 
     def _least(self, pilot: float) -> float:
         method = self._problem.spec.method
