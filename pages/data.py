@@ -9,11 +9,12 @@ from pages.widgets.forms.outcome import ask_guide
 from pages.widgets.forms.policies import ask_policies
 from seqanno_core.report import figures
 from seqanno_core.spec import spec_toml
-from seqanno_core.study.planning.overlap import overlap_table, overlap_warnings
+from seqanno_core.study.planning import overlap_table, overlap_warnings
 
 navigation.enter(__file__)
 if not navigation.study_key():
-    new_study.new_study()
+    with text.refusals():
+        new_study.new_study()
     st.stop()
 
 new_study.leave_form()
@@ -21,8 +22,8 @@ study, status = studies.open_study()
 snapshot = work.wait("Reading the study", study.snapshot)
 spec, panel = snapshot.spec, snapshot.panel
 warnings = work.wait("Checking overlap", lambda: overlap_warnings(snapshot.analysis, panel))
-verdict = "show too little of what a policy would do" if warnings else "show enough of what each policy would do"
-text.answer(f"The records of these {status.units:,} units {verdict}.")
+verdict = "too few examples of what a policy" if warnings else "enough examples of what each policy"
+text.answer(f"The table is understood. Its {status.units:,} units hold {verdict} would do.")
 for warning in (*warnings, *panel.warnings):
     text.warning(warning)
 
@@ -60,5 +61,6 @@ if editing:
             "Labels stay valid for any policy. Trying policies until one looks good is not: changes are logged."
         )
     if st.button("Save the changes"):
-        changed = work.wait("Saving the changes", lambda: study.respecify(form.values))
-        studies.done("Saved the changes." if changed else "Nothing was different, so nothing was saved.")
+        with text.refusals():
+            changed = work.wait("Saving the changes", lambda: study.respecify(form.values))
+            studies.done("Saved the changes." if changed else "Nothing was different, so nothing was saved.")

@@ -1,121 +1,100 @@
-"""The Plan page's controls, and the choices that they stand for."""
+"""The Plan page's controls."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any, Self
+from dataclasses import replace
+from typing import Any
 
 import streamlit as st
 
 from pages.widgets import navigation, studies, text, work
+from pages.widgets.choices import Choices
 from seqanno_core.api import Study
+from seqanno_core.method.planner import DEFAULT_AGREEMENT
 from seqanno_core.study import planning
 from seqanno_core.study.snapshot import Snapshot
 from seqanno_core.study.status import Status
 
+PROJECTION = "projection"
+"""The fragment that the sliders rerun, in place of the whole page."""
 UNIT_NAMES = {"share": "% of all", "labels": "labels", "hours": "hours", "money": "money"}
 
 
-@dataclass
-class Choices:
-    """What is chosen for one study. Several controls set the budget, so they all read and write this."""
-
-    scenario: planning.Scenario
-    batches: int
-    unit: planning.Unit = "hours"
-    annotators: str = ""
-    double_share: float = 0.0
-
-    @classmethod
-    def of(cls, study: Study, snapshot: Snapshot) -> Self:
-        """The choices made in this browser tab; after a draw, the budget and design start from that draw's."""
-        key, batches = studies.own("choices"), snapshot.sample.batches
-        if key not in st.session_state:
-            saved = [planning.Scenario.from_dict(settings) for settings in study.scenarios().values()]
-            rates = saved[-1].rates if saved else planning.Rates()
-            names = "\n".join(snapshot.assignments["annotator"].drop_duplicates().sort_values()).strip()
-            st.session_state[key] = cls(planning.Scenario(1.0, rates=rates), -1, annotators=names)
-        choices = st.session_state[key]
-        if choices.batches != len(batches):
-            choices.batches = len(batches)
-            design = batches[-1].design if batches else "optimal"
-            choices.change(budget=planning.default_budget(snapshot), pilot=None, design=design)
-        return choices
-
-    def change(self, **settings: Any) -> None:
-        self.scenario = replace(self.scenario, **settings)
-
-
-def _tied(name: str, value: Any, store: Callable[[Any], None]) -> dict[str, Any]:
+def _tied(name: str, value: Any, store: Callable[[Any], None], quick: bool = False) -> dict[str, Any]:
     """The arguments that make a widget show `value` and hand each change to `store`."""
     key = studies.own(name)
-    if st.session_state.get(key) != value:  # setting it on every run would pull a slider back in mid-drag
+    if key not in st.session_state or st.session_state[key] != value:  # else a slider is pulled back in mid-drag
         st.session_state[key] = value
-    return {"key": key, "on_change": lambda: store(st.session_state[key])}
+
+    def changed() -> None:
+        store(st.session_state[key])
+        if quick:
+            st.rerun(PROJECTION)
+
+    return {"key": key, "on_change": changed}
 
 
-def sliders(choices: Choices, snapshot: Snapshot, plan: planning.Plan | None, prices: planning.Prices) -> None:
-    budget, change = choices.scenario.budget, choices.change
+def budget(choices: Choices, prices: planning.Prices) -> None:
+    percent = max(round(100 * choices.scenario.budget), 1)
     st.slider(
         "Budget (B)",
         1,
         100,
         format="%d%%",
         help="A share of what labelling every record would cost, the pilot and earlier batches included.",
-        **_tied("budget", max(round(100 * budget), 1), lambda percent: change(budget=percent / 100)),
+        **_tied("budget", percent, lambda moved: choices.change(budget=moved / 100), quick=True),
     )
-    _amount(choices, prices)
-    if not snapshot.sample.batches:
-        pilot = plan.pilot if plan else choices.scenario.pilot or 0.0
-        st.slider(
-            "Pilot share (κ₁)",
-            0.0,
-            50.0,
-            step=0.5,
-            format="%g%%",
-            help="The share of units labelled first, at random, to learn where the cheap (silver) labels go wrong.",
-            **_tied("pilot", round(100 * pilot, 1), lambda percent: change(pilot=percent / 100)),
-        )
-        st.checkbox(
-            "Use the recommended pilot",
-            **_tied("recommended", choices.scenario.pilot is None, lambda on: change(pilot=None if on else pilot)),
-        )
-    if plan and plan.provisional and snapshot.spec.columns.silver:
-        st.slider(
-            "Assumed silver–gold agreement",
-            0.0,
-            0.95,
-            step=0.05,
-            help="How closely the cheap (silver) labels follow the experts' (gold) ones, as a correlation. "
-            "It changes the projection, never the draw.",
-            **_tied("agreement", plan.agreement, lambda agreement: change(agreement=agreement)),
-        )
 
+    def spend(amount: float | None) -> None:
+        if amount:
+            choices.change(budget=prices.to_share(amount / (100 if choices.unit == "share" else 1), choices.unit))
 
-def _amount(choices: Choices, prices: planning.Prices) -> None:
-    unit = choices.unit
-    scale = 100 if unit == "share" else 1
-
-    def spend(amount: float) -> None:
-        choices.change(budget=prices.to_share(amount / scale, unit))
-
-    amount = float(f"{scale * prices.from_share(choices.scenario.budget, unit):.2f}")
     with st.container(horizontal=True, vertical_alignment="bottom", wrap=False):
-        st.number_input(
-            "Or type an amount", 0.01, step=1.0, format="%.10g", **_tied("amount", max(amount, 0.01), spend)
-        )
         st.selectbox(
             "Budget in",
             planning.UNITS,
             format_func=UNIT_NAMES.__getitem__,
-            **_tied("unit", unit, lambda chosen: setattr(choices, "unit", chosen)),
+            **_tied("unit", choices.unit, lambda unit: setattr(choices, "unit", unit)),
+        )
+        st.number_input(
+            "Exact amount", 0.0, value=None, format="%g", placeholder="Type", **_tied("amount", None, spend)
         )
 
 
-def options(choices: Choices, snapshot: Snapshot, prices: planning.Prices) -> None:
-    fold = st.expander("Rates, annotators and design", key="plan options", on_change="rerun")
-    if not fold.open:
+def pilot(choices: Choices, plan: planning.Plan | None) -> None:
+    if choices.batches:
         return
-    rates, annotators, design = fold.columns(3, gap="medium")
+    chosen = choices.scenario.pilot
+    share = plan.pilot if plan else chosen or 0.0
+    st.slider(
+        "Pilot share (κ₁)",
+        0.0,
+        max(50.0, round(100 * share, 1)),
+        step=0.1,
+        format="%g%% (recommended)" if chosen is None else "%g%%",
+        help="The share of units labelled first, at random, to learn where the cheap (silver) labels go wrong.",
+        **_tied("pilot", round(100 * share, 1), lambda percent: choices.change(pilot=percent / 100)),
+    )
+    if chosen is not None:
+        st.button("Use the recommended pilot", type="tertiary", on_click=choices.change, kwargs={"pilot": None})
+
+
+def agreement(choices: Choices, snapshot: Snapshot) -> None:
+    if not (snapshot.planner.signal.provisional and snapshot.spec.columns.silver):
+        return
+    assumed = DEFAULT_AGREEMENT if choices.scenario.agreement is None else choices.scenario.agreement
+    st.slider(
+        "Assumed silver–gold agreement",
+        0.0,
+        0.95,
+        step=0.05,
+        help="How closely the cheap (silver) labels follow the experts' (gold) ones, as a correlation. "
+        "It changes the projection, never the draw.",
+        **_tied("agreement", assumed, lambda moved: choices.change(agreement=moved), quick=True),
+    )
+
+
+def options(choices: Choices, snapshot: Snapshot, prices: planning.Prices) -> None:
+    rates, annotators, design = st.columns(3, gap="medium")
     with rates:
         _rates(choices, snapshot, prices)
     with annotators:

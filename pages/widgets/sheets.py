@@ -27,7 +27,7 @@ def simulated_fill(study: Study, status: Status, primary: bool) -> None:
         text.aside("Samples only: the labels come from the simulation's truth, and no annotator reads anything.")
     if clicked:
         saved = work.wait("Filling the sheet", lambda: study.gold(study.simulated_sheet()))
-        studies.done(f"Filled with simulated labels. {saved.summary}")
+        studies.done(f"Filled in {saved.new:,} simulated labels.")
 
 
 def send(study: Study, status: Status, primary: bool) -> None:

@@ -15,8 +15,8 @@ WHOLE = "%,.0f"
 SHARE = "percent"
 
 
-def chart(figure: go.Figure, key: str, height: int | None = None) -> None:
-    st.plotly_chart(figure, theme=None, config=figures.CONFIG, key=key, height=height or "content")
+def chart(figure: go.Figure, key: str) -> None:
+    st.plotly_chart(figure, theme=None, config=figures.CONFIG, key=key)
 
 
 def table(frame: pd.DataFrame, headings: Mapping[str, Sequence[str]]) -> None:

@@ -70,7 +70,7 @@ class Visitor:
         self.url, self.outside = url, []
         self.context = browser.new_context(viewport=SCREEN)
         self.context.set_default_timeout(PATIENCE * 1000)
-        self.context.route(lambda address: urlsplit(address).hostname != "127.0.0.1", self._block)
+        self.context.route(lambda address: urlsplit(address).hostname not in (None, "127.0.0.1"), self._block)
         self.page = self.context.new_page()
         self.main = self.page.get_by_test_id("stMain")
 
@@ -128,6 +128,17 @@ class Visitor:
         self.main.get_by_role("combobox", name=label).first.click()
         self.page.get_by_role("option", name=option, exact=True).click()
         self.settle()
+
+    def drag(self, slider, position, before_release=lambda: None):
+        """Move the page's n-th slider to a share of its length."""
+        box, mouse = self.main.get_by_test_id("stSlider").nth(slider), self.page.mouse
+        track, value = box.bounding_box(), box.get_by_test_id("stSliderThumbValue").bounding_box()
+        level = value["y"] + value["height"] + 8
+        mouse.move(value["x"] + value["width"] / 2, level)
+        mouse.down()
+        mouse.move(track["x"] + 6 + position * (track["width"] - 12), level)
+        before_release()
+        mouse.up()
 
     def upload(self, label, path):
         self.main.get_by_test_id("stFileUploader").filter(has_text=label).locator("input").set_input_files(path)

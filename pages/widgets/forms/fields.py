@@ -47,7 +47,9 @@ class Fields:
         if start is not None:
             wording.setdefault(start, str(start))
         index = 0 if start is None else list(wording).index(start)
-        return self.put(name, st.selectbox(label, list(wording), index, wording.__getitem__, **self.widget(name), **extra))
+        return self.put(
+            name, st.selectbox(label, list(wording), index, wording.__getitem__, **self.widget(name), **extra)
+        )
 
     def several(self, name: str, label: str, options: Iterable[str], **extra: Any) -> list[str]:
         start = self.start.get(name) or []

@@ -23,10 +23,10 @@ TESTS = {">=": "is at least", ">": "is above", "<=": "is at most", "<": "is belo
 
 def ask_policies(form: Fields, names: Names, columns: list[str]) -> None:
     """`columns` are those that a policy may read its probabilities from."""
-    form.repeated("policy", "policy", 1, partial(_ask_policy, names=names, columns=columns))
+    form.repeated("policy", "policy", 1, partial(_ask_policy, names=names, columns=columns, taken=[]))
 
 
-def _ask_policy(policy: Fields, names: Names, columns: list[str]) -> None:
+def _ask_policy(policy: Fields, names: Names, columns: list[str], taken: list[str]) -> None:
     if not policy.start:
         policy.start = {"kind": "shift" if names.actions_ordered else "fixed", "by": 1}
     named, kinds = st.columns(2)
@@ -38,9 +38,10 @@ def _ask_policy(policy: Fields, names: Names, columns: list[str]) -> None:
             suggestion = "policy from columns"
         else:
             suggestion = ASK[kind](policy, names)
+    if suggestion in taken:
+        suggestion += f" ({len(taken) + 1})"
     with named:
-        if not policy.words("name", "Policy name", placeholder=suggestion):
-            policy.put("name", suggestion)
+        taken.append(policy.words("name", "Policy name", placeholder=suggestion) or policy.put("name", suggestion))
 
 
 def _shift(policy: Fields, names: Names) -> str:

@@ -1,0 +1,41 @@
+"""What is chosen on the Plan page. It lasts as long as the browser tab, and is not written to the study."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import streamlit as st
+
+from pages.widgets import studies
+from seqanno_core.api import Study
+from seqanno_core.study import planning
+from seqanno_core.study.snapshot import Snapshot
+
+
+@dataclass
+class Choices:
+    """Several controls set the budget, so they all read and write this."""
+
+    scenario: planning.Scenario
+    batches: int
+    unit: planning.Unit = "hours"
+    annotators: str = ""
+    double_share: float = 0.0
+
+    @classmethod
+    def of(cls, study: Study, snapshot: Snapshot) -> Self:
+        """The choices made in this browser tab; after a draw, the budget and design start from that draw's."""
+        key, batches = studies.own("choices"), snapshot.sample.batches
+        if key not in st.session_state:
+            saved = [planning.Scenario.from_dict(settings) for settings in study.scenarios().values()]
+            rates = saved[-1].rates if saved else planning.Rates()
+            names = "\n".join(snapshot.assignments["annotator"].drop_duplicates().sort_values()).strip()
+            st.session_state[key] = cls(planning.Scenario(1.0, rates=rates), -1, annotators=names)
+        choices = st.session_state[key]
+        if choices.batches != len(batches):
+            choices.batches = len(batches)
+            design = batches[-1].design if batches else "optimal"
+            choices.change(budget=planning.default_budget(snapshot), pilot=None, design=design)
+        return choices
+
+    def change(self, **settings: Any) -> None:
+        self.scenario = replace(self.scenario, **settings)

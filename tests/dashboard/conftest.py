@@ -1,0 +1,49 @@
+import os
+
+import pytest
+
+from seqanno_core.cli.serve import streamlit_command
+from tests.dashboard.browser import Visitor, chromium, find_chromium, free_port, running
+
+
+@pytest.fixture
+def home(tmp_path, monkeypatch):
+    """An empty folder of studies, for pages that run in this process."""
+    monkeypatch.setenv("SEQANNO_HOME", str(tmp_path))
+    return tmp_path
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not find_chromium():
+        if os.environ.get("CI", "").lower() == "true":
+            pytest.fail("Chromium is not on PATH, and CI must run the browser tests")
+        pytest.skip("Chromium is not on PATH")
+    with chromium() as launched:
+        yield launched
+
+
+@pytest.fixture(scope="module")
+def server(browser, tmp_path_factory):
+    """A running dashboard's address and its folder of studies."""
+    folder, port = tmp_path_factory.mktemp("server"), free_port()
+    (folder / "studies").mkdir()
+    with running(streamlit_command("127.0.0.1", port, open_browser=False), port, folder) as url:
+        yield url, folder / "studies"
+
+
+@pytest.fixture
+def studies(server):
+    """The server's folder of studies, emptied."""
+    for path in server[1].glob("*.duckdb"):
+        path.unlink()
+    return server[1]
+
+
+@pytest.fixture
+def visitor(browser, server, studies):
+    """Every test that browses also checks that the dashboard asks nothing of another host."""
+    person = Visitor(browser, server[0])
+    yield person
+    person.context.close()
+    assert person.outside == []

@@ -1,0 +1,172 @@
+"""Double clicks, several writers, hostile text and sign-in, in Chromium."""
+
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+from seqanno_core.api import Study
+from seqanno_core.cli.serve import app_folder
+from tests.dashboard.browser import Visitor, free_port, running
+from tests.dashboard.provider import Provider
+from tests.dashboard.screen import PAGES
+from tests.dashboard.studies import TEMPLATES, events, filled, from_template
+
+
+def test_a_double_click_opens_one_sample_and_draws_once(visitor, studies):
+    visitor.open()
+    visitor.settle()
+    visitor.button("Open this sample").dblclick(delay=60)
+    visitor.sees("Projected variance reduction")
+    visitor.settle()
+    visitor.button("Draw the").dblclick(delay=60)
+    visitor.sees(visitor.main.get_by_text("items to go").or_(visitor.main.get_by_text("items are still out")))
+    visitor.settle()
+    (path,) = studies.glob("*.duckdb")
+    assert events(Study(path)) == ["created", "drawn"]
+    assert not visitor.main.locator(".refusal").count()
+
+
+def test_two_browsers_and_the_command_line_write_to_one_study(browser, visitor, studies, tmp_path):
+    study = from_template(studies)
+    other = Visitor(browser, visitor.url)
+    for person in (visitor, other):
+        person.open("plan", "own")
+        person.sees(person.button("Draw the"))
+        person.settle()
+    visitor.click("Draw the")
+    visitor.sees("items to go")
+    other.click("Draw the")
+    other.sees("items to go")
+
+    sheet, items = study.sheet_bytes(), study.status().outstanding
+    for part in range(3):
+        (tmp_path / f"{part}.csv").write_bytes(filled(sheet, slice(part, None, 3)).content)
+    for part, person in enumerate((visitor, other)):
+        person.upload("Filled sheet", tmp_path / f"{part}.csv")
+        person.sees(person.button("Save these labels"))
+    with subprocess.Popen([sys.executable, "-m", "seqanno_core", "gold", study.path, tmp_path / "2.csv"]) as command:
+        for person in (visitor, other):
+            person.button("Save these labels").click()
+    for person in (visitor, other):
+        person.sees(person.main.locator(".good", has_text="new label"))
+    other.context.close()
+
+    assert command.returncode == 0
+    assert events(study) == ["created", "drawn", *["uploaded"] * 3]
+    assert study.verify() == []
+    visitor.page.reload()
+    visitor.sees(f"{items} of {items} labels are back")
+
+
+def test_hostile_text_stays_text(visitor, studies, tmp_path):
+    """Each piece of text would fetch /fetched from this server, or run a script, if it were taken for markup."""
+
+    def hostile(word):
+        return f"{word}![](/fetched)<img src=/fetched onerror=window.ran=1><a href=/fetched>'--"
+
+    fetched = []
+    visitor.page.on("request", lambda request: fetched.append(request.url) if "/fetched" in request.url else None)
+    table = pd.read_csv(TEMPLATES / "template.csv", dtype=str)
+    for column in ("client", "area", "outreach", "note"):
+        table[column] = table[column].map(hostile)
+    table["month"] = table["month"].map(lambda month: f"{month}![](/fetched)<img src=/fetched>")
+    table.rename(columns={name: hostile(name + " ") for name in ("area", "llm_progress")}).to_csv(
+        tmp_path / "table.csv", index=False
+    )
+
+    visitor.open("data")
+    visitor.upload("Table or log of notes", tmp_path / "table.csv")
+    visitor.sees(hostile("low"))
+    visitor.tick("Differs by stage")
+    visitor.choose("Kind of policy", "Some actions made more likely")
+    visitor.type("For action number 1", 2)
+    visitor.type("Policy name", hostile("policy"))
+    visitor.type("Study name", hostile("../"))
+    visitor.click("Create the study")
+    visitor.sees("The study is created")
+    (path,) = studies.glob("*.duckdb")
+    study = Study(path)
+    study.save_scenario(hostile("lean"), {"budget": 0.9})
+    study.draw(0.8, pilot=0, annotators=[hostile("A"), hostile("B")], double_share=0.2)
+
+    visitor.visit("Annotate")
+    (tmp_path / "wrong.csv").write_text(f"item,gold\n{study.snapshot().assignments['item'][0]},![](/fetched)\n")
+    visitor.upload("Filled sheet", tmp_path / "wrong.csv")
+    visitor.sees(visitor.main.locator(".refusal", has_text="![](/fetched)"))
+    study.gold(filled(study.sheet_bytes()))
+    for page in ("Uncertainty", "Plan", "Results", "Annotate", "Audit", "Home"):
+        visitor.visit(page)
+        if page == "Uncertainty":
+            visitor.choose("Show uncertainty (σ) by", hostile("area "))
+            visitor.sees(visitor.main.locator(".xtitle", has_text="<img"))
+        elif page == "Plan":
+            visitor.unfold("Scenarios")
+        for tab in [None, *visitor.main.get_by_role("tab").all_inner_texts()[1:]]:
+            if tab:
+                visitor.tab(tab)
+            assert not visitor.page.locator("img[src*=fetched], a[*|href$='/fetched']").count(), (page, tab)
+            assert not visitor.main.get_by_test_id("stException").count(), (page, tab)
+    assert visitor.answer().startswith(hostile("../"))
+    assert (fetched, visitor.page.evaluate("window.ran")) == ([], None)
+
+
+@pytest.fixture
+def guarded(browser, tmp_path):
+    """A cold server with sign-in, started as `streamlit run app.py`, and all that its visitor is sent."""
+    port = free_port()
+    command = [sys.executable, "-m", "streamlit", "run", app_folder() / "app.py", f"--server.port={port}"]
+    for folder in (".streamlit", "studies"):
+        (tmp_path / folder).mkdir()
+    study = Study.from_sample(tmp_path / "studies" / "sample.duckdb", "outreach", name="Confidential")
+    with Provider() as provider:
+        secrets = provider.secrets_toml(f"http://127.0.0.1:{port}", ["A@example.org"])
+        (tmp_path / ".streamlit" / "secrets.toml").write_text(secrets)
+        with running([*command, "--server.headless=true"], port, tmp_path) as url:
+            person, received = Visitor(browser, url), []
+            person.page.on("websocket", lambda socket: socket.on("framereceived", lambda frame: received.append(frame)))
+            yield person, provider, study, received
+            person.context.close()
+        provider.shutdown()
+    assert person.outside == []
+
+
+def test_nothing_is_shown_before_sign_in_and_the_name_goes_into_the_history(guarded):
+    visitor, provider, study, received = guarded
+    for page in sorted(PAGES, key=lambda name: name != "plan"):
+        visitor.open("" if page == "home" else page, "sample")
+        assert "Sign in" in visitor.answer()
+    for claims in ({"email": "b@example.org"}, {"email": "a@example.org", "email_verified": False}):
+        provider.claims = claims
+        visitor.button("Sign in").click()
+        visitor.sees("has no access")
+        visitor.open("plan", "sample")
+        visitor.sees("has no access")
+        visitor.button("Sign out").click()
+        visitor.sees("Sign in to see")
+    assert received
+    assert not any(b"Confidential" in frame or b"outreach" in frame for frame in received)
+
+    provider.claims = {"email": "a@example.org", "email_verified": True, "name": "Manager A"}
+    visitor.button("Sign in").click()
+    visitor.sees("Confidential")
+    assert any(b"Confidential" in frame for frame in received)
+    visitor.click("Plan the budget")
+    visitor.click("Draw the")
+    visitor.sees("items to go")
+    assert study.history()["actor"].iloc[-1] == "Manager A (a@example.org)"
+
+
+def test_a_deep_link_on_a_cold_server_opens_its_page_and_study(browser, tmp_path):
+    (tmp_path / "studies").mkdir()
+    from_template(tmp_path / "studies")
+    port = free_port()
+    command = [sys.executable, "-m", "seqanno_core", "app", "--port", str(port), "--no-browser"]
+    with running(command, port, tmp_path) as url:
+        visitor = Visitor(browser, url)
+        visitor.open("uncertainty", "own")
+        visitor.sees("A label teaches")
+        assert visitor.page.url == f"{url}/uncertainty?study=own"
+        visitor.sees(visitor.page.get_by_role("link", name="Rehearse"))
+        visitor.context.close()

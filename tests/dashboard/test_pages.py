@@ -1,0 +1,132 @@
+"""Every page, at every step of every sample."""
+
+import pytest
+
+from seqanno_core.api import Study
+from seqanno_core.method.analysis import Analysis
+from seqanno_core.simulate.samples import SAMPLES
+from tests.dashboard.screen import PAGES, Screen
+from tests.dashboard.studies import events, finished_sample, from_template
+
+TABS = {
+    "plan": ("plan views", ["Labels by stage", "Who gets labelled", "Is a pilot worth it?"]),
+    "annotate": ("annotate views", ["Uploads and undo", "Double-coding", "Stop early"]),
+    "results": ("results views", ["Outcome under each policy"]),
+    "audit": ("audit views", ["Spend", "Precision", "Silver against gold", "Overlap and calibration", "History"]),
+}
+FOLDS = dict.fromkeys(["Start from a target", "Scenarios and the one-page brief", "Rates, annotators and design"], True)
+
+
+def look_at_every_page(study):
+    before = study.status().revision
+    screen = Screen("home", **FOLDS)
+    for page in PAGES:
+        screen.open(page, study.path.stem)
+        assert screen.answer
+        assert len(screen.primary) == 1, page
+        key, tabs = TABS.get(page, ("", []))
+        for tab in tabs:
+            screen.state[key] = tab
+            screen.run()
+        assert screen.sentences("refusal") == [], page
+    assert study.status().revision == before
+
+
+@pytest.mark.parametrize("sample", SAMPLES)
+def test_each_page_has_an_answer_and_one_primary_button_and_writes_nothing(home, sample):
+    study = Study.from_sample(home / "sample.duckdb", sample)
+    look_at_every_page(study)
+    study.draw(0.3, pilot=0.08, seed=1)
+    look_at_every_page(study)
+    study.gold(study.simulated_sheet())
+    look_at_every_page(study)
+    while study.draw_next().items:
+        study.gold(study.simulated_sheet())
+    look_at_every_page(study)
+
+
+@pytest.mark.parametrize("page", ["uncertainty", "plan", "annotate", "results", "audit"])
+def test_a_page_without_a_study_leads_home(home, page):
+    screen = Screen(page)
+    assert "No study is open" in screen.answer
+    screen.click("Choose a study")
+    assert screen.title == "seqanno"
+
+
+def test_results_reached_too_early_lead_to_what_is_missing(home):
+    study = from_template(home)
+    assert Screen("results", "own").primary == ["Plan the budget"]
+    items = study.draw(0.5, pilot=0).items
+    screen = Screen("results", "own")
+    assert f"{items} items to go" in screen.answer
+    screen.click("Get the labels")
+    assert screen.title == "Annotate"
+
+
+def test_the_url_cannot_name_a_study_outside_the_folder(home, monkeypatch):
+    from_template(home)
+    (home / "inner").mkdir()
+    monkeypatch.setenv("SEQANNO_HOME", str(home / "inner"))
+    assert "no such study" in Screen("plan", "../own").answer
+
+
+def test_a_damaged_study_is_named_and_leaves_the_others_usable(home):
+    from_template(home)
+    (home / "broken.duckdb").write_bytes(b"not a study" * 1000)
+    screen = Screen("home")
+    assert "broken.duckdb" in screen.sentences("refusal")[0]
+    assert screen.primary == ["Plan the budget"]
+    assert "broken.duckdb" in Screen("plan", "broken").answer
+
+
+def test_a_sample_is_copied_again_only_once_it_has_been_used(home):
+    for _ in range(2):
+        Screen("home").click("Open this sample")
+    (path,) = home.glob("*.duckdb")
+    Study(path).draw(0.2)
+    Screen("home").click("Open this sample")
+    assert len(list(home.glob("*.duckdb"))) == 2
+
+
+def test_sliders_change_the_projection_without_a_refit(home, monkeypatch):
+    study = Study.from_sample(home / "sample.duckdb", "outreach")
+    screen = Screen("plan", "sample")
+    for fitting in ("__init__", "planner"):
+        monkeypatch.setattr(Analysis, fitting, lambda *args, **kwargs: pytest.fail("a slider refitted a model"))
+    screen.set("slider", "Budget (B)", 45)
+    assert screen.answer == study.plan(0.45).sentence
+    screen.set("slider", "Pilot share (κ₁)", 40.0)
+    screen.run()
+    screen.set("slider", "Assumed silver–gold agreement", 0.3)
+    assert screen.answer == study.plan(0.45, 0.4, agreement=0.3).sentence
+
+
+def test_a_budget_below_the_pilot_is_refused_and_can_be_put_right(home):
+    Study.from_sample(home / "sample.duckdb", "outreach")
+    screen = Screen("plan", "sample")
+    screen.set("slider", "Pilot share (κ₁)", 40.0)
+    assert "pilot" in screen.sentences("refusal")[0]
+    assert screen.primary == []
+    screen.click("Use the recommended pilot")
+    assert "320 labels" in screen.answer
+
+
+@pytest.mark.parametrize(("unit", "amount"), [("share", 30), ("labels", 480), ("hours", 80), ("money", 4000)])
+def test_a_budget_can_be_typed_in_any_unit(home, unit, amount):
+    Study.from_sample(home / "sample.duckdb", "outreach")
+    screen = Screen("plan", "sample", **FOLDS)
+    screen.set("number_input", "Minutes a label", 10.0)
+    screen.set("number_input", "Hourly rate", 50.0)
+    screen.set("selectbox", "Budget in", unit)
+    screen.set("number_input", "Exact amount", amount)
+    assert "30% of the full cost (480 labels, 80 hours, $4,000)" in screen.text
+    assert screen.find("slider", "Budget (B)")[0].value == 30
+
+
+def test_results_can_be_read_at_another_confidence_level(home):
+    study = finished_sample(home)
+    screen = Screen("results", "sample")
+    screen.set("number_input", "Confidence level (%)", 80.0)
+    assert "80% interval" in screen.answer
+    assert screen.app.dataframe[1].value["low"].tolist() == study.estimate(0.8).differences["low"].tolist()
+    assert events(study) == ["created", "drawn", "uploaded"]
