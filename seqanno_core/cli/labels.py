@@ -22,6 +22,8 @@ def assign(args: Namespace) -> Reply:
 
 
 def gold(args: Namespace) -> Reply:
+    if args.simulated == (args.returned is not None):
+        raise SeqannoError("Give the returned SHEET, or --simulated on a sample, but not both.")
     study, options = opened(args), file_options(args)
     source = study.simulated_sheet() if args.simulated else args.returned
     if args.preview:

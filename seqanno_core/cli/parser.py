@@ -3,7 +3,7 @@
 from argparse import ArgumentParser
 from collections.abc import Callable
 from functools import partial
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from seqanno_core import __version__
 from seqanno_core.cli import options
@@ -17,6 +17,21 @@ class Parser(ArgumentParser):
         self.exit(2, f"{self.prog}: {printable(message)}. See `{self.prog} --help`.\n")
 
 
+class CommandParser(Parser):
+    """Lets options stand between a command's arguments, which argparse refuses where the last may be left out."""
+
+    _intermixing = False
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        if self._intermixing:  # before Python 3.13, intermixed parsing calls back here
+            return super().parse_known_args(args, namespace)
+        self._intermixing = True
+        try:
+            return self.parse_known_intermixed_args(args, namespace)
+        finally:
+            self._intermixing = False
+
+
 def build_parser() -> ArgumentParser:
     parser = Parser(
         prog="seqanno",
@@ -24,7 +39,7 @@ def build_parser() -> ArgumentParser:
         epilog="Start with `seqanno app` or `seqanno demo`. A study goes: new, plan, draw, sheet, gold, estimate.",
     )
     parser.add_argument("--version", action="version", version=f"seqanno {__version__}")
-    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True, parser_class=CommandParser)
 
     def command(module: str, name: str, purpose: str, *, study: bool = True, writes: bool = False) -> ArgumentParser:
         sub = commands.add_parser(name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.")
@@ -110,11 +125,8 @@ def _labels(command: Command) -> None:
     options.add_list(assign, "annotators", str, metavar="NAME")
 
     gold = command("gold", "save the labels on a returned sheet", writes=True)
-    source = gold.add_mutually_exclusive_group(required=True)
-    source.add_argument("returned", metavar="SHEET", nargs="?", help="CSV or XLSX")
-    source.add_argument(
-        "--simulated", action="store_true", help="on a sample, take the labels from its simulated truth"
-    )
+    gold.add_argument("returned", metavar="SHEET", nargs="?", help="CSV or XLSX")
+    gold.add_argument("--simulated", action="store_true", help="on a sample, take the labels from its simulated truth")
     gold.add_argument("--preview", action="store_true", help="show what would be saved, and save nothing")
     gold.add_argument("--confirm-corrections", action="store_true", help="let the sheet change saved labels")
     options.add_file_options(gold)

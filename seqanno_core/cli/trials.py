@@ -7,6 +7,7 @@ from tempfile import TemporaryDirectory
 from seqanno_core.api import Study
 from seqanno_core.cli.findings import results_reply
 from seqanno_core.cli.inputs import table_spec
+from seqanno_core.cli.options import given
 from seqanno_core.cli.output import Reply, table
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files.table import Source
@@ -30,15 +31,17 @@ def demo(args: Namespace) -> Reply:
 
 
 def rehearse(args: Namespace) -> Reply:
-    data: tuple[Source, SpecSource, str]
+    source, spec, gold = _labelled_table(args)
+    settings = given(args, ("designs", "runs", "pilot", "seed", "baseline", "jobs", "scheduler", "progress"))
+    summary = rehearse_many(source, spec, gold, args.budgets, **settings)
+    title = "A rehearsal, not a result. Errors and coverage are against the estimate from every label."
+    return Reply({"rehearsal": summary}, [title, table(summary)])
+
+
+def _labelled_table(args: Namespace) -> tuple[Source, SpecSource, str]:
     if spec := table_spec(args):
         if not args.gold:
             raise SeqannoError("Name the table's column of gold labels with --gold COLUMN.")
-        data = args.table, spec, args.gold
-    else:
-        made = sample_named(args.sample).generate()
-        data = made.table, made.spec, made.gold
-    settings = {name: getattr(args, name) for name in ("designs", "runs", "pilot", "seed", "jobs", "scheduler")}
-    summary = rehearse_many(*data, args.budgets, baseline=args.baseline, progress=args.progress, **settings)
-    title = "A rehearsal, not a result. Errors and coverage are against the estimate from every label."
-    return Reply({"rehearsal": summary}, [title, table(summary)])
+        return args.table, spec, args.gold
+    made = sample_named(args.sample).generate()
+    return made.table, made.spec, made.gold

@@ -48,7 +48,11 @@ def importing(
         second = read_table(baseline, spec.file.model_copy(update={"sheet": None}), expected_headers(spec))
     announce(0.3, "Checking the rows")
     panel = prepare(source, spec, baseline=second, gold=gold)
-    details = {"file": source.name, "sha256": source.sha256, "spec_sha256": _sha256(spec)}
+    details = {
+        "file": source.name if source.file_hash else "a DataFrame",
+        "sha256": source.sha256,
+        "spec_sha256": _sha256(spec),
+    }
     details |= {"baseline": second.name, "baseline_sha256": second.sha256} if second else {}
     del source, second  # the unused columns may be large
     data = encode(panel, spec).data
@@ -57,7 +61,8 @@ def importing(
         secrets.token_hex(16), name, sample_name, spec, panel.names, panel.warnings, units, stages, data.full_cost
     )
     announce(0.7, "Saving the study")
-    summary = f"Imported {words.count(len(panel.rows), 'row')} of {words.count(units, 'unit')} from {details['file']}."
+    origin = "a simulated sample" if sample_name else details["file"]
+    summary = f"Imported {words.count(len(panel.rows), 'row')} of {words.count(units, 'unit')} from {origin}."
     rows = {"definitions": definition.row(), "panel": panel.rows}
     return Change("created", summary, details | {"rows": len(panel.rows), "units": units}, rows)
 

@@ -65,9 +65,11 @@ def _notes(snapshot: Snapshot, ledger: Ledger, estimation: Estimation) -> list[s
         notes.append("The plug-in estimator has no valid interval, so none is given.")
     if len(ledger.batches) and ledger.batches["kind"].iloc[-1] == "pilot" and ledger.batches["continues"].iloc[-1]:
         notes.append("Only the pilot is labelled. Draw the main batch to use the rest of the budget.")
-    if (ledger.batches["kind"] == "top-up").any():
+    counted = ledger.batches[ledger.batches["batch"].isin(ledger.answered["batch"])]  # not those that were cancelled
+    if (counted["kind"] == "top-up").any():
         notes.append(TOP_UP_WARNING)
-    if dropped := int((ledger.assignments["status"] == "dropped").sum()):
+    items = ledger.assignments
+    if dropped := int(((items["status"] == "dropped") & items["batch"].isin(counted["batch"])).sum()):
         notes.append(f"A batch was closed unfinished, without {words.count(dropped, 'item')}. {CLOSING_ASSUMPTION}")
     if unclear := int(snapshot.labels.unclear.sum()):
         notes.append(

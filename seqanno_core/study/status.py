@@ -63,7 +63,9 @@ def _next(ledger: Ledger) -> tuple[Step, str]:
     if ledger.batches.empty:
         return "plan", "Choose a budget and draw the first batch."
     latest = ledger.batches.iloc[-1]
-    if latest["closed"] and latest["kind"] != "top-up" and not (ledger.answered["batch"] == latest["batch"]).any():
+    if latest["closed"] and not (ledger.answered["batch"] == latest["batch"]).any():
+        if latest["kind"] == "top-up" and not ledger.batches["stage"].fillna(0).iloc[-1]:
+            return "results", "The top-up was closed without any labels. The earlier results stand."
         return "draw", "The last batch was closed without any labels. Draw again."
     if latest["continues"] and latest["kind"] == "pilot":
         return "draw", "The pilot's labels are in. Draw the next batch."

@@ -175,7 +175,7 @@ class StoredStudy:
             self._progress(done, message)
 
     def _export(self, out: PathLike, content: bytes) -> None:
-        created = next(iter(self._ledger().history["details"]), {})
+        created: dict[str, Any] = next(iter(self._ledger().history["details"]), {})
         export(out, content, sources={created.get("sha256"), created.get("baseline_sha256")})
 
     def _write(self, decide: Callable[[Ledger], Outcome]) -> Outcome:

@@ -22,7 +22,7 @@ ROW = {"policy", "estimate", "se", "low", "high"}
 def made(shell):
     cohort().to_csv("table.csv", index=False)
     Path("spec.toml").write_text(tomli_w.dumps(SPEC))
-    assert "200 units over 2 stages" in shell.text("new s table.csv --spec spec.toml")
+    assert "200 units over 2 stages" in shell.text("new s --spec spec.toml table.csv")
     return shell
 
 
@@ -46,7 +46,7 @@ def test_the_whole_loop(made):
         assert made.json("sheet s out.csv")["items"] == drawn["items"] == len(pd.read_csv("out.csv"))
         assert "outstanding" in made.refusal("estimate s --json")
         answer()
-        assert made.json("gold s back.csv --preview")["outstanding"] == drawn["items"]
+        assert made.json("gold s --preview back.csv")["outstanding"] == drawn["items"]
         assert made.json("gold s back.csv --actor B")["outstanding"] == 0
     assert "Nothing is left" in made.text("draw s --budget 0.4")
 
@@ -151,6 +151,8 @@ def test_backup_delete_and_restore(made):
         ("sheet s s", "is a study file"),
         ("gold s table.csv", 'no column "item"'),
         ("gold s table.csv --encoding nothing", "not a text encoding"),
+        ("gold s", "Give the returned SHEET"),
+        ("gold", "required: STUDY"),
         ("gold s --simulated", "Only a simulated sample"),
         ("estimate s", "no gold labels"),
         ("scores s out.csv", "no gold labels"),

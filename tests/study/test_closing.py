@@ -95,3 +95,12 @@ def test_joint_annotation_goes_on_after_a_stage_is_closed(tmp_path, table):
     assert set(blank(study)["unit"]) <= set(returned["unit"])
     label(study, table)
     assert study.estimate().cost <= 200
+
+
+def test_cancelling_a_top_up_leaves_the_earlier_results(labelled):
+    before = labelled.estimate()
+    labelled.draw(0.7)
+    labelled.close_batch()
+    assert labelled.status().step == "results"
+    pd.testing.assert_frame_equal(labelled.estimate().estimates, before.estimates)
+    assert labelled.estimate().notes == before.notes

@@ -50,6 +50,7 @@ def restore(content: bytes, name: str, file: StudyFile, actor: str, change: Chan
         raise SeqannoError(f"{name} is not a seqanno backup. Choose a file made by Back up or `seqanno backup`.")
     with _building(file) as draft:
         received = beside(draft, ".received")
+        received.touch(FILE_MODE)
         received.write_bytes(content)
         with connect(received, name) as connection:
             checked_version(connection, name)
