@@ -55,8 +55,8 @@ def _doubt(role: str, values: Values) -> str | None:
         return "has no values, so it tells the study nothing."
     if role != "state" or isinstance(values, np.ndarray):
         return None
-    names = pd.Series(values.dropna().unique())
-    words = names[~names.str.fullmatch(r"[\d\s.,+-]+")]
+    names = values.unique().dropna().tolist()
+    words = [name for name in names if name.strip("0123456789 .,+-")]
     if 0 < 2 * len(words) < len(names):
         return f"is read as categories, not numbers, because it holds {listed(words, 3)}."
     if len(names) > limits.CATEGORIES:

@@ -62,6 +62,7 @@ class Column:
     def take(self, positions: Ints) -> Self:
         """These cells, and a blank for each position of −1."""
         values = self.values.convert_dtypes() if self.values.dtype.kind in "iub" else self.values
+        values = self.text if values.dtype == object else values
         return replace(
             self,
             values=pd.Series(values.array.take(positions, allow_fill=True)),
@@ -94,4 +95,6 @@ def spread(per_text: object, codes: Ints, blank: object) -> np.ndarray:
 def _text(value: object) -> str:
     if isinstance(value, bytes):
         return value.decode(errors="replace")
+    if isinstance(value, str):
+        return value.encode(errors="replace").decode()
     return number_text(float(value)) if isinstance(value, float | np.floating) else str(value)

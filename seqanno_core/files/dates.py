@@ -64,7 +64,7 @@ def _choose(column: Column, day_first: np.ndarray, month_first: np.ndarray) -> n
         column.refuse(
             spread(~np.isnat(day_first) & (day_first != month_first), column.distinct[0], False),
             "could be day first or month first. "
-            'Choose one (dates = "day-first" or "month-first" under [file]), or write dates as 2024-01-31.',
+            'Choose one (dates = "day-first" or "month-first" under [file], or --dates), or write 2024-01-31.',
         )
     return day_first if unread[0] <= unread[1] else month_first
 

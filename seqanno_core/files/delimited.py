@@ -14,7 +14,7 @@ from seqanno_core.files.records import HEAD_ROWS, Records, collect, find_header
 from seqanno_core.spec.decoding import detect_encoding
 
 SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
-_REMEDY = 'Save it as "CSV UTF-8", or choose its encoding (under [file], such as encoding = "cp1251").'
+_REMEDY = 'Save it as "CSV UTF-8", or choose its encoding (encoding = "cp1251" under [file], or --encoding).'
 
 
 class _QuoteError(SeqannoError):

@@ -19,6 +19,8 @@ from seqanno_core.method.data import Floats, Ints
 from seqanno_core.spec import Spec
 from seqanno_core.spec.layout import Log
 
+_FILLED_AT_FIRST = 0.9
+"""A column that fewer units have on their first note is filled in as things happen, though it may never change."""
 _CHARACTERS_A_UNIT = 1_000
 _SHORTEST = 100
 """With `cost = "length"`, a note costs its thousands of characters, and at least as much as one of this length."""
@@ -104,8 +106,10 @@ def _known_before(
     """
     codes = pd.factorize(values)[0]
     first = order[np.flatnonzero(np.diff(unit[order], prepend=-1))]
-    fixed = intake or bool(((codes < 0) | (codes == codes[first[unit]])).all())
     given = order[codes[order] >= 0]
+    same_unit = np.diff(unit[given], prepend=-1) == 0
+    changes = (same_unit & (np.diff(codes[given], prepend=-1) != 0)).any()
+    fixed = intake or (not changes and (codes[first] >= 0).sum() >= _FILLED_AT_FIRST * (~same_unit).sum())
     span = calendar.window.max() + calendar.stays.max() + 2
     known_from = unit[given] * span + np.maximum(calendar.window[given] + 1, 0)
     latest = np.append(given, -1)[np.searchsorted(known_from, windows.unit * span + windows.stage, side="right") - 1]
@@ -114,7 +118,7 @@ def _known_before(
         'Column "{}" changes from note to note, so each window uses its last value from before that window, and a '
         "first window may have none. If the first note's value was known at entry, list it as intake under [log]."
     )
-    return pd.api.extensions.take(values, source, allow_fill=True), caution if (source < 0).any() else ""
+    return pd.api.extensions.take(values, source, allow_fill=True), "" if fixed or (source >= 0).all() else caution
 
 
 def _add_summaries(

@@ -11,7 +11,7 @@ from seqanno_core.files.column import Column, spread
 from seqanno_core.files.words import GAPS
 from seqanno_core.method.data import Floats, Mask
 
-_SHAPE = r"[+-]?((\d+|[1-9]\d{0,2}(G\d{2,3})*G\d{3})(D\d*)?|D\d+)(e[+-]?\d+)?"
+_SHAPE = r"[+-]?((\d+|[1-9]\d{0,2}(G\d{2,3})*G\d{3})(D\d*)?|D\d+)(e[+-]?\d+)?".replace(r"\d", "[0-9]")
 _WRITTEN = {".": _SHAPE.replace("G", ",").replace("D", r"\."), ",": _SHAPE.replace("G", r"\.").replace("D", ",")}
 _NO_NUMBER = [*GAPS, "none", "missing", "unknown"]
 
@@ -39,7 +39,7 @@ def parse_numbers(column: Column) -> tuple[Floats, Mask]:
         column.refuse(
             spread(doubtful, codes, False),
             "could have a decimal mark or a thousands separator. "
-            'Choose the decimal mark (decimal = "." or "," under [file]), or remove the thousands separators.',
+            'Choose the decimal mark (decimal = "." or "," under [file], or --decimal), or drop the separators.',
         )
     comma = readable[","] & (~readable["."] | (mark == ","))
     digits = bare.str.replace(",", "").mask(comma, bare.str.replace(".", "").str.replace(",", "."))

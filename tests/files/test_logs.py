@@ -163,3 +163,14 @@ def test_the_simulated_log_rolls_up_to_its_true_values():
     for row in rehearse(sample.table, sample.spec, sample.gold, budget=0.5).estimates.itertuples():
         assert abs(row.estimate - sample.truth[row.policy]) < 3 * row.se
     pd.testing.assert_frame_equal(outreach_notes(20).table, outreach_notes(20).table)
+
+
+def test_one_blank_does_not_cost_other_units_their_first_state():
+    sample = outreach_notes(30)
+    rows = prepare(changed(sample.table, 0, "age", None), sample.spec).rows
+    assert rows["state_0"].isna().sum() == 1
+
+
+def test_a_column_that_is_filled_in_later_is_not_known_at_first():
+    panel = rolled(LOG.assign(housed=[None, None, 1, 1, None, 1, 1]), {"state": ["housed"]})
+    assert (of(panel, "state_0", "B"), of(panel, "state_0", "C")) == ([-1], [-1, -1, 1, 1])
