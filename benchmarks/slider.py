@@ -44,7 +44,7 @@ WATCH = """() => {
 def measure(units: int = UNITS, moves: int = MOVES) -> dict[str, float]:
     """Median seconds for each page. Both run under the same Streamlit settings, and their moves alternate.
 
-    Each move goes to a budget not seen before, so that nothing comes from a cache.
+    Each move goes to a budget not seen before, so that no projection comes from a cache.
     """
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary)

@@ -13,8 +13,7 @@ from seqanno_core.study.planning import overlap_table, overlap_warnings
 
 navigation.enter(__file__)
 if not navigation.study_key():
-    with text.refusals():
-        new_study.new_study()
+    new_study.new_study()
     st.stop()
 
 new_study.leave_form()

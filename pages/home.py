@@ -6,7 +6,7 @@ from pages.widgets import library, navigation, text, work
 from seqanno_core.study.library import list_studies
 
 navigation.enter(__file__)
-entries = work.wait("Reading the studies", list_studies)
+entries = work.Job("Reading the studies", list_studies, work.LIBRARY).watch()
 entries.sort(key=lambda entry: entry.key != navigation.study_key())
 current = next((entry for entry in entries if entry.status), None)
 

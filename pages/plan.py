@@ -4,7 +4,6 @@ import streamlit as st
 
 from pages.widgets import navigation, plan_controls, plan_folds, plan_views, studies, text, work
 from pages.widgets.choices import Choices
-from seqanno_core import SeqannoError
 from seqanno_core.study import planning
 
 navigation.enter(__file__)
@@ -12,19 +11,18 @@ study, status = studies.open_study()
 if not status.full_cost:
     navigation.too_early("Every label is already held, so there is nothing to plan.", "results", "See the results")
 snapshot = studies.fitted(study)
+work.wait("Comparing the designs", lambda: plan_views.warm_up(snapshot))
 choices = Choices.of(study, snapshot)
 prices = planning.Prices.of(snapshot, choices.scenario.rates)
 
 headline = st.container()
 controls, picture = st.columns([1, 2], gap="medium")
 with controls:
-    plan_controls.budget(choices, prices)
-    pilot_slot = st.container(gap=None)
-    plan_controls.agreement(choices, snapshot)
-    action = st.container()
-tabs = picture.tabs(list(plan_views.VIEWS), key="plan views", on_change="rerun")
-tab, view = next(pair for pair in zip(tabs, plan_views.VIEWS.values(), strict=True) if pair[0].open)
-caption = picture.container()
+    above_amount = st.container()
+    plan_controls.amount(choices, prices)
+    below_amount = st.container()
+# Not tabs: the browser would lay those out again at every slider move.
+view = picture.radio("Chart", list(plan_views.VIEWS), horizontal=True, label_visibility="collapsed", key="plan views")
 target, scenarios, options = (
     st.expander(label, key=label, on_change="rerun")
     for label in ("Start from a target", "Scenarios and the one-page brief", "Rates, annotators and design")
@@ -34,32 +32,26 @@ if options.open:
         plan_controls.options(choices, snapshot, prices)
 
 
-def project() -> planning.Plan:
-    chosen = choices.scenario
-    plan = planning.make_plan(snapshot, chosen.budget, chosen.pilot, chosen.design, chosen.agreement)
-    planning.frontier_table(snapshot, plan.pilot, chosen.agreement)  # slow only the first time, and then kept
-    return plan
-
-
-@st.fragment(key=plan_controls.PROJECTION)
+@st.fragment
 def projection() -> None:
-    """All that a slider move redraws: one chart and a few sentences. The snapshot's models are fitted already."""
+    """All that a slider move redraws. It is worked out first and sent in one burst, so the browser lays it out once."""
     plan = None
-    with headline:
-        try:
-            plan = work.wait("Projecting the budget", project)
-            text.answer(plan.sentence)
-        except SeqannoError as error:
-            text.refusal(str(error))
-    with pilot_slot:
+    with headline, text.refusals():
+        plan = choices.plan(snapshot)
+        summary = plan_views.summary(snapshot, plan, prices)
+        with picture:
+            plan_views.VIEWS[view](snapshot, plan, choices)
+            text.plain(summary)
+        text.answer(plan.sentence)
+    with above_amount:
+        plan_controls.budget(choices)
+    with below_amount:
+        text.aside(prices.describe(choices.scenario.budget))
         plan_controls.pilot(choices, plan)
+        plan_controls.agreement(choices, snapshot)
     if plan is None:
         return
-    with tab, text.refusals():
-        view(snapshot, plan, choices)
-    with caption:
-        plan_views.summary(snapshot, plan, prices)
-    with action, text.refusals():
+    with below_amount, text.refusals():
         plan_controls.draw_button(study, status, choices, plan)
         for warning in plan.warnings:
             text.warning(warning)

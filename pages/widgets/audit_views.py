@@ -47,7 +47,7 @@ def spend(audit: Audit) -> None:
 
 
 def precision(audit: Audit) -> None:
-    projected, split = st.columns(2, gap="medium")
+    projected, split = st.columns([2, 3], gap="medium")
     with projected:
         text.plain(audit.precision_sentence)
         if len(audit.precision):

@@ -24,7 +24,7 @@ class Choices:
     @classmethod
     def of(cls, study: Study, snapshot: Snapshot) -> Self:
         """The choices made in this browser tab; after a draw, the budget and design start from that draw's."""
-        key, batches = studies.own("choices"), snapshot.sample.batches
+        key, batches = studies.own(f"choices/{snapshot.study_id}"), snapshot.sample.batches
         if key not in st.session_state:
             saved = [planning.Scenario.from_dict(settings) for settings in study.scenarios().values()]
             rates = saved[-1].rates if saved else planning.Rates()
@@ -36,6 +36,10 @@ class Choices:
             design = batches[-1].design if batches else "optimal"
             choices.change(budget=planning.default_budget(snapshot), pilot=None, design=design)
         return choices
+
+    def plan(self, snapshot: Snapshot) -> planning.Plan:
+        chosen = self.scenario
+        return planning.make_plan(snapshot, chosen.budget, chosen.pilot, chosen.design, chosen.agreement)
 
     def change(self, **settings: Any) -> None:
         self.scenario = replace(self.scenario, **settings)

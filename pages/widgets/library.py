@@ -63,14 +63,15 @@ def _open_sample(name: str) -> str:
         Study.from_sample(path, name, actor=actor, progress=work.report)
         return path.stem
 
-    return work.wait("Simulating the sample", create)
+    return work.Job("Simulating the sample", create, work.LIBRARY).watch()
 
 
 def restore() -> None:
     backup = uploads.uploader("Backup file", "backup", ["duckdb"])
     if backup and st.button("Restore as a new study"):
-        actor, path = access.actor(), new_path(Path(backup.name).stem.removesuffix("-backup"))
-        work.wait("Restoring the study", lambda: Study.restore(backup, path, actor=actor))
+        actor, name = access.actor(), Path(backup.name).stem.removesuffix("-backup")
+        study = work.once("restoring", backup, "Restoring", lambda: Study.restore(backup, new_path(name), actor=actor))
         uploads.clear("backup")
+        work.forget("restoring")
         text.flash("Restored the backup as a new study.")
-        navigation.go("home", path.stem)
+        navigation.go("home", study.path.stem)

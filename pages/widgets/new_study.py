@@ -5,7 +5,7 @@ from pathlib import Path
 import streamlit as st
 
 from pages.widgets import access, navigation, show, text, uploads, work
-from pages.widgets.forms.table import Described, describe_table, forget_table
+from pages.widgets.forms.table import Described, describe_table
 from seqanno_core.api import Study
 from seqanno_core.cli.serve import app_folder
 from seqanno_core.spec import spec_toml
@@ -22,20 +22,23 @@ TEMPLATES = {
 
 def new_study() -> None:
     if uploads.is_filled("table"):
-        text.answer("Check that the table is read as you meant, then create the study at the foot of this page.")
+        text.answer("Check that the table is read as you meant, in the three steps below, then create the study.")
     else:
         text.answer("Upload your records. Only the columns that you choose are stored, on this dashboard's computer.")
     upload = uploads.uploader("Table or log of notes", "table", uploads.TABLES)
     if upload is None:
         leave_form()
         _templates()
-    elif described := describe_table("new", upload):
+        return
+    form = st.container()
+    with st.container(key="dock"), text.refusals():  # stays in view at the foot of the window
+        with form:
+            described = describe_table("new", upload)
         _create(described)
 
 
 def leave_form() -> None:
-    forget_table()
-    st.session_state.pop("creating", None)
+    work.forget("table", "levels", "creating")
 
 
 def _templates() -> None:
@@ -51,29 +54,17 @@ def _templates() -> None:
 
 def _create(described: Described) -> None:
     upload, spec = described.upload, described.spec
-    st.subheader("4. Create the study", anchor=False)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         name = st.text_input("Study name", placeholder=Path(upload.name).stem).strip() or Path(upload.name).stem
         clicked = st.button("Create the study", type="primary")
         show.download("Export the spec", lambda: spec_toml(spec), "spec.toml")
-    made_from, job = st.session_state.get("creating", (None, None))
-    job = job if made_from == (upload, spec, name) else None
-    if clicked and job is None:  # a second click waits for the first one's study
-        actor = access.actor()
+    if not clicked:
+        return
+    actor, baseline = access.actor(), described.baseline
 
-        def create() -> Study:
-            path = new_path(name)
-            return Study.new(
-                path, upload, spec, name=name, baseline=described.baseline, actor=actor, progress=work.report
-            )
+    def create() -> Study:
+        return Study.new(new_path(name), upload, spec, name=name, baseline=baseline, actor=actor, progress=work.report)
 
-        job = work.Job("Importing the table", create, "")
-        st.session_state["creating"] = (upload, spec, name), job
-    if job is not None:
-        try:
-            key = job.watch().path.stem
-        except Exception:
-            del st.session_state["creating"]
-            raise
-        text.flash("The study is created.")
-        navigation.go("data", key)
+    study = work.once("creating", (described, name), "Importing the table", create)
+    text.flash("The study is created.")
+    navigation.go("data", study.path.stem)

@@ -14,26 +14,18 @@ from seqanno_core.study import planning
 from seqanno_core.study.snapshot import Snapshot
 from seqanno_core.study.status import Status
 
-PROJECTION = "projection"
-"""The fragment that the sliders rerun, in place of the whole page."""
 UNIT_NAMES = {"share": "% of all", "labels": "labels", "hours": "hours", "money": "money"}
 
 
-def _tied(name: str, value: Any, store: Callable[[Any], None], quick: bool = False) -> dict[str, Any]:
+def _tied(name: str, value: Any, store: Callable[[Any], None]) -> dict[str, Any]:
     """The arguments that make a widget show `value` and hand each change to `store`."""
     key = studies.own(name)
     if key not in st.session_state or st.session_state[key] != value:  # else a slider is pulled back in mid-drag
         st.session_state[key] = value
-
-    def changed() -> None:
-        store(st.session_state[key])
-        if quick:
-            st.rerun(PROJECTION)
-
-    return {"key": key, "on_change": changed}
+    return {"key": key, "on_change": lambda: store(st.session_state[key])}
 
 
-def budget(choices: Choices, prices: planning.Prices) -> None:
+def budget(choices: Choices) -> None:
     percent = max(round(100 * choices.scenario.budget), 1)
     st.slider(
         "Budget (B)",
@@ -41,9 +33,11 @@ def budget(choices: Choices, prices: planning.Prices) -> None:
         100,
         format="%d%%",
         help="A share of what labelling every record would cost, the pilot and earlier batches included.",
-        **_tied("budget", percent, lambda moved: choices.change(budget=moved / 100), quick=True),
+        **_tied("budget", percent, lambda moved: choices.change(budget=moved / 100)),
     )
 
+
+def amount(choices: Choices, prices: planning.Prices) -> None:
     def spend(amount: float | None) -> None:
         if amount:
             choices.change(budget=prices.to_share(amount / (100 if choices.unit == "share" else 1), choices.unit))
@@ -56,7 +50,13 @@ def budget(choices: Choices, prices: planning.Prices) -> None:
             **_tied("unit", choices.unit, lambda unit: setattr(choices, "unit", unit)),
         )
         st.number_input(
-            "Exact amount", 0.0, value=None, format="%g", placeholder="Type", **_tied("amount", None, spend)
+            "Or an exact amount",
+            0.0,
+            value=None,
+            format="%g",
+            step=10.0,
+            placeholder="",
+            **_tied("amount", None, spend),
         )
 
 
@@ -66,11 +66,11 @@ def pilot(choices: Choices, plan: planning.Plan | None) -> None:
     chosen = choices.scenario.pilot
     share = plan.pilot if plan else chosen or 0.0
     st.slider(
-        "Pilot share (κ₁)",
+        "Pilot share (κ₁), as recommended" if chosen is None else "Pilot share (κ₁)",
         0.0,
         max(50.0, round(100 * share, 1)),
         step=0.1,
-        format="%g%% (recommended)" if chosen is None else "%g%%",
+        format="%g%%",
         help="The share of units labelled first, at random, to learn where the cheap (silver) labels go wrong.",
         **_tied("pilot", round(100 * share, 1), lambda percent: choices.change(pilot=percent / 100)),
     )
@@ -89,7 +89,7 @@ def agreement(choices: Choices, snapshot: Snapshot) -> None:
         step=0.05,
         help="How closely the cheap (silver) labels follow the experts' (gold) ones, as a correlation. "
         "It changes the projection, never the draw.",
-        **_tied("agreement", assumed, lambda moved: choices.change(agreement=moved), quick=True),
+        **_tied("agreement", assumed, lambda moved: choices.change(agreement=moved)),
     )
 
 

@@ -75,7 +75,7 @@ def _compare(snapshot: Snapshot, saved: dict[str, dict]) -> None:
         "half_width": ("Interval (±)", "%.3g"),
         "variance_reduction": ("Variance reduction", show.SHARE),
     }
-    show.table(comparison.replace({"design": planning.DESIGN_NAMES}), headings)
+    show.table(comparison.round({"variance_reduction": 2}).replace({"design": planning.DESIGN_NAMES}), headings)
     for name, problem in zip(comparison["scenario"], comparison["problem"], strict=True):
         if problem:
             text.warning(f"{name}: {problem}")

@@ -8,14 +8,22 @@ from seqanno_core.report import figures
 from seqanno_core.study import planning
 from seqanno_core.study.snapshot import Snapshot
 
+MOST_STAGES = 4
+"""How many stages the summary lists; the chart of labels by stage has them all."""
 
-def summary(snapshot: Snapshot, plan: planning.Plan, prices: planning.Prices) -> None:
-    stages = " · ".join(f"stage {row.stage}: {row.labels:,.0f}" for row in plan.stages.head(6).itertuples())
-    text.plain(
-        f"Budget: {prices.describe(plan.budget)}.\n"
-        f"Labels at {stages}{' …' if len(plan.stages) > 6 else '.'} "
-        f"Projected variance reduction: {plan.variance_reduction:.0%}.\n"
-        f"{planning.gain_sentence(snapshot, plan, prices.rates)}"
+
+def warm_up(snapshot: Snapshot) -> None:
+    """The first projection fits and sorts what every later one uses again."""
+    planning.make_plan(snapshot, 1.0)
+    planning.frontier_table(snapshot)
+
+
+def summary(snapshot: Snapshot, plan: planning.Plan, prices: planning.Prices) -> str:
+    stages = [f"{row.labels:,.0f} at stage {row.stage}" for row in plan.stages.head(MOST_STAGES).itertuples()]
+    return (
+        f"{planning.gain_sentence(snapshot, plan, prices.rates)}\n"
+        f"Projected variance reduction: {plan.variance_reduction:.0%}. "
+        f"Labels: {', '.join(stages)}{' …' if len(plan.stages) > MOST_STAGES else '.'}"
     )
 
 

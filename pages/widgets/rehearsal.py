@@ -56,7 +56,7 @@ def set_up() -> None:
     if st.button("Run the rehearsal", type="primary"):
         if earlier := st.session_state.get("rehearsal"):
             earlier.stopped = True
-        st.session_state["rehearsal"] = work.Job("Rehearsing", run, "rehearsals/")
+        st.session_state["rehearsal"] = work.Job("Rehearsing", run, work.REHEARSING)
 
 
 def _sample(name: str) -> tuple[Source, Spec, str, None]:
@@ -66,9 +66,9 @@ def _sample(name: str) -> tuple[Source, Spec, str, None]:
 
 def _own_table() -> Labelled | None:
     upload = uploads.uploader("Table with a gold label in every row", "labelled", uploads.TABLES)
-    described = describe_table("labelled", upload) if upload else None
-    if described is None:
+    if upload is None:
         return None
+    described = describe_table("labelled", upload)
     st.subheader("4. Rehearse", anchor=False)
     gold = st.selectbox("Column of gold labels", described.columns, None)
     return None if gold is None else lambda: (described.upload, described.spec, gold, described.baseline)

@@ -8,8 +8,12 @@ from typing import Generic, TypeVar
 
 import streamlit as st
 
+from pages.widgets import navigation
+
 T = TypeVar("T")
 POLL_SECONDS = 0.4
+LIBRARY, READING, REHEARSING = "/library", "/reading", "/rehearsing"
+"""Lanes besides each study's own, which is named by its key."""
 
 _current = threading.local()
 _lanes: defaultdict[str, threading.Lock] = defaultdict(threading.Lock)
@@ -54,4 +58,22 @@ def report(fraction: float, message: str) -> None:
 
 def wait(label: str, work: Callable[[], T]) -> T:
     """Do `work`, which must not call Streamlit, in the open study's lane."""
-    return Job(label, work, st.query_params.get("study", "")).watch()
+    return Job(label, work, navigation.study_key() or LIBRARY).watch()
+
+
+def once(name: str, inputs: object, label: str, work: Callable[[], T], lane: str = LIBRARY) -> T:
+    """Like `wait`, but a later run with the same `inputs`, such as a second click, joins the first run's job."""
+    kept = st.session_state.get(f"once/{name}")
+    if kept is None or kept[0] != inputs:
+        kept = st.session_state[f"once/{name}"] = inputs, Job(label, work, lane)
+    try:
+        return kept[1].watch()
+    except Exception:
+        forget(name)
+        raise
+
+
+def forget(*names: str) -> None:
+    """Let go of what `once` keeps, which may be a whole table."""
+    for name in names:
+        st.session_state.pop(f"once/{name}", None)

@@ -103,6 +103,8 @@ def test_hostile_text_stays_text(visitor, studies, tmp_path):
             visitor.sees(visitor.main.locator(".xtitle", has_text="<img"))
         elif page == "Plan":
             visitor.unfold("Scenarios")
+            for view in ("Labels by stage", "Who gets labelled"):
+                visitor.tick(view)
         for tab in [None, *visitor.main.get_by_role("tab").all_inner_texts()[1:]]:
             if tab:
                 visitor.tab(tab)

@@ -4,6 +4,7 @@ import pytest
 
 from seqanno_core.api import Study
 from seqanno_core.method.analysis import Analysis
+from seqanno_core.simulate.outreach import outreach_cohort
 from seqanno_core.simulate.samples import SAMPLES
 from tests.dashboard.screen import PAGES, Screen
 from tests.dashboard.studies import events, finished_sample, from_template
@@ -95,8 +96,7 @@ def test_sliders_change_the_projection_without_a_refit(home, monkeypatch):
         monkeypatch.setattr(Analysis, fitting, lambda *args, **kwargs: pytest.fail("a slider refitted a model"))
     screen.set("slider", "Budget (B)", 45)
     assert screen.answer == study.plan(0.45).sentence
-    screen.set("slider", "Pilot share (κ₁)", 40.0)
-    screen.run()
+    screen.set("slider", "Pilot share (κ₁), as recommended", 40.0)
     screen.set("slider", "Assumed silver–gold agreement", 0.3)
     assert screen.answer == study.plan(0.45, 0.4, agreement=0.3).sentence
 
@@ -104,7 +104,7 @@ def test_sliders_change_the_projection_without_a_refit(home, monkeypatch):
 def test_a_budget_below_the_pilot_is_refused_and_can_be_put_right(home):
     Study.from_sample(home / "sample.duckdb", "outreach")
     screen = Screen("plan", "sample")
-    screen.set("slider", "Pilot share (κ₁)", 40.0)
+    screen.set("slider", "Pilot share (κ₁), as recommended", 40.0)
     assert "pilot" in screen.sentences("refusal")[0]
     assert screen.primary == []
     screen.click("Use the recommended pilot")
@@ -118,7 +118,7 @@ def test_a_budget_can_be_typed_in_any_unit(home, unit, amount):
     screen.set("number_input", "Minutes a label", 10.0)
     screen.set("number_input", "Hourly rate", 50.0)
     screen.set("selectbox", "Budget in", unit)
-    screen.set("number_input", "Exact amount", amount)
+    screen.set("number_input", "Or an exact amount", amount)
     assert "30% of the full cost (480 labels, 80 hours, $4,000)" in screen.text
     assert screen.find("slider", "Budget (B)")[0].value == 30
 
@@ -130,3 +130,16 @@ def test_results_can_be_read_at_another_confidence_level(home):
     assert "80% interval" in screen.answer
     assert screen.app.dataframe[1].value["low"].tolist() == study.estimate(0.8).differences["low"].tolist()
     assert events(study) == ["created", "drawn", "uploaded"]
+
+
+def test_a_fully_labelled_table_of_ones_own_can_be_rehearsed(home):
+    cohort = outreach_cohort(150)
+    screen = Screen("rehearse")
+    screen.set("selectbox", "Rehearse on", "own")
+    screen.upload("Table with a gold label in every row", "all.csv", cohort.table.to_csv(index=False).encode())
+    screen.set("selectbox", "Column of gold labels", cohort.gold)
+    screen.set("multiselect", "Budgets", [0.4])
+    screen.set("number_input", "Runs of each", 2)
+    screen.click("Run the rehearsal")
+    assert "40%" in screen.answer
+    assert not list(home.iterdir())

@@ -54,7 +54,7 @@ class Fields:
     def several(self, name: str, label: str, options: Iterable[str], **extra: Any) -> list[str]:
         start = self.start.get(name) or []
         choices = list(dict.fromkeys([*options, *start]))
-        return self.put(name, st.multiselect(label, choices, start, **self.widget(name), **extra))
+        return self.put(name, st.multiselect(label, choices, start, wrap=True, **self.widget(name), **extra))
 
     def number(self, name: str, label: str, **extra: Any) -> Any:
         start = self.start.get(name)

@@ -1,8 +1,8 @@
 """From an uploaded table to a checked spec: the whole form, for a new study or a rehearsal."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from functools import partial
+from typing import Any
 
 import streamlit as st
 
@@ -18,7 +18,6 @@ from seqanno_core.files.panel import Names, expected_headers, find_levels
 from seqanno_core.files.table import DETECT, Table, Upload, read_table
 from seqanno_core.spec import Spec, load_spec, parse_spec
 
-T = TypeVar("T")
 PREVIEW_ROWS = 5
 WHERE_TO_CHOOSE = "Encoding, decimal mark and date order are chosen under “How the file is saved”, above."
 
@@ -31,8 +30,8 @@ class Described:
     columns: list[str]
 
 
-def describe_table(key: str, upload: Upload) -> Described | None:
-    """None while a choice is missing. Raises the refusal where the choices do not fit the table."""
+def describe_table(key: str, upload: Upload) -> Described:
+    """Raises a refusal while a choice is missing or does not fit the table."""
     with st.expander("Add a baseline table, or load a saved spec"):
         left, right = st.columns(2)
         with left:
@@ -49,7 +48,7 @@ def describe_table(key: str, upload: Upload) -> Described | None:
         baseline = read_table(second, options.model_copy(update={"sheet": None}), expect) if second else None
         return table, baseline, spec.model_dump(mode="json", exclude_none=True) if spec else guess_spec(table)
 
-    table, baseline, start = _latest("table", (files, second, options), "Reading the table", read)
+    table, baseline, start = work.once("table", (files, second, options), "Reading the table", read, work.READING)
     how = ", ".join(f"{name}: {value}" for name, value in table.detected.items())
     text.aside(f"{len(table.rows):,} rows and {table.frame.shape[1]:,} columns ({how}). The first rows:")
     st.dataframe(table.frame.head(PREVIEW_ROWS).astype("str"), hide_index=True, placeholder="", row_height=28)
@@ -60,45 +59,29 @@ def describe_table(key: str, upload: Upload) -> Described | None:
     ask_roles(form, table, baseline)
     st.subheader("2. Say what annotators will label", anchor=False)
     ask_outcome(form)
-    st.subheader("3. Choose the policy to compare with current practice", anchor=False)
     names = _levels(form, table, baseline, second)
-    if names is None:
-        return None
+    st.subheader("3. Choose the policy to compare with current practice", anchor=False)
     columns = column_choices(table, form.values)
     ask_policies(form, names, columns)
     ask_method(form)
     return Described(upload, second, load_spec(form.values), columns)
 
 
-def _levels(form: Fields, table: Table, baseline: Table | None, second: Upload | None) -> Names | None:
+def _levels(form: Fields, table: Table, baseline: Table | None, second: Upload | None) -> Names:
     draft, columns = dict(form.values), form.values["columns"]
     if "unit" not in columns or not ("action" in columns or "log" in draft):
-        text.warning("Choose the client and the action columns first.")
-        return None
+        raise SeqannoError("Choose the client and the action columns, under “Confirm what each column is”.")
     inputs = (form.key, second, repr({name: part for name, part in draft.items() if name != "annotation"}))
     try:
-        names = _latest("levels", inputs, "Checking the rows", lambda: find_levels(table, draft, baseline))
+        names = work.once(
+            "levels", inputs, "Checking the rows", partial(find_levels, table, draft, baseline), work.READING
+        )
     except SeqannoError as error:
-        text.refusal(str(error))
-        if "[file]" in str(error):
-            text.aside(WHERE_TO_CHOOSE)
-        return None
+        raise SeqannoError(f"{error} {WHERE_TO_CHOOSE}" if "[file]" in str(error) else str(error)) from None
     order = ", least to most" if names.actions_ordered else ", in no order"
     text.good(
         f"The table is understood. Stages: {', '.join(names.stages)}. Actions{order}: {', '.join(names.actions)}."
     )
+    if not (names.state or "propensity" in columns):
+        text.warning("No state is named, so the results will assume that staff chose the actions as if at random.")
     return names
-
-
-def _latest(name: str, inputs: object, label: str, compute: Callable[[], T]) -> T:
-    """`compute()`, started again only when `inputs` change, so that a large file is not read at every click."""
-    kept = st.session_state.get(f"latest {name}")
-    if kept is None or kept[0] != inputs:
-        kept = st.session_state[f"latest {name}"] = inputs, work.Job(label, compute, "reading")
-    return kept[1].watch()
-
-
-def forget_table() -> None:
-    """Let go of the table's cells, notes included."""
-    for name in ("table", "levels"):
-        st.session_state.pop(f"latest {name}", None)
