@@ -114,9 +114,13 @@ def _rule(order: Order, current: Floats, root: Floats, stage: int) -> Callable[[
         least = max(least, _LEAST_SHARE * (order.budget - (first.inclusion * data.cost).sum() / data.full_cost))
         if method.protocol == "algorithm1":  # the mixture correction: κ₁·p + (1 − κ₁)·Λ_adaptive = Λ*
             offset, scale = members.mean() * method.pilot_probability, 1 - members.mean()
-    lower = np.where(movable, np.maximum(current, np.minimum(least, ceiling)), current)
     upper = np.where(movable, np.maximum(ceiling, current), current)
-    return lambda k: np.clip((k * root - offset) / scale, lower, upper)
+
+    def inclusion(k: float) -> Floats:
+        floor = least * min(1e6 * k, 1)  # gives way last of all, where the budget only just covers it
+        return np.clip(np.maximum((k * root - offset) / scale, floor), current, upper)
+
+    return inclusion
 
 
 def _raise_to(order: Order, rule: Callable[[float], Floats], room: float) -> Floats:
@@ -130,7 +134,5 @@ def _raise_to(order: Order, rule: Callable[[float], Floats], room: float) -> Flo
     if excess(high) <= 0:
         return rule(np.exp(high))
     if excess(low) >= 0:
-        if (sample.inclusion[sample.data.open] > 0).all():
-            return sample.inclusion
-        raise SeqannoError("The budget does not cover the floor on each record's chance. Raise it, or lower the floor.")
+        return sample.inclusion
     return rule(np.exp(brentq(excess, low, high, xtol=1e-10) - 1e-9))

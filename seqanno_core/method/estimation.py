@@ -7,7 +7,7 @@ import pandas as pd
 
 from seqanno_core.method.data import Floats, Labels
 from seqanno_core.method.fit import Fit
-from seqanno_core.method.intervals import spread
+from seqanno_core.method.intervals import guarded_variance, quantile
 from seqanno_core.method.problem import Problem
 from seqanno_core.method.projections import contrasts
 from seqanno_core.method.signals import calibration
@@ -54,12 +54,11 @@ def estimate(problem: Problem, fit: Fit, labels: Labels, label_weight: Floats, c
     factor = calibration(data, spec.reward, labels.gold, fit.prediction, fit.residual_variance)
     realised = (label_weight * contrasts(increments)) ** 2 * data.open
     expected = label_weight**2 * fit.variance * factor * data.open
-    uncertainty = spread(paired, realised, expected, data.cluster)
-    total = uncertainty.variance if valid else np.full(len(centre), np.nan)
-    half_width = uncertainty.half_width(confidence) if valid else total
+    total = guarded_variance(paired, realised, expected, data.cluster) if valid else np.full(len(centre), np.nan)
+    half_width = quantile(data, confidence) * np.sqrt(total)
     not_bought = 1 - 1 / np.maximum(label_weight, 1)
-    reducible = np.maximum((realised * not_bought).sum((1, 2)), (expected * not_bought).sum((1, 2)))
-    reducible = np.minimum(reducible / data.shape[0] ** 2, total)
+    seen, modelled = (realised * not_bought).sum((1, 2)), (expected * not_bought).sum((1, 2))
+    reducible = np.minimum(np.maximum(seen, (seen + modelled) / 2) / data.shape[0] ** 2, total)
 
     names, count = problem.names, len(problem.names)
     rows = pd.DataFrame({"policy": names + names[1:], "target": ["value"] * count + ["difference"] * (count - 1)})

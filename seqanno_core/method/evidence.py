@@ -20,6 +20,11 @@ from seqanno_core.method.weights import Weights
 DEFAULT_AGREEMENT = 0.7
 """The correlation of silver with gold that is assumed until gold exists. It never affects a draw."""
 
+_CAUTION = 0.25
+"""A projection is a best guess, so it imagines less of an unseen outcome than an interval does."""
+_COEFFICIENTS = 6
+"""Residuals of a model fitted on m labels exceed those that more labels will leave by about this many parts in m."""
+
 
 @dataclass(frozen=True)
 class Outlook:
@@ -55,9 +60,10 @@ class Evidence:
 def from_gold(problem: Problem, weights: Weights, labels: Labels, fit: Fit) -> Evidence:
     """The signal is out of fold, and the variances that judge it are scaled to the out-of-fold residuals."""
     data, targets = problem.data, problem.targets
-    by_action = calibration(data, problem.spec.reward, labels.gold, fit.prediction, fit.residual_variance) * data.open
-    overall = np.average(by_action, weights=fit.residual_variance * data.open) * data.open
     name, count = signal_name(data, problem.spec, provisional=False), int((labels.known & data.open).sum())
+    by_action = calibration(data, problem.spec.reward, labels.gold, fit.prediction, fit.residual_variance, _CAUTION)
+    by_action = by_action * data.open * count / (count + _COEFFICIENTS)
+    overall = np.average(by_action, weights=fit.residual_variance * data.open) * data.open
     signal = Signal(name, False, count, fit.residual_variance * overall, fit.variance[targets].sum(0) * overall)
 
     if fit.outlook is not None and fit.chance_high is not None:

@@ -1,22 +1,9 @@
 """Standard errors and intervals from per-unit scores."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.special import stdtrit
 
-from seqanno_core.method.data import Floats, Ints
-
-
-@dataclass(frozen=True)
-class Spread:
-    """The variance of each estimate, and the degrees of freedom with which it is known."""
-
-    variance: Floats
-    freedom: Floats
-
-    def half_width(self, confidence: float) -> Floats:
-        return stdtrit(self.freedom, (1 + confidence) / 2) * np.sqrt(self.variance)
+from seqanno_core.method.data import Floats, Ints, Trajectories
 
 
 def empirical_variance(scores: Floats, cluster: Ints | None) -> Floats:
@@ -27,14 +14,17 @@ def empirical_variance(scores: Floats, cluster: Ints | None) -> Floats:
     return (totals**2).sum(-1) * groups / max(groups - 1, 1) / scores.shape[-1] ** 2
 
 
-def spread(scores: Floats, realised: Floats, expected: Floats, cluster: Ints | None) -> Spread:
-    """The empirical variance, made safe against a few heavy labels that happened to land near their predictions.
+def guarded_variance(scores: Floats, realised: Floats, expected: Floats, cluster: Ints | None) -> Floats:
+    """The empirical variance, guarded against a few heavy labels that happened to land near their predictions.
 
-    `realised` holds each label's squared weighted increment and `expected` the model's expectation of it.
+    `realised` holds each label's squared weighted increment, and `expected` the model's expectation of it. Where the
+    model expected more in all, half of the shortfall is added: none covers too seldom, and all of it too often.
     """
-    units = scores.shape[-1]
-    empirical = empirical_variance(scores, cluster)
-    shortfall = (expected - realised).sum((1, 2)) / units**2
-    variance = empirical + np.maximum(shortfall, 0)
-    groups = units if cluster is None else cluster.max() + 1
-    return Spread(variance, np.full(len(scores), max(groups - 1, 1.0)))
+    shortfall = (expected - realised).sum((1, 2)) / scores.shape[-1] ** 2
+    return empirical_variance(scores, cluster) + np.maximum(shortfall, 0) / 2
+
+
+def quantile(data: Trajectories, confidence: float) -> float:
+    """How many standard errors an interval reaches either side: Student's t, for the number of independent groups."""
+    groups = data.shape[0] if data.cluster is None else data.cluster.max() + 1
+    return float(stdtrit(max(groups - 1, 1), (1 + confidence) / 2))

@@ -6,6 +6,7 @@ A group that explains nothing, such as a useless silver label, is shrunk away an
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg.lapack import dpotrf, dtrtri
 
 from seqanno_core.method.data import Floats, Ints, Mask
 from seqanno_core.method.features import Group, Inputs, action_codes
@@ -17,7 +18,7 @@ _INTERACTING = np.isin(
     np.arange(len(Group)), [Group.STATE, Group.LAST_ACTION, Group.ANNOTATED, Group.STAGE, Group.SILVER]
 )
 _MOST_INTERACTIONS = 150
-_ROUNDS = 5
+_ROUNDS = 4
 
 
 @dataclass(frozen=True)
@@ -97,13 +98,15 @@ def _solve(design: Floats, outcome: Floats, rows: float, membership: Ints, prior
     """The posterior mean, after rounds of MacKay's updates in which the prior counts as one coefficient."""
     gram, moment, total = design.T @ design, design.T @ outcome, outcome @ outcome
     variance, noise = prior, 0.5 if rounds else 1.0
-    for _ in range(rounds):
-        penalty = noise / variance[membership]
-        inverse = np.linalg.inv(gram + np.diag(penalty))
-        coefficients = inverse @ moment
-        determined = 1 - penalty * inverse.diagonal()
+    while True:
+        penalty = noise / variance[membership] + 1e-12 * gram.diagonal()
+        root = dtrtri(dpotrf(gram + np.diag(penalty), lower=True)[0], lower=True)[0]  # rootᵀ·root is the inverse
+        coefficients = root.T @ (root @ moment)
+        if not rounds:
+            return coefficients
+        rounds -= 1
+        determined = 1 - penalty * (root**2).sum(0)
         squares = np.bincount(membership, coefficients**2, len(prior))
         variance = (squares + prior) / (np.bincount(membership, determined, len(prior)) + 1)
-        unexplained = total - 2 * coefficients @ moment + coefficients @ gram @ coefficients
+        unexplained = total - coefficients @ moment - penalty @ coefficients**2
         noise = (max(unexplained, 0) + 0.5) / (max(rows - determined.sum(), 0) + 1)
-    return np.linalg.solve(gram + np.diag(noise / variance[membership]), moment)

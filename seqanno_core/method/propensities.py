@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from scipy.special import softmax
 from sklearn.base import clone
 from sklearn.linear_model import LogisticRegression
 
@@ -11,11 +12,14 @@ from seqanno_core.method.data import Floats, Ints, Progress
 from seqanno_core.method.features import Covariates, Inputs, take
 from seqanno_core.method.folds import Split, cross_fit
 from seqanno_core.method.learners import BoostedModel, fit_model
+from seqanno_core.method.policies import of_action
 
 Classifier = Callable[[Floats], Floats]
 
 _INDEX_SCALE = 10
-_INVERSE_PENALTY = 0.05
+_INVERSE_PENALTY = 0.02
+_EXCEPTIONS = np.array([0, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3])
+_MOST_FOR_EXCEPTIONS = 20_000
 
 
 def estimate_behaviour(
@@ -50,16 +54,36 @@ def _fit(learner: Any, inputs: Inputs, action: Ints, count: int) -> Classifier:
         index, training_index = _fit_index(learner, inputs, action)
         columns = np.column_stack([inputs.values[:, used], training_index])
         model = LogisticRegression(C=_INVERSE_PENALTY, max_iter=500).fit(columns, action)
+        taken = np.searchsorted(model.classes_, action[:_MOST_FOR_EXCEPTIONS])
+        exceptions = _fit_exceptions(model.predict_proba(columns[:_MOST_FOR_EXCEPTIONS]), taken)
     else:
         index, model = (lambda values: values[:, :0]), clone(learner).fit(inputs.values[:, used], action)
+        exceptions = 0.0
 
     def predict(values: Floats) -> Floats:
         result = np.tile(smoothed, (len(values), 1))
         fitted = model.predict_proba(np.column_stack([values[:, used], index(values)]))
+        fitted = _with_exceptions(fitted, seen[seen > 0] / len(action), exceptions)
         result[:, model.classes_] = fitted * (1 - smoothed[seen == 0].sum())
         return result
 
     return predict
+
+
+def _fit_exceptions(fitted: Floats, taken: Ints) -> float:
+    """The share of decisions that ignore the state, as a posterior mean.
+
+    Staff make exceptions. A logistic curve runs on towards 0 regardless, and gives each exception a huge weight.
+    """
+    usual = np.bincount(taken, minlength=fitted.shape[1]) / len(taken)
+    chances = [of_action(_with_exceptions(fitted, usual, share), taken) for share in _EXCEPTIONS]
+    return float(softmax(np.log(np.maximum(chances, 1e-300)).sum(1)) @ _EXCEPTIONS)
+
+
+def _with_exceptions(fitted: Floats, usual: Floats, share: float) -> Floats:
+    """Mix in the usual frequencies, after steepening the curve that those exceptions had flattened."""
+    steeper = fitted ** (1 + 2 * share)
+    return (1 - share) * steeper / steeper.sum(1, keepdims=True) + share * usual
 
 
 def _fit_index(learner: str, inputs: Inputs, action: Ints) -> tuple[Classifier, Floats]:

@@ -132,19 +132,23 @@ class ResidualVariance:
 
 
 def unseen_spread(gold: Floats, reward: Scale) -> float:
-    """The size of one imagined residual, added where the labels may have missed a rare outcome altogether."""
-    if reward.kind != "binary" and len(gold) and np.ptp(gold):
-        return 0.0
+    """The size of one imagined residual, added where the labels may have missed a rare outcome.
+
+    With all labels equal it is twice the scale's length, which gives about the rule of three's interval.
+    """
+    if len(gold) and np.ptp(gold):
+        return float(reward.kind == "binary")
     low, high = reward.bounds
-    return high - low if np.isfinite(high - low) else max(1.0, float(np.abs(gold).max(initial=0)))
+    return 2 * (high - low if np.isfinite(high - low) else max(1.0, float(np.abs(gold).max(initial=0))))
 
 
 def cell_factors(observed: Floats, expected: Floats, cell: Ints, cells: int) -> Floats:
     """Each cell's total observed over its total expected, pulled towards the ratio of all cells."""
     if not len(cell):
         return np.ones(cells)
-    totals = np.bincount(cell, observed, cells) + _PRIOR_LABELS * observed.mean()
-    return totals / (np.bincount(cell, expected, cells) + _PRIOR_LABELS * expected.mean())
+    totals, counts = np.bincount(cell, expected, cells), np.bincount(cell, minlength=cells)
+    prior = _PRIOR_LABELS * np.where(counts, totals / np.maximum(counts, 1), expected.mean())
+    return (np.bincount(cell, observed, cells) + prior * observed.sum() / expected.sum()) / (totals + prior)
 
 
 def levelled(data: Trajectories, fold: Ints, variance: Floats) -> Floats:
@@ -153,9 +157,16 @@ def levelled(data: Trajectories, fold: Ints, variance: Floats) -> Floats:
     return (level.mean() / level)[fold, None]
 
 
-def calibration(data: Trajectories, reward: Scale, gold: Floats, prediction: Floats, variance: Floats) -> Floats:
-    """The factor that brings each predicted variance into line with out-of-fold residuals, by action."""
+def calibration(
+    data: Trajectories, reward: Scale, gold: Floats, prediction: Floats, variance: Floats, caution: float = 1.0
+) -> Floats:
+    """The factor that brings each predicted variance into line with out-of-fold residuals, by action.
+
+    `caution` is how much the imagined residual counts.
+    """
     rows: Mask = data.open & ~np.isnan(gold)
     rows = rows if rows.any() else data.rewarded
-    squares = (gold - prediction)[rows] ** 2 + unseen_spread(gold[rows], reward) ** 2 / rows.sum()
-    return cell_factors(squares, variance[rows], data.action[rows], data.action_count)[data.action]
+    squares = (gold - prediction)[rows] ** 2 + caution * unseen_spread(gold[rows], reward) ** 2 / rows.sum()
+    return cell_factors(squares + 1e-12 * variance[rows], variance[rows], data.action[rows], data.action_count)[
+        data.action
+    ]

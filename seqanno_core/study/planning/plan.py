@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.method.batches import Design
 from seqanno_core.method.data import Floats
+from seqanno_core.method.intervals import quantile
 from seqanno_core.method.planner import DEFAULT_AGREEMENT
 from seqanno_core.study.planning import words
 from seqanno_core.study.planning.budgets import default_budget, double_coding_share, lowest_budget
@@ -109,9 +109,7 @@ class Plan:
 @remembered
 def interval_multiple(snapshot: Snapshot) -> float:
     """How many standard errors make half an interval: Student's t, which matters where clusters are few."""
-    data = snapshot.problem.data
-    independent = data.shape[0] if data.cluster is None else len(np.unique(data.cluster))
-    return float(stdtrit(max(independent - 1, 1), (1 + snapshot.spec.confidence) / 2))
+    return quantile(snapshot.problem.data, snapshot.spec.confidence)
 
 
 def planned_subject(snapshot: Snapshot) -> str:

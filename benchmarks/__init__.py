@@ -1,0 +1,1 @@
+"""Long Monte Carlo runs and timings. Each module rewrites its tables in docs/."""

@@ -1,0 +1,148 @@
+"""Timings, side by side: `python -m benchmarks.speed [NAME …]`. Rewrites docs/speed.md. Needs a quiet machine."""
+
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from functools import partial
+
+import cvxpy as cp
+import doubleml
+import numpy as np
+from sklearn.ensemble import HistGradientBoostingClassifier, HistGradientBoostingRegressor
+from sklearn.linear_model import LogisticRegression, Ridge
+
+from benchmarks import slider
+from benchmarks.pipeline import Cost, run_pipeline
+from benchmarks.tables import markdown, publish
+from seqanno_core import rehearse
+from seqanno_core.method.allocation import Frontier, allocate
+from seqanno_core.method.priorities import forward_monotone
+from seqanno_core.simulate.notes import outreach_notes
+from seqanno_core.simulate.outreach import outreach_cohort
+from seqanno_core.simulate.paper import STATE, paper_process
+from seqanno_core.simulate.rehearsal import Rehearsal
+
+FLOOR = 0.01
+
+
+def median_seconds(job: Callable[[], object], repeats: int) -> float:
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        job()
+        times.append(time.perf_counter() - start)
+    return float(np.median(times))
+
+
+def _signals(stages: int) -> tuple[np.ndarray, np.ndarray]:
+    rng = np.random.default_rng(0)
+    return rng.lognormal(0, 1.5, (10_000, stages)), rng.uniform(0.5, 2, (10_000, stages))
+
+
+def allocation() -> str:
+    variance, cost = _signals(2)
+    spend, found = 0.2 * cost.sum(), []
+
+    def convex() -> None:
+        chance = cp.Variable(cost.shape)
+        rules = [cp.sum(cp.multiply(cost, chance)) <= spend, chance >= FLOOR, chance <= 1, chance[:, 1] <= chance[:, 0]]
+        found.append(
+            cp.Problem(cp.Minimize(cp.sum(cp.multiply(variance, cp.inv_pos(chance)))), rules).solve(cp.CLARABEL)
+        )
+
+    theirs, ours = median_seconds(convex, 3), median_seconds(lambda: allocate(variance, cost, spend, FLOOR), 50)
+    gap = abs((variance / allocate(variance, cost, spend, FLOOR)).sum() / found[0] - 1)
+    row = [f"{1000 * ours:.1f} ms", f"{theirs:.2f} s", f"{theirs / ours:.0f}", f"{gap:.0e}"]
+    return markdown(["seqanno", "CVXPY with Clarabel", "Times faster", "Relative gap in objective"], [row])
+
+
+def frontier() -> str:
+    def curve(variance: np.ndarray, cost: np.ndarray) -> None:
+        root = np.sqrt(forward_monotone(variance, cost))
+        Frontier(root, variance, cost, FLOOR).variance(np.linspace(0.02, 1, 100) * cost.sum())
+
+    rows = []
+    for stages in (2, 12):
+        variance, cost = _signals(stages)
+        one = median_seconds(partial(allocate, variance, cost, 0.2 * cost.sum(), FLOOR), 30)
+        hundred = median_seconds(partial(curve, variance, cost), 30)
+        rows.append([stages, f"{1000 * one:.1f} ms", f"{1000 * hundred:.1f} ms", f"{hundred / one:.2f}"])
+    return markdown(["Stages", "One allocation", "100 budgets", "Ratio"], rows)
+
+
+def slider_move() -> str:
+    return markdown(["Measure", "Value"], [[name, f"{value:.3f}"] for name, value in slider.measure().items()])
+
+
+def against_doubleml() -> str:
+    process = paper_process(100_000, policy=(1,), known_propensities=False)
+    fold = Rehearsal.of(process.table, process.spec, process.gold).analysis.weights.fold
+    splits = [(np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in np.unique(fold)]
+
+    def theirs(learner: object, classifier: object) -> None:
+        data = doubleml.DoubleMLData(process.table, process.gold, "action", STATE)
+        doubleml.DoubleMLAPO(data, learner, classifier, 1, draw_sample_splitting=False).set_sample_splitting(
+            splits
+        ).fit()
+
+    rows = []
+    for name, learner, classifier in (
+        ("Ridge, logistic", Ridge(), LogisticRegression()),
+        (
+            "Boosted trees",
+            HistGradientBoostingRegressor(random_state=0),
+            HistGradientBoostingClassifier(random_state=0),
+        ),
+    ):
+        learners = {"learner": learner, "propensity_learner": classifier}
+        ours = median_seconds(partial(rehearse, process.table, process.spec, process.gold, 1, **learners), 5)
+        other = median_seconds(partial(theirs, learner, classifier), 5)
+        rows.append([name, f"{ours:.2f} s", f"{other:.2f} s", f"{ours / other:.2f}"])
+    return markdown(["Learners", "seqanno", "DoubleML", "Ratio"], rows)
+
+
+def rehearsal() -> str:
+    process = paper_process()
+    seconds = median_seconds(partial(rehearse, process.table, process.spec, process.gold, 0.2), 20)
+    return f"One `rehearse` of the paper's process, 1,000 units at a 20% budget: {seconds:.2f} s."
+
+
+def _growth(sizes: dict[str, Cost]) -> str:
+    small, large = sizes.values()
+    rows = [[name, *(f"{s:.1f}" for s in cost.seconds.values()), cost] for name, cost in sizes.items()]
+    ratios = f"{large.total / small.total:.1f} × time, {large.gigabytes / small.gigabytes:.1f} × memory"
+    return markdown(
+        ["Size", *small.seconds, "Total, peak memory"], [*rows, ["Ratio", *[""] * len(small.seconds), ratios]]
+    )
+
+
+def units() -> str:
+    return _growth({f"{n:,} units": run_pipeline(outreach_cohort(n)) for n in (100_000, 1_000_000)})
+
+
+def stages() -> str:
+    return _growth({f"{t} stages": run_pipeline(paper_process(50_000, policy=(1,) * t)) for t in (2, 20)})
+
+
+def notes() -> str:
+    per_client = len(outreach_notes(2000).table) / 2000
+    logs = (outreach_notes(round(count / per_client)) for count in (200_000, 2_000_000))
+    return _growth({f"{len(log.table):,} notes": run_pipeline(log) for log in logs})
+
+
+def start_up() -> str:
+    command = [sys.executable, "-X", "importtime", "-m", "seqanno_core", "--help"]
+    seconds = median_seconds(partial(subprocess.run, command, capture_output=True, check=True), 5)
+    imported = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    heavy = [name for name in ("streamlit", "sklearn", "pandas") if f" {name}\n" in imported]
+    found = ", ".join(heavy) or "none"
+    return f"`seqanno --help` takes {seconds:.2f} s. Of Streamlit, scikit-learn and pandas it imports {found}."
+
+
+MEASURES = (allocation, frontier, slider_move, against_doubleml, rehearsal, units, stages, notes, start_up)
+
+if __name__ == "__main__":
+    for measure in MEASURES:
+        if measure.__name__ in (sys.argv[1:] or [measure.__name__]):
+            publish("speed.md", measure.__name__, measure())
