@@ -1,11 +1,13 @@
 """What is chosen on the Plan page. It lasts as long as the browser tab, and is not written to the study."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import streamlit as st
 
 from pages.widgets import studies
+from seqanno_core import SeqannoError
 from seqanno_core.api import Study
 from seqanno_core.study import planning
 from seqanno_core.study.snapshot import Snapshot
@@ -26,8 +28,10 @@ class Choices:
         """The choices made in this browser tab; after a draw, the budget and design start from that draw's."""
         key, batches = studies.own(f"choices/{snapshot.study_id}"), snapshot.sample.batches
         if key not in st.session_state:
-            saved = [planning.Scenario.from_dict(settings) for settings in study.scenarios().values()]
-            rates = saved[-1].rates if saved else planning.Rates()
+            rates = planning.Rates()
+            for settings in study.scenarios().values():  # the last readable one has the rates that the team uses
+                with suppress(SeqannoError):
+                    rates = planning.Scenario.from_dict(settings).rates
             names = "\n".join(snapshot.assignments["annotator"].drop_duplicates().sort_values()).strip()
             st.session_state[key] = cls(planning.Scenario(1.0, rates=rates), -1, annotators=names)
         choices = st.session_state[key]

@@ -51,6 +51,12 @@ def sidebar() -> None:
         if person := access.actor():
             text.aside(f"Signed in as {person}")
             st.button("Sign out", on_click=st.logout)
+        _rerun_on_reconnect()
+
+
+@st.fragment(run_every="24h")
+def _rerun_on_reconnect() -> None:
+    """A timer makes the browser rerun the page after a restart; without one, Plan's sliders would stay dead."""
 
 
 def study_key() -> str | None:

@@ -1,6 +1,6 @@
 """The Plan page's controls."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -17,12 +17,16 @@ from seqanno_core.study.status import Status
 UNIT_NAMES = {"share": "% of all", "labels": "labels", "hours": "hours", "money": "money"}
 
 
-def _tied(name: str, value: Any, store: Callable[[Any], None]) -> dict[str, Any]:
-    """The arguments that make a widget show `value` and hand each change to `store`."""
+def _tied(name: str, value: Any, store: Callable[[Any], None], among: Sequence[Any] = ()) -> dict[str, Any]:
+    """The arguments that make a widget show `value` and hand each change to `store`; `among` are its options, if any.
+
+    The value is its default too, because a browser that is still loading can miss a value set through the state.
+    """
     key = studies.own(name)
-    if key not in st.session_state or st.session_state[key] != value:  # else a slider is pulled back in mid-drag
+    if st.session_state.get(key, value) != value:  # setting it on every run would pull a slider back in mid-drag
         st.session_state[key] = value
-    return {"key": key, "on_change": lambda: store(st.session_state[key])}
+    start = {"options": among, "index": among.index(value)} if among else {"value": value}
+    return {"key": key, "on_change": lambda: store(st.session_state[key]), **start}
 
 
 def budget(choices: Choices) -> None:
@@ -45,14 +49,12 @@ def amount(choices: Choices, prices: planning.Prices) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom", wrap=False):
         st.selectbox(
             "Budget in",
-            planning.UNITS,
             format_func=UNIT_NAMES.__getitem__,
-            **_tied("unit", choices.unit, lambda unit: setattr(choices, "unit", unit)),
+            **_tied("unit", choices.unit, lambda unit: setattr(choices, "unit", unit), planning.UNITS),
         )
         st.number_input(
             "Or an exact amount",
             0.0,
-            value=None,
             format="%g",
             step=10.0,
             placeholder="",
@@ -113,9 +115,10 @@ def options(choices: Choices, snapshot: Snapshot, prices: planning.Prices) -> No
         )
     design.radio(
         "Design",
-        snapshot.planner.designs,
         format_func=planning.DESIGN_NAMES.__getitem__,
-        **_tied("design", choices.scenario.design, lambda chosen: choices.change(design=chosen)),
+        **_tied(
+            "design", choices.scenario.design, lambda chosen: choices.change(design=chosen), snapshot.planner.designs
+        ),
     )
 
 

@@ -11,6 +11,7 @@ import pytest
 from seqanno_core.api import Study
 from seqanno_core.report import findings
 from seqanno_core.simulate.outreach import outreach_cohort
+from seqanno_core.study.planning import Scenario
 from tests.dashboard.studies import TEMPLATES, events, finished_sample, from_template
 
 
@@ -102,6 +103,7 @@ def test_planning_from_a_target_and_comparing_scenarios(visitor, studies):
     for name in ("Usual", "Sharp"):
         visitor.sees(visitor.main.locator(".ytick", has_text=name))
     assert study.plan(study.scenarios()["Sharp"]["budget"]).half_width == pytest.approx(0.14, abs=0.005)
+    assert study.scenarios()["Usual"] == Scenario(0.2).as_dict()
     assert b"Sharp" in visitor.download("Download the one-page brief")
     assert "drawn" not in events(study)
 

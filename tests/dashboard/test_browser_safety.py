@@ -160,15 +160,22 @@ def test_nothing_is_shown_before_sign_in_and_the_name_goes_into_the_history(guar
     assert study.history()["actor"].iloc[-1] == "Manager A (a@example.org)"
 
 
-def test_a_deep_link_on_a_cold_server_opens_its_page_and_study(browser, tmp_path):
+def test_a_deep_link_opens_on_a_cold_server_and_outlasts_a_restart(browser, tmp_path):
     (tmp_path / "studies").mkdir()
     from_template(tmp_path / "studies")
     port = free_port()
     command = [sys.executable, "-m", "seqanno_core", "app", "--port", str(port), "--no-browser"]
     with running(command, port, tmp_path) as url:
         visitor = Visitor(browser, url)
-        visitor.open("uncertainty", "own")
-        visitor.sees("A label teaches")
-        assert visitor.page.url == f"{url}/uncertainty?study=own"
+        visitor.open("plan", "own")
+        visitor.sees("Projected variance reduction")
         visitor.sees(visitor.page.get_by_role("link", name="Rehearse"))
+        visitor.settle()
+    Study(tmp_path / "studies" / "own.duckdb").draw(0.5, pilot=0)
+    with running(command, port, tmp_path):
+        visitor.sees("items are still out")
+        visitor.settle()
+        visitor.drag(0, 79 / 99)
+        visitor.sees("80% of the full cost")
+        assert visitor.page.url == f"{url}/plan?study=own"
         visitor.context.close()
