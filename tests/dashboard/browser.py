@@ -151,9 +151,12 @@ class Visitor:
             self.button(name).click()
         return Path(download.value.path()).read_bytes()
 
-    def primary_buttons(self):
+    def primary_button(self):
+        """The page's primary button, once it has exactly one."""
         self.settle()
-        return self.main.get_by_test_id("stBaseButton-primary").filter(visible=True)
+        buttons = self.main.get_by_test_id("stBaseButton-primary").filter(visible=True)
+        expect(buttons).to_have_count(1, timeout=PATIENCE * 1000)
+        return buttons
 
     def answer(self):
         self.settle()

@@ -70,10 +70,10 @@ def test_from_an_uploaded_table_to_an_estimate(visitor, studies, tmp_path):
 def test_a_newcomer_reaches_results_by_the_primary_button_alone(visitor):
     visitor.open()
     for _ in range(6):
-        (button,) = visitor.primary_buttons().all()
+        button = visitor.primary_button()
         label = button.inner_text()
         button.click()
-        visitor.main.get_by_test_id("stBaseButton-primary").filter(has_text=label).wait_for(state="detached")
+        button.filter(has_text=label.splitlines()[0]).wait_for(state="detached")
         if label.startswith("See the results"):
             break
     visitor.sees("95% interval for the difference")
