@@ -21,7 +21,7 @@ RESULTS = Path(__file__).parent / "results"
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=500)
+    parser.add_argument("--runs", type=int, help="for every scenario, in place of its own number")
     parser.add_argument("--only", default="", help="a regular expression for the scenarios to rerun")
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--ctn", type=Path, help="the folder of the CTN-0027 trajectories.csv and study.toml")
@@ -31,7 +31,8 @@ def main() -> None:
     for name, file in files.items():
         if re.search(options.only, name) and (name != REAL or options.ctn):
             print(name, flush=True)
-            tasks = np.array_split(np.arange(options.runs), min(options.runs, 20))
+            runs = options.runs or SCENARIOS[name].runs
+            tasks = np.array_split(np.arange(runs), min(runs, 50))
             pd.concat(spread_out(partial(run_scenario, name, options.ctn), tasks, options.jobs, None)).to_parquet(file)
     publish_all(pd.concat((pd.read_parquet(file) for file in files.values() if file.exists()), ignore_index=True))
 

@@ -28,6 +28,8 @@ def run_scenario(name: str, real_data: Path, seeds: np.ndarray) -> pd.DataFrame:
             truth = contrasts(np.array([process.truth[policy] for policy in rehearsal.analysis.problem.names]))
         piloted = None
         for cell in (EVERY_LABEL, *scenario.cells) if scenario.generate else scenario.cells:
+            if seed % cell.one_run_in:
+                continue
             run = _under(rehearsal, cell.way) if cell.way in PROTOCOLS else rehearsal
             sample, projected = _label(run, cell, seed, piloted)
             piloted = sample if cell.way == PILOTED else piloted

@@ -20,6 +20,7 @@ class Cell:
     design: Design
     budget: float
     way: str = "default"
+    one_run_in: int = 1
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Scenario:
     generate: Callable[..., Simulated] | None
     """Makes a new table for each run; None for the real data, which stays the same."""
     cells: tuple[Cell, ...]
+    runs: int = 300
 
 
 PILOTED, TOPPED_UP, UNRETURNED = "piloted", "topped up", "unreturned"
@@ -51,30 +53,30 @@ def _with(generate: Callable[..., Simulated], seed: int, **sections: Any) -> Sim
 _FULL = _against_uniform(0.1, 0.2, 0.4, 0.8)
 _SHORT = _against_uniform(0.1, 0.4, 0.8)
 _STORIES = (Cell("optimal", 0.2, PILOTED), Cell("optimal", 0.4, TOPPED_UP), Cell("optimal", 0.3, UNRETURNED))
-_PAPERS = tuple(Cell("optimal", budget, way) for way in PROTOCOLS for budget in (0.2, 0.4, 0.8))
+_PAPERS = tuple(Cell("optimal", budget, way, 3) for way in PROTOCOLS for budget in (0.2, 0.4, 0.8))
 _OTHER_DESIGNS = (Cell("trajectory", 0.2), Cell("any-order", 0.2))
 _ANY_ORDER = tuple(Cell("any-order", budget) for budget in (0.1, 0.2, 0.4))
 
 SCENARIOS = {
-    REAL: Scenario(None, _against_uniform(0.1, 0.2, 0.4) + _STORIES[:1] + _ANY_ORDER),
+    REAL: Scenario(None, _against_uniform(0.1, 0.2, 0.4) + _STORIES[:1] + _ANY_ORDER, 500),
     **{
         paper_name(policy): Scenario(
-            partial(paper_process, policy=policy), _FULL + _PAPERS + (_STORIES if len(set(policy)) == 1 else ())
+            partial(paper_process, policy=policy), _FULL + _PAPERS + (_STORIES if len(set(policy)) == 1 else ()), 500
         )
         for policy in PAPER_POLICIES
     },
     "Outreach": Scenario(outreach_cohort, _FULL + _STORIES + _OTHER_DESIGNS),
     "Placement": Scenario(placement_cohort, _FULL + _STORIES),
-    "Arena, joint": Scenario(arena_sessions, _SHORT + _STORIES),
+    "Arena, joint": Scenario(arena_sessions, _SHORT + _STORIES, 200),
     "Note log": Scenario(outreach_notes, _SHORT + _STORIES),
     "Paper (0,0), estimated propensities": Scenario(
         partial(paper_process, policy=(0, 0), known_propensities=False), _SHORT
     ),
     "Paper (1,1), estimated propensities": Scenario(partial(paper_process, known_propensities=False), _SHORT),
     "Paper (1,1), difference": Scenario(partial(_with, paper_process, target="difference"), _SHORT),
-    "Outreach, 30 sites": Scenario(partial(outreach_cohort, sites=30), _SHORT),
+    "Outreach, 30 sites": Scenario(partial(outreach_cohort, sites=30), _SHORT, 200),
     "Paper (1,0), Markov": Scenario(
         partial(_with, partial(paper_process, policy=(1, 0)), method={"markov": True}), _SHORT
     ),
-    "Arena, joint, Markov": Scenario(partial(_with, arena_sessions, method={"markov": True}), _SHORT),
+    "Arena, joint, Markov": Scenario(partial(_with, arena_sessions, method={"markov": True}), _SHORT, 200),
 }

@@ -31,7 +31,7 @@ def _rmse(rows: pd.DataFrame) -> float:
 
 def _ratio(top: pd.DataFrame, bottom: pd.DataFrame) -> tuple[float, float]:
     """The ratio of two RMSEs from paired runs, and its standard error by the delta method."""
-    a, b = top.error.to_numpy() ** 2, bottom.error.to_numpy() ** 2
+    a, b = top.error.to_numpy() ** 2, bottom.set_index("seed").error[top.seed].to_numpy() ** 2
     ratio = np.sqrt(a.mean() / b.mean())
     return ratio, ratio * np.std(a / a.mean() - b / b.mean()) / 2 / np.sqrt(len(a))
 

@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 from seqanno_core.method.data import Floats
 from seqanno_core.method.priorities import forward_monotone
 
+_SLICES, _ROUNDS = 16, 7
+
 
 class Frontier:
     """Minimises Σ σ²/Λ for a given Σ c·Λ, where `root` is √Z. Places with no cost hold no item.
@@ -51,18 +53,21 @@ class Frontier:
         return np.maximum(self.variance(spend) - self._ceiling.variance[0], 0)
 
     def _multiplier(self, spend: ArrayLike) -> Floats:
-        """The k that costs `spend`: bisection on log k, which closes to machine precision."""
-        points = self._ceiling.points
-        low, high = np.full(np.shape(spend), points[0] * 1e-12), np.full(np.shape(spend), points[-1] * 2)
-        complete = np.asarray(spend) >= self._ceiling.cost[0] * (1 - 1e-12)
-        for _ in range(56):
-            k = np.sqrt(low * high)
-            below_one, at_floor, scale = self._split(k)
-            free = self._ceiling.cost_times_root[below_one] - self._floors.cost_times_root[at_floor]
-            certain = self._ceiling.cost[0] - self._ceiling.cost[below_one]
-            affordable = complete | (certain + k * free + scale * self._floors.cost[at_floor] <= spend)
-            low, high = np.where(affordable, k, low), np.where(affordable, high, k)
-        return low
+        """The k that costs `spend`: narrow a bracket on log k until cost is linear in it, then interpolate."""
+        spend, points = np.asarray(spend, float), self._ceiling.points
+        low, ratio = np.full(spend.shape, points[0] * 1e-12), 2e12 * points[-1] / points[0]
+        for _ in range(_ROUNDS):
+            ratio **= 1 / _SLICES
+            affordable = self._cost(low[..., None] * ratio ** np.arange(1, _SLICES)) <= spend[..., None]
+            low = low * ratio ** affordable.sum(-1)
+        least, most = self._cost(low), self._cost(low * ratio)
+        k = low * (1 + (ratio - 1) * np.clip((spend - least) / np.maximum(most - least, 1e-200), 0, 1))
+        return np.where(spend >= self._ceiling.cost[0] * (1 - 1e-12), 2 * points[-1], k)
+
+    def _cost(self, k: Floats) -> Floats:
+        below_one, at_floor, scale = self._split(k)
+        free = self._ceiling.cost_times_root[below_one] - self._floors.cost_times_root[at_floor]
+        return self._ceiling.cost[0] - self._ceiling.cost[below_one] + k * free + scale * self._floors.cost[at_floor]
 
     def _split(self, k: Floats) -> tuple[np.ndarray, np.ndarray, float]:
         scale = max(float(self._scale), 1e-200)

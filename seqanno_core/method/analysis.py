@@ -16,7 +16,7 @@ from seqanno_core.method.estimation import Estimation, estimate
 from seqanno_core.method.evidence import Evidence, from_gold, from_silver
 from seqanno_core.method.features import Covariates, mean_of_known
 from seqanno_core.method.fit import Fit, fit_outcomes
-from seqanno_core.method.label_weights import label_weights, reestimated_inclusion, require_returned, usable_labels
+from seqanno_core.method.label_weights import reestimated_inclusion, require_returned, usable_labels
 from seqanno_core.method.planner import Planner
 from seqanno_core.method.problem import Problem
 from seqanno_core.method.signals import FEWEST_LABELS
@@ -69,7 +69,7 @@ class Analysis:
         if self.problem.spec.method.probabilities == "estimated":
             signal = fit.variance[self.problem.targets].sum(0)
             inclusion = reestimated_inclusion(sample, signal, self.weights.fold)
-        return estimate(self.problem, fit, labels, label_weights(self.problem, inclusion, labels), confidence)
+        return estimate(self.problem, fit, labels, inclusion, confidence)
 
     def silver_estimate(self, confidence: float | None = None) -> Estimation | None:
         """What one would conclude by taking the mean silver label as the truth."""

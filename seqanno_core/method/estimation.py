@@ -7,7 +7,8 @@ import pandas as pd
 
 from seqanno_core.method.data import Floats, Labels
 from seqanno_core.method.fit import Fit
-from seqanno_core.method.intervals import guarded_variance, quantile
+from seqanno_core.method.intervals import empirical_variance, guarded_variance, quantile
+from seqanno_core.method.label_weights import label_weights
 from seqanno_core.method.problem import Problem
 from seqanno_core.method.projections import contrasts
 from seqanno_core.method.signals import calibration
@@ -43,8 +44,8 @@ def annotated_score(base: Floats, increments: Floats, label_weight: Floats) -> F
     return base + (label_weight * increments).sum(-1)
 
 
-def estimate(problem: Problem, fit: Fit, labels: Labels, label_weight: Floats, confidence: float) -> Estimation:
-    data, spec = problem.data, problem.spec
+def estimate(problem: Problem, fit: Fit, labels: Labels, inclusion: Floats, confidence: float) -> Estimation:
+    data, spec, label_weight = problem.data, problem.spec, label_weights(problem, inclusion, labels)
     valid = spec.method.estimator == "drl"
     base, increments = (fit.base, fit.increments) if valid else (fit.plug_in, np.zeros(fit.increments.shape))
     scores = annotated_score(base, increments, label_weight)
@@ -52,13 +53,14 @@ def estimate(problem: Problem, fit: Fit, labels: Labels, label_weight: Floats, c
     centre = paired.mean(1)
 
     factor = calibration(data, spec.reward, labels.gold, fit.prediction, fit.residual_variance)
-    realised = (label_weight * contrasts(increments)) ** 2 * data.open
-    expected = label_weight**2 * fit.variance * factor * data.open
-    total = guarded_variance(paired, realised, expected, data.cluster) if valid else np.full(len(centre), np.nan)
+    modelled, squared_units = fit.variance * factor * data.open, data.shape[0] ** 2
+    realised, expected = (label_weight * contrasts(increments)) ** 2 * data.open, label_weight**2 * modelled
+    planned = modelled / np.where(data.open, inclusion, 1)
+    parts = (part.sum((1, 2)) / squared_units for part in (realised, expected, planned))
+    total = guarded_variance(empirical_variance(paired, data.cluster), *parts) if valid else centre * np.nan
     half_width = quantile(data, confidence) * np.sqrt(total)
-    not_bought = 1 - 1 / np.maximum(label_weight, 1)
-    seen, modelled = (realised * not_bought).sum((1, 2)), (expected * not_bought).sum((1, 2))
-    reducible = np.minimum(np.maximum(seen, (seen + modelled) / 2) / data.shape[0] ** 2, total)
+    seen, foreseen = ((part * (1 - inclusion)).sum((1, 2)) / squared_units for part in (realised, expected))
+    reducible = np.minimum(np.maximum(seen, (seen + foreseen) / 2), total)
 
     names, count = problem.names, len(problem.names)
     rows = pd.DataFrame({"policy": names + names[1:], "target": ["value"] * count + ["difference"] * (count - 1)})

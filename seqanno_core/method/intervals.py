@@ -14,14 +14,14 @@ def empirical_variance(scores: Floats, cluster: Ints | None) -> Floats:
     return (totals**2).sum(-1) * groups / max(groups - 1, 1) / scores.shape[-1] ** 2
 
 
-def guarded_variance(scores: Floats, realised: Floats, expected: Floats, cluster: Ints | None) -> Floats:
-    """The empirical variance, guarded against a few heavy labels that happened to land near their predictions.
+def guarded_variance(empirical: Floats, realised: Floats, expected: Floats, planned: Floats) -> Floats:
+    """The empirical variance, guarded against the two ways in which heavy weights make it run short.
 
-    `realised` holds each label's squared weighted increment, and `expected` the model's expectation of it. Where the
-    model expected more in all, half of the shortfall is added: none covers too seldom, and all of it too often.
+    `realised` is the labels' part of it, `expected` what the signal expected of those labels, and `planned` what it
+    expected of the design. The heavy labels may have landed near their predictions; or few of them were drawn, which
+    leaves more of the models' error uncorrected. Adding back all of either shortfall would cover far too often.
     """
-    shortfall = (expected - realised).sum((1, 2)) / scores.shape[-1] ** 2
-    return empirical_variance(scores, cluster) + np.maximum(shortfall, 0) / 2
+    return empirical + np.maximum(expected - realised, 0) / 2 + np.maximum(planned - expected, 0) / 8
 
 
 def quantile(data: Trajectories, confidence: float) -> float:

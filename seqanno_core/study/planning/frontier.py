@@ -50,8 +50,7 @@ def gain_sentence(snapshot: Snapshot, plan: Plan, rates: Rates = USUAL_RATES) ->
     return (
         f"{'Provisionally, this' if plan.provisional else 'This'} plan reaches the same precision as labelling at "
         f"random for {prices.text(saved, 'hours').replace(' hours', ' fewer hours')} "
-        f"({prices.text(saved, 'money')} less): {prices.text(plan.budget, 'hours')} in place of "
-        f"{prices.text(uniform, 'hours')}."
+        f"({prices.text(saved, 'money')} less)."
     )
 
 
