@@ -77,9 +77,3 @@ def _move(visitor: Visitor, position: float) -> float:
     visitor.settle()
     visitor.drag(0, position, before_release=lambda: page.evaluate(WATCH))
     return page.evaluate("window.redrawn")
-
-
-if __name__ == "__main__":
-    medians = measure()
-    print(*(f"{name}: {median:.3f} s" for name, median in medians.items()), sep="\n")
-    print(f"ratio: {medians['plan'] / medians['reference']:.2f}")

@@ -72,7 +72,9 @@ def frontier() -> str:
 
 
 def slider_move() -> str:
-    return markdown(["Measure", "Value"], [[name, f"{value:.3f}"] for name, value in slider.measure().items()])
+    seconds = slider.measure()
+    row = [f"{seconds['plan']:.3f} s", f"{seconds['reference']:.3f} s", f"{seconds['plan'] / seconds['reference']:.2f}"]
+    return markdown(["Plan page", "One slider, one chart", "Ratio"], [row])
 
 
 def against_doubleml() -> str:

@@ -114,7 +114,9 @@ class Analysis:
         silver = mean_of_known(data.silver)
         if np.isnan(silver[data.rewarded]).all():
             return None
-        silver = np.where(np.isnan(silver), np.nan_to_num(data.held, nan=np.nanmean(silver[data.rewarded])), silver)
+        silver = np.where(
+            np.isnan(silver), np.nan_to_num(data.held, nan=float(np.nanmean(silver[data.rewarded]))), silver
+        )
         labels = replace(Labels.start(data), gold=np.where(data.rewarded, silver, np.nan))
         problem = replace(self.problem, spec=self.problem.spec.model_copy(update={"annotation": Annotation()}))
         return problem, labels, self._fitted("silver", problem, labels, np.ones(data.shape), within_fold=False)

@@ -109,8 +109,8 @@ def _rule(order: Order, current: Floats, root: Floats, stage: int) -> Callable[[
     first = sample.batches[0] if sample.batches else None
     continuing = all(batch.kind == "pilot" for batch in sample.batches) or (stage and sample.batches[-1].kind == "main")
     if method.protocol != "cumulative" and first and first.kind == "pilot" and continuing and order.budget < 1:
-        members = (first.inclusion * data.open).any(1)
-        movable = movable & ~(members & (current * data.open).any(1))[:, None]
+        members = (first.inclusion * data.open).any(1, keepdims=True)
+        movable = movable & ~(members & (current * data.open).any(1, keepdims=True))
         least = max(least, _LEAST_SHARE * (order.budget - (first.inclusion * data.cost).sum() / data.full_cost))
         if method.protocol == "algorithm1":  # the mixture correction: κ₁·p + (1 − κ₁)·Λ_adaptive = Λ*
             offset, scale = members.mean() * method.pilot_probability, 1 - members.mean()

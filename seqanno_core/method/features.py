@@ -76,9 +76,7 @@ class Covariates:
     @classmethod
     def of(cls, data: Trajectories) -> Self:
         moves = (np.diff(data.state, axis=1) != 0) & data.present[:, 1:, None]
-        columns = np.empty(data.silver.shape)
-        for index in range(columns.shape[-1]):
-            columns[..., index] = standardised(data.silver[..., index])
+        columns = standardised(data.silver)
         mean = mean_of_known(columns)[..., None][..., : columns.shape[-1]]
         detail = np.concatenate([np.nan_to_num(columns - mean), np.isnan(mean) & data.present[..., None]], axis=-1)
         held = (data.rewarded & ~data.open)[..., None].astype(float)
@@ -175,5 +173,9 @@ def mean_of_known(values: Floats) -> Floats:
 
 
 def standardised(values: Floats) -> Floats:
-    known = values[~np.isnan(values)]
-    return (values - known.mean()) / (known.std() or 1) if len(known) else values
+    """Each column of the last axis at mean 0 and standard deviation 1; NaN stays."""
+    result = values.copy()
+    for column in np.moveaxis(result, -1, 0):
+        if len(known := column[~np.isnan(column)]):
+            column[:] = (column - known.mean()) / (known.std() or 1)
+    return result

@@ -58,7 +58,7 @@ def fit_outcomes(
     sampled = labels.known & data.open
     everyone = Block(spec, covariates, data.rewarded, sampled, answers, inclusion, provisional_shape(data, spec))
     mixes = [policy.mix(weights.behaviour, data.action) for policy in problem.policies]
-    signal, labelled = signal_name(data, spec, provisional=False), labels.known.any(1)
+    signal, labelled = signal_name(data, spec, provisional=False), labels.known.sum(1) > 0
     # With every label b cancels out of the score, so it is not worth an expensive learner.
     reward_learner = "linear" if labels.known[data.rewarded].all() and (inclusion[sampled] == 1).all() else learner
     arrays: dict[str, Floats] = {}
@@ -80,12 +80,12 @@ def fit_outcomes(
         values = [ValueModel(training, view, learner) for view in views(split.training())]
         for units in split.blocks():
             parts = Projector(block(units), rewards, list(zip(values, views(units), strict=True))).split()
-            for name, part in parts.items():
-                tail = () if name in _PER_UNIT else (slice(None),)
-                with lock:
-                    if name not in arrays:
-                        arrays[name] = np.empty(part.shape[: -1 - len(tail)] + data.shape[: 1 + len(tail)])
-                arrays[name][(..., units, *tail)] = part
+            with lock:
+                for name, part in parts.items():
+                    if name in _PER_UNIT:
+                        arrays.setdefault(name, np.empty((len(part), data.shape[0])))[:, units] = part
+                    else:
+                        arrays.setdefault(name, np.empty(part.shape[:-2] + data.shape))[..., units, :] = part
 
     cross_fit(weights.fold, data.shape[1], work, progress, "Fitting outcome models")
     factor = levelled(data, weights.fold, arrays["residual_variance"])

@@ -111,6 +111,6 @@ def _fit_by_action(
     if is_classifier(learner):
         raise SeqannoError("The outcome learner is a classifier. Pass a regressor: its targets are expected rewards.")
     used = (values != values[:1]).any(0)
-    levels = np.flatnonzero(np.bincount(action, minlength=count) >= _FEWEST_FOR_AN_ACTION) if used.any() else []
+    levels = np.flatnonzero((np.bincount(action, minlength=count) >= _FEWEST_FOR_AN_ACTION) & used.any())
     fitted = {int(a): clone(learner).fit(values[action == a][:, used], target[action == a]) for a in levels}
     return _ModelByAction(fitted, used, fallback)

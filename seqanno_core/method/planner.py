@@ -22,6 +22,7 @@ from seqanno_core.method.problem import Problem
 __all__ = ["DEFAULT_AGREEMENT", "Planner", "Projection"]
 
 _AGREEMENT_DOUBT = 0.2
+_SCALE_DOUBT = 1.15
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class Projection:
     uniform_se: float
     all_label_se: float
     se_range: tuple[float, float]
-    """For a somewhat higher and lower agreement; both ends are `se` once gold exists."""
+    """For a somewhat higher and lower agreement and spread of gold; both ends are `se` once gold exists."""
     provisional: bool
     label_range: Floats | None
     """Stages × (fewest, most), where later stages depend on what earlier labels reveal."""
@@ -80,6 +81,7 @@ class Planner:
         assumed = DEFAULT_AGREEMENT if agreement is None else agreement
         doubts = [min(assumed + _AGREEMENT_DOUBT, 1), assumed, max(assumed - _AGREEMENT_DOUBT, 0)]
         alternatives = [float(self._se(variance, doubt)) for doubt in doubts]
+        scale = _SCALE_DOUBT if self.signal.provisional else 1
         label_range = None
         if self._problem.spec.annotation.joint:
             courses = [self._frontier(design, pilot, high).inclusion(spend).sum(0) for high in (False, None, True)]
@@ -91,7 +93,7 @@ class Planner:
             float(self._se(variance, agreement)),
             float(self._se(self._total * (1 / budget - 1), agreement)),
             float(self._se(0, agreement)),
-            (min(alternatives), max(alternatives)),
+            (min(alternatives) / scale, max(alternatives) * scale),
             self.signal.provisional,
             label_range,
         )

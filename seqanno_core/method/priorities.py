@@ -30,7 +30,7 @@ def forward_monotone(variance: Floats, cost: Floats) -> Floats:
             break
         starts = np.concatenate([[True], ~rising])
         block = np.cumsum(starts) - 1
-        total, weight = np.bincount(block, total), np.bincount(block, weight)
+        total, weight = (np.bincount(block, values).astype(float, copy=False) for values in (total, weight))
         size, row = np.bincount(block, size).astype(np.int64), row[starts]
     result = np.zeros(cost.shape)
     result[items] = np.repeat(level, size)

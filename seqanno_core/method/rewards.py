@@ -7,7 +7,7 @@ import numpy as np
 
 from seqanno_core.method.data import Floats, Ints, Mask
 from seqanno_core.method.features import Covariates, Group, Inputs, running_mean, shifted
-from seqanno_core.method.learners import Learner, fit_model
+from seqanno_core.method.learners import Learner, Model, fit_model
 from seqanno_core.method.signals import Doubts, ResidualVariance
 from seqanno_core.spec import Spec
 
@@ -57,14 +57,13 @@ class RewardModel:
         self._spread = np.array([(column.std() if len(column) else 0.0) or 1.0 for column in columns])
 
         inputs = train.after.plus((Group.ANNOTATED, self.annotated_state(np.where(known, answers, self._centre))))
-        self._models, self._variances = [], []
+        self._models: list[Model] = []
+        self._variances = np.zeros(len(columns) - 1)
         for c, column in enumerate(columns):
             rows, action = inputs[known[..., c]], covariates.action[known[..., c]]
             self._models.append(fit_model(learner, rows, action, count, column))
-            if c:
-                self._variances.append(
-                    np.var(column - self._models[c].predict(rows.values, action)) if len(column) else 0
-                )
+            if c and len(column):
+                self._variances[c - 1] = np.var(column - self._models[c].predict(rows.values, action))
 
         rows, action = inputs[train.sampled], covariates.action[train.sampled]
         stage = np.nonzero(train.sampled)[1]

@@ -68,7 +68,7 @@ def provisional_shape(data: Trajectories, spec: Spec) -> Floats:
         chance = 0.7 * chance + 0.3 * np.nanmean(chance)
         doubt = chance * (1 - chance)
     elif name == "disagreement":
-        columns = np.stack([standardised(column) for column in np.moveaxis(data.silver, -1, 0)], axis=-1)
+        columns = standardised(data.silver)
         doubt = mean_of_known((columns - mean_of_known(columns)[..., None]) ** 2)
         doubt[(~np.isnan(columns)).sum(-1) < 2] = np.nan
     elif name == "silver_variance" and data.silver_variance is not None:
@@ -103,7 +103,7 @@ class ResidualVariance:
         stages, actions = shape
         squares = (gold - train.prediction) ** 2
         self._name = name if squares.any() else "flat"
-        self._centre, self._spread = (gold.mean(), gold.std() or 1.0) if len(gold) else (0.0, 1.0)
+        self._centre, self._spread = (float(gold.mean()), float(gold.std()) or 1.0) if len(gold) else (0.0, 1.0)
         self.level = (squares.sum() + unseen_spread(gold, reward) ** 2) / max(len(gold), 1) or self._spread**2 * 1e-6
         if self._name == "residual":
             excess = np.minimum(squares / squares.mean(), 20) - train.provisional

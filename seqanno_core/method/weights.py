@@ -56,8 +56,8 @@ def estimate_weights(problem: Problem, covariates: Covariates, learner: Any, pro
         target = policy.probabilities(behaviour)
         step_ratio.append(of_action(target, data.action) / of_action(behaviour, data.action))
         unsupported.append((target * (rare & (target > 2 * behaviour))).sum(-1) * data.present)
-    steps = np.stack(step_ratio) * data.present
-    ratio = _marginal_ratio(covariates, fold, steps) if method.markov else np.cumprod(steps, axis=2)
+    steps: Floats = np.stack(step_ratio) * data.present
+    ratio = _marginal_ratio(covariates, fold, steps) if method.markov else steps.cumprod(axis=2)
     return Weights(fold, behaviour, clipped, steps, ratio, np.stack(unsupported))
 
 

@@ -67,7 +67,7 @@ def placement_cohort(units: int = 800, seed: int = 0) -> Simulated:
     frames = _frames(stages, rng)
     placed = rng.random(units) < _placement_chance(stages)
     frames[1]["note"] += " " + pd.Series(_PLACEMENT[placed.astype(int)])
-    for stage, frame, gold in zip(stages, frames, (np.zeros(units), placed), strict=True):
+    for stage, frame, gold in zip(stages, frames, (np.zeros(units), placed.astype(float)), strict=True):
         shared = -3.4 + 3.2 * gold + 0.3 * stage["progress"] + rng.normal(0, np.where(stage["tangled"], 1.5, 0.8))
         for name, (constant, step) in SILVER.items():
             frame[name] = expit(shared + constant + 2 * step * (stage["level"] - 1) + rng.normal(0, 0.7, units)).round(

@@ -38,9 +38,10 @@ def paper_process(
     )
 
 
-def _courses(units: int, stages: int, rng: np.random.Generator) -> list[tuple[Floats, ...]]:
+def _courses(units: int, stages: int, rng: np.random.Generator) -> list[tuple[np.ndarray, ...]]:
     """Each stage's state, action, chance of action 1 and previous action."""
-    state, previous, courses = rng.normal(size=(units, len(STATE))), np.zeros(units, np.int64), []
+    state, previous = rng.normal(size=(units, len(STATE))), np.zeros(units, np.int64)
+    courses: list[tuple[np.ndarray, ...]] = []
     for _ in range(stages):
         chance = 0.05 + 0.9 * expit(1.5 * (0.5 - state[:, 1] + state[:, 2] + 0.35 * previous))
         action = (rng.random(units) < chance).astype(np.int64)
@@ -49,7 +50,7 @@ def _courses(units: int, stages: int, rng: np.random.Generator) -> list[tuple[Fl
     return courses
 
 
-def _effect(stage: int, action: Floats, previous: Floats) -> Floats:
+def _effect(stage: int, action: np.ndarray, previous: np.ndarray) -> Floats:
     return action * (2.2 + 0.5 * previous) if stage else 1.1 * action
 
 
