@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from seqanno_core.method.data import Floats, Ints, Mask, Progress
+from seqanno_core.method.data import Floats, Ints, Mask, Progress, Trajectories
 from seqanno_core.method.features import Covariates, Group, Inputs
 from seqanno_core.method.folds import Split, assign_folds, cross_fit
 from seqanno_core.method.linear import fit_linear
@@ -15,6 +15,9 @@ from seqanno_core.method.propensities import estimate_behaviour
 
 RARELY_GIVEN = 0.02
 """An action that current practice gives with less than this probability counts as unsupported."""
+
+_TELLING_RUN, _TELLING_COUNT = 40, 8
+"""A run without an action means something from this length, if the usual rate would have given it so many."""
 
 
 @dataclass(frozen=True)
@@ -37,9 +40,10 @@ def estimate_weights(problem: Problem, covariates: Covariates, learner: Any, pro
     fold = assign_folds(data, method.folds, method.fold_seed)
     if data.propensity is not None and (data.action_count == 2 or not _needs_other_actions(problem)):
         behaviour = np.full((*data.shape, data.action_count), 1 / data.action_count)
+        rare = np.zeros(behaviour.shape, bool)
     else:
         behaviour = estimate_behaviour(covariates, fold, method.markov, learner or method.learner, progress)
-    rare = behaviour < min(RARELY_GIVEN, 0.2 / data.action_count)
+        rare = _rarely_given(behaviour, data)
     clipped = (of_action(behaviour, data.action) < method.propensity_clip) & data.present
     behaviour = np.maximum(behaviour, method.propensity_clip)
     behaviour /= behaviour.sum(-1, keepdims=True)
@@ -59,6 +63,23 @@ def estimate_weights(problem: Problem, covariates: Covariates, learner: Any, pro
     steps: Floats = np.stack(step_ratio) * data.present
     ratio = _marginal_ratio(covariates, fold, steps) if method.markov else steps.cumprod(axis=2)
     return Weights(fold, behaviour, clipped, steps, ratio, np.stack(unsupported))
+
+
+def _rarely_given(behaviour: Floats, data: Trajectories) -> Mask:
+    """Where an action's estimated probability is tiny, or its least likely units are seen almost never to get it.
+
+    In a small study the estimates are shrunk too hard to reach the threshold, so the second test is what fires.
+    """
+    threshold = min(RARELY_GIVEN, 0.2 / data.action_count)
+    rare = behaviour < threshold
+    for stage, level in np.ndindex(behaviour.shape[1:]):
+        units = np.flatnonzero(data.present[:, stage])
+        units = units[np.argsort(behaviour[units, stage, level])]
+        given = data.action[units, stage] == level
+        run = np.argmax(np.append(0, np.cumsum(threshold - given)))
+        if run >= _TELLING_RUN and run * given.mean() >= _TELLING_COUNT:
+            rare[units[:run], stage, level] = True
+    return rare
 
 
 def _needs_other_actions(problem: Problem) -> bool:

@@ -1,9 +1,16 @@
 import os
+import sys
 
 import pytest
 
 from seqanno_core.cli.serve import streamlit_command
 from tests.dashboard.browser import Visitor, chromium, find_chromium, free_port, running
+
+
+@pytest.fixture(autouse=True)
+def _own_main_module(monkeypatch):
+    """A page that runs in this process takes the place of `__main__`, which later child processes would import."""
+    monkeypatch.setitem(sys.modules, "__main__", sys.modules["__main__"])
 
 
 @pytest.fixture
