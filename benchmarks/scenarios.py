@@ -28,7 +28,7 @@ class Scenario:
     generate: Callable[..., Simulated] | None
     """Makes a new table for each run; None for the real data, which stays the same."""
     cells: tuple[Cell, ...]
-    runs: int = 300
+    runs: int = 200
 
 
 PILOTED, TOPPED_UP, UNRETURNED = "piloted", "topped up", "unreturned"
@@ -65,18 +65,18 @@ SCENARIOS = {
         )
         for policy in PAPER_POLICIES
     },
-    "Outreach": Scenario(outreach_cohort, _FULL + _STORIES + _OTHER_DESIGNS),
-    "Placement": Scenario(placement_cohort, _FULL + _STORIES),
-    "Arena, joint": Scenario(arena_sessions, _SHORT + _STORIES, 200),
+    "Outreach": Scenario(outreach_cohort, _FULL + _STORIES + _OTHER_DESIGNS, 300),
+    "Placement": Scenario(placement_cohort, _FULL + _STORIES, 300),
+    "Arena, joint": Scenario(arena_sessions, _SHORT + _STORIES),
     "Note log": Scenario(outreach_notes, _SHORT + _STORIES),
     "Paper (0,0), estimated propensities": Scenario(
         partial(paper_process, policy=(0, 0), known_propensities=False), _SHORT
     ),
     "Paper (1,1), estimated propensities": Scenario(partial(paper_process, known_propensities=False), _SHORT),
     "Paper (1,1), difference": Scenario(partial(_with, paper_process, target="difference"), _SHORT),
-    "Outreach, 30 sites": Scenario(partial(outreach_cohort, sites=30), _SHORT, 200),
+    "Outreach, 30 sites": Scenario(partial(outreach_cohort, sites=30), _SHORT),
     "Paper (1,0), Markov": Scenario(
         partial(_with, partial(paper_process, policy=(1, 0)), method={"markov": True}), _SHORT
     ),
-    "Arena, joint, Markov": Scenario(partial(_with, arena_sessions, method={"markov": True}), _SHORT, 200),
+    "Arena, joint, Markov": Scenario(partial(_with, arena_sessions, method={"markov": True}), _SHORT),
 }

@@ -7,7 +7,7 @@ import pandas as pd
 
 from seqanno_core.method.data import Floats, Labels
 from seqanno_core.method.fit import Fit
-from seqanno_core.method.intervals import empirical_variance, guarded_variance, quantile
+from seqanno_core.method.intervals import empirical_variance, guarded_variance, quantile, thin_label_freedom
 from seqanno_core.method.label_weights import label_weights
 from seqanno_core.method.problem import Problem
 from seqanno_core.method.projections import contrasts
@@ -58,7 +58,8 @@ def estimate(problem: Problem, fit: Fit, labels: Labels, inclusion: Floats, conf
     planned = modelled / np.where(data.open, inclusion, 1)
     parts = (part.sum((1, 2)) / squared_units for part in (realised, expected, planned))
     total = guarded_variance(empirical_variance(paired, data.cluster), *parts) if valid else centre * np.nan
-    half_width = quantile(data, confidence) * np.sqrt(total)
+    freedom = thin_label_freedom(data, labels.known, (planned - modelled) / squared_units, total)
+    half_width = quantile(data, confidence, freedom) * np.sqrt(total)
     seen, foreseen = ((part * (1 - inclusion)).sum((1, 2)) / squared_units for part in (realised, expected))
     reducible = np.minimum(np.maximum(seen, (seen + foreseen) / 2), total)
 

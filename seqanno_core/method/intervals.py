@@ -3,7 +3,9 @@
 import numpy as np
 from scipy.special import stdtrit
 
-from seqanno_core.method.data import Floats, Ints, Trajectories
+from seqanno_core.method.data import Floats, Ints, Mask, Trajectories
+
+_HANDFUL = 15
 
 
 def empirical_variance(scores: Floats, cluster: Ints | None) -> Floats:
@@ -24,7 +26,19 @@ def guarded_variance(empirical: Floats, realised: Floats, expected: Floats, plan
     return empirical + np.maximum(expected - realised, 0) / 2 + np.maximum(planned - expected, 0) / 8
 
 
-def quantile(data: Trajectories, confidence: float) -> float:
-    """How many standard errors an interval reaches either side: Student's t, for the number of independent groups."""
+def quantile(data: Trajectories, confidence: float, freedom: Floats | float = np.inf) -> Floats:
+    """How many standard errors an interval reaches either side: Student's t, at most for the independent groups."""
     groups = data.shape[0] if data.cluster is None else data.cluster.max() + 1
-    return float(stdtrit(max(groups - 1, 1), (1 + confidence) / 2))
+    return stdtrit(np.clip(freedom, 1, max(groups - 1, 1)), (1 + confidence) / 2)
+
+
+def thin_label_freedom(data: Trajectories, labelled: Mask, added: Floats, total: Floats) -> Floats:
+    """Satterthwaite's degrees of freedom, where an estimate leans on actions that have only a handful of labels.
+
+    `added` is the variance that sampling each item is expected to add to each estimate's `total`. A design for one
+    policy leaves the other actions at the floor, and so few labels say little about how noisy those are.
+    """
+    labels = np.bincount(data.action[labelled & data.open], minlength=data.action_count)
+    by_action = np.stack([np.bincount(data.action.ravel(), row.ravel(), data.action_count) for row in added])
+    share = by_action / np.maximum(np.maximum(by_action.sum(1), total), 1e-300)[:, None]
+    return 1 / np.maximum((share**2 / np.maximum(labels - 1, 1) * (labels < _HANDFUL)).sum(1), 1e-300)

@@ -6,6 +6,7 @@ import pytest
 from seqanno_core import rehearse
 from seqanno_core.method.batches import Sample
 from seqanno_core.method.estimation import annotated_score
+from seqanno_core.simulate.paper import paper_process
 from seqanno_core.simulate.rehearsal import Rehearsal
 from tests.method.worlds import estimation, rehearsal, spec, value, world
 
@@ -174,3 +175,10 @@ def test_a_higher_confidence_gives_a_wider_interval():
     sample = run.draw(0.3, "optimal", 0, 0)
     low, high = (run.analysis.estimate(sample, run.labels(sample), level).estimates for level in (0.8, 0.99))
     assert ((high.high - high.low) / (low.high - low.low)).between(2.576 / 1.282, 2.5).all()
+
+
+def test_an_estimate_that_leans_on_a_handful_of_labels_gets_a_wider_quantile():
+    process = paper_process()
+    found = rehearse(process.table, process.spec, process.gold, 0.1).estimates
+    current, aimed_at = (found.high - found.estimate) / found.se
+    assert current > 2.3 and aimed_at == pytest.approx(1.96, abs=0.01)

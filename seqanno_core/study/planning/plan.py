@@ -109,7 +109,7 @@ class Plan:
 @remembered
 def interval_multiple(snapshot: Snapshot) -> float:
     """How many standard errors make half an interval: Student's t, which matters where clusters are few."""
-    return quantile(snapshot.problem.data, snapshot.spec.confidence)
+    return float(quantile(snapshot.problem.data, snapshot.spec.confidence))
 
 
 def planned_subject(snapshot: Snapshot) -> str:
