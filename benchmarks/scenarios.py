@@ -28,7 +28,7 @@ class Scenario:
     generate: Callable[..., Simulated] | None
     """Makes a new table for each run; None for the real data, which stays the same."""
     cells: tuple[Cell, ...]
-    runs: int = 200
+    runs: int = 100
 
 
 PILOTED, TOPPED_UP, UNRETURNED = "piloted", "topped up", "unreturned"
@@ -66,9 +66,9 @@ SCENARIOS = {
         for policy in PAPER_POLICIES
     },
     "Outreach": Scenario(outreach_cohort, _FULL + _STORIES + _OTHER_DESIGNS, 300),
-    "Placement": Scenario(placement_cohort, _FULL + _STORIES, 300),
-    "Arena, joint": Scenario(arena_sessions, _SHORT + _STORIES),
-    "Note log": Scenario(outreach_notes, _SHORT + _STORIES),
+    "Placement": Scenario(placement_cohort, _FULL + _STORIES, 200),
+    "Arena, joint": Scenario(arena_sessions, _SHORT + _STORIES, 150),
+    "Note log": Scenario(outreach_notes, _SHORT + _STORIES, 200),
     "Paper (0,0), estimated propensities": Scenario(
         partial(paper_process, policy=(0, 0), known_propensities=False), _SHORT
     ),
