@@ -68,7 +68,7 @@ SCENARIOS = {
     "Outreach": Scenario(outreach_cohort, _FULL + _STORIES + _OTHER_DESIGNS, 300),
     "Placement": Scenario(placement_cohort, _FULL + _STORIES, 200),
     "Arena, joint": Scenario(arena_sessions, _SHORT + _STORIES, 150),
-    "Note log": Scenario(outreach_notes, _SHORT + _STORIES, 200),
+    "Note log": Scenario(outreach_notes, _SHORT + _STORIES),
     "Paper (0,0), estimated propensities": Scenario(
         partial(paper_process, policy=(0, 0), known_propensities=False), _SHORT
     ),
