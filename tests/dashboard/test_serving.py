@@ -17,6 +17,7 @@ AUTH = dict.fromkeys(AUTH_KEYS, "https://seqanno.test/oauth2callback")
 
 @pytest.fixture(autouse=True)
 def no_secrets(tmp_path, monkeypatch):
+    st.get_option("server.address")  # Streamlit reads its settings once, and must do so in the checkout
     monkeypatch.setenv("HOME", str(tmp_path))
     monkeypatch.chdir(tmp_path)
 
