@@ -13,7 +13,8 @@ import pandas as pd
 
 from benchmarks.runs import run_scenario
 from benchmarks.scenarios import REAL, SCENARIOS
-from benchmarks.summaries import publish_all
+from benchmarks.summaries import BLOCKS, PAGE, publish_all
+from benchmarks.tables import require
 from seqanno_core.simulate.replication import spread_out
 
 RESULTS = Path(__file__).parent / "results"
@@ -26,6 +27,7 @@ def main() -> None:
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--ctn", type=Path, help="the folder of the CTN-0027 trajectories.csv and study.toml")
     options = parser.parse_args()
+    require(PAGE, BLOCKS)
     RESULTS.mkdir(exist_ok=True)
     files = {name: RESULTS / (re.sub(r"\W+", "-", name).strip("-") + ".parquet") for name in SCENARIOS}
     for name, file in files.items():
@@ -34,7 +36,10 @@ def main() -> None:
             runs = options.runs or SCENARIOS[name].runs
             tasks = np.array_split(np.arange(runs), min(runs, 50))
             pd.concat(spread_out(partial(run_scenario, name, options.ctn), tasks, options.jobs, None)).to_parquet(file)
-    publish_all(pd.concat((pd.read_parquet(file) for file in files.values() if file.exists()), ignore_index=True))
+    results = [pd.read_parquet(file) for file in files.values() if file.exists()]
+    if not results:
+        parser.error(f"there are no results: --only matches no scenario, or only {REAL}, which needs --ctn")
+    publish_all(pd.concat(results, ignore_index=True))
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """Timings, side by side: `python -m benchmarks.speed [NAME …]`. Rewrites docs/speed.md. Needs a quiet machine."""
 
+import argparse
 import subprocess
 import sys
 import time
@@ -14,7 +15,7 @@ from sklearn.linear_model import LogisticRegression, Ridge
 
 from benchmarks import slider
 from benchmarks.pipeline import Cost, run_pipeline
-from benchmarks.tables import markdown, publish
+from benchmarks.tables import markdown, publish, require
 from seqanno_core import rehearse
 from seqanno_core.method.allocation import Frontier, allocate
 from seqanno_core.method.priorities import forward_monotone
@@ -23,6 +24,7 @@ from seqanno_core.simulate.outreach import outreach_cohort
 from seqanno_core.simulate.paper import STATE, paper_process
 from seqanno_core.simulate.rehearsal import Rehearsal
 
+PAGE = "speed.md"
 FLOOR = 0.01
 
 
@@ -143,8 +145,19 @@ def start_up() -> str:
 
 
 MEASURES = (allocation, frontier, slider_move, against_doubleml, rehearsal, units, stages, notes, start_up)
+BLOCKS = {measure.__name__: measure for measure in MEASURES}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(BLOCKS)}; all by default")
+    names = parser.parse_args().names or list(BLOCKS)
+    if unknown := [name for name in names if name not in BLOCKS]:
+        parser.error(f"no measurement is called {', '.join(unknown)}; choose from {', '.join(BLOCKS)}")
+    require(PAGE, names)
+    for name in names:
+        publish(PAGE, name, BLOCKS[name]())
+
 
 if __name__ == "__main__":
-    for measure in MEASURES:
-        if measure.__name__ in (sys.argv[1:] or [measure.__name__]):
-            publish("speed.md", measure.__name__, measure())
+    main()

@@ -3,21 +3,42 @@
 import numpy as np
 import pandas as pd
 
-from benchmarks.scenarios import PAPER_POLICIES, PILOTED, PROTOCOLS, REAL, TOPPED_UP, UNRETURNED, paper_name
+from benchmarks.scenarios import PAPER_POLICIES, PILOTED, PROTOCOLS, REAL, SCENARIOS, TOPPED_UP, UNRETURNED, paper_name
 from benchmarks.tables import markdown, publish
 
 PAGE = "accuracy.md"
 
 
+_SIMULATED = [name for name in SCENARIOS if name != REAL]
+_PILOTED = [name for name, scenario in SCENARIOS.items() if any(cell.way == PILOTED for cell in scenario.cells)]
+BLOCKS = {
+    "paper": [paper_name(policy) for policy in PAPER_POLICIES],
+    "real": [REAL],
+    "settings": _SIMULATED,
+    "tally": _SIMULATED,
+    "stories": _PILOTED,
+}
+"""The page's blocks, and the scenarios that each is made from."""
+
+
 def publish_all(rows: pd.DataFrame) -> None:
+    """Rewrite each block whose scenarios have all been run. Rewriting any other would drop figures from the page."""
     rows = rows.assign(error=rows.estimate - rows.truth, covered=rows.truth.between(rows.low, rows.high))
     aimed = rows[rows.aimed]
-    publish(PAGE, "paper", _paper(aimed))
-    if (aimed.scenario == REAL).any():
-        publish(PAGE, "real", _real(aimed[aimed.scenario == REAL]))
-    publish(PAGE, "settings", _settings(rows[rows.scenario != REAL]))
-    publish(PAGE, "tally", _tally(rows[rows.scenario != REAL]))
-    publish(PAGE, "stories", _stories(aimed))
+    tables = {
+        "paper": (_paper, aimed),
+        "real": (_real, aimed),
+        "settings": (_settings, rows),
+        "tally": (_tally, rows),
+        "stories": (_stories, aimed),
+    }
+    present = set(rows.scenario)
+    for name, scenarios in BLOCKS.items():
+        if lacking := [scenario for scenario in scenarios if scenario not in present]:
+            print(f"\n{name} is left as it is, for lack of results from: {'; '.join(lacking)}")
+            continue
+        summarise, source = tables[name]
+        publish(PAGE, name, summarise(source[source.scenario.isin(scenarios)]))
 
 
 def _cell(rows: pd.DataFrame, **values: object) -> pd.DataFrame:
