@@ -1,0 +1,144 @@
+"""Who may reach the dashboard: the sign-in rule, and the Streamlit settings that it rests on."""
+
+import ipaddress
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NamedTuple
+from urllib.parse import urlsplit
+
+from seqanno_core.errors import SeqannoError
+
+AUTH_KEYS = ("redirect_uri", "cookie_secret", "client_id", "client_secret", "server_metadata_url")
+LOOPBACK_HOSTS = ("127.0.0.1", "localhost", "::1")
+
+PROTECTIONS = {
+    "server.enableCORS": True,
+    "server.enableXsrfProtection": True,
+    "server.enableStaticServing": False,
+    "server.enableAgentApi": False,
+    "global.developmentMode": False,
+}
+"""The values that keep other websites and programs out."""
+TRUSTED_ORIGINS = "server.corsAllowedOrigins"
+TRUSTED_HEADERS = "server.trustedUserHeaders"
+"""Would let a request's own headers say who is signed in."""
+
+
+class Subject(NamedTuple):
+    """A person as their provider identifies them. Unlike an e-mail address, they cannot choose it."""
+
+    issuer: str
+    subject: str
+
+
+AllowList = frozenset[str | Subject]
+"""E-mail addresses in lower case, and subjects."""
+
+
+def allow_list(secrets: Mapping[str, Any], hosts: Iterable[str]) -> AllowList:
+    """Who may sign in; empty when a dashboard reached at `hosts` needs no sign-in.
+
+    Sign-in that is half set up is refused, even on loopback, so that a slip never leaves the studies open.
+    """
+    if "auth" not in secrets and "access" not in secrets:
+        if not all(map(_is_loopback, hosts)):
+            raise SeqannoError(
+                "Other machines could reach this dashboard, and sign-in is not set up. Serve it on 127.0.0.1, "
+                "or add [auth] and [access] to .streamlit/secrets.toml, as docs/serving.md describes."
+            )
+        return frozenset()
+    auth, access = _section(secrets, "auth"), _section(secrets, "access")
+    if missing := [key for key in AUTH_KEYS if not _is_text(auth.get(key))]:
+        raise SeqannoError(f"Sign-in is not fully set up: add {', '.join(missing)} under [auth] in secrets.toml.")
+    allowed: AllowList = frozenset([*_addresses(access), *_subjects(access)])
+    if not allowed:
+        raise SeqannoError(
+            "Sign-in needs a list of the people who may enter: under [access] in secrets.toml, add issuer and "
+            'subjects, or allow = ["manager@example.org"], as docs/serving.md describes.'
+        )
+    return allowed
+
+
+def admits(allowed: AllowList, claims: Mapping[str, Any]) -> bool:
+    """Whether a signed-in visitor is listed: by subject, or by an address that is not marked as unverified."""
+    if subject_of(claims) in allowed:
+        return True
+    unverified = str(claims.get("email_verified")).lower() == "false"
+    return not unverified and str(claims.get("email")).lower() in allowed
+
+
+def subject_of(claims: Mapping[str, Any]) -> Subject:
+    return Subject(str(claims.get("iss") or ""), str(claims.get("sub") or ""))
+
+
+def email_warning(allowed: AllowList) -> str | None:
+    """What whoever starts the dashboard should know if the list relies on e-mail addresses."""
+    if all(isinstance(person, Subject) for person in allowed):
+        return None
+    return (
+        "Sign-in admits people by e-mail address. Some providers, such as Microsoft Entra, do not verify addresses, "
+        "so a stranger could claim a listed one. List issuer and subjects under [access] in secrets.toml instead, "
+        "as docs/serving.md describes."
+    )
+
+
+def require_protection(setting: Callable[[str], Any]) -> None:
+    """Refuse a server whose settings, as `setting` gives them by name, would let another website or program in."""
+    unsafe = [name for name, safe in PROTECTIONS.items() if setting(name) != safe]
+    own_hosts = {*LOOPBACK_HOSTS, *setting("server.allowedHosts")}
+    if any(_host_of(origin) not in own_hosts for origin in setting(TRUSTED_ORIGINS)):
+        unsafe.append(TRUSTED_ORIGINS)
+    if setting(TRUSTED_HEADERS):
+        unsafe.append(TRUSTED_HEADERS)
+    if unsafe:
+        raise SeqannoError(
+            f"No studies are shown, because another website or program could read them: Streamlit was started with "
+            f"an unsafe value of {', '.join(unsafe)}. Remove the STREAMLIT_ environment variable or the option that "
+            "sets it and start again, or start with `seqanno app`."
+        )
+
+
+def _addresses(access: Mapping[str, Any]) -> list[str]:
+    addresses = access.get("allow", [])
+    if not (isinstance(addresses, list) and all(_is_text(address) and "@" in address for address in addresses)):
+        raise SeqannoError(
+            "Under [access] in secrets.toml, allow must be a list of e-mail addresses, "
+            'such as allow = ["manager@example.org"].'
+        )
+    return [address.strip().lower() for address in addresses]
+
+
+def _subjects(access: Mapping[str, Any]) -> list[Subject]:
+    subjects = access.get("subjects", [])
+    if not (isinstance(subjects, list) and all(map(_is_text, subjects))):
+        raise SeqannoError(
+            'Under [access] in secrets.toml, subjects must be a list of quoted identifiers, such as subjects = ["1047"].'
+        )
+    if subjects and not _is_text(access.get("issuer")):
+        raise SeqannoError(
+            "A subject identifies a person only together with its provider: "
+            'add issuer = "https://login.example.org" under [access] in secrets.toml.'
+        )
+    return [Subject(access["issuer"].strip(), subject.strip()) for subject in subjects]
+
+
+def _section(secrets: Mapping[str, Any], name: str) -> Mapping[str, Any]:
+    section = secrets.get(name)
+    return section if isinstance(section, Mapping) else {}
+
+
+def _is_text(value: object) -> bool:
+    return isinstance(value, str) and bool(value.strip())
+
+
+def _host_of(origin: str) -> str | None:
+    try:
+        return urlsplit(origin if "//" in origin else f"//{origin}").hostname
+    except ValueError:
+        return None
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
