@@ -12,17 +12,22 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+PINS = "constraints.txt"
 
 
 def install(extra: str) -> None:
-    """Install once, and again whenever pyproject.toml changes."""
-    stamp, wanted = ENVIRONMENT / f"installed{extra}", (ROOT / "pyproject.toml").read_bytes()
-    if stamp.exists() and stamp.read_bytes() == wanted and PYTHON.exists():
+    """Install the pinned versions once, and again whenever they or pyproject.toml change."""
+    stamp = ENVIRONMENT / f"installed{extra}"
+    wanted = (ROOT / "pyproject.toml").read_bytes() + (ROOT / PINS).read_bytes()
+    for earlier in ENVIRONMENT.glob("installed*"):
+        if earlier.read_bytes() != wanted or not PYTHON.exists():
+            earlier.unlink()
+    if stamp.exists():
         return
     print("Installing into .venv, which takes a few minutes the first time.", flush=True)
     venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
-    command = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "-e", f".{extra}"]
-    if subprocess.call(command, cwd=ROOT):
+    pip = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
+    if subprocess.call([*pip, "--constraint", PINS, "-e", f".{extra}"], cwd=ROOT):
         sys.exit("The installation failed; the lines above say why. Check the internet connection and try again.")
     stamp.write_bytes(wanted)
 
