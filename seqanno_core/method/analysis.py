@@ -2,19 +2,19 @@
 
 import hashlib
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from seqanno_core import __version__
 from seqanno_core.errors import SeqannoError
 from seqanno_core.method.batches import Sample
 from seqanno_core.method.data import Floats, Labels, Progress
 from seqanno_core.method.estimation import Estimation, estimate
 from seqanno_core.method.evidence import Evidence, from_gold, from_silver
 from seqanno_core.method.features import Covariates, mean_of_known
+from seqanno_core.method.fingerprint import METHOD_FINGERPRINT
 from seqanno_core.method.fit import Fit, fit_outcomes
 from seqanno_core.method.label_weights import reestimated_inclusion, require_returned, usable_labels
 from seqanno_core.method.planner import Planner
@@ -26,6 +26,15 @@ from seqanno_core.spec.model import Annotation
 Arrays = dict[str, np.ndarray]
 Memo = Callable[[str, Callable[[], Arrays]], Arrays]
 """Returns the arrays kept under a key, computing them if there are none. A key hashes all that they depend on."""
+
+_NOT_FITTED_ON: dict[str, Any] = {
+    "target": True,
+    "confidence": True,
+    "policy": True,  # keyed by its arrays, so that a new name refits nothing
+    "annotation": {"guide"},
+    "method": {"floor", "protocol", "pilot_probability", "probabilities", "estimator"},
+}
+"""The settings that no fit reads. All others are in a fit's key, so a new setting cannot be left out by mistake."""
 
 
 class Analysis:
@@ -97,10 +106,9 @@ class Analysis:
 
     def _fitted(self, kind: str, problem: Problem, labels: Labels, inclusion: Floats, within_fold: bool) -> Fit:
         def key() -> str:
-            data, spec = problem.data, problem.spec
             answers = labels.gold, labels.state, inclusion * labels.known
-            settings = spec.discount, spec.reward, spec.annotation.reward_in_state, spec.method.signal, within_fold
-            return _digest(self._weights_key, data.rewarded, data.text, data.silver_variance, *answers, settings)
+            settings = problem.spec.model_dump(exclude=_NOT_FITTED_ON)
+            return _digest(self._weights_key, *answers, settings, within_fold)
 
         def compute() -> Fit:
             options = {"learner": self.learner, "within_fold": within_fold, "progress": self._progress}
@@ -130,9 +138,9 @@ class Analysis:
         data, method = self.problem.data, self.problem.spec.method
         rules = [part for p in self.problem.policies for name, part in vars(p).items() if name != "name"]
         kinds = [type(policy).__name__ for policy in self.problem.policies]
-        settings = method.markov, method.learner, method.folds, method.fold_seed, method.propensity_clip
-        observed = data.present, data.action, data.action_count, data.state, data.silver, data.propensity, data.cluster
-        return _digest(__version__, *observed, *rules, kinds, settings)
+        settings = method.model_dump(exclude=_NOT_FITTED_ON["method"])
+        observed = [getattr(data, field.name) for field in fields(data)]
+        return _digest(METHOD_FINGERPRINT, *observed, *rules, kinds, settings)
 
     def _kept(self, kind: str, key: Callable[[], str], compute: Callable[[], Any]) -> dict[str, Any]:
         def arrays() -> Arrays:
@@ -149,7 +157,7 @@ class Analysis:
 def _digest(*parts: Any) -> str:
     digest = hashlib.sha256()
     for part in parts:
-        digest.update(repr(part.shape if isinstance(part, np.ndarray) else part).encode())
+        digest.update(repr((part.shape, part.dtype.str) if isinstance(part, np.ndarray) else part).encode())
         if isinstance(part, np.ndarray):
             digest.update(np.ascontiguousarray(part).tobytes())
     return digest.hexdigest()[:32]

@@ -13,6 +13,7 @@ import numpy as np
 
 from seqanno_core.method.data import Floats, Mask, Trajectories
 from seqanno_core.method.pivotal import draw_chains
+from seqanno_core.method.random_stream import RandomStream
 
 Design = Literal["optimal", "uniform", "trajectory", "any-order"]
 DESIGNS: tuple[Design, ...] = get_args(Design)
@@ -125,9 +126,9 @@ class Sample:
             chance, cost = chance.reshape(-1, 1), cost.reshape(-1, 1)
         return draw_chains(chance, cost, self.generator(seed)).reshape(inclusion.shape)
 
-    def generator(self, seed: int, purpose: int = 0) -> np.random.Generator:
+    def generator(self, seed: int, purpose: int = 0) -> RandomStream:
         """Random numbers for the next batch, unrelated to earlier batches' even under the same seed."""
-        return np.random.default_rng([seed, len(self.batches), purpose, 1])
+        return RandomStream([seed, len(self.batches), purpose, 1])
 
 
 def replay(data: Trajectories, batches: Sequence[Batch]) -> list[bool]:

@@ -7,6 +7,7 @@ from seqanno_core.method.data import Floats
 from seqanno_core.method.evidence import Evidence, Outlook
 from seqanno_core.method.priorities import fixed_point, priority
 from seqanno_core.method.problem import Problem
+from seqanno_core.method.random_stream import RandomStream
 
 RELATIVE_FLOOR = {"difference": 0.1, "value": 0.05}
 """No item's √Z is below this share of the mean, so none has less than about this share of the budget as its Λ.
@@ -36,7 +37,7 @@ def design_root(
 
 
 def _staged_priority(outlook: Outlook, signal: Floats, cost: Floats, stage: int, high: bool | None) -> Floats:
-    supposed = np.random.default_rng(0).random(signal.shape) < outlook.chance[1] if high is None else high
+    supposed = RandomStream(0).random(signal.shape) < outlook.chance[1] if high is None else high
     course = np.where(supposed, outlook.signal[1], outlook.signal[0])
     course[:, stage] = signal[:, stage]
     z, ceiling = np.zeros(signal.shape), np.full(len(signal), np.inf)

@@ -9,6 +9,7 @@ from joblib import Parallel, delayed
 from threadpoolctl import ThreadpoolController
 
 from seqanno_core.method.data import Ints, Mask, Progress, Trajectories
+from seqanno_core.method.random_stream import RandomStream
 
 BLOCK_ROWS = 200_000
 """Models train on at most this many rows and predict this many at a time, which bounds memory."""
@@ -18,7 +19,7 @@ _FEWEST_FOR_THREADS = 20_000
 
 def assign_folds(data: Trajectories, count: int, seed: int) -> Ints:
     group = np.arange(data.shape[0]) if data.cluster is None else data.cluster
-    return (np.random.default_rng([seed, 2]).permutation(group.max() + 1) % count)[group]
+    return (RandomStream([seed, 2]).permutation(group.max() + 1) % count)[group]
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ class Split:
 
 def cross_fit(fold: Ints, stages: int, work: Callable[[Split], None], progress: Progress | None, doing: str) -> None:
     """Call `work` on every fold; it writes its own units' results."""
-    order = np.random.default_rng(0).permutation(len(fold))
+    order = RandomStream(0).permutation(len(fold))
     block = max(BLOCK_ROWS // stages, 1)
     splits = [Split(order[fold[order] != k], np.flatnonzero(fold == k), block) for k in np.unique(fold)]
 

@@ -1,11 +1,11 @@
 """C/Λ: how many items each label stands for."""
 
 import numpy as np
-from sklearn.linear_model import LogisticRegression
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.method.batches import Sample
 from seqanno_core.method.data import Floats, Ints, Labels
+from seqanno_core.method.logistic import logistic_regression
 from seqanno_core.method.problem import Problem
 
 
@@ -45,6 +45,6 @@ def reestimated_inclusion(sample: Sample, signal: Floats, fold: Ints) -> Floats:
             train, own = data.open[:, stage] & (fold != k), data.open[:, stage] & (fold == k)
             drawn = sample.drawn[train, stage]
             if own.any() and 0 < drawn.sum() < len(drawn):
-                model = LogisticRegression(C=10).fit(columns[train, stage], drawn)
+                model = logistic_regression(inverse_penalty=10).fit(columns[train, stage], drawn)
                 result[own, stage] = np.maximum(model.predict_proba(columns[own, stage])[:, 1], 0.1 * drawn.mean())
     return result

@@ -3,11 +3,12 @@
 import numpy as np
 
 from seqanno_core.method.data import Floats, Mask
+from seqanno_core.method.random_stream import RandomStream
 
 _DECIDED = 1e-12
 
 
-def pivot(probability: Floats, cost: Floats, rng: np.random.Generator) -> Floats:
+def pivot(probability: Floats, cost: Floats, rng: RandomStream) -> Floats:
     """Push all probabilities but at most one to 0 or 1, keeping each one's expectation and Σ cost · probability.
 
     Neighbours trade expected cost until one of them is decided, so every round at least halves the undecided.
@@ -29,7 +30,7 @@ def pivot(probability: Floats, cost: Floats, rng: np.random.Generator) -> Floats
         result[right] -= moved / cost[right]
 
 
-def draw_chains(chance: Floats, cost: Floats, rng: np.random.Generator) -> Mask:
+def draw_chains(chance: Floats, cost: Floats, rng: RandomStream) -> Mask:
     """Draw a leading run of each row, so that item t is drawn with probability `chance[:, t]`.
 
     The positive chances of a row must not increase; zeros are skipped. Each step pivots on "go on to the next

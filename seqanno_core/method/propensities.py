@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from scipy.special import softmax
 from sklearn.base import clone
-from sklearn.linear_model import LogisticRegression
 
 from seqanno_core.method.data import Floats, Ints, Progress
 from seqanno_core.method.features import Covariates, Inputs, take
 from seqanno_core.method.folds import Split, cross_fit
 from seqanno_core.method.learners import BoostedModel, fit_model
+from seqanno_core.method.logistic import logistic_regression
 from seqanno_core.method.policies import of_action
 
 Classifier = Callable[[Floats], Floats]
@@ -53,7 +53,7 @@ def _fit(learner: Any, inputs: Inputs, action: Ints, count: int) -> Classifier:
     if isinstance(learner, str):
         index, training_index = _fit_index(learner, inputs, action)
         columns = np.column_stack([inputs.values[:, used], training_index])
-        model = LogisticRegression(C=_INVERSE_PENALTY, max_iter=500).fit(columns, action)
+        model = logistic_regression(_INVERSE_PENALTY, max_iter=500).fit(columns, action)
         taken = np.searchsorted(model.classes_, action[:_MOST_FOR_EXCEPTIONS])
         exceptions = _fit_exceptions(model.predict_proba(columns[:_MOST_FOR_EXCEPTIONS]), taken)
     else:

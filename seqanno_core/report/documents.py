@@ -9,6 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from plotly.offline import get_plotlyjs
 
 from seqanno_core import __version__
+from seqanno_core.method.fingerprint import LIBRARIES, METHOD_FINGERPRINT
 from seqanno_core.report import figures, methods
 from seqanno_core.report.finding import findings, silver_warning
 from seqanno_core.study import planning
@@ -39,6 +40,8 @@ def report_html(snapshot: Snapshot, audit: Audit) -> str:
         outcome=methods.outcome_description(snapshot),
         assumptions=methods.assumptions(snapshot),
         methods=methods.methods_paragraph(snapshot),
+        fingerprint=METHOD_FINGERPRINT,
+        libraries=", ".join(f"{library} {version}" for library, version in LIBRARIES.items()),
     )
 
 

@@ -12,6 +12,7 @@ import pandas as pd
 from seqanno_core.errors import SeqannoError
 from seqanno_core.method.batches import Batch, Design
 from seqanno_core.method.planner import Planner
+from seqanno_core.method.random_stream import RandomStream
 from seqanno_core.study.annotators import checked_annotators, share_out
 from seqanno_core.study.items import item_keys
 from seqanno_core.study.planning import words
@@ -107,9 +108,7 @@ def next_batch(snapshot: Snapshot, ledger: Ledger, request: Request) -> Change |
         return None
 
     number = len(ledger.batches) + 1
-    items = _items(
-        batch, data.cost, room, request.double_share, np.random.default_rng([SHEET_STREAM, number, batch.seed])
-    )
+    items = _items(batch, data.cost, room, request.double_share, RandomStream([SHEET_STREAM, number, batch.seed]))
     last_stage = items["stage_index"] + 1 == data.present.sum(axis=1)[items["unit_index"]]
     items = items.assign(batch=number, item=item_keys(snapshot.study_id, items, data.shape[1]), last_stage=last_stage)
     after = snapshot.sample.after(batch)
@@ -157,13 +156,14 @@ def _projected_se(planner: Planner, batch: Batch, pilot: float | None, reserve: 
     return float(planner.frontier(batch.budget - reserve / planner.full_cost, share, batch.design))
 
 
-def _items(batch: Batch, cost: np.ndarray, room: float, double_share: float, rng: np.random.Generator) -> pd.DataFrame:
+def _items(batch: Batch, cost: np.ndarray, room: float, double_share: float, rng: RandomStream) -> pd.DataFrame:
     """The drawn items and their second copies, client by client in random order.
 
     Clients are double-coded whole, chosen at random, and only as far as `room`, the unspent budget, allows.
     """
     unit_cost = (cost * batch.drawn).sum(axis=1)
-    units = rng.permutation(np.flatnonzero(batch.drawn.any(axis=1)))
+    drawn_units = np.flatnonzero(batch.drawn.any(axis=1))
+    units = drawn_units[rng.permutation(len(drawn_units))]
     doubled = units[: math.ceil(double_share * len(units))]
     doubled = doubled[np.cumsum(unit_cost[doubled]) <= room - unit_cost.sum()]
 

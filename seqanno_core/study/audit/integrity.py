@@ -10,9 +10,14 @@ from seqanno_core.study.planning.check import Check
 from seqanno_core.study.snapshot import Snapshot
 
 RESTORE = "Restore the study from a backup made before the change, and do not quote its results until then."
+NOT_THE_FILE = (
+    "The stored records match their fingerprints, so the likely cause is this installation, not the study file. Keep "
+    "the file as it is. Audit it with the versions that its history lists for the draw, and report the difference to "
+    "seqanno's maintainers."
+)
 
 
-def forward_monotonicity(snapshot: Snapshot) -> Check:
+def forward_monotonicity(snapshot: Snapshot, tampering: Sequence[str] = ()) -> Check:
     """Along a unit's stages the probability of a label never rises, and a stage is drawn only with those before it."""
     name, batches = "Forward monotonicity", snapshot.sample.batches
     if not batches:
@@ -35,17 +40,18 @@ def forward_monotonicity(snapshot: Snapshot) -> Check:
             f"For {words.count(broken, 'unit')}, a later stage was drawn without an earlier one, or has a higher "
             "probability than it. This design never draws that way, so the weights cannot be trusted."
         )
-    return Check.graded(name, detail, RESTORE, fail=broken > 0)
+    return Check.graded(name, detail, _remedy(tampering), fail=broken > 0)
 
 
-def replayed_draws(snapshot: Snapshot) -> Check:
+def replayed_draws(snapshot: Snapshot, tampering: Sequence[str] = ()) -> Check:
     name, batches = "Replay of draws", snapshot.sample.batches
     if not batches:
         return Check.skipped(name, "Nothing has been drawn yet.")
     try:
         same = replay(snapshot.problem.data, batches)
     except (ValueError, TypeError):
-        return Check.graded(name, "The stored seeds and probabilities do not make a valid draw.", RESTORE, fail=True)
+        detail = "The draws could not be made again from the stored seeds and probabilities."
+        return Check.graded(name, detail, _remedy(tampering), fail=True)
     differing = [str(number) for number, good in zip(snapshot.batches["batch"], same, strict=True) if not good]
     detail = "Drawing every batch again from its stored probabilities and seed picks exactly the same records."
     if differing:
@@ -53,7 +59,7 @@ def replayed_draws(snapshot: Snapshot) -> Check:
             f"Drawing batch {words.listed(differing)} again from the stored probabilities and seed picks other records "
             "than those on file."
         )
-    return Check.graded(name, detail, RESTORE, fail=bool(differing))
+    return Check.graded(name, detail, _remedy(tampering), fail=bool(differing))
 
 
 def stored_records(tampering: Sequence[str]) -> Check:
@@ -64,3 +70,8 @@ def stored_records(tampering: Sequence[str]) -> Check:
             f"their fingerprints in {words.count(len(tampering), 'place')}."
         )
     return Check.graded("Stored records", detail, RESTORE, fail=bool(tampering), examples=tuple(tampering))
+
+
+def _remedy(tampering: Sequence[str]) -> str:
+    """A backup helps only if the file has changed."""
+    return RESTORE if tampering else NOT_THE_FILE

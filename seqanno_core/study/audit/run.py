@@ -84,8 +84,8 @@ def run_audit(snapshot: Snapshot, tampering: Sequence[str]) -> Audit:
             labelling.closed_batches(snapshot),
             labelling.double_coding(snapshot),
             labelling.top_ups(snapshot),
-            integrity.forward_monotonicity(snapshot),
-            integrity.replayed_draws(snapshot),
+            integrity.forward_monotonicity(snapshot, tampering),
+            integrity.replayed_draws(snapshot, tampering),
             integrity.stored_records(tampering),
         )
         return Audit(

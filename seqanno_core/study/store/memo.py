@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from seqanno_core import __version__
 from seqanno_core.study.store.private import FOLDER_MODE, replacing
 
 Arrays = dict[str, np.ndarray]
@@ -21,13 +20,13 @@ OWN_FILE = re.compile(r"\w+-[0-9a-f]{32}\.npz|\..*\.partial")
 
 @dataclass(frozen=True)
 class FolderMemo:
-    """Called with a key, "<kind>-<hash of the inputs>", and a way to compute the arrays when they are not there."""
+    """Called with a key, "<kind>-<hash of the method and its inputs>", and a way to compute missing arrays."""
 
     folder: Path
 
     def __call__(self, key: str, compute: Callable[[], Arrays]) -> Arrays:
         kind = key.partition("-")[0]
-        digest = hashlib.sha256(f"{__version__} {key}".encode()).hexdigest()[:32]
+        digest = hashlib.sha256(key.encode()).hexdigest()[:32]
         path = self.folder / f"{kind}-{digest}.npz"
         arrays = _load(path)
         if arrays is None:
