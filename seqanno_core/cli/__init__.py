@@ -1,6 +1,5 @@
 """The `seqanno` command. A command's module is loaded only when it runs, so that `--help` starts at once."""
 
-import io
 import os
 import sys
 from collections.abc import Sequence
@@ -8,6 +7,7 @@ from importlib import import_module
 
 from seqanno_core.cli.output import ProgressLine, printable
 from seqanno_core.cli.parser import build_parser
+from seqanno_core.cli.streams import spell_out_missing_characters
 from seqanno_core.errors import SeqannoError
 
 __all__ = ["main"]
@@ -19,14 +19,13 @@ INTERRUPTED = 130
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # a name may hold letters that the terminal lacks
+        spell_out_missing_characters(stream)
     args = build_parser().parse_args(argv)
     try:
         with ProgressLine(sys.stderr) as args.progress:
             args.progress(0.0, "Starting")
             reply = getattr(import_module(f"{__name__}.{args.module}"), args.command)(args)
-        print(reply.as_json() if args.json else reply.as_text(), flush=True)
+        reply.write(sys.stdout, args.json)
     except SeqannoError as refusal:
         return _refuse(str(refusal))
     except BrokenPipeError:  # the reader, such as `head`, has seen enough

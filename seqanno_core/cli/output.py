@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self, TextIO
 
+from seqanno_core.cli.streams import escaped, write_toml
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -18,6 +20,14 @@ CLEAR_LINE = "\r\x1b[K"
 class Reply:
     data: dict[str, Any]
     paragraphs: Sequence[str]
+    toml: str | None = None
+    """A document to print in place of the paragraphs, which must load back exactly."""
+
+    def write(self, stream: TextIO, as_json: bool) -> None:
+        if self.toml is not None and not as_json:
+            write_toml(self.toml, stream)
+        else:
+            print(self.as_json() if as_json else self.as_text(), file=stream, flush=True)
 
     def as_text(self) -> str:
         return printable("\n\n".join(filter(None, self.paragraphs)))
@@ -30,7 +40,7 @@ class Reply:
 
 def printable(text: str) -> str:
     """Text that cannot steer the terminal, whatever a user's names hold."""
-    return CONTROL_CHARACTERS.sub("?", text)
+    return CONTROL_CHARACTERS.sub(lambda found: escaped(found[0]), text)
 
 
 def table(frame: "pd.DataFrame", title: str = "") -> str:

@@ -41,7 +41,7 @@ def spec(args: Namespace) -> Reply:
     changed = args.spec is not None and study.respecify(args.spec)
     outcome = study.history()["summary"].iloc[-1] if changed else "The spec is already that. Nothing was changed."
     data = {"changed": changed, "spec": study.spec().model_dump(mode="json")}
-    return Reply(data, [spec_toml(study.spec()) if args.spec is None else outcome])
+    return Reply(data, [outcome], toml=spec_toml(study.spec()) if args.spec is None else None)
 
 
 def history(args: Namespace) -> Reply:
