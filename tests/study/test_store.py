@@ -148,8 +148,8 @@ def test_a_corrupt_file_gets_a_clear_message(labelled, tmp_path, damage):
         Study.restore(labelled.path, tmp_path / "restored.duckdb")
     [entry] = library.list_studies(tmp_path)
     assert "damaged" in entry.problem
-    labelled.delete()
-    assert not labelled.path.exists()
+    with refused(labelled, "by hand"):
+        labelled.delete()
 
 
 @pytest.mark.skipif(os.name != "posix", reason="file modes are POSIX's")

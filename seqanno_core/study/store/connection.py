@@ -1,6 +1,7 @@
 """Opening a DuckDB file for one operation, with its failures put in plain words."""
 
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,6 +11,7 @@ from duckdb import DuckDBPyConnection as Connection
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.study.store.private import FILE_MODE
+from seqanno_core.study.store.schema import CONTENTS
 
 SETTINGS: dict[str, str | bool | int | float | list[str]] = {
     "autoinstall_known_extensions": False,
@@ -18,6 +20,27 @@ SETTINGS: dict[str, str | bool | int | float | list[str]] = {
     "storage_compatibility_version": "v1.0.0",
     "temp_directory": "",  # spilled files would hold notes, readable by others
 }
+
+SIGNS_OF_DAMAGE = (
+    "corrupt database file",
+    "corrupt wal",
+    "could not read enough bytes",
+    "not a valid duckdb database",
+    *(f"table with name {table} does not exist" for table in ("format", "history", *CONTENTS)),
+)
+SIGNS_OF_A_FULL_DISK = ("could not write", "no space left", "quota", "too large", "could not fsync")
+
+
+class UnusableFileError(SeqannoError):
+    """The file could not be used as a study."""
+
+
+class DamagedFileError(UnusableFileError):
+    """The file is known to be damaged, or to be of another kind."""
+
+
+class DatabaseError(Exception):
+    """Stands in for DuckDB's error in a traceback: its kind and where it arose, without its text."""
 
 
 def beside(path: Path, suffix: str) -> Path:
@@ -44,7 +67,10 @@ def connect(path: Path, name: str, *, write: bool = False, source: Path | None =
     except duckdb.Error as error:
         if isinstance(error.__cause__, KeyboardInterrupt):
             raise KeyboardInterrupt from None
-        raise SeqannoError(_explain(error, name)) from None
+        cause = DatabaseError(f"duckdb.{type(error).__name__}").with_traceback(error.__traceback__)
+        if any(sign in _own_words(error) for sign in SIGNS_OF_DAMAGE):
+            raise damaged(name) from cause
+        raise UnusableFileError(_explain(error, name)) from cause
     finally:
         if write and log.exists() and not log.stat().st_size:
             log.unlink()
@@ -58,8 +84,11 @@ def transaction(connection: Connection) -> Iterator[None]:
     connection.commit()
 
 
-def damaged(name: str) -> str:
-    return f"{name} is damaged or is not a seqanno study. It was left as it is. Restore a backup under a new name."
+def damaged(name: str) -> DamagedFileError:
+    return DamagedFileError(
+        f"{name} is damaged or is not a seqanno study. It was left as it is. "
+        "If it was a study, restore a backup under a new name."
+    )
 
 
 def _attach(connection: Connection, path: Path, alias: str, write: bool) -> None:
@@ -69,15 +98,26 @@ def _attach(connection: Connection, path: Path, alias: str, write: bool) -> None
 
 def _explain(error: duckdb.Error, name: str) -> str:
     """DuckDB's own message may quote stored values, so it is never passed on."""
-    text = str(error).lower()
+    text = _own_words(error)
     if "could not set lock" in text or "already attached" in text or "being used by another process" in text:
         return f"{name} is open in another program, such as a database viewer. Close it there and try again."
     if isinstance(error, duckdb.OutOfMemoryException):
         return f"There is not enough memory to work on {name}. Nothing was changed. Close other programs and try again."
     if "permission denied" in text or "read-only file system" in text:
         return f"You have no permission to change {name} or its folder. Nothing was changed."
-    if any(cause in text for cause in ("could not write", "no space left", "quota", "too large", "could not fsync")):
+    if any(cause in text for cause in SIGNS_OF_A_FULL_DISK):
         return f"Could not save to {name}: the disk may be full. Nothing was changed. Make room and try again."
     if "version number" in text:
         return f"{name} was written by a newer DuckDB. It was left as it is. Update seqanno to open it."
-    return damaged(name)
+    return (
+        f"The database met an unexpected error ({type(error).__name__}) in {name}. This does not show that the file "
+        "is damaged, and a study is never left half-written. Try again; if it recurs, send this message to seqanno's "
+        "maintainers."
+    )
+
+
+def _own_words(error: duckdb.Error) -> str:
+    """DuckDB's message without the paths and values that it quotes, which could be mistaken for a cause."""
+    if isinstance(error, duckdb.DataError | duckdb.IntegrityError):  # these are about a value, never about the file
+        return ""
+    return re.sub(r'"[^"]*"', "", str(error)).lower()

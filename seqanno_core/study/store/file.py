@@ -2,15 +2,16 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+from duckdb import BinderException, CatalogException
 from duckdb import DuckDBPyConnection as Connection
 from filelock import FileLock, Timeout
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.study.store import schema
-from seqanno_core.study.store.connection import beside, connect, damaged, transaction
+from seqanno_core.study.store.connection import UnusableFileError, beside, connect, damaged, transaction
 from seqanno_core.study.store.history import Change, record
 from seqanno_core.study.store.private import FILE_MODE, PathLike, explained, is_database
 
@@ -20,10 +21,14 @@ HEADER_BYTES = 3 * 4096
 """DuckDB's headers, which count checkpoints and so show a write that a coarse file clock would hide."""
 
 
+class BusyError(SeqannoError):
+    """Another job held the study for longer than the caller would wait."""
+
+
 class StudyFile:
     """DuckDB lets one process in at a time, so each operation takes a lock, opens the file and closes it again."""
 
-    def __init__(self, path: PathLike) -> None:
+    def __init__(self, path: PathLike, patience: float = PATIENCE_SECONDS) -> None:
         self.path = Path(os.path.realpath(Path(path).expanduser()))
         self.name = self.path.name
         if "?" in str(self.path) or not str(self.path).isprintable() or not self.name:
@@ -33,7 +38,7 @@ class StudyFile:
         self.log_path = beside(self.path, ".wal")
         self.lock_path = beside(self.path, ".lock")
         self.cache_path = beside(self.path, ".cache")
-        self._lock = FileLock(self.lock_path, timeout=PATIENCE_SECONDS, mode=FILE_MODE)
+        self._lock = FileLock(self.lock_path, timeout=patience, mode=FILE_MODE)
 
     def require_exists(self) -> None:
         with explained(f"Could not open {self.path}"):
@@ -44,29 +49,39 @@ class StudyFile:
         """Refuse a file of another kind before anything is put beside it. One named *.duckdb may be a damaged study."""
         self.require_exists()
         if self.path.suffix != SUFFIX and not is_database(self._header()):
-            raise SeqannoError(damaged(self.name))
+            raise damaged(self.name)
 
     @contextmanager
     def locked(self, *, creating: bool = False) -> Iterator[None]:
         """Keep other threads and processes out; the same thread may nest this."""
         if not creating:
             self.require_exists()
-        with ExitStack() as stack:
-            with explained(f"Could not {'create' if creating else 'open'} {self.path}"):
-                # In a read-only folder nobody can write, and there is nowhere to put a lock.
-                if creating or os.access(self.path.parent, os.W_OK):
-                    try:
-                        stack.enter_context(self._lock)
-                    except Timeout:
-                        raise SeqannoError(f"{self.name} is busy with another job. Try again when it ends.") from None
-            yield
+        had_lock_file = os.path.lexists(self.lock_path)
+        try:
+            with ExitStack() as stack:
+                with explained(f"Could not {'create' if creating else 'open'} {self.path}"):
+                    # In a read-only folder nobody can write, and there is nowhere to put a lock.
+                    if creating or os.access(self.path.parent, os.W_OK):
+                        try:
+                            stack.enter_context(self._lock)
+                        except Timeout:
+                            raise BusyError(f"{self.name} is busy with another job. Try again when it ends.") from None
+                yield
+        except UnusableFileError:
+            if not had_lock_file:  # it may be someone else's file, and nothing of ours belongs beside it
+                self.remove_lock_file()
+            raise
+
+    def remove_lock_file(self) -> None:
+        with suppress(OSError):
+            self.lock_path.unlink()
 
     def fingerprint(self) -> tuple[object, ...]:
         """Changes whenever the file does, and is found without opening the database."""
         with self.locked(), explained(f"Could not open {self.path}"):
             header = self._header()
             if not is_database(header):
-                raise SeqannoError(damaged(self.name))
+                raise damaged(self.name)
             stats = [path.stat() for path in (self.path, self.log_path) if path.exists()]
             return header, *((stat.st_ino, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns) for stat in stats)
 
@@ -111,7 +126,18 @@ class StudyFile:
             record(connection, "seqanno", Change("migrated", summary))
 
 
+def has_study_tables(connection: Connection) -> bool:
+    """Whether the database has the two tables that mark a study of any format."""
+    try:
+        connection.execute("SELECT format.version, format.head, history.digests FROM format, history LIMIT 0")
+    except (CatalogException, BinderException):
+        return False
+    return True
+
+
 def checked_version(connection: Connection, name: str) -> int:
+    if not has_study_tables(connection):
+        raise damaged(name)
     match connection.execute("SELECT version FROM format").fetchall():
         case [(int(version),)] if version > schema.FORMAT_VERSION:
             raise SeqannoError(
@@ -120,4 +146,4 @@ def checked_version(connection: Connection, name: str) -> int:
             )
         case [(int(version),)] if version >= 1:
             return version
-    raise SeqannoError(damaged(name))
+    raise damaged(name)

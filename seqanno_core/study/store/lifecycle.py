@@ -2,13 +2,13 @@
 
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.study.store import schema
-from seqanno_core.study.store.connection import beside, connect, transaction
-from seqanno_core.study.store.file import StudyFile, checked_version
+from seqanno_core.study.store.connection import DamagedFileError, beside, connect, transaction
+from seqanno_core.study.store.file import BusyError, StudyFile, checked_version, has_study_tables
 from seqanno_core.study.store.history import Change, record
 from seqanno_core.study.store.memo import FolderMemo
 from seqanno_core.study.store.private import FILE_MODE, FOLDER_MODE, explained, is_database
@@ -41,7 +41,7 @@ def back_up(file: StudyFile, out: StudyFile) -> None:
     require_free(out)
     with file.locked(), _building(out) as draft:
         _copy(file.path, draft, file.name)
-    out.lock_path.unlink(missing_ok=True)
+    out.remove_lock_file()
 
 
 def restore(content: bytes, name: str, file: StudyFile, actor: str, change: Change) -> None:
@@ -62,13 +62,26 @@ def restore(content: bytes, name: str, file: StudyFile, actor: str, change: Chan
 
 
 def delete(file: StudyFile) -> None:
-    """Remove a study, even a damaged one, and all that was kept beside it. Other kinds of file are refused."""
+    """Remove a study and all that was kept beside it. A file that is not known to be a study is refused."""
     with file.locked(), explained(f"Could not delete {file.path}"):
-        file.require_study()
+        _require_known_study(file)
         file.path.unlink()
         file.log_path.unlink(missing_ok=True)
         FolderMemo(file.cache_path).clear()
-    file.lock_path.unlink(missing_ok=True)
+    file.remove_lock_file()
+
+
+def _require_known_study(file: StudyFile) -> None:
+    """A name proves nothing, and a study too damaged to open cannot be told from someone else's file."""
+    with suppress(DamagedFileError):
+        file.fingerprint()  # refuses what is not a database
+        with connect(file.path, file.name) as connection:
+            if has_study_tables(connection):
+                return
+    raise DamagedFileError(
+        f"{file.name} is damaged or is not a seqanno study, so it was not deleted. If you are sure that you no longer "
+        f"need it, remove {file.path} by hand, with any .wal, .lock and .cache of the same name."
+    )
 
 
 def _copy(source: Path, draft: Path, name: str) -> None:
@@ -77,10 +90,22 @@ def _copy(source: Path, draft: Path, name: str) -> None:
 
 
 @contextmanager
+def _leaving_no_lock_on_failure(file: StudyFile) -> Iterator[None]:
+    try:
+        yield
+    except BusyError:  # the lock is another import's
+        raise
+    except BaseException:
+        if not file.path.exists() and not beside(file.path, WORKSHOP).exists():
+            file.remove_lock_file()
+        raise
+
+
+@contextmanager
 def _building(file: StudyFile) -> Iterator[Path]:
     require_free(file)
     workshop = beside(file.path, WORKSHOP)
-    with file.locked(creating=True), explained(f"Could not create {file.path}"):
+    with _leaving_no_lock_on_failure(file), file.locked(creating=True), explained(f"Could not create {file.path}"):
         require_free(file)
         shutil.rmtree(workshop, ignore_errors=True)  # left by a process that was killed
         workshop.mkdir(FOLDER_MODE)
