@@ -6,12 +6,14 @@ from pages.widgets import library, navigation, text, work
 from seqanno_core.study.library import list_studies
 
 navigation.enter(__file__)
-entries = work.Job("Reading the studies", list_studies, work.LIBRARY).watch()
+entries = work.Job("Reading the studies", list_studies).watch()
 entries.sort(key=lambda entry: entry.key != navigation.study_key())
 current = next((entry for entry in entries if entry.status), None)
 
 if current and current.status:
     text.answer(f"{current.status.name}: {current.status.next_step}")
+elif any(entry.busy for entry in entries):
+    text.answer("A study is busy with another job. You can wait for it, or start something else.")
 else:
     text.answer("Find out how many expert labels you need, which records should get them, and what you can then claim.")
 for entry in entries:

@@ -7,11 +7,14 @@ import streamlit as st
 from pages.widgets import access, navigation, show, studies, text, uploads, work
 from seqanno_core.api import Study
 from seqanno_core.simulate.samples import SAMPLES
-from seqanno_core.study.library import Entry, list_studies, new_path
+from seqanno_core.study.library import Entry, list_studies, reserved_path
 
 
 def study_row(entry: Entry, primary: bool) -> None:
     status = entry.status
+    if entry.busy:
+        _busy_row(entry)
+        return
     with st.container(border=True, horizontal=True, vertical_alignment="center", key=f"study-{entry.key}"):
         with st.container(gap=None):
             if status is None:
@@ -29,13 +32,21 @@ def study_row(entry: Entry, primary: bool) -> None:
             _manage(entry, status.name)
 
 
+def _busy_row(entry: Entry) -> None:
+    with st.container(border=True, horizontal=True, vertical_alignment="center", key=f"study-{entry.key}"):
+        st.badge("Busy", color="orange")
+        with st.container():
+            text.plain(str(entry.problem))
+        st.button("Check again", key=f"again/{entry.key}", icon=":material/refresh:")
+
+
 def _manage(entry: Entry, name: str) -> None:
     study = studies.study_at(entry.path)
     text.aside("A backup holds the whole study, client notes included. Keep it as safe as your case files.")
     show.download("Download a backup", study.backup_bytes, f"{entry.key}-backup.duckdb", key=f"backup/{entry.key}")
     sure = st.checkbox("Delete this study and its labels for good", key=f"sure/{entry.key}")
     if st.button("Delete", key=f"delete/{entry.key}", disabled=not sure, icon=":material/delete:"):
-        work.wait("Deleting the study", study.delete)
+        work.Job("Deleting the study", study.delete, entry.key).watch()
         text.flash(f"Deleted “{name}”.")
         navigation.go("home", None if navigation.study_key() == entry.key else navigation.study_key())
 
@@ -59,18 +70,23 @@ def _open_sample(name: str) -> str:
         for entry in list_studies():
             if entry.status and entry.status.sample_name == name and entry.status.revision == 1:
                 return entry.key
-        path = new_path(title)
-        Study.from_sample(path, name, actor=actor, progress=work.report)
+        with reserved_path(title) as path:
+            Study.from_sample(path, name, actor=actor, progress=work.report)
         return path.stem
 
-    return work.Job("Simulating the sample", create, work.LIBRARY).watch()
+    return work.Job("Simulating the sample", create, f"/sample/{name}").watch()
 
 
 def restore() -> None:
     backup = uploads.uploader("Backup file", "backup", ["duckdb"])
     if backup and st.button("Restore as a new study"):
         actor, name = access.actor(), Path(backup.name).stem.removesuffix("-backup")
-        study = work.once("restoring", backup, "Restoring", lambda: Study.restore(backup, new_path(name), actor=actor))
+
+        def create() -> Study:
+            with reserved_path(name) as path:
+                return Study.restore(backup, path, actor=actor)
+
+        study = work.once("restoring", backup, "Restoring", create)
         uploads.clear("backup")
         work.forget("restoring")
         text.flash("Restored the backup as a new study.")

@@ -7,9 +7,9 @@ import streamlit as st
 from pages.widgets import access, navigation, show, text, uploads, work
 from pages.widgets.forms.table import Described, describe_table
 from seqanno_core.api import Study
-from seqanno_core.cli.serve import app_folder
+from seqanno_core.installation import app_folder
 from seqanno_core.spec import spec_toml
-from seqanno_core.study.library import new_path
+from seqanno_core.study.library import reserved_path
 
 TEMPLATES = {
     "template.csv": "Table by stage",
@@ -63,7 +63,8 @@ def _create(described: Described) -> None:
     actor, baseline = access.actor(), described.baseline
 
     def create() -> Study:
-        return Study.new(new_path(name), upload, spec, name=name, baseline=baseline, actor=actor, progress=work.report)
+        with reserved_path(name) as path:
+            return Study.new(path, upload, spec, name=name, baseline=baseline, actor=actor, progress=work.report)
 
     study = work.once("creating", (described, name), "Importing the table", create)
     text.flash("The study is created.")

@@ -31,7 +31,7 @@ def open_study() -> tuple[Study, Status]:
         navigation.too_early("No study is open. Open one, or try a sample.", "home", "Choose a study")
     try:
         study = study_at(path_for(key))
-        status = study.status()
+        status = work.Job("Opening the study, which may be busy with another job", study.status).watch()
     except SeqannoError as error:
         navigation.too_early(str(error), "home", "Choose a study")
     with st.sidebar:

@@ -2,7 +2,10 @@
 
 import os
 import re
+import threading
 import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
@@ -10,11 +13,17 @@ from pathlib import Path
 from seqanno_core.errors import SeqannoError
 from seqanno_core.study.reader import load_ledger
 from seqanno_core.study.status import Status, status_of
-from seqanno_core.study.store.file import SUFFIX, StudyFile
+from seqanno_core.study.store.file import SUFFIX, BusyError, StudyFile
 from seqanno_core.study.store.private import FOLDER_MODE, PathLike, explained
 
 STEM_LENGTH = 60
 WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)\d")
+LISTING_PATIENCE_SECONDS = 0.5
+"""Enough to outlast a quick read or write, after which a study is listed as busy."""
+
+_reserved: set[Path] = set()
+"""The paths of the studies that this process is making."""
+_reserving = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -25,6 +34,8 @@ class Entry:
     path: Path
     status: Status | None
     problem: str | None
+    busy: bool = False
+    """Whether the problem is only that another job is making or using it."""
 
 
 def folder(home: PathLike | None = None) -> Path:
@@ -32,14 +43,16 @@ def folder(home: PathLike | None = None) -> Path:
 
 
 def list_studies(home: PathLike | None = None) -> list[Entry]:
-    """The most recently changed study comes first."""
-    entries = []
-    for key, path in _paths(home).items():
-        try:
-            entries.append(Entry(key, path, status_of(load_ledger(StudyFile(path))), None))
-        except SeqannoError as error:
-            entries.append(Entry(key, path, None, str(error)))
-    return entries
+    """Studies being made come first, then the most recently changed. A busy study is not waited for."""
+    with _reserving:
+        being_made = sorted(path for path in _reserved if path.parent == folder(home))
+    paths = _paths(home)
+    coming = [
+        Entry(path.stem, path, None, f"{path.name} is being created.", busy=True)
+        for path in being_made
+        if path.stem not in paths
+    ]
+    return coming + [_entry(key, path) for key, path in paths.items()]
 
 
 def path_for(key: str, home: PathLike | None = None) -> Path:
@@ -59,11 +72,36 @@ def new_path(name: str, home: PathLike | None = None) -> Path:
     with explained(f"Could not use the folder of studies {root}"):
         root.mkdir(FOLDER_MODE, parents=True, exist_ok=True)
         paths = (root / f"{stem}{f'-{number}' if number > 1 else ''}{SUFFIX}" for number in count(1))
-        return next(path for path in paths if not os.path.lexists(path))
+        return next(path for path in paths if path not in _reserved and not os.path.lexists(path))
+
+
+@contextmanager
+def reserved_path(name: str, home: PathLike | None = None) -> Iterator[Path]:
+    """A `new_path` that is given to nobody else during the block, so that two imports of one name can run at once."""
+    with _reserving:
+        path = new_path(name, home)
+        _reserved.add(path)
+    try:
+        yield path
+    finally:
+        with _reserving:
+            _reserved.remove(path)
+
+
+def _entry(key: str, path: Path) -> Entry:
+    try:
+        ledger = load_ledger(StudyFile(path, LISTING_PATIENCE_SECONDS))
+    except SeqannoError as error:
+        return Entry(key, path, None, str(error), busy=isinstance(error, BusyError))
+    return Entry(key, path, status_of(ledger), None)
 
 
 def _paths(home: PathLike | None) -> dict[str, Path]:
     root = folder(home)
     with explained(f"Could not read the folder of studies {root}"):
-        paths = [path for path in root.glob(f"*{SUFFIX}") if path.is_file() and not path.is_symlink()]
-        return {path.stem: path for path in sorted(paths, key=lambda path: -path.stat().st_mtime_ns)}
+        changed_at = {}
+        for path in root.glob(f"*{SUFFIX}"):
+            with suppress(FileNotFoundError):  # someone has just deleted it
+                if path.is_file() and not path.is_symlink():
+                    changed_at[path] = path.stat().st_mtime_ns
+    return {path.stem: path for path in sorted(changed_at, key=lambda path: -changed_at[path])}
