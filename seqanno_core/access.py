@@ -111,7 +111,7 @@ def _subjects(access: Mapping[str, Any]) -> list[Subject]:
     subjects = access.get("subjects", [])
     if not (isinstance(subjects, list) and all(map(_is_text, subjects))):
         raise SeqannoError(
-            'Under [access] in secrets.toml, subjects must be a list of quoted identifiers, such as subjects = ["1047"].'
+            'Under [access] in secrets.toml, subjects must be a list of quoted values, such as subjects = ["1047"].'
         )
     if subjects and not _is_text(access.get("issuer")):
         raise SeqannoError(

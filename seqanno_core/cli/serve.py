@@ -1,20 +1,36 @@
-"""Starting the dashboard, and the rule for who may reach it."""
+"""Starting the dashboard."""
 
-import ipaddress
 import os
+import re
 import socket
 import subprocess
 import sys
 import tomllib
-from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
+from seqanno_core.access import (
+    AUTH_KEYS,
+    LOOPBACK_HOSTS,
+    PROTECTIONS,
+    TRUSTED_HEADERS,
+    TRUSTED_ORIGINS,
+    allow_list,
+    email_warning,
+)
 from seqanno_core.errors import SeqannoError
+from seqanno_core.installation import app_folder
 
-AUTH_KEYS = ("redirect_uri", "cookie_secret", "client_id", "client_secret", "server_metadata_url")
-LOOPBACK_HOSTS = ("127.0.0.1", "localhost", "::1")
+__all__ = ["AUTH_KEYS", "LOOPBACK_HOSTS", "allow_list", "app_folder", "serve", "streamlit_command"]
+
+PRIVACY = {
+    "browser.gatherUsageStats": False,
+    "server.showEmailPrompt": False,
+    "client.showErrorDetails": "none",
+    "client.showErrorLinks": False,
+}
+"""The values that keep anything from being sent to an outside site."""
 
 
 def serve(
@@ -23,7 +39,9 @@ def serve(
     """Run the dashboard in place of this process, on the studies in the folder `home`."""
     command = streamlit_command(address, port, open_browser)
     _check_port(address, port)
-    environment = dict(os.environ)
+    if warning := email_warning(allow_list(_read_secrets(), [address])):
+        print(f"seqanno: warning: {warning}", file=sys.stderr, flush=True)
+    environment = streamlit_environment()
     if home is not None:
         environment["SEQANNO_HOME"] = str(Path(home).expanduser().resolve())
     if os.name == "posix":
@@ -32,7 +50,7 @@ def serve(
 
 
 def streamlit_command(address: str, port: int, open_browser: bool) -> list[str]:
-    """The command that serves the dashboard; the settings that never vary are in .streamlit/config.toml."""
+    """The command that serves the dashboard. Its options outrank a user's own settings and environment variables."""
     secrets = _read_secrets()
     if allow_list(secrets, [address]):
         public_host = urlsplit(secrets["auth"]["redirect_uri"]).hostname or address
@@ -42,46 +60,25 @@ def streamlit_command(address: str, port: int, open_browser: bool) -> list[str]:
     options += [f"--server.allowedHosts={host}" for host in dict.fromkeys([public_host, *LOOPBACK_HOSTS])]
     # Without this, Streamlit asks an outside service for the machine's address.
     options.append(f"--browser.serverAddress={public_host}")
+    options += [f"--{name}={str(value).lower()}" for name, value in (PROTECTIONS | PRIVACY).items()]
     if not open_browser:
         options.append("--server.headless=true")
     return [sys.executable, "-P", "-m", "streamlit", "run", str(app_folder() / "app.py"), *options]
 
 
-def app_folder() -> Path:
-    """The folder that holds app.py: inside the installed package, else the checkout."""
-    package = Path(__file__).resolve().parents[1]
-    return package / "_app" if (package / "_app" / "app.py").is_file() else package.parent
+def streamlit_environment() -> dict[str, str]:
+    """This process's environment, less the variables for the lists that must stay empty, which no option can empty."""
+    unwanted = {_variable_for(TRUSTED_ORIGINS), _variable_for(TRUSTED_HEADERS)}
+    return {name: value for name, value in os.environ.items() if name not in unwanted}
 
 
-def allow_list(secrets: Mapping[str, Any], hosts: Iterable[str]) -> frozenset[str]:
-    """The e-mail addresses that may sign in; empty when a dashboard reached at `hosts` needs no sign-in.
+def _variable_for(setting: str) -> str:
+    """The environment variable from which Streamlit reads a setting.
 
-    Sign-in that is half set up is refused, even on loopback, so that a slip never leaves the studies open.
+    >>> _variable_for("server.corsAllowedOrigins")
+    'STREAMLIT_SERVER_CORS_ALLOWED_ORIGINS'
     """
-    if "auth" not in secrets and "access" not in secrets:
-        if not all(map(_is_loopback, hosts)):
-            raise SeqannoError(
-                "Other machines could reach this dashboard, and sign-in is not set up. Serve it on 127.0.0.1, "
-                "or add [auth] and [access] to .streamlit/secrets.toml, as docs/serving.md describes."
-            )
-        return frozenset()
-    auth, access = (part if isinstance(part := secrets.get(name), Mapping) else {} for name in ("auth", "access"))
-    if missing := [key for key in AUTH_KEYS if not (isinstance(auth.get(key), str) and auth[key])]:
-        raise SeqannoError(f"Sign-in is not fully set up: add {', '.join(missing)} under [auth] in secrets.toml.")
-    allowed = access.get("allow")
-    if not (isinstance(allowed, list) and allowed and all(isinstance(one, str) and "@" in one for one in allowed)):
-        raise SeqannoError(
-            "Sign-in needs a list of the e-mail addresses that may enter: "
-            'add allow = ["manager@example.org"] under [access] in secrets.toml.'
-        )
-    return frozenset(one.strip().lower() for one in allowed)
-
-
-def _is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host.lower() == "localhost"
+    return "STREAMLIT_" + re.sub(r"\.|(?=[A-Z])", "_", setting).upper()
 
 
 def _read_secrets() -> dict[str, Any]:
