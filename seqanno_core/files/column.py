@@ -27,6 +27,8 @@ class Column:
     detected: dict[str, str]
     headers: np.ndarray | None = None
     """Each cell's own header, where several columns were stacked into this one."""
+    percent_rows: dict[str, Ints] = field(default_factory=dict, repr=False)
+    """Under each header of the file, the rows that a workbook shows as percentages."""
 
     @property
     def title(self) -> str:
@@ -36,6 +38,14 @@ class Column:
     def numeric(self) -> bool:
         """Whether the cells are numbers by their type, and so need no reading."""
         return self.values.dtype.kind in "iufb"
+
+    @property
+    def shown_as_percent(self) -> Mask:
+        """The cells that a workbook shows as 50% while they hold 0.5."""
+        shown = np.zeros(len(self.rows), bool)
+        for header, rows in self.percent_rows.items():
+            shown |= np.isin(self.rows, rows) & (header == (self.header if self.headers is None else self.headers))
+        return shown
 
     @cached_property
     def text(self) -> pd.Series:

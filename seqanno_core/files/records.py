@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain, islice
 
 import numpy as np
@@ -29,6 +29,10 @@ class Records:
     rows: Ints
     """Each record's row, as a spreadsheet numbers it."""
     detected: dict[str, str]
+    unreadable: dict[str, str] = field(default_factory=dict)
+    """The refusal for each column that has a cell which cannot be read."""
+    percent_rows: dict[str, Ints] = field(default_factory=dict)
+    """Under each header, the rows that a workbook shows as percentages."""
 
 
 @dataclass(frozen=True)

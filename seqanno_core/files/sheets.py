@@ -1,4 +1,4 @@
-"""Annotation sheets: blind on the way out, and read for nothing but the item and the answers on the way back."""
+"""Annotation sheets: blind on the way out, and read for the item, whose it is and the answers on the way back."""
 
 import csv
 import io
@@ -9,11 +9,13 @@ import numpy as np
 import pandas as pd
 
 from seqanno_core.errors import SeqannoError
+from seqanno_core.files import percents
 from seqanno_core.files.column import Column, spread
-from seqanno_core.files.sheet_workbook import CANNOT_TELL, sheet_workbook
-from seqanno_core.files.table import DETECT, Source, Table, read_table
+from seqanno_core.files.sheet_tabs import SheetTables, Unread, sheet_tables
+from seqanno_core.files.sheet_workbook import CANNOT_TELL, questions_of, sheet_workbook
+from seqanno_core.files.table import DETECT, Source, Table
 from seqanno_core.files.values import describe_scale, read_answers
-from seqanno_core.files.words import GAPS, find_level, fold, listed, number_text
+from seqanno_core.files.words import GAPS, find_level, fold, header_key, listed, number_text
 from seqanno_core.method.data import Floats, Mask
 from seqanno_core.spec import Scale, Spec
 from seqanno_core.spec.layout import FileOptions
@@ -29,7 +31,11 @@ class Returned:
     sha256: str
     rows: pd.DataFrame = field(repr=False)
     """`row`, `item`, `gold` and `state_0` … (NaN where blank or "cannot tell"), `unclear` (gold is "cannot tell"),
-    `incomplete` (gold is given but an extra column is blank), `annotator` and `comment`."""
+    `incomplete` (gold is given but an extra column is blank), `annotator`, `comment`, `unit` and `stage` (as they
+    came back, "" where blank or deleted) and `tab` ("" unless the file has several that are filled)."""
+    tabs: tuple[str, ...] = ()
+    """The tabs that were read, where the file has several that are filled."""
+    unread: tuple[Unread, ...] = ()
 
 
 def write_sheet(items: pd.DataFrame, spec: Spec, format: Literal["csv", "xlsx"] = "csv") -> bytes:
@@ -39,26 +45,34 @@ def write_sheet(items: pd.DataFrame, spec: Spec, format: Literal["csv", "xlsx"] 
         return items[name].astype("str").fillna("") if name in items else pd.Series("", items.index, dtype="str")
 
     sheet = {name: text(name) for name in ("item", "unit", "stage", "text") if name in items}
-    for (header, scale), stored in zip(_questions(spec).items(), _stored(spec), strict=True):
+    for (header, scale), stored in zip(questions_of(spec).items(), _stored(spec), strict=True):
         spelling = {number: level for level, number in scale.choices.items()}
         answers = items[stored].dropna() if stored in items else pd.Series()
         written = {number: spelling.get(number, number_text(number)) for number in answers.unique()}
         sheet[header] = items[stored].map(written).astype("str").fillna("") if written else text("")
     frame = pd.DataFrame(sheet | {"annotator": text("annotator"), "comment": text("comment")})
-    return sheet_workbook(frame, _questions(spec), spec) if format == "xlsx" else _csv(frame)
+    return sheet_workbook(frame, questions_of(spec), spec) if format == "xlsx" else _csv(frame)
 
 
 def read_sheet(source: Source | Table, spec: Spec, options: FileOptions = DETECT) -> Returned:
     """The answers on a returned sheet, in its own order. A blank is "not yet labelled", never 0."""
-    table = read_table(source, options, ["item", *_questions(spec)])
-    for header in ("item", *_questions(spec)):
+    return answers_in(sheet_tables(source, spec, options), spec)
+
+
+def answers_in(found: SheetTables, spec: Spec) -> Returned:
+    rows = pd.concat([_rows(table, spec).assign(tab=tab) for tab, table in found.tables.items()], ignore_index=True)
+    return Returned(found.name, found.sha256, rows, tuple(filter(None, found.tables)), found.unread)
+
+
+def _rows(table: Table, spec: Spec) -> pd.DataFrame:
+    for header in ("item", *questions_of(spec)):
         if table.find(header) is None:
             raise SeqannoError(
                 f'{table.name} has no column "{header}"; its columns are {listed(table.frame.columns)}. '
                 "Upload the annotation sheet with its header row as it was downloaded."
             )
     item = table.column("item")
-    answers = {header: _answers(table.column(header), scale) for header, scale in _questions(spec).items()}
+    answers = {header: _answers(table.column(header), scale) for header, scale in questions_of(spec).items()}
     gold, unclear = answers["gold"]
     answered = ~np.isnan(gold) | unclear
     named = item.text.notna().to_numpy()
@@ -70,13 +84,10 @@ def read_sheet(source: Source | Table, spec: Spec, options: FileOptions = DETECT
         incomplete |= ~np.isnan(gold) & ~given & ~declined
     numbers = {stored: values for stored, (values, _) in zip(_stored(spec), answers.values(), strict=True)}
     remarks = {name: _remarks(table, name) for name in ("annotator", "comment")}
+    remarks |= {name: _identity(table, name) for name in ("unit", "stage")}
     flags = {"unclear": unclear, "incomplete": incomplete}
     rows = pd.DataFrame({"row": table.rows, "item": item.text} | numbers | flags | remarks)
-    return Returned(table.name, table.sha256, rows[named].reset_index(drop=True))
-
-
-def _questions(spec: Spec) -> dict[str, Scale]:
-    return {"gold": spec.reward} | {extra.name: extra for extra in spec.annotation.state}
+    return rows[named]
 
 
 def _stored(spec: Spec) -> list[str]:
@@ -97,7 +108,27 @@ def _answers(column: Column, scale: Scale) -> tuple[Floats, Mask]:
         f'is not on the scale. Write {describe_scale(scale)}, or "{CANNOT_TELL}", or leave it blank for later.',
     )
     unclear = among(_UNCLEAR)
-    return read_answers(replace(column, values=column.text.mask(unclear)), scale, ranks=False), unclear
+    column = replace(column, values=column.text.mask(unclear))
+    numbers = read_answers(column, scale, ranks=False)
+    if not (percents.counts_points(scale) or percents.counts_shares(scale) or percents.names_percents(scale)):
+        doubtful = percents.written_as_percent(column) & (numbers != 0)
+        percents.as_shown(column).refuse(doubtful, _doubtful_percent(scale))
+    return numbers, unclear
+
+
+def _doubtful_percent(scale: Scale) -> str:
+    return (
+        "is a percentage, and on this scale 50% could mean 0.5 or 50. "
+        f"Write {describe_scale(scale)}, without a percent sign or a percent format."
+    )
+
+
+def _identity(table: Table, name: str) -> pd.Series:
+    """A column that only confirms the item, so that it may be deleted, repeated or unreadable."""
+    header = next((header for header in table.frame.columns if header_key(header) == name), None)
+    if header is None or header in table.unreadable:
+        return pd.Series("", table.frame.index, dtype="str")
+    return replace(table, frame=table.frame[[header]]).column(header).text.fillna("")
 
 
 def _remarks(table: Table, name: str) -> pd.Series:

@@ -20,9 +20,10 @@ from seqanno_core.files.column import Column
 from seqanno_core.files.delimited import read_delimited
 from seqanno_core.files.numbers import detect_decimal
 from seqanno_core.files.records import Records, repeat_of, unique_headers
+from seqanno_core.files.typed_dates import impossible_date, impossible_in_arrow, impossible_in_pandas
 from seqanno_core.files.words import header_key, listed, suggestion
-from seqanno_core.files.workbook import read_workbook
-from seqanno_core.method.data import Ints
+from seqanno_core.files.workbook import choose_tab, open_tabs
+from seqanno_core.method.data import Ints, Mask
 from seqanno_core.spec.layout import FileOptions
 
 DETECT = FileOptions()
@@ -52,6 +53,9 @@ class Table:
     """How the file was read, for a preview: format, encoding, separator, decimal, sheet, header row."""
     options: FileOptions = DETECT
     file_hash: str | None = None
+    unreadable: dict[str, str] = field(default_factory=dict)
+    """The refusal for each column that has a cell which cannot be read. It is raised only if the column is used."""
+    percent_rows: dict[str, Ints] = field(default_factory=dict, repr=False)
 
     @cached_property
     def sha256(self) -> str:
@@ -80,7 +84,10 @@ class Table:
                 f'{self.name} has no column "{name}".{suggestion(name, headers)} Its columns are '
                 f"{listed(headers, 30)}. Correct the header, or the name in the spec."
             )
-        return Column(self.name, header, self.frame[header], self.rows, self.options, self.detected)
+        if header in self.unreadable:
+            raise SeqannoError(self.unreadable[header])
+        values = self.frame[header]
+        return Column(self.name, header, values, self.rows, self.options, self.detected, percent_rows=self.percent_rows)
 
 
 def read_table(source: Source | Table, options: FileOptions = DETECT, expect: Collection[str] = ()) -> Table:
@@ -90,22 +97,39 @@ def read_table(source: Source | Table, options: FileOptions = DETECT, expect: Co
         return replace(source, options=source.options.model_copy(update=chosen)) if chosen else source
     if isinstance(source, pd.DataFrame):
         records = _typed("The table", source)
-        return Table("The table", records.frame, records.rows, {"format": "DataFrame"}, options)
-    upload = source if isinstance(source, Upload) else _load(Path(source))
+        detected = {"format": "DataFrame"}
+        return Table("The table", records.frame, records.rows, detected, options, unreadable=records.unreadable)
+    upload = load(source)
     name, content = upload.name, upload.content
-    limits.FILE_BYTES.check(len(content), name)
-    if content.startswith(b"PK\x03\x04"):
-        kind, records = "XLSX", read_workbook(name, content, options.sheet, expect)
+    if is_workbook(upload):
+        tab = choose_tab(name, open_tabs(name, content), options.sheet, expect)
+        kind, records = "XLSX", tab.records(name, expect)
     elif content.startswith(b"PAR1"):
-        kind, records = "Parquet", _typed(name, _read_parquet(name, content))
+        kind, records = "Parquet", _read_parquet(name, content)
     elif content.startswith(b"\xd0\xcf\x11\xe0"):
         raise SeqannoError(f"{name} is an old XLS workbook or has a password. Save it as XLSX or CSV, without one.")
     else:
         kind, records = "CSV", read_delimited(name, content, options.encoding, expect)
+    return table_of(name, kind, records, options, hashlib.sha256(content).hexdigest())
+
+
+def table_of(name: str, kind: str, records: Records, options: FileOptions, file_hash: str) -> Table:
     detected = {"format": kind, **records.detected}
     if decimal := options.decimal or detect_decimal(records.frame):
         detected["decimal"] = decimal
-    return Table(name, records.frame, records.rows, detected, options, hashlib.sha256(content).hexdigest())
+    return Table(
+        name, records.frame, records.rows, detected, options, file_hash, records.unreadable, records.percent_rows
+    )
+
+
+def load(source: str | os.PathLike[str] | Upload) -> Upload:
+    upload = source if isinstance(source, Upload) else _load(Path(source))
+    limits.FILE_BYTES.check(len(upload.content), upload.name)
+    return upload
+
+
+def is_workbook(upload: Upload) -> bool:
+    return upload.content.startswith(b"PK\x03\x04")
 
 
 def _load(path: Path) -> Upload:
@@ -117,7 +141,7 @@ def _load(path: Path) -> Upload:
         raise SeqannoError(f"{path} cannot be read: {error.strerror}. Check the file's name and folder.") from None
 
 
-def _read_parquet(name: str, content: bytes) -> pd.DataFrame:
+def _read_parquet(name: str, content: bytes) -> Records:
     try:
         file = pq.ParquetFile(io.BytesIO(content))
         _check_shape(name, file.metadata.num_rows, file.metadata.num_columns)
@@ -128,9 +152,31 @@ def _read_parquet(name: str, content: bytes) -> pd.DataFrame:
             batches.append(batch)
             size += batch.nbytes
             limits.UNPACKED_BYTES.check(size, name)
-        return pa.Table.from_batches(batches, file.schema_arrow).to_pandas(integer_object_nulls=True)
+        table, unreadable = _blanking_impossible_dates(name, pa.Table.from_batches(batches, file.schema_arrow))
+        frame = table.to_pandas(integer_object_nulls=True)
     except (pa.ArrowException, OSError):
         raise SeqannoError(f"{name} is a damaged Parquet file. Export it again.") from None
+    except SeqannoError:
+        raise
+    except (ValueError, OverflowError):
+        raise SeqannoError(f"{name} has a value that cannot be read. Export it with plain columns only.") from None
+    return replace(_typed(name, frame), unreadable=unreadable)
+
+
+def _blanking_impossible_dates(name: str, table: pa.Table) -> tuple[pa.Table, dict[str, str]]:
+    """The table without the cells that pandas would fail on, and the refusal for each column that had one."""
+    unreadable = {}
+    for position, about in enumerate(table.schema):
+        cells = table.column(position)
+        if (impossible := impossible_in_arrow(cells)).any():
+            header = about.name.strip()
+            unreadable[header] = _first_impossible(name, header, impossible)
+            table = table.set_column(position, about, cells.take(pa.array(np.arange(len(cells)), mask=impossible)))
+    return table, unreadable
+
+
+def _first_impossible(name: str, header: str, impossible: Mask) -> str:
+    return impossible_date(f'{name}, row {impossible.argmax() + 2}, column "{header}"')
 
 
 def _typed(name: str, frame: pd.DataFrame) -> Records:
@@ -139,11 +185,15 @@ def _typed(name: str, frame: pd.DataFrame) -> Records:
     if indexed := [level for level in frame.index.names if level is not None and level not in frame.columns]:
         frame = frame.reset_index(indexed)
     frame = frame.set_axis(unique_headers([str(title).strip() for title in frame.columns]), axis=1)
-    rows = np.arange(2, len(frame) + 2)
+    rows, unreadable = np.arange(2, len(frame) + 2), {}
+    for header in frame.columns:
+        if (impossible := impossible_in_pandas(frame[header])).any():
+            unreadable[header] = _first_impossible(name, header, impossible)
+            frame[header] = frame[header].mask(impossible)
     if frame.shape[1] and frame.iloc[:, 0].hasnans:
         filled = frame.notna().any(axis=1).to_numpy()
         frame, rows = frame[filled], rows[filled]
-    return Records(frame.reset_index(drop=True), rows, {})
+    return Records(frame.reset_index(drop=True), rows, {}, unreadable)
 
 
 def _check_shape(name: str, rows: int, columns: int) -> None:

@@ -7,6 +7,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from seqanno_core.files import percents
 from seqanno_core.files.column import Column, spread
 from seqanno_core.files.dates import looks_dated, read_dates
 from seqanno_core.files.levels import categories, natural_order
@@ -64,8 +65,14 @@ def read_silver(column: Column, scale: Scale) -> Floats:
 
 def read_answers(column: Column, scale: Scale, *, ranks: bool = True) -> Floats:
     """Labels on a scale; NaN where blank. Without `ranks`, 1 is refused for low, medium, high: it could be either."""
+    shown = percents.as_shown(column)
+    if percents.names_percents(scale):
+        column = shown
     numbers, other = _numbers_or_levels(column, scale, ranks or not _counts_words(scale))
-    column.refuse(other | off_scale(numbers, scale), f"is not on the scale. Write {describe_scale(scale)}.")
+    if percents.counts_points(scale) and not percents.names_percents(scale):
+        numbers, percent = numbers.copy(), percents.written_as_percent(column)
+        numbers[percent] = percents.in_points(numbers[percent])
+    shown.refuse(other | off_scale(numbers, scale), f"is not on the scale. Write {describe_scale(scale)}.")
     return numbers
 
 

@@ -67,7 +67,7 @@ def _columns(joined: Joined, wide: Wide, name: str, role: str) -> list[Column]:
         )
     if not found[0] and name not in wide.columns and table.find(name):
         found[0] = name  # age, age_2, age_3
-    blank = replace(table.column(table.frame.columns[0]), header=name, values=pd.Series(np.nan, table.frame.index))
+    blank = Column(table.name, name, pd.Series(np.nan, table.frame.index), table.rows, table.options, table.detected)
     optional = role in _MAY_SKIP_STAGES and name not in wide.columns
     return [
         table.column(header or headers[0]) if header or (headers and not optional) else blank

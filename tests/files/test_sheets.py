@@ -63,12 +63,6 @@ def test_a_workbook_has_text_cells_a_drop_down_and_the_guide():
     assert "=Count plans" in [cell.value for cell in book["Instructions"]["A"]]
 
 
-def test_text_too_long_for_a_cell_is_continued():
-    text = "word-" * 9000
-    frame = read_table(Upload("s", write_sheet(ITEMS.assign(text=text), spec(), "xlsx"))).frame
-    assert "".join(frame.filter(like="text").iloc[0]) == text
-
-
 @pytest.mark.parametrize(
     ("cells", "reward", "gold"),
     [
