@@ -3,6 +3,7 @@
 from seqanno_core.method.batches import Design
 from seqanno_core.report import brief_html, report_html
 from seqanno_core.study.audit import Audit, run_audit, scores_csv
+from seqanno_core.study.earlier_exports import sealed
 from seqanno_core.study.planning import Rates
 from seqanno_core.study.store.private import PathLike
 from seqanno_core.study.workflow import Workflow
@@ -18,7 +19,7 @@ class Study(Workflow):
     def report(self, out: PathLike) -> None:
         """Write the self-contained HTML report, which holds no notes and no client identifiers."""
         snapshot = self.snapshot()
-        self._export(out, report_html(snapshot, run_audit(snapshot, self.verify())).encode())
+        self._export(out, sealed(report_html(snapshot, run_audit(snapshot, self.verify()))))
 
     def export_scores(self, out: PathLike) -> None:
         """Write each unit's probabilities, weights and scores as CSV, from which the estimate can be recomputed."""
@@ -35,4 +36,4 @@ class Study(Workflow):
     ) -> None:
         """Write a one-page HTML brief of a plan, beside the saved scenarios."""
         plan = self.plan(budget, pilot, design, agreement)
-        self._export(out, brief_html(self.snapshot(), plan, rates or Rates(), self.scenarios()).encode())
+        self._export(out, sealed(brief_html(self.snapshot(), plan, rates or Rates(), self.scenarios())))

@@ -1,6 +1,5 @@
 """Sheets going out and coming back."""
 
-import re
 from typing import Any
 
 import streamlit as st
@@ -10,6 +9,7 @@ from seqanno_core.api import Study
 from seqanno_core.study.status import Status
 
 FORMATS = {"xlsx": "Excel (XLSX), with drop-downs", "csv": "CSV"}
+CORRECTIONS = {"tab": "Tab", "row": "Row", "item": "Item", "saved": "Saved", "new": "In this sheet"}
 
 
 def next_batch(study: Study, status: Status) -> None:
@@ -40,8 +40,7 @@ def send(study: Study, status: Status, primary: bool) -> None:
         sheets = {name: f"{name} ({items:,})" for name, items in status.annotators.items()}
         sheets[""] = f"Everyone, in one sheet ({status.outstanding:,})"
         annotator = st.selectbox("Whose sheet", list(sheets), format_func=sheets.__getitem__) or None
-    whose = "".join(f"-{word}" for word in re.findall(r"\w+", annotator or ""))[:40]
-    name = studies.file_name(f"sheet{whose}.{kind}")
+    name = studies.file_name(study.sheet_name(kind, annotator))
     show.download("Download the sheet", lambda: study.sheet_bytes(kind, annotator), name, primary=primary)
     text.aside("Annotators fill in the gold column. A blank means not yet labelled; “cannot tell” is an answer too.")
 
@@ -55,15 +54,19 @@ def receive(study: Study) -> None:
     key = studies.own("sheet")
     sheet = uploads.uploader("Filled sheet, whole or in part", key, uploads.TABLES)
     if sheet is None:
+        for warning in st.session_state.pop(f"{key}/warnings", ()):
+            text.warning(warning)
         return
     preview_slot = st.container()
     options = uploads.file_options(key, dates=False)
     with preview_slot:
         preview = work.wait("Reading the sheet", lambda: study.preview_gold(sheet, options=options))
         text.plain(f"Preview: {preview.summary}")
+        for warning in preview.warnings:
+            text.warning(warning)
         confirmed = False
         if corrections := len(preview.corrections):
-            show.table(preview.corrections, {"row": "Row", "item": "Item", "saved": "Saved", "new": "In this sheet"})
+            show.table(preview.corrections, {column: CORRECTIONS[column] for column in preview.corrections})
             confirmed = st.checkbox(
                 f"Replace the saved labels ({corrections:,}), and record that in the history",
                 key=f"confirm/{hash(sheet.content)}",
@@ -71,4 +74,5 @@ def receive(study: Study) -> None:
         if st.button("Save these labels", type="primary", disabled=bool(corrections) and not confirmed):
             saved = work.wait("Saving", lambda: study.gold(sheet, confirm_corrections=confirmed, options=options))
             uploads.clear(key)
+            st.session_state[f"{key}/warnings"] = saved.warnings
             studies.done(saved.summary)

@@ -31,7 +31,9 @@ def gold(args: Namespace) -> Reply:
     else:
         found = study.gold(source, confirm_corrections=args.confirm_corrections, options=options)
     outcome = f"Saved as upload {found.upload}." if found.upload else "Nothing was saved."
-    return _with_next_step(study, vars(found), f"{found.summary} {outcome}", table(found.corrections, "Corrections"))
+    warnings = "\n".join(f"Warning: {warning}" for warning in found.warnings)
+    corrections = table(found.corrections, "Corrections")
+    return _with_next_step(study, vars(found), f"{found.summary} {outcome}", warnings, corrections)
 
 
 def undo(args: Namespace) -> Reply:

@@ -4,8 +4,10 @@ import pandas as pd
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.study.planning import words
+from seqanno_core.study.store.file import StudyFile
 from seqanno_core.study.store.history import Change
-from seqanno_core.study.store.ledger import Ledger
+from seqanno_core.study.store.ledger import Ledger, count_held_elsewhere
+from seqanno_core.study.wording import labels_that_stay
 
 CLOSING_ASSUMPTION = (
     "The probabilities are corrected on the assumption that the items which came back are a random part of the batch. "
@@ -29,8 +31,8 @@ def upload_table(ledger: Ledger) -> pd.DataFrame:
     return uploads.assign(undone=uploads["upload"].isin(ledger.undone))
 
 
-def undoing(ledger: Ledger, upload: int | None) -> Change:
-    """Take an upload back: its corrections revert, and its new labels are outstanding again.
+def undoing(file: StudyFile, ledger: Ledger, upload: int | None) -> Change:
+    """Take an upload back: its corrections revert, and labels that no other upload holds are outstanding again.
 
     Draws stand. Their stored probabilities are the ones that were used, whatever labels they were planned from.
     """
@@ -43,6 +45,9 @@ def undoing(ledger: Ledger, upload: int | None) -> Change:
         problem = "is already undone" if upload in uploads.index else "does not exist"
         raise SeqannoError(f"Upload {upload} {problem}. These can be undone: {', '.join(map(str, standing))}.")
     summary = f"Undid upload {upload} ({uploads.loc[upload, 'file']})."
+    with file.reading() as connection:
+        if staying := count_held_elsewhere(connection, int(upload)):
+            summary += f" {labels_that_stay(staying)}"
     if (ledger.batches["entry"] > upload).any():
         summary += " What was drawn since then stays drawn, so items left without a label must be labelled again."
     return Change("undone", summary, {"upload": int(upload)}, {"undos": pd.DataFrame({"upload": [upload]})})

@@ -1,19 +1,19 @@
 """The sheets that go out. Only here are notes read from the study file."""
 
+import hashlib
+import re
 from pathlib import Path
 from typing import Literal
 
 import pandas as pd
 
 from seqanno_core.errors import SeqannoError
-from seqanno_core.files.sheets import read_sheet, write_sheet
+from seqanno_core.files.sheets import write_sheet
 from seqanno_core.files.table import Upload
-from seqanno_core.study.planning import words
 from seqanno_core.study.store.file import StudyFile
 from seqanno_core.study.store.ledger import Ledger
 from seqanno_core.study.store.rows import read_item_columns
 from seqanno_core.study.store.schema import state_columns
-from seqanno_core.study.uploads import compare
 
 Format = Literal["csv", "xlsx"]
 
@@ -45,20 +45,23 @@ def sheet_items(file: StudyFile, ledger: Ledger, annotator: str | None) -> pd.Da
     return _with_rows(file, ledger, items, ["text"]).filter(["item", "unit", "stage", "text", "annotator"])
 
 
-def require_no_unsaved_labels(path: Path, ledger: Ledger) -> None:
-    """A blank sheet must not replace one that somebody has filled in and not yet uploaded."""
-    if not path.is_file():
-        return
-    try:
-        sheet = read_sheet(path, ledger.definition.spec)
-        unsaved = compare(ledger, sheet)[0].new
-    except SeqannoError:
-        return
-    if unsaved and all(details.get("sha256") != sheet.sha256 for details in ledger.history["details"]):
-        raise SeqannoError(
-            f"{path} holds {words.count(unsaved, 'label')} that the study does not have yet. Upload it first "
-            "(seqanno gold), or write the new sheet under another name."
-        )
+def sent_items(file: StudyFile, ledger: Ledger, keys: pd.Series, *, text: bool = False) -> pd.DataFrame:
+    """Those of these keys that the study has drawn, each as it last went out: with `unit`, `stage` and maybe `text`."""
+    items = ledger.assignments.drop_duplicates("item", keep="last")
+    sent = _with_rows(file, ledger, items[items["item"].isin(keys)], ["text"] if text else []).set_index("item")
+    return sent if "text" in sent else sent.assign(text="")
+
+
+def sheet_name(ledger: Ledger, format: Format, annotator: str | None) -> str:
+    """A file name that no other batch or annotator has, such as sheet-batch-2-Ana.xlsx."""
+    parts = ["sheet", "batch", str(len(ledger.batches))]
+    if annotator is not None:
+        name = annotator.strip()
+        readable = re.findall(r"\w+", name[:40])
+        parts += readable
+        if " ".join(readable) != name:  # "A.B" and "A B" read alike
+            parts.append(hashlib.sha256(name.encode(errors="replace")).hexdigest()[:6])
+    return f"{'-'.join(parts)}.{format}"
 
 
 def simulated_answers(file: StudyFile, ledger: Ledger) -> Upload:

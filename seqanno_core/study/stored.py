@@ -27,6 +27,7 @@ from seqanno_core.study.store.file import StudyFile
 from seqanno_core.study.store.history import Change, find_tampering
 from seqanno_core.study.store.ledger import Ledger
 from seqanno_core.study.store.private import PathLike, explained, export
+from seqanno_core.study.unsaved import require_nothing_unsaved
 
 Outcome = TypeVar("Outcome", bound=Change | None)
 
@@ -176,7 +177,8 @@ class StoredStudy:
 
     def _export(self, out: PathLike, content: bytes) -> None:
         created: dict[str, Any] = next(iter(self._ledger().history["details"]), {})
-        export(out, content, sources={created.get("sha256"), created.get("baseline_sha256")})
+        sources = {created.get("sha256"), created.get("baseline_sha256")}
+        export(out, content, sources, lambda path: require_nothing_unsaved(path, self._file, self._ledger()))
 
     def _write(self, decide: Callable[[Ledger], Outcome]) -> Outcome:
         """Decide on a change and save it, with no other writer in between."""

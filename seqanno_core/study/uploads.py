@@ -1,6 +1,6 @@
 """Comparing a returned sheet with what is saved."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -8,14 +8,12 @@ import pandas as pd
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files.sheets import Returned
 from seqanno_core.spec import Spec
-from seqanno_core.study.items import from_another_study
+from seqanno_core.study import wording
 from seqanno_core.study.planning import words
+from seqanno_core.study.sheet_checks import answer_columns, checked_answers, warnings_about
 from seqanno_core.study.store.history import Change
 from seqanno_core.study.store.ledger import Ledger, same_answer
-from seqanno_core.study.store.schema import state_columns
 from seqanno_core.study.wording import answer_text
-
-EXAMPLES = 5
 
 
 @dataclass(frozen=True)
@@ -33,12 +31,24 @@ class GoldPreview:
     set_aside: int
     """New answers for items dropped before a later draw. They are kept, and count if the item is drawn again."""
     corrections: pd.DataFrame
-    """row, item, saved, new: each answer that differs from the saved one."""
+    """row, item, saved, new: each answer that differs from the saved one. Also tab, where `tabs` names any."""
     upload: int | None = None
     """The history entry that saved the sheet; None for a preview, and when there was nothing to save."""
+    warnings: tuple[str, ...] = ()
+    """Sentences on what may be a slip. They do not stop the sheet from being saved."""
+    tabs: tuple[str, ...] = ()
+    """The tabs that were read, where a workbook has more filled tabs than one."""
+    unread_tabs: tuple[str, ...] = ()
+    """The filled tabs that were not read."""
+    hidden_tabs: tuple[str, ...] = ()
+    """Those of `unread_tabs` that are hidden."""
 
     @property
     def summary(self) -> str:
+        return f"{self._counts} {wording.tabs_read(self.tabs, self.unread_tabs, self.hidden_tabs)}".rstrip()
+
+    @property
+    def _counts(self) -> str:
         of_new = {'"cannot tell"': self.unclear, "late for a closed batch": self.late}
         of_new["set aside, as a later batch was drawn without them"] = self.set_aside
         among = ", ".join(f"{count:,} {what}" for what, count in of_new.items() if count)
@@ -49,21 +59,24 @@ class GoldPreview:
         return f"{self.file}: {', '.join(parts)}."
 
 
-def compare(ledger: Ledger, sheet: Returned) -> tuple[GoldPreview, Change | None]:
-    """What the sheet would change, and the change that would save it: None when it brings nothing new."""
+def with_plain_keys(sheet: Returned) -> Returned:
+    return replace(sheet, rows=sheet.rows.assign(item=sheet.rows["item"].str.strip().str.lower()))
+
+
+def compare(ledger: Ledger, sheet: Returned, sent: pd.DataFrame) -> tuple[GoldPreview, Change | None]:
+    """What the sheet would change, and the change that would save it. `sent` holds its items as they went out.
+
+    Answers that the study has already are saved again, so that they outlast an undo of the upload that first brought
+    them. There is no change for a sheet without answers, or for a file that is saved as it is.
+    """
     spec = ledger.definition.spec
-    values = ["gold", *state_columns(len(spec.annotation.state))]
-    rows = sheet.rows.assign(item=sheet.rows["item"].str.strip().str.lower())
-    sent = ledger.assignments.drop_duplicates("item", keep="last").set_index("item")
-    _require_known(rows[sent.index.get_indexer(rows["item"]) < 0], sheet.name, ledger.definition.study_id)
-    incomplete = rows[rows["incomplete"]]
-    _require_extras(incomplete[~sent["last_stage"].loc[incomplete["item"]].to_numpy()], sheet.name, spec)
-    filled = _one_answer_each(rows[rows["gold"].notna() | rows["unclear"]], values, sheet.name)
+    values = answer_columns(spec)
+    filled = checked_answers(ledger, sheet, sent)
 
     saved = ledger.answers.set_index("item").reindex(filled["item"]).set_axis(filled.index)
     new = saved["entry"].isna().to_numpy()
     same = same_answer(filled[values], saved[values]).all(axis=1)
-    corrected = ~new & ~same
+    corrected, repeated = ~new & ~same, ~new & same
     arrived = sent.reindex(filled["item"][new])
     dropped_from = arrived["batch"][arrived["status"] == "dropped"]
     late = int((dropped_from == len(ledger.batches)).sum())
@@ -71,72 +84,40 @@ def compare(ledger: Ledger, sheet: Returned) -> tuple[GoldPreview, Change | None
     preview = GoldPreview(
         file=sheet.name,
         new=int(new.sum()),
-        unchanged=int((~new & same).sum()),
-        blank=rows["item"].nunique() - len(filled),
+        unchanged=int(repeated.sum()),
+        blank=sheet.rows["item"].nunique() - len(filled),
         unclear=int(filled["unclear"][new].sum()),
         late=late,
         set_aside=len(dropped_from) - late,
-        corrections=filled.loc[corrected, ["row", "item"]]
+        corrections=filled.loc[corrected, ["tab", "row", "item"] if sheet.tabs else ["row", "item"]]
         .assign(saved=_texts(saved.loc[corrected, values], spec), new=_texts(filled.loc[corrected, values], spec))
         .reset_index(drop=True),
+        warnings=warnings_about(ledger, sheet, filled),
+        tabs=sheet.tabs,
+        unread_tabs=tuple(tab.title for tab in sheet.unread),
+        hidden_tabs=tuple(tab.title for tab in sheet.unread if tab.hidden),
     )
-    answers = filled.loc[new | corrected, ["item", "unclear", "annotator", "comment", *values]]
+    if filled.empty or (repeated.all() and is_standing(ledger, sheet)):
+        return preview, None
+    answers = filled[["item", "unclear", "annotator", "comment", *values]].copy()
+    answers.loc[repeated, values] = saved.loc[repeated, values]  # a spreadsheet may have moved the last digit
+    answers["annotator"] = answers["annotator"].mask(repeated & (answers["annotator"] == ""), saved["annotator"])
     details = {"file": sheet.name, "sha256": sheet.sha256, "labels": preview.new, "corrections": int(corrected.sum())}
-    return preview, Change("uploaded", preview.summary, details, {"answers": answers}) if len(answers) else None
+    tabs = {"tabs": list(sheet.tabs)} if sheet.tabs else {}
+    return preview, Change("uploaded", preview._counts, details | tabs, {"answers": answers})
+
+
+def is_standing(ledger: Ledger, sheet: Returned) -> bool:
+    """Whether this very file, with all these tabs, was saved by uploads that are not undone."""
+    history = ledger.history
+    standing = history["details"][(history["event"] == "uploaded") & ~history["number"].isin(ledger.undone)]
+    same_file = [details for details in standing if details.get("sha256") == sheet.sha256]
+    tabs = {tab for details in same_file for tab in details.get("tabs", ())}
+    return bool(same_file) and tabs >= set(sheet.tabs)
 
 
 def unconfirmed(preview: GoldPreview) -> SeqannoError:
-    shown = preview.corrections.head(EXAMPLES).itertuples()
-    examples = "; ".join(f"row {change.row} from {change.saved} to {change.new}" for change in shown)
-    more = "; …" if len(preview.corrections) > EXAMPLES else ""
-    return SeqannoError(
-        f"{preview.file} would change {words.count(len(preview.corrections), 'saved label')} ({examples}{more}). "
-        "Nothing was saved. If that is meant, confirm the corrections (--confirm-corrections); else clear those cells."
-    )
-
-
-def _require_known(unknown: pd.DataFrame, file: str, study_id: str) -> None:
-    if unknown.empty:
-        return
-    row, key = unknown["row"].iloc[0], str(unknown["item"].iloc[0])
-    where = f"{file}, row {row}" + (f" (and {words.count(len(unknown) - 1, 'other row')})" if len(unknown) > 1 else "")
-    if from_another_study(key, study_id):
-        raise SeqannoError(
-            f'{where}: item "{key}" belongs to another study. Upload the sheet to the study that it came from, or '
-            "get this study's own sheet. Nothing was saved."
-        )
-    # A shifted column may put a note where the key should be, and notes stay out of messages.
-    named = f'item "{key}"' if len(key) <= 32 and " " not in key else "this item"
-    raise SeqannoError(
-        f"{where}, column item: {named} is unknown; this study has not drawn it. Copy the key from the sheet as it "
-        "was sent out, or delete the row. Nothing was saved."
-    )
-
-
-def _require_extras(incomplete: pd.DataFrame, file: str, spec: Spec) -> None:
-    """Extra questions describe the next stage's state, so only a unit's last stage may leave them blank."""
-    if len(incomplete):
-        row = incomplete.iloc[0]
-        asked = zip(spec.annotation.state, state_columns(len(spec.annotation.state)), strict=True)
-        names = [question.name for question, column in asked if np.isnan(row[column])]
-        raise SeqannoError(
-            f"{file}, row {row['row']}, column {' or '.join(names)}: blank beside a gold label. Fill it in, or write "
-            '"cannot tell". Nothing was saved.'
-        )
-
-
-def _one_answer_each(filled: pd.DataFrame, values: list[str], file: str) -> pd.DataFrame:
-    """A row that is repeated counts once; two different answers for one item are refused."""
-    distinct = filled.drop_duplicates(["item", *values])
-    repeated = distinct["item"][distinct.duplicated("item")]
-    if len(repeated):
-        key = repeated.iloc[0]
-        first, second = distinct["row"][distinct["item"] == key].iloc[:2]
-        raise SeqannoError(
-            f'{file}, row {first} and row {second}: item "{key}" appears twice with different answers. Keep one of '
-            "the rows. Nothing was saved."
-        )
-    return distinct
+    return SeqannoError(wording.unconfirmed_corrections(preview.file, preview.corrections))
 
 
 def _texts(answers: pd.DataFrame, spec: Spec) -> list[str]:

@@ -19,13 +19,15 @@ from seqanno_core.study.returns import closing, undoing, upload_table
 from seqanno_core.study.sheets import (
     Format,
     format_of,
-    require_no_unsaved_labels,
+    sent_items,
     sheet_items,
+    sheet_name,
     simulated_answers,
 )
+from seqanno_core.study.store.history import Change
 from seqanno_core.study.store.private import PathLike
 from seqanno_core.study.stored import StoredStudy
-from seqanno_core.study.uploads import GoldPreview, compare, unconfirmed
+from seqanno_core.study.uploads import GoldPreview, compare, unconfirmed, with_plain_keys
 
 
 class Workflow(StoredStudy):
@@ -85,15 +87,18 @@ class Workflow(StoredStudy):
         return workload(self._ledger())
 
     def sheet(self, out: PathLike, annotator: str | None = None) -> int:
-        """Write all that is drawn and not yet labelled, as CSV or XLSX by the name's ending; returns the rows."""
+        """Write all that is drawn and not yet labelled, as CSV or XLSX by the name's ending; returns the items."""
         path = Path(out).expanduser()
         format, items = format_of(path), self._sheet_items(annotator)
-        require_no_unsaved_labels(path, self._ledger())
         self._export(path, write_sheet(items, self.spec(), format))
         return len(items)
 
     def sheet_bytes(self, format: Format = "csv", annotator: str | None = None) -> bytes:
         return write_sheet(self._sheet_items(annotator), self.spec(), format)
+
+    def sheet_name(self, format: Format = "csv", annotator: str | None = None) -> str:
+        """A file name for the sheet, which differs from batch to batch and from annotator to annotator."""
+        return sheet_name(self._ledger(), format, annotator)
 
     def simulated_sheet(self) -> Upload:
         """On a sample only: the outstanding sheet, filled in from the simulated truth."""
@@ -102,15 +107,15 @@ class Workflow(StoredStudy):
     def preview_gold(self, sheet: Source, *, options: FileOptions | None = None) -> GoldPreview:
         """What `gold` would save from a returned sheet."""
         returned = self._read_sheet(sheet, options)
-        return compare(self._ledger(), returned)[0]
+        return self._compare(returned)[0]
 
     def gold(
         self, sheet: Source, *, confirm_corrections: bool = False, options: FileOptions | None = None
     ) -> GoldPreview:
-        """Save a returned sheet's labels, all or none. Blank rows stay outstanding, and a repeat changes nothing."""
+        """Save a returned sheet's labels, all or none. Blank rows stay outstanding; the same file counts once."""
         returned = self._read_sheet(sheet, options)
         with self._file.locked():
-            preview, change = compare(self._ledger(), returned)
+            preview, change = self._compare(returned)
             if len(preview.corrections) and not confirm_corrections:
                 raise unconfirmed(preview)
             return replace(preview, upload=self._file.commit(self.actor, change)) if change else preview
@@ -121,7 +126,7 @@ class Workflow(StoredStudy):
 
     def undo(self, upload: int | None = None) -> str:
         """Take back an upload, the latest by default; returns a sentence on what happened."""
-        return self._write(lambda ledger: undoing(ledger, upload)).summary
+        return self._write(lambda ledger: undoing(self._file, ledger, upload)).summary
 
     def close_batch(self) -> str:
         """Give up the outstanding items and correct the probabilities; returns the assumption that this makes."""
@@ -145,7 +150,12 @@ class Workflow(StoredStudy):
         self._announce(0.0, "Reading the sheet")
         returned = read_sheet(sheet, self.spec(), options or FileOptions())
         self._announce(0.5, "Comparing it with the saved labels")
-        return returned
+        return with_plain_keys(returned)
+
+    def _compare(self, returned: Returned) -> tuple[GoldPreview, Change | None]:
+        with self._file.locked():
+            ledger = self._ledger()
+            return compare(ledger, returned, sent_items(self._file, ledger, returned.rows["item"]))
 
     def _sheet_items(self, annotator: str | None) -> pd.DataFrame:
         self._announce(0.0, "Writing the sheet")

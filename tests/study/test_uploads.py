@@ -104,7 +104,7 @@ def test_undo_takes_back_one_upload_and_it_can_be_sent_again(drawn, table):
     with refused(drawn, "no upload"):
         drawn.undo()
     first = drawn.gold(upload(sheet[:10])).upload
-    drawn.gold(upload(sheet))
+    drawn.gold(upload(sheet[10:]))
     drawn.undo(first)
     assert list(blank(drawn)["item"]) == list(sheet["item"][:10])
     with refused(drawn, "already undone"):

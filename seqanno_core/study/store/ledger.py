@@ -1,9 +1,10 @@
 """The present state of a study's paperwork, derived from the rows that its history added."""
 
 import json
+from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -57,6 +58,18 @@ SETTLEMENTS = """
 SELECT * FROM settlements QUALIFY row_number() OVER (PARTITION BY unit_index, stage_index ORDER BY entry DESC) = 1
 """
 
+SETTLED_ANSWERS = """
+SELECT answers.* EXCLUDE (unclear, annotator, comment), undos.entry AS undone_by
+FROM answers LEFT JOIN undos ON undos.upload = answers.entry
+WHERE item IN (SELECT item FROM assignments JOIN settlements USING (unit_index, stage_index))
+ORDER BY answers.entry
+"""
+
+REMARKS = """
+SELECT item, annotator, comment FROM answers WHERE entry NOT IN (SELECT upload FROM undos)
+UNION SELECT item, annotator, '' FROM assignees
+"""
+
 
 @dataclass(frozen=True)
 class Definition:
@@ -89,6 +102,8 @@ class Ledger:
     answers: pd.DataFrame
     """The standing answer of each item, those that came too late to count included."""
     settlements: pd.DataFrame
+    given_since: dict[str, int]
+    """For the items of settled pairs, the upload that first gave the standing answer, which later ones may repeat."""
     undone: frozenset[int]
     scenarios: dict[str, dict[str, Any]]
 
@@ -110,14 +125,21 @@ class Ledger:
         first, second = (self.answered[self.answered["copy"] == copy] for copy in (1, 2))
         settlements = self.settlements.rename(columns={"gold": "settlement"})
         pairs = first.merge(second, on=CELL, suffixes=("", "_2")).merge(settlements, on=CELL, how="left")
+        first_since, second_since = (pairs[item].map(self.given_since).astype(float) for item in ("item", "item_2"))
         return pairs.assign(
             differ=~same_answer(pairs["gold"], pairs["gold_2"]),
-            settled=pairs["entry"] > np.maximum(pairs["upload"], pairs["upload_2"]),
+            settled=pairs["entry"] > np.maximum(first_since, second_since),
         )
 
     @cached_property
     def spent(self) -> float:
         return float(self.assignments["cost"][self.assignments["status"] != "dropped"].sum())
+
+
+class _Given(NamedTuple):
+    values: list[float | None]
+    since: int
+    undone_by: int | None
 
 
 def same_answer(one: pd.Series | pd.DataFrame, another: pd.Series | pd.DataFrame) -> Mask:
@@ -135,11 +157,49 @@ def read_ledger(connection: Connection) -> Ledger:
         history=read_history(connection),
         batches=batches.assign(drawn_at=batches["drawn_at"].dt.tz_localize("UTC")),
         assignments=frame(connection, ASSIGNMENTS),
-        answers=frame(connection, f"SELECT * EXCLUDE (annotator, comment) FROM ({ANSWERS})"),
+        answers=frame(connection, f"SELECT * EXCLUDE (comment) FROM ({ANSWERS})"),
         settlements=frame(connection, SETTLEMENTS),
+        given_since=_given_since(connection),
         undone=frozenset(upload for (upload,) in connection.execute("SELECT upload FROM undos").fetchall()),
         scenarios={name: json.loads(settings) for name, settings in scenarios if settings is not None},
     )
+
+
+def read_specs(connection: Connection) -> list[Spec]:
+    """Every spec that the study has had, the present one last."""
+    stored = connection.execute("SELECT spec FROM definitions ORDER BY entry").fetchall()
+    return [Spec.model_validate_json(spec) for (spec,) in stored]
+
+
+def read_remarks(connection: Connection) -> pd.DataFrame:
+    """item, annotator, comment: of every upload that is not undone, and of every share that was given out."""
+    return frame(connection, REMARKS)
+
+
+def count_held_elsewhere(connection: Connection, upload: int) -> int:
+    """How many of an upload's answers would stand without it."""
+    answer = "* EXCLUDE (entry, annotator, comment)"
+    query = f"""
+        WITH without AS (
+            SELECT * FROM answers WHERE entry <> $upload AND entry NOT IN (SELECT upload FROM undos)
+            QUALIFY row_number() OVER (PARTITION BY item ORDER BY entry DESC) = 1)
+        SELECT count(*) FROM (SELECT {answer} FROM answers WHERE entry = $upload INTERSECT SELECT {answer} FROM without)
+    """
+    [(count,)] = connection.execute(query, {"upload": upload}).fetchall()
+    return int(count)
+
+
+def _given_since(connection: Connection) -> dict[str, int]:
+    """An answer that repeats the one which stood at its time is as old as that one, even once that one is undone."""
+    earlier: defaultdict[str, list[_Given]] = defaultdict(list)
+    standing = {}
+    for entry, item, *values, undone_by in connection.execute(SETTLED_ANSWERS).fetchall():
+        stood = [given for given in earlier[item] if given.undone_by is None or given.undone_by > entry]
+        since = stood[-1].since if stood and stood[-1].values == values else entry
+        earlier[item].append(_Given(values, since, undone_by))
+        if undone_by is None:
+            standing[item] = since
+    return standing
 
 
 def frame(connection: Connection, query: str) -> pd.DataFrame:

@@ -3,7 +3,7 @@
 import hashlib
 import os
 import tempfile
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
@@ -47,10 +47,12 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
         Path(draft).unlink(missing_ok=True)
 
 
-def export(out: PathLike, content: bytes, sources: Collection[str | None] = ()) -> None:
-    """Save a sheet, a report or another export. It may replace an earlier one.
+def export(
+    out: PathLike, content: bytes, sources: Collection[str | None], require_replaceable: Callable[[Path], None]
+) -> None:
+    """Save a sheet, a report or another export.
 
-    It never replaces a study, or a file whose SHA-256 is among `sources`.
+    It never replaces a study, a file whose SHA-256 is among `sources`, or one that `require_replaceable` refuses.
     """
     path = Path(out).expanduser()
     with explained(f"Could not write {path}"):
@@ -61,6 +63,7 @@ def export(out: PathLike, content: bytes, sources: Collection[str | None] = ()) 
                 file.seek(0)
                 if hashlib.file_digest(file, "sha256").hexdigest() in sources:
                     raise SeqannoError(f"{path} is the study's table and would be overwritten. Choose another name.")
+            require_replaceable(path)
         elif path.exists():  # a pipe or a device must be written to, not replaced
             path.write_bytes(content)
             return
