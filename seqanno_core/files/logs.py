@@ -163,7 +163,7 @@ def _cautions(windows: Windows, identifiers: pd.Series, spec: Spec, log: Log) ->
 
 def _tie_cautions(windows: Windows, moments: np.ndarray, action: Column | None, log: Log) -> list[str]:
     """A caution if it matters which of two notes came first, and their dates do not tell."""
-    tied = (np.diff(windows.home) == 0) & (np.diff(moments[windows.notes]) == np.timedelta64(0))
+    tied = (np.diff(windows.home) == 0) & (np.diff(moments[windows.notes]) == np.timedelta64(0, "s"))
     if "last" not in (log.silver, log.reward):
         tied &= action is not None and log.action != "max" and np.diff(action.distinct[0][windows.notes]) != 0
     caution = f"{tied.sum():,} notes share their date with another of the unit's. Add times to say which came last."

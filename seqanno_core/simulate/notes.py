@@ -48,8 +48,8 @@ def outreach_notes(units: int = 400, seed: int = 0) -> Simulated:
     rng = np.random.default_rng(seed)
     need, age = _clients(units, rng)
     months = list(_follow(need, age, 0, rng))
-    entered = np.datetime64("2024-01-08") + rng.integers(0, 240, units)
-    closed = entered + WINDOW_DAYS * sum(month.present for month in months) - 1
+    entered = np.datetime64("2024-01-08") + rng.integers(0, 240, units).astype("timedelta64[D]")
+    closed = entered + (WINDOW_DAYS * sum(month.present for month in months) - 1).astype("timedelta64[D]")
     clients, frames = unit_names("N", units), []
     for number, month in enumerate(months):
         unit, contact = np.nonzero(month.made)
@@ -58,7 +58,7 @@ def outreach_notes(units: int = 400, seed: int = 0) -> Simulated:
         phrases = _PHRASES[progress, rng.integers(0, _PHRASES.shape[1], len(unit))]
         notes = {
             "client": clients[unit],
-            "date": (entered[unit] + number * WINDOW_DAYS + day).astype(str),
+            "date": (entered[unit] + (number * WINDOW_DAYS + day).astype("timedelta64[D]")).astype(str),
             "closed_on": closed[unit].astype(str),
             "age": age[unit],
             "need": need[unit],

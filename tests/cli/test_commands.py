@@ -204,4 +204,4 @@ def test_progress_shows_on_a_terminal_and_is_cleared():
     terminal.isatty = lambda: True
     with ProgressLine(terminal) as progress:
         progress(0.5, "Fitting \x1b[2J")
-    assert terminal.getvalue().split("\r\x1b[K") == ["", " 50% Fitting ?[2J", ""]
+    assert terminal.getvalue().split("\r\x1b[K") == ["", " 50% Fitting \\u001b[2J", ""]
