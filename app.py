@@ -2,13 +2,13 @@
 
 import streamlit as st
 
-from pages.widgets import access, navigation, text
+from pages.widgets import navigation, sign_in, text
 
 st.set_page_config(page_title="seqanno", layout="wide", initial_sidebar_state=210)
 page = navigation.current_page()
 text.apply_style()
 with text.refusals():
-    access.require_sign_in()
+    sign_in.require_sign_in()
     navigation.resume_deep_link()
     navigation.sidebar()
     page.run()

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from seqanno_core.files.panel import prepare
+from seqanno_core.files.layouts.panel import prepare
 from seqanno_core.simulate.simulated import Simulated
 from seqanno_core.spec import load_spec, spec_toml
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from seqanno_core.method.batches import Design
+from seqanno_core.method.design.registry import Design
 from seqanno_core.simulate.arena import arena_sessions
 from seqanno_core.simulate.notes import outreach_notes
 from seqanno_core.simulate.outreach import outreach_cohort, placement_cohort

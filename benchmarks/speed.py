@@ -17,8 +17,8 @@ from benchmarks import slider
 from benchmarks.pipeline import Cost, run_pipeline
 from benchmarks.tables import markdown, publish, require
 from seqanno_core import rehearse
-from seqanno_core.method.allocation import Frontier, allocate
-from seqanno_core.method.priorities import forward_monotone
+from seqanno_core.method.design.allocation import Frontier, allocate
+from seqanno_core.method.design.priorities import forward_monotone
 from seqanno_core.simulate.notes import outreach_notes
 from seqanno_core.simulate.outreach import outreach_cohort
 from seqanno_core.simulate.paper import STATE, paper_process

@@ -4,9 +4,9 @@ import streamlit as st
 
 from pages.widgets import navigation, new_study, show, studies, text, work
 from pages.widgets.forms.fields import Fields
-from pages.widgets.forms.method import ask_method
-from pages.widgets.forms.outcome import ask_guide
-from pages.widgets.forms.policies import ask_policies
+from pages.widgets.forms.method_form import ask_method
+from pages.widgets.forms.outcome_form import ask_guide
+from pages.widgets.forms.policy_form import ask_policies
 from seqanno_core.report import figures
 from seqanno_core.spec import spec_toml
 from seqanno_core.study.planning import overlap_table, overlap_warnings

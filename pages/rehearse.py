@@ -4,13 +4,13 @@ from concurrent.futures import CancelledError
 
 import streamlit as st
 
-from pages.widgets import navigation, rehearsal, text
+from pages.widgets import navigation, rehearsal_views, text
 
 navigation.enter(__file__)
 text.warning("A rehearsal, not a result: it replays designs on data whose labels are all known, and touches no study.")
 outcome = st.container()
 with text.refusals():
-    rehearsal.set_up()
+    rehearsal_views.set_up()
 
 if job := st.session_state.get("rehearsal"):
     with outcome, text.refusals():
@@ -24,7 +24,7 @@ if job := st.session_state.get("rehearsal"):
             text.answer("The rehearsal was stopped.")
         else:
             stop.empty()
-            rehearsal.show_outcome(rehearsed)
+            rehearsal_views.show_outcome(rehearsed)
 else:
     with outcome:
         text.answer("See how close each design would come to labelling everything, before you spend anything.")

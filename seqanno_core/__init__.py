@@ -1,12 +1,16 @@
 """Plan gold labels for trajectories and estimate policy values from them."""
 
+import sys
 from importlib import import_module
 from typing import Any
 
 from seqanno_core.errors import SeqannoError
+from seqanno_core.moved import MovedModules
 
 __version__ = "0.1.0"
 __all__ = ["SeqannoError", "Study", "rehearse", "rehearse_many"]
+
+sys.meta_path.append(MovedModules())
 
 # Loaded on first use, so that `seqanno --help` starts without the numerical stack.
 _HOMES = {

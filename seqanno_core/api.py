@@ -1,11 +1,11 @@
 """`Study`: the workflow, and the documents that are made from it."""
 
-from seqanno_core.method.batches import Design
+from seqanno_core.method.design.registry import Design
 from seqanno_core.report import brief_html, report_html
 from seqanno_core.study.audit import Audit, run_audit, scores_csv
-from seqanno_core.study.earlier_exports import sealed
 from seqanno_core.study.planning import Rates
-from seqanno_core.study.store.private import PathLike
+from seqanno_core.study.steps.earlier_exports import sealed
+from seqanno_core.study.store.private_files import PathLike
 from seqanno_core.study.workflow import Workflow
 
 

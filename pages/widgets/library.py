@@ -4,10 +4,10 @@ from pathlib import Path
 
 import streamlit as st
 
-from pages.widgets import access, navigation, show, studies, text, uploads, work
+from pages.widgets import navigation, show, sign_in, studies, text, uploads, work
 from seqanno_core.api import Study
 from seqanno_core.simulate.samples import SAMPLES
-from seqanno_core.study.library import Entry, list_studies, reserved_path
+from seqanno_core.study.study_folder import Entry, list_studies, reserved_path
 
 
 def study_row(entry: Entry, primary: bool) -> None:
@@ -64,7 +64,7 @@ def samples(primary: bool) -> None:
 
 def _open_sample(name: str) -> str:
     """The key of a fresh copy of the sample. One that nobody has touched is used again, so a double click makes one."""
-    actor, title = access.actor(), SAMPLES[name].title
+    actor, title = sign_in.actor(), SAMPLES[name].title
 
     def create() -> str:
         for entry in list_studies():
@@ -80,7 +80,7 @@ def _open_sample(name: str) -> str:
 def restore() -> None:
     backup = uploads.uploader("Backup file", "backup", ["duckdb"])
     if backup and st.button("Restore as a new study"):
-        actor, name = access.actor(), Path(backup.name).stem.removesuffix("-backup")
+        actor, name = sign_in.actor(), Path(backup.name).stem.removesuffix("-backup")
 
         def create() -> Study:
             with reserved_path(name) as path:

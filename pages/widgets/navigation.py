@@ -5,7 +5,7 @@ from typing import NoReturn
 
 import streamlit as st
 
-from pages.widgets import access, text
+from pages.widgets import sign_in, text
 
 PAGES = {
     "home": "home",
@@ -48,7 +48,7 @@ def sidebar() -> None:
             if name == "rehearse":
                 st.divider()
             link(name, name.title(), icon)
-        if person := access.actor():
+        if person := sign_in.actor():
             text.aside(f"Signed in as {person}")
             st.button("Sign out", on_click=st.logout)
         _rerun_on_reconnect()

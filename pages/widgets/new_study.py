@@ -4,12 +4,12 @@ from pathlib import Path
 
 import streamlit as st
 
-from pages.widgets import access, navigation, show, text, uploads, work
-from pages.widgets.forms.table import Described, describe_table
+from pages.widgets import navigation, show, sign_in, text, uploads, work
+from pages.widgets.forms.table_form import Described, describe_table
 from seqanno_core.api import Study
 from seqanno_core.installation import app_folder
 from seqanno_core.spec import spec_toml
-from seqanno_core.study.library import reserved_path
+from seqanno_core.study.study_folder import reserved_path
 
 TEMPLATES = {
     "template.csv": "Table by stage",
@@ -60,7 +60,7 @@ def _create(described: Described) -> None:
         show.download("Export the spec", lambda: spec_toml(spec), "spec.toml")
     if not clicked:
         return
-    actor, baseline = access.actor(), described.baseline
+    actor, baseline = sign_in.actor(), described.baseline
 
     def create() -> Study:
         with reserved_path(name) as path:

@@ -6,7 +6,7 @@ import streamlit as st
 
 from pages.widgets import navigation, show, studies, text, uploads, work
 from seqanno_core.api import Study
-from seqanno_core.study.status import Status
+from seqanno_core.study.steps.status import Status
 
 FORMATS = {"xlsx": "Excel (XLSX), with drop-downs", "csv": "CSV"}
 CORRECTIONS = {"tab": "Tab", "row": "Row", "item": "Item", "saved": "Saved", "new": "In this sheet"}

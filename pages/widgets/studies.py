@@ -4,12 +4,12 @@ from pathlib import Path
 
 import streamlit as st
 
-from pages.widgets import access, navigation, text, work
+from pages.widgets import navigation, sign_in, text, work
 from seqanno_core import SeqannoError
 from seqanno_core.api import Study
-from seqanno_core.study.library import path_for
 from seqanno_core.study.snapshot import Snapshot
-from seqanno_core.study.status import Status
+from seqanno_core.study.steps.status import Status
+from seqanno_core.study.study_folder import path_for
 
 NEXT_STEP = {
     "plan": ("plan", "Plan the budget"),
@@ -21,7 +21,7 @@ NEXT_STEP = {
 
 
 def study_at(path: Path) -> Study:
-    return Study(path, actor=access.actor(), progress=work.report)
+    return Study(path, actor=sign_in.actor(), progress=work.report)
 
 
 def open_study() -> tuple[Study, Status]:

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from pages.widgets.forms.fields import Fields
-from seqanno_core.files.table import DETECT, Upload
+from seqanno_core.files.read.table import DETECT, Upload
 from seqanno_core.spec.layout import FileOptions
 
 TABLES = ["csv", "tsv", "txt", "xlsx", "parquet"]

@@ -2,10 +2,22 @@
 
 import math
 from argparse import Action, ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Iterator
 from typing import Any
 
-DESIGNS = ("optimal", "uniform", "trajectory", "any-order")
 FILE_OPTIONS = ("encoding", "decimal", "dates", "sheet")
+
+
+class DesignNames:
+    """The registry's designs, looked up only when a command line names one, so that `--help` starts at once."""
+
+    def __iter__(self) -> Iterator[str]:
+        from seqanno_core.method.design.registry import DESIGNS
+
+        return iter(DESIGNS)
+
+
+DESIGNS = DesignNames()
 
 
 def share(text: str) -> float:
@@ -55,7 +67,8 @@ def add_budget(parser: ArgumentParser, *, preview: bool) -> None:
     rates.add_argument("--currency", help="default: $")
     rates.add_argument("--cost-is-minutes", action="store_true", help="the study's cost column holds minutes")
     add_pilot(parser)
-    parser.add_argument("--design", choices=DESIGNS, default="optimal" if preview else None, help="default: optimal")
+    chosen = parser.add_argument("--design", metavar="DESIGN", default="optimal" if preview else None)
+    chosen.choices, chosen.help = DESIGNS, "one of %(choices)s (default: optimal)"
     if preview:
         amount.add_argument("--half-width", type=float, metavar="X", help="whatever an interval of ±X costs")
         amount.add_argument("--detect", type=float, metavar="X", help="whatever detecting a difference of X costs")

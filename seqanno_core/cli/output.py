@@ -33,7 +33,7 @@ class Reply:
         return printable("\n\n".join(filter(None, self.paragraphs)))
 
     def as_json(self) -> str:
-        from seqanno_core.study.planning.json_values import plain  # loads pandas, which `--help` must not
+        from seqanno_core.study.json_values import plain  # loads pandas, which `--help` must not
 
         return json.dumps(plain(self.data), allow_nan=False, indent=2)
 

@@ -46,19 +46,19 @@ def build_parser() -> ArgumentParser:
         sub.set_defaults(module=module, actor=None, json=False)
         if study:
             sub.add_argument("study", metavar="STUDY", help="the study file, such as outreach.duckdb")
-        if module != "dashboard":
+        if module != "app_command":
             sub.add_argument("--json", action="store_true", help="print one JSON object")
         if writes:
             sub.add_argument("--actor", metavar="NAME", help="name for the history (default: your login name)")
         return sub
 
     for module, add in (
-        ("dashboard", _dashboard),
-        ("trials", _trials),
-        ("studies", _studies),
-        ("budgets", _budgets),
-        ("labels", _labels),
-        ("findings", _findings),
+        ("app_command", _dashboard),
+        ("trial_commands", _trials),
+        ("study_commands", _studies),
+        ("budget_commands", _budgets),
+        ("label_commands", _labels),
+        ("result_commands", _findings),
     ):
         add(partial(command, module))
     return parser

@@ -9,18 +9,18 @@ from typing import Any
 import numpy as np
 
 from seqanno_core.errors import SeqannoError
-from seqanno_core.method.batches import Sample
-from seqanno_core.method.data import Floats, Labels, Progress
-from seqanno_core.method.estimation import Estimation, estimate
-from seqanno_core.method.evidence import Evidence, from_gold, from_silver
-from seqanno_core.method.features import Covariates, mean_of_known
+from seqanno_core.method.design.design_evidence import Evidence, from_gold, from_silver
+from seqanno_core.method.design.planner import Planner
+from seqanno_core.method.design.signals import FEWEST_LABELS
+from seqanno_core.method.estimate.estimation import Estimation, estimate
 from seqanno_core.method.fingerprint import METHOD_FINGERPRINT
-from seqanno_core.method.fit import Fit, fit_outcomes
-from seqanno_core.method.label_weights import reestimated_inclusion, require_returned, usable_labels
-from seqanno_core.method.planner import Planner
+from seqanno_core.method.models.density_ratios import Weights, estimate_weights
+from seqanno_core.method.models.features import Covariates, mean_of_known
+from seqanno_core.method.models.outcome_fit import Fit, fit_outcomes
 from seqanno_core.method.problem import Problem
-from seqanno_core.method.signals import FEWEST_LABELS
-from seqanno_core.method.weights import Weights, estimate_weights
+from seqanno_core.method.sampling.batches import Sample
+from seqanno_core.method.sampling.label_weights import reestimated_inclusion, require_returned, usable_labels
+from seqanno_core.method.trajectories import Floats, Labels, Progress
 from seqanno_core.spec.model import Annotation
 
 Arrays = dict[str, np.ndarray]

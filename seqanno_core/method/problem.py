@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from seqanno_core.method.data import Trajectories
-from seqanno_core.method.policies import Policy
+from seqanno_core.method.policy_arrays import Policy
+from seqanno_core.method.trajectories import Trajectories
 from seqanno_core.spec import CURRENT_PRACTICE, Spec
 
 

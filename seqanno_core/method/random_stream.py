@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from seqanno_core.method.data import Floats, Ints
+from seqanno_core.method.trajectories import Floats, Ints
 
 
 class RandomStream:

@@ -10,14 +10,15 @@ from plotly.offline import get_plotlyjs
 
 from seqanno_core import __version__
 from seqanno_core.method.fingerprint import LIBRARIES, METHOD_FINGERPRINT
-from seqanno_core.report import figures, methods
+from seqanno_core.report import figures, methods_text
 from seqanno_core.report.finding import findings, silver_warning
+from seqanno_core.report.sentences import phrases
 from seqanno_core.study import planning
 from seqanno_core.study.audit import Audit
-from seqanno_core.study.planning import Plan, Prices, Rates, words
-from seqanno_core.study.planning.groups import ACTION
-from seqanno_core.study.planning.json_values import plain
+from seqanno_core.study.json_values import plain
+from seqanno_core.study.planning import Plan, Prices, Rates
 from seqanno_core.study.planning.prices import USUAL_RATES
+from seqanno_core.study.planning.record_groups import ACTION
 from seqanno_core.study.snapshot import Snapshot
 
 BRIEF_SCENARIOS = 4
@@ -36,10 +37,10 @@ def report_html(snapshot: Snapshot, audit: Audit) -> str:
         silver=silver,
         findings=findings(estimation) if estimation else [],
         silver_warning=silver_warning(estimation, silver) if estimation else "",
-        policies=[(policy.name, methods.policy_description(policy)) for policy in snapshot.spec.policy],
-        outcome=methods.outcome_description(snapshot),
-        assumptions=methods.assumptions(snapshot),
-        methods=methods.methods_paragraph(snapshot),
+        policies=[(policy.name, methods_text.policy_description(policy)) for policy in snapshot.spec.policy],
+        outcome=methods_text.outcome_description(snapshot),
+        assumptions=methods_text.assumptions(snapshot),
+        methods=methods_text.methods_paragraph(snapshot),
         fingerprint=METHOD_FINGERPRINT,
         libraries=", ".join(f"{library} {version}" for library, version in LIBRARIES.items()),
     )
@@ -58,7 +59,7 @@ def brief_html(
         snapshot,
         plan=plan,
         prices=Prices.of(snapshot, rates),
-        policy=methods.policy_description(snapshot.spec.policy[0]),
+        policy=methods_text.policy_description(snapshot.spec.policy[0]),
         gain=planning.gain_sentence(snapshot, plan, rates),
         pilot=planning.pilot_sentence(plan),
         why=planning.why_sentence(planning.who_table(snapshot, plan, ACTION), ACTION),
@@ -82,7 +83,12 @@ def _render(template: str, snapshot: Snapshot, **content: Any) -> str:
     environment = Environment(
         loader=PackageLoader("seqanno_core.report"), autoescape=True, undefined=StrictUndefined, trim_blocks=True
     )
-    environment.filters |= {"number": words.number, "percent": words.percent, "level": words.level, "paper": _for_paper}
+    environment.filters |= {
+        "number": phrases.number,
+        "percent": phrases.percent,
+        "level": phrases.level,
+        "paper": _for_paper,
+    }
     return environment.get_template(template).render(
         name=snapshot.name,
         simulated=snapshot.sample_name is not None,

@@ -4,8 +4,10 @@ from typing import Any
 
 import pandas as pd
 
-from seqanno_core.method.estimation import Estimation
-from seqanno_core.study.planning import DESIGN_NAMES, words
+from seqanno_core.method.design.registry import BASELINE
+from seqanno_core.method.estimate.estimation import Estimation
+from seqanno_core.report.sentences import phrases
+from seqanno_core.study.planning import DESIGN_NAMES
 
 
 def findings(estimation: Estimation) -> list[str]:
@@ -17,7 +19,7 @@ def findings(estimation: Estimation) -> list[str]:
 def _finding(row: Any, current: float, estimation: Estimation) -> str:
     precision = (row.high - row.low) / 2 if estimation.valid_interval else abs(row.estimate)
     size, value, now, low, high = (
-        words.number(figure, precision)
+        phrases.number(figure, precision)
         for figure in (abs(row.estimate), current + row.estimate, current, row.low, row.high)
     )
     change = (
@@ -29,7 +31,7 @@ def _finding(row: Any, current: float, estimation: Estimation) -> str:
             f"Under “{row.policy}” the average outcome would be {change}); this estimator has no valid interval, so "
             "chance cannot be ruled out."
         )
-    interval = f"{words.level(estimation.confidence)} interval for the difference {low} to {high}"
+    interval = f"{phrases.level(estimation.confidence)} interval for the difference {low} to {high}"
     if row.low > 0 or row.high < 0:
         return f"Under “{row.policy}” the average outcome would be {change}; {interval})."
     return (
@@ -52,9 +54,9 @@ def silver_warning(estimation: Estimation, silver: Estimation | None) -> str:
             row = outside.loc[outside["miss"].idxmax()]
             target = "difference" if corrected is estimation.differences else "value"
             return (
-                f"Trusting the silver labels would have put {words.subject(row['policy'], target)} at "
-                f"{words.number(row['silver'], row['margin'])}; corrected with expert labels it is "
-                f"{words.number(row['estimate'], row['margin'])}."
+                f"Trusting the silver labels would have put {phrases.subject(row['policy'], target)} at "
+                f"{phrases.number(row['silver'], row['margin'])}; corrected with expert labels it is "
+                f"{phrases.number(row['estimate'], row['margin'])}."
             )
     return "Trusting the silver labels would have given estimates inside the corrected intervals."
 
@@ -63,15 +65,15 @@ def rehearsal_sentence(table: pd.DataFrame, policy: str, target: str = "differen
     """From `rehearse_many`: the best design at the budget nearest a fifth, against uniform where that was run too."""
     rows = table[(table["policy"] == policy) & (table["target"] == target)].dropna(subset="rmse")
     if rows.empty:
-        return f"This rehearsal has no result for {words.subject(policy, target)}."
+        return f"This rehearsal has no result for {phrases.subject(policy, target)}."
     budget = min(rows["budget"], key=lambda share: abs(share - 0.2))
     errors = rows[rows["budget"] == budget].set_index("design")["rmse"]
-    design = errors.drop("uniform", errors="ignore").idxmin() if len(errors) > 1 else errors.index[0]
+    design = errors.drop(BASELINE, errors="ignore").idxmin() if len(errors) > 1 else errors.index[0]
     sentence = (
-        f"At a budget of {words.percent(budget)}, the design “{DESIGN_NAMES[design]}” typically lands "
-        f"{words.number(errors[design])} from the answer that labelling everything gives"
+        f"At a budget of {phrases.percent(budget)}, the design “{DESIGN_NAMES[design]}” typically lands "
+        f"{phrases.number(errors[design])} from the answer that labelling everything gives"
     )
-    if design == "uniform" or not errors.get("uniform", 0) > 0:
+    if design == BASELINE or not errors.get(BASELINE, 0) > 0:
         return f"{sentence}."
-    change = errors[design] / errors["uniform"] - 1
+    change = errors[design] / errors[BASELINE] - 1
     return f"{sentence}: {abs(change):.0%} {'further' if change > 0 else 'closer'} than labelling at random."

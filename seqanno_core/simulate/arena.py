@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, softmax
 
-from seqanno_core.method.data import Floats
+from seqanno_core.method.trajectories import Floats
 from seqanno_core.simulate.simulated import ROLLOUTS, Simulated, pick, stacked, unit_names
 from seqanno_core.spec import CURRENT_PRACTICE
 

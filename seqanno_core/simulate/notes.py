@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
-from seqanno_core.method.data import Floats, Ints, Mask
+from seqanno_core.method.trajectories import Floats, Ints, Mask
 from seqanno_core.simulate.simulated import ROLLOUTS, Simulated, pick, unit_names
 from seqanno_core.spec import CURRENT_PRACTICE
 
@@ -49,7 +49,7 @@ def outreach_notes(units: int = 400, seed: int = 0) -> Simulated:
     need, age = _clients(units, rng)
     months = list(_follow(need, age, 0, rng))
     entered = np.datetime64("2024-01-08") + rng.integers(0, 240, units).astype("timedelta64[D]")
-    closed = entered + (WINDOW_DAYS * sum(month.present for month in months) - 1).astype("timedelta64[D]")
+    closed = entered + np.timedelta64(1, "D") * (WINDOW_DAYS * sum(month.present for month in months) - 1)
     clients, frames = unit_names("N", units), []
     for number, month in enumerate(months):
         unit, contact = np.nonzero(month.made)

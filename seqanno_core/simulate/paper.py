@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from seqanno_core.method.data import Floats
+from seqanno_core.method.trajectories import Floats
 from seqanno_core.simulate.simulated import ROLLOUTS, Simulated, stacked, unit_names
 from seqanno_core.spec import CURRENT_PRACTICE
 

@@ -6,13 +6,14 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from seqanno_core.files.encoding import encode, grid
-from seqanno_core.files.panel import prepare
-from seqanno_core.files.table import Source
+from seqanno_core.files.layouts.panel import prepare
+from seqanno_core.files.read.table import Source
+from seqanno_core.files.to_arrays import encode, grid
 from seqanno_core.method.analysis import Analysis
-from seqanno_core.method.batches import Design, Sample
-from seqanno_core.method.data import Labels
+from seqanno_core.method.design.registry import Design
 from seqanno_core.method.problem import Problem
+from seqanno_core.method.sampling.batches import Sample
+from seqanno_core.method.trajectories import Labels
 from seqanno_core.spec import SpecSource, load_spec
 
 

@@ -9,10 +9,10 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 from seqanno_core.errors import SeqannoError
-from seqanno_core.files.table import Source
+from seqanno_core.files.read.table import Source
 from seqanno_core.method.analysis import Analysis
-from seqanno_core.method.batches import Design
-from seqanno_core.method.data import Progress
+from seqanno_core.method.design.registry import Design
+from seqanno_core.method.trajectories import Progress
 from seqanno_core.simulate.rehearsal import Rehearsal, Rehearsed, labelled_problem
 from seqanno_core.spec import SpecSource
 

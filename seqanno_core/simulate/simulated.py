@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from seqanno_core.method.data import Floats, Ints
+from seqanno_core.method.trajectories import Floats, Ints
 
 ROLLOUTS = 400_000
 """Units simulated to find a true value, which is then good to about a fiftieth of a sample's standard error."""

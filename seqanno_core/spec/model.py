@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from seqanno_core.spec.base import Level, Names, Section
 from seqanno_core.spec.layout import FileOptions, Log, Wide
-from seqanno_core.spec.policies import PolicySpec
+from seqanno_core.spec.policy_kinds import PolicySpec
 
 CURRENT_PRACTICE = "current practice"
 SHEET_COLUMNS = ("item", "unit", "stage", "text", "gold", "annotator", "comment")

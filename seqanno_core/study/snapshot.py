@@ -5,15 +5,15 @@ from functools import cached_property
 
 import pandas as pd
 
-from seqanno_core.files.panel import Panel
+from seqanno_core.files.layouts.panel import Panel
 from seqanno_core.method.analysis import Analysis
-from seqanno_core.method.batches import Sample
-from seqanno_core.method.data import Floats, Labels
-from seqanno_core.method.estimation import Estimation
-from seqanno_core.method.planner import Planner
+from seqanno_core.method.design.planner import Planner
+from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.method.problem import Problem
+from seqanno_core.method.sampling.batches import Sample
+from seqanno_core.method.trajectories import Floats, Labels
 from seqanno_core.spec import Spec
-from seqanno_core.study.double_coding import DoubleCoding
+from seqanno_core.study.steps.double_coding import DoubleCoding
 
 
 @dataclass(frozen=True, eq=False)

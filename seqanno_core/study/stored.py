@@ -11,23 +11,23 @@ from typing import Any, Self, TypeVar
 import pandas as pd
 
 from seqanno_core.errors import SeqannoError
-from seqanno_core.files.table import Source, Upload
-from seqanno_core.method.data import Progress
+from seqanno_core.files.read.table import Source, Upload
+from seqanno_core.method.trajectories import Progress
 from seqanno_core.simulate.samples import SAMPLES, SampleStudy
 from seqanno_core.spec import Spec, SpecSource, load_spec
-from seqanno_core.study.annotators import checked_name
-from seqanno_core.study.definition import importing, respecifying
-from seqanno_core.study.reader import forget, listener, load_ledger, load_snapshot
-from seqanno_core.study.scenarios import deleting, saving
 from seqanno_core.study.snapshot import Snapshot
-from seqanno_core.study.status import Status, status_of
+from seqanno_core.study.snapshot_loading import forget, listener, load_ledger, load_snapshot
+from seqanno_core.study.steps.assigning import checked_name
+from seqanno_core.study.steps.defining import importing, respecifying
+from seqanno_core.study.steps.scenario_saving import deleting, saving
+from seqanno_core.study.steps.status import Status, status_of
+from seqanno_core.study.steps.unsaved_work import require_nothing_unsaved
 from seqanno_core.study.store import lifecycle
 from seqanno_core.study.store.connection import beside
-from seqanno_core.study.store.file import StudyFile
 from seqanno_core.study.store.history import Change, find_tampering
 from seqanno_core.study.store.ledger import Ledger
-from seqanno_core.study.store.private import PathLike, explained, export
-from seqanno_core.study.unsaved import require_nothing_unsaved
+from seqanno_core.study.store.private_files import PathLike, explained, export
+from seqanno_core.study.store.study_file import StudyFile
 
 Outcome = TypeVar("Outcome", bound=Change | None)
 

@@ -6,17 +6,17 @@ from pathlib import Path
 
 import pandas as pd
 
-from seqanno_core.files.sheets import Returned, read_sheet, write_sheet
-from seqanno_core.files.table import Source, Upload
-from seqanno_core.method.batches import Design
+from seqanno_core.files.read.table import Source, Upload
+from seqanno_core.files.sheets.sheet_format import Returned, read_sheet, write_sheet
+from seqanno_core.method.design.registry import Design
 from seqanno_core.spec.layout import FileOptions
-from seqanno_core.study.annotators import reassignment, workload
-from seqanno_core.study.double_coding import DoubleCoding, settling
-from seqanno_core.study.drawing import Drawn, Request, is_due, latest_request, next_batch
 from seqanno_core.study.planning import Plan, make_plan
-from seqanno_core.study.results import Results, results_of
-from seqanno_core.study.returns import closing, undoing, upload_table
-from seqanno_core.study.sheets import (
+from seqanno_core.study.steps.assigning import reassignment, workload
+from seqanno_core.study.steps.batch_drawing import Drawn, Request, is_due, latest_request, next_batch
+from seqanno_core.study.steps.double_coding import DoubleCoding, settling
+from seqanno_core.study.steps.estimating import Results, results_of
+from seqanno_core.study.steps.gold_upload import GoldPreview, compare, unconfirmed, with_plain_keys
+from seqanno_core.study.steps.sheet_export import (
     Format,
     format_of,
     sent_items,
@@ -24,10 +24,10 @@ from seqanno_core.study.sheets import (
     sheet_name,
     simulated_answers,
 )
+from seqanno_core.study.steps.undo_and_close import closing, undoing, upload_table
 from seqanno_core.study.store.history import Change
-from seqanno_core.study.store.private import PathLike
+from seqanno_core.study.store.private_files import PathLike
 from seqanno_core.study.stored import StoredStudy
-from seqanno_core.study.uploads import GoldPreview, compare, unconfirmed, with_plain_keys
 
 
 class Workflow(StoredStudy):

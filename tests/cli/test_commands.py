@@ -10,9 +10,9 @@ import pytest
 import tomli_w
 
 from seqanno_core import Study
-from seqanno_core.cli import dashboard, options
+from seqanno_core.cli import app_command, options
 from seqanno_core.cli.output import ProgressLine
-from seqanno_core.method.batches import DESIGNS
+from seqanno_core.method.design.registry import DESIGNS
 from tests.study.helpers import SPEC, cohort, filled, other, spec
 
 ROW = {"policy", "estimate", "se", "low", "high"}
@@ -186,7 +186,7 @@ def test_rehearse_gives_a_row_for_each_budget_and_design(made):
 
 
 def test_app_passes_its_options_on(shell, monkeypatch):
-    monkeypatch.setattr(dashboard, "serve", lambda *settings: sys.exit(settings))
+    monkeypatch.setattr(app_command, "serve", lambda *settings: sys.exit(settings))
     assert shell.run("app --port 9000 --home here --no-browser")[0] == ("127.0.0.1", 9000, "here", False)
 
 
@@ -196,7 +196,7 @@ def test_help_loads_no_heavy_library():
     loaded = {line.split("|")[-1].strip() for line in run.stderr.splitlines()}
     assert "seqanno_core.cli.parser" in loaded
     assert not loaded & {"streamlit", "sklearn", "pandas", "numpy", "duckdb", "pydantic"}
-    assert options.DESIGNS == DESIGNS
+    assert list(options.DESIGNS) == list(DESIGNS)
 
 
 def test_progress_shows_on_a_terminal_and_is_cleared():

@@ -6,7 +6,7 @@ import pandas as pd
 
 from seqanno_core.api import Study
 from seqanno_core.cli.serve import app_folder
-from seqanno_core.files.table import Upload
+from seqanno_core.files.read.table import Upload
 
 TEMPLATES = app_folder() / "sample_data"
 

@@ -8,8 +8,8 @@ import pytest
 
 from pages.widgets import work
 from seqanno_core import SeqannoError, Study
-from seqanno_core.study import library
-from seqanno_core.study.store.file import StudyFile
+from seqanno_core.study import study_folder
+from seqanno_core.study.store.study_file import StudyFile
 from tests.dashboard.screen import Screen
 from tests.dashboard.studies import TEMPLATES, from_template
 
@@ -54,7 +54,7 @@ def held_by_another_thread(hold):
 def test_home_shows_a_locked_study_and_an_import_as_busy_and_the_rest_as_usual(home):
     study = from_template(home)
     study.backup(home / "free.duckdb")
-    with held_by_another_thread(StudyFile(study.path).locked()), library.reserved_path("Coming"):
+    with held_by_another_thread(StudyFile(study.path).locked()), study_folder.reserved_path("Coming"):
         screen = Screen("home")
     assert "own.duckdb is busy" in screen.text
     assert "coming.duckdb is being created" in screen.text
@@ -80,10 +80,10 @@ def test_two_imports_of_one_name_at_once_make_two_studies(home):
     together = threading.Barrier(2)
 
     def create(_):
-        with library.reserved_path("Same") as path:
+        with study_folder.reserved_path("Same") as path:
             together.wait(30)
             return Study.new(path, TEMPLATES / "template.csv", TEMPLATES / "template.toml").path.stem
 
     with ThreadPoolExecutor(2) as pool:
         assert sorted(pool.map(create, range(2))) == ["same", "same-2"]
-    assert all(entry.status for entry in library.list_studies())
+    assert all(entry.status for entry in study_folder.list_studies())

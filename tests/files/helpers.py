@@ -6,9 +6,9 @@ import numpy as np
 import openpyxl
 import pandas as pd
 
-from seqanno_core.files.encoding import encode
-from seqanno_core.files.panel import prepare
-from seqanno_core.files.table import Upload, read_table
+from seqanno_core.files.layouts.panel import prepare
+from seqanno_core.files.read.table import Upload, read_table
+from seqanno_core.files.to_arrays import encode
 from seqanno_core.spec import load_spec
 from seqanno_core.spec.layout import FileOptions
 

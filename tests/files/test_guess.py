@@ -4,10 +4,10 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from seqanno_core.files.encoding import encode
-from seqanno_core.files.guess import guess_spec
-from seqanno_core.files.panel import find_levels, prepare
-from seqanno_core.files.table import read_table
+from seqanno_core.files.layouts.panel import find_levels, prepare
+from seqanno_core.files.layouts.spec_guess import guess_spec
+from seqanno_core.files.read.table import read_table
+from seqanno_core.files.to_arrays import encode
 from seqanno_core.simulate.samples import SAMPLES
 from seqanno_core.spec import load_spec
 from tests.files.helpers import table

@@ -12,15 +12,15 @@ import xlsxwriter
 
 from seqanno_core import SeqannoError
 from seqanno_core.files import limits
-from seqanno_core.files.panel import prepare
-from seqanno_core.files.table import read_table
+from seqanno_core.files.layouts.panel import prepare
+from seqanno_core.files.read.table import read_table
 from tests.files.helpers import as_csv, changed, problem, saved, spec, table
 
 UNDER_A_CAP = """
 import resource, sys
 resource.setrlimit(resource.RLIMIT_DATA, (1 << 30, 1 << 30))
 from seqanno_core import SeqannoError
-from seqanno_core.files.table import read_table
+from seqanno_core.files.read.table import read_table
 for path in sys.argv[1:]:
     try:
         print(len(read_table(path).rows))

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from seqanno_core import SeqannoError, rehearse
-from seqanno_core.files.encoding import encode
-from seqanno_core.files.panel import prepare
+from seqanno_core.files.layouts.panel import prepare
+from seqanno_core.files.to_arrays import encode
 from seqanno_core.simulate.notes import outreach_notes
 from tests.files.helpers import as_csv, as_xlsx, assert_same, changed, spec
 

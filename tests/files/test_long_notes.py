@@ -11,9 +11,9 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from seqanno_core.files.sheet_workbook import PART_MARKS
-from seqanno_core.files.sheets import read_sheet, write_sheet
-from seqanno_core.files.table import Upload, read_table
+from seqanno_core.files.read.table import Upload, read_table
+from seqanno_core.files.sheets.sheet_format import read_sheet, write_sheet
+from seqanno_core.files.sheets.sheet_workbook import PART_MARKS
 from tests.files.helpers import as_xlsx, spec
 
 NOTES = [

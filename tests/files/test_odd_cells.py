@@ -10,11 +10,11 @@ import pyarrow.parquet as pq
 import pytest
 
 from seqanno_core import SeqannoError
-from seqanno_core.files.mangling import may_stand_for
-from seqanno_core.files.panel import prepare
-from seqanno_core.files.sheets import read_sheet
-from seqanno_core.files.table import Upload, read_table
-from seqanno_core.files.values import read_answers
+from seqanno_core.files.cells.cell_values import read_answers
+from seqanno_core.files.layouts.panel import prepare
+from seqanno_core.files.read.table import Upload, read_table
+from seqanno_core.files.sheets.mangling import may_stand_for
+from seqanno_core.files.sheets.sheet_format import read_sheet
 from seqanno_core.spec import Scale
 from tests.files.helpers import as_csv, as_xlsx, saved, spec, table
 

@@ -8,10 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from seqanno_core import SeqannoError
-from seqanno_core.files.dates import read_dates
-from seqanno_core.files.numbers import read_numbers
-from seqanno_core.files.panel import prepare
-from seqanno_core.files.table import Upload, read_table
+from seqanno_core.files.cells.dates import read_dates
+from seqanno_core.files.cells.numbers import read_numbers
+from seqanno_core.files.layouts.panel import prepare
+from seqanno_core.files.read.table import Upload, read_table
 from seqanno_core.spec.layout import FileOptions
 from tests.files.helpers import as_csv, as_xlsx, assert_same, changed, column_of, spec, table
 

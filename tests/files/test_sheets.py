@@ -12,8 +12,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from seqanno_core import SeqannoError
-from seqanno_core.files.sheets import read_sheet, write_sheet
-from seqanno_core.files.table import Upload, read_table
+from seqanno_core.files.read.table import Upload, read_table
+from seqanno_core.files.sheets.sheet_format import read_sheet, write_sheet
 from tests.files.helpers import as_csv, spec
 
 ITEMS = pd.DataFrame(

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from seqanno_core import SeqannoError
-from seqanno_core.files.encoding import grid
-from seqanno_core.files.panel import Names, prepare
+from seqanno_core.files.layouts.panel import Names, prepare
+from seqanno_core.files.to_arrays import grid
 from tests.files.helpers import as_csv, assert_same, changed, problem, spec, table
 
 

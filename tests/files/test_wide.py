@@ -1,9 +1,9 @@
 import pytest
 
 from seqanno_core import SeqannoError
-from seqanno_core.files.guess import column_choices, guess_spec
-from seqanno_core.files.panel import prepare
-from seqanno_core.files.table import read_table
+from seqanno_core.files.layouts.panel import prepare
+from seqanno_core.files.layouts.spec_guess import column_choices, guess_spec
+from seqanno_core.files.read.table import read_table
 from tests.files.helpers import as_csv, assert_same, changed, spec, table
 
 TIDY = table(stages=3).drop(index=[2, 4, 5])

@@ -4,8 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from seqanno_core.method.allocation import Frontier, allocate
-from seqanno_core.method.priorities import fixed_point, priority
+from seqanno_core.method.design.allocation import Frontier, allocate
+from seqanno_core.method.design.priorities import fixed_point
+from seqanno_core.method.design.registry import rules_of
 
 TIGHT = {"solver": cp.CLARABEL, "tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10, "tol_feas": 1e-10}
 
@@ -36,7 +37,7 @@ def solved(variance, cost, spend, floor, shape):
 def test_allocation_matches_a_convex_solver(design, stages, budget, floor):
     variance, cost = problem(stages, 40, stages)
     spend = budget * cost.sum()
-    frontier = Frontier(np.sqrt(priority(design, variance, cost)), variance, cost, floor)
+    frontier = Frontier(np.sqrt(rules_of(design).priority(variance, cost)), variance, cost, floor)
     best = solved(variance, cost, spend, floor, design)
     assert objective(variance, frontier.inclusion(spend)) == pytest.approx(best, rel=1e-6)
     assert frontier.variance(spend) == pytest.approx(best, rel=1e-6)
@@ -77,7 +78,7 @@ def test_allocation_spends_the_budget_within_its_bounds(seed, stages, budget, fl
 def test_frontier_with_a_floor_for_each_item_agrees_with_direct_sums(seed):
     variance, cost = problem(seed, 30, 3)
     floor = allocate(variance[::-1] + 1, cost, 0.2 * cost.sum(), 0.01)
-    frontier = Frontier(np.sqrt(priority("optimal", variance, cost)) + 0.01, variance, cost, floor)
+    frontier = Frontier(np.sqrt(rules_of("optimal").priority(variance, cost)) + 0.01, variance, cost, floor)
     spends = np.array([0.21, 0.5, 0.9, 1]) * cost.sum()
     for spend, projected in zip(spends, frontier.variance(spends), strict=True):
         inclusion = frontier.inclusion(spend)

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from seqanno_core.errors import SeqannoError
-from seqanno_core.method.batches import Batch, Sample, replay
-from seqanno_core.method.pivotal import draw_chains
+from seqanno_core.method.sampling.batches import Batch, Sample, replay
+from seqanno_core.method.sampling.pivotal import draw_chains
 from tests.method.worlds import estimation, rehearsal, world
 
 

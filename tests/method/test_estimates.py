@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from seqanno_core import rehearse
-from seqanno_core.method.batches import Sample
-from seqanno_core.method.estimation import annotated_score
+from seqanno_core.method.estimate.estimation import annotated_score
+from seqanno_core.method.sampling.batches import Sample
 from seqanno_core.simulate.paper import paper_process
 from seqanno_core.simulate.rehearsal import Rehearsal
 from tests.method.worlds import estimation, rehearsal, spec, value, world

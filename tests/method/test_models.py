@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from seqanno_core.method.batches import Sample
-from seqanno_core.method.features import Group, Inputs
-from seqanno_core.method.learners import BoostedModel, fit_model
-from seqanno_core.method.linear import LinearModel, fit_linear
+from seqanno_core.method.models.features import Group, Inputs
+from seqanno_core.method.models.learners import BoostedModel, fit_model
+from seqanno_core.method.models.linear import LinearModel, fit_linear
+from seqanno_core.method.sampling.batches import Sample
 from seqanno_core.simulate.outreach import outreach_cohort
 from seqanno_core.simulate.rehearsal import Rehearsal
 from tests.method.worlds import estimation, rehearsal, world

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from seqanno_core.method.batches import Sample
+from seqanno_core.method.sampling.batches import Sample
 from seqanno_core.simulate.paper import paper_process
 from seqanno_core.simulate.rehearsal import Rehearsal
 from tests.method.worlds import rehearsal, world

@@ -1,5 +1,3 @@
-import doctest
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,8 +6,7 @@ from hypothesis import strategies as st
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.study import planning
-from seqanno_core.study.planning import words
-from seqanno_core.study.planning.groups import bins
+from seqanno_core.study.planning.record_groups import bins
 from tests.audit.studies import cohort, new_study, spec
 
 
@@ -60,8 +57,3 @@ def test_rare_categories_are_pooled_and_gaps_come_last():
     assert len(levels) == 13
     assert levels[-2:] == ["(all others)", "(missing)"]
     assert (levels[codes[0]], codes[-1]) == ("big", 12)
-
-
-def test_the_wording_examples_run():
-    failed, attempted = doctest.testmod(words)
-    assert attempted and not failed

@@ -14,7 +14,7 @@ from collections import Counter
 from pathlib import Path
 
 from seqanno_core import SeqannoError, Study
-from seqanno_core.study.store import file, lifecycle
+from seqanno_core.study.store import lifecycle, study_file
 from tests.study.helpers import SPEC, cohort, filled, upload
 
 
@@ -53,13 +53,13 @@ class Trial:
 
 
 def when_writing_starts(action):
-    begin = file.transaction
+    begin = study_file.transaction
 
     def transaction(connection):
         action()
         return begin(connection)
 
-    file.transaction = lifecycle.transaction = transaction
+    study_file.transaction = lifecycle.transaction = transaction
 
 
 def in_fork(work):

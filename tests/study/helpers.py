@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from seqanno_core import SeqannoError
-from seqanno_core.files.table import Upload
+from seqanno_core.files.read.table import Upload
 
 SPEC = {
     "columns": {

@@ -9,9 +9,9 @@ from scipy.stats import spearmanr
 from sklearn.metrics import cohen_kappa_score
 
 from seqanno_core import Study
-from seqanno_core.study.annotators import share_out
-from seqanno_core.study.double_coding import weighted_kappa
-from seqanno_core.study.items import KEY, item_keys
+from seqanno_core.study.steps.assigning import share_out
+from seqanno_core.study.steps.double_coding import weighted_kappa
+from seqanno_core.study.steps.item_keys import KEY, item_keys
 from tests.study.helpers import blank, filled, finish, label, other, refused, spec, upload
 
 TEAM = ["A", "B", "C"]

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from seqanno_core import SeqannoError, Study
-from seqanno_core.method.batches import replay
+from seqanno_core.method.sampling.batches import replay
 from tests.study.helpers import cohort, filled, finish, label, spec, upload
 
 STEPS = st.permutations(["draw", "draw", "draw", "top up", "some", "some", "all", "all", "close", "close", "undo"])

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from seqanno_core import Study
-from seqanno_core.method.batches import replay
+from seqanno_core.method.sampling.batches import replay
 from tests.study.helpers import blank, filled, finish, label, refused, spec, upload
 
 

@@ -6,7 +6,7 @@ import pytest
 from sklearn.linear_model import Ridge
 
 from seqanno_core import Study, rehearse
-from seqanno_core.method.batches import replay
+from seqanno_core.method.sampling.batches import replay
 from seqanno_core.simulate.rehearsal import Rehearsal
 from seqanno_core.simulate.samples import SAMPLES
 from tests.study.helpers import SPEC, blank, cohort, filled, finish, label, refused, spec, upload

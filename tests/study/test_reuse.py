@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 from seqanno_core import Study
-from seqanno_core.study.reader import forget
-from seqanno_core.study.store.memo import KEPT_OF_EACH_KIND, FolderMemo
+from seqanno_core.study.snapshot_loading import forget
+from seqanno_core.study.store.fit_cache import KEPT_OF_EACH_KIND, FolderMemo
 from tests.study.helpers import filled, other, spec, upload
 
 

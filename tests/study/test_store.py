@@ -11,10 +11,10 @@ import pandas as pd
 import pytest
 
 from seqanno_core import SeqannoError, Study
-from seqanno_core.files.table import Upload
-from seqanno_core.study import library
-from seqanno_core.study.reader import load_ledger
-from seqanno_core.study.store import file, schema
+from seqanno_core.files.read.table import Upload
+from seqanno_core.study import study_folder
+from seqanno_core.study.snapshot_loading import load_ledger
+from seqanno_core.study.store import schema, study_file
 from seqanno_core.study.store.history import Change
 from tests.study.helpers import SPEC, blank, filled, label, refused, spec, tamper, upload
 
@@ -91,9 +91,9 @@ def test_a_newer_format_is_refused_untouched(labelled, tmp_path):
 
 
 def test_a_spec_with_an_option_from_a_newer_version_is_refused_plainly(labelled):
-    definition = load_ledger(file.StudyFile(labelled.path)).definition.row()
+    definition = load_ledger(study_file.StudyFile(labelled.path)).definition.row()
     definition["spec"] = definition["spec"].str.replace("{", '{"new_option": 1,', n=1)
-    file.StudyFile(labelled.path).commit("A", Change("respecified", "", rows={"definitions": definition}))
+    study_file.StudyFile(labelled.path).commit("A", Change("respecified", "", rows={"definitions": definition}))
     with refused(labelled, "Update seqanno"):
         labelled.status()
 
@@ -146,7 +146,7 @@ def test_a_corrupt_file_gets_a_clear_message(labelled, tmp_path, damage):
             step()
     with refused(labelled, "damaged|not a seqanno backup"):
         Study.restore(labelled.path, tmp_path / "restored.duckdb")
-    [entry] = library.list_studies(tmp_path)
+    [entry] = study_folder.list_studies(tmp_path)
     assert "damaged" in entry.problem
     with refused(labelled, "by hand"):
         labelled.delete()
@@ -154,7 +154,7 @@ def test_a_corrupt_file_gets_a_clear_message(labelled, tmp_path, damage):
 
 @pytest.mark.skipif(os.name != "posix", reason="file modes are POSIX's")
 def test_every_file_is_the_owners_alone(tmp_path, table, monkeypatch):
-    modes, transaction = {}, file.transaction
+    modes, transaction = {}, study_file.transaction
 
     def look():
         modes.update({path.name: stat.S_IMODE(path.stat().st_mode) for path in tmp_path.rglob("*")})
@@ -163,7 +163,7 @@ def test_every_file_is_the_owners_alone(tmp_path, table, monkeypatch):
         look()
         return transaction(connection)
 
-    monkeypatch.setattr(file, "transaction", watched)
+    monkeypatch.setattr(study_file, "transaction", watched)
     umask = os.umask(0)
     try:
         study = Study.new(tmp_path / "s.duckdb", table, SPEC)
@@ -211,7 +211,7 @@ def test_any_file_name_is_only_a_name(tmp_path, table, name):
 
 
 def test_hostile_names_stay_text(tmp_path, table):
-    path = library.new_path(HOSTILE, tmp_path / "home")
+    path = study_folder.new_path(HOSTILE, tmp_path / "home")
     hostile = spec(columns={"state": [HOSTILE]}, policy=[{"name": HOSTILE, "kind": "shift"}])
     study = Study.new(path, table.rename(columns={"need": HOSTILE}), hostile, name=HOSTILE, actor=HOSTILE)
     study.draw(0.4, pilot=0, annotators=[HOSTILE])
@@ -221,12 +221,14 @@ def test_hostile_names_stay_text(tmp_path, table):
     assert list(study.scenarios()) == [HOSTILE]
     assert study.verify() == []
 
-    [entry] = library.list_studies(tmp_path / "home")
-    assert library.path_for(entry.key, tmp_path / "home") == path == tmp_path / "home" / "drop-table-panel-b-e.duckdb"
-    assert library.new_path(HOSTILE, tmp_path / "home") != path
+    [entry] = study_folder.list_studies(tmp_path / "home")
+    assert (
+        study_folder.path_for(entry.key, tmp_path / "home") == path == tmp_path / "home" / "drop-table-panel-b-e.duckdb"
+    )
+    assert study_folder.new_path(HOSTILE, tmp_path / "home") != path
     for key in (f"home/{entry.key}", str(path.with_suffix("")), "..", "\0"):
         with pytest.raises(SeqannoError, match="no such study"):
-            library.path_for(key, tmp_path)
+            study_folder.path_for(key, tmp_path)
 
 
 def test_scenarios_are_saved_replaced_and_deleted(study):

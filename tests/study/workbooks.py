@@ -4,7 +4,7 @@ import io
 
 import openpyxl
 
-from seqanno_core.files.table import Upload
+from seqanno_core.files.read.table import Upload
 from tests.files.helpers import as_xlsx, saved
 
 

@@ -1,8 +1,16 @@
 """Every chart, each from a table that is already aggregated. Show them with `CONFIG`."""
 
-from seqanno_core.report.figures.audit import calibration, confusion, overlap, precision, silver_bias, spend, variance
-from seqanno_core.report.figures.planning import allocation, frontier, pilot, scenarios, sigma, who
-from seqanno_core.report.figures.results import differences, estimates, rehearsal
+from seqanno_core.report.figures.audit_charts import (
+    calibration,
+    confusion,
+    overlap,
+    precision,
+    silver_bias,
+    spend,
+    variance,
+)
+from seqanno_core.report.figures.plan_charts import allocation, frontier, pilot, scenarios, sigma, who
+from seqanno_core.report.figures.result_charts import differences, estimates, rehearsal
 from seqanno_core.report.figures.style import CONFIG
 
 __all__ = [

@@ -6,10 +6,13 @@ Figures skip Plotly's validation, which would take most of a slider move; the te
 import html
 import textwrap
 from collections.abc import Iterable, Sequence
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
+
+from seqanno_core.method.design.registry import DESIGNS
 
 Part = dict[str, Any]
 
@@ -20,11 +23,10 @@ BLUE, ORANGE, GREEN, PINK, SKY, RED = "#0072B2", "#E69F00", "#009E73", "#CC79A7"
 INK, GREY, PALE, GRID = "#1A1A1A", "#6B6B6B", "#C4C4C4", "#E8E8E8"
 SERIES = (BLUE, ORANGE, GREEN, PINK, SKY, RED, INK)
 SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "star")
+_LOOKS = ((BLUE, "solid", 4), (ORANGE, "dash", 3), (PINK, "dashdot", 3), (GREEN, "dot", 3), (RED, "longdash", 3))
 DESIGN_LINES = {
-    "optimal": {"color": BLUE, "dash": "solid", "width": 4},
-    "any-order": {"color": GREEN, "dash": "dot", "width": 3},
-    "trajectory": {"color": PINK, "dash": "dashdot", "width": 3},
-    "uniform": {"color": ORANGE, "dash": "dash", "width": 3},
+    design: {"color": colour, "dash": dash, "width": width}
+    for design, (colour, dash, width) in zip(DESIGNS, cycle(_LOOKS))
 }
 
 

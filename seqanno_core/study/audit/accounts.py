@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from seqanno_core.method.batches import Sample
-from seqanno_core.method.estimation import Estimation
-from seqanno_core.study.planning import words
-from seqanno_core.study.planning.plan import interval_multiple, planned_subject
+from seqanno_core.method.estimate.estimation import Estimation
+from seqanno_core.method.sampling.batches import Sample
+from seqanno_core.report.sentences import phrases
+from seqanno_core.study.planning.budget_plan import interval_multiple, planned_subject
 from seqanno_core.study.snapshot import Snapshot
 
 STATUSES = ["returned", "unclear", "outstanding", "dropped"]
@@ -48,7 +48,7 @@ def spend_sentence(snapshot: Snapshot) -> str:
     given = snapshot.assignments
     status = given.loc[given["copy"] == 1, "status"]
     return (
-        f"{words.count(len(status), 'record')} were drawn in {words.count(len(snapshot.batches), 'batch')} and "
+        f"{phrases.count(len(status), 'record')} were drawn in {phrases.count(len(snapshot.batches), 'batch')} and "
         f"{status.isin(['returned', 'unclear']).sum():,} came back, for "
         f"{100 * snapshot.spent / snapshot.problem.data.full_cost:.1f}% of the cost of labelling everything against a "
         f"budget of {100 * snapshot.batches['budget'].iloc[-1]:.1f}%."
@@ -70,16 +70,16 @@ def precision_sentence(snapshot: Snapshot, table: pd.DataFrame) -> str:
         return "Precision is projected when the first batch is drawn."
     last, z = table.iloc[-1], interval_multiple(snapshot)
     projected, achieved = z * last["projected_se"], z * last["achieved_se"]
-    promise = f"The latest plan projected ±{words.number(projected)} for {planned_subject(snapshot)}"
+    promise = f"The latest plan projected ±{phrases.number(projected)} for {planned_subject(snapshot)}"
     if not np.isfinite(achieved):
         return f"{promise}. There is no interval to compare it with."
     if last["kind"] == "pilot":
-        return f"{promise} on the whole budget; the pilot alone gives ±{words.number(achieved)}."
+        return f"{promise} on the whole budget; the pilot alone gives ±{phrases.number(achieved)}."
     change = achieved / projected - 1 if projected > 0 else 0.0
     verdict = "about as planned"
     if abs(change) > ON_TARGET:
         verdict = f"{abs(change):.0%} {'wider' if change > 0 else 'narrower'} than planned"
-    return f"{promise}; the study achieved ±{words.number(achieved, projected)}, {verdict}."
+    return f"{promise}; the study achieved ±{phrases.number(achieved, projected)}, {verdict}."
 
 
 def variance_table(estimation: Estimation | None) -> pd.DataFrame:
@@ -98,12 +98,12 @@ def variance_sentence(snapshot: Snapshot, table: pd.DataFrame) -> str:
     now, best = z * np.sqrt(row["total"]), z * np.sqrt(row["floor"])
     if row["reducible_share"] < 0.005:
         return (
-            f"More labels would not narrow the ±{words.number(now)} on {planned_subject(snapshot)}; more units would."
+            f"More labels would not narrow the ±{phrases.number(now)} on {planned_subject(snapshot)}; more units would."
         )
     return (
-        f"More labels could remove {words.percent(row['reducible_share'])} of the uncertainty (variance) in "
-        f"{planned_subject(snapshot)}: labelling everything would narrow ±{words.number(now)} to "
-        f"±{words.number(best, now)}. Only more units could reduce the rest."
+        f"More labels could remove {phrases.percent(row['reducible_share'])} of the uncertainty (variance) in "
+        f"{planned_subject(snapshot)}: labelling everything would narrow ±{phrases.number(now)} to "
+        f"±{phrases.number(best, now)}. Only more units could reduce the rest."
     )
 
 

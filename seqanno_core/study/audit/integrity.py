@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from seqanno_core.method.batches import replay
-from seqanno_core.study.planning import words
+from seqanno_core.method.sampling.batches import replay
+from seqanno_core.report.sentences import phrases
 from seqanno_core.study.planning.check import Check
 from seqanno_core.study.snapshot import Snapshot
 
@@ -37,7 +37,7 @@ def forward_monotonicity(snapshot: Snapshot, tampering: Sequence[str] = ()) -> C
     detail = "A unit's later stage was drawn only along with its earlier ones, and never with a higher probability."
     if broken:
         detail = (
-            f"For {words.count(broken, 'unit')}, a later stage was drawn without an earlier one, or has a higher "
+            f"For {phrases.count(broken, 'unit')}, a later stage was drawn without an earlier one, or has a higher "
             "probability than it. This design never draws that way, so the weights cannot be trusted."
         )
     return Check.graded(name, detail, _remedy(tampering), fail=broken > 0)
@@ -56,7 +56,7 @@ def replayed_draws(snapshot: Snapshot, tampering: Sequence[str] = ()) -> Check:
     detail = "Drawing every batch again from its stored probabilities and seed picks exactly the same records."
     if differing:
         detail = (
-            f"Drawing batch {words.listed(differing)} again from the stored probabilities and seed picks other records "
+            f"Drawing batch {phrases.listed(differing)} again from the stored probabilities and seed picks other records "
             "than those on file."
         )
     return Check.graded(name, detail, _remedy(tampering), fail=bool(differing))
@@ -67,7 +67,7 @@ def stored_records(tampering: Sequence[str]) -> Check:
     if tampering:
         detail = (
             f"The study file was changed outside seqanno: its rows, probabilities, labels or history differ from "
-            f"their fingerprints in {words.count(len(tampering), 'place')}."
+            f"their fingerprints in {phrases.count(len(tampering), 'place')}."
         )
     return Check.graded("Stored records", detail, RESTORE, fail=bool(tampering), examples=tuple(tampering))
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from seqanno_core.method.estimation import Estimation
-from seqanno_core.study.planning import words
+from seqanno_core.method.estimate.estimation import Estimation
+from seqanno_core.report.sentences import phrases
+from seqanno_core.study.planning.budget_plan import TOP_UP_WARNING
 from seqanno_core.study.planning.check import Check
-from seqanno_core.study.planning.plan import TOP_UP_WARNING
 from seqanno_core.study.snapshot import Snapshot
 
 UNCLEAR_WARN, UNCLEAR_FAIL = 0.05, 0.2
@@ -21,7 +21,7 @@ def outstanding_items(snapshot: Snapshot) -> Check:
     detail = "Nothing that was sent out is still awaited."
     if snapshot.outstanding:
         detail = (
-            f"Of {words.count(len(snapshot.assignments), 'item')} sent out, {snapshot.outstanding:,} "
+            f"Of {phrases.count(len(snapshot.assignments), 'item')} sent out, {snapshot.outstanding:,} "
             f"{'has' if snapshot.outstanding == 1 else 'have'} no answer yet. A blank is never read as 0 or left out."
         )
     remedy = "Upload the remaining labels, or close the batch unfinished if they will not come."
@@ -37,14 +37,12 @@ def unclear_answers(snapshot: Snapshot, estimation: Estimation | None) -> Check:
     if not unclear:
         return Check(name, "pass", "No record was answered with “cannot tell”.")
     share, decisive = unclear / answered, False
-    detail = (
-        f"“Cannot tell” was the answer for {unclear:,} of {words.count(answered, 'record')} ({words.percent(share)})."
-    )
+    detail = f"“Cannot tell” was the answer for {unclear:,} of {phrases.count(answered, 'record')} ({phrases.percent(share)})."
     if estimation is not None:
         policy, target, ranges = snapshot.spec.policy[0].name, snapshot.spec.target, estimation.unclear_range
         for row in ranges[(ranges["policy"] == policy) & (ranges["target"] == target)].itertuples():
-            low, high = (words.number(end, row.high - row.low) for end in (row.low, row.high))
-            detail += f" At the extremes they could put {words.subject(policy, target)} between {low} and {high}."
+            low, high = (phrases.number(end, row.high - row.low) for end in (row.low, row.high))
+            detail += f" At the extremes they could put {phrases.subject(policy, target)} between {low} and {high}."
         decisive = _could_erase_a_difference(estimation)
         detail += " That is enough to erase a difference that the results show." if decisive else ""
     remedy = "Have these records read again with more context, and upload corrections. Quote the range with the result."
@@ -68,7 +66,7 @@ def closed_batches(snapshot: Snapshot) -> Check:
         return Check(name, "pass", "No batch was closed with records unlabelled.")
     share = len(dropped) / len(first)
     detail = (
-        f"{words.count(len(dropped), 'record')} ({words.percent(share)} of all drawn) never came back. The "
+        f"{phrases.count(len(dropped), 'record')} ({phrases.percent(share)} of all drawn) never came back. The "
         "probabilities were corrected, on the assumption that work stopped for reasons unrelated to the outcomes."
     )
     remedy = (
@@ -84,7 +82,7 @@ def double_coding(snapshot: Snapshot) -> Check:
         return Check.skipped(name, "No record has been labelled by two annotators.")
     kappa = "" if coding.kappa is None else f" (weighted kappa {coding.kappa:.2f}, where 1 is perfect agreement)"
     detail = (
-        f"Two annotators both labelled {words.count(coding.pairs, 'record')} and differed on "
+        f"Two annotators both labelled {phrases.count(coding.pairs, 'record')} and differed on "
         f"{len(coding.differences):,}{kappa}."
     )
     if len(coding.differences):
@@ -102,7 +100,7 @@ def top_ups(snapshot: Snapshot) -> Check:
     if not raised:
         return Check.skipped(name, "The budget has not been raised after the main batch.")
     detail = (
-        f"The budget was raised {words.count(raised, 'time')} after the main batch. The weights allow for that, "
+        f"The budget was raised {phrases.count(raised, 'time')} after the main batch. The weights allow for that, "
         "provided that the decision to stop did not depend on whether the result was significant."
     )
     remedy = f"Say in the write-up why each top-up was made. {TOP_UP_WARNING}"

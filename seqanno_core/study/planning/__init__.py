@@ -1,19 +1,19 @@
 """What a budget buys: previews computed from a snapshot, which never draw or write."""
 
 from seqanno_core.study.planning.breakdown import sigma_sentence, sigma_table, who_table, why_sentence
-from seqanno_core.study.planning.budgets import default_budget, lowest_budget
-from seqanno_core.study.planning.frontier import frontier_table, gain_sentence, pilot_sentence, pilot_table
-from seqanno_core.study.planning.groups import groupings
-from seqanno_core.study.planning.needs import Need, budget_for_half_width, budget_for_power
-from seqanno_core.study.planning.overlap import overlap_table, overlap_warnings
-from seqanno_core.study.planning.plan import (
+from seqanno_core.study.planning.budget_plan import (
     DESIGN_NAMES,
     TOP_UP_WARNING,
     Plan,
     make_plan,
 )
+from seqanno_core.study.planning.budgets import default_budget, lowest_budget
+from seqanno_core.study.planning.frontier import frontier_table, gain_sentence, pilot_sentence, pilot_table
+from seqanno_core.study.planning.needs import Need, budget_for_half_width, budget_for_power
+from seqanno_core.study.planning.overlap import overlap_table, overlap_warnings
 from seqanno_core.study.planning.prices import UNITS, Prices, Rates, Unit
-from seqanno_core.study.planning.scenarios import Scenario, compare_scenarios
+from seqanno_core.study.planning.record_groups import groupings
+from seqanno_core.study.planning.scenario_comparison import Scenario, compare_scenarios
 
 __all__ = [
     "DESIGN_NAMES",

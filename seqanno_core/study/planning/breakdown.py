@@ -7,10 +7,10 @@ from its prediction. The optimal design labels in proportion to σ / √cost.
 import numpy as np
 import pandas as pd
 
-from seqanno_core.study.planning import words
-from seqanno_core.study.planning.groups import ACTION, STAGE, groups_by
-from seqanno_core.study.planning.memory import remembered
-from seqanno_core.study.planning.plan import Plan
+from seqanno_core.report.sentences import phrases
+from seqanno_core.study.planning.budget_plan import Plan
+from seqanno_core.study.planning.record_groups import ACTION, STAGE, groups_by
+from seqanno_core.study.planning.remembering import remembered
 from seqanno_core.study.snapshot import Snapshot
 
 NOTICEABLE = 1.15
@@ -79,7 +79,7 @@ def why_sentence(table: pd.DataFrame, by: str) -> str:
     sizeable = np.flatnonzero(items >= min(10, items.max()))
     most, least = sizeable[share[sizeable].argmax()], sizeable[share[sizeable].argmin()]
     if share[most] <= NOTICEABLE * share[least]:
-        return f"Every group is labelled about equally often: {words.percent(np.average(share, weights=items))}."
+        return f"Every group is labelled about equally often: {phrases.percent(np.average(share, weights=items))}."
 
     weight, doubt, cost = mean("weight", 2), mean("doubt", 2), mean("cost")
     causes = [
@@ -93,11 +93,12 @@ def why_sentence(table: pd.DataFrame, by: str) -> str:
         if high > NOTICEABLE * low
     ]
     why = (
-        words.listed(reasons) or "a later stage is labelled only along with the earlier ones, which ties them together"
+        phrases.listed(reasons)
+        or "a later stage is labelled only along with the earlier ones, which ties them together"
     )
     return (
-        f"Records {_named(by, names[most])} are labelled most often ({words.percent(share[most])}), and those "
-        f"{_named(by, names[least])} least ({words.percent(share[least])}). The first are favoured because {why}."
+        f"Records {_named(by, names[most])} are labelled most often ({phrases.percent(share[most])}), and those "
+        f"{_named(by, names[least])} least ({phrases.percent(share[least])}). The first are favoured because {why}."
     )
 
 

@@ -2,7 +2,7 @@
 
 import math
 
-from seqanno_core.study.planning.memory import remembered
+from seqanno_core.study.planning.remembering import remembered
 from seqanno_core.study.snapshot import Snapshot
 
 USUAL_BUDGET = 0.2

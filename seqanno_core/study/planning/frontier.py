@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from seqanno_core.study.planning import words
+from seqanno_core.method.design.registry import BASELINE, rules_of
+from seqanno_core.report.sentences import phrases
+from seqanno_core.study.planning.budget_plan import Plan, interval_multiple
 from seqanno_core.study.planning.budgets import double_coding_share
-from seqanno_core.study.planning.memory import remembered
-from seqanno_core.study.planning.plan import Plan, interval_multiple
 from seqanno_core.study.planning.prices import USUAL_RATES, Prices, Rates
+from seqanno_core.study.planning.remembering import remembered
 from seqanno_core.study.snapshot import Snapshot
 
 BUDGETS = np.concatenate([np.geomspace(0.001, 0.01, 8, endpoint=False), np.arange(1, 101) / 100])
@@ -20,7 +21,7 @@ def frontier_table(snapshot: Snapshot, pilot: float = 0.0, agreement: float | No
     budgets = BUDGETS[reserved < BUDGETS]
     se = np.concatenate(
         [
-            planner.frontier(budgets - reserved, 0.0 if design == "uniform" else pilot, design, agreement)
+            planner.frontier(budgets - reserved, pilot if rules_of(design).uses_signal else 0.0, design, agreement)
             for design in planner.designs
         ]
     )
@@ -37,14 +38,14 @@ def frontier_table(snapshot: Snapshot, pilot: float = 0.0, agreement: float | No
 
 def gain_sentence(snapshot: Snapshot, plan: Plan, rates: Rates = USUAL_RATES) -> str:
     """How much less this plan takes than labelling at random would, for the same precision."""
-    if plan.design == "uniform":
+    if plan.design == BASELINE:
         return "This plan labels records at random: the baseline that the other designs are measured against."
     if plan.budget >= 1:
         return "This plan labels everything, so no design can do better or worse."
     if plan.variance_reduction < 0.005:
         return "At this budget the plan is no more precise than labelling records at random."
     prices = Prices.of(snapshot, rates)
-    found = snapshot.planner.budget_for(plan.se, 0.0, "uniform", plan.agreement)
+    found = snapshot.planner.budget_for(plan.se, 0.0, BASELINE, plan.agreement)
     uniform = min(1.0 if found is None else found + double_coding_share(snapshot), 1.0)
     saved = max(uniform - plan.budget, 0.0)
     return (
@@ -66,7 +67,7 @@ def pilot_sentence(plan: Plan) -> str:
     """The recommended pilot share, which may be none, and the reason."""
     if plan.spent:
         return "Records have been drawn already, so there is no pilot left to choose."
-    if plan.design == "uniform":
+    if not rules_of(plan.design).uses_signal:
         return "No pilot is needed: labelling at random makes no use of what a pilot would teach."
     if not plan.recommended_pilot:
         return (
@@ -74,6 +75,6 @@ def pilot_sentence(plan: Plan) -> str:
             "than it wins back by showing where predictions go wrong."
         )
     return (
-        f"A pilot of {words.percent(plan.recommended_pilot)} of units is recommended. A smaller one says too little "
+        f"A pilot of {phrases.percent(plan.recommended_pilot)} of units is recommended. A smaller one says too little "
         "about where predictions go wrong; a larger one leaves less of the budget to aim there."
     )

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from statistics import NormalDist
 
 from seqanno_core.errors import SeqannoError
-from seqanno_core.method.batches import Design
-from seqanno_core.study.planning import words
+from seqanno_core.method.design.registry import Design
+from seqanno_core.report.sentences import phrases
+from seqanno_core.study.planning.budget_plan import interval_multiple, planned_subject
 from seqanno_core.study.planning.budgets import double_coding_share, lowest_budget
-from seqanno_core.study.planning.plan import interval_multiple, planned_subject
 from seqanno_core.study.planning.prices import USUAL_RATES, Prices, Rates, require_positive
 from seqanno_core.study.snapshot import Snapshot
 
@@ -55,7 +55,7 @@ def budget_for_power(
     other = "current practice" if spec.target == "difference" else "a fixed benchmark"
     goal = (
         f"Detecting a difference of {abs(difference):g} between “{spec.policy[0].name}” and {other} "
-        f"with {words.level(power)} power"
+        f"with {phrases.level(power)} power"
     )
     multiple = interval_multiple(snapshot) + NormalDist().inv_cdf(power)
     return _need(snapshot, abs(difference), multiple, goal, "detects only {} or more", pilot, design, agreement, rates)
@@ -86,7 +86,7 @@ def _need(
     if budget is None:
         floor = everything.all_label_se
         sentence = (
-            f"{goal} is out of reach: even labelling everything {best.format(words.number(multiple * floor))}. "
+            f"{goal} is out of reach: even labelling everything {best.format(phrases.number(multiple * floor))}. "
             "Only more units would help."
         )
         return Need(None, chosen, sentence + doubt)

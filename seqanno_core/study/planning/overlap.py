@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from seqanno_core.files.panel import Panel
+from seqanno_core.files.layouts.panel import Panel
 from seqanno_core.method.analysis import Analysis
-from seqanno_core.study.planning import words
+from seqanno_core.report.sentences import phrases
 from seqanno_core.study.planning.check import Check
-from seqanno_core.study.planning.groups import stage_means
+from seqanno_core.study.planning.record_groups import stage_means
 
 UNSUPPORTED_WARN, UNSUPPORTED_FAIL = 0.05, 0.2
 EFFECTIVE_WARN, EFFECTIVE_FAIL = 30, 10
@@ -60,7 +60,7 @@ def _support(table: pd.DataFrame) -> Check:
     detail = "What each policy would do also happens under current practice, among similar units."
     if share > UNSUPPORTED_WARN:
         detail = (
-            f"At stage {worst['stage']}, “{worst['policy']}” would give {words.percent(share)} of units an action that "
+            f"At stage {worst['stage']}, “{worst['policy']}” would give {phrases.percent(share)} of units an action that "
             "similar units almost never get, so their outcomes are a model's guess."
         )
         detail += _also(table, table["unsupported"] > UNSUPPORTED_WARN, worst["policy"])
@@ -72,7 +72,7 @@ def _effective_size(table: pd.DataFrame) -> Check:
     worst = table.loc[(table[thin] if thin.any() else table)["effective"].idxmin()]
     detail = (
         f"Units count unequally, by how well they match a policy. At the thinnest point, “{worst['policy']}” at stage "
-        f"{worst['stage']}, {words.count(worst['units'], 'unit')} carry as much evidence as "
+        f"{worst['stage']}, {phrases.count(worst['units'], 'unit')} carry as much evidence as "
         f"{worst['effective']:,.0f} equal ones.{_also(table, thin, worst['policy'])}"
     )
     fail = thin.any() and worst["effective"] < EFFECTIVE_FAIL
@@ -81,7 +81,7 @@ def _effective_size(table: pd.DataFrame) -> Check:
 
 def _also(table: pd.DataFrame, affected: pd.Series, named: str) -> str:
     others = [f"“{name}”" for name in table.loc[affected, "policy"].unique() if name != named]
-    return f" The same problem touches {words.listed(others)}." if others else ""
+    return f" The same problem touches {phrases.listed(others)}." if others else ""
 
 
 def _clipping(analysis: Analysis) -> Check:
@@ -93,7 +93,7 @@ def _clipping(analysis: Analysis) -> Check:
     detail = f"No record's action was so unlikely that its chance (propensity) had to be raised to {clip:g}."
     if clipped:
         detail = (
-            f"For {words.count(clipped, 'record')} ({words.percent(share)}), the chance of the action taken "
+            f"For {phrases.count(clipped, 'record')} ({phrases.percent(share)}), the chance of the action taken "
             f"(propensity) was raised to {clip:g}. That keeps single units from dominating, at the price of some bias."
         )
     remedy = (

@@ -7,7 +7,7 @@ from typing import Literal, Self, get_args
 import numpy as np
 
 from seqanno_core.errors import SeqannoError
-from seqanno_core.study.planning.words import count, number, percent
+from seqanno_core.report.sentences.phrases import count, number, percent
 from seqanno_core.study.snapshot import Snapshot
 
 Unit = Literal["share", "labels", "hours", "money"]

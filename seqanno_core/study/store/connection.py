@@ -10,7 +10,7 @@ import duckdb
 from duckdb import DuckDBPyConnection as Connection
 
 from seqanno_core.errors import SeqannoError
-from seqanno_core.study.store.private import FILE_MODE
+from seqanno_core.study.store.private_files import FILE_MODE
 from seqanno_core.study.store.schema import CONTENTS
 
 SETTINGS: dict[str, str | bool | int | float | list[str]] = {

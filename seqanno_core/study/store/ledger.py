@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from duckdb import DuckDBPyConnection as Connection
 
-from seqanno_core.files.panel import Names
-from seqanno_core.method.data import Mask
+from seqanno_core.files.layouts.panel import Names
+from seqanno_core.method.trajectories import Mask
 from seqanno_core.spec import Spec
 from seqanno_core.study.store.history import read_history
 

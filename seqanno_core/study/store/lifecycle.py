@@ -8,10 +8,10 @@ from pathlib import Path
 from seqanno_core.errors import SeqannoError
 from seqanno_core.study.store import schema
 from seqanno_core.study.store.connection import DamagedFileError, beside, connect, transaction
-from seqanno_core.study.store.file import BusyError, StudyFile, checked_version, has_study_tables
+from seqanno_core.study.store.fit_cache import FolderMemo
 from seqanno_core.study.store.history import Change, record
-from seqanno_core.study.store.memo import FolderMemo
-from seqanno_core.study.store.private import FILE_MODE, FOLDER_MODE, explained, is_database
+from seqanno_core.study.store.private_files import FILE_MODE, FOLDER_MODE, explained, is_database
+from seqanno_core.study.store.study_file import BusyError, StudyFile, checked_version, has_study_tables
 
 WORKSHOP = ".partial"
 """Suffix of the owner-only folder in which a file is built."""

@@ -1,0 +1,103 @@
+"""A table's layout, and which column plays which part."""
+
+import streamlit as st
+
+from pages.widgets import text
+from pages.widgets.forms.fields import Fields
+from seqanno_core.files.layouts.spec_guess import column_choices
+from seqanno_core.files.read.table import Table
+from seqanno_core.spec.layout import Log
+
+LAYOUTS = {"tidy": "One row per client and stage", "log": "One row per dated note", "wide": "One row per client"}
+AGGREGATES = {"max": "Highest", "mean": "Mean", "sum": "Sum", "last": "Last"}
+LOG_DEFAULTS = Log(date="", window_days=30).model_dump(exclude={"date"}, exclude_none=True)
+CHOOSE = "Choose a column"
+
+
+def ask_roles(form: Fields, table: Table, baseline: Table | None) -> None:
+    guessed = next((name for name in ("log", "wide") if form.start.get(name)), "tidy")
+    layout = st.radio(
+        "Layout", list(LAYOUTS), list(LAYOUTS).index(guessed), LAYOUTS.get, horizontal=True, **form.widget("layout")
+    )
+    if layout == "wide":
+        wide = form.section("wide")
+        wide.listing("stages", "Stages, as the headers end", placeholder="1, 2, 3 for dose_1, dose_2, dose_3")
+        wide.keep("columns")
+    own = column_choices(table, form.values)
+    names = list(dict.fromkeys([*own, *(baseline.frame.columns if baseline else [])]))
+    columns = form.section("columns")
+
+    left, middle, right = st.columns(3)
+    with left:
+        columns.choice("unit", "Client (unit)", own, CHOOSE, help="The identifier of whoever is followed over time.")
+        if layout == "tidy":
+            columns.choice("stage", "Stage", own, "None: there is one stage", help="The period that a row is about.")
+    with middle:
+        blank = "None: use the number of contacts" if layout == "log" else CHOOSE
+        columns.choice("action", "Action taken", own, blank, help="What the program did, in a few levels.")
+        columns.choice("text", "Text for annotators to read", own, "None")
+    with right:
+        columns.several(
+            "silver", "Cheap (silver) labels", own, help="A model's or a self-reported guess of the outcome."
+        )
+        columns.several(
+            "state",
+            "Known before the action (state)",
+            names,
+            help="Whatever led staff to choose the action. Nothing measured after it: that would bias the result.",
+        )
+    if layout == "log":
+        _ask_log(form.section("log", LOG_DEFAULTS), columns, names)
+    with st.expander("More columns and the order of levels"):
+        _ask_extras(form, columns, names, layout)
+
+
+def _ask_extras(form: Fields, columns: Fields, names: list[str], layout: str) -> None:
+    left, middle, right = st.columns(3)
+    with left:
+        columns.choice("held", "Gold labels already held", names, "None", help="They count as certain and free.")
+        columns.choice("cluster", "Caseworker or site (cluster)", names, "None", help="Allows for clients being alike.")
+    with middle:
+        columns.choice("cost", "Cost of each label", names, "All cost the same")
+        columns.choice("propensity", "Probability of the action taken", names, "Estimate it")
+        columns.choice("silver_variance", "Spread of silver within a stage", names, "None")
+    with right:
+        if layout != "log" or columns.values.get("action"):
+            form.listing("actions", "Actions, least to most", placeholder="Detect")
+        if layout == "tidy":
+            form.listing("stages", "Stages, in order", placeholder="Detect")
+            starts = {"first": "The same stage for everyone", "entry": "Each client's own first stage"}
+            form.choice("stages_from", "Count stages from", starts)
+
+
+def _ask_log(log: Fields, columns: Fields, names: list[str]) -> None:
+    text.plain("Notes are rolled up into windows, which become the stages.")
+    left, middle, right = st.columns(3)
+    with left:
+        log.choice("date", "Date of the note", names, CHOOSE)
+        log.whole("window_days", "Days in a window")
+    with middle:
+        if columns.values.get("action"):
+            log.choice("action", "A window's action is its", {"last": "Last", "first": "First", "max": "Highest"})
+            log.words("empty_action", "Action of a window without contact")
+        elif not log.listing("cuts", "Contact counts that start a level", placeholder="1, 3, 6"):
+            log.whole("quantiles", "Or equal-sized groups of counts", placeholder="Automatic")
+    with right:
+        log.choice("reward", "A window's outcome is its notes'", AGGREGATES)
+        log.choice("silver", "A window's silver is its notes'", AGGREGATES)
+    left, middle, right = st.expander("When clients enter and leave, and more on windows").columns(3)
+    with left:
+        if not log.choice("entry", "Entry date", names, "Each client's first note"):
+            log.date("start", "Or one start date for all")
+        log.date("end", "Last day that the export covers")
+        log.whole("windows", "Most windows", placeholder="No limit")
+    with middle:
+        log.choice("exit", "Exit date", names, "None")
+        leaves = {"after-last-note": "After their last note", "never": "Never: later windows have no contact"}
+        log.choice("leaves", "Without an exit date, clients leave", leaves)
+        log.words("empty_reward", "Outcome of a window without contact", placeholder="0, or the lowest level")
+    with right:
+        costs = {"notes": "Its number of notes", "length": "The length of its notes", "window": "The same for all"}
+        log.choice("cost", "A window's cost", costs)
+        log.several("intake", "State that was known at entry", columns.values.get("state", []))
+        log.flag("history", "Use earlier windows as state")

@@ -1,0 +1,93 @@
+"""The Rehearse page's settings and charts."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from pages.widgets import show, text, uploads, work
+from pages.widgets.forms.table_form import describe_table
+from seqanno_core.files.read.table import Source
+from seqanno_core.report import figures, rehearsal_sentence
+from seqanno_core.simulate.replication import rehearse_many
+from seqanno_core.simulate.samples import SAMPLES
+from seqanno_core.spec import Spec, load_spec
+from seqanno_core.study.planning import DESIGN_NAMES
+
+Labelled = Callable[[], tuple[Source, Spec, str, Source | None]]
+"""Gives a fully labelled table, its spec, its gold column and its baseline table."""
+
+BUDGETS = [0.05, 0.1, 0.2, 0.3, 0.4, 0.6, 0.8]
+MEASURES = {"rmse": "Typical error (RMSE)", "coverage": "Coverage", "width": "Interval width"}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    source: str
+    spec: Spec
+    table: pd.DataFrame
+
+
+def set_up() -> None:
+    sources = {name: f"Simulated: {sample.title}" for name, sample in SAMPLES.items()}
+    sources["own"] = "A fully labelled table of your own"
+    name = st.selectbox("Rehearse on", list(sources), format_func=sources.__getitem__)
+    labelled = partial(_sample, name) if name in SAMPLES else _own_table()
+    if labelled is None:
+        return
+    budgets, designs, runs = st.columns([2, 2, 1])
+    settings: dict[str, Any] = {
+        "budgets": sorted(budgets.multiselect("Budgets", BUDGETS, [0.1, 0.2, 0.4], "{:.0%}".format)),
+        "designs": designs.multiselect("Designs", list(DESIGN_NAMES), ["optimal", "uniform"], DESIGN_NAMES.__getitem__),
+        "runs": runs.number_input("Runs of each", 2, 5000, 20, 10),
+    }
+    with st.expander("Statistical options of the rehearsal"), st.container(horizontal=True):
+        settings["pilot"] = st.number_input("Pilot share (κ₁)", 0.0, 1.0, None, 0.01, placeholder="Recommended")
+        settings["seed"] = st.number_input("Seed", 0, step=1)
+
+    def run() -> Outcome:
+        table, spec, gold, baseline = labelled()
+        summary = rehearse_many(table, spec, gold, baseline=baseline, progress=work.report, **settings)
+        return Outcome(sources[name], spec, summary)
+
+    if st.button("Run the rehearsal", type="primary"):
+        if earlier := st.session_state.get("rehearsal"):
+            earlier.stopped = True
+        st.session_state["rehearsal"] = work.Job("Rehearsing", run, work.REHEARSING)
+
+
+def _sample(name: str) -> tuple[Source, Spec, str, None]:
+    made = SAMPLES[name].generate()
+    return made.table, load_spec(made.spec), made.gold, None
+
+
+def _own_table() -> Labelled | None:
+    upload = uploads.uploader("Table with a gold label in every row", "labelled", uploads.TABLES)
+    if upload is None:
+        return None
+    described = describe_table("labelled", upload)
+    st.subheader("4. Rehearse", anchor=False)
+    gold = st.selectbox("Column of gold labels", described.columns, None)
+    return None if gold is None else lambda: (described.upload, described.spec, gold, described.baseline)
+
+
+def show_outcome(outcome: Outcome) -> None:
+    spec, table = outcome.spec, outcome.table
+    headline = st.container()
+    controls, picture = st.columns([1, 2.4], gap="medium")
+    with controls:
+        measure: Any = st.radio("Show", list(MEASURES), format_func=MEASURES.__getitem__)
+        policy = st.selectbox("Policy", [policy.name for policy in spec.policy])
+        targets = {"difference": "Its difference from current practice", "value": "Its value"}
+        target = st.selectbox("Estimate of", list(targets), list(targets).index(spec.target), targets.__getitem__)
+        text.aside(
+            f"{outcome.source}. Errors and coverage are against the estimate from every label, so coverage should "
+            "lie above the promised level."
+        )
+    with headline:
+        text.answer(rehearsal_sentence(table, policy, target))
+    with picture:
+        show.chart(figures.rehearsal(table, measure, policy, target, spec.confidence), "rehearsal")

@@ -1,0 +1,69 @@
+"""Commands on a study as a whole."""
+
+from argparse import Namespace
+from dataclasses import asdict
+
+from seqanno_core.api import Study
+from seqanno_core.cli.inputs import opened, table_spec
+from seqanno_core.cli.output import Reply, table
+from seqanno_core.errors import SeqannoError
+from seqanno_core.report.sentences import phrases
+from seqanno_core.spec import spec_toml
+from seqanno_core.study.planning import overlap_warnings
+
+
+def new(args: Namespace) -> Reply:
+    common = {"name": args.name, "actor": args.actor, "progress": args.progress}
+    if checked := table_spec(args):
+        study = Study.new(args.study, args.table, checked, baseline=args.baseline, **common)
+    else:
+        study = Study.from_sample(args.study, args.sample, **common)
+    snapshot, state = study.snapshot(), study.status()
+    warnings = [*snapshot.panel.warnings, *overlap_warnings(snapshot.analysis, snapshot.panel)]
+    size = f"{phrases.count(state.units, 'unit')} over {phrases.count(state.stages, 'stage')}"
+    paragraphs = [f"Created {args.study}: {size}.", *(f"Warning: {warning}" for warning in warnings), state.next_step]
+    return Reply(asdict(state) | {"warnings": warnings}, paragraphs)
+
+
+def status(args: Namespace) -> Reply:
+    study = opened(args)
+    state, workload = study.status(), study.progress_by_annotator()
+    budget = "" if state.budget is None else f", under a budget of {phrases.percent(state.budget)}"
+    overview = (
+        f"{state.name}{' (simulated)' if state.is_sample else ''}: {phrases.count(state.units, 'unit')} over "
+        f"{phrases.count(state.stages, 'stage')}.\nSpent {state.spent:,.10g} of a full cost of {state.full_cost:,.10g}"
+        f"{budget}. {state.returned:,} returned, {state.outstanding:,} outstanding."
+    )
+    return Reply(asdict(state), [overview, table(workload) if workload["annotator"].any() else "", state.next_step])
+
+
+def spec(args: Namespace) -> Reply:
+    study = opened(args)
+    changed = args.spec is not None and study.respecify(args.spec)
+    outcome = study.history()["summary"].iloc[-1] if changed else "The spec is already that. Nothing was changed."
+    data = {"changed": changed, "spec": study.spec().model_dump(mode="json")}
+    return Reply(data, [outcome], toml=spec_toml(study.spec()) if args.spec is None else None)
+
+
+def history(args: Namespace) -> Reply:
+    entries = opened(args).history()
+    lines = [f"{row.number:>3}  {row.at}  {row.actor}: {row.summary}" for row in entries.itertuples()]
+    return Reply({"history": entries}, ["\n".join(lines), f"Latest hash: {''.join(entries['hash'][-1:])}"])
+
+
+def backup(args: Namespace) -> Reply:
+    opened(args).backup(args.out)
+    return Reply({"out": args.out}, [f"Wrote {args.out}. It holds the notes, so keep it as safely as the study."])
+
+
+def restore(args: Namespace) -> Reply:
+    state = Study.restore(args.backup, args.study, actor=args.actor).status()
+    return Reply(asdict(state), [f"Restored {state.name} to {args.study}.", state.next_step])
+
+
+def delete(args: Namespace) -> Reply:
+    study = opened(args)
+    if not args.yes:
+        raise SeqannoError(f"This would delete {args.study} and all its labels for good. Add --yes to do so.")
+    study.delete()
+    return Reply({"deleted": args.study}, [f"Deleted {args.study}. Backups, sheets and exports were left alone."])

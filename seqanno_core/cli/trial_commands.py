@@ -1,0 +1,47 @@
+"""Commands that try the method out and leave no study behind."""
+
+from argparse import Namespace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from seqanno_core.api import Study
+from seqanno_core.cli.inputs import table_spec
+from seqanno_core.cli.options import given
+from seqanno_core.cli.output import Reply, table
+from seqanno_core.cli.result_commands import results_reply
+from seqanno_core.errors import SeqannoError
+from seqanno_core.files.read.table import Source
+from seqanno_core.simulate.replication import rehearse_many
+from seqanno_core.spec import SpecSource
+from seqanno_core.study.stored import sample_named
+
+
+def demo(args: Namespace) -> Reply:
+    sample = sample_named(args.sample)
+    with TemporaryDirectory(prefix="seqanno-demo-") as folder:
+        study = Study.from_sample(Path(folder) / "demo.duckdb", args.sample, progress=args.progress)
+        steps = [f"Plan: {study.plan(args.budget).sentence}"]
+        while (drawn := study.draw(args.budget, seed=args.seed)).items:
+            steps += [drawn.summary, f"Uploaded {study.gold(study.simulated_sheet()).summary}"]
+        reply = results_reply(study.estimate())
+    truth = sample.generate().truth
+    known = "True values in this simulation: " + "; ".join(f"{name} {value:.4g}" for name, value in truth.items())
+    paragraphs = [f"{sample.title}. {sample.description}", "\n".join(steps), *reply.paragraphs, f"{known}."]
+    return Reply(reply.data | {"sample": args.sample, "truth": truth}, paragraphs)
+
+
+def rehearse(args: Namespace) -> Reply:
+    source, spec, gold = _labelled_table(args)
+    settings = given(args, ("designs", "runs", "pilot", "seed", "baseline", "jobs", "scheduler", "progress"))
+    summary = rehearse_many(source, spec, gold, args.budgets, **settings)
+    title = "A rehearsal, not a result. Errors and coverage are against the estimate from every label."
+    return Reply({"rehearsal": summary}, [title, table(summary)])
+
+
+def _labelled_table(args: Namespace) -> tuple[Source, SpecSource, str]:
+    if spec := table_spec(args):
+        if not args.gold:
+            raise SeqannoError("Name the table's column of gold labels with --gold COLUMN.")
+        return args.table, spec, args.gold
+    made = sample_named(args.sample).generate()
+    return made.table, made.spec, made.gold

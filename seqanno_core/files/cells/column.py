@@ -1,0 +1,110 @@
+"""One column's cells, with what is needed to say where a bad one is."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from seqanno_core.errors import SeqannoError
+from seqanno_core.files import limits
+from seqanno_core.files.cells.spelling import number_text, quoted
+from seqanno_core.files.read.records import clean_text
+from seqanno_core.method.trajectories import Ints, Mask
+from seqanno_core.spec.layout import FileOptions
+
+
+@dataclass(frozen=True)
+class Column:
+    file: str
+    header: str
+    values: pd.Series = field(repr=False)
+    rows: Ints
+    options: FileOptions
+    detected: dict[str, str]
+    headers: np.ndarray | None = None
+    """Each cell's own header, where several columns were stacked into this one."""
+    percent_rows: dict[str, Ints] = field(default_factory=dict, repr=False)
+    """Under each header of the file, the rows that a workbook shows as percentages."""
+
+    @property
+    def title(self) -> str:
+        return f'{self.file}, column "{self.header}"'
+
+    @property
+    def numeric(self) -> bool:
+        """Whether the cells are numbers by their type, and so need no reading."""
+        return self.values.dtype.kind in "iufb"
+
+    @property
+    def shown_as_percent(self) -> Mask:
+        """The cells that a workbook shows as 50% while they hold 0.5."""
+        shown = np.zeros(len(self.rows), bool)
+        for header, rows in self.percent_rows.items():
+            shown |= np.isin(self.rows, rows) & (header == (self.header if self.headers is None else self.headers))
+        return shown
+
+    @cached_property
+    def text(self) -> pd.Series:
+        """The cells as text, missing where blank."""
+        values = self.values
+        if values.dtype != "str":
+            codes, distinct = pd.factorize(values.map(_text, na_action="ignore") if values.dtype == object else values)
+            texts = distinct.astype("str") if distinct.dtype.kind in "iu" else [_text(value) for value in distinct]
+            values = pd.array(texts, dtype="str").take(codes, allow_fill=True)
+        cells = pa.array(values)
+        if self.detected["format"] not in ("CSV", "XLSX"):
+            cells = clean_text(cells)
+        lengths = pc.utf8_length(cells)
+        if (longest := pc.max(lengths).as_py() or 0) > limits.CELL_LENGTH.most:
+            limits.CELL_LENGTH.check(longest, self.place(pc.index(lengths, longest).as_py()))
+        return pd.Series(cells, dtype="str")
+
+    @cached_property
+    def distinct(self) -> tuple[Ints, pd.Series]:
+        """Each cell's position among the different texts (−1 where blank), and those texts."""
+        codes, texts = pd.factorize(self.text.array)
+        return codes, pd.Series(texts)
+
+    def take(self, positions: Ints) -> Self:
+        """These cells, and a blank for each position of −1."""
+        values = self.values.convert_dtypes() if self.values.dtype.kind in "iub" else self.values
+        values = self.text if values.dtype == object else values
+        return replace(
+            self,
+            values=pd.Series(values.array.take(positions, allow_fill=True)),
+            rows=np.where(positions < 0, 0, self.rows[positions]),
+        )
+
+    def place(self, position: int) -> str:
+        header = self.header if self.headers is None else self.headers[position]
+        row = f", row {self.rows[position]}" if self.rows[position] else ""
+        return f'{self.file}{row}, column "{header}"'
+
+    def refuse(self, bad: Mask, problem: str, show: bool = True) -> None:
+        """If any cell is bad, raise for the first; `problem` completes a sentence that starts with the cell's value."""
+        if not bad.any():
+            return
+        positions = np.flatnonzero(bad)
+        first = int(positions[self.rows[positions].argmin()])
+        value = self.text.iloc[first]
+        subject = "a blank cell" if pd.isna(value) else quoted(value) if show else "the cell"
+        others = len(np.unique(self.rows[positions])) - 1
+        more = f" The same goes for {others:,} more row{'s' * (others > 1)}." if others else ""
+        raise SeqannoError(f"{self.place(first)}: {subject} {problem}{more}")
+
+
+def spread(per_text: object, codes: Ints, blank: object) -> np.ndarray:
+    """One value for each different text, laid out over the cells."""
+    return np.append(np.asarray(per_text, dtype=np.asarray(blank).dtype), np.asarray(blank))[codes]
+
+
+def _text(value: object) -> str:
+    if isinstance(value, bytes):
+        return value.decode(errors="replace")
+    if isinstance(value, str):
+        return value.encode(errors="replace").decode()
+    return number_text(float(value)) if isinstance(value, float | np.floating) else str(value)

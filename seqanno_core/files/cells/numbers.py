@@ -1,0 +1,98 @@
+"""Numbers as people write them: 1,234.5 and 1.234,5, −3, 40% and $12."""
+
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from seqanno_core.files.cells.column import Column, spread
+from seqanno_core.files.cells.spelling import GAPS
+from seqanno_core.method.trajectories import Floats, Mask
+
+_SHAPE = r"[+-]?((\d+|[1-9]\d{0,2}(G\d{2,3})*G\d{3})(D\d*)?|D\d+)(e[+-]?\d+)?".replace(r"\d", "[0-9]")
+_WRITTEN = {".": _SHAPE.replace("G", ",").replace("D", r"\."), ",": _SHAPE.replace("G", r"\.").replace("D", ",")}
+_NO_NUMBER = [*GAPS, "none", "missing", "unknown"]
+
+
+def detect_decimal(frame: pd.DataFrame) -> str | None:
+    """The decimal mark, if the first rows show exactly one."""
+    columns = [values for _, values in frame.head(500).items() if values.dtype == "str"]
+    return _only_mark(_readable(pd.concat(columns).dropna())) if columns else None
+
+
+def parse_numbers(column: Column) -> tuple[Floats, Mask]:
+    """The numbers, NaN where there is none, and which cells hold something else than a number or a gap."""
+    values = _plain(column)
+    if values is not None:
+        infinite = np.isinf(values)
+        return np.where(infinite, np.nan, values), infinite
+    codes, texts = column.distinct
+    texts = pd.Series(pc.utf8_normalize(pa.array(texts), "NFKC"), dtype="str").str.lower()
+    bare = _bare(texts)
+    readable = _readable(bare)
+    either = readable["."] & readable[","] & bare.str.contains("[.,]").to_numpy(bool)
+    mark = column.options.decimal or _only_mark(readable) or column.detected.get("decimal")
+    if mark is None:
+        doubtful = either & (bare.str.contains(",").to_numpy(bool) | _commas_likely(column))
+        column.refuse(
+            spread(doubtful, codes, False),
+            "could have a decimal mark or a thousands separator. "
+            'Choose the decimal mark (decimal = "." or "," under [file], or --decimal), or drop the separators.',
+        )
+    comma = readable[","] & (~readable["."] | (mark == ","))
+    digits = bare.str.replace(",", "").mask(comma, bare.str.replace(".", "").str.replace(",", "."))
+    numbers = _cast(digits.where(readable["."] | readable[","]))
+    numbers = np.where(texts.str.endswith("%"), numbers / 100, numbers)
+    other = ~np.isfinite(numbers) & ~texts.isin(_NO_NUMBER).to_numpy()
+    return spread(np.where(other, np.nan, numbers), codes, np.nan), spread(other, codes, False)
+
+
+def read_numbers(column: Column) -> Floats:
+    values, other = parse_numbers(column)
+    column.refuse(other, "is not a number. Correct it.")
+    return values
+
+
+def _plain(column: Column) -> Floats | None:
+    """The quick way, for numbers that are typed or written as a program would."""
+    if column.values.dtype == np.float32:  # by way of text, so that 0.1 stays 0.1
+        return _cast(column.values.astype("str"))
+    if column.numeric:
+        return column.values.to_numpy(float, na_value=np.nan)
+    if not _commas_likely(column):
+        with suppress(pa.ArrowInvalid):
+            return _cast(column.text)
+    return None
+
+
+def _commas_likely(column: Column) -> bool:
+    mark = column.options.decimal or column.detected.get("decimal")
+    return mark == "," or (mark is None and column.detected.get("separator") == "semicolon")
+
+
+def _cast(texts: pd.Series) -> Floats:
+    return pc.cast(pa.array(texts), pa.float64()).to_numpy(zero_copy_only=False)
+
+
+def _bare(texts: pd.Series) -> pd.Series:
+    """Without currency and percent signs or spaces between thousands, and with a plain minus."""
+    for pattern, plain in (
+        (r"^'|[$€£¥] ?| ?[$€£¥]| ?%$", ""),
+        (r"[ '’](\d{3})", r"\1"),
+        (r"^\((.*)\)$", r"-\1"),
+        ("^[−–]", "-"),
+        (r"^([\d.,]+)-$", r"-\1"),
+    ):
+        texts = texts.str.replace(pattern, plain, regex=True)
+    return texts
+
+
+def _readable(texts: pd.Series) -> dict[str, Mask]:
+    return {mark: texts.str.fullmatch(pattern).to_numpy(bool) for mark, pattern in _WRITTEN.items()}
+
+
+def _only_mark(readable: dict[str, Mask]) -> str | None:
+    point, comma = (readable["."] & ~readable[","]).any(), (readable[","] & ~readable["."]).any()
+    return None if point == comma else "." if point else ","

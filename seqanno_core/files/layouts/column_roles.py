@@ -1,0 +1,117 @@
+"""The columns that a spec names, read and checked under the fixed names that a study stores."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from seqanno_core.errors import SeqannoError
+from seqanno_core.files import limits
+from seqanno_core.files.cells.cell_values import Values, read_answers, read_silver, read_state, texts_at
+from seqanno_core.files.cells.column import Column
+from seqanno_core.files.cells.levels import Levels, categories, ordered_levels
+from seqanno_core.files.cells.numbers import parse_numbers, read_numbers
+from seqanno_core.files.cells.spelling import header_key, quoted
+from seqanno_core.method.trajectories import Ints, Mask
+from seqanno_core.spec import Scale, Spec
+from seqanno_core.spec.policy_kinds import ColumnsPolicy
+
+
+@dataclass(frozen=True)
+class Staged:
+    """One entry per unit and stage, in any order: what every layout comes down to."""
+
+    identifiers: pd.Series
+    unit: Ints
+    stages: Levels
+    actions: Levels
+    values: dict[str, Values]
+    origins: dict[str, Column]
+    """For each of `values` that was read from a column, the cell that a message about an entry points to."""
+    derived_state: list[str] = field(default_factory=list)
+    empty: Mask | None = None
+    """A log's windows without contact."""
+    warnings: list[str] = field(default_factory=list)
+
+
+def policy_columns(spec: Spec) -> list[str]:
+    """The columns that policies read their probabilities from."""
+    policies = [policy for policy in spec.policy if isinstance(policy, ColumnsPolicy)]
+    return list(dict.fromkeys(name for policy in policies for name in policy.columns.values()))
+
+
+def stored_names(spec: Spec, gold: str | None) -> dict[str, str]:
+    """Each stored name, with the spec's name for its column."""
+    lists = {"state": spec.columns.state, "silver": spec.columns.silver, "policy": policy_columns(spec)}
+    single = {r: getattr(spec.columns, r) for r in ("text", "propensity", "cost", "cluster", "held", "silver_variance")}
+    if gold is not None:
+        single["truth"] = gold
+        lists["truth_state"] = [extra.name for extra in spec.annotation.state]
+    numbered = {f"{role}_{i}": name for role, names in lists.items() for i, name in enumerate(names)}
+    return numbered | {role: name for role, name in single.items() if name is not None}
+
+
+def role_of(stored: str) -> str:
+    return stored.rstrip("0123456789").rstrip("_")
+
+
+def check_gold_hidden(spec: Spec, gold: str | None) -> None:
+    """Refuse a spec that would let a rehearsal see gold labels that it has not drawn."""
+    names = stored_names(spec, gold) | {"action": spec.columns.action or ""}
+    hidden = {header_key(name) for stored, name in names.items() if stored.startswith("truth")}
+    for stored, name in names.items():
+        if not stored.startswith("truth") and header_key(name) in hidden:
+            raise SeqannoError(
+                f'The gold column "{name}" is also named as {role_of(stored)}, which would reveal labels before '
+                f"they are drawn. Take it out of {role_of(stored)} in the spec."
+            )
+
+
+def read_actions(column: Column, spec: Spec, needed: Mask | bool = True) -> Levels:
+    limits.ACTIONS.check(len(column.distinct[1]) / limits.SPELLINGS, column.title)
+    if not column.numeric and not spec.actions and column.distinct[1].str.contains(r"\d[.,]\d{3}$").any():
+        amounts, other = parse_numbers(column)  # 1.000 may be a thousand
+        column = column if other.any() else replace(column, values=pd.Series(amounts))
+    actions = ordered_levels(column, spec.actions, "actions")
+    limits.ACTIONS.check(len(actions.names), column.title)
+    column.refuse((actions.codes < 0) & needed, "gives no action. Fill in what was done; no action needs a level too.")
+    return actions
+
+
+def read_values(origins: dict[str, Column], spec: Spec) -> dict[str, Values]:
+    return {stored: _read(stored, column, spec) for stored, column in origins.items()}
+
+
+def _read(stored: str, column: Column, spec: Spec) -> Values:
+    match role_of(stored):
+        case "state":
+            return read_state(column)
+        case "silver":
+            return read_silver(column, spec.reward)
+        case "text":
+            return column.text.array
+        case "cluster":
+            levels = categories(column)
+            return texts_at(levels.names, levels.codes)
+        case "held" | "truth":  # the parts of a sum need not be on its scale
+            return read_answers(column, Scale() if spec.log and spec.log.reward == "sum" else spec.reward)
+        case "truth_state":
+            return read_answers(column, spec.annotation.state[int(stored.rpartition("_")[2])])
+    return read_numbers(column)
+
+
+def one_per_unit(column: Column, values: Values, unit: Ints, identifiers: pd.Series) -> Values:
+    """Each unit's single value, missing where it has none; a unit with two different ones is refused."""
+    codes = pd.factorize(values)[0]
+    given = np.flatnonzero(codes >= 0)[::-1]
+    first = np.full(len(identifiers), -1)
+    first[unit[given]] = given
+    differs = (codes >= 0) & (codes != codes[first[unit]])
+    if differs.any():
+        owner = unit[differs.argmax()]
+        column.refuse(
+            differs & (unit == owner),
+            f"differs from row {column.rows[first[owner]]} of the same unit, {quoted(identifiers[owner])}. "
+            "Give each unit one value in this column, such as its first.",
+        )
+    return pd.api.extensions.take(values, first, allow_fill=True)

@@ -1,0 +1,170 @@
+"""Logs with one row per dated note, rolled up into windows."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from seqanno_core.files.cells.cell_values import Values, read_identifiers
+from seqanno_core.files.cells.column import Column
+from seqanno_core.files.cells.dates import read_dates
+from seqanno_core.files.cells.levels import Levels
+from seqanno_core.files.cells.spelling import header_key, number_text
+from seqanno_core.files.layouts.baseline import Joined, unmatched
+from seqanno_core.files.layouts.column_roles import Staged, read_values, role_of, stored_names
+from seqanno_core.files.layouts.log_actions import counted_actions, recorded_actions
+from seqanno_core.files.layouts.rollup import Windows, time_order
+from seqanno_core.files.layouts.windows import Calendar, lay_out
+from seqanno_core.method.trajectories import Floats, Ints
+from seqanno_core.spec import Spec
+from seqanno_core.spec.layout import Log
+
+_FILLED_AT_FIRST = 0.9
+"""A column that fewer units have on their first note is filled in as things happen, though it may never change."""
+_CHARACTERS_A_UNIT = 1_000
+_SHORTEST = 100
+"""With `cost = "length"`, a note costs its thousands of characters, and at least as much as one of this length."""
+
+
+def stage_log(joined: Joined, spec: Spec, log: Log, gold: str | None) -> Staged:
+    logged = len(joined.table.rows)
+    joined = _with_uncontacted(joined, spec, log)
+    find, dated = joined.column, joined.column(log.date)
+    origins = {stored: find(name) for stored, name in stored_names(spec, gold).items()}
+    unit, identifiers = read_identifiers(find(spec.columns.unit))
+    moments = read_dates(dated)
+    dated.refuse(np.isnat(moments) & (np.arange(len(unit)) < logged), "gives no date. Fill it in, or delete the row.")
+    calendar = lay_out(joined, log, dated, moments, unit, identifiers)
+    notes = read_values(origins, spec)
+    action = find(spec.columns.action) if spec.columns.action else None
+    # Gold never settles a tie: the order of notes decides which silver label and action come last.
+    contents = [notes[s] for s in sorted(notes, key=lambda s: s != "text") if not s.startswith("truth")]
+    order = time_order(unit, moments, contents + ([action.text.str.lower().array] if action else []))
+    windows = _windows(calendar, unit, order)
+    actions = recorded_actions(action, windows, spec, log) if action else counted_actions(windows, log, dated.file)
+    warnings = [*joined.warnings, *calendar.warnings, *_cautions(windows, identifiers, spec, log)]
+    warnings += _tie_cautions(windows, moments, action, log)
+    values: dict[str, Values] = {}
+    for stored, column in origins.items():
+        if role_of(stored) == "state":
+            intake = header_key(column.header) in map(header_key, log.intake) or column.file != dated.file
+            values[stored], caution = _known_before(notes[stored], windows, calendar, unit, order, intake)
+            warnings += [caution.format(column.header)] if caution else []
+        elif stored not in ("text", "cluster"):
+            if stored == "cost":
+                column.refuse(notes[stored] < 0, "is not a cost. Write a number of 0 or more.")
+            values[stored] = _rolled(stored, notes[stored], windows, log)
+    if "cluster" in notes:  # a unit belongs where its first note puts it
+        clusters = pd.Series(notes["cluster"].take(order)).groupby(unit[order]).first()
+        values["cluster"] = clusters.array.take(windows.unit)
+    values["text"] = windows.text(moments, notes.get("text"))
+    derived = _add_summaries(values, notes, windows, spec, log)
+    stages = Levels(windows.stage, [str(number + 1) for number in range(calendar.stays.max())])
+    origins = {stored: column.take(windows.first_note(pd.isna(notes[stored]))) for stored, column in origins.items()}
+    kept = calendar.stays > 0
+    identifiers, units = identifiers[kept].reset_index(drop=True), (kept.cumsum() - 1)[windows.unit]
+    return Staged(identifiers, units, stages, actions, values, origins, derived, windows.contacts == 0, warnings)
+
+
+def _with_uncontacted(joined: Joined, spec: Spec, log: Log) -> Joined:
+    """Units that the baseline table enrols belong in the study though no note names them: each gets an undated row."""
+    if joined.baseline is None or not log.entry or not joined.in_baseline(log.entry):
+        return joined
+    table, who = joined.table, joined.table.column(spec.columns.unit)
+    absent = unmatched(table, joined.baseline, spec.columns.unit)
+    frame = table.frame.assign(**{who.header: who.text})
+    frame = pd.concat([frame, absent.to_frame(who.header)], ignore_index=True)
+    longer = replace(table, frame=frame, rows=np.append(table.rows, np.zeros(len(absent), int)))
+    return Joined.of(longer, joined.baseline, spec.columns.unit)
+
+
+def _windows(calendar: Calendar, unit: Ints, order: Ints) -> Windows:
+    starts = calendar.stays.cumsum() - calendar.stays
+    owner = np.repeat(np.arange(len(starts)), calendar.stays)
+    counted = (calendar.window >= 0) & (calendar.window < calendar.stays[unit])
+    notes = order[counted[order]]
+    return Windows(owner, np.arange(len(owner)) - starts[owner], notes, starts[unit[notes]] + calendar.window[notes])
+
+
+def _rolled(stored: str, notes: Floats, windows: Windows, log: Log) -> Floats:
+    role = role_of(stored)
+    how = {"silver": log.silver, "held": log.reward, "truth": log.reward, "cost": "sum", "truth_state": "last"}
+    summary = windows.summary(notes, how.get(role, "mean" if role == "silver_variance" else "first"))
+    if role in ("held", "truth") and log.reward != "last":  # some labelled notes do not settle the window
+        return np.where(windows.summary(np.isnan(notes).astype(float), "max") == 0, summary, np.nan)
+    if role == "held":
+        return np.where(windows.contacts > 0, notes[windows.notes[windows.contacts.cumsum() - 1]], np.nan)
+    return summary
+
+
+def _known_before(
+    values: Values, windows: Windows, calendar: Calendar, unit: Ints, order: Ints, intake: bool
+) -> tuple[Values, str]:
+    """A state column as it stood before each window opened, and a caution if that leaves first windows without it.
+
+    The first note's value also stands for the time before it, if the column is an intake fact or never changes.
+    """
+    codes = pd.factorize(values)[0]
+    first = order[np.flatnonzero(np.diff(unit[order], prepend=-1))]
+    given = order[codes[order] >= 0]
+    same_unit = np.diff(unit[given], prepend=-1) == 0
+    changes = (same_unit & (np.diff(codes[given], prepend=-1) != 0)).any()
+    fixed = intake or (not changes and (codes[first] >= 0).sum() >= _FILLED_AT_FIRST * (~same_unit).sum())
+    span = calendar.window.max() + calendar.stays.max() + 2
+    known_from = unit[given] * span + np.maximum(calendar.window[given] + 1, 0)
+    latest = np.append(given, -1)[np.searchsorted(known_from, windows.unit * span + windows.stage, side="right") - 1]
+    source = np.where((latest >= 0) & (unit[latest] == windows.unit), latest, first[windows.unit] if fixed else -1)
+    caution = (
+        'Column "{}" changes from note to note, so each window uses its last value from before that window, and a '
+        "first window may have none. If the first note's value was known at entry, list it as intake under [log]."
+    )
+    return pd.api.extensions.take(values, source, allow_fill=True), "" if fixed or (source >= 0).all() else caution
+
+
+def _add_summaries(
+    values: dict[str, Values], notes: dict[str, Values], windows: Windows, spec: Spec, log: Log
+) -> list[str]:
+    """Add the free reward of empty windows, cost, silver variance and history; return the new state's names."""
+    empty = windows.contacts == 0
+    for stored in {"held", "truth"} & {"held", *values}:
+        values[stored] = np.where(empty, spec.empty_reward, values.get(stored, np.nan))
+    if "cost" not in values and log.cost == "notes":
+        values["cost"] = windows.contacts.astype(float)
+    elif "cost" not in values and log.cost == "length":
+        lengths = pd.Series(notes["text"]).str.len().fillna(0).clip(lower=_SHORTEST).to_numpy(float)
+        values["cost"] = windows.summary(lengths, "sum") / _CHARACTERS_A_UNIT
+    silver = [stored for stored in notes if role_of(stored) == "silver"]
+    if silver and "silver_variance" not in values:
+        variances = {stored: windows.summary(notes[stored], "var") for stored in silver}
+        values["silver_variance"] = pd.DataFrame(variances).mean(axis=1).to_numpy()
+    if not log.history:
+        return []
+    before = pd.Series(windows.contacts).groupby(windows.unit).cumsum().to_numpy() - windows.contacts
+    history = {"previous contacts": windows.previous(windows.contacts, 0.0), "earlier contacts": before.astype(float)}
+    history |= {f"previous {n}": windows.previous(values[s]) for n, s in zip(spec.columns.silver, silver, strict=True)}
+    values |= {f"state_{i}": summary for i, summary in enumerate(history.values(), len(spec.columns.state))}
+    return list(history)
+
+
+def _cautions(windows: Windows, identifiers: pd.Series, spec: Spec, log: Log) -> list[str]:
+    cautions = []
+    if empty := int((windows.contacts == 0).sum()):
+        reward = number_text(spec.empty_reward)
+        cautions.append(f"{empty:,} windows have no contact. Their reward is taken as {reward} and needs no label.")
+    if not log.exit and log.leaves == "after-last-note" and not spec.columns.action:
+        cautions.append(
+            "Units count as having left after their last note, so a final window without contact is never seen. "
+            'Name an exit column under [log], or set leaves = "never", if they stayed on the caseload.'
+        )
+    if twins := int(identifiers.str.lower().duplicated().sum()):
+        cautions.append(f"{twins:,} identifiers differ from another only in letter case. They count as separate units.")
+    return cautions
+
+
+def _tie_cautions(windows: Windows, moments: np.ndarray, action: Column | None, log: Log) -> list[str]:
+    """A caution if it matters which of two notes came first, and their dates do not tell."""
+    tied = (np.diff(windows.home) == 0) & (np.diff(moments[windows.notes]) == np.timedelta64(0, "s"))
+    if "last" not in (log.silver, log.reward):
+        tied &= action is not None and log.action != "max" and np.diff(action.distinct[0][windows.notes]) != 0
+    caution = f"{tied.sum():,} notes share their date with another of the unit's. Add times to say which came last."
+    return [caution] if tied.any() else []

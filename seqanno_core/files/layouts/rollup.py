@@ -1,0 +1,68 @@
+"""Summaries of the notes in each window."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from seqanno_core.files.cells.cell_values import Values
+from seqanno_core.method.trajectories import Floats, Ints, Mask
+
+
+@dataclass(frozen=True)
+class Windows:
+    """Every unit's windows, in order, and the notes in them, in order of unit and time."""
+
+    unit: Ints
+    stage: Ints
+    notes: Ints
+    """Positions in the log of the notes that count."""
+    home: Ints
+    """The window of each of those notes."""
+
+    @cached_property
+    def contacts(self) -> Ints:
+        return np.bincount(self.home, minlength=len(self.unit))
+
+    def summary(self, values: Floats, how: str) -> Floats:
+        """The max, mean, sum, first, last or var of each window's values; NaN where it has none."""
+        groups = pd.Series(values[self.notes]).groupby(self.home)
+        summary = groups.sum(min_count=1) if how == "sum" else groups.agg(how)
+        return summary.reindex(range(len(self.unit))).to_numpy()
+
+    def first_note(self, preferred: Mask | None = None) -> Ints:
+        """Each window's first note in the log, or its first preferred one; −1 where it has no note."""
+        first = np.full(len(self.unit), -1)
+        first[self.home[::-1]] = self.notes[::-1]
+        if preferred is not None:
+            chosen = np.flatnonzero(preferred[self.notes])[::-1]
+            first[self.home[chosen]] = self.notes[chosen]
+        return first
+
+    def previous(self, values: np.ndarray, at_first: float = np.nan) -> Floats:
+        return np.where(self.stage == 0, at_first, np.roll(values, 1))
+
+    def text(self, moments: np.ndarray, texts: Values | None) -> Values:
+        """Each window's notes in date order, each after its date."""
+
+        def literal(text: str) -> pa.Scalar:
+            return pa.scalar(text, pa.large_string())
+
+        days = pa.array(moments[self.notes].astype("datetime64[D]")).cast(pa.large_string())
+        bodies = literal("") if texts is None else pc.fill_null(pa.array(texts.take(self.notes)), "")
+        lines = pc.binary_join_element_wise(
+            literal("["), days, literal("]" if texts is None else "] "), bodies, literal("")
+        )
+        lines = lines.combine_chunks() if isinstance(lines, pa.ChunkedArray) else lines
+        windows = pa.LargeListArray.from_arrays(np.append(0, self.contacts.cumsum()), lines)
+        return pd.array(pc.binary_join(windows, literal("\n")), dtype="str")
+
+
+def time_order(unit: Ints, moments: np.ndarray, contents: list[Values]) -> Ints:
+    """Notes by unit and time. Ties go by content, so that the order of the file's rows changes nothing."""
+    keys = [pa.array(key, from_pandas=True) for key in (unit, moments, *contents)]
+    table = pa.table(keys, names=[str(i) for i in range(len(keys))])
+    return pc.sort_indices(table, [(name, "ascending") for name in table.column_names]).to_numpy().astype(np.int64)

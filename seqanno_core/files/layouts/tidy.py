@@ -1,0 +1,122 @@
+"""Tables with one row per unit and stage."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from seqanno_core.errors import SeqannoError
+from seqanno_core.files import limits
+from seqanno_core.files.cells.cell_values import read_identifiers, texts_at
+from seqanno_core.files.cells.column import Column
+from seqanno_core.files.cells.dates import looks_dated, read_dates
+from seqanno_core.files.cells.levels import Levels, ordered_levels
+from seqanno_core.files.cells.spelling import listed, quoted
+from seqanno_core.files.layouts.baseline import Joined
+from seqanno_core.files.layouts.column_roles import Staged, read_actions, read_values, stored_names
+from seqanno_core.method.trajectories import Ints
+from seqanno_core.spec import Spec
+
+
+def stage_tidy(joined: Joined, spec: Spec, gold: str | None) -> Staged:
+    find = joined.column
+    who = find(spec.columns.unit)
+    stage_name = spec.columns.stage
+    when = find(stage_name) if stage_name else replace(who, values=pd.Series(np.ones(len(who.rows), int)))
+    action = find(spec.columns.action or "")
+    origins = {stored: find(name) for stored, name in stored_names(spec, gold).items()}
+    unit, identifiers = read_identifiers(who)
+    periods, dated = _read_stages(when, spec)
+    if spec.stages_from == "first":
+        unit, identifiers = _join_letter_cases(unit, identifiers, periods.codes)
+    rank = _check_sequence(when, unit, identifiers, periods, spec, dated)
+    limits.STAGES.check(rank.max() + 1, when.title)
+    values = read_values(origins, spec)
+    if spec.stages_from == "first":
+        stages = Levels(rank, periods.names[: rank.max() + 1])
+    else:  # stages are now counted, so the annotator is told which period each one is
+        stages = Levels(rank, [str(number + 1) for number in range(rank.max() + 1)])
+        label = "[" + pd.Series(texts_at(periods.names, periods.codes)) + "]"
+        values["text"] = (label + (" " + pd.Series(values["text"])).fillna("") if "text" in values else label).array
+    warnings = [*joined.warnings, *_uneven(periods)]
+    return Staged(identifiers, unit, stages, read_actions(action, spec), values, origins, warnings=warnings)
+
+
+def _read_stages(column: Column, spec: Spec) -> tuple[Levels, bool]:
+    """The stages in order, and whether they are dates."""
+    dated = not column.numeric and looks_dated(column.distinct[1])
+    if not column.numeric and column.distinct[1].str.fullmatch(r"\d\d\.(19|20)\d\d").all():  # 03.2024 is a month
+        column = replace(column, values=column.text.str.replace(".", "/"))
+    elif dated and all(re.fullmatch(r"\d{4}-\d\d-\d\d", name) for name in spec.stages or ()):
+        days = read_dates(column).astype("datetime64[D]")
+        column = replace(column, values=pd.Series(days).dt.strftime("%Y-%m-%d"))
+    if spec.stages_from == "first":
+        limits.STAGES.check(len(column.distinct[1]) / limits.SPELLINGS, column.title)
+    stages = ordered_levels(column, spec.stages, "stages")
+    column.refuse(stages.codes < 0, "gives no stage. Fill it in, or delete the row.")
+    if not stages.ordered and len(stages.names) > 1:
+        raise SeqannoError(
+            f"{column.title}: the order of the stages {listed(stages.names)} is not evident. "
+            'Number them, or list them in order at the top of the spec: stages = ["first", "second"].'
+        )
+    return stages, dated
+
+
+def _join_letter_cases(unit: Ints, identifiers: pd.Series, stage: Ints) -> tuple[Ints, pd.Series]:
+    """Take a12 for A12 where it lacks a first stage of its own and only one such spelling has one."""
+    started = np.bincount(unit[stage == 0], minlength=len(identifiers)) > 0
+    if started.all():
+        return unit, identifiers
+    folded = identifiers.str.lower()
+    owners = folded[started].drop_duplicates(keep=False)
+    owner = pd.Index(owners).get_indexer(folded)
+    target = np.where(owner < 0, np.arange(len(folded)), np.append(owners.index, -1)[owner])
+    kept, joined = np.unique(target, return_inverse=True)
+    return joined[unit], identifiers.take(kept).reset_index(drop=True)
+
+
+def _check_sequence(when: Column, unit: Ints, identifiers: pd.Series, periods: Levels, spec: Spec, dated: bool) -> Ints:
+    """Refuse a repeated stage, a late start and a gap; return each row's place among its unit's rows."""
+    order = np.lexsort((periods.codes, unit))
+    owner, stage, rows = unit[order], periods.codes[order], when.rows[order]
+    starts = np.diff(owner, prepend=-1) > 0
+    step = np.diff(stage, prepend=0)
+
+    def where(bad: np.ndarray) -> tuple[int, str, str]:
+        at = int(np.flatnonzero(bad)[rows[bad].argmin()])
+        return at, f"{when.file}, row {rows[at]}: unit {quoted(identifiers[owner[at]])}", periods.names[stage[at]]
+
+    if (repeated := ~starts & (step == 0)).any():
+        at, place, name = where(repeated)
+        if not spec.columns.stage:
+            raise SeqannoError(f"{place} is also in row {rows[at - 1]}. Name the stage column in the spec.")
+        raise SeqannoError(
+            f"{place} has stage {quoted(name)} twice; it duplicates row {rows[at - 1]}. "
+            "Keep one row for each unit and stage, or roll dated notes up with a [log] section."
+        )
+    if spec.stages_from == "first" and (late := starts & (stage > 0)).any():
+        at, place, name = where(late)
+        raise SeqannoError(
+            f"{place} starts at stage {quoted(name)}; stage {quoted(periods.names[0])} is missing. Add the missing "
+            'row. If units enter at different times, put stages_from = "entry" at the top of the spec.'
+        )
+    own_dates = dated and spec.stages_from == "entry"
+    if not own_dates and (gap := ~starts & (step > 1)).any():
+        at, place, name = where(gap)
+        raise SeqannoError(
+            f"{place} has a gap: stage {quoted(periods.names[stage[at - 1] + 1])} is missing before stage "
+            f"{quoted(name)}. Add the missing row, or delete the unit's rows after the gap."
+        )
+    rank = np.empty_like(order)
+    rank[order] = np.arange(len(order)) - np.flatnonzero(starts)[owner]
+    return rank
+
+
+def _uneven(periods: Levels) -> list[str]:
+    """A warning if stages count 1, 2, 4: a whole stage may be missing from the export."""
+    if all(name.isdecimal() for name in periods.names):
+        steps = set(np.diff([int(name) for name in periods.names]))
+        if 1 in steps and len(steps) > 1:
+            return [f"The stages {listed(periods.names)} skip a number. They are taken as consecutive."]
+    return []

@@ -1,0 +1,156 @@
+"""Annotation sheets: blind on the way out, and read for the item, whose it is and the answers on the way back."""
+
+import csv
+import io
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from seqanno_core.errors import SeqannoError
+from seqanno_core.files.cells import percents
+from seqanno_core.files.cells.cell_values import describe_scale, read_answers
+from seqanno_core.files.cells.column import Column, spread
+from seqanno_core.files.cells.spelling import GAPS, find_level, fold, header_key, listed, number_text
+from seqanno_core.files.read.table import DETECT, Source, Table
+from seqanno_core.files.sheets.sheet_tabs import SheetTables, Unread, sheet_tables
+from seqanno_core.files.sheets.sheet_workbook import CANNOT_TELL, questions_of, sheet_workbook
+from seqanno_core.method.trajectories import Floats, Mask
+from seqanno_core.spec import Scale, Spec
+from seqanno_core.spec.layout import FileOptions
+
+_UNCLEAR = {CANNOT_TELL, "can't tell", "cant tell", "can not tell", "cannot_tell", "cannot-tell", "unclear"}
+_WRITTEN_FOR_BLANK = {"na", "nan", "<na>", "null"}
+_VAGUE = (GAPS | {"none", "missing", "unknown"}) - _WRITTEN_FOR_BLANK
+
+
+@dataclass(frozen=True)
+class Returned:
+    name: str
+    sha256: str
+    rows: pd.DataFrame = field(repr=False)
+    """`row`, `item`, `gold` and `state_0` … (NaN where blank or "cannot tell"), `unclear` (gold is "cannot tell"),
+    `incomplete` (gold is given but an extra column is blank), `annotator`, `comment`, `unit` and `stage` (as they
+    came back, "" where blank or deleted) and `tab` ("" unless the file has several that are filled)."""
+    tabs: tuple[str, ...] = ()
+    """The tabs that were read, where the file has several that are filled."""
+    unread: tuple[Unread, ...] = ()
+
+
+def write_sheet(items: pd.DataFrame, spec: Spec, format: Literal["csv", "xlsx"] = "csv") -> bytes:
+    """A sheet of `item`, `unit`, `stage`, `text` and `annotator`; numbers in `gold` or `state_0` … are filled in."""
+
+    def text(name: str) -> pd.Series:
+        return items[name].astype("str").fillna("") if name in items else pd.Series("", items.index, dtype="str")
+
+    sheet = {name: text(name) for name in ("item", "unit", "stage", "text") if name in items}
+    for (header, scale), stored in zip(questions_of(spec).items(), _stored(spec), strict=True):
+        spelling = {number: level for level, number in scale.choices.items()}
+        answers = items[stored].dropna() if stored in items else pd.Series()
+        written = {number: spelling.get(number, number_text(number)) for number in answers.unique()}
+        sheet[header] = items[stored].map(written).astype("str").fillna("") if written else text("")
+    frame = pd.DataFrame(sheet | {"annotator": text("annotator"), "comment": text("comment")})
+    return sheet_workbook(frame, questions_of(spec), spec) if format == "xlsx" else _csv(frame)
+
+
+def read_sheet(source: Source | Table, spec: Spec, options: FileOptions = DETECT) -> Returned:
+    """The answers on a returned sheet, in its own order. A blank is "not yet labelled", never 0."""
+    return answers_in(sheet_tables(source, spec, options), spec)
+
+
+def answers_in(found: SheetTables, spec: Spec) -> Returned:
+    rows = pd.concat([_rows(table, spec).assign(tab=tab) for tab, table in found.tables.items()], ignore_index=True)
+    return Returned(found.name, found.sha256, rows, tuple(filter(None, found.tables)), found.unread)
+
+
+def _rows(table: Table, spec: Spec) -> pd.DataFrame:
+    for header in ("item", *questions_of(spec)):
+        if table.find(header) is None:
+            raise SeqannoError(
+                f'{table.name} has no column "{header}"; its columns are {listed(table.frame.columns)}. '
+                "Upload the annotation sheet with its header row as it was downloaded."
+            )
+    item = table.column("item")
+    answers = {header: _answers(table.column(header), scale) for header, scale in questions_of(spec).items()}
+    gold, unclear = answers["gold"]
+    answered = ~np.isnan(gold) | unclear
+    named = item.text.notna().to_numpy()
+    item.refuse(answered & ~named, "does not say which item the label is for. Copy the item from the downloaded sheet.")
+    incomplete = np.zeros(len(gold), bool)
+    for extra in spec.annotation.state:
+        given, declined = ~np.isnan(answers[extra.name][0]), answers[extra.name][1]
+        table.column("gold").refuse(given & ~answered, f'stands beside an answer for "{extra.name}". Fill in both.')
+        incomplete |= ~np.isnan(gold) & ~given & ~declined
+    numbers = {stored: values for stored, (values, _) in zip(_stored(spec), answers.values(), strict=True)}
+    remarks = {name: _remarks(table, name) for name in ("annotator", "comment")}
+    remarks |= {name: _identity(table, name) for name in ("unit", "stage")}
+    flags = {"unclear": unclear, "incomplete": incomplete}
+    rows = pd.DataFrame({"row": table.rows, "item": item.text} | numbers | flags | remarks)
+    return rows[named]
+
+
+def _stored(spec: Spec) -> list[str]:
+    return ["gold", *(f"state_{i}" for i in range(len(spec.annotation.state)))]
+
+
+def _answers(column: Column, scale: Scale) -> tuple[Floats, Mask]:
+    """The numbers, and where the answer is "cannot tell". A level of the scale always means that level."""
+    column = replace(column, values=_unguarded(column.text))
+    codes, texts = column.distinct
+    words = [fold(text) for text in texts]
+
+    def among(meanings: frozenset[str] | set[str]) -> Mask:
+        return spread([w in meanings and find_level(w, list(scale.choices)) is None for w in words], codes, False)
+
+    column.refuse(
+        among(_VAGUE),
+        f'is not on the scale. Write {describe_scale(scale)}, or "{CANNOT_TELL}", or leave it blank for later.',
+    )
+    unclear = among(_UNCLEAR)
+    column = replace(column, values=column.text.mask(unclear))
+    numbers = read_answers(column, scale, ranks=False)
+    if not (percents.counts_points(scale) or percents.counts_shares(scale) or percents.names_percents(scale)):
+        doubtful = percents.written_as_percent(column) & (numbers != 0)
+        percents.as_shown(column).refuse(doubtful, _doubtful_percent(scale))
+    return numbers, unclear
+
+
+def _doubtful_percent(scale: Scale) -> str:
+    return (
+        "is a percentage, and on this scale 50% could mean 0.5 or 50. "
+        f"Write {describe_scale(scale)}, without a percent sign or a percent format."
+    )
+
+
+def _identity(table: Table, name: str) -> pd.Series:
+    """A column that only confirms the item, so that it may be deleted, repeated or unreadable."""
+    header = next((header for header in table.frame.columns if header_key(header) == name), None)
+    if header is None or header in table.unreadable:
+        return pd.Series("", table.frame.index, dtype="str")
+    return replace(table, frame=table.frame[[header]]).column(header).text.fillna("")
+
+
+def _remarks(table: Table, name: str) -> pd.Series:
+    if table.find(name) is None:
+        return pd.Series("", table.frame.index, dtype="str")
+    return _unguarded(table.column(name).text).fillna("")
+
+
+def guarded(texts: pd.Series) -> pd.Series:
+    """With an apostrophe before whatever a spreadsheet would run as a formula."""
+    return texts.mask(texts.str.match(r"\s*[=+\-@]") & ~texts.str.fullmatch(r"-\d+(\.\d+)?"), "'" + texts)
+
+
+def _unguarded(texts: pd.Series) -> pd.Series:
+    return texts.str.replace(r"^'([=+\-@])", r"\1", regex=True)
+
+
+def _csv(frame: pd.DataFrame) -> bytes:
+    """UTF-8, with a byte-order mark only if Excel needs one, since some programs take it for part of the header."""
+    stream = io.StringIO()
+    writer = csv.writer(stream)
+    writer.writerow(frame.columns)
+    writer.writerows(zip(*(guarded(values).tolist() for _, values in frame.items()), strict=True))
+    content = stream.getvalue()
+    return content.encode("utf-8" if content.isascii() else "utf-8-sig")

@@ -1,0 +1,173 @@
+"""An annotation sheet as a workbook: wrapped text, drop-downs and a tab of instructions."""
+
+import io
+import re
+import zipfile
+from typing import Any
+
+import pandas as pd
+import xlsxwriter
+
+from seqanno_core.errors import SeqannoError
+from seqanno_core.files.cells.cell_values import describe_scale
+from seqanno_core.files.cells.spelling import level_key, number_text
+from seqanno_core.files.sheets import wrapping
+from seqanno_core.spec import Scale, Spec
+
+CANNOT_TELL = "cannot tell"
+INSTRUCTIONS, CHOICES = "Instructions", "Choices"
+FIRST_INSTRUCTION = "How to fill in this sheet"
+PART_MARKS = re.compile(r"^\[Part \d+ of \d+\]|\[Goes on in part \d+\]$")
+
+_MOST_ROWS = 1_048_575
+_ROW_LINES = 20
+"""A row can be 409 points high, or 27 lines. Fewer leave room for a wider font, and fit on a laptop's screen."""
+_MARK_LINES = 2
+_WINDOW_LABEL = {
+    "max": "the highest value that any of them shows",
+    "mean": "the average over them",
+    "sum": "the total over them",
+    "last": "the value that the last one shows",
+}
+
+
+def questions_of(spec: Spec) -> dict[str, Scale]:
+    """The columns that annotators fill in."""
+    return {"gold": spec.reward} | {extra.name: extra for extra in spec.annotation.state}
+
+
+def sheet_workbook(frame: pd.DataFrame, questions: dict[str, Scale], spec: Spec) -> bytes:
+    """`frame` holds the sheet as text; `questions` are its columns to be filled in."""
+    frame, goes_on = _in_parts(frame)
+    if len(frame) > _MOST_ROWS:
+        raise SeqannoError(f"A workbook holds {_MOST_ROWS:,} rows. Take the sheet as CSV, or split it by annotator.")
+    stream = io.BytesIO()
+    with xlsxwriter.Workbook(stream, {"in_memory": True}) as book:  # temporary files would leave notes on the disk
+        labels, instructions, lists = map(book.add_worksheet, ("Labels", INSTRUCTIONS, CHOICES))
+        lists.hide()
+        heading = book.add_format({"bold": True, "bottom": 1, "bg_color": "#E8EEF4"})
+        plain = book.add_format({"valign": "top", "text_wrap": True, "num_format": "@"})
+        answer = {"valign": "top", "bg_color": "#FFF8DC", "border": 1, "border_color": "#D9D9D9"}
+        for column, (header, cells) in enumerate(frame.items()):
+            scale, style, unshaded = questions.get(header), plain, plain
+            if scale:
+                typed = {"num_format": "@"} if _worded(scale) else {}
+                style, unshaded = book.add_format(answer | typed), book.add_format({"valign": "top"} | typed)
+                rule = _validation(scale, lists, list(questions).index(header), column)
+                labels.data_validation(1, column, max(len(frame), 1), column, rule)
+            labels.set_column(column, column, {"text": wrapping.WIDTH, "comment": 36, "item": 22}.get(header, 16))
+            labels.write_string(0, column, header, heading)
+            for row, (cell, unfinished) in enumerate(zip(cells.tolist(), goes_on, strict=True), 1):
+                _write(labels, row, column, cell, unshaded if unfinished else style)
+        for row, text in enumerate(frame["text"].tolist() if "text" in frame else (), 1):
+            labels.set_row(row, wrapping.height(text))
+        labels.freeze_panes(1, 0)
+        labels.autofilter(0, 0, len(frame), frame.shape[1] - 1)  # its buttons sort whole rows
+        labels.repeat_rows(0)
+        instructions.set_column(0, 0, wrapping.WIDTH)
+        for row, line in enumerate(_instruction_rows(questions, spec)):
+            _write(instructions, row, 0, line, heading if line in (FIRST_INSTRUCTION, "Coding guide") else plain)
+            instructions.set_row(row, wrapping.height(line))
+        for tab in (labels, instructions):
+            tab.set_landscape()
+            tab.fit_to_pages(1, 0)
+    return _with_rows_that_refit(stream)
+
+
+def own_texts(title: str, spec: Spec) -> set[str]:
+    """All that we may have written on the tab of this title, beside the sheet itself."""
+    questions = questions_of(spec)
+    if title == INSTRUCTIONS:
+        return {*_instructions(questions, spec), *_instruction_rows(questions, spec)}
+    if title == CHOICES:
+        return {CANNOT_TELL, *(level for scale in questions.values() for level in scale.choices)}
+    return set()
+
+
+def _write(tab: Any, row: int, column: int, text: str, style: Any) -> None:
+    if not text:
+        tab.write_blank(row, column, None, style)
+    else:  # XlsxWriter would take a text in <r> tags for its own markup
+        tab.write_string(row, column, text + " " * text.startswith("<r>"), style)
+
+
+def _in_parts(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[bool]]:
+    """A text that is too long for a row goes on in further rows; also, which rows are followed by another part.
+
+    Every part repeats the item, so a label counts beside any of them, however the rows are sorted.
+    """
+    if "text" not in frame or frame.empty:
+        return frame, [False] * len(frame)
+    parts = [_parts(text) for text in frame["text"].tolist()]
+    goes_on = [number < len(texts) for texts in parts for number in range(1, len(texts) + 1)]
+    return frame.assign(text=parts).explode("text"), goes_on
+
+
+def _parts(text: str) -> list[str]:
+    if wrapping.line_count(text) <= _ROW_LINES:
+        return [text]
+    pieces = wrapping.pieces(text, _ROW_LINES - _MARK_LINES)
+    return [_marked(piece, number, len(pieces)) for number, piece in enumerate(pieces, 1)]
+
+
+def _marked(piece: str, number: int, parts: int) -> str:
+    lines = [f"[Part {number} of {parts}]", piece.removesuffix("\n").removesuffix("\r")]
+    return "\n".join([*lines, f"[Goes on in part {number + 1}]"] if number < parts else lines)
+
+
+def _with_rows_that_refit(workbook: io.BytesIO) -> bytes:
+    """XlsxWriter marks each height as chosen by hand. Such a row keeps its height when sorting brings a longer text."""
+    stream = io.BytesIO()
+    with zipfile.ZipFile(workbook) as written, zipfile.ZipFile(stream, "w") as copy:
+        for part in written.infolist():
+            content = written.read(part)
+            is_tab = part.filename.startswith("xl/worksheets/")
+            copy.writestr(part, content.replace(b' customHeight="1"', b"") if is_tab else content)
+    return stream.getvalue()
+
+
+def _worded(scale: Scale) -> bool:
+    return any(level_key(level) != number_text(number) for level, number in scale.choices.items())
+
+
+def _validation(scale: Scale, lists: Any, list_column: int, column: int) -> dict[str, Any]:
+    """A drop-down fed from the hidden tab, where levels may hold commas; for a free number, a check of its range."""
+    message = {
+        "error_title": "Not on the scale",
+        "error_message": f'Write {describe_scale(scale)}, or "{CANNOT_TELL}".',
+    }
+    message["error_message"] = message["error_message"][:255]
+    if not scale.choices:
+        cell = xlsxwriter.utility.xl_rowcol_to_cell(1, column)
+        bounds = [
+            f",{cell}{test}{bound}" for test, bound in ((">=", scale.min), ("<=", scale.max)) if bound is not None
+        ]
+        formula = f'=OR({cell}="{CANNOT_TELL}",AND(ISNUMBER({cell}){"".join(bounds)}))'
+        return {"validate": "custom", "value": formula, **message}
+    for row, (level, number) in enumerate(scale.choices.items()):
+        if _worded(scale):
+            lists.write_string(row, list_column, level)
+        else:
+            lists.write_number(row, list_column, number)
+    lists.write_string(len(scale.choices), list_column, CANNOT_TELL)
+    cells = xlsxwriter.utility.xl_range_abs(0, list_column, len(scale.choices), list_column)
+    return {"validate": "list", "source": f"=Choices!{cells}", **message}
+
+
+def _instruction_rows(questions: dict[str, Scale], spec: Spec) -> list[str]:
+    return [piece for line in _instructions(questions, spec) for piece in wrapping.pieces(line, _ROW_LINES)]
+
+
+def _instructions(questions: dict[str, Scale], spec: Spec) -> list[str]:
+    lines = [FIRST_INSTRUCTION, "Work down the Labels tab from the top, without skipping rows."]
+    lines += [f'In the column "{header}", write {describe_scale(scale)}.' for header, scale in questions.items()]
+    if spec.log:
+        lines.append(f"A row holds one period's notes in date order. Give {_WINDOW_LABEL[spec.log.reward]}.")
+    lines += [
+        f'If the record does not let you decide, write "{CANNOT_TELL}". Leave blank only what you have not read.',
+        'Do not change the column "item": it is how answers find their way back. Remarks go in "comment".',
+        "A long text goes on over several rows. Read all its parts, and answer once, in the shaded cell of the last.",
+        "If you sort, sort whole rows. Should a row then be too low for its text, select all and fit the row heights.",
+        "Save the file as XLSX or CSV and send it back, finished or not.",
+    ]
+    return [*lines, "", "Coding guide", *spec.annotation.guide.splitlines()] if spec.annotation.guide else lines

@@ -1,0 +1,115 @@
+"""From a panel's rows to the arrays that the method works on."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from seqanno_core.files import limits
+from seqanno_core.files.cells.spelling import answer_key
+from seqanno_core.files.layouts.panel import Panel
+from seqanno_core.files.policy_resolution import resolve_policies
+from seqanno_core.method.problem import Problem
+from seqanno_core.method.trajectories import Floats, Ints, Trajectories
+from seqanno_core.spec import Spec
+
+_FEWEST_ROWS = 5
+"""A category with fewer rows is pooled with the other rare ones."""
+
+
+def grid(panel: Panel, column: str, fill: Any = np.nan) -> np.ndarray:
+    """A column as units × stages, with `fill` after a unit has left."""
+    return _Layout(panel).place(panel.rows[column].to_numpy(), fill)
+
+
+def encode(panel: Panel, spec: Spec) -> Problem:
+    """The arrays and the policies. Refuses a policy that needs an action which the data lacks."""
+    rows, layout = panel.rows, _Layout(panel)
+
+    def optional(column: str, fill: float) -> Floats | None:
+        return layout.place(rows[column].to_numpy(float, na_value=np.nan), fill) if column in rows else None
+
+    present = layout.place(np.ones(len(rows), bool), False)
+    rewarded = present.copy()
+    if spec.reward.terminal:
+        rewarded[:, :-1] &= ~present[:, 1:]
+    held, cost = optional("held", np.nan), optional("cost", 0.0)
+    held = np.full(layout.shape, np.nan) if held is None else held
+    features = [feature for i in range(len(panel.names.state)) for feature in _features(rows[f"state_{i}"])]
+    limits.STATE_VALUES.check(present.size * len(features), "The state")
+    silver = [rows[f"silver_{i}"].to_numpy(float, na_value=np.nan) for i in range(len(panel.names.silver))]
+    data = Trajectories(
+        present=present,
+        action=layout.place(rows["action_index"].to_numpy(np.int64), 0),
+        action_count=len(panel.names.actions),
+        state=layout.stack(features, 0.0),
+        silver=layout.stack(silver, np.nan),
+        rewarded=rewarded,
+        held=held,
+        cost=np.where(rewarded & np.isnan(held), 1.0 if cost is None else cost, 0.0),
+        propensity=optional("propensity", 1.0),
+        cluster=pd.factorize(rows["cluster"][layout.stage == 0])[0] if "cluster" in rows else None,
+        silver_variance=optional("silver_variance", np.nan),
+        text=layout.stack(list(_text_features(rows["text"]).T), 0.0) if spec.method.text_features else None,
+    )
+    return Problem(data, resolve_policies(panel, spec, data), spec)
+
+
+class _Layout:
+    """Where each row of a panel goes in an array of units × stages."""
+
+    def __init__(self, panel: Panel) -> None:
+        self.unit: Ints = panel.rows["unit_index"].to_numpy()
+        self.stage: Ints = panel.rows["stage_index"].to_numpy()
+        self.shape = int(self.unit.max()) + 1, len(panel.names.stages)
+
+    def place(self, values: np.ndarray, fill: Any) -> np.ndarray:
+        placed = np.full(
+            self.shape, fill, np.result_type(values.dtype, object if isinstance(fill, str | None) else fill)
+        )
+        placed[self.unit, self.stage] = values
+        return placed
+
+    def stack(self, columns: list[np.ndarray], fill: float) -> Floats:
+        stacked = np.full((*self.shape, len(columns)), fill)
+        for i, values in enumerate(columns):
+            stacked[self.unit, self.stage, i] = values
+        return stacked
+
+
+def _features(values: pd.Series) -> list[np.ndarray]:
+    """A state column without gaps. What never varies gives no feature."""
+    gaps = values.isna().to_numpy()
+    if gaps.all():
+        return []
+    features = _standardised(values.to_numpy(float, na_value=np.nan)) if values.dtype.kind in "fiu" else _marks(values)
+    return [feature for feature in (*features, gaps) if feature.min() != feature.max()]
+
+
+def _standardised(numbers: Floats) -> list[np.ndarray]:
+    known = numbers[~np.isnan(numbers)]
+    if ((known == 0) | (known == 1)).all():
+        return [numbers == 1]
+    if known.min() == known.max():
+        return []
+    size = np.abs(known).max()  # keeps the squares of huge values finite
+    return [np.nan_to_num((numbers / size - (known / size).mean()) / (known / size).std())]
+
+
+def _marks(values: pd.Series) -> list[np.ndarray]:
+    """One 0 or 1 for each common category and one for the rest; just one for a column of two, such as no and yes."""
+    codes, names = pd.factorize(values)
+    counts = np.bincount(codes + 1)[1:]
+    commonest = np.argsort(-counts, kind="stable")[: limits.CATEGORIES]
+    common = [code for code in commonest if counts[code] >= _FEWEST_ROWS or len(names) <= 2]
+    common.sort(key=lambda code: answer_key(names[code]))
+    marks = [codes == code for code in common]
+    return marks[1:] if len(names) <= 2 else [*marks, (codes >= 0) & ~np.isin(codes, common)]
+
+
+def _text_features(texts: pd.Series) -> Floats:
+    from seqanno_core.method.models.text_features import (
+        text_features,  # loads scikit-learn, which reading a table does not need
+    )
+
+    return text_features(texts.fillna("").tolist())

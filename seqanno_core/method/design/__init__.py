@@ -1,0 +1,1 @@
+"""Which records to label: signals, the allocation and the planner."""

@@ -1,0 +1,99 @@
+"""Cost and variance of Λ = clip(k·√Z, floor, 1) at every budget, from one sort."""
+
+from copy import copy
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from seqanno_core.method.design.priorities import forward_monotone
+from seqanno_core.method.trajectories import Floats
+
+_SLICES, _ROUNDS = 16, 7
+
+
+class Frontier:
+    """Minimises Σ σ²/Λ for a given Σ c·Λ, where `root` is √Z. Places with no cost hold no item.
+
+    An item leaves its floor at k = floor/√Z and reaches 1 at k = 1/√Z. Between those points cost is linear in k and
+    variance in 1/k, so running sums over the sorted points answer any budget with a binary search.
+    """
+
+    def __init__(self, root: Floats, variance: Floats, cost: Floats, floor: float | Floats = 0.0) -> None:
+        self._items = cost > 0
+        self._root = np.maximum(root, 1e-12 * (root.max() or 1))
+        self._floor = floor
+        root, variance, cost = self._root[self._items], variance[self._items], cost[self._items]
+        self._ceiling = _RunningSums(1 / root, cost, variance, root)
+        self._floors, self._scale = self._ceiling, floor
+        if isinstance(floor, np.ndarray):
+            lower = np.maximum(floor[self._items], 1e-300)
+            self._floors, self._scale = _RunningSums(lower / root, cost * lower, variance / lower, root / lower), 1.0
+
+    def at_least(self, floor: float) -> Self:
+        """The same frontier with a higher common floor, without sorting again."""
+        raised = copy(self)
+        if not isinstance(self._floor, np.ndarray):
+            raised._floor = raised._scale = max(floor, self._floor)
+        return raised
+
+    def inclusion(self, spend: float) -> Floats:
+        return np.clip(self._multiplier(spend) * self._root, self._floor, 1) * self._items
+
+    def variance(self, spend: ArrayLike) -> Floats:
+        """Σ σ²/Λ at each spend."""
+        k = self._multiplier(spend)
+        below_one, at_floor, scale = self._split(k)
+        free = self._ceiling.variance_per_root[below_one] - self._floors.variance_per_root[at_floor]
+        certain = self._ceiling.variance[0] - self._ceiling.variance[below_one]
+        return certain + free / k + self._floors.variance[at_floor] / scale
+
+    def added_variance(self, spend: ArrayLike) -> Floats:
+        """Σ σ²(1/Λ − 1): what is added by not labelling everything."""
+        return np.maximum(self.variance(spend) - self._ceiling.variance[0], 0)
+
+    def _multiplier(self, spend: ArrayLike) -> Floats:
+        """The k that costs `spend`: narrow a bracket on log k until cost is linear in it, then interpolate."""
+        spend, points = np.asarray(spend, float), self._ceiling.points
+        low, ratio = np.full(spend.shape, points[0] * 1e-12), 2e12 * points[-1] / points[0]
+        for _ in range(_ROUNDS):
+            ratio **= 1 / _SLICES
+            affordable = self._cost(low[..., None] * ratio ** np.arange(1, _SLICES)) <= spend[..., None]
+            low = low * ratio ** affordable.sum(-1)
+        least, most = self._cost(low), self._cost(low * ratio)
+        k = low * (1 + (ratio - 1) * np.clip((spend - least) / np.maximum(most - least, 1e-200), 0, 1))
+        return np.where(spend >= self._ceiling.cost[0] * (1 - 1e-12), 2 * points[-1], k)
+
+    def _cost(self, k: Floats) -> Floats:
+        below_one, at_floor, scale = self._split(k)
+        free = self._ceiling.cost_times_root[below_one] - self._floors.cost_times_root[at_floor]
+        return self._ceiling.cost[0] - self._ceiling.cost[below_one] + k * free + scale * self._floors.cost[at_floor]
+
+    def _split(self, k: Floats) -> tuple[np.ndarray, np.ndarray, float]:
+        scale = max(float(self._scale), 1e-200)
+        return self._ceiling.points.searchsorted(k), self._floors.points.searchsorted(k / scale), scale
+
+
+class _RunningSums:
+    """Sums over the items from each sorted point onwards."""
+
+    def __init__(self, points: Floats, cost: Floats, variance: Floats, root: Floats) -> None:
+        order = np.argsort(points)
+        cost, variance, root = cost[order], variance[order], root[order]
+        self.points = points[order]
+        self.cost, self.variance = _onwards(cost), _onwards(variance)
+        self.cost_times_root, self.variance_per_root = _onwards(cost * root), _onwards(variance / root)
+
+
+def _onwards(values: Floats) -> Floats:
+    return np.append(np.cumsum(values[::-1])[::-1], 0)
+
+
+def allocate(variance: Floats, cost: Floats, spend: float, floor: float = 0.0) -> Floats:
+    """The forward-monotone probabilities that minimise Σ σ²/Λ at an expected cost of `spend`.
+
+    >>> allocate(np.array([[9.0, 1.0], [0.0, 8.0]]), np.ones((2, 2)), spend=2).round(3)
+    array([[0.75, 0.25],
+           [0.5 , 0.5 ]])
+    """
+    return Frontier(np.sqrt(forward_monotone(variance, cost)), variance, cost, floor).inclusion(spend)

@@ -1,0 +1,122 @@
+"""What a plan rests on: the signal that steers a design, and the variances that judge it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from seqanno_core.method.design.error_correlation import ASSUMED_PERSISTENCE, later_covariance, persistence
+from seqanno_core.method.design.registry import Design, rules_of
+from seqanno_core.method.design.signals import Signal, calibration, provisional_shape, signal_name
+from seqanno_core.method.estimate.intervals import empirical_variance
+from seqanno_core.method.models.density_ratios import Weights
+from seqanno_core.method.models.features import mean_of_known
+from seqanno_core.method.models.outcome_fit import Fit
+from seqanno_core.method.models.score_split import contrasts
+from seqanno_core.method.problem import Problem
+from seqanno_core.method.trajectories import Floats, Labels
+
+DEFAULT_AGREEMENT = 0.7
+"""The correlation of silver with gold that is assumed until gold exists. It never affects a draw."""
+
+_CAUTION = 0.25
+"""A projection is a best guess, so it imagines less of an unseen outcome than an interval does."""
+_COEFFICIENTS = 6
+"""Residuals of a model fitted on m labels exceed those that more labels will leave by about this many parts in m."""
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """Joint annotation: each stage's signal after a low and a high previous reward, as seen at the start."""
+
+    signal: Floats
+    chance: Floats
+
+
+@dataclass(frozen=True)
+class Variances:
+    """σ², and what a nested draw adds to it (see `persistence`)."""
+
+    own: Floats
+    linked: Floats | float
+
+    def under(self, design: Design) -> Floats:
+        return self.own + self.linked if rules_of(design).nested else self.own
+
+
+@dataclass(frozen=True)
+class Evidence:
+    signal: Signal
+    steering: Variances
+    """Summed over the policies' targets, and free of each unit's own labels."""
+    judging: Variances
+    """For the first policy's target."""
+    levels: Callable[[float], tuple[float, float]]
+    """For an assumed agreement: the variance that no label touches, and a factor on `judging`."""
+    outlook: Outlook | None = None
+
+
+def from_gold(problem: Problem, weights: Weights, labels: Labels, fit: Fit) -> Evidence:
+    """The signal is out of fold, and the variances that judge it are scaled to the out-of-fold residuals."""
+    data, targets = problem.data, problem.targets
+    name, count = signal_name(data, problem.spec, provisional=False), int((labels.known & data.open).sum())
+    by_action = calibration(data, problem.spec.reward, labels.gold, fit.prediction, fit.residual_variance, _CAUTION)
+    by_action = by_action * data.open * count / (count + _COEFFICIENTS)
+    overall = np.average(by_action, weights=fit.residual_variance * data.open) * data.open
+    signal = Signal(name, False, count, fit.residual_variance * overall, fit.variance[targets].sum(0) * overall)
+
+    if fit.outlook is not None and fit.chance_high is not None:
+        chance = np.stack([1 - fit.chance_high, fit.chance_high])
+        outlook, certain = Outlook(fit.outlook[:, targets].sum(1) * overall, chance), fit.base
+        steering = Variances(signal.variance, 0)
+        judging = Variances((chance * fit.outlook[:, targets.start]).sum(0) * by_action, 0)
+    else:
+        outlook, certain = None, fit.base + (fit.increments * ~data.open).sum(-1)
+        weight, spread = contrasts(fit.reward_weight)[targets], np.sqrt(fit.residual_variance * by_action)
+        correlation = persistence((labels.gold - fit.prediction) / np.where(data.open, spread, np.nan), weights.fold)
+        steering = _variances(weight * np.sqrt(signal.residual_variance), correlation)
+        judging = _variances(weight[:1] * spread, correlation)
+    untouched = float(empirical_variance(contrasts(certain)[targets], data.cluster)[0])
+    return Evidence(signal, steering, judging, lambda _: (untouched, 1.0), outlook)
+
+
+def from_silver(problem: Problem, weights: Weights, silver_fit: Callable[[], Fit | None]) -> Evidence:
+    """Before gold: it is taken to vary as much as silver does, and to follow silver with the assumed agreement."""
+    data, spec = problem.data, problem.spec
+    silver = mean_of_known(data.silver)[data.rewarded]
+    silver = silver[~np.isnan(silver)]
+    informative = len(silver) > 0 and np.ptp(silver) > 0
+    unexplained = 1 - DEFAULT_AGREEMENT**2 if informative else 1.0
+    residual = provisional_shape(data, spec) * data.open * _assumed_variance(problem, silver) * unexplained
+    weight = contrasts(weights.density_ratio * spec.discount ** np.arange(data.shape[1]))[problem.targets]
+    steering, judging = (_variances(part * np.sqrt(residual), ASSUMED_PERSISTENCE) for part in (weight, weight[:1]))
+    signal = Signal(signal_name(data, spec, provisional=True), True, 0, residual, steering.own)
+
+    @cache
+    def silver_variance() -> float:
+        fit = silver_fit() if informative else None
+        if fit is None:
+            return 0.0
+        scores = contrasts(fit.base + fit.increments.sum(-1))[problem.targets]
+        return float(empirical_variance(scores, data.cluster)[0]) * _assumed_variance(problem, silver) / silver.var()
+
+    def levels(agreement: float) -> tuple[float, float]:
+        return (agreement**2 * silver_variance(), (1 - agreement**2) / unexplained) if informative else (0.0, 1.0)
+
+    return Evidence(signal, steering, judging, levels)
+
+
+def _variances(swings: Floats, correlation: Floats | float) -> Variances:
+    return Variances((swings**2).sum(0), later_covariance(swings, correlation).sum(0))
+
+
+def _assumed_variance(problem: Problem, silver: Floats) -> float:
+    """Silver's variance if it lies on the reward's scale, else that of an even spread over the scale, else 1."""
+    reward = problem.spec.reward
+    low, high = reward.bounds
+    if len(silver) and np.ptp(silver) and low <= silver.mean() <= high and silver.var() <= (high - low) ** 2 / 4:
+        return float(silver.mean() * (1 - silver.mean()) if reward.kind == "binary" else silver.var())
+    if reward.choices:
+        return float(np.var(list(reward.choices.values())))
+    return (high - low) ** 2 / 12 if np.isfinite(high - low) else 1.0

@@ -1,0 +1,49 @@
+"""From evidence to √Z for each design."""
+
+import numpy as np
+
+from seqanno_core.method.design.design_evidence import Evidence, Outlook
+from seqanno_core.method.design.priorities import fixed_point
+from seqanno_core.method.design.registry import Design, rules_of
+from seqanno_core.method.problem import Problem
+from seqanno_core.method.random_stream import RandomStream
+from seqanno_core.method.trajectories import Floats
+
+RELATIVE_FLOOR = {"difference": 0.1, "value": 0.05}
+"""No item's √Z is below this share of the mean, so none has less than about this share of the budget as its Λ.
+
+What the floor buys serves the rows of the results that the design does not aim at. Those matter less to someone who
+asks for a policy's value alone.
+"""
+
+
+def design_root(
+    design: Design, problem: Problem, evidence: Evidence, stage: int = 0, high: bool | None = None
+) -> Floats:
+    """√Z, floored. In joint annotation it is exact for `stage`, and supposes one course of the later stages.
+
+    That course has every previous reward `high`, or low, or (None) as chance would have it.
+    """
+    data, outlook, signal = problem.data, evidence.outlook, evidence.steering.under(design)
+    rules = rules_of(design)
+    if outlook is None:
+        z = rules.priority(signal, data.price)
+    elif rules.by_stage:
+        z = _staged_priority(outlook, signal, data.price, stage, high)
+    else:
+        z = rules.priority((outlook.chance * outlook.signal).sum(0), data.price)
+    root = np.sqrt(np.maximum(z, 0))
+    mean = (root * data.price).sum() / (data.price.sum() or 1)
+    return np.maximum(root, RELATIVE_FLOOR[problem.spec.target] * mean or 1) * data.open
+
+
+def _staged_priority(outlook: Outlook, signal: Floats, cost: Floats, stage: int, high: bool | None) -> Floats:
+    supposed = RandomStream(0).random(signal.shape) < outlook.chance[1] if high is None else high
+    course = np.where(supposed, outlook.signal[1], outlook.signal[0])
+    course[:, stage] = signal[:, stage]
+    z, ceiling = np.zeros(signal.shape), np.full(len(signal), np.inf)
+    for t in range(signal.shape[1]):
+        own = fixed_point(course[:, t], outlook.signal[..., t + 1 :], outlook.chance[..., t + 1 :], cost[:, t:])
+        ceiling = np.where((cost[:, t] > 0) & (t >= stage), np.minimum(ceiling, own), ceiling)
+        z[:, t] = np.minimum(ceiling, own)
+    return z

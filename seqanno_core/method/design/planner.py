@@ -1,0 +1,197 @@
+"""What a budget buys. Once built, a planner answers without fitting or sorting again."""
+
+from dataclasses import dataclass
+from numbers import Integral
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.optimize import brentq
+
+from seqanno_core.errors import SeqannoError
+from seqanno_core.method.design.allocation import Frontier
+from seqanno_core.method.design.design_evidence import DEFAULT_AGREEMENT, Evidence
+from seqanno_core.method.design.design_roots import design_root
+from seqanno_core.method.design.pilot_gain import PAPER_PILOT, PILOT_STEPS, learning_gain
+from seqanno_core.method.design.registry import BASELINE, Design, open_designs, rules_of
+from seqanno_core.method.problem import Problem
+from seqanno_core.method.sampling.batches import Batch, Sample
+from seqanno_core.method.sampling.label_weights import require_returned
+from seqanno_core.method.sampling.next_batch import ROUNDING, Order, draw_adaptive, draw_pilot
+from seqanno_core.method.trajectories import Floats, Labels
+
+__all__ = ["DEFAULT_AGREEMENT", "Planner", "Projection"]
+
+_AGREEMENT_DOUBT = 0.2
+_SCALE_DOUBT = 1.15
+
+
+@dataclass(frozen=True)
+class Projection:
+    """Standard errors are for the first policy's target."""
+
+    inclusion: Floats
+    cost: float
+    pilot: float
+    se: float
+    uniform_se: float
+    all_label_se: float
+    se_range: tuple[float, float]
+    """For a somewhat higher and lower agreement and spread of gold; both ends are `se` once gold exists."""
+    provisional: bool
+    label_range: Floats | None
+    """Stages × (fewest, most), where later stages depend on what earlier labels reveal."""
+
+
+class Planner:
+    def __init__(self, problem: Problem, sample: Sample, labels: Labels, evidence: Evidence) -> None:
+        self._problem, self._sample, self._labels, self._evidence = problem, sample, labels, evidence
+        self._frontiers: dict[tuple[Design, bool | None], Frontier] = {}
+        self._total = float(evidence.judging.under(BASELINE).sum())
+        self._spent, self._started = sample.spent, sample.started
+        self._luck = self._spent - float((sample.inclusion * problem.data.cost).sum())
+        self._largest_unit = float(problem.data.cost.sum(1).max())
+        self.signal = evidence.signal
+        self.full_cost = problem.data.full_cost
+        self.designs = open_designs(problem.spec.annotation.joint)
+
+    def recommended_pilot(self, budget: float, design: Design = "optimal") -> float:
+        """The share of units whose labels are expected to repay, in a better signal, what spreading them costs."""
+        self._check(budget, None, design)
+        method = self._problem.spec.method
+        if self._started or not rules_of(design).uses_signal or budget >= 1:
+            return 0.0
+        if method.protocol != "cumulative":
+            return min(PAPER_PILOT * budget / method.pilot_probability, 0.9)
+        shares, variances = self._pilot_variances(budget, design)
+        return float(shares[np.argmin(variances)])
+
+    def pilot_tradeoff(self, budget: float, design: Design = "optimal", agreement: float | None = None) -> pd.DataFrame:
+        """The standard error at several pilot shares, counting what the pilot is expected to teach."""
+        self._check(budget, None, design)
+        shares, added = self._pilot_variances(budget, design)
+        return pd.DataFrame({"pilot": shares, "se": self._se(added, agreement)})
+
+    def project(
+        self, budget: float, pilot: float | None = None, design: Design = "optimal", agreement: float | None = None
+    ) -> Projection:
+        self._check(budget, pilot, design)
+        pilot, data = self._pilot(budget, pilot, design), self._problem.data
+        frontier, spend = self._frontier(design, pilot), budget * self.full_cost - self._luck
+        variance = frontier.added_variance(spend)
+        assumed = DEFAULT_AGREEMENT if agreement is None else agreement
+        doubts = [min(assumed + _AGREEMENT_DOUBT, 1), assumed, max(assumed - _AGREEMENT_DOUBT, 0)]
+        alternatives = [float(self._se(variance, doubt)) for doubt in doubts]
+        scale = _SCALE_DOUBT if self.signal.provisional else 1
+        label_range = None
+        if self._problem.spec.annotation.joint:
+            courses = [self._frontier(design, pilot, high).inclusion(spend).sum(0) for high in (False, None, True)]
+            label_range = np.stack([np.min(courses, axis=0), np.max(courses, axis=0)], axis=1)
+        return Projection(
+            np.where(data.open, frontier.inclusion(spend), self._sample.inclusion),
+            budget * self.full_cost,
+            pilot,
+            float(self._se(variance, agreement)),
+            float(self._se(self._total * (1 / budget - 1), agreement)),
+            float(self._se(0, agreement)),
+            (min(alternatives) / scale, max(alternatives) * scale),
+            self.signal.provisional,
+            label_range,
+        )
+
+    def frontier(
+        self, budgets: ArrayLike, pilot: float = 0.0, design: Design = "optimal", agreement: float | None = None
+    ) -> Floats:
+        """The standard error at each budget; NaN where it is below the pilot, the floor or what is spent."""
+        budgets = np.asarray(budgets, float)
+        variance = self._frontier(design, pilot).added_variance(budgets * self.full_cost - self._luck * (budgets < 1))
+        return np.where(budgets >= self._least(pilot) - ROUNDING, self._se(variance, agreement), np.nan)
+
+    def budget_for(
+        self, se: float, pilot: float = 0.0, design: Design = "optimal", agreement: float | None = None
+    ) -> float | None:
+        """The least budget that reaches a standard error; None if labelling everything does not."""
+
+        def excess(budget: float) -> float:
+            return float(self.frontier(budget, pilot, design, agreement)) - se
+
+        least = min(max(self._least(pilot), 2 * self._largest_unit / (self.full_cost or 1)), 1.0)
+        if excess(1.0) > ROUNDING * se:
+            return None
+        return least if excess(least) <= 0 else 1.0 if excess(1.0) >= 0 else float(brentq(excess, least, 1.0))
+
+    def draw(
+        self, budget: float, *, pilot: float | None = None, design: Design = "optimal", seed: int, reserve: float = 0.0
+    ) -> Batch | None:
+        """The pilot, else the next stage of a round, else all up to the budget; None when nothing is left."""
+        self._check(budget, pilot, design)
+        if not isinstance(seed, Integral) or not 0 <= seed < 2**63:
+            raise SeqannoError(f"The seed is {seed}. Give a whole number from 0 to {2**63 - 1}.")
+        sample = self._sample
+        if not sample.undrawn.any() or budget <= sample.budget_reached + ROUNDING:
+            return None
+        require_returned(sample, self._labels, "drawing more")
+        design = sample.batches[-1].design if sample.next_stage else design
+        order = Order(self._problem, sample, budget, design, int(seed), reserve)
+        if not self._started and order.room(nested=True) <= 0:
+            raise order.too_small()
+        if share := self._pilot(budget, pilot, design):
+            return draw_pilot(order, share)
+        return draw_adaptive(order, lambda stage: design_root(design, self._problem, self._evidence, stage))
+
+    def _pilot(self, budget: float, pilot: float | None, design: Design) -> float:
+        if self._started or self._sample.next_stage or any(b.returned is None for b in self._sample.batches):
+            return 0.0
+        return self.recommended_pilot(budget, design) if pilot is None else pilot
+
+    def _pilot_variances(self, budget: float, design: Design) -> tuple[Floats, Floats]:
+        """Pilot shares, and the Σ σ²(1/Λ − 1) expected with each."""
+        data, chance = self._problem.data, self._problem.spec.method.pilot_probability
+        shares = np.minimum(PILOT_STEPS * budget / chance, 1)
+        bought = [self._frontier(design, share).added_variance(budget * self.full_cost) for share in shares]
+        gain = learning_gain(self._problem, shares * chance * data.open.sum()) if rules_of(design).uses_signal else 0
+        return shares, np.array(bought) * (1 - gain)
+
+    def _frontier(self, design: Design, pilot: float, high: bool | None = None) -> Frontier:
+        data, method = self._problem.data, self._problem.spec.method
+        if (design, high) not in self._frontiers:
+            drawn = self._sample.inclusion[data.open]
+            varies = len(drawn) and np.ptp(drawn)
+            floor = np.maximum(self._sample.inclusion if varies else drawn.max(initial=0), method.floor)
+            root = design_root(design, self._problem, self._evidence, high=high)
+            self._frontiers[design, high] = Frontier(root, self._evidence.judging.under(design), data.price, floor)
+        return self._frontiers[design, high].at_least(0 if self._started else pilot * method.pilot_probability)
+
+    def _se(self, added: ArrayLike, agreement: float | None) -> Floats:
+        """The standard error when sampling adds so much to the Σ σ² that every label would leave."""
+        if agreement is not None and not 0 <= agreement <= 1:
+            raise SeqannoError(f"The assumed agreement is {agreement:g}. Give a correlation from 0 to 1, such as 0.7.")
+        untouched, factor = self._evidence.levels(DEFAULT_AGREEMENT if agreement is None else agreement)
+        return np.sqrt(untouched + factor * (self._total + np.asarray(added)) / self._problem.data.shape[0] ** 2)
+
+    def _least(self, pilot: float) -> float:
+        method = self._problem.spec.method
+        drawn = self._spent / self.full_cost if self._started else pilot * method.pilot_probability
+        return max(drawn, method.floor)
+
+    def _check(self, budget: float, pilot: float | None, design: Design) -> None:
+        method = self._problem.spec.method
+        if not 0 < budget <= 1:
+            raise SeqannoError(f"The budget is {budget:g}. Give a share above 0 and at most 1, such as 0.2 for 20%.")
+        if pilot is not None and not 0 <= pilot <= 1:
+            raise SeqannoError(f"The pilot share is {pilot:g}. Give a share from 0 to 1, such as 0.05 for 5%.")
+        if design not in self.designs:
+            raise SeqannoError(f'The design "{design}" is not open to this study. Choose {", ".join(self.designs)}.')
+        if not self.full_cost:
+            raise SeqannoError("No record has a label to buy: all are held already or cost nothing. Go on to estimate.")
+        if budget < method.floor:
+            raise SeqannoError(
+                f"The budget, {budget:g}, is below the floor of {method.floor:g} on each record's chance. "
+                "Raise the budget or lower the floor."
+            )
+        if budget < self._least(pilot or 0) - ROUNDING:
+            what = "what the pilot and later batches have drawn" if self._started else "the cost of the pilot"
+            remedy = "Raise the budget." if self._started else "Raise the budget or lower the pilot share."
+            raise SeqannoError(f"The budget, {budget:g}, is below {what}, {self._least(pilot or 0):.4g}. {remedy}")
+        if not self._started and budget < 1 and budget * self.full_cost <= self._largest_unit:
+            raise Order(self._problem, self._sample, budget, design, 0, 0).too_small()

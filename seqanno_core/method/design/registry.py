@@ -1,0 +1,58 @@
+"""Every design, with all that sets it apart. The planner, the command line, the pages and the report read this."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+from seqanno_core.errors import SeqannoError
+from seqanno_core.method.design import priorities
+from seqanno_core.method.trajectories import Floats
+
+Design = Literal["optimal", "uniform", "trajectory", "any-order"]
+
+
+@dataclass(frozen=True)
+class DesignRules:
+    title: str
+    description: str
+    """Completes "Records were drawn with …" in a report."""
+    priority: Callable[[Floats, Floats], Floats]
+    """Z from σ² and cost."""
+    nested: bool = True
+    """Whether a unit's later stages are drawn only with its earlier ones, as joint annotation requires."""
+    uses_signal: bool = True
+    """Without that, a pilot has nothing to teach."""
+    by_stage: bool = False
+    """Whether, in joint annotation, each stage waits for the labels of the one before."""
+
+
+_LEAST_VARIANCE = "probabilities chosen to minimise the estimate's variance"
+
+DESIGNS: dict[Design, DesignRules] = {
+    "optimal": DesignRules(
+        "Optimal",
+        f"{_LEAST_VARIANCE}, a later stage only along with earlier ones",
+        priorities.forward_monotone,
+        by_stage=True,
+    ),
+    "uniform": DesignRules("Uniform (at random)", "equal probabilities", priorities.all_equal, uses_signal=False),
+    "trajectory": DesignRules(
+        "Whole trajectories", f"{_LEAST_VARIANCE}, a whole trajectory at a time", priorities.by_unit
+    ),
+    "any-order": DesignRules(
+        "Any order", f"{_LEAST_VARIANCE}, with stages in any order", priorities.by_item, nested=False
+    ),
+}
+BASELINE: Design = "uniform"
+"""What the other designs are measured against."""
+
+
+def rules_of(design: Design) -> DesignRules:
+    if design not in DESIGNS:
+        raise SeqannoError(f'There is no design "{design}". Choose {", ".join(DESIGNS)}.')
+    return DESIGNS[design]
+
+
+def open_designs(joint: bool) -> tuple[Design, ...]:
+    """The designs that are valid for a study with, or without, joint annotation."""
+    return tuple(design for design, rules in DESIGNS.items() if rules.nested or not joint)

@@ -1,0 +1,172 @@
+"""Signals: how uncertain each reward is before it is labelled. σ_t² is this times the squared weight of the reward.
+
+A noisy signal is worse than a flat one, so every signal is pulled towards its mean and floored.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from seqanno_core.method.models.features import Group, Inputs, mean_of_known, standardised
+from seqanno_core.method.models.linear import fit_linear
+from seqanno_core.method.trajectories import Floats, Ints, Mask, Trajectories
+from seqanno_core.spec import Scale, Spec
+
+FEWEST_LABELS = 5
+"""With fewer sampled labels than this, the signal stays provisional."""
+
+_FLOOR = 0.25
+_CEILING = 6.0
+_PRIOR_LABELS = 4
+_PREDICTABILITY = 0.15
+_SHAPING = np.isin(np.arange(len(Group)), [Group.STAGE, Group.ANNOTATED, Group.STATE])
+
+DESCRIPTIONS = {
+    "flat": "Every record counts as equally uncertain, so labels go where the policy leans on them most.",
+    "residual": "Records count as uncertain where similar labelled records were hard to predict.",
+    "binary": "Records count as uncertain where the chance of a yes is nearest to a half.",
+    "disagreement": "Records count as uncertain where the silver labels disagree with each other.",
+    "silver_variance": "Records count as uncertain where silver labels vary most among the stage's notes.",
+}
+
+
+@dataclass(frozen=True)
+class Signal:
+    name: str
+    provisional: bool
+    labels: int
+    """How many sampled gold labels it rests on."""
+    residual_variance: Floats
+    """Of each reward, given what is known before it is labelled."""
+    variance: Floats
+    """σ², summed over the policies' targets."""
+
+    @property
+    def description(self) -> str:
+        basis = "No gold labels inform this yet." if self.provisional else f"It rests on {self.labels:,} gold labels."
+        return f"{DESCRIPTIONS[self.name]} {basis}"
+
+
+def signal_name(data: Trajectories, spec: Spec, provisional: bool) -> str:
+    """The signal asked for, or the best that the study allows."""
+    name, binary = spec.method.signal, spec.reward.kind == "binary"
+    if not provisional:
+        return name if name != "auto" else "binary" if binary else "residual"
+    if name in ("flat", "disagreement", "silver_variance"):
+        return name
+    if binary and _silver_chance(data) is not None:
+        return "binary"
+    if data.silver.shape[-1] > 1:
+        return "disagreement"
+    return "flat" if data.silver_variance is None else "silver_variance"
+
+
+def provisional_shape(data: Trajectories, spec: Spec) -> Floats:
+    """Relative residual variance, of mean 1, from silver labels alone. It is believed by half."""
+    name, doubt = signal_name(data, spec, provisional=True), np.ones(data.shape)
+    if name == "binary" and (chance := _silver_chance(data)) is not None:
+        chance = 0.7 * chance + 0.3 * np.nanmean(chance)
+        doubt = chance * (1 - chance)
+    elif name == "disagreement":
+        columns = standardised(data.silver)
+        doubt = mean_of_known((columns - mean_of_known(columns)[..., None]) ** 2)
+        doubt[(~np.isnan(columns)).sum(-1) < 2] = np.nan
+    elif name == "silver_variance" and data.silver_variance is not None:
+        doubt = data.silver_variance
+    known = doubt[data.open & ~np.isnan(doubt)]
+    if not known.any():
+        return np.ones(data.shape)
+    return np.minimum(0.5 + 0.5 * np.nan_to_num(doubt / known.mean(), nan=1.0), _CEILING)
+
+
+def _silver_chance(data: Trajectories) -> Floats | None:
+    """The mean silver label, where it can be read as a probability."""
+    known = data.silver[~np.isnan(data.silver)]
+    return mean_of_known(data.silver) if len(known) and known.min() >= 0 and known.max() <= 1 else None
+
+
+@dataclass(frozen=True)
+class Doubts:
+    """What a residual variance is predicted from, one row an item."""
+
+    inputs: Inputs
+    action: Ints
+    stage: Ints
+    prediction: Floats
+    provisional: Floats
+
+
+class ResidualVariance:
+    """Var(R | what is known), learned from the residuals of labelled items."""
+
+    def __init__(self, name: str, train: Doubts, gold: Floats, shape: tuple[int, int], reward: Scale) -> None:
+        stages, actions = shape
+        squares = (gold - train.prediction) ** 2
+        self._name = name if squares.any() else "flat"
+        self._centre, self._spread = (float(gold.mean()), float(gold.std()) or 1.0) if len(gold) else (0.0, 1.0)
+        self.level = (squares.sum() + unseen_spread(gold, reward) ** 2) / max(len(gold), 1) or self._spread**2 * 1e-6
+        if self._name == "residual":
+            excess = np.minimum(squares / squares.mean(), 20) - train.provisional
+            self._model = fit_linear(self._inputs(train), train.action, actions, excess, predictability=_PREDICTABILITY)
+        elif self._name in ("disagreement", "silver_variance"):
+            self._by_stage = cell_factors(squares / self.level, train.provisional, train.stage, stages)
+
+    def predict(self, items: Doubts) -> Floats:
+        shape = np.ones(len(items.action))
+        if self._name == "residual":
+            shape = items.provisional + self._model.predict(self._inputs(items).values, items.action)
+        elif self._name == "binary":
+            chance = 0.9 * items.prediction + 0.1 * self._centre
+            return np.maximum(chance * (1 - chance), _FLOOR * self.level)
+        elif self._name != "flat":
+            shape = items.provisional * self._by_stage[items.stage]
+        return self.level * np.maximum(shape, _FLOOR)
+
+    def _inputs(self, items: Doubts) -> Inputs:
+        kept = _SHAPING[items.inputs.groups]
+        groups = np.where(items.inputs.groups == Group.STATE, Group.EARLIER, items.inputs.groups)
+        level = np.clip((items.prediction - self._centre) / self._spread, -3, 3)
+        return Inputs(items.inputs.values[:, kept], groups[kept]).plus(
+            (Group.SILVER, np.column_stack([level, level**2])), (Group.STATE, 2 * items.provisional[:, None])
+        )
+
+
+def unseen_spread(gold: Floats, reward: Scale) -> float:
+    """The size of one imagined residual, added where the labels may have missed a rare outcome.
+
+    With all labels equal it is twice the scale's length, which gives about the rule of three's interval.
+    """
+    if len(gold) and np.ptp(gold):
+        return float(reward.kind == "binary")
+    low, high = reward.bounds
+    return 2 * (high - low if np.isfinite(high - low) else max(1.0, float(np.abs(gold).max(initial=0))))
+
+
+def cell_factors(observed: Floats, expected: Floats, cell: Ints, cells: int) -> Floats:
+    """Each cell's total observed over its total expected, pulled towards the ratio of all cells."""
+    if not len(cell):
+        return np.ones(cells)
+    totals, counts = np.bincount(cell, expected, cells), np.bincount(cell, minlength=cells)
+    prior = _PRIOR_LABELS * np.where(counts, totals / np.maximum(counts, 1), expected.mean())
+    return (np.bincount(cell, observed, cells) + prior * observed.sum() / expected.sum()) / (totals + prior)
+
+
+def levelled(data: Trajectories, fold: Ints, variance: Floats) -> Floats:
+    """The factor that gives every fold's predicted variances the same mean: folds differ only by chance."""
+    level = np.bincount(fold, variance.sum(1)) / np.bincount(fold, data.rewarded.sum(1))
+    return (level.mean() / level)[fold, None]
+
+
+def calibration(
+    data: Trajectories, reward: Scale, gold: Floats, prediction: Floats, variance: Floats, caution: float = 1.0
+) -> Floats:
+    """The factor that brings each predicted variance into line with out-of-fold residuals, by action.
+
+    `caution` is how much the imagined residual counts.
+    """
+    rows: Mask = data.open & ~np.isnan(gold)
+    rows = rows if rows.any() else data.rewarded
+    squares = (gold - prediction)[rows] ** 2 + caution * unseen_spread(gold[rows], reward) ** 2 / rows.sum()
+    return cell_factors(squares + 1e-12 * variance[rows], variance[rows], data.action[rows], data.action_count)[
+        data.action
+    ]

@@ -1,0 +1,110 @@
+"""Density ratios μ: how much each observed stage counts under each policy. No gold label is involved."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from seqanno_core.method.models.features import Covariates, Group, Inputs
+from seqanno_core.method.models.folds import Split, assign_folds, cross_fit
+from seqanno_core.method.models.linear import fit_linear
+from seqanno_core.method.models.propensities import estimate_behaviour
+from seqanno_core.method.policy_arrays import Remap, Stated, of_action, one_hot
+from seqanno_core.method.problem import Problem
+from seqanno_core.method.trajectories import Floats, Ints, Mask, Progress, Trajectories
+
+RARELY_GIVEN = 0.02
+"""An action that current practice gives with less than this probability counts as unsupported."""
+
+_TELLING_RUN, _TELLING_COUNT = 40, 8
+"""A run without an action means something from this length, if the usual rate would have given it so many."""
+
+
+@dataclass(frozen=True)
+class Weights:
+    fold: Ints
+    behaviour: Floats
+    """Units × stages × actions: current practice's probabilities, after clipping."""
+    clipped: Mask
+    """Where the estimated probability of the action taken was raised to the clip."""
+    step_ratio: Floats
+    """(1 + policies) × units × stages: π_e/π_b of the action taken."""
+    density_ratio: Floats
+    """(1 + policies) × units × stages: μ; 0 after leaving."""
+    unsupported: Floats
+    """Policies × units × stages: the probability that the policy picks an action that is almost never given there."""
+
+
+def estimate_weights(problem: Problem, covariates: Covariates, learner: Any, progress: Progress | None) -> Weights:
+    data, method = problem.data, problem.spec.method
+    fold = assign_folds(data, method.folds, method.fold_seed)
+    if data.propensity is not None and (data.action_count == 2 or not _needs_other_actions(problem)):
+        behaviour = np.full((*data.shape, data.action_count), 1 / data.action_count)
+        rare = np.zeros(behaviour.shape, bool)
+    else:
+        behaviour = estimate_behaviour(covariates, fold, method.markov, learner or method.learner, progress)
+        rare = _rarely_given(behaviour, data)
+    clipped = (of_action(behaviour, data.action) < method.propensity_clip) & data.present
+    behaviour = np.maximum(behaviour, method.propensity_clip)
+    behaviour /= behaviour.sum(-1, keepdims=True)
+    if data.propensity is not None:
+        taken = one_hot(data.action, data.action_count)
+        others = behaviour * (1 - taken)
+        others *= (1 - data.propensity[..., None]) / np.maximum(others.sum(-1, keepdims=True), 1e-300)
+        behaviour = np.maximum(others + taken * data.propensity[..., None], 1e-300)
+        rare = behaviour < RARELY_GIVEN if data.action_count == 2 else rare
+        clipped = np.zeros(data.shape, bool)
+
+    step_ratio, unsupported = [np.ones(data.shape)], []
+    for policy in problem.policies:
+        target = policy.probabilities(behaviour)
+        step_ratio.append(of_action(target, data.action) / of_action(behaviour, data.action))
+        unsupported.append((target * (rare & (target > 2 * behaviour))).sum(-1) * data.present)
+    steps: Floats = np.stack(step_ratio) * data.present
+    ratio = _marginal_ratio(covariates, fold, steps) if method.markov else steps.cumprod(axis=2)
+    return Weights(fold, behaviour, clipped, steps, ratio, np.stack(unsupported))
+
+
+def _rarely_given(behaviour: Floats, data: Trajectories) -> Mask:
+    """Where an action's estimated probability is tiny, or its least likely units are seen almost never to get it.
+
+    In a small study the estimates are shrunk too hard to reach the threshold, so the second test is what fires.
+    """
+    threshold = min(RARELY_GIVEN, 0.2 / data.action_count)
+    rare = behaviour < threshold
+    for stage, level in np.ndindex(behaviour.shape[1:]):
+        units = np.flatnonzero(data.present[:, stage])
+        units = units[np.argsort(behaviour[units, stage, level])]
+        given = data.action[units, stage] == level
+        run = np.argmax(np.append(0, np.cumsum(threshold - given)))
+        if run >= _TELLING_RUN and run * given.mean() >= _TELLING_COUNT:
+            rare[units[:run], stage, level] = True
+    return rare
+
+
+def _needs_other_actions(problem: Problem) -> bool:
+    """Whether any policy's ratio depends on more than the probability of the action taken."""
+    return not all(
+        isinstance(policy, Stated) or (isinstance(policy, Remap) and not np.ptp(policy.to, axis=-1).any())
+        for policy in problem.policies
+    )
+
+
+def _marginal_ratio(covariates: Covariates, fold: Ints, steps: Floats) -> Floats:
+    """The Markov recursion μ_t = E[μ_{t−1} | S_t] · π_e/π_b, cross-fitted."""
+    ratio = steps.copy()
+    stages = steps.shape[2]
+
+    def work(split: Split) -> None:
+        train = split.training()
+        for policy in range(1, len(steps)):
+            carried = steps[policy, train, 0]
+            for t in range(1, stages):
+                state, rows = covariates.state[train, t], covariates.present[train, t]
+                none = np.zeros(rows.sum(), np.int64)
+                model = fit_linear(Inputs.of((Group.STATE, state[rows])), none, 1, carried[rows])
+                carried = np.maximum(model.predict_all(state)[:, 0], 0) * steps[policy, train, t]
+                ratio[policy, split.own, t] *= np.maximum(model.predict_all(covariates.state[split.own, t])[:, 0], 0)
+
+    cross_fit(fold, stages, work, None, "")
+    return ratio

@@ -1,0 +1,124 @@
+"""Ridge regression with one penalty for each group of columns, learned from the data (empirical Bayes).
+
+A group that explains nothing, such as a useless silver label, is shrunk away and costs almost nothing.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg.lapack import dpotrf, dtrtri
+
+from seqanno_core.method.models.features import Group, Inputs, action_codes
+from seqanno_core.method.trajectories import Floats, Ints, Mask
+
+# The share of the outcome's variance that each group is expected to explain before any row is seen.
+_LEADING_GROUPS = [Group.STATE, Group.SILVER, Group.STAGE, Group.ANNOTATED, Group.HELD, Group.TEXT]
+_LEADING_SHARE, _OTHER_SHARE, _INTERACTION_SHARE = 0.2, 0.02, 0.01
+_INTERACTING = np.isin(
+    np.arange(len(Group)), [Group.STATE, Group.LAST_ACTION, Group.ANNOTATED, Group.STAGE, Group.SILVER]
+)
+_MOST_INTERACTIONS = 150
+_ROUNDS = 4
+
+
+@dataclass(frozen=True)
+class LinearModel:
+    intercepts: Floats
+    """One an action."""
+    slopes: Floats
+    """Columns × actions."""
+
+    def predict(self, values: Floats, action: Ints) -> Floats:
+        return self.predict_all(values)[np.arange(len(values)), action]
+
+    def predict_all(self, values: Floats) -> Floats:
+        return values @ self.slopes + self.intercepts
+
+
+def fit_linear(
+    inputs: Inputs,
+    action: Ints,
+    count: int,
+    target: Floats,
+    *,
+    weight: Floats | None = None,
+    predictability: float = 1.0,
+    size: float | None = None,
+) -> LinearModel:
+    """Regress on the columns, the action and their products.
+
+    `weight` holds sampling weights, and a `predictability` below 1 shrinks harder. With `size`, the fit is a
+    correction: it starts from zero, and is expected to be about that large however noisy the target is.
+    """
+    if len(target) < 2 or not np.ptp(target):
+        level = target.mean() if len(target) and size is None else 0.0
+        return LinearModel(np.full(count, level), np.zeros((len(inputs.groups), count)))
+    weight = np.ones(len(target)) if weight is None else weight * weight.sum() / (weight @ weight)
+    used: Mask = (inputs.values != inputs.values[0]).any(0)
+    centre = weight @ inputs.values / weight.sum()
+    values, groups = (inputs.values - centre)[:, used], inputs.groups[used]
+    codes = action_codes(count)
+    codes = codes - weight @ codes[action] / weight.sum()
+    interacting = np.flatnonzero(_INTERACTING[groups])[:_MOST_INTERACTIONS]
+    crossed = codes.shape[1] if len(interacting) * codes.shape[1] <= _MOST_INTERACTIONS else 1
+    products = (values[:, interacting, None] * codes[action, None, :crossed]).reshape(len(target), -1)
+    design = np.hstack([np.ones((len(target), 1)), values, codes[action], products])
+
+    level = 0.0 if size is not None else weight @ target / weight.sum()
+    spread = np.sqrt(weight @ (target - level) ** 2 / weight.sum())
+    membership, prior = _priors(groups, codes.shape[1], groups[interacting], crossed)
+    scale = np.sqrt(weight)
+    design *= scale[:, None]
+    outcome = (target - level) / spread * scale
+    if size is None:
+        coefficients = spread * _solve(design, outcome, weight.sum(), membership, prior * predictability, _ROUNDS)
+    else:
+        coefficients = spread * _solve(design, outcome, weight.sum(), membership, prior * (size / spread) ** 2, 0)
+
+    constant, main, by_action, by_both = np.split(coefficients, np.cumsum([1, len(groups), codes.shape[1]]))
+    used_slopes = np.repeat(main[:, None], count, axis=1)
+    used_slopes[interacting] += by_both.reshape(-1, crossed) @ codes[:, :crossed].T
+    slopes = np.zeros((len(used), count))
+    slopes[used] = used_slopes
+    return LinearModel(level + constant + codes @ by_action - centre @ slopes, slopes)
+
+
+def _priors(groups: Ints, codes: int, interacting: Ints, crossed: int) -> tuple[Ints, Floats]:
+    """Each coefficient's penalty group, and each group's prior variance for a coefficient.
+
+    Coefficients come as the design has them: the constant, the columns, the action's `codes` (its trend, then any
+    markers), and each `interacting` column times the first `crossed` codes.
+    """
+    kinds = len(Group)
+    times_trend, times_marker = kinds, 2 * kinds  # each kind of column has a further group for either product
+    trend, markers, constant = 3 * kinds, 3 * kinds + 1, 3 * kinds + 2
+
+    is_marker = np.arange(codes) > 0
+    action_groups = np.where(is_marker, markers, trend)
+    product_groups = interacting[:, None] + np.where(is_marker[:crossed], times_marker, times_trend)
+    membership = np.concatenate([[constant], groups, action_groups, product_groups.ravel()])
+
+    shares = np.full(constant + 1, _INTERACTION_SHARE)
+    shares[:kinds] = _OTHER_SHARE
+    shares[[*_LEADING_GROUPS, trend, markers]] = _LEADING_SHARE
+    shares[constant] = 1.0
+    members = np.maximum(np.bincount(membership, minlength=len(shares)), 1)
+    return membership, shares / members
+
+
+def _solve(design: Floats, outcome: Floats, rows: float, membership: Ints, prior: Floats, rounds: int) -> Floats:
+    """The posterior mean, after rounds of MacKay's updates in which the prior counts as one coefficient."""
+    gram, moment, total = design.T @ design, design.T @ outcome, outcome @ outcome
+    variance, noise = prior, 0.5 if rounds else 1.0
+    while True:
+        penalty = noise / variance[membership] + 1e-12 * gram.diagonal()
+        root = dtrtri(dpotrf(gram + np.diag(penalty), lower=True)[0], lower=True)[0]  # rootᵀ·root is the inverse
+        coefficients = root.T @ (root @ moment)
+        if not rounds:
+            return coefficients
+        rounds -= 1
+        determined = 1 - penalty * (root**2).sum(0)
+        squares = np.bincount(membership, coefficients**2, len(prior))
+        variance = (squares + prior) / (np.bincount(membership, determined, len(prior)) + 1)
+        unexplained = total - coefficients @ moment - penalty @ coefficients**2
+        noise = (max(unexplained, 0) + 0.5) / (max(rows - determined.sum(), 0) + 1)

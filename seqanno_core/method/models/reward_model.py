@@ -1,0 +1,106 @@
+"""b_t: the best guess at a reward, and at any annotated state, from all that is known without its label."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from seqanno_core.method.design.signals import Doubts, ResidualVariance
+from seqanno_core.method.models.features import Covariates, Group, Inputs, running_mean, shifted
+from seqanno_core.method.models.learners import Learner, Model, fit_model
+from seqanno_core.method.trajectories import Floats, Ints, Mask
+from seqanno_core.spec import Spec
+
+
+@dataclass(frozen=True)
+class Block:
+    """Some units, with all that models need to know about them."""
+
+    spec: Spec
+    covariates: Covariates
+    rewarded: Mask
+    sampled: Mask
+    """Labelled items that were drawn, not held."""
+    answers: Floats
+    """Units × stages × (gold, then each extra sheet column); NaN where unknown."""
+    inclusion: Floats
+    provisional: Floats
+
+    @cached_property
+    def before(self) -> Inputs:
+        return self.covariates.before_action(self.spec.method.markov)
+
+    @cached_property
+    def after(self) -> Inputs:
+        # A guess at a reward stands in for the next state in joint annotation, so it must precede the next action.
+        return self.covariates.after_action(self.before, next_silver=not self.spec.annotation.joint)
+
+
+@dataclass(frozen=True)
+class Guess:
+    """One stage's expected answers (units × columns) and their variances."""
+
+    mean: Floats
+    variance: Floats
+
+
+class RewardModel:
+    """Fitted on the labelled items of all stages, unweighted: selection depends on little but its inputs."""
+
+    def __init__(self, train: Block, learner: Learner, signal: str) -> None:
+        spec, answers, covariates = train.spec, train.answers, train.covariates
+        self._markov, self._bounds, count = spec.method.markov, spec.reward.bounds, covariates.action_count
+        self._in_state = np.array([spec.annotation.reward_in_state, *(True for _ in spec.annotation.state)])
+        known = ~np.isnan(answers)
+        columns = [answers[..., c][known[..., c]] for c in range(answers.shape[-1])]
+        self._centre = np.array([column.mean() if len(column) else 0.0 for column in columns])
+        self._spread = np.array([(column.std() if len(column) else 0.0) or 1.0 for column in columns])
+
+        inputs = train.after.plus((Group.ANNOTATED, self.annotated_state(np.where(known, answers, self._centre))))
+        self._models: list[Model] = []
+        self._variances = np.zeros(len(columns) - 1)
+        for c, column in enumerate(columns):
+            rows, action = inputs[known[..., c]], covariates.action[known[..., c]]
+            self._models.append(fit_model(learner, rows, action, count, column))
+            if c and len(column):
+                self._variances[c - 1] = np.var(column - self._models[c].predict(rows.values, action))
+
+        rows, action = inputs[train.sampled], covariates.action[train.sampled]
+        stage = np.nonzero(train.sampled)[1]
+        doubts = Doubts(rows, action, stage, self._answers(rows, action)[:, 0], train.provisional[train.sampled])
+        shape = (answers.shape[1], count)
+        self.variance = ResidualVariance(signal, doubts, answers[..., 0][train.sampled], shape, spec.reward)
+
+    def annotated_state(self, answers: Floats) -> Floats:
+        """What earlier answers add to each state: the last ones and, unless it is Markov, a mean of the rest."""
+        scaled = ((answers - self._centre) / self._spread)[..., self._in_state]
+        if self._markov:
+            return shifted(scaled, 1)
+        return np.concatenate([shifted(scaled, 1), shifted(running_mean(scaled), 2)], axis=-1)
+
+    def state_at(self, answers: Floats, stage: int) -> Floats:
+        if not self._in_state.any():
+            return answers[:, stage, :0]
+        return self.annotated_state(answers[:, : stage + 1])[:, stage]
+
+    def guess(self, block: Block, stage: int, state: Floats) -> Guess:
+        inputs, action = block.after[:, stage].plus((Group.ANNOTATED, state)), block.covariates.action[:, stage]
+        mean, exists = self._answers(inputs, action), block.rewarded[:, stage, None]
+        doubts = Doubts(inputs, action, np.full(len(action), stage), mean[:, 0], block.provisional[:, stage])
+        variance = np.column_stack([self.variance.predict(doubts), np.tile(self._variances, (len(action), 1))])
+        return Guess(mean * exists, variance * exists)
+
+    def complete(self, block: Block) -> tuple[Floats, Floats]:
+        """The answers with each unknown one guessed, stage after stage, and the guess at every reward."""
+        answers, prediction = block.answers.copy(), np.empty(block.rewarded.shape)
+        for stage in range(answers.shape[1]):
+            inputs = block.after[:, stage].plus((Group.ANNOTATED, self.state_at(answers, stage)))
+            mean = self._answers(inputs, block.covariates.action[:, stage]) * block.rewarded[:, stage, None]
+            answers[:, stage] = np.where(np.isnan(answers[:, stage]), mean, answers[:, stage])
+            prediction[:, stage] = mean[:, 0]
+        return answers, prediction
+
+    def _answers(self, inputs: Inputs, action: Ints) -> Floats:
+        answers = np.column_stack([model.predict(inputs.values, action) for model in self._models])
+        answers[:, 0] = np.clip(answers[:, 0], *self._bounds)
+        return answers

@@ -1,0 +1,98 @@
+"""Q_t by debiased fitted Q-evaluation, and the Markov ratio's dependence on annotated state."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from seqanno_core.method.models.features import Group
+from seqanno_core.method.models.learners import Learner, Model, fit_model
+from seqanno_core.method.models.linear import LinearModel, fit_linear
+from seqanno_core.method.models.reward_model import Block, RewardModel
+from seqanno_core.method.policy_arrays import of_action
+from seqanno_core.method.trajectories import Floats, Ints
+
+_CORRECTION_SIZE = 0.3
+
+
+@dataclass(frozen=True)
+class PolicyView:
+    """One policy's arrays for a block of units."""
+
+    mix: Floats
+    step_ratio: Floats
+    density_ratio: Floats
+
+
+class ValueModel:
+    """One policy's Q functions, fitted backwards.
+
+    The debiased target b + (C/Λ)(R − b) + γV is fitted in two parts. The learner takes b + C(R − b) + γV, which is
+    quiet. The rest, C(1/Λ − 1)(R − b), has heavy weights and a mean near zero, so it gets a shrunken linear fit.
+    With every label the rest vanishes and this is plain fitted Q-evaluation.
+    """
+
+    def __init__(self, train: "Training", view: PolicyView, learner: Learner) -> None:
+        block, covariates = train.block, train.block.covariates
+        self._count, self._corrections = covariates.action_count, train.corrections
+        self._models: dict[int, Model] = {}
+        value = np.zeros(len(covariates.action))
+        for stage in reversed(range(covariates.action.shape[1])):
+            rows, inputs, action = covariates.present[:, stage], train.inputs[:, stage], covariates.action[:, stage]
+            target = train.answers[:, stage, 0] + block.spec.discount * value
+            self._models[stage] = fit_model(learner, inputs[rows], action[rows], self._count, target[rows])
+            if stage:
+                value = self.evaluate(stage, inputs.values, action, view.mix[:, stage])[0] * rows
+        joint_markov = block.spec.annotation.joint and block.spec.method.markov
+        self._carried = _fit_carried(train, view) if joint_markov else {}
+
+    def evaluate(self, stage: int, values: Floats, action: Ints, mix: Floats) -> tuple[Floats, Floats]:
+        """V, and Q of the action taken."""
+        q = self._corrections[stage].predict_all(values)
+        for level in range(self._count):
+            if (rows := (action == level) | (mix[:, level] != 0)).any():
+                q[rows, level] += self._models[stage].predict(values[rows], np.full(rows.sum(), level))
+        return (mix * q).sum(1), of_action(q, action)
+
+    def ratio(self, stage: int, values: Floats, view: PolicyView) -> Floats:
+        """μ_t, given the annotated state among `values`."""
+        return _ratio(self._carried.get(stage), stage, values, view)
+
+
+class Training:
+    """What all policies' fits share: the training block with its unknown answers guessed, and the corrections."""
+
+    def __init__(self, block: Block, rewards: RewardModel) -> None:
+        covariates = block.covariates
+        self.block = block
+        self.answers, prediction = rewards.complete(block)
+        self.inputs = block.before.plus((Group.ANNOTATED, rewards.annotated_state(self.answers)))
+        rest = (self.answers[..., 0] - prediction) * (1 / np.where(block.sampled, block.inclusion, 1) - 1)
+        size = _CORRECTION_SIZE * np.sqrt(rewards.variance.level)
+        self.corrections = [
+            fit_linear(
+                self.inputs[rows, t], covariates.action[rows, t], covariates.action_count, rest[rows, t], size=size
+            )
+            for t, rows in enumerate(covariates.present.T)
+        ]
+
+
+def _fit_carried(train: Training, view: PolicyView) -> dict[int, LinearModel]:
+    """What the annotated state adds to E[μ_{t−1} | S_t], from the units whose state was revealed, weighted by 1/Λ."""
+    block, models, previous = train.block, {}, view.density_ratio[:, 0]
+    for stage in range(1, block.rewarded.shape[1]):
+        step = view.step_ratio[:, stage]
+        rows = block.covariates.present[:, stage] & ~np.isnan(block.answers[:, stage - 1, 0])
+        # Multiplying by the step ratio, whose mean is 1, avoids dividing by it where it is 0.
+        excess = previous * step - view.density_ratio[:, stage]
+        size = previous[rows].std() if rows.any() else 0.0
+        weight, none = 1 / block.inclusion[rows, stage - 1], np.zeros(rows.sum(), np.int64)
+        models[stage] = fit_linear(train.inputs[rows, stage], none, 1, excess[rows], weight=weight, size=size or 1.0)
+        previous = _ratio(models[stage], stage, train.inputs.values[:, stage], view)
+    return models
+
+
+def _ratio(carried: LinearModel | None, stage: int, values: Floats, view: PolicyView) -> Floats:
+    tabular = view.density_ratio[:, stage]
+    if carried is None:
+        return tabular
+    return np.maximum(tabular + carried.predict_all(values)[:, 0] * view.step_ratio[:, stage], 0)

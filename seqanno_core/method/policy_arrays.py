@@ -1,0 +1,71 @@
+"""Policies as arrays, and the two things that a score needs from each.
+
+`ratio` is π_e(A | S) / π_b(A | S). `mix` weights the actions so that V = Σ_a mix_a Q_a; for a policy defined from
+current practice it depends on the action taken, which makes the score efficient when propensities are estimated.
+Arrays that define a policy broadcast to units × stages × actions.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from seqanno_core.method.trajectories import Floats, Ints
+
+
+def of_action(values: np.ndarray, action: Ints) -> np.ndarray:
+    """The entry of the last axis that belongs to the action taken."""
+    full = np.broadcast_to(values, (*action.shape, values.shape[-1]))
+    return np.take_along_axis(full, action[..., None], axis=-1)[..., 0]
+
+
+def one_hot(index: Ints, count: int) -> Floats:
+    return np.eye(count)[index]
+
+
+@dataclass(frozen=True)
+class Remap:
+    """Gives action `to[a]` where current practice gave `a`: fixed actions, shifts and rules."""
+
+    name: str
+    to: Ints
+
+    def probabilities(self, behaviour: Floats) -> Floats:
+        levels = range(behaviour.shape[-1])
+        return np.stack([(behaviour * (self.to == level)).sum(-1) for level in levels], axis=-1)
+
+    def mix(self, behaviour: Floats, action: Ints) -> Floats:
+        return one_hot(of_action(self.to, action), behaviour.shape[-1])
+
+
+@dataclass(frozen=True)
+class Stated:
+    """Picks actions with stated probabilities."""
+
+    name: str
+    stated: Floats
+
+    def probabilities(self, behaviour: Floats) -> Floats:
+        return np.broadcast_to(self.stated, behaviour.shape)
+
+    def mix(self, behaviour: Floats, action: Ints) -> Floats:
+        return self.probabilities(behaviour)
+
+
+@dataclass(frozen=True)
+class Tilt:
+    """π_e(a) ∝ factor_a · π_b(a). Its mix adds ratio · (Q(A) − V), the price of not knowing π_b."""
+
+    name: str
+    factors: Floats
+
+    def probabilities(self, behaviour: Floats) -> Floats:
+        tilted = behaviour * self.factors
+        return tilted / tilted.sum(-1, keepdims=True)
+
+    def mix(self, behaviour: Floats, action: Ints) -> Floats:
+        target = self.probabilities(behaviour)
+        ratio = of_action(target / behaviour, action)[..., None]
+        return (1 - ratio) * target + ratio * one_hot(action, behaviour.shape[-1])
+
+
+Policy = Remap | Stated | Tilt

@@ -1,0 +1,1 @@
+"""Drawing batches, and how much each label stands for."""

@@ -1,0 +1,138 @@
+"""Batches, and the sample that they add up to.
+
+A pilot, a main batch and a top-up are one mechanism: each raises items' cumulative inclusion probabilities. In a
+nested batch a unit behaves as if it had one uniform number U, with stage t drawn once U < Λ_t. The sample keeps
+the interval in which U is known to lie, which gives the exact chance of each further item.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal, Self
+
+import numpy as np
+
+from seqanno_core.method.design.registry import Design
+from seqanno_core.method.random_stream import RandomStream
+from seqanno_core.method.sampling.pivotal import draw_chains
+from seqanno_core.method.trajectories import Floats, Mask, Trajectories
+
+
+@dataclass(frozen=True)
+class Batch:
+    kind: Literal["pilot", "main", "top-up"]
+    design: Design
+    budget: float
+    seed: int
+    stage: int | None
+    """The one stage that it draws, in joint annotation; None when it draws all at once."""
+    nested: bool
+    """Whether a unit's later stages are drawn only with its earlier ones."""
+    inclusion: Floats
+    """Cumulative probability of every item after this batch, as drawn."""
+    drawn: Mask
+    """The items that this batch added."""
+    returned: Mask | None = None
+    """The items that had come back, if the batch was closed unfinished."""
+
+
+@dataclass(frozen=True)
+class Sample:
+    data: Trajectories
+    batches: tuple[Batch, ...]
+    inclusion: Floats
+    """Cumulative probabilities, corrected for closed batches; 1 for held items."""
+    drawn: Mask
+    """Held and drawn items, without those that a closed batch gave up."""
+    nested: bool
+    low: Floats
+    high: Floats
+
+    @classmethod
+    def of(cls, data: Trajectories, batches: Sequence[Batch] = ()) -> Self:
+        held, units = data.rewarded & ~data.open, data.shape[0]
+        sample = cls(data, (), held.astype(float), held, True, np.zeros(units), np.ones(units))
+        for batch in batches:
+            sample = sample.after(batch)
+        return sample
+
+    @property
+    def undrawn(self) -> Mask:
+        return self.data.open & ~self.drawn
+
+    @property
+    def started(self) -> bool:
+        return bool((self.drawn & self.data.open).any())
+
+    @property
+    def spent(self) -> float:
+        return float(self.data.cost[self.drawn].sum())
+
+    @property
+    def next_stage(self) -> int | None:
+        """The stage to draw next, while a stage-by-stage round is unfinished."""
+        last = self.batches[-1] if self.batches else None
+        if last is None or last.stage is None:
+            return None
+        if last.returned is not None and last.drawn.any() and not (last.drawn & last.returned).any():
+            return last.stage or None  # closed with no label at all, so it is drawn afresh
+        return last.stage + 1 if self.data.open[:, last.stage + 1 :].any() else None
+
+    @property
+    def budget_reached(self) -> float:
+        """The budget that the latest round was drawn to; 0 if there is none, or it is unfinished or was cut short."""
+        if self.next_stage is not None:
+            return 0.0
+        for batch in reversed(self.batches):
+            if batch.kind == "pilot" or batch.returned is not None:
+                break
+            if not batch.stage:
+                return self.batches[-1].budget
+        return 0.0
+
+    def after(self, batch: Batch) -> Self:
+        """The sample with one more batch. Closing keeps the share of its rise in probability that came back."""
+        inclusion, added, low, high = batch.inclusion, batch.drawn, self.low, self.high
+        if batch.returned is not None:
+            added = batch.drawn & batch.returned
+            share = added.sum() / batch.drawn.sum() if batch.drawn.any() else 1.0
+            inclusion = self.inclusion + share * (inclusion - self.inclusion)
+            low, high = np.zeros_like(low), np.ones_like(high)
+        drawn = self.drawn | added
+        undrawn = self.data.open & ~drawn
+        after_gap = drawn & self.data.open & np.logical_or.accumulate(undrawn, axis=1)
+        bounding = added if batch.returned is None else drawn & self.data.open & ~after_gap
+        return replace(
+            self,
+            batches=(*self.batches, batch),
+            inclusion=inclusion,
+            drawn=drawn,
+            nested=self.nested and batch.nested and not after_gap.any(),
+            low=np.maximum(low, np.where(undrawn, inclusion, 0).max(1)),
+            high=np.minimum(high, np.where(bounding, inclusion, 1).min(1)),
+        )
+
+    def chance(self, inclusion: Floats, nested: bool) -> Floats:
+        """Each undrawn item's probability of being drawn by a batch that raises the cumulative ones to `inclusion`."""
+        low, high = (self.low[:, None], self.high[:, None]) if nested else (self.inclusion, np.ones(1))
+        chance = np.clip((inclusion - low) / np.maximum(high - low, 1e-15), 0, 1)
+        return np.where(inclusion >= 1, 1, chance) * self.undrawn
+
+    def draw(self, inclusion: Floats, nested: bool, seed: int) -> Mask:
+        """The items that the next batch adds; a function of the stored probabilities, costs and seed alone."""
+        chance, cost = self.chance(inclusion, nested), self.data.price
+        if not nested:
+            chance, cost = chance.reshape(-1, 1), cost.reshape(-1, 1)
+        return draw_chains(chance, cost, self.generator(seed)).reshape(inclusion.shape)
+
+    def generator(self, seed: int, purpose: int = 0) -> RandomStream:
+        """Random numbers for the next batch, unrelated to earlier batches' even under the same seed."""
+        return RandomStream([seed, len(self.batches), purpose, 1])
+
+
+def replay(data: Trajectories, batches: Sequence[Batch]) -> list[bool]:
+    """Whether each batch's seed and probabilities give its items again."""
+    sample, matches = Sample.of(data), []
+    for batch in batches:
+        matches.append(bool(np.array_equal(sample.draw(batch.inclusion, batch.nested, batch.seed), batch.drawn)))
+        sample = sample.after(batch)
+    return matches

@@ -1,0 +1,1 @@
+"""Facts in words. These modules are handed plain facts and compute nothing."""

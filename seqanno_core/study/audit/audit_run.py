@@ -1,0 +1,132 @@
+"""The whole audit of a snapshot, at any step of a study."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from seqanno_core.errors import SeqannoError
+from seqanno_core.method.estimate.estimation import Estimation
+from seqanno_core.report.sentences import phrases
+from seqanno_core.study.audit import (
+    accounts,
+    integrity,
+    label_support,
+    labelling,
+    signal_calibration,
+    silver_comparison,
+)
+from seqanno_core.study.json_values import plain
+from seqanno_core.study.planning.check import Check, Status
+from seqanno_core.study.planning.overlap import overlap_checks, overlap_table
+from seqanno_core.study.snapshot import Snapshot
+
+
+@dataclass(frozen=True)
+class Audit:
+    """Each table is empty until the study reaches the step that fills it; docs/audit.md lists their columns."""
+
+    checks: tuple[Check, ...]
+    estimation: Estimation | None
+    no_estimate: str
+    """Why there is no estimate; empty when there is one."""
+    spend: pd.DataFrame
+    spend_sentence: str
+    precision: pd.DataFrame
+    precision_sentence: str
+    variance: pd.DataFrame
+    variance_sentence: str
+    overlap: pd.DataFrame
+    calibration: pd.DataFrame
+    silver: pd.DataFrame
+    silver_sentence: str
+    confusion: dict[str, pd.DataFrame]
+    history: pd.DataFrame
+
+    @property
+    def status(self) -> Status:
+        """The worst verdict."""
+        found = {check.status for check in self.checks}
+        return "fail" if "fail" in found else "warn" if "warn" in found else "pass"
+
+    @property
+    def sentence(self) -> str:
+        made = [check for check in self.checks if check.applies]
+        passed = sum(check.status == "pass" for check in made)
+        so_far = "" if self.estimation else " so far"
+        if passed == len(made):
+            return f"All {len(made)} checks that apply{so_far} pass."
+        parts = [f"{passed} of the {len(made)} checks that apply{so_far} pass."]
+        for status, heading in (("fail", "Failed"), ("warn", "Worth a look")):
+            if names := [check.name.lower() for check in made if check.status == status]:
+                parts.append(f"{heading}: {'; '.join(names)}.")
+        return " ".join(parts)
+
+    def as_json(self) -> dict[str, Any]:
+        tables = ("spend", "precision", "variance", "overlap", "calibration", "silver", "history")
+        return plain(
+            {"status": self.status, "checks": [vars(check) for check in self.checks]}
+            | {name: getattr(self, name) for name in tables}
+            | {"confusion": {name: table.to_dict("index") for name, table in self.confusion.items()}}
+        )
+
+
+def run_audit(snapshot: Snapshot, tampering: Sequence[str]) -> Audit:
+    """`tampering` holds a sentence on each stored value that was changed outside the product."""
+    with np.errstate(all="ignore"):  # changed probabilities can be anything
+        estimation, no_estimate = _estimate(snapshot, tampered=bool(tampering))
+        bands = signal_calibration.calibration_table(snapshot, estimation)
+        precision = accounts.precision_table(snapshot, estimation)
+        variance = accounts.variance_table(estimation)
+        comparison = silver_comparison.silver_table(snapshot)
+        checks = (
+            *overlap_checks(snapshot.analysis, snapshot.panel),
+            label_support.influential_units(snapshot, estimation),
+            label_support.enough_labels(snapshot),
+            signal_calibration.signal_calibration(snapshot, bands),
+            labelling.outstanding_items(snapshot),
+            labelling.unclear_answers(snapshot, estimation),
+            labelling.closed_batches(snapshot),
+            labelling.double_coding(snapshot),
+            labelling.top_ups(snapshot),
+            integrity.forward_monotonicity(snapshot, tampering),
+            integrity.replayed_draws(snapshot, tampering),
+            integrity.stored_records(tampering),
+        )
+        return Audit(
+            checks=checks,
+            estimation=estimation,
+            no_estimate=no_estimate,
+            spend=accounts.spend_table(snapshot),
+            spend_sentence=accounts.spend_sentence(snapshot),
+            precision=precision,
+            precision_sentence=accounts.precision_sentence(snapshot, precision),
+            variance=variance,
+            variance_sentence=accounts.variance_sentence(snapshot, variance),
+            overlap=overlap_table(snapshot.analysis, snapshot.panel),
+            calibration=bands,
+            silver=comparison,
+            silver_sentence=silver_comparison.silver_sentence(snapshot, comparison),
+            confusion=silver_comparison.confusion_tables(snapshot),
+            history=accounts.history_table(snapshot),
+        )
+
+
+def _estimate(snapshot: Snapshot, tampered: bool) -> tuple[Estimation | None, str]:
+    if snapshot.outstanding:
+        return (
+            None,
+            f"There is no estimate yet, with {phrases.count(snapshot.outstanding, 'label')} still to come back.",
+        )
+    broken = "No estimate can be computed from the stored values, which were changed outside seqanno."
+    try:
+        estimation = snapshot.estimation
+    except SeqannoError:
+        return None, "There is no estimate yet: labels are still to be drawn."
+    except ValueError:
+        if not tampered:
+            raise
+        return None, broken
+    return (estimation, "") if np.isfinite(estimation.scores).all() else (None, broken)

@@ -1,0 +1,212 @@
+"""The preview of one budget."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from seqanno_core.errors import SeqannoError
+from seqanno_core.method.design.planner import DEFAULT_AGREEMENT
+from seqanno_core.method.design.registry import DESIGNS, Design
+from seqanno_core.method.estimate.intervals import quantile
+from seqanno_core.method.trajectories import Floats
+from seqanno_core.report.sentences import phrases
+from seqanno_core.study.json_values import as_typed, plain
+from seqanno_core.study.planning.budgets import default_budget, double_coding_share, lowest_budget
+from seqanno_core.study.planning.overlap import overlap_warnings
+from seqanno_core.study.planning.record_groups import stage_means
+from seqanno_core.study.planning.remembering import remembered
+from seqanno_core.study.snapshot import Snapshot
+
+DESIGN_NAMES: dict[str, str] = {design: rules.title for design, rules in DESIGNS.items()}
+TOP_UP_WARNING = (
+    "Top up to reach a precision that you chose beforehand. Topping up until a result turns significant is not "
+    "valid: given enough looks, chance alone will produce one."
+)
+FEW_LABELS = 30
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What a budget is expected to buy. Standard errors are projected, for the first policy's target."""
+
+    budget: float
+    pilot: float
+    recommended_pilot: float
+    design: Design
+    agreement: float
+    """The silver-gold correlation that a provisional projection assumes."""
+    cost: float
+    """Expected, with what is already spent."""
+    full_cost: float
+    spent: float
+    labels: float
+    new_labels: float
+    se: float
+    uniform_se: float
+    all_label_se: float
+    se_range: tuple[float, float]
+    provisional: bool
+    confidence: float
+    multiple: float
+    """Standard errors in half an interval."""
+    subject: str
+    top_up: bool
+    warnings: tuple[str, ...]
+    stages: pd.DataFrame
+    """stage, sigma, items, labels, share, cost, labels_low, labels_high."""
+    inclusion: Floats = field(repr=False)
+
+    @property
+    def half_width(self) -> float:
+        return self.multiple * self.se
+
+    @property
+    def uniform_half_width(self) -> float:
+        return self.multiple * self.uniform_se
+
+    @property
+    def all_label_half_width(self) -> float:
+        return self.multiple * self.all_label_se
+
+    @property
+    def half_width_range(self) -> tuple[float, float]:
+        return self.multiple * self.se_range[0], self.multiple * self.se_range[1]
+
+    @property
+    def variance_reduction(self) -> float:
+        """The share of uniform's variance that this design removes at the same cost."""
+        return 1 - (self.se / self.uniform_se) ** 2 if self.uniform_se > 0 else 0.0
+
+    @property
+    def sentence(self) -> str:
+        low, high = (phrases.number(end, self.half_width) for end in self.half_width_range)
+        doubt = ""
+        if self.provisional:
+            doubt = " This is provisional until expert labels are back"
+            doubt += "." if low == high else f": it could be from ±{low} to ±{high}."
+        return (
+            f"With about {phrases.count(self.labels, 'label')}, expect to know {self.subject} to within "
+            f"±{phrases.number(self.half_width)} ({phrases.level(self.confidence)} interval).{doubt}"
+        )
+
+    def as_json(self) -> dict[str, Any]:
+        names = (
+            *("budget", "pilot", "recommended_pilot", "design", "cost", "full_cost", "spent", "labels", "new_labels"),
+            *("se", "uniform_se", "all_label_se", "se_range", "half_width", "variance_reduction", "confidence"),
+            *("provisional", "agreement", "top_up", "warnings"),
+        )
+        stages = self.stages.assign(stage=as_typed(self.stages["stage"].tolist()))
+        return plain({name: getattr(self, name) for name in names} | {"stages": stages})
+
+
+@remembered
+def interval_multiple(snapshot: Snapshot) -> float:
+    """How many standard errors make half an interval: Student's t, which matters where clusters are few."""
+    return float(quantile(snapshot.problem.data, snapshot.spec.confidence))
+
+
+def planned_subject(snapshot: Snapshot) -> str:
+    spec = snapshot.spec
+    return phrases.subject(spec.policy[0].name, spec.target)
+
+
+def make_plan(
+    snapshot: Snapshot,
+    budget: float,
+    pilot: float | None = None,
+    design: Design = "optimal",
+    agreement: float | None = None,
+) -> Plan:
+    """Projects a budget, given as a share of the full cost. No model is refitted."""
+    planner, data = snapshot.planner, snapshot.problem.data
+    reserved = double_coding_share(snapshot) if 0 < budget <= 1 else 0.0  # the planner words the other refusals
+    if reserved and budget * planner.full_cost < snapshot.spent * (1 - 1e-9):
+        raise SeqannoError(
+            f"The budget, {budget:g}, is below what is spent, second readings included. "
+            f"Raise it to at least {lowest_budget(snapshot):g}."
+        )
+    projection = planner.project(budget - reserved, pilot, design, agreement)
+
+    items, sigma = _stage_facts(snapshot)
+    lucky_labels, lucky_cost = _luck(snapshot)
+    expected = projection.inclusion * data.open
+    middle = expected.sum(axis=0)
+    ends = (middle, middle) if projection.label_range is None else projection.label_range.T
+    undecided = middle < items  # a stage labelled in full has no room for luck
+    labels, low, high = (np.clip(count + undecided * lucky_labels, 0, items) for count in (middle, *ends))
+    stages = pd.DataFrame(
+        {
+            "stage": snapshot.panel.names.stages,
+            "sigma": sigma,
+            "items": items,
+            "labels": labels,
+            "share": labels / np.maximum(items, 1),
+            "cost": np.einsum("ut,ut->t", expected, data.cost) + undecided * lucky_cost,
+            "labels_low": low,
+            "labels_high": high,
+        }
+    )
+    total = float(labels.sum())
+    top_up = _is_top_up(snapshot, budget)
+    return Plan(
+        budget=budget,
+        pilot=projection.pilot,
+        recommended_pilot=projection.pilot if pilot is None else planner.recommended_pilot(budget - reserved, design),
+        design=design,
+        agreement=DEFAULT_AGREEMENT if agreement is None else agreement,
+        cost=projection.cost + reserved * planner.full_cost,
+        full_cost=planner.full_cost,
+        spent=snapshot.spent,
+        labels=total,
+        new_labels=max(total - np.count_nonzero(snapshot.sample.drawn & data.open), 0.0),
+        se=projection.se,
+        uniform_se=projection.uniform_se,
+        all_label_se=projection.all_label_se,
+        se_range=projection.se_range,
+        provisional=bool(projection.provisional),
+        confidence=snapshot.spec.confidence,
+        multiple=interval_multiple(snapshot),
+        subject=planned_subject(snapshot),
+        top_up=top_up,
+        warnings=_warnings(snapshot, total, top_up),
+        stages=stages,
+        inclusion=projection.inclusion,
+    )
+
+
+@remembered
+def _stage_facts(snapshot: Snapshot) -> tuple[np.ndarray, Floats]:
+    data = snapshot.problem.data
+    return data.open.sum(axis=0), np.sqrt(stage_means(snapshot.planner.signal.variance, data.open))
+
+
+@remembered
+def _luck(snapshot: Snapshot) -> tuple[Floats, Floats]:
+    """By how many labels, and how much cost, the draws so far exceed their expectation at each stage."""
+    data, sample = snapshot.problem.data, snapshot.sample
+    excess = (sample.drawn - sample.inclusion) * data.open
+    return excess.sum(axis=0), (excess * data.cost).sum(axis=0)
+
+
+def _is_top_up(snapshot: Snapshot, budget: float) -> bool:
+    earlier = [batch for batch in snapshot.sample.batches if batch.kind != "pilot"]
+    return bool(earlier) and budget > default_budget(snapshot) + 1e-9
+
+
+def _warnings(snapshot: Snapshot, labels: float, top_up: bool) -> tuple[str, ...]:
+    warnings = list(_overlap(snapshot))
+    if labels < min(FEW_LABELS, _stage_facts(snapshot)[0].sum() - 0.5):
+        warnings.append(
+            f"This budget buys only about {phrases.count(labels, 'label')}. With fewer than {FEW_LABELS}, the interval "
+            "is itself unreliable: raise the budget if you can."
+        )
+    if top_up:
+        warnings.append(TOP_UP_WARNING)
+    return tuple(warnings)
+
+
+@remembered
+def _overlap(snapshot: Snapshot) -> list[str]:
+    return overlap_warnings(snapshot.analysis, snapshot.panel)

@@ -1,0 +1,182 @@
+"""From the planner's next batch to the items, probabilities and seed that are stored."""
+
+import math
+import secrets
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from seqanno_core.errors import SeqannoError
+from seqanno_core.method.design.planner import Planner
+from seqanno_core.method.design.registry import Design
+from seqanno_core.method.random_stream import RandomStream
+from seqanno_core.method.sampling.batches import Batch
+from seqanno_core.report.sentences import phrases
+from seqanno_core.study.snapshot import Snapshot
+from seqanno_core.study.steps.assigning import checked_annotators, share_out
+from seqanno_core.study.steps.item_keys import item_keys
+from seqanno_core.study.steps.undo_and_close import require_complete
+from seqanno_core.study.store.history import Change
+from seqanno_core.study.store.large_tables import Probabilities
+from seqanno_core.study.store.ledger import Ledger
+
+SHEET_STREAM = 0x5EE7
+"""Keeps the random numbers of the sheet's order apart from those of the draw."""
+
+
+@dataclass(frozen=True)
+class Drawn:
+    """What a draw added: no items, and no kind, batch or seed, when there was nothing to draw."""
+
+    items: int = 0
+    cost: float = 0.0
+    kind: str | None = None
+    batch: int | None = None
+    seed: int | None = None
+    summary: str = "Nothing is left to draw at this budget."
+
+    @classmethod
+    def of(cls, change: Change) -> Self:
+        facts = {name: change.details[name] for name in ("items", "cost", "kind", "batch", "seed")}
+        return cls(**facts, summary=change.summary)
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the user asked to draw."""
+
+    budget: float
+    pilot: float | None
+    design: Design
+    seed: int
+    annotators: list[str]
+    double_share: float
+
+    @classmethod
+    def checked(
+        cls,
+        budget: float,
+        pilot: float | None,
+        design: Design,
+        seed: int | None,
+        annotators: Iterable[str],
+        double_share: float,
+    ) -> Self:
+        """The planner checks the budget, the pilot, the design and the seed."""
+        names = checked_annotators(annotators)
+        if not 0 <= double_share <= 1:
+            raise SeqannoError("The share to double-code must be from 0 to 1, such as 0.1 for one client in ten.")
+        if double_share and len(names) < 2:
+            raise SeqannoError("Double-coding needs two different readers. Name two or more annotators.")
+        return cls(
+            budget, pilot, design, secrets.randbelow(10**9) if seed is None else seed, names, float(double_share)
+        )
+
+
+def latest_request(ledger: Ledger) -> Request:
+    """The latest draw's settings, with the annotators that its items were last shared among."""
+    if ledger.batches.empty:
+        raise SeqannoError("Nothing has been drawn yet, so there is no budget to go on with. Give a budget.")
+    latest = ledger.batches.iloc[-1]
+    asked, *later = ledger.history["details"][ledger.history["number"] >= latest["entry"]]
+    double_share = asked.get("double_share", 0.0)
+    teams = [details["annotators"] for details in later if len(details.get("annotators", [])) > (double_share > 0)]
+    team = teams[-1] if teams else asked.get("annotators", [])
+    return Request(
+        float(latest["budget"]), asked.get("pilot"), latest["design"], int(latest["seed"]), team, double_share
+    )
+
+
+def is_due(ledger: Ledger, budget: float) -> bool:
+    """False when this budget has been drawn in full. Refuses when the last batch is still out."""
+    if len(ledger.batches):
+        latest = ledger.batches.iloc[-1]
+        if not latest["continues"] and not latest["closed"] and math.isclose(budget, latest["budget"]):
+            return False
+    require_complete(ledger, "The next batch is planned from the labels of the last one")
+    return True
+
+
+def next_batch(snapshot: Snapshot, ledger: Ledger, request: Request) -> Change | None:
+    data, planner = snapshot.problem.data, snapshot.planner
+    room = max(request.budget * data.full_cost - snapshot.spent, 0.0)
+    reserve = snapshot.reserve + room * request.double_share / (1 + request.double_share)
+    batch = planner.draw(request.budget, pilot=request.pilot, design=request.design, seed=request.seed, reserve=reserve)
+    if batch is None:
+        return None
+
+    number = len(ledger.batches) + 1
+    items = _items(batch, data.cost, room, request.double_share, RandomStream([SHEET_STREAM, number, batch.seed]))
+    last_stage = items["stage_index"] + 1 == data.present.sum(axis=1)[items["unit_index"]]
+    items = items.assign(batch=number, item=item_keys(snapshot.study_id, items, data.shape[1]), last_stage=last_stage)
+    after = snapshot.sample.after(batch)
+    settings = {
+        "batch": number,
+        "kind": batch.kind,
+        "design": batch.design,
+        "budget": float(batch.budget),
+        "stage": batch.stage,
+        "seed": int(batch.seed),
+    }
+    outlook = {
+        "nested": batch.nested,
+        "continues": after.next_stage is not None or (batch.kind == "pilot" and after.undrawn.any()),
+        "planned_cost": float((data.cost * snapshot.sample.chance(batch.inclusion, batch.nested)).sum()),
+        "projected_se": _projected_se(planner, batch, request.pilot, reserve),
+    }
+    rows = {
+        "batches": pd.DataFrame([settings | outlook]),
+        "probabilities": Probabilities(batch.inclusion, batch.drawn, planner.signal.residual_variance).rows(number),
+        "assignments": items,
+    }
+    if request.annotators and len(items):
+        rows["assignees"] = share_out(items, request.annotators, ledger.answered)
+
+    second_copies = int((items["copy"] == 2).sum())
+    details = settings | {
+        "pilot": None if request.pilot is None else float(request.pilot),
+        "signal": planner.signal.name,
+        "items": len(items),
+        "second_copies": second_copies,
+        "cost": float(items["cost"].sum()),
+        "annotators": request.annotators,
+        "double_share": request.double_share,
+    }
+    stage = "" if batch.stage is None else f", stage {batch.stage + 1} of {data.shape[1]}"
+    doubled = f", {second_copies:,} of them second readings" if second_copies else ""
+    summary = f"Drew batch {number} ({batch.kind}{stage}): {phrases.count(len(items), 'item')}{doubled}."
+    return Change("drawn", summary, details, rows)
+
+
+def _projected_se(planner: Planner, batch: Batch, pilot: float | None, reserve: float) -> float:
+    """The standard error expected once the budget, less what is kept for second readings, is spent."""
+    share = planner.recommended_pilot(batch.budget, batch.design) if pilot is None else pilot
+    return float(planner.frontier(batch.budget - reserve / planner.full_cost, share, batch.design))
+
+
+def _items(batch: Batch, cost: np.ndarray, room: float, double_share: float, rng: RandomStream) -> pd.DataFrame:
+    """The drawn items and their second copies, client by client in random order.
+
+    Clients are double-coded whole, chosen at random, and only as far as `room`, the unspent budget, allows.
+    """
+    unit_cost = (cost * batch.drawn).sum(axis=1)
+    drawn_units = np.flatnonzero(batch.drawn.any(axis=1))
+    units = drawn_units[rng.permutation(len(drawn_units))]
+    doubled = units[: math.ceil(double_share * len(units))]
+    doubled = doubled[np.cumsum(unit_cost[doubled]) <= room - unit_cost.sum()]
+
+    order = rng.permutation(len(units) + len(doubled))
+    readings = np.concatenate([units, doubled])[order]
+    place, stage_index = np.nonzero(batch.drawn[readings])
+    return pd.DataFrame(
+        {
+            "unit_index": readings[place],
+            "stage_index": stage_index,
+            "copy": np.where(order < len(units), 1, 2)[place],
+            "place": place,
+            "cost": cost[readings[place], stage_index],
+        }
+    )

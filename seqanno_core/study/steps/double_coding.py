@@ -1,0 +1,92 @@
+"""Items read by two annotators: how well they agree, and settling where they do not."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from seqanno_core.errors import SeqannoError
+from seqanno_core.files.cells.cell_values import describe_scale
+from seqanno_core.files.layouts.panel import Panel
+from seqanno_core.files.sheets.sheet_format import read_sheet
+from seqanno_core.method.trajectories import Floats
+from seqanno_core.report.sentences.sheet_sentences import answer_text
+from seqanno_core.spec.model import Annotation
+from seqanno_core.study.store.history import Change
+from seqanno_core.study.store.ledger import CELL, Ledger
+
+
+@dataclass(frozen=True)
+class DoubleCoding:
+    pairs: int
+    """Items with both answers back."""
+    kappa: float | None
+    """Weighted kappa over the pairs without a "cannot tell"; None where there is no variation to agree on."""
+    differences: pd.DataFrame
+    """item, unit, stage, first_annotator, first, second_annotator, second, settled ("" until it is)."""
+
+    @property
+    def unsettled(self) -> int:
+        return int((self.differences["settled"] == "").sum())
+
+
+def weighted_kappa(first: Floats, second: Floats) -> float | None:
+    """Cohen's kappa with quadratic weights on the values: 1 − E(a − b)² / E(a − b′)², b′ being any item's answer."""
+    if len(first) < 2 or np.ptp([first, second]) == 0:
+        return None
+    by_chance = first.var() + second.var() + (first.mean() - second.mean()) ** 2
+    return float(1 - np.mean((first - second) ** 2) / by_chance)
+
+
+def final_answers(ledger: Ledger) -> pd.DataFrame:
+    """The answer that counts for each unit and stage: the settled one, else the first copy that gives a value.
+
+    Answers to extra questions come from the copy whose label counts.
+    """
+    pairs = ledger.pairs
+    answers = ledger.answered.merge(pairs.loc[pairs["settled"], [*CELL, "settlement", "settled"]], on=CELL, how="left")
+    settled = answers["settled"].notna()
+    answers["passed_over"] = np.where(settled, answers["gold"] != answers["settlement"], answers["gold"].isna())
+    answers["gold"] = answers["gold"].mask(settled, answers["settlement"])
+    return answers.sort_values(["passed_over", "copy"], kind="stable").drop_duplicates(CELL)
+
+
+def agreement(ledger: Ledger, panel: Panel) -> DoubleCoding:
+    pairs = ledger.pairs
+    differing = pairs[pairs["differ"]].reset_index(drop=True)
+
+    def text(column: str) -> pd.Series:
+        return differing[column].map(lambda value: answer_text(value, ledger.definition.spec.reward)).astype("str")
+
+    definite = pairs.dropna(subset=["gold", "gold_2"])
+    differences = differing[["item"]].assign(
+        unit=panel.rows["unit"].array.take(panel.rows["unit_index"].searchsorted(differing["unit_index"])),
+        stage=pd.array(panel.names.stages, dtype="str").take(differing["stage_index"].to_numpy()),
+        first_annotator=differing["annotator"],
+        first=text("gold"),
+        second_annotator=differing["annotator_2"],
+        second=text("gold_2"),
+        settled=text("settlement").where(differing["settled"], ""),
+    )
+    kappa = weighted_kappa(definite["gold"].to_numpy(), definite["gold_2"].to_numpy())
+    return DoubleCoding(len(pairs), kappa, differences)
+
+
+def settling(ledger: Ledger, item: str, gold: float | str) -> Change:
+    """`item` may be either copy's key, and `gold` anything that a sheet's gold column accepts."""
+    key, pairs = item.strip().lower(), ledger.pairs
+    pair = pairs[((pairs["item"] == key) | (pairs["item_2"] == key)) & pairs["differ"]]
+    if pair.empty:
+        raise SeqannoError(
+            f'Item "{key}" does not have two different answers, so there is nothing to settle. To change a label, '
+            "upload a sheet with the correction."
+        )
+    spec = ledger.definition.spec.model_copy(update={"annotation": Annotation()})
+    try:
+        answer = read_sheet(pd.DataFrame({"item": [key], "gold": [gold]}), spec).rows.iloc[0]
+    except SeqannoError:
+        answer = None
+    if answer is None or (np.isnan(answer["gold"]) and not answer["unclear"]):
+        raise SeqannoError(f'To settle the difference, give {describe_scale(spec.reward)}, or "cannot tell".')
+    summary = f"Settled the two answers for item {pair['item'].iloc[0]}."
+    return Change("settled", summary, {"item": key}, {"settlements": pair[CELL].assign(gold=float(answer["gold"]))})

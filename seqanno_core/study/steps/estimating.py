@@ -1,0 +1,83 @@
+"""A study's estimates, with what a reader must know about them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from seqanno_core.method.estimate.estimation import Estimation
+from seqanno_core.report.sentences import phrases
+from seqanno_core.study.json_values import plain
+from seqanno_core.study.planning import TOP_UP_WARNING
+from seqanno_core.study.snapshot import Snapshot
+from seqanno_core.study.steps.undo_and_close import CLOSING_ASSUMPTION, require_complete
+from seqanno_core.study.store.ledger import Ledger
+
+
+@dataclass(frozen=True)
+class Results:
+    estimation: Estimation
+    silver: Estimation | None
+    """What trusting the silver labels would say; None without silver."""
+    cost: float
+    notes: list[str]
+
+    @property
+    def estimates(self) -> pd.DataFrame:
+        """policy, estimate, se, low, high; current practice comes first."""
+        return self.estimation.estimates.copy()
+
+    @property
+    def differences(self) -> pd.DataFrame:
+        """The same for each policy minus current practice."""
+        return self.estimation.differences.copy()
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "cost": self.cost,
+            **_tables(self.estimation),
+            "confidence": self.estimation.confidence,
+            "valid_interval": self.estimation.valid_interval,
+            "unclear_range": plain(self.estimation.unclear_range),
+            "silver": _tables(self.silver) if self.silver else None,
+            "notes": self.notes,
+        }
+
+
+def results_of(snapshot: Snapshot, ledger: Ledger, confidence: float | None) -> Results:
+    require_complete(ledger, "An estimate needs an answer for every item that was drawn")
+    if confidence in (None, snapshot.spec.confidence):
+        estimation = snapshot.estimation
+    else:
+        estimation = snapshot.analysis.estimate(snapshot.sample, snapshot.labels, confidence)
+    silver = snapshot.analysis.silver_estimate(confidence)
+    return Results(estimation, silver, snapshot.spent, _notes(snapshot, ledger, estimation))
+
+
+def _tables(estimation: Estimation) -> dict[str, Any]:
+    return {"estimates": plain(estimation.estimates), "differences": plain(estimation.differences)}
+
+
+def _notes(snapshot: Snapshot, ledger: Ledger, estimation: Estimation) -> list[str]:
+    notes = []
+    if snapshot.sample_name:
+        notes.append("This study is a simulated sample. It says nothing about real people.")
+    if not estimation.valid_interval:
+        notes.append("The plug-in estimator has no valid interval, so none is given.")
+    if len(ledger.batches) and ledger.batches["kind"].iloc[-1] == "pilot" and ledger.batches["continues"].iloc[-1]:
+        notes.append("Only the pilot is labelled. Draw the main batch to use the rest of the budget.")
+    counted = ledger.batches[ledger.batches["batch"].isin(ledger.answered["batch"])]  # not those that were cancelled
+    if (counted["kind"] == "top-up").any():
+        notes.append(TOP_UP_WARNING)
+    items = ledger.assignments
+    if dropped := int(((items["status"] == "dropped") & items["batch"].isin(counted["batch"])).sum()):
+        notes.append(f"A batch was closed unfinished, without {phrases.count(dropped, 'item')}. {CLOSING_ASSUMPTION}")
+    if unclear := int(snapshot.labels.unclear.sum()):
+        notes.append(
+            f'The answer was "cannot tell" for {phrases.count(unclear, "item")}, which could move the estimates.'
+        )
+    if unsettled := snapshot.double_coding.unsettled:
+        notes.append(
+            f"Two annotators differ on {phrases.count(unsettled, 'item')}. Until settled, the first reading counts."
+        )
+    return notes

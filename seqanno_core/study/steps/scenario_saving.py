@@ -1,0 +1,34 @@
+"""Named planning settings that are kept with a study."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from seqanno_core.errors import SeqannoError
+from seqanno_core.study.steps.assigning import checked_name
+from seqanno_core.study.store.history import Change
+from seqanno_core.study.store.ledger import Ledger
+
+
+def saving(ledger: Ledger, name: str, settings: Mapping[str, Any]) -> Change | None:
+    name = checked_name(name, "scenario")
+    try:
+        text = json.dumps(dict(settings), allow_nan=False)
+    except (TypeError, ValueError):
+        raise SeqannoError("A scenario's settings must be plain text, finite numbers, lists and mappings.") from None
+    if ledger.scenarios.get(name) == json.loads(text):
+        return None
+    return _change("scenario saved", f"Saved the scenario {name}.", name, text)
+
+
+def deleting(ledger: Ledger, name: str) -> Change | None:
+    return (
+        _change("scenario deleted", f"Deleted the scenario {name}.", name, None) if name in ledger.scenarios else None
+    )
+
+
+def _change(event: str, summary: str, name: str, settings: str | None) -> Change:
+    row = pd.DataFrame({"name": [name], "settings": [settings]}, dtype="str")
+    return Change(event, summary, {"name": name}, {"scenarios": row})

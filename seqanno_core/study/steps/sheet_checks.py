@@ -1,0 +1,94 @@
+"""What a returned sheet is refused for, and what it is only warned about."""
+
+import numpy as np
+import pandas as pd
+
+from seqanno_core.errors import SeqannoError
+from seqanno_core.files.sheets.mangling import may_stand_for
+from seqanno_core.files.sheets.sheet_format import Returned
+from seqanno_core.files.sheets.sheet_workbook import questions_of
+from seqanno_core.method.trajectories import Mask
+from seqanno_core.report.sentences import sheet_sentences
+from seqanno_core.spec import Spec
+from seqanno_core.study.steps.far_labels import far_from_the_rest
+from seqanno_core.study.steps.item_keys import from_another_study
+from seqanno_core.study.store.ledger import Ledger
+from seqanno_core.study.store.schema import state_columns
+
+SHORT_SCALE = 12
+"""On a scale with no more levels than this, no level is a surprise."""
+
+
+def answer_columns(spec: Spec) -> list[str]:
+    return ["gold", *state_columns(len(spec.annotation.state))]
+
+
+def checked_answers(ledger: Ledger, sheet: Returned, sent: pd.DataFrame) -> pd.DataFrame:
+    """One row for each item that the sheet answers. `sent` has the `unit`, `stage` and `last_stage` of each key."""
+    spec, rows = ledger.definition.spec, sheet.rows
+    _require_known(rows[sent.index.get_indexer(rows["item"]) < 0], sheet.name, ledger.definition.study_id)
+    for column in ("unit", "stage"):
+        _require_own(rows, sent[column], sheet.name)
+    incomplete = rows[rows["incomplete"]]
+    _require_extras(incomplete[~sent["last_stage"].loc[incomplete["item"]].to_numpy()], sheet.name, spec)
+    return _one_answer_each(rows[rows["gold"].notna() | rows["unclear"]], answer_columns(spec), sheet.name)
+
+
+def warnings_about(ledger: Ledger, sheet: Returned, answers: pd.DataFrame) -> tuple[str, ...]:
+    """On tabs that may hold labels and were not read, and on `answers` that are far from the study's other labels."""
+    spec = ledger.definition.spec
+    warnings = [sheet_sentences.unread_sheet(sheet.name, tab) for tab in sheet.unread if tab.like_a_sheet]
+    saved = ledger.answers[~ledger.answers["item"].isin(answers["item"])]
+    for (header, scale), column in zip(questions_of(spec).items(), answer_columns(spec), strict=True):
+        if 0 < len(scale.choices) <= SHORT_SCALE:
+            continue
+        given = answers.dropna(subset=column)
+        labels = np.concatenate([given[column], saved[column].dropna()])
+        far = far_from_the_rest(labels)
+        if len(suspects := given[far[: len(given)]]):
+            warnings += sheet_sentences.far_labels(sheet.name, header, suspects, suspects[column], labels[~far])
+    return tuple(warnings)
+
+
+def _require_known(unknown: pd.DataFrame, file: str, study_id: str) -> None:
+    if len(unknown):
+        key = str(unknown["item"].iloc[0])
+        explain = sheet_sentences.foreign_item if from_another_study(key, study_id) else sheet_sentences.unknown_item
+        raise SeqannoError(explain(sheet_sentences.first_of(file, unknown), key))
+
+
+def _require_own(rows: pd.DataFrame, sent: pd.Series, file: str) -> None:
+    """Each row's unit or stage must be the one that went out with its key, or what a spreadsheet makes of that."""
+    column = str(sent.name)
+    expected = sent.reindex(rows["item"]).set_axis(rows.index)
+    changed = (rows[column] != "") & (rows[column] != expected)
+    contradicting = rows[changed][_contradict(rows[column][changed], expected[changed], set(sent))]
+    if len(contradicting):
+        first = contradicting.index[0]
+        where = sheet_sentences.first_of(file, contradicting)
+        raise SeqannoError(sheet_sentences.contradicted_key(where, column, rows[column][first], expected[first]))
+
+
+def _contradict(found: pd.Series, expected: pd.Series, all_sent: set[str]) -> Mask:
+    pairs = list(zip(found.tolist(), expected.tolist(), strict=True))
+    fits = {pair: may_stand_for(*pair, all_sent) for pair in set(pairs)}
+    return np.array([not fits[pair] for pair in pairs], bool)
+
+
+def _require_extras(incomplete: pd.DataFrame, file: str, spec: Spec) -> None:
+    """Extra questions describe the next stage's state, so only a unit's last stage may leave them blank."""
+    if len(incomplete):
+        row = incomplete.iloc[0]
+        asked = zip(spec.annotation.state, state_columns(len(spec.annotation.state)), strict=True)
+        names = [question.name for question, column in asked if np.isnan(row[column])]
+        raise SeqannoError(sheet_sentences.blank_extras(file, row, names))
+
+
+def _one_answer_each(filled: pd.DataFrame, values: list[str], file: str) -> pd.DataFrame:
+    """A row that is repeated counts once; two different answers for one item are refused."""
+    distinct = filled.drop_duplicates(["item", *values])
+    repeated = distinct["item"][distinct.duplicated("item")]
+    if len(repeated):
+        both = distinct[distinct["item"] == repeated.iloc[0]]
+        raise SeqannoError(sheet_sentences.answered_twice(file, both.iloc[0], both.iloc[1]))
+    return distinct

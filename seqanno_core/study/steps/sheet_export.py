@@ -1,0 +1,75 @@
+"""The sheets that go out. Only here are notes read from the study file."""
+
+import hashlib
+import re
+from pathlib import Path
+from typing import Literal
+
+import pandas as pd
+
+from seqanno_core.errors import SeqannoError
+from seqanno_core.files.read.table import Upload
+from seqanno_core.files.sheets.sheet_format import write_sheet
+from seqanno_core.study.store.large_tables import read_item_columns
+from seqanno_core.study.store.ledger import Ledger
+from seqanno_core.study.store.schema import state_columns
+from seqanno_core.study.store.study_file import StudyFile
+
+Format = Literal["csv", "xlsx"]
+
+
+def format_of(path: Path) -> Format:
+    if path.suffix.lower() in (".xls", ".ods", ".tsv", ".parquet", ".duckdb"):
+        raise SeqannoError(f"A sheet is written as CSV or XLSX. End the name {path.name} in .csv or .xlsx.")
+    return "xlsx" if path.suffix.lower() == ".xlsx" else "csv"
+
+
+def _with_rows(file: StudyFile, ledger: Ledger, items: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+    """`items` with their unit, their stage's name and other `columns` of the imported rows."""
+    with file.reading() as connection:
+        stored = read_item_columns(connection, items, ["unit", *columns])
+    stages = pd.array(ledger.definition.names.stages, dtype="str").take(items["stage_index"].to_numpy())
+    return items.reset_index(drop=True).assign(stage=stages).join(stored)
+
+
+def sheet_items(file: StudyFile, ledger: Ledger, annotator: str | None) -> pd.DataFrame:
+    """What is outstanding, for one annotator or for all, with nothing that could sway them."""
+    items = ledger.outstanding
+    if annotator is not None:
+        known = ledger.assignments["annotator"].unique()
+        spellings = [name for name in known if name.casefold() == annotator.strip().casefold()]
+        if not spellings:
+            names = ", ".join(sorted(filter(None, known))) or "none yet; share the items out first"
+            raise SeqannoError(f'No item was given to "{annotator}". The annotators are: {names}.')
+        items = items[items["annotator"].isin(spellings)]
+    return _with_rows(file, ledger, items, ["text"]).filter(["item", "unit", "stage", "text", "annotator"])
+
+
+def sent_items(file: StudyFile, ledger: Ledger, keys: pd.Series, *, text: bool = False) -> pd.DataFrame:
+    """Those of these keys that the study has drawn, each as it last went out: with `unit`, `stage` and maybe `text`."""
+    items = ledger.assignments.drop_duplicates("item", keep="last")
+    sent = _with_rows(file, ledger, items[items["item"].isin(keys)], ["text"] if text else []).set_index("item")
+    return sent if "text" in sent else sent.assign(text="")
+
+
+def sheet_name(ledger: Ledger, format: Format, annotator: str | None) -> str:
+    """A file name that no other batch or annotator has, such as sheet-batch-2-Ana.xlsx."""
+    parts = ["sheet", "batch", str(len(ledger.batches))]
+    if annotator is not None:
+        name = annotator.strip()
+        readable = re.findall(r"\w+", name[:40])
+        parts += readable
+        if " ".join(readable) != name:  # "A.B" and "A B" read alike
+            parts.append(hashlib.sha256(name.encode(errors="replace")).hexdigest()[:6])
+    return f"{'-'.join(parts)}.{format}"
+
+
+def simulated_answers(file: StudyFile, ledger: Ledger) -> Upload:
+    """The outstanding items, answered from a sample's simulated truth."""
+    if ledger.definition.sample_name is None:
+        raise SeqannoError("Only a simulated sample can fill in its own sheet. Send this study's sheet to annotators.")
+    spec = ledger.definition.spec
+    extras = state_columns(len(spec.annotation.state))
+    answers = {"truth": "gold"} | {f"truth_{column}": column for column in extras}
+    items = _with_rows(file, ledger, ledger.outstanding.drop(columns=["gold", *extras]), list(answers))
+    return Upload("simulated labels.csv", write_sheet(items.rename(columns=answers).assign(comment="simulated"), spec))

@@ -1,0 +1,74 @@
+"""Where a study stands and what to do next, found without fitting anything."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from seqanno_core.report.sentences import phrases
+from seqanno_core.study.store.ledger import Ledger
+
+Step = Literal["plan", "annotate", "draw", "results"]
+
+
+@dataclass(frozen=True)
+class Status:
+    name: str
+    revision: int
+    is_sample: bool
+    sample_name: str | None
+    units: int
+    stages: int
+    spent: float
+    full_cost: float
+    outstanding: int
+    returned: int
+    """Items with an answer, "cannot tell" included."""
+    budget: float | None
+    """That of the latest draw."""
+    annotators: dict[str, int]
+    """Outstanding items of each named annotator."""
+    step: Step
+    next_step: str
+
+
+def status_of(ledger: Ledger) -> Status:
+    definition = ledger.definition
+    waiting = ledger.outstanding["annotator"].value_counts().drop("", errors="ignore").sort_index()
+    step, next_step = _next(ledger)
+    return Status(
+        name=definition.name,
+        revision=ledger.revision,
+        is_sample=definition.sample_name is not None,
+        sample_name=definition.sample_name,
+        units=definition.units,
+        stages=definition.stages,
+        spent=ledger.spent,
+        full_cost=definition.full_cost,
+        outstanding=len(ledger.outstanding),
+        returned=len(ledger.answered),
+        budget=float(ledger.batches["budget"].iloc[-1]) if len(ledger.batches) else None,
+        annotators=waiting.to_dict(),
+        step=step,
+        next_step=next_step,
+    )
+
+
+def _next(ledger: Ledger) -> tuple[Step, str]:
+    if outstanding := len(ledger.outstanding):
+        return (
+            "annotate",
+            f"Send out the sheet and upload it again with labels: {phrases.count(outstanding, 'item')} to go.",
+        )
+    if ledger.batches.empty and not ledger.definition.full_cost:
+        return "results", "Every label is already held. Read the results."
+    if ledger.batches.empty:
+        return "plan", "Choose a budget and draw the first batch."
+    latest = ledger.batches.iloc[-1]
+    if latest["closed"] and not (ledger.answered["batch"] == latest["batch"]).any():
+        if latest["kind"] == "top-up" and not ledger.batches["stage"].fillna(0).iloc[-1]:
+            return "results", "The top-up was closed without any labels. The earlier results stand."
+        return "draw", "The last batch was closed without any labels. Draw again."
+    if latest["continues"] and latest["kind"] == "pilot":
+        return "draw", "The pilot's labels are in. Draw the next batch."
+    if latest["continues"]:
+        return "draw", "This stage's labels are in. Draw the next stage."
+    return "results", "The labels are in. Read the results."

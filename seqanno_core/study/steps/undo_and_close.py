@@ -1,0 +1,77 @@
+"""When labels do not all come back as planned: undoing an upload, and closing a batch unfinished."""
+
+import pandas as pd
+
+from seqanno_core.errors import SeqannoError
+from seqanno_core.report.sentences import phrases
+from seqanno_core.report.sentences.sheet_sentences import labels_that_stay
+from seqanno_core.study.store.history import Change
+from seqanno_core.study.store.ledger import Ledger, count_held_elsewhere
+from seqanno_core.study.store.study_file import StudyFile
+
+CLOSING_ASSUMPTION = (
+    "The probabilities are corrected on the assumption that the items which came back are a random part of the batch. "
+    "That holds when annotators worked down their sheets in order, and fails if they passed over hard cases."
+)
+
+
+def require_complete(ledger: Ledger, why: str) -> None:
+    if outstanding := len(ledger.outstanding):
+        raise SeqannoError(
+            f"{why}, and {phrases.count(outstanding, 'item')} of the {len(ledger.assignments):,} drawn "
+            f"{'is' if outstanding == 1 else 'are'} still outstanding. Upload the missing labels (seqanno sheet, then "
+            "seqanno gold), or close the batch unfinished (seqanno close)."
+        )
+
+
+def upload_table(ledger: Ledger) -> pd.DataFrame:
+    entries = ledger.history[ledger.history["event"] == "uploaded"].reset_index(drop=True)
+    details = pd.DataFrame(list(entries["details"]), columns=["file", "labels", "corrections"])
+    uploads = entries[["number", "at", "actor"]].rename(columns={"number": "upload"}).join(details)
+    return uploads.assign(undone=uploads["upload"].isin(ledger.undone))
+
+
+def undoing(file: StudyFile, ledger: Ledger, upload: int | None) -> Change:
+    """Take an upload back: its corrections revert, and labels that no other upload holds are outstanding again.
+
+    Draws stand. Their stored probabilities are the ones that were used, whatever labels they were planned from.
+    """
+    uploads = upload_table(ledger).set_index("upload")
+    standing = uploads.index[~uploads["undone"]]
+    if standing.empty:
+        raise SeqannoError("There is no upload to undo.")
+    upload = int(standing[-1]) if upload is None else upload
+    if upload not in standing:
+        problem = "is already undone" if upload in uploads.index else "does not exist"
+        raise SeqannoError(f"Upload {upload} {problem}. These can be undone: {', '.join(map(str, standing))}.")
+    summary = f"Undid upload {upload} ({uploads.loc[upload, 'file']})."
+    with file.reading() as connection:
+        if staying := count_held_elsewhere(connection, int(upload)):
+            summary += f" {labels_that_stay(staying)}"
+    if (ledger.batches["entry"] > upload).any():
+        summary += " What was drawn since then stays drawn, so items left without a label must be labelled again."
+    return Change("undone", summary, {"upload": int(upload)}, {"undos": pd.DataFrame({"upload": [upload]})})
+
+
+def closing(ledger: Ledger) -> Change:
+    """Drop the latest batch's outstanding items."""
+    if ledger.outstanding.empty:
+        raise SeqannoError("No item is outstanding, so there is no batch to close.")
+    number = len(ledger.batches)
+    batch = ledger.assignments[ledger.assignments["batch"] == number]
+    waiting = batch["status"] == "outstanding"
+    if not waiting.any():
+        raise SeqannoError(
+            "The outstanding items lost their labels when an upload was undone. A later batch was drawn on top of "
+            'them, so they cannot be dropped. Label them again; "cannot tell" is an answer too.'
+        )
+    last_answered = batch["place"].where(batch["upload"] > 0).groupby(batch["annotator"]).transform("max")
+    skipped = int((waiting & (batch["place"] < last_answered)).sum())
+    dropped = int(waiting.sum())
+    summary = (
+        f"Closed batch {number} without {dropped:,} of its {phrases.count(len(batch), 'item')}. {CLOSING_ASSUMPTION}"
+    )
+    if skipped:
+        summary += f" Here {skipped:,} of the dropped items lie above an answered one on their sheet."
+    details = {"batch": number, "dropped": dropped, "skipped": skipped}
+    return Change("closed", summary, details, {"drops": batch.loc[waiting, ["batch", "item"]]})

@@ -1,0 +1,58 @@
+"""The large tables: the imported rows, and every item's probability in every batch."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from duckdb import DuckDBPyConnection as Connection
+
+from seqanno_core.method.trajectories import Floats, Mask
+from seqanno_core.study.store.ledger import frame
+from seqanno_core.study.store.schema import columns_of, quoted
+
+
+@dataclass(frozen=True)
+class Probabilities:
+    """What is stored of a batch for each unit and stage."""
+
+    inclusion: Floats
+    drawn: Mask
+    residual_variance: Floats
+
+    def rows(self, batch: int) -> pd.DataFrame:
+        unit_index, stage_index = np.indices(self.drawn.shape).reshape(2, -1)
+        cells = {name: grid.ravel() for name, grid in vars(self).items()}
+        return pd.DataFrame({"batch": batch, "unit_index": unit_index, "stage_index": stage_index, **cells}, copy=False)
+
+
+def read_probabilities(connection: Connection, batch: int, shape: tuple[int, int]) -> Probabilities:
+    rows = frame(
+        connection,
+        f"""SELECT unit_index, stage_index, inclusion, coalesce(drawn, false) AS drawn, residual_variance
+        FROM probabilities WHERE batch = {batch:d}""",
+    )
+    stored = Probabilities(np.zeros(shape), np.zeros(shape, bool), np.zeros(shape))
+    for name, grid in vars(stored).items():
+        grid[cells_of(rows)] = rows[name]
+    return stored
+
+
+def cells_of(rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """Where these rows lie in an array of units × stages."""
+    return rows["unit_index"].to_numpy(), rows["stage_index"].to_numpy()
+
+
+def read_panel_rows(connection: Connection, *, text: bool) -> pd.DataFrame:
+    """The imported rows, never with a sample's simulated truth."""
+    hidden = ("entry", "truth") if text else ("entry", "truth", "text")
+    columns = ", ".join(quoted(name) for name in columns_of(connection, "panel") if not name.startswith(hidden))
+    return frame(connection, f"SELECT {columns} FROM panel ORDER BY unit_index, stage_index")
+
+
+def read_item_columns(connection: Connection, items: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+    """Those of `columns` that the imported rows have, for these items only and in their order."""
+    wanted = ", ".join(quoted(name) for name in columns_of(connection, "panel") if name in columns)
+    connection.register("wanted", items[["unit_index", "stage_index"]].assign(place=np.arange(len(items))))
+    return frame(
+        connection, f"SELECT {wanted} FROM wanted LEFT JOIN panel USING (unit_index, stage_index) ORDER BY place"
+    )
