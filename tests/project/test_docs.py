@@ -1,0 +1,96 @@
+"""The manual's links and paths lead somewhere, and it covers the whole public interface."""
+
+import inspect
+import re
+from argparse import _SubParsersAction
+from pathlib import Path
+
+import pytest
+
+import seqanno_core
+from seqanno_core import Study
+from seqanno_core.cli.parser import build_parser
+
+ROOT = Path(__file__).resolve().parents[2]
+README = ROOT / "README.md"
+MANUAL = sorted((ROOT / "docs").rglob("*.md"))
+each_page = pytest.mark.parametrize("page", [README, ROOT / "CONTRIBUTING.md", *MANUAL], ids=lambda page: page.name)
+
+SOURCE_PATH = re.compile(r"[\w./-]+(\.py|\.j2|\.css|\.md)|[\w.-]+/[\w./-]*")
+NOT_IN_A_CHECKOUT = {".cache/", ".partial/", ".streamlit/secrets.toml", "benchmarks/results/", "pages/NAME.py"}
+"""Made by the user or at run time."""
+
+
+def prose(page: Path) -> str:
+    """A page without its blocks of code."""
+    return re.sub(r"^ *```.*?^ *```", "", page.read_text(encoding="utf-8"), flags=re.DOTALL | re.MULTILINE)
+
+
+def code_spans(page: Path) -> list[str]:
+    return re.findall(r"`([^`]+)`", prose(page))
+
+
+def links(text: str) -> list[str]:
+    return [target for target in re.findall(r"\]\(([^)\s]+)\)", text) if not re.match(r"[a-z]+:", target)]
+
+
+def anchors(page: Path) -> set[str]:
+    """A heading's anchor is in lower case, without punctuation, and with hyphens for spaces."""
+    headings = re.findall(r"^#+ (.+)$", prose(page), flags=re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def resolves(page: Path, link: str) -> bool:
+    name, _, anchor = link.partition("#")
+    target = page.parent / name if name else page
+    return target.exists() and (not anchor or anchor in anchors(target))
+
+
+def is_source_path(span: str) -> bool:
+    """Dates such as 3/25/24, and n/a, have slashes too, but end in neither a slash nor an extension."""
+    if not SOURCE_PATH.fullmatch(span) or span in NOT_IN_A_CHECKOUT:
+        return False
+    return span.endswith("/") or "." in span
+
+
+def calls() -> dict[str, object]:
+    """Every public callable that takes the user's arguments, by the name that its entry starts with."""
+    methods = {name: method for name, method in inspect.getmembers(Study, callable) if not name.startswith("_")}
+    return {"Study": Study, "rehearse": seqanno_core.rehearse, "rehearse_many": seqanno_core.rehearse_many} | methods
+
+
+@each_page
+def test_links_and_anchors_resolve(page: Path) -> None:
+    assert [link for link in links(prose(page)) if not resolves(page, link)] == []
+
+
+@each_page
+def test_source_paths_exist(page: Path) -> None:
+    """A path starts at the repository or at the package."""
+    paths = filter(is_source_path, code_spans(page))
+    assert [path for path in paths if not (ROOT / path).exists() and not (ROOT / "seqanno_core" / path).exists()] == []
+
+
+@pytest.mark.parametrize("name", calls())
+def test_the_python_reference_gives_each_call_with_its_parameters(name: str) -> None:
+    entry = re.compile(rf"(?:Study\.)?{name}\((.*)\)")
+    found = [match[1] for span in code_spans(ROOT / "docs/python.md") if (match := entry.fullmatch(span))]
+    documented = [re.findall(r"(?:^|, )(\w+)", arguments) for arguments in found]
+    assert [each for each in inspect.signature(calls()[name]).parameters if each != "self"] in documented
+
+
+def test_the_python_reference_has_every_exported_name() -> None:
+    named = {span.partition("(")[0] for span in code_spans(ROOT / "docs/python.md")}
+    assert set(seqanno_core.__all__) - named == set()
+
+
+def test_the_table_of_commands_has_every_command() -> None:
+    (commands,) = (action for action in build_parser()._actions if isinstance(action, _SubParsersAction))
+    table = prose(ROOT / "docs/cli.md").partition("\n## Commands\n")[2].partition("\n## ")[0]
+    first_cells = " ".join(re.findall(r"^\| (.*?) \|", table, flags=re.MULTILINE))
+    assert set(re.findall(r"`([a-z]+)[^`]*`", first_cells)) == set(commands.choices)
+
+
+def test_the_readme_lists_every_page() -> None:
+    rows = [line for line in prose(README).partition("\n## Documentation\n")[2].splitlines() if line.startswith("|")]
+    assert {ROOT / link for link in links("\n".join(rows))} == set(MANUAL)
