@@ -2,25 +2,104 @@
 
 import sys
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.moved import MovedModules
 
+if TYPE_CHECKING:
+    from seqanno_core.api import Study
+    from seqanno_core.files.read.table import Source, Upload
+    from seqanno_core.method.design.registry import Design
+    from seqanno_core.method.estimate.estimation import Estimation
+    from seqanno_core.method.trajectories import Progress
+    from seqanno_core.simulate.rehearsal import Rehearsed, rehearse
+    from seqanno_core.simulate.replication import rehearse_many
+    from seqanno_core.simulate.samples import SAMPLES
+    from seqanno_core.spec import Spec, SpecSource
+    from seqanno_core.spec.layout import FileOptions
+    from seqanno_core.study.audit import Audit, Check
+    from seqanno_core.study.planning import Plan, Rates, Scenario
+    from seqanno_core.study.snapshot import Snapshot
+    from seqanno_core.study.steps.batch_drawing import Drawn
+    from seqanno_core.study.steps.double_coding import DoubleCoding
+    from seqanno_core.study.steps.estimating import Results
+    from seqanno_core.study.steps.gold_upload import GoldPreview
+    from seqanno_core.study.steps.sheet_export import Format
+    from seqanno_core.study.steps.status import Status
+    from seqanno_core.study.store.private_files import PathLike
+
 __version__ = "0.1.0"
-__all__ = ["SeqannoError", "Study", "rehearse", "rehearse_many"]
+__all__ = [
+    "SAMPLES",
+    "Audit",
+    "Check",
+    "Design",
+    "DoubleCoding",
+    "Drawn",
+    "Estimation",
+    "FileOptions",
+    "Format",
+    "GoldPreview",
+    "PathLike",
+    "Plan",
+    "Progress",
+    "Rates",
+    "Rehearsed",
+    "Results",
+    "Scenario",
+    "SeqannoError",
+    "Snapshot",
+    "Source",
+    "Spec",
+    "SpecSource",
+    "Status",
+    "Study",
+    "Upload",
+    "rehearse",
+    "rehearse_many",
+]
 
 sys.meta_path.append(MovedModules())
 
 # Loaded on first use, so that `seqanno --help` starts without the numerical stack.
 _HOMES = {
-    "Study": "seqanno_core.api",
-    "rehearse": "seqanno_core.simulate.rehearsal",
-    "rehearse_many": "seqanno_core.simulate.replication",
+    "Audit": "study.audit",
+    "Check": "study.audit",
+    "Design": "method.design.registry",
+    "DoubleCoding": "study.steps.double_coding",
+    "Drawn": "study.steps.batch_drawing",
+    "Estimation": "method.estimate.estimation",
+    "FileOptions": "spec.layout",
+    "Format": "study.steps.sheet_export",
+    "GoldPreview": "study.steps.gold_upload",
+    "PathLike": "study.store.private_files",
+    "Plan": "study.planning",
+    "Progress": "method.trajectories",
+    "Rates": "study.planning",
+    "Rehearsed": "simulate.rehearsal",
+    "Results": "study.steps.estimating",
+    "SAMPLES": "simulate.samples",
+    "Scenario": "study.planning",
+    "Snapshot": "study.snapshot",
+    "Source": "files.read.table",
+    "Spec": "spec",
+    "SpecSource": "spec",
+    "Status": "study.steps.status",
+    "Study": "api",
+    "Upload": "files.read.table",
+    "rehearse": "simulate.rehearsal",
+    "rehearse_many": "simulate.replication",
 }
 
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
+
+
+if not TYPE_CHECKING:  # a type checker that saw this would accept any name, however misspelt
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -1,29 +1,205 @@
-"""`Study`: the workflow, and the documents that are made from it."""
+"""`Study`: the public face of one study file. The work is done in study/steps."""
 
+from collections.abc import Callable, Iterable, Mapping
+from copy import deepcopy
+from pathlib import Path
+from typing import Any, Self, TypeVar
+
+import pandas as pd
+
+from seqanno_core.files.read.table import Source, Upload
+from seqanno_core.files.sheets.sheet_format import write_sheet
 from seqanno_core.method.design.registry import Design
-from seqanno_core.report import brief_html, report_html
+from seqanno_core.method.trajectories import Progress
+from seqanno_core.report.documents import sealed_brief, sealed_report
+from seqanno_core.spec import Spec, SpecSource, load_spec
+from seqanno_core.spec.layout import FileOptions
 from seqanno_core.study.audit import Audit, run_audit, scores_csv
-from seqanno_core.study.planning import Rates
-from seqanno_core.study.steps.earlier_exports import sealed
+from seqanno_core.study.planning import Plan, Rates, make_plan
+from seqanno_core.study.snapshot import Snapshot
+from seqanno_core.study.snapshot_loading import forget, listener, load_ledger, load_snapshot
+from seqanno_core.study.steps import backing_up, creating, gold_saving, sheet_export
+from seqanno_core.study.steps.assigning import reassignment, workload
+from seqanno_core.study.steps.batch_drawing import Drawn, Request, draw_batch, latest_request
+from seqanno_core.study.steps.defining import respecifying
+from seqanno_core.study.steps.double_coding import DoubleCoding, settling
+from seqanno_core.study.steps.estimating import Results, current_results
+from seqanno_core.study.steps.exporting import export_file
+from seqanno_core.study.steps.gold_upload import GoldPreview
+from seqanno_core.study.steps.scenario_saving import deleting, saving
+from seqanno_core.study.steps.sheet_export import Format
+from seqanno_core.study.steps.status import Status, status_of
+from seqanno_core.study.steps.undo_and_close import closing, undoing, upload_table
+from seqanno_core.study.store import lifecycle
+from seqanno_core.study.store.history import Change, find_tampering
+from seqanno_core.study.store.ledger import Ledger
 from seqanno_core.study.store.private_files import PathLike
-from seqanno_core.study.workflow import Workflow
+from seqanno_core.study.store.study_file import StudyFile
+
+Outcome = TypeVar("Outcome", bound=Change | None)
 
 
-class Study(Workflow):
-    """One study file, with a method for each step of the command line. Start one with `Study.new`."""
+class Study:
+    """One study file, with a method for each step of the command line. Start one with `Study.new`.
 
-    def audit(self) -> Audit:
-        """Spend against plan, checks with verdicts, silver against gold, and the history."""
-        return run_audit(self.snapshot(), self.verify())
+    It holds no open file and no state of its own, so any number of these, in any process, may share one study. Each
+    step that writes is one transaction with one history entry. A step that refuses raises `SeqannoError` and changes
+    nothing. No export replaces a file that may hold unsaved work.
+    """
 
-    def report(self, out: PathLike) -> None:
-        """Write the self-contained HTML report, which holds no notes and no client identifiers."""
-        snapshot = self.snapshot()
-        self._export(out, sealed(report_html(snapshot, run_audit(snapshot, self.verify()))))
+    def __init__(
+        self,
+        path: PathLike,
+        *,
+        actor: str | None = None,
+        learner: Any = None,
+        propensity_learner: Any = None,
+        progress: Progress | None = None,
+    ) -> None:
+        """Open a study that exists.
 
-    def export_scores(self, out: PathLike) -> None:
-        """Write each unit's probabilities, weights and scores as CSV, from which the estimate can be recomputed."""
-        self._export(out, scores_csv(self.snapshot()))
+        Args:
+            path: The study file.
+            actor: Who the history names; the login name by default.
+            learner: A scikit-learn regressor to use in place of the built-in outcome models.
+            propensity_learner: A scikit-learn classifier to use in place of the built-in model of current practice.
+            progress: Called during long steps with the share that is done and a message.
+        """
+        self._file = StudyFile(path)
+        self._file.require_study()
+        self._learners = learner, propensity_learner
+        self._progress = progress
+        self.path = self._file.path
+        self.actor = creating.actor_or_login(actor)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({str(self.path)!r})"
+
+    # Starting a study
+
+    @classmethod
+    def new(
+        cls,
+        path: PathLike,
+        table: Source,
+        spec: SpecSource,
+        *,
+        name: str | None = None,
+        baseline: Source | None = None,
+        actor: str | None = None,
+        progress: Progress | None = None,
+    ) -> Self:
+        """Import a table into a new study file.
+
+        Args:
+            path: The file to make. An existing file is never overwritten.
+            table: The records, as a path, an `Upload` or a DataFrame.
+            spec: What the columns mean and which policies to evaluate: a `Spec`, a mapping or a TOML file's path.
+            name: The study's title; the file's name by default.
+            baseline: A second table, with one row a unit.
+            actor: Who the history names; the login name by default.
+            progress: Called during long steps with the share that is done and a message.
+        """
+        creating.from_table(StudyFile(path), table, spec, name, baseline, actor, progress)
+        return cls(path, actor=actor, progress=progress)
+
+    @classmethod
+    def from_sample(
+        cls,
+        path: PathLike,
+        sample_name: str,
+        *,
+        name: str | None = None,
+        actor: str | None = None,
+        progress: Progress | None = None,
+    ) -> Self:
+        """A new study of a simulated sample, which can fill in its own sheets.
+
+        Args:
+            path: The file to make. An existing file is never overwritten.
+            sample_name: A key of `SAMPLES`, such as "outreach".
+            name: The study's title; the sample's by default.
+            actor: Who the history names; the login name by default.
+            progress: Called during long steps with the share that is done and a message.
+        """
+        creating.from_sample(StudyFile(path), sample_name, name, actor, progress)
+        return cls(path, actor=actor, progress=progress)
+
+    @classmethod
+    def restore(cls, backup: PathLike | Upload, path: PathLike, *, actor: str | None = None) -> Self:
+        """A new study file from a backup. Sheets that were sent out before the backup still fit it.
+
+        Args:
+            backup: What `backup` wrote, as a path or an `Upload`.
+            path: The file to make. An existing file is never overwritten.
+            actor: Who the history names; the login name by default.
+        """
+        backing_up.restore(backup, path, creating.actor_or_login(actor))
+        return cls(path, actor=actor)
+
+    # Where it stands
+
+    def status(self) -> Status:
+        """Where the study stands and the one next step."""
+        return status_of(self._ledger())
+
+    def snapshot(self) -> Snapshot:
+        """The study as it is now, without note text."""
+        listener.set(self._progress)
+        return load_snapshot(self._file, *self._learners)
+
+    def history(self) -> pd.DataFrame:
+        """Who did what and when: number, at, actor, event, details, summary, hash."""
+        return self._ledger().history.copy()
+
+    def spec(self) -> Spec:
+        """The spec that is in force."""
+        return self._ledger().definition.spec
+
+    def respecify(self, spec: SpecSource) -> bool:
+        """Change the policies, target, method, guide or confidence; returns whether anything was different.
+
+        Args:
+            spec: The whole new spec. Parts that say what the stored rows and labels mean must stay as they are.
+        """
+        new = load_spec(spec)
+        return self._write(lambda ledger: respecifying(self._file, ledger, new)) is not None
+
+    # Planning
+
+    def plan(
+        self, budget: float, pilot: float | None = None, design: Design = "optimal", agreement: float | None = None
+    ) -> Plan:
+        """What a budget would buy. A preview: nothing is drawn or written.
+
+        Args:
+            budget: A share of the cost of labelling everything, with what is already spent.
+            pilot: The share of units to label first, at random; the recommended share by default.
+            design: How records are chosen.
+            agreement: The correlation of silver with gold to assume until expert labels are back.
+        """
+        return make_plan(self.snapshot(), budget, pilot, design, agreement)
+
+    def scenarios(self) -> dict[str, dict[str, Any]]:
+        """The saved planning settings, by name."""
+        return deepcopy(self._ledger().scenarios)
+
+    def save_scenario(self, name: str, settings: Mapping[str, Any]) -> None:
+        """Keep planning settings with the study.
+
+        Args:
+            name: What to call them. They replace any that had this name.
+            settings: Values that JSON can hold, as from `Scenario.as_dict`.
+        """
+        self._write(lambda ledger: saving(ledger, name, settings))
+
+    def delete_scenario(self, name: str) -> None:
+        """Forget saved planning settings.
+
+        Args:
+            name: The scenario. An unknown name changes nothing.
+        """
+        self._write(lambda ledger: deleting(ledger, name))
 
     def brief(
         self,
@@ -34,6 +210,226 @@ class Study(Workflow):
         agreement: float | None = None,
         rates: Rates | None = None,
     ) -> None:
-        """Write a one-page HTML brief of a plan, beside the saved scenarios."""
+        """Write a one-page HTML brief of a plan, beside the saved scenarios.
+
+        Args:
+            out: The file to write.
+            budget: A share of the cost of labelling everything, with what is already spent.
+            pilot: The share of units to label first, at random; the recommended share by default.
+            design: How records are chosen.
+            agreement: The correlation of silver with gold to assume until expert labels are back.
+            rates: What an annotator's work costs; `Rates()` by default.
+        """
         plan = self.plan(budget, pilot, design, agreement)
-        self._export(out, sealed(brief_html(self.snapshot(), plan, rates or Rates(), self.scenarios())))
+        export_file(self._file, out, sealed_brief(self.snapshot(), plan, rates or Rates(), self.scenarios()))
+
+    # Drawing, and the sheets that go out
+
+    def draw(
+        self,
+        budget: float,
+        pilot: float | None = None,
+        design: Design = "optimal",
+        seed: int | None = None,
+        *,
+        annotators: Iterable[str] = (),
+        double_share: float = 0.0,
+        revision: int | None = None,
+    ) -> Drawn:
+        """Draw the next batch: the pilot, the next stage of joint annotation, or else up to the budget.
+
+        Args:
+            budget: A share of the cost of labelling everything. It caps all batches and second copies together.
+            pilot: The share of units to label first, at random; the recommended share by default.
+            design: How records are chosen.
+            seed: Makes the draw repeatable. By default one is picked at random, and stored.
+            annotators: The names to share the items among.
+            double_share: The share of the drawn units that also go to a second annotator.
+            revision: The `Status.revision` that the user was looking at. Nothing is drawn if a batch was drawn since.
+        """
+        request = Request.checked(budget, pilot, design, seed, annotators, double_share)
+        return draw_batch(self._file, request, revision, self.snapshot, self._write, self._announce)
+
+    def draw_next(self, revision: int | None = None) -> Drawn:
+        """Draw the next batch with the latest draw's budget, design, seed, annotators and double-coded share.
+
+        Args:
+            revision: The `Status.revision` that the user was looking at. Nothing is drawn if a batch was drawn since.
+        """
+        request = latest_request(self._ledger())
+        return draw_batch(self._file, request, revision, self.snapshot, self._write, self._announce)
+
+    def assign(self, annotators: Iterable[str]) -> dict[str, int]:
+        """Share the outstanding items out afresh; returns how many each annotator has.
+
+        Args:
+            annotators: The names to share them among.
+        """
+        self._write(lambda ledger: reassignment(ledger, annotators))
+        return self.status().annotators
+
+    def progress_by_annotator(self) -> pd.DataFrame:
+        """Items counted for each annotator: annotator, outstanding, returned, unclear, dropped."""
+        return workload(self._ledger())
+
+    def sheet(self, out: PathLike, annotator: str | None = None) -> int:
+        """Write all that is drawn and not yet labelled; returns the number of items.
+
+        Args:
+            out: The file to write: XLSX if its name ends in .xlsx, else CSV.
+            annotator: Whose items to write; everyone's by default.
+        """
+        path = Path(out).expanduser()
+        format, items = sheet_export.format_of(path), self._sheet_items(annotator)
+        export_file(self._file, path, write_sheet(items, self.spec(), format))
+        return len(items)
+
+    def sheet_bytes(self, format: Format = "csv", annotator: str | None = None) -> bytes:
+        """What `sheet` would write.
+
+        Args:
+            format: "csv" or "xlsx".
+            annotator: Whose items to include; everyone's by default.
+        """
+        return write_sheet(self._sheet_items(annotator), self.spec(), format)
+
+    def sheet_name(self, format: Format = "csv", annotator: str | None = None) -> str:
+        """A file name for the sheet, which differs from batch to batch and from annotator to annotator.
+
+        Args:
+            format: "csv" or "xlsx".
+            annotator: Whose sheet it is; everyone's by default.
+        """
+        return sheet_export.sheet_name(self._ledger(), format, annotator)
+
+    def simulated_sheet(self) -> Upload:
+        """On a sample only: the outstanding sheet, filled in from the simulated truth."""
+        return sheet_export.simulated_answers(self._file, self._ledger())
+
+    # The labels that come back
+
+    def preview_gold(self, sheet: Source, *, options: FileOptions | None = None) -> GoldPreview:
+        """What `gold` would save from a returned sheet.
+
+        Args:
+            sheet: The filled sheet, as a path, an `Upload` or a DataFrame.
+            options: How to read the file; detected by default.
+        """
+        return gold_saving.preview(self._file, gold_saving.read(self._file, sheet, options, self._announce))
+
+    def gold(
+        self, sheet: Source, *, confirm_corrections: bool = False, options: FileOptions | None = None
+    ) -> GoldPreview:
+        """Save a returned sheet's labels, all or none. Blank rows stay outstanding; the same file counts once.
+
+        Args:
+            sheet: The filled sheet, as a path, an `Upload` or a DataFrame.
+            confirm_corrections: Whether it may change saved labels. If not, a sheet that would is refused.
+            options: How to read the file; detected by default.
+        """
+        returned = gold_saving.read(self._file, sheet, options, self._announce)
+        return gold_saving.save(self._file, returned, self.actor, confirm_corrections)
+
+    def uploads(self) -> pd.DataFrame:
+        """Every saved sheet: upload, at, actor, file, labels, corrections, undone."""
+        return upload_table(self._ledger())
+
+    def undo(self, upload: int | None = None) -> str:
+        """Take back an upload; returns a sentence on what happened.
+
+        Args:
+            upload: Its number in `uploads`; by default the latest that is not undone.
+        """
+        return self._write(lambda ledger: undoing(self._file, ledger, upload)).summary
+
+    def close_batch(self) -> str:
+        """Give up the outstanding items and correct the probabilities; returns the assumption that this makes."""
+        return self._write(closing).summary
+
+    def double_coding(self) -> DoubleCoding:
+        """How well two annotators agree, and where they do not."""
+        return self.snapshot().double_coding
+
+    def settle(self, item: str, gold: float | str) -> None:
+        """Decide the label of an item on which two annotators differ.
+
+        Args:
+            item: The key of either copy.
+            gold: Anything that a sheet's gold column accepts, "cannot tell" included.
+        """
+        self._write(lambda ledger: settling(ledger, item, gold))
+
+    # Results
+
+    def estimate(self, confidence: float | None = None) -> Results:
+        """Each policy's value and its difference from current practice. Refuses while items are outstanding.
+
+        Args:
+            confidence: The intervals' level, such as 0.9; the spec's by default.
+        """
+        return current_results(self._file, self.snapshot, confidence)
+
+    def audit(self) -> Audit:
+        """Spend against plan, checks with verdicts, silver against gold, and the history."""
+        return run_audit(self.snapshot(), self.verify())
+
+    def report(self, out: PathLike) -> None:
+        """Write the self-contained HTML report, which holds no notes and no client identifiers.
+
+        Args:
+            out: The file to write.
+        """
+        snapshot = self.snapshot()
+        export_file(self._file, out, sealed_report(snapshot, run_audit(snapshot, self.verify())))
+
+    def export_scores(self, out: PathLike) -> None:
+        """Write each unit's probabilities, weights and scores as CSV, from which the estimate can be recomputed.
+
+        Args:
+            out: The file to write.
+        """
+        export_file(self._file, out, scores_csv(self.snapshot()))
+
+    # Looking after the file
+
+    def verify(self) -> list[str]:
+        """A sentence on each stored label, probability, row or history entry that was changed outside the product."""
+        self._announce(0.0, "Checking the stored records")
+        with self._file.reading() as connection:
+            return find_tampering(connection)
+
+    def backup(self, out: PathLike) -> None:
+        """Write a complete copy, notes included.
+
+        Args:
+            out: The file to make. An existing file is never overwritten.
+        """
+        backing_up.back_up(self._file, out)
+
+    def backup_bytes(self) -> bytes:
+        """What `backup` would write."""
+        return backing_up.backup_bytes(self._file)
+
+    def delete(self) -> None:
+        """Remove the study file and its cache. Backups, sheets and exports stay where they are."""
+        lifecycle.delete(self._file)
+        forget()
+
+    def _ledger(self) -> Ledger:
+        return load_ledger(self._file)
+
+    def _announce(self, done: float, message: str) -> None:
+        if self._progress:
+            self._progress(done, message)
+
+    def _sheet_items(self, annotator: str | None) -> pd.DataFrame:
+        self._announce(0.0, "Writing the sheet")
+        return sheet_export.sheet_items(self._file, self._ledger(), annotator)
+
+    def _write(self, decide: Callable[[Ledger], Outcome]) -> Outcome:
+        """Decide on a change and save it, with no other writer in between."""
+        with self._file.locked():
+            change = decide(self._ledger())
+            if isinstance(change, Change):
+                self._file.commit(self.actor, change)
+            return change

@@ -103,13 +103,25 @@ MOVED = {
     "study.wording": "report.sentences.sheet_sentences",
 }
 """Each released module, with where it is now."""
+DISSOLVED = {
+    "study.stored": {"StoredStudy": "api.Study", "sample_named": "simulate.samples.sample_named"},
+    "study.workflow": {"Workflow": "api.Study"},
+}
+"""Released modules that have no one successor, with where each of their names is now."""
 
 
 class MovedModules(MetaPathFinder, Loader):
     """Answers an import of a released path with the module itself, so that its classes are the same ones."""
 
     def find_spec(self, name: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
-        return ModuleSpec(name, self) if name.startswith(PACKAGE) and name.removeprefix(PACKAGE) in MOVED else None
+        known = name.startswith(PACKAGE) and name.removeprefix(PACKAGE) in MOVED.keys() | DISSOLVED.keys()
+        return ModuleSpec(name, self) if known else None
 
     def exec_module(self, module: ModuleType) -> None:
-        sys.modules[module.__name__] = import_module(PACKAGE + MOVED[module.__name__.removeprefix(PACKAGE)])
+        released = module.__name__.removeprefix(PACKAGE)
+        if released in MOVED:
+            sys.modules[module.__name__] = import_module(PACKAGE + MOVED[released])
+            return
+        for name, place in DISSOLVED[released].items():
+            home, _, present_name = place.rpartition(".")
+            setattr(module, name, getattr(import_module(PACKAGE + home), present_name))

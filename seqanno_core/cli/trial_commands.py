@@ -12,8 +12,8 @@ from seqanno_core.cli.result_commands import results_reply
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files.read.table import Source
 from seqanno_core.simulate.replication import rehearse_many
+from seqanno_core.simulate.samples import sample_named
 from seqanno_core.spec import SpecSource
-from seqanno_core.study.stored import sample_named
 
 
 def demo(args: Namespace) -> Reply:

@@ -20,6 +20,7 @@ from seqanno_core.study.planning import Plan, Prices, Rates
 from seqanno_core.study.planning.prices import USUAL_RATES
 from seqanno_core.study.planning.record_groups import ACTION
 from seqanno_core.study.snapshot import Snapshot
+from seqanno_core.study.steps.earlier_exports import sealed
 
 BRIEF_SCENARIOS = 4
 """As many as fit on the page."""
@@ -68,6 +69,21 @@ def brief_html(
         more_scenarios=len(scenarios or {}) - min(len(compared), BRIEF_SCENARIOS),
         design_names=planning.DESIGN_NAMES,
     )
+
+
+def sealed_report(snapshot: Snapshot, audit: Audit) -> bytes:
+    """The report as a file. Its seal shows a later edit, so that no export replaces an edited copy."""
+    return sealed(report_html(snapshot, audit))
+
+
+def sealed_brief(
+    snapshot: Snapshot,
+    plan: Plan,
+    rates: Rates = USUAL_RATES,
+    scenarios: Mapping[str, Mapping[str, Any]] | None = None,
+) -> bytes:
+    """The brief as a file, sealed like the report."""
+    return sealed(brief_html(snapshot, plan, rates, scenarios))
 
 
 def _for_paper(figure: go.Figure, height: int | None = None) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from seqanno_core.errors import SeqannoError
 from seqanno_core.simulate.arena import arena_sessions
 from seqanno_core.simulate.notes import outreach_notes
 from seqanno_core.simulate.outreach import outreach_cohort, placement_cohort
@@ -39,3 +40,9 @@ SAMPLES = {
         outreach_notes,
     ),
 }
+
+
+def sample_named(name: str) -> SampleStudy:
+    if name not in SAMPLES:
+        raise SeqannoError(f'There is no sample "{name}". The samples are: {", ".join(SAMPLES)}.')
+    return SAMPLES[name]

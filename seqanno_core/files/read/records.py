@@ -13,12 +13,13 @@ import pyarrow.compute as pc
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files import limits
 from seqanno_core.files.cells.spelling import header_key
-from seqanno_core.method.trajectories import Ints
+from seqanno_core.method.trajectories import Ints, Mask
 
 HEAD_ROWS = 100
 """The header is looked for in this many rows."""
 
 _CHUNK_CELLS = 50_000
+_MOST_FOOTER_ROWS = 5
 _NUMERIC = re.compile(r"[\d\s.,:/+-]+")
 _FOOTER = re.compile(r"((grand |sub)?totals?|sum)( rows| records)?:?[\d\s]*|[-=`]{3,}", re.IGNORECASE)
 
@@ -116,20 +117,56 @@ def _fit(row: Sequence[str], width: int, name: str, number: int) -> Sequence[str
     return [*row[:width], *[""] * (width - len(row))]
 
 
-def _data_rows(frame: pd.DataFrame, titles: list[str | None]) -> tuple[np.ndarray, int | None]:
+def _data_rows(frame: pd.DataFrame, titles: list[str | None]) -> tuple[Mask, int | None]:
     """Which rows hold data, and where a footer of totals or remarks starts."""
-    filled = np.zeros(len(frame), np.int16)
-    repeated = np.ones(len(frame), bool)
-    for i, title in enumerate(titles):
-        filled += frame[i].notna().to_numpy()
-        if title and repeated.any():
-            repeated &= (frame[i] == title).to_numpy()
-    keep = (filled > 0) & ~repeated
-    footer = None
-    for position in np.flatnonzero(keep)[:0:-1][:5]:
-        cells = frame.iloc[position].dropna()
-        remark = len(titles) > 2 and len(cells) == 1 and cells.index[0] == 0 and " " in cells.iloc[0]
-        if not (remark or (len(cells) < len(titles) and _FOOTER.fullmatch(cells.iloc[0]))):
-            break
-        keep[position], footer = False, int(position)
+    keep = _filled_rows(frame) & ~_repeated_headers(frame, titles)
+    footer = _footer_start(frame, keep)
+    if footer is not None:
+        keep[footer:] = False
     return keep, footer
+
+
+def _filled_rows(frame: pd.DataFrame) -> Mask:
+    """Found a column at a time, so that no second table of the frame's size is made."""
+    filled = np.zeros(len(frame), bool)
+    for column in frame.columns:
+        filled |= frame[column].notna().to_numpy()
+    return filled
+
+
+def _repeated_headers(frame: pd.DataFrame, titles: list[str | None]) -> Mask:
+    """The rows that say every title again, as an export does on each page, or two files that were pasted together."""
+    repeated = np.ones(len(frame), bool)
+    for column, title in enumerate(titles):
+        if not repeated.any():  # usual after the first column, and then the others need not be compared
+            break
+        if title:
+            repeated &= (frame[column] == title).to_numpy()
+    return repeated
+
+
+def _footer_start(frame: pd.DataFrame, keep: Mask) -> int | None:
+    """Goes up from the last row for as long as rows look like a footer.
+
+    To take data for a footer would lose it, so only the last few rows can be one, and never the first.
+    """
+    below_the_first = np.flatnonzero(keep)[1:]
+    start = None
+    for position in reversed(below_the_first[-_MOST_FOOTER_ROWS:]):
+        cells = frame.iloc[position].dropna()
+        if not (_is_remark(cells, frame.shape[1]) or _is_total(cells, frame.shape[1])):
+            break
+        start = int(position)
+    return start
+
+
+def _is_remark(cells: pd.Series, width: int) -> bool:
+    """Several words alone in the first column. With just two columns, that could be a record with a blank."""
+    alone_in_first_column = list(cells.index) == [0]
+    return width > 2 and alone_in_first_column and " " in cells.iloc[0]
+
+
+def _is_total(cells: pd.Series, width: int) -> bool:
+    """Starts with a word such as "Total", or with a ruled line. A row without a blank is data, whatever it says."""
+    has_blanks = len(cells) < width
+    return has_blanks and _FOOTER.fullmatch(cells.iloc[0]) is not None

@@ -6,12 +6,16 @@ import numpy as np
 import pandas as pd
 
 from seqanno_core.errors import SeqannoError
+from seqanno_core.method.trajectories import Floats, Ints, Mask
 from seqanno_core.report.sentences import phrases
 from seqanno_core.study.store.history import Change
 from seqanno_core.study.store.ledger import Ledger
 
 NAME_LENGTH = 80
 STATUSES = ["outstanding", "returned", "unclear", "dropped"]
+READING = ["unit_index", "copy"]
+"""What one person reads: all the stages of one copy of a client."""
+NOBODY = -1
 
 
 def checked_name(name: str, what: str) -> str:
@@ -35,33 +39,68 @@ def share_out(items: pd.DataFrame, names: list[str], answered: pd.DataFrame) -> 
     A client's stages go to one person, who also keeps a client whom they have `answered` for. The two copies of a
     double-coded client go to different people.
     """
-    index = {name.casefold(): number for number, name in enumerate(names)}
-    reading = ["unit_index", "copy"]
-    readers = answered["annotator"].str.casefold().map(index).astype(float)
-    earlier = answered.assign(owner=readers).groupby(reading)["owner"].last()
-    work = items.groupby(reading, sort=False)["cost"].sum()
-    owner = earlier.reindex(work.index).fillna(-1).to_numpy(int, copy=True)
-    cost, free = work.to_numpy(), owner < 0
+    cost = items.groupby(READING, sort=False)["cost"].sum()
+    earlier = _earlier_readers(answered, names)
 
+    # Whoever began a client knows their story, so only the other readings are free to be shared.
+    reader = earlier.reindex(cost.index).fillna(NOBODY).to_numpy(int, copy=True)
+    free = reader == NOBODY
     if free.any():
-        load = np.bincount(owner[~free], cost[~free], len(names))
-        room = np.maximum(cost.sum() / len(names) - load, 0)
-        midpoints = np.cumsum(cost[free]) - cost[free] / 2
-        limits = np.cumsum(room) * cost[free].sum() / (room.sum() or 1)
-        owner[free] = np.minimum(np.searchsorted(limits, midpoints), len(names) - 1)
+        reader[free] = _even_shares(cost.to_numpy(), reader, free, len(names))
 
-    owners = pd.Series(owner, work.index)
-    units, copies = (work.index.get_level_values(key) for key in reading)
-    partners = pd.MultiIndex.from_arrays([units, 3 - copies])
-    partner = owners.combine_first(earlier).reindex(partners).to_numpy()
-    partner_stays = ~partners.isin(work.index[free])
-    clash = (owner == partner) & np.where(free, partner_stays | (copies == 2), partner_stays & (copies == 2))
-    if clash.any() and len(names) < 2:
+    moving = _must_give_way(pd.Series(reader, cost.index), earlier, free)
+    if moving.any():
+        reader[moving] = _someone_else(reader[moving], len(names))
+
+    reader_of_item = pd.Series(reader, cost.index).reindex(pd.MultiIndex.from_frame(items[READING])).to_numpy()
+    return items[["batch", "item"]].assign(annotator=pd.array(names, dtype="str").take(reader_of_item))
+
+
+def _earlier_readers(answered: pd.DataFrame, names: list[str]) -> pd.Series:
+    """For each reading with answers, the position in `names` of the last of them to answer; missing if none did."""
+    position = {name.casefold(): number for number, name in enumerate(names)}
+    readers = answered["annotator"].str.casefold().map(position).astype(float)
+    return answered.assign(reader=readers).groupby(READING)["reader"].last()
+
+
+def _even_shares(cost: Floats, reader: Ints, free: Mask, people: int) -> Ints:
+    """A reader for each free reading, so that everyone ends up with about the same cost.
+
+    The free readings are laid end to end in sheet order, which is random, and that line is cut into one stretch a
+    person. A reading that straddles a cut goes to whoever has its middle.
+    """
+    kept = np.bincount(reader[~free], cost[~free], people)
+    fair_share = cost.sum() / people
+    room = np.maximum(fair_share - kept, 0)
+    # Someone who keeps more than a fair share leaves the others more room than there is work, so it is scaled to fit.
+    cuts = np.cumsum(room) * cost[free].sum() / (room.sum() or 1)
+    middles = np.cumsum(cost[free]) - cost[free] / 2
+    return np.minimum(np.searchsorted(cuts, middles), people - 1)
+
+
+def _must_give_way(readers: pd.Series, earlier: pd.Series, free: Mask) -> Mask:
+    """The readings that need another reader, because theirs also has the client's other copy.
+
+    Only one of the two copies moves: the one that nobody has begun, or else the second.
+    """
+    units, copies = (readers.index.get_level_values(key) for key in READING)
+    is_second = copies == 2
+    other_copy = pd.MultiIndex.from_arrays([units, np.where(is_second, 1, 2)])
+    other_reader = readers.combine_first(earlier).reindex(other_copy).to_numpy()
+    other_is_free = other_copy.isin(readers.index[free])
+
+    same_reader = readers.to_numpy() == other_reader
+    only_this_is_free = free & ~other_is_free
+    equally_free = free == other_is_free
+    return same_reader & (only_this_is_free | (equally_free & is_second))
+
+
+def _someone_else(readers: Ints, people: int) -> Ints:
+    """Another reader in place of each, taking the colleagues in turn so that no one of them gets all the extra."""
+    if people < 2:
         raise SeqannoError("Double-coded items need two different readers. Name two or more annotators.")
-    owners[clash] = (owner[clash] + 1 + np.arange(clash.sum()) % max(len(names) - 1, 1)) % len(names)
-
-    chosen = owners.reindex(pd.MultiIndex.from_frame(items[reading])).to_numpy()
-    return items[["batch", "item"]].assign(annotator=pd.array(names, dtype="str").take(chosen))
+    places_along = 1 + np.arange(len(readers)) % (people - 1)
+    return (readers + places_along) % people
 
 
 def reassignment(ledger: Ledger, annotators: Iterable[str]) -> Change:

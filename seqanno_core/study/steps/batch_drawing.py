@@ -2,7 +2,7 @@
 
 import math
 import secrets
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Self
 
@@ -14,17 +14,22 @@ from seqanno_core.method.design.planner import Planner
 from seqanno_core.method.design.registry import Design
 from seqanno_core.method.random_stream import RandomStream
 from seqanno_core.method.sampling.batches import Batch
+from seqanno_core.method.trajectories import Progress
 from seqanno_core.report.sentences import phrases
 from seqanno_core.study.snapshot import Snapshot
+from seqanno_core.study.snapshot_loading import load_ledger
 from seqanno_core.study.steps.assigning import checked_annotators, share_out
 from seqanno_core.study.steps.item_keys import item_keys
 from seqanno_core.study.steps.undo_and_close import require_complete
 from seqanno_core.study.store.history import Change
 from seqanno_core.study.store.large_tables import Probabilities
 from seqanno_core.study.store.ledger import Ledger
+from seqanno_core.study.store.study_file import StudyFile
 
 SHEET_STREAM = 0x5EE7
 """Keeps the random numbers of the sheet's order apart from those of the draw."""
+
+Decision = Callable[[Ledger], Change | None]
 
 
 @dataclass(frozen=True)
@@ -88,6 +93,30 @@ def latest_request(ledger: Ledger) -> Request:
     return Request(
         float(latest["budget"]), asked.get("pilot"), latest["design"], int(latest["seed"]), team, double_share
     )
+
+
+def draw_batch(
+    file: StudyFile,
+    request: Request,
+    revision: int | None,
+    snapshot: Callable[[], Snapshot],
+    write: Callable[[Decision], Change | None],
+    announce: Progress,
+) -> Drawn:
+    """Draw and save batches until one holds items. `snapshot` reads the study afresh, and `write` saves a change."""
+    if not len(load_ledger(file).outstanding):
+        _ = snapshot().planner  # fitted before the lock is taken, so that other readers need not wait
+    announce(0.9, "Drawing")
+    with file.locked():
+        if revision is not None and (load_ledger(file).batches["entry"] > revision).any():
+            return Drawn(summary="A batch was drawn a moment ago, so nothing more was drawn.")
+        while is_due(load_ledger(file), request.budget):
+            change = write(lambda ledger: next_batch(snapshot(), ledger, request))
+            if change is None:
+                break
+            if change.details["items"]:  # a stage may come up empty, and then the next one is due
+                return Drawn.of(change)
+    return Drawn()
 
 
 def is_due(ledger: Ledger, budget: float) -> bool:

@@ -23,7 +23,7 @@ def sealed(page: str) -> bytes:
 
 
 def is_our_document(content: bytes) -> bool:
-    """A report or a brief. Those from the dashboard and from version 0.1.0 have no seal, and go by their looks."""
+    """A report or a brief. Those from version 0.1.0 have no seal, and go by their looks."""
     if not _PAGE_START.match(content):
         return False
     if seal := _SEAL.search(content):

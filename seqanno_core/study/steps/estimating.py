@@ -1,5 +1,6 @@
 """A study's estimates, with what a reader must know about them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,8 +11,10 @@ from seqanno_core.report.sentences import phrases
 from seqanno_core.study.json_values import plain
 from seqanno_core.study.planning import TOP_UP_WARNING
 from seqanno_core.study.snapshot import Snapshot
+from seqanno_core.study.snapshot_loading import load_ledger
 from seqanno_core.study.steps.undo_and_close import CLOSING_ASSUMPTION, require_complete
 from seqanno_core.study.store.ledger import Ledger
+from seqanno_core.study.store.study_file import StudyFile
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,13 @@ class Results:
             "silver": _tables(self.silver) if self.silver else None,
             "notes": self.notes,
         }
+
+
+def current_results(file: StudyFile, read: Callable[[], Snapshot], confidence: float | None) -> Results:
+    """The snapshot and the ledger are read at one revision; the fitting is done after the lock is given back."""
+    with file.locked():
+        snapshot, ledger = read(), load_ledger(file)
+    return results_of(snapshot, ledger, confidence)
 
 
 def results_of(snapshot: Snapshot, ledger: Ledger, confidence: float | None) -> Results:
