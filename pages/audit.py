@@ -5,8 +5,7 @@ from functools import partial
 import streamlit as st
 
 from pages.widgets import audit_views, navigation, show, studies, text, work
-from seqanno_core.report import report_html
-from seqanno_core.study.audit import scores_csv
+from seqanno_core.report import scores_csv, sealed_report
 
 navigation.enter(__file__)
 study, status = studies.open_study()
@@ -33,7 +32,7 @@ with st.container(horizontal=True, vertical_alignment="center"):
     if not finished:
         studies.next_step(status)
     report, scores = studies.file_name("report.html"), studies.file_name("scores.csv")
-    show.download("Download the report", lambda: report_html(snapshot, audit), report, primary=finished)
+    show.download("Download the report", lambda: sealed_report(snapshot, audit), report, primary=finished)
     if finished:
         show.download("Download the scores", lambda: scores_csv(snapshot), scores)
     text.aside(audit.no_estimate or "The report holds no notes or identifiers. The scores are for your statistician.")

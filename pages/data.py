@@ -7,9 +7,9 @@ from pages.widgets.forms.fields import Fields
 from pages.widgets.forms.method_form import ask_method
 from pages.widgets.forms.outcome_form import ask_guide
 from pages.widgets.forms.policy_form import ask_policies
+from seqanno_core.planning import overlap_table, overlap_warnings
 from seqanno_core.report import figures
 from seqanno_core.spec import spec_toml
-from seqanno_core.study.planning import overlap_table, overlap_warnings
 
 navigation.enter(__file__)
 if not navigation.study_key():

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from pages.widgets import library, navigation, text, work
-from seqanno_core.study.study_folder import list_studies
+from seqanno_core.workspace import list_studies
 
 navigation.enter(__file__)
 entries = work.Job("Reading the studies", list_studies).watch()

@@ -4,7 +4,7 @@ import streamlit as st
 
 from pages.widgets import navigation, plan_controls, plan_folds, plan_views, studies, text, work
 from pages.widgets.choices import Choices
-from seqanno_core.study import planning
+from seqanno_core import planning
 
 navigation.enter(__file__)
 study, status = studies.open_study()

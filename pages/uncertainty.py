@@ -3,8 +3,9 @@
 import streamlit as st
 
 from pages.widgets import navigation, show, studies, text, work
+from seqanno_core import planning
 from seqanno_core.report import figures
-from seqanno_core.study import planning
+from seqanno_core.report.sentences import signal_sentences
 
 navigation.enter(__file__)
 study, status = studies.open_study()
@@ -16,7 +17,8 @@ with controls:
     groupings = planning.groupings(snapshot)
     by = st.selectbox("Show uncertainty (σ) by", groupings, index=1, key=studies.own("sigma by"))
     signal = snapshot.planner.signal
-    (text.warning if signal.provisional else text.aside)(signal.description)
+    description = signal_sentences.description(signal.name, signal.provisional, signal.labels)
+    (text.warning if signal.provisional else text.aside)(description)
     studies.next_step(status)
 with picture:
     table = work.wait("Summing up the records", lambda: planning.sigma_table(snapshot, by))

@@ -5,8 +5,8 @@ from typing import Any
 import streamlit as st
 
 from pages.widgets import show, text
+from seqanno_core import Audit
 from seqanno_core.report import figures
-from seqanno_core.study.audit import Audit
 
 VERDICTS: dict[str, tuple[str, Any, str]] = {
     "fail": ("Fail", "red", ":material/close:"),

@@ -7,10 +7,7 @@ from typing import Any, Self
 import streamlit as st
 
 from pages.widgets import studies
-from seqanno_core import SeqannoError
-from seqanno_core.api import Study
-from seqanno_core.study import planning
-from seqanno_core.study.snapshot import Snapshot
+from seqanno_core import SeqannoError, Snapshot, Study, planning
 
 
 @dataclass

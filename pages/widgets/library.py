@@ -5,9 +5,8 @@ from pathlib import Path
 import streamlit as st
 
 from pages.widgets import navigation, show, sign_in, studies, text, uploads, work
-from seqanno_core.api import Study
-from seqanno_core.simulate.samples import SAMPLES
-from seqanno_core.study.study_folder import Entry, list_studies, reserved_path
+from seqanno_core import SAMPLES, Study
+from seqanno_core.workspace import Entry, list_studies, reserved_path
 
 
 def study_row(entry: Entry, primary: bool) -> None:

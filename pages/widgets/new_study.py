@@ -6,10 +6,10 @@ import streamlit as st
 
 from pages.widgets import navigation, show, sign_in, text, uploads, work
 from pages.widgets.forms.table_form import Described, describe_table
-from seqanno_core.api import Study
+from seqanno_core import Study
 from seqanno_core.installation import app_folder
 from seqanno_core.spec import spec_toml
-from seqanno_core.study.study_folder import reserved_path
+from seqanno_core.workspace import reserved_path
 
 TEMPLATES = {
     "template.csv": "Table by stage",

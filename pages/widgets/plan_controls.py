@@ -8,11 +8,8 @@ import streamlit as st
 
 from pages.widgets import navigation, studies, text, work
 from pages.widgets.choices import Choices
-from seqanno_core.api import Study
-from seqanno_core.method.design.planner import DEFAULT_AGREEMENT
-from seqanno_core.study import planning
-from seqanno_core.study.snapshot import Snapshot
-from seqanno_core.study.steps.status import Status
+from seqanno_core import Snapshot, Status, Study, planning
+from seqanno_core.planning import DEFAULT_AGREEMENT
 
 UNIT_NAMES = {"share": "% of all", "labels": "labels", "hours": "hours", "money": "money"}
 

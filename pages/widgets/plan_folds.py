@@ -4,10 +4,8 @@ import streamlit as st
 
 from pages.widgets import show, studies, text, work
 from pages.widgets.choices import Choices
-from seqanno_core.api import Study
-from seqanno_core.report import brief_html, figures
-from seqanno_core.study import planning
-from seqanno_core.study.snapshot import Snapshot
+from seqanno_core import Snapshot, Study, planning
+from seqanno_core.report import figures, sealed_brief
 
 
 def target(snapshot: Snapshot, plan: planning.Plan, choices: Choices) -> None:
@@ -59,7 +57,7 @@ def scenarios(study: Study, snapshot: Snapshot, plan: planning.Plan, choices: Ch
         _compare(snapshot, saved)
         _manage(study, saved, choices)
     brief = studies.file_name("brief.html")
-    show.download("Download the one-page brief", lambda: brief_html(snapshot, plan, chosen.rates, saved), brief)
+    show.download("Download the one-page brief", lambda: sealed_brief(snapshot, plan, chosen.rates, saved), brief)
 
 
 def _compare(snapshot: Snapshot, saved: dict[str, dict]) -> None:

@@ -4,9 +4,8 @@ import streamlit as st
 
 from pages.widgets import show, studies, text, work
 from pages.widgets.choices import Choices
+from seqanno_core import Snapshot, planning
 from seqanno_core.report import figures
-from seqanno_core.study import planning
-from seqanno_core.study.snapshot import Snapshot
 
 MOST_STAGES = 4
 """How many stages the summary lists; the chart of labels by stage has them all."""

@@ -10,12 +10,10 @@ import streamlit as st
 
 from pages.widgets import show, text, uploads, work
 from pages.widgets.forms.table_form import describe_table
-from seqanno_core.files.read.table import Source
+from seqanno_core import SAMPLES, Source, rehearse_many
+from seqanno_core.planning import DESIGN_NAMES
 from seqanno_core.report import figures, rehearsal_sentence
-from seqanno_core.simulate.replication import rehearse_many
-from seqanno_core.simulate.samples import SAMPLES
 from seqanno_core.spec import Spec, load_spec
-from seqanno_core.study.planning import DESIGN_NAMES
 
 Labelled = Callable[[], tuple[Source, Spec, str, Source | None]]
 """Gives a fully labelled table, its spec, its gold column and its baseline table."""

@@ -5,8 +5,7 @@ from typing import Any
 import streamlit as st
 
 from pages.widgets import navigation, show, studies, text, uploads, work
-from seqanno_core.api import Study
-from seqanno_core.study.steps.status import Status
+from seqanno_core import Status, Study
 
 FORMATS = {"xlsx": "Excel (XLSX), with drop-downs", "csv": "CSV"}
 CORRECTIONS = {"tab": "Tab", "row": "Row", "item": "Item", "saved": "Saved", "new": "In this sheet"}

@@ -5,11 +5,8 @@ from pathlib import Path
 import streamlit as st
 
 from pages.widgets import navigation, sign_in, text, work
-from seqanno_core import SeqannoError
-from seqanno_core.api import Study
-from seqanno_core.study.snapshot import Snapshot
-from seqanno_core.study.steps.status import Status
-from seqanno_core.study.study_folder import path_for
+from seqanno_core import SeqannoError, Snapshot, Status, Study
+from seqanno_core.workspace import path_for
 
 NEXT_STEP = {
     "plan": ("plan", "Plan the budget"),

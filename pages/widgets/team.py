@@ -3,9 +3,8 @@
 import streamlit as st
 
 from pages.widgets import show, studies, text, work
-from seqanno_core.api import Study
-from seqanno_core.study.steps.status import Status
-from seqanno_core.study.steps.undo_and_close import CLOSING_ASSUMPTION
+from seqanno_core import Status, Study
+from seqanno_core.report.sentences.step_summaries import CLOSING_ASSUMPTION
 
 
 def annotators(study: Study, status: Status) -> None:

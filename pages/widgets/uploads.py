@@ -3,8 +3,8 @@
 import streamlit as st
 
 from pages.widgets.forms.fields import Fields
-from seqanno_core.files.read.table import DETECT, Upload
-from seqanno_core.spec.layout import FileOptions
+from seqanno_core import FileOptions, Upload
+from seqanno_core.guessing import DETECT
 
 TABLES = ["csv", "tsv", "txt", "xlsx", "parquet"]
 ENCODINGS = ["utf-8", "cp1252", "utf-16", "mac_roman", "cp1250", "cp1251"]

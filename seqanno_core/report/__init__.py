@@ -5,24 +5,39 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from seqanno_core.report import figures
-    from seqanno_core.report.documents import brief_html, report_html
-    from seqanno_core.report.finding import findings, rehearsal_sentence, silver_warning
+    from seqanno_core.report.documents import brief_html, report_html, sealed_brief, sealed_report
+    from seqanno_core.report.sentences.finding import findings, rehearsal_sentence, silver_warning
+    from seqanno_core.study.audit import scores_csv
 
-__all__ = ["brief_html", "figures", "findings", "rehearsal_sentence", "report_html", "silver_warning"]
+__all__ = [
+    "brief_html",
+    "figures",
+    "findings",
+    "rehearsal_sentence",
+    "report_html",
+    "scores_csv",
+    "sealed_brief",
+    "sealed_report",
+    "silver_warning",
+]
 
 # Loaded on first use: the study layer imports `sentences`, and the documents import the study layer.
 _HOMES = {
-    "brief_html": "documents",
-    "report_html": "documents",
-    "findings": "finding",
-    "rehearsal_sentence": "finding",
-    "silver_warning": "finding",
+    "brief_html": "report.documents",
+    "findings": "report.sentences.finding",
+    "rehearsal_sentence": "report.sentences.finding",
+    "report_html": "report.documents",
+    "scores_csv": "study.audit",
+    "sealed_brief": "report.documents",
+    "sealed_report": "report.documents",
+    "silver_warning": "report.sentences.finding",
 }
 
+if not TYPE_CHECKING:  # a type checker that saw this would accept any name, however misspelt
 
-def __getattr__(name: str) -> Any:
-    if name == "figures":
-        return import_module(f"{__name__}.figures")
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    def __getattr__(name: str) -> Any:
+        if name == "figures":
+            return import_module(f"{__name__}.figures")
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"seqanno_core.{_HOMES[name]}"), name)

@@ -11,8 +11,8 @@ from plotly.offline import get_plotlyjs
 from seqanno_core import __version__
 from seqanno_core.method.fingerprint import LIBRARIES, METHOD_FINGERPRINT
 from seqanno_core.report import figures, methods_text
-from seqanno_core.report.finding import findings, silver_warning
 from seqanno_core.report.sentences import phrases
+from seqanno_core.report.sentences.finding import findings, silver_warning
 from seqanno_core.study import planning
 from seqanno_core.study.audit import Audit
 from seqanno_core.study.json_values import plain

@@ -8,7 +8,7 @@ import streamlit as st
 
 from pages.widgets import text
 from pages.widgets.forms.fields import Fields
-from seqanno_core.files.layouts.panel import Names
+from seqanno_core.guessing import Names
 
 KINDS = {
     "shift": "More or less than each client got",

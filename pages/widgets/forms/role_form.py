@@ -4,8 +4,7 @@ import streamlit as st
 
 from pages.widgets import text
 from pages.widgets.forms.fields import Fields
-from seqanno_core.files.layouts.spec_guess import column_choices
-from seqanno_core.files.read.table import Table
+from seqanno_core.guessing import Table, column_choices
 from seqanno_core.spec.layout import Log
 
 LAYOUTS = {"tidy": "One row per client and stage", "log": "One row per dated note", "wide": "One row per client"}

@@ -12,10 +12,17 @@ from pages.widgets.forms.method_form import ask_method
 from pages.widgets.forms.outcome_form import ask_outcome
 from pages.widgets.forms.policy_form import ask_policies
 from pages.widgets.forms.role_form import ask_roles
-from seqanno_core import SeqannoError
-from seqanno_core.files.layouts.panel import Names, expected_headers, find_levels
-from seqanno_core.files.layouts.spec_guess import column_choices, guess_spec
-from seqanno_core.files.read.table import DETECT, Table, Upload, read_table
+from seqanno_core import SeqannoError, Upload
+from seqanno_core.guessing import (
+    DETECT,
+    Names,
+    Table,
+    column_choices,
+    expected_headers,
+    find_levels,
+    guess_spec,
+    read_table,
+)
 from seqanno_core.spec import Spec, load_spec, parse_spec
 
 PREVIEW_ROWS = 5

@@ -21,14 +21,6 @@ _PRIOR_LABELS = 4
 _PREDICTABILITY = 0.15
 _SHAPING = np.isin(np.arange(len(Group)), [Group.STAGE, Group.ANNOTATED, Group.STATE])
 
-DESCRIPTIONS = {
-    "flat": "Every record counts as equally uncertain, so labels go where the policy leans on them most.",
-    "residual": "Records count as uncertain where similar labelled records were hard to predict.",
-    "binary": "Records count as uncertain where the chance of a yes is nearest to a half.",
-    "disagreement": "Records count as uncertain where the silver labels disagree with each other.",
-    "silver_variance": "Records count as uncertain where silver labels vary most among the stage's notes.",
-}
-
 
 @dataclass(frozen=True)
 class Signal:
@@ -40,11 +32,6 @@ class Signal:
     """Of each reward, given what is known before it is labelled."""
     variance: Floats
     """σ², summed over the policies' targets."""
-
-    @property
-    def description(self) -> str:
-        basis = "No gold labels inform this yet." if self.provisional else f"It rests on {self.labels:,} gold labels."
-        return f"{DESCRIPTIONS[self.name]} {basis}"
 
 
 def signal_name(data: Trajectories, spec: Spec, provisional: bool) -> str:

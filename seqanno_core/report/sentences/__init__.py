@@ -1,1 +1,4 @@
-"""Facts in words. These modules are handed plain facts and compute nothing."""
+"""Facts in words, one module a subject.
+
+These modules are handed plain facts, and import neither the study nor the simulations, so that both may import them.
+"""

@@ -10,6 +10,7 @@ from seqanno_core.files.cells.spelling import number_text, quoted
 from seqanno_core.files.sheets.sheet_tabs import Unread
 from seqanno_core.files.sheets.sheet_workbook import CANNOT_TELL
 from seqanno_core.method.trajectories import Floats
+from seqanno_core.report.sentences import phrases
 from seqanno_core.spec import Scale
 
 EXAMPLES = 5
@@ -28,7 +29,7 @@ def row_of(row: pd.Series) -> str:
 
 
 def first_of(file: str, rows: pd.DataFrame) -> str:
-    others = f" (and {_count(len(rows) - 1, 'other row')})" if len(rows) > 1 else ""
+    others = f" (and {phrases.count(len(rows) - 1, 'other row')})" if len(rows) > 1 else ""
     return f"{file}, {row_of(rows.iloc[0])}{others}"
 
 
@@ -77,9 +78,26 @@ def unconfirmed_corrections(file: str, corrections: pd.DataFrame) -> str:
     examples = "; ".join(f"{row_of(change)} from {change['saved']} to {change['new']}" for _, change in shown)
     more = "; …" if len(corrections) > EXAMPLES else ""
     return (
-        f"{file} would change {_count(len(corrections), 'saved label')} ({examples}{more}). "
+        f"{file} would change {phrases.count(len(corrections), 'saved label')} ({examples}{more}). "
         "Nothing was saved. If that is meant, confirm the corrections (--confirm-corrections); else clear those cells."
     )
+
+
+def upload_counts(
+    file: str, *, new: int, unclear: int, late: int, set_aside: int, corrections: int, unchanged: int, blank: int
+) -> str:
+    """What a returned sheet holds. `unclear`, `late` and `set_aside` are among the `new`."""
+    of_new = {
+        '"cannot tell"': unclear,
+        "late for a closed batch": late,
+        "set aside, as a later batch was drawn without them": set_aside,
+    }
+    among = ", ".join(f"{count:,} {what}" for what, count in of_new.items() if count)
+    parts = [phrases.count(new, "new label") + (f" ({among})" if among else "")]
+    parts += [phrases.count(corrections, "correction")] if corrections else []
+    parts += [f"{unchanged:,} already saved"] if unchanged else []
+    parts += [f"{blank:,} not yet labelled"] if blank else []
+    return f"{file}: {', '.join(parts)}."
 
 
 def tabs_read(read: Sequence[str], unread: Sequence[str], hidden: Sequence[str]) -> str:
@@ -110,12 +128,10 @@ def far_labels(file: str, header: str, rows: pd.DataFrame, labels: pd.Series, us
     if len(rest := rows.iloc[EXAMPLES:]):
         named = "; ".join(row_of(row) for _, row in rest.head(4 * EXAMPLES).iterrows())
         more = "; …" if len(rest) > 4 * EXAMPLES else ""
-        sentences.append(f"The same goes for {_count(len(rest), 'more label')} in column {header}: {named}{more}.")
+        sentences.append(
+            f"The same goes for {phrases.count(len(rest), 'more label')} in column {header}: {named}{more}."
+        )
     return sentences
-
-
-def labels_that_stay(count: int) -> str:
-    return f"Another upload also holds {count:,} of its labels, so {'that one stays' if count == 1 else 'these stay'}."
 
 
 def unknown_file(path: Path) -> str:
@@ -131,7 +147,7 @@ def refused_sheet(path: Path, refusal: Exception) -> str:
 
 
 def unsaved_labels(path: Path, new: int, corrections: int) -> str:
-    counts = [_count(count, noun) for count, noun in ((new, "label"), (corrections, "correction")) if count]
+    counts = [phrases.count(count, noun) for count, noun in ((new, "label"), (corrections, "correction")) if count]
     return (
         f"{path} holds {' and '.join(counts)} that the study does not have yet, so it was kept. Upload it first "
         "(seqanno gold), or choose another name."
@@ -143,7 +159,3 @@ def unsaved_addition(path: Path, addition: str) -> str:
         f"{path} holds {addition}, which the study does not have, so it was kept. Choose another name, or delete "
         "the file yourself."
     )
-
-
-def _count(amount: int, noun: str) -> str:
-    return f"{amount:,} {noun}{'s' * (amount != 1)}"

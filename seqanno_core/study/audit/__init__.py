@@ -1,7 +1,7 @@
 """How a study's number was reached, and whether it can be defended."""
 
+from seqanno_core.report.sentences.check import Check
 from seqanno_core.study.audit.audit_run import Audit, run_audit
 from seqanno_core.study.audit.score_export import scores_csv
-from seqanno_core.study.planning.check import Check
 
 __all__ = ["Audit", "Check", "run_audit", "scores_csv"]

@@ -9,7 +9,7 @@ import pandas as pd
 
 from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.method.sampling.batches import Sample
-from seqanno_core.report.sentences import phrases
+from seqanno_core.report.sentences import audit_sentences
 from seqanno_core.study.planning.budget_plan import interval_multiple, planned_subject
 from seqanno_core.study.snapshot import Snapshot
 
@@ -44,14 +44,16 @@ def spend_table(snapshot: Snapshot) -> pd.DataFrame:
 
 def spend_sentence(snapshot: Snapshot) -> str:
     if snapshot.batches.empty:
-        return "Nothing has been drawn, so nothing is spent."
+        return audit_sentences.NOTHING_SPENT
     given = snapshot.assignments
     status = given.loc[given["copy"] == 1, "status"]
-    return (
-        f"{phrases.count(len(status), 'record')} were drawn in {phrases.count(len(snapshot.batches), 'batch')} and "
-        f"{status.isin(['returned', 'unclear']).sum():,} came back, for "
-        f"{100 * snapshot.spent / snapshot.problem.data.full_cost:.1f}% of the cost of labelling everything against a "
-        f"budget of {100 * snapshot.batches['budget'].iloc[-1]:.1f}%."
+    return audit_sentences.spend(
+        drawn=len(status),
+        batches=len(snapshot.batches),
+        returned=status.isin(["returned", "unclear"]).sum(),
+        spent=snapshot.spent,
+        full_cost=snapshot.problem.data.full_cost,
+        budget=snapshot.batches["budget"].iloc[-1],
     )
 
 
@@ -67,19 +69,16 @@ def precision_table(snapshot: Snapshot, estimation: Estimation | None) -> pd.Dat
 
 def precision_sentence(snapshot: Snapshot, table: pd.DataFrame) -> str:
     if table.empty:
-        return "Precision is projected when the first batch is drawn."
+        return audit_sentences.NOTHING_PROJECTED
     last, z = table.iloc[-1], interval_multiple(snapshot)
     projected, achieved = z * last["projected_se"], z * last["achieved_se"]
-    promise = f"The latest plan projected ±{phrases.number(projected)} for {planned_subject(snapshot)}"
+    subject = planned_subject(snapshot)
     if not np.isfinite(achieved):
-        return f"{promise}. There is no interval to compare it with."
+        return audit_sentences.precision_without_interval(subject, projected)
     if last["kind"] == "pilot":
-        return f"{promise} on the whole budget; the pilot alone gives ±{phrases.number(achieved)}."
+        return audit_sentences.precision_of_pilot(subject, projected, achieved)
     change = achieved / projected - 1 if projected > 0 else 0.0
-    verdict = "about as planned"
-    if abs(change) > ON_TARGET:
-        verdict = f"{abs(change):.0%} {'wider' if change > 0 else 'narrower'} than planned"
-    return f"{promise}; the study achieved ±{phrases.number(achieved, projected)}, {verdict}."
+    return audit_sentences.precision_achieved(subject, projected, achieved, change, abs(change) <= ON_TARGET)
 
 
 def variance_table(estimation: Estimation | None) -> pd.DataFrame:
@@ -93,18 +92,12 @@ def variance_sentence(snapshot: Snapshot, table: pd.DataFrame) -> str:
     spec = snapshot.spec
     rows = table[(table["policy"] == spec.policy[0].name) & (table["target"] == spec.target)].dropna()
     if rows.empty:
-        return "The uncertainty can be split once there is an estimate with an interval."
+        return audit_sentences.NOTHING_TO_SPLIT
     row, z = rows.iloc[0], interval_multiple(snapshot)
     now, best = z * np.sqrt(row["total"]), z * np.sqrt(row["floor"])
     if row["reducible_share"] < 0.005:
-        return (
-            f"More labels would not narrow the ±{phrases.number(now)} on {planned_subject(snapshot)}; more units would."
-        )
-    return (
-        f"More labels could remove {phrases.percent(row['reducible_share'])} of the uncertainty (variance) in "
-        f"{planned_subject(snapshot)}: labelling everything would narrow ±{phrases.number(now)} to "
-        f"±{phrases.number(best, now)}. Only more units could reduce the rest."
-    )
+        return audit_sentences.labels_would_not_help(planned_subject(snapshot), now)
+    return audit_sentences.labels_would_help(planned_subject(snapshot), row["reducible_share"], now, best)
 
 
 def history_table(snapshot: Snapshot) -> pd.DataFrame:

@@ -9,7 +9,8 @@ import pandas as pd
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.method.estimate.estimation import Estimation
-from seqanno_core.report.sentences import phrases
+from seqanno_core.report.sentences import audit_sentences
+from seqanno_core.report.sentences.check import Check, Status
 from seqanno_core.study.audit import (
     accounts,
     integrity,
@@ -19,7 +20,6 @@ from seqanno_core.study.audit import (
     silver_comparison,
 )
 from seqanno_core.study.json_values import plain
-from seqanno_core.study.planning.check import Check, Status
 from seqanno_core.study.planning.overlap import overlap_checks, overlap_table
 from seqanno_core.study.snapshot import Snapshot
 
@@ -53,16 +53,7 @@ class Audit:
 
     @property
     def sentence(self) -> str:
-        made = [check for check in self.checks if check.applies]
-        passed = sum(check.status == "pass" for check in made)
-        so_far = "" if self.estimation else " so far"
-        if passed == len(made):
-            return f"All {len(made)} checks that apply{so_far} pass."
-        parts = [f"{passed} of the {len(made)} checks that apply{so_far} pass."]
-        for status, heading in (("fail", "Failed"), ("warn", "Worth a look")):
-            if names := [check.name.lower() for check in made if check.status == status]:
-                parts.append(f"{heading}: {'; '.join(names)}.")
-        return " ".join(parts)
+        return audit_sentences.verdicts(self.checks, has_estimate=self.estimation is not None)
 
     def as_json(self) -> dict[str, Any]:
         tables = ("spend", "precision", "variance", "overlap", "calibration", "silver", "history")
@@ -116,17 +107,13 @@ def run_audit(snapshot: Snapshot, tampering: Sequence[str]) -> Audit:
 
 def _estimate(snapshot: Snapshot, tampered: bool) -> tuple[Estimation | None, str]:
     if snapshot.outstanding:
-        return (
-            None,
-            f"There is no estimate yet, with {phrases.count(snapshot.outstanding, 'label')} still to come back.",
-        )
-    broken = "No estimate can be computed from the stored values, which were changed outside seqanno."
+        return None, audit_sentences.still_to_come_back(snapshot.outstanding)
     try:
         estimation = snapshot.estimation
     except SeqannoError:
-        return None, "There is no estimate yet: labels are still to be drawn."
+        return None, audit_sentences.STILL_TO_DRAW
     except ValueError:
         if not tampered:
             raise
-        return None, broken
-    return (estimation, "") if np.isfinite(estimation.scores).all() else (None, broken)
+        return None, audit_sentences.CHANGED_OUTSIDE
+    return (estimation, "") if np.isfinite(estimation.scores).all() else (None, audit_sentences.CHANGED_OUTSIDE)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from seqanno_core.method.estimate.estimation import Estimation
-from seqanno_core.report.sentences import phrases
+from seqanno_core.report.sentences import support_sentences as say
+from seqanno_core.report.sentences.check import Check
 from seqanno_core.study.planning.budget_plan import FEW_LABELS
-from seqanno_core.study.planning.check import Check
 from seqanno_core.study.planning.overlap import MINOR_STAGE
 from seqanno_core.study.snapshot import Snapshot
 
@@ -18,7 +18,7 @@ def influential_units(snapshot: Snapshot, estimation: Estimation | None) -> Chec
     """The largest share of the scores' variance that one unit holds, over every policy's target."""
     name = "Influential units"
     if estimation is None:
-        return Check.skipped(name, "This is checked once there is an estimate.")
+        return Check.skipped(name, say.AWAITS_ESTIMATE)
     spec = snapshot.spec
     scores = estimation.scores[1:] - (estimation.scores[0] if spec.target == "difference" else 0)
     moves = (scores.mean(axis=1, keepdims=True) - scores) / max(scores.shape[1] - 1, 1)
@@ -31,19 +31,13 @@ def influential_units(snapshot: Snapshot, estimation: Estimation | None) -> Chec
     rows = snapshot.panel.rows
     ids = rows["unit"].iloc[np.searchsorted(rows["unit_index"].to_numpy(), top)]
     examples = tuple(
-        f"Leaving out unit {unit} would move it by {phrases.number(moves[policy, index])}."
+        say.leaving_out(unit, moves[policy, index])
         for unit, index in zip(ids, top, strict=True)
         if shares[policy, index] > 0
     )
-    detail = (
-        f"Leaving out the most influential unit would move {phrases.subject(spec.policy[policy].name, spec.target)} "
-        f"by {phrases.number(abs(moves[policy, top[0]]))}. It accounts for {phrases.percent(worst)} of the variance."
-    )
-    remedy = (
-        "Have that unit's labels read again, and correct them if they are wrong. If they are right, keep the unit and "
-        "top up the budget, or evaluate a policy closer to current practice."
-    )
-    return Check.graded(name, detail, remedy, warn=worst > SPREAD_WARN, fail=worst > SPREAD_FAIL, examples=examples)
+    detail = say.most_influential(spec.policy[policy].name, spec.target, moves[policy, top[0]], worst)
+    warn, fail = worst > SPREAD_WARN, worst > SPREAD_FAIL
+    return Check.graded(name, detail, say.INFLUENCE_REMEDY, warn=warn, fail=fail, examples=examples)
 
 
 def enough_labels(snapshot: Snapshot) -> Check:
@@ -52,21 +46,20 @@ def enough_labels(snapshot: Snapshot) -> Check:
     known = snapshot.labels.known & data.open
     total, possible = int(known.sum()), int(data.open.sum())
     if total == possible:
-        return Check(name, "pass", "Every record has an expert label.")
+        return Check(name, "pass", say.ALL_LABELLED)
     if snapshot.batches.empty or snapshot.outstanding or snapshot.sample.next_stage is not None:
-        return Check.skipped(name, "This is checked once the drawn labels are back.")
+        return Check.skipped(name, say.AWAITS_LABELS)
 
     labelled, items = known.sum(axis=0), data.open.sum(axis=0)
     bare = (labelled < np.minimum(FEWEST_A_STAGE, items)) & (items >= MINOR_STAGE * items.max())
     off_mode = total - np.unique(snapshot.labels.gold[known], return_counts=True)[1].max(initial=0)
-    detail = f"{phrases.count(total, 'record')} out of {possible:,} got an expert label."
+    detail = [say.labelled(total, possible)]
     if total < FEW_LABELS:
-        detail += f" With fewer than {FEW_LABELS}, the interval is itself unreliable."
+        detail.append(say.few_in_all(FEW_LABELS))
     elif bare.any():
         stages = [snapshot.panel.names.stages[stage] for stage in np.flatnonzero(bare)]
-        detail += f" Fewer than {FEWEST_A_STAGE} are at stage {phrases.listed(stages)}."
+        detail.append(say.few_at_stages(FEWEST_A_STAGE, stages))
     elif off_mode < FEWEST_OFF_MODE:
-        detail += f" Only {off_mode} of them differ from the commonest answer: too few to measure a rare outcome."
+        detail.append(say.few_that_differ(off_mode))
     warn = total < FEW_LABELS or bare.any() or off_mode < FEWEST_OFF_MODE
-    remedy = "Raise the budget and draw again. The labels that you have all still count."
-    return Check.graded(name, detail, remedy, warn=warn, fail=total < FEWEST_LABELS)
+    return Check.graded(name, " ".join(detail), say.FEW_LABELS_REMEDY, warn=warn, fail=total < FEWEST_LABELS)

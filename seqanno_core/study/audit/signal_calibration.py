@@ -6,8 +6,8 @@ import pandas as pd
 from seqanno_core.method.design.registry import BASELINE
 from seqanno_core.method.design.signals import FEWEST_LABELS
 from seqanno_core.method.estimate.estimation import Estimation
-from seqanno_core.report.sentences import phrases
-from seqanno_core.study.planning.check import Check
+from seqanno_core.report.sentences import calibration_sentences as say
+from seqanno_core.report.sentences.check import Check
 from seqanno_core.study.snapshot import Snapshot
 
 COLUMNS = ["band", "labels", "expected", "realised", "realised_low", "realised_high"]
@@ -59,35 +59,24 @@ def signal_calibration(snapshot: Snapshot, table: pd.DataFrame) -> Check:
     """
     name = "Signal calibration"
     if table.empty:
-        return Check.skipped(name, f"This is checked once there is an estimate with {LABELS_A_BAND} labels or more.")
+        return Check.skipped(name, say.awaits_labels(LABELS_A_BAND))
     latest, drawable = snapshot.sample.batches[-1], snapshot.problem.data.open
     if latest.kind == "pilot" or latest.design == BASELINE or (latest.inclusion[drawable] >= 1).all():
-        return Check.skipped(
-            name, "The latest draw gave every record the same chance, so it made no use of the signal."
-        )
+        return Check.skipped(name, say.SIGNAL_UNUSED)
 
     expected = table["expected"].clip(lower=1e-12)
     overall = np.sqrt((table["labels"] * table["realised"] ** 2).sum() / (table["labels"] * expected**2).sum())
-    detail = (
-        f"Predictions missed the expert labels by {phrases.number(overall)} times as much as the latest draw expected"
-    )
-    learned = np.count_nonzero(snapshot.labels.known & drawable & ~latest.drawn) >= FEWEST_LABELS
-    detail += "." if learned else ", on an assumption made before any label was back."
+    learned = int(np.count_nonzero(snapshot.labels.known & drawable & ~latest.drawn)) >= FEWEST_LABELS
+    detail = [say.overall(overall, learned)]
     underrated = (table["realised_low"] / expected).fillna(0)
     worst, excess = underrated.idxmax(), underrated.max() if learned else 0
     if excess > UNDERRATED_WARN and len(table) > 1:
-        ratio = phrases.number(table["realised"][worst] / expected[worst])
-        detail += f" In the “{table['band'][worst]}” band of records it was {ratio} times."
+        detail.append(say.worst_band(table["band"][worst], table["realised"][worst] / expected[worst]))
 
     first, last = table.iloc[0], table.iloc[-1]
     ranked = last["expected"] > RANKED * first["expected"]
     reversal = first["realised_low"] / last["realised_high"] if ranked else 0
     if reversal > 1:
-        detail += " The records thought most certain were in fact further off than those thought least certain."
-    remedy = (
-        "The estimate stays valid, but the labels bought less precision than planned. Look for mistyped labels or an "
-        'annotator who reads the scale differently. Before a top-up, set the signal to "auto" so that it learns from '
-        "the labels now in hand."
-    )
+        detail.append(say.REVERSED)
     warn, fail = reversal > 1 or excess > UNDERRATED_WARN, reversal > REVERSAL_FAIL or excess > UNDERRATED_FAIL
-    return Check.graded(name, detail, remedy, warn=warn, fail=fail)
+    return Check.graded(name, " ".join(detail), say.REMEDY, warn=warn, fail=fail)

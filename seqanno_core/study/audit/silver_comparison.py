@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from seqanno_core.method.trajectories import Floats, Ints
-from seqanno_core.report.sentences import phrases
+from seqanno_core.report.sentences import silver_sentences as say
 from seqanno_core.study.planning.budget_plan import interval_multiple
 from seqanno_core.study.snapshot import Snapshot
 
@@ -79,26 +79,18 @@ def confusion_tables(snapshot: Snapshot) -> dict[str, pd.DataFrame]:
 def silver_sentence(snapshot: Snapshot, table: pd.DataFrame) -> str:
     """On the silver column that is furthest off, and the actions between which its bias differs most."""
     if not snapshot.panel.names.silver:
-        return "This study has no silver labels to compare."
+        return say.NO_SILVER
     if table.empty:
-        return "Silver is compared with gold once expert labels are back."
+        return say.AWAITS_GOLD
     overall = table[table["by"] == "all"]
     worst = overall.loc[overall["bias"].abs().idxmax()]
-    lead = f"“{worst['silver']}”" + (", the silver column furthest off," if len(overall) > 1 else "")
-    if worst["bias_low"] > 0 or worst["bias_high"] < 0:
-        side = "above" if worst["bias"] > 0 else "below"
-        sentence = f"On average {lead} is {phrases.number(abs(worst['bias']))} {side} the expert label."
-    else:
-        sentence = f"On average {lead} is not clearly above or below the expert label."
+    clear = worst["bias_low"] > 0 or worst["bias_high"] < 0
+    sentences = [say.average_bias(worst["silver"], worst["bias"], clear=clear, one_of_several=len(overall) > 1)]
     actions = table[(table["silver"] == worst["silver"]) & (table["by"] == "action")]
     actions = actions[actions["labels"] >= FEWEST_TO_NAME].sort_values("bias")
     if len(actions) > 1 and actions["bias_high"].iloc[0] < actions["bias_low"].iloc[-1]:
         low, high = actions.iloc[0], actions.iloc[-1]
-        gap = high["bias"] - low["bias"]
-        sentence += (
-            f" Its error depends on the action, from {phrases.number(low['bias'], gap)} for “{low['group']}” to "
-            f"{phrases.number(high['bias'], gap)} for “{high['group']}”, which would distort a comparison of policies."
-        )
+        sentences.append(say.bias_by_action(low["group"], low["bias"], high["group"], high["bias"]))
     if snapshot.outstanding:
-        sentence += " Labels are still out, so these figures will move."
-    return sentence
+        sentences.append(say.WILL_MOVE)
+    return " ".join(sentences)

@@ -1,12 +1,8 @@
 """What a budget buys: previews computed from a snapshot, which never draw or write."""
 
+from seqanno_core.report.sentences.plan_sentences import TOP_UP_WARNING
 from seqanno_core.study.planning.breakdown import sigma_sentence, sigma_table, who_table, why_sentence
-from seqanno_core.study.planning.budget_plan import (
-    DESIGN_NAMES,
-    TOP_UP_WARNING,
-    Plan,
-    make_plan,
-)
+from seqanno_core.study.planning.budget_plan import DESIGN_NAMES, Plan, make_plan
 from seqanno_core.study.planning.budgets import default_budget, lowest_budget
 from seqanno_core.study.planning.frontier import frontier_table, gain_sentence, pilot_sentence, pilot_table
 from seqanno_core.study.planning.needs import Need, budget_for_half_width, budget_for_power

@@ -7,7 +7,7 @@ from its prediction. The optimal design labels in proportion to σ / √cost.
 import numpy as np
 import pandas as pd
 
-from seqanno_core.report.sentences import phrases
+from seqanno_core.report.sentences import signal_sentences
 from seqanno_core.study.planning.budget_plan import Plan
 from seqanno_core.study.planning.record_groups import ACTION, STAGE, groups_by
 from seqanno_core.study.planning.remembering import remembered
@@ -51,22 +51,19 @@ def sigma_sentence(snapshot: Snapshot) -> str:
     """The stage and action where a label teaches most."""
     table = sigma_table(snapshot, ACTION)
     if table.empty:
-        return "Every outcome is already known, so there is nothing to label."
+        return signal_sentences.NOTHING_TO_LABEL
     sizeable = table[table["items"] >= min(10, table["items"].max())]
     top = sizeable.loc[sizeable["sigma"].idxmax()]
     overall = float(np.sqrt(np.average(table["sigma"] ** 2, weights=table["items"])))
     if top["sigma"] <= NOTICEABLE * overall:
-        return "A label teaches about as much at every stage and action."
-    return (
-        f"A label teaches most at stage {top['stage']} where the action was “{top['group']}”: uncertainty (σ) there "
-        f"is {top['sigma'] / overall:.1f} times the overall level."
-    )
+        return signal_sentences.TEACHES_EVENLY
+    return signal_sentences.teaches_most(top["stage"], top["group"], top["sigma"] / overall)
 
 
 def why_sentence(table: pd.DataFrame, by: str) -> str:
     """Names the groups of a `who_table` that are most and least often labelled, and what sets them apart."""
     if table.empty:
-        return "Every outcome is already known, so there is nothing to label."
+        return signal_sentences.NOTHING_TO_LABEL
     names, group = np.unique(table["group"].to_numpy(str), return_inverse=True)
     items = np.bincount(group, table["items"])
 
@@ -79,28 +76,21 @@ def why_sentence(table: pd.DataFrame, by: str) -> str:
     sizeable = np.flatnonzero(items >= min(10, items.max()))
     most, least = sizeable[share[sizeable].argmax()], sizeable[share[sizeable].argmin()]
     if share[most] <= NOTICEABLE * share[least]:
-        return f"Every group is labelled about equally often: {phrases.percent(np.average(share, weights=items))}."
+        return signal_sentences.labelled_evenly(np.average(share, weights=items))
 
     weight, doubt, cost = mean("weight", 2), mean("doubt", 2), mean("cost")
-    causes = [
-        ("their outcomes count more in the estimate", weight[most], weight[least]),
-        ("their outcomes are harder to predict", doubt[most], doubt[least]),
-        ("they are cheaper to label", cost[least], cost[most]),
-    ]
-    reasons = [
-        f"{cause} (by {high / low:.1f} times)" if high < 100 * low else cause
-        for cause, high, low in causes
-        if high > NOTICEABLE * low
-    ]
-    why = (
-        phrases.listed(reasons)
-        or "a later stage is labelled only along with the earlier ones, which ties them together"
-    )
-    return (
-        f"Records {_named(by, names[most])} are labelled most often ({phrases.percent(share[most])}), and those "
-        f"{_named(by, names[least])} least ({phrases.percent(share[least])}). The first are favoured because {why}."
+    figures: dict[signal_sentences.Cause, tuple[float, float]] = {
+        "weight": (weight[most], weight[least]),
+        "doubt": (doubt[most], doubt[least]),
+        "cost": (cost[least], cost[most]),
+    }
+    causes = {cause: (high, low) for cause, (high, low) in figures.items() if high > NOTICEABLE * low}
+    return signal_sentences.favoured(
+        _named(by, names[most]), share[most], _named(by, names[least]), share[least], causes
     )
 
 
 def _named(by: str, group: str) -> str:
-    return f"at stage {group}" if by == STAGE else f"with {'action' if by == ACTION else by} “{group}”"
+    if by == STAGE:
+        return signal_sentences.at_stage(group)
+    return signal_sentences.with_level("action" if by == ACTION else by, group)

@@ -11,7 +11,8 @@ from seqanno_core.method.design.planner import DEFAULT_AGREEMENT
 from seqanno_core.method.design.registry import DESIGNS, Design
 from seqanno_core.method.estimate.intervals import quantile
 from seqanno_core.method.trajectories import Floats
-from seqanno_core.report.sentences import phrases
+from seqanno_core.report.sentences import phrases, plan_sentences
+from seqanno_core.report.sentences.plan_sentences import TOP_UP_WARNING
 from seqanno_core.study.json_values import as_typed, plain
 from seqanno_core.study.planning.budgets import default_budget, double_coding_share, lowest_budget
 from seqanno_core.study.planning.overlap import overlap_warnings
@@ -20,10 +21,6 @@ from seqanno_core.study.planning.remembering import remembered
 from seqanno_core.study.snapshot import Snapshot
 
 DESIGN_NAMES: dict[str, str] = {design: rules.title for design, rules in DESIGNS.items()}
-TOP_UP_WARNING = (
-    "Top up to reach a precision that you chose beforehand. Topping up until a result turns significant is not "
-    "valid: given enough looks, chance alone will produce one."
-)
 FEW_LABELS = 30
 
 
@@ -81,15 +78,8 @@ class Plan:
 
     @property
     def sentence(self) -> str:
-        low, high = (phrases.number(end, self.half_width) for end in self.half_width_range)
-        doubt = ""
-        if self.provisional:
-            doubt = " This is provisional until expert labels are back"
-            doubt += "." if low == high else f": it could be from ±{low} to ±{high}."
-        return (
-            f"With about {phrases.count(self.labels, 'label')}, expect to know {self.subject} to within "
-            f"±{phrases.number(self.half_width)} ({phrases.level(self.confidence)} interval).{doubt}"
-        )
+        doubt = self.half_width_range if self.provisional else None
+        return plan_sentences.expectation(self.labels, self.subject, self.half_width, self.confidence, doubt)
 
     def as_json(self) -> dict[str, Any]:
         names = (
@@ -198,10 +188,7 @@ def _is_top_up(snapshot: Snapshot, budget: float) -> bool:
 def _warnings(snapshot: Snapshot, labels: float, top_up: bool) -> tuple[str, ...]:
     warnings = list(_overlap(snapshot))
     if labels < min(FEW_LABELS, _stage_facts(snapshot)[0].sum() - 0.5):
-        warnings.append(
-            f"This budget buys only about {phrases.count(labels, 'label')}. With fewer than {FEW_LABELS}, the interval "
-            "is itself unreliable: raise the budget if you can."
-        )
+        warnings.append(plan_sentences.few_labels(labels, FEW_LABELS))
     if top_up:
         warnings.append(TOP_UP_WARNING)
     return tuple(warnings)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from seqanno_core.method.design.registry import BASELINE, rules_of
-from seqanno_core.report.sentences import phrases
+from seqanno_core.report.sentences import plan_sentences
 from seqanno_core.study.planning.budget_plan import Plan, interval_multiple
 from seqanno_core.study.planning.budgets import double_coding_share
 from seqanno_core.study.planning.prices import USUAL_RATES, Prices, Rates
@@ -39,20 +39,16 @@ def frontier_table(snapshot: Snapshot, pilot: float = 0.0, agreement: float | No
 def gain_sentence(snapshot: Snapshot, plan: Plan, rates: Rates = USUAL_RATES) -> str:
     """How much less this plan takes than labelling at random would, for the same precision."""
     if plan.design == BASELINE:
-        return "This plan labels records at random: the baseline that the other designs are measured against."
+        return plan_sentences.IS_THE_BASELINE
     if plan.budget >= 1:
-        return "This plan labels everything, so no design can do better or worse."
+        return plan_sentences.LABELS_EVERYTHING
     if plan.variance_reduction < 0.005:
-        return "At this budget the plan is no more precise than labelling records at random."
+        return plan_sentences.NO_GAIN
     prices = Prices.of(snapshot, rates)
     found = snapshot.planner.budget_for(plan.se, 0.0, BASELINE, plan.agreement)
     uniform = min(1.0 if found is None else found + double_coding_share(snapshot), 1.0)
     saved = max(uniform - plan.budget, 0.0)
-    return (
-        f"{'Provisionally, this' if plan.provisional else 'This'} plan reaches the same precision as labelling at "
-        f"random for {prices.text(saved, 'hours').replace(' hours', ' fewer hours')} "
-        f"({prices.text(saved, 'money')} less)."
-    )
+    return plan_sentences.gain(prices.from_share(saved, "hours"), prices.text(saved, "money"), plan.provisional)
 
 
 def pilot_table(snapshot: Snapshot, plan: Plan) -> pd.DataFrame:
@@ -65,16 +61,5 @@ def pilot_table(snapshot: Snapshot, plan: Plan) -> pd.DataFrame:
 
 def pilot_sentence(plan: Plan) -> str:
     """The recommended pilot share, which may be none, and the reason."""
-    if plan.spent:
-        return "Records have been drawn already, so there is no pilot left to choose."
-    if not rules_of(plan.design).uses_signal:
-        return "No pilot is needed: labelling at random makes no use of what a pilot would teach."
-    if not plan.recommended_pilot:
-        return (
-            "No pilot is recommended. A pilot is picked at random, and at this budget it would cost more precision "
-            "than it wins back by showing where predictions go wrong."
-        )
-    return (
-        f"A pilot of {phrases.percent(plan.recommended_pilot)} of units is recommended. A smaller one says too little "
-        "about where predictions go wrong; a larger one leaves less of the budget to aim there."
-    )
+    uses_signal = rules_of(plan.design).uses_signal
+    return plan_sentences.pilot(plan.recommended_pilot, already_drawn=bool(plan.spent), uses_signal=uses_signal)

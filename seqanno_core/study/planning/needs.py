@@ -6,7 +6,7 @@ from statistics import NormalDist
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.method.design.registry import Design
-from seqanno_core.report.sentences import phrases
+from seqanno_core.report.sentences import need_sentences
 from seqanno_core.study.planning.budget_plan import interval_multiple, planned_subject
 from seqanno_core.study.planning.budgets import double_coding_share, lowest_budget
 from seqanno_core.study.planning.prices import USUAL_RATES, Prices, Rates, require_positive
@@ -34,8 +34,8 @@ def budget_for_half_width(
     """What an interval of ± `half_width` costs."""
     require_positive(half_width, "margin of error")
     z = interval_multiple(snapshot)
-    goal = f"Knowing {planned_subject(snapshot)} to within ±{half_width:g}"
-    return _need(snapshot, half_width, z, goal, "leaves ±{}", pilot, design, agreement, rates)
+    goal = need_sentences.knowing(planned_subject(snapshot), half_width)
+    return _need(snapshot, half_width, z, goal, pilot, design, agreement, rates)
 
 
 def budget_for_power(
@@ -52,27 +52,22 @@ def budget_for_power(
     if not 0.5 <= power < 1:
         raise SeqannoError(f"The power must be at least 0.5 and below 1, not {power}.")
     spec = snapshot.spec
-    other = "current practice" if spec.target == "difference" else "a fixed benchmark"
-    goal = (
-        f"Detecting a difference of {abs(difference):g} between “{spec.policy[0].name}” and {other} "
-        f"with {phrases.level(power)} power"
-    )
+    goal = need_sentences.detecting(abs(difference), spec.policy[0].name, spec.target, power)
     multiple = interval_multiple(snapshot) + NormalDist().inv_cdf(power)
-    return _need(snapshot, abs(difference), multiple, goal, "detects only {} or more", pilot, design, agreement, rates)
+    return _need(snapshot, abs(difference), multiple, goal, pilot, design, agreement, rates)
 
 
 def _need(
     snapshot: Snapshot,
     size: float,
     multiple: float,
-    goal: str,
-    best: str,
+    goal: need_sentences.Goal,
     pilot: float | None,
     design: Design,
     agreement: float | None,
     rates: Rates,
 ) -> Need:
-    """The budget at which `multiple` standard errors make `size`; `best` words what every label would reach."""
+    """The budget at which `multiple` standard errors make `size`."""
     planner, se = snapshot.planner, size / multiple
     everything = planner.project(1.0, pilot or 0.0, design, agreement)
     chosen = everything.pilot
@@ -82,17 +77,12 @@ def _need(
             break
         chosen = planner.recommended_pilot(max(budget, lowest_budget(snapshot)), design)
         budget = planner.budget_for(se, chosen, design, agreement)
-    doubt = " This is provisional until expert labels are back." if planner.signal.provisional else ""
+    provisional = planner.signal.provisional
     if budget is None:
-        floor = everything.all_label_se
-        sentence = (
-            f"{goal} is out of reach: even labelling everything {best.format(phrases.number(multiple * floor))}. "
-            "Only more units would help."
-        )
-        return Need(None, chosen, sentence + doubt)
+        return Need(None, chosen, need_sentences.out_of_reach(goal, multiple * everything.all_label_se, provisional))
 
     lowest = lowest_budget(snapshot)
     budget = min(max(math.ceil((budget + double_coding_share(snapshot)) * 10_000) / 10_000, lowest), 1.0)
     if snapshot.spent and budget <= lowest:
-        return Need(budget, chosen, f"{goal} needs no more than the records already drawn.{doubt}")
-    return Need(budget, chosen, f"{goal} takes {Prices.of(snapshot, rates).describe(budget)}.{doubt}")
+        return Need(budget, chosen, need_sentences.already_reached(goal, provisional))
+    return Need(budget, chosen, need_sentences.takes(goal, Prices.of(snapshot, rates).describe(budget), provisional))

@@ -6,7 +6,7 @@ import pandas as pd
 from seqanno_core.files.layouts.panel import Panel
 from seqanno_core.method.analysis import Analysis
 from seqanno_core.report.sentences import phrases
-from seqanno_core.study.planning.check import Check
+from seqanno_core.report.sentences.check import Check
 from seqanno_core.study.planning.record_groups import stage_means
 
 UNSUPPORTED_WARN, UNSUPPORTED_FAIL = 0.05, 0.2
@@ -60,8 +60,8 @@ def _support(table: pd.DataFrame) -> Check:
     detail = "What each policy would do also happens under current practice, among similar units."
     if share > UNSUPPORTED_WARN:
         detail = (
-            f"At stage {worst['stage']}, “{worst['policy']}” would give {phrases.percent(share)} of units an action that "
-            "similar units almost never get, so their outcomes are a model's guess."
+            f"At stage {worst['stage']}, “{worst['policy']}” would give {phrases.percent(share)} of units an action "
+            "that similar units almost never get, so their outcomes are a model's guess."
         )
         detail += _also(table, table["unsupported"] > UNSUPPORTED_WARN, worst["policy"])
     return Check.graded("Overlap", detail, GENTLER, warn=share > UNSUPPORTED_WARN, fail=share > UNSUPPORTED_FAIL)

@@ -7,6 +7,7 @@ from typing import Literal, Self, get_args
 import numpy as np
 
 from seqanno_core.errors import SeqannoError
+from seqanno_core.report.sentences import price_sentences
 from seqanno_core.report.sentences.phrases import count, number, percent
 from seqanno_core.study.snapshot import Snapshot
 
@@ -87,19 +88,16 @@ class Prices:
 
     def describe(self, share: float) -> str:
         """The budget in every unit: 20% of the full cost (320 labels, 27 hours, $1,067)."""
-        return f"{percent(share)} of the full cost ({', '.join(self.text(share, unit) for unit in UNITS[1:])})"
+        return price_sentences.in_every_unit(share, [self.text(share, unit) for unit in UNITS[1:]])
 
     @property
     def note(self) -> str:
         """What the conversions rest on."""
-        basis = (
-            f"Labelling all {count(self.items, 'record')} would take {self.text(1, 'hours')} and cost "
-            f"{self.text(1, 'money')}, at {self.minutes_per_label:.3g} minutes a label and "
-            f"{self.rates.money(self.rates.hourly_rate)} an hour."
-        )
-        if self.equal_costs:
-            return basis
-        return (
-            f"{basis} Records differ in cost, so a budget in labels counts records of average cost; "
-            "a plan that picks quicker records holds more of them."
+        return price_sentences.basis(
+            records=self.items,
+            hours=self.text(1, "hours"),
+            money=self.text(1, "money"),
+            minutes_per_label=self.minutes_per_label,
+            hourly_rate=self.rates.money(self.rates.hourly_rate),
+            equal_costs=self.equal_costs,
         )

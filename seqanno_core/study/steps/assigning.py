@@ -7,7 +7,7 @@ import pandas as pd
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.method.trajectories import Floats, Ints, Mask
-from seqanno_core.report.sentences import phrases
+from seqanno_core.report.sentences import step_summaries
 from seqanno_core.study.store.history import Change
 from seqanno_core.study.store.ledger import Ledger
 
@@ -110,7 +110,7 @@ def reassignment(ledger: Ledger, annotators: Iterable[str]) -> Change:
     if ledger.outstanding.empty:
         raise SeqannoError("No item is outstanding, so there is nothing to share out. Draw a batch first.")
     shares = share_out(ledger.outstanding, names, ledger.answered)
-    summary = f"Shared {phrases.count(len(shares), 'outstanding item')} among {phrases.count(len(names), 'annotator')}."
+    summary = step_summaries.assigned(len(shares), len(names))
     return Change("assigned", summary, {"annotators": names}, {"assignees": shares})
 
 

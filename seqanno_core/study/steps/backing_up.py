@@ -6,6 +6,7 @@ from pathlib import Path
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files.read.table import Upload
+from seqanno_core.report.sentences import step_summaries
 from seqanno_core.study.snapshot_loading import load_ledger
 from seqanno_core.study.store import lifecycle
 from seqanno_core.study.store.connection import beside
@@ -29,7 +30,7 @@ def restore(backup: PathLike | Upload, path: PathLike, actor: str) -> None:
     if not isinstance(backup, Upload):
         backup = _read(Path(backup).expanduser())
     details = {"file": backup.name, "sha256": hashlib.sha256(backup.content).hexdigest()}
-    change = Change("restored", f"Restored from {backup.name}.", details)
+    change = Change("restored", step_summaries.restored(backup.name), details)
     lifecycle.restore(backup.content, backup.name, StudyFile(path), actor, change)
 
 

@@ -15,7 +15,7 @@ from seqanno_core.method.design.registry import Design
 from seqanno_core.method.random_stream import RandomStream
 from seqanno_core.method.sampling.batches import Batch
 from seqanno_core.method.trajectories import Progress
-from seqanno_core.report.sentences import phrases
+from seqanno_core.report.sentences import step_summaries
 from seqanno_core.study.snapshot import Snapshot
 from seqanno_core.study.snapshot_loading import load_ledger
 from seqanno_core.study.steps.assigning import checked_annotators, share_out
@@ -41,7 +41,7 @@ class Drawn:
     kind: str | None = None
     batch: int | None = None
     seed: int | None = None
-    summary: str = "Nothing is left to draw at this budget."
+    summary: str = step_summaries.NOTHING_TO_DRAW
 
     @classmethod
     def of(cls, change: Change) -> Self:
@@ -109,7 +109,7 @@ def draw_batch(
     announce(0.9, "Drawing")
     with file.locked():
         if revision is not None and (load_ledger(file).batches["entry"] > revision).any():
-            return Drawn(summary="A batch was drawn a moment ago, so nothing more was drawn.")
+            return Drawn(summary=step_summaries.JUST_DRAWN)
         while is_due(load_ledger(file), request.budget):
             change = write(lambda ledger: next_batch(snapshot(), ledger, request))
             if change is None:
@@ -174,9 +174,7 @@ def next_batch(snapshot: Snapshot, ledger: Ledger, request: Request) -> Change |
         "annotators": request.annotators,
         "double_share": request.double_share,
     }
-    stage = "" if batch.stage is None else f", stage {batch.stage + 1} of {data.shape[1]}"
-    doubled = f", {second_copies:,} of them second readings" if second_copies else ""
-    summary = f"Drew batch {number} ({batch.kind}{stage}): {phrases.count(len(items), 'item')}{doubled}."
+    summary = step_summaries.drawn(number, batch.kind, batch.stage, data.shape[1], len(items), second_copies)
     return Change("drawn", summary, details, rows)
 
 

@@ -9,7 +9,7 @@ from seqanno_core.errors import SeqannoError
 from seqanno_core.files.layouts.panel import expected_headers, prepare
 from seqanno_core.files.read.table import Source, read_table
 from seqanno_core.files.to_arrays import encode
-from seqanno_core.report.sentences import phrases
+from seqanno_core.report.sentences import step_summaries
 from seqanno_core.spec import Spec
 from seqanno_core.study.snapshot_loading import announce, load_problem
 from seqanno_core.study.store.history import Change
@@ -61,8 +61,7 @@ def importing(
         secrets.token_hex(16), name, sample_name, spec, panel.names, panel.warnings, units, stages, data.full_cost
     )
     announce(0.7, "Saving the study")
-    origin = "a simulated sample" if sample_name else details["file"]
-    summary = f"Imported {phrases.count(len(panel.rows), 'row')} of {phrases.count(units, 'unit')} from {origin}."
+    summary = step_summaries.imported(len(panel.rows), units, details["file"], simulated=bool(sample_name))
     rows = {"definitions": definition.row(), "panel": panel.rows}
     return Change("created", summary, details | {"rows": len(panel.rows), "units": units}, rows)
 
@@ -84,7 +83,7 @@ def respecifying(file: StudyFile, ledger: Ledger, spec: Spec) -> Change | None:
     definition = replace(ledger.definition, spec=spec)
     load_problem(file, definition)  # refuses a policy that the stored rows cannot support
     details = {"changed": changed, "spec_sha256": _sha256(spec), "labels_seen": len(ledger.answered)}
-    return Change("respecified", f"Changed the spec: {', '.join(changed)}.", details, {"definitions": definition.row()})
+    return Change("respecified", step_summaries.respecified(changed), details, {"definitions": definition.row()})
 
 
 def _sha256(spec: Spec) -> str:

@@ -10,6 +10,7 @@ from seqanno_core.files.cells.cell_values import describe_scale
 from seqanno_core.files.layouts.panel import Panel
 from seqanno_core.files.sheets.sheet_format import read_sheet
 from seqanno_core.method.trajectories import Floats
+from seqanno_core.report.sentences import step_summaries
 from seqanno_core.report.sentences.sheet_sentences import answer_text
 from seqanno_core.spec.model import Annotation
 from seqanno_core.study.store.history import Change
@@ -88,5 +89,5 @@ def settling(ledger: Ledger, item: str, gold: float | str) -> Change:
         answer = None
     if answer is None or (np.isnan(answer["gold"]) and not answer["unclear"]):
         raise SeqannoError(f'To settle the difference, give {describe_scale(spec.reward)}, or "cannot tell".')
-    summary = f"Settled the two answers for item {pair['item'].iloc[0]}."
+    summary = step_summaries.settled(pair["item"].iloc[0])
     return Change("settled", summary, {"item": key}, {"settlements": pair[CELL].assign(gold=float(answer["gold"]))})

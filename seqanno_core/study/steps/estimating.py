@@ -7,12 +7,11 @@ from typing import Any
 import pandas as pd
 
 from seqanno_core.method.estimate.estimation import Estimation
-from seqanno_core.report.sentences import phrases
+from seqanno_core.report.sentences import result_notes
 from seqanno_core.study.json_values import plain
-from seqanno_core.study.planning import TOP_UP_WARNING
 from seqanno_core.study.snapshot import Snapshot
 from seqanno_core.study.snapshot_loading import load_ledger
-from seqanno_core.study.steps.undo_and_close import CLOSING_ASSUMPTION, require_complete
+from seqanno_core.study.steps.undo_and_close import require_complete
 from seqanno_core.study.store.ledger import Ledger
 from seqanno_core.study.store.study_file import StudyFile
 
@@ -69,25 +68,14 @@ def _tables(estimation: Estimation) -> dict[str, Any]:
 
 
 def _notes(snapshot: Snapshot, ledger: Ledger, estimation: Estimation) -> list[str]:
-    notes = []
-    if snapshot.sample_name:
-        notes.append("This study is a simulated sample. It says nothing about real people.")
-    if not estimation.valid_interval:
-        notes.append("The plug-in estimator has no valid interval, so none is given.")
-    if len(ledger.batches) and ledger.batches["kind"].iloc[-1] == "pilot" and ledger.batches["continues"].iloc[-1]:
-        notes.append("Only the pilot is labelled. Draw the main batch to use the rest of the budget.")
-    counted = ledger.batches[ledger.batches["batch"].isin(ledger.answered["batch"])]  # not those that were cancelled
-    if (counted["kind"] == "top-up").any():
-        notes.append(TOP_UP_WARNING)
-    items = ledger.assignments
-    if dropped := int(((items["status"] == "dropped") & items["batch"].isin(counted["batch"])).sum()):
-        notes.append(f"A batch was closed unfinished, without {phrases.count(dropped, 'item')}. {CLOSING_ASSUMPTION}")
-    if unclear := int(snapshot.labels.unclear.sum()):
-        notes.append(
-            f'The answer was "cannot tell" for {phrases.count(unclear, "item")}, which could move the estimates.'
-        )
-    if unsettled := snapshot.double_coding.unsettled:
-        notes.append(
-            f"Two annotators differ on {phrases.count(unsettled, 'item')}. Until settled, the first reading counts."
-        )
-    return notes
+    batches, items = ledger.batches, ledger.assignments
+    counted = batches[batches["batch"].isin(ledger.answered["batch"])]  # not those that were cancelled
+    return result_notes.notes(
+        simulated=bool(snapshot.sample_name),
+        valid_interval=estimation.valid_interval,
+        only_pilot=len(batches) > 0 and batches["kind"].iloc[-1] == "pilot" and batches["continues"].iloc[-1],
+        topped_up=(counted["kind"] == "top-up").any(),
+        dropped=int(((items["status"] == "dropped") & items["batch"].isin(counted["batch"])).sum()),
+        unclear=int(snapshot.labels.unclear.sum()),
+        unsettled=snapshot.double_coding.unsettled,
+    )

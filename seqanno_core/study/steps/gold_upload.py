@@ -7,7 +7,7 @@ import pandas as pd
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files.sheets.sheet_format import Returned
-from seqanno_core.report.sentences import phrases, sheet_sentences
+from seqanno_core.report.sentences import sheet_sentences
 from seqanno_core.report.sentences.sheet_sentences import answer_text
 from seqanno_core.spec import Spec
 from seqanno_core.study.steps.sheet_checks import answer_columns, checked_answers, warnings_about
@@ -48,14 +48,16 @@ class GoldPreview:
 
     @property
     def _counts(self) -> str:
-        of_new = {'"cannot tell"': self.unclear, "late for a closed batch": self.late}
-        of_new["set aside, as a later batch was drawn without them"] = self.set_aside
-        among = ", ".join(f"{count:,} {what}" for what, count in of_new.items() if count)
-        parts = [phrases.count(self.new, "new label") + (f" ({among})" if among else "")]
-        parts += [phrases.count(len(self.corrections), "correction")] if len(self.corrections) else []
-        parts += [f"{self.unchanged:,} already saved"] if self.unchanged else []
-        parts += [f"{self.blank:,} not yet labelled"] if self.blank else []
-        return f"{self.file}: {', '.join(parts)}."
+        return sheet_sentences.upload_counts(
+            self.file,
+            new=self.new,
+            unclear=self.unclear,
+            late=self.late,
+            set_aside=self.set_aside,
+            corrections=len(self.corrections),
+            unchanged=self.unchanged,
+            blank=self.blank,
+        )
 
 
 def with_plain_keys(sheet: Returned) -> Returned:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from seqanno_core.report.sentences import phrases
+from seqanno_core.report.sentences import next_steps
 from seqanno_core.study.store.ledger import Ledger
 
 Step = Literal["plan", "annotate", "draw", "results"]
@@ -54,21 +54,18 @@ def status_of(ledger: Ledger) -> Status:
 
 def _next(ledger: Ledger) -> tuple[Step, str]:
     if outstanding := len(ledger.outstanding):
-        return (
-            "annotate",
-            f"Send out the sheet and upload it again with labels: {phrases.count(outstanding, 'item')} to go.",
-        )
+        return "annotate", next_steps.still_out(outstanding)
     if ledger.batches.empty and not ledger.definition.full_cost:
-        return "results", "Every label is already held. Read the results."
+        return "results", next_steps.ALL_HELD
     if ledger.batches.empty:
-        return "plan", "Choose a budget and draw the first batch."
+        return "plan", next_steps.NOTHING_DRAWN
     latest = ledger.batches.iloc[-1]
     if latest["closed"] and not (ledger.answered["batch"] == latest["batch"]).any():
         if latest["kind"] == "top-up" and not ledger.batches["stage"].fillna(0).iloc[-1]:
-            return "results", "The top-up was closed without any labels. The earlier results stand."
-        return "draw", "The last batch was closed without any labels. Draw again."
+            return "results", next_steps.TOP_UP_CANCELLED
+        return "draw", next_steps.BATCH_CANCELLED
     if latest["continues"] and latest["kind"] == "pilot":
-        return "draw", "The pilot's labels are in. Draw the next batch."
+        return "draw", next_steps.PILOT_LABELLED
     if latest["continues"]:
-        return "draw", "This stage's labels are in. Draw the next stage."
-    return "results", "The labels are in. Read the results."
+        return "draw", next_steps.STAGE_LABELLED
+    return "results", next_steps.ALL_LABELLED

@@ -3,16 +3,10 @@
 import pandas as pd
 
 from seqanno_core.errors import SeqannoError
-from seqanno_core.report.sentences import phrases
-from seqanno_core.report.sentences.sheet_sentences import labels_that_stay
+from seqanno_core.report.sentences import phrases, step_summaries
 from seqanno_core.study.store.history import Change
 from seqanno_core.study.store.ledger import Ledger, count_held_elsewhere
 from seqanno_core.study.store.study_file import StudyFile
-
-CLOSING_ASSUMPTION = (
-    "The probabilities are corrected on the assumption that the items which came back are a random part of the batch. "
-    "That holds when annotators worked down their sheets in order, and fails if they passed over hard cases."
-)
 
 
 def require_complete(ledger: Ledger, why: str) -> None:
@@ -44,12 +38,10 @@ def undoing(file: StudyFile, ledger: Ledger, upload: int | None) -> Change:
     if upload not in standing:
         problem = "is already undone" if upload in uploads.index else "does not exist"
         raise SeqannoError(f"Upload {upload} {problem}. These can be undone: {', '.join(map(str, standing))}.")
-    summary = f"Undid upload {upload} ({uploads.loc[upload, 'file']})."
     with file.reading() as connection:
-        if staying := count_held_elsewhere(connection, int(upload)):
-            summary += f" {labels_that_stay(staying)}"
-    if (ledger.batches["entry"] > upload).any():
-        summary += " What was drawn since then stays drawn, so items left without a label must be labelled again."
+        held_elsewhere = count_held_elsewhere(connection, int(upload))
+    drawn_since = (ledger.batches["entry"] > upload).any()
+    summary = step_summaries.undone(upload, uploads.loc[upload, "file"], held_elsewhere, drawn_since)
     return Change("undone", summary, {"upload": int(upload)}, {"undos": pd.DataFrame({"upload": [upload]})})
 
 
@@ -68,10 +60,6 @@ def closing(ledger: Ledger) -> Change:
     last_answered = batch["place"].where(batch["upload"] > 0).groupby(batch["annotator"]).transform("max")
     skipped = int((waiting & (batch["place"] < last_answered)).sum())
     dropped = int(waiting.sum())
-    summary = (
-        f"Closed batch {number} without {dropped:,} of its {phrases.count(len(batch), 'item')}. {CLOSING_ASSUMPTION}"
-    )
-    if skipped:
-        summary += f" Here {skipped:,} of the dropped items lie above an answered one on their sheet."
+    summary = step_summaries.closed(number, len(batch), dropped, skipped)
     details = {"batch": number, "dropped": dropped, "skipped": skipped}
     return Change("closed", summary, details, {"drops": batch.loc[waiting, ["batch", "item"]]})

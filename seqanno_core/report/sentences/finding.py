@@ -4,10 +4,9 @@ from typing import Any
 
 import pandas as pd
 
-from seqanno_core.method.design.registry import BASELINE
+from seqanno_core.method.design.registry import BASELINE, DESIGNS
 from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.report.sentences import phrases
-from seqanno_core.study.planning import DESIGN_NAMES
 
 
 def findings(estimation: Estimation) -> list[str]:
@@ -70,7 +69,7 @@ def rehearsal_sentence(table: pd.DataFrame, policy: str, target: str = "differen
     errors = rows[rows["budget"] == budget].set_index("design")["rmse"]
     design = errors.drop(BASELINE, errors="ignore").idxmin() if len(errors) > 1 else errors.index[0]
     sentence = (
-        f"At a budget of {phrases.percent(budget)}, the design “{DESIGN_NAMES[design]}” typically lands "
+        f"At a budget of {phrases.percent(budget)}, the design “{DESIGNS[design].title}” typically lands "
         f"{phrases.number(errors[design])} from the answer that labelling everything gives"
     )
     if design == BASELINE or not errors.get(BASELINE, 0) > 0:

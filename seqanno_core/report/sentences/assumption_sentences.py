@@ -1,0 +1,72 @@
+"""What must be true for a finding to hold."""
+
+from collections.abc import Sequence
+
+from seqanno_core.report.sentences import phrases
+from seqanno_core.spec import Spec
+
+
+def assumptions(
+    spec: Spec,
+    state: Sequence[str],
+    stages: int,
+    *,
+    some_leave: bool,
+    some_dropped: bool,
+    some_unclear: bool,
+    some_held: bool,
+) -> list[tuple[str, str]]:
+    """A heading and a plain explanation for each thing that must be true, the most important first."""
+    known = phrases.listed(state, most=15) if state else "no state column at all"
+    earlier = "" if spec.method.markov or stages == 1 else ", along with earlier stages"
+    confounding = (
+        f"Units that got different actions are compared after allowing for what was recorded: {known}{earlier}. If "
+        "something else shaped both the action and the outcome, such as motivation or a worker's sense of who needs "
+        "help, the estimate is biased and the interval does not show it. No check can test this, and more labels "
+        "cannot mend it."
+    )
+    if spec.columns.propensity:
+        confounding += " It does hold if actions were really randomised with the probabilities given in the data."
+    group = "cluster" if spec.columns.cluster else "unit"
+    found = [
+        ("No unmeasured confounding", confounding),
+        ("Overlap", "Whatever a policy would do for a unit, current practice sometimes does for similar units."),
+        (
+            "Expert labels are right",
+            "The estimate is of the outcome as the experts judge it. Silver labels may be wrong: that costs precision "
+            "but adds no bias.",
+        ),
+        (
+            "Independence",
+            f"What happens to one {group} does not affect another, and an action would work under the new policy as "
+            "it did in these records.",
+        ),
+    ]
+    conditional = [
+        (
+            some_leave,
+            "Leaving ends the count",
+            "Some units stop before the last stage. They add nothing to the outcome from then on, whatever happened.",
+        ),
+        (
+            spec.method.markov,
+            "The current state is enough (Markov)",
+            "Once a unit's current state is known, its earlier stages say nothing more about what happens next.",
+        ),
+        (
+            some_dropped,
+            "Unfinished work stopped at random",
+            "Records that never came back are taken to be like those that did.",
+        ),
+        (
+            some_unclear,
+            "“Cannot tell” hides no pattern",
+            "Records that the experts could not judge are taken to be as predicted; the checks give the extremes.",
+        ),
+        (
+            some_held,
+            "Outcomes already held are right",
+            "Outcomes known before sampling count as certain, and mean the same as the expert labels.",
+        ),
+    ]
+    return found + [(heading, text) for applies, heading, text in conditional if applies]

@@ -1,0 +1,77 @@
+"""The sentences of the methods paragraph."""
+
+from collections.abc import Mapping
+
+from seqanno_core.method.design.registry import DESIGNS, Design
+from seqanno_core.report.sentences import phrases
+from seqanno_core.spec import Spec
+
+LEARNERS = {
+    "auto": "chosen by cross-validation between a regularised linear model and boosted trees",
+    "linear": "regularised linear models",
+    "trees": "boosted trees",
+}
+PROTOCOLS = {
+    "cumulative": "Each label was weighted by the inverse of its cumulative inclusion probability",
+    "algorithm1": "Batches followed Algorithm 1 of that paper, with inverse-probability weights",
+    "experiments": "Each batch was weighted by its own inclusion probabilities, as in that paper's experiments",
+}
+
+
+def data(*, simulated: bool, units: int, stages: int, records: int, actions: int, silver: int, held: int) -> str:
+    known = f"; {held:,} outcomes were known beforehand" if held else ""
+    return (
+        f"The {'simulated ' if simulated else ''}data hold {phrases.count(units, 'unit')} over up to "
+        f"{phrases.count(stages, 'stage')} ({phrases.count(records, 'record')}), with "
+        f"{phrases.count(actions, 'action')} and {phrases.count(silver, 'cheap (silver) label')} a record{known}."
+    )
+
+
+def outcome(spec: Spec, stages: int) -> str:
+    if stages == 1:
+        return "A unit's outcome is its expert label."
+    discount = f", discounted by {spec.discount:g} a stage" if spec.discount < 1 else ""
+    if spec.reward.terminal:
+        return f"A unit's outcome is the expert label of its last stage{discount}."
+    return f"A unit's outcome is the sum of its expert labels over the stages{discount}."
+
+
+def sampling(spec: Spec, rounds: Mapping[tuple[str, Design], float], closed_unfinished: bool) -> list[str]:
+    """`rounds` has the number of records drawn for each kind of batch and design, in the order of the draws."""
+    if not rounds:
+        return ["No record has been drawn for expert labelling."]
+    steps = [
+        f"{phrases.count(size, 'record')} as a {kind}"
+        + ("" if kind == "pilot" else f" sample, with {DESIGNS[design].description if design in DESIGNS else design}")
+        for (kind, design), size in rounds.items()
+    ]
+    source = "re-estimated from the draws" if spec.method.probabilities == "estimated" else "as stored at the draw"
+    sentences = [
+        "Sampling for expert (gold) labels followed Chae, Nwankwo, Qin and Zhou, “Optimal Sequential Annotations for "
+        f"Off-Policy Evaluation”. Records were drawn at random: {'; then '.join(steps)}.",
+        f"{PROTOCOLS[spec.method.protocol]}, {source}.",
+    ]
+    if spec.annotation.joint:
+        sentences.append("Labels also revealed part of the next state, so stages were drawn one after another.")
+    if closed_unfinished:
+        sentences.append("Where a batch was closed unfinished, probabilities were scaled down for the share returned.")
+    return sentences
+
+
+def estimation(spec: Spec, own_learner: bool) -> list[str]:
+    method = spec.method
+    group = "cluster" if spec.columns.cluster else "unit"
+    estimator = "doubly robust reinforcement learning (DRL)" if method.estimator == "drl" else "the plug-in estimator"
+    ratios = "marginal density ratios (Markov)" if method.markov else "cumulative density ratios (non-Markov)"
+    learner = "supplied by the analyst" if own_learner else LEARNERS[method.learner]
+    clipped = f"estimated, and clipped at {method.propensity_clip:g}"
+    interval = (
+        f"Intervals are at the {phrases.level(spec.confidence)} level and treat each {group} as independent; "
+        "differences from current practice use paired scores."
+    )
+    return [
+        f"Policy values were estimated by {estimator} with {ratios}, cross-fitted in {method.folds} folds by {group}.",
+        f"Outcome models were {learner}{', with TF-IDF features of the notes' if method.text_features else ''}.",
+        f"Propensities were {'given in the data' if spec.columns.propensity else clipped}.",
+        interval if method.estimator == "drl" else "This estimator has no valid interval.",
+    ]

@@ -1,0 +1,15 @@
+"""The one next step, at each point of a study."""
+
+from seqanno_core.report.sentences import phrases
+
+ALL_HELD = "Every label is already held. Read the results."
+NOTHING_DRAWN = "Choose a budget and draw the first batch."
+TOP_UP_CANCELLED = "The top-up was closed without any labels. The earlier results stand."
+BATCH_CANCELLED = "The last batch was closed without any labels. Draw again."
+PILOT_LABELLED = "The pilot's labels are in. Draw the next batch."
+STAGE_LABELLED = "This stage's labels are in. Draw the next stage."
+ALL_LABELLED = "The labels are in. Read the results."
+
+
+def still_out(items: int) -> str:
+    return f"Send out the sheet and upload it again with labels: {phrases.count(items, 'item')} to go."

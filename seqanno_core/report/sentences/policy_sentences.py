@@ -1,0 +1,29 @@
+"""A policy in plain words."""
+
+from seqanno_core.report.sentences import phrases
+from seqanno_core.spec import policy_kinds
+
+
+def policy_description(policy: policy_kinds.PolicySpec) -> str:
+    match policy:
+        case policy_kinds.FixedPolicy(action=str(action)):
+            return f"Everyone gets “{action}” at every stage."
+        case policy_kinds.FixedPolicy():
+            return f"Everyone gets {', then '.join(f'“{action}”' for action in policy.action)}."
+        case policy_kinds.ShiftPolicy():
+            where = f"stage {phrases.listed(policy.stages)}" if policy.stages else "every stage"
+            step = f"{phrases.count(abs(policy.by), 'level')} {'more' if policy.by >= 0 else 'less'}"
+            return f"At {where}, each unit gets {step} than under current practice, as far as the levels go."
+        case policy_kinds.RandomPolicy():
+            chances = [f"“{action}” {chance:.3g}" for action, chance in (policy.probabilities or {}).items()]
+            odds = f"chances {phrases.listed(chances)}" if chances else "equal chances"
+            return f"Actions are given at random, with {odds}."
+        case policy_kinds.TiltPolicy():
+            factors = [f"“{action}” by {factor:g}" for action, factor in policy.factors.items()]
+            return f"Current practice, with the odds multiplied for {phrases.listed(factors)}."
+        case policy_kinds.RulePolicy():
+            # A category can be a site, a worker or a client, so only a threshold is shown.
+            test = "meets the study's rule" if policy.test in ("==", "!=") else f"{policy.test} {policy.value}"
+            otherwise = f"“{policy.otherwise}”" if policy.otherwise else "current practice"
+            return f"“{policy.action}” where {policy.column} {test}, otherwise {otherwise}."
+    return "Each action is given with the probability in a column of the data."

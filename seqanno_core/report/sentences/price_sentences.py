@@ -1,0 +1,25 @@
+"""A budget in the units that people budget in."""
+
+from collections.abc import Iterable
+
+from seqanno_core.report.sentences import phrases
+
+
+def in_every_unit(share: float, amounts: Iterable[str]) -> str:
+    return f"{phrases.percent(share)} of the full cost ({', '.join(amounts)})"
+
+
+def basis(
+    *, records: int, hours: str, money: str, minutes_per_label: float, hourly_rate: str, equal_costs: bool
+) -> str:
+    """What the conversions rest on. `hours` and `money` are those of labelling everything."""
+    sentence = (
+        f"Labelling all {phrases.count(records, 'record')} would take {hours} and cost {money}, at "
+        f"{minutes_per_label:.3g} minutes a label and {hourly_rate} an hour."
+    )
+    if equal_costs:
+        return sentence
+    return (
+        f"{sentence} Records differ in cost, so a budget in labels counts records of average cost; "
+        "a plan that picks quicker records holds more of them."
+    )

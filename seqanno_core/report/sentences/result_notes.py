@@ -1,0 +1,38 @@
+"""What a reader must know about the estimates."""
+
+from seqanno_core.report.sentences import phrases
+from seqanno_core.report.sentences.plan_sentences import TOP_UP_WARNING
+from seqanno_core.report.sentences.step_summaries import CLOSING_ASSUMPTION
+
+
+def notes(
+    *,
+    simulated: bool,
+    valid_interval: bool,
+    only_pilot: bool,
+    topped_up: bool,
+    dropped: int,
+    unclear: int,
+    unsettled: int,
+) -> list[str]:
+    """Those that apply. `dropped`, `unclear` and `unsettled` count items."""
+    found = []
+    if simulated:
+        found.append("This study is a simulated sample. It says nothing about real people.")
+    if not valid_interval:
+        found.append("The plug-in estimator has no valid interval, so none is given.")
+    if only_pilot:
+        found.append("Only the pilot is labelled. Draw the main batch to use the rest of the budget.")
+    if topped_up:
+        found.append(TOP_UP_WARNING)
+    if dropped:
+        found.append(f"A batch was closed unfinished, without {phrases.count(dropped, 'item')}. {CLOSING_ASSUMPTION}")
+    if unclear:
+        found.append(
+            f'The answer was "cannot tell" for {phrases.count(unclear, "item")}, which could move the estimates.'
+        )
+    if unsettled:
+        found.append(
+            f"Two annotators differ on {phrases.count(unsettled, 'item')}. Until settled, the first reading counts."
+        )
+    return found

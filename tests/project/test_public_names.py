@@ -1,0 +1,58 @@
+"""What `seqanno_core` exports: complete, lazy, visible to type checkers, and documented."""
+
+import inspect
+import re
+import subprocess
+import sys
+from pathlib import Path
+from typing import get_args, get_type_hints
+
+import pytest
+
+import seqanno_core
+from seqanno_core import Study, rehearse, rehearse_many
+
+ROOT = Path(__file__).parents[2]
+METHODS = {name: call for name, call in inspect.getmembers(Study, callable) if name == "__init__" or name[0] != "_"}
+
+
+def our_classes(annotation):
+    if isinstance(annotation, type) and annotation.__module__.startswith("seqanno_core"):
+        yield annotation
+    for part in get_args(annotation):
+        yield from our_classes(part)
+
+
+@pytest.mark.parametrize("name", METHODS)
+def test_a_method_documents_exactly_its_parameters(name):
+    summary, _, arguments = inspect.cleandoc(METHODS[name].__doc__ or "").partition("\nArgs:\n")
+    parameters = [parameter for parameter in inspect.signature(METHODS[name]).parameters if parameter != "self"]
+    assert summary.strip()
+    assert re.findall(r"^    (\w+): \S", arguments, re.MULTILINE) == parameters
+
+
+def test_every_type_that_is_taken_or_returned_is_exported():
+    exported = {name: getattr(seqanno_core, name) for name in seqanno_core.__all__}
+    hints = [hint for call in (*METHODS.values(), rehearse, rehearse_many) for hint in get_type_hints(call).values()]
+    used = {kind for hint in hints for kind in our_classes(hint)}
+    assert len(used) > 10
+    assert [kind for kind in used if exported.get(kind.__name__) is not kind] == []
+    assert set(exported) <= set(dir(seqanno_core)) and not hasattr(seqanno_core, "Studdy")
+
+
+def test_importing_the_package_loads_no_heavy_library():
+    program = "import sys, seqanno_core; print(*{'numpy', 'pandas', 'pydantic', 'duckdb'} & set(sys.modules))"
+    run = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True, cwd=ROOT)
+    assert run.stdout.split() == []
+
+
+def test_a_type_checker_sees_every_name_and_no_misspelt_one(tmp_path):
+    pytest.importorskip("mypy")
+    names = ", ".join(seqanno_core.__all__)
+    program = f"from seqanno_core import {names}\nfrom seqanno_core import Studdy\nreveal_type(Study('s').plan(0.2))"
+    (script := tmp_path / "user_program.py").write_text(program)
+    run = subprocess.run([sys.executable, "-m", "mypy", script], capture_output=True, text=True, cwd=ROOT)
+    said = [line for line in run.stdout.splitlines() if script.name in line]
+    assert len(said) == 2, run.stdout + run.stderr
+    assert 'has no attribute "Studdy"' in said[0]
+    assert re.search(r'Revealed type is "[\w.]*\bPlan"', said[1])
