@@ -33,7 +33,7 @@ def run_scenario(name: str, real_data: Path, seeds: np.ndarray) -> pd.DataFrame:
             run = _under(rehearsal, cell.way) if cell.way in PROTOCOLS else rehearsal
             sample, projected = _label(run, cell, seed, piloted)
             piloted = sample if cell.way == PILOTED else piloted
-            result, aimed_at = run.result(sample), run.analysis.problem.targets.start
+            result, aimed_at = run.estimate(sample), run.analysis.problem.targets.start
             found = [*result.estimates.itertuples(), *result.differences.itertuples()]
             rows += [
                 {"seed": seed, **vars(cell), "contrast": k, "aimed": k == aimed_at, "truth": truth[k]}
@@ -70,4 +70,4 @@ def _under(rehearsal: Rehearsal, protocol: str) -> Rehearsal:
 def _real(folder: Path) -> tuple[Rehearsal, np.ndarray]:
     """On real data the all-label estimate stands in for the truth."""
     rehearsal = Rehearsal.of(folder / "trajectories.csv", folder / "study.toml", "urine_clear")
-    return rehearsal, contrasts(rehearsal.result(rehearsal.draw(1, "uniform", 0, 0)).estimates.estimate.to_numpy())
+    return rehearsal, contrasts(rehearsal.estimate(rehearsal.draw(1, "uniform", 0, 0)).estimates.estimate.to_numpy())

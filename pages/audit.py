@@ -20,12 +20,15 @@ def findings() -> None:
         "Spend": audit_views.spend,
         "Precision": audit_views.precision,
         "Silver against gold": audit_views.silver,
+        "Balance": audit_views.balance,
         "Overlap and calibration": audit_views.diagnostics,
         "History": audit_views.history,
     }
     show.tabs({label: partial(view, audit) for label, view in views.items()}, "audit views")
 
 
+if audit.verdict.status == "fail":
+    text.refusal(audit.verdict.headline)
 text.answer(audit.sentence)
 finished = audit.estimation is not None
 with st.container(horizontal=True, vertical_alignment="center"):

@@ -2,12 +2,12 @@
 
 import streamlit as st
 
-from pages.widgets import navigation, new_study, show, studies, text, work
+from pages.widgets import navigation, new_study, show, studies, text, verdicts, work
 from pages.widgets.forms.fields import Fields
-from pages.widgets.forms.method_form import ask_method
+from pages.widgets.forms.method_form import ask_method, ask_setup
 from pages.widgets.forms.outcome_form import ask_guide
 from pages.widgets.forms.policy_form import ask_policies
-from seqanno_core.planning import overlap_table, overlap_warnings
+from seqanno_core.planning import design_verdict, overlap_table
 from seqanno_core.report import figures
 from seqanno_core.spec import spec_toml
 
@@ -20,10 +20,12 @@ new_study.leave_form()
 study, status = studies.open_study()
 snapshot = work.wait("Reading the study", study.snapshot)
 spec, panel = snapshot.spec, snapshot.panel
-warnings = work.wait("Checking overlap", lambda: overlap_warnings(snapshot.analysis, panel))
-verdict = "too few examples of what a policy" if warnings else "enough examples of what each policy"
-text.answer(f"The table is understood. Its {status.units:,} units hold {verdict} would do.")
-for warning in (*warnings, *panel.warnings):
+verdict = work.wait("Checking the records", lambda: design_verdict(snapshot))
+understood = f"The table is understood: {status.units:,} units."
+if verdict.status == "pass":
+    understood += " They hold enough examples of what each policy would do."
+verdicts.answer_with_verdict(verdict, understood)
+for warning in panel.warnings:
     text.warning(warning)
 
 facts, picture = st.columns([1, 2], gap="medium")
@@ -54,6 +56,7 @@ if editing:
     annotation = form.section("annotation")
     annotation.keep("state", "reward_in_state")
     ask_guide(annotation)
+    ask_setup(form, spec.columns.state, fixed_leaving=spec.reward.terminal)
     ask_method(form)
     if status.returned:
         text.warning(

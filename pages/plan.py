@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from pages.widgets import navigation, plan_controls, plan_folds, plan_views, studies, text, work
+from pages.widgets import navigation, plan_controls, plan_folds, plan_views, studies, text, verdicts, work
 from pages.widgets.choices import Choices
 from seqanno_core import planning
 
@@ -42,7 +42,7 @@ def projection() -> None:
         with picture:
             plan_views.VIEWS[view](snapshot, plan, choices)
             text.plain(summary)
-        text.answer(plan.sentence)
+        verdicts.answer_with_verdict(plan.verdict, plan.sentence)
     with above_amount:
         plan_controls.budget(choices)
     with below_amount:
@@ -53,7 +53,7 @@ def projection() -> None:
         return
     with below_amount, text.refusals():
         plan_controls.draw_button(study, status, choices, plan)
-        for warning in plan.warnings:
+        for warning in plan.warnings[len(plan.verdict.reasons) :]:
             text.warning(warning)
     if target.open:
         with target, text.refusals():

@@ -2,11 +2,20 @@
 
 import streamlit as st
 
-from pages.widgets import navigation, show, studies, text, work
-from seqanno_core import SeqannoError
+from pages.widgets import navigation, show, studies, text, verdicts, work
+from seqanno_core import Results, SeqannoError
 from seqanno_core.report import figures, findings, silver_warning
+from seqanno_core.report.sentences.sensitivity_sentences import hidden_confounding
 
 navigation.enter(__file__)
+
+
+def sensitivity(results: Results) -> None:
+    for policy, passage in enumerate(hidden_confounding(results.sensitivity)):
+        text.plain(passage)
+        show.chart(figures.sensitivity(results.sensitivity, policy), f"sensitivity {policy}")
+
+
 study, status = studies.open_study()
 if status.step in ("plan", "annotate"):
     navigation.too_early(f"There are no results yet. {status.next_step}", *studies.NEXT_STEP[status.step])
@@ -18,25 +27,32 @@ except SeqannoError as error:
     navigation.too_early(str(error), *studies.NEXT_STEP["draw" if status.step == "draw" else "plan"])
 estimation, silver = results.estimation, results.silver
 
-first, *others = findings(estimation)
-text.answer(first)
+first, *others = findings(estimation, results.verdict)
+verdicts.answer_with_verdict(results.verdict, first)
+answerable = results.verdict.status != "fail"
 picture, remarks = st.columns([2.4, 1], gap="medium")
 with picture:
     views = {
         "Difference from current practice": lambda: show.chart(figures.differences(estimation, silver), "differences"),
         "Outcome under each policy": lambda: show.chart(figures.estimates(estimation, silver), "estimates"),
+        "Could something unrecorded explain it?": lambda: sensitivity(results),
     }
     show.tabs(views, "results views")
 with remarks:
-    if status.step == "draw":
+    if not answerable:
+        navigation.onward("data", "Change the question")
+        navigation.link("audit", "See every check and get the report", "fact_check")
+    elif status.step == "draw":
         studies.next_step(status)
     else:
         navigation.onward("audit", "Check it and get the report")
-    if silver:
+    if silver and answerable:
         text.plain(silver_warning(estimation, silver))
     for note in results.notes:
-        text.warning(note)
-    navigation.link("plan", "Top up for a narrower interval", "add")
+        text.aside(note)
+    if answerable:
+        text.aside(hidden_confounding(results.sensitivity)[0])
+        navigation.link("plan", "Top up for a narrower interval", "add")
 for finding in others:
     text.plain(finding)
 

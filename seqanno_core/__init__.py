@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from seqanno_core.method.design.registry import Design
     from seqanno_core.method.estimate.estimation import Estimation
     from seqanno_core.method.trajectories import Progress
+    from seqanno_core.report.sentences.verdict import Verdict
     from seqanno_core.simulate.rehearsal import Rehearsed, rehearse
     from seqanno_core.simulate.replication import rehearse_many
     from seqanno_core.simulate.samples import SAMPLES
@@ -56,6 +57,7 @@ __all__ = [
     "Status",
     "Study",
     "Upload",
+    "Verdict",
     "rehearse",
     "rehearse_many",
 ]
@@ -88,6 +90,7 @@ _HOMES = {
     "Status": "study.steps.status",
     "Study": "api",
     "Upload": "files.read.table",
+    "Verdict": "report.sentences.verdict",
     "rehearse": "simulate.rehearsal",
     "rehearse_many": "simulate.replication",
 }

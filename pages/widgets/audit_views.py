@@ -73,6 +73,17 @@ def silver(audit: Audit) -> None:
         show.chart(figures.confusion(audit.confusion[name]), "confusion")
 
 
+def balance(audit: Audit) -> None:
+    if audit.balance.empty:
+        text.plain("There is no column on which to compare units.")
+        return
+    text.plain(
+        "The units whose actions match a policy stand in for everyone. Weighting should make them like everyone, so "
+        "each dot should lie well left of its square. In a small study, chance alone leaves some gap."
+    )
+    show.chart(figures.balance(audit.balance), "balance")
+
+
 def diagnostics(audit: Audit) -> None:
     overlap, calibration = st.columns(2, gap="medium")
     with overlap:

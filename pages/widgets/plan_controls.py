@@ -137,7 +137,14 @@ def _rates(choices: Choices, snapshot: Snapshot, prices: planning.Prices) -> Non
 def draw_button(study: Study, status: Status, choices: Choices, plan: planning.Plan) -> None:
     if status.step == "annotate":
         text.aside(f"{status.outstanding:,} items are still out. More can be drawn once they are back.")
-    if status.step == "annotate" or (status.step == "results" and not plan.top_up):
+    if plan.verdict.status == "fail" and status.step != "annotate":
+        navigation.onward("data", "Change the question")
+        if status.step == "results":
+            text.aside("More labels would not help, so no top-up is offered.")
+            return
+        if not st.checkbox("Draw anyway: labels stay valid if only the policy changes", key=studies.own("anyway")):
+            return
+    elif status.step == "annotate" or (status.step == "results" and not plan.top_up):
         studies.next_step(status)
         if status.step == "results":
             text.aside("For a narrower interval, raise the budget: only the extra labels are drawn.")
@@ -147,8 +154,9 @@ def draw_button(study: Study, status: Status, choices: Choices, plan: planning.P
         label = f"Top up: draw about {plan.new_labels:,.0f} more"
     elif plan.pilot and status.step == "plan":
         label = "Draw the pilot"
+    kind: Any = "secondary" if plan.verdict.status == "fail" else "primary"
     # The key changes with each draw, so the second click of a double click finds no button, or an outdated revision.
-    if st.button(label, type="primary", key=f"draw-{choices.batches}", width="stretch"):
+    if st.button(label, type=kind, key=f"draw-{choices.batches}", width="stretch"):
         chosen, names = choices.scenario, [name for name in choices.annotators.splitlines() if name.strip()]
         drawn = work.wait(
             "Drawing the records",

@@ -87,5 +87,7 @@ def show_outcome(outcome: Outcome) -> None:
         )
     with headline:
         text.answer(rehearsal_sentence(table, policy, target))
+        for reason in table.attrs["verdict"]["reasons"]:
+            text.warning(f"Even with every label: {reason}")
     with picture:
         show.chart(figures.rehearsal(table, measure, policy, target, spec.confidence), "rehearsal")

@@ -7,6 +7,7 @@ from seqanno_core.api import Study
 from seqanno_core.cli.inputs import opened
 from seqanno_core.cli.options import given
 from seqanno_core.cli.output import Reply, table
+from seqanno_core.cli.verdict_text import verdict_text
 from seqanno_core.errors import SeqannoError
 from seqanno_core.study import planning
 from seqanno_core.study.planning import Need, Plan, Prices, Rates
@@ -20,12 +21,13 @@ def plan(args: Namespace) -> Reply:
     prices = Prices.of(study.snapshot(), rates)
     data = made.as_json() | {unit: prices.from_share(made.budget, unit) for unit in ("hours", "money")}
     paragraphs = [
+        verdict_text(made.verdict),
         need.sentence if need else "",
         f"Budget: {prices.describe(made.budget)}.\n{made.sentence}",
         table(made.stages[["stage", "sigma", "items", "labels", "share"]]),
         planning.gain_sentence(study.snapshot(), made, rates),
         "" if len(study.snapshot().batches) else planning.pilot_sentence(made),
-        *(f"Warning: {warning}" for warning in made.warnings),
+        *(f"Warning: {warning}" for warning in made.warnings if warning not in made.verdict.reasons),
     ]
     return Reply(data | ({"need": asdict(need)} if need else {}), paragraphs)
 
@@ -48,7 +50,7 @@ def draw(args: Namespace) -> Reply:
     if drawn.kind == "top-up":
         warnings = [planning.TOP_UP_WARNING]
     elif drawn.batch == 1:
-        warnings = planning.overlap_warnings(study.snapshot().analysis, study.snapshot().panel)
+        warnings = list(planning.design_verdict(study.snapshot()).reasons)
     state = study.status()
     data = asdict(drawn) | {"budget": state.budget, "spent": state.spent, "step": state.step, "warnings": warnings}
     return Reply(data, [drawn.summary, *(f"Warning: {warning}" for warning in warnings), state.next_step])

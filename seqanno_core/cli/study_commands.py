@@ -6,10 +6,11 @@ from dataclasses import asdict
 from seqanno_core.api import Study
 from seqanno_core.cli.inputs import opened, table_spec
 from seqanno_core.cli.output import Reply, table
+from seqanno_core.cli.verdict_text import verdict_text
 from seqanno_core.errors import SeqannoError
 from seqanno_core.report.sentences import phrases
 from seqanno_core.spec import spec_toml
-from seqanno_core.study.planning import overlap_warnings
+from seqanno_core.study.planning import design_verdict
 
 
 def new(args: Namespace) -> Reply:
@@ -19,10 +20,16 @@ def new(args: Namespace) -> Reply:
     else:
         study = Study.from_sample(args.study, args.sample, **common)
     snapshot, state = study.snapshot(), study.status()
-    warnings = [*snapshot.panel.warnings, *overlap_warnings(snapshot.analysis, snapshot.panel)]
+    verdict = design_verdict(snapshot)
+    warnings = [*snapshot.panel.warnings, *verdict.reasons]
     size = f"{phrases.count(state.units, 'unit')} over {phrases.count(state.stages, 'stage')}"
-    paragraphs = [f"Created {args.study}: {size}.", *(f"Warning: {warning}" for warning in warnings), state.next_step]
-    return Reply(asdict(state) | {"warnings": warnings}, paragraphs)
+    paragraphs = [
+        f"Created {args.study}: {size}.",
+        *(f"Warning: {warning}" for warning in snapshot.panel.warnings),
+        verdict_text(verdict),
+        state.next_step,
+    ]
+    return Reply(asdict(state) | {"warnings": warnings, "verdict": verdict.as_json()}, paragraphs)
 
 
 def status(args: Namespace) -> Reply:

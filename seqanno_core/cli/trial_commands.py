@@ -35,7 +35,10 @@ def rehearse(args: Namespace) -> Reply:
     settings = given(args, ("designs", "runs", "pilot", "seed", "baseline", "jobs", "scheduler", "progress"))
     summary = rehearse_many(source, spec, gold, args.budgets, **settings)
     title = "A rehearsal, not a result. Errors and coverage are against the estimate from every label."
-    return Reply({"rehearsal": summary}, [title, table(summary)])
+    verdict = summary.attrs["verdict"]
+    reasons = "".join(f"\n- {reason}" for reason in verdict["reasons"])
+    paragraphs = [title, f"Verdict with every label: {verdict['status']}.{reasons}", table(summary)]
+    return Reply({"rehearsal": summary, "verdict": verdict}, paragraphs)
 
 
 def _labelled_table(args: Namespace) -> tuple[Source, SpecSource, str]:

@@ -37,4 +37,4 @@ SPELLINGS = 10
 """How many ways a level may be spelled, on average, when levels are counted before they are read."""
 
 CATEGORIES = 20
-"""A state column's commonest categories get a feature each; the rest are pooled, not refused."""
+"""A state column with no more categories than this always gets a marker for each."""

@@ -10,11 +10,13 @@ from seqanno_core.files.cells.spelling import answer_key
 from seqanno_core.files.layouts.panel import Panel
 from seqanno_core.files.policy_resolution import resolve_policies
 from seqanno_core.method.problem import Problem
-from seqanno_core.method.trajectories import Floats, Ints, Trajectories
+from seqanno_core.method.trajectories import Floats, Ints, Sources, Trajectories
 from seqanno_core.spec import Spec
 
-_FEWEST_ROWS = 5
-"""A category with fewer rows is pooled with the other rare ones."""
+_MOST_MARKERS, _MOST_MARKER_CELLS = 50, 20_000_000
+"""A column with more categories, or whose markers would take more memory, gets one code instead of markers."""
+_SAME_THROUGHOUT = 0.99
+_FEWEST_TO_TELL = 20
 
 
 def grid(panel: Panel, column: str, fill: Any = np.nan) -> np.ndarray:
@@ -32,18 +34,22 @@ def encode(panel: Panel, spec: Spec) -> Problem:
     present = layout.place(np.ones(len(rows), bool), False)
     rewarded = present.copy()
     if spec.reward.terminal:
-        rewarded[:, :-1] &= ~present[:, 1:]
+        rewarded[:, :-1] &= ~present[:, 1:] & (spec.leaving != "lost")
     held, cost = optional("held", np.nan), optional("cost", 0.0)
     held = np.full(layout.shape, np.nan) if held is None else held
-    features = [feature for i in range(len(panel.names.state)) for feature in _features(rows[f"state_{i}"])]
-    limits.STATE_VALUES.check(present.size * len(features), "The state")
     silver = [rows[f"silver_{i}"].to_numpy(float, na_value=np.nan) for i in range(len(panel.names.silver))]
+    silver_grid = layout.stack(silver, np.nan)
+    left_out = tuple(
+        i for i in range(len(silver)) if not spec.method.silver_in_history or same_throughout(silver_grid[..., i])
+    )
+    features, codes, sources = _state_features(panel, spec, left_out)
+    limits.STATE_VALUES.check(present.size * len(features), "The state")
     data = Trajectories(
         present=present,
         action=layout.place(rows["action_index"].to_numpy(np.int64), 0),
         action_count=len(panel.names.actions),
         state=layout.stack(features, 0.0),
-        silver=layout.stack(silver, np.nan),
+        silver=silver_grid,
         rewarded=rewarded,
         held=held,
         cost=np.where(rewarded & np.isnan(held), 1.0 if cost is None else cost, 0.0),
@@ -51,6 +57,11 @@ def encode(panel: Panel, spec: Spec) -> Problem:
         cluster=pd.factorize(rows["cluster"][layout.stage == 0])[0] if "cluster" in rows else None,
         silver_variance=optional("silver_variance", np.nan),
         text=layout.stack(list(_text_features(rows["text"]).T), 0.0) if spec.method.text_features else None,
+        rolled_silver=optional("rolled_silver", 0.0),
+        placebo=optional("placebo", 0.0),
+        codes=layout.stack(codes, 0.0) if codes else None,
+        sources=sources,
+        silver_left_out=left_out,
     )
     return Problem(data, resolve_policies(panel, spec, data), spec)
 
@@ -77,6 +88,46 @@ class _Layout:
         return stacked
 
 
+def same_throughout(silver: Floats) -> bool:
+    """Whether a silver column repeats one score on all of a unit's rows, as a score of the whole case file does."""
+    repeated = silver[(~np.isnan(silver)).sum(1) > 1]
+    if len(repeated) < _FEWEST_TO_TELL:
+        return False
+    highest, lowest = np.nanmax(repeated, axis=1), np.nanmin(repeated, axis=1)
+    unusual = (highest != np.median(highest)) | (lowest != highest)  # a rare event leaves most units at 0 throughout
+    return bool(unusual.any() and (highest == lowest)[unusual].mean() >= _SAME_THROUGHOUT)
+
+
+def _state_features(
+    panel: Panel, spec: Spec, silver_left_out: tuple[int, ...]
+) -> tuple[list[np.ndarray], list[np.ndarray], Sources]:
+    """The numbers and markers, the codes, and the column that each came from."""
+    derived_from_silver = {f"previous {panel.names.silver[i]}" for i in silver_left_out}
+    features: list[np.ndarray] = []
+    codes, feature_sources, code_sources, families = [], [], [], []
+    for source, name in enumerate(panel.names.state):
+        values = panel.rows[f"state_{source}"]
+        if source >= len(spec.columns.state) and name in derived_from_silver:
+            continue
+        categories = 0 if values.dtype.kind in "fiu" else values.nunique()
+        if categories > max(limits.CATEGORIES, min(_MOST_MARKERS, _MOST_MARKER_CELLS // len(values))):
+            codes.append(_codes(values))
+            code_sources.append(source)
+            continue
+        own = _features(values)
+        if categories > 2:
+            families.append(tuple(range(len(features), len(features) + len(own))))
+        features += own
+        feature_sources += [source] * len(own)
+    return features, codes, Sources(tuple(feature_sources), tuple(code_sources), tuple(families))
+
+
+def _codes(values: pd.Series) -> Floats:
+    """Each row's category by its rank in size; gaps are a category too."""
+    codes = pd.factorize(values, sort=True, use_na_sentinel=False)[0]
+    return np.argsort(np.argsort(-np.bincount(codes), kind="stable"))[codes].astype(float)
+
+
 def _features(values: pd.Series) -> list[np.ndarray]:
     """A state column without gaps. What never varies gives no feature."""
     gaps = values.isna().to_numpy()
@@ -97,14 +148,10 @@ def _standardised(numbers: Floats) -> list[np.ndarray]:
 
 
 def _marks(values: pd.Series) -> list[np.ndarray]:
-    """One 0 or 1 for each common category and one for the rest; just one for a column of two, such as no and yes."""
+    """One 0 or 1 for each category; just one for a column of two, such as no and yes."""
     codes, names = pd.factorize(values)
-    counts = np.bincount(codes + 1)[1:]
-    commonest = np.argsort(-counts, kind="stable")[: limits.CATEGORIES]
-    common = [code for code in commonest if counts[code] >= _FEWEST_ROWS or len(names) <= 2]
-    common.sort(key=lambda code: answer_key(names[code]))
-    marks = [codes == code for code in common]
-    return marks[1:] if len(names) <= 2 else [*marks, (codes >= 0) & ~np.isin(codes, common)]
+    marks = [codes == code for code in sorted(range(len(names)), key=lambda code: answer_key(names[code]))]
+    return marks[1:] if len(names) <= 2 else marks
 
 
 def _text_features(texts: pd.Series) -> Floats:

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.method.design.design_evidence import Evidence, from_gold, from_silver
@@ -21,7 +22,7 @@ from seqanno_core.method.problem import Problem
 from seqanno_core.method.sampling.batches import Sample
 from seqanno_core.method.sampling.label_weights import reestimated_inclusion, require_returned, usable_labels
 from seqanno_core.method.trajectories import Floats, Labels, Progress
-from seqanno_core.spec.model import Annotation
+from seqanno_core.spec.model import Annotation, Reward
 
 Arrays = dict[str, np.ndarray]
 Memo = Callable[[str, Callable[[], Arrays]], Arrays]
@@ -30,6 +31,7 @@ Memo = Callable[[str, Callable[[], Arrays]], Arrays]
 _NOT_FITTED_ON: dict[str, Any] = {
     "target": True,
     "confidence": True,
+    "known_before": True,
     "policy": True,  # keyed by its arrays, so that a new name refits nothing
     "annotation": {"guide"},
     "method": {"floor", "protocol", "pilot_probability", "probabilities", "estimator"},
@@ -61,6 +63,11 @@ class Analysis:
 
         return Weights(**self._kept("weights", lambda: self._weights_key, compute))
 
+    @cached_property
+    def covariates(self) -> Covariates:
+        """What the outcome models see."""
+        return self.weights.enrich(self._covariates, self.problem.spec.method.learner)
+
     def planner(self, sample: Sample, labels: Labels) -> Planner:
         return Planner(self.problem, sample, labels, self._evidence(sample, labels))
 
@@ -85,7 +92,20 @@ class Analysis:
         if self._silver is None:
             return None
         problem, labels, fit = self._silver
+        low, high = problem.spec.reward.bounds
+        if not low <= np.nanmin(labels.gold) <= np.nanmax(labels.gold) <= high:  # gold's limits do not bind it
+            problem = _with_spec(problem, reward=Reward(terminal=problem.spec.reward.terminal))
         return estimate(problem, fit, labels, problem.data.rewarded.astype(float), self._confidence(confidence))
+
+    def differences_in(self, outcome: Floats, kind: str) -> pd.DataFrame:
+        """What each policy would do to another outcome, one that is known for every record. `kind` names the fit."""
+        data, spec = self.problem.data, self.problem.spec
+        method = spec.method.model_copy(update={"learner": "linear", "estimator": "drl", "signal": "flat"})
+        reward = Reward(terminal=spec.reward.terminal)
+        problem = _with_spec(self.problem, annotation=Annotation(), reward=reward, method=method)
+        labels = replace(Labels.start(data), gold=np.where(data.rewarded, outcome, np.nan))
+        fit = self._fitted(kind, problem, labels, np.ones(data.shape), within_fold=False)
+        return estimate(problem, fit, labels, data.rewarded.astype(float), spec.confidence).differences
 
     def _evidence(self, sample: Sample, labels: Labels) -> Evidence:
         """Labels count once their whole batch is back, so that a plan never rests on whichever came first."""
@@ -112,7 +132,7 @@ class Analysis:
 
         def compute() -> Fit:
             options = {"learner": self.learner, "within_fold": within_fold, "progress": self._progress}
-            return fit_outcomes(problem, self._covariates, self.weights, labels, inclusion, **options)
+            return fit_outcomes(problem, self.covariates, self.weights, labels, inclusion, **options)
 
         return Fit(**self._kept(kind, key, compute))
 
@@ -126,7 +146,7 @@ class Analysis:
             np.isnan(silver), np.nan_to_num(data.held, nan=float(np.nanmean(silver[data.rewarded]))), silver
         )
         labels = replace(Labels.start(data), gold=np.where(data.rewarded, silver, np.nan))
-        problem = replace(self.problem, spec=self.problem.spec.model_copy(update={"annotation": Annotation()}))
+        problem = _with_spec(self.problem, annotation=Annotation())
         return problem, labels, self._fitted("silver", problem, labels, np.ones(data.shape), within_fold=False)
 
     @cached_property
@@ -140,7 +160,7 @@ class Analysis:
         kinds = [type(policy).__name__ for policy in self.problem.policies]
         settings = method.model_dump(exclude=_NOT_FITTED_ON["method"])
         observed = [getattr(data, field.name) for field in fields(data)]
-        return _digest(METHOD_FINGERPRINT, *observed, *rules, kinds, settings)
+        return _digest(METHOD_FINGERPRINT, *observed, *rules, kinds, settings, self.problem.leavers_lost)
 
     def _kept(self, kind: str, key: Callable[[], str], compute: Callable[[], Any]) -> dict[str, Any]:
         def arrays() -> Arrays:
@@ -152,6 +172,10 @@ class Analysis:
         if confidence is not None and not 0 < confidence < 1:
             raise SeqannoError(f"The confidence level is {confidence:g}. Give a share between 0 and 1, such as 0.95.")
         return self.problem.spec.confidence if confidence is None else confidence
+
+
+def _with_spec(problem: Problem, **sections: Any) -> Problem:
+    return replace(problem, spec=problem.spec.model_copy(update=sections))
 
 
 def _digest(*parts: Any) -> str:

@@ -19,6 +19,11 @@ class Problem:
         return [CURRENT_PRACTICE, *(policy.name for policy in self.policies)]
 
     @property
+    def leavers_lost(self) -> bool:
+        """Whether there are stages after leaving whose outcomes must be estimated."""
+        return self.spec.leaving == "lost" and not self.data.present.all()
+
+    @property
     def targets(self) -> slice:
         """Which contrasts (current practice, the policies, then their differences) the design sharpens."""
         count = len(self.policies)

@@ -17,6 +17,16 @@ Progress = Callable[[float, str], None]
 
 
 @dataclass(frozen=True)
+class Sources:
+    """Which of the study's state columns each feature was made from."""
+
+    state: tuple[int, ...] = ()
+    codes: tuple[int, ...] = ()
+    families: tuple[tuple[int, ...], ...] = ()
+    """For each column of three or more categories, the features that mark them."""
+
+
+@dataclass(frozen=True)
 class Trajectories:
     """What is known about every unit before any label is bought. Stages after a unit has left hold zeros."""
 
@@ -42,6 +52,15 @@ class Trajectories:
     """Variance of the silver labels within the stage; NaN where unknown."""
     text: Floats | None = None
     """Units × stages × text features."""
+    codes: Floats | None = None
+    """Units × stages × columns: the category's number, commonest first, where there are too many for markers."""
+    rolled_silver: Floats | None = None
+    """For a log whose roll-up rewards looking: silver, rolled up as gold is."""
+    placebo: Floats | None = None
+    """The part of that which the number of notes alone would give."""
+    sources: Sources = Sources()
+    silver_left_out: tuple[int, ...] = ()
+    """Silver columns that may have seen later stages, and so stay out of the history."""
 
     @property
     def shape(self) -> tuple[int, int]:

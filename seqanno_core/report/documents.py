@@ -13,6 +13,7 @@ from seqanno_core.method.fingerprint import LIBRARIES, METHOD_FINGERPRINT
 from seqanno_core.report import figures, methods_text
 from seqanno_core.report.sentences import phrases
 from seqanno_core.report.sentences.finding import findings, silver_warning
+from seqanno_core.report.sentences.sensitivity_sentences import hidden_confounding
 from seqanno_core.study import planning
 from seqanno_core.study.audit import Audit
 from seqanno_core.study.json_values import plain
@@ -36,7 +37,8 @@ def report_html(snapshot: Snapshot, audit: Audit) -> str:
         audit=audit,
         estimation=estimation,
         silver=silver,
-        findings=findings(estimation) if estimation else [],
+        findings=findings(estimation, audit.verdict) if estimation else [],
+        hidden_confounding=hidden_confounding(audit.sensitivity),
         silver_warning=silver_warning(estimation, silver) if estimation else "",
         policies=[(policy.name, methods_text.policy_description(policy)) for policy in snapshot.spec.policy],
         outcome=methods_text.outcome_description(snapshot),

@@ -6,14 +6,19 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from seqanno_core.files.layouts.panel import prepare
+from seqanno_core.files.layouts.panel import Names, Panel, prepare
 from seqanno_core.files.read.table import Source
 from seqanno_core.files.to_arrays import encode, grid
 from seqanno_core.method.analysis import Analysis
 from seqanno_core.method.design.registry import Design
+from seqanno_core.method.diagnostics.diagnosis import Diagnosis
+from seqanno_core.method.diagnostics.sensitivity import sensitivity_table
+from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.method.problem import Problem
 from seqanno_core.method.sampling.batches import Sample
 from seqanno_core.method.trajectories import Labels
+from seqanno_core.report.sentences.sensitivity_sentences import with_column_names
+from seqanno_core.report.sentences.verdict import Verdict, record_checks, support_checks
 from seqanno_core.spec import SpecSource, load_spec
 
 
@@ -23,6 +28,8 @@ class Rehearsed:
     """policy, estimate, se, low, high; current practice comes first."""
     differences: pd.DataFrame
     cost: float
+    verdict: Verdict
+    sensitivity: pd.DataFrame
 
 
 @dataclass(frozen=True)
@@ -31,11 +38,14 @@ class Rehearsal:
 
     analysis: Analysis
     truth: Labels
+    names: Names
 
     @classmethod
     def of(cls, table: Source, spec: SpecSource, gold: str, *, baseline: Source | None = None, **learners: Any) -> Self:
-        problem, truth = labelled_problem(table, spec, gold, baseline)
-        return cls(Analysis(problem, **learners), truth)
+        spec = load_spec(spec)
+        panel = prepare(table, spec, baseline=baseline, gold=gold)
+        problem = encode(panel, spec)
+        return cls(Analysis(problem, **learners), _every_label(panel, problem), panel.names)
 
     def labels(self, sample: Sample) -> Labels:
         gold = np.where(sample.drawn, self.truth.gold, np.nan)
@@ -56,21 +66,31 @@ class Rehearsal:
             if sample is before or (sample.batches[-1].kind != "pilot" and sample.next_stage is None):
                 return sample
 
+    def estimate(self, sample: Sample) -> Estimation:
+        return self.analysis.estimate(sample, self.labels(sample))
+
+    def verdict(self, sample: Sample, estimation: Estimation) -> Verdict:
+        analysis, spec = self.analysis, self.analysis.problem.spec
+        diagnosis = Diagnosis.without_labels(analysis).with_labels(analysis, self.labels(sample), estimation)
+        return Verdict.of(record_checks(diagnosis, spec, self.names), support_checks(diagnosis, spec, self.names))
+
     def result(self, sample: Sample) -> Rehearsed:
-        estimation = self.analysis.estimate(sample, self.labels(sample))
-        return Rehearsed(estimation.estimates, estimation.differences, sample.spent)
+        estimation = self.estimate(sample)
+        verdict = self.verdict(sample, estimation)
+        sensitivity = with_column_names(
+            sensitivity_table(self.analysis, self.labels(sample), estimation), self.names.state
+        )
+        return Rehearsed(estimation.estimates, estimation.differences, sample.spent, verdict, sensitivity)
 
 
-def labelled_problem(table: Source, spec: SpecSource, gold: str, baseline: Source | None) -> tuple[Problem, Labels]:
-    """The problem, which knows nothing of the gold column, and every label."""
-    spec = load_spec(spec)
-    panel = prepare(table, spec, baseline=baseline, gold=gold)
-    problem = encode(panel, spec)
+def _every_label(panel: Panel, problem: Problem) -> Labels:
+    """The problem itself knows nothing of the gold column."""
+    spec = problem.spec
     truth = Labels.start(problem.data, len(spec.annotation.state))
     truth.gold[problem.data.open] = grid(panel, "truth")[problem.data.open]
     for column in range(len(spec.annotation.state)):
         truth.state[problem.data.open, column] = grid(panel, f"truth_state_{column}")[problem.data.open]
-    return problem, truth
+    return truth
 
 
 def rehearse(

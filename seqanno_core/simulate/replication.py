@@ -10,10 +10,10 @@ from joblib import Parallel, delayed
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files.read.table import Source
-from seqanno_core.method.analysis import Analysis
-from seqanno_core.method.design.registry import Design
+from seqanno_core.method.design.registry import BASELINE, Design
+from seqanno_core.method.sampling.batches import Sample
 from seqanno_core.method.trajectories import Progress
-from seqanno_core.simulate.rehearsal import Rehearsal, Rehearsed, labelled_problem
+from seqanno_core.simulate.rehearsal import Rehearsal
 from seqanno_core.spec import SpecSource
 
 Result = TypeVar("Result")
@@ -41,14 +41,19 @@ def rehearse_many(
     Error and coverage are against the table's own all-label estimate. Intervals also allow for the table being a
     sample, so they should cover that estimate more often than their level. Runs go to `jobs` local processes (-1 is
     one a core), or to the Dask cluster at `scheduler`; the results are the same either way.
+
+    `attrs["verdict"]` holds the status and reasons of the verdict with every label.
     """
     if runs < 1 or not len(budgets) or not len(designs):
         raise SeqannoError("There is nothing to rehearse. Give at least one budget, one design and one run.")
     if seed < 0 or jobs == 0:
         raise SeqannoError("Give a seed of 0 or more, and a number of jobs other than 0.")
-    problem, truth = labelled_problem(table, spec, gold, baseline)
-    rehearsal = Rehearsal(Analysis(problem), truth)
-    reference = both_targets(rehearsal.result(rehearsal.draw(1.0, "uniform", 0.0, 0)))
+    rehearsal = Rehearsal.of(table, spec, gold, baseline=baseline)
+    everything = rehearsal.draw(1.0, BASELINE, 0.0, 0)
+    reference, verdict = (
+        both_targets(rehearsal, everything),
+        rehearsal.verdict(everything, rehearsal.estimate(everything)),
+    )
     cells = [(design, float(budget)) for design in designs for budget in budgets]
     seeds = np.random.default_rng(seed).integers(0, 2**62, runs)
     tasks = np.array_split(seeds, min(runs, _MOST_TASKS))
@@ -62,22 +67,23 @@ def rehearse_many(
     covered = ((rows.low <= rows["all"]) & (rows["all"] <= rows.high)).astype(float).where(rows.se.notna())
     rows = rows.assign(rmse=(rows.estimate - rows["all"]) ** 2, coverage=covered, width=rows.high - rows.low)
     summary = rows.groupby(["design", "budget", "policy", "target"], sort=False)[["rmse", "coverage", "width", "cost"]]
-    return summary.mean().reset_index().assign(rmse=lambda means: np.sqrt(means.rmse), runs=runs)
+    means = summary.mean().reset_index().assign(rmse=lambda means: np.sqrt(means.rmse), runs=runs)
+    means.attrs["verdict"] = verdict.as_json()
+    return means
 
 
-def both_targets(result: Rehearsed) -> pd.DataFrame:
+def both_targets(rehearsal: Rehearsal, sample: Sample) -> pd.DataFrame:
     """Values and differences in one table."""
+    result = rehearsal.estimate(sample)
     parts = [result.estimates.assign(target="value"), result.differences.assign(target="difference")]
-    return pd.concat(parts, ignore_index=True).assign(cost=result.cost)
+    return pd.concat(parts, ignore_index=True).assign(cost=sample.spent)
 
 
 def _runs(
     rehearsal: Rehearsal, cells: list[tuple[Design, float]], pilot: float | None, seeds: np.ndarray
 ) -> pd.DataFrame:
     return pd.concat(
-        both_targets(rehearsal.result(rehearsal.draw(budget, design, pilot, int(seed)))).assign(
-            design=design, budget=budget
-        )
+        both_targets(rehearsal, rehearsal.draw(budget, design, pilot, int(seed))).assign(design=design, budget=budget)
         for seed in seeds
         for design, budget in cells
     )

@@ -48,6 +48,7 @@ class Log(Section):
     cost: Literal["window", "notes", "length"] = "notes"
     empty_action: Level | None = None
     empty_reward: Level | None = None
+    empty_windows: Literal["fixed", "carry"] = "fixed"
     history: bool = True
     intake: Names = Field(default_factory=list)
 

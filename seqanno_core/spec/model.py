@@ -124,6 +124,7 @@ class Method(Section):
     """Statistical options; the defaults suit most studies."""
 
     markov: bool = False
+    silver_in_history: bool = True
     signal: Literal["auto", "residual", "binary", "disagreement", "silver_variance", "flat"] = "auto"
     learner: Literal["auto", "linear", "trees"] = "auto"
     text_features: bool = False
@@ -146,6 +147,9 @@ class Spec(Section):
     actions: list[Level] | None = None
     stages: list[Level] | None = None
     stages_from: Literal["first", "entry"] = "first"
+    leaving: Literal["outcome", "lost"] = "outcome"
+    known_before: Names = Field(default_factory=list)
+    """State columns that the user confirms were known before the action, so that no check queries them."""
     columns: Columns
     reward: Reward = Reward()
     policy: list[PolicySpec] = Field(min_length=1)
@@ -168,6 +172,8 @@ class Spec(Section):
             raise ValueError('signal = "disagreement" needs two or more silver columns')
         if self.method.signal == "silver_variance" and not (self.columns.silver_variance or self.log):
             raise ValueError('signal = "silver_variance" needs a log of notes or a silver_variance column')
+        if not set(self.known_before) <= set(self.columns.state):
+            raise ValueError("known_before: names a column that is not a state column; add it to columns.state")
         if self.method.text_features and not self.columns.text:
             raise ValueError("text_features needs a text column")
         return self

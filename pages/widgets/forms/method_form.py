@@ -14,13 +14,31 @@ SIGNALS = {
     "silver_variance": "Spread of silver within a stage",
     "flat": "The same for every record",
 }
-LEARNERS = {"auto": "Choose by cross-validation", "linear": "Regularised linear", "trees": "Boosted trees"}
+LEARNERS = {"auto": "Add flexibility where it helps", "linear": "Regularised linear", "trees": "Boosted trees"}
 PROTOCOLS = {
     "cumulative": "Cumulative probabilities",
     "algorithm1": "The paper's Algorithm 1",
     "experiments": "The paper's experiments",
 }
 ESTIMATORS = {"drl": "Doubly robust (DRL)", "plugin": "Plug-in (no valid interval)"}
+
+
+LEAVING = {"outcome": "They add nothing from then on", "lost": "They are lost: estimate what would have followed"}
+
+
+def ask_setup(form: Fields, state: list[str], fixed_leaving: bool = False) -> None:
+    """The two answers that the checks on leaving and on hindsight may ask for."""
+    left, right = st.columns(2)
+    with left:
+        form.choice("leaving", "When clients leave before the last stage", LEAVING, disabled=fixed_leaving)
+    with right:
+        form.values.pop("known_before", None)
+        form.several(
+            "known_before",
+            "I confirm that these were known before the action",
+            state,
+            placeholder="Only needed if a check asks",
+        )
 
 
 def ask_method(form: Fields) -> None:
@@ -38,6 +56,7 @@ def ask_method(form: Fields) -> None:
         method.choice("learner", "Outcome models", LEARNERS)
         method.whole("folds", "Folds")
         method.whole("fold_seed", "Seed of the folds")
+        method.flag("silver_in_history", "Allow for earlier stages' silver labels")
         method.flag("text_features", "Predict from the words of the text")
     with right:
         method.number("propensity_clip", "Lowest propensity", step=0.005)

@@ -9,7 +9,9 @@ from seqanno_core.spec.layout import Log
 
 LAYOUTS = {"tidy": "One row per client and stage", "log": "One row per dated note", "wide": "One row per client"}
 AGGREGATES = {"max": "Highest", "mean": "Mean", "sum": "Sum", "last": "Last"}
-LOG_DEFAULTS = Log(date="", window_days=30).model_dump(exclude={"date"}, exclude_none=True)
+LOG_DEFAULTS = Log(date="", window_days=30).model_dump(exclude={"date", "reward", "silver"}, exclude_none=True)
+LOG_DEFAULTS["empty_windows"] = "carry"
+EMPTY_WINDOWS = {"carry": "Read from the last note before it", "fixed": "Has a fixed outcome"}
 CHOOSE = "Choose a column"
 
 
@@ -51,6 +53,13 @@ def ask_roles(form: Fields, table: Table, baseline: Table | None) -> None:
         _ask_extras(form, columns, names, layout)
 
 
+def settle_rollup(form: Fields) -> None:
+    """Where no roll-up was chosen, one that does not reward looking. A mean would fall between a scale's levels."""
+    if log := form.values.get("log"):
+        log.setdefault("reward", "mean" if form.values["reward"]["kind"] == "number" else "last")
+        log.setdefault("silver", log["reward"])
+
+
 def _ask_extras(form: Fields, columns: Fields, names: list[str], layout: str) -> None:
     left, middle, right = st.columns(3)
     with left:
@@ -82,8 +91,9 @@ def _ask_log(log: Fields, columns: Fields, names: list[str]) -> None:
         elif not log.listing("cuts", "Contact counts that start a level", placeholder="1, 3, 6"):
             log.whole("quantiles", "Or equal-sized groups of counts", placeholder="Automatic")
     with right:
-        log.choice("reward", "A window's outcome is its notes'", AGGREGATES)
-        log.choice("silver", "A window's silver is its notes'", AGGREGATES)
+        looking = "The highest or the sum of more notes is higher, even if nobody changes."
+        log.choice("reward", "A window's outcome is its notes'", AGGREGATES, "Mean, or last on a scale", help=looking)
+        log.choice("silver", "A window's silver is its notes'", AGGREGATES, "The same")
     left, middle, right = st.expander("When clients enter and leave, and more on windows").columns(3)
     with left:
         if not log.choice("entry", "Entry date", names, "Each client's first note"):
@@ -94,7 +104,8 @@ def _ask_log(log: Fields, columns: Fields, names: list[str]) -> None:
         log.choice("exit", "Exit date", names, "None")
         leaves = {"after-last-note": "After their last note", "never": "Never: later windows have no contact"}
         log.choice("leaves", "Without an exit date, clients leave", leaves)
-        log.words("empty_reward", "Outcome of a window without contact", placeholder="0, or the lowest level")
+        log.choice("empty_windows", "A window without contact", EMPTY_WINDOWS)
+        log.words("empty_reward", "Outcome of a window with nothing to read", placeholder="0, or the lowest level")
     with right:
         costs = {"notes": "Its number of notes", "length": "The length of its notes", "window": "The same for all"}
         log.choice("cost", "A window's cost", costs)

@@ -8,10 +8,10 @@ import streamlit as st
 
 from pages.widgets import text, uploads, work
 from pages.widgets.forms.fields import Fields
-from pages.widgets.forms.method_form import ask_method
+from pages.widgets.forms.method_form import ask_method, ask_setup
 from pages.widgets.forms.outcome_form import ask_outcome
 from pages.widgets.forms.policy_form import ask_policies
-from pages.widgets.forms.role_form import ask_roles
+from pages.widgets.forms.role_form import ask_roles, settle_rollup
 from seqanno_core import SeqannoError, Upload
 from seqanno_core.guessing import (
     DETECT,
@@ -66,10 +66,12 @@ def describe_table(key: str, upload: Upload) -> Described:
     ask_roles(form, table, baseline)
     st.subheader("2. Say what annotators will label", anchor=False)
     ask_outcome(form)
+    settle_rollup(form)
     names = _levels(form, table, baseline, second)
     st.subheader("3. Choose the policy to compare with current practice", anchor=False)
     columns = column_choices(table, form.values)
     ask_policies(form, names, columns)
+    ask_setup(form, form.values["columns"].get("state", []))
     ask_method(form)
     return Described(upload, second, load_spec(form.values), columns)
 

@@ -13,6 +13,7 @@ from seqanno_core.files.cells.spelling import header_key, number_text
 from seqanno_core.files.layouts.baseline import Joined, unmatched
 from seqanno_core.files.layouts.column_roles import Staged, read_values, role_of, stored_names
 from seqanno_core.files.layouts.log_actions import counted_actions, recorded_actions
+from seqanno_core.files.layouts.placebo import placebo_columns
 from seqanno_core.files.layouts.rollup import Windows, time_order
 from seqanno_core.files.layouts.windows import Calendar, lay_out
 from seqanno_core.method.trajectories import Floats, Ints
@@ -41,8 +42,9 @@ def stage_log(joined: Joined, spec: Spec, log: Log, gold: str | None) -> Staged:
     contents = [notes[s] for s in sorted(notes, key=lambda s: s != "text") if not s.startswith("truth")]
     order = time_order(unit, moments, contents + ([action.text.str.lower().array] if action else []))
     windows = _windows(calendar, unit, order)
+    read = windows.carrying() if log.empty_windows == "carry" else windows
     actions = recorded_actions(action, windows, spec, log) if action else counted_actions(windows, log, dated.file)
-    warnings = [*joined.warnings, *calendar.warnings, *_cautions(windows, identifiers, spec, log)]
+    warnings = [*joined.warnings, *calendar.warnings, *_cautions(windows, read, identifiers, spec, log)]
     warnings += _tie_cautions(windows, moments, action, log)
     values: dict[str, Values] = {}
     for stored, column in origins.items():
@@ -53,17 +55,18 @@ def stage_log(joined: Joined, spec: Spec, log: Log, gold: str | None) -> Staged:
         elif stored not in ("text", "cluster"):
             if stored == "cost":
                 column.refuse(notes[stored] < 0, "is not a cost. Write a number of 0 or more.")
-            values[stored] = _rolled(stored, notes[stored], windows, log)
+            values[stored] = _rolled(stored, notes[stored], windows if _about_action(stored) else read, log)
     if "cluster" in notes:  # a unit belongs where its first note puts it
         clusters = pd.Series(notes["cluster"].take(order)).groupby(unit[order]).first()
         values["cluster"] = clusters.array.take(windows.unit)
-    values["text"] = windows.text(moments, notes.get("text"))
-    derived = _add_summaries(values, notes, windows, spec, log)
+    values["text"] = read.text(moments, notes.get("text"))
+    _add_summaries(values, notes, read, spec, log)
+    derived = _add_history(values, windows, spec) if log.history else []
     stages = Levels(windows.stage, [str(number + 1) for number in range(calendar.stays.max())])
-    origins = {stored: column.take(windows.first_note(pd.isna(notes[stored]))) for stored, column in origins.items()}
+    origins = {stored: column.take(read.first_note(pd.isna(notes[stored]))) for stored, column in origins.items()}
     kept = calendar.stays > 0
     identifiers, units = identifiers[kept].reset_index(drop=True), (kept.cumsum() - 1)[windows.unit]
-    return Staged(identifiers, units, stages, actions, values, origins, derived, windows.contacts == 0, warnings)
+    return Staged(identifiers, units, stages, actions, values, origins, derived, read.contacts == 0, warnings)
 
 
 def _with_uncontacted(joined: Joined, spec: Spec, log: Log) -> Joined:
@@ -84,6 +87,10 @@ def _windows(calendar: Calendar, unit: Ints, order: Ints) -> Windows:
     counted = (calendar.window >= 0) & (calendar.window < calendar.stays[unit])
     notes = order[counted[order]]
     return Windows(owner, np.arange(len(owner)) - starts[owner], notes, starts[unit[notes]] + calendar.window[notes])
+
+
+def _about_action(stored: str) -> bool:
+    return role_of(stored) in ("propensity", "policy")
 
 
 def _rolled(stored: str, notes: Floats, windows: Windows, log: Log) -> Floats:
@@ -121,10 +128,8 @@ def _known_before(
     return pd.api.extensions.take(values, source, allow_fill=True), "" if fixed or (source >= 0).all() else caution
 
 
-def _add_summaries(
-    values: dict[str, Values], notes: dict[str, Values], windows: Windows, spec: Spec, log: Log
-) -> list[str]:
-    """Add the free reward of empty windows, cost, silver variance and history; return the new state's names."""
+def _add_summaries(values: dict[str, Values], notes: dict[str, Values], windows: Windows, spec: Spec, log: Log) -> None:
+    """Add the free reward of empty windows, cost, silver variance and, where looking is rewarded, the placebo."""
     empty = windows.contacts == 0
     for stored in {"held", "truth"} & {"held", *values}:
         values[stored] = np.where(empty, spec.empty_reward, values.get(stored, np.nan))
@@ -137,8 +142,13 @@ def _add_summaries(
     if silver and "silver_variance" not in values:
         variances = {stored: windows.summary(notes[stored], "var") for stored in silver}
         values["silver_variance"] = pd.DataFrame(variances).mean(axis=1).to_numpy()
-    if not log.history:
-        return []
+    if log.reward in ("max", "sum") or empty.any():
+        values |= placebo_columns([notes[stored] for stored in silver], windows, spec, log.reward)
+
+
+def _add_history(values: dict[str, Values], windows: Windows, spec: Spec) -> list[str]:
+    """Add earlier windows as state; return the new columns' names."""
+    silver = [stored for stored in values if role_of(stored) == "silver"]
     before = pd.Series(windows.contacts).groupby(windows.unit).cumsum().to_numpy() - windows.contacts
     history = {"previous contacts": windows.previous(windows.contacts, 0.0), "earlier contacts": before.astype(float)}
     history |= {f"previous {n}": windows.previous(values[s]) for n, s in zip(spec.columns.silver, silver, strict=True)}
@@ -146,9 +156,11 @@ def _add_summaries(
     return list(history)
 
 
-def _cautions(windows: Windows, identifiers: pd.Series, spec: Spec, log: Log) -> list[str]:
+def _cautions(windows: Windows, read: Windows, identifiers: pd.Series, spec: Spec, log: Log) -> list[str]:
     cautions = []
-    if empty := int((windows.contacts == 0).sum()):
+    if carried := int((windows.contacts < read.contacts).sum()):
+        cautions.append(f"{carried:,} windows have no contact. Their outcome is read from the last note before them.")
+    if empty := int((read.contacts == 0).sum()):
         reward = number_text(spec.empty_reward)
         cautions.append(f"{empty:,} windows have no contact. Their reward is taken as {reward} and needs no label.")
     if not log.exit and log.leaves == "after-last-note" and not spec.columns.action:

@@ -42,6 +42,17 @@ class Windows:
             first[self.home[chosen]] = self.notes[chosen]
         return first
 
+    def carrying(self) -> "Windows":
+        """The same windows, where one without contact is read from the unit's last note before it, if it has one."""
+        last_place = self.contacts.cumsum() - 1  # of the latest note so far, which may be another unit's
+        borrows = (self.contacts == 0) & (last_place >= 0) & (self.unit[self.home[last_place]] == self.unit)
+        notes, home = (
+            np.append(self.notes, self.notes[last_place[borrows]]),
+            np.append(self.home, np.flatnonzero(borrows)),
+        )
+        order = np.argsort(home, kind="stable")
+        return Windows(self.unit, self.stage, notes[order], home[order])
+
     def previous(self, values: np.ndarray, at_first: float = np.nan) -> Floats:
         return np.where(self.stage == 0, at_first, np.roll(values, 1))
 

@@ -22,6 +22,8 @@ def checked(staged: Staged, spec: Spec, file: str) -> Staged:
     values, origins = dict(staged.values), staged.origins
     last = staged.stages.codes == np.bincount(staged.unit)[staged.unit] - 1
     rewarded = last if spec.reward.terminal else np.ones(len(last), bool)
+    if spec.reward.terminal and spec.leaving == "lost":
+        rewarded = staged.stages.codes == len(staged.stages.names) - 1
     for stored in {"held", "truth"} & values.keys():
         values[stored] = np.where(rewarded, values[stored], np.nan)
     held = ~np.isnan(values["held"]) if "held" in values else np.zeros(len(last), bool)
@@ -59,8 +61,8 @@ def _doubt(role: str, values: Values) -> str | None:
     words = [name for name in names if name.strip("0123456789 .,+-")]
     if 0 < 2 * len(words) < len(names):
         return f"is read as categories, not numbers, because it holds {listed(words, 3)}."
-    if len(names) > limits.CATEGORIES:
-        return f"has {len(names):,} categories. Models tell the {limits.CATEGORIES} commonest apart and pool the rest."
+    if len(names) > max(limits.CATEGORIES, len(values) / _FEW):
+        return f"has {len(names):,} categories, most with too few rows to learn from. Check that it is no identifier."
     return None
 
 

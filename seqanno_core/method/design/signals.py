@@ -19,7 +19,7 @@ _FLOOR = 0.25
 _CEILING = 6.0
 _PRIOR_LABELS = 4
 _PREDICTABILITY = 0.15
-_SHAPING = np.isin(np.arange(len(Group)), [Group.STAGE, Group.ANNOTATED, Group.STATE])
+_SHAPING = np.isin(np.arange(len(Group)), [Group.STAGE, Group.ANNOTATED, Group.STATE, Group.CATEGORY])
 
 
 @dataclass(frozen=True)
@@ -111,7 +111,9 @@ class ResidualVariance:
 
     def _inputs(self, items: Doubts) -> Inputs:
         kept = _SHAPING[items.inputs.groups]
-        groups = np.where(items.inputs.groups == Group.STATE, Group.EARLIER, items.inputs.groups)
+        groups = np.where(
+            np.isin(items.inputs.groups, [Group.STATE, Group.CATEGORY]), Group.EARLIER, items.inputs.groups
+        )
         level = np.clip((items.prediction - self._centre) / self._spread, -3, 3)
         return Inputs(items.inputs.values[:, kept], groups[kept]).plus(
             (Group.SILVER, np.column_stack([level, level**2])), (Group.STATE, 2 * items.provisional[:, None])
@@ -121,12 +123,12 @@ class ResidualVariance:
 def unseen_spread(gold: Floats, reward: Scale) -> float:
     """The size of one imagined residual, added where the labels may have missed a rare outcome.
 
-    With all labels equal it is twice the scale's length, which gives about the rule of three's interval.
+    With all labels equal it is 1.5 times the scale's length, so that two standard errors are the rule of three's.
     """
     if len(gold) and np.ptp(gold):
         return float(reward.kind == "binary")
     low, high = reward.bounds
-    return 2 * (high - low if np.isfinite(high - low) else max(1.0, float(np.abs(gold).max(initial=0))))
+    return 1.5 * (high - low if np.isfinite(high - low) else max(1.0, float(np.abs(gold).max(initial=0))))
 
 
 def cell_factors(observed: Floats, expected: Floats, cell: Ints, cells: int) -> Floats:

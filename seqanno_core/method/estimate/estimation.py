@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from seqanno_core.method.design.signals import calibration
-from seqanno_core.method.estimate.intervals import LabelNoise, empirical_variance, quantile, thin_label_freedom
+from seqanno_core.method.design.signals import calibration, cell_factors
+from seqanno_core.method.estimate.intervals import empirical_variance, reach, thin_label_freedom
+from seqanno_core.method.estimate.label_noise import LabelNoise
+from seqanno_core.method.estimate.outcome_range import allowed, value_range
 from seqanno_core.method.models.outcome_fit import Fit
 from seqanno_core.method.models.score_split import contrasts
 from seqanno_core.method.problem import Problem
@@ -37,6 +39,8 @@ class Estimation:
     """policy, target, total, reducible (by more labels), floor."""
     unclear_range: pd.DataFrame
     """policy, target, low, high: the estimate with every "cannot tell" at its worst and best; empty without any."""
+    unexplained: Floats
+    """Policies × stages: the mean square of R + γV − Q, which hidden confounding could draw on."""
 
 
 def annotated_score(base: Floats, increments: Floats, label_weight: Floats) -> Floats:
@@ -50,21 +54,28 @@ def estimate(problem: Problem, fit: Fit, labels: Labels, inclusion: Floats, conf
     label_weight = label_weights(problem, inclusion, labels)
     doubly_robust = spec.method.estimator == "drl"
     base = fit.base if doubly_robust else fit.plug_in
-    increments = fit.increments if doubly_robust else np.zeros(fit.increments.shape)
+    answer_rate = _answer_rate(problem, labels)
+    increments = _increments(fit, labels, answer_rate) if doubly_robust else np.zeros(fit.increments.shape)
     scores = annotated_score(base, increments, label_weight)
-    centre = contrasts(scores).mean(1)
+    centre = contrasts(np.clip(scores.mean(1), *value_range(problem)))
 
     recalibration = calibration(data, spec.reward, labels.gold, fit.prediction, fit.residual_variance)
     noise = LabelNoise.of(data, contrasts(increments), fit.variance * recalibration, label_weight, inclusion)
-    variance = noise.guard(empirical_variance(contrasts(scores), data.cluster)) if doubly_robust else centre * np.nan
+    variance = empirical_variance(contrasts(scores), data.cluster)
+    if _all_alike(problem, labels):  # then no residual shows the doubt, and the rule of three stands in
+        variance = np.maximum(variance, noise.expected_variance)
     freedom = thin_label_freedom(data, labels.known, noise.added_by_sampling, variance)
-    half_width = quantile(data, confidence, freedom) * np.sqrt(variance)
+    below, above = reach(data, contrasts(scores), variance, confidence, freedom)
+    if not doubly_robust:
+        variance = below = above = np.full(len(centre), np.nan)
 
     rows = _contrast_rows(problem)
-    table = rows.assign(estimate=centre, se=np.sqrt(variance), low=centre - half_width, high=centre + half_width)
+    low, high = allowed(problem, centre - below), allowed(problem, centre + above)
+    table = rows.assign(estimate=centre, se=np.sqrt(variance), low=low, high=high)
     reducible = np.minimum(noise.reducible, variance)
+    as_predicted = contrasts(annotated_score(base, fit.increments * doubly_robust, label_weight)).mean(1)
     down, up = _unclear_shifts(problem, fit, labels, label_weight)
-    unclear_range = rows.assign(low=centre + down, high=centre + up)
+    unclear_range = rows.assign(low=allowed(problem, as_predicted + down), high=allowed(problem, as_predicted + up))
     return Estimation(
         estimates=_rows_of(table, "value"),
         differences=_rows_of(table, "difference"),
@@ -79,7 +90,32 @@ def estimate(problem: Problem, fit: Fit, labels: Labels, inclusion: Floats, conf
         residual_variance=fit.residual_variance * recalibration,
         variance_split=rows.assign(total=variance, reducible=reducible, floor=variance - reducible),
         unclear_range=unclear_range if labels.unclear.any() else unclear_range[:0],
+        unexplained=_unexplained(problem, fit, labels, label_weight / answer_rate),
     )
+
+
+def _answer_rate(problem: Problem, labels: Labels) -> Floats:
+    """Each record's chance of an answer other than "cannot tell": its action's, pulled towards the overall one."""
+    data = problem.data
+    asked = labels.returned & data.open
+    if not labels.unclear.any():
+        return np.ones(data.shape)
+    answered = labels.known[asked].astype(float)
+    by_action = cell_factors(answered, np.ones(len(answered)), data.action[asked], data.action_count)
+    return np.where(data.open, by_action[data.action], 1)
+
+
+def _increments(fit: Fit, labels: Labels, answer_rate: Floats) -> Floats:
+    """An answer also stands for the items that could not be judged, so its residual counts 1 / rate times."""
+    if not labels.unclear.any():
+        return fit.increments
+    residual = np.nan_to_num(labels.gold - fit.prediction)
+    return fit.increments + fit.reward_weight * residual * (1 / answer_rate - 1)
+
+
+def _all_alike(problem: Problem, labels: Labels) -> bool:
+    bought = labels.gold[labels.known & problem.data.open]
+    return len(bought) > 0 and not np.ptp(bought)
 
 
 def _contrast_rows(problem: Problem) -> pd.DataFrame:
@@ -93,8 +129,16 @@ def _rows_of(table: pd.DataFrame, target: str) -> pd.DataFrame:
     return table[table["target"] == target].drop(columns="target").reset_index(drop=True)
 
 
+def _unexplained(problem: Problem, fit: Fit, labels: Labels, label_weight: Floats) -> Floats:
+    """The mean of h + (C/Λ)(ε² − h), where h is the ε² that the models expect."""
+    expected = fit.surprise**2 + fit.residual_variance
+    seen = (fit.surprise + np.nan_to_num(labels.gold - fit.prediction)) ** 2
+    squares = (expected + label_weight * labels.known * (seen - expected)) * problem.data.present
+    return np.maximum(squares.sum(1), 0) / problem.data.present.sum(0)
+
+
 def _unclear_shifts(problem: Problem, fit: Fit, labels: Labels, label_weight: Floats) -> tuple[Floats, Floats]:
-    """A "cannot tell" counts at its prediction. This is how far the ends of the scale would move each estimate."""
+    """How far each estimate moves if every "cannot tell" goes from its prediction to an end of the scale."""
     seen = labels.gold[labels.known]
     low, high = problem.spec.reward.bounds
     ends = np.array([low if np.isfinite(low) else seen.min(), high if np.isfinite(high) else seen.max()])

@@ -1,75 +1,75 @@
 """Standard errors and intervals from per-unit scores."""
 
-from dataclasses import dataclass
-from typing import Self
-
 import numpy as np
 from scipy.special import stdtrit
 
 from seqanno_core.method.trajectories import Floats, Ints, Mask, Trajectories
 
 _HANDFUL = 15
+_TINY = 1e-300
 
 
 def empirical_variance(scores: Floats, cluster: Ints | None) -> Floats:
-    """The variance of each row's mean, from the totals of independent units or clusters."""
+    """The variance of each row's mean, by the jackknife over independent units or clusters.
+
+    >>> empirical_variance(np.array([[1.0, 2.0, 6.0]]), None).round(3)
+    array([2.333])
+    """
+    units = scores.shape[-1]
     centred = scores - scores.mean(-1, keepdims=True)
-    totals = centred if cluster is None else np.stack([np.bincount(cluster, row) for row in centred])
+    if cluster is None:
+        return (centred**2).sum(-1) / max(units - 1, 1) / units
+    totals = np.stack([np.bincount(cluster, row) for row in centred])
+    moves = totals / np.maximum(units - np.bincount(cluster), 1)  # of the mean, when a cluster is left out
     groups = totals.shape[-1]
-    return (totals**2).sum(-1) * groups / max(groups - 1, 1) / scores.shape[-1] ** 2
-
-
-@dataclass(frozen=True)
-class LabelNoise:
-    """What each item adds to each estimate's variance, times the squared number of units (contrasts × items)."""
-
-    realised: Floats
-    """By the labels that came back."""
-    expected: Floats
-    """What the signal expected of those labels."""
-    planned: Floats
-    """What it expected of the design, whichever items were drawn."""
-    modelled: Floats
-    """σ²: what it would expect with every label."""
-    inclusion: Floats
-
-    @classmethod
-    def of(
-        cls, data: Trajectories, increments: Floats, variance: Floats, label_weight: Floats, inclusion: Floats
-    ) -> Self:
-        modelled = variance * data.open
-        realised = (label_weight * increments) ** 2 * data.open
-        return cls(
-            realised, label_weight**2 * modelled, modelled / np.where(data.open, inclusion, 1), modelled, inclusion
-        )
-
-    def guard(self, empirical: Floats) -> Floats:
-        """The empirical variance, guarded against the two ways in which heavy weights make it run short.
-
-        The heavy labels may have landed near their predictions; or few of them were drawn, which leaves more of the
-        models' error uncorrected. Adding back all of either shortfall would cover far too often.
-        """
-        realised, expected, planned = map(self._total, (self.realised, self.expected, self.planned))
-        return empirical + np.maximum(expected - realised, 0) / 2 + np.maximum(planned - expected, 0) / 8
-
-    @property
-    def added_by_sampling(self) -> Floats:
-        return (self.planned - self.modelled) / len(self.inclusion) ** 2
-
-    @property
-    def reducible(self) -> Floats:
-        """The variance that labelling everything would remove."""
-        seen, foreseen = (self._total(part * (1 - self.inclusion)) for part in (self.realised, self.expected))
-        return np.maximum(seen, (seen + foreseen) / 2)
-
-    def _total(self, part: Floats) -> Floats:
-        return part.sum((1, 2)) / len(self.inclusion) ** 2
+    return (moves**2).sum(-1) * (groups - 1) / groups
 
 
 def quantile(data: Trajectories, confidence: float, freedom: Floats | float = np.inf) -> Floats:
-    """How many standard errors an interval reaches either side: Student's t, at most for the independent groups."""
-    groups = data.shape[0] if data.cluster is None else data.cluster.max() + 1
-    return stdtrit(np.clip(freedom, 1, max(groups - 1, 1)), (1 + confidence) / 2)
+    """Student's t, for at most as many degrees of freedom as the independent groups allow.
+
+    Unequal clusters count as 1 / Σ share² equal ones.
+    """
+    most = data.shape[0] - 1.0
+    if data.cluster is not None:
+        shares = np.bincount(data.cluster) / len(data.cluster)
+        most = min(len(shares) - 1.0, 1 / float(shares @ shares))
+    return stdtrit(np.clip(freedom, 1, max(most, 1)), (1 + confidence) / 2)
+
+
+def reach(
+    data: Trajectories, scores: Floats, variance: Floats, confidence: float, freedom: Floats
+) -> tuple[Floats, Floats]:
+    """How far each interval reaches below and above its estimate: as far as Student's or Hall's does, on each side.
+
+    Hall's allows for skewed scores. Student's is kept as the least, since a sample's skew may be one unit's accident.
+    """
+    student = quantile(data, confidence, freedom) * np.sqrt(variance)
+    below, above = hall_reach(scores, confidence, freedom)
+    return np.maximum(student, below), np.maximum(student, above)
+
+
+def hall_reach(scores: Floats, confidence: float, freedom: Floats) -> tuple[Floats, Floats]:
+    """The interval from Hall's (1992) transformation, under which a mean's t statistic is symmetric.
+
+    With g the skewness of the mean, t + g·t²/3 + g²·t³/27 + g/6 is compared with Student's quantile. The degrees of
+    freedom are Satterthwaite's for the variance of the squared scores, and so fall where tails are heavy.
+    """
+    units = scores.shape[-1]
+    centred = scores - scores.mean(-1, keepdims=True)
+    standard = centred / np.sqrt(np.maximum((centred**2).sum(-1, keepdims=True), _TINY))
+    squares = standard * standard
+    skewness = (squares * standard).sum(-1)
+    from_kurtosis = 2 / np.maximum((squares * squares).sum(-1) - 1 / units, _TINY)
+    critical = stdtrit(np.clip(np.minimum(from_kurtosis, freedom), 1, max(units - 1, 1)), (1 + confidence) / 2)
+
+    def inverse(transformed: Floats) -> Floats:
+        shifted = transformed - skewness / 6
+        root = np.cbrt(1 + skewness * shifted)
+        return 3 * shifted / (root**2 + root + 1)  # 3·(root − 1) / g, in a form that holds at g = 0
+
+    se = np.sqrt(empirical_variance(scores, None))
+    return inverse(critical) * se, -inverse(-critical) * se
 
 
 def thin_label_freedom(data: Trajectories, labelled: Mask, added: Floats, total: Floats) -> Floats:
@@ -80,5 +80,5 @@ def thin_label_freedom(data: Trajectories, labelled: Mask, added: Floats, total:
     """
     labels = np.bincount(data.action[labelled & data.open], minlength=data.action_count)
     by_action = np.stack([np.bincount(data.action.ravel(), row.ravel(), data.action_count) for row in added])
-    share = by_action / np.maximum(np.maximum(by_action.sum(1), total), 1e-300)[:, None]
-    return 1 / np.maximum((share**2 / np.maximum(labels - 1, 1) * (labels < _HANDFUL)).sum(1), 1e-300)
+    share = by_action / np.maximum(np.maximum(by_action.sum(1), total), _TINY)[:, None]
+    return 1 / np.maximum((share**2 / np.maximum(labels - 1, 1) * (labels < _HANDFUL)).sum(1), _TINY)

@@ -1,18 +1,22 @@
 """Density ratios μ: how much each observed stage counts under each policy. No gold label is involved."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from seqanno_core.method.models.discovery import discover_terms, expected_silver
 from seqanno_core.method.models.features import Covariates, Group, Inputs
-from seqanno_core.method.models.folds import Split, assign_folds, cross_fit
+from seqanno_core.method.models.folds import Split, assign_folds, cross_fit, one_thread
 from seqanno_core.method.models.linear import fit_linear
-from seqanno_core.method.models.propensities import estimate_behaviour
+from seqanno_core.method.models.propensities import estimate_behaviour, estimate_staying
+from seqanno_core.method.models.terms import packed, unpacked
 from seqanno_core.method.policy_arrays import Remap, Stated, of_action, one_hot
 from seqanno_core.method.problem import Problem
 from seqanno_core.method.trajectories import Floats, Ints, Mask, Progress, Trajectories
 
+_MOST_RESCALING = 3.0
+"""Weights that are further than this from their due total show a lack of overlap, which scaling would only hide."""
 RARELY_GIVEN = 0.02
 """An action that current practice gives with less than this probability counts as unsupported."""
 
@@ -33,27 +37,34 @@ class Weights:
     """(1 + policies) × units × stages: μ; 0 after leaving."""
     unsupported: Floats
     """Policies × units × stages: the probability that the policy picks an action that is almost never given there."""
+    staying: Floats
+    """Units × stages: 1 over the chance of having stayed on from the stage before, if leavers are lost; 0 if gone."""
+    terms: Floats
+    """What `discover_terms` found, packed."""
+    expected_silver: Floats
+
+    def enrich(self, covariates: Covariates, learner: str) -> Covariates:
+        """The covariates with all that was learned without labels."""
+        terms = () if learner == "linear" else unpacked(self.terms)
+        return replace(covariates, terms=terms, expected_silver=self.expected_silver)
+
+    @property
+    def arriving(self) -> Floats:
+        """(1 + policies) × units × stages: a unit's weight on reaching a stage, before that stage's action."""
+        return arriving(self.density_ratio, self.staying)
+
+
+def arriving(density_ratio: Floats, staying: Floats) -> Floats:
+    return np.concatenate([np.ones_like(density_ratio[..., :1]), density_ratio[..., :-1]], axis=-1) * staying
 
 
 def estimate_weights(problem: Problem, covariates: Covariates, learner: Any, progress: Progress | None) -> Weights:
     data, method = problem.data, problem.spec.method
     fold = assign_folds(data, method.folds, method.fold_seed)
-    if data.propensity is not None and (data.action_count == 2 or not _needs_other_actions(problem)):
-        behaviour = np.full((*data.shape, data.action_count), 1 / data.action_count)
-        rare = np.zeros(behaviour.shape, bool)
-    else:
-        behaviour = estimate_behaviour(covariates, fold, method.markov, learner or method.learner, progress)
-        rare = _rarely_given(behaviour, data)
-    clipped = (of_action(behaviour, data.action) < method.propensity_clip) & data.present
-    behaviour = np.maximum(behaviour, method.propensity_clip)
-    behaviour /= behaviour.sum(-1, keepdims=True)
-    if data.propensity is not None:
-        taken = one_hot(data.action, data.action_count)
-        others = behaviour * (1 - taken)
-        others *= (1 - data.propensity[..., None]) / np.maximum(others.sum(-1, keepdims=True), 1e-300)
-        behaviour = np.maximum(others + taken * data.propensity[..., None], 1e-300)
-        rare = behaviour < RARELY_GIVEN if data.action_count == 2 else rare
-        clipped = np.zeros(data.shape, bool)
+    with one_thread():
+        terms = discover_terms(covariates, method.markov)
+    covariates = replace(covariates, terms=() if method.learner == "linear" else terms)
+    behaviour, rare, clipped = _current_practice(problem, covariates, fold, learner, progress)
 
     step_ratio, unsupported = [np.ones(data.shape)], []
     for policy in problem.policies:
@@ -61,8 +72,64 @@ def estimate_weights(problem: Problem, covariates: Covariates, learner: Any, pro
         step_ratio.append(of_action(target, data.action) / of_action(behaviour, data.action))
         unsupported.append((target * (rare & (target > 2 * behaviour))).sum(-1) * data.present)
     steps: Floats = np.stack(step_ratio) * data.present
-    ratio = _marginal_ratio(covariates, fold, steps) if method.markov else steps.cumprod(axis=2)
-    return Weights(fold, behaviour, clipped, steps, ratio, np.stack(unsupported))
+    staying = _staying(problem, covariates)
+    steps = normalised(steps, staying, method.markov)
+    if method.markov:
+        ratio = _marginal_ratio(covariates, fold, steps, staying, first=0 if problem.leavers_lost else 1)
+    else:
+        ratio = (steps * staying).cumprod(axis=2)
+    silver = expected_silver(covariates, fold, method.markov)
+    return Weights(fold, behaviour, clipped, steps, ratio, np.stack(unsupported), staying, packed(terms), silver)
+
+
+def _current_practice(
+    problem: Problem, covariates: Covariates, fold: Ints, learner: Any, progress: Progress | None
+) -> tuple[Floats, Mask, Mask]:
+    """Each action's probability, where an action is almost never given, and where the clip was needed."""
+    data, method = problem.data, problem.spec.method
+    if data.propensity is not None and (data.action_count == 2 or not _needs_other_actions(problem)):
+        behaviour = np.full((*data.shape, data.action_count), 1 / data.action_count)
+        rare = np.zeros(behaviour.shape, bool)
+    else:
+        chosen = method.learner if learner is None else learner
+        behaviour = estimate_behaviour(covariates, fold, method.markov, chosen, progress)
+        rare = _rarely_given(behaviour, data)
+    clipped = (of_action(behaviour, data.action) < method.propensity_clip) & data.present
+    behaviour = np.maximum(behaviour, method.propensity_clip)
+    behaviour /= behaviour.sum(-1, keepdims=True)
+    if data.propensity is None:
+        return behaviour, rare, clipped
+
+    taken = one_hot(data.action, data.action_count)
+    others = behaviour * (1 - taken)
+    others *= (1 - data.propensity[..., None]) / np.maximum(others.sum(-1, keepdims=True), 1e-300)
+    behaviour = np.maximum(others + taken * data.propensity[..., None], 1e-300)
+    return behaviour, behaviour < RARELY_GIVEN if data.action_count == 2 else rare, np.zeros(data.shape, bool)
+
+
+def _staying(problem: Problem, covariates: Covariates) -> Floats:
+    present, method = problem.data.present, problem.spec.method
+    if not problem.leavers_lost:
+        return present.astype(float)
+    staying = present / np.maximum(estimate_staying(covariates, method.markov, method.learner), method.propensity_clip)
+    staying[:, 1:] *= present[:, :-1].sum(0) / np.maximum(staying[:, 1:].sum(0), 1e-300)
+    return staying
+
+
+def normalised(steps: Floats, staying: Floats, markov: bool) -> Floats:
+    """The step ratios, scaled so that no stage's action adds to the total weight or takes from it (Hájek).
+
+    >>> normalised(np.array([[[3.0], [1.0]]]), np.ones((2, 1)), markov=False).ravel()
+    array([1.5, 0.5])
+    """
+    steps, carried = steps.copy(), np.ones(steps.shape[:2])
+    for stage in range(steps.shape[2]):
+        carried = (1 if markov else carried) * np.broadcast_to(staying[:, stage], carried.shape)
+        before, after = carried.sum(1), (carried * steps[..., stage]).sum(1)
+        factor = np.divide(before, after, out=np.ones(len(before)), where=after > 0)
+        steps[..., stage] *= np.clip(factor, 1 / _MOST_RESCALING, _MOST_RESCALING)[:, None]
+        carried = carried * steps[..., stage]
+    return steps
 
 
 def _rarely_given(behaviour: Floats, data: Trajectories) -> Mask:
@@ -90,19 +157,19 @@ def _needs_other_actions(problem: Problem) -> bool:
     )
 
 
-def _marginal_ratio(covariates: Covariates, fold: Ints, steps: Floats) -> Floats:
-    """The Markov recursion μ_t = E[μ_{t−1} | S_t] · π_e/π_b, cross-fitted."""
+def _marginal_ratio(covariates: Covariates, fold: Ints, steps: Floats, staying: Floats, first: int) -> Floats:
+    """The Markov recursion μ_t = E[μ_{t−1} | S_t] · π_e/π_b, cross-fitted, for the policies from `first` on."""
     ratio = steps.copy()
     stages = steps.shape[2]
 
     def work(split: Split) -> None:
         train = split.training()
-        for policy in range(1, len(steps)):
+        for policy in range(first, len(steps)):
             carried = steps[policy, train, 0]
             for t in range(1, stages):
                 state, rows = covariates.state[train, t], covariates.present[train, t]
                 none = np.zeros(rows.sum(), np.int64)
-                model = fit_linear(Inputs.of((Group.STATE, state[rows])), none, 1, carried[rows])
+                model = fit_linear(Inputs.of((Group.STATE, state[rows])), none, 1, (carried * staying[train, t])[rows])
                 carried = np.maximum(model.predict_all(state)[:, 0], 0) * steps[policy, train, t]
                 ratio[policy, split.own, t] *= np.maximum(model.predict_all(covariates.state[split.own, t])[:, 0], 0)
 

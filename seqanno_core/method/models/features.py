@@ -10,10 +10,12 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
+from seqanno_core.method.models.terms import Term, evaluate
 from seqanno_core.method.policy_arrays import one_hot
-from seqanno_core.method.trajectories import Floats, Ints, Mask, Trajectories
+from seqanno_core.method.trajectories import Floats, Ints, Mask, Sources, Trajectories
 
 STAGE_KNOTS = 6
+_MOST_LAGGED = 400
 
 
 class Group(IntEnum):
@@ -32,6 +34,12 @@ class Group(IntEnum):
     BY_STAGE = 10
     TEXT = 11
     HELD = 12
+    CATEGORY = 13
+    TERM = 14
+    SLOPE = 15
+    EXPECTED_SILVER = 16
+    CODE = 17
+    """Not a number to multiply: it names one of many categories."""
 
 
 @dataclass(frozen=True)
@@ -70,49 +78,110 @@ class Covariates:
     """The mean of the standardised silver columns: one column, or none."""
     silver_detail: Floats
     """Each column's distance from that mean, and a marker where all are missing."""
+    has_silver: Mask
+    past_silver: Floats
+    """`silver` and `silver_detail` as later stages may see them."""
     text: Floats
     held: Floats
+    codes: Floats
+    sources: Sources
+    changing_features: tuple[int, ...]
+    expected_silver: Floats
+    terms: tuple[Term, ...] = ()
+    """In the columns of `candidates`."""
 
     @classmethod
     def of(cls, data: Trajectories) -> Self:
-        moves = (np.diff(data.state, axis=1) != 0) & data.present[:, 1:, None]
-        columns = standardised(data.silver)
-        mean = mean_of_known(columns)[..., None][..., : columns.shape[-1]]
-        detail = np.concatenate([np.nan_to_num(columns - mean), np.isnan(mean) & data.present[..., None]], axis=-1)
+        moves = ((np.diff(data.state, axis=1) != 0) & data.present[:, 1:, None]).any((0, 1))
+        mean, detail = _silver_summary(data.silver, data.present)
+        past = np.delete(data.silver, data.silver_left_out, axis=-1)
         held = (data.rewarded & ~data.open)[..., None].astype(float)
+        nothing = data.state[..., :0]
         return cls(
-            data.present,
-            data.action,
-            data.action_count,
-            data.state,
-            data.state[..., moves.any((0, 1))],
-            np.nan_to_num(mean),
-            detail[..., detail.any((0, 1))],
-            data.state[..., :0] if data.text is None else data.text,
-            held[..., held.any((0, 1))],
+            present=data.present,
+            action=data.action,
+            action_count=data.action_count,
+            state=data.state,
+            changing=data.state[..., moves],
+            silver=mean,
+            silver_detail=detail,
+            has_silver=(~np.isnan(data.silver)).sum(-1) > 0,
+            past_silver=np.concatenate(
+                _silver_summary(past, data.present) if data.silver_left_out else (mean, detail), -1
+            ),
+            text=nothing if data.text is None else data.text,
+            held=held[..., held.any((0, 1))],
+            codes=nothing if data.codes is None else data.codes,
+            sources=data.sources,
+            changing_features=tuple(np.flatnonzero(moves).tolist()),
+            expected_silver=nothing,
         )
 
-    def before_action(self, markov: bool) -> Inputs:
-        """What Q and the propensity see: the state and, unless it is Markov, the last stage and a mean of the rest."""
+    @property
+    def families(self) -> list[Ints]:
+        return [np.array(marks) for marks in self.sources.families]
+
+    def history(self, markov: bool) -> Inputs:
+        """The state and, unless it is Markov, the last stage and a mean of the rest."""
         inputs = Inputs.of((Group.STATE, self.state))
+        inputs.groups[[mark for marks in self.sources.families for mark in marks]] = Group.CATEGORY
         if markov or self.present.shape[1] == 1:
             return inputs
-        actions = action_codes(self.action_count)[self.action]
         inputs = inputs.plus(
-            (Group.LAST_ACTION, shifted(actions, 1)),
-            (Group.LAST_SILVER, shifted(self.silver, 1)),
-            (Group.EARLIER, shifted(np.concatenate([self.changing, self.silver_detail], axis=-1), 1)),
+            (Group.LAST_ACTION, shifted(action_codes(self.action_count)[self.action], 1)),
+            (Group.LAST_SILVER, shifted(self.past_silver[..., :1], 1)),
+            (Group.EARLIER, shifted(np.concatenate([self.changing, self.past_silver[..., 1:]], axis=-1), 1)),
         )
         if self.present.shape[1] == 2:
             return inputs
-        past = np.concatenate([actions, self.silver, self.changing], axis=-1)
-        return inputs.plus((Group.EARLIER, shifted(running_mean(past), 2)))
+        return inputs.plus((Group.EARLIER, shifted(running_mean(self._series()), 2)))
+
+    def candidates(self, markov: bool) -> Floats:
+        """What terms may be made of: the history, then each series at the first stage and at every further lag."""
+        history, series = self.history(markov).values, self._series()
+        lags = range(0 if markov or series.shape[1] < 4 else min(series.shape[1] - 1, _MOST_LAGGED // series.shape[2]))
+        return np.concatenate([history, *(_lagged(series, lag) for lag in lags)], axis=-1)
+
+    def candidate_sources(self, markov: bool) -> Ints:
+        """The state column behind each of `candidates`; −1 for earlier actions and silver."""
+        state = np.array(self.sources.state or range(self.state.shape[-1]), np.int64)
+        changing, stages = state[list(self.changing_features)], self.present.shape[1]
+        if markov or stages == 1:
+            return state
+        leading = np.full(self._series().shape[-1] - len(changing), -1)
+        last_stage = [*leading, *changing, *np.full(self.past_silver[..., 1:].shape[-1], -1)]
+        width = take(self, np.arange(1)).candidates(markov).shape[-1]
+        further = np.resize(np.append(leading, changing), width - len(state) - len(last_stage))
+        return np.concatenate([state, last_stage, further]).astype(np.int64)
+
+    def before_action(self, markov: bool) -> Inputs:
+        """What Q and the propensity see: the history, the terms found in it, and the codes of many categories."""
+        inputs = self.history(markov)
+        if self.terms:
+            width, series = len(inputs.groups), self._series()
+
+            def column(number: int) -> Floats:
+                if number < width:
+                    return inputs.values[..., number]
+                lag, source = divmod(number - width, series.shape[-1])
+                return _lagged(series[..., source], lag)
+
+            kinds = [Group.SLOPE if term.is_slope else Group.TERM for term in self.terms]
+            values = np.concatenate([inputs.values, evaluate(self.terms, column)], axis=-1)
+            inputs = Inputs(values, np.append(inputs.groups, kinds))
+        return inputs.plus((Group.CODE, self.codes))
+
+    def _series(self) -> Floats:
+        """All that changes from stage to stage."""
+        actions = action_codes(self.action_count)[self.action]
+        return np.concatenate([actions, self.past_silver[..., :1], self.changing], axis=-1)
 
     def after_action(self, before: Inputs, next_silver: bool) -> Inputs:
         """What the reward model sees. One model serves all stages, so that few labels go further."""
         inputs = before.plus(
             (Group.SILVER, self.silver),
             (Group.SILVER_DETAIL, np.concatenate([self.silver_detail, np.minimum(self.silver**2, 9) / 2], axis=-1)),
+            (Group.EXPECTED_SILVER, self.expected_silver),
             (Group.TEXT, self.text),
             (Group.HELD, self.held),
         )
@@ -128,12 +197,31 @@ class Covariates:
             (Group.NEXT_STATE, shifted(self.changing, -1)),
         )
 
+    def before_leaving(self, before: Inputs) -> Inputs:
+        """What is known once a stage is over, when a unit stays or leaves."""
+        actions = action_codes(self.action_count)[self.action]
+        return before.plus((Group.LAST_ACTION, actions), (Group.SILVER, self.past_silver[..., :1]))
+
     def stage_columns(self) -> Floats:
         """A marker for each stage, or a few overlapping ramps when there are many."""
         stages = self.present.shape[1]
         knots = min(stages, STAGE_KNOTS)
         ramps = np.maximum(1 - np.abs(np.linspace(0, knots - 1, stages)[:, None] - np.arange(knots)), 0)
         return np.broadcast_to(ramps, (*self.present.shape, knots))
+
+
+def _silver_summary(silver: Floats, present: Mask) -> tuple[Floats, Floats]:
+    columns = standardised(silver)
+    mean = mean_of_known(columns)[..., None][..., : columns.shape[-1]]
+    detail = np.concatenate([np.nan_to_num(columns - mean), np.isnan(mean) & present[..., None]], axis=-1)
+    return np.nan_to_num(mean), detail[..., detail.any((0, 1))]
+
+
+def _lagged(series: Floats, number: int) -> Floats:
+    """Number 0 is the first stage as later ones see it; 1 is two stages back, 2 three stages back, and so on."""
+    if number == 0:
+        return shifted(np.broadcast_to(series[:, :1], series.shape), 1)
+    return shifted(series, number + 1)
 
 
 Table = TypeVar("Table")

@@ -1,6 +1,7 @@
 """Cross-fitting: folds of whole units or clusters, worked side by side and a block at a time."""
 
 from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cache
 
@@ -15,11 +16,37 @@ BLOCK_ROWS = 200_000
 """Models train on at most this many rows and predict this many at a time, which bounds memory."""
 
 _FEWEST_FOR_THREADS = 20_000
+_MOSTLY = 1.5
+"""Categories lie within clusters if they touch at most this many on average."""
 
 
 def assign_folds(data: Trajectories, count: int, seed: int) -> Ints:
-    group = np.arange(data.shape[0]) if data.cluster is None else data.cluster
+    """Whole clusters are held out, unless the state tells them apart: a model must train on a site to allow for it."""
+    group = np.arange(data.shape[0]) if data.cluster is None or state_names_clusters(data) else data.cluster
     return (RandomStream([seed, 2]).permutation(group.max() + 1) % count)[group]
+
+
+def state_names_clusters(data: Trajectories) -> bool:
+    """Whether some state column is the same throughout each cluster, or has categories that lie within clusters."""
+    if data.cluster is None:
+        return False
+    first = data.state[:, 0]
+    columns = [first[:, list(marks)].argmax(1) for marks in data.sources.families]
+    columns += [] if data.codes is None else list(data.codes[:, 0].T)
+    clusters = data.cluster.max() + 1
+    for column in columns:
+        levels, level = np.unique(column, return_inverse=True)
+        pairs = len(np.unique(level * clusters + data.cluster))
+        if pairs <= _MOSTLY * len(levels):
+            return True
+    member = np.unique(data.cluster, return_index=True)[1][data.cluster]
+    constant = (first == first[member]).all(0) & (first != first[0]).any(0)
+    return bool(constant.any()) and clusters < len(first) / 2
+
+
+def shuffled(units: int) -> Ints:
+    """All units in a fixed order that means nothing, so that the first so many are a fair sample."""
+    return np.argsort(RandomStream(0).random(units), kind="stable")
 
 
 @dataclass(frozen=True)
@@ -39,7 +66,7 @@ class Split:
 
 def cross_fit(fold: Ints, stages: int, work: Callable[[Split], None], progress: Progress | None, doing: str) -> None:
     """Call `work` on every fold; it writes its own units' results."""
-    order = RandomStream(0).permutation(len(fold))
+    order = shuffled(len(fold))
     block = max(BLOCK_ROWS // stages, 1)
     splits = [Split(order[fold[order] != k], np.flatnonzero(fold == k), block) for k in np.unique(fold)]
 
@@ -53,6 +80,11 @@ def cross_fit(fold: Ints, stages: int, work: Callable[[Split], None], progress: 
         for done, _ in enumerate(finished, 1):
             if progress:
                 progress(done / len(splits), doing)
+
+
+def one_thread() -> AbstractContextManager[object]:
+    """Small matrices gain nothing from native threads, and sums then come out the same on any number of cores."""
+    return _pools().limit(limits=1)
 
 
 @cache

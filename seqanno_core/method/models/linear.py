@@ -3,22 +3,31 @@
 A group that explains nothing, such as a useless silver label, is shrunk away and costs almost nothing.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtri
 
 from seqanno_core.method.models.features import Group, Inputs, action_codes
+from seqanno_core.method.models.level_effects import effect_variance, look_up, shrunken_means, without_levels
 from seqanno_core.method.trajectories import Floats, Ints, Mask
 
 # The share of the outcome's variance that each group is expected to explain before any row is seen.
-_LEADING_GROUPS = [Group.STATE, Group.SILVER, Group.STAGE, Group.ANNOTATED, Group.HELD, Group.TEXT]
+_LEADING_GROUPS = [
+    *(Group.STATE, Group.CATEGORY, Group.TERM, Group.SLOPE, Group.SILVER, Group.EXPECTED_SILVER),
+    *(Group.STAGE, Group.ANNOTATED, Group.HELD, Group.TEXT),
+]
 _LEADING_SHARE, _OTHER_SHARE, _INTERACTION_SHARE = 0.2, 0.02, 0.01
 _INTERACTING = np.isin(
-    np.arange(len(Group)), [Group.STATE, Group.LAST_ACTION, Group.ANNOTATED, Group.STAGE, Group.SILVER]
+    np.arange(len(Group)),
+    [Group.STATE, Group.CATEGORY, Group.TERM, Group.LAST_ACTION, Group.ANNOTATED, Group.STAGE, Group.SILVER],
 )
 _MOST_INTERACTIONS = 150
 _ROUNDS = 4
+_LOOSENESS = 3
+"""Categories' effects are shrunk less than prediction would ask: what shrinking leaves of a confounder is bias."""
 
 
 @dataclass(frozen=True)
@@ -27,12 +36,17 @@ class LinearModel:
     """One an action."""
     slopes: Floats
     """Columns × actions."""
+    levels: tuple[tuple[int, Floats], ...] = ()
+    """Each column of codes that matters, with its categories' effects."""
 
     def predict(self, values: Floats, action: Ints) -> Floats:
         return self.predict_all(values)[np.arange(len(values)), action]
 
     def predict_all(self, values: Floats) -> Floats:
-        return values @ self.slopes + self.intercepts
+        fitted = values @ self.slopes + self.intercepts
+        for column, effects in self.levels:
+            fitted += look_up(effects, values[:, column])[:, None]
+        return fitted
 
 
 def fit_linear(
@@ -54,7 +68,7 @@ def fit_linear(
         level = target.mean() if len(target) and size is None else 0.0
         return LinearModel(np.full(count, level), np.zeros((len(inputs.groups), count)))
     weight = np.ones(len(target)) if weight is None else weight * weight.sum() / (weight @ weight)
-    used: Mask = (inputs.values != inputs.values[0]).any(0)
+    used: Mask = (inputs.values != inputs.values[0]).any(0) & (inputs.groups != Group.CODE)
     centre = weight @ inputs.values / weight.sum()
     values, groups = (inputs.values - centre)[:, used], inputs.groups[used]
     codes = action_codes(count)
@@ -70,8 +84,12 @@ def fit_linear(
     scale = np.sqrt(weight)
     design *= scale[:, None]
     outcome = (target - level) / spread * scale
+    levels: tuple[tuple[int, Floats], ...] = ()
     if size is None:
-        coefficients = spread * _solve(design, outcome, weight.sum(), membership, prior * predictability, _ROUNDS)
+        solve = partial(_solve, rows=weight.sum(), membership=membership, prior=prior * predictability, rounds=_ROUNDS)
+        coded = {int(c): inputs.values[:, c].astype(np.int64) for c in np.flatnonzero(inputs.groups == Group.CODE)}
+        coefficients, effects = _solve_with_levels(solve, design, outcome, coded)
+        coefficients, levels = spread * coefficients, tuple((c, spread * each) for c, each in effects.items())
     else:
         coefficients = spread * _solve(design, outcome, weight.sum(), membership, prior * (size / spread) ** 2, 0)
 
@@ -80,7 +98,30 @@ def fit_linear(
     used_slopes[interacting] += by_both.reshape(-1, crossed) @ codes[:, :crossed].T
     slopes = np.zeros((len(used), count))
     slopes[used] = used_slopes
-    return LinearModel(level + constant + codes @ by_action - centre @ slopes, slopes)
+    return LinearModel(level + constant + codes @ by_action - centre @ slopes, slopes, levels)
+
+
+def _solve_with_levels(
+    solve: Callable[[Floats, Floats], Floats], design: Floats, outcome: Floats, coded: dict[int, Ints]
+) -> tuple[Floats, dict[int, Floats]]:
+    """The coefficients, and a random effect for each category of those columns of codes that explain something."""
+    coefficients = solve(design, outcome)
+    if not coded:
+        return coefficients, {}
+    residual = outcome - design @ coefficients
+    ratios = {column: ratio for column, code in coded.items() if (ratio := effect_variance(code, residual))}
+    if not ratios:
+        return coefficients, {}
+    both = np.column_stack([design, outcome])
+    for column, ratio in ratios.items():
+        both = without_levels(coded[column], both, ratio)
+    coefficients = solve(both[:, :-1], both[:, -1])
+    residual, effects = outcome - design @ coefficients, {}
+    for column, ratio in ratios.items():
+        loose = _LOOSENESS * (effect_variance(coded[column], residual) or ratio)
+        effects[column] = shrunken_means(coded[column], residual, loose)
+        residual = residual - effects[column][coded[column]]
+    return coefficients, effects
 
 
 def _priors(groups: Ints, codes: int, interacting: Ints, crossed: int) -> tuple[Ints, Floats]:

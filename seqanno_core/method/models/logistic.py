@@ -1,11 +1,22 @@
 """One logistic regression for every scikit-learn."""
 
+import numpy as np
 from sklearn.linear_model import LogisticRegression
 
+from seqanno_core.method.trajectories import Floats, Ints
+
+_MOST_FOR_NEWTON = 600
 _TAKES_ALPHA = "alpha" in LogisticRegression().get_params()
 
 
-def logistic_regression(inverse_penalty: float, max_iter: int = 100) -> LogisticRegression:
+def logistic_regression(inverse_penalty: float, max_iter: int = 100, solver: str = "lbfgs") -> LogisticRegression:
     """scikit-learn 1.10 replaced `C` by `alpha` = 1 / C and began to choose the solver itself, so both are stated."""
     penalty = {"alpha": 1 / inverse_penalty} if _TAKES_ALPHA else {"C": inverse_penalty}
-    return LogisticRegression(**penalty, solver="lbfgs", max_iter=max_iter)
+    return LogisticRegression(**penalty, solver=solver, max_iter=max_iter)
+
+
+def fit_logistic(columns: Floats, choice: Ints, inverse_penalty: float) -> LogisticRegression:
+    """By Newton's method, which minds neither the columns' scales nor their correlation, unless they are too many."""
+    coefficients = columns.shape[1] * (len(np.unique(choice)) - 1)
+    solver = "newton-cholesky" if coefficients <= _MOST_FOR_NEWTON else "lbfgs"
+    return logistic_regression(inverse_penalty, max_iter=5_000, solver=solver).fit(columns, choice)

@@ -13,6 +13,7 @@ from seqanno_core.method.models.learners import Learner
 from seqanno_core.method.models.reward_model import Block, RewardModel
 from seqanno_core.method.models.score_split import Projector
 from seqanno_core.method.models.value_model import PolicyView, Training, ValueModel
+from seqanno_core.method.policy_arrays import one_hot
 from seqanno_core.method.problem import Problem
 from seqanno_core.method.trajectories import Floats, Ints, Labels, Progress
 
@@ -33,6 +34,8 @@ class Fit:
     """Policies × units × stages: γ^(t−1) μ_t."""
     prediction: Floats
     residual_variance: Floats
+    surprise: Floats
+    """Policies × units × stages: b_t + γV_{t+1} − Q_t, the part of a stage's surprise that needs no label."""
     variance: Floats
     """Contrasts × units × stages: σ², given the earlier stages' labels where they are known."""
     outlook: Floats | None = None
@@ -57,7 +60,9 @@ def fit_outcomes(
     answers = np.concatenate([labels.gold[..., None], labels.state], axis=-1)
     sampled = labels.known & data.open
     everyone = Block(spec, covariates, data.rewarded, sampled, answers, inclusion, provisional_shape(data, spec))
-    mixes = [policy.mix(weights.behaviour, data.action) for policy in problem.policies]
+    mixes = {row: policy.mix(weights.behaviour, data.action) for row, policy in enumerate(problem.policies, 1)}
+    if problem.leavers_lost:  # current practice then has unseen outcomes too, and needs a model like any policy
+        mixes[0] = one_hot(data.action, data.action_count)
     signal, labelled = signal_name(data, spec, provisional=False), labels.known.sum(1) > 0
     # With every label b cancels out of the score, so it is not worth an expensive learner.
     reward_learner = "linear" if labels.known[data.rewarded].all() and (inclusion[sampled] == 1).all() else learner
@@ -67,19 +72,20 @@ def fit_outcomes(
     def block(units: Ints) -> Block:
         return replace(take(everyone, units), covariates=take(covariates, units))
 
-    def views(units: Ints) -> list[PolicyView]:
-        return [
-            PolicyView(mix[units], weights.step_ratio[row, units], weights.density_ratio[row, units])
-            for row, mix in enumerate(mixes, 1)
-        ]
+    def views(units: Ints) -> dict[int, PolicyView]:
+        step, density, staying = weights.step_ratio, weights.density_ratio, weights.staying[units]
+        return {
+            row: PolicyView(mix[units], step[row, units], density[row, units], staying) for row, mix in mixes.items()
+        }
 
     def work(split: Split) -> None:
         split = replace(split, others=split.own) if within_fold else split
         rewards = RewardModel(block(split.training(labelled)), reward_learner, signal)
-        training = Training(block(split.training()), rewards)
-        values = [ValueModel(training, view, learner) for view in views(split.training())]
+        training = Training(block(split.training()), rewards, problem.leavers_lost)
+        values = {row: ValueModel(training, view, learner) for row, view in views(split.training()).items()}
         for units in split.blocks():
-            parts = Projector(block(units), rewards, list(zip(values, views(units), strict=True))).split()
+            policies = {row: (values[row], view) for row, view in views(units).items()}
+            parts = Projector(block(units), rewards, policies).split()
             with lock:
                 for name, part in parts.items():
                     if name in _PER_UNIT:

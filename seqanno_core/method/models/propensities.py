@@ -1,23 +1,35 @@
-"""Current practice: the cross-fitted probability of each action."""
+"""Current practice: the probability of each action, and of staying for another stage.
+
+The built-in model is a penalised logistic regression on all units at once. Its own equations then balance the columns
+that it holds, which protects the estimate where few labels leave the outcome model rough. What could flatter its own
+rows, trees or an analyst's classifier, is cross-fitted first and then calibrated.
+"""
 
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from scipy.special import softmax
-from sklearn.base import clone
 
-from seqanno_core.method.models.features import Covariates, Inputs, take
-from seqanno_core.method.models.folds import Split, cross_fit
-from seqanno_core.method.models.learners import BoostedModel, fit_model
-from seqanno_core.method.models.logistic import logistic_regression
+from seqanno_core.method.models.calibrating import calibrated, with_level_effects
+from seqanno_core.method.models.features import Covariates, Group, Inputs, take
+from seqanno_core.method.models.folds import BLOCK_ROWS, Split, cross_fit, one_thread, shuffled
+from seqanno_core.method.models.learners import BoostedModel, Model, boosted, has_structure
+from seqanno_core.method.models.linear import fit_linear
+from seqanno_core.method.models.logistic import fit_logistic
+from seqanno_core.method.models.own_learners import fit_classifier
 from seqanno_core.method.policy_arrays import of_action
-from seqanno_core.method.trajectories import Floats, Ints, Progress
+from seqanno_core.method.trajectories import Floats, Ints, Mask, Progress
 
 Classifier = Callable[[Floats], Floats]
+Question = Callable[[Covariates], tuple[Inputs, Ints, Mask]]
+"""For some units: the columns, the choices to predict, and where there was a choice, each by unit and stage."""
 
 _INDEX_SCALE = 10
 _INVERSE_PENALTY = 0.02
+_TERM_SCALE = 3
+_FEWEST_FOR_TREES = 1_000
+_WORTH_BOOSTING = 0.01
 _EXCEPTIONS = np.array([0, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3])
 _MOST_FOR_EXCEPTIONS = 20_000
 
@@ -26,45 +38,122 @@ def estimate_behaviour(
     covariates: Covariates, fold: Ints, markov: bool, learner: Any, progress: Progress | None
 ) -> Floats:
     """Units × stages × actions. `learner` is a scikit-learn classifier, or the name of a built-in learner."""
-    stages, count = covariates.present.shape[1], covariates.action_count
-    behaviour = np.empty((*covariates.present.shape, count))
 
-    def work(split: Split) -> None:
-        train = take(covariates, split.training())
-        inputs = train.before_action(markov)
-        models = [
-            _fit(learner, inputs[train.present[:, t], t], train.action[train.present[:, t], t], count)
-            for t in range(stages)
-        ]
-        for units in split.blocks():
-            values = take(covariates, units).before_action(markov).values
-            behaviour[units] = np.stack([model(values[:, t]) for t, model in enumerate(models)], axis=1)
+    def question(some: Covariates) -> tuple[Inputs, Ints, Mask]:
+        return some.before_action(markov), some.action, some.present
 
-    cross_fit(fold, stages, work, progress, "Learning current practice")
+    if not isinstance(learner, str):
+        return _cross_fitted(covariates, question, fold, learner, progress)
+    behaviour = _fitted_on_all(covariates, question, covariates.action_count, learner, progress)
+    for stage, rows in enumerate(covariates.present.T):
+        codes, action = covariates.codes[rows, stage], covariates.action[rows, stage]
+        behaviour[rows, stage] = with_level_effects(behaviour[rows, stage], codes, action)
     return behaviour
 
 
-def _fit(learner: Any, inputs: Inputs, action: Ints, count: int) -> Classifier:
-    used = (inputs.values != inputs.values[:1]).any(0)
-    seen = np.bincount(action, minlength=count)
-    smoothed = (seen + 0.5) / (seen + 0.5).sum()
-    if not used.any() or np.count_nonzero(seen) < 2 or len(action) < 2 * count:
-        return lambda values: np.tile(smoothed, (len(values), 1))
-    if isinstance(learner, str):
-        index, training_index = _fit_index(learner, inputs, action)
-        columns = np.column_stack([inputs.values[:, used], training_index])
-        model = logistic_regression(_INVERSE_PENALTY, max_iter=500).fit(columns, action)
-        taken = np.searchsorted(model.classes_, action[:_MOST_FOR_EXCEPTIONS])
-        exceptions = _fit_exceptions(model.predict_proba(columns[:_MOST_FOR_EXCEPTIONS]), taken)
-    else:
-        index, model = (lambda values: values[:, :0]), clone(learner).fit(inputs.values[:, used], action)
-        exceptions = 0.0
+def estimate_staying(covariates: Covariates, markov: bool, learner: str) -> Floats:
+    """Units × stages: the chance of being there, for a unit that was there at the stage before; 1 at the first."""
+
+    def question(some: Covariates) -> tuple[Inputs, Ints, Mask]:
+        inputs = some.before_leaving(some.before_action(markov))
+        return inputs[:, :-1], some.present[:, 1:].astype(np.int64), some.present[:, :-1]
+
+    chances = _fitted_on_all(covariates, question, 2, learner, None)
+    for stage, rows in enumerate(covariates.present.T[:-1]):
+        stayed = covariates.present[rows, stage + 1].astype(np.int64)
+        chances[rows, stage] = with_level_effects(chances[rows, stage], covariates.codes[rows, stage], stayed)
+    return np.column_stack([np.ones(len(chances)), chances[..., 1]])
+
+
+def _fitted_on_all(
+    covariates: Covariates, question: Question, count: int, learner: str, progress: Progress | None
+) -> Floats:
+    """One model a stage. A table that is larger than a block is fitted on one block."""
+    units, stages = covariates.present.shape
+    order, block = shuffled(units), max(BLOCK_ROWS // stages, 1)
+    inputs, choice, asked = question(take(covariates, order[:block]))
+    chances, models = np.full((units, choice.shape[1], count), 1 / count), []
+    with one_thread():
+        for stage, rows in enumerate(asked.T):
+            if progress:
+                progress(stage / stages, "Learning current practice")
+            model, chances[order[:block][rows], stage] = _fit(learner, inputs[rows, stage], choice[rows, stage], count)
+            models.append(model)
+        for start in range(block, units, block):
+            some = order[start : start + block]
+            values = question(take(covariates, some))[0].values
+            chances[some] = np.stack([model(values[:, stage]) for stage, model in enumerate(models)], axis=1)
+    return chances
+
+
+def _cross_fitted(
+    covariates: Covariates, question: Question, fold: Ints, learner: Any, progress: Progress | None
+) -> Floats:
+    stages, count = covariates.present.shape[1], covariates.action_count
+    behaviour = np.empty((*covariates.present.shape, count))
+
+    def fit(inputs: Inputs, action: Ints) -> Classifier:
+        if _nothing_to_learn(inputs, action, count):
+            return _constant(action, count)
+        return _over_all_actions(fit_classifier(learner, inputs, action), action, count)
+
+    def work(split: Split) -> None:
+        inputs, action, asked = question(take(covariates, split.training()))
+        models = [fit(inputs[rows, stage], action[rows, stage]) for stage, rows in enumerate(asked.T)]
+        for units in split.blocks():
+            values = question(take(covariates, units))[0].values
+            behaviour[units] = np.stack([model(values[:, stage]) for stage, model in enumerate(models)], axis=1)
+
+    cross_fit(fold, stages, work, progress, "Learning current practice")
+    for stage, rows in enumerate(covariates.present.T):
+        behaviour[rows, stage] = calibrated(behaviour[rows, stage], covariates.action[rows, stage])
+    return behaviour
+
+
+def _fit(learner: str, inputs: Inputs, action: Ints, count: int) -> tuple[Classifier, Floats]:
+    """The model, and its probabilities for the rows that it was fitted on."""
+    numbers = inputs.groups != Group.CODE
+    if _nothing_to_learn(Inputs(inputs.values[:, numbers], inputs.groups[numbers]), action, count):
+        constant = _constant(action, count)
+        return constant, constant(inputs.values)
+    used = numbers & (inputs.values != inputs.values[:1]).any(0)
+    own = Inputs(inputs.values[:, used], inputs.groups[used])
+    scale = np.where(np.isin(own.groups, [Group.TERM, Group.SLOPE, Group.CATEGORY]), _TERM_SCALE, 1)
+    index, training_index = _fit_index(learner, own, action)
+    columns = np.column_stack([own.values * scale, training_index])
+    logistic = fit_logistic(columns, action, _INVERSE_PENALTY)
+
+    taken = np.searchsorted(logistic.classes_, action)
+    usual = np.bincount(taken) / len(taken)
+    exceptions = _fit_exceptions(logistic.predict_proba(columns[:_MOST_FOR_EXCEPTIONS]), taken[:_MOST_FOR_EXCEPTIONS])
+    chances = _over_all_actions(lambda x: _with_exceptions(logistic.predict_proba(x), usual, exceptions), action, count)
 
     def predict(values: Floats) -> Floats:
-        result = np.tile(smoothed, (len(values), 1))
-        fitted = model.predict_proba(np.column_stack([values[:, used], index(values)]))
-        fitted = _with_exceptions(fitted, seen[seen > 0] / len(action), exceptions)
-        result[:, model.classes_] = fitted * (1 - smoothed[seen == 0].sum())
+        return chances(np.column_stack([values[:, used] * scale, index(values[:, used])]))
+
+    return predict, chances(columns)
+
+
+def _nothing_to_learn(inputs: Inputs, action: Ints, count: int) -> bool:
+    return len(action) < 2 * count or not np.ptp(action) or not (inputs.values != inputs.values[:1]).any()
+
+
+def _smoothed_shares(action: Ints, count: int) -> Floats:
+    seen = np.bincount(action, minlength=count) + 0.5
+    return seen / seen.sum()
+
+
+def _constant(action: Ints, count: int) -> Classifier:
+    return lambda values: np.tile(_smoothed_shares(action, count), (len(values), 1))
+
+
+def _over_all_actions(model: Classifier, action: Ints, count: int) -> Classifier:
+    """From a model of the actions that were seen, one that leaves a little for the others."""
+    seen, shares = np.bincount(action, minlength=count) > 0, _smoothed_shares(action, count)
+
+    def predict(values: Floats) -> Floats:
+        result = np.tile(shares, (len(values), 1))
+        result[:, seen] = model(values) * shares[seen].sum()
         return result
 
     return predict
@@ -87,16 +176,30 @@ def _with_exceptions(fitted: Floats, usual: Floats, share: float) -> Floats:
 
 
 def _fit_index(learner: str, inputs: Inputs, action: Ints) -> tuple[Classifier, Floats]:
-    """A lightly penalised column for the logistic model: the action's predicted place in the order of levels.
+    """Lightly penalised columns for the logistic model: the action's predicted place in the order of levels.
 
-    It carries the strong and the non-linear effects, so that all other coefficients can be shrunk hard.
+    They carry the strong effects, so that all other coefficients can be shrunk hard. Where held-out rows favour
+    trees, what those add is a second column, which the logistic model weighs by predictions from other rows.
     """
     place, none = (action - action.mean()) / action.std() * _INDEX_SCALE, np.zeros_like(action)
-    model = fit_model(learner, inputs, none, 1, place)
-    fitted = model.predict(inputs.values, none)
-    if isinstance(model, BoostedModel):  # trees flatter their own rows, which would make the logistic model too sure
-        for part in range(3):
-            held_out = np.arange(len(action)) % 3 == part
-            inner = fit_model("trees", inputs[~held_out], none[~held_out], 1, place[~held_out])
-            fitted[held_out] = inner.predict(inputs.values[held_out], none[held_out])
-    return (lambda values: model.predict(values, np.zeros(len(values), np.int64))), fitted
+    linear = fit_linear(inputs, none, 1, place)
+    fitted = linear.predict(inputs.values, none)
+    stack: Model = linear
+    if learner == "trees" and len(action) >= 60:
+        stack = boosted(linear, inputs, none, 1, place)
+    elif learner == "auto" and len(action) >= _FEWEST_FOR_TREES and has_structure(linear, inputs, none, 1, place):
+        stack = boosted(linear, inputs, none, 1, place, _WORTH_BOOSTING)
+    if not isinstance(stack, BoostedModel):
+        return linear.predict_all, fitted
+
+    added = np.zeros(len(action))
+    for part in range(3):
+        held_out = np.arange(len(action)) % 3 == part
+        inner = boosted(linear, inputs[~held_out], none[~held_out], 1, place[~held_out])
+        added[held_out] = inner.predict(inputs.values[held_out], none[held_out]) - fitted[held_out]
+
+    def index(values: Floats) -> Floats:
+        simple = linear.predict_all(values)[:, 0]
+        return np.column_stack([simple, stack.predict(values, np.zeros(len(values), np.int64)) - simple])
+
+    return index, np.column_stack([fitted, added])

@@ -35,6 +35,14 @@ class Block:
         # A guess at a reward stands in for the next state in joint annotation, so it must precede the next action.
         return self.covariates.after_action(self.before, next_silver=not self.spec.annotation.joint)
 
+    def before_leaving(self, stage: int, annotated_state: Floats) -> Inputs:
+        """What was known just before units reached this stage, or left."""
+        return self._stage_ends[:, stage - 1].plus((Group.ANNOTATED, annotated_state))
+
+    @cached_property
+    def _stage_ends(self) -> Inputs:
+        return self.covariates.before_leaving(self.before)
+
 
 @dataclass(frozen=True)
 class Guess:

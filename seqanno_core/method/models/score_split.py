@@ -5,9 +5,11 @@ D_t = γ^(t−1) [μ_{t−1} V_t + μ_t (b_t − Q_t)]. When only rewards are an
 In joint annotation D_t is first replaced by its projection, which carries b, Ṽ and Q̃. Label t then updates D_{t+1}
 and the projection of D_{t+2} and leaves later ones frozen (the local approximation). Each projection is taken back
 when its D_t arrives, so the increments always add up to Γ (the endpoint correction).
+
+Where leavers are lost, V_t in D_t becomes W_t + (stayed / p)(V_t − W_t), and μ_t holds the same 1 / p.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -32,6 +34,8 @@ class Term:
     """D_t."""
     weight: Floats
     value: Floats
+    taken: Floats
+    """Q of the action taken."""
     guess: Guess
 
 
@@ -58,8 +62,12 @@ class Step:
 class Projector:
     """Applies one fold's models to a block of held-out units."""
 
-    def __init__(self, block: Block, rewards: RewardModel, policies: Sequence[tuple[ValueModel, PolicyView]]) -> None:
+    def __init__(
+        self, block: Block, rewards: RewardModel, policies: Mapping[int, tuple[ValueModel, PolicyView]]
+    ) -> None:
+        """`policies` are numbered from 1. Current practice, 0, is among them only if leavers are lost."""
         self._block, self._rewards, self._policies = block, rewards, policies
+        self._leavers_lost = 0 in policies
 
     def split(self) -> dict[str, Floats]:
         """The arrays of a `Fit`, for this block."""
@@ -76,7 +84,11 @@ class Projector:
             "residual_variance": _by_stage([s.term.guess.variance[:, 0] for s in steps]),
             "variance": _by_stage([s.variance for s in steps]),
         }
-        result["plug_in"][0] = prediction @ block.spec.discount ** np.arange(len(steps))
+        value, taken = _by_stage([s.term.value for s in steps]), _by_stage([s.term.taken for s in steps])
+        result["surprise"] = prediction - taken
+        result["surprise"][..., :-1] += block.spec.discount * value[..., 1:]
+        if not self._leavers_lost:
+            result["plug_in"][0] = prediction @ block.spec.discount ** np.arange(len(steps))
         if joint:
             blind = list(self._walk(np.full(block.answers.shape, np.nan)))
             updated, frozen = _by_stage([s.next_known for s in steps]), _by_stage([s.next_known for s in blind])
@@ -87,7 +99,7 @@ class Projector:
 
     def _walk(self, answers: Floats) -> Iterator[Step]:
         """Go through the stages, putting a guess in place of each unknown answer."""
-        previous = np.ones((1 + len(self._policies), len(answers)))
+        previous = np.ones((1 + max(self._policies), len(answers)))
         for stage in range(answers.shape[1]):
             term = self._term(stage, answers, previous)
             yield self._step(stage, answers, term)
@@ -100,13 +112,17 @@ class Projector:
         guess, present = self._rewards.guess(block, stage, state), block.covariates.present[:, stage]
         values = block.before[:, stage].plus((Group.ANNOTATED, state)).values
         value, taken, ratio = np.zeros(previous.shape), np.zeros(previous.shape), np.ones(previous.shape)
-        for row, (model, view) in enumerate(self._policies, 1):
+        for row, (model, view) in self._policies.items():
             value[row], taken[row] = model.evaluate(
                 stage, values, block.covariates.action[:, stage], view.mix[:, stage]
             )
             ratio[row] = model.ratio(stage, values, view)
+            value[row] *= present
+            if self._leavers_lost and stage:
+                expected = model.if_stayed(stage, block.before_leaving(stage, state).values)
+                value[row] = expected + view.staying[:, stage] * (value[row] - expected)
         weight = block.spec.discount**stage * ratio * present
-        return Term(previous * value * present + weight * (guess.mean[:, 0] - taken), weight, value, guess)
+        return Term(previous * value + weight * (guess.mean[:, 0] - taken), weight, value, taken, guess)
 
     def _step(self, stage: int, answers: Floats, term: Term) -> Step:
         """Try each answer at two points: 0 and 1 for a binary reward, else one standard deviation either side."""

@@ -21,6 +21,7 @@ class PolicyView:
     mix: Floats
     step_ratio: Floats
     density_ratio: Floats
+    staying: Floats
 
 
 class ValueModel:
@@ -35,6 +36,7 @@ class ValueModel:
         block, covariates = train.block, train.block.covariates
         self._count, self._corrections = covariates.action_count, train.corrections
         self._models: dict[int, Model] = {}
+        self._if_stayed: dict[int, Model] = {}
         value = np.zeros(len(covariates.action))
         for stage in reversed(range(covariates.action.shape[1])):
             rows, inputs, action = covariates.present[:, stage], train.inputs[:, stage], covariates.action[:, stage]
@@ -42,6 +44,11 @@ class ValueModel:
             self._models[stage] = fit_model(learner, inputs[rows], action[rows], self._count, target[rows])
             if stage:
                 value = self.evaluate(stage, inputs.values, action, view.mix[:, stage])[0] * rows
+            if stage and train.leavers_lost:
+                known = block.before_leaving(stage, train.state[:, stage])
+                none = np.zeros(len(rows), np.int64)
+                self._if_stayed[stage] = fit_model(learner, known[rows], none[rows], 1, value[rows])
+                value = np.where(rows, value, self.if_stayed(stage, known.values))
         joint_markov = block.spec.annotation.joint and block.spec.method.markov
         self._carried = _fit_carried(train, view) if joint_markov else {}
 
@@ -53,6 +60,10 @@ class ValueModel:
                 q[rows, level] += self._models[stage].predict(values[rows], np.full(rows.sum(), level))
         return (mix * q).sum(1), of_action(q, action)
 
+    def if_stayed(self, stage: int, values: Floats) -> Floats:
+        """W: the expected V of a stage, from what was known before the unit stayed or left."""
+        return self._if_stayed[stage].predict(values, np.zeros(len(values), np.int64))
+
     def ratio(self, stage: int, values: Floats, view: PolicyView) -> Floats:
         """μ_t, given the annotated state among `values`."""
         return _ratio(self._carried.get(stage), stage, values, view)
@@ -61,11 +72,12 @@ class ValueModel:
 class Training:
     """What all policies' fits share: the training block with its unknown answers guessed, and the corrections."""
 
-    def __init__(self, block: Block, rewards: RewardModel) -> None:
+    def __init__(self, block: Block, rewards: RewardModel, leavers_lost: bool) -> None:
         covariates = block.covariates
-        self.block = block
+        self.block, self.leavers_lost = block, leavers_lost
         self.answers, prediction = rewards.complete(block)
-        self.inputs = block.before.plus((Group.ANNOTATED, rewards.annotated_state(self.answers)))
+        self.state = rewards.annotated_state(self.answers)
+        self.inputs = block.before.plus((Group.ANNOTATED, self.state))
         rest = (self.answers[..., 0] - prediction) * (1 / np.where(block.sampled, block.inclusion, 1) - 1)
         size = _CORRECTION_SIZE * np.sqrt(rewards.variance.level)
         self.corrections = [
@@ -83,7 +95,7 @@ def _fit_carried(train: Training, view: PolicyView) -> dict[int, LinearModel]:
         step = view.step_ratio[:, stage]
         rows = block.covariates.present[:, stage] & ~np.isnan(block.answers[:, stage - 1, 0])
         # Multiplying by the step ratio, whose mean is 1, avoids dividing by it where it is 0.
-        excess = previous * step - view.density_ratio[:, stage]
+        excess = previous * view.staying[:, stage] * step - view.density_ratio[:, stage]
         size = previous[rows].std() if rows.any() else 0.0
         weight, none = 1 / block.inclusion[rows, stage - 1], np.zeros(rows.sum(), np.int64)
         models[stage] = fit_linear(train.inputs[rows, stage], none, 1, excess[rows], weight=weight, size=size or 1.0)

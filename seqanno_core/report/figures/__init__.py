@@ -12,10 +12,12 @@ from seqanno_core.report.figures.audit_charts import (
 from seqanno_core.report.figures.plan_charts import allocation, frontier, pilot, scenarios, sigma, who
 from seqanno_core.report.figures.result_charts import differences, estimates, rehearsal
 from seqanno_core.report.figures.style import CONFIG
+from seqanno_core.report.figures.validity_charts import balance, sensitivity
 
 __all__ = [
     "CONFIG",
     "allocation",
+    "balance",
     "calibration",
     "confusion",
     "differences",
@@ -26,6 +28,7 @@ __all__ = [
     "precision",
     "rehearsal",
     "scenarios",
+    "sensitivity",
     "sigma",
     "silver_bias",
     "spend",

@@ -28,13 +28,19 @@ def assumptions(
     if spec.columns.propensity:
         confounding += " It does hold if actions were really randomised with the probabilities given in the data."
     group = "cluster" if spec.columns.cluster else "unit"
+    in_history = ""
+    if spec.columns.silver and stages > 1 and spec.method.silver_in_history and (spec.log or not spec.method.markov):
+        in_history = (
+            " Earlier stages' silver is also allowed for, like state. That biases the estimate if it has seen later "
+            "stages, or if staff acted on the true outcome and silver misses it."
+        )
     found = [
         ("No unmeasured confounding", confounding),
         ("Overlap", "Whatever a policy would do for a unit, current practice sometimes does for similar units."),
         (
             "Expert labels are right",
-            "The estimate is of the outcome as the experts judge it. Silver labels may be wrong: that costs precision "
-            "but adds no bias.",
+            "The estimate is of the outcome as the experts judge it. Silver labels may be wrong: as a stand-in for "
+            f"those, that only costs precision.{in_history}",
         ),
         (
             "Independence",
@@ -44,7 +50,18 @@ def assumptions(
     ]
     conditional = [
         (
-            some_leave,
+            some_leave and spec.leaving == "lost",
+            "Leavers are like those who stay",
+            "Some units stop before the last stage. Their later outcomes are estimated from units with the same "
+            "records who stayed, so nothing unrecorded may drive both leaving and the outcome.",
+        ),
+        (
+            spec.log is not None and spec.log.empty_windows == "carry",
+            "No news is no change",
+            "A window without contact takes its outcome from the last note before it.",
+        ),
+        (
+            some_leave and spec.leaving == "outcome",
             "Leaving ends the count",
             "Some units stop before the last stage. They add nothing to the outcome from then on, whatever happened.",
         ),
@@ -61,7 +78,8 @@ def assumptions(
         (
             some_unclear,
             "“Cannot tell” hides no pattern",
-            "Records that the experts could not judge are taken to be as predicted; the checks give the extremes.",
+            "Records that the experts could not judge are taken to be like those that they could; the "
+            "checks give the extremes.",
         ),
         (
             some_held,

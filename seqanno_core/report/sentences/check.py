@@ -1,9 +1,9 @@
 """A check's verdict, shared by the warnings before a draw and the audit after it."""
 
 from dataclasses import dataclass
-from typing import Literal, Self
+from typing import Self
 
-Status = Literal["pass", "warn", "fail"]
+from seqanno_core.method.diagnostics.grades import Status, grade
 
 
 @dataclass(frozen=True)
@@ -18,6 +18,8 @@ class Check:
     """False when there is nothing to check yet, or the check is not about this kind of study."""
     examples: tuple[str, ...] = ()
     """Lines that may name units: for the study's own staff, never the report."""
+    setting: str = ""
+    """The remedy as lines of a spec, for those who write one."""
 
     @classmethod
     def graded(
@@ -30,8 +32,16 @@ class Check:
         fail: bool = False,
         examples: tuple[str, ...] = (),
     ) -> Self:
-        status: Status = "fail" if fail else "warn" if warn else "pass"
-        return cls(name, status, detail, remedy if warn or fail else "", examples=examples)
+        return cls.of(name, grade(warn, fail), detail, remedy, examples=examples)
+
+    @classmethod
+    def of(
+        cls, name: str, status: Status, detail: str, remedy: str, *, setting: str = "", examples: tuple[str, ...] = ()
+    ) -> Self:
+        """A check that passes needs no remedy."""
+        if status == "pass":
+            return cls(name, status, detail, examples=examples)
+        return cls(name, status, detail, remedy, examples=examples, setting=setting)
 
     @classmethod
     def skipped(cls, name: str, detail: str) -> Self:

@@ -7,12 +7,25 @@ import pandas as pd
 from seqanno_core.method.design.registry import BASELINE, DESIGNS
 from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.report.sentences import phrases
+from seqanno_core.report.sentences.verdict import Verdict
 
 
-def findings(estimation: Estimation) -> list[str]:
-    """One sentence a policy. They say higher and lower, since only the reader knows which is better."""
+def findings(estimation: Estimation, verdict: Verdict | None = None) -> list[str]:
+    """One sentence a policy. They say higher and lower, since only the reader knows which is better.
+
+    After a verdict of `fail` they give the number and claim nothing.
+    """
+    if verdict and verdict.status == "fail":
+        return [_mere_number(row, estimation) for row in estimation.differences.itertuples()]
     current = estimation.estimates["estimate"].iloc[0]
     return [_finding(row, current, estimation) for row in estimation.differences.itertuples()]
+
+
+def _mere_number(row: Any, estimation: Estimation) -> str:
+    precision = (row.high - row.low) / 2 if estimation.valid_interval else abs(row.estimate)
+    size, low, high = (phrases.number(figure, precision) for figure in (row.estimate, row.low, row.high))
+    interval = f" ({low} to {high})" if estimation.valid_interval else ""
+    return f"For “{row.policy}” the calculation gives a difference of {size}{interval}. Do not quote it as an effect."
 
 
 def _finding(row: Any, current: float, estimation: Estimation) -> str:

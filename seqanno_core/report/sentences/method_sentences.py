@@ -7,9 +7,10 @@ from seqanno_core.report.sentences import phrases
 from seqanno_core.spec import Spec
 
 LEARNERS = {
-    "auto": "chosen by cross-validation between a regularised linear model and boosted trees",
+    "auto": "regularised linear models, with thresholds, bends and products chosen by score tests, and boosted trees "
+    "where held-out error favoured them",
     "linear": "regularised linear models",
-    "trees": "boosted trees",
+    "trees": "regularised linear models with boosted trees on top",
 }
 PROTOCOLS = {
     "cumulative": "Each label was weighted by the inverse of its cumulative inclusion probability",
@@ -66,12 +67,13 @@ def estimation(spec: Spec, own_learner: bool) -> list[str]:
     learner = "supplied by the analyst" if own_learner else LEARNERS[method.learner]
     clipped = f"estimated, and clipped at {method.propensity_clip:g}"
     interval = (
-        f"Intervals are at the {phrases.level(spec.confidence)} level and treat each {group} as independent; "
-        "differences from current practice use paired scores."
+        f"Intervals are at the {phrases.level(spec.confidence)} level, allow for skew by Hall's transformation and "
+        f"treat each {group} as independent; differences from current practice use paired scores."
     )
     return [
-        f"Policy values were estimated by {estimator} with {ratios}, cross-fitted in {method.folds} folds by {group}.",
+        f"Policy values were estimated by {estimator} with {ratios}, cross-fitted in {method.folds} folds.",
         f"Outcome models were {learner}{', with TF-IDF features of the notes' if method.text_features else ''}.",
-        f"Propensities were {'given in the data' if spec.columns.propensity else clipped}.",
+        f"Propensities were {'given in the data' if spec.columns.propensity else clipped}; weights were normalised "
+        f"stage by stage{', and allow for leaving' if spec.leaving == 'lost' else ''}.",
         interval if method.estimator == "drl" else "This estimator has no valid interval.",
     ]

@@ -1,41 +1,54 @@
-"""The words of the checks that the estimate rests on enough labels and on no single unit."""
+"""The checks that the estimate rests on enough labels and on no single unit."""
 
 from collections.abc import Sequence
 
-from seqanno_core.report.sentences import phrases
-
-AWAITS_ESTIMATE = "This is checked once there is an estimate."
-INFLUENCE_REMEDY = (
-    "Have that unit's labels read again, and correct them if they are wrong. If they are right, keep the unit and "
-    "top up the budget, or evaluate a policy closer to current practice."
+from seqanno_core.method.diagnostics.support_facts import (
+    FEW_LABELS,
+    FEWEST_A_STAGE,
+    FEWEST_OFF_MODE,
+    Influence,
+    LabelCount,
 )
-ALL_LABELLED = "Every record has an expert label."
-AWAITS_LABELS = "This is checked once the drawn labels are back."
-FEW_LABELS_REMEDY = "Raise the budget and draw again. The labels that you have all still count."
+from seqanno_core.report.sentences import phrases
+from seqanno_core.report.sentences.check import Check
+from seqanno_core.spec import Spec
 
 
-def most_influential(policy: str, target: str, move: float, share: float) -> str:
-    return (
-        f"Leaving out the most influential unit would move {phrases.subject(policy, target)} "
-        f"by {phrases.number(abs(move))}. It accounts for {phrases.percent(share)} of the variance."
+def influence_check(influence: Influence | None, spec: Spec, units: Sequence[str] = ()) -> Check:
+    """`units` are the identifiers of the most influential ones, where they may be named."""
+    name = "Influential units"
+    if influence is None:
+        return Check.skipped(name, "This is checked once there is an estimate.")
+    subject = phrases.subject(spec.policy[influence.policy].name, spec.target)
+    detail = (
+        f"Leaving out the most influential unit would move {subject} by {phrases.number(abs(influence.moves[0]))}. "
+        f"It accounts for {phrases.percent(influence.shares[0])} of the variance."
     )
+    remedy = (
+        "Have that unit's labels read again, and correct them if they are wrong. If they are right, keep the unit and "
+        "top up the budget, or evaluate a policy closer to current practice."
+    )
+    examples = tuple(
+        f"Leaving out unit {unit} would move it by {phrases.number(move)}."
+        for unit, move, share in zip(units, influence.moves, influence.shares, strict=False)
+        if share > 0
+    )
+    return Check.of(name, influence.status, detail, remedy, examples=examples)
 
 
-def leaving_out(unit: str, move: float) -> str:
-    return f"Leaving out unit {unit} would move it by {phrases.number(move)}."
-
-
-def labelled(records: int, possible: int) -> str:
-    return f"{phrases.count(records, 'record')} out of {possible:,} got an expert label."
-
-
-def few_in_all(enough: int) -> str:
-    return f"With fewer than {enough}, the interval is itself unreliable."
-
-
-def few_at_stages(enough: int, stages: Sequence[str]) -> str:
-    return f"Fewer than {enough} are at stage {phrases.listed(stages)}."
-
-
-def few_that_differ(labels: int) -> str:
-    return f"Only {labels} of them differ from the commonest answer: too few to measure a rare outcome."
+def label_count_check(count: LabelCount | None, stages: Sequence[str]) -> Check:
+    name = "Enough labels"
+    if count is None:
+        return Check.skipped(name, "This is checked once the drawn labels are back.")
+    if count.labels == count.possible:
+        return Check(name, "pass", "Every record has an expert label.")
+    detail = f"{phrases.count(count.labels, 'record')} out of {count.possible:,} got an expert label."
+    if count.labels < FEW_LABELS:
+        detail += f" With fewer than {FEW_LABELS}, the interval is itself unreliable."
+    elif count.bare_stages:
+        detail += f" Fewer than {FEWEST_A_STAGE} are at stage {phrases.listed([stages[t] for t in count.bare_stages])}."
+    elif count.off_mode < FEWEST_OFF_MODE:
+        detail += f" Only {count.off_mode} of them differ from the commonest answer: too few to measure a rare outcome."
+    return Check.of(
+        name, count.status, detail, "Raise the budget and draw again. The labels that you have all still count."
+    )

@@ -11,16 +11,18 @@ from seqanno_core.errors import SeqannoError
 from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.report.sentences import audit_sentences
 from seqanno_core.report.sentences.check import Check, Status
+from seqanno_core.report.sentences.verdict import Verdict
+from seqanno_core.report.sentences.weighting_sentences import column_name, overlap_parts
 from seqanno_core.study.audit import (
     accounts,
     integrity,
-    label_support,
     labelling,
     signal_calibration,
     silver_comparison,
 )
+from seqanno_core.study.audit.study_verdict import judge, sensitivity_of
 from seqanno_core.study.json_values import plain
-from seqanno_core.study.planning.overlap import overlap_checks, overlap_table
+from seqanno_core.study.planning.first_checks import overlap_table
 from seqanno_core.study.snapshot import Snapshot
 
 
@@ -44,10 +46,14 @@ class Audit:
     silver_sentence: str
     confusion: dict[str, pd.DataFrame]
     history: pd.DataFrame
+    verdict: Verdict
+    """The one that the estimate carries. `status` also counts checks that do not bear on whether it is right."""
+    balance: pd.DataFrame
+    sensitivity: pd.DataFrame
 
     @property
     def status(self) -> Status:
-        """The worst verdict."""
+        """The worst of the checks."""
         found = {check.status for check in self.checks}
         return "fail" if "fail" in found else "warn" if "warn" in found else "pass"
 
@@ -56,9 +62,19 @@ class Audit:
         return audit_sentences.verdicts(self.checks, has_estimate=self.estimation is not None)
 
     def as_json(self) -> dict[str, Any]:
-        tables = ("spend", "precision", "variance", "overlap", "calibration", "silver", "history")
+        tables = (
+            "spend",
+            "precision",
+            "variance",
+            "overlap",
+            "calibration",
+            "silver",
+            "history",
+            "balance",
+            "sensitivity",
+        )
         return plain(
-            {"status": self.status, "checks": [vars(check) for check in self.checks]}
+            {"status": self.status, "verdict": self.verdict.as_json(), "checks": [vars(check) for check in self.checks]}
             | {name: getattr(self, name) for name in tables}
             | {"confusion": {name: table.to_dict("index") for name, table in self.confusion.items()}}
         )
@@ -72,20 +88,20 @@ def run_audit(snapshot: Snapshot, tampering: Sequence[str]) -> Audit:
         precision = accounts.precision_table(snapshot, estimation)
         variance = accounts.variance_table(estimation)
         comparison = silver_comparison.silver_table(snapshot)
+        judged, names = judge(snapshot, estimation, tampering), snapshot.panel.names
+        overlap, *other_record_checks = judged.on_records
         checks = (
-            *overlap_checks(snapshot.analysis, snapshot.panel),
-            label_support.influential_units(snapshot, estimation),
-            label_support.enough_labels(snapshot),
+            overlap,
+            *overlap_parts(judged.diagnosis.overlap, snapshot.spec, names.stages),
+            *other_record_checks,
+            *judged.on_labelling,
             signal_calibration.signal_calibration(snapshot, bands),
             labelling.outstanding_items(snapshot),
-            labelling.unclear_answers(snapshot, estimation),
-            labelling.closed_batches(snapshot),
-            labelling.double_coding(snapshot),
-            labelling.top_ups(snapshot),
             integrity.forward_monotonicity(snapshot, tampering),
             integrity.replayed_draws(snapshot, tampering),
-            integrity.stored_records(tampering),
+            judged.on_file,
         )
+        balance = judged.diagnosis.balance.by_column
         return Audit(
             checks=checks,
             estimation=estimation,
@@ -102,6 +118,9 @@ def run_audit(snapshot: Snapshot, tampering: Sequence[str]) -> Audit:
             silver_sentence=silver_comparison.silver_sentence(snapshot, comparison),
             confusion=silver_comparison.confusion_tables(snapshot),
             history=accounts.history_table(snapshot),
+            verdict=judged.verdict,
+            balance=balance.assign(column=[column_name(column, names) for column in balance["column"]]),
+            sensitivity=sensitivity_of(snapshot) if estimation else pd.DataFrame(columns=["policy", "robustness"]),
         )
 
 

@@ -9,19 +9,20 @@ import pandas as pd
 from seqanno_core.errors import SeqannoError
 from seqanno_core.method.design.planner import DEFAULT_AGREEMENT
 from seqanno_core.method.design.registry import DESIGNS, Design
+from seqanno_core.method.diagnostics.support_facts import FEW_LABELS
 from seqanno_core.method.estimate.intervals import quantile
 from seqanno_core.method.trajectories import Floats
 from seqanno_core.report.sentences import phrases, plan_sentences
 from seqanno_core.report.sentences.plan_sentences import TOP_UP_WARNING
+from seqanno_core.report.sentences.verdict import Verdict
 from seqanno_core.study.json_values import as_typed, plain
 from seqanno_core.study.planning.budgets import default_budget, double_coding_share, lowest_budget
-from seqanno_core.study.planning.overlap import overlap_warnings
+from seqanno_core.study.planning.first_checks import design_verdict
 from seqanno_core.study.planning.record_groups import stage_means
 from seqanno_core.study.planning.remembering import remembered
 from seqanno_core.study.snapshot import Snapshot
 
 DESIGN_NAMES: dict[str, str] = {design: rules.title for design, rules in DESIGNS.items()}
-FEW_LABELS = 30
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,8 @@ class Plan:
     stages: pd.DataFrame
     """stage, sigma, items, labels, share, cost, labels_low, labels_high."""
     inclusion: Floats = field(repr=False)
+    verdict: Verdict
+    """From the checks that need no label. Its reasons are the first of `warnings`."""
 
     @property
     def half_width(self) -> float:
@@ -88,7 +91,9 @@ class Plan:
             *("provisional", "agreement", "top_up", "warnings"),
         )
         stages = self.stages.assign(stage=as_typed(self.stages["stage"].tolist()))
-        return plain({name: getattr(self, name) for name in names} | {"stages": stages})
+        return plain(
+            {name: getattr(self, name) for name in names} | {"stages": stages, "verdict": self.verdict.as_json()}
+        )
 
 
 @remembered
@@ -163,6 +168,7 @@ def make_plan(
         warnings=_warnings(snapshot, total, top_up),
         stages=stages,
         inclusion=projection.inclusion,
+        verdict=design_verdict(snapshot),
     )
 
 
@@ -186,14 +192,9 @@ def _is_top_up(snapshot: Snapshot, budget: float) -> bool:
 
 
 def _warnings(snapshot: Snapshot, labels: float, top_up: bool) -> tuple[str, ...]:
-    warnings = list(_overlap(snapshot))
+    warnings = list(design_verdict(snapshot).reasons)
     if labels < min(FEW_LABELS, _stage_facts(snapshot)[0].sum() - 0.5):
         warnings.append(plan_sentences.few_labels(labels, FEW_LABELS))
     if top_up:
         warnings.append(TOP_UP_WARNING)
     return tuple(warnings)
-
-
-@remembered
-def _overlap(snapshot: Snapshot) -> list[str]:
-    return overlap_warnings(snapshot.analysis, snapshot.panel)

@@ -71,7 +71,7 @@ def respecifying(file: StudyFile, ledger: Ledger, spec: Spec) -> Change | None:
     changed = [part for part in Spec.model_fields if getattr(spec, part) != getattr(old, part)]
     if not changed:
         return None
-    for part in FIXED:
+    for part in [*FIXED, "leaving"] if old.reward.terminal else FIXED:  # it says who has a final outcome to label
         if attrgetter(part)(spec) != attrgetter(part)(old):
             raise SeqannoError(
                 f'"{part}" cannot be changed, because it says what the stored rows and labels mean. Put it back, or '

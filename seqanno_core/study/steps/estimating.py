@@ -1,6 +1,6 @@
 """A study's estimates, with what a reader must know about them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,10 +8,13 @@ import pandas as pd
 
 from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.report.sentences import result_notes
+from seqanno_core.report.sentences.verdict import Verdict
+from seqanno_core.study.audit.study_verdict import judge, sensitivity_of
 from seqanno_core.study.json_values import plain
 from seqanno_core.study.snapshot import Snapshot
 from seqanno_core.study.snapshot_loading import load_ledger
 from seqanno_core.study.steps.undo_and_close import require_complete
+from seqanno_core.study.store.history import find_tampering
 from seqanno_core.study.store.ledger import Ledger
 from seqanno_core.study.store.study_file import StudyFile
 
@@ -23,6 +26,9 @@ class Results:
     """What trusting the silver labels would say; None without silver."""
     cost: float
     notes: list[str]
+    verdict: Verdict
+    sensitivity: pd.DataFrame
+    """policy, robustness and more: how strong a hidden confounder must be to erase each difference."""
 
     @property
     def estimates(self) -> pd.DataFrame:
@@ -43,6 +49,8 @@ class Results:
             "unclear_range": plain(self.estimation.unclear_range),
             "silver": _tables(self.silver) if self.silver else None,
             "notes": self.notes,
+            "verdict": self.verdict.as_json(),
+            "sensitivity": plain(self.sensitivity),
         }
 
 
@@ -50,17 +58,21 @@ def current_results(file: StudyFile, read: Callable[[], Snapshot], confidence: f
     """The snapshot and the ledger are read at one revision; the fitting is done after the lock is given back."""
     with file.locked():
         snapshot, ledger = read(), load_ledger(file)
-    return results_of(snapshot, ledger, confidence)
+        with file.reading() as connection:
+            tampering = find_tampering(connection)
+    return results_of(snapshot, ledger, confidence, tampering)
 
 
-def results_of(snapshot: Snapshot, ledger: Ledger, confidence: float | None) -> Results:
+def results_of(snapshot: Snapshot, ledger: Ledger, confidence: float | None, tampering: Sequence[str] = ()) -> Results:
     require_complete(ledger, "An estimate needs an answer for every item that was drawn")
     if confidence in (None, snapshot.spec.confidence):
         estimation = snapshot.estimation
     else:
         estimation = snapshot.analysis.estimate(snapshot.sample, snapshot.labels, confidence)
     silver = snapshot.analysis.silver_estimate(confidence)
-    return Results(estimation, silver, snapshot.spent, _notes(snapshot, ledger, estimation))
+    verdict = judge(snapshot, snapshot.estimation, tampering).verdict
+    notes = _notes(snapshot, ledger, estimation)
+    return Results(estimation, silver, snapshot.spent, notes, verdict, sensitivity_of(snapshot))
 
 
 def _tables(estimation: Estimation) -> dict[str, Any]:

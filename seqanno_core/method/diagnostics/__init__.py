@@ -1,0 +1,1 @@
+"""Facts on whether the records can answer the question, each with a grade. Their wording is in report/."""

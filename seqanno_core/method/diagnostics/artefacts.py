@@ -1,0 +1,115 @@
+"""Parts of a finding that come from how the outcome is counted: more looks at it, and more stages of it."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from seqanno_core.method.analysis import Analysis
+from seqanno_core.method.diagnostics.grades import Status, grade
+from seqanno_core.method.estimate.estimation import Estimation
+from seqanno_core.method.models.features import mean_of_known
+
+CLEAR = 2.0
+"""Standard errors from 0."""
+NOTABLE, MOST = 0.5, 0.5
+"""An artefact is notable from this many of the finding's standard errors, and is most of it from this share."""
+FEW_EMPTY = 0.02
+
+
+@dataclass(frozen=True)
+class Looks:
+    """A log in which the number of notes moves the outcome's measure."""
+
+    rollup: str
+    empty_share: float
+    """Of windows, those without contact that score a fixed value."""
+    counted: bool
+    """Whether the action is the number of contacts."""
+    placebo: pd.DataFrame | None
+    """Each policy's difference from looking alone; None without silver."""
+    finding: pd.DataFrame | None
+    """What it is set against: the estimate, or silver's before there is one."""
+
+    @classmethod
+    def of(cls, analysis: Analysis) -> Self | None:
+        data, spec = analysis.problem.data, analysis.problem.spec
+        if spec.log is None:
+            return None
+        fixed = data.rewarded & (data.held == spec.empty_reward)
+        unmeasured = spec.columns.held and spec.columns.silver and data.placebo is None
+        empty_share = 0.0 if unmeasured and spec.log.empty_windows == "carry" else fixed.sum() / data.rewarded.sum()
+        if spec.log.reward not in ("max", "sum") and not empty_share:
+            return None
+        placebo = finding = None
+        if data.placebo is not None and data.rolled_silver is not None:
+            placebo = analysis.differences_in(data.placebo, "placebo")
+            finding = analysis.differences_in(data.rolled_silver, "rolled")
+        return cls(spec.log.reward, float(empty_share), not spec.columns.action, placebo, finding)
+
+    @property
+    def notable(self) -> pd.Series:
+        """For each policy, whether the placebo is clearly there and large enough to count."""
+        if self.placebo is None or self.finding is None:
+            return pd.Series([], dtype=bool)
+        size = self.placebo["estimate"].abs()
+        return (size > CLEAR * self.placebo["se"]) & (size > NOTABLE * self.finding["se"].fillna(0))
+
+    @property
+    def explains(self) -> pd.Series:
+        """For each policy, whether there is a clear finding and the placebo is most of it."""
+        if self.placebo is None or self.finding is None:
+            return self.notable
+        clear = ~((self.finding["low"] <= 0) & (self.finding["high"] >= 0))
+        return self.notable & clear & (self.placebo["estimate"] / self.finding["estimate"] > MOST)
+
+    @property
+    def status(self) -> Status:
+        by_design = self.counted and (self.rollup in ("max", "sum") or self.empty_share > FEW_EMPTY)
+        unmeasured = self.placebo is None and self.empty_share > FEW_EMPTY
+        return grade(by_design or unmeasured or self.notable.any(), self.explains.any())
+
+
+@dataclass(frozen=True)
+class Staying:
+    """Stages after leaving add 0, so a policy that keeps units longer adds to the total with no stage any better."""
+
+    stages: pd.DataFrame
+    """Each policy's difference in the (discounted) number of stages that a unit stays."""
+    usual_outcome: float | None
+    """Of a stage under current practice: by the labels, else by silver; None where neither tells."""
+    finding: pd.DataFrame | None = None
+
+    @classmethod
+    def of(cls, analysis: Analysis) -> Self | None:
+        data, spec = analysis.problem.data, analysis.problem.spec
+        if data.present.all() or spec.leaving == "lost" or spec.reward.terminal:
+            return None
+        silver, (low, high) = mean_of_known(data.silver)[data.present], spec.reward.bounds
+        usual = None if np.isnan(silver).all() else float(np.nanmean(silver))
+        on_scale = usual is not None and low <= usual <= high
+        return cls(analysis.differences_in(np.ones(data.shape), "staying"), usual if on_scale else None)
+
+    def given(self, analysis: Analysis, estimation: Estimation) -> "Staying":
+        data, discount = analysis.problem.data, analysis.problem.spec.discount
+        usual_stay = data.present.mean(0) @ discount ** np.arange(data.shape[1])
+        return Staying(
+            self.stages, float(estimation.estimates["estimate"].iloc[0] / usual_stay), estimation.differences
+        )
+
+    @property
+    def share_of_outcome(self) -> pd.Series:
+        """What each policy's effect on staying adds to its difference."""
+        return self.stages["estimate"] * (np.nan if self.usual_outcome is None else self.usual_outcome)
+
+    @property
+    def notable(self) -> pd.Series:
+        clear = self.stages["estimate"].abs() > CLEAR * self.stages["se"]
+        if self.finding is None:
+            return clear
+        return clear & (self.share_of_outcome.abs() > NOTABLE * self.finding["se"].fillna(0))
+
+    @property
+    def status(self) -> Status:
+        return grade(self.notable.any())

@@ -1,0 +1,116 @@
+"""Learning from actions and silver labels, which every unit has, what the models should look at.
+
+A confounder shapes both the action and the outcome, so a term that predicts either goes to every model: this is the
+double selection of Belloni, Chernozhukov and Hansen. No gold label is involved, so all folds share the result.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import expit, logit
+
+from seqanno_core.method.models.features import Covariates, Group, action_codes, take
+from seqanno_core.method.models.folds import Split, cross_fit, shuffled
+from seqanno_core.method.models.linear import fit_linear
+from seqanno_core.method.models.term_search import find_terms
+from seqanno_core.method.models.term_shapes import Shapes
+from seqanno_core.method.models.terms import Term, evaluate
+from seqanno_core.method.trajectories import Floats, Ints, Mask
+
+_MOST_ROWS, _MOST_CELLS = 20_000, 1_500_000
+_MOST_TERMS, _MOST_A_SEARCH, _MOST_WITH_SLOPES = 40, 15, 150
+_MOST_STAGES_APART = 8
+_MOST_ACTIONS_APART = 6
+_ROWS_A_COLUMN = 20
+"""With fewer rows for each, columns must earn their place like any other term, so that the strong ones stand out."""
+_LEAST_SHARE = 0.001
+_MOST_FOR_SILVER = 50_000
+
+
+def discover_terms(covariates: Covariates, markov: bool) -> tuple[Term, ...]:
+    """Search all stages together, which has most power, and then each on its own."""
+    units, stages = covariates.present.shape
+    width = take(covariates, np.arange(1)).candidates(markov).shape[-1]
+    most_rows = min(_MOST_ROWS, _MOST_CELLS // max(width, 1))
+    some = take(covariates, shuffled(units)[: max(most_rows // stages, 1)])
+    candidates, plain = some.candidates(markov), some.history(markov).values.shape[-1]
+    searches = [some.present]
+    if 1 < stages <= _MOST_STAGES_APART:
+        searches += [some.present & (np.arange(stages) == stage) for stage in range(stages)]
+
+    terms: list[Term] = []
+    for rows in searches:
+        if rows.sum() < 2 * _ROWS_A_COLUMN:
+            continue
+        shapes = Shapes(candidates[rows])
+        for target, context in _targets(some, rows, thorough=rows is some.present):
+            if len(terms) <= _MOST_WITH_SLOPES:
+                known = np.hstack([context, _in_the_model(shapes.values, plain, terms)])
+                known = np.hstack([known, _logistic_curve(known, target)])
+                room = min(_MOST_A_SEARCH, _MOST_TERMS - sum(not term.is_slope for term in terms))
+                terms += find_terms(shapes, known, target, room, some.families, _LEAST_SHARE)
+    return tuple(terms)
+
+
+def _targets(covariates: Covariates, rows: Mask, thorough: bool) -> Iterator[tuple[Floats, Floats]]:
+    """What to predict, and beside which columns: silver, and the action's place in the order of levels.
+
+    A `thorough` search goes on to each action alone, and to silver plus and minus the action, in one of which a
+    confounder adds up that is too faint to show in either.
+    """
+    stage, count = covariates.stage_columns()[rows], covariates.action_count
+    actions = action_codes(count)[covariates.action[rows]]
+    silver = covariates.silver[rows].T  # no row at all without silver
+    missing = ~covariates.has_silver[rows, None]
+    for column in silver:
+        yield column, np.hstack([stage, actions, missing])
+    yield actions[:, 0], stage
+    if not thorough:
+        return
+    if count <= _MOST_ACTIONS_APART:
+        yield from ((marker, stage) for marker in actions.T[1:])
+    for column in silver:
+        place = actions[:, 0] / (actions[:, 0].std() or 1)
+        yield from ((column + sign * place, np.hstack([stage, missing])) for sign in (1, -1))
+
+
+def _logistic_curve(known: Floats, target: Floats) -> Floats:
+    """For a target of two values, the S-curve through its linear fit: the logistic model bends that way unaided."""
+    chosen = target == target.max()
+    if not (chosen | (target == target.min())).all() or chosen.all():
+        return known[:, :0]
+    share, centred = chosen.mean(), known - known.mean(0)
+    fitted = centred @ np.linalg.lstsq(centred.T @ centred, centred.T @ chosen, rcond=1e-8)[0]
+    unexplained = max(share * (1 - share) - fitted.var(), 0.01)
+    return expit(logit(share) + fitted / unexplained)[:, None]  # as in linear discriminant analysis
+
+
+def _in_the_model(values: Floats, plain: int, terms: list[Term]) -> Floats:
+    columns = values[:, :plain]
+    if len(values) < _ROWS_A_COLUMN * np.count_nonzero(np.ptp(columns, axis=0)):
+        columns = columns[:, :0]
+    return np.hstack([columns, evaluate(terms, lambda number: values[:, number])]) if terms else columns
+
+
+def expected_silver(covariates: Covariates, fold: Ints, markov: bool) -> Floats:
+    """Units × stages × (one column, or none without silver): silver as the history and the action predict it.
+
+    It sums up, from all units, what a few labels could not learn column by column.
+    """
+    expected = np.zeros(covariates.silver.shape)
+    stages = covariates.present.shape[1]
+
+    def work(split: Split) -> None:
+        train = take(covariates, replace(split, block=max(_MOST_FOR_SILVER // stages, 1)).training())
+        rows, inputs = train.has_silver, train.before_action(markov).plus((Group.STAGE, train.stage_columns()))
+        model = fit_linear(inputs[rows], train.action[rows], train.action_count, train.silver[rows][:, 0])
+        for units in split.blocks():
+            own = take(covariates, units)
+            values = own.before_action(markov).plus((Group.STAGE, own.stage_columns())).values
+            predicted = model.predict(values.reshape(own.action.size, -1), own.action.ravel())
+            expected[units, :, 0] = predicted.reshape(own.action.shape)
+
+    if expected.size:
+        cross_fit(fold, stages, work, None, "")
+    return expected

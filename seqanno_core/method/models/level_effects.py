@@ -1,0 +1,37 @@
+"""Columns with too many categories for a marker each: one shrunken effect a category, at a cost linear in the rows."""
+
+import numpy as np
+
+from seqanno_core.method.trajectories import Floats, Ints
+
+
+def effect_variance(code: Ints, residual: Floats) -> float:
+    """The variance between categories over that within them, by moments; 0 where chance explains it."""
+    sizes = np.bincount(code)
+    totals, seen = np.bincount(code, residual - residual.mean())[sizes > 0], sizes[sizes > 0]
+    rows, levels = len(code), len(seen)
+    if levels < 2 or rows < levels + 10:
+        return 0.0
+    between = (totals**2 / seen).sum()
+    within = max(rows * residual.var() - between, 1e-3 * between, 1e-300) / (rows - levels)
+    excess = between / within - (levels - 1)
+    if excess < np.sqrt(2 * levels):  # one standard deviation of χ²
+        return 0.0
+    return float(excess / (rows - seen @ seen / rows))
+
+
+def shrunken_means(code: Ints, values: Floats, ratio: float) -> Floats:
+    """Each category's effect, given the ratio of `effect_variance`. The last is 0, for categories not yet seen."""
+    return np.append(np.bincount(code, values) / (np.bincount(code) + 1 / ratio), 0)
+
+
+def without_levels(code: Ints, values: Floats, ratio: float) -> Floats:
+    """The columns less part of their category's mean, so that least squares on them is generalised least squares."""
+    sizes = np.bincount(code)
+    share = (1 - 1 / np.sqrt(1 + sizes * ratio)) / np.maximum(sizes, 1)
+    totals = np.column_stack([np.bincount(code, column) for column in values.T])
+    return values - (totals * share[:, None])[code]
+
+
+def look_up(effects: Floats, codes: Floats) -> Floats:
+    return effects[np.minimum(codes.astype(np.int64), len(effects) - 1)]

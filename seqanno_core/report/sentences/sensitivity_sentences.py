@@ -1,0 +1,38 @@
+"""How strong a hidden confounder must be, in words."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from seqanno_core.report.sentences import phrases
+
+
+def with_column_names(sensitivity: pd.DataFrame, state: Sequence[str]) -> pd.DataFrame:
+    """The method's table, with each column's name for its number; "" where there is none."""
+    return sensitivity.assign(column=[state[number] if number >= 0 else "" for number in sensitivity["column"]])
+
+
+def hidden_confounding(sensitivity: pd.DataFrame) -> list[str]:
+    """One passage a policy."""
+    return [f"{_needed(row)} {_compared(row)}" for row in sensitivity.itertuples()]
+
+
+def _needed(row: Any) -> str:
+    erasing = (
+        f"To erase the difference that “{row.policy}” makes, a factor that was never recorded would have to explain "
+        f"{phrases.percent(row.robustness)} of what is left unexplained, in both the outcome and the choice of action"
+    )
+    if row.interval_robustness > 0:
+        return f"{erasing}; at {phrases.percent(row.interval_robustness)} the interval would reach 0."
+    return f"{erasing}; the interval holds 0 even without one." if row.interval_robustness == 0 else f"{erasing}."
+
+
+def _compared(row: Any) -> str:
+    if not row.column:
+        return "There is no recorded column to compare that with."
+    return (
+        f"The strongest recorded column, “{row.column}”, explains {phrases.percent(row.outcome_share)} and "
+        f"{phrases.percent(row.weight_share)}: a hidden factor as strong {'could' if row.erased else 'could not'} "
+        "erase it."
+    )

@@ -1,0 +1,127 @@
+"""The checks for a set-up that misleads: looking, leaving, hindsight, and staff who know the true outcome."""
+
+import json
+from collections.abc import Sequence
+
+import numpy as np
+
+from seqanno_core.files.layouts.panel import Names
+from seqanno_core.method.diagnostics.artefacts import FEW_EMPTY, Looks, Staying
+from seqanno_core.method.diagnostics.feedback import BEYOND_CHANCE, Feedback
+from seqanno_core.method.diagnostics.hindsight import Sign, Suspect
+from seqanno_core.report.sentences import phrases
+from seqanno_core.report.sentences.check import Check
+from seqanno_core.spec import Spec
+
+_ROLLUPS = {"max": "is the highest of its notes", "sum": "is the total of its notes"}
+_SIGNS: dict[Sign, str] = {
+    "like silver": "nearly reproduces the silver label of its own stage",
+    "like gold": "nearly reproduces the expert label of its own stage",
+    "rivals silver": "predicts the expert label at least about as well as silver does",
+    "sums up": "never changes within a unit, and behaves like a total over its stages",
+    "late": "never changes within a unit, and says far more about the last stage than about the first",
+    "stay": "never changes within a unit, and gives away how long the unit stayed",
+    "same throughout": "is the same at all of a unit's stages, like a score of the whole case file, so it was kept out "
+    "of the history",
+    "foresees": "knows more about a later stage's outcome than a reading of its own stage could",
+}
+
+
+def looks_check(looks: Looks | None, spec: Spec) -> Check:
+    name = "Placebo: more looks"
+    if looks is None:
+        return Check.skipped(name, "No outcome here is measured in a way that rises with the number of notes.")
+    causes = [f"a window's outcome {_ROLLUPS[looks.rollup]}"] if looks.rollup in _ROLLUPS else []
+    if looks.empty_share > FEW_EMPTY or not causes:
+        causes.append(f"a window without contact counts as {spec.empty_reward:g}")
+    detail = (
+        f"Here {' and '.join(causes)}, so more contact moves the outcome even if nobody changes: it measures what was "
+        f"seen, not how units fared. {_placebo(looks)}"
+    )
+    remedy = (
+        "Set the study up again with a window's outcome as the mean or the last of its notes, and with a window "
+        "without contact read from the last note before it."
+    )
+    setting = 'under [log], reward = "mean" or "last", and empty_windows = "carry"'
+    return Check.of(name, looks.status, detail, remedy, setting=setting)
+
+
+def _placebo(looks: Looks) -> str:
+    if looks.placebo is None or looks.finding is None:
+        return "How much is unknown, since this study has no silver labels by note to build a placebo from."
+    row = int(np.argmax(looks.explains.astype(int) + looks.notable.astype(int)))
+    placebo, finding = looks.placebo.iloc[row], looks.finding.iloc[row]
+    size, whole = (phrases.number(each["estimate"], finding["estimate"]) for each in (placebo, finding))
+    return (
+        f"Shuffling each unit's own notes over its windows, which leaves only that effect, still gives "
+        f"“{placebo['policy']}” a difference of {size}, against {whole} unshuffled."
+    )
+
+
+def staying_check(staying: Staying | None) -> Check:
+    name = "Leaving"
+    if staying is None:
+        return Check.skipped(name, "No stage after leaving counts as 0 here.")
+    if staying.status == "pass":
+        return Check(name, "pass", "No policy clearly changes how long units stay, by enough to move its result.")
+    row = int(np.argmax(staying.notable))
+    stages, part = staying.stages.iloc[row], staying.share_of_outcome.iloc[row]
+    detail = (
+        f"Under “{stages['policy']}” units would stay {phrases.number(abs(stages['estimate']))} stages "
+        f"{'longer' if stages['estimate'] > 0 else 'less'}, and stages after leaving count as 0."
+    )
+    if staying.finding is not None:
+        whole = staying.finding["estimate"].iloc[row]
+        detail += f" That alone makes about {phrases.number(part, whole)} of the difference of {phrases.number(whole)}."
+    elif np.isfinite(part):
+        detail += f" Going by silver, that alone would make a difference of about {phrases.number(part)}."
+    remedy = (
+        "If leaving only means that contact was lost, count leavers as lost in the study's options; the labels stay "
+        "valid. If leaving is itself a bad outcome, say so with the result."
+    )
+    return Check.of(name, staying.status, detail, remedy, setting='leaving = "lost" at the top')
+
+
+def hindsight_check(suspects: Sequence[Suspect], names: Names) -> Check:
+    name = "Hindsight"
+    if not suspects:
+        return Check(name, "pass", "No column shows a sign of knowing what had not yet happened.")
+    state = [names.state[suspect.column] for suspect in suspects if suspect.role == "state"]
+    signs = [
+        f"{'State' if suspect.role == 'state' else 'Silver'} column “{getattr(names, suspect.role)[suspect.column]}” "
+        f"{_SIGNS[suspect.sign]}."
+        for suspect in suspects
+    ]
+    remedies, settings = [], []
+    if state:
+        remedies.append(
+            "If a state column was really known before the action, confirm that in the study's options; if not, set "
+            "the study up again without it."
+        )
+        settings.append(f"known_before = {json.dumps(state, ensure_ascii=False)} at the top, to confirm")
+    if len(state) < len(suspects):
+        remedies.append("Score each stage from its own notes, or keep earlier silver out in the study's options.")
+        settings.append("under [method], silver_in_history = false")
+    detail = " ".join([*signs, "Allowing for something that came after the action biases the result."])
+    return Check.of(name, "warn", detail, " ".join(remedies), setting="; ".join(settings))
+
+
+def feedback_check(feedback: Feedback | None) -> Check:
+    name = "Acting on the last outcome"
+    if feedback is None:
+        detail = "This needs labels that are followed by a later stage, and are not already part of the state."
+        return Check.skipped(name, detail)
+    if feedback.status == "pass":
+        return Check(
+            name, "pass", "Beyond what is recorded, an expert label says nothing clear about what happens next."
+        )
+    what = "the next action" if feedback.action > BEYOND_CHANCE else "who leaves"
+    detail = (
+        f"The expert labels predict {what} beyond all that is recorded, so it seems to depend on the true last outcome. "
+        "The models see that only through silver, which biases the result."
+    )
+    remedy = (
+        "Set the study up again with the last outcome as part of the state (joint annotation), or add the column that "
+        "shows what staff knew."
+    )
+    return Check.of(name, feedback.status, detail, remedy, setting="under [annotation], reward_in_state = true")

@@ -1,0 +1,105 @@
+"""The checks on the weights: overlap, and balance."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from seqanno_core.files.layouts.panel import Names
+from seqanno_core.method.diagnostics.balance import EARLIER_STAGES, Balance
+from seqanno_core.method.diagnostics.overlap_facts import Overlap
+from seqanno_core.report.sentences import phrases
+from seqanno_core.report.sentences.check import Check
+from seqanno_core.spec import Spec
+
+_GENTLER = (
+    "More labels will not help. Evaluate a policy closer to current practice (a smaller shift, a tilt, or fewer "
+    "stages), merge rare action levels, or leave out the units who could never get that action."
+)
+_LESS_CLIPPING = (
+    "Merge rare action levels, check that no state column gives the action away, or allow a lower propensity and see "
+    "whether the estimate moves."
+)
+
+
+def overlap_check(overlap: Overlap, spec: Spec, stages: Sequence[str]) -> Check:
+    """The one rule: support, effective size and clipping together."""
+    parts = [
+        (overlap.support_status, _support),
+        (overlap.size_status, _effective_size),
+        (overlap.clipping_status, lambda *_: _clipping(overlap, spec)),
+    ]
+    problems = [words(overlap, stages) for status, words in parts if status != "pass"]
+    if not problems:
+        return Check(
+            "Overlap", "pass", "What each policy would do also happens under current practice, among similar units."
+        )
+    return Check.of("Overlap", overlap.status, " ".join(["Poor overlap.", *problems]), _GENTLER)
+
+
+def overlap_parts(overlap: Overlap, spec: Spec, stages: Sequence[str]) -> list[Check]:
+    """Two of that rule's measures, for the audit's list."""
+    size = Check.of("Effective sample size", overlap.size_status, _effective_size(overlap, stages), _GENTLER)
+    name = "Clipped propensities"
+    if overlap.clipped is None:
+        return [size, Check.skipped(name, "Propensities come with the data, and are not estimated.")]
+    return [size, Check.of(name, overlap.clipping_status, _clipping(overlap, spec), _LESS_CLIPPING)]
+
+
+def _support(overlap: Overlap, stages: Sequence[str]) -> str:
+    worst = overlap.unsupported.iloc[0]
+    return (
+        f"At stage {stages[worst['stage']]}, “{worst['policy']}” would give {phrases.percent(worst['unsupported'])} of "
+        f"units an action that similar units almost never get, so their outcomes are a model's guess."
+        f"{_also(overlap.unsupported)}"
+    )
+
+
+def _effective_size(overlap: Overlap, stages: Sequence[str]) -> str:
+    worst = overlap.thin.iloc[0] if len(overlap.thin) else overlap.deciding.nsmallest(1, "effective").iloc[0]
+    return (
+        f"Units count unequally, by how well they match a policy. At the thinnest point, “{worst['policy']}” at stage "
+        f"{stages[worst['stage']]}, {phrases.count(worst['units'], 'unit')} carry as much evidence as "
+        f"{worst['effective']:,.0f} equal ones.{_also(overlap.thin)}"
+    )
+
+
+def _also(affected: pd.DataFrame) -> str:
+    others = [f"“{name}”" for name in affected["policy"].unique()[1:]]
+    return f" The same problem touches {phrases.listed(others)}." if others else ""
+
+
+def _clipping(overlap: Overlap, spec: Spec) -> str:
+    clip = spec.method.propensity_clip
+    if not overlap.clipped:
+        return f"No record's action was so unlikely that its chance (propensity) had to be raised to {clip:g}."
+    return (
+        f"For {phrases.count(overlap.clipped, 'record')} ({phrases.percent(overlap.clipped / overlap.records)}), the "
+        f"chance of the action taken (propensity) was raised to {clip:g}. That keeps single units from dominating, at "
+        "the price of some bias."
+    )
+
+
+def column_name(column: int, names: Names) -> str:
+    return "earlier actions and silver" if column == EARLIER_STAGES else names.state[column]
+
+
+def balance_check(balance: Balance, spec: Spec, names: Names) -> Check:
+    name = "Balance"
+    if balance.gaps.empty:
+        return Check.skipped(name, "There is no column on which to compare units.")
+    if balance.unbalanced.empty:
+        detail = "After weighting, the units that stand in for each policy are like all units, as far as chance allows."
+        return Check(name, "pass", detail)
+    worst = balance.unbalanced.iloc[0]
+    detail = (
+        f"Even after weighting, the units that stand in for “{worst['policy']}” at stage "
+        f"{names.stages[worst['stage']]} differ from the rest in “{column_name(worst['column'], names)}”, by "
+        f"{worst['after']:.2f} standard deviations. Part of the finding may be that difference."
+    )
+    if spec.columns.propensity:
+        remedy = f"Check that “{spec.columns.propensity}” holds the chance of the action taken, or have it estimated."
+    else:
+        remedy = (
+            "Let seqanno choose the models, if others were chosen, or evaluate a policy closer to current practice."
+        )
+    return Check.of(name, balance.status, detail, remedy)

@@ -1,0 +1,35 @@
+"""What can be said of the records before any label is bought."""
+
+import pandas as pd
+
+from seqanno_core.files.layouts.panel import Panel
+from seqanno_core.method.analysis import Analysis
+from seqanno_core.method.diagnostics.diagnosis import Diagnosis
+from seqanno_core.method.diagnostics.overlap_facts import Overlap
+from seqanno_core.report.sentences.verdict import Verdict, record_checks
+from seqanno_core.report.sentences.weighting_sentences import overlap_check
+from seqanno_core.study.planning.remembering import remembered
+from seqanno_core.study.snapshot import Snapshot
+
+
+@remembered
+def diagnosis_without_labels(analysis: Analysis) -> Diagnosis:
+    return Diagnosis.without_labels(analysis)
+
+
+@remembered
+def design_verdict(snapshot: Snapshot) -> Verdict:
+    """The verdict from the checks that need no label."""
+    return Verdict.of(record_checks(diagnosis_without_labels(snapshot.analysis), snapshot.spec, snapshot.panel.names))
+
+
+def overlap_table(analysis: Analysis, panel: Panel) -> pd.DataFrame:
+    """policy, stage, units, effective (Kish's (Σw)² / Σw² of the density ratios), largest_weight, unsupported."""
+    table = Overlap.of(analysis.problem, analysis.weights).table
+    return table.assign(stage=[panel.names.stages[stage] for stage in table["stage"]])
+
+
+def overlap_warnings(analysis: Analysis, panel: Panel) -> list[str]:
+    """The verdict's reason about overlap, if it has one."""
+    overlap = Overlap.of(analysis.problem, analysis.weights)
+    return list(Verdict.of([overlap_check(overlap, analysis.problem.spec, panel.names.stages)]).reasons)
