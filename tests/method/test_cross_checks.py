@@ -44,7 +44,7 @@ def test_one_stage_agrees_with_doubleml(learner):
     policies = [{"kind": "fixed", "action": 1}, {"kind": "fixed", "action": 0}]
     fold, ours = fully_labelled(table, spec(policies, {"silver": []}), learner=learner, propensity_learner=CLASSIFIER)
     data = doubleml.DoubleMLData(table, "reward", "action", ["x", "w"])
-    theirs = doubleml.DoubleMLIRM(data, learner, CLASSIFIER, draw_sample_splitting=False)
+    theirs = doubleml.DoubleMLIRM(data, learner, CLASSIFIER, normalize_ipw=True, draw_sample_splitting=False)
     theirs.set_sample_splitting([(np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in range(5)]).fit()
     effect = ours.scores[1] - ours.scores[2]
     assert effect.mean() == pytest.approx(theirs.coef[0], abs=1e-5)

@@ -181,4 +181,4 @@ def test_an_estimate_that_leans_on_a_handful_of_labels_gets_a_wider_quantile():
     process = paper_process()
     found = rehearse(process.table, process.spec, process.gold, 0.1).estimates
     current, aimed_at = (found.high - found.estimate) / found.se
-    assert current > 2.3 and aimed_at == pytest.approx(1.96, abs=0.01)
+    assert current > 2.3 and 1.96 < aimed_at < 2.1

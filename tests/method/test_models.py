@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from seqanno_core.method.models.features import Group, Inputs
-from seqanno_core.method.models.learners import BoostedModel, fit_model
+from seqanno_core.method.models.learners import BoostedModel, TermModel, fit_model
 from seqanno_core.method.models.linear import LinearModel, fit_linear
 from seqanno_core.method.sampling.batches import Sample
 from seqanno_core.simulate.outreach import outreach_cohort
@@ -32,11 +32,11 @@ def test_with_many_rows_the_linear_model_is_least_squares_for_each_action():
     ("shape", "expected"),
     [
         (lambda x: x[:, 0], LinearModel),
-        (lambda x: 2 * x[:, 0] * x[:, 1], BoostedModel),
-        (lambda x: 2 * np.sin(3 * x[:, 2]), BoostedModel),
+        (lambda x: 2 * x[:, 0] * x[:, 1], TermModel),
+        (lambda x: 3 * np.sin(2 * x[:, 0] + 2 * x[:, 1] * x[:, 2]), BoostedModel),
     ],
 )
-def test_trees_are_chosen_only_where_they_predict_better(shape, expected):
+def test_terms_and_trees_are_added_only_where_they_predict_better(shape, expected):
     x, action, noise = rows(1000)
     assert isinstance(fit_model("auto", Inputs.of((Group.STATE, x)), action, 3, shape(x) + noise), expected)
 
@@ -63,9 +63,8 @@ def test_a_stages_own_silver_never_reaches_its_propensity():
     table = world(500, 0)
     last = table.stage == 2
     telling = table.assign(silver=table.silver.mask(last, 3.0 * table.action))
-    behaviour = rehearsal(telling).analysis.weights.behaviour
-    taken = behaviour[table.unit[last], 2, table.action[last]]
-    assert taken.mean() == pytest.approx(table.propensity[last].mean(), abs=0.04)
+    told, untold = (rehearsal(rows).analysis.weights.behaviour[:, 2].max(-1).mean() for rows in (telling, table))
+    assert told == pytest.approx(untold, abs=0.04)  # it would be near 1
 
 
 def test_the_markov_ratio_has_mean_one_and_less_spread_than_the_cumulative():

@@ -29,10 +29,11 @@ def test_the_papers_true_values():
 
 
 def test_intervals_cover_and_estimates_are_unbiased_over_many_tables():
-    runs, errors, covered = 150, [], 0
+    runs, errors, covered = 300, [], 0
     for seed in range(runs):
         process = paper_process(400, seed)
-        found = rehearse(process.table, process.spec, process.gold, 0.2, seed=seed).estimates.iloc[1]
+        run = Rehearsal.of(process.table, process.spec, process.gold)
+        found = run.estimate(run.draw(0.2, "optimal", None, seed)).estimates.iloc[1]
         errors.append(found.estimate - 3.8)
         covered += found.low <= 3.8 <= found.high
     assert abs(np.mean(errors)) < 3 * np.std(errors) / np.sqrt(runs)
@@ -41,12 +42,12 @@ def test_intervals_cover_and_estimates_are_unbiased_over_many_tables():
 
 def test_on_real_data_the_optimal_design_beats_uniform_by_a_quarter(ctn):
     run = Rehearsal.of(ctn / "trajectories.csv", ctn / "study.toml", "urine_clear")
-    full = run.result(run.draw(1, "optimal", None, 0)).estimates.estimate
+    full = run.estimate(run.draw(1, "optimal", None, 0)).estimates.estimate
     assert full.tolist() == pytest.approx([1.424, 1.52], abs=0.01)
     runs = 120
     optimal, uniform = (
         np.mean(
-            [(run.result(run.draw(0.2, design, None, s)).estimates.estimate[1] - full[1]) ** 2 for s in range(runs)]
+            [(run.estimate(run.draw(0.2, design, None, s)).estimates.estimate[1] - full[1]) ** 2 for s in range(runs)]
         )
         for design in ("optimal", "uniform")
     )

@@ -113,7 +113,7 @@ def feedback_check(feedback: Feedback | None) -> Check:
         return Check.skipped(name, detail)
     if feedback.status == "pass":
         return Check(
-            name, "pass", "Beyond what is recorded, an expert label says nothing clear about what happens next."
+            name, "pass", "Beyond what is recorded, no expert label clearly predicts what happens next."
         )
     what = "the next action" if feedback.action > BEYOND_CHANCE else "who leaves"
     detail = (

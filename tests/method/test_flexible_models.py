@@ -1,0 +1,99 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from sklearn.ensemble import RandomForestClassifier
+from sklearn.linear_model import LinearRegression, RidgeClassifier
+from sklearn.multiclass import OutputCodeClassifier
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.svm import SVC
+from sklearn.tree import DecisionTreeClassifier
+
+from benchmarks.worlds.recorded import lagged, linear, sites
+from seqanno_core import SeqannoError, rehearse
+from seqanno_core.method.models.features import Group, Inputs
+from seqanno_core.method.models.level_effects import effect_variance
+from seqanno_core.method.models.linear import fit_linear
+from seqanno_core.method.models.term_search import find_terms
+from seqanno_core.method.models.term_shapes import Shapes
+from seqanno_core.method.models.terms import Factor, Term, packed, unpacked
+from seqanno_core.simulate.rehearsal import Rehearsal
+
+
+def search(shape, seed=0, rows=1000):
+    rng = np.random.default_rng(seed)
+    x = rng.normal(size=(rows, 6))
+    return find_terms(Shapes(x), x, shape(x) + x[:, 5] + rng.normal(size=rows), most=10)
+
+
+@pytest.mark.parametrize(
+    ("shape", "columns"),
+    [
+        (lambda x: 1.5 * (x[:, 0] > 0.7), {0}),
+        (lambda x: np.exp(x[:, 1]), {1}),
+        (lambda x: x[:, 2] * x[:, 3], {2, 3}),
+        (lambda x: 2.0 * ((x[:, 0] > 0.5) & (x[:, 4] < 0)), {0, 4}),
+    ],
+)
+def test_the_first_term_found_is_the_one_that_is_there(shape, columns):
+    assert search(shape)[0].columns == columns
+
+
+def test_linear_data_seldom_gets_a_term():
+    assert sum(bool(search(lambda x: x[:, 0], seed, 400)) for seed in range(60)) <= 12
+
+
+factors = st.builds(Factor, st.integers(0, 99), st.floats(-9, 9), st.floats(-9, 9), st.floats(0, 1))
+
+
+@given(st.lists(st.builds(Term, st.lists(factors, min_size=1, max_size=3).map(tuple), st.floats(0, 9), st.booleans())))
+def test_terms_survive_the_cache(terms):
+    assert unpacked(packed(terms)) == tuple(terms)
+
+
+def test_a_far_lag_is_found():
+    run = Rehearsal.of(*lagged(1000, 0, lag=4), "r")
+    x, behaviour = run.analysis.problem.data.state[..., 0], run.analysis.weights.behaviour
+    assert np.corrcoef(x[:, 1], behaviour[:, 5, 1])[0, 1] > 0.85
+
+
+def test_many_categories_are_fitted_as_least_squares_with_a_marker_each_would():
+    rng = np.random.default_rng(0)
+    code, effects = rng.integers(0, 80, 8000), rng.normal(size=80)
+    x = effects[code] + rng.normal(size=8000)
+    target, none = 0.5 * x + 2 * effects[code] + rng.normal(size=8000), np.zeros(8000, int)
+    inputs = Inputs.of((Group.STATE, x[:, None]), (Group.CODE, code[:, None].astype(float)))
+    markers = np.column_stack([x, np.eye(80)[code]])
+    naive = LinearRegression().fit(markers, target).predict(markers)
+    np.testing.assert_allclose(fit_linear(inputs, none, 1, target).predict(inputs.values, none), naive, atol=0.12)
+    assert effect_variance(code, target - 0.5 * x) == pytest.approx(4 * effects.var(ddof=1), rel=0.1)
+
+
+@pytest.mark.parametrize("count", [20, 100])
+def test_a_site_that_is_also_state_is_trained_on_in_every_fold(count):
+    analysis = Rehearsal.of(*sites(2000, 0, count, cluster=True), "r").analysis
+    assert len(set(analysis.weights.fold[analysis.problem.data.cluster == 0])) > 1
+
+
+@pytest.mark.parametrize(
+    "classifier",
+    [
+        RandomForestClassifier(20, random_state=0),
+        DecisionTreeClassifier(random_state=0),
+        make_pipeline(StandardScaler(), SVC()),
+        RidgeClassifier(),
+        OutputCodeClassifier(RidgeClassifier(), code_size=3, random_state=0),
+    ],
+    ids=lambda classifier: type(classifier).__name__,
+)
+def test_any_classifier_can_learn_current_practice(classifier):
+    run = Rehearsal.of(*linear(600, 0, effect=0.4), "r", propensity_learner=classifier)
+    found = run.estimate(run.draw(0.5, "optimal", 0, 0)).differences.iloc[0]
+    assert abs(found.estimate - 0.2) < 3.3 * found.se < 0.3
+    assert run.analysis.weights.density_ratio.max() < 15  # a tree's 0s and 1s would give 100
+
+
+def test_a_regressor_is_refused_as_the_propensity_learner():
+    with pytest.raises(SeqannoError, match="not a classifier"):
+        rehearse(*linear(100, 0), "r", 0.5, propensity_learner=LinearRegression())

@@ -1,0 +1,88 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import optimize, stats
+
+from benchmarks.worlds.recorded import linear
+from benchmarks.worlds.world import changed
+from seqanno_core import rehearse
+from seqanno_core.method.estimate.intervals import empirical_variance, hall_reach, quantile, reach
+from seqanno_core.method.trajectories import Trajectories
+from tests.method.worlds import spec, world
+
+NO_LIMIT = np.array([np.inf])
+
+
+def units(count, cluster=None):
+    blank = np.zeros((count, 1))
+    return Trajectories(blank == 0, blank, 1, blank, blank, blank == 0, blank, blank, cluster=cluster)
+
+
+def naive_hall(values):
+    """Solves Hall's equation for the mean at each limit, from textbook moments."""
+    n, mean, se = len(values), values.mean(), stats.sem(values)
+    skew, kurtosis = stats.skew(values), stats.kurtosis(values, fisher=False)
+    critical = stats.t.ppf(0.975, min(2 * n / (kurtosis - 1), n - 1))
+
+    def transformed(true_mean):
+        w = (mean - true_mean) / se / np.sqrt(n)
+        return np.sqrt(n) * (w + skew * w**2 / 3 + skew**2 * w**3 / 27 + skew / (6 * n))
+
+    return [
+        optimize.brentq(lambda m, c=c: transformed(m) - c, mean - 99 * se, mean + 99 * se)
+        for c in (critical, -critical)
+    ]
+
+
+@pytest.mark.parametrize("spread", [0.1, 1.0, 2.0])
+def test_halls_interval_is_the_one_that_its_equation_gives(spread):
+    values = np.random.default_rng(0).lognormal(0, spread, 300)
+    below, above = hall_reach(values[None], 0.95, NO_LIMIT)
+    assert [values.mean() - below[0], values.mean() + above[0]] == pytest.approx(naive_hall(values))
+
+
+@pytest.mark.parametrize(("spread", "least"), [(0.1, 0.95), (1.5, 0.93)])
+def test_skewed_scores_are_covered(spread, least):
+    runs = 2000
+    scores = np.random.default_rng(1).lognormal(-(spread**2) / 2, spread, (runs, 200))
+    below, above = reach(units(200), scores, empirical_variance(scores, None), 0.95, NO_LIMIT)
+    error = scores.mean(1) - 1
+    assert least - 3 * np.sqrt(0.05 / runs) < ((error < below) & (-error < above)).mean() < 0.98
+
+
+def test_the_cluster_variance_is_the_jackknifes_and_unequal_clusters_count_as_fewer():
+    cluster, scores = np.repeat([0, 1, 2, 3], [70, 10, 10, 10]), np.random.default_rng(2).normal(size=100)
+    without = np.array([scores[cluster != left_out].mean() for left_out in range(4)])
+    assert empirical_variance(scores[None], cluster)[0] == pytest.approx(3 / 4 * ((without - scores.mean()) ** 2).sum())
+    assert quantile(units(100, cluster), 0.95) == pytest.approx(stats.t.ppf(0.975, 1 / 0.52))
+
+
+@given(st.lists(st.floats(-1e6, 1e6), min_size=2, max_size=30), st.floats(0.5, 0.999))
+def test_an_interval_is_finite_and_never_shorter_than_students(values, confidence):
+    scores = np.array([values])
+    variance = empirical_variance(scores, None)
+    for side in reach(units(len(values)), scores, variance, confidence, NO_LIMIT):
+        assert np.isfinite(side[0])
+        assert side[0] >= stats.t.ppf((1 + confidence) / 2, len(values) - 1) * np.sqrt(variance[0]) * (1 - 1e-9)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_share_near_one_stays_a_share(seed):
+    table, study = changed(linear(200, seed), reward={"kind": "binary"})
+    found = rehearse(table.assign(r=1 * (table.r > -2.2), s=1 * (table.s > -2.2)), study, "r", 0.2, seed=seed)
+    assert found.estimates[["estimate", "low", "high"]].stack().between(0, 1).all()
+    assert found.estimates.high.max() == 1 and (found.estimates.low < found.estimates.high).all()
+    assert found.differences.estimate[0] == pytest.approx(found.estimates.estimate.diff()[1])
+
+
+def test_a_total_over_stages_may_be_as_low_as_one_stage_where_units_leave():
+    table = world(300, 0).assign(reward=1)
+    found = rehearse(table, spec(reward={"min": 1, "max": 2}), "reward", 0.2).estimates
+    assert found.estimate[0] == pytest.approx(len(table) / 300) and 1 <= found.low.min() < 3
+
+
+def test_all_equal_labels_give_the_rule_of_three():
+    table, study = changed(linear(1000, 0), reward={"kind": "binary"})
+    found = rehearse(table.assign(r=0, s=0), study, "r", 0.1, "uniform").estimates.iloc[0]
+    assert (found.low, found.high) == pytest.approx((0, 3 / 100), abs=0.004)
