@@ -50,7 +50,7 @@ def reach(
 
 
 def hall_reach(scores: Floats, confidence: float, freedom: Floats) -> tuple[Floats, Floats]:
-    """The interval from Hall's (1992) transformation, under which a mean's t statistic is symmetric.
+    """The interval from Hall's transformation, under which a mean's t statistic is symmetric.
 
     With g the skewness of the mean, t + g·t²/3 + g²·t³/27 + g/6 is compared with Student's quantile. The degrees of
     freedom are Satterthwaite's for the variance of the squared scores, and so fall where tails are heavy.

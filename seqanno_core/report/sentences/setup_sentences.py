@@ -117,8 +117,8 @@ def feedback_check(feedback: Feedback | None) -> Check:
         )
     what = "the next action" if feedback.action > BEYOND_CHANCE else "who leaves"
     detail = (
-        f"The expert labels predict {what} beyond all that is recorded, so it seems to depend on the true last outcome. "
-        "The models see that only through silver, which biases the result."
+        f"The expert labels predict {what} beyond all that is recorded, so it seems to depend on the true last "
+        "outcome. The models see that only through silver, which biases the result."
     )
     remedy = (
         "Set the study up again with the last outcome as part of the state (joint annotation), or add the column that "
