@@ -13,16 +13,16 @@ from benchmarks.worlds.recorded import linear
 from benchmarks.worlds.world import Made, World, changed, coin, noisy, study
 
 
-def nobody_changes(units: int, seed: int) -> Made:
-    """A log of three months, in which each unit's level stays the same and contacts are pure chance."""
+def nobody_changes(units: int, seed: int, drift: float = 0.0, visits: float = 2.5) -> Made:
+    """A log of three months, in which contacts are pure chance. A unit's level moves only by `drift` a month."""
     rng = np.random.default_rng(seed)
     need = rng.integers(1, 6, units)
     level = noisy(rng, 1.9 - 0.2 * need, 0.5)
-    contacts = np.maximum(rng.poisson(2.5, (units, 3)), [1, 0, 0])
+    contacts = np.maximum(rng.poisson(visits, (units, 3)), [1, 0, 0])
     unit, month = (np.repeat(index.ravel(), contacts.ravel()) for index in np.indices(contacts.shape))
     is_first = np.diff(unit, prepend=-1) > 0
     day = np.where(is_first, 0, 30 * month + rng.integers(0, 30, len(unit)))
-    gold = np.rint(noisy(rng, level[unit], 0.6)).clip(0, 3)
+    gold = np.rint(noisy(rng, level[unit] + drift * month, 0.6)).clip(0, 3)
     silver = np.rint(noisy(rng, gold, 0.5)).clip(0, 3)
     dates = pd.Timestamp("2024-01-01") + pd.to_timedelta(day, unit="D")
     table = pd.DataFrame({"u": unit, "date": dates, "closed": "2024-03-30", "need": need[unit], "r": gold, "s": silver})
@@ -32,6 +32,12 @@ def nobody_changes(units: int, seed: int) -> Made:
         "reward": {"min": 0, "max": 3},
         "policy": [{"name": "more contacts", "kind": "shift", "by": 1}],
     }
+
+
+def all_improve(units: int, seed: int) -> Made:
+    """Everyone gains with time alone, which a month that is read from an older note misses."""
+    log = {"reward": "mean", "silver": "mean", "empty_windows": "carry", "cuts": [1, 2]}
+    return changed(nobody_changes(units, seed, drift=0.5, visits=1.2), log=log)
 
 
 def kept_in_touch(units: int, seed: int, retention: float = 0.15) -> Made:
@@ -113,6 +119,7 @@ MISLEADING = {
         World("misleading", staff_know_the_outcome, 1000),
         annotation={"reward_in_state": True},
     ),
+    "Old notes, while all improve": World("misleading", all_improve, 600),
     # Without its leaking column, either of these is the harmless world of three stages.
     "State that holds the outcome": World("misleading", partial(three_stages, leak="now"), 800, 0.6),
     "State that totals the outcomes": World("misleading", partial(three_stages, leak="total"), 800, 0.6),

@@ -59,6 +59,7 @@ def encode(panel: Panel, spec: Spec) -> Problem:
         text=layout.stack(list(_text_features(rows["text"]).T), 0.0) if spec.method.text_features else None,
         rolled_silver=optional("rolled_silver", 0.0),
         placebo=optional("placebo", 0.0),
+        note_age=optional("note_age", 0.0),
         codes=layout.stack(codes, 0.0) if codes else None,
         sources=sources,
         silver_left_out=left_out,

@@ -55,9 +55,11 @@ class Trajectories:
     codes: Floats | None = None
     """Units × stages × columns: the category's number, commonest first, where there are too many for markers."""
     rolled_silver: Floats | None = None
-    """For a log whose roll-up rewards looking: silver, rolled up as gold is."""
+    """For a log whose roll-up may reward looking: silver, rolled up as gold is."""
     placebo: Floats | None = None
     """The part of that which the number of notes alone would give."""
+    note_age: Floats | None = None
+    """For a log with windows without contact: how many windows back the notes that are read lie; NaN if none are."""
     sources: Sources = Sources()
     silver_left_out: tuple[int, ...] = ()
     """Silver columns that may have seen later stages, and so stay out of the history."""

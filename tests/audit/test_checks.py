@@ -57,13 +57,12 @@ def test_overlap_fails_before_any_label_when_a_site_never_gives_the_action(tmp_p
 
 def test_effective_size_fails_when_few_units_follow_a_long_policy(tmp_path):
     study = new_study(tmp_path, cohort(200, stages=7), spec({"propensity": "p"}))
-    failed(study, "Effective sample size")
-    assert check(study, "Overlap").status == "pass"
+    assert failed(study, "Effective sample size").detail in failed(study, "Overlap").detail
 
 
 def test_clipping_fails_when_many_actions_taken_were_less_likely_than_the_clip(tmp_path):
     table = cohort()
-    table["dose"] = np.where(np.random.default_rng(0).random(len(table)) < 0.1, "high", "low")
+    table["dose"] = np.where(np.random.default_rng(0).random(len(table)) < 0.13, "high", "low")
     failed(new_study(tmp_path, table, spec(method={"propensity_clip": 0.2})), "Clipped propensities")
 
 

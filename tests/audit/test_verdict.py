@@ -41,7 +41,7 @@ def failing(tmp_path_factory):
 def test_the_estimate_audit_and_rehearsal_share_one_verdict(failing):
     verdict = failing.estimate().verdict
     assert verdict.status == failing.plan(0.5).verdict.status == "fail"
-    assert "even if nobody changes" in verdict.reasons[0] and "still gives “more contacts”" in verdict.reasons[0]
+    assert "even if it helps nobody" in verdict.reasons[0] and "still gives “more contacts”" in verdict.reasons[0]
     assert failing.audit().verdict == verdict == rehearse(*nobody_changes(400, 0), "r", 0.3, pilot=0).verdict
     assert rehearse_many(*nobody_changes(400, 0), "r", [0.3], runs=1, jobs=1).attrs["verdict"]["status"] == "fail"
 

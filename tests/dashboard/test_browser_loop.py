@@ -36,7 +36,7 @@ def test_from_an_uploaded_table_to_an_estimate(visitor, studies, tmp_path):
     visitor.sees("Projected variance reduction")
     visitor.drag(0, 39 / 99)
     visitor.sees("40% of the full cost")
-    visitor.drag(1, 0.2)
+    visitor.drag(1, 0.26)
     visitor.sees("Use the recommended pilot")
     visitor.click("Draw the pilot")
 

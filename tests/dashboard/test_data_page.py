@@ -38,7 +38,7 @@ def uploaded(table, name="records.csv"):
 def created(screen, home):
     assert screen.sentences("refusal") == []
     screen.click("Create the study")
-    assert screen.sentences("refusal") == []
+    assert [text for text in screen.sentences("refusal") if not text.startswith("Poor overlap")] == []
     (path,) = home.glob("*.duckdb")
     return Study(path)
 
@@ -132,8 +132,8 @@ def test_poor_overlap_is_flagged_before_any_label_is_bought(home):
     table = template().assign(outreach=lambda rows: ["high" if i < 4 else "low" for i in rows.index])
     screen = uploaded(table)
     study = created(screen, home)
-    assert "too few examples" in screen.answer
-    assert "Poor overlap" in screen.sentences("warning")[0]
+    assert "cannot answer this question" in screen.answer
+    assert "Poor overlap" in screen.sentences("refusal")[0]
     assert "Poor overlap" in Screen("plan", study.path.stem).text
 
 

@@ -4,6 +4,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from seqanno_core import Study
 from seqanno_core.files.layouts.panel import find_levels, prepare
 from seqanno_core.files.layouts.spec_guess import guess_spec
 from seqanno_core.files.read.table import read_table
@@ -19,6 +20,12 @@ TEMPLATES = Path(__file__).parents[2] / "sample_data"
 def test_templates_import(name, baseline):
     spec = load_spec(TEMPLATES / f"{name}.toml")
     assert encode(prepare(TEMPLATES / f"{name}.csv", spec, baseline=baseline), spec).data.full_cost > 50
+
+
+@pytest.mark.parametrize(("name", "baseline"), [("template", None), ("log_template", TEMPLATES / "log_baseline.csv")])
+def test_a_template_can_answer_its_own_question(name, baseline, tmp_path):
+    study = Study.new(tmp_path / "s.duckdb", TEMPLATES / f"{name}.csv", TEMPLATES / f"{name}.toml", baseline=baseline)
+    assert study.plan(0.3).verdict.status == "pass"
 
 
 def test_the_template_is_guessed_in_full():

@@ -161,13 +161,18 @@ def test_silver_may_be_words_with_gaps():
     np.testing.assert_array_equal(prepare(frame, spec(reward=scale)).rows["silver_0"][:4], [0, 1, np.nan, 2])
 
 
+def test_silver_too_large_to_compute_with_is_refused():
+    with pytest.raises(SeqannoError, match=r'row 2, column "llm".*too large to be a score'):
+        prepare(table().assign(llm=1e200), spec())
+
+
 def test_state_has_no_gaps_and_a_bounded_width():
     frame = table(600).assign(area=lambda t: "zone " + (t["age"] % 100).astype(str), same=3.0, nothing=None)
-    state = problem(changed(frame, 0, "age", None), {"state": ["age", "area", "same", "nothing"]}).data.state
-    assert state.shape == (600, 2, 2 + 21)
-    assert np.isfinite(state).all()
-    assert state[0, 0, :2].tolist() == [0, 1]
-    np.testing.assert_array_equal(state[..., 2:].sum(-1), 1)
+    data = problem(changed(frame, 0, "age", None), {"state": ["age", "area", "same", "nothing"]}).data
+    assert data.state.shape == (600, 2, 2)
+    assert np.isfinite(data.state).all()
+    assert data.state[0, 0].tolist() == [0, 1]
+    assert data.codes.shape == (600, 2, 1) and len(np.unique(data.codes)) == frame["area"].nunique()
 
 
 def test_yes_and_no_encode_as_one_and_zero():

@@ -5,6 +5,8 @@ from hypothesis import strategies as st
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.linear_model import LinearRegression, RidgeClassifier
 from sklearn.multiclass import OutputCodeClassifier
+from sklearn.naive_bayes import MultinomialNB
+from sklearn.neighbors import KNeighborsClassifier, KNeighborsRegressor
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
@@ -66,7 +68,8 @@ def test_many_categories_are_fitted_as_least_squares_with_a_marker_each_would():
     inputs = Inputs.of((Group.STATE, x[:, None]), (Group.CODE, code[:, None].astype(float)))
     markers = np.column_stack([x, np.eye(80)[code]])
     naive = LinearRegression().fit(markers, target).predict(markers)
-    np.testing.assert_allclose(fit_linear(inputs, none, 1, target).predict(inputs.values, none), naive, atol=0.12)
+    gap = fit_linear(inputs, none, 1, target).predict(inputs.values, none) - naive
+    assert np.sqrt(np.mean(gap**2)) < np.sqrt(80 / 8000) / 2  # half of least squares' own error
     assert effect_variance(code, target - 0.5 * x) == pytest.approx(4 * effects.var(ddof=1), rel=0.1)
 
 
@@ -83,6 +86,7 @@ def test_a_site_that_is_also_state_is_trained_on_in_every_fold(count):
         DecisionTreeClassifier(random_state=0),
         make_pipeline(StandardScaler(), SVC()),
         RidgeClassifier(),
+        MultinomialNB(),
         OutputCodeClassifier(RidgeClassifier(), code_size=3, random_state=0),
     ],
     ids=lambda classifier: type(classifier).__name__,
@@ -92,6 +96,13 @@ def test_any_classifier_can_learn_current_practice(classifier):
     found = run.estimate(run.draw(0.5, "optimal", 0, 0)).differences.iloc[0]
     assert abs(found.estimate - 0.2) < 3.3 * found.se < 0.3
     assert run.analysis.weights.density_ratio.max() < 15  # a tree's 0s and 1s would give 100
+
+
+def test_a_learner_that_needs_more_rows_is_stood_in_for_where_they_are_few_and_else_refused():
+    learners = {"learner": KNeighborsRegressor(15), "propensity_learner": KNeighborsClassifier(90)}
+    assert np.isfinite(rehearse(*linear(100, 0), "r", 0.4, **learners).differences["se"]).all()
+    with pytest.raises(SeqannoError, match="KNeighborsClassifier could not be fitted"):
+        rehearse(*linear(400, 0), "r", 0.4, propensity_learner=KNeighborsClassifier(500))
 
 
 def test_a_regressor_is_refused_as_the_propensity_learner():

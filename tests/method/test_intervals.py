@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -86,3 +88,13 @@ def test_all_equal_labels_give_the_rule_of_three():
     table, study = changed(linear(1000, 0), reward={"kind": "binary"})
     found = rehearse(table.assign(r=0, s=0), study, "r", 0.1, "uniform").estimates.iloc[0]
     assert (found.low, found.high) == pytest.approx((0, 3 / 100), abs=0.004)
+
+
+def test_skewed_cluster_effects_are_covered():
+    """Student's interval alone covers 85% here."""
+    rng, cluster = np.random.default_rng(0), np.repeat(np.arange(30), 20)
+    scores = rng.lognormal(0, 1.2, (1000, 30))[:, cluster] + rng.normal(0, 0.3, (1000, 600))
+    data = SimpleNamespace(shape=(600, 1), cluster=cluster)
+    below, above = reach(data, scores, empirical_variance(scores, cluster), 0.95, np.full(1000, np.inf))
+    error = scores.mean(1) - np.exp(1.2**2 / 2)
+    assert np.mean((error < below) & (-error < above)) > 0.92 - 3 * np.sqrt(0.92 * 0.08 / 1000)

@@ -37,7 +37,7 @@ def test_with_many_rows_the_linear_model_is_least_squares_for_each_action():
     ],
 )
 def test_terms_and_trees_are_added_only_where_they_predict_better(shape, expected):
-    x, action, noise = rows(1000)
+    x, action, noise = rows(2000)
     assert isinstance(fit_model("auto", Inputs.of((Group.STATE, x)), action, 3, shape(x) + noise), expected)
 
 

@@ -2,6 +2,7 @@ import itertools
 
 import doubleml
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn.linear_model import LinearRegression, LogisticRegression
 
@@ -47,8 +48,10 @@ def test_a_fifth_of_the_labels_give_about_the_same_scale():
 
 
 def test_where_the_action_does_nothing_there_is_little_to_erase():
-    row = rehearse(*linear(2000, 3), "r", 1).sensitivity.iloc[0]
-    assert row.robustness < 0.07 and row.interval_robustness == 0
+    """The robustness is then about |z| / √n."""
+    rows = pd.concat([rehearse(*linear(2000, seed), "r", 1).sensitivity for seed in range(6)])
+    assert rows["robustness"].max() < 3.5 / np.sqrt(2000)
+    assert (rows["interval_robustness"] > 0).sum() <= 2  # 3 of 6 has a chance of 0.2%
 
 
 @pytest.mark.parametrize("seed", range(20))

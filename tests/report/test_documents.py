@@ -56,7 +56,8 @@ def test_file_names_stay_out_and_a_failed_check_comes_before_the_finding(tmp_pat
     tamper(tmp_path, "UPDATE answers SET gold = gold + 1")
     report = report_of(study)
     assert "client-0" not in report
-    assert report.index("Read the checks before") < report.index(findings(study.snapshot().estimation)[0])
+    assert report.index("These records cannot answer") < report.index("Do not quote it as an effect")
+    assert findings(study.snapshot().estimation)[0] not in report
 
 
 def test_only_a_sample_is_called_simulated(tmp_path, hostile):

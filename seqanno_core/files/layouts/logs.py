@@ -61,6 +61,7 @@ def stage_log(joined: Joined, spec: Spec, log: Log, gold: str | None) -> Staged:
         values["cluster"] = clusters.array.take(windows.unit)
     values["text"] = read.text(moments, notes.get("text"))
     _add_summaries(values, notes, read, spec, log)
+    values |= _about_looking(notes, windows, read, spec, log)
     derived = _add_history(values, windows, spec) if log.history else []
     stages = Levels(windows.stage, [str(number + 1) for number in range(calendar.stays.max())])
     origins = {stored: column.take(read.first_note(pd.isna(notes[stored]))) for stored, column in origins.items()}
@@ -129,7 +130,7 @@ def _known_before(
 
 
 def _add_summaries(values: dict[str, Values], notes: dict[str, Values], windows: Windows, spec: Spec, log: Log) -> None:
-    """Add the free reward of empty windows, cost, silver variance and, where looking is rewarded, the placebo."""
+    """Add the free reward of empty windows, cost and silver variance."""
     empty = windows.contacts == 0
     for stored in {"held", "truth"} & {"held", *values}:
         values[stored] = np.where(empty, spec.empty_reward, values.get(stored, np.nan))
@@ -142,8 +143,19 @@ def _add_summaries(values: dict[str, Values], notes: dict[str, Values], windows:
     if silver and "silver_variance" not in values:
         variances = {stored: windows.summary(notes[stored], "var") for stored in silver}
         values["silver_variance"] = pd.DataFrame(variances).mean(axis=1).to_numpy()
-    if log.reward in ("max", "sum") or empty.any():
-        values |= placebo_columns([notes[stored] for stored in silver], windows, spec, log.reward)
+
+
+def _about_looking(
+    notes: dict[str, Values], windows: Windows, read: Windows, spec: Spec, log: Log
+) -> dict[str, Floats]:
+    """Where the number of notes may move the outcome: the placebo, and how old each window's reading is."""
+    columns = {}
+    if (windows.contacts == 0).any():
+        columns["note_age"] = np.where(read.contacts > 0, windows.since_contact(), np.nan)
+    if columns or log.reward in ("max", "sum"):
+        silver = [notes[stored] for stored in notes if role_of(stored) == "silver"]
+        columns |= placebo_columns(silver, windows, read, spec, log.reward)
+    return columns
 
 
 def _add_history(values: dict[str, Values], windows: Windows, spec: Spec) -> list[str]:

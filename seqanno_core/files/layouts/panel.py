@@ -37,8 +37,8 @@ class Panel:
     """One row per unit and stage, sorted by both, under fixed column names.
 
     Always `unit`, `unit_index`, `stage_index` and `action_index`; then `state_0` …, `silver_0` …, `policy_0` …, `text`,
-    `propensity`, `cost`, `cluster`, `held`, `silver_variance`, `rolled_silver` and `placebo` where they apply;
-    `truth` and `truth_state_0` … only for a rehearsal.
+    `propensity`, `cost`, `cluster`, `held`, `silver_variance`, `rolled_silver`, `placebo` and `note_age` where
+    they apply; `truth` and `truth_state_0` … only for a rehearsal.
     """
 
     rows: pd.DataFrame = field(repr=False)

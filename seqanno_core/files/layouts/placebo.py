@@ -1,7 +1,8 @@
 """What a log's roll-up makes of silver labels when nothing happens but looking.
 
 The highest of more notes is higher, and a window without notes scores a fixed value. Dealing each unit's own notes
-out afresh over its windows keeps those effects of the number of contacts, and removes what happened when.
+out afresh over its windows keeps those effects of the number of contacts, and removes what happened when. A window
+that is read from an earlier note also misses whatever units gain or lose with time alone.
 """
 
 from dataclasses import replace
@@ -15,26 +16,60 @@ from seqanno_core.method.trajectories import Floats
 from seqanno_core.spec import Spec
 
 _MOST_DEALS, _NOTES_DEALT = 20, 500_000
+_BEYOND_CHANCE, _FEWEST_GAPS = 2.8, 20
 
 
-def placebo_columns(silver: list[Floats], windows: Windows, spec: Spec, rollup: str) -> dict[str, Floats]:
-    """`rolled_silver`, rolled up as gold is; and `placebo`, how far mere looking lifts it above the unit's mean."""
+def placebo_columns(
+    silver: list[Floats], windows: Windows, read: Windows, spec: Spec, rollup: str
+) -> dict[str, Floats]:
+    """`rolled_silver`, rolled up as gold is; and `placebo`, how far mere looking lifts it above the unit's mean.
+
+    `read` are the windows with the notes that they are read from, carried ones included.
+    """
     scored = [_on_reward_scale(column, spec) for column in silver if not np.isnan(column).all()]
     if not scored:
         return {}
     notes = pd.DataFrame(np.column_stack(scored)).mean(axis=1).to_numpy()
-    owner = windows.unit[windows.home]
-    unit_mean = pd.Series(notes[windows.notes]).groupby(owner).mean().reindex(windows.unit).to_numpy()
+    owner = read.unit[read.home]
+    unit_mean = pd.Series(notes[read.notes]).groupby(owner).mean().reindex(read.unit).to_numpy()
     unit_mean = np.nan_to_num(unit_mean, nan=float(np.nanmean(notes)))
     if rollup == "max":
-        dealt = _highest_when_dealt(notes, windows)
+        dealt = _highest_when_dealt(notes, read)
     else:
-        dealt = unit_mean * (windows.contacts if rollup == "sum" else 1)
+        dealt = unit_mean * (read.contacts if rollup == "sum" else 1)
+    if len(read.notes) > len(windows.notes):
+        dealt = dealt - _drift(notes, windows) * windows.since_contact()
 
     def completed(summary: Floats) -> Floats:
-        return np.where(windows.contacts == 0, spec.empty_reward, np.where(np.isnan(summary), unit_mean, summary))
+        return np.where(read.contacts == 0, spec.empty_reward, np.where(np.isnan(summary), unit_mean, summary))
 
-    return {"rolled_silver": completed(windows.summary(notes, rollup)), "placebo": completed(dealt) - unit_mean}
+    return {"rolled_silver": completed(read.summary(notes, rollup)), "placebo": completed(dealt) - unit_mean}
+
+
+def _drift(notes: Floats, windows: Windows) -> float:
+    """How far silver moves for each window without contact; 0 unless that is beyond chance.
+
+    It is the slope of a window's mean on the gap since the last contact, given the mean then, the mean of all windows
+    before, the stage and the contacts at both ends.
+    """
+    means = windows.summary(notes, "mean")
+    seen = np.flatnonzero(~np.isnan(means))
+    so_far = pd.Series(means[seen]).groupby(windows.unit[seen])
+    record = (so_far.cumsum() / (so_far.cumcount() + 1)).to_numpy()
+    paired = np.flatnonzero(np.diff(windows.unit[seen]) == 0)
+    start, end = seen[paired], seen[paired + 1]
+    gap = end - start - 1.0
+    if (gap > 0).sum() < _FEWEST_GAPS:
+        return 0.0
+    contacts = windows.contacts
+    given = [np.ones(len(gap)), means[start], record[paired], windows.stage[start], contacts[start], contacts[end]]
+    known, both = np.column_stack(given), np.column_stack([gap, means[end]])
+    gap, change = (both - known @ np.linalg.lstsq(known, both, rcond=1e-10)[0]).T
+    if gap @ gap < 1e-6:
+        return 0.0
+    slope = gap @ change / (gap @ gap)
+    se = np.sqrt(((gap * (change - slope * gap)) ** 2).sum()) / (gap @ gap)
+    return float(slope) if abs(slope) > _BEYOND_CHANCE * se + 1e-9 else 0.0
 
 
 def _highest_when_dealt(notes: Floats, windows: Windows) -> Floats:

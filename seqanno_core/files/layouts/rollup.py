@@ -53,6 +53,11 @@ class Windows:
         order = np.argsort(home, kind="stable")
         return Windows(self.unit, self.stage, notes[order], home[order])
 
+    def since_contact(self) -> Ints:
+        """How many windows back the latest contact lies; of use only where the unit has had one."""
+        places = np.arange(len(self.unit))
+        return places - np.maximum.accumulate(np.where(self.contacts > 0, places, 0))
+
     def previous(self, values: np.ndarray, at_first: float = np.nan) -> Floats:
         return np.where(self.stage == 0, at_first, np.roll(values, 1))
 

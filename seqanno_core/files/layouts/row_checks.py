@@ -14,6 +14,8 @@ from seqanno_core.method.trajectories import Mask
 from seqanno_core.spec import Spec
 
 _FEW = 3
+_LARGEST_SILVER = 1e50
+"""Larger numbers overflow when their squares are squared."""
 
 
 def checked(staged: Staged, spec: Spec, file: str) -> Staged:
@@ -79,6 +81,8 @@ def _problem(role: str, values: np.ndarray, wanted: Mask, last: Mask, spec: Spec
             return ~((values >= 0) & (values <= 1)), "is not a probability. Write a number from 0 to 1."
         case "cost":
             return (wanted & ~(values > 0)) | (values < 0), "is not a cost. Write a number above 0."
+        case "silver":
+            return np.abs(values) > _LARGEST_SILVER, "is too large to be a score. Correct it, or leave it blank."
         case "silver_variance":
             return values < 0, "is not a variance. Write 0 or more, or leave it blank."
         case "held":

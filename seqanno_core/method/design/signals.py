@@ -142,8 +142,9 @@ def cell_factors(observed: Floats, expected: Floats, cell: Ints, cells: int) -> 
 
 def levelled(data: Trajectories, fold: Ints, variance: Floats) -> Floats:
     """The factor that gives every fold's predicted variances the same mean: folds differ only by chance."""
-    level = np.bincount(fold, variance.sum(1)) / np.bincount(fold, data.rewarded.sum(1))
-    return (level.mean() / level)[fold, None]
+    rewards = np.bincount(fold, data.rewarded.sum(1))
+    level = np.bincount(fold, variance.sum(1)) / np.maximum(rewards, 1)
+    return np.divide(level[rewards > 0].mean(), level, out=np.ones(len(level)), where=rewards > 0)[fold, None]
 
 
 def calibration(

@@ -1,6 +1,6 @@
 """Parts of a finding that come from how the outcome is counted: more looks at it, and more stages of it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -10,12 +10,16 @@ from seqanno_core.method.analysis import Analysis
 from seqanno_core.method.diagnostics.grades import Status, grade
 from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.method.models.features import mean_of_known
+from seqanno_core.method.trajectories import Labels, Mask, Trajectories
+from seqanno_core.spec import Spec
 
 CLEAR = 2.0
 """Standard errors from 0."""
 NOTABLE, MOST = 0.5, 0.5
 """An artefact is notable from this many of the finding's standard errors, and is most of it from this share."""
 FEW_EMPTY = 0.02
+_ANOTHER_SCALE = 2.0
+"""Silver and gold count as on different scales if one spreads this many times as widely as the other."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,10 @@ class Looks:
     rollup: str
     empty_share: float
     """Of windows, those without contact that score a fixed value."""
+    carried_share: float
+    """Those that are read from an earlier note."""
+    drifting: bool
+    """Whether silver is seen to move while units are out of contact."""
     counted: bool
     """Whether the action is the number of contacts."""
     placebo: pd.DataFrame | None
@@ -37,16 +45,28 @@ class Looks:
         data, spec = analysis.problem.data, analysis.problem.spec
         if spec.log is None:
             return None
-        fixed = data.rewarded & (data.held == spec.empty_reward)
-        unmeasured = spec.columns.held and spec.columns.silver and data.placebo is None
-        empty_share = 0.0 if unmeasured and spec.log.empty_windows == "carry" else fixed.sum() / data.rewarded.sum()
-        if spec.log.reward not in ("max", "sum") and not empty_share:
-            return None
-        placebo = finding = None
+        empty, carried = (each[data.rewarded] for each in _without_contact(data, spec))
+        looking = spec.log.reward in ("max", "sum")
+        placebo, finding, drifting = None, None, False
         if data.placebo is not None and data.rolled_silver is not None:
+            if not data.placebo[data.rewarded].any():
+                return None
             placebo = analysis.differences_in(data.placebo, "placebo")
             finding = analysis.differences_in(data.rolled_silver, "rolled")
-        return cls(spec.log.reward, float(empty_share), not spec.columns.action, placebo, finding)
+            drifting = not looking and bool(data.placebo[data.rewarded][carried].any())
+        elif not looking and not (empty | carried).any():
+            return None
+        return cls(spec.log.reward, empty.mean(), carried.mean(), drifting, not spec.columns.action, placebo, finding)
+
+    def given(self, data: Trajectories, labels: Labels, estimation: Estimation) -> Self:
+        """Set against the estimate. Silver that turns out to be on another scale than gold is brought onto gold's."""
+        placebo, bought = self.placebo, labels.known & data.open
+        if placebo is not None and data.rolled_silver is not None and bought.any():
+            gold, silver = labels.gold[bought].std(), data.rolled_silver[bought].std()
+            if max(gold, silver) > _ANOTHER_SCALE * min(gold, silver) > 0:
+                numbers = placebo.select_dtypes("number")
+                placebo = placebo.assign(**(numbers * gold / silver))
+        return replace(self, placebo=placebo, finding=estimation.differences)
 
     @property
     def notable(self) -> pd.Series:
@@ -67,8 +87,17 @@ class Looks:
     @property
     def status(self) -> Status:
         by_design = self.counted and (self.rollup in ("max", "sum") or self.empty_share > FEW_EMPTY)
-        unmeasured = self.placebo is None and self.empty_share > FEW_EMPTY
+        unmeasured = self.placebo is None and self.empty_share + self.carried_share > FEW_EMPTY
         return grade(by_design or unmeasured or self.notable.any(), self.explains.any())
+
+
+def _without_contact(data: Trajectories, spec: Spec) -> tuple[Mask, Mask]:
+    """The windows that score a fixed value, and those that are read from an earlier note."""
+    if data.note_age is not None:
+        return np.isnan(data.note_age), data.note_age > 0
+    # Release 3d85f2a stored no ages. There, a window without contact shows as a held label with nothing to score.
+    unscored = np.isnan(data.silver).all(-1) & bool(spec.columns.silver or not spec.columns.held)
+    return unscored & (data.held == spec.empty_reward), np.zeros(data.shape, bool)
 
 
 @dataclass(frozen=True)

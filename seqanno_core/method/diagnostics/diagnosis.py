@@ -39,11 +39,11 @@ class Diagnosis:
         problem, covariates = analysis.problem, analysis.covariates
         with one_thread():
             further = suspects_with_labels(problem, covariates, labels)
-            feedback = Feedback.of(problem, covariates, analysis.weights, labels)
+            feedback = Feedback.of(problem, covariates, analysis.weights, labels, estimation.label_weight)
         one_each = {(suspect.role, suspect.column): suspect for suspect in (*self.suspects, *further)}
         return replace(
             self,
-            looks=self.looks and replace(self.looks, finding=estimation.differences),
+            looks=self.looks and self.looks.given(problem.data, labels, estimation),
             staying=self.staying and self.staying.given(analysis, estimation),
             suspects=tuple(one_each.values()),
             feedback=feedback,

@@ -59,7 +59,7 @@ def suspects_with_labels(problem: Problem, covariates: Covariates, labels: Label
         explained = _fit_unless_lagged(values, gold)
         if explained > REPRODUCES:
             found.append(Suspect("state", column, "like gold"))
-        elif some.silver.shape[-1] and _rivals(explained, by_silver):
+        elif some.silver.any() and _rivals(explained, by_silver):
             found.append(Suspect("state", column, "rivals silver"))
     for column in range(data.silver.shape[-1]):
         if column not in data.silver_left_out and _foresees(problem, some, data.silver[units, :, column], gold):

@@ -9,6 +9,7 @@ import pandas as pd
 from seqanno_core.method.diagnostics.grades import Status, grade, major_stages, worst
 from seqanno_core.method.models.density_ratios import Weights
 from seqanno_core.method.problem import Problem
+from seqanno_core.method.trajectories import Floats
 
 UNSUPPORTED_WARN, UNSUPPORTED_FAIL = 0.05, 0.2
 EFFECTIVE_WARN, EFFECTIVE_FAIL = 30, 10
@@ -20,10 +21,13 @@ class Overlap:
     table: pd.DataFrame
     """policy, stage (from 0), units, effective (Kish's (Σw)² / Σw²), largest_weight, unsupported."""
     deciding: pd.DataFrame
-    """Its rows for the stages that enough units reach."""
+    """Its rows for the stages that enough units reach; for all stages if leavers are lost, since all then count."""
     clipped: int | None
     """Records that a policy relies on whose propensity was raised to the clip; None where propensities are given."""
     records: int
+    lost: pd.DataFrame
+    """If leavers are lost: policy, stage, `vanished` (the share of weight whose like almost never stays on to that
+    stage) and `effective`, for the stages where either is a problem."""
 
     @classmethod
     def of(cls, problem: Problem, weights: Weights) -> Self:
@@ -36,7 +40,7 @@ class Overlap:
                 "policy": policy.name,
                 "stage": np.arange(data.shape[1]),
                 "units": data.present.sum(0),
-                "effective": ratio.sum(0) ** 2 / np.maximum((ratio**2).sum(0), 1e-300),
+                "effective": _effective(ratio),
                 "largest_weight": ratio.max(0),
                 "unsupported": unsupported,
             }
@@ -44,7 +48,8 @@ class Overlap:
         table = pd.concat(tables, ignore_index=True)
         relied_on = (weights.density_ratio[1:] > 0).any(0)
         clipped = None if data.propensity is not None else int((weights.clipped & relied_on).sum())
-        return cls(table, table[major_stages(data)[table["stage"]]], clipped, int(data.present.sum()))
+        deciding = table if problem.leavers_lost else table[major_stages(data)[table["stage"]]]
+        return cls(table, deciding, clipped, int(data.present.sum()), _lost(problem, weights))
 
     @property
     def unsupported(self) -> pd.DataFrame:
@@ -73,5 +78,28 @@ class Overlap:
         return grade(share > CLIPPED_WARN, share > CLIPPED_FAIL)
 
     @property
+    def lost_status(self) -> Status:
+        hopeless = (self.lost["vanished"] > UNSUPPORTED_FAIL) | (self.lost["effective"] < EFFECTIVE_FAIL)
+        return grade(len(self.lost) > 0, hopeless.any())
+
+    @property
     def status(self) -> Status:
-        return worst(self.support_status, self.size_status, self.clipping_status)
+        return worst(self.support_status, self.size_status, self.clipping_status, self.lost_status)
+
+
+def _effective(weight: Floats) -> Floats:
+    return weight.sum(0) ** 2 / np.maximum((weight**2).sum(0), 1e-300)
+
+
+def _lost(problem: Problem, weights: Weights) -> pd.DataFrame:
+    """Where those who stay cannot stand in for those who left; the worst first."""
+    units, stages = problem.data.shape
+    tables = []
+    for name, ratio in zip(problem.names, weights.density_ratio, strict=True):
+        vanished = (ratio * weights.vanishing).sum(0) / np.maximum(ratio.sum(0), 1e-300)
+        columns = {"stage": np.arange(1, stages), "vanished": vanished[:-1], "effective": _effective(ratio)[1:]}
+        tables.append(pd.DataFrame({"policy": name, **columns}))
+    table = pd.concat(tables, ignore_index=True)
+    few_stay = (table["policy"] == problem.names[0]) & (table["effective"] < min(EFFECTIVE_WARN, units / 2))
+    rows = table[((table["vanished"] > UNSUPPORTED_WARN) | few_stay) & problem.leavers_lost]
+    return rows.sort_values(["vanished", "effective"], ascending=[False, True], kind="stable")

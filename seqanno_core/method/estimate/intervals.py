@@ -16,13 +16,16 @@ def empirical_variance(scores: Floats, cluster: Ints | None) -> Floats:
     array([2.333])
     """
     units = scores.shape[-1]
-    centred = scores - scores.mean(-1, keepdims=True)
     if cluster is None:
-        return (centred**2).sum(-1) / max(units - 1, 1) / units
-    totals = np.stack([np.bincount(cluster, row) for row in centred])
+        return scores.var(-1) / max(units - 1, 1)
+    totals = _cluster_totals(scores, cluster)
     moves = totals / np.maximum(units - np.bincount(cluster), 1)  # of the mean, when a cluster is left out
     groups = totals.shape[-1]
     return (moves**2).sum(-1) * (groups - 1) / groups
+
+
+def _cluster_totals(scores: Floats, cluster: Ints) -> Floats:
+    return np.stack([np.bincount(cluster, row - row.mean()) for row in scores])
 
 
 def quantile(data: Trajectories, confidence: float, freedom: Floats | float = np.inf) -> Floats:
@@ -46,6 +49,10 @@ def reach(
     """
     student = quantile(data, confidence, freedom) * np.sqrt(variance)
     below, above = hall_reach(scores, confidence, freedom)
+    if data.cluster is not None:  # a skew in the clusters' effects shows only in their totals
+        totals = _cluster_totals(scores, data.cluster)
+        to_mean = np.sqrt(variance / np.maximum(empirical_variance(totals, None), _TINY))
+        below, above = np.maximum((below, above), to_mean * np.array(hall_reach(totals, confidence, freedom)))
     return np.maximum(student, below), np.maximum(student, above)
 
 

@@ -13,7 +13,7 @@ from seqanno_core.method.models.propensities import estimate_behaviour, estimate
 from seqanno_core.method.models.terms import packed, unpacked
 from seqanno_core.method.policy_arrays import Remap, Stated, of_action, one_hot
 from seqanno_core.method.problem import Problem
-from seqanno_core.method.trajectories import Floats, Ints, Mask, Progress, Trajectories
+from seqanno_core.method.trajectories import Floats, Ints, Mask, Progress
 
 _MOST_RESCALING = 3.0
 """Weights that are further than this from their due total show a lack of overlap, which scaling would only hide."""
@@ -39,6 +39,8 @@ class Weights:
     """Policies × units × stages: the probability that the policy picks an action that is almost never given there."""
     staying: Floats
     """Units × stages: 1 over the chance of having stayed on from the stage before, if leavers are lost; 0 if gone."""
+    vanishing: Mask
+    """If leavers are lost: where similar units almost never stay for the next stage."""
     terms: Floats
     """What `discover_terms` found, packed."""
     expected_silver: Floats
@@ -72,14 +74,16 @@ def estimate_weights(problem: Problem, covariates: Covariates, learner: Any, pro
         step_ratio.append(of_action(target, data.action) / of_action(behaviour, data.action))
         unsupported.append((target * (rare & (target > 2 * behaviour))).sum(-1) * data.present)
     steps: Floats = np.stack(step_ratio) * data.present
-    staying = _staying(problem, covariates)
+    staying, vanishing = _staying(problem, covariates)
     steps = normalised(steps, staying, method.markov)
     if method.markov:
         ratio = _marginal_ratio(covariates, fold, steps, staying, first=0 if problem.leavers_lost else 1)
     else:
         ratio = (steps * staying).cumprod(axis=2)
     silver = expected_silver(covariates, fold, method.markov)
-    return Weights(fold, behaviour, clipped, steps, ratio, np.stack(unsupported), staying, packed(terms), silver)
+    return Weights(
+        fold, behaviour, clipped, steps, ratio, np.stack(unsupported), staying, vanishing, packed(terms), silver
+    )
 
 
 def _current_practice(
@@ -93,7 +97,7 @@ def _current_practice(
     else:
         chosen = method.learner if learner is None else learner
         behaviour = estimate_behaviour(covariates, fold, method.markov, chosen, progress)
-        rare = _rarely_given(behaviour, data)
+        rare = _rarely_given(behaviour, data.action, data.present)
     clipped = (of_action(behaviour, data.action) < method.propensity_clip) & data.present
     behaviour = np.maximum(behaviour, method.propensity_clip)
     behaviour /= behaviour.sum(-1, keepdims=True)
@@ -107,13 +111,17 @@ def _current_practice(
     return behaviour, behaviour < RARELY_GIVEN if data.action_count == 2 else rare, np.zeros(data.shape, bool)
 
 
-def _staying(problem: Problem, covariates: Covariates) -> Floats:
+def _staying(problem: Problem, covariates: Covariates) -> tuple[Floats, Mask]:
     present, method = problem.data.present, problem.spec.method
+    vanishing = np.zeros(present.shape, bool)
     if not problem.leavers_lost:
-        return present.astype(float)
-    staying = present / np.maximum(estimate_staying(covariates, method.markov, method.learner), method.propensity_clip)
+        return present.astype(float), vanishing
+    chance = estimate_staying(covariates, method.markov, method.learner)
+    staying = present / np.maximum(chance, method.propensity_clip)
     staying[:, 1:] *= present[:, :-1].sum(0) / np.maximum(staying[:, 1:].sum(0), 1e-300)
-    return staying
+    leave_or_stay = np.stack([1 - chance, chance], axis=-1)[:, 1:]
+    vanishing[:, :-1] = _rarely_given(leave_or_stay, present[:, 1:].astype(np.int64), present[:, :-1])[..., 1]
+    return staying, vanishing
 
 
 def normalised(steps: Floats, staying: Floats, markov: bool) -> Floats:
@@ -132,21 +140,33 @@ def normalised(steps: Floats, staying: Floats, markov: bool) -> Floats:
     return steps
 
 
-def _rarely_given(behaviour: Floats, data: Trajectories) -> Mask:
-    """Where an action's estimated probability is tiny, or its least likely units are seen almost never to get it.
+def _rarely_given(chances: Floats, choice: Ints, asked: Mask) -> Mask:
+    """Where a choice's estimated probability is tiny, or its least likely units are seen almost never to get it.
 
     In a small study the estimates are shrunk too hard to reach the threshold, so the second test is what fires.
     """
-    threshold = min(RARELY_GIVEN, 0.2 / data.action_count)
-    rare = behaviour < threshold
-    for stage, level in np.ndindex(behaviour.shape[1:]):
-        units = np.flatnonzero(data.present[:, stage])
-        units = units[np.argsort(behaviour[units, stage, level])]
-        given = data.action[units, stage] == level
-        run = np.argmax(np.append(0, np.cumsum(threshold - given)))
-        if run >= _TELLING_RUN and run * given.mean() >= _TELLING_COUNT:
-            rare[units[:run], stage, level] = True
+    threshold = rare_below(chances.shape[-1])
+    rare = chances < threshold
+    for stage, level in np.ndindex(chances.shape[1:]):
+        units = np.flatnonzero(asked[:, stage])
+        units = units[np.argsort(chances[units, stage, level])]
+        rare[units[: barren_run(choice[units, stage] == level, threshold)], stage, level] = True
     return rare
+
+
+def rare_below(choices: int) -> float:
+    return min(RARELY_GIVEN, 0.2 / choices)
+
+
+def barren_run(given: Mask, threshold: float, weight: Floats | None = None) -> int:
+    """How many of the first rows got a choice at a rate under the threshold; 0 if they are too few to tell."""
+    weight = np.ones(len(given)) if weight is None else weight
+    run = int(np.argmax(np.append(0, np.cumsum(weight * (threshold - given)))))
+    if not run:
+        return 0
+    # Rows that got the choice may have been sampled more thinly than the run's, and so be missing from it.
+    telling = weight[:run].sum() / max(weight[:run].mean(), weight[given].mean() if given.any() else 0)
+    return run if telling >= _TELLING_RUN and telling * np.average(given, weights=weight) >= _TELLING_COUNT else 0
 
 
 def _needs_other_actions(problem: Problem) -> bool:

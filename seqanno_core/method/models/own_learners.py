@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from scipy.special import softmax
 from sklearn.base import clone, is_classifier
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import MinMaxScaler
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.method.models.features import Group, Inputs
@@ -14,6 +16,8 @@ from seqanno_core.method.models.linear import LinearModel
 from seqanno_core.method.trajectories import Floats, Ints
 
 _FEWEST_FOR_AN_ACTION = 10
+_THIN = 100
+"""An estimator that fails on fewer rows than this, or on a class of under a tenth as many, is not to blame."""
 _MOST_MARKERS = 300
 _LEARNED = [Group.TERM, Group.SLOPE, Group.EXPECTED_SILVER]
 
@@ -56,8 +60,28 @@ def fit_by_action(
     pick = _plain_columns(inputs)
     values = pick(inputs.values)
     levels = np.flatnonzero((np.bincount(action, minlength=count) >= _FEWEST_FOR_AN_ACTION) & bool(values.shape[1]))
-    fitted = {int(a): clone(learner).fit(values[action == a], target[action == a]) for a in levels}
-    return ModelByAction(fitted, pick, fallback)
+    fitted = {int(a): _fitted(learner, values[action == a], target[action == a]) for a in levels}
+    return ModelByAction({a: model for a, model in fitted.items() if model is not None}, pick, fallback)
+
+
+def _fitted(learner: Any, values: Floats, target: Floats | Ints) -> Any:
+    """The estimator, once it is seen to predict; None if the rows are too few for it, as for many neighbours."""
+    errors = []
+    for candidate in (clone(learner), make_pipeline(MinMaxScaler(clip=True), clone(learner))):  # some take no negatives
+        try:
+            candidate.fit(values, target).predict(values[:1])
+            return candidate
+        except (ValueError, IndexError) as error:
+            errors.append(error)
+    if min(len(target), _rarest(learner, target) * _FEWEST_FOR_AN_ACTION) < _THIN:
+        return None
+    raise SeqannoError(
+        f"{type(learner).__name__} could not be fitted: {errors[0]} Change its settings, or leave the learner out."
+    ) from errors[0]
+
+
+def _rarest(learner: Any, target: Floats | Ints) -> int:
+    return int(np.unique(target, return_counts=True)[1].min()) if is_classifier(learner) else len(target)
 
 
 def fit_classifier(learner: Any, inputs: Inputs, action: Ints) -> Callable[[Floats], Floats]:
@@ -65,9 +89,12 @@ def fit_classifier(learner: Any, inputs: Inputs, action: Ints) -> Callable[[Floa
     if not is_classifier(learner):
         raise SeqannoError("The propensity learner is not a classifier. Pass one, such as LogisticRegression().")
     pick = _plain_columns(inputs)
-    model, seen = clone(learner).fit(pick(inputs.values), action), np.unique(action)
+    seen, counts = np.unique(action, return_counts=True)
+    model = _fitted(learner, pick(inputs.values), action)
 
     def probabilities(values: Floats) -> Floats:
+        if model is None:
+            return np.tile(counts / len(action), (len(values), 1))
         columns = pick(values)
         if hasattr(model, "predict_proba"):
             return model.predict_proba(columns)

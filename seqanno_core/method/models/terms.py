@@ -18,8 +18,8 @@ class Factor:
 
     It is flat beyond both, so no term runs on past the values that it was learned from.
 
-    >>> Factor(0, low=1, high=3)(np.array([0.0, 2.0, 9.0])), Factor(0, 1, 1)(np.array([1.0, 2.0]))
-    (array([0. , 0.5, 1. ]), array([0., 1.]))
+    >>> Factor(0, low=1, high=3)(np.array([0.0, 2.0, 9.0])), Factor(0, 1, 1)(np.array([1.0, 2.0])) > 0
+    (array([0. , 0.5, 1. ]), array([False,  True]))
     """
 
     column: int

@@ -71,7 +71,7 @@ def estimation(spec: Spec, own_learner: bool) -> list[str]:
         f"treat each {group} as independent; differences from current practice use paired scores."
     )
     return [
-        f"Policy values were estimated by {estimator} with {ratios}, cross-fitted in {method.folds} folds.",
+        f"Policy values were estimated by {estimator} with {ratios}, cross-fitted in {method.folds} folds by {group}.",
         f"Outcome models were {learner}{', with TF-IDF features of the notes' if method.text_features else ''}.",
         f"Propensities were {'given in the data' if spec.columns.propensity else clipped}; weights were normalised "
         f"stage by stage{', and allow for leaving' if spec.leaving == 'lost' else ''}.",

@@ -8,6 +8,7 @@ import numpy as np
 from seqanno_core.files.layouts.panel import Names
 from seqanno_core.method.diagnostics.artefacts import FEW_EMPTY, Looks, Staying
 from seqanno_core.method.diagnostics.feedback import BEYOND_CHANCE, Feedback
+from seqanno_core.method.diagnostics.grades import Status
 from seqanno_core.method.diagnostics.hindsight import Sign, Suspect
 from seqanno_core.report.sentences import phrases
 from seqanno_core.report.sentences.check import Check
@@ -29,21 +30,34 @@ _SIGNS: dict[Sign, str] = {
 
 def looks_check(looks: Looks | None, spec: Spec) -> Check:
     name = "Placebo: more looks"
-    if looks is None:
-        return Check.skipped(name, "No outcome here is measured in a way that rises with the number of notes.")
-    causes = [f"a window's outcome {_ROLLUPS[looks.rollup]}"] if looks.rollup in _ROLLUPS else []
-    if looks.empty_share > FEW_EMPTY or not causes:
-        causes.append(f"a window without contact counts as {spec.empty_reward:g}")
+    if looks is None or spec.log is None:
+        return Check.skipped(name, "No outcome here is seen to move with the number of notes alone.")
+    carrying = spec.log.empty_windows == "carry"
+    causes, remedies, settings = [], [], []
+    if looks.rollup in _ROLLUPS:
+        causes.append(f"a window's outcome {_ROLLUPS[looks.rollup]}")
+        remedies.append("a window's outcome as the mean or the last of its notes")
+        settings.append('reward = "mean" or "last"')
+    if looks.empty_share > FEW_EMPTY or (looks.empty_share and not (causes or looks.drifting)):
+        which = "before a unit's first note" if carrying else "without contact"
+        causes.append(f"a window {which} counts as {spec.empty_reward:g}")
+        if carrying:
+            remedies.append("each unit's first window starting at its first note")
+            settings.append("no entry or start")
+        else:
+            remedies.append("a window without contact read from the last note before it")
+            settings.append('empty_windows = "carry"')
+    if looks.drifting or (looks.carried_share and looks.placebo is None):
+        seen = "may" if looks.placebo is None else "are seen to"
+        causes.append(f"a window without contact is read from an older note, while units {seen} change with time")
+        remedies.append("windows long enough that nearly all have a note")
+        settings.append("a larger window_days")
     detail = (
-        f"Here {' and '.join(causes)}, so more contact moves the outcome even if nobody changes: it measures what was "
-        f"seen, not how units fared. {_placebo(looks)}"
+        f"Here {' and '.join(causes)}, so more contact can move the outcome even if it helps nobody: it measures what "
+        f"was seen, not how units fared. {_placebo(looks)}"
     )
-    remedy = (
-        "Set the study up again with a window's outcome as the mean or the last of its notes, and with a window "
-        "without contact read from the last note before it."
-    )
-    setting = 'under [log], reward = "mean" or "last", and empty_windows = "carry"'
-    return Check.of(name, looks.status, detail, remedy, setting=setting)
+    remedy = f"Set the study up again with {', and with '.join(remedies)}."
+    return Check.of(name, looks.status, detail, remedy, setting=f"under [log], {', and '.join(settings)}")
 
 
 def _placebo(looks: Looks) -> str:
@@ -53,8 +67,8 @@ def _placebo(looks: Looks) -> str:
     placebo, finding = looks.placebo.iloc[row], looks.finding.iloc[row]
     size, whole = (phrases.number(each["estimate"], finding["estimate"]) for each in (placebo, finding))
     return (
-        f"Shuffling each unit's own notes over its windows, which leaves only that effect, still gives "
-        f"“{placebo['policy']}” a difference of {size}, against {whole} unshuffled."
+        f"A placebo made from each unit's own notes, which keeps only that effect, still gives “{placebo['policy']}” a "
+        f"difference of {size}, against {whole} for the real outcome."
     )
 
 
@@ -109,12 +123,11 @@ def hindsight_check(suspects: Sequence[Suspect], names: Names) -> Check:
 def feedback_check(feedback: Feedback | None) -> Check:
     name = "Acting on the last outcome"
     if feedback is None:
-        detail = "This needs labels that are followed by a later stage, and are not already part of the state."
-        return Check.skipped(name, detail)
+        return Check.skipped(name, "This needs labels that are followed by a later stage.")
+    if feedback.unsupported is not None:
+        return _overlap_given_outcome(name, feedback.status, feedback.unsupported)
     if feedback.status == "pass":
-        return Check(
-            name, "pass", "Beyond what is recorded, no expert label clearly predicts what happens next."
-        )
+        return Check(name, "pass", "Beyond what is recorded, no expert label clearly predicts what happens next.")
     what = "the next action" if feedback.action > BEYOND_CHANCE else "who leaves"
     detail = (
         f"The expert labels predict {what} beyond all that is recorded, so it seems to depend on the true last "
@@ -125,3 +138,13 @@ def feedback_check(feedback: Feedback | None) -> Check:
         "shows what staff knew."
     )
     return Check.of(name, feedback.status, detail, remedy, setting="under [annotation], reward_in_state = true")
+
+
+def _overlap_given_outcome(name: str, status: Status, unsupported: float) -> Check:
+    if status == "pass":
+        return Check(name, "pass", "The last outcome is part of the state, and is not seen to settle the next action.")
+    detail = (
+        f"Poor overlap. The last outcome all but settles the next action: a policy would give "
+        f"{phrases.percent(unsupported)} of units an action that is almost never given after an outcome like theirs."
+    )
+    return Check.of(name, status, detail, "More labels will not help. Evaluate a policy closer to current practice.")

@@ -6,15 +6,16 @@ import pandas as pd
 
 from seqanno_core.files.layouts.panel import Names
 from seqanno_core.method.diagnostics.balance import EARLIER_STAGES, Balance
-from seqanno_core.method.diagnostics.overlap_facts import Overlap
+from seqanno_core.method.diagnostics.overlap_facts import UNSUPPORTED_WARN, Overlap
 from seqanno_core.report.sentences import phrases
 from seqanno_core.report.sentences.check import Check
 from seqanno_core.spec import Spec
 
 _GENTLER = (
     "More labels will not help. Evaluate a policy closer to current practice (a smaller shift, a tilt, or fewer "
-    "stages), merge rare action levels, or leave out the units who could never get that action."
+    "stages), merge rare action levels, add units, or leave out those who could never get that action."
 )
+_FEWER_LOST = "More labels will not help. Study fewer stages, or leave out the kind of unit that always leaves."
 _LESS_CLIPPING = (
     "Merge rare action levels, check that no state column gives the action away, or allow a lower propensity and see "
     "whether the estimate moves."
@@ -22,18 +23,21 @@ _LESS_CLIPPING = (
 
 
 def overlap_check(overlap: Overlap, spec: Spec, stages: Sequence[str]) -> Check:
-    """The one rule: support, effective size and clipping together."""
+    """The one rule: support, effective size, clipping and stand-ins for lost leavers together."""
     parts = [
         (overlap.support_status, _support),
         (overlap.size_status, _effective_size),
         (overlap.clipping_status, lambda *_: _clipping(overlap, spec)),
     ]
     problems = [words(overlap, stages) for status, words in parts if status != "pass"]
+    remedy = _GENTLER
+    if overlap.lost_status != "pass":
+        problems, remedy = [_lost(overlap, stages), *problems], _FEWER_LOST
     if not problems:
         return Check(
             "Overlap", "pass", "What each policy would do also happens under current practice, among similar units."
         )
-    return Check.of("Overlap", overlap.status, " ".join(["Poor overlap.", *problems]), _GENTLER)
+    return Check.of("Overlap", overlap.status, " ".join(["Poor overlap.", *problems]), remedy)
 
 
 def overlap_parts(overlap: Overlap, spec: Spec, stages: Sequence[str]) -> list[Check]:
@@ -60,6 +64,19 @@ def _effective_size(overlap: Overlap, stages: Sequence[str]) -> str:
         f"Units count unequally, by how well they match a policy. At the thinnest point, “{worst['policy']}” at stage "
         f"{stages[worst['stage']]}, {phrases.count(worst['units'], 'unit')} carry as much evidence as "
         f"{worst['effective']:,.0f} equal ones.{_also(overlap.thin)}"
+    )
+
+
+def _lost(overlap: Overlap, stages: Sequence[str]) -> str:
+    worst = overlap.lost.iloc[0]
+    if worst["vanished"] > UNSUPPORTED_WARN:
+        return (
+            f"{phrases.percent(worst['vanished'])} of units are of a kind that almost never stays until stage "
+            f"{stages[worst['stage']]}, so their outcomes from then on are a model's guess."
+        )
+    return (
+        f"Those who stay until stage {stages[worst['stage']]} must stand in for all who left, and carry only as much "
+        f"evidence as {phrases.count(round(worst['effective']), 'unit')}."
     )
 
 
