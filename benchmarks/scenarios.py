@@ -58,16 +58,16 @@ _OTHER_DESIGNS = (Cell("trajectory", 0.2), Cell("any-order", 0.2))
 _ANY_ORDER = tuple(Cell("any-order", budget) for budget in (0.1, 0.2, 0.4))
 
 SCENARIOS = {
-    REAL: Scenario(None, _against_uniform(0.1, 0.2, 0.4) + _STORIES[:1] + _ANY_ORDER, 500),
+    REAL: Scenario(None, _against_uniform(0.1, 0.2, 0.4) + _STORIES[:1] + _ANY_ORDER, 200),
     **{
         paper_name(policy): Scenario(
-            partial(paper_process, policy=policy), _FULL + _PAPERS + (_STORIES if len(set(policy)) == 1 else ()), 500
+            partial(paper_process, policy=policy), _FULL + _PAPERS + (_STORIES if len(set(policy)) == 1 else ()), 200
         )
         for policy in PAPER_POLICIES
     },
-    "Outreach": Scenario(outreach_cohort, _FULL + _STORIES + _OTHER_DESIGNS, 300),
-    "Placement": Scenario(placement_cohort, _FULL + _STORIES, 200),
-    "Arena, joint": Scenario(arena_sessions, _SHORT + _STORIES, 150),
+    "Outreach": Scenario(outreach_cohort, _FULL + _STORIES + _OTHER_DESIGNS),
+    "Placement": Scenario(placement_cohort, _FULL + _STORIES),
+    "Arena, joint": Scenario(arena_sessions, _SHORT + _STORIES),
     "Note log": Scenario(outreach_notes, _SHORT + _STORIES),
     "Paper (0,0), estimated propensities": Scenario(
         partial(paper_process, policy=(0, 0), known_propensities=False), _SHORT

@@ -105,7 +105,7 @@ def _state_features(
     """The numbers and markers, the codes, and the column that each came from."""
     derived_from_silver = {f"previous {panel.names.silver[i]}" for i in silver_left_out}
     features: list[np.ndarray] = []
-    codes, feature_sources, code_sources, families = [], [], [], []
+    codes, feature_sources, code_sources, families, amounts = [], [], [], [], []
     for source, name in enumerate(panel.names.state):
         values = panel.rows[f"state_{source}"]
         if source >= len(spec.columns.state) and name in derived_from_silver:
@@ -118,9 +118,23 @@ def _state_features(
         own = _features(values)
         if categories > 2:
             families.append(tuple(range(len(features), len(features) + len(own))))
+        if origin := _origin(values):
+            amounts.append((len(features), origin))
         features += own
         feature_sources += [source] * len(own)
-    return features, codes, Sources(tuple(feature_sources), tuple(code_sources), tuple(families))
+    amounts.sort(key=lambda amount: amount[1])
+    return features, codes, Sources(tuple(feature_sources), tuple(code_sources), tuple(families), tuple(amounts))
+
+
+def _origin(values: pd.Series) -> float | None:
+    """For an amount, how many standard deviations its mean lies above 0; a little more if it can be 0."""
+    if values.dtype.kind not in "fiu":
+        return None
+    known = values.dropna().to_numpy(float)
+    if not len(known) or known.min() < 0 or not ((known > known.min()) & (known < known.max())).any():
+        return None
+    known = known / known.max()
+    return float(known.mean() / known.std() * (1 if known.min() > 1e-6 else 1.01))
 
 
 def _codes(values: pd.Series) -> Floats:

@@ -24,6 +24,9 @@ class Sources:
     codes: tuple[int, ...] = ()
     families: tuple[tuple[int, ...], ...] = ()
     """For each column of three or more categories, the features that mark them."""
+    amounts: tuple[tuple[int, float], ...] = ()
+    """The features of columns that are never negative, the most varied first, each with what to add to get back a
+    positive multiple of the column."""
 
 
 @dataclass(frozen=True)

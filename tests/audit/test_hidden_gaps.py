@@ -75,6 +75,17 @@ def test_a_few_who_finish_cannot_stand_in_for_all(finishers):
     assert result.verdict.status == "fail" and np.isfinite(result.differences["se"]).all()
 
 
+@pytest.mark.parametrize(("mending", "objected"), [(0.8, True), (0, False)])
+def test_a_final_outcome_that_is_only_taken_later_is_objected_to(mending, objected):
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(1000, 3))
+    action, gold = coin(rng, expit(0.3 * x)), noisy(rng, mending * np.arange(3) + 0.3 * x)
+    stays = np.column_stack([np.ones(1000), coin(rng, 0.5 + 0.35 * action)[:, :-1]]).cumprod(1) > 0
+    table, spec = changed(study(action, gold, noisy(rng, gold), x=x), reward={"terminal": True})
+    found = objections((table[stays.ravel()], spec)).get("Leaving")
+    assert bool(found and "taken on leaving" in found.detail) == objected
+
+
 @pytest.mark.parametrize(("steepness", "status"), [(1, None), (1000, "fail")])
 def test_joint_annotation_needs_overlap_given_the_last_outcome(steepness, status):
     rng = np.random.default_rng(0)

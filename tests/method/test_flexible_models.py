@@ -13,6 +13,7 @@ from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
 
 from benchmarks.worlds.recorded import lagged, linear, sites
+from benchmarks.worlds.world import coin, noisy, study
 from seqanno_core import SeqannoError, rehearse
 from seqanno_core.method.models.features import Group, Inputs
 from seqanno_core.method.models.level_effects import effect_variance
@@ -58,6 +59,24 @@ def test_a_far_lag_is_found():
     run = Rehearsal.of(*lagged(1000, 0, lag=4), "r")
     x, behaviour = run.analysis.problem.data.state[..., 0], run.analysis.weights.behaviour
     assert np.corrcoef(x[:, 1], behaviour[:, 5, 1])[0, 1] > 0.85
+
+
+@pytest.mark.parametrize("rule", ["ratio", "count", "rise", "ever"])
+def test_a_threshold_on_a_worked_out_figure_is_found(rule):
+    rng = np.random.default_rng(0)
+    cost, income = np.exp(rng.normal(0, 0.4, (2, 1200, 3)) + rng.normal(0, 0.5, (1200, 3)))
+    ticks = {f"tick{i}": coin(rng, np.full(cost.shape, 0.4)) for i in range(5)}
+    urgent = {
+        "ratio": cost > 1.2 * income,
+        "count": sum(ticks.values()) >= 3,
+        "rise": np.diff(cost, axis=1, prepend=cost[:, :1]) > 0.2,
+        "ever": np.maximum.accumulate(cost, axis=1) > 2,
+    }[rule]
+    chance, gold = np.where(urgent, 0.8, 0.25), noisy(rng, 1.5 * urgent)
+    run = Rehearsal.of(*study(coin(rng, chance), gold, noisy(rng, gold), cost=cost, income=income, **ticks), "r")
+    assert np.corrcoef(chance[:, 2], run.analysis.weights.behaviour[:, 2, 1])[0, 1] > 0.85
+    covariates = run.analysis.covariates
+    assert len(covariates.candidate_sources(False)) == covariates.candidates(False).shape[-1]
 
 
 def test_many_categories_are_fitted_as_least_squares_with_a_marker_each_would():

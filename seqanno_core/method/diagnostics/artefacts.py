@@ -1,4 +1,4 @@
-"""Parts of a finding that come from how the outcome is counted: more looks at it, and more stages of it."""
+"""Parts of a finding that come from how the outcome is counted: more looks at it, more stages of it, a later date."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -18,6 +18,7 @@ CLEAR = 2.0
 NOTABLE, MOST = 0.5, 0.5
 """An artefact is notable from this many of the finding's standard errors, and is most of it from this share."""
 FEW_EMPTY = 0.02
+_FEWEST_STEPS = 30
 _ANOTHER_SCALE = 2.0
 """Silver and gold count as on different scales if one spreads this many times as widely as the other."""
 
@@ -138,6 +139,36 @@ class Staying:
         if self.finding is None:
             return clear
         return clear & (self.share_of_outcome.abs() > NOTABLE * self.finding["se"].fillna(0))
+
+    @property
+    def status(self) -> Status:
+        return grade(self.notable.any())
+
+
+@dataclass(frozen=True)
+class Timing:
+    """A final outcome is taken on leaving, so a policy that keeps units longer measures them later."""
+
+    stages: pd.DataFrame
+    """Each policy's difference in the stage at which the outcome is taken."""
+    trend: float | None
+    """How far a unit's silver moves from one stage to the next: 0 unless beyond chance, None where silver is silent."""
+
+    @classmethod
+    def of(cls, analysis: Analysis) -> Self | None:
+        data, spec = analysis.problem.data, analysis.problem.spec
+        if data.present.all() or spec.leaving == "lost" or not spec.reward.terminal:
+            return None
+        steps = mean_of_known(np.diff(mean_of_known(data.silver), axis=1))
+        steps, trend = steps[~np.isnan(steps)], None
+        if len(steps) >= _FEWEST_STEPS and steps.any():
+            trend = float(steps.mean()) * (abs(steps.mean()) > CLEAR * steps.std() / np.sqrt(len(steps)))
+        undone = np.arange(data.shape[1]) / spec.discount ** np.arange(data.shape[1])  # the estimate discounts it
+        return cls(analysis.differences_in(np.broadcast_to(undone, data.shape), "timing"), trend)
+
+    @property
+    def notable(self) -> pd.Series:
+        return (self.stages["estimate"].abs() > CLEAR * self.stages["se"]) & (self.trend != 0)
 
     @property
     def status(self) -> Status:

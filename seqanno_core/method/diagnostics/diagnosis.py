@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from seqanno_core.method.analysis import Analysis
-from seqanno_core.method.diagnostics.artefacts import Looks, Staying
+from seqanno_core.method.diagnostics.artefacts import Looks, Staying, Timing
 from seqanno_core.method.diagnostics.balance import Balance
 from seqanno_core.method.diagnostics.feedback import Feedback
 from seqanno_core.method.diagnostics.hindsight import Suspect, suspects_with_labels, suspects_without_labels
@@ -23,6 +23,7 @@ class Diagnosis:
     balance: Balance
     looks: Looks | None
     staying: Staying | None
+    timing: Timing | None
     suspects: tuple[Suspect, ...]
     feedback: Feedback | None = None
     influence: Influence | None = None
@@ -33,7 +34,8 @@ class Diagnosis:
         problem, weights, covariates = analysis.problem, analysis.weights, analysis.covariates
         with one_thread():
             balance, suspects = Balance.of(problem, covariates, weights), suspects_without_labels(problem, covariates)
-        return cls(Overlap.of(problem, weights), balance, Looks.of(analysis), Staying.of(analysis), tuple(suspects))
+        artefacts = Looks.of(analysis), Staying.of(analysis), Timing.of(analysis)
+        return cls(Overlap.of(problem, weights), balance, *artefacts, tuple(suspects))
 
     def with_labels(self, analysis: Analysis, labels: Labels, estimation: Estimation) -> Self:
         problem, covariates = analysis.problem, analysis.covariates

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from seqanno_core.method.models.discovery import discover_terms, expected_silver
+from seqanno_core.method.models.discovery import discover_scores, discover_terms, expected_silver
 from seqanno_core.method.models.features import Covariates, Group, Inputs
 from seqanno_core.method.models.folds import Split, assign_folds, cross_fit, one_thread
 from seqanno_core.method.models.linear import fit_linear
@@ -43,17 +43,23 @@ class Weights:
     """If leavers are lost: where similar units almost never stay for the next stage."""
     terms: Floats
     """What `discover_terms` found, packed."""
+    scores: Floats
+    """What `discover_scores` found."""
     expected_silver: Floats
 
     def enrich(self, covariates: Covariates, learner: str) -> Covariates:
         """The covariates with all that was learned without labels."""
         terms = () if learner == "linear" else unpacked(self.terms)
-        return replace(covariates, terms=terms, expected_silver=self.expected_silver)
+        return replace(covariates, terms=terms, scores=_rows(self.scores), expected_silver=self.expected_silver)
 
     @property
     def arriving(self) -> Floats:
         """(1 + policies) × units × stages: a unit's weight on reaching a stage, before that stage's action."""
         return arriving(self.density_ratio, self.staying)
+
+
+def _rows(array: Floats) -> tuple[tuple[float, ...], ...]:
+    return tuple(map(tuple, array.tolist()))
 
 
 def arriving(density_ratio: Floats, staying: Floats) -> Floats:
@@ -64,6 +70,8 @@ def estimate_weights(problem: Problem, covariates: Covariates, learner: Any, pro
     data, method = problem.data, problem.spec.method
     fold = assign_folds(data, method.folds, method.fold_seed)
     with one_thread():
+        scores = discover_scores(covariates)
+        covariates = replace(covariates, scores=_rows(scores))
         terms = discover_terms(covariates, method.markov)
     covariates = replace(covariates, terms=() if method.learner == "linear" else terms)
     behaviour, rare, clipped = _current_practice(problem, covariates, fold, learner, progress)
@@ -82,7 +90,7 @@ def estimate_weights(problem: Problem, covariates: Covariates, learner: Any, pro
         ratio = (steps * staying).cumprod(axis=2)
     silver = expected_silver(covariates, fold, method.markov)
     return Weights(
-        fold, behaviour, clipped, steps, ratio, np.stack(unsupported), staying, vanishing, packed(terms), silver
+        fold, behaviour, clipped, steps, ratio, np.stack(unsupported), staying, vanishing, packed(terms), scores, silver
     )
 
 

@@ -10,7 +10,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import expit, logit
 
-from seqanno_core.method.models.features import Covariates, Group, action_codes, take
+from seqanno_core.method.models.derived import score_weights
+from seqanno_core.method.models.features import Covariates, Group, action_codes, standardised, take
 from seqanno_core.method.models.folds import Split, cross_fit, shuffled
 from seqanno_core.method.models.linear import fit_linear
 from seqanno_core.method.models.term_search import find_terms
@@ -26,6 +27,23 @@ _ROWS_A_COLUMN = 20
 """With fewer rows for each, columns must earn their place like any other term, so that the strong ones stand out."""
 _LEAST_SHARE = 0.001
 _MOST_FOR_SILVER = 50_000
+
+
+def discover_scores(covariates: Covariates) -> Floats:
+    """Scores × state columns: weighted sums on which a threshold may act; none where rows are too few to weigh."""
+    units, stages, width = covariates.state.shape
+    most_rows = min(_MOST_ROWS, _MOST_CELLS // max(width, 1))
+    some = take(covariates, shuffled(units)[: max(most_rows // stages, 1)])
+    if width < 2 or some.present.sum() < _ROWS_A_COLUMN * width:
+        return np.zeros((0, width))
+    state = some.state[some.present]
+    centred = state - state.mean(0)
+    target = standardised(some.action[some.present][:, None].astype(float))[:, 0]
+    for silver in some.silver[some.present].T:
+        # A confounder moves both, so their sum weighs it best. Its sign is that of what the state makes of the two.
+        fitted = centred @ np.linalg.lstsq(centred, np.column_stack([target, silver]), rcond=1e-8)[0]
+        target = target + np.sign(fitted[:, 0] @ fitted[:, 1]) * silver
+    return score_weights(state, target)
 
 
 def discover_terms(covariates: Covariates, markov: bool) -> tuple[Term, ...]:

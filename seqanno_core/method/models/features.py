@@ -6,10 +6,13 @@ that stage's Q or propensity.
 
 from dataclasses import dataclass, fields, replace
 from enum import IntEnum
+from functools import cache
+from itertools import combinations
 from typing import Any, Self, TypeVar
 
 import numpy as np
 
+from seqanno_core.method.models.derived import MOST_COLUMNS, course, log_ratios
 from seqanno_core.method.models.terms import Term, evaluate
 from seqanno_core.method.policy_arrays import one_hot
 from seqanno_core.method.trajectories import Floats, Ints, Mask, Sources, Trajectories
@@ -89,6 +92,8 @@ class Covariates:
     expected_silver: Floats
     terms: tuple[Term, ...] = ()
     """In the columns of `candidates`."""
+    scores: tuple[tuple[float, ...], ...] = ()
+    """Weights of the state's columns, whose sums are among those candidates."""
 
     @classmethod
     def of(cls, data: Trajectories) -> Self:
@@ -137,33 +142,54 @@ class Covariates:
         return inputs.plus((Group.EARLIER, shifted(running_mean(self._series()), 2)))
 
     def candidates(self, markov: bool) -> Floats:
-        """What terms may be made of: the history, then each series at the first stage and at every further lag."""
-        history, series = self.history(markov).values, self._series()
-        lags = range(0 if markov or series.shape[1] < 4 else min(series.shape[1] - 1, _MOST_LAGGED // series.shape[2]))
-        return np.concatenate([history, *(_lagged(series, lag) for lag in lags)], axis=-1)
+        """What terms may be made of: the history, figures derived from it, and each series at every further lag."""
+        series = self._series()
+        lags = (_lagged(series, lag) for lag in range(self._lags(markov)))
+        return np.concatenate([self.history(markov).values, self._derived(markov), *lags], axis=-1)
 
     def candidate_sources(self, markov: bool) -> Ints:
-        """The state column behind each of `candidates`; −1 for earlier actions and silver."""
+        """The state column behind each of `candidates`, or the chief of several; −1 for earlier actions and silver."""
+        one = take(self, np.arange(1))
         state = np.array(self.sources.state or range(self.state.shape[-1]), np.int64)
-        changing, stages = state[list(self.changing_features)], self.present.shape[1]
-        if markov or stages == 1:
-            return state
-        leading = np.full(self._series().shape[-1] - len(changing), -1)
-        last_stage = [*leading, *changing, *np.full(self.past_silver[..., 1:].shape[-1], -1)]
-        width = take(self, np.arange(1)).candidates(markov).shape[-1]
-        further = np.resize(np.append(leading, changing), width - len(state) - len(last_stage))
-        return np.concatenate([state, last_stage, further]).astype(np.int64)
+        changing = state[list(self.changing_features)]
+        series = np.append(np.full(one._series().shape[-1] - len(changing), -1), changing)
+        last_stage = np.append(series, np.full(one.past_silver[..., 1:].shape[-1], -1))
+        history = np.concatenate([state, last_stage, series])[: len(one.history(markov).groups)]
+        amounts = [state[feature] for feature, _ in self.sources.amounts[:MOST_COLUMNS]]
+        derived = [first for first, _ in combinations(amounts, 2)] + [state[np.abs(s).argmax()] for s in self.scores]
+        if self._has_course(markov):
+            derived += [*changing[:MOST_COLUMNS]] * 3 + [-1] * 3 * one.past_silver[..., :1].shape[-1]
+        return np.concatenate([history, derived, np.tile(series, self._lags(markov))]).astype(np.int64)
+
+    def _lags(self, markov: bool) -> int:
+        stages, width = self.present.shape[1], take(self, np.arange(1))._series().shape[-1]
+        return 0 if markov or stages < 4 else min(stages - 1, _MOST_LAGGED // width)
+
+    def _has_course(self, markov: bool) -> bool:
+        return not markov and self.present.shape[1] > 1
+
+    def _derived(self, markov: bool) -> Floats:
+        amounts = self.sources.amounts[:MOST_COLUMNS]
+        positive = self.state[..., [feature for feature, _ in amounts]] + [origin for _, origin in amounts]
+        parts = [log_ratios(positive), self.state @ np.reshape(self.scores, (len(self.scores), self.state.shape[-1])).T]
+        if self._has_course(markov):
+            parts += [course(self.changing[..., :MOST_COLUMNS]), shifted(course(self.past_silver[..., :1]), 1)]
+        return np.concatenate(parts, axis=-1)
 
     def before_action(self, markov: bool) -> Inputs:
         """What Q and the propensity see: the history, the terms found in it, and the codes of many categories."""
         inputs = self.history(markov)
         if self.terms:
             width, series = len(inputs.groups), self._series()
+            derived = cache(lambda: self._derived(markov))
+            first_lag = width + take(self, np.arange(min(len(series), 1)))._derived(markov).shape[-1]
 
             def column(number: int) -> Floats:
                 if number < width:
                     return inputs.values[..., number]
-                lag, source = divmod(number - width, series.shape[-1])
+                if number < first_lag:
+                    return derived()[..., number - width]
+                lag, source = divmod(number - first_lag, series.shape[-1])
                 return _lagged(series[..., source], lag)
 
             kinds = [Group.SLOPE if term.is_slope else Group.TERM for term in self.terms]

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from seqanno_core.files.layouts.panel import Names
-from seqanno_core.method.diagnostics.artefacts import FEW_EMPTY, Looks, Staying
+from seqanno_core.method.diagnostics.artefacts import FEW_EMPTY, Looks, Staying, Timing
 from seqanno_core.method.diagnostics.feedback import BEYOND_CHANCE, Feedback
 from seqanno_core.method.diagnostics.grades import Status
 from seqanno_core.method.diagnostics.hindsight import Sign, Suspect
@@ -72,28 +72,44 @@ def _placebo(looks: Looks) -> str:
     )
 
 
-def staying_check(staying: Staying | None) -> Check:
+def staying_check(staying: Staying | Timing | None) -> Check:
     name = "Leaving"
     if staying is None:
-        return Check.skipped(name, "No stage after leaving counts as 0 here.")
+        return Check.skipped(name, "Nobody leaves here, or leavers count as lost.")
     if staying.status == "pass":
         return Check(name, "pass", "No policy clearly changes how long units stay, by enough to move its result.")
     row = int(np.argmax(staying.notable))
-    stages, part = staying.stages.iloc[row], staying.share_of_outcome.iloc[row]
+    stages = staying.stages.iloc[row]
     detail = (
         f"Under “{stages['policy']}” units would stay {phrases.number(abs(stages['estimate']))} stages "
-        f"{'longer' if stages['estimate'] > 0 else 'less'}, and stages after leaving count as 0."
+        f"{'longer' if stages['estimate'] > 0 else 'less'}, and "
+        f"{_taken_on_leaving(staying, row) if isinstance(staying, Timing) else _counted_as_nothing(staying, row)}"
     )
+    remedy = (
+        "If leaving only means that contact was lost, count leavers as lost in the study's options; the labels stay "
+        "valid. If leaving is itself a bad outcome, say so with the result."
+    )
+    if isinstance(staying, Timing):
+        remedy = "To compare all units at the last stage, set the study up again with leavers counted as lost."
+    return Check.of(name, staying.status, detail, remedy, setting='leaving = "lost" at the top')
+
+
+def _counted_as_nothing(staying: Staying, row: int) -> str:
+    detail, part = "stages after leaving count as 0.", staying.share_of_outcome.iloc[row]
     if staying.finding is not None:
         whole = staying.finding["estimate"].iloc[row]
         detail += f" That alone makes about {phrases.number(part, whole)} of the difference of {phrases.number(whole)}."
     elif np.isfinite(part):
         detail += f" Going by silver, that alone would make a difference of about {phrases.number(part)}."
-    remedy = (
-        "If leaving only means that contact was lost, count leavers as lost in the study's options; the labels stay "
-        "valid. If leaving is itself a bad outcome, say so with the result."
-    )
-    return Check.of(name, staying.status, detail, remedy, setting='leaving = "lost" at the top')
+    return detail
+
+
+def _taken_on_leaving(timing: Timing, row: int) -> str:
+    detail = "the outcome is taken on leaving, so it includes whatever time alone changes."
+    if timing.trend is None:
+        return detail
+    part = timing.trend * timing.stages["estimate"].iloc[row]
+    return f"{detail} Going by silver, that alone would make a difference of about {phrases.number(part)}."
 
 
 def hindsight_check(suspects: Sequence[Suspect], names: Names) -> Check:

@@ -50,7 +50,7 @@ def record_checks(diagnosis: Diagnosis, spec: Spec, names: Names) -> list[Check]
         weighting_sentences.overlap_check(diagnosis.overlap, spec, names.stages),
         weighting_sentences.balance_check(diagnosis.balance, spec, names),
         setup_sentences.looks_check(diagnosis.looks, spec),
-        setup_sentences.staying_check(diagnosis.staying),
+        setup_sentences.staying_check(diagnosis.timing or diagnosis.staying),
         setup_sentences.hindsight_check(diagnosis.suspects, names),
         setup_sentences.feedback_check(diagnosis.feedback),
     ]
