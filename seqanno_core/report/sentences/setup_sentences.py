@@ -68,7 +68,7 @@ def _placebo(looks: Looks) -> str:
     size, whole = (phrases.number(each["estimate"], finding["estimate"]) for each in (placebo, finding))
     return (
         f"A placebo made from each unit's own notes, which keeps only that effect, still gives “{placebo['policy']}” a "
-        f"difference of {size}, against {whole} for the real outcome."
+        f"difference of {size}, against {whole} in the records."
     )
 
 

@@ -38,7 +38,7 @@ class Verdict:
             return CANNOT_ANSWER
         if self.status == "warn":
             return f"Take care: {phrases.count(len(self.reasons), 'check')} found a reason for doubt."
-        return "No check objects. What was never recorded cannot be checked."
+        return "The checks found no problem. What was never recorded cannot be checked."
 
     def as_json(self) -> dict[str, Any]:
         return {"status": self.status, "reasons": list(self.reasons)}
