@@ -11,7 +11,7 @@ navigation.enter(__file__)
 
 
 def sensitivity(results: Results) -> None:
-    for policy, passage in enumerate(hidden_confounding(results.sensitivity)):
+    for policy, passage in enumerate(hidden_confounding(results.sensitivity, results.verdict)):
         text.plain(passage)
         show.chart(figures.sensitivity(results.sensitivity, policy), f"sensitivity {policy}")
 
@@ -51,7 +51,7 @@ with remarks:
     for note in results.notes:
         text.aside(note)
     if answerable:
-        text.aside(hidden_confounding(results.sensitivity)[0])
+        text.aside(hidden_confounding(results.sensitivity, results.verdict)[0])
         navigation.link("plan", "Top up for a narrower interval", "add")
 for finding in others:
     text.plain(finding)

@@ -24,7 +24,7 @@ def results_reply(results: Results) -> Reply:
         table(results.estimates, f"Average outcome{level}"),
         table(results.differences, "Difference from current practice"),
         table(estimation.unclear_range, 'If every "cannot tell" took the worst or the best value'),
-        "\n".join(hidden_confounding(results.sensitivity)),
+        "\n".join(hidden_confounding(results.sensitivity, results.verdict)),
         silver_warning(estimation, results.silver),
         f"Spent on labels: {results.cost:,.10g}.",
         *results.notes,

@@ -38,7 +38,7 @@ def report_html(snapshot: Snapshot, audit: Audit) -> str:
         estimation=estimation,
         silver=silver,
         findings=findings(estimation, audit.verdict) if estimation else [],
-        hidden_confounding=hidden_confounding(audit.sensitivity),
+        hidden_confounding=hidden_confounding(audit.sensitivity, audit.verdict),
         silver_warning=silver_warning(estimation, silver) if estimation else "",
         policies=[(policy.name, methods_text.policy_description(policy)) for policy in snapshot.spec.policy],
         outcome=methods_text.outcome_description(snapshot),

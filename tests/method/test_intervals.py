@@ -90,6 +90,12 @@ def test_all_equal_labels_give_the_rule_of_three():
     assert (found.low, found.high) == pytest.approx((0, 3 / 100), abs=0.004)
 
 
+def test_one_far_score_does_not_stretch_the_interval_past_chebyshevs_bound():
+    scores, data = np.append(np.zeros(199), 1)[None], SimpleNamespace(shape=(200, 1), cluster=None)
+    _, above = reach(data, scores, empirical_variance(scores, None), 0.95, NO_LIMIT)
+    assert above[0] == pytest.approx(0.005 * np.sqrt(20))
+
+
 def test_skewed_cluster_effects_are_covered():
     """Student's interval alone covers 85% here."""
     rng, cluster = np.random.default_rng(0), np.repeat(np.arange(30), 20)

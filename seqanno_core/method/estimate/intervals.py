@@ -46,6 +46,7 @@ def reach(
     """How far each interval reaches below and above its estimate: as far as Student's or Hall's does, on each side.
 
     Hall's allows for skewed scores. Student's is kept as the least, since a sample's skew may be one unit's accident.
+    Hall's runs away where the skew is great, so it stops at Chebyshev's bound, which holds for any shape.
     """
     student = quantile(data, confidence, freedom) * np.sqrt(variance)
     below, above = hall_reach(scores, confidence, freedom)
@@ -53,7 +54,8 @@ def reach(
         totals = _cluster_totals(scores, data.cluster)
         to_mean = np.sqrt(variance / np.maximum(empirical_variance(totals, None), _TINY))
         below, above = np.maximum((below, above), to_mean * np.array(hall_reach(totals, confidence, freedom)))
-    return np.maximum(student, below), np.maximum(student, above)
+    chebyshev = np.sqrt(variance / (1 - confidence))
+    return np.maximum(student, np.minimum(below, chebyshev)), np.maximum(student, np.minimum(above, chebyshev))
 
 
 def hall_reach(scores: Floats, confidence: float, freedom: Floats) -> tuple[Floats, Floats]:

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from seqanno_core.report.sentences import phrases
+from seqanno_core.report.sentences.verdict import Verdict
 
 
 def with_column_names(sensitivity: pd.DataFrame, state: Sequence[str]) -> pd.DataFrame:
@@ -13,9 +14,10 @@ def with_column_names(sensitivity: pd.DataFrame, state: Sequence[str]) -> pd.Dat
     return sensitivity.assign(column=[state[number] if number >= 0 else "" for number in sensitivity["column"]])
 
 
-def hidden_confounding(sensitivity: pd.DataFrame) -> list[str]:
+def hidden_confounding(sensitivity: pd.DataFrame, verdict: Verdict) -> list[str]:
     """One passage a policy."""
-    return [f"{_needed(row)} {_compared(row)}" for row in sensitivity.itertuples()]
+    caveat = "" if verdict.status == "pass" else " This does not lift the doubts that the checks raise."
+    return [f"{_needed(row)} {_compared(row)}{caveat}" for row in sensitivity.itertuples()]
 
 
 def _needed(row: Any) -> str:
