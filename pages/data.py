@@ -60,7 +60,7 @@ if editing:
     ask_method(form)
     if status.returned:
         text.warning(
-            "Labels stay valid for any policy. Trying policies until one looks good is not: changes are logged."
+            "Labels stay valid if the policy changes. Do not try policies until one looks good: changes are logged."
         )
     if st.button("Save the changes"):
         with text.refusals():

@@ -8,8 +8,9 @@ from sklearn.linear_model import LinearRegression, LogisticRegression
 
 from benchmarks.worlds.recorded import linear
 from benchmarks.worlds.world import changed
-from seqanno_core import rehearse
+from seqanno_core import Verdict, rehearse
 from seqanno_core.method.diagnostics.sensitivity import bias_bound
+from seqanno_core.report.sentences.sensitivity_sentences import hidden_confounding
 from seqanno_core.simulate.rehearsal import Rehearsal
 
 NOBODY = [{"name": "nobody", "kind": "fixed", "action": 0}]
@@ -45,6 +46,16 @@ def test_a_fifth_of_the_labels_give_about_the_same_scale():
     table, spec = linear(3000, 2, effect=0.3)
     some, every = (rehearse(table, spec, "r", budget).sensitivity.scale[0] for budget in (0.2, 1))
     assert some == pytest.approx(every, rel=3 / np.sqrt(2 * 600))  # a standard deviation from 600 labels
+
+
+@pytest.mark.parametrize(
+    ("bias", "interval", "ending"),
+    [(0.01, 0.05, "could not erase it."), (0.1, 0.05, "could bring the interval to 0."), (0.1, 0, "2% and 3%.")],
+)
+def test_the_sentence_does_not_oversell_a_borderline_finding(bias, interval, ending):
+    row = {"policy": "p", "robustness": 0.2, "interval_robustness": interval, "scale": 1.0, "bias": bias}
+    table = pd.DataFrame([row | {"column": "x", "outcome_share": 0.02, "weight_share": 0.03, "erased": False}])
+    assert hidden_confounding(table, Verdict("pass", ()))[0].endswith(ending)
 
 
 def test_where_the_action_does_nothing_there_is_little_to_erase():

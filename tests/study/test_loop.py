@@ -82,6 +82,7 @@ def test_a_top_up_draws_only_the_extra_labels(tmp_path, table, sections):
     assert study.snapshot().assignments["item"].is_unique
     assert study.snapshot().batches["kind"].iloc[-1] == "top-up"
     assert any("significant" in note for note in results.notes)
+    assert any("total over" in note for note in results.notes)
 
 
 def test_the_same_seed_draws_the_same_rows_in_any_study(tmp_path, table):

@@ -8,6 +8,7 @@ from seqanno_core.report.sentences.step_summaries import CLOSING_ASSUMPTION
 def notes(
     *,
     simulated: bool,
+    summed_stages: int,
     valid_interval: bool,
     only_pilot: bool,
     topped_up: bool,
@@ -19,6 +20,8 @@ def notes(
     found = []
     if simulated:
         found.append("This study is a simulated sample. It says nothing about real people.")
+    if summed_stages > 1:
+        found.append(f"Each outcome here is a unit's total over {summed_stages} stages, not the label of one.")
     if not valid_interval:
         found.append("The plug-in estimator has no valid interval, so none is given.")
     if only_pilot:

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from seqanno_core.method.diagnostics.sensitivity import equal_share
 from seqanno_core.report.sentences import phrases
 from seqanno_core.report.sentences.verdict import Verdict
 
@@ -33,8 +34,14 @@ def _needed(row: Any) -> str:
 def _compared(row: Any) -> str:
     if not row.column:
         return "There is no recorded column to compare that with."
-    return (
+    strongest = (
         f"The strongest recorded column, “{row.column}”, explains {phrases.percent(row.outcome_share)} and "
-        f"{phrases.percent(row.weight_share)}: a hidden factor as strong {'could' if row.erased else 'could not'} "
-        "erase it."
+        f"{phrases.percent(row.weight_share)}"
     )
+    if row.erased:
+        return f"{strongest}: a hidden factor as strong could erase it."
+    if row.interval_robustness == 0:
+        return f"{strongest}."
+    reaches_zero = equal_share(row.bias, row.scale) >= row.interval_robustness
+    but = ", but could bring the interval to 0" if reaches_zero else ""
+    return f"{strongest}: a hidden factor as strong could not erase it{but}."

@@ -15,6 +15,7 @@ from seqanno_core.report.sentences.check import Check
 from seqanno_core.spec import Spec
 
 _ROLLUPS = {"max": "is the highest of its notes", "sum": "is the total of its notes"}
+_OPTIONS = "on the Data page, under “Change the policies, coding guide or options”"
 _SIGNS: dict[Sign, str] = {
     "like silver": "nearly reproduces the silver label of its own stage",
     "like gold": "nearly reproduces the expert label of its own stage",
@@ -86,7 +87,7 @@ def staying_check(staying: Staying | Timing | None) -> Check:
         f"{_taken_on_leaving(staying, row) if isinstance(staying, Timing) else _counted_as_nothing(staying, row)}"
     )
     remedy = (
-        "If leaving only means that contact was lost, count leavers as lost in the study's options; the labels stay "
+        f"If leaving only means that contact was lost, count leavers as lost ({_OPTIONS}); the labels stay "
         "valid. If leaving is itself a bad outcome, say so with the result."
     )
     if isinstance(staying, Timing):
@@ -125,14 +126,15 @@ def hindsight_check(suspects: Sequence[Suspect], names: Names) -> Check:
     remedies, settings = [], []
     if state:
         remedies.append(
-            "If a state column was really known before the action, confirm that in the study's options; if not, set "
-            "the study up again without it."
+            "If the column was filled in or overwritten afterwards, set the study up again without it. If it was "
+            f"really known before the action, confirm that ({_OPTIONS})."
         )
-        settings.append(f"known_before = {json.dumps(state, ensure_ascii=False)} at the top, to confirm")
+        confirmed = json.dumps(state, ensure_ascii=False)
+        settings.append(f"take it out of state under [columns]; or, to confirm, known_before = {confirmed} at the top")
     if len(state) < len(suspects):
-        remedies.append("Score each stage from its own notes, or keep earlier silver out in the study's options.")
+        remedies.append(f"Score each stage from its own notes, or stop allowing for earlier silver ({_OPTIONS}).")
         settings.append("under [method], silver_in_history = false")
-    detail = " ".join([*signs, "Allowing for something that came after the action biases the result."])
+    detail = " ".join([*signs, "If it does know what came after the action, the result is wrong."])
     return Check.of(name, "warn", detail, " ".join(remedies), setting="; ".join(settings))
 
 

@@ -84,6 +84,7 @@ def _notes(snapshot: Snapshot, ledger: Ledger, estimation: Estimation) -> list[s
     counted = batches[batches["batch"].isin(ledger.answered["batch"])]  # not those that were cancelled
     return result_notes.notes(
         simulated=bool(snapshot.sample_name),
+        summed_stages=1 if snapshot.spec.reward.terminal else len(snapshot.panel.names.stages),
         valid_interval=estimation.valid_interval,
         only_pilot=len(batches) > 0 and batches["kind"].iloc[-1] == "pilot" and batches["continues"].iloc[-1],
         topped_up=(counted["kind"] == "top-up").any(),
