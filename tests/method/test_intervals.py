@@ -11,6 +11,8 @@ from benchmarks.worlds.world import changed
 from seqanno_core import rehearse
 from seqanno_core.method.estimate.intervals import empirical_variance, hall_reach, quantile, reach
 from seqanno_core.method.trajectories import Trajectories
+from seqanno_core.simulate.paper import paper_process
+from seqanno_core.simulate.rehearsal import Rehearsal
 from tests.method.worlds import spec, world
 
 NO_LIMIT = np.array([np.inf])
@@ -104,3 +106,16 @@ def test_skewed_cluster_effects_are_covered():
     below, above = reach(data, scores, empirical_variance(scores, cluster), 0.95, np.full(1000, np.inf))
     error = scores.mean(1) - np.exp(1.2**2 / 2)
     assert np.mean((error < below) & (-error < above)) > 0.92 - 3 * np.sqrt(0.92 * 0.08 / 1000)
+
+
+def test_a_uniform_sample_that_misses_the_heavy_records_still_covers():
+    """Among these tables are some whose scores are so calm that the truth lies over 2.5 standard errors away."""
+    found = []
+    for seed in range(40):
+        process = paper_process(seed=seed, policy=(0, 0))
+        run = Rehearsal.of(process.table, process.spec, process.gold)
+        row = run.estimate(run.draw(0.1, "uniform", None, seed)).estimates.iloc[1]
+        truth = process.truth[row.policy]
+        found.append((row.low <= truth <= row.high, abs(row.estimate - truth) > 2.5 * row.se))
+    covered, calm = np.array(found).T
+    assert covered[calm].any() and covered.mean() > 0.95 - 2 * np.sqrt(0.95 * 0.05 / len(found))

@@ -65,7 +65,9 @@ def estimate(problem: Problem, fit: Fit, labels: Labels, inclusion: Floats, conf
     if _all_alike(problem, labels):  # then no residual shows the doubt, and the rule of three stands in
         variance = np.maximum(variance, noise.expected_variance)
     freedom = thin_label_freedom(data, labels.known, noise.added_by_sampling, variance)
-    below, above = reach(data, contrasts(scores), variance, confidence, freedom)
+    # A sample that missed the few heavily weighted records looks calmer than the design says it can be.
+    at_least = np.maximum(variance, noise.anticipated)
+    below, above = reach(data, contrasts(scores), at_least, confidence, freedom)
     if not doubly_robust:
         variance = below = above = np.full(len(centre), np.nan)
 

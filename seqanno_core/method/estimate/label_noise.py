@@ -38,6 +38,11 @@ class LabelNoise:
         return self.modelled * (1 / self.inclusion - 1) / len(self.inclusion) ** 2
 
     @property
+    def anticipated(self) -> Floats:
+        """Its total, the anticipated variance of survey sampling; 0 with every label."""
+        return self.added_by_sampling.sum((1, 2))
+
+    @property
     def reducible(self) -> Floats:
         """The variance that labelling everything would remove."""
         return self._total(self.realised * (1 - self.inclusion))
