@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from seqanno_core.files.layouts.rollup import Windows
+from seqanno_core.method.diagnostics.grades import left_by
 from seqanno_core.method.random_stream import RandomStream
 from seqanno_core.method.trajectories import Floats
 from seqanno_core.spec import Spec
@@ -62,9 +63,8 @@ def _drift(notes: Floats, windows: Windows) -> float:
     if (gap > 0).sum() < _FEWEST_GAPS:
         return 0.0
     contacts = windows.contacts
-    given = [np.ones(len(gap)), means[start], record[paired], windows.stage[start], contacts[start], contacts[end]]
-    known, both = np.column_stack(given), np.column_stack([gap, means[end]])
-    gap, change = (both - known @ np.linalg.lstsq(known, both, rcond=1e-10)[0]).T
+    given = [means[start], record[paired], windows.stage[start], contacts[start], contacts[end]]
+    gap, change = left_by(np.column_stack(given), np.column_stack([gap, means[end]])).T
     if gap @ gap < 1e-6:
         return 0.0
     slope = gap @ change / (gap @ gap)

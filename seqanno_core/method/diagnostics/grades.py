@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from seqanno_core.method.models.folds import shuffled
+from seqanno_core.method.models.folds import fair_sample
 from seqanno_core.method.trajectories import Floats, Ints, Mask, Trajectories
 
 Status = Literal["pass", "warn", "fail"]
@@ -27,7 +27,7 @@ def major_stages(data: Trajectories) -> Mask:
 
 def some_units(data: Trajectories, most_rows: int) -> Ints:
     """A fair sample, which is all that a check needs of a large table."""
-    return np.sort(shuffled(data.shape[0])[: max(most_rows // data.shape[1], 1)])
+    return np.sort(fair_sample(data.shape, most_rows))
 
 
 def left_by(columns: Floats, targets: Floats) -> Floats:

@@ -32,10 +32,10 @@ class Overlap:
     @classmethod
     def of(cls, problem: Problem, weights: Weights) -> Self:
         data, tables = problem.data, []
-        for row, policy in enumerate(problem.policies, 1):
-            ratio, arriving = weights.density_ratio[row], weights.arriving[row]
+        on_path = zip(problem.policies, weights.density_ratio[1:], weights.arriving[1:], strict=True)
+        for row, (policy, ratio, arriving) in enumerate(on_path):
             # A unit that has already left the policy's path has no weight, so what it would get next is no matter.
-            unsupported = (arriving * weights.unsupported[row - 1]).sum(0) / np.maximum(arriving.sum(0), 1e-300)
+            unsupported = (arriving * weights.unsupported[row]).sum(0) / np.maximum(arriving.sum(0), 1e-300)
             columns = {
                 "policy": policy.name,
                 "stage": np.arange(data.shape[1]),
@@ -93,6 +93,8 @@ def _effective(weight: Floats) -> Floats:
 
 def _lost(problem: Problem, weights: Weights) -> pd.DataFrame:
     """Where those who stay cannot stand in for those who left; the worst first."""
+    if not problem.leavers_lost:
+        return pd.DataFrame(columns=["policy", "stage", "vanished", "effective"])
     units, stages = problem.data.shape
     tables = []
     for name, ratio in zip(problem.names, weights.density_ratio, strict=True):
@@ -101,5 +103,5 @@ def _lost(problem: Problem, weights: Weights) -> pd.DataFrame:
         tables.append(pd.DataFrame({"policy": name, **columns}))
     table = pd.concat(tables, ignore_index=True)
     few_stay = (table["policy"] == problem.names[0]) & (table["effective"] < min(EFFECTIVE_WARN, units / 2))
-    rows = table[((table["vanished"] > UNSUPPORTED_WARN) | few_stay) & problem.leavers_lost]
+    rows = table[(table["vanished"] > UNSUPPORTED_WARN) | few_stay]
     return rows.sort_values(["vanished", "effective"], ascending=[False, True], kind="stable")

@@ -12,7 +12,7 @@ from scipy.special import expit, logit
 
 from seqanno_core.method.models.derived import score_weights
 from seqanno_core.method.models.features import Covariates, Group, action_codes, standardised, take
-from seqanno_core.method.models.folds import Split, cross_fit, shuffled
+from seqanno_core.method.models.folds import Split, cross_fit, fair_sample
 from seqanno_core.method.models.linear import fit_linear
 from seqanno_core.method.models.term_search import find_terms
 from seqanno_core.method.models.term_shapes import Shapes
@@ -31,9 +31,8 @@ _MOST_FOR_SILVER = 50_000
 
 def discover_scores(covariates: Covariates) -> Floats:
     """Scores × state columns: weighted sums on which a threshold may act; none where rows are too few to weigh."""
-    units, stages, width = covariates.state.shape
-    most_rows = min(_MOST_ROWS, _MOST_CELLS // max(width, 1))
-    some = take(covariates, shuffled(units)[: max(most_rows // stages, 1)])
+    width = covariates.state.shape[-1]
+    some = _searched(covariates, width)
     if width < 2 or some.present.sum() < _ROWS_A_COLUMN * width:
         return np.zeros((0, width))
     state = some.state[some.present]
@@ -48,10 +47,8 @@ def discover_scores(covariates: Covariates) -> Floats:
 
 def discover_terms(covariates: Covariates, markov: bool) -> tuple[Term, ...]:
     """Search all stages together, which has most power, and then each on its own."""
-    units, stages = covariates.present.shape
-    width = take(covariates, np.arange(1)).candidates(markov).shape[-1]
-    most_rows = min(_MOST_ROWS, _MOST_CELLS // max(width, 1))
-    some = take(covariates, shuffled(units)[: max(most_rows // stages, 1)])
+    stages = covariates.present.shape[1]
+    some = _searched(covariates, width=take(covariates, np.arange(1)).candidates(markov).shape[-1])
     candidates, plain = some.candidates(markov), some.history(markov).values.shape[-1]
     searches = [some.present]
     if 1 < stages <= _MOST_STAGES_APART:
@@ -69,6 +66,12 @@ def discover_terms(covariates: Covariates, markov: bool) -> tuple[Term, ...]:
                 room = min(_MOST_A_SEARCH, _MOST_TERMS - sum(not term.is_slope for term in terms))
                 terms += find_terms(shapes, known, target, room, some.families, _LEAST_SHARE)
     return tuple(terms)
+
+
+def _searched(covariates: Covariates, width: int) -> Covariates:
+    """The units that a search over `width` columns can afford to read."""
+    most_rows = min(_MOST_ROWS, _MOST_CELLS // max(width, 1))
+    return take(covariates, fair_sample(covariates.present.shape, most_rows))
 
 
 def _targets(covariates: Covariates, rows: Mask, thorough: bool) -> Iterator[tuple[Floats, Floats]]:

@@ -49,6 +49,12 @@ def shuffled(units: int) -> Ints:
     return np.argsort(RandomStream(0).random(units), kind="stable")
 
 
+def fair_sample(shape: tuple[int, ...], most_rows: int) -> Ints:
+    """As many units of a units × stages table as fit in `most_rows`, in their shuffled order."""
+    units, stages = shape
+    return shuffled(units)[: max(most_rows // stages, 1)]
+
+
 @dataclass(frozen=True)
 class Split:
     """One fold's units and, shuffled, all the others."""

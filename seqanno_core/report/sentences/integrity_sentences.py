@@ -10,7 +10,6 @@ NOT_THE_FILE = (
     "the file as it is. Audit it with the versions that its history lists for the draw, and report the difference to "
     "seqanno's maintainers."
 )
-NOTHING_DRAWN = "Nothing has been drawn yet."
 ANY_ORDER = "This study labels stages in any order, which is valid when labels give outcomes only."
 CANNOT_REPLAY = "The draws could not be made again from the stored seeds and probabilities."
 

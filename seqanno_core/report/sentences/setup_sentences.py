@@ -99,7 +99,8 @@ def _counted_as_nothing(staying: Staying, row: int) -> str:
     detail, part = "stages after leaving count as 0.", staying.share_of_outcome.iloc[row]
     if staying.finding is not None:
         whole = staying.finding["estimate"].iloc[row]
-        detail += f" That alone makes about {phrases.number(part, whole)} of the difference of {phrases.number(whole)}."
+        how_much = "all" if part * whole > whole**2 else f"about {phrases.number(part, whole)}"
+        detail += f" That alone makes {how_much} of the difference of {phrases.number(whole)}."
     elif np.isfinite(part):
         detail += f" Going by silver, that alone would make a difference of about {phrases.number(part)}."
     return detail

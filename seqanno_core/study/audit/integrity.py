@@ -7,6 +7,7 @@ import numpy as np
 from seqanno_core.method.sampling.batches import replay
 from seqanno_core.report.sentences import integrity_sentences as say
 from seqanno_core.report.sentences.check import Check
+from seqanno_core.report.sentences.labelling_sentences import NOTHING_DRAWN
 from seqanno_core.study.snapshot import Snapshot
 
 
@@ -14,7 +15,7 @@ def forward_monotonicity(snapshot: Snapshot, tampering: Sequence[str] = ()) -> C
     """Along a unit's stages the probability of a label never rises, and a stage is drawn only with those before it."""
     name, batches = "Forward monotonicity", snapshot.sample.batches
     if not batches:
-        return Check.skipped(name, say.NOTHING_DRAWN)
+        return Check.skipped(name, NOTHING_DRAWN)
     if not all(batch.nested for batch in batches):
         return Check.skipped(name, say.ANY_ORDER)
     drawable = snapshot.problem.data.open
@@ -32,7 +33,7 @@ def forward_monotonicity(snapshot: Snapshot, tampering: Sequence[str] = ()) -> C
 def replayed_draws(snapshot: Snapshot, tampering: Sequence[str] = ()) -> Check:
     name, batches = "Replay of draws", snapshot.sample.batches
     if not batches:
-        return Check.skipped(name, say.NOTHING_DRAWN)
+        return Check.skipped(name, NOTHING_DRAWN)
     try:
         same = replay(snapshot.problem.data, batches)
     except (ValueError, TypeError):
