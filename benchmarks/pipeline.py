@@ -34,6 +34,12 @@ class Cost:
         return f"{self.total:.0f} s, {self.gigabytes:.2f} GB"
 
 
+def peak_gigabytes(*arguments: object) -> float:
+    """Of one seqanno command."""
+    call = [sys.executable, "-c", _METER, sys.executable, "-m", "seqanno_core", *arguments]
+    return int(subprocess.check_output(list(map(str, call)))) / 2**20
+
+
 def run_pipeline(process: Simulated, budget: float = 0.1) -> Cost:
     """Import, plan, draw, sheet, gold and estimate. Filling in the sheet is not timed."""
     seconds, peaks = {}, []
@@ -46,9 +52,8 @@ def run_pipeline(process: Simulated, budget: float = 0.1) -> Cost:
         spec.write_text(spec_toml(load_spec(process.spec)), encoding="utf-8")
 
         def step(command: str, *arguments: object) -> None:
-            call = [sys.executable, "-c", _METER, sys.executable, "-m", "seqanno_core", command, study, *arguments]
             start = time.perf_counter()
-            peaks.append(int(subprocess.check_output(list(map(str, call)))) / 2**20)
+            peaks.append(peak_gigabytes(command, study, *arguments))
             seconds[command] = time.perf_counter() - start
 
         step("new", table, "--spec", spec)

@@ -14,6 +14,7 @@ from sklearn.ensemble import HistGradientBoostingClassifier, HistGradientBoostin
 from sklearn.linear_model import LogisticRegression, Ridge
 
 from benchmarks import slider
+from benchmarks.long_notes import long_notes
 from benchmarks.pipeline import Cost, run_pipeline
 from benchmarks.tables import markdown, publish, require
 from seqanno_core import rehearse
@@ -144,7 +145,7 @@ def start_up() -> str:
     return f"`seqanno --help` takes {seconds:.2f} s. Of Streamlit, scikit-learn and pandas it imports {found}."
 
 
-MEASURES = (allocation, frontier, slider_move, against_doubleml, rehearsal, units, stages, notes, start_up)
+MEASURES = (allocation, frontier, slider_move, against_doubleml, rehearsal, units, stages, notes, long_notes, start_up)
 BLOCKS = {measure.__name__: measure for measure in MEASURES}
 
 

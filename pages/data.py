@@ -7,6 +7,7 @@ from pages.widgets.forms.fields import Fields
 from pages.widgets.forms.method_form import ask_method, ask_setup
 from pages.widgets.forms.outcome_form import ask_guide
 from pages.widgets.forms.policy_form import ask_policies
+from pages.widgets.import_review import show_counts
 from seqanno_core.planning import design_verdict, overlap_table
 from seqanno_core.report import figures
 from seqanno_core.spec import spec_toml
@@ -25,8 +26,8 @@ understood = f"The table is understood: {status.units:,} units."
 if verdict.status == "pass":
     understood += " They hold enough examples of what each policy would do."
 verdicts.answer_with_verdict(verdict, understood)
-for warning in panel.warnings:
-    text.warning(warning)
+for finding in panel.review.findings:
+    text.warning(finding.text)
 
 facts, picture = st.columns([1, 2], gap="medium")
 with facts:
@@ -43,6 +44,8 @@ with facts:
 with picture:
     show.chart(figures.overlap(overlap_table(snapshot.analysis, panel)), "overlap")
     text.aside("A policy far from current practice rests on the few units that match it, so it gets a short bar.")
+
+show_counts(panel.review)
 
 with st.container(horizontal=True):
     editing = st.toggle("Change the policies, coding guide or options", key=studies.own("editing"))

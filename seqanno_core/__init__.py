@@ -9,7 +9,7 @@ from seqanno_core.moved import MovedModules
 
 if TYPE_CHECKING:
     from seqanno_core.api import Study
-    from seqanno_core.files.read.table import Source, Upload
+    from seqanno_core.files.read.table import Source, Sources, Upload
     from seqanno_core.method.design.registry import Design
     from seqanno_core.method.estimate.estimation import Estimation
     from seqanno_core.method.trajectories import Progress
@@ -52,6 +52,7 @@ __all__ = [
     "SeqannoError",
     "Snapshot",
     "Source",
+    "Sources",
     "Spec",
     "SpecSource",
     "Status",
@@ -85,6 +86,7 @@ _HOMES = {
     "Scenario": "study.planning",
     "Snapshot": "study.snapshot",
     "Source": "files.read.table",
+    "Sources": "files.read.table",
     "Spec": "spec",
     "SpecSource": "spec",
     "Status": "study.steps.status",

@@ -7,7 +7,7 @@ from typing import Any, Self, TypeVar
 
 import pandas as pd
 
-from seqanno_core.files.read.table import Source, Upload
+from seqanno_core.files.read.table import Source, Sources, Upload
 from seqanno_core.files.sheets.sheet_format import write_sheet
 from seqanno_core.method.design.registry import Design
 from seqanno_core.method.trajectories import Progress
@@ -81,11 +81,11 @@ class Study:
     def new(
         cls,
         path: PathLike,
-        table: Source,
+        table: Sources,
         spec: SpecSource,
         *,
         name: str | None = None,
-        baseline: Source | None = None,
+        baseline: Sources | None = None,
         actor: str | None = None,
         progress: Progress | None = None,
     ) -> Self:
@@ -93,10 +93,10 @@ class Study:
 
         Args:
             path: The file to make. An existing file is never overwritten.
-            table: The records, as a path, an `Upload` or a DataFrame.
+            table: The records, as a path, an `Upload` or a DataFrame; or a list of them, which are stacked.
             spec: What the columns mean and which policies to evaluate: a `Spec`, a mapping or a TOML file's path.
             name: The study's title; the file's name by default.
-            baseline: A second table, with one row a unit.
+            baseline: One or several further tables with one row a unit, which supply the columns that `table` lacks.
             actor: Who the history names; the login name by default.
             progress: Called during long steps with the share that is done and a message.
         """

@@ -9,10 +9,21 @@ settings.register_profile("quick", derandomize=True, deadline=None, max_examples
 settings.load_profile("quick")
 
 
+def _real_data(name):
+    """Real data is not part of this repository."""
+    folder = Path(__file__).resolve().parents[2] / "shared" / "data" / name
+    if not folder.is_dir():
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(f"{name} is not beside this checkout")
+    return folder
+
+
 @pytest.fixture(scope="session")
 def ctn():
-    """The folder of the CTN-0027 trial data, which is not part of this repository."""
-    folder = Path(__file__).resolve().parents[2] / "shared" / "data" / "ctn0094"
-    if not folder.is_dir():
-        pytest.skip("the CTN-0027 data is not beside this checkout")
-    return folder
+    """The folder of the CTN-0027 trial."""
+    return _real_data("ctn0094")
+
+
+@pytest.fixture(scope="session")
+def halie():
+    """The folder of the HALIE chats."""
+    return _real_data("halie")

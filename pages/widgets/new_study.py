@@ -8,6 +8,7 @@ from pages.widgets import navigation, show, sign_in, text, uploads, work
 from pages.widgets.forms.table_form import Described, describe_table
 from seqanno_core import Study
 from seqanno_core.installation import app_folder
+from seqanno_core.report.sentences import phrases
 from seqanno_core.spec import spec_toml
 from seqanno_core.workspace import reserved_path
 
@@ -53,18 +54,20 @@ def _templates() -> None:
 
 
 def _create(described: Described) -> None:
-    upload, spec = described.upload, described.spec
+    upload, spec = described.tables[0], described.spec
+    if described.findings:
+        text.warning(f"The import review has {phrases.count(described.findings, 'finding')}, below step 2.")
     with st.container(horizontal=True, vertical_alignment="bottom"):
         name = st.text_input("Study name", placeholder=Path(upload.name).stem).strip() or Path(upload.name).stem
         clicked = st.button("Create the study", type="primary")
         show.download("Export the spec", lambda: spec_toml(spec), "spec.toml")
     if not clicked:
         return
-    actor, baseline = sign_in.actor(), described.baseline
+    actor, tables, baseline = sign_in.actor(), described.tables, described.baselines
 
     def create() -> Study:
         with reserved_path(name) as path:
-            return Study.new(path, upload, spec, name=name, baseline=baseline, actor=actor, progress=work.report)
+            return Study.new(path, tables, spec, name=name, baseline=baseline, actor=actor, progress=work.report)
 
     study = work.once("creating", (described, name), "Importing the table", create)
     text.flash("The study is created.")

@@ -10,12 +10,12 @@ import streamlit as st
 
 from pages.widgets import show, text, uploads, work
 from pages.widgets.forms.table_form import describe_table
-from seqanno_core import SAMPLES, Source, rehearse_many
+from seqanno_core import SAMPLES, Sources, rehearse_many
 from seqanno_core.planning import DESIGN_NAMES
 from seqanno_core.report import figures, rehearsal_sentence
 from seqanno_core.spec import Spec, load_spec
 
-Labelled = Callable[[], tuple[Source, Spec, str, Source | None]]
+Labelled = Callable[[], tuple[Sources, Spec, str, Sources | None]]
 """Gives a fully labelled table, its spec, its gold column and its baseline table."""
 
 BUDGETS = [0.05, 0.1, 0.2, 0.3, 0.4, 0.6, 0.8]
@@ -57,7 +57,7 @@ def set_up() -> None:
         st.session_state["rehearsal"] = work.Job("Rehearsing", run, work.REHEARSING)
 
 
-def _sample(name: str) -> tuple[Source, Spec, str, None]:
+def _sample(name: str) -> tuple[Sources, Spec, str, None]:
     made = SAMPLES[name].generate()
     return made.table, load_spec(made.spec), made.gold, None
 
@@ -69,7 +69,7 @@ def _own_table() -> Labelled | None:
     described = describe_table("labelled", upload)
     st.subheader("4. Rehearse", anchor=False)
     gold = st.selectbox("Column of gold labels", described.columns, None)
-    return None if gold is None else lambda: (described.upload, described.spec, gold, described.baseline)
+    return None if gold is None else lambda: (described.tables, described.spec, gold, described.baselines)
 
 
 def show_outcome(outcome: Outcome) -> None:

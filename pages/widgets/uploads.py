@@ -6,15 +6,22 @@ from pages.widgets.forms.fields import Fields
 from seqanno_core import FileOptions, Upload
 from seqanno_core.guessing import DETECT
 
-TABLES = ["csv", "tsv", "txt", "xlsx", "parquet"]
+TABLES = None
+"""Any name will do, since a file's format is told by its content."""
 ENCODINGS = ["utf-8", "cp1252", "utf-16", "mac_roman", "cp1250", "cp1251"]
 DECIMALS = {".": "Point: 1.5", ",": "Comma: 1,5"}
-DATES = {"day-first": "Day first: 31/01", "month-first": "Month first: 01/31"}
+DATES = {"day-first": "Day first: 31/01", "month-first": "Month first: 01/31", "year-first": "Year first: 24-01-31"}
+CHATS = {"turns": "A row for each reply", "whole": "One text"}
 
 
-def uploader(label: str, key: str, types: list[str]) -> Upload | None:
+def uploader(label: str, key: str, types: list[str] | None) -> Upload | None:
     file = st.file_uploader(label, types, key=_widget(key))
     return Upload(file.name, file.getvalue()) if file else None
+
+
+def several(label: str, key: str) -> tuple[Upload, ...]:
+    files = st.file_uploader(label, accept_multiple_files=True, key=_widget(key))
+    return tuple(Upload(file.name, file.getvalue()) for file in files)
 
 
 def is_filled(key: str) -> bool:
@@ -33,6 +40,8 @@ def file_options(key: str, start: FileOptions = DETECT, dates: bool = True) -> F
         chosen.choice("decimal", "Decimal mark", DECIMALS, "Detect")
         if dates:
             chosen.choice("dates", "Dates", DATES, "Detect")
+            chosen.choice("chats", "A list of messages is", CHATS, "Detect")
+            chosen.keep("stack")
         chosen.words("sheet", "Workbook tab", placeholder="Detect")
     return FileOptions(**chosen.values)
 

@@ -5,7 +5,7 @@ from argparse import Action, ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Iterator
 from typing import Any
 
-FILE_OPTIONS = ("encoding", "decimal", "dates", "sheet")
+FILE_OPTIONS = ("encoding", "decimal", "dates", "sheet", "stack")
 
 
 class DesignNames:
@@ -80,15 +80,20 @@ def add_file_options(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("for a file that can be read in more than one way")
     group.add_argument("--encoding", help="such as utf-8, utf-16 or cp1252")
     group.add_argument("--decimal", choices=(".", ","), metavar="MARK", help=". or ,")
-    group.add_argument("--dates", choices=("day-first", "month-first"))
+    group.add_argument("--dates", choices=("day-first", "month-first", "year-first"))
     group.add_argument("--sheet", metavar="TAB", help="the tab of a workbook")
 
 
 def add_table(parser: ArgumentParser) -> None:
     """A table with its spec, or a sample in their place."""
-    parser.add_argument("table", metavar="TABLE", nargs="?", help="CSV, TSV, XLSX or Parquet")
+    parser.add_argument(
+        "table", metavar="TABLE", nargs="*", help="such as CSV, XLSX or JSON Lines; several are stacked"
+    )
     parser.add_argument("--spec", help="TOML file that names the columns and policies")
-    parser.add_argument("--baseline", metavar="TABLE", help="second table, with one row for each unit")
+    parser.add_argument(
+        "--baseline", metavar="TABLE", action="append", help="a further table with one row a unit; may be repeated"
+    )
+    parser.add_argument("--stack", action="store_const", const=True, help="read all tabs with the same columns")
     parser.add_argument("--sample", metavar="NAME", help="a simulated sample in place of TABLE, such as outreach")
     add_file_options(parser)
 

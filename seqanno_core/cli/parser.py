@@ -125,7 +125,7 @@ def _labels(command: Command) -> None:
     options.add_list(assign, "annotators", str, metavar="NAME")
 
     gold = command("gold", "save the labels on a returned sheet", writes=True)
-    gold.add_argument("returned", metavar="SHEET", nargs="?", help="CSV or XLSX")
+    gold.add_argument("returned", metavar="SHEET", nargs="?", help="CSV, XLSX, XLS or ODS")
     gold.add_argument("--simulated", action="store_true", help="on a sample, take the labels from its simulated truth")
     gold.add_argument("--preview", action="store_true", help="show what would be saved, and save nothing")
     gold.add_argument("--confirm-corrections", action="store_true", help="let the sheet change saved labels")

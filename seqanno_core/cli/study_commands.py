@@ -25,11 +25,15 @@ def new(args: Namespace) -> Reply:
     size = f"{phrases.count(state.units, 'unit')} over {phrases.count(state.stages, 'stage')}"
     paragraphs = [
         f"Created {args.study}: {size}.",
+        "\n".join(snapshot.panel.review.counts),
         *(f"Warning: {warning}" for warning in snapshot.panel.warnings),
         verdict_text(verdict),
         state.next_step,
     ]
-    return Reply(asdict(state) | {"warnings": warnings, "verdict": verdict.as_json()}, paragraphs)
+    return Reply(
+        asdict(state) | snapshot.panel.review.as_json() | {"warnings": warnings, "verdict": verdict.as_json()},
+        paragraphs,
+    )
 
 
 def status(args: Namespace) -> Reply:

@@ -10,7 +10,7 @@ from seqanno_core.cli.options import given
 from seqanno_core.cli.output import Reply, table
 from seqanno_core.cli.result_commands import results_reply
 from seqanno_core.errors import SeqannoError
-from seqanno_core.files.read.table import Source
+from seqanno_core.files.read.table import Sources
 from seqanno_core.simulate.replication import rehearse_many
 from seqanno_core.simulate.samples import sample_named
 from seqanno_core.spec import SpecSource
@@ -41,7 +41,7 @@ def rehearse(args: Namespace) -> Reply:
     return Reply({"rehearsal": summary, "verdict": verdict}, paragraphs)
 
 
-def _labelled_table(args: Namespace) -> tuple[Source, SpecSource, str]:
+def _labelled_table(args: Namespace) -> tuple[Sources, SpecSource, str]:
     if spec := table_spec(args):
         if not args.gold:
             raise SeqannoError("Name the table's column of gold labels with --gold COLUMN.")

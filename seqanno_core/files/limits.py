@@ -28,6 +28,10 @@ WORKBOOK_CELLS = Limit(
 )
 CELL_LENGTH = Limit(200_000, "characters in a cell", "Shorten the cell, or close the quotation mark that opens it.")
 LINE_LENGTH = Limit(5_000_000, "characters in a line", "Check that this is a table with one record a line.")
+RECORD_LENGTH = Limit(5_000_000, "characters in a record", "Save it as JSON Lines, with one record a line.")
+NESTING = Limit(30, "levels of nesting", "Export it with plain columns.")
+PACKING = Limit(2, "archives inside one another", "Unpack it first.")
+PARTS = Limit(1_000, "tabs, tables or packed files", "Keep only those that the study needs.")
 STAGES = Limit(120, "stages", "Use fewer, longer stages: for dated notes, set window_days and windows under [log].")
 ACTIONS = Limit(50, "action levels", "Group the actions into a few levels.")
 UNIT_STAGES = Limit(10_000_000, "units × stages", "Use fewer stages or a random sample of clients.")
@@ -38,3 +42,9 @@ SPELLINGS = 10
 
 CATEGORIES = 20
 """A state column with no more categories than this always gets a marker for each."""
+
+
+def check_shape(name: str, rows: int, columns: int) -> None:
+    ROWS.check(rows, name)
+    COLUMNS.check(columns, name)
+    CELLS.check(rows * columns, name)

@@ -11,6 +11,7 @@ from seqanno_core.errors import SeqannoError
 from seqanno_core.files.cells.levels import natural_order
 from seqanno_core.files.cells.spelling import answer_key, find_level, header_key, listed, quoted, suggestion
 from seqanno_core.files.layouts.panel import Panel
+from seqanno_core.method.diagnostics.grades import major_stages
 from seqanno_core.method.policy_arrays import Policy, Remap, Stated, Tilt, of_action
 from seqanno_core.method.trajectories import Floats, Ints, Mask, Trajectories
 from seqanno_core.spec import Spec
@@ -92,7 +93,12 @@ class _Resolver:
             )
 
     def remap(self, to: Ints) -> Remap:
-        self.require(_given(self.data, of_action(to, self.data.action)))
+        data, wanted = self.data, of_action(to, self.data.action)
+        on_path = np.ones(data.shape, bool)
+        on_path[:, 1:] = np.logical_and.accumulate(wanted == data.action, axis=1)[:, :-1]
+        # The few long histories at the end need no example if all who follow the policy have left by then.
+        matters = major_stages(data) | (on_path & data.present).any(0)
+        self.require(_given(data, wanted) & matters[:, None])
         return Remap(self.name, to)
 
     def stated(self, probabilities: Floats) -> Stated:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from seqanno_core.files.layouts.panel import Names, Panel, prepare
-from seqanno_core.files.read.table import Source
+from seqanno_core.files.read.table import Sources
 from seqanno_core.files.to_arrays import encode, grid
 from seqanno_core.method.analysis import Analysis
 from seqanno_core.method.design.registry import Design
@@ -41,7 +41,9 @@ class Rehearsal:
     names: Names
 
     @classmethod
-    def of(cls, table: Source, spec: SpecSource, gold: str, *, baseline: Source | None = None, **learners: Any) -> Self:
+    def of(
+        cls, table: Sources, spec: SpecSource, gold: str, *, baseline: Sources | None = None, **learners: Any
+    ) -> Self:
         spec = load_spec(spec)
         panel = prepare(table, spec, baseline=baseline, gold=gold)
         problem = encode(panel, spec)
@@ -94,7 +96,7 @@ def _every_label(panel: Panel, problem: Problem) -> Labels:
 
 
 def rehearse(
-    frame: Source,
+    frame: Sources,
     spec: SpecSource,
     gold: str,
     budget: float,
@@ -102,7 +104,7 @@ def rehearse(
     pilot: float | None = None,
     seed: int = 0,
     *,
-    baseline: Source | None = None,
+    baseline: Sources | None = None,
     learner: Any = None,
     propensity_learner: Any = None,
 ) -> Rehearsed:

@@ -9,7 +9,7 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 from seqanno_core.errors import SeqannoError
-from seqanno_core.files.read.table import Source
+from seqanno_core.files.read.table import Sources
 from seqanno_core.method.design.registry import BASELINE, Design
 from seqanno_core.method.sampling.batches import Sample
 from seqanno_core.method.trajectories import Progress
@@ -22,7 +22,7 @@ _MOST_TASKS = 50
 
 
 def rehearse_many(
-    table: Source,
+    table: Sources,
     spec: SpecSource,
     gold: str,
     budgets: Sequence[float],
@@ -31,7 +31,7 @@ def rehearse_many(
     pilot: float | None = None,
     seed: int = 0,
     *,
-    baseline: Source | None = None,
+    baseline: Sources | None = None,
     jobs: int = -1,
     scheduler: str | None = None,
     progress: Progress | None = None,

@@ -19,7 +19,13 @@ def _as_level(value: Any) -> Any:
 
 
 def _as_list(value: Any) -> Any:
-    return [value] if isinstance(value, str) else value
+    return [value] if isinstance(value, str | int | float) else value
+
+
+def _unwrapped(value: Any) -> Any:
+    if isinstance(value, list | tuple) and not value:
+        raise ValueError("is empty; give at least one")
+    return value[0] if isinstance(value, list | tuple) and len(value) == 1 else value
 
 
 Level = Annotated[str, BeforeValidator(_as_level)]
@@ -27,3 +33,8 @@ Level = Annotated[str, BeforeValidator(_as_level)]
 
 Names = Annotated[list[str], BeforeValidator(_as_list)]
 """Column names; a single name may stand without brackets."""
+
+Levels = Annotated[list[Level], BeforeValidator(_as_list)]
+
+OneOrSeveral = Annotated[str | list[str], BeforeValidator(_unwrapped)]
+"""One column's name, or the names of several that are read as one."""

@@ -12,21 +12,29 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
-_BLOCK = 1 << 20
+_HEAD, _BLOCK = 400, 1 << 20
 _UTF8_LETTER = re.compile(rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xf4][\x80-\xbf]{2,3}")
 _OTHER_SCRIPT = re.compile(rb"(?:[\x80-\x9f\xa1-\xff][\x40-\x7e]?){4,}")
 _HIGH = bytes(range(0x80, 0x100))
 
 
-def detect_encoding(name: str, content: bytes, remedy: str) -> str:
-    """A byte-order mark, else UTF-16 by its zero bytes, else UTF-8 if it decodes, else cp1252 if that is plausible."""
+def marked_encoding(content: bytes) -> str | None:
+    """What a byte-order mark says, or UTF-16 by its zero bytes."""
     for mark, encoding in _MARKS.items():
         if content.startswith(mark):
             return encoding
-    head = content[:400]
+    head = content[:_HEAD]
     for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
         if 2 * zeros.count(0) > len(zeros):
             return encoding
+    return None
+
+
+def detect_encoding(name: str, content: bytes, remedy: str) -> str:
+    """As marked, else UTF-8 if it decodes, else cp1252 if that is plausible."""
+    if encoding := marked_encoding(content):
+        return encoding
+    head = content[:_HEAD]
     fault = _first_fault(content)
     if fault is None:
         return "utf-8"

@@ -16,8 +16,12 @@ class FileOptions(Section):
 
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
-    dates: Literal["day-first", "month-first"] | None = None
+    dates: Literal["day-first", "month-first", "year-first"] | None = None
     sheet: str | None = None
+    stack: bool | None = None
+    """Whether all tabs with the same columns are read, one below the other."""
+    chats: Literal["turns", "whole"] | None = None
+    """Whether a list of messages becomes a row for each reply, or stays one text."""
 
     @field_validator("encoding")
     @classmethod
@@ -63,6 +67,13 @@ class Log(Section):
         if self.cuts and self.cuts != sorted(set(self.cuts)):
             raise ValueError("cuts must rise, as in [1, 3, 6]")
         return self
+
+
+class Turns(Section):
+    """Several rows for each stage, such as the messages of a conversation's turn, which are rolled up into one."""
+
+    speaker: str | None = None
+    silver: Aggregate = "mean"
 
 
 class Wide(Section):

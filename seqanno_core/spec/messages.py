@@ -44,7 +44,9 @@ def _locate(location: tuple[int | str, ...]) -> tuple[str, type[BaseModel]]:
     inside: list[type[BaseModel]] = [Spec]
     key, section = "", inside[0]
     for step in location:
-        if isinstance(step, int):
+        if key == "cells":  # the step is a column's name
+            key += f".{step}"
+        elif isinstance(step, int):
             key += f" {step + 1}" if inside else ""
         elif len(inside) > 1:  # the step is a policy's kind
             inside = [kind for kind in inside if step in get_args(kind.model_fields["kind"].annotation)]

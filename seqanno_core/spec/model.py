@@ -6,8 +6,9 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from seqanno_core.spec.base import Level, Names, Section
-from seqanno_core.spec.layout import FileOptions, Log, Wide
+from seqanno_core.spec.base import Level, Names, OneOrSeveral, Section
+from seqanno_core.spec.cleaning_rules import CellRules, ReviewChoices
+from seqanno_core.spec.layout import FileOptions, Log, Turns, Wide
 from seqanno_core.spec.policy_kinds import PolicySpec
 
 CURRENT_PRACTICE = "current practice"
@@ -17,12 +18,12 @@ SHEET_COLUMNS = ("item", "unit", "stage", "text", "gold", "annotator", "comment"
 class Columns(Section):
     """Which column plays which part. A log or a wide table needs no stage column."""
 
-    unit: str
+    unit: OneOrSeveral
     stage: str | None = None
     action: str | None = None
     state: Names = Field(default_factory=list)
     silver: Names = Field(default_factory=list)
-    text: str | None = None
+    text: OneOrSeveral | None = None
     propensity: str | None = None
     cost: str | None = None
     cluster: str | None = None
@@ -34,17 +35,34 @@ class Columns(Section):
         after: dict[str, Sequence[str | None]] = {
             "action": [self.action],
             "silver": self.silver,
-            "text": [self.text],
+            "text": self.text_parts,
             "held": [self.held],
         }
         roles: dict[str, str] = {}
-        for role, names in ({"unit": [self.unit], "state": self.state} | after).items():
+        for role, names in ({"unit": [self.unit_name], "state": self.state} | after).items():
             for name in filter(None, names):
                 if (key := name.strip().casefold()) in roles:
                     why = "state is only what was known before the action" if roles[key] == "state" != role else ""
                     raise ValueError(f'"{name}" is named as {roles[key]} and as {role}; {why or "name it once"}')
                 roles[key] = role
         return self
+
+    @property
+    def unit_parts(self) -> list[str]:
+        return [self.unit] if isinstance(self.unit, str) else self.unit
+
+    @property
+    def text_parts(self) -> list[str]:
+        return [self.text] if isinstance(self.text, str) else self.text or []
+
+    @property
+    def unit_name(self) -> str:
+        """The unit's column, or what its several columns are called together."""
+        return " + ".join(self.unit_parts)
+
+    @property
+    def text_name(self) -> str | None:
+        return " + ".join(self.text_parts) or None
 
 
 class Scale(Section):
@@ -147,6 +165,7 @@ class Spec(Section):
     actions: list[Level] | None = None
     stages: list[Level] | None = None
     stages_from: Literal["first", "entry"] = "first"
+    keep_stages: int | None = Field(default=None, gt=0)
     leaving: Literal["outcome", "lost"] = "outcome"
     known_before: Names = Field(default_factory=list)
     """State columns that the user confirms were known before the action, so that no check queries them."""
@@ -158,6 +177,9 @@ class Spec(Section):
     file: FileOptions = FileOptions()
     log: Log | None = None
     wide: Wide | None = None
+    turns: Turns | None = None
+    cells: dict[str, CellRules] = Field(default_factory=dict)
+    review: ReviewChoices = ReviewChoices()
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -181,10 +203,16 @@ class Spec(Section):
     @model_validator(mode="after")
     def _layout_fits(self) -> Self:
         columns, log = self.columns, self.log
-        if log and self.wide:
-            raise ValueError("a table is either a [log] or [wide]; drop one of the two sections")
+        if sum(section is not None for section in (log, self.wide, self.turns)) > 1:
+            raise ValueError("a table is either a [log] or [wide] or in [turns]; keep one of these sections")
+        if self.turns and not columns.stage:
+            raise ValueError("columns.stage: is missing; name the column that numbers the turns")
+        if any(rules.range for rules in self.cells.values()) and not all(map(math.isfinite, self.reward.bounds)):
+            raise ValueError("cells: a range is stretched onto the reward's; give min and max under [reward]")
         if (log or self.wide) and (columns.stage or self.stages):
             raise ValueError("the stages come from the [log] or [wide] section; drop columns.stage and stages")
+        if log and self.keep_stages:
+            raise ValueError("keep_stages: a log keeps its first windows by windows under [log]; use that")
         if not (columns.action or log):
             raise ValueError("columns.action: is missing; name the column that says what was done")
         for key, levels in (("actions", self.actions), ("stages", self.stages)):

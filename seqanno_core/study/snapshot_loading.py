@@ -125,8 +125,8 @@ def load_problem(file: StudyFile, definition: Definition) -> tuple[Panel, Proble
     """The stored rows, encoded under the definition's spec. Notes are read only to make text features."""
     with file.reading() as connection:
         rows = read_panel_rows(connection, text=definition.spec.method.text_features)
-    problem = encode(Panel(rows, definition.names, definition.warnings), definition.spec)
-    return Panel(rows.drop(columns="text", errors="ignore"), definition.names, definition.warnings), problem
+    problem = encode(Panel(rows, definition.names, definition.review), definition.spec)
+    return Panel(rows.drop(columns="text", errors="ignore"), definition.names, definition.review), problem
 
 
 def _continues(ledger: Ledger, earlier: Ledger) -> bool:

@@ -12,7 +12,7 @@ from seqanno_core.spec import load_spec, spec_toml
 from tests.dashboard.screen import Screen
 from tests.dashboard.studies import TEMPLATES, events, from_template
 
-TABLE, SPEC, BASELINE = "Table or log of notes", "Saved spec (TOML)", "Baseline table: one row per client"
+TABLE, SPEC, BASELINE = "Table or log of notes", "Saved spec (TOML)", "Baseline tables: one row per client"
 EVERY_POLICY = [
     {"name": "a", "kind": "fixed", "action": "high"},
     {"name": "b", "kind": "fixed", "action": ["low", "high"]},
@@ -115,9 +115,8 @@ def test_ambiguous_dates_are_refused_until_an_order_is_chosen(home):
     screen = uploaded(pd.DataFrame(rows, columns=["client", "date"]))
     screen.set("radio", "Layout", "log")
     screen.set("selectbox", "Date of the note", "date")
-    assert "day-first" in screen.sentences("refusal")[0]
-    assert "How the file is saved" in screen.text
-    screen.set("selectbox", "Dates", "day-first")
+    assert "could be day first or month first" in screen.sentences("refusal")[0] and "[file]" not in screen.text
+    screen.click("The day comes first")
     assert created(screen, home).spec().file.dates == "day-first"
 
 

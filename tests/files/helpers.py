@@ -1,11 +1,14 @@
 """Small tables and specs, and ways to save them."""
 
 import io
+import tomllib
+from pathlib import Path
 
 import numpy as np
 import openpyxl
 import pandas as pd
 
+from seqanno_core.files.findings import ReviewError
 from seqanno_core.files.layouts.panel import prepare
 from seqanno_core.files.read.table import Upload, read_table
 from seqanno_core.files.to_arrays import encode
@@ -81,3 +84,27 @@ def column_of(*cells, separator=",", **options):
 def assert_same(panel, other):
     pd.testing.assert_frame_equal(panel.rows, other.rows)
     assert panel.names == other.names
+
+
+CASES = Path(__file__).parent / "cases"
+"""Simulated files that a reader can get wrong, and their specs."""
+
+
+def case_spec(name, **more):
+    return tomllib.loads((CASES / f"{name}.toml").read_text()) | more
+
+
+def findings_of(source, draft, **others):
+    """Whether or not they stop the import."""
+    try:
+        return prepare(source, draft, **others).review.findings
+    except ReviewError as refusal:
+        return refusal.findings
+
+
+def mended(source, draft, remedy=0, **others):
+    """The panel after a remedy for the file's one finding, which must leave no other."""
+    finding = next(finding for finding in findings_of(source, draft, **others) if finding.remedies)
+    panel = prepare(source, finding.remedies[remedy].applied(draft), **others)
+    assert panel.warnings == ()
+    return panel

@@ -1,3 +1,4 @@
+import gzip
 import subprocess
 import sys
 import zipfile
@@ -15,6 +16,7 @@ from seqanno_core.files import limits
 from seqanno_core.files.layouts.panel import prepare
 from seqanno_core.files.read.table import read_table
 from tests.files.helpers import as_csv, changed, problem, saved, spec, table
+from tests.files.saving import json_lines, ods_cell, ods_with, zipped
 
 UNDER_A_CAP = """
 import resource, sys
@@ -47,6 +49,20 @@ def one_note_filled_down(path):
         book.add_worksheet().write_column(0, 0, ["x" * 32_000] * 40_000)
 
 
+def gzip_bomb(path):
+    path.write_bytes(gzip.compress(b"a,b\n" * 2_500_000) * 101)
+
+
+def zips_that_add_up(path):
+    inner = gzip.compress(b"%PDF-" + b" " * 10_000_000) * 3
+    path.write_bytes(zipped({f"{number}.gz": inner for number in range(40)}))
+
+
+def ods_repeating(cell, rows):
+    content = ods_with(f'<table:table-row table:number-rows-repeated="{rows}">{cell}</table:table-row>')
+    return lambda path: path.write_bytes(content)
+
+
 def huge_file(path):
     with path.open("wb") as stream:
         stream.truncate(limits.FILE_BYTES.most + 1)
@@ -57,6 +73,18 @@ TOO_LARGE = {
     unpacks_large: limits.UNPACKED_BYTES,
     one_note_filled_down: limits.UNPACKED_BYTES,
     huge_file: limits.FILE_BYTES,
+    gzip_bomb: limits.UNPACKED_BYTES,
+    zips_that_add_up: limits.UNPACKED_BYTES,
+    ods_repeating(ods_cell("x", 16_000), 1_000_000): limits.WORKBOOK_CELLS,
+    ods_repeating(ods_cell("x" * 30_000, 100), 1_000): limits.UNPACKED_BYTES,
+    lambda path: path.write_bytes(gzip.compress(gzip.compress(gzip.compress(b"a,b\n1,2")))): limits.PACKING,
+    lambda path: path.write_bytes(zipped({str(number): "a,b" for number in range(1_001)})): limits.PARTS,
+    lambda path: path.write_text('{"a":' * 100_000): limits.NESTING,
+    lambda path: path.write_text('{"a":' + "[" * 40 + "]" * 40 + "}"): limits.NESTING,
+    lambda path: path.write_text("<table><tr><td>" * 40): limits.NESTING,
+    lambda path: path.write_text("<table><tr><td colspan=1000000>"): limits.COLUMNS,
+    lambda path: path.write_text('{"a": "' + "x" * 7_000_000): limits.RECORD_LENGTH,
+    lambda path: path.write_bytes(json_lines({number: 1} for number in range(3_000))): limits.COLUMNS,
     lambda path: path.write_text("a," * 3_000_000): limits.LINE_LENGTH,
     lambda path: path.write_text("a," * 3_000 + "\n" + "1," * 3_000): limits.COLUMNS,
     lambda path: pq.write_table(pa.table({"a": np.zeros(limits.ROWS.most + 1, bool)}), path): limits.ROWS,

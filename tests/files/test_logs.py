@@ -57,7 +57,7 @@ def test_units_stay_until_their_exit_or_the_end():
     closed = LOG.assign(closed=LOG["client"].map({"A": "2024-01-12", "B": "2024-01-25"}))
     panel = rolled(closed, log={"exit": "closed"})
     assert panel.rows.groupby("unit").size().tolist() == [2, 2, 4]
-    assert any("after their unit's last window" in warning for warning in panel.warnings)
+    assert any("after their unit's last window" in count for count in panel.review.counts)
     assert rolled(log={"leaves": "never", "end": "2024-01-21"}).rows.groupby("unit").size().to_dict() == {
         "A": 2,
         "C": 2,

@@ -30,7 +30,7 @@ class Fields:
             self.put(name, self.start.get(name))
 
     def put(self, name: str, value: Any) -> Any:
-        if value not in (None, "", []):
+        if value not in (None, "", [], {}):
             self.values[name] = value
         return value
 
@@ -78,8 +78,8 @@ class Fields:
     def listing(self, name: str, label: str, read: Callable[[list[str]], Any] = list, **extra: Any) -> Any:
         """A list typed with commas. Left untouched it keeps its value, even where an entry holds a comma."""
         start = self.start.get(name) or []
-        entries = [f"{k} = {v:g}" for k, v in start.items()] if isinstance(start, Mapping) else start
-        shown = ", ".join(f"{entry:g}" if isinstance(entry, float) else str(entry) for entry in entries)
+        entries = [f"{k} = {_shown(v)}" for k, v in start.items()] if isinstance(start, Mapping) else start
+        shown = ", ".join(map(_shown, entries))
         typed = st.text_input(label, shown, **self.widget(name), **extra) or ""
         parts = [part.strip() for part in typed.split(",") if part.strip()]
         return self.put(name, start if typed == shown else read(parts))
@@ -98,3 +98,7 @@ class Fields:
                     st.button(f"Remove this {noun}", f"{part.key}/remove", on_click=removed.append, args=(place,))
             self.values[name].append(part.values)
         st.button(f"Add a {noun}", f"{self.key}/{name}/add", on_click=shown.append, args=(len(shown),))
+
+
+def _shown(entry: object) -> str:
+    return f"{entry:g}" if isinstance(entry, float) else str(entry)

@@ -3,11 +3,17 @@
 import streamlit as st
 
 from pages.widgets import text
+from pages.widgets.forms.cells_form import ask_cells
 from pages.widgets.forms.fields import Fields
-from seqanno_core.guessing import Table, column_choices
+from seqanno_core.guessing import ImportFiles, column_choices
 from seqanno_core.spec.layout import Log
 
-LAYOUTS = {"tidy": "One row per client and stage", "log": "One row per dated note", "wide": "One row per client"}
+LAYOUTS = {
+    "tidy": "One row per client and stage",
+    "log": "One row per dated note",
+    "wide": "One row per client",
+    "turns": "One row per message",
+}
 AGGREGATES = {"max": "Highest", "mean": "Mean", "sum": "Sum", "last": "Last"}
 LOG_DEFAULTS = Log(date="", window_days=30).model_dump(exclude={"date", "reward", "silver"}, exclude_none=True)
 LOG_DEFAULTS["empty_windows"] = "carry"
@@ -15,8 +21,8 @@ EMPTY_WINDOWS = {"carry": "Read from the last note before it", "fixed": "Has a f
 CHOOSE = "Choose a column"
 
 
-def ask_roles(form: Fields, table: Table, baseline: Table | None) -> None:
-    guessed = next((name for name in ("log", "wide") if form.start.get(name)), "tidy")
+def ask_roles(form: Fields, files: ImportFiles) -> None:
+    guessed = next((name for name in ("log", "wide", "turns") if name in form.start), "tidy")
     layout = st.radio(
         "Layout", list(LAYOUTS), list(LAYOUTS).index(guessed), LAYOUTS.get, horizontal=True, **form.widget("layout")
     )
@@ -24,15 +30,21 @@ def ask_roles(form: Fields, table: Table, baseline: Table | None) -> None:
         wide = form.section("wide")
         wide.listing("stages", "Stages, as the headers end", placeholder="1, 2, 3 for dose_1, dose_2, dose_3")
         wide.keep("columns")
-    own = column_choices(table, form.values)
-    names = list(dict.fromkeys([*own, *(baseline.frame.columns if baseline else [])]))
+    own = column_choices(files.table, form.values)
+    names = list(dict.fromkeys([*own, *files.baseline_headers]))
     columns = form.section("columns")
+    further = _further_parts(columns)
 
     left, middle, right = st.columns(3)
     with left:
         columns.choice("unit", "Client (unit)", own, CHOOSE, help="The identifier of whoever is followed over time.")
         if layout == "tidy":
             columns.choice("stage", "Stage", own, "None: there is one stage", help="The period that a row is about.")
+        elif layout == "turns":
+            columns.choice("stage", "Number or time of the turn or message", own, CHOOSE)
+            turns = form.section("turns")
+            turns.choice("speaker", "Who is speaking", own, "None")
+            turns.keep("silver")
     with middle:
         blank = "None: use the number of contacts" if layout == "log" else CHOOSE
         columns.choice("action", "Action taken", own, blank, help="What the program did, in a few levels.")
@@ -51,6 +63,23 @@ def ask_roles(form: Fields, table: Table, baseline: Table | None) -> None:
         _ask_log(form.section("log", LOG_DEFAULTS), columns, names)
     with st.expander("More columns and the order of levels"):
         _ask_extras(form, columns, names, layout)
+        _ask_further_parts(columns, further, own)
+    ask_cells(form, names)
+
+
+def _further_parts(columns: Fields) -> Fields:
+    """Where the unit or the text is made of several columns, the first is asked for as usual and the others apart."""
+    several = {role: parts for role in ("unit", "text") if isinstance(parts := columns.start.get(role), list)}
+    columns.start = {**columns.start, **{role: parts[0] for role, parts in several.items()}}
+    return Fields(f"{columns.key}/further", {role: parts[1:] for role, parts in several.items()})
+
+
+def _ask_further_parts(columns: Fields, further: Fields, names: list[str]) -> None:
+    with st.container(horizontal=True):
+        further.several("unit", "Further columns that identify the client", names, help="Such as the site.")
+        further.several("text", "Further text for annotators", names)
+    for role, parts in further.values.items():
+        columns.put(role, list(dict.fromkeys(filter(None, [columns.values.get(role), *parts]))))
 
 
 def settle_rollup(form: Fields) -> None:
@@ -72,6 +101,8 @@ def _ask_extras(form: Fields, columns: Fields, names: list[str], layout: str) ->
     with right:
         if layout != "log" or columns.values.get("action"):
             form.listing("actions", "Actions, least to most", placeholder="Detect")
+        if layout != "log":
+            form.whole("keep_stages", "Keep only the first so many stages", placeholder="All")
         if layout == "tidy":
             form.listing("stages", "Stages, in order", placeholder="Detect")
             starts = {"first": "The same stage for everyone", "entry": "Each client's own first stage"}

@@ -1,5 +1,6 @@
-"""Reading a column for the part that it plays: identifier, state, silver label or answer on a scale."""
+"""Reading a column for the part that it plays: identifier, state or answer on a scale."""
 
+from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
@@ -9,17 +10,17 @@ import pyarrow.compute as pc
 
 from seqanno_core.files.cells import percents
 from seqanno_core.files.cells.column import Column, spread
-from seqanno_core.files.cells.dates import looks_dated, read_dates
-from seqanno_core.files.cells.levels import categories, natural_order
+from seqanno_core.files.cells.dates import holds_dates, read_dates
+from seqanno_core.files.cells.levels import categories
 from seqanno_core.files.cells.numbers import parse_numbers
-from seqanno_core.files.cells.spelling import answer_key, find_level, level_key, listed, number_text
+from seqanno_core.files.cells.spelling import answer_key, find_level, level_key, listed, number_text, showable
 from seqanno_core.method.trajectories import Floats, Ints, Mask
 from seqanno_core.spec import Scale
 
 Values: TypeAlias = np.ndarray | pd.api.extensions.ExtensionArray
 """Numbers with NaN for gaps, or text."""
 
-_MOST_WORDS = 200
+_MOST_WORDS, _MOST_CODES = 200, 12
 
 
 def texts_at(texts: list[str] | pd.Series, codes: Ints) -> Values:
@@ -30,7 +31,9 @@ def texts_at(texts: list[str] | pd.Series, codes: Ints) -> Values:
 def read_identifiers(column: Column) -> tuple[Ints, pd.Series]:
     """Identifiers exactly as typed, numbered in sorted order (9 before 10) so that the rows' order changes nothing."""
     codes, texts = column.distinct
-    column.refuse(codes < 0, "does not say whose row this is. Fill in the identifier, or delete the row.")
+    leave_out = column.remedy("Leave these rows out", "leave_out", [""])
+    problem = "does not say whose row this is. Fill in the identifier, or delete the row."
+    column.refuse(codes < 0, problem, remedies=[leave_out])
     cells = pa.array(texts)
     keys = pa.table({"length": pc.utf8_length(cells), "folded": pc.utf8_lower(cells), "text": cells})
     order = pc.sort_indices(keys, [(key, "ascending") for key in keys.column_names]).to_numpy()
@@ -39,36 +42,45 @@ def read_identifiers(column: Column) -> tuple[Ints, pd.Series]:
 
 def read_state(column: Column) -> Values:
     """Numbers where the column holds numbers, years where it holds dates, and otherwise categories."""
-    if not column.numeric and looks_dated(column.distinct[1]):
-        return 1970 + (read_dates(column) - np.datetime64("1970-01-01")) / np.timedelta64(1, "D") / 365.25
-    if column.numeric or not _holds_codes(column):
+    if not column.rules.categories and holds_dates(column):
+        days = (read_dates(column, past=True) - np.datetime64("1970-01-01")) / np.timedelta64(1, "D")
+        return 1970 + days / 365.25
+    if not column.rules.categories and (column.numeric or not _holds_codes(column)):
         numbers, other = parse_numbers(column)
-        if not other.any():
+        if not other.any() or column.rules.other_text == "missing":
             return numbers
         known = numbers[~np.isnan(numbers)]
         if column.numeric or (len(known) >= 9 * other.sum() and len(np.unique(known)) > 10):
-            column.refuse(other, "is not a number, as the rest of the column is. Correct it, or leave it blank.")
+            gaps_for_other_text(column, other, "is not a number, as the rest of the column is.")
     levels = categories(column)
     return texts_at(levels.names, levels.codes)
 
 
-def read_silver(column: Column, scale: Scale) -> Floats:
-    """Any numbers, the scale's levels, yes and no, or words in an evident order."""
-    numbers, other = _numbers_or_levels(column, scale)
-    if other.any() and np.isnan(numbers).all() and not scale.choices:
-        levels = categories(column)
-        if len(levels.names) > 1 and (order := natural_order(levels.names)):
-            return spread(range(len(order)), levels.arranged(order).codes, np.nan)
-    column.refuse(other, "is not a number, yes or no, or a level of the reward. Correct it, or leave it blank.")
-    return numbers
+def gaps_for_other_text(column: Column, other: Mask, problem: str) -> None:
+    """Refuse cells that hold no value, unless the spec says that they are gaps, which is the remedy offered."""
+    if not other.any() or column.rules.other_text == "missing":
+        return
+    texts = column.text[other].unique().tolist()
+    short = len(texts) <= _MOST_CODES and all(map(showable, texts))
+    key, value = ("missing", sorted(texts)) if short else ("other_text", "missing")
+    remedy = column.remedy("Treat these as missing", key, value)
+    column.refuse(other, f"{problem} Correct it, or leave it blank.", remedies=[remedy])
+
+
+def by_code(column: Column, scale: Scale) -> Column:
+    """Value labels count as their codes, unless they are the words of the scale."""
+    if not column.value_codes or all(find_level(text, list(scale.choices)) is not None for text in column.distinct[1]):
+        return column
+    return replace(column, values=column.text.map(lambda text: column.value_codes.get(text, text)).astype("str"))
 
 
 def read_answers(column: Column, scale: Scale, *, ranks: bool = True) -> Floats:
     """Labels on a scale; NaN where blank. Without `ranks`, 1 is refused for low, medium, high: it could be either."""
+    column = by_code(column, scale)
     shown = percents.as_shown(column)
     if percents.names_percents(scale):
         column = shown
-    numbers, other = _numbers_or_levels(column, scale, ranks or not _counts_words(scale))
+    numbers, other = numbers_or_levels(column, scale, ranks or not _counts_words(scale))
     if percents.counts_points(scale) and not percents.names_percents(scale):
         numbers, percent = numbers.copy(), percents.written_as_percent(column)
         numbers[percent] = percents.in_points(numbers[percent])
@@ -105,7 +117,7 @@ def _holds_codes(column: Column) -> bool:
     return bool(texts.str.fullmatch(r"0\d{4,}").any())
 
 
-def _numbers_or_levels(column: Column, scale: Scale, numbers_count: bool = True) -> tuple[Floats, Mask]:
+def numbers_or_levels(column: Column, scale: Scale, numbers_count: bool = True) -> tuple[Floats, Mask]:
     """Each cell's number, by the scale's own spellings first; and the cells that have none and are not gaps."""
     numbers, other = parse_numbers(column)
     if not numbers_count:
@@ -114,7 +126,8 @@ def _numbers_or_levels(column: Column, scale: Scale, numbers_count: bool = True)
     if not other.any() and not worded:
         return numbers, other
     codes, texts = column.distinct
-    candidates = np.unique(codes[(codes >= 0) & (np.isnan(numbers) | (len(texts) <= _MOST_WORDS))])[:_MOST_WORDS]
+    counts = np.bincount(codes[(codes >= 0) & (np.isnan(numbers) | (len(texts) <= _MOST_WORDS))])
+    candidates = np.argsort(-counts, kind="stable")[: min(np.count_nonzero(counts), _MOST_WORDS)]
     meanings = np.full(len(texts), np.nan)
     for code in candidates:
         if (place := find_level(texts[code], worded)) is not None:

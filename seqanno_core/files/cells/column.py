@@ -1,8 +1,10 @@
 """One column's cells, with what is needed to say where a bad one is."""
 
+import json
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -12,9 +14,14 @@ import pyarrow.compute as pc
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files import limits
 from seqanno_core.files.cells.spelling import number_text, quoted
+from seqanno_core.files.findings import Finding, Remedy, ReviewError
 from seqanno_core.files.read.records import clean_text
+from seqanno_core.files.read.row_names import RowNames
 from seqanno_core.method.trajectories import Ints, Mask
+from seqanno_core.spec.cleaning_rules import CellRules
 from seqanno_core.spec.layout import FileOptions
+
+NO_RULES = CellRules()
 
 
 @dataclass(frozen=True)
@@ -29,6 +36,12 @@ class Column:
     """Each cell's own header, where several columns were stacked into this one."""
     percent_rows: dict[str, Ints] = field(default_factory=dict, repr=False)
     """Under each header of the file, the rows that a workbook shows as percentages."""
+    value_codes: dict[str, str] = field(default_factory=dict, repr=False)
+    """Where the cells are the value labels of a statistics package, the code of each."""
+    row_names: RowNames = field(default_factory=RowNames)
+    named: str = ""
+    """The name under which the spec gives its rules, if that is not its header."""
+    rules: CellRules = NO_RULES
 
     @property
     def title(self) -> str:
@@ -50,13 +63,8 @@ class Column:
     @cached_property
     def text(self) -> pd.Series:
         """The cells as text, missing where blank."""
-        values = self.values
-        if values.dtype != "str":
-            codes, distinct = pd.factorize(values.map(_text, na_action="ignore") if values.dtype == object else values)
-            texts = distinct.astype("str") if distinct.dtype.kind in "iu" else [_text(value) for value in distinct]
-            values = pd.array(texts, dtype="str").take(codes, allow_fill=True)
-        cells = pa.array(values)
-        if self.detected["format"] not in ("CSV", "XLSX"):
+        cells = pa.array(texts_of(self.values))
+        if any(typed in self.detected["format"] for typed in ("Parquet", "DataFrame")):  # the others come clean
             cells = clean_text(cells)
         lengths = pc.utf8_length(cells)
         if (longest := pc.max(lengths).as_py() or 0) > limits.CELL_LENGTH.most:
@@ -77,14 +85,36 @@ class Column:
             self,
             values=pd.Series(values.array.take(positions, allow_fill=True)),
             rows=np.where(positions < 0, 0, self.rows[positions]),
+            headers=None if self.headers is None else self.headers[positions],
         )
+
+    def blanking(self, cells: Mask) -> Self:
+        """With gaps in place of these cells."""
+        if not cells.any():
+            return self
+        values = self.values.convert_dtypes() if self.values.dtype.kind in "iub" else self.values
+        return replace(self, values=values.mask(cells))
+
+    def row(self, position: int) -> str:
+        return self.row_names.one(self.rows[position])
+
+    def rows_of(self, cells: Mask) -> str:
+        return self.row_names.several(self.rows[cells])
 
     def place(self, position: int) -> str:
         header = self.header if self.headers is None else self.headers[position]
-        row = f", row {self.rows[position]}" if self.rows[position] else ""
+        row = f", {self.row(position)}" if self.rows[position] else ""
         return f'{self.file}{row}, column "{header}"'
 
-    def refuse(self, bad: Mask, problem: str, show: bool = True) -> None:
+    def remedy(self, label: str, key: str, value: Any) -> Remedy:
+        """A rule for this column's cells."""
+        return Remedy.for_cells(label, self.named or self.header, key, value)
+
+    def finding(self, kind: str, cause: str, effect: str, *remedies: Remedy, blocks: bool = False) -> Finding:
+        """`cause` follows the column's title and a colon."""
+        return Finding(f"{kind}: {self.named or self.header}", f"{self.title}: {cause}", effect, remedies, blocks)
+
+    def refuse(self, bad: Mask, problem: str, show: bool = True, remedies: Sequence[Remedy] = ()) -> None:
         """If any cell is bad, raise for the first; `problem` completes a sentence that starts with the cell's value."""
         if not bad.any():
             return
@@ -94,7 +124,17 @@ class Column:
         subject = "a blank cell" if pd.isna(value) else quoted(value) if show else "the cell"
         others = len(np.unique(self.rows[positions])) - 1
         more = f" The same goes for {others:,} more row{'s' * (others > 1)}." if others else ""
-        raise SeqannoError(f"{self.place(first)}: {subject} {problem}{more}")
+        message = f"{self.place(first)}: {subject} {problem}{more}"
+        raise ReviewError(Finding("", message, "", tuple(remedies), True)) if remedies else SeqannoError(message)
+
+
+def texts_of(values: pd.Series) -> pd.Series:
+    """Cells of any type as text."""
+    if values.dtype == "str":
+        return values
+    codes, distinct = pd.factorize(values.map(_text, na_action="ignore") if values.dtype == object else values)
+    texts = distinct.astype("str") if distinct.dtype.kind in "iu" else [_text(value) for value in distinct]
+    return pd.Series(pd.array(texts, dtype="str").take(codes, allow_fill=True))
 
 
 def spread(per_text: object, codes: Ints, blank: object) -> np.ndarray:
@@ -107,4 +147,6 @@ def _text(value: object) -> str:
         return value.decode(errors="replace")
     if isinstance(value, str):
         return value.encode(errors="replace").decode()
+    if isinstance(value, dict):
+        return json.dumps(value, default=str)
     return number_text(float(value)) if isinstance(value, float | np.floating) else str(value)

@@ -1,99 +1,166 @@
-"""Dates as people write them. Whether 01/02/2024 is in January is never guessed."""
+"""A column of dates as people write them. Whether 01/02/2024 is in January is never guessed."""
 
 import datetime
 import re
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from seqanno_core.files.cells.column import Column, spread
+from seqanno_core.files.cells.date_text import (
+    CLOCK,
+    DAY_COUNT,
+    SHORT_THROUGHOUT,
+    USUAL_FIRST_YEAR,
+    date_in,
+    seconds_in,
+    year_month_day,
+)
 from seqanno_core.files.cells.spelling import GAPS, fold
+from seqanno_core.files.findings import Remedy
 from seqanno_core.method.trajectories import Mask
 
-MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
-
 _NO_DATE = np.datetime64("NaT", "s")
-_SPREADSHEET_ZERO = datetime.datetime(1899, 12, 30)
-_CLOCK = r"(?:t|,? +|,? at )(\d{1,2}:\d\d(?::\d\d)?)(?:[.,]\d+)? ?([ap]\.?m\.?)? ?(?:z|utc|gmt|[+-]\d\d(?::?\d\d)?)?$"
-_FILLER = re.compile(r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b|\bof\b")
+_ORDERS = {
+    "day-first": Remedy("The day comes first", ("file",), "dates", "day-first"),
+    "month-first": Remedy("The month comes first", ("file",), "dates", "month-first"),
+    "year-first": Remedy("The year comes first", ("file",), "dates", "year-first"),
+}
+_YEAR_AFTER_THE_TIME = r"^(.*) (\d\d:\d\d:\d\d)(?: [a-z]+| [+-]\d{4})? (\d{4})$"
 
 
-def parse_dates(column: Column) -> tuple[np.ndarray, Mask]:
-    """Moments to the second, as the clock read where they were written, and which cells hold something else."""
-    if pd.api.types.is_datetime64_any_dtype(column.values.dtype):
-        moments = column.values.dt.tz_localize(None).to_numpy("datetime64[s]")
-        return moments, np.zeros(len(moments), bool)
-    codes, texts = column.distinct
-    texts = texts.str.lower().str.replace("[\u00a0\u202f]", " ", regex=True)
-    day_codes, days = pd.factorize(texts.str.replace(_CLOCK, "", regex=True))
-    clocks = texts.where(texts.str.contains(re.sub(r"\((?!\?)", "(?:", _CLOCK)))
-    clock_codes, clocks = pd.factorize(clocks.str.replace("^.*?" + _CLOCK, r"\1\2", regex=True))
-    day_first, month_first = (
-        np.array([_date(day, first) for day in days], "datetime64[s]")[day_codes] for first in (True, False)
-    )
-    moments = _choose(column, day_first, month_first)
-    moments = moments + spread([_seconds(clock) for clock in clocks], clock_codes, 0).astype("timedelta64[s]")
-    other = np.isnat(moments) & ~texts.isin(GAPS).to_numpy()
-    return spread(moments, codes, _NO_DATE), spread(other, codes, False)
+class WrittenDates:
+    """A column's different days, without their times, and what each order of day, month and year makes of them.
+
+    With `past`, a two-digit year is never read as one to come: these are birthdays and the like.
+    """
+
+    def __init__(self, column: Column, past: bool = False) -> None:
+        self.column = column
+        texts = column.distinct[1].str.lower().str.replace("[\u00a0\u202f]", " ", regex=True)
+        self.texts = texts.str.replace(_YEAR_AFTER_THE_TIME, r"\1 \3 \2", regex=True)
+        self._day_codes, days = pd.factorize(self.texts.str.replace(CLOCK, "", regex=True))
+        self.days: list[str] = days.tolist()
+        self.first_year = column.rules.century or (today().year - 99 if past else USUAL_FIRST_YEAR)
+        self._readings: dict[str, np.ndarray] = {}
+
+    def cells(self, by_day: Mask) -> Mask:
+        return spread(by_day[self._day_codes], self.column.distinct[0], False)
+
+    def reading(self, order: str) -> np.ndarray:
+        if order not in self._readings:
+            self._readings[order] = np.array([date_in(day, order, self.first_year) for day in self.days], "M8[s]")
+        return self._readings[order]
+
+    def moments(self) -> np.ndarray:
+        clocks = self.texts.where(self.texts.str.contains(re.sub(r"(?<![\\\[])\((?!\?)", "(?:", CLOCK)))
+        clock_codes, clocks = pd.factorize(clocks.str.replace("^.*?" + CLOCK, r"\1\2", regex=True))
+        seconds = spread([seconds_in(clock) for clock in clocks], clock_codes, 0).astype("timedelta64[s]")
+        return spread(self.chosen[self._day_codes] + seconds, self.column.distinct[0], _NO_DATE)
+
+    @cached_property
+    def chosen(self) -> np.ndarray:
+        dates = self.reading(self.order)
+        if self.column.rules.date_order == "mixed":
+            return np.where(np.isnat(dates), self.other_way, dates)
+        if self.column.rules.date_order == "swapped":
+            return np.where(self.converted & ~np.isnat(swapped := with_day_and_month_swapped(dates)), swapped, dates)
+        return dates
+
+    @property
+    def other_way(self) -> np.ndarray:
+        return self.reading("month-first" if self.order == "day-first" else "day-first")
+
+    @cached_property
+    def order(self) -> str:
+        """As the user chose, or else the one that explains more of the column."""
+        chosen, short = self.column.options.dates, any(map(SHORT_THROUGHOUT.fullmatch, self.days))
+        if chosen and (short or chosen != "year-first"):
+            return chosen
+        day_first, month_first = self.reading("day-first"), self.reading("month-first")
+        unread = np.isnat(day_first).sum(), np.isnat(month_first).sum()
+        order = "day-first" if unread[0] <= unread[1] else "month-first"
+        if short and self._year_first_fits_better(self.reading(order)):
+            self._ask(
+                self.reading("year-first") != self.reading(order), "may have the year first.", "year-first", order
+            )
+        if unread[0] == unread[1]:
+            either = ~np.isnat(day_first) & ~np.isnat(month_first) & (day_first != month_first)
+            self._ask(either, "could be day first or month first.", "day-first", "month-first")
+        return order
+
+    @cached_property
+    def converted(self) -> Mask:
+        """The days that a spreadsheet wrote as dates of its own."""
+        return np.array([bool(DAY_COUNT.fullmatch(day) or re.match(r"\d{4}-", day)) for day in self.days], bool)
+
+    @cached_property
+    def short_years(self) -> Mask:
+        parts = (year_month_day(day, self.order) for day in self.days)
+        return np.array([part is not None and len(part[0]) == 2 for part in parts], bool)
+
+    @cached_property
+    def unread(self) -> Mask:
+        return np.isnat(self.chosen) & ~np.isin(np.array(self.days, object), list(GAPS))
+
+    def _year_first_fits_better(self, usual: np.ndarray) -> bool:
+        """Days that are taken for years scatter over decades, so the right reading is the more compact."""
+        year_first = self.reading("year-first")
+        unread = np.isnat(year_first).sum() - np.isnat(usual).sum()
+        if unread or np.isnat(usual).all():
+            return unread < 0
+        return np.ptp(year_first[~np.isnat(year_first)]) < np.ptp(usual[~np.isnat(usual)]) / 2
+
+    def _ask(self, days: Mask, problem: str, *orders: str) -> None:
+        remedies = [_ORDERS[order] for order in orders]
+        doubtful = self.cells(days & ~np.isnat(self.reading(orders[0])))
+        self.column.refuse(doubtful, f"{problem} Choose the order, or write 2024-01-31.", remedies=remedies)
 
 
-def read_dates(column: Column) -> np.ndarray:
-    moments, other = parse_dates(column)
-    column.refuse(other, "is not a date, or has day and month the other way round. Write it as 2024-01-31.")
-    return moments
+def read_dates(column: Column, past: bool = False) -> np.ndarray:
+    """Moments to the second, as the clock read where they were written; NaT for a gap."""
+    if column.values.dtype.kind == "M":
+        return column.values.dt.tz_localize(None).to_numpy("datetime64[s]")
+    return checked_moments(WrittenDates(column, past))
+
+
+def checked_moments(dates: WrittenDates) -> np.ndarray:
+    if dates.unread.any():
+        _refuse_unread(dates)
+    return dates.moments()
+
+
+def holds_dates(column: Column) -> bool:
+    return column.values.dtype.kind == "M" or (not column.numeric and looks_dated(column.distinct[1]))
 
 
 def looks_dated(texts: pd.Series) -> bool:
     """Whether the first few texts are all dates, and not plain numbers."""
-    days = [re.sub(_CLOCK, "", fold(text)) for text in texts.head(20) if fold(text) not in GAPS]
+    days = [re.sub(CLOCK, "", fold(text)[:100]) for text in texts.head(20) if fold(text) not in GAPS]
     return bool(days) and all(
-        not re.fullmatch(r"[\d]*[.,]?\d*", d) and (_date(d, True) or _date(d, False)) for d in days
+        not re.fullmatch(r"[\d]*[.,]?\d*", day) and any(date_in(day, order) for order in _ORDERS) for day in days
     )
 
 
-def month_number(word: str) -> int | None:
-    return next((i + 1 for i, month in enumerate(MONTHS) if len(word) >= 3 and month.startswith(word)), None)
+def today() -> datetime.date:
+    return datetime.date.today()
 
 
-def _choose(column: Column, day_first: np.ndarray, month_first: np.ndarray) -> np.ndarray:
-    """The reading that the user chose, or else the one that explains more of the column."""
-    if column.options.dates:
-        return day_first if column.options.dates == "day-first" else month_first
-    unread = np.isnat(day_first).sum(), np.isnat(month_first).sum()
-    if unread[0] == unread[1]:
-        column.refuse(
-            spread(~np.isnat(day_first) & (day_first != month_first), column.distinct[0], False),
-            "could be day first or month first. "
-            'Choose one (dates = "day-first" or "month-first" under [file], or --dates), or write 2024-01-31.',
-        )
-    return day_first if unread[0] <= unread[1] else month_first
+def with_day_and_month_swapped(moments: np.ndarray) -> np.ndarray:
+    """NaT where the day is above 12."""
+    years, months, days = (moments.astype(f"datetime64[{unit}]") for unit in "YMD")
+    month, day = (months - years).astype(np.int64), (days - months).astype(np.int64)
+    swapped = (years + day.astype("timedelta64[M]")).astype("datetime64[D]") + month.astype("timedelta64[D]")
+    return np.where(day < 12, swapped + (moments - days), _NO_DATE)
 
 
-def _date(text: str, day_first: bool) -> datetime.datetime | None:
-    if re.fullmatch(r"[2-6]\d{4}([.,]\d+)?", text):  # a spreadsheet's count of days, 1954 to 2091
-        return _SPREADSHEET_ZERO + datetime.timedelta(seconds=round(float(text.replace(",", ".")) * 86_400))
-    if re.fullmatch(r"\d{8}", text):
-        text = f"{text[:4]}-{text[4:6]}-{text[6:]}"
-    parts = re.findall(r"\d+|[^\W\d_]+", _FILLER.sub("", text[:60]))
-    numbers = [part for part in parts if part.isdecimal()]
-    months = [month_number(part) for part in parts if not part.isdecimal()]
-    if len(months) == 1 and months[0] and len(numbers) == 2:
-        day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
-        month = str(months[0])
-    elif months or len(numbers) != 3:
-        return None
-    elif len(numbers[0]) == 4:
-        year, month, day = numbers
-    else:
-        day, month, year = numbers if day_first else (numbers[1], numbers[0], numbers[2])
-    try:
-        return datetime.datetime.strptime(f"{year} {month} {day}", "%Y %m %d" if len(year) == 4 else "%y %m %d")
-    except ValueError:
-        return None
-
-
-def _seconds(clock: str) -> int:
-    hours, minutes, seconds = [*map(int, re.findall(r"\d+", clock)), 0][:3]
-    if "m" in clock:
-        hours = hours % 12 + 12 * ("p" in clock)
-    return 3600 * hours + 60 * minutes + seconds
+def _refuse_unread(dates: WrittenDates) -> None:
+    column, problem = dates.column, "is not a date, or has day and month the other way round. Write it as 2024-01-31."
+    remedies = []
+    if not np.isnat(dates.other_way[dates.unread]).any():
+        either = dates.cells(~np.isnat(dates.chosen) & ~np.isnat(dates.other_way) & (dates.chosen != dates.other_way))
+        if either.any():
+            problem += f" The column mixes both orders, so {either.sum():,} dates that fit either may be months out."
+        remedies.append(column.remedy("Read each date in the order that fits it", "date_order", "mixed"))
+    column.refuse(dates.cells(dates.unread), problem, remedies=remedies)

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from seqanno_core.files.cells.column import Column, spread
-from seqanno_core.files.cells.dates import month_number
-from seqanno_core.files.cells.spelling import GAPS, answer_key, find_level, level_key, listed
+from seqanno_core.files.cells.declared import case_sensitive
+from seqanno_core.files.cells.months import month_number
+from seqanno_core.files.cells.spelling import GAPS, answer_key, find_level, fold, level_key, listed
 from seqanno_core.method.trajectories import Ints
 
 # Each runs from least to most; words joined by | share a place, so only one of them may occur.
@@ -26,6 +27,7 @@ _LADDERS = [
 ]
 _RANKS = [{word: i for i, step in enumerate(ladder.split(", ")) for word in step.split("|")} for ladder in _LADDERS]
 _COUNTER = re.compile(r"[\s_]?((?:(?<=\s)-)?\d+(?:\.\d+)?)(?:st|nd|rd|th)? ?")
+_REDCAP_ARM = re.compile(r"_arm_\d+$| \(arm \d+: .*\)$")
 _STARTS = ("baseline", "intake", "none")
 
 
@@ -45,14 +47,17 @@ def categories(column: Column, keep: Sequence[str] = ()) -> Levels:
     """The column's levels in alphabetical order, each under its commonest spelling. `keep` are never gaps."""
     codes, distinct = column.distinct
     texts = distinct.tolist()
-    keys = [level_key(text) for text in texts]
+    key_of = _declared_key if column.rules.categories else level_key
+    keys = [key_of(text) for text in texts]
+    if len(set(keys)) < len(keys) and _case_matters(column):
+        keys = [key if key in GAPS else f"{key} {text}" for key, text in zip(keys, texts, strict=True)]
     gaps = GAPS - {level_key(level) for level in keep}
     if {answer_key(key) for key in set(keys) - gaps} == {"0", "1"}:
         keys = [answer_key(key) for key in keys]
     counts = np.bincount(codes + 1, minlength=len(texts) + 1)[1:].tolist()
     spelling = {key: text for _, text, key in sorted(zip(counts, texts, keys, strict=True)) if key not in gaps}
     index = {key: i for i, key in enumerate(sorted(spelling))}
-    names = [level_key(spelling[key]) if _is_number(level_key(spelling[key])) else spelling[key] for key in index]
+    names = [key_of(spelling[key]) if _is_number(key_of(spelling[key])) else spelling[key] for key in index]
     return Levels(spread([index.get(key, -1) for key in keys], codes, -1), names)
 
 
@@ -73,7 +78,7 @@ def ordered_levels(column: Column, given: Sequence[str] | None, key: str) -> Lev
 
 def natural_order(names: Sequence[str]) -> list[int] | None:
     """The positions of the names from least to most, if they have an evident order."""
-    keys = [level_key(name) for name in names]
+    keys = [_REDCAP_ARM.sub("", level_key(name)) for name in names]
     words = [re.sub(r"[\s_-]+", " ", key) for key in keys]
     rankings: list[list] = [[ranks.get(word) for word in words] for ranks in _RANKS]
     rankings = [[_amount(key) for key in keys], *rankings, _months(keys)]
@@ -83,6 +88,16 @@ def natural_order(names: Sequence[str]) -> list[int] | None:
         if None not in ranks and len(set(ranks)) == len(ranks):
             return sorted(range(len(ranks)), key=ranks.__getitem__)
     return None
+
+
+def _declared_key(text: str) -> str:
+    """Among declared categories, 1,10 is two boxes ticked and not the number 1.1."""
+    return level_key(text) if "," not in text else fold(text).replace(", ", ",")
+
+
+def _case_matters(column: Column) -> bool:
+    declared = column.rules.letter_case
+    return declared == "matters" if declared else case_sensitive(column.distinct[1]).mean() >= 0.5
 
 
 def _is_number(key: str) -> bool:

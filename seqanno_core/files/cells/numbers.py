@@ -1,5 +1,6 @@
 """Numbers as people write them: 1,234.5 and 1.234,5, −3, 40% and $12."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 
 import numpy as np
@@ -9,17 +10,44 @@ import pyarrow.compute as pc
 
 from seqanno_core.files.cells.column import Column, spread
 from seqanno_core.files.cells.spelling import GAPS
+from seqanno_core.files.findings import Remedy
 from seqanno_core.method.trajectories import Floats, Mask
 
 _SHAPE = r"[+-]?((\d+|[1-9]\d{0,2}(G\d{2,3})*G\d{3})(D\d*)?|D\d+)(e[+-]?\d+)?".replace(r"\d", "[0-9]")
 _WRITTEN = {".": _SHAPE.replace("G", ",").replace("D", r"\."), ",": _SHAPE.replace("G", r"\.").replace("D", ",")}
 _NO_NUMBER = [*GAPS, "none", "missing", "unknown"]
+_FIRST_ROWS, _FEWEST_FRACTIONS, _MOST_BOXES = 2_000, 5, 25
+_MARKS = (
+    Remedy("The decimal mark is a point", ("file",), "decimal", "."),
+    Remedy("The decimal mark is a comma", ("file",), "decimal", ","),
+)
 
 
-def detect_decimal(frame: pd.DataFrame) -> str | None:
-    """The decimal mark, if the first rows show exactly one."""
-    columns = [values for _, values in frame.head(500).items() if values.dtype == "str"]
-    return _only_mark(_readable(pd.concat(columns).dropna())) if columns else None
+def detect_decimal(amounts: Iterable[Column], others: Iterable[Column]) -> str | None:
+    """The decimal mark, if the first rows show exactly one.
+
+    `amounts` must hold numbers. The `others` count only if they plainly do: a version 4.1 or the choices 1,3 do not.
+    """
+    shown = [_first_texts(column) for column in amounts if column.values.dtype == "str"]
+    for texts in (_first_texts(column) for column in others if column.values.dtype == "str"):
+        readable, marked = _readable(texts), texts[texts.str.contains("[.,]")]
+        if (readable["."].all() or readable[","].all()) and len(marked) >= _FEWEST_FRACTIONS and not are_choices(texts):
+            shown.append(texts)
+    return _only_mark(_readable(pd.concat(shown))) if shown else None
+
+
+def are_choices(texts: pd.Series) -> bool:
+    """Whether these different texts read as ticked boxes: small numbers, alone or rising after commas as in 1,3."""
+    if not texts.str.fullmatch(r"\d\d?(, ?[1-9]\d?)*").all() or not texts.str.contains(",").any():
+        return False
+    ticked = [list(map(int, text.split(","))) for text in texts]
+    halves = all(boxes[1:] in ([], [5]) for boxes in ticked)
+    return not halves and all(boxes == sorted(set(boxes)) and boxes[-1] < _MOST_BOXES for boxes in ticked)
+
+
+def _first_texts(column: Column) -> pd.Series:
+    texts = column.values.head(_FIRST_ROWS).dropna().drop_duplicates().str.lower()
+    return _bare(texts[~texts.isin(_NO_NUMBER)])
 
 
 def parse_numbers(column: Column) -> tuple[Floats, Mask]:
@@ -38,8 +66,8 @@ def parse_numbers(column: Column) -> tuple[Floats, Mask]:
         doubtful = either & (bare.str.contains(",").to_numpy(bool) | _commas_likely(column))
         column.refuse(
             spread(doubtful, codes, False),
-            "could have a decimal mark or a thousands separator. "
-            'Choose the decimal mark (decimal = "." or "," under [file], or --decimal), or drop the separators.',
+            "could have a decimal mark or a thousands separator. Choose the decimal mark, or drop the separators.",
+            remedies=_MARKS,
         )
     comma = readable[","] & (~readable["."] | (mark == ","))
     digits = bare.str.replace(",", "").mask(comma, bare.str.replace(".", "").str.replace(",", "."))

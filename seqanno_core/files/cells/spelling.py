@@ -43,6 +43,11 @@ def header_key(text: str) -> str:
     return re.sub(r"[\s_\-.\ufeff]+", "", fold(text))
 
 
+def header_words(header: str) -> list[str]:
+    """`ExitDate` and `exit_date` are both "exit" and "date"."""
+    return re.findall(r"[^\W\d_]+", fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header)))
+
+
 def find_level(text: str, levels: Sequence[str]) -> int | None:
     """The position of the level that the text names."""
     for key in (level_key, answer_key):
@@ -52,11 +57,22 @@ def find_level(text: str, levels: Sequence[str]) -> int | None:
     return None
 
 
+def showable(text: str) -> bool:
+    """Long text may be a note in the wrong column, so no message shows it."""
+    return len(text) <= 40 and len(text.split()) <= 4 and text.isprintable()
+
+
 def quoted(text: str) -> str:
-    """A value for a message. Long text may be a note in the wrong column, so it is described and not shown."""
-    if len(text) > 40 or len(text.split()) > 4 or not text.isprintable():
-        return f"a text of {len(text):,} characters"
-    return f'"{text}"'
+    """A value for a message."""
+    return f'"{text}"' if showable(text) else f"a text of {len(text):,} characters"
+
+
+def counted(number: int, one: str, several: str) -> str:
+    """
+    >>> counted(1, "unit has", "units have"), counted(1200, "unit has", "units have")
+    ('1 unit has', '1,200 units have')
+    """
+    return f"{number:,} {one if number == 1 else several}"
 
 
 def listed(texts: Iterable[str], most: int = 12) -> str:

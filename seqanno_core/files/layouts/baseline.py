@@ -1,77 +1,166 @@
-"""Columns joined from a second table that has one row per unit."""
+"""Columns joined from further tables that have one row per unit."""
 
-from dataclasses import dataclass
-from typing import Self
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files.cells.cell_values import read_identifiers
-from seqanno_core.files.cells.column import Column
-from seqanno_core.files.cells.spelling import listed
+from seqanno_core.files.cells.column import Column, spread
+from seqanno_core.files.cells.declared import alike_key, case_sensitive, without_zeros
+from seqanno_core.files.cells.spelling import counted, listed
+from seqanno_core.files.findings import Finding, Remark, ReviewError
+from seqanno_core.files.read.row_names import PART_STEP, RowNames
 from seqanno_core.files.read.table import Table
 from seqanno_core.method.trajectories import Ints
 
 
 @dataclass(frozen=True)
-class Joined:
-    """A table, and a baseline table that is asked for the columns which the first lacks."""
-
+class Baseline:
     table: Table
-    baseline: Table | None = None
-    match: Ints | None = None
-    """The baseline's record for each of the table's; −1 for none."""
-    warnings: tuple[str, ...] = ()
+    key: str
+    """The column by which it is joined: the unit, or an identifier that an earlier table has too."""
 
-    @classmethod
-    def of(cls, table: Table, baseline: Table | None, unit: str) -> Self:
-        if baseline is None:
-            return cls(table)
-        theirs, ours = baseline.column(unit), table.column(unit)
-        read_identifiers(theirs)
-        theirs.refuse(theirs.text.duplicated().to_numpy(), "is there twice. Keep one baseline row for each unit.")
-        codes, identifiers = ours.distinct
-        found = _match(identifiers, theirs.text)
-        if (found < 0).all():
-            raise SeqannoError(
-                f'{baseline.name} has none of the units of {table.name}: column "{theirs.header}" holds '
-                f"{listed(theirs.text.head(3))} against {listed(identifiers.head(3))}. "
-                "Write identifiers the same way in both, leading zeros included."
-            )
-        warnings = []
-        if lacking := int((found < 0).sum()):
-            warnings.append(f"{lacking:,} units have no row in {baseline.name}; their baseline columns are gaps.")
-        if unused := len(baseline.rows) - len(np.unique(found[found >= 0])):
-            warnings.append(f"{unused:,} units of {baseline.name} are not in {table.name} and are left out.")
-        return cls(table, baseline, np.append(found, -1)[codes], tuple(warnings))
 
-    def in_baseline(self, name: str) -> bool:
-        return self.baseline is not None and self.table.find(name) is None and self.baseline.find(name) is not None
+@dataclass(frozen=True)
+class Link:
+    baseline: Baseline
+    match: Ints
+    """The baseline's record for each of the main table's; −1 for none."""
 
     def column(self, name: str) -> Column:
-        if self.baseline is not None and self.match is not None and self.in_baseline(name):
-            return self.baseline.column(name).take(self.match)
+        return self.baseline.table.column(name).take(self.match)
+
+
+@dataclass(frozen=True)
+class Joined:
+    """A table, and baseline tables that are asked for the columns which it lacks."""
+
+    table: Table
+    links: tuple[Link, ...] = ()
+
+    @classmethod
+    def of(cls, table: Table, baselines: Sequence[Baseline], said: list[Remark]) -> "Joined":
+        joined = cls(table)
+        for baseline in baselines:
+            match = _matched(joined.column(baseline.key), baseline.table.column(baseline.key), said)
+            joined = cls(table, (*joined.links, Link(baseline, match)))
+        return joined
+
+    def holders(self, name: str) -> list[Link]:
+        """The baseline tables that supply a column."""
+        return [] if self.table.find(name) else [link for link in self.links if link.baseline.table.find(name)]
+
+    def in_baseline(self, name: str) -> bool:
+        return bool(self.holders(name))
+
+    def column(self, name: str) -> Column:
+        if holders := self.holders(name):
+            return _first_given(holders, name)
         try:
             return self.table.column(name)
         except SeqannoError as error:
-            if self.baseline is None or self.table.find(name):
+            if not self.links or self.table.find(name):
                 raise
-            headers = listed(self.baseline.frame.columns, 30)
-            raise SeqannoError(f"{error} It is not in {self.baseline.name} either, which has {headers}.") from None
+            tables = [link.baseline.table for link in self.links]
+            others = (
+                f" It is not in {each.name} either, which has {listed(each.frame.columns, 30)}." for each in tables
+            )
+            raise SeqannoError(f"{error}{''.join(others)}") from None
 
 
 def unmatched(table: Table, baseline: Table, unit: str) -> pd.Series:
     """The baseline's units that the table lacks."""
-    theirs = baseline.column(unit).text
-    return theirs[~np.isin(np.arange(len(theirs)), _match(table.column(unit).distinct[1], theirs))].dropna()
+    ours, theirs = table.column(unit), baseline.column(unit).text
+    return theirs[~np.isin(np.arange(len(theirs)), _places(ours, theirs))].dropna()
 
 
-def _match(ours: pd.Series, theirs: pd.Series) -> Ints:
-    """Where each of our identifiers is among theirs: as typed, else in another letter case if only one fits."""
-    found = np.full(len(ours), -1)
-    for wanted, offered in ((ours.str.lower(), theirs.str.lower()), (ours, theirs)):
-        single = offered.drop_duplicates(keep=False)
-        place = pd.Index(single).get_indexer(wanted)
-        found = np.where(place < 0, found, np.append(single.index, -1)[place])
+def review_joins(joined: Joined, unit: str, names: Sequence[str], optional: str | None) -> Iterator[Remark]:
+    """Where each of the named columns came from, and who has no row there. That is usual for the `optional` one."""
+    who = joined.table.column(unit)
+    supplied: dict[tuple[str, ...], list[str]] = {}
+    for name in filter(joined.in_baseline, names):
+        supplied.setdefault(tuple(link.baseline.table.name for link in joined.holders(name)), []).append(name)
+        yield from _disagreements(joined.holders(name), name)
+    for files, columns in supplied.items():
+        source = " or ".join(files)
+        yield f"From {source}: {', '.join(columns)}."
+        lacking = np.all([link.match < 0 for link in joined.holders(columns[0])], axis=0)
+        if lacking.any():
+            units = who.text[lacking].unique()
+            cause = f"{counted(len(units), 'unit has', 'units have')} no row in {source}"
+            effect = f"Their {listed(columns)} would be gaps."
+            finding = Finding(f"no baseline row: {columns[0]}", f"{cause}: {listed(units, 3)}.", effect)
+            yield f"{cause}." if columns == [optional] else finding
+    for link in joined.links:
+        table = link.baseline.table
+        if link.baseline.key == unit and (unused := len(table.rows) - len(np.unique(link.match[link.match >= 0]))):
+            yield f"Left out: {counted(unused, 'unit', 'units')} of {table.name} that {joined.table.name} lacks."
+
+
+def _first_given(holders: list[Link], name: str) -> Column:
+    """Each unit's cell from the first table that has the unit, so that two cohorts may have a table each."""
+    columns = [link.column(name) for link in holders]
+    if len(columns) == 1:
+        return columns[0]
+    text, rows = columns[0].text, columns[0].rows
+    for number, column in enumerate(columns[1:], 1):
+        wanted = (rows == 0) & (column.rows > 0)
+        text, rows = text.mask(wanted, column.text), np.where(wanted, column.rows + number * PART_STEP, rows)
+    names = RowNames(parts=tuple(column.file for column in columns))
+    return replace(columns[0], file="The baseline", values=text, rows=rows, row_names=names)
+
+
+def _disagreements(holders: list[Link], name: str) -> Iterator[Finding]:
+    used = _first_given(holders, name) if len(holders) > 1 else None
+    for column in (link.column(name) for link in holders[1:]):
+        if used and (differs := ((column.text != used.text) & column.text.notna()).to_numpy()).any():
+            cause = f"in {column.rows_of(differs)} it differs from the same column of an earlier baseline table."
+            yield column.finding("two baselines", cause, "The earlier one is used; give the right one first.")
+
+
+def _matched(ours: Column, theirs: Column, said: list[Remark]) -> Ints:
+    read_identifiers(theirs)
+    theirs.refuse(theirs.text.duplicated().to_numpy(), "is there twice. Keep one baseline row for each unit.")
+    codes, identifiers = ours.distinct
+    found = _places(ours, theirs.text)
+    but_for_zeros = (found < 0) & without_zeros(identifiers).isin(without_zeros(theirs.text)).to_numpy()
+    ignore_zeros = (ours.remedy("Ignore leading zeros", "leading_zeros", "ignored"),) * bool(but_for_zeros.any())
+    if (found < 0).all():
+        cause = (
+            f'{theirs.file} has none of the units of {ours.file}: column "{theirs.header}" holds '
+            f"{listed(theirs.text.head(3))} against {listed(identifiers.head(3))}."
+        )
+        effect = "Write identifiers the same way in both, leading zeros included."
+        raise ReviewError(Finding("", cause, effect, ignore_zeros, True))
+    if ignore_zeros:
+        cause = f"{listed(identifiers[but_for_zeros], 3)} is in {theirs.file} only with other leading zeros."
+        said.append(ours.finding("baseline zeros", cause, "Those units get nothing from it.", *ignore_zeros))
+    if ours.rules.letter_case is None:
+        spelled = pd.Series(theirs.text.array.take(found, allow_fill=True))
+        by_case = (spelled != identifiers) & (spelled.str.lower() == identifiers.str.lower())
+        if by_case.any():
+            cause = f"{listed(identifiers[by_case], 3)} is in {theirs.file} only in another letter case."
+            effect = "It gets that row, which is someone else's if capitals tell identifiers apart."
+            said.append(
+                ours.finding("baseline case", cause, effect, ours.remedy("Keep them apart", "letter_case", "matters"))
+            )
+    return spread(found, codes, -1)
+
+
+def _places(column: Column, theirs: pd.Series) -> Ints:
+    """Where each of a column's different identifiers is among theirs: as typed, else in another letter case if only
+    one fits, and it is no key in which capitals matter."""
+    ours, theirs = alike_key(column.distinct[1], column.rules), alike_key(theirs, column.rules)
+    found = _exact_places(ours, theirs)
+    if column.rules.letter_case is None and (found < 0).any():
+        loosely = _exact_places(ours.str.lower(), theirs.str.lower())
+        found = np.where((found < 0) & ~case_sensitive(ours), loosely, found)
     return found
+
+
+def _exact_places(wanted: pd.Series, offered: pd.Series) -> Ints:
+    single = offered.dropna().drop_duplicates(keep=False)
+    return np.append(single.index, -1)[pd.Index(single).get_indexer(wanted)].astype(np.int64)

@@ -1,5 +1,6 @@
 """The columns that a spec names, read and checked under the fixed names that a study stores."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -7,11 +8,19 @@ import pandas as pd
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files import limits
-from seqanno_core.files.cells.cell_values import Values, read_answers, read_silver, read_state, texts_at
+from seqanno_core.files.cells.cell_values import Values, read_answers, read_state, texts_at
 from seqanno_core.files.cells.column import Column
+from seqanno_core.files.cells.dates import holds_dates
 from seqanno_core.files.cells.levels import Levels, categories, ordered_levels
+from seqanno_core.files.cells.long_text import as_one_text
 from seqanno_core.files.cells.numbers import parse_numbers, read_numbers
+from seqanno_core.files.cells.silver_values import on_reward_scale, read_silver
 from seqanno_core.files.cells.spelling import header_key, quoted
+from seqanno_core.files.findings import Remark
+from seqanno_core.files.review.code_review import review_silver, review_state
+from seqanno_core.files.review.column_review import review_column
+from seqanno_core.files.review.date_review import reviewed_dates
+from seqanno_core.files.review.identifier_review import merged_clusters
 from seqanno_core.method.trajectories import Ints, Mask
 from seqanno_core.spec import Scale, Spec
 from seqanno_core.spec.policy_kinds import ColumnsPolicy
@@ -31,7 +40,6 @@ class Staged:
     derived_state: list[str] = field(default_factory=list)
     empty: Mask | None = None
     """A log's windows without contact."""
-    warnings: list[str] = field(default_factory=list)
 
 
 def policy_columns(spec: Spec) -> list[str]:
@@ -43,12 +51,21 @@ def policy_columns(spec: Spec) -> list[str]:
 def stored_names(spec: Spec, gold: str | None) -> dict[str, str]:
     """Each stored name, with the spec's name for its column."""
     lists = {"state": spec.columns.state, "silver": spec.columns.silver, "policy": policy_columns(spec)}
-    single = {r: getattr(spec.columns, r) for r in ("text", "propensity", "cost", "cluster", "held", "silver_variance")}
+    single = {"text": spec.columns.text_name}
+    single |= {r: getattr(spec.columns, r) for r in ("propensity", "cost", "cluster", "held", "silver_variance")}
     if gold is not None:
         single["truth"] = gold
         lists["truth_state"] = [extra.name for extra in spec.annotation.state]
     numbered = {f"{role}_{i}": name for role, names in lists.items() for i, name in enumerate(names)}
     return numbered | {role: name for role, name in single.items() if name is not None}
+
+
+def origins_of(find: Callable[[str], Column], spec: Spec, gold: str | None) -> dict[str, Column]:
+    """Each stored name, with its column."""
+    return {
+        stored: as_one_text([find(part) for part in spec.columns.text_parts]) if stored == "text" else find(name)
+        for stored, name in stored_names(spec, gold).items()
+    }
 
 
 def role_of(stored: str) -> str:
@@ -58,6 +75,7 @@ def role_of(stored: str) -> str:
 def check_gold_hidden(spec: Spec, gold: str | None) -> None:
     """Refuse a spec that would let a rehearsal see gold labels that it has not drawn."""
     names = stored_names(spec, gold) | {"action": spec.columns.action or ""}
+    names |= {f"text_{i}": part for i, part in enumerate(spec.columns.text_parts)}
     hidden = {header_key(name) for stored, name in names.items() if stored.startswith("truth")}
     for stored, name in names.items():
         if not stored.startswith("truth") and header_key(name) in hidden:
@@ -78,20 +96,30 @@ def read_actions(column: Column, spec: Spec, needed: Mask | bool = True) -> Leve
     return actions
 
 
-def read_values(origins: dict[str, Column], spec: Spec) -> dict[str, Values]:
-    return {stored: _read(stored, column, spec) for stored, column in origins.items()}
+def read_values(origins: dict[str, Column], spec: Spec, said: list[Remark]) -> dict[str, Values]:
+    values = {stored: _read(stored, column, spec, said) for stored, column in origins.items()}
+    for stored, column in origins.items():
+        said += review_column(column, role_of(stored), values[stored])
+    return values
 
 
-def _read(stored: str, column: Column, spec: Spec) -> Values:
+def _read(stored: str, column: Column, spec: Spec, said: list[Remark]) -> Values:
     match role_of(stored):
+        case "state" if holds_dates(column) and not column.rules.categories:
+            return read_state(replace(column, values=pd.Series(reviewed_dates(column, "state", said))))
         case "state":
-            return read_state(column)
+            state = read_state(column)
+            said += review_state(column, state) if isinstance(state, np.ndarray) else []
+            return state
         case "silver":
-            return read_silver(column, spec.reward)
+            scores = read_silver(column, spec.reward)
+            said += review_silver(column, scores, spec)
+            return on_reward_scale(scores, column, spec.reward)
         case "text":
             return column.text.array
         case "cluster":
             levels = categories(column)
+            said += merged_clusters(column, levels.names)
             return texts_at(levels.names, levels.codes)
         case "held" | "truth":  # the parts of a sum need not be on its scale
             return read_answers(column, Scale() if spec.log and spec.log.reward == "sum" else spec.reward)
@@ -111,7 +139,7 @@ def one_per_unit(column: Column, values: Values, unit: Ints, identifiers: pd.Ser
         owner = unit[differs.argmax()]
         column.refuse(
             differs & (unit == owner),
-            f"differs from row {column.rows[first[owner]]} of the same unit, {quoted(identifiers[owner])}. "
+            f"differs from {column.row(first[owner])} of the same unit, {quoted(identifiers[owner])}. "
             "Give each unit one value in this column, such as its first.",
         )
     return pd.api.extensions.take(values, first, allow_fill=True)

@@ -7,15 +7,17 @@ import pandas as pd
 
 from seqanno_core.files.cells.cell_values import Values, read_identifiers
 from seqanno_core.files.cells.column import Column
-from seqanno_core.files.cells.dates import read_dates
 from seqanno_core.files.cells.levels import Levels
-from seqanno_core.files.cells.spelling import header_key, number_text
+from seqanno_core.files.cells.spelling import GAPS, header_key, number_text
+from seqanno_core.files.findings import Remark
 from seqanno_core.files.layouts.baseline import Joined, unmatched
-from seqanno_core.files.layouts.column_roles import Staged, read_values, role_of, stored_names
+from seqanno_core.files.layouts.column_roles import Staged, origins_of, read_values, role_of
 from seqanno_core.files.layouts.log_actions import counted_actions, recorded_actions
 from seqanno_core.files.layouts.placebo import placebo_columns
 from seqanno_core.files.layouts.rollup import Windows, time_order
 from seqanno_core.files.layouts.windows import Calendar, lay_out
+from seqanno_core.files.review.date_review import reviewed_dates
+from seqanno_core.files.review.repeat_review import repeated_notes
 from seqanno_core.method.trajectories import Floats, Ints
 from seqanno_core.spec import Spec
 from seqanno_core.spec.layout import Log
@@ -27,31 +29,27 @@ _SHORTEST = 100
 """With `cost = "length"`, a note costs its thousands of characters, and at least as much as one of this length."""
 
 
-def stage_log(joined: Joined, spec: Spec, log: Log, gold: str | None) -> Staged:
-    logged = len(joined.table.rows)
-    joined = _with_uncontacted(joined, spec, log)
+def stage_log(joined: Joined, spec: Spec, log: Log, gold: str | None, said: list[Remark]) -> Staged:
     find, dated = joined.column, joined.column(log.date)
-    origins = {stored: find(name) for stored, name in stored_names(spec, gold).items()}
-    unit, identifiers = read_identifiers(find(spec.columns.unit))
-    moments = read_dates(dated)
-    dated.refuse(np.isnat(moments) & (np.arange(len(unit)) < logged), "gives no date. Fill it in, or delete the row.")
-    calendar = lay_out(joined, log, dated, moments, unit, identifiers)
-    notes = read_values(origins, spec)
+    origins = origins_of(find, spec, gold)
     action = find(spec.columns.action) if spec.columns.action else None
+    unit, identifiers = read_identifiers(find(spec.columns.unit_name))
+    moments = _moments(joined, dated, unit, [origins.get("text"), action], spec, said)
+    calendar = lay_out(joined, log, dated, moments, unit, identifiers, said)
+    notes = read_values(origins, spec, said)
     # Gold never settles a tie: the order of notes decides which silver label and action come last.
     contents = [notes[s] for s in sorted(notes, key=lambda s: s != "text") if not s.startswith("truth")]
     order = time_order(unit, moments, contents + ([action.text.str.lower().array] if action else []))
     windows = _windows(calendar, unit, order)
     read = windows.carrying() if log.empty_windows == "carry" else windows
     actions = recorded_actions(action, windows, spec, log) if action else counted_actions(windows, log, dated.file)
-    warnings = [*joined.warnings, *calendar.warnings, *_cautions(windows, read, identifiers, spec, log)]
-    warnings += _tie_cautions(windows, moments, action, log)
+    said += [*_cautions(windows, read, spec, log), *_tie_cautions(windows, moments, action, log)]
     values: dict[str, Values] = {}
     for stored, column in origins.items():
         if role_of(stored) == "state":
-            intake = header_key(column.header) in map(header_key, log.intake) or column.file != dated.file
+            intake = header_key(column.header) in map(header_key, log.intake) or joined.in_baseline(column.header)
             values[stored], caution = _known_before(notes[stored], windows, calendar, unit, order, intake)
-            warnings += [caution.format(column.header)] if caution else []
+            said += [caution.format(column.header)] if caution else []
         elif stored not in ("text", "cluster"):
             if stored == "cost":
                 column.refuse(notes[stored] < 0, "is not a cost. Write a number of 0 or more.")
@@ -59,27 +57,46 @@ def stage_log(joined: Joined, spec: Spec, log: Log, gold: str | None) -> Staged:
     if "cluster" in notes:  # a unit belongs where its first note puts it
         clusters = pd.Series(notes["cluster"].take(order)).groupby(unit[order]).first()
         values["cluster"] = clusters.array.take(windows.unit)
-    values["text"] = read.text(moments, notes.get("text"))
+    values["text"] = read.dated_text(moments, notes.get("text"))
     _add_summaries(values, notes, read, spec, log)
     values |= _about_looking(notes, windows, read, spec, log)
     derived = _add_history(values, windows, spec) if log.history else []
     stages = Levels(windows.stage, [str(number + 1) for number in range(calendar.stays.max())])
-    origins = {stored: column.take(read.first_note(pd.isna(notes[stored]))) for stored, column in origins.items()}
+    origins = read.origins(origins, notes)
     kept = calendar.stays > 0
     identifiers, units = identifiers[kept].reset_index(drop=True), (kept.cumsum() - 1)[windows.unit]
-    return Staged(identifiers, units, stages, actions, values, origins, derived, read.contacts == 0, warnings)
+    return Staged(identifiers, units, stages, actions, values, origins, derived, read.contacts == 0)
 
 
-def _with_uncontacted(joined: Joined, spec: Spec, log: Log) -> Joined:
-    """Units that the baseline table enrols belong in the study though no note names them: each gets an undated row."""
-    if joined.baseline is None or not log.entry or not joined.in_baseline(log.entry):
+def with_uncontacted(joined: Joined, spec: Spec) -> Joined:
+    """Units that a baseline table enrols belong in the study though no note names them: each gets an undated row."""
+    unit, table = spec.columns.unit_name, joined.table
+    holders = joined.holders(spec.log.entry) if spec.log and spec.log.entry else []
+    absent = [unmatched(table, link.baseline.table, unit) for link in holders if link.baseline.key == unit]
+    if not any(map(len, absent)):
         return joined
-    table, who = joined.table, joined.table.column(spec.columns.unit)
-    absent = unmatched(table, joined.baseline, spec.columns.unit)
-    frame = table.frame.assign(**{who.header: who.text})
-    frame = pd.concat([frame, absent.to_frame(who.header)], ignore_index=True)
-    longer = replace(table, frame=frame, rows=np.append(table.rows, np.zeros(len(absent), int)))
-    return Joined.of(longer, joined.baseline, spec.columns.unit)
+    who, added = table.column(unit), pd.concat(absent).drop_duplicates()
+    frame = pd.concat([table.frame.assign(**{who.header: who.text}), added.to_frame(who.header)], ignore_index=True)
+    longer = replace(table, frame=frame, rows=np.append(table.rows, np.zeros(len(added), int)))
+    return Joined.of(longer, [link.baseline for link in joined.links], [])
+
+
+def _moments(
+    joined: Joined, dated: Column, unit: Ints, contents: list[Column | None], spec: Spec, said: list[Remark]
+) -> np.ndarray:
+    """When each note was written. One that the spec leaves out gets no date, and so falls in no window."""
+    noted = joined.table.rows > 0
+    blank = dated.values.isna() if dated.values.dtype.kind == "M" else dated.text.str.lower().fillna("-").isin(GAPS)
+    leave_out = dated.remedy("Leave these rows out", "leave_out", ["", *_written(dated, blank)])
+    dated.refuse(blank.to_numpy() & noted, "gives no date. Fill it in, or delete the row.", remedies=[leave_out])
+    moments = reviewed_dates(dated, "note", said, unit)
+    compared = [column for column in contents if column is not None] if spec.columns.text else []
+    repeats = repeated_notes(joined.table, unit, moments, compared, spec, said)
+    return np.where(repeats, np.datetime64("NaT", "s"), moments)
+
+
+def _written(column: Column, cells: pd.Series) -> list[str]:
+    return column.values[cells].dropna().astype("str").unique().tolist()
 
 
 def _windows(calendar: Calendar, unit: Ints, order: Ints) -> Windows:
@@ -124,7 +141,7 @@ def _known_before(
     source = np.where((latest >= 0) & (unit[latest] == windows.unit), latest, first[windows.unit] if fixed else -1)
     caution = (
         'Column "{}" changes from note to note, so each window uses its last value from before that window, and a '
-        "first window may have none. If the first note's value was known at entry, list it as intake under [log]."
+        "first window may have none. If the first note's value was known at entry, name it as intake state."
     )
     return pd.api.extensions.take(values, source, allow_fill=True), "" if fixed or (source >= 0).all() else caution
 
@@ -168,7 +185,7 @@ def _add_history(values: dict[str, Values], windows: Windows, spec: Spec) -> lis
     return list(history)
 
 
-def _cautions(windows: Windows, read: Windows, identifiers: pd.Series, spec: Spec, log: Log) -> list[str]:
+def _cautions(windows: Windows, read: Windows, spec: Spec, log: Log) -> list[str]:
     cautions = []
     if carried := int((windows.contacts < read.contacts).sum()):
         cautions.append(f"{carried:,} windows have no contact. Their outcome is read from the last note before them.")
@@ -178,10 +195,8 @@ def _cautions(windows: Windows, read: Windows, identifiers: pd.Series, spec: Spe
     if not log.exit and log.leaves == "after-last-note" and not spec.columns.action:
         cautions.append(
             "Units count as having left after their last note, so a final window without contact is never seen. "
-            'Name an exit column under [log], or set leaves = "never", if they stayed on the caseload.'
+            "If they stayed on the caseload, name a column of exit dates or say that they never leave."
         )
-    if twins := int(identifiers.str.lower().duplicated().sum()):
-        cautions.append(f"{twins:,} identifiers differ from another only in letter case. They count as separate units.")
     return cautions
 
 

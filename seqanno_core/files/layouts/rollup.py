@@ -9,6 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from seqanno_core.files.cells.cell_values import Values
+from seqanno_core.files.cells.column import Column
+from seqanno_core.files.cells.long_text import grouped_lines, literal
 from seqanno_core.method.trajectories import Floats, Ints, Mask
 
 
@@ -42,6 +44,14 @@ class Windows:
             first[self.home[chosen]] = self.notes[chosen]
         return first
 
+    def origins(self, columns: dict[str, Column], values: dict[str, Values]) -> dict[str, Column]:
+        """For each window, the cell that a message about it points to: a blank one, if it has one."""
+        return {
+            stored: column.take(self.first_note(pd.isna(values[stored])))
+            for stored, column in columns.items()
+            if stored != "text"
+        }
+
     def carrying(self) -> "Windows":
         """The same windows, where one without contact is read from the unit's last note before it, if it has one."""
         last_place = self.contacts.cumsum() - 1  # of the latest note so far, which may be another unit's
@@ -61,20 +71,14 @@ class Windows:
     def previous(self, values: np.ndarray, at_first: float = np.nan) -> Floats:
         return np.where(self.stage == 0, at_first, np.roll(values, 1))
 
-    def text(self, moments: np.ndarray, texts: Values | None) -> Values:
-        """Each window's notes in date order, each after its date."""
+    def text(self, openings: pa.Array, texts: Values | None) -> Values:
+        """Each window's notes in order. `openings` has the words that start each of `notes`, such as its date."""
+        return grouped_lines(openings, texts, self.notes, self.contacts)
 
-        def literal(text: str) -> pa.Scalar:
-            return pa.scalar(text, pa.large_string())
-
+    def dated_text(self, moments: np.ndarray, texts: Values | None) -> Values:
         days = pa.array(moments[self.notes].astype("datetime64[D]")).cast(pa.large_string())
-        bodies = literal("") if texts is None else pc.fill_null(pa.array(texts.take(self.notes)), "")
-        lines = pc.binary_join_element_wise(
-            literal("["), days, literal("]" if texts is None else "] "), bodies, literal("")
-        )
-        lines = lines.combine_chunks() if isinstance(lines, pa.ChunkedArray) else lines
-        windows = pa.LargeListArray.from_arrays(np.append(0, self.contacts.cumsum()), lines)
-        return pd.array(pc.binary_join(windows, literal("\n")), dtype="str")
+        closing = literal("]" if texts is None else "] ")
+        return self.text(pc.binary_join_element_wise(literal("["), days, closing, literal("")), texts)
 
 
 def time_order(unit: Ints, moments: np.ndarray, contents: list[Values]) -> Ints:

@@ -7,19 +7,22 @@ import pandas as pd
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files import limits
-from seqanno_core.files.cells.cell_values import Values, describe_scale, off_scale
-from seqanno_core.files.cells.spelling import listed
+from seqanno_core.files.cells.cell_values import describe_scale, off_scale
+from seqanno_core.files.cells.levels import Levels
+from seqanno_core.files.findings import Remark
 from seqanno_core.files.layouts.column_roles import Staged, one_per_unit, role_of
+from seqanno_core.files.review.column_review import carried_state, review_actions
 from seqanno_core.method.trajectories import Mask
 from seqanno_core.spec import Spec
 
-_FEW = 3
 _LARGEST_SILVER = 1e50
 """Larger numbers overflow when their squares are squared."""
 
 
-def checked(staged: Staged, spec: Spec, file: str) -> Staged:
+def checked(staged: Staged, spec: Spec, file: str, said: list[Remark]) -> Staged:
     """The same entries, with one cluster a unit and labels only where there is a reward."""
+    if spec.keep_stages and spec.keep_stages < len(staged.stages.names):
+        staged = _first_stages(staged, spec.keep_stages, said)
     limits.UNIT_STAGES.check(len(staged.identifiers) * len(staged.stages.names), file)
     values, origins = dict(staged.values), staged.origins
     last = staged.stages.codes == np.bincount(staged.unit)[staged.unit] - 1
@@ -45,27 +48,25 @@ def checked(staged: Staged, spec: Spec, file: str) -> Staged:
             f"{file} has too few {kind} ({groups}) to fit models on some and judge them on the rest: "
             f"{spec.method.folds} are needed. Add {kind}, or lower folds under [method] (2 at least)."
         )
-    doubts = {column.header: _doubt(role_of(stored), values[stored]) for stored, column in origins.items()}
-    warnings = [f'Column "{header}" {doubt}' for header, doubt in doubts.items() if doubt]
-    counts = np.bincount(staged.actions.codes, minlength=len(staged.actions.names))
-    if rare := [name for name, count in zip(staged.actions.names, counts, strict=True) if 0 < count < _FEW]:
-        warnings.append(f"Fewer than {_FEW} rows have the action {listed(rare)}. Check the spelling, or merge levels.")
-    return replace(staged, values=values, warnings=[*staged.warnings, *warnings])
+    for stored, column in origins.items():
+        if role_of(stored) == "state" and not spec.log:  # a log carries every column forward
+            values[stored] = carried_state(column, values[stored], staged.unit, staged.stages.codes, said)
+    if spec.columns.action:
+        said += review_actions(staged.actions)
+    return replace(staged, values=values)
 
 
-def _doubt(role: str, values: Values) -> str | None:
-    """What is allowed in a column, but probably not meant."""
-    if role != "held" and pd.isna(values).all():
-        return "has no values, so it tells the study nothing."
-    if role != "state" or isinstance(values, np.ndarray):
-        return None
-    names = values.unique().dropna().tolist()
-    words = [name for name in names if name.strip("0123456789 .,+-")]
-    if 0 < 2 * len(words) < len(names):
-        return f"is read as categories, not numbers, because it holds {listed(words, 3)}."
-    if len(names) > max(limits.CATEGORIES, len(values) / _FEW):
-        return f"has {len(names):,} categories, most with too few rows to learn from. Check that it is no identifier."
-    return None
+def _first_stages(staged: Staged, count: int, said: list[Remark]) -> Staged:
+    kept = np.flatnonzero(staged.stages.codes < count)
+    said.append(f"{len(staged.unit) - len(kept):,} records come after stage {count} and are left out.")
+    return replace(
+        staged,
+        unit=staged.unit[kept],
+        stages=Levels(staged.stages.codes[kept], staged.stages.names[:count]),
+        actions=replace(staged.actions, codes=staged.actions.codes[kept]),
+        values={stored: values.take(kept) for stored, values in staged.values.items()},
+        origins={stored: column.take(kept) for stored, column in staged.origins.items() if stored != "text"},
+    )
 
 
 def _problem(role: str, values: np.ndarray, wanted: Mask, last: Mask, spec: Spec) -> tuple[Mask, str] | None:

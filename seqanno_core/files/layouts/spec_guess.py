@@ -14,7 +14,9 @@ from seqanno_core.errors import SeqannoError
 from seqanno_core.files.cells.dates import looks_dated
 from seqanno_core.files.cells.levels import natural_order
 from seqanno_core.files.cells.numbers import parse_numbers
-from seqanno_core.files.cells.spelling import fold, header_key, level_key
+from seqanno_core.files.cells.spelling import header_key, header_words, level_key
+from seqanno_core.files.read.chats import CHAT, TURN
+from seqanno_core.files.read.messages_in_cells import side_of
 from seqanno_core.files.read.table import Table
 
 _ROWS = 20_000
@@ -32,6 +34,10 @@ _HINTS = {
     "earlier": "before previous prev prior baseline last lag intake initial",
     "entry": "entry enrolled enrolment enrollment intake opened",
     "exit": "exit exited closed left discharged discharge",
+    "chat": "conversation session thread dialogue id chat",
+    "turn": "turn index position sequence seq step order",
+    "speaker": "role speaker from sender author",
+    "variant": "model variant arm version prompt policy",
     "private": "name surname email phone address ssn dob birth",
 }
 _WORDS = {role: words.split() for role, words in _HINTS.items()}
@@ -48,6 +54,8 @@ def guess_spec(table: Table) -> dict[str, Any]:
                 cells[header] = text
     if not cells:
         return {"columns": {}}
+    if conversation := _conversation(table, cells):
+        return conversation
     unit = _named(cells, "unit") or next(iter(cells))
     units = cells.pop(unit)
     dates = [header for header, text in cells.items() if looks_dated(text.dropna())]
@@ -70,20 +78,40 @@ def column_choices(table: Table, draft: Mapping[str, Any]) -> list[str]:
     return list(_stems(list(table.frame.columns), (draft.get("wide") or {}).get("stages", [])))
 
 
-def _words(header: str) -> list[str]:
-    return re.findall(r"[^\W\d_]+", fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header)))
-
-
 def _hints(header: str, role: str) -> bool:
-    return not set(_words(header)).isdisjoint(_WORDS[role])
+    return not set(header_words(header)).isdisjoint(_WORDS[role])
 
 
 def _named(headers: Mapping[str, Any], role: str) -> str | None:
     """The header that holds the role's most telling word, and fewest others."""
     for word in _WORDS[role]:
-        if found := [header for header in headers if word in _words(header)]:
-            return min(found, key=lambda header: len(set(_words(header)) - {"id"}))
+        if found := [header for header in headers if word in header_words(header)]:
+            return min(found, key=lambda header: len(set(header_words(header)) - {"id"}))
     return None
+
+
+def _conversation(table: Table, cells: dict[str, pd.Series]) -> dict[str, Any] | None:
+    """The spec of chats that were read by turn, or of a table with a row for each message."""
+    few = {header: text for header, text in cells.items() if text.nunique() <= 12}
+    speaker = next((h for h, text in few.items() if {"assistant", "user"} <= set(map(side_of, text.dropna()))), None)
+    speaker = speaker if speaker and _hints(speaker, "speaker") else None
+    by_turn = table.detected.get("chats") == "turns"
+    dates = (header for header, text in cells.items() if looks_dated(text.dropna()))
+    turn = TURN if by_turn and TURN in cells else _named(cells, "turn") or next(dates, None)
+    if not (by_turn or speaker) or turn is None:
+        return None
+    chats = (cells[turn] == "1").sum()
+    keys = {h: text for h, text in cells.items() if h != turn and (not by_turn or text.nunique() == chats)}
+    unit = _named(keys, "chat") or _named(keys, "unit") or next(iter(keys), turn)
+    free = {header: text for header, text in cells.items() if header not in (unit, turn, speaker, CHAT)}
+    models = {header: text for header, text in free.items() if header in few and _numbers(table, header) is None}
+    action = _named(models, "variant")
+    text = max(free, key=lambda header: free[header].str.len().mean(), default=None)
+    free = {header: column for header, column in free.items() if header not in (action, text)}
+    roles = _roles(table, free, {header: header for header in free}, cells[unit], {})
+    named = {"unit": unit, "stage": turn, "action": action, "text": text}
+    draft: dict[str, Any] = {"columns": roles | {role: name for role, name in named.items() if name}}
+    return draft | ({} if by_turn else {"turns": {"speaker": speaker}})
 
 
 def _wide_stages(headers: list[str]) -> list[str]:
@@ -133,7 +161,7 @@ def _roles(
     place = {name: i for i, name in enumerate(free)}
     numbers = {name: _numbers(table, headers[name]) for name in free}
     earlier = {name for name in free if _hints(name, "earlier")}
-    goldlike = {n for n in free if _hints(n, "gold") and ("gold" in _words(n) or not _hints(n, "silver"))}
+    goldlike = {n for n in free if _hints(n, "gold") and ("gold" in header_words(n) or not _hints(n, "silver"))}
     free = {name: text for name, text in free.items() if name not in goldlike and not _hints(name, "private")}
 
     def assign(role: str, fitting: Mapping[str, Any], otherwise: str | None = None) -> None:
@@ -163,7 +191,7 @@ def _roles(
         shared = "wide" in draft and headers[name] == name
         if (steady or shared) and place[name] < min(map(place.__getitem__, silver), default=len(place)):
             return True
-        return name in earlier or "age" in _words(name) or place[name] < place.get(roles.get("action", ""), 0)
+        return name in earlier or "age" in header_words(name) or place[name] < place.get(roles.get("action", ""), 0)
 
     usable = [name for name in free if name in amounts or free[name].nunique() <= max(20, units.nunique() // 10)]
     return roles | {"state": [name for name in usable if precedes(name)], "silver": silver}

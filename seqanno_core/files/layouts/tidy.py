@@ -10,51 +10,57 @@ from seqanno_core.errors import SeqannoError
 from seqanno_core.files import limits
 from seqanno_core.files.cells.cell_values import read_identifiers, texts_at
 from seqanno_core.files.cells.column import Column
-from seqanno_core.files.cells.dates import looks_dated, read_dates
+from seqanno_core.files.cells.dates import looks_dated
+from seqanno_core.files.cells.declared import case_sensitive
 from seqanno_core.files.cells.levels import Levels, ordered_levels
-from seqanno_core.files.cells.spelling import listed, quoted
+from seqanno_core.files.cells.spelling import header_key, listed, quoted
+from seqanno_core.files.findings import Finding, Remark
 from seqanno_core.files.layouts.baseline import Joined
-from seqanno_core.files.layouts.column_roles import Staged, read_actions, read_values, stored_names
+from seqanno_core.files.layouts.column_roles import Staged, origins_of, read_actions, read_values
+from seqanno_core.files.layouts.enrolment_rows import REDCAP_EVENT
+from seqanno_core.files.review.date_review import reviewed_dates
 from seqanno_core.method.trajectories import Ints
 from seqanno_core.spec import Spec
 
 
-def stage_tidy(joined: Joined, spec: Spec, gold: str | None) -> Staged:
+def stage_tidy(joined: Joined, spec: Spec, gold: str | None, said: list[Remark]) -> Staged:
     find = joined.column
-    who = find(spec.columns.unit)
+    who = find(spec.columns.unit_name)
     stage_name = spec.columns.stage
     when = find(stage_name) if stage_name else replace(who, values=pd.Series(np.ones(len(who.rows), int)))
     action = find(spec.columns.action or "")
-    origins = {stored: find(name) for stored, name in stored_names(spec, gold).items()}
+    origins = origins_of(find, spec, gold)
     unit, identifiers = read_identifiers(who)
-    periods, dated = _read_stages(when, spec)
-    if spec.stages_from == "first":
-        unit, identifiers = _join_letter_cases(unit, identifiers, periods.codes)
+    periods, dated = _read_stages(when, unit, spec, said)
+    if spec.stages_from == "first" and who.rules.letter_case is None:
+        unit, identifiers = _join_letter_cases(unit, identifiers, periods.codes, said)
     rank = _check_sequence(when, unit, identifiers, periods, spec, dated)
-    limits.STAGES.check(rank.max() + 1, when.title)
-    values = read_values(origins, spec)
+    limits.STAGES.check(min(rank.max() + 1, spec.keep_stages or np.inf), when.title)
+    values = read_values(origins, spec, said)
     if spec.stages_from == "first":
         stages = Levels(rank, periods.names[: rank.max() + 1])
     else:  # stages are now counted, so the annotator is told which period each one is
         stages = Levels(rank, [str(number + 1) for number in range(rank.max() + 1)])
         label = "[" + pd.Series(texts_at(periods.names, periods.codes)) + "]"
         values["text"] = (label + (" " + pd.Series(values["text"])).fillna("") if "text" in values else label).array
-    warnings = [*joined.warnings, *_uneven(periods)]
-    return Staged(identifiers, unit, stages, read_actions(action, spec), values, origins, warnings=warnings)
+    said += _uneven(when, periods)
+    return Staged(identifiers, unit, stages, read_actions(action, spec), values, origins)
 
 
-def _read_stages(column: Column, spec: Spec) -> tuple[Levels, bool]:
+def _read_stages(column: Column, unit: Ints, spec: Spec, said: list[Remark]) -> tuple[Levels, bool]:
     """The stages in order, and whether they are dates."""
     dated = not column.numeric and looks_dated(column.distinct[1])
     if not column.numeric and column.distinct[1].str.fullmatch(r"\d\d\.(19|20)\d\d").all():  # 03.2024 is a month
         column = replace(column, values=column.text.str.replace(".", "/"))
     elif dated and all(re.fullmatch(r"\d{4}-\d\d-\d\d", name) for name in spec.stages or ()):
-        days = read_dates(column).astype("datetime64[D]")
+        days = reviewed_dates(column, "stage", said).astype("datetime64[D]")
         column = replace(column, values=pd.Series(days).dt.strftime("%Y-%m-%d"))
     if spec.stages_from == "first":
         limits.STAGES.check(len(column.distinct[1]) / limits.SPELLINGS, column.title)
     stages = ordered_levels(column, spec.stages, "stages")
     column.refuse(stages.codes < 0, "gives no stage. Fill it in, or delete the row.")
+    if not stages.ordered and header_key(column.header) in REDCAP_EVENT:
+        stages = _as_exported(stages, unit)
     if not stages.ordered and len(stages.names) > 1:
         raise SeqannoError(
             f"{column.title}: the order of the stages {listed(stages.names)} is not evident. "
@@ -63,7 +69,16 @@ def _read_stages(column: Column, spec: Spec) -> tuple[Levels, bool]:
     return stages, dated
 
 
-def _join_letter_cases(unit: Ints, identifiers: pd.Series, stage: Ints) -> tuple[Ints, pd.Series]:
+def _as_exported(events: Levels, unit: Ints) -> Levels:
+    """REDCap lists each unit's events in their order. They stay without one if the rows have since been sorted."""
+    place = pd.Series(unit).groupby(unit).cumcount().groupby(events.codes).max()
+    arranged = events.arranged(place.argsort().tolist())
+    rising = pd.Series(arranged.codes).groupby(unit).diff().dropna() >= 0
+    alphabetical = arranged.names == events.names
+    return arranged if place.is_unique and rising.all() and not (alphabetical and len(events.names) > 3) else events
+
+
+def _join_letter_cases(unit: Ints, identifiers: pd.Series, stage: Ints, said: list[Remark]) -> tuple[Ints, pd.Series]:
     """Take a12 for A12 where it lacks a first stage of its own and only one such spelling has one."""
     started = np.bincount(unit[stage == 0], minlength=len(identifiers)) > 0
     if started.all():
@@ -71,8 +86,12 @@ def _join_letter_cases(unit: Ints, identifiers: pd.Series, stage: Ints) -> tuple
     folded = identifiers.str.lower()
     owners = folded[started].drop_duplicates(keep=False)
     owner = pd.Index(owners).get_indexer(folded)
-    target = np.where(owner < 0, np.arange(len(folded)), np.append(owners.index, -1)[owner])
+    target = np.where(
+        (owner < 0) | case_sensitive(identifiers), np.arange(len(folded)), np.append(owners.index, -1)[owner]
+    )
     kept, joined = np.unique(target, return_inverse=True)
+    if len(kept) < len(target):
+        said.append(f"{len(target) - len(kept):,} identifiers continue a unit that starts in another letter case.")
     return joined[unit], identifiers.take(kept).reset_index(drop=True)
 
 
@@ -81,19 +100,19 @@ def _check_sequence(when: Column, unit: Ints, identifiers: pd.Series, periods: L
     order = np.lexsort((periods.codes, unit))
     owner, stage, rows = unit[order], periods.codes[order], when.rows[order]
     starts = np.diff(owner, prepend=-1) > 0
-    step = np.diff(stage, prepend=0)
+    step, row = np.diff(stage, prepend=0), when.row_names.one
 
     def where(bad: np.ndarray) -> tuple[int, str, str]:
         at = int(np.flatnonzero(bad)[rows[bad].argmin()])
-        return at, f"{when.file}, row {rows[at]}: unit {quoted(identifiers[owner[at]])}", periods.names[stage[at]]
+        return at, f"{when.file}, {row(rows[at])}: unit {quoted(identifiers[owner[at]])}", periods.names[stage[at]]
 
     if (repeated := ~starts & (step == 0)).any():
         at, place, name = where(repeated)
         if not spec.columns.stage:
-            raise SeqannoError(f"{place} is also in row {rows[at - 1]}. Name the stage column in the spec.")
+            raise SeqannoError(f"{place} is also in {row(rows[at - 1])}. Name the stage column in the spec.")
         raise SeqannoError(
-            f"{place} has stage {quoted(name)} twice; it duplicates row {rows[at - 1]}. "
-            "Keep one row for each unit and stage, or roll dated notes up with a [log] section."
+            f"{place} has stage {quoted(name)} twice; it duplicates {row(rows[at - 1])}. "
+            "Keep one row for each unit and stage, or roll rows up with a [log] or [turns] section."
         )
     if spec.stages_from == "first" and (late := starts & (stage > 0)).any():
         at, place, name = where(late)
@@ -113,10 +132,11 @@ def _check_sequence(when: Column, unit: Ints, identifiers: pd.Series, periods: L
     return rank
 
 
-def _uneven(periods: Levels) -> list[str]:
-    """A warning if stages count 1, 2, 4: a whole stage may be missing from the export."""
+def _uneven(column: Column, periods: Levels) -> list[Finding]:
+    """If stages count 1, 2, 4, a whole stage may be missing from the export."""
     if all(name.isdecimal() for name in periods.names):
         steps = set(np.diff([int(name) for name in periods.names]))
         if 1 in steps and len(steps) > 1:
-            return [f"The stages {listed(periods.names)} skip a number. They are taken as consecutive."]
+            cause = f"the stages {listed(periods.names)} skip a number."
+            return [column.finding("skipped stage", cause, "They are taken as consecutive.")]
     return []

@@ -10,9 +10,12 @@ from seqanno_core.files import limits
 from seqanno_core.files.cells.cell_values import read_identifiers
 from seqanno_core.files.cells.column import Column
 from seqanno_core.files.cells.levels import Levels
+from seqanno_core.files.cells.long_text import as_one_text
 from seqanno_core.files.cells.spelling import GAPS, quoted
+from seqanno_core.files.findings import Remark
 from seqanno_core.files.layouts.baseline import Joined
 from seqanno_core.files.layouts.column_roles import Staged, read_actions, read_values, role_of, stored_names
+from seqanno_core.files.layouts.spec_headers import stage_headers
 from seqanno_core.method.trajectories import Ints, Mask
 from seqanno_core.spec import Spec
 from seqanno_core.spec.layout import Wide
@@ -20,15 +23,16 @@ from seqanno_core.spec.layout import Wide
 _MAY_SKIP_STAGES = ("state", "silver", "text", "held", "truth", "truth_state", "cost", "silver_variance")
 
 
-def stage_wide(joined: Joined, spec: Spec, wide: Wide, gold: str | None) -> Staged:
+def stage_wide(joined: Joined, spec: Spec, wide: Wide, gold: str | None, said: list[Remark]) -> Staged:
     """A unit has left from the first stage whose action, silver and text cells are all blank."""
     limits.STAGES.check(len(wide.stages), "wide.stages")
-    who = joined.column(spec.columns.unit)
+    who = joined.column(spec.columns.unit_name)
     units, identifiers = read_identifiers(who)
     who.refuse(who.text.duplicated().to_numpy(), "is there twice. A wide table has one row for each unit.")
     limits.UNIT_STAGES.check(len(units) * len(wide.stages), who.file)
     names = {"action": spec.columns.action or ""} | stored_names(spec, gold)
-    by_stage = {stored: _columns(joined, wide, name, role_of(stored)) for stored, name in names.items()}
+    parts = {stored: spec.columns.text_parts if stored == "text" else [name] for stored, name in names.items()}
+    by_stage = {stored: _columns_of_parts(joined, wide, parts[stored], role_of(stored)) for stored in names}
     _check_hindsight(by_stage)
     signs = [columns for stored, columns in by_stage.items() if role_of(stored) in ("action", "silver", "text")]
     signs = [columns for columns in signs if columns[0] is not columns[-1]] or signs
@@ -43,15 +47,12 @@ def stage_wide(joined: Joined, spec: Spec, wide: Wide, gold: str | None) -> Stag
     origins = {stored: _stack(columns, names[stored], stage_index, record) for stored, columns in by_stage.items()}
     actions = read_actions(origins.pop("action"), spec)
     stages = Levels(stage_index, wide.stages[: stage_index.max() + 1])
-    values = read_values(origins, spec)
-    return Staged(identifiers, units[record], stages, actions, values, origins, warnings=list(joined.warnings))
+    return Staged(identifiers, units[record], stages, actions, read_values(origins, spec, said), origins)
 
 
-def stage_headers(wide: Wide, name: str) -> list[list[str]]:
-    """For each stage, the headers that a name may stand for; separators between the two parts do not matter."""
-    if name in wide.columns:
-        return [[header] if header else [] for header in wide.columns[name]]
-    return [[f"{name}_{stage}", f"{stage}_{name}"] for stage in wide.stages]
+def _columns_of_parts(joined: Joined, wide: Wide, parts: list[str], role: str) -> list[Column]:
+    found = [_columns(joined, wide, part, role) for part in parts]
+    return [as_one_text(columns) for columns in zip(*found, strict=True)]
 
 
 def _columns(joined: Joined, wide: Wide, name: str, role: str) -> list[Column]:
@@ -102,4 +103,5 @@ def _stack(columns: list[Column], name: str, stage: Ints, record: Ints) -> Colum
     parts = [(c.values if alike else c.text).take(record[stage == t]) for t, c in enumerate(columns)]
     headers = np.array([column.header for column in columns], object)[stage]
     values = pd.concat(parts, ignore_index=True)
-    return replace(columns[0], header=name, values=values, rows=columns[0].rows[record], headers=headers)
+    first = next((column for column in columns if column.named), columns[0])  # not a blank one
+    return replace(first, header=name, named=name, values=values, rows=first.rows[record], headers=headers)

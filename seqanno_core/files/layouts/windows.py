@@ -8,11 +8,15 @@ import pandas as pd
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files import limits
 from seqanno_core.files.cells.column import Column
-from seqanno_core.files.cells.dates import read_dates
+from seqanno_core.files.cells.spelling import counted, listed
+from seqanno_core.files.findings import Finding, Remark, Remedy
 from seqanno_core.files.layouts.baseline import Joined
 from seqanno_core.files.layouts.column_roles import one_per_unit
-from seqanno_core.method.trajectories import Floats, Ints
+from seqanno_core.files.review.date_review import Role, days_of, reviewed_dates
+from seqanno_core.method.trajectories import Floats, Ints, Mask
 from seqanno_core.spec.layout import Log
+
+_LONG_AGO = 20 * 365
 
 
 @dataclass(frozen=True)
@@ -21,65 +25,91 @@ class Calendar:
     """Each note's window, from 0; negative before the unit's entry, and past its last when it does not count."""
     stays: Ints
     """Each unit's number of windows; 0 for a unit that is left out."""
-    warnings: list[str]
 
 
 def lay_out(
-    joined: Joined, log: Log, dated: Column, moments: np.ndarray, unit: Ints, identifiers: pd.Series
+    joined: Joined, log: Log, dated: Column, moments: np.ndarray, unit: Ints, identifiers: pd.Series, said: list[Remark]
 ) -> Calendar:
-    day = _days(moments)
+    day = days_of(moments)
     by_unit = pd.Series(day).groupby(unit)
 
-    def unit_days(name: str) -> Floats:
+    def unit_days(name: str, role: Role) -> Floats:
         column = joined.column(name)
-        return np.asarray(one_per_unit(column, _days(read_dates(column)), unit, identifiers))
+        return np.asarray(one_per_unit(column, days_of(reviewed_dates(column, role, said)), unit, identifiers))
 
     if log.entry:
-        entry = unit_days(log.entry)
+        entry = unit_days(log.entry, "entry")
         joined.column(log.entry).refuse(np.isnan(entry)[unit], "leaves the unit without a date of entry. Fill it in.")
     else:
         entry = np.full(len(identifiers), _day(log.start)) if log.start else by_unit.min().to_numpy()
     end = _day(log.end) if log.end else np.nanmax(day)
     if log.exit:
-        leaving = np.fmin(unit_days(log.exit), end)
+        exits = _after_entry(joined.column(log.exit), unit_days(log.exit, "exit"), entry, log, unit, identifiers, said)
+        leaving = np.fmin(exits, end)
     else:
         leaving = np.full(len(entry), end) if log.leaves == "never" else np.fmin(by_unit.max().to_numpy(), end)
-    stays = (leaving - entry) // log.window_days + 1
+    stays = np.nan_to_num((leaving - entry) // log.window_days + 1)  # a unit may have no note left to enter by
     stays = np.clip(stays, 0, log.windows or np.inf)
-    warnings = []
-    complete = np.maximum((end + 1 - entry) // log.window_days, 0)
+    complete = np.fmax((end + 1 - entry) // log.window_days, 0)
     if unfinished := int((stays > complete).sum()):
-        fate = "It is left out." if log.end else "It counts as it stands; to leave it out, give end under [log]."
-        warnings.append(f"{unfinished:,} units have a window that runs past the end of the log. {fate}")
+        fate = "It is left out." if log.end else "It counts as it stands, unless the log's end is given."
+        said.append(
+            f"{counted(unfinished, 'unit has', 'units have')} a window that runs past the end of the log. {fate}"
+        )
     if log.end:
         stays = np.minimum(stays, complete)
     window = np.where(day <= leaving[unit], (day - entry[unit]) // log.window_days, np.inf)
-    counted = (window >= 0) & (window < stays[unit])
-    if not counted.any():
+    in_window = (window >= 0) & (window < stays[unit])
+    if not in_window.any():
         raise SeqannoError(f"{dated.file} has no note inside any window. Check start, end, entry and exit under [log].")
     dated.refuse(
-        counted & (window >= limits.STAGES.most),
+        in_window & (window >= limits.STAGES.most),
         f"is past the limit of {limits.STAGES.most} stages from the unit's entry. Check the unit's dates, "
         "or choose longer windows or only the first few (window_days and windows under [log]).",
     )
     limits.STAGES.check(stays.max(), dated.file)
     limits.UNIT_STAGES.check(stays.max() * np.count_nonzero(stays), dated.file)
+    early = window < 0
+    if log.entry and early.any():
+        said.append(_before_entry(dated, early))
     for count, what in (
-        ((window < 0).sum(), "notes are from before their unit's entry. They count towards its state only."),
-        (
-            (~counted & (window >= 0) & ~np.isnan(day)).sum(),
-            "notes are after their unit's last window and are left out.",
-        ),
+        (early.sum() * (not log.entry), "notes are from before the start. They count towards state only."),
+        ((~in_window & ~early & ~np.isnan(day)).sum(), "notes are after their unit's last window and are left out."),
         ((stays == 0).sum(), "units have no window and are left out."),
     ):
         if count:
-            warnings.append(f"{count:,} {what}")
-    return Calendar(np.minimum(window, limits.STAGES.most).astype(np.int64), stays.astype(np.int64), warnings)
+            said.append(f"{count:,} {what}")
+    return Calendar(np.minimum(window, limits.STAGES.most).astype(np.int64), stays.astype(np.int64))
 
 
-def _days(moments: np.ndarray) -> Floats:
-    return (moments.astype("datetime64[D]") - np.datetime64("1970-01-01")) / np.timedelta64(1, "D")
+def _after_entry(
+    column: Column, exits: Floats, entry: Floats, log: Log, unit: Ints, identifiers: pd.Series, said: list[Remark]
+) -> Floats:
+    """The exits, without those before entry if the spec drops them. To have left before a common start is no fault."""
+    early = exits < entry
+    if log.start:
+        early &= exits < _day(log.start) - _LONG_AGO
+    if not early.any():
+        return exits
+    rows = column.rows_of(early[unit] & column.text.notna().to_numpy())
+    if column.rules.far_dates == "drop":
+        said.append(f"{column.title}: the exits before entry in {rows} count as missing.")
+        return np.where(early, np.nan, exits)
+    cause = f"the exit is before the unit's entry in {rows}: {listed(column.text[early[unit]].dropna().unique(), 3)}."
+    effect = (
+        f"{counted(early.sum(), 'unit', 'units')} ({listed(identifiers[early], 3)}) would be left out, notes and all."
+    )
+    remedy = column.remedy("Treat these units as still open", "far_dates", "drop")
+    said.append(column.finding("exit before entry", cause, effect, remedy))
+    return exits
+
+
+def _before_entry(dated: Column, early: Mask) -> Finding:
+    cause = f"{counted(early.sum(), 'note is', 'notes are')} from before the unit's entry: {dated.rows_of(early)}."
+    effect = "They count towards its state only. If a date is wrong, its windows miss contacts."
+    remedy = Remedy("Start each unit at its first note", ("log",), "entry", None)
+    return dated.finding("notes before entry", cause, effect, remedy)
 
 
 def _day(date: object) -> float:
-    return float(_days(np.array([date], "datetime64[D]"))[0])
+    return float(days_of(np.array([date], "datetime64[D]"))[0])

@@ -89,6 +89,11 @@ def column_number(letters: bytes) -> int:
     return sum((letter - 64) * 26**power for power, letter in enumerate(letters.upper()[:6][::-1]))
 
 
+def column_letters(number: int) -> str:
+    before, letter = divmod(number - 1, 26)
+    return (column_letters(before) if before else "") + chr(65 + letter)
+
+
 def _styles(archive: zipfile.ZipFile) -> _Styles:
     styles, root = _Styles(), _parsed(archive, "/styles.xml")
     codes = {str(number): code for number, code in _BUILT_IN.items()}

@@ -1,33 +1,28 @@
 """CSV and TSV files, in whichever encoding and with whichever separator they were saved."""
 
 import csv
-import io
 import re
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 from typing import Literal
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files import limits
+from seqanno_core.files.read.decoded import Decoded
 from seqanno_core.files.read.records import HEAD_ROWS, Records, collect, find_header
-from seqanno_core.spec.decoding import detect_encoding
 
 SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
-_REMEDY = 'Save it as "CSV UTF-8", or choose its encoding (encoding = "cp1251" under [file], or --encoding).'
 
 
 class _QuoteError(SeqannoError):
     """Quotation marks that do not pair up."""
 
 
-def read_delimited(name: str, content: bytes, encoding: str | None, expect: Collection[str]) -> Records:
-    encoding = encoding or detect_encoding(name, content, _REMEDY)
+def read_delimited(text: Decoded, expect: Collection[str]) -> Records:
+    name, lines = text.name, partial(_lines, text)
     csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_LENGTH.most))
-
-    def lines() -> Iterator[str]:
-        return _lines(name, content, encoding)
-
     separator = max(SEPARATORS, key=lambda separator: _fitness(lines(), separator, expect))
     try:
         records = collect(name, _rows(name, lines(), separator), expect)
@@ -38,22 +33,19 @@ def read_delimited(name: str, content: bytes, encoding: str | None, expect: Coll
             padding = re.compile(rf'" +(?={re.escape(separator)}|\r|$)')
             rows = _rows(name, (padding.sub('"', line) for line in lines()), separator)
         records = collect(name, rows, expect)
-    return replace(records, detected={"encoding": encoding, "separator": SEPARATORS[separator], **records.detected})
+    return text.noted_in(replace(records, detected={"separator": SEPARATORS[separator], **records.detected}))
 
 
-def _lines(name: str, content: bytes, encoding: str) -> Iterator[str]:
-    stream = io.TextIOWrapper(io.BytesIO(content), encoding)
-    try:
+def _lines(text: Decoded) -> Iterator[str]:
+    with text.opened() as stream:
         line = stream.readline(limits.LINE_LENGTH.most + 1).lstrip("\ufeff")
-        if "\x00" in line or line.startswith("%PDF"):
-            raise SeqannoError(f"{name} is not a table that can be read. Save it as CSV, TSV, XLSX or Parquet.")
+        if "\x00" in line:
+            raise SeqannoError(f"{text.name} is not a table that can be read. Save it as CSV or XLSX.")
         while line:
             if len(line) > limits.CELL_LENGTH.most:
-                limits.LINE_LENGTH.check(len(line), name)
+                limits.LINE_LENGTH.check(len(line), text.name)
             yield line
             line = stream.readline(limits.LINE_LENGTH.most + 1)
-    except UnicodeError:
-        raise SeqannoError(f"{name} is not {encoding.removesuffix('-sig')} text throughout. {_REMEDY}") from None
 
 
 def _rows(name: str, lines: Iterable[str], separator: str, quoting: bool = True) -> Iterator[list[str]]:

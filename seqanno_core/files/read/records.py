@@ -1,9 +1,10 @@
 """From rows of text, as a CSV file or a worksheet holds them, to named columns."""
 
 import re
-from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import chain, islice
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -13,15 +14,17 @@ import pyarrow.compute as pc
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files import limits
 from seqanno_core.files.cells.spelling import header_key
+from seqanno_core.files.findings import Remark
+from seqanno_core.files.read.margins import data_rows, further_header_rows
+from seqanno_core.files.read.row_names import RowNames
 from seqanno_core.method.trajectories import Ints, Mask
 
 HEAD_ROWS = 100
 """The header is looked for in this many rows."""
 
-_CHUNK_CELLS = 50_000
-_MOST_FOOTER_ROWS = 5
+_CHUNK_CELLS, _CHUNK_CHARACTERS = 50_000, 4_000_000
+_SPACES = " \t\r\n\u00a0\u202f\u200b\u3000\ufeff\x00\x1a"
 _NUMERIC = re.compile(r"[\d\s.,:/+-]+")
-_FOOTER = re.compile(r"((grand |sub)?totals?|sum)( rows| records)?:?[\d\s]*|[-=`]{3,}", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,19 @@ class Records:
     """The refusal for each column that has a cell which cannot be read."""
     percent_rows: dict[str, Ints] = field(default_factory=dict)
     """Under each header, the rows that a workbook shows as percentages."""
+    value_codes: dict[str, dict[str, str]] = field(default_factory=dict)
+    """Under each header whose cells are value labels, the code of each label."""
+    row_names: RowNames = field(default_factory=RowNames)
+    remarks: tuple[Remark, ...] = ()
+
+    def saying(self, *remarks: Remark) -> Self:
+        return replace(self, remarks=(*self.remarks, *remarks))
+
+    def only(self, keep: Mask) -> Self:
+        """With just these records."""
+        return (
+            self if keep.all() else replace(self, frame=self.frame[keep].reset_index(drop=True), rows=self.rows[keep])
+        )
 
 
 @dataclass(frozen=True)
@@ -41,7 +57,16 @@ class Header:
     position: int
     matches: int
     """How many of the expected names it holds."""
-    width: int
+    titles: tuple[str, ...] = ()
+
+    @property
+    def width(self) -> int:
+        return len(self.titles)
+
+    @classmethod
+    def of(cls, titles: Sequence[str], expect: Collection[str]) -> Self:
+        """Of a table whose columns have names already."""
+        return cls(0, len(set(map(header_key, expect)) & set(map(header_key, titles))), tuple(titles))
 
 
 def find_header(head: Sequence[Sequence[str]], expect: Collection[str]) -> Header:
@@ -56,13 +81,17 @@ def find_header(head: Sequence[Sequence[str]], expect: Collection[str]) -> Heade
         full = [i for i, row in enumerate(cells) if row and len(row) >= 0.75 * widths[len(widths) * 3 // 4]]
         worded = [i for i in full[:3] if 2 * sum(bool(_NUMERIC.fullmatch(cell)) for cell in cells[i]) < len(cells[i])]
         position = (worded or full or [0])[0]
-    return Header(position, matches[position], len(cells[position])) if head else Header(0, 0, 0)
+    return Header(position, matches[position], tuple(cells[position])) if head else Header(0, 0)
 
 
 def clean_text(cells: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
-    """Without the spaces around it, and missing where it is blank."""
-    trimmed = pc.utf8_trim(cells, " \t\r\n\u00a0\u202f\u200b\u3000\ufeff\x00\x1a")
-    return pc.if_else(pc.equal(trimmed, ""), None, trimmed)
+    """Without the spaces around it, and missing where it is blank. Text that is clean already is not copied."""
+    if isinstance(cells, pa.ChunkedArray):
+        return pa.chunked_array(map(clean_text, cells.chunks), cells.type)
+    trimmed = pc.utf8_trim(cells, _SPACES)
+    if pc.any(blank := pc.equal(trimmed, "")).as_py():
+        return pc.if_else(blank, None, trimmed)
+    return cells if trimmed.equals(cells) else trimmed
 
 
 def collect(name: str, source: Iterator[Sequence[str]], expect: Collection[str]) -> Records:
@@ -73,11 +102,23 @@ def collect(name: str, source: Iterator[Sequence[str]], expect: Collection[str])
         raise SeqannoError(f"{name} is empty. Save the table with a header row and try again.")
     limits.COLUMNS.check(header.width, name)
     titles = clean_text(pa.array(head[header.position][: limits.COLUMNS.most], pa.large_string())).to_pylist()
-    width, done = len(titles), header.position + 1
-    body = chain(head[done:], source)
-    parts: list[list[pa.Array]] = [[] for _ in titles]
-    first, size = done + 1, 0
-    while chunk := list(islice(body, max(200, _CHUNK_CELLS // width))):
+    start = header.position + 1 + further_header_rows(head[header.position :])
+    frame = text_columns(name, len(titles), chain(head[start:], source), start)
+    keep, footer = data_rows(frame, titles)
+    used = [i for i, title in enumerate(titles) if title or frame[i].notna().any()]
+    frame = frame[used].set_axis(unique_headers([titles[i] or f"column {i + 1}" for i in used]), axis=1)
+    rows, detected = start + 1 + np.arange(len(frame)), {"header row": str(header.position + 1)}
+    if footer is None:
+        return Records(frame, rows, detected).only(keep)
+    left_out = f"{name} ends with totals or remarks, from row {rows[footer]}. They are left out."
+    return Records(frame, rows, detected | {"footer from row": str(rows[footer])}, remarks=(left_out,)).only(keep)
+
+
+def text_columns(name: str, width: int, body: Iterator[Sequence[str]], above: int) -> pd.DataFrame:
+    """Rows as numbered columns of text, within the limits. `above` counts the rows before the first."""
+    parts: list[list[pa.Array]] = [[] for _ in range(width)]
+    done, size, at_once = above, 0, 20
+    while chunk := list(islice(body, at_once)):
         if set(map(len, chunk)) != {width}:
             chunk = [row if len(row) == width else _fit(row, width, name, done + i + 1) for i, row in enumerate(chunk)]
         cells = clean_text(pa.array(list(chain.from_iterable(chunk)), pa.large_string()))
@@ -85,18 +126,15 @@ def collect(name: str, source: Iterator[Sequence[str]], expect: Collection[str])
             part.append(cells.take(np.arange(column, len(cells), width)))
         size += cells.nbytes
         done += len(chunk)
-        limits.ROWS.check(done - first + 1, name)
+        limits.ROWS.check(done - above, name)
         limits.CELLS.check(done * width, name)
         limits.UNPACKED_BYTES.check(size - 8 * done * width, name)
-    frame = pd.DataFrame(
-        {i: pd.Series(pa.chunked_array(part, pa.large_string()), dtype="str") for i, part in enumerate(parts)}
-    )
-    keep, footer = _data_rows(frame, titles)
-    used = [i for i, title in enumerate(titles) if title or frame[i].notna().any()]
-    frame = frame[used] if keep.all() else frame.loc[keep, used].reset_index(drop=True)
-    frame.columns = unique_headers([titles[i] or f"column {i + 1}" for i in used])
-    detected = {"header row": str(first - 1)} | ({"footer from row": str(first + footer)} if footer else {})
-    return Records(frame, first + np.flatnonzero(keep), detected)
+        at_once = min(max(200, _CHUNK_CELLS // width), 1 + _CHUNK_CHARACTERS * len(chunk) // cells.nbytes)
+    return pd.DataFrame({i: text_series(part) for i, part in enumerate(parts)}, copy=False)
+
+
+def text_series(pieces: Iterable[pa.Array]) -> pd.Series:
+    return pd.Series(pa.chunked_array(pieces, pa.large_string()), dtype="str")
 
 
 def unique_headers(titles: Sequence[str]) -> list[str]:
@@ -115,58 +153,3 @@ def _fit(row: Sequence[str], width: int, name: str, number: int) -> Sequence[str
             "Put quotation marks around text that holds the separator, or give every column a header."
         )
     return [*row[:width], *[""] * (width - len(row))]
-
-
-def _data_rows(frame: pd.DataFrame, titles: list[str | None]) -> tuple[Mask, int | None]:
-    """Which rows hold data, and where a footer of totals or remarks starts."""
-    keep = _filled_rows(frame) & ~_repeated_headers(frame, titles)
-    footer = _footer_start(frame, keep)
-    if footer is not None:
-        keep[footer:] = False
-    return keep, footer
-
-
-def _filled_rows(frame: pd.DataFrame) -> Mask:
-    """Found a column at a time, so that no second table of the frame's size is made."""
-    filled = np.zeros(len(frame), bool)
-    for column in frame.columns:
-        filled |= frame[column].notna().to_numpy()
-    return filled
-
-
-def _repeated_headers(frame: pd.DataFrame, titles: list[str | None]) -> Mask:
-    """The rows that say every title again, as an export does on each page, or two files that were pasted together."""
-    repeated = np.ones(len(frame), bool)
-    for column, title in enumerate(titles):
-        if not repeated.any():  # usual after the first column, and then the others need not be compared
-            break
-        if title:
-            repeated &= (frame[column] == title).to_numpy()
-    return repeated
-
-
-def _footer_start(frame: pd.DataFrame, keep: Mask) -> int | None:
-    """Goes up from the last row for as long as rows look like a footer.
-
-    To take data for a footer would lose it, so only the last few rows can be one, and never the first.
-    """
-    below_the_first = np.flatnonzero(keep)[1:]
-    start = None
-    for position in reversed(below_the_first[-_MOST_FOOTER_ROWS:]):
-        cells = frame.iloc[position].dropna()
-        if not (_is_remark(cells, frame.shape[1]) or _is_total(cells, frame.shape[1])):
-            break
-        start = int(position)
-    return start
-
-
-def _is_remark(cells: pd.Series, width: int) -> bool:
-    """Several words alone in the first column. With just two columns, that could be a record with a blank."""
-    alone_in_first_column = list(cells.index) == [0]
-    return width > 2 and alone_in_first_column and " " in cells.iloc[0]
-
-
-def _is_total(cells: pd.Series, width: int) -> bool:
-    """Starts with a word such as "Total", or with a ruled line. A row without a blank is data, whatever it says."""
-    has_blanks = len(cells) < width
-    return has_blanks and _FOOTER.fullmatch(cells.iloc[0]) is not None

@@ -1,67 +1,57 @@
 """The one reader of tables, logs and returned sheets, whatever their format."""
 
 import hashlib
-import io
 import os
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from pathlib import Path
-from typing import TypeAlias
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.parquet as pq
 
 from seqanno_core.errors import SeqannoError
-from seqanno_core.files import limits
-from seqanno_core.files.cells.column import Column
-from seqanno_core.files.cells.numbers import detect_decimal
+from seqanno_core.files.cells.column import NO_RULES, Column
+from seqanno_core.files.cells.declared import as_declared
 from seqanno_core.files.cells.spelling import header_key, listed, suggestion
-from seqanno_core.files.read.delimited import read_delimited
-from seqanno_core.files.read.records import Records, repeat_of, unique_headers
-from seqanno_core.files.read.typed_dates import impossible_date, impossible_in_arrow, impossible_in_pandas
-from seqanno_core.files.read.workbook import choose_tab, open_tabs
-from seqanno_core.method.trajectories import Ints, Mask
+from seqanno_core.files.read.chats import with_chats
+from seqanno_core.files.read.hmis import as_hmis
+from seqanno_core.files.read.opening import Opened, Source, Upload, load, open_file
+from seqanno_core.files.read.records import Records, repeat_of
+from seqanno_core.files.read.stacking import stacked
+from seqanno_core.files.read.tabs import Part, Tab, choose_tab, same_table
+from seqanno_core.files.read.typed_frames import typed_records
+from seqanno_core.spec.cleaning_rules import CellRules
 from seqanno_core.spec.layout import FileOptions
+
+__all__ = ["DETECT", "Source", "Sources", "Table", "Upload", "each_of", "load", "read_table", "table_of"]
 
 DETECT = FileOptions()
 """No choices made: detect everything."""
 
-
-@dataclass(frozen=True)
-class Upload:
-    """A file that is already in memory."""
-
-    name: str
-    content: bytes = field(repr=False)
+Sources: TypeAlias = Source | Sequence[Source]
 
 
-Source: TypeAlias = str | os.PathLike[str] | Upload | pd.DataFrame
-
-
-@dataclass(frozen=True)
-class Table:
-    """Cells of CSV and XLSX files stay text, missing where blank, until a column's role says how to read them."""
+@dataclass(frozen=True, kw_only=True)
+class Table(Records):
+    """Cells stay text, missing where blank, until a column's role says how to read them. Typed ones keep their type."""
 
     name: str
-    frame: pd.DataFrame = field(repr=False)
-    rows: Ints
-    """Each record's row, as a spreadsheet numbers it."""
-    detected: dict[str, str]
-    """How the file was read, for a preview: format, encoding, separator, decimal, sheet, header row."""
     options: FileOptions = DETECT
-    file_hash: str | None = None
-    unreadable: dict[str, str] = field(default_factory=dict)
-    """The refusal for each column that has a cell which cannot be read. It is raised only if the column is used."""
-    percent_rows: dict[str, Ints] = field(default_factory=dict, repr=False)
+    file_hashes: tuple[str, ...] = ()
+    others: tuple[Part, ...] = field(default=(), repr=False)
+    """The other tabs or packed files, which were not read."""
+    rules: Mapping[str, tuple[str, CellRules]] = field(default_factory=dict)
+    """Under a header's key, the spec's name for that column and its rules."""
+    _columns: dict[str, Column] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @cached_property
     def sha256(self) -> str:
-        """Of the file's bytes, or of a DataFrame's headers and values."""
-        if self.file_hash:
-            return self.file_hash
+        """Of the file's bytes, of several files' hashes, or of a DataFrame's headers and values."""
+        if len(self.file_hashes) == 1:
+            return self.file_hashes[0]
+        if self.file_hashes:
+            return hashlib.sha256(" ".join(self.file_hashes).encode()).hexdigest()
         digest = hashlib.sha256(repr(list(self.frame.columns)).encode())
         for _, values in self.frame.items():
             hashable = values.astype("str") if values.dtype == object else values
@@ -77,6 +67,12 @@ class Table:
         return found[0] if found else None
 
     def column(self, name: str) -> Column:
+        """With the spec's codes for missing values blanked, and its replacements made."""
+        if name not in self._columns:
+            self._columns[name] = as_declared(self.as_written(name))
+        return self._columns[name]
+
+    def as_written(self, name: str) -> Column:
         header = self.find(name)
         if header is None:
             headers = self.frame.columns.tolist()
@@ -86,117 +82,79 @@ class Table:
             )
         if header in self.unreadable:
             raise SeqannoError(self.unreadable[header])
-        values = self.frame[header]
-        return Column(self.name, header, values, self.rows, self.options, self.detected, percent_rows=self.percent_rows)
+        named, rules = self.rules.get(header_key(header), (header, NO_RULES))
+        return Column(
+            self.name,
+            header,
+            self.frame[header],
+            self.rows,
+            self.options,
+            self.detected,
+            percent_rows=self.percent_rows,
+            value_codes=self.value_codes.get(header, {}),
+            row_names=self.row_names,
+            named=named,
+            rules=rules,
+        )
+
+    def with_column(self, header: str, values: pd.Series | np.ndarray) -> Self:
+        """With a column added or replaced. What was worked out of the others is kept."""
+        changed = replace(self, frame=self.frame.assign(**{header: values}))
+        changed._columns.update({name: column for name, column in self._columns.items() if column.header != header})
+        return changed
 
 
-def read_table(source: Source | Table, options: FileOptions = DETECT, expect: Collection[str] = ()) -> Table:
-    """Read CSV, TSV, XLSX or Parquet, told apart by content. `expect` names columns that help to find the header."""
+def each_of(sources: "Sources | Table | None") -> "list[Source | Table]":
+    if sources is None:
+        return []
+    return [sources] if isinstance(sources, str | os.PathLike | Upload | pd.DataFrame | Table) else list(sources)
+
+
+def read_table(source: Sources | Table, options: FileOptions = DETECT, expect: Collection[str] = ()) -> Table:
+    """Read one file, or stack several. `expect` names columns that help to find the header and the tab."""
     if isinstance(source, Table):
         chosen = options.model_dump(exclude_none=True)
         return replace(source, options=source.options.model_copy(update=chosen)) if chosen else source
+    tables = [_read_one(one, options, expect) for one in each_of(source)]
+    if not tables:
+        raise SeqannoError("No table was given. Give one file, or several to stack.")
+    table = tables[0]
+    if len(tables) > 1:
+        name, names = f"{table.name} with the files below it", [each.name for each in tables]
+        hashes = tuple(each.sha256 for each in tables)
+        others = tuple(part for each in tables for part in each.others)
+        kind = ", ".join(dict.fromkeys(each.detected["format"] for each in tables))
+        table = replace(table_of(name, kind, stacked(name, tables, names, names), options, *hashes), others=others)
+    return with_chats(table.name, table, options.chats, expect)
+
+
+def table_of(name: str, kind: str, records: Records, options: FileOptions, *file_hashes: str) -> Table:
+    parts: dict[str, Any] = vars(as_hmis(name, records)) | {"detected": {"format": kind, **records.detected}}
+    return Table(**parts, name=name, options=options, file_hashes=file_hashes)
+
+
+def _read_one(source: Source | Table, options: FileOptions, expect: Collection[str]) -> Table:
+    if isinstance(source, Table):
+        return source
     if isinstance(source, pd.DataFrame):
-        records = _typed("The table", source)
-        detected = {"format": "DataFrame"}
-        return Table("The table", records.frame, records.rows, detected, options, unreadable=records.unreadable)
+        return table_of("The table", "DataFrame", typed_records("The table", source), options)
     upload = load(source)
-    name, content = upload.name, upload.content
-    if is_workbook(upload):
-        tab = choose_tab(name, open_tabs(name, content), options.sheet, expect)
-        kind, records = "XLSX", tab.records(name, expect)
-    elif content.startswith(b"PAR1"):
-        kind, records = "Parquet", _read_parquet(name, content)
-    elif content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise SeqannoError(f"{name} is an old XLS workbook or has a password. Save it as XLSX or CSV, without one.")
-    else:
-        kind, records = "CSV", read_delimited(name, content, options.encoding, expect)
-    return table_of(name, kind, records, options, hashlib.sha256(content).hexdigest())
+    opened = open_file(upload, options.encoding, expect)
+    chosen = _chosen(upload.name, opened, options, expect)
+    name = chosen[0].file if len(chosen) == 1 else upload.name
+    parts = [part.records(name if len(chosen) == 1 else part.place, expect) for part in chosen]
+    called = [part.place.removeprefix(f"{name}, ") for part in chosen]
+    records = stacked(name, parts, called, [part.title for part in chosen]).saying(*opened.doubts)
+    table = table_of(name, chosen[0].kind, records, options, hashlib.sha256(upload.content).hexdigest())
+    return replace(table, others=tuple(part for part in opened.parts if part not in chosen))
 
 
-def table_of(name: str, kind: str, records: Records, options: FileOptions, file_hash: str) -> Table:
-    detected = {"format": kind, **records.detected}
-    if decimal := options.decimal or detect_decimal(records.frame):
-        detected["decimal"] = decimal
-    return Table(
-        name, records.frame, records.rows, detected, options, file_hash, records.unreadable, records.percent_rows
-    )
-
-
-def load(source: str | os.PathLike[str] | Upload) -> Upload:
-    upload = source if isinstance(source, Upload) else _load(Path(source))
-    limits.FILE_BYTES.check(len(upload.content), upload.name)
-    return upload
-
-
-def is_workbook(upload: Upload) -> bool:
-    return upload.content.startswith(b"PK\x03\x04")
-
-
-def _load(path: Path) -> Upload:
-    try:
-        limits.FILE_BYTES.check(path.stat().st_size, path.name)
-        with path.open("rb") as stream:
-            return Upload(path.name, stream.read() if path.is_file() else stream.read(limits.FILE_BYTES.most + 1))
-    except OSError as error:
-        raise SeqannoError(f"{path} cannot be read: {error.strerror}. Check the file's name and folder.") from None
-
-
-def _read_parquet(name: str, content: bytes) -> Records:
-    try:
-        file = pq.ParquetFile(io.BytesIO(content))
-        _check_shape(name, file.metadata.num_rows, file.metadata.num_columns)
-        groups = map(file.metadata.row_group, range(file.num_row_groups))
-        limits.UNPACKED_BYTES.check(sum(group.total_byte_size for group in groups), name)
-        batches, size = [], 0
-        for batch in file.iter_batches(batch_size=2_000):
-            batches.append(batch)
-            size += batch.nbytes
-            limits.UNPACKED_BYTES.check(size, name)
-        table, unreadable = _blanking_impossible_dates(name, pa.Table.from_batches(batches, file.schema_arrow))
-        frame = table.to_pandas(integer_object_nulls=True)
-    except (pa.ArrowException, OSError):
-        raise SeqannoError(f"{name} is a damaged Parquet file. Export it again.") from None
-    except SeqannoError:
-        raise
-    except (ValueError, OverflowError):
-        raise SeqannoError(f"{name} has a value that cannot be read. Export it with plain columns only.") from None
-    return replace(_typed(name, frame), unreadable=unreadable)
-
-
-def _blanking_impossible_dates(name: str, table: pa.Table) -> tuple[pa.Table, dict[str, str]]:
-    """The table without the cells that pandas would fail on, and the refusal for each column that had one."""
-    unreadable = {}
-    for position, about in enumerate(table.schema):
-        cells = table.column(position)
-        if (impossible := impossible_in_arrow(cells)).any():
-            header = about.name.strip()
-            unreadable[header] = _first_impossible(name, header, impossible)
-            table = table.set_column(position, about, cells.take(pa.array(np.arange(len(cells)), mask=impossible)))
-    return table, unreadable
-
-
-def _first_impossible(name: str, header: str, impossible: Mask) -> str:
-    return impossible_date(f'{name}, row {impossible.argmax() + 2}, column "{header}"')
-
-
-def _typed(name: str, frame: pd.DataFrame) -> Records:
-    """A frame whose columns have types already, numbered as if it were saved under a header row."""
-    _check_shape(name, *frame.shape)
-    if indexed := [level for level in frame.index.names if level is not None and level not in frame.columns]:
-        frame = frame.reset_index(indexed)
-    frame = frame.set_axis(unique_headers([str(title).strip() for title in frame.columns]), axis=1)
-    rows, unreadable = np.arange(2, len(frame) + 2), {}
-    for header in frame.columns:
-        if (impossible := impossible_in_pandas(frame[header])).any():
-            unreadable[header] = _first_impossible(name, header, impossible)
-            frame[header] = frame[header].mask(impossible)
-    if frame.shape[1] and frame.iloc[:, 0].hasnans:
-        filled = frame.notna().any(axis=1).to_numpy()
-        frame, rows = frame[filled], rows[filled]
-    return Records(frame.reset_index(drop=True), rows, {}, unreadable)
-
-
-def _check_shape(name: str, rows: int, columns: int) -> None:
-    limits.ROWS.check(rows, name)
-    limits.COLUMNS.check(columns, name)
-    limits.CELLS.check(rows * columns, name)
+def _chosen(name: str, opened: Opened, options: FileOptions, expect: Collection[str]) -> list[Part]:
+    """The best tab or packed file, and its like where they are to be stacked, as an archive's are unless told."""
+    parts = opened.parts
+    if len(parts) == 1 and not isinstance(parts[0], Tab):
+        return parts
+    best = choose_tab(name, parts, options.sheet, expect)
+    stack = opened.packed and options.sheet is None if options.stack is None else options.stack
+    titles = best.header(expect).titles
+    return [part for part in parts if part is best or (stack and not part.hidden and same_table(part, titles, expect))]

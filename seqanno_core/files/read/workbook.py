@@ -1,88 +1,25 @@
 """XLSX workbooks. They are measured before they are opened, since a small file can unpack into a huge one."""
 
-import datetime
 import io
 import re
 import zipfile
 import zlib
-from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
-from functools import cached_property
-from itertools import islice
+from functools import cache, partial
 from xml.etree.ElementTree import ParseError
 
-import numpy as np
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files import limits
-from seqanno_core.files.cells.spelling import fold, listed, number_text
-from seqanno_core.files.read.cell_formats import Cell, Formatted, blocks, column_number, inspect_formats
-from seqanno_core.files.read.records import HEAD_ROWS, Header, Records, collect, find_header
-from seqanno_core.files.read.typed_dates import impossible_date
+from seqanno_core.files.read.cell_formats import Formatted, blocks, column_number, inspect_formats
+from seqanno_core.files.read.plain_values import sheet_rows
+from seqanno_core.files.read.tabs import Tab
 
 _FILLED_CELL = re.compile(rb"""[<:]c\s[^<>]*?\br=["']([A-Za-z]+)(\d+)["'][^<>]*(?<!/)>""")
 _SHARED_TEXT = re.compile(rb"[<:]si[\s>/].*?(?=<(?:\w+:)?si[\s>/]|\Z)", re.DOTALL)
 _SHARED_USE = re.compile(rb"""\bt=["']s["'][^<>]*>\s*<(?:\w+:)?v>(\d{1,9})<""")
-_LIKE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
-
-
-@dataclass(frozen=True)
-class Tab:
-    """A worksheet, which is unpacked when it is first asked about."""
-
-    file: str
-    title: str
-    hidden: bool
-    book: CalamineWorkbook = field(repr=False)
-    formatted: Formatted = field(repr=False)
-
-    @property
-    def place(self) -> str:
-        return f'{self.file}, tab "{self.title}"'
-
-    def rows(self) -> Iterator[list[str]]:
-        with _refusing_damage(self.place):
-            for row in self._sheet.iter_rows() if self._sheet.start else ():
-                yield [cell if isinstance(cell, str) else _text(cell) for cell in row]
-
-    def texts(self) -> Iterator[str]:
-        """The cells that are not blank."""
-        return (cell for row in self.rows() for cell in row if cell.strip())
-
-    def header(self, expect: Collection[str]) -> Header:
-        return find_header(list(islice(self.rows(), HEAD_ROWS)), expect)
-
-    def records(self, name: str, expect: Collection[str]) -> Records:
-        """The tab's table, which messages call `name`."""
-        records = collect(name, self.rows(), expect)
-        header_row = int(records.detected["header row"])
-        unreadable = {
-            header: impossible_date(f'{self.place}, cell {cells[0]} (row {cells[0].row}, column "{header}")')
-            for header, cells in self._by_header(self.formatted.impossible_dates, header_row).items()
-        }
-        percent_rows = {
-            header: np.array([cell.row for cell in cells])
-            for header, cells in self._by_header(self.formatted.percents, header_row).items()
-        }
-        detected = {"sheet": self.title, **records.detected}
-        return replace(records, detected=detected, unreadable=unreadable, percent_rows=percent_rows)
-
-    @cached_property
-    def _sheet(self) -> CalamineSheet:
-        return self.book.get_sheet_by_name(self.title)
-
-    def _by_header(self, cells: list[Cell], header_row: int) -> dict[str, list[Cell]]:
-        titles = next(islice(self.rows(), header_row - 1, None))
-        skipped = self._sheet.start[1] if self._sheet.start else 0  # rows start at the first column that is used
-        headers = {skipped + i: title.strip() or f"column {i}" for i, title in enumerate(titles, 1)}
-        grouped = defaultdict(list)
-        for cell in cells:
-            if cell.row > header_row and cell.column in headers:
-                grouped[headers[cell.column]].append(cell)
-        return grouped
 
 
 def open_tabs(name: str, content: bytes) -> list[Tab]:
@@ -90,31 +27,19 @@ def open_tabs(name: str, content: bytes) -> list[Tab]:
         _measure(name, content)
         content, formatted = inspect_formats(content)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        return [
-            Tab(name, tab.name, tab.visible != SheetVisibleEnum.Visible, book, formatted.get(tab.name, Formatted()))
-            for tab in book.sheets_metadata
-            if tab.typ == SheetTypeEnum.WorkSheet
-        ]
+    tabs = []
+    for about in book.sheets_metadata:
+        if about.typ == SheetTypeEnum.WorkSheet:
+            sheet = cache(partial(book.get_sheet_by_name, about.name))
+            rows = partial(_rows, f'{name}, tab "{about.name}"', sheet)
+            hidden = about.visible != SheetVisibleEnum.Visible
+            tabs.append(Tab(name, about.name, "XLSX", hidden, rows, formatted.get(about.name, Formatted())))
+    return tabs
 
 
-def choose_tab(name: str, tabs: list[Tab], sheet: str | None, expect: Collection[str]) -> Tab:
-    """The tab named `sheet`; else the visible one with most of the expected columns; else the first with a table."""
-    if sheet is not None:
-        for tab in tabs:
-            if fold(tab.title) == fold(sheet):
-                return tab
-        raise SeqannoError(f'{name} has no tab "{sheet}". Choose one of {listed(tab.title for tab in tabs)}.')
-    best, best_fit = None, (-1, False)
-    for tab in tabs:
-        if not tab.hidden:
-            header = tab.header(expect)
-            if (fit := (header.matches, header.width > 2)) > best_fit:
-                best, best_fit = tab, fit
-            if best_fit >= (len(expect), True):
-                break
-    if best is None:
-        raise SeqannoError(f"{name} has no visible worksheet. Unhide the tab that holds the table.")
-    return best
+def _rows(place: str, sheet: Callable[[], CalamineSheet]) -> Iterator[list[str]]:
+    with _refusing_damage(place):
+        yield from sheet_rows(sheet())
 
 
 def has_attachments(content: bytes) -> bool:
@@ -142,22 +67,11 @@ def _refusing_damage(place: str) -> Iterator[None]:
         ) from None
 
 
-def _text(cell: object) -> str:
-    if isinstance(cell, float):
-        text = number_text(cell)
-        return text + "0" if _LIKE_THOUSANDS.fullmatch(text) else text  # 1.2340 cannot be taken for 1,234
-    if isinstance(cell, datetime.datetime):
-        return cell.isoformat(" ", "seconds")
-    return str(cell)
-
-
 def _measure(name: str, content: bytes) -> None:
     """Refuse what would not fit in memory: the unpacked parts, the rectangle around the cells, and repeated text."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         parts = archive.infolist()
         limits.UNPACKED_BYTES.check(sum(part.file_size for part in parts), name)
-        if not any(part.filename.lower().endswith("workbook.xml") for part in parts):
-            raise SeqannoError(f"{name} is not an XLSX workbook. Unzip it, or save it as XLSX or CSV.")
         shared = [part for part in parts if part.filename.lower().endswith("sharedstrings.xml")]
         lengths = [len(text) for part in shared for text in _SHARED_TEXT.findall(archive.read(part))]
         for part in parts:

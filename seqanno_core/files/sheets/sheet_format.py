@@ -1,6 +1,5 @@
 """Annotation sheets: blind on the way out, and read for the item, whose it is and the answers on the way back."""
 
-import csv
 import io
 from dataclasses import dataclass, field, replace
 from typing import Literal
@@ -23,6 +22,8 @@ from seqanno_core.spec.layout import FileOptions
 _UNCLEAR = {CANNOT_TELL, "can't tell", "cant tell", "can not tell", "cannot_tell", "cannot-tell", "unclear"}
 _WRITTEN_FOR_BLANK = {"na", "nan", "<na>", "null"}
 _VAGUE = (GAPS | {"none", "missing", "unknown"}) - _WRITTEN_FOR_BLANK
+_FORMATS_UNKNOWN = ("XLS", "XLSB")
+_PERHAPS_PERCENT = "may be shown as a percentage, which this kind of workbook does not tell. Save it as XLSX."
 
 
 @dataclass(frozen=True)
@@ -113,6 +114,8 @@ def _answers(column: Column, scale: Scale) -> tuple[Floats, Mask]:
     if not (percents.counts_points(scale) or percents.counts_shares(scale) or percents.names_percents(scale)):
         doubtful = percents.written_as_percent(column) & (numbers != 0)
         percents.as_shown(column).refuse(doubtful, _doubtful_percent(scale))
+    if percents.counts_points(scale) and column.detected["format"] in _FORMATS_UNKNOWN:
+        column.refuse((numbers > 0) & (numbers < 1), _PERHAPS_PERCENT)
     return numbers, unclear
 
 
@@ -147,10 +150,18 @@ def _unguarded(texts: pd.Series) -> pd.Series:
 
 
 def _csv(frame: pd.DataFrame) -> bytes:
-    """UTF-8, with a byte-order mark only if Excel needs one, since some programs take it for part of the header."""
+    """UTF-8, with a byte-order mark only if Excel needs one, since some programs take it for part of the header.
+
+    Every text is quoted, since a spreadsheet may split an unquoted one at a semicolon or a tab, into the gold column.
+    """
     stream = io.StringIO()
-    writer = csv.writer(stream)
-    writer.writerow(frame.columns)
-    writer.writerows(zip(*(guarded(values).tolist() for _, values in frame.items()), strict=True))
+    titles = (title if title.isidentifier() else _quoted(title) for title in frame.columns)
+    stream.write(",".join(titles) + "\r\n")
+    rows = zip(*(guarded(values).tolist() for _, values in frame.items()), strict=True)
+    stream.writelines(",".join(map(_quoted, row)) + "\r\n" for row in rows)
     content = stream.getvalue()
     return content.encode("utf-8" if content.isascii() else "utf-8-sig")
+
+
+def _quoted(text: str) -> str:
+    return '"' + text.replace('"', '""') + '"' if text else ""

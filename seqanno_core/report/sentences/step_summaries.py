@@ -1,6 +1,7 @@
 """What each step says that it did. Most of these go into the history."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from seqanno_core.report.sentences import phrases
 
@@ -15,6 +16,11 @@ JUST_DRAWN = "A batch was drawn a moment ago, so nothing more was drawn."
 def imported(rows: int, units: int, file: str, simulated: bool) -> str:
     origin = "a simulated sample" if simulated else file
     return f"Imported {phrases.count(rows, 'row')} of {phrases.count(units, 'unit')} from {origin}."
+
+
+def import_choices(choices: Mapping[str, Any]) -> str:
+    """Keys only, since values may be identifiers."""
+    return f" Choices on import: {', '.join(choices)}." if choices else ""
 
 
 def restored(file: str) -> str:

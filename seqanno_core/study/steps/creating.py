@@ -2,7 +2,7 @@
 
 import getpass
 
-from seqanno_core.files.read.table import Source
+from seqanno_core.files.read.table import Sources
 from seqanno_core.method.trajectories import Progress
 from seqanno_core.simulate.samples import sample_named
 from seqanno_core.spec import SpecSource, load_spec
@@ -15,10 +15,10 @@ from seqanno_core.study.store.study_file import StudyFile
 
 def from_table(
     file: StudyFile,
-    table: Source,
+    table: Sources,
     spec: SpecSource,
     name: str | None,
-    baseline: Source | None,
+    baseline: Sources | None,
     actor: str | None,
     progress: Progress | None,
 ) -> None:

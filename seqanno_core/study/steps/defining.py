@@ -4,10 +4,15 @@ import hashlib
 import secrets
 from dataclasses import replace
 from operator import attrgetter
+from typing import Any
+
+import pyarrow as pa
 
 from seqanno_core.errors import SeqannoError
-from seqanno_core.files.layouts.panel import expected_headers, prepare
-from seqanno_core.files.read.table import Source, read_table
+from seqanno_core.files.layouts.import_files import ImportFiles, read_files
+from seqanno_core.files.layouts.panel import panel_of
+from seqanno_core.files.layouts.spec_headers import expected_headers
+from seqanno_core.files.read.table import Sources
 from seqanno_core.files.to_arrays import encode
 from seqanno_core.report.sentences import step_summaries
 from seqanno_core.spec import Spec
@@ -21,9 +26,13 @@ FIXED = [
     "reward",
     "actions",
     "stages",
+    "keep_stages",
     "file",
     "log",
     "wide",
+    "turns",
+    "cells",
+    "review",
     "annotation.state",
     "annotation.reward_in_state",
 ]
@@ -33,37 +42,47 @@ FIXED_ONCE_DRAWN = ["method.protocol", "method.pilot_probability", "method.folds
 
 
 def importing(
-    table: Source,
+    table: Sources,
     spec: Spec,
     name: str,
-    baseline: Source | None,
+    baseline: Sources | None,
     sample_name: str | None = None,
     gold: str | None = None,
 ) -> Change:
     """A study's first change. A sample names the `gold` column of its simulated truth."""
     announce(0.0, "Reading the table")
-    source = read_table(table, spec.file, expected_headers(spec))
-    second = None
-    if baseline is not None:
-        second = read_table(baseline, spec.file.model_copy(update={"sheet": None}), expected_headers(spec))
+    files = read_files(table, baseline, spec.file, expected_headers(spec))
     announce(0.3, "Checking the rows")
-    panel = prepare(source, spec, baseline=second, gold=gold)
-    details = {
-        "file": source.name if source.file_hash else "a DataFrame",
-        "sha256": source.sha256,
-        "spec_sha256": _sha256(spec),
-    }
-    details |= {"baseline": second.name, "baseline_sha256": second.sha256} if second else {}
-    del source, second  # the unused columns may be large
+    panel = panel_of(files, spec, gold)
+    details: dict[str, Any] = _origin(files) | {"spec_sha256": _sha256(spec), "choices": _choices(spec)}
+    del files  # the file's own copy of the notes, and its unused columns, may be large
+    pa.default_memory_pool().release_unused()
     data = encode(panel, spec).data
     units, stages = data.shape
     definition = Definition(
-        secrets.token_hex(16), name, sample_name, spec, panel.names, panel.warnings, units, stages, data.full_cost
+        secrets.token_hex(16), name, sample_name, spec, panel.names, panel.review, units, stages, data.full_cost
     )
     announce(0.7, "Saving the study")
     summary = step_summaries.imported(len(panel.rows), units, details["file"], simulated=bool(sample_name))
+    summary += step_summaries.import_choices(details["choices"])
     rows = {"definitions": definition.row(), "panel": panel.rows}
     return Change("created", summary, details | {"rows": len(panel.rows), "units": units}, rows)
+
+
+def _origin(files: ImportFiles) -> dict[str, Any]:
+    """The names and hashes of what was imported. `sources` has the hash of every file."""
+    table, baselines = files.table, files.baseline_hashes
+    origin = {"file": table.name if table.file_hashes else "a DataFrame", "sha256": table.sha256}
+    if baselines:
+        origin |= {"baseline": ", ".join(name for name, _ in baselines), "baseline_sha256": baselines[0][1]}
+    return origin | {"sources": [*table.file_hashes, *(sha256 for _, sha256 in baselines)]}
+
+
+def _choices(spec: Spec) -> dict[str, Any]:
+    """What the spec settles about doubtful cells and rows, by its dotted keys."""
+    chosen = spec.model_dump(mode="json", include={"file", "review", "cells"}, exclude_defaults=True)
+    sections = {f"cells.{name}": rules for name, rules in chosen.pop("cells", {}).items()} | chosen
+    return {f"{section}.{key}": value for section, keys in sections.items() for key, value in keys.items()}
 
 
 def respecifying(file: StudyFile, ledger: Ledger, spec: Spec) -> Change | None:

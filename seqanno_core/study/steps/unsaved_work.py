@@ -8,7 +8,9 @@ import pandas as pd
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files.cells.spelling import header_key, quoted
-from seqanno_core.files.read.table import DETECT, Table, Upload, is_workbook, load
+from seqanno_core.files.read.formats import identify
+from seqanno_core.files.read.packed import zip_kind
+from seqanno_core.files.read.table import DETECT, Table, Upload, load
 from seqanno_core.files.read.workbook import has_attachments
 from seqanno_core.files.sheets.mangling import may_stand_for
 from seqanno_core.files.sheets.sheet_format import Returned, answers_in
@@ -34,6 +36,8 @@ def require_nothing_unsaved(path: Path, file: StudyFile, ledger: Ledger) -> None
         upload = load(path)
         if not upload.content.strip() or is_our_document(upload.content) or is_our_scores(upload.content):
             return
+        if not _is_as_we_write(upload):
+            raise SeqannoError(sheet_sentences.unknown_file(path))
         found = sheet_tables(upload, ledger.definition.spec, DETECT)
     except SeqannoError:
         raise SeqannoError(sheet_sentences.unknown_file(path)) from None
@@ -53,6 +57,12 @@ def require_nothing_unsaved(path: Path, file: StudyFile, ledger: Ledger) -> None
         raise SeqannoError(sheet_sentences.unsaved_addition(path, addition))
 
 
+def _is_as_we_write(upload: Upload) -> bool:
+    """A sheet that was saved in another format may hold work that cannot be seen there."""
+    kind = identify(upload.name, upload.content)
+    return (zip_kind(upload.name, upload.content) if kind == "zip" else kind) in ("CSV", "XLSX")
+
+
 def _additions(
     upload: Upload, found: SheetTables, sheet: Returned, sent: pd.DataFrame, file: StudyFile
 ) -> Iterator[str]:
@@ -62,7 +72,7 @@ def _additions(
     for tab in found.others:
         if not holds_only_our_text(tab, specs):
             yield f'text on the tab "{tab.title}"'
-    if is_workbook(upload) and has_attachments(upload.content):
+    if identify(upload.name, upload.content) == "zip" and has_attachments(upload.content):
         yield "notes on cells, or drawings"
     for title, table in found.tables.items():
         on_tab = f' on the tab "{title}"' if title else ""

@@ -21,6 +21,8 @@ SETTINGS: dict[str, str | bool | int | float | list[str]] = {
     "temp_directory": "",  # spilled files would hold notes, readable by others
 }
 
+_VECTOR, _USUAL_GROUP, _GROUP_BYTES = 2_048, 122_880, 40_000_000
+
 SIGNS_OF_DAMAGE = (
     "corrupt database file",
     "corrupt wal",
@@ -48,10 +50,13 @@ def beside(path: Path, suffix: str) -> Path:
 
 
 @contextmanager
-def connect(path: Path, name: str, *, write: bool = False, source: Path | None = None) -> Iterator[Connection]:
+def connect(
+    path: Path, name: str, *, write: bool = False, source: Path | None = None, row_bytes: float = 1
+) -> Iterator[Connection]:
     """The database at `path`, called `name` in messages, and `source` attached for reading. It can reach no other file.
 
-    Attaching, rather than connecting to the path, keeps DuckDB from reading a meaning into the file's name.
+    Attaching, rather than connecting to the path, keeps DuckDB from reading a meaning into the file's name. DuckDB
+    holds a group of rows in memory twice as it writes them, so groups are smaller where `row_bytes` is large.
     """
     log = beside(path, ".wal")
     try:
@@ -59,7 +64,7 @@ def connect(path: Path, name: str, *, write: bool = False, source: Path | None =
             connection.execute("SET enable_progress_bar = false")
             if source:
                 _attach(connection, source, "source", write=False)
-            _attach(connection, path, "study", write)
+            _attach(connection, path, "study", write, _rows_a_group(row_bytes))
             connection.execute("USE study; SET enable_external_access = false")
             if write:  # left to itself, DuckDB makes the write-ahead log readable by everyone
                 os.close(os.open(log, os.O_CREAT | os.O_WRONLY, FILE_MODE))
@@ -91,9 +96,14 @@ def damaged(name: str) -> DamagedFileError:
     )
 
 
-def _attach(connection: Connection, path: Path, alias: str, write: bool) -> None:
+def _rows_a_group(row_bytes: float) -> int:
+    vectors = int(_GROUP_BYTES / row_bytes) // _VECTOR
+    return min(max(vectors, 1) * _VECTOR, _USUAL_GROUP)
+
+
+def _attach(connection: Connection, path: Path, alias: str, write: bool, group: int = _USUAL_GROUP) -> None:
     literal = str(path).replace("'", "''")
-    connection.execute(f"ATTACH '{literal}' AS {alias} (TYPE duckdb, READ_ONLY {not write})")
+    connection.execute(f"ATTACH '{literal}' AS {alias} (TYPE duckdb, READ_ONLY {not write}, ROW_GROUP_SIZE {group:d})")
 
 
 def _explain(error: duckdb.Error, name: str) -> str:

@@ -11,6 +11,7 @@ from importlib.metadata import version
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
 from duckdb import DuckDBPyConnection as Connection
 
 from seqanno_core import __version__
@@ -37,7 +38,7 @@ def record(connection: Connection, actor: str, change: Change) -> int:
     digests = {}
     for table, rows in change.rows.items():
         if len(rows):
-            connection.register("incoming", rows)
+            connection.register("incoming", for_duckdb(rows))
             connection.execute(f"INSERT INTO {table} BY NAME SELECT {number} AS entry, * FROM incoming")
             connection.unregister("incoming")
             digests[table] = _digests(connection, table, f"entry = {number}")[number]
@@ -48,6 +49,11 @@ def record(connection: Connection, actor: str, change: Change) -> int:
     connection.execute(f"INSERT INTO history ({ENTRY_FIELDS}, hash) VALUES (?, ?, ?, ?, ?, ?, ?, ?)", [*entry, head])
     connection.execute("UPDATE format SET head = ?", [head])
     return int(number)
+
+
+def for_duckdb(rows: pd.DataFrame) -> pd.DataFrame | pa.Table:
+    """Notes go by way of Arrow, which DuckDB reads in place. From pandas it would first copy them all."""
+    return pa.Table.from_pandas(rows, preserve_index=False) if "text" in rows else rows
 
 
 def read_history(connection: Connection) -> pd.DataFrame:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from duckdb import DuckDBPyConnection as Connection
 
+from seqanno_core.files.findings import Review
 from seqanno_core.files.layouts.panel import Names
 from seqanno_core.method.trajectories import Mask
 from seqanno_core.spec import Spec
@@ -80,14 +81,15 @@ class Definition:
     sample_name: str | None
     spec: Spec
     names: Names
-    warnings: tuple[str, ...]
+    review: Review
     units: int
     stages: int
     full_cost: float
 
     def row(self) -> pd.DataFrame:
         texts = {"spec": self.spec.model_dump_json(), "names": self.names.model_dump_json()}
-        return pd.DataFrame([vars(self) | texts | {"warnings": json.dumps(self.warnings)}])
+        cells = vars(self) | texts | {"warnings": json.dumps(self.review.as_json())}
+        return pd.DataFrame([cells]).drop(columns="review")
 
 
 @dataclass(frozen=True, eq=False)
@@ -212,5 +214,5 @@ def _read_definition(connection: Connection) -> Definition:
     [stored] = connection.sql(query).to_arrow_table().to_pylist()
     stored["spec"] = Spec.model_validate_json(stored["spec"])
     stored["names"] = Names.model_validate_json(stored["names"])
-    stored["warnings"] = tuple(json.loads(stored["warnings"]))
+    stored["review"] = Review.from_json(json.loads(stored.pop("warnings")))
     return Definition(**stored)

@@ -9,7 +9,7 @@ from seqanno_core.errors import SeqannoError
 from seqanno_core.study.store import schema
 from seqanno_core.study.store.connection import DamagedFileError, beside, connect, transaction
 from seqanno_core.study.store.fit_cache import FolderMemo
-from seqanno_core.study.store.history import Change, record
+from seqanno_core.study.store.history import Change, for_duckdb, record
 from seqanno_core.study.store.private_files import FILE_MODE, FOLDER_MODE, explained, is_database
 from seqanno_core.study.store.study_file import BusyError, StudyFile, checked_version, has_study_tables
 
@@ -27,11 +27,14 @@ def require_free(file: StudyFile) -> None:
 
 def create(file: StudyFile, actor: str, change: Change, extra_questions: int) -> None:
     """A study whose first history entry is `change`, which brings the rows of `panel`."""
-    with _building(file) as draft, connect(draft, file.name, write=True) as connection:
+    panel = change.rows["panel"]
+    row_bytes = panel.memory_usage(index=False).sum() / len(panel)
+    with _building(file) as draft, connect(draft, file.name, write=True, row_bytes=row_bytes) as connection:
         with transaction(connection):
             schema.create_tables(connection, extra_questions)
-            connection.register("imported", change.rows["panel"])
+            connection.register("imported", for_duckdb(panel))
             connection.execute("CREATE TABLE panel AS SELECT 0 AS entry, * FROM imported LIMIT 0")
+            connection.unregister("imported")
             record(connection, actor, change)
         connection.execute("CHECKPOINT study")
 

@@ -1,0 +1,55 @@
+"""What the spec declares of a column's values: codes for "missing", replacements, and spellings that count alike."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from seqanno_core.files.cells.column import Column, spread
+from seqanno_core.files.cells.spelling import level_key
+from seqanno_core.method.trajectories import Mask
+from seqanno_core.spec.cleaning_rules import CellRules
+
+
+def as_declared(column: Column) -> Column:
+    rules = column.rules
+    if rules.missing:
+        column = column.blanking(holding(column, rules.missing))
+    if rules.replace:
+        codes, texts = column.distinct
+        new = {level_key(old): text.strip() or None for old, text in rules.replace.items()}
+        texts = pd.array([new.get(level_key(text), text) for text in texts], dtype="str")
+        column = replace(column, values=pd.Series(texts.take(codes, allow_fill=True)))
+    if rules.leading_zeros == "ignored" or rules.letter_case == "ignored":
+        codes, texts = column.distinct
+        by_fullness = texts.sort_values().sort_values(key=lambda each: -each.str.len(), kind="stable")
+        spelling = by_fullness.groupby(alike_key(by_fullness, rules)).transform("first").sort_index()
+        column = replace(column, values=pd.Series(spelling.array.take(codes, allow_fill=True)))
+    return column
+
+
+def holding(column: Column, values: Collection[str]) -> Mask:
+    """The cells that hold one of these values, or a value label with one of them as its code."""
+    wanted = set(map(level_key, values))
+    codes, texts = column.distinct
+    found = [level_key(text) in wanted or level_key(column.value_codes.get(text, text)) in wanted for text in texts]
+    return spread(np.array(found, bool), codes, False)
+
+
+def alike_key(texts: pd.Series, rules: CellRules) -> pd.Series:
+    """What identifiers share if the rules take them for one."""
+    texts = texts.str.lower() if rules.letter_case == "ignored" else texts
+    return without_zeros(texts) if rules.leading_zeros == "ignored" else texts
+
+
+def without_zeros(texts: pd.Series) -> pd.Series:
+    """As a program writes them that took them for numbers: 17 for 017, and for 17.0."""
+    return texts.str.replace(r"^0*(\d+?)(?:\.0)?$", r"\1", regex=True)
+
+
+def case_sensitive(texts: pd.Series) -> Mask:
+    """Generated keys, such as Salesforce's of 15 characters, in which a capital makes another key."""
+    salesforce = texts.str.fullmatch(r"[a0]\w{14}") & texts.str.contains(r"\d.*000")
+    scrambled = texts.str.fullmatch(r"[A-Za-z0-9_-]{8,}") & texts.str.contains(r"[a-z]\d*[A-Z].*\d|\d[a-z]+[A-Z]")
+    return (salesforce | scrambled).to_numpy(bool)

@@ -1,0 +1,86 @@
+"""A table as the spec declares it: each column under its rules, rows left out, and one column for the unit."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from seqanno_core.errors import SeqannoError
+from seqanno_core.files.cells.column import Column
+from seqanno_core.files.cells.declared import holding
+from seqanno_core.files.cells.numbers import detect_decimal
+from seqanno_core.files.cells.spelling import header_key, suggestion
+from seqanno_core.files.findings import Remark
+from seqanno_core.files.layouts.column_roles import role_of, stored_names
+from seqanno_core.files.layouts.import_files import ImportFiles
+from seqanno_core.files.layouts.spec_headers import headers_for
+from seqanno_core.files.read.table import Table
+from seqanno_core.files.review.swallowed_rows import with_swallowed_rows
+from seqanno_core.spec import Spec
+
+_BETWEEN_PARTS = " / "
+
+
+def check_rules_apply(files: ImportFiles, spec: Spec) -> None:
+    """A rule for a misspelt column would otherwise do nothing, unnoticed."""
+    headers = [*files.table.frame.columns, *(header for each in files.offered for header in each.headers)]
+    known = set(map(header_key, [*headers, spec.columns.unit_name]))
+    for name in spec.cells:
+        if known.isdisjoint(map(header_key, headers_for(spec, name))):
+            raise SeqannoError(
+                f'{files.table.name} has no column "{name}", for which the spec has rules under [cells].'
+                f"{suggestion(name, headers)} Correct the name, or take the rules out."
+            )
+
+
+def declared(table: Table, spec: Spec, said: list[Remark]) -> Table:
+    if not len(table.rows):
+        raise SeqannoError(f"{table.name} has no rows under its header. Export it again with the data.")
+    said += table.remarks
+    table = with_swallowed_rows(table, spec, said)
+    rules = {header_key(h): (name, rules) for name, rules in spec.cells.items() for h in headers_for(spec, name)}
+    table = _without_left_out(replace(table, rules=rules), said)
+    if decimal := table.options.decimal or _decimal_mark(table, spec):
+        table = replace(table, detected=table.detected | {"decimal": decimal})
+    return table
+
+
+def with_unit_column(table: Table, spec: Spec) -> Table:
+    """A unit that is made of several columns gets one of its own, with identifiers such as "North / 17"."""
+    parts = spec.columns.unit_parts
+    if len(parts) == 1:
+        return table
+    texts = []
+    for column in map(table.column, parts):
+        leave_out = column.remedy("Leave these rows out", "leave_out", [""])
+        column.refuse(
+            column.text.isna().to_numpy(), "does not say whose row this is. Fill it in.", remedies=[leave_out]
+        )
+        texts.append(column.text.str.replace("/", "//", regex=False))  # so that no two units read alike
+    identifiers = texts[0]
+    for text in texts[1:]:
+        identifiers = identifiers + _BETWEEN_PARTS + text
+    return table.with_column(spec.columns.unit_name, identifiers)
+
+
+def _without_left_out(table: Table, said: list[Remark]) -> Table:
+    for header in table.frame.columns:
+        if header_key(header) in table.rules and (values := table.rules[header_key(header)][1].leave_out):
+            column = table.as_written(header)
+            blank = table.column(header).text.isna().to_numpy() & ("" in values)
+            if (out := holding(column, values) | blank).all():
+                raise SeqannoError(f"{column.title}: every row is left out. List fewer values under leave_out.")
+            if out.any():
+                said.append(f"{column.title}: left out as the spec says: {column.rows_of(out)}.")
+                table = table.only(~out)
+    return table
+
+
+def _decimal_mark(table: Table, spec: Spec) -> str | None:
+    """Evidence comes only from columns that the study reads as numbers."""
+
+    def columns(names: Iterable[str]) -> list[Column]:
+        headers = (table.find(header) for name in names for header in headers_for(spec, name))
+        return [table.as_written(header) for header in headers if header]
+
+    names = stored_names(spec, None)
+    amounts = columns(name for stored, name in names.items() if role_of(stored) not in ("state", "text", "cluster"))
+    return detect_decimal(amounts, [column for column in columns(spec.columns.state) if not column.rules.categories])

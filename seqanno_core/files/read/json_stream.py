@@ -1,0 +1,141 @@
+"""The records of a JSON or JSON Lines file, one at a time, so that a large file is never parsed whole."""
+
+import json
+import re
+from collections.abc import Iterator
+from io import TextIOBase
+from typing import Any
+
+from seqanno_core.errors import SeqannoError
+from seqanno_core.files import limits
+from seqanno_core.files.read.messages_in_cells import is_message_list
+
+_BLOCK = 1 << 20
+_BETWEEN = re.compile(r"[\s,\ufeff\x1e]*")
+_WRAPPED_LIST = re.compile(r'"[^"\\]*"\s*:\s*(?=\[\s*\{)')
+_DECODER = json.JSONDecoder(strict=False)
+
+
+class JsonRecords:
+    """Iterates over each record's number and value. `word` is what that number counts."""
+
+    def __init__(self, name: str, stream: TextIOBase) -> None:
+        self.name, self.word = name, "line"
+        self._stream, self._text, self._at, self._line = stream, "", 0, 1
+
+    def __iter__(self) -> Iterator[tuple[int, Any]]:
+        self._peek()
+        line = self._line
+        try:
+            first = self._value()
+        except _TooLongError:
+            self.word = "record"
+            yield from enumerate(self._long_list(), 1)
+            return
+        if not self._peek():
+            self.word = "record"
+            yield from enumerate(_records_in(first), 1)
+            return
+        yield line, first
+        while self._peek():
+            yield self._line, self._record()
+
+    def _long_list(self) -> Iterator[Any]:
+        """The items of the list that the file is, or of the first list of objects that it wraps."""
+        wrapped = _WRAPPED_LIST.search(self._text, self._at, self._at + _BLOCK) if self._peek() == "{" else None
+        if wrapped and not is_message_list([self._first_item(wrapped.end())]):
+            self._advance(wrapped.end())
+        if self._peek() != "[":
+            self._record()
+        self._advance(self._at + 1)
+        while (following := self._peek()) != "]":
+            if not following:
+                raise SeqannoError(f"{self.name} is a JSON file that was cut short. Export it again.")
+            yield self._record()
+        self._advance(self._at + 1)
+        if not wrapped and self._peek():
+            limits.RECORD_LENGTH.check(float("inf"), self.name)
+
+    def _first_item(self, list_start: int) -> Any:
+        try:
+            return _DECODER.raw_decode(self._text, self._text.index("{", list_start))[0]
+        except (ValueError, RecursionError):
+            return None
+
+    def _record(self) -> Any:
+        try:
+            return self._value()
+        except _TooLongError:
+            limits.RECORD_LENGTH.check(float("inf"), f"{self.name}, line {self._line},")
+
+    def _value(self) -> Any:
+        while True:
+            try:
+                value, end = _DECODER.raw_decode(self._text, self._at)
+            except RecursionError:
+                limits.NESTING.check(float("inf"), f"{self.name}, line {self._line},")
+            except ValueError as error:
+                self._read_on_or_refuse(error)
+            else:
+                self._advance(end)
+                return value
+
+    def _read_on_or_refuse(self, error: ValueError) -> None:
+        """A value that does not parse may only be cut off where the text read so far ends."""
+        fault = getattr(error, "pos", self._at)
+        at_the_end = fault > len(self._text) - 20 or "Unterminated" in str(error)
+        line = self._line + self._text.count("\n", self._at, fault)
+        if at_the_end and len(self._text) - self._at > limits.RECORD_LENGTH.most:
+            raise _TooLongError
+        if not (at_the_end and self._read()):
+            raise SeqannoError(f"{self.name}, line {line}: this is not valid JSON. Correct it, or export it again.")
+
+    def _peek(self) -> str:
+        """The next character that starts or ends a value; empty at the end of the file."""
+        while True:
+            between = _BETWEEN.match(self._text, self._at)
+            self._advance(between.end() if between else self._at)
+            if self._at < len(self._text) or not self._read():
+                return self._text[self._at : self._at + 1]
+
+    def _advance(self, to: int) -> None:
+        self._line += self._text.count("\n", self._at, to)
+        self._at = to
+
+    def _read(self) -> bool:
+        block = self._stream.read(_BLOCK)
+        self._text, self._at = self._text[self._at :] + block, 0
+        return bool(block)
+
+
+class _TooLongError(Exception):
+    """A value is longer than one record may be."""
+
+
+def _records_in(value: Any) -> list[Any]:
+    """The records of a file that is one value: a list, an object around a list, or pandas' layouts by column."""
+    if not isinstance(value, dict):
+        return value if isinstance(value, list) else [value]
+    if isinstance(value.get("columns"), list) and isinstance(value.get("data"), list):
+        return [value["columns"], *value["data"]]
+    lists = [part for part in value.values() if isinstance(part, list)]
+    if any(map(is_message_list, lists)):
+        return [value]
+    if tables := [part for part in lists if part and all(isinstance(item, dict) for item in part)]:
+        return value["data"] if value.get("data") in tables else max(tables, key=len)
+    if lists and len(lists) == len(value) and len(set(map(len, lists))) == 1:
+        return [dict(zip(value, row, strict=True)) for row in zip(*lists, strict=True)]
+    if value and all(isinstance(part, dict) for part in value.values()):
+        return _keyed(value)
+    return [value]
+
+
+def _keyed(value: dict[str, dict[str, Any]]) -> list[dict[str, Any]]:
+    """Objects under keys are columns if their own keys are row numbers, and otherwise records."""
+    if not all(key.isdecimal() for part in value.values() for key in part):
+        return [{"key": key} | record for key, record in value.items()]
+    rows: dict[str, dict[str, Any]] = {}
+    for header, cells in value.items():
+        for row, cell in cells.items():
+            rows.setdefault(row, {})[header] = cell
+    return list(rows.values())

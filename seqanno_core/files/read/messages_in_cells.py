@@ -1,0 +1,98 @@
+"""Lists of chat messages, in the shapes of OpenAI, ShareGPT and OpenTelemetry, and the lines that annotators read."""
+
+import ast
+import json
+import re
+import warnings
+from typing import Any, TypeAlias
+
+import numpy as np
+
+Message: TypeAlias = dict[str, Any]
+
+ROLE_KEYS, CONTENT_KEYS = ("role", "from", "speaker"), ("content", "value", "text", "parts")
+_ASSISTANTS = frozenset({"assistant", "gpt", "chatgpt", "model", "bot", "chatbot", "ai", "agent", "bard", "bing"})
+_BACKGROUND = frozenset({"system", "developer", "tool", "function", "observation", "function_call"})
+_LIST_OF_OBJECTS = re.compile(r"\[\s*\{")
+_LONGEST_LITERAL = 200_000
+
+
+def is_message_list(value: object) -> bool:
+    if not isinstance(value, list) or not value or not all(isinstance(item, dict) for item in value):
+        return False
+    with_roles = all(any(isinstance(item.get(key), str) for key in ROLE_KEYS) for item in value)
+    return with_roles and any(key in item for item in value for key in CONTENT_KEYS)
+
+
+def messages_in(cell: object) -> list[Message] | None:
+    """From a list, or from its text as JSON or as Python prints it; None for any other cell."""
+    if isinstance(cell, str) and _LIST_OF_OBJECTS.match(cell):
+        cell = parsed(cell)
+    elif isinstance(cell, np.ndarray | tuple):
+        cell = list(cell)
+    return cell if isinstance(cell, list) and is_message_list(cell) else None
+
+
+def parsed(text: str) -> object:
+    """What JSON or a Python literal holds; None if the text is neither."""
+    try:
+        return json.loads(text, strict=False)
+    except (ValueError, RecursionError):
+        pass
+    try:
+        with warnings.catch_warnings(action="ignore"):  # a warning of a bad escape would quote the text
+            return ast.literal_eval(text) if len(text) < _LONGEST_LITERAL else None
+    except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
+        return None
+
+
+def side_of(role: str) -> str:
+    """`assistant`, `user`, or `background` for instructions and tools."""
+    role = role.strip().lower()
+    return "assistant" if role in _ASSISTANTS else "background" if role in _BACKGROUND else "user"
+
+
+def role_of(message: Message) -> str:
+    return next(message[key] for key in ROLE_KEYS if isinstance(message.get(key), str))
+
+
+def turn_ends(messages: list[Message]) -> list[int]:
+    """Where each turn ends: at the assistant's last message before the user speaks again."""
+    ends: list[int] = []
+    replying = False
+    for place, message in enumerate(messages):
+        side = side_of(role_of(message))
+        if side == "assistant":
+            ends[len(ends) - replying :] = [place]
+        replying = side == "assistant" or (replying and side == "background")
+    return ends
+
+
+def transcript(messages: list[Message]) -> str:
+    """
+    >>> print(transcript([{"role": "user", "content": "Hello"}, {"from": "gpt", "value": "Hello there"}]))
+    user: Hello
+    gpt: Hello there
+    """
+    return "\n".join(f"{role_of(message)}: {_said(message)}".rstrip() for message in messages)
+
+
+def _said(message: Message) -> str:
+    content = next((message[key] for key in CONTENT_KEYS if message.get(key) is not None), "")
+    parts = list(content) if isinstance(content, list | np.ndarray) else [content]
+    calls = message.get("tool_calls")
+    called = [f"[calls {_tool(call)}]" for call in calls] if isinstance(calls, list | np.ndarray) else []
+    return "\n".join(filter(None, [*map(_part_text, parts), *called]))
+
+
+def _part_text(part: object) -> str:
+    """A picture or a sound is named, since its data would fill the sheet."""
+    if not isinstance(part, dict):
+        return str(part)
+    texts = (part[key] for key in ("text", "content", "refusal") if isinstance(part.get(key), str))
+    return next(texts, f"[{part.get('type') or 'attachment'}]")
+
+
+def _tool(call: object) -> str:
+    about = (call.get("function") or call) if isinstance(call, dict) else None
+    return str(about.get("name") or "a tool") if isinstance(about, dict) else "a tool"

@@ -1,0 +1,115 @@
+"""Notes and rows that are in a table twice, as they are when two exports overlap."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from scipy.special import pdtrc
+
+from seqanno_core.files.cells.column import Column, texts_of
+from seqanno_core.files.cells.long_text import Notes
+from seqanno_core.files.cells.spelling import counted
+from seqanno_core.files.findings import Finding, Remark, Remedy
+from seqanno_core.files.read.table import Table
+from seqanno_core.method.trajectories import Ints, Mask
+from seqanno_core.spec import Spec
+
+_DROP = Remedy("Drop the repeats", ("review",), "repeats", "drop")
+_BY_CHANCE = 0.001
+_MOST_TO_COMPARE = 20_000
+_TELLING_RUN = 5
+
+
+def repeated_notes(
+    table: Table, unit: Ints, moments: np.ndarray, contents: Sequence[Column], spec: Spec, said: list[Remark]
+) -> Mask:
+    """The notes to drop. A repeat has another note's unit, time and `contents`, or all its cells if there are none.
+
+    Two calls on one day may leave the same few words, so repeats are a finding only where chance cannot explain them.
+    """
+    cells = [column.text for column in contents] or [values for _, values in table.frame.items()]
+    undated = np.where(np.isnat(moments), np.arange(len(unit)), -1)
+    occasion = _codes([unit, moments.view(np.int64), undated])
+    original = _originals(occasion, cells)
+    repeats = original != np.arange(len(original))
+    if repeats.any() and spec.review.repeats == "keep":
+        varying = cells if contents else _without(table, [*spec.columns.unit_parts, spec.log.date if spec.log else ""])
+        if not (_in_a_run(original, repeats) or _beyond_chance(unit, occasion, varying, repeats)):
+            return np.zeros(len(repeats), bool)
+    return _settled(table, original, spec, said, "Each counts as a further contact, and is read and paid for twice.")
+
+
+def without_repeated_rows(
+    table: Table, keys: Sequence[Column], others: Sequence[str], spec: Spec, said: list[Remark]
+) -> Table:
+    """For a table that is not a log, where a repeat has another row's `keys` and its cells under the `others`."""
+    original = _originals(_codes([key.distinct[0] for key in keys]), [table.frame[header] for header in others])
+    return table.only(~_settled(table, original, spec, said, "The same record would count twice."))
+
+
+def _settled(table: Table, original: Ints, spec: Spec, said: list[Remark], effect: str) -> Mask:
+    repeats = original != np.arange(len(original))
+    if not repeats.any():
+        return repeats
+    rows = table.row_names.several(table.rows[repeats])
+    if spec.review.repeats == "drop":
+        said.append(f"{counted(repeats.sum(), 'repeat is', 'repeats are')} left out of {table.name}: {rows}.")
+        return repeats
+    first = table.row_names.one(table.rows[original[repeats][0]])
+    how_many = counted(repeats.sum(), "repeated row", "repeated rows")
+    cause = f"{table.name} has {how_many}, as overlapping exports do: {rows}. The first duplicates {first}."
+    said.append(Finding("repeats", cause, effect, (_DROP,)))
+    return np.zeros(len(repeats), bool)
+
+
+def _originals(occasion: Ints, cells: Sequence[pd.Series]) -> Ints:
+    """For each row, the first that is the same. Cells are compared only between rows of one occasion."""
+    original = np.arange(len(occasion))
+    rivals = np.flatnonzero(np.bincount(occasion)[occasion] > 1)
+    if len(rivals):
+        alike = _codes([occasion[rivals], *(_hashes(values, rivals) for values in cells)])
+        original[rivals] = rivals[np.unique(alike, return_index=True)[1][alike]]
+    return original
+
+
+def _hashes(values: pd.Series, positions: Ints) -> np.ndarray:
+    if values.dtype != "str":
+        return pd.factorize(texts_of(values.iloc[positions]))[0]
+    notes = Notes(values)
+    blocks = (notes.at(positions[start : start + notes.block]) for start in range(0, len(positions), notes.block))
+    return np.concatenate([pd.util.hash_array(block.fill_null("").to_numpy(zero_copy_only=False)) for block in blocks])
+
+
+def _codes(keys: Sequence[np.ndarray]) -> Ints:
+    """A number for each combination that occurs."""
+    codes = pd.factorize(keys[0])[0]
+    for key in keys[1:]:
+        codes = pd.factorize(codes * len(codes) + pd.factorize(key)[0])[0]
+    return codes
+
+
+def _without(table: Table, names: Sequence[str]) -> list[pd.Series]:
+    headers = {table.find(name) for name in names}
+    return [values for header, values in table.frame.items() if header not in headers]
+
+
+def _in_a_run(original: Ints, repeats: Mask) -> bool:
+    """Whether several rows in a row repeat as many earlier ones, in the same order."""
+    follows = repeats[1:] & repeats[:-1] & (np.diff(original) == 1)
+    return bool((np.convolve(follows, np.ones(_TELLING_RUN - 1)) >= _TELLING_RUN - 1).any()) if len(follows) else False
+
+
+def _beyond_chance(unit: Ints, occasion: Ints, cells: Sequence[pd.Series], repeats: Mask) -> bool:
+    """Against how often two different notes say the same, whether of one unit or of any two."""
+    single = np.flatnonzero(~repeats)
+    some = single[np.argsort(unit[single], kind="stable")[:_MOST_TO_COMPARE]]
+    content = _codes([np.zeros(len(some), int), *(_hashes(values, some) for values in cells)])
+    of_any_two = _pairs(content) / max(_pairs(np.zeros(len(some), int)), 1)
+    within_a_unit = _pairs(_codes([unit[some], content])) / max(_pairs(unit[some]), 1)
+    expected = _pairs(occasion) * max(of_any_two, within_a_unit)
+    return bool(pdtrc(repeats.sum() - 1, expected) < _BY_CHANCE)
+
+
+def _pairs(codes: Ints) -> float:
+    counts = np.bincount(codes).astype(float)
+    return float(counts @ (counts - 1)) / 2

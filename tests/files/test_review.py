@@ -1,0 +1,287 @@
+"""Other files of the kinds in `cases/`, and the harmless ones that resemble them."""
+
+import datetime
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from benchmarks.validity import WORLDS
+from seqanno_core import SAMPLES, SeqannoError
+from seqanno_core.files.cells.dates import read_dates
+from seqanno_core.files.cells.silver_values import read_silver
+from seqanno_core.files.layouts.panel import prepare
+from seqanno_core.spec import Scale
+from tests.files.helpers import as_csv, assert_same, case_spec, changed, column_of, findings_of, mended
+
+LOG, TIDY = case_spec("log"), case_spec("tidy")
+
+
+def notes(units=120, days=700, words=None, seed=0):
+    """A simulated log: units enter at any time and have about a note a week for two months."""
+    rng = np.random.default_rng(seed)
+    unit = np.repeat(np.arange(units), 9)
+    day = rng.integers(0, days, units)[unit] + rng.integers(0, 60, len(unit))
+    text = rng.choice(words, len(unit)) if words else [f"Note {number}" for number in range(len(unit))]
+    frame = pd.DataFrame({"client": 1000 + unit, "date": np.datetime64("2022-01-01") + day.astype("m8[D]")})
+    frame = frame.assign(llm=rng.integers(0, 4, len(unit)), note=text).sort_values(
+        ["client", "date"], ignore_index=True
+    )
+    return frame.assign(date=frame["date"].dt.strftime("%Y-%m-%d"))
+
+
+def tidy(x=None, llm=None, header="x"):
+    rng = np.random.default_rng(1)
+    unit, month = np.divmod(np.arange(400), 2)
+    columns = {"client": unit, "month": month + 1, "outreach": rng.choice(["low", "high"], 400), "note": "A note"}
+    columns |= {header: rng.normal(size=400) if x is None else np.resize(x, 400)}
+    return pd.DataFrame(columns | {"llm": np.resize([0, 1, 2, 3] if llm is None else llm, 400)})
+
+
+def names(source, draft, **others):
+    return [finding.name.split(":")[0] for finding in findings_of(source, draft, **others)]
+
+
+def test_the_samples_and_the_simulated_worlds_are_clean():
+    made = {name: sample.generate() for name, sample in SAMPLES.items()}
+    tables = {name: (each.table, each.spec) for name, each in made.items()}
+    tables |= {name: world.make(world.units, 0) for worlds in WORLDS.values() for name, world in worlds.items()}
+    found = {name: names(*table) for name, table in tables.items()}
+    assert {name: kinds for name, kinds in found.items() if kinds} == {"Blanks and refusal codes": ["missing codes"]}
+
+
+def test_the_real_trial_is_clean(ctn):
+    assert prepare(ctn / "trajectories.csv", ctn / "study.toml").warnings == ()
+
+
+def test_a_wrong_year_inside_the_logs_span_is_found_by_the_units_other_notes():
+    clean = notes()
+    row = int(np.flatnonzero(clean["date"].str.startswith("2023-06"))[3])
+    spoiled = changed(clean, row, "date", clean["date"][row].replace("2023", "2022"))
+    assert f"row {row + 2} is far" in findings_of(spoiled, LOG)[0].text
+    assert_same(mended(spoiled, LOG), prepare(clean, LOG))
+
+
+def test_clients_who_return_after_a_year_are_no_finding_where_that_is_usual():
+    frame = notes()
+    back = frame.groupby("client").tail(1).head(30)
+    later = back.assign(date=(pd.to_datetime(back["date"]) + pd.Timedelta(days=365)).astype(str), note="Back again")
+    assert names(pd.concat([frame, later]), LOG) == []
+
+
+def test_a_date_next_month_is_in_the_future():
+    today = datetime.date.today()
+    frame = notes(days=1).assign(date=lambda t: pd.to_datetime(t["date"]) + (today - datetime.date(2022, 3, 5)))
+    assert names(frame, LOG) == []
+    frame.loc[4, "date"] = pd.Timestamp(today + datetime.timedelta(30))
+    assert "row 6 is in the future" in findings_of(frame, LOG)[0].text
+
+
+def test_notes_before_entry_and_placeholders_for_no_exit():
+    frame = notes()
+    frame = frame.assign(opened=frame.groupby("client")["date"].transform("min"), closed="9999-12-31")
+    draft = LOG | {"log": LOG["log"] | {"entry": "opened", "exit": "closed"}}
+    assert names(frame, draft) == []
+    frame.loc[frame["client"] == 1000, "opened"] = frame["date"][2]
+    assert "2 notes are from before the unit's entry: row 2, row 3" in findings_of(frame, draft)[0].text
+
+
+def test_text_dates_in_both_orders():
+    frame = notes(10, 1).assign(date=np.resize(["25/03/2024", "26/03/2024", "03/27/2024", "02/04/2024"], 90))
+    assert "mixes both orders, so 22 dates" in findings_of(frame, LOG)[0].text
+    assert "[2024-03-27]" in mended(frame, LOG).rows["text"][0]
+
+
+@pytest.mark.parametrize(
+    "written",
+    [
+        "16MAR2024:14:30:00.000",
+        "2024-03-16 02:30:00 PM PST",
+        "2024-03-16T14:30:00+01:00[Europe/Paris]",
+        "Sat Mar 16 14:30:00 EST 2024",
+        "Sat Mar 16 2024 14:30:00 GMT+0100 (CET)",
+        "16 de marzo de 2024 14:30",
+        "16. März 2024 14:30",
+        "16 mars 2024 14:30 CET",
+        "16/03/2024 2:30 p. m.",
+        "1710599400",
+        "1710599400000",
+    ],
+)
+def test_more_ways_to_write_a_moment(written):
+    assert read_dates(column_of(written))[0] == np.datetime64("2024-03-16T14:30")
+
+
+def test_short_dates_in_the_usual_orders_need_no_question():
+    for form in ("%d.%m.%y", "%m/%d/%y", "%d-%b-%y"):
+        frame = notes().assign(date=lambda t, form=form: pd.to_datetime(t["date"]).dt.strftime(form))
+        assert_same(panel := prepare(frame, LOG), prepare(notes(), LOG))
+        assert panel.warnings == ()
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("columns", [["llm", "note"], ["llm"], []])
+def test_repeats_are_told_from_two_like_contacts_on_one_day(columns, seed):
+    frame = notes(words=["Left a message", "Met", "No answer"], seed=seed)[["client", "date", *columns]]
+    roles = {"unit": "client", "silver": columns[:1], "text": "note" if "note" in columns else None}
+    assert frame.duplicated().any() and names(frame, LOG | {"columns": roles}) == []
+    overlapping = pd.concat([frame, frame.tail(200)])
+    assert names(overlapping, LOG | {"columns": roles}) == ["repeats"]
+    if columns:
+        assert names(overlapping.sample(frac=1, random_state=0), LOG | {"columns": roles}) == ["repeats"]
+
+
+def test_a_repeat_that_was_scored_again_is_still_one():
+    assert_same(mended(pd.concat([notes(), notes().tail(1).assign(llm=0)]), LOG), prepare(notes(), LOG))
+
+
+def test_repeated_rows_of_a_tidy_table_are_refused_with_their_remedy():
+    assert_same(mended(pd.concat([tidy(), tidy().tail(30)]), TIDY), prepare(tidy(), TIDY))
+
+
+@pytest.mark.parametrize("order", [["note", "client", "date", "llm"], ["client", "note", "date", "llm"]])
+@pytest.mark.parametrize("separator", [",", ";", "\t"])
+def test_swallowed_rows_wherever_the_note_stands(order, separator):
+    clean = notes(40, 30)[order]
+    file = as_csv(clean, sep=separator)
+    spoiled = file.content.replace(b"Note 21" + separator.encode(), b'"Note 21' + separator.encode())
+    following = clean["note"][int(np.flatnonzero(clean["note"] == "Note 21")[0]) + 1].encode()
+    spoiled = spoiled.replace(following + separator.encode(), following + b'"' + separator.encode())
+    assert_same(mended(type(file)("t.csv", spoiled), LOG), prepare(clean, LOG))
+
+
+def test_a_note_with_lines_and_commas_has_swallowed_nothing():
+    frame = notes().assign(note=lambda t: t["note"] + "\n1000, 2, 3, 4\nNeeds: ID, food, a bed, socks\n2024-01-02, met")
+    assert names(as_csv(frame), LOG) == []
+
+
+@pytest.mark.parametrize(
+    ("spoil", "kind"),
+    [
+        (lambda ids: ids.astype(str).mask(ids.index % 5 == 0, ids.astype(str) + ".0"), "leading zeros"),
+        (lambda ids: ("ab" + ids.astype(str)).mask(ids.index == 3, "AB1000"), "letter case"),
+        (lambda ids: ids.astype(str).mask(ids.index % 9 == 0, "#N/A"), "placeholders"),
+        (lambda ids: ids.mask(ids.index % 9 == 0, 99999), "placeholders"),
+        (lambda ids: (ids * 10**14 + 7).map("{:.15g}".format).astype(float), "rounded identifiers"),
+        (lambda ids: (ids + 123000) * 10**6, "rounded identifiers"),
+    ],
+)
+def test_identifiers(spoil, kind):
+    assert names(notes().assign(client=lambda t: spoil(t["client"])), LOG) == [kind]
+
+
+def test_long_identifiers_that_are_whole_are_no_finding():
+    assert names(notes().assign(client=lambda t: t["client"] * 10**14 + t["client"]), LOG) == []
+
+
+@pytest.mark.parametrize(
+    ("values", "codes"),
+    [
+        ([*range(18, 80), 999], ["999"]),
+        ([*range(18, 91), 99, 99, 99, 99, 99], ["99"]),
+        ([1, 2, 3, 4, 5, 8, 9], ["8", "9"]),
+        ([0, 120.5, 900, 2400, -9, -8], ["-8", "-9"]),
+        ([-3.2, -1.1, 0.4, 2.5, -999], ["-999"]),
+        ([20, 35, 41, -1], ["-1"]),
+        (range(100), None),
+        (range(10), None),
+        ([-1, 0, 1], None),
+        ([-1, 1], None),
+        (range(-3, 12), None),
+        ([0] * 300 + [1] * 60 + [2] * 30 + [3] * 8 + [8] * 2, None),
+    ],
+)
+def test_codes_for_missing_stand_apart(values, codes):
+    found = findings_of(tidy(list(values)), TIDY)
+    assert [finding.remedies[0].value for finding in found] == ([codes] if codes else [])
+
+
+@pytest.mark.parametrize(
+    ("header", "values", "categories"),
+    [("SiteID", [3, 14, 27], True), ("x", [116, 116, 101, 205, 410], True), ("years at site", [3, 14, 27], False)],
+)
+def test_numbers_that_are_categories(header, values, categories):
+    draft = TIDY | {"columns": TIDY["columns"] | {"state": [header]}}
+    assert names(tidy(values, header=header), draft) == ["categories"] * categories
+
+
+@pytest.mark.parametrize(
+    ("scores", "ends"),
+    [([0, 25, 60, 100], [0, 100]), ([1, 2, 3, 4], [1, 4]), ([0.1, 0.5, 0.93], [0, 1]), ([-0.4, 1.2, 3.6], None)],
+)
+def test_silver_on_another_scale(scores, ends):
+    assert [finding.remedies[0].value for finding in findings_of(tidy(llm=scores), TIDY)] == ([ends] if ends else [])
+    if ends:
+        assert mended(tidy(llm=scores), TIDY).rows["silver_0"].between(0, 3).all()
+
+
+def test_a_code_is_declared_as_written_though_the_scale_is_stretched():
+    frame, draft = tidy(llm=[0, 50, 100, 100, 999]), TIDY | {"cells": {"llm": {"range": [0, 100]}}}
+    assert mended(frame, draft).rows["silver_0"].head(5).fillna(-1).tolist() == [0, 1.5, 3, 3, -1]
+
+
+@pytest.mark.parametrize(
+    ("written", "score"),
+    [
+        ("**Score:** 3", 3),
+        ("Rating: [[4]]", 4),
+        ("3 out of 5", 3),
+        ("2 - two visits in 14 days", 2),
+        ("After 2 visits, I give a score of 4.", 4),
+        ("Progress: 2.5", 2.5),
+        ("<score>1</score>", 1),
+        ("4 stars", 4),
+        ('{"reason": "3 visits", "score": 2, "confidence": 0.9}', 2),
+        ('```json\n{"label": "3/5"}\n```', 3),
+        ("{'score': 3}", 3),
+        ('{"housed": true}', 1),
+        ("Answer: Yes", 1),
+    ],
+)
+def test_scores_as_language_models_write_them(written, score):
+    assert read_silver(column_of(written, "5"), Scale()).tolist() == [score, 5]
+
+
+@pytest.mark.parametrize(
+    "written",
+    ["Error: 429", "HTTP 500", "Score: 2-3", "Score: 2. Final score: 3", '{"score": null, "tokens": 9}', '{"score": '],
+)
+def test_a_failure_or_a_doubt_is_no_score(written):
+    with pytest.raises(SeqannoError, match="row 2"):
+        read_silver(column_of(written, "Score: 5"), Scale())
+
+
+def test_scores_out_of_different_totals_are_refused_and_numbered_words_keep_their_numbers():
+    with pytest.raises(SeqannoError, match=r"row 4.*not out of 5"):
+        read_silver(column_of("3/5", "4/5", "7/10"), Scale())
+    assert read_silver(column_of("step 1", "step 2", "step 5"), Scale()).tolist() == [1, 2, 5]
+
+
+def test_long_failures_can_be_declared_missing_without_being_quoted():
+    frame = tidy(llm=np.array(["2", "1", "I cannot score the note about Jo, sorry."], object))
+    (finding,) = findings_of(frame, TIDY)
+    assert "Jo" not in finding.with_spec_lines
+    assert mended(frame, TIDY).rows["silver_0"].isna().sum() == 133
+
+
+def test_a_unit_and_a_text_of_several_columns():
+    frame = tidy().assign(site=lambda t: np.where(t["client"] < 100, "A", "B"), client=lambda t: t["client"] % 100)
+    frame["plan"] = np.resize(["Call again", None], 400)
+    roles = TIDY["columns"] | {"unit": ["site", "client"], "text": ["note", "plan"], "state": ["site", "age"]}
+    people = frame[["site", "client"]].drop_duplicates().assign(age=np.arange(200))
+    rows = prepare(frame, TIDY | {"columns": roles}, baseline=people).rows.set_index("unit")
+    assert rows.index.nunique() == 200 and rows.loc["B / 7", "state_1"].tolist() == [107, 107]
+    assert rows.loc["B / 7", "text"].tolist() == ["note: A note\nplan: Call again", "note: A note"]
+    with pytest.raises(SeqannoError, match="reveal labels"):
+        prepare(frame, TIDY | {"columns": roles}, baseline=people, gold="plan")
+
+
+def test_values_can_be_merged_and_a_rule_for_no_column_is_refused():
+    frame = changed(tidy(), 0, "outreach", "hihg")
+    assert names(frame, TIDY) == ["rare actions"]
+    assert prepare(frame, TIDY | {"cells": {"outreach": {"replace": {"hihg": "high"}}}}).names.actions == [
+        "low",
+        "high",
+    ]
+    with pytest.raises(SeqannoError, match=r'no column "lmm".*Did you mean "llm"'):
+        prepare(frame, TIDY | {"cells": {"lmm": {"missing": [9]}}})
