@@ -96,6 +96,10 @@ class Review:
     def warnings(self) -> tuple[str, ...]:
         return tuple(finding.with_spec_lines for finding in self.findings)
 
+    def without_naming(self, units: Collection[str]) -> "Review":
+        kept = (finding for finding in self.findings if not any(f'"{unit}"' in finding.text for unit in units))
+        return Review(tuple(kept), self.counts)
+
     def as_json(self) -> dict[str, Any]:
         return {"findings": [asdict(finding) for finding in self.findings], "counts": list(self.counts)}
 

@@ -112,3 +112,25 @@ def test_long_chats_can_be_cut_and_a_lone_long_one_refuses_no_policy():
     assert encode(prepare(source, always_b), always_b).data.shape == (19, 6)
     rows = prepare(source, SPEC | {"keep_stages": 2}).rows
     assert rows.groupby("unit").size().max() == 2 and len(rows) == 32
+
+
+def test_a_chat_without_a_reply_and_a_list_of_the_wrong_length_are_named():
+    odd = {"id": "z", "messages": [{"role": "user", "content": "Hi"}, {"role": "Sam", "content": "Hello"}]}
+    assert (
+        'line 10: no message is from an assistant. The roles there are "Sam", "user"'
+        in from_chats([*CHATS, odd]).warnings[0]
+    )
+    rated = [chat | {"score": [1] * (1 + number % 3 + 9 * (number == 4))} for number, chat in enumerate(CHATS)]
+    with pytest.raises(SeqannoError, match='line 5, column "score": the list has neither'):
+        from_chats(rated)
+
+
+def test_a_tools_result_opens_no_turn_and_a_refusal_is_shown():
+    said = [
+        {"role": "user", "content": "Sum?"},
+        {"role": "assistant", "content": [{"type": "tool_use"}]},
+        {"role": "user", "content": [{"type": "tool_result", "content": "42"}]},
+        {"role": "assistant", "content": None, "refusal": "No.", "model": "a"},
+    ]
+    rows = from_chats([{"id": "c", "messages": said}, *CHATS]).rows
+    assert rows["text"][rows["unit"] == "c"].tolist() == ["user: Sum?\nassistant: [tool_use]\ntool: 42\nassistant: No."]

@@ -63,7 +63,7 @@ def test_json_reads_alike_however_it_is_cut_into_blocks(kind, block, monkeypatch
 @pytest.mark.parametrize("kind", ["JSON", "JSON in an object"])
 def test_a_json_list_longer_than_a_record_may_be_is_streamed(kind):
     frame = pd.DataFrame({"id": np.arange(700).astype(str), "note": "word " * 1999 + "end"})
-    pd.testing.assert_frame_equal(read_table(saved_as(kind, frame)).frame, frame)
+    pd.testing.assert_frame_equal(read_table(saved_as(kind, frame)).frame[["id", "note"]], frame)
 
 
 def test_json_is_flattened_and_a_bad_line_is_named():
@@ -78,6 +78,37 @@ def test_json_is_flattened_and_a_bad_line_is_named():
     }
     with pytest.raises(SeqannoError, match="t, line 3: this is not valid JSON"):
         read_table(Upload("t", b'{"a": 1}\n\n{"a": oops}\n{"a": 2}'))
+
+
+@pytest.mark.parametrize("padding", [0, 150_000])
+def test_json_with_several_lists_loses_none(padding):
+    records = CLEAN.assign(unused="x" * 2 * padding).to_dict("records")
+    content = json.dumps({"north": records[:10], "sites": [{"name": "N"}], "south": records[10:]})
+    panel = prepare(Upload("t", content.encode()), TIDY)
+    assert_same(panel, prepare(CLEAN, TIDY))
+    assert 'under "sites", which were not read' in panel.warnings[0]
+
+
+def test_pages_of_json_and_keys_in_another_case():
+    first, second = CLEAN.head(10).to_dict("records"), CLEAN.iloc[10:].rename(columns=str.upper).to_dict("records")
+    for pages in ([first, second], [{"page": 1, "data": first}, {"next": None, "data": second}]):
+        assert read_table(Upload("t", saving.json_lines(pages))).frame.equals(CLEAN)
+
+
+def test_a_tab_that_goes_on_without_the_header_and_a_header_in_another_order():
+    book = as_xlsx({"A": CLEAN.head(12), "B": CLEAN.iloc[13:].set_axis(CLEAN.iloc[12], axis=1)})
+    assert "may go on from the table" in findings_of(book, TIDY)[0].text
+    with pytest.raises(SeqannoError, match="row 14 repeats the header with its columns in another order"):
+        read_table(Upload("t", csv_bytes(CLEAN.head(12)) + csv_bytes(CLEAN.iloc[12:, ::-1])))
+
+
+def test_a_label_can_say_missing_and_never_stands_for_a_unit():
+    coded = pd.read_csv(CASES / "ok_tidy.csv").assign(client=lambda t: t["client"].str[1:].astype(int))
+    labels = {"client": dict.fromkeys(range(1, 13), "Jo Bloggs"), "x": {41: "Refused"}}
+    file = Upload("t", saving.by_pyreadstat("write_sav", coded, variable_value_labels=labels))
+    assert findings_of(file, TIDY)[0].remedies[0].value == ["41"]
+    rows = prepare(file, TIDY | {"cells": {"x": {"missing": "refused"}}}).rows
+    assert rows["unit"].unique().tolist() == list(map(str, range(1, 13))) and rows["state_0"].isna().sum() == 2
 
 
 def test_a_csv_file_may_start_like_json_or_html():

@@ -62,11 +62,63 @@ def test_a_wrong_year_inside_the_logs_span_is_found_by_the_units_other_notes():
     assert_same(mended(spoiled, LOG), prepare(clean, LOG))
 
 
-def test_clients_who_return_after_a_year_are_no_finding_where_that_is_usual():
+def test_last_years_year_in_january_is_found_though_many_units_have_it():
+    clean = notes(200)
+    slips = clean["date"].between("2023-01-01", "2023-01-09") & clean.groupby("client")["date"].transform("min").lt(
+        "2023"
+    )
+    spoiled = clean.assign(date=clean["date"].mask(slips, clean["date"].str.replace("2023", "2022")))
+    assert slips.sum() > 8
+    assert_same(mended(spoiled, LOG), prepare(clean, LOG))
+
+
+def test_clients_who_return_after_a_year_are_no_finding_where_long_pauses_are_usual():
     frame = notes()
-    back = frame.groupby("client").tail(1).head(30)
-    later = back.assign(date=(pd.to_datetime(back["date"]) + pd.Timedelta(days=365)).astype(str), note="Back again")
-    assert names(pd.concat([frame, later]), LOG) == []
+    back = frame.groupby("client").tail(1).head(40)
+    later = pd.to_datetime(back["date"]) + pd.to_timedelta(np.arange(40) * 10 + 20, "D")
+    assert names(pd.concat([frame, back.assign(date=later.astype(str), note="Back again")]), LOG) == []
+
+
+@pytest.mark.parametrize(
+    ("dates", "found"),
+    [
+        (["2031-05-01", "2031-08-01"], []),
+        ([*(f"{year}-03-04" for year in range(1975, 2000)), "1930-02-02"], []),
+        ([*(f"{year}-03-04" for year in range(1975, 2000)), "1900-01-01"], ["far dates"]),
+    ],
+)
+def test_dates_as_state(dates, found):
+    assert names(tidy(dates), TIDY) == found
+
+
+def test_swapped_dates_that_were_all_saved_in_one_form():
+    clean = notes(days=40)
+    dates = pd.to_datetime(clean["date"])
+    spoiled = clean.assign(date=clean["date"].mask(dates.dt.day <= 12, dates.dt.strftime("%Y-%d-%m")))
+    assert_same(mended(spoiled, LOG), prepare(clean, LOG))
+
+
+def test_each_stacked_file_has_its_own_order_of_dates_and_decimal_mark():
+    clean = notes(days=40).assign(llm=lambda t: t["llm"] * 0.5 + 1.125)
+    dates, first = pd.to_datetime(clean["date"]), clean["client"] < 1060
+    german = clean.assign(date=dates.dt.strftime("%d.%m.%Y"), llm=clean["llm"].mask(clean.index == 0, 1.5))[first]
+    files = [as_csv(german, sep=";", decimal=","), as_csv(clean.assign(date=dates.dt.strftime("%m/%d/%Y"))[~first])]
+    assert_same(prepare(files, LOG), prepare(clean.assign(llm=clean["llm"].mask(clean.index == 0, 1.5)), LOG))
+    files[1] = as_csv(clean[~first].assign(date="03/04/2022"))
+    assert "could be day first or month first" in findings_of(files, LOG)[0].text
+
+
+@pytest.mark.parametrize("form", ["%Y-%m-%d", "%Y-%m-%d %H:%M"])
+def test_a_repeat_whose_time_was_cut_short(form):
+    clean = notes().assign(date=lambda t: pd.to_datetime(t["date"]) + pd.Timedelta("14:22:37"))
+    again = clean.tail(3).assign(date=lambda t: t["date"].dt.strftime(form))
+    assert_same(mended([as_csv(clean), as_csv(again)], LOG), prepare(clean, LOG))
+
+
+def test_a_file_without_a_header_is_not_quoted():
+    with pytest.raises(SeqannoError, match="no header row") as refusal:
+        prepare(as_csv(notes().assign(note="Jo Bloggs", ssn="078-05-1120"), header=False), LOG)
+    assert "Bloggs" not in str(refusal.value) and "1120" not in str(refusal.value)
 
 
 def test_a_date_next_month_is_in_the_future():
@@ -89,7 +141,8 @@ def test_notes_before_entry_and_placeholders_for_no_exit():
 def test_text_dates_in_both_orders():
     frame = notes(10, 1).assign(date=np.resize(["25/03/2024", "26/03/2024", "03/27/2024", "02/04/2024"], 90))
     assert "mixes both orders, so 22 dates" in findings_of(frame, LOG)[0].text
-    assert "[2024-03-27]" in mended(frame, LOG).rows["text"][0]
+    panel = prepare(frame, LOG | {"cells": {"date": {"date_order": "mixed"}}})
+    assert "[2024-03-27]" in panel.rows["text"][0] and "fit either order" in panel.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -104,6 +157,7 @@ def test_text_dates_in_both_orders():
         "16. März 2024 14:30",
         "16 mars 2024 14:30 CET",
         "16/03/2024 2:30 p. m.",
+        "03162024 14:30",
         "1710599400",
         "1710599400000",
     ],
@@ -163,6 +217,9 @@ def test_a_note_with_lines_and_commas_has_swallowed_nothing():
         (lambda ids: ids.astype(str).mask(ids.index % 9 == 0, "#N/A"), "placeholders"),
         (lambda ids: ids.mask(ids.index % 9 == 0, 99999), "placeholders"),
         (lambda ids: (ids * 10**14 + 7).map("{:.15g}".format).astype(float), "rounded identifiers"),
+        (lambda ids: ids.astype(str).mask(ids.index % 5 == 0, ids.map("{:,}".format)), "leading zeros"),
+        (lambda ids: ids.astype(str).mask(ids.index % 300 == 0, "Unknown Client"), "placeholders"),
+        (lambda ids: ids.mask(ids.index % 300 == 0, -1), "placeholders"),
         (lambda ids: (ids + 123000) * 10**6, "rounded identifiers"),
     ],
 )
@@ -183,6 +240,9 @@ def test_long_identifiers_that_are_whole_are_no_finding():
         ([0, 120.5, 900, 2400, -9, -8], ["-8", "-9"]),
         ([-3.2, -1.1, 0.4, 2.5, -999], ["-999"]),
         ([20, 35, 41, -1], ["-1"]),
+        ([1, 2, 3, 4, 5, 7, 9], ["7", "9"]),
+        ([0, 4, 8], None),
+        (range(-1, 6), None),
         (range(100), None),
         (range(10), None),
         ([-1, 0, 1], None),
@@ -215,6 +275,13 @@ def test_silver_on_another_scale(scores, ends):
         assert mended(tidy(llm=scores), TIDY).rows["silver_0"].between(0, 3).all()
 
 
+@pytest.mark.parametrize(("scores", "ends"), [([0, 1, 2, 3, 4], [0, 4]), (["3/10", "4/10", "5/10"], [1, 10])])
+def test_silver_that_nearly_fits_a_scale_of_one_to_five(scores, ends):
+    assert [finding.remedies[0].value for finding in findings_of(tidy(llm=scores), case_spec("tidy_1to5"))] == [ends]
+    with pytest.raises(SeqannoError, match="is not a number"):
+        prepare(tidy(llm=["5-Jan", "5-Feb", "5-May"]), case_spec("tidy_1to5"))
+
+
 def test_a_code_is_declared_as_written_though_the_scale_is_stretched():
     frame, draft = tidy(llm=[0, 50, 100, 100, 999]), TIDY | {"cells": {"llm": {"range": [0, 100]}}}
     assert mended(frame, draft).rows["silver_0"].head(5).fillna(-1).tolist() == [0, 1.5, 3, 3, -1]
@@ -236,6 +303,10 @@ def test_a_code_is_declared_as_written_though_the_scale_is_stretched():
         ("{'score': 3}", 3),
         ('{"housed": true}', 1),
         ("Answer: Yes", 1),
+        ('{"progress": 2, "confidence_score": 5}', 2),
+        ("Progress: 2\nConfidence score: 5", 2),
+        ('{"result": {"score": 3}, "model": "m"}', 3),
+        ("On a scale of 1 to 5, I rate this 3.", 3),
     ],
 )
 def test_scores_as_language_models_write_them(written, score):
@@ -244,7 +315,15 @@ def test_scores_as_language_models_write_them(written, score):
 
 @pytest.mark.parametrize(
     "written",
-    ["Error: 429", "HTTP 500", "Score: 2-3", "Score: 2. Final score: 3", '{"score": null, "tokens": 9}', '{"score": '],
+    [
+        "Error: 429",
+        "HTTP 500",
+        "4-Mar",
+        "Score: 2-3",
+        "Score: 2. Final score: 3",
+        '{"score": null, "tokens": 9}',
+        '{"score": ',
+    ],
 )
 def test_a_failure_or_a_doubt_is_no_score(written):
     with pytest.raises(SeqannoError, match="row 2"):

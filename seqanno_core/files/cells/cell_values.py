@@ -1,5 +1,6 @@
 """Reading a column for the part that it plays: identifier, state or answer on a scale."""
 
+import re
 from dataclasses import replace
 from typing import TypeAlias
 
@@ -61,7 +62,9 @@ def gaps_for_other_text(column: Column, other: Mask, problem: str) -> None:
     if not other.any() or column.rules.other_text == "missing":
         return
     texts = column.text[other].unique().tolist()
-    short = len(texts) <= _MOST_CODES and all(map(showable, texts))
+    short = len(texts) <= _MOST_CODES and all(
+        showable(text) and not re.search(r"[A-Z]\w+,? [A-Z]", text) for text in texts
+    )
     key, value = ("missing", sorted(texts)) if short else ("other_text", "missing")
     remedy = column.remedy("Treat these as missing", key, value)
     column.refuse(other, f"{problem} Correct it, or leave it blank.", remedies=[remedy])
@@ -69,7 +72,8 @@ def gaps_for_other_text(column: Column, other: Mask, problem: str) -> None:
 
 def by_code(column: Column, scale: Scale) -> Column:
     """Value labels count as their codes, unless they are the words of the scale."""
-    if not column.value_codes or all(find_level(text, list(scale.choices)) is not None for text in column.distinct[1]):
+    labelled = column.value_codes and column.distinct[1].isin(column.value_codes).any()
+    if not labelled or all(find_level(text, list(scale.choices)) is not None for text in column.distinct[1]):
         return column
     return replace(column, values=column.text.map(lambda text: column.value_codes.get(text, text)).astype("str"))
 

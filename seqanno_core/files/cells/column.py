@@ -16,7 +16,7 @@ from seqanno_core.files import limits
 from seqanno_core.files.cells.spelling import number_text, quoted
 from seqanno_core.files.findings import Finding, Remedy, ReviewError
 from seqanno_core.files.read.records import clean_text
-from seqanno_core.files.read.row_names import RowNames
+from seqanno_core.files.read.row_names import PART_STEP, RowNames
 from seqanno_core.method.trajectories import Ints, Mask
 from seqanno_core.spec.cleaning_rules import CellRules
 from seqanno_core.spec.layout import FileOptions
@@ -37,7 +37,7 @@ class Column:
     percent_rows: dict[str, Ints] = field(default_factory=dict, repr=False)
     """Under each header of the file, the rows that a workbook shows as percentages."""
     value_codes: dict[str, str] = field(default_factory=dict, repr=False)
-    """Where the cells are the value labels of a statistics package, the code of each."""
+    """The code of each value label that a statistics package gave the column."""
     row_names: RowNames = field(default_factory=RowNames)
     named: str = ""
     """The name under which the spec gives its rules, if that is not its header."""
@@ -87,6 +87,13 @@ class Column:
             rows=np.where(positions < 0, 0, self.rows[positions]),
             headers=None if self.headers is None else self.headers[positions],
         )
+
+    def by_part(self) -> list[tuple[Ints, Self]]:
+        """The positions and the cells of each stacked file or tab, which may write numbers and dates in its own way."""
+        if not self.row_names.parts:
+            return [(np.arange(len(self.rows)), self)]
+        part = self.rows // PART_STEP
+        return [(own, self.take(own)) for own in (np.flatnonzero(part == each) for each in np.unique(part))]
 
     def blanking(self, cells: Mask) -> Self:
         """With gaps in place of these cells."""

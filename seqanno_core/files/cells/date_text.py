@@ -24,7 +24,11 @@ def date_in(text: str, order: str, first_year: int = USUAL_FIRST_YEAR) -> dateti
         return _SPREADSHEET_ZERO + datetime.timedelta(seconds=round(float(text.replace(",", ".")) * 86_400))
     if re.fullmatch(r"1\d{9}(\d{3})?(\.\d+)?", text):  # seconds or milliseconds since 1970, from 2001 to 2033
         return _UNIX_ZERO + datetime.timedelta(seconds=int(text[:10]))
-    parts = year_month_day(f"{text[:4]}-{text[4:6]}-{text[6:]}" if re.fullmatch(r"\d{8}", text) else text, order)
+    if re.fullmatch(r"\d{8}", text):  # no month is 19 or 20, so these start a year that comes last
+        text = (
+            f"{text[:2]}-{text[2:4]}-{text[4:]}" if text[4:6] in ("19", "20") else f"{text[:4]}-{text[4:6]}-{text[6:]}"
+        )
+    parts = year_month_day(text, order)
     if parts is None or len(parts[0]) not in (2, 4) or max(map(len, parts[1:])) > 2:
         return None
     year, month, day = map(int, parts)

@@ -72,14 +72,22 @@ class WrittenDates:
     def other_way(self) -> np.ndarray:
         return self.reading("month-first" if self.order == "day-first" else "day-first")
 
+    @property
+    def either_way(self) -> Mask:
+        """The cells that are another date in the other order."""
+        return self.cells(
+            ~np.isnat(usual := self.reading(self.order)) & ~np.isnat(self.other_way) & (usual != self.other_way)
+        )
+
     @cached_property
     def order(self) -> str:
-        """As the user chose, or else the one that explains more of the column."""
+        """As the user chose, or else the one that explains more of the column. In a stack, the evidence comes first."""
         chosen, short = self.column.options.dates, any(map(SHORT_THROUGHOUT.fullmatch, self.days))
-        if chosen and (short or chosen != "year-first"):
-            return chosen
         day_first, month_first = self.reading("day-first"), self.reading("month-first")
         unread = np.isnat(day_first).sum(), np.isnat(month_first).sum()
+        shows_its_own = self.column.row_names.parts and unread[0] != unread[1] and not short
+        if chosen and (short or chosen != "year-first") and not shows_its_own:
+            return chosen
         order = "day-first" if unread[0] <= unread[1] else "month-first"
         if short and self._year_first_fits_better(self.reading(order)):
             self._ask(
@@ -122,13 +130,18 @@ def read_dates(column: Column, past: bool = False) -> np.ndarray:
     """Moments to the second, as the clock read where they were written; NaT for a gap."""
     if column.values.dtype.kind == "M":
         return column.values.dt.tz_localize(None).to_numpy("datetime64[s]")
-    return checked_moments(WrittenDates(column, past))
+    return read_written(column, past)[0]
 
 
-def checked_moments(dates: WrittenDates) -> np.ndarray:
-    if dates.unread.any():
-        _refuse_unread(dates)
-    return dates.moments()
+def read_written(column: Column, past: bool) -> tuple[np.ndarray, list[WrittenDates]]:
+    """The moments, and how each stacked file or tab writes them."""
+    moments, written = np.full(len(column.rows), _NO_DATE), []
+    for own, part in column.by_part():
+        written.append(dates := WrittenDates(part, past))
+        if dates.unread.any():
+            _refuse_unread(dates)
+        moments[own] = dates.moments()
+    return moments, written
 
 
 def holds_dates(column: Column) -> bool:
@@ -159,8 +172,7 @@ def _refuse_unread(dates: WrittenDates) -> None:
     column, problem = dates.column, "is not a date, or has day and month the other way round. Write it as 2024-01-31."
     remedies = []
     if not np.isnat(dates.other_way[dates.unread]).any():
-        either = dates.cells(~np.isnat(dates.chosen) & ~np.isnat(dates.other_way) & (dates.chosen != dates.other_way))
-        if either.any():
-            problem += f" The column mixes both orders, so {either.sum():,} dates that fit either may be months out."
+        if either := dates.either_way.sum():
+            problem += f" The column mixes both orders, so {either:,} dates that fit either may be months out."
         remedies.append(column.remedy("Read each date in the order that fits it", "date_order", "mixed"))
     column.refuse(dates.cells(dates.unread), problem, remedies=remedies)

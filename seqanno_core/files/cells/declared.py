@@ -30,8 +30,9 @@ def as_declared(column: Column) -> Column:
 
 
 def holding(column: Column, values: Collection[str]) -> Mask:
-    """The cells that hold one of these values, or a value label with one of them as its code."""
+    """The cells that hold one of these values, whether by its code or by its value label."""
     wanted = set(map(level_key, values))
+    wanted |= {level_key(code) for label, code in column.value_codes.items() if level_key(label) in wanted}
     codes, texts = column.distinct
     found = [level_key(text) in wanted or level_key(column.value_codes.get(text, text)) in wanted for text in texts]
     return spread(np.array(found, bool), codes, False)
@@ -44,8 +45,9 @@ def alike_key(texts: pd.Series, rules: CellRules) -> pd.Series:
 
 
 def without_zeros(texts: pd.Series) -> pd.Series:
-    """As a program writes them that took them for numbers: 17 for 017, and for 17.0."""
-    return texts.str.replace(r"^0*(\d+?)(?:\.0)?$", r"\1", regex=True)
+    """As a program writes them that took them for numbers: 17 for 017, '017 and 17.0, and 1017 for 1,017."""
+    plain = texts.mask(texts.str.fullmatch(r"\d{1,3}(,\d{3})+"), texts.str.replace(",", ""))
+    return plain.str.replace(r"^'?0*(\d+?)(?:\.0)?$", r"\1", regex=True)
 
 
 def case_sensitive(texts: pd.Series) -> Mask:

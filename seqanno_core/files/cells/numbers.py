@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ import pyarrow.compute as pc
 from seqanno_core.files.cells.column import Column, spread
 from seqanno_core.files.cells.spelling import GAPS
 from seqanno_core.files.findings import Remedy
+from seqanno_core.files.read.row_names import PART_STEP
 from seqanno_core.method.trajectories import Floats, Mask
 
 _SHAPE = r"[+-]?((\d+|[1-9]\d{0,2}(G\d{2,3})*G\d{3})(D\d*)?|D\d+)(e[+-]?\d+)?".replace(r"\d", "[0-9]")
@@ -52,6 +54,18 @@ def _first_texts(column: Column) -> pd.Series:
 
 def parse_numbers(column: Column) -> tuple[Floats, Mask]:
     """The numbers, NaN where there is none, and which cells hold something else than a number or a gap."""
+    if not column.row_names.separators:
+        return _parsed(column)
+    numbers, other = np.full(len(column.rows), np.nan), np.zeros(len(column.rows), bool)
+    for own, part in column.by_part():
+        separator = column.row_names.separators[part.rows[0] // PART_STEP]
+        numbers[own], other[own] = _parsed(
+            replace(part, detected={"format": part.detected["format"], "separator": separator})
+        )
+    return numbers, other
+
+
+def _parsed(column: Column) -> tuple[Floats, Mask]:
     values = _plain(column)
     if values is not None:
         infinite = np.isinf(values)

@@ -9,7 +9,9 @@ from seqanno_core.files.cells.cell_values import by_code, gaps_for_other_text, n
 from seqanno_core.files.cells.column import Column, spread
 from seqanno_core.files.cells.declared import holding
 from seqanno_core.files.cells.levels import categories, natural_order
+from seqanno_core.files.cells.months import month_number
 from seqanno_core.files.cells.scores import Score, score_in
+from seqanno_core.files.cells.spelling import header_words
 from seqanno_core.method.trajectories import Floats, Mask
 from seqanno_core.spec import Scale
 
@@ -35,6 +37,13 @@ def on_reward_scale(numbers: Floats, column: Column, scale: Scale) -> Floats:
     return low + (numbers - least) * (high - low) / (most - least)
 
 
+def stated_top(column: Column) -> float | None:
+    """The 10 of scores that are written as 7/10."""
+    texts = [] if column.numeric else column.text.head(200).dropna().unique()
+    tops = (score.top for text in texts if ("/" in text or " of " in text) and (score := score_in(text)))
+    return next((float(top) for top in tops if top), None)
+
+
 def _answers(column: Column, other: Mask) -> Column:
     """With the bare answer in place of each sentence or JSON object that holds one."""
     codes, texts = column.distinct
@@ -57,7 +66,10 @@ def _ranks(column: Column) -> Floats | None:
     order = natural_order(levels.names) if len(levels.names) > 1 else None
     if order is None:
         return None
-    numbered = pd.Series(levels.names).str.extract(r"^(\D*?)(\d+(?:\.\d+)?)(\D*)$")
-    if numbered[1].notna().all() and (numbered[0] + numbered[2]).str.contains(r"[^\W\d]").all():
+    names = pd.Series(levels.names)
+    numbered = names.str.extract(r"^(\D*?)(\d+(?:\.\d+)?)(\D*)$")
+    if numbered[1].notna().all() and (words := numbered[0] + numbered[2]).str.contains(r"[^\W\d]").all():
+        if any(month_number(word) for text in words for word in header_words(text)):  # 3/5, as a spreadsheet shows it
+            return None
         return spread(numbered[1].astype(float), levels.codes, np.nan)
     return spread(range(len(order)), levels.arranged(order).codes, np.nan)

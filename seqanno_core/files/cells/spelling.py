@@ -11,6 +11,7 @@ NO = frozenset({"no", "n", "false", "f", "nein", "non", "falsch", "faux", "falso
 GAPS = frozenset({"na", "n/a", "n.a.", "#n/a", "nan", "<na>", "nat", "null", "\\n", "-", "--", "–", "—", ".", "?"})
 """What exports write in place of a blank."""
 
+_LIKE_AN_SSN = re.compile(r"\b(?!000|999)\d{3}-\d\d-\d{4}\b")
 _NUMBER = re.compile(r"[+-]?((0|[1-9]\d{0,14})([.,]\d+)?|[.,]\d+)")
 
 
@@ -58,8 +59,8 @@ def find_level(text: str, levels: Sequence[str]) -> int | None:
 
 
 def showable(text: str) -> bool:
-    """Long text may be a note in the wrong column, so no message shows it."""
-    return len(text) <= 40 and len(text.split()) <= 4 and text.isprintable()
+    """Long text may be a note in the wrong column, so no message shows it, nor anything like an SSN."""
+    return len(text) <= 40 and len(text.split()) <= 4 and text.isprintable() and not _LIKE_AN_SSN.search(text)
 
 
 def quoted(text: str) -> str:
@@ -78,6 +79,15 @@ def counted(number: int, one: str, several: str) -> str:
 def listed(texts: Iterable[str], most: int = 12) -> str:
     shown = list(texts)
     return ", ".join(map(quoted, shown[:most])) + (f" and {len(shown) - most:,} more" if len(shown) > most else "")
+
+
+def its_columns(headers: Iterable[str]) -> str:
+    """A sentence that lists a table's headers, unless they are its first record, which may hold a name."""
+    titles = list(headers)
+    figures = [title for title in titles if re.fullmatch(r"[\d\s.,:/+-]+", title)]
+    if any(len(title) > 5 for title in figures) or 3 * len(figures) >= len(titles) > 2:
+        return "It seems to have no header row: add one."
+    return f"Its columns are {listed(titles, 30)}."
 
 
 def suggestion(text: str, choices: Sequence[str]) -> str:

@@ -10,7 +10,7 @@ from seqanno_core.errors import SeqannoError
 from seqanno_core.files.cells.cell_values import read_identifiers
 from seqanno_core.files.cells.column import Column, spread
 from seqanno_core.files.cells.declared import alike_key, case_sensitive, without_zeros
-from seqanno_core.files.cells.spelling import counted, listed
+from seqanno_core.files.cells.spelling import counted, its_columns, listed
 from seqanno_core.files.findings import Finding, Remark, ReviewError
 from seqanno_core.files.read.row_names import PART_STEP, RowNames
 from seqanno_core.files.read.table import Table
@@ -65,9 +65,7 @@ class Joined:
             if not self.links or self.table.find(name):
                 raise
             tables = [link.baseline.table for link in self.links]
-            others = (
-                f" It is not in {each.name} either, which has {listed(each.frame.columns, 30)}." for each in tables
-            )
+            others = (f" It is not in {each.name} either. {its_columns(each.frame.columns)}" for each in tables)
             raise SeqannoError(f"{error}{''.join(others)}") from None
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from seqanno_core.errors import SeqannoError
-from seqanno_core.files.cells.column import Column
+from seqanno_core.files.cells.column import Column, texts_of
 from seqanno_core.files.cells.declared import holding
 from seqanno_core.files.cells.numbers import detect_decimal
 from seqanno_core.files.cells.spelling import header_key, suggestion
@@ -36,6 +36,9 @@ def declared(table: Table, spec: Spec, said: list[Remark]) -> Table:
         raise SeqannoError(f"{table.name} has no rows under its header. Export it again with the data.")
     said += table.remarks
     table = with_swallowed_rows(table, spec, said)
+    for header in map(table.find, spec.columns.unit_parts):  # a unit's value label is often its name
+        if codes := table.value_codes.get(header or ""):
+            table = table.with_column(header or "", texts_of(table.frame[header]).replace(codes))
     rules = {header_key(h): (name, rules) for name, rules in spec.cells.items() for h in headers_for(spec, name)}
     table = _without_left_out(replace(table, rules=rules), said)
     if decimal := table.options.decimal or _decimal_mark(table, spec):

@@ -8,7 +8,7 @@ import pandas as pd
 from seqanno_core.files.cells.cell_values import Values, read_identifiers
 from seqanno_core.files.cells.column import Column
 from seqanno_core.files.cells.levels import Levels
-from seqanno_core.files.cells.spelling import GAPS, header_key, number_text
+from seqanno_core.files.cells.spelling import GAPS, counted, header_key, number_text
 from seqanno_core.files.findings import Remark
 from seqanno_core.files.layouts.baseline import Joined, unmatched
 from seqanno_core.files.layouts.column_roles import Staged, origins_of, read_values, role_of
@@ -102,8 +102,8 @@ def _written(column: Column, cells: pd.Series) -> list[str]:
 def _windows(calendar: Calendar, unit: Ints, order: Ints) -> Windows:
     starts = calendar.stays.cumsum() - calendar.stays
     owner = np.repeat(np.arange(len(starts)), calendar.stays)
-    counted = (calendar.window >= 0) & (calendar.window < calendar.stays[unit])
-    notes = order[counted[order]]
+    inside = (calendar.window >= 0) & (calendar.window < calendar.stays[unit])
+    notes = order[inside[order]]
     return Windows(owner, np.arange(len(owner)) - starts[owner], notes, starts[unit[notes]] + calendar.window[notes])
 
 
@@ -188,10 +188,11 @@ def _add_history(values: dict[str, Values], windows: Windows, spec: Spec) -> lis
 def _cautions(windows: Windows, read: Windows, spec: Spec, log: Log) -> list[str]:
     cautions = []
     if carried := int((windows.contacts < read.contacts).sum()):
-        cautions.append(f"{carried:,} windows have no contact. Their outcome is read from the last note before them.")
+        how_many = counted(carried, "window has", "windows have")
+        cautions.append(f"{how_many} no contact. The last note before such a window is read for it.")
     if empty := int((read.contacts == 0).sum()):
-        reward = number_text(spec.empty_reward)
-        cautions.append(f"{empty:,} windows have no contact. Their reward is taken as {reward} and needs no label.")
+        how_many, reward = counted(empty, "window has", "windows have"), number_text(spec.empty_reward)
+        cautions.append(f"{how_many} no contact. The reward there is taken as {reward} and needs no label.")
     if not log.exit and log.leaves == "after-last-note" and not spec.columns.action:
         cautions.append(
             "Units count as having left after their last note, so a final window without contact is never seen. "

@@ -28,7 +28,7 @@ def stage_turns(joined: Joined, spec: Spec, turns: Turns, gold: str | None, said
     origins, action = origins_of(find, spec, gold), find(spec.columns.action or "")
     speaker = find(turns.speaker) if turns.speaker else None
     unit, identifiers = read_identifiers(find(spec.columns.unit_name))
-    windows = _turns(unit, _places(when, spec, said), speaker, said)
+    windows = _turns(unit, _places(when, spec, said), holds_dates(when), speaker, said)
     limits.STAGES.check(min(windows.stage.max() + 1, spec.keep_stages or np.inf), when.title)
     rows = read_values(origins, spec, said)
     values = {stored: _rolled(stored, rows[stored], windows, turns) for stored in rows if stored != "text"}
@@ -56,7 +56,7 @@ def _places(when: Column, spec: Spec, said: list[Remark]) -> np.ndarray:
     return levels.codes
 
 
-def _turns(unit: Ints, place: np.ndarray, speaker: Column | None, said: list[Remark]) -> Windows:
+def _turns(unit: Ints, place: np.ndarray, timed: bool, speaker: Column | None, said: list[Remark]) -> Windows:
     order = np.lexsort((place, unit))
     new_unit = np.diff(unit[order], prepend=-1) != 0
     starts = new_unit | (np.diff(place[order], prepend=0) != 0)
@@ -68,7 +68,9 @@ def _turns(unit: Ints, place: np.ndarray, speaker: Column | None, said: list[Rem
             spread([side == each for side in sides], codes, False)[order] for each in ("assistant", "user")
         )
         if replies.any() and asks.any():
-            starts = _by_exchange(new_unit, replies, asks) if _numbers_messages(starts, replies, asks) else starts
+            starts = (
+                _by_exchange(new_unit, replies, asks) if timed or _numbers_messages(starts, replies, asks) else starts
+            )
             answered = _up_to_the_last_reply(unit[order], starts.cumsum(), replies)
     if not answered.all():
         said.append(f"{(~answered).sum():,} messages at the end of a conversation got no reply and are left out.")
@@ -79,7 +81,7 @@ def _turns(unit: Ints, place: np.ndarray, speaker: Column | None, said: list[Rem
 
 
 def _numbers_messages(starts: Mask, replies: Mask, asks: Mask) -> bool:
-    """Whether the column counts or times single messages, so that a question and its reply seldom share a value."""
+    """Whether the column counts single messages, so that a question and its reply seldom share a value."""
     group = starts.cumsum()
     return bool((np.bincount(group, asks) > 0)[group][replies].mean() < 0.5)
 

@@ -9,7 +9,8 @@ import pandas as pd
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files import limits
-from seqanno_core.files.cells.spelling import header_key
+from seqanno_core.files.cells.spelling import counted, header_key, listed
+from seqanno_core.files.findings import Finding, Remark
 from seqanno_core.files.read.json_tables import GrowingColumns, flattened
 from seqanno_core.files.read.messages_in_cells import (
     CONTENT_KEYS,
@@ -27,6 +28,7 @@ from seqanno_core.files.read.records import Records
 
 CHAT, TURN = "chat", "turn"
 _FIRST_CELLS = 20
+_UNEVEN = "the list has neither an entry for each reply nor one for each message. Correct it."
 Read = TypeVar("Read", bound=Records)
 
 
@@ -72,32 +74,50 @@ def _by_turn(name: str, records: Read, main: str) -> Read:
     """Each reply with its chat's other cells, the keys of its own messages, and its share of lists such as ratings."""
     frame = records.frame
     taken = set(map(header_key, frame.columns))
-    listed = [header for header in frame.columns if header != main and any(map(_as_list, _first_cells(frame[header])))]
+    by_reply = [
+        header for header in frame.columns if header != main and any(map(_as_list, _first_cells(frame[header])))
+    ]
     turns, chats, unanswered = GrowingColumns(name), [], 0
-    for chat, (cell, *lists) in enumerate(zip(*(frame[header] for header in [main, *listed]), strict=True)):
+    silent: dict[int, set[str]] = {}
+    uneven: dict[str, str] = {}
+    for chat, (cell, *lists) in enumerate(zip(*(frame[header] for header in [main, *by_reply]), strict=True)):
         place = f"{name}, {records.row_names.one(records.rows[chat])}"
         messages = _required(cell, f'{place}, column "{main}"')
         ends, entries = turn_ends(messages), [_as_list(each) or each for each in lists]
-        unanswered += not ends or ends[-1] < len(messages) - 1
+        unanswered += bool(ends) and ends[-1] < len(messages) - 1
+        if not ends:
+            silent[chat] = set(map(role_of, messages))
+        for header, entry in zip(by_reply, entries, strict=True):
+            if isinstance(entry, list) and len(entry) not in (0, len(ends), len(messages)):
+                uneven.setdefault(header, f'{place}, column "{header}": {_UNEVEN}')
         for number, (start, end) in enumerate(zip([-1, *ends], ends, strict=False)):
             own = messages[start + 1 : end + 1]
             cells = {f"{main}.{key}" if header_key(key) in taken else key: text for key, text in _keys(own, place)}
-            for header, entry in zip(listed, entries, strict=True):
+            for header, entry in zip(by_reply, entries, strict=True):
                 cells[header] = _share_of(entry, {len(messages): end, len(ends): number})
             numbered = {f"{main}.{TURN}" if TURN in taken else TURN: str(number + 1)}
             turns.add(numbered | cells | numbered | {main: transcript(own)})
             chats.append(chat)
     if not chats:
         raise SeqannoError(f'{name} has no message from an assistant. Name that role "assistant" in the export.')
-    others = frame.drop(columns=[main, *listed])
+    others = frame.drop(columns=[main, *by_reply])
     limits.UNPACKED_BYTES.check(others.memory_usage(index=False).sum() * len(chats) / len(frame), name)
     by_turn = turns.frame()
     if CHAT not in taken | set(by_turn.columns):
         others.insert(0, CHAT, np.arange(1, len(frame) + 1))
     whole = pd.concat([others.take(chats).reset_index(drop=True), by_turn], axis=1)
-    records = replace(records, frame=whole, rows=records.rows[chats])
-    left_out = [f"{unanswered:,} chats end with messages that got no reply. Those are left out."] if unanswered else []
-    return records.saying(f"{len(frame):,} chats make {len(chats):,} turns, one for each reply.", *left_out)
+    said: list[Remark] = [f"{len(frame):,} chats make {len(chats):,} turns, one for each reply."]
+    if unanswered:
+        said.append(
+            f"{counted(unanswered, 'chat ends', 'chats end')} with messages that got no reply. Those are left out."
+        )
+    if silent:
+        rows, roles = records.row_names.several(records.rows[list(silent)]), sorted(set().union(*silent.values()))
+        cause = f"{name}, {rows}: no message is from an assistant. The roles there are {listed(roles) or 'none'}."
+        said.append(
+            Finding("no reply", cause, 'Those chats are left out. If a role is the replying one, name it "assistant".')
+        )
+    return replace(records, frame=whole, rows=records.rows[chats], unreadable=records.unreadable | uneven).saying(*said)
 
 
 def _required(cell: object, place: str) -> list[Message]:

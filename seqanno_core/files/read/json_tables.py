@@ -11,8 +11,10 @@ import pyarrow as pa
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files import limits
 from seqanno_core.files.cells.scores import has_score_key
+from seqanno_core.files.cells.spelling import listed
+from seqanno_core.files.findings import Finding
 from seqanno_core.files.read.decoded import Decoded
-from seqanno_core.files.read.json_stream import JsonRecords
+from seqanno_core.files.read.json_stream import JsonRecords, records_on_page
 from seqanno_core.files.read.messages_in_cells import is_message_list
 from seqanno_core.files.read.plain_values import cell_text
 from seqanno_core.files.read.records import Records, clean_text, text_series, unique_headers
@@ -26,7 +28,7 @@ def read_json(text: Decoded) -> Records:
     headers: list[str] | None = None
     with text.opened() as stream:
         source = JsonRecords(name, stream)
-        for number, record in source:
+        for number, record in ((number, each) for number, page in source for each in records_on_page(page)):
             place = f"{name}, {source.word} {number}"
             if is_message_list(record):
                 record = {"messages": record}
@@ -42,7 +44,11 @@ def read_json(text: Decoded) -> Records:
                 numbers.append(number)
     if not numbers:
         raise SeqannoError(f"{name} is empty. Export it again with the data.")
-    return text.noted_in(Records(columns.frame(), np.array(numbers), {}, row_names=RowNames(source.word)))
+    records = Records(columns.frame(), np.array(numbers), {}, row_names=RowNames(source.word))
+    if source.passed_over:
+        cause = f"{name} also lists other records, under {listed(sorted(source.passed_over))}, which were not read."
+        records = records.saying(Finding("unread lists", cause, "If the study needs them, save them as a file apart."))
+    return text.noted_in(records)
 
 
 def flattened(record: dict[str, Any], place: str, prefix: str = "", depth: int = 1) -> Iterator[tuple[str, str]]:
@@ -65,11 +71,13 @@ class GrowingColumns:
         self.name = name
         self._pieces: dict[str, list[pa.Array | int]] = {}
         """A number stands for so many blanks."""
+        self._spellings: dict[str, str] = {}
         self._waiting: list[dict[str, str]] = []
         self._stored = self._size = self._waiting_size = 0
 
     def add(self, record: dict[str, str]) -> None:
         if not record.keys() <= self._pieces.keys():
+            record = {self._spelling(header, record): cell for header, cell in record.items()}
             limits.COLUMNS.check(len(record.keys() | self._pieces.keys()), self.name)
             for header in record:
                 self._pieces.setdefault(header, [self._stored])
@@ -86,6 +94,11 @@ class GrowingColumns:
             for pieces in self._pieces.values()
         )
         return pd.DataFrame(dict(zip(headers, columns, strict=True)), copy=False)
+
+    def _spelling(self, header: str, record: dict[str, str]) -> str:
+        """A key that some records write in another letter case is the same column."""
+        first = self._spellings.setdefault(header.casefold(), header)
+        return header if first in record else first
 
     def _store(self) -> None:
         waiting, self._waiting = self._waiting, []

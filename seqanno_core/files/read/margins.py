@@ -24,6 +24,16 @@ def further_header_rows(rows: Sequence[Sequence[str]]) -> int:
     return int(len(rows) > 1 and not _QUALTRICS_TITLES.isdisjoint(zip(rows[0], rows[1], strict=False)))
 
 
+def reordered_header(frame: pd.DataFrame, titles: list[str | None]) -> int | None:
+    """The first row that has the titles in another order, as when two exports were pasted together."""
+    named = sorted(filter(None, titles))
+    for position in np.flatnonzero(frame[0].isin(named) | frame[len(titles) - 1].isin(named))[:1_000]:
+        cells = frame.iloc[position].dropna().tolist()
+        if sorted(cells) == named and cells != list(filter(None, titles)):
+            return int(position)
+    return None
+
+
 def data_rows(frame: pd.DataFrame, titles: list[str | None]) -> tuple[Mask, int | None]:
     """Which rows hold data, and where a footer of totals or remarks starts."""
     keep = filled_rows(frame) & ~_repeated_headers(frame, titles)

@@ -11,7 +11,10 @@ import numpy as np
 Message: TypeAlias = dict[str, Any]
 
 ROLE_KEYS, CONTENT_KEYS = ("role", "from", "speaker"), ("content", "value", "text", "parts")
-_ASSISTANTS = frozenset({"assistant", "gpt", "chatgpt", "model", "bot", "chatbot", "ai", "agent", "bard", "bing"})
+_ASSISTANTS = re.compile(
+    "assistant|(chat)?gpt|model|(chat)?bot|ai|agent|bard|bing|counsell?or|therapist|coach|tutor|teacher|staff|support(er)?|"
+    "(case ?)?worker|advis[eo]r|doctor|nurse"
+)
 _BACKGROUND = frozenset({"system", "developer", "tool", "function", "observation", "function_call"})
 _LIST_OF_OBJECTS = re.compile(r"\[\s*\{")
 _LONGEST_LITERAL = 200_000
@@ -49,10 +52,19 @@ def parsed(text: str) -> object:
 def side_of(role: str) -> str:
     """`assistant`, `user`, or `background` for instructions and tools."""
     role = role.strip().lower()
-    return "assistant" if role in _ASSISTANTS else "background" if role in _BACKGROUND else "user"
+    return "assistant" if _ASSISTANTS.fullmatch(role) else "background" if role in _BACKGROUND else "user"
 
 
 def role_of(message: Message) -> str:
+    """What a tool returned is the tool's, also where it is sent in the user's name."""
+    parts = message.get("content")
+    kinds = (
+        {part.get("type") == "tool_result" for part in parts if isinstance(part, dict)}
+        if isinstance(parts, list)
+        else ()
+    )
+    if kinds == {True}:
+        return "tool"
     return next(message[key] for key in ROLE_KEYS if isinstance(message.get(key), str))
 
 
@@ -78,7 +90,7 @@ def transcript(messages: list[Message]) -> str:
 
 
 def _said(message: Message) -> str:
-    content = next((message[key] for key in CONTENT_KEYS if message.get(key) is not None), "")
+    content = next((message[key] for key in (*CONTENT_KEYS, "refusal") if message.get(key) is not None), "")
     parts = list(content) if isinstance(content, list | np.ndarray) else [content]
     calls = message.get("tool_calls")
     called = [f"[calls {_tool(call)}]" for call in calls] if isinstance(calls, list | np.ndarray) else []

@@ -6,6 +6,7 @@ import os
 import re
 import subprocess
 import sys
+from collections import Counter
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -50,11 +51,19 @@ def read_statistics(name: str, kind: str, content: bytes) -> Records:
     frame.columns = unique_headers(about["headers"])
     value_codes = {}
     for header, pairs in about["labels"].items():
-        labels = {code: label.strip() or code for code, label in pairs}
-        if header in frame and frame[header].dropna().isin(labels).all():
-            frame[header] = pd.Categorical(frame[header].map(labels), list(dict.fromkeys(labels.values())), True)
+        if header in frame:
+            labels = _told_apart(pairs)
             value_codes[header] = {label: code for code, label in labels.items()}
+            if frame[header].dropna().isin(labels).all():
+                frame[header] = pd.Categorical(frame[header].map(labels), list(labels.values()), True)
     return Records(frame, np.arange(1, len(frame) + 1), {}, value_codes=value_codes).only(filled_rows(frame))
+
+
+def _told_apart(pairs: list[list[str]]) -> dict[str, str]:
+    """Each code's label, with the code added where two have the same."""
+    labels = {code: label.strip() or code for code, label in pairs}
+    uses = Counter(labels.values())
+    return {code: label if uses[label] == 1 else f"{label} ({code})" for code, label in labels.items()}
 
 
 def _tables(name: str, kind: str, content: bytes) -> list[tuple[dict[str, Any], bytes]]:

@@ -15,7 +15,7 @@ from seqanno_core.errors import SeqannoError
 from seqanno_core.files import limits
 from seqanno_core.files.cells.spelling import header_key
 from seqanno_core.files.findings import Remark
-from seqanno_core.files.read.margins import data_rows, further_header_rows
+from seqanno_core.files.read.margins import data_rows, further_header_rows, reordered_header
 from seqanno_core.files.read.row_names import RowNames
 from seqanno_core.method.trajectories import Ints, Mask
 
@@ -38,7 +38,7 @@ class Records:
     percent_rows: dict[str, Ints] = field(default_factory=dict)
     """Under each header, the rows that a workbook shows as percentages."""
     value_codes: dict[str, dict[str, str]] = field(default_factory=dict)
-    """Under each header whose cells are value labels, the code of each label."""
+    """Under each header that has value labels, the code of each label."""
     row_names: RowNames = field(default_factory=RowNames)
     remarks: tuple[Remark, ...] = ()
 
@@ -104,6 +104,11 @@ def collect(name: str, source: Iterator[Sequence[str]], expect: Collection[str])
     titles = clean_text(pa.array(head[header.position][: limits.COLUMNS.most], pa.large_string())).to_pylist()
     start = header.position + 1 + further_header_rows(head[header.position :])
     frame = text_columns(name, len(titles), chain(head[start:], source), start)
+    if (again := reordered_header(frame, titles)) is not None:
+        raise SeqannoError(
+            f"{name}, row {start + again + 1} repeats the header with its columns in another order. Give the two "
+            "exports as separate files, which are stacked by their headers."
+        )
     keep, footer = data_rows(frame, titles)
     used = [i for i, title in enumerate(titles) if title or frame[i].notna().any()]
     frame = frame[used].set_axis(unique_headers([titles[i] or f"column {i + 1}" for i in used]), axis=1)

@@ -8,12 +8,16 @@ from seqanno_core.method.trajectories import Ints
 
 PART_STEP = 10**9
 """In a stack, the rows of each file or tab are numbered this much higher than those of the one before."""
+SOURCE = "source"
+"""The added column that names each row's file or tab, which may be all that says its site."""
 
 
 @dataclass(frozen=True)
 class RowNames:
     word: str = "row"
     parts: tuple[str, ...] = ()
+    separators: tuple[str, ...] = ()
+    """Each part's, if they differ: the files then come from different systems or countries."""
 
     def one(self, number: int) -> str:
         part, row = divmod(int(number), PART_STEP)

@@ -10,10 +10,7 @@ from seqanno_core.files.cells.column import texts_of
 from seqanno_core.files.cells.spelling import header_key
 from seqanno_core.files.read.messages_in_cells import messages_in
 from seqanno_core.files.read.records import Records
-from seqanno_core.files.read.row_names import PART_STEP, RowNames
-
-SOURCE = "source"
-"""The added column that names each row's file or tab, which may be all that says its site."""
+from seqanno_core.files.read.row_names import PART_STEP, SOURCE, RowNames
 
 
 def stacked(name: str, parts: Sequence[Records], called: Sequence[str], titles: Sequence[str]) -> Records:
@@ -43,7 +40,8 @@ def stacked(name: str, parts: Sequence[Records], called: Sequence[str], titles: 
     if SOURCE not in headers:
         columns[SOURCE] = pd.Series(titles, dtype="str").repeat([len(part.rows) for part in parts]).array
     rows = np.concatenate([part.rows + number * PART_STEP for number, part in enumerate(parts)])
-    names_of_rows = RowNames(parts[0].row_names.word, tuple(called))
+    separators = tuple(part.detected.get("separator", "") for part in parts)
+    names_of_rows = RowNames(parts[0].row_names.word, tuple(called), separators * (len(set(separators)) > 1))
     detected = {key: value for key, value in parts[0].detected.items() if key in ("encoding", "separator")}
     remarks = tuple(remark for part in parts for remark in part.remarks)
     sizes = ", ".join(f"{len(part.rows):,} from {place}" for part, place in zip(parts, called, strict=True))

@@ -13,7 +13,7 @@ import pandas as pd
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files.cells.column import NO_RULES, Column
 from seqanno_core.files.cells.declared import as_declared
-from seqanno_core.files.cells.spelling import header_key, listed, suggestion
+from seqanno_core.files.cells.spelling import header_key, its_columns, suggestion
 from seqanno_core.files.read.chats import with_chats
 from seqanno_core.files.read.hmis import as_hmis
 from seqanno_core.files.read.opening import Opened, Source, Upload, load, open_file
@@ -77,8 +77,8 @@ class Table(Records):
         if header is None:
             headers = self.frame.columns.tolist()
             raise SeqannoError(
-                f'{self.name} has no column "{name}".{suggestion(name, headers)} Its columns are '
-                f"{listed(headers, 30)}. Correct the header, or the name in the spec."
+                f'{self.name} has no column "{name}".{suggestion(name, headers)} {its_columns(headers)} '
+                "Correct the header, or the name in the spec."
             )
         if header in self.unreadable:
             raise SeqannoError(self.unreadable[header])

@@ -1,12 +1,15 @@
 """Numbers that are no amounts: codes for "missing", categories, and silver on another scale than the reward."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from seqanno_core.files.cells.column import Column
 from seqanno_core.files.cells.numbers import are_choices
-from seqanno_core.files.cells.spelling import header_words, level_key, listed, number_text
+from seqanno_core.files.cells.silver_values import stated_top
+from seqanno_core.files.cells.spelling import header_words, level_key, listed, number_text, showable
 from seqanno_core.files.findings import Finding, Remedy
 from seqanno_core.method.trajectories import Floats, Ints
 from seqanno_core.spec import Spec
@@ -22,6 +25,11 @@ _NAMING_WORDS = """
     situation program programme project provider caseworker worker manager clinic school diagnosis language status
     source reason team"""
 _COUNTING_WORDS = "years months weeks days hours number num n count total age per in at to on since"
+_NO_VALUE = re.compile(
+    r"refus|n.t know|not (answered|applicable|collected|asked|stated|recorded)|no answer|missing|unknown|prefer|^n/?a$|"
+    r"declined|skipped",
+    re.IGNORECASE,
+)
 _HMIS_HOMELESS = (101, 116)
 _AS_CATEGORIES = "Read them as categories"
 
@@ -34,10 +42,10 @@ def review_state(column: Column, numbers: Floats) -> Iterator[Finding]:
     if why := _why_categories(column, known):
         effect = "Read as amounts, they would hide the differences between the groups from the models."
         yield column.finding("categories", f"these numbers look like categories: {why}.", effect, as_categories)
-    elif codes := missing_codes(known):
+    elif codes := sorted({*missing_codes(known), *_labelled_missing(column, known)}):
         effect = "Read as amounts, they would distort the models and any rule that tests this column."
         few = len(np.unique(known)) <= 12
-        yield _codes_finding(column, numbers, codes, "may stand for “missing”", effect, *[as_categories] * few)
+        yield _codes_finding(column, numbers, codes, "", effect, *[as_categories] * few)
 
 
 def review_silver(column: Column, numbers: Floats, spec: Spec) -> Iterator[Finding]:
@@ -47,17 +55,21 @@ def review_silver(column: Column, numbers: Floats, spec: Spec) -> Iterator[Findi
     low, high = sorted(column.rules.range) if column.rules.range else spec.reward.bounds
     bounded = np.isfinite(high - low)
     codes = [code for code in missing_codes(known) if not (bounded and low <= code <= high)]
+    codes = sorted({*codes, *_labelled_missing(column, known)})
     rest = known[~np.isin(known, codes)]
     summed = bool(spec.log and spec.log.reward == "sum")
-    other_scale = bounded and not summed and _on_another_scale(rest, low, high)
+    top = None if column.rules.range else stated_top(column)
+    other_scale = (
+        bounded and not summed and len(rest) > 0 and (top not in (None, high) or _on_another_scale(rest, low, high))
+    )
     if not other_scale:
         codes += _strays(rest, low, high)
     if codes:
-        scale = f"is off the scale of {number_text(low)} to {number_text(high)} and " if bounded else ""
+        scale = f", off the scale of {number_text(low)} to {number_text(high)}," if bounded else ""
         effect = "As a score it would make silver less useful, and distort what trusting silver is said to give."
-        yield _codes_finding(column, numbers, sorted(codes), f"{scale}may stand for “missing”", effect)
+        yield _codes_finding(column, numbers, sorted(codes), scale, effect)
     if other_scale:
-        yield _scale_finding(column, rest, low, high)
+        yield _scale_finding(column, rest, low, high, top)
 
 
 def missing_codes(known: Floats) -> list[float]:
@@ -73,12 +85,21 @@ def missing_codes(known: Floats) -> list[float]:
     return [*values[:bottom].tolist(), *values[top:].tolist()]
 
 
+def _labelled_missing(column: Column, known: Floats) -> list[float]:
+    """The codes that occur and whose value label says that there is no value."""
+    codes = pd.to_numeric([code for label, code in column.value_codes.items() if _NO_VALUE.search(label)], "coerce")
+    return [float(code) for code in codes if code in known]
+
+
 def _high_apart(values: Floats, counts: Ints, split: int) -> bool:
     code, rest = values[split], values[:split]
     gap = code - rest[-1]
     if code < 10:  # the tail of a count can reach 8 too, but only rarely
         common = counts[split:].sum() >= max(3, 0.02 * counts.sum()) or values[-1] > 10
-        return bool(gap >= 3 and common and _whole(rest) and rest[0] >= 0)
+        unbroken = _whole(rest) and rest[0] >= 0 and np.ptp(rest) == len(rest) - 1
+        return bool(
+            common and unbroken and gap >= (2 if len(values) - split > 1 and np.diff(values[split:]).max() > 1 else 3)
+        )
     just_below = counts[:split][rest >= 0.9 * code].sum()
     spike = gap > 1 and counts[split] > max(4, just_below, 3 * np.median(counts))
     return bool(gap > np.ptp(rest) or spike)
@@ -90,7 +111,7 @@ def _low_apart(values: Floats, counts: Ints, split: int) -> bool:
     if rest[0] < 0:
         return bool(codes[-1] < -10 and gap > np.ptp(rest))
     thin_tail = codes[-1] > -10 and counts[: split + 1].max() <= 3 and gap < np.ptp(rest) / 4
-    signed_scale = codes[-1] == -1 and rest[0] <= 1 and _whole(rest) and (split > 2 or rest[-1] < -5 * codes[0])
+    signed_scale = codes[-1] == -1 and rest[0] == 0 and _whole(rest) and (split > 2 or rest[-1] <= -6 * codes[0])
     return not (thin_tail or signed_scale) and (len(rest) > 2 or codes[-1] < -1)
 
 
@@ -124,6 +145,7 @@ def _on_another_scale(scores: Floats, low: float, high: float) -> bool:
         return bool(np.ptp(scores) > 0 and (as_shares or ((low, high) == (0, 100) and scores.max() <= 10)))
     if _whole(scores):
         shifted = scores.min() > low and np.ptp(scores) <= width + 1 and scores.max() == high + 1
+        shifted |= scores.min() == low - 1 >= 0 and scores.max() < high and off.mean() >= 0.05
         return bool(shifted or off.mean() >= 0.3 or len(np.unique(scores[off])) > 3)
     return bool(np.mean((scores < low - width) | (scores > high + width)) > 0.1)
 
@@ -136,21 +158,23 @@ def _strays(scores: Floats, low: float, high: float) -> list[float]:
 
 
 def _codes_finding(
-    column: Column, numbers: Floats, codes: list[float], doubt: str, effect: str, *more: Remedy
+    column: Column, numbers: Floats, codes: list[float], where: str, effect: str, *more: Remedy
 ) -> Finding:
     cells = np.isin(numbers, codes)
-    cause = f"{listed(map(number_text, codes))} in {column.rows_of(cells)} {doubt}."
-    written = sorted({*map(number_text, codes), *map(level_key, column.text[cells].unique())})
+    cause = f"{listed(map(number_text, codes))} in {column.rows_of(cells)}{where} may stand for “missing”."
+    written = sorted(
+        {*map(number_text, codes), *(level_key(text) for text in column.text[cells].unique() if showable(text))}
+    )
     remedy = column.remedy("Treat these as missing", "missing", written)
     return column.finding("missing codes", cause, effect, remedy, *more)
 
 
-def _scale_finding(column: Column, scores: Floats, low: float, high: float) -> Finding:
+def _scale_finding(column: Column, scores: Floats, low: float, high: float, top: float | None) -> Finding:
     seen = float(scores.min()), float(scores.max())
-    least, most = next(
-        ((a, b) for a, b in _USUAL_SCALES if a <= seen[0] and seen[1] <= b and (a, b) != (low, high)), seen
-    )
-    cause = f"the scores run from {seen[0]:g} to {seen[1]:g}, but the outcome's scale is {low:g} to {high:g}."
+    usual = [(0.0 if seen[0] < 1 or top > 10 else 1.0, top)] if top else _USUAL_SCALES
+    least, most = next(((a, b) for a, b in usual if a <= seen[0] and seen[1] <= b and (a, b) != (low, high)), seen)
+    out_of = f" out of {top:g}" if top else ""
+    cause = f"the scores run from {seen[0]:g} to {seen[1]:g}{out_of}, but the outcome's scale is {low:g} to {high:g}."
     effect = "The estimate stays right, but the first projections and the comparison with silver alone would mislead."
     remedy = column.remedy(f"Stretch {least:g} to {most:g} onto the outcome's scale", "range", [least, most])
     return column.finding("silver scale", cause, effect, *[remedy] * (least != most))

@@ -7,7 +7,7 @@ import pandas as pd
 
 from seqanno_core.files.cells.column import Column
 from seqanno_core.files.cells.date_text import USUAL_FIRST_YEAR
-from seqanno_core.files.cells.dates import WrittenDates, checked_moments, read_dates, today, with_day_and_month_swapped
+from seqanno_core.files.cells.dates import WrittenDates, read_dates, read_written, today, with_day_and_month_swapped
 from seqanno_core.files.cells.spelling import listed
 from seqanno_core.files.findings import Finding, Remark
 from seqanno_core.method.trajectories import Floats, Ints, Mask
@@ -24,7 +24,8 @@ _EFFECTS: dict[Role, str] = {
 _DROPPING: dict[Role, str] = {"note": "Leave these notes out", "exit": "Treat as missing", "state": "Treat as missing"}
 _YEAR, _HALF_A_YEAR, _MOST_OF_A_YEAR, _SLACK = 365.25, 180, 300, 45
 _FEWEST_DATES = 6
-_RARE_PAUSES = 0.01
+_A_WEEK, _LONG_PAUSE, _MOST_UNITS = 7, 200, 0.25
+_FEW_YEARS, _LONGEST_LIFE = 5 * _YEAR, np.timedelta64(110 * 365, "D")
 
 
 def reviewed_dates(column: Column, role: Role, said: list[Remark], unit: Ints | None = None) -> np.ndarray:
@@ -32,10 +33,10 @@ def reviewed_dates(column: Column, role: Role, said: list[Remark], unit: Ints | 
     if column.values.dtype.kind == "M":
         moments = read_dates(column)
     else:
-        written = WrittenDates(column, past=role == "state")
-        moments = checked_moments(written)
-        said += _century(written)
-        if half_converted := _half_converted(written):  # which makes dates look far that are only swapped
+        moments, parts = read_written(column, past=role == "state")
+        said += [finding for written in parts for finding in (*_century(written), *_still_mixed(written))]
+        half_converted = [finding for written in parts for finding in _half_converted(written)]
+        if half_converted:  # which makes dates look far that are only swapped
             said += half_converted
             return moments
     days = days_of(moments)
@@ -43,6 +44,8 @@ def reviewed_dates(column: Column, role: Role, said: list[Remark], unit: Ints | 
     far = _far_from_all(days) | future
     if role == "exit":  # a planned exit, or a placeholder for none, changes nothing
         far = future & _far_from_all(days) & ~_like_placeholders(moments)
+    if role == "state":
+        far = _far_from_all(days) & _unlike_a_life(moments, future)
     if unit is not None:
         far |= _far_from_own(np.where(far, np.nan, days), unit)
     return _settled(column, role, moments, far, future, unit, said) if far.any() else moments
@@ -69,7 +72,14 @@ def _settled(
     if role in _DROPPING and len(rest):
         remedies.append(column.remedy(_DROPPING[role], "far_dates", "drop"))
     shown = listed(np.unique(moments[far].astype("M8[D]")).astype(str).tolist(), 3)
-    said.append(column.finding("far dates", f"{shown} in {rows} is {where}.{span}", _EFFECTS[role], *remedies))
+    said.append(
+        column.finding(
+            "far dates",
+            f"{shown} in {rows} {'is' if far.sum() == 1 else 'are'} {where}.{span}",
+            _EFFECTS[role],
+            *remedies,
+        )
+    )
     return moments
 
 
@@ -85,23 +95,45 @@ def _far_from_all(days: Floats) -> Mask:
     return (days < first) | (days > last)
 
 
+def _unlike_a_life(moments: np.ndarray, future: Mask) -> Mask:
+    """A lease may end in the future and a client be far older than the rest, so a state's far dates need more."""
+    days = days_of(moments)
+    recent_events = np.subtract(*np.nanquantile(days, [0.9, 0.1])) < _FEW_YEARS if np.isfinite(days).any() else False
+    return (
+        future | _like_placeholders(moments) | (moments < np.datetime64(today(), "s") - _LONGEST_LIFE) | recent_events
+    )
+
+
 def _far_from_own(days: Floats, unit: Ints) -> Mask:
-    """A unit's first or last note, whole years away from its others, in a log where such a pause is unheard of."""
+    """A unit's first or last few notes, whole years away from its others, in a log without pauses half as long."""
     far, dated = np.zeros(len(days), bool), np.flatnonzero(~np.isnan(days))
     if not len(dated) or np.ptp(days[dated]) <= _MOST_OF_A_YEAR:
         return far
     order = dated[np.lexsort((days[dated], unit[dated]))]
-    pauses = np.where(np.diff(unit[order]) == 0, np.diff(days[order]), np.nan)
-    long, usual = pauses > _MOST_OF_A_YEAR, pauses[pauses <= _MOST_OF_A_YEAR]
-    if len(usual) < _FEWEST_DATES or long.sum() > max(2, _RARE_PAUSES * len(usual)):
+    owner, every_day = unit[order], np.sort(days[dated])
+    pauses = np.where(np.diff(owner) == 0, np.diff(days[order]), np.nan)
+    long, usual = pauses > _LONG_PAUSE, pauses[pauses <= _LONG_PAUSE]
+    tails_off = np.count_nonzero(usual > _LONG_PAUSE / 2) > max(1, long.sum() / 4)
+    if (
+        len(usual) < _FEWEST_DATES
+        or tails_off
+        or long.sum() > max(2, _MOST_UNITS * (np.count_nonzero(np.diff(owner)) + 1))
+    ):
         return far
-    for place in np.flatnonzero(long & (pauses > 3 * np.quantile(usual, 1 - _RARE_PAUSES))):
-        own = order[slice(*np.searchsorted(unit[order], unit[order[place]] + np.arange(2)))]
-        stray = own[0] if order[place] == own[0] else own[-1] if order[place + 1] == own[-1] else None
-        if stray is not None and len(own) > 2:
-            others = days[own[own != stray]]
-            moved = days[stray] + _YEAR * round((np.median(others) - days[stray]) / _YEAR)
-            far[stray] = others.min() - _SLACK <= moved <= others.max() + _SLACK
+
+    def weight(notes: Ints) -> tuple[int, int]:
+        """The lighter side is the stray one: it has fewer notes, or lies where the log has fewer."""
+        return len(notes), int(np.ptp(every_day.searchsorted(days[notes[0]] + np.array([-_SLACK, _SLACK]))))
+
+    for place in np.flatnonzero(long & (pauses > 3 * np.quantile(usual, 0.99))):
+        start, end = owner.searchsorted(owner[place] + np.arange(2))
+        sides = sorted((order[start : place + 1], order[place + 1 : end]), key=weight)
+        for stray, others in (sides, sides[::-1]):
+            moved = days[stray] + _YEAR * np.rint((np.median(days[others]) - days[stray]) / _YEAR)
+            in_the_log = every_day[0] - _A_WEEK <= moved.min() and moved.max() <= every_day[-1] + _A_WEEK
+            if in_the_log and moved.max() >= days[others].min() - _SLACK and moved.min() <= days[others].max() + _SLACK:
+                far[stray] = True
+                break
     return far
 
 
@@ -109,7 +141,8 @@ def _in_the_likely_year(moments: np.ndarray, far: Mask, unit: Ints | None) -> np
     """With each far date in the year nearest its unit's other dates; None unless all then lie among the rest."""
     days = days_of(moments)
     rest = pd.Series(np.where(far, np.nan, days))
-    if rest.isna().all() or _like_placeholders(moments)[far].any():
+    long_before = np.abs(days - rest.median()) > _FEW_YEARS
+    if rest.isna().all() or (_like_placeholders(moments) & long_before)[far].any():
         return None
     if unit is None and rest.max() - rest.min() > _YEAR:  # several years would fit
         return None
@@ -133,17 +166,40 @@ def _half_converted(written: WrittenDates) -> list[Finding]:
     column, dates = written.column, written.chosen
     converted, swapped = written.converted & ~np.isnat(dates), with_day_and_month_swapped(dates)
     as_text = ~written.converted & ~np.isnat(dates)
-    if column.rules.date_order == "swapped" or not (converted.any() and as_text.any()):
+    if column.rules.date_order == "swapped" or not converted.any():
         return []
-    telling = np.isnat(swapped[as_text]).all() or converted.sum() >= _FEWEST_DATES
-    if np.isnat(swapped[converted]).any() or (swapped == dates)[converted].all() or not telling:
+    if as_text.any():
+        telling = np.isnat(swapped[as_text]).all() or converted.sum() >= _FEWEST_DATES
+        if np.isnat(swapped[converted]).any() or (swapped == dates)[converted].all() or not telling:
+            return []
+    elif not _fit_only_swapped(dates[converted], swapped[converted]):
         return []
+    converted &= ~np.isnat(swapped)
     cause = (
-        f"the dates are in mixed orders. Some are text, but those in {column.rows_of(written.cells(converted))} "
+        f"the dates are in mixed orders. Those in {column.rows_of(written.cells(converted))} "
         "were converted by a spreadsheet, probably with day and month swapped."
     )
     remedy = column.remedy("Swap their day and month back", "date_order", "swapped")
     return [column.finding("mixed dates", cause, "They would count in the wrong month.", remedy)]
+
+
+def _fit_only_swapped(dates: np.ndarray, swapped: np.ndarray) -> bool:
+    """Where all dates were saved in one form since: those that could be swapped scatter outside the others' span."""
+    sure, doubtful = days_of(dates[np.isnat(swapped)]), ~np.isnat(swapped) & (swapped != dates)
+    if min(len(sure), doubtful.sum()) < _FEWEST_DATES:
+        return False
+    both = days_of(np.stack([dates[doubtful], swapped[doubtful]]))
+    as_written, if_swapped = ((both < sure.min() - _SLACK) | (both > sure.max() + _SLACK)).mean(1)
+    return bool(as_written > 0.2 and if_swapped == 0)
+
+
+def _still_mixed(written: WrittenDates) -> list[Finding]:
+    column = written.column
+    if column.rules.date_order != "mixed" or not written.either_way.any():
+        return []
+    cause = f"the dates in {column.rows_of(written.either_way)} fit either order, and are read {written.order}."
+    effect = "Those that were written the other way are months out. Give each source as a file of its own if you can."
+    return [column.finding("either order", cause, effect)]
 
 
 def _century(written: WrittenDates) -> list[Finding]:

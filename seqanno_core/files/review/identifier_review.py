@@ -12,8 +12,8 @@ from seqanno_core.files.findings import Finding
 from seqanno_core.method.trajectories import Mask
 
 _NOBODY = r"null|\(null\)|n/a|nan|<na>|\\n|#n/a|#(ref|value|num|div/0)!|#name\?|undefined|\(blank\)"
-_PERHAPS_NOBODY = r"na|n\.a\.|none|nil|unknown|missing|blank|anonymous|tbd|[-–—.?]+"
-_FILLER_NUMBER = r"0+|-1|-?9{3,}"
+_PERHAPS_NOBODY = r"na|n\.a\.|none|nil|tbd|[-–—.?]+|(unknown|missing|blank|anonymous|no|not)([ _][a-z ]+)?"
+_FILLER_NUMBER = r"0[0-]*|-1|-?9{3}[9-]*"
 _WITH_EXPONENT = r"\d([.,]\d+)?e\+\d\d"
 _SHOWN_DIGITS, _KEPT_DIGITS = 6, 15
 """A spreadsheet shows so many digits of a long number, and keeps so many."""
@@ -24,7 +24,7 @@ _SPLITS = "Each spelling counts as a unit of its own, with part of the history."
 def review_identifiers(column: Column, in_log: bool) -> Iterator[Finding]:
     texts = column.distinct[1]
     yield from _placeholders(column, texts.str.lower(), in_log)
-    if texts.str.match(r"\d").any():
+    if texts.str.match(r"'?\d").any():
         yield from _rounded(column, texts)
         yield from _lost_zeros(column, texts)
 
@@ -56,7 +56,9 @@ def _placeholders(column: Column, lowered: pd.Series, in_log: bool) -> Iterator[
     filler = lowered.str.fullmatch(_FILLER_NUMBER).to_numpy(bool)
     counts = np.bincount(codes[codes >= 0], minlength=len(texts))
     crowded = filler & (counts > 3 * counts[~filler].max(initial=1))
-    nobody = certain | crowded | lowered.str.fullmatch(_PERHAPS_NOBODY).to_numpy(bool)
+    shapes = texts.str.replace(r"\d", "9", regex=True) if filler.any() else texts
+    out_of_line = filler & ~shapes.isin(shapes[~filler] if filler.any() else []).to_numpy()
+    nobody = certain | crowded | out_of_line | lowered.str.fullmatch(_PERHAPS_NOBODY).to_numpy(bool)
     if nobody.any():
         cause = f"{listed(texts[nobody])} in {_rows(column, nobody)} does not say whose row it is."
         effect = "All such rows would count as one unit. Fill in the identifier, or delete the rows."
@@ -91,12 +93,12 @@ def _survives_rounding(text: str, digits: int) -> bool:
 
 
 def _lost_zeros(column: Column, texts: pd.Series) -> Iterator[Finding]:
-    if not texts.str.fullmatch(r"0\d+|\d+\.0").any():
+    if not texts.str.fullmatch(r"['0]\d+|\d+(\.0|(,\d{3})+)").any():
         return
     bare = without_zeros(texts)
     if (twins := bare.duplicated(keep=False)).any():
         cause = (
-            f"identifiers differ only in zeros, as if a spreadsheet had dropped them: "
+            f"identifiers differ only in zeros or in how a spreadsheet wrote them: "
             f"{_examples(column, texts[twins], bare[twins])}. That makes {len(texts):,} units of {bare.nunique():,}."
         )
         remedy = column.remedy("Take them for the same unit", "leading_zeros", "ignored")

@@ -29,7 +29,7 @@ def repeated_notes(
     """
     cells = [column.text for column in contents] or [values for _, values in table.frame.items()]
     undated = np.where(np.isnat(moments), np.arange(len(unit)), -1)
-    occasion = _codes([unit, moments.view(np.int64), undated])
+    occasion = _codes([unit, _as_coarse_as_any(unit, moments), undated])
     original = _originals(occasion, cells)
     repeats = original != np.arange(len(original))
     if repeats.any() and spec.review.repeats == "keep":
@@ -45,6 +45,15 @@ def without_repeated_rows(
     """For a table that is not a log, where a repeat has another row's `keys` and its cells under the `others`."""
     original = _originals(_codes([key.distinct[0] for key in keys]), [table.frame[header] for header in others])
     return table.only(~_settled(table, original, spec, said, "The same record would count twice."))
+
+
+def _as_coarse_as_any(unit: Ints, moments: np.ndarray) -> Ints:
+    """To the minute, since a spreadsheet drops the seconds; to the day, where a note of that day has no time."""
+    days, minutes = moments.astype("M8[D]").astype("M8[m]").view(np.int64), moments.astype("M8[m]").view(np.int64)
+    if np.array_equal(days, minutes):
+        return days
+    day = _codes([unit, days])
+    return np.where(np.bincount(day, days == minutes)[day] > 0, days, minutes)
 
 
 def _settled(table: Table, original: Ints, spec: Spec, said: list[Remark], effect: str) -> Mask:
