@@ -16,21 +16,23 @@ from benchmarks import peers, validity_tables
 from benchmarks.accuracy import RESULTS
 from benchmarks.tables import markdown, publish, require
 from benchmarks.world_runs import run_world
-from benchmarks.worlds import unseen
+from benchmarks.worlds import further, unseen
 from benchmarks.worlds.recorded import ONE_STAGE, RECORDED
 from benchmarks.worlds.set_ups import HARMLESS, MISLEADING
 from benchmarks.worlds.world import World
 from seqanno_core.simulate.replication import spread_out
 
 PAGE = "accuracy.md"
-UNSEEN = {
-    name.replace("_", " ").capitalize(): World(
-        each["kind"], each["make"], each["n"], each["difference"], each["budget"]
-    )
-    for name, each in unseen.WORLDS.items()
-}
+
+
+def _catalogued(catalogue: dict[str, dict]) -> dict[str, World]:
+    fields = ("kind", "make", "n", "difference", "budget")
+    return {name.replace("_", " ").capitalize(): World(*map(each.get, fields)) for name, each in catalogue.items()}
+
+
+UNSEEN, FURTHER = _catalogued(unseen.WORLDS), _catalogued(further.WORLDS)
 Run = Callable[[int], dict[str, object]]
-WORLDS = {"recorded": RECORDED, "misleading": MISLEADING, "harmless": HARMLESS, "unseen": UNSEEN}
+WORLDS = {"recorded": RECORDED, "misleading": MISLEADING, "harmless": HARMLESS, "unseen": UNSEEN, "further": FURTHER}
 RUNS: dict[str, dict[str, Run]] = {
     **{block: {name: partial(run_world, world) for name, world in worlds.items()} for block, worlds in WORLDS.items()},
     "doubleml": {name: partial(peers.against_doubleml, name) for name in ONE_STAGE},

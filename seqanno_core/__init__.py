@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from seqanno_core.simulate.samples import SAMPLES
     from seqanno_core.spec import Spec, SpecSource
     from seqanno_core.spec.layout import FileOptions
+    from seqanno_core.study.amending.amendment import Amendment
     from seqanno_core.study.audit import Audit, Check
     from seqanno_core.study.planning import Plan, Rates, Scenario
     from seqanno_core.study.snapshot import Snapshot
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "SAMPLES",
+    "Amendment",
     "Audit",
     "Check",
     "Design",
@@ -67,6 +69,7 @@ sys.meta_path.append(MovedModules())
 
 # Loaded on first use, so that `seqanno --help` starts without the numerical stack.
 _HOMES = {
+    "Amendment": "study.amending.amendment",
     "Audit": "study.audit",
     "Check": "study.audit",
     "Design": "method.design.registry",

@@ -14,6 +14,8 @@ from seqanno_core.method.trajectories import Progress
 from seqanno_core.report.documents import sealed_brief, sealed_report
 from seqanno_core.spec import Spec, SpecSource, load_spec
 from seqanno_core.spec.layout import FileOptions
+from seqanno_core.study.amending import erasure
+from seqanno_core.study.amending.amendment import Amendment, amend
 from seqanno_core.study.audit import Audit, run_audit, scores_csv
 from seqanno_core.study.planning import Plan, Rates, make_plan
 from seqanno_core.study.snapshot import Snapshot
@@ -164,6 +166,39 @@ class Study:
         """
         new = load_spec(spec)
         return self._write(lambda ledger: respecifying(self._file, ledger, new)) is not None
+
+    def amend(
+        self, table: Sources | None = None, spec: SpecSource | None = None, *, baseline: Sources | None = None
+    ) -> Amendment:
+        """Change the rows, or what they mean. No label is deleted, and sheets that are out can still come back.
+
+        Args:
+            table: The whole new export. Without it, only the stored columns can be rearranged.
+            spec: The whole new spec; the present one by default.
+            baseline: The baseline tables that go with `table`.
+        """
+        return self._amend(table, spec, baseline, save=True)
+
+    def preview_amend(
+        self, table: Sources | None = None, spec: SpecSource | None = None, *, baseline: Sources | None = None
+    ) -> Amendment:
+        """What `amend` would do to the labels, and what would still have to be drawn. Nothing is written.
+
+        Args:
+            table: The whole new export.
+            spec: The whole new spec.
+            baseline: The baseline tables that go with `table`.
+        """
+        return self._amend(table, spec, baseline, save=False)
+
+    def erase(self, unit: str) -> Amendment:
+        """Remove a unit for good, with its notes and labels. Backups, sheets and exports are left alone.
+
+        Args:
+            unit: Its identifier, as a sheet shows it.
+        """
+        self._announce(0.0, "Erasing")
+        return erasure.erase(self._file, self.actor, str(unit).strip())
 
     # Planning
 
@@ -421,6 +456,10 @@ class Study:
     def _announce(self, done: float, message: str) -> None:
         if self._progress:
             self._progress(done, message)
+
+    def _amend(self, table: Sources | None, spec: SpecSource | None, baseline: Sources | None, save: bool) -> Amendment:
+        listener.set(self._progress)
+        return amend(self._file, self.actor, table, None if spec is None else load_spec(spec), baseline, save=save)
 
     def _sheet_items(self, annotator: str | None) -> pd.DataFrame:
         self._announce(0.0, "Writing the sheet")

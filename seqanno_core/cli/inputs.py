@@ -26,6 +26,9 @@ def table_spec(args: Namespace) -> Spec | None:
         return None
     if args.sample or not (args.table and args.spec):
         raise SeqannoError("Give either a TABLE with --spec SPEC, or --sample NAME.")
-    spec = load_spec(args.spec)
+    return with_file_options(load_spec(args.spec), args)
+
+
+def with_file_options(spec: Spec, args: Namespace) -> Spec:
     chosen = file_options(args).model_dump(exclude_none=True)
     return spec.model_copy(update={"file": spec.file.model_copy(update=chosen)})

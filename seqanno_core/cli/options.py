@@ -84,7 +84,7 @@ def add_file_options(parser: ArgumentParser) -> None:
     group.add_argument("--sheet", metavar="TAB", help="the tab of a workbook")
 
 
-def add_table(parser: ArgumentParser) -> None:
+def add_table(parser: ArgumentParser, sample: bool = True) -> None:
     """A table with its spec, or a sample in their place."""
     parser.add_argument(
         "table", metavar="TABLE", nargs="*", help="such as CSV, XLSX or JSON Lines; several are stacked"
@@ -94,7 +94,8 @@ def add_table(parser: ArgumentParser) -> None:
         "--baseline", metavar="TABLE", action="append", help="a further table with one row a unit; may be repeated"
     )
     parser.add_argument("--stack", action="store_const", const=True, help="read all tabs with the same columns")
-    parser.add_argument("--sample", metavar="NAME", help="a simulated sample in place of TABLE, such as outreach")
+    if sample:
+        parser.add_argument("--sample", metavar="NAME", help="a simulated sample in place of TABLE, such as outreach")
     add_file_options(parser)
 
 

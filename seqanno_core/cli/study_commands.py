@@ -4,12 +4,12 @@ from argparse import Namespace
 from dataclasses import asdict
 
 from seqanno_core.api import Study
-from seqanno_core.cli.inputs import opened, table_spec
+from seqanno_core.cli.inputs import opened, table_spec, with_file_options
 from seqanno_core.cli.output import Reply, table
 from seqanno_core.cli.verdict_text import verdict_text
 from seqanno_core.errors import SeqannoError
 from seqanno_core.report.sentences import phrases
-from seqanno_core.spec import spec_toml
+from seqanno_core.spec import load_spec, spec_toml
 from seqanno_core.study.planning import design_verdict
 
 
@@ -54,6 +54,25 @@ def spec(args: Namespace) -> Reply:
     outcome = study.history()["summary"].iloc[-1] if changed else "The spec is already that. Nothing was changed."
     data = {"changed": changed, "spec": study.spec().model_dump(mode="json")}
     return Reply(data, [outcome], toml=spec_toml(study.spec()) if args.spec is None else None)
+
+
+def amend(args: Namespace) -> Reply:
+    study = opened(args)
+    if not (args.table or args.spec):
+        raise SeqannoError("Give the whole new TABLE, a new --spec, or both.")
+    checked = with_file_options(load_spec(args.spec) if args.spec else study.spec(), args)
+    step = study.preview_amend if args.preview else study.amend
+    done = step(args.table or None, checked, baseline=args.baseline)
+    ending = "This is a preview. Nothing was changed." if args.preview else study.status().next_step
+    return Reply(asdict(done), [done.summary, *(f"Warning: {warning}" for warning in done.warnings), ending])
+
+
+def erase(args: Namespace) -> Reply:
+    study = opened(args)
+    if not args.yes:
+        raise SeqannoError("This would remove the unit, its notes and its labels for good. Add --yes to do so.")
+    done = study.erase(args.unit)
+    return Reply(asdict(done), [done.summary, "Backups, sheets and exports were left alone, and may still hold it."])
 
 
 def history(args: Namespace) -> Reply:

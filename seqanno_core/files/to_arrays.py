@@ -1,5 +1,7 @@
 """From a panel's rows to the arrays that the method works on."""
 
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,35 +26,37 @@ def grid(panel: Panel, column: str, fill: Any = np.nan) -> np.ndarray:
     return _Layout(panel).place(panel.rows[column].to_numpy(), fill)
 
 
-def encode(panel: Panel, spec: Spec) -> Problem:
-    """The arrays and the policies. Refuses a policy that needs an action which the data lacks."""
+def sampling_frame(panel: Panel, spec: Spec) -> Trajectories:
+    """Only what a draw depends on: which records exist, which are held, and what the others cost."""
     rows, layout = panel.rows, _Layout(panel)
-
-    def optional(column: str, fill: float) -> Floats | None:
-        return layout.place(rows[column].to_numpy(float, na_value=np.nan), fill) if column in rows else None
-
     present = layout.place(np.ones(len(rows), bool), False)
     rewarded = present.copy()
     if spec.reward.terminal:
         rewarded[:, :-1] &= ~present[:, 1:] & (spec.leaving != "lost")
-    held, cost = optional("held", np.nan), optional("cost", 0.0)
+    held, cost = layout.optional(rows, "held", np.nan), layout.optional(rows, "cost", 0.0)
     held = np.full(layout.shape, np.nan) if held is None else held
+    cost = np.where(rewarded & np.isnan(held), 1.0 if cost is None else cost, 0.0)
+    nothing = np.zeros((*layout.shape, 0))
+    return Trajectories(present, np.zeros(layout.shape, np.int64), 1, nothing, nothing, rewarded, held, cost)
+
+
+def encode(panel: Panel, spec: Spec) -> Problem:
+    """The arrays and the policies. Refuses a policy that needs an action which the data lacks."""
+    rows, layout, frame = panel.rows, _Layout(panel), sampling_frame(panel, spec)
+    optional = partial(layout.optional, rows)
     silver = [rows[f"silver_{i}"].to_numpy(float, na_value=np.nan) for i in range(len(panel.names.silver))]
     silver_grid = layout.stack(silver, np.nan)
     left_out = tuple(
         i for i in range(len(silver)) if not spec.method.silver_in_history or same_throughout(silver_grid[..., i])
     )
     features, codes, sources = _state_features(panel, spec, left_out)
-    limits.STATE_VALUES.check(present.size * len(features), "The state")
-    data = Trajectories(
-        present=present,
+    limits.STATE_VALUES.check(frame.present.size * len(features), "The state")
+    data = replace(
+        frame,
         action=layout.place(rows["action_index"].to_numpy(np.int64), 0),
         action_count=len(panel.names.actions),
         state=layout.stack(features, 0.0),
         silver=silver_grid,
-        rewarded=rewarded,
-        held=held,
-        cost=np.where(rewarded & np.isnan(held), 1.0 if cost is None else cost, 0.0),
         propensity=optional("propensity", 1.0),
         cluster=pd.factorize(rows["cluster"][layout.stage == 0])[0] if "cluster" in rows else None,
         silver_variance=optional("silver_variance", np.nan),
@@ -81,6 +85,9 @@ class _Layout:
         )
         placed[self.unit, self.stage] = values
         return placed
+
+    def optional(self, rows: pd.DataFrame, column: str, fill: float) -> Floats | None:
+        return self.place(rows[column].to_numpy(float, na_value=np.nan), fill) if column in rows else None
 
     def stack(self, columns: list[np.ndarray], fill: float) -> Floats:
         stacked = np.full((*self.shape, len(columns)), fill)

@@ -79,8 +79,8 @@ class Analysis:
             raise SeqannoError("There are no gold labels to estimate from yet. Draw a batch and upload its labels.")
         if sample.next_stage is not None:
             raise SeqannoError("Later stages of this round have not been drawn yet. Draw the next batch and label it.")
-        if (sample.inclusion[data.open] == 0).any():
-            raise SeqannoError("Some records have had no chance to be drawn yet. Draw the main batch and label it.")
+        if sample.without_a_chance.any():
+            raise SeqannoError("Some records have had no chance to be drawn yet. Draw the next batch and label it.")
         fit, inclusion = self._fit(labels, sample.inclusion), sample.inclusion
         if self.problem.spec.method.probabilities == "estimated":
             signal = fit.variance[self.problem.targets].sum(0)
@@ -110,11 +110,12 @@ class Analysis:
     def _evidence(self, sample: Sample, labels: Labels) -> Evidence:
         """Labels count once their whole batch is back, so that a plan never rests on whichever came first."""
         while (sample.drawn & ~labels.returned).any() and sample.batches:
-            sample = Sample.of(sample.data, sample.batches[:-1])
+            sample = sample.up_to(len(sample.batches) - 1)
         labels = usable_labels(self.problem, sample, labels)
         if (labels.known & sample.data.open).sum() < FEWEST_LABELS:
             return from_silver(self.problem, self.weights, lambda: self._silver and self._silver[2])
-        within_fold = self.problem.spec.method.protocol == "algorithm1" and sample.batches[-1].kind == "pilot"
+        after_pilot = bool(sample.batches) and sample.batches[-1].kind == "pilot"
+        within_fold = self.problem.spec.method.protocol == "algorithm1" and after_pilot
         return from_gold(self.problem, self.weights, labels, self._fit(labels, sample.inclusion, within_fold))
 
     def _fit(self, labels: Labels, inclusion: Floats, within_fold: bool = False) -> Fit:

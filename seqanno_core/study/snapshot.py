@@ -1,7 +1,9 @@
 """One consistent read of a study, without note text."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import pandas as pd
 
@@ -59,6 +61,15 @@ class Snapshot:
     spent: float
     """The cost of all that is drawn and not dropped, second copies and outstanding items included."""
     outstanding: int
+    since_last_draw: Mapping[str, Any] = field(default_factory=dict)
+    """The details of the latest amendment, if it came after a draw and none has followed it."""
+    replay_earlier: Callable[[], list[bool]] = field(default=list, repr=False)
+    """Replays the batches from before the latest amendment."""
+
+    @property
+    def amendments(self) -> pd.DataFrame:
+        """Their entries in the history, erasures included."""
+        return self.history[self.history["event"].isin(["amended", "erased"])]
 
     @property
     def spec(self) -> Spec:

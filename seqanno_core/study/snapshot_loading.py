@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -20,10 +20,10 @@ from seqanno_core.study.snapshot import Snapshot
 from seqanno_core.study.steps.double_coding import agreement
 from seqanno_core.study.store.fit_cache import FolderMemo
 from seqanno_core.study.store.history import find_tampering
-from seqanno_core.study.store.large_tables import read_panel_rows, read_probabilities
+from seqanno_core.study.store.large_tables import read_panel_rows
 from seqanno_core.study.store.ledger import Definition, Ledger, read_ledger
 from seqanno_core.study.store.study_file import StudyFile
-from seqanno_core.study.stored_arrays import assemble
+from seqanno_core.study.stored_arrays import assemble, replay_earlier_editions
 
 PAPERWORK = {"assigned", "scenario saved", "scenario deleted"}
 """Events that change neither the sample nor the labels."""
@@ -100,8 +100,7 @@ def load_snapshot(file: StudyFile, learner: Any = None, propensity_learner: Any 
             fitted = last.fitted
         else:
             with file.reading() as connection:
-                stored = [read_probabilities(connection, n, problem.data.shape) for n in ledger.batches["batch"]]
-            fitted = assemble(problem, analysis, ledger, stored)
+                fitted = assemble(connection, problem, analysis, ledger)
         kept.lineage = lineage
         kept.snapshot = Snapshot(
             name=definition.name,
@@ -117,6 +116,8 @@ def load_snapshot(file: StudyFile, learner: Any = None, propensity_learner: Any 
             history=history.drop(columns="hash"),
             spent=ledger.spent,
             outstanding=len(ledger.outstanding),
+            since_last_draw=ledger.since_last_draw,
+            replay_earlier=partial(_replay_earlier, file, ledger) if definition.edition else list,
         )
         return kept.snapshot
 
@@ -124,9 +125,14 @@ def load_snapshot(file: StudyFile, learner: Any = None, propensity_learner: Any 
 def load_problem(file: StudyFile, definition: Definition) -> tuple[Panel, Problem]:
     """The stored rows, encoded under the definition's spec. Notes are read only to make text features."""
     with file.reading() as connection:
-        rows = read_panel_rows(connection, text=definition.spec.method.text_features)
+        rows = read_panel_rows(connection, definition.edition, text=definition.spec.method.text_features)
     problem = encode(Panel(rows, definition.names, definition.review), definition.spec)
     return Panel(rows.drop(columns="text", errors="ignore"), definition.names, definition.review), problem
+
+
+def _replay_earlier(file: StudyFile, ledger: Ledger) -> list[bool]:
+    with file.reading() as connection:
+        return replay_earlier_editions(connection, ledger)
 
 
 def _continues(ledger: Ledger, earlier: Ledger) -> bool:

@@ -2,19 +2,52 @@
 
 import numpy as np
 import pandas as pd
+from duckdb import DuckDBPyConnection as Connection
 
+from seqanno_core.files.layouts.panel import Panel
+from seqanno_core.files.to_arrays import sampling_frame
 from seqanno_core.method.analysis import Analysis
 from seqanno_core.method.problem import Problem
-from seqanno_core.method.sampling.batches import Batch, Sample
-from seqanno_core.method.trajectories import Labels, Mask
+from seqanno_core.method.sampling.batches import Batch, Sample, replay
+from seqanno_core.method.trajectories import Labels, Mask, Trajectories
 from seqanno_core.study.snapshot import Fitted
 from seqanno_core.study.steps.double_coding import final_answers
-from seqanno_core.study.store.large_tables import Probabilities, cells_of
+from seqanno_core.study.store.large_tables import (
+    Probabilities,
+    cells_of,
+    read_moves,
+    read_panel_rows,
+    read_probabilities,
+)
 from seqanno_core.study.store.ledger import Ledger
+from seqanno_core.study.store.placing import DRAWN, HELD
 from seqanno_core.study.store.schema import state_columns
 
 
-def assemble(problem: Problem, analysis: Analysis, ledger: Ledger, stored: list[Probabilities]) -> Fitted:
+def assemble(connection: Connection, problem: Problem, analysis: Analysis, ledger: Ledger) -> Fitted:
+    stored = probabilities_in(connection, ledger, ledger.definition.edition)
+    sample = sample_of(problem.data, ledger, ledger.assignments, stored)
+    signal = stored[-1].residual_variance if stored and not ledger.since_last_draw else None
+    return Fitted(analysis, sample, _labels(problem, ledger, sample.drawn), signal)
+
+
+def probabilities_in(connection: Connection, ledger: Ledger, edition: int) -> list[Probabilities]:
+    """Those of every batch up to the end of an edition, at that edition's places."""
+    stored: list[Probabilities] = []
+    for number, each in enumerate(ledger.editions[: edition + 1]):
+        shape = each.definition.shape
+        if stored:
+            moves = read_moves(connection, each.entry)
+            stored = [cells.moved(moves, shape) for cells in stored]
+        stored += [read_probabilities(connection, batch, shape) for batch in _batches_of(ledger, number)]
+    return stored
+
+
+def sample_of(data: Trajectories, ledger: Ledger, items: pd.DataFrame, stored: list[Probabilities]) -> Sample:
+    """`items` and `stored` are at the places of the edition that `data` is from."""
+    certain = np.zeros(data.shape, bool)
+    certain[cells_of(items[(items["role"] == HELD) & (items["status"] != "dropped")])] = True
+    sure = certain | (data.rewarded & ~data.open)
     batches = [
         Batch(
             kind=row.kind,
@@ -23,22 +56,40 @@ def assemble(problem: Problem, analysis: Analysis, ledger: Ledger, stored: list[
             seed=row.seed,
             stage=None if pd.isna(row.stage) else int(row.stage),
             nested=row.nested,
-            inclusion=cells.inclusion,
+            inclusion=np.where(sure, 1.0, cells.inclusion),
             drawn=cells.drawn,
-            returned=_kept_items(ledger, row.batch, cells.drawn) if row.closed else None,
+            returned=_kept_items(items, row.batch, cells.drawn) if row.closed else None,
         )
-        for row, cells in zip(ledger.batches.itertuples(), stored, strict=True)
+        for row, cells in zip(ledger.batches.itertuples(), stored, strict=False)
     ]
-    sample = Sample.of(problem.data, batches)
-    signal = stored[-1].residual_variance if stored else None
-    return Fitted(analysis, sample, _labels(problem, ledger, sample.drawn), signal)
+    return Sample.of(data, batches, certain if certain.any() else None)
 
 
-def _kept_items(ledger: Ledger, batch: int, drawn: Mask) -> Mask | None:
+def earlier_frame(connection: Connection, ledger: Ledger, edition: int) -> Trajectories:
+    definition = ledger.editions[edition].definition
+    return sampling_frame(Panel(read_panel_rows(connection, edition, text=False), definition.names), definition.spec)
+
+
+def replay_earlier_editions(connection: Connection, ledger: Ledger) -> list[bool]:
+    """Each batch from before the latest amendment, drawn again from the records as they were then."""
+    matches: list[bool] = []
+    for edition in range(ledger.definition.edition):
+        if len(_batches_of(ledger, edition)):
+            data, stored = earlier_frame(connection, ledger, edition), probabilities_in(connection, ledger, edition)
+            sample = sample_of(data, ledger, ledger.placed_in(edition), stored)
+            matches += replay(data, sample.batches, sample.certain, len(matches))
+    return matches
+
+
+def _batches_of(ledger: Ledger, edition: int) -> pd.Series:
+    starts = [each.entry for each in ledger.editions]
+    return ledger.batches["batch"][np.searchsorted(starts, ledger.batches["entry"], side="right") - 1 == edition]
+
+
+def _kept_items(items: pd.DataFrame, batch: int, drawn: Mask) -> Mask | None:
     """The items of a closed batch with a copy that was not dropped; None when that is all of them."""
-    items = ledger.assignments
     kept = np.zeros_like(drawn)
-    kept[cells_of(items[(items["batch"] == batch) & (items["status"] != "dropped")])] = True
+    kept[cells_of(items[(items["batch"] == batch) & (items["role"] == DRAWN) & (items["status"] != "dropped")])] = True
     return None if np.array_equal(kept, drawn) else kept
 
 

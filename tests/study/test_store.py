@@ -14,7 +14,7 @@ from seqanno_core import SeqannoError, Study
 from seqanno_core.files.read.table import Upload
 from seqanno_core.study import study_folder
 from seqanno_core.study.snapshot_loading import load_ledger
-from seqanno_core.study.store import schema, study_file
+from seqanno_core.study.store import study_file
 from seqanno_core.study.store.history import Change
 from tests.study.helpers import SPEC, blank, filled, label, refused, spec, tamper, upload
 
@@ -82,7 +82,7 @@ def test_an_outside_change_that_makes_no_sense_gets_a_plain_refusal(labelled, st
 
 
 def test_a_newer_format_is_refused_untouched(labelled, tmp_path):
-    tamper(labelled, "UPDATE format SET version = 2")
+    tamper(labelled, "UPDATE format SET version = 3")
     steps = labelled.status, labelled.undo, labelled.verify, labelled.backup_bytes, lambda: labelled.draw(0.9)
     for step in (*steps, lambda: Study.restore(labelled.path, tmp_path / "restored")):
         with refused(labelled, "newer seqanno"):
@@ -96,13 +96,6 @@ def test_a_spec_with_an_option_from_a_newer_version_is_refused_plainly(labelled)
     study_file.StudyFile(labelled.path).commit("A", Change("respecified", "", rows={"definitions": definition}))
     with refused(labelled, "Update seqanno"):
         labelled.status()
-
-
-def test_an_older_format_is_migrated_and_still_verifies(labelled, monkeypatch):
-    monkeypatch.setattr(schema, "FORMAT_VERSION", 2)
-    monkeypatch.setitem(schema.MIGRATIONS, 1, lambda db: db.execute("ALTER TABLE drops ADD COLUMN reason VARCHAR"))
-    assert labelled.verify() == []
-    assert list(labelled.history()["event"]).count("migrated") == 1
 
 
 def test_the_format_1_study_still_opens(tmp_path):

@@ -46,14 +46,26 @@ class Sample:
     nested: bool
     low: Floats
     high: Floats
+    certain: Mask | None = None
+    """Items that count as held, though they were bought: an amendment kept their labels but not their sampling."""
 
     @classmethod
-    def of(cls, data: Trajectories, batches: Sequence[Batch] = ()) -> Self:
+    def of(cls, data: Trajectories, batches: Sequence[Batch] = (), certain: Mask | None = None) -> Self:
         held, units = data.rewarded & ~data.open, data.shape[0]
-        sample = cls(data, (), held.astype(float), held, True, np.zeros(units), np.ones(units))
+        held = held if certain is None else held | certain
+        sample = cls(data, (), held.astype(float), held, True, np.zeros(units), np.ones(units), certain)
         for batch in batches:
             sample = sample.after(batch)
         return sample
+
+    def up_to(self, count: int) -> Self:
+        """As it was after its first so many batches."""
+        return self.of(self.data, self.batches[:count], self.certain)
+
+    @property
+    def without_a_chance(self) -> Mask:
+        """The items that no batch could have drawn, such as those that an amendment added."""
+        return self.data.open & (self.inclusion == 0)
 
     @property
     def undrawn(self) -> Mask:
@@ -80,7 +92,7 @@ class Sample:
     @property
     def budget_reached(self) -> float:
         """The budget that the latest round was drawn to; 0 if there is none, or it is unfinished or was cut short."""
-        if self.next_stage is not None:
+        if self.next_stage is not None or self.without_a_chance.any():
             return 0.0
         for batch in reversed(self.batches):
             if batch.kind == "pilot" or batch.returned is not None:
@@ -129,10 +141,10 @@ class Sample:
         return RandomStream([seed, len(self.batches), purpose, 1])
 
 
-def replay(data: Trajectories, batches: Sequence[Batch]) -> list[bool]:
-    """Whether each batch's seed and probabilities give its items again."""
-    sample, matches = Sample.of(data), []
-    for batch in batches:
+def replay(data: Trajectories, batches: Sequence[Batch], certain: Mask | None = None, first: int = 0) -> list[bool]:
+    """Whether each batch's seed and probabilities give its items again, from the batch at place `first` on."""
+    sample, matches = Sample.of(data, batches[:first], certain), []
+    for batch in batches[first:]:
         matches.append(bool(np.array_equal(sample.draw(batch.inclusion, batch.nested, batch.seed), batch.drawn)))
         sample = sample.after(batch)
     return matches

@@ -10,6 +10,7 @@ NOT_THE_FILE = (
     "the file as it is. Audit it with the versions that its history lists for the draw, and report the difference to "
     "seqanno's maintainers."
 )
+AMENDED = "The study was amended, so a record may be newer than the labels of its later stages."
 ANY_ORDER = "This study labels stages in any order, which is valid when labels give outcomes only."
 CANNOT_REPLAY = "The draws could not be made again from the stored seeds and probabilities."
 

@@ -8,6 +8,7 @@ TOP_UP_CANCELLED = "The top-up was closed without any labels. The earlier result
 BATCH_CANCELLED = "The last batch was closed without any labels. Draw again."
 PILOT_LABELLED = "The pilot's labels are in. Draw the next batch."
 STAGE_LABELLED = "This stage's labels are in. Draw the next stage."
+AMENDED = "The amendment brought records that have had no chance of a label. Draw the next batch."
 ALL_LABELLED = "The labels are in. Read the results."
 
 

@@ -90,7 +90,7 @@ def upload_counts(
     of_new = {
         '"cannot tell"': unclear,
         "late for a closed batch": late,
-        "set aside, as a later batch was drawn without them": set_aside,
+        "set aside, as a later batch or an amendment went on without them": set_aside,
     }
     among = ", ".join(f"{count:,} {what}" for what, count in of_new.items() if count)
     parts = [phrases.count(new, "new label") + (f" ({among})" if among else "")]

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from seqanno_core.method.estimate.estimation import Estimation
-from seqanno_core.method.sampling.batches import Sample
 from seqanno_core.report.sentences import audit_sentences
 from seqanno_core.study.planning.budget_plan import interval_multiple, planned_subject
 from seqanno_core.study.snapshot import Snapshot
@@ -30,7 +29,7 @@ def spend_table(snapshot: Snapshot) -> pd.DataFrame:
     seconds = paid[paid["copy"] > 1].groupby(["batch", "stage_index"]).size().to_dict()
     rows = []
     for index, (number, batch) in enumerate(zip(snapshot.batches["batch"], batches, strict=True)):
-        before = Sample.of(data, batches[:index])
+        before = snapshot.sample.up_to(index)
         expected = np.where(data.open, np.maximum(batch.inclusion - before.inclusion, 0), 0)
         planned, planned_cost = expected.sum(axis=0), (expected * data.cost).sum(axis=0)
         for stage in range(len(stages)) if batch.stage is None else [batch.stage]:

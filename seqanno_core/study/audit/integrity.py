@@ -18,6 +18,8 @@ def forward_monotonicity(snapshot: Snapshot, tampering: Sequence[str] = ()) -> C
         return Check.skipped(name, NOTHING_DRAWN)
     if not all(batch.nested for batch in batches):
         return Check.skipped(name, say.ANY_ORDER)
+    if len(snapshot.amendments) and not snapshot.spec.annotation.joint:
+        return Check.skipped(name, say.AMENDED)
     drawable = snapshot.problem.data.open
     inclusion = np.where(drawable, batches[-1].inclusion, np.inf)
     drawn = np.logical_or.reduce([batch.drawn for batch in batches])
@@ -35,8 +37,9 @@ def replayed_draws(snapshot: Snapshot, tampering: Sequence[str] = ()) -> Check:
     if not batches:
         return Check.skipped(name, NOTHING_DRAWN)
     try:
-        same = replay(snapshot.problem.data, batches)
-    except (ValueError, TypeError):
+        same = snapshot.replay_earlier()
+        same += replay(snapshot.problem.data, batches, snapshot.sample.certain, len(same))
+    except (ValueError, TypeError, LookupError):
         return Check.graded(name, say.CANNOT_REPLAY, _remedy(tampering), fail=True)
     differing = [str(number) for number, good in zip(snapshot.batches["batch"], same, strict=True) if not good]
     detail = say.replayed(differing)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from seqanno_core.method.estimate.estimation import Estimation
+from seqanno_core.report.sentences import amendment_sentences
 from seqanno_core.report.sentences import labelling_sentences as say
 from seqanno_core.report.sentences.check import Check
 from seqanno_core.study.snapshot import Snapshot
@@ -79,3 +80,15 @@ def top_ups(snapshot: Snapshot) -> Check:
     if not raised:
         return Check.skipped(name, say.NO_TOP_UP)
     return Check.graded(name, say.topped_up(raised), say.TOP_UP_REMEDY, warn=raised > MOST_TOP_UPS)
+
+
+def amendments(snapshot: Snapshot) -> Check:
+    """More records are harmless. A question that was changed once the answer could be seen may have been picked."""
+    name, entries = "Amendments", snapshot.amendments
+    if entries.empty:
+        return Check.skipped(name, amendment_sentences.NONE)
+    details = list(entries["details"])
+    late = [part for each in details if each.get("after_results") for part in each.get("question", [])]
+    erased = int((entries["event"] == "erased").sum())
+    detail = amendment_sentences.audited(len(entries) - erased, erased, details[-1].get("set_aside", 0), late)
+    return Check.graded(name, detail, amendment_sentences.SAY_SO, warn=bool(late))

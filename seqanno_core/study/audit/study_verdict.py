@@ -40,6 +40,7 @@ def judge(snapshot: Snapshot, estimation: Estimation | None, tampering: Sequence
         labelling.closed_batches(snapshot),
         labelling.double_coding(snapshot),
         labelling.top_ups(snapshot),
+        labelling.amendments(snapshot),
     ]
     return Judged(diagnosis, record_checks(diagnosis, spec, names), on_labelling, integrity.stored_records(tampering))
 

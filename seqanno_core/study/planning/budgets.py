@@ -27,6 +27,8 @@ def lowest_budget(snapshot: Snapshot) -> float:
 
 
 def default_budget(snapshot: Snapshot) -> float:
-    """Where a slider starts: the budget of the latest draw, else a fifth of the full cost."""
+    """Where a slider starts: the budget of the latest draw or amendment, else a fifth of the full cost."""
     batches = snapshot.sample.batches
+    if suggested := snapshot.since_last_draw.get("budget"):
+        return float(suggested)
     return float(batches[-1].budget) if batches else max(USUAL_BUDGET, lowest_budget(snapshot))

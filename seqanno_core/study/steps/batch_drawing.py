@@ -23,7 +23,7 @@ from seqanno_core.study.steps.item_keys import item_keys
 from seqanno_core.study.steps.undo_and_close import require_complete
 from seqanno_core.study.store.history import Change
 from seqanno_core.study.store.large_tables import Probabilities
-from seqanno_core.study.store.ledger import Ledger
+from seqanno_core.study.store.ledger import CELL, Ledger
 from seqanno_core.study.store.study_file import StudyFile
 
 SHEET_STREAM = 0x5EE7
@@ -90,9 +90,8 @@ def latest_request(ledger: Ledger) -> Request:
     double_share = asked.get("double_share", 0.0)
     teams = [details["annotators"] for details in later if len(details.get("annotators", [])) > (double_share > 0)]
     team = teams[-1] if teams else asked.get("annotators", [])
-    return Request(
-        float(latest["budget"]), asked.get("pilot"), latest["design"], int(latest["seed"]), team, double_share
-    )
+    budget = ledger.since_last_draw.get("budget") or float(latest["budget"])
+    return Request(budget, asked.get("pilot"), latest["design"], int(latest["seed"]), team, double_share)
 
 
 def draw_batch(
@@ -121,7 +120,7 @@ def draw_batch(
 
 def is_due(ledger: Ledger, budget: float) -> bool:
     """False when this budget has been drawn in full. Refuses when the last batch is still out."""
-    if len(ledger.batches):
+    if len(ledger.batches) and not ledger.owes_draw:
         latest = ledger.batches.iloc[-1]
         if not latest["continues"] and not latest["closed"] and math.isclose(budget, latest["budget"]):
             return False
@@ -140,8 +139,9 @@ def next_batch(snapshot: Snapshot, ledger: Ledger, request: Request) -> Change |
     number = len(ledger.batches) + 1
     items = _items(batch, data.cost, room, request.double_share, RandomStream([SHEET_STREAM, number, batch.seed]))
     last_stage = items["stage_index"] + 1 == data.present.sum(axis=1)[items["unit_index"]]
-    items = items.assign(batch=number, item=item_keys(snapshot.study_id, items, data.shape[1]), last_stage=last_stage)
+    items = items.assign(batch=number, item=_keys(items, ledger), last_stage=last_stage)
     after = snapshot.sample.after(batch)
+    unfinished = after.undrawn if batch.kind == "pilot" else after.without_a_chance
     settings = {
         "batch": number,
         "kind": batch.kind,
@@ -152,7 +152,7 @@ def next_batch(snapshot: Snapshot, ledger: Ledger, request: Request) -> Change |
     }
     outlook = {
         "nested": batch.nested,
-        "continues": after.next_stage is not None or (batch.kind == "pilot" and after.undrawn.any()),
+        "continues": after.next_stage is not None or unfinished.any(),
         "planned_cost": float((data.cost * snapshot.sample.chance(batch.inclusion, batch.nested)).sum()),
         "projected_se": _projected_se(planner, batch, request.pilot, reserve),
     }
@@ -176,6 +176,17 @@ def next_batch(snapshot: Snapshot, ledger: Ledger, request: Request) -> Change |
     }
     summary = step_summaries.drawn(number, batch.kind, batch.stage, data.shape[1], len(items), second_copies)
     return Change("drawn", summary, details, rows)
+
+
+def _keys(items: pd.DataFrame, ledger: Ledger) -> pd.Series:
+    """A record that went out before an amendment keeps its key, so that an answer to it is not bought twice."""
+    definition = ledger.definition
+    keys = item_keys(definition.study_id, items, definition.stages, definition.edition)
+    if not definition.edition:
+        return keys
+    copies = [*CELL, "copy"]
+    earlier = ledger.placed_in(definition.edition).drop_duplicates(copies, keep="last")[[*copies, "item"]]
+    return items[copies].merge(earlier, how="left")["item"].set_axis(items.index).fillna(keys)
 
 
 def _projected_se(planner: Planner, batch: Batch, pilot: float | None, reserve: float) -> float:

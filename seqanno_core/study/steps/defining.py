@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files.layouts.import_files import ImportFiles, read_files
-from seqanno_core.files.layouts.panel import panel_of
+from seqanno_core.files.layouts.panel import Panel, panel_of
 from seqanno_core.files.layouts.spec_headers import expected_headers
 from seqanno_core.files.read.table import Sources
 from seqanno_core.files.to_arrays import encode
@@ -50,13 +50,7 @@ def importing(
     gold: str | None = None,
 ) -> Change:
     """A study's first change. A sample names the `gold` column of its simulated truth."""
-    announce(0.0, "Reading the table")
-    files = read_files(table, baseline, spec.file, expected_headers(spec))
-    announce(0.3, "Checking the rows")
-    panel = panel_of(files, spec, gold)
-    details: dict[str, Any] = _origin(files) | {"spec_sha256": _sha256(spec), "choices": _choices(spec)}
-    del files  # the file's own copy of the notes, and its unused columns, may be large
-    pa.default_memory_pool().release_unused()
+    panel, details = imported_panel(table, spec, baseline, gold)
     data = encode(panel, spec).data
     units, stages = data.shape
     definition = Definition(
@@ -67,6 +61,26 @@ def importing(
     summary += step_summaries.import_choices(details["choices"])
     rows = {"definitions": definition.row(), "panel": panel.rows}
     return Change("created", summary, details | {"rows": len(panel.rows), "units": units}, rows)
+
+
+def imported_panel(
+    table: Sources, spec: Spec, baseline: Sources | None, gold: str | None = None
+) -> tuple[Panel, dict[str, Any]]:
+    """The checked rows, and what the history says of where they came from."""
+    announce(0.0, "Reading the table")
+    files = read_files(table, baseline, spec.file, expected_headers(spec))
+    announce(0.3, "Checking the rows")
+    panel = panel_of(files, spec, gold)
+    details = _origin(files) | {"spec_sha256": spec_hash(spec), "choices": _choices(spec)}
+    del files  # the file's own copy of the notes, and its unused columns, may be large
+    pa.default_memory_pool().release_unused()
+    return panel, details
+
+
+def require_same_folds(ledger: Ledger, spec: Spec) -> None:
+    for part in FIXED_ONCE_DRAWN if len(ledger.batches) else []:
+        if attrgetter(part)(spec) != attrgetter(part)(ledger.definition.spec):
+            raise SeqannoError(f'"{part}" cannot be changed after a draw, whose probabilities rest on it. Put it back.')
 
 
 def _origin(files: ImportFiles) -> dict[str, Any]:
@@ -94,16 +108,14 @@ def respecifying(file: StudyFile, ledger: Ledger, spec: Spec) -> Change | None:
         if attrgetter(part)(spec) != attrgetter(part)(old):
             raise SeqannoError(
                 f'"{part}" cannot be changed, because it says what the stored rows and labels mean. Put it back, or '
-                "create a new study."
+                "amend the study."
             )
-    for part in FIXED_ONCE_DRAWN if len(ledger.batches) else []:
-        if attrgetter(part)(spec) != attrgetter(part)(old):
-            raise SeqannoError(f'"{part}" cannot be changed after a draw, whose probabilities rest on it. Put it back.')
+    require_same_folds(ledger, spec)
     definition = replace(ledger.definition, spec=spec)
     load_problem(file, definition)  # refuses a policy that the stored rows cannot support
-    details = {"changed": changed, "spec_sha256": _sha256(spec), "labels_seen": len(ledger.answered)}
+    details = {"changed": changed, "spec_sha256": spec_hash(spec), "labels_seen": len(ledger.answered)}
     return Change("respecified", step_summaries.respecified(changed), details, {"definitions": definition.row()})
 
 
-def _sha256(spec: Spec) -> str:
+def spec_hash(spec: Spec) -> str:
     return hashlib.sha256(spec.model_dump_json().encode()).hexdigest()

@@ -2,23 +2,50 @@
 
 from dataclasses import replace
 
+import pandas as pd
+
+from seqanno_core.errors import SeqannoError
 from seqanno_core.files.read.table import Source
-from seqanno_core.files.sheets.sheet_format import Returned, read_sheet
+from seqanno_core.files.sheets.sheet_format import Returned, answers_in
+from seqanno_core.files.sheets.sheet_tabs import SheetTables, sheet_tables
 from seqanno_core.method.trajectories import Progress
+from seqanno_core.report.sentences.amendment_sentences import mixed_scales
 from seqanno_core.spec.layout import FileOptions
 from seqanno_core.study.snapshot_loading import load_ledger
 from seqanno_core.study.steps.gold_upload import GoldPreview, compare, unconfirmed, with_plain_keys
 from seqanno_core.study.steps.sheet_export import sent_items
 from seqanno_core.study.store.history import Change
+from seqanno_core.study.store.ledger import Ledger
 from seqanno_core.study.store.study_file import StudyFile
 
 
 def read(file: StudyFile, sheet: Source, options: FileOptions | None, announce: Progress) -> Returned:
     """The slow part, during which the study is not locked."""
     announce(0.0, "Reading the sheet")
-    returned = read_sheet(sheet, load_ledger(file).definition.spec, options or FileOptions())
+    ledger = load_ledger(file)
+    returned = _on_its_own_scale(sheet_tables(sheet, ledger.definition.spec, options or FileOptions()), ledger)
     announce(0.5, "Comparing it with the saved labels")
     return with_plain_keys(returned)
+
+
+def _on_its_own_scale(found: SheetTables, ledger: Ledger) -> Returned:
+    """A sheet that went out before the scale was amended was filled in on the scale of that time."""
+    spec = ledger.definition.spec
+    cells = [table.column("item").text for table in found.tables.values() if table.find("item")]
+    sent = ledger.sent[ledger.sent["item"].isin(pd.concat(cells).str.lower() if cells else [])]
+    then = [ledger.editions[edition].definition.spec for edition in sent["edition"].unique()]
+    if not then or all(each.reward == spec.reward for each in then):
+        return answers_in(found, spec)
+    if not sent["item"].isin(ledger.assignments["item"]).any():
+        if any(each.reward != then[0].reward for each in then):
+            raise SeqannoError(mixed_scales(found.name))
+        return answers_in(found, then[0])
+    try:
+        return answers_in(found, spec)
+    except SeqannoError:  # the levels may have been renamed since
+        if spec.reward.choices and set(then[0].reward.choices.values()) == set(spec.reward.choices.values()):
+            return answers_in(found, then[0])
+        raise
 
 
 def preview(file: StudyFile, returned: Returned) -> GoldPreview:

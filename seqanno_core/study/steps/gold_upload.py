@@ -11,6 +11,7 @@ from seqanno_core.report.sentences import sheet_sentences
 from seqanno_core.report.sentences.sheet_sentences import answer_text
 from seqanno_core.spec import Spec
 from seqanno_core.study.steps.sheet_checks import answer_columns, checked_answers, warnings_about
+from seqanno_core.study.steps.sheet_export import SET_ASIDE
 from seqanno_core.study.store.history import Change
 from seqanno_core.study.store.ledger import Ledger, same_answer
 
@@ -28,7 +29,7 @@ class GoldPreview:
     late: int
     """New answers that take a dropped item back into a closed batch."""
     set_aside: int
-    """New answers for items dropped before a later draw. They are kept, and count if the item is drawn again."""
+    """New answers for items dropped before a later draw, or changed by an amendment. They are kept all the same."""
     corrections: pd.DataFrame
     """row, item, saved, new: each answer that differs from the saved one. Also tab, where `tabs` names any."""
     upload: int | None = None
@@ -89,7 +90,7 @@ def compare(ledger: Ledger, sheet: Returned, sent: pd.DataFrame) -> tuple[GoldPr
         blank=sheet.rows["item"].nunique() - len(filled),
         unclear=int(filled["unclear"][new].sum()),
         late=late,
-        set_aside=len(dropped_from) - late,
+        set_aside=len(dropped_from) - late + int((arrived["status"] == SET_ASIDE).sum()),
         corrections=filled.loc[corrected, ["tab", "row", "item"] if sheet.tabs else ["row", "item"]]
         .assign(saved=_texts(saved.loc[corrected, values], spec), new=_texts(filled.loc[corrected, values], spec))
         .reset_index(drop=True),

@@ -27,8 +27,10 @@ def checked_answers(ledger: Ledger, sheet: Returned, sent: pd.DataFrame) -> pd.D
     """One row for each item that the sheet answers. `sent` has the `unit`, `stage` and `last_stage` of each key."""
     spec, rows = ledger.definition.spec, sheet.rows
     _require_known(rows[sent.index.get_indexer(rows["item"]) < 0], sheet.name, ledger.definition.study_id)
-    for column in ("unit", "stage"):
-        _require_own(rows, sent[column], sheet.name)
+    rows = rows[sent["unit"].reindex(rows["item"]).notna().to_numpy()]  # nothing more is kept of an erased unit
+    _require_own(rows, sent["unit"], sheet.name)
+    as_first_sent = rows["stage"].to_numpy() == sent["first_stage"].reindex(rows["item"]).to_numpy()
+    _require_own(rows[~as_first_sent], sent["stage"], sheet.name)
     incomplete = rows[rows["incomplete"]]
     _require_extras(incomplete[~sent["last_stage"].loc[incomplete["item"]].to_numpy()], sheet.name, spec)
     return _one_answer_each(rows[rows["gold"].notna() | rows["unclear"]], answer_columns(spec), sheet.name)

@@ -11,11 +11,12 @@ from seqanno_core.errors import SeqannoError
 from seqanno_core.files.read.table import Upload
 from seqanno_core.files.sheets.sheet_format import write_sheet
 from seqanno_core.study.store.large_tables import read_item_columns
-from seqanno_core.study.store.ledger import Ledger
+from seqanno_core.study.store.ledger import Definition, Ledger
 from seqanno_core.study.store.schema import state_columns
 from seqanno_core.study.store.study_file import StudyFile
 
 Format = Literal["csv", "xlsx"]
+SET_ASIDE = "set aside"
 
 
 def format_of(path: Path) -> Format:
@@ -24,11 +25,11 @@ def format_of(path: Path) -> Format:
     return "xlsx" if path.suffix.lower() == ".xlsx" else "csv"
 
 
-def _with_rows(file: StudyFile, ledger: Ledger, items: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
-    """`items` with their unit, their stage's name and other `columns` of the imported rows."""
+def _with_rows(file: StudyFile, definition: Definition, items: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+    """`items` with their unit, their stage's name and other `columns` of the rows that the definition describes."""
     with file.reading() as connection:
-        stored = read_item_columns(connection, items, ["unit", *columns])
-    stages = pd.array(ledger.definition.names.stages, dtype="str").take(items["stage_index"].to_numpy())
+        stored = read_item_columns(connection, items, ["unit", *columns], definition.edition)
+    stages = pd.array(definition.names.stages, dtype="str").take(items["stage_index"].to_numpy())
     return items.reset_index(drop=True).assign(stage=stages).join(stored)
 
 
@@ -42,13 +43,25 @@ def sheet_items(file: StudyFile, ledger: Ledger, annotator: str | None) -> pd.Da
             names = ", ".join(sorted(filter(None, known))) or "none yet; share the items out first"
             raise SeqannoError(f'No item was given to "{annotator}". The annotators are: {names}.')
         items = items[items["annotator"].isin(spellings)]
-    return _with_rows(file, ledger, items, ["text"]).filter(["item", "unit", "stage", "text", "annotator"])
+    return _with_rows(file, ledger.definition, items, ["text"]).filter(["item", "unit", "stage", "text", "annotator"])
 
 
 def sent_items(file: StudyFile, ledger: Ledger, keys: pd.Series, *, text: bool = False) -> pd.DataFrame:
-    """Those of these keys that the study has drawn, each as it last went out: with `unit`, `stage` and maybe `text`."""
-    items = ledger.assignments.drop_duplicates("item", keep="last")
-    sent = _with_rows(file, ledger, items[items["item"].isin(keys)], ["text"] if text else []).set_index("item")
+    """Those of these keys that the study has drawn, with `unit`, `stage` and maybe `text`.
+
+    An item that an amendment set aside is as it went out, with that as its status; an erased one has no unit. Any
+    other is as it stands now, with the name that its stage had when it first went out as `first_stage`.
+    """
+    columns = ["text"] if text else []
+    ever = ledger.sent[ledger.sent["item"].isin(keys)].drop_duplicates("item")
+    present = ledger.assignments[ledger.assignments["item"].isin(keys)].drop_duplicates("item", keep="last")
+    parts = [_with_rows(file, ledger.definition, present, columns)]
+    for edition, items in ever[~ever["item"].isin(present["item"])].groupby("edition"):
+        parts.append(_with_rows(file, ledger.editions[edition].definition, items.assign(status=SET_ASIDE), columns))
+    sent = pd.concat(parts).set_index("item")
+    places = zip(ever["edition"], ever["stage_index"], strict=True)
+    first = [ledger.editions[edition].definition.names.stages[stage] for edition, stage in places]
+    sent["first_stage"] = pd.Series(first, ever["item"], dtype="str")
     return sent if "text" in sent else sent.assign(text="")
 
 
@@ -71,5 +84,5 @@ def simulated_answers(file: StudyFile, ledger: Ledger) -> Upload:
     spec = ledger.definition.spec
     extras = state_columns(len(spec.annotation.state))
     answers = {"truth": "gold"} | {f"truth_{column}": column for column in extras}
-    items = _with_rows(file, ledger, ledger.outstanding.drop(columns=["gold", *extras]), list(answers))
+    items = _with_rows(file, ledger.definition, ledger.outstanding.drop(columns=["gold", *extras]), list(answers))
     return Upload("simulated labels.csv", write_sheet(items.rename(columns=answers).assign(comment="simulated"), spec))

@@ -59,6 +59,8 @@ def _next(ledger: Ledger) -> tuple[Step, str]:
         return "results", next_steps.ALL_HELD
     if ledger.batches.empty:
         return "plan", next_steps.NOTHING_DRAWN
+    if ledger.owes_draw:
+        return "draw", next_steps.AMENDED
     latest = ledger.batches.iloc[-1]
     if latest["closed"] and not (ledger.answered["batch"] == latest["batch"]).any():
         if latest["kind"] == "top-up" and not ledger.batches["stage"].fillna(0).iloc[-1]:

@@ -28,7 +28,8 @@ SIGNS_OF_DAMAGE = (
     "corrupt wal",
     "could not read enough bytes",
     "not a valid duckdb database",
-    *(f"table with name {table} does not exist" for table in ("format", "history", *CONTENTS)),
+    *(f"table with name {table} does not exist" for table in ("format", "history", "moves", "placings", *CONTENTS)),
+    "table with name panel_",
 )
 SIGNS_OF_A_FULL_DISK = ("could not write", "no space left", "quota", "too large", "could not fsync")
 

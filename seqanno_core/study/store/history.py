@@ -15,7 +15,7 @@ import pyarrow as pa
 from duckdb import DuckDBPyConnection as Connection
 
 from seqanno_core import __version__
-from seqanno_core.study.store.schema import CONTENTS, columns_of, quoted
+from seqanno_core.study.store.schema import EDITION_EVENTS, columns_of, quoted, vouched_tables
 
 ENTRY_FIELDS = "number, written_at, actor, event, summary, details, digests"
 
@@ -38,10 +38,12 @@ def record(connection: Connection, actor: str, change: Change) -> int:
     digests = {}
     for table, rows in change.rows.items():
         if len(rows):
-            connection.register("incoming", for_duckdb(rows))
+            connection.register("incoming", _for_duckdb(rows))
+            if table.startswith("panel"):
+                connection.execute(f"CREATE TABLE {table} AS SELECT 0 AS entry, * FROM incoming LIMIT 0")
             connection.execute(f"INSERT INTO {table} BY NAME SELECT {number} AS entry, * FROM incoming")
             connection.unregister("incoming")
-            digests[table] = _digests(connection, table, f"entry = {number}")[number]
+            digests[table] = digests_of(connection, table, f"entry = {number}")[number]
     details = json.dumps({**change.details, "versions": _versions()}, allow_nan=False)
     now = datetime.now(UTC).isoformat(timespec="seconds")
     entry = [number, now, _storable(actor), change.event, _storable(change.summary), details, json.dumps(digests)]
@@ -51,7 +53,7 @@ def record(connection: Connection, actor: str, change: Change) -> int:
     return int(number)
 
 
-def for_duckdb(rows: pd.DataFrame) -> pd.DataFrame | pa.Table:
+def _for_duckdb(rows: pd.DataFrame) -> pd.DataFrame | pa.Table:
     """Notes go by way of Arrow, which DuckDB reads in place. From pandas it would first copy them all."""
     return pa.Table.from_pandas(rows, preserve_index=False) if "text" in rows else rows
 
@@ -79,9 +81,10 @@ def find_tampering(connection: Connection) -> list[str]:
         findings.append("The end of the history was changed outside seqanno: its latest entry is not the one written.")
 
     events = {entry[0]: entry[3] for entry in entries}
-    vouched = {entry[0]: _mapping(entry[6]) for entry in entries}
-    for table, contents in CONTENTS.items():
-        found = _digests(connection, table)
+    vouched = vouched_digests(connection)
+    editions = sum(event in EDITION_EVENTS for event in events.values())
+    for table, contents in vouched_tables(connection, editions).items():
+        found = digests_of(connection, table)
         for number, digests in vouched.items():
             if found.pop(number, None) != digests.get(table):
                 findings.append(
@@ -92,7 +95,18 @@ def find_tampering(connection: Connection) -> list[str]:
     return findings
 
 
-def _digests(connection: Connection, table: str, where: str = "true") -> dict[int, str]:
+def vouched_digests(connection: Connection) -> dict[int, dict[str, str]]:
+    """Each entry's digests by table. An erasure blanks earlier rows, and so vouches for them afresh."""
+    entries = connection.execute("SELECT number, event, details, digests FROM history ORDER BY number").fetchall()
+    vouched = {}
+    for number, event, details, digests in entries:
+        vouched[number] = _mapping(digests)
+        for earlier, table, digest in _mapping(details).get("revised", []) if event == "erased" else []:
+            vouched.setdefault(earlier, {})[table] = digest
+    return vouched
+
+
+def digests_of(connection: Connection, table: str, where: str = "true") -> dict[int, str]:
     """For each entry, its number of rows and the sum of their hashes, which does not depend on their order.
 
     A value is hashed with its column's name and its length, so that no two rows read alike. NULL adds nothing.

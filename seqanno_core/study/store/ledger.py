@@ -1,6 +1,7 @@
 """The present state of a study's paperwork, derived from the rows that its history added."""
 
 import json
+from bisect import bisect_right
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,6 +16,8 @@ from seqanno_core.files.layouts.panel import Names
 from seqanno_core.method.trajectories import Mask
 from seqanno_core.spec import Spec
 from seqanno_core.study.store.history import read_history
+from seqanno_core.study.store.placing import counting, placed
+from seqanno_core.study.store.schema import EDITION_EVENTS
 
 CELL = ["unit_index", "stage_index"]
 
@@ -38,7 +41,7 @@ WHERE NOT EXISTS (
 ASSIGNMENTS = f"""
 WITH standing AS ({ANSWERS}), dropped AS ({DROPPED}),
     assigned AS (SELECT batch, item, arg_max(annotator, entry) AS annotator FROM assignees GROUP BY ALL)
-SELECT sent.item, sent.batch, unit_index, stage_index, copy, place, cost, last_stage,
+SELECT sent.entry AS drawn_in, sent.item, sent.batch, unit_index, stage_index, copy, place, cost, last_stage,
     coalesce(nullif(answer.annotator, ''), assigned.annotator, '') AS annotator,
     CASE WHEN dropped.item IS NOT NULL THEN 'dropped' WHEN answer.item IS NULL THEN 'outstanding'
         WHEN answer.unclear THEN 'unclear' ELSE 'returned' END AS status,
@@ -55,14 +58,10 @@ SELECT batches.*, TRY_CAST(left(written_at, 19) AS TIMESTAMP) AS drawn_at, batch
 FROM batches LEFT JOIN history ON number = entry ORDER BY batch
 """
 
-SETTLEMENTS = """
-SELECT * FROM settlements QUALIFY row_number() OVER (PARTITION BY unit_index, stage_index ORDER BY entry DESC) = 1
-"""
-
 SETTLED_ANSWERS = """
 SELECT answers.* EXCLUDE (unclear, annotator, comment), undos.entry AS undone_by
 FROM answers LEFT JOIN undos ON undos.upload = answers.entry
-WHERE item IN (SELECT item FROM assignments JOIN settlements USING (unit_index, stage_index))
+WHERE item IN (SELECT item FROM settled)
 ORDER BY answers.entry
 """
 
@@ -85,11 +84,25 @@ class Definition:
     units: int
     stages: int
     full_cost: float
+    edition: int = 0
+    """That of the rows which it describes. It follows from the history, and is not stored."""
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.units, self.stages
 
     def row(self) -> pd.DataFrame:
         texts = {"spec": self.spec.model_dump_json(), "names": self.names.model_dump_json()}
         cells = vars(self) | texts | {"warnings": json.dumps(self.review.as_json())}
-        return pd.DataFrame([cells]).drop(columns="review")
+        return pd.DataFrame([cells]).drop(columns=["review", "edition"])
+
+
+@dataclass(frozen=True)
+class Edition:
+    entry: int
+    """The history entry that stored its rows."""
+    definition: Definition
+    """The last one that it had."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +113,7 @@ class Ledger:
     history: pd.DataFrame
     batches: pd.DataFrame
     assignments: pd.DataFrame
-    """Each item sent out, with its status and, unless it was dropped, its answer and the upload that brought it."""
+    """Each item that counts, with its status and, unless it was dropped, its answer and the upload that brought it."""
     answers: pd.DataFrame
     """The standing answer of each item, those that came too late to count included."""
     settlements: pd.DataFrame
@@ -108,6 +121,27 @@ class Ledger:
     """For the items of settled pairs, the upload that first gave the standing answer, which later ones may repeat."""
     undone: frozenset[int]
     scenarios: dict[str, dict[str, Any]]
+    editions: tuple[Edition, ...]
+    sent: pd.DataFrame
+    """Every item that ever went out, with its `edition` and its place there."""
+    placings: pd.DataFrame
+    """Where each amendment put the items that went out before it."""
+
+    def placed_in(self, edition: int) -> pd.DataFrame:
+        """The items that have a record in an edition, at their places there."""
+        return placed(self.sent, self.placings, edition, self.editions[edition].entry)
+
+    @property
+    def owes_draw(self) -> bool:
+        """Whether an amendment since the last draw left records that have had no chance to be drawn."""
+        return bool(self.since_last_draw.get("new_records"))
+
+    @cached_property
+    def since_last_draw(self) -> dict[str, Any]:
+        """The details of the latest amendment, if it came after a draw and none has followed it."""
+        entry = self.editions[-1].entry
+        follows = len(self.batches) > 0 and self.batches["entry"].iloc[-1] < entry
+        return self.history["details"][self.history["number"] == entry].iloc[0] if follows else {}
 
     @property
     def revision(self) -> int:
@@ -154,16 +188,27 @@ def read_ledger(connection: Connection) -> Ledger:
         "SELECT name, last(settings ORDER BY entry) FROM scenarios GROUP BY name ORDER BY min(entry)"
     ).fetchall()
     batches = frame(connection, BATCHES).astype({"stage": "Int64"})
+    history = read_history(connection)
+    editions = _read_editions(connection, history)
+    starts = np.array([edition.entry for edition in editions])
+    sent = frame(connection, ASSIGNMENTS)
+    sent["edition"] = starts.searchsorted(sent.pop("drawn_in"), side="right") - 1
+    placings = frame(connection, "SELECT * FROM placings") if len(editions) > 1 else pd.DataFrame()
+    assignments = counting(placed(sent, placings, len(editions) - 1, editions[-1].entry))
+    settlements = _read_settlements(connection, sent, placings, starts, assignments)
     return Ledger(
-        definition=_read_definition(connection),
-        history=read_history(connection),
+        definition=editions[-1].definition,
+        history=history,
         batches=batches.assign(drawn_at=batches["drawn_at"].dt.tz_localize("UTC")),
-        assignments=frame(connection, ASSIGNMENTS),
+        assignments=assignments,
         answers=frame(connection, f"SELECT * EXCLUDE (comment) FROM ({ANSWERS})"),
-        settlements=frame(connection, SETTLEMENTS),
-        given_since=_given_since(connection),
+        settlements=settlements,
+        given_since=_given_since(connection, assignments.merge(settlements[CELL])[["item"]]),
         undone=frozenset(upload for (upload,) in connection.execute("SELECT upload FROM undos").fetchall()),
         scenarios={name: json.loads(settings) for name, settings in scenarios if settings is not None},
+        editions=editions,
+        sent=sent,
+        placings=placings,
     )
 
 
@@ -191,10 +236,13 @@ def count_held_elsewhere(connection: Connection, upload: int) -> int:
     return int(count)
 
 
-def _given_since(connection: Connection) -> dict[str, int]:
+def _given_since(connection: Connection, items: pd.DataFrame) -> dict[str, int]:
     """An answer that repeats the one which stood at its time is as old as that one, even once that one is undone."""
     earlier: defaultdict[str, list[_Given]] = defaultdict(list)
-    standing = {}
+    standing: dict[str, int] = {}
+    if items.empty:
+        return standing
+    connection.register("settled", items)
     for entry, item, *values, undone_by in connection.execute(SETTLED_ANSWERS).fetchall():
         stood = [given for given in earlier[item] if given.undone_by is None or given.undone_by > entry]
         since = stood[-1].since if stood and stood[-1].values == values else entry
@@ -209,10 +257,28 @@ def frame(connection: Connection, query: str) -> pd.DataFrame:
     return connection.sql(query).to_arrow_table().to_pandas()
 
 
-def _read_definition(connection: Connection) -> Definition:
-    query = "SELECT * EXCLUDE (entry) FROM definitions ORDER BY entry DESC LIMIT 1"
-    [stored] = connection.sql(query).to_arrow_table().to_pylist()
-    stored["spec"] = Spec.model_validate_json(stored["spec"])
-    stored["names"] = Names.model_validate_json(stored["names"])
-    stored["review"] = Review.from_json(json.loads(stored.pop("warnings")))
-    return Definition(**stored)
+def _read_editions(connection: Connection, history: pd.DataFrame) -> tuple[Edition, ...]:
+    starts = history["number"][history["event"].isin(EDITION_EVENTS)].tolist()[1:]
+    rows = connection.sql("SELECT * FROM definitions ORDER BY entry").to_arrow_table().to_pylist()
+    latest = {bisect_right(starts, stored.pop("entry")): stored for stored in rows}
+    editions = []
+    for number, entry in enumerate([1, *starts]):
+        stored = latest[number]
+        stored["spec"] = Spec.model_validate_json(stored["spec"])
+        stored["names"] = Names.model_validate_json(stored["names"])
+        stored["review"] = Review.from_json(json.loads(stored.pop("warnings")))
+        editions.append(Edition(entry, Definition(**stored, edition=number)))
+    return tuple(editions)
+
+
+def _read_settlements(
+    connection: Connection, sent: pd.DataFrame, placings: pd.DataFrame, starts: np.ndarray, assignments: pd.DataFrame
+) -> pd.DataFrame:
+    """The latest for each record. One from an earlier edition follows its items to their present place."""
+    stored = frame(connection, "SELECT * FROM settlements")
+    followed = [stored[stored["entry"] >= starts[-1]]]
+    earlier = stored[stored["entry"] < starts[-1]]
+    for edition, own in earlier.groupby(starts.searchsorted(earlier["entry"], side="right") - 1):
+        items = own.merge(placed(sent, placings, edition, starts[edition])[[*CELL, "item"]]).drop(columns=CELL)
+        followed.append(items.merge(assignments[["item", *CELL]]).drop(columns="item"))
+    return pd.concat(followed).sort_values("entry").drop_duplicates(CELL, keep="last")

@@ -1,7 +1,7 @@
 """Creating, copying and deleting study files. A new file appears whole or not at all, and never replaces another."""
 
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -9,12 +9,14 @@ from seqanno_core.errors import SeqannoError
 from seqanno_core.study.store import schema
 from seqanno_core.study.store.connection import DamagedFileError, beside, connect, transaction
 from seqanno_core.study.store.fit_cache import FolderMemo
-from seqanno_core.study.store.history import Change, for_duckdb, record
+from seqanno_core.study.store.history import Change, record
 from seqanno_core.study.store.private_files import FILE_MODE, FOLDER_MODE, explained, is_database
 from seqanno_core.study.store.study_file import BusyError, StudyFile, checked_version, has_study_tables
 
 WORKSHOP = ".partial"
 """Suffix of the owner-only folder in which a file is built."""
+OLD_FORMAT = ".format-"
+"""With its number, the suffix of the backup that is made before a migration."""
 
 
 def require_free(file: StudyFile) -> None:
@@ -32,9 +34,6 @@ def create(file: StudyFile, actor: str, change: Change, extra_questions: int) ->
     with _building(file) as draft, connect(draft, file.name, write=True, row_bytes=row_bytes) as connection:
         with transaction(connection):
             schema.create_tables(connection, extra_questions)
-            connection.register("imported", for_duckdb(panel))
-            connection.execute("CREATE TABLE panel AS SELECT 0 AS entry, * FROM imported LIMIT 0")
-            connection.unregister("imported")
             record(connection, actor, change)
         connection.execute("CHECKPOINT study")
 
@@ -45,6 +44,37 @@ def back_up(file: StudyFile, out: StudyFile) -> None:
     with file.locked(), _building(out) as draft:
         _copy(file.path, draft, file.name)
     out.remove_lock_file()
+
+
+def bring_up_to_date(file: StudyFile) -> None:
+    """Migrate an older format, with a backup beside the study first. Call it under the lock."""
+    if (version := file.version()) < schema.FORMAT_VERSION:
+        backup = beside(file.path, f"{OLD_FORMAT}{version}")
+        if not backup.exists():
+            back_up(file, StudyFile(backup))
+        file.migrate()
+
+
+def rewrite(file: StudyFile, edit: Callable[[StudyFile], None]) -> None:
+    """Replace a study by an edited copy, and remove what is kept beside it. DuckDB leaves deleted text in its file, so
+    the edited copy is copied once more."""
+    workshop = beside(file.path, WORKSHOP)
+    with file.locked(), explained(f"Could not save to {file.path}"):
+        with connect(file.path, file.name, write=True) as connection:
+            connection.execute("CHECKPOINT study")  # a log that is left over must not be replayed into the copy
+        shutil.rmtree(workshop, ignore_errors=True)
+        workshop.mkdir(FOLDER_MODE)
+        try:
+            edited, clean = workshop / "edited.duckdb", workshop / "clean.duckdb"
+            _copy(file.path, edited, file.name)
+            edit(StudyFile(edited))
+            _copy(edited, clean, file.name)
+            _require_whole(clean, file)
+            clean.chmod(FILE_MODE)
+            _remove_copies(file)
+            clean.replace(file.path)
+        finally:
+            shutil.rmtree(workshop, ignore_errors=True)
 
 
 def restore(content: bytes, name: str, file: StudyFile, actor: str, change: Change) -> None:
@@ -58,10 +88,7 @@ def restore(content: bytes, name: str, file: StudyFile, actor: str, change: Chan
         with connect(received, name) as connection:
             checked_version(connection, name)
         _copy(received, draft, name)
-        copy = StudyFile(draft)
-        with copy.reading():  # brings an older format up to date
-            pass
-        copy.commit(actor, change)
+        StudyFile(draft).commit(actor, change)
 
 
 def delete(file: StudyFile) -> None:
@@ -70,8 +97,21 @@ def delete(file: StudyFile) -> None:
         _require_known_study(file)
         file.path.unlink()
         file.log_path.unlink(missing_ok=True)
-        FolderMemo(file.cache_path).clear()
+        shutil.rmtree(beside(file.path, WORKSHOP), ignore_errors=True)
+        _remove_copies(file)
     file.remove_lock_file()
+
+
+def _remove_copies(file: StudyFile) -> None:
+    """The cache, and the backups that migrations made."""
+    FolderMemo(file.cache_path).clear()
+    for version in schema.MIGRATIONS:
+        beside(file.path, f"{OLD_FORMAT}{version}").unlink(missing_ok=True)
+
+
+def _require_whole(draft: Path, file: StudyFile) -> None:
+    if beside(draft, ".wal").exists():
+        raise SeqannoError(f"Could not create {file.path}: the disk may be full. Make room and try again.")
 
 
 def _require_known_study(file: StudyFile) -> None:
@@ -115,8 +155,7 @@ def _building(file: StudyFile) -> Iterator[Path]:
         try:
             draft = workshop / file.name
             yield draft
-            if beside(draft, ".wal").exists():
-                raise SeqannoError(f"Could not create {file.path}: the disk may be full. Make room and try again.")
+            _require_whole(draft, file)
             draft.chmod(FILE_MODE)
             file.log_path.unlink(missing_ok=True)  # a deleted study's log must not be replayed into this one
             draft.rename(file.path)

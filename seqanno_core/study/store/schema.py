@@ -1,19 +1,29 @@
 """The tables of a study file, and how an older format is brought up to date.
 
-Rows are only ever added. Each carries the number of the history entry that wrote it, so the present state is derived
-from what happened and every row can be checked against that entry's digest. The one exception is the single row of
-`format`, whose `head` is the hash of the latest entry.
+Rows are only ever added, but for an erasure. Each carries the number of the history entry that wrote it, so the present
+state is derived from what happened and every row can be checked against that entry's digest. The single row of `format`
+is updated: its `head` is the hash of the latest entry.
 """
 
 from collections.abc import Callable
 
 from duckdb import DuckDBPyConnection as Connection
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
-MIGRATIONS: dict[int, Callable[[Connection], None]] = {}
+AMENDMENT_TABLES = """
+CREATE TABLE moves (entry INTEGER, from_unit BIGINT, from_stage INTEGER, unit_index BIGINT, stage_index INTEGER);
+CREATE TABLE placings (
+    entry INTEGER, batch INTEGER, item VARCHAR, unit_index BIGINT, stage_index INTEGER, cost DOUBLE, role VARCHAR);
+"""
+
+MIGRATIONS: dict[int, Callable[[Connection], object]] = {1: lambda connection: connection.execute(AMENDMENT_TABLES)}
 """Under each older format, the step that turns it into the next. A step may add tables, and columns that are NULL
 in existing rows; neither changes a digest."""
+
+EDITION_EVENTS = ("created", "amended", "erased")
+"""Each of these stores all the rows anew, as an edition. `unit_index` and `stage_index` are always those of the edition
+that was current when a row was written."""
 
 TABLES = """
 CREATE TABLE format (version INTEGER NOT NULL, head VARCHAR NOT NULL);
@@ -57,15 +67,27 @@ CONTENTS = {
 """Each table that history entries vouch for, with what it holds in plain words."""
 
 
+def vouched_tables(connection: Connection, editions: int) -> dict[str, str]:
+    """`CONTENTS`, with the tables that amendments write to. A file in format 1 has none of those."""
+    [(version,)] = connection.execute("SELECT version FROM format").fetchall()
+    amendments = {"moves": "records carried over", "placings": "items carried over"} if version > 1 else {}
+    return CONTENTS | amendments | {panel_table(edition): CONTENTS["panel"] for edition in range(editions)}
+
+
+def panel_table(edition: int) -> str:
+    """Editions count from 0, and each has its own columns."""
+    return f"panel_{edition + 1:d}" if edition else "panel"
+
+
 def state_columns(count: int) -> list[str]:
     """The columns of `answers` that hold a sheet's extra questions."""
     return [f"state_{index}" for index in range(count)]
 
 
 def create_tables(connection: Connection, extra_questions: int) -> None:
-    """All tables but `panel`, whose columns follow the imported rows."""
+    """All tables but those of the editions, whose columns follow the imported rows."""
     extra = "".join(f", {column} DOUBLE" for column in state_columns(extra_questions))
-    connection.execute(TABLES.format(state_columns=extra))
+    connection.execute(TABLES.format(state_columns=extra) + AMENDMENT_TABLES)
     connection.execute("INSERT INTO format VALUES (?, '')", [FORMAT_VERSION])
 
 

@@ -87,20 +87,29 @@ class StudyFile:
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:
-        """A read-only connection. A newer format is refused untouched; an older one is brought up to date first."""
-        with self.locked():
-            with connect(self.path, self.name) as connection:
-                version = checked_version(connection, self.name)
-                if version == schema.FORMAT_VERSION:
-                    yield connection
-                    return
-            self._migrate(version)
-            with connect(self.path, self.name) as connection:
-                yield connection
+        """A read-only connection. A newer format is refused untouched; an older one is used as it is."""
+        with self.locked(), connect(self.path, self.name) as connection:
+            checked_version(connection, self.name)
+            yield connection
+
+    def version(self) -> int:
+        with self.reading() as connection:
+            return checked_version(connection, self.name)
+
+    def migrate(self) -> None:
+        """To the present format, which only amendments and erasures need."""
+        if (version := self.version()) == schema.FORMAT_VERSION:
+            return
+        with self.writing() as connection:
+            for step in range(version, schema.FORMAT_VERSION):
+                schema.MIGRATIONS[step](connection)
+            connection.execute("UPDATE format SET version = ?", [schema.FORMAT_VERSION])
+            summary = f"Brought the file from format {version} to format {schema.FORMAT_VERSION}."
+            record(connection, "seqanno", Change("migrated", summary))
 
     def commit(self, actor: str, change: Change) -> int:
         """Write a change in one transaction. Call it under the lock that the change was decided under."""
-        with self._writing() as connection:
+        with self.writing() as connection:
             return record(connection, actor, change)
 
     def _header(self) -> bytes:
@@ -108,7 +117,7 @@ class StudyFile:
             return file.read(HEADER_BYTES)
 
     @contextmanager
-    def _writing(self) -> Iterator[Connection]:
+    def writing(self) -> Iterator[Connection]:
         with (
             self.locked(),
             explained(f"Could not save to {self.path}"),
@@ -116,14 +125,6 @@ class StudyFile:
             transaction(connection),
         ):
             yield connection
-
-    def _migrate(self, version: int) -> None:
-        with self._writing() as connection:
-            for step in range(version, schema.FORMAT_VERSION):
-                schema.MIGRATIONS[step](connection)
-            connection.execute("UPDATE format SET version = ?", [schema.FORMAT_VERSION])
-            summary = f"Brought the file from format {version} to format {schema.FORMAT_VERSION}."
-            record(connection, "seqanno", Change("migrated", summary))
 
 
 def has_study_tables(connection: Connection) -> bool:

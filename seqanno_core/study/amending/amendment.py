@@ -1,0 +1,182 @@
+"""Amending a study: new rows under a new spec, with a preview of what becomes of its labels."""
+
+import hashlib
+import math
+from dataclasses import dataclass, replace
+from operator import attrgetter
+from typing import Any
+
+import pandas as pd
+from duckdb import DuckDBPyConnection as Connection
+
+from seqanno_core.errors import SeqannoError
+from seqanno_core.files.layouts.panel import Panel
+from seqanno_core.files.read.table import Sources
+from seqanno_core.files.to_arrays import encode
+from seqanno_core.report.sentences import amendment_sentences as say
+from seqanno_core.spec import Spec
+from seqanno_core.study.amending.carrying import Carried, carry_over
+from seqanno_core.study.amending.rearranging import rearranged, without_units
+from seqanno_core.study.snapshot_loading import announce, load_ledger
+from seqanno_core.study.steps.defining import imported_panel, require_same_folds, spec_hash
+from seqanno_core.study.steps.status import status_of
+from seqanno_core.study.store import lifecycle
+from seqanno_core.study.store.history import Change
+from seqanno_core.study.store.large_tables import read_panel_rows
+from seqanno_core.study.store.ledger import Ledger
+from seqanno_core.study.store.placing import DRAWN, HELD
+from seqanno_core.study.store.schema import EDITION_EVENTS, panel_table
+from seqanno_core.study.store.study_file import StudyFile
+
+_QUESTION = "policy discount leaving actions keep_stages reward.terminal reward.choices reward.bounds log turns cells"
+_QUESTION += " columns.action columns.state columns.cluster columns.propensity annotation.reward_in_state"
+"""The parts of a spec that could be tried until a result looks good."""
+
+
+@dataclass(frozen=True)
+class Amendment:
+    """What an amendment does. Labels and items are counted by copy, as on a sheet."""
+
+    units: int
+    carried: int = 0
+    """Labels that keep the probability with which they were drawn."""
+    held: int = 0
+    """Labels that count as held, since their sampling no longer fits."""
+    set_aside: int = 0
+    """Labels that are kept in the file but do not count, since their record or scale changed."""
+    outstanding: int = 0
+    """Items that are out and still needed."""
+    withdrawn: int = 0
+    """Items that are out and no longer needed. Their sheets are still taken back."""
+    new_records: int = 0
+    """Records that have had no chance to be drawn."""
+    new_labels: int = 0
+    """About how many of those to label, to cover them as well as the others."""
+    budget: float | None = None
+    """The budget that this needs; None if there is nothing to draw, or nothing has been drawn yet."""
+    warnings: tuple[str, ...] = ()
+    """The import review's findings."""
+    entry: int | None = None
+    """The history entry; None for a preview, and when nothing was different."""
+    summary: str = say.UNCHANGED
+
+
+def amend(
+    file: StudyFile, actor: str, table: Sources | None, spec: Spec | None, baseline: Sources | None, *, save: bool
+) -> Amendment:
+    ledger = load_ledger(file)
+    started_from = ledger.definition.spec
+    spec = spec or started_from
+    _check_allowed(ledger, spec, table, baseline)
+    imported = None if table is None else imported_panel(table, spec, baseline)  # slow, so not under the lock
+    announce(0.6, "Comparing the records")
+    with file.locked():
+        ledger = load_ledger(file)
+        if ledger.definition.spec != started_from:
+            raise SeqannoError(say.CHANGED_MEANWHILE)
+        _check_allowed(ledger, spec, table, baseline)
+        if spec == started_from and (imported is None or _already_imported(ledger, imported[1])):
+            return Amendment(ledger.definition.units)
+        with file.reading() as connection:
+            if imported is None:
+                panel = rearranged(stored_panel(connection, ledger), started_from, spec)
+                details: dict[str, Any] = {"spec_sha256": spec_hash(spec)}
+            else:
+                panel, details = _without_the_erased(imported[0], ledger), imported[1]
+            amendment, change = new_edition(connection, ledger, panel, spec, details)
+        if not save:
+            return amendment
+        announce(0.8, "Saving the study")
+        lifecycle.bring_up_to_date(file)
+        return replace(amendment, entry=file.commit(actor, change))
+
+
+def stored_panel(connection: Connection, ledger: Ledger) -> Panel:
+    definition = ledger.definition
+    rows = read_panel_rows(connection, definition.edition, text=True, truth=True)
+    return Panel(rows, definition.names, definition.review)
+
+
+def new_edition(
+    connection: Connection, ledger: Ledger, panel: Panel, spec: Spec, details: dict[str, Any]
+) -> tuple[Amendment, Change]:
+    carried = carry_over(connection, ledger, panel, spec)
+    panel, old = carried.panel, ledger.definition
+    data = encode(panel, spec).data  # refuses a policy that the new rows cannot support
+    if data.shape[0] < spec.method.folds:
+        raise SeqannoError(say.too_few_units(data.shape[0]))
+    sizes: dict[str, Any] = {"units": data.shape[0], "stages": data.shape[1], "full_cost": data.full_cost}
+    simulated = old.sample_name if "truth" in panel.rows else None
+    definition = replace(old, spec=spec, names=panel.names, review=panel.review, sample_name=simulated, **sizes)
+    counts = _counts(ledger, carried)
+    amendment = Amendment(data.shape[0], **counts, warnings=panel.warnings, summary=say.outcome(data.shape[0], counts))
+    changed = [part for part in Spec.model_fields if getattr(spec, part) != getattr(old.spec, part)]
+    details = details | counts | {"units": data.shape[0], "changed": changed}
+    details |= {"question": _question(old.spec, spec), "after_results": _results_seen(ledger)}
+    tables = {"moves": carried.moves, "placings": carried.placings, panel_table(old.edition + 1): panel.rows}
+    summary = f"{say.what_changed(details.get('file'), changed)} {amendment.summary}"
+    return amendment, Change("amended", summary, details, {"definitions": definition.row(), **tables})
+
+
+def mark_of(study_id: str, unit: str) -> str:
+    """What is kept of an erased unit, so that a later export does not bring it back."""
+    return hashlib.sha256(f"{study_id}/{unit}".encode(errors="replace")).hexdigest()[:16]
+
+
+def _check_allowed(ledger: Ledger, spec: Spec, table: Sources | None, baseline: Sources | None) -> None:
+    require_same_folds(ledger, spec)
+    if spec.annotation.state != ledger.definition.spec.annotation.state:
+        raise SeqannoError(say.SAME_QUESTIONS)
+    if table is None and baseline is not None and (isinstance(baseline, pd.DataFrame) or baseline):
+        raise SeqannoError(say.needs_table("a baseline table"))
+
+
+def _already_imported(ledger: Ledger, details: dict[str, Any]) -> bool:
+    """So that a second click, or a script that is run again, stores no second copy."""
+    latest = ledger.history[ledger.history["event"].isin(EDITION_EVENTS)]["details"].iloc[-1]
+    return all(latest.get(key) == details[key] for key in ("sha256", "sources"))
+
+
+def _without_the_erased(panel: Panel, ledger: Ledger) -> Panel:
+    marks = {mark for details in ledger.history["details"] for mark in details.get("erased", [])}
+    units = panel.rows["unit"].unique() if marks else []
+    erased = [unit for unit in units if mark_of(ledger.definition.study_id, unit) in marks]
+    if not erased:
+        return panel
+    review = panel.review.without_naming(erased)
+    review = replace(review, counts=(*review.counts, say.still_erased(len(erased))))
+    return replace(without_units(panel, panel.rows["unit"].isin(erased)), review=review)
+
+
+def _counts(ledger: Ledger, carried: Carried) -> dict[str, Any]:
+    if ledger.batches.empty:
+        return {}
+    items = ledger.sent[["batch", "item", "status", "upload"]].merge(carried.placings)
+    counting = items[items["role"].isin([DRAWN, HELD]) & (items["status"] != "dropped")]
+    answered, waiting = counting[counting["upload"] > 0], counting[counting["status"] == "outstanding"]
+    labelled = ledger.answers["gold"].notna() | ledger.answers["unclear"]
+    data, new = carried.sample.data, carried.sample.without_a_chance
+    share, handful = float(ledger.batches["budget"].iloc[-1]), 3 * data.cost.sum(1).max()
+    needed = (counting["cost"].sum() + max(share * data.cost[new].sum(), handful)) / (data.full_cost or 1)
+    if ledger.batches["continues"].iloc[-1]:  # the round that was begun is still to be finished
+        needed = max(needed, share)
+    return {
+        "carried": int((answered["role"] == DRAWN).sum()),
+        "held": int((answered["role"] == HELD).sum()),
+        "set_aside": int((labelled & ~ledger.answers["item"].isin(answered["item"])).sum()),
+        "outstanding": len(waiting),
+        "withdrawn": int((~ledger.outstanding["item"].isin(waiting["item"])).sum()),
+        "new_records": int(new.sum()),
+        "new_labels": math.ceil(share * new.sum()),
+        "budget": min(math.ceil(1000 * needed) / 1000, 1.0) if new.any() else None,
+    }
+
+
+def _question(old: Spec, new: Spec) -> list[str]:
+    return [part for part in _QUESTION.split() if attrgetter(part)(old) != attrgetter(part)(new)]
+
+
+def _results_seen(ledger: Ledger) -> bool:
+    """Whether an estimate could have been read: now, or before an earlier amendment or a top-up."""
+    earlier = any(details.get("after_results") for details in ledger.history["details"])
+    return bool(earlier or status_of(ledger).step == "results" or (ledger.batches["kind"] == "top-up").any())

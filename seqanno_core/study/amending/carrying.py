@@ -1,0 +1,136 @@
+"""Which probabilities and labels carry over into a new edition, and as what.
+
+A record that is unchanged keeps its probability, so the draws remain a valid sample of those records. That fails if
+what changed depends on what was drawn. Then sampling starts afresh, and the labels that still fit count as held.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from duckdb import DuckDBPyConnection as Connection
+
+from seqanno_core.files.layouts.panel import Panel
+from seqanno_core.files.to_arrays import sampling_frame
+from seqanno_core.method.sampling.batches import Sample
+from seqanno_core.method.trajectories import Mask, Trajectories
+from seqanno_core.spec import Spec
+from seqanno_core.study.amending.record_identity import (
+    SAME_RECORD,
+    SAME_TEXT,
+    keeps_labels,
+    new_records,
+    stored_records,
+)
+from seqanno_core.study.store.large_tables import cells_of
+from seqanno_core.study.store.ledger import CELL, Ledger
+from seqanno_core.study.store.placing import DRAWN, HELD, SPARE
+from seqanno_core.study.stored_arrays import earlier_frame, probabilities_in, sample_of
+
+_FROM = {"unit_index": "from_unit", "stage_index": "from_stage"}
+_KEY = ["batch", "item"]
+_FEWEST_TO_TELL, _BEYOND_CHANCE = 10, 3
+
+
+@dataclass(frozen=True)
+class Carried:
+    panel: Panel
+    """The new rows. Where they hold a label that the study bought, the study's own stands."""
+    moves: pd.DataFrame
+    placings: pd.DataFrame
+    sample: Sample
+    """The draws so far, in the new edition."""
+
+
+def carry_over(connection: Connection, ledger: Ledger, panel: Panel, spec: Spec) -> Carried:
+    if ledger.batches.empty:
+        return Carried(panel, pd.DataFrame(), pd.DataFrame(), Sample.of(sampling_frame(panel, spec)))
+    edition = ledger.definition.edition
+    stored = probabilities_in(connection, ledger, edition)
+    before = sample_of(earlier_frame(connection, ledger, edition), ledger, ledger.assignments, stored)
+    records = new_records(connection, panel, spec)
+    same = stored_records(connection, ledger.definition).rename(columns=_FROM).merge(records, on=SAME_RECORD)
+    if not keeps_labels(ledger.definition.spec.reward, spec.reward, ledger.answered["gold"].to_numpy(float)):
+        same = same[:0]
+    panel = _with_own_labels(panel, same[before.drawn[_origins(same)] & before.data.open[_origins(same)]], before.data)
+    data = sampling_frame(panel, spec)
+    moves = _moves(same, before, data, spec)
+    placings = _placings(connection, ledger, moves, records[data.open[cells_of(records)]], spec)
+    placings["cost"] = data.cost[cells_of(placings)]
+    items = ledger.sent.drop(columns=[*CELL, "cost"]).merge(placings, on=_KEY)
+    return Carried(panel, moves, placings, sample_of(data, ledger, items, [p.moved(moves, data.shape) for p in stored]))
+
+
+def _origins(moves: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    return moves["from_unit"].to_numpy(), moves["from_stage"].to_numpy()
+
+
+def _with_own_labels(panel: Panel, drawn: pd.DataFrame, before: Trajectories) -> Panel:
+    """A later export may hold the labels that were drawn. As held ones they would stand for nobody but themselves."""
+    rows = panel.rows
+    if "held" not in rows:
+        return panel
+    old_cost = rows[CELL].merge(drawn[CELL].assign(cost=before.cost[_origins(drawn)]), how="left")["cost"]
+    bought = old_cost.notna() & rows["held"].notna()
+    costs = {"cost": rows["cost"].mask(bought & ~(rows["cost"] > 0), old_cost)} if "cost" in rows else {}
+    return replace(panel, rows=rows.assign(held=rows["held"].mask(bought), **costs))
+
+
+def _moves(same: pd.DataFrame, before: Sample, data: Trajectories, spec: Spec) -> pd.DataFrame:
+    sampled = before.data.open if before.certain is None else before.data.open & ~before.certain
+    same = same.loc[sampled[_origins(same)], [*_FROM.values(), *CELL]]
+    # Labels that were got outside the study can only be of records that it had not drawn.
+    passed_over = (~data.open & data.rewarded)[cells_of(same)] & (before.inclusion[_origins(same)] > 0)
+    moves = same[data.open[cells_of(same)]]
+    if spec.annotation.joint:  # a label is of use only with those of all earlier stages
+        carried = np.zeros(data.shape, bool)
+        carried[cells_of(moves)] = before.nested
+        moves = moves[np.logical_and.accumulate(carried | ~data.open, axis=1)[cells_of(moves)]]
+    lost = sampled.copy()
+    lost[_origins(moves)] = False
+    return moves[:0] if passed_over.any() or _follows_the_draw(lost, before) else moves
+
+
+def _follows_the_draw(lost: Mask, before: Sample) -> bool:
+    """Whether drawn records changed far more often than others, as when notes are mended on an annotator's word."""
+    excess_by_unit = ((before.drawn - before.inclusion) * lost).sum(1)
+    excess = abs(excess_by_unit.sum())
+    return bool(excess >= _FEWEST_TO_TELL and excess > _BEYOND_CHANCE * np.sqrt(excess_by_unit @ excess_by_unit))
+
+
+def _placings(
+    connection: Connection, ledger: Ledger, moves: pd.DataFrame, records: pd.DataFrame, spec: Spec
+) -> pd.DataFrame:
+    """`records` are the new edition's that can be labelled. Any item that ever went out may fit one of them."""
+    present = ledger.assignments[ledger.assignments["role"] == DRAWN]
+    drawn = present[[*_KEY, *CELL, "copy"]].rename(columns=_FROM).merge(moves).assign(role=DRAWN)
+    others = ledger.sent[~ledger.sent["item"].isin(drawn["item"])].drop_duplicates("item", keep="last")
+    fitting = [
+        _fitting(connection, ledger, edition, items, records, spec) for edition, items in others.groupby("edition")
+    ]
+    columns = [*_KEY, *CELL, "copy", "role"]
+    placings = [drawn[columns]]
+    if fitting:
+        found = pd.concat(fitting).sort_values(["upload", "batch"]).drop_duplicates([*CELL, "copy"], keep="last")
+        found = found[~_among(found, drawn, [*CELL, "copy"])]
+        counts = (found["status"] != "dropped") & ~_among(found, moves, CELL) & (not spec.annotation.joint)
+        placings.append(found.assign(role=np.where(counts, HELD, SPARE))[columns])
+    return pd.concat(placings, ignore_index=True).drop(columns="copy")
+
+
+def _fitting(
+    connection: Connection, ledger: Ledger, edition: int, items: pd.DataFrame, records: pd.DataFrame, spec: Spec
+) -> pd.DataFrame:
+    """Those of an edition's items that ask the same as a new record, with its place. The stage may differ if the text
+    tells the record from the unit's others."""
+    then = ledger.editions[edition].definition
+    asked = items.merge(stored_records(connection, then), on=CELL).drop(columns=CELL)
+    if not keeps_labels(then.spec.reward, spec.reward, items["gold"].to_numpy(float)):
+        asked = asked[:0]
+    exact = asked.merge(records, on=SAME_RECORD)
+    telling = records[records["reading"] != ""].drop_duplicates(SAME_TEXT, keep=False).drop(columns="stage")
+    return pd.concat([asked[~asked["item"].isin(exact["item"])].merge(telling, on=SAME_TEXT), exact])
+
+
+def _among(rows: pd.DataFrame, others: pd.DataFrame, columns: list[str]) -> Mask:
+    return pd.MultiIndex.from_frame(rows[columns]).isin(pd.MultiIndex.from_frame(others[columns]))
