@@ -5,7 +5,9 @@ from functools import partial
 import streamlit as st
 
 from pages.widgets import audit_views, navigation, show, studies, text, work
+from seqanno_core import planning
 from seqanno_core.report import scores_csv, sealed_report
+from seqanno_core.report.sentences.scale_notes import unconverted
 
 navigation.enter(__file__)
 study, status = studies.open_study()
@@ -40,3 +42,5 @@ with st.container(horizontal=True, vertical_alignment="center"):
         show.download("Download the scores", lambda: scores_csv(snapshot), scores)
     text.aside(audit.no_estimate or "The report holds no notes or identifiers. The scores are for your statistician.")
 findings()
+if caveat := unconverted(planning.vocabulary(snapshot), "The checks, and the figures on precision,"):
+    text.aside(caveat)

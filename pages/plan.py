@@ -2,7 +2,18 @@
 
 import streamlit as st
 
-from pages.widgets import navigation, plan_controls, plan_folds, plan_views, studies, text, verdicts, work
+from pages.widgets import (
+    explainer,
+    navigation,
+    plan_controls,
+    plan_draw,
+    plan_folds,
+    plan_views,
+    studies,
+    text,
+    verdicts,
+    work,
+)
 from pages.widgets.choices import Choices
 from seqanno_core import planning
 
@@ -19,7 +30,7 @@ headline = st.container()
 controls, picture = st.columns([1, 2], gap="medium")
 with controls:
     above_amount = st.container()
-    plan_controls.amount(choices, prices)
+    plan_controls.amount(choices, snapshot, prices)
     below_amount = st.container()
 # Not tabs: the browser would lay those out again at every slider move.
 view = picture.radio("Chart", list(plan_views.VIEWS), horizontal=True, label_visibility="collapsed", key="plan views")
@@ -30,29 +41,33 @@ target, scenarios, options = (
 if options.open:
     with options:
         plan_controls.options(choices, snapshot, prices)
+explainer.how_this_works(planning.vocabulary(snapshot))
 
 
 @st.fragment
 def projection() -> None:
     """All that a slider move redraws. It is worked out first and sent in one burst, so the browser lays it out once."""
     plan = None
+    choices.keep_in_address()
     with headline, text.refusals():
         plan = choices.plan(snapshot)
-        summary = plan_views.summary(snapshot, plan, prices)
+        summary, saving = plan_views.summary(plan), planning.gain_sentence(snapshot, plan, prices.rates)
         with picture:
             plan_views.VIEWS[view](snapshot, plan, choices)
             text.plain(summary)
         verdicts.answer_with_verdict(plan.verdict, plan.sentence)
+        if plan.verdict.status != "fail":  # a saving on a question that cannot be answered is none
+            text.headline(saving)
     with above_amount:
         plan_controls.budget(choices)
     with below_amount:
-        text.aside(prices.describe(choices.scenario.budget))
-        plan_controls.pilot(choices, plan)
+        text.aside(prices.describe(choices.scenario.budget, plan.labels if plan else None))
+        plan_controls.pilot(choices, plan, prices)
         plan_controls.agreement(choices, snapshot)
     if plan is None:
         return
     with below_amount, text.refusals():
-        plan_controls.draw_button(study, status, choices, plan)
+        plan_draw.offer(study, status, choices, plan, prices)
         for warning in plan.warnings[len(plan.verdict.reasons) :]:
             text.warning(warning)
     if target.open:

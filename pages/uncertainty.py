@@ -1,30 +1,38 @@
 """Where would a label teach us most?"""
 
+from contextlib import suppress
+
 import streamlit as st
 
-from pages.widgets import navigation, show, studies, text, work
-from seqanno_core import planning
+from pages.widgets import explainer, navigation, plan_views, show, studies, text, work
+from pages.widgets.choices import Choices
+from seqanno_core import SeqannoError, planning
 from seqanno_core.report import figures
 from seqanno_core.report.sentences import signal_sentences
 
 navigation.enter(__file__)
 study, status = studies.open_study()
 snapshot = studies.fitted(study)
+words = planning.vocabulary(snapshot)
 text.answer(planning.sigma_sentence(snapshot))
 
 controls, picture = st.columns([1, 2.4], gap="medium")
 with controls:
-    groupings = planning.groupings(snapshot)
-    by = st.selectbox("Show uncertainty (σ) by", groupings, index=1, key=studies.own("sigma by"))
+    by = plan_views.choose_grouping("Show uncertainty (σ) by", snapshot, "sigma by")
     signal = snapshot.planner.signal
     description = signal_sentences.description(signal.name, signal.provisional, signal.labels)
     (text.warning if signal.provisional else text.aside)(description)
     studies.next_step(status)
 with picture:
     table = work.wait("Summing up the records", lambda: planning.sigma_table(snapshot, by))
-    show.chart(figures.sigma(table, by), "sigma")
+    show.chart(figures.sigma(table, by, words), "sigma")
 
-st.subheader("Uncertainty (σ) at each stage", anchor=False)
+choices = Choices.of(study, snapshot)
+with suppress(SeqannoError):  # a budget that cannot be planned is explained on Plan
+    if reasons := work.wait("Comparing the stages", lambda: planning.stage_sigma_sentence(choices.plan(snapshot))):
+        text.plain(reasons)
+
+text.subheading(f"Uncertainty (σ) at each {words.stage}")
 text.aside("σ is how far a record's outcome may be from its prediction, times how much it counts in the estimate.")
 HEADINGS = {
     "items": ("Records", show.WHOLE),
@@ -33,6 +41,9 @@ HEADINGS = {
     "weight": ("Weight in the estimate", show.NUMBER),
     "cost": ("Cost of a label", show.NUMBER),
 }
-show.table(planning.sigma_table(snapshot, groupings[0]), {"stage": "Stage", **HEADINGS})
+by_stage = planning.groupings(snapshot)[0]
+columns = {"stage": planning.grouping_title(by_stage, words), **HEADINGS}
+show.table(planning.sigma_table(snapshot, by_stage), columns)
 with st.expander("The chart's numbers"):
-    show.table(table, {"group": by, "stage": "Stage", **HEADINGS})
+    show.table(table, {"group": planning.grouping_title(by, words), **columns})
+explainer.how_this_works(words)

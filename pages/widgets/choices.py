@@ -1,4 +1,4 @@
-"""What is chosen on the Plan page. It lasts as long as the browser tab, and is not written to the study."""
+"""What is chosen on the Plan page. The browser's address keeps it, and it is not written to the study."""
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import streamlit as st
 
-from pages.widgets import studies
+from pages.widgets import address, choice_codes, studies
 from seqanno_core import SeqannoError, Snapshot, Study, planning
 
 
@@ -15,28 +15,46 @@ class Choices:
     """Several controls set the budget, so they all read and write this."""
 
     scenario: planning.Scenario
+    start: planning.Scenario
+    """What a new browser tab would begin with."""
     batches: int
     unit: planning.Unit = "hours"
     annotators: str = ""
+    """Kept out of the address, which a browser's history stores."""
     double_share: float = 0.0
+    asked: object = None
+    """The settings for which the page is asking whether to draw."""
 
     @classmethod
     def of(cls, study: Study, snapshot: Snapshot) -> Self:
         """The choices made in this browser tab; after a draw, the budget and design start from that draw's."""
-        key, batches = studies.own(f"choices/{snapshot.study_id}"), snapshot.sample.batches
+        key, batches = studies.own(f"choices/{snapshot.study_id}"), len(snapshot.sample.batches)
         if key not in st.session_state:
-            rates = planning.Rates()
-            for settings in study.scenarios().values():  # the last readable one has the rates that the team uses
-                with suppress(SeqannoError):
-                    rates = planning.Scenario.from_dict(settings).rates
-            names = "\n".join(snapshot.assignments["annotator"].drop_duplicates().sort_values()).strip()
-            st.session_state[key] = cls(planning.Scenario(1.0, rates=rates), -1, annotators=names)
+            st.session_state[key] = cls._from_address(snapshot, _start(study, snapshot))
         choices = st.session_state[key]
-        if choices.batches != len(batches):
-            choices.batches = len(batches)
-            design = batches[-1].design if batches else "optimal"
-            choices.change(budget=planning.default_budget(snapshot), pilot=None, design=design)
+        choices.start = _start(study, snapshot)
+        if choices.batches != batches:
+            choices.batches = batches
+            choices.change(**{name: getattr(choices.start, name) for name in choice_codes.OF_ONE_DRAW})
         return choices
+
+    @classmethod
+    def _from_address(cls, snapshot: Snapshot, start: planning.Scenario) -> Self:
+        settings, batches = address.settings(), len(snapshot.sample.batches)
+        if settings.get("batches", "0") != str(batches):
+            settings = {name: value for name, value in settings.items() if name not in choice_codes.OF_ONE_DRAW}
+        scenario = choice_codes.decoded(settings, start, snapshot.planner.designs)
+        unit = next((unit for unit in planning.UNITS if unit == settings.get("unit")), cls.unit)
+        names = "\n".join(snapshot.assignments["annotator"].drop_duplicates().sort_values()).strip()
+        return cls(scenario, start, batches, unit, names)
+
+    def keep_in_address(self) -> None:
+        settings = choice_codes.encoded(self.scenario, self.start)
+        if self.batches and settings.keys() & choice_codes.OF_ONE_DRAW:
+            settings["batches"] = str(self.batches)
+        if self.unit != Choices.unit:
+            settings["unit"] = self.unit
+        address.keep(settings)
 
     def plan(self, snapshot: Snapshot) -> planning.Plan:
         chosen = self.scenario
@@ -44,3 +62,12 @@ class Choices:
 
     def change(self, **settings: Any) -> None:
         self.scenario = replace(self.scenario, **settings)
+
+
+def _start(study: Study, snapshot: Snapshot) -> planning.Scenario:
+    rates, batches = planning.Rates(), snapshot.sample.batches
+    for settings in study.scenarios().values():  # the last readable one has the rates that the team uses
+        with suppress(SeqannoError):
+            rates = planning.Scenario.from_dict(settings).rates
+    design = batches[-1].design if batches else "optimal"
+    return planning.Scenario(planning.default_budget(snapshot), design=design, rates=rates)

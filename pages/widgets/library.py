@@ -58,7 +58,7 @@ def samples(primary: bool) -> None:
                 text.aside(sample.description)
             first = primary and index == 0
             if st.button("Open this sample", key=f"sample-{name}", type="primary" if first else "secondary"):
-                navigation.go("plan", _open_sample(name))
+                navigation.go("uncertainty", _open_sample(name))
 
 
 def _open_sample(name: str) -> str:

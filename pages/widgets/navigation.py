@@ -5,7 +5,7 @@ from typing import NoReturn
 
 import streamlit as st
 
-from pages.widgets import sign_in, text
+from pages.widgets import address, sign_in, text
 
 PAGES = {
     "home": "home",
@@ -29,8 +29,10 @@ def enter(script: str) -> None:
     """Every page's first call: a deep link on a cold server skips app.py, and so its sign-in; this sends it there."""
     name = Path(script).stem
     if not st.session_state.get("admitted"):
+        address.settings()  # read now, since the way through app.py drops them from the address
         st.session_state["deep_link"] = (name, study_key())
         st.switch_page("app.py")
+    address.restore(name)
     st.title("seqanno" if name == "home" else name.title(), anchor=False)
     text.show_flash()
 

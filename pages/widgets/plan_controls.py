@@ -1,17 +1,19 @@
 """The Plan page's controls."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import streamlit as st
 
-from pages.widgets import navigation, studies, text, work
+from pages.widgets import studies, text
+from pages.widgets.choice_codes import LEAST_RATE, MOST_AGREEMENT, MOST_CURRENCY_LETTERS
 from pages.widgets.choices import Choices
-from seqanno_core import Snapshot, Status, Study, planning
+from seqanno_core import SeqannoError, Snapshot, planning
 from seqanno_core.planning import DEFAULT_AGREEMENT
 
-UNIT_NAMES = {"share": "% of all", "labels": "labels", "hours": "hours", "money": "money"}
+UNIT_NAMES = {"share": "% of full cost", "labels": "labels", "hours": "hours", "money": "money"}
 
 
 def _tied(name: str, value: Any, store: Callable[[Any], None], among: Sequence[Any] = ()) -> dict[str, Any]:
@@ -38,10 +40,16 @@ def budget(choices: Choices) -> None:
     )
 
 
-def amount(choices: Choices, prices: planning.Prices) -> None:
+def amount(choices: Choices, snapshot: Snapshot, prices: planning.Prices) -> None:
     def spend(amount: float | None) -> None:
-        if amount:
-            choices.change(budget=prices.to_share(amount / (100 if choices.unit == "share" else 1), choices.unit))
+        if not amount:
+            return
+        chosen = choices.scenario
+        share = prices.to_share(amount / (100 if choices.unit == "share" else 1), choices.unit)
+        if choices.unit == "labels" and not prices.equal_costs:
+            with suppress(SeqannoError):  # the projection shows the refusal
+                share = planning.budget_for_labels(snapshot, amount, chosen.pilot, chosen.design)
+        choices.change(budget=share)
 
     with st.container(horizontal=True, vertical_alignment="bottom", wrap=False):
         st.selectbox(
@@ -59,7 +67,7 @@ def amount(choices: Choices, prices: planning.Prices) -> None:
         )
 
 
-def pilot(choices: Choices, plan: planning.Plan | None) -> None:
+def pilot(choices: Choices, plan: planning.Plan | None, prices: planning.Prices) -> None:
     if choices.batches:
         return
     chosen = choices.scenario.pilot
@@ -73,6 +81,8 @@ def pilot(choices: Choices, plan: planning.Plan | None) -> None:
         help="The share of units labelled first, at random, to learn where the cheap (silver) labels go wrong.",
         **_tied("pilot", round(100 * share, 1), lambda percent: choices.change(pilot=percent / 100)),
     )
+    if plan and plan.pilot:
+        text.aside(planning.pilot_size_sentence(plan, prices))
     if chosen is not None:
         st.button("Use the recommended pilot", type="tertiary", on_click=choices.change, kwargs={"pilot": None})
 
@@ -84,7 +94,7 @@ def agreement(choices: Choices, snapshot: Snapshot) -> None:
     st.slider(
         "Assumed silver–gold agreement",
         0.0,
-        0.95,
+        MOST_AGREEMENT,
         step=0.05,
         help="How closely the cheap (silver) labels follow the experts' (gold) ones, as a correlation. "
         "It changes the projection, never the draw.",
@@ -127,47 +137,8 @@ def _rates(choices: Choices, snapshot: Snapshot, prices: planning.Prices) -> Non
         return _tied(name, getattr(choices.scenario.rates, name), store)
 
     timed = bool(snapshot.spec.columns.cost) and st.checkbox("The cost column holds minutes", **rate("cost_is_minutes"))
-    st.number_input("Minutes a label", 0.01, step=1.0, format="%g", disabled=timed, **rate("minutes_per_label"))
+    st.number_input("Minutes a label", LEAST_RATE, step=1.0, format="%g", disabled=timed, **rate("minutes_per_label"))
     with st.container(horizontal=True, wrap=False):
-        st.number_input("Hourly rate", 0.01, step=5.0, format="%g", **rate("hourly_rate"))
-        st.text_input("Currency", max_chars=4, **rate("currency"))
+        st.number_input("Hourly rate", LEAST_RATE, step=5.0, format="%g", **rate("hourly_rate"))
+        st.text_input("Currency", max_chars=MOST_CURRENCY_LETTERS, **rate("currency"))
     text.aside(prices.note)
-
-
-def draw_button(study: Study, status: Status, choices: Choices, plan: planning.Plan) -> None:
-    if status.step == "annotate":
-        text.aside(f"{status.outstanding:,} items are still out. More can be drawn once they are back.")
-    if plan.verdict.status == "fail" and status.step != "annotate":
-        navigation.onward("data", "Change the question")
-        if status.step == "results":
-            text.aside("More labels would not help, so no top-up is offered.")
-            return
-        if not st.checkbox("Draw anyway: labels stay valid if only the policy changes", key=studies.own("anyway")):
-            return
-    elif status.step == "annotate" or (status.step == "results" and not plan.top_up):
-        studies.next_step(status)
-        if status.step == "results":
-            text.aside("For a narrower interval, raise the budget: only the extra labels are drawn.")
-        return
-    label = "Draw the records to label"
-    if plan.top_up:
-        label = f"Top up: draw about {plan.new_labels:,.0f} more"
-    elif plan.pilot and status.step == "plan":
-        label = "Draw the pilot"
-    kind: Any = "secondary" if plan.verdict.status == "fail" else "primary"
-    # The key changes with each draw, so the second click of a double click finds no button, or an outdated revision.
-    if st.button(label, type=kind, key=f"draw-{choices.batches}", width="stretch"):
-        chosen, names = choices.scenario, [name for name in choices.annotators.splitlines() if name.strip()]
-        drawn = work.wait(
-            "Drawing the records",
-            lambda: study.draw(
-                chosen.budget,
-                chosen.pilot,
-                chosen.design,
-                annotators=names,
-                double_share=choices.double_share,
-                revision=status.revision,
-            ),
-        )
-        text.flash(drawn.summary)
-        navigation.go("annotate", navigation.study_key())

@@ -9,7 +9,7 @@ from seqanno_core.report import figures, sealed_brief
 
 
 def target(snapshot: Snapshot, plan: planning.Plan, choices: Choices) -> None:
-    chosen = choices.scenario
+    chosen, words = choices.scenario, plan.vocabulary
     settings = (chosen.pilot, chosen.design, chosen.agreement, chosen.rates)
     goal, size, power = st.columns(3, gap="medium")
     by_width = goal.radio("What do you need?", ["An interval no wider than ±", "To detect a difference of"]).endswith(
@@ -20,18 +20,21 @@ def target(snapshot: Snapshot, plan: planning.Plan, choices: Choices) -> None:
         0.0,
         value=None,
         format="%g",
-        placeholder=f"Now ±{plan.half_width:.2g}",
+        placeholder=f"Now ±{words.gap(plan.half_width)}",
         key=studies.own("target"),
     )
+    with size:
+        text.aside(f"In the {words.gap_title}.")
     chance = 80 if by_width else power.slider("Chance of detecting it (power)", 50, 99, 80, format="%d%%")
     if amount is None:
         return
+    total = amount / words.factor
     need = work.wait(
         "Finding the budget",
         lambda: (
-            planning.budget_for_half_width(snapshot, amount, *settings)
+            planning.budget_for_half_width(snapshot, total, *settings)
             if by_width
-            else planning.budget_for_power(snapshot, amount, chance / 100, *settings)
+            else planning.budget_for_power(snapshot, total, chance / 100, *settings)
         ),
     )
     if need.budget is None:
@@ -62,22 +65,24 @@ def scenarios(study: Study, snapshot: Snapshot, plan: planning.Plan, choices: Ch
 
 def _compare(snapshot: Snapshot, saved: dict[str, dict]) -> None:
     comparison = work.wait("Projecting the scenarios", lambda: planning.compare_scenarios(snapshot, saved))
+    words = planning.vocabulary(snapshot)
     headings = {
         "scenario": "Scenario",
         "design": "Design",
-        "budget": ("Budget", show.SHARE),
-        "pilot": ("Pilot", show.SHARE),
+        "budget": ("Budget, of the full cost", show.SHARE),
+        "pilot": (f"Pilot, of all {words.units}", show.SHARE),
         "labels": ("Labels", show.WHOLE),
         "hours": ("Hours", "%,.1f"),
         "money": ("Money", show.WHOLE),
-        "half_width": ("Interval (±)", "%.3g"),
-        "variance_reduction": ("Variance reduction", show.SHARE),
+        "half_width": ("Margin of error (±)", "%.2g"),
+        "variance_reduction": ("Variance saved, against random", show.SHARE),
     }
-    show.table(comparison.round({"variance_reduction": 2}).replace({"design": planning.DESIGN_NAMES}), headings)
+    shown = comparison.assign(half_width=comparison["half_width"] * words.factor)
+    show.table(shown.round({"variance_reduction": 2}).replace({"design": planning.DESIGN_NAMES}), headings)
     for name, problem in zip(comparison["scenario"], comparison["problem"], strict=True):
         if problem:
             text.warning(f"{name}: {problem}")
-    show.chart(figures.scenarios(comparison), "scenarios")
+    show.chart(figures.scenarios(comparison, words), "scenarios")
 
 
 def _manage(study: Study, saved: dict[str, dict], choices: Choices) -> None:

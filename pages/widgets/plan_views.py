@@ -1,14 +1,14 @@
 """The Plan page's charts, of which one is shown at a time."""
 
+from typing import Any
+
 import streamlit as st
 
 from pages.widgets import show, studies, text, work
 from pages.widgets.choices import Choices
 from seqanno_core import Snapshot, planning
 from seqanno_core.report import figures
-
-MOST_STAGES = 4
-"""How many stages the summary lists; the chart of labels by stage has them all."""
+from seqanno_core.report.sentences import plan_sentences
 
 
 def warm_up(snapshot: Snapshot) -> None:
@@ -17,13 +17,19 @@ def warm_up(snapshot: Snapshot) -> None:
     planning.frontier_table(snapshot)
 
 
-def summary(snapshot: Snapshot, plan: planning.Plan, prices: planning.Prices) -> str:
-    stages = [f"{row.labels:,.0f} at stage {row.stage}" for row in plan.stages.head(MOST_STAGES).itertuples()]
-    return (
-        f"{planning.gain_sentence(snapshot, plan, prices.rates)}\n"
-        f"Projected variance reduction: {plan.variance_reduction:.0%}. "
-        f"Labels: {', '.join(stages)}{' …' if len(plan.stages) > MOST_STAGES else '.'}"
-    )
+def summary(plan: planning.Plan) -> str:
+    margins = plan.half_width, plan.uniform_half_width
+    at_equal_cost = plan_sentences.at_equal_cost(*margins, plan.variance_reduction, plan.vocabulary)
+    return f"{planning.allocation_sentence(plan)}\n{at_equal_cost}"
+
+
+def choose_grouping(label: str, snapshot: Snapshot, key: str, width: Any = "stretch") -> str:
+    """One of the groupings, each offered in the study's own words."""
+    words = planning.vocabulary(snapshot)
+    titles = {by: planning.grouping_title(by, words) for by in planning.groupings(snapshot)}
+    if len(set(titles.values())) < len(titles):  # a column has the same name as the stages or the actions
+        titles = {by: by for by in titles}
+    return st.selectbox(label, list(titles), 1, titles.__getitem__, key=studies.own(key), width=width)
 
 
 def _frontier(snapshot: Snapshot, plan: planning.Plan, choices: Choices) -> None:
@@ -38,14 +44,14 @@ def _allocation(snapshot: Snapshot, plan: planning.Plan, choices: Choices) -> No
 
 def _who(snapshot: Snapshot, plan: planning.Plan, choices: Choices) -> None:
     with st.container(horizontal=True, wrap=False, vertical_alignment="bottom"):
-        by = st.selectbox("Group records by", planning.groupings(snapshot), 1, key=studies.own("who by"), width=170)
+        by = choose_grouping("Group records by", snapshot, "who by", width=170)
         table = work.wait("Summing up the records", lambda: planning.who_table(snapshot, plan, by))
-        text.aside(planning.why_sentence(table, by))
-    show.chart(figures.who(table, by), "who")
+        text.aside(planning.why_sentence(table, by, plan.vocabulary))
+    show.chart(figures.who(table, by, plan.vocabulary), "who")
 
 
 def _pilot(snapshot: Snapshot, plan: planning.Plan, choices: Choices) -> None:
-    text.plain(planning.pilot_sentence(plan))
+    text.plain(planning.pilot_sentence(plan, planning.Prices.of(snapshot, choices.scenario.rates)))
     if len(table := planning.pilot_table(snapshot, plan)):
         show.chart(figures.pilot(table, plan), "pilot")
 

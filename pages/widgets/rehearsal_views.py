@@ -13,12 +13,14 @@ from pages.widgets.forms.table_form import describe_table
 from seqanno_core import SAMPLES, Sources, rehearse_many
 from seqanno_core.planning import DESIGN_NAMES
 from seqanno_core.report import figures, rehearsal_sentence
+from seqanno_core.report.sentences.rehearsal_sentences import MONTE_CARLO
 from seqanno_core.spec import Spec, load_spec
 
 Labelled = Callable[[], tuple[Sources, Spec, str, Sources | None]]
 """Gives a fully labelled table, its spec, its gold column and its baseline table."""
 
 BUDGETS = [0.05, 0.1, 0.2, 0.3, 0.4, 0.6, 0.8]
+OF_WHAT = "Each is a share of what labelling every record would cost."
 MEASURES = {"rmse": "Typical error (RMSE)", "coverage": "Coverage", "width": "Interval width"}
 
 
@@ -38,7 +40,7 @@ def set_up() -> None:
         return
     budgets, designs, runs = st.columns([2, 2, 1])
     settings: dict[str, Any] = {
-        "budgets": sorted(budgets.multiselect("Budgets", BUDGETS, [0.1, 0.2, 0.4], "{:.0%}".format)),
+        "budgets": sorted(budgets.multiselect("Budgets", BUDGETS, [0.1, 0.2, 0.4], "{:.0%}".format, help=OF_WHAT)),
         "designs": designs.multiselect("Designs", list(DESIGN_NAMES), ["optimal", "uniform"], DESIGN_NAMES.__getitem__),
         "runs": runs.number_input("Runs of each", 2, 5000, 20, 10),
     }
@@ -91,3 +93,4 @@ def show_outcome(outcome: Outcome) -> None:
             text.warning(f"Even with every label: {reason}")
     with picture:
         show.chart(figures.rehearsal(table, measure, policy, target, spec.confidence), "rehearsal")
+        text.aside(MONTE_CARLO)

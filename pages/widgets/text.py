@@ -19,6 +19,20 @@ def answer(sentence: str) -> None:
     _show("answer", sentence)
 
 
+def headline(sentence: str) -> None:
+    """A second figure that the room should see, as large as the answer."""
+    _show("box headline", sentence)
+
+
+def defined(term: str, definition: str) -> None:
+    st.html(f'<div class="seqanno plain" role="paragraph"><b>{escape(term)}.</b> {escape(definition)}</div>')
+
+
+def subheading(title: str) -> None:
+    """In place of `st.subheader`, for a title that holds a user's words."""
+    st.html(f'<div class="seqanno subheading" role="heading" aria-level="2">{escape(title)}</div>')
+
+
 def plain(sentence: str) -> None:
     _show("plain", sentence)
 

@@ -9,6 +9,7 @@ from seqanno_core.cli.options import given
 from seqanno_core.cli.output import Reply, table
 from seqanno_core.cli.verdict_text import verdict_text
 from seqanno_core.errors import SeqannoError
+from seqanno_core.report.sentences.phrases import whole_parts
 from seqanno_core.study import planning
 from seqanno_core.study.planning import Need, Plan, Prices, Rates
 
@@ -20,13 +21,16 @@ def plan(args: Namespace) -> Reply:
     made, need = _planned(study, args)
     prices = Prices.of(study.snapshot(), rates)
     data = made.as_json() | {unit: prices.from_share(made.budget, unit) for unit in ("hours", "money")}
+    stages = made.stages.assign(labels=whole_parts(made.stages["labels"]))
+    stages["at random"] = whole_parts(made.random_labels)
     paragraphs = [
         verdict_text(made.verdict),
         need.sentence if need else "",
-        f"Budget: {prices.describe(made.budget)}.\n{made.sentence}",
-        table(made.stages[["stage", "sigma", "items", "labels", "share"]]),
+        f"Budget: {prices.describe(made.budget, made.labels)}.\n{made.sentence}",
         planning.gain_sentence(study.snapshot(), made, rates),
-        "" if len(study.snapshot().batches) else planning.pilot_sentence(made),
+        table(stages[["stage", "sigma", "items", "labels", "share", "at random"]]),
+        "" if len(study.snapshot().batches) else planning.pilot_sentence(made, prices),
+        planning.pilot_size_sentence(made, prices) if made.pilot != made.recommended_pilot else "",
         *(f"Warning: {warning}" for warning in made.warnings if warning not in made.verdict.reasons),
     ]
     return Reply(data | ({"need": asdict(need)} if need else {}), paragraphs)

@@ -11,9 +11,12 @@ from seqanno_core.cli.output import Reply, table
 from seqanno_core.cli.result_commands import results_reply
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files.read.table import Sources
+from seqanno_core.report.sentences.rehearsal_sentences import rehearsal_sentence, vocabulary_of
+from seqanno_core.report.sentences.scale_notes import unconverted
 from seqanno_core.simulate.replication import rehearse_many
 from seqanno_core.simulate.samples import sample_named
-from seqanno_core.spec import SpecSource
+from seqanno_core.spec import SpecSource, load_spec
+from seqanno_core.study.planning import vocabulary
 
 
 def demo(args: Namespace) -> Reply:
@@ -23,9 +26,11 @@ def demo(args: Namespace) -> Reply:
         steps = [f"Plan: {study.plan(args.budget).sentence}"]
         while (drawn := study.draw(args.budget, seed=args.seed)).items:
             steps += [drawn.summary, f"Uploaded {study.gold(study.simulated_sheet()).summary}"]
-        reply = results_reply(study.estimate())
+        reply = results_reply(study)
+        words = vocabulary(study.snapshot())
     truth = sample.generate().truth
-    known = "True values in this simulation: " + "; ".join(f"{name} {value:.4g}" for name, value in truth.items())
+    values = "; ".join(f"{name} {value * words.factor:.3g}" for name, value in truth.items())
+    known = f"True values in this simulation. {words.value_title}: {values}"
     paragraphs = [f"{sample.title}. {sample.description}", "\n".join(steps), *reply.paragraphs, f"{known}."]
     return Reply(reply.data | {"sample": args.sample, "truth": truth}, paragraphs)
 
@@ -37,7 +42,14 @@ def rehearse(args: Namespace) -> Reply:
     title = "A rehearsal, not a result. Errors and coverage are against the estimate from every label."
     verdict = summary.attrs["verdict"]
     reasons = "".join(f"\n- {reason}" for reason in verdict["reasons"])
-    paragraphs = [title, f"Verdict with every label: {verdict['status']}.{reasons}", table(summary)]
+    described = load_spec(spec)
+    paragraphs = [
+        title,
+        f"Verdict with every label: {verdict['status']}.{reasons}",
+        rehearsal_sentence(summary, described.policy[0].name, described.target),
+        table(summary),
+        unconverted(vocabulary_of(summary), "The table and --json"),
+    ]
     return Reply({"rehearsal": summary, "verdict": verdict}, paragraphs)
 
 

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from seqanno_core.report import figures
     from seqanno_core.report.documents import brief_html, report_html, sealed_brief, sealed_report
-    from seqanno_core.report.sentences.finding import findings, rehearsal_sentence, silver_warning
+    from seqanno_core.report.sentences.finding import findings, silver_warning
+    from seqanno_core.report.sentences.rehearsal_sentences import rehearsal_sentence
     from seqanno_core.study.audit import scores_csv
 
 __all__ = [
@@ -25,7 +26,7 @@ __all__ = [
 _HOMES = {
     "brief_html": "report.documents",
     "findings": "report.sentences.finding",
-    "rehearsal_sentence": "report.sentences.finding",
+    "rehearsal_sentence": "report.sentences.rehearsal_sentences",
     "report_html": "report.documents",
     "scores_csv": "study.audit",
     "sealed_brief": "report.documents",

@@ -11,7 +11,8 @@ from plotly.offline import get_plotlyjs
 from seqanno_core import __version__
 from seqanno_core.method.fingerprint import LIBRARIES, METHOD_FINGERPRINT
 from seqanno_core.report import figures, methods_text
-from seqanno_core.report.sentences import phrases
+from seqanno_core.report.result_tables import result_tables
+from seqanno_core.report.sentences import how_it_works, phrases, scale_notes
 from seqanno_core.report.sentences.finding import findings, silver_warning
 from seqanno_core.report.sentences.sensitivity_sentences import hidden_confounding
 from seqanno_core.study import planning
@@ -31,17 +32,21 @@ def report_html(snapshot: Snapshot, audit: Audit) -> str:
     """The finding, assumptions, methods, charts, checks and history, at any step of a study."""
     estimation = audit.estimation
     silver = snapshot.analysis.silver_estimate() if estimation else None
+    words = planning.vocabulary(snapshot)
     return _render(
         "report.html.j2",
         snapshot,
         audit=audit,
         estimation=estimation,
         silver=silver,
-        findings=findings(estimation, audit.verdict) if estimation else [],
+        findings=findings(estimation, audit.verdict, words) if estimation else [],
+        tables=result_tables(estimation, words) if estimation else None,
+        method_used=how_it_works.method_used(snapshot.spec),
+        definitions=how_it_works.definitions(words),
+        unconverted=scale_notes.unconverted(words, "The checks, and the figures on precision,"),
         hidden_confounding=hidden_confounding(audit.sensitivity, audit.verdict),
-        silver_warning=silver_warning(estimation, silver) if estimation else "",
-        policies=[(policy.name, methods_text.policy_description(policy)) for policy in snapshot.spec.policy],
-        outcome=methods_text.outcome_description(snapshot),
+        silver_warning=silver_warning(estimation, silver, words) if estimation else "",
+        policies=[(policy.name, methods_text.policy_description(policy, words)) for policy in snapshot.spec.policy],
         assumptions=methods_text.assumptions(snapshot),
         methods=methods_text.methods_paragraph(snapshot),
         fingerprint=METHOD_FINGERPRINT,
@@ -57,15 +62,16 @@ def brief_html(
 ) -> str:
     """One printed page for a budget meeting. `scenarios` are the study's saved ones, shown beside the plan."""
     compared = planning.compare_scenarios(snapshot, scenarios or {}).dropna(subset="half_width")
+    prices = Prices.of(snapshot, rates)
     return _render(
         "brief.html.j2",
         snapshot,
         plan=plan,
-        prices=Prices.of(snapshot, rates),
-        policy=methods_text.policy_description(snapshot.spec.policy[0]),
+        prices=prices,
+        policy=methods_text.policy_description(snapshot.spec.policy[0], plan.vocabulary),
         gain=planning.gain_sentence(snapshot, plan, rates),
-        pilot=planning.pilot_sentence(plan),
-        why=planning.why_sentence(planning.who_table(snapshot, plan, ACTION), ACTION),
+        pilot=planning.pilot_size_sentence(plan, prices) or planning.pilot_sentence(plan, prices),
+        why=planning.why_sentence(planning.who_table(snapshot, plan, ACTION), ACTION, plan.vocabulary),
         frontier=planning.frontier_table(snapshot, plan.pilot, plan.agreement),
         scenarios=compared.head(BRIEF_SCENARIOS),
         more_scenarios=len(scenarios or {}) - min(len(compared), BRIEF_SCENARIOS),
@@ -103,6 +109,7 @@ def _render(template: str, snapshot: Snapshot, **content: Any) -> str:
     )
     environment.filters |= {
         "number": phrases.number,
+        "fixed": phrases.fixed,
         "percent": phrases.percent,
         "level": phrases.level,
         "paper": _for_paper,
@@ -114,6 +121,8 @@ def _render(template: str, snapshot: Snapshot, **content: Any) -> str:
         today=f"{datetime.now(UTC):%Y-%m-%d}",
         version=__version__,
         figures=figures,
+        words=planning.vocabulary(snapshot),
+        meaning=scale_notes.meaning(planning.vocabulary(snapshot)),
         plotly=get_plotlyjs(),
         **content,
     )

@@ -46,7 +46,8 @@ def arena_sessions(units: int = 3000, seed: int = 0) -> Simulated:
     spec = {
         "actions": PAIRS.tolist(),
         "columns": {**roles, "state": ["week", "topic"], "silver": ["judge"]},
-        "reward": {"kind": "binary"},
+        "reward": {"name": "acceptable", "kind": "binary"},
+        "names": {"unit": "conversation", "stage": "turn", "action": "model pair"},
         "policy": [
             {"name": "equal exposure", "kind": "random"},
             {"name": "more open pairs", "kind": "tilt", "factors": {"open": float(_TILT[-1])}},

@@ -88,7 +88,8 @@ def outreach_notes(units: int = 400, seed: int = 0, effect: float = 0.1) -> Simu
             "reward": "mean",
             "empty_windows": "carry",
         },
-        "reward": {"kind": "number", "min": 0, "max": 3},
+        "reward": {"name": "progress", "kind": "number", "min": 0, "max": 3},
+        "names": {"unit": "client", "stage": "month"},
         "annotation": {"guide": _GUIDE},
         "policy": [{"name": POLICY, "kind": "shift", "by": 1}],
     }

@@ -21,6 +21,7 @@ SILVER = {"llm_a": (0.1, 0.22), "llm_b": (0.3, 0.15), "llm_c": (0.0, 0.28)}
 """Each silver column's bias: a constant, and a step for each level of outreach."""
 
 _CONTACT = np.array(["Seen once.", "Seen a few times.", "Seen most months.", "Seen every month.", "Seen most weeks."])
+_LEVEL_NAMES = {"1": "once", "2": "a few times", "3": "most months", "4": "every month", "5": "most weeks"}
 _PROGRESS = np.array(
     [
         ["Did not want to talk.", "Declined all services.", "Moved on before we could speak."],
@@ -53,7 +54,7 @@ def outreach_cohort(units: int = 800, seed: int = 0, sites: int = 0) -> Simulate
             read = stage["progress"] + constant + step * (stage["level"] - 1) + shared + rng.normal(0, 0.7 * confusion)
             frame[name] = np.clip(np.round(read), 0, 4).astype(int)
         frame["progress"] = stage["progress"].astype(int)
-    spec = _spec({"kind": "scale", "levels": [0, 1, 2, 3, 4]}, _PROGRESS_GUIDE)
+    spec = _spec({"name": "progress", "kind": "scale", "levels": [0, 1, 2, 3, 4]}, _PROGRESS_GUIDE)
     if sites:
         spec["columns"]["cluster"] = "site"
         frames = [frame.assign(site=stages[0]["site"]) for frame in frames]
@@ -74,7 +75,8 @@ def placement_cohort(units: int = 800, seed: int = 0) -> Simulated:
                 2
             )
         frame["placed"] = gold.astype(int)
-    spec = _spec({"kind": "binary", "terminal": True}, "1 if the client has moved indoors by the end, else 0.")
+    reward = {"name": "housed", "kind": "binary", "terminal": True}
+    spec = _spec(reward, "1 if the client has moved indoors by the end, else 0.")
     return Simulated(stacked(frames), spec, "placed", _truth(False)["placed"])
 
 
@@ -132,6 +134,7 @@ def _spec(reward: dict[str, Any], guide: str) -> dict[str, Any]:
         "reward": reward,
         "policy": [{"name": POLICY, "kind": "shift", "by": 1}],
         "annotation": {"guide": guide},
+        "names": {"unit": "client", "stage": "half-year", "action": "outreach", "actions": dict(_LEVEL_NAMES)},
     }
 
 

@@ -1,6 +1,7 @@
 """Many rehearsals of one table, to compare designs and budgets."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import asdict
 from functools import partial
 from typing import TypeVar
 
@@ -13,6 +14,7 @@ from seqanno_core.files.read.table import Sources
 from seqanno_core.method.design.registry import BASELINE, Design
 from seqanno_core.method.sampling.batches import Sample
 from seqanno_core.method.trajectories import Progress
+from seqanno_core.report.sentences.vocabulary import Vocabulary
 from seqanno_core.simulate.rehearsal import Rehearsal
 from seqanno_core.spec import SpecSource
 
@@ -36,13 +38,14 @@ def rehearse_many(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> pd.DataFrame:
-    """One row per design, budget, policy and target: rmse, coverage, width, cost and runs.
+    """One row per design, budget, policy and target: rmse, coverage, width, cost, runs, rmse_se and width_se.
 
     Error and coverage are against the table's own all-label estimate. Intervals also allow for the table being a
     sample, so they should cover that estimate more often than their level. Runs go to `jobs` local processes (-1 is
     one a core), or to the Dask cluster at `scheduler`; the results are the same either way.
 
-    `attrs["verdict"]` holds the status and reasons of the verdict with every label.
+    `attrs["verdict"]` holds the status and reasons of the verdict with every label, and `attrs["vocabulary"]` what
+    sentences and charts call things. `rmse_se` and `width_se` are Monte Carlo standard errors, missing for one run.
     """
     if runs < 1 or not len(budgets) or not len(designs):
         raise SeqannoError("There is nothing to rehearse. Give at least one budget, one design and one run.")
@@ -68,7 +71,12 @@ def rehearse_many(
     rows = rows.assign(rmse=(rows.estimate - rows["all"]) ** 2, coverage=covered, width=rows.high - rows.low)
     summary = rows.groupby(["design", "budget", "policy", "target"], sort=False)[["rmse", "coverage", "width", "cost"]]
     means = summary.mean().reset_index().assign(rmse=lambda means: np.sqrt(means.rmse), runs=runs)
+    spread = summary.sem().reset_index()
+    # The delta method: the root of a mean square moves by 1 / (2 · root) of what the mean square does.
+    means["rmse_se"] = (spread["rmse"] / (2 * means["rmse"])).mask(means["rmse"] == 0, 0.0)
+    means["width_se"] = spread["width"]
     means.attrs["verdict"] = verdict.as_json()
+    means.attrs["vocabulary"] = asdict(Vocabulary.of(rehearsal.analysis.problem))
     return means
 
 

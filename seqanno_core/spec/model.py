@@ -1,14 +1,15 @@
 """The sections of a spec and the rules between them."""
 
 import math
-from collections.abc import Sequence
-from typing import Literal, Self
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, SerializationInfo, SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from seqanno_core.spec.base import Level, Names, OneOrSeveral, Section
 from seqanno_core.spec.cleaning_rules import CellRules, ReviewChoices
 from seqanno_core.spec.layout import FileOptions, Log, Turns, Wide
+from seqanno_core.spec.naming import Naming, Noun
 from seqanno_core.spec.policy_kinds import PolicySpec
 
 CURRENT_PRACTICE = "current practice"
@@ -117,6 +118,12 @@ class Reward(Scale):
     """The outcome that experts label. A terminal one exists only at each unit's last stage."""
 
     terminal: bool = False
+    name: Noun = ""
+
+    @property
+    def unnamed(self) -> Self:
+        """All that a label's meaning rests on."""
+        return self.model_copy(update={"name": ""})
 
 
 class AnnotatedState(Scale):
@@ -180,6 +187,22 @@ class Spec(Section):
     turns: Turns | None = None
     cells: dict[str, CellRules] = Field(default_factory=dict)
     review: ReviewChoices = ReviewChoices()
+    names: Naming = Naming()
+
+    @model_serializer(mode="wrap")
+    def _names_where_wanted(self, dump: SerializerFunctionWrapHandler, info: SerializationInfo) -> dict[str, Any]:
+        """Names are wording, like the coding guide, so a dump without the guide (a fit's key) has no names either.
+
+        Empty ones are always left out: a spec that names nothing keeps its hash, and older versions can read it.
+        """
+        dumped = dump(self)
+        excluded: Any = info.exclude.get("annotation") if isinstance(info.exclude, Mapping) else None
+        without_wording = isinstance(excluded, set) and "guide" in excluded
+        if without_wording or self.names == Naming():
+            dumped.pop("names", None)
+        if without_wording or not self.reward.name:
+            dumped.get("reward", {}).pop("name", None)
+        return dumped
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

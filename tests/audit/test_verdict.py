@@ -56,7 +56,7 @@ def test_the_command_line_and_the_report_put_a_failure_before_the_number(failing
     failing.report(tmp_path / "report.html")
     for shown in (printed, html.unescape((tmp_path / "report.html").read_text(encoding="utf-8"))):
         assert shown.index(CANNOT) < shown.index("Do not quote it as an effect")
-        assert "would be an estimated" not in shown and "never recorded would have to explain" in shown
+        assert "would give an estimated" not in shown and "never recorded would have to explain" in shown
 
 
 @pytest.mark.parametrize("page", ["results", "plan", "data"])

@@ -78,6 +78,8 @@ def test_second_readings_are_ordered_on_plan_and_settled_on_annotate(home):
     screen.set("text_area", "Annotators, one a line", "A\nB")
     screen.set("slider", "Read by two annotators", 50)
     screen.click(screen.primary[0])
+    assert "second readings included" in screen.text
+    screen.click("Yes, draw them")
     given = study.snapshot().assignments
     study.gold(given[["item"]].assign(gold=given["copy"]))  # every second reading differs from the first
     unsettled = study.double_coding().unsettled

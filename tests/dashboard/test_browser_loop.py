@@ -11,8 +11,12 @@ import pytest
 from seqanno_core.api import Study
 from seqanno_core.report import findings
 from seqanno_core.simulate.outreach import outreach_cohort
-from seqanno_core.study.planning import Scenario
+from seqanno_core.study.planning import Scenario, vocabulary
 from tests.dashboard.studies import TEMPLATES, events, finished_sample, from_template
+
+
+def finding_of(study):
+    return findings(study.estimate().estimation, words=vocabulary(study.snapshot()))[0]
 
 
 def test_from_an_uploaded_table_to_an_estimate(visitor, studies, tmp_path):
@@ -39,6 +43,7 @@ def test_from_an_uploaded_table_to_an_estimate(visitor, studies, tmp_path):
     visitor.drag(1, 0.26)
     visitor.sees("Use the recommended pilot")
     visitor.click("Draw the pilot")
+    visitor.click("Yes, draw them")
 
     workbook = openpyxl.load_workbook(io.BytesIO(visitor.download("Download the sheet")))
     header, *rows = next(tab for tab in workbook if tab["A1"].value == "item").iter_rows()
@@ -62,14 +67,15 @@ def test_from_an_uploaded_table_to_an_estimate(visitor, studies, tmp_path):
     visitor.click("See the results")
 
     visitor.sees("Trusting silver labels")
-    results = Study(studies / "clients.duckdb").estimate()
-    assert visitor.answer() == findings(results.estimation)[0]
+    study = Study(studies / "clients.duckdb")
+    results = study.estimate()
+    assert visitor.answer() == finding_of(study)
     assert results.cost == len(rows) + len(sheet) <= 0.4 * 600
 
 
 def test_a_newcomer_reaches_results_by_the_primary_button_alone(visitor):
     visitor.open()
-    for _ in range(6):
+    for _ in range(8):
         button = visitor.primary_button()
         label = button.inner_text()
         button.click()
@@ -90,9 +96,9 @@ def test_planning_from_a_target_and_comparing_scenarios(visitor, studies):
     visitor.unfold("Start from a target")
     visitor.type("Target, in the outcome's units", 0.001)
     visitor.sees("even labelling everything")
-    visitor.type("Target, in the outcome's units", 0.14)
+    visitor.type("Target, in the outcome's units", 0.07)
     visitor.click("Use this budget")
-    assert "within ±0.14 " in visitor.answer()
+    assert "within ±0.070 per half-year" in visitor.answer()
     visitor.tick("To detect a difference of")
     visitor.sees("with 80% power")
 
@@ -117,6 +123,7 @@ def test_a_top_up_warns_and_draws_only_the_extra_labels(visitor, studies):
     visitor.drag(0, 39 / 99)
     visitor.sees("until a result turns significant is not valid")
     visitor.click("Top up")
+    visitor.click("Yes, draw them")
     visitor.sees("(top-up)")
     assert study.status().outstanding == pytest.approx(0.4 * 1600 - before, abs=4)
     visitor.click("Fill with simulated labels")
@@ -134,7 +141,7 @@ def test_the_report_opens_offline_and_the_scores_download(visitor, studies, tmp_
 
     visitor.context.set_offline(True)
     visitor.page.goto((tmp_path / "report.html").as_uri())
-    visitor.sees(visitor.page.get_by_text(findings(study.estimate().estimation)[0]))
+    visitor.sees(visitor.page.get_by_text(finding_of(study)))
     visitor.sees(visitor.page.locator(".js-plotly-plot .trace").filter(visible=True))
 
 

@@ -18,9 +18,15 @@ def test_a_double_click_opens_one_sample_and_draws_once(visitor, studies):
     visitor.open()
     visitor.settle()
     visitor.button("Open this sample").dblclick(delay=60)
+    visitor.sees("A label teaches")
+    visitor.click("Plan the budget")
     visitor.sees("Projected variance reduction")
     visitor.settle()
     visitor.button("Draw the").dblclick(delay=60)
+    visitor.sees("Draw now?")
+    visitor.settle()
+    assert [events(Study(path)) for path in studies.glob("*.duckdb")] == [["created"]]
+    visitor.button("Yes, draw them").dblclick(delay=60)
     visitor.sees(visitor.main.get_by_text("items to go").or_(visitor.main.get_by_text("items are still out")))
     visitor.settle()
     (path,) = studies.glob("*.duckdb")
@@ -33,11 +39,10 @@ def test_two_browsers_and_the_command_line_write_to_one_study(browser, visitor, 
     other = Visitor(browser, visitor.url)
     for person in (visitor, other):
         person.open("plan", "own")
-        person.sees(person.button("Draw the"))
-        person.settle()
-    visitor.click("Draw the")
+        person.click("Draw the")
+    visitor.click("Yes, draw them")
     visitor.sees("items to go")
-    other.click("Draw the")
+    other.click("Yes, draw them")
     other.sees("items to go")
 
     sheet, items = study.sheet_bytes(), study.status().outstanding
@@ -177,5 +182,9 @@ def test_a_deep_link_opens_on_a_cold_server_and_outlasts_a_restart(browser, tmp_
         visitor.settle()
         visitor.drag(0, 79 / 99)
         visitor.sees("80% of the full cost")
-        assert visitor.page.url == f"{url}/plan?study=own"
+        visitor.page.wait_for_url(f"{url}/plan?study=own&budget=0.8&batches=1")
+        visitor.visit("Home")
+        visitor.page.reload()
+        visitor.visit("Plan")
+        visitor.sees("80% of the full cost")
         visitor.context.close()

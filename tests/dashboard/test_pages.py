@@ -128,7 +128,7 @@ def test_results_can_be_read_at_another_confidence_level(home):
     screen = Screen("results", "sample")
     screen.set("number_input", "Confidence level (%)", 80.0)
     assert "80% interval" in screen.answer
-    assert screen.app.dataframe[1].value["low"].tolist() == study.estimate(0.8).differences["low"].tolist()
+    assert screen.app.dataframe[1].value["low"].tolist() == (study.estimate(0.8).differences["low"] / 2).tolist()
     assert events(study) == ["created", "drawn", "uploaded"]
 
 

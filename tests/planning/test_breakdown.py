@@ -35,7 +35,7 @@ def test_a_fixed_policys_value_is_learned_from_the_records_that_followed_it(tmp_
 
 def test_uniform_favours_nobody(fresh):
     table = planning.who_table(fresh, planning.make_plan(fresh, 0.3, design="uniform"), "need")
-    assert planning.why_sentence(table, "need") == "Every group is labelled about equally often: 30%."
+    assert planning.why_sentence(table, "need") == "Every group is labelled about equally often: 30% of its records."
 
 
 def test_an_unknown_grouping_is_refused(fresh):

@@ -138,7 +138,7 @@ def test_the_gain_is_the_extra_hours_that_uniform_would_need(fresh):
     plan = make_plan(fresh, 0.25, 0.0)
     uniform = planning.budget_for_half_width(fresh, plan.half_width, design="uniform").budget
     sentence = planning.gain_sentence(fresh, plan, Rates(minutes_per_label=6))
-    assert float(re.search(r"([\d.]+) fewer hours", sentence)[1]) == pytest.approx((uniform - 0.25) * 80, abs=0.5)
+    assert float(re.search(r"saves ([\d.]+) hours", sentence)[1]) == pytest.approx((uniform - 0.25) * 80, abs=0.5)
     assert "baseline" in planning.gain_sentence(fresh, make_plan(fresh, 0.25, design="uniform"))
 
 

@@ -26,13 +26,13 @@ def every_figure(study):
         "allocation": figures.allocation(plan),
         "frontier": figures.frontier(planning.frontier_table(snapshot), plan, planning.Prices.of(snapshot)),
         "pilot": figures.pilot(tradeoff, plan),
-        "scenarios": figures.scenarios(planning.compare_scenarios(snapshot, study.scenarios())),
-        "estimates": figures.estimates(results.estimation, results.silver),
-        "differences": figures.differences(results.estimation, results.silver),
+        "scenarios": figures.scenarios(planning.compare_scenarios(snapshot, study.scenarios()), plan.vocabulary),
+        "estimates": figures.estimates(results.estimation, results.silver, plan.vocabulary),
+        "differences": figures.differences(results.estimation, results.silver, plan.vocabulary),
     }
     for by in planning.groupings(snapshot):
-        found[f"sigma {by}"] = figures.sigma(planning.sigma_table(snapshot, by), by)
-        found[f"who {by}"] = figures.who(planning.who_table(snapshot, plan, by), by)
+        found[f"sigma {by}"] = figures.sigma(planning.sigma_table(snapshot, by), by, plan.vocabulary)
+        found[f"who {by}"] = figures.who(planning.who_table(snapshot, plan, by), by, plan.vocabulary)
     for name in ("spend", "precision", "variance", "overlap", "calibration"):
         found[name] = getattr(figures, name)(getattr(audit, name))
     found |= {f"bias {by}": figures.silver_bias(audit.silver, by) for by in ("stage", "action")}

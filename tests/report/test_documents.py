@@ -57,7 +57,7 @@ def test_file_names_stay_out_and_a_failed_check_comes_before_the_finding(tmp_pat
     report = report_of(study)
     assert "client-0" not in report
     assert report.index("These records cannot answer") < report.index("Do not quote it as an effect")
-    assert findings(study.snapshot().estimation)[0] not in report
+    assert "would give an estimated" not in report
 
 
 def test_only_a_sample_is_called_simulated(tmp_path, hostile):
@@ -86,8 +86,8 @@ def test_the_methods_follow_the_settings(tmp_path, hostile):
 @pytest.mark.parametrize(
     ("figures", "expected"),
     [
-        ((0.5, 0.3, 0.7), "an estimated 0.50 higher than under current practice"),
-        ((-0.5, -0.7, -0.3), "an estimated 0.50 lower than under current practice"),
+        ((0.5, 0.3, 0.7), "under current practice: 0.50 higher"),
+        ((-0.5, -0.7, -0.3), "under current practice: 0.50 lower"),
         ((0.1, -0.1, 0.3), "The data cannot tell whether"),
     ],
 )
@@ -111,6 +111,7 @@ def test_the_report_opens_offline_and_hostile_names_stay_text(hostile, tmp_path)
         assert page.inner_text("h1") == HOSTILE
         assert page.locator(".chart").count() >= 8
         assert any(text.startswith("<img src=") for text in page.locator(".ytick text").all_text_contents())
+        assert page.locator("table").count() == page.locator("table > thead").count() > 3  # repeated on each sheet
         assert page.locator("img, a, main i, main u").count() == 0
         assert page.evaluate("window.hacked") is None
 

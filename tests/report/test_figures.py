@@ -46,8 +46,8 @@ def test_the_frontier_marks_the_plan_and_the_floor_in_the_chosen_unit(tmp_path):
     *curves, floor, chosen = figures.frontier(planning.frontier_table(snapshot), plan, prices, "labels").data
     assert {curve.name for curve in curves} == set(planning.DESIGN_NAMES.values())
     assert len({curve.line.dash for curve in curves}) == len(curves)
-    assert (chosen.x[0], chosen.y[0], floor.y[0]) == (200, plan.half_width, plan.all_label_half_width)
-    assert chosen.y[0] + chosen.error_y.array[0] == pytest.approx(plan.half_width_range[1])
+    assert (chosen.x[0], chosen.y[0], floor.y[0]) == (200, plan.half_width / 2, plan.all_label_half_width / 2)
+    assert chosen.y[0] + chosen.error_y.array[0] == pytest.approx(plan.half_width_range[1] / 2)
 
 
 def test_results_show_silver_beside_the_corrected_estimate(hostile):
@@ -59,9 +59,10 @@ def test_results_show_silver_beside_the_corrected_estimate(hostile):
 
 
 def test_a_rehearsal_is_compared_with_uniform_only_where_that_was_run():
-    assert rehearsal_sentence(REHEARSED, "more").endswith("gives: 50% closer than labelling at random.")
-    assert rehearsal_sentence(REHEARSED[:2], "more").endswith("0.20 from the answer that labelling everything gives.")
-    assert rehearsal_sentence(REHEARSED[2:], "more").endswith("0.40 from the answer that labelling everything gives.")
+    assert "“Optimal” is 50% closer than labelling at random" in rehearsal_sentence(REHEARSED, "more")
+    ending = "from the answer that labelling everything gives."
+    assert rehearsal_sentence(REHEARSED[:2], "more").endswith(f"0.20 (Monte Carlo error ±0.04) {ending}")
+    assert rehearsal_sentence(REHEARSED[2:], "more").endswith(f"0.40 (Monte Carlo error ±0.08) {ending}")
     assert "no result" in rehearsal_sentence(REHEARSED, "more", "value")
 
 

@@ -5,12 +5,14 @@ from contextlib import suppress
 import streamlit as st
 
 from pages.widgets.forms.fields import Fields
+from seqanno_core import SeqannoError
 
 KINDS = {"number": "A number", "binary": "Yes or no", "scale": "A level on a scale"}
 
 
 def ask_outcome(form: Fields) -> None:
     reward, annotation = form.section("reward"), form.section("annotation")
+    ask_names(reward, form.section("names"))
     _ask_scale(reward)
     ask_guide(annotation)
     with st.expander("Final outcomes, and labels that reveal the next state"):
@@ -21,6 +23,29 @@ def ask_outcome(form: Fields) -> None:
             help="Earlier labels join the state, so sheets go out one stage at a time.",
         )
         annotation.repeated("state", "sheet question that reveals state", 0, _ask_question)
+
+
+def ask_names(reward: Fields, names: Fields) -> None:
+    """The words for sentences and charts. They can be changed at any time."""
+    help = "For a yes or no, what a yes means, as in “8% housed”. Otherwise a noun, as in “average progress”."
+    with st.container(horizontal=True):
+        reward.words("name", "The outcome is called", placeholder="housed, or progress", help=help)
+        names.words("unit", "Each person or case is a", placeholder="client")
+        names.words("stage", "Each period is a", placeholder="month")
+        names.words("action", "What staff choose is called", placeholder="outreach")
+    names.keep("unit_plural")
+    names.listing(
+        "actions",
+        "Names for actions that the table gives as codes",
+        _action_names,
+        placeholder="1 = phone call, 2 = home visit",
+    )
+
+
+def _action_names(parts: list[str]) -> dict[str, str]:
+    if not all("=" in part for part in parts):
+        raise SeqannoError("Give each action's code, then = and its name, as in: 1 = phone call, 2 = home visit")
+    return {code.strip(): name.strip() for code, _, name in (part.partition("=") for part in parts)}
 
 
 def ask_guide(annotation: Fields) -> None:

@@ -7,88 +7,111 @@ import plotly.graph_objects as go
 from seqanno_core.report.figures import style
 from seqanno_core.report.figures.style import Part, axis, bars, figure, line, literal, named_axis, points, values
 from seqanno_core.report.sentences import phrases
+from seqanno_core.report.sentences.vocabulary import PLAIN, Vocabulary
 from seqanno_core.study.planning import DESIGN_NAMES, Plan, Prices, Unit
-from seqanno_core.study.planning.record_groups import STAGE
+from seqanno_core.study.planning.record_groups import STAGE, grouping_title
 
 MOST_BAR_STAGES = 4
+MOST_AXIS_LETTERS = 32
+"""As many as fit along the frontier's upright axis."""
 FIXED_FRAME: Part = {
-    "margin": {"l": 85, "r": 20, "t": 10, "b": 60, "autoexpand": False},
+    "margin": {"l": 100, "r": 20, "t": 10, "b": 60, "autoexpand": False},
     "legend": {"x": 1, "xanchor": "right", "y": 1, "bgcolor": "rgba(255,255,255,0.75)", "font": {"size": 14}},
 }
 """The frontier is redrawn on every slider move, and margins that fit themselves make the browser lay it out thrice."""
 
 
-def sigma(table: pd.DataFrame, by: str) -> go.Figure:
+def sigma(table: pd.DataFrame, by: str, words: Vocabulary = PLAIN) -> go.Figure:
     """From `sigma_table`."""
-    return _by_group(table, by, "sigma", "Uncertainty (σ)", ".3~r")
+    return _by_group(table, by, "sigma", "Uncertainty (σ)", ".3~r", words)
 
 
-def who(table: pd.DataFrame, by: str) -> go.Figure:
+def who(table: pd.DataFrame, by: str, words: Vocabulary = PLAIN) -> go.Figure:
     """From `who_table`."""
-    return _by_group(table, by, "share", "Share labelled", ".0%")
+    return _by_group(table, by, "share", "Share of records labelled", ".0%", words)
 
 
-def _by_group(table: pd.DataFrame, by: str, measure: str, title: str, form: str) -> go.Figure:
+def _by_group(table: pd.DataFrame, by: str, measure: str, title: str, form: str, words: Vocabulary) -> go.Figure:
     """Bars by group with a colour a stage, or a heat map where there are too many stages to tell colours apart."""
     group, groups = pd.factorize(table["group"])
     stages = table.attrs["stages"]
     grid = np.full((len(stages), len(groups)), np.nan)
     grid[[stages.index(stage) for stage in table["stage"]], group] = table[measure]
-    x = named_axis(literal(by, 60), groups, width=11)
+    heading = grouping_title(by, words)
+    x = named_axis(literal(heading, 60), groups, width=11)
     y = axis(title, rangemode="tozero", tickformat=form, hoverformat=form)
     if by == STAGE:
         return figure([bars(title, table[measure], style.BLUE)], x, y)
     if len(stages) <= MOST_BAR_STAGES:
         shown = zip(stages, grid, style.SERIES, strict=False)
-        return figure([bars(f"Stage {literal(stage)}", row, colour) for stage, row, colour in shown], x, y)
+        return figure([bars(_stage_name(stage, words), row, colour) for stage, row, colour in shown], x, y)
     heat = {"type": "heatmap", "z": grid.T.tolist(), "zmin": 0, "zmax": float(np.nanmax(grid, initial=1e-12))}
     heat |= {"colorscale": [[0, "#F2F7FB"], [1, "#00446B"]], "hovertemplate": f"%{{z:{form}}}<extra></extra>"}
     heat |= {"colorbar": {"title": {"text": title, "side": "right"}, "tickformat": form}}
     height = style.row_height(len(groups), 40)
     return figure(
-        [heat], named_axis(STAGE, stages), named_axis(literal(by), groups, down=True), height=max(height, 300)
+        [heat], _stage_axis(stages, words), named_axis(literal(heading), groups, down=True), height=max(height, 300)
     )
 
 
+def _stage_name(stage: str, words: Vocabulary) -> str:
+    return literal(phrases.capitalised(words.stage_called(stage)))
+
+
+def _stage_axis(stages: list[str], words: Vocabulary) -> Part:
+    return named_axis(literal(grouping_title(STAGE, words), 60), stages)
+
+
 def allocation(plan: Plan) -> go.Figure:
-    """Expected labels at each stage, with their range where it depends on what earlier labels reveal."""
+    """Expected labels at each stage beside those of labelling at random; a range where earlier labels decide."""
     stages = plan.stages
-    captions = [
-        f"{labels:,.0f} ({phrases.percent(share)})"
-        for labels, share in zip(stages["labels"], stages["share"], strict=True)
-    ]
-    trace = bars("Labels", stages["labels"], style.BLUE, text=captions, textposition="inside", insidetextanchor="start")
+
+    def counted(name: str, labels: pd.Series, colour: str) -> Part:
+        captions = [f"{count:,}" for count in phrases.whole_parts(labels)]
+        return bars(name, labels, colour, text=captions, textposition="inside", insidetextanchor="start")
+
+    planned = counted("This plan", stages["labels"], style.BLUE)
     if (stages["labels_high"].to_numpy() - stages["labels_low"].to_numpy() > 0.5).any():
-        trace["error_y"] = style.whiskers(stages["labels"], stages["labels_low"], stages["labels_high"], style.INK)
-    return figure([trace], named_axis(STAGE, stages["stage"].tolist()), axis("Labels"))
+        planned["error_y"] = style.whiskers(stages["labels"], stages["labels_low"], stages["labels_high"], style.INK)
+    at_random = counted("At random, same cost", plan.random_labels, style.ORANGE)
+    return figure([planned, at_random], _stage_axis(stages["stage"].tolist(), plan.vocabulary), axis("Labels"))
 
 
 def _margin_axis(plan: Plan, **settings: object) -> Part:
-    return axis(f"Margin of error (±, {phrases.level(plan.confidence)})", **settings)
+    words = plan.vocabulary
+    unit = words.gap_title
+    if len(unit) > MOST_AXIS_LETTERS:
+        unit = f"{'total' if words.is_total else ''}{words.gap_unit}".strip()
+    title = f"Margin of error (±, {phrases.level(plan.confidence)})<br>{literal(unit, MOST_AXIS_LETTERS)}"
+    return axis(title, **settings)
 
 
 def frontier(table: pd.DataFrame, plan: Plan, prices: Prices, unit: Unit = "hours") -> go.Figure:
     """From `frontier_table`: each design's curve, the all-label floor, and the plan with its provisional range."""
+    if unit == "labels" and not prices.equal_costs:  # each design would get another number of labels for its money
+        unit = "hours"
     everything = prices.from_share(1.0, unit)
-    design, spend, half_width = (table[name].to_numpy() for name in ("design", "budget", "half_width"))
+    design, spend = table["design"].to_numpy(), table["budget"].to_numpy()
+    factor = plan.vocabulary.factor
+    half_width, planned = table["half_width"].to_numpy() * factor, plan.half_width * factor
     traces = [
         line(DESIGN_NAMES[name], spend[design == name] * everything, half_width[design == name], look)
         for name, look in style.DESIGN_LINES.items()
         if (design == name).any()
     ]
-    floor = plan.all_label_half_width
+    floor = plan.all_label_half_width * factor
     traces.append(line("Every record labelled", [0, everything], [floor, floor], {"color": style.GREY, "width": 2}))
-    chosen = points("This plan", [plan.budget * everything], [plan.half_width], style.INK, "diamond")
-    low, high = plan.half_width_range
+    chosen = points("This plan", [plan.budget * everything], [planned], style.INK, "diamond")
+    low, high = (end * factor for end in plan.half_width_range)
     if high > low:
         chosen["name"] = "This plan, with its range"
-        chosen["error_y"] = style.whiskers([plan.half_width], [low], [high], style.INK)
+        chosen["error_y"] = style.whiskers([planned], [low], [high], style.INK)
     # The curves shoot up near 0. Scaling to a 10% budget keeps the axis still for most slider moves.
-    top = max(half_width[spend >= 0.1].max(initial=floor), high, plan.uniform_half_width)
+    top = max(half_width[spend >= 0.1].max(initial=floor), high, plan.uniform_half_width * factor)
     bottom = max(min(floor, low) - 0.15 * top, 0)
     titles = {
         "share": "Budget (share of labelling everything)",
-        "labels": "Budget (labels)" if prices.equal_costs else "Budget (labels of average cost)",
+        "labels": "Budget (labels)",
         "hours": "Budget (hours of labelling)",
         "money": f"Budget ({literal(prices.rates.currency)})",
     }
@@ -103,23 +126,25 @@ def frontier(table: pd.DataFrame, plan: Plan, prices: Prices, unit: Unit = "hour
 def pilot(table: pd.DataFrame, plan: Plan) -> go.Figure:
     """From `pilot_table`: the margin of error at each pilot share, with the recommended share and the plan's."""
     look = {"color": style.BLUE, "width": 3}
+    table = table.assign(half_width=table["half_width"] * plan.vocabulary.factor)
+    planned = plan.half_width * plan.vocabulary.factor
     traces = [line("Expected, with what the pilot teaches", table["pilot"], table["half_width"], look)]
     if len(table):
         at_best = np.interp([plan.recommended_pilot], table["pilot"], table["half_width"])
         traces.append(points("Recommended", [plan.recommended_pilot], at_best, style.RED, "circle"))
     chosen = style.reference(plan.pilot, upright=True) | {"name": "This plan", "showlegend": True}
-    x = axis("Pilot share (κ₁)", tickformat=".1~%", hoverformat=".1~%")
-    around = {"include": [0.95 * plan.half_width, 1.05 * plan.half_width]}  # so that a trifling gain looks trifling
+    x = axis(literal(f"Pilot share (κ₁) of {plan.vocabulary.units}", 60), tickformat=".1~%", hoverformat=".1~%")
+    around = {"include": [0.95 * planned, 1.05 * planned]}  # so that a trifling gain looks trifling
     return figure(traces, x, _margin_axis(plan, autorangeoptions=around), shapes=[chosen], showlegend=True)
 
 
-def scenarios(comparison: pd.DataFrame) -> go.Figure:
+def scenarios(comparison: pd.DataFrame, words: Vocabulary = PLAIN) -> go.Figure:
     """From `compare_scenarios`: each scenario's margin of error, captioned with its hours."""
     rows = comparison.dropna(subset="half_width")
+    rows = rows.assign(half_width=rows["half_width"] * words.factor)
     captions = [f"±{phrases.number(row.half_width)} for {phrases.number(row.hours)} hours" for row in rows.itertuples()]
     across = {"orientation": "h", "x": values(rows["half_width"]), "text": captions, "hoverinfo": "text"}
     trace = bars("Margin of error", range(len(rows)), style.BLUE, **across)
     y = named_axis("Scenario", rows["scenario"].tolist(), down=True)
-    return figure(
-        [trace], axis("Margin of error (±): shorter is more precise"), y, height=style.row_height(len(rows), 50)
-    )
+    x = axis(f"Margin of error (±): shorter is more precise<br>{literal(words.gap_title, 70)}")
+    return figure([trace], x, y, height=style.row_height(len(rows), 50))

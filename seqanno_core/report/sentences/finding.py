@@ -1,91 +1,101 @@
-"""Estimates as plain sentences."""
+"""Estimates as plain sentences, in the study's own words and on the scale that its annotators used."""
 
 from typing import Any
 
-import pandas as pd
-
-from seqanno_core.method.design.registry import BASELINE, DESIGNS
 from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.report.sentences import phrases
+from seqanno_core.report.sentences.rehearsal_sentences import rehearsal_sentence
 from seqanno_core.report.sentences.verdict import Verdict
+from seqanno_core.report.sentences.vocabulary import PLAIN, Vocabulary
+
+__all__ = ["decimals_for", "findings", "rehearsal_sentence", "silver_warning"]
+
+MOST_EXTRA_DECIMALS = 2
 
 
-def findings(estimation: Estimation, verdict: Verdict | None = None) -> list[str]:
+def findings(estimation: Estimation, verdict: Verdict | None = None, words: Vocabulary = PLAIN) -> list[str]:
     """One sentence a policy. They say higher and lower, since only the reader knows which is better.
 
     After a verdict of `fail` they give the number and claim nothing.
     """
+    differences = words.rescaled(estimation.differences).itertuples()
     if verdict and verdict.status == "fail":
-        return [_mere_number(row, estimation) for row in estimation.differences.itertuples()]
-    current = estimation.estimates["estimate"].iloc[0]
-    return [_finding(row, current, estimation) for row in estimation.differences.itertuples()]
+        return [_mere_number(row, estimation, words) for row in differences]
+    current = estimation.estimates["estimate"].iloc[0] * words.factor
+    return [_finding(row, current, estimation, words) for row in differences]
 
 
-def _mere_number(row: Any, estimation: Estimation) -> str:
-    precision = (row.high - row.low) / 2 if estimation.valid_interval else abs(row.estimate)
-    size, low, high = (phrases.number(figure, precision) for figure in (row.estimate, row.low, row.high))
+def decimals_for(row: Any) -> int:
+    """The decimals that a row's interval supports, and more where an end that clears 0 would be rounded to it."""
+    margin = (row.high - row.low) / 2
+    if not margin > 0:
+        return phrases.decimals(row.estimate)
+    supported = phrases.supported_decimals(margin)
+    clearance = max(row.low, -row.high)
+    if clearance <= 0:
+        return supported
+    most = supported + MOST_EXTRA_DECIMALS
+    return next((places for places in range(supported, most) if round(clearance, places)), most)
+
+
+def _mere_number(row: Any, estimation: Estimation, words: Vocabulary) -> str:
+    size, low, high = (phrases.fixed(figure, decimals_for(row)) for figure in (row.estimate, row.low, row.high))
     interval = f" ({low} to {high})" if estimation.valid_interval else ""
-    return f"For “{row.policy}” the calculation gives a difference of {size}{interval}. Do not quote it as an effect."
+    return (
+        f"For “{row.policy}” the calculation gives a difference of {size}{words.gap_unit}{interval}. "
+        "Do not quote it as an effect."
+    )
 
 
-def _finding(row: Any, current: float, estimation: Estimation) -> str:
-    precision = (row.high - row.low) / 2 if estimation.valid_interval else abs(row.estimate)
+def _finding(row: Any, current: float, estimation: Estimation, words: Vocabulary) -> str:
     size, value, now, low, high = (
-        phrases.number(figure, precision)
+        phrases.fixed(figure, decimals_for(row))
         for figure in (abs(row.estimate), current + row.estimate, current, row.low, row.high)
     )
-    change = (
-        f"an estimated {size} {'higher' if row.estimate >= 0 else 'lower'} than under current practice "
-        f"({value} against {now}"
-    )
+    points = words.gap_unit if words.is_percent else ""
+    both = f"an estimated {_value(value, words)}, against {now}{'%' if words.is_percent else ''} under current practice"
+    change = f"“{row.policy}” would give {both}: {size}{points} {'higher' if row.estimate >= 0 else 'lower'}"
     if not estimation.valid_interval:
-        return (
-            f"Under “{row.policy}” the average outcome would be {change}); this estimator has no valid interval, so "
-            "chance cannot be ruled out."
-        )
+        return f"{change}. This estimator has no valid interval, so chance cannot be ruled out."
     interval = f"{phrases.level(estimation.confidence)} interval for the difference {low} to {high}"
     if row.low > 0 or row.high < 0:
-        return f"Under “{row.policy}” the average outcome would be {change}; {interval})."
+        return f"{change} ({interval})."
     return (
-        f"The data cannot tell whether “{row.policy}” would raise or lower the average outcome "
-        f"(an estimated {value} against {now} under current practice; {interval})."
+        f"The data cannot tell whether “{row.policy}” would raise or lower the {words.quantity}: {both} "
+        f"({interval}{points})."
     )
 
 
-def silver_warning(estimation: Estimation, silver: Estimation | None) -> str:
+def _value(figure: str, words: Vocabulary) -> str:
+    """8.5% housed; average progress of 1.8 per month on the scale of 0 to 4."""
+    if words.is_percent:
+        when = f" in an average {words.stage}" if words.is_per_stage else ""
+        return f"{figure}% {words.outcome or 'with a yes'}{when}"
+    if words.is_total:
+        return f"{figure} per {words.unit} as the {words.quantity}{words.span}"
+    scale = f" on the scale of {words.scale}" if words.scale else ""
+    return f"{words.quantity} of {figure}{words.span}{scale}"
+
+
+def silver_warning(estimation: Estimation, silver: Estimation | None, words: Vocabulary = PLAIN) -> str:
     """What trusting the silver labels would have said, where it is furthest off; empty without them."""
     if silver is None:
         return ""
-    for corrected, trusting in ((estimation.differences, silver.differences), (estimation.estimates, silver.estimates)):
-        table = corrected.assign(silver=trusting["estimate"].to_numpy())
+    for target, corrected, trusting in (
+        ("difference", estimation.differences, silver.differences),
+        ("value", estimation.estimates, silver.estimates),
+    ):
+        table = words.rescaled(corrected).assign(silver=trusting["estimate"].to_numpy() * words.factor)
         table = table.assign(
             miss=(table["silver"] - table["estimate"]).abs(), margin=(table["high"] - table["low"]) / 2
         )
         outside = table[~(table["miss"] <= table["margin"])]
         if len(outside):
             row = outside.loc[outside["miss"].idxmax()]
-            target = "difference" if corrected is estimation.differences else "value"
+            unit = "%" if words.is_percent and target == "value" else words.gap_unit
+            trusted, right = (phrases.fixed(row[name], decimals_for(row)) for name in ("silver", "estimate"))
             return (
-                f"Trusting the silver labels would have put {phrases.subject(row['policy'], target)} at "
-                f"{phrases.number(row['silver'], row['margin'])}; corrected with expert labels it is "
-                f"{phrases.number(row['estimate'], row['margin'])}."
+                f"Trusting the silver labels would have put {words.subject(row['policy'], target)} at "
+                f"{trusted}{unit}; corrected with expert labels it is {right}{unit}."
             )
     return "Trusting the silver labels would have given estimates inside the corrected intervals."
-
-
-def rehearsal_sentence(table: pd.DataFrame, policy: str, target: str = "difference") -> str:
-    """From `rehearse_many`: the best design at the budget nearest a fifth, against uniform where that was run too."""
-    rows = table[(table["policy"] == policy) & (table["target"] == target)].dropna(subset="rmse")
-    if rows.empty:
-        return f"This rehearsal has no result for {phrases.subject(policy, target)}."
-    budget = min(rows["budget"], key=lambda share: abs(share - 0.2))
-    errors = rows[rows["budget"] == budget].set_index("design")["rmse"]
-    design = errors.drop(BASELINE, errors="ignore").idxmin() if len(errors) > 1 else errors.index[0]
-    sentence = (
-        f"At a budget of {phrases.percent(budget)}, the design “{DESIGNS[design].title}” typically lands "
-        f"{phrases.number(errors[design])} from the answer that labelling everything gives"
-    )
-    if design == BASELINE or not errors.get(BASELINE, 0) > 0:
-        return f"{sentence}."
-    change = errors[design] / errors[BASELINE] - 1
-    return f"{sentence}: {abs(change):.0%} {'further' if change > 0 else 'closer'} than labelling at random."

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from seqanno_core.report.sentences import phrases
+from seqanno_core.report.sentences.vocabulary import PLAIN, Vocabulary
 
 
 @dataclass(frozen=True)
@@ -11,24 +12,34 @@ class Goal:
     """The subject of the sentence."""
     shortfall: str
     """Completes "even labelling everything …", with a place for the best that can be reached."""
+    vocabulary: Vocabulary = PLAIN
 
 
-def knowing(subject: str, half_width: float) -> Goal:
-    return Goal(f"Knowing {subject} to within ±{half_width:g}", "leaves ±{}")
+def knowing(subject: str, half_width: float, words: Vocabulary = PLAIN) -> Goal:
+    return Goal(f"Knowing {subject} to within ±{_asked(half_width, words)}", "leaves ±{}", words)
 
 
-def detecting(difference: float, policy: str, target: str, power: float) -> Goal:
+def detecting(difference: float, policy: str, target: str, power: float, words: Vocabulary = PLAIN) -> Goal:
     other = "current practice" if target == "difference" else "a fixed benchmark"
     return Goal(
-        f"Detecting a difference of {difference:g} between “{policy}” and {other} with {phrases.level(power)} power",
+        f"Detecting a difference of {_asked(difference, words)} between “{policy}” and {other} with "
+        f"{phrases.level(power)} power",
         "detects only {} or more",
+        words,
     )
 
 
+def _asked(size: float, words: Vocabulary) -> str:
+    """A target as it is shown, and as a total too, since the command line and Python take it as one."""
+    shown = f"{size * words.factor:.4g}{words.gap_unit}"
+    return f"{shown} ({size:.4g} as a total over {words.stage_count} {words.stages})" if words.is_per_stage else shown
+
+
 def out_of_reach(goal: Goal, best: float, provisional: bool) -> str:
+    reachable = goal.vocabulary.gap(best) + goal.vocabulary.gap_unit
     return (
-        f"{goal.words} is out of reach: even labelling everything {goal.shortfall.format(phrases.number(best))}. "
-        f"Only more units would help.{_doubt(provisional)}"
+        f"{goal.words} is out of reach: even labelling everything {goal.shortfall.format(reachable)}. "
+        f"Only more {goal.vocabulary.units} would help.{_doubt(provisional)}"
     )
 
 

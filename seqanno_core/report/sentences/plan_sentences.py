@@ -1,6 +1,9 @@
 """What a budget is expected to buy, its gain over labelling at random, and its pilot."""
 
+from collections.abc import Sequence
+
 from seqanno_core.report.sentences import phrases
+from seqanno_core.report.sentences.vocabulary import PLAIN, Vocabulary
 
 TOP_UP_WARNING = (
     "Top up to reach a precision that you chose beforehand. Topping up until a result turns significant is not "
@@ -11,18 +14,26 @@ IS_THE_BASELINE = "This plan labels records at random: the baseline that the oth
 LABELS_EVERYTHING = "This plan labels everything, so no design can do better or worse."
 NO_GAIN = "At this budget the plan is no more precise than labelling records at random."
 
+MOST_STAGES = 4
+"""How many stages a sentence lists; the chart of labels by stage has them all."""
+
 
 def expectation(
-    labels: float, subject: str, half_width: float, confidence: float, provisional_range: tuple[float, float] | None
+    labels: float,
+    subject: str,
+    half_width: float,
+    confidence: float,
+    provisional_range: tuple[float, float] | None,
+    words: Vocabulary = PLAIN,
 ) -> str:
     """`provisional_range` is what the half-width could turn out to be; None once expert labels inform it."""
     sentence = (
         f"With about {phrases.count(labels, 'label')}, expect to know {subject} to within "
-        f"±{phrases.number(half_width)} ({phrases.level(confidence)} interval)."
+        f"±{words.gap(half_width)}{words.gap_unit} ({phrases.level(confidence)} interval)."
     )
     if provisional_range is None:
         return sentence
-    low, high = (phrases.number(end, half_width) for end in provisional_range)
+    low, high = (words.gap(end, half_width) for end in provisional_range)
     ending = "." if low == high else f": it could be from ±{low} to ±{high}."
     return f"{sentence} This is provisional until expert labels are back{ending}"
 
@@ -34,14 +45,49 @@ def few_labels(labels: float, enough: int) -> str:
     )
 
 
-def gain(hours_saved: float, money_saved: str, provisional: bool) -> str:
+def gain(*, hours: str, money: str, share: float, at_random: str, provisional: bool) -> str:
+    """`share` is of `at_random`, the money that labelling at random needs for the same precision."""
     return (
-        f"{'Provisionally, this' if provisional else 'This'} plan reaches the same precision as labelling at "
-        f"random for {phrases.number(hours_saved)} fewer hours ({money_saved} less)."
+        f"{'Provisionally, this' if provisional else 'This'} plan saves {hours} and {money}: "
+        f"{phrases.percent(share)} of the {at_random} that labelling at random would cost for the same precision."
     )
 
 
-def pilot(recommended: float, *, already_drawn: bool, uses_signal: bool) -> str:
+def at_equal_cost(half_width: float, random_half_width: float, variance_reduction: float, words: Vocabulary) -> str:
+    sentence = (
+        f"For the same money, labelling at random would leave ±{words.gap(random_half_width, half_width)}"
+        f"{words.gap_unit}, against this plan's ±{words.gap(half_width)}."
+    )
+    if variance_reduction < 0.005:
+        return sentence
+    return f"{sentence} Projected variance reduction: {variance_reduction:.0%} of the variance of labelling at random."
+
+
+def allocation(stages: Sequence[str], labels: Sequence[int], at_random: Sequence[int], words: Vocabulary) -> str:
+    parts = [
+        f"{planned:,} at {words.stage_called(stage)} ({random:,} at random)"
+        for stage, planned, random in zip(stages, labels, at_random, strict=True)
+    ]
+    return f"Labels: {', '.join(parts[:MOST_STAGES])}{' …' if len(parts) > MOST_STAGES else '.'}"
+
+
+def pilot_size(share: float, price: str, words: Vocabulary) -> str:
+    return f"The pilot is {phrases.percent(share)} of {words.units}: {price}, out of the budget."
+
+
+def draw_question(*, now: str, whole: str | None, second_readings: bool) -> str:
+    """`now` prices what this draw commits to; `whole`, the entire budget, where a pilot comes first."""
+    included = ", second readings included" if second_readings else ""
+    if whole:
+        cost = f"The pilot is {now}. The rest follows once it is back, making {whole} in all{included}."
+    else:
+        cost = f"This commits to {now}{included}."
+    return f"{cost} A draw stays in the study's history. Draw now?"
+
+
+def pilot(
+    recommended: float, *, already_drawn: bool, uses_signal: bool, price: str = "", words: Vocabulary = PLAIN
+) -> str:
     if already_drawn:
         return "Records have been drawn already, so there is no pilot left to choose."
     if not uses_signal:
@@ -52,6 +98,7 @@ def pilot(recommended: float, *, already_drawn: bool, uses_signal: bool) -> str:
             "than it wins back by showing where predictions go wrong."
         )
     return (
-        f"A pilot of {phrases.percent(recommended)} of units is recommended. A smaller one says too little "
-        "about where predictions go wrong; a larger one leaves less of the budget to aim there."
+        f"A pilot of {phrases.percent(recommended)} of {words.units} is recommended{price and f': {price}'}. "
+        "A smaller one says too little about where predictions go wrong; a larger one leaves less of the budget to "
+        "aim there."
     )

@@ -1,29 +1,36 @@
 """A policy in plain words."""
 
 from seqanno_core.report.sentences import phrases
+from seqanno_core.report.sentences.vocabulary import PLAIN, Vocabulary
 from seqanno_core.spec import policy_kinds
 
 
-def policy_description(policy: policy_kinds.PolicySpec) -> str:
+def policy_description(policy: policy_kinds.PolicySpec, words: Vocabulary = PLAIN) -> str:
+    quoted = words.action_quoted
     match policy:
         case policy_kinds.FixedPolicy(action=str(action)):
-            return f"Everyone gets “{action}” at every stage."
+            return f"Everyone gets {quoted(action)} at every {words.stage}."
         case policy_kinds.FixedPolicy():
-            return f"Everyone gets {', then '.join(f'“{action}”' for action in policy.action)}."
+            return f"Everyone gets {', then '.join(map(quoted, policy.action))}."
         case policy_kinds.ShiftPolicy():
-            where = f"stage {phrases.listed(policy.stages)}" if policy.stages else "every stage"
+            where = (
+                phrases.listed([words.stage_called(stage) for stage in policy.stages or []]) or f"every {words.stage}"
+            )
             step = f"{phrases.count(abs(policy.by), 'level')} {'more' if policy.by >= 0 else 'less'}"
-            return f"At {where}, each unit gets {step} than under current practice, as far as the levels go."
+            return (
+                f"At {where}, each {words.unit} gets {step} ({words.action}) than under current practice, as far as "
+                "the levels go."
+            )
         case policy_kinds.RandomPolicy():
-            chances = [f"“{action}” {chance:.3g}" for action, chance in (policy.probabilities or {}).items()]
+            chances = [f"{quoted(action)} {chance:.3g}" for action, chance in (policy.probabilities or {}).items()]
             odds = f"chances {phrases.listed(chances)}" if chances else "equal chances"
             return f"Actions are given at random, with {odds}."
         case policy_kinds.TiltPolicy():
-            factors = [f"“{action}” by {factor:g}" for action, factor in policy.factors.items()]
+            factors = [f"{quoted(action)} by {factor:g}" for action, factor in policy.factors.items()]
             return f"Current practice, with the odds multiplied for {phrases.listed(factors)}."
         case policy_kinds.RulePolicy():
             # A category can be a site, a worker or a client, so only a threshold is shown.
             test = "meets the study's rule" if policy.test in ("==", "!=") else f"{policy.test} {policy.value}"
-            otherwise = f"“{policy.otherwise}”" if policy.otherwise else "current practice"
-            return f"“{policy.action}” where {policy.column} {test}, otherwise {otherwise}."
+            otherwise = quoted(policy.otherwise) if policy.otherwise else "current practice"
+            return f"{phrases.capitalised(quoted(policy.action))} where {policy.column} {test}, otherwise {otherwise}."
     return "Each action is given with the probability in a column of the data."

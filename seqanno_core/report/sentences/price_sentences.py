@@ -9,6 +9,10 @@ def in_every_unit(share: float, amounts: Iterable[str]) -> str:
     return f"{phrases.percent(share)} of the full cost ({', '.join(amounts)})"
 
 
+def priced(labels: float, hours: str, money: str) -> str:
+    return f"about {phrases.count(labels, 'label')}, {hours} and {money}"
+
+
 def basis(
     *, records: int, hours: str, money: str, minutes_per_label: float, hourly_rate: str, equal_costs: bool
 ) -> str:
@@ -20,6 +24,6 @@ def basis(
     if equal_costs:
         return sentence
     return (
-        f"{sentence} Records differ in cost, so a budget in labels counts records of average cost; "
-        "a plan that picks quicker records holds more of them."
+        f"{sentence} Records differ in cost and those minutes are an average, so a plan that picks quicker records "
+        "gets more labels for its money."
     )

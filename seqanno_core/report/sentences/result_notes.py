@@ -1,8 +1,11 @@
 """What a reader must know about the estimates."""
 
-from seqanno_core.report.sentences import phrases
+from collections.abc import Sequence
+
+from seqanno_core.report.sentences import phrases, scale_notes
 from seqanno_core.report.sentences.plan_sentences import TOP_UP_WARNING
 from seqanno_core.report.sentences.step_summaries import CLOSING_ASSUMPTION
+from seqanno_core.report.sentences.vocabulary import Vocabulary
 
 
 def notes(
@@ -21,7 +24,7 @@ def notes(
     if simulated:
         found.append("This study is a simulated sample. It says nothing about real people.")
     if summed_stages > 1:
-        found.append(f"Each outcome here is a unit's total over {summed_stages} stages, not the label of one.")
+        found.append(_totals(summed_stages))
     if not valid_interval:
         found.append("The plug-in estimator has no valid interval, so none is given.")
     if only_pilot:
@@ -39,3 +42,13 @@ def notes(
             f"Two annotators differ on {phrases.count(unsettled, 'item')}. Until settled, the first reading counts."
         )
     return found
+
+
+def beside_shown_figures(found: Sequence[str], words: Vocabulary) -> list[str]:
+    """The notes for figures on the scale that people read. `notes` describes the totals of Python and the JSON."""
+    others = [note for note in found if note != _totals(words.stage_count)]
+    return list(filter(None, [scale_notes.meaning(words), *others]))
+
+
+def _totals(stages: int) -> str:
+    return f"Each outcome here is a unit's total over {stages} stages, not the label of one."

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Literal
 
 from seqanno_core.report.sentences import phrases
+from seqanno_core.report.sentences.vocabulary import PLAIN, Vocabulary
 
 DESCRIPTIONS = {
     "flat": "Every record counts as equally uncertain, so labels go where the policy leans on them most.",
@@ -28,19 +29,41 @@ def description(signal: str, provisional: bool, labels: int) -> str:
     return f"{DESCRIPTIONS[signal]} {basis}"
 
 
-def teaches_most(stage: str, action: str, times_overall: float) -> str:
+def teaches_most(stage: str, action: str, times_overall: float, words: Vocabulary = PLAIN) -> str:
     return (
-        f"A label teaches most at stage {stage} where the action was “{action}”: uncertainty (σ) there "
-        f"is {times_overall:.1f} times the overall level."
+        f"A label teaches most {at_stage(stage, words)}, for {words.units} {with_level(words.action, action)}: "
+        f"uncertainty (σ) there is {times_overall:.1f} times the overall level."
+    )
+
+
+def fewer_labels_despite_sigma(words: Vocabulary) -> str:
+    stage = words.stage
+    return (
+        f"A larger σ does not always bring more labels. The plan usually labels a later {stage} only along with the "
+        f"same {words.unit}'s earlier ones, so an uncertain later {stage} raises the earlier ones too. Also, one "
+        f"{stage} may hold fewer records than another, its labels may cost more, or its σ may come from a few "
+        "records, which few labels cover."
+    )
+
+
+def outnumbered(
+    stages: tuple[str, str], sigmas: tuple[float, float], labels: tuple[int, int], words: Vocabulary
+) -> str:
+    """Each pair has the more uncertain stage first."""
+    uncertain, other = map(words.stage_called, stages)
+    high, low = (phrases.number(sigma, sigmas[1] / 10) for sigma in sigmas)
+    return (
+        f"Here, {uncertain} has a larger σ than {other} ({high} against {low}), yet the present plan gives it "
+        f"{phrases.count(labels[0], 'label')} against {labels[1]:,}."
     )
 
 
 def labelled_evenly(share: float) -> str:
-    return f"Every group is labelled about equally often: {phrases.percent(share)}."
+    return f"Every group is labelled about equally often: {phrases.percent(share)} of its records."
 
 
-def at_stage(stage: str) -> str:
-    return f"at stage {stage}"
+def at_stage(stage: str, words: Vocabulary = PLAIN) -> str:
+    return f"at {words.stage_called(stage)}"
 
 
 def with_level(column: str, level: str) -> str:
@@ -60,6 +83,6 @@ def favoured(
         or "a later stage is labelled only along with the earlier ones, which ties them together"
     )
     return (
-        f"Records {most} are labelled most often ({phrases.percent(most_share)}), and those "
+        f"Records {most} are labelled most often ({phrases.percent(most_share)} of them), and those "
         f"{least} least ({phrases.percent(least_share)}). The first are favoured because {why}."
     )

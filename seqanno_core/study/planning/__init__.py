@@ -1,14 +1,21 @@
 """What a budget buys: previews computed from a snapshot, which never draw or write."""
 
 from seqanno_core.report.sentences.plan_sentences import TOP_UP_WARNING
-from seqanno_core.study.planning.breakdown import sigma_sentence, sigma_table, who_table, why_sentence
-from seqanno_core.study.planning.budget_plan import DESIGN_NAMES, Plan, make_plan
+from seqanno_core.study.planning.breakdown import (
+    sigma_sentence,
+    sigma_table,
+    stage_sigma_sentence,
+    who_table,
+    why_sentence,
+)
+from seqanno_core.study.planning.budget_plan import DESIGN_NAMES, Plan, make_plan, vocabulary
 from seqanno_core.study.planning.budgets import default_budget, lowest_budget
+from seqanno_core.study.planning.commitment import allocation_sentence, draw_question, pilot_size_sentence
 from seqanno_core.study.planning.first_checks import design_verdict, overlap_table, overlap_warnings
 from seqanno_core.study.planning.frontier import frontier_table, gain_sentence, pilot_sentence, pilot_table
-from seqanno_core.study.planning.needs import Need, budget_for_half_width, budget_for_power
+from seqanno_core.study.planning.needs import Need, budget_for_half_width, budget_for_labels, budget_for_power
 from seqanno_core.study.planning.prices import UNITS, Prices, Rates, Unit
-from seqanno_core.study.planning.record_groups import groupings
+from seqanno_core.study.planning.record_groups import grouping_title, groupings
 from seqanno_core.study.planning.scenario_comparison import Scenario, compare_scenarios
 
 __all__ = [
@@ -21,22 +28,29 @@ __all__ = [
     "Rates",
     "Scenario",
     "Unit",
+    "allocation_sentence",
     "budget_for_half_width",
+    "budget_for_labels",
     "budget_for_power",
     "compare_scenarios",
     "default_budget",
     "design_verdict",
+    "draw_question",
     "frontier_table",
     "gain_sentence",
+    "grouping_title",
     "groupings",
     "lowest_budget",
     "make_plan",
     "overlap_table",
     "overlap_warnings",
     "pilot_sentence",
+    "pilot_size_sentence",
     "pilot_table",
     "sigma_sentence",
     "sigma_table",
+    "stage_sigma_sentence",
+    "vocabulary",
     "who_table",
     "why_sentence",
 ]

@@ -7,8 +7,9 @@ from its prediction. The optimal design labels in proportion to σ / √cost.
 import numpy as np
 import pandas as pd
 
-from seqanno_core.report.sentences import signal_sentences
-from seqanno_core.study.planning.budget_plan import Plan
+from seqanno_core.report.sentences import phrases, signal_sentences
+from seqanno_core.report.sentences.vocabulary import PLAIN, Vocabulary
+from seqanno_core.study.planning.budget_plan import Plan, vocabulary
 from seqanno_core.study.planning.record_groups import ACTION, STAGE, groups_by
 from seqanno_core.study.planning.remembering import remembered
 from seqanno_core.study.snapshot import Snapshot
@@ -57,10 +58,25 @@ def sigma_sentence(snapshot: Snapshot) -> str:
     overall = float(np.sqrt(np.average(table["sigma"] ** 2, weights=table["items"])))
     if top["sigma"] <= NOTICEABLE * overall:
         return signal_sentences.TEACHES_EVENLY
-    return signal_sentences.teaches_most(top["stage"], top["group"], top["sigma"] / overall)
+    return signal_sentences.teaches_most(top["stage"], top["group"], top["sigma"] / overall, vocabulary(snapshot))
 
 
-def why_sentence(table: pd.DataFrame, by: str) -> str:
+def stage_sigma_sentence(plan: Plan) -> str:
+    """Why a stage with a larger σ may get fewer labels, with this plan's clearest case of it; empty for one stage."""
+    stages = plan.stages.assign(labels=phrases.whole_parts(plan.stages["labels"])).query("items > 0")
+    if len(stages) < 2:
+        return ""
+    reasons = signal_sentences.fewer_labels_despite_sigma(plan.vocabulary)
+    for high in stages.sort_values("sigma", ascending=False).itertuples():
+        better_served = stages[(stages["sigma"] < 0.99 * high.sigma) & (stages["labels"] > high.labels)]
+        if len(better_served):
+            low = better_served.loc[better_served["labels"].idxmax()]
+            pairs = (high.stage, low["stage"]), (high.sigma, low["sigma"]), (high.labels, low["labels"])
+            return f"{reasons} {signal_sentences.outnumbered(*pairs, plan.vocabulary)}"
+    return reasons
+
+
+def why_sentence(table: pd.DataFrame, by: str, words: Vocabulary = PLAIN) -> str:
     """Names the groups of a `who_table` that are most and least often labelled, and what sets them apart."""
     if table.empty:
         return signal_sentences.NOTHING_TO_LABEL
@@ -86,11 +102,11 @@ def why_sentence(table: pd.DataFrame, by: str) -> str:
     }
     causes = {cause: (high, low) for cause, (high, low) in figures.items() if high > NOTICEABLE * low}
     return signal_sentences.favoured(
-        _named(by, names[most]), share[most], _named(by, names[least]), share[least], causes
+        _named(by, names[most], words), share[most], _named(by, names[least], words), share[least], causes
     )
 
 
-def _named(by: str, group: str) -> str:
+def _named(by: str, group: str, words: Vocabulary) -> str:
     if by == STAGE:
-        return signal_sentences.at_stage(group)
-    return signal_sentences.with_level("action" if by == ACTION else by, group)
+        return signal_sentences.at_stage(group, words)
+    return signal_sentences.with_level(words.action if by == ACTION else by, group)

@@ -12,9 +12,10 @@ from seqanno_core.method.design.registry import DESIGNS, Design
 from seqanno_core.method.diagnostics.support_facts import FEW_LABELS
 from seqanno_core.method.estimate.intervals import quantile
 from seqanno_core.method.trajectories import Floats
-from seqanno_core.report.sentences import phrases, plan_sentences
+from seqanno_core.report.sentences import plan_sentences
 from seqanno_core.report.sentences.plan_sentences import TOP_UP_WARNING
 from seqanno_core.report.sentences.verdict import Verdict
+from seqanno_core.report.sentences.vocabulary import PLAIN, Vocabulary
 from seqanno_core.study.json_values import as_typed, plain
 from seqanno_core.study.planning.budgets import default_budget, double_coding_share, lowest_budget
 from seqanno_core.study.planning.first_checks import design_verdict
@@ -57,6 +58,17 @@ class Plan:
     inclusion: Floats = field(repr=False)
     verdict: Verdict
     """From the checks that need no label. Its reasons are the first of `warnings`."""
+    vocabulary: Vocabulary = field(default=PLAIN, repr=False)
+    """The words and the scale of `sentence`. The plan's own figures are always totals over the stages."""
+    pilot_probability: float = 1.0
+    """The chance that a unit of the pilot is labelled."""
+    second_readings: float = 0.0
+    """The share of the full cost that has gone to them."""
+
+    @property
+    def random_labels(self) -> pd.Series:
+        """What labelling at random would give each stage, at the same cost."""
+        return self.stages["items"] * (self.budget - self.second_readings)
 
     @property
     def half_width(self) -> float:
@@ -82,7 +94,9 @@ class Plan:
     @property
     def sentence(self) -> str:
         doubt = self.half_width_range if self.provisional else None
-        return plan_sentences.expectation(self.labels, self.subject, self.half_width, self.confidence, doubt)
+        return plan_sentences.expectation(
+            self.labels, self.subject, self.half_width, self.confidence, doubt, self.vocabulary
+        )
 
     def as_json(self) -> dict[str, Any]:
         names = (
@@ -102,9 +116,15 @@ def interval_multiple(snapshot: Snapshot) -> float:
     return float(quantile(snapshot.problem.data, snapshot.spec.confidence))
 
 
-def planned_subject(snapshot: Snapshot) -> str:
+@remembered
+def vocabulary(snapshot: Snapshot) -> Vocabulary:
+    """What the study calls things, and the scale on which its figures are shown."""
+    return Vocabulary.of(snapshot.problem)
+
+
+def planned_subject(snapshot: Snapshot, words: Vocabulary = PLAIN) -> str:
     spec = snapshot.spec
-    return phrases.subject(spec.policy[0].name, spec.target)
+    return words.subject(spec.policy[0].name, spec.target)
 
 
 def make_plan(
@@ -163,12 +183,15 @@ def make_plan(
         provisional=bool(projection.provisional),
         confidence=snapshot.spec.confidence,
         multiple=interval_multiple(snapshot),
-        subject=planned_subject(snapshot),
+        subject=planned_subject(snapshot, vocabulary(snapshot)),
         top_up=top_up,
         warnings=_warnings(snapshot, total, top_up),
         stages=stages,
         inclusion=projection.inclusion,
         verdict=design_verdict(snapshot),
+        vocabulary=vocabulary(snapshot),
+        pilot_probability=snapshot.spec.method.pilot_probability,
+        second_readings=reserved,
     )
 
 

@@ -48,7 +48,15 @@ def gain_sentence(snapshot: Snapshot, plan: Plan, rates: Rates = USUAL_RATES) ->
     found = snapshot.planner.budget_for(plan.se, 0.0, BASELINE, plan.agreement)
     uniform = min(1.0 if found is None else found + double_coding_share(snapshot), 1.0)
     saved = max(uniform - plan.budget, 0.0)
-    return plan_sentences.gain(prices.from_share(saved, "hours"), prices.text(saved, "money"), plan.provisional)
+    if not saved:
+        return plan_sentences.NO_GAIN
+    return plan_sentences.gain(
+        hours=prices.text(saved, "hours"),
+        money=prices.text(saved, "money"),
+        share=saved / uniform,
+        at_random=prices.text(uniform, "money"),
+        provisional=plan.provisional,
+    )
 
 
 def pilot_table(snapshot: Snapshot, plan: Plan) -> pd.DataFrame:
@@ -59,7 +67,12 @@ def pilot_table(snapshot: Snapshot, plan: Plan) -> pd.DataFrame:
     return table.assign(half_width=plan.multiple * table["se"])
 
 
-def pilot_sentence(plan: Plan) -> str:
-    """The recommended pilot share, which may be none, and the reason."""
-    uses_signal = rules_of(plan.design).uses_signal
-    return plan_sentences.pilot(plan.recommended_pilot, already_drawn=bool(plan.spent), uses_signal=uses_signal)
+def pilot_sentence(plan: Plan, prices: Prices | None = None) -> str:
+    """The recommended pilot share, which may be none, and the reason; with `prices`, its labels and money too."""
+    return plan_sentences.pilot(
+        plan.recommended_pilot,
+        already_drawn=bool(plan.spent),
+        uses_signal=rules_of(plan.design).uses_signal,
+        price=prices.priced(plan.recommended_pilot * plan.pilot_probability) if prices else "",
+        words=plan.vocabulary,
+    )

@@ -4,10 +4,12 @@ import math
 from dataclasses import dataclass
 from statistics import NormalDist
 
+from scipy.optimize import brentq
+
 from seqanno_core.errors import SeqannoError
 from seqanno_core.method.design.registry import Design
 from seqanno_core.report.sentences import need_sentences
-from seqanno_core.study.planning.budget_plan import interval_multiple, planned_subject
+from seqanno_core.study.planning.budget_plan import interval_multiple, make_plan, planned_subject, vocabulary
 from seqanno_core.study.planning.budgets import double_coding_share, lowest_budget
 from seqanno_core.study.planning.prices import USUAL_RATES, Prices, Rates, require_positive
 from seqanno_core.study.snapshot import Snapshot
@@ -34,7 +36,8 @@ def budget_for_half_width(
     """What an interval of ± `half_width` costs."""
     require_positive(half_width, "margin of error")
     z = interval_multiple(snapshot)
-    goal = need_sentences.knowing(planned_subject(snapshot), half_width)
+    words = vocabulary(snapshot)
+    goal = need_sentences.knowing(planned_subject(snapshot, words), half_width, words)
     return _need(snapshot, half_width, z, goal, pilot, design, agreement, rates)
 
 
@@ -52,9 +55,24 @@ def budget_for_power(
     if not 0.5 <= power < 1:
         raise SeqannoError(f"The power must be at least 0.5 and below 1, not {power}.")
     spec = snapshot.spec
-    goal = need_sentences.detecting(abs(difference), spec.policy[0].name, spec.target, power)
+    goal = need_sentences.detecting(abs(difference), spec.policy[0].name, spec.target, power, vocabulary(snapshot))
     multiple = interval_multiple(snapshot) + NormalDist().inv_cdf(power)
     return _need(snapshot, abs(difference), multiple, goal, pilot, design, agreement, rates)
+
+
+def budget_for_labels(
+    snapshot: Snapshot, labels: float, pilot: float | None = None, design: Design = "optimal"
+) -> float:
+    """The budget whose plan holds this many labels. Where costs differ, that is no plain proportion."""
+    require_positive(labels, "budget")
+
+    def excess(budget: float) -> float:
+        return make_plan(snapshot, budget, pilot, design).labels - labels
+
+    lowest = max(lowest_budget(snapshot), (pilot or 0.0) * snapshot.spec.method.pilot_probability)
+    if excess(1.0) <= 0:
+        return 1.0
+    return lowest if excess(lowest) >= 0 else round(float(brentq(excess, lowest, 1.0, xtol=1e-9)), 9)
 
 
 def _need(
@@ -85,4 +103,6 @@ def _need(
     budget = min(max(math.ceil((budget + double_coding_share(snapshot)) * 10_000) / 10_000, lowest), 1.0)
     if snapshot.spent and budget <= lowest:
         return Need(budget, chosen, need_sentences.already_reached(goal, provisional))
-    return Need(budget, chosen, need_sentences.takes(goal, Prices.of(snapshot, rates).describe(budget), provisional))
+    labels = make_plan(snapshot, budget, chosen, design, agreement).labels
+    price = Prices.of(snapshot, rates).describe(budget, labels)
+    return Need(budget, chosen, need_sentences.takes(goal, price, provisional))

@@ -86,9 +86,20 @@ class Prices:
             return f"{number(amount)} hours"
         return self.rates.money(amount)
 
-    def describe(self, share: float) -> str:
-        """The budget in every unit: 20% of the full cost (320 labels, 27 hours, $1,067)."""
-        return price_sentences.in_every_unit(share, [self.text(share, unit) for unit in UNITS[1:]])
+    def describe(self, share: float, labels: float | None = None) -> str:
+        """The budget in every unit: 20% of the full cost (320 labels, 27 hours, $1,067).
+
+        `labels` is a plan's own count. Without it there is a count only where all records cost the same.
+        """
+        if labels is None and self.equal_costs:
+            labels = self.from_share(share, "labels")
+        counted = [] if labels is None else [count(labels, "label")]
+        return price_sentences.in_every_unit(share, [*counted, self.text(share, "hours"), self.text(share, "money")])
+
+    def priced(self, share: float, labels: float | None = None) -> str:
+        """About 80 labels, 6.7 hours and $267. Without `labels`, the records are taken to be picked at random."""
+        labels = self.from_share(share, "labels") if labels is None else labels
+        return price_sentences.priced(labels, self.text(share, "hours"), self.text(share, "money"))
 
     @property
     def note(self) -> str:

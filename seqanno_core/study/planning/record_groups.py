@@ -8,6 +8,8 @@ import pandas as pd
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.method.trajectories import Floats, Ints, Mask
+from seqanno_core.report.sentences.phrases import capitalised
+from seqanno_core.report.sentences.vocabulary import Vocabulary
 from seqanno_core.study.planning.remembering import remembered
 from seqanno_core.study.snapshot import Snapshot
 
@@ -41,6 +43,12 @@ def groupings(snapshot: Snapshot) -> list[str]:
     return [STAGE, ACTION, *(f"{name} (column)" if name in (STAGE, ACTION) else name for name in state)]
 
 
+def grouping_title(by: str, words: Vocabulary) -> str:
+    """One of `groupings`, in the study's own words."""
+    own_nouns = {STAGE: words.stage, ACTION: words.action}
+    return capitalised(own_nouns[by]) if by in own_nouns else by
+
+
 @remembered
 def groups_by(snapshot: Snapshot, by: str) -> Groups:
     choices, data, names = groupings(snapshot), snapshot.problem.data, snapshot.panel.names
@@ -51,7 +59,8 @@ def groups_by(snapshot: Snapshot, by: str) -> Groups:
     if by == STAGE:
         levels, group = list(names.stages), np.broadcast_to(stage, data.shape)
     elif by == ACTION:
-        levels, group = list(names.actions), data.action
+        words = Vocabulary.of(snapshot.problem)
+        levels, group = [words.action_called(level) for level in names.actions], data.action
     else:
         rows = snapshot.panel.rows
         levels, codes = bins(rows[f"state_{choices.index(by) - 2}"])

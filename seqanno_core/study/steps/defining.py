@@ -91,7 +91,8 @@ def respecifying(file: StudyFile, ledger: Ledger, spec: Spec) -> Change | None:
     if not changed:
         return None
     for part in [*FIXED, "leaving"] if old.reward.terminal else FIXED:  # it says who has a final outcome to label
-        if attrgetter(part)(spec) != attrgetter(part)(old):
+        meaning = attrgetter("reward.unnamed" if part == "reward" else part)
+        if meaning(spec) != meaning(old):
             raise SeqannoError(
                 f'"{part}" cannot be changed, because it says what the stored rows and labels mean. Put it back, or '
                 "create a new study."

@@ -1,0 +1,43 @@
+"""What the figures that people read are figures of, and how they relate to those that the method computes."""
+
+from seqanno_core.report.sentences.vocabulary import Vocabulary
+
+
+def meaning(words: Vocabulary) -> str:
+    """How a unit's labels make one figure; empty where it has a single stage."""
+    if words.stage_count == 1:
+        return ""
+    sentences = [_labels_counted(words)]
+    if words.discount < 1 and (words.is_total or words.is_per_stage):
+        sentences.append(f"Each {words.stage} counts {words.discount:g} times as much as the one before.")
+    if words.leavers == "lost":
+        sentences.append(f"Some {words.units} left early, so this estimates what would happen if all had stayed.")
+    return " ".join(sentences)
+
+
+def _labels_counted(words: Vocabulary) -> str:
+    every_stage = f"{words.stage_count} {words.stages}"
+    if words.terminal:
+        discounted = ", discounted, so they are not on the annotators' scale" if words.is_total else ""
+        return f"Figures are for each {words.unit}'s last {words.stage}{discounted}."
+    if words.is_total:
+        return (
+            f"Figures are each {words.unit}'s total over up to {every_stage}, not the label of one. Some "
+            f"{words.units} leave early, and add nothing after that."
+        )
+    average = "weighted averages" if words.discount < 1 else "averages"
+    return f"Figures are {average} per {words.stage}, over {every_stage}."
+
+
+def unconverted(words: Vocabulary, where: str) -> str:
+    """Warns that the outcomes in `where` are on the method's scale; empty where that is the one shown."""
+    if words.factor == 1:
+        return ""
+    if words.divisor == 1:
+        return f"{where} give the outcome as a share of 1, not in percent."
+    if words.terminal:
+        kind = f"discounted to the first {words.stage}"
+    else:
+        kind = f"as a {'discounted ' if words.discount < 1 else ''}total over {words.stage_count} {words.stages}"
+    result = "a share of 1" if words.is_percent else "the annotators' scale"
+    return f"{where} give the outcome {kind}: divide by {words.divisor:.4g} for {result}."

@@ -1,0 +1,178 @@
+"""A study's own nouns, and the scale on which people read its figures.
+
+The method estimates a unit's discounted total over the stages. Where every unit counts for the same stages, that total
+is a fixed multiple of an average on the annotators' scale, so dividing is exact for estimates and intervals alike.
+Where leaving ends a unit's total, the policy may change how long units stay, and the figure must remain a total.
+"""
+
+import math
+from dataclasses import dataclass, field
+from typing import Literal, Self
+
+import pandas as pd
+
+from seqanno_core.method.problem import Problem
+from seqanno_core.report.sentences import phrases
+from seqanno_core.spec import Scale, Spec
+
+Leavers = Literal["none", "outcome", "lost"]
+"""Whether any unit leaves early, and if so what the spec says that means."""
+
+FIGURES = ("estimate", "se", "low", "high")
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    """The default names nothing and leaves every figure as it is."""
+
+    outcome: str = ""
+    unit: str = "unit"
+    units: str = "units"
+    stage: str = "stage"
+    action: str = "action"
+    action_names: dict[str, str] = field(default_factory=dict)
+    binary: bool = False
+    scale: str = ""
+    """The ends of the annotators' scale, as in "0 to 4"; empty where it has none."""
+    stage_count: int = 1
+    terminal: bool = False
+    discount: float = 1.0
+    leavers: Leavers = "none"
+
+    @classmethod
+    def of(cls, problem: Problem) -> Self:
+        present, spec = problem.data.present, problem.spec
+        return cls.of_spec(spec, stage_count=present.shape[1], some_leave=not present.all())
+
+    @classmethod
+    def of_spec(cls, spec: Spec, *, stage_count: int, some_leave: bool) -> Self:
+        names = spec.names
+        unit = names.unit or "unit"
+        return cls(
+            outcome=spec.reward.name,
+            unit=unit,
+            units=names.unit_plural or phrases.plural(unit),
+            stage=names.stage or "stage",
+            action=names.action or spec.columns.action or "number of contacts",
+            action_names={level.strip().casefold(): name for level, name in names.actions.items() if name},
+            binary=spec.reward.kind == "binary",
+            scale=_ends(spec.reward),
+            stage_count=stage_count,
+            terminal=spec.reward.terminal,
+            discount=spec.discount,
+            leavers=spec.leaving if some_leave else "none",
+        )
+
+    # Nouns
+
+    @property
+    def stages(self) -> str:
+        return phrases.plural(self.stage)
+
+    def stage_called(self, level: str) -> str:
+        """A stage in a sentence: month 2, but never week week 2."""
+        return level if level.casefold().startswith(self.stage.casefold()) else f"{self.stage} {level}"
+
+    def action_called(self, level: str) -> str:
+        return self.action_names.get(level.strip().casefold(), level)
+
+    def action_quoted(self, level: str) -> str:
+        """An action in a sentence. A bare code says nothing, so it follows the name of what it measures."""
+        name = self.action_called(level)
+        return f"“{name}”" if any(map(str.isalpha, name)) else f"{self.action} “{name}”"
+
+    # The scale of the figures
+
+    @property
+    def is_total(self) -> bool:
+        """Whether no fixed divisor gives an average, because units count for different stages."""
+        last_label_only = self.terminal and self.discount == 1
+        return self.leavers == "outcome" and not last_label_only
+
+    @property
+    def is_per_stage(self) -> bool:
+        return self.stage_count > 1 and not self.terminal and not self.is_total
+
+    @property
+    def is_percent(self) -> bool:
+        return self.binary and not self.is_total
+
+    @property
+    def divisor(self) -> float:
+        """The method's figure for a unit whose every label is 1; 1 where figures stay totals."""
+        if self.is_total:
+            return 1.0
+        weights = [self.discount**stage for stage in range(self.stage_count)]
+        return weights[-1] if self.terminal else sum(weights)
+
+    @property
+    def factor(self) -> float:
+        """What a figure from the method is multiplied by before it is shown."""
+        return (100 if self.is_percent else 1) / self.divisor
+
+    def rescaled(self, table: pd.DataFrame) -> pd.DataFrame:
+        """A table of estimates on the scale that is shown."""
+        return table.assign(**{name: table[name] * self.factor for name in FIGURES if name in table})
+
+    # What the figures are called
+
+    @property
+    def quantity(self) -> str:
+        """Follows "the": share housed, average progress, total progress."""
+        name = self.outcome or "outcome"
+        if self.is_percent:
+            return f"share {self.outcome or 'with a yes'}"
+        if not self.is_total:
+            return f"average {name}"
+        if self.terminal:
+            return f"discounted final “{name}” score" if self.outcome else "discounted final outcome"
+        total = "discounted total" if self.discount < 1 else "total"
+        if not self.binary:
+            return f"{total} {name}"
+        return f"{total} of {name} {self.stages}" if self.outcome else f"{total} of {self.stages} with a yes"
+
+    @property
+    def span(self) -> str:
+        """What a figure covers, with a space before it; empty for a single label."""
+        if self.is_per_stage:
+            return f" per {self.stage}"
+        if self.is_total and not self.terminal:
+            return f" over up to {self.stage_count} {self.stages}"
+        return ""
+
+    @property
+    def gap_unit(self) -> str:
+        """Follows a difference or a margin of error."""
+        return " percentage points" if self.is_percent else self.span
+
+    @property
+    def value_title(self) -> str:
+        """For an axis or a table of values."""
+        return phrases.capitalised(f"{self.quantity}{self.span}{', in %' if self.is_percent else ''}")
+
+    @property
+    def gap_title(self) -> str:
+        """The same for differences and margins of error, to follow a comma or "in"."""
+        return f"{self.quantity}{self.span}{', in percentage points' if self.is_percent else ''}"
+
+    def subject(self, policy: str, target: str) -> str:
+        """The quantity that an estimate or a projection is about."""
+        if target != "difference":
+            return f"the {self.quantity} under “{policy}”"
+        of_what = f" in the {self.quantity}" if self.outcome or self.binary or self.is_total else ""
+        return f"the difference{of_what} between “{policy}” and current practice"
+
+    def gap(self, figure: float, like: float | None = None) -> str:
+        """One of the method's differences or margins as it is shown, without its unit."""
+        return phrases.number(figure * self.factor, like and like * self.factor)
+
+
+PLAIN = Vocabulary()
+
+
+def _ends(scale: Scale) -> str:
+    if scale.kind == "binary" or not all(map(math.isfinite, scale.bounds)):
+        return ""
+    words = {number: level for level, number in scale.choices.items() if any(map(str.isalpha, level))}
+    ends = [f"{end:g}".replace("-", "−") + (f" (“{words[end]}”)" if end in words else "") for end in scale.bounds]
+    return " to ".join(ends)

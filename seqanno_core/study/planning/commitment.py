@@ -1,0 +1,31 @@
+"""What a plan commits to, in the labels, hours and money that a meeting decides on."""
+
+from seqanno_core.report.sentences import phrases, plan_sentences
+from seqanno_core.study.planning.budget_plan import Plan
+from seqanno_core.study.planning.prices import Prices
+
+
+def allocation_sentence(plan: Plan) -> str:
+    """The labels at each stage, which add up to the plan's, beside those of labelling at random."""
+    labels, at_random = phrases.whole_parts(plan.stages["labels"]), phrases.whole_parts(plan.random_labels)
+    return plan_sentences.allocation(plan.stages["stage"].tolist(), labels, at_random, plan.vocabulary)
+
+
+def pilot_size_sentence(plan: Plan, prices: Prices) -> str:
+    """The plan's own pilot, recommended or not; empty without one."""
+    return plan_sentences.pilot_size(plan.pilot, _pilot_price(plan, prices), plan.vocabulary) if plan.pilot else ""
+
+
+def draw_question(plan: Plan, prices: Prices, second_readings: bool = False) -> str:
+    """Asks whether to draw, with the cost of all that the budget adds to what is already spent."""
+    unspent = max(plan.budget - plan.spent / plan.full_cost, 0.0)
+    added = prices.priced(unspent, plan.new_labels)
+    if plan.pilot:
+        return plan_sentences.draw_question(
+            now=_pilot_price(plan, prices), whole=added, second_readings=second_readings
+        )
+    return plan_sentences.draw_question(now=added, whole=None, second_readings=second_readings)
+
+
+def _pilot_price(plan: Plan, prices: Prices) -> str:
+    return prices.priced(plan.pilot * plan.pilot_probability)
