@@ -4,7 +4,7 @@ from functools import partial
 
 import streamlit as st
 
-from pages.widgets import navigation, sheets, show, studies, team, text
+from pages.widgets import navigation, record_browser, sheets, show, studies, team, text
 
 navigation.enter(__file__)
 study, status = studies.open_study()
@@ -33,6 +33,7 @@ with incoming, show.card("2. Upload it with labels"), text.refusals():
 with text.refusals():
     views = {
         "Annotators": partial(team.annotators, study, status),
+        "Labelled records": partial(record_browser.browse, study, status),
         "Uploads and undo": partial(team.uploads, study),
         "Double-coding": partial(team.double_coding, study),
         "Stop early": partial(team.close_batch, study, status),

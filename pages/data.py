@@ -2,11 +2,8 @@
 
 import streamlit as st
 
-from pages.widgets import navigation, new_study, show, studies, text, verdicts, work
-from pages.widgets.forms.fields import Fields
-from pages.widgets.forms.method_form import ask_method, ask_setup
-from pages.widgets.forms.outcome_form import ask_guide
-from pages.widgets.forms.policy_form import ask_policies
+from pages.widgets import amend_views, navigation, new_study, show, studies, text, verdicts, work
+from pages.widgets.forms.question_form import change_question
 from pages.widgets.import_review import show_counts
 from seqanno_core.planning import design_verdict, overlap_table
 from seqanno_core.report import figures
@@ -17,7 +14,6 @@ if not navigation.study_key():
     new_study.new_study()
     st.stop()
 
-new_study.leave_form()
 study, status = studies.open_study()
 snapshot = work.wait("Reading the study", study.snapshot)
 spec, panel = snapshot.spec, snapshot.panel
@@ -48,24 +44,19 @@ with picture:
 show_counts(panel.review)
 
 with st.container(horizontal=True):
-    editing = st.toggle("Change the policies, coding guide or options", key=studies.own("editing"))
     show.download("Export the spec", lambda: spec_toml(spec), studies.file_name("spec.toml"))
     if st.button("Start a new study", icon=":material/upload:"):
         navigation.go("data", None)
-if editing:
-    form = Fields(studies.own(f"spec {hash(spec_toml(spec))}"), spec.model_dump(mode="json", exclude_none=True))
-    form.keep(*form.start)
-    ask_policies(form, panel.names, panel.names.policy)
-    annotation = form.section("annotation")
-    annotation.keep("state", "reward_in_state")
-    ask_guide(annotation)
-    ask_setup(form, spec.columns.state, fixed_leaving=spec.reward.terminal)
-    ask_method(form)
-    if status.returned:
-        text.warning(
-            "Labels stay valid if the policy changes. Do not try policies until one looks good: changes are logged."
-        )
-    if st.button("Save the changes"):
-        with text.refusals():
-            changed = work.wait("Saving the changes", lambda: study.respecify(form.values))
-            studies.done("Saved the changes." if changed else "Nothing was different, so nothing was saved.")
+CHANGES = {
+    "Change the policies, coding guide or options": change_question,
+    "Amend the study: a later export, other columns, periods or scale": amend_views.amend,
+    "Erase someone who has withdrawn": amend_views.erase,
+}
+chosen = []
+for label, change in CHANGES.items():
+    if st.toggle(label, key=studies.own(label)):
+        chosen.append(change)
+        with st.container(border=True), text.refusals():
+            change(study, snapshot)
+if amend_views.amend not in chosen:
+    new_study.leave_form()

@@ -28,6 +28,7 @@ from seqanno_core.study.steps.double_coding import DoubleCoding, settling
 from seqanno_core.study.steps.estimating import Results, current_results
 from seqanno_core.study.steps.exporting import export_file
 from seqanno_core.study.steps.gold_upload import GoldPreview
+from seqanno_core.study.steps.rereading import labelled_records, rereading
 from seqanno_core.study.steps.scenario_saving import deleting, saving
 from seqanno_core.study.steps.sheet_export import Format
 from seqanno_core.study.steps.status import Status, status_of
@@ -380,6 +381,19 @@ class Study:
     def close_batch(self) -> str:
         """Give up the outstanding items and correct the probabilities; returns the assumption that this makes."""
         return self._write(closing).summary
+
+    def records(self) -> pd.DataFrame:
+        """Each labelled record: item, unit, stage, text, gold, label, annotator, comment and readings."""
+        return labelled_records(self._file, self._ledger())
+
+    def second_reading(self, items: Iterable[str], annotator: str | None = None) -> str:
+        """Put labelled records on the sheet once more, without their labels; returns a sentence on it.
+
+        Args:
+            items: Their keys, as `records` gives them.
+            annotator: Who is to read them; someone other than the first reader.
+        """
+        return self._write(lambda ledger: rereading(ledger, items, annotator)).summary
 
     def double_coding(self) -> DoubleCoding:
         """How well two annotators agree, and where they do not."""

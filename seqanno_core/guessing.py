@@ -1,17 +1,23 @@
-"""Public: reading files before there is a study, guessing a spec for a form to start from, and the import review."""
+"""Public: reading files before there is a study, guessing and trying out a spec, and the import review."""
 
 from seqanno_core.files.findings import Finding, Remedy, Review, ReviewError
 from seqanno_core.files.layouts.import_files import ImportFiles, read_files
-from seqanno_core.files.layouts.panel import Names, find_levels, panel_of, with_any_policy
+from seqanno_core.files.layouts.panel import Names, Panel, find_levels, panel_of, with_any_policy
 from seqanno_core.files.layouts.spec_guess import column_choices, guess_spec
 from seqanno_core.files.layouts.spec_headers import expected_headers
 from seqanno_core.files.read.table import DETECT, Table, read_table
+from seqanno_core.study.setup.hindsight_queries import hindsight_queries
+from seqanno_core.study.setup.nearer_questions import Alternative, nearer_questions
+from seqanno_core.study.setup.trying_out import Outlook, timelines, try_out
 
 __all__ = [
     "DETECT",
+    "Alternative",
     "Finding",
     "ImportFiles",
     "Names",
+    "Outlook",
+    "Panel",
     "Remedy",
     "Review",
     "ReviewError",
@@ -20,8 +26,12 @@ __all__ = [
     "expected_headers",
     "find_levels",
     "guess_spec",
+    "hindsight_queries",
+    "nearer_questions",
     "panel_of",
     "read_files",
     "read_table",
+    "timelines",
+    "try_out",
     "with_any_policy",
 ]

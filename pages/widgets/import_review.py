@@ -12,9 +12,10 @@ from seqanno_core.guessing import Finding, Remedy, Review
 class Remedies:
     """Those that the user has clicked, which go on top of whatever the form says."""
 
-    def __init__(self, key: str) -> None:
+    def __init__(self, key: str, kept: list[tuple[Finding, Remedy]] | None = None) -> None:
+        """They last as long as the browser tab, unless a list is given to keep them in."""
         self.key = f"{key}/remedies"
-        self.chosen: list[tuple[Finding, Remedy]] = st.session_state.setdefault(self.key, [])
+        self.chosen = st.session_state.setdefault(self.key, []) if kept is None else kept
 
     def applied(self, spec: Mapping[str, Any]) -> dict[str, Any]:
         for _, remedy in self.chosen:

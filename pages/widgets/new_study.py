@@ -1,74 +1,90 @@
-"""The Data page without a study: upload a table, describe it, and create the study."""
+"""The Data page without a study: the steps of a set-up, or all its options on one page."""
 
-from pathlib import Path
+from collections.abc import Callable
 
 import streamlit as st
 
-from pages.widgets import navigation, show, sign_in, text, uploads, work
-from pages.widgets.forms.table_form import Described, describe_table
-from seqanno_core import Study
-from seqanno_core.installation import app_folder
+from pages.widgets import text, uploads, work
+from pages.widgets.forms.table_form import describe_table
+from pages.widgets.setup import drafts, first_steps, last_step, meaning_steps, row_steps
+from pages.widgets.setup.creation import create_study
+from pages.widgets.setup.draft_reading import whole_spec
+from pages.widgets.setup.drafts import Draft
 from seqanno_core.report.sentences import phrases
-from seqanno_core.spec import spec_toml
-from seqanno_core.workspace import reserved_path
 
-TEMPLATES = {
-    "template.csv": "Table by stage",
-    "template.toml": "Its spec",
-    "log_template.csv": "Log of notes",
-    "log_baseline.csv": "Its baseline table",
-    "log_template.toml": "The log's spec",
+STEPS: dict[str, Callable[[Draft], bool]] = {
+    "What do you want to know?": first_steps.ask_question,
+    "Which file holds your records?": first_steps.ask_files,
+    "What does each row mean?": row_steps.ask_rows,
+    "How is time counted?": row_steps.ask_periods,
+    "What is the outcome called, and how is it scored?": meaning_steps.ask_outcome,
+    "What did staff know when they chose?": meaning_steps.ask_known,
+    "What would you do differently?": meaning_steps.ask_change,
+    "Can your records answer it?": last_step.check_and_create,
 }
+"""Each shows its questions, and returns whether they are answered well enough to go on."""
 
 
 def new_study() -> None:
-    if uploads.is_filled("table"):
-        text.answer("Check that the table is read as you meant, in the three steps below, then create the study.")
+    draft = drafts.current()
+    if draft.one_page:
+        _one_page(draft)
     else:
-        text.answer("Upload your records. Only the columns that you choose are stored, on this dashboard's computer.")
-    upload = uploads.uploader("Table or log of notes", "table", uploads.TABLES)
-    if upload is None:
-        leave_form()
-        _templates()
-        return
-    form = st.container()
-    with st.container(key="dock"), text.refusals():  # stays in view at the foot of the window
-        with form:
-            described = describe_table("new", upload)
-        _create(described)
+        _step(draft)
 
 
 def leave_form() -> None:
-    work.forget("table", "levels", "creating")
+    work.forget("table", "levels", "hindsight", "outlook", "nearer", "creating")
 
 
-def _templates() -> None:
-    st.subheader("Not sure what it should look like?", anchor=False)
-    text.plain(
-        "Each row needs a client, a stage or a date, and the action taken. Add what was known before the action, "
-        "the note that annotators will read, and any cheap label of the outcome. These templates are simulated."
-    )
-    with st.container(horizontal=True):
-        for name, label in TEMPLATES.items():
-            show.download(label, (app_folder() / "sample_data" / name).read_bytes, name)
+def _step(draft: Draft) -> None:
+    place = draft.step % len(STEPS)
+    title, ask = list(STEPS.items())[place]
+    last, answered = place == len(STEPS) - 1, False
+    st.progress((place + 1) / len(STEPS), f"Step {place + 1} of {len(STEPS)}")
+    (text.subheading if last else text.answer)(title)
+    with st.container(), text.refusals():
+        answered = ask(draft)
+    key = f"{draft.token}/{draft.visit}"  # so that a double click moves one step
+    with st.container(horizontal=True, vertical_alignment="center"):
+        if place:
+            st.button("Back", f"{key}/back", on_click=draft.go, args=(place - 1,))
+        if not last and st.button("Next", f"{key}/next", type="primary", disabled=not answered) and answered:
+            draft.go(place + 1)
+            st.rerun()
+        st.button("Show every option on one page", type="tertiary", on_click=_switch, args=(draft, True))
+        if draft.tables:
+            st.button("Discard this draft", type="tertiary", on_click=_discard, args=(draft,))
 
 
-def _create(described: Described) -> None:
-    upload, spec = described.tables[0], described.spec
-    if described.findings:
-        text.warning(f"The import review has {phrases.count(described.findings, 'finding')}, below step 2.")
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        name = st.text_input("Study name", placeholder=Path(upload.name).stem).strip() or Path(upload.name).stem
-        clicked = st.button("Create the study", type="primary")
-        show.download("Export the spec", lambda: spec_toml(spec), "spec.toml")
-    if not clicked:
+def _one_page(draft: Draft) -> None:
+    text.answer("Describe your records in the three parts below, then create the study.")
+    st.button("Go step by step instead", type="tertiary", on_click=_switch, args=(draft, False))
+    key = f"{draft.token}/{draft.visit}"
+    upload = uploads.uploader("Table or log of notes", f"{key}/table", uploads.TABLES)
+    if upload is None and not draft.tables:
+        leave_form()
+        first_steps.templates()
         return
-    actor, tables, baseline = sign_in.actor(), described.tables, described.baselines
+    kept = st.session_state.setdefault(f"{key}/kept", (draft.tables, draft.baselines, whole_spec(draft)))
+    tables, baselines, start = ((upload,), (), {}) if upload else kept
+    form = st.container()
+    with st.container(key="dock"), text.refusals():  # stays in view at the foot of the window
+        with form:
+            described = describe_table(key, tables, baselines, start if "columns" in start else None)
+        draft.tables, draft.baselines = described.tables, described.baselines
+        draft.spec = described.spec.model_dump(mode="json", exclude_none=True)
+        draft.remedies.clear()
+        if described.findings:
+            text.warning(f"The import review has {phrases.count(described.findings, 'finding')}, below step 2.")
+        create_study(draft.tables, draft.baselines, described.spec, primary=True, done=lambda: drafts.discard(draft))
 
-    def create() -> Study:
-        with reserved_path(name) as path:
-            return Study.new(path, tables, spec, name=name, baseline=baseline, actor=actor, progress=work.report)
 
-    study = work.once("creating", (described, name), "Importing the table", create)
-    text.flash("The study is created.")
-    navigation.go("data", study.path.stem)
+def _switch(draft: Draft, one_page: bool) -> None:
+    draft.one_page = one_page
+    draft.go(first_steps.LAST_STEP if "policy" in draft.spec else min(draft.step, 1))
+
+
+def _discard(draft: Draft) -> None:
+    drafts.discard(draft)
+    leave_form()

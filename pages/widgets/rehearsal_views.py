@@ -68,7 +68,7 @@ def _own_table() -> Labelled | None:
     upload = uploads.uploader("Table with a gold label in every row", "labelled", uploads.TABLES)
     if upload is None:
         return None
-    described = describe_table("labelled", upload)
+    described = describe_table("labelled", (upload,))
     st.subheader("4. Rehearse", anchor=False)
     gold = st.selectbox("Column of gold labels", described.columns, None)
     return None if gold is None else lambda: (described.tables, described.spec, gold, described.baselines)

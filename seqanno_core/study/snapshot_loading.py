@@ -27,7 +27,7 @@ from seqanno_core.study.stored_arrays import assemble, replay_earlier_editions
 
 PAPERWORK = {"assigned", "scenario saved", "scenario deleted"}
 """Events that change neither the sample nor the labels."""
-LABELLING = {"drawn", "uploaded", "undone", "closed", "settled"}
+LABELLING = {"drawn", "uploaded", "undone", "closed", "settled", "reread"}
 """Events that change neither the rows nor the spec."""
 BATCH_COLUMNS = "batch kind design budget stage seed drawn_at closed planned_cost projected_se"
 ASSIGNMENT_COLUMNS = "item batch unit_index stage_index copy annotator cost status gold"

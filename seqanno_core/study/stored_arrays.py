@@ -90,7 +90,7 @@ def _kept_items(items: pd.DataFrame, batch: int, drawn: Mask) -> Mask | None:
     """The items of a closed batch with a copy that was not dropped; None when that is all of them."""
     kept = np.zeros_like(drawn)
     kept[cells_of(items[(items["batch"] == batch) & (items["role"] == DRAWN) & (items["status"] != "dropped")])] = True
-    return None if np.array_equal(kept, drawn) else kept
+    return None if kept[drawn].all() else kept & drawn
 
 
 def _labels(problem: Problem, ledger: Ledger, drawn: Mask) -> Labels:

@@ -28,6 +28,7 @@ def test_from_an_uploaded_table_to_an_estimate(visitor, studies, tmp_path):
 
     visitor.open()
     visitor.click("Start a new study")
+    visitor.click("Show every option on one page")
     assert visitor.download("Table by stage") == (TEMPLATES / "template.csv").read_bytes()
     visitor.upload("Table or log of notes", tmp_path / "clients.csv")
     visitor.sees("The table is understood")

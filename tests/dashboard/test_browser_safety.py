@@ -82,6 +82,7 @@ def test_hostile_text_stays_text(visitor, studies, tmp_path):
     )
 
     visitor.open("data")
+    visitor.click("Show every option on one page")
     visitor.upload("Table or log of notes", tmp_path / "table.csv")
     visitor.sees(hostile("low"))
     visitor.tick("Differs by stage")

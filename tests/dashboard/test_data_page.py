@@ -31,6 +31,7 @@ def template():
 
 def uploaded(table, name="records.csv"):
     screen = Screen("data")
+    screen.click("Show every option on one page")
     screen.upload(TABLE, name, table if isinstance(table, bytes) else table.to_csv(index=False).encode())
     return screen
 
@@ -44,12 +45,16 @@ def created(screen, home):
 
 
 @pytest.mark.parametrize("kind", ["csv", "xlsx", "parquet"])
-def test_the_template_needs_no_choice_in_any_format(home, kind):
+def test_the_template_needs_only_its_state_in_any_format(home, kind):
     file = io.BytesIO()
     getattr(template(), {"xlsx": "to_excel"}.get(kind, f"to_{kind}"))(file, index=False)
     screen = uploaded(file.getvalue(), f"records.{kind}")
+    (state,) = screen.find("multiselect", "Known before the action (state)")
+    assert state.value == []
+    columns = load_spec(TEMPLATES / "template.toml").columns
+    screen.set("multiselect", state.label, columns.state)
     study = created(screen, home)
-    assert study.spec().columns == load_spec(TEMPLATES / "template.toml").columns
+    assert study.spec().columns == columns
     assert (study.status().name, screen.primary) == ("records", ["Plan the budget"])
 
 
@@ -81,6 +86,7 @@ def test_every_policy_kind_and_option_passes_through_both_forms_unchanged(home):
 @pytest.mark.parametrize("kind", ["fixed", "rule", "random", "tilt", "columns"])
 def test_a_second_policy_of_each_kind_is_added_by_hand(home, kind):
     screen = uploaded(template().assign(one=1))
+    screen.set("multiselect", "Known before the action (state)", ["age"])
     screen.click("Add a policy")
     screen.set("selectbox", "Kind of policy", kind, index=1)
     if kind == "rule":

@@ -56,19 +56,26 @@ def test_halie_as_json_lines_reaches_results(visitor, studies, halie, tmp_path):
             print(json.dumps(about | {"messages": said}), file=file)
 
     visitor.open("data")
+    visitor.tick("another model")
+    visitor.click("Next")
     visitor.upload("Table or log of notes", tmp_path / "chats.jsonl")
-    visitor.choose("Annotators give", "Yes or no")
-    visitor.unfold("More columns")
-    visitor.type("Keep only the first so many stages", 6)
+    for step in range(3, 9):
+        visitor.click("Next")
+        visitor.sees(f"Step {step} of 8")
+        if step == 4:
+            visitor.type("How many periods should the study follow?", 6)
+        if step == 5:
+            visitor.choose("Annotators give", "Yes or no")
     visitor.click("Create the study")
     visitor.sees("Stages: 1, 2")
     visitor.click("Plan the budget")
     truth = turns.assign(stage=turns.groupby("chat").cumcount() + 1).set_index(["chat", "stage"])["sensibility"]
     visitor.click("Draw the")
+    visitor.click("Yes, draw them")
     while not (button := visitor.primary_button()).inner_text().startswith("See the results"):
         if "Download" not in button.inner_text():
             visitor.click("Draw the next batch")
-        sheet = pd.read_excel(io.BytesIO(visitor.download("Download the sheet")))
+        sheet = pd.read_excel(io.BytesIO(visitor.download("Download the sheet")), engine="calamine")
         assert sheet["text"].str.match("(?s)user:.*\nassistant:").all()
         sheet["gold"] = truth[list(zip(sheet["unit"], sheet["stage"], strict=True))].to_numpy()
         sheet.to_csv(tmp_path / "filled.csv", index=False)

@@ -31,7 +31,8 @@ def only_finding(*args, **others):
 
 
 def test_every_case_is_tested():
-    source = Path(__file__).read_text()
+    tests = Path(__file__).parents[1]
+    source = Path(__file__).read_text() + (tests / "dashboard" / "test_setup_steps.py").read_text()
     assert [path.name for path in CASES.iterdir() if path.stem not in source] == []
 
 

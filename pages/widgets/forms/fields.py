@@ -51,6 +51,11 @@ class Fields:
             name, st.selectbox(label, list(wording), index, wording.__getitem__, **self.widget(name), **extra)
         )
 
+    def radio(self, name: str, label: str, wording: Mapping[str, str], **extra: Any) -> str:
+        options = list(wording)
+        index = options.index(self.start[name]) if self.start.get(name) in options else 0
+        return self.put(name, st.radio(label, options, index, wording.__getitem__, **self.widget(name), **extra))
+
     def several(self, name: str, label: str, options: Iterable[str], **extra: Any) -> list[str]:
         start = self.start.get(name) or []
         choices = list(dict.fromkeys([*options, *start]))

@@ -13,7 +13,7 @@ KINDS = {"number": "A number", "binary": "Yes or no", "scale": "A level on a sca
 def ask_outcome(form: Fields) -> None:
     reward, annotation = form.section("reward"), form.section("annotation")
     ask_names(reward, form.section("names"))
-    _ask_scale(reward)
+    ask_scale(reward)
     ask_guide(annotation)
     with st.expander("Final outcomes, and labels that reveal the next state"):
         reward.flag("terminal", "There is one outcome, at each client's last stage")
@@ -54,10 +54,10 @@ def ask_guide(annotation: Fields) -> None:
 
 def _ask_question(question: Fields) -> None:
     question.words("name", "Column on the sheet")
-    _ask_scale(question)
+    ask_scale(question)
 
 
-def _ask_scale(scale: Fields) -> None:
+def ask_scale(scale: Fields) -> None:
     with st.container(horizontal=True):
         kind = scale.choice("kind", "Annotators give", KINDS)
         if kind == "number":

@@ -85,8 +85,13 @@ def _random(policy: Fields, names: Names) -> str:
 
 
 def _tilt(policy: Fields, names: Names) -> str:
+    text.aside("Multiply the odds of:")
     _each_action(policy, "factors", names, partial(Fields.number, placeholder="× 1", step=0.5))
-    return "tilted practice"
+    changed = {action: factor for action, factor in policy.values["factors"].items() if factor != 1}
+    if len(changed) != 1:
+        return "a changed mix"
+    [(action, factor)] = changed.items()
+    return f"{action} {'more' if factor > 1 else 'less'} often"
 
 
 def _each_action(policy: Fields, name: str, names: Names, ask: Callable[..., Any]) -> None:

@@ -1,5 +1,7 @@
 """A table's layout, and which column plays which part."""
 
+from typing import Any
+
 import streamlit as st
 
 from pages.widgets import text
@@ -82,10 +84,10 @@ def _ask_further_parts(columns: Fields, further: Fields, names: list[str]) -> No
         columns.put(role, list(dict.fromkeys(filter(None, [columns.values.get(role), *parts]))))
 
 
-def settle_rollup(form: Fields) -> None:
+def settle_rollup(spec: dict[str, Any]) -> None:
     """Where no roll-up was chosen, one that does not reward looking. A mean would fall between a scale's levels."""
-    if log := form.values.get("log"):
-        log.setdefault("reward", "mean" if form.values["reward"]["kind"] == "number" else "last")
+    if log := spec.get("log"):
+        log.setdefault("reward", "mean" if spec["reward"]["kind"] == "number" else "last")
         log.setdefault("silver", log["reward"])
 
 

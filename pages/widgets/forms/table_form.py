@@ -1,5 +1,7 @@
 """From an uploaded table to a checked spec: the whole form, for a new study or a rehearsal."""
 
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,7 +16,6 @@ from pages.widgets.forms.role_form import ask_roles, settle_rollup
 from pages.widgets.import_review import Remedies, show_counts
 from seqanno_core import FileOptions, SeqannoError, Upload
 from seqanno_core.guessing import (
-    DETECT,
     ImportFiles,
     Names,
     Review,
@@ -41,40 +42,44 @@ class Described:
     findings: int
 
 
-def describe_table(key: str, upload: Upload) -> Described:
-    """Raises a refusal while a choice is missing or does not fit the table."""
+def describe_table(
+    key: str, tables: tuple[Upload, ...], baselines: tuple[Upload, ...] = (), start: Mapping[str, Any] | None = None
+) -> Described:
+    """Starts from a saved spec, else `start`, else a guess. Raises a refusal while a choice is missing or wrong."""
+    upload = tables[0]
     with st.expander("Add more files, or load a saved spec"):
         left, middle, right = st.columns(3)
         with left:
-            baselines = uploads.several("Baseline tables: one row per client", f"{key}/baseline")
+            baselines += uploads.several("Baseline tables: one row per client", f"{key}/baseline")
         with middle:
             saved = uploads.uploader("Saved spec (TOML)", f"{key}/spec", ["toml"])
         with right:
-            tables = (upload, *uploads.several("More rows of the same table", f"{key}/more"))
-    spec = parse_spec(saved.name, saved.content) if saved else None
+            tables += uploads.several("More rows of the same table", f"{key}/more")
+    if saved:
+        start = parse_spec(saved.name, saved.content).model_dump(mode="json", exclude_none=True)
     given = f"{key}/{hash((upload, saved))}"
     remedies = Remedies(given)
-    chosen = uploads.file_options(given, spec.file if spec else DETECT).model_dump(exclude_none=True)
+    chosen = uploads.file_options(given, FileOptions(**(start or {}).get("file", {}))).model_dump(exclude_none=True)
     options = FileOptions(**remedies.applied({"file": chosen})["file"])
 
-    def read() -> tuple[ImportFiles, dict[str, Any]]:
-        files = read_files(tables, baselines, options, expected_headers(spec) if spec else [])
-        return files, spec.model_dump(mode="json", exclude_none=True) if spec else guess_spec(files.table)
+    def read() -> tuple[ImportFiles, Mapping[str, Any]]:
+        files = read_files(tables, baselines, options, _expected(start))
+        return files, start or _without_state(guess_spec(files.table))
 
     inputs = (given, tables, baselines, options)
-    files, start = work.once("table", inputs, "Reading the table", read, work.READING)
+    files, answers = work.once("table", inputs, "Reading the table", read, work.READING)
     table = files.table
     how = ", ".join(f"{name}: {value}" for name, value in table.detected.items())
     text.aside(f"{len(table.rows):,} rows and {table.frame.shape[1]:,} columns ({how}). The first rows:")
     st.dataframe(table.frame.head(PREVIEW_ROWS).astype("str"), hide_index=True, placeholder="", row_height=28)
 
-    form = Fields(f"{given}/{hash(tuple(table.frame.columns.drop('source', errors='ignore')))}", start)
+    form = Fields(f"{given}/{hash(tuple(table.frame.columns.drop('source', errors='ignore')))}", answers)
     form.put("file", chosen | {name: table.detected[name] for name in ("chats",) if name in table.detected})
     st.subheader("1. Confirm what each column is", anchor=False)
     ask_roles(form, files)
     st.subheader("2. Say what annotators will label", anchor=False)
     ask_outcome(form)
-    settle_rollup(form)
+    settle_rollup(form.values)
     names, review = _reviewed(remedies.applied(form.values), files, inputs, remedies)
     st.subheader("3. Choose the policy to compare with current practice", anchor=False)
     columns = column_choices(table, form.values)
@@ -82,6 +87,18 @@ def describe_table(key: str, upload: Upload) -> Described:
     ask_setup(form, form.values["columns"].get("state", []))
     ask_method(form)
     return Described(tables, baselines, load_spec(remedies.applied(form.values)), columns, len(review.findings))
+
+
+def _expected(start: Mapping[str, Any] | None) -> list[str]:
+    """The headers that a spec names; none for one that is not yet whole."""
+    with suppress(SeqannoError):
+        return expected_headers(with_any_policy(start or {}))
+    return []
+
+
+def _without_state(guess: dict[str, Any]) -> dict[str, Any]:
+    """Only the user can say what was known before the action."""
+    return guess | {"columns": guess["columns"] | {"state": []}}
 
 
 def _reviewed(draft: dict[str, Any], files: ImportFiles, read: object, remedies: Remedies) -> tuple[Names, Review]:

@@ -59,7 +59,7 @@ def stage_log(joined: Joined, spec: Spec, log: Log, gold: str | None, said: list
         values["cluster"] = clusters.array.take(windows.unit)
     values["text"] = read.dated_text(moments, notes.get("text"))
     _add_summaries(values, notes, read, spec, log)
-    values |= _about_looking(notes, windows, read, spec, log)
+    values |= _about_looking(notes, windows, read, calendar, spec, log)
     derived = _add_history(values, windows, spec) if log.history else []
     stages = Levels(windows.stage, [str(number + 1) for number in range(calendar.stays.max())])
     origins = read.origins(origins, notes)
@@ -163,15 +163,15 @@ def _add_summaries(values: dict[str, Values], notes: dict[str, Values], windows:
 
 
 def _about_looking(
-    notes: dict[str, Values], windows: Windows, read: Windows, spec: Spec, log: Log
+    notes: dict[str, Values], windows: Windows, read: Windows, calendar: Calendar, spec: Spec, log: Log
 ) -> dict[str, Floats]:
     """Where the number of notes may move the outcome: the placebo, and how old each window's reading is."""
     columns = {}
     if (windows.contacts == 0).any():
         columns["note_age"] = np.where(read.contacts > 0, windows.since_contact(), np.nan)
-    if columns or log.reward in ("max", "sum"):
+    if columns or log.reward in ("max", "sum") or not spec.columns.action:
         silver = [notes[stored] for stored in notes if role_of(stored) == "silver"]
-        columns |= placebo_columns(silver, windows, read, spec, log.reward)
+        columns |= placebo_columns(silver, windows, read, spec, log.reward, calendar)
     return columns
 
 

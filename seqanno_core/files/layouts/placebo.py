@@ -1,8 +1,8 @@
 """What a log's roll-up makes of silver labels when nothing happens but looking.
 
 The highest of more notes is higher, and a window without notes scores a fixed value. Dealing each unit's own notes
-out afresh over its windows keeps those effects of the number of contacts, and removes what happened when. A window
-that is read from an earlier note also misses whatever units gain or lose with time alone.
+out afresh over its windows keeps those effects of the number of contacts, and removes what happened when. Where
+units change with time alone, it also matters how early or late a window's notes lie, which their number affects.
 """
 
 from dataclasses import replace
@@ -11,17 +11,18 @@ import numpy as np
 import pandas as pd
 
 from seqanno_core.files.layouts.rollup import Windows
+from seqanno_core.files.layouts.windows import Calendar
 from seqanno_core.method.diagnostics.grades import left_by
 from seqanno_core.method.random_stream import RandomStream
 from seqanno_core.method.trajectories import Floats
 from seqanno_core.spec import Spec
 
 _MOST_DEALS, _NOTES_DEALT = 20, 500_000
-_BEYOND_CHANCE, _FEWEST_GAPS = 2.8, 20
+_BEYOND_CHANCE, _FEWEST_UNITS = 2.8, 20
 
 
 def placebo_columns(
-    silver: list[Floats], windows: Windows, read: Windows, spec: Spec, rollup: str
+    silver: list[Floats], windows: Windows, read: Windows, spec: Spec, rollup: str, calendar: Calendar
 ) -> dict[str, Floats]:
     """`rolled_silver`, rolled up as gold is; and `placebo`, how far mere looking lifts it above the unit's mean.
 
@@ -38,8 +39,10 @@ def placebo_columns(
         dealt = _highest_when_dealt(notes, read)
     else:
         dealt = unit_mean * (read.contacts if rollup == "sum" else 1)
-    if len(read.notes) > len(windows.notes):
-        dealt = dealt - _drift(notes, windows) * windows.since_contact()
+    if rollup in ("mean", "last") or len(read.notes) > len(windows.notes):
+        middle = (read.stage + 0.5) * calendar.window_days
+        lateness = read.summary(calendar.day, "last" if rollup == "last" else "mean") - middle
+        dealt = dealt + _drift(notes, calendar) * np.nan_to_num(lateness)
 
     def completed(summary: Floats) -> Floats:
         return np.where(read.contacts == 0, spec.empty_reward, np.where(np.isnan(summary), unit_mean, summary))
@@ -47,28 +50,26 @@ def placebo_columns(
     return {"rolled_silver": completed(read.summary(notes, rollup)), "placebo": completed(dealt) - unit_mean}
 
 
-def _drift(notes: Floats, windows: Windows) -> float:
-    """How far silver moves for each window without contact; 0 unless that is beyond chance.
+def _drift(notes: Floats, calendar: Calendar) -> float:
+    """How far silver moves in a day with time alone; 0 unless that is beyond chance.
 
-    It is the slope of a window's mean on the gap since the last contact, given the mean then, the mean of all windows
-    before, the stage and the contacts at both ends.
+    It is the slope on the day within units, given the contacts so far and those in the note's own window, so that what
+    contact does stays out of it. Notes after the last window count too.
     """
-    means = windows.summary(notes, "mean")
-    seen = np.flatnonzero(~np.isnan(means))
-    so_far = pd.Series(means[seen]).groupby(windows.unit[seen])
-    record = (so_far.cumsum() / (so_far.cumcount() + 1)).to_numpy()
-    paired = np.flatnonzero(np.diff(windows.unit[seen]) == 0)
-    start, end = seen[paired], seen[paired + 1]
-    gap = end - start - 1.0
-    if (gap > 0).sum() < _FEWEST_GAPS:
+    every = pd.DataFrame({"unit": calendar.unit, "day": calendar.day, "silver": notes})[calendar.day >= 0]
+    every = every.sort_values("day", kind="stable")
+    every["earlier"] = every.groupby("unit")["day"].rank()
+    every["alongside"] = every.groupby(["unit", every["day"] // calendar.window_days])["day"].transform("size")
+    every = every.dropna()
+    by_unit = every.groupby("unit")
+    if np.count_nonzero(by_unit.size() > 1) < _FEWEST_UNITS:
         return 0.0
-    contacts = windows.contacts
-    given = [means[start], record[paired], windows.stage[start], contacts[start], contacts[end]]
-    gap, change = left_by(np.column_stack(given), np.column_stack([gap, means[end]])).T
-    if gap @ gap < 1e-6:
+    within = every.drop(columns="unit") - by_unit.transform("mean")
+    day, change = left_by(within[["earlier", "alongside"]].to_numpy(), within[["day", "silver"]].to_numpy()).T
+    if day @ day < 1e-6:
         return 0.0
-    slope = gap @ change / (gap @ gap)
-    se = np.sqrt(((gap * (change - slope * gap)) ** 2).sum()) / (gap @ gap)
+    slope = day @ change / (day @ day)
+    se = np.linalg.norm(np.bincount(every["unit"], day * (change - slope * day))) / (day @ day)
     return float(slope) if abs(slope) > _BEYOND_CHANCE * se + 1e-9 else 0.0
 
 

@@ -25,6 +25,10 @@ class Calendar:
     """Each note's window, from 0; negative before the unit's entry, and past its last when it does not count."""
     stays: Ints
     """Each unit's number of windows; 0 for a unit that is left out."""
+    unit: Ints
+    day: Floats
+    """Each note's unit, and its days since that unit's entry."""
+    window_days: int
 
 
 def lay_out(
@@ -79,7 +83,13 @@ def lay_out(
     ):
         if count:
             said.append(f"{count:,} {what}")
-    return Calendar(np.minimum(window, limits.STAGES.most).astype(np.int64), stays.astype(np.int64))
+    return Calendar(
+        np.minimum(window, limits.STAGES.most).astype(np.int64),
+        stays.astype(np.int64),
+        unit,
+        day - entry[unit],
+        log.window_days,
+    )
 
 
 def _after_entry(

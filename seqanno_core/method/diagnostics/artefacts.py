@@ -33,7 +33,7 @@ class Looks:
     carried_share: float
     """Those that are read from an earlier note."""
     drifting: bool
-    """Whether silver is seen to move while units are out of contact."""
+    """Whether silver is seen to move with time alone."""
     counted: bool
     """Whether the action is the number of contacts."""
     placebo: pd.DataFrame | None
@@ -54,7 +54,7 @@ class Looks:
                 return None
             placebo = analysis.differences_in(data.placebo, "placebo")
             finding = analysis.differences_in(data.rolled_silver, "rolled")
-            drifting = not looking and bool(data.placebo[data.rewarded][carried].any())
+            drifting = not looking and bool(data.placebo[data.rewarded][~empty].any())
         elif not looking and not (empty | carried).any():
             return None
         return cls(spec.log.reward, empty.mean(), carried.mean(), drifting, not spec.columns.action, placebo, finding)

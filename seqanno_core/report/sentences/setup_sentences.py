@@ -48,7 +48,11 @@ def looks_check(looks: Looks | None, spec: Spec) -> Check:
         else:
             remedies.append("a window without contact read from the last note before it")
             settings.append('empty_windows = "carry"')
-    if looks.drifting or (looks.carried_share and looks.placebo is None):
+    if looks.drifting and not looks.carried_share:
+        causes.append("the number of a window's notes affects how late they lie, while units change with time")
+        remedies.append("the kind of service, rather than the number of contacts, as the action")
+        settings.append("no cuts or quantiles, with action named under [columns]")
+    elif looks.drifting or (looks.carried_share and looks.placebo is None):
         seen = "may" if looks.placebo is None else "are seen to"
         causes.append(f"a window without contact is read from an older note, while units {seen} change with time")
         remedies.append("windows long enough that nearly all have a note")
@@ -57,7 +61,7 @@ def looks_check(looks: Looks | None, spec: Spec) -> Check:
         f"Here {' and '.join(causes)}, so more contact can move the outcome even if it helps nobody: it measures what "
         f"was seen, not how units fared. {_placebo(looks)}"
     )
-    remedy = f"Set the study up again with {', and with '.join(remedies)}."
+    remedy = f"Set the study up again, or amend it, with {', and with '.join(remedies)}."
     return Check.of(name, looks.status, detail, remedy, setting=f"under [log], {', and '.join(settings)}")
 
 
@@ -91,7 +95,7 @@ def staying_check(staying: Staying | Timing | None) -> Check:
         "valid. If leaving is itself a bad outcome, say so with the result."
     )
     if isinstance(staying, Timing):
-        remedy = "To compare all units at the last stage, set the study up again with leavers counted as lost."
+        remedy = "To compare all units at the last stage, amend the study, with leavers counted as lost."
     return Check.of(name, staying.status, detail, remedy, setting='leaving = "lost" at the top')
 
 

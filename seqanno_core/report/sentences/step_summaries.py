@@ -23,6 +23,10 @@ def import_choices(choices: Mapping[str, Any]) -> str:
     return f" Choices on import: {', '.join(choices)}." if choices else ""
 
 
+def reread(items: int) -> str:
+    return f"Sent {phrases.count(items, 'record')} for a second reading, on top of the budget."
+
+
 def restored(file: str) -> str:
     return f"Restored from {file}."
 

@@ -139,7 +139,7 @@ def next_batch(snapshot: Snapshot, ledger: Ledger, request: Request) -> Change |
     number = len(ledger.batches) + 1
     items = _items(batch, data.cost, room, request.double_share, RandomStream([SHEET_STREAM, number, batch.seed]))
     last_stage = items["stage_index"] + 1 == data.present.sum(axis=1)[items["unit_index"]]
-    items = items.assign(batch=number, item=_keys(items, ledger), last_stage=last_stage)
+    items = items.assign(batch=number, item=keys_for(items, ledger), last_stage=last_stage)
     after = snapshot.sample.after(batch)
     unfinished = after.undrawn if batch.kind == "pilot" else after.without_a_chance
     settings = {
@@ -178,7 +178,7 @@ def next_batch(snapshot: Snapshot, ledger: Ledger, request: Request) -> Change |
     return Change("drawn", summary, details, rows)
 
 
-def _keys(items: pd.DataFrame, ledger: Ledger) -> pd.Series:
+def keys_for(items: pd.DataFrame, ledger: Ledger) -> pd.Series:
     """A record that went out before an amendment keeps its key, so that an answer to it is not bought twice."""
     definition = ledger.definition
     keys = item_keys(definition.study_id, items, definition.stages, definition.edition)

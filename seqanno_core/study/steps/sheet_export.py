@@ -25,7 +25,7 @@ def format_of(path: Path) -> Format:
     return "xlsx" if path.suffix.lower() == ".xlsx" else "csv"
 
 
-def _with_rows(file: StudyFile, definition: Definition, items: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+def with_rows(file: StudyFile, definition: Definition, items: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
     """`items` with their unit, their stage's name and other `columns` of the rows that the definition describes."""
     with file.reading() as connection:
         stored = read_item_columns(connection, items, ["unit", *columns], definition.edition)
@@ -43,7 +43,7 @@ def sheet_items(file: StudyFile, ledger: Ledger, annotator: str | None) -> pd.Da
             names = ", ".join(sorted(filter(None, known))) or "none yet; share the items out first"
             raise SeqannoError(f'No item was given to "{annotator}". The annotators are: {names}.')
         items = items[items["annotator"].isin(spellings)]
-    return _with_rows(file, ledger.definition, items, ["text"]).filter(["item", "unit", "stage", "text", "annotator"])
+    return with_rows(file, ledger.definition, items, ["text"]).filter(["item", "unit", "stage", "text", "annotator"])
 
 
 def sent_items(file: StudyFile, ledger: Ledger, keys: pd.Series, *, text: bool = False) -> pd.DataFrame:
@@ -55,9 +55,9 @@ def sent_items(file: StudyFile, ledger: Ledger, keys: pd.Series, *, text: bool =
     columns = ["text"] if text else []
     ever = ledger.sent[ledger.sent["item"].isin(keys)].drop_duplicates("item")
     present = ledger.assignments[ledger.assignments["item"].isin(keys)].drop_duplicates("item", keep="last")
-    parts = [_with_rows(file, ledger.definition, present, columns)]
+    parts = [with_rows(file, ledger.definition, present, columns)]
     for edition, items in ever[~ever["item"].isin(present["item"])].groupby("edition"):
-        parts.append(_with_rows(file, ledger.editions[edition].definition, items.assign(status=SET_ASIDE), columns))
+        parts.append(with_rows(file, ledger.editions[edition].definition, items.assign(status=SET_ASIDE), columns))
     sent = pd.concat(parts).set_index("item")
     places = zip(ever["edition"], ever["stage_index"], strict=True)
     first = [ledger.editions[edition].definition.names.stages[stage] for edition, stage in places]
@@ -84,5 +84,5 @@ def simulated_answers(file: StudyFile, ledger: Ledger) -> Upload:
     spec = ledger.definition.spec
     extras = state_columns(len(spec.annotation.state))
     answers = {"truth": "gold"} | {f"truth_{column}": column for column in extras}
-    items = _with_rows(file, ledger.definition, ledger.outstanding.drop(columns=["gold", *extras]), list(answers))
+    items = with_rows(file, ledger.definition, ledger.outstanding.drop(columns=["gold", *extras]), list(answers))
     return Upload("simulated labels.csv", write_sheet(items.rename(columns=answers).assign(comment="simulated"), spec))

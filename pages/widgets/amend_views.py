@@ -1,0 +1,73 @@
+"""Amending the open study, with a preview first, and erasing a unit."""
+
+from typing import Any
+
+import streamlit as st
+
+from pages.widgets import studies, text, uploads, work
+from pages.widgets.forms.fields import Fields
+from pages.widgets.forms.outcome_form import ask_scale
+from pages.widgets.forms.table_form import describe_table
+from seqanno_core import Amendment, Snapshot, Study, Upload
+from seqanno_core.spec import Spec, load_spec
+
+
+def amend(study: Study, snapshot: Snapshot) -> None:
+    key, start = studies.own(f"amend/{snapshot.revision}"), snapshot.spec.model_dump(mode="json", exclude_none=True)
+    text.plain("No label is deleted or bought twice, and sheets that are out can still come back.")
+    label = "The whole export: a later one, or the same again to change its columns or periods"
+    upload = uploads.uploader(label, f"{key}/table", uploads.TABLES)
+    tables: tuple[Upload, ...] | None = None
+    baselines: tuple[Upload, ...] = ()
+    if upload:
+        described = describe_table(key, (upload,), start=start)
+        tables, baselines, spec = described.tables, described.baselines, described.spec
+    else:
+        spec = _rearranged(Fields(key, start), snapshot)
+        if spec == snapshot.spec:
+            return
+
+    def preview() -> Amendment:
+        return study.preview_amend(tables, spec, baseline=baselines)
+
+    found = work.once("amendment", (key, tables, baselines, spec), "Comparing the records", preview)
+    st.subheader("What this would do", anchor=False)
+    (text.warning if found.set_aside or found.held or found.withdrawn else text.good)(found.summary)
+    if st.button("Amend the study", key=f"{key}/save"):
+        done = work.wait("Amending the study", lambda: study.amend(tables, spec, baseline=baselines))
+        work.forget("table", "levels", "amendment")
+        studies.done(f"The study is amended. {done.summary}" if done.entry else done.summary)
+
+
+def erase(study: Study, snapshot: Snapshot) -> None:
+    key = studies.own(f"erase/{snapshot.revision}")
+    text.plain(
+        "This removes someone who has withdrawn, with their notes and labels, and cannot be undone. Backups and sheets "
+        "that you have already made still hold them."
+    )
+    unit = st.text_input("Their identifier, as a sheet shows it", key=f"{key}/unit").strip()
+    sure = st.checkbox("I understand that this is for good", key=f"{key}/{hash(unit)}/sure")
+    if st.button("Erase them", key=f"{key}/erase", disabled=not (unit and sure)):
+        studies.done(work.wait("Erasing", lambda: study.erase(unit)).summary)
+
+
+def _rearranged(form: Fields, snapshot: Snapshot) -> Spec:
+    """What can change without the table."""
+    text.aside("Without the export you can leave a column out, correct the scale, or follow fewer periods.")
+    form.keep(*form.start)
+    columns, reward = form.section("columns"), form.section("reward")
+    columns.keep(*set(columns.start) - {"state"})
+    reward.keep("name", "terminal")
+    state = columns.several("state", "Known before the action", [])
+    ask_scale(reward)
+    stages = len(snapshot.panel.names.stages)
+    kept = st.number_input("Periods to follow", 1, stages, stages, **form.widget("stages kept"))
+    spec: dict[str, Any] = form.values | {
+        "known_before": [name for name in snapshot.spec.known_before if name in state]
+    }
+    if "log" in spec:
+        intake = [name for name in spec["log"]["intake"] if name in state]
+        spec["log"] = spec["log"] | {"intake": intake} | ({"windows": kept} if kept < stages else {})
+    elif kept < stages:
+        spec["keep_stages"] = kept
+    return load_spec(spec)

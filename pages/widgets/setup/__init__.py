@@ -1,0 +1,1 @@
+"""Setting a study up in short steps, question first."""

@@ -1,0 +1,88 @@
+"""A set-up that is not yet a study. It lives in the server's memory, so its files are never written to disk.
+
+The browser's address holds only a random token, and under sign-in a draft opens only for the person who began it.
+"""
+
+import secrets
+import threading
+import time
+from copy import deepcopy
+from dataclasses import dataclass, field
+from typing import Any
+
+import streamlit as st
+
+from pages.widgets import sign_in
+from pages.widgets.forms.fields import Fields
+from seqanno_core import Upload
+from seqanno_core.guessing import Finding, Remedy
+
+KEPT_SECONDS = 12 * 3600
+MOST_A_PERSON = 3
+_PARAMETER = "draft"
+
+_drafts: dict[str, "Draft"] = {}
+_changing = threading.Lock()
+
+
+@dataclass(eq=False)
+class Draft:
+    owner: str | None
+    token: str = field(default_factory=lambda: secrets.token_urlsafe(16))
+    used_at: float = 0.0
+    step: int = 0
+    visit: int = 0
+    """Counts the moves between steps, so that each starts its widgets from the spec."""
+    question: str = "contact"
+    one_page: bool = False
+    tables: tuple[Upload, ...] = ()
+    baselines: tuple[Upload, ...] = ()
+    expected: tuple[str, ...] = ()
+    """The headers of a spec that was loaded."""
+    spec: dict[str, Any] = field(default_factory=dict)
+    remedies: list[tuple[Finding, Remedy]] = field(default_factory=list)
+
+    def go(self, step: int) -> None:
+        self.step, self.visit = step, self.visit + 1
+
+    def form(self) -> Fields:
+        """Widgets that start from the spec as it was on arriving at this step."""
+        key = f"{self.token}/{self.visit}"
+        return Fields(key, st.session_state.setdefault(f"{key}/start", deepcopy(self.spec)))
+
+    def take(self, form: Fields, *paths: str) -> None:
+        """Keep the form's answers for these keys, such as `columns.unit`. One that was left empty is dropped."""
+        for path in paths:
+            section, _, key = path.rpartition(".")
+            answers = form.values.get(section, {}) if section else form.values
+            if key in answers:
+                (self.spec.setdefault(section, {}) if section else self.spec)[key] = deepcopy(answers[key])
+            else:
+                (self.spec.get(section, {}) if section else self.spec).pop(key, None)
+
+
+def current() -> Draft:
+    """The one that the address names, else this tab's, else a new one."""
+    person, now = sign_in.actor(), time.monotonic()
+    with _changing:
+        for token in [token for token, draft in _drafts.items() if now - draft.used_at > KEPT_SECONDS]:
+            del _drafts[token]
+        named = (_drafts.get(token or "") for token in (st.query_params.get(_PARAMETER), st.session_state.get("draft")))
+        draft = next((each for each in named if each and each.owner == person), None) or Draft(person)
+        draft.used_at, _drafts[draft.token] = now, draft
+        own = sorted((each for each in _drafts.values() if each.owner == person and each.tables), key=_age)
+        for stale in own[MOST_A_PERSON:]:
+            del _drafts[stale.token]
+    st.session_state["draft"] = draft.token
+    if st.query_params.get(_PARAMETER) != draft.token:
+        st.query_params[_PARAMETER] = draft.token
+    return draft
+
+
+def discard(draft: Draft) -> None:
+    with _changing:
+        _drafts.pop(draft.token, None)
+
+
+def _age(draft: Draft) -> float:
+    return -draft.used_at

@@ -1,0 +1,78 @@
+"""Before anything is created: the timelines as they are understood, the verdict, and what could be asked instead."""
+
+import streamlit as st
+
+from pages.widgets import show, text, verdicts, work
+from pages.widgets.import_review import show_counts
+from pages.widgets.setup.creation import create_study
+from pages.widgets.setup.draft_reading import files_of, remedies_of, rows_of, whole_spec
+from pages.widgets.setup.drafts import Draft, discard
+from seqanno_core.guessing import Alternative, Outlook, Panel, nearer_questions, panel_of, timelines, try_out
+from seqanno_core.report.sentences.phrases import capitalised
+from seqanno_core.report.sentences.vocabulary import Vocabulary
+from seqanno_core.spec import load_spec
+
+
+def check_and_create(draft: Draft) -> bool:
+    if (panel := rows_of(draft)) is None:
+        return False
+    files, spec = files_of(draft), load_spec(whole_spec(draft))
+    reads_columns = any(policy.kind == "columns" for policy in spec.policy)
+
+    def look() -> Outlook:
+        return try_out(panel_of(files, spec) if reads_columns else panel, spec)
+
+    outlook = work.once("outlook", (id(files), spec), "Checking the records", look, work.READING)
+    verdict, policies = outlook.verdict, ", ".join(f"“{policy.name}”" for policy in spec.policy)
+    verdicts.answer_with_verdict(verdict, f"The question: {policies} against current practice. {outlook.margin}")
+    doubtful = verdict.status == "fail" or outlook.mendable
+    offered = doubtful and _offer_nearer(draft, outlook, len(panel.names.stages))
+    remedies_of(draft).offer(panel.review.findings)
+    _show_timelines(panel, Vocabulary.of_spec(spec, stage_count=len(panel.names.stages), some_leave=False))
+    show_counts(panel.review)
+    create_study(
+        draft.tables,
+        draft.baselines,
+        spec,
+        primary=not (offered or verdict.status == "fail"),
+        done=lambda: discard(draft),
+    )
+    return False
+
+
+def _offer_nearer(draft: Draft, asked: Outlook, stages: int) -> bool:
+    files = files_of(draft)
+    label = "Looking for questions that these records can answer"
+    found = work.once(
+        "nearer", (id(files), asked.spec), label, lambda: nearer_questions(files, asked, stages), work.READING
+    )
+    if not found:
+        text.plain("Neither other periods nor a gentler change would mend this. Go back to ask something else.")
+        return False
+    st.subheader("These records can answer a question close to yours", anchor=False)
+    for place, alternative in enumerate(found):
+        with st.container(border=True, horizontal=True, vertical_alignment="center"):
+            outlook = alternative.outlook
+            doubt = " Its verdict has a warning." if outlook.verdict.status == "warn" else ""
+            text.plain(f"{alternative.change} {outlook.margin}{doubt}")
+            st.button(
+                "Ask this instead",
+                f"{draft.token}/{draft.visit}/nearer/{place}",
+                on_click=_adopt,
+                args=(draft, alternative),
+                type="secondary" if place else "primary",
+            )
+    return True
+
+
+def _adopt(draft: Draft, alternative: Alternative) -> None:
+    draft.spec = alternative.outlook.spec.model_dump(mode="json", exclude_none=True)
+    draft.remedies.clear()  # they are in that spec
+    draft.go(draft.step)
+
+
+def _show_timelines(panel: Panel, words: Vocabulary) -> None:
+    text.subheading(f"Three {words.units}, as the study would see them")
+    headings = {"unit": words.unit, "stage": words.stage, "action": words.action, "silver": "cheap label"}
+    headings["text"] = "what the expert reads"
+    show.table(timelines(panel, words).round(2), {name: capitalised(title) for name, title in headings.items()})

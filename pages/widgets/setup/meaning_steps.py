@@ -1,0 +1,115 @@
+"""The outcome, what staff knew, and what could be done differently."""
+
+from typing import Any
+
+import streamlit as st
+
+from pages.widgets import text, work
+from pages.widgets.forms.outcome_form import ask_guide, ask_names, ask_scale
+from pages.widgets.forms.policy_form import ask_policies
+from pages.widgets.forms.role_form import settle_rollup
+from pages.widgets.setup.draft_reading import files_of, remedies_of, rows_of, whole_spec
+from pages.widgets.setup.drafts import Draft
+from seqanno_core.guessing import Panel, column_choices, hindsight_queries, with_any_policy
+
+ROLLED_UP = {"mean": "the average over its notes", "last": "how things stood at its last note"}
+_MORE_OFTEN = 2
+
+
+def ask_outcome(draft: Draft) -> bool:
+    form = draft.form()
+    reward, columns = form.section("reward"), form.section("columns")
+    ask_names(reward, form.section("names"))
+    ask_scale(reward)
+    reward.keep("terminal")
+    columns.several(
+        "silver",
+        "Which columns already guess the outcome?",
+        _free_columns(draft, "silver"),
+        help="Such as a language model's score. They may be wrong: the experts' labels correct them.",
+    )
+    ask_guide(form.section("annotation"))
+    draft.take(form, "reward", "names", "columns.silver", "annotation.guide")
+    if log := draft.spec.get("log"):
+        for key in ("reward", "silver"):  # they follow the kind of scale
+            log.pop(key, None)
+        settle_rollup(draft.spec)
+        text.aside(f"A period's label is {ROLLED_UP[log['reward']]}, so that more notes alone cannot raise it.")
+    if reward.values["kind"] == "scale" and "levels" not in reward.values:
+        return False
+    return _reviewed(draft, rows_of(draft, without=("state", "cluster")), columns.values.get("silver", []))
+
+
+def ask_known(draft: Draft) -> bool:
+    form = draft.form()
+    columns = form.section("columns")
+    text.plain(
+        "Staff may have given more to those who needed more, and the comparison must allow for that. Choose whatever "
+        "they could see when they chose. Choose nothing that was filled in afterwards."
+    )
+    state = columns.several("state", "Known before they chose", _free_columns(draft, "state"))
+    columns.choice("cluster", "Caseworker or site, if each client has one", _free_columns(draft, "state"), "None")
+    draft.take(form, "columns.state", "columns.cluster")
+    draft.spec["known_before"] = [name for name in draft.spec.get("known_before", []) if name in state]
+    panel = rows_of(draft)
+    if not state:
+        text.warning("With nothing chosen, the result will assume that staff chose as if at random.")
+    return _reviewed(draft, panel, state) and panel is not None and (not state or _no_hindsight(draft, panel))
+
+
+def ask_change(draft: Draft) -> bool:
+    if (panel := rows_of(draft)) is None:
+        return False
+    form = draft.form()
+    form.start = {"policy": _usual_policy(panel), **form.start}
+    text.plain("The closer this is to what staff already do, the better your records can judge it.")
+    ask_policies(form, panel.names, column_choices(files_of(draft).table, draft.spec))
+    draft.take(form, "policy")
+    return True
+
+
+def _free_columns(draft: Draft, role: str) -> list[str]:
+    """Those that play no other part."""
+    files, spec = files_of(draft), draft.spec
+    roles = (names for other, names in spec["columns"].items() if other not in (role, "cluster"))
+    taken = {name for names in roles for name in ([names] if isinstance(names, str) else names)}
+    taken |= {spec.get("log", {}).get(key) for key in ("date", "exit")} | {spec.get("turns", {}).get("speaker")}
+    names = dict.fromkeys([*column_choices(files.table, spec), *files.baseline_headers])
+    return [name for name in names if name not in taken]
+
+
+def _reviewed(draft: Draft, panel: Panel | None, columns: list[str]) -> bool:
+    """Offers the findings about the columns that this step chose."""
+    if panel is not None:
+        own = [finding for finding in panel.review.findings if finding.name.partition(": ")[2] in columns]
+        remedies_of(draft).offer(own)
+    return panel is not None
+
+
+def _no_hindsight(draft: Draft, panel: Panel) -> bool:
+    spec = with_any_policy(whole_spec(draft))
+    queries = work.once("hindsight", (id(panel), spec), "Checking the columns", lambda: hindsight_queries(panel, spec))
+    for place, (column, query) in enumerate(queries.items()):
+        text.warning(query)
+        with st.container(horizontal=True):
+            key = f"{draft.token}/{draft.visit}/hindsight/{place}"
+            st.button("Leave it out", f"{key}/out", on_click=_answer, args=(draft, column, False))
+            st.button("It was known before", f"{key}/known", on_click=_answer, args=(draft, column, True))
+    return not queries
+
+
+def _answer(draft: Draft, column: str, known: bool) -> None:
+    if known:
+        draft.spec["known_before"] = [*draft.spec["known_before"], column]
+    else:
+        draft.spec["columns"]["state"] = [name for name in draft.spec["columns"]["state"] if name != column]
+    draft.go(draft.step)
+
+
+def _usual_policy(panel: Panel) -> list[dict[str, Any]]:
+    """A level more where the actions have an order; else more of the commonest, other than no contact."""
+    if panel.names.actions_ordered:
+        return [{"kind": "shift", "by": 1}]
+    by_use = [panel.names.actions[action] for action in panel.rows["action_index"].value_counts().index]
+    action = next((name for name in by_use if name != "no contact"), by_use[0])
+    return [{"kind": "tilt", "factors": {action: _MORE_OFTEN}}]

@@ -1,0 +1,100 @@
+"""What each row means, and what time and absence mean."""
+
+import streamlit as st
+
+from pages.widgets import text
+from pages.widgets.forms.fields import Fields
+from pages.widgets.forms.role_form import CHOOSE, LAYOUTS
+from pages.widgets.import_review import show_counts
+from pages.widgets.setup.draft_reading import files_of, remedies_of, rows_of
+from pages.widgets.setup.drafts import Draft
+from pages.widgets.setup.first_steps import preview
+from seqanno_core.guessing import column_choices
+
+LATER_ROLES = ("state", "silver", "cluster")
+QUIET = {
+    "carry": "Nothing has changed: go by the last note before it",
+    "fixed": "It is the worst outcome, or none",
+}
+LEAVING = {
+    "lost": "We lost sight of them: estimate how they would have done",
+    "outcome": "It is itself a bad outcome: count nothing for them from then on",
+}
+WHEN_LEFT = {"never": "They stay on the caseload, with or without contact", "after-last-note": "After their last note"}
+_NEW_LOG = {"window_days": 30, "windows": 3, "leaves": "never", "empty_windows": "carry"}
+
+
+def ask_rows(draft: Draft) -> bool:
+    files, form = files_of(draft), draft.form()
+    preview(files)
+    layout = _ask_layout(draft, form)
+    names, columns = column_choices(files.table, draft.spec), form.section("columns")
+    left, right = st.columns(2)
+    with left:
+        columns.choice("unit", "Who is the row about?", names, CHOOSE)
+        if layout == "log":
+            form.section("log").choice("date", "When was it written?", names, CHOOSE)
+        elif layout != "wide":
+            columns.choice("stage", "Which period or turn is it?", names, "There is only one")
+        if layout == "turns":
+            form.section("turns").choice("speaker", "Who is speaking?", names, "Nobody is named")
+    with right:
+        counted = "Count the contacts instead" if layout == "log" else CHOOSE
+        columns.choice("action", "What did staff choose to do?", names, counted)
+        columns.choice("text", "What should an expert read?", names, "Nothing: they will look it up")
+    draft.take(form, "columns.unit", "columns.stage", "columns.action", "columns.text", "log.date", "turns.speaker")
+    chosen = draft.spec["columns"]
+    return "unit" in chosen and ("date" in draft.spec["log"] if layout == "log" else "action" in chosen)
+
+
+def ask_periods(draft: Draft) -> bool:
+    form = draft.form()
+    if "log" in draft.spec:
+        _ask_windows(draft, form)
+    else:
+        form.whole("keep_stages", "How many periods should the study follow?", min_value=1, placeholder="All")
+        starts = {"first": "In the same period", "entry": "At different times: count from each one's own first row"}
+        form.radio("stages_from", "When does everyone start?", starts)
+    form.radio("leaving", "What does it mean when someone's records stop early?", LEAVING)
+    draft.take(form, "keep_stages", "stages_from", "leaving")
+    if (panel := rows_of(draft, without=LATER_ROLES)) is None:
+        return False
+    stages, actions = len(panel.names.stages), ", ".join(panel.names.actions)
+    kind = "What staff chose" if "action" in draft.spec["columns"] else "Contacts in a period"
+    text.good(
+        f"That gives {panel.rows['unit'].nunique():,} people or cases, over up to {stages} periods. {kind}: {actions}."
+    )
+    remedies_of(draft).offer(panel.review.findings)
+    show_counts(panel.review)
+    return True
+
+
+def _ask_layout(draft: Draft, form: Fields) -> str:
+    form.start = {**form.start, "layout": next((name for name in LAYOUTS if name in form.start), "tidy")}
+    layout = form.radio("layout", "The table has", LAYOUTS, horizontal=True)
+    for name, start in {"log": _NEW_LOG, "wide": {}, "turns": {}}.items():
+        if name == layout:
+            draft.spec.setdefault(name, dict(start))
+        else:
+            draft.spec.pop(name, None)
+    if layout == "wide":
+        form.section("wide").listing("stages", "How do the periods' headers end?", placeholder="1, 2, 3 for dose_1 …")
+        draft.take(form, "wide.stages")
+    return layout
+
+
+def _ask_windows(draft: Draft, form: Fields) -> None:
+    log, files = form.section("log"), files_of(draft)
+    names = list(dict.fromkeys([*files.table.frame.columns, *files.baseline_headers]))
+    text.plain("Notes are grouped into periods, counted from each client's start. An expert gives one label a period.")
+    left, right = st.columns(2)
+    with left:
+        log.whole("window_days", "How many days make a period?", min_value=1)
+        log.choice("entry", "When did each client start?", names, "At their first note")
+    with right:
+        log.whole("windows", "How many periods should the study follow?", min_value=1, placeholder="All")
+        has_exit = log.choice("exit", "When did each client leave?", names, "No column says")
+    if not has_exit:
+        log.radio("leaves", "Then when do clients leave?", WHEN_LEFT)
+    log.radio("empty_windows", "What does a period without contact mean?", QUIET)
+    draft.take(form, *(f"log.{key}" for key in ("window_days", "windows", "entry", "exit", "leaves", "empty_windows")))

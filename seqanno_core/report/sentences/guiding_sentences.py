@@ -1,0 +1,43 @@
+"""What the set-up says before there is a study."""
+
+from seqanno_core.report.sentences.phrases import count
+from seqanno_core.report.sentences.vocabulary import Vocabulary
+
+
+def margin(half_width: float, labels: float, words: Vocabulary) -> str:
+    width = f"±{words.gap(half_width)}{words.gap_unit}"
+    return f"With about {count(round(labels), 'label')}, expect a margin of error near {width}."
+
+
+def fewer(stages: int, words: Vocabulary) -> str:
+    return f"Only the first {words.stage}." if stages == 1 else f"Only the first {stages} {words.stages}."
+
+
+def longer(windows: int, days: int) -> str:
+    return f"{count(windows, 'period')} of {days} days."
+
+
+def fairer(rollup: str) -> str:
+    return (
+        f"Score a period by its {'average' if rollup == 'mean' else 'last'} note, and a quiet one by the note before."
+    )
+
+
+def gentler(policy: str) -> str:
+    return f"A gentler change: “{policy}”."
+
+
+def more_often(action: str) -> str:
+    return f"{action} more often"
+
+
+def somewhat(more: bool, words: Vocabulary) -> str:
+    return f"somewhat {'higher' if more else 'lower'} {words.action}"
+
+
+def hindsight(column: str, by_name: bool) -> str:
+    why = "Its name suggests that it is filled in later." if by_name else "It seems to know how things turned out."
+    return (
+        f"Was “{column}” known before staff chose? {why} A column that holds what happened afterwards can erase a real "
+        "effect or invent one."
+    )
