@@ -63,10 +63,11 @@ def projection() -> None:
     with below_amount:
         text.aside(prices.describe(choices.scenario.budget, plan.labels if plan else None))
         plan_controls.pilot(choices, plan, prices)
+        way_on = st.container()  # above the last slider, so that it stays on a projector's first screen
         plan_controls.agreement(choices, snapshot)
     if plan is None:
         return
-    with below_amount, text.refusals():
+    with way_on, text.refusals():
         plan_draw.offer(study, status, choices, plan, prices)
         for warning in plan.warnings[len(plan.verdict.reasons) :]:
             text.warning(warning)

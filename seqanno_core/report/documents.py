@@ -98,6 +98,9 @@ def _for_paper(figure: go.Figure, height: int | None = None) -> dict[str, Any]:
     """A figure in smaller type, as JSON."""
     drawing = figure.to_plotly_json()
     drawing["layout"]["font"]["size"] = 12
+    for side in ("xaxis", "yaxis"):
+        if "font" in (title := drawing["layout"][side]["title"]):
+            title["font"] = {"size": 11}
     drawing["layout"]["legend"]["font"] = {"size": 11}
     drawing["layout"]["height"] = height or round(0.75 * drawing["layout"]["height"])
     return plain(drawing)

@@ -18,7 +18,7 @@ def test_the_saving_says_what_it_is_a_share_of(fresh):
     sentence = planning.gain_sentence(fresh, make_plan(fresh, 0.25, 0.0), RATES)
     found = re.search(r"\$([\d,]+): (\d+)% of the \$([\d,]+) that labelling at random", sentence.replace(",", ""))
     saved, percent, at_random = map(int, found.groups())
-    assert at_random - saved == pytest.approx(1000, abs=1)
+    assert at_random - saved == 1000
     assert percent == pytest.approx(100 * saved / at_random, abs=0.6)
 
 
@@ -55,6 +55,6 @@ def test_a_stage_with_a_larger_sigma_and_fewer_labels_is_named(fresh):
     def sentence(sigma):
         return planning.stage_sigma_sentence(replace(plan, stages=plan.stages.assign(sigma=sigma, labels=[120, 80])))
 
-    assert "stage 2 has a larger σ than stage 1 (2.00 against 1.00)" in sentence([1.0, 2.0])
+    assert "stage 2 has a larger σ than stage 1 (2.0 against 1.0)" in sentence([1.0, 2.0])
     assert sentence([1.0, 2.0]).endswith("80 labels against 120.")
     assert "Here" not in sentence([2.0, 1.0])

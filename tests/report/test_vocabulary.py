@@ -38,15 +38,15 @@ def finding(words, current, difference, low, high):
 
 def test_a_final_yes_or_no_is_a_percentage():
     assert finding(words_for(HOUSED | {"terminal": True}, some_leave=True), 0.0612, 0.0238, 0.0031, 0.0448) == (
-        "“P” would give an estimated 8.5% housed, against 6.1% under current practice: 2.4 percentage points higher "
-        "(95% interval for the difference 0.3 to 4.5)."
+        "The policy “P” would give an estimated 8.5% housed, against 6.1% under current practice: 2.4 percentage "
+        "points higher (95% interval for the difference 0.3 to 4.5)."
     )
 
 
 def test_a_total_becomes_an_average_on_the_scale():
     assert finding(words_for(PROGRESS), 4.8, 0.6, 0.42, 0.78) == (
-        "“P” would give an estimated average progress of 1.80 per month on the scale of 0 to 4, against 1.60 under "
-        "current practice: 0.20 higher (95% interval for the difference 0.14 to 0.26)."
+        "The policy “P” would give an estimated average progress of 1.80 per month on the scale of 0 to 4, against "
+        "1.60 under current practice: 0.20 higher (95% interval for the difference 0.14 to 0.26)."
     )
 
 

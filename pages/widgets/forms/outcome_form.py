@@ -29,10 +29,10 @@ def ask_names(reward: Fields, names: Fields) -> None:
     """The words for sentences and charts. They can be changed at any time."""
     help = "For a yes or no, what a yes means, as in “8% housed”. Otherwise a noun, as in “average progress”."
     with st.container(horizontal=True):
-        reward.words("name", "The outcome is called", placeholder="housed, or progress", help=help)
-        names.words("unit", "Each person or case is a", placeholder="client")
-        names.words("stage", "Each period is a", placeholder="month")
-        names.words("action", "What staff choose is called", placeholder="outreach")
+        reward.words("name", "The outcome is called", placeholder="such as housed", help=help)
+        names.words("unit", "Each person or case is a", placeholder="such as client")
+        names.words("stage", "Each period is a", placeholder="such as month")
+        names.words("action", "What staff choose is called", placeholder="such as outreach")
     names.keep("unit_plural")
     names.listing(
         "actions",

@@ -9,6 +9,8 @@ import plotly.graph_objects as go
 
 from seqanno_core.report.figures import style
 from seqanno_core.report.figures.style import axis, bars, figure, literal, named_axis, points, reference, values
+from seqanno_core.report.sentences.phrases import capitalised
+from seqanno_core.report.sentences.vocabulary import PLAIN, Vocabulary
 
 
 def _batch_names(table: pd.DataFrame) -> list[str]:
@@ -73,7 +75,7 @@ def calibration(table: pd.DataFrame) -> go.Figure:
     return figure(traces, x, axis("Typical prediction error"))
 
 
-def silver_bias(table: pd.DataFrame, by: Literal["action", "stage"] = "action") -> go.Figure:
+def silver_bias(table: pd.DataFrame, by: Literal["action", "stage"] = "action", words: Vocabulary = PLAIN) -> go.Figure:
     """Each silver column's mean error with its interval, by action or by stage."""
     rows = table[table["by"] == by]
     position, groups = pd.factorize(rows["group"])
@@ -84,7 +86,8 @@ def silver_bias(table: pd.DataFrame, by: Literal["action", "stage"] = "action") 
         margins = style.whiskers(part["bias"], part["bias_low"], part["bias_high"], colour)
         x = position[column == index] + offset
         traces.append(points(literal(name, 40), x, part["bias"], colour, symbol, error_y=margins, hoverinfo="y+name"))
-    x_axis = named_axis(by.capitalize(), groups, width=14)
+    noun, names = (words.action, map(words.action_called, groups)) if by == "action" else (words.stage, groups)
+    x_axis = named_axis(literal(capitalised(noun), 60), list(names), width=14)
     return figure(traces, x_axis, axis("Bias (silver minus gold)"), shapes=[reference(0)], showlegend=True)
 
 

@@ -119,7 +119,8 @@ def frontier(table: pd.DataFrame, plan: Plan, prices: Prices, unit: Unit = "hour
     x = axis(titles[unit], range=[0, 1.02 * everything], tickformat=form, hoverformat=form)
     y = _margin_axis(plan, range=[bottom, max(1.1 * top, floor + 1.5 * (floor - bottom))])
     for side in (x, y):
-        side |= {"automargin": False, "title": {"text": side["title"]["text"]}}
+        side["automargin"] = False
+        del side["title"]["standoff"]
     return figure([*traces, chosen], x, y, height=360, **FIXED_FRAME)
 
 

@@ -27,7 +27,7 @@ def estimates(estimation: Estimation, silver: Estimation | None = None, words: V
 
 def differences(estimation: Estimation, silver: Estimation | None = None, words: Vocabulary = PLAIN) -> go.Figure:
     """Each policy's difference from current practice, with a line at no difference."""
-    title = _titled(f"Difference in the {words.gap_title}", estimation)
+    title = _titled(f"Difference in {words.gap_title}", estimation)
     return _intervals(
         words.rescaled(estimation.differences), words.rescaled(silver.differences) if silver else None, title, zero=True
     )
@@ -35,7 +35,7 @@ def differences(estimation: Estimation, silver: Estimation | None = None, words:
 
 def _titled(quantity: str, estimation: Estimation) -> str:
     interval = phrases.level(estimation.confidence) if estimation.valid_interval else "no valid"
-    return literal(f"{quantity} ({interval} interval)", 52)
+    return f"{literal(quantity, 28)}<br>({interval} interval)"  # in lines that fit a phone
 
 
 def _intervals(corrected: pd.DataFrame, silver: pd.DataFrame | None, title: str, zero: bool) -> go.Figure:
@@ -53,7 +53,7 @@ def _intervals(corrected: pd.DataFrame, silver: pd.DataFrame | None, title: str,
     if zero:
         room = 0.08 * np.nanmax(np.abs(corrected[["estimate", "low", "high"]].to_numpy(float)))
         x, shapes = axis(title, autorangeoptions={"include": [-room, room]}), [reference(0, upright=True)]
-    return figure(traces, x, y, height=style.row_height(len(corrected), 70), shapes=shapes)
+    return figure(traces, x, y, height=style.row_height(len(corrected), 70) + 20 * title.count("<br>"), shapes=shapes)
 
 
 def rehearsal(

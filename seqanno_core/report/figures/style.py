@@ -42,7 +42,10 @@ def values(column: Iterable[float]) -> list[float]:
 
 def axis(title: str, **settings: Any) -> Part:
     base = {"gridcolor": GRID, "linecolor": GREY, "showline": True, "zeroline": False, "automargin": True}
-    return base | {"title": {"text": title, "standoff": 10}, "fixedrange": True, "hoverformat": ".3~r"} | settings
+    font = {"font": {"size": 15}} if "<br>" in title else {}
+    return (
+        base | {"title": {"text": title, "standoff": 10, **font}, "fixedrange": True, "hoverformat": ".3~r"} | settings
+    )
 
 
 def named_axis(title: str, names: Sequence[object], *, down: bool = False, width: int = 24) -> Part:

@@ -54,7 +54,7 @@ def _finding(row: Any, current: float, estimation: Estimation, words: Vocabulary
     )
     points = words.gap_unit if words.is_percent else ""
     both = f"an estimated {_value(value, words)}, against {now}{'%' if words.is_percent else ''} under current practice"
-    change = f"“{row.policy}” would give {both}: {size}{points} {'higher' if row.estimate >= 0 else 'lower'}"
+    change = f"The policy “{row.policy}” would give {both}: {size}{points} {'higher' if row.estimate >= 0 else 'lower'}"
     if not estimation.valid_interval:
         return f"{change}. This estimator has no valid interval, so chance cannot be ruled out."
     interval = f"{phrases.level(estimation.confidence)} interval for the difference {low} to {high}"

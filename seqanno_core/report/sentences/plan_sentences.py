@@ -67,12 +67,13 @@ def allocation(stages: Sequence[str], labels: Sequence[int], at_random: Sequence
     parts = [
         f"{planned:,} at {words.stage_called(stage)} ({random:,} at random)"
         for stage, planned, random in zip(stages, labels, at_random, strict=True)
+        if planned or random
     ]
     return f"Labels: {', '.join(parts[:MOST_STAGES])}{' …' if len(parts) > MOST_STAGES else '.'}"
 
 
 def pilot_size(share: float, price: str, words: Vocabulary) -> str:
-    return f"The pilot is {phrases.percent(share)} of {words.units}: {price}, out of the budget."
+    return f"The pilot is {phrases.percent(share)} of {words.units}: {price}, paid from the budget."
 
 
 def draw_question(*, now: str, whole: str | None, second_readings: bool) -> str:

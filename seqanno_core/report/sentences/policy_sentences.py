@@ -16,9 +16,9 @@ def policy_description(policy: policy_kinds.PolicySpec, words: Vocabulary = PLAI
             where = (
                 phrases.listed([words.stage_called(stage) for stage in policy.stages or []]) or f"every {words.stage}"
             )
-            step = f"{phrases.count(abs(policy.by), 'level')} {'more' if policy.by >= 0 else 'less'}"
+            step = f"{phrases.count(abs(policy.by), 'level')} {'higher' if policy.by >= 0 else 'lower'}"
             return (
-                f"At {where}, each {words.unit} gets {step} ({words.action}) than under current practice, as far as "
+                f"At {where}, each {words.unit}'s {words.action} is {step} than under current practice, as far as "
                 "the levels go."
             )
         case policy_kinds.RandomPolicy():

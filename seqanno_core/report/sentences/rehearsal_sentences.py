@@ -10,8 +10,8 @@ from seqanno_core.report.sentences.vocabulary import Vocabulary
 
 USUAL_BUDGET = 0.2
 MONTE_CARLO = (
-    "The whiskers are the Monte Carlo error: how far each point could move (95%) if the rehearsal were run again "
-    "many more times. Four times the runs halves it."
+    "The whiskers are the Monte Carlo error: the range (95%) in which each point would settle with endless runs. "
+    "Four times the runs halves it."
 )
 
 

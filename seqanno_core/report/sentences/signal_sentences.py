@@ -51,7 +51,7 @@ def outnumbered(
 ) -> str:
     """Each pair has the more uncertain stage first."""
     uncertain, other = map(words.stage_called, stages)
-    high, low = (phrases.number(sigma, sigmas[1] / 10) for sigma in sigmas)
+    high, low = (phrases.number(sigma, min(sigmas[1], 10 * (sigmas[0] - sigmas[1]))) for sigma in sigmas)
     return (
         f"Here, {uncertain} has a larger σ than {other} ({high} against {low}), yet the present plan gives it "
         f"{phrases.count(labels[0], 'label')} against {labels[1]:,}."

@@ -7,6 +7,7 @@ import pandas as pd
 
 from seqanno_core.method.trajectories import Floats, Ints
 from seqanno_core.report.sentences import silver_sentences as say
+from seqanno_core.report.sentences.vocabulary import Vocabulary
 from seqanno_core.study.planning.budget_plan import interval_multiple
 from seqanno_core.study.snapshot import Snapshot
 
@@ -90,7 +91,8 @@ def silver_sentence(snapshot: Snapshot, table: pd.DataFrame) -> str:
     actions = actions[actions["labels"] >= FEWEST_TO_NAME].sort_values("bias")
     if len(actions) > 1 and actions["bias_high"].iloc[0] < actions["bias_low"].iloc[-1]:
         low, high = actions.iloc[0], actions.iloc[-1]
-        sentences.append(say.bias_by_action(low["group"], low["bias"], high["group"], high["bias"]))
+        quoted = Vocabulary.of(snapshot.problem).action_quoted
+        sentences.append(say.bias_by_action(quoted(low["group"]), low["bias"], quoted(high["group"]), high["bias"]))
     if snapshot.outstanding:
         sentences.append(say.WILL_MOVE)
     return " ".join(sentences)

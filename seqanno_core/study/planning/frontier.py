@@ -52,7 +52,7 @@ def gain_sentence(snapshot: Snapshot, plan: Plan, rates: Rates = USUAL_RATES) ->
         return plan_sentences.NO_GAIN
     return plan_sentences.gain(
         hours=prices.text(saved, "hours"),
-        money=prices.text(saved, "money"),
+        money=prices.money_between(plan.budget, uniform),
         share=saved / uniform,
         at_random=prices.text(uniform, "money"),
         provisional=plan.provisional,

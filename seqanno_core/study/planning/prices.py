@@ -20,6 +20,10 @@ def require_positive(value: float, name: str) -> None:
         raise SeqannoError(f"The {name} must be a number above 0, not {value}.")
 
 
+def _money_decimals(amount: float) -> int:
+    return 0 if amount >= 100 else 2
+
+
 @dataclass(frozen=True)
 class Rates:
     """What an annotator's work costs."""
@@ -36,7 +40,7 @@ class Rates:
         require_positive(self.hourly_rate, "hourly rate")
 
     def money(self, amount: float) -> str:
-        digits = f"{amount:,.{0 if amount >= 100 else 2}f}".removesuffix(".00")
+        digits = f"{amount:,.{_money_decimals(amount)}f}".removesuffix(".00")
         return f"{digits} {self.currency}" if self.currency.isalpha() else f"{self.currency}{digits}"
 
 
@@ -85,6 +89,11 @@ class Prices:
         if unit == "hours":
             return f"{number(amount)} hours"
         return self.rates.money(amount)
+
+    def money_between(self, lower: float, higher: float) -> str:
+        """The gap between two budgets, rounded so that it is the gap between the two as they are written."""
+        low, high = (self.from_share(share, "money") for share in (lower, higher))
+        return self.rates.money(round(high, _money_decimals(high)) - round(low, _money_decimals(low)))
 
     def describe(self, share: float, labels: float | None = None) -> str:
         """The budget in every unit: 20% of the full cost (320 labels, 27 hours, $1,067).
