@@ -134,7 +134,6 @@ def test_the_suggested_path_ends_in_no_false_or_unanswerable_finding(visitor, st
     study.gold(expert_labels(name, pd.read_csv(io.BytesIO(study.sheet_bytes()), dtype=str)))
     visitor.visit("Results")
     assert visitor.answer().startswith("The data cannot tell whether")
-    print(study.spec().policy, study.estimate())
     assert study.estimate().verdict.status != "fail"
 
 

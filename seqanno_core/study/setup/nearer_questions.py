@@ -33,7 +33,7 @@ class Alternative:
 
 
 def nearer_questions(files: ImportFiles, asked: Outlook, stages: int) -> list[Alternative]:
-    """Those with a better verdict, and no objection to their periods or policy, the soundest first and then the nearest."""
+    """Those with a better verdict and no objection to their periods or policy: the soundest first, then the nearest."""
     found: list[Alternative] = []
     for alternative in _tried(files, asked.spec, stages):
         verdict = alternative.outlook.verdict
