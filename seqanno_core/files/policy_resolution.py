@@ -160,7 +160,7 @@ class _Resolver:
     def from_columns(self, policy: kinds.ColumnsPolicy) -> Floats:
         probabilities = np.zeros((*self.data.shape, self.data.action_count))
         for action, name in policy.columns.items():
-            values = self.column("policy", self.panel.names.policy, name, "Make a new study to bring it in.")
+            values = self.column("policy", self.panel.names.policy, name, "Amend the study to bring it in.")
             probabilities[self.data.present, self.action(action)] = values
         probabilities[~self.data.present] = 1 / self.data.action_count
         return probabilities

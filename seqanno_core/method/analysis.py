@@ -33,6 +33,8 @@ _NOT_FITTED_ON: dict[str, Any] = {
     "confidence": True,
     "known_before": True,
     "policy": True,  # keyed by its arrays, so that a new name refits nothing
+    "names": True,
+    "reward": {"name"},
     "annotation": {"guide"},
     "method": {"floor", "protocol", "pilot_probability", "probabilities", "estimator"},
 }

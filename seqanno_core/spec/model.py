@@ -1,10 +1,10 @@
 """The sections of a spec and the rules between them."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, Literal, Self
 
-from pydantic import Field, SerializationInfo, SerializerFunctionWrapHandler, model_serializer, model_validator
+from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from seqanno_core.spec.base import Level, Names, OneOrSeveral, Section
 from seqanno_core.spec.cleaning_rules import CellRules, ReviewChoices
@@ -190,17 +190,12 @@ class Spec(Section):
     names: Naming = Naming()
 
     @model_serializer(mode="wrap")
-    def _names_where_wanted(self, dump: SerializerFunctionWrapHandler, info: SerializationInfo) -> dict[str, Any]:
-        """Names are wording, like the coding guide, so a dump without the guide (a fit's key) has no names either.
-
-        Empty ones are always left out: a spec that names nothing keeps its hash, and older versions can read it.
-        """
+    def _without_empty_names(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """A spec that names nothing keeps its hash, and older versions can read it."""
         dumped = dump(self)
-        excluded: Any = info.exclude.get("annotation") if isinstance(info.exclude, Mapping) else None
-        without_wording = isinstance(excluded, set) and "guide" in excluded
-        if without_wording or self.names == Naming():
+        if self.names == Naming():
             dumped.pop("names", None)
-        if without_wording or not self.reward.name:
+        if not self.reward.name:
             dumped.get("reward", {}).pop("name", None)
         return dumped
 

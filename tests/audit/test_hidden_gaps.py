@@ -8,6 +8,7 @@ from scipy.special import expit
 from benchmarks.worlds.set_ups import all_improve, nobody_changes
 from benchmarks.worlds.world import changed, coin, noisy, study
 from seqanno_core import rehearse
+from tests.files.helpers import CASES
 
 LOOKS = "Placebo: more looks"
 CARRY = {"reward": "mean", "silver": "mean", "empty_windows": "carry"}
@@ -20,6 +21,18 @@ def objections(made, budget=1):
 def test_carrying_a_note_while_everyone_improves_is_objected_to():
     found = objections(all_improve(600, 0))[LOOKS]
     assert "are seen to change with time" in found.detail and "long enough" in found.remedy
+
+
+def test_counting_contacts_while_everyone_improves_is_objected_to():
+    """In this simulated export clients improve with time, whatever the number of their contacts."""
+    table = pd.read_csv(CASES / "services_export.csv", dtype={"Client ID": str})
+    spec = {
+        "columns": {"unit": "Client ID", "silver": ["LLM Score"]},
+        "log": CARRY | {"date": "Service Date", "window_days": 30, "windows": 3},
+        "policy": [{"name": "More", "kind": "shift", "by": 1}],
+    }
+    found = {check.name: check for check in rehearse(table, spec, "Expert Label", 1).verdict.objections}
+    assert "change with time" in found[LOOKS].detail
 
 
 def test_carrying_is_queried_without_silver_and_passes_with_silver_that_shows_no_drift():

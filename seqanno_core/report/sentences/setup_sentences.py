@@ -61,7 +61,7 @@ def looks_check(looks: Looks | None, spec: Spec) -> Check:
         f"Here {' and '.join(causes)}, so more contact can move the outcome even if it helps nobody: it measures what "
         f"was seen, not how units fared. {_placebo(looks)}"
     )
-    remedy = f"Set the study up again, or amend it, with {', and with '.join(remedies)}."
+    remedy = f"Set up or amend the study with {', and with '.join(remedies)}."
     return Check.of(name, looks.status, detail, remedy, setting=f"under [log], {', and '.join(settings)}")
 
 
@@ -95,7 +95,7 @@ def staying_check(staying: Staying | Timing | None) -> Check:
         "valid. If leaving is itself a bad outcome, say so with the result."
     )
     if isinstance(staying, Timing):
-        remedy = "To compare all units at the last stage, amend the study, with leavers counted as lost."
+        remedy = "To compare all units at the last stage, set up or amend the study with leavers counted as lost."
     return Check.of(name, staying.status, detail, remedy, setting='leaving = "lost" at the top')
 
 
@@ -131,7 +131,7 @@ def hindsight_check(suspects: Sequence[Suspect], names: Names) -> Check:
     remedies, settings = [], []
     if state:
         remedies.append(
-            "If the column was filled in or overwritten afterwards, set the study up again without it. If it was "
+            "If the column was filled in or overwritten afterwards, set up or amend the study without it. If it was "
             f"really known before the action, confirm that ({_OPTIONS})."
         )
         confirmed = json.dumps(state, ensure_ascii=False)
@@ -157,8 +157,8 @@ def feedback_check(feedback: Feedback | None) -> Check:
         "outcome. The models see that only through silver, which biases the result."
     )
     remedy = (
-        "Set the study up again with the last outcome as part of the state (joint annotation), or add the column that "
-        "shows what staff knew."
+        "Set up or amend the study with the last outcome as part of the state (joint annotation), or add the column "
+        "that shows what staff knew."
     )
     return Check.of(name, feedback.status, detail, remedy, setting="under [annotation], reward_in_state = true")
 
