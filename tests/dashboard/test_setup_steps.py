@@ -106,7 +106,7 @@ def test_a_study_is_amended_and_a_unit_erased_on_the_page(home):
 @pytest.mark.parametrize(
     ("name", "question"),
     [
-        ("services_export", "another service"),
+        ("services_export", "more contact"),
         ("nobody_changes", "more contact"),
         ("hindsight_columns", "another service"),
     ],
