@@ -1,27 +1,29 @@
 """Can we defend this?"""
 
+from collections.abc import Callable
 from functools import partial
 
 import streamlit as st
 
 from pages.widgets import audit_views, navigation, show, studies, text, work
-from seqanno_core import planning
+from seqanno_core import Audit, planning
 from seqanno_core.report import scores_csv, sealed_report
 from seqanno_core.report.sentences.scale_notes import unconverted
 
 navigation.enter(__file__)
 study, status = studies.open_study()
 snapshot, audit = work.wait("Running the checks", lambda: (study.snapshot(), study.audit()))
+words = planning.vocabulary(snapshot)
 
 
 @st.fragment
 def findings() -> None:
     """Switching tabs does not run the checks again."""
-    views = {
+    views: dict[str, Callable[[Audit], None]] = {
         "Checks": audit_views.checks,
         "Spend": audit_views.spend,
         "Precision": audit_views.precision,
-        "Silver against gold": audit_views.silver,
+        "Silver against gold": partial(audit_views.silver, words=words),
         "Balance": audit_views.balance,
         "Overlap and calibration": audit_views.diagnostics,
         "History": audit_views.history,
@@ -42,5 +44,5 @@ with st.container(horizontal=True, vertical_alignment="center"):
         show.download("Download the scores", lambda: scores_csv(snapshot), scores)
     text.aside(audit.no_estimate or "The report holds no notes or identifiers. The scores are for your statistician.")
 findings()
-if caveat := unconverted(planning.vocabulary(snapshot), "The checks, and the figures on precision,"):
+if caveat := unconverted(words, "The checks, and the figures on precision,"):
     text.aside(caveat)

@@ -7,6 +7,7 @@ import streamlit as st
 from pages.widgets import show, text
 from seqanno_core import Audit
 from seqanno_core.report import figures
+from seqanno_core.report.sentences.vocabulary import Vocabulary
 
 VERDICTS: dict[str, tuple[str, Any, str]] = {
     "fail": ("Fail", "red", ":material/close:"),
@@ -58,16 +59,18 @@ def precision(audit: Audit) -> None:
             show.chart(figures.variance(audit.variance), "variance")
 
 
-def silver(audit: Audit) -> None:
+def silver(audit: Audit, words: Vocabulary) -> None:
     text.plain(audit.silver_sentence)
     if audit.silver.empty:
         return
     by: Any = st.radio("Show the error by", ["action", "stage"], horizontal=True)
-    show.chart(figures.silver_bias(audit.silver, by), "bias")
+    show.chart(figures.silver_bias(audit.silver, by, words), "bias")
     measures = {"gold_mean": "Gold mean", "silver_mean": "Silver mean", "bias": "Bias", "bias_low": "From"}
     measures |= {"bias_high": "To", "correlation": "Correlation", "agreement": "Agreement"}
     numbers = {column: (heading, "%.3g") for column, heading in measures.items()}
-    show.table(audit.silver, {"silver": "Silver column", "by": "By", "group": "Group", "labels": "Labels", **numbers})
+    groups = audit.silver["group"]
+    named = audit.silver.assign(group=groups.mask(audit.silver["by"] == "action", groups.map(words.action_called)))
+    show.table(named, {"silver": "Silver column", "by": "By", "group": "Group", "labels": "Labels", **numbers})
     if audit.confusion:
         name = st.selectbox("Confusion table for", list(audit.confusion))
         show.chart(figures.confusion(audit.confusion[name]), "confusion")

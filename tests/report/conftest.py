@@ -18,7 +18,7 @@ def hostile(tmp_path_factory):
         {"silver": [HOSTILE], "state": ["<u>need", "site", "worker"], "cluster": "worker"},
         stages=["<i>first", "<i>second"],
         names={"unit": HOSTILE[:55], "stage": "<i>month", "action": "<u>dose"},
-        reward={"name": HOSTILE[-40:], "kind": "scale", "levels": ["<b>bad", "fair", "good"]},
+        reward={"name": "</script><b>%{y}$x$", "kind": "scale", "levels": ["<b>bad", "fair", "good"]},
         policy=[
             {"name": HOSTILE, "kind": "fixed", "action": "<b>high"},
             {"name": "rule", "kind": "rule", "column": "site", "test": "==", "value": "site-xq", "action": "low"},
