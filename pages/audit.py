@@ -43,6 +43,6 @@ with st.container(horizontal=True, vertical_alignment="center"):
     if finished:
         show.download("Download the scores", lambda: scores_csv(snapshot), scores)
     text.aside(audit.no_estimate or "The report holds no notes or identifiers. The scores are for your statistician.")
-findings()
 if caveat := unconverted(words, "The checks, and the figures on precision,"):
     text.aside(caveat)
+findings()

@@ -5,8 +5,9 @@ import streamlit as st
 from pages.widgets import amend_views, navigation, new_study, show, studies, text, verdicts, work
 from pages.widgets.forms.question_form import change_question
 from pages.widgets.import_review import show_counts
-from seqanno_core.planning import design_verdict, overlap_table
+from seqanno_core.planning import design_verdict, overlap_table, vocabulary
 from seqanno_core.report import figures
+from seqanno_core.report.sentences.phrases import capitalised
 from seqanno_core.spec import spec_toml
 
 navigation.enter(__file__)
@@ -16,9 +17,9 @@ if not navigation.study_key():
 
 study, status = studies.open_study()
 snapshot = work.wait("Reading the study", study.snapshot)
-spec, panel = snapshot.spec, snapshot.panel
+spec, panel, words = snapshot.spec, snapshot.panel, vocabulary(snapshot)
 verdict = work.wait("Checking the records", lambda: design_verdict(snapshot))
-understood = f"The table is understood: {status.units:,} units."
+understood = f"The table is understood: {status.units:,} {words.units}."
 if verdict.status == "pass":
     understood += " They hold enough examples of what each policy would do."
 verdicts.answer_with_verdict(verdict, understood)
@@ -28,8 +29,8 @@ for finding in panel.review.findings:
 facts, picture = st.columns([1, 2], gap="medium")
 with facts:
     read_as = {
-        "Stages": panel.names.stages,
-        "Actions": panel.names.actions,
+        capitalised(words.stages): panel.names.stages,
+        capitalised(words.action): [words.action_called(action) for action in panel.names.actions],
         "Known before the action": panel.names.state,
         "Cheap (silver) labels": panel.names.silver,
         "Policies": [policy.name for policy in spec.policy],
@@ -38,8 +39,8 @@ with facts:
     text.plain("\n".join(f"{part}: {', '.join(names) or 'none'}" for part, names in read_as.items()))
     navigation.link("uncertainty", "See where a label teaches most")
 with picture:
-    show.chart(figures.overlap(overlap_table(snapshot.analysis, panel)), "overlap")
-    text.aside("A policy far from current practice rests on the few units that match it, so it gets a short bar.")
+    show.chart(figures.overlap(overlap_table(snapshot.analysis, panel), words), "overlap")
+    text.aside(f"A policy far from current practice rests on the few {words.units} that match it: its bar is short.")
 
 show_counts(panel.review)
 

@@ -62,6 +62,8 @@ def projection() -> None:
         plan_controls.budget(choices)
     with below_amount:
         text.aside(prices.describe(choices.scenario.budget, plan.labels if plan else None))
+        if choices.unit == "money":
+            text.aside(f"{prices.note} Change that under “Rates, annotators and design”.")
         plan_controls.pilot(choices, plan, prices)
         way_on = st.container()  # above the last slider, so that it stays on a projector's first screen
         plan_controls.agreement(choices, snapshot)

@@ -11,6 +11,11 @@ from pages.widgets.forms.table_form import describe_table
 from seqanno_core import Amendment, Snapshot, Study, Upload
 from seqanno_core.spec import Spec, load_spec
 
+MORE_TO_PAY = (
+    "Those labels cost extra: Plan will price them, and ask before drawing. There is no result until they are back, "
+    "so if you need the present one, download the report on Audit first."
+)
+
 
 def amend(study: Study, snapshot: Snapshot) -> None:
     key, start = studies.own(f"amend/{snapshot.revision}"), snapshot.spec.model_dump(mode="json", exclude_none=True)
@@ -19,9 +24,12 @@ def amend(study: Study, snapshot: Snapshot) -> None:
     upload = uploads.uploader(label, f"{key}/table", uploads.TABLES)
     tables: tuple[Upload, ...] | None = None
     baselines: tuple[Upload, ...] = ()
-    if upload:
+    if upload and st.checkbox("Also change the columns, the periods, the scale or how rows are read", key=f"{key}/all"):
         described = describe_table(key, (upload,), start=start)
         tables, baselines, spec = described.tables, described.baselines, described.spec
+    elif upload:
+        tables, spec = (upload,), snapshot.spec
+        baselines = uploads.several("Its baseline tables, if the study was made with any", f"{key}/same baseline")
     else:
         spec = _rearranged(Fields(key, start), snapshot)
         if spec == snapshot.spec:
@@ -33,6 +41,10 @@ def amend(study: Study, snapshot: Snapshot) -> None:
     found = work.once("amendment", (key, tables, baselines, spec), "Comparing the records", preview)
     st.subheader("What this would do", anchor=False)
     (text.warning if found.set_aside or found.held or found.withdrawn else text.good)(found.summary)
+    for warning in found.warnings if spec is snapshot.spec else ():  # the whole form shows them with their remedies
+        text.warning(warning)
+    if found.new_labels:
+        text.warning(MORE_TO_PAY)
     if st.button("Amend the study", key=f"{key}/save"):
         done = work.wait("Amending the study", lambda: study.amend(tables, spec, baseline=baselines))
         work.forget("table", "levels", "amendment")

@@ -132,7 +132,10 @@ def options(choices: Choices, snapshot: Snapshot, prices: planning.Prices) -> No
 def _rates(choices: Choices, snapshot: Snapshot, prices: planning.Prices) -> None:
     def rate(name: str) -> dict[str, Any]:
         def store(value: Any) -> None:
+            money = planning.Prices.of(snapshot, choices.scenario.rates).from_share(choices.scenario.budget, "money")
             choices.change(rates=replace(choices.scenario.rates, **{name: value}))
+            if choices.unit == "money":  # a budget in money stays that amount, and buys more or fewer labels
+                choices.change(budget=planning.Prices.of(snapshot, choices.scenario.rates).to_share(money, "money"))
 
         return _tied(name, getattr(choices.scenario.rates, name), store)
 

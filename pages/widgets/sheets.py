@@ -12,6 +12,10 @@ CORRECTIONS = {"tab": "Tab", "row": "Row", "item": "Item", "saved": "Saved", "ne
 
 
 def next_batch(study: Study, status: Status) -> None:
+    if work.wait("Reading the study", study.snapshot).since_last_draw.get("budget"):
+        text.aside("The amendment needs more labels than you have budgeted for. Nothing is drawn until you agree.")
+        navigation.onward("plan", "See what they cost")
+        return
     with st.container(horizontal=True, vertical_alignment="center"):
         clicked = st.button("Draw the next batch", type="primary", key=f"next-{status.revision}")
         navigation.link("plan", "Look at the updated plan first", "tune")

@@ -85,6 +85,8 @@ def test_hostile_text_stays_text(visitor, studies, tmp_path):
     visitor.click("Show every option on one page")
     visitor.upload("Table or log of notes", tmp_path / "table.csv")
     visitor.sees(hostile("low"))
+    visitor.choose("Known before the action", hostile("area "))
+    visitor.page.keyboard.press("Escape")
     visitor.tick("Differs by stage")
     visitor.choose("Kind of policy", "Some actions made more likely")
     visitor.type("For action number 1", 2)

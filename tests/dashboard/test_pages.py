@@ -121,6 +121,8 @@ def test_a_budget_can_be_typed_in_any_unit(home, unit, amount):
     screen.set("number_input", "Or an exact amount", amount)
     assert "30% of the full cost (480 labels, 80 hours, $4,000)" in screen.text
     assert screen.find("slider", "Budget (B)")[0].value == 30
+    screen.set("number_input", "Hourly rate", 100.0)
+    assert ("(240 labels, 40 hours, $4,000)" if unit == "money" else "80 hours, $8,000)") in screen.text
 
 
 def test_results_can_be_read_at_another_confidence_level(home):

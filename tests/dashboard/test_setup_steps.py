@@ -37,6 +37,17 @@ def test_an_unanswerable_question_leads_to_near_ones_with_their_margins(home):
     assert Study(next(home.glob("*.duckdb"))).spec().policy[0].factors == {"Home Visit": 2}
 
 
+def test_a_period_with_several_services_takes_the_one_that_the_user_ranks_highest(home):
+    screen = at_step(4, "services_export.csv")
+    assert "more than one action. Only the last counts." in screen.text and "are left out" in screen.text
+    screen.set("radio", "If a period has several kinds of contact, which counts?", "max")
+    assert screen.find("button", "Next")[0].disabled
+    [ranking] = screen.app.multiselect
+    order = sorted(ranking.options, key=lambda kind: kind == "Home Visit")
+    screen.set("multiselect", ranking.label, order)
+    assert f"no contact, {', '.join(order)}." in screen.text and "Only the highest counts." in screen.text
+
+
 def test_hindsight_is_queried_before_going_on(home):
     screen = at_step(6, "hindsight_columns.csv")
     assert screen.find("multiselect", STATE)[0].value == []
@@ -98,9 +109,8 @@ def test_a_study_is_amended_and_a_unit_erased_on_the_page(home):
     screen.click("Erase them")
     assert events(study)[-3:] == ["amended", "amended", "erased"]
     screen = Screen("annotate", "own", **{"annotate views": "Labelled records"})
-    assert sheet["unit"][0] not in set(screen.app.dataframe[0].value["unit"]) and screen.primary == [
-        "Draw the next batch"
-    ]
+    assert sheet["unit"][0] not in set(screen.app.dataframe[0].value["unit"])
+    assert screen.primary == ["See what they cost"]
 
 
 @pytest.mark.parametrize(

@@ -22,9 +22,20 @@ def test_the_saving_says_what_it_is_a_share_of(fresh):
     assert percent == pytest.approx(100 * saved / at_random, abs=0.6)
 
 
+def test_the_saving_is_against_labelling_at_random_from_the_start(fresh, labelled):
+    plan = make_plan(fresh, 0.25, 0.0)
+    needed = fresh.planner.budget_for(plan.se, 0.0, "uniform")
+    assert f"of the {RATES.money(4000 * needed)} that" in planning.gain_sentence(fresh, plan, RATES)
+
+    plan = make_plan(labelled, planning.default_budget(labelled))
+    at_random = re.search(r"of the \$(\d+)", planning.gain_sentence(labelled, plan, RATES).replace(",", ""))
+    assert make_plan(labelled, int(at_random[1]) / 4000).uniform_se == pytest.approx(plan.se, rel=1e-3)
+    assert (plan.labels, plan.new_labels) == pytest.approx((labelled.sample.drawn.sum(), 0))
+
+
 def test_the_allocation_adds_up_and_stands_beside_the_random_one(fresh):
     plan = make_plan(fresh, 0.25, 0.0)
-    counts = re.findall(r"(\d+) at stage \d \((\d+) at random\)", planning.allocation_sentence(plan))
+    counts = re.findall(r"(\d+) at stage \d \(random labelling: (\d+)\)", planning.allocation_sentence(plan))
     assert [random for _, random in counts] == ["100", "100"]
     assert sum(int(planned) for planned, _ in counts) == 200
     assert [bars.text for bars in figures.allocation(plan).data] == list(zip(*counts, strict=True))

@@ -85,7 +85,7 @@ def _random(policy: Fields, names: Names) -> str:
 
 
 def _tilt(policy: Fields, names: Names) -> str:
-    text.aside("Multiply the odds of:")
+    text.aside("How much likelier should each be? 2 doubles its odds, as from 20% of periods to 33%; 0.5 halves them.")
     _each_action(policy, "factors", names, partial(Fields.number, placeholder="× 1", step=0.5))
     changed = {action: factor for action, factor in policy.values["factors"].items() if factor != 1}
     if len(changed) != 1:

@@ -62,7 +62,10 @@ def ask_change(draft: Draft) -> bool:
         return False
     form = draft.form()
     form.start = {"policy": _usual_policy(panel), **form.start}
-    text.plain("The closer this is to what staff already do, the better your records can judge it.")
+    text.plain(
+        "What is filled in is only an example: set it to the change that you have in mind. The closer that is to what "
+        "staff already do, the better your records can judge it."
+    )
     ask_policies(form, panel.names, column_choices(files_of(draft).table, draft.spec))
     draft.take(form, "policy")
     return True

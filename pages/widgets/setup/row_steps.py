@@ -5,7 +5,6 @@ import streamlit as st
 from pages.widgets import text
 from pages.widgets.forms.fields import Fields
 from pages.widgets.forms.role_form import CHOOSE, LAYOUTS
-from pages.widgets.import_review import show_counts
 from pages.widgets.setup.draft_reading import files_of, remedies_of, rows_of
 from pages.widgets.setup.drafts import Draft
 from pages.widgets.setup.first_steps import preview
@@ -21,6 +20,8 @@ LEAVING = {
     "outcome": "It is itself a bad outcome: count nothing for them from then on",
 }
 WHEN_LEFT = {"never": "They stay on the caseload, with or without contact", "after-last-note": "After their last note"}
+WHICH_ACTION = {"last": "The last", "first": "The first", "max": "The one that matters most, in an order that I give"}
+_MOST_ACTIONS = 50
 _NEW_LOG = {"window_days": 30, "windows": 3, "leaves": "never", "empty_windows": "carry"}
 
 
@@ -51,6 +52,8 @@ def ask_periods(draft: Draft) -> bool:
     form = draft.form()
     if "log" in draft.spec:
         _ask_windows(draft, form)
+        if "action" in draft.spec["columns"] and not _ask_which_action(draft, form):
+            return False
     else:
         form.whole("keep_stages", "How many periods should the study follow?", min_value=1, placeholder="All")
         starts = {"first": "In the same period", "entry": "At different times: count from each one's own first row"}
@@ -65,7 +68,7 @@ def ask_periods(draft: Draft) -> bool:
         f"That gives {panel.rows['unit'].nunique():,} people or cases, over up to {stages} periods. {kind}: {actions}."
     )
     remedies_of(draft).offer(panel.review.findings)
-    show_counts(panel.review)
+    text.aside("\n".join(panel.review.counts))
     return True
 
 
@@ -98,3 +101,16 @@ def _ask_windows(draft: Draft, form: Fields) -> None:
         log.radio("leaves", "Then when do clients leave?", WHEN_LEFT)
     log.radio("empty_windows", "What does a period without contact mean?", QUIET)
     draft.take(form, *(f"log.{key}" for key in ("window_days", "windows", "entry", "exit", "leaves", "empty_windows")))
+
+
+def _ask_which_action(draft: Draft, form: Fields) -> bool:
+    rule = form.section("log").radio("action", "If a period has several kinds of contact, which counts?", WHICH_ACTION)
+    cells = files_of(draft).table.frame.get(draft.spec["columns"]["action"])
+    ranked = True
+    if rule == "max" and cells is not None:
+        spellings = cells.astype("str").str.strip().value_counts().index[:_MOST_ACTIONS]
+        kinds = {kind.casefold(): kind for kind in reversed(spellings) if kind}  # each in its commonest spelling
+        order = form.several("actions", "Pick them all, from the one that matters least to the most", kinds.values())
+        ranked = kinds.keys() <= {kind.casefold() for kind in order}
+    draft.take(form, "log.action", "actions")
+    return ranked

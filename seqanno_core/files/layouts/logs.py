@@ -43,6 +43,7 @@ def stage_log(joined: Joined, spec: Spec, log: Log, gold: str | None, said: list
     windows = _windows(calendar, unit, order)
     read = windows.carrying() if log.empty_windows == "carry" else windows
     actions = recorded_actions(action, windows, spec, log) if action else counted_actions(windows, log, dated.file)
+    said += _mixed_actions(windows, action, log) if action else []
     said += [*_cautions(windows, read, spec, log), *_tie_cautions(windows, moments, action, log)]
     values: dict[str, Values] = {}
     for stored, column in origins.items():
@@ -199,6 +200,14 @@ def _cautions(windows: Windows, read: Windows, spec: Spec, log: Log) -> list[str
             "If they stayed on the caseload, name a column of exit dates or say that they never leave."
         )
     return cautions
+
+
+def _mixed_actions(windows: Windows, action: Column, log: Log) -> list[str]:
+    kinds = pd.Series(action.text.str.lower().array[windows.notes]).replace("", None).groupby(windows.home).nunique()
+    if not (mixed := int((kinds > 1).sum())):
+        return []
+    which = "highest" if log.action == "max" else log.action
+    return [f"{counted(mixed, 'window holds', 'windows hold')} more than one action. Only the {which} counts."]
 
 
 def _tie_cautions(windows: Windows, moments: np.ndarray, action: Column | None, log: Log) -> list[str]:

@@ -44,9 +44,12 @@ def checked(staged: Staged, spec: Spec, file: str, said: list[Remark]) -> Staged
         origins["cluster"].refuse(pd.isna(values["cluster"]), "leaves the unit without a cluster. Fill it in.")
         groups, kind = len(pd.unique(clusters)), "clusters"
     if groups < spec.method.folds:
+        remedy = "Add units, or lower the number of folds (2 at least)."
+        if kind == "clusters":
+            remedy = "Choose no cluster (caseworker or site), and name that column as known before the action instead."
         raise SeqannoError(
             f"{file} has too few {kind} ({groups}) to fit models on some and judge them on the rest: "
-            f"{spec.method.folds} are needed. Add {kind}, or lower folds under [method] (2 at least)."
+            f"{spec.method.folds} are needed. {remedy}"
         )
     for stored, column in origins.items():
         if role_of(stored) == "state" and not spec.log:  # a log carries every column forward

@@ -55,13 +55,14 @@ def variance(table: pd.DataFrame) -> go.Figure:
     return figure(traces, x, y, height=style.row_height(len(table), 48), barmode="relative")
 
 
-def overlap(table: pd.DataFrame) -> go.Figure:
+def overlap(table: pd.DataFrame, words: Vocabulary = PLAIN) -> go.Figure:
     """Units at each stage, and what they are worth to each policy as equally weighted ones."""
     stages = table.drop_duplicates("stage")
-    traces = [bars("All units", stages["units"], style.PALE)]
+    traces = [bars(f"All {literal(words.units, 40)}", stages["units"], style.PALE)]
     for (policy, rows), colour in zip(table.groupby("policy", sort=False), cycle(style.SERIES)):
         traces.append(bars(f"Effective for {literal(policy, 40)}", rows["effective"], colour))
-    return figure(traces, named_axis("Stage", stages["stage"].tolist()), axis("Units", hoverformat=",.0f"))
+    x = named_axis(literal(capitalised(words.stage), 40), stages["stage"].tolist())
+    return figure(traces, x, axis(literal(capitalised(words.units), 40), hoverformat=",.0f"))
 
 
 def calibration(table: pd.DataFrame) -> go.Figure:

@@ -65,7 +65,7 @@ def at_equal_cost(half_width: float, random_half_width: float, variance_reductio
 
 def allocation(stages: Sequence[str], labels: Sequence[int], at_random: Sequence[int], words: Vocabulary) -> str:
     parts = [
-        f"{planned:,} at {words.stage_called(stage)} ({random:,} at random)"
+        f"{planned:,} at {words.stage_called(stage)} (random labelling: {random:,})"
         for stage, planned, random in zip(stages, labels, at_random, strict=True)
         if planned or random
     ]

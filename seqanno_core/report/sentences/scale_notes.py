@@ -39,5 +39,5 @@ def unconverted(words: Vocabulary, where: str) -> str:
         kind = f"discounted to the first {words.stage}"
     else:
         kind = f"as a {'discounted ' if words.discount < 1 else ''}total over {words.stage_count} {words.stages}"
-    result = "a share of 1" if words.is_percent else "the annotators' scale"
-    return f"{where} give the outcome {kind}: divide by {words.divisor:.4g} for {result}."
+    step = f"multiply by {words.factor:.3g}" if words.is_percent else f"divide by {words.divisor:.4g}"
+    return f"{where} give the outcome {kind}: {step} to compare them with the result."

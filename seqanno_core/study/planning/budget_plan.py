@@ -11,6 +11,7 @@ from seqanno_core.method.design.planner import DEFAULT_AGREEMENT
 from seqanno_core.method.design.registry import DESIGNS, Design
 from seqanno_core.method.diagnostics.support_facts import FEW_LABELS
 from seqanno_core.method.estimate.intervals import quantile
+from seqanno_core.method.sampling.next_batch import ROUNDING
 from seqanno_core.method.trajectories import Floats
 from seqanno_core.report.sentences import plan_sentences
 from seqanno_core.report.sentences.plan_sentences import TOP_UP_WARNING
@@ -146,9 +147,10 @@ def make_plan(
 
     items, sigma = _stage_facts(snapshot)
     lucky_labels, lucky_cost = _luck(snapshot)
-    expected = projection.inclusion * data.open
+    finished = budget - reserved <= snapshot.sample.budget_reached + ROUNDING  # so the counts are those that were drawn
+    expected = (snapshot.sample.inclusion if finished else projection.inclusion) * data.open
     middle = expected.sum(axis=0)
-    ends = (middle, middle) if projection.label_range is None else projection.label_range.T
+    ends = (middle, middle) if finished or projection.label_range is None else projection.label_range.T
     undecided = middle < items  # a stage labelled in full has no room for luck
     labels, low, high = (np.clip(count + undecided * lucky_labels, 0, items) for count in (middle, *ends))
     stages = pd.DataFrame(
