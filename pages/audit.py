@@ -8,7 +8,6 @@ import streamlit as st
 from pages.widgets import audit_views, navigation, show, studies, text, work
 from seqanno_core import Audit, planning
 from seqanno_core.report import scores_csv, sealed_report
-from seqanno_core.report.sentences.scale_notes import unconverted
 
 navigation.enter(__file__)
 study, status = studies.open_study()
@@ -22,7 +21,7 @@ def findings() -> None:
     views: dict[str, Callable[[Audit], None]] = {
         "Checks": audit_views.checks,
         "Spend": audit_views.spend,
-        "Precision": audit_views.precision,
+        "Precision": partial(audit_views.precision, words=words),
         "Silver against gold": partial(audit_views.silver, words=words),
         "Balance": audit_views.balance,
         "Overlap and calibration": audit_views.diagnostics,
@@ -43,6 +42,4 @@ with st.container(horizontal=True, vertical_alignment="center"):
     if finished:
         show.download("Download the scores", lambda: scores_csv(snapshot), scores)
     text.aside(audit.no_estimate or "The report holds no notes or identifiers. The scores are for your statistician.")
-if caveat := unconverted(words, "The checks, and the figures on precision,"):
-    text.aside(caveat)
 findings()

@@ -8,7 +8,6 @@ from seqanno_core.report import figures, findings, silver_warning
 from seqanno_core.report.result_tables import ResultTable, result_tables
 from seqanno_core.report.sentences.how_it_works import method_used
 from seqanno_core.report.sentences.result_notes import beside_shown_figures
-from seqanno_core.report.sentences.scale_notes import unconverted
 from seqanno_core.report.sentences.sensitivity_sentences import hidden_confounding
 
 navigation.enter(__file__)
@@ -39,8 +38,6 @@ estimation, silver, words = results.estimation, results.silver, planning.vocabul
 
 first, *others = findings(estimation, results.verdict, words)
 verdicts.answer_with_verdict(results.verdict, first)
-if results.verdict.reasons and (caveat := unconverted(words, "The checks")):
-    text.aside(caveat)
 answerable = results.verdict.status != "fail"
 picture, remarks = st.columns([2.4, 1], gap="medium")
 with picture:

@@ -47,12 +47,12 @@ def spend(audit: Audit) -> None:
         show.table(audit.spend, {"batch": "Batch", "kind": "Kind", "stage": "Stage", **numbers})
 
 
-def precision(audit: Audit) -> None:
+def precision(audit: Audit, words: Vocabulary) -> None:
     projected, split = st.columns([2, 3], gap="medium")
     with projected:
         text.plain(audit.precision_sentence)
         if len(audit.precision):
-            show.chart(figures.precision(audit.precision), "precision")
+            show.chart(figures.precision(audit.precision, words), "precision")
     with split:
         text.plain(audit.variance_sentence)
         if len(audit.variance):

@@ -36,7 +36,7 @@ def results_reply(study: Study, confidence: float | None = None) -> Reply:
         method_used(snapshot.spec),
         f"Spent on labels: {results.cost:,.10g}.",
         *beside_shown_figures(results.notes, words),
-        unconverted(words, "The checks and --json"),
+        unconverted(words, "The numbers of --json"),
     ]
     return Reply(results.as_json(), paragraphs)
 
@@ -57,7 +57,6 @@ def audit(args: Namespace) -> Reply:
         found.spend_sentence,
         table(found.spend),
         found.precision_sentence,
-        unconverted(vocabulary(study.snapshot()), "The checks, and the figures on precision,"),
     ]
     return Reply(found.as_json(), paragraphs)
 

@@ -43,7 +43,6 @@ def report_html(snapshot: Snapshot, audit: Audit) -> str:
         tables=result_tables(estimation, words) if estimation else None,
         method_used=how_it_works.method_used(snapshot.spec),
         definitions=how_it_works.definitions(words),
-        unconverted=scale_notes.unconverted(words, "The checks, and the figures on precision,"),
         hidden_confounding=hidden_confounding(audit.sensitivity, audit.verdict),
         silver_warning=silver_warning(estimation, silver, words) if estimation else "",
         policies=[(policy.name, methods_text.policy_description(policy, words)) for policy in snapshot.spec.policy],

@@ -19,6 +19,7 @@ from seqanno_core.method.sampling.batches import Sample
 from seqanno_core.method.trajectories import Labels
 from seqanno_core.report.sentences.sensitivity_sentences import with_column_names
 from seqanno_core.report.sentences.verdict import Verdict, record_checks, support_checks
+from seqanno_core.report.sentences.vocabulary import Vocabulary
 from seqanno_core.spec import SpecSource, load_spec
 
 
@@ -74,7 +75,8 @@ class Rehearsal:
     def verdict(self, sample: Sample, estimation: Estimation) -> Verdict:
         analysis, spec = self.analysis, self.analysis.problem.spec
         diagnosis = Diagnosis.without_labels(analysis).with_labels(analysis, self.labels(sample), estimation)
-        return Verdict.of(record_checks(diagnosis, spec, self.names), support_checks(diagnosis, spec, self.names))
+        facts = (diagnosis, spec, self.names, Vocabulary.of(analysis.problem))
+        return Verdict.of(record_checks(*facts), support_checks(*facts))
 
     def result(self, sample: Sample) -> Rehearsed:
         estimation = self.estimate(sample)

@@ -1,5 +1,6 @@
 """Each check fails for a real cause, and none cries wolf on a healthy study."""
 
+import re
 import tomllib
 
 import numpy as np
@@ -147,7 +148,10 @@ def test_cannot_tell_is_graded_by_its_share(tmp_path, unclear, status):
     study.gold(sheet)
     found = check(study, "“Cannot tell” answers")
     assert found.status == status
-    assert "At the extremes" in found.detail
+    extremes = study.estimate().estimation.unclear_range.query("target == 'difference'").iloc[0]
+    shown = re.search(r"between (\S+) and (\S+) per stage", found.detail.split("extremes")[1].split("practice")[1])
+    per_stage = [float(end.replace("−", "-")) for end in shown.groups()]
+    assert per_stage == pytest.approx([extremes["low"] / 2, extremes["high"] / 2], abs=0.05 * np.ptp(per_stage))
 
 
 def test_double_coding_fails_until_differences_are_settled(tmp_path):

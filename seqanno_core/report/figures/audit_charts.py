@@ -29,16 +29,18 @@ def spend(table: pd.DataFrame) -> go.Figure:
     return figure(captioned, named_axis("Batch", _batch_names(totals)), axis("Records", hoverformat=",.0f"))
 
 
-def precision(table: pd.DataFrame) -> go.Figure:
+def precision(table: pd.DataFrame, words: Vocabulary = PLAIN) -> go.Figure:
     """The standard error projected at each draw, then the one achieved."""
-    achieved = table["achieved_se"].dropna()
+    achieved = table["achieved_se"].dropna() * words.factor
     names = [*_batch_names(table), *(["end"] if len(achieved) else [])]
     caption = {"texttemplate": "%{y:.2r}"}
     traces = [
-        bars("Projected", table["projected_se"], style.PALE, **caption),
+        bars("Projected", table["projected_se"] * words.factor, style.PALE, **caption),
         bars("Achieved", achieved, style.BLUE, x=[len(table)], **caption),
     ]
-    return figure(traces, named_axis("Batch", names), axis("Standard error"), barmode="overlay")
+    return figure(
+        traces, named_axis("Batch", names), axis(f"Standard error{literal(words.gap_unit, 30)}"), barmode="overlay"
+    )
 
 
 def variance(table: pd.DataFrame) -> go.Figure:

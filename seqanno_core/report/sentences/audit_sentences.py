@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from seqanno_core.report.sentences import phrases
 from seqanno_core.report.sentences.check import Check
+from seqanno_core.report.sentences.vocabulary import Vocabulary
 
 STILL_TO_DRAW = "There is no estimate yet: labels are still to be drawn."
 CHANGED_OUTSIDE = "No estimate can be computed from the stored values, which were changed outside seqanno."
@@ -37,32 +38,36 @@ def spend(*, drawn: int, batches: int, returned: int, spent: float, full_cost: f
     )
 
 
-def precision_without_interval(subject: str, projected: float) -> str:
-    return f"{_promise(subject, projected)}. There is no interval to compare it with."
+def precision_without_interval(subject: str, projected: float, words: Vocabulary) -> str:
+    return f"{_promise(subject, projected, words)}. There is no interval to compare it with."
 
 
-def precision_of_pilot(subject: str, projected: float, achieved: float) -> str:
-    return f"{_promise(subject, projected)} on the whole budget; the pilot alone gives ±{phrases.number(achieved)}."
+def precision_of_pilot(subject: str, projected: float, achieved: float, words: Vocabulary) -> str:
+    return f"{_promise(subject, projected, words)} on the whole budget; the pilot alone gives ±{words.gap(achieved)}."
 
 
-def precision_achieved(subject: str, projected: float, achieved: float, change: float, on_target: bool) -> str:
+def precision_achieved(
+    subject: str, projected: float, achieved: float, change: float, on_target: bool, words: Vocabulary
+) -> str:
     verdict = "about as planned"
     if not on_target:
         verdict = f"{abs(change):.0%} {'wider' if change > 0 else 'narrower'} than planned"
-    return f"{_promise(subject, projected)}; the study achieved ±{phrases.number(achieved, projected)}, {verdict}."
+    promise = _promise(subject, projected, words)
+    return f"{promise}; the study achieved ±{words.gap(achieved, projected)}, {verdict}."
 
 
-def labels_would_not_help(subject: str, half_width: float) -> str:
-    return f"More labels would not narrow the ±{phrases.number(half_width)} on {subject}; more units would."
+def labels_would_not_help(subject: str, half_width: float, words: Vocabulary) -> str:
+    margin = words.gap_in_full(half_width)
+    return f"More labels would not narrow the ±{margin} on {subject}; more {words.units} would."
 
 
-def labels_would_help(subject: str, reducible_share: float, half_width: float, best: float) -> str:
+def labels_would_help(subject: str, reducible_share: float, half_width: float, best: float, words: Vocabulary) -> str:
     return (
         f"More labels could remove {phrases.percent(reducible_share)} of the uncertainty (variance) in "
-        f"{subject}: labelling everything would narrow ±{phrases.number(half_width)} to "
-        f"±{phrases.number(best, half_width)}. Only more units could reduce the rest."
+        f"{subject}: labelling everything would narrow ±{words.gap(half_width)} to "
+        f"±{words.gap_in_full(best, half_width)}. Only more {words.units} could reduce the rest."
     )
 
 
-def _promise(subject: str, projected: float) -> str:
-    return f"The latest plan projected ±{phrases.number(projected)} for {subject}"
+def _promise(subject: str, projected: float, words: Vocabulary) -> str:
+    return f"The latest plan projected ±{words.gap_in_full(projected)} for {subject}"

@@ -2,6 +2,7 @@
 
 from seqanno_core.report.sentences import phrases
 from seqanno_core.report.sentences.plan_sentences import TOP_UP_WARNING
+from seqanno_core.report.sentences.vocabulary import Vocabulary
 
 NOTHING_DRAWN = "Nothing has been drawn yet."
 OUTSTANDING_REMEDY = "Upload the remaining labels, or close the batch unfinished if they will not come."
@@ -44,8 +45,8 @@ def unclear(records: int, answered: int, share: float) -> str:
     )
 
 
-def extremes(policy: str, target: str, low: float, high: float) -> str:
-    lowest, highest = (phrases.number(end, high - low) for end in (low, high))
+def extremes(policy: str, target: str, low: float, high: float, words: Vocabulary) -> str:
+    lowest, highest = words.gap(low, high - low), words.gap_in_full(high, high - low)
     return f"At the extremes they could put {phrases.subject(policy, target)} between {lowest} and {highest}."
 
 

@@ -12,6 +12,7 @@ from seqanno_core.method.diagnostics.grades import Status
 from seqanno_core.method.diagnostics.hindsight import Sign, Suspect
 from seqanno_core.report.sentences import phrases
 from seqanno_core.report.sentences.check import Check
+from seqanno_core.report.sentences.vocabulary import Vocabulary
 from seqanno_core.spec import Spec
 
 _ROLLUPS = {"max": "is the highest of its notes", "sum": "is the total of its notes"}
@@ -29,7 +30,7 @@ _SIGNS: dict[Sign, str] = {
 }
 
 
-def looks_check(looks: Looks | None, spec: Spec) -> Check:
+def looks_check(looks: Looks | None, spec: Spec, words: Vocabulary) -> Check:
     name = "Placebo: more looks"
     if looks is None or spec.log is None:
         return Check.skipped(name, "No outcome here is seen to move with the number of notes alone.")
@@ -59,25 +60,25 @@ def looks_check(looks: Looks | None, spec: Spec) -> Check:
         settings.append("a larger window_days")
     detail = (
         f"Here {' and '.join(causes)}, so more contact can move the outcome even if it helps nobody: it measures what "
-        f"was seen, not how units fared. {_placebo(looks)}"
+        f"was seen, not how {words.units} fared. {_placebo(looks, words)}"
     )
     remedy = f"Set up or amend the study with {', and with '.join(remedies)}."
     return Check.of(name, looks.status, detail, remedy, setting=f"under [log], {', and '.join(settings)}")
 
 
-def _placebo(looks: Looks) -> str:
+def _placebo(looks: Looks, words: Vocabulary) -> str:
     if looks.placebo is None or looks.finding is None:
         return "How much is unknown, since this study has no silver labels by note to build a placebo from."
     row = int(np.argmax(looks.explains.astype(int) + looks.notable.astype(int)))
     placebo, finding = looks.placebo.iloc[row], looks.finding.iloc[row]
-    size, whole = (phrases.number(each["estimate"], finding["estimate"]) for each in (placebo, finding))
+    size, whole = (words.gap(each["estimate"], finding["estimate"]) for each in (placebo, finding))
     return (
         f"A placebo made from each unit's own notes, which keeps only that effect, still gives “{placebo['policy']}” a "
-        f"difference of {size}, against {whole} in the records."
+        f"difference of {size}{words.gap_unit}, against {whole} in the records."
     )
 
 
-def staying_check(staying: Staying | Timing | None) -> Check:
+def staying_check(staying: Staying | Timing | None, words: Vocabulary) -> Check:
     name = "Leaving"
     if staying is None:
         return Check.skipped(name, "Nobody leaves here, or leavers count as lost.")
@@ -85,10 +86,13 @@ def staying_check(staying: Staying | Timing | None) -> Check:
         return Check(name, "pass", "No policy clearly changes how long units stay, by enough to move its result.")
     row = int(np.argmax(staying.notable))
     stages = staying.stages.iloc[row]
+    if isinstance(staying, Timing):
+        effect = _taken_on_leaving(staying, row, words)
+    else:
+        effect = _counted_as_nothing(staying, row, words)
     detail = (
-        f"Under “{stages['policy']}” units would stay {phrases.number(abs(stages['estimate']))} stages "
-        f"{'longer' if stages['estimate'] > 0 else 'less'}, and "
-        f"{_taken_on_leaving(staying, row) if isinstance(staying, Timing) else _counted_as_nothing(staying, row)}"
+        f"Under “{stages['policy']}” {words.units} would stay {phrases.number(abs(stages['estimate']))} {words.stages} "
+        f"{'longer' if stages['estimate'] > 0 else 'less'}, and {effect}"
     )
     remedy = (
         f"If leaving only means that contact was lost, count leavers as lost ({_OPTIONS}); the labels stay "
@@ -99,23 +103,23 @@ def staying_check(staying: Staying | Timing | None) -> Check:
     return Check.of(name, staying.status, detail, remedy, setting='leaving = "lost" at the top')
 
 
-def _counted_as_nothing(staying: Staying, row: int) -> str:
-    detail, part = "stages after leaving count as 0.", staying.share_of_outcome.iloc[row]
+def _counted_as_nothing(staying: Staying, row: int, words: Vocabulary) -> str:
+    detail, part = f"{words.stages} after leaving count as 0.", staying.share_of_outcome.iloc[row]
     if staying.finding is not None:
         whole = staying.finding["estimate"].iloc[row]
-        how_much = "all" if part * whole > whole**2 else f"about {phrases.number(part, whole)}"
-        detail += f" That alone makes {how_much} of the difference of {phrases.number(whole)}."
+        how_much = "all" if part * whole > whole**2 else f"about {words.gap(part, whole)}"
+        detail += f" That alone makes {how_much} of the difference of {words.gap_in_full(whole)}."
     elif np.isfinite(part):
-        detail += f" Going by silver, that alone would make a difference of about {phrases.number(part)}."
+        detail += f" Going by silver, that alone would make a difference of about {words.gap_in_full(part)}."
     return detail
 
 
-def _taken_on_leaving(timing: Timing, row: int) -> str:
+def _taken_on_leaving(timing: Timing, row: int, words: Vocabulary) -> str:
     detail = "the outcome is taken on leaving, so it includes whatever time alone changes."
     if timing.trend is None:
         return detail
     part = timing.trend * timing.stages["estimate"].iloc[row]
-    return f"{detail} Going by silver, that alone would make a difference of about {phrases.number(part)}."
+    return f"{detail} Going by silver, that alone would make a difference of about {words.gap_in_full(part)}."
 
 
 def hindsight_check(suspects: Sequence[Suspect], names: Names) -> Check:

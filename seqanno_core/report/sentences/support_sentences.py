@@ -11,17 +11,19 @@ from seqanno_core.method.diagnostics.support_facts import (
 )
 from seqanno_core.report.sentences import phrases
 from seqanno_core.report.sentences.check import Check
+from seqanno_core.report.sentences.vocabulary import Vocabulary
 from seqanno_core.spec import Spec
 
 
-def influence_check(influence: Influence | None, spec: Spec, units: Sequence[str] = ()) -> Check:
+def influence_check(influence: Influence | None, spec: Spec, words: Vocabulary, units: Sequence[str] = ()) -> Check:
     """`units` are the identifiers of the most influential ones, where they may be named."""
     name = "Influential units"
     if influence is None:
         return Check.skipped(name, "This is checked once there is an estimate.")
     subject = phrases.subject(spec.policy[influence.policy].name, spec.target)
     detail = (
-        f"Leaving out the most influential unit would move {subject} by {phrases.number(abs(influence.moves[0]))}. "
+        f"Leaving out the most influential {words.unit} would move {subject} by "
+        f"{words.gap_in_full(abs(influence.moves[0]))}. "
         f"It accounts for {phrases.percent(influence.shares[0])} of the variance."
     )
     remedy = (
@@ -29,7 +31,7 @@ def influence_check(influence: Influence | None, spec: Spec, units: Sequence[str
         "top up the budget, or evaluate a policy closer to current practice."
     )
     examples = tuple(
-        f"Leaving out unit {unit} would move it by {phrases.number(move)}."
+        f"Leaving out {words.unit} {unit} would move it by {words.gap(move)}."
         for unit, move, share in zip(units, influence.moves, influence.shares, strict=False)
         if share > 0
     )

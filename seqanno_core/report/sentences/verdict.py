@@ -9,6 +9,7 @@ from seqanno_core.method.diagnostics.diagnosis import Diagnosis
 from seqanno_core.method.diagnostics.grades import SEVERITY, Status, worst
 from seqanno_core.report.sentences import phrases, setup_sentences, support_sentences, weighting_sentences
 from seqanno_core.report.sentences.check import Check
+from seqanno_core.report.sentences.vocabulary import Vocabulary
 from seqanno_core.spec import Spec
 
 CANNOT_ANSWER = "These records cannot answer this question."
@@ -44,20 +45,22 @@ class Verdict:
         return {"status": self.status, "reasons": list(self.reasons)}
 
 
-def record_checks(diagnosis: Diagnosis, spec: Spec, names: Names) -> list[Check]:
+def record_checks(diagnosis: Diagnosis, spec: Spec, names: Names, words: Vocabulary) -> list[Check]:
     """Whether these records, as they are set up, can answer the question."""
     return [
         weighting_sentences.overlap_check(diagnosis.overlap, spec, names.stages),
         weighting_sentences.balance_check(diagnosis.balance, spec, names),
-        setup_sentences.looks_check(diagnosis.looks, spec),
-        setup_sentences.staying_check(diagnosis.timing or diagnosis.staying),
+        setup_sentences.looks_check(diagnosis.looks, spec, words),
+        setup_sentences.staying_check(diagnosis.timing or diagnosis.staying, words),
         setup_sentences.hindsight_check(diagnosis.suspects, names),
         setup_sentences.feedback_check(diagnosis.feedback),
     ]
 
 
-def support_checks(diagnosis: Diagnosis, spec: Spec, names: Names, units: Sequence[str] = ()) -> list[Check]:
+def support_checks(
+    diagnosis: Diagnosis, spec: Spec, names: Names, words: Vocabulary, units: Sequence[str] = ()
+) -> list[Check]:
     return [
-        support_sentences.influence_check(diagnosis.influence, spec, units),
+        support_sentences.influence_check(diagnosis.influence, spec, words, units),
         support_sentences.label_count_check(diagnosis.label_count, names.stages),
     ]

@@ -166,6 +166,9 @@ class Vocabulary:
         """One of the method's differences or margins as it is shown, without its unit."""
         return phrases.number(figure * self.factor, like and like * self.factor)
 
+    def gap_in_full(self, figure: float, like: float | None = None) -> str:
+        return self.gap(figure, like) + self.gap_unit
+
 
 PLAIN = Vocabulary()
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.report.sentences import audit_sentences
-from seqanno_core.study.planning.budget_plan import interval_multiple, planned_subject
+from seqanno_core.study.planning.budget_plan import interval_multiple, planned_subject, vocabulary
 from seqanno_core.study.snapshot import Snapshot
 
 STATUSES = ["returned", "unclear", "outstanding", "dropped"]
@@ -71,13 +71,13 @@ def precision_sentence(snapshot: Snapshot, table: pd.DataFrame) -> str:
         return audit_sentences.NOTHING_PROJECTED
     last, z = table.iloc[-1], interval_multiple(snapshot)
     projected, achieved = z * last["projected_se"], z * last["achieved_se"]
-    subject = planned_subject(snapshot)
+    subject, words = planned_subject(snapshot), vocabulary(snapshot)
     if not np.isfinite(achieved):
-        return audit_sentences.precision_without_interval(subject, projected)
+        return audit_sentences.precision_without_interval(subject, projected, words)
     if last["kind"] == "pilot":
-        return audit_sentences.precision_of_pilot(subject, projected, achieved)
+        return audit_sentences.precision_of_pilot(subject, projected, achieved, words)
     change = achieved / projected - 1 if projected > 0 else 0.0
-    return audit_sentences.precision_achieved(subject, projected, achieved, change, abs(change) <= ON_TARGET)
+    return audit_sentences.precision_achieved(subject, projected, achieved, change, abs(change) <= ON_TARGET, words)
 
 
 def variance_table(estimation: Estimation | None) -> pd.DataFrame:
@@ -95,8 +95,10 @@ def variance_sentence(snapshot: Snapshot, table: pd.DataFrame) -> str:
     row, z = rows.iloc[0], interval_multiple(snapshot)
     now, best = z * np.sqrt(row["total"]), z * np.sqrt(row["floor"])
     if row["reducible_share"] < 0.005:
-        return audit_sentences.labels_would_not_help(planned_subject(snapshot), now)
-    return audit_sentences.labels_would_help(planned_subject(snapshot), row["reducible_share"], now, best)
+        return audit_sentences.labels_would_not_help(planned_subject(snapshot), now, vocabulary(snapshot))
+    return audit_sentences.labels_would_help(
+        planned_subject(snapshot), row["reducible_share"], now, best, vocabulary(snapshot)
+    )
 
 
 def history_table(snapshot: Snapshot) -> pd.DataFrame:

@@ -6,6 +6,7 @@ from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.report.sentences import amendment_sentences
 from seqanno_core.report.sentences import labelling_sentences as say
 from seqanno_core.report.sentences.check import Check
+from seqanno_core.report.sentences.vocabulary import Vocabulary
 from seqanno_core.study.snapshot import Snapshot
 
 UNCLEAR_WARN, UNCLEAR_FAIL = 0.05, 0.2
@@ -35,7 +36,7 @@ def unclear_answers(snapshot: Snapshot, estimation: Estimation | None) -> Check:
     if estimation is not None:
         policy, target, ranges = snapshot.spec.policy[0].name, snapshot.spec.target, estimation.unclear_range
         for row in ranges[(ranges["policy"] == policy) & (ranges["target"] == target)].itertuples():
-            detail.append(say.extremes(policy, target, row.low, row.high))
+            detail.append(say.extremes(policy, target, row.low, row.high, Vocabulary.of(snapshot.problem)))
         if decisive := _could_erase_a_difference(estimation):
             detail.append(say.COULD_ERASE)
     warn, fail = share > UNCLEAR_WARN or decisive, share > UNCLEAR_FAIL

@@ -12,6 +12,7 @@ from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.report.sentences.check import Check
 from seqanno_core.report.sentences.sensitivity_sentences import with_column_names
 from seqanno_core.report.sentences.verdict import Verdict, record_checks, support_checks
+from seqanno_core.report.sentences.vocabulary import Vocabulary
 from seqanno_core.study.audit import integrity, labelling
 from seqanno_core.study.planning.first_checks import diagnosis_without_labels
 from seqanno_core.study.planning.remembering import remembered
@@ -32,17 +33,19 @@ class Judged:
 
 def judge(snapshot: Snapshot, estimation: Estimation | None, tampering: Sequence[str]) -> Judged:
     """`estimation` is the snapshot's own, where it has one."""
-    spec, names = snapshot.spec, snapshot.panel.names
+    spec, names, words = snapshot.spec, snapshot.panel.names, Vocabulary.of(snapshot.problem)
     diagnosis = diagnosis_without_labels(snapshot.analysis) if estimation is None else _diagnosis(snapshot.fitted)
     on_labelling = [
-        *support_checks(diagnosis, spec, names, _influential_units(snapshot, diagnosis)),
+        *support_checks(diagnosis, spec, names, words, _influential_units(snapshot, diagnosis)),
         labelling.unclear_answers(snapshot, estimation),
         labelling.closed_batches(snapshot),
         labelling.double_coding(snapshot),
         labelling.top_ups(snapshot),
         labelling.amendments(snapshot),
     ]
-    return Judged(diagnosis, record_checks(diagnosis, spec, names), on_labelling, integrity.stored_records(tampering))
+    return Judged(
+        diagnosis, record_checks(diagnosis, spec, names, words), on_labelling, integrity.stored_records(tampering)
+    )
 
 
 def sensitivity_of(snapshot: Snapshot) -> pd.DataFrame:

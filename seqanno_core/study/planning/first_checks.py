@@ -7,6 +7,7 @@ from seqanno_core.method.analysis import Analysis
 from seqanno_core.method.diagnostics.diagnosis import Diagnosis
 from seqanno_core.method.diagnostics.overlap_facts import Overlap
 from seqanno_core.report.sentences.verdict import Verdict, record_checks
+from seqanno_core.report.sentences.vocabulary import Vocabulary
 from seqanno_core.report.sentences.weighting_sentences import overlap_check
 from seqanno_core.study.planning.remembering import remembered
 from seqanno_core.study.snapshot import Snapshot
@@ -20,7 +21,8 @@ def diagnosis_without_labels(analysis: Analysis) -> Diagnosis:
 @remembered
 def design_verdict(snapshot: Snapshot) -> Verdict:
     """The verdict from the checks that need no label."""
-    return Verdict.of(record_checks(diagnosis_without_labels(snapshot.analysis), snapshot.spec, snapshot.panel.names))
+    diagnosis, words = diagnosis_without_labels(snapshot.analysis), Vocabulary.of(snapshot.problem)
+    return Verdict.of(record_checks(diagnosis, snapshot.spec, snapshot.panel.names, words))
 
 
 def overlap_table(analysis: Analysis, panel: Panel) -> pd.DataFrame:

@@ -35,7 +35,7 @@ class Outlook:
 def try_out(panel: Panel, spec: Spec) -> Outlook:
     analysis = Analysis(encode(panel, spec))
     diagnosis = Diagnosis.without_labels(analysis)
-    verdict = Verdict.of(record_checks(diagnosis, spec, panel.names))
+    verdict = Verdict.of(record_checks(diagnosis, spec, panel.names, Vocabulary.of(analysis.problem)))
     mendable = any(facts.status != "pass" for facts in (diagnosis.overlap, diagnosis.looks) if facts)
     return Outlook(spec, verdict, mendable, _margin(analysis))
 
