@@ -1,4 +1,4 @@
-"""Each page on a phone in dark mode, and on a projector in light mode."""
+"""Each page on a phone in dark mode, and the meeting's pages on a projector in light mode."""
 
 import pytest
 
@@ -7,14 +7,14 @@ from tests.dashboard.studies import finished_sample
 PAGES = ("Data", "Uncertainty", "Plan", "Annotate", "Results", "Audit", "Rehearse", "Home")
 
 
-@pytest.mark.parametrize(("width", "scheme"), [(390, "dark"), (1280, "light")])
-def test_no_page_overflows_or_has_a_serious_accessibility_fault(visitor, studies, width, scheme):
+@pytest.mark.parametrize(("width", "scheme", "pages"), [(390, "dark", PAGES), (1280, "light", ("Plan", "Results"))])
+def test_no_page_overflows_or_has_a_serious_accessibility_fault(visitor, studies, width, scheme, pages):
     from axe_playwright_python.sync_playwright import Axe
 
     finished_sample(studies)
     visitor.page.emulate_media(color_scheme=scheme)
     visitor.page.set_viewport_size({"width": width, "height": 800})
-    for page in PAGES:
+    for page in pages:
         visitor.open("" if page == "Home" else page.lower(), "sample")
         visitor.settle()
         violations = Axe().run(visitor.page).response["violations"]

@@ -85,7 +85,11 @@ def test_hostile_text_stays_text(visitor, studies, tmp_path):
     visitor.click("Show every option on one page")
     visitor.upload("Table or log of notes", tmp_path / "table.csv")
     visitor.sees(hostile("low"))
-    visitor.choose("Known before the action", hostile("area "))
+    visitor.settle()
+    state = "Known before the action (state)"
+    visitor.sees(state).evaluate("label => label.scrollIntoView({block: 'center'})")  # scrolling closes an open list
+    visitor.settle()
+    visitor.choose(state, hostile("area "))
     visitor.page.keyboard.press("Escape")
     visitor.tick("Differs by stage")
     visitor.choose("Kind of policy", "Some actions made more likely")
@@ -164,6 +168,7 @@ def test_nothing_is_shown_before_sign_in_and_the_name_goes_into_the_history(guar
     assert any(b"Confidential" in frame for frame in received)
     visitor.click("Plan the budget")
     visitor.click("Draw the")
+    visitor.click("Yes, draw them")
     visitor.sees("items to go")
     assert study.history()["actor"].iloc[-1] == "Manager A (a@example.org)"
 

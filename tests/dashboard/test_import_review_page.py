@@ -67,7 +67,7 @@ def test_halie_as_json_lines_reaches_results(visitor, studies, halie, tmp_path):
         if step == 5:
             visitor.choose("Annotators give", "Yes or no")
     visitor.click("Create the study")
-    visitor.sees("Stages: 1, 2")
+    visitor.sees("Turns: 1, 2")
     visitor.click("Plan the budget")
     truth = turns.assign(stage=turns.groupby("chat").cumcount() + 1).set_index(["chat", "stage"])["sensibility"]
     visitor.click("Draw the")
