@@ -282,6 +282,12 @@ def spoiled(content, rng):
     return content
 
 
+def test_a_row_without_a_unit_is_refused_where_a_baseline_is_joined():
+    content = (CASES / "12d_redcap_repeating.csv").read_bytes().replace(b"C01,,,2024-03-16", b",,,2024-03-16")
+    with pytest.raises(SeqannoError, match="row 3"):
+        prepare(Upload("export.csv", content), LOG_BASE)
+
+
 @pytest.mark.parametrize("kind", [*IN_PROCESS, "chats", "log", "ODS", "XLS", "SPSS"])
 def test_a_damaged_file_is_read_or_plainly_refused(kind):
     """Anything but a `SeqannoError` fails the test. Set SEQANNO_FUZZ to run so many times longer."""

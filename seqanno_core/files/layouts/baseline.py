@@ -86,6 +86,7 @@ def review_joins(joined: Joined, unit: str, names: Sequence[str], optional: str 
         source = " or ".join(files)
         yield f"From {source}: {', '.join(columns)}."
         lacking = np.all([link.match < 0 for link in joined.holders(columns[0])], axis=0)
+        lacking &= who.text.notna().to_numpy()  # a row without a unit is refused later, by its number
         if lacking.any():
             units = who.text[lacking].unique()
             cause = f"{counted(len(units), 'unit has', 'units have')} no row in {source}"
