@@ -25,6 +25,7 @@ TEMPLATES = {
     "log_template.toml": "The log's spec",
 }
 LAST_STEP = -1
+LOG_START = {"windows": 3, "leaves": "never", "empty_windows": "carry"}
 _SHOWN_ROLES = ("unit", "stage", "action", "text", "silver")
 """Only these guesses are kept, since the steps show them. No column becomes state by a guess."""
 _PREVIEW_ROWS = 5
@@ -103,7 +104,7 @@ def _guessed(files: ImportFiles, question: str) -> dict[str, Any]:
     guess = guess_spec(files.table)
     guess["columns"] = {role: name for role, name in guess["columns"].items() if role in _SHOWN_ROLES}
     if "log" in guess:
-        guess["log"] |= {"windows": 3, "leaves": "never", "empty_windows": "carry"}
+        guess["log"] |= LOG_START
         if question == "contact":
             guess["columns"].pop("action", None)
     nouns = {"unit": "conversation", "stage": "turn"} if question == "chat" else {"unit": "client", "stage": "period"}

@@ -7,7 +7,7 @@ from pages.widgets.forms.fields import Fields
 from pages.widgets.forms.role_form import CHOOSE, LAYOUTS
 from pages.widgets.setup.draft_reading import files_of, remedies_of, rows_of
 from pages.widgets.setup.drafts import Draft
-from pages.widgets.setup.first_steps import preview
+from pages.widgets.setup.first_steps import LOG_START, preview
 from seqanno_core.guessing import column_choices
 
 LATER_ROLES = ("state", "silver", "cluster")
@@ -22,7 +22,7 @@ LEAVING = {
 WHEN_LEFT = {"never": "They stay on the caseload, with or without contact", "after-last-note": "After their last note"}
 WHICH_ACTION = {"last": "The last", "first": "The first", "max": "The one that matters most, in an order that I give"}
 _MOST_ACTIONS = 50
-_NEW_LOG = {"window_days": 30, "windows": 3, "leaves": "never", "empty_windows": "carry"}
+_NEW_LOG = {"window_days": 30, **LOG_START}
 
 
 def ask_rows(draft: Draft) -> bool:

@@ -5,7 +5,7 @@ from seqanno_core.report.sentences.vocabulary import Vocabulary
 
 
 def margin(half_width: float, labels: float, words: Vocabulary) -> str:
-    width = f"±{words.gap(half_width)}{words.gap_unit}"
+    width = f"±{words.gap_in_full(half_width)}"
     return f"With about {count(round(labels), 'label')}, expect a margin of error near {width}."
 
 

@@ -36,7 +36,7 @@ def _asked(size: float, words: Vocabulary) -> str:
 
 
 def out_of_reach(goal: Goal, best: float, provisional: bool) -> str:
-    reachable = goal.vocabulary.gap(best) + goal.vocabulary.gap_unit
+    reachable = goal.vocabulary.gap_in_full(best)
     return (
         f"{goal.words} is out of reach: even labelling everything {goal.shortfall.format(reachable)}. "
         f"Only more {goal.vocabulary.units} would help.{_doubt(provisional)}"

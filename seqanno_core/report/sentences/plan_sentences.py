@@ -29,7 +29,7 @@ def expectation(
     """`provisional_range` is what the half-width could turn out to be; None once expert labels inform it."""
     sentence = (
         f"With about {phrases.count(labels, 'label')}, expect to know {subject} to within "
-        f"±{words.gap(half_width)}{words.gap_unit} ({phrases.level(confidence)} interval)."
+        f"±{words.gap_in_full(half_width)} ({phrases.level(confidence)} interval)."
     )
     if provisional_range is None:
         return sentence
@@ -55,8 +55,8 @@ def gain(*, hours: str, money: str, share: float, at_random: str, provisional: b
 
 def at_equal_cost(half_width: float, random_half_width: float, variance_reduction: float, words: Vocabulary) -> str:
     sentence = (
-        f"For the same money, labelling at random would leave ±{words.gap(random_half_width, half_width)}"
-        f"{words.gap_unit}, against this plan's ±{words.gap(half_width)}."
+        f"For the same money, labelling at random would leave ±{words.gap_in_full(random_half_width, half_width)}, "
+        f"against this plan's ±{words.gap(half_width)}."
     )
     if variance_reduction < 0.005:
         return sentence

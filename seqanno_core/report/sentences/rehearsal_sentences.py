@@ -41,7 +41,7 @@ def rehearsal_sentence(table: pd.DataFrame, policy: str, target: str = "differen
     design = errors.drop(BASELINE, errors="ignore").idxmin() if len(errors) > 1 else errors.index[0]
 
     def error_of(name: str) -> str:
-        size = f"{words.gap(errors[name])}{words.gap_unit}"
+        size = words.gap_in_full(errors[name])
         if not margins[name] > 0:
             return size
         return f"{size} (Monte Carlo error ±{words.gap(margins[name], errors[name])})"
