@@ -49,7 +49,7 @@ def what_changed(file: str | None, parts: Sequence[str]) -> str:
     return f"Amended the study{source}" + (f", changing {plain_parts(parts)}." if parts else ".")
 
 
-def outcome(units: int, counts: Mapping[str, Any]) -> str:
+def outcome(units: int, counts: Mapping[str, Any], *, equal_costs: bool = True) -> str:
     """What becomes of the labels, and what must still be drawn. `counts` is empty before any draw."""
     size = f"It has {count(units, 'unit')}."
     if not counts:
@@ -67,7 +67,11 @@ def outcome(units: int, counts: Mapping[str, Any]) -> str:
         )
     if not counts["new_records"]:
         return " ".join([*parts, "The amendment calls for no further draw."])
-    need = f"about {count(counts['new_labels'], 'label')}, for a budget of {percent(counts['budget'])} in all"
+    need = f"a budget of {percent(counts['budget'])} in all"
+    if equal_costs:
+        need = f"about {count(counts['new_labels'], 'label')}, for {need}"
+    else:  # the count depends on which records the models favour, and no model is fitted for a preview
+        need += ". Records differ in cost, so the plan will say how many labels that buys"
     return " ".join([*parts, f"A further draw must cover {count(counts['new_records'], 'record')}: {need}."])
 
 

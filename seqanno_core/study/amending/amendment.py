@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from operator import attrgetter
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from duckdb import DuckDBPyConnection as Connection
 
@@ -13,10 +14,12 @@ from seqanno_core.errors import SeqannoError
 from seqanno_core.files.layouts.panel import Panel
 from seqanno_core.files.read.table import Sources
 from seqanno_core.files.to_arrays import encode
+from seqanno_core.method.problem import Problem
 from seqanno_core.report.sentences import amendment_sentences as say
 from seqanno_core.spec import Spec
 from seqanno_core.study.amending.carrying import Carried, carry_over
 from seqanno_core.study.amending.rearranging import rearranged, without_units
+from seqanno_core.study.planning.draw_aim import DrawAim
 from seqanno_core.study.snapshot_loading import announce, load_ledger
 from seqanno_core.study.steps.defining import imported_panel, require_same_folds, spec_hash
 from seqanno_core.study.steps.status import status_of
@@ -51,7 +54,7 @@ class Amendment:
     new_records: int = 0
     """Records that have had no chance to be drawn."""
     new_labels: int = 0
-    """About how many of those to label, to cover them as well as the others."""
+    """About how many labels `budget` adds. Where costs differ, it counts new records of average cost."""
     budget: float | None = None
     """The budget that this needs; None if there is nothing to draw, or nothing has been drawn yet."""
     warnings: tuple[str, ...] = ()
@@ -102,14 +105,17 @@ def new_edition(
 ) -> tuple[Amendment, Change]:
     carried = carry_over(connection, ledger, panel, spec)
     panel, old = carried.panel, ledger.definition
-    data = encode(panel, spec).data  # refuses a policy that the new rows cannot support
+    problem = encode(panel, spec)  # refuses a policy that the new rows cannot support
+    data = problem.data
     if data.shape[0] < spec.method.folds:
         raise SeqannoError(say.too_few_units(data.shape[0]))
     sizes: dict[str, Any] = {"units": data.shape[0], "stages": data.shape[1], "full_cost": data.full_cost}
     simulated = old.sample_name if "truth" in panel.rows else None
     definition = replace(old, spec=spec, names=panel.names, review=panel.review, sample_name=simulated, **sizes)
-    counts = _counts(ledger, carried)
-    amendment = Amendment(data.shape[0], **counts, warnings=panel.warnings, summary=say.outcome(data.shape[0], counts))
+    counts = _counts(ledger, carried, problem)
+    costs = data.cost[data.open]
+    outcome = say.outcome(data.shape[0], counts, equal_costs=bool(np.all(costs == costs[:1])))
+    amendment = Amendment(data.shape[0], **counts, warnings=panel.warnings, summary=outcome)
     changed = [part for part in Spec.model_fields if getattr(spec, part) != getattr(old.spec, part)]
     details = details | counts | {"units": data.shape[0], "changed": changed}
     details |= {"question": _question(old.spec, spec), "after_results": _results_seen(ledger)}
@@ -148,7 +154,7 @@ def _without_the_erased(panel: Panel, ledger: Ledger) -> Panel:
     return replace(without_units(panel, panel.rows["unit"].isin(erased)), review=review)
 
 
-def _counts(ledger: Ledger, carried: Carried) -> dict[str, Any]:
+def _counts(ledger: Ledger, carried: Carried, problem: Problem) -> dict[str, Any]:
     if ledger.batches.empty:
         return {}
     items = ledger.sent[["batch", "item", "status", "upload"]].merge(carried.placings)
@@ -160,6 +166,7 @@ def _counts(ledger: Ledger, carried: Carried) -> dict[str, Any]:
     needed = (counting["cost"].sum() + max(share * data.cost[new].sum(), handful)) / (data.full_cost or 1)
     if ledger.batches["continues"].iloc[-1]:  # the round that was begun is still to be finished
         needed = max(needed, share)
+    budget = min(math.ceil(1000 * needed) / 1000, 1.0) if new.any() else None
     return {
         "carried": int((answered["role"] == DRAWN).sum()),
         "held": int((answered["role"] == HELD).sum()),
@@ -167,9 +174,19 @@ def _counts(ledger: Ledger, carried: Carried) -> dict[str, Any]:
         "outstanding": len(waiting),
         "withdrawn": int((~ledger.outstanding["item"].isin(waiting["item"])).sum()),
         "new_records": int(new.sum()),
-        "new_labels": math.ceil(share * new.sum()),
-        "budget": min(math.ceil(1000 * needed) / 1000, 1.0) if new.any() else None,
+        "new_labels": _new_labels(ledger, carried, problem, budget, counting["cost"].sum()) if budget else 0,
+        "budget": budget,
     }
+
+
+def _new_labels(ledger: Ledger, carried: Carried, problem: Problem, budget: float, spent: float) -> int:
+    """What the next draw aims to spend, in new records of average cost. `spent` includes second readings."""
+    sample, data = carried.sample, problem.data
+    aim = DrawAim.of(problem, sample, ledger.batches["design"].iloc[-1])
+    bought = data.cost[sample.drawn].sum()
+    second_readings = max(spent - bought, 0.0) / data.full_cost
+    to_spend = (aim.at(budget - second_readings) - aim.spent) * data.full_cost
+    return max(round(to_spend / data.cost[sample.without_a_chance].mean()), 1)
 
 
 def _question(old: Spec, new: Spec) -> list[str]:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from seqanno_core.errors import SeqannoError
-from seqanno_core.method.design.planner import DEFAULT_AGREEMENT
+from seqanno_core.method.design.planner import DEFAULT_AGREEMENT, Projection
 from seqanno_core.method.design.registry import DESIGNS, Design
 from seqanno_core.method.diagnostics.support_facts import FEW_LABELS
 from seqanno_core.method.estimate.intervals import quantile
@@ -19,6 +19,7 @@ from seqanno_core.report.sentences.verdict import Verdict
 from seqanno_core.report.sentences.vocabulary import PLAIN, Vocabulary
 from seqanno_core.study.json_values import as_typed, plain
 from seqanno_core.study.planning.budgets import default_budget, double_coding_share, lowest_budget
+from seqanno_core.study.planning.draw_aim import DrawAim
 from seqanno_core.study.planning.first_checks import design_verdict
 from seqanno_core.study.planning.record_groups import stage_means
 from seqanno_core.study.planning.remembering import remembered
@@ -65,11 +66,13 @@ class Plan:
     """The chance that a unit of the pilot is labelled."""
     second_readings: float = 0.0
     """The share of the full cost that has gone to them."""
+    held_back: float = 0.0
+    """The share of the full cost that the draw keeps clear of, so as never to overspend. No count includes it."""
 
     @property
     def random_labels(self) -> pd.Series:
         """What labelling at random would give each stage, at the same cost."""
-        return self.stages["items"] * (self.budget - self.second_readings)
+        return self.stages["items"] * (self.budget - self.second_readings - self.held_back)
 
     @property
     def half_width(self) -> float:
@@ -144,13 +147,14 @@ def make_plan(
             f"Raise it to at least {lowest_budget(snapshot):g}."
         )
     projection = planner.project(budget - reserved, pilot, design, agreement)
+    aimed = _as_drawn(snapshot, budget - reserved, projection.pilot, design)
 
     items, sigma = _stage_facts(snapshot)
     lucky_labels, lucky_cost = _luck(snapshot)
     finished = budget - reserved <= snapshot.sample.budget_reached + ROUNDING  # so the counts are those that were drawn
-    expected = (snapshot.sample.inclusion if finished else projection.inclusion) * data.open
+    expected = (snapshot.sample.inclusion if finished else aimed.inclusion) * data.open
     middle = expected.sum(axis=0)
-    ends = (middle, middle) if finished or projection.label_range is None else projection.label_range.T
+    ends = (middle, middle) if finished or aimed.label_range is None else aimed.label_range.T
     undecided = middle < items  # a stage labelled in full has no room for luck
     labels, low, high = (np.clip(count + undecided * lucky_labels, 0, items) for count in (middle, *ends))
     stages = pd.DataFrame(
@@ -189,12 +193,33 @@ def make_plan(
         top_up=top_up,
         warnings=_warnings(snapshot, total, top_up),
         stages=stages,
-        inclusion=projection.inclusion,
+        inclusion=aimed.inclusion,
         verdict=design_verdict(snapshot),
         vocabulary=vocabulary(snapshot),
         pilot_probability=snapshot.spec.method.pilot_probability,
         second_readings=reserved,
+        held_back=(projection.cost - aimed.cost) / planner.full_cost,
     )
+
+
+def _as_drawn(snapshot: Snapshot, budget: float, pilot: float, design: Design) -> Projection:
+    """The projection for what the draws aim to spend, or for the least that the planner accepts."""
+    aim, method = _draw_aim(snapshot, design), snapshot.spec.method
+    least = method.floor
+    if not snapshot.sample.started:
+        least = max(least, pilot * method.pilot_probability, _dearest_unit_share(snapshot) + ROUNDING)
+    return snapshot.planner.project(min(max(aim.at(budget), least), budget), pilot, design)
+
+
+@remembered
+def _draw_aim(snapshot: Snapshot, design: Design) -> DrawAim:
+    return DrawAim.of(snapshot.problem, snapshot.sample, design)
+
+
+@remembered
+def _dearest_unit_share(snapshot: Snapshot) -> float:
+    data = snapshot.problem.data
+    return float(data.cost.sum(axis=1).max() / data.full_cost)
 
 
 @remembered
