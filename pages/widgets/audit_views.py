@@ -101,7 +101,8 @@ def diagnostics(audit: Audit) -> None:
 
 
 def history(audit: Audit) -> None:
+    technical = st.toggle("Show each entry as it is stored: counts, seeds and file hashes")
     for entry in audit.history.iloc[::-1].itertuples():
         with st.container(gap=None):
             text.plain(f"{entry.number}. {entry.summary}")
-            text.aside(f"{entry.actor}, {entry.at:%Y-%m-%d %H:%M} UTC. {entry.details}")
+            text.aside(f"{entry.actor}, {entry.at:%Y-%m-%d %H:%M} UTC." + (f" {entry.details}" if technical else ""))

@@ -39,7 +39,7 @@ def browse(study: Study, status: Status) -> None:
     chosen = shown.iloc[table["selection"]["rows"]]
     if chosen.empty:
         return
-    text.plain(str(chosen["text"].fillna("").iloc[-1]))
+    text.verbatim(str(chosen["text"].fillna("").iloc[-1]))
     with st.container(horizontal=True, vertical_alignment="bottom"):
         reader = st.text_input("Second reader", placeholder="Anyone but the first", key=studies.own("second reader"))
         clicked = st.button(f"Send {len(chosen):,} for a second reading", key=f"reread-{status.revision}")

@@ -8,6 +8,7 @@ from pathlib import Path
 import streamlit as st
 
 from seqanno_core import SeqannoError
+from seqanno_core.report.sentences.page_wording import for_a_page
 
 
 def apply_style() -> None:
@@ -35,6 +36,11 @@ def subheading(title: str) -> None:
 
 def plain(sentence: str) -> None:
     _show("plain", sentence)
+
+
+def verbatim(note: str) -> None:
+    """A user's text alone, of which no phrase is reworded."""
+    st.html(f'<div class="seqanno plain" role="paragraph">{escape(note)}</div>')
 
 
 def aside(sentence: str) -> None:
@@ -74,4 +80,4 @@ def show_flash() -> None:
 
 
 def _show(kind: str, sentence: str, role: str = "paragraph") -> None:
-    st.html(f'<div class="seqanno {kind}" role="{role}">{escape(sentence)}</div>')
+    st.html(f'<div class="seqanno {kind}" role="{role}">{escape(for_a_page(sentence))}</div>')

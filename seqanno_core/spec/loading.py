@@ -17,6 +17,8 @@ from seqanno_core.spec.model import Spec
 SpecSource = Spec | Mapping[str, Any] | str | os.PathLike[str]
 
 MOST_BYTES = 1_000_000
+WITHOUT_A_FILE = "The spec"
+"""What a refusal calls a spec that was given as a mapping."""
 
 
 def load_spec(source: SpecSource) -> Spec:
@@ -24,7 +26,7 @@ def load_spec(source: SpecSource) -> Spec:
     if isinstance(source, Spec):
         return source
     if isinstance(source, Mapping):
-        return _checked("The spec", source)
+        return _checked(WITHOUT_A_FILE, source)
     path = Path(source)
     try:
         with path.open("rb") as stream:

@@ -101,7 +101,7 @@ def test_the_spec_is_printed_and_changed(made):
     Path("same.toml").write_text(made.text("spec s"))
     assert not made.json("spec s same.toml")["changed"]
     Path("new.toml").write_text(tomli_w.dumps(spec(method={"estimator": "plugin"})))
-    assert "Changed the spec: method" in made.text("spec s new.toml")
+    assert "Changed the statistical options" in made.text("spec s new.toml")
     made.text("draw s --budget 0.4 --pilot 0")
     answer()
     made.text("gold s back.csv")

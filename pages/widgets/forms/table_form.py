@@ -30,7 +30,6 @@ from seqanno_core.guessing import (
 from seqanno_core.spec import Spec, load_spec, parse_spec
 
 PREVIEW_ROWS = 5
-WHERE_TO_CHOOSE = "The encoding is chosen under “How the file is saved”, above."
 
 
 @dataclass(frozen=True)
@@ -117,8 +116,6 @@ def _reviewed(draft: dict[str, Any], files: ImportFiles, read: object, remedies:
     except ReviewError as refusal:
         remedies.offer(refusal.findings)
         raise SeqannoError("The table cannot be imported yet. See what is wrong, just below step 2.") from None
-    except SeqannoError as error:
-        raise SeqannoError(f"{error} {WHERE_TO_CHOOSE}" if "[file]" in str(error) else str(error)) from None
     order = ", least to most" if names.actions_ordered else ", in no order"
     text.good(
         f"The table is understood. Stages: {', '.join(names.stages)}. Actions{order}: {', '.join(names.actions)}."

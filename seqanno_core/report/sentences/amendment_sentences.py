@@ -24,7 +24,15 @@ _IN_PLAIN_WORDS = {
     "cells": "how cells are read",
     "review": "how rows are read",
     "file": "how the file is read",
-    "annotation": "what labels reveal",
+    "annotation": "the coding guide or what labels reveal",
+    "method": "the statistical options",
+    "target": "what is sharpened",
+    "confidence": "the confidence level",
+    "known_before": "what is confirmed as known before the action",
+    "names": "what things are called",
+    "stages": "the stages",
+    "stages_from": "where stages are counted from",
+    "wide": "the stages' columns",
 }
 
 

@@ -15,8 +15,8 @@ from seqanno_core.report.sentences.check import Check
 from seqanno_core.report.sentences.vocabulary import Vocabulary
 from seqanno_core.spec import Spec
 
+IN_THE_OPTIONS = "a change of the study's options"
 _ROLLUPS = {"max": "is the highest of its notes", "sum": "is the total of its notes"}
-_OPTIONS = "on the Data page, under “Change the policies, coding guide or options”"
 _SIGNS: dict[Sign, str] = {
     "like silver": "nearly reproduces the silver label of its own stage",
     "like gold": "nearly reproduces the expert label of its own stage",
@@ -95,7 +95,7 @@ def staying_check(staying: Staying | Timing | None, words: Vocabulary) -> Check:
         f"{'longer' if stages['estimate'] > 0 else 'less'}, and {effect}"
     )
     remedy = (
-        f"If leaving only means that contact was lost, count leavers as lost ({_OPTIONS}); the labels stay "
+        f"If leaving only means that contact was lost, count leavers as lost ({IN_THE_OPTIONS}); the labels stay "
         "valid. If leaving is itself a bad outcome, say so with the result."
     )
     if isinstance(staying, Timing):
@@ -136,12 +136,12 @@ def hindsight_check(suspects: Sequence[Suspect], names: Names) -> Check:
     if state:
         remedies.append(
             "If the column was filled in or overwritten afterwards, set up or amend the study without it. If it was "
-            f"really known before the action, confirm that ({_OPTIONS})."
+            f"really known before the action, confirm that ({IN_THE_OPTIONS})."
         )
         confirmed = json.dumps(state, ensure_ascii=False)
         settings.append(f"take it out of state under [columns]; or, to confirm, known_before = {confirmed} at the top")
     if len(state) < len(suspects):
-        remedies.append(f"Score each stage from its own notes, or stop allowing for earlier silver ({_OPTIONS}).")
+        remedies.append(f"Score each stage from its own notes, or stop allowing for earlier silver ({IN_THE_OPTIONS}).")
         settings.append("under [method], silver_in_history = false")
     detail = " ".join([*signs, "If it does know what came after the action, the result is wrong."])
     return Check.of(name, "warn", detail, " ".join(remedies), setting="; ".join(settings))

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from seqanno_core.report.sentences import phrases
+from seqanno_core.report.sentences.amendment_sentences import plain_parts
 
 CLOSING_ASSUMPTION = (
     "The probabilities are corrected on the assumption that the items which came back are a random part of the batch. "
@@ -19,8 +20,8 @@ def imported(rows: int, units: int, file: str, simulated: bool) -> str:
 
 
 def import_choices(choices: Mapping[str, Any]) -> str:
-    """Keys only, since values may be identifiers."""
-    return f" Choices on import: {', '.join(choices)}." if choices else ""
+    """Their kinds only, since values may be identifiers."""
+    return f" Choices on import: {plain_parts(list(choices))}." if choices else ""
 
 
 def reread(items: int) -> str:
@@ -32,7 +33,7 @@ def restored(file: str) -> str:
 
 
 def respecified(parts: Sequence[str]) -> str:
-    return f"Changed the spec: {', '.join(parts)}."
+    return f"Changed {plain_parts(parts)}."
 
 
 def scenario_saved(name: str) -> str:
