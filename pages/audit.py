@@ -23,8 +23,8 @@ def findings() -> None:
         "Spend": audit_views.spend,
         "Precision": partial(audit_views.precision, words=words),
         "Silver against gold": partial(audit_views.silver, words=words),
-        "Balance": audit_views.balance,
-        "Overlap and calibration": audit_views.diagnostics,
+        "Balance": partial(audit_views.balance, words=words),
+        "Overlap and calibration": partial(audit_views.diagnostics, words=words),
         "History": audit_views.history,
     }
     show.tabs({label: partial(view, audit) for label, view in views.items()}, "audit views")

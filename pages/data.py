@@ -42,7 +42,7 @@ with picture:
     show.chart(figures.overlap(overlap_table(snapshot.analysis, panel), words), "overlap")
     text.aside(f"A policy far from current practice rests on the few {words.units} that match it: its bar is short.")
 
-show_counts(panel.review)
+show_counts(panel.review, spec.names)
 
 with st.container(horizontal=True):
     show.download("Export the spec", lambda: spec_toml(spec), studies.file_name("spec.toml"))

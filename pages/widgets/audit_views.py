@@ -76,22 +76,22 @@ def silver(audit: Audit, words: Vocabulary) -> None:
         show.chart(figures.confusion(audit.confusion[name]), "confusion")
 
 
-def balance(audit: Audit) -> None:
+def balance(audit: Audit, words: Vocabulary) -> None:
     if audit.balance.empty:
-        text.plain("There is no column on which to compare units.")
+        text.plain(f"There is no column on which to compare {words.units}.")
         return
     text.plain(
-        "The units whose actions match a policy stand in for everyone. Weighting should make them like everyone, so "
-        "each dot should lie well left of its square. In a small study, chance alone leaves some gap."
+        f"The {words.units} whose actions match a policy stand in for everyone. Weighting should make them like "
+        "everyone, so each dot should lie well left of its square. In a small study, chance alone leaves some gap."
     )
     show.chart(figures.balance(audit.balance), "balance")
 
 
-def diagnostics(audit: Audit) -> None:
+def diagnostics(audit: Audit, words: Vocabulary) -> None:
     overlap, calibration = st.columns(2, gap="medium")
     with overlap:
         text.plain("How much evidence the records hold on each policy.")
-        show.chart(figures.overlap(audit.overlap), "overlap")
+        show.chart(figures.overlap(audit.overlap, words), "overlap")
     with calibration:
         if len(audit.calibration):
             text.plain("Whether the records that looked uncertain were the ones that surprised.")

@@ -7,6 +7,8 @@ import streamlit as st
 
 from pages.widgets import text
 from seqanno_core.guessing import Finding, Remedy, Review
+from seqanno_core.report.sentences.import_counts import in_own_nouns
+from seqanno_core.spec.naming import Naming
 
 
 class Remedies:
@@ -44,7 +46,7 @@ class Remedies:
         self.chosen[:] = [choice for choice in self.chosen if choice != (finding, remedy)]
 
 
-def show_counts(review: Review) -> None:
+def show_counts(review: Review, names: Naming) -> None:
     if review.counts:
         with st.expander("What was counted and left out"):
-            text.plain("\n".join(review.counts))
+            text.plain(in_own_nouns(review.counts, names))

@@ -13,6 +13,7 @@ from pages.widgets.choices import Choices
 from seqanno_core import SeqannoError, Snapshot, planning
 from seqanno_core.planning import DEFAULT_AGREEMENT
 
+PILOT_SHARE = "First round (pilot, κ₁)"
 UNIT_NAMES = {"share": "% of full cost", "labels": "labels", "hours": "hours", "money": "money"}
 
 
@@ -73,12 +74,12 @@ def pilot(choices: Choices, plan: planning.Plan | None, prices: planning.Prices)
     chosen = choices.scenario.pilot
     share = plan.pilot if plan else chosen or 0.0
     st.slider(
-        "Pilot share (κ₁), as recommended" if chosen is None else "Pilot share (κ₁)",
+        f"{PILOT_SHARE}, as recommended" if chosen is None else PILOT_SHARE,
         0.0,
         max(50.0, round(100 * share, 1)),
         step=0.1,
         format="%g%%",
-        help="The share of units labelled first, at random, to learn where the cheap (silver) labels go wrong.",
+        help="The share of cases labelled first, at random, to learn where the cheap (silver) labels go wrong.",
         **_tied("pilot", round(100 * share, 1), lambda percent: choices.change(pilot=percent / 100)),
     )
     if plan and plan.pilot:
@@ -122,6 +123,9 @@ def options(choices: Choices, snapshot: Snapshot, prices: planning.Prices) -> No
         )
     design.radio(
         "Design",
+        help="How records are picked. A targeted design favours those where a label teaches most, and labels a later "
+        "period only with the earlier ones. “Whole cases” takes all of someone's periods or none; “any order” takes "
+        "each record by itself.",
         format_func=planning.DESIGN_NAMES.__getitem__,
         **_tied(
             "design", choices.scenario.design, lambda chosen: choices.change(design=chosen), snapshot.planner.designs

@@ -45,7 +45,9 @@ def set_up() -> None:
         "runs": runs.number_input("Runs of each", 2, 5000, 20, 10),
     }
     with st.expander("Statistical options of the rehearsal"), st.container(horizontal=True):
-        settings["pilot"] = st.number_input("Pilot share (κ₁)", 0.0, 1.0, None, 0.01, placeholder="Recommended")
+        settings["pilot"] = st.number_input(
+            "Share labelled first (pilot, κ₁)", 0.0, 1.0, None, 0.01, placeholder="Recommended"
+        )
         settings["seed"] = st.number_input("Seed", 0, step=1)
 
     def run() -> Outcome:

@@ -9,6 +9,7 @@ from seqanno_core.cli.output import Reply, table
 from seqanno_core.cli.verdict_text import verdict_text
 from seqanno_core.errors import SeqannoError
 from seqanno_core.report.sentences import phrases
+from seqanno_core.report.sentences.import_counts import in_own_nouns
 from seqanno_core.spec import load_spec, spec_toml
 from seqanno_core.study.planning import design_verdict
 
@@ -25,7 +26,7 @@ def new(args: Namespace) -> Reply:
     size = f"{phrases.count(state.units, 'unit')} over {phrases.count(state.stages, 'stage')}"
     paragraphs = [
         f"Created {args.study}: {size}.",
-        "\n".join(snapshot.panel.review.counts),
+        in_own_nouns(snapshot.panel.review.counts, snapshot.spec.names),
         *(f"Warning: {warning}" for warning in snapshot.panel.warnings),
         verdict_text(verdict),
         state.next_step,

@@ -96,7 +96,7 @@ def test_sliders_change_the_projection_without_a_refit(home, monkeypatch):
         monkeypatch.setattr(Analysis, fitting, lambda *args, **kwargs: pytest.fail("a slider refitted a model"))
     screen.set("slider", "Budget (B)", 45)
     assert screen.answer == study.plan(0.45).sentence
-    screen.set("slider", "Pilot share (κ₁), as recommended", 40.0)
+    screen.set("slider", "First round (pilot, κ₁), as recommended", 40.0)
     screen.set("slider", "Assumed silver–gold agreement", 0.3)
     assert screen.answer == study.plan(0.45, 0.4, agreement=0.3).sentence
 
@@ -104,7 +104,7 @@ def test_sliders_change_the_projection_without_a_refit(home, monkeypatch):
 def test_a_budget_below_the_pilot_is_refused_and_can_be_put_right(home):
     Study.from_sample(home / "sample.duckdb", "outreach")
     screen = Screen("plan", "sample")
-    screen.set("slider", "Pilot share (κ₁), as recommended", 40.0)
+    screen.set("slider", "First round (pilot, κ₁), as recommended", 40.0)
     assert "pilot" in screen.sentences("refusal")[0]
     assert screen.primary == []
     screen.click("Use the recommended pilot")

@@ -59,7 +59,7 @@ def test_results_show_silver_beside_the_corrected_estimate(hostile):
 
 
 def test_a_rehearsal_is_compared_with_uniform_only_where_that_was_run():
-    assert "“Optimal” is 50% closer than labelling at random" in rehearsal_sentence(REHEARSED, "more")
+    assert "“Targeted (optimal)” is 50% closer than labelling at random" in rehearsal_sentence(REHEARSED, "more")
     ending = "from the answer that labelling everything gives."
     assert rehearsal_sentence(REHEARSED[:2], "more").endswith(f"0.20 (Monte Carlo error ±0.04) {ending}")
     assert rehearsal_sentence(REHEARSED[2:], "more").endswith(f"0.40 (Monte Carlo error ±0.08) {ending}")

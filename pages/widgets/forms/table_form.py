@@ -121,7 +121,7 @@ def _reviewed(draft: dict[str, Any], files: ImportFiles, read: object, remedies:
         f"The table is understood. Stages: {', '.join(names.stages)}. Actions{order}: {', '.join(names.actions)}."
     )
     remedies.offer(review.findings)
-    show_counts(review)
+    show_counts(review, with_any_policy(draft).names)
     if not (names.state or "propensity" in columns):
         text.warning("No state is named, so the results will assume that staff chose the actions as if at random.")
     return names, review

@@ -29,7 +29,7 @@ def check_and_create(draft: Draft) -> bool:
     offered = doubtful and _offer_nearer(draft, outlook, len(panel.names.stages))
     remedies_of(draft).offer(panel.review.findings)
     _show_timelines(panel, Vocabulary.of_spec(spec, stage_count=len(panel.names.stages), some_leave=False))
-    show_counts(panel.review)
+    show_counts(panel.review, spec.names)
     create_study(
         draft.tables,
         draft.baselines,

@@ -9,6 +9,8 @@ from pages.widgets.setup.draft_reading import files_of, remedies_of, rows_of
 from pages.widgets.setup.drafts import Draft
 from pages.widgets.setup.first_steps import LOG_START, preview
 from seqanno_core.guessing import column_choices
+from seqanno_core.report.sentences.import_counts import in_own_nouns
+from seqanno_core.spec.naming import Naming
 
 LATER_ROLES = ("state", "silver", "cluster")
 QUIET = {
@@ -68,7 +70,7 @@ def ask_periods(draft: Draft) -> bool:
         f"That gives {panel.rows['unit'].nunique():,} people or cases, over up to {stages} periods. {kind}: {actions}."
     )
     remedies_of(draft).offer(panel.review.findings)
-    text.aside("\n".join(panel.review.counts))
+    text.aside(in_own_nouns(panel.review.counts, Naming(**draft.spec.get("names", {}))))
     return True
 
 

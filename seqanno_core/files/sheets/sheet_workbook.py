@@ -13,6 +13,7 @@ from seqanno_core.files.cells.cell_values import describe_scale
 from seqanno_core.files.cells.spelling import level_key, number_text
 from seqanno_core.files.sheets import wrapping
 from seqanno_core.spec import Scale, Spec
+from seqanno_core.spec.naming import Naming
 
 CANNOT_TELL = "cannot tell"
 INSTRUCTIONS, CHOICES = "Instructions", "Choices"
@@ -78,7 +79,12 @@ def own_texts(title: str, spec: Spec) -> set[str]:
     """All that we may have written on the tab of this title, beside the sheet itself."""
     questions = questions_of(spec)
     if title == INSTRUCTIONS:
-        return {*_instructions(questions, spec), *_instruction_rows(questions, spec)}
+        unnamed = spec.model_copy(update={"names": Naming()})  # as in sheets from before instructions used the names
+        return {
+            *_instructions(questions, spec),
+            *_instruction_rows(questions, spec),
+            *_instructions(questions, unnamed),
+        }
     if title == CHOICES:
         return {CANNOT_TELL, *(level for scale in questions.values() for level in scale.choices)}
     return set()
@@ -161,8 +167,11 @@ def _instruction_rows(questions: dict[str, Scale], spec: Spec) -> list[str]:
 def _instructions(questions: dict[str, Scale], spec: Spec) -> list[str]:
     lines = [FIRST_INSTRUCTION, "Work down the Labels tab from the top, without skipping rows."]
     lines += [f'In the column "{header}", write {describe_scale(scale)}.' for header, scale in questions.items()]
+    nouns = {"unit": spec.names.unit, "stage": spec.names.stage}
+    lines += [f'The column "{header}" says which {noun} a row is about.' for header, noun in nouns.items() if noun]
     if spec.log:
-        lines.append(f"A row holds one period's notes in date order. Give {_WINDOW_LABEL[spec.log.reward]}.")
+        period = spec.names.stage or "period"
+        lines.append(f"A row holds one {period}'s notes in date order. Give {_WINDOW_LABEL[spec.log.reward]}.")
     lines += [
         f'If the record does not let you decide, write "{CANNOT_TELL}". Leave blank only what you have not read.',
         'Do not change the column "item": it is how answers find their way back. Remarks go in "comment".',

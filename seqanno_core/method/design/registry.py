@@ -30,17 +30,17 @@ _LEAST_VARIANCE = "probabilities chosen to minimise the estimate's variance"
 
 DESIGNS: dict[Design, DesignRules] = {
     "optimal": DesignRules(
-        "Optimal",
+        "Targeted (optimal)",
         f"{_LEAST_VARIANCE}, a later stage only along with earlier ones",
         priorities.forward_monotone,
         by_stage=True,
     ),
-    "uniform": DesignRules("Uniform (at random)", "equal probabilities", priorities.all_equal, uses_signal=False),
+    "uniform": DesignRules("At random (uniform)", "equal probabilities", priorities.all_equal, uses_signal=False),
     "trajectory": DesignRules(
-        "Whole trajectories", f"{_LEAST_VARIANCE}, a whole trajectory at a time", priorities.by_unit
+        "Targeted, whole cases", f"{_LEAST_VARIANCE}, a whole trajectory at a time", priorities.by_unit
     ),
     "any-order": DesignRules(
-        "Any order", f"{_LEAST_VARIANCE}, with stages in any order", priorities.by_item, nested=False
+        "Targeted, any order", f"{_LEAST_VARIANCE}, with stages in any order", priorities.by_item, nested=False
     ),
 }
 BASELINE: Design = "uniform"

@@ -134,7 +134,11 @@ def pilot(table: pd.DataFrame, plan: Plan) -> go.Figure:
         at_best = np.interp([plan.recommended_pilot], table["pilot"], table["half_width"])
         traces.append(points("Recommended", [plan.recommended_pilot], at_best, style.RED, "circle"))
     chosen = style.reference(plan.pilot, upright=True) | {"name": "This plan", "showlegend": True}
-    x = axis(literal(f"Pilot share (κ₁) of {plan.vocabulary.units}", 60), tickformat=".1~%", hoverformat=".1~%")
+    x = axis(
+        literal(f"Share of {plan.vocabulary.units} labelled first (pilot, κ₁)", 60),
+        tickformat=".1~%",
+        hoverformat=".1~%",
+    )
     around = {"include": [0.95 * planned, 1.05 * planned]}  # so that a trifling gain looks trifling
     return figure(traces, x, _margin_axis(plan, autorangeoptions=around), shapes=[chosen], showlegend=True)
 

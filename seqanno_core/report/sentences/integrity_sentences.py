@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from seqanno_core.report.sentences import phrases
+from seqanno_core.report.sentences.vocabulary import PLAIN, Vocabulary
 
 RESTORE = "Restore the study from a backup made before the change, and do not quote its results until then."
 NOT_THE_FILE = (
@@ -15,12 +16,15 @@ ANY_ORDER = "This study labels stages in any order, which is valid when labels g
 CANNOT_REPLAY = "The draws could not be made again from the stored seeds and probabilities."
 
 
-def stage_order(broken_units: int) -> str:
+def stage_order(broken_units: int, words: Vocabulary = PLAIN) -> str:
     if not broken_units:
-        return "A unit's later stage was drawn only along with its earlier ones, and never with a higher probability."
+        return (
+            f"{phrases.capitalised(words.a_unit)}'s later {words.stage} was drawn only along with its earlier ones, and "
+            "never with a higher probability."
+        )
     return (
-        f"For {phrases.count(broken_units, 'unit')}, a later stage was drawn without an earlier one, or has a higher "
-        "probability than it. This design never draws that way, so the weights cannot be trusted."
+        f"For {words.units_counted(broken_units)}, a later {words.stage} was drawn without an earlier one, or has a "
+        "higher probability than it. This design never draws that way, so the weights cannot be trusted."
     )
 
 

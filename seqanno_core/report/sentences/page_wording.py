@@ -37,7 +37,7 @@ _PHRASES = {
     ),
     "is not yet known where the spec uses it as": "is not yet known where it is used as",
     'Take it out, or give it to later stages only under [wide.columns], with "" for the earlier ones.': "Take it out.",
-    "Check start, end, entry and exit under [log].": "Check the start, the export's last day, and entry and exit dates.",
+    "Check start, end, entry and exit under [log].": "Check the start, the export's last day, and the entry and exit.",
     "choose longer windows or only the first few (window_days and windows under [log])": _FEWER_PERIODS,
     "set window_days and windows under [log]": _FEWER_PERIODS,
     '(encoding = "cp1251" under [file], or --encoding)': "under “How the file is saved”",

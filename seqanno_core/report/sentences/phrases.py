@@ -76,6 +76,16 @@ def plural(noun: str) -> str:
     return f"{noun}es" if noun.endswith(("s", "x", "ch", "sh")) else f"{noun}s"
 
 
+def one(noun: str) -> str:
+    """
+    >>> one("client"), one("episode"), one("unit"), one("hour")
+    ('a client', 'an episode', 'a unit', 'an hour')
+    """
+    spelling = noun.casefold()
+    vowel_sound = spelling.startswith((*"aeiou", "hour")) and not spelling.startswith(("uni", "us", "eu"))
+    return f"{'an' if vowel_sound else 'a'} {noun}"
+
+
 def capitalised(words: str) -> str:
     """With a capital first letter, and the rest as typed."""
     return words[:1].upper() + words[1:]

@@ -12,21 +12,21 @@ from seqanno_core.method.diagnostics.grades import Status
 from seqanno_core.method.diagnostics.hindsight import Sign, Suspect
 from seqanno_core.report.sentences import phrases
 from seqanno_core.report.sentences.check import Check
-from seqanno_core.report.sentences.vocabulary import Vocabulary
+from seqanno_core.report.sentences.vocabulary import PLAIN, Vocabulary
 from seqanno_core.spec import Spec
 
 IN_THE_OPTIONS = "a change of the study's options"
 _ROLLUPS = {"max": "is the highest of its notes", "sum": "is the total of its notes"}
 _SIGNS: dict[Sign, str] = {
-    "like silver": "nearly reproduces the silver label of its own stage",
-    "like gold": "nearly reproduces the expert label of its own stage",
+    "like silver": "nearly reproduces the silver label of its own {words.stage}",
+    "like gold": "nearly reproduces the expert label of its own {words.stage}",
     "rivals silver": "predicts the expert label at least about as well as silver does",
-    "sums up": "never changes within a unit, and behaves like a total over its stages",
-    "late": "never changes within a unit, and says far more about the last stage than about the first",
-    "stay": "never changes within a unit, and gives away how long the unit stayed",
-    "same throughout": "is the same at all of a unit's stages, like a score of the whole case file, so it was kept out "
-    "of the history",
-    "foresees": "knows more about a later stage's outcome than a reading of its own stage could",
+    "sums up": "never changes within {words.a_unit}, and behaves like a total over its {words.stages}",
+    "late": "never changes within {words.a_unit}, and says far more about the last {words.stage} than about the first",
+    "stay": "never changes within {words.a_unit}, and gives away how long the {words.unit} stayed",
+    "same throughout": "is the same at all of {words.a_unit}'s {words.stages}, like a score of the whole case file, "
+    "so it was kept out of the history",
+    "foresees": "knows more about a later {words.stage}'s outcome than a reading of its own {words.stage} could",
 }
 
 
@@ -36,27 +36,33 @@ def looks_check(looks: Looks | None, spec: Spec, words: Vocabulary) -> Check:
         return Check.skipped(name, "No outcome here is seen to move with the number of notes alone.")
     carrying = spec.log.empty_windows == "carry"
     causes, remedies, settings = [], [], []
+    window = spec.names.stage or "window"
+    a_window = phrases.one(window)
     if looks.rollup in _ROLLUPS:
-        causes.append(f"a window's outcome {_ROLLUPS[looks.rollup]}")
-        remedies.append("a window's outcome as the mean or the last of its notes")
+        causes.append(f"{a_window}'s outcome {_ROLLUPS[looks.rollup]}")
+        remedies.append(f"{a_window}'s outcome as the mean or the last of its notes")
         settings.append('reward = "mean" or "last"')
     if looks.empty_share > FEW_EMPTY or (looks.empty_share and not (causes or looks.drifting)):
-        which = "before a unit's first note" if carrying else "without contact"
-        causes.append(f"a window {which} counts as {spec.empty_reward:g}")
+        which = f"before {words.a_unit}'s first note" if carrying else "without contact"
+        causes.append(f"{a_window} {which} counts as {spec.empty_reward:g}")
         if carrying:
-            remedies.append("each unit's first window starting at its first note")
+            remedies.append(f"each {words.unit}'s first {window} starting at its first note")
             settings.append("no entry or start")
         else:
-            remedies.append("a window without contact read from the last note before it")
+            remedies.append(f"{a_window} without contact read from the last note before it")
             settings.append('empty_windows = "carry"')
     if looks.drifting and not looks.carried_share:
-        causes.append("the number of a window's notes affects how late they lie, while units change with time")
+        causes.append(
+            f"the number of {a_window}'s notes affects how late they lie, while {words.units} change with time"
+        )
         remedies.append("the kind of service, rather than the number of contacts, as the action")
         settings.append("no cuts or quantiles, with action named under [columns]")
     elif looks.drifting or (looks.carried_share and looks.placebo is None):
         seen = "may" if looks.placebo is None else "are seen to"
-        causes.append(f"a window without contact is read from an older note, while units {seen} change with time")
-        remedies.append("windows long enough that nearly all have a note")
+        causes.append(
+            f"{a_window} without contact is read from an older note, while {words.units} {seen} change with time"
+        )
+        remedies.append(f"{phrases.plural(window)} long enough that nearly all have a note")
         settings.append("a larger window_days")
     detail = (
         f"Here {' and '.join(causes)}, so more contact can move the outcome even if it helps nobody: it measures what "
@@ -73,8 +79,8 @@ def _placebo(looks: Looks, words: Vocabulary) -> str:
     placebo, finding = looks.placebo.iloc[row], looks.finding.iloc[row]
     size, whole = (words.gap(each["estimate"], finding["estimate"]) for each in (placebo, finding))
     return (
-        f"A placebo made from each unit's own notes, which keeps only that effect, still gives “{placebo['policy']}” a "
-        f"difference of {size}{words.gap_unit}, against {whole} in the records."
+        f"A placebo made from each {words.unit}'s own notes, which keeps only that effect, still gives "
+        f"“{placebo['policy']}” a difference of {size}{words.gap_unit}, against {whole} in the records."
     )
 
 
@@ -83,7 +89,9 @@ def staying_check(staying: Staying | Timing | None, words: Vocabulary) -> Check:
     if staying is None:
         return Check.skipped(name, "Nobody leaves here, or leavers count as lost.")
     if staying.status == "pass":
-        return Check(name, "pass", "No policy clearly changes how long units stay, by enough to move its result.")
+        return Check(
+            name, "pass", f"No policy clearly changes how long {words.units} stay, by enough to move its result."
+        )
     row = int(np.argmax(staying.notable))
     stages = staying.stages.iloc[row]
     if isinstance(staying, Timing):
@@ -99,7 +107,10 @@ def staying_check(staying: Staying | Timing | None, words: Vocabulary) -> Check:
         "valid. If leaving is itself a bad outcome, say so with the result."
     )
     if isinstance(staying, Timing):
-        remedy = "To compare all units at the last stage, set up or amend the study with leavers counted as lost."
+        remedy = (
+            f"To compare all {words.units} at the last {words.stage}, set up or amend the study with leavers counted "
+            "as lost."
+        )
     return Check.of(name, staying.status, detail, remedy, setting='leaving = "lost" at the top')
 
 
@@ -122,14 +133,14 @@ def _taken_on_leaving(timing: Timing, row: int, words: Vocabulary) -> str:
     return f"{detail} Going by silver, that alone would make a difference of about {words.gap_in_full(part)}."
 
 
-def hindsight_check(suspects: Sequence[Suspect], names: Names) -> Check:
+def hindsight_check(suspects: Sequence[Suspect], names: Names, words: Vocabulary = PLAIN) -> Check:
     name = "Hindsight"
     if not suspects:
         return Check(name, "pass", "No column shows a sign of knowing what had not yet happened.")
     state = [names.state[suspect.column] for suspect in suspects if suspect.role == "state"]
     signs = [
         f"{'State' if suspect.role == 'state' else 'Silver'} column “{getattr(names, suspect.role)[suspect.column]}” "
-        f"{_SIGNS[suspect.sign]}."
+        f"{_SIGNS[suspect.sign].format(words=words)}."
         for suspect in suspects
     ]
     remedies, settings = [], []
@@ -141,18 +152,20 @@ def hindsight_check(suspects: Sequence[Suspect], names: Names) -> Check:
         confirmed = json.dumps(state, ensure_ascii=False)
         settings.append(f"take it out of state under [columns]; or, to confirm, known_before = {confirmed} at the top")
     if len(state) < len(suspects):
-        remedies.append(f"Score each stage from its own notes, or stop allowing for earlier silver ({IN_THE_OPTIONS}).")
+        remedies.append(
+            f"Score each {words.stage} from its own notes, or stop allowing for earlier silver ({IN_THE_OPTIONS})."
+        )
         settings.append("under [method], silver_in_history = false")
     detail = " ".join([*signs, "If it does know what came after the action, the result is wrong."])
     return Check.of(name, "warn", detail, " ".join(remedies), setting="; ".join(settings))
 
 
-def feedback_check(feedback: Feedback | None) -> Check:
+def feedback_check(feedback: Feedback | None, words: Vocabulary = PLAIN) -> Check:
     name = "Acting on the last outcome"
     if feedback is None:
-        return Check.skipped(name, "This needs labels that are followed by a later stage.")
+        return Check.skipped(name, f"This needs labels that are followed by a later {words.stage}.")
     if feedback.unsupported is not None:
-        return _overlap_given_outcome(name, feedback.status, feedback.unsupported)
+        return _overlap_given_outcome(name, feedback.status, feedback.unsupported, words)
     if feedback.status == "pass":
         return Check(name, "pass", "Beyond what is recorded, no expert label clearly predicts what happens next.")
     what = "the next action" if feedback.action > BEYOND_CHANCE else "who leaves"
@@ -167,11 +180,12 @@ def feedback_check(feedback: Feedback | None) -> Check:
     return Check.of(name, feedback.status, detail, remedy, setting="under [annotation], reward_in_state = true")
 
 
-def _overlap_given_outcome(name: str, status: Status, unsupported: float) -> Check:
+def _overlap_given_outcome(name: str, status: Status, unsupported: float, words: Vocabulary) -> Check:
     if status == "pass":
         return Check(name, "pass", "The last outcome is part of the state, and is not seen to settle the next action.")
     detail = (
         f"Poor overlap. The last outcome all but settles the next action: a policy would give "
-        f"{phrases.percent(unsupported)} of units an action that is almost never given after an outcome like theirs."
+        f"{phrases.percent(unsupported)} of {words.units} an action that is almost never given after an outcome "
+        "like theirs."
     )
     return Check.of(name, status, detail, "More labels will not help. Evaluate a policy closer to current practice.")

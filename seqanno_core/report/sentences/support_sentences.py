@@ -11,7 +11,7 @@ from seqanno_core.method.diagnostics.support_facts import (
 )
 from seqanno_core.report.sentences import phrases
 from seqanno_core.report.sentences.check import Check
-from seqanno_core.report.sentences.vocabulary import Vocabulary
+from seqanno_core.report.sentences.vocabulary import PLAIN, Vocabulary
 from seqanno_core.spec import Spec
 
 
@@ -27,8 +27,8 @@ def influence_check(influence: Influence | None, spec: Spec, words: Vocabulary, 
         f"It accounts for {phrases.percent(influence.shares[0])} of the variance."
     )
     remedy = (
-        "Have that unit's labels read again, and correct them if they are wrong. If they are right, keep the unit and "
-        "top up the budget, or evaluate a policy closer to current practice."
+        f"Have that {words.unit}'s labels read again, and correct them if they are wrong. If they are right, keep the "
+        f"{words.unit} and top up the budget, or evaluate a policy closer to current practice."
     )
     examples = tuple(
         f"Leaving out {words.unit} {unit} would move it by {words.gap(move)}."
@@ -38,7 +38,7 @@ def influence_check(influence: Influence | None, spec: Spec, words: Vocabulary, 
     return Check.of(name, influence.status, detail, remedy, examples=examples)
 
 
-def label_count_check(count: LabelCount | None, stages: Sequence[str]) -> Check:
+def label_count_check(count: LabelCount | None, stages: Sequence[str], words: Vocabulary = PLAIN) -> Check:
     name = "Enough labels"
     if count is None:
         return Check.skipped(name, "This is checked once the drawn labels are back.")
@@ -48,7 +48,8 @@ def label_count_check(count: LabelCount | None, stages: Sequence[str]) -> Check:
     if count.labels < FEW_LABELS:
         detail += f" With fewer than {FEW_LABELS}, the interval is itself unreliable."
     elif count.bare_stages:
-        detail += f" Fewer than {FEWEST_A_STAGE} are at stage {phrases.listed([stages[t] for t in count.bare_stages])}."
+        bare = phrases.listed([stages[stage] for stage in count.bare_stages])
+        detail += f" Fewer than {FEWEST_A_STAGE} are at {words.stage_called(bare)}."
     elif count.off_mode < FEWEST_OFF_MODE:
         detail += f" Only {count.off_mode} of them differ from the commonest answer: too few to measure a rare outcome."
     return Check.of(

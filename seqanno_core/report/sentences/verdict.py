@@ -48,12 +48,12 @@ class Verdict:
 def record_checks(diagnosis: Diagnosis, spec: Spec, names: Names, words: Vocabulary) -> list[Check]:
     """Whether these records, as they are set up, can answer the question."""
     return [
-        weighting_sentences.overlap_check(diagnosis.overlap, spec, names.stages),
-        weighting_sentences.balance_check(diagnosis.balance, spec, names),
+        weighting_sentences.overlap_check(diagnosis.overlap, spec, names.stages, words),
+        weighting_sentences.balance_check(diagnosis.balance, spec, names, words),
         setup_sentences.looks_check(diagnosis.looks, spec, words),
         setup_sentences.staying_check(diagnosis.timing or diagnosis.staying, words),
-        setup_sentences.hindsight_check(diagnosis.suspects, names),
-        setup_sentences.feedback_check(diagnosis.feedback),
+        setup_sentences.hindsight_check(diagnosis.suspects, names, words),
+        setup_sentences.feedback_check(diagnosis.feedback, words),
     ]
 
 
@@ -62,5 +62,5 @@ def support_checks(
 ) -> list[Check]:
     return [
         support_sentences.influence_check(diagnosis.influence, spec, words, units),
-        support_sentences.label_count_check(diagnosis.label_count, names.stages),
+        support_sentences.label_count_check(diagnosis.label_count, names.stages, words),
     ]

@@ -69,6 +69,13 @@ class Vocabulary:
     def stages(self) -> str:
         return phrases.plural(self.stage)
 
+    @property
+    def a_unit(self) -> str:
+        return phrases.one(self.unit)
+
+    def units_counted(self, amount: float) -> str:
+        return f"{round(amount):,} {self.unit if round(amount) == 1 else self.units}"
+
     def stage_called(self, level: str) -> str:
         """A stage in a sentence: month 2, but never week week 2."""
         return level if level.casefold().startswith(self.stage.casefold()) else f"{self.stage} {level}"

@@ -12,6 +12,7 @@ from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.report.sentences import audit_sentences
 from seqanno_core.report.sentences.check import Check, Status
 from seqanno_core.report.sentences.verdict import Verdict
+from seqanno_core.report.sentences.vocabulary import Vocabulary
 from seqanno_core.report.sentences.weighting_sentences import column_name, overlap_parts
 from seqanno_core.study.audit import (
     accounts,
@@ -92,7 +93,7 @@ def run_audit(snapshot: Snapshot, tampering: Sequence[str]) -> Audit:
         overlap, *other_record_checks = judged.on_records
         checks = (
             overlap,
-            *overlap_parts(judged.diagnosis.overlap, snapshot.spec, names.stages),
+            *overlap_parts(judged.diagnosis.overlap, snapshot.spec, names.stages, Vocabulary.of(snapshot.problem)),
             *other_record_checks,
             *judged.on_labelling,
             signal_calibration.signal_calibration(snapshot, bands),

@@ -8,6 +8,7 @@ from seqanno_core.method.sampling.batches import replay
 from seqanno_core.report.sentences import integrity_sentences as say
 from seqanno_core.report.sentences.check import Check
 from seqanno_core.report.sentences.labelling_sentences import NOTHING_DRAWN
+from seqanno_core.report.sentences.vocabulary import Vocabulary
 from seqanno_core.study.snapshot import Snapshot
 
 
@@ -28,7 +29,7 @@ def forward_monotonicity(snapshot: Snapshot, tampering: Sequence[str] = ()) -> C
     rises = drawable & (inclusion > np.minimum.accumulate(inclusion, axis=1) + 1e-9)
     skips = drawable & drawn & np.logical_or.accumulate(drawable & ~drawn, axis=1)
     broken = int(np.count_nonzero((rises | skips).any(axis=1)))
-    detail = say.stage_order(broken)
+    detail = say.stage_order(broken, Vocabulary.of(snapshot.problem))
     return Check.graded(name, detail, _remedy(tampering), fail=broken > 0)
 
 

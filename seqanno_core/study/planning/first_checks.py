@@ -34,4 +34,5 @@ def overlap_table(analysis: Analysis, panel: Panel) -> pd.DataFrame:
 def overlap_warnings(analysis: Analysis, panel: Panel) -> list[str]:
     """The verdict's reason about overlap, if it has one."""
     overlap = Overlap.of(analysis.problem, analysis.weights)
-    return list(Verdict.of([overlap_check(overlap, analysis.problem.spec, panel.names.stages)]).reasons)
+    check = overlap_check(overlap, analysis.problem.spec, panel.names.stages, Vocabulary.of(analysis.problem))
+    return list(Verdict.of([check]).reasons)
