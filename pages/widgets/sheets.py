@@ -12,7 +12,7 @@ CORRECTIONS = {"tab": "Tab", "row": "Row", "item": "Item", "saved": "Saved", "ne
 
 
 def next_batch(study: Study, status: Status) -> None:
-    if work.wait("Reading the study", study.snapshot).since_last_draw.get("budget"):
+    if status.amended_budget:
         text.aside("The amendment needs more labels than you have budgeted for. Nothing is drawn until you agree.")
         navigation.onward("plan", "See what they cost")
         return

@@ -8,11 +8,13 @@ import plotly.graph_objects as go
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
+from pages.widgets import text
 from seqanno_core.report import figures
 
 NUMBER = "%.4g"
 WHOLE = "%,.0f"
 SHARE = "percent"
+FIRST_ROWS = 5
 
 
 def chart(figure: go.Figure, key: str) -> None:
@@ -34,6 +36,14 @@ def tabs(views: Mapping[str, Callable[[], None]], key: str) -> None:
         if tab.open:
             with tab:
                 view()
+
+
+def first_rows(frame: pd.DataFrame, detected: Mapping[str, object] | None = None) -> None:
+    """A file's size and its first rows, with what was `detected` about how it is saved."""
+    how = ", ".join(f"{name}: {value}" for name, value in (detected or {}).items())
+    size = f"{len(frame):,} rows and {frame.shape[1]:,} columns"
+    text.aside(f"{size} ({how}). The first rows:" if how else f"{size}. The first rows:")
+    st.dataframe(frame.head(FIRST_ROWS).astype("str"), hide_index=True, placeholder="", row_height=28)
 
 
 def card(heading: str) -> DeltaGenerator:

@@ -7,7 +7,7 @@ from typing import Any
 
 import streamlit as st
 
-from pages.widgets import text, uploads, work
+from pages.widgets import show, text, uploads, work
 from pages.widgets.forms.fields import Fields
 from pages.widgets.forms.method_form import ask_method, ask_setup
 from pages.widgets.forms.outcome_form import ask_outcome
@@ -28,8 +28,6 @@ from seqanno_core.guessing import (
     with_any_policy,
 )
 from seqanno_core.spec import Spec, load_spec, parse_spec
-
-PREVIEW_ROWS = 5
 
 
 @dataclass(frozen=True)
@@ -68,9 +66,7 @@ def describe_table(
     inputs = (given, tables, baselines, options)
     files, answers = work.once("table", inputs, "Reading the table", read, work.READING)
     table = files.table
-    how = ", ".join(f"{name}: {value}" for name, value in table.detected.items())
-    text.aside(f"{len(table.rows):,} rows and {table.frame.shape[1]:,} columns ({how}). The first rows:")
-    st.dataframe(table.frame.head(PREVIEW_ROWS).astype("str"), hide_index=True, placeholder="", row_height=28)
+    show.first_rows(table.frame, table.detected)
 
     form = Fields(f"{given}/{hash(tuple(table.frame.columns.drop('source', errors='ignore')))}", answers)
     form.put("file", chosen | {name: table.detected[name] for name in ("chats",) if name in table.detected})

@@ -28,7 +28,6 @@ LAST_STEP = -1
 LOG_START = {"windows": 3, "leaves": "never", "empty_windows": "carry"}
 _SHOWN_ROLES = ("unit", "stage", "action", "text", "silver")
 """Only these guesses are kept, since the steps show them. No column becomes state by a guess."""
-_PREVIEW_ROWS = 5
 
 
 def ask_question(draft: Draft) -> bool:
@@ -64,18 +63,12 @@ def ask_files(draft: Draft) -> bool:
     chosen = uploads.file_options(key, FileOptions(**draft.form().start.get("file", {})))
     draft.spec["file"] = chosen.model_dump(exclude_none=True)
     files = files_of(draft)
-    preview(files)
+    show.first_rows(files.table.frame)
     if "chats" in files.table.detected:
         draft.spec["file"]["chats"] = files.table.detected["chats"]
     if "columns" not in draft.spec:
         draft.spec |= _guessed(files, draft.question)
     return True
-
-
-def preview(files: ImportFiles) -> None:
-    frame = files.table.frame
-    text.aside(f"{len(frame):,} rows and {frame.shape[1]:,} columns. The first rows:")
-    st.dataframe(frame.head(_PREVIEW_ROWS).astype("str"), hide_index=True, placeholder="", row_height=28)
 
 
 def templates() -> None:

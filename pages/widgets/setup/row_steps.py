@@ -2,12 +2,12 @@
 
 import streamlit as st
 
-from pages.widgets import text
+from pages.widgets import show, text
 from pages.widgets.forms.fields import Fields
 from pages.widgets.forms.role_form import CHOOSE, LAYOUTS
 from pages.widgets.setup.draft_reading import files_of, remedies_of, rows_of
 from pages.widgets.setup.drafts import Draft
-from pages.widgets.setup.first_steps import LOG_START, preview
+from pages.widgets.setup.first_steps import LOG_START
 from seqanno_core.guessing import column_choices
 from seqanno_core.report.sentences.import_counts import in_own_nouns
 from seqanno_core.spec.naming import Naming
@@ -29,7 +29,7 @@ _NEW_LOG = {"window_days": 30, **LOG_START}
 
 def ask_rows(draft: Draft) -> bool:
     files, form = files_of(draft), draft.form()
-    preview(files)
+    show.first_rows(files.table.frame)
     layout = _ask_layout(draft, form)
     names, columns = column_choices(files.table, draft.spec), form.section("columns")
     left, right = st.columns(2)

@@ -19,8 +19,8 @@ CANNOT_REPLAY = "The draws could not be made again from the stored seeds and pro
 def stage_order(broken_units: int, words: Vocabulary = PLAIN) -> str:
     if not broken_units:
         return (
-            f"{phrases.capitalised(words.a_unit)}'s later {words.stage} was drawn only along with its earlier ones, and "
-            "never with a higher probability."
+            f"{phrases.capitalised(words.a_unit)}'s later {words.stage} was drawn only along with its earlier "
+            "ones, and never with a higher probability."
         )
     return (
         f"For {words.units_counted(broken_units)}, a later {words.stage} was drawn without an earlier one, or has a "

@@ -9,7 +9,7 @@ import re
 from seqanno_core.report.sentences.setup_sentences import IN_THE_OPTIONS
 from seqanno_core.spec.loading import WITHOUT_A_FILE
 
-_MORE_COLUMNS = "under “More columns and the order of levels” in the full form"
+_MORE_COLUMNS = "under “More columns and the order of levels”, with every option shown"
 _LIST_ACTIONS = f"List them in “Actions, least to most”, {_MORE_COLUMNS}."
 _FEWER_PERIODS = "choose longer periods, or follow fewer"
 

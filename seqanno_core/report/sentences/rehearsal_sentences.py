@@ -5,10 +5,10 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from seqanno_core.method.design.registry import BASELINE, DESIGNS, Design
+from seqanno_core.method.design.usual_budget import USUAL_BUDGET
 from seqanno_core.report.sentences import phrases
 from seqanno_core.report.sentences.vocabulary import Vocabulary
 
-USUAL_BUDGET = 0.2
 MONTE_CARLO = (
     "The whiskers are the Monte Carlo error: the range (95%) in which each point would settle with endless runs. "
     "Four times the runs halves it."

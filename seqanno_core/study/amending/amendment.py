@@ -21,7 +21,7 @@ from seqanno_core.study.amending.carrying import Carried, carry_over
 from seqanno_core.study.amending.rearranging import rearranged, without_units
 from seqanno_core.study.planning.draw_aim import DrawAim
 from seqanno_core.study.snapshot_loading import announce, load_ledger
-from seqanno_core.study.steps.defining import imported_panel, require_same_folds, spec_hash
+from seqanno_core.study.steps.defining import changed_parts, imported_panel, require_same_folds, spec_hash
 from seqanno_core.study.steps.status import status_of
 from seqanno_core.study.store import lifecycle
 from seqanno_core.study.store.history import Change
@@ -116,7 +116,7 @@ def new_edition(
     costs = data.cost[data.open]
     outcome = say.outcome(data.shape[0], counts, equal_costs=bool(np.all(costs == costs[:1])))
     amendment = Amendment(data.shape[0], **counts, warnings=panel.warnings, summary=outcome)
-    changed = [part for part in Spec.model_fields if getattr(spec, part) != getattr(old.spec, part)]
+    changed = changed_parts(old.spec, spec)
     details = details | counts | {"units": data.shape[0], "changed": changed}
     details |= {"question": _question(old.spec, spec), "after_results": _results_seen(ledger)}
     tables = {"moves": carried.moves, "placings": carried.placings, panel_table(old.edition + 1): panel.rows}

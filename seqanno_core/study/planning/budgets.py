@@ -2,10 +2,9 @@
 
 import math
 
+from seqanno_core.method.design.usual_budget import USUAL_BUDGET
 from seqanno_core.study.planning.remembering import remembered
 from seqanno_core.study.snapshot import Snapshot
-
-USUAL_BUDGET = 0.2
 
 
 @remembered

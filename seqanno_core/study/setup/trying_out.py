@@ -9,6 +9,7 @@ from seqanno_core.errors import SeqannoError
 from seqanno_core.files.layouts.panel import Panel
 from seqanno_core.files.to_arrays import encode
 from seqanno_core.method.analysis import Analysis
+from seqanno_core.method.design.usual_budget import USUAL_BUDGET
 from seqanno_core.method.diagnostics.diagnosis import Diagnosis
 from seqanno_core.method.estimate.intervals import quantile
 from seqanno_core.method.sampling.batches import Sample
@@ -17,7 +18,6 @@ from seqanno_core.report.sentences import guiding_sentences
 from seqanno_core.report.sentences.verdict import Verdict, record_checks
 from seqanno_core.report.sentences.vocabulary import Vocabulary
 from seqanno_core.spec import Spec
-from seqanno_core.study.planning.budgets import USUAL_BUDGET
 
 _SHOWN_UNITS, _SHOWN_CHARACTERS = 3, 300
 

@@ -99,9 +99,13 @@ def _choices(spec: Spec) -> dict[str, Any]:
     return {f"{section}.{key}": value for section, keys in sections.items() for key, value in keys.items()}
 
 
+def changed_parts(old: Spec, new: Spec) -> list[str]:
+    return [part for part in Spec.model_fields if getattr(new, part) != getattr(old, part)]
+
+
 def respecifying(file: StudyFile, ledger: Ledger, spec: Spec) -> Change | None:
     old = ledger.definition.spec
-    changed = [part for part in Spec.model_fields if getattr(spec, part) != getattr(old, part)]
+    changed = changed_parts(old, spec)
     if not changed:
         return None
     for part in [*FIXED, "leaving"] if old.reward.terminal else FIXED:  # it says who has a final outcome to label

@@ -28,6 +28,8 @@ class Status:
     """Outstanding items of each named annotator."""
     step: Step
     next_step: str
+    amended_budget: float | None = None
+    """What an amendment since the latest draw needs, to cover the records that it added."""
 
 
 def status_of(ledger: Ledger) -> Status:
@@ -49,6 +51,7 @@ def status_of(ledger: Ledger) -> Status:
         annotators=waiting.to_dict(),
         step=step,
         next_step=next_step,
+        amended_budget=ledger.since_last_draw.get("budget"),
     )
 
 
