@@ -38,7 +38,7 @@ def main(arguments: list[str]) -> int:
     testing = arguments[:1] == ["test"]
     install("[test]" if testing else "")
     command = (
-        ["pytest", "-n", "auto", "--maxprocesses", "4", *arguments[1:]]
+        ["pytest", "-n", "auto", "--maxprocesses", "4", "--dist", "worksteal", *arguments[1:]]
         if testing
         else ["seqanno_core", "app", *arguments]
     )

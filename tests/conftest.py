@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -7,6 +8,12 @@ from hypothesis import settings
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # tests run side by side on small arrays
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("quick")
+
+
+def pytest_collection_finish():
+    """The libraries imported by now stay to the end, so spare the garbage collector from searching them again."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 def _real_data(name):

@@ -9,6 +9,7 @@ from seqanno_core.errors import SeqannoError
 from seqanno_core.report import report_html
 from seqanno_core.study.audit import scores_csv
 from tests.audit.studies import NOTE, answers, cohort, finished, new_study, spec, tamper
+from tests.copies import copied
 
 JOINT = {"reward": {"kind": "binary"}, "annotation": {"reward_in_state": True}}
 
@@ -50,6 +51,11 @@ def test_the_audit_works_at_every_step(tmp_path, changes):
     assert audit.variance["total"].to_numpy() == pytest.approx(audit.variance["reducible"] + audit.variance["floor"])
 
 
+@pytest.fixture(scope="module")
+def untouched(tmp_path_factory):
+    return finished(tmp_path_factory.mktemp("untouched"), cohort(100), pilot=0.0)
+
+
 @pytest.mark.parametrize(
     "statement",
     [
@@ -67,8 +73,9 @@ def test_the_audit_works_at_every_step(tmp_path, changes):
         "UPDATE panel SET silver_0 = 0",
     ],
 )
-def test_a_tampered_study_is_still_audited_and_fails(tmp_path, statement):
-    study = finished(tmp_path, cohort(100), pilot=0.0)
+def test_a_tampered_study_is_still_audited_and_fails(untouched, tmp_path, statement):
+    study = copied(untouched, tmp_path)
+    study.snapshot()  # what is remembered from before must not hide the change
     tamper(tmp_path, statement)
     assert audited(study).status == "fail"
 

@@ -15,6 +15,19 @@ from urllib.parse import urlsplit
 from playwright.sync_api import expect, sync_playwright
 
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+# This holds for numeric addresses too. Blocking requests with a Playwright route would switch the browser's cache off.
+LOOPBACK_ONLY = ["--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+# A test leaves its page before optimising the scripts, or collecting their garbage, has paid off.
+SHORT_LIVED = ["--js-flags=--no-turbofan --no-maglev --min-semi-space-size=64 --initial-old-space-size=512"]
+NO_ANIMATION = """{
+    const sheet = new CSSStyleSheet();
+    sheet.replaceSync(`*, ::before, ::after {
+        animation-duration: 0s !important;
+        animation-iteration-count: 1 !important;
+        transition-duration: 0s !important;
+    }`);
+    document.adoptedStyleSheets.push(sheet);
+}"""
 SCREEN = {"width": 1280, "height": 720}
 PATIENCE = 120  # seconds
 
@@ -24,9 +37,13 @@ def find_chromium():
 
 
 @contextmanager
-def chromium():
+def chromium(light=False):
+    """As people run it, or `light`: the same engine at less cost, for whatever does not time it."""
+    program, options = find_chromium(), [*QUIET, *LOOPBACK_ONLY]
+    if light:
+        program, options = shutil.which("chromium-headless-shell") or program, [*options, *SHORT_LIVED]
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=find_chromium(), args=QUIET)
+        browser = playwright.chromium.launch(executable_path=program, args=options)
         yield browser
         browser.close()
 
@@ -64,19 +81,23 @@ def _listening(port):
 
 
 class Visitor:
-    """One person's browser. It notes each request to a host other than loopback, and lets none of them out."""
+    """One person's browser. It notes each request to a host other than loopback; `chromium` lets none out."""
 
     def __init__(self, browser, url):
         self.url, self.outside = url, []
         self.context = browser.new_context(viewport=SCREEN)
         self.context.set_default_timeout(PATIENCE * 1000)
-        self.context.route(lambda address: urlsplit(address).hostname not in (None, "127.0.0.1"), self._block)
+        self.context.on("request", self._note)
         self.page = self.context.new_page()
         self.main = self.page.get_by_test_id("stMain")
 
-    def _block(self, route):
-        self.outside.append(route.request.url)
-        route.abort()
+    def _note(self, request):
+        if urlsplit(request.url).hostname not in (None, "127.0.0.1"):
+            self.outside.append(request.url)
+
+    def skip_animations(self):
+        """Without a graphics card, a spinner takes the processor from the work that it waits for."""
+        self.context.add_init_script(NO_ANIMATION)
 
     def open(self, page="", study=None):
         self.page.goto(f"{self.url}/{page}{f'?study={study}' if study else ''}")

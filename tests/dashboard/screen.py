@@ -2,12 +2,17 @@
 
 import html
 import re
+from functools import cache
 
+from streamlit.components.v2 import manifest_scanner
 from streamlit.testing.v1 import AppTest
 
 from seqanno_core.cli.serve import app_folder
 
 PAGES = ["home", "data", "uncertainty", "plan", "annotate", "results", "audit", "rehearse"]
+
+# Each AppTest would read the metadata of every installed package anew, which takes longer than most pages do.
+manifest_scanner.scan_component_manifests = cache(manifest_scanner.scan_component_manifests)
 
 
 class Screen:

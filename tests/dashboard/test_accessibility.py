@@ -2,17 +2,19 @@
 
 import pytest
 
-from tests.dashboard.studies import finished_sample
+from tests.copies import copied
 
 PAGES = ("Data", "Uncertainty", "Plan", "Annotate", "Results", "Audit", "Rehearse", "Home")
 NOT_OURS = {"scrollable-region-focusable"}  # only Streamlit's own widgets scroll
 
 
 @pytest.mark.parametrize(("width", "scheme", "pages"), [(390, "dark", PAGES), (1280, "light", ("Plan", "Results"))])
-def test_no_page_overflows_or_has_a_serious_accessibility_fault(visitor, studies, width, scheme, pages):
+def test_no_page_overflows_or_has_a_serious_accessibility_fault(
+    visitor, studies, finished_outreach, width, scheme, pages
+):
     from axe_playwright_python.sync_playwright import Axe
 
-    finished_sample(studies)
+    copied(finished_outreach, studies)
     visitor.page.emulate_media(color_scheme=scheme)
     visitor.page.set_viewport_size({"width": width, "height": 800})
     for page in pages:

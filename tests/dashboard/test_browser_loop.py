@@ -12,7 +12,8 @@ from seqanno_core.api import Study
 from seqanno_core.report import findings
 from seqanno_core.simulate.outreach import outreach_cohort
 from seqanno_core.study.planning import Scenario, vocabulary
-from tests.dashboard.studies import TEMPLATES, events, finished_sample, from_template
+from tests.copies import copied
+from tests.dashboard.studies import TEMPLATES, events, from_template
 
 
 def finding_of(study):
@@ -87,8 +88,8 @@ def test_a_newcomer_reaches_results_by_the_primary_button_alone(visitor):
     visitor.sees("This study is a simulated sample")
 
 
-def test_planning_from_a_target_and_comparing_scenarios(visitor, studies):
-    study = Study.from_sample(studies / "sample.duckdb", "outreach")
+def test_planning_from_a_target_and_comparing_scenarios(visitor, studies, outreach):
+    study = copied(outreach, studies)
     visitor.open("plan", "sample")
     visitor.unfold("Scenarios")
     visitor.type("Name these settings", "Usual")
@@ -115,8 +116,8 @@ def test_planning_from_a_target_and_comparing_scenarios(visitor, studies):
     assert "drawn" not in events(study)
 
 
-def test_a_top_up_warns_and_draws_only_the_extra_labels(visitor, studies):
-    study = finished_sample(studies)
+def test_a_top_up_warns_and_draws_only_the_extra_labels(visitor, studies, finished_outreach):
+    study = copied(finished_outreach, studies)
     before = study.status().returned
     visitor.open("results", "sample")
     visitor.main.get_by_role("link", name="Top up").click()
@@ -132,8 +133,8 @@ def test_a_top_up_warns_and_draws_only_the_extra_labels(visitor, studies):
     visitor.sees("until a result turns significant is not valid")
 
 
-def test_the_report_opens_offline_and_the_scores_download(visitor, studies, tmp_path):
-    study = finished_sample(studies)
+def test_the_report_opens_offline_and_the_scores_download(visitor, studies, finished_outreach, tmp_path):
+    study = copied(finished_outreach, studies)
     visitor.open("audit", "sample")
     assert len(pd.read_csv(io.BytesIO(visitor.download("Download the scores")))) >= 800
     (tmp_path / "report.html").write_bytes(visitor.download("Download the report"))

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from urllib.parse import urlsplit
 
 import pandas as pd
 import pytest
@@ -37,6 +38,7 @@ def test_a_double_click_opens_one_sample_and_draws_once(visitor, studies):
 def test_two_browsers_and_the_command_line_write_to_one_study(browser, visitor, studies, tmp_path):
     study = from_template(studies)
     other = Visitor(browser, visitor.url)
+    other.skip_animations()
     for person in (visitor, other):
         person.open("plan", "own")
         person.click("Draw the")
@@ -126,6 +128,16 @@ def test_hostile_text_stays_text(visitor, studies, tmp_path):
     assert (fetched, visitor.page.evaluate("window.ran")) == ([], None)
 
 
+def test_a_request_to_another_host_is_noted_and_does_not_leave(visitor):
+    """The same server under another name stands in for that host."""
+    own, other = (f"http://{host}:{urlsplit(visitor.url).port}/_stcore/health" for host in ("127.0.0.1", "localhost"))
+    visitor.page.goto(own)
+    reaches = "address => fetch(address, {mode: 'no-cors'}).then(() => true, () => false)"
+    assert [visitor.page.evaluate(reaches, address) for address in (own, other)] == [True, False]
+    assert visitor.outside == [other]
+    visitor.outside.clear()
+
+
 @pytest.fixture
 def guarded(browser, tmp_path):
     """A cold server with sign-in, started as `streamlit run app.py`, and all that its visitor is sent."""
@@ -139,6 +151,7 @@ def guarded(browser, tmp_path):
         (tmp_path / ".streamlit" / "secrets.toml").write_text(secrets)
         with running([*command, "--server.headless=true"], port, tmp_path) as url:
             person, received = Visitor(browser, url), []
+            person.skip_animations()
             person.page.on("websocket", lambda socket: socket.on("framereceived", lambda frame: received.append(frame)))
             yield person, provider, study, received
             person.context.close()
@@ -180,6 +193,7 @@ def test_a_deep_link_opens_on_a_cold_server_and_outlasts_a_restart(browser, tmp_
     command = [sys.executable, "-m", "seqanno_core", "app", "--port", str(port), "--no-browser"]
     with running(command, port, tmp_path) as url:
         visitor = Visitor(browser, url)
+        visitor.skip_animations()
         visitor.open("plan", "own")
         visitor.sees("Projected variance reduction")
         visitor.sees(visitor.page.get_by_role("link", name="Rehearse"))

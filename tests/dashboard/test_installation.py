@@ -44,6 +44,7 @@ def test_the_installed_demo_and_dashboard_run(command, browser, tmp_path):
     port = free_port()
     with running([command, "app", "--no-browser", "--port", str(port)], port, tmp_path) as url:
         visitor = Visitor(browser, url)
+        visitor.skip_animations()
         visitor.open()
         visitor.click("Start a new study")
         assert visitor.sees(visitor.main.get_by_role("heading", name="Data", level=1)).is_visible()

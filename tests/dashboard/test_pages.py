@@ -6,8 +6,9 @@ from seqanno_core.api import Study
 from seqanno_core.method.analysis import Analysis
 from seqanno_core.simulate.outreach import outreach_cohort
 from seqanno_core.simulate.samples import SAMPLES
+from tests.copies import copied
 from tests.dashboard.screen import PAGES, Screen
-from tests.dashboard.studies import events, finished_sample, from_template
+from tests.dashboard.studies import events, from_template
 
 TABS = {
     "plan": ("plan views", ["Labels by stage", "Who gets labelled", "Is a pilot worth it?"]),
@@ -89,8 +90,8 @@ def test_a_sample_is_copied_again_only_once_it_has_been_used(home):
     assert len(list(home.glob("*.duckdb"))) == 2
 
 
-def test_sliders_change_the_projection_without_a_refit(home, monkeypatch):
-    study = Study.from_sample(home / "sample.duckdb", "outreach")
+def test_sliders_change_the_projection_without_a_refit(home, outreach, monkeypatch):
+    study = copied(outreach, home)
     screen = Screen("plan", "sample")
     for fitting in ("__init__", "planner"):
         monkeypatch.setattr(Analysis, fitting, lambda *args, **kwargs: pytest.fail("a slider refitted a model"))
@@ -101,8 +102,8 @@ def test_sliders_change_the_projection_without_a_refit(home, monkeypatch):
     assert screen.answer == study.plan(0.45, 0.4, agreement=0.3).sentence
 
 
-def test_a_budget_below_the_pilot_is_refused_and_can_be_put_right(home):
-    Study.from_sample(home / "sample.duckdb", "outreach")
+def test_a_budget_below_the_pilot_is_refused_and_can_be_put_right(home, outreach):
+    copied(outreach, home)
     screen = Screen("plan", "sample")
     screen.set("slider", "First round (pilot, κ₁), as recommended", 40.0)
     assert "pilot" in screen.sentences("refusal")[0]
@@ -112,8 +113,8 @@ def test_a_budget_below_the_pilot_is_refused_and_can_be_put_right(home):
 
 
 @pytest.mark.parametrize(("unit", "amount"), [("share", 30), ("labels", 480), ("hours", 80), ("money", 4000)])
-def test_a_budget_can_be_typed_in_any_unit(home, unit, amount):
-    Study.from_sample(home / "sample.duckdb", "outreach")
+def test_a_budget_can_be_typed_in_any_unit(home, outreach, unit, amount):
+    copied(outreach, home)
     screen = Screen("plan", "sample", **FOLDS)
     screen.set("number_input", "Minutes a label", 10.0)
     screen.set("number_input", "Hourly rate", 50.0)
@@ -125,8 +126,8 @@ def test_a_budget_can_be_typed_in_any_unit(home, unit, amount):
     assert ("(240 labels, 40 hours, $4,000)" if unit == "money" else "80 hours, $8,000)") in screen.text
 
 
-def test_results_can_be_read_at_another_confidence_level(home):
-    study = finished_sample(home)
+def test_results_can_be_read_at_another_confidence_level(home, finished_outreach):
+    study = copied(finished_outreach, home)
     screen = Screen("results", "sample")
     screen.set("number_input", "Confidence level (%)", 80.0)
     assert "80% interval" in screen.answer

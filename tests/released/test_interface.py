@@ -68,8 +68,9 @@ def test_every_page_address(tmp_path):
     Study.from_sample(tmp_path / "kept" / "key.duckdb", "notes", name="Kept study")
     port = free_port()
     command = [sys.executable, "-m", "seqanno_core", *program.APP.format(port=port, home="kept").split()]
-    with running(command, port, tmp_path) as url, chromium() as browser:
+    with running(command, port, tmp_path) as url, chromium(light=True) as browser:
         visitor = Visitor(browser, url)
+        visitor.skip_animations()
         for page in program.PAGES:
             visitor.open(page, "key")
             visitor.sees(visitor.main.get_by_role("heading", name=page.title() or "seqanno", level=1))

@@ -30,7 +30,7 @@ def report_of(study):
 @contextmanager
 def opened(path):
     """The file in Chromium, offline, where it must ask for nothing else and log no error."""
-    with chromium() as browser:
+    with chromium(light=True) as browser:
         page, events = browser.new_context(offline=True).new_page(), []
         page.on("request", lambda request: events.append(request.url))
         page.on("pageerror", lambda error: events.append(str(error)))
