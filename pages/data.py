@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from pages.widgets import amend_views, navigation, new_study, show, studies, text, verdicts, work
+from pages.widgets import amend_views, navigation, new_study, show, sign_in, studies, text, verdicts, work
 from pages.widgets.forms.question_form import change_question
 from pages.widgets.import_review import show_counts
 from seqanno_core.planning import design_verdict, overlap_table, vocabulary
@@ -46,7 +46,7 @@ show_counts(panel.review, spec.names)
 
 with st.container(horizontal=True):
     show.download("Export the spec", lambda: spec_toml(spec), studies.file_name("spec.toml"))
-    if st.button("Start a new study", icon=":material/upload:"):
+    if sign_in.rights().starts_studies and st.button("Start a new study", icon=":material/upload:"):
         navigation.go("data", None)
 CHANGES = {
     "Change the policies, coding guide or options": change_question,
@@ -55,6 +55,8 @@ CHANGES = {
 }
 chosen = []
 for label, change in CHANGES.items():
+    if change is amend_views.erase and not sign_in.rights().acts_as("manager", study.path.stem):
+        continue
     if st.toggle(label, key=studies.own(label)):
         chosen.append(change)
         with st.container(border=True), text.refusals():

@@ -1,4 +1,4 @@
-"""Who may reach the dashboard: the sign-in rule, and the Streamlit settings that it rests on."""
+"""Who may reach the dashboard, and in which role: the sign-in rule, and the Streamlit settings that it rests on."""
 
 import ipaddress
 from collections.abc import Callable, Iterable, Mapping
@@ -6,8 +6,11 @@ from typing import Any, NamedTuple
 from urllib.parse import urlsplit
 
 from seqanno_core.errors import SeqannoError
+from seqanno_core.roles import ROLES, Grant, Rights
 
 AUTH_KEYS = ("redirect_uri", "cookie_secret", "client_id", "client_secret", "server_metadata_url")
+PERSON_KEYS = ("name", "subject", "email", "role", "studies")
+NAME_LENGTH = 80
 LOOPBACK_HOSTS = ("127.0.0.1", "localhost", "::1")
 
 PROTECTIONS = {
@@ -34,6 +37,14 @@ AllowList = frozenset[str | Subject]
 """E-mail addresses in lower case, and subjects."""
 
 
+class Person(NamedTuple):
+    """An entry under [[access.people]]."""
+
+    name: str
+    known_by: str | Subject
+    grant: Grant
+
+
 def allow_list(secrets: Mapping[str, Any], hosts: Iterable[str]) -> AllowList:
     """Who may sign in; empty when a dashboard reached at `hosts` needs no sign-in.
 
@@ -49,7 +60,7 @@ def allow_list(secrets: Mapping[str, Any], hosts: Iterable[str]) -> AllowList:
     auth, access = _section(secrets, "auth"), _section(secrets, "access")
     if missing := [key for key in AUTH_KEYS if not _is_text(auth.get(key))]:
         raise SeqannoError(f"Sign-in is not fully set up: add {', '.join(missing)} under [auth] in secrets.toml.")
-    allowed: AllowList = frozenset([*_addresses(access), *_subjects(access)])
+    allowed: AllowList = _managers(access) | {person.known_by for person in _people(access)}
     if not allowed:
         raise SeqannoError(
             "Sign-in needs a list of the people who may enter: under [access] in secrets.toml, add issuer and "
@@ -64,6 +75,20 @@ def admits(allowed: AllowList, claims: Mapping[str, Any]) -> bool:
         return True
     unverified = str(claims.get("email_verified")).lower() == "false"
     return not unverified and str(claims.get("email")).lower() in allowed
+
+
+def rights_of(secrets: Mapping[str, Any], claims: Mapping[str, Any]) -> Rights:
+    """What a signed-in visitor may do. Those under `allow` and `subjects` manage every study.
+
+    The name that they label under never comes from the provider's `name` claim, which people can choose.
+    """
+    access, subject = _section(secrets, "access"), subject_of(claims)
+    entries = [person for person in _people(access) if admits(frozenset([person.known_by]), claims)]
+    grants = [person.grant for person in entries]
+    if admits(_managers(access), claims):
+        grants.append(Grant("manager"))
+    unnamed = f"subject {subject.subject}" if subject in _managers(access) else str(claims.get("email")).lower()
+    return Rights(tuple(grants), entries[0].name if entries else unnamed[:NAME_LENGTH])
 
 
 def subject_of(claims: Mapping[str, Any]) -> Subject:
@@ -95,6 +120,56 @@ def require_protection(setting: Callable[[str], Any]) -> None:
             f"an unsafe value of {', '.join(unsafe)}. Remove the STREAMLIT_ environment variable or the option that "
             "sets it and start again, or start with `seqanno app`."
         )
+
+
+def _managers(access: Mapping[str, Any]) -> AllowList:
+    return frozenset([*_addresses(access), *_subjects(access)])
+
+
+def _people(access: Mapping[str, Any]) -> list[Person]:
+    """A name stands for one person, and a person has one name: otherwise they could read both copies of a record."""
+    entries = access.get("people", [])
+    if not (isinstance(entries, list) and all(isinstance(entry, Mapping) for entry in entries)):
+        raise SeqannoError("In secrets.toml, give each person under a line [[access.people]] of their own.")
+    people: list[Person] = []
+    for number, entry in enumerate(entries, 1):
+        try:
+            person = _person(entry, access)
+            for other in people:
+                if (other.name.casefold() == person.name.casefold()) != (other.known_by == person.known_by):
+                    raise ValueError(f'clashes with the entry for "{other.name}"; give each person one name, their own')
+        except ValueError as problem:
+            raise SeqannoError(f"In secrets.toml, entry {number} of [[access.people]] {problem}.") from None
+        people.append(person)
+    return people
+
+
+def _person(entry: Mapping[str, Any], access: Mapping[str, Any]) -> Person:
+    if unknown := [key for key in entry if key not in PERSON_KEYS]:
+        raise ValueError(f'has the unknown key "{unknown[0]}"; the keys are {", ".join(PERSON_KEYS)}')
+    name = " ".join(entry["name"].split()) if _is_text(entry.get("name")) else ""
+    if not 0 < len(name) <= NAME_LENGTH or not name.isprintable():
+        raise ValueError(f'needs a name of 1 to {NAME_LENGTH} characters, such as name = "Ana"')
+    if entry.get("role") not in ROLES:
+        raise ValueError(f"needs a role, which is one of {', '.join(ROLES)}")
+    return Person(name, _known_by(entry, access), Grant(entry["role"], _studies(entry.get("studies"))))
+
+
+def _known_by(entry: Mapping[str, Any], access: Mapping[str, Any]) -> str | Subject:
+    given = [key for key in ("subject", "email") if key in entry]
+    if given == ["subject"] and _is_text(entry["subject"]):
+        return _subjects({"issuer": access.get("issuer"), "subjects": [entry["subject"]]})[0]
+    if given == ["email"] and _is_text(entry["email"]) and "@" in entry["email"]:
+        return str(entry["email"]).strip().lower()
+    raise ValueError('needs either a subject or an address, such as subject = "1047" or email = "ana@example.org"')
+
+
+def _studies(listed: object) -> frozenset[str] | None:
+    if listed == "all":
+        return None
+    if not (isinstance(listed, list) and listed and all(map(_is_text, listed))):
+        raise ValueError('needs studies = "all", or a list of their files\' names, such as studies = ["outreach"]')
+    return frozenset(name.strip().removesuffix(".duckdb") for name in listed)
 
 
 def _addresses(access: Mapping[str, Any]) -> list[str]:

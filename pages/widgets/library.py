@@ -14,6 +14,9 @@ def study_row(entry: Entry, primary: bool) -> None:
     if entry.busy:
         _busy_row(entry)
         return
+    if status and not sign_in.rights().acts_as("analyst", entry.key):
+        _queue_row(entry, status.name, primary)
+        return
     with st.container(border=True, horizontal=True, vertical_alignment="center", key=f"study-{entry.key}"):
         with st.container(gap=None):
             if status is None:
@@ -27,8 +30,18 @@ def study_row(entry: Entry, primary: bool) -> None:
         page, label = studies.NEXT_STEP[status.step]
         if st.button(label, key=f"next/{entry.key}", type="primary" if primary else "secondary"):
             navigation.go(page, entry.key)
-        with st.popover("Back up or delete", key=f"manage/{entry.key}"), text.refusals():
-            _manage(entry, status.name)
+        if sign_in.rights().acts_as("manager", entry.key):
+            with st.popover("Back up or delete", key=f"manage/{entry.key}"), text.refusals():
+                _manage(entry, status.name)
+
+
+def _queue_row(entry: Entry, name: str, primary: bool) -> None:
+    """All that an annotator is told of a study."""
+    with st.container(border=True, horizontal=True, vertical_alignment="center", key=f"study-{entry.key}"):
+        with st.container():
+            text.plain(name)
+        if st.button("Go to your queue", key=f"next/{entry.key}", type="primary" if primary else "secondary"):
+            navigation.go("label", entry.key)
 
 
 def _busy_row(entry: Entry) -> None:
@@ -40,7 +53,7 @@ def _busy_row(entry: Entry) -> None:
 
 
 def _manage(entry: Entry, name: str) -> None:
-    study = studies.study_at(entry.path)
+    study = studies.study_at(entry.path, "manager")
     text.aside("A backup holds the whole study, client notes included. Keep it as safe as your case files.")
     show.download("Download a backup", study.backup_bytes, f"{entry.key}-backup.duckdb", key=f"backup/{entry.key}")
     sure = st.checkbox("Delete this study and its labels for good", key=f"sure/{entry.key}")

@@ -13,11 +13,14 @@ PAGES = {
     "uncertainty": "help",
     "plan": "tune",
     "annotate": "edit_note",
+    "label": "rate_review",
     "results": "insights",
     "audit": "fact_check",
     "rehearse": "science",
 }
 """Each page's script, with its icon."""
+FOR_ANNOTATORS = ("home", "label")
+"""Every other page needs an analyst, so a new page is closed to annotators until it is listed here."""
 
 
 def current_page() -> st.Page:
@@ -35,6 +38,30 @@ def enter(script: str) -> None:
     address.restore(name)
     st.title("seqanno" if name == "home" else name.title(), anchor=False)
     text.show_flash()
+    if not may_open(name):
+        _turn_away()
+
+
+def may_open(page: str) -> bool:
+    """Whether the visitor's role allows a page, with the study that the address names."""
+    rights, key = sign_in.rights(), study_key()
+    if page == "home":
+        return True
+    if key:
+        return rights.acts_as("annotator" if page in FOR_ANNOTATORS else "analyst", key)
+    if page == "data":  # without a study, it makes one
+        return rights.starts_studies
+    return page in FOR_ANNOTATORS or rights.acts_anywhere_as("analyst")
+
+
+def _turn_away() -> NoReturn:
+    """The words are the same whether or not the study exists."""
+    if study_key() and may_open("label"):
+        too_early("This page is not open to annotators, whose reading must stay blind.", "label", "Go to your queue")
+    text.answer("You have no access to this. Ask whoever runs this dashboard if you need it.")
+    if st.button("See your studies", type="primary"):
+        go("home", None)
+    st.stop()
 
 
 def resume_deep_link() -> None:
@@ -47,6 +74,8 @@ def resume_deep_link() -> None:
 def sidebar() -> None:
     with st.sidebar:
         for name, icon in PAGES.items():
+            if not may_open(name):
+                continue
             if name == "rehearse":
                 st.divider()
             link(name, name.title(), icon)

@@ -1,21 +1,23 @@
-"""Sign-in: who may see the dashboard, and whose name goes into the history."""
+"""Sign-in: who may see the dashboard, what they may do, and whose name goes into the history."""
 
 import logging
 from functools import cache
+from typing import Any
 
 import streamlit as st
 
 from pages.widgets import text
-from seqanno_core.access import AllowList, admits, allow_list, email_warning, require_protection, subject_of
+from seqanno_core import SeqannoError
+from seqanno_core.access import AllowList, admits, allow_list, email_warning, require_protection, rights_of, subject_of
+from seqanno_core.roles import WITHOUT_SIGN_IN, Rights, Role
 
 
 def require_sign_in() -> None:
     """Stop the page unless it is served on loopback only, or the visitor is signed in and on the allow-list."""
     require_protection(st.get_option)
-    secrets = st.secrets.to_dict() if st.secrets.load_if_toml_exists() else {}
     # A proxy in front of a loopback address shows in the host names; none listed means any.
     hosts = [st.get_option("server.address") or "*", *(st.get_option("server.allowedHosts") or ["*"])]
-    allowed = allow_list(secrets, hosts)
+    allowed = allow_list(_secrets(), hosts)
     if not allowed:
         return
     _warn_once(allowed)
@@ -34,12 +36,29 @@ def require_sign_in() -> None:
         st.stop()
 
 
+def rights() -> Rights:
+    """What the visitor may do. Where sign-in is set up and they have not passed it, that is nothing."""
+    secrets = _secrets()
+    if "auth" not in secrets and "access" not in secrets:
+        return WITHOUT_SIGN_IN
+    return rights_of(secrets, st.user.to_dict()) if st.user.get("is_logged_in") else Rights(())
+
+
+def require(role: Role, study: str) -> None:
+    if not rights().acts_as(role, study):
+        raise SeqannoError("Your role in this study does not allow that. Ask whoever runs this dashboard.")
+
+
 def actor() -> str | None:
     """The signed-in person as the history names them; None without sign-in."""
     if not st.user.get("is_logged_in"):
         return None
     name, email = st.user.get("name"), st.user.get("email") or f"subject {st.user.get('sub')}"
     return f"{name} ({email})" if name else str(email)
+
+
+def _secrets() -> dict[str, Any]:
+    return st.secrets.to_dict() if st.secrets.load_if_toml_exists() else {}
 
 
 @cache

@@ -6,6 +6,7 @@ import streamlit as st
 
 from pages.widgets import navigation, sign_in, text, work
 from seqanno_core import SeqannoError, Snapshot, Status, Study
+from seqanno_core.roles import Role
 from seqanno_core.workspace import path_for
 
 NEXT_STEP = {
@@ -17,17 +18,18 @@ NEXT_STEP = {
 """For each step of a study, the page that it is done on and the words on the button that leads there."""
 
 
-def study_at(path: Path) -> Study:
+def study_at(path: Path, role: Role = "analyst") -> Study:
+    sign_in.require(role, path.stem)
     return Study(path, actor=sign_in.actor(), progress=work.report)
 
 
-def open_study() -> tuple[Study, Status]:
+def open_study(role: Role = "analyst") -> tuple[Study, Status]:
     """The open study, named in the sidebar. Without one, the page ends with the way to get one."""
     key = navigation.study_key()
     if not key:
         navigation.too_early("No study is open. Open one, or try a sample.", "home", "Choose a study")
     try:
-        study = study_at(path_for(key))
+        study = study_at(path_for(key), role)
         status = work.Job("Opening the study, which may be busy with another job", study.status).watch()
     except SeqannoError as error:
         navigation.too_early(str(error), "home", "Choose a study")
