@@ -25,6 +25,7 @@ snapshot = studies.fitted(study)
 work.wait("Comparing the designs", lambda: plan_views.warm_up(snapshot))
 choices = Choices.of(study, snapshot)
 prices = planning.Prices.of(snapshot, choices.scenario.rates)
+pace = planning.measured_pace(snapshot)
 
 headline = st.container()
 controls, picture = st.columns([1, 2], gap="medium")
@@ -62,6 +63,8 @@ def projection() -> None:
         plan_controls.budget(choices)
     with below_amount:
         text.aside(prices.describe(choices.scenario.budget, plan.labels if plan else None))
+        if pace:
+            text.aside(pace.sentence)
         if choices.unit == "money":
             text.aside(f"{prices.note} Change that under “Rates, annotators and design”.")
         plan_controls.pilot(choices, plan, prices)

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from seqanno_core.spec.layout import FileOptions
     from seqanno_core.study.amending.amendment import Amendment
     from seqanno_core.study.audit import Audit, Check
+    from seqanno_core.study.labelling.desk import Card, Desk, Queue
     from seqanno_core.study.planning import Plan, Rates, Scenario
     from seqanno_core.study.snapshot import Snapshot
     from seqanno_core.study.steps.batch_drawing import Drawn
@@ -36,8 +37,10 @@ __all__ = [
     "SAMPLES",
     "Amendment",
     "Audit",
+    "Card",
     "Check",
     "Design",
+    "Desk",
     "DoubleCoding",
     "Drawn",
     "Estimation",
@@ -47,6 +50,7 @@ __all__ = [
     "PathLike",
     "Plan",
     "Progress",
+    "Queue",
     "Rates",
     "Rehearsed",
     "Results",
@@ -71,8 +75,10 @@ sys.meta_path.append(MovedModules())
 _HOMES = {
     "Amendment": "study.amending.amendment",
     "Audit": "study.audit",
+    "Card": "study.labelling.desk",
     "Check": "study.audit",
     "Design": "method.design.registry",
+    "Desk": "study.labelling.desk",
     "DoubleCoding": "study.steps.double_coding",
     "Drawn": "study.steps.batch_drawing",
     "Estimation": "method.estimate.estimation",
@@ -82,6 +88,7 @@ _HOMES = {
     "PathLike": "study.store.private_files",
     "Plan": "study.planning",
     "Progress": "method.trajectories",
+    "Queue": "study.labelling.desk",
     "Rates": "study.planning",
     "Rehearsed": "simulate.rehearsal",
     "Results": "study.steps.estimating",

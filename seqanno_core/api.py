@@ -17,7 +17,9 @@ from seqanno_core.spec.layout import FileOptions
 from seqanno_core.study.amending import erasure
 from seqanno_core.study.amending.amendment import Amendment, amend
 from seqanno_core.study.audit import Audit, run_audit, scores_csv
-from seqanno_core.study.planning import Plan, Rates, make_plan
+from seqanno_core.study.labelling.desk import Desk
+from seqanno_core.study.labelling.sittings import note_labels
+from seqanno_core.study.planning import Plan, Rates, make_plan, measured_rates
 from seqanno_core.study.snapshot import Snapshot
 from seqanno_core.study.snapshot_loading import forget, listener, load_ledger, load_snapshot
 from seqanno_core.study.steps import backing_up, creating, gold_saving, sheet_export
@@ -254,10 +256,11 @@ class Study:
             pilot: The share of units to label first, at random; the recommended share by default.
             design: How records are chosen.
             agreement: The correlation of silver with gold to assume until expert labels are back.
-            rates: What an annotator's work costs; `Rates()` by default.
+            rates: What an annotator's work costs; `Rates()` by default, with any measured minutes a label.
         """
         plan = self.plan(budget, pilot, design, agreement)
-        export_file(self._file, out, sealed_brief(self.snapshot(), plan, rates or Rates(), self.scenarios()))
+        rates = rates or measured_rates(self.snapshot())
+        export_file(self._file, out, sealed_brief(self.snapshot(), plan, rates, self.scenarios()))
 
     # Drawing, and the sheets that go out
 
@@ -366,8 +369,20 @@ class Study:
         returned = gold_saving.read(self._file, sheet, options, self._announce)
         return gold_saving.save(self._file, returned, self.actor, confirm_corrections)
 
+    def desk(self, annotator: str) -> Desk:
+        """Label one record at a time, as the Label page does.
+
+        Args:
+            annotator: Whose queue it is. A new name takes items that were given to nobody.
+        """
+        return Desk(self._file, self.actor, annotator)
+
+    def note_labels(self) -> pd.DataFrame:
+        """The labels on a log's single notes: item, unit, stage, note, each question, annotator and comment."""
+        return note_labels(self._file, self._ledger())
+
     def uploads(self) -> pd.DataFrame:
-        """Every saved sheet: upload, at, actor, file, labels, corrections, undone."""
+        """Every saved sheet and sitting in the browser: upload, at, actor, file, labels, corrections, undone."""
         return upload_table(self._ledger())
 
     def undo(self, upload: int | None = None) -> str:

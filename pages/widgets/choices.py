@@ -32,7 +32,9 @@ class Choices:
         if key not in st.session_state:
             st.session_state[key] = cls._from_address(snapshot, _start(study, snapshot))
         choices = st.session_state[key]
-        choices.start = _start(study, snapshot)
+        before, choices.start = choices.start, _start(study, snapshot)
+        if choices.scenario.rates.minutes_per_label == before.rates.minutes_per_label:  # not typed, so it follows
+            choices.take_minutes(choices.start.rates.minutes_per_label)
         if choices.batches != batches:
             choices.batches = batches
             choices.change(**{name: getattr(choices.start, name) for name in choice_codes.OF_ONE_DRAW})
@@ -63,11 +65,15 @@ class Choices:
     def change(self, **settings: Any) -> None:
         self.scenario = replace(self.scenario, **settings)
 
+    def take_minutes(self, minutes: float) -> None:
+        self.change(rates=replace(self.scenario.rates, minutes_per_label=minutes))
+
 
 def _start(study: Study, snapshot: Snapshot) -> planning.Scenario:
     rates, batches = planning.Rates(), snapshot.sample.batches
     for settings in study.scenarios().values():  # the last readable one has the rates that the team uses
         with suppress(SeqannoError):
             rates = planning.Scenario.from_dict(settings).rates
+    rates = planning.measured_rates(snapshot, rates)
     design = batches[-1].design if batches else "optimal"
     return planning.Scenario(planning.default_budget(snapshot), design=design, rates=rates)

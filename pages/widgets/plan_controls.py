@@ -145,6 +145,10 @@ def _rates(choices: Choices, snapshot: Snapshot, prices: planning.Prices) -> Non
 
     timed = bool(snapshot.spec.columns.cost) and st.checkbox("The cost column holds minutes", **rate("cost_is_minutes"))
     st.number_input("Minutes a label", LEAST_RATE, step=1.0, format="%g", disabled=timed, **rate("minutes_per_label"))
+    pace = planning.measured_pace(snapshot)
+    if pace and not timed and pace.minutes_per_label != choices.scenario.rates.minutes_per_label:
+        measured = {"minutes": pace.minutes_per_label}
+        st.button("Use the measured minutes", type="tertiary", on_click=choices.take_minutes, kwargs=measured)
     with st.container(horizontal=True, wrap=False):
         st.number_input("Hourly rate", LEAST_RATE, step=5.0, format="%g", **rate("hourly_rate"))
         st.text_input("Currency", max_chars=MOST_CURRENCY_LETTERS, **rate("currency"))

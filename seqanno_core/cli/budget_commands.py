@@ -1,7 +1,7 @@
 """Commands that take a budget: two previews and the draw."""
 
 from argparse import Namespace
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 from seqanno_core.api import Study
 from seqanno_core.cli.inputs import opened
@@ -17,7 +17,8 @@ AMOUNTS: tuple[planning.Unit, ...] = ("labels", "hours", "money")
 
 
 def plan(args: Namespace) -> Reply:
-    study, rates = opened(args), _rates(args)
+    study = opened(args)
+    rates, pace = _rates(study, args), planning.measured_pace(study.snapshot())
     made, need = _planned(study, args)
     prices = Prices.of(study.snapshot(), rates)
     data = made.as_json() | {unit: prices.from_share(made.budget, unit) for unit in ("hours", "money")}
@@ -27,19 +28,21 @@ def plan(args: Namespace) -> Reply:
         verdict_text(made.verdict),
         need.sentence if need else "",
         f"Budget: {prices.describe(made.budget, made.labels)}.\n{made.sentence}",
+        pace.sentence if pace else "",
         planning.gain_sentence(study.snapshot(), made, rates),
         table(stages[["stage", "sigma", "items", "labels", "share", "at random"]]),
         "" if len(study.snapshot().batches) else planning.pilot_sentence(made, prices),
         planning.pilot_size_sentence(made, prices) if made.pilot != made.recommended_pilot else "",
         *(f"Warning: {warning}" for warning in made.warnings if warning not in made.verdict.reasons),
     ]
+    data |= {"pace": asdict(pace)} if pace else {}
     return Reply(data | ({"need": asdict(need)} if need else {}), paragraphs)
 
 
 def brief(args: Namespace) -> Reply:
     study = opened(args)
     made, need = _planned(study, args)
-    study.brief(args.out, made.budget, need.pilot if need else args.pilot, args.design, args.agreement, _rates(args))
+    study.brief(args.out, made.budget, need.pilot if need else args.pilot, args.design, args.agreement, _rates(study, args))
     return Reply({"out": args.out, "budget": made.budget}, [need.sentence if need else "", f"Wrote {args.out}."])
 
 
@@ -60,14 +63,15 @@ def draw(args: Namespace) -> Reply:
     return Reply(data, [drawn.summary, *(f"Warning: {warning}" for warning in warnings), state.next_step])
 
 
-def _rates(args: Namespace) -> Rates:
-    return Rates(**given(args, ("minutes_per_label", "hourly_rate", "currency", "cost_is_minutes")))
+def _rates(study: Study, args: Namespace) -> Rates:
+    chosen = given(args, ("minutes_per_label", "hourly_rate", "currency", "cost_is_minutes"))
+    return replace(planning.measured_rates(study.snapshot()), **chosen)
 
 
 def _budget(study: Study, args: Namespace) -> float | None:
     for unit in AMOUNTS:
         if (amount := getattr(args, unit)) is not None:
-            return Prices.of(study.snapshot(), _rates(args)).to_share(amount, unit)
+            return Prices.of(study.snapshot(), _rates(study, args)).to_share(amount, unit)
     return args.budget
 
 
@@ -75,9 +79,9 @@ def _planned(study: Study, args: Namespace) -> tuple[Plan, Need | None]:
     """The plan for the budget that was given or asked about; for every label when a target is out of reach."""
     choices = args.pilot, args.design, args.agreement
     if args.half_width is not None:
-        need = planning.budget_for_half_width(study.snapshot(), args.half_width, *choices, _rates(args))
+        need = planning.budget_for_half_width(study.snapshot(), args.half_width, *choices, _rates(study, args))
     elif args.detect is not None:
-        need = planning.budget_for_power(study.snapshot(), args.detect, args.power, *choices, _rates(args))
+        need = planning.budget_for_power(study.snapshot(), args.detect, args.power, *choices, _rates(study, args))
     else:
         budget = _budget(study, args)
         return study.plan(planning.default_budget(study.snapshot()) if budget is None else budget, *choices), None

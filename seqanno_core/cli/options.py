@@ -62,7 +62,7 @@ def add_budget(parser: ArgumentParser, *, preview: bool) -> None:
     amount.add_argument("--hours", type=float, metavar="H", help="hours of annotators' time")
     amount.add_argument("--money", type=float, metavar="M", help="amount of money")
     rates = parser.add_argument_group("rates")
-    rates.add_argument("--minutes-per-label", type=float, metavar="MIN", help="default: 5")
+    rates.add_argument("--minutes-per-label", type=float, metavar="MIN", help="default: as measured, else 5")
     rates.add_argument("--hourly-rate", type=float, metavar="RATE", help="default: 40")
     rates.add_argument("--currency", help="default: $")
     rates.add_argument("--cost-is-minutes", action="store_true", help="the study's cost column holds minutes")

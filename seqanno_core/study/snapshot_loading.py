@@ -19,15 +19,16 @@ from seqanno_core.method.trajectories import Progress
 from seqanno_core.study.snapshot import Snapshot
 from seqanno_core.study.steps.double_coding import agreement
 from seqanno_core.study.store.fit_cache import FolderMemo
-from seqanno_core.study.store.history import find_tampering
+from seqanno_core.study.store.history import Change, find_tampering, read_history, record
 from seqanno_core.study.store.large_tables import read_panel_rows
 from seqanno_core.study.store.ledger import Definition, Ledger, read_ledger
+from seqanno_core.study.store.single_answers import ledger_after
 from seqanno_core.study.store.study_file import StudyFile
 from seqanno_core.study.stored_arrays import assemble, replay_earlier_editions
 
-PAPERWORK = {"assigned", "scenario saved", "scenario deleted"}
+PAPERWORK = {"assigned", "taken", "scenario saved", "scenario deleted"}
 """Events that change neither the sample nor the labels."""
-LABELLING = {"drawn", "uploaded", "undone", "closed", "settled", "reread"}
+LABELLING = {"drawn", "uploaded", "labelled", "undone", "closed", "settled", "reread"}
 """Events that change neither the rows nor the spec."""
 BATCH_COLUMNS = "batch kind design budget stage seed drawn_at closed planned_cost projected_se"
 ASSIGNMENT_COLUMNS = "item batch unit_index stage_index copy annotator cost status gold"
@@ -77,6 +78,17 @@ def load_ledger(file: StudyFile) -> Ledger:
                 kept.lineage = object()
             kept.fingerprint, kept.ledger = fingerprint, ledger
         return kept.ledger
+
+
+def commit_answer(file: StudyFile, actor: str, change: Change) -> None:
+    """Like `file.commit`, for one answer from the browser. The kept ledger follows it where it can."""
+    with file.locked():
+        before = load_ledger(file)
+        with file.writing() as connection:
+            entry = read_history(connection, only=record(connection, actor, change))
+        if after := ledger_after(before, change, entry):
+            kept = _kept_ledger(file.path)
+            kept.fingerprint, kept.ledger = file.fingerprint(), after
 
 
 def load_snapshot(file: StudyFile, learner: Any = None, propensity_learner: Any = None) -> Snapshot:

@@ -18,7 +18,7 @@ from seqanno_core.study.snapshot_loading import forget, load_ledger
 from seqanno_core.study.store import lifecycle
 from seqanno_core.study.store.history import Change, digests_of, record, vouched_digests
 from seqanno_core.study.store.ledger import CELL, Ledger, frame
-from seqanno_core.study.store.schema import columns_of, panel_table, quoted
+from seqanno_core.study.store.schema import NOTE_MARK, columns_of, panel_table, quoted
 from seqanno_core.study.store.study_file import StudyFile
 
 _NEEDED_TO_REPLAY = ("entry", *CELL, "cost", "held")
@@ -83,7 +83,8 @@ def _blank(
         _drop_unread_notes(connection, ledger, edition)
     answers = [name for name in columns_of(connection, "answers") if name.startswith(("gold", "state", "comment"))]
     blanks = ", ".join(f"{name} = NULL" for name in answers)
-    connection.execute(f"UPDATE answers SET {blanks}, unclear = false WHERE list_contains(?::VARCHAR[], item)", [items])
+    theirs = f"list_contains(?::VARCHAR[], split_part(item, '{NOTE_MARK}', 1))"  # labels on single notes too
+    connection.execute(f"UPDATE answers SET {blanks}, unclear = false WHERE {theirs}", [items])
     _drop_findings(connection, unit)
     return [
         (entry, table, digest)

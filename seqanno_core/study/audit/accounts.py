@@ -9,6 +9,7 @@ import pandas as pd
 
 from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.report.sentences import audit_sentences
+from seqanno_core.study.labelling.sittings import condensed
 from seqanno_core.study.planning.budget_plan import interval_multiple, planned_subject, vocabulary
 from seqanno_core.study.snapshot import Snapshot
 
@@ -103,14 +104,14 @@ def variance_sentence(snapshot: Snapshot, table: pd.DataFrame) -> str:
 
 def history_table(snapshot: Snapshot) -> pd.DataFrame:
     """`details` keeps only numbers, hashes and changed versions, so it can be shared; `summary` may name files."""
-    texts, versions = [], None
-    for details in snapshot.history["details"]:
+    history, texts, versions = condensed(snapshot.history), [], None
+    for details in history["details"]:
         parts = _shareable(details)
         if isinstance(details.get("versions"), Mapping) and details["versions"] != versions:
             versions = details["versions"]
             parts += [f"{package} {version}" for package, version in versions.items()]
         texts.append(", ".join(parts))
-    return snapshot.history.assign(details=texts)
+    return history.assign(details=texts)
 
 
 def _shareable(details: Mapping[str, Any]) -> list[str]:

@@ -14,6 +14,7 @@ from seqanno_core.study.planning.commitment import allocation_sentence, draw_que
 from seqanno_core.study.planning.first_checks import design_verdict, overlap_table, overlap_warnings
 from seqanno_core.study.planning.frontier import frontier_table, gain_sentence, pilot_sentence, pilot_table
 from seqanno_core.study.planning.needs import Need, budget_for_half_width, budget_for_labels, budget_for_power
+from seqanno_core.study.planning.pace import Pace, measured_pace, measured_rates
 from seqanno_core.study.planning.prices import UNITS, Prices, Rates, Unit
 from seqanno_core.study.planning.record_groups import grouping_title, groupings
 from seqanno_core.study.planning.scenario_comparison import Scenario, compare_scenarios
@@ -23,6 +24,7 @@ __all__ = [
     "TOP_UP_WARNING",
     "UNITS",
     "Need",
+    "Pace",
     "Plan",
     "Prices",
     "Rates",
@@ -42,6 +44,8 @@ __all__ = [
     "groupings",
     "lowest_budget",
     "make_plan",
+    "measured_pace",
+    "measured_rates",
     "overlap_table",
     "overlap_warnings",
     "pilot_sentence",

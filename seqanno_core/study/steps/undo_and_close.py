@@ -4,6 +4,7 @@ import pandas as pd
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.report.sentences import phrases, step_summaries
+from seqanno_core.study.labelling.sittings import sittings
 from seqanno_core.study.store.history import Change
 from seqanno_core.study.store.ledger import Ledger, count_held_elsewhere
 from seqanno_core.study.store.study_file import StudyFile
@@ -19,10 +20,20 @@ def require_complete(ledger: Ledger, why: str) -> None:
 
 
 def upload_table(ledger: Ledger) -> pd.DataFrame:
+    return _uploads(ledger).drop(columns="entries")
+
+
+def _uploads(ledger: Ledger) -> pd.DataFrame:
+    """Saved sheets and sittings in the browser, each with the history `entries` that hold its answers."""
     entries = ledger.history[ledger.history["event"] == "uploaded"].reset_index(drop=True)
     details = pd.DataFrame(list(entries["details"]), columns=["file", "labels", "corrections"])
     uploads = entries[["number", "at", "actor"]].rename(columns={"number": "upload"}).join(details)
-    return uploads.assign(undone=uploads["upload"].isin(ledger.undone))
+    uploads = uploads.assign(undone=uploads["upload"].isin(ledger.undone), entries=uploads[["upload"]].values.tolist())
+    if (in_browser := sittings(ledger)).empty:
+        return uploads
+    return pd.concat([uploads, in_browser] if len(uploads) else [in_browser[uploads.columns]]).sort_values(
+        "upload", ignore_index=True
+    )
 
 
 def undoing(file: StudyFile, ledger: Ledger, upload: int | None) -> Change:
@@ -30,7 +41,7 @@ def undoing(file: StudyFile, ledger: Ledger, upload: int | None) -> Change:
 
     Draws stand. Their stored probabilities are the ones that were used, whatever labels they were planned from.
     """
-    uploads = upload_table(ledger).set_index("upload")
+    uploads = _uploads(ledger).set_index("upload")
     standing = uploads.index[~uploads["undone"]]
     if standing.empty:
         raise SeqannoError("There is no upload to undo.")
@@ -38,11 +49,13 @@ def undoing(file: StudyFile, ledger: Ledger, upload: int | None) -> Change:
     if upload not in standing:
         problem = "is already undone" if upload in uploads.index else "does not exist"
         raise SeqannoError(f"Upload {upload} {problem}. These can be undone: {', '.join(map(str, standing))}.")
+    entries = [int(entry) for entry in uploads.loc[upload, "entries"]]
     with file.reading() as connection:
-        held_elsewhere = count_held_elsewhere(connection, int(upload))
+        held_elsewhere = count_held_elsewhere(connection, entries)
     drawn_since = (ledger.batches["entry"] > upload).any()
     summary = step_summaries.undone(upload, uploads.loc[upload, "file"], held_elsewhere, drawn_since)
-    return Change("undone", summary, {"upload": int(upload)}, {"undos": pd.DataFrame({"upload": [upload]})})
+    details = {"upload": int(upload), **({"entries": entries} if len(entries) > 1 else {})}
+    return Change("undone", summary, details, {"undos": pd.DataFrame({"upload": entries})})
 
 
 def closing(ledger: Ledger) -> Change:

@@ -58,9 +58,10 @@ def _for_duckdb(rows: pd.DataFrame) -> pd.DataFrame | pa.Table:
     return pa.Table.from_pandas(rows, preserve_index=False) if "text" in rows else rows
 
 
-def read_history(connection: Connection) -> pd.DataFrame:
-    query = 'SELECT number, written_at AS "at", actor, event, details, summary, hash FROM history ORDER BY number'
-    history = connection.execute(query).df()
+def read_history(connection: Connection, only: int | None = None) -> pd.DataFrame:
+    query = 'SELECT number, written_at AS "at", actor, event, details, summary, hash FROM history'
+    where = "true" if only is None else f"number = {only:d}"
+    history = connection.execute(f"{query} WHERE {where} ORDER BY number").df()
     history["at"] = pd.to_datetime(history["at"], utc=True, format="ISO8601", errors="coerce")
     history["details"] = [_mapping(text) for text in history["details"]]
     return history

@@ -71,3 +71,11 @@ def read_item_columns(
     return frame(
         connection, f"SELECT {wanted} FROM wanted LEFT JOIN {table} USING (unit_index, stage_index) ORDER BY place"
     )
+
+
+def read_unit_texts(connection: Connection, units: list[int], edition: int) -> list[tuple[int, int, str, str | None]]:
+    """unit_index, stage_index, unit and text of all these units' records, in order."""
+    table, wanted = panel_table(edition), ", ".join(f"{unit:d}" for unit in units)
+    text = "text" if "text" in columns_of(connection, table) else "NULL"
+    query = f"SELECT unit_index, stage_index, unit, {text} FROM {table} WHERE unit_index IN ({wanted}) ORDER BY 1, 2"
+    return connection.execute(query).fetchall()

@@ -17,7 +17,7 @@ from seqanno_core.method.trajectories import Mask
 from seqanno_core.spec import Spec
 from seqanno_core.study.store.history import read_history
 from seqanno_core.study.store.placing import counting, placed
-from seqanno_core.study.store.schema import EDITION_EVENTS
+from seqanno_core.study.store.schema import EDITION_EVENTS, NOTE_MARK
 
 CELL = ["unit_index", "stage_index"]
 
@@ -25,6 +25,7 @@ ANSWERS = """
 SELECT * FROM answers WHERE entry NOT IN (SELECT upload FROM undos)
 QUALIFY row_number() OVER (PARTITION BY item ORDER BY entry DESC) = 1
 """
+OF_A_NOTE = f"contains(item, '{NOTE_MARK}')"
 
 # A late answer takes its item back into a closed batch until the next batch is drawn. That draw builds on the closed
 # batch's corrected probabilities, so from then on neither an upload nor an undo changes which items were dropped.
@@ -116,6 +117,8 @@ class Ledger:
     """Each item that counts, with its status and, unless it was dropped, its answer and the upload that brought it."""
     answers: pd.DataFrame
     """The standing answer of each item, those that came too late to count included."""
+    note_answers: pd.DataFrame
+    """The standing answer on each single note: `item`, `note`, the values, `annotator` and `comment`."""
     settlements: pd.DataFrame
     given_since: dict[str, int]
     """For the items of settled pairs, the upload that first gave the standing answer, which later ones may repeat."""
@@ -201,7 +204,8 @@ def read_ledger(connection: Connection) -> Ledger:
         history=history,
         batches=batches.assign(drawn_at=batches["drawn_at"].dt.tz_localize("UTC")),
         assignments=assignments,
-        answers=frame(connection, f"SELECT * EXCLUDE (comment) FROM ({ANSWERS})"),
+        answers=frame(connection, f"SELECT * EXCLUDE (comment) FROM ({ANSWERS}) WHERE NOT {OF_A_NOTE}"),
+        note_answers=by_note(frame(connection, f"FROM ({ANSWERS}) WHERE {OF_A_NOTE}")),
         settlements=settlements,
         given_since=_given_since(connection, assignments.merge(settlements[CELL])[["item"]]),
         undone=frozenset(upload for (upload,) in connection.execute("SELECT upload FROM undos").fetchall()),
@@ -210,6 +214,19 @@ def read_ledger(connection: Connection) -> Ledger:
         sent=sent,
         placings=placings,
     )
+
+
+def by_note(answers: pd.DataFrame) -> pd.DataFrame:
+    """Rows of `answers` that are about single notes, with the note's number taken out of the key."""
+    keys = [key.partition(NOTE_MARK) for key in answers["item"].tolist()]
+    items, numbers = pd.array([key[0] for key in keys], dtype="str"), np.array([key[2] for key in keys], int)
+    return answers.assign(item=items, note=numbers)
+
+
+def read_comment(connection: Connection, key: str) -> str:
+    """That of an item's or a note's standing answer."""
+    found = connection.execute(f"SELECT comment FROM ({ANSWERS}) WHERE item = ?", [key]).fetchone()
+    return (found and found[0]) or ""
 
 
 def read_specs(connection: Connection) -> list[Spec]:
@@ -223,16 +240,17 @@ def read_remarks(connection: Connection) -> pd.DataFrame:
     return frame(connection, REMARKS)
 
 
-def count_held_elsewhere(connection: Connection, upload: int) -> int:
+def count_held_elsewhere(connection: Connection, entries: list[int]) -> int:
     """How many of an upload's answers would stand without it."""
     answer = "* EXCLUDE (entry, annotator, comment)"
     query = f"""
         WITH without AS (
-            SELECT * FROM answers WHERE entry <> $upload AND entry NOT IN (SELECT upload FROM undos)
+            SELECT * FROM answers WHERE NOT list_contains($entries, entry) AND entry NOT IN (SELECT upload FROM undos)
             QUALIFY row_number() OVER (PARTITION BY item ORDER BY entry DESC) = 1)
-        SELECT count(*) FROM (SELECT {answer} FROM answers WHERE entry = $upload INTERSECT SELECT {answer} FROM without)
+        SELECT count(*) FROM (
+            SELECT {answer} FROM answers WHERE list_contains($entries, entry) INTERSECT SELECT {answer} FROM without)
     """
-    [(count,)] = connection.execute(query, {"upload": upload}).fetchall()
+    [(count,)] = connection.execute(query, {"entries": entries}).fetchall()
     return int(count)
 
 

@@ -25,6 +25,9 @@ EDITION_EVENTS = ("created", "amended", "erased")
 """Each of these stores all the rows anew, as an edition. `unit_index` and `stage_index` are always those of the edition
 that was current when a row was written."""
 
+NOTE_MARK = "/"
+"""In `answers`, a label on one note has its item's key, this mark and the note's number. Only the item's own row counts."""
+
 TABLES = """
 CREATE TABLE format (version INTEGER NOT NULL, head VARCHAR NOT NULL);
 CREATE TABLE history (

@@ -1,0 +1,113 @@
+"""The record on the Label page, and what the browser asks of the study.
+
+Streamlit's own buttons drop a key that is pressed while the server is away, and take their labels for Markdown. So the
+record is a component, which repeats each request until a reply names it, and shows the next record only then.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import streamlit as st
+
+from pages.widgets import label_keys, label_name, navigation, studies, text
+from seqanno_core import Card, Desk, Queue, SeqannoError, Spec, Study
+from seqanno_core.report.sentences import desk_sentences
+from seqanno_core.report.sentences.phrases import capitalised
+
+
+@dataclass
+class Sitting:
+    """One annotator in one browser tab."""
+
+    desk: Desk
+    back: int = 0
+    """How many answers they have gone back."""
+    replied_to: str = ""
+    problem: str = ""
+
+    def handle(self, request: dict[str, Any] | None) -> None:
+        if not request or request["id"] == self.replied_to:
+            return
+        self.problem = ""
+        try:
+            if "answers" in request:
+                remarks = {name: request[name] for name in ("note", "comment", "seconds")}
+                self.desk.answer(request["item"], request["answers"], **remarks)
+            self.back = request.get("back", 0)
+        except SeqannoError as refusal:
+            self.problem = str(refusal)
+        self.replied_to = request["id"]
+
+
+def show(study: Study, annotator: str) -> None:
+    key = studies.own(f"desk/{annotator}")
+    if key not in st.session_state:
+        st.session_state[key] = Sitting(study.desk(annotator))
+    _sitting(study, st.session_state[key], key)
+    label_name.offer_change()
+
+
+@st.fragment
+def _sitting(study: Study, sitting: Sitting, key: str) -> None:
+    """All that an answer redraws."""
+    with text.refusals():
+        queue, spec = sitting.desk.queue(), study.spec()
+        sitting.back = min(sitting.back, queue.steps_back)
+        card = sitting.desk.earlier(sitting.back) if sitting.back else queue.card
+        text.answer(desk_sentences.standing(sitting.desk.annotator, queue.done, queue.left, queue.free, queue.with_others))
+        record, guide = st.columns([2, 1], gap="medium")
+        with record:
+            _record(sitting, card and _card(card, spec), queue, key)
+            if card is None:
+                _way_on(study, sitting.desk, queue)
+        with guide.container(border=True):
+            text.subheading("Coding guide")
+            text.verbatim(spec.annotation.guide or "This study has no coding guide.")
+
+
+def _record(sitting: Sitting, card: dict[str, Any] | None, queue: Queue, key: str) -> None:
+    data = {
+        "scope": key,
+        "card": card,
+        "back": sitting.back,
+        "stepsBack": queue.steps_back,
+        "repliedTo": sitting.replied_to,
+        "problem": sitting.problem,
+    }
+    record = st.components.v2.component("seqanno_record", css=_source("label_record.css"), js=_source("label_record.js"))
+    record(key="record", data=data, on_request_change=lambda: sitting.handle(st.session_state["record"].get("request")))
+
+
+def _card(card: Card, spec: Spec) -> dict[str, Any]:
+    unit, stage = spec.names.unit or "unit", spec.names.stage or "stage"
+    place = f", note {card.note} of {card.notes}" if card.note else ""
+    whole_window = spec.log is not None and card.note is None
+    return {
+        "item": card.item,
+        "note": card.note,
+        "heading": f"{capitalised(unit)} {card.unit}, {stage} {card.stage}{place}",
+        "text": card.text or "The study holds no text for this record. Look it up in your own system.",
+        "earlier": card.earlier,
+        "hint": desk_sentences.of_a_window(spec.log.reward) if spec.log and whole_window else "",
+        "questions": [label_keys.question(name, scale) for name, scale in card.questions.items()],
+        "answers": card.answers,
+        "comment": card.comment,
+    }
+
+
+def _way_on(study: Study, desk: Desk, queue: Queue) -> None:
+    if queue.free:
+        if st.button("Start labelling", type="primary"):
+            desk.take()
+            st.rerun()
+    elif navigation.may_open("annotate"):
+        studies.next_step(study.status())
+    else:
+        st.button("Look again", type="primary", icon=":material/refresh:")
+
+
+@cache
+def _source(name: str) -> str:
+    return Path(__file__).with_name(name).read_text(encoding="utf-8")

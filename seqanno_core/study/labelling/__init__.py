@@ -1,0 +1,1 @@
+"""Labelling one record at a time, as the dashboard offers it."""

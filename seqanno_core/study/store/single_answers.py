@@ -1,0 +1,48 @@
+"""Saving one answer without reading the whole ledger again, which would take longer than an annotator should wait."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from seqanno_core.study.store.history import Change
+from seqanno_core.study.store.ledger import CELL, Ledger, by_note
+from seqanno_core.study.store.schema import NOTE_MARK
+
+
+def ledger_after(ledger: Ledger, change: Change, entry: pd.DataFrame) -> Ledger | None:
+    """What `read_ledger` would give after a change that answers or takes outstanding items; `entry` is its history row.
+
+    None where more would follow from it: for a correction, or an item whose record was once settled.
+    """
+    number = int(entry["number"].iloc[0])
+    written = change.rows.get("answers", ledger.answers[:0].assign(comment="")).assign(entry=number)
+    of_a_note = written["item"].str.contains(NOTE_MARK, regex=False)
+    whole, taken = written[~of_a_note], change.rows.get("assignees")
+    waiting = ledger.outstanding[ledger.outstanding["item"].isin(whole["item"])]
+    if len(waiting) != len(whole) or (len(ledger.settlements) and len(waiting.merge(ledger.settlements[CELL]))):
+        return None
+    notes = ledger.note_answers
+    if of_a_note.any():
+        notes = pd.concat([notes, by_note(written[of_a_note])[notes.columns]])
+        notes = notes.drop_duplicates(["item", "note"], keep="last").reset_index(drop=True)
+    return replace(
+        ledger,
+        history=pd.concat([ledger.history, entry], ignore_index=True),
+        assignments=_updated(ledger.assignments, whole, taken),
+        sent=_updated(ledger.sent, whole, taken),
+        answers=pd.concat([ledger.answers, whole[ledger.answers.columns]], ignore_index=True),
+        note_answers=notes,
+    )
+
+
+def _updated(items: pd.DataFrame, answers: pd.DataFrame, taken: pd.DataFrame | None) -> pd.DataFrame:
+    items = items.copy()
+    if taken is not None:
+        given = items["item"].isin(taken["item"]) & (items["batch"] == taken["batch"].iloc[0])
+        items.loc[given, "annotator"] = taken["annotator"].iloc[0]
+    for answer in answers.to_dict("records"):
+        own = (items["item"] == answer["item"]) & (items["status"] == "outstanding")
+        cells = answer | {"status": "unclear" if answer["unclear"] else "returned", "upload": answer["entry"]}
+        for column in cells.keys() & set(items.columns) - {"item"}:
+            items[column] = items[column].mask(own, cells[column])
+    return items
