@@ -24,6 +24,8 @@ with st.container(), text.refusals():
     elif status.is_sample:
         sheets.simulated_fill(study, status, primary=not waiting_upload)
 
+if status.outstanding:
+    navigation.link("label", "Label in the browser, with no sheet to send round", "rate_review")
 outgoing, incoming = st.columns(2)
 with outgoing, show.card("1. Send out the sheet"):
     sheets.send(study, status, primary=not (status.is_sample or waiting_upload))

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from seqanno_core.study.steps.double_coding import DoubleCoding
     from seqanno_core.study.steps.estimating import Results
     from seqanno_core.study.steps.gold_upload import GoldPreview
+    from seqanno_core.study.steps.label_studio_tasks import StudioPart
     from seqanno_core.study.steps.sheet_export import Format
     from seqanno_core.study.steps.status import Status
     from seqanno_core.study.store.private_files import PathLike
@@ -62,6 +63,7 @@ __all__ = [
     "Spec",
     "SpecSource",
     "Status",
+    "StudioPart",
     "Study",
     "Upload",
     "Verdict",
@@ -100,6 +102,7 @@ _HOMES = {
     "Spec": "spec",
     "SpecSource": "spec",
     "Status": "study.steps.status",
+    "StudioPart": "study.steps.label_studio_tasks",
     "Study": "api",
     "Upload": "files.read.table",
     "Verdict": "report.sentences.verdict",

@@ -30,6 +30,7 @@ from seqanno_core.study.steps.double_coding import DoubleCoding, settling
 from seqanno_core.study.steps.estimating import Results, current_results
 from seqanno_core.study.steps.exporting import export_file
 from seqanno_core.study.steps.gold_upload import GoldPreview
+from seqanno_core.study.steps.label_studio_tasks import StudioPart, part_of, studio_bytes
 from seqanno_core.study.steps.rereading import labelled_records, rereading
 from seqanno_core.study.steps.scenario_saving import deleting, saving
 from seqanno_core.study.steps.sheet_export import Format
@@ -340,6 +341,24 @@ class Study:
             annotator: Whose sheet it is; everyone's by default.
         """
         return sheet_export.sheet_name(self._ledger(), format, annotator)
+
+    def label_studio(self, out: PathLike, annotator: str | None = None) -> None:
+        """Write the outstanding items as Label Studio's tasks, or its labelling config. `gold` reads its exports.
+
+        Args:
+            out: The file to write: the tasks if its name ends in .json, the config if it ends in .xml.
+            annotator: Whose tasks to write; everyone's by default.
+        """
+        export_file(self._file, out, self.label_studio_bytes(part_of(Path(out)), annotator))
+
+    def label_studio_bytes(self, part: StudioPart = "tasks", annotator: str | None = None) -> bytes:
+        """What `label_studio` would write.
+
+        Args:
+            part: "tasks" or "config".
+            annotator: Whose tasks to include; everyone's by default.
+        """
+        return studio_bytes(self._file, self._ledger(), part, annotator)
 
     def simulated_sheet(self) -> Upload:
         """On a sample only: the outstanding sheet, filled in from the simulated truth."""

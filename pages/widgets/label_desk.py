@@ -14,7 +14,6 @@ import streamlit as st
 from pages.widgets import label_keys, label_name, navigation, studies, text
 from seqanno_core import Card, Desk, Queue, SeqannoError, Spec, Study
 from seqanno_core.report.sentences import desk_sentences
-from seqanno_core.report.sentences.phrases import capitalised
 
 
 @dataclass
@@ -81,14 +80,13 @@ def _record(sitting: Sitting, card: dict[str, Any] | None, queue: Queue, key: st
 
 
 def _card(card: Card, spec: Spec) -> dict[str, Any]:
-    unit, stage = spec.names.unit or "unit", spec.names.stage or "stage"
     place = f", note {card.note} of {card.notes}" if card.note else ""
     whole_window = spec.log is not None and card.note is None
     return {
         "item": card.item,
         "note": card.note,
-        "heading": f"{capitalised(unit)} {card.unit}, {stage} {card.stage}{place}",
-        "text": card.text or "The study holds no text for this record. Look it up in your own system.",
+        "heading": desk_sentences.about(card.unit, card.stage, spec.names) + place,
+        "text": card.text or desk_sentences.NO_TEXT,
         "earlier": card.earlier,
         "hint": desk_sentences.of_a_window(spec.log.reward) if spec.log and whole_window else "",
         "questions": [label_keys.question(name, scale) for name, scale in card.questions.items()],

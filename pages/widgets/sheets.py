@@ -1,5 +1,6 @@
 """Sheets going out and coming back."""
 
+from functools import partial
 from typing import Any
 
 import streamlit as st
@@ -7,8 +8,8 @@ import streamlit as st
 from pages.widgets import navigation, show, studies, text, uploads, work
 from seqanno_core import Status, Study
 
-FORMATS = {"xlsx": "Excel (XLSX), with drop-downs", "csv": "CSV"}
-CORRECTIONS = {"tab": "Tab", "row": "Row", "item": "Item", "saved": "Saved", "new": "In this sheet"}
+FORMATS = {"xlsx": "Excel (XLSX), with drop-downs", "csv": "CSV", "studio": "Label Studio"}
+CORRECTIONS = {"tab": "Tab", "task": "Task", "row": "Row", "item": "Item", "saved": "Saved", "new": "In this sheet"}
 
 
 def next_batch(study: Study, status: Status) -> None:
@@ -43,9 +44,24 @@ def send(study: Study, status: Status, primary: bool) -> None:
         sheets = {name: f"{name} ({items:,})" for name, items in status.annotators.items()}
         sheets[""] = f"Everyone, in one sheet ({status.outstanding:,})"
         annotator = st.selectbox("Whose sheet", list(sheets), format_func=sheets.__getitem__) or None
+    if kind == "studio":
+        _for_label_studio(study, annotator, primary)
+        return
     name = studies.file_name(study.sheet_name(kind, annotator))
     show.download("Download the sheet", lambda: study.sheet_bytes(kind, annotator), name, primary=primary)
     text.aside("Annotators fill in the gold column. A blank means not yet labelled; “cannot tell” is an answer too.")
+
+
+def _for_label_studio(study: Study, annotator: str | None, primary: bool) -> None:
+    name = studies.file_name(study.sheet_name("csv", annotator).replace("sheet", "tasks", 1).removesuffix("csv"))
+    with st.container(horizontal=True):
+        tasks, config = (partial(study.label_studio_bytes, part, annotator) for part in ("tasks", "config"))
+        show.download("Download the tasks", tasks, f"{name}json", primary=primary)
+        show.download("Download the labelling config", config, studies.file_name("config.xml"))
+    text.aside(
+        "Paste the config into a new project's labelling interface, and import the tasks. Upload the project's JSON or "
+        "CSV export here as you would a sheet."
+    )
 
 
 def has_upload() -> bool:

@@ -27,7 +27,7 @@ def annotators(study: Study, status: Status) -> None:
 def uploads(study: Study) -> None:
     table = study.uploads()
     if table.empty:
-        text.aside("No sheet has come back yet.")
+        text.aside("No label has come back yet.")
         return
     headings = {"upload": "Upload", "at": "When (UTC)", "actor": "Who", "file": "File", "labels": "Labels"}
     show.table(table, {**headings, "corrections": "Corrections", "undone": "Undone"})

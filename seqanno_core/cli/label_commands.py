@@ -15,6 +15,11 @@ def sheet(args: Namespace) -> Reply:
     return Reply({"out": args.out, "items": items}, [f"Wrote {phrases.count(items, 'item')} to {args.out}."])
 
 
+def labelstudio(args: Namespace) -> Reply:
+    opened(args).label_studio(args.out, args.annotator)
+    return Reply({"out": args.out}, [f"Wrote {args.out}."])
+
+
 def assign(args: Namespace) -> Reply:
     shares = opened(args).assign(args.annotators)
     lines = [f"{name}: {phrases.count(items, 'item')}" for name, items in shares.items()]

@@ -5,7 +5,9 @@ from collections.abc import Sequence
 from seqanno_core.files.cells.cell_values import describe_scale
 from seqanno_core.report.sentences.phrases import capitalised, count, listed
 from seqanno_core.spec import Scale
+from seqanno_core.spec.naming import Naming
 
+NO_TEXT = "The study holds no text for this record. Look it up in your own system."
 NO_WAY_BACK = "There is no earlier answer of yours to go back to in this batch."
 OUT_OF_TURN = "That answer was not saved: records are read in the drawn order, and another comes first."
 ALREADY_LABELLED = "That answer was not saved: the record already has a label, which can no longer be changed here."
@@ -18,6 +20,14 @@ _OF_A_WINDOW = {
     "sum": "Give the total over these notes.",
     "last": "Give the value that the last of these notes shows.",
 }
+
+
+def about(unit: str, stage: str, names: Naming) -> str:
+    return f"{capitalised(names.unit or 'unit')} {unit}, {names.stage or 'stage'} {stage}"
+
+
+def period(stage: str, names: Naming) -> str:
+    return f"{capitalised(names.stage or 'stage')} {stage}"
 
 
 def of_a_window(rollup: str) -> str:

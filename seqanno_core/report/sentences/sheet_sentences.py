@@ -25,6 +25,8 @@ def answer_text(value: float, scale: Scale) -> str:
 
 def row_of(row: pd.Series) -> str:
     """Where a row of a returned sheet is in its file."""
+    if "task" in row:
+        return f"task {row['task']}"
     return f'tab "{row["tab"]}", row {row["row"]}' if row.get("tab") else f"row {row['row']}"
 
 

@@ -10,7 +10,6 @@ import pandas as pd
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files.layouts.window_notes import single_notes
 from seqanno_core.report.sentences import desk_sentences as say
-from seqanno_core.report.sentences.phrases import capitalised
 from seqanno_core.report.sentences.sheet_sentences import answer_text
 from seqanno_core.spec import Scale
 from seqanno_core.study.labelling.asking import Answer, asked, rolled_values, stored_names, values_of
@@ -156,16 +155,16 @@ class Desk:
         """Where each note gets a label, and `note` is None, the first that the annotator has not answered."""
         definition, spec, stage = ledger.definition, ledger.definition.spec, int(row["stage_index"])
         story = self._texts.story(definition, int(row["unit_index"]), share.own, share.free)
-        stages, period = definition.names.stages, capitalised(spec.names.stage or "stage")
+        stages = definition.names.stages
         shown = story.before(stage) if spec.annotation.earlier_notes else {}
-        earlier = [(f"{period} {stages[index]}", text) for index, text in shown.items()]
+        earlier = [(say.period(stages[index], spec.names), text) for index, text in shown.items()]
         text, count = story.texts[stage], 1
         if spec.annotation.each_note and spec.log:
             notes = single_notes(text, spec.log.window_days)
             count, answered = len(notes), set(self._own_notes(ledger, row["item"])["note"])
             note = note or next((number for number in range(1, count) if number not in answered), count)
             text = notes[note - 1]
-            earlier += [(f"{period} {stages[stage]}, so far", "\n".join(notes[: note - 1]))] * (note > 1)
+            earlier += [(f"{say.period(stages[stage], spec.names)}, so far", "\n".join(notes[: note - 1]))] * (note > 1)
         questions = asked(spec, bool(row["last_stage"]), last_note=note in (None, count))
         return Card(row["item"], note, count, story.unit, stages[stage], text, tuple(earlier), questions)
 

@@ -5,7 +5,8 @@ from dataclasses import replace
 import pandas as pd
 
 from seqanno_core.errors import SeqannoError
-from seqanno_core.files.read.table import Source
+from seqanno_core.files.label_studio.export_reading import read_export
+from seqanno_core.files.read.table import Source, Table, Upload, load
 from seqanno_core.files.sheets.sheet_format import Returned, answers_in
 from seqanno_core.files.sheets.sheet_tabs import SheetTables, sheet_tables
 from seqanno_core.method.trajectories import Progress
@@ -13,6 +14,7 @@ from seqanno_core.report.sentences.amendment_sentences import mixed_scales
 from seqanno_core.spec.layout import FileOptions
 from seqanno_core.study.snapshot_loading import load_ledger
 from seqanno_core.study.steps.gold_upload import GoldPreview, compare, unconfirmed, with_plain_keys
+from seqanno_core.study.steps.label_studio_upload import Annotations, compare_annotations
 from seqanno_core.study.steps.sheet_export import sent_items
 from seqanno_core.study.store.history import Change
 from seqanno_core.study.store.ledger import Ledger
@@ -23,7 +25,13 @@ def read(file: StudyFile, sheet: Source, options: FileOptions | None, announce: 
     """The slow part, during which the study is not locked."""
     announce(0.0, "Reading the sheet")
     ledger = load_ledger(file)
-    returned = _on_its_own_scale(sheet_tables(sheet, ledger.definition.spec, options or FileOptions()), ledger)
+    spec, options = ledger.definition.spec, options or FileOptions()
+    source = sheet if isinstance(sheet, pd.DataFrame | Table) else load(sheet)
+    if isinstance(source, Upload) and (export := read_export(source, spec, options)):
+        found = SheetTables(source.name, export.table.sha256, {"": export.table})
+        returned: Returned = Annotations.of(_on_its_own_scale(found, ledger), export)
+    else:
+        returned = _on_its_own_scale(sheet_tables(source, spec, options), ledger)
     announce(0.5, "Comparing it with the saved labels")
     return with_plain_keys(returned)
 
@@ -65,4 +73,6 @@ def save(file: StudyFile, returned: Returned, actor: str, confirm_corrections: b
 def _compare(file: StudyFile, returned: Returned) -> tuple[GoldPreview, Change | None]:
     with file.locked():
         ledger = load_ledger(file)
+        if isinstance(returned, Annotations):
+            return compare_annotations(file, ledger, returned)
         return compare(ledger, returned, sent_items(file, ledger, returned.rows["item"]))

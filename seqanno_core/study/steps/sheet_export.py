@@ -1,4 +1,4 @@
-"""The sheets that go out. Only here are notes read from the study file."""
+"""The sheets that go out."""
 
 import hashlib
 import re
@@ -33,8 +33,7 @@ def with_rows(file: StudyFile, definition: Definition, items: pd.DataFrame, colu
     return items.reset_index(drop=True).assign(stage=stages).join(stored)
 
 
-def sheet_items(file: StudyFile, ledger: Ledger, annotator: str | None) -> pd.DataFrame:
-    """What is outstanding, for one annotator or for all, with nothing that could sway them."""
+def outstanding_for(ledger: Ledger, annotator: str | None) -> pd.DataFrame:
     items = ledger.outstanding
     if annotator is not None:
         known = ledger.assignments["annotator"].unique()
@@ -43,6 +42,12 @@ def sheet_items(file: StudyFile, ledger: Ledger, annotator: str | None) -> pd.Da
             names = ", ".join(sorted(filter(None, known))) or "none yet; share the items out first"
             raise SeqannoError(f'No item was given to "{annotator}". The annotators are: {names}.')
         items = items[items["annotator"].isin(spellings)]
+    return items
+
+
+def sheet_items(file: StudyFile, ledger: Ledger, annotator: str | None) -> pd.DataFrame:
+    """What is outstanding, for one annotator or for all, with nothing that could sway them."""
+    items = outstanding_for(ledger, annotator)
     return with_rows(file, ledger.definition, items, ["text"]).filter(["item", "unit", "stage", "text", "annotator"])
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files.cells.spelling import header_key, quoted
+from seqanno_core.files.label_studio.task_format import is_task_list, write_config
 from seqanno_core.files.read.formats import identify
 from seqanno_core.files.read.packed import zip_kind
 from seqanno_core.files.read.table import DETECT, Table, Upload, load
@@ -35,6 +36,8 @@ def require_nothing_unsaved(path: Path, file: StudyFile, ledger: Ledger) -> None
     try:
         upload = load(path)
         if not upload.content.strip() or is_our_document(upload.content) or is_our_scores(upload.content):
+            return
+        if is_task_list(upload.content) or upload.content == write_config(ledger.definition.spec):
             return
         if not _is_as_we_write(upload):
             raise SeqannoError(sheet_sentences.unknown_file(path))

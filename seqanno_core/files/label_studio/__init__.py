@@ -1,0 +1,1 @@
+"""Tasks and a labelling config for Label Studio, and its exports."""
