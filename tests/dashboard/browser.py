@@ -54,13 +54,13 @@ def free_port():
 
 
 @contextmanager
-def running(command, port, folder):
+def running(command, port, folder, patience=PATIENCE):
     """Run a server that will listen on `port`, with `folder` as its working directory and its user's home."""
     environment = os.environ | {"HOME": str(folder), "SEQANNO_HOME": str(folder / "studies")}
     with tempfile.TemporaryFile("w+") as log:
         process = subprocess.Popen(command, cwd=folder, env=environment, stdout=log, stderr=log, start_new_session=True)
         try:
-            deadline = time.monotonic() + PATIENCE
+            deadline = time.monotonic() + patience
             while not _listening(port):
                 if process.poll() is not None or time.monotonic() > deadline:
                     raise RuntimeError("The server did not start.")
