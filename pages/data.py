@@ -2,12 +2,13 @@
 
 import streamlit as st
 
-from pages.widgets import amend_views, navigation, new_study, show, studies, text, verdicts, work
+from pages.widgets import amend_views, navigation, new_study, show, studies, text, topic_views, verdicts, work
 from pages.widgets.forms.question_form import change_question
 from pages.widgets.import_review import show_counts
 from seqanno_core.planning import design_verdict, overlap_table, vocabulary
 from seqanno_core.report import figures
 from seqanno_core.report.sentences.phrases import capitalised
+from seqanno_core.report.topics import needs
 from seqanno_core.spec import spec_toml
 
 navigation.enter(__file__)
@@ -20,7 +21,7 @@ snapshot = work.wait("Reading the study", study.snapshot)
 spec, panel, words = snapshot.spec, snapshot.panel, vocabulary(snapshot)
 verdict = work.wait("Checking the records", lambda: design_verdict(snapshot))
 understood = f"The table is understood: {status.units:,} {words.units}."
-if verdict.status == "pass":
+if verdict.status == "pass" and spec.policy:
     understood += " They hold enough examples of what each policy would do."
 verdicts.answer_with_verdict(verdict, understood)
 for finding in panel.review.findings:
@@ -35,12 +36,22 @@ with facts:
         "Cheap (silver) labels": panel.names.silver,
         "Policies": [policy.name for policy in spec.policy],
     }
+    if spec.describes:
+        read_as = {part: read_as[part] for part in (capitalised(words.stages), "Cheap (silver) labels")}
+    optional = {"Results by": spec.columns.groups, "Further outcomes": [outcome.name for outcome in spec.outcome]}
+    read_as |= {part: names for part, names in optional.items() if names}
     studies.next_step(status)
     text.plain("\n".join(f"{part}: {', '.join(names) or 'none'}" for part, names in read_as.items()))
     navigation.link("uncertainty", "See where a label teaches most")
-with picture:
-    show.chart(figures.overlap(overlap_table(snapshot.analysis, panel), words), "overlap")
-    text.aside(f"A policy far from current practice rests on the few {words.units} that match it: its bar is short.")
+if spec.policy:
+    with picture:
+        show.chart(figures.overlap(overlap_table(snapshot.analysis, panel), words), "overlap")
+        text.aside(f"A policy far from current practice rests on the few {words.units} that match it: a short bar.")
+    if (fold := st.expander("What would each policy take? This needs no label", key="needs", on_change="rerun")).open:
+        with fold:
+            topic_views.show_topic(
+                work.wait("Counting", lambda: needs(snapshot.analysis, verdict)), words, "needs chart"
+            )
 
 show_counts(panel.review, spec.names)
 

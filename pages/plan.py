@@ -33,7 +33,9 @@ with controls:
     plan_controls.amount(choices, snapshot, prices)
     below_amount = st.container()
 # Not tabs: the browser would lay those out again at every slider move.
-view = picture.radio("Chart", list(plan_views.VIEWS), horizontal=True, label_visibility="collapsed", key="plan views")
+views = plan_views.views(snapshot)
+first_view = len(views) - 1 if snapshot.spec.aim == "groups" else 0
+view = picture.radio("Chart", list(views), first_view, horizontal=True, label_visibility="collapsed", key="plan views")
 target, scenarios, options = (
     st.expander(label, key=label, on_change="rerun")
     for label in ("Start from a target", "Scenarios and the one-page brief", "Rates, annotators and design")
@@ -53,7 +55,7 @@ def projection() -> None:
         plan = choices.plan(snapshot)
         summary, saving = plan_views.summary(plan), planning.gain_sentence(snapshot, plan, prices.rates)
         with picture:
-            plan_views.VIEWS[view](snapshot, plan, choices)
+            views[view](snapshot, plan, choices)
             text.plain(summary)
         verdicts.answer_with_verdict(plan.verdict, plan.sentence)
         if plan.verdict.status != "fail":  # a saving on a question that cannot be answered is none

@@ -1,54 +1,74 @@
-"""Does the policy help?"""
+"""Does the policy help, for whom, and how far can we trust that?"""
+
+from collections.abc import Callable
+from functools import partial
 
 import streamlit as st
 
-from pages.widgets import explainer, navigation, show, studies, text, verdicts, work
-from seqanno_core import Results, SeqannoError, planning
+from pages.widgets import explainer, navigation, show, studies, text, topic_views, verdicts, work
+from seqanno_core import Results, SeqannoError, Snapshot
 from seqanno_core.report import figures, findings, silver_warning
-from seqanno_core.report.result_tables import ResultTable, result_tables
+from seqanno_core.report.result_tables import result_tables
 from seqanno_core.report.sentences.how_it_works import method_used
 from seqanno_core.report.sentences.result_notes import beside_shown_figures
 from seqanno_core.report.sentences.sensitivity_sentences import hidden_confounding
+from seqanno_core.report.sentences.vocabulary import Vocabulary
+from seqanno_core.report.topics import chosen_topic, topics
 
 navigation.enter(__file__)
+study, status = studies.open_study()
+if status.step in ("plan", "annotate"):
+    navigation.too_early(f"There are no results yet. {status.next_step}", *studies.NEXT_STEP[status.step])
+percent = st.session_state.get(studies.own("confidence"))
 
 
-def sensitivity(results: Results) -> None:
-    for policy, passage in enumerate(hidden_confounding(results.sensitivity, results.verdict)):
+def estimated() -> tuple[Results, Snapshot]:
+    return study.estimate(percent and percent / 100), study.snapshot()
+
+
+try:
+    results, snapshot = work.wait("Estimating", estimated)
+except SeqannoError as error:
+    navigation.too_early(str(error), *studies.NEXT_STEP["draw" if status.step == "draw" else "plan"])
+
+headline = st.container()
+picture, remarks = st.columns([2.4, 1], gap="medium")
+outcomes = {snapshot.spec.reward.name or "The main outcome": results.answers, **results.outcomes}
+outcome = remarks.selectbox("Outcome", list(outcomes), key=studies.own("outcome")) if results.outcomes else None
+answers = outcomes[outcome] if outcome else results.answers
+is_main, answerable = answers is results.answers, results.verdict.status != "fail"
+estimation, silver = answers.estimation, results.silver if is_main else None
+words, further = Vocabulary.of(answers.analysis.problem), topics(answers, results.verdict)
+chosen, sentences = chosen_topic(answers), findings(estimation, results.verdict, words)
+doubts = hidden_confounding(results.sensitivity, results.verdict) if is_main else []
+
+
+def topic(title: str) -> None:
+    topic_views.show_topic(work.wait("Estimating", further[title]), words, title, already_said=title == chosen)
+
+
+def sensitivity() -> None:
+    for policy, passage in enumerate(doubts):
         text.plain(passage)
         show.chart(figures.sensitivity(results.sensitivity, policy), f"sensitivity {policy}")
 
 
-def rounded_table(table: ResultTable, names: dict[str, str], numbers: dict[str, str]) -> None:
-    text.subheading(table.title)
-    formats = {column: (heading, f"%.{table.decimals_of(column)}f") for column, heading in numbers.items()}
-    show.table(table.rows, {**names, **formats})
+def views() -> dict[str, Callable[[], None]]:
+    """The question that the study was set up for comes first."""
+    found: dict[str, Callable[[], None]] = {chosen: partial(topic, chosen)} if chosen else {}
+    if not words.describes:
+        found["Difference"] = lambda: show.chart(figures.differences(estimation, silver, words), "differences")
+    values = "Overall" if words.describes else "Each policy"
+    found[values] = lambda: show.chart(figures.estimates(estimation, silver, words), "estimates")
+    found |= {title: partial(topic, title) for title in further}
+    return found | ({"Hidden causes?": sensitivity} if doubts else {})
 
 
-study, status = studies.open_study()
-if status.step in ("plan", "annotate"):
-    navigation.too_early(f"There are no results yet. {status.next_step}", *studies.NEXT_STEP[status.step])
-
-percent = st.session_state.get(studies.own("confidence"))
-try:
-    results, snapshot = work.wait("Estimating", lambda: (study.estimate(percent and percent / 100), study.snapshot()))
-except SeqannoError as error:
-    navigation.too_early(str(error), *studies.NEXT_STEP["draw" if status.step == "draw" else "plan"])
-estimation, silver, words = results.estimation, results.silver, planning.vocabulary(snapshot)
-
-first, *others = findings(estimation, results.verdict, words)
-verdicts.answer_with_verdict(results.verdict, first)
-answerable = results.verdict.status != "fail"
-picture, remarks = st.columns([2.4, 1], gap="medium")
+with headline:
+    first = work.wait("Estimating", further[chosen]).sentences[0] if chosen else sentences.pop(0)
+    verdicts.answer_with_verdict(results.verdict, first)
 with picture:
-    views = {
-        "Difference from current practice": lambda: show.chart(
-            figures.differences(estimation, silver, words), "differences"
-        ),
-        "Outcome under each policy": lambda: show.chart(figures.estimates(estimation, silver, words), "estimates"),
-        "Could something unrecorded explain it?": lambda: sensitivity(results),
-    }
-    show.tabs(views, "results views")
+    show.tabs(views(), "results views")
 with remarks:
     if not answerable:
         navigation.onward("data", "Change the question")
@@ -63,17 +83,13 @@ with remarks:
     for note in beside_shown_figures(results.notes, words):
         text.aside(note)
     if answerable:
-        text.aside(hidden_confounding(results.sensitivity, results.verdict)[0])
+        text.aside(" ".join(doubts[:1]))
         navigation.link("plan", "Top up for a narrower interval", "add")
-for finding in others:
+for finding in sentences:
     text.plain(finding)
 
-values, differences, unclear = result_tables(estimation, words)
-HEADINGS = {"estimate": "Estimate", "low": "From", "high": "To", "se": "Standard error"}
-for table in (values, differences):
-    rounded_table(table, {"policy": "Policy"}, HEADINGS)
-if len(unclear.rows):
-    rounded_table(unclear, {"policy": "Policy", "target": "Estimate of the"}, {"low": "From", "high": "To"})
+for table in result_tables(estimation, words):
+    topic_views.rounded_table(table, words)
 explainer.how_this_works(words)
 with st.expander("Statistical options"):
     st.number_input(

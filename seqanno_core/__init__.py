@@ -10,6 +10,7 @@ from seqanno_core.moved import MovedModules
 if TYPE_CHECKING:
     from seqanno_core.api import Study
     from seqanno_core.files.read.table import Source, Sources, Upload
+    from seqanno_core.method.answers.all_answers import Answers
     from seqanno_core.method.design.registry import Design
     from seqanno_core.method.estimate.estimation import Estimation
     from seqanno_core.method.trajectories import Progress
@@ -35,6 +36,7 @@ __version__ = "0.1.0"
 __all__ = [
     "SAMPLES",
     "Amendment",
+    "Answers",
     "Audit",
     "Check",
     "Design",
@@ -70,6 +72,7 @@ sys.meta_path.append(MovedModules())
 # Loaded on first use, so that `seqanno --help` starts without the numerical stack.
 _HOMES = {
     "Amendment": "study.amending.amendment",
+    "Answers": "method.answers.all_answers",
     "Audit": "study.audit",
     "Check": "study.audit",
     "Design": "method.design.registry",

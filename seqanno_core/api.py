@@ -17,7 +17,7 @@ from seqanno_core.spec.layout import FileOptions
 from seqanno_core.study.amending import erasure
 from seqanno_core.study.amending.amendment import Amendment, amend
 from seqanno_core.study.audit import Audit, run_audit, scores_csv
-from seqanno_core.study.planning import Plan, Rates, make_plan
+from seqanno_core.study.planning import Plan, Rates, make_plan, policy_needs
 from seqanno_core.study.snapshot import Snapshot
 from seqanno_core.study.snapshot_loading import forget, listener, load_ledger, load_snapshot
 from seqanno_core.study.steps import backing_up, creating, gold_saving, sheet_export
@@ -417,6 +417,14 @@ class Study:
             confidence: The intervals' level, such as 0.9; the spec's by default.
         """
         return current_results(self._file, self.snapshot, confidence)
+
+    def action_use(self) -> pd.DataFrame:
+        """For each action and policy, at how many more stages a unit would get it. It takes no label."""
+        return policy_needs.action_use(self.snapshot())
+
+    def extra_cost(self) -> pd.DataFrame:
+        """What each policy adds to a unit's cost, at the spec's prices; empty without any. It takes no label."""
+        return policy_needs.extra_cost(self.snapshot())
 
     def audit(self) -> Audit:
         """Spend against plan, checks with verdicts, silver against gold, and the history."""

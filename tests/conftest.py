@@ -31,6 +31,12 @@ def ctn():
 
 
 @pytest.fixture(scope="session")
+def politeness():
+    """The folder of the requests that were rated for politeness."""
+    return _real_data("politeness")
+
+
+@pytest.fixture(scope="session")
 def halie():
     """The folder of the HALIE chats."""
     return _real_data("halie")

@@ -6,6 +6,7 @@ import streamlit as st
 
 from pages.widgets import studies, text, uploads, work
 from pages.widgets.forms.fields import Fields
+from pages.widgets.forms.further_form import ask_groups
 from pages.widgets.forms.outcome_form import ask_scale
 from pages.widgets.forms.table_form import describe_table
 from seqanno_core import Amendment, Snapshot, Study, Upload
@@ -65,12 +66,17 @@ def erase(study: Study, snapshot: Snapshot) -> None:
 
 def _rearranged(form: Fields, snapshot: Snapshot) -> Spec:
     """What can change without the table."""
-    text.aside("Without the export you can leave a column out, correct the scale, or follow fewer periods.")
+    text.aside(
+        "Without the export you can drop a column or give results by it, correct the scale, or follow less time."
+    )
     form.keep(*form.start)
     columns, reward = form.section("columns"), form.section("reward")
-    columns.keep(*set(columns.start) - {"state"})
+    columns.keep(*set(columns.start) - {"state", "groups"})
     reward.keep("name", "terminal")
     state = columns.several("state", "Known before the action", [])
+    spec_columns = snapshot.spec.columns
+    if not ask_groups(columns, [*spec_columns.state, *filter(None, [spec_columns.cluster])]):
+        form.values.pop("aim", None)
     ask_scale(reward)
     stages = len(snapshot.panel.names.stages)
     kept = st.number_input("Periods to follow", 1, stages, stages, **form.widget("stages kept"))

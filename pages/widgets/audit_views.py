@@ -7,6 +7,7 @@ import streamlit as st
 from pages.widgets import show, text
 from seqanno_core import Audit
 from seqanno_core.report import figures
+from seqanno_core.report.sentences.question_checks import NO_ACTION
 from seqanno_core.report.sentences.vocabulary import Vocabulary
 
 VERDICTS: dict[str, tuple[str, Any, str]] = {
@@ -63,7 +64,7 @@ def silver(audit: Audit, words: Vocabulary) -> None:
     text.plain(audit.silver_sentence)
     if audit.silver.empty:
         return
-    by: Any = st.radio("Show the error by", ["action", "stage"], horizontal=True)
+    by: Any = st.radio("Show the error by", ["action", "stage"][words.describes :], horizontal=True)
     show.chart(figures.silver_bias(audit.silver, by, words), "bias")
     measures = {"gold_mean": "Gold mean", "silver_mean": "Silver mean", "bias": "Bias", "bias_low": "From"}
     measures |= {"bias_high": "To", "correlation": "Correlation", "agreement": "Agreement"}
@@ -90,8 +91,11 @@ def balance(audit: Audit, words: Vocabulary) -> None:
 def diagnostics(audit: Audit, words: Vocabulary) -> None:
     overlap, calibration = st.columns(2, gap="medium")
     with overlap:
-        text.plain("How much evidence the records hold on each policy.")
-        show.chart(figures.overlap(audit.overlap, words), "overlap")
+        if words.describes:
+            text.plain(NO_ACTION)
+        else:
+            text.plain("How much evidence the records hold on each policy.")
+            show.chart(figures.overlap(audit.overlap, words), "overlap")
     with calibration:
         if len(audit.calibration):
             text.plain("Whether the records that looked uncertain were the ones that surprised.")

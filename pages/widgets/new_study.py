@@ -23,6 +23,11 @@ STEPS: dict[str, Callable[[Draft], bool]] = {
     "Can your records answer it?": last_step.check_and_create,
 }
 """Each shows its questions, and returns whether they are answered well enough to go on."""
+_DESCRIBING_STEPS = [
+    *list(STEPS.items())[:5],
+    ("For whom do you want to know it?", meaning_steps.ask_split),
+    *list(STEPS.items())[-1:],
+]
 
 
 def new_study() -> None:
@@ -38,10 +43,11 @@ def leave_form() -> None:
 
 
 def _step(draft: Draft) -> None:
-    place = draft.step % len(STEPS)
-    title, ask = list(STEPS.items())[place]
-    last, answered = place == len(STEPS) - 1, False
-    st.progress((place + 1) / len(STEPS), f"Step {place + 1} of {len(STEPS)}")
+    steps = _DESCRIBING_STEPS if draft.describes else list(STEPS.items())
+    place = draft.step % len(steps)
+    title, ask = steps[place]
+    last, answered = place == len(steps) - 1, False
+    st.progress((place + 1) / len(steps), f"Step {place + 1} of {len(steps)}")
     (text.subheading if last else text.answer)(title)
     with st.container(), text.refusals():
         answered = ask(draft)
@@ -82,7 +88,7 @@ def _one_page(draft: Draft) -> None:
 
 def _switch(draft: Draft, one_page: bool) -> None:
     draft.one_page = one_page
-    draft.go(first_steps.LAST_STEP if "policy" in draft.spec else min(draft.step, 1))
+    draft.go(first_steps.LAST_STEP if {"policy", "reward"} <= set(draft.spec) else min(draft.step, 1))
 
 
 def _discard(draft: Draft) -> None:

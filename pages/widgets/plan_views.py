@@ -1,5 +1,6 @@
 """The Plan page's charts, of which one is shown at a time."""
 
+from collections.abc import Callable
 from typing import Any
 
 import streamlit as st
@@ -29,7 +30,9 @@ def choose_grouping(label: str, snapshot: Snapshot, key: str, width: Any = "stre
     titles = {by: planning.grouping_title(by, words) for by in planning.groupings(snapshot)}
     if len(set(titles.values())) < len(titles):  # a column has the same name as the stages or the actions
         titles = {by: by for by in titles}
-    return st.selectbox(label, list(titles), 1, titles.__getitem__, key=studies.own(key), width=width)
+    return st.selectbox(
+        label, list(titles), min(1, len(titles) - 1), titles.__getitem__, key=studies.own(key), width=width
+    )
 
 
 def _frontier(snapshot: Snapshot, plan: planning.Plan, choices: Choices) -> None:
@@ -56,7 +59,18 @@ def _pilot(snapshot: Snapshot, plan: planning.Plan, choices: Choices) -> None:
         show.chart(figures.pilot(table, plan), "pilot")
 
 
-VIEWS = {
+def _groups(snapshot: Snapshot, plan: planning.Plan, choices: Choices) -> None:
+    text.plain(planning.group_aim_sentence(snapshot, plan, choices.scenario.rates))
+    aim = "every group" if snapshot.spec.aim == "groups" else "the overall figure"
+    text.aside(f"This study aims at {aim}. Change that on the Data page, under “Change the policies”.")
+    show.chart(figures.group_aim(planning.group_aim_table(snapshot, plan), plan.vocabulary), "group aim")
+
+
+def views(snapshot: Snapshot) -> dict[str, Callable[[Snapshot, planning.Plan, Choices], None]]:
+    return _VIEWS | ({"Precision by group": _groups} if snapshot.problem.groupings else {})
+
+
+_VIEWS = {
     "Precision": _frontier,
     "Labels by stage": _allocation,
     "Who gets labelled": _who,

@@ -14,7 +14,7 @@ from seqanno_core import SAMPLES, Sources, rehearse_many
 from seqanno_core.planning import DESIGN_NAMES
 from seqanno_core.report import figures, rehearsal_sentence
 from seqanno_core.report.sentences.rehearsal_sentences import MONTE_CARLO
-from seqanno_core.spec import Spec, load_spec
+from seqanno_core.spec import CURRENT_PRACTICE, Spec, load_spec
 
 Labelled = Callable[[], tuple[Sources, Spec, str, Sources | None]]
 """Gives a fully labelled table, its spec, its gold column and its baseline table."""
@@ -22,6 +22,11 @@ Labelled = Callable[[], tuple[Sources, Spec, str, Sources | None]]
 BUDGETS = [0.05, 0.1, 0.2, 0.3, 0.4, 0.6, 0.8]
 OF_WHAT = "Each is a share of what labelling every record would cost."
 MEASURES = {"rmse": "Typical error (RMSE)", "coverage": "Coverage", "width": "Interval width"}
+TARGETS = {
+    "difference": "Its difference from current practice",
+    "value": "Its value",
+    "contrast": "Its difference from another policy",
+}
 
 
 @dataclass(frozen=True)
@@ -82,9 +87,7 @@ def show_outcome(outcome: Outcome) -> None:
     controls, picture = st.columns([1, 2.4], gap="medium")
     with controls:
         measure: Any = st.radio("Show", list(MEASURES), format_func=MEASURES.__getitem__)
-        policy = st.selectbox("Policy", [policy.name for policy in spec.policy])
-        targets = {"difference": "Its difference from current practice", "value": "Its value"}
-        target = st.selectbox("Estimate of", list(targets), list(targets).index(spec.target), targets.__getitem__)
+        policy, target = table.attrs["aimed"] if spec.describes else _choose_figure(table)
         text.aside(
             f"{outcome.source}. Errors and coverage are against the estimate from every label, so coverage should "
             "lie above the promised level."
@@ -96,3 +99,10 @@ def show_outcome(outcome: Outcome) -> None:
     with picture:
         show.chart(figures.rehearsal(table, measure, policy, target, spec.confidence), "rehearsal")
         text.aside(MONTE_CARLO)
+
+
+def _choose_figure(table: pd.DataFrame) -> tuple[str, str]:
+    targets = [target for target in TARGETS if (table["target"] == target).any()]
+    target = st.selectbox("Estimate of", targets, targets.index(table.attrs["aimed"][1]), TARGETS.__getitem__)
+    policies = table.loc[(table["target"] == target) & (table["policy"] != CURRENT_PRACTICE), "policy"]
+    return st.selectbox("Policy", policies.unique().tolist()), target

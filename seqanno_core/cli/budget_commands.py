@@ -21,6 +21,8 @@ def plan(args: Namespace) -> Reply:
     made, need = _planned(study, args)
     prices = Prices.of(study.snapshot(), rates)
     data = made.as_json() | {unit: prices.from_share(made.budget, unit) for unit in ("hours", "money")}
+    if study.snapshot().problem.groupings:
+        data["groups"] = planning.group_aim_table(study.snapshot(), made)
     stages = made.stages.assign(labels=whole_parts(made.stages["labels"]))
     stages["at random"] = whole_parts(made.random_labels)
     paragraphs = [
@@ -28,6 +30,7 @@ def plan(args: Namespace) -> Reply:
         need.sentence if need else "",
         f"Budget: {prices.describe(made.budget, made.labels)}.\n{made.sentence}",
         planning.gain_sentence(study.snapshot(), made, rates),
+        planning.group_aim_sentence(study.snapshot(), made, rates),
         table(stages[["stage", "sigma", "items", "labels", "share", "at random"]]),
         "" if len(study.snapshot().batches) else planning.pilot_sentence(made, prices),
         planning.pilot_size_sentence(made, prices) if made.pilot != made.recommended_pilot else "",

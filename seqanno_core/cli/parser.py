@@ -148,6 +148,8 @@ def _labels(command: Command) -> None:
 def _findings(command: Command) -> None:
     estimate = command("estimate", "estimate each policy's value and its difference from current practice")
     estimate.add_argument("--confidence", type=options.share, metavar="LEVEL", help="default: the spec's, or 0.95")
+    estimate.add_argument("--stages", action="store_true", help="also give each stage's own outcome")
+    command("actions", "show how much more of each action the policies need, and its cost; takes no label")
     command("audit", "check the study, with a verdict and a remedy for each check")
     command("report", "write the self-contained HTML report").add_argument("out", metavar="OUT.html")
     command("scores", "write each unit's probabilities, weights and scores").add_argument("out", metavar="OUT.csv")

@@ -1,11 +1,13 @@
 """Commands that read results and write documents."""
 
 from argparse import Namespace
+from itertools import chain
 
 from seqanno_core.api import Study
 from seqanno_core.cli.inputs import opened
 from seqanno_core.cli.output import Reply, table
 from seqanno_core.cli.verdict_text import verdict_text
+from seqanno_core.method.answers.all_answers import Answers
 from seqanno_core.report import findings, silver_warning
 from seqanno_core.report.result_tables import result_tables
 from seqanno_core.report.sentences import phrases
@@ -13,32 +15,65 @@ from seqanno_core.report.sentences.how_it_works import method_used
 from seqanno_core.report.sentences.result_notes import beside_shown_figures
 from seqanno_core.report.sentences.scale_notes import unconverted
 from seqanno_core.report.sentences.sensitivity_sentences import hidden_confounding
-from seqanno_core.study.planning import vocabulary
+from seqanno_core.report.sentences.verdict import Verdict
+from seqanno_core.report.sentences.vocabulary import Vocabulary
+from seqanno_core.report.topics import NEEDS, STAGES, Topic, chosen_topic, needs, topics
+from seqanno_core.study.planning import design_verdict, vocabulary
 
 
 def estimate(args: Namespace) -> Reply:
-    return results_reply(opened(args), args.confidence)
+    return results_reply(opened(args), args.confidence, stages=args.stages)
 
 
-def results_reply(study: Study, confidence: float | None = None) -> Reply:
+def results_reply(study: Study, confidence: float | None = None, *, stages: bool = False) -> Reply:
     results, snapshot = study.estimate(confidence), study.snapshot()
     estimation, words = results.estimation, vocabulary(snapshot)
-    values, differences, unclear = result_tables(estimation, words)
-    level = f", with {phrases.level(estimation.confidence)} intervals" if estimation.valid_interval else ""
+    unasked = {STAGES: not (stages or snapshot.spec.has_long_histories), NEEDS: not snapshot.spec.prices}
+    skipped = [title for title, skip in unasked.items() if skip]
     paragraphs = [
         verdict_text(results.verdict),
-        "\n".join(findings(estimation, results.verdict, words)),
-        table(values.as_text(), f"{values.title}{level}"),
-        table(differences.as_text(), differences.title),
-        table(unclear.as_text(), 'If every "cannot tell" took the worst or the best value'),
+        *_answered(results.answers, results.verdict, skipped),
         "\n".join(hidden_confounding(results.sensitivity, results.verdict)),
         silver_warning(estimation, results.silver, words),
+    ]
+    for name, further in results.outcomes.items():
+        paragraphs += [f"Further outcome: {name}", *_answered(further, results.verdict, skipped)]
+    paragraphs += [
         method_used(snapshot.spec),
         f"Spent on labels: {results.cost:,.10g}.",
         *beside_shown_figures(results.notes, words),
         unconverted(words, "The numbers of --json"),
     ]
-    return Reply(results.as_json(), paragraphs)
+    return Reply(results.as_json(stages=stages), paragraphs)
+
+
+def actions(args: Namespace) -> Reply:
+    study = opened(args)
+    data, snapshot = {"action_use": study.action_use(), "extra_cost": study.extra_cost()}, study.snapshot()
+    verdict = design_verdict(snapshot)
+    paragraphs = [verdict_text(verdict), *_written(needs(snapshot.analysis, verdict))]
+    return Reply(data | {"verdict": verdict.as_json()}, paragraphs)
+
+
+def _answered(answers: Answers, verdict: Verdict, skipped: list[str]) -> list[str]:
+    """One outcome's findings and tables, with the question that the study was set up for first."""
+    estimation, words = answers.estimation, Vocabulary.of(answers.analysis.problem)
+    values, differences, unclear = result_tables(estimation, words)
+    level = f", with {phrases.level(estimation.confidence)} intervals" if estimation.valid_interval else ""
+    further = {title: _written(make()) for title, make in topics(answers, verdict).items() if title not in skipped}
+    return [
+        *further.pop(chosen_topic(answers) or "", []),
+        "\n".join(findings(estimation, verdict, words)),
+        table(values.as_text(), f"{values.title}{level}"),
+        table(differences.as_text(), differences.title),
+        table(unclear.as_text(), 'If every "cannot tell" took the worst or the best value'),
+        *chain.from_iterable(further.values()),
+    ]
+
+
+def _written(topic: Topic) -> list[str]:
+    tables = [table(each.as_text(), each.title) for each in topic.tables]
+    return ["\n".join(topic.sentences), *tables, " ".join(topic.notes)]
 
 
 def audit(args: Namespace) -> Reply:

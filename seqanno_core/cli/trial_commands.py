@@ -15,7 +15,7 @@ from seqanno_core.report.sentences.rehearsal_sentences import rehearsal_sentence
 from seqanno_core.report.sentences.scale_notes import unconverted
 from seqanno_core.simulate.replication import rehearse_many
 from seqanno_core.simulate.samples import sample_named
-from seqanno_core.spec import SpecSource, load_spec
+from seqanno_core.spec import SpecSource
 from seqanno_core.study.planning import vocabulary
 
 
@@ -42,11 +42,10 @@ def rehearse(args: Namespace) -> Reply:
     title = "A rehearsal, not a result. Errors and coverage are against the estimate from every label."
     verdict = summary.attrs["verdict"]
     reasons = "".join(f"\n- {reason}" for reason in verdict["reasons"])
-    described = load_spec(spec)
     paragraphs = [
         title,
         f"Verdict with every label: {verdict['status']}.{reasons}",
-        rehearsal_sentence(summary, described.policy[0].name, described.target),
+        rehearsal_sentence(summary, *summary.attrs["aimed"]),
         table(summary),
         unconverted(vocabulary_of(summary), "The table and --json"),
     ]

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from seqanno_core.errors import SeqannoError
+from seqanno_core.spec import Spec
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,10 @@ RECORD_LENGTH = Limit(5_000_000, "characters in a record", "Save it as JSON Line
 NESTING = Limit(30, "levels of nesting", "Export it with plain columns.")
 PACKING = Limit(2, "archives inside one another", "Unpack it first.")
 PARTS = Limit(1_000, "tabs, tables or packed files", "Keep only those that the study needs.")
-STAGES = Limit(120, "stages", "Use fewer, longer stages: for dated notes, set window_days and windows under [log].")
+_LONGER = "Use fewer, longer stages: for dated notes, set window_days and windows under [log]."
+STAGES = Limit(120, "stages", f"{_LONGER} Or ask what a change at one stage does, which allows 500.")
+LONG_STAGES = Limit(500, "stages", _LONGER)
+GROUPS = Limit(1_000, "groups", "Use a column with fewer categories, such as bands in place of single values.")
 ACTIONS = Limit(50, "action levels", "Group the actions into a few levels.")
 UNIT_STAGES = Limit(10_000_000, "units × stages", "Use fewer stages or a random sample of clients.")
 STATE_VALUES = Limit(250_000_000, "units × stages × state features", "Name fewer state columns.")
@@ -42,6 +46,10 @@ SPELLINGS = 10
 
 CATEGORIES = 20
 """A state column with no more categories than this always gets a marker for each."""
+
+
+def stages(spec: Spec) -> Limit:
+    return LONG_STAGES if spec.has_long_histories else STAGES
 
 
 def check_shape(name: str, rows: int, columns: int) -> None:

@@ -31,7 +31,26 @@ _ROUNDING = 0.02
 
 def resolve_policies(panel: Panel, spec: Spec, data: Trajectories) -> tuple[Policy, ...]:
     seen = _given(data, data.action)
+    if spec.horizon:  # the stages are pooled, so an example at one serves for all
+        seen[:] = seen.any(0)
     return tuple(_Resolver(policy.name, panel, data, seen).resolve(policy) for policy in spec.policy)
+
+
+def resolve_prices(panel: Panel, spec: Spec) -> Floats | None:
+    """Each action's price, in the levels' order."""
+    if not spec.prices:
+        return None
+    actions, prices = panel.names.actions, np.full(len(panel.names.actions), np.nan)
+    for name, price in spec.prices.items():
+        if (place := find_level(name, actions)) is None:
+            raise SeqannoError(
+                f'There is a price for "{name}", which is no action.{suggestion(name, actions)} '
+                f"Give one for each of {listed(actions)}."
+            )
+        prices[place] = price
+    if unpriced := [action for action, price in zip(actions, prices, strict=True) if np.isnan(price)]:
+        raise SeqannoError(f"There is no price for {listed(unpriced)}. Give every action one, with 0 for a free one.")
+    return prices
 
 
 def _given(data: Trajectories, action: Ints) -> Mask:
@@ -130,7 +149,12 @@ class _Resolver:
         by = np.zeros((len(names.stages), 1), np.int64)
         chosen = [self.position(stage, names.stages, "stage") for stage in policy.stages or names.stages]
         by[chosen] = max(-count, min(policy.by, count))
-        return np.clip(np.arange(count) + by, 0, count - 1)[None]
+        floor = 0 if policy.floor is None else self.action(policy.floor)
+        ceiling = count - 1 if policy.ceiling is None else self.action(policy.ceiling)
+        if floor > ceiling:
+            self.refuse(f'has its floor, "{policy.floor}", above its ceiling, "{policy.ceiling}". Swap them.')
+        got = np.arange(count)
+        return np.clip(got + by, np.minimum(got, floor), np.maximum(got, ceiling))[None]
 
     def rule(self, policy: kinds.RulePolicy) -> Ints:
         passes = np.zeros(self.data.shape, bool)

@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from seqanno_core.errors import SeqannoError
 from seqanno_core.files import limits
 from seqanno_core.files.cells.spelling import answer_key
 from seqanno_core.files.layouts.panel import Panel
-from seqanno_core.files.policy_resolution import resolve_policies
-from seqanno_core.method.problem import Problem
+from seqanno_core.files.policy_resolution import resolve_policies, resolve_prices
+from seqanno_core.files.unit_groups import groupings_of
+from seqanno_core.method.problem import Grouping, Problem
 from seqanno_core.method.trajectories import Floats, Ints, Sources, Trajectories
 from seqanno_core.spec import Spec
 
@@ -35,9 +37,19 @@ def sampling_frame(panel: Panel, spec: Spec) -> Trajectories:
         rewarded[:, :-1] &= ~present[:, 1:] & (spec.leaving != "lost")
     held, cost = layout.optional(rows, "held", np.nan), layout.optional(rows, "cost", 0.0)
     held = np.full(layout.shape, np.nan) if held is None else held
-    cost = np.where(rewarded & np.isnan(held), 1.0 if cost is None else cost, 0.0)
-    nothing = np.zeros((*layout.shape, 0))
-    return Trajectories(present, np.zeros(layout.shape, np.int64), 1, nothing, nothing, rewarded, held, cost)
+    cost = np.ones(layout.shape) if cost is None else cost
+    to_pay, nothing = np.where(rewarded & np.isnan(held), cost, 0.0), np.zeros((*layout.shape, 0))
+    frame = Trajectories(present, np.zeros(layout.shape, np.int64), 1, nothing, nothing, rewarded, held, to_pay)
+    if (chance := layout.optional(rows, "held_probability", 0.0)) is None:
+        return frame
+    by_luck = ~np.isnan(held) & (chance < 1)
+    return replace(
+        frame,
+        held=np.where(by_luck, np.nan, held),
+        earlier=np.where(by_luck, held, np.nan),
+        earlier_chance=np.where(chance < 1, chance, 0.0),
+        earlier_cost=np.where(by_luck, cost, 0.0),
+    )
 
 
 def encode(panel: Panel, spec: Spec) -> Problem:
@@ -51,6 +63,14 @@ def encode(panel: Panel, spec: Spec) -> Problem:
     )
     features, codes, sources = _state_features(panel, spec, left_out)
     limits.STATE_VALUES.check(frame.present.size * len(features), "The state")
+    groupings = groupings_of(panel, spec)
+    marks = [mark for each in groupings if not each.in_state for mark in _group_marks(each, layout)]
+    held_outcomes = [rows.get(f"held_outcome_{i}", np.nan) for i in range(len(spec.outcome))]
+    limits.stages(spec).check(layout.shape[1], "The table")
+    if spec.horizon and spec.horizon > layout.shape[1]:
+        raise SeqannoError(
+            f"The records have {layout.shape[1]} stages, too few to follow a change for {spec.horizon}. Follow fewer."
+        )
     data = replace(
         frame,
         action=layout.place(rows["action_index"].to_numpy(np.int64), 0),
@@ -67,8 +87,19 @@ def encode(panel: Panel, spec: Spec) -> Problem:
         codes=layout.stack(codes, 0.0) if codes else None,
         sources=sources,
         silver_left_out=left_out,
+        survey_weight=rows["weight"].to_numpy(float)[layout.stage == 0] if "weight" in rows else None,
+        group_marks=layout.stack(marks, 0.0) if marks else None,
+        held_outcomes=layout.stack(held_outcomes, np.nan) if held_outcomes else None,
     )
-    return Problem(data, resolve_policies(panel, spec, data), spec)
+    return Problem(
+        data,
+        resolve_policies(panel, spec, data),
+        spec,
+        groupings=groupings,
+        prices=resolve_prices(panel, spec),
+        stage_names=tuple(panel.names.stages),
+        action_names=tuple(panel.names.actions),
+    )
 
 
 class _Layout:
@@ -94,6 +125,13 @@ class _Layout:
         for i, values in enumerate(columns):
             stacked[self.unit, self.stage, i] = values
         return stacked
+
+
+def _group_marks(grouping: Grouping, layout: _Layout) -> list[np.ndarray]:
+    count = len(grouping.levels)
+    if not 1 < count <= min(_MOST_MARKERS, _MOST_MARKER_CELLS // len(layout.unit)):
+        return []
+    return [grouping.of_unit[layout.unit] == level for level in range(count)]
 
 
 def same_throughout(silver: Floats) -> bool:

@@ -2,7 +2,8 @@
 
 import hashlib
 from collections.abc import Callable
-from dataclasses import fields, replace
+from copy import copy
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -17,7 +18,7 @@ from seqanno_core.method.estimate.estimation import Estimation, estimate
 from seqanno_core.method.fingerprint import METHOD_FINGERPRINT
 from seqanno_core.method.models.density_ratios import Weights, estimate_weights
 from seqanno_core.method.models.features import Covariates, mean_of_known
-from seqanno_core.method.models.outcome_fit import Fit, fit_outcomes
+from seqanno_core.method.models.outcome_fit import Fit, StageScores, fit_outcomes, fit_stages
 from seqanno_core.method.problem import Problem
 from seqanno_core.method.sampling.batches import Sample
 from seqanno_core.method.sampling.label_weights import reestimated_inclusion, require_returned, usable_labels
@@ -34,11 +35,24 @@ _NOT_FITTED_ON: dict[str, Any] = {
     "known_before": True,
     "policy": True,  # keyed by its arrays, so that a new name refits nothing
     "names": True,
+    "aim": True,
+    "prices": True,
+    "outcome": True,  # each is the reward of a problem of its own
     "reward": {"name"},
-    "annotation": {"guide"},
+    "annotation": {"guide", "order"},
     "method": {"floor", "protocol", "pilot_probability", "probabilities", "estimator"},
 }
 """The settings that no fit reads. All others are in a fit's key, so a new setting cannot be left out by mistake."""
+
+
+@dataclass(frozen=True)
+class Settled:
+    """What an estimate rests on."""
+
+    labels: Labels
+    inclusion: Floats
+    weighting: Floats
+    """The probabilities that weight the labels: those drawn with, unless the spec has them re-estimated."""
 
 
 class Analysis:
@@ -57,6 +71,7 @@ class Analysis:
         self.learner, self._propensity_learner, self._progress = learner, propensity_learner, progress
         self._memo = memo if learner is None and propensity_learner is None else None
         self._latest: tuple[str, Fit] | None = None
+        self._suffix = ""
 
     @cached_property
     def weights(self) -> Weights:
@@ -74,7 +89,11 @@ class Analysis:
         return Planner(self.problem, sample, labels, self._evidence(sample, labels))
 
     def estimate(self, sample: Sample, labels: Labels, confidence: float | None = None) -> Estimation:
-        confidence, data = self._confidence(confidence), self.problem.data
+        return self.estimate_from(self.settled(sample, labels), confidence)
+
+    def settled(self, sample: Sample, labels: Labels) -> Settled:
+        """The labels that count and their probabilities. Refuses unless an estimate can rest on them."""
+        data = self.problem.data
         require_returned(sample, labels, "estimating")
         labels = usable_labels(self.problem, sample, labels)
         if not (labels.known & data.open).any() and data.open.any():
@@ -83,11 +102,40 @@ class Analysis:
             raise SeqannoError("Later stages of this round have not been drawn yet. Draw the next batch and label it.")
         if sample.without_a_chance.any():
             raise SeqannoError("Some records have had no chance to be drawn yet. Draw the next batch and label it.")
-        fit, inclusion = self._fit(labels, sample.inclusion), sample.inclusion
-        if self.problem.spec.method.probabilities == "estimated":
-            signal = fit.variance[self.problem.targets].sum(0)
-            inclusion = reestimated_inclusion(sample, signal, self.weights.fold)
-        return estimate(self.problem, fit, labels, inclusion, confidence)
+        if self.problem.spec.method.probabilities == "recorded":
+            return Settled(labels, sample.inclusion, sample.inclusion)
+        signal = self._fit(labels, sample.inclusion).variance[self.problem.targets].sum(0)
+        return Settled(labels, sample.inclusion, reestimated_inclusion(sample, signal, self.weights.fold))
+
+    def estimate_from(self, settled: Settled, confidence: float | None = None) -> Estimation:
+        confidence = self._confidence(confidence)
+        return estimate(self.problem, self.fit_of(settled), settled.labels, settled.weighting, confidence)
+
+    def fit_of(self, settled: Settled) -> Fit:
+        return self._fit(settled.labels, settled.inclusion)
+
+    def stage_scores(self, settled: Settled) -> Floats:
+        """Policies × stages × units: the score of each of the first stages' outcomes."""
+        labels, inclusion = settled.labels, settled.weighting
+
+        def compute() -> StageScores:
+            options = {"learner": self.learner, "progress": self._progress}
+            return fit_stages(self.problem, self.covariates, self.weights, labels, inclusion, **options)
+
+        def key() -> str:
+            return _digest(self._fit_key(self.problem, labels, inclusion), inclusion * labels.unclear)
+
+        return self._kept(f"stages{self._suffix}", key, compute)["scores"]
+
+    def posed_as(self, problem: Problem, suffix: str) -> "Analysis":
+        """Another problem on the same records and policies, which shares the weights. `suffix` names its fits."""
+        other = copy(self)
+        other.problem, other._suffix, other._latest = problem, suffix, None
+        vars(other).pop("_silver", None)
+        vars(other).update(weights=self.weights, covariates=self.covariates)
+        if self._memo:
+            vars(other).update(_weights_key=self._weights_key)
+        return other
 
     def silver_estimate(self, confidence: float | None = None) -> Estimation | None:
         """What one would conclude by taking the mean silver label as the truth."""
@@ -96,18 +144,28 @@ class Analysis:
         problem, labels, fit = self._silver
         low, high = problem.spec.reward.bounds
         if not low <= np.nanmin(labels.gold) <= np.nanmax(labels.gold) <= high:  # gold's limits do not bind it
-            problem = _with_spec(problem, reward=Reward(terminal=problem.spec.reward.terminal))
+            problem = problem.with_spec(reward=Reward(terminal=problem.spec.reward.terminal))
         return estimate(problem, fit, labels, problem.data.rewarded.astype(float), self._confidence(confidence))
 
     def differences_in(self, outcome: Floats, kind: str) -> pd.DataFrame:
         """What each policy would do to another outcome, one that is known for every record. `kind` names the fit."""
-        data, spec = self.problem.data, self.problem.spec
-        method = spec.method.model_copy(update={"learner": "linear", "estimator": "drl", "signal": "flat"})
-        reward = Reward(terminal=spec.reward.terminal)
-        problem = _with_spec(self.problem, annotation=Annotation(), reward=reward, method=method)
+        problem = self.problem.with_spec(reward=Reward(terminal=self.problem.spec.reward.terminal))
+        return self._of_known(problem, outcome, kind, problem.spec.confidence).differences
+
+    def action_total(self, worth: Floats, confidence: float) -> Estimation:
+        """A unit's total over its actions, each at its `worth`, under each policy. It takes no label."""
+        problem = self.problem.with_spec(reward=Reward(min=0, max=float(worth.max()) or 1), discount=1.0)
+        problem = replace(problem, data=problem.data.all_rewarded())
+        kind = f"action{worth.argmax()}" if worth.sum() == worth.max() == 1 else "cost"
+        return self._of_known(problem, worth[problem.data.action], kind, confidence)
+
+    def _of_known(self, problem: Problem, outcome: Floats, kind: str, confidence: float) -> Estimation:
+        data = problem.data
+        method = problem.spec.method.model_copy(update={"learner": "linear", "estimator": "drl", "signal": "flat"})
+        problem = problem.with_spec(annotation=Annotation(), method=method)
         labels = replace(Labels.start(data), gold=np.where(data.rewarded, outcome, np.nan))
         fit = self._fitted(kind, problem, labels, np.ones(data.shape), within_fold=False)
-        return estimate(problem, fit, labels, data.rewarded.astype(float), spec.confidence).differences
+        return estimate(problem, fit, labels, data.rewarded.astype(float), confidence)
 
     def _evidence(self, sample: Sample, labels: Labels) -> Evidence:
         """Labels count once their whole batch is back, so that a plan never rests on whichever came first."""
@@ -124,20 +182,22 @@ class Analysis:
         key = _digest(labels.gold, labels.state, inclusion * labels.known, within_fold)
         latest = self._latest
         if latest is None or latest[0] != key:
-            latest = self._latest = key, self._fitted("fit", self.problem, labels, inclusion, within_fold)
+            latest = self._latest = (
+                key,
+                self._fitted(f"fit{self._suffix}", self.problem, labels, inclusion, within_fold),
+            )
         return latest[1]
 
     def _fitted(self, kind: str, problem: Problem, labels: Labels, inclusion: Floats, within_fold: bool) -> Fit:
-        def key() -> str:
-            answers = labels.gold, labels.state, inclusion * labels.known
-            settings = problem.spec.model_dump(exclude=_NOT_FITTED_ON)
-            return _digest(self._weights_key, *answers, settings, within_fold)
-
         def compute() -> Fit:
             options = {"learner": self.learner, "within_fold": within_fold, "progress": self._progress}
             return fit_outcomes(problem, self.covariates, self.weights, labels, inclusion, **options)
 
-        return Fit(**self._kept(kind, key, compute))
+        return Fit(**self._kept(kind, lambda: _digest(self._fit_key(problem, labels, inclusion), within_fold), compute))
+
+    def _fit_key(self, problem: Problem, labels: Labels, inclusion: Floats) -> str:
+        answers = labels.gold, labels.state, inclusion * labels.known
+        return _digest(self._weights_key, *answers, problem.spec.model_dump(exclude=_NOT_FITTED_ON))
 
     @cached_property
     def _silver(self) -> tuple[Problem, Labels, Fit] | None:
@@ -149,7 +209,7 @@ class Analysis:
             np.isnan(silver), np.nan_to_num(data.held, nan=float(np.nanmean(silver[data.rewarded]))), silver
         )
         labels = replace(Labels.start(data), gold=np.where(data.rewarded, silver, np.nan))
-        problem = _with_spec(self.problem, annotation=Annotation())
+        problem = self.problem.with_spec(annotation=Annotation())
         return problem, labels, self._fitted("silver", problem, labels, np.ones(data.shape), within_fold=False)
 
     @cached_property
@@ -162,8 +222,9 @@ class Analysis:
         rules = [part for p in self.problem.policies for name, part in vars(p).items() if name != "name"]
         kinds = [type(policy).__name__ for policy in self.problem.policies]
         settings = method.model_dump(exclude=_NOT_FITTED_ON["method"])
+        question = self.problem.leavers_lost, self.problem.spec.horizon
         observed = [getattr(data, field.name) for field in fields(data)]
-        return _digest(METHOD_FINGERPRINT, *observed, *rules, kinds, settings, self.problem.leavers_lost)
+        return _digest(METHOD_FINGERPRINT, *observed, *rules, kinds, settings, *question)
 
     def _kept(self, kind: str, key: Callable[[], str], compute: Callable[[], Any]) -> dict[str, Any]:
         def arrays() -> Arrays:
@@ -175,10 +236,6 @@ class Analysis:
         if confidence is not None and not 0 < confidence < 1:
             raise SeqannoError(f"The confidence level is {confidence:g}. Give a share between 0 and 1, such as 0.95.")
         return self.problem.spec.confidence if confidence is None else confidence
-
-
-def _with_spec(problem: Problem, **sections: Any) -> Problem:
-    return replace(problem, spec=problem.spec.model_copy(update=sections))
 
 
 def _digest(*parts: Any) -> str:

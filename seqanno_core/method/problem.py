@@ -1,10 +1,39 @@
 """One evaluation problem, ready for the method."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import combinations
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
 
 from seqanno_core.method.policy_arrays import Policy
-from seqanno_core.method.trajectories import Trajectories
+from seqanno_core.method.trajectories import Floats, Ints, Mask, Trajectories
 from seqanno_core.spec import CURRENT_PRACTICE, Spec
+
+FEWEST_IN_A_GROUP = 11
+"""A smaller group is marked, is left out of the test of whether groups differ, and is not named in a report."""
+
+
+@dataclass(frozen=True)
+class Grouping:
+    column: str
+    levels: tuple[str, ...]
+    of_unit: Ints
+    in_state: bool
+
+    def total(self, values: Floats) -> Floats:
+        """Sums one value a unit by level."""
+        return np.bincount(self.of_unit, values, len(self.levels)).astype(float)
+
+    @cached_property
+    def sizes(self) -> Ints:
+        return np.bincount(self.of_unit, minlength=len(self.levels))
+
+    @property
+    def members(self) -> list[Ints]:
+        return np.split(np.argsort(self.of_unit, kind="stable"), self.sizes.cumsum()[:-1])
 
 
 @dataclass(frozen=True)
@@ -12,6 +41,13 @@ class Problem:
     data: Trajectories
     policies: tuple[Policy, ...]
     spec: Spec
+    groupings: tuple[Grouping, ...] = ()
+    prices: Floats | None = None
+    stage_names: tuple[str, ...] = ()
+    action_names: tuple[str, ...] = ()
+
+    def with_spec(self, **sections: Any) -> Self:
+        return replace(self, spec=self.spec.model_copy(update=sections))
 
     @property
     def names(self) -> list[str]:
@@ -19,12 +55,63 @@ class Problem:
         return [CURRENT_PRACTICE, *(policy.name for policy in self.policies)]
 
     @property
-    def leavers_lost(self) -> bool:
-        """Whether there are stages after leaving whose outcomes must be estimated."""
-        return self.spec.leaving == "lost" and not self.data.present.all()
+    def figures(self) -> pd.DataFrame:
+        """policy, versus and target of all that is estimated, in the order of `contrasts`."""
+        policies = self.names[1:]
+        rows = [(name, "", "value") for name in self.names]
+        rows += [(name, CURRENT_PRACTICE, "difference") for name in policies]
+        rows += [(first, second, "contrast") for first, second in combinations(policies, 2)]
+        return pd.DataFrame(rows, columns=["policy", "versus", "target"])
 
     @property
     def targets(self) -> slice:
-        """Which contrasts (current practice, the policies, then their differences) the design sharpens."""
+        """Which of the figures the design sharpens."""
         count = len(self.policies)
-        return slice(1, count + 1) if self.spec.target == "value" else slice(count + 1, 2 * count + 1)
+        if not count:
+            return slice(0, 1)
+        first_pair = 2 * count + 1
+        return {
+            "value": slice(1, count + 1),
+            "difference": slice(count + 1, first_pair),
+            "contrast": slice(first_pair, first_pair + count * (count - 1) // 2),
+        }[self.spec.target]
+
+    @cached_property
+    def aimed(self) -> tuple[str, str, str]:
+        """The policy, target and other policy of the figure that a plan projects."""
+        figure = self.figures.iloc[self.targets.start]
+        return figure["policy"], figure["target"], figure["versus"]
+
+    @property
+    def named_figures(self) -> pd.DataFrame:
+        """policy and target, where a contrast is named after both its policies."""
+        rows = self.figures
+        both = rows["policy"] + " minus " + rows["versus"]
+        return rows.assign(policy=rows["policy"].mask(rows["target"] == "contrast", both)).drop(columns="versus")
+
+    @property
+    def leavers_lost(self) -> bool:
+        """Whether there are stages after leaving whose outcomes must be estimated."""
+        return self.spec.leaving == "lost" and self.spec.horizon != 1 and not self.data.present.all()
+
+    @property
+    def span(self) -> int:
+        """How many stages' outcomes make up a value."""
+        return self.spec.horizon or self.data.shape[1]
+
+    @cached_property
+    def starts(self) -> Mask:
+        """The records from which a value is counted: the first, or with a horizon all that have room for it."""
+        stages = self.data.shape[1]
+        return self.data.present & (np.arange(stages) <= stages - self.span)
+
+    @cached_property
+    def survey_weight(self) -> Floats:
+        given = self.data.survey_weight
+        return np.ones(self.data.shape[0]) if given is None else given / given.max()
+
+    @cached_property
+    def unit_weight(self) -> Floats:
+        """How much each unit's score counts, at a mean of 1. Pooled stages all count alike, and so long stays more."""
+        weight = self.survey_weight * self.starts.sum(1)
+        return weight / weight.mean()

@@ -1,7 +1,7 @@
 """The arrays that the method works on, all shaped units × stages."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -66,6 +66,18 @@ class Trajectories:
     sources: Sources = Sources()
     silver_left_out: tuple[int, ...] = ()
     """Silver columns that may have seen later stages, and so stay out of the history."""
+    survey_weight: Floats | None = None
+    """One a unit."""
+    group_marks: Floats | None = None
+    """Units × stages × markers of the groups that are not state. Only the reward model sees them."""
+    earlier: Floats | None = None
+    """The labels of an earlier random sample; NaN elsewhere. Their records count as open, drawn and paid for."""
+    earlier_chance: Floats | None = None
+    """Each open record's chance of being in that sample."""
+    earlier_cost: Floats | None = None
+    """What those labels would have cost."""
+    held_outcomes: Floats | None = None
+    """Units × stages × further outcomes: their labels, wherever the reward's is held or from the earlier sample."""
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -78,8 +90,35 @@ class Trajectories:
 
     @cached_property
     def price(self) -> Floats:
-        """Costs that can be divided by: a free item costs a trace."""
-        return np.maximum(self.cost, 1e-9 * (self.cost.max() or 1)) * self.open
+        """Costs that a design can rest on: a free item costs a trace, and the luck of an earlier sample is undone."""
+        cost = self.cost if self.earlier_cost is None else self.cost + self.earlier_cost
+        return np.maximum(cost, 1e-9 * (cost.max() or 1)) * self.open
+
+    @property
+    def first_chance(self) -> Floats:
+        """Each record's chance of a label before anything is drawn here."""
+        held = (self.rewarded & ~self.open).astype(float)
+        return held if self.earlier_chance is None else held + self.earlier_chance * self.open
+
+    @property
+    def first_labels(self) -> Floats:
+        """The labels that came with the table; NaN elsewhere."""
+        return self.held.copy() if self.earlier is None else np.where(np.isnan(self.held), self.earlier, self.held)
+
+    @cached_property
+    def buyable(self) -> Mask:
+        """The items that a budget of 1 pays for."""
+        return self.open if self.earlier is None else self.open & np.isnan(self.earlier)
+
+    def bare(self, stages: slice = slice(None)) -> "Trajectories":
+        """These stages, with only what an interval rests on."""
+        nothing = self.state[:, stages, :0]
+        kept = {name: getattr(self, name)[:, stages] for name in ("present", "action", "rewarded", "held", "cost")}
+        return Trajectories(action_count=self.action_count, state=nothing, silver=nothing, cluster=self.cluster, **kept)
+
+    def all_rewarded(self) -> "Trajectories":
+        """The same records, for an outcome that every one of them has."""
+        return replace(self, rewarded=self.present, held=np.full(self.shape, np.nan))
 
     @cached_property
     def full_cost(self) -> float:
@@ -96,11 +135,21 @@ class Labels:
     """Where the answer was "cannot tell"."""
     state: Floats
     """Units × stages × extra sheet columns; NaN where unanswered."""
+    outcomes: Floats | None = None
+    """Units × stages × further outcomes, likewise."""
 
     @classmethod
     def start(cls, data: Trajectories, extra_columns: int = 0) -> Self:
-        """Only the held labels."""
-        return cls(data.held.copy(), np.zeros(data.shape, bool), np.full((*data.shape, extra_columns), np.nan))
+        """Only the labels that came with the table."""
+        gold, state, outcomes = data.first_labels, np.full((*data.shape, extra_columns), np.nan), data.held_outcomes
+        labels = cls(gold, np.zeros(data.shape, bool), state, outcomes)
+        return labels.only(labels.known)
+
+    def only(self, items: Mask) -> Self:
+        """As if no others had come back."""
+        state = np.where(items[..., None], self.state, np.nan)
+        outcomes = None if self.outcomes is None else np.where(items[..., None], self.outcomes, np.nan)
+        return type(self)(np.where(items, self.gold, np.nan), self.unclear & items, state, outcomes)
 
     @property
     def known(self) -> Mask:

@@ -9,18 +9,21 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from plotly.offline import get_plotlyjs
 
 from seqanno_core import __version__
+from seqanno_core.method.answers.all_answers import Answers
 from seqanno_core.method.fingerprint import LIBRARIES, METHOD_FINGERPRINT
 from seqanno_core.report import figures, methods_text
-from seqanno_core.report.result_tables import result_tables
+from seqanno_core.report.result_tables import headings, result_tables
 from seqanno_core.report.sentences import how_it_works, phrases, scale_notes
 from seqanno_core.report.sentences.finding import findings, silver_warning
 from seqanno_core.report.sentences.sensitivity_sentences import hidden_confounding
+from seqanno_core.report.sentences.verdict import Verdict
+from seqanno_core.report.sentences.vocabulary import Vocabulary
+from seqanno_core.report.topics import NEEDS, STAGES, Topic, chosen_topic, topics
 from seqanno_core.study import planning
 from seqanno_core.study.audit import Audit
 from seqanno_core.study.json_values import plain
 from seqanno_core.study.planning import Plan, Prices, Rates
 from seqanno_core.study.planning.prices import USUAL_RATES
-from seqanno_core.study.planning.record_groups import ACTION
 from seqanno_core.study.snapshot import Snapshot
 from seqanno_core.study.steps.earlier_exports import sealed
 
@@ -41,6 +44,10 @@ def report_html(snapshot: Snapshot, audit: Audit) -> str:
         silver=silver,
         findings=findings(estimation, audit.verdict, words) if estimation else [],
         tables=result_tables(estimation, words) if estimation else None,
+        topics=_shared_topics(snapshot.answers, audit.verdict) if estimation else {},
+        chosen=chosen_topic(snapshot.answers) if estimation else None,
+        outcomes=_further_outcomes(snapshot.answers, audit.verdict) if estimation else {},
+        headings=headings,
         method_used=how_it_works.method_used(snapshot.spec),
         definitions=how_it_works.definitions(words),
         hidden_confounding=hidden_confounding(audit.sensitivity, audit.verdict),
@@ -61,16 +68,17 @@ def brief_html(
 ) -> str:
     """One printed page for a budget meeting. `scenarios` are the study's saved ones, shown beside the plan."""
     compared = planning.compare_scenarios(snapshot, scenarios or {}).dropna(subset="half_width")
-    prices = Prices.of(snapshot, rates)
+    prices, by = Prices.of(snapshot, rates), planning.usual_grouping(snapshot)
     return _render(
         "brief.html.j2",
         snapshot,
         plan=plan,
         prices=prices,
-        policy=methods_text.policy_description(snapshot.spec.policy[0], plan.vocabulary),
+        policy=" ".join(methods_text.policy_description(each, plan.vocabulary) for each in snapshot.spec.policy[:1]),
+        aiming=planning.group_aim_sentence(snapshot, plan, rates),
         gain=planning.gain_sentence(snapshot, plan, rates),
         pilot=planning.pilot_size_sentence(plan, prices) or planning.pilot_sentence(plan, prices),
-        why=planning.why_sentence(planning.who_table(snapshot, plan, ACTION), ACTION, plan.vocabulary),
+        why=planning.why_sentence(planning.who_table(snapshot, plan, by), by, plan.vocabulary),
         frontier=planning.frontier_table(snapshot, plan.pilot, plan.agreement),
         scenarios=compared.head(BRIEF_SCENARIOS),
         more_scenarios=len(scenarios or {}) - min(len(compared), BRIEF_SCENARIOS),
@@ -91,6 +99,23 @@ def sealed_brief(
 ) -> bytes:
     """The brief as a file, sealed like the report."""
     return sealed(brief_html(snapshot, plan, rates, scenarios))
+
+
+def _shared_topics(answers: Answers, verdict: Verdict, without: tuple[str, ...] = ()) -> dict[str, Topic]:
+    return {title: make() for title, make in topics(answers, verdict, shared=True).items() if title not in without}
+
+
+def _further_outcomes(answers: Answers, verdict: Verdict) -> dict[str, dict[str, Any]]:
+    sections = {}
+    for name, further in answers.outcomes.items():
+        words, priced = Vocabulary.of(further.analysis.problem), further.analysis.problem.prices is not None
+        sections[name] = {
+            "words": words,
+            "findings": findings(further.estimation, verdict, words),
+            "tables": [table for table in result_tables(further.estimation, words) if len(table.rows)],
+            "topics": _shared_topics(further, verdict, without=(STAGES,) if priced else (STAGES, NEEDS)),
+        }
+    return sections
 
 
 def _for_paper(figure: go.Figure, height: int | None = None) -> dict[str, Any]:

@@ -1,6 +1,8 @@
 """The tables of results as people read them: on the annotators' scale, and rounded to what the intervals support."""
 
 from dataclasses import dataclass
+from statistics import median_high
+from typing import Self
 
 import pandas as pd
 
@@ -16,6 +18,12 @@ class ResultTable:
     rows: pd.DataFrame
     """Rescaled, and not yet rounded."""
     decimals: int
+
+    @classmethod
+    def of(cls, title: str, rows: pd.DataFrame) -> Self:
+        """Rounded as the typical row's interval supports."""
+        places = [decimals_for(row) for row in rows.itertuples()]
+        return cls(title, rows, median_high(places or [0]))
 
     def decimals_of(self, column: str) -> int:
         """A standard error is about half a margin, and needs a further digit."""
@@ -33,11 +41,21 @@ class ResultTable:
 
 def result_tables(estimation: Estimation, words: Vocabulary) -> tuple[ResultTable, ResultTable, ResultTable]:
     """Values, differences, and the range that "cannot tell" leaves. All are rounded like the sharpest finding."""
-    differences = words.rescaled(estimation.differences)
-    decimals = max(map(decimals_for, differences.itertuples()))
+    values, differences = words.rescaled(estimation.estimates), words.rescaled(estimation.differences)
+    decimals = max(map(decimals_for, (differences if len(differences) else values).itertuples()))
     unclear = words.rescaled(estimation.unclear_range)
     return (
-        ResultTable(words.value_title, words.rescaled(estimation.estimates), decimals),
+        ResultTable(words.value_title, values, decimals),
         ResultTable(f"Difference from current practice in the {words.gap_title}", differences, decimals),
         ResultTable("How far the “cannot tell” answers could move the estimates", unclear, decimals),
     )
+
+
+def headings(table: ResultTable, words: Vocabulary) -> dict[str, str]:
+    """What each of a table's columns is called."""
+    known = {
+        **{"policy": "Policy", "versus": "Minus", "target": "Estimate of the", "level": "Group", "when": "When"},
+        **{"stage": words.stage, "action": words.action, "current": "Now", "units": words.units, "labels": "Labels"},
+        **{"estimate": "Estimate", "low": "From", "high": "To", "se": "Standard error", "caution": "Take care"},
+    }
+    return {column: phrases.capitalised(known[column]) for column in table.rows}

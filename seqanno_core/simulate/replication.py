@@ -45,7 +45,8 @@ def rehearse_many(
     one a core), or to the Dask cluster at `scheduler`; the results are the same either way.
 
     `attrs["verdict"]` holds the status and reasons of the verdict with every label, and `attrs["vocabulary"]` what
-    sentences and charts call things. `rmse_se` and `width_se` are Monte Carlo standard errors, missing for one run.
+    sentences and charts call things. `attrs["aimed"]` is the policy and target that the design aims at. `rmse_se` and
+    `width_se` are Monte Carlo standard errors, missing for one run.
     """
     if runs < 1 or not len(budgets) or not len(designs):
         raise SeqannoError("There is nothing to rehearse. Give at least one budget, one design and one run.")
@@ -75,16 +76,20 @@ def rehearse_many(
     # The delta method: the root of a mean square moves by 1 / (2 · root) of what the mean square does.
     means["rmse_se"] = (spread["rmse"] / (2 * means["rmse"])).mask(means["rmse"] == 0, 0.0)
     means["width_se"] = spread["width"]
+    means.attrs["aimed"] = reference.iloc[rehearsal.analysis.problem.targets.start][["policy", "target"]].tolist()
     means.attrs["verdict"] = verdict.as_json()
     means.attrs["vocabulary"] = asdict(Vocabulary.of(rehearsal.analysis.problem))
     return means
 
 
 def both_targets(rehearsal: Rehearsal, sample: Sample) -> pd.DataFrame:
-    """Values and differences in one table."""
-    result = rehearsal.estimate(sample)
-    parts = [result.estimates.assign(target="value"), result.differences.assign(target="difference")]
-    return pd.concat(parts, ignore_index=True).assign(cost=sample.spent)
+    """Values and differences in one table; contrasts too, if the design aims at them."""
+    result, problem = rehearsal.estimate(sample), rehearsal.analysis.problem
+    parts = [result.estimates, result.differences]
+    if problem.spec.target == "contrast":
+        parts.append(result.contrasts.drop(columns="versus"))
+    table, named = pd.concat(parts, ignore_index=True), problem.named_figures
+    return table.assign(policy=named["policy"], target=named["target"], cost=sample.spent)
 
 
 def _runs(

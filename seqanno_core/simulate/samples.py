@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.simulate.arena import arena_sessions
+from seqanno_core.simulate.census import housing_census
 from seqanno_core.simulate.notes import outreach_notes
 from seqanno_core.simulate.outreach import outreach_cohort, placement_cohort
 from seqanno_core.simulate.simulated import Simulated
@@ -23,6 +24,11 @@ SAMPLES = {
         "Street outreach",
         "800 simulated clients over a year. Would one level more outreach speed progress towards housing?",
         outreach_cohort,
+    ),
+    "census": SampleStudy(
+        "How many are housed?",
+        "1,200 simulated clients at four sites. A language model says far too many; what would the experts say?",
+        housing_census,
     ),
     "placement": SampleStudy(
         "Housing placement",

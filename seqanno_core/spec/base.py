@@ -1,14 +1,25 @@
 """What all sections of a spec share."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict
+from pydantic import BaseModel, BeforeValidator, ConfigDict, SerializerFunctionWrapHandler, model_serializer
 
 
 class Section(BaseModel):
     """An immutable part of the spec that refuses keys it does not know."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", hide_input_in_errors=True, allow_inf_nan=False)
+
+    LATER_KEYS: ClassVar[tuple[str, ...]] = ()
+    """Written only where they are used, so that a spec keeps its hash and older versions can read it."""
+
+    @model_serializer(mode="wrap")
+    def _without_unused_keys(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        dumped = dump(self)
+        for key in self.LATER_KEYS:
+            if getattr(self, key) == type(self).model_fields[key].get_default(call_default_factory=True):
+                dumped.pop(key, None)
+        return dumped
 
 
 def _as_level(value: Any) -> Any:

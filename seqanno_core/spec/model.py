@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
-from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
+from pydantic import Field, NonNegativeFloat, model_validator
 
 from seqanno_core.spec.base import Level, Names, OneOrSeveral, Section
 from seqanno_core.spec.cleaning_rules import CellRules, ReviewChoices
 from seqanno_core.spec.layout import FileOptions, Log, Turns, Wide
 from seqanno_core.spec.naming import Naming, Noun
 from seqanno_core.spec.policy_kinds import PolicySpec
+from seqanno_core.spec.question_rules import check_questions
 
 CURRENT_PRACTICE = "current practice"
 SHEET_COLUMNS = ("item", "unit", "stage", "text", "gold", "annotator", "comment")
@@ -18,6 +19,8 @@ SHEET_COLUMNS = ("item", "unit", "stage", "text", "gold", "annotator", "comment"
 
 class Columns(Section):
     """Which column plays which part. A log or a wide table needs no stage column."""
+
+    LATER_KEYS = ("groups", "weight", "held_probability")
 
     unit: OneOrSeveral
     stage: str | None = None
@@ -30,6 +33,10 @@ class Columns(Section):
     cluster: str | None = None
     held: str | None = None
     silver_variance: str | None = None
+    groups: Names = Field(default_factory=list)
+    weight: str | None = None
+    held_probability: float | str | None = None
+    """The chance with which the held labels were drawn at random, or a column of such chances."""
 
     @model_validator(mode="after")
     def _apart(self) -> Self:
@@ -46,6 +53,13 @@ class Columns(Section):
                     why = "state is only what was known before the action" if roles[key] == "state" != role else ""
                     raise ValueError(f'"{name}" is named as {roles[key]} and as {role}; {why or "name it once"}')
                 roles[key] = role
+        for name in self.groups:
+            if (role := roles.get(name.strip().casefold(), "state")) != "state":
+                raise ValueError(
+                    f'"{name}" is named as {role} and as a group; a group is fixed before anything is done'
+                )
+        if len({name.strip().casefold() for name in self.groups}) < len(self.groups):
+            raise ValueError("a column is listed twice as a group; list each once")
         return self
 
     @property
@@ -104,6 +118,11 @@ class Scale(Section):
             return min(values), max(values)
         return (float("-inf") if self.min is None else self.min, float("inf") if self.max is None else self.max)
 
+    @property
+    def nothing(self) -> float:
+        """What no outcome at all scores: 0 where that is allowed, else the lowest."""
+        return next(bound for bound in self.bounds if math.isfinite(bound)) if self.number("0") is None else 0.0
+
     def number(self, answer: str) -> float | None:
         """The number of a level's name or of a number on the scale; None for anything else."""
         try:
@@ -117,6 +136,8 @@ class Scale(Section):
 class Reward(Scale):
     """The outcome that experts label. A terminal one exists only at each unit's last stage."""
 
+    LATER_KEYS = ("name",)
+
     terminal: bool = False
     name: Noun = ""
 
@@ -124,6 +145,19 @@ class Reward(Scale):
     def unnamed(self) -> Self:
         """All that a label's meaning rests on."""
         return self.model_copy(update={"name": ""})
+
+
+class Outcome(Scale):
+    """A further outcome, read from the same records into a sheet column of its own."""
+
+    name: Noun = Field(min_length=1)
+    terminal: bool = False
+    held: str | None = None
+    """Its column for the records whose main label is held, since nobody will read those again."""
+
+    @property
+    def as_reward(self) -> Reward:
+        return Reward(**self.model_dump(exclude={"held"}))
 
 
 class AnnotatedState(Scale):
@@ -135,7 +169,11 @@ class AnnotatedState(Scale):
 class Annotation(Section):
     """What annotators are told, and what their labels reveal besides the reward."""
 
+    LATER_KEYS = ("order",)
+
     guide: str = ""
+    order: Literal["forward", "any"] = "forward"
+    """Whether a stage may be labelled without the unit's earlier ones."""
     reward_in_state: bool = False
     state: list[AnnotatedState] = Field(default_factory=list)
 
@@ -166,7 +204,12 @@ class Method(Section):
 class Spec(Section):
     """Everything that defines a study apart from its rows and labels."""
 
-    target: Literal["difference", "value"] = "difference"
+    LATER_KEYS = ("names", "aim", "horizon", "prices", "outcome")
+
+    target: Literal["difference", "value", "contrast"] = "difference"
+    aim: Literal["overall", "groups"] = "overall"
+    horizon: int | None = Field(default=None, ge=1, le=12)
+    """With this, a policy acts at one stage only, and is judged on so many outcomes from there, pooled over stages."""
     discount: float = Field(default=1.0, gt=0, le=1)
     confidence: float = Field(default=0.95, gt=0, lt=1)
     actions: list[Level] | None = None
@@ -178,7 +221,10 @@ class Spec(Section):
     """State columns that the user confirms were known before the action, so that no check queries them."""
     columns: Columns
     reward: Reward = Reward()
-    policy: list[PolicySpec] = Field(min_length=1)
+    outcome: list[Outcome] = Field(default_factory=list)
+    policy: list[PolicySpec] = Field(default_factory=list)
+    prices: dict[Level, NonNegativeFloat] = Field(default_factory=dict)
+    """What each action costs, for one unit at one stage."""
     annotation: Annotation = Annotation()
     method: Method = Method()
     file: FileOptions = FileOptions()
@@ -189,15 +235,10 @@ class Spec(Section):
     review: ReviewChoices = ReviewChoices()
     names: Naming = Naming()
 
-    @model_serializer(mode="wrap")
-    def _without_empty_names(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        """A spec that names nothing keeps its hash, and older versions can read it."""
-        dumped = dump(self)
-        if self.names == Naming():
-            dumped.pop("names", None)
-        if not self.reward.name:
-            dumped.get("reward", {}).pop("name", None)
-        return dumped
+    @model_validator(mode="after")
+    def _questions_fit(self) -> Self:
+        check_questions(self)
+        return self
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -231,14 +272,13 @@ class Spec(Section):
             raise ValueError("the stages come from the [log] or [wide] section; drop columns.stage and stages")
         if log and self.keep_stages:
             raise ValueError("keep_stages: a log keeps its first windows by windows under [log]; use that")
-        if not (columns.action or log):
-            raise ValueError("columns.action: is missing; name the column that says what was done")
         for key, levels in (("actions", self.actions), ("stages", self.stages)):
             if levels and len({level.strip().casefold() for level in levels}) < len(levels):
                 raise ValueError(f"{key}: a level is listed twice; list each once")
-        headers = [*SHEET_COLUMNS, *(extra.name.strip().casefold() for extra in self.annotation.state)]
+        headers = [*self.sheet_columns, *(extra.name.strip().casefold() for extra in self.extra_questions)]
         if len(set(headers)) < len(headers):
-            raise ValueError(f"annotation.state: give each a name of its own, other than {', '.join(SHEET_COLUMNS)}")
+            key = "outcome" if self.outcome else "annotation.state"
+            raise ValueError(f"{key}: give each a name of its own, other than {', '.join(self.sheet_columns)}")
         return self
 
     @model_validator(mode="after")
@@ -246,7 +286,7 @@ class Spec(Section):
         columns, log = self.columns, self.log
         if log is None:
             return self
-        if columns.action and (log.cuts or log.quantiles):
+        if (columns.action or self.describes) and (log.cuts or log.quantiles):
             raise ValueError("log: cuts and quantiles make the contact count the action; drop them, or columns.action")
         if self.actions and not columns.action:
             raise ValueError("actions: bands of the contact count name themselves; drop actions")
@@ -254,6 +294,8 @@ class Spec(Section):
             raise ValueError('log.cost: "length" needs the notes; name columns.text')
         if log.reward in ("mean", "sum") and self.reward.kind != "number":
             raise ValueError(f'log.reward: a {log.reward} falls off the scale; set kind = "number" under [reward]')
+        if log.reward in ("mean", "sum") and any(outcome.kind != "number" for outcome in self.outcome):
+            raise ValueError(f"outcome: a {log.reward} over a period's notes falls off its scale; make it a number")
         if not set(log.intake) <= set(columns.state):
             raise ValueError("log.intake: names a column that is not a state column; add it to columns.state")
         if log.empty_reward is not None and self.reward.number(log.empty_reward) is None:
@@ -264,5 +306,31 @@ class Spec(Section):
     def empty_reward(self) -> float:
         """The reward of a log's window without contact: as chosen, else 0 where that is allowed, else the lowest."""
         chosen = self.log.empty_reward if self.log else None
-        number = self.reward.number("0" if chosen is None else chosen)
-        return next(bound for bound in self.reward.bounds if math.isfinite(bound)) if number is None else number
+        number = None if chosen is None else self.reward.number(chosen)
+        return self.reward.nothing if number is None else number
+
+    @property
+    def describes(self) -> bool:
+        """Whether the study only asks how things are: it has no action and no policy."""
+        return not self.policy
+
+    @property
+    def aimed_at(self) -> Literal["difference", "value", "contrast"]:
+        """The kind of figure that the design sharpens."""
+        return "value" if self.describes else self.target
+
+    @property
+    def sheet_columns(self) -> tuple[str, ...]:
+        """Those that are not the study's own questions. `last` marks the records that a final outcome is read from."""
+        marks_last = not self.reward.terminal and any(outcome.terminal for outcome in self.outcome)
+        return (*SHEET_COLUMNS, "last") if marks_last else SHEET_COLUMNS
+
+    @property
+    def extra_questions(self) -> list[AnnotatedState | Outcome]:
+        """A sheet's columns after gold."""
+        return [*self.annotation.state, *self.outcome]
+
+    @property
+    def has_long_histories(self) -> bool:
+        """Whether the question stays answerable over many stages, since no weight is a product over all of them."""
+        return self.describes or self.horizon is not None

@@ -13,12 +13,16 @@ Noun = Annotated[str, StringConstraints(strip_whitespace=True, max_length=60)]
 class Naming(Section):
     """The user's own nouns, in the singular."""
 
+    LATER_KEYS = ("currency",)
+
     unit: Noun = ""
     unit_plural: Noun = ""
     stage: Noun = ""
     action: Noun = ""
     actions: dict[Level, Noun] = Field(default_factory=dict)
     """A name for each action that the table gives only as a code."""
+    currency: Noun = ""
+    """Of the actions' prices."""
 
     @model_validator(mode="after")
     def _apart(self) -> Self:

@@ -21,9 +21,14 @@ class FixedPolicy(NamedPolicy):
 class ShiftPolicy(NamedPolicy):
     """`by` levels more than each unit got, stopping at the ends; at the given stages, or at all."""
 
+    LATER_KEYS = ("floor", "ceiling")
+
     kind: Literal["shift"]
     by: int = 1
     stages: list[Level] | None = None
+    floor: Level | None = None
+    """No unit is moved below this action, nor above `ceiling`. One that is already beyond it stays where it is."""
+    ceiling: Level | None = None
 
 
 class RandomPolicy(NamedPolicy):

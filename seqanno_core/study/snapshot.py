@@ -9,6 +9,7 @@ import pandas as pd
 
 from seqanno_core.files.layouts.panel import Panel
 from seqanno_core.method.analysis import Analysis
+from seqanno_core.method.answers.all_answers import Answers
 from seqanno_core.method.design.planner import Planner
 from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.method.problem import Problem
@@ -32,8 +33,12 @@ class Fitted:
         return self.analysis.planner(self.sample, self.labels)
 
     @cached_property
+    def answers(self) -> Answers:
+        return Answers.of(self.analysis, self.sample, self.labels)
+
+    @property
     def estimation(self) -> Estimation:
-        return self.analysis.estimate(self.sample, self.labels)
+        return self.answers.estimation
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,6 +106,11 @@ class Snapshot:
     def estimation(self) -> Estimation:
         """Fitted on first use; refuses while a drawn item has no answer."""
         return self.fitted.estimation
+
+    @property
+    def answers(self) -> Answers:
+        """The same, with the answers by group, by stage, on price and on further outcomes."""
+        return self.fitted.answers
 
     @property
     def reserve(self) -> float:

@@ -56,7 +56,7 @@ def sample_of(data: Trajectories, ledger: Ledger, items: pd.DataFrame, stored: l
             seed=row.seed,
             stage=None if pd.isna(row.stage) else int(row.stage),
             nested=row.nested,
-            inclusion=np.where(sure, 1.0, cells.inclusion),
+            inclusion=np.where(sure, 1.0, np.maximum(cells.inclusion, data.first_chance)),
             drawn=cells.drawn,
             returned=_kept_items(items, row.batch, cells.drawn) if row.closed else None,
         )
@@ -94,12 +94,14 @@ def _kept_items(items: pd.DataFrame, batch: int, drawn: Mask) -> Mask | None:
 
 
 def _labels(problem: Problem, ledger: Ledger, drawn: Mask) -> Labels:
-    extras = state_columns(len(problem.spec.annotation.state))
-    labels = Labels.start(problem.data, len(extras))
+    extras, revealing = state_columns(len(problem.spec.extra_questions)), len(problem.spec.annotation.state)
+    labels = Labels.start(problem.data, revealing)
     answers = final_answers(ledger)
     answers = answers[drawn[cells_of(answers)]]
     cells = cells_of(answers)
     labels.gold[cells] = answers["gold"]
     labels.unclear[cells] = answers["gold"].isna()
-    labels.state[cells] = answers[extras]
+    labels.state[cells] = answers[extras[:revealing]]
+    if labels.outcomes is not None:
+        labels.outcomes[cells] = answers[extras[revealing:]]
     return labels

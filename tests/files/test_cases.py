@@ -220,7 +220,7 @@ def test_the_command_line_warns_and_the_choice_is_in_the_history(tmp_path, capsy
 
     study = Study.new(tmp_path / "b.duckdb", "04_duplicated_notes.csv", LOG | {"review": {"repeats": "drop"}})
     (entry,) = study.history().itertuples()
-    assert entry.details["choices"] == {"review.repeats": "drop"} and "review.repeats" in entry.summary
+    assert entry.details["choices"] == {"review.repeats": "drop"} and "how rows are read" in entry.summary
     with pytest.raises(SeqannoError, match='"review" cannot be changed'):
         study.respecify(LOG)
     accepted = LOG | {"review": {"accepted": ["repeats"]}}

@@ -31,7 +31,7 @@ def test_a_missing_or_malformed_file_is_refused(tmp_path):
         ({"columns": {"discount": 1}}, "columns.discount: belongs at the top"),
         ({"columns": {"state": ["llm"]}}, '"llm" is named as state and as silver; state is only what was known before'),
         ({"discount": 2}, "discount: should be less than or equal to 1"),
-        ({"target": "values"}, "target: should be 'difference' or 'value'"),
+        ({"target": "values"}, "target: should be 'difference', 'value' or 'contrast'"),
         ({"policy": []}, r"policy: give at least one.*\[\[policy\]\]"),
         ({"policy": [{"name": "p", "kind": "more"}]}, "policy 1: has an unknown kind; use one of 'fixed'"),
         ({"policy": [{"name": "p", "kind": "fixed"}]}, "policy 1.action: is missing"),

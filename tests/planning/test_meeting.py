@@ -47,7 +47,7 @@ def test_the_pilot_and_the_draw_are_priced(fresh, labelled):
     assert re.search(r"\$200\..*198 labels, 20 hours and \$1,000 in all", planning.draw_question(plan, prices))
     extra = 398 - round(labelled.spent)
     top_up = planning.draw_question(make_plan(labelled, 0.5), prices)
-    assert f"about {extra} labels" in top_up and f"${5 * extra}." in top_up
+    assert f"about {extra} labels" in top_up and f"${5 * (extra + 2)}." in top_up  # the price is the most it can be
 
 
 def test_label_counts_agree_where_costs_differ(tmp_path):

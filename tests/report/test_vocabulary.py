@@ -105,7 +105,7 @@ def test_names_can_change_and_refit_nothing(tmp_path, monkeypatch):
     for fitting in ("fit_outcomes", "estimate_weights"):
         monkeypatch.setattr(analysis, fitting, lambda *args, **kwargs: pytest.fail("a name refitted a model"))
     assert study.respecify(spec(reward={"name": "progress"}, names=NAMES | {"actions": {"high": "weekly"}}))
-    assert study.estimate().as_json() == before
+    assert study.estimate().as_json() | {"verdict": None} == before | {"verdict": None}  # its words are the new ones
     assert load_spec(study.spec().model_dump()).reward.name == "progress"
     plan = study.plan(0.5)
     assert "average progress" in plan.sentence and f"±{plan.half_width / 2:.2f} per month" in plan.sentence

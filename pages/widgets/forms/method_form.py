@@ -3,9 +3,15 @@
 import streamlit as st
 
 from pages.widgets.forms.fields import Fields
+from pages.widgets.forms.further_form import ask_aim, ask_horizon, ask_prices
+from seqanno_core.guessing import Names
 from seqanno_core.spec.model import Method, Spec
 
-TARGETS = {"difference": "The difference from current practice", "value": "The policy's own value"}
+TARGETS = {
+    "difference": "The difference from current practice",
+    "value": "The policy's own value",
+    "contrast": "The differences between policies",
+}
 SIGNALS = {
     "auto": "Choose for me",
     "residual": "Errors seen in returned labels",
@@ -24,6 +30,22 @@ ESTIMATORS = {"drl": "Doubly robust (DRL)", "plugin": "Plug-in (no valid interva
 
 
 LEAVING = {"outcome": "They add nothing from then on", "lost": "They are lost: estimate what would have followed"}
+
+
+def ask_more(form: Fields, names: Names) -> None:
+    """What can be asked of the same labels at any time. `form` has its columns and policies already."""
+    if form.values["columns"].get("groups"):
+        ask_aim(form)
+    if not form.values["policy"]:
+        form.values.pop("horizon", None)
+        if not form.values["reward"].get("terminal") and st.checkbox(
+            "Count every record alike, not each one's total", "horizon" in form.start, **form.widget("pooled")
+        ):
+            form.put("horizon", form.start.get("horizon", 1))
+        return
+    with st.expander("A change in one period only, and prices"):
+        ask_horizon(form, names)
+        ask_prices(form, names)
 
 
 def ask_setup(form: Fields, state: list[str], fixed_leaving: bool = False) -> None:
@@ -46,7 +68,8 @@ def ask_method(form: Fields) -> None:
     method = form.section("method", Method().model_dump())
     left, middle, right = st.expander("Statistical options").columns(3)
     with left:
-        form.choice("target", "Sharpen", TARGETS, help="What the choice of records makes as precise as it can.")
+        if form.values.get("policy"):
+            form.choice("target", "Sharpen", TARGETS, help="What the choice of records makes as precise as it can.")
         form.number("confidence", "Confidence level", step=0.01)
         form.number("discount", "Discount a stage (γ)", step=0.05)
         method.choice("estimator", "Estimator", ESTIMATORS)

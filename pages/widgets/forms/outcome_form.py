@@ -22,6 +22,7 @@ def ask_outcome(form: Fields) -> None:
             "Staff knew the last outcome when they chose the next action (joint annotation)",
             help="Earlier labels join the state, so sheets go out one stage at a time.",
         )
+        ask_order(annotation)
         annotation.repeated("state", "sheet question that reveals state", 0, _ask_question)
 
 
@@ -33,7 +34,7 @@ def ask_names(reward: Fields, names: Fields) -> None:
         names.words("unit", "Each person or case is a", placeholder="such as client")
         names.words("stage", "Each period is a", placeholder="such as month")
         names.words("action", "What staff choose is called", placeholder="such as outreach")
-    names.keep("unit_plural")
+    names.keep("unit_plural", "currency")
     names.listing(
         "actions",
         "Names for actions that the table gives as codes",
@@ -50,6 +51,11 @@ def _action_names(parts: list[str]) -> dict[str, str]:
 
 def ask_guide(annotation: Fields) -> None:
     annotation.words("guide", "Coding guide", long=True, placeholder="What each label means. Annotators get this.")
+
+
+def ask_order(annotation: Fields) -> None:
+    orders = {"forward": "Only along with that person's earlier ones", "any": "By itself"}
+    annotation.choice("order", "A later period can be labelled", orders)
 
 
 def _ask_question(question: Fields) -> None:

@@ -21,9 +21,9 @@ KINDS = {
 TESTS = {">=": "is at least", ">": "is above", "<=": "is at most", "<": "is below", "==": "is", "!=": "is not"}
 
 
-def ask_policies(form: Fields, names: Names, columns: list[str]) -> None:
+def ask_policies(form: Fields, names: Names, columns: list[str], least: int = 1) -> None:
     """`columns` are those that a policy may read its probabilities from."""
-    form.repeated("policy", "policy", 1, partial(_ask_policy, names=names, columns=columns, taken=[]))
+    form.repeated("policy", "policy", least, partial(_ask_policy, names=names, columns=columns, taken=[]))
 
 
 def _ask_policy(policy: Fields, names: Names, columns: list[str], taken: list[str]) -> None:
@@ -34,7 +34,9 @@ def _ask_policy(policy: Fields, names: Names, columns: list[str], taken: list[st
         kind = policy.choice("kind", "Kind of policy", KINDS)
     with st.container(horizontal=True):
         if kind == "columns":
-            _each_action(policy, "columns", names, lambda part, *args, **kw: part.choice(*args, columns, "Never", **kw))
+            ask_each_action(
+                policy, "columns", names, lambda part, *args, **kw: part.choice(*args, columns, "Never", **kw)
+            )
             suggestion = "policy from columns"
         else:
             suggestion = ASK[kind](policy, names)
@@ -48,6 +50,8 @@ def _shift(policy: Fields, names: Names) -> str:
     policy.start = {"by": 1, **policy.start}
     by = policy.whole("by", "Levels more (negative for fewer)") or 0
     policy.several("stages", "At these stages", names.stages, placeholder="All")
+    limit, side = ("ceiling", "above") if by >= 0 else ("floor", "below")
+    policy.choice(limit, f"Move nobody {side}", names.actions, "No limit")
     return f"{'one level' if abs(by) == 1 else f'{abs(by)} levels'} {'more' if by >= 0 else 'less'}"
 
 
@@ -80,13 +84,13 @@ def _rule(policy: Fields, names: Names) -> str:
 def _random(policy: Fields, names: Names) -> str:
     if st.checkbox("Equal chances", not policy.start.get("probabilities"), **policy.widget("equal")):
         return "equal exposure"
-    _each_action(policy, "probabilities", names, partial(Fields.number, placeholder="0", step=0.1))
+    ask_each_action(policy, "probabilities", names, partial(Fields.number, placeholder="0", step=0.1))
     return "fixed chances"
 
 
 def _tilt(policy: Fields, names: Names) -> str:
     text.aside("How much likelier should each be? 2 doubles its odds, as from 20% of periods to 33%; 0.5 halves them.")
-    _each_action(policy, "factors", names, partial(Fields.number, placeholder="× 1", step=0.5))
+    ask_each_action(policy, "factors", names, partial(Fields.number, placeholder="× 1", step=0.5))
     changed = {action: factor for action, factor in policy.values["factors"].items() if factor != 1}
     if len(changed) != 1:
         return "a changed mix"
@@ -94,7 +98,7 @@ def _tilt(policy: Fields, names: Names) -> str:
     return f"{action} {'more' if factor > 1 else 'less'} often"
 
 
-def _each_action(policy: Fields, name: str, names: Names, ask: Callable[..., Any]) -> None:
+def ask_each_action(policy: Fields, name: str, names: Names, ask: Callable[..., Any]) -> None:
     part = policy.section(name)
     spelling = {level.casefold(): level for level in part.start}
     actions = [spelling.get(action.casefold(), action) for action in names.actions]

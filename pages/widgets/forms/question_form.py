@@ -4,8 +4,8 @@ import streamlit as st
 
 from pages.widgets import studies, text, work
 from pages.widgets.forms.fields import Fields
-from pages.widgets.forms.method_form import ask_method, ask_setup
-from pages.widgets.forms.outcome_form import ask_guide, ask_names
+from pages.widgets.forms.method_form import ask_method, ask_more, ask_setup
+from pages.widgets.forms.outcome_form import ask_guide, ask_names, ask_order
 from pages.widgets.forms.policy_form import ask_policies
 from seqanno_core import Snapshot, Study
 from seqanno_core.spec import spec_toml
@@ -15,12 +15,16 @@ def change_question(study: Study, snapshot: Snapshot) -> None:
     spec, names = snapshot.spec, snapshot.panel.names
     form = Fields(studies.own(f"spec {hash(spec_toml(spec))}"), spec.model_dump(mode="json", exclude_none=True))
     form.keep(*form.start)
-    ask_policies(form, names, names.policy)
+    form.values["policy"] = []
+    if spec.policy:
+        ask_policies(form, names, names.policy)
     reward, annotation = form.section("reward"), form.section("annotation")
     reward.keep(*set(reward.start) - {"name"})
     ask_names(reward, form.section("names"))
     annotation.keep("state", "reward_in_state")
     ask_guide(annotation)
+    ask_order(annotation)
+    ask_more(form, names)
     ask_setup(form, spec.columns.state, fixed_leaving=spec.reward.terminal)
     ask_method(form)
     if snapshot.assignments["gold"].notna().any():

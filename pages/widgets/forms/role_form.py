@@ -7,6 +7,7 @@ import streamlit as st
 from pages.widgets import text
 from pages.widgets.forms.cells_form import ask_cells
 from pages.widgets.forms.fields import Fields
+from pages.widgets.forms.further_form import ask_groups, ask_held, ask_weight
 from seqanno_core.guessing import ImportFiles, column_choices
 from seqanno_core.spec.layout import Log
 
@@ -28,6 +29,9 @@ def ask_roles(form: Fields, files: ImportFiles) -> None:
     layout = st.radio(
         "Layout", list(LAYOUTS), list(LAYOUTS).index(guessed), LAYOUTS.get, horizontal=True, **form.widget("layout")
     )
+    describes = st.checkbox(
+        "Only ask how many: compare no actions", form.start.get("policy") == [], **form.widget("describes")
+    )
     if layout == "wide":
         wide = form.section("wide")
         wide.listing("stages", "Stages, as the headers end", placeholder="1, 2, 3 for dose_1, dose_2, dose_3")
@@ -48,8 +52,11 @@ def ask_roles(form: Fields, files: ImportFiles) -> None:
             turns.choice("speaker", "Who is speaking", own, "None")
             turns.keep("silver")
     with middle:
-        blank = "None: use the number of contacts" if layout == "log" else CHOOSE
-        columns.choice("action", "Action taken", own, blank, help="What the program did, in a few levels.")
+        if describes:
+            form.values["policy"] = []
+        else:
+            blank = "None: use the number of contacts" if layout == "log" else CHOOSE
+            columns.choice("action", "Action taken", own, blank, help="What the program did, in a few levels.")
         columns.choice("text", "Text for annotators to read", own, "None")
     with right:
         columns.several(
@@ -62,7 +69,7 @@ def ask_roles(form: Fields, files: ImportFiles) -> None:
             help="Whatever led staff to choose the action. Nothing measured after it: that would bias the result.",
         )
     if layout == "log":
-        _ask_log(form.section("log", LOG_DEFAULTS), columns, names)
+        _ask_log(form.section("log", LOG_DEFAULTS), columns, names, counts_contacts=not describes)
     with st.expander("More columns and the order of levels"):
         _ask_extras(form, columns, names, layout)
         _ask_further_parts(columns, further, own)
@@ -94,14 +101,17 @@ def settle_rollup(spec: dict[str, Any]) -> None:
 def _ask_extras(form: Fields, columns: Fields, names: list[str], layout: str) -> None:
     left, middle, right = st.columns(3)
     with left:
-        columns.choice("held", "Gold labels already held", names, "None", help="They count as certain and free.")
+        ask_held(columns, names)
+        ask_groups(columns, names)
         columns.choice("cluster", "Caseworker or site (cluster)", names, "None", help="Allows for clients being alike.")
     with middle:
         columns.choice("cost", "Cost of each label", names, "All cost the same")
-        columns.choice("propensity", "Probability of the action taken", names, "Estimate it")
+        if "policy" not in form.values:
+            columns.choice("propensity", "Probability of the action taken", names, "Estimate it")
+        ask_weight(columns, names)
         columns.choice("silver_variance", "Spread of silver within a stage", names, "None")
     with right:
-        if layout != "log" or columns.values.get("action"):
+        if columns.values.get("action"):
             form.listing("actions", "Actions, least to most", placeholder="Detect")
         if layout != "log":
             form.whole("keep_stages", "Keep only the first so many stages", placeholder="All")
@@ -111,7 +121,7 @@ def _ask_extras(form: Fields, columns: Fields, names: list[str], layout: str) ->
             form.choice("stages_from", "Count stages from", starts)
 
 
-def _ask_log(log: Fields, columns: Fields, names: list[str]) -> None:
+def _ask_log(log: Fields, columns: Fields, names: list[str], counts_contacts: bool) -> None:
     text.plain("Notes are rolled up into windows, which become the stages.")
     left, middle, right = st.columns(3)
     with left:
@@ -121,7 +131,7 @@ def _ask_log(log: Fields, columns: Fields, names: list[str]) -> None:
         if columns.values.get("action"):
             log.choice("action", "A window's action is its", {"last": "Last", "first": "First", "max": "Highest"})
             log.words("empty_action", "Action of a window without contact")
-        elif not log.listing("cuts", "Contact counts that start a level", placeholder="1, 3, 6"):
+        elif counts_contacts and not log.listing("cuts", "Contact counts that start a level", placeholder="1, 3, 6"):
             log.whole("quantiles", "Or equal-sized groups of counts", placeholder="Automatic")
     with right:
         looking = "The highest or the sum of more notes is higher, even if nobody changes."

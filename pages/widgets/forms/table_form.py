@@ -9,7 +9,8 @@ import streamlit as st
 
 from pages.widgets import show, text, uploads, work
 from pages.widgets.forms.fields import Fields
-from pages.widgets.forms.method_form import ask_method, ask_setup
+from pages.widgets.forms.further_form import ask_further_outcomes
+from pages.widgets.forms.method_form import ask_method, ask_more, ask_setup
 from pages.widgets.forms.outcome_form import ask_outcome
 from pages.widgets.forms.policy_form import ask_policies
 from pages.widgets.forms.role_form import ask_roles, settle_rollup
@@ -74,11 +75,18 @@ def describe_table(
     ask_roles(form, files)
     st.subheader("2. Say what annotators will label", anchor=False)
     ask_outcome(form)
+    columns, describes = column_choices(table, form.values), "policy" in form.values
+    with st.expander("Further outcomes from the same reading"):
+        ask_further_outcomes(form, columns, held="held" in form.values["columns"])
     settle_rollup(form.values)
+    form.keep("horizon")  # so that a long history can be read before that is asked again
     names, review = _reviewed(remedies.applied(form.values), files, inputs, remedies)
-    st.subheader("3. Choose the policy to compare with current practice", anchor=False)
-    columns = column_choices(table, form.values)
-    ask_policies(form, names, columns)
+    if describes:
+        st.subheader("3. Say what is counted", anchor=False)
+    else:
+        st.subheader("3. Choose the policy to compare with current practice", anchor=False)
+        ask_policies(form, names, columns)
+    ask_more(form, names)
     ask_setup(form, form.values["columns"].get("state", []))
     ask_method(form)
     return Described(tables, baselines, load_spec(remedies.applied(form.values)), columns, len(review.findings))
@@ -98,7 +106,7 @@ def _without_state(guess: dict[str, Any]) -> dict[str, Any]:
 
 def _reviewed(draft: dict[str, Any], files: ImportFiles, read: object, remedies: Remedies) -> tuple[Names, Review]:
     columns = draft["columns"]
-    if "unit" not in columns or not ("action" in columns or "log" in draft):
+    if "unit" not in columns or not ("action" in columns or "log" in draft or "policy" in draft):
         raise SeqannoError("Choose the client and the action columns, under “Confirm what each column is”.")
 
     def check() -> tuple[Names, Review]:
@@ -113,11 +121,10 @@ def _reviewed(draft: dict[str, Any], files: ImportFiles, read: object, remedies:
         remedies.offer(refusal.findings)
         raise SeqannoError("The table cannot be imported yet. See what is wrong, just below step 2.") from None
     order = ", least to most" if names.actions_ordered else ", in no order"
-    text.good(
-        f"The table is understood. Stages: {', '.join(names.stages)}. Actions{order}: {', '.join(names.actions)}."
-    )
+    actions = "" if "policy" in draft else f" Actions{order}: {', '.join(names.actions)}."
+    text.good(f"The table is understood. Stages: {', '.join(names.stages)}.{actions}")
     remedies.offer(review.findings)
     show_counts(review, with_any_policy(draft).names)
-    if not (names.state or "propensity" in columns):
+    if not (names.state or "propensity" in columns or "policy" in draft):
         text.warning("No state is named, so the results will assume that staff chose the actions as if at random.")
     return names, review

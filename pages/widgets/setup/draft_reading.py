@@ -8,7 +8,7 @@ from pages.widgets.setup.drafts import Draft
 from seqanno_core import FileOptions, SeqannoError
 from seqanno_core.guessing import ImportFiles, Panel, ReviewError, panel_of, read_files, with_any_policy
 
-_NOT_READ = ("names", "annotation", "policy", "known_before")
+_NOT_READ = ("names", "annotation", "policy", "known_before", "aim", "target", "prices")
 """Parts of a spec that change no row."""
 
 
@@ -32,6 +32,7 @@ def rows_of(draft: Draft, without: tuple[str, ...] = ()) -> Panel | None:
     """The rows under the answers so far, `without` the roles that are asked for later. None if something is wrong."""
     files, spec, remedies = files_of(draft), whole_spec(draft), remedies_of(draft)
     spec = {name: part for name, part in spec.items() if name not in _NOT_READ}
+    spec |= {"policy": []} if draft.describes else {}
     spec["columns"] = {role: name for role, name in spec["columns"].items() if role not in without}
     remedies.show_chosen()
     try:

@@ -42,6 +42,11 @@ class Draft:
     spec: dict[str, Any] = field(default_factory=dict)
     remedies: list[tuple[Finding, Remedy]] = field(default_factory=list)
 
+    @property
+    def describes(self) -> bool:
+        """Whether it only asks how many."""
+        return self.spec["policy"] == [] if "policy" in self.spec else self.question == "count"
+
     def go(self, step: int) -> None:
         self.step, self.visit = step, self.visit + 1
 

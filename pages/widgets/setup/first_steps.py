@@ -13,9 +13,13 @@ from seqanno_core.installation import app_folder
 from seqanno_core.spec import parse_spec
 
 QUESTIONS = {
+    "count": "How many, or how much? Such as the share of clients who are housed",
     "contact": "Would more contact, or less, change how clients do?",
     "service": "Would another service, or another level of it, do better?",
     "chat": "Would another model or prompt give better conversations?",
+    "compare": "Which of two or more changes would do best?",
+    "groups": "For whom would a change work best?",
+    "when": "What would a change in one period do over the next few?",
 }
 TEMPLATES = {
     "template.csv": "Table by stage",
@@ -36,8 +40,8 @@ def ask_question(draft: Draft) -> bool:
     if chosen != draft.question:
         draft.question, draft.spec = chosen, {name: draft.spec[name] for name in ("file",) if name in draft.spec}
     text.aside(
-        "seqanno compares what your program did with what it could have done. It picks the few notes that are worth "
-        "an expert's time, and says so if your records cannot answer."
+        "seqanno measures what your program did, and compares it with what it could have done. It picks the few notes "
+        "that are worth an expert's time, and says so if your records cannot answer."
     )
     return True
 
@@ -74,7 +78,7 @@ def ask_files(draft: Draft) -> bool:
 def templates() -> None:
     st.subheader("Not sure what it should look like?", anchor=False)
     text.plain(
-        "Each row needs a client, a stage or a date, and the action taken. Add what was known before the action, "
+        "Each row needs a client, a stage or a date, and any action taken. Add what was known before the action, "
         "the note that annotators will read, and any cheap label of the outcome. These templates are simulated."
     )
     with st.container(horizontal=True):
@@ -101,4 +105,11 @@ def _guessed(files: ImportFiles, question: str) -> dict[str, Any]:
         if question == "contact":
             guess["columns"].pop("action", None)
     nouns = {"unit": "conversation", "stage": "turn"} if question == "chat" else {"unit": "client", "stage": "period"}
-    return guess | {"names": nouns, "leaving": "lost"}
+    guess |= {"names": nouns, "leaving": "lost"}
+    if question == "count":
+        guess["columns"].pop("action", None)
+        guess |= {"policy": [], "leaving": "outcome"}
+    if question in ("count", "when"):  # both pool over the periods, so a long history does no harm
+        guess |= {"horizon": 1, "annotation": {"order": "any"}}
+        guess.get("log", {}).pop("windows", None)
+    return guess

@@ -8,6 +8,7 @@ from pages.widgets.setup.creation import create_study
 from pages.widgets.setup.draft_reading import files_of, remedies_of, rows_of, whole_spec
 from pages.widgets.setup.drafts import Draft, discard
 from seqanno_core.guessing import Alternative, Outlook, Panel, nearer_questions, panel_of, timelines, try_out
+from seqanno_core.report.sentences import guiding_sentences
 from seqanno_core.report.sentences.phrases import capitalised
 from seqanno_core.report.sentences.vocabulary import Vocabulary
 from seqanno_core.spec import load_spec
@@ -23,12 +24,12 @@ def check_and_create(draft: Draft) -> bool:
         return try_out(panel_of(files, spec) if reads_columns else panel, spec)
 
     outlook = work.once("outlook", (id(files), spec), "Checking the records", look, work.READING)
-    verdict, policies = outlook.verdict, ", ".join(f"“{policy.name}”" for policy in spec.policy)
-    verdicts.answer_with_verdict(verdict, f"The question: {policies} against current practice. {outlook.margin}")
-    doubtful = verdict.status == "fail" or outlook.mendable
+    verdict, words = outlook.verdict, Vocabulary.of_spec(spec, stage_count=len(panel.names.stages), some_leave=False)
+    verdicts.answer_with_verdict(verdict, f"{guiding_sentences.question(spec, words)} {outlook.margin}")
+    doubtful = spec.policy and (verdict.status == "fail" or outlook.mendable)
     offered = doubtful and _offer_nearer(draft, outlook, len(panel.names.stages))
     remedies_of(draft).offer(panel.review.findings)
-    _show_timelines(panel, Vocabulary.of_spec(spec, stage_count=len(panel.names.stages), some_leave=False))
+    _show_timelines(panel, words)
     show_counts(panel.review, spec.names)
     create_study(
         draft.tables,
@@ -75,4 +76,6 @@ def _show_timelines(panel: Panel, words: Vocabulary) -> None:
     text.subheading(f"Three {words.units}, as the study would see them")
     headings = {"unit": words.unit, "stage": words.stage, "action": words.action, "silver": "cheap label"}
     headings["text"] = "what the expert reads"
+    if words.describes:
+        del headings["action"]
     show.table(timelines(panel, words).round(2), {name: capitalised(title) for name, title in headings.items()})

@@ -5,6 +5,16 @@ from typing import Any
 import streamlit as st
 
 from pages.widgets import text, work
+from pages.widgets.forms.fields import Fields
+from pages.widgets.forms.further_form import (
+    ask_aim,
+    ask_further_outcomes,
+    ask_groups,
+    ask_held,
+    ask_horizon,
+    ask_prices,
+    ask_weight,
+)
 from pages.widgets.forms.outcome_form import ask_guide, ask_names, ask_scale
 from pages.widgets.forms.policy_form import ask_policies
 from pages.widgets.forms.role_form import settle_rollup
@@ -13,7 +23,9 @@ from pages.widgets.setup.drafts import Draft
 from seqanno_core.guessing import Panel, column_choices, hindsight_queries, with_any_policy
 
 ROLLED_UP = {"mean": "the average over its notes", "last": "how things stood at its last note"}
-_MORE_OFTEN = 2
+_MORE_OFTEN, _USUAL_HORIZON = 2, 3
+_DESCRIBING = ("state", "groups", "weight")
+"""Roles that one column may share."""
 
 
 def ask_outcome(draft: Draft) -> bool:
@@ -29,7 +41,11 @@ def ask_outcome(draft: Draft) -> bool:
         help="Such as a language model's score. They may be wrong: the experts' labels correct them.",
     )
     ask_guide(form.section("annotation"))
+    with st.expander("Labels that you already have, and further outcomes"):
+        ask_held(columns, _free_columns(draft, "held", "held_probability"))
+        ask_further_outcomes(form, _free_columns(draft), held="held" in columns.values)
     draft.take(form, "reward", "names", "columns.silver", "annotation.guide")
+    draft.take(form, "columns.held", "columns.held_probability", "outcome")
     if log := draft.spec.get("log"):
         for key in ("reward", "silver"):  # they follow the kind of scale
             log.pop(key, None)
@@ -37,7 +53,20 @@ def ask_outcome(draft: Draft) -> bool:
         text.aside(f"A period's label is {ROLLED_UP[log['reward']]}, so that more notes alone cannot raise it.")
     if reward.values["kind"] == "scale" and "levels" not in reward.values:
         return False
-    return _reviewed(draft, rows_of(draft, without=("state", "cluster")), columns.values.get("silver", []))
+    if not all(outcome.get("name") for outcome in form.values["outcome"]):
+        return False
+    panel = rows_of(draft, without=("state", "cluster", "groups", "weight"))
+    return _reviewed(draft, panel, [*columns.values.get("silver", []), columns.values.get("held", "")])
+
+
+def ask_split(draft: Draft) -> bool:
+    """In place of what staff knew, where no actions are compared."""
+    form = draft.form()
+    columns, names = form.section("columns"), _free_columns(draft, *_DESCRIBING)
+    groups = _ask_for_whom(draft, form, columns)
+    columns.several("state", "Other columns that help to predict the outcome", names, placeholder="Optional")
+    draft.take(form, "columns.state")
+    return _reviewed(draft, rows_of(draft), [*groups, *columns.values.get("state", [])])
 
 
 def ask_known(draft: Draft) -> bool:
@@ -47,35 +76,71 @@ def ask_known(draft: Draft) -> bool:
         "Staff may have given more to those who needed more, and the comparison must allow for that. Choose whatever "
         "they could see when they chose. Choose nothing that was filled in afterwards."
     )
-    state = columns.several("state", "Known before they chose", _free_columns(draft, "state"))
-    columns.choice("cluster", "Caseworker or site, if each client has one", _free_columns(draft, "state"), "None")
-    draft.take(form, "columns.state", "columns.cluster")
+    state = columns.several("state", "Known before they chose", _free_columns(draft, *_DESCRIBING))
+    groups = _ask_for_whom(draft, form, columns)
+    draft.take(form, "columns.state")
     draft.spec["known_before"] = [name for name in draft.spec.get("known_before", []) if name in state]
     panel = rows_of(draft)
     if not state:
         text.warning("With nothing chosen, the result will assume that staff chose as if at random.")
-    return _reviewed(draft, panel, state) and panel is not None and (not state or _no_hindsight(draft, panel))
+    if draft.question == "groups" and not groups:
+        text.aside("Your question is for whom a change works, so choose a column to give results by.")
+        return False
+    return (
+        _reviewed(draft, panel, [*state, *groups]) and panel is not None and (not state or _no_hindsight(draft, panel))
+    )
 
 
 def ask_change(draft: Draft) -> bool:
     if (panel := rows_of(draft)) is None:
         return False
-    form = draft.form()
-    form.start = {"policy": _usual_policy(panel), **form.start}
+    form, comparing = draft.form(), draft.question == "compare"
+    if "policy" not in form.start:
+        form.start = {**form.start, **_first_answers(draft, panel)}
     text.plain(
         "What is filled in is only an example: set it to the change that you have in mind. The closer that is to what "
         "staff already do, the better your records can judge it."
     )
-    ask_policies(form, panel.names, column_choices(files_of(draft).table, draft.spec))
-    draft.take(form, "policy")
+    ask_policies(form, panel.names, column_choices(files_of(draft).table, draft.spec), 1 + comparing)
+    if len(panel.names.stages) > 1:
+        with st.container() if draft.question == "when" else st.expander("A change in one period only"):
+            ask_horizon(form, panel.names)
+    with st.expander("Prices, to learn what the change would cost"):
+        ask_prices(form, panel.names)
+    draft.take(form, "policy", "horizon", "prices", "names.currency")
+    draft.spec["target"] = "contrast" if comparing else "difference"
     return True
 
 
-def _free_columns(draft: Draft, role: str) -> list[str]:
-    """Those that play no other part."""
+def _ask_for_whom(draft: Draft, form: Fields, columns: Fields) -> list[str]:
+    names = _free_columns(draft, *_DESCRIBING)
+    columns.choice("cluster", "Caseworker or site, if each client has one", names, "None")
+    if groups := ask_groups(columns, names):
+        form.start = {"aim": "groups" if draft.question == "groups" else "overall", **form.start}
+        ask_aim(form)
+    with st.expander("If the table is a weighted sample"):
+        ask_weight(columns, names)
+    draft.take(form, "columns.cluster", "columns.groups", "columns.weight", "aim")
+    return groups
+
+
+def _first_answers(draft: Draft, panel: Panel) -> dict[str, Any]:
+    answers: dict[str, Any] = {"policy": _usual_policy(panel)}
+    if draft.question == "compare":
+        first, *_, last = panel.names.actions * 2
+        both_ways = [{"kind": "shift", "by": by} for by in (1, -1)]
+        each = [{"kind": "fixed", "action": action} for action in (first, last)]
+        answers["policy"] = both_ways if panel.names.actions_ordered else each
+    if draft.question == "when":
+        answers["horizon"] = min(_USUAL_HORIZON, len(panel.names.stages))
+    return answers
+
+
+def _free_columns(draft: Draft, *asked: str) -> list[str]:
+    """Those that play no part, other than in the roles that are being `asked` for."""
     files, spec = files_of(draft), draft.spec
-    roles = (names for other, names in spec["columns"].items() if other not in (role, "cluster"))
-    taken = {name for names in roles for name in ([names] if isinstance(names, str) else names)}
+    roles = (names for role, names in spec["columns"].items() if role not in (*asked, "cluster"))
+    taken = {name for names in roles for name in (names if isinstance(names, list) else [names])}
     taken |= {spec.get("log", {}).get(key) for key in ("date", "exit")} | {spec.get("turns", {}).get("speaker")}
     names = dict.fromkeys([*column_choices(files.table, spec), *files.baseline_headers])
     return [name for name in names if name not in taken]

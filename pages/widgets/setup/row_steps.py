@@ -10,9 +10,10 @@ from pages.widgets.setup.drafts import Draft
 from pages.widgets.setup.first_steps import LOG_START
 from seqanno_core.guessing import column_choices
 from seqanno_core.report.sentences.import_counts import in_own_nouns
+from seqanno_core.report.sentences.phrases import count
 from seqanno_core.spec.naming import Naming
 
-LATER_ROLES = ("state", "silver", "cluster")
+LATER_ROLES = ("state", "silver", "cluster", "groups", "weight")
 QUIET = {
     "carry": "Nothing has changed: go by the last note before it",
     "fixed": "It is the worst outcome, or none",
@@ -21,6 +22,7 @@ LEAVING = {
     "lost": "We lost sight of them: estimate how they would have done",
     "outcome": "It is itself a bad outcome: count nothing for them from then on",
 }
+COUNTED = {"all": "Every period of everyone", "last": "How each one stands in their last period"}
 WHEN_LEFT = {"never": "They stay on the caseload, with or without contact", "after-last-note": "After their last note"}
 WHICH_ACTION = {"last": "The last", "first": "The first", "max": "The one that matters most, in an order that I give"}
 _MOST_ACTIONS = 50
@@ -42,12 +44,15 @@ def ask_rows(draft: Draft) -> bool:
         if layout == "turns":
             form.section("turns").choice("speaker", "Who is speaking?", names, "Nobody is named")
     with right:
-        counted = "Count the contacts instead" if layout == "log" else CHOOSE
-        columns.choice("action", "What did staff choose to do?", names, counted)
+        if not draft.describes:
+            counted = "Count the contacts instead" if layout == "log" else CHOOSE
+            columns.choice("action", "What did staff choose to do?", names, counted)
         columns.choice("text", "What should an expert read?", names, "Nothing: they will look it up")
     draft.take(form, "columns.unit", "columns.stage", "columns.action", "columns.text", "log.date", "turns.speaker")
     chosen = draft.spec["columns"]
-    return "unit" in chosen and ("date" in draft.spec["log"] if layout == "log" else "action" in chosen)
+    return "unit" in chosen and (
+        "date" in draft.spec["log"] if layout == "log" else draft.describes or "action" in chosen
+    )
 
 
 def ask_periods(draft: Draft) -> bool:
@@ -60,18 +65,29 @@ def ask_periods(draft: Draft) -> bool:
         form.whole("keep_stages", "How many periods should the study follow?", min_value=1, placeholder="All")
         starts = {"first": "In the same period", "entry": "At different times: count from each one's own first row"}
         form.radio("stages_from", "When does everyone start?", starts)
-    form.radio("leaving", "What does it mean when someone's records stop early?", LEAVING)
-    draft.take(form, "keep_stages", "stages_from", "leaving")
+    draft.take(form, "keep_stages", "stages_from")
+    if draft.describes:
+        _ask_what_counts(draft, form)
+    else:
+        form.radio("leaving", "What does it mean when someone's records stop early?", LEAVING)
+        draft.take(form, "leaving")
     if (panel := rows_of(draft, without=LATER_ROLES)) is None:
         return False
     stages, actions = len(panel.names.stages), ", ".join(panel.names.actions)
     kind = "What staff chose" if "action" in draft.spec["columns"] else "Contacts in a period"
-    text.good(
-        f"That gives {panel.rows['unit'].nunique():,} people or cases, over up to {stages} periods. {kind}: {actions}."
-    )
+    size = f"That gives {panel.rows['unit'].nunique():,} people or cases, over up to {count(stages, 'period')}."
+    text.good(size if draft.describes else f"{size} {kind}: {actions}.")
     remedies_of(draft).offer(panel.review.findings)
     text.aside(in_own_nouns(panel.review.counts, Naming(**draft.spec.get("names", {}))))
     return True
+
+
+def _ask_what_counts(draft: Draft, form: Fields) -> None:
+    reward = draft.spec.setdefault("reward", {})
+    form.start = {**form.start, "counted": "last" if form.start.get("reward", {}).get("terminal") else "all"}
+    reward["terminal"] = form.radio("counted", "What should be counted?", COUNTED) == "last"
+    draft.spec.pop("horizon", None)
+    draft.spec |= {} if reward["terminal"] else {"horizon": 1}
 
 
 def _ask_layout(draft: Draft, form: Fields) -> str:

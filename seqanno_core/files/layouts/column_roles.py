@@ -23,7 +23,12 @@ from seqanno_core.files.review.date_review import reviewed_dates
 from seqanno_core.files.review.identifier_review import merged_clusters
 from seqanno_core.method.trajectories import Ints, Mask
 from seqanno_core.spec import Scale, Spec
+from seqanno_core.spec.model import Outcome
 from seqanno_core.spec.policy_kinds import ColumnsPolicy
+
+_SINGLE_COLUMNS = ("propensity", "cost", "cluster", "held", "silver_variance", "weight")
+OF_THE_UNIT = ("cluster", "group", "weight")
+"""The roles that have one value a unit."""
 
 
 @dataclass(frozen=True)
@@ -51,11 +56,13 @@ def policy_columns(spec: Spec) -> list[str]:
 def stored_names(spec: Spec, gold: str | None) -> dict[str, str]:
     """Each stored name, with the spec's name for its column."""
     lists = {"state": spec.columns.state, "silver": spec.columns.silver, "policy": policy_columns(spec)}
-    single = {"text": spec.columns.text_name}
-    single |= {r: getattr(spec.columns, r) for r in ("propensity", "cost", "cluster", "held", "silver_variance")}
+    lists |= {"group": spec.columns.groups, "held_outcome": [each.held for each in spec.outcome if each.held]}
+    single = {"text": spec.columns.text_name} | {role: getattr(spec.columns, role) for role in _SINGLE_COLUMNS}
+    if isinstance(spec.columns.held_probability, str):
+        single["held_probability"] = spec.columns.held_probability
     if gold is not None:
         single["truth"] = gold
-        lists["truth_state"] = [extra.name for extra in spec.annotation.state]
+        lists["truth_state"] = [extra.name for extra in spec.extra_questions]
     numbered = {f"{role}_{i}": name for role, names in lists.items() for i, name in enumerate(names)}
     return numbered | {role: name for role, name in single.items() if name is not None}
 
@@ -85,6 +92,19 @@ def check_gold_hidden(spec: Spec, gold: str | None) -> None:
             )
 
 
+def no_actions(entries: int) -> Levels:
+    """For a study that only describes: everyone has the same."""
+    return Levels(np.zeros(entries, np.int64), ["any"], True)
+
+
+def outcome_of(stored: str, spec: Spec) -> Outcome | None:
+    """The further outcome whose held labels, or whose truth for a rehearsal, are stored under this name."""
+    first = {"held_outcome": 0, "truth_state": len(spec.annotation.state)}.get(role_of(stored))
+    if first is None or (place := int(stored.rpartition("_")[2]) - first) < 0:
+        return None
+    return spec.outcome[place]
+
+
 def read_actions(column: Column, spec: Spec, needed: Mask | bool = True) -> Levels:
     limits.ACTIONS.check(len(column.distinct[1]) / limits.SPELLINGS, column.title)
     if not column.numeric and not spec.actions and column.distinct[1].str.contains(r"\d[.,]\d{3}$").any():
@@ -104,7 +124,14 @@ def read_values(origins: dict[str, Column], spec: Spec, said: list[Remark]) -> d
 
 
 def _read(stored: str, column: Column, spec: Spec, said: list[Remark]) -> Values:
+    summed = spec.log and spec.log.reward == "sum"  # the parts of a sum need not be on its scale
+    if outcome := outcome_of(stored, spec):
+        return read_answers(column, Scale() if summed else outcome)
     match role_of(stored):
+        case "group":
+            levels = categories(column)
+            limits.GROUPS.check(len(levels.names), column.title)
+            return texts_at(levels.names, levels.codes)
         case "state" if holds_dates(column) and not column.rules.categories:
             return read_state(replace(column, values=pd.Series(reviewed_dates(column, "state", said))))
         case "state":
@@ -121,8 +148,8 @@ def _read(stored: str, column: Column, spec: Spec, said: list[Remark]) -> Values
             levels = categories(column)
             said += merged_clusters(column, levels.names)
             return texts_at(levels.names, levels.codes)
-        case "held" | "truth":  # the parts of a sum need not be on its scale
-            return read_answers(column, Scale() if spec.log and spec.log.reward == "sum" else spec.reward)
+        case "held" | "truth":
+            return read_answers(column, Scale() if summed else spec.reward)
         case "truth_state":
             return read_answers(column, spec.annotation.state[int(stored.rpartition("_")[2])])
     return read_numbers(column)

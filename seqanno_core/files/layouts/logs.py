@@ -5,13 +5,22 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from seqanno_core.files import limits
 from seqanno_core.files.cells.cell_values import Values, read_identifiers
 from seqanno_core.files.cells.column import Column
 from seqanno_core.files.cells.levels import Levels
 from seqanno_core.files.cells.spelling import GAPS, counted, header_key, number_text
 from seqanno_core.files.findings import Remark
 from seqanno_core.files.layouts.baseline import Joined, unmatched
-from seqanno_core.files.layouts.column_roles import Staged, origins_of, read_values, role_of
+from seqanno_core.files.layouts.column_roles import (
+    OF_THE_UNIT,
+    Staged,
+    no_actions,
+    origins_of,
+    outcome_of,
+    read_values,
+    role_of,
+)
 from seqanno_core.files.layouts.log_actions import counted_actions, recorded_actions
 from seqanno_core.files.layouts.placebo import placebo_columns
 from seqanno_core.files.layouts.rollup import Windows, time_order
@@ -35,14 +44,14 @@ def stage_log(joined: Joined, spec: Spec, log: Log, gold: str | None, said: list
     action = find(spec.columns.action) if spec.columns.action else None
     unit, identifiers = read_identifiers(find(spec.columns.unit_name))
     moments = _moments(joined, dated, unit, [origins.get("text"), action], spec, said)
-    calendar = lay_out(joined, log, dated, moments, unit, identifiers, said)
+    calendar = lay_out(joined, log, dated, moments, unit, identifiers, said, limits.stages(spec))
     notes = read_values(origins, spec, said)
     # Gold never settles a tie: the order of notes decides which silver label and action come last.
     contents = [notes[s] for s in sorted(notes, key=lambda s: s != "text") if not s.startswith("truth")]
     order = time_order(unit, moments, contents + ([action.text.str.lower().array] if action else []))
     windows = _windows(calendar, unit, order)
     read = windows.carrying() if log.empty_windows == "carry" else windows
-    actions = recorded_actions(action, windows, spec, log) if action else counted_actions(windows, log, dated.file)
+    actions = _actions(action, windows, spec, log, dated.file)
     said += _mixed_actions(windows, action, log) if action else []
     said += [*_cautions(windows, read, spec, log), *_tie_cautions(windows, moments, action, log)]
     values: dict[str, Values] = {}
@@ -51,16 +60,18 @@ def stage_log(joined: Joined, spec: Spec, log: Log, gold: str | None, said: list
             intake = header_key(column.header) in map(header_key, log.intake) or joined.in_baseline(column.header)
             values[stored], caution = _known_before(notes[stored], windows, calendar, unit, order, intake)
             said += [caution.format(column.header)] if caution else []
-        elif stored not in ("text", "cluster"):
+        elif role_of(stored) in OF_THE_UNIT:  # a unit belongs where its first note puts it
+            first = pd.Series(notes[stored].take(order)).groupby(unit[order]).first().take(windows.unit)
+            values[stored] = first.to_numpy() if stored == "weight" else first.array
+        elif stored != "text":
             if stored == "cost":
                 column.refuse(notes[stored] < 0, "is not a cost. Write a number of 0 or more.")
-            values[stored] = _rolled(stored, notes[stored], windows if _about_action(stored) else read, log)
-    if "cluster" in notes:  # a unit belongs where its first note puts it
-        clusters = pd.Series(notes["cluster"].take(order)).groupby(unit[order]).first()
-        values["cluster"] = clusters.array.take(windows.unit)
+            like = "held" if outcome_of(stored, spec) else stored
+            values[stored] = _rolled(like, notes[stored], windows if _about_action(stored) else read, log)
     values["text"] = read.dated_text(moments, notes.get("text"))
     _add_summaries(values, notes, read, spec, log)
-    values |= _about_looking(notes, windows, read, calendar, spec, log)
+    if not spec.describes:
+        values |= _about_looking(notes, windows, read, calendar, spec, log)
     derived = _add_history(values, windows, spec) if log.history else []
     stages = Levels(windows.stage, [str(number + 1) for number in range(calendar.stays.max())])
     origins = read.origins(origins, notes)
@@ -108,6 +119,12 @@ def _windows(calendar: Calendar, unit: Ints, order: Ints) -> Windows:
     return Windows(owner, np.arange(len(owner)) - starts[owner], notes, starts[unit[notes]] + calendar.window[notes])
 
 
+def _actions(column: Column | None, windows: Windows, spec: Spec, log: Log, file: str) -> Levels:
+    if spec.describes:
+        return no_actions(len(windows.unit))
+    return recorded_actions(column, windows, spec, log) if column else counted_actions(windows, log, file)
+
+
 def _about_action(stored: str) -> bool:
     return role_of(stored) in ("propensity", "policy")
 
@@ -152,6 +169,10 @@ def _add_summaries(values: dict[str, Values], notes: dict[str, Values], windows:
     empty = windows.contacts == 0
     for stored in {"held", "truth"} & {"held", *values}:
         values[stored] = np.where(empty, spec.empty_reward, values.get(stored, np.nan))
+    for place, outcome in enumerate(spec.outcome):
+        values[f"held_outcome_{place}"] = np.where(empty, outcome.nothing, values.get(f"held_outcome_{place}", np.nan))
+    if (chance := spec.columns.held_probability) is not None:
+        values["held_probability"] = np.where(empty, 1.0, values.get("held_probability", chance))
     if "cost" not in values and log.cost == "notes":
         values["cost"] = windows.contacts.astype(float)
     elif "cost" not in values and log.cost == "length":
@@ -194,7 +215,7 @@ def _cautions(windows: Windows, read: Windows, spec: Spec, log: Log) -> list[str
     if empty := int((read.contacts == 0).sum()):
         how_many, reward = counted(empty, "window has", "windows have"), number_text(spec.empty_reward)
         cautions.append(f"{how_many} no contact. The reward there is taken as {reward} and needs no label.")
-    if not log.exit and log.leaves == "after-last-note" and not spec.columns.action:
+    if not log.exit and log.leaves == "after-last-note" and not (spec.columns.action or spec.describes):
         cautions.append(
             "Units count as having left after their last note, so a final window without contact is never seen. "
             "If they stayed on the caseload, name a column of exit dates or say that they never leave."

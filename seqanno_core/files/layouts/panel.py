@@ -48,8 +48,9 @@ class Panel:
     """One row per unit and stage, sorted by both, under fixed column names.
 
     Always `unit`, `unit_index`, `stage_index` and `action_index`; then `state_0` …, `silver_0` …, `policy_0` …, `text`,
-    `propensity`, `cost`, `cluster`, `held`, `silver_variance`, `rolled_silver`, `placebo` and `note_age` where
-    they apply; `truth` and `truth_state_0` … only for a rehearsal.
+    `propensity`, `cost`, `cluster`, `group_0` …, `weight`, `held`, `held_probability`, `held_outcome_0` …,
+    `silver_variance`, `rolled_silver`, `placebo` and `note_age` where they apply;
+    `truth` and `truth_state_0` … only for a rehearsal.
     """
 
     rows: pd.DataFrame = field(repr=False)
@@ -103,8 +104,10 @@ def panel_of(files: ImportFiles, spec: Spec, gold: str | None = None) -> Panel:
 
 
 def with_any_policy(draft: Mapping[str, Any]) -> Spec:
-    """A spec whose policies are not chosen yet, so that its table can be read."""
-    return load_spec({**draft, "policy": [{"name": "any", "kind": "random"}]})
+    """A spec whose policies are not chosen yet, so that its table can be read. An empty list asks for none."""
+    has_action = draft.get("columns", {}).get("action") or (draft.get("log") and draft.get("policy") != [])
+    policies = [{"name": "any", "kind": "random"}] if has_action else []
+    return load_spec({**draft, "policy": policies, "target": "difference", "prices": {}})
 
 
 def find_levels(table: Sources | Table, draft: Mapping[str, Any], baseline: Sources | Table | None = None) -> Names:

@@ -8,41 +8,53 @@ import pandas as pd
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files import limits
 from seqanno_core.files.cells.cell_values import describe_scale, off_scale
+from seqanno_core.files.cells.column import Column
 from seqanno_core.files.cells.levels import Levels
 from seqanno_core.files.findings import Remark
-from seqanno_core.files.layouts.column_roles import Staged, one_per_unit, role_of
+from seqanno_core.files.layouts.column_roles import OF_THE_UNIT, Staged, one_per_unit, outcome_of, role_of
 from seqanno_core.files.review.column_review import carried_state, review_actions
-from seqanno_core.method.trajectories import Mask
+from seqanno_core.method.trajectories import Floats, Mask
 from seqanno_core.spec import Spec
+from seqanno_core.spec.model import Outcome
 
 _LARGEST_SILVER = 1e50
 """Larger numbers overflow when their squares are squared."""
 
 
 def checked(staged: Staged, spec: Spec, file: str, said: list[Remark]) -> Staged:
-    """The same entries, with one cluster a unit and labels only where there is a reward."""
+    """The same entries, with one cluster, group and weight a unit, and labels only where there is a reward."""
     if spec.keep_stages and spec.keep_stages < len(staged.stages.names):
         staged = _first_stages(staged, spec.keep_stages, said)
     limits.UNIT_STAGES.check(len(staged.identifiers) * len(staged.stages.names), file)
     values, origins = dict(staged.values), staged.origins
     last = staged.stages.codes == np.bincount(staged.unit)[staged.unit] - 1
-    rewarded = last if spec.reward.terminal else np.ones(len(last), bool)
-    if spec.reward.terminal and spec.leaving == "lost":
-        rewarded = staged.stages.codes == len(staged.stages.names) - 1
+    final = staged.stages.codes == len(staged.stages.names) - 1 if spec.leaving == "lost" else last
+    rewarded = final if spec.reward.terminal else np.ones(len(last), bool)
     for stored in {"held", "truth"} & values.keys():
         values[stored] = np.where(rewarded, values[stored], np.nan)
     held = ~np.isnan(values["held"]) if "held" in values else np.zeros(len(last), bool)
+    wanted = rewarded & ~held
+    if spec.columns.held_probability is not None:
+        values["held_probability"] = _held_chances(staged, spec, held, rewarded)
     for stored, column in origins.items():
-        if problem := _problem(role_of(stored), values[stored], rewarded & ~held, last, spec):
+        if outcome := outcome_of(stored, spec):
+            _check_outcome(stored, column, values[stored], outcome, held & final if outcome.terminal else held)
+        elif stored == "cost" and "held_probability" in values:  # chances rest on costs, so none may rest on the luck
+            column.refuse(*_cost_problem(values[stored], rewarded & (values["held_probability"] < 1)))
+        elif problem := _problem(role_of(stored), values[stored], wanted, last, spec):
             column.refuse(*problem)
+    for stored in (stored for stored in origins if role_of(stored) in OF_THE_UNIT):
+        values[stored] = one_per_unit(origins[stored], values[stored], staged.unit, staged.identifiers).take(
+            staged.unit
+        )
+    if "weight" in values:
+        origins["weight"].refuse(~(values["weight"] > 0), "is not a weight. Write a number above 0 for every unit.")
     if spec.annotation.joint and "held" in origins:
         _check_held_first(staged, held)
     groups, kind = len(staged.identifiers), "units"
     if "cluster" in values:
-        clusters = one_per_unit(origins["cluster"], values["cluster"], staged.unit, staged.identifiers)
-        values["cluster"] = clusters.take(staged.unit)
         origins["cluster"].refuse(pd.isna(values["cluster"]), "leaves the unit without a cluster. Fill it in.")
-        groups, kind = len(pd.unique(clusters)), "clusters"
+        groups, kind = len(pd.unique(values["cluster"])), "clusters"
     if groups < spec.method.folds:
         remedy = "Add units, or lower the number of folds (2 at least)."
         if kind == "clusters":
@@ -84,7 +96,7 @@ def _problem(role: str, values: np.ndarray, wanted: Mask, last: Mask, spec: Spec
         case "policy":
             return ~((values >= 0) & (values <= 1)), "is not a probability. Write a number from 0 to 1."
         case "cost":
-            return (wanted & ~(values > 0)) | (values < 0), "is not a cost. Write a number above 0."
+            return _cost_problem(values, wanted)
         case "silver":
             return np.abs(values) > _LARGEST_SILVER, "is too large to be a score. Correct it, or leave it blank."
         case "silver_variance":
@@ -97,6 +109,36 @@ def _problem(role: str, values: np.ndarray, wanted: Mask, last: Mask, spec: Spec
         case "truth_state":
             return wanted & ~last & np.isnan(values), "gives no answer. A rehearsal needs one before each later stage."
     return None
+
+
+def _cost_problem(costs: Floats, needed: Mask) -> tuple[Mask, str]:
+    return (needed & ~(costs > 0)) | (costs < 0), "is not a cost. Write a number above 0."
+
+
+def _held_chances(staged: Staged, spec: Spec, held: Mask, rewarded: Mask) -> Floats:
+    """Every record's chance of having been in the earlier sample, whether or not it was."""
+    chances = np.full(len(held), staged.values.get("held_probability", spec.columns.held_probability), float)
+    if column := staged.origins.get("held_probability"):
+        column.refuse(
+            rewarded & ~((chances >= 0) & (chances <= 1)),
+            "is not a probability. Give every record its chance of having been picked, from 0 to 1, labelled or not.",
+        )
+        column.refuse(held & (chances == 0), "gives no chance to a record that has a label. Correct one of the two.")
+    staged.origins["held"].refuse(
+        rewarded & ~held & (chances == 1),
+        "has no label, though its chance of one is given as 1. Fill in the label, or correct the chance.",
+    )
+    return np.where(rewarded, chances, 0.0)
+
+
+def _check_outcome(stored: str, column: Column, values: Floats, outcome: Outcome, held: Mask) -> None:
+    """A further outcome's held labels, or its truth for a rehearsal, where a blank counts as "cannot tell"."""
+    column.refuse(off_scale(values, outcome), f"puts the label off the scale, {describe_scale(outcome)}.")
+    if role_of(stored) == "held_outcome":
+        column.refuse(
+            held & np.isnan(values),
+            "is blank beside a held label, whose record will not be read again. Fill it in, or clear the held label.",
+        )
 
 
 def _check_held_first(staged: Staged, held: Mask) -> None:

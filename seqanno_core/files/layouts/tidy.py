@@ -16,7 +16,7 @@ from seqanno_core.files.cells.levels import Levels, ordered_levels
 from seqanno_core.files.cells.spelling import header_key, listed, quoted
 from seqanno_core.files.findings import Finding, Remark
 from seqanno_core.files.layouts.baseline import Joined
-from seqanno_core.files.layouts.column_roles import Staged, origins_of, read_actions, read_values
+from seqanno_core.files.layouts.column_roles import Staged, no_actions, origins_of, read_actions, read_values
 from seqanno_core.files.layouts.enrolment_rows import REDCAP_EVENT
 from seqanno_core.files.review.date_review import reviewed_dates
 from seqanno_core.method.trajectories import Ints
@@ -28,14 +28,14 @@ def stage_tidy(joined: Joined, spec: Spec, gold: str | None, said: list[Remark])
     who = find(spec.columns.unit_name)
     stage_name = spec.columns.stage
     when = find(stage_name) if stage_name else replace(who, values=pd.Series(np.ones(len(who.rows), int)))
-    action = find(spec.columns.action or "")
+    action = find(spec.columns.action) if spec.columns.action else None
     origins = origins_of(find, spec, gold)
     unit, identifiers = read_identifiers(who)
     periods, dated = _read_stages(when, unit, spec, said)
     if spec.stages_from == "first" and who.rules.letter_case is None:
         unit, identifiers = _join_letter_cases(unit, identifiers, periods.codes, said)
     rank = _check_sequence(when, unit, identifiers, periods, spec, dated)
-    limits.STAGES.check(min(rank.max() + 1, spec.keep_stages or np.inf), when.title)
+    limits.stages(spec).check(min(rank.max() + 1, spec.keep_stages or np.inf), when.title)
     values = read_values(origins, spec, said)
     if spec.stages_from == "first":
         stages = Levels(rank, periods.names[: rank.max() + 1])
@@ -44,7 +44,8 @@ def stage_tidy(joined: Joined, spec: Spec, gold: str | None, said: list[Remark])
         label = "[" + pd.Series(texts_at(periods.names, periods.codes)) + "]"
         values["text"] = (label + (" " + pd.Series(values["text"])).fillna("") if "text" in values else label).array
     said += _uneven(when, periods)
-    return Staged(identifiers, unit, stages, read_actions(action, spec), values, origins)
+    actions = read_actions(action, spec) if action else no_actions(len(unit))
+    return Staged(identifiers, unit, stages, actions, values, origins)
 
 
 def _read_stages(column: Column, unit: Ints, spec: Spec, said: list[Remark]) -> tuple[Levels, bool]:
@@ -56,7 +57,7 @@ def _read_stages(column: Column, unit: Ints, spec: Spec, said: list[Remark]) -> 
         days = reviewed_dates(column, "stage", said).astype("datetime64[D]")
         column = replace(column, values=pd.Series(days).dt.strftime("%Y-%m-%d"))
     if spec.stages_from == "first":
-        limits.STAGES.check(len(column.distinct[1]) / limits.SPELLINGS, column.title)
+        limits.stages(spec).check(len(column.distinct[1]) / limits.SPELLINGS, column.title)
     stages = ordered_levels(column, spec.stages, "stages")
     column.refuse(stages.codes < 0, "gives no stage. Fill it in, or delete the row.")
     if not stages.ordered and header_key(column.header) in REDCAP_EVENT:

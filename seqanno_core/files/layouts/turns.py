@@ -13,7 +13,15 @@ from seqanno_core.files.cells.levels import Levels, ordered_levels
 from seqanno_core.files.cells.spelling import listed
 from seqanno_core.files.findings import Remark
 from seqanno_core.files.layouts.baseline import Joined
-from seqanno_core.files.layouts.column_roles import Staged, origins_of, read_actions, read_values, role_of
+from seqanno_core.files.layouts.column_roles import (
+    OF_THE_UNIT,
+    Staged,
+    no_actions,
+    origins_of,
+    read_actions,
+    read_values,
+    role_of,
+)
 from seqanno_core.files.layouts.rollup import Windows
 from seqanno_core.files.read.messages_in_cells import side_of
 from seqanno_core.files.review.date_review import reviewed_dates
@@ -25,11 +33,11 @@ from seqanno_core.spec.layout import Turns
 def stage_turns(joined: Joined, spec: Spec, turns: Turns, gold: str | None, said: list[Remark]) -> Staged:
     """Rows of one turn keep the file's order. State is the turn's first value, and most else its last."""
     find, when = joined.column, joined.column(spec.columns.stage or "")
-    origins, action = origins_of(find, spec, gold), find(spec.columns.action or "")
+    origins, action = origins_of(find, spec, gold), find(spec.columns.action) if spec.columns.action else None
     speaker = find(turns.speaker) if turns.speaker else None
     unit, identifiers = read_identifiers(find(spec.columns.unit_name))
     windows = _turns(unit, _places(when, spec, said), holds_dates(when), speaker, said)
-    limits.STAGES.check(min(windows.stage.max() + 1, spec.keep_stages or np.inf), when.title)
+    limits.stages(spec).check(min(windows.stage.max() + 1, spec.keep_stages or np.inf), when.title)
     rows = read_values(origins, spec, said)
     values = {stored: _rolled(stored, rows[stored], windows, turns) for stored in rows if stored != "text"}
     if "text" in rows:
@@ -37,7 +45,7 @@ def stage_turns(joined: Joined, spec: Spec, turns: Turns, gold: str | None, said
         values["text"] = windows.text(pa.array(openings.take(windows.notes).tolist(), pa.large_string()), rows["text"])
     kept, units = np.unique(windows.unit, return_inverse=True)
     stages = Levels(windows.stage, [str(number + 1) for number in range(windows.stage.max() + 1)])
-    actions = _actions(action, windows, spec)
+    actions = _actions(action, windows, spec) if action else no_actions(len(windows.unit))
     return Staged(
         identifiers.take(kept).reset_index(drop=True), units, stages, actions, values, windows.origins(origins, rows)
     )
@@ -98,7 +106,7 @@ def _up_to_the_last_reply(unit: Ints, turn: Ints, replies: Mask) -> Mask:
 
 def _rolled(stored: str, values: Values, windows: Windows, turns: Turns) -> Values:
     role = role_of(stored)
-    if role in ("state", "cluster"):
+    if role in ("state", *OF_THE_UNIT):
         return values.take(windows.first_note(~pd.isna(values)))
     return windows.summary(np.asarray(values), {"silver": turns.silver, "cost": "sum"}.get(role, "last"))
 

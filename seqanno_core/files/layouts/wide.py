@@ -14,38 +14,49 @@ from seqanno_core.files.cells.long_text import as_one_text
 from seqanno_core.files.cells.spelling import GAPS, quoted
 from seqanno_core.files.findings import Remark
 from seqanno_core.files.layouts.baseline import Joined
-from seqanno_core.files.layouts.column_roles import Staged, read_actions, read_values, role_of, stored_names
+from seqanno_core.files.layouts.column_roles import Staged, no_actions, read_actions, read_values, role_of, stored_names
 from seqanno_core.files.layouts.spec_headers import stage_headers
 from seqanno_core.method.trajectories import Ints, Mask
 from seqanno_core.spec import Spec
 from seqanno_core.spec.layout import Wide
 
-_MAY_SKIP_STAGES = ("state", "silver", "text", "held", "truth", "truth_state", "cost", "silver_variance")
+_MAY_SKIP_STAGES = (
+    "state",
+    "silver",
+    "text",
+    "held",
+    "held_outcome",
+    "truth",
+    "truth_state",
+    "cost",
+    "silver_variance",
+)
 
 
 def stage_wide(joined: Joined, spec: Spec, wide: Wide, gold: str | None, said: list[Remark]) -> Staged:
     """A unit has left from the first stage whose action, silver and text cells are all blank."""
-    limits.STAGES.check(len(wide.stages), "wide.stages")
+    limits.stages(spec).check(len(wide.stages), "wide.stages")
     who = joined.column(spec.columns.unit_name)
     units, identifiers = read_identifiers(who)
     who.refuse(who.text.duplicated().to_numpy(), "is there twice. A wide table has one row for each unit.")
     limits.UNIT_STAGES.check(len(units) * len(wide.stages), who.file)
-    names = {"action": spec.columns.action or ""} | stored_names(spec, gold)
+    names = ({"action": spec.columns.action} if spec.columns.action else {}) | stored_names(spec, gold)
     parts = {stored: spec.columns.text_parts if stored == "text" else [name] for stored, name in names.items()}
     by_stage = {stored: _columns_of_parts(joined, wide, parts[stored], role_of(stored)) for stored in names}
     _check_hindsight(by_stage)
     signs = [columns for stored, columns in by_stage.items() if role_of(stored) in ("action", "silver", "text")]
+    signs = signs or [[who] * len(wide.stages)]
     signs = [columns for columns in signs if columns[0] is not columns[-1]] or signs
     present = np.array([np.any([_filled(columns[t]) for columns in signs], axis=0) for t in range(len(wide.stages))])
     present[0] = True
     for stage in range(1, len(present) - 1):
-        by_stage["action"][stage].refuse(
+        signs[0][stage].refuse(
             ~present[stage] & present[stage + 1 :].any(axis=0),
             f"leaves a gap at stage {quoted(wide.stages[stage])}. Fill it in, or clear the unit's later stages.",
         )
     stage_index, record = np.nonzero(present)
     origins = {stored: _stack(columns, names[stored], stage_index, record) for stored, columns in by_stage.items()}
-    actions = read_actions(origins.pop("action"), spec)
+    actions = read_actions(origins.pop("action"), spec) if spec.columns.action else no_actions(len(record))
     stages = Levels(stage_index, wide.stages[: stage_index.max() + 1])
     return Staged(identifiers, units[record], stages, actions, read_values(origins, spec, said), origins)
 

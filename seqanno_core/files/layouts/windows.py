@@ -32,7 +32,14 @@ class Calendar:
 
 
 def lay_out(
-    joined: Joined, log: Log, dated: Column, moments: np.ndarray, unit: Ints, identifiers: pd.Series, said: list[Remark]
+    joined: Joined,
+    log: Log,
+    dated: Column,
+    moments: np.ndarray,
+    unit: Ints,
+    identifiers: pd.Series,
+    said: list[Remark],
+    stages: limits.Limit = limits.STAGES,
 ) -> Calendar:
     day = days_of(moments)
     by_unit = pd.Series(day).groupby(unit)
@@ -67,11 +74,11 @@ def lay_out(
     if not in_window.any():
         raise SeqannoError(f"{dated.file} has no note inside any window. Check start, end, entry and exit under [log].")
     dated.refuse(
-        in_window & (window >= limits.STAGES.most),
-        f"is past the limit of {limits.STAGES.most} stages from the unit's entry. Check the unit's dates, "
+        in_window & (window >= stages.most),
+        f"is past the limit of {stages.most} stages from the unit's entry. Check the unit's dates, "
         "or choose longer windows or only the first few (window_days and windows under [log]).",
     )
-    limits.STAGES.check(stays.max(), dated.file)
+    stages.check(stays.max(), dated.file)
     limits.UNIT_STAGES.check(stays.max() * np.count_nonzero(stays), dated.file)
     early = window < 0
     if log.entry and early.any():
@@ -84,7 +91,7 @@ def lay_out(
         if count:
             said.append(f"{count:,} {what}")
     return Calendar(
-        np.minimum(window, limits.STAGES.most).astype(np.int64),
+        np.minimum(window, stages.most).astype(np.int64),
         stays.astype(np.int64),
         unit,
         day - entry[unit],

@@ -18,7 +18,7 @@ _NEARLY_ALL = 0.9
 
 
 def review_column(column: Column, role: str, values: Values) -> Iterator[Finding]:
-    if role != "held" and pd.isna(values).all():
+    if role not in ("held", "held_outcome") and pd.isna(values).all():
         yield column.finding("empty column", "it has no values.", "It tells the study nothing.")
     elif role == "state" and not isinstance(values, np.ndarray) and not column.rules.categories:
         names = values.unique().dropna().tolist()

@@ -18,6 +18,7 @@ from seqanno_core.files.sheets.sheet_workbook import CANNOT_TELL, questions_of, 
 from seqanno_core.method.trajectories import Floats, Mask
 from seqanno_core.spec import Scale, Spec
 from seqanno_core.spec.layout import FileOptions
+from seqanno_core.spec.model import Outcome
 
 _UNCLEAR = {CANNOT_TELL, "can't tell", "cant tell", "can not tell", "cannot_tell", "cannot-tell", "unclear"}
 _WRITTEN_FOR_BLANK = {"na", "nan", "<na>", "null"}
@@ -32,8 +33,9 @@ class Returned:
     sha256: str
     rows: pd.DataFrame = field(repr=False)
     """`row`, `item`, `gold` and `state_0` … (NaN where blank or "cannot tell"), `unclear` (gold is "cannot tell"),
-    `incomplete` (gold is given but an extra column is blank), `annotator`, `comment`, `unit` and `stage` (as they
-    came back, "" where blank or deleted) and `tab` ("" unless the file has several that are filled)."""
+    `incomplete` and `incomplete_if_last` (gold is given but an extra column is blank that an earlier, or a last,
+    stage needs), `annotator`, `comment`, `unit` and `stage` (as they came back,
+    "" where blank or deleted) and `tab` ("" unless the file has several that are filled)."""
     tabs: tuple[str, ...] = ()
     """The tabs that were read, where the file has several that are filled."""
     unread: tuple[Unread, ...] = ()
@@ -45,7 +47,7 @@ def write_sheet(items: pd.DataFrame, spec: Spec, format: Literal["csv", "xlsx"] 
     def text(name: str) -> pd.Series:
         return items[name].astype("str").fillna("") if name in items else pd.Series("", items.index, dtype="str")
 
-    sheet = {name: text(name) for name in ("item", "unit", "stage", "text") if name in items}
+    sheet = {name: text(name) for name in ("item", "unit", "stage", "last", "text") if name in items}
     for (header, scale), stored in zip(questions_of(spec).items(), _stored(spec), strict=True):
         spelling = {number: level for level, number in scale.choices.items()}
         answers = items[stored].dropna() if stored in items else pd.Series()
@@ -78,21 +80,30 @@ def _rows(table: Table, spec: Spec) -> pd.DataFrame:
     answered = ~np.isnan(gold) | unclear
     named = item.text.notna().to_numpy()
     item.refuse(answered & ~named, "does not say which item the label is for. Copy the item from the downloaded sheet.")
-    incomplete = np.zeros(len(gold), bool)
-    for extra in spec.annotation.state:
+    incomplete, incomplete_if_last = np.zeros(len(gold), bool), np.zeros(len(gold), bool)
+    for extra in spec.extra_questions:
         given, declined = ~np.isnan(answers[extra.name][0]), answers[extra.name][1]
         table.column("gold").refuse(given & ~answered, f'stands beside an answer for "{extra.name}". Fill in both.')
-        incomplete |= ~np.isnan(gold) & ~given & ~declined
+        blank = ~np.isnan(gold) & ~given & ~declined
+        incomplete |= blank & is_needed(extra, at_last_stage=False)
+        incomplete_if_last |= blank & is_needed(extra, at_last_stage=True)
     numbers = {stored: values for stored, (values, _) in zip(_stored(spec), answers.values(), strict=True)}
     remarks = {name: _remarks(table, name) for name in ("annotator", "comment")}
     remarks |= {name: _identity(table, name) for name in ("unit", "stage")}
-    flags = {"unclear": unclear, "incomplete": incomplete}
+    flags = {"unclear": unclear, "incomplete": incomplete, "incomplete_if_last": incomplete_if_last}
     rows = pd.DataFrame({"row": table.rows, "item": item.text} | numbers | flags | remarks)
     return rows[named]
 
 
+def is_needed(question: Scale, at_last_stage: bool) -> bool:
+    """Annotated state is about the next stage, and a final outcome about the last."""
+    if isinstance(question, Outcome):
+        return at_last_stage or not question.terminal
+    return not at_last_stage
+
+
 def _stored(spec: Spec) -> list[str]:
-    return ["gold", *(f"state_{i}" for i in range(len(spec.annotation.state)))]
+    return ["gold", *(f"state_{i}" for i in range(len(spec.extra_questions)))]
 
 
 def _answers(column: Column, scale: Scale) -> tuple[Floats, Mask]:

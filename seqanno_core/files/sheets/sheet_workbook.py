@@ -34,7 +34,7 @@ _WINDOW_LABEL = {
 
 def questions_of(spec: Spec) -> dict[str, Scale]:
     """The columns that annotators fill in."""
-    return {"gold": spec.reward} | {extra.name: extra for extra in spec.annotation.state}
+    return {"gold": spec.reward} | {extra.name: extra for extra in spec.extra_questions}
 
 
 def sheet_workbook(frame: pd.DataFrame, questions: dict[str, Scale], spec: Spec) -> bytes:
@@ -169,6 +169,8 @@ def _instructions(questions: dict[str, Scale], spec: Spec) -> list[str]:
     lines += [f'In the column "{header}", write {describe_scale(scale)}.' for header, scale in questions.items()]
     nouns = {"unit": spec.names.unit, "stage": spec.names.stage}
     lines += [f'The column "{header}" says which {noun} a row is about.' for header, noun in nouns.items() if noun]
+    for outcome in (outcome for outcome in spec.outcome if outcome.terminal and not spec.reward.terminal):
+        lines.append(f'"{outcome.name}" is needed only where "last" says yes. Give how things stand by then.')
     if spec.log:
         period = spec.names.stage or "period"
         lines.append(f"A row holds one {period}'s notes in date order. Give {_WINDOW_LABEL[spec.log.reward]}.")

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from seqanno_core.method.design.error_correlation import ASSUMED_PERSISTENCE, later_covariance, persistence
-from seqanno_core.method.design.registry import Design, rules_of
+from seqanno_core.method.design.registry import DesignRules
 from seqanno_core.method.design.signals import Signal, calibration, provisional_shape, signal_name
 from seqanno_core.method.estimate.intervals import empirical_variance
 from seqanno_core.method.models.density_ratios import Weights
@@ -41,8 +41,8 @@ class Variances:
     own: Floats
     linked: Floats | float
 
-    def under(self, design: Design) -> Floats:
-        return self.own + self.linked if rules_of(design).nested else self.own
+    def under(self, rules: DesignRules) -> Floats:
+        return self.own + self.linked if rules.nested else self.own
 
 
 @dataclass(frozen=True)
@@ -60,24 +60,27 @@ class Evidence:
 def from_gold(problem: Problem, weights: Weights, labels: Labels, fit: Fit) -> Evidence:
     """The signal is out of fold, and the variances that judge it are scaled to the out-of-fold residuals."""
     data, targets = problem.data, problem.targets
+    counts = problem.unit_weight[:, None]
     name, count = signal_name(data, problem.spec, provisional=False), int((labels.known & data.open).sum())
     by_action = calibration(data, problem.spec.reward, labels.gold, fit.prediction, fit.residual_variance, _CAUTION)
     by_action = by_action * data.open * count / (count + _COEFFICIENTS)
     overall = np.average(by_action, weights=fit.residual_variance * data.open) * data.open
-    signal = Signal(name, False, count, fit.residual_variance * overall, fit.variance[targets].sum(0) * overall)
+    signal = Signal(
+        name, False, count, fit.residual_variance * overall, fit.variance[targets].sum(0) * overall * counts**2
+    )
 
     if fit.outlook is not None and fit.chance_high is not None:
         chance = np.stack([1 - fit.chance_high, fit.chance_high])
-        outlook, certain = Outlook(fit.outlook[:, targets].sum(1) * overall, chance), fit.base
+        outlook, certain = Outlook(fit.outlook[:, targets].sum(1) * overall * counts**2, chance), fit.base
         steering = Variances(signal.variance, 0)
-        judging = Variances((chance * fit.outlook[:, targets.start]).sum(0) * by_action, 0)
+        judging = Variances((chance * fit.outlook[:, targets.start]).sum(0) * by_action * counts**2, 0)
     else:
         outlook, certain = None, fit.base + (fit.increments * ~data.open).sum(-1)
-        weight, spread = contrasts(fit.reward_weight)[targets], np.sqrt(fit.residual_variance * by_action)
+        weight, spread = contrasts(fit.reward_weight)[targets] * counts, np.sqrt(fit.residual_variance * by_action)
         correlation = persistence((labels.gold - fit.prediction) / np.where(data.open, spread, np.nan), weights.fold)
         steering = _variances(weight * np.sqrt(signal.residual_variance), correlation)
         judging = _variances(weight[:1] * spread, correlation)
-    untouched = float(empirical_variance(contrasts(certain)[targets], data.cluster)[0])
+    untouched = _variance_of_mean(problem, certain)
     return Evidence(signal, steering, judging, lambda _: (untouched, 1.0), outlook)
 
 
@@ -89,7 +92,7 @@ def from_silver(problem: Problem, weights: Weights, silver_fit: Callable[[], Fit
     informative = len(silver) > 0 and np.ptp(silver) > 0
     unexplained = 1 - DEFAULT_AGREEMENT**2 if informative else 1.0
     residual = provisional_shape(data, spec) * data.open * _assumed_variance(problem, silver) * unexplained
-    weight = contrasts(weights.density_ratio * spec.discount ** np.arange(data.shape[1]))[problem.targets]
+    weight = contrasts(weights.reward_weight(problem))[problem.targets] * problem.unit_weight[:, None]
     steering, judging = (_variances(part * np.sqrt(residual), ASSUMED_PERSISTENCE) for part in (weight, weight[:1]))
     signal = Signal(signal_name(data, spec, provisional=True), True, 0, residual, steering.own)
 
@@ -98,13 +101,23 @@ def from_silver(problem: Problem, weights: Weights, silver_fit: Callable[[], Fit
         fit = silver_fit() if informative else None
         if fit is None:
             return 0.0
-        scores = contrasts(fit.base + fit.increments.sum(-1))[problem.targets]
-        return float(empirical_variance(scores, data.cluster)[0]) * _assumed_variance(problem, silver) / silver.var()
+        return (
+            _variance_of_mean(problem, fit.base + fit.increments.sum(-1))
+            * _assumed_variance(problem, silver)
+            / silver.var()
+        )
 
     def levels(agreement: float) -> tuple[float, float]:
         return (agreement**2 * silver_variance(), (1 - agreement**2) / unexplained) if informative else (0.0, 1.0)
 
     return Evidence(signal, steering, judging, levels)
+
+
+def _variance_of_mean(problem: Problem, scores: Floats) -> float:
+    """For the first target, from each policy's scores."""
+    aimed, weight = contrasts(scores)[problem.targets.start], problem.unit_weight
+    deviations = weight * (aimed - np.average(aimed, weights=weight))
+    return float(empirical_variance(deviations[None], problem.data.cluster)[0])
 
 
 def _variances(swings: Floats, correlation: Floats | float) -> Variances:

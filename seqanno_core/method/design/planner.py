@@ -13,8 +13,8 @@ from seqanno_core.method.design.allocation import Frontier
 from seqanno_core.method.design.design_evidence import DEFAULT_AGREEMENT, Evidence
 from seqanno_core.method.design.design_roots import design_root
 from seqanno_core.method.design.pilot_gain import PAPER_PILOT, PILOT_STEPS, learning_gain
-from seqanno_core.method.design.registry import BASELINE, Design, open_designs, rules_of
-from seqanno_core.method.problem import Problem
+from seqanno_core.method.design.registry import BASELINE, Design, open_designs, rules_of, rules_under
+from seqanno_core.method.problem import Grouping, Problem
 from seqanno_core.method.sampling.batches import Batch, Sample
 from seqanno_core.method.sampling.label_weights import require_returned
 from seqanno_core.method.sampling.next_batch import ROUNDING, Order, draw_adaptive, draw_pilot
@@ -47,9 +47,9 @@ class Planner:
     def __init__(self, problem: Problem, sample: Sample, labels: Labels, evidence: Evidence) -> None:
         self._problem, self._sample, self._labels, self._evidence = problem, sample, labels, evidence
         self._frontiers: dict[tuple[Design, bool | None], Frontier] = {}
-        self._total = float(evidence.judging.under(BASELINE).sum())
+        self._total = float(evidence.judging.under(rules_under(BASELINE, problem.spec)).sum())
         self._spent, self._started = sample.spent, sample.started
-        self._luck = self._spent - float((sample.inclusion * problem.data.cost).sum())
+        self._luck = self._spent - float((sample.inclusion * problem.data.price).sum())
         self._largest_unit = float(problem.data.cost.sum(1).max())
         self.signal = evidence.signal
         self.full_cost = problem.data.full_cost
@@ -77,7 +77,8 @@ class Planner:
     ) -> Projection:
         self._check(budget, pilot, design)
         pilot, data = self._pilot(budget, pilot, design), self._problem.data
-        frontier, spend = self._frontier(design, pilot), budget * self.full_cost - self._luck
+        frontier = self._frontier(design, pilot)
+        spend = budget * self.full_cost - self._luck if budget < 1 else float(data.price.sum())
         variance = frontier.added_variance(spend)
         assumed = DEFAULT_AGREEMENT if agreement is None else agreement
         doubts = [min(assumed + _AGREEMENT_DOUBT, 1), assumed, max(assumed - _AGREEMENT_DOUBT, 0)]
@@ -92,7 +93,7 @@ class Planner:
             budget * self.full_cost,
             pilot,
             float(self._se(variance, agreement)),
-            float(self._se(self._total * (1 / budget - 1), agreement)),
+            float(self._se(self._total * (1 / self.share_labelled(budget) - 1), agreement)),
             float(self._se(0, agreement)),
             (min(alternatives) / scale, max(alternatives) * scale),
             self.signal.provisional,
@@ -104,7 +105,9 @@ class Planner:
     ) -> Floats:
         """The standard error at each budget; NaN where it is below the pilot, the floor or what is spent."""
         budgets = np.asarray(budgets, float)
-        variance = self._frontier(design, pilot).added_variance(budgets * self.full_cost - self._luck * (budgets < 1))
+        variance = self._frontier(design, pilot).added_variance(
+            np.where(budgets < 1, budgets * self.full_cost - self._luck, np.inf)
+        )
         return np.where(budgets >= self._least(pilot) - ROUNDING, self._se(variance, agreement), np.nan)
 
     def budget_for(
@@ -119,6 +122,24 @@ class Planner:
         if excess(1.0) > ROUNDING * se:
             return None
         return least if excess(least) <= 0 else 1.0 if excess(1.0) >= 0 else float(brentq(excess, least, 1.0))
+
+    def share_labelled(self, budget: float) -> float:
+        """The share of the records that a budget labels at random, with those of an earlier sample."""
+        data = self._problem.data
+        free = 0.0 if data.earlier_cost is None else float(data.earlier_cost.sum())
+        return (budget * self.full_cost + free) / (self.full_cost + free)
+
+    def aiming(self, aim: str) -> "Planner":
+        """The same evidence, for a design that aims at the overall figure or at every group's."""
+        return Planner(self._problem.with_spec(aim=aim), self._sample, self._labels, self._evidence)
+
+    def group_se(self, grouping: Grouping, inclusion: Floats, design: Design, agreement: float | None = None) -> Floats:
+        """Each level's standard error under these probabilities. What no label touches is spread evenly over units."""
+        data, weight = self._problem.data, self._problem.unit_weight
+        untouched, factor = self._evidence.levels(DEFAULT_AGREEMENT if agreement is None else agreement)
+        by_labels = np.divide(self._judging(design), inclusion, out=np.zeros(data.shape), where=data.open).sum(1)
+        by_unit = untouched * len(weight) ** 2 * weight**2 / (weight @ weight) + factor * by_labels
+        return np.sqrt(np.maximum(grouping.total(by_unit), 0)) / grouping.total(weight)
 
     def draw(
         self, budget: float, *, pilot: float | None = None, design: Design = "optimal", seed: int, reserve: float = 0.0
@@ -159,8 +180,11 @@ class Planner:
             varies = len(drawn) and np.ptp(drawn)
             floor = np.maximum(self._sample.inclusion if varies else drawn.max(initial=0), method.floor)
             root = design_root(design, self._problem, self._evidence, high=high)
-            self._frontiers[design, high] = Frontier(root, self._evidence.judging.under(design), data.price, floor)
+            self._frontiers[design, high] = Frontier(root, self._judging(design), data.price, floor)
         return self._frontiers[design, high].at_least(0 if self._started else pilot * method.pilot_probability)
+
+    def _judging(self, design: Design) -> Floats:
+        return self._evidence.judging.under(rules_under(design, self._problem.spec))
 
     def _se(self, added: ArrayLike, agreement: float | None) -> Floats:
         """The standard error when sampling adds so much to the Σ σ² that every label would leave."""

@@ -1,12 +1,13 @@
 """Every design, with all that sets it apart. The planner, the command line, the pages and the report read this."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.method.design import priorities
 from seqanno_core.method.trajectories import Floats
+from seqanno_core.spec import Spec
 
 Design = Literal["optimal", "uniform", "trajectory", "any-order"]
 
@@ -51,6 +52,13 @@ def rules_of(design: Design) -> DesignRules:
     if design not in DESIGNS:
         raise SeqannoError(f'There is no design "{design}". Choose {", ".join(DESIGNS)}.')
     return DESIGNS[design]
+
+
+def rules_under(design: Design, spec: Spec) -> DesignRules:
+    """Where annotators may take a unit's stages in any order, the best design does, and so does labelling at random."""
+    if spec.annotation.order == "forward" or design == "trajectory":
+        return rules_of(design)
+    return DESIGNS["any-order"] if design == "optimal" else replace(rules_of(design), nested=False)
 
 
 def open_designs(joint: bool) -> tuple[Design, ...]:

@@ -44,7 +44,7 @@ class Looks:
     @classmethod
     def of(cls, analysis: Analysis) -> Self | None:
         data, spec = analysis.problem.data, analysis.problem.spec
-        if spec.log is None:
+        if spec.log is None or spec.describes:
             return None
         empty, carried = (each[data.rewarded] for each in _without_contact(data, spec))
         looking = spec.log.reward in ("max", "sum")
@@ -101,6 +101,13 @@ def _without_contact(data: Trajectories, spec: Spec) -> tuple[Mask, Mask]:
     return unscored & (data.held == spec.empty_reward), np.zeros(data.shape, bool)
 
 
+def _policy_can_change_stays(analysis: Analysis) -> bool:
+    """Whether a policy could move a value by keeping units for more stages, or fewer."""
+    problem = analysis.problem
+    counts_stays = problem.spec.leaving == "outcome" and problem.span > 1 and not problem.data.present.all()
+    return counts_stays and bool(problem.policies)
+
+
 @dataclass(frozen=True)
 class Staying:
     """Stages after leaving add 0, so a policy that keeps units longer adds to the total with no stage any better."""
@@ -114,7 +121,7 @@ class Staying:
     @classmethod
     def of(cls, analysis: Analysis) -> Self | None:
         data, spec = analysis.problem.data, analysis.problem.spec
-        if data.present.all() or spec.leaving == "lost" or spec.reward.terminal:
+        if not _policy_can_change_stays(analysis) or spec.reward.terminal:
             return None
         silver, (low, high) = mean_of_known(data.silver)[data.present], spec.reward.bounds
         usual = None if np.isnan(silver).all() else float(np.nanmean(silver))
@@ -122,8 +129,7 @@ class Staying:
         return cls(analysis.differences_in(np.ones(data.shape), "staying"), usual if on_scale else None)
 
     def given(self, analysis: Analysis, estimation: Estimation) -> "Staying":
-        data, discount = analysis.problem.data, analysis.problem.spec.discount
-        usual_stay = data.present.mean(0) @ discount ** np.arange(data.shape[1])
+        usual_stay = np.average(estimation.reward_weight[0].sum(1), weights=analysis.problem.unit_weight)
         return Staying(
             self.stages, float(estimation.estimates["estimate"].iloc[0] / usual_stay), estimation.differences
         )
@@ -157,7 +163,7 @@ class Timing:
     @classmethod
     def of(cls, analysis: Analysis) -> Self | None:
         data, spec = analysis.problem.data, analysis.problem.spec
-        if data.present.all() or spec.leaving == "lost" or not spec.reward.terminal:
+        if not _policy_can_change_stays(analysis) or not spec.reward.terminal:
             return None
         steps = mean_of_known(np.diff(mean_of_known(data.silver), axis=1))
         steps, trend = steps[~np.isnan(steps)], None

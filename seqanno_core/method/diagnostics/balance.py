@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.special import ndtri
 from scipy.stats import rankdata
 
-from seqanno_core.method.diagnostics.grades import Status, grade, major_stages, some_units
+from seqanno_core.method.diagnostics.grades import Status, decisions, grade, major_stages, some_units, to_come
 from seqanno_core.method.models.density_ratios import Weights
 from seqanno_core.method.models.features import Covariates, take
 from seqanno_core.method.models.terms import evaluate, unpacked
@@ -34,21 +34,23 @@ class Balance:
 
     @classmethod
     def of(cls, problem: Problem, covariates: Covariates, weights: Weights) -> Self:
+        if not problem.policies:
+            return cls(pd.DataFrame(columns=_COLUMNS))
         units = some_units(problem.data, _MOST_ROWS)
         some, markov = take(covariates, units), problem.spec.method.markov
         functions, sources = _functions(some, weights, markov)
         arriving, leaving = weights.arriving[:, units], weights.density_ratio[:, units]
         blind = _blind_ratios(problem)[:, units]
         tables = []
-        for stage in np.flatnonzero(major_stages(problem.data)).tolist():
-            rows = some.present[:, stage]
-            values, codes = functions[rows, stage], some.codes[rows, stage]
-            matters = np.append(_predicts_silver(some, rows, stage, values), np.ones(codes.shape[1], bool))
+        silver_to_come = to_come(some.silver.sum(-1), problem.span)
+        for stage, cells in decisions(problem, units, np.flatnonzero(major_stages(problem.data)).tolist()):
+            values, codes = functions[cells], some.codes[cells]
+            matters = np.append(_predicts_silver(silver_to_come[cells], values), np.ones(codes.shape[1], bool))
             for row, policy in enumerate(problem.policies, 1):
-                start, end = arriving[row, rows, stage], leaving[row, rows, stage]
+                start, end = arriving[row][cells], leaving[row][cells]
                 if start.any() and end.any():
                     after, z = _gaps(values, codes, start, end)
-                    before, _ = _gaps(values, codes, start, start * blind[row - 1, rows, stage])
+                    before, _ = _gaps(values, codes, start, start * blind[row - 1][cells])
                     columns = policy.name, stage, sources, before, after, z, matters
                     tables.append(pd.DataFrame(dict(zip(_COLUMNS, columns, strict=True))))
         return cls(pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=_COLUMNS))
@@ -98,9 +100,8 @@ def _blind_ratios(problem: Problem) -> Floats:
     return np.stack([of_action(policy.probabilities(usual), data.action) / given for policy in problem.policies])
 
 
-def _predicts_silver(covariates: Covariates, rows: np.ndarray, stage: int, values: Floats) -> np.ndarray:
+def _predicts_silver(later: Floats, values: Floats) -> np.ndarray:
     """Without a silver label that anything predicts, every function may matter."""
-    later = covariates.silver[rows, stage:].sum((1, 2))
     centred = values - values.mean(0)
     z = np.abs((later - later.mean()) @ centred) / (later.std() * np.sqrt((centred**2).sum(0)) + 1e-9)
     return z > 2 if (z > 3).any() else np.ones(len(z), bool)

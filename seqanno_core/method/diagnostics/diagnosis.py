@@ -6,7 +6,9 @@ from typing import Self
 from seqanno_core.method.analysis import Analysis
 from seqanno_core.method.diagnostics.artefacts import Looks, Staying, Timing
 from seqanno_core.method.diagnostics.balance import Balance
+from seqanno_core.method.diagnostics.earlier_sample import EarlierSample
 from seqanno_core.method.diagnostics.feedback import Feedback
+from seqanno_core.method.diagnostics.group_facts import GroupFacts, survey_weight_tilt
 from seqanno_core.method.diagnostics.hindsight import Suspect, suspects_with_labels, suspects_without_labels
 from seqanno_core.method.diagnostics.overlap_facts import Overlap
 from seqanno_core.method.diagnostics.support_facts import Influence, LabelCount
@@ -25,6 +27,10 @@ class Diagnosis:
     staying: Staying | None
     timing: Timing | None
     suspects: tuple[Suspect, ...]
+    groups: tuple[GroupFacts, ...] = ()
+    weight_tilt: float | None = None
+    """z of the association between survey weights and actions, beyond the state."""
+    earlier_sample: EarlierSample | None = None
     feedback: Feedback | None = None
     influence: Influence | None = None
     label_count: LabelCount | None = None
@@ -33,15 +39,22 @@ class Diagnosis:
     def without_labels(cls, analysis: Analysis) -> Self:
         problem, weights, covariates = analysis.problem, analysis.weights, analysis.covariates
         with one_thread():
-            balance, suspects = Balance.of(problem, covariates, weights), suspects_without_labels(problem, covariates)
+            balance = Balance.of(problem, covariates, weights)
+            suspects = suspects_without_labels(problem, covariates) if _adjusts(analysis) else []
+        groups = tuple(GroupFacts.of(problem, weights, grouping) for grouping in problem.groupings)
+        tilt = survey_weight_tilt(problem, weights)
         artefacts = Looks.of(analysis), Staying.of(analysis), Timing.of(analysis)
-        return cls(Overlap.of(problem, weights), balance, *artefacts, tuple(suspects))
+        return cls(
+            Overlap.of(problem, weights), balance, *artefacts, tuple(suspects), groups, tilt, EarlierSample.of(problem)
+        )
 
     def with_labels(self, analysis: Analysis, labels: Labels, estimation: Estimation) -> Self:
         problem, covariates = analysis.problem, analysis.covariates
-        with one_thread():
-            further = suspects_with_labels(problem, covariates, labels)
-            feedback = Feedback.of(problem, covariates, analysis.weights, labels, estimation.label_weight)
+        further, feedback = [], None
+        if _adjusts(analysis):
+            with one_thread():
+                further = suspects_with_labels(problem, covariates, labels)
+                feedback = Feedback.of(problem, covariates, analysis.weights, labels, estimation.label_weight)
         one_each = {(suspect.role, suspect.column): suspect for suspect in (*self.suspects, *further)}
         return replace(
             self,
@@ -52,3 +65,16 @@ class Diagnosis:
             influence=Influence.of(problem, estimation),
             label_count=LabelCount.of(problem, labels),
         )
+
+    def of_further_outcome(self, analysis: Analysis, labels: Labels, estimation: Estimation) -> Self:
+        """What differs for another outcome. Silver is about the main one, so nothing is judged against silver."""
+        own = replace(self, looks=None, staying=Staying.of(analysis), timing=None, suspects=())
+        own = own.with_labels(analysis, labels, estimation)
+        timing = Timing.of(analysis)
+        suspects = tuple(suspect for suspect in own.suspects if suspect.sign == "like gold")
+        return replace(own, suspects=suspects, timing=timing and replace(timing, trend=None))
+
+
+def _adjusts(analysis: Analysis) -> bool:
+    """Whether the answer rests on the state. In a plain description, columns only help to predict."""
+    return bool(analysis.problem.policies) or analysis.problem.leavers_lost

@@ -1,12 +1,15 @@
 """What all diagnostics share."""
 
+from collections.abc import Iterable
 from typing import Literal
 
 import numpy as np
 
 from seqanno_core.method.models.folds import fair_sample
+from seqanno_core.method.problem import Problem
 from seqanno_core.method.trajectories import Floats, Ints, Mask, Trajectories
 
+Cells = tuple[Ints, Ints | int]
 Status = Literal["pass", "warn", "fail"]
 SEVERITY: tuple[Status, ...] = ("pass", "warn", "fail")
 MINOR_STAGE = 0.1
@@ -25,9 +28,29 @@ def major_stages(data: Trajectories) -> Mask:
     return data.present.mean(0) >= MINOR_STAGE
 
 
+def decisions(problem: Problem, units: Ints, stages: Iterable[int]) -> list[tuple[int, Cells]]:
+    """These units' records that are judged together: each stage's, or with a horizon all starts, as stage 0."""
+    if problem.spec.horizon:
+        unit, stage = np.nonzero(problem.starts[units])
+        return [(0, (unit, stage))]
+    return [(stage, (np.flatnonzero(problem.data.present[units, stage]), stage)) for stage in stages]
+
+
 def some_units(data: Trajectories, most_rows: int) -> Ints:
     """A fair sample, which is all that a check needs of a large table."""
     return np.sort(fair_sample(data.shape, most_rows))
+
+
+def to_come(values: Floats, span: int, discount: float = 1.0) -> Floats:
+    """At each stage, the discounted sum of so many stages' values from there on.
+
+    >>> to_come(np.array([[1.0, 2.0, 4.0]]), span=2)
+    array([[3., 6., 4.]])
+    """
+    total = values.copy()
+    for lag in range(1, span):
+        total[:, :-lag] += discount**lag * values[:, lag:]
+    return total
 
 
 def left_by(columns: Floats, targets: Floats) -> Floats:

@@ -14,12 +14,16 @@ from seqanno_core.method.trajectories import Floats
 UNSUPPORTED_WARN, UNSUPPORTED_FAIL = 0.05, 0.2
 EFFECTIVE_WARN, EFFECTIVE_FAIL = 30, 10
 CLIPPED_WARN, CLIPPED_FAIL = 0.01, 0.05
+_COLUMNS = ["policy", "stage", "units", "effective", "largest_weight", "unsupported"]
 
 
 @dataclass(frozen=True)
 class Overlap:
     table: pd.DataFrame
-    """policy, stage (from 0), units, effective (Kish's (Σw)² / Σw²), largest_weight, unsupported."""
+    """policy, stage (from 0), units, effective (Kish's (Σw)² / Σw²), largest_weight, unsupported.
+
+    With a horizon there is one pooled stage, whose `units` are records.
+    """
     deciding: pd.DataFrame
     """Its rows for the stages that enough units reach; for all stages if leavers are lost, since all then count."""
     clipped: int | None
@@ -32,20 +36,24 @@ class Overlap:
     @classmethod
     def of(cls, problem: Problem, weights: Weights) -> Self:
         data, tables = problem.data, []
-        on_path = zip(problem.policies, weights.density_ratio[1:], weights.arriving[1:], strict=True)
-        for row, (policy, ratio, arriving) in enumerate(on_path):
+        counted = _by_stage(problem, problem.starts if problem.spec.horizon else data.present)
+        for row, policy in enumerate(problem.policies):
+            ratio, arriving = (each[row + 1] for each in (weights.density_ratio, weights.arriving))
+            ratio, arriving = (_by_stage(problem, each * _relative_weight(problem)) for each in (ratio, arriving))
             # A unit that has already left the policy's path has no weight, so what it would get next is no matter.
-            unsupported = (arriving * weights.unsupported[row]).sum(0) / np.maximum(arriving.sum(0), 1e-300)
+            unsupported = (arriving * _by_stage(problem, weights.unsupported[row])).sum(0)
             columns = {
                 "policy": policy.name,
-                "stage": np.arange(data.shape[1]),
-                "units": data.present.sum(0),
-                "effective": _effective(ratio),
+                "stage": np.arange(counted.shape[1]),
+                "units": counted.sum(0),
+                "effective": effective_size(ratio),
                 "largest_weight": ratio.max(0),
-                "unsupported": unsupported,
+                "unsupported": unsupported / np.maximum(arriving.sum(0), 1e-300),
             }
             tables.append(pd.DataFrame(columns))
-        table = pd.concat(tables, ignore_index=True)
+        table = (
+            pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(np.zeros((0, 6), int), columns=_COLUMNS)
+        )
         relied_on = (weights.density_ratio[1:] > 0).any(0)
         clipped = None if data.propensity is not None else int((weights.clipped & relied_on).sum())
         deciding = table if problem.leavers_lost else table[major_stages(data)[table["stage"]]]
@@ -87,7 +95,16 @@ class Overlap:
         return worst(self.support_status, self.size_status, self.clipping_status, self.lost_status)
 
 
-def _effective(weight: Floats) -> Floats:
+def _by_stage(problem: Problem, values: np.ndarray) -> np.ndarray:
+    """A column for each stage that is judged: with a horizon, one for all."""
+    return values.reshape(-1, 1) if problem.spec.horizon else values
+
+
+def _relative_weight(problem: Problem) -> Floats:
+    return problem.survey_weight[:, None] / problem.survey_weight.mean()
+
+
+def effective_size(weight: Floats) -> Floats:
     return weight.sum(0) ** 2 / np.maximum((weight**2).sum(0), 1e-300)
 
 
@@ -95,11 +112,17 @@ def _lost(problem: Problem, weights: Weights) -> pd.DataFrame:
     """Where those who stay cannot stand in for those who left; the worst first."""
     if not problem.leavers_lost:
         return pd.DataFrame(columns=["policy", "stage", "vanished", "effective"])
-    units, stages = problem.data.shape
-    tables = []
-    for name, ratio in zip(problem.names, weights.density_ratio, strict=True):
-        vanished = (ratio * weights.vanishing).sum(0) / np.maximum(ratio.sum(0), 1e-300)
-        columns = {"stage": np.arange(1, stages), "vanished": vanished[:-1], "effective": _effective(ratio)[1:]}
+    units, tables = problem.data.shape[0], []
+    for row, name in enumerate(problem.names):
+        if problem.spec.horizon:
+            before, after = weights.density_ratio[row], weights.lag_weight(problem, problem.span - 1)[row]
+            vanishing, after, stages = weights.vanishing, after * problem.unit_weight[:, None], np.zeros(1, int)
+        else:
+            before, after = weights.density_ratio[row, :, :-1], weights.density_ratio[row, :, 1:]
+            vanishing, stages = weights.vanishing[:, :-1], np.arange(1, problem.span)
+        before, after, vanishing = (_by_stage(problem, each) for each in (before, after, vanishing))
+        vanished = (before * vanishing).sum(0) / np.maximum(before.sum(0), 1e-300)
+        columns = {"stage": stages, "vanished": vanished, "effective": effective_size(after)}
         tables.append(pd.DataFrame({"policy": name, **columns}))
     table = pd.concat(tables, ignore_index=True)
     few_stay = (table["policy"] == problem.names[0]) & (table["effective"] < min(EFFECTIVE_WARN, units / 2))

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from seqanno_core.method.analysis import Analysis
-from seqanno_core.method.diagnostics.grades import share_explained, some_units
+from seqanno_core.method.diagnostics.grades import decisions, share_explained, some_units, to_come
 from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.method.models.features import Covariates, take
 from seqanno_core.method.models.level_effects import effect_variance
@@ -56,7 +56,7 @@ def sensitivity_table(analysis: Analysis, labels: Labels, estimation: Estimation
         weight_share=np.nan,
         bias=np.nan,
     )
-    for column, outcome_share, weight_share in _recorded_strengths(analysis, labels, estimation):
+    for column, outcome_share, weight_share in _recorded_strengths(analysis, labels, estimation) if len(table) else ():
         bias = bias_bound(outcome_share, weight_share, scale)
         found = table.assign(column=column, outcome_share=outcome_share, weight_share=weight_share, bias=bias)
         table = table.where(table["bias"] >= found["bias"], found)
@@ -67,7 +67,10 @@ def bias_scale(analysis: Analysis, estimation: Estimation) -> Floats:
     """S for each policy."""
     problem, weights = analysis.problem, analysis.weights
     data, ratio = problem.data, weights.density_ratio
-    variation = ((ratio[1:] - ratio[0]) ** 2).mean(1)
+    squares, share = (ratio[1:] - ratio[0]) ** 2, problem.survey_weight / problem.survey_weight.sum()
+    if problem.spec.horizon:
+        return np.sqrt(estimation.unexplained[1:, 0] * (squares.sum(-1) @ share) / (problem.starts.sum(1) @ share))
+    variation = share @ squares
     if data.propensity is None or data.action_count == 2:
         # At the first stage ν² has a form, 2·m(α) − α², on which errors in the propensities have no first-order effect.
         behaviour, action = weights.behaviour, data.action
@@ -76,28 +79,29 @@ def bias_scale(analysis: Analysis, estimation: Estimation) -> Floats:
             own = ratio[row + 1, :, 0]
             rescaling = own.sum() / max(of_action(ratios, action[:, 0]).sum(), 1e-300)
             applied = rescaling * (policy.mix(behaviour, action)[:, 0] * ratios).sum(-1)
-            debiased = np.mean(2 * (applied - own) - (own - 1) ** 2)
+            debiased = share @ (2 * (applied - own) - (own - 1) ** 2)
             variation[row, 0] = debiased if debiased > 0 and np.isfinite(debiased) else variation[row, 0]
-    spread = np.sqrt(estimation.unexplained[1:] * data.present.mean(0) * variation)
+    spread = np.sqrt(estimation.unexplained[1:] * (share @ data.present) * variation)
     return spread @ problem.spec.discount ** np.arange(data.shape[1])
 
 
 def _recorded_strengths(analysis: Analysis, labels: Labels, estimation: Estimation) -> list[tuple[int, Floats, Floats]]:
     """cf_y and cf_d of the likeliest columns, from quick models fitted with and without each."""
     problem = analysis.problem
-    data, discounts = problem.data, problem.spec.discount ** np.arange(problem.data.shape[1])
+    data = problem.data
     units = some_units(data, _MOST_ROWS)
     covariates = take(analysis.covariates, units)
-    rewards = np.where(labels.known, labels.gold, estimation.prediction)[units] * discounts
-    to_come = rewards[:, ::-1].cumsum(1)[:, ::-1] / discounts
-    columns = _likeliest(covariates, to_come)
+    rewards = np.where(labels.known, labels.gold, estimation.prediction)[units]
+    outcome = to_come(rewards, problem.span, problem.spec.discount)
+    columns = _likeliest(covariates, outcome)
     if not columns:
         return []
-    error, variation = _quick_fit(analysis, covariates, units, to_come)
-    unexplained = np.maximum(estimation.unexplained[1:] @ data.present.mean(0), error)
+    error, variation = _quick_fit(analysis, covariates, units, outcome)
+    reaching = [problem.starts.sum(1).mean()] if problem.spec.horizon else data.present.mean(0)
+    unexplained = np.maximum(estimation.unexplained[1:] @ reaching, error)
     strengths = []
     for column in columns:
-        short_error, short_variation = _quick_fit(analysis, _without(covariates, column), units, to_come)
+        short_error, short_variation = _quick_fit(analysis, _without(covariates, column), units, outcome)
         outcome_share = (short_error - error) / np.maximum(unexplained, 1e-300)
         weight_share = variation / np.maximum(short_variation, 1e-300) - 1
         strengths.append((column, np.clip(outcome_share, 0, 1), np.clip(weight_share, 0, _MOST_SHARE)))
@@ -133,11 +137,13 @@ def _quick_fit(analysis: Analysis, covariates: Covariates, units: Ints, outcome:
     problem, markov = analysis.problem, analysis.problem.spec.method.markov
     inputs, action, present = covariates.before_action(markov), covariates.action, covariates.present
     error = 0.0
-    for stage, rows in enumerate(present.T):
-        model = fit_linear(inputs[rows, stage], action[rows, stage], covariates.action_count, outcome[rows, stage])
-        error += ((outcome[rows, stage] - model.predict(inputs.values[rows, stage], action[rows, stage])) ** 2).sum()
+    for _, cells in decisions(problem, units, range(present.shape[1])):
+        model = fit_linear(inputs[cells], action[cells], covariates.action_count, outcome[cells])
+        error += ((outcome[cells] - model.predict(inputs.values[cells], action[cells])) ** 2).sum()
     behaviour = analysis.weights.behaviour.copy()
-    refitted = estimate_behaviour(covariates, analysis.weights.fold[units], markov, "linear", None)
+    refitted = estimate_behaviour(
+        covariates, analysis.weights.fold[units], markov, "linear", None, bool(problem.spec.horizon)
+    )
     behaviour[units] = np.maximum(refitted, problem.spec.method.propensity_clip)
     behaviour /= behaviour.sum(-1, keepdims=True)
     squares = [((policy.probabilities(behaviour) ** 2 / behaviour).sum(-1) - 1)[units] for policy in problem.policies]

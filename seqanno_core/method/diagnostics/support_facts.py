@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+import pandas as pd
 
 from seqanno_core.method.diagnostics.grades import MINOR_STAGE, Status, grade
 from seqanno_core.method.estimate.estimation import Estimation
@@ -12,14 +13,16 @@ from seqanno_core.method.trajectories import Floats, Ints, Labels
 
 SPREAD_WARN, SPREAD_FAIL = 0.5, 0.8
 FEW_LABELS, FEWEST_LABELS, FEWEST_A_STAGE, FEWEST_OFF_MODE = 30, 15, 5, 5
+UNCLEAR_WARN, UNCLEAR_FAIL = 0.05, 0.2
 UNITS_SHOWN = 5
 
 
 @dataclass(frozen=True)
 class Influence:
-    """The units that hold most of the scores' variance, for the policy whose target leans most on one."""
+    """The units that hold most of the scores' variance, for the aimed figure that leans most on one."""
 
-    policy: int
+    figure: pd.Series
+    """policy, versus, target."""
     units: Ints
     moves: Floats
     """Of the estimate, if each were left out."""
@@ -27,13 +30,12 @@ class Influence:
 
     @classmethod
     def of(cls, problem: Problem, estimation: Estimation) -> Self:
-        scores = estimation.scores[1:] - (estimation.scores[0] if problem.spec.target == "difference" else 0)
-        moves = (scores.mean(axis=1, keepdims=True) - scores) / max(scores.shape[1] - 1, 1)
+        moves = -estimation.scored.deviations[problem.targets] / max(problem.data.shape[0] - 1, 1)
         spread = (moves**2).sum(axis=1, keepdims=True)
         shares = moves**2 / np.where(spread > 1e-24, spread, np.inf)
         policy = int(shares.max(axis=1).argmax())
         top = np.argsort(-shares[policy])[:UNITS_SHOWN]
-        return cls(policy, top, moves[policy, top], shares[policy, top])
+        return cls(problem.figures[problem.targets].iloc[policy], top, moves[policy, top], shares[policy, top])
 
     @property
     def status(self) -> Status:
@@ -66,3 +68,11 @@ class LabelCount:
             return "pass"
         few = self.labels < FEW_LABELS or bool(self.bare_stages) or self.off_mode < FEWEST_OFF_MODE
         return grade(few, self.labels < FEWEST_LABELS)
+
+
+def could_erase_a_difference(estimation: Estimation) -> bool:
+    """Whether the answers of "cannot tell" could bring a clear difference or contrast to 0."""
+    compared = pd.concat([estimation.differences, estimation.contrasts], ignore_index=True)
+    clear = compared.index[(compared["low"] > 0) | (compared["high"] < 0)] + len(estimation.estimates)
+    ranges = estimation.unclear_range[estimation.unclear_range.index.isin(clear)]
+    return bool(((ranges["low"] <= 0) & (ranges["high"] >= 0)).any())

@@ -1,14 +1,14 @@
 """From a fit and the labels' weights to estimates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from seqanno_core.method.design.signals import calibration, cell_factors
-from seqanno_core.method.estimate.intervals import empirical_variance, reach, thin_label_freedom
-from seqanno_core.method.estimate.label_noise import LabelNoise
 from seqanno_core.method.estimate.outcome_range import allowed, value_range
+from seqanno_core.method.estimate.scored import Scored, rows_of
+from seqanno_core.method.models.features import shifted
 from seqanno_core.method.models.outcome_fit import Fit
 from seqanno_core.method.models.score_split import contrasts
 from seqanno_core.method.problem import Problem
@@ -41,6 +41,13 @@ class Estimation:
     """policy, target, low, high: the estimate with every "cannot tell" at its worst and best; empty without any."""
     unexplained: Floats
     """Policies × stages: the mean square of R + γV − Q, which hidden confounding could draw on."""
+    contrasts: pd.DataFrame
+    """policy, versus, estimate, se, low, high: each policy minus each later one, from paired scores."""
+    aimed: pd.Series
+    """The figure that a plan projects: policy, versus, target, estimate, se, low, high."""
+    residual: Floats = field(repr=False)
+    """R − b where there is a label, with each answer standing also for the items that could not be judged."""
+    scored: Scored = field(repr=False)
 
 
 def annotated_score(base: Floats, increments: Floats, label_weight: Floats) -> Floats:
@@ -56,43 +63,47 @@ def estimate(problem: Problem, fit: Fit, labels: Labels, inclusion: Floats, conf
     base = fit.base if doubly_robust else fit.plug_in
     answer_rate = _answer_rate(problem, labels)
     increments = _increments(fit, labels, answer_rate) if doubly_robust else np.zeros(fit.increments.shape)
-    scores = annotated_score(base, increments, label_weight)
-    centre = contrasts(np.clip(scores.mean(1), *value_range(problem)))
-
     recalibration = calibration(data, spec.reward, labels.gold, fit.prediction, fit.residual_variance)
-    noise = LabelNoise.of(data, contrasts(increments), fit.variance * recalibration, label_weight, inclusion)
-    variance = empirical_variance(contrasts(scores), data.cluster)
-    if _all_alike(problem, labels):  # then no residual shows the doubt, and the rule of three stands in
-        variance = np.maximum(variance, noise.expected_variance)
-    freedom = thin_label_freedom(data, labels.known, noise.added_by_sampling, variance)
-    # A sample that missed the few heavily weighted records looks calmer than the design says it can be.
-    at_least = np.maximum(variance, noise.anticipated)
-    below, above = reach(data, contrasts(scores), at_least, confidence, freedom)
-    if not doubly_robust:
-        variance = below = above = np.full(len(centre), np.nan)
+    scored = Scored(
+        data=data.bare(),
+        scores=annotated_score(base, increments, label_weight),
+        weight=problem.unit_weight,
+        modelled=fit.variance * recalibration * data.open,
+        inclusion=np.where(data.open, inclusion, 1),
+        label_weight=label_weight,
+        bought=np.where(data.open, labels.gold, np.nan),
+        bounds=value_range(problem),
+    )
+    table = scored.table(problem, confidence)
 
-    rows = _contrast_rows(problem)
-    low, high = allowed(problem, centre - below), allowed(problem, centre + above)
-    table = rows.assign(estimate=centre, se=np.sqrt(variance), low=low, high=high)
-    reducible = np.minimum(noise.reducible, variance)
-    as_predicted = contrasts(annotated_score(base, fit.increments * doubly_robust, label_weight)).mean(1)
-    down, up = _unclear_shifts(problem, fit, labels, label_weight)
+    variance = table["se"].to_numpy() ** 2
+    realised = (label_weight * contrasts(increments)) ** 2 * (1 - scored.inclusion)
+    reducible = np.minimum(realised.sum(-1) @ scored.share**2, variance)
+    as_predicted = contrasts(annotated_score(base, fit.increments * doubly_robust, label_weight)) @ scored.share
+    down, up = _unclear_shifts(problem, fit, labels, label_weight * scored.share[:, None])
+    rows = problem.named_figures
     unclear_range = rows.assign(low=allowed(problem, as_predicted + down), high=allowed(problem, as_predicted + up))
+    variance_split = rows.assign(total=variance, reducible=reducible, floor=variance - reducible)
+    listed = (rows["target"] != "contrast") | (spec.target == "contrast")
     return Estimation(
-        estimates=_rows_of(table, "value"),
-        differences=_rows_of(table, "difference"),
+        estimates=rows_of(table, "value"),
+        differences=rows_of(table, "difference"),
         confidence=confidence,
         valid_interval=doubly_robust,
-        scores=scores,
+        scores=scored.scores,
         base=base,
         increments=increments,
         reward_weight=fit.reward_weight,
         label_weight=label_weight,
         prediction=fit.prediction,
         residual_variance=fit.residual_variance * recalibration,
-        variance_split=rows.assign(total=variance, reducible=reducible, floor=variance - reducible),
-        unclear_range=unclear_range if labels.unclear.any() else unclear_range[:0],
+        variance_split=variance_split[listed],
+        unclear_range=unclear_range[listed & labels.unclear.any()],
         unexplained=_unexplained(problem, fit, labels, label_weight / answer_rate),
+        contrasts=rows_of(table, "contrast"),
+        aimed=table.iloc[problem.targets.start],
+        residual=np.nan_to_num(labels.gold - fit.prediction) / answer_rate,
+        scored=scored,
     )
 
 
@@ -115,35 +126,29 @@ def _increments(fit: Fit, labels: Labels, answer_rate: Floats) -> Floats:
     return fit.increments + fit.reward_weight * residual * (1 / answer_rate - 1)
 
 
-def _all_alike(problem: Problem, labels: Labels) -> bool:
-    bought = labels.gold[labels.known & problem.data.open]
-    return len(bought) > 0 and not np.ptp(bought)
-
-
-def _contrast_rows(problem: Problem) -> pd.DataFrame:
-    """policy and target, in the order of `contrasts`."""
-    values, differences = problem.names, problem.names[1:]
-    targets = ["value"] * len(values) + ["difference"] * len(differences)
-    return pd.DataFrame({"policy": values + differences, "target": targets})
-
-
-def _rows_of(table: pd.DataFrame, target: str) -> pd.DataFrame:
-    return table[table["target"] == target].drop(columns="target").reset_index(drop=True)
-
-
 def _unexplained(problem: Problem, fit: Fit, labels: Labels, label_weight: Floats) -> Floats:
-    """The mean of h + (C/Λ)(ε² − h), where h is the ε² that the models expect."""
+    """The mean of h + (C/Λ)(ε² − h), where h is the ε² that the models expect. A horizon pools all into one stage."""
+    counted = (problem.starts if problem.spec.horizon else problem.data.present) * problem.survey_weight[:, None]
     expected = fit.surprise**2 + fit.residual_variance
     seen = (fit.surprise + np.nan_to_num(labels.gold - fit.prediction)) ** 2
-    squares = (expected + label_weight * labels.known * (seen - expected)) * problem.data.present
-    return np.maximum(squares.sum(1), 0) / problem.data.present.sum(0)
+    squares = expected + label_weight * labels.known * (seen - expected)
+    if not problem.spec.horizon:
+        return np.maximum((squares * counted).sum(1), 0) / counted.sum(0)
+    if problem.span > 1:  # several residuals are seldom all labelled, so they are taken to add up in full
+        doubt = np.sqrt(fit.residual_variance)
+        later = sum(problem.spec.discount**lag * shifted(doubt, -lag) for lag in range(1, problem.span))
+        squares = fit.surprise**2 + (doubt + later) ** 2
+    return np.maximum((squares * counted).sum((1, 2)), 0)[:, None] / counted.sum()
 
 
-def _unclear_shifts(problem: Problem, fit: Fit, labels: Labels, label_weight: Floats) -> tuple[Floats, Floats]:
-    """How far each estimate moves if every "cannot tell" goes from its prediction to an end of the scale."""
+def _unclear_shifts(problem: Problem, fit: Fit, labels: Labels, share: Floats) -> tuple[Floats, Floats]:
+    """How far each estimate moves if every "cannot tell" goes from its prediction to an end of the scale.
+
+    `share` is each item's label weight times its unit's share of the mean.
+    """
     seen = labels.gold[labels.known]
     low, high = problem.spec.reward.bounds
     ends = np.array([low if np.isfinite(low) else seen.min(), high if np.isfinite(high) else seen.max()])
-    pull = contrasts(fit.reward_weight[:, labels.unclear]) * label_weight[labels.unclear] / len(label_weight)
+    pull = contrasts(fit.reward_weight[:, labels.unclear]) * share[labels.unclear]
     moves = pull[..., None] * (ends - fit.prediction[labels.unclear][:, None])
     return moves.min(-1).sum(1), moves.max(-1).sum(1)

@@ -33,11 +33,26 @@ def quantile(data: Trajectories, confidence: float, freedom: Floats | float = np
 
     Unequal clusters count as 1 / Σ share² equal ones.
     """
+    return stdtrit(np.clip(freedom, 1, _most_freedom(data)), (1 + confidence) / 2)
+
+
+def _most_freedom(data: Trajectories) -> float:
     most = data.shape[0] - 1.0
     if data.cluster is not None:
         shares = np.bincount(data.cluster) / len(data.cluster)
         most = min(len(shares) - 1.0, 1 / float(shares @ shares))
-    return stdtrit(np.clip(freedom, 1, max(most, 1)), (1 + confidence) / 2)
+    return max(most, 1)
+
+
+def tail_freedom(data: Trajectories, deviations: Floats) -> Floats:
+    """Satterthwaite's degrees of freedom for the variance of each row's mean, which fall where tails are heavy."""
+    squares = deviations**2 / np.maximum((deviations**2).sum(-1, keepdims=True), _TINY)
+    return np.clip(_from_kurtosis(squares), 1, _most_freedom(data))
+
+
+def _from_kurtosis(squares: Floats) -> Floats:
+    """`squares` are each unit's share of the sum of squares."""
+    return 2 / np.maximum((squares * squares).sum(-1) - 1 / squares.shape[-1], _TINY)
 
 
 def reach(
@@ -69,8 +84,8 @@ def hall_reach(scores: Floats, confidence: float, freedom: Floats) -> tuple[Floa
     standard = centred / np.sqrt(np.maximum((centred**2).sum(-1, keepdims=True), _TINY))
     squares = standard * standard
     skewness = (squares * standard).sum(-1)
-    from_kurtosis = 2 / np.maximum((squares * squares).sum(-1) - 1 / units, _TINY)
-    critical = stdtrit(np.clip(np.minimum(from_kurtosis, freedom), 1, max(units - 1, 1)), (1 + confidence) / 2)
+    freedom = np.minimum(_from_kurtosis(squares), freedom)
+    critical = stdtrit(np.clip(freedom, 1, max(units - 1, 1)), (1 + confidence) / 2)
 
     def inverse(transformed: Floats) -> Floats:
         shifted = transformed - skewness / 6

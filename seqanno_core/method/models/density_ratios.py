@@ -9,6 +9,7 @@ from seqanno_core.method.models.discovery import discover_scores, discover_terms
 from seqanno_core.method.models.features import Covariates, Group, Inputs
 from seqanno_core.method.models.folds import Split, assign_folds, cross_fit, one_thread
 from seqanno_core.method.models.linear import fit_linear
+from seqanno_core.method.models.pooled_stages import lag_weight
 from seqanno_core.method.models.propensities import estimate_behaviour, estimate_staying
 from seqanno_core.method.models.terms import packed, unpacked
 from seqanno_core.method.policy_arrays import Remap, Stated, of_action, one_hot
@@ -46,6 +47,8 @@ class Weights:
     scores: Floats
     """What `discover_scores` found."""
     expected_silver: Floats
+    starts: Mask | None = None
+    """With a horizon: where the policy acts. Each such record is then weighted by its own step ratio alone."""
 
     def enrich(self, covariates: Covariates, learner: str) -> Covariates:
         """The covariates with all that was learned without labels."""
@@ -55,7 +58,20 @@ class Weights:
     @property
     def arriving(self) -> Floats:
         """(1 + policies) × units × stages: a unit's weight on reaching a stage, before that stage's action."""
+        if self.starts is not None:
+            return np.broadcast_to(self.starts.astype(float), self.density_ratio.shape)
         return arriving(self.density_ratio, self.staying)
+
+    def lag_weight(self, problem: Problem, lag: int) -> Floats:
+        staying = self.staying if problem.leavers_lost else None
+        return lag_weight(self.step_ratio, staying, problem.starts, lag) * problem.data.present
+
+    def reward_weight(self, problem: Problem) -> Floats:
+        """(1 + policies) × units × stages: each reward's weight in its unit's score, as known without any label."""
+        discounts = problem.spec.discount ** np.arange(problem.span)
+        if self.starts is None:
+            return self.density_ratio * discounts
+        return np.sum([discount * self.lag_weight(problem, lag) for lag, discount in enumerate(discounts)], axis=0)
 
 
 def _rows(array: Floats) -> tuple[tuple[float, ...], ...]:
@@ -76,21 +92,26 @@ def estimate_weights(problem: Problem, covariates: Covariates, learner: Any, pro
     covariates = replace(covariates, terms=() if method.learner == "linear" else terms)
     behaviour, rare, clipped = _current_practice(problem, covariates, fold, learner, progress)
 
-    step_ratio, unsupported = [np.ones(data.shape)], []
-    for policy in problem.policies:
+    step_ratio, unsupported = [np.ones(data.shape)], np.zeros((len(problem.policies), *data.shape))
+    for row, policy in enumerate(problem.policies):
         target = policy.probabilities(behaviour)
         step_ratio.append(of_action(target, data.action) / of_action(behaviour, data.action))
-        unsupported.append((target * (rare & (target > 2 * behaviour))).sum(-1) * data.present)
+        unsupported[row] = (target * (rare & (target > 2 * behaviour))).sum(-1) * data.present
     steps: Floats = np.stack(step_ratio) * data.present
     staying, vanishing = _staying(problem, covariates)
-    steps = normalised(steps, staying, method.markov)
-    if method.markov:
+    starts = problem.starts if problem.spec.horizon else None
+    if starts is not None:
+        ratio = steps = steps * starts
+        steps[:, starts] = normalised(steps[:, starts, None], np.ones((1, 1)), markov=True)[..., 0]
+    elif method.markov:
+        steps = normalised(steps, staying, markov=True)
         ratio = _marginal_ratio(covariates, fold, steps, staying, first=0 if problem.leavers_lost else 1)
     else:
+        steps = normalised(steps, staying, markov=False)
         ratio = (steps * staying).cumprod(axis=2)
     silver = expected_silver(covariates, fold, method.markov)
     return Weights(
-        fold, behaviour, clipped, steps, ratio, np.stack(unsupported), staying, vanishing, packed(terms), scores, silver
+        fold, behaviour, clipped, steps, ratio, unsupported, staying, vanishing, packed(terms), scores, silver, starts
     )
 
 
@@ -98,14 +119,16 @@ def _current_practice(
     problem: Problem, covariates: Covariates, fold: Ints, learner: Any, progress: Progress | None
 ) -> tuple[Floats, Mask, Mask]:
     """Each action's probability, where an action is almost never given, and where the clip was needed."""
-    data, method = problem.data, problem.spec.method
+    data, method, pooled = problem.data, problem.spec.method, bool(problem.spec.horizon)
+    if problem.spec.describes:
+        return np.ones((*data.shape, 1)), np.zeros((*data.shape, 1), bool), np.zeros(data.shape, bool)
     if data.propensity is not None and (data.action_count == 2 or not _needs_other_actions(problem)):
         behaviour = np.full((*data.shape, data.action_count), 1 / data.action_count)
         rare = np.zeros(behaviour.shape, bool)
     else:
         chosen = method.learner if learner is None else learner
-        behaviour = estimate_behaviour(covariates, fold, method.markov, chosen, progress)
-        rare = _rarely_given(behaviour, data.action, data.present)
+        behaviour = estimate_behaviour(covariates, fold, method.markov, chosen, progress, pooled)
+        rare = _rarely_given(behaviour, data.action, data.present, pooled)
     clipped = (of_action(behaviour, data.action) < method.propensity_clip) & data.present
     behaviour = np.maximum(behaviour, method.propensity_clip)
     behaviour /= behaviour.sum(-1, keepdims=True)
@@ -120,15 +143,16 @@ def _current_practice(
 
 
 def _staying(problem: Problem, covariates: Covariates) -> tuple[Floats, Mask]:
-    present, method = problem.data.present, problem.spec.method
+    present, method, pooled = problem.data.present, problem.spec.method, bool(problem.spec.horizon)
     vanishing = np.zeros(present.shape, bool)
     if not problem.leavers_lost:
         return present.astype(float), vanishing
-    chance = estimate_staying(covariates, method.markov, method.learner)
+    chance = estimate_staying(covariates, method.markov, method.learner, pooled)
     staying = present / np.maximum(chance, method.propensity_clip)
     staying[:, 1:] *= present[:, :-1].sum(0) / np.maximum(staying[:, 1:].sum(0), 1e-300)
     leave_or_stay = np.stack([1 - chance, chance], axis=-1)[:, 1:]
-    vanishing[:, :-1] = _rarely_given(leave_or_stay, present[:, 1:].astype(np.int64), present[:, :-1])[..., 1]
+    stayed = present[:, 1:].astype(np.int64)
+    vanishing[:, :-1] = _rarely_given(leave_or_stay, stayed, present[:, :-1], pooled)[..., 1]
     return staying, vanishing
 
 
@@ -148,11 +172,14 @@ def normalised(steps: Floats, staying: Floats, markov: bool) -> Floats:
     return steps
 
 
-def _rarely_given(chances: Floats, choice: Ints, asked: Mask) -> Mask:
+def _rarely_given(chances: Floats, choice: Ints, asked: Mask, pooled: bool = False) -> Mask:
     """Where a choice's estimated probability is tiny, or its least likely units are seen almost never to get it.
 
     In a small study the estimates are shrunk too hard to reach the threshold, so the second test is what fires.
     """
+    if pooled:
+        as_one_stage = chances.reshape(-1, 1, chances.shape[-1]), choice.reshape(-1, 1), asked.reshape(-1, 1)
+        return _rarely_given(*as_one_stage).reshape(chances.shape)
     threshold = rare_below(chances.shape[-1])
     rare = chances < threshold
     for stage, level in np.ndindex(chances.shape[1:]):

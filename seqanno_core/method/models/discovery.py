@@ -41,8 +41,8 @@ def discover_scores(covariates: Covariates) -> Floats:
     for silver in some.silver[some.present].T:
         # A confounder moves both, so their sum weighs it best. Its sign is that of what the state makes of the two.
         fitted = centred @ np.linalg.lstsq(centred, np.column_stack([target, silver]), rcond=1e-8)[0]
-        target = target + np.sign(fitted[:, 0] @ fitted[:, 1]) * silver
-    return score_weights(state, target)
+        target = target + (np.sign(fitted[:, 0] @ fitted[:, 1]) or 1) * silver
+    return score_weights(state, target) if target.any() else np.zeros((0, width))
 
 
 def discover_terms(covariates: Covariates, markov: bool) -> tuple[Term, ...]:
@@ -86,6 +86,8 @@ def _targets(covariates: Covariates, rows: Mask, thorough: bool) -> Iterator[tup
     missing = ~covariates.has_silver[rows, None]
     for column in silver:
         yield column, np.hstack([stage, actions, missing])
+    if count == 1:
+        return
     yield actions[:, 0], stage
     if not thorough:
         return

@@ -90,6 +90,7 @@ class Covariates:
     sources: Sources
     changing_features: tuple[int, ...]
     expected_silver: Floats
+    group_marks: Floats
     terms: tuple[Term, ...] = ()
     """In the columns of `candidates`."""
     scores: tuple[tuple[float, ...], ...] = ()
@@ -120,6 +121,7 @@ class Covariates:
             sources=data.sources,
             changing_features=tuple(np.flatnonzero(moves).tolist()),
             expected_silver=nothing,
+            group_marks=nothing if data.group_marks is None else data.group_marks,
         )
 
     @property
@@ -210,6 +212,7 @@ class Covariates:
             (Group.EXPECTED_SILVER, self.expected_silver),
             (Group.TEXT, self.text),
             (Group.HELD, self.held),
+            (Group.CATEGORY, self.group_marks),
         )
         stages = self.present.shape[1]
         if stages == 1:

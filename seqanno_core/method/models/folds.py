@@ -49,6 +49,13 @@ def shuffled(units: int) -> Ints:
     return np.argsort(RandomStream(0).random(units), kind="stable")
 
 
+def shuffled_cells(where: Mask) -> tuple[Ints, Ints]:
+    """The unit and the stage of each of these records, in such an order."""
+    unit, stage = np.nonzero(where)
+    order = shuffled(len(unit))
+    return unit[order], stage[order]
+
+
 def fair_sample(shape: tuple[int, ...], most_rows: int) -> Ints:
     """As many units of a units × stages table as fit in `most_rows`, in their shuffled order."""
     units, stages = shape

@@ -1,5 +1,6 @@
 """Cross-fit every outcome model, and keep what each unit's held-out models say about it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from threading import Lock
 
@@ -10,14 +11,18 @@ from seqanno_core.method.models.density_ratios import Weights
 from seqanno_core.method.models.features import Covariates, take
 from seqanno_core.method.models.folds import Split, cross_fit
 from seqanno_core.method.models.learners import Learner
+from seqanno_core.method.models.pooled_stages import PooledModel, split_pooled
 from seqanno_core.method.models.reward_model import Block, RewardModel
 from seqanno_core.method.models.score_split import Projector
 from seqanno_core.method.models.value_model import PolicyView, Training, ValueModel
 from seqanno_core.method.policy_arrays import one_hot
 from seqanno_core.method.problem import Problem
+from seqanno_core.method.sampling.label_weights import label_weights
 from seqanno_core.method.trajectories import Floats, Ints, Labels, Progress
 
-_PER_UNIT = {"base", "plug_in"}
+MOST_STAGES_APART = 24
+"""Each stage's own outcome needs a model at every stage before it, so only the first so many get one."""
+_PER_UNIT = {"base", "plug_in", "base_by_lag", "scores"}
 
 
 @dataclass(frozen=True)
@@ -41,6 +46,14 @@ class Fit:
     outlook: Floats | None = None
     """Joint annotation: σ² as seen at the start, after a low and a high previous reward (2 × contrasts × …)."""
     chance_high: Floats | None = None
+    base_by_lag: Floats | None = None
+    """With a horizon, policies × lags × units: the parts of m_0, not discounted."""
+
+
+@dataclass(frozen=True)
+class StageScores:
+    scores: Floats
+    """Policies × stages × units: the score for that stage's outcome alone, not discounted."""
 
 
 def fit_outcomes(
@@ -55,46 +68,127 @@ def fit_outcomes(
     progress: Progress | None = None,
 ) -> Fit:
     """No unit's labels reach the models that judge it, unless `within_fold` trains each fold on itself."""
-    data, spec = problem.data, problem.spec
-    learner = spec.method.learner if learner is None else learner
-    answers = np.concatenate([labels.gold[..., None], labels.state], axis=-1)
-    sampled = labels.known & data.open
-    everyone = Block(spec, covariates, data.rewarded, sampled, answers, inclusion, provisional_shape(data, spec))
-    mixes = {row: policy.mix(weights.behaviour, data.action) for row, policy in enumerate(problem.policies, 1)}
-    if problem.leavers_lost:  # current practice then has unseen outcomes too, and needs a model like any policy
-        mixes[0] = one_hot(data.action, data.action_count)
-    signal, labelled = signal_name(data, spec, provisional=False), labels.known.sum(1) > 0
-    # With every label b cancels out of the score, so it is not worth an expensive learner.
-    reward_learner = "linear" if labels.known[data.rewarded].all() and (inclusion[sampled] == 1).all() else learner
-    arrays: dict[str, Floats] = {}
-    lock = Lock()
+    folds = _Folds(problem, covariates, weights, labels, inclusion, learner)
 
-    def block(units: Ints) -> Block:
-        return replace(take(everyone, units), covariates=take(covariates, units))
+    def whole_histories(rewards: RewardModel, training: Ints) -> Applied:
+        train = Training(folds.block(training), rewards, problem.leavers_lost) if folds.mixes else None
+        return folds.projection(rewards, train, training, folds.learner)
 
-    def views(units: Ints) -> dict[int, PolicyView]:
-        step, density, staying = weights.step_ratio, weights.density_ratio, weights.staying[units]
-        return {
-            row: PolicyView(mix[units], step[row, units], density[row, units], staying) for row, mix in mixes.items()
-        }
+    def pooled_stages(rewards: RewardModel, training: Ints) -> Applied:
+        train = Training(folds.block(training), rewards, problem.leavers_lost) if folds.mixes else None
+        model = PooledModel(train, problem.starts[training], folds.learner) if train else None
+        return lambda units: split_pooled(folds.block(units), rewards, model, folds.views(units), problem.starts[units])
 
-    def work(split: Split) -> None:
-        split = replace(split, others=split.own) if within_fold else split
-        rewards = RewardModel(block(split.training(labelled)), reward_learner, signal)
-        training = Training(block(split.training()), rewards, problem.leavers_lost)
-        values = {row: ValueModel(training, view, learner) for row, view in views(split.training()).items()}
-        for units in split.blocks():
-            policies = {row: (values[row], view) for row, view in views(units).items()}
-            parts = Projector(block(units), rewards, policies).split()
-            with lock:
-                for name, part in parts.items():
-                    if name in _PER_UNIT:
-                        arrays.setdefault(name, np.empty((len(part), data.shape[0])))[:, units] = part
-                    else:
-                        arrays.setdefault(name, np.empty(part.shape[:-2] + data.shape))[..., units, :] = part
-
-    cross_fit(weights.fold, data.shape[1], work, progress, "Fitting outcome models")
-    factor = levelled(data, weights.fold, arrays["residual_variance"])
+    arrays = folds.gather(pooled_stages if problem.spec.horizon else whole_histories, within_fold, progress)
+    factor = levelled(problem.data, weights.fold, arrays["residual_variance"])
     for name in arrays.keys() & {"residual_variance", "variance", "outlook"}:
         arrays[name] *= factor
     return Fit(**arrays)
+
+
+def fit_stages(
+    problem: Problem,
+    covariates: Covariates,
+    weights: Weights,
+    labels: Labels,
+    inclusion: Floats,
+    *,
+    learner: Learner = None,
+    progress: Progress | None = None,
+) -> StageScores:
+    """The same score with one stage's reward counted at a time. Its Q is linear in the columns and their terms."""
+    problem = problem.with_spec(discount=1.0)
+    folds = _Folds(problem, covariates, weights, labels, inclusion, learner)
+    label_weight = label_weights(problem, inclusion, labels)
+
+    def each_stage(rewards: RewardModel, training: Ints) -> Applied:
+        train = Training(folds.block(training), rewards, problem.leavers_lost)
+        stages = range(min(problem.span, MOST_STAGES_APART))
+        projections = [folds.projection(rewards, train, training, "linear", stage) for stage in stages]
+
+        def apply(units: Ints) -> dict[str, Floats]:
+            scores = []
+            for stage, project in enumerate(projections):
+                parts = project(units)
+                scores.append(parts["base"] + (label_weight[units, : stage + 1] * parts["increments"]).sum(-1))
+            return {"scores": np.stack(scores, axis=1)}
+
+        return apply
+
+    return StageScores(**folds.gather(each_stage, False, progress))
+
+
+Applied = Callable[[Ints], dict[str, Floats]]
+"""One fold's models, which give arrays for any of its held-out units."""
+
+
+class _Folds:
+    """What every fold's fit starts from."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        covariates: Covariates,
+        weights: Weights,
+        labels: Labels,
+        inclusion: Floats,
+        learner: Learner,
+    ) -> None:
+        data, spec = problem.data, problem.spec
+        self._data, self._weights, self._labelled = data, weights, labels.known.sum(1) > 0
+        self.learner = spec.method.learner if learner is None else learner
+        answers = np.concatenate([labels.gold[..., None], labels.state], axis=-1)
+        sampled, doubt = labels.known & data.open, provisional_shape(data, spec)
+        self._everyone = Block(spec, covariates, data.rewarded, sampled, answers, inclusion, doubt)
+        self.mixes = {row: each.mix(weights.behaviour, data.action) for row, each in enumerate(problem.policies, 1)}
+        if problem.leavers_lost:  # current practice then has unseen outcomes too, and needs a model like any policy
+            self.mixes[0] = one_hot(data.action, data.action_count)
+        self._signal = signal_name(data, spec, provisional=False)
+        # With every label b cancels out of the score, so it is not worth an expensive learner.
+        every_label = labels.known[data.rewarded].all() and (inclusion[sampled] == 1).all()
+        self._reward_learner = "linear" if every_label else self.learner
+
+    def block(self, units: Ints) -> Block:
+        return replace(take(self._everyone, units), covariates=take(self._everyone.covariates, units))
+
+    def views(self, units: Ints) -> dict[int, PolicyView]:
+        step, density, staying = self._weights.step_ratio, self._weights.density_ratio, self._weights.staying[units]
+        return {
+            row: PolicyView(mix[units], step[row, units], density[row, units], staying)
+            for row, mix in self.mixes.items()
+        }
+
+    def projection(
+        self, rewards: RewardModel, train: Training | None, training: Ints, learner: Learner, stage: int | None = None
+    ) -> Applied:
+        """Fits each policy's Q on the `training` units, which `train` holds; it may be None without a policy."""
+        values = {row: ValueModel(train, view, learner, stage) for row, view in self.views(training).items() if train}
+
+        def apply(units: Ints) -> dict[str, Floats]:
+            policies = {row: (values[row], view) for row, view in self.views(units).items()}
+            return Projector(self.block(units), rewards, policies, stage).split()
+
+        return apply
+
+    def gather(
+        self, fit: Callable[[RewardModel, Ints], Applied], within_fold: bool, progress: Progress | None
+    ) -> dict[str, Floats]:
+        """Fit on the other folds and apply to each fold's own units, for all folds."""
+        arrays: dict[str, Floats] = {}
+        shape, lock = self._data.shape, Lock()
+
+        def work(split: Split) -> None:
+            split = replace(split, others=split.own) if within_fold else split
+            rewards = RewardModel(self.block(split.training(self._labelled)), self._reward_learner, self._signal)
+            apply = fit(rewards, split.training())
+            for units in split.blocks():
+                parts = apply(units)
+                with lock:
+                    for name, part in parts.items():
+                        if name in _PER_UNIT:
+                            arrays.setdefault(name, np.empty(part.shape[:-1] + shape[:1]))[..., units] = part
+                        else:
+                            arrays.setdefault(name, np.empty(part.shape[:-2] + shape))[..., units, :] = part
+
+        cross_fit(self._weights.fold, shape[1], work, progress, "Fitting outcome models")
+        return arrays

@@ -35,59 +35,86 @@ _MOST_FOR_EXCEPTIONS = 20_000
 
 
 def estimate_behaviour(
-    covariates: Covariates, fold: Ints, markov: bool, learner: Any, progress: Progress | None
+    covariates: Covariates, fold: Ints, markov: bool, learner: Any, progress: Progress | None, pooled: bool = False
 ) -> Floats:
-    """Units × stages × actions. `learner` is a scikit-learn classifier, or the name of a built-in learner."""
+    """Units × stages × actions. `learner` is a scikit-learn classifier, or the name of a built-in learner.
+
+    Each stage has a model of its own. If `pooled`, those after the first, which has no history, share one.
+    """
 
     def question(some: Covariates) -> tuple[Inputs, Ints, Mask]:
-        return some.before_action(markov), some.action, some.present
+        return _timed(some.before_action(markov), some, pooled), some.action, some.present
 
+    runs = _runs(covariates.present.shape[1], pooled)
     if not isinstance(learner, str):
-        return _cross_fitted(covariates, question, fold, learner, progress)
-    behaviour = _fitted_on_all(covariates, question, covariates.action_count, learner, progress)
-    for stage, rows in enumerate(covariates.present.T):
-        codes, action = covariates.codes[rows, stage], covariates.action[rows, stage]
-        behaviour[rows, stage] = with_level_effects(behaviour[rows, stage], codes, action)
+        return _cross_fitted(covariates, question, runs, fold, learner, progress)
+    behaviour = _fitted_on_all(covariates, question, runs, covariates.action_count, learner, progress)
+    for cells in (_cells(covariates.present, run) for run in runs):
+        behaviour[cells] = with_level_effects(behaviour[cells], covariates.codes[cells], covariates.action[cells])
     return behaviour
 
 
-def estimate_staying(covariates: Covariates, markov: bool, learner: str) -> Floats:
+def estimate_staying(covariates: Covariates, markov: bool, learner: str, pooled: bool = False) -> Floats:
     """Units × stages: the chance of being there, for a unit that was there at the stage before; 1 at the first."""
 
     def question(some: Covariates) -> tuple[Inputs, Ints, Mask]:
-        inputs = some.before_leaving(some.before_action(markov))
+        inputs = _timed(some.before_leaving(some.before_action(markov)), some, pooled)
         return inputs[:, :-1], some.present[:, 1:].astype(np.int64), some.present[:, :-1]
 
-    chances = _fitted_on_all(covariates, question, 2, learner, None)
-    for stage, rows in enumerate(covariates.present.T[:-1]):
-        stayed = covariates.present[rows, stage + 1].astype(np.int64)
-        chances[rows, stage] = with_level_effects(chances[rows, stage], covariates.codes[rows, stage], stayed)
+    runs, stayed = _runs(covariates.present.shape[1] - 1, pooled), covariates.present[:, 1:].astype(np.int64)
+    chances = _fitted_on_all(covariates, question, runs, 2, learner, None)
+    for cells in (_cells(covariates.present, run) for run in runs):
+        chances[cells] = with_level_effects(chances[cells], covariates.codes[cells], stayed[cells])
     return np.column_stack([np.ones(len(chances)), chances[..., 1]])
 
 
+def _runs(stages: int, pooled: bool) -> list[slice]:
+    """The stages that each model serves."""
+    if pooled and stages > 1:
+        return [slice(0, 1), slice(1, stages)]
+    return [slice(stage, stage + 1) for stage in range(stages)]
+
+
+def _cells(asked: Mask, run: slice) -> tuple[Ints, Ints]:
+    unit, stage = np.nonzero(asked[:, run])
+    return unit, stage + run.start
+
+
+def _timed(inputs: Inputs, covariates: Covariates, pooled: bool) -> Inputs:
+    return inputs.plus((Group.STAGE, covariates.stage_columns())) if pooled else inputs
+
+
+def _applied(models: list[Classifier], runs: list[slice], values: Floats) -> Floats:
+    parts = []
+    for model, run in zip(models, runs, strict=True):
+        shape = values[:, run].shape
+        parts.append(model(values[:, run].reshape(shape[0] * shape[1], shape[2])).reshape(*shape[:2], -1))
+    return np.concatenate(parts, axis=1)
+
+
 def _fitted_on_all(
-    covariates: Covariates, question: Question, count: int, learner: str, progress: Progress | None
+    covariates: Covariates, question: Question, runs: list[slice], count: int, learner: str, progress: Progress | None
 ) -> Floats:
-    """One model a stage. A table that is larger than a block is fitted on one block."""
+    """A table that is larger than a block is fitted on one block."""
     units, stages = covariates.present.shape
     order, block = shuffled(units), max(BLOCK_ROWS // stages, 1)
     inputs, choice, asked = question(take(covariates, order[:block]))
     chances, models = np.full((units, choice.shape[1], count), 1 / count), []
     with one_thread():
-        for stage, rows in enumerate(asked.T):
+        for done, run in enumerate(runs):
             if progress:
-                progress(stage / stages, "Learning current practice")
-            model, chances[order[:block][rows], stage] = _fit(learner, inputs[rows, stage], choice[rows, stage], count)
+                progress(done / len(runs), "Learning current practice")
+            unit, stage = _cells(asked, run)
+            model, chances[order[unit], stage] = _fit(learner, inputs[unit, stage], choice[unit, stage], count)
             models.append(model)
         for start in range(block, units, block):
             some = order[start : start + block]
-            values = question(take(covariates, some))[0].values
-            chances[some] = np.stack([model(values[:, stage]) for stage, model in enumerate(models)], axis=1)
+            chances[some] = _applied(models, runs, question(take(covariates, some))[0].values)
     return chances
 
 
 def _cross_fitted(
-    covariates: Covariates, question: Question, fold: Ints, learner: Any, progress: Progress | None
+    covariates: Covariates, question: Question, runs: list[slice], fold: Ints, learner: Any, progress: Progress | None
 ) -> Floats:
     stages, count = covariates.present.shape[1], covariates.action_count
     behaviour = np.empty((*covariates.present.shape, count))
@@ -99,14 +126,13 @@ def _cross_fitted(
 
     def work(split: Split) -> None:
         inputs, action, asked = question(take(covariates, split.training()))
-        models = [fit(inputs[rows, stage], action[rows, stage]) for stage, rows in enumerate(asked.T)]
+        models = [fit(inputs[cells], action[cells]) for cells in (_cells(asked, run) for run in runs)]
         for units in split.blocks():
-            values = question(take(covariates, units))[0].values
-            behaviour[units] = np.stack([model(values[:, stage]) for stage, model in enumerate(models)], axis=1)
+            behaviour[units] = _applied(models, runs, question(take(covariates, units))[0].values)
 
     cross_fit(fold, stages, work, progress, "Learning current practice")
-    for stage, rows in enumerate(covariates.present.T):
-        behaviour[rows, stage] = calibrated(behaviour[rows, stage], covariates.action[rows, stage])
+    for cells in (_cells(covariates.present, run) for run in runs):
+        behaviour[cells] = calibrated(behaviour[cells], covariates.action[cells])
     return behaviour
 
 

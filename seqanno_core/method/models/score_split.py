@@ -22,8 +22,13 @@ from seqanno_core.method.trajectories import Floats
 
 
 def contrasts(values: Floats) -> Floats:
-    """Along the first axis: current practice, each policy, then each policy minus current practice."""
-    return np.concatenate([values, values[1:] - values[0]])
+    """Along the first axis: current practice, each policy, each minus current practice, each minus each later one.
+
+    >>> contrasts(np.array([1, 10, 100]))
+    array([  1,  10, 100,   9,  99, -90])
+    """
+    first, second = np.triu_indices(len(values) - 1, 1)
+    return np.concatenate([values, values[1:] - values[0], values[first + 1] - values[second + 1]])
 
 
 @dataclass(frozen=True)
@@ -33,6 +38,8 @@ class Term:
     known: Floats
     """D_t."""
     weight: Floats
+    reward_weight: Floats
+    """`weight`, or 0 where the stage's reward does not count."""
     value: Floats
     taken: Floats
     """Q of the action taken."""
@@ -63,21 +70,29 @@ class Projector:
     """Applies one fold's models to a block of held-out units."""
 
     def __init__(
-        self, block: Block, rewards: RewardModel, policies: Mapping[int, tuple[ValueModel, PolicyView]]
+        self,
+        block: Block,
+        rewards: RewardModel,
+        policies: Mapping[int, tuple[ValueModel, PolicyView]],
+        only_stage: int | None = None,
     ) -> None:
-        """`policies` are numbered from 1. Current practice, 0, is among them only if leavers are lost."""
-        self._block, self._rewards, self._policies = block, rewards, policies
+        """`policies` are numbered from 1. Current practice, 0, is among them only if leavers are lost.
+
+        With `only_stage`, the score is that of one stage's reward, and the models must have been fitted for it.
+        """
+        self._block, self._rewards, self._policies, self._only_stage = block, rewards, policies, only_stage
         self._leavers_lost = 0 in policies
 
     def split(self) -> dict[str, Floats]:
         """The arrays of a `Fit`, for this block."""
         block, joint = self._block, self._block.spec.annotation.joint
-        steps = list(self._walk(block.answers.copy()))
-        known, weight = _by_stage([s.term.known for s in steps]), _by_stage([s.term.weight for s in steps])
+        answers = block.answers if self._only_stage is None else block.answers[:, : self._only_stage + 1]
+        steps = list(self._walk(answers.copy()))
+        known, weight = _by_stage([s.term.known for s in steps]), _by_stage([s.term.reward_weight for s in steps])
         prediction = _by_stage([s.term.guess.mean[:, 0] for s in steps])
         result = {
             "base": known.sum(-1),
-            "increments": weight * np.nan_to_num(block.answers[..., 0] - prediction),
+            "increments": weight * np.nan_to_num(answers[..., 0] - prediction),
             "plug_in": steps[0].term.value,
             "reward_weight": weight,
             "prediction": prediction,
@@ -90,7 +105,7 @@ class Projector:
         if not self._leavers_lost:
             result["plug_in"][0] = prediction @ block.spec.discount ** np.arange(len(steps))
         if joint:
-            blind = list(self._walk(np.full(block.answers.shape, np.nan)))
+            blind = list(self._walk(np.full(answers.shape, np.nan)))
             updated, frozen = _by_stage([s.next_known for s in steps]), _by_stage([s.next_known for s in blind])
             result["base"] = known[..., 0] + frozen.sum(-1)
             result["increments"][..., :-1] += known[..., 1:] - updated[..., :-1] + (updated - frozen)[..., 1:]
@@ -99,7 +114,7 @@ class Projector:
 
     def _walk(self, answers: Floats) -> Iterator[Step]:
         """Go through the stages, putting a guess in place of each unknown answer."""
-        previous = np.ones((1 + max(self._policies), len(answers)))
+        previous = np.ones((1 + max(self._policies, default=0), len(answers)))
         for stage in range(answers.shape[1]):
             term = self._term(stage, answers, previous)
             yield self._step(stage, answers, term)
@@ -122,12 +137,14 @@ class Projector:
                 expected = model.if_stayed(stage, block.before_leaving(stage, state).values)
                 value[row] = expected + view.staying[:, stage] * (value[row] - expected)
         weight = block.spec.discount**stage * ratio * present
-        return Term(previous * value + weight * (guess.mean[:, 0] - taken), weight, value, taken, guess)
+        counts = self._only_stage in (None, stage)
+        known = previous * value + weight * (counts * guess.mean[:, 0] - taken)
+        return Term(known, weight, counts * weight, value, taken, guess)
 
     def _step(self, stage: int, answers: Floats, term: Term) -> Step:
         """Try each answer at two points: 0 and 1 for a binary reward, else one standard deviation either side."""
         spec, mean, spread = self._block.spec, term.guess.mean, np.sqrt(term.guess.variance)
-        chance, state_variance = np.full(len(mean), 0.5), np.zeros((2 * len(term.weight) - 1, len(mean)))
+        chance, state_variance = np.full(len(mean), 0.5), np.zeros(contrasts(term.weight).shape)
         if not spec.annotation.joint or stage + 1 == answers.shape[1]:
             return Step(term, np.zeros(term.known.shape), term.weight, state_variance, (), chance)
 

@@ -1,6 +1,7 @@
 """Q_t by debiased fitted Q-evaluation, and the Markov ratio's dependence on annotated state."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -32,15 +33,16 @@ class ValueModel:
     With every label the rest vanishes and this is plain fitted Q-evaluation.
     """
 
-    def __init__(self, train: "Training", view: PolicyView, learner: Learner) -> None:
+    def __init__(self, train: "Training", view: PolicyView, learner: Learner, only_stage: int | None = None) -> None:
+        """With `only_stage`, no other stage's reward counts."""
         block, covariates = train.block, train.block.covariates
-        self._count, self._corrections = covariates.action_count, train.corrections
+        self._count, self._corrections, self._only_stage = covariates.action_count, train.corrections, only_stage
         self._models: dict[int, Model] = {}
         self._if_stayed: dict[int, Model] = {}
         value = np.zeros(len(covariates.action))
-        for stage in reversed(range(covariates.action.shape[1])):
+        for stage in reversed(range(covariates.action.shape[1] if only_stage is None else only_stage + 1)):
             rows, inputs, action = covariates.present[:, stage], train.inputs[:, stage], covariates.action[:, stage]
-            target = train.answers[:, stage, 0] + block.spec.discount * value
+            target = self._counts(stage) * train.answers[:, stage, 0] + block.spec.discount * value
             self._models[stage] = fit_model(learner, inputs[rows], action[rows], self._count, target[rows])
             if stage:
                 value = self.evaluate(stage, inputs.values, action, view.mix[:, stage])[0] * rows
@@ -54,7 +56,7 @@ class ValueModel:
 
     def evaluate(self, stage: int, values: Floats, action: Ints, mix: Floats) -> tuple[Floats, Floats]:
         """V, and Q of the action taken."""
-        q = self._corrections[stage].predict_all(values)
+        q = self._counts(stage) * self._corrections[stage].predict_all(values)
         for level in range(self._count):
             if (rows := (action == level) | (mix[:, level] != 0)).any():
                 q[rows, level] += self._models[stage].predict(values[rows], np.full(rows.sum(), level))
@@ -68,22 +70,27 @@ class ValueModel:
         """μ_t, given the annotated state among `values`."""
         return _ratio(self._carried.get(stage), stage, values, view)
 
+    def _counts(self, stage: int) -> bool:
+        return self._only_stage in (None, stage)
+
 
 class Training:
     """What all policies' fits share: the training block with its unknown answers guessed, and the corrections."""
 
     def __init__(self, block: Block, rewards: RewardModel, leavers_lost: bool) -> None:
-        covariates = block.covariates
         self.block, self.leavers_lost = block, leavers_lost
         self.answers, prediction = rewards.complete(block)
         self.state = rewards.annotated_state(self.answers)
         self.inputs = block.before.plus((Group.ANNOTATED, self.state))
-        rest = (self.answers[..., 0] - prediction) * (1 / np.where(block.sampled, block.inclusion, 1) - 1)
-        size = _CORRECTION_SIZE * np.sqrt(rewards.variance.level)
-        self.corrections = [
-            fit_linear(
-                self.inputs[rows, t], covariates.action[rows, t], covariates.action_count, rest[rows, t], size=size
-            )
+        self.rest = (self.answers[..., 0] - prediction) * (1 / np.where(block.sampled, block.inclusion, 1) - 1)
+        self.correction_size = _CORRECTION_SIZE * np.sqrt(rewards.variance.level)
+
+    @cached_property
+    def corrections(self) -> list[LinearModel]:
+        covariates, size = self.block.covariates, self.correction_size
+        action, count = covariates.action, covariates.action_count
+        return [
+            fit_linear(self.inputs[rows, t], action[rows, t], count, self.rest[rows, t], size=size)
             for t, rows in enumerate(covariates.present.T)
         ]
 

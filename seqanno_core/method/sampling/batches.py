@@ -51,9 +51,11 @@ class Sample:
 
     @classmethod
     def of(cls, data: Trajectories, batches: Sequence[Batch] = (), certain: Mask | None = None) -> Self:
-        held, units = data.rewarded & ~data.open, data.shape[0]
-        held = held if certain is None else held | certain
-        sample = cls(data, (), held.astype(float), held, True, np.zeros(units), np.ones(units), certain)
+        inclusion, drawn, units = data.first_chance, data.rewarded & ~data.buyable, data.shape[0]
+        if certain is not None:
+            inclusion, drawn = np.where(certain, 1.0, inclusion), drawn | certain
+        nested = data.earlier is None  # an earlier sample followed no order of ours
+        sample = cls(data, (), inclusion, drawn, nested, np.zeros(units), np.ones(units), certain)
         for batch in batches:
             sample = sample.after(batch)
         return sample

@@ -22,8 +22,7 @@ def usable_labels(problem: Problem, sample: Sample, labels: Labels) -> Labels:
     usable = sample.drawn
     if problem.spec.annotation.joint:
         usable = usable & ~(np.logical_or.accumulate(sample.undrawn, axis=1) & problem.data.open)
-    state = np.where(usable[..., None], labels.state, np.nan)
-    return Labels(np.where(usable, labels.gold, np.nan), labels.unclear & usable, state)
+    return labels.only(usable)
 
 
 def label_weights(problem: Problem, inclusion: Floats, labels: Labels) -> Floats:

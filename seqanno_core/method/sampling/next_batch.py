@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from seqanno_core.errors import SeqannoError
-from seqanno_core.method.design.registry import Design, rules_of
+from seqanno_core.method.design.registry import Design, rules_of, rules_under
 from seqanno_core.method.problem import Problem
 from seqanno_core.method.sampling.batches import Batch, Sample
 from seqanno_core.method.sampling.pivotal import draw_chains
@@ -37,7 +37,9 @@ class Order:
 
     @property
     def nested(self) -> bool:
-        return self.problem.spec.annotation.joint or (self.sample.nested and rules_of(self.design).nested)
+        return self.problem.spec.annotation.joint or (
+            self.sample.nested and rules_under(self.design, self.problem.spec).nested
+        )
 
     def room(self, nested: bool, stage: int = 0) -> float:
         """The cap, less the most by which a draw can overshoot; infinite when all that is left is affordable."""

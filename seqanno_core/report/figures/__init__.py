@@ -1,5 +1,6 @@
 """Every chart, each from a table that is already aggregated. Show them with `CONFIG`."""
 
+from seqanno_core.report.figures.answer_charts import course, forest, group_aim
 from seqanno_core.report.figures.audit_charts import (
     calibration,
     confusion,
@@ -20,9 +21,12 @@ __all__ = [
     "balance",
     "calibration",
     "confusion",
+    "course",
     "differences",
     "estimates",
+    "forest",
     "frontier",
+    "group_aim",
     "overlap",
     "pilot",
     "precision",

@@ -60,11 +60,12 @@ def variance(table: pd.DataFrame) -> go.Figure:
 def overlap(table: pd.DataFrame, words: Vocabulary = PLAIN) -> go.Figure:
     """Units at each stage, and what they are worth to each policy as equally weighted ones."""
     stages = table.drop_duplicates("stage")
-    traces = [bars(f"All {literal(words.units, 40)}", stages["units"], style.PALE)]
+    counted = "records" if words.pooled else words.units
+    traces = [bars(f"All {literal(counted, 40)}", stages["units"], style.PALE)]
     for (policy, rows), colour in zip(table.groupby("policy", sort=False), cycle(style.SERIES)):
         traces.append(bars(f"Effective for {literal(policy, 40)}", rows["effective"], colour))
     x = named_axis(literal(capitalised(words.stage), 40), stages["stage"].tolist())
-    return figure(traces, x, axis(literal(capitalised(words.units), 40), hoverformat=",.0f"))
+    return figure(traces, x, axis(literal(capitalised(counted), 40), hoverformat=",.0f"))
 
 
 def calibration(table: pd.DataFrame) -> go.Figure:

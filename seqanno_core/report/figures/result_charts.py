@@ -20,9 +20,10 @@ MEASURES = {"rmse": "Typical error (RMSE)", "coverage": "Coverage of intervals",
 def estimates(estimation: Estimation, silver: Estimation | None = None, words: Vocabulary = PLAIN) -> go.Figure:
     """Each policy's value, corrected with gold, beside the one that trusts silver."""
     title = _titled(words.value_title, estimation)
-    return _intervals(
-        words.rescaled(estimation.estimates), words.rescaled(silver.estimates) if silver else None, title, zero=False
-    )
+    corrected, trusting = words.rescaled(estimation.estimates), words.rescaled(silver.estimates) if silver else None
+    if words.describes:
+        return _intervals(corrected.assign(policy=f"All {words.units}"), trusting, title, zero=False, rows_are="")
+    return _intervals(corrected, trusting, title, zero=False)
 
 
 def differences(estimation: Estimation, silver: Estimation | None = None, words: Vocabulary = PLAIN) -> go.Figure:
@@ -38,7 +39,9 @@ def _titled(quantity: str, estimation: Estimation) -> str:
     return f"{literal(quantity, 28)}<br>({interval} interval)"  # in lines that fit a phone
 
 
-def _intervals(corrected: pd.DataFrame, silver: pd.DataFrame | None, title: str, zero: bool) -> go.Figure:
+def _intervals(
+    corrected: pd.DataFrame, silver: pd.DataFrame | None, title: str, zero: bool, rows_are: str = "Policy"
+) -> go.Figure:
     series = [("Corrected with expert labels", corrected, style.BLUE, "circle", 0 if silver is None else -0.15)]
     if silver is not None:
         series.append(("Trusting silver labels", silver, style.ORANGE, "square-open", 0.15))
@@ -48,7 +51,7 @@ def _intervals(corrected: pd.DataFrame, silver: pd.DataFrame | None, title: str,
         if table["low"].notna().all():
             trace["error_x"] = style.whiskers(table["estimate"], table["low"], table["high"], colour)
         traces.append(trace)
-    y = named_axis("Policy", corrected["policy"].tolist(), down=True)
+    y = named_axis(rows_are, corrected["policy"].tolist(), down=True)
     x, shapes = axis(title), []
     if zero:
         room = 0.08 * np.nanmax(np.abs(corrected[["estimate", "low", "high"]].to_numpy(float)))

@@ -9,6 +9,10 @@ NONE = "The study was not amended."
 UNCHANGED = "The study is already that. Nothing was changed."
 CHANGED_MEANWHILE = "Someone changed the study's spec a moment ago. Look at it again, then repeat the amendment."
 SAME_QUESTIONS = "An amendment cannot change the sheet's extra questions. Put them back, or create a new study."
+EARLIER_SAMPLE_FIXED = (
+    "Records were drawn on top of the earlier random sample, so that sample, and the records that it came from, must "
+    "stay as they were. Put them back, or give no chance for it: its labels then count as held, and a new draw follows."
+)
 SAY_SO = "A question that is chosen for its answer proves little. Report the earlier result too, and why it changed."
 _IN_PLAIN_WORDS = {
     "policy": "the policies",
@@ -32,6 +36,10 @@ _IN_PLAIN_WORDS = {
     "names": "what things are called",
     "stages": "the stages",
     "stages_from": "where stages are counted from",
+    "aim": "what is sharpened",
+    "horizon": "how long a change is followed",
+    "prices": "the prices",
+    "outcome": "the further outcomes",
     "wide": "the stages' columns",
 }
 

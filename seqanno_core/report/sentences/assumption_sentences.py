@@ -28,25 +28,25 @@ def assumptions(
     if spec.columns.propensity:
         confounding += " It does hold if actions were really randomised with the probabilities given in the data."
     group = "cluster" if spec.columns.cluster else "unit"
-    in_history = ""
-    if spec.columns.silver and stages > 1 and spec.method.silver_in_history and (spec.log or not spec.method.markov):
+    in_history, silver_is_state = "", spec.method.silver_in_history and (spec.log or not spec.method.markov)
+    if spec.columns.silver and stages > 1 and silver_is_state and not spec.describes:
         in_history = (
             " Earlier stages' silver is also allowed for, like state. That biases the estimate if it has seen later "
             "stages, or if staff acted on the true outcome and silver misses it."
         )
-    found = [
+    of_policies = [
         ("No unmeasured confounding", confounding),
         ("Overlap", "Whatever a policy would do for a unit, current practice sometimes does for similar units."),
+    ]
+    transfer = "" if spec.describes else ", and an action would work under the new policy as it did in these records"
+    found = [
+        *([] if spec.describes else of_policies),
         (
             "Expert labels are right",
             "The estimate is of the outcome as the experts judge it. Silver labels may be wrong: as a stand-in for "
             f"those, that only costs precision.{in_history}",
         ),
-        (
-            "Independence",
-            f"What happens to one {group} does not affect another, and an action would work under the new policy as "
-            "it did in these records.",
-        ),
+        ("Independence", f"What happens to one {group} does not affect another{transfer}."),
     ]
     conditional = [
         (
@@ -66,7 +66,17 @@ def assumptions(
             "Some units stop before the last stage. They add nothing to the outcome from then on, whatever happened.",
         ),
         (
-            spec.method.markov,
+            spec.columns.held_probability is not None,
+            "The earlier sample was random",
+            "Each record had the stated chance of being labelled earlier, and nobody picked or skipped any by hand.",
+        ),
+        (
+            spec.columns.weight is not None,
+            "The survey weights are right",
+            "Each unit stands for as many others as its weight says, so the result is about that wider population.",
+        ),
+        (
+            spec.method.markov and not spec.describes,
             "The current state is enough (Markov)",
             "Once a unit's current state is known, its earlier stages say nothing more about what happens next.",
         ),

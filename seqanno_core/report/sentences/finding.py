@@ -18,6 +18,9 @@ def findings(estimation: Estimation, verdict: Verdict | None = None, words: Voca
 
     After a verdict of `fail` they give the number and claim nothing.
     """
+    if estimation.differences.empty:
+        [row] = words.rescaled(estimation.estimates).itertuples()
+        return [_description(row, estimation, words, trusted=not verdict or verdict.status != "fail")]
     differences = words.rescaled(estimation.differences).itertuples()
     if verdict and verdict.status == "fail":
         return [_mere_number(row, estimation, words) for row in differences]
@@ -38,6 +41,17 @@ def decimals_for(row: Any) -> int:
     return next((places for places in range(supported, most) if round(clearance, places)), most)
 
 
+def _description(row: Any, estimation: Estimation, words: Vocabulary, trusted: bool) -> str:
+    """The answer to "how many?"."""
+    sign = "%" if words.is_percent else ""
+    size, low, high = (phrases.fixed(figure, decimals_for(row)) for figure in (row.estimate, row.low, row.high))
+    interval = f"{phrases.level(estimation.confidence)} interval {low}{sign} to {high}{sign}"
+    doubt = interval if estimation.valid_interval else "this estimator has no valid interval"
+    if not trusted:
+        return f"The calculation gives {size}{sign} ({doubt}). Do not quote it."
+    return f"The experts would find an estimated {_value(size, words)} if they read every record ({doubt})."
+
+
 def _mere_number(row: Any, estimation: Estimation, words: Vocabulary) -> str:
     size, low, high = (phrases.fixed(figure, decimals_for(row)) for figure in (row.estimate, row.low, row.high))
     interval = f" ({low} to {high})" if estimation.valid_interval else ""
@@ -54,22 +68,22 @@ def _finding(row: Any, current: float, estimation: Estimation, words: Vocabulary
     )
     points = words.gap_unit if words.is_percent else ""
     both = f"an estimated {_value(value, words)}, against {now}{'%' if words.is_percent else ''} under current practice"
-    change = f"The policy “{row.policy}” would give {both}: {size}{points} {'higher' if row.estimate >= 0 else 'lower'}"
+    policy = f"“{row.policy}”{f', followed for one {words.stage},' if words.pooled else ''}"
+    change = f"The policy {policy} would give {both}: {size}{points} {'higher' if row.estimate >= 0 else 'lower'}"
     if not estimation.valid_interval:
         return f"{change}. This estimator has no valid interval, so chance cannot be ruled out."
     interval = f"{phrases.level(estimation.confidence)} interval for the difference {low} to {high}"
     if row.low > 0 or row.high < 0:
         return f"{change} ({interval})."
     return (
-        f"The data cannot tell whether “{row.policy}” would raise or lower the {words.quantity}: {both} "
-        f"({interval}{points})."
+        f"The data cannot tell whether {policy} would raise or lower the {words.quantity}: {both} ({interval}{points})."
     )
 
 
 def _value(figure: str, words: Vocabulary) -> str:
     """8.5% housed; average progress of 1.8 per month on the scale of 0 to 4."""
     if words.is_percent:
-        when = f" in an average {words.stage}" if words.is_per_stage else ""
+        when = f" in an average {words.stage}" if words.is_per_stage or words.pooled else ""
         return f"{figure}% {words.outcome or 'with a yes'}{when}"
     if words.is_total:
         return f"{figure} per {words.unit} as the {words.quantity}{words.span}"

@@ -1,7 +1,21 @@
 """What the set-up says before there is a study."""
 
-from seqanno_core.report.sentences.phrases import count
+from seqanno_core.report.sentences.phrases import count, listed
 from seqanno_core.report.sentences.vocabulary import Vocabulary
+from seqanno_core.spec import Spec
+
+
+def question(spec: Spec, words: Vocabulary) -> str:
+    policies = ", ".join(f"“{policy.name}”" for policy in spec.policy)
+    others = "each other and current practice" if spec.target == "contrast" else "current practice"
+    asked = f"the {words.quantity}" if spec.describes else f"{policies} against {others}"
+    when = f", followed for one {words.stage}" if words.pooled and spec.policy else ""
+    groups = f", also by {listed(spec.columns.groups)}" if spec.columns.groups else ""
+    return f"The question: {asked}{when}{groups}."
+
+
+def one_stage(horizon: int, words: Vocabulary) -> str:
+    return f"The change made in one {words.stage} only, and judged over {count(horizon, words.stage)} from there."
 
 
 def margin(half_width: float, labels: float, words: Vocabulary) -> str:

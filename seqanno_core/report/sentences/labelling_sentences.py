@@ -45,9 +45,9 @@ def unclear(records: int, answered: int, share: float) -> str:
     )
 
 
-def extremes(policy: str, target: str, low: float, high: float, words: Vocabulary) -> str:
+def extremes(subject: str, low: float, high: float, words: Vocabulary) -> str:
     lowest, highest = words.gap(low, high - low), words.gap_in_full(high, high - low)
-    return f"At the extremes they could put {phrases.subject(policy, target)} between {lowest} and {highest}."
+    return f"At the extremes they could put {subject} between {lowest} and {highest}."
 
 
 def dropped(records: int, share: float) -> str:

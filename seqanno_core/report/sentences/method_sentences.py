@@ -21,10 +21,11 @@ PROTOCOLS = {
 
 def data(*, simulated: bool, units: int, stages: int, records: int, actions: int, silver: int, held: int) -> str:
     known = f"; {held:,} outcomes were known beforehand" if held else ""
+    acted = f"{phrases.count(actions, 'action')} and " if actions > 1 else ""
     return (
         f"The {'simulated ' if simulated else ''}data hold {phrases.count(units, 'unit')} over up to "
         f"{phrases.count(stages, 'stage')} ({phrases.count(records, 'record')}), with "
-        f"{phrases.count(actions, 'action')} and {phrases.count(silver, 'cheap (silver) label')} a record{known}."
+        f"{acted}{phrases.count(silver, 'cheap (silver) label')} a record{known}."
     )
 
 
@@ -32,6 +33,11 @@ def outcome(spec: Spec, stages: int) -> str:
     if stages == 1:
         return "A unit's outcome is its expert label."
     discount = f", discounted by {spec.discount:g} a stage" if spec.discount < 1 else ""
+    if spec.horizon:
+        return (
+            f"The outcome is the sum of the expert labels over {phrases.count(spec.horizon, 'stage')}{discount}, "
+            "averaged over all stages from which so many can be followed. A policy acts at the first of them only."
+        )
     if spec.reward.terminal:
         return f"A unit's outcome is the expert label of its last stage{discount}."
     return f"A unit's outcome is the sum of its expert labels over the stages{discount}."
@@ -39,8 +45,11 @@ def outcome(spec: Spec, stages: int) -> str:
 
 def sampling(spec: Spec, rounds: Mapping[tuple[str, Design], float], closed_unfinished: bool) -> list[str]:
     """`rounds` has the number of records drawn for each kind of batch and design, in the order of the draws."""
+    earlier = []
+    if spec.columns.held_probability is not None:
+        earlier = ["Labels from an earlier random sample were weighted by the inverse of their stated probability."]
     if not rounds:
-        return ["No record has been drawn for expert labelling."]
+        return earlier or ["No record has been drawn for expert labelling."]
     steps = [
         f"{phrases.count(size, 'record')} as a {kind}"
         + ("" if kind == "pilot" else f" sample, with {DESIGNS[design].description if design in DESIGNS else design}")
@@ -48,10 +57,13 @@ def sampling(spec: Spec, rounds: Mapping[tuple[str, Design], float], closed_unfi
     ]
     source = "re-estimated from the draws" if spec.method.probabilities == "estimated" else "as stored at the draw"
     sentences = [
+        *earlier,
         "Sampling for expert (gold) labels followed Chae, Nwankwo, Qin and Zhou, “Optimal Sequential Annotations for "
         f"Off-Policy Evaluation”. Records were drawn at random: {'; then '.join(steps)}.",
         f"{PROTOCOLS[spec.method.protocol]}, {source}.",
     ]
+    if spec.annotation.order == "any":
+        sentences.append("The study lets a later stage be labelled without the earlier ones, whatever the design.")
     if spec.annotation.joint:
         sentences.append("Labels also revealed part of the next state, so stages were drawn one after another.")
     if closed_unfinished:
@@ -68,12 +80,31 @@ def estimation(spec: Spec, own_learner: bool) -> list[str]:
     clipped = f"estimated, and clipped at {method.propensity_clip:g}"
     interval = (
         f"Intervals are at the {phrases.level(spec.confidence)} level, allow for skew by Hall's transformation and "
-        f"treat each {group} as independent; differences from current practice use paired scores."
+        f"treat each {group} as independent{'' if spec.describes else '; differences use paired scores'}."
     )
-    return [
-        f"Policy values were estimated by {estimator} with {ratios}, cross-fitted in {method.folds} folds by {group}.",
-        f"Outcome models were {learner}{', with TF-IDF features of the notes' if method.text_features else ''}.",
+    folds = f"cross-fitted in {method.folds} folds by {group}"
+    of_policies = (
+        f"Policy values were estimated by {estimator} with {'one-stage ratios' if spec.horizon else ratios}, {folds}. "
         f"Propensities were {'given in the data' if spec.columns.propensity else clipped}; weights were normalised "
-        f"stage by stage{', and allow for leaving' if spec.leaving == 'lost' else ''}.",
+        f"stage by stage{', and allow for leaving' if spec.leaving == 'lost' else ''}."
+    )
+    correction = "corrected by the weighted residuals of the labels" if method.estimator == "drl" else "uncorrected"
+    return [
+        f"The mean was estimated from predictions {folds}, {correction}." if spec.describes else of_policies,
+        f"Outcome models were {learner}{', with TF-IDF features of the notes' if method.text_features else ''}.",
         interval if method.estimator == "drl" else "This estimator has no valid interval.",
+        *(sentence for asked, sentence in _further(spec) if asked),
+    ]
+
+
+def _further(spec: Spec) -> list[tuple[object, str]]:
+    return [
+        (spec.columns.weight, "Means are weighted by the survey weights, with standard errors by linearisation."),
+        (
+            spec.columns.groups,
+            "A group's figure is the mean of the same scores within it, with Šidák's simultaneous intervals and "
+            "Welch's test of equality.",
+        ),
+        (spec.prices, "The interval for a cost per unit of outcome is Fieller's."),
+        (spec.outcome, "Each further outcome has models of its own, on the same draws and weights."),
     ]

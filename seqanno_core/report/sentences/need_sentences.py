@@ -19,10 +19,13 @@ def knowing(subject: str, half_width: float, words: Vocabulary = PLAIN) -> Goal:
     return Goal(f"Knowing {subject} to within ±{_asked(half_width, words)}", "leaves ±{}", words)
 
 
-def detecting(difference: float, policy: str, target: str, power: float, words: Vocabulary = PLAIN) -> Goal:
-    other = "current practice" if target == "difference" else "a fixed benchmark"
+def detecting(
+    difference: float, policy: str, target: str, power: float, words: Vocabulary = PLAIN, versus: str = ""
+) -> Goal:
+    one = f"the {words.quantity}" if words.describes else f"“{policy}”"
+    other = {"difference": "current practice", "contrast": f"“{versus}”"}.get(target, "a fixed benchmark")
     return Goal(
-        f"Detecting a difference of {_asked(difference, words)} between “{policy}” and {other} with "
+        f"Detecting a difference of {_asked(difference, words)} between {one} and {other} with "
         f"{phrases.level(power)} power",
         "detects only {} or more",
         words,

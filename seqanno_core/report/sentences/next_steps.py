@@ -3,6 +3,7 @@
 from seqanno_core.report.sentences import phrases
 
 ALL_HELD = "Every label is already held. Read the results."
+EARLIER_SAMPLE = "Your earlier sample gives a result as it is. Read it, then plan a top-up if it is too wide."
 NOTHING_DRAWN = "Choose a budget and draw the first batch."
 TOP_UP_CANCELLED = "The top-up was closed without any labels. The earlier results stand."
 BATCH_CANCELLED = "The last batch was closed without any labels. Draw again."

@@ -112,10 +112,3 @@ def listed(items: Sequence[str], most: int = 6) -> str:
     """
     shown = [*items[:most], f"{len(items) - most} more"] if len(items) > most else list(items)
     return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
-
-
-def subject(policy: str, target: str) -> str:
-    """The quantity that an estimate or a projection is about."""
-    if target == "difference":
-        return f"the difference between “{policy}” and current practice"
-    return f"the average outcome under “{policy}”"

@@ -1,5 +1,6 @@
 """What a budget is expected to buy, its gain over labelling at random, and its pilot."""
 
+import math
 from collections.abc import Sequence
 
 from seqanno_core.report.sentences import phrases
@@ -36,6 +37,27 @@ def expectation(
     low, high = (words.gap(end, half_width) for end in provisional_range)
     ending = "." if low == high else f": it could be from ±{low} to ±{high}."
     return f"{sentence} This is provisional until expert labels are back{ending}"
+
+
+def earlier(labels: int, half_width: float, like: float, words: Vocabulary) -> str:
+    """`half_width` is what those labels give alone; NaN where that is no longer of interest."""
+    alone = f", which alone give about ±{words.gap(half_width, like)}" if math.isfinite(half_width) else ""
+    return f"They come on top of the {phrases.count(labels, 'label')} of your earlier sample{alone}."
+
+
+def aiming_at_groups(column: str, widest: tuple[float, float], overall: tuple[float, float], words: Vocabulary) -> str:
+    """Each pair of half-widths is for a design that aims at the overall figure, then at the groups'."""
+    return (
+        f"Aiming at every group takes the widest margin by “{column}” from ±{words.gap(widest[0])} to "
+        f"±{words.gap_in_full(widest[1], widest[0])}, and the overall one from ±{words.gap(overall[0])} to "
+        f"±{words.gap(overall[1], overall[0])}."
+    )
+
+
+def cost_of_aiming(money: str | None) -> str:
+    if money is None:
+        return "That costs the overall figure next to nothing."
+    return f"Winning the overall margin back would cost {money} more."
 
 
 def few_labels(labels: float, enough: int) -> str:

@@ -6,21 +6,18 @@ from seqanno_core.spec import policy_kinds
 
 
 def policy_description(policy: policy_kinds.PolicySpec, words: Vocabulary = PLAIN) -> str:
-    quoted = words.action_quoted
+    quoted, when = words.action_quoted, f"the {words.stage} of the change" if words.pooled else f"every {words.stage}"
     match policy:
         case policy_kinds.FixedPolicy(action=str(action)):
-            return f"Everyone gets {quoted(action)} at every {words.stage}."
+            return f"Everyone gets {quoted(action)} at {when}."
         case policy_kinds.FixedPolicy():
             return f"Everyone gets {', then '.join(map(quoted, policy.action))}."
         case policy_kinds.ShiftPolicy():
-            where = (
-                phrases.listed([words.stage_called(stage) for stage in policy.stages or []]) or f"every {words.stage}"
-            )
+            where = phrases.listed([words.stage_called(stage) for stage in policy.stages or []]) or when
             step = f"{phrases.count(abs(policy.by), 'level')} {'higher' if policy.by >= 0 else 'lower'}"
-            return (
-                f"At {where}, each {words.unit}'s {words.action} is {step} than under current practice, as far as "
-                "the levels go."
-            )
+            side, limit = ("above", policy.ceiling) if policy.by >= 0 else ("below", policy.floor)
+            reach = f"but nobody is moved {side} {quoted(limit)}" if limit else "as far as the levels go"
+            return f"At {where}, each {words.unit}'s {words.action} is {step} than under current practice, {reach}."
         case policy_kinds.RandomPolicy():
             chances = [f"{quoted(action)} {chance:.3g}" for action, chance in (policy.probabilities or {}).items()]
             odds = f"chances {phrases.listed(chances)}" if chances else "equal chances"

@@ -7,6 +7,8 @@ from seqanno_core.report.sentences.plan_sentences import TOP_UP_WARNING
 from seqanno_core.report.sentences.step_summaries import CLOSING_ASSUMPTION
 from seqanno_core.report.sentences.vocabulary import Vocabulary
 
+_TOTALS = "Each outcome here is a unit's total over"
+
 
 def notes(
     *,
@@ -46,9 +48,9 @@ def notes(
 
 def beside_shown_figures(found: Sequence[str], words: Vocabulary) -> list[str]:
     """The notes for figures on the scale that people read. `notes` describes the totals of Python and the JSON."""
-    others = [note for note in found if note != _totals(words.stage_count)]
+    others = [note for note in found if not note.startswith(_TOTALS)]
     return list(filter(None, [scale_notes.meaning(words), *others]))
 
 
 def _totals(stages: int) -> str:
-    return f"Each outcome here is a unit's total over {stages} stages, not the label of one."
+    return f"{_TOTALS} {stages} stages, not the label of one."

@@ -5,14 +5,26 @@ from seqanno_core.report.sentences.vocabulary import Vocabulary
 
 def meaning(words: Vocabulary) -> str:
     """How a unit's labels make one figure; empty where it has a single stage."""
+    sentences = [_pooling(words)] if words.pooled else []
     if words.stage_count == 1:
-        return ""
-    sentences = [_labels_counted(words)]
+        return "".join(sentences)
+    sentences.append(_labels_counted(words))
     if words.discount < 1 and (words.is_total or words.is_per_stage):
         sentences.append(f"Each {words.stage} counts {words.discount:g} times as much as the one before.")
     if words.leavers == "lost":
         sentences.append(f"Some {words.units} left early, so this estimates what would happen if all had stayed.")
     return " ".join(sentences)
+
+
+def _pooling(words: Vocabulary) -> str:
+    if words.describes:
+        return f"Every {words.stage} of every {words.unit} counts alike."
+    later = words.stage_count - 1
+    judged = f"and the next {later if later > 1 else 'one'}" if later else "alone"
+    return (
+        f"The change is made in one {words.stage}, and current practice then resumes. It is judged on that "
+        f"{words.stage} {judged}, and averaged over all {words.stages} in which it could be made."
+    )
 
 
 def _labels_counted(words: Vocabulary) -> str:

@@ -14,7 +14,7 @@ DESCRIPTIONS = {
     "silver_variance": "Records count as uncertain where silver labels vary most among the stage's notes.",
 }
 NOTHING_TO_LABEL = "Every outcome is already known, so there is nothing to label."
-TEACHES_EVENLY = "A label teaches about as much at every stage and action."
+TEACHES_EVENLY = "A label teaches about as much wherever it goes."
 
 Cause = Literal["weight", "doubt", "cost"]
 CAUSES: dict[Cause, str] = {
@@ -33,6 +33,12 @@ def teaches_most(stage: str, action: str, times_overall: float, words: Vocabular
     return (
         f"A label teaches most {at_stage(stage, words)}, for {words.units} {with_level(words.action, action)}: "
         f"uncertainty (σ) there is {times_overall:.1f} times the overall level."
+    )
+
+
+def teaches_most_in(records: str, times_overall: float) -> str:
+    return (
+        f"A label teaches most for records {records}: uncertainty (σ) is {times_overall:.1f} times the overall level."
     )
 
 

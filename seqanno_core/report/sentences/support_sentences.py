@@ -20,15 +20,16 @@ def influence_check(influence: Influence | None, spec: Spec, words: Vocabulary, 
     name = "Influential units"
     if influence is None:
         return Check.skipped(name, "This is checked once there is an estimate.")
-    subject = phrases.subject(spec.policy[influence.policy].name, spec.target)
+    subject = words.subject(*influence.figure[["policy", "target", "versus"]])
     detail = (
         f"Leaving out the most influential {words.unit} would move {subject} by "
         f"{words.gap_in_full(abs(influence.moves[0]))}. "
         f"It accounts for {phrases.percent(influence.shares[0])} of the variance."
     )
+    gentler = "" if spec.describes else ", or evaluate a policy closer to current practice"
     remedy = (
         f"Have that {words.unit}'s labels read again, and correct them if they are wrong. If they are right, keep the "
-        f"{words.unit} and top up the budget, or evaluate a policy closer to current practice."
+        f"{words.unit} and top up the budget{gentler}."
     )
     examples = tuple(
         f"Leaving out {words.unit} {unit} would move it by {words.gap(move)}."

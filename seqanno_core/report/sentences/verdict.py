@@ -5,14 +5,25 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 from seqanno_core.files.layouts.panel import Names
+from seqanno_core.method.answers.all_answers import Answers
 from seqanno_core.method.diagnostics.diagnosis import Diagnosis
 from seqanno_core.method.diagnostics.grades import SEVERITY, Status, worst
-from seqanno_core.report.sentences import phrases, setup_sentences, support_sentences, weighting_sentences
+from seqanno_core.method.diagnostics.support_facts import UNCLEAR_WARN, could_erase_a_difference
+from seqanno_core.report.sentences import (
+    labelling_sentences,
+    phrases,
+    setup_sentences,
+    support_sentences,
+    weighting_sentences,
+)
 from seqanno_core.report.sentences.check import Check
+from seqanno_core.report.sentences.question_checks import NO_ACTION, further_outcome_check, question_checks
 from seqanno_core.report.sentences.vocabulary import Vocabulary
 from seqanno_core.spec import Spec
 
 CANNOT_ANSWER = "These records cannot answer this question."
+_OF_LOST_LEAVERS = ("Overlap", "Hindsight", "Acting on the last outcome")
+"""The checks that still matter without an action, if those who stay must stand in for those who left."""
 
 
 @dataclass(frozen=True)
@@ -47,13 +58,51 @@ class Verdict:
 
 def record_checks(diagnosis: Diagnosis, spec: Spec, names: Names, words: Vocabulary) -> list[Check]:
     """Whether these records, as they are set up, can answer the question."""
-    return [
+    checks = [
         weighting_sentences.overlap_check(diagnosis.overlap, spec, names.stages, words),
         weighting_sentences.balance_check(diagnosis.balance, spec, names, words),
         setup_sentences.looks_check(diagnosis.looks, spec, words),
+        *_outcome_checks(diagnosis, names, words),
+    ]
+    if spec.describes:
+        matter = _OF_LOST_LEAVERS if words.leavers == "lost" else ()
+        checks = [check if check.name in matter else Check.skipped(check.name, NO_ACTION) for check in checks]
+    return checks + question_checks(diagnosis, words)
+
+
+def further_outcome_checks(diagnosis: Diagnosis, answers: Answers, names: Names) -> list[Check]:
+    """One for each further outcome. `diagnosis` is the main one's."""
+    checks = []
+    for outcome in answers.analysis.problem.spec.outcome:
+        further = answers.outcomes.get(outcome.name)
+        again = _checked_again(diagnosis, further, names) if further else None
+        checks.append(further_outcome_check(outcome.name, again))
+    return checks
+
+
+def _outcome_checks(diagnosis: Diagnosis, names: Names, words: Vocabulary) -> list[Check]:
+    return [
         setup_sentences.staying_check(diagnosis.timing or diagnosis.staying, words),
         setup_sentences.hindsight_check(diagnosis.suspects, names, words),
         setup_sentences.feedback_check(diagnosis.feedback, words),
+    ]
+
+
+def _checked_again(main: Diagnosis, further: Answers, names: Names) -> list[Check]:
+    problem, labels, words = further.analysis.problem, further.settled.labels, Vocabulary.of(further.analysis.problem)
+    diagnosis = main.of_further_outcome(further.analysis, labels, further.estimation)
+    unclear, answered = int(labels.unclear.sum()), int((labels.returned & problem.data.open).sum())
+    share = unclear / max(answered, 1)
+    undecided = Check.graded(
+        "“Cannot tell” answers",
+        labelling_sentences.unclear(unclear, answered, share),
+        labelling_sentences.UNCLEAR_REMEDY,
+        warn=share > UNCLEAR_WARN or could_erase_a_difference(further.estimation),
+    )
+    return [
+        *_outcome_checks(diagnosis, names, words),
+        *support_checks(diagnosis, problem.spec, names, words),
+        undecided,
     ]
 
 

@@ -6,14 +6,14 @@ Where leaving ends a unit's total, the policy may change how long units stay, an
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, Self
 
 import pandas as pd
 
 from seqanno_core.method.problem import Problem
 from seqanno_core.report.sentences import phrases
-from seqanno_core.spec import Scale, Spec
+from seqanno_core.spec import CURRENT_PRACTICE, Scale, Spec
 
 Leavers = Literal["none", "outcome", "lost"]
 """Whether any unit leaves early, and if so what the spec says that means."""
@@ -38,6 +38,11 @@ class Vocabulary:
     terminal: bool = False
     discount: float = 1.0
     leavers: Leavers = "none"
+    describes: bool = False
+    """Whether the study only asks how things are."""
+    pooled: bool = False
+    """Whether figures are over the `stage_count` stages from a start, averaged over all starts."""
+    currency: str = ""
 
     @classmethod
     def of(cls, problem: Problem) -> Self:
@@ -48,6 +53,9 @@ class Vocabulary:
     def of_spec(cls, spec: Spec, *, stage_count: int, some_leave: bool) -> Self:
         names = spec.names
         unit = names.unit or "unit"
+        pooled = spec.horizon is not None and stage_count > 1
+        stage_count = min(spec.horizon or stage_count, stage_count)
+        some_leave = some_leave and spec.horizon != 1  # whoever is there for a start is there for its outcome
         return cls(
             outcome=spec.reward.name,
             unit=unit,
@@ -61,6 +69,9 @@ class Vocabulary:
             terminal=spec.reward.terminal,
             discount=spec.discount,
             leavers=spec.leaving if some_leave else "none",
+            describes=spec.describes,
+            pooled=pooled,
+            currency=names.currency,
         )
 
     # Nouns
@@ -80,6 +91,10 @@ class Vocabulary:
         """A stage in a sentence: month 2, but never week week 2."""
         return level if level.casefold().startswith(self.stage.casefold()) else f"{self.stage} {level}"
 
+    def judged_stage(self, level: str) -> str:
+        """Where a check found something. Pooled stages are judged as one."""
+        return f"the {self.stage} of the change" if self.pooled else self.stage_called(level)
+
     def action_called(self, level: str) -> str:
         return self.action_names.get(level.strip().casefold(), level)
 
@@ -89,6 +104,11 @@ class Vocabulary:
         return f"“{name}”" if any(map(str.isalpha, name)) else f"{self.action} “{name}”"
 
     # The scale of the figures
+
+    @property
+    def of_one_stage(self) -> Self:
+        """For figures about a single stage's outcome."""
+        return replace(self, stage_count=1, leavers="none")
 
     @property
     def is_total(self) -> bool:
@@ -162,12 +182,15 @@ class Vocabulary:
         """The same for differences and margins of error, to follow a comma or "in"."""
         return f"{self.quantity}{self.span}{', in percentage points' if self.is_percent else ''}"
 
-    def subject(self, policy: str, target: str) -> str:
-        """The quantity that an estimate or a projection is about."""
-        if target != "difference":
+    def subject(self, policy: str, target: str, versus: str = "") -> str:
+        """The quantity that an estimate or a projection is about. A contrast is `versus` another policy."""
+        if self.describes:
+            return f"the {self.quantity}"
+        if target == "value":
             return f"the {self.quantity} under “{policy}”"
         of_what = f" in the {self.quantity}" if self.outcome or self.binary or self.is_total else ""
-        return f"the difference{of_what} between “{policy}” and current practice"
+        other = f"“{versus}”" if target == "contrast" else CURRENT_PRACTICE
+        return f"the difference{of_what} between “{policy}” and {other}"
 
     def gap(self, figure: float, like: float | None = None) -> str:
         """One of the method's differences or margins as it is shown, without its unit."""

@@ -36,6 +36,8 @@ def overlap_check(overlap: Overlap, spec: Spec, stages: Sequence[str], words: Vo
     remedy = _GENTLER
     if overlap.lost_status != "pass":
         problems, remedy = [_lost(overlap, stages, words), *problems], _FEWER_LOST
+    if not problems and spec.describes:
+        return Check("Overlap", "pass", f"Every kind of {words.unit} that leaves has its like among those who stay.")
     if not problems:
         return Check(
             "Overlap",
@@ -47,6 +49,8 @@ def overlap_check(overlap: Overlap, spec: Spec, stages: Sequence[str], words: Vo
 
 def overlap_parts(overlap: Overlap, spec: Spec, stages: Sequence[str], words: Vocabulary = PLAIN) -> list[Check]:
     """Two of that rule's measures, for the audit's list."""
+    if spec.describes:
+        return []
     remedy = _GENTLER.format(words=words)
     size = Check.of("Effective sample size", overlap.size_status, _effective_size(overlap, stages, words), remedy)
     name = "Clipped propensities"
@@ -58,7 +62,7 @@ def overlap_parts(overlap: Overlap, spec: Spec, stages: Sequence[str], words: Vo
 def _support(overlap: Overlap, stages: Sequence[str], words: Vocabulary) -> str:
     worst = overlap.unsupported.iloc[0]
     return (
-        f"At {words.stage_called(stages[worst['stage']])}, “{worst['policy']}” would give "
+        f"At {words.judged_stage(stages[worst['stage']])}, “{worst['policy']}” would give "
         f"{phrases.percent(worst['unsupported'])} of {words.units} an action that similar {words.units} almost never "
         f"get, so their outcomes are a model's guess.{_also(overlap.unsupported)}"
     )
@@ -66,16 +70,17 @@ def _support(overlap: Overlap, stages: Sequence[str], words: Vocabulary) -> str:
 
 def _effective_size(overlap: Overlap, stages: Sequence[str], words: Vocabulary) -> str:
     worst = overlap.thin.iloc[0] if len(overlap.thin) else overlap.deciding.nsmallest(1, "effective").iloc[0]
+    counted = phrases.count(worst["units"], "record") if words.pooled else words.units_counted(worst["units"])
     return (
         f"{phrases.capitalised(words.units)} count unequally, by how well they match a policy. At the thinnest point, "
-        f"“{worst['policy']}” at {words.stage_called(stages[worst['stage']])}, {words.units_counted(worst['units'])} "
+        f"“{worst['policy']}” at {words.judged_stage(stages[worst['stage']])}, {counted} "
         f"carry as much evidence as {worst['effective']:,.0f} equal ones.{_also(overlap.thin)}"
     )
 
 
 def _lost(overlap: Overlap, stages: Sequence[str], words: Vocabulary) -> str:
     worst = overlap.lost.iloc[0]
-    stage = words.stage_called(stages[worst["stage"]])
+    stage = "the last outcome that is followed" if words.pooled else words.stage_called(stages[worst["stage"]])
     if worst["vanished"] > UNSUPPORTED_WARN:
         return (
             f"{phrases.percent(worst['vanished'])} of {words.units} are of a kind that almost never stays until "
@@ -120,7 +125,7 @@ def balance_check(balance: Balance, spec: Spec, names: Names, words: Vocabulary 
     worst = balance.unbalanced.iloc[0]
     detail = (
         f"Even after weighting, the {words.units} that stand in for “{worst['policy']}” at "
-        f"{words.stage_called(names.stages[worst['stage']])} differ from the rest in "
+        f"{words.judged_stage(names.stages[worst['stage']])} differ from the rest in "
         f"“{column_name(worst['column'], names)}”, by {worst['after']:.2f} standard deviations. "
         "Part of the finding may be that difference."
     )

@@ -33,6 +33,7 @@ from seqanno_core.study.store.study_file import StudyFile
 
 _QUESTION = "policy discount leaving actions keep_stages reward.terminal reward.choices reward.bounds log turns cells"
 _QUESTION += " columns.action columns.state columns.cluster columns.propensity annotation.reward_in_state"
+_QUESTION += " columns.groups columns.weight columns.held_probability horizon"
 """The parts of a spec that could be tried until a result looks good."""
 
 
@@ -113,7 +114,7 @@ def new_edition(
     simulated = old.sample_name if "truth" in panel.rows else None
     definition = replace(old, spec=spec, names=panel.names, review=panel.review, sample_name=simulated, **sizes)
     counts = _counts(ledger, carried, problem)
-    costs = data.cost[data.open]
+    costs = data.cost[data.buyable]
     outcome = say.outcome(data.shape[0], counts, equal_costs=bool(np.all(costs == costs[:1])))
     amendment = Amendment(data.shape[0], **counts, warnings=panel.warnings, summary=outcome)
     changed = changed_parts(old.spec, spec)
@@ -131,10 +132,14 @@ def mark_of(study_id: str, unit: str) -> str:
 
 def _check_allowed(ledger: Ledger, spec: Spec, table: Sources | None, baseline: Sources | None) -> None:
     require_same_folds(ledger, spec)
-    if spec.annotation.state != ledger.definition.spec.annotation.state:
+    if _asked_beside_gold(spec) != _asked_beside_gold(ledger.definition.spec):
         raise SeqannoError(say.SAME_QUESTIONS)
     if table is None and baseline is not None and (isinstance(baseline, pd.DataFrame) or baseline):
         raise SeqannoError(say.needs_table("a baseline table"))
+
+
+def _asked_beside_gold(spec: Spec) -> list[dict[str, Any]]:
+    return [question.model_dump(exclude={"held"}) for question in spec.extra_questions]
 
 
 def _already_imported(ledger: Ledger, details: dict[str, Any]) -> bool:

@@ -10,10 +10,12 @@ import numpy as np
 import pandas as pd
 from duckdb import DuckDBPyConnection as Connection
 
+from seqanno_core.errors import SeqannoError
 from seqanno_core.files.layouts.panel import Panel
 from seqanno_core.files.to_arrays import sampling_frame
 from seqanno_core.method.sampling.batches import Sample
 from seqanno_core.method.trajectories import Mask, Trajectories
+from seqanno_core.report.sentences.amendment_sentences import EARLIER_SAMPLE_FIXED
 from seqanno_core.spec import Spec
 from seqanno_core.study.amending.record_identity import (
     SAME_RECORD,
@@ -52,10 +54,12 @@ def carry_over(connection: Connection, ledger: Ledger, panel: Panel, spec: Spec)
     same = stored_records(connection, ledger.definition).rename(columns=_FROM).merge(records, on=SAME_RECORD)
     if not keeps_labels(ledger.definition.spec.reward, spec.reward, ledger.answered["gold"].to_numpy(float)):
         same = same[:0]
-    panel = _with_own_labels(panel, same[before.drawn[_origins(same)] & before.data.open[_origins(same)]], before.data)
+    panel = _with_own_labels(panel, same[(before.drawn & before.data.buyable)[_origins(same)]], before.data)
     data = sampling_frame(panel, spec)
     moves = _moves(same, before, data, spec)
     placings = _placings(connection, ledger, moves, records[data.open[cells_of(records)]], spec)
+    if data.earlier is not None:
+        _require_same_earlier_sample(before.data, data, moves, placings)
     placings["cost"] = data.cost[cells_of(placings)]
     items = ledger.sent.drop(columns=[*CELL, "cost"]).merge(placings, on=_KEY)
     return Carried(panel, moves, placings, sample_of(data, ledger, items, [p.moved(moves, data.shape) for p in stored]))
@@ -65,6 +69,17 @@ def _origins(moves: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     return moves["from_unit"].to_numpy(), moves["from_stage"].to_numpy()
 
 
+def _require_same_earlier_sample(
+    before: Trajectories, data: Trajectories, moves: pd.DataFrame, placings: pd.DataFrame
+) -> None:
+    """Our draws skipped what that sample held, so neither is a random sample apart from the other."""
+    then, now = _origins(moves), cells_of(moves)
+    same_chance = np.allclose(before.first_chance[then], data.first_chance[now])
+    same_records = (before.buyable[then] == data.buyable[now]).all()
+    if not (same_chance and same_records) or (placings["role"] == HELD).any():
+        raise SeqannoError(EARLIER_SAMPLE_FIXED)
+
+
 def _with_own_labels(panel: Panel, drawn: pd.DataFrame, before: Trajectories) -> Panel:
     """A later export may hold the labels that were drawn. As held ones they would stand for nobody but themselves."""
     rows = panel.rows
@@ -72,8 +87,9 @@ def _with_own_labels(panel: Panel, drawn: pd.DataFrame, before: Trajectories) ->
         return panel
     old_cost = rows[CELL].merge(drawn[CELL].assign(cost=before.cost[_origins(drawn)]), how="left")["cost"]
     bought = old_cost.notna() & rows["held"].notna()
+    outcomes = {name: rows[name].mask(bought) for name in rows if name.startswith("held_outcome_")}
     costs = {"cost": rows["cost"].mask(bought & ~(rows["cost"] > 0), old_cost)} if "cost" in rows else {}
-    return replace(panel, rows=rows.assign(held=rows["held"].mask(bought), **costs))
+    return replace(panel, rows=rows.assign(held=rows["held"].mask(bought), **outcomes, **costs))
 
 
 def _moves(same: pd.DataFrame, before: Sample, data: Trajectories, spec: Spec) -> pd.DataFrame:

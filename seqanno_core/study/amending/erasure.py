@@ -21,7 +21,7 @@ from seqanno_core.study.store.ledger import CELL, Ledger, frame
 from seqanno_core.study.store.schema import columns_of, panel_table, quoted
 from seqanno_core.study.store.study_file import StudyFile
 
-_NEEDED_TO_REPLAY = ("entry", *CELL, "cost", "held")
+_NEEDED_TO_REPLAY = ("entry", *CELL, "cost", "held", "held_probability")
 
 
 def erase(file: StudyFile, actor: str, unit: str) -> Amendment:

@@ -18,8 +18,10 @@ from seqanno_core.spec import Spec
 
 _READ_FROM_THE_FILE = "columns.unit columns.stage columns.action columns.text columns.held columns.cost"
 _READ_FROM_THE_FILE += " stages stages_from file wide turns cells review.repeats review.swallowed_rows"
+_READ_FROM_THE_FILE += " columns.held_probability outcome"
 _ROLLED_UP = "columns.silver columns.silver_variance empty_reward"
-_SWAPPABLE = ("state", "silver", "cluster")
+_SWAPPABLE = ("state", "silver", "cluster", "group")
+_NAMES_UNITS = ("cluster", "group")
 
 
 def rearranged(panel: Panel, old: Spec, new: Spec) -> Panel:
@@ -27,6 +29,8 @@ def rearranged(panel: Panel, old: Spec, new: Spec) -> Panel:
     for part in f"{_READ_FROM_THE_FILE} {_ROLLED_UP * bool(old.log)}".split():
         if attrgetter(part)(old) != attrgetter(part)(new):
             _refuse(part)
+    if old.describes != new.describes:
+        _refuse("policy")
     _check_scale(panel, old, new)
     rows, names = _with_roles(panel, old, new), panel.names
     derived = names.state[len(old.columns.state) :]
@@ -73,7 +77,7 @@ def _with_roles(panel: Panel, old: Spec, new: Spec) -> pd.DataFrame:
         swappable = [each for each in sources if role_of(each) in _SWAPPABLE and role_of(stored) in _SWAPPABLE]
         if same:
             columns[stored] = rows[same[0]]
-        elif swappable and (role_of(stored) == "cluster" or not old.log):
+        elif swappable and (role_of(stored) in _NAMES_UNITS or not old.log):
             columns[stored] = _in_role(rows, swappable[0], role_of(stored), name)
         else:
             _refuse(name)
@@ -85,9 +89,9 @@ def _in_role(rows: pd.DataFrame, stored: str, role: str, name: str) -> pd.Series
     values = rows[stored]
     if role == "silver" and values.dtype.kind != "f":
         _refuse(name)
-    if role == "cluster" and (values.isna().any() or values.groupby(rows["unit_index"]).nunique().max() > 1):
+    if role in _NAMES_UNITS and (values.isna().any() or values.groupby(rows["unit_index"]).nunique().max() > 1):
         _refuse(name)
-    return texts_of(values) if role == "cluster" else values
+    return texts_of(values) if role in _NAMES_UNITS else values
 
 
 def _stages_kept(panel: Panel, old: Spec, new: Spec) -> int:

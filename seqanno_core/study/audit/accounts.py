@@ -9,6 +9,7 @@ import pandas as pd
 
 from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.report.sentences import audit_sentences
+from seqanno_core.report.sentences.vocabulary import PLAIN
 from seqanno_core.study.planning.budget_plan import interval_multiple, planned_subject, vocabulary
 from seqanno_core.study.snapshot import Snapshot
 
@@ -61,8 +62,7 @@ def precision_table(snapshot: Snapshot, estimation: Estimation | None) -> pd.Dat
     table = snapshot.batches[["batch", "kind", "budget", "projected_se"]].reset_index(drop=True)
     achieved = np.full(len(table), np.nan)
     if estimation and len(table):
-        planned = estimation.differences if snapshot.spec.target == "difference" else estimation.estimates.iloc[1:]
-        achieved[-1] = planned["se"].iloc[0]
+        achieved[-1] = estimation.aimed["se"]
     return table.astype({"projected_se": float}).assign(achieved_se=achieved)
 
 
@@ -71,7 +71,7 @@ def precision_sentence(snapshot: Snapshot, table: pd.DataFrame) -> str:
         return audit_sentences.NOTHING_PROJECTED
     last, z = table.iloc[-1], interval_multiple(snapshot)
     projected, achieved = z * last["projected_se"], z * last["achieved_se"]
-    subject, words = planned_subject(snapshot), vocabulary(snapshot)
+    subject, words = _subject(snapshot), vocabulary(snapshot)
     if not np.isfinite(achieved):
         return audit_sentences.precision_without_interval(subject, projected, words)
     if last["kind"] == "pilot":
@@ -88,16 +88,15 @@ def variance_table(estimation: Estimation | None) -> pd.DataFrame:
 
 
 def variance_sentence(snapshot: Snapshot, table: pd.DataFrame) -> str:
-    spec = snapshot.spec
-    rows = table[(table["policy"] == spec.policy[0].name) & (table["target"] == spec.target)].dropna()
+    rows = table[table.index == snapshot.problem.targets.start].dropna()
     if rows.empty:
         return audit_sentences.NOTHING_TO_SPLIT
     row, z = rows.iloc[0], interval_multiple(snapshot)
     now, best = z * np.sqrt(row["total"]), z * np.sqrt(row["floor"])
     if row["reducible_share"] < 0.005:
-        return audit_sentences.labels_would_not_help(planned_subject(snapshot), now, vocabulary(snapshot))
+        return audit_sentences.labels_would_not_help(_subject(snapshot), now, vocabulary(snapshot))
     return audit_sentences.labels_would_help(
-        planned_subject(snapshot), row["reducible_share"], now, best, vocabulary(snapshot)
+        _subject(snapshot), row["reducible_share"], now, best, vocabulary(snapshot)
     )
 
 
@@ -111,6 +110,10 @@ def history_table(snapshot: Snapshot) -> pd.DataFrame:
             parts += [f"{package} {version}" for package, version in versions.items()]
         texts.append(", ".join(parts))
     return snapshot.history.assign(details=texts)
+
+
+def _subject(snapshot: Snapshot) -> str:
+    return planned_subject(snapshot, vocabulary(snapshot) if snapshot.spec.describes else PLAIN)
 
 
 def _shareable(details: Mapping[str, Any]) -> list[str]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from seqanno_core.method.diagnostics.support_facts import UNCLEAR_FAIL, UNCLEAR_WARN, could_erase_a_difference
 from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.report.sentences import amendment_sentences
 from seqanno_core.report.sentences import labelling_sentences as say
@@ -9,7 +10,6 @@ from seqanno_core.report.sentences.check import Check
 from seqanno_core.report.sentences.vocabulary import Vocabulary
 from seqanno_core.study.snapshot import Snapshot
 
-UNCLEAR_WARN, UNCLEAR_FAIL = 0.05, 0.2
 DROPPED_FAIL = 0.5
 UNSETTLED_FAIL = 0.25
 MOST_TOP_UPS = 2
@@ -34,20 +34,13 @@ def unclear_answers(snapshot: Snapshot, estimation: Estimation | None) -> Check:
     share, decisive = unclear / answered, False
     detail = [say.unclear(unclear, answered, share)]
     if estimation is not None:
-        policy, target, ranges = snapshot.spec.policy[0].name, snapshot.spec.target, estimation.unclear_range
-        for row in ranges[(ranges["policy"] == policy) & (ranges["target"] == target)].itertuples():
-            detail.append(say.extremes(policy, target, row.low, row.high, Vocabulary.of(snapshot.problem)))
-        if decisive := _could_erase_a_difference(estimation):
+        problem, words = snapshot.problem, Vocabulary.of(snapshot.problem)
+        row = estimation.unclear_range.loc[problem.targets.start]
+        detail.append(say.extremes(words.subject(*problem.aimed), row["low"], row["high"], words))
+        if decisive := could_erase_a_difference(estimation):
             detail.append(say.COULD_ERASE)
     warn, fail = share > UNCLEAR_WARN or decisive, share > UNCLEAR_FAIL
     return Check.graded(name, " ".join(detail), say.UNCLEAR_REMEDY, warn=warn, fail=fail)
-
-
-def _could_erase_a_difference(estimation: Estimation) -> bool:
-    differences, ranges = estimation.differences, estimation.unclear_range
-    clear = differences.loc[(differences["low"] > 0) | (differences["high"] < 0), "policy"]
-    ranges = ranges[(ranges["target"] == "difference") & ranges["policy"].isin(clear)]
-    return bool(((ranges["low"] <= 0) & (ranges["high"] >= 0)).any())
 
 
 def closed_batches(snapshot: Snapshot) -> Check:

@@ -43,7 +43,7 @@ def silver_table(snapshot: Snapshot) -> pd.DataFrame:
     rows = []
     for name, pairs in _pairs(snapshot):
         rows.append([name, "all", "all records", *_compare(pairs, levels, z)])
-        for by, groups in (("stage", names.stages), ("action", names.actions)):
+        for by, groups in (("stage", names.stages), ("action", names.actions))[: 1 if snapshot.spec.describes else 2]:
             rows += [[name, by, groups[index], *_compare(part, levels, z)] for index, part in pairs.groupby(by)]
     return pd.DataFrame(rows, columns=["silver", "by", "group", *MEASURES])
 

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from seqanno_core.files.layouts.panel import Names
 from seqanno_core.method.diagnostics.diagnosis import Diagnosis
 from seqanno_core.method.diagnostics.sensitivity import sensitivity_table
 from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.report.sentences.check import Check
 from seqanno_core.report.sentences.sensitivity_sentences import with_column_names
-from seqanno_core.report.sentences.verdict import Verdict, record_checks, support_checks
+from seqanno_core.report.sentences.verdict import Verdict, further_outcome_checks, record_checks, support_checks
 from seqanno_core.report.sentences.vocabulary import Vocabulary
 from seqanno_core.study.audit import integrity, labelling
 from seqanno_core.study.planning.first_checks import diagnosis_without_labels
@@ -42,6 +43,7 @@ def judge(snapshot: Snapshot, estimation: Estimation | None, tampering: Sequence
         labelling.double_coding(snapshot),
         labelling.top_ups(snapshot),
         labelling.amendments(snapshot),
+        *(_further_outcomes(snapshot.fitted, names) if estimation else ()),
     ]
     return Judged(
         diagnosis, record_checks(diagnosis, spec, names, words), on_labelling, integrity.stored_records(tampering)
@@ -55,6 +57,10 @@ def sensitivity_of(snapshot: Snapshot) -> pd.DataFrame:
 @remembered
 def _diagnosis(fitted: Fitted) -> Diagnosis:
     return diagnosis_without_labels(fitted.analysis).with_labels(fitted.analysis, fitted.labels, fitted.estimation)
+
+
+def _further_outcomes(fitted: Fitted, names: Names) -> list[Check]:
+    return further_outcome_checks(_diagnosis(fitted), fitted.answers, names)
 
 
 @remembered

@@ -13,9 +13,10 @@ from seqanno_core.study.planning.budgets import default_budget, lowest_budget
 from seqanno_core.study.planning.commitment import allocation_sentence, draw_question, pilot_size_sentence
 from seqanno_core.study.planning.first_checks import design_verdict, overlap_table, overlap_warnings
 from seqanno_core.study.planning.frontier import frontier_table, gain_sentence, pilot_sentence, pilot_table
+from seqanno_core.study.planning.group_aim import group_aim_sentence, group_aim_table
 from seqanno_core.study.planning.needs import Need, budget_for_half_width, budget_for_labels, budget_for_power
 from seqanno_core.study.planning.prices import UNITS, Prices, Rates, Unit
-from seqanno_core.study.planning.record_groups import grouping_title, groupings
+from seqanno_core.study.planning.record_groups import grouping_title, groupings, usual_grouping
 from seqanno_core.study.planning.scenario_comparison import Scenario, compare_scenarios
 
 __all__ = [
@@ -38,6 +39,8 @@ __all__ = [
     "draw_question",
     "frontier_table",
     "gain_sentence",
+    "group_aim_sentence",
+    "group_aim_table",
     "grouping_title",
     "groupings",
     "lowest_budget",
@@ -50,6 +53,7 @@ __all__ = [
     "sigma_sentence",
     "sigma_table",
     "stage_sigma_sentence",
+    "usual_grouping",
     "vocabulary",
     "who_table",
     "why_sentence",

@@ -10,7 +10,7 @@ import pandas as pd
 from seqanno_core.report.sentences import phrases, signal_sentences
 from seqanno_core.report.sentences.vocabulary import PLAIN, Vocabulary
 from seqanno_core.study.planning.budget_plan import Plan, vocabulary
-from seqanno_core.study.planning.record_groups import ACTION, STAGE, groups_by
+from seqanno_core.study.planning.record_groups import ACTION, STAGE, groups_by, usual_grouping
 from seqanno_core.study.planning.remembering import remembered
 from seqanno_core.study.snapshot import Snapshot
 
@@ -50,7 +50,8 @@ def who_table(snapshot: Snapshot, plan: Plan, by: str) -> pd.DataFrame:
 
 def sigma_sentence(snapshot: Snapshot) -> str:
     """The stage and action where a label teaches most."""
-    table = sigma_table(snapshot, ACTION)
+    by = usual_grouping(snapshot)
+    table = sigma_table(snapshot, by)
     if table.empty:
         return signal_sentences.NOTHING_TO_LABEL
     sizeable = table[table["items"] >= min(10, table["items"].max())]
@@ -58,6 +59,8 @@ def sigma_sentence(snapshot: Snapshot) -> str:
     overall = float(np.sqrt(np.average(table["sigma"] ** 2, weights=table["items"])))
     if top["sigma"] <= NOTICEABLE * overall:
         return signal_sentences.TEACHES_EVENLY
+    if by != ACTION:
+        return signal_sentences.teaches_most_in(_named(by, top["group"], vocabulary(snapshot)), top["sigma"] / overall)
     return signal_sentences.teaches_most(top["stage"], top["group"], top["sigma"] / overall, vocabulary(snapshot))
 
 

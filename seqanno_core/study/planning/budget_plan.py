@@ -68,6 +68,10 @@ class Plan:
     """The share of the full cost that has gone to them."""
     held_back: float = 0.0
     """The share of the full cost that the draw keeps clear of, so as never to overspend. No count includes it."""
+    earlier_labels: int = 0
+    """Those of an earlier random sample. They count in every standard error, and in no cost or count."""
+    earlier_se: float = np.nan
+    """What they give alone; NaN once more have been drawn."""
 
     @property
     def random_labels(self) -> pd.Series:
@@ -98,15 +102,19 @@ class Plan:
     @property
     def sentence(self) -> str:
         doubt = self.half_width_range if self.provisional else None
-        return plan_sentences.expectation(
+        expected = plan_sentences.expectation(
             self.labels, self.subject, self.half_width, self.confidence, doubt, self.vocabulary
         )
+        if not self.earlier_labels:
+            return expected
+        alone = self.multiple * self.earlier_se
+        return f"{expected} {plan_sentences.earlier(self.earlier_labels, alone, self.half_width, self.vocabulary)}"
 
     def as_json(self) -> dict[str, Any]:
         names = (
             *("budget", "pilot", "recommended_pilot", "design", "cost", "full_cost", "spent", "labels", "new_labels"),
             *("se", "uniform_se", "all_label_se", "se_range", "half_width", "variance_reduction", "confidence"),
-            *("provisional", "agreement", "top_up", "warnings"),
+            *("provisional", "agreement", "top_up", "warnings", "earlier_labels", "earlier_se"),
         )
         stages = self.stages.assign(stage=as_typed(self.stages["stage"].tolist()))
         return plain(
@@ -127,8 +135,7 @@ def vocabulary(snapshot: Snapshot) -> Vocabulary:
 
 
 def planned_subject(snapshot: Snapshot, words: Vocabulary = PLAIN) -> str:
-    spec = snapshot.spec
-    return words.subject(spec.policy[0].name, spec.target)
+    return words.subject(*snapshot.problem.aimed)
 
 
 def make_plan(
@@ -149,13 +156,13 @@ def make_plan(
     projection = planner.project(budget - reserved, pilot, design, agreement)
     aimed = _as_drawn(snapshot, budget - reserved, projection.pilot, design)
 
-    items, sigma = _stage_facts(snapshot)
+    items, sigma, stage_cost = _stage_facts(snapshot)
     lucky_labels, lucky_cost = _luck(snapshot)
     finished = budget - reserved <= snapshot.sample.budget_reached + ROUNDING  # so the counts are those that were drawn
     expected = (snapshot.sample.inclusion if finished else aimed.inclusion) * data.open
     middle = expected.sum(axis=0)
     ends = (middle, middle) if finished or aimed.label_range is None else aimed.label_range.T
-    undecided = middle < items  # a stage labelled in full has no room for luck
+    undecided = middle < _open_items(snapshot)  # a stage labelled in full has no room for luck
     labels, low, high = (np.clip(count + undecided * lucky_labels, 0, items) for count in (middle, *ends))
     stages = pd.DataFrame(
         {
@@ -164,13 +171,14 @@ def make_plan(
             "items": items,
             "labels": labels,
             "share": labels / np.maximum(items, 1),
-            "cost": np.einsum("ut,ut->t", expected, data.cost) + undecided * lucky_cost,
+            "cost": np.where(undecided, np.einsum("ut,ut->t", expected, data.price) + lucky_cost, stage_cost),
             "labels_low": low,
             "labels_high": high,
         }
     )
     total = float(labels.sum())
     top_up = _is_top_up(snapshot, budget)
+    earlier_labels, earlier_se = _earlier_sample(snapshot)
     return Plan(
         budget=budget,
         pilot=projection.pilot,
@@ -181,7 +189,7 @@ def make_plan(
         full_cost=planner.full_cost,
         spent=snapshot.spent,
         labels=total,
-        new_labels=max(total - np.count_nonzero(snapshot.sample.drawn & data.open), 0.0),
+        new_labels=max(total - np.count_nonzero(snapshot.sample.drawn & data.buyable), 0.0),
         se=projection.se,
         uniform_se=projection.uniform_se,
         all_label_se=projection.all_label_se,
@@ -191,7 +199,7 @@ def make_plan(
         multiple=interval_multiple(snapshot),
         subject=planned_subject(snapshot, vocabulary(snapshot)),
         top_up=top_up,
-        warnings=_warnings(snapshot, total, top_up),
+        warnings=_warnings(snapshot, total + earlier_labels, top_up),
         stages=stages,
         inclusion=aimed.inclusion,
         verdict=design_verdict(snapshot),
@@ -199,6 +207,8 @@ def make_plan(
         pilot_probability=snapshot.spec.method.pilot_probability,
         second_readings=reserved,
         held_back=(projection.cost - aimed.cost) / planner.full_cost,
+        earlier_labels=earlier_labels,
+        earlier_se=earlier_se,
     )
 
 
@@ -223,17 +233,31 @@ def _dearest_unit_share(snapshot: Snapshot) -> float:
 
 
 @remembered
-def _stage_facts(snapshot: Snapshot) -> tuple[np.ndarray, Floats]:
+def _stage_facts(snapshot: Snapshot) -> tuple[np.ndarray, Floats, Floats]:
+    """Each stage's items to buy, their σ and their cost."""
     data = snapshot.problem.data
-    return data.open.sum(axis=0), np.sqrt(stage_means(snapshot.planner.signal.variance, data.open))
+    sigma = np.sqrt(stage_means(snapshot.planner.signal.variance, data.open))
+    return data.buyable.sum(axis=0), sigma, data.cost.sum(axis=0)
+
+
+@remembered
+def _open_items(snapshot: Snapshot) -> np.ndarray:
+    return snapshot.problem.data.open.sum(axis=0)
+
+
+@remembered
+def _earlier_sample(snapshot: Snapshot) -> tuple[int, float]:
+    labels = int(_open_items(snapshot).sum() - _stage_facts(snapshot)[0].sum())
+    alone = labels and not snapshot.sample.batches and not snapshot.sample.without_a_chance.any()
+    return labels, float(snapshot.planner.frontier(0.0)) if alone else np.nan
 
 
 @remembered
 def _luck(snapshot: Snapshot) -> tuple[Floats, Floats]:
     """By how many labels, and how much cost, the draws so far exceed their expectation at each stage."""
     data, sample = snapshot.problem.data, snapshot.sample
-    excess = (sample.drawn - sample.inclusion) * data.open
-    return excess.sum(axis=0), (excess * data.cost).sum(axis=0)
+    excess = ((sample.drawn & data.buyable) - sample.inclusion) * data.open
+    return excess.sum(axis=0), (excess * data.price).sum(axis=0)
 
 
 def _is_top_up(snapshot: Snapshot, budget: float) -> bool:
@@ -243,7 +267,7 @@ def _is_top_up(snapshot: Snapshot, budget: float) -> bool:
 
 def _warnings(snapshot: Snapshot, labels: float, top_up: bool) -> tuple[str, ...]:
     warnings = list(design_verdict(snapshot).reasons)
-    if labels < min(FEW_LABELS, _stage_facts(snapshot)[0].sum() - 0.5):
+    if labels < min(FEW_LABELS, _open_items(snapshot).sum() - 0.5):
         warnings.append(plan_sentences.few_labels(labels, FEW_LABELS))
     if top_up:
         warnings.append(TOP_UP_WARNING)

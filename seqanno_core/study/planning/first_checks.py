@@ -28,7 +28,8 @@ def design_verdict(snapshot: Snapshot) -> Verdict:
 def overlap_table(analysis: Analysis, panel: Panel) -> pd.DataFrame:
     """policy, stage, units, effective (Kish's (Σw)² / Σw² of the density ratios), largest_weight, unsupported."""
     table = Overlap.of(analysis.problem, analysis.weights).table
-    return table.assign(stage=[panel.names.stages[stage] for stage in table["stage"]])
+    stages = ["all"] if analysis.problem.spec.horizon else panel.names.stages
+    return table.assign(stage=[stages[stage] for stage in table["stage"]])
 
 
 def overlap_warnings(analysis: Analysis, panel: Panel) -> list[str]:

@@ -45,7 +45,7 @@ def gain_sentence(snapshot: Snapshot, plan: Plan, rates: Rates = USUAL_RATES) ->
     if plan.variance_reduction < 0.005:
         return plan_sentences.NO_GAIN
     prices = Prices.of(snapshot, rates)
-    uniform = min(_budget_at_random(plan) + plan.second_readings, 1.0)
+    uniform = min(_budget_at_random(snapshot, plan) + plan.second_readings, 1.0)
     saved = max(uniform - plan.budget, 0.0)
     if not saved:
         return plan_sentences.NO_GAIN
@@ -58,14 +58,15 @@ def gain_sentence(snapshot: Snapshot, plan: Plan, rates: Rates = USUAL_RATES) ->
     )
 
 
-def _budget_at_random(plan: Plan) -> float:
+def _budget_at_random(snapshot: Snapshot, plan: Plan) -> float:
     """What reaches the plan's precision if every label, those drawn so far too, is picked at random.
 
     Labelling a share b at random adds a variance in proportion to 1/b − 1.
     """
     added, added_at_random = (se**2 - plan.all_label_se**2 for se in (plan.se, plan.uniform_se))
-    share = plan.budget - plan.second_readings
-    return 1 / (1 + (1 / share - 1) * added / added_at_random)
+    share, free = map(snapshot.planner.share_labelled, (plan.budget - plan.second_readings, 0.0))
+    needed = 1 / (1 + (1 / share - 1) * added / added_at_random)
+    return (needed - free) / (1 - free)
 
 
 def pilot_table(snapshot: Snapshot, plan: Plan) -> pd.DataFrame:

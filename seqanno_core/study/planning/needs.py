@@ -54,8 +54,8 @@ def budget_for_power(
     require_positive(abs(difference), "difference to detect")
     if not 0.5 <= power < 1:
         raise SeqannoError(f"The power must be at least 0.5 and below 1, not {power}.")
-    spec = snapshot.spec
-    goal = need_sentences.detecting(abs(difference), spec.policy[0].name, spec.target, power, vocabulary(snapshot))
+    policy, target, versus = snapshot.problem.aimed
+    goal = need_sentences.detecting(abs(difference), policy, target, power, vocabulary(snapshot), versus)
     multiple = interval_multiple(snapshot) + NormalDist().inv_cdf(power)
     return _need(snapshot, abs(difference), multiple, goal, pilot, design, agreement, rates)
 

@@ -62,7 +62,7 @@ class Prices:
     @classmethod
     def of(cls, snapshot: Snapshot, rates: Rates = USUAL_RATES) -> Self:
         data = snapshot.problem.data
-        costs = data.cost[data.open]
+        costs = data.cost[data.buyable]
         timed = rates.cost_is_minutes and snapshot.spec.columns.cost and costs.any()
         minutes = float(costs.mean()) if timed else rates.minutes_per_label
         return cls(costs.size, minutes, rates, bool(np.all(costs == costs[:1])))

@@ -38,9 +38,24 @@ def stage_means(values: Floats, where: Mask) -> Floats:
 
 
 def groupings(snapshot: Snapshot) -> list[str]:
-    """What records can be grouped by: stage, action and each state column."""
-    state = snapshot.panel.names.state
-    return [STAGE, ACTION, *(f"{name} (column)" if name in (STAGE, ACTION) else name for name in state)]
+    """What records can be grouped by: stage, action (silver, where there is none), and state and group columns."""
+    return [STAGE, *([] if snapshot.spec.describes else [ACTION]), *_columns(snapshot)]
+
+
+def usual_grouping(snapshot: Snapshot) -> str:
+    """The one that says most about where labels go."""
+    return next(iter(groupings(snapshot)[1:]), STAGE)
+
+
+def _columns(snapshot: Snapshot) -> dict[str, str]:
+    """The stored name of each column that records can be grouped by."""
+    names, spec = snapshot.panel.names, snapshot.spec
+    roles = {"silver": names.silver[: spec.describes], "state": names.state, "group": spec.columns.groups}
+    columns: dict[str, str] = {}
+    for role, listed in roles.items():
+        for place, name in enumerate(listed):
+            columns.setdefault(f"{name} (column)" if name in (STAGE, ACTION) else name, f"{role}_{place}")
+    return columns
 
 
 def grouping_title(by: str, words: Vocabulary) -> str:
@@ -63,7 +78,7 @@ def groups_by(snapshot: Snapshot, by: str) -> Groups:
         levels, group = [words.action_called(level) for level in names.actions], data.action
     else:
         rows = snapshot.panel.rows
-        levels, codes = bins(rows[f"state_{choices.index(by) - 2}"])
+        levels, codes = bins(rows[_columns(snapshot)[by]])
         group = np.zeros(data.shape, np.int64)
         group[rows["unit_index"].to_numpy(), rows["stage_index"].to_numpy()] = codes
     cell = np.where(data.open, group * stage_count + stage, len(levels) * stage_count)

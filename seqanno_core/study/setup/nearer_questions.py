@@ -1,4 +1,4 @@
-"""The nearest questions that the records can answer: with fewer or longer periods, or a gentler policy.
+"""The nearest questions that the records can answer: with other periods, a change in one only, or a gentler policy.
 
 Only checks that need no label choose among them, so no question is picked for its answer.
 """
@@ -20,6 +20,7 @@ from seqanno_core.study.setup.trying_out import Outlook, try_out
 
 _MOST_OFFERED = 3
 _GENTLE_FACTOR = 2.0
+_HORIZON = 3
 _FEWER = (6, 3, 2, 1)
 
 Draft = dict[str, Any]
@@ -73,7 +74,7 @@ def _without_looking(draft: Draft) -> tuple[Draft, str]:
 
 
 def _other_periods(draft: Draft, stages: int, words: Vocabulary) -> Iterator[tuple[Draft, str]]:
-    """The same, half as many of twice the length, fewer and fewer, and one long one."""
+    """The same, half as many of twice the length, fewer and fewer, a change at one, and one long one."""
     log = draft.get("log")
 
     def windows(count: int, length: int = 1) -> tuple[Draft, str]:
@@ -89,6 +90,9 @@ def _other_periods(draft: Draft, stages: int, words: Vocabulary) -> Iterator[tup
     if log and stages > 2:
         yield windows(math.ceil(stages / 2), 2)
     yield from (windows(count) for count in _FEWER if count < stages)
+    if stages > 1 and "horizon" not in draft:
+        horizon = min(_HORIZON, stages - 1)
+        yield draft | {"horizon": horizon}, say.one_stage(horizon, words)
     if log and stages > 1:
         yield windows(1, stages)
 

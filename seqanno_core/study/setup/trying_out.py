@@ -62,6 +62,9 @@ def _margin(analysis: Analysis) -> str:
     data, spec = problem.data, problem.spec
     try:
         planner = analysis.planner(Sample.of(data), Labels.start(data, len(spec.annotation.state)))
+        if data.earlier is not None and np.isfinite(alone := float(planner.frontier(0.0))):
+            half_width, labels = float(quantile(data, spec.confidence)) * alone, (data.open & ~data.buyable).sum()
+            return guiding_sentences.margin(half_width, labels, Vocabulary.of(problem))
         projection = planner.project(USUAL_BUDGET, pilot=0)
     except SeqannoError:
         return ""

@@ -27,7 +27,7 @@ def from_table(
     checked = load_spec(spec)
     title = checked_name(name, "study") if name else file.path.stem
     change = importing(table, checked, title, baseline)
-    lifecycle.create(file, actor_or_login(actor), change, len(checked.annotation.state))
+    lifecycle.create(file, actor_or_login(actor), change, len(checked.extra_questions))
 
 
 def from_sample(
@@ -40,7 +40,7 @@ def from_sample(
     spec = load_spec(made.spec)
     title = checked_name(name, "study") if name else sample.title
     change = importing(made.table, spec, title, None, sample_name, made.gold)
-    lifecycle.create(file, actor_or_login(actor), change, len(spec.annotation.state))
+    lifecycle.create(file, actor_or_login(actor), change, len(spec.extra_questions))
 
 
 def actor_or_login(actor: str | None) -> str:

@@ -15,6 +15,7 @@ from seqanno_core.files.layouts.spec_headers import expected_headers
 from seqanno_core.files.read.table import Sources
 from seqanno_core.files.to_arrays import encode
 from seqanno_core.report.sentences import step_summaries
+from seqanno_core.report.sentences.amendment_sentences import needs_table
 from seqanno_core.spec import Spec
 from seqanno_core.study.snapshot_loading import announce, load_problem
 from seqanno_core.study.store.history import Change
@@ -24,6 +25,7 @@ from seqanno_core.study.store.study_file import StudyFile
 FIXED = [
     "columns",
     "reward",
+    "outcome",
     "actions",
     "stages",
     "keep_stages",
@@ -115,6 +117,8 @@ def respecifying(file: StudyFile, ledger: Ledger, spec: Spec) -> Change | None:
                 f'"{part}" cannot be changed, because it says what the stored rows and labels mean. Put it back, or '
                 "amend the study."
             )
+    if spec.describes != old.describes:
+        raise SeqannoError(needs_table("policy"))
     require_same_folds(ledger, spec)
     definition = replace(ledger.definition, spec=spec)
     load_problem(file, definition)  # refuses a policy that the stored rows cannot support

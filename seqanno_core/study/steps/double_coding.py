@@ -82,7 +82,7 @@ def settling(ledger: Ledger, item: str, gold: float | str) -> Change:
             f'Item "{key}" does not have two different answers, so there is nothing to settle. To change a label, '
             "upload a sheet with the correction."
         )
-    spec = ledger.definition.spec.model_copy(update={"annotation": Annotation()})
+    spec = ledger.definition.spec.model_copy(update={"annotation": Annotation(), "outcome": []})
     try:
         answer = read_sheet(pd.DataFrame({"item": [key], "gold": [gold]}), spec).rows.iloc[0]
     except SeqannoError:

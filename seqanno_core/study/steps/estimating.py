@@ -1,11 +1,12 @@
 """A study's estimates, with what a reader must know about them."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
+from seqanno_core.method.answers.all_answers import Answering, Answers
 from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.report.sentences import result_notes
 from seqanno_core.report.sentences.verdict import Verdict
@@ -20,7 +21,7 @@ from seqanno_core.study.store.study_file import StudyFile
 
 
 @dataclass(frozen=True)
-class Results:
+class Results(Answering):
     estimation: Estimation
     silver: Estimation | None
     """What trusting the silver labels would say; None without silver."""
@@ -29,6 +30,7 @@ class Results:
     verdict: Verdict
     sensitivity: pd.DataFrame
     """policy, robustness and more: how strong a hidden confounder must be to erase each difference."""
+    answers: Answers = field(repr=False)
 
     @property
     def estimates(self) -> pd.DataFrame:
@@ -40,10 +42,11 @@ class Results:
         """The same for each policy minus current practice."""
         return self.estimation.differences.copy()
 
-    def as_json(self) -> dict[str, Any]:
+    def as_json(self, *, stages: bool = False) -> dict[str, Any]:
         return {
             "cost": self.cost,
-            **_tables(self.estimation),
+            **plain(self.answers.tables(stages=stages)),
+            "outcomes": {name: plain(each.tables(stages=stages)) for name, each in self.outcomes.items()},
             "confidence": self.estimation.confidence,
             "valid_interval": self.estimation.valid_interval,
             "unclear_range": plain(self.estimation.unclear_range),
@@ -66,13 +69,14 @@ def current_results(file: StudyFile, read: Callable[[], Snapshot], confidence: f
 def results_of(snapshot: Snapshot, ledger: Ledger, confidence: float | None, tampering: Sequence[str] = ()) -> Results:
     require_complete(ledger, "An estimate needs an answer for every item that was drawn")
     if confidence in (None, snapshot.spec.confidence):
-        estimation = snapshot.estimation
+        answers = snapshot.answers
     else:
-        estimation = snapshot.analysis.estimate(snapshot.sample, snapshot.labels, confidence)
+        answers = Answers.of(snapshot.analysis, snapshot.sample, snapshot.labels, confidence)
+    estimation = answers.estimation
     silver = snapshot.analysis.silver_estimate(confidence)
     verdict = judge(snapshot, snapshot.estimation, tampering).verdict
     notes = _notes(snapshot, ledger, estimation)
-    return Results(estimation, silver, snapshot.spent, notes, verdict, sensitivity_of(snapshot))
+    return Results(estimation, silver, snapshot.spent, notes, verdict, sensitivity_of(snapshot), answers)
 
 
 def _tables(estimation: Estimation) -> dict[str, Any]:
@@ -84,7 +88,7 @@ def _notes(snapshot: Snapshot, ledger: Ledger, estimation: Estimation) -> list[s
     counted = batches[batches["batch"].isin(ledger.answered["batch"])]  # not those that were cancelled
     return result_notes.notes(
         simulated=bool(snapshot.sample_name),
-        summed_stages=1 if snapshot.spec.reward.terminal else len(snapshot.panel.names.stages),
+        summed_stages=1 if snapshot.spec.reward.terminal else snapshot.problem.span,
         valid_interval=estimation.valid_interval,
         only_pilot=len(batches) > 0 and batches["kind"].iloc[-1] == "pilot" and batches["continues"].iloc[-1],
         topped_up=(counted["kind"] == "top-up").any(),

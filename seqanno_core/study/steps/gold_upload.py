@@ -126,7 +126,7 @@ def _texts(answers: pd.DataFrame, spec: Spec) -> list[str]:
     """Each row's gold label, followed by its answers to the extra questions."""
     texts = []
     for gold, *extras in answers.itertuples(index=False):
-        asked = zip(spec.annotation.state, extras, strict=True)
+        asked = zip(spec.extra_questions, extras, strict=True)
         notes = [f"{question.name}: {answer_text(value, question)}" for question, value in asked if not np.isnan(value)]
         texts.append(", ".join([answer_text(gold, spec.reward), *notes]))
     return texts

@@ -5,7 +5,7 @@ import pandas as pd
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files.sheets.mangling import may_stand_for
-from seqanno_core.files.sheets.sheet_format import Returned
+from seqanno_core.files.sheets.sheet_format import Returned, is_needed
 from seqanno_core.files.sheets.sheet_workbook import questions_of
 from seqanno_core.method.trajectories import Mask
 from seqanno_core.report.sentences import sheet_sentences
@@ -20,7 +20,7 @@ SHORT_SCALE = 12
 
 
 def answer_columns(spec: Spec) -> list[str]:
-    return ["gold", *state_columns(len(spec.annotation.state))]
+    return ["gold", *state_columns(len(spec.extra_questions))]
 
 
 def checked_answers(ledger: Ledger, sheet: Returned, sent: pd.DataFrame) -> pd.DataFrame:
@@ -31,8 +31,8 @@ def checked_answers(ledger: Ledger, sheet: Returned, sent: pd.DataFrame) -> pd.D
     _require_own(rows, sent["unit"], sheet.name)
     as_first_sent = rows["stage"].to_numpy() == sent["first_stage"].reindex(rows["item"]).to_numpy()
     _require_own(rows[~as_first_sent], sent["stage"], sheet.name)
-    incomplete = rows[rows["incomplete"]]
-    _require_extras(incomplete[~sent["last_stage"].loc[incomplete["item"]].to_numpy()], sheet.name, spec)
+    rows = rows.assign(last=sent["last_stage"].reindex(rows["item"]).to_numpy(bool))
+    _require_extras(rows[rows["incomplete_if_last"].where(rows["last"], rows["incomplete"])], sheet.name, spec)
     return _one_answer_each(rows[rows["gold"].notna() | rows["unclear"]], answer_columns(spec), sheet.name)
 
 
@@ -78,11 +78,10 @@ def _contradict(found: pd.Series, expected: pd.Series, all_sent: set[str]) -> Ma
 
 
 def _require_extras(incomplete: pd.DataFrame, file: str, spec: Spec) -> None:
-    """Extra questions describe the next stage's state, so only a unit's last stage may leave them blank."""
     if len(incomplete):
         row = incomplete.iloc[0]
-        asked = zip(spec.annotation.state, state_columns(len(spec.annotation.state)), strict=True)
-        names = [question.name for question, column in asked if np.isnan(row[column])]
+        asked = zip(spec.extra_questions, answer_columns(spec)[1:], strict=True)
+        names = [each.name for each, column in asked if np.isnan(row[column]) and is_needed(each, row["last"])]
         raise SeqannoError(sheet_sentences.blank_extras(file, row, names))
 
 

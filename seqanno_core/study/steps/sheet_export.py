@@ -43,7 +43,10 @@ def sheet_items(file: StudyFile, ledger: Ledger, annotator: str | None) -> pd.Da
             names = ", ".join(sorted(filter(None, known))) or "none yet; share the items out first"
             raise SeqannoError(f'No item was given to "{annotator}". The annotators are: {names}.')
         items = items[items["annotator"].isin(spellings)]
-    return with_rows(file, ledger.definition, items, ["text"]).filter(["item", "unit", "stage", "text", "annotator"])
+    items = with_rows(file, ledger.definition, items, ["text"])
+    if "last" in ledger.definition.spec.sheet_columns:
+        items["last"] = items["last_stage"].map({True: "yes", False: ""})
+    return items.filter(["item", "unit", "stage", "last", "text", "annotator"])
 
 
 def sent_items(file: StudyFile, ledger: Ledger, keys: pd.Series, *, text: bool = False) -> pd.DataFrame:
@@ -82,7 +85,7 @@ def simulated_answers(file: StudyFile, ledger: Ledger) -> Upload:
     if ledger.definition.sample_name is None:
         raise SeqannoError("Only a simulated sample can fill in its own sheet. Send this study's sheet to annotators.")
     spec = ledger.definition.spec
-    extras = state_columns(len(spec.annotation.state))
+    extras = state_columns(len(spec.extra_questions))
     answers = {"truth": "gold"} | {f"truth_{column}": column for column in extras}
     items = with_rows(file, ledger.definition, ledger.outstanding.drop(columns=["gold", *extras]), list(answers))
     return Upload("simulated labels.csv", write_sheet(items.rename(columns=answers).assign(comment="simulated"), spec))

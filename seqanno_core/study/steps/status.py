@@ -60,6 +60,8 @@ def _next(ledger: Ledger) -> tuple[Step, str]:
         return "annotate", next_steps.still_out(outstanding)
     if ledger.batches.empty and not ledger.definition.full_cost:
         return "results", next_steps.ALL_HELD
+    if ledger.batches.empty and ledger.definition.spec.columns.held_probability is not None:
+        return "results", next_steps.EARLIER_SAMPLE
     if ledger.batches.empty:
         return "plan", next_steps.NOTHING_DRAWN
     if ledger.owes_draw:

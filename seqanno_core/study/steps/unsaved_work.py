@@ -18,7 +18,6 @@ from seqanno_core.files.sheets.sheet_tabs import SheetTables, holds_only_our_tex
 from seqanno_core.files.sheets.sheet_workbook import PART_MARKS, questions_of
 from seqanno_core.report.sentences import sheet_sentences
 from seqanno_core.spec import Spec
-from seqanno_core.spec.model import SHEET_COLUMNS
 from seqanno_core.study.steps.earlier_exports import is_our_document, is_our_scores
 from seqanno_core.study.steps.gold_upload import compare, is_standing, with_plain_keys
 from seqanno_core.study.steps.sheet_export import sent_items
@@ -82,7 +81,7 @@ def _additions(
 
 
 def _beside_the_sheet(table: Table, spec: Spec) -> Iterator[str]:
-    ours = set(map(header_key, [*SHEET_COLUMNS, *questions_of(spec)]))
+    ours = set(map(header_key, [*spec.sheet_columns, *questions_of(spec)]))
     for header in table.frame.columns:
         if header_key(header) not in ours and not _TEXT_COLUMN.fullmatch(header):
             yield f"an added column ({quoted(header)})"

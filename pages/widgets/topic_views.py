@@ -1,0 +1,34 @@
+"""One question's answer on a page: its chart, and below that its sentences and tables."""
+
+import streamlit as st
+
+from pages.widgets import show, studies, text
+from seqanno_core.report.result_tables import ResultTable, headings
+from seqanno_core.report.sentences.vocabulary import FIGURES, Vocabulary
+from seqanno_core.report.topics import Topic
+
+
+def show_topic(topic: Topic, words: Vocabulary, key: str, *, already_said: int = 0) -> None:
+    """The first `already_said` sentences are at the top of the page."""
+    sentences, shown = topic.sentences[already_said:], next(iter(topic.charts), None)
+    if not already_said and sentences:
+        text.plain(sentences.pop(0))
+    if len(topic.charts) > 1:
+        shown = st.selectbox("Chart", list(topic.charts), key=studies.own(f"{key}/chart"))
+    if shown:
+        show.chart(topic.charts[shown](), key)
+    for sentence in sentences:
+        text.plain(sentence)
+    text.aside(" ".join(topic.notes))
+    with st.expander("The chart's numbers"):
+        for table in topic.tables:
+            rounded_table(table, words)
+
+
+def rounded_table(table: ResultTable, words: Vocabulary) -> None:
+    if table.rows.empty:
+        return
+    text.subheading(table.title)
+    titles = headings(table, words)
+    numbers = {name: (titles[name], f"%.{table.decimals_of(name)}f") for name in FIGURES if name in titles}
+    show.table(table.rows, {**titles, **numbers})

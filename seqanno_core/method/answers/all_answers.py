@@ -1,0 +1,147 @@
+"""Everything that one set of labels answers. Each table is worked out when it is first asked for."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Self
+
+import pandas as pd
+
+from seqanno_core.method.analysis import Analysis, Settled
+from seqanno_core.method.answers import by_group, by_time, pricing
+from seqanno_core.method.answers.further_outcomes import posed_for
+from seqanno_core.method.diagnostics.group_facts import GroupFacts
+from seqanno_core.method.estimate.estimation import Estimation
+from seqanno_core.method.sampling.batches import Sample
+from seqanno_core.method.trajectories import Labels
+
+
+@dataclass(frozen=True, eq=False)
+class Answers:
+    """The answers about one outcome. A table is empty where the study does not ask its question."""
+
+    analysis: Analysis = field(repr=False)
+    settled: Settled = field(repr=False)
+    estimation: Estimation = field(repr=False)
+
+    @classmethod
+    def of(cls, analysis: Analysis, sample: Sample, labels: Labels, confidence: float | None = None) -> Self:
+        settled = analysis.settled(sample, labels)
+        return cls(analysis, settled, analysis.estimate_from(settled, confidence))
+
+    @property
+    def estimates(self) -> pd.DataFrame:
+        """policy, estimate, se, low, high; current practice comes first."""
+        return self.estimation.estimates.copy()
+
+    @property
+    def differences(self) -> pd.DataFrame:
+        """The same for each policy minus current practice."""
+        return self.estimation.differences.copy()
+
+    @property
+    def contrasts(self) -> pd.DataFrame:
+        """policy, versus, estimate, se, low, high: each policy minus each later one."""
+        return self.estimation.contrasts.copy()
+
+    @property
+    def groups(self) -> pd.DataFrame:
+        """column, level, policy, target, estimate, se, low, high, units, labels, caution."""
+        return self._groups[by_group.COLUMNS]
+
+    @cached_property
+    def group_tests(self) -> pd.DataFrame:
+        """column, policy, target, groups, p_value: whether the groups differ at all."""
+        return by_group.group_tests(self._groups)
+
+    @cached_property
+    def stages(self) -> pd.DataFrame:
+        """stage, policy, target, estimate, se, low, high, units, labels."""
+        return by_time.stage_table(self.analysis, self.settled, self.estimation)
+
+    @cached_property
+    def lags(self) -> pd.DataFrame:
+        """lag, policy, target, estimate, se, low, high."""
+        return by_time.lag_table(self.analysis, self.settled, self.estimation)
+
+    @cached_property
+    def action_use(self) -> pd.DataFrame:
+        """action, policy, current, estimate, se, low, high."""
+        return pricing.action_use(self.analysis, self.estimation.confidence)
+
+    @cached_property
+    def price(self) -> pd.DataFrame:
+        """policy, cost, cost_se, cost_low, cost_high, per_outcome, low, high, gap_low, gap_high."""
+        return pricing.price_table(self.analysis, self.estimation)
+
+    @cached_property
+    def outcomes(self) -> dict[str, Self]:
+        """The same answers for each further outcome, by its name. One that has no label at all is left out."""
+        further = {}
+        for place, outcome in enumerate(self.analysis.problem.spec.outcome):
+            analysis, settled = posed_for(self.analysis, self.settled, place)
+            drawable = analysis.problem.data.open
+            if (settled.labels.known & drawable).any() or not drawable.any():
+                further[outcome.name] = type(self)(
+                    analysis, settled, analysis.estimate_from(settled, self.estimation.confidence)
+                )
+        return further
+
+    def tables(self, *, stages: bool = False) -> dict[str, pd.DataFrame]:
+        """By their names. Those by stage take further fits where there is a policy, so they wait to be asked for."""
+        names = ["estimates", "differences", "contrasts", "groups", "group_tests", "lags", "price"]
+        if stages or self.analysis.problem.spec.has_long_histories:
+            names.append("stages")
+        return {name: getattr(self, name) for name in names}
+
+    @cached_property
+    def _groups(self) -> pd.DataFrame:
+        problem, weights = self.analysis.problem, self.analysis.weights
+        facts = (GroupFacts.of(problem, weights, grouping) for grouping in problem.groupings)
+        tables = [by_group.group_table(problem, self.estimation, each) for each in facts]
+        return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=by_group.COLUMNS)
+
+
+class Answering:
+    """Gives a result the tables of its `answers` as its own attributes."""
+
+    answers: Answers
+
+    @property
+    def contrasts(self) -> pd.DataFrame:
+        """policy, versus, estimate, se, low, high: each policy minus each later one."""
+        return self.answers.contrasts
+
+    @property
+    def groups(self) -> pd.DataFrame:
+        """Values and differences within each group, with intervals that hold together."""
+        return self.answers.groups
+
+    @property
+    def group_tests(self) -> pd.DataFrame:
+        """Whether the groups of each column differ at all."""
+        return self.answers.group_tests.copy()
+
+    @property
+    def stages(self) -> pd.DataFrame:
+        """Each stage's own outcome."""
+        return self.answers.stages.copy()
+
+    @property
+    def lags(self) -> pd.DataFrame:
+        """With a horizon, each of the next few outcomes after a change."""
+        return self.answers.lags.copy()
+
+    @property
+    def action_use(self) -> pd.DataFrame:
+        """How much more of each action each policy needs."""
+        return self.answers.action_use.copy()
+
+    @property
+    def price(self) -> pd.DataFrame:
+        """With prices, each policy's extra cost, and its cost for each unit of outcome."""
+        return self.answers.price.copy()
+
+    @property
+    def outcomes(self) -> dict[str, Answers]:
+        """All of these for each further outcome, by its name."""
+        return dict(self.answers.outcomes)

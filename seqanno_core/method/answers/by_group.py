@@ -1,0 +1,67 @@
+"""Each figure within each group: the mean of the same scores over its units, as DoubleML's GATEs are."""
+
+import numpy as np
+import pandas as pd
+from scipy.special import fdtrc
+
+from seqanno_core.method.diagnostics.group_facts import GroupFacts
+from seqanno_core.method.diagnostics.support_facts import FEWEST_LABELS
+from seqanno_core.method.estimate.estimation import Estimation
+from seqanno_core.method.estimate.scored import FIGURES
+from seqanno_core.method.problem import Problem
+from seqanno_core.method.trajectories import Floats
+
+FEW_UNITS, LITTLE_OVERLAP, FEW_LABELS = "few units", "little overlap", "few labels"
+COLUMNS = ["column", "level", "policy", "target", *FIGURES, "units", "labels", "caution"]
+TEST_COLUMNS = ["column", "policy", "target", "groups", "p_value"]
+
+
+def simultaneous(confidence: float, count: int) -> float:
+    """Šidák's level for each of so many intervals. All then hold together, however they are correlated.
+
+    >>> round(simultaneous(0.95, 5), 4)
+    0.9898
+    """
+    return confidence ** (1 / max(count, 1))
+
+
+def group_table(problem: Problem, estimation: Estimation, facts: GroupFacts) -> pd.DataFrame:
+    """`COLUMNS`, and what `group_tests` needs. For each policy and target, the levels' intervals hold together."""
+    grouping, tables = facts.grouping, []
+    confidence = simultaneous(estimation.confidence, int((grouping.sizes > 1).sum()))
+    for place, (level, units) in enumerate(zip(grouping.levels, grouping.members, strict=True)):
+        scored = estimation.scored.among(units)
+        table = scored.table(problem, confidence).query("target != 'contrast'")
+        labels, possible = int((~np.isnan(scored.bought)).sum()), int(scored.data.open.sum())
+        thin = table["policy"].isin(np.array(problem.names[1:])[facts.thin[:, place]])
+        reasons = [
+            np.full(len(table), facts.small[place]),
+            thin,
+            np.full(len(table), labels < min(FEWEST_LABELS, possible)),
+        ]
+        caution = np.select(reasons, [FEW_UNITS, LITTLE_OVERLAP, FEW_LABELS], "")
+        tables.append(
+            table.assign(column=grouping.column, level=level, units=len(units), labels=labels, caution=caution)
+        )
+    return pd.concat(tables).sort_index(kind="stable").reset_index(drop=True)
+
+
+def group_tests(table: pd.DataFrame) -> pd.DataFrame:
+    """For each column, policy and target: whether the groups differ at all. Marked groups take no part."""
+    rows = []
+    for figure, part in table.groupby(["column", "policy", "target"], sort=False):
+        part = part[(part["caution"] == "") & (part["spread"] > 0) & part["se"].notna()]
+        p_value = welch(*(part[name].to_numpy() for name in ("estimate", "spread", "freedom")))
+        rows.append([*figure, len(part), p_value])
+    return pd.DataFrame(rows, columns=TEST_COLUMNS)
+
+
+def welch(estimates: Floats, se: Floats, freedom: Floats) -> float:
+    """The p-value of Welch's test that independent estimates, of unequal precision, all have one mean."""
+    count = len(estimates)
+    if count < 2:
+        return np.nan
+    share = se**-2.0 / (se**-2.0).sum()
+    between = (((estimates - share @ estimates) / se) ** 2).sum() / (count - 1)
+    doubt = ((1 - share) ** 2 / freedom).sum() / (count**2 - 1)
+    return float(fdtrc(count - 1, 1 / (3 * doubt), between / (1 + 2 * (count - 2) * doubt)))

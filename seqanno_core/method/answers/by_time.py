@@ -1,0 +1,90 @@
+"""The outcome stage by stage, and a change's effect on each of the next few outcomes."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from seqanno_core.method.analysis import Analysis, Settled
+from seqanno_core.method.estimate.estimation import Estimation
+from seqanno_core.method.estimate.scored import FIGURES
+from seqanno_core.method.models.score_split import contrasts
+from seqanno_core.method.problem import Problem
+
+STAGE_COLUMNS = ["stage", "policy", "target", *FIGURES, "units", "labels"]
+LAG_COLUMNS = ["lag", "policy", "target", *FIGURES]
+
+
+def stages_as_recorded(problem: Problem) -> bool:
+    """Whether each stage's figure is a plain mean over those who were there."""
+    return bool(problem.spec.horizon) or not (problem.policies or problem.leavers_lost)
+
+
+def stage_table(analysis: Analysis, settled: Settled, estimation: Estimation) -> pd.DataFrame:
+    """Each stage's outcome, not discounted. With a horizon no policy acts at every stage, so it has no rows here."""
+    problem = analysis.problem
+    data, spec = problem.data, problem.spec
+    if spec.reward.terminal or data.shape[1] == 1:
+        return pd.DataFrame(columns=STAGE_COLUMNS)
+    weight = analysis.weights.density_ratio
+    if spec.horizon:
+        problem, weight = replace(problem, policies=()), data.present[None].astype(float)
+    as_recorded = stages_as_recorded(analysis.problem)
+    if as_recorded and not spec.annotation.joint:
+        scores = (estimation.prediction + estimation.label_weight * estimation.residual).T[None]
+    else:
+        scores = analysis.stage_scores(settled)
+        unjudged = estimation.residual - np.nan_to_num(settled.labels.gold - estimation.prediction)
+        scores = scores + (weight * estimation.label_weight * unjudged).transpose(0, 2, 1)[:, : scores.shape[1]]
+
+    tables, whole = [], estimation.scored
+    for stage in range(scores.shape[1]):
+        own = slice(stage, stage + 1)
+        scored = replace(
+            whole,
+            data=data.bare(own),
+            scores=scores[:, stage],
+            weight=problem.survey_weight,
+            modelled=contrasts(weight[..., own]) ** 2 * (estimation.residual_variance[:, own] * data.open[:, own]),
+            inclusion=whole.inclusion[:, own],
+            label_weight=whole.label_weight[:, own],
+            bought=whole.bought[:, own],
+            bounds=_one_outcome(problem, leaving_counts=not as_recorded),
+        )
+        if as_recorded:
+            scored = scored.among(np.flatnonzero(data.present[:, stage]))
+        counts = {"units": int(data.present[:, stage].sum()), "labels": int((~np.isnan(scored.bought)).sum())}
+        tables.append(scored.table(problem, estimation.confidence).assign(stage=problem.stage_names[stage], **counts))
+    return _stacked(tables, STAGE_COLUMNS)
+
+
+def lag_table(analysis: Analysis, settled: Settled, estimation: Estimation) -> pd.DataFrame:
+    """With a horizon: the outcome `lag` stages after the change, where 0 is that stage's own. They sum to a value."""
+    problem, base = analysis.problem, analysis.fit_of(settled).base_by_lag
+    if base is None:
+        return pd.DataFrame(columns=LAG_COLUMNS)
+    tables, doubly_robust = [], estimation.valid_interval
+    for lag in range(problem.span if doubly_robust else 0):
+        weight = analysis.weights.lag_weight(problem, lag)
+        scored = replace(
+            estimation.scored,
+            scores=base[:, lag] + (weight * estimation.label_weight * estimation.residual).sum(-1),
+            modelled=contrasts(weight) ** 2 * (estimation.residual_variance * problem.data.open),
+            bounds=_one_outcome(problem, leaving_counts=lag > 0),
+        )
+        tables.append(scored.table(problem, estimation.confidence).assign(lag=lag))
+    return _stacked(tables, LAG_COLUMNS)
+
+
+def _one_outcome(problem: Problem, leaving_counts: bool) -> tuple[float, float]:
+    low, high = problem.spec.reward.bounds
+    some_add_nothing = leaving_counts and not (problem.leavers_lost or problem.data.present.all())
+    return (min(low, 0), max(high, 0)) if some_add_nothing else (low, high)
+
+
+def _stacked(tables: list[pd.DataFrame], columns: list[str]) -> pd.DataFrame:
+    """A figure's rows together, in order of time."""
+    if not tables:
+        return pd.DataFrame(columns=columns)
+    table = pd.concat(tables).sort_index(kind="stable")
+    return table.loc[table["target"] != "contrast", columns].reset_index(drop=True)

@@ -1,0 +1,70 @@
+"""Whether labels that are said to be a random sample look like one.
+
+With C for being labelled and p for its stated chance, (C − p)·f has mean 0 for any f that was known beforehand.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.special import ndtri
+
+from seqanno_core.method.diagnostics.balance import FALSE_ALARMS
+from seqanno_core.method.diagnostics.grades import Status, grade
+from seqanno_core.method.models.features import action_codes
+from seqanno_core.method.problem import Problem
+from seqanno_core.method.trajectories import Floats
+
+_BEYOND_DOUBT = 5.0
+
+
+@dataclass(frozen=True)
+class EarlierSample:
+    labels: int
+    expected: float
+    count_z: float
+    likeness_z: float
+    """The largest z, over silver, state, action and stage, of how the labelled records differ from the rest."""
+    compared: int
+
+    @classmethod
+    def of(cls, problem: Problem) -> Self | None:
+        data = problem.data
+        if data.earlier is None or data.earlier_chance is None:
+            return None
+        chance = data.earlier_chance * data.open
+        labelled = data.open & ~data.buyable
+        if not chance.any():
+            return None
+        stage = np.broadcast_to(np.arange(data.shape[1], dtype=float), data.shape)
+        features = [stage, *np.moveaxis(action_codes(data.action_count)[data.action], -1, 0)]
+        features += [*np.moveaxis(data.silver, -1, 0), *np.moveaxis(data.state, -1, 0)]
+        likeness = [_z(labelled - chance, chance, _centred(feature, chance)) for feature in features]
+        count_z = _z(labelled - chance, chance, np.ones(data.shape))
+        return cls(int(labelled.sum()), float(chance.sum()), count_z, max(likeness), len(features))
+
+    @property
+    def miscounted(self) -> bool:
+        return self.count_z > -ndtri(FALSE_ALARMS / 4)
+
+    @property
+    def unlike(self) -> bool:
+        return self.likeness_z > -ndtri(FALSE_ALARMS / 4 / self.compared)
+
+    @property
+    def status(self) -> Status:
+        return grade(self.miscounted or self.unlike, self.likeness_z > _BEYOND_DOUBT)
+
+
+def _centred(feature: Floats, chance: Floats) -> Floats:
+    known = ~np.isnan(feature) & (chance > 0)
+    if not known.any():
+        return np.zeros(feature.shape)
+    return np.where(known, feature - np.average(feature[known], weights=chance[known]), 0)
+
+
+def _z(luck: Floats, chance: Floats, feature: Floats) -> float:
+    """Whole units may have been picked, so the variance is that seen among units, if records alone would give less."""
+    by_unit = (luck * feature).sum(1)
+    variance = max(by_unit @ by_unit, (chance * (1 - chance) * feature**2).sum())
+    return float(abs(by_unit.sum()) / np.sqrt(variance)) if variance > 1e-18 else 0.0

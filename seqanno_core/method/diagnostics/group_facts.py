@@ -1,0 +1,85 @@
+"""Whether each group, taken alone, can answer the question; and the same doubt about survey weights.
+
+Models allow only for the state. Under the right propensities each step ratio has mean 1 among any units that were
+picked out beforehand, so a column that moves that mean was either a cause of the action or a consequence of it.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.special import ndtri
+
+from seqanno_core.method.diagnostics.balance import FALSE_ALARMS, GAP_WARN
+from seqanno_core.method.diagnostics.grades import Status, grade, major_stages
+from seqanno_core.method.diagnostics.overlap_facts import EFFECTIVE_FAIL, UNSUPPORTED_FAIL
+from seqanno_core.method.models.density_ratios import Weights
+from seqanno_core.method.problem import FEWEST_IN_A_GROUP, Grouping, Problem
+from seqanno_core.method.trajectories import Floats, Mask
+
+TILT_WARN = float(-ndtri(FALSE_ALARMS / 2))
+_TINY = 1e-300
+
+
+@dataclass(frozen=True)
+class GroupFacts:
+    grouping: Grouping
+    thin: Mask
+    """Policies × levels: where too few of a group's units were treated as the policy would treat them."""
+    confounded: bool
+    """Whether the groups got different actions, in a way that the state does not explain."""
+
+    @classmethod
+    def of(cls, problem: Problem, weights: Weights, grouping: Grouping) -> Self:
+        thin = np.zeros((len(problem.policies), len(grouping.levels)), bool)
+        for row in range(len(thin)):
+            thin[row] = _thin(problem, weights, grouping, row)
+        confounded = not grouping.in_state and any(_differs(grouping, each) for each in _excess(problem, weights))
+        return cls(grouping, thin, confounded)
+
+    @property
+    def small(self) -> Mask:
+        return self.grouping.sizes < FEWEST_IN_A_GROUP
+
+    @property
+    def status(self) -> Status:
+        """Small groups are marked wherever they are shown, and so raise no warning."""
+        return grade(self.confounded or bool((self.thin & ~self.small).any()))
+
+
+def survey_weight_tilt(problem: Problem, weights: Weights) -> float | None:
+    """The largest z, over the policies, of the covariance of the survey weight with the step ratios."""
+    if problem.data.survey_weight is None or not problem.policies:
+        return None
+    products = _excess(problem, weights) * (problem.survey_weight - problem.survey_weight.mean())
+    return float(np.max(np.abs(products.sum(1)) / np.sqrt((products**2).sum(1) + _TINY)))
+
+
+def _excess(problem: Problem, weights: Weights) -> Floats:
+    """Policies × units: Σ_t (ρ_t − 1), less its mean."""
+    acted = problem.starts if problem.spec.horizon else problem.data.present
+    excess = ((weights.step_ratio[1:] - 1) * acted).sum(-1)
+    return excess - excess.mean(1, keepdims=True)
+
+
+def _differs(grouping: Grouping, excess: Floats) -> bool:
+    """Whether any level's mean is large and beyond chance. A level that looks calm is taken to vary as all do."""
+    totals, sizes = np.abs(grouping.total(excess)), grouping.sizes
+    noise = np.sqrt(np.maximum(grouping.total(excess**2), sizes * excess.var()))
+    by_chance = -ndtri(FALSE_ALARMS / 2 / len(sizes))
+    return bool(((totals > by_chance * noise) & (totals > GAP_WARN * excess.std() * sizes)).any())
+
+
+def _thin(problem: Problem, weights: Weights, grouping: Grouping, row: int) -> Mask:
+    """The rule for overlap, at its level for a fail, within each group."""
+    counts, judged = problem.survey_weight[:, None], major_stages(problem.data)
+
+    def totals(values: Floats) -> Floats:
+        columns = values.sum(1)[None] if problem.spec.horizon else values[:, judged].T
+        return np.stack([grouping.total(column) for column in columns])
+
+    ratio, arriving = weights.density_ratio[row + 1] * counts, weights.arriving[row + 1] * counts
+    effective = totals(ratio) ** 2 / np.maximum(totals(ratio**2), _TINY)
+    unsupported = totals(arriving * weights.unsupported[row]) / np.maximum(totals(arriving), _TINY)
+    few = effective < np.minimum(EFFECTIVE_FAIL, totals(weights.density_ratio[0] > 0) / 2)
+    return np.asarray((few | (unsupported > UNSUPPORTED_FAIL)).any(0))

@@ -1,0 +1,101 @@
+"""Which policy is better, for whom, and when. Figures come in already on the scale that is shown."""
+
+from typing import Any
+
+import pandas as pd
+
+from seqanno_core.report.sentences import phrases
+from seqanno_core.report.sentences.finding import decimals_for
+from seqanno_core.report.sentences.vocabulary import Vocabulary
+from seqanno_core.spec import CURRENT_PRACTICE
+
+TOGETHER = "The intervals of one column's groups hold together, so they are wider than one group's own would be."
+ONE_AT_A_TIME = "Each interval holds by itself. Among many, one may clear 0 by chance."
+DO_NOT_QUOTE = "The checks failed, so these figures are only what the calculation gives. Do not quote them."
+
+
+def with_interval(row: Any, unit: str, confidence: float) -> str:
+    """3.1 percentage points (95% interval 1.2 to 5.0)."""
+    size, low, high = (phrases.fixed(figure, decimals_for(row)) for figure in (row.estimate, row.low, row.high))
+    return size + unit + (f" ({phrases.level(confidence)} interval {low} to {high})" if pd.notna(row.low) else "")
+
+
+def is_clear(row: Any) -> bool:
+    return bool(row.low > 0 or row.high < 0)
+
+
+def contrast(row: Any, confidence: float, words: Vocabulary) -> str:
+    first, second = f"“{row.policy}”", f"“{row.versus}”"
+    if not is_clear(row):
+        gap = with_interval(row, words.gap_unit, confidence)
+        return (
+            f"The data cannot tell whether {first} or {second} would give the higher {words.quantity}: the first "
+            f"minus the second is {gap}."
+        )
+    if row.estimate < 0:
+        first, second, row = second, first, row._replace(estimate=-row.estimate, low=-row.high, high=-row.low)
+    gap = with_interval(row, words.gap_unit, confidence)
+    return f"The policy {first} would give a higher {words.quantity} than {second}, by {gap}."
+
+
+def groups(test: Any, rows: pd.DataFrame, threshold: float, words: Vocabulary) -> str:
+    """`rows` are the unmarked groups that may be named, and `threshold` the p-value below which they differ."""
+    subject = f"the {words.quantity}" if words.describes else f"the difference that “{test.policy}” makes"
+    if pd.isna(test.p_value):
+        return f"Too few groups of “{test.column}” have enough records and labels to say whether {subject} varies."
+    chance = "p < 0.001" if test.p_value < 0.001 else f"p = {test.p_value:.2g}"
+    if test.p_value >= threshold:
+        return (
+            f"The data do not show that {subject} varies by “{test.column}” ({chance}). Gaps within the intervals "
+            "are still possible."
+        )
+    varies = f"{phrases.capitalised(subject)} varies by “{test.column}” ({chance})"
+    if len(rows) < 2:
+        return f"{varies}."
+    lowest, *_, highest = rows.sort_values("estimate").itertuples()
+    low, high = _figures([lowest, highest], words)
+    return f"{varies}: from {low} for “{lowest.level}” to {high} for “{highest.level}”."
+
+
+def hidden(count: int, fewest: int, words: Vocabulary) -> str:
+    return f"{phrases.count(count, 'row')} left out, so that no figure rests on fewer than {fewest} {words.units}."
+
+
+def stages(rows: pd.DataFrame, words: Vocabulary) -> str:
+    """`rows` are one figure's, in order of time."""
+    first, *_, last = rows.itertuples()
+    subject = f"The {words.quantity}"
+    if first.policy != CURRENT_PRACTICE:
+        subject = f"The difference that “{first.policy}” makes"
+    (start, end), called = _figures([first, last], words), words.stage_called
+    return f"{subject} is an estimated {start} in {called(first.stage)}, and {end} in {called(last.stage)}."
+
+
+def stage_basis(as_recorded: bool, words: Vocabulary) -> str:
+    if as_recorded:
+        return f"Each {words.stage}'s figure is for the {words.units} who were there."
+    leavers = {"outcome": " Those who had left count as 0.", "lost": " Those who had left are estimated.", "none": ""}
+    followed = "" if words.describes else f"A policy is followed from the first {words.stage} on. "
+    return f"{followed}Each figure is for all {words.units} who started.{leavers[words.leavers]}"
+
+
+def lag_called(lag: int, words: Vocabulary) -> str:
+    return f"after {phrases.count(lag, words.stage)}" if lag else f"in the same {words.stage}"
+
+
+def lags(rows: pd.DataFrame, words: Vocabulary) -> str:
+    """`rows` are one policy's differences."""
+    policy = f"“{rows['policy'].iloc[0]}” for one {words.stage}"
+    clear = [row for row in rows.itertuples() if is_clear(row)]
+    if not clear:
+        return f"The data show no clear effect of {policy}, then or in the {words.stages} that follow."
+    effects = [f"{size} {lag_called(row.lag, words)}" for size, row in zip(_figures(clear, words), clear, strict=True)]
+    others = " At the other times the data cannot tell." if len(clear) < len(rows) else ""
+    return f"Following {policy} would change the {words.quantity} by {phrases.listed(effects, 12)}.{others}"
+
+
+def _figures(rows: list[Any], words: Vocabulary) -> list[str]:
+    """Estimates of one kind, rounded alike."""
+    unit = "%" if words.is_percent and rows[0].target == "value" else words.gap_unit
+    places = max(map(decimals_for, rows))
+    return [phrases.fixed(row.estimate, places) + unit for row in rows]

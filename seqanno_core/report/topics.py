@@ -1,0 +1,185 @@
+"""The answers beyond each policy's value, ready to show. The dashboard, the terminal and the report show the same."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import pandas as pd
+import plotly.graph_objects as go
+
+from seqanno_core.method.analysis import Analysis
+from seqanno_core.method.answers import pricing
+from seqanno_core.method.answers.all_answers import Answers
+from seqanno_core.method.answers.by_time import stages_as_recorded
+from seqanno_core.method.problem import FEWEST_IN_A_GROUP
+from seqanno_core.report import figures
+from seqanno_core.report.result_tables import ResultTable
+from seqanno_core.report.sentences import comparison_sentences as say
+from seqanno_core.report.sentences import cost_sentences
+from seqanno_core.report.sentences.phrases import capitalised
+from seqanno_core.report.sentences.verdict import Verdict
+from seqanno_core.report.sentences.vocabulary import FIGURES, Vocabulary
+from seqanno_core.report.small_groups import without_small
+
+CONTRASTS, GROUPS, LAGS, STAGES, NEEDS = "Which is better?", "For whom?", "When?", "Over time", "At what price?"
+MOST_PLOTTED = 40
+
+Chart = Callable[[], go.Figure]
+
+
+@dataclass(frozen=True)
+class Topic:
+    sentences: list[str]
+    """The first is the answer."""
+    charts: dict[str, Chart] = field(default_factory=dict)
+    """By what each shows."""
+    tables: list[ResultTable] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def chosen_topic(answers: Answers) -> str | None:
+    """The question that the study was set up for, unless that is a policy's difference or a plain description."""
+    spec = answers.analysis.problem.spec
+    if spec.aim == "groups":
+        return GROUPS
+    if spec.target == "contrast":
+        return CONTRASTS
+    return LAGS if LAGS in topics(answers) else None
+
+
+def topics(answers: Answers, verdict: Verdict | None = None, *, shared: bool = False) -> dict[str, Callable[[], Topic]]:
+    """Those that the study can answer, each worked out when it is called. If `shared`, small groups are left out."""
+    problem, words = answers.analysis.problem, Vocabulary.of(answers.analysis.problem)
+    spec, valid = problem.spec, answers.estimation.valid_interval
+    over_time = problem.data.shape[1] > 1 and not spec.reward.terminal
+    possible: dict[str, tuple[object, Callable[[], Topic]]] = {
+        CONTRASTS: (len(problem.policies) > 1, partial(_contrasts, answers, words)),
+        GROUPS: (problem.groupings, partial(_groups, answers, words, shared)),
+        LAGS: (problem.policies and valid and (spec.horizon or 0) > 1, partial(_lags, answers, words)),
+        STAGES: (over_time and valid, partial(_stages, answers, words, shared)),
+        NEEDS: (problem.policies, partial(_price, answers, words)),
+    }
+    failed = verdict is not None and verdict.status == "fail"
+    return {title: partial(_unclaimed, make) if failed else make for title, (asked, make) in possible.items() if asked}
+
+
+def needs(analysis: Analysis, verdict: Verdict) -> Topic:
+    """How much of each action the policies take, and at what cost. No label is needed for that."""
+    words, confidence = Vocabulary.of(analysis.problem), analysis.problem.spec.confidence
+    topic = _action_use(pricing.action_use(analysis, confidence), words)
+    costs = pricing.extra_cost(analysis, confidence).itertuples()
+    priced = [cost_sentences.extra_cost(row, confidence, words) for row in costs]
+    return replace(topic, sentences=[say.DO_NOT_QUOTE] if verdict.status == "fail" else [*priced, *topic.sentences])
+
+
+def _unclaimed(make: Callable[[], Topic]) -> Topic:
+    return replace(make(), sentences=[say.DO_NOT_QUOTE])
+
+
+def _contrasts(answers: Answers, words: Vocabulary) -> Topic:
+    rows, title = words.rescaled(answers.contrasts), f"Difference in {words.gap_title}"
+    names = [f"{row.policy} minus {row.versus}" for row in rows.itertuples()]
+    return Topic(
+        [say.contrast(row, answers.estimation.confidence, words) for row in rows.itertuples()],
+        {"Each policy against each other": partial(figures.forest, rows, names, title, "", zero=True)},
+        [ResultTable.of(f"Each policy minus each other, in the {words.gap_title}", rows)],
+        [say.ONE_AT_A_TIME] if len(rows) > 1 else [],
+    )
+
+
+def _groups(answers: Answers, words: Vocabulary, shared: bool) -> Topic:
+    of_target = "target == 'value'" if words.describes else "target == 'difference'"
+    everything = words.rescaled(answers.groups).query(of_target)
+    rows = without_small(everything, "level", within="column") if shared else everything
+    tests = answers.group_tests.query(of_target)
+    threshold = (1 - answers.estimation.confidence) / len(tests)  # the same doubt is spread over all the tests
+    overall = words.rescaled(answers.estimates if words.describes else answers.differences).set_index("policy")
+    title = words.value_title if words.describes else f"Difference in {words.gap_title}"
+    topic = Topic([], notes=[say.TOGETHER])
+    for test in tests.itertuples():
+        part = rows[(rows["column"] == test.column) & (rows["policy"] == test.policy)]
+        topic.sentences.append(say.groups(test, part[part["caution"] == ""], threshold, words))
+        if part.empty:
+            continue
+        heading = f"By {test.column}" + ("" if words.describes else f": “{test.policy}” minus current practice")
+        plotted = part.loc[part["units"].nlargest(MOST_PLOTTED).index.sort_values()]
+        names = [f"{row.level} ({row.units:,})" for row in plotted.itertuples()]
+        marks = {"zero": not words.describes, "overall": overall.loc[test.policy, "estimate"]}
+        topic.charts[heading] = partial(
+            figures.forest, plotted, names, title, f"{test.column} ({words.units})", **marks
+        )
+        topic.tables.append(
+            ResultTable.of(f"{heading}. {title}", part[["level", *FIGURES, "units", "labels", "caution"]])
+        )
+    if left_out := len(everything) - len(rows):
+        topic.notes.append(say.hidden(left_out, FEWEST_IN_A_GROUP, words))
+    return topic
+
+
+def _lags(answers: Answers, words: Vocabulary) -> Topic:
+    words = words.of_one_stage
+    rows, title = words.rescaled(answers.lags).query("target == 'difference'"), f"Difference in {words.gap_title}"
+    named = rows.assign(when=[say.lag_called(lag, words) for lag in rows["lag"]])
+    x_title = capitalised(f"{words.stages} after the change")
+    return Topic(
+        [say.lags(part, words) for _, part in rows.groupby("policy", sort=False)],
+        {"The effect after a change": partial(figures.course, rows, "lag", x_title, title, zero=True)},
+        [ResultTable.of(f"{title}, after a change", named[["policy", "when", *FIGURES]])],
+        [say.ONE_AT_A_TIME],
+    )
+
+
+def _stages(answers: Answers, words: Vocabulary, shared: bool) -> Topic:
+    one, problem = words.of_one_stage, answers.analysis.problem
+    everything = one.rescaled(answers.stages)
+    rows = without_small(everything, "stage") if shared else everything
+    topic = Topic([], notes=[say.stage_basis(stages_as_recorded(problem), words), say.ONE_AT_A_TIME])
+    titles = {"difference": f"Difference in {one.gap_title}", "value": one.value_title}
+    for target, title in titles.items():
+        part = rows[rows["target"] == target]
+        if part.empty:
+            continue
+        if not topic.sentences:
+            courses = (each for _, each in part.groupby("policy", sort=False) if len(each) > 1)
+            topic.sentences.extend(say.stages(each, one) for each in courses)
+        heading, zero = f"{title}, by {words.stage}", target == "difference"
+        topic.charts[heading] = partial(figures.course, part, "stage", capitalised(words.stage), title, zero=zero)
+        named = ["stage"] if words.describes else ["policy", "stage"]
+        topic.tables.append(ResultTable.of(heading, part[[*named, *FIGURES, "units", "labels"]]))
+    if left_out := len(everything) - len(rows):
+        topic.notes.append(say.hidden(left_out, FEWEST_IN_A_GROUP, words))
+    return topic
+
+
+def _price(answers: Answers, words: Vocabulary) -> Topic:
+    topic, confidence, priced = _action_use(answers.action_use, words), answers.estimation.confidence, []
+    costs = answers.price[["policy", "cost", "cost_low", "cost_high"]].set_axis(
+        ["policy", "estimate", "low", "high"], axis=1
+    )
+    for cost, ratio, effect in zip(
+        costs.itertuples(), answers.price.itertuples(), answers.differences["estimate"], strict=False
+    ):
+        parts = (
+            cost_sentences.extra_cost(cost, confidence, words),
+            cost_sentences.per_outcome(ratio, effect, confidence, words),
+        )
+        priced.append(" ".join(filter(None, parts)))
+    return replace(topic, sentences=[*priced, *topic.sentences])
+
+
+def _action_use(use: pd.DataFrame, words: Vocabulary) -> Topic:
+    rows = use.assign(**{name: use[name] * cost_sentences.COUNTED_OVER for name in ("current", *FIGURES)})
+    title = f"More times given, for every {cost_sentences.counted_over(words)}"
+    topic = Topic([])
+    for policy, part in rows.groupby("policy", sort=False):
+        names = [words.action_called(action) for action in part["action"]]
+        topic.sentences.append(cost_sentences.action_use(part, words))
+        chart = partial(figures.forest, part, names, title, capitalised(words.action), zero=True)
+        topic.charts[f"What “{policy}” needs"] = chart
+    named = rows.assign(
+        action=[words.action_called(action) for action in rows["action"]], current=rows["current"].round()
+    )
+    topic.tables.append(
+        ResultTable.of(title, named.astype({"current": int})[["policy", "action", "current", *FIGURES]])
+    )
+    return topic
