@@ -53,7 +53,9 @@ def install(environment: Path) -> Path:
     program = environment / ("Scripts" if os.name == "nt" else "bin") / "label-studio"
     if not program.exists():
         subprocess.run([sys.executable, "-m", "venv", environment], check=True)
-        subprocess.run([sys.executable, "-m", "uv", "pip", "install", "-q", "--python", environment, RELEASE], check=True)
+        subprocess.run(
+            [sys.executable, "-m", "uv", "pip", "install", "-q", "--python", environment, RELEASE], check=True
+        )
     return program
 
 
@@ -83,7 +85,9 @@ def drawn_study(path: Path, reward: dict[str, Any]) -> Study:
     return study
 
 
-def answer_in_the_interface(studio: Studio, project: int, task: dict[str, str], kind: str, picture: Path | None) -> None:
+def answer_in_the_interface(
+    studio: Studio, project: int, task: dict[str, str], kind: str, picture: Path | None
+) -> None:
     """Gives the value 1, and says that the nurse came."""
     with chromium() as browser:
         page = Visitor(browser, studio.url).page

@@ -55,7 +55,9 @@ def _sitting(study: Study, sitting: Sitting, key: str) -> None:
         queue, spec = sitting.desk.queue(), study.spec()
         sitting.back = min(sitting.back, queue.steps_back)
         card = sitting.desk.earlier(sitting.back) if sitting.back else queue.card
-        text.answer(desk_sentences.standing(sitting.desk.annotator, queue.done, queue.left, queue.free, queue.with_others))
+        text.answer(
+            desk_sentences.standing(sitting.desk.annotator, queue.done, queue.left, queue.free, queue.with_others)
+        )
         record, guide = st.columns([2, 1], gap="medium")
         with record:
             _record(sitting, card and _card(card, spec), queue, key)
@@ -75,7 +77,9 @@ def _record(sitting: Sitting, card: dict[str, Any] | None, queue: Queue, key: st
         "repliedTo": sitting.replied_to,
         "problem": sitting.problem,
     }
-    record = st.components.v2.component("seqanno_record", css=_source("label_record.css"), js=_source("label_record.js"))
+    record = st.components.v2.component(
+        "seqanno_record", css=_source("label_record.css"), js=_source("label_record.js")
+    )
     record(key="record", data=data, on_request_change=lambda: sitting.handle(st.session_state["record"].get("request")))
 
 

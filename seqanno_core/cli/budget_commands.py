@@ -22,6 +22,8 @@ def plan(args: Namespace) -> Reply:
     made, need = _planned(study, args)
     prices = Prices.of(study.snapshot(), rates)
     data = made.as_json() | {unit: prices.from_share(made.budget, unit) for unit in ("hours", "money")}
+    if study.snapshot().problem.groupings:
+        data["groups"] = planning.group_aim_table(study.snapshot(), made)
     stages = made.stages.assign(labels=whole_parts(made.stages["labels"]))
     stages["at random"] = whole_parts(made.random_labels)
     paragraphs = [
@@ -30,6 +32,7 @@ def plan(args: Namespace) -> Reply:
         f"Budget: {prices.describe(made.budget, made.labels)}.\n{made.sentence}",
         pace.sentence if pace else "",
         planning.gain_sentence(study.snapshot(), made, rates),
+        planning.group_aim_sentence(study.snapshot(), made, rates),
         table(stages[["stage", "sigma", "items", "labels", "share", "at random"]]),
         "" if len(study.snapshot().batches) else planning.pilot_sentence(made, prices),
         planning.pilot_size_sentence(made, prices) if made.pilot != made.recommended_pilot else "",
@@ -42,7 +45,9 @@ def plan(args: Namespace) -> Reply:
 def brief(args: Namespace) -> Reply:
     study = opened(args)
     made, need = _planned(study, args)
-    study.brief(args.out, made.budget, need.pilot if need else args.pilot, args.design, args.agreement, _rates(study, args))
+    study.brief(
+        args.out, made.budget, need.pilot if need else args.pilot, args.design, args.agreement, _rates(study, args)
+    )
     return Reply({"out": args.out, "budget": made.budget}, [need.sentence if need else "", f"Wrote {args.out}."])
 
 

@@ -202,7 +202,8 @@ def log_study(path, rollup):
 
 
 @pytest.mark.parametrize(
-    ("rollup", "plain", "one_unclear"), [("max", 2, math.nan), ("mean", 1, math.nan), ("sum", 3, math.nan), ("last", 1, 1)]
+    ("rollup", "plain", "one_unclear"),
+    [("max", 2, math.nan), ("mean", 1, math.nan), ("sum", 3, math.nan), ("last", 1, 1)],
 )
 def test_labels_on_single_notes_are_rolled_up(tmp_path, rollup, plain, one_unclear):
     study, desk = log_study(tmp_path, rollup)

@@ -32,7 +32,9 @@ def exported(tasks, annotations, kind="JSON"):
             whole[-1]["annotations"].append(made | about | {"result": results})
             cells = {name: v if isinstance(v, str) else [{"number": v}] for name, v in one["controls"].items()}
             if not one["skip"]:
-                flat.append(data | cells | made | {"id": number, "annotator": one["user"], "annotation_id": about["id"]})
+                flat.append(
+                    data | cells | made | {"id": number, "annotator": one["user"], "annotation_id": about["id"]}
+                )
     if kind == "CSV":
         frame = pd.DataFrame(flat).map(lambda cell: json.dumps(cell) if isinstance(cell, list) else cell)
         return Upload("export.csv", frame.sort_index(axis=1).to_csv(index=False).encode())

@@ -5,6 +5,7 @@ from contextlib import suppress
 import streamlit as st
 
 from pages.widgets.forms.fields import Fields
+from pages.widgets.forms.reading_form import ask_reading
 from seqanno_core import SeqannoError
 
 KINDS = {"number": "A number", "binary": "Yes or no", "scale": "A level on a scale"}
@@ -15,6 +16,7 @@ def ask_outcome(form: Fields) -> None:
     ask_names(reward, form.section("names"))
     ask_scale(reward)
     ask_guide(annotation)
+    ask_reading(annotation, form.values)
     with st.expander("Final outcomes, and labels that reveal the next state"):
         reward.flag("terminal", "There is one outcome, at each client's last stage")
         annotation.flag(
@@ -22,6 +24,7 @@ def ask_outcome(form: Fields) -> None:
             "Staff knew the last outcome when they chose the next action (joint annotation)",
             help="Earlier labels join the state, so sheets go out one stage at a time.",
         )
+        ask_order(annotation)
         annotation.repeated("state", "sheet question that reveals state", 0, _ask_question)
 
 
@@ -33,7 +36,7 @@ def ask_names(reward: Fields, names: Fields) -> None:
         names.words("unit", "Each person or case is a", placeholder="such as client")
         names.words("stage", "Each period is a", placeholder="such as month")
         names.words("action", "What staff choose is called", placeholder="such as outreach")
-    names.keep("unit_plural")
+    names.keep("unit_plural", "currency")
     names.listing(
         "actions",
         "Names for actions that the table gives as codes",
@@ -50,6 +53,11 @@ def _action_names(parts: list[str]) -> dict[str, str]:
 
 def ask_guide(annotation: Fields) -> None:
     annotation.words("guide", "Coding guide", long=True, placeholder="What each label means. Annotators get this.")
+
+
+def ask_order(annotation: Fields) -> None:
+    orders = {"forward": "Only along with that person's earlier ones", "any": "By itself"}
+    annotation.choice("order", "A later period can be labelled", orders)
 
 
 def _ask_question(question: Fields) -> None:

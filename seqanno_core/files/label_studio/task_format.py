@@ -66,10 +66,14 @@ def write_config(spec: Spec) -> bytes:
 def _ask(view: Element, control: str, scale: Scale, always: bool) -> None:
     title = getattr(scale, "name", "") or "Label"
     if not always:
-        title += " (needed only where the heading says “last”)" if is_needed(scale, True) else " (unless it says “last”)"
+        title += (
+            " (needed only where the heading says “last”)" if is_needed(scale, True) else " (unless it says “last”)"
+        )
     SubElement(view, "Header", value=shown(f"{title}: {describe_scale(scale)}"), size="5")
     if not scale.choices:
-        limits = {end: number_text(limit) for end, limit in (("min", scale.min), ("max", scale.max)) if limit is not None}
+        limits = {
+            end: number_text(limit) for end, limit in (("min", scale.min), ("max", scale.max)) if limit is not None
+        }
         SubElement(view, "Number", {"name": control, "toName": "note", "step": "any", **limits})
         box = SubElement(view, "Choices", name=control + UNCLEAR, toName="note", choice="multiple")
         SubElement(box, "Choice", value=CANNOT_TELL)

@@ -3,11 +3,11 @@
 import pandas as pd
 
 from seqanno_core.report.sentences import desk_sentences as say
+from seqanno_core.study.labelling.asking import stored_names
 from seqanno_core.study.labelling.queues import LABELLED, TAKEN
 from seqanno_core.study.steps.sheet_export import with_rows
 from seqanno_core.study.store.ledger import CELL, Ledger
 from seqanno_core.study.store.study_file import StudyFile
-from seqanno_core.study.labelling.asking import stored_names
 
 
 def sittings(ledger: Ledger) -> pd.DataFrame:
