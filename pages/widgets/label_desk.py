@@ -60,12 +60,15 @@ def _sitting(study: Study, sitting: Sitting, key: str) -> None:
         )
         record, guide = st.columns([2, 1], gap="medium")
         with record:
-            _record(sitting, card and _card(card, spec), queue, key)
+            _record(sitting, _card(card, spec) if card else None, queue, key)
             if card is None:
                 _way_on(study, sitting.desk, queue)
+        if card is None:
+            return
         with guide.container(border=True):
             text.subheading("Coding guide")
             text.verbatim(spec.annotation.guide or "This study has no coding guide.")
+            text.aside("Press a level's key, or choose it. It is saved at once, and the next record appears.")
 
 
 def _record(sitting: Sitting, card: dict[str, Any] | None, queue: Queue, key: str) -> None:

@@ -1,6 +1,7 @@
 """Whose queue the Label page shows: the signed-in person's, or that of whoever the visitor says they are."""
 
 import hashlib
+from typing import NoReturn
 
 import streamlit as st
 
@@ -15,9 +16,12 @@ def annotator(study: Study) -> str:
     """Until there is a name, the page ends with the question."""
     if signed_in := sign_in.rights().name:
         return signed_in
-    if name := _chosen(study):
-        _choose(name)
-        return name
+    name = _chosen(study) or _ask(study)
+    _choose(name)
+    return name
+
+
+def _ask(study: Study) -> NoReturn:
     text.answer("Say who you are, and your first record appears.")
     with st.form("annotator", border=False, width=480), text.refusals():
         known = _known(study)

@@ -15,7 +15,7 @@ function element(tag, properties = {}, ...children) {
 function button(label, key, act, properties = {}) {
   // A double click must not answer the next record too.
   const onclick = (click) => click.detail < 2 && act();
-  const hint = key && element("kbd", { ariaHidden: "true" }, key.toUpperCase());
+  const hint = key && key !== label && element("kbd", { ariaHidden: "true" }, key.toUpperCase());
   return element("button", { type: "button", onclick, ariaKeyShortcuts: key || null, ...properties }, hint, label);
 }
 
@@ -128,6 +128,7 @@ class Record {
     else if (key === "c" && this.data.card) act = () => this.comment.focus();
     else if (key === "enter" && this.data.back && !target.matches?.("button, a, summary, input")) act = () => this.save();
     else if (option) act = () => this.choose(index, option.value);
+    else if (/^[\d.-]$/.test(key) && !target.matches?.(".number")) this.body.querySelector(".active .number")?.focus();
     if (!act) return;
     press.preventDefault();
     press.stopPropagation(); // Streamlit has keys of its own
@@ -190,7 +191,7 @@ class Record {
     const enter = () => field.value.trim() && this.choose(index, field.value);
     field.value = given === "cannot tell" ? "" : (given ?? "");
     field.oninput = () => tab.draft.answers.set(name, field.value);
-    field.onkeydown = (press) => press.key === "Enter" && !press.repeat && enter();
+    field.addEventListener("keydown", (press) => press.key === "Enter" && !press.repeat && enter());
     field.onfocus = () => field.select();
     return [field, button("OK", index === tab.draft.question && "Enter", enter)];
   }
@@ -200,7 +201,9 @@ class Record {
     this.comment.placeholder = "Optional; saved with the answer";
     this.comment.readOnly = Boolean(this.pending);
     this.comment.oninput = () => (tab.draft.comment = this.comment.value);
-    this.comment.onkeydown = (press) => ["Enter", "Escape"].includes(press.key) && !press.isComposing && this.focus();
+    this.comment.addEventListener("keydown", (press) => {
+      if (["Enter", "Escape"].includes(press.key) && !press.isComposing) this.focus();
+    });
     return element("label", { className: "row" }, element("kbd", { ariaHidden: "true" }, "C"), "Comment", this.comment);
   }
 }

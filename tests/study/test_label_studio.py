@@ -21,7 +21,7 @@ def said(gold=None, user=1, skip=False, **controls):
 
 
 def exported(tasks, annotations, kind="JSON"):
-    """`annotations` lists, for each task, what was said of it in order. Like Label Studio, this puts the newest first."""
+    """`annotations` lists, for each task, what was said of it in order. An export has the newest first."""
     whole, flat = [], []
     for number, (data, each) in enumerate(zip(tasks, annotations, strict=False), 101):
         whole.append({"id": number, "data": data, "annotations": [], "drafts": [], "predictions": []})

@@ -173,7 +173,7 @@ class Desk:
         return notes[notes["annotator"].str.casefold() == self.annotator.casefold()]
 
     def _saving(self, ledger: Ledger, share: Share, card: Card, cells: dict[str, Any], seconds: float | None) -> Change:
-        """The answer, its window's once all notes have one, and the next free unit once the annotator's own are done."""
+        """The answer, its window's once all notes have one, and the next free unit once their own are done."""
         rows = [cells | {"item": _key_of(Step(card.item, card.note))}]
         if card.note is not None:
             rows += self._rolled_up(ledger, card, cells)

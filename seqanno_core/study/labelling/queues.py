@@ -54,7 +54,7 @@ def share_of(ledger: Ledger, annotator: str) -> Share:
 
 
 def trail_of(ledger: Ledger, annotator: str, by_note: bool) -> list[Step]:
-    """The answers that someone may go back to, oldest first: theirs since the last draw, while nobody has replaced one."""
+    """The answers that someone may go back to, oldest first: theirs since the last draw that still stand."""
     entries = _since(ledger, "drawn")
     entries = entries[(entries["event"] == LABELLED) & ~entries["number"].isin(ledger.undone)]
     own = {

@@ -26,7 +26,7 @@ EDITION_EVENTS = ("created", "amended", "erased")
 that was current when a row was written."""
 
 NOTE_MARK = "/"
-"""In `answers`, a label on one note has its item's key, this mark and the note's number. Only the item's own row counts."""
+"""In `answers`, a label on one note has its item's key, this mark and the note's number."""
 
 TABLES = """
 CREATE TABLE format (version INTEGER NOT NULL, head VARCHAR NOT NULL);
