@@ -43,7 +43,9 @@ def send(study: Study, status: Status, primary: bool) -> None:
     if status.annotators:
         sheets = {name: f"{name} ({items:,})" for name, items in status.annotators.items()}
         sheets[""] = f"Everyone, in one sheet ({status.outstanding:,})"
-        annotator = st.selectbox("Whose sheet", list(sheets), format_func=sheets.__getitem__) or None
+        shared_out = sum(status.annotators.values()) == status.outstanding
+        first = 0 if shared_out else len(sheets) - 1
+        annotator = st.selectbox("Whose sheet", list(sheets), first, sheets.__getitem__) or None
     if kind == "studio":
         _for_label_studio(study, annotator, primary)
         return

@@ -9,7 +9,7 @@ from streamlit.testing.v1 import AppTest
 
 from seqanno_core.cli.serve import app_folder
 
-PAGES = ["home", "data", "uncertainty", "plan", "annotate", "results", "audit", "rehearse"]
+PAGES = ["home", "data", "uncertainty", "plan", "annotate", "label", "results", "audit", "rehearse"]
 
 # Each AppTest would read the metadata of every installed package anew, which takes longer than most pages do.
 manifest_scanner.scan_component_manifests = cache(manifest_scanner.scan_component_manifests)
@@ -18,12 +18,14 @@ manifest_scanner.scan_component_manifests = cache(manifest_scanner.scan_componen
 class Screen:
     """`state` holds the tabs and folds to keep open, which AppTest cannot click."""
 
-    def __init__(self, page, study=None, **state):
-        self.state = state
-        self.app = AppTest.from_file(str(app_folder() / "app.py"), default_timeout=120)
+    def __init__(self, page, study=None, secrets=None, **state):
+        self.state, self.secrets = state, secrets or {}
         self.open(page, study)
 
     def open(self, page, study):
+        """In a new session: after its first run, AppTest stays on its page and no longer goes through app.py."""
+        self.app = AppTest.from_file(str(app_folder() / "app.py"), default_timeout=120)
+        self.app.secrets.update(self.secrets)
         self.app.session_state["deep_link"] = (page, study)
         self.run()
 

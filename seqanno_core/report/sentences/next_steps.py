@@ -14,4 +14,4 @@ ALL_LABELLED = "The labels are in. Read the results."
 
 
 def still_out(items: int) -> str:
-    return f"Send out the sheet and upload it again with labels: {phrases.count(items, 'item')} to go."
+    return f"Label in the browser, or send out the sheet and upload it again: {phrases.count(items, 'item')} to go."

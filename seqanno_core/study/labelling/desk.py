@@ -74,13 +74,13 @@ class Desk:
             ledger, share, trail = self._standing(afresh=True)
             own, free = len(share.own), len(share.free)
             card = self._next_card(ledger, share)
-        return Queue(card, share.done, own, free, len(ledger.outstanding) - own - free, len(trail))
+        return Queue(card, share.done, own, free, share.outstanding - own - free, len(trail))
 
     def take(self) -> None:
         """Take the first free unit, unless the annotator has items of their own. `answer` takes the later ones."""
         with self._file.locked():
             _, share, _ = self._standing(afresh=True)
-            if share.own.empty and len(share.free):
+            if not len(share.own) and len(share.free):
                 details, rows = taking(share.next_unit, self.annotator)
                 change = Change(TAKEN, say.took(self.annotator), details | {"annotator": self.annotator}, rows)
                 commit_answer(self._file, self._actor, change)
@@ -131,12 +131,12 @@ class Desk:
         """The share also changes as others' holds lapse, which need not be noticed between a card and its answer."""
         ledger = load_ledger(self._file)
         if afresh or self._seen is None or self._seen[0] is not ledger:
-            by_note = ledger.definition.spec.annotation.each_note
-            self._seen = ledger, share_of(ledger, self.annotator), trail_of(ledger, self.annotator, by_note)
+            share, by_note = share_of(ledger, self.annotator), ledger.definition.spec.annotation.each_note
+            self._seen = ledger, share, trail_of(ledger, share, self.annotator, by_note)
         return self._seen
 
     def _next_card(self, ledger: Ledger, share: Share) -> Card | None:
-        return None if share.own.empty else self._card(ledger, share, share.own.iloc[0], None)
+        return self._card(ledger, share, share.items.iloc[share.own[0]], None) if len(share.own) else None
 
     def _answered_card(self, ledger: Ledger, share: Share, step: Step) -> Card:
         row = _row_of(ledger, step.item)
@@ -154,7 +154,7 @@ class Desk:
     def _card(self, ledger: Ledger, share: Share, row: pd.Series, note: int | None) -> Card:
         """Where each note gets a label, and `note` is None, the first that the annotator has not answered."""
         definition, spec, stage = ledger.definition, ledger.definition.spec, int(row["stage_index"])
-        story = self._texts.story(definition, int(row["unit_index"]), share.own, share.free)
+        story = self._texts.story(definition, int(row["unit_index"]), share)
         stages = definition.names.stages
         shown = story.before(stage) if spec.annotation.earlier_notes else {}
         earlier = [(say.period(stages[index], spec.names), text) for index, text in shown.items()]
@@ -205,7 +205,7 @@ def _key_of(step: Step) -> str:
 
 def _row_of(ledger: Ledger, item: str) -> pd.Series:
     """An item that was dropped and drawn again has a row a batch, of which the last counts."""
-    return ledger.assignments[ledger.assignments["item"] == item].iloc[-1]
+    return ledger.assignments.iloc[np.flatnonzero(ledger.assignments["item"] == item)[-1]]
 
 
 def _checked_comment(comment: str) -> str:
@@ -215,7 +215,7 @@ def _checked_comment(comment: str) -> str:
 
 
 def _why_not(ledger: Ledger, share: Share, item: str) -> str:
-    if share.own["item"].eq(item).any():
+    if share.items["item"].iloc[share.own].eq(item).any():
         return say.OUT_OF_TURN
     if ledger.answered["item"].eq(item).any():
         return say.ALREADY_LABELLED

@@ -7,8 +7,10 @@ nobody's. Taking is written to the study, so two people never get the same item,
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
+from seqanno_core.method.trajectories import Ints, Mask
 from seqanno_core.study.steps.assigning import READING
 from seqanno_core.study.store.ledger import CELL, Ledger
 
@@ -27,45 +29,51 @@ class Step(NamedTuple):
 
 @dataclass(frozen=True)
 class Share:
-    """The outstanding items, as one person finds them."""
+    """The outstanding items as one person finds them, as positions in `items`, which is in the drawn order."""
 
-    own: pd.DataFrame
-    free: pd.DataFrame
+    items: pd.DataFrame
+    own: Ints
+    free: Ints
     """Nobody's, and not the other copy of a unit that this person has."""
     done: int
+    outstanding: int
 
     @property
     def next_unit(self) -> pd.DataFrame:
         """The items of the first free reading."""
-        same = ["batch", *READING]
-        return self.free[(self.free[same] == self.free[same].iloc[0]).all(axis=1)] if len(self.free) else self.free
+        readings = self.items[["batch", *READING]].to_numpy()[self.free]
+        return self.items[["batch", "item"]].iloc[self.free[(readings == readings[:1]).all(axis=1)]]
+
+    def coming_units(self, most: int) -> list[int]:
+        return pd.unique(self.items["unit_index"].to_numpy()[np.append(self.own, self.free)])[:most].tolist()
 
 
 def share_of(ledger: Ledger, annotator: str) -> Share:
-    sent, waiting = ledger.assignments, ledger.outstanding
-    names = [name for name in sent["annotator"].unique() if same_person(name, annotator)]
-    held = sent[sent["annotator"].isin(names) & (sent["status"] != "dropped")]
-    unfit = waiting["item"].isin(_given_to_the_other_reader(ledger))
-    own = waiting["annotator"].isin(names) & ~unfit
-    free = waiting[~own & (unfit | (waiting["annotator"] == "") | waiting["item"].isin(_lapsed(ledger)))]
-    for copy in (1, 2):
-        free = free[(free["copy"] == copy) | ~free["unit_index"].isin(held["unit_index"][held["copy"] == copy])]
-    return Share(waiting[own], free, int((held["upload"] > 0).sum()))
+    """In masks rather than frames, since this runs between two records on batches of any size."""
+    sent = ledger.assignments
+    unit, copy, answered = sent["unit_index"].to_numpy(), sent["copy"].to_numpy(), sent["upload"].to_numpy() > 0
+    waiting = (sent["status"] == "outstanding").to_numpy()
+    codes, names = pd.factorize(sent["annotator"])
+    held = np.array([same_person(name, annotator) for name in names], bool)[codes] & (waiting | answered)
+    unfit = _given_to_the_other_reader(sent, pd.factorize(names.str.casefold())[0][codes], waiting, answered)
+    own = waiting & held & ~unfit
+    free = waiting & ~own & (unfit | (names == "")[codes] | sent["item"].isin(_lapsed(ledger)).to_numpy())
+    for each in (1, 2):
+        free &= (copy == each) | ~np.isin(unit, unit[held & (copy == each)])
+    return Share(sent, np.flatnonzero(own), np.flatnonzero(free), int((held & answered).sum()), int(waiting.sum()))
 
 
-def trail_of(ledger: Ledger, annotator: str, by_note: bool) -> list[Step]:
+def trail_of(ledger: Ledger, share: Share, annotator: str, by_note: bool) -> list[Step]:
     """The answers that someone may go back to, oldest first: theirs since the last draw that still stand."""
-    entries = _since(ledger, "drawn")
-    entries = entries[(entries["event"] == LABELLED) & ~entries["number"].isin(ledger.undone)]
     own = {
         number: Step(details["item"], details.get("note"))
-        for number, details in zip(entries["number"].tolist(), entries["details"], strict=True)
-        if same_person(details["annotator"], annotator)
+        for number, details in _since(ledger, "drawn").items()
+        if "item" in details and number not in ledger.undone and same_person(details["annotator"], annotator)
     }
     steps = [step for step in dict.fromkeys(own.values()) if (step.note is not None) == by_note]
-    items = ledger.assignments[ledger.assignments["item"].isin({step.item for step in steps})]
-    begun = (items["status"] == "outstanding") & (items["annotator"].str.casefold() == annotator.casefold())
-    still_theirs = set(items["item"][begun | items["upload"].isin(own)].tolist())
+    begun = share.own if by_note else []
+    standing = np.flatnonzero(np.isin(share.items["upload"].to_numpy(), list(own)))
+    still_theirs = set(share.items["item"].iloc[[*standing, *begun]].tolist())
     return [step for step in steps if step.item in still_theirs]
 
 
@@ -73,32 +81,36 @@ def taking(unit: pd.DataFrame, annotator: str) -> tuple[dict[str, Any], dict[str
     """The details and the rows by which a change gives these items to someone."""
     if unit.empty:
         return {}, {}
-    return {"took": unit["item"].tolist()}, {"assignees": unit[["batch", "item"]].assign(annotator=annotator)}
+    return {"took": unit["item"].tolist()}, {"assignees": unit.assign(annotator=annotator)}
 
 
 def same_person(one: str, another: str) -> bool:
     return one.casefold() == another.casefold()
 
 
-def _given_to_the_other_reader(ledger: Ledger) -> pd.Series:
+def _given_to_the_other_reader(sent: pd.DataFrame, reader: Ints, waiting: Mask, answered: Mask) -> Mask:
     """Outstanding items whose annotator has since answered the record's other copy, on somebody else's sheet."""
-    sent = ledger.assignments
-    doubled = sent[sent["unit_index"].isin(sent["unit_index"][sent["copy"] == 2]) & (sent["annotator"] != "")]
-    doubled = doubled[[*CELL, "item", "status", "upload"]].assign(reader=doubled["annotator"].str.casefold())
-    answered = doubled.loc[doubled["upload"] > 0, [*CELL, "reader"]]
-    return doubled[doubled["status"] == "outstanding"].merge(answered)["item"]
+    unit, stage = (sent[name].to_numpy() for name in CELL)
+    reading = (unit * (stage.max(initial=0) + 1) + stage) * (reader.max(initial=0) + 1) + reader
+    return waiting & (sent["annotator"] != "").to_numpy() & np.isin(reading, reading[answered])
 
 
 def _lapsed(ledger: Ledger) -> list[str]:
     """What was given out by a draw or by sharing never lapses: it may be on a sheet."""
-    entries = _since(ledger, "drawn", "assigned")
-    entries = entries[entries["event"].isin([LABELLED, TAKEN])]
-    recent = entries["details"][entries["at"] > pd.Timestamp.now("UTC") - LAPSE]
-    at_work = {details["annotator"].casefold() for details in recent}
-    taker = {item: details["annotator"] for details in entries["details"] for item in details.get("took", ())}
+    entries, history = _since(ledger, "drawn", "assigned"), ledger.history
+    recent = history["number"][history["at"] > pd.Timestamp.now("UTC") - LAPSE].tolist()
+    at_work = {entries[number]["annotator"].casefold() for number in recent if number in entries}
+    taker = {item: details["annotator"] for details in entries.values() for item in details.get("took", ())}
     return [item for item, name in taker.items() if name.casefold() not in at_work]
 
 
-def _since(ledger: Ledger, *events: str) -> pd.DataFrame:
-    history = ledger.history
-    return history[history["number"] > max(history["number"][history["event"].isin(events)], default=0)]
+def _since(ledger: Ledger, *events: str) -> dict[int, dict[str, Any]]:
+    """The details of what was answered and taken after the last of these events, by entry."""
+    entries: dict[int, dict[str, Any]] = {}
+    columns = (ledger.history[name].tolist() for name in ("number", "event", "details"))
+    for number, event, details in zip(*columns, strict=True):
+        if event in events:
+            entries.clear()
+        elif event in (LABELLED, TAKEN) and "annotator" in details:
+            entries[number] = details
+    return entries

@@ -2,13 +2,12 @@
 
 from typing import NamedTuple
 
-import pandas as pd
-
+from seqanno_core.study.labelling.queues import Share
 from seqanno_core.study.store.large_tables import read_unit_texts
 from seqanno_core.study.store.ledger import Definition
 from seqanno_core.study.store.study_file import StudyFile
 
-UNITS_AHEAD = 25
+UNITS_AHEAD = 50
 
 
 class Story(NamedTuple):
@@ -37,9 +36,8 @@ class ReadAhead:
         self._of: tuple[str, int] | None = None
         self._stories: dict[int, Story] = {}
 
-    def story(self, definition: Definition, unit: int, *coming: pd.DataFrame) -> Story:
+    def story(self, definition: Definition, unit: int, share: Share) -> Story:
         if self._of != (definition.study_id, definition.edition) or unit not in self._stories:
-            ahead = [int(each) for items in coming for each in items["unit_index"].unique()[:UNITS_AHEAD]]
-            self._stories = stories_of(self._file, definition, [unit, *ahead])
+            self._stories = stories_of(self._file, definition, [unit, *share.coming_units(UNITS_AHEAD)])
             self._of = definition.study_id, definition.edition
         return self._stories[unit]

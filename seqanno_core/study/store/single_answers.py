@@ -1,9 +1,11 @@
 """Saving one answer without reading the whole ledger again, which would take longer than an annotator should wait."""
 
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
+from seqanno_core.method.trajectories import Mask
 from seqanno_core.study.store.history import Change
 from seqanno_core.study.store.ledger import CELL, Ledger, by_note
 from seqanno_core.study.store.schema import NOTE_MARK
@@ -15,10 +17,11 @@ def ledger_after(ledger: Ledger, change: Change, entry: pd.DataFrame) -> Ledger 
     None where more would follow from it: for a correction, or an item whose record was once settled.
     """
     number = int(entry["number"].iloc[0])
-    written = change.rows.get("answers", ledger.answers[:0].assign(comment="")).assign(entry=number)
+    written = change.rows["answers"] if "answers" in change.rows else ledger.answers[:0]
+    written = written.assign(entry=number)
     of_a_note = written["item"].str.contains(NOTE_MARK, regex=False)
-    whole, taken = written[~of_a_note], change.rows.get("assignees")
-    waiting = ledger.outstanding[ledger.outstanding["item"].isin(whole["item"])]
+    whole, taken, sent = written[~of_a_note], change.rows.get("assignees"), ledger.assignments
+    waiting = sent[sent["item"].isin(whole["item"]) & (sent["status"] == "outstanding")]
     if len(waiting) != len(whole) or (len(ledger.settlements) and len(waiting.merge(ledger.settlements[CELL]))):
         return None
     notes = ledger.note_answers
@@ -36,13 +39,19 @@ def ledger_after(ledger: Ledger, change: Change, entry: pd.DataFrame) -> Ledger 
 
 
 def _updated(items: pd.DataFrame, answers: pd.DataFrame, taken: pd.DataFrame | None) -> pd.DataFrame:
-    items = items.copy()
+    items = items.copy(deep=False)
+
+    def put(rows: Mask, cells: dict[str, Any]) -> None:
+        for column, value in cells.items():
+            values = items[column].array.copy()
+            values[rows] = value
+            items[column] = values
+
     if taken is not None:
-        given = items["item"].isin(taken["item"]) & (items["batch"] == taken["batch"].iloc[0])
-        items.loc[given, "annotator"] = taken["annotator"].iloc[0]
+        given = items["item"].isin(taken["item"]).to_numpy() & (items["batch"].to_numpy() == taken["batch"].iloc[0])
+        put(given, {"annotator": taken["annotator"].iloc[0]})
     for answer in answers.to_dict("records"):
-        own = (items["item"] == answer["item"]) & (items["status"] == "outstanding")
+        own = (items["item"] == answer["item"]).to_numpy() & (items["status"] == "outstanding").to_numpy()
         cells = answer | {"status": "unclear" if answer["unclear"] else "returned", "upload": answer["entry"]}
-        for column in cells.keys() & set(items.columns) - {"item"}:
-            items[column] = items[column].mask(own, cells[column])
+        put(own, {column: value for column, value in cells.items() if column in items and column != "item"})
     return items

@@ -1,0 +1,78 @@
+"""The Label page in Chromium."""
+
+import json
+
+import pandas as pd
+import pytest
+
+from pages.widgets.label_keys import keys_of
+from seqanno_core import Study
+from seqanno_core.spec import Scale
+from tests.dashboard.labelling import begin, press
+from tests.dashboard.screen import Screen
+from tests.dashboard.studies import from_template
+from tests.study.test_label_studio import exported, said
+
+HOSTILE = "![](/fetched)<img src=/fetched onerror=window.ran=1>"
+
+
+@pytest.mark.parametrize(
+    ("levels", "keys"), [([0, 1, 4], "014"), (["none", "some"], "01"), ([0, 2, 2.5], "qwe"), ([-1, 0, 1], "qwe")]
+)
+def test_a_digit_is_only_the_key_of_that_value(levels, keys):
+    assert keys_of(Scale(kind="scale", levels=levels)) == list(keys)
+
+
+def test_several_questions_on_each_note_by_keys_on_a_phone(visitor, studies):
+    from axe_playwright_python.sync_playwright import Axe
+
+    notes = [(f"{unit}{HOSTILE}", f"2024-01-0{day}", HOSTILE) for unit in range(20) for day in "12"]
+    spec = {
+        "columns": {"unit": "client", "text": "note"},
+        "log": {"date": "date", "window_days": 30, "reward": "max"},
+        "reward": {"kind": "scale", "levels": ["none", HOSTILE], "name": HOSTILE},
+        "outcome": [{"name": "nights", "kind": "number", "min": 0, "max": 7}],
+        "annotation": {"each_note": True, "guide": HOSTILE},
+    }
+    study = Study.new(studies / "log.duckdb", pd.DataFrame(notes, columns=["client", "date", "note"]), spec)
+    study.draw(0.5, pilot=0, seed=1)
+    visitor.page.emulate_media(color_scheme="dark")
+    visitor.page.set_viewport_size({"width": 390, "height": 800})
+    begin(visitor, "log", HOSTILE)
+
+    visitor.page.keyboard.type("19\n")
+    visitor.sees("Give a number from 0 to 7")
+    press(visitor, "2.5\n")
+    press(visitor, "cbox 1\n0x")  # in the comment, keys are letters
+    assert study.note_labels()[["gold", "nights", "comment"]].fillna(-1).values.tolist() == [
+        [1, 2.5, ""],
+        [0, -1, "box 1"],
+    ]
+    press(visitor, "b")
+    press(visitor, "b")
+    assert visitor.main.locator("[aria-pressed=true]").inner_text().endswith(HOSTILE)
+    violations = Axe().run(visitor.page).response["violations"]
+    assert [each["id"] for each in violations if each["impact"] in ("serious", "critical")] == []
+    assert visitor.main.evaluate("main => main.scrollWidth <= main.clientWidth")
+    press(visitor, "0\n")
+    assert study.records()["label"].tolist() == ["none"]
+    assert not visitor.page.locator("img[src*=fetched]").count() and visitor.page.evaluate("window.ran") is None
+
+
+def test_a_label_studio_export_is_uploaded_like_a_sheet_and_its_times_reach_the_plan(home):
+    study = from_template(home)
+    study.draw(0.2, pilot=0, seed=1)
+    screen = Screen("plan", "own")
+    assert "minutes a label" not in screen.text
+    screen.open("annotate", "own")
+    screen.set("radio", "Format", "studio")
+    assert screen.primary == ["Download the tasks"]
+    export = exported([task["data"] for task in json.loads(study.label_studio_bytes())], [[said("1")]] * 10)
+    screen.upload("Filled sheet, whole or in part", export.name, export.content)
+    screen.click("Save these labels")
+    screen.state["Rates, annotators and design"] = True
+    screen.open("plan", "own")
+    assert "1.5 minutes a label, measured over 10 labels" in screen.text
+    screen.set("number_input", "Minutes a label", 4)
+    screen.click("Use the measured minutes")
+    assert screen.find("number_input", "Minutes a label")[0].value == 1.5
