@@ -93,7 +93,7 @@ def when(world: Caseload, seed: int) -> Iterator[Outcome]:
         answers = _answers(run, budget, seed)
         yield "When: a change at one of 30 stages, over the next 3", budget, holds(answers.differences, truth.sum())[0]
         lags = answers.lags.query("policy == 'more' and target == 'difference'")
-        yield "The same, one stage later alone", budget, holds(lags, truth)[1]
+        yield "The same, all three outcomes at once", budget, holds(lags, truth).all()
 
 
 RUNS: dict[str, tuple[bool, Callable[[int], Iterator[Outcome]]]] = {

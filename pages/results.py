@@ -11,7 +11,7 @@ from seqanno_core.report import figures, findings, silver_warning
 from seqanno_core.report.result_tables import result_tables
 from seqanno_core.report.sentences.how_it_works import method_used
 from seqanno_core.report.sentences.result_notes import beside_shown_figures
-from seqanno_core.report.sentences.sensitivity_sentences import hidden_confounding
+from seqanno_core.report.sentences.sensitivity_sentences import hidden_confounding, in_short
 from seqanno_core.report.sentences.vocabulary import Vocabulary
 from seqanno_core.report.topics import chosen_topic, topics
 
@@ -83,7 +83,8 @@ with remarks:
     for note in beside_shown_figures(results.notes, words):
         text.aside(note)
     if answerable:
-        text.aside(" ".join(doubts[:1]))
+        if doubts:
+            text.aside(f"{in_short(results.sensitivity.iloc[0])} See “Hidden causes?”.")
         navigation.link("plan", "Top up for a narrower interval", "add")
 for finding in sentences:
     text.plain(finding)

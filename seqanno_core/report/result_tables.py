@@ -42,6 +42,8 @@ class ResultTable:
 def result_tables(estimation: Estimation, words: Vocabulary) -> tuple[ResultTable, ResultTable, ResultTable]:
     """Values, differences, and the range that "cannot tell" leaves. All are rounded like the sharpest finding."""
     values, differences = words.rescaled(estimation.estimates), words.rescaled(estimation.differences)
+    if words.describes:
+        values["policy"] = f"all {words.units}"
     decimals = max(map(decimals_for, (differences if len(differences) else values).itertuples()))
     unclear = words.rescaled(estimation.unclear_range)
     return (
@@ -54,7 +56,13 @@ def result_tables(estimation: Estimation, words: Vocabulary) -> tuple[ResultTabl
 def headings(table: ResultTable, words: Vocabulary) -> dict[str, str]:
     """What each of a table's columns is called."""
     known = {
-        **{"policy": "Policy", "versus": "Minus", "target": "Estimate of the", "level": "Group", "when": "When"},
+        **{
+            "policy": "for" if words.describes else "policy",
+            "versus": "Minus",
+            "target": "Estimate of the",
+            "level": "Group",
+            "when": "When",
+        },
         **{"stage": words.stage, "action": words.action, "current": "Now", "units": words.units, "labels": "Labels"},
         **{"estimate": "Estimate", "low": "From", "high": "To", "se": "Standard error", "caution": "Take care"},
     }

@@ -79,8 +79,12 @@ def _unclaimed(make: Callable[[], Topic]) -> Topic:
 def _contrasts(answers: Answers, words: Vocabulary) -> Topic:
     rows, title = words.rescaled(answers.contrasts), f"Difference in {words.gap_title}"
     names = [f"{row.policy} minus {row.versus}" for row in rows.itertuples()]
+    sentences = [say.contrast(row, answers.estimation.confidence, words) for row in rows.itertuples()]
+    if len(rows) > 1:
+        best = answers.differences.set_index("policy")["estimate"].idxmax()
+        sentences.insert(0, say.highest(best, answers.joint_contrasts, words))
     return Topic(
-        [say.contrast(row, answers.estimation.confidence, words) for row in rows.itertuples()],
+        sentences,
         {"Each policy against each other": partial(figures.forest, rows, names, title, "", zero=True)},
         [ResultTable.of(f"Each policy minus each other, in the {words.gap_title}", rows)],
         [say.ONE_AT_A_TIME] if len(rows) > 1 else [],
@@ -122,10 +126,10 @@ def _lags(answers: Answers, words: Vocabulary) -> Topic:
     named = rows.assign(when=[say.lag_called(lag, words) for lag in rows["lag"]])
     x_title = capitalised(f"{words.stages} after the change")
     return Topic(
-        [say.lags(part, words) for _, part in rows.groupby("policy", sort=False)],
+        [say.lags(part, answers.estimation.confidence, words) for _, part in rows.groupby("policy", sort=False)],
         {"The effect after a change": partial(figures.course, rows, "lag", x_title, title, zero=True)},
         [ResultTable.of(f"{title}, after a change", named[["policy", "when", *FIGURES]])],
-        [say.ONE_AT_A_TIME],
+        [say.LAGS_TOGETHER],
     )
 
 

@@ -11,6 +11,8 @@ from seqanno_core.method.answers import by_group, by_time, pricing
 from seqanno_core.method.answers.further_outcomes import posed_for
 from seqanno_core.method.diagnostics.group_facts import GroupFacts
 from seqanno_core.method.estimate.estimation import Estimation
+from seqanno_core.method.estimate.intervals import simultaneous
+from seqanno_core.method.estimate.scored import rows_of
 from seqanno_core.method.sampling.batches import Sample
 from seqanno_core.method.trajectories import Labels
 
@@ -42,6 +44,12 @@ class Answers:
     def contrasts(self) -> pd.DataFrame:
         """policy, versus, estimate, se, low, high: each policy minus each later one."""
         return self.estimation.contrasts.copy()
+
+    @cached_property
+    def joint_contrasts(self) -> pd.DataFrame:
+        """The same with intervals that hold together, as they must where the best policy is picked out."""
+        confidence = simultaneous(self.estimation.confidence, len(self.estimation.contrasts))
+        return rows_of(self.estimation.scored.table(self.analysis.problem, confidence), "contrast")
 
     @property
     def groups(self) -> pd.DataFrame:

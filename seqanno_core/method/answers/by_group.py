@@ -7,6 +7,7 @@ from scipy.special import fdtrc
 from seqanno_core.method.diagnostics.group_facts import GroupFacts
 from seqanno_core.method.diagnostics.support_facts import FEWEST_LABELS
 from seqanno_core.method.estimate.estimation import Estimation
+from seqanno_core.method.estimate.intervals import simultaneous
 from seqanno_core.method.estimate.scored import FIGURES
 from seqanno_core.method.problem import Problem
 from seqanno_core.method.trajectories import Floats
@@ -14,15 +15,6 @@ from seqanno_core.method.trajectories import Floats
 FEW_UNITS, LITTLE_OVERLAP, FEW_LABELS = "few units", "little overlap", "few labels"
 COLUMNS = ["column", "level", "policy", "target", *FIGURES, "units", "labels", "caution"]
 TEST_COLUMNS = ["column", "policy", "target", "groups", "p_value"]
-
-
-def simultaneous(confidence: float, count: int) -> float:
-    """Šidák's level for each of so many intervals. All then hold together, however they are correlated.
-
-    >>> round(simultaneous(0.95, 5), 4)
-    0.9898
-    """
-    return confidence ** (1 / max(count, 1))
 
 
 def group_table(problem: Problem, estimation: Estimation, facts: GroupFacts) -> pd.DataFrame:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from seqanno_core.method.analysis import Analysis, Settled
 from seqanno_core.method.estimate.estimation import Estimation
+from seqanno_core.method.estimate.intervals import simultaneous
 from seqanno_core.method.estimate.scored import FIGURES
 from seqanno_core.method.models.score_split import contrasts
 from seqanno_core.method.problem import Problem
@@ -59,7 +60,7 @@ def stage_table(analysis: Analysis, settled: Settled, estimation: Estimation) ->
 
 
 def lag_table(analysis: Analysis, settled: Settled, estimation: Estimation) -> pd.DataFrame:
-    """With a horizon: the outcome `lag` stages after the change, where 0 is that stage's own. They sum to a value."""
+    """With a horizon: the outcome `lag` stages after the change, 0 being its own. The lags' intervals hold together."""
     problem, base = analysis.problem, analysis.fit_of(settled).base_by_lag
     if base is None:
         return pd.DataFrame(columns=LAG_COLUMNS)
@@ -72,7 +73,7 @@ def lag_table(analysis: Analysis, settled: Settled, estimation: Estimation) -> p
             modelled=contrasts(weight) ** 2 * (estimation.residual_variance * problem.data.open),
             bounds=_one_outcome(problem, leaving_counts=lag > 0),
         )
-        tables.append(scored.table(problem, estimation.confidence).assign(lag=lag))
+        tables.append(scored.table(problem, simultaneous(estimation.confidence, problem.span)).assign(lag=lag))
     return _stacked(tables, LAG_COLUMNS)
 
 

@@ -106,3 +106,12 @@ def thin_label_freedom(data: Trajectories, labelled: Mask, added: Floats, total:
     by_action = np.stack([np.bincount(data.action.ravel(), row.ravel(), data.action_count) for row in added])
     share = by_action / np.maximum(np.maximum(by_action.sum(1), total), _TINY)[:, None]
     return 1 / np.maximum((share**2 / np.maximum(labels - 1, 1) * (labels < _HANDFUL)).sum(1), _TINY)
+
+
+def simultaneous(confidence: float, count: int) -> float:
+    """Šidák's level for each of so many intervals. All then hold together, however they are correlated.
+
+    >>> round(simultaneous(0.95, 5), 4)
+    0.9898
+    """
+    return confidence ** (1 / max(count, 1))

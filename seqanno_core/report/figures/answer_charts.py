@@ -29,7 +29,8 @@ def forest(
     if overall is not None:
         look = {"line": {"color": style.ORANGE, "dash": "dot", "width": 2}, "name": "Everyone", "showlegend": True}
         shapes.append(reference(overall, upright=True) | look)
-    x = axis(literal(x_title, 34), **({"autorangeoptions": {"include": [0]}} if zero else {}))
+    room = 0.08 * float(rows["estimate"].abs().max())
+    x = axis(literal(x_title, 34), **({"autorangeoptions": {"include": [-room, room]}} if zero else {}))
     y = named_axis(literal(y_title, 30), names, down=True)
     height = style.row_height(len(rows), 56 if len(rows) < 8 else 34) + 50
     return figure(traces, x, y, height=height, shapes=shapes, showlegend=len(traces) > 1 or overall is not None)

@@ -10,6 +10,7 @@ from seqanno_core.report.sentences.vocabulary import Vocabulary
 from seqanno_core.spec import CURRENT_PRACTICE
 
 TOGETHER = "The intervals of one column's groups hold together, so they are wider than one group's own would be."
+LAGS_TOGETHER = "The intervals of one policy hold together."
 ONE_AT_A_TIME = "Each interval holds by itself. Among many, one may clear 0 by chance."
 DO_NOT_QUOTE = "The checks failed, so these figures are only what the calculation gives. Do not quote them."
 
@@ -36,6 +37,21 @@ def contrast(row: Any, confidence: float, words: Vocabulary) -> str:
         first, second, row = second, first, row._replace(estimate=-row.estimate, low=-row.high, high=-row.low)
     gap = with_interval(row, words.gap_unit, confidence)
     return f"The policy {first} would give a higher {words.quantity} than {second}, by {gap}."
+
+
+def highest(best: str, joint_contrasts: pd.DataFrame, words: Vocabulary) -> str:
+    """Of three or more policies."""
+    own = [row for row in joint_contrasts.itertuples() if best in (row.policy, row.versus)]
+    clear = {f"“{row.versus if row.policy == best else row.policy}”": is_clear(row) for row in own}
+    beaten, close = ([name for name in clear if clear[name] == wanted] for wanted in (True, False))
+    if not beaten:
+        return f"The data cannot tell which policy would give the highest {words.quantity}."
+    if not close:
+        return f"The policy “{best}” would give the highest {words.quantity}, clearly above every other."
+    return (
+        f"The policy “{best}” would give a higher {words.quantity} than {phrases.listed(beaten)}. The data cannot "
+        f"tell it from {phrases.listed(close)}."
+    )
 
 
 def groups(test: Any, rows: pd.DataFrame, threshold: float, words: Vocabulary) -> str:
@@ -83,13 +99,13 @@ def lag_called(lag: int, words: Vocabulary) -> str:
     return f"after {phrases.count(lag, words.stage)}" if lag else f"in the same {words.stage}"
 
 
-def lags(rows: pd.DataFrame, words: Vocabulary) -> str:
+def lags(rows: pd.DataFrame, confidence: float, words: Vocabulary) -> str:
     """`rows` are one policy's differences."""
     policy = f"“{rows['policy'].iloc[0]}” for one {words.stage}"
     clear = [row for row in rows.itertuples() if is_clear(row)]
     if not clear:
         return f"The data show no clear effect of {policy}, then or in the {words.stages} that follow."
-    effects = [f"{size} {lag_called(row.lag, words)}" for size, row in zip(_figures(clear, words), clear, strict=True)]
+    effects = [f"{with_interval(row, words.gap_unit, confidence)} {lag_called(row.lag, words)}" for row in clear]
     others = " At the other times the data cannot tell." if len(clear) < len(rows) else ""
     return f"Following {policy} would change the {words.quantity} by {phrases.listed(effects, 12)}.{others}"
 

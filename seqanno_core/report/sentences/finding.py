@@ -49,7 +49,7 @@ def _description(row: Any, estimation: Estimation, words: Vocabulary, trusted: b
     doubt = interval if estimation.valid_interval else "this estimator has no valid interval"
     if not trusted:
         return f"The calculation gives {size}{sign} ({doubt}). Do not quote it."
-    return f"The experts would find an estimated {_value(size, words)} if they read every record ({doubt})."
+    return f"By the experts' standard, the records show an estimated {_value(size, words)} ({doubt})."
 
 
 def _mere_number(row: Any, estimation: Estimation, words: Vocabulary) -> str:

@@ -13,6 +13,7 @@ TOP_UP_WARNING = (
 
 IS_THE_BASELINE = "This plan labels records at random: the baseline that the other designs are measured against."
 LABELS_EVERYTHING = "This plan labels everything, so no design can do better or worse."
+NOTHING_TO_AIM = "This budget is drawn already. Raise it to see what aiming further labels at every group would do."
 NO_GAIN = "At this budget the plan is no more precise than labelling records at random."
 
 MOST_STAGES = 4

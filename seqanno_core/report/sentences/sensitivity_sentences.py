@@ -18,10 +18,10 @@ def with_column_names(sensitivity: pd.DataFrame, state: Sequence[str]) -> pd.Dat
 def hidden_confounding(sensitivity: pd.DataFrame, verdict: Verdict) -> list[str]:
     """One passage a policy."""
     caveat = "" if verdict.status == "pass" else " This does not lift the doubts that the checks raise."
-    return [f"{_in_short(row)} {_needed(row)} {_compared(row)}{caveat}" for row in sensitivity.itertuples()]
+    return [f"{in_short(row)} {_needed(row)} {_compared(row)}{caveat}" for row in sensitivity.itertuples()]
 
 
-def _in_short(row: Any) -> str:
+def in_short(row: Any) -> str:
     question = "Could something that was never recorded explain this result?"
     if not row.column:
         return f"{question} The records cannot say."

@@ -3,9 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from seqanno_core.method.answers.by_group import simultaneous
 from seqanno_core.method.design.planner import Planner
-from seqanno_core.method.estimate.intervals import quantile
+from seqanno_core.method.estimate.intervals import quantile, simultaneous
 from seqanno_core.method.problem import FEWEST_IN_A_GROUP
 from seqanno_core.report.sentences import plan_sentences
 from seqanno_core.study.planning.budget_plan import Plan
@@ -44,6 +43,8 @@ def group_aim_sentence(snapshot: Snapshot, plan: Plan, rates: Rates = USUAL_RATE
     """Empty for a study without groups that are large enough to aim at."""
     if not snapshot.problem.groupings:
         return ""
+    if plan.spent and plan.new_labels < 1:
+        return plan_sentences.NOTHING_TO_AIM
     table = group_aim_table(snapshot, plan)
     everyone, groups = table.iloc[0], table[1:].query(f"units >= {FEWEST_IN_A_GROUP}")
     if groups.empty:
