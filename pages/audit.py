@@ -5,7 +5,7 @@ from functools import partial
 
 import streamlit as st
 
-from pages.widgets import audit_views, navigation, show, studies, text, work
+from pages.widgets import audit_views, navigation, show, silver_views, studies, text, work
 from seqanno_core import Audit, planning
 from seqanno_core.report import scores_csv, sealed_report
 
@@ -13,6 +13,7 @@ navigation.enter(__file__)
 study, status = studies.open_study()
 snapshot, audit = work.wait("Running the checks", lambda: (study.snapshot(), study.audit()))
 words = planning.vocabulary(snapshot)
+worth = silver_views.worth(study, snapshot)
 
 
 @st.fragment
@@ -22,7 +23,7 @@ def findings() -> None:
         "Checks": audit_views.checks,
         "Spend": audit_views.spend,
         "Precision": partial(audit_views.precision, words=words),
-        "Silver against gold": partial(audit_views.silver, words=words),
+        "Silver against gold": partial(audit_views.silver, words=words, worth=worth),
         "Balance": partial(audit_views.balance, words=words),
         "Overlap and calibration": partial(audit_views.diagnostics, words=words),
         "History": audit_views.history,

@@ -37,6 +37,8 @@ with facts:
     }
     studies.next_step(status)
     text.plain("\n".join(f"{part}: {', '.join(names) or 'none'}" for part, names in read_as.items()))
+    if spec.columns.text and not spec.columns.silver:
+        navigation.link("silver", "Have a language model score the notes")
     navigation.link("uncertainty", "See where a label teaches most")
 with picture:
     show.chart(figures.overlap(overlap_table(snapshot.analysis, panel), words), "overlap")

@@ -14,6 +14,9 @@ if TYPE_CHECKING:
     from seqanno_core.method.estimate.estimation import Estimation
     from seqanno_core.method.trajectories import Progress
     from seqanno_core.report.sentences.verdict import Verdict
+    from seqanno_core.silver.score_origin import ScoreOrigin
+    from seqanno_core.silver.scorer import Scorer
+    from seqanno_core.silver.scoring_run import Scored, Trial
     from seqanno_core.simulate.rehearsal import Rehearsed, rehearse
     from seqanno_core.simulate.replication import rehearse_many
     from seqanno_core.simulate.samples import SAMPLES
@@ -22,6 +25,7 @@ if TYPE_CHECKING:
     from seqanno_core.study.amending.amendment import Amendment
     from seqanno_core.study.audit import Audit, Check
     from seqanno_core.study.planning import Plan, Rates, Scenario
+    from seqanno_core.study.scoring.scored_table import ScoredTable, score_table, try_table
     from seqanno_core.study.snapshot import Snapshot
     from seqanno_core.study.steps.batch_drawing import Drawn
     from seqanno_core.study.steps.double_coding import DoubleCoding
@@ -51,6 +55,10 @@ __all__ = [
     "Rehearsed",
     "Results",
     "Scenario",
+    "ScoreOrigin",
+    "Scored",
+    "ScoredTable",
+    "Scorer",
     "SeqannoError",
     "Snapshot",
     "Source",
@@ -59,10 +67,13 @@ __all__ = [
     "SpecSource",
     "Status",
     "Study",
+    "Trial",
     "Upload",
     "Verdict",
     "rehearse",
     "rehearse_many",
+    "score_table",
+    "try_table",
 ]
 
 sys.meta_path.append(MovedModules())
@@ -87,6 +98,10 @@ _HOMES = {
     "Results": "study.steps.estimating",
     "SAMPLES": "simulate.samples",
     "Scenario": "study.planning",
+    "ScoreOrigin": "silver.score_origin",
+    "Scored": "silver.scoring_run",
+    "ScoredTable": "study.scoring.scored_table",
+    "Scorer": "silver.scorer",
     "Snapshot": "study.snapshot",
     "Source": "files.read.table",
     "Sources": "files.read.table",
@@ -94,10 +109,13 @@ _HOMES = {
     "SpecSource": "spec",
     "Status": "study.steps.status",
     "Study": "api",
+    "Trial": "silver.scoring_run",
     "Upload": "files.read.table",
     "Verdict": "report.sentences.verdict",
     "rehearse": "simulate.rehearsal",
     "rehearse_many": "simulate.replication",
+    "score_table": "study.scoring.scored_table",
+    "try_table": "study.scoring.scored_table",
 }
 
 

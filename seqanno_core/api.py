@@ -12,12 +12,15 @@ from seqanno_core.files.sheets.sheet_format import write_sheet
 from seqanno_core.method.design.registry import Design
 from seqanno_core.method.trajectories import Progress
 from seqanno_core.report.documents import sealed_brief, sealed_report
+from seqanno_core.silver.scorer import Scorer
+from seqanno_core.silver.scoring_run import Scored, Trial
 from seqanno_core.spec import Spec, SpecSource, load_spec
 from seqanno_core.spec.layout import FileOptions
 from seqanno_core.study.amending import erasure
 from seqanno_core.study.amending.amendment import Amendment, amend
 from seqanno_core.study.audit import Audit, run_audit, scores_csv
 from seqanno_core.study.planning import Plan, Rates, make_plan
+from seqanno_core.study.scoring.scored_study import score_study, try_study
 from seqanno_core.study.snapshot import Snapshot
 from seqanno_core.study.snapshot_loading import forget, listener, load_ledger, load_snapshot
 from seqanno_core.study.steps import backing_up, creating, gold_saving, sheet_export
@@ -200,6 +203,24 @@ class Study:
         """
         self._announce(0.0, "Erasing")
         return erasure.erase(self._file, self.actor, str(unit).strip())
+
+    # Silver labels from a language model
+
+    def try_scoring(self, scorer: Scorer) -> Trial:
+        """Score ten notes, and project the time for the rest. The study is not changed.
+
+        Args:
+            scorer: The server, the model and the prompt.
+        """
+        return try_study(self._file, scorer, self._progress)
+
+    def score(self, scorer: Scorer) -> Scored:
+        """Score every note, and join the scores by amendment. A run that was stopped goes on where it was.
+
+        Args:
+            scorer: The server, the model and the prompt. Another model or prompt gives another column.
+        """
+        return score_study(self._file, self.actor, scorer, self._progress)
 
     # Planning
 

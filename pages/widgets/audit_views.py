@@ -59,8 +59,11 @@ def precision(audit: Audit, words: Vocabulary) -> None:
             show.chart(figures.variance(audit.variance), "variance")
 
 
-def silver(audit: Audit, words: Vocabulary) -> None:
-    text.plain(audit.silver_sentence)
+def silver(audit: Audit, words: Vocabulary, worth: str) -> None:
+    """`worth` is at the rates chosen on Plan."""
+    text.plain(f"{audit.silver_sentence} {worth}".strip())
+    for origin in audit.silver_origins:
+        text.aside(origin.sentence)
     if audit.silver.empty:
         return
     by: Any = st.radio("Show the error by", ["action", "stage"], horizontal=True)

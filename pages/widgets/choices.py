@@ -64,6 +64,12 @@ class Choices:
         self.scenario = replace(self.scenario, **settings)
 
 
+def chosen_rates(study: Study, snapshot: Snapshot) -> planning.Rates:
+    """Those that Plan shows in this browser tab, found without fitting a model."""
+    choices = st.session_state.get(studies.own(f"choices/{snapshot.study_id}"))
+    return (choices.scenario if choices else _start(study, snapshot)).rates
+
+
 def _start(study: Study, snapshot: Snapshot) -> planning.Scenario:
     rates, batches = planning.Rates(), snapshot.sample.batches
     for settings in study.scenarios().values():  # the last readable one has the rates that the team uses

@@ -10,6 +10,7 @@ from pages.widgets import address, sign_in, text
 PAGES = {
     "home": "home",
     "data": "table",
+    "silver": "smart_toy",
     "uncertainty": "help",
     "plan": "tune",
     "annotate": "edit_note",

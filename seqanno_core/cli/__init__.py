@@ -35,8 +35,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _refuse(f"{error.strerror or error}{where}. Check the path, its permissions and the room on the disk.")
     except MemoryError:
         return _refuse("There is not enough memory for this step. Close other programs, or use a smaller table.")
-    except KeyboardInterrupt:
-        return _refuse("Stopped. A study is never left half-written; `seqanno status` shows where it is.", INTERRUPTED)
+    except KeyboardInterrupt as stop:
+        usual = "Stopped. A study is never left half-written; `seqanno status` shows where it is."
+        return _refuse(str(stop) or usual, INTERRUPTED)
     return 0
 
 

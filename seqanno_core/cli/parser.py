@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 from seqanno_core import __version__
 from seqanno_core.cli import options
 from seqanno_core.cli.output import printable
+from seqanno_core.cli.silver_options import add_silver
 
 Command = Callable[..., ArgumentParser]
 
@@ -56,6 +57,7 @@ def build_parser() -> ArgumentParser:
         ("app_command", _dashboard),
         ("trial_commands", _trials),
         ("study_commands", _studies),
+        ("silver_command", add_silver),
         ("budget_commands", _budgets),
         ("label_commands", _labels),
         ("result_commands", _findings),

@@ -2,7 +2,7 @@
 
 import os
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -19,24 +19,25 @@ SpecSource = Spec | Mapping[str, Any] | str | os.PathLike[str]
 MOST_BYTES = 1_000_000
 WITHOUT_A_FILE = "The spec"
 """What a refusal calls a spec that was given as a mapping."""
+Adapt = Callable[[Mapping[str, Any]], Mapping[str, Any]]
 
 
-def load_spec(source: SpecSource) -> Spec:
-    """A checked spec from a TOML file's path or from the same mapping."""
+def load_spec(source: SpecSource, adapt: Adapt = dict) -> Spec:
+    """A checked spec from a TOML file's path or from the same mapping, which `adapt` may first complete."""
     if isinstance(source, Spec):
         return source
     if isinstance(source, Mapping):
-        return _checked(WITHOUT_A_FILE, source)
+        return _checked(WITHOUT_A_FILE, adapt(source))
     path = Path(source)
     try:
         with path.open("rb") as stream:
             content = stream.read(MOST_BYTES + 1)
     except OSError as error:
         raise SeqannoError(f"{path} cannot be read: {error.strerror}. Check the spec's name and folder.") from None
-    return parse_spec(path.name, content)
+    return parse_spec(path.name, content, adapt)
 
 
-def parse_spec(name: str, content: bytes) -> Spec:
+def parse_spec(name: str, content: bytes, adapt: Adapt = dict) -> Spec:
     """A checked spec from the bytes of a TOML file."""
     if len(content) > MOST_BYTES:
         raise SeqannoError(f"{name} is over the limit of {MOST_BYTES:,} bytes. Check that it is the spec.")
@@ -49,7 +50,7 @@ def parse_spec(name: str, content: bytes) -> Spec:
         raise SeqannoError(
             f'{name} is not valid TOML: {error}. Write each key once, with text in straight quotes: unit = "client".'
         ) from None
-    return _checked(name, mapping)
+    return _checked(name, adapt(mapping))
 
 
 def spec_toml(spec: Spec) -> str:

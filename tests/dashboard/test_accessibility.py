@@ -4,7 +4,7 @@ import pytest
 
 from tests.copies import copied
 
-PAGES = ("Data", "Uncertainty", "Plan", "Annotate", "Results", "Audit", "Rehearse", "Home")
+PAGES = ("Data", "Silver", "Uncertainty", "Plan", "Annotate", "Results", "Audit", "Rehearse", "Home")
 NOT_OURS = {"scrollable-region-focusable"}  # only Streamlit's own widgets scroll
 
 

@@ -47,7 +47,7 @@ def test_each_page_has_an_answer_and_one_primary_button_and_writes_nothing(home,
     look_at_every_page(study)
 
 
-@pytest.mark.parametrize("page", ["uncertainty", "plan", "annotate", "results", "audit"])
+@pytest.mark.parametrize("page", ["silver", "uncertainty", "plan", "annotate", "results", "audit"])
 def test_a_page_without_a_study_leads_home(home, page):
     screen = Screen(page)
     assert "No study is open" in screen.answer

@@ -18,6 +18,7 @@ from seqanno_core.files.read.chats import with_chats
 from seqanno_core.files.read.hmis import as_hmis
 from seqanno_core.files.read.opening import Opened, Source, Upload, load, open_file
 from seqanno_core.files.read.records import Records, repeat_of
+from seqanno_core.files.read.scored_copies import without_guards
 from seqanno_core.files.read.stacking import stacked
 from seqanno_core.files.read.tabs import Part, Tab, choose_tab, same_table
 from seqanno_core.files.read.typed_frames import typed_records
@@ -129,6 +130,7 @@ def read_table(source: Sources | Table, options: FileOptions = DETECT, expect: C
 
 
 def table_of(name: str, kind: str, records: Records, options: FileOptions, *file_hashes: str) -> Table:
+    records = without_guards(records)
     parts: dict[str, Any] = vars(as_hmis(name, records)) | {"detected": {"format": kind, **records.detected}}
     return Table(**parts, name=name, options=options, file_hashes=file_hashes)
 

@@ -20,6 +20,8 @@ from seqanno_core.spec import Spec
 from seqanno_core.study.amending.carrying import Carried, carry_over
 from seqanno_core.study.amending.rearranging import rearranged, without_units
 from seqanno_core.study.planning.draw_aim import DrawAim
+from seqanno_core.study.scoring.kept_scores import with_kept_scores
+from seqanno_core.study.scoring.origins import KEPT, origin_sentences, present_origins
 from seqanno_core.study.snapshot_loading import announce, load_ledger
 from seqanno_core.study.steps.defining import changed_parts, imported_panel, require_same_folds, spec_hash
 from seqanno_core.study.steps.status import status_of
@@ -71,7 +73,9 @@ def amend(
     started_from = ledger.definition.spec
     spec = spec or started_from
     _check_allowed(ledger, spec, table, baseline)
-    imported = None if table is None else imported_panel(table, spec, baseline)  # slow, so not under the lock
+    scored = [origin.column for origin in present_origins(ledger.history, started_from)]
+    # Reading the table is slow, so it is not done under the lock.
+    imported = None if table is None else imported_panel(table, spec, baseline, scored=scored)
     announce(0.6, "Comparing the records")
     with file.locked():
         ledger = load_ledger(file)
@@ -86,6 +90,8 @@ def amend(
                 details: dict[str, Any] = {"spec_sha256": spec_hash(spec)}
             else:
                 panel, details = _without_the_erased(imported[0], ledger), imported[1]
+            if KEPT in details:
+                panel = with_kept_scores(panel, spec, details[KEPT], stored_panel(connection, ledger), started_from)
             amendment, change = new_edition(connection, ledger, panel, spec, details)
         if not save:
             return amendment
@@ -120,7 +126,7 @@ def new_edition(
     details = details | counts | {"units": data.shape[0], "changed": changed}
     details |= {"question": _question(old.spec, spec), "after_results": _results_seen(ledger)}
     tables = {"moves": carried.moves, "placings": carried.placings, panel_table(old.edition + 1): panel.rows}
-    summary = f"{say.what_changed(details.get('file'), changed)} {amendment.summary}"
+    summary = f"{say.what_changed(details.get('file'), changed)}{origin_sentences(details)} {amendment.summary}"
     return amendment, Change("amended", summary, details, {"definitions": definition.row(), **tables})
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.report.sentences import audit_sentences
 from seqanno_core.study.planning.budget_plan import interval_multiple, planned_subject, vocabulary
+from seqanno_core.study.scoring.origins import origins_in
 from seqanno_core.study.snapshot import Snapshot
 
 STATUSES = ["returned", "unclear", "outstanding", "dropped"]
@@ -106,6 +107,7 @@ def history_table(snapshot: Snapshot) -> pd.DataFrame:
     texts, versions = [], None
     for details in snapshot.history["details"]:
         parts = _shareable(details)
+        parts += [f"model {origin.model}, prompt {origin.fingerprint}" for origin in origins_in(details)]
         if isinstance(details.get("versions"), Mapping) and details["versions"] != versions:
             versions = details["versions"]
             parts += [f"{package} {version}" for package, version in versions.items()]

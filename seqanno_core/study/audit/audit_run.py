@@ -14,16 +14,19 @@ from seqanno_core.report.sentences.check import Check, Status
 from seqanno_core.report.sentences.verdict import Verdict
 from seqanno_core.report.sentences.vocabulary import Vocabulary
 from seqanno_core.report.sentences.weighting_sentences import column_name, overlap_parts
+from seqanno_core.silver.score_origin import ScoreOrigin
 from seqanno_core.study.audit import (
     accounts,
     integrity,
     labelling,
     signal_calibration,
     silver_comparison,
+    silver_worth,
 )
 from seqanno_core.study.audit.study_verdict import judge, sensitivity_of
 from seqanno_core.study.json_values import plain
 from seqanno_core.study.planning.first_checks import overlap_table
+from seqanno_core.study.scoring.origins import present_origins
 from seqanno_core.study.snapshot import Snapshot
 
 
@@ -45,6 +48,9 @@ class Audit:
     calibration: pd.DataFrame
     silver: pd.DataFrame
     silver_sentence: str
+    silver_worth: pd.DataFrame
+    silver_worth_sentence: str
+    silver_origins: tuple[ScoreOrigin, ...]
     confusion: dict[str, pd.DataFrame]
     history: pd.DataFrame
     verdict: Verdict
@@ -70,6 +76,7 @@ class Audit:
             "overlap",
             "calibration",
             "silver",
+            "silver_worth",
             "history",
             "balance",
             "sensitivity",
@@ -77,6 +84,7 @@ class Audit:
         return plain(
             {"status": self.status, "verdict": self.verdict.as_json(), "checks": [vars(check) for check in self.checks]}
             | {name: getattr(self, name) for name in tables}
+            | {"silver_origins": [vars(origin) for origin in self.silver_origins]}
             | {"confusion": {name: table.to_dict("index") for name, table in self.confusion.items()}}
         )
 
@@ -117,6 +125,9 @@ def run_audit(snapshot: Snapshot, tampering: Sequence[str]) -> Audit:
             calibration=bands,
             silver=comparison,
             silver_sentence=silver_comparison.silver_sentence(snapshot, comparison),
+            silver_worth=silver_worth.worth_table(snapshot),
+            silver_worth_sentence=silver_worth.worth_sentence(snapshot),
+            silver_origins=tuple(present_origins(snapshot.history, snapshot.spec)),
             confusion=silver_comparison.confusion_tables(snapshot),
             history=accounts.history_table(snapshot),
             verdict=judged.verdict,

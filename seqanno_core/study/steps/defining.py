@@ -2,6 +2,7 @@
 
 import hashlib
 import secrets
+from collections.abc import Sequence
 from dataclasses import replace
 from operator import attrgetter
 from typing import Any
@@ -16,6 +17,8 @@ from seqanno_core.files.read.table import Sources
 from seqanno_core.files.to_arrays import encode
 from seqanno_core.report.sentences import step_summaries
 from seqanno_core.spec import Spec
+from seqanno_core.study.scoring import origins
+from seqanno_core.study.scoring.kept_scores import Lacking
 from seqanno_core.study.snapshot_loading import announce, load_problem
 from seqanno_core.study.store.history import Change
 from seqanno_core.study.store.ledger import Definition, Ledger
@@ -58,20 +61,22 @@ def importing(
     )
     announce(0.7, "Saving the study")
     summary = step_summaries.imported(len(panel.rows), units, details["file"], simulated=bool(sample_name))
-    summary += step_summaries.import_choices(details["choices"])
+    summary += step_summaries.import_choices(details["choices"]) + origins.origin_sentences(details)
     rows = {"definitions": definition.row(), "panel": panel.rows}
     return Change("created", summary, details | {"rows": len(panel.rows), "units": units}, rows)
 
 
 def imported_panel(
-    table: Sources, spec: Spec, baseline: Sources | None, gold: str | None = None
+    table: Sources, spec: Spec, baseline: Sources | None, gold: str | None = None, scored: Sequence[str] = ()
 ) -> tuple[Panel, dict[str, Any]]:
-    """The checked rows, and what the history says of where they came from."""
+    """The checked rows, and what the history says of where they came from. The table may lack `scored` columns."""
     announce(0.0, "Reading the table")
     files = read_files(table, baseline, spec.file, expected_headers(spec))
     announce(0.3, "Checking the rows")
-    panel = panel_of(files, spec, gold)
+    lacking = Lacking.of(files, spec, scored)
+    panel = panel_of(files, lacking.reduced(spec), gold)
     details = _origin(files) | {"spec_sha256": spec_hash(spec), "choices": _choices(spec)}
+    details |= origins.as_details(origins.marked_origins(files.table, spec), kept=lacking.silver)
     del files  # the file's own copy of the notes, and its unused columns, may be large
     pa.default_memory_pool().release_unused()
     return panel, details

@@ -15,7 +15,8 @@ from seqanno_core.study.store.private_files import FOLDER_MODE, replacing
 Arrays = dict[str, np.ndarray]
 
 KEPT_OF_EACH_KIND = 3
-OWN_FILE = re.compile(r"\w+-[0-9a-f]{32}\.npz|\..*\.partial")
+MODEL_ANSWERS = "model.answers"
+OWN_FILE = re.compile(rf"\w+-[0-9a-f]{{32}}\.npz|\..*\.partial|{re.escape(MODEL_ANSWERS)}")
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,32 @@
+"""What silver labels a study has, where they came from and what they are worth."""
+
+import numpy as np
+
+from pages.widgets import show, text, work
+from pages.widgets.choices import chosen_rates
+from seqanno_core import Snapshot, Study, scoring
+from seqanno_core.report.figures.silver_charts import score_spread
+from seqanno_core.report.sentences import scoring_sentences as say
+
+
+def standing(study: Study, snapshot: Snapshot) -> None:
+    names, data = snapshot.panel.names.silver, snapshot.problem.data
+    if not names:
+        text.answer(say.NO_SILVER_YET)
+        return
+    covered = (~np.isnan(data.silver)).any(-1) & data.open
+    text.answer(say.standing(names, int(covered.sum()), int(data.open.sum())))
+    if sentence := worth(study, snapshot):
+        text.plain(sentence)
+    for origin in scoring.present_origins(snapshot.history, snapshot.spec):
+        text.aside(origin.sentence)
+
+
+def worth(study: Study, snapshot: Snapshot) -> str:
+    rates = chosen_rates(study, snapshot)
+    return work.wait("Weighing the silver labels", lambda: scoring.worth_sentence(snapshot, rates))
+
+
+def spread(snapshot: Snapshot) -> None:
+    data = snapshot.problem.data
+    show.chart(score_spread(dict(zip(snapshot.panel.names.silver, data.silver[data.present].T, strict=True))), "spread")

@@ -1,0 +1,88 @@
+"""The command that scores notes with a language model."""
+
+from argparse import Namespace
+from dataclasses import asdict
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from seqanno_core.cli.inputs import with_file_options
+from seqanno_core.cli.output import Reply, table
+from seqanno_core.errors import SeqannoError
+from seqanno_core.report.sentences import scoring_sentences as say
+from seqanno_core.silver.scorer import Scorer
+from seqanno_core.silver.scoring_run import Scored, Trial
+from seqanno_core.spec.decoding import detect_encoding
+from seqanno_core.spec.loading import MOST_BYTES
+from seqanno_core.study.scoring.scored_table import score_table, try_table
+from seqanno_core.study.scoring.table_notes import scoring_spec
+
+_NOTE_WIDTH = 60
+
+
+def silver(args: Namespace) -> Reply:
+    if bool(args.out) != bool(args.spec):
+        raise SeqannoError("Give either TABLE OUT.csv with --spec SPEC, or a STUDY alone.")
+    scorers = _scorers(args)
+    try:
+        return _of_table(args, scorers) if args.out else _of_study(args, scorers)
+    except KeyboardInterrupt:
+        raise KeyboardInterrupt(f"Stopped. {say.ANSWERS_KEPT}") from None
+
+
+def _of_table(args: Namespace, scorers: list[Scorer]) -> Reply:
+    spec = with_file_options(scoring_spec(args.spec), args)
+    if args.trial:
+        return _tried([try_table(args.source, args.out, spec, each, progress=args.progress) for each in scorers])
+    done = score_table(args.source, args.out, spec, scorers, progress=args.progress)
+    warnings = [f"Warning: {warning}" for warning in done.warnings]
+    data = {"out": args.out, "warnings": done.warnings}
+    return _scored(list(done.columns), data, [*warnings, f"Wrote {args.out}. It holds the notes, so keep it safe."])
+
+
+def _of_study(args: Namespace, scorers: list[Scorer]) -> Reply:
+    from seqanno_core.api import Study
+
+    study = Study(args.source, actor=args.actor, progress=args.progress)
+    if args.trial:
+        return _tried([study.try_scoring(scorer) for scorer in scorers])
+    runs = [study.score(scorer) for scorer in scorers]
+    outcome = "The scores have joined the study." if any(run.entry for run in runs) else say.ALREADY_JOINED
+    return _scored(runs, {}, [outcome, study.status().next_step])
+
+
+def _scorers(args: Namespace) -> list[Scorer]:
+    """Each model with each prompt."""
+    pairs = list(product(args.model, [_guide(Path(name)) for name in args.prompt] if args.prompt else [None]))
+    if args.column and len(args.column) != len(pairs):
+        raise SeqannoError(f"Give --column once for each model and prompt ({len(pairs)}), or not at all.")
+    settings = {"allow_remote": args.allow_remote, "parallel": args.parallel, "timeout": args.timeout}
+    return [
+        Scorer(args.url, model, guide=guide, column=column, **settings)
+        for (model, guide), column in zip(pairs, args.column or [None] * len(pairs), strict=True)
+    ]
+
+
+def _guide(path: Path) -> str:
+    with path.open("rb") as file:
+        content = file.read(MOST_BYTES + 1)
+    remedy = "Give a short text file in UTF-8 that says what each label means."
+    guide = content.decode(detect_encoding(path.name, content, remedy), errors="replace")
+    if len(content) > MOST_BYTES or not guide.strip() or "\x00" in guide:
+        raise SeqannoError(f"{path} is empty, too long or not text. {remedy}")
+    return guide.replace("\r\n", "\n")
+
+
+def _tried(trials: list[Trial]) -> Reply:
+    paragraphs = []
+    for trial in trials:
+        starts = trial.answers["note"].str.replace(r"\s+", " ", regex=True).str.slice(0, _NOTE_WIDTH)
+        paragraphs += [table(trial.answers.assign(note=starts)), trial.summary]
+    return Reply({"trials": [vars(trial) for trial in trials]}, paragraphs)
+
+
+def _scored(runs: list[Scored], data: dict[str, Any], ending: list[str]) -> Reply:
+    counted = ("scored", "blanks", "problems", "asked", "ended_early", "entry")
+    columns = [asdict(run.origin) | {name: getattr(run, name) for name in counted} for run in runs]
+    totals = {"scored": sum(run.scored for run in runs), "blanks": sum(run.blanks for run in runs)}
+    return Reply(data | totals | {"columns": columns}, [*(run.summary for run in runs), *ending])

@@ -1,0 +1,123 @@
+"""Asking a model about one note, for as long as asking again may help."""
+
+import re
+import threading
+import time
+from dataclasses import replace
+from datetime import UTC, datetime
+from itertools import count
+from typing import TYPE_CHECKING, Any
+
+from seqanno_core.errors import SeqannoError
+from seqanno_core.report.sentences import scoring_sentences as say
+from seqanno_core.silver import faults, truncation
+from seqanno_core.silver.answer import Answer, Problem
+from seqanno_core.silver.destination import Destination
+from seqanno_core.silver.prompt import Prompt
+from seqanno_core.silver.replies import read_answer
+
+if TYPE_CHECKING:
+    from seqanno_core.silver.wire import Exchange, Wire
+
+_OPTIONAL = {
+    "logprobs": r"logprobs",
+    "reasoning_effort": r"reasoning|think",
+    "temperature": r"temperature",
+    "seed": r"\bseed\b",
+    "max_tokens": r"max_completion_tokens",
+}
+"""The fields that a request can do without, each with the words by which a server objects to it."""
+_SECONDS_FOR_A_LIST = 5.0
+
+
+def open_wire(destination: Destination, key: str | None, timeout: float) -> "Wire":
+    from seqanno_core.silver.wire import Wire  # loads httpx, which no other step needs
+
+    return Wire(destination, key, timeout)
+
+
+def list_models(url: str, key: str | None = None) -> list[str]:
+    """The models that a server offers. Nothing of a study is sent."""
+    with open_wire(Destination.of(url), key, _SECONDS_FOR_A_LIST) as wire:
+        exchange = wire.exchange("models")
+    if exchange.problem:
+        raise SeqannoError(say.failure(exchange.problem))
+    try:
+        return [str(model["id"]) for model in exchange.json["data"] or []]
+    except (TypeError, LookupError):
+        raise SeqannoError(say.failure(Problem.NOT_A_MODEL_SERVER)) from None
+
+
+class ModelClient:
+    """Threads share one, so that when a server asks for a pause they all keep it."""
+
+    def __init__(self, wire: "Wire", model: str, prompt: Prompt, stop: threading.Event) -> None:
+        self._wire, self._model, self._prompt, self._stop = wire, model, prompt, stop
+        self._quiet_until = 0.0
+        self._unwanted: frozenset[str] = frozenset()
+
+    def ask(self, note: str) -> Answer:
+        exchange = self._complete(self._prompt.request(self._model, note))
+        if exchange.problem:
+            answer = Answer(problem=exchange.problem)
+        elif problem := self._read_in_part(note, truncation.counted_tokens(exchange.json)):
+            answer = Answer(problem=problem)
+        else:
+            answer = read_answer(exchange.json, self._prompt)
+        return replace(answer, date=f"{datetime.now(UTC):%Y-%m-%d}")
+
+    def _read_in_part(self, note: str, counted: int | None) -> Problem | None:
+        """Where the count is merely suspect, a longer prompt settles it: a server that cuts counts no more for that."""
+        if counted is None:
+            return None
+        if truncation.falls_short(counted, f"{self._prompt.instructions}\n{note}"):
+            return Problem.TRUNCATED
+        if not truncation.fills_a_context(counted):
+            return None
+        longer = self._complete(self._prompt.request(self._model, note + truncation.PADDING))
+        if longer.problem:
+            return None if longer.problem == Problem.TOO_LONG else longer.problem
+        growth = (truncation.counted_tokens(longer.json) or 0) - counted
+        return Problem.TRUNCATED if abs(growth) < truncation.PADDING_TOKENS / 2 else None
+
+    def _complete(self, request: dict[str, Any]) -> "Exchange":
+        """A field that the server rejects is left out, and stays out for later notes only if that helped."""
+        unwanted = self._unwanted
+        while True:
+            exchange = self._with_retries(_without(request, unwanted))
+            rejection = exchange.body if exchange.problem == Problem.REJECTED else ""
+            named = {name for name, words in _OPTIONAL.items() if name in request and re.search(words, rejection)}
+            if named <= unwanted:
+                break
+            unwanted |= named
+        if not exchange.problem:
+            self._unwanted |= unwanted
+        return exchange
+
+    def _with_retries(self, request: dict[str, Any]) -> "Exchange":
+        from seqanno_core.silver.wire import Exchange
+
+        attempts, backoff = count(1), 0.0
+        while self._waited(backoff):
+            attempt, exchange = next(attempts), self._wire.exchange("chat/completions", request)
+            if exchange.problem not in faults.ATTEMPTS or (exchange.wait or 0) > faults.LONGEST_WAIT:
+                return exchange
+            if exchange.wait:
+                self._quiet_until = max(self._quiet_until, time.monotonic() + exchange.wait)
+            if attempt >= faults.ATTEMPTS[exchange.problem]:
+                return exchange
+            backoff = 0.0 if exchange.wait else faults.FIRST_WAIT * 2 ** (attempt - 1)
+        return Exchange(Problem.NOT_ASKED)
+
+    def _waited(self, seconds: float) -> bool:
+        """Wait so long, and for as long as the server asked; False if the run was stopped meanwhile."""
+        own_end = time.monotonic() + seconds
+        while (left := max(own_end, self._quiet_until) - time.monotonic()) > 0:
+            if self._stop.wait(left):
+                break
+        return not self._stop.is_set()
+
+
+def _without(request: dict[str, Any], unwanted: frozenset[str]) -> dict[str, Any]:
+    kept = {name: value for name, value in request.items() if name.removeprefix("top_") not in unwanted}
+    return kept | ({"max_completion_tokens": request["max_tokens"]} if "max_tokens" in unwanted else {})

@@ -1,0 +1,43 @@
+"""Which model and prompt made a silver column, and when: what the history and the report say of it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import count, product
+from string import ascii_lowercase
+
+from seqanno_core.files.cells.spelling import header_key
+from seqanno_core.report.sentences import scoring_sentences as say
+
+FIRST_COLUMN = "llm_score"
+
+
+@dataclass(frozen=True)
+class ScoreOrigin:
+    """It holds neither the server's address nor its key."""
+
+    column: str
+    model: str
+    fingerprint: str
+    """Of the prompt."""
+    first_date: str
+    last_date: str
+    prompt: str | None = None
+    """None for scores that came in a table, from another prompt than the study's guide gives."""
+    left: bool | None = None
+    """Whether the notes left the computer; None if that is not known."""
+
+    @property
+    def sentence(self) -> str:
+        return say.origin(self.column, self.model, self.fingerprint, self.first_date, self.last_date, self.left)
+
+
+def free_column(taken: Iterable[str]) -> str:
+    """Further columns end in letters, since a number there would name a stage of a wide table.
+
+    >>> free_column([]), free_column(["LLM score"])
+    ('llm_score', 'llm_score_b')
+    """
+    keys = set(map(header_key, taken))
+    endings = ("".join(letters) for length in count(1) for letters in product(ascii_lowercase, repeat=length))
+    names = (FIRST_COLUMN if ending == "a" else f"{FIRST_COLUMN}_{ending}" for ending in endings)
+    return next(name for name in names if header_key(name) not in keys)

@@ -1,0 +1,104 @@
+"""Scoring a study's own notes. The scores join it as an amendment, so every draw and label stands."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+from seqanno_core.errors import SeqannoError
+from seqanno_core.files.cells.spelling import header_key
+from seqanno_core.files.layouts.panel import Panel
+from seqanno_core.files.layouts.spec_headers import named_columns
+from seqanno_core.method.trajectories import Progress
+from seqanno_core.report.sentences import scoring_sentences as say
+from seqanno_core.silver.answer_log import AnswerLog
+from seqanno_core.silver.prompt import Prompt
+from seqanno_core.silver.score_origin import free_column
+from seqanno_core.silver.scorer import Scorer
+from seqanno_core.silver.scoring_run import Scored, Trial, score_notes, try_notes
+from seqanno_core.study.amending.amendment import new_edition, stored_panel
+from seqanno_core.study.scoring.joining import with_scores
+from seqanno_core.study.scoring.kept_scores import UNSCORED
+from seqanno_core.study.scoring.origins import as_details, present_origins
+from seqanno_core.study.scoring.stored_notes import stored_notes
+from seqanno_core.study.snapshot_loading import load_ledger
+from seqanno_core.study.steps.defining import spec_hash
+from seqanno_core.study.store import lifecycle
+from seqanno_core.study.store.fit_cache import MODEL_ANSWERS
+from seqanno_core.study.store.ledger import Ledger
+from seqanno_core.study.store.private_files import FOLDER_MODE, explained
+from seqanno_core.study.store.study_file import StudyFile
+
+
+def try_study(file: StudyFile, scorer: Scorer, progress: Progress | None) -> Trial:
+    ledger, panel = _read(file)
+    spec = ledger.definition.spec
+    prompt = Prompt.of(spec, scorer.guide)
+    with _answers_for(file) as log:
+        return try_notes(stored_notes(panel, spec).notes, scorer, prompt, log, progress)
+
+
+def score_study(file: StudyFile, actor: str, scorer: Scorer, progress: Progress | None) -> Scored:
+    """The study is not locked while the model works. A run that ends early joins nothing."""
+    ledger, panel = _read(file)
+    spec = ledger.definition.spec
+    prompt, notes = Prompt.of(spec, scorer.guide), stored_notes(panel, spec).notes
+    with _answers_for(file) as log:
+        run = score_notes(notes, scorer, prompt, _column_for(ledger, scorer, prompt), log, progress)
+    if run.ended_early:
+        raise SeqannoError(run.ended_early)
+    with file.locked():
+        now, panel = _read(file)
+        found = stored_notes(panel, now.definition.spec)
+        if now.definition.spec.reward.unnamed != spec.reward.unnamed or not found.notes.equals(notes):
+            raise SeqannoError(say.CHANGED_MEANWHILE)
+        run = replace(run, origin=replace(run.origin, column=_column_for(now, scorer, prompt)))
+        scored, spec = with_scores(panel, now.definition.spec, run.column, found, run.answers)
+        scored = _without_the_reminder(scored)
+        if scored.rows.equals(panel.rows) and _origin_is_known(now, run):
+            return run
+        details = {"spec_sha256": spec_hash(spec), "scored": run.scored, "blanks": run.blanks}
+        with file.reading() as connection:
+            _, change = new_edition(connection, now, scored, spec, details | as_details([run.origin]))
+        lifecycle.bring_up_to_date(file)
+        return replace(run, entry=file.commit(actor, change))
+
+
+def _read(file: StudyFile) -> tuple[Ledger, Panel]:
+    with file.locked():
+        ledger = load_ledger(file)
+        if not ledger.definition.spec.columns.text:
+            raise SeqannoError(say.NO_TEXT_COLUMN)
+        with file.reading() as connection:
+            return ledger, stored_panel(connection, ledger)
+
+
+@contextmanager
+def _answers_for(file: StudyFile) -> Iterator[AnswerLog]:
+    """They lie in the study's cache, and go with it when a unit is erased or the study deleted."""
+    with explained(f"Could not keep the model's answers in {file.cache_path}"):
+        file.cache_path.mkdir(FOLDER_MODE, exist_ok=True)
+        yield AnswerLog(file.cache_path / MODEL_ANSWERS)
+
+
+def _column_for(ledger: Ledger, scorer: Scorer, prompt: Prompt) -> str:
+    """The same model and prompt fill their own column again. A column that no model made here is never replaced."""
+    spec = ledger.definition.spec
+    origins, taken = present_origins(ledger.history, spec), named_columns(spec)
+    if scorer.column is None:
+        same = (each.column for each in origins if (each.model, each.fingerprint) == (scorer.model, prompt.fingerprint))
+        return next(same, None) or free_column(taken)
+    clash = next((name for name in taken if header_key(name) == header_key(scorer.column)), None)
+    if clash and clash not in (origin.column for origin in origins):
+        raise SeqannoError(say.column_taken("The study", clash))
+    return clash or scorer.column
+
+
+def _origin_is_known(ledger: Ledger, run: Scored) -> bool:
+    origins = present_origins(ledger.history, ledger.definition.spec)
+    made = run.column, run.origin.model, run.origin.fingerprint
+    return made in ((origin.column, origin.model, origin.fingerprint) for origin in origins)
+
+
+def _without_the_reminder(panel: Panel) -> Panel:
+    findings = tuple(finding for finding in panel.review.findings if finding.name != UNSCORED)
+    return replace(panel, review=replace(panel.review, findings=findings))

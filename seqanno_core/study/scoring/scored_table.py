@@ -1,0 +1,186 @@
+"""Scoring a table into a copy of it, which has the scores as further columns."""
+
+import csv
+import hashlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from seqanno_core.errors import SeqannoError
+from seqanno_core.files.cells.column import texts_of
+from seqanno_core.files.cells.numbers import detect_decimal
+from seqanno_core.files.cells.spelling import header_key
+from seqanno_core.files.read import scored_copies
+from seqanno_core.files.read.delimited import SEPARATORS
+from seqanno_core.files.read.table import Sources, Table
+from seqanno_core.method.trajectories import Progress
+from seqanno_core.report.sentences import scoring_sentences as say
+from seqanno_core.silver.answer import Problem
+from seqanno_core.silver.answer_log import AnswerLog
+from seqanno_core.silver.prompt import Prompt
+from seqanno_core.silver.replies import DECIMALS
+from seqanno_core.silver.score_origin import free_column
+from seqanno_core.silver.scorer import Scorer
+from seqanno_core.silver.scoring_run import Scored, Trial, score_notes, try_notes
+from seqanno_core.spec import Spec, SpecSource
+from seqanno_core.study.scoring.table_notes import TableNotes, read_notes, scoring_spec
+from seqanno_core.study.store.private_files import PathLike, explained, replacing
+
+ANSWERS = ".answers"
+"""Added to the copy's name, it names the file in which answers are kept."""
+_BESIDE_A_SCORE = ("", "_variance", "_problem", f"_{scored_copies.SOURCE}")
+
+
+@dataclass(frozen=True)
+class ScoredTable:
+    columns: tuple[Scored, ...]
+    """One for each scorer."""
+    warnings: tuple[str, ...]
+    """On how the table was read."""
+
+
+def score_table(
+    table: Sources,
+    out: PathLike,
+    spec: SpecSource,
+    scorers: Scorer | Sequence[Scorer],
+    *,
+    progress: Progress | None = None,
+) -> ScoredTable:
+    """Copy a table to a CSV file, with a column of scores for each scorer. Refuses if one could score nothing.
+
+    Args:
+        table: The notes, as a path, an `Upload` or a DataFrame; or a list of them, which are stacked.
+        out: The file to write. Answers are kept beside it, so that a second call asks only about what is missing.
+        spec: Its text column, reward and coding guide are read.
+        scorers: The models and prompts.
+        progress: Called with the share that is done and a message. It stops the run by raising.
+    """
+    checked, path = scoring_spec(spec), Path(out).expanduser()
+    scorers = [scorers] if isinstance(scorers, Scorer) else list(scorers)
+    prompts = [Prompt.of(checked, scorer.guide) for scorer in scorers]
+    found = read_notes(table, checked)
+    names = _column_names(found, scorers)
+    with _answers_for(path) as log:
+        runs = tuple(
+            _naming_left_out(score_notes(found.notes, scorer, prompt, name, log, progress), found)
+            for scorer, prompt, name in zip(scorers, prompts, names, strict=True)
+        )
+        content = _as_csv(_with_scores(found, runs, _decimal_mark(found.table)), found.table, checked)
+        _require_replaceable(path, log)  # again, since a run may take hours
+        log.note_output(content)
+        with replacing(path.resolve()) as file:
+            file.write(content)
+    return ScoredTable(runs, found.warnings)
+
+
+def try_table(
+    table: Sources, out: PathLike, spec: SpecSource, scorer: Scorer, *, progress: Progress | None = None
+) -> Trial:
+    """Score ten notes of a table, and project the time for the rest. `score_table` will reuse the answers.
+
+    Args:
+        table: The notes.
+        out: The file that `score_table` is to write. Only the answers beside it are written now.
+        spec: Its text column, reward and coding guide are read.
+        scorer: The model and prompt.
+        progress: Called with the share that is done and a message.
+    """
+    checked = scoring_spec(spec)
+    prompt, notes = Prompt.of(checked, scorer.guide), read_notes(table, checked).notes
+    with _answers_for(Path(out).expanduser()) as log:
+        return try_notes(notes, scorer, prompt, log, progress)
+
+
+@contextmanager
+def _answers_for(path: Path) -> Iterator[AnswerLog]:
+    with explained(f"Could not write {path}"):
+        log = AnswerLog(path.parent / f"{path.name}{ANSWERS}")
+        _require_replaceable(path, log)
+        try:
+            yield log
+        finally:
+            log.discard_if_empty()
+
+
+def _require_replaceable(path: Path, log: AnswerLog) -> None:
+    if not path.exists():
+        return
+    if path.is_file():
+        with path.open("rb") as file:
+            if not path.stat().st_size or hashlib.file_digest(file, "sha256").hexdigest() in log.outputs:
+                return
+    raise SeqannoError(say.would_overwrite(path))
+
+
+def _column_names(found: TableNotes, scorers: list[Scorer]) -> list[str]:
+    """An empty column of the same name is filled, and one that was scored here before is scored afresh."""
+    if not scorers:
+        raise SeqannoError(say.NO_SCORER)
+    table = found.table
+    names: list[str] = []
+    for scorer in scorers:
+        name = scorer.column or free_column([*names, *(each.column or "" for each in scorers)])
+        if header_key(name) in map(header_key, names):
+            raise SeqannoError(say.column_twice(name))
+        sources = filter(None, (table.find(f"{name}{_BESIDE_A_SCORE[-1]}{ending}") for ending in found.by_stage))
+        ours = any(scored_copies.holds_marks(table.frame[header]) for header in sources)
+        for header in (table.find(f"{name}{part}{ending}") for ending in found.by_stage for part in _BESIDE_A_SCORE):
+            if header and not ours and table.frame[header].notna().any():
+                raise SeqannoError(say.column_taken(table.name, header))
+        names.append(name)
+    return names
+
+
+def _naming_left_out(run: Scored, found: TableNotes) -> Scored:
+    left_out = np.tile(found.left_out, len(found.by_stage))
+    return replace(
+        run, answers=run.answers.assign(problem=run.answers["problem"].mask(left_out, Problem.LEFT_OUT.value))
+    )
+
+
+def _with_scores(found: TableNotes, runs: Sequence[Scored], decimal: str) -> pd.DataFrame:
+    table, rows = found.table, len(found.table.rows)
+    columns = {header: texts_of(cells).reset_index(drop=True) for header, cells in table.frame.items()}
+    for run in runs:
+        for place, ending in enumerate(found.by_stage):
+            own = run.answers[place * rows : (place + 1) * rows].reset_index(drop=True)
+            marks = scored_copies.mark(run.origin.model, run.origin.fingerprint) + own["date"]
+            cells = _written(own["score"], decimal), _written(own["variance"], decimal), own["problem"]
+            for part, values in zip(_BESIDE_A_SCORE, (*cells, marks.where(own["score"].notna())), strict=True):
+                header = f"{run.column}{part}{ending}"
+                columns[table.find(header) or header] = values
+    return pd.DataFrame(columns)
+
+
+def _written(numbers: pd.Series, decimal: str) -> pd.Series:
+    """Never with three decimals, which could be read as thousands."""
+
+    def text(number: float) -> str:
+        return f"{number:z.{0 if number.is_integer() else DECIMALS}f}".replace(".", decimal)
+
+    return numbers.map(text, na_action="ignore").astype("str")
+
+
+def _decimal_mark(table: Table) -> str:
+    """The table's own, so that the copy does not mix two."""
+    if table.options.decimal:
+        return table.options.decimal
+    columns = [table.as_written(header) for header in table.frame.columns if "(again, column" not in header]
+    return detect_decimal([], columns) or ("," if table.detected.get("separator") == "semicolon" else ".")
+
+
+def _as_csv(frame: pd.DataFrame, table: Table, spec: Spec) -> bytes:
+    """With the original's separator, and in the encoding that the spec will read it in."""
+    separator = next((mark for mark, name in SEPARATORS.items() if name == table.detected.get("separator")), ",")
+    guarded = pd.DataFrame({header: scored_copies.with_guards(cells) for header, cells in frame.items()})
+    headers = scored_copies.with_guards(pd.Series(frame.columns, dtype="str")).tolist()
+    text = guarded.to_csv(index=False, header=headers, sep=separator, quoting=csv.QUOTE_ALL, lineterminator="\r\n")
+    try:
+        return text.encode(spec.file.encoding or ("utf-8" if text.isascii() else "utf-8-sig"))
+    except UnicodeError:
+        raise SeqannoError(say.cannot_encode(spec.file.encoding or "")) from None

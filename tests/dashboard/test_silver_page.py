@@ -1,0 +1,93 @@
+"""The Silver page, against a mock model server."""
+
+import re
+import threading
+
+import pytest
+
+from tests.dashboard.screen import Screen
+from tests.dashboard.studies import events
+from tests.silver.mock_server import MockServer, by_hash, error
+from tests.silver.notes_only import study_of_notes
+
+ADDRESS, TRY, RUN = "Model server's address", "Try it on ten notes", "Score all the notes"
+CONSENT = "I understand that the notes will leave, and they may"
+
+
+@pytest.fixture
+def mock():
+    with MockServer() as server:
+        yield server
+
+
+def can_try(screen):
+    return not screen.find("button", TRY)[0].disabled
+
+
+def test_a_cloud_model_gets_nothing_without_consent_and_a_failure_is_explained(home, mock):
+    study_of_notes(home)
+    screen = Screen("silver", "notes")
+    assert screen.find("text_input", ADDRESS)[0].value == "" and not can_try(screen)
+    screen.set("text_input", ADDRESS, "localhost")
+    assert "ends in /v1" in screen.sentences("refusal")[0]
+    screen.app.secrets["model_server"] = [{"url": mock.url, "models": ["a:cloud", "b:cloud"], "allow_remote": True}]
+    screen.run()
+    assert "The notes will leave this computer" in screen.sentences("warning")[0] and not can_try(screen)
+    screen.set("checkbox", CONSENT, True)
+    assert can_try(screen)
+    screen.set("selectbox", "Model", "b:cloud")
+    assert not can_try(screen) and mock.requests == []
+    screen.set("checkbox", CONSENT, True)
+    mock.respond = lambda request: error(401)
+    screen.click(TRY)
+    assert "Check the key" in screen.sentences("refusal")[0] and not screen.find("button", RUN)
+
+
+def test_where_the_operator_lists_servers_a_visitor_can_use_no_other_nor_overrule_them(home, mock):
+    study = study_of_notes(home)
+    screen = Screen("silver", "notes")
+    screen.app.secrets["model_server"] = [{"url": mock.url, "key": "sk-secret", "models": ["a:cloud", "mock"]}]
+    screen.run()
+    assert not screen.app.text_input and not screen.app.checkbox and not can_try(screen)
+    assert "has not allowed that" in screen.sentences("refusal")[0]
+    screen.set("selectbox", "Model", "mock")
+    screen.click(TRY)
+    assert mock.requests[0].headers["authorization"] == "Bearer sk-secret" and "sk-secret" not in screen.text
+    screen.set("text_area", "What the model is told", "Be strict.")
+    assert screen.primary == [TRY] and events(study) == ["created"]  # other words must be tried first
+
+
+def test_from_notes_to_silver_in_a_browser_with_a_reload_and_a_stop(visitor, studies, mock):
+    study, going_on = study_of_notes(studies), threading.Event()
+    visitor.open("silver", "notes")
+    assert "no cheap (silver) labels" in visitor.answer()
+
+    def start():
+        visitor.type(ADDRESS, mock.url)
+        visitor.click(TRY)
+        visitor.sees("“mock” scored 10 of 10 notes")
+        going_on.clear()
+        visitor.button(RUN).click()
+
+    def respond(request):
+        if request.attempt == 1 and len(mock.requests) > 12:
+            going_on.wait(60)
+        return by_hash(request)
+
+    mock.respond = respond
+    start()
+    visitor.sees(re.compile(r"Asked about 12 of \d+ different notes"))
+    visitor.page.reload()
+    visitor.button("Stop for now").click()
+    visitor.sees(visitor.page.locator("button:disabled", has_text="Stop for now"))
+    visitor.page.wait_for_timeout(500)
+    mock.respond = by_hash
+    going_on.set()
+    visitor.sees("The answers so far are kept")
+    assert events(study) == ["created"]
+
+    start()
+    visitor.sees("“mock” scored 418 notes as “llm_score”, with 0 blanks.")
+    assert visitor.primary_button().inner_text().startswith("Plan the budget")
+    assert len(mock.notes) == len(set(mock.notes)) + 10  # only the second trial asked again
+    assert study.spec().columns.silver == ["llm_score"]
