@@ -42,6 +42,8 @@ with facts:
     read_as |= {part: names for part, names in optional.items() if names}
     studies.next_step(status)
     text.plain("\n".join(f"{part}: {', '.join(names) or 'none'}" for part, names in read_as.items()))
+    if spec.columns.text and not spec.columns.silver:
+        navigation.link("silver", "Have a language model score the notes")
     navigation.link("uncertainty", "See where a label teaches most")
 if spec.policy:
     with picture:

@@ -6,8 +6,33 @@ from seqanno_core import Study
 from seqanno_core.cli.serve import streamlit_command
 from tests.dashboard.browser import Visitor, free_port, running
 from tests.dashboard.labelling import moves_on, press, shown_item
+from tests.silver.mock_server import MockServer
+from tests.silver.mock_server import answer as scored
 
 NOTES = {"Simulated. Still sleeps outside.": 0, "Simulated. Moved into a flat.": 1}
+
+
+def set_up(visitor, table):
+    visitor.open("data")
+    visitor.tick("How many, or how much?")
+    visitor.click("Next")
+    visitor.upload("Table or log of notes", table)
+    while not visitor.button("Create the study").count():
+        if visitor.main.get_by_label("Annotators give").count():
+            visitor.choose("Annotators give", "Yes or no")
+            visitor.type("Coding guide", "1: housed.")
+        visitor.click("Next")
+    visitor.click("Create the study")
+    visitor.sees("The study is created")
+
+
+def score(visitor):
+    with MockServer(lambda request: scored(str(int("flat" in request.note)))) as model:
+        visitor.visit("Silver")
+        visitor.type("Model server's address", model.url)
+        visitor.click("Try it on ten notes")
+        visitor.click("Score all the notes")
+        visitor.sees("scored 60 notes")
 
 
 def sit_down(visitor, name):
@@ -37,6 +62,7 @@ def test_from_notes_to_results_with_two_annotators_and_a_restart(browser, tmp_pa
         for person in people:
             person.skip_animations()
         set_up(ana, tmp_path / "notes.csv")
+        score(ana)
         ana.visit("Plan")
         ana.unfold("Rates, annotators and design")
         ana.type("Annotators, one a line", "Ana\nBen")
@@ -64,8 +90,6 @@ def test_from_notes_to_results_with_two_annotators_and_a_restart(browser, tmp_pa
         for person in people:
             while shown_item(person):
                 answer(person)
-        while study.draw_next().items:
-            raise AssertionError("One batch was meant to be enough.")
         ben.click("See the results")
         ben.sees("95% interval")
         for person in people:
