@@ -68,6 +68,7 @@ def test_from_notes_to_results_with_two_annotators_and_a_restart(browser, tmp_pa
         ana.type("Annotators, one a line", "Ana\nBen")
         ana.drag(-1, 0.2)
         ana.type("Or an exact amount", 1.5)
+        ana.drag(1, 0)  # no pilot
         ana.click("Draw the")
         ana.click("Yes, draw them")
         ana.sees("items to go")

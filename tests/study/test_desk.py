@@ -221,7 +221,7 @@ def test_each_note_is_saved_at_once_can_be_corrected_and_is_erased_with_its_clie
     assert "Note 1" in card.earlier[0][1] and "Note 3" not in str(card.earlier)
     answer(desk, 1)
     assert study.status().returned == 0
-    with refused(study, "add up to 6"):
+    with refused(study, "come to 6"):
         desk.answer(item, 2, note=3)
     answer(desk, 0)
     desk.answer(item, 0.5, note=2)

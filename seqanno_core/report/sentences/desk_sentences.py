@@ -49,7 +49,7 @@ def other_questions(names: Sequence[str]) -> str:
 
 def total_off_scale(total: float, scale: str) -> str:
     return (
-        f"That answer was not saved: these notes would add up to {total:g}, and their total must be {scale}. "
+        f"That answer was not saved: these notes would come to {total:g}, and together they must be {scale}. "
         "Give another, or go back and correct an earlier note."
     )
 

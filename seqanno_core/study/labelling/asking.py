@@ -48,7 +48,7 @@ def rolled_values(notes: pd.DataFrame, spec: Spec) -> dict[str, float]:
     for (name, scale), column in zip(questions_of(spec).items(), answer_columns(spec), strict=True):
         how = spec.log.reward if _is_rolled_up(name, scale) else "last"
         values[column] = rolled_label(notes[column].tolist(), how, scale.bounds[1])
-        if not math.isnan(values[column]) and scale.number(repr(values[column])) is None and how == "sum":
+        if not math.isnan(values[column]) and scale.number(repr(values[column])) is None:
             raise SeqannoError(say.total_off_scale(values[column], describe_scale(scale)))
     return values
 
