@@ -7,6 +7,7 @@ import streamlit as st
 from pages.widgets import show, text
 from seqanno_core import Audit
 from seqanno_core.report import figures
+from seqanno_core.report.sentences.question_checks import NO_ACTION
 from seqanno_core.report.sentences.vocabulary import Vocabulary
 
 VERDICTS: dict[str, tuple[str, Any, str]] = {
@@ -66,7 +67,7 @@ def silver(audit: Audit, words: Vocabulary, worth: str) -> None:
         text.aside(origin.sentence)
     if audit.silver.empty:
         return
-    by: Any = st.radio("Show the error by", ["action", "stage"], horizontal=True)
+    by: Any = st.radio("Show the error by", ["action", "stage"][words.describes :], horizontal=True)
     show.chart(figures.silver_bias(audit.silver, by, words), "bias")
     measures = {"gold_mean": "Gold mean", "silver_mean": "Silver mean", "bias": "Bias", "bias_low": "From"}
     measures |= {"bias_high": "To", "correlation": "Correlation", "agreement": "Agreement"}
@@ -93,8 +94,11 @@ def balance(audit: Audit, words: Vocabulary) -> None:
 def diagnostics(audit: Audit, words: Vocabulary) -> None:
     overlap, calibration = st.columns(2, gap="medium")
     with overlap:
-        text.plain("How much evidence the records hold on each policy.")
-        show.chart(figures.overlap(audit.overlap, words), "overlap")
+        if words.describes:
+            text.plain(NO_ACTION)
+        else:
+            text.plain("How much evidence the records hold on each policy.")
+            show.chart(figures.overlap(audit.overlap, words), "overlap")
     with calibration:
         if len(audit.calibration):
             text.plain("Whether the records that looked uncertain were the ones that surprised.")

@@ -16,6 +16,7 @@ from seqanno_core.files.layouts.spec_headers import expected_headers
 from seqanno_core.files.read.table import Sources
 from seqanno_core.files.to_arrays import encode
 from seqanno_core.report.sentences import step_summaries
+from seqanno_core.report.sentences.amendment_sentences import needs_table
 from seqanno_core.spec import Spec
 from seqanno_core.study.scoring import origins
 from seqanno_core.study.scoring.kept_scores import Lacking
@@ -27,6 +28,7 @@ from seqanno_core.study.store.study_file import StudyFile
 FIXED = [
     "columns",
     "reward",
+    "outcome",
     "actions",
     "stages",
     "keep_stages",
@@ -120,6 +122,8 @@ def respecifying(file: StudyFile, ledger: Ledger, spec: Spec) -> Change | None:
                 f'"{part}" cannot be changed, because it says what the stored rows and labels mean. Put it back, or '
                 "amend the study."
             )
+    if spec.describes != old.describes:
+        raise SeqannoError(needs_table("policy"))
     require_same_folds(ledger, spec)
     definition = replace(ledger.definition, spec=spec)
     load_problem(file, definition)  # refuses a policy that the stored rows cannot support
