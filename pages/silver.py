@@ -12,7 +12,7 @@ if not snapshot.spec.columns.text:
         "This study holds no notes for a model to read. Amend it with a table that has them.", "data", "Go to Data"
     )
 
-silver_runs.follow()
+silver_runs.follow(study, snapshot)
 silver_views.standing(study, snapshot)
 has_silver = bool(snapshot.spec.columns.silver)
 if has_silver:
@@ -22,6 +22,6 @@ if has_silver:
         st.stop()
 with text.refusals():
     scorer = silver_form.ask_scorer(snapshot.spec)
-    silver_runs.offer(study, scorer, primary=not has_silver)
+    silver_runs.offer(study, snapshot, scorer, primary=not has_silver)
 if not has_silver:
     navigation.link("plan", "Or plan without silver labels")

@@ -6,6 +6,7 @@ from seqanno_core.silver.offered_servers import Server, offered_servers, visitor
 from seqanno_core.silver.prompt import Prompt
 from seqanno_core.silver.scorer import MOST_PARALLEL
 from seqanno_core.study.audit.silver_worth import worth_sentence, worth_table
+from seqanno_core.study.scoring.kept_scores import scored_here
 from seqanno_core.study.scoring.origins import present_origins
 
 __all__ = [
@@ -16,6 +17,7 @@ __all__ = [
     "list_models",
     "offered_servers",
     "present_origins",
+    "scored_here",
     "visitors_set_addresses",
     "worth_sentence",
     "worth_table",

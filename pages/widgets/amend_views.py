@@ -9,9 +9,10 @@ from pages.widgets.forms.fields import Fields
 from pages.widgets.forms.further_form import ask_groups
 from pages.widgets.forms.outcome_form import ask_scale
 from pages.widgets.forms.table_form import describe_table
-from seqanno_core import Amendment, Snapshot, Study, Upload
+from seqanno_core import Amendment, Snapshot, Study, Upload, scoring
 from seqanno_core.spec import Spec, load_spec
 
+AS_A_FORM: dict[str, Any] = {"mode": "json", "exclude_none": True}
 MORE_TO_PAY = (
     "Those labels cost extra: Plan will price them, and ask before drawing. There is no result until they are back, "
     "so if you need the present one, download the report on Audit first."
@@ -19,15 +20,16 @@ MORE_TO_PAY = (
 
 
 def amend(study: Study, snapshot: Snapshot) -> None:
-    key, start = studies.own(f"amend/{snapshot.revision}"), snapshot.spec.model_dump(mode="json", exclude_none=True)
+    key, start = studies.own(f"amend/{snapshot.revision}"), snapshot.spec.model_dump(**AS_A_FORM)
     text.plain("No label is deleted or bought twice, and sheets that are out can still come back.")
     label = "The whole export: a later one, or the same again to change its columns or periods"
     upload = uploads.uploader(label, f"{key}/table", uploads.TABLES)
     tables: tuple[Upload, ...] | None = None
     baselines: tuple[Upload, ...] = ()
     if upload and st.checkbox("Also change the columns, the periods, the scale or how rows are read", key=f"{key}/all"):
-        described = describe_table(key, (upload,), start=start)
-        tables, baselines, spec = described.tables, described.baselines, described.spec
+        scores = scoring.scored_here(snapshot)  # the export lacks them, and the amendment keeps them
+        described = describe_table(key, (upload,), start=scores.reduced(snapshot.spec).model_dump(**AS_A_FORM))
+        tables, baselines, spec = described.tables, described.baselines, scores.restored(described.spec)
     elif upload:
         tables, spec = (upload,), snapshot.spec
         baselines = uploads.several("Its baseline tables, if the study was made with any", f"{key}/same baseline")

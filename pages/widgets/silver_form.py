@@ -11,8 +11,8 @@ from seqanno_core.scoring import Destination, Server
 NONE_OFFERED = "No model server is set up for this dashboard. Ask whoever runs it to add one."
 MAY_NOT_LEAVE = "Whoever runs this dashboard has not allowed that. Choose a model that runs here."
 _ADDRESS_HELP = (
-    "Of a server that speaks OpenAI's protocol. On this computer, Ollama's is usually http://127.0.0.1:11434/v1, "
-    "llama.cpp's has 8080 for the port and vLLM's 8000."
+    "A model server, such as Ollama, llama.cpp or vLLM, runs the model on your own computer. Ollama's address is "
+    "usually http://127.0.0.1:11434/v1."
 )
 _KEPT: dict[str, Any] = {"persist_state": "session"}
 
@@ -43,7 +43,9 @@ def ask_scorer(spec: Spec) -> Scorer | None:
 
 
 def _own_server(options: Any) -> Server | None:
-    url = st.text_input("Model server's address", key="silver/url", help=_ADDRESS_HELP, **_KEPT).strip()
+    url = st.text_input("Model server's address", key="silver/url", **_KEPT).strip()
+    if not url:
+        text.aside(_ADDRESS_HELP)
     # Under a widget of its own for each address, so that one server's key never goes to the next.
     key = options.text_input(
         "The server's key, if it wants one", type="password", key=f"silver/key/{url}", autocomplete="off", **_KEPT

@@ -2,70 +2,79 @@
 
 import threading
 from concurrent.futures import CancelledError
+from pathlib import Path
 from typing import Any
 
 import streamlit as st
 
-from pages.widgets import navigation, studies, text, work
-from seqanno_core import Scored, Scorer, SeqannoError, Study, Trial
+from pages.widgets import studies, text, work
+from seqanno_core import Scored, Scorer, Snapshot, Study, Trial
 from seqanno_core.report.sentences import scoring_sentences as say
 
-_REFUSAL = "silver/refusal"
-_runs: dict[str | None, work.Job[Scored]] = {}
+_REFRESH_SECONDS = 1.0
+_runs: dict[tuple[Path, str], work.Job[Scored]] = {}
+"""By the study's path and its own identity, since a deleted study's path may be used again."""
 _starting = threading.Lock()
 
 
-def follow() -> None:
-    """Show the open study's run, if it has one, until it ends."""
-    key = navigation.study_key()
+def follow(study: Study, snapshot: Snapshot) -> None:
+    """While the open study has a run, the page shows only that. Afterwards it says once what came of it."""
+    key = study.path, snapshot.study_id
     if (job := _runs.get(key)) is None:
-        if refused := st.session_state.pop(_REFUSAL, None):
-            text.refusal(refused)
         return
-    text.answer("A language model is scoring the notes. The scores join the study when it has finished.")
+    if not job.future.done():
+        text.answer("A language model is scoring the notes. The scores join the study when it has finished.")
+        _progress(job)
+        st.stop()
+    with _starting:
+        _runs.pop(key, None)
+    with text.refusals():
+        try:
+            run = job.future.result()
+        except CancelledError:
+            studies.done(f"Stopped. {say.ANSWERS_KEPT}")
+        else:
+            studies.done(f"{run.summary} {'' if run.entry else say.ALREADY_JOINED}".strip())
+
+
+@st.fragment(run_every=_REFRESH_SECONDS)
+def _progress(job: work.Job[Scored]) -> None:
+    if job.future.done():
+        st.rerun()
+    fraction, message = job.progress
+    st.progress(
+        fraction, "Waiting for the last answers." if job.stopped else f"{message}. It is safe to leave this page."
+    )
     st.button("Stop for now", on_click=setattr, args=(job, "stopped", True), disabled=job.stopped)
-    try:
-        run = job.watch()
-        text.flash(f"{run.summary} {'' if run.entry else say.ALREADY_JOINED}".strip())
-    except CancelledError:
-        text.flash(f"Stopped. {say.ANSWERS_KEPT}")
-    except SeqannoError as refusal:
-        st.session_state[_REFUSAL] = str(refusal)
-    except Exception:
-        _forget(key, job)
-        raise
-    _forget(key, job)
-    st.rerun()
 
 
-def offer(study: Study, scorer: Scorer | None, *, primary: bool) -> None:
+def offer(study: Study, snapshot: Snapshot, scorer: Scorer | None, *, primary: bool) -> None:
     """The whole run is offered once these very settings have been tried."""
     kind: Any = "primary" if primary else "secondary"
-    tried, trial = st.session_state.get(studies.own("silver/trial"), (None, None))
+    tried, trial = st.session_state.get(_trial_key(snapshot), (None, None))
     if scorer is None or tried != scorer:
         if st.button("Try it on ten notes", type=kind, disabled=not scorer) and scorer:
             trial = work.once("trial", (study.path, scorer), "Trying the model", lambda: study.try_scoring(scorer))
             work.forget("trial")
-            st.session_state[studies.own("silver/trial")] = scorer, trial
+            st.session_state[_trial_key(snapshot)] = scorer, trial
             st.rerun()
         return
     (text.warning if trial.answers["problem"].notna().any() else text.good)(trial.summary)
-    st.button("Score all the notes", type=kind, on_click=_start, args=(navigation.study_key(), study, scorer))
+    st.button("Score all the notes", type=kind, on_click=_start, args=(study, snapshot, scorer))
     _show_answers(trial)
 
 
-def _start(key: str | None, study: Study, scorer: Scorer) -> None:
+def _start(study: Study, snapshot: Snapshot, scorer: Scorer) -> None:
     """In no lane: the other pages must not wait for hours."""
     with _starting:
-        if key not in _runs:
-            _runs[key] = work.Job("Scoring the notes", lambda: study.score(scorer))
-    st.session_state.pop(f"{key}/silver/trial", None)
+        if (study.path, snapshot.study_id) not in _runs:
+            _runs[study.path, snapshot.study_id] = work.Job("Scoring the notes", lambda: study.score(scorer))
+    st.session_state.pop(_trial_key(snapshot), None)
 
 
-def _forget(key: str | None, job: work.Job[Scored]) -> None:
-    with _starting:
-        if _runs.get(key) is job:
-            del _runs[key]
+def _trial_key(snapshot: Snapshot) -> str:
+    """A trial holds notes, and must not be shown again after an erasure."""
+    return studies.own(f"silver/trial/{snapshot.study_id}/{len(snapshot.amendments)}")
 
 
 def _show_answers(trial: Trial) -> None:

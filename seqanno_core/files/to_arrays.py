@@ -80,7 +80,7 @@ def encode(panel: Panel, spec: Spec) -> Problem:
         propensity=optional("propensity", 1.0),
         cluster=pd.factorize(rows["cluster"][layout.stage == 0])[0] if "cluster" in rows else None,
         silver_variance=optional("silver_variance", np.nan),
-        text=layout.stack(list(_text_features(rows["text"]).T), 0.0) if spec.method.text_features else None,
+        text=layout.stack(list(_text_features(rows["text"], spec).T), 0.0) if spec.method.text_features else None,
         rolled_silver=optional("rolled_silver", 0.0),
         placebo=optional("placebo", 0.0),
         note_age=optional("note_age", 0.0),
@@ -214,9 +214,14 @@ def _marks(values: pd.Series) -> list[np.ndarray]:
     return marks[1:] if len(names) <= 2 else marks
 
 
-def _text_features(texts: pd.Series) -> Floats:
+def _text_features(texts: pd.Series, spec: Spec) -> Floats:
     from seqanno_core.method.models.text_features import (
         text_features,  # loads scikit-learn, which reading a table does not need
     )
 
-    return text_features(texts.fillna("").tolist())
+    notes = texts.fillna("").tolist()
+    if not spec.method.text_embeddings:
+        return text_features(notes)
+    from seqanno_core.method.models.text_embeddings import text_embeddings
+
+    return np.hstack([text_features(notes), text_embeddings(notes)])

@@ -33,20 +33,21 @@ def ask_all(
     stop = threading.Event()
     with open_wire(scorer.destination, scorer.key, scorer.timeout) as wire:
         team = _Team(ModelClient(wire, scorer.model, prompt, stop), deque(notes), keep, stop)
-        # Not a pool's threads, which the interpreter would wait for however long the server takes.
-        workers = [threading.Thread(target=team.work, daemon=True) for _ in range(min(scorer.parallel, len(notes)))]
-        for worker in workers:
-            worker.start()
+        # Daemons, not a pool, which the interpreter would wait for however long the server takes. They are awaited by
+        # events, since a thread whose `join` is interrupted by Ctrl-C passes for ended from then on.
+        ended = [threading.Event() for _ in range(min(scorer.parallel, len(notes)))]
         try:
-            for worker in workers:
-                while worker.is_alive():
+            for end in ended:
+                threading.Thread(target=team.work, args=(end,), daemon=True).start()
+            for end in ended:
+                while not end.is_set():
                     tick()
-                    worker.join(_TICK_SECONDS)
+                    end.wait(_TICK_SECONDS)
         finally:
             stop.set()
             deadline = time.monotonic() + _GRACE_SECONDS
-            for worker in workers:
-                worker.join(max(deadline - time.monotonic(), 0))
+            for end in ended:
+                end.wait(max(deadline - time.monotonic(), 0))
     if team.crash:
         raise team.crash
     return team.halt
@@ -62,7 +63,7 @@ class _Team:
         self.halt: Problem | None = None
         self.crash: Exception | None = None
 
-    def work(self) -> None:
+    def work(self, ended: threading.Event) -> None:
         try:
             while (note := self._next()) is not None:
                 answer = self._client.ask(note)
@@ -71,6 +72,8 @@ class _Team:
         except Exception as error:  # such as a full disk
             self.crash = error
             self._stop.set()
+        finally:
+            ended.set()
 
     def _next(self) -> str | None:
         with self._judging:

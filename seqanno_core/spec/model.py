@@ -186,11 +186,14 @@ class Annotation(Section):
 class Method(Section):
     """Statistical options; the defaults suit most studies."""
 
+    LATER_KEYS = ("text_embeddings",)
+
     markov: bool = False
     silver_in_history: bool = True
     signal: Literal["auto", "residual", "binary", "disagreement", "silver_variance", "flat"] = "auto"
     learner: Literal["auto", "linear", "trees"] = "auto"
     text_features: bool = False
+    text_embeddings: bool = False
     folds: int = Field(default=5, ge=2, le=20)
     fold_seed: int = Field(default=0, ge=0)
     propensity_clip: float = Field(default=0.01, gt=0, lt=0.5)
@@ -257,6 +260,8 @@ class Spec(Section):
             raise ValueError("known_before: names a column that is not a state column; add it to columns.state")
         if self.method.text_features and not self.columns.text:
             raise ValueError("text_features needs a text column")
+        if self.method.text_embeddings and not self.method.text_features:
+            raise ValueError("text_embeddings adds to text_features; turn that on too")
         return self
 
     @model_validator(mode="after")

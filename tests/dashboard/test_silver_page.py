@@ -5,10 +5,11 @@ import threading
 
 import pytest
 
+from seqanno_core import Scorer
 from tests.dashboard.screen import Screen
 from tests.dashboard.studies import events
 from tests.silver.mock_server import MockServer, by_hash, error
-from tests.silver.notes_only import study_of_notes
+from tests.silver.notes_only import study_of_notes, template
 
 ADDRESS, TRY, RUN = "Model server's address", "Try it on ten notes", "Score all the notes"
 CONSENT = "I understand that the notes will leave, and they may"
@@ -57,6 +58,19 @@ def test_where_the_operator_lists_servers_a_visitor_can_use_no_other_nor_overrul
     assert screen.primary == [TRY] and events(study) == ["created"]  # other words must be tried first
 
 
+def test_the_amendment_form_keeps_scores_that_the_export_lacks(home, mock):
+    study = study_of_notes(home)
+    study.score(Scorer(mock.url, "mock"))
+    before = study.snapshot().panel.rows[["silver_0", "silver_variance"]]
+    screen = Screen("data", "notes")
+    screen.set("toggle", "Amend the study: a later export, other columns, periods or scale", True)
+    screen.upload(screen.app.get("file_uploader")[0].label, "later.csv", template()[0].to_csv(index=False).encode())
+    screen.set("checkbox", "Also change the columns, the periods, the scale or how rows are read", True)
+    screen.set("multiselect", "Known before the action (state)", ["age"])
+    screen.click("Amend the study")
+    assert study.spec().columns.state == ["age"] and study.snapshot().panel.rows[before.columns].equals(before)
+
+
 def test_from_notes_to_silver_in_a_browser_with_a_reload_and_a_stop(visitor, studies, mock):
     study, going_on = study_of_notes(studies), threading.Event()
     visitor.open("silver", "notes")
@@ -79,7 +93,7 @@ def test_from_notes_to_silver_in_a_browser_with_a_reload_and_a_stop(visitor, stu
     visitor.sees(re.compile(r"Asked about 12 of \d+ different notes"))
     visitor.page.reload()
     visitor.button("Stop for now").click()
-    visitor.sees(visitor.page.locator("button:disabled", has_text="Stop for now"))
+    visitor.sees("Waiting for the last answers")
     visitor.page.wait_for_timeout(500)
     mock.respond = by_hash
     going_on.set()

@@ -83,6 +83,15 @@ def test_another_model_or_prompt_is_another_column_and_the_same_changes_nothing(
     assert study.snapshot().planner.signal.name == "disagreement"
 
 
+def test_a_failure_on_scoring_again_loses_no_score(mock, tmp_path):
+    study = study_of_notes(tmp_path)
+    study.score(Scorer(mock.url, "mock"))
+    before, first = rows_of(study)["silver_0"], mock.notes[0]
+    next(tmp_path.rglob("*.answers")).unlink()
+    mock.respond = lambda request: Reply(None) if request.note == first else by_hash(request)
+    assert study.score(Scorer(mock.url, "mock")).blanks and rows_of(study)["silver_0"].equals(before)
+
+
 def test_a_column_that_came_with_the_table_is_never_replaced(mock, tmp_path):
     study = from_template(tmp_path)
     for column in ("LLM progress", "age"):

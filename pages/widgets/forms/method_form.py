@@ -80,7 +80,8 @@ def ask_method(form: Fields) -> None:
         method.whole("folds", "Folds")
         method.whole("fold_seed", "Seed of the folds")
         method.flag("silver_in_history", "Allow for earlier stages' silver labels")
-        method.flag("text_features", "Predict from the words of the text")
+        if method.flag("text_features", "Predict from the words of the text"):
+            method.flag("text_embeddings", "And from its meaning (an optional part, which works offline)")
     with right:
         method.number("propensity_clip", "Lowest propensity", step=0.005)
         method.number("floor", "Lowest chance of a label (ε)", step=0.01)

@@ -77,6 +77,7 @@ def estimation(spec: Spec, own_learner: bool) -> list[str]:
     estimator = "doubly robust reinforcement learning (DRL)" if method.estimator == "drl" else "the plug-in estimator"
     ratios = "marginal density ratios (Markov)" if method.markov else "cumulative density ratios (non-Markov)"
     learner = "supplied by the analyst" if own_learner else LEARNERS[method.learner]
+    of_text = "TF-IDF features" + " and WordLlama embeddings" * method.text_embeddings
     clipped = f"estimated, and clipped at {method.propensity_clip:g}"
     interval = (
         f"Intervals are at the {phrases.level(spec.confidence)} level, allow for skew by Hall's transformation and "
@@ -91,7 +92,7 @@ def estimation(spec: Spec, own_learner: bool) -> list[str]:
     correction = "corrected by the weighted residuals of the labels" if method.estimator == "drl" else "uncorrected"
     return [
         f"The mean was estimated from predictions {folds}, {correction}." if spec.describes else of_policies,
-        f"Outcome models were {learner}{', with TF-IDF features of the notes' if method.text_features else ''}.",
+        f"Outcome models were {learner}{f', with {of_text} of the notes' if method.text_features else ''}.",
         interval if method.estimator == "drl" else "This estimator has no valid interval.",
         *(sentence for asked, sentence in _further(spec) if asked),
     ]

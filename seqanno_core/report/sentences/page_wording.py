@@ -46,6 +46,7 @@ _PHRASES = {
     "Upload the missing labels (seqanno sheet, then seqanno gold), or close the batch unfinished (seqanno close).": (
         "On Annotate, upload the missing labels, or close the batch under “Stop early”."
     ),
+    'In seqanno\'s folder, run: pip install ".[embeddings]"': "Ask whoever runs this dashboard to install it.",
     "Someone changed the study's spec": "Someone changed the study",
 }
 
@@ -59,6 +60,7 @@ _RULES = {
         "judging uncertainty by the spread of silver needs a log of notes, or a column that holds that spread"
     ),
     "a state column; add it to columns.state": "among those known before the action; add it there",
+    "text_embeddings adds to text_features": "predicting from meaning adds to predicting from words",
     "text_features needs a text column": "predicting from words needs a text column",
     "a table is either a [log] or [wide] or in [turns]; keep one of these sections": "choose one layout",
     "a range is stretched onto the reward's; give min and max under [reward]": (

@@ -18,8 +18,13 @@ def doubt_column(column: str) -> str:
     return f"{column}_variance"
 
 
-def with_scores(panel: Panel, spec: Spec, column: str, found: StoredNotes, answers: pd.DataFrame) -> tuple[Panel, Spec]:
-    """`answers` has a row for each of the notes that were `found`. A column of the same name is replaced."""
+def with_scores(
+    panel: Panel, spec: Spec, column: str, found: StoredNotes, answers: pd.DataFrame, *, again: bool
+) -> tuple[Panel, Spec]:
+    """`answers` has a row for each of the notes that were `found`. A column of the same name is replaced.
+
+    Where the same model and prompt score it `again`, a record that fails this time keeps its score.
+    """
     scores, doubts = answers["score"].to_numpy(), answers["variance"].to_numpy()
     alone = spec.columns.silver in ([], [column])
     named = spec.columns.silver_variance
@@ -33,7 +38,8 @@ def with_scores(panel: Panel, spec: Spec, column: str, found: StoredNotes, answe
     silver = list(dict.fromkeys([*spec.columns.silver, column]))
     columns = spec.columns.model_copy(update={"silver": silver, "silver_variance": named})
     spec = spec.model_copy(update={"columns": columns})
-    by_name = silver_of(panel) | {column: found.by_record(scores, spec)}
+    by_name, fresh = silver_of(panel), found.by_record(scores, spec)
+    by_name[column] = np.where(np.isnan(fresh), by_name[column], fresh) if again else fresh
     return with_silver(replace(panel, rows=panel.rows.assign(**more)), spec, by_name), spec
 
 

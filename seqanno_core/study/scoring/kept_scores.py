@@ -15,6 +15,8 @@ from seqanno_core.files.layouts.spec_headers import headers_for
 from seqanno_core.report.sentences import scoring_sentences as say
 from seqanno_core.spec import Spec
 from seqanno_core.study.scoring.joining import LOOKING, doubt_column, silver_of, with_silver
+from seqanno_core.study.scoring.origins import present_origins
+from seqanno_core.study.snapshot import Snapshot
 
 UNSCORED = "records without a score"
 """The name of the finding, which goes once they have been scored."""
@@ -25,7 +27,7 @@ class Lacking:
     """The columns that a spec names, that a model scored, and that the new files do not have."""
 
     silver: tuple[str, ...] = ()
-    doubt: bool = False
+    doubt: str | None = None
 
     @classmethod
     def of(cls, files: ImportFiles, spec: Spec, scored: Sequence[str]) -> Self:
@@ -36,15 +38,34 @@ class Lacking:
         def absent(name: str) -> bool:
             return given.isdisjoint(map(header_key, headers_for(spec, name)))
 
-        silver = tuple(name for name in spec.columns.silver if name in scored and absent(name))
-        doubt = spec.columns.silver_variance or ""
-        return cls(silver, doubt in map(doubt_column, silver) and absent(doubt))
+        named = cls.named(spec, list(filter(absent, scored)))
+        return named if named.doubt is None or absent(named.doubt) else cls(named.silver)
+
+    @classmethod
+    def named(cls, spec: Spec, scored: Sequence[str]) -> Self:
+        silver = tuple(name for name in spec.columns.silver if name in scored)
+        doubts = (doubt for doubt in map(doubt_column, silver) if doubt == spec.columns.silver_variance)
+        return cls(silver, next(doubts, None))
 
     def reduced(self, spec: Spec) -> Spec:
         """The spec under which those files can be read."""
         silver = [name for name in spec.columns.silver if name not in self.silver]
         changes = {"silver": silver} | ({"silver_variance": None} if self.doubt else {})
         return spec.model_copy(update={"columns": spec.columns.model_copy(update=changes)})
+
+    def restored(self, spec: Spec) -> Spec:
+        """A spec that was made from the reduced one, with the columns back in it."""
+        columns = spec.columns
+        changes: dict[str, object] = {"silver": list(dict.fromkeys([*columns.silver, *self.silver]))}
+        if self.doubt and not columns.silver_variance:
+            changes["silver_variance"] = self.doubt
+        return spec.model_copy(update={"columns": columns.model_copy(update=changes)})
+
+
+def scored_here(snapshot: Snapshot) -> Lacking:
+    """The columns that were made from the study's own notes, which no export will have."""
+    origins = present_origins(snapshot.history, snapshot.spec)
+    return Lacking.named(snapshot.spec, [origin.column for origin in origins if origin.left is not None])
 
 
 def with_kept_scores(new: Panel, spec: Spec, lacking: list[str], old: Panel, old_spec: Spec) -> Panel:

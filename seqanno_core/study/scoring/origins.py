@@ -44,7 +44,7 @@ def present_origins(history: pd.DataFrame, spec: Spec) -> list[ScoreOrigin]:
     origins: list[ScoreOrigin] = []
     for details in history["details"]:
         new = origins_in(details)
-        if "file" in details:
+        if "sources" in details:  # an import
             origins = [origin for origin in origins if origin.column in details.get(KEPT, [])]
         origins = [origin for origin in origins if origin.column not in {each.column for each in new}] + new
     return [origin for column in spec.columns.silver for origin in origins if origin.column == column]

@@ -52,9 +52,10 @@ def score_study(file: StudyFile, actor: str, scorer: Scorer, progress: Progress 
         if now.definition.spec.reward.unnamed != spec.reward.unnamed or not found.notes.equals(notes):
             raise SeqannoError(say.CHANGED_MEANWHILE)
         run = replace(run, origin=replace(run.origin, column=_column_for(now, scorer, prompt)))
-        scored, spec = with_scores(panel, now.definition.spec, run.column, found, run.answers)
+        again = _origin_is_known(now, run)
+        scored, spec = with_scores(panel, now.definition.spec, run.column, found, run.answers, again=again)
         scored = _without_the_reminder(scored)
-        if scored.rows.equals(panel.rows) and _origin_is_known(now, run):
+        if again and scored.rows.equals(panel.rows):
             return run
         details = {"spec_sha256": spec_hash(spec), "scored": run.scored, "blanks": run.blanks}
         with file.reading() as connection:

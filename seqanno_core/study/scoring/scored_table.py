@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from seqanno_core.errors import SeqannoError
-from seqanno_core.files.cells.column import texts_of
+from seqanno_core.files.cells.column import Column, texts_of
 from seqanno_core.files.cells.numbers import detect_decimal
 from seqanno_core.files.cells.spelling import header_key
 from seqanno_core.files.read import scored_copies
@@ -170,7 +170,9 @@ def _decimal_mark(table: Table) -> str:
     """The table's own, so that the copy does not mix two."""
     if table.options.decimal:
         return table.options.decimal
-    columns = [table.as_written(header) for header in table.frame.columns if "(again, column" not in header]
+    columns = [
+        Column(table.name, header, cells, table.rows, table.options, {}) for header, cells in table.frame.items()
+    ]
     return detect_decimal([], columns) or ("," if table.detected.get("separator") == "semicolon" else ".")
 
 
