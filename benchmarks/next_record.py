@@ -1,6 +1,5 @@
-"""The time from a key on the Label page to the next record, in Chromium: `python -m benchmarks.next_record`."""
+"""The time from a key on the Label page to the next record, in Chromium."""
 
-import argparse
 import os
 import tempfile
 from contextlib import redirect_stdout
@@ -15,6 +14,7 @@ from seqanno_core.simulate.outreach import outreach_cohort
 from tests.dashboard.browser import Visitor, chromium, free_port, running
 from tests.dashboard.labelling import begin, shown_card
 
+EARLIER = 300
 ANSWERS = 40
 WARM_UP = 2
 
@@ -30,7 +30,7 @@ WATCH = """body => {
 }"""
 
 
-def measure(units: int, earlier: int, answers: int = ANSWERS) -> dict[str, float]:
+def measure(units: int, earlier: int = EARLIER, answers: int = ANSWERS) -> dict[str, float]:
     """Two annotators answer in turn from one pool, after `earlier` answers by a third."""
     with tempfile.TemporaryDirectory() as temporary:
         folder, port = Path(temporary), free_port()
@@ -46,7 +46,7 @@ def measure(units: int, earlier: int, answers: int = ANSWERS) -> dict[str, float
             people = [begin(Visitor(browser, url), "study", name) for name in "AB"]
             seconds = [_answer(people[turn % 2]) for turn in range(2 * WARM_UP + answers)][2 * WARM_UP :]
         assert study.status().returned == earlier + 2 * WARM_UP + answers
-    return {"items": items, "median": np.median(seconds), "95%": np.quantile(seconds, 0.95), "most": max(seconds)}
+    return {"items": items, "median": np.median(seconds), "95%": np.quantile(seconds, 0.95), "load": os.getloadavg()[0]}
 
 
 def _answer(visitor: Visitor) -> float:
@@ -54,19 +54,3 @@ def _answer(visitor: Visitor) -> float:
     shown_card(visitor).evaluate(WATCH)
     visitor.page.keyboard.press("2")
     return visitor.page.evaluate("window.nextShown")
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--units", type=int, nargs="+", default=[2_000, 100_000])
-    parser.add_argument("--earlier", type=int, default=500, help="answers that are saved before the timing starts")
-    args = parser.parse_args()
-    for units in args.units:
-        found = measure(units, args.earlier)
-        times = ", ".join(f"{name} {found[name]:.2f} s" for name in ("median", "95%", "most"))
-        load = f" (load {os.getloadavg()[0]:.1f})" if hasattr(os, "getloadavg") else ""
-        print(f"{units:,} units, {found['items']:,} items drawn: {times}{load}", flush=True)
-
-
-if __name__ == "__main__":
-    main()

@@ -13,7 +13,7 @@ import numpy as np
 from sklearn.ensemble import HistGradientBoostingClassifier, HistGradientBoostingRegressor
 from sklearn.linear_model import LogisticRegression, Ridge
 
-from benchmarks import slider
+from benchmarks import next_record, slider
 from benchmarks.long_notes import long_notes
 from benchmarks.pipeline import Cost, run_pipeline
 from benchmarks.tables import markdown, publish, require
@@ -78,6 +78,15 @@ def slider_move() -> str:
     seconds = slider.measure()
     row = [f"{seconds['plan']:.3f} s", f"{seconds['reference']:.3f} s", f"{seconds['plan'] / seconds['reference']:.2f}"]
     return markdown(["Plan page", "One slider, one chart", "Ratio"], [row])
+
+
+def label_page() -> str:
+    rows = []
+    for size in (2_000, 100_000):
+        found = next_record.measure(size)
+        times = [f"{found[name]:.2f} s" for name in ("median", "95%")]
+        rows.append([f"{size:,}", f"{found['items']:,}", *times, f"{found['load']:.1f}"])
+    return markdown(["Units", "Items drawn", "Median", "95th percentile", "Load average"], rows)
 
 
 def against_doubleml() -> str:
@@ -145,7 +154,19 @@ def start_up() -> str:
     return f"`seqanno --help` takes {seconds:.2f} s. Of Streamlit, scikit-learn and pandas it imports {found}."
 
 
-MEASURES = (allocation, frontier, slider_move, against_doubleml, rehearsal, units, stages, notes, long_notes, start_up)
+MEASURES = (
+    allocation,
+    frontier,
+    slider_move,
+    label_page,
+    against_doubleml,
+    rehearsal,
+    units,
+    stages,
+    notes,
+    long_notes,
+    start_up,
+)
 BLOCKS = {measure.__name__: measure for measure in MEASURES}
 
 

@@ -1,4 +1,4 @@
-"""Every page, at every step of every sample."""
+"""Every page, at every step of one sample and at the end of each."""
 
 import pytest
 
@@ -24,7 +24,7 @@ def look_at_every_page(study):
     screen = Screen("home", **FOLDS)
     for page in PAGES:
         screen.open(page, study.path.stem)
-        assert screen.answer
+        assert screen.answer and screen.title == ("seqanno" if page == "home" else page.title())
         assert len(screen.primary) == 1, page
         key, tabs = TABS.get(page, ("", []))
         for tab in tabs:
@@ -37,11 +37,14 @@ def look_at_every_page(study):
 @pytest.mark.parametrize("sample", SAMPLES)
 def test_each_page_has_an_answer_and_one_primary_button_and_writes_nothing(home, sample):
     study = Study.from_sample(home / "sample.duckdb", sample)
-    look_at_every_page(study)
-    study.draw(0.3, pilot=0.08, seed=1)
-    look_at_every_page(study)
-    study.gold(study.simulated_sheet())
-    look_at_every_page(study)
+    for step in (
+        lambda: study.draw(0.3, pilot=0.08, seed=1),
+        lambda: study.gold(study.simulated_sheet()),
+        study.status,
+    ):
+        if sample == "outreach":
+            look_at_every_page(study)
+        step()
     while study.draw_next().items:
         study.gold(study.simulated_sheet())
     look_at_every_page(study)

@@ -2,8 +2,10 @@
 
 import json
 import math
+import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import fields
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -234,6 +236,14 @@ def test_each_note_is_saved_at_once_can_be_corrected_and_is_erased_with_its_clie
     with study._file.reading() as connection:
         assert connection.execute("SELECT count(gold) FROM answers").fetchall() == [(1,)]
     assert study.verify() == [] and desk.queue().card.note == 2
+
+
+def test_a_released_study_is_labelled_as_it_is(tmp_path):
+    zipfile.ZipFile(Path(__file__).parents[1] / "released" / "studies" / "log.zip").extractall(tmp_path)
+    study = Study(tmp_path / "study.duckdb")
+    before = study.status()
+    answer(started(study, next(iter(before.annotators), "Ana")), "cannot tell")
+    assert (study.status().returned, study._file.version(), study.verify()) == (before.returned + 1, 1, [])
 
 
 def test_a_label_on_each_note_needs_a_log_with_text(tmp_path):
