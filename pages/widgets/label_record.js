@@ -26,10 +26,10 @@ class Draft {
     Object.assign(this, { spent: 0, since: performance.now(), visible: !document.hidden });
   }
 
-  tick() {
+  tick(visible = !document.hidden) {
     const now = performance.now();
     if (this.visible) this.spent += Math.min(now - this.since, IDLE_MS);
-    Object.assign(this, { since: now, visible: !document.hidden });
+    Object.assign(this, { since: now, visible });
   }
 }
 
@@ -69,6 +69,7 @@ class Record {
   }
 
   close() {
+    tab.draft?.tick(false); // time on another page is not reading
     this.listening.abort();
     clearTimeout(this.retry);
     this.root.remove();

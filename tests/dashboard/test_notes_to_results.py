@@ -64,11 +64,12 @@ def test_from_notes_to_results_with_two_annotators_and_a_restart(browser, tmp_pa
         set_up(ana, tmp_path / "notes.csv")
         score(ana)
         ana.visit("Plan")
+        ana.type("Or an exact amount", 1.25)  # hours
+        ana.main.get_by_role("slider", name="First round").press("Home")
         ana.unfold("Rates, annotators and design")
         ana.type("Annotators, one a line", "Ana\nBen")
-        ana.drag(-1, 0.2)
-        ana.type("Or an exact amount", 1.5)
-        ana.drag(1, 0)  # no pilot
+        ana.main.get_by_role("slider", name="Read by two annotators").press("PageUp")
+        ana.settle()
         ana.click("Draw the")
         ana.click("Yes, draw them")
         ana.sees("items to go")
@@ -87,6 +88,7 @@ def test_from_notes_to_results_with_two_annotators_and_a_restart(browser, tmp_pa
 
     with running(command, port, tmp_path):
         moves_on(ana, waiting[0])
+        ben.page.reload()
         assert shown_item(ben) == waiting[1]
         for person in people:
             while shown_item(person):

@@ -37,14 +37,12 @@ def look_at_every_page(study):
 @pytest.mark.parametrize("sample", SAMPLES)
 def test_each_page_has_an_answer_and_one_primary_button_and_writes_nothing(home, sample):
     study = Study.from_sample(home / "sample.duckdb", sample)
-    for step in (
-        lambda: study.draw(0.3, pilot=0.08, seed=1),
-        lambda: study.gold(study.simulated_sheet()),
-        study.status,
-    ):
-        if sample == "outreach":
-            look_at_every_page(study)
-        step()
+    look_on_the_way = look_at_every_page if sample == "outreach" else lambda _: None
+    look_on_the_way(study)
+    study.draw(0.3, pilot=0.08, seed=1)
+    look_on_the_way(study)
+    study.gold(study.simulated_sheet())
+    look_on_the_way(study)
     while study.draw_next().items:
         study.gold(study.simulated_sheet())
     look_at_every_page(study)
