@@ -236,6 +236,8 @@ def test_each_note_is_saved_at_once_can_be_corrected_and_is_erased_with_its_clie
     with study._file.reading() as connection:
         assert connection.execute("SELECT count(gold) FROM answers").fetchall() == [(1,)]
     assert study.verify() == [] and desk.queue().card.note == 2
+    answer(desk, 1, times=2)
+    assert_as_if_read_afresh(study)
 
 
 def test_a_released_study_is_labelled_as_it_is(tmp_path):

@@ -92,7 +92,8 @@ def _given_to_the_other_reader(sent: pd.DataFrame, reader: Ints, waiting: Mask, 
     """Outstanding items whose annotator has since answered the record's other copy, on somebody else's sheet."""
     unit, stage = (sent[name].to_numpy() for name in CELL)
     reading = (unit * (stage.max(initial=0) + 1) + stage) * (reader.max(initial=0) + 1) + reader
-    return waiting & (sent["annotator"] != "").to_numpy() & np.isin(reading, reading[answered])
+    doubled = np.isin(unit, unit[sent["copy"].to_numpy() == 2])
+    return waiting & (sent["annotator"] != "").to_numpy() & np.isin(reading, reading[answered & doubled])
 
 
 def _lapsed(ledger: Ledger) -> list[str]:

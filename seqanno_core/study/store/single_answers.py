@@ -28,11 +28,13 @@ def ledger_after(ledger: Ledger, change: Change, entry: pd.DataFrame) -> Ledger 
     if of_a_note.any():
         notes = pd.concat([notes, by_note(written[of_a_note])[notes.columns]])
         notes = notes.drop_duplicates(["item", "note"], keep="last").reset_index(drop=True)
+    assignments = _updated(ledger.assignments, whole, taken)
+    is_amended = len(ledger.editions) > 1  # until then, all that was sent counts, and at the same place
     return replace(
         ledger,
         history=pd.concat([ledger.history, entry], ignore_index=True),
-        assignments=_updated(ledger.assignments, whole, taken),
-        sent=_updated(ledger.sent, whole, taken),
+        assignments=assignments,
+        sent=_updated(ledger.sent, whole, taken) if is_amended else assignments[ledger.sent.columns],
         answers=pd.concat([ledger.answers, whole[ledger.answers.columns]], ignore_index=True),
         note_answers=notes,
     )
