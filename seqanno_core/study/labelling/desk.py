@@ -15,6 +15,7 @@ from seqanno_core.spec import Scale
 from seqanno_core.study.labelling.asking import Answer, asked, rolled_values, stored_names, values_of
 from seqanno_core.study.labelling.queues import LABELLED, TAKEN, Share, Step, share_of, taking, trail_of
 from seqanno_core.study.labelling.record_texts import ReadAhead
+from seqanno_core.study.labelling.timing import LONGEST_SECONDS, timing
 from seqanno_core.study.snapshot_loading import commit_answer, load_ledger
 from seqanno_core.study.steps.assigning import checked_name
 from seqanno_core.study.store.history import Change
@@ -23,8 +24,6 @@ from seqanno_core.study.store.schema import NOTE_MARK
 from seqanno_core.study.store.study_file import StudyFile
 
 COMMENT_LENGTH = 2_000
-LONGEST_SECONDS = 3_600
-"""An answer that took longer was not one sitting's work, and is not timed."""
 
 
 @dataclass(frozen=True)
@@ -185,7 +184,7 @@ class Desk:
         details |= {"corrections": int(correcting)} | ({} if card.note is None else {"note": card.note})
         if seconds is not None and 0 < seconds <= LONGEST_SECONDS:
             cost = 0.0 if correcting else float(record["cost"]) / card.notes
-            details |= {"seconds": round(float(seconds), 2), "timed_cost": cost, "timed": int(finishes)}
+            details |= timing(ledger.definition.spec, seconds, cost, int(finishes))
         summary = say.labelled(self.annotator, card.item, card.note, correcting)
         return Change(LABELLED, summary, details, {"answers": answers} | taken)
 

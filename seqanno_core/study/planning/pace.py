@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 from seqanno_core.report.sentences import desk_sentences
+from seqanno_core.study.labelling.timing import cost_basis
 from seqanno_core.study.planning.prices import USUAL_RATES, Rates
 from seqanno_core.study.snapshot import Snapshot
 
@@ -27,15 +28,13 @@ def measured_pace(snapshot: Snapshot) -> Pace | None:
     None until enough labels are timed. Those that were undone, or timed before costs were redefined, are left out.
     """
     timed: dict[int, dict] = {}
-    history = snapshot.history
+    history, basis = snapshot.history, cost_basis(snapshot.spec)
     for number, event, details in zip(history["number"], history["event"], history["details"], strict=True):
-        if "seconds" in details:
+        if details.get("costs") == basis:
             timed[number] = details
         elif event == "undone":
             for entry in details.get("entries", [details.get("upload")]):
                 timed.pop(entry, None)
-        elif event == "amended" and {"columns", "log"} & set(details.get("changed", ())):
-            timed.clear()
     seconds, cost, labels = (sum(each[key] for each in timed.values()) for key in ("seconds", "timed_cost", "timed"))
     data = snapshot.problem.data
     if labels < FEWEST_LABELS or not cost or not data.open.any():

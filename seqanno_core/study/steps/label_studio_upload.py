@@ -1,6 +1,7 @@
 """Comparing a Label Studio export with what is saved. A task's second annotation is its record's second reading."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ import pandas as pd
 from seqanno_core.files.label_studio.export_reading import Export
 from seqanno_core.files.sheets.sheet_format import Returned
 from seqanno_core.report.sentences import label_studio_sentences as say
-from seqanno_core.study.labelling.desk import LONGEST_SECONDS
+from seqanno_core.study.labelling.timing import LONGEST_SECONDS, timing
 from seqanno_core.study.steps.batch_drawing import keys_for
 from seqanno_core.study.steps.gold_upload import GoldPreview, compare
 from seqanno_core.study.steps.sheet_export import sent_items
@@ -92,11 +93,10 @@ def _read_twice_by_one(readings: pd.DataFrame, sent: pd.DataFrame) -> int:
     return int(records.duplicated(["user", "unit", "stage"]).sum())
 
 
-def _timing(ledger: Ledger, readings: pd.DataFrame, sent: pd.DataFrame) -> dict[str, float]:
+def _timing(ledger: Ledger, readings: pd.DataFrame, sent: pd.DataFrame) -> dict[str, Any]:
     """Of new answers only, since each export repeats the earlier ones."""
     new = ~readings["item"].isin(ledger.answers["item"])
     timed = readings[new & readings["seconds"].between(0, LONGEST_SECONDS, inclusive="right")]
     if timed.empty:
         return {}
-    cost = float(sent["cost"].loc[timed["item"]].sum())
-    return {"seconds": round(float(timed["seconds"].sum()), 2), "timed_cost": cost, "timed": len(timed)}
+    return timing(ledger.definition.spec, timed["seconds"].sum(), sent["cost"].loc[timed["item"]].sum(), len(timed))
