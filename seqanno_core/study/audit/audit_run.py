@@ -27,6 +27,7 @@ from seqanno_core.study.audit.study_verdict import judge, sensitivity_of
 from seqanno_core.study.json_values import plain
 from seqanno_core.study.planning.first_checks import overlap_table
 from seqanno_core.study.scoring.origins import present_origins
+from seqanno_core.study.planning.pace import measured_rates
 from seqanno_core.study.snapshot import Snapshot
 
 
@@ -125,8 +126,8 @@ def run_audit(snapshot: Snapshot, tampering: Sequence[str]) -> Audit:
             calibration=bands,
             silver=comparison,
             silver_sentence=silver_comparison.silver_sentence(snapshot, comparison),
-            silver_worth=silver_worth.worth_table(snapshot),
-            silver_worth_sentence=silver_worth.worth_sentence(snapshot),
+            silver_worth=silver_worth.worth_table(snapshot, measured_rates(snapshot)),
+            silver_worth_sentence=silver_worth.worth_sentence(snapshot, measured_rates(snapshot)),
             silver_origins=tuple(present_origins(snapshot.history, snapshot.spec)),
             confusion=silver_comparison.confusion_tables(snapshot),
             history=accounts.history_table(snapshot),
