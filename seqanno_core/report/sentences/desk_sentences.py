@@ -77,7 +77,7 @@ def run_of_answers(annotators: Sequence[str], labels: int, corrections: int) -> 
 
 
 def pace(minutes: float, labels: int) -> str:
-    return f"Annotators have taken {minutes:g} minutes a label, measured over {count(labels, 'label')}."
+    return f"Annotators have taken {minutes:g} minute{'s' * (minutes != 1)} a label, measured over {count(labels, 'label')}."
 
 
 def standing(annotator: str, done: int, left: int, free: int, with_others: int) -> str:
