@@ -31,6 +31,28 @@ class Grouping:
     def sizes(self) -> Ints:
         return np.bincount(self.of_unit, minlength=len(self.levels))
 
+    def pooled(self) -> Self:
+        """With the small groups as one. If that is small too, it takes in the next smallest, since leaving it out
+        would let anyone get it back by subtraction."""
+        merged = self.sizes < FEWEST_IN_A_GROUP
+        if not merged.any():
+            return self
+        name = "(small groups)"
+        if self.sizes[merged].sum() < FEWEST_IN_A_GROUP and not merged.all():
+            host = np.where(merged, np.inf, self.sizes).argmin()
+            merged[host], name = True, f"{self.levels[host]} (with small groups)"
+        kept = np.flatnonzero(~merged)
+        place = np.full(len(merged), len(kept))
+        place[kept] = np.arange(len(kept))
+        return replace(self, levels=(*(self.levels[level] for level in kept), name), of_unit=place[self.of_unit])
+
+    def nearly_matches(self, other: Self) -> bool:
+        """Whether a group of each holds the same units but for a handful."""
+        shared = np.zeros((len(self.levels), len(other.levels)), np.int64)
+        np.add.at(shared, (self.of_unit, other.of_unit), 1)
+        apart = self.sizes[:, None] + other.sizes - 2 * shared
+        return bool(((apart > 0) & (apart < FEWEST_IN_A_GROUP)).any())
+
     @property
     def members(self) -> list[Ints]:
         return np.split(np.argsort(self.of_unit, kind="stable"), self.sizes.cumsum()[:-1])

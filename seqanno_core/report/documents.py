@@ -11,6 +11,7 @@ from plotly.offline import get_plotlyjs
 from seqanno_core import __version__
 from seqanno_core.method.answers.all_answers import Answers
 from seqanno_core.method.fingerprint import LIBRARIES, METHOD_FINGERPRINT
+from seqanno_core.method.problem import FEWEST_IN_A_GROUP
 from seqanno_core.report import figures, methods_text
 from seqanno_core.report.result_tables import headings, result_tables
 from seqanno_core.report.sentences import how_it_works, phrases, scale_notes
@@ -48,6 +49,7 @@ def report_html(snapshot: Snapshot, audit: Audit) -> str:
         chosen=chosen_topic(snapshot.answers) if estimation else None,
         outcomes=_further_outcomes(snapshot.answers, audit.verdict) if estimation else {},
         headings=headings,
+        fewest=FEWEST_IN_A_GROUP,
         method_used=how_it_works.method_used(snapshot.spec),
         definitions=how_it_works.definitions(words),
         hidden_confounding=hidden_confounding(audit.sensitivity, audit.verdict),

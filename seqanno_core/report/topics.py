@@ -10,6 +10,7 @@ import plotly.graph_objects as go
 from seqanno_core.method.analysis import Analysis
 from seqanno_core.method.answers import pricing
 from seqanno_core.method.answers.all_answers import Answers
+from seqanno_core.method.answers.by_group import TESTED
 from seqanno_core.method.answers.by_time import stages_as_recorded
 from seqanno_core.method.problem import FEWEST_IN_A_GROUP
 from seqanno_core.report import figures
@@ -19,9 +20,8 @@ from seqanno_core.report.sentences import cost_sentences
 from seqanno_core.report.sentences.phrases import capitalised
 from seqanno_core.report.sentences.verdict import Verdict
 from seqanno_core.report.sentences.vocabulary import FIGURES, Vocabulary
-from seqanno_core.report.small_groups import without_small
 
-CONTRASTS, GROUPS, LAGS, STAGES, NEEDS = "Which is better?", "For whom?", "When?", "Over time", "At what price?"
+CONTRASTS, GROUPS, LAGS, STAGES, NEEDS = "A or B?", "For whom?", "When?", "Over time", "At what price?"
 MOST_PLOTTED = 40
 
 Chart = Callable[[], go.Figure]
@@ -48,7 +48,7 @@ def chosen_topic(answers: Answers) -> str | None:
 
 
 def topics(answers: Answers, verdict: Verdict | None = None, *, shared: bool = False) -> dict[str, Callable[[], Topic]]:
-    """Those that the study can answer, each worked out when it is called. If `shared`, small groups are left out."""
+    """Those that the study can answer, each worked out when it is called. If `shared`, small groups are pooled."""
     problem, words = answers.analysis.problem, Vocabulary.of(answers.analysis.problem)
     spec, valid = problem.spec, answers.estimation.valid_interval
     over_time = problem.data.shape[1] > 1 and not spec.reward.terminal
@@ -68,7 +68,7 @@ def needs(analysis: Analysis, verdict: Verdict) -> Topic:
     words, confidence = Vocabulary.of(analysis.problem), analysis.problem.spec.confidence
     topic = _action_use(pricing.action_use(analysis, confidence), words)
     costs = pricing.extra_cost(analysis, confidence).itertuples()
-    priced = [cost_sentences.extra_cost(row, confidence, words) for row in costs]
+    priced = [cost_sentences.extra_cost(row, confidence, _counted(analysis), words) for row in costs]
     return replace(topic, sentences=[say.DO_NOT_QUOTE] if verdict.status == "fail" else [*priced, *topic.sentences])
 
 
@@ -77,11 +77,11 @@ def _unclaimed(make: Callable[[], Topic]) -> Topic:
 
 
 def _contrasts(answers: Answers, words: Vocabulary) -> Topic:
-    rows, title = words.rescaled(answers.contrasts), f"Difference in {words.gap_title}"
+    rows, title = _higher_first(words.rescaled(answers.contrasts)), f"Difference in {words.gap_title}"
     names = [f"{row.policy} minus {row.versus}" for row in rows.itertuples()]
     sentences = [say.contrast(row, answers.estimation.confidence, words) for row in rows.itertuples()]
     if len(rows) > 1:
-        best = answers.differences.set_index("policy")["estimate"].idxmax()
+        best = answers.differences.set_index("policy").sort_values("estimate").iloc[-1]
         sentences.insert(0, say.highest(best, answers.joint_contrasts, words))
     return Topic(
         sentences,
@@ -91,32 +91,42 @@ def _contrasts(answers: Answers, words: Vocabulary) -> Topic:
     )
 
 
+def _higher_first(contrasts: pd.DataFrame) -> pd.DataFrame:
+    turned = contrasts.rename(columns={"policy": "versus", "versus": "policy", "low": "high", "high": "low"})
+    turned[["estimate", "low", "high"]] *= -1
+    return contrasts.mask(contrasts["estimate"] < 0, turned[contrasts.columns], axis=0)
+
+
 def _groups(answers: Answers, words: Vocabulary, shared: bool) -> Topic:
-    of_target = "target == 'value'" if words.describes else "target == 'difference'"
-    everything = words.rescaled(answers.groups).query(of_target)
-    rows = without_small(everything, "level", within="column") if shared else everything
-    tests = answers.group_tests.query(of_target)
+    problem = answers.analysis.problem
+    everyone = words.rescaled(answers.estimation.figures).set_index(["policy", "target"])["estimate"]
+    rows = (
+        answers.pooled_groups() if shared else pd.concat([answers.groups, answers.group_contrasts], ignore_index=True)
+    )
+    rows = words.rescaled(rows[rows["units"] >= FEWEST_IN_A_GROUP] if shared else rows)
+    targets = ["value"] if words.describes else ["contrast", "difference"][problem.spec.target != "contrast" :]
+    tests = pd.concat(answers.group_tests[answers.group_tests["target"] == target] for target in targets)
     threshold = (1 - answers.estimation.confidence) / len(tests)  # the same doubt is spread over all the tests
-    overall = words.rescaled(answers.estimates if words.describes else answers.differences).set_index("policy")
     title = words.value_title if words.describes else f"Difference in {words.gap_title}"
     topic = Topic([], notes=[say.TOGETHER])
     for test in tests.itertuples():
-        part = rows[(rows["column"] == test.column) & (rows["policy"] == test.policy)]
-        topic.sentences.append(say.groups(test, part[part["caution"] == ""], threshold, words))
+        part = rows[(rows[["column", "policy", "target"]] == [test.column, test.policy, test.target]).all(axis=1)]
+        topic.sentences.append(say.groups(test, part[part["caution"].isin(TESTED)], threshold, words))
         if part.empty:
             continue
-        heading = f"By {test.column}" + ("" if words.describes else f": “{test.policy}” minus current practice")
-        plotted = part.loc[part["units"].nlargest(MOST_PLOTTED).index.sort_values()]
-        names = [f"{row.level} ({row.units:,})" for row in plotted.itertuples()]
-        marks = {"zero": not words.describes, "overall": overall.loc[test.policy, "estimate"]}
-        topic.charts[heading] = partial(
-            figures.forest, plotted, names, title, f"{test.column} ({words.units})", **marks
+        heading, plotted = say.group_heading(test), part.loc[part["units"].nlargest(MOST_PLOTTED).index.sort_values()]
+        names, y_title = (
+            [f"{row.level} ({row.units:,})" for row in plotted.itertuples()],
+            f"{test.column} ({words.units})",
         )
-        topic.tables.append(
-            ResultTable.of(f"{heading}. {title}", part[["level", *FIGURES, "units", "labels", "caution"]])
-        )
-    if left_out := len(everything) - len(rows):
-        topic.notes.append(say.hidden(left_out, FEWEST_IN_A_GROUP, words))
+        marks = {"zero": not words.describes, "overall": everyone[test.policy, test.target]}
+        topic.charts[heading] = partial(figures.forest, plotted, names, title, y_title, **marks)
+        shown = part[["level", *FIGURES, "units", "labels", "caution"]]
+        topic.tables.append(ResultTable.of(f"{heading}. {title}", shown))
+    for column in sorted(set(tests["column"]) - set(rows["column"])):
+        topic.notes.append(say.column_left_out(column, FEWEST_IN_A_GROUP, words))
+    if any((grouping.sizes < FEWEST_IN_A_GROUP).any() for grouping in problem.groupings):
+        topic.notes.append(say.small_groups(FEWEST_IN_A_GROUP, shared, words))
     return topic
 
 
@@ -136,7 +146,10 @@ def _lags(answers: Answers, words: Vocabulary) -> Topic:
 def _stages(answers: Answers, words: Vocabulary, shared: bool) -> Topic:
     one, problem = words.of_one_stage, answers.analysis.problem
     everything = one.rescaled(answers.stages)
-    rows = without_small(everything, "stage") if shared else everything
+    rows = everything
+    if shared and (everything["units"] < FEWEST_IN_A_GROUP).any():
+        rows = everything[everything["units"] >= FEWEST_IN_A_GROUP]
+        rows = rows[~rows["stage"].isin(rows["stage"].tail(1))]  # or a subtraction would give the others back
     topic = Topic([], notes=[say.stage_basis(stages_as_recorded(problem), words), say.ONE_AT_A_TIME])
     titles = {"difference": f"Difference in {one.gap_title}", "value": one.value_title}
     for target, title in titles.items():
@@ -164,11 +177,17 @@ def _price(answers: Answers, words: Vocabulary) -> Topic:
         costs.itertuples(), answers.price.itertuples(), answers.differences["estimate"], strict=False
     ):
         parts = (
-            cost_sentences.extra_cost(cost, confidence, words),
+            cost_sentences.extra_cost(cost, confidence, _counted(answers.analysis), words),
             cost_sentences.per_outcome(ratio, effect, confidence, words),
         )
         priced.append(" ".join(filter(None, parts)))
     return replace(topic, sentences=[*priced, *topic.sentences])
+
+
+def _counted(analysis: Analysis) -> int | None:
+    """The units that a cost can be totalled over; None where they stand for others, or a change is made once."""
+    problem = analysis.problem
+    return None if problem.spec.horizon or problem.data.survey_weight is not None else problem.data.shape[0]
 
 
 def _action_use(use: pd.DataFrame, words: Vocabulary) -> Topic:

@@ -84,12 +84,9 @@ def rehearse_many(
 
 def both_targets(rehearsal: Rehearsal, sample: Sample) -> pd.DataFrame:
     """Values and differences in one table; contrasts too, if the design aims at them."""
-    result, problem = rehearsal.estimate(sample), rehearsal.analysis.problem
-    parts = [result.estimates, result.differences]
-    if problem.spec.target == "contrast":
-        parts.append(result.contrasts.drop(columns="versus"))
-    table, named = pd.concat(parts, ignore_index=True), problem.named_figures
-    return table.assign(policy=named["policy"], target=named["target"], cost=sample.spent)
+    table = rehearsal.estimate(sample).figures
+    wanted = (table["target"] != "contrast") | (rehearsal.analysis.problem.spec.target == "contrast")
+    return table[wanted].assign(cost=sample.spent)
 
 
 def _runs(

@@ -154,10 +154,23 @@ class Outcome(Scale):
     terminal: bool = False
     held: str | None = None
     """Its column for the records whose main label is held, since nobody will read those again."""
+    empty_reward: Level | None = None
+    """What it scores in a log's window with nothing to read."""
+
+    @model_validator(mode="after")
+    def _on_the_scale(self) -> Self:
+        if self.empty_reward is not None and self.number(self.empty_reward) is None:
+            raise ValueError("empty_reward is not on this outcome's scale; give one of its values")
+        return self
+
+    @property
+    def when_empty(self) -> float:
+        chosen = None if self.empty_reward is None else self.number(self.empty_reward)
+        return self.nothing if chosen is None else chosen
 
     @property
     def as_reward(self) -> Reward:
-        return Reward(**self.model_dump(exclude={"held"}))
+        return Reward(**self.model_dump(exclude={"held", "empty_reward"}))
 
 
 class AnnotatedState(Scale):

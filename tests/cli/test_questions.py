@@ -19,7 +19,7 @@ def test_every_answer_is_printed_and_in_the_json(shell):
     Study.new("s.duckdb", table, spec | {"outcome": [{"name": "housed", "kind": "binary", "held": "housed"}]})
     assert "would cost" in shell.text("actions s.duckdb") and len(shell.json("actions s.duckdb")["action_use"]) == 6
     printed = shell.text("estimate s.duckdb")
-    assert printed.index("more   less") < printed.index("By site") < printed.index("Further outcome: housed")
+    assert printed.index("would give a higher") < printed.index("By site") < printed.index("Further outcome: housed")
     assert "stages" not in shell.json("estimate s.duckdb")
     found = shell.json("estimate s.duckdb --stages")
     assert list(found["contrasts"][0]) == ["policy", "versus", "estimate", "se", "low", "high"]

@@ -109,7 +109,7 @@ def test_a_budget_below_the_pilot_is_refused_and_can_be_put_right(home, outreach
     assert "pilot" in screen.sentences("refusal")[0]
     assert screen.primary == []
     screen.click("Use the recommended pilot")
-    assert "318 labels" in screen.answer
+    assert "320 labels" in screen.answer
 
 
 @pytest.mark.parametrize(("unit", "amount"), [("share", 30), ("labels", 480), ("hours", 80), ("money", 4000)])

@@ -50,7 +50,11 @@ def test_a_fifth_of_the_labels_give_about_the_same_scale():
 
 @pytest.mark.parametrize(
     ("bias", "interval", "ending"),
-    [(0.01, 0.05, "could not erase it."), (0.1, 0.05, "could bring the interval to 0."), (0.1, 0, "2% and 3%.")],
+    [
+        (0.01, 0.05, "could not erase it."),
+        (0.1, 0.05, "could bring the interval to 0."),
+        (0.1, 0, "2% of the outcome and 3% of the choice."),
+    ],
 )
 def test_the_sentence_does_not_oversell_a_borderline_finding(bias, interval, ending):
     row = {"policy": "p", "robustness": 0.2, "interval_robustness": interval, "scale": 1.0, "bias": bias}

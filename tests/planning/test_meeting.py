@@ -36,18 +36,18 @@ def test_the_saving_is_against_labelling_at_random_from_the_start(fresh, labelle
 def test_the_allocation_adds_up_and_stands_beside_the_random_one(fresh):
     plan = make_plan(fresh, 0.25, 0.0)
     counts = re.findall(r"(\d+) at stage \d \(random labelling: (\d+)\)", planning.allocation_sentence(plan))
-    assert [random for _, random in counts] == ["99", "99"]
-    assert sum(int(planned) for planned, _ in counts) == 198
+    assert [random for _, random in counts] == ["100", "100"]
+    assert sum(int(planned) for planned, _ in counts) == 200
     assert [bars.text for bars in figures.allocation(plan).data] == list(zip(*counts, strict=True))
 
 
 def test_the_pilot_and_the_draw_are_priced(fresh, labelled):
     plan, prices = make_plan(fresh, 0.25, 0.05), Prices.of(fresh, RATES)
     assert "5% of units: about 40 labels, 4.0 hours and $200" in planning.pilot_size_sentence(plan, prices)
-    assert re.search(r"\$200\..*198 labels, 20 hours and \$1,000 in all", planning.draw_question(plan, prices))
-    extra = 398 - round(labelled.spent)
+    assert re.search(r"\$200\..*200 labels, 20 hours and \$1,000 in all", planning.draw_question(plan, prices))
+    extra = 400 - round(labelled.spent)
     top_up = planning.draw_question(make_plan(labelled, 0.5), prices)
-    assert f"about {extra} labels" in top_up and f"${5 * (extra + 2)}." in top_up  # the price is the most it can be
+    assert f"about {extra} labels" in top_up and f"${5 * extra}." in top_up
 
 
 def test_label_counts_agree_where_costs_differ(tmp_path):

@@ -18,7 +18,7 @@ def test_json_has_the_public_keys_and_adds_up(fresh):
     assert plan["all_label_se"] < plan["se"] <= plan["uniform_se"]
     assert [stage["stage"] for stage in plan["stages"]] == [1, 2]
     assert all(stage["sigma"] > 0 for stage in plan["stages"])
-    assert sum(stage["labels"] for stage in plan["stages"]) == pytest.approx(plan["cost"] - 2)  # one unit held back
+    assert sum(stage["labels"] for stage in plan["stages"]) == pytest.approx(plan["cost"])
 
 
 def test_a_projection_is_a_range_only_until_gold_exists(fresh, labelled):

@@ -10,7 +10,7 @@ from ppi_py import ppi_mean_ci, ppi_mean_pointestimate
 from scipy import stats
 from sklearn.linear_model import LinearRegression, LogisticRegression
 
-from benchmarks.worlds.caseload import PRICES, SITES, Caseload, comparing, counting
+from benchmarks.worlds.caseload import PRICES, Caseload, comparing, counting
 from seqanno_core import rehearse
 from seqanno_core.method.answers.by_group import welch
 from seqanno_core.method.answers.pricing import fieller
@@ -50,11 +50,10 @@ def test_groups_agree_with_doubleml_gates():
     model = doubleml.DoubleMLIRM(data, *LEARNERS.values(), normalize_ipw=True, draw_sample_splitting=False)
     model.set_sample_splitting([(np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in range(5)]).fit()
     theirs = model.gate(table[["site"]]).summary
+    np.testing.assert_allclose(answers.group_contrasts["estimate"], theirs["coef"], atol=1e-4)
+    np.testing.assert_allclose(answers.group_contrasts["se"], theirs["std err"], rtol=0.01)
     values = answers.groups.query("target == 'value'").pivot(index="level", columns="policy", values="estimate")
     np.testing.assert_allclose(values["always 1"] - values["always 0"], theirs["coef"], atol=1e-4)
-    for site, se in zip(SITES, theirs["std err"], strict=True):
-        within = answers.estimation.scored.among(np.flatnonzero(table["site"] == site))
-        assert within.table(run.analysis.problem, 0.95)["se"].iloc[-1] == pytest.approx(se, rel=0.01)
 
 
 def test_survey_weights_agree_with_a_naive_twin_given_every_label():

@@ -117,7 +117,7 @@ def test_a_group_or_a_weight_that_drove_the_action_must_be_known_before():
             assert (name in [check.name for check in verdict.objections]) == (not state)
 
 
-def test_small_groups_are_marked_and_the_report_hides_them_beyond_subtraction(tmp_path):
+def test_small_groups_are_marked_and_the_report_pools_them(tmp_path):
     table = Caseload(300).table(5)
     table["site"] = np.select(
         [table["client"] < 4, table["client"] < 40], ["tinyville", "smallton"], table["site"] + "-town"
@@ -130,8 +130,11 @@ def test_small_groups_are_marked_and_the_report_hides_them_beyond_subtraction(tm
     study.brief(tmp_path / "brief.html", 0.5)
     report = report_html(study.snapshot(), study.audit())
     next_smallest = results.groups.nsmallest(2, "units")["level"].iloc[1]
-    assert "a-town" in report and "2 rows left out" in report
-    assert not re.search(f"tinyville|{next_smallest}", report + (tmp_path / "brief.html").read_text())
+    assert "a-town" in report and f"{next_smallest} (with small groups)" in report
+    assert "tinyville" not in report + (tmp_path / "brief.html").read_text()
+    pooled, apart = results.answers.pooled_groups(), results.groups
+    assert pooled["units"].min() >= 11 and pooled["units"].sum() == 300
+    assert pooled["estimate"] @ pooled["units"] == pytest.approx(apart["estimate"] @ apart["units"])
 
 
 def test_aiming_at_groups_or_a_contrast_moves_the_labels(tmp_path):
@@ -222,3 +225,79 @@ def test_a_question_that_does_not_fit_is_refused(tmp_path, spec, message):
     with pytest.raises(SeqannoError, match=message):
         Study.new(tmp_path / "s.duckdb", Caseload(40).table(12), spec)
     assert not list(tmp_path.glob("*.duckdb"))
+
+
+def test_records_of_a_later_export_had_no_chance_in_the_earlier_sample(tmp_path):
+    whole = with_earlier_sample(Caseload(400).table(13))
+    whole.loc[whole["client"] >= 300, "expert"] = np.nan
+    study = Study.new(tmp_path / "s.duckdb", whole[whole["client"] < 300], counting(EARLIER))
+    assert "needs a draw" in study.amend(whole).summary and study.status().step == "plan"
+    study.amend(whole, counting(EARLIER | {"state": ["need"]}))
+    with refused(study, "no chance to be drawn"):
+        study.estimate()
+    assert finish(study, whole, "housed", 0.2).verdict.reasons == ()
+
+
+def test_an_earlier_sample_from_one_site_fails():
+    table = Caseload(500).table(14)
+    picked = (table["site"] == "a") & (np.random.default_rng(0).random(len(table)) < 0.45)
+    verdict = rehearse(with_earlier_sample(table, picked), counting(EARLIER), "housed", 0).verdict
+    assert verdict.status == "fail"
+
+
+def test_groups_that_target_help_in_opposite_ways_are_objected_to():
+    rng = np.random.default_rng(15)
+    need, side = rng.normal(size=1000), rng.choice([-1, 1], 1000)
+    help = (rng.logistic(size=1000) < side * need).astype(int)
+    table = pd.DataFrame({"client": range(1000), "month": 1, "need": need, "site": side, "help": help})
+    spec = comparing(
+        {"state": ["need"], "silver": [], "groups": ["site"]}, policy=[{"name": "all", "kind": "fixed", "action": 1}]
+    )
+    verdict = rehearse(table.assign(progress=side * need + rng.normal(size=1000)), spec, "progress", 0.5).verdict
+    assert [check.name for check in verdict.objections] == ["Groups"]
+
+
+def test_months_that_move_both_action_and_outcome_give_no_false_effect():
+    errors = []
+    for seed in range(4):
+        rng = np.random.default_rng(seed)
+        client, month = np.indices((40, 30)).reshape(2, -1)
+        swing = rng.normal(size=30)[month]
+        made = {"help": (rng.logistic(size=1200) < swing).astype(int), "progress": swing + rng.normal(size=1200)}
+        spec = comparing({"state": [], "silver": []}, policy=[{"name": "all", "kind": "fixed", "action": 1}], horizon=1)
+        row = rehearse(pd.DataFrame({"client": client, "month": month, **made}), spec, "progress", 1).differences.iloc[
+            0
+        ]
+        errors.append(row["estimate"] / row["se"])
+    assert abs(np.mean(errors)) < 3 / np.sqrt(len(errors))
+
+
+def test_a_column_that_differs_from_another_by_a_handful_stays_out_of_the_report():
+    table = Caseload(300).table(16)
+    table["region"] = np.where((table["site"] == "a") | (table["client"] < 6), "east", "west")
+    answers = rehearse(table, counting({"groups": ["site", "region"]}), "housed", 1).answers
+    shared = topics(answers, shared=True)[GROUPS]()
+    assert list(shared.charts) == ["By site"] and "“region” are left out" in " ".join(shared.notes)
+
+
+def test_the_price_of_a_final_outcome_does_not_move_with_the_discount():
+    table, said = Caseload(500, stages=2, effect=1).table(17), []
+    for discount in (1, 0.7):
+        spec = comparing({"silver": []}, reward=HOUSED, prices=PRICES, discount=discount, **QUICK)
+        sentence = topics(rehearse(table, spec, "housed", 1).answers)[NEEDS]().sentences[0]
+        said.append(float(re.search(r"That is (\d+) spent for each further unit housed", sentence)[1]))
+    assert said[1] == pytest.approx(said[0], rel=0.02)
+
+
+def test_a_further_outcome_of_a_log_warns_until_its_empty_windows_have_a_value():
+    table = Caseload(150).table(18).sample(frac=0.7, random_state=0)
+    table = table.assign(
+        date=pd.Timestamp("2025-01-01") + pd.to_timedelta(30 * table["month"], "D"), kg=70 + table["need"]
+    )
+    spec = counting({"stage": None}, log={"date": "date", "window_days": 30, "reward": "last"})
+    unsaid, said = (
+        rehearse(table, spec | {"outcome": [{"name": "kg", **more}]}, "housed", 1)
+        for more in ({}, {"empty_reward": 70})
+    )
+    assert "nothing to read, and count as 0" in unsaid.verdict.reasons[0] and said.verdict.status == "pass"
+    assert said.outcomes["kg"].estimates["estimate"].item() == pytest.approx(70, abs=0.2)

@@ -8,6 +8,7 @@ from pages.widgets import text
 from pages.widgets.forms.fields import Fields
 from pages.widgets.forms.outcome_form import ask_scale
 from pages.widgets.forms.policy_form import ask_each_action
+from seqanno_core import SeqannoError
 from seqanno_core.guessing import Names
 
 AIMS = {"overall": "The overall figure", "groups": "Every group's figure, at some cost to the overall one"}
@@ -37,15 +38,17 @@ def ask_held(columns: Fields, names: list[str]) -> None:
     how = Fields(columns.key, {"picked": picked}).choice("picked", "How were those picked?", HOW_PICKED, help=help)
     asked = Fields(f"{columns.key}/{how}", {"chance": chance} if how == picked else {})
     if how == "one chance":
-        columns.put("held_probability", asked.number("chance", "That chance", placeholder="0.1 for one in ten"))
+        columns.put("held_probability", asked.number("chance", "That chance", placeholder="Such as 0.1"))
     elif how == "column":
         columns.put("held_probability", asked.choice("chance", "Column of chances", names, "Choose a column"))
+    if how != "by hand" and "held_probability" not in columns.values:
+        raise SeqannoError("Give the chance that each record had of an earlier label, such as 0.1 for one in ten.")
 
 
-def ask_further_outcomes(form: Fields, names: list[str], held: bool) -> None:
+def ask_further_outcomes(form: Fields, names: list[str], held: bool, log: bool) -> None:
     """If labels are `held`, each further outcome needs a column of them too."""
     text.aside("Experts can score several things in one reading. The first outcome decides which records are read.")
-    form.repeated("outcome", "further outcome", 0, partial(_ask_outcome, names=names, held=held))
+    form.repeated("outcome", "further outcome", 0, partial(_ask_outcome, names=names, held=held, log=log))
 
 
 def ask_horizon(form: Fields, names: Names) -> None:
@@ -61,17 +64,20 @@ def ask_prices(form: Fields, names: Names) -> None:
     text.aside("What does each cost, for one person in one period? Give all or none.")
     with st.container(horizontal=True):
         ask_each_action(form, "prices", names, partial(Fields.number, placeholder="No price", min_value=0.0))
-    naming = Fields(f"{form.key}/currency", form.start.get("names", {}))
-    form.values.setdefault("names", {})["currency"] = naming.words("currency", "Currency", placeholder="such as $")
+    naming = Fields(f"{form.key}/currency", {"currency": "$", **form.start.get("names", {})})
+    if form.values["prices"]:
+        form.values.setdefault("names", {})["currency"] = naming.words("currency", "Currency")
 
 
 def ask_aim(form: Fields) -> None:
     form.choice("aim", "Spend the labels to sharpen", AIMS)
 
 
-def _ask_outcome(outcome: Fields, names: list[str], held: bool) -> None:
+def _ask_outcome(outcome: Fields, names: list[str], held: bool, log: bool) -> None:
     outcome.words("name", "It is called", placeholder="such as housed")
     ask_scale(outcome)
     outcome.flag("terminal", "It is scored once, at each one's last period")
+    if log:
+        outcome.words("empty_reward", "Its value in a period with nothing to read", placeholder="0, or the lowest")
     if held:
         outcome.choice("held", "Its labels that you already have", names, "Choose a column")

@@ -77,7 +77,7 @@ def describe_table(
     ask_outcome(form)
     columns, describes = column_choices(table, form.values), "policy" in form.values
     with st.expander("Further outcomes from the same reading"):
-        ask_further_outcomes(form, columns, held="held" in form.values["columns"])
+        ask_further_outcomes(form, columns, held="held" in form.values["columns"], log="log" in form.values)
     settle_rollup(form.values)
     form.keep("horizon")  # so that a long history can be read before that is asked again
     names, review = _reviewed(remedies.applied(form.values), files, inputs, remedies)

@@ -41,9 +41,9 @@ def ask_outcome(draft: Draft) -> bool:
         help="Such as a language model's score. They may be wrong: the experts' labels correct them.",
     )
     ask_guide(form.section("annotation"))
-    with st.expander("Labels that you already have, and further outcomes"):
+    with st.expander("Labels that you already have, and further outcomes", expanded=draft.describes):
         ask_held(columns, _free_columns(draft, "held", "held_probability"))
-        ask_further_outcomes(form, _free_columns(draft), held="held" in columns.values)
+        ask_further_outcomes(form, _free_columns(draft), held="held" in columns.values, log="log" in draft.spec)
     draft.take(form, "reward", "names", "columns.silver", "annotation.guide")
     draft.take(form, "columns.held", "columns.held_probability", "outcome")
     if log := draft.spec.get("log"):
@@ -54,6 +54,7 @@ def ask_outcome(draft: Draft) -> bool:
     if reward.values["kind"] == "scale" and "levels" not in reward.values:
         return False
     if not all(outcome.get("name") for outcome in form.values["outcome"]):
+        text.aside("Give each further outcome a name, or remove it.")
         return False
     panel = rows_of(draft, without=("state", "cluster", "groups", "weight"))
     return _reviewed(draft, panel, [*columns.values.get("silver", []), columns.values.get("held", "")])
@@ -114,10 +115,13 @@ def ask_change(draft: Draft) -> bool:
 
 def _ask_for_whom(draft: Draft, form: Fields, columns: Fields) -> list[str]:
     names = _free_columns(draft, *_DESCRIBING)
-    columns.choice("cluster", "Caseworker or site, if each client has one", names, "None")
     if groups := ask_groups(columns, names):
         form.start = {"aim": "groups" if draft.question == "groups" else "overall", **form.start}
         ask_aim(form)
+    help = (
+        "Allows for one worker's clients being alike. It takes many workers or sites; for a few, give results by each."
+    )
+    columns.choice("cluster", "Caseworker or site, if each client has one", names, "None", help=help)
     with st.expander("If the table is a weighted sample"):
         ask_weight(columns, names)
     draft.take(form, "columns.cluster", "columns.groups", "columns.weight", "aim")

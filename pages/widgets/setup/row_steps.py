@@ -22,7 +22,10 @@ LEAVING = {
     "lost": "We lost sight of them: estimate how they would have done",
     "outcome": "It is itself a bad outcome: count nothing for them from then on",
 }
-COUNTED = {"all": "Every period of everyone", "last": "How each one stands in their last period"}
+COUNTED = {
+    "all": "Every period of everyone, as in “housed in an average month”",
+    "last": "Each one's last period, as in “housed by now”",
+}
 WHEN_LEFT = {"never": "They stay on the caseload, with or without contact", "after-last-note": "After their last note"}
 WHICH_ACTION = {"last": "The last", "first": "The first", "max": "The one that matters most, in an order that I give"}
 _MOST_ACTIONS = 50

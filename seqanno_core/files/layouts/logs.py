@@ -170,7 +170,9 @@ def _add_summaries(values: dict[str, Values], notes: dict[str, Values], windows:
     for stored in {"held", "truth"} & {"held", *values}:
         values[stored] = np.where(empty, spec.empty_reward, values.get(stored, np.nan))
     for place, outcome in enumerate(spec.outcome):
-        values[f"held_outcome_{place}"] = np.where(empty, outcome.nothing, values.get(f"held_outcome_{place}", np.nan))
+        values[f"held_outcome_{place}"] = np.where(
+            empty, outcome.when_empty, values.get(f"held_outcome_{place}", np.nan)
+        )
     if (chance := spec.columns.held_probability) is not None:
         values["held_probability"] = np.where(empty, 1.0, values.get("held_probability", chance))
     if "cost" not in values and log.cost == "notes":

@@ -137,7 +137,7 @@ def _check_outcome(stored: str, column: Column, values: Floats, outcome: Outcome
     if role_of(stored) == "held_outcome":
         column.refuse(
             held & np.isnan(values),
-            "is blank beside a held label, whose record will not be read again. Fill it in, or clear the held label.",
+            "stands beside a held label, whose record will not be read again. Fill it in, or clear the held label.",
         )
 
 

@@ -167,6 +167,7 @@ def _instruction_rows(questions: dict[str, Scale], spec: Spec) -> list[str]:
 def _instructions(questions: dict[str, Scale], spec: Spec) -> list[str]:
     lines = [FIRST_INSTRUCTION, "Work down the Labels tab from the top, without skipping rows."]
     lines += [f'In the column "{header}", write {describe_scale(scale)}.' for header, scale in questions.items()]
+    lines += [f'The column "gold" is for the outcome "{spec.reward.name}".'] if spec.reward.name else []
     nouns = {"unit": spec.names.unit, "stage": spec.names.stage}
     lines += [f'The column "{header}" says which {noun} a row is about.' for header, noun in nouns.items() if noun]
     for outcome in (outcome for outcome in spec.outcome if outcome.terminal and not spec.reward.terminal):

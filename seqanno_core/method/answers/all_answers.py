@@ -1,5 +1,6 @@
 """Everything that one set of labels answers. Each table is worked out when it is first asked for."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Self
@@ -11,8 +12,8 @@ from seqanno_core.method.answers import by_group, by_time, pricing
 from seqanno_core.method.answers.further_outcomes import posed_for
 from seqanno_core.method.diagnostics.group_facts import GroupFacts
 from seqanno_core.method.estimate.estimation import Estimation
-from seqanno_core.method.estimate.intervals import simultaneous
 from seqanno_core.method.estimate.scored import rows_of
+from seqanno_core.method.problem import Grouping
 from seqanno_core.method.sampling.batches import Sample
 from seqanno_core.method.trajectories import Labels
 
@@ -48,13 +49,27 @@ class Answers:
     @cached_property
     def joint_contrasts(self) -> pd.DataFrame:
         """The same with intervals that hold together, as they must where the best policy is picked out."""
-        confidence = simultaneous(self.estimation.confidence, len(self.estimation.contrasts))
-        return rows_of(self.estimation.scored.table(self.analysis.problem, confidence), "contrast")
+        estimation = self.estimation
+        table = estimation.scored.table(self.analysis.problem, estimation.confidence, len(estimation.contrasts))
+        return rows_of(table, "contrast")
 
     @property
     def groups(self) -> pd.DataFrame:
         """column, level, policy, target, estimate, se, low, high, units, labels, caution."""
-        return self._groups[by_group.COLUMNS]
+        return self._groups.loc[self._groups["target"] != "contrast", by_group.COLUMNS].reset_index(drop=True)
+
+    @property
+    def group_contrasts(self) -> pd.DataFrame:
+        """The same for each policy minus each later one."""
+        return self._groups.loc[self._groups["target"] == "contrast", by_group.COLUMNS].reset_index(drop=True)
+
+    def pooled_groups(self) -> pd.DataFrame:
+        """Both tables, such that no row, and no gap between two rows, is about a handful of people."""
+        kept: list[Grouping] = []
+        for grouping in (each.pooled() for each in self.analysis.problem.groupings):
+            if not any(grouping.nearly_matches(earlier) for earlier in kept):
+                kept.append(grouping)
+        return self._by_group(kept)[by_group.COLUMNS]
 
     @cached_property
     def group_tests(self) -> pd.DataFrame:
@@ -96,15 +111,18 @@ class Answers:
 
     def tables(self, *, stages: bool = False) -> dict[str, pd.DataFrame]:
         """By their names. Those by stage take further fits where there is a policy, so they wait to be asked for."""
-        names = ["estimates", "differences", "contrasts", "groups", "group_tests", "lags", "price"]
+        names = ["estimates", "differences", "contrasts", "groups", "group_contrasts", "group_tests", "lags", "price"]
         if stages or self.analysis.problem.spec.has_long_histories:
             names.append("stages")
         return {name: getattr(self, name) for name in names}
 
     @cached_property
     def _groups(self) -> pd.DataFrame:
+        return self._by_group(self.analysis.problem.groupings)
+
+    def _by_group(self, groupings: Sequence[Grouping]) -> pd.DataFrame:
         problem, weights = self.analysis.problem, self.analysis.weights
-        facts = (GroupFacts.of(problem, weights, grouping) for grouping in problem.groupings)
+        facts = (GroupFacts.of(problem, weights, grouping) for grouping in groupings)
         tables = [by_group.group_table(problem, self.estimation, each) for each in facts]
         return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=by_group.COLUMNS)
 
@@ -123,6 +141,11 @@ class Answering:
     def groups(self) -> pd.DataFrame:
         """Values and differences within each group, with intervals that hold together."""
         return self.answers.groups
+
+    @property
+    def group_contrasts(self) -> pd.DataFrame:
+        """The same for each policy minus each later one."""
+        return self.answers.group_contrasts
 
     @property
     def group_tests(self) -> pd.DataFrame:

@@ -5,44 +5,65 @@ import pandas as pd
 from scipy.special import fdtrc
 
 from seqanno_core.method.diagnostics.group_facts import GroupFacts
-from seqanno_core.method.diagnostics.support_facts import FEWEST_LABELS
+from seqanno_core.method.diagnostics.support_facts import FEWEST_LABELS, FEWEST_OFF_MODE
 from seqanno_core.method.estimate.estimation import Estimation
-from seqanno_core.method.estimate.intervals import simultaneous
 from seqanno_core.method.estimate.scored import FIGURES
 from seqanno_core.method.problem import Problem
 from seqanno_core.method.trajectories import Floats
 
 FEW_UNITS, LITTLE_OVERLAP, FEW_LABELS = "few units", "little overlap", "few labels"
+ONE_CLUSTER, RARE_OUTCOME = "one cluster", "rare outcome"
+TESTED = ("", RARE_OUTCOME)
+"""The cautions of groups that take part in the test. To leave out those with a rare outcome would hide a real gap."""
 COLUMNS = ["column", "level", "policy", "target", *FIGURES, "units", "labels", "caution"]
 TEST_COLUMNS = ["column", "policy", "target", "groups", "p_value"]
 
 
 def group_table(problem: Problem, estimation: Estimation, facts: GroupFacts) -> pd.DataFrame:
-    """`COLUMNS`, and what `group_tests` needs. For each policy and target, the levels' intervals hold together."""
+    """`COLUMNS`, and what `group_tests` needs. For each policy and target, the levels' intervals hold together.
+
+    A contrast's policy is named after both.
+    """
     grouping, tables = facts.grouping, []
-    confidence = simultaneous(estimation.confidence, int((grouping.sizes > 1).sum()))
+    together = int((grouping.sizes > 1).sum())
+    cluster = problem.data.cluster
+    single = [cluster is not None and not np.ptp(cluster[units]) for units in grouping.members]
     for place, (level, units) in enumerate(zip(grouping.levels, grouping.members, strict=True)):
         scored = estimation.scored.among(units)
-        table = scored.table(problem, confidence).query("target != 'contrast'")
+        table = scored.table(problem, estimation.confidence, together)
         labels, possible = int((~np.isnan(scored.bought)).sum()), int(scored.data.open.sum())
-        thin = table["policy"].isin(np.array(problem.names[1:])[facts.thin[:, place]])
-        reasons = [
-            np.full(len(table), facts.small[place]),
-            thin,
-            np.full(len(table), labels < min(FEWEST_LABELS, possible)),
-        ]
-        caution = np.select(reasons, [FEW_UNITS, LITTLE_OVERLAP, FEW_LABELS], "")
+        thin = table[["policy", "versus"]].isin(np.array(problem.names[1:])[facts.thin[:, place]].tolist()).any(axis=1)
+        reasons = {
+            FEW_UNITS: facts.small[place],
+            LITTLE_OVERLAP: thin,
+            FEW_LABELS: labels < min(FEWEST_LABELS, possible),
+            ONE_CLUSTER: single[place] and not all(single),
+            RARE_OUTCOME: labels < possible and _off_mode(scored.bought) < FEWEST_OFF_MODE,
+        }
+        caution = np.select([np.broadcast_to(applies, len(table)) for applies in reasons.values()], list(reasons), "")
         tables.append(
-            table.assign(column=grouping.column, level=level, units=len(units), labels=labels, caution=caution)
+            table.assign(
+                policy=problem.named_figures["policy"],
+                column=grouping.column,
+                level=level,
+                units=len(units),
+                labels=labels,
+                caution=caution,
+            )
         )
     return pd.concat(tables).sort_index(kind="stable").reset_index(drop=True)
+
+
+def _off_mode(bought: Floats) -> int:
+    labels = bought[~np.isnan(bought)]
+    return len(labels) - int(np.unique(labels, return_counts=True)[1].max(initial=0))
 
 
 def group_tests(table: pd.DataFrame) -> pd.DataFrame:
     """For each column, policy and target: whether the groups differ at all. Marked groups take no part."""
     rows = []
     for figure, part in table.groupby(["column", "policy", "target"], sort=False):
-        part = part[(part["caution"] == "") & (part["spread"] > 0) & part["se"].notna()]
+        part = part[part["caution"].isin(TESTED) & (part["spread"] > 0) & part["se"].notna()]
         p_value = welch(*(part[name].to_numpy() for name in ("estimate", "spread", "freedom")))
         rows.append([*figure, len(part), p_value])
     return pd.DataFrame(rows, columns=TEST_COLUMNS)

@@ -7,7 +7,6 @@ import pandas as pd
 
 from seqanno_core.method.analysis import Analysis, Settled
 from seqanno_core.method.estimate.estimation import Estimation
-from seqanno_core.method.estimate.intervals import simultaneous
 from seqanno_core.method.estimate.scored import FIGURES
 from seqanno_core.method.models.score_split import contrasts
 from seqanno_core.method.problem import Problem
@@ -73,7 +72,7 @@ def lag_table(analysis: Analysis, settled: Settled, estimation: Estimation) -> p
             modelled=contrasts(weight) ** 2 * (estimation.residual_variance * problem.data.open),
             bounds=_one_outcome(problem, leaving_counts=lag > 0),
         )
-        tables.append(scored.table(problem, simultaneous(estimation.confidence, problem.span)).assign(lag=lag))
+        tables.append(scored.table(problem, estimation.confidence, problem.span).assign(lag=lag))
     return _stacked(tables, LAG_COLUMNS)
 
 

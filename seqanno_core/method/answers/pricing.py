@@ -53,7 +53,7 @@ def extra_cost(analysis: Analysis, confidence: float) -> pd.DataFrame:
     prices = analysis.problem.prices
     if prices is None:
         return pd.DataFrame(columns=["policy", *FIGURES])
-    return analysis.action_total(prices, confidence).differences
+    return _costing(analysis, prices, confidence).differences
 
 
 def price_table(analysis: Analysis, estimation: Estimation) -> pd.DataFrame:
@@ -61,7 +61,7 @@ def price_table(analysis: Analysis, estimation: Estimation) -> pd.DataFrame:
     problem = analysis.problem
     if problem.prices is None:
         return pd.DataFrame(columns=PRICE_COLUMNS)
-    costing = analysis.action_total(problem.prices, estimation.confidence)
+    costing = _costing(analysis, problem.prices, estimation.confidence)
     is_difference = (problem.figures["target"] == "difference").to_numpy()
     deviations = (each.scored.deviations[is_difference] for each in (costing, estimation))
     rows = []
@@ -73,6 +73,12 @@ def price_table(analysis: Analysis, estimation: Estimation) -> pd.DataFrame:
         per_outcome = cost.estimate / effect.estimate if effect.estimate else np.nan
         rows.append([cost.policy, cost.estimate, cost.se, cost.low, cost.high, per_outcome, *vars(ratios).values()])
     return pd.DataFrame(rows, columns=PRICE_COLUMNS)
+
+
+def _costing(analysis: Analysis, prices: Floats, confidence: float) -> Estimation:
+    """Where nobody leaves, the part of the price that all actions share cancels out of a difference."""
+    shared = prices.min() if analysis.problem.data.present.all() else 0.0
+    return analysis.action_total(prices - shared, confidence)
 
 
 def _correlation(pair: Floats, cluster: Ints | None) -> float:
@@ -91,9 +97,12 @@ def _ratios(cost: Any, effect: Any, correlation: float) -> RatioSet:
     )
     if not np.isfinite(near.low):
         return near if towards_zero >= away else far
-    if not np.isfinite(far.low):
+    if near.low <= 0 <= near.high:
         return near
-    return RatioSet(min(near.low, far.low), max(near.high, far.high))
+    # The ratio is largest where the effect is nearest 0, and smallest where it is furthest.
+    if near.low > 0:
+        return RatioSet(far.low if np.isfinite(far.low) else float(np.nan_to_num(far.gap_high)), near.high)
+    return RatioSet(near.low, far.high if np.isfinite(far.high) else float(np.nan_to_num(far.gap_low)))
 
 
 def fieller(top: float, bottom: float, top_margin: float, bottom_margin: float, correlation: float) -> RatioSet:

@@ -16,6 +16,7 @@ from seqanno_core.method.problem import Problem
 from seqanno_core.method.trajectories import Floats
 
 _BEYOND_DOUBT = 5.0
+_MOST_LEVELS = 50
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class EarlierSample:
     expected: float
     count_z: float
     likeness_z: float
-    """The largest z, over silver, state, action and stage, of how the labelled records differ from the rest."""
+    """The largest z, over all that was known of them, of how the labelled records differ from the rest."""
     compared: int
 
     @classmethod
@@ -39,6 +40,10 @@ class EarlierSample:
         stage = np.broadcast_to(np.arange(data.shape[1], dtype=float), data.shape)
         features = [stage, *np.moveaxis(action_codes(data.action_count)[data.action], -1, 0)]
         features += [*np.moveaxis(data.silver, -1, 0), *np.moveaxis(data.state, -1, 0)]
+        of_units = [] if data.survey_weight is None else [data.survey_weight]
+        for grouping in problem.groupings:
+            of_units += [grouping.of_unit == level for level in np.argsort(-grouping.sizes)[:_MOST_LEVELS]]
+        features += [np.broadcast_to(each.astype(float)[:, None], data.shape) for each in of_units]
         likeness = [_z(labelled - chance, chance, _centred(feature, chance)) for feature in features]
         count_z = _z(labelled - chance, chance, np.ones(data.shape))
         return cls(int(labelled.sum()), float(chance.sum()), count_z, max(likeness), len(features))

@@ -18,6 +18,7 @@ from seqanno_core.method.problem import FEWEST_IN_A_GROUP, Grouping, Problem
 from seqanno_core.method.trajectories import Floats, Mask
 
 TILT_WARN = float(-ndtri(FALSE_ALARMS / 2))
+_MOST_FEATURES = 20
 _TINY = 1e-300
 
 
@@ -27,14 +28,14 @@ class GroupFacts:
     thin: Mask
     """Policies × levels: where too few of a group's units were treated as the policy would treat them."""
     confounded: bool
-    """Whether the groups got different actions, in a way that the state does not explain."""
+    """Whether the groups differ in their actions or their leavers, in a way that the state does not explain."""
 
     @classmethod
     def of(cls, problem: Problem, weights: Weights, grouping: Grouping) -> Self:
         thin = np.zeros((len(problem.policies), len(grouping.levels)), bool)
         for row in range(len(thin)):
             thin[row] = _thin(problem, weights, grouping, row)
-        confounded = not grouping.in_state and any(_differs(grouping, each) for each in _excess(problem, weights))
+        confounded = not grouping.in_state and _confounds(problem, weights, grouping)
         return cls(grouping, thin, confounded)
 
     @property
@@ -55,18 +56,29 @@ def survey_weight_tilt(problem: Problem, weights: Weights) -> float | None:
     return float(np.max(np.abs(products.sum(1)) / np.sqrt((products**2).sum(1) + _TINY)))
 
 
-def _excess(problem: Problem, weights: Weights) -> Floats:
-    """Policies × units: Σ_t (ρ_t − 1), less its mean."""
+def _excess(problem: Problem, weights: Weights, feature: Floats | float = 1.0) -> Floats:
+    """Policies × units: Σ_t (ρ_t − 1) times the feature, less its mean."""
     acted = problem.starts if problem.spec.horizon else problem.data.present
-    excess = ((weights.step_ratio[1:] - 1) * acted).sum(-1)
+    excess = ((weights.step_ratio[1:] - 1) * acted * feature).sum(-1)
     return excess - excess.mean(1, keepdims=True)
 
 
-def _differs(grouping: Grouping, excess: Floats) -> bool:
+def _confounds(problem: Problem, weights: Weights, grouping: Grouping) -> bool:
+    """Whether the groups differ in how often they get an action, in who among them gets it, or in who is lost."""
+    data = problem.data
+    features = [1.0, *np.moveaxis(data.state[..., :_MOST_FEATURES], -1, 0)]
+    excesses = [row for feature in features for row in _excess(problem, weights, feature)]
+    if problem.leavers_lost:
+        stayed = (weights.staying[:, 1:] - data.present[:, :-1]).sum(1)
+        excesses.append(stayed - stayed.mean())
+    return any(_differs(grouping, excess, len(excesses)) for excess in excesses)
+
+
+def _differs(grouping: Grouping, excess: Floats, tests: int) -> bool:
     """Whether any level's mean is large and beyond chance. A level that looks calm is taken to vary as all do."""
     totals, sizes = np.abs(grouping.total(excess)), grouping.sizes
     noise = np.sqrt(np.maximum(grouping.total(excess**2), sizes * excess.var()))
-    by_chance = -ndtri(FALSE_ALARMS / 2 / len(sizes))
+    by_chance = -ndtri(FALSE_ALARMS / 2 / len(sizes) / tests)
     return bool(((totals > by_chance * noise) & (totals > GAP_WARN * excess.std() * sizes)).any())
 
 

@@ -147,4 +147,6 @@ def _quick_fit(analysis: Analysis, covariates: Covariates, units: Ints, outcome:
     behaviour[units] = np.maximum(refitted, problem.spec.method.propensity_clip)
     behaviour /= behaviour.sum(-1, keepdims=True)
     squares = [((policy.probabilities(behaviour) ** 2 / behaviour).sum(-1) - 1)[units] for policy in problem.policies]
+    # A unit that has left a policy's path has no weight, so how unlikely its next step would be is no matter.
+    squares = [each * arriving[units] for each, arriving in zip(squares, analysis.weights.arriving[1:], strict=True)]
     return error / len(units), np.array([each[present].sum() for each in squares]) / len(units)

@@ -58,6 +58,7 @@ class LabelCount:
         known = labels.known & drawable
         labelled, records = known.sum(axis=0), drawable.sum(axis=0)
         bare = (labelled < np.minimum(FEWEST_A_STAGE, records)) & (records >= MINOR_STAGE * records.max())
+        bare &= not problem.spec.has_long_histories  # where stages are pooled, none needs labels of its own
         commonest = np.unique(labels.gold[known], return_counts=True)[1].max(initial=0)
         total = int(known.sum())
         return cls(total, int(drawable.sum()), tuple(np.flatnonzero(bare).tolist()), total - int(commonest))

@@ -7,7 +7,7 @@ import pandas as pd
 
 from seqanno_core.method.design.signals import calibration, cell_factors
 from seqanno_core.method.estimate.outcome_range import allowed, value_range
-from seqanno_core.method.estimate.scored import Scored, rows_of
+from seqanno_core.method.estimate.scored import FIGURES, Scored, rows_of
 from seqanno_core.method.models.features import shifted
 from seqanno_core.method.models.outcome_fit import Fit
 from seqanno_core.method.models.score_split import contrasts
@@ -43,6 +43,8 @@ class Estimation:
     """Policies × stages: the mean square of R + γV − Q, which hidden confounding could draw on."""
     contrasts: pd.DataFrame
     """policy, versus, estimate, se, low, high: each policy minus each later one, from paired scores."""
+    figures: pd.DataFrame
+    """All three tables in one, with a `target`, and a contrast named after both its policies."""
     aimed: pd.Series
     """The figure that a plan projects: policy, versus, target, estimate, se, low, high."""
     residual: Floats = field(repr=False)
@@ -101,6 +103,7 @@ def estimate(problem: Problem, fit: Fit, labels: Labels, inclusion: Floats, conf
         unclear_range=unclear_range[listed & labels.unclear.any()],
         unexplained=_unexplained(problem, fit, labels, label_weight / answer_rate),
         contrasts=rows_of(table, "contrast"),
+        figures=rows.join(table[FIGURES]),
         aimed=table.iloc[problem.targets.start],
         residual=np.nan_to_num(labels.gold - fit.prediction) / answer_rate,
         scored=scored,

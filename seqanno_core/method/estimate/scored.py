@@ -6,7 +6,14 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from seqanno_core.method.estimate.intervals import empirical_variance, reach, tail_freedom, thin_label_freedom
+from seqanno_core.method.estimate.intervals import (
+    empirical_variance,
+    quantile,
+    reach,
+    simultaneous,
+    tail_freedom,
+    thin_label_freedom,
+)
 from seqanno_core.method.estimate.outcome_range import allowed
 from seqanno_core.method.models.features import take
 from seqanno_core.method.models.score_split import contrasts
@@ -53,8 +60,12 @@ class Scored:
         scores = contrasts(self.scores)
         return (scores - (scores @ self.share)[:, None]) * self.share * len(self.weight)
 
-    def table(self, problem: Problem, confidence: float) -> pd.DataFrame:
-        """The problem's figures with estimate, se, low and high; and the `spread` and `freedom` behind the interval."""
+    def table(self, problem: Problem, confidence: float, together: int = 1) -> pd.DataFrame:
+        """The problem's figures with estimate, se, low and high; and the `spread` and `freedom` behind the interval.
+
+        An interval that must hold `together` with others is stretched as Student's would be. Hall's, taken at that
+        higher level, would run away at a far milder skew.
+        """
         data, deviations, squared_share = self.data, self.deviations, self.share[:, None] ** 2
         centre = contrasts(np.clip(self.scores @ self.share, *self.bounds))
         variance, labelled = empirical_variance(deviations, data.cluster), ~np.isnan(self.bought)
@@ -65,6 +76,8 @@ class Scored:
         # A sample that missed the few heavily weighted records looks calmer than the design says it can be.
         at_least = np.maximum(variance, added.sum((1, 2)))
         below, above = reach(data, deviations, at_least, confidence, freedom)
+        stretch = quantile(data, simultaneous(confidence, together), freedom) / quantile(data, confidence, freedom)
+        below, above = stretch * below, stretch * above
         low, high = (allowed(problem, limit, self.bounds) for limit in (centre - below, centre + above))
         table = problem.figures.assign(estimate=centre, se=np.sqrt(variance), low=low, high=high)
         if problem.spec.method.estimator != "drl" or len(self.weight) < 2:

@@ -16,6 +16,7 @@ from seqanno_core.method.policy_arrays import Remap, Stated, of_action, one_hot
 from seqanno_core.method.problem import Problem
 from seqanno_core.method.trajectories import Floats, Ints, Mask, Progress
 
+_FEWEST_TO_NORMALISE = 10
 _MOST_RESCALING = 3.0
 """Weights that are further than this from their due total show a lack of overlap, which scaling would only hide."""
 RARELY_GIVEN = 0.02
@@ -101,8 +102,7 @@ def estimate_weights(problem: Problem, covariates: Covariates, learner: Any, pro
     staying, vanishing = _staying(problem, covariates)
     starts = problem.starts if problem.spec.horizon else None
     if starts is not None:
-        ratio = steps = steps * starts
-        steps[:, starts] = normalised(steps[:, starts, None], np.ones((1, 1)), markov=True)[..., 0]
+        ratio = steps = _normalised_starts(steps * starts, starts)
     elif method.markov:
         steps = normalised(steps, staying, markov=True)
         ratio = _marginal_ratio(covariates, fold, steps, staying, first=0 if problem.leavers_lost else 1)
@@ -169,6 +169,15 @@ def normalised(steps: Floats, staying: Floats, markov: bool) -> Floats:
         factor = np.divide(before, after, out=np.ones(len(before)), where=after > 0)
         steps[..., stage] *= np.clip(factor, 1 / _MOST_RESCALING, _MOST_RESCALING)[:, None]
         carried = carried * steps[..., stage]
+    return steps
+
+
+def _normalised_starts(steps: Floats, starts: Mask) -> Floats:
+    """Stage by stage, so that what a whole stage shares cancels out. Stages with only a few units go together."""
+    large = starts.sum(0) >= _FEWEST_TO_NORMALISE
+    steps[..., large] = normalised(steps[..., large], starts[:, large].astype(float), markov=True)
+    rest = starts & ~large
+    steps[:, rest] = normalised(steps[:, rest, None], np.ones((1, 1)), markov=True)[..., 0]
     return steps
 
 

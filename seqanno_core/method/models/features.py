@@ -231,6 +231,10 @@ class Covariates:
         actions = action_codes(self.action_count)[self.action]
         return before.plus((Group.LAST_ACTION, actions), (Group.SILVER, self.past_silver[..., :1]))
 
+    def stage_codes(self) -> Floats:
+        """The stage as a category, for models that pool the stages: a bad month may move both action and outcome."""
+        return np.broadcast_to(np.arange(self.present.shape[1], dtype=float)[:, None], (*self.present.shape, 1))
+
     def stage_columns(self) -> Floats:
         """A marker for each stage, or a few overlapping ramps when there are many."""
         stages = self.present.shape[1]

@@ -91,7 +91,8 @@ def _guesses(block: Block, rewards: RewardModel) -> tuple[Floats, Floats]:
 
 
 def _inputs(block: Block) -> Inputs:
-    return block.before.plus((Group.STAGE, block.covariates.stage_columns()))
+    covariates = block.covariates
+    return block.before.plus((Group.STAGE, covariates.stage_columns()), (Group.CODE, covariates.stage_codes()))
 
 
 def _share(starts: Mask) -> Floats:

@@ -50,7 +50,9 @@ def estimate_behaviour(
         return _cross_fitted(covariates, question, runs, fold, learner, progress)
     behaviour = _fitted_on_all(covariates, question, runs, covariates.action_count, learner, progress)
     for cells in (_cells(covariates.present, run) for run in runs):
-        behaviour[cells] = with_level_effects(behaviour[cells], covariates.codes[cells], covariates.action[cells])
+        behaviour[cells] = with_level_effects(
+            behaviour[cells], _codes(covariates, pooled)[cells], covariates.action[cells]
+        )
     return behaviour
 
 
@@ -64,7 +66,7 @@ def estimate_staying(covariates: Covariates, markov: bool, learner: str, pooled:
     runs, stayed = _runs(covariates.present.shape[1] - 1, pooled), covariates.present[:, 1:].astype(np.int64)
     chances = _fitted_on_all(covariates, question, runs, 2, learner, None)
     for cells in (_cells(covariates.present, run) for run in runs):
-        chances[cells] = with_level_effects(chances[cells], covariates.codes[cells], stayed[cells])
+        chances[cells] = with_level_effects(chances[cells], _codes(covariates, pooled)[cells], stayed[cells])
     return np.column_stack([np.ones(len(chances)), chances[..., 1]])
 
 
@@ -81,7 +83,13 @@ def _cells(asked: Mask, run: slice) -> tuple[Ints, Ints]:
 
 
 def _timed(inputs: Inputs, covariates: Covariates, pooled: bool) -> Inputs:
-    return inputs.plus((Group.STAGE, covariates.stage_columns())) if pooled else inputs
+    if not pooled:
+        return inputs
+    return inputs.plus((Group.STAGE, covariates.stage_columns()), (Group.CODE, covariates.stage_codes()))
+
+
+def _codes(covariates: Covariates, pooled: bool) -> Floats:
+    return np.concatenate([covariates.codes, covariates.stage_codes()], axis=-1) if pooled else covariates.codes
 
 
 def _applied(models: list[Classifier], runs: list[slice], values: Floats) -> Floats:

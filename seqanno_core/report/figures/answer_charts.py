@@ -31,7 +31,7 @@ def forest(
         shapes.append(reference(overall, upright=True) | look)
     room = 0.08 * float(rows["estimate"].abs().max())
     x = axis(literal(x_title, 34), **({"autorangeoptions": {"include": [-room, room]}} if zero else {}))
-    y = named_axis(literal(y_title, 30), names, down=True)
+    y = named_axis(literal(y_title, 30), names, down=True, width=18)
     height = style.row_height(len(rows), 56 if len(rows) < 8 else 34) + 50
     return figure(traces, x, y, height=height, shapes=shapes, showlegend=len(traces) > 1 or overall is not None)
 

@@ -51,7 +51,7 @@ def _intervals(
         if table["low"].notna().all():
             trace["error_x"] = style.whiskers(table["estimate"], table["low"], table["high"], colour)
         traces.append(trace)
-    y = named_axis(rows_are, corrected["policy"].tolist(), down=True)
+    y = named_axis(rows_are, corrected["policy"].tolist(), down=True, width=16)
     x, shapes = axis(title), []
     if zero:
         room = 0.08 * np.nanmax(np.abs(corrected[["estimate", "low", "high"]].to_numpy(float)))

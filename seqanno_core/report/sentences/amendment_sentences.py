@@ -13,6 +13,7 @@ EARLIER_SAMPLE_FIXED = (
     "Records were drawn on top of the earlier random sample, so that sample, and the records that it came from, must "
     "stay as they were. Put them back, or give no chance for it: its labels then count as held, and a new draw follows."
 )
+BEYOND_THE_EARLIER_SAMPLE = "Some records had no chance to be in the earlier sample, so a result needs a draw."
 SAY_SO = "A question that is chosen for its answer proves little. Report the earlier result too, and why it changed."
 _IN_PLAIN_WORDS = {
     "policy": "the policies",

@@ -50,7 +50,7 @@ def assumptions(
     ]
     conditional = [
         (
-            some_leave and spec.leaving == "lost",
+            some_leave and spec.leaving == "lost" and spec.horizon != 1,
             "Leavers are like those who stay",
             "Some units stop before the last stage. Their later outcomes are estimated from units with the same "
             "records who stayed, so nothing unrecorded may drive both leaving and the outcome.",
@@ -61,7 +61,7 @@ def assumptions(
             "A window without contact takes its outcome from the last note before it.",
         ),
         (
-            some_leave and spec.leaving == "outcome",
+            some_leave and spec.leaving == "outcome" and spec.horizon != 1 and not spec.reward.terminal,
             "Leaving ends the count",
             "Some units stop before the last stage. They add nothing to the outcome from then on, whatever happened.",
         ),

@@ -9,8 +9,8 @@ from seqanno_core.report.sentences.finding import decimals_for
 from seqanno_core.report.sentences.vocabulary import Vocabulary
 from seqanno_core.spec import CURRENT_PRACTICE
 
-TOGETHER = "The intervals of one column's groups hold together, so they are wider than one group's own would be."
-LAGS_TOGETHER = "The intervals of one policy hold together."
+TOGETHER = "The intervals are widened to allow for looking at several groups at once."
+LAGS_TOGETHER = "The intervals are widened to allow for looking at several times at once."
 ONE_AT_A_TIME = "Each interval holds by itself. Among many, one may clear 0 by chance."
 DO_NOT_QUOTE = "The checks failed, so these figures are only what the calculation gives. Do not quote them."
 
@@ -26,6 +26,7 @@ def is_clear(row: Any) -> bool:
 
 
 def contrast(row: Any, confidence: float, words: Vocabulary) -> str:
+    """`row` has the higher policy first."""
     first, second = f"“{row.policy}”", f"“{row.versus}”"
     if not is_clear(row):
         gap = with_interval(row, words.gap_unit, confidence)
@@ -33,30 +34,29 @@ def contrast(row: Any, confidence: float, words: Vocabulary) -> str:
             f"The data cannot tell whether {first} or {second} would give the higher {words.quantity}: the first "
             f"minus the second is {gap}."
         )
-    if row.estimate < 0:
-        first, second, row = second, first, row._replace(estimate=-row.estimate, low=-row.high, high=-row.low)
     gap = with_interval(row, words.gap_unit, confidence)
     return f"The policy {first} would give a higher {words.quantity} than {second}, by {gap}."
 
 
-def highest(best: str, joint_contrasts: pd.DataFrame, words: Vocabulary) -> str:
-    """Of three or more policies."""
-    own = [row for row in joint_contrasts.itertuples() if best in (row.policy, row.versus)]
-    clear = {f"“{row.versus if row.policy == best else row.policy}”": is_clear(row) for row in own}
+def highest(best: pd.Series, joint_contrasts: pd.DataFrame, words: Vocabulary) -> str:
+    """Of three or more policies. `best` is the highest's difference from current practice."""
+    own = [row for row in joint_contrasts.itertuples() if best.name in (row.policy, row.versus)]
+    clear = {f"“{row.versus if row.policy == best.name else row.policy}”": is_clear(row) for row in own}
     beaten, close = ([name for name in clear if clear[name] == wanted] for wanted in (True, False))
     if not beaten:
         return f"The data cannot tell which policy would give the highest {words.quantity}."
-    if not close:
-        return f"The policy “{best}” would give the highest {words.quantity}, clearly above every other."
-    return (
-        f"The policy “{best}” would give a higher {words.quantity} than {phrases.listed(beaten)}. The data cannot "
-        f"tell it from {phrases.listed(close)}."
-    )
+    sentences = [f"The policy “{best.name}” would give a higher {words.quantity} than {phrases.listed(beaten)}."]
+    if close:
+        sentences.append(f"The data cannot tell it from {phrases.listed(close)}.")
+    if best["high"] < 0:
+        sentences.append("Current practice is higher still.")
+    return " ".join(sentences)
 
 
 def groups(test: Any, rows: pd.DataFrame, threshold: float, words: Vocabulary) -> str:
     """`rows` are the unmarked groups that may be named, and `threshold` the p-value below which they differ."""
-    subject = f"the {words.quantity}" if words.describes else f"the difference that “{test.policy}” makes"
+    of_policies = {"difference": f"the difference that “{test.policy}” makes", "contrast": f"the gap “{test.policy}”"}
+    subject = of_policies.get(test.target, f"the {words.quantity}")
     if pd.isna(test.p_value):
         return f"Too few groups of “{test.column}” have enough records and labels to say whether {subject} varies."
     chance = "p < 0.001" if test.p_value < 0.001 else f"p = {test.p_value:.2g}"
@@ -71,6 +71,23 @@ def groups(test: Any, rows: pd.DataFrame, threshold: float, words: Vocabulary) -
     lowest, *_, highest = rows.sort_values("estimate").itertuples()
     low, high = _figures([lowest, highest], words)
     return f"{varies}: from {low} for “{lowest.level}” to {high} for “{highest.level}”."
+
+
+def group_heading(test: Any) -> str:
+    compared = {"difference": f": “{test.policy}” minus current practice", "contrast": f": {test.policy}"}
+    return f"By {test.column}{compared.get(test.target, '')}"
+
+
+def small_groups(fewest: int, shared: bool, words: Vocabulary) -> str:
+    pooled = (
+        f"groups of fewer than {fewest} {words.units}, with the next smallest where they are still too few, so that "
+        "nobody can be recognised."
+    )
+    return f"This report pools {pooled}" if shared else f"The report will pool {pooled}"
+
+
+def column_left_out(column: str, fewest: int, words: Vocabulary) -> str:
+    return f"The groups of “{column}” are left out, since they could give away fewer than {fewest} {words.units}."
 
 
 def hidden(count: int, fewest: int, words: Vocabulary) -> str:

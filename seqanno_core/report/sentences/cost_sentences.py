@@ -32,13 +32,16 @@ def action_use(rows: pd.DataFrame, words: Vocabulary) -> str:
     return f"For every {counted_over(words)}, {policy} would mean about {phrases.listed(changes)}."
 
 
-def extra_cost(row: Any, confidence: float, words: Vocabulary) -> str:
-    """`row` has the policy's extra cost as its estimate."""
+def extra_cost(row: Any, confidence: float, units: int | None, words: Vocabulary) -> str:
+    """`row` has the policy's extra cost as its estimate, which is also totalled over so many `units`."""
     size, low, high = (_money(each, words, decimals_for(row)) for each in (abs(row.estimate), row.low, row.high))
-    each = "each time" if words.pooled else f"for each {words.unit}"
+    span = f" over {words.stage_count} {words.stages}" if words.stage_count > 1 else ""
+    each = f"each time{span}" if words.pooled else f"for each {words.unit}{span}"
+    total = _money(float(f"{abs(row.estimate) * units:.2g}"), words) if units else ""
+    in_all = f", or about {total} for all {units:,}" if units else ""
     return (
         f"The policy “{row.policy}” would cost {size} {'more' if row.estimate >= 0 else 'less'} {each} "
-        f"({phrases.level(confidence)} interval for the difference {low} to {high})."
+        f"({phrases.level(confidence)} interval for the difference {low} to {high}){in_all}."
     )
 
 
@@ -46,15 +49,16 @@ def per_outcome(row: Any, effect: float, confidence: float, words: Vocabulary) -
     """`row` is from the table of prices, and `effect` the policy's difference in the outcome."""
     if math.isnan(row.low):
         return ""
+    scale = words.divisor if words.terminal else 1  # a final outcome is shown without its discount
     if math.isinf(row.low):
         sentence = f"Its effect may be 0, so what it costs for {_one_step(words, True)} has no upper limit."
         if row.cost > 0 and row.gap_high > 0:
-            return f"{sentence} If it adds any, that is at least {_money(row.gap_high, words)}."
+            return f"{sentence} If it adds any, that is at least {_money(scale * row.gap_high, words)}."
         return sentence
     sign = math.copysign(1, row.cost) * math.copysign(1, effect)
-    low, high = sorted(sign * end for end in (row.low, row.high))
+    low, high = sorted(sign * scale * end for end in (row.low, row.high))
     places = phrases.supported_decimals((high - low) / 2)
-    size, start, end = (_money(each, words, places) for each in (abs(row.per_outcome), low, high))
+    size, start, end = (_money(each, words, places) for each in (abs(scale * row.per_outcome), low, high))
     return (
         f"That is {size} {'spent' if row.cost >= 0 else 'saved'} for {_one_step(words, effect > 0)} "
         f"({phrases.level(confidence)} interval {start} to {end})."
@@ -64,11 +68,13 @@ def per_outcome(row: Any, effect: float, confidence: float, words: Vocabulary) -
 def _one_step(words: Vocabulary, more: bool) -> str:
     """One unit of the outcome, as the method counts it."""
     once = words.terminal or (words.stage_count == 1 and not words.pooled)
+    discounted = words.discount < 1 and (words.is_total or words.is_per_stage)
+    today = f", discounted to the first {words.stage}" if discounted else ""
     if words.binary:
         what = f"{words.unit if once else words.stage} {words.outcome or 'with a yes'}"
-        return f"each further {what}" if more else f"each {what} that is lost"
+        return (f"each further {what}" if more else f"each {what} fewer") + today
     point = f"point of {words.outcome or 'the outcome'}{'' if once else f' in one {words.stage}'}"
-    return f"each further {point}" if more else f"each {point} that is lost"
+    return (f"each further {point}" if more else f"each {point} less") + today
 
 
 def _money(amount: float, words: Vocabulary, places: int | None = None) -> str:

@@ -49,7 +49,8 @@ def _description(row: Any, estimation: Estimation, words: Vocabulary, trusted: b
     doubt = interval if estimation.valid_interval else "this estimator has no valid interval"
     if not trusted:
         return f"The calculation gives {size}{sign} ({doubt}). Do not quote it."
-    return f"By the experts' standard, the records show an estimated {_value(size, words)} ({doubt})."
+    when = f" in their last {words.stage}" if words.terminal and words.stage_count > 1 else ""
+    return f"By the experts' standard, the records show an estimated {_value(size, words)}{when} ({doubt})."
 
 
 def _mere_number(row: Any, estimation: Estimation, words: Vocabulary) -> str:

@@ -9,7 +9,13 @@ def question(spec: Spec, words: Vocabulary) -> str:
     policies = ", ".join(f"“{policy.name}”" for policy in spec.policy)
     others = "each other and current practice" if spec.target == "contrast" else "current practice"
     asked = f"the {words.quantity}" if spec.describes else f"{policies} against {others}"
-    when = f", followed for one {words.stage}" if words.pooled and spec.policy else ""
+    when = ""
+    if words.pooled and spec.describes:
+        when = f", over every {words.stage} of every {words.unit}"
+    elif words.pooled:
+        when = f", followed for one {words.stage} and judged over {count(words.stage_count, words.stage)}"
+    elif words.terminal and words.stage_count > 1:
+        when = f", in each {words.unit}'s last {words.stage}"
     groups = f", also by {listed(spec.columns.groups)}" if spec.columns.groups else ""
     return f"The question: {asked}{when}{groups}."
 

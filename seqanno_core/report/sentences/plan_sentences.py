@@ -49,7 +49,8 @@ def earlier(labels: int, half_width: float, like: float, words: Vocabulary) -> s
 def aiming_at_groups(column: str, widest: tuple[float, float], overall: tuple[float, float], words: Vocabulary) -> str:
     """Each pair of half-widths is for a design that aims at the overall figure, then at the groups'."""
     return (
-        f"Aiming at every group takes the widest margin by “{column}” from ±{words.gap(widest[0])} to "
+        f"Aiming at every group takes the widest margin by “{column}”, small groups aside, from "
+        f"±{words.gap(widest[0])} to "
         f"±{words.gap_in_full(widest[1], widest[0])}, and the overall one from ±{words.gap(overall[0])} to "
         f"±{words.gap(overall[1], overall[0])}."
     )

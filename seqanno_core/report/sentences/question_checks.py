@@ -2,18 +2,24 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
+from seqanno_core.method.diagnostics.artefacts import FEW_EMPTY
 from seqanno_core.method.diagnostics.diagnosis import Diagnosis
 from seqanno_core.method.diagnostics.earlier_sample import EarlierSample
 from seqanno_core.method.diagnostics.group_facts import TILT_WARN, GroupFacts
+from seqanno_core.method.problem import Problem
 from seqanno_core.report.sentences import phrases
 from seqanno_core.report.sentences.check import Check
 from seqanno_core.report.sentences.vocabulary import Vocabulary
+from seqanno_core.spec.model import Outcome
 
 NO_ACTION = "This study compares no actions."
 
 
 def question_checks(diagnosis: Diagnosis, words: Vocabulary) -> list[Check]:
-    checks = [_groups(diagnosis.groups, words)] if diagnosis.groups and not words.describes else []
+    adjusts = not words.describes or words.leavers == "lost"
+    checks = [_groups(diagnosis.groups, words)] if diagnosis.groups and adjusts else []
     if diagnosis.weight_tilt is not None:
         checks.append(_survey_weights(diagnosis.weight_tilt, words))
     if diagnosis.earlier_sample:
@@ -33,12 +39,26 @@ def further_outcome_check(outcome: str, checks: Sequence[Check] | None) -> Check
     return Check(name, "warn", detail, " ".join(dict.fromkeys(check.remedy for check in objections)))
 
 
+def empty_windows(outcome: Outcome, problem: Problem) -> list[Check]:
+    """A warning if many of a log's windows got a value for this outcome that nobody chose."""
+    data, stage = problem.data, problem.spec.names.stage or "window"
+    share = np.count_nonzero(data.rewarded & (data.held == outcome.when_empty)) / max(data.rewarded.sum(), 1)
+    if problem.spec.log is None or outcome.empty_reward is not None or share <= FEW_EMPTY:
+        return []
+    empty = f"{phrases.percent(share)} of {phrases.plural(stage)}"
+    detail = f"{empty} have nothing to read, and count as {outcome.when_empty:g}."
+    remedy = (
+        f"Amend the study to read such a {stage} from the last note before it, or to say what this outcome is then."
+    )
+    return [Check("Empty windows", "warn", detail, remedy)]
+
+
 def _groups(groups: Sequence[GroupFacts], words: Vocabulary) -> Check:
     problems, remedies = [], []
     if confounded := [f"“{each.grouping.column}”" for each in groups if each.confounded]:
         problems.append(
-            f"The groups of {phrases.listed(confounded)} got different actions, for reasons that the other columns do "
-            "not explain, which can bias the result for each group and for everyone."
+            f"The groups of {phrases.listed(confounded)} differ in who gets which action, or in who leaves, beyond "
+            "what the other columns explain. That can bias the result for each group and for everyone."
         )
         remedies.append(
             "If that column was known before the action, amend the study to say so. If it came afterwards, do not "
@@ -52,7 +72,7 @@ def _groups(groups: Sequence[GroupFacts], words: Vocabulary) -> Check:
             )
             remedies.append("Do not quote the groups marked “little overlap”, or merge them into larger ones.")
     if not problems:
-        return Check("Groups", "pass", "Each group that is large enough holds examples of what each policy would do.")
+        return Check("Groups", "pass", "No group is seen to differ in its actions or its leavers beyond the state.")
     return Check("Groups", "warn", " ".join(problems), " ".join(dict.fromkeys(remedies)))
 
 

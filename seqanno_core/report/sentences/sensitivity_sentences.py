@@ -44,8 +44,8 @@ def _compared(row: Any) -> str:
     if not row.column:
         return "There is no recorded column to compare that with."
     strongest = (
-        f"The strongest recorded column, “{row.column}”, explains {phrases.percent(row.outcome_share)} and "
-        f"{phrases.percent(row.weight_share)}"
+        f"The strongest recorded column, “{row.column}”, explains {phrases.percent(row.outcome_share)} of the outcome "
+        f"and {phrases.percent(row.weight_share)} of the choice"
     )
     if row.erased:
         return f"{strongest}: a hidden factor as strong could erase it."

@@ -17,7 +17,12 @@ from seqanno_core.report.sentences import (
     weighting_sentences,
 )
 from seqanno_core.report.sentences.check import Check
-from seqanno_core.report.sentences.question_checks import NO_ACTION, further_outcome_check, question_checks
+from seqanno_core.report.sentences.question_checks import (
+    NO_ACTION,
+    empty_windows,
+    further_outcome_check,
+    question_checks,
+)
 from seqanno_core.report.sentences.vocabulary import Vocabulary
 from seqanno_core.spec import Spec
 
@@ -75,7 +80,9 @@ def further_outcome_checks(diagnosis: Diagnosis, answers: Answers, names: Names)
     checks = []
     for outcome in answers.analysis.problem.spec.outcome:
         further = answers.outcomes.get(outcome.name)
-        again = _checked_again(diagnosis, further, names) if further else None
+        again = None
+        if further:
+            again = [*_checked_again(diagnosis, further, names), *empty_windows(outcome, further.analysis.problem)]
         checks.append(further_outcome_check(outcome.name, again))
     return checks
 

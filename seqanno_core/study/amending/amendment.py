@@ -18,10 +18,17 @@ from seqanno_core.method.problem import Problem
 from seqanno_core.report.sentences import amendment_sentences as say
 from seqanno_core.spec import Spec
 from seqanno_core.study.amending.carrying import Carried, carry_over
+from seqanno_core.study.amending.later_records import outside_the_earlier_sample
 from seqanno_core.study.amending.rearranging import rearranged, without_units
 from seqanno_core.study.planning.draw_aim import DrawAim
 from seqanno_core.study.snapshot_loading import announce, load_ledger
-from seqanno_core.study.steps.defining import changed_parts, imported_panel, require_same_folds, spec_hash
+from seqanno_core.study.steps.defining import (
+    changed_parts,
+    earlier_sample_facts,
+    imported_panel,
+    require_same_folds,
+    spec_hash,
+)
 from seqanno_core.study.steps.status import status_of
 from seqanno_core.study.store import lifecycle
 from seqanno_core.study.store.history import Change
@@ -104,6 +111,7 @@ def stored_panel(connection: Connection, ledger: Ledger) -> Panel:
 def new_edition(
     connection: Connection, ledger: Ledger, panel: Panel, spec: Spec, details: dict[str, Any]
 ) -> tuple[Amendment, Change]:
+    panel = outside_the_earlier_sample(connection, ledger.definition, panel, spec)
     carried = carry_over(connection, ledger, panel, spec)
     panel, old = carried.panel, ledger.definition
     problem = encode(panel, spec)  # refuses a policy that the new rows cannot support
@@ -116,9 +124,12 @@ def new_edition(
     counts = _counts(ledger, carried, problem)
     costs = data.cost[data.buyable]
     outcome = say.outcome(data.shape[0], counts, equal_costs=bool(np.all(costs == costs[:1])))
+    if not counts and (data.earlier is not None) and not earlier_sample_facts(data):
+        outcome += f" {say.BEYOND_THE_EARLIER_SAMPLE}"
     amendment = Amendment(data.shape[0], **counts, warnings=panel.warnings, summary=outcome)
     changed = changed_parts(old.spec, spec)
     details = details | counts | {"units": data.shape[0], "changed": changed}
+    details |= earlier_sample_facts(data)
     details |= {"question": _question(old.spec, spec), "after_results": _results_seen(ledger)}
     tables = {"moves": carried.moves, "placings": carried.placings, panel_table(old.edition + 1): panel.rows}
     summary = f"{say.what_changed(details.get('file'), changed)} {amendment.summary}"
@@ -139,7 +150,7 @@ def _check_allowed(ledger: Ledger, spec: Spec, table: Sources | None, baseline: 
 
 
 def _asked_beside_gold(spec: Spec) -> list[dict[str, Any]]:
-    return [question.model_dump(exclude={"held"}) for question in spec.extra_questions]
+    return [question.model_dump(exclude={"held", "empty_reward"}) for question in spec.extra_questions]
 
 
 def _already_imported(ledger: Ledger, details: dict[str, Any]) -> bool:

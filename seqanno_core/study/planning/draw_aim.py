@@ -8,6 +8,9 @@ from seqanno_core.method.problem import Problem
 from seqanno_core.method.sampling.batches import Sample
 from seqanno_core.method.sampling.next_batch import ROUNDING, Order
 
+_WITHIN_LUCK = 0.02
+"""A share of what is left to spend. So little is lost in a draw's own luck, and counts stay round without it."""
+
 
 @dataclass(frozen=True)
 class DrawAim:
@@ -30,5 +33,7 @@ class DrawAim:
     def at(self, budget: float) -> float:
         """What the sample is expected to cost in the end. `budget` leaves out second readings."""
         if budget >= 1 - ROUNDING:  # labelling everything leaves nothing to chance
+            return budget
+        if self.held_back <= _WITHIN_LUCK * (budget - self.spent):
             return budget
         return max(budget - self.held_back, min(self.spent, budget))

@@ -12,6 +12,8 @@ from seqanno_core.study.planning.remembering import remembered
 from seqanno_core.study.snapshot import Snapshot
 
 BUDGETS = np.concatenate([np.geomspace(0.001, 0.01, 8, endpoint=False), np.arange(1, 101) / 100])
+_TRIFLE = 0.02
+"""A saving of less than this share is within what a projection can tell."""
 
 
 @remembered
@@ -47,7 +49,7 @@ def gain_sentence(snapshot: Snapshot, plan: Plan, rates: Rates = USUAL_RATES) ->
     prices = Prices.of(snapshot, rates)
     uniform = min(_budget_at_random(snapshot, plan) + plan.second_readings, 1.0)
     saved = max(uniform - plan.budget, 0.0)
-    if not saved:
+    if saved < _TRIFLE * uniform:
         return plan_sentences.NO_GAIN
     return plan_sentences.gain(
         hours=prices.text(saved, "hours"),

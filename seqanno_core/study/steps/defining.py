@@ -14,6 +14,7 @@ from seqanno_core.files.layouts.panel import Panel, panel_of
 from seqanno_core.files.layouts.spec_headers import expected_headers
 from seqanno_core.files.read.table import Sources
 from seqanno_core.files.to_arrays import encode
+from seqanno_core.method.trajectories import Trajectories
 from seqanno_core.report.sentences import step_summaries
 from seqanno_core.report.sentences.amendment_sentences import needs_table
 from seqanno_core.spec import Spec
@@ -61,8 +62,15 @@ def importing(
     announce(0.7, "Saving the study")
     summary = step_summaries.imported(len(panel.rows), units, details["file"], simulated=bool(sample_name))
     summary += step_summaries.import_choices(details["choices"])
+    details |= earlier_sample_facts(data)
     rows = {"definitions": definition.row(), "panel": panel.rows}
     return Change("created", summary, details | {"rows": len(panel.rows), "units": units}, rows)
+
+
+def earlier_sample_facts(data: Trajectories) -> dict[str, int]:
+    """For the history: the size of an earlier sample, if it is enough for a result without a draw."""
+    labels = int((data.open & ~data.buyable).sum())
+    return {"earlier_labels": labels} if labels and (data.first_chance[data.open] > 0).all() else {}
 
 
 def imported_panel(

@@ -5,6 +5,7 @@ from typing import Literal
 
 from seqanno_core.report.sentences import next_steps
 from seqanno_core.study.store.ledger import Ledger
+from seqanno_core.study.store.schema import EDITION_EVENTS
 
 Step = Literal["plan", "annotate", "draw", "results"]
 
@@ -55,12 +56,17 @@ def status_of(ledger: Ledger) -> Status:
     )
 
 
+def _has_earlier_sample(ledger: Ledger) -> bool:
+    editions = ledger.history[ledger.history["event"].isin(EDITION_EVENTS)]
+    return "earlier_labels" in editions["details"].iloc[-1]
+
+
 def _next(ledger: Ledger) -> tuple[Step, str]:
     if outstanding := len(ledger.outstanding):
         return "annotate", next_steps.still_out(outstanding)
     if ledger.batches.empty and not ledger.definition.full_cost:
         return "results", next_steps.ALL_HELD
-    if ledger.batches.empty and ledger.definition.spec.columns.held_probability is not None:
+    if ledger.batches.empty and _has_earlier_sample(ledger):
         return "results", next_steps.EARLIER_SAMPLE
     if ledger.batches.empty:
         return "plan", next_steps.NOTHING_DRAWN
