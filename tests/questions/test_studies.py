@@ -235,7 +235,7 @@ def test_records_of_a_later_export_had_no_chance_in_the_earlier_sample(tmp_path)
     study.amend(whole, counting(EARLIER | {"state": ["need"]}))
     with refused(study, "no chance to be drawn"):
         study.estimate()
-    assert finish(study, whole, "housed", 0.2).verdict.reasons == ()
+    assert [check.name for check in finish(study, whole, "housed", 0.2).verdict.objections] == ["Amendments"]
 
 
 def test_an_earlier_sample_from_one_site_fails():
