@@ -10,7 +10,7 @@ from seqanno_core import Study
 from seqanno_core.spec import Scale
 from tests.dashboard.labelling import begin, press
 from tests.dashboard.screen import Screen
-from tests.dashboard.studies import from_template
+from tests.dashboard.studies import TEMPLATES, from_template
 from tests.study.test_label_studio import exported, said
 
 HOSTILE = "![](/fetched)<img src=/fetched onerror=window.ran=1>"
@@ -76,3 +76,15 @@ def test_a_label_studio_export_is_uploaded_like_a_sheet_and_its_times_reach_the_
     screen.set("number_input", "Minutes a label", 4)
     screen.click("Use the measured minutes")
     assert screen.find("number_input", "Minutes a label")[0].value == 1.5
+
+
+def test_what_annotators_see_is_changed_on_the_data_page(home):
+    files = (TEMPLATES / "log_template.csv", TEMPLATES / "log_template.toml")
+    study = Study.new(home / "log.duckdb", *files, baseline=TEMPLATES / "log_baseline.csv")
+    assert "each_note" not in study.spec().model_dump_json()  # so an older spec keeps its hash
+    screen = Screen("data", "log")
+    screen.set("toggle", "Change the policies, coding guide or options", True)
+    screen.find("checkbox", "Show annotators the same person's earlier notes")[0].check()
+    screen.find("checkbox", "Ask for a label on each note, and work out the period's from those")[0].check()
+    screen.click("Save the changes")
+    assert study.spec().annotation.earlier_notes and study.spec().annotation.each_note
