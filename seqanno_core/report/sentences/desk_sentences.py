@@ -77,7 +77,8 @@ def run_of_answers(annotators: Sequence[str], labels: int, corrections: int) -> 
 
 
 def pace(minutes: float, labels: int) -> str:
-    return f"Annotators have taken {minutes:g} minute{'s' * (minutes != 1)} a label, measured over {count(labels, 'label')}."
+    time = "1 minute" if minutes == 1 else f"{minutes:g} minutes"
+    return f"Annotators have taken {time} a label, measured over {count(labels, 'label')}."
 
 
 def standing(annotator: str, done: int, left: int, free: int, with_others: int) -> str:

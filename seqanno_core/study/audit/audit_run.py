@@ -26,8 +26,8 @@ from seqanno_core.study.audit import (
 from seqanno_core.study.audit.study_verdict import judge, sensitivity_of
 from seqanno_core.study.json_values import plain
 from seqanno_core.study.planning.first_checks import overlap_table
-from seqanno_core.study.scoring.origins import present_origins
 from seqanno_core.study.planning.pace import measured_rates
+from seqanno_core.study.scoring.origins import present_origins
 from seqanno_core.study.snapshot import Snapshot
 
 

@@ -71,7 +71,7 @@ def trail_of(ledger: Ledger, share: Share, annotator: str, by_note: bool) -> lis
         if "item" in details and number not in ledger.undone and same_person(details["annotator"], annotator)
     }
     steps = [step for step in dict.fromkeys(own.values()) if (step.note is not None) == by_note]
-    begun = share.own if by_note else []
+    begun = share.own if by_note else share.own[:0]
     standing = np.flatnonzero(np.isin(share.items["upload"].to_numpy(), list(own)))
     still_theirs = set(share.items["item"].iloc[[*standing, *begun]].tolist())
     return [step for step in steps if step.item in still_theirs]
