@@ -1,6 +1,5 @@
 """A study's notes, one by one. A log's windows are taken apart again, since their length would tell the action."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,12 +8,11 @@ import pandas as pd
 from seqanno_core.files.layouts.panel import Panel
 from seqanno_core.files.layouts.placebo import placebo_columns
 from seqanno_core.files.layouts.rollup import Windows
+from seqanno_core.files.layouts.window_notes import single_notes
 from seqanno_core.files.layouts.windows import Calendar
 from seqanno_core.method.trajectories import Floats, Ints
 from seqanno_core.spec import Spec
 from seqanno_core.spec.layout import Log
-
-_NOTE_START = re.compile(r"(?:\A|\n)\[(\d{4}-(?:0[1-9]|1[0-2])-(?:0[1-9]|[12]\d|3[01]))\] ")
 
 
 @dataclass(frozen=True)
@@ -67,18 +65,13 @@ def _carried(rows: pd.DataFrame) -> np.ndarray:
 
 
 def _dated_notes(text: str, window_days: int) -> list[tuple[int, str]]:
-    r"""A line of a note may itself start with a date. It stays with its note unless that date fits the window.
+    r"""Each note of a window without its date, and that date as a number of days. A log without text has dates alone.
 
-    >>> [note for _, note in _dated_notes("[2024-03-01] Met.\n[2019-05-02] was the eviction.\n[2024-03-09] Rang.", 30)]
-    ['Met.\n[2019-05-02] was the eviction.', 'Rang.']
+    >>> _dated_notes("[1970-01-02] Met.\n[1970-01-09] Rang.", 30), _dated_notes("[1970-01-02]", 30)
+    ([(1, 'Met.'), (8, 'Rang.')], [])
     """
-    starts: list[tuple[int, re.Match[str]]] = []
-    for found in _NOTE_START.finditer(text):
-        day = int((np.datetime64(found[1][:7], "D") + int(found[1][8:]) - 1).astype(np.int64))
-        if not starts or starts[-1][0] <= day < starts[0][0] + window_days:
-            starts.append((day, found))
-    ends = [*(found.start() for _, found in starts[1:]), len(text)]
-    return [(day, text[found.end() : end]) for (day, found), end in zip(starts, ends, strict=False)]
+    parts = (note.removeprefix("[").partition("] ") for note in single_notes(text, window_days))
+    return [(int(np.datetime64(day, "D").astype(np.int64)), note) for day, dated, note in parts if dated]
 
 
 def _without_copies(notes: pd.Series, days: Floats, homes: Ints, unit: Ints, stage: Ints) -> StoredNotes:
