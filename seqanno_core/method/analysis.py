@@ -38,7 +38,7 @@ _NOT_FITTED_ON: dict[str, Any] = {
     "aim": True,
     "prices": True,
     "outcome": True,  # each is the reward of a problem of its own
-    "reward": {"name"},
+    "reward": {"name", "spread"},
     "annotation": {"guide", "order"},
     "method": {"floor", "protocol", "pilot_probability", "probabilities", "estimator"},
 }

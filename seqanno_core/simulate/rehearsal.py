@@ -11,11 +11,13 @@ from seqanno_core.files.to_arrays import encode, grid
 from seqanno_core.method.analysis import Analysis
 from seqanno_core.method.answers.all_answers import Answering, Answers
 from seqanno_core.method.design.registry import Design
+from seqanno_core.method.design.stopping import Reached, way_on
 from seqanno_core.method.diagnostics.diagnosis import Diagnosis
 from seqanno_core.method.diagnostics.sensitivity import sensitivity_table
 from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.method.problem import Problem
-from seqanno_core.method.sampling.batches import Sample
+from seqanno_core.method.sampling.batches import LEARNING, Sample
+from seqanno_core.method.sampling.waves import USUAL_WAVES, Waves
 from seqanno_core.method.trajectories import Labels
 from seqanno_core.report.sentences.sensitivity_sentences import with_column_names
 from seqanno_core.report.sentences.verdict import Verdict, further_outcome_checks, record_checks, support_checks
@@ -54,21 +56,34 @@ class Rehearsal:
     def labels(self, sample: Sample) -> Labels:
         return self.truth.only(sample.drawn)
 
-    def step(self, sample: Sample, budget: float, design: Design, pilot: float | None, seed: int) -> Sample:
+    def step(
+        self, sample: Sample, budget: float, design: Design, pilot: float | None, seed: int, waves: Waves = USUAL_WAVES
+    ) -> Sample:
         """The sample after one more batch; the same sample when nothing is left to draw."""
-        batch = self.analysis.planner(sample, self.labels(sample)).draw(budget, pilot=pilot, design=design, seed=seed)
+        labels = self.labels(sample)
+        planner = self.analysis.planner(sample, labels)
+        onward = way_on(self.analysis, planner, sample, labels, design, waves)
+        if isinstance(onward, Reached):
+            return sample
+        batch = planner.draw(budget, pilot=pilot, design=design, seed=seed, waves=onward)
         return sample if batch is None else sample.after(batch)
 
     def draw(
-        self, budget: float, design: Design, pilot: float | None, seed: int, start: Sample | None = None
+        self,
+        budget: float,
+        design: Design,
+        pilot: float | None,
+        seed: int,
+        start: Sample | None = None,
+        waves: Waves = USUAL_WAVES,
     ) -> Sample:
-        """Draw and label until the budget is reached."""
+        """Draw and label until the budget, or the precision, is reached."""
         sample = start or Sample.of(self.analysis.problem.data)
         if budget == 0 and self.analysis.problem.data.earlier is not None:
             return sample
         while True:
-            before, sample = sample, self.step(sample, budget, design, pilot, seed)
-            if sample is before or (sample.batches[-1].kind != "pilot" and sample.next_stage is None):
+            before, sample = sample, self.step(sample, budget, design, pilot, seed, waves)
+            if sample is before or (sample.batches[-1].kind not in LEARNING and sample.next_stage is None):
                 return sample
 
     def estimate(self, sample: Sample) -> Estimation:
@@ -120,14 +135,17 @@ def rehearse(
     baseline: Sources | None = None,
     learner: Any = None,
     propensity_learner: Any = None,
+    waves: int | None = None,
+    stop_at: float | None = None,
 ) -> Rehearsed:
     """Plan, draw, reveal the `gold` column for what was drawn, and estimate.
 
     Further outcomes, and the extra sheet columns of joint annotation, are revealed from the frame's columns of the same
     names. With an earlier random sample, a budget of 0 draws nothing more. `learner` is a scikit-learn regressor for
-    the outcome models, `propensity_learner` a classifier for current practice.
+    the outcome models, `propensity_learner` a classifier for current practice. `waves` and `stop_at` are as in
+    `Study.draw`.
     """
     rehearsal = Rehearsal.of(
         frame, spec, gold, baseline=baseline, learner=learner, propensity_learner=propensity_learner
     )
-    return rehearsal.result(rehearsal.draw(budget, design, pilot, seed))
+    return rehearsal.result(rehearsal.draw(budget, design, pilot, seed, waves=Waves(waves, stop_at)))

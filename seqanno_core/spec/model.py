@@ -136,15 +136,17 @@ class Scale(Section):
 class Reward(Scale):
     """The outcome that experts label. A terminal one exists only at each unit's last stage."""
 
-    LATER_KEYS = ("name",)
+    LATER_KEYS = ("name", "spread")
 
     terminal: bool = False
     name: Noun = ""
+    spread: float | None = Field(default=None, gt=0, allow_inf_nan=False)
+    """About the standard deviation of one label. Only projections use it, and only until labels are back."""
 
     @property
     def unnamed(self) -> Self:
         """All that a label's meaning rests on."""
-        return self.model_copy(update={"name": ""})
+        return self.model_copy(update={"name": "", "spread": None})
 
 
 class Outcome(Scale):

@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 
 from seqanno_core.method.design.error_correlation import ASSUMED_PERSISTENCE, later_covariance, persistence
+from seqanno_core.method.design.gold_spread import GoldSpread
 from seqanno_core.method.design.registry import DesignRules
 from seqanno_core.method.design.signals import Signal, calibration, provisional_shape, signal_name
 from seqanno_core.method.estimate.intervals import empirical_variance
@@ -55,6 +56,8 @@ class Evidence:
     levels: Callable[[float], tuple[float, float]]
     """For an assumed agreement: the variance that no label touches, and a factor on `judging`."""
     outlook: Outlook | None = None
+    scale_doubt: float = 1.0
+    """The factor by which gold's unknown spread may put a standard error out."""
 
 
 def from_gold(problem: Problem, weights: Weights, labels: Labels, fit: Fit) -> Evidence:
@@ -85,13 +88,14 @@ def from_gold(problem: Problem, weights: Weights, labels: Labels, fit: Fit) -> E
 
 
 def from_silver(problem: Problem, weights: Weights, silver_fit: Callable[[], Fit | None]) -> Evidence:
-    """Before gold: it is taken to vary as much as silver does, and to follow silver with the assumed agreement."""
+    """Before gold: it is taken to have the spread that its scale suggests, and to follow silver with the assumed agreement."""
     data, spec = problem.data, problem.spec
     silver = mean_of_known(data.silver)[data.rewarded]
     silver = silver[~np.isnan(silver)]
     informative = len(silver) > 0 and np.ptp(silver) > 0
     unexplained = 1 - DEFAULT_AGREEMENT**2 if informative else 1.0
-    residual = provisional_shape(data, spec) * data.open * _assumed_variance(problem, silver) * unexplained
+    gold = GoldSpread.of(spec.reward, silver)
+    residual = provisional_shape(data, spec) * data.open * gold.variance * unexplained
     weight = contrasts(weights.reward_weight(problem))[problem.targets] * problem.unit_weight[:, None]
     steering, judging = (_variances(part * np.sqrt(residual), ASSUMED_PERSISTENCE) for part in (weight, weight[:1]))
     signal = Signal(signal_name(data, spec, provisional=True), True, 0, residual, steering.own)
@@ -101,16 +105,12 @@ def from_silver(problem: Problem, weights: Weights, silver_fit: Callable[[], Fit
         fit = silver_fit() if informative else None
         if fit is None:
             return 0.0
-        return (
-            _variance_of_mean(problem, fit.base + fit.increments.sum(-1))
-            * _assumed_variance(problem, silver)
-            / silver.var()
-        )
+        return _variance_of_mean(problem, fit.base + fit.increments.sum(-1)) * gold.variance / silver.var()
 
     def levels(agreement: float) -> tuple[float, float]:
         return (agreement**2 * silver_variance(), (1 - agreement**2) / unexplained) if informative else (0.0, 1.0)
 
-    return Evidence(signal, steering, judging, levels)
+    return Evidence(signal, steering, judging, levels, scale_doubt=gold.doubt)
 
 
 def _variance_of_mean(problem: Problem, scores: Floats) -> float:
@@ -122,14 +122,3 @@ def _variance_of_mean(problem: Problem, scores: Floats) -> float:
 
 def _variances(swings: Floats, correlation: Floats | float) -> Variances:
     return Variances((swings**2).sum(0), later_covariance(swings, correlation).sum(0))
-
-
-def _assumed_variance(problem: Problem, silver: Floats) -> float:
-    """Silver's variance if it lies on the reward's scale, else that of an even spread over the scale, else 1."""
-    reward = problem.spec.reward
-    low, high = reward.bounds
-    if len(silver) and np.ptp(silver) and low <= silver.mean() <= high and silver.var() <= (high - low) ** 2 / 4:
-        return float(silver.mean() * (1 - silver.mean()) if reward.kind == "binary" else silver.var())
-    if reward.choices:
-        return float(np.var(list(reward.choices.values())))
-    return (high - low) ** 2 / 12 if np.isfinite(high - low) else 1.0

@@ -18,17 +18,18 @@ asks for a policy's value alone.
 
 
 def design_root(
-    design: Design, problem: Problem, evidence: Evidence, stage: int = 0, high: bool | None = None
+    design: Design, problem: Problem, evidence: Evidence, stage: int | None = 0, high: bool | None = None
 ) -> Floats:
     """√Z, floored. In joint annotation it is exact for `stage`, and supposes one course of the later stages.
 
-    That course has every previous reward `high`, or low, or (None) as chance would have it.
+    That course has every previous reward `high`, or low, or (None) as chance would have it. Without a stage, all
+    are drawn at once, and so by what they are expected to be worth.
     """
     data, outlook, rules = problem.data, evidence.outlook, rules_under(design, problem.spec)
     signal = evidence.steering.under(rules)
     if outlook is None:
         z = rules.priority(signal, data.price)
-    elif rules.by_stage:
+    elif rules.by_stage and stage is not None:
         z = _staged_priority(outlook, signal, data.price, stage, high)
     else:
         z = rules.priority((outlook.chance * outlook.signal).sum(0), data.price)

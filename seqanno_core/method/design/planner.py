@@ -6,24 +6,25 @@ from numbers import Integral
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.method.design.allocation import Frontier
 from seqanno_core.method.design.design_evidence import DEFAULT_AGREEMENT, Evidence
 from seqanno_core.method.design.design_roots import design_root
+from seqanno_core.method.design.gold_spread import UNKNOWN_SCALE
 from seqanno_core.method.design.pilot_gain import PAPER_PILOT, PILOT_STEPS, learning_gain
-from seqanno_core.method.design.registry import BASELINE, Design, open_designs, rules_of, rules_under
+from seqanno_core.method.design.registry import BASELINE, Design, distinct_designs, open_designs, rules_of, rules_under
 from seqanno_core.method.problem import Grouping, Problem
-from seqanno_core.method.sampling.batches import Batch, Sample
+from seqanno_core.method.sampling.batches import Batch, Sample, together
 from seqanno_core.method.sampling.label_weights import require_returned
-from seqanno_core.method.sampling.next_batch import ROUNDING, Order, draw_adaptive, draw_pilot
+from seqanno_core.method.sampling.next_batch import draw_adaptive, draw_pilot, draw_wave
+from seqanno_core.method.sampling.order import ROUNDING, Order, least_spend
+from seqanno_core.method.sampling.waves import USUAL_WAVES, Waves
 from seqanno_core.method.trajectories import Floats, Labels
 
 __all__ = ["DEFAULT_AGREEMENT", "Planner", "Projection"]
 
 _AGREEMENT_DOUBT = 0.2
-_SCALE_DOUBT = 1.15
 
 
 @dataclass(frozen=True)
@@ -50,13 +51,14 @@ class Planner:
         self._total = float(evidence.judging.under(rules_under(BASELINE, problem.spec)).sum())
         self._spent, self._started = sample.spent, sample.started
         self._luck = self._spent - float((sample.inclusion * problem.data.price).sum())
-        self._largest_unit = float(problem.data.cost.sum(1).max())
+        self._dearest = {nested: float(together(problem.data.cost, nested).max()) for nested in (False, True)}
         self.signal = evidence.signal
+        self.scale_known = evidence.scale_doubt < UNKNOWN_SCALE
         self.full_cost = problem.data.full_cost
-        self.designs = open_designs(problem.spec.annotation.joint)
+        self.designs = distinct_designs(problem.spec)
 
     def recommended_pilot(self, budget: float, design: Design = "optimal") -> float:
-        """The share of units whose labels are expected to repay, in a better signal, what spreading them costs."""
+        """The size of the first wave that is expected to leave the least variance, as a share of the full cost."""
         self._check(budget, None, design)
         method = self._problem.spec.method
         if self._started or not rules_of(design).uses_signal or budget >= 1:
@@ -83,7 +85,7 @@ class Planner:
         assumed = DEFAULT_AGREEMENT if agreement is None else agreement
         doubts = [min(assumed + _AGREEMENT_DOUBT, 1), assumed, max(assumed - _AGREEMENT_DOUBT, 0)]
         alternatives = [float(self._se(variance, doubt)) for doubt in doubts]
-        scale = _SCALE_DOUBT if self.signal.provisional else 1
+        scale = self._evidence.scale_doubt
         label_range = None
         if self._problem.spec.annotation.joint:
             courses = [self._frontier(design, pilot, high).inclusion(spend).sum(0) for high in (False, None, True)]
@@ -114,11 +116,13 @@ class Planner:
         self, se: float, pilot: float = 0.0, design: Design = "optimal", agreement: float | None = None
     ) -> float | None:
         """The least budget that reaches a standard error; None if labelling everything does not."""
+        from scipy.optimize import brentq  # slow to load, and a plan does not need it
 
         def excess(budget: float) -> float:
             return float(self.frontier(budget, pilot, design, agreement)) - se
 
-        least = min(max(self._least(pilot), 2 * self._largest_unit / (self.full_cost or 1)), 1.0)
+        worth_drawing = least_spend(self._problem.data, self._order(1.0, design).nested) / (self.full_cost or 1)
+        least = min(max(self._least(pilot), worth_drawing), 1.0)
         if excess(1.0) > ROUNDING * se:
             return None
         return least if excess(least) <= 0 else 1.0 if excess(1.0) >= 0 else float(brentq(excess, least, 1.0))
@@ -142,9 +146,16 @@ class Planner:
         return np.sqrt(np.maximum(grouping.total(by_unit), 0)) / grouping.total(weight)
 
     def draw(
-        self, budget: float, *, pilot: float | None = None, design: Design = "optimal", seed: int, reserve: float = 0.0
+        self,
+        budget: float,
+        *,
+        pilot: float | None = None,
+        design: Design = "optimal",
+        seed: int,
+        reserve: float = 0.0,
+        waves: Waves = USUAL_WAVES,
     ) -> Batch | None:
-        """The pilot, else the next stage of a round, else all up to the budget; None when nothing is left."""
+        """The next wave, else the next stage of a round, else all up to the budget; None when nothing is left."""
         self._check(budget, pilot, design)
         if not isinstance(seed, Integral) or not 0 <= seed < 2**63:
             raise SeqannoError(f"The seed is {seed}. Give a whole number from 0 to {2**63 - 1}.")
@@ -154,11 +165,18 @@ class Planner:
         require_returned(sample, self._labels, "drawing more")
         design = sample.batches[-1].design if sample.next_stage else design
         order = Order(self._problem, sample, budget, design, int(seed), reserve)
-        if not self._started and order.room(nested=True) <= 0:
+        if not self._started and order.room(order.nested) <= 0:
             raise order.too_small()
-        if share := self._pilot(budget, pilot, design):
+        share, method = self._pilot(budget, pilot, design), self._problem.spec.method
+        if method.protocol != "cumulative" and share:
             return draw_pilot(order, share)
+        first_wave = share * method.pilot_probability * self.full_cost
+        if aim := waves.next_cost(order, first_wave, chosen=pilot is not None):
+            return draw_wave(order, design_root(design, self._problem, self._evidence, stage=None), aim)
         return draw_adaptive(order, lambda stage: design_root(design, self._problem, self._evidence, stage))
+
+    def _order(self, budget: float, design: Design) -> Order:
+        return Order(self._problem, self._sample, budget, design, seed=0, reserve=0.0)
 
     def _pilot(self, budget: float, pilot: float | None, design: Design) -> float:
         if self._started or self._sample.next_stage or any(b.returned is None for b in self._sample.batches):
@@ -169,9 +187,12 @@ class Planner:
         """Pilot shares, and the Σ σ²(1/Λ − 1) expected with each."""
         data, chance = self._problem.data, self._problem.spec.method.pilot_probability
         shares = np.minimum(PILOT_STEPS * budget / chance, 1)
-        bought = [self._frontier(design, share).added_variance(budget * self.full_cost) for share in shares]
-        gain = learning_gain(self._problem, shares * chance * data.open.sum()) if rules_of(design).uses_signal else 0
-        return shares, np.array(bought) * (1 - gain)
+        gain = learning_gain(self._problem, shares * chance * data.open.sum()) * rules_of(design).uses_signal
+        if self._problem.spec.method.protocol == "cumulative":  # what a first wave has spent cannot be aimed anew
+            bought = self._frontier(design, 0).added_variance(budget * self.full_cost)
+            return shares, bought * (1 - gain * (1 - PILOT_STEPS**2))
+        each = [self._frontier(design, share).added_variance(budget * self.full_cost) for share in shares]
+        return shares, np.array(each) * (1 - gain)
 
     def _frontier(self, design: Design, pilot: float, high: bool | None = None) -> Frontier:
         data, method = self._problem.data, self._problem.spec.method
@@ -181,7 +202,8 @@ class Planner:
             floor = np.maximum(self._sample.inclusion if varies else drawn.max(initial=0), method.floor)
             root = design_root(design, self._problem, self._evidence, high=high)
             self._frontiers[design, high] = Frontier(root, self._judging(design), data.price, floor)
-        return self._frontiers[design, high].at_least(0 if self._started else pilot * method.pilot_probability)
+        at_random = method.protocol != "cumulative" and not self._started
+        return self._frontiers[design, high].at_least(pilot * method.pilot_probability if at_random else 0)
 
     def _judging(self, design: Design) -> Floats:
         return self._evidence.judging.under(rules_under(design, self._problem.spec))
@@ -204,7 +226,7 @@ class Planner:
             raise SeqannoError(f"The budget is {budget:g}. Give a share above 0 and at most 1, such as 0.2 for 20%.")
         if pilot is not None and not 0 <= pilot <= 1:
             raise SeqannoError(f"The pilot share is {pilot:g}. Give a share from 0 to 1, such as 0.05 for 5%.")
-        if design not in self.designs:
+        if design not in open_designs(self._problem.spec.annotation.joint):
             raise SeqannoError(f'The design "{design}" is not open to this study. Choose {", ".join(self.designs)}.')
         if not self.full_cost:
             raise SeqannoError("No record has a label to buy: all are held already or cost nothing. Go on to estimate.")
@@ -217,5 +239,6 @@ class Planner:
             what = "what the pilot and later batches have drawn" if self._started else "the cost of the pilot"
             remedy = "Raise the budget." if self._started else "Raise the budget or lower the pilot share."
             raise SeqannoError(f"The budget, {budget:g}, is below {what}, {self._least(pilot or 0):.4g}. {remedy}")
-        if not self._started and budget < 1 and budget * self.full_cost <= self._largest_unit:
-            raise Order(self._problem, self._sample, budget, design, 0, 0).too_small()
+        order = self._order(budget, design)
+        if not self._started and budget < 1 and budget * self.full_cost <= self._dearest[order.nested]:
+            raise order.too_small()

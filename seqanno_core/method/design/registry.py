@@ -9,7 +9,7 @@ from seqanno_core.method.design import priorities
 from seqanno_core.method.trajectories import Floats
 from seqanno_core.spec import Spec
 
-Design = Literal["optimal", "uniform", "trajectory", "any-order"]
+Design = Literal["optimal", "uniform", "trajectory", "any-order", "forward"]
 
 
 @dataclass(frozen=True)
@@ -29,13 +29,15 @@ class DesignRules:
 
 _LEAST_VARIANCE = "probabilities chosen to minimise the estimate's variance"
 
+_FORWARD = DesignRules(
+    "Targeted, stages in turn",
+    f"{_LEAST_VARIANCE}, a later stage only along with earlier ones",
+    priorities.forward_monotone,
+    by_stage=True,
+)
+
 DESIGNS: dict[Design, DesignRules] = {
-    "optimal": DesignRules(
-        "Targeted (optimal)",
-        f"{_LEAST_VARIANCE}, a later stage only along with earlier ones",
-        priorities.forward_monotone,
-        by_stage=True,
-    ),
+    "optimal": replace(_FORWARD, title="Targeted (optimal)"),
     "uniform": DesignRules("At random (uniform)", "equal probabilities", priorities.all_equal, uses_signal=False),
     "trajectory": DesignRules(
         "Targeted, whole cases", f"{_LEAST_VARIANCE}, a whole trajectory at a time", priorities.by_unit
@@ -43,9 +45,11 @@ DESIGNS: dict[Design, DesignRules] = {
     "any-order": DesignRules(
         "Targeted, any order", f"{_LEAST_VARIANCE}, with stages in any order", priorities.by_item, nested=False
     ),
+    "forward": _FORWARD,
 }
 BASELINE: Design = "uniform"
 """What the other designs are measured against."""
+PAPER_DESIGNS: tuple[Design, ...] = ("forward", "trajectory")
 
 
 def rules_of(design: Design) -> DesignRules:
@@ -56,7 +60,7 @@ def rules_of(design: Design) -> DesignRules:
 
 def rules_under(design: Design, spec: Spec) -> DesignRules:
     """Where annotators may take a unit's stages in any order, the best design does, and so does labelling at random."""
-    if spec.annotation.order == "forward" or design == "trajectory":
+    if spec.annotation.order == "forward" or design in PAPER_DESIGNS:
         return rules_of(design)
     return DESIGNS["any-order"] if design == "optimal" else replace(rules_of(design), nested=False)
 
@@ -64,3 +68,14 @@ def rules_under(design: Design, spec: Spec) -> DesignRules:
 def open_designs(joint: bool) -> tuple[Design, ...]:
     """The designs that are valid for a study with, or without, joint annotation."""
     return tuple(design for design, rules in DESIGNS.items() if rules.nested or not joint)
+
+
+def distinct_designs(spec: Spec) -> tuple[Design, ...]:
+    """The open designs, without the one that is this study's "optimal" under another name."""
+    same_as_optimal = "forward" if spec.annotation.order == "forward" else "any-order"
+    return tuple(design for design in open_designs(spec.annotation.joint) if design != same_as_optimal)
+
+
+def allowed_designs(spec: Spec) -> tuple[Design, ...]:
+    """The distinct designs that keep to the order in which the study's annotators must work."""
+    return tuple(design for design in distinct_designs(spec) if design != "any-order")

@@ -58,16 +58,20 @@ def fit_linear(
     weight: Floats | None = None,
     predictability: float = 1.0,
     size: float | None = None,
+    precision: Floats | None = None,
 ) -> LinearModel:
     """Regress on the columns, the action and their products.
 
-    `weight` holds sampling weights, and a `predictability` below 1 shrinks harder. With `size`, the fit is a
-    correction: it starts from zero, and is expected to be about that large however noisy the target is.
+    `weight` holds sampling weights, or else `precision` says which rows are less noisy. A `predictability` below 1
+    shrinks harder. With `size`, the fit is a correction: it starts from zero, and is expected to be about that large
+    however noisy the target is.
     """
     if len(target) < 2 or not np.ptp(target):
         level = target.mean() if len(target) and size is None else 0.0
         return LinearModel(np.full(count, level), np.zeros((len(inputs.groups), count)))
     weight = np.ones(len(target)) if weight is None else weight * weight.sum() / (weight @ weight)
+    if precision is not None:
+        weight = precision / precision.mean()
     used: Mask = (inputs.values != inputs.values[0]).any(0) & (inputs.groups != Group.CODE)
     centre = weight @ inputs.values / weight.sum()
     values, groups = (inputs.values - centre)[:, used], inputs.groups[used]

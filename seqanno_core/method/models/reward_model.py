@@ -5,11 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from seqanno_core.method.design.signals import Doubts, ResidualVariance
+from seqanno_core.method.design.signals import Doubts, ResidualVariance, cell_factors
 from seqanno_core.method.models.features import Covariates, Group, Inputs, running_mean, shifted
 from seqanno_core.method.models.learners import Learner, Model, fit_model
+from seqanno_core.method.models.linear import LinearModel, fit_linear
 from seqanno_core.method.trajectories import Floats, Ints, Mask
 from seqanno_core.spec import Spec
+
+_UNEVEN, _LEAST_NOISE = 1.5, 0.1
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,7 @@ class Guess:
 
 
 class RewardModel:
-    """Fitted on the labelled items of all stages, unweighted: selection depends on little but its inputs."""
+    """Fitted on the labelled items of all stages, without sampling weights: selection rests mostly on its inputs."""
 
     def __init__(self, train: Block, learner: Learner, signal: str) -> None:
         spec, answers, covariates = train.spec, train.answers, train.covariates
@@ -69,7 +72,7 @@ class RewardModel:
         self._variances = np.zeros(len(columns) - 1)
         for c, column in enumerate(columns):
             rows, action = inputs[known[..., c]], covariates.action[known[..., c]]
-            self._models.append(fit_model(learner, rows, action, count, column))
+            self._models.append(_fit_answer(learner, rows, action, count, column))
             if c and len(column):
                 self._variances[c - 1] = np.var(column - self._models[c].predict(rows.values, action))
 
@@ -112,3 +115,13 @@ class RewardModel:
         answers = np.column_stack([model.predict(inputs.values, action) for model in self._models])
         answers[:, 0] = np.clip(answers[:, 0], *self._bounds)
         return answers
+
+
+def _fit_answer(learner: Learner, rows: Inputs, action: Ints, count: int, answer: Floats) -> Model:
+    """Where some actions' outcomes are much noisier than others', a linear model leans on the calmer ones."""
+    model = fit_model(learner, rows, action, count, answer)
+    squares = (answer - model.predict(rows.values, action)) ** 2 if isinstance(model, LinearModel) else np.zeros(0)
+    if not squares.any():
+        return model
+    noise = np.maximum(cell_factors(squares / squares.mean(), np.ones(len(answer)), action, count), _LEAST_NOISE)[action]
+    return fit_linear(rows, action, count, answer, precision=1 / noise) if noise.max() > _UNEVEN * noise.min() else model

@@ -12,7 +12,7 @@ from seqanno_core.method.models.reward_model import Block, RewardModel
 from seqanno_core.method.policy_arrays import of_action
 from seqanno_core.method.trajectories import Floats, Ints
 
-_CORRECTION_SIZE = 0.3
+_CORRECTION_SIZE = 0.15
 
 
 @dataclass(frozen=True)

@@ -1,25 +1,30 @@
 """Batches, and the sample that they add up to.
 
-A pilot, a main batch and a top-up are one mechanism: each raises items' cumulative inclusion probabilities. In a
+Waves, the main batch and a top-up are one mechanism: each raises items' cumulative inclusion probabilities. In a
 nested batch a unit behaves as if it had one uniform number U, with stage t drawn once U < Λ_t. The sample keeps
 the interval in which U is known to lie, which gives the exact chance of each further item.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise, takewhile
 from typing import Literal, Self
 
 import numpy as np
 
 from seqanno_core.method.design.registry import Design
 from seqanno_core.method.random_stream import RandomStream
-from seqanno_core.method.sampling.pivotal import draw_chains
+from seqanno_core.method.sampling.pivotal import draw_chains, spread_over_rows
 from seqanno_core.method.trajectories import Floats, Mask, Trajectories
+
+Kind = Literal["pilot", "wave", "main", "top-up"]
+LEARNING = ("pilot", "wave")
+"""The kinds of batch that leave part of the budget for later: the first wave, and any that follow before the last."""
 
 
 @dataclass(frozen=True)
 class Batch:
-    kind: Literal["pilot", "main", "top-up"]
+    kind: Kind
     design: Design
     budget: float
     seed: int
@@ -33,6 +38,10 @@ class Batch:
     """The items that this batch added."""
     returned: Mask | None = None
     """The items that had come back, if the batch was closed unfinished."""
+    tiers: tuple[float, ...] = ()
+    """Falling prices. What costs more than the first was decided first, and so on; the rest last."""
+    spread: bool = False
+    """Whether its items were spread over units, which a nested batch never is."""
 
 
 @dataclass(frozen=True)
@@ -97,11 +106,17 @@ class Sample:
         if self.next_stage is not None or self.without_a_chance.any():
             return 0.0
         for batch in reversed(self.batches):
-            if batch.kind == "pilot" or batch.returned is not None:
+            if batch.kind in LEARNING or batch.returned is not None:
                 break
             if not batch.stage:
                 return self.batches[-1].budget
         return 0.0
+
+    @property
+    def waves_drawn(self) -> int:
+        """How many waves since the last finished round have brought labels, or still may."""
+        latest = takewhile(lambda batch: batch.kind in LEARNING, reversed(self.batches))
+        return sum(batch.returned is None or bool(batch.returned.any()) for batch in latest)
 
     def after(self, batch: Batch) -> Self:
         """The sample with one more batch. Closing keeps the share of its rise in probability that came back."""
@@ -131,22 +146,41 @@ class Sample:
         chance = np.clip((inclusion - low) / np.maximum(high - low, 1e-15), 0, 1)
         return np.where(inclusion >= 1, 1, chance) * self.undrawn
 
-    def draw(self, inclusion: Floats, nested: bool, seed: int) -> Mask:
+    def draw(self, inclusion: Floats, nested: bool, seed: int, tiers: Sequence[float] = (), spread: bool = False) -> Mask:
         """The items that the next batch adds; a function of the stored probabilities, costs and seed alone."""
-        chance, cost = self.chance(inclusion, nested), self.data.price
+        price, drawn = self.whole_price(nested), np.zeros(inclusion.shape, bool)
+        for number, (most, least) in enumerate(pairwise([np.inf, *tiers, -np.inf])):
+            drawn |= self.draw_tier(inclusion, nested, seed, (least < price) & (price <= most), number, spread)
+        return drawn
+
+    def draw_tier(self, inclusion: Floats, nested: bool, seed: int, tier: Mask, number: int, spread: bool) -> Mask:
+        chance, cost = self.chance(inclusion, nested) * tier, self.data.price
+        rng = self.generator(seed, purpose=2 * number)
+        if spread:
+            chance = spread_over_rows(chance, cost, rng)
         if not nested:
             chance, cost = chance.reshape(-1, 1), cost.reshape(-1, 1)
-        return draw_chains(chance, cost, self.generator(seed)).reshape(inclusion.shape)
+        return draw_chains(chance, cost, rng).reshape(inclusion.shape)
+
+    def whole_price(self, nested: bool) -> Floats:
+        """The price of all that is decided together with each item, drawn or not."""
+        return together(self.data.price, nested)
 
     def generator(self, seed: int, purpose: int = 0) -> RandomStream:
         """Random numbers for the next batch, unrelated to earlier batches' even under the same seed."""
         return RandomStream([seed, len(self.batches), purpose, 1])
 
 
+def together(cost: Floats, nested: bool) -> Floats:
+    """A nested draw decides on a unit at a time (units × 1), any other on an item at a time."""
+    return cost.sum(1, keepdims=True) if nested else cost
+
+
 def replay(data: Trajectories, batches: Sequence[Batch], certain: Mask | None = None, first: int = 0) -> list[bool]:
     """Whether each batch's seed and probabilities give its items again, from the batch at place `first` on."""
     sample, matches = Sample.of(data, batches[:first], certain), []
     for batch in batches[first:]:
-        matches.append(bool(np.array_equal(sample.draw(batch.inclusion, batch.nested, batch.seed), batch.drawn)))
+        again = sample.draw(batch.inclusion, batch.nested, batch.seed, batch.tiers, batch.spread)
+        matches.append(bool(np.array_equal(again, batch.drawn)))
         sample = sample.after(batch)
     return matches

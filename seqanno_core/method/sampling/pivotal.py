@@ -3,7 +3,7 @@
 import numpy as np
 
 from seqanno_core.method.random_stream import RandomStream
-from seqanno_core.method.trajectories import Floats, Mask
+from seqanno_core.method.trajectories import Floats, Ints, Mask
 
 _DECIDED = 1e-12
 
@@ -23,11 +23,37 @@ def pivot(probability: Floats, cost: Floats, rng: RandomStream) -> Floats:
             return result
         right = undecided[1::2]
         left = undecided[::2][: len(right)]
-        gain = np.minimum(cost[left] * (1 - result[left]), cost[right] * result[right])
-        loss = np.minimum(cost[left] * result[left], cost[right] * (1 - result[right]))
-        moved = np.where(rng.random(len(left)) * (gain + loss) < loss, gain, -loss)
-        result[left] += moved / cost[left]
-        result[right] -= moved / cost[right]
+        _trade(result, cost, left, right, rng)
+
+
+def _trade(probability: Floats, cost: Floats, left: Ints, right: Ints, rng: RandomStream) -> None:
+    gain = np.minimum(cost[left] * (1 - probability[left]), cost[right] * probability[right])
+    loss = np.minimum(cost[left] * probability[left], cost[right] * (1 - probability[right]))
+    moved = np.where(rng.random(len(left)) * (gain + loss) < loss, gain, -loss)
+    probability[left] += moved / cost[left]
+    probability[right] -= moved / cost[right]
+
+
+def spread_over_rows(chance: Floats, cost: Floats, rng: RandomStream) -> Floats:
+    """The chances after each row's items have traded among themselves, which leaves a row at most one undecided.
+
+    A unit then gets about its expected number of labels. Its errors tend to be alike, so a further label of the same
+    unit would have said less than one of another.
+    """
+    units, stages = chance.shape
+    result, cost = chance.flatten(), cost.ravel()
+    waiting = np.arange(units) * stages
+
+    def undecided(items: Ints) -> Mask:
+        return (result[items] >= _DECIDED) & (result[items] <= 1 - _DECIDED)
+
+    for stage in range(1, stages):
+        arriving = np.arange(units) * stages + stage
+        both = undecided(waiting) & undecided(arriving)
+        _trade(result, cost, waiting[both], arriving[both], rng)
+        waiting = np.where(undecided(waiting), waiting, arriving)
+    result[result < _DECIDED] = 0
+    return np.minimum(result, 1).reshape(chance.shape)
 
 
 def draw_chains(chance: Floats, cost: Floats, rng: RandomStream) -> Mask:

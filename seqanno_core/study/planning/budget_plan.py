@@ -11,7 +11,7 @@ from seqanno_core.method.design.planner import DEFAULT_AGREEMENT, Projection
 from seqanno_core.method.design.registry import DESIGNS, Design
 from seqanno_core.method.diagnostics.support_facts import FEW_LABELS
 from seqanno_core.method.estimate.intervals import quantile
-from seqanno_core.method.sampling.next_batch import ROUNDING
+from seqanno_core.method.sampling.order import ROUNDING
 from seqanno_core.method.trajectories import Floats
 from seqanno_core.report.sentences import plan_sentences
 from seqanno_core.report.sentences.plan_sentences import TOP_UP_WARNING

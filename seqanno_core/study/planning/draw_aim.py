@@ -6,7 +6,7 @@ from typing import Self
 from seqanno_core.method.design.registry import Design, rules_of
 from seqanno_core.method.problem import Problem
 from seqanno_core.method.sampling.batches import Sample
-from seqanno_core.method.sampling.next_batch import ROUNDING, Order
+from seqanno_core.method.sampling.order import ROUNDING, Order
 
 _WITHIN_LUCK = 0.02
 """A share of what is left to spend. So little is lost in a draw's own luck, and counts stay round without it."""
