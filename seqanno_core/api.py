@@ -1,4 +1,9 @@
-"""`Study`: the public face of one study file. The work is done in study/steps."""
+"""`Study`: the public face of one study file. The work is done in study/steps.
+
+Types that are written `seqanno_core.Name`, and steps that are written `on_demand.name`, are loaded on first use.
+"""
+
+from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 from copy import deepcopy
@@ -7,38 +12,22 @@ from typing import Any, Self, TypeVar
 
 import pandas as pd
 
+import seqanno_core
 from seqanno_core.files.read.table import Source, Sources, Upload
 from seqanno_core.files.sheets.sheet_format import write_sheet
-from seqanno_core.method.design.registry import Design
 from seqanno_core.method.trajectories import Progress
-from seqanno_core.report.documents import sealed_brief, sealed_report
-from seqanno_core.silver.scorer import Scorer
-from seqanno_core.silver.scoring_run import Scored, Trial
 from seqanno_core.spec import Spec, SpecSource, load_spec
 from seqanno_core.spec.layout import FileOptions
-from seqanno_core.study.amending import erasure
-from seqanno_core.study.amending.amendment import Amendment, amend
-from seqanno_core.study.audit import Audit, run_audit, scores_csv
-from seqanno_core.study.labelling.desk import Desk
-from seqanno_core.study.labelling.sittings import note_labels
-from seqanno_core.study.planning import Plan, Rates, make_plan, measured_rates, policy_needs
-from seqanno_core.study.scoring.scored_study import score_study, try_study
-from seqanno_core.study.snapshot import Snapshot
-from seqanno_core.study.snapshot_loading import forget, listener, load_ledger, load_snapshot
+from seqanno_core.study import on_demand
+from seqanno_core.study.announcing import listener
+from seqanno_core.study.ledger_loading import load_ledger
 from seqanno_core.study.steps import backing_up, creating, gold_saving, sheet_export
 from seqanno_core.study.steps.assigning import reassignment, workload
-from seqanno_core.study.steps.batch_drawing import Drawn, Request, draw_batch, latest_request
-from seqanno_core.study.steps.defining import respecifying
-from seqanno_core.study.steps.double_coding import DoubleCoding, settling
-from seqanno_core.study.steps.estimating import Results, current_results
 from seqanno_core.study.steps.exporting import export_file
 from seqanno_core.study.steps.gold_upload import GoldPreview
-from seqanno_core.study.steps.label_studio_tasks import StudioPart, part_of, studio_bytes
-from seqanno_core.study.steps.rereading import labelled_records, rereading
 from seqanno_core.study.steps.scenario_saving import deleting, saving
 from seqanno_core.study.steps.sheet_export import Format
 from seqanno_core.study.steps.status import Status, status_of
-from seqanno_core.study.steps.undo_and_close import closing, undoing, upload_table
 from seqanno_core.study.store import lifecycle
 from seqanno_core.study.store.history import Change, find_tampering
 from seqanno_core.study.store.ledger import Ledger
@@ -152,10 +141,10 @@ class Study:
         """Where the study stands and the one next step."""
         return status_of(self._ledger())
 
-    def snapshot(self) -> Snapshot:
+    def snapshot(self) -> seqanno_core.Snapshot:
         """The study as it is now, without note text."""
         listener.set(self._progress)
-        return load_snapshot(self._file, *self._learners)
+        return on_demand.load_snapshot(self._file, *self._learners)
 
     def history(self) -> pd.DataFrame:
         """Who did what and when: number, at, actor, event, details, summary, hash."""
@@ -172,11 +161,11 @@ class Study:
             spec: The whole new spec. Parts that say what the stored rows and labels mean must stay as they are.
         """
         new = load_spec(spec)
-        return self._write(lambda ledger: respecifying(self._file, ledger, new)) is not None
+        return self._write(lambda ledger: on_demand.respecifying(self._file, ledger, new)) is not None
 
     def amend(
         self, table: Sources | None = None, spec: SpecSource | None = None, *, baseline: Sources | None = None
-    ) -> Amendment:
+    ) -> seqanno_core.Amendment:
         """Change the rows, or what they mean. No label is deleted, and sheets that are out can still come back.
 
         Args:
@@ -188,7 +177,7 @@ class Study:
 
     def preview_amend(
         self, table: Sources | None = None, spec: SpecSource | None = None, *, baseline: Sources | None = None
-    ) -> Amendment:
+    ) -> seqanno_core.Amendment:
         """What `amend` would do to the labels, and what would still have to be drawn. Nothing is written.
 
         Args:
@@ -198,38 +187,42 @@ class Study:
         """
         return self._amend(table, spec, baseline, save=False)
 
-    def erase(self, unit: str) -> Amendment:
+    def erase(self, unit: str) -> seqanno_core.Amendment:
         """Remove a unit for good, with its notes and labels. Backups, sheets and exports are left alone.
 
         Args:
             unit: Its identifier, as a sheet shows it.
         """
         self._announce(0.0, "Erasing")
-        return erasure.erase(self._file, self.actor, str(unit).strip())
+        return on_demand.erase(self._file, self.actor, str(unit).strip())
 
     # Silver labels from a language model
 
-    def try_scoring(self, scorer: Scorer) -> Trial:
+    def try_scoring(self, scorer: seqanno_core.Scorer) -> seqanno_core.Trial:
         """Score ten notes, and project the time for the rest. The study is not changed.
 
         Args:
             scorer: The server, the model and the prompt.
         """
-        return try_study(self._file, scorer, self._progress)
+        return on_demand.try_study(self._file, scorer, self._progress)
 
-    def score(self, scorer: Scorer) -> Scored:
+    def score(self, scorer: seqanno_core.Scorer) -> seqanno_core.Scored:
         """Score every note, and join the scores by amendment. A run that was stopped goes on where it was.
 
         Args:
             scorer: The server, the model and the prompt. Another model or prompt gives another column.
         """
-        return score_study(self._file, self.actor, scorer, self._progress)
+        return on_demand.score_study(self._file, self.actor, scorer, self._progress)
 
     # Planning
 
     def plan(
-        self, budget: float, pilot: float | None = None, design: Design = "optimal", agreement: float | None = None
-    ) -> Plan:
+        self,
+        budget: float,
+        pilot: float | None = None,
+        design: seqanno_core.Design = "optimal",
+        agreement: float | None = None,
+    ) -> seqanno_core.Plan:
         """What a budget would buy. A preview: nothing is drawn or written.
 
         Args:
@@ -238,7 +231,7 @@ class Study:
             design: How records are chosen.
             agreement: The correlation of silver with gold to assume until expert labels are back.
         """
-        return make_plan(self.snapshot(), budget, pilot, design, agreement)
+        return on_demand.make_plan(self.snapshot(), budget, pilot, design, agreement)
 
     def scenarios(self) -> dict[str, dict[str, Any]]:
         """The saved planning settings, by name."""
@@ -266,9 +259,9 @@ class Study:
         out: PathLike,
         budget: float,
         pilot: float | None = None,
-        design: Design = "optimal",
+        design: seqanno_core.Design = "optimal",
         agreement: float | None = None,
-        rates: Rates | None = None,
+        rates: seqanno_core.Rates | None = None,
     ) -> None:
         """Write a one-page HTML brief of a plan, beside the saved scenarios.
 
@@ -280,8 +273,10 @@ class Study:
             agreement: The correlation of silver with gold to assume until expert labels are back.
             rates: What an annotator's work costs; `Rates()` by default, with any measured minutes a label.
         """
+        from seqanno_core.report.documents import sealed_brief
+
         plan = self.plan(budget, pilot, design, agreement)
-        rates = rates or measured_rates(self.snapshot())
+        rates = rates or on_demand.measured_rates(self.snapshot())
         export_file(self._file, out, sealed_brief(self.snapshot(), plan, rates, self.scenarios()))
 
     # Drawing, and the sheets that go out
@@ -290,13 +285,13 @@ class Study:
         self,
         budget: float,
         pilot: float | None = None,
-        design: Design = "optimal",
+        design: seqanno_core.Design = "optimal",
         seed: int | None = None,
         *,
         annotators: Iterable[str] = (),
         double_share: float = 0.0,
         revision: int | None = None,
-    ) -> Drawn:
+    ) -> seqanno_core.Drawn:
         """Draw the next batch: the pilot, the next stage of joint annotation, or else up to the budget.
 
         Args:
@@ -308,17 +303,17 @@ class Study:
             double_share: The share of the drawn units that also go to a second annotator.
             revision: The `Status.revision` that the user was looking at. Nothing is drawn if a batch was drawn since.
         """
-        request = Request.checked(budget, pilot, design, seed, annotators, double_share)
-        return draw_batch(self._file, request, revision, self.snapshot, self._write, self._announce)
+        request = on_demand.Request.checked(budget, pilot, design, seed, annotators, double_share)
+        return on_demand.draw_batch(self._file, request, revision, self.snapshot, self._write, self._announce)
 
-    def draw_next(self, revision: int | None = None) -> Drawn:
+    def draw_next(self, revision: int | None = None) -> seqanno_core.Drawn:
         """Draw the next batch with the latest draw's budget, design, seed, annotators and double-coded share.
 
         Args:
             revision: The `Status.revision` that the user was looking at. Nothing is drawn if a batch was drawn since.
         """
-        request = latest_request(self._ledger())
-        return draw_batch(self._file, request, revision, self.snapshot, self._write, self._announce)
+        request = on_demand.latest_request(self._ledger())
+        return on_demand.draw_batch(self._file, request, revision, self.snapshot, self._write, self._announce)
 
     def assign(self, annotators: Iterable[str]) -> dict[str, int]:
         """Share the outstanding items out afresh; returns how many each annotator has.
@@ -370,16 +365,16 @@ class Study:
             out: The file to write: the tasks if its name ends in .json, the config if it ends in .xml.
             annotator: Whose tasks to write; everyone's by default.
         """
-        export_file(self._file, out, self.label_studio_bytes(part_of(Path(out)), annotator))
+        export_file(self._file, out, self.label_studio_bytes(on_demand.part_of(Path(out)), annotator))
 
-    def label_studio_bytes(self, part: StudioPart = "tasks", annotator: str | None = None) -> bytes:
+    def label_studio_bytes(self, part: seqanno_core.StudioPart = "tasks", annotator: str | None = None) -> bytes:
         """What `label_studio` would write.
 
         Args:
             part: "tasks" or "config".
             annotator: Whose tasks to include; everyone's by default.
         """
-        return studio_bytes(self._file, self._ledger(), part, annotator)
+        return on_demand.studio_bytes(self._file, self._ledger(), part, annotator)
 
     def simulated_sheet(self) -> Upload:
         """On a sample only: the outstanding sheet, filled in from the simulated truth."""
@@ -409,21 +404,21 @@ class Study:
         returned = gold_saving.read(self._file, sheet, options, self._announce)
         return gold_saving.save(self._file, returned, self.actor, confirm_corrections)
 
-    def desk(self, annotator: str) -> Desk:
+    def desk(self, annotator: str) -> seqanno_core.Desk:
         """Label one record at a time, as the Label page does.
 
         Args:
             annotator: Whose queue it is. A new name takes items that were given to nobody.
         """
-        return Desk(self._file, self.actor, annotator)
+        return seqanno_core.Desk(self._file, self.actor, annotator)
 
     def note_labels(self) -> pd.DataFrame:
         """The labels on a log's single notes: item, unit, stage, note, each question, annotator and comment."""
-        return note_labels(self._file, self._ledger())
+        return on_demand.note_labels(self._file, self._ledger())
 
     def uploads(self) -> pd.DataFrame:
         """Every saved sheet and sitting in the browser: upload, at, actor, file, labels, corrections, undone."""
-        return upload_table(self._ledger())
+        return on_demand.upload_table(self._ledger())
 
     def undo(self, upload: int | None = None) -> str:
         """Take back an upload; returns a sentence on what happened.
@@ -431,15 +426,15 @@ class Study:
         Args:
             upload: Its number in `uploads`; by default the latest that is not undone.
         """
-        return self._write(lambda ledger: undoing(self._file, ledger, upload)).summary
+        return self._write(lambda ledger: on_demand.undoing(self._file, ledger, upload)).summary
 
     def close_batch(self) -> str:
         """Give up the outstanding items and correct the probabilities; returns the assumption that this makes."""
-        return self._write(closing).summary
+        return self._write(on_demand.closing).summary
 
     def records(self) -> pd.DataFrame:
         """Each labelled record: item, unit, stage, text, gold, label, annotator, comment and readings."""
-        return labelled_records(self._file, self._ledger())
+        return on_demand.labelled_records(self._file, self._ledger())
 
     def second_reading(self, items: Iterable[str], annotator: str | None = None) -> str:
         """Put labelled records on the sheet once more, without their labels; returns a sentence on it.
@@ -448,9 +443,9 @@ class Study:
             items: Their keys, as `records` gives them.
             annotator: Who is to read them; someone other than the first reader.
         """
-        return self._write(lambda ledger: rereading(ledger, items, annotator)).summary
+        return self._write(lambda ledger: on_demand.rereading(ledger, items, annotator)).summary
 
-    def double_coding(self) -> DoubleCoding:
+    def double_coding(self) -> seqanno_core.DoubleCoding:
         """How well two annotators agree, and where they do not."""
         return self.snapshot().double_coding
 
@@ -461,29 +456,29 @@ class Study:
             item: The key of either copy.
             gold: Anything that a sheet's gold column accepts, "cannot tell" included.
         """
-        self._write(lambda ledger: settling(ledger, item, gold))
+        self._write(lambda ledger: on_demand.settling(ledger, item, gold))
 
     # Results
 
-    def estimate(self, confidence: float | None = None) -> Results:
+    def estimate(self, confidence: float | None = None) -> seqanno_core.Results:
         """Each policy's value and its difference from current practice. Refuses while items are outstanding.
 
         Args:
             confidence: The intervals' level, such as 0.9; the spec's by default.
         """
-        return current_results(self._file, self.snapshot, confidence)
+        return on_demand.current_results(self._file, self.snapshot, confidence)
 
     def action_use(self) -> pd.DataFrame:
         """For each action and policy, at how many more stages a unit would get it. It takes no label."""
-        return policy_needs.action_use(self.snapshot())
+        return on_demand.action_use(self.snapshot())
 
     def extra_cost(self) -> pd.DataFrame:
         """What each policy adds to a unit's cost, at the spec's prices; empty without any. It takes no label."""
-        return policy_needs.extra_cost(self.snapshot())
+        return on_demand.extra_cost(self.snapshot())
 
-    def audit(self) -> Audit:
+    def audit(self) -> seqanno_core.Audit:
         """Spend against plan, checks with verdicts, silver against gold, and the history."""
-        return run_audit(self.snapshot(), self.verify())
+        return on_demand.run_audit(self.snapshot(), self.verify())
 
     def report(self, out: PathLike) -> None:
         """Write the self-contained HTML report, which holds no notes and no client identifiers.
@@ -491,8 +486,10 @@ class Study:
         Args:
             out: The file to write.
         """
+        from seqanno_core.report.documents import sealed_report
+
         snapshot = self.snapshot()
-        export_file(self._file, out, sealed_report(snapshot, run_audit(snapshot, self.verify())))
+        export_file(self._file, out, sealed_report(snapshot, on_demand.run_audit(snapshot, self.verify())))
 
     def export_scores(self, out: PathLike) -> None:
         """Write each unit's probabilities, weights and scores as CSV, from which the estimate can be recomputed.
@@ -500,7 +497,7 @@ class Study:
         Args:
             out: The file to write.
         """
-        export_file(self._file, out, scores_csv(self.snapshot()))
+        export_file(self._file, out, on_demand.scores_csv(self.snapshot()))
 
     # Looking after the file
 
@@ -525,7 +522,7 @@ class Study:
     def delete(self) -> None:
         """Remove the study file and its cache. Backups, sheets and exports stay where they are."""
         lifecycle.delete(self._file)
-        forget()
+        on_demand.forget()
 
     def _ledger(self) -> Ledger:
         return load_ledger(self._file)
@@ -534,9 +531,12 @@ class Study:
         if self._progress:
             self._progress(done, message)
 
-    def _amend(self, table: Sources | None, spec: SpecSource | None, baseline: Sources | None, save: bool) -> Amendment:
+    def _amend(
+        self, table: Sources | None, spec: SpecSource | None, baseline: Sources | None, save: bool
+    ) -> seqanno_core.Amendment:
         listener.set(self._progress)
-        return amend(self._file, self.actor, table, None if spec is None else load_spec(spec), baseline, save=save)
+        checked = None if spec is None else load_spec(spec)
+        return on_demand.amend(self._file, self.actor, table, checked, baseline, save=save)
 
     def _sheet_items(self, annotator: str | None) -> pd.DataFrame:
         self._announce(0.0, "Writing the sheet")

@@ -1,9 +1,11 @@
 """The `seqanno` command. A command's module is loaded only when it runs, so that `--help` starts at once."""
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from types import ModuleType
 
 from seqanno_core.cli.output import ProgressLine, printable
 from seqanno_core.cli.parser import build_parser
@@ -24,7 +26,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with ProgressLine(sys.stderr) as args.progress:
             args.progress(0.0, "Starting")
-            reply = getattr(import_module(f"{__name__}.{args.module}"), args.command)(args)
+            commands = _load(args.module, own_process=argv is None)
+            reply = getattr(commands, args.command)(args)
         reply.write(sys.stdout, args.json)
     except SeqannoError as refusal:
         return _refuse(str(refusal))
@@ -39,6 +42,19 @@ def main(argv: Sequence[str] | None = None) -> int:
         usual = "Stopped. A study is never left half-written; `seqanno status` shows where it is."
         return _refuse(str(stop) or usual, INTERRUPTED)
     return 0
+
+
+def _load(module: str, own_process: bool) -> ModuleType:
+    """Imports make many objects that last, and searching them for garbage, then and on exit, is slow and in vain."""
+    name = f"{__name__}.{module}"
+    if not own_process:
+        return import_module(name)
+    gc.disable()
+    try:
+        return import_module(name)
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _refuse(message: str, status: int = REFUSED) -> int:

@@ -6,15 +6,16 @@ from dataclasses import asdict
 from seqanno_core.api import Study
 from seqanno_core.cli.inputs import opened, table_spec, with_file_options
 from seqanno_core.cli.output import Reply, table
-from seqanno_core.cli.verdict_text import verdict_text
 from seqanno_core.errors import SeqannoError
 from seqanno_core.report.sentences import phrases
 from seqanno_core.report.sentences.import_counts import in_own_nouns
 from seqanno_core.spec import load_spec, spec_toml
-from seqanno_core.study.planning import design_verdict
 
 
 def new(args: Namespace) -> Reply:
+    from seqanno_core.cli.verdict_text import verdict_text  # these load the statistics, which `status` must not
+    from seqanno_core.study.planning import design_verdict
+
     common = {"name": args.name, "actor": args.actor, "progress": args.progress}
     if checked := table_spec(args):
         study = Study.new(args.study, args.table, checked, baseline=args.baseline, **common)

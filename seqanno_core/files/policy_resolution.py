@@ -10,7 +10,7 @@ import pandas as pd
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files.cells.levels import natural_order
 from seqanno_core.files.cells.spelling import answer_key, find_level, header_key, listed, quoted, suggestion
-from seqanno_core.files.layouts.panel import Panel
+from seqanno_core.files.layouts.panel_types import Panel
 from seqanno_core.method.diagnostics.grades import major_stages
 from seqanno_core.method.policy_arrays import Policy, Remap, Stated, Tilt, of_action
 from seqanno_core.method.trajectories import Floats, Ints, Mask, Trajectories

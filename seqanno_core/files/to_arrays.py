@@ -10,7 +10,7 @@ import pandas as pd
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files import limits
 from seqanno_core.files.cells.spelling import answer_key
-from seqanno_core.files.layouts.panel import Panel
+from seqanno_core.files.layouts.panel_types import Panel
 from seqanno_core.files.policy_resolution import resolve_policies, resolve_prices
 from seqanno_core.files.unit_groups import groupings_of
 from seqanno_core.method.problem import Grouping, Problem

@@ -5,7 +5,7 @@ import pandas as pd
 
 from seqanno_core.files.cells.levels import natural_order
 from seqanno_core.files.cells.spelling import header_key
-from seqanno_core.files.layouts.panel import Panel
+from seqanno_core.files.layouts.panel_types import Panel
 from seqanno_core.method.problem import Grouping
 from seqanno_core.spec import Spec
 

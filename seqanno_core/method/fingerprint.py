@@ -2,16 +2,14 @@
 
 import hashlib
 from collections.abc import Iterable, Mapping
+from importlib.metadata import version
 from pathlib import Path
-
-import numpy as np
-import scipy
-import sklearn
 
 import seqanno_core
 
 SOURCE_FOLDERS = ("method", "spec")
-LIBRARIES = {"numpy": np.__version__, "scipy": scipy.__version__, "scikit-learn": sklearn.__version__}
+LIBRARIES = {name: version(name) for name in ("numpy", "scipy", "scikit-learn")}
+"""As installed, since importing scikit-learn to ask takes longer than most commands do."""
 
 
 def fingerprint_of(package: Path, folders: Iterable[str], libraries: Mapping[str, str]) -> str:

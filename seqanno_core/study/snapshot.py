@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from seqanno_core.files.layouts.panel import Panel
+from seqanno_core.files.layouts.panel_types import Panel
 from seqanno_core.method.analysis import Analysis
 from seqanno_core.method.answers.all_answers import Answers
 from seqanno_core.method.design.planner import Planner

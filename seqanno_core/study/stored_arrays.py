@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from duckdb import DuckDBPyConnection as Connection
 
-from seqanno_core.files.layouts.panel import Panel
+from seqanno_core.files.layouts.panel_types import Panel
 from seqanno_core.files.to_arrays import sampling_frame
 from seqanno_core.method.analysis import Analysis
 from seqanno_core.method.problem import Problem

@@ -11,7 +11,7 @@ from itertools import count
 from pathlib import Path
 
 from seqanno_core.errors import SeqannoError
-from seqanno_core.study.snapshot_loading import load_ledger
+from seqanno_core.study.ledger_loading import load_ledger
 from seqanno_core.study.steps.status import Status, status_of
 from seqanno_core.study.store.private_files import FOLDER_MODE, PathLike, explained
 from seqanno_core.study.store.study_file import SUFFIX, BusyError, StudyFile

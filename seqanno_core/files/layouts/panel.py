@@ -1,12 +1,10 @@
 """From a user's table, in any layout, to the checked rows that a study stores."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from pydantic import BaseModel, ConfigDict
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files.cells.long_text import reordered
@@ -18,6 +16,7 @@ from seqanno_core.files.layouts.declaring import check_rules_apply, declared, wi
 from seqanno_core.files.layouts.enrolment_rows import split_enrolment
 from seqanno_core.files.layouts.import_files import ImportFiles, read_files
 from seqanno_core.files.layouts.logs import stage_log, with_uncontacted
+from seqanno_core.files.layouts.panel_types import Names, Panel
 from seqanno_core.files.layouts.row_checks import checked
 from seqanno_core.files.layouts.spec_headers import expected_headers, named_columns
 from seqanno_core.files.layouts.tidy import stage_tidy
@@ -28,39 +27,6 @@ from seqanno_core.files.review.identifier_review import case_twins, review_ident
 from seqanno_core.files.review.repeat_review import without_repeated_rows
 from seqanno_core.files.review.tab_review import review_tabs
 from seqanno_core.spec import Spec, SpecSource, load_spec
-
-
-class Names(BaseModel):
-    """What the user calls the things that a panel only numbers."""
-
-    model_config = ConfigDict(frozen=True)
-
-    stages: list[str]
-    actions: list[str]
-    state: list[str]
-    silver: list[str]
-    policy: list[str] = []
-    actions_ordered: bool = True
-
-
-@dataclass(frozen=True)
-class Panel:
-    """One row per unit and stage, sorted by both, under fixed column names.
-
-    Always `unit`, `unit_index`, `stage_index` and `action_index`; then `state_0` …, `silver_0` …, `policy_0` …, `text`,
-    `propensity`, `cost`, `cluster`, `group_0` …, `weight`, `held`, `held_probability`, `held_outcome_0` …,
-    `silver_variance`, `rolled_silver`, `placebo` and `note_age` where they apply;
-    `truth` and `truth_state_0` … only for a rehearsal.
-    """
-
-    rows: pd.DataFrame = field(repr=False)
-    names: Names
-    review: Review = field(default_factory=Review)
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """The review's findings, each with the lines of a spec that would mend it."""
-        return self.review.warnings
 
 
 def prepare(

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files import limits
@@ -16,6 +15,8 @@ from seqanno_core.method.trajectories import Mask
 
 
 def read_parquet(name: str, content: bytes) -> Records:
+    import pyarrow.parquet as pq
+
     try:
         file = pq.ParquetFile(io.BytesIO(content))
         limits.check_shape(name, file.metadata.num_rows, file.metadata.num_columns)

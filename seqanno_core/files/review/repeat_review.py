@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from scipy.special import pdtrc
+import scipy
 
 from seqanno_core.files.cells.column import Column, texts_of
 from seqanno_core.files.cells.long_text import Notes
@@ -116,7 +116,7 @@ def _beyond_chance(unit: Ints, occasion: Ints, cells: Sequence[pd.Series], repea
     of_any_two = _pairs(content) / max(_pairs(np.zeros(len(some), int)), 1)
     within_a_unit = _pairs(_codes([unit[some], content])) / max(_pairs(unit[some]), 1)
     expected = _pairs(occasion) * max(of_any_two, within_a_unit)
-    return bool(pdtrc(repeats.sum() - 1, expected) < _BY_CHANCE)
+    return bool(scipy.special.pdtrc(repeats.sum() - 1, expected) < _BY_CHANCE)
 
 
 def _pairs(codes: Ints) -> float:

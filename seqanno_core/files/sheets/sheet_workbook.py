@@ -6,7 +6,6 @@ import zipfile
 from typing import Any
 
 import pandas as pd
-import xlsxwriter
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files.cells.cell_values import describe_scale
@@ -39,6 +38,8 @@ def questions_of(spec: Spec) -> dict[str, Scale]:
 
 def sheet_workbook(frame: pd.DataFrame, questions: dict[str, Scale], spec: Spec) -> bytes:
     """`frame` holds the sheet as text; `questions` are its columns to be filled in."""
+    import xlsxwriter
+
     frame, goes_on = _in_parts(frame)
     if len(frame) > _MOST_ROWS:
         raise SeqannoError(f"A workbook holds {_MOST_ROWS:,} rows. Take the sheet as CSV, or split it by annotator.")
@@ -138,13 +139,15 @@ def _worded(scale: Scale) -> bool:
 
 def _validation(scale: Scale, lists: Any, list_column: int, column: int) -> dict[str, Any]:
     """A drop-down fed from the hidden tab, where levels may hold commas; for a free number, a check of its range."""
+    from xlsxwriter.utility import xl_range_abs, xl_rowcol_to_cell
+
     message = {
         "error_title": "Not on the scale",
         "error_message": f'Write {describe_scale(scale)}, or "{CANNOT_TELL}".',
     }
     message["error_message"] = message["error_message"][:255]
     if not scale.choices:
-        cell = xlsxwriter.utility.xl_rowcol_to_cell(1, column)
+        cell = xl_rowcol_to_cell(1, column)
         bounds = [
             f",{cell}{test}{bound}" for test, bound in ((">=", scale.min), ("<=", scale.max)) if bound is not None
         ]
@@ -156,7 +159,7 @@ def _validation(scale: Scale, lists: Any, list_column: int, column: int) -> dict
         else:
             lists.write_number(row, list_column, number)
     lists.write_string(len(scale.choices), list_column, CANNOT_TELL)
-    cells = xlsxwriter.utility.xl_range_abs(0, list_column, len(scale.choices), list_column)
+    cells = xl_range_abs(0, list_column, len(scale.choices), list_column)
     return {"validate": "list", "source": f"=Choices!{cells}", **message}
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy.special import fdtrc
+import scipy
 
 from seqanno_core.method.diagnostics.group_facts import GroupFacts
 from seqanno_core.method.diagnostics.support_facts import FEWEST_LABELS, FEWEST_OFF_MODE
@@ -77,4 +77,4 @@ def welch(estimates: Floats, se: Floats, freedom: Floats) -> float:
     share = se**-2.0 / (se**-2.0).sum()
     between = (((estimates - share @ estimates) / se) ** 2).sum() / (count - 1)
     doubt = ((1 - share) ** 2 / freedom).sum() / (count**2 - 1)
-    return float(fdtrc(count - 1, 1 / (3 * doubt), between / (1 + 2 * (count - 2) * doubt)))
+    return float(scipy.special.fdtrc(count - 1, 1 / (3 * doubt), between / (1 + 2 * (count - 2) * doubt)))

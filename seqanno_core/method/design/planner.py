@@ -6,7 +6,6 @@ from numbers import Integral
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.method.design.allocation import Frontier
@@ -114,6 +113,7 @@ class Planner:
         self, se: float, pilot: float = 0.0, design: Design = "optimal", agreement: float | None = None
     ) -> float | None:
         """The least budget that reaches a standard error; None if labelling everything does not."""
+        from scipy.optimize import brentq
 
         def excess(budget: float) -> float:
             return float(self.frontier(budget, pilot, design, agreement)) - se

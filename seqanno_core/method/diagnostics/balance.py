@@ -6,10 +6,8 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
-from scipy.stats import rankdata
 
-from seqanno_core.method.diagnostics.grades import Status, decisions, grade, major_stages, some_units, to_come
+from seqanno_core.method.diagnostics.grades import Status, decisions, grade, major_stages, some_units, to_come, z_beyond
 from seqanno_core.method.models.density_ratios import Weights
 from seqanno_core.method.models.features import Covariates, take
 from seqanno_core.method.models.terms import evaluate, unpacked
@@ -59,7 +57,7 @@ class Balance:
     def unbalanced(self) -> pd.DataFrame:
         """The gaps that matter, are large, and are beyond chance among so many tests; the widest first."""
         gaps = self.gaps
-        by_chance = -ndtri(FALSE_ALARMS / 2 / max(len(gaps), 1))
+        by_chance = z_beyond(FALSE_ALARMS / 2 / max(len(gaps), 1))
         rows = gaps[gaps["matters"] & (gaps["after"] > GAP_WARN) & (gaps["z"] > by_chance)]
         return rows.sort_values("after", ascending=False, kind="stable")
 
@@ -80,11 +78,16 @@ def _functions(covariates: Covariates, weights: Weights, markov: bool) -> tuple[
     candidates, sources = covariates.candidates(markov), covariates.candidate_sources(markov)
     state = covariates.state
     graded = [j for j in range(state.shape[-1]) if len(np.unique(state[..., j])) > 2]
-    parts, behind = [candidates, rankdata(state[..., graded], axis=0)], [sources, sources[graded]]
+    parts, behind = [candidates, _ranks(state[..., graded])], [sources, sources[graded]]
     if terms := unpacked(weights.terms):
         parts.append(evaluate(terms, lambda number: candidates[..., number]))
         behind.append(np.array([sources[term.factors[0].column] for term in terms]))
     return np.concatenate(parts, axis=-1), np.concatenate([*behind, covariates.sources.codes]).astype(np.int64)
+
+
+def _ranks(values: Floats) -> Floats:
+    """Along the first axis, from 1; ties share their mean."""
+    return pd.DataFrame(values.reshape(len(values), -1)).rank().to_numpy(float).reshape(values.shape)
 
 
 def _blind_ratios(problem: Problem) -> Floats:

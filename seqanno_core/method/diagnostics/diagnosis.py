@@ -13,7 +13,7 @@ from seqanno_core.method.diagnostics.hindsight import Suspect, suspects_with_lab
 from seqanno_core.method.diagnostics.overlap_facts import Overlap
 from seqanno_core.method.diagnostics.support_facts import Influence, LabelCount
 from seqanno_core.method.estimate.estimation import Estimation
-from seqanno_core.method.models.folds import one_thread
+from seqanno_core.method.models.native_threads import one_numpy_thread
 from seqanno_core.method.trajectories import Labels
 
 
@@ -38,7 +38,7 @@ class Diagnosis:
     @classmethod
     def without_labels(cls, analysis: Analysis) -> Self:
         problem, weights, covariates = analysis.problem, analysis.weights, analysis.covariates
-        with one_thread():
+        with one_numpy_thread():
             balance = Balance.of(problem, covariates, weights)
             suspects = suspects_without_labels(problem, covariates) if _adjusts(analysis) else []
         groups = tuple(GroupFacts.of(problem, weights, grouping) for grouping in problem.groupings)
@@ -52,7 +52,7 @@ class Diagnosis:
         problem, covariates = analysis.problem, analysis.covariates
         further, feedback = [], None
         if _adjusts(analysis):
-            with one_thread():
+            with one_numpy_thread():
                 further = suspects_with_labels(problem, covariates, labels)
                 feedback = Feedback.of(problem, covariates, analysis.weights, labels, estimation.label_weight)
         one_each = {(suspect.role, suspect.column): suspect for suspect in (*self.suspects, *further)}

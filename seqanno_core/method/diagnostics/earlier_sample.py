@@ -7,10 +7,9 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.special import ndtri
 
 from seqanno_core.method.diagnostics.balance import FALSE_ALARMS
-from seqanno_core.method.diagnostics.grades import Status, grade
+from seqanno_core.method.diagnostics.grades import Status, grade, z_beyond
 from seqanno_core.method.models.features import action_codes
 from seqanno_core.method.problem import Problem
 from seqanno_core.method.trajectories import Floats
@@ -50,11 +49,11 @@ class EarlierSample:
 
     @property
     def miscounted(self) -> bool:
-        return self.count_z > -ndtri(FALSE_ALARMS / 4)
+        return self.count_z > z_beyond(FALSE_ALARMS / 4)
 
     @property
     def unlike(self) -> bool:
-        return self.likeness_z > -ndtri(FALSE_ALARMS / 4 / self.compared)
+        return self.likeness_z > z_beyond(FALSE_ALARMS / 4 / self.compared)
 
     @property
     def status(self) -> Status:

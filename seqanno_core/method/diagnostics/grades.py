@@ -1,6 +1,7 @@
 """What all diagnostics share."""
 
 from collections.abc import Iterable
+from statistics import NormalDist
 from typing import Literal
 
 import numpy as np
@@ -22,6 +23,11 @@ def grade(warn: bool, fail: bool = False) -> Status:
 
 def worst(*statuses: Status) -> Status:
     return max(statuses, key=SEVERITY.index, default="pass")
+
+
+def z_beyond(chance: float) -> float:
+    """The value that a standard normal exceeds with this chance."""
+    return -NormalDist().inv_cdf(chance)
 
 
 def major_stages(data: Trajectories) -> Mask:

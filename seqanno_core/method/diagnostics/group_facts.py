@@ -8,16 +8,15 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.special import ndtri
 
 from seqanno_core.method.diagnostics.balance import FALSE_ALARMS, GAP_WARN
-from seqanno_core.method.diagnostics.grades import Status, grade, major_stages
+from seqanno_core.method.diagnostics.grades import Status, grade, major_stages, z_beyond
 from seqanno_core.method.diagnostics.overlap_facts import EFFECTIVE_FAIL, UNSUPPORTED_FAIL
 from seqanno_core.method.models.density_ratios import Weights
 from seqanno_core.method.problem import FEWEST_IN_A_GROUP, Grouping, Problem
 from seqanno_core.method.trajectories import Floats, Mask
 
-TILT_WARN = float(-ndtri(FALSE_ALARMS / 2))
+TILT_WARN = z_beyond(FALSE_ALARMS / 2)
 _MOST_FEATURES = 20
 _TINY = 1e-300
 
@@ -78,7 +77,7 @@ def _differs(grouping: Grouping, excess: Floats, tests: int) -> bool:
     """Whether any level's mean is large and beyond chance. A level that looks calm is taken to vary as all do."""
     totals, sizes = np.abs(grouping.total(excess)), grouping.sizes
     noise = np.sqrt(np.maximum(grouping.total(excess**2), sizes * excess.var()))
-    by_chance = -ndtri(FALSE_ALARMS / 2 / len(sizes) / tests)
+    by_chance = z_beyond(FALSE_ALARMS / 2 / len(sizes) / tests)
     return bool(((totals > by_chance * noise) & (totals > GAP_WARN * excess.std() * sizes)).any())
 
 

@@ -1,8 +1,8 @@
 """Standard errors and intervals from per-unit scores."""
 
 import numpy as np
-from scipy.special import stdtrit
 
+from seqanno_core.method.estimate.student_t import t_quantile
 from seqanno_core.method.trajectories import Floats, Ints, Mask, Trajectories
 
 _HANDFUL = 15
@@ -33,7 +33,7 @@ def quantile(data: Trajectories, confidence: float, freedom: Floats | float = np
 
     Unequal clusters count as 1 / Σ share² equal ones.
     """
-    return stdtrit(np.clip(freedom, 1, _most_freedom(data)), (1 + confidence) / 2)
+    return t_quantile(np.clip(freedom, 1, _most_freedom(data)), (1 + confidence) / 2)
 
 
 def _most_freedom(data: Trajectories) -> float:
@@ -85,7 +85,7 @@ def hall_reach(scores: Floats, confidence: float, freedom: Floats) -> tuple[Floa
     squares = standard * standard
     skewness = (squares * standard).sum(-1)
     freedom = np.minimum(_from_kurtosis(squares), freedom)
-    critical = stdtrit(np.clip(freedom, 1, max(units - 1, 1)), (1 + confidence) / 2)
+    critical = t_quantile(np.clip(freedom, 1, max(units - 1, 1)), (1 + confidence) / 2)
 
     def inverse(transformed: Floats) -> Floats:
         shifted = transformed - skewness / 6

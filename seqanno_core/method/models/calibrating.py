@@ -1,7 +1,7 @@
 """Corrections to fitted probabilities, made on the very rows that they will weight."""
 
 import numpy as np
-from scipy.special import softmax
+import scipy
 
 from seqanno_core.method.models.level_effects import effect_variance
 from seqanno_core.method.models.logistic import fit_logistic
@@ -43,7 +43,7 @@ def with_level_effects(chances: Floats, codes: Floats, action: Ints) -> Floats:
         for _ in range(_STEPS):
             slope = _totals(code, taken - chances) - shifts / prior
             shifts += slope / (2 * _totals(code, chances * (1 - chances)) + 1 / prior)
-            chances = softmax(logs + shifts[code], axis=1)
+            chances = scipy.special.softmax(logs + shifts[code], axis=1)
     return chances
 
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import expit, logit
+import scipy
 
 from seqanno_core.method.models.derived import score_weights
 from seqanno_core.method.models.features import Covariates, Group, action_codes, standardised, take
@@ -106,7 +106,8 @@ def _logistic_curve(known: Floats, target: Floats) -> Floats:
     share, centred = chosen.mean(), known - known.mean(0)
     fitted = centred @ np.linalg.lstsq(centred.T @ centred, centred.T @ chosen, rcond=1e-8)[0]
     unexplained = max(share * (1 - share) - fitted.var(), 0.01)
-    return expit(logit(share) + fitted / unexplained)[:, None]  # as in linear discriminant analysis
+    log_odds = scipy.special.logit(share) + fitted / unexplained  # as in linear discriminant analysis
+    return scipy.special.expit(log_odds)[:, None]
 
 
 def _in_the_model(values: Floats, plain: int, terms: list[Term]) -> Floats:

@@ -1,14 +1,11 @@
 """Cross-fitting: folds of whole units or clusters, worked side by side and a block at a time."""
 
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
-from joblib import Parallel, delayed
-from threadpoolctl import ThreadpoolController
 
+from seqanno_core.method.models.native_threads import fitting_pools
 from seqanno_core.method.random_stream import RandomStream
 from seqanno_core.method.trajectories import Ints, Mask, Progress, Trajectories
 
@@ -79,28 +76,19 @@ class Split:
 
 def cross_fit(fold: Ints, stages: int, work: Callable[[Split], None], progress: Progress | None, doing: str) -> None:
     """Call `work` on every fold; it writes its own units' results."""
+    from joblib import Parallel, delayed
+
     order = shuffled(len(fold))
     block = max(BLOCK_ROWS // stages, 1)
     splits = [Split(order[fold[order] != k], np.flatnonzero(fold == k), block) for k in np.unique(fold)]
 
     def run(split: Split) -> None:
-        with _pools().select(user_api="openmp").limit(limits=1):
+        with fitting_pools().select(user_api="openmp").limit(limits=1):
             work(split)
 
     jobs = -1 if len(fold) * stages >= _FEWEST_FOR_THREADS else 1
-    with _pools().select(user_api="blas").limit(limits=1):
+    with fitting_pools().select(user_api="blas").limit(limits=1):
         finished = Parallel(jobs, require="sharedmem", return_as="generator")(delayed(run)(split) for split in splits)
         for done, _ in enumerate(finished, 1):
             if progress:
                 progress(done / len(splits), doing)
-
-
-def one_thread() -> AbstractContextManager[object]:
-    """Small matrices gain nothing from native threads, and sums then come out the same on any number of cores."""
-    return _pools().limit(limits=1)
-
-
-@cache
-def _pools() -> ThreadpoolController:
-    """Native thread pools are held to one thread: the folds are what runs in parallel."""
-    return ThreadpoolController()

@@ -1,18 +1,19 @@
 """Outcome models: a stack of ridge regression, terms and boosted trees, in which each layer must earn its place."""
 
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
-from sklearn.ensemble import HistGradientBoostingRegressor
 
 from seqanno_core.method.models.features import Group, Inputs, action_codes
 from seqanno_core.method.models.linear import LinearModel, fit_linear
-from seqanno_core.method.models.own_learners import fit_by_action
 from seqanno_core.method.models.term_search import find_terms
 from seqanno_core.method.models.term_shapes import Shapes
 from seqanno_core.method.models.terms import Term, evaluate
 from seqanno_core.method.trajectories import Floats, Ints
+
+if TYPE_CHECKING:
+    from sklearn.ensemble import HistGradientBoostingRegressor
 
 Learner = Any
 """"auto", "linear", "trees" or a scikit-learn estimator."""
@@ -36,6 +37,8 @@ def fit_model(learner: Learner, inputs: Inputs, action: Ints, count: int, target
     """Fit the outcome on the columns and the action. Rows must come in no meaningful order."""
     linear = fit_linear(inputs, action, count, target)
     if not isinstance(learner, str):
+        from seqanno_core.method.models.own_learners import fit_by_action
+
         return fit_by_action(learner, inputs, action, count, target, linear)
     if learner == "linear" or len(target) < (_FEWEST_FOR_TERMS if learner == "auto" else _FEWEST_IF_ASKED):
         return linear
@@ -81,7 +84,7 @@ class BoostedModel:
     """Trees fitted to what a simpler model leaves."""
 
     simpler: Model
-    trees: HistGradientBoostingRegressor
+    trees: "HistGradientBoostingRegressor"
     count: int
 
     def predict(self, values: Floats, action: Ints) -> Floats:
@@ -91,6 +94,8 @@ class BoostedModel:
 
 def boosted(simpler: Model, inputs: Inputs, action: Ints, count: int, target: Floats, worth: float = -np.inf) -> Model:
     """Add trees for as long as held-out rows gain by them; keep them if they remove `worth` of those rows' error."""
+    from sklearn.ensemble import HistGradientBoostingRegressor
+
     values, action = inputs.values[:_MOST_FOR_TREES], action[:_MOST_FOR_TREES]
     fitted = simpler.predict(values, action)
     residual = target[:_MOST_FOR_TREES] - fitted

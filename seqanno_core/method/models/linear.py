@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy.linalg.lapack import dpotrf, dtrtri
+import scipy
 
 from seqanno_core.method.models.features import Group, Inputs, action_codes
 from seqanno_core.method.models.level_effects import effect_variance, look_up, shrunken_means, without_levels
@@ -153,7 +153,8 @@ def _solve(design: Floats, outcome: Floats, rows: float, membership: Ints, prior
     variance, noise = prior, 0.5 if rounds else 1.0
     while True:
         penalty = noise / variance[membership] + 1e-12 * gram.diagonal()
-        root = dtrtri(dpotrf(gram + np.diag(penalty), lower=True)[0], lower=True)[0]  # rootᵀ·root is the inverse
+        lower, _ = scipy.linalg.lapack.dpotrf(gram + np.diag(penalty), lower=True)
+        root, _ = scipy.linalg.lapack.dtrtri(lower, lower=True)  # rootᵀ·root is the inverse
         coefficients = root.T @ (root @ moment)
         if not rounds:
             return coefficients

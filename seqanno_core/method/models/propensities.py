@@ -9,15 +9,15 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy.special import softmax
+import scipy
 
 from seqanno_core.method.models.calibrating import calibrated, with_level_effects
 from seqanno_core.method.models.features import Covariates, Group, Inputs, take
-from seqanno_core.method.models.folds import BLOCK_ROWS, Split, cross_fit, one_thread, shuffled
+from seqanno_core.method.models.folds import BLOCK_ROWS, Split, cross_fit, shuffled
 from seqanno_core.method.models.learners import BoostedModel, Model, boosted, has_structure
 from seqanno_core.method.models.linear import fit_linear
 from seqanno_core.method.models.logistic import fit_logistic
-from seqanno_core.method.models.own_learners import fit_classifier
+from seqanno_core.method.models.native_threads import one_thread
 from seqanno_core.method.policy_arrays import of_action
 from seqanno_core.method.trajectories import Floats, Ints, Mask, Progress
 
@@ -124,6 +124,8 @@ def _fitted_on_all(
 def _cross_fitted(
     covariates: Covariates, question: Question, runs: list[slice], fold: Ints, learner: Any, progress: Progress | None
 ) -> Floats:
+    from seqanno_core.method.models.own_learners import fit_classifier
+
     stages, count = covariates.present.shape[1], covariates.action_count
     behaviour = np.empty((*covariates.present.shape, count))
 
@@ -200,7 +202,7 @@ def _fit_exceptions(fitted: Floats, taken: Ints) -> float:
     """
     usual = np.bincount(taken, minlength=fitted.shape[1]) / len(taken)
     chances = [of_action(_with_exceptions(fitted, usual, share), taken) for share in _EXCEPTIONS]
-    return float(softmax(np.log(np.maximum(chances, 1e-300)).sum(1)) @ _EXCEPTIONS)
+    return float(scipy.special.softmax(np.log(np.maximum(chances, 1e-300)).sum(1)) @ _EXCEPTIONS)
 
 
 def _with_exceptions(fitted: Floats, usual: Floats, share: float) -> Floats:

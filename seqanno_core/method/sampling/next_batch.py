@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.method.design.registry import Design, rules_of, rules_under
@@ -158,6 +157,8 @@ def _follows_pilot(sample: Sample, stage: int) -> bool:
 
 def _raise_to(order: Order, rule: Callable[[float], Floats], room: float) -> Floats:
     """Choose k so that the expected cost of the new items, given what is already drawn, is `room`."""
+    from scipy.optimize import brentq
+
     sample = order.sample
 
     def excess(log_k: float) -> float:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from seqanno_core.files.layouts.panel import Names
+from seqanno_core.files.layouts.panel_types import Names
 from seqanno_core.method.diagnostics.artefacts import FEW_EMPTY, Looks, Staying, Timing
 from seqanno_core.method.diagnostics.feedback import BEYOND_CHANCE, Feedback
 from seqanno_core.method.diagnostics.grades import Status

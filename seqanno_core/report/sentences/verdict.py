@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
-from seqanno_core.files.layouts.panel import Names
+from seqanno_core.files.layouts.panel_types import Names
 from seqanno_core.method.answers.all_answers import Answers
 from seqanno_core.method.diagnostics.diagnosis import Diagnosis
 from seqanno_core.method.diagnostics.grades import SEVERITY, Status, worst

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from seqanno_core.files.layouts.panel import Names
+from seqanno_core.files.layouts.panel_types import Names
 from seqanno_core.method.diagnostics.balance import EARLIER_STAGES, Balance
 from seqanno_core.method.diagnostics.overlap_facts import UNSUPPORTED_WARN, Overlap
 from seqanno_core.report.sentences import phrases

@@ -11,7 +11,7 @@ import pandas as pd
 from duckdb import DuckDBPyConnection as Connection
 
 from seqanno_core.errors import SeqannoError
-from seqanno_core.files.layouts.panel import Panel
+from seqanno_core.files.layouts.panel_types import Panel
 from seqanno_core.files.read.table import Sources
 from seqanno_core.files.to_arrays import encode
 from seqanno_core.method.problem import Problem
@@ -20,10 +20,11 @@ from seqanno_core.spec import Spec
 from seqanno_core.study.amending.carrying import Carried, carry_over
 from seqanno_core.study.amending.later_records import outside_the_earlier_sample
 from seqanno_core.study.amending.rearranging import rearranged, without_units
+from seqanno_core.study.announcing import announce
+from seqanno_core.study.ledger_loading import load_ledger
 from seqanno_core.study.planning.draw_aim import DrawAim
 from seqanno_core.study.scoring.kept_scores import with_kept_scores
 from seqanno_core.study.scoring.origins import KEPT, origin_sentences, present_origins
-from seqanno_core.study.snapshot_loading import announce, load_ledger
 from seqanno_core.study.steps.defining import (
     changed_parts,
     earlier_sample_facts,

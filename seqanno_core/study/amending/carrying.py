@@ -11,7 +11,7 @@ import pandas as pd
 from duckdb import DuckDBPyConnection as Connection
 
 from seqanno_core.errors import SeqannoError
-from seqanno_core.files.layouts.panel import Panel
+from seqanno_core.files.layouts.panel_types import Panel
 from seqanno_core.files.to_arrays import sampling_frame
 from seqanno_core.method.sampling.batches import Sample
 from seqanno_core.method.trajectories import Mask, Trajectories

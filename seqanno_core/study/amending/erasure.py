@@ -14,7 +14,8 @@ from seqanno_core.files.findings import Review
 from seqanno_core.report.sentences import amendment_sentences as say
 from seqanno_core.study.amending.amendment import Amendment, mark_of, new_edition, stored_panel
 from seqanno_core.study.amending.rearranging import without_units
-from seqanno_core.study.snapshot_loading import forget, load_ledger
+from seqanno_core.study.ledger_loading import load_ledger
+from seqanno_core.study.snapshot_loading import forget
 from seqanno_core.study.store import lifecycle
 from seqanno_core.study.store.history import Change, digests_of, record, vouched_digests
 from seqanno_core.study.store.ledger import CELL, Ledger, frame

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from duckdb import DuckDBPyConnection as Connection
 
-from seqanno_core.files.layouts.panel import Panel
+from seqanno_core.files.layouts.panel_types import Panel
 from seqanno_core.spec import Spec
 from seqanno_core.study.store.ledger import Definition, frame
 from seqanno_core.study.store.schema import panel_table

@@ -12,7 +12,7 @@ from seqanno_core.files.cells.cell_values import off_scale
 from seqanno_core.files.cells.column import texts_of
 from seqanno_core.files.cells.spelling import find_level, header_key
 from seqanno_core.files.layouts.column_roles import policy_columns, role_of, stored_names
-from seqanno_core.files.layouts.panel import Panel
+from seqanno_core.files.layouts.panel_types import Panel
 from seqanno_core.report.sentences.amendment_sentences import needs_table
 from seqanno_core.spec import Spec
 

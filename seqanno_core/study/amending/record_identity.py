@@ -6,7 +6,7 @@ import pyarrow as pa
 from duckdb import DuckDBPyConnection as Connection
 
 from seqanno_core.files.cells.cell_values import off_scale
-from seqanno_core.files.layouts.panel import Names, Panel
+from seqanno_core.files.layouts.panel_types import Names, Panel
 from seqanno_core.method.trajectories import Floats
 from seqanno_core.spec import Scale, Spec
 from seqanno_core.study.store.ledger import CELL, Definition, frame

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from seqanno_core.files.layouts.panel import Names
+from seqanno_core.files.layouts.panel_types import Names
 from seqanno_core.method.diagnostics.diagnosis import Diagnosis
 from seqanno_core.method.diagnostics.sensitivity import sensitivity_table
 from seqanno_core.method.estimate.estimation import Estimation

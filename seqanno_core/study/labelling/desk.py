@@ -16,7 +16,7 @@ from seqanno_core.study.labelling.asking import Answer, asked, rolled_values, st
 from seqanno_core.study.labelling.queues import LABELLED, TAKEN, Share, Step, share_of, taking, trail_of
 from seqanno_core.study.labelling.record_texts import ReadAhead
 from seqanno_core.study.labelling.timing import LONGEST_SECONDS, timing
-from seqanno_core.study.snapshot_loading import commit_answer, load_ledger
+from seqanno_core.study.ledger_loading import commit_answer, load_ledger
 from seqanno_core.study.steps.assigning import checked_name
 from seqanno_core.study.store.history import Change
 from seqanno_core.study.store.ledger import Ledger, read_comment

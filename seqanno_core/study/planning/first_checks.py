@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from seqanno_core.files.layouts.panel import Panel
+from seqanno_core.files.layouts.panel_types import Panel
 from seqanno_core.method.analysis import Analysis
 from seqanno_core.method.diagnostics.diagnosis import Diagnosis
 from seqanno_core.method.diagnostics.overlap_facts import Overlap

@@ -4,8 +4,6 @@ import math
 from dataclasses import dataclass
 from statistics import NormalDist
 
-from scipy.optimize import brentq
-
 from seqanno_core.errors import SeqannoError
 from seqanno_core.method.design.registry import Design
 from seqanno_core.report.sentences import need_sentences
@@ -64,6 +62,8 @@ def budget_for_labels(
     snapshot: Snapshot, labels: float, pilot: float | None = None, design: Design = "optimal"
 ) -> float:
     """The budget whose plan holds this many labels. Where costs differ, that is no plain proportion."""
+    from scipy.optimize import brentq
+
     require_positive(labels, "budget")
 
     def excess(budget: float) -> float:

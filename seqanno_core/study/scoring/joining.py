@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from seqanno_core.files.layouts.panel import Panel
+from seqanno_core.files.layouts.panel_types import Panel
 from seqanno_core.method.trajectories import Floats
 from seqanno_core.spec import Spec
 from seqanno_core.study.scoring.stored_notes import StoredNotes, looking_columns

@@ -10,7 +10,7 @@ import pandas as pd
 from seqanno_core.files.cells.spelling import header_key
 from seqanno_core.files.findings import Finding
 from seqanno_core.files.layouts.import_files import ImportFiles
-from seqanno_core.files.layouts.panel import Panel
+from seqanno_core.files.layouts.panel_types import Panel
 from seqanno_core.files.layouts.spec_headers import headers_for
 from seqanno_core.report.sentences import scoring_sentences as say
 from seqanno_core.spec import Spec

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from seqanno_core.files.layouts.panel import Panel
+from seqanno_core.files.layouts.panel_types import Panel
 from seqanno_core.files.layouts.placebo import placebo_columns
 from seqanno_core.files.layouts.rollup import Windows
 from seqanno_core.files.layouts.window_notes import single_notes

@@ -1,7 +1,7 @@
 """State columns that may have been filled in after the action, by their names or by what they predict."""
 
 from seqanno_core.files.cells.spelling import header_words
-from seqanno_core.files.layouts.panel import Panel
+from seqanno_core.files.layouts.panel_types import Panel
 from seqanno_core.files.to_arrays import encode
 from seqanno_core.method.analysis import Analysis
 from seqanno_core.method.diagnostics.hindsight import suspects_without_labels

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from seqanno_core.errors import SeqannoError
-from seqanno_core.files.layouts.panel import Panel
+from seqanno_core.files.layouts.panel_types import Panel
 from seqanno_core.files.to_arrays import encode
 from seqanno_core.method.analysis import Analysis
 from seqanno_core.method.design.usual_budget import USUAL_BUDGET

@@ -7,7 +7,7 @@ from pathlib import Path
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files.read.table import Upload
 from seqanno_core.report.sentences import step_summaries
-from seqanno_core.study.snapshot_loading import load_ledger
+from seqanno_core.study.ledger_loading import load_ledger
 from seqanno_core.study.store import lifecycle
 from seqanno_core.study.store.connection import beside
 from seqanno_core.study.store.history import Change

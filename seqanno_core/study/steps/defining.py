@@ -19,9 +19,10 @@ from seqanno_core.method.trajectories import Trajectories
 from seqanno_core.report.sentences import step_summaries
 from seqanno_core.report.sentences.amendment_sentences import needs_table
 from seqanno_core.spec import Spec
+from seqanno_core.study.announcing import announce
 from seqanno_core.study.scoring import origins
 from seqanno_core.study.scoring.kept_scores import Lacking
-from seqanno_core.study.snapshot_loading import announce, load_problem
+from seqanno_core.study.snapshot_loading import load_problem
 from seqanno_core.study.store.history import Change
 from seqanno_core.study.store.ledger import Definition, Ledger
 from seqanno_core.study.store.study_file import StudyFile

@@ -7,7 +7,7 @@ import pandas as pd
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files.cells.cell_values import describe_scale
-from seqanno_core.files.layouts.panel import Panel
+from seqanno_core.files.layouts.panel_types import Panel
 from seqanno_core.files.sheets.sheet_format import read_sheet
 from seqanno_core.method.trajectories import Floats
 from seqanno_core.report.sentences import step_summaries

@@ -1,6 +1,6 @@
 """Writing a sheet, report, brief or table of scores without losing anybody's file."""
 
-from seqanno_core.study.snapshot_loading import load_ledger
+from seqanno_core.study.ledger_loading import load_ledger
 from seqanno_core.study.steps.unsaved_work import require_nothing_unsaved
 from seqanno_core.study.store.private_files import PathLike, export
 from seqanno_core.study.store.study_file import StudyFile

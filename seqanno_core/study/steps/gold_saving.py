@@ -12,7 +12,7 @@ from seqanno_core.files.sheets.sheet_tabs import SheetTables, sheet_tables
 from seqanno_core.method.trajectories import Progress
 from seqanno_core.report.sentences.amendment_sentences import mixed_scales
 from seqanno_core.spec.layout import FileOptions
-from seqanno_core.study.snapshot_loading import load_ledger
+from seqanno_core.study.ledger_loading import load_ledger
 from seqanno_core.study.steps.gold_upload import GoldPreview, compare, unconfirmed, with_plain_keys
 from seqanno_core.study.steps.label_studio_upload import Annotations, compare_annotations
 from seqanno_core.study.steps.sheet_export import sent_items

@@ -9,8 +9,8 @@ import pandas as pd
 from seqanno_core.files.label_studio.export_reading import Export
 from seqanno_core.files.sheets.sheet_format import Returned
 from seqanno_core.report.sentences import label_studio_sentences as say
+from seqanno_core.study import on_demand
 from seqanno_core.study.labelling.timing import LONGEST_SECONDS, timing
-from seqanno_core.study.steps.batch_drawing import keys_for
 from seqanno_core.study.steps.gold_upload import GoldPreview, compare
 from seqanno_core.study.steps.sheet_export import sent_items
 from seqanno_core.study.store.history import Change
@@ -79,7 +79,7 @@ def _as_other_copies(ledger: Ledger, seconds: pd.DataFrame, in_file: pd.Series) 
     lacking = own[own["other"].isna() & (own["copy"] == 2)].sort_values(CELL)
     place = sent["place"].max() + 1 + pd.factorize(lacking["unit_index"])[0].astype(np.int64)
     copies = lacking[[*CELL, "copy", "cost", "last_stage"]].assign(batch=batch, place=place, of=lacking["item"])
-    copies["item"] = keys_for(copies, ledger)
+    copies["item"] = on_demand.keys_for(copies, ledger)
     copies = copies[~copies["item"].isin(in_file)]
 
     keys = dict(zip(existing["item"], existing["other"], strict=True))

@@ -12,7 +12,7 @@ import pandas as pd
 from duckdb import DuckDBPyConnection as Connection
 
 from seqanno_core.files.findings import Review
-from seqanno_core.files.layouts.panel import Names
+from seqanno_core.files.layouts.panel_types import Names
 from seqanno_core.method.trajectories import Mask
 from seqanno_core.spec import Spec
 from seqanno_core.study.store.history import read_history
