@@ -33,13 +33,14 @@ with controls:
     above_amount = st.container()
     plan_controls.amount(choices, snapshot, prices)
     below_amount = st.container()
+    plan_controls.spread(study, snapshot)
 # Not tabs: the browser would lay those out again at every slider move.
 views = plan_views.views(snapshot)
 first_view = len(views) - 1 if snapshot.spec.aim == "groups" else 0
 view = picture.radio("Chart", list(views), first_view, horizontal=True, label_visibility="collapsed", key="plan views")
 target, scenarios, options = (
     st.expander(label, key=label, on_change="rerun")
-    for label in ("Start from a target", "Scenarios and the one-page brief", "Rates, annotators and design")
+    for label in ("Start from a target", "Scenarios and the one-page brief", "Rates, annotators, design and waves")
 )
 if options.open:
     with options:
@@ -68,7 +69,7 @@ def projection() -> None:
         if pace:
             text.aside(pace.sentence)
         if choices.unit == "money":
-            text.aside(f"{prices.note} Change that under “Rates, annotators and design”.")
+            text.aside(f"{prices.note} Change that under “Rates, annotators, design and waves”.")
         plan_controls.pilot(choices, plan, prices)
         way_on = st.container()  # above the last slider, so that it stays on a projector's first screen
         plan_controls.agreement(choices, snapshot)

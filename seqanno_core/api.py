@@ -227,7 +227,7 @@ class Study:
 
         Args:
             budget: A share of the cost of labelling everything, with what is already spent.
-            pilot: The share of units to label first, at random; the recommended share by default.
+            pilot: The share of the full cost to spend first, and learn from; the recommended share by default.
             design: How records are chosen.
             agreement: The correlation of silver with gold to assume until expert labels are back.
         """
@@ -268,7 +268,7 @@ class Study:
         Args:
             out: The file to write.
             budget: A share of the cost of labelling everything, with what is already spent.
-            pilot: The share of units to label first, at random; the recommended share by default.
+            pilot: The share of the full cost to spend first, and learn from; the recommended share by default.
             design: How records are chosen.
             agreement: The correlation of silver with gold to assume until expert labels are back.
             rates: What an annotator's work costs; `Rates()` by default, with any measured minutes a label.
@@ -290,24 +290,28 @@ class Study:
         *,
         annotators: Iterable[str] = (),
         double_share: float = 0.0,
+        waves: int | None = None,
+        stop_at: float | None = None,
         revision: int | None = None,
     ) -> seqanno_core.Drawn:
-        """Draw the next batch: the pilot, the next stage of joint annotation, or else up to the budget.
+        """Draw the next batch: the pilot or next wave, the next stage of joint annotation, or else up to the budget.
 
         Args:
             budget: A share of the cost of labelling everything. It caps all batches and second copies together.
-            pilot: The share of units to label first, at random; the recommended share by default.
+            pilot: The share of the full cost to spend first, and learn from; the recommended share by default.
             design: How records are chosen.
             seed: Makes the draw repeatable. By default one is picked at random, and stored.
             annotators: The names to share the items among.
             double_share: The share of the drawn units that also go to a second annotator.
+            waves: Into how many waves to split the budget. By default there is a pilot if one pays, then the rest.
+            stop_at: The half-width of the interval at which no further wave is drawn, as a total over the stages.
             revision: The `Status.revision` that the user was looking at. Nothing is drawn if a batch was drawn since.
         """
-        request = on_demand.Request.checked(budget, pilot, design, seed, annotators, double_share)
+        request = on_demand.Request.checked(budget, pilot, design, seed, annotators, double_share, waves, stop_at)
         return on_demand.draw_batch(self._file, request, revision, self.snapshot, self._write, self._announce)
 
     def draw_next(self, revision: int | None = None) -> seqanno_core.Drawn:
-        """Draw the next batch with the latest draw's budget, design, seed, annotators and double-coded share.
+        """Draw the next batch with the latest draw's budget, design, seed, waves, annotators and double-coded share.
 
         Args:
             revision: The `Status.revision` that the user was looking at. Nothing is drawn if a batch was drawn since.

@@ -1,6 +1,8 @@
 """Public: what a budget buys. Previews computed from `Study.snapshot()`, which never draw or write."""
 
 from seqanno_core.method.design.planner import DEFAULT_AGREEMENT
+from seqanno_core.method.design.registry import allowed_designs
+from seqanno_core.method.sampling.waves import MOST_WAVES
 from seqanno_core.study.planning import (
     DESIGN_NAMES,
     TOP_UP_WARNING,
@@ -12,6 +14,7 @@ from seqanno_core.study.planning import (
     Rates,
     Scenario,
     Unit,
+    against_random,
     allocation_sentence,
     budget_for_half_width,
     budget_for_labels,
@@ -35,6 +38,7 @@ from seqanno_core.study.planning import (
     pilot_sentence,
     pilot_size_sentence,
     pilot_table,
+    projection_vocabulary,
     sigma_sentence,
     sigma_table,
     stage_sigma_sentence,
@@ -46,6 +50,7 @@ from seqanno_core.study.planning import (
 __all__ = [
     "DEFAULT_AGREEMENT",
     "DESIGN_NAMES",
+    "MOST_WAVES",
     "TOP_UP_WARNING",
     "UNITS",
     "Need",
@@ -55,7 +60,9 @@ __all__ = [
     "Rates",
     "Scenario",
     "Unit",
+    "against_random",
     "allocation_sentence",
+    "allowed_designs",
     "budget_for_half_width",
     "budget_for_labels",
     "budget_for_power",
@@ -78,6 +85,7 @@ __all__ = [
     "pilot_sentence",
     "pilot_size_sentence",
     "pilot_table",
+    "projection_vocabulary",
     "sigma_sentence",
     "sigma_table",
     "stage_sigma_sentence",

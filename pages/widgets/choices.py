@@ -22,6 +22,11 @@ class Choices:
     annotators: str = ""
     """Kept out of the address, which a browser's history stores."""
     double_share: float = 0.0
+    waves: int | None = None
+    stop_at: float | None = None
+    """As a total over the stages."""
+    under_way: tuple[int | None, float | None] = (None, None)
+    """The waves and margin of the round under way, which the next draw keeps to unless they are changed."""
     asked: object = None
     """The settings for which the page is asking whether to draw."""
 
@@ -38,6 +43,9 @@ class Choices:
         if choices.batches != batches:
             choices.batches = batches
             choices.change(**{name: getattr(choices.start, name) for name in choice_codes.OF_ONE_DRAW})
+        if choices.under_way != (under_way := _round_under_way(study, snapshot)):
+            choices.under_way = under_way
+            choices.waves, choices.stop_at = under_way
         return choices
 
     @classmethod
@@ -58,9 +66,18 @@ class Choices:
             settings["unit"] = self.unit
         address.keep(settings)
 
+    @property
+    def in_waves(self) -> bool:
+        return bool(self.waves or self.stop_at)
+
+    @property
+    def pilot(self) -> float | None:
+        """Waves take a pilot's place."""
+        return 0.0 if self.in_waves else self.scenario.pilot
+
     def plan(self, snapshot: Snapshot) -> planning.Plan:
         chosen = self.scenario
-        return planning.make_plan(snapshot, chosen.budget, chosen.pilot, chosen.design, chosen.agreement)
+        return planning.make_plan(snapshot, chosen.budget, self.pilot, chosen.design, chosen.agreement)
 
     def change(self, **settings: Any) -> None:
         self.scenario = replace(self.scenario, **settings)
@@ -73,6 +90,12 @@ def chosen_rates(study: Study, snapshot: Snapshot) -> planning.Rates:
     """Those that Plan shows in this browser tab, found without fitting a model."""
     choices = st.session_state.get(studies.own(f"choices/{snapshot.study_id}"))
     return (choices.scenario if choices else _start(study, snapshot)).rates
+
+
+def _round_under_way(study: Study, snapshot: Snapshot) -> tuple[int | None, float | None]:
+    if snapshot.batches.empty or study.status().step == "results":
+        return None, None
+    return snapshot.batches["waves"].iloc[-1], snapshot.batches["stop_at"].iloc[-1]
 
 
 def _start(study: Study, snapshot: Snapshot) -> planning.Scenario:

@@ -11,9 +11,11 @@ from typing import Any
 
 import streamlit as st
 
-from pages.widgets import label_keys, label_name, navigation, studies, text
+from pages.widgets import label_keys, label_name, navigation, studies, text, work
 from seqanno_core import Card, Desk, Queue, SeqannoError, Spec, Study
 from seqanno_core.report.sentences import desk_sentences
+
+_LOOK_AGAIN_SECONDS = 5
 
 
 @dataclass
@@ -107,10 +109,28 @@ def _way_on(study: Study, desk: Desk, queue: Queue) -> None:
         if st.button("Start labelling", type="primary"):
             desk.take()
             st.rerun()
-    elif navigation.may_open("annotate"):
-        studies.next_step(study.status())
+        return
+    status = study.status()
+    if status.goes_on and queue.done:
+        drawn = work.wait("Planning the next batch from these labels", lambda: study.draw_next(status.revision))
+        if drawn.items or study.status().revision != status.revision:
+            desk.take()
+            st.rerun()
+    if queue.with_others:
+        _watch(desk)
+    if navigation.may_open("annotate"):
+        studies.next_step(status)
     else:
         st.button("Look again", type="primary", icon=":material/refresh:")
+
+
+@st.fragment(run_every=_LOOK_AGAIN_SECONDS)
+def _watch(desk: Desk) -> None:
+    """Whoever finishes the batch brings the next one, which then appears here too."""
+    with text.refusals():
+        queue = desk.queue()
+        if queue.card or queue.free or not queue.with_others:
+            st.rerun()
 
 
 @cache

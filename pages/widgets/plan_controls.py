@@ -7,10 +7,11 @@ from typing import Any
 
 import streamlit as st
 
-from pages.widgets import studies, text
+from pages.widgets import studies, text, work
 from pages.widgets.choice_codes import LEAST_RATE, MOST_AGREEMENT, MOST_CURRENCY_LETTERS
 from pages.widgets.choices import Choices
-from seqanno_core import SeqannoError, Snapshot, planning
+from pages.widgets.forms.outcome_form import SPREAD, SPREAD_HELP
+from seqanno_core import SeqannoError, Snapshot, Study, planning
 from seqanno_core.planning import DEFAULT_AGREEMENT
 
 PILOT_SHARE = "First round (pilot, κ₁)"
@@ -69,7 +70,7 @@ def amount(choices: Choices, snapshot: Snapshot, prices: planning.Prices) -> Non
 
 
 def pilot(choices: Choices, plan: planning.Plan | None, prices: planning.Prices) -> None:
-    if choices.batches:
+    if choices.batches or choices.in_waves:
         return
     chosen = choices.scenario.pilot
     share = plan.pilot if plan else chosen or 0.0
@@ -79,7 +80,7 @@ def pilot(choices: Choices, plan: planning.Plan | None, prices: planning.Prices)
         max(50.0, round(100 * share, 1)),
         step=0.1,
         format="%g%%",
-        help="The share of cases labelled first, at random, to learn where the cheap (silver) labels go wrong.",
+        help="The share of the full cost that is spent first, to learn where the cheap (silver) labels go wrong.",
         **_tied("pilot", round(100 * share, 1), lambda percent: choices.change(pilot=percent / 100)),
     )
     if plan and plan.pilot:
@@ -103,6 +104,20 @@ def agreement(choices: Choices, snapshot: Snapshot) -> None:
     )
 
 
+def spread(study: Study, snapshot: Snapshot) -> None:
+    """Asked only while nothing says how much gold varies."""
+    if snapshot.planner.scale_known:
+        return
+    with st.form("spread", border=False), text.refusals():
+        row = st.container(horizontal=True, vertical_alignment="bottom", wrap=False)
+        given = row.number_input(f"{SPREAD} of a label", 0.0, value=None, format="%g", help=SPREAD_HELP)
+        if row.form_submit_button("Save") and given is not None:
+            spec = snapshot.spec.model_dump(mode="json", exclude_none=True)
+            spec["reward"]["spread"] = given
+            work.wait("Saving the spread", lambda: study.respecify(spec))
+            studies.done("Saved the spread. Margins of error are now in the outcome's own units.")
+
+
 def options(choices: Choices, snapshot: Snapshot, prices: planning.Prices) -> None:
     rates, annotators, design = st.columns(3, gap="medium")
     with rates:
@@ -121,16 +136,48 @@ def options(choices: Choices, snapshot: Snapshot, prices: planning.Prices) -> No
             help="Second readings measure agreement. They come out of the budget, so they widen the interval a little.",
             **_tied("double", round(100 * choices.double_share), lambda p: setattr(choices, "double_share", p / 100)),
         )
-    design.radio(
+    with design:
+        _design(choices, snapshot)
+        if snapshot.spec.method.protocol == "cumulative":
+            _waves(choices, snapshot)
+
+
+def _design(choices: Choices, snapshot: Snapshot) -> None:
+    offered = list(dict.fromkeys([*planning.allowed_designs(snapshot.spec), choices.scenario.design]))
+    st.radio(
         "Design",
-        help="How records are picked. A targeted design favours those where a label teaches most, and labels a later "
-        "period only with the earlier ones. “Whole cases” takes all of someone's periods or none; “any order” takes "
-        "each record by itself.",
+        help="How records are picked. A targeted design favours those where a label teaches most. “Optimal” is the "
+        "best one that the study's order of labelling allows. “Stages in turn” labels a later period only with the "
+        "earlier ones, and “whole cases” takes all of someone's periods or none.",
         format_func=planning.DESIGN_NAMES.__getitem__,
-        **_tied(
-            "design", choices.scenario.design, lambda chosen: choices.change(design=chosen), snapshot.planner.designs
-        ),
+        **_tied("design", choices.scenario.design, lambda chosen: choices.change(design=chosen), offered),
     )
+
+
+def _waves(choices: Choices, snapshot: Snapshot) -> None:
+    words = planning.vocabulary(snapshot)
+
+    def stop_at(shown: float | None) -> None:
+        choices.stop_at = shown / words.factor if shown else None
+
+    st.number_input(
+        "Waves",
+        2,
+        planning.MOST_WAVES,
+        placeholder="A pilot if it pays, then the rest",
+        help="Each wave is planned from the labels of those before it. In the browser the next one comes by itself; "
+        "with sheets, each is a round trip.",
+        **_tied("waves", choices.waves, lambda count: setattr(choices, "waves", count)),
+    )
+    st.number_input(
+        "Stop at a margin of error of ±",
+        0.0,
+        format="%g",
+        placeholder="Spend the whole budget",
+        help="No further wave is drawn once the interval is this narrow, so the rest of the budget is saved.",
+        **_tied("stop at", choices.stop_at and float(f"{choices.stop_at * words.factor:.10g}"), stop_at),
+    )
+    text.aside(f"In the {words.gap_title}.")
 
 
 def _rates(choices: Choices, snapshot: Snapshot, prices: planning.Prices) -> None:

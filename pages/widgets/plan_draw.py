@@ -13,14 +13,15 @@ def offer(study: Study, status: Status, choices: Choices, plan: planning.Plan, p
     if not _can_draw(status, plan):
         return
     kind: Any = "secondary" if plan.verdict.status == "fail" else "primary"
-    settings = (choices.scenario, choices.batches, choices.annotators, choices.double_share)
+    pace = choices.waves, choices.stop_at
+    settings = (choices.scenario, choices.batches, choices.annotators, choices.double_share, *pace)
     if choices.asked != settings:  # so any change withdraws the question, and a yes is to the cost that was shown
         choices.asked = None
         ask: dict[str, Any] = {"on_click": setattr, "args": (choices, "asked", settings)}
         st.button(_label(status, plan), type=kind, key=f"draw-{choices.batches}", width="stretch", **ask)
         return
     # The question takes the button's place, so the second click of a double click cannot answer it.
-    text.warning(planning.draw_question(plan, prices, second_readings=choices.double_share > 0))
+    text.warning(planning.draw_question(plan, prices, choices.double_share > 0, *pace))
     with st.container(horizontal=True):
         # The key changes with each draw, so a second click on this finds no button, or an outdated revision.
         agreed = st.button("Yes, draw them", type=kind, key=f"confirm-{choices.batches}")
@@ -60,10 +61,12 @@ def _draw(study: Study, status: Status, choices: Choices) -> None:
         "Drawing the records",
         lambda: study.draw(
             chosen.budget,
-            chosen.pilot,
+            choices.pilot,
             chosen.design,
             annotators=names,
             double_share=choices.double_share,
+            waves=choices.waves,
+            stop_at=choices.stop_at,
             revision=status.revision,
         ),
     )

@@ -9,6 +9,9 @@ from seqanno_core.report import figures, sealed_brief
 
 
 def target(snapshot: Snapshot, plan: planning.Plan, choices: Choices) -> None:
+    if not plan.scale_known:
+        text.aside("A target needs the outcome's own units. Give the usual spread of a label, above.")
+        return
     chosen, words = choices.scenario, plan.vocabulary
     settings = (chosen.pilot, chosen.design, chosen.agreement, chosen.rates)
     goal, size, power = st.columns(3, gap="medium")
@@ -65,12 +68,12 @@ def scenarios(study: Study, snapshot: Snapshot, plan: planning.Plan, choices: Ch
 
 def _compare(snapshot: Snapshot, saved: dict[str, dict]) -> None:
     comparison = work.wait("Projecting the scenarios", lambda: planning.compare_scenarios(snapshot, saved))
-    words = planning.vocabulary(snapshot)
+    words = planning.projection_vocabulary(snapshot)
     headings = {
         "scenario": "Scenario",
         "design": "Design",
         "budget": ("Budget, of the full cost", show.SHARE),
-        "pilot": (f"Pilot, of all {words.units}", show.SHARE),
+        "pilot": ("Pilot, of the full cost", show.SHARE),
         "labels": ("Labels", show.WHOLE),
         "hours": ("Hours", "%,.1f"),
         "money": ("Money", show.WHOLE),

@@ -7,15 +7,14 @@ import streamlit as st
 
 from pages.widgets import show, studies, text, work
 from pages.widgets.choices import Choices
-from seqanno_core import Snapshot, planning
+from seqanno_core import Design, Snapshot, planning
 from seqanno_core.report import figures
 from seqanno_core.report.sentences import plan_sentences
 
 
 def warm_up(snapshot: Snapshot) -> None:
     """The first projection fits and sorts what every later one uses again."""
-    planning.make_plan(snapshot, 1.0)
-    planning.frontier_table(snapshot)
+    planning.frontier_table(snapshot, 0.0, None, planning.against_random(planning.make_plan(snapshot, 1.0)))
 
 
 def summary(plan: planning.Plan) -> str:
@@ -36,7 +35,15 @@ def choose_grouping(label: str, snapshot: Snapshot, key: str, width: Any = "stre
 
 
 def _frontier(snapshot: Snapshot, plan: planning.Plan, choices: Choices) -> None:
-    table = planning.frontier_table(snapshot, plan.pilot, choices.scenario.agreement)
+    _curves(snapshot, plan, choices, planning.against_random(plan))
+
+
+def _other_designs(snapshot: Snapshot, plan: planning.Plan, choices: Choices) -> None:
+    _curves(snapshot, plan, choices, tuple(dict.fromkeys([*planning.allowed_designs(snapshot.spec), plan.design])))
+
+
+def _curves(snapshot: Snapshot, plan: planning.Plan, choices: Choices, designs: tuple[Design, ...]) -> None:
+    table = planning.frontier_table(snapshot, plan.pilot, choices.scenario.agreement, designs)
     prices = planning.Prices.of(snapshot, choices.scenario.rates)
     show.chart(figures.frontier(table, plan, prices, choices.unit), "frontier")
 
@@ -75,4 +82,5 @@ _VIEWS = {
     "Labels by stage": _allocation,
     "Who gets labelled": _who,
     "Is a pilot worth it?": _pilot,
+    "Other designs": _other_designs,
 }

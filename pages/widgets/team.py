@@ -46,7 +46,7 @@ def double_coding(study: Study) -> None:
     if not coding.pairs:
         text.aside(
             "No item has come back from two annotators. To have a share read twice, open "
-            "“Rates, annotators and design” on the Plan page before you draw."
+            "“Rates, annotators, design and waves” on the Plan page before you draw."
         )
         return
     kappa = "cannot be measured yet" if coding.kappa is None else f"is {coding.kappa:.2f}, where 1 is perfect"

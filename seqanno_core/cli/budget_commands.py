@@ -54,7 +54,7 @@ def brief(args: Namespace) -> Reply:
 def draw(args: Namespace) -> Reply:
     study = opened(args)
     budget = _budget(study, args)
-    settings = given(args, ("pilot", "design", "seed", "annotators", "double_share"))
+    settings = given(args, ("pilot", "design", "seed", "annotators", "double_share", "waves", "stop_at"))
     if budget is None and settings:
         raise SeqannoError("Give a budget, such as --budget 0.2. With no options at all, draw goes on as it last did.")
     drawn = study.draw_next() if budget is None else study.draw(budget, **settings)

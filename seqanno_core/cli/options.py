@@ -51,7 +51,7 @@ def add_list(parser: ArgumentParser, name: str, kind: Any, **settings: Any) -> N
 
 
 def add_pilot(parser: ArgumentParser) -> None:
-    parser.add_argument("--pilot", type=share, metavar="K", help="pilot share of units, 0 for none (default: chosen)")
+    parser.add_argument("--pilot", type=share, metavar="K", help="share to spend first, 0 for none (default: chosen)")
 
 
 def add_budget(parser: ArgumentParser, *, preview: bool) -> None:

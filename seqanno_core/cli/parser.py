@@ -118,11 +118,13 @@ def _budgets(command: Command) -> None:
     brief = command("brief", "write a one-page HTML brief of a plan")
     brief.add_argument("out", metavar="OUT.html")
     options.add_budget(brief, preview=True)
-    draw = command("draw", "draw the next batch: the pilot, the next stage, or up to the budget", writes=True)
+    draw = command("draw", "draw the next batch: the next wave or stage, or up to the budget", writes=True)
     options.add_budget(draw, preview=False)
     draw.add_argument("--seed", type=int, metavar="N", help="default: chosen at random, and stored")
     options.add_list(draw, "--annotators", str, metavar="NAME", help="share the batch among them")
     draw.add_argument("--double-share", type=options.share, metavar="SHARE", help="clients to have read twice")
+    draw.add_argument("--waves", type=int, metavar="N", help="split the budget into N (default: a pilot if it pays)")
+    draw.add_argument("--stop-at", type=float, metavar="X", help="draw no further wave once the interval is ±X")
 
 
 def _labels(command: Command) -> None:

@@ -81,7 +81,7 @@ def brief_html(
         gain=planning.gain_sentence(snapshot, plan, rates),
         pilot=planning.pilot_size_sentence(plan, prices) or planning.pilot_sentence(plan, prices),
         why=planning.why_sentence(planning.who_table(snapshot, plan, by), by, plan.vocabulary),
-        frontier=planning.frontier_table(snapshot, plan.pilot, plan.agreement),
+        frontier=planning.frontier_table(snapshot, plan.pilot, plan.agreement, planning.against_random(plan)),
         scenarios=compared.head(BRIEF_SCENARIOS),
         more_scenarios=len(scenarios or {}) - min(len(compared), BRIEF_SCENARIOS),
         design_names=planning.DESIGN_NAMES,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from seqanno_core.method.design.registry import Design
+from seqanno_core.method.design.registry import BASELINE, Design
 from seqanno_core.report.sentences import assumption_sentences, method_sentences
 from seqanno_core.report.sentences.policy_sentences import policy_description
 from seqanno_core.study.snapshot import Snapshot
@@ -30,7 +30,8 @@ def outcome_description(snapshot: Snapshot) -> str:
 
 def methods_paragraph(snapshot: Snapshot) -> str:
     closed_unfinished = any(batch.returned is not None for batch in snapshot.sample.batches)
-    sampling = method_sentences.sampling(snapshot.spec, _rounds(snapshot), closed_unfinished)
+    stopped = bool(snapshot.batches["stopped"].any())
+    sampling = method_sentences.sampling(snapshot.spec, _rounds(snapshot), closed_unfinished, stopped)
     estimation = method_sentences.estimation(snapshot.spec, own_learner=snapshot.analysis.learner is not None)
     return " ".join([_data(snapshot), outcome_description(snapshot), *sampling, *estimation])
 
@@ -54,5 +55,7 @@ def _rounds(snapshot: Snapshot) -> dict[tuple[str, Design], float]:
     if batches.empty:
         return {}
     drawn = snapshot.assignments.query("copy == 1").groupby("batch").size()
-    sized = batches.assign(drawn=batches["batch"].map(drawn).fillna(0))
+    design = batches["design"].mask((batches["design"] == "optimal") & ~batches["nested"], "any-order")
+    design = design.mask((batches["kind"] == "pilot") & ~batches["wave"], BASELINE)
+    sized = batches.assign(design=design, drawn=batches["batch"].map(drawn).fillna(0))
     return sized.groupby(["kind", "design"], sort=False)["drawn"].sum().to_dict()

@@ -1,7 +1,8 @@
 """The simulated studies that a newcomer can open in one click."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.simulate.arena import arena_sessions
@@ -19,11 +20,18 @@ class SampleStudy:
     """Always gives the same table."""
 
 
+def _in_any_order(generate: Callable[[], Simulated]) -> Simulated:
+    """As a new study is set up, unless its annotators must go through a client's stages in turn."""
+    simulated = generate()
+    annotation = simulated.spec["annotation"] | {"order": "any"}
+    return replace(simulated, spec=simulated.spec | {"annotation": annotation})
+
+
 SAMPLES = {
     "outreach": SampleStudy(
         "Street outreach",
         "800 simulated clients over a year. Would one level more outreach speed progress towards housing?",
-        outreach_cohort,
+        partial(_in_any_order, outreach_cohort),
     ),
     "census": SampleStudy(
         "How many are housed?",
@@ -33,7 +41,7 @@ SAMPLES = {
     "placement": SampleStudy(
         "Housing placement",
         "The same simulated clients, with one rare outcome at the end: moving indoors.",
-        placement_cohort,
+        partial(_in_any_order, placement_cohort),
     ),
     "arena": SampleStudy(
         "Chatbot comparisons",
@@ -43,7 +51,7 @@ SAMPLES = {
     "notes": SampleStudy(
         "A log of case notes",
         "Simulated dated notes, as a case system exports them, rolled up into stages.",
-        outreach_notes,
+        partial(_in_any_order, outreach_notes),
     ),
 }
 

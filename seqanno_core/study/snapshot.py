@@ -56,7 +56,8 @@ class Snapshot:
     fitted: Fitted
     batches: pd.DataFrame
     """batch (from 1), kind, design, budget, stage (an index, or missing), seed, drawn_at, closed, planned_cost,
-    projected_se."""
+    projected_se, nested, wave (whether it left part of the budget for later), the waves and stop_at that were asked
+    for, and stopped (whether work ended after it, at that precision)."""
     assignments: pd.DataFrame
     """In sheet order: item, batch, unit_index, stage_index, copy (1 or 2), annotator ("" for nobody), cost, status
     (outstanding, returned, unclear or dropped) and gold. A dropped item that is drawn again has a row a batch."""

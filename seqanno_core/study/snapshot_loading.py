@@ -15,17 +15,19 @@ from seqanno_core.study.snapshot import Snapshot
 from seqanno_core.study.steps.double_coding import agreement
 from seqanno_core.study.store.fit_cache import FolderMemo
 from seqanno_core.study.store.large_tables import read_panel_rows
-from seqanno_core.study.store.ledger import Definition, Ledger
+from seqanno_core.study.store.ledger import STOPPED, Definition, Ledger
 from seqanno_core.study.store.study_file import StudyFile
 from seqanno_core.study.stored_arrays import assemble, replay_earlier_editions
 
 __all__ = ["announce", "forget", "listener", "load_ledger", "load_problem", "load_snapshot"]
 
-PAPERWORK = {"assigned", "taken", "scenario saved", "scenario deleted"}
+PAPERWORK = {"assigned", "taken", "scenario saved", "scenario deleted", STOPPED}
 """Events that change neither the sample nor the labels."""
 LABELLING = {"drawn", "uploaded", "labelled", "undone", "closed", "settled", "reread"}
 """Events that change neither the rows nor the spec."""
-BATCH_COLUMNS = "batch kind design budget stage seed drawn_at closed planned_cost projected_se"
+BATCH_COLUMNS = (
+    "batch kind design budget stage seed drawn_at closed planned_cost projected_se nested wave waves stop_at stopped"
+)
 ASSIGNMENT_COLUMNS = "item batch unit_index stage_index copy annotator cost status gold"
 
 

@@ -50,7 +50,7 @@ def sample_of(data: Trajectories, ledger: Ledger, items: pd.DataFrame, stored: l
     sure = certain | (data.rewarded & ~data.open)
     batches = [
         Batch(
-            kind=row.kind,
+            kind="wave" if row.wave and row.kind != "pilot" else row.kind,  # a top-up may come in waves too
             design=row.design,
             budget=row.budget,
             seed=row.seed,
@@ -59,6 +59,8 @@ def sample_of(data: Trajectories, ledger: Ledger, items: pd.DataFrame, stored: l
             inclusion=np.where(sure, 1.0, np.maximum(cells.inclusion, data.first_chance)),
             drawn=cells.drawn,
             returned=_kept_items(items, row.batch, cells.drawn) if row.closed else None,
+            tiers=tuple(row.tiers),
+            spread=row.spread,
         )
         for row, cells in zip(ledger.batches.itertuples(), stored, strict=False)
     ]

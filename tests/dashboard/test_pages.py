@@ -16,7 +16,9 @@ TABS = {
     "results": ("results views", ["Each policy", "Over time", "At what price?", "Hidden causes?"]),
     "audit": ("audit views", ["Spend", "Precision", "Silver against gold", "Overlap and calibration", "History"]),
 }
-FOLDS = dict.fromkeys(["Start from a target", "Scenarios and the one-page brief", "Rates, annotators and design"], True)
+FOLDS = dict.fromkeys(
+    ["Start from a target", "Scenarios and the one-page brief", "Rates, annotators, design and waves"], True
+)
 
 
 def look_at_every_page(study):

@@ -9,12 +9,18 @@ from pages.widgets.forms.reading_form import ask_reading
 from seqanno_core import SeqannoError
 
 KINDS = {"number": "A number", "binary": "Yes or no", "scale": "A level on a scale"}
+SPREAD = "Usual spread"
+SPREAD_HELP = (
+    "How far one expert label lies from the average (a standard deviation): about a quarter of the gap between a very "
+    "low and a very high one. It only sets the margin of error to expect, until labels are back."
+)
 
 
 def ask_outcome(form: Fields) -> None:
     reward, annotation = form.section("reward"), form.section("annotation")
     ask_names(reward, form.section("names"))
     ask_scale(reward)
+    ask_spread(reward)
     ask_guide(annotation)
     ask_reading(annotation, form.values)
     with st.expander("Final outcomes, and labels that reveal the next state"):
@@ -24,8 +30,8 @@ def ask_outcome(form: Fields) -> None:
             "Staff knew the last outcome when they chose the next action (joint annotation)",
             help="Earlier labels join the state, so sheets go out one stage at a time.",
         )
-        ask_order(annotation)
         annotation.repeated("state", "sheet question that reveals state", 0, _ask_question)
+    ask_order(annotation)
 
 
 def ask_names(reward: Fields, names: Fields) -> None:
@@ -56,8 +62,19 @@ def ask_guide(annotation: Fields) -> None:
 
 
 def ask_order(annotation: Fields) -> None:
+    """Labels that reveal the next state leave no choice."""
+    if annotation.values.get("reward_in_state") or annotation.values.get("state"):
+        annotation.put("order", "forward")
+        return
     orders = {"forward": "Only along with that person's earlier ones", "any": "By itself"}
-    annotation.choice("order", "A later period can be labelled", orders)
+    help = "“By itself” needs fewer labels. Choose the other only if annotators must label the periods in turn."
+    annotation.choice("order", "A later period can be labelled", orders, help=help)
+
+
+def ask_spread(reward: Fields) -> None:
+    """Only for a number, after its scale."""
+    if reward.values["kind"] == "number":
+        reward.number("spread", SPREAD, placeholder="Optional", help=SPREAD_HELP, width=260)
 
 
 def _ask_question(question: Fields) -> None:

@@ -5,7 +5,7 @@ import streamlit as st
 from pages.widgets import studies, text, work
 from pages.widgets.forms.fields import Fields
 from pages.widgets.forms.method_form import ask_method, ask_more, ask_setup
-from pages.widgets.forms.outcome_form import ask_guide, ask_names, ask_order
+from pages.widgets.forms.outcome_form import ask_guide, ask_names, ask_order, ask_spread
 from pages.widgets.forms.policy_form import ask_policies
 from pages.widgets.forms.reading_form import ask_reading
 from seqanno_core import Snapshot, Study
@@ -20,8 +20,9 @@ def change_question(study: Study, snapshot: Snapshot) -> None:
     if spec.policy:
         ask_policies(form, names, names.policy)
     reward, annotation = form.section("reward"), form.section("annotation")
-    reward.keep(*set(reward.start) - {"name"})
+    reward.keep(*set(reward.start) - {"name", "spread"})
     ask_names(reward, form.section("names"))
+    ask_spread(reward)
     annotation.keep("state", "reward_in_state")
     ask_guide(annotation)
     ask_reading(annotation, form.values)

@@ -62,7 +62,7 @@ def describe_table(
 
     def read() -> tuple[ImportFiles, Mapping[str, Any]]:
         files = read_files(tables, baselines, options, _expected(start))
-        return files, start or _without_state(guess_spec(files.table))
+        return files, start or _first_answers(guess_spec(files.table))
 
     inputs = (given, tables, baselines, options)
     files, answers = work.once("table", inputs, "Reading the table", read, work.READING)
@@ -99,9 +99,9 @@ def _expected(start: Mapping[str, Any] | None) -> list[str]:
     return []
 
 
-def _without_state(guess: dict[str, Any]) -> dict[str, Any]:
+def _first_answers(guess: dict[str, Any]) -> dict[str, Any]:
     """Only the user can say what was known before the action."""
-    return guess | {"columns": guess["columns"] | {"state": []}}
+    return guess | {"columns": guess["columns"] | {"state": []}, "annotation": {"order": "any"}}
 
 
 def _reviewed(draft: dict[str, Any], files: ImportFiles, read: object, remedies: Remedies) -> tuple[Names, Review]:

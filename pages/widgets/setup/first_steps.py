@@ -105,11 +105,11 @@ def _guessed(files: ImportFiles, question: str) -> dict[str, Any]:
         if question == "contact":
             guess["columns"].pop("action", None)
     nouns = {"unit": "conversation", "stage": "turn"} if question == "chat" else {"unit": "client", "stage": "period"}
-    guess |= {"names": nouns, "leaving": "lost"}
+    guess |= {"names": nouns, "leaving": "lost", "annotation": {"order": "any"}}
     if question == "count":
         guess["columns"].pop("action", None)
         guess |= {"policy": [], "leaving": "outcome"}
     if question in ("count", "when"):  # both pool over the periods, so a long history does no harm
-        guess |= {"horizon": 1, "annotation": {"order": "any"}}
+        guess["horizon"] = 1
         guess.get("log", {}).pop("windows", None)
     return guess

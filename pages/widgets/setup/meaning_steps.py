@@ -15,7 +15,7 @@ from pages.widgets.forms.further_form import (
     ask_prices,
     ask_weight,
 )
-from pages.widgets.forms.outcome_form import ask_guide, ask_names, ask_scale
+from pages.widgets.forms.outcome_form import ask_guide, ask_names, ask_order, ask_scale, ask_spread
 from pages.widgets.forms.policy_form import ask_policies
 from pages.widgets.forms.reading_form import ask_reading
 from pages.widgets.forms.role_form import settle_rollup
@@ -34,6 +34,7 @@ def ask_outcome(draft: Draft) -> bool:
     reward, columns = form.section("reward"), form.section("columns")
     ask_names(reward, form.section("names"))
     ask_scale(reward)
+    ask_spread(reward)
     reward.keep("terminal")
     columns.several(
         "silver",
@@ -44,11 +45,13 @@ def ask_outcome(draft: Draft) -> bool:
     annotation = form.section("annotation")
     ask_guide(annotation)
     ask_reading(annotation, draft.spec)
+    annotation.keep("reward_in_state", "state")
+    ask_order(annotation)
     with st.expander("Labels that you already have, and further outcomes", expanded=draft.describes):
         ask_held(columns, _free_columns(draft, "held", "held_probability"))
         ask_further_outcomes(form, _free_columns(draft), held="held" in columns.values, log="log" in draft.spec)
     draft.take(form, "reward", "names", "columns.silver", "annotation.guide")
-    draft.take(form, "annotation.earlier_notes", "annotation.each_note")
+    draft.take(form, "annotation.earlier_notes", "annotation.each_note", "annotation.order")
     draft.take(form, "columns.held", "columns.held_probability", "outcome")
     if log := draft.spec.get("log"):
         for key in ("reward", "silver"):  # they follow the kind of scale

@@ -56,8 +56,8 @@ class Evidence:
     levels: Callable[[float], tuple[float, float]]
     """For an assumed agreement: the variance that no label touches, and a factor on `judging`."""
     outlook: Outlook | None = None
-    scale_doubt: float = 1.0
-    """The factor by which gold's unknown spread may put a standard error out."""
+    assumed: GoldSpread | None = None
+    """Gold's spread, until labels tell."""
 
 
 def from_gold(problem: Problem, weights: Weights, labels: Labels, fit: Fit) -> Evidence:
@@ -88,7 +88,7 @@ def from_gold(problem: Problem, weights: Weights, labels: Labels, fit: Fit) -> E
 
 
 def from_silver(problem: Problem, weights: Weights, silver_fit: Callable[[], Fit | None]) -> Evidence:
-    """Before gold: it is taken to have the spread that its scale suggests, and to follow silver with the assumed agreement."""
+    """Before gold: it is taken to vary as its scale suggests, and to follow silver with the assumed agreement."""
     data, spec = problem.data, problem.spec
     silver = mean_of_known(data.silver)[data.rewarded]
     silver = silver[~np.isnan(silver)]
@@ -110,7 +110,7 @@ def from_silver(problem: Problem, weights: Weights, silver_fit: Callable[[], Fit
     def levels(agreement: float) -> tuple[float, float]:
         return (agreement**2 * silver_variance(), (1 - agreement**2) / unexplained) if informative else (0.0, 1.0)
 
-    return Evidence(signal, steering, judging, levels, scale_doubt=gold.doubt)
+    return Evidence(signal, steering, judging, levels, assumed=gold)
 
 
 def _variance_of_mean(problem: Problem, scores: Floats) -> float:

@@ -21,6 +21,11 @@ class GoldSpread:
     doubt: float
     """The factor by which a standard error that rests on it may be out, either way."""
 
+    @property
+    def yardstick(self) -> float | None:
+        """The standard deviation where it is a mere placeholder, so that only multiples of it mean anything."""
+        return self.variance**0.5 if self.doubt >= UNKNOWN_SCALE else None
+
     @classmethod
     def of(cls, reward: Reward, silver: Floats) -> "GoldSpread":
         """As the spec gives it; else silver's, if that fills the reward's scale; else a usual share of the scale."""

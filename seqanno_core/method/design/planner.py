@@ -11,7 +11,6 @@ from seqanno_core.errors import SeqannoError
 from seqanno_core.method.design.allocation import Frontier
 from seqanno_core.method.design.design_evidence import DEFAULT_AGREEMENT, Evidence
 from seqanno_core.method.design.design_roots import design_root
-from seqanno_core.method.design.gold_spread import UNKNOWN_SCALE
 from seqanno_core.method.design.pilot_gain import PAPER_PILOT, PILOT_STEPS, learning_gain
 from seqanno_core.method.design.registry import BASELINE, Design, distinct_designs, open_designs, rules_of, rules_under
 from seqanno_core.method.problem import Grouping, Problem
@@ -53,7 +52,8 @@ class Planner:
         self._luck = self._spent - float((sample.inclusion * problem.data.price).sum())
         self._dearest = {nested: float(together(problem.data.cost, nested).max()) for nested in (False, True)}
         self.signal = evidence.signal
-        self.scale_known = evidence.scale_doubt < UNKNOWN_SCALE
+        self.yardstick = evidence.assumed.yardstick if evidence.assumed else None
+        self.scale_known = self.yardstick is None
         self.full_cost = problem.data.full_cost
         self.designs = distinct_designs(problem.spec)
 
@@ -85,7 +85,7 @@ class Planner:
         assumed = DEFAULT_AGREEMENT if agreement is None else agreement
         doubts = [min(assumed + _AGREEMENT_DOUBT, 1), assumed, max(assumed - _AGREEMENT_DOUBT, 0)]
         alternatives = [float(self._se(variance, doubt)) for doubt in doubts]
-        scale = self._evidence.scale_doubt
+        scale = self._evidence.assumed.doubt if self._evidence.assumed else 1.0
         label_range = None
         if self._problem.spec.annotation.joint:
             courses = [self._frontier(design, pilot, high).inclusion(spend).sum(0) for high in (False, None, True)]

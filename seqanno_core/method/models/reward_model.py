@@ -123,5 +123,8 @@ def _fit_answer(learner: Learner, rows: Inputs, action: Ints, count: int, answer
     squares = (answer - model.predict(rows.values, action)) ** 2 if isinstance(model, LinearModel) else np.zeros(0)
     if not squares.any():
         return model
-    noise = np.maximum(cell_factors(squares / squares.mean(), np.ones(len(answer)), action, count), _LEAST_NOISE)[action]
-    return fit_linear(rows, action, count, answer, precision=1 / noise) if noise.max() > _UNEVEN * noise.min() else model
+    by_action = cell_factors(squares / squares.mean(), np.ones(len(answer)), action, count)
+    noise = np.maximum(by_action, _LEAST_NOISE)[action]
+    if noise.max() <= _UNEVEN * noise.min():
+        return model
+    return fit_linear(rows, action, count, answer, precision=1 / noise)

@@ -146,7 +146,9 @@ class Sample:
         chance = np.clip((inclusion - low) / np.maximum(high - low, 1e-15), 0, 1)
         return np.where(inclusion >= 1, 1, chance) * self.undrawn
 
-    def draw(self, inclusion: Floats, nested: bool, seed: int, tiers: Sequence[float] = (), spread: bool = False) -> Mask:
+    def draw(
+        self, inclusion: Floats, nested: bool, seed: int, tiers: Sequence[float] = (), spread: bool = False
+    ) -> Mask:
         """The items that the next batch adds; a function of the stored probabilities, costs and seed alone."""
         price, drawn = self.whole_price(nested), np.zeros(inclusion.shape, bool)
         for number, (most, least) in enumerate(pairwise([np.inf, *tiers, -np.inf])):

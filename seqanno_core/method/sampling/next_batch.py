@@ -23,7 +23,7 @@ def draw_pilot(order: Order, share: float) -> Batch:
     members = np.full((data.shape[0], 1), share)
     costs = np.maximum(data.price.sum(1, keepdims=True), 1e-9)
     chosen = draw_chains(members, costs, sample.generator(order.seed, purpose=1))
-    inclusion = order.problem.spec.method.pilot_probability * chosen
+    inclusion: Floats = np.where(chosen, order.problem.spec.method.pilot_probability, 0.0)
     if (inclusion * data.cost).sum() + data.cost.sum(1).max() >= order.room(nested=True):
         raise SeqannoError("The pilot leaves none of the budget for the adaptive batch. Lower the pilot share.")
     inclusion = np.where(data.open, inclusion, sample.inclusion)

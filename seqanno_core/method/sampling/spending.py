@@ -43,7 +43,8 @@ def spend(order: Order, rule: Rule, aim: float, stage: int | None = None) -> Spe
         return Spent(everything, sample.draw(everything, nested, order.seed, spread=order.spread))
 
     rule, at_stake = _within_reach(order, rule, stage or 0)
-    price, cap, tiers = sample.whole_price(nested), order.cap, []
+    price, cap = sample.whole_price(nested), order.cap
+    tiers: list[float] = []
     inclusion, drawn, undecided = sample.inclusion, np.zeros(cost.shape, bool), np.ones(price.shape, bool)
     while True:
         room = safe_aim(at_stake * undecided, cap, nested)

@@ -102,7 +102,7 @@ def frontier(table: pd.DataFrame, plan: Plan, prices: Prices, unit: Unit = "hour
     floor = plan.all_label_half_width * factor
     traces.append(line("Every record labelled", [0, everything], [floor, floor], {"color": style.GREY, "width": 2}))
     chosen = points("This plan", [plan.budget * everything], [planned], style.INK, "diamond")
-    low, high = (end * factor for end in plan.half_width_range)
+    low, high = (end * factor if plan.scale_known else planned for end in plan.half_width_range)
     if high > low:
         chosen["name"] = "This plan, with its range"
         chosen["error_y"] = style.whiskers([planned], [low], [high], style.INK)
@@ -134,11 +134,7 @@ def pilot(table: pd.DataFrame, plan: Plan) -> go.Figure:
         at_best = np.interp([plan.recommended_pilot], table["pilot"], table["half_width"])
         traces.append(points("Recommended", [plan.recommended_pilot], at_best, style.RED, "circle"))
     chosen = style.reference(plan.pilot, upright=True) | {"name": "This plan", "showlegend": True}
-    x = axis(
-        literal(f"Share of {plan.vocabulary.units} labelled first (pilot, κ₁)", 60),
-        tickformat=".1~%",
-        hoverformat=".1~%",
-    )
+    x = axis("Share of the full cost that is spent first (pilot, κ₁)", tickformat=".1~%", hoverformat=".1~%")
     around = {"include": [0.95 * planned, 1.05 * planned]}  # so that a trifling gain looks trifling
     return figure(traces, x, _margin_axis(plan, autorangeoptions=around), shapes=[chosen], showlegend=True)
 

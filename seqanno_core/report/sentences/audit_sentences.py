@@ -9,6 +9,7 @@ from seqanno_core.report.sentences.vocabulary import Vocabulary
 STILL_TO_DRAW = "There is no estimate yet: labels are still to be drawn."
 CHANGED_OUTSIDE = "No estimate can be computed from the stored values, which were changed outside seqanno."
 NOTHING_SPENT = "Nothing has been drawn, so nothing is spent."
+NO_SCALE_TO_PROJECT = "No margin of error was projected, because nothing said how much the outcome varies."
 NOTHING_PROJECTED = "Precision is projected when the first batch is drawn."
 NOTHING_TO_SPLIT = "The uncertainty can be split once there is an estimate with an interval."
 
@@ -43,7 +44,7 @@ def precision_without_interval(subject: str, projected: float, words: Vocabulary
 
 
 def precision_of_pilot(subject: str, projected: float, achieved: float, words: Vocabulary) -> str:
-    return f"{_promise(subject, projected, words)} on the whole budget; the pilot alone gives ±{words.gap(achieved)}."
+    return f"{_promise(subject, projected, words)} on the whole budget; the labels so far give ±{words.gap(achieved)}."
 
 
 def precision_achieved(

@@ -2,7 +2,7 @@
 
 from seqanno_core.report.sentences import phrases
 
-SIGNAL_UNUSED = "The latest draw gave every record the same chance, so it made no use of the signal."
+SIGNAL_UNUSED = "The latest draw was a pilot, or gave every record the same chance, so no learned signal steered it."
 REVERSED = "The records thought most certain were in fact further off than those thought least certain."
 REMEDY = (
     "The estimate stays valid, but the labels bought less precision than planned. Look for mistyped labels or an "

@@ -12,6 +12,7 @@ LEARNERS = {
     "linear": "regularised linear models",
     "trees": "regularised linear models with boosted trees on top",
 }
+_AS = {"pilot": "as a pilot", "wave": "in further waves"}
 PROTOCOLS = {
     "cumulative": "Each label was weighted by the inverse of its cumulative inclusion probability",
     "algorithm1": "Batches followed Algorithm 1 of that paper, with inverse-probability weights",
@@ -43,7 +44,9 @@ def outcome(spec: Spec, stages: int) -> str:
     return f"A unit's outcome is the sum of its expert labels over the stages{discount}."
 
 
-def sampling(spec: Spec, rounds: Mapping[tuple[str, Design], float], closed_unfinished: bool) -> list[str]:
+def sampling(
+    spec: Spec, rounds: Mapping[tuple[str, Design], float], closed_unfinished: bool, stopped: bool
+) -> list[str]:
     """`rounds` has the number of records drawn for each kind of batch and design, in the order of the draws."""
     earlier = []
     if spec.columns.held_probability is not None:
@@ -51,8 +54,8 @@ def sampling(spec: Spec, rounds: Mapping[tuple[str, Design], float], closed_unfi
     if not rounds:
         return earlier or ["No record has been drawn for expert labelling."]
     steps = [
-        f"{phrases.count(size, 'record')} as a {kind}"
-        + ("" if kind == "pilot" else f" sample, with {DESIGNS[design].description if design in DESIGNS else design}")
+        f"{phrases.count(size, 'record')} {_AS.get(kind, f'as a {kind} sample')}, "
+        f"with {DESIGNS[design].description if design in DESIGNS else design}"
         for (kind, design), size in rounds.items()
     ]
     source = "re-estimated from the draws" if spec.method.probabilities == "estimated" else "as stored at the draw"
@@ -63,7 +66,9 @@ def sampling(spec: Spec, rounds: Mapping[tuple[str, Design], float], closed_unfi
         f"{PROTOCOLS[spec.method.protocol]}, {source}.",
     ]
     if spec.annotation.order == "any":
-        sentences.append("The study lets a later stage be labelled without the earlier ones, whatever the design.")
+        sentences.append("The study lets a later stage be labelled without the earlier ones.")
+    if stopped:
+        sentences.append("Work stopped at an interval's width chosen beforehand, whatever the estimate was.")
     if spec.annotation.joint:
         sentences.append("Labels also revealed part of the next state, so stages were drawn one after another.")
     if closed_unfinished:

@@ -38,21 +38,26 @@ def _asked(size: float, words: Vocabulary) -> str:
     return f"{shown} ({size:.4g} as a total over {words.stage_count} {words.stages})" if words.is_per_stage else shown
 
 
-def out_of_reach(goal: Goal, best: float, provisional: bool) -> str:
+def out_of_reach(goal: Goal, best: float, doubt: str) -> str:
     reachable = goal.vocabulary.gap_in_full(best)
     return (
         f"{goal.words} is out of reach: even labelling everything {goal.shortfall.format(reachable)}. "
-        f"Only more {goal.vocabulary.units} would help.{_doubt(provisional)}"
+        f"Only more {goal.vocabulary.units} would help.{doubt}"
     )
 
 
-def already_reached(goal: Goal, provisional: bool) -> str:
-    return f"{goal.words} needs no more than the records already drawn.{_doubt(provisional)}"
+def already_reached(goal: Goal, doubt: str) -> str:
+    return f"{goal.words} needs no more than the records already drawn.{doubt}"
 
 
-def takes(goal: Goal, budget: str, provisional: bool) -> str:
-    return f"{goal.words} takes {budget}.{_doubt(provisional)}"
+def takes(goal: Goal, budget: str, doubt: str) -> str:
+    return f"{goal.words} takes {budget}.{doubt}"
 
 
-def _doubt(provisional: bool) -> str:
+def doubt(provisional: bool, scale_known: bool) -> str:
+    if not scale_known:
+        return (
+            " This provisional figure may be far out, since nothing says how much the outcome varies: give its spread, "
+            "or wait for expert labels."
+        )
     return " This is provisional until expert labels are back." if provisional else ""

@@ -88,6 +88,7 @@ _RULES = {
 
 _FIELDS = {
     "actions": "Actions, least to most",
+    "annotation.order": "A later period can be labelled",
     "annotation.state": "Sheet questions",
     "cells": "Codes and values to merge",
     "columns": "Columns",
@@ -117,6 +118,7 @@ _FIELDS = {
     "policy": "Policy",
     "reward": "The outcome",
     "reward.levels": "Levels, lowest first",
+    "reward.spread": "Usual spread",
     "stages": "Stages, in order",
     "wide.stages": "Stages, as the headers end",
 }

@@ -16,6 +16,10 @@ LABELS_EVERYTHING = "This plan labels everything, so no design can do better or 
 NOTHING_TO_AIM = "This budget is drawn already. Raise it to see what aiming further labels at every group would do."
 NO_GAIN = "At this budget the plan is no more precise than labelling records at random."
 
+UNKNOWN_SCALE = (
+    "This is provisional. For a margin in the outcome's own units, give its spread, or wait for expert labels."
+)
+
 MOST_STAGES = 4
 """How many stages a sentence lists; the chart of labels by stage has them all."""
 
@@ -35,6 +39,8 @@ def expectation(
     )
     if provisional_range is None:
         return sentence
+    if words.yardstick:
+        return f"{sentence} {UNKNOWN_SCALE}"
     low, high = (words.gap(end, half_width) for end in provisional_range)
     ending = "." if low == high else f": it could be from ±{low} to ±{high}."
     return f"{sentence} This is provisional until expert labels are back{ending}"
@@ -96,8 +102,8 @@ def allocation(stages: Sequence[str], labels: Sequence[int], at_random: Sequence
     return f"Labels: {', '.join(parts[:MOST_STAGES])}{' …' if len(parts) > MOST_STAGES else '.'}"
 
 
-def pilot_size(share: float, price: str, words: Vocabulary) -> str:
-    return f"The pilot is {phrases.percent(share)} of {words.units}: {price}, paid from the budget."
+def pilot_size(share: float, price: str) -> str:
+    return f"The pilot is {phrases.percent(share)} of the full cost: {price}, paid from the budget."
 
 
 def draw_question(*, now: str, whole: str | None, second_readings: bool) -> str:
@@ -110,20 +116,28 @@ def draw_question(*, now: str, whole: str | None, second_readings: bool) -> str:
     return f"{cost} A draw stays in the study's history. Draw now?"
 
 
-def pilot(
-    recommended: float, *, already_drawn: bool, uses_signal: bool, price: str = "", words: Vocabulary = PLAIN
-) -> str:
+def in_waves(*, whole: str, count: int | None, stop_at: str, second_readings: bool) -> str:
+    """The question before a draw in waves. `stop_at` is the margin of error as it is shown, or empty."""
+    included = ", second readings included" if second_readings else ""
+    ending = f" Work stops sooner if the margin of error is down to ±{stop_at}." if stop_at else ""
+    return (
+        f"This commits to {'at most ' if stop_at else ''}{whole}{included}, in {count or 'several'} waves.{ending} "
+        "A draw stays in the study's history. Draw now?"
+    )
+
+
+def pilot(recommended: float, *, already_drawn: bool, uses_signal: bool, price: str = "") -> str:
     if already_drawn:
         return "Records have been drawn already, so there is no pilot left to choose."
     if not uses_signal:
         return "No pilot is needed: labelling at random makes no use of what a pilot would teach."
     if not recommended:
         return (
-            "No pilot is recommended. A pilot is picked at random, and at this budget it would cost more precision "
-            "than it wins back by showing where predictions go wrong."
+            "No pilot is recommended. At this budget it would show too little of where predictions go wrong to be "
+            "worth a second round."
         )
     return (
-        f"A pilot of {phrases.percent(recommended)} of {words.units} is recommended{price and f': {price}'}. "
+        f"A pilot of {phrases.percent(recommended)} of the full cost is recommended{price and f': {price}'}. "
         "A smaller one says too little about where predictions go wrong; a larger one leaves less of the budget to "
         "aim there."
     )

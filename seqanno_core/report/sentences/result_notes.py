@@ -16,6 +16,7 @@ def notes(
     summed_stages: int,
     valid_interval: bool,
     only_pilot: bool,
+    waves_to_come: bool,
     topped_up: bool,
     dropped: int,
     unclear: int,
@@ -31,6 +32,8 @@ def notes(
         found.append("The plug-in estimator has no valid interval, so none is given.")
     if only_pilot:
         found.append("Only the pilot is labelled. Draw the main batch to use the rest of the budget.")
+    elif waves_to_come:
+        found.append("Further waves are still to come. Do not stop because a result looks good: that is not valid.")
     if topped_up:
         found.append(TOP_UP_WARNING)
     if dropped:

@@ -42,13 +42,15 @@ def teaches_most_in(records: str, times_overall: float) -> str:
     )
 
 
-def fewer_labels_despite_sigma(words: Vocabulary) -> str:
+def fewer_labels_despite_sigma(words: Vocabulary, in_turn: bool) -> str:
     stage = words.stage
+    raised = (
+        f" Also, the plan labels a later {stage} only along with the same {words.unit}'s earlier ones, so an uncertain "
+        f"later {stage} raises the earlier ones too."
+    )
     return (
-        f"A larger σ does not always bring more labels. The plan usually labels a later {stage} only along with the "
-        f"same {words.unit}'s earlier ones, so an uncertain later {stage} raises the earlier ones too. Also, one "
-        f"{stage} may hold fewer records than another, its labels may cost more, or its σ may come from a few "
-        "records, which few labels cover."
+        f"A larger σ does not always bring more labels. One {stage} may hold fewer records than another, its labels "
+        f"may cost more, or its σ may come from a few records, which few labels cover.{raised if in_turn else ''}"
     )
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from seqanno_core.report.sentences import phrases
 from seqanno_core.report.sentences.amendment_sentences import plain_parts
+from seqanno_core.report.sentences.vocabulary import Vocabulary
 
 CLOSING_ASSUMPTION = (
     "The probabilities are corrected on the assumption that the items which came back are a random part of the batch. "
@@ -48,6 +49,10 @@ def drawn(batch: int, kind: str, stage_index: int | None, stages: int, items: in
     stage = "" if stage_index is None else f", stage {stage_index + 1} of {stages}"
     doubled = f", {second_copies:,} of them second readings" if second_copies else ""
     return f"Drew batch {batch} ({kind}{stage}): {phrases.count(items, 'item')}{doubled}."
+
+
+def precise_enough(half_width: float, words: Vocabulary) -> str:
+    return f"The margin of error is down to ±{words.gap_in_full(half_width)}, as was asked, so nothing more is drawn."
 
 
 def assigned(items: int, annotators: int) -> str:

@@ -43,6 +43,8 @@ class Vocabulary:
     pooled: bool = False
     """Whether figures are over the `stage_count` stages from a start, averaged over all starts."""
     currency: str = ""
+    yardstick: float | None = None
+    """While gold's scale is unknown: the spread that projections assume, and are shown as multiples of."""
 
     @classmethod
     def of(cls, problem: Problem) -> Self:
@@ -135,7 +137,7 @@ class Vocabulary:
     @property
     def factor(self) -> float:
         """What a figure from the method is multiplied by before it is shown."""
-        return (100 if self.is_percent else 1) / self.divisor
+        return (100 if self.is_percent else 1) / self.divisor / (self.yardstick or 1)
 
     def rescaled(self, table: pd.DataFrame) -> pd.DataFrame:
         """A table of estimates on the scale that is shown."""
@@ -170,6 +172,8 @@ class Vocabulary:
     @property
     def gap_unit(self) -> str:
         """Follows a difference or a margin of error."""
+        if self.yardstick:
+            return " times a label's spread"
         return " percentage points" if self.is_percent else self.span
 
     @property
@@ -180,6 +184,8 @@ class Vocabulary:
     @property
     def gap_title(self) -> str:
         """The same for differences and margins of error, to follow a comma or "in"."""
+        if self.yardstick:
+            return "multiples of a label's spread"
         return f"{self.quantity}{self.span}{', in percentage points' if self.is_percent else ''}"
 
     def subject(self, policy: str, target: str, versus: str = "") -> str:

@@ -15,6 +15,7 @@ from seqanno_core.files.layouts.panel_types import Panel
 from seqanno_core.files.read.table import Sources
 from seqanno_core.files.to_arrays import encode
 from seqanno_core.method.problem import Problem
+from seqanno_core.method.sampling.order import least_spend
 from seqanno_core.report.sentences import amendment_sentences as say
 from seqanno_core.spec import Spec
 from seqanno_core.study.amending.carrying import Carried, carry_over
@@ -185,7 +186,7 @@ def _counts(ledger: Ledger, carried: Carried, problem: Problem) -> dict[str, Any
     answered, waiting = counting[counting["upload"] > 0], counting[counting["status"] == "outstanding"]
     labelled = ledger.answers["gold"].notna() | ledger.answers["unclear"]
     data, new = carried.sample.data, carried.sample.without_a_chance
-    share, handful = float(ledger.batches["budget"].iloc[-1]), 3 * data.cost.sum(1).max()
+    share, handful = float(ledger.batches["budget"].iloc[-1]), least_spend(data, nested=True)
     needed = (counting["cost"].sum() + max(share * data.cost[new].sum(), handful)) / (data.full_cost or 1)
     if ledger.batches["continues"].iloc[-1]:  # the round that was begun is still to be finished
         needed = max(needed, share)

@@ -74,9 +74,11 @@ def precision_sentence(snapshot: Snapshot, table: pd.DataFrame) -> str:
     last, z = table.iloc[-1], interval_multiple(snapshot)
     projected, achieved = z * last["projected_se"], z * last["achieved_se"]
     subject, words = _subject(snapshot), vocabulary(snapshot)
+    if not np.isfinite(projected):
+        return audit_sentences.NO_SCALE_TO_PROJECT
     if not np.isfinite(achieved):
         return audit_sentences.precision_without_interval(subject, projected, words)
-    if last["kind"] == "pilot":
+    if last["kind"] == "pilot" or snapshot.batches["wave"].iloc[-1]:
         return audit_sentences.precision_of_pilot(subject, projected, achieved, words)
     change = achieved / projected - 1 if projected > 0 else 0.0
     return audit_sentences.precision_achieved(subject, projected, achieved, change, abs(change) <= ON_TARGET, words)
@@ -123,6 +125,8 @@ def _shareable(details: Mapping[str, Any]) -> list[str]:
     parts = []
     for key, value in details.items():
         name = str(key).replace("_", " ")
+        if key in ("wave", "spread"):  # how the draw is replayed, which tells a reader nothing
+            continue
         if isinstance(value, float):
             parts.append(f"{name} {value:.6g}")
         elif isinstance(value, int) or key in ("kind", "design") or HASH.fullmatch(str(value)):

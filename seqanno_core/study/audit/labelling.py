@@ -71,6 +71,7 @@ def top_ups(snapshot: Snapshot) -> Check:
     name, batches = "Top-ups", snapshot.batches
     raised = batches.loc[batches["kind"] == "top-up", "budget"]
     raised = raised[raised > batches.loc[batches["kind"] != "top-up", "budget"].max()].nunique()
+    raised += int((batches["stopped"] & (batches["budget"].shift(-1) <= batches["budget"])).sum())  # went on regardless
     if not raised:
         return Check.skipped(name, say.NO_TOP_UP)
     return Check.graded(name, say.topped_up(raised), say.TOP_UP_REMEDY, warn=raised > MOST_TOP_UPS)

@@ -8,11 +8,17 @@ from seqanno_core.study.planning.breakdown import (
     who_table,
     why_sentence,
 )
-from seqanno_core.study.planning.budget_plan import DESIGN_NAMES, Plan, make_plan, vocabulary
+from seqanno_core.study.planning.budget_plan import DESIGN_NAMES, Plan, make_plan, projection_vocabulary, vocabulary
 from seqanno_core.study.planning.budgets import default_budget, lowest_budget
 from seqanno_core.study.planning.commitment import allocation_sentence, draw_question, pilot_size_sentence
 from seqanno_core.study.planning.first_checks import design_verdict, overlap_table, overlap_warnings
-from seqanno_core.study.planning.frontier import frontier_table, gain_sentence, pilot_sentence, pilot_table
+from seqanno_core.study.planning.frontier import (
+    against_random,
+    frontier_table,
+    gain_sentence,
+    pilot_sentence,
+    pilot_table,
+)
 from seqanno_core.study.planning.group_aim import group_aim_sentence, group_aim_table
 from seqanno_core.study.planning.needs import Need, budget_for_half_width, budget_for_labels, budget_for_power
 from seqanno_core.study.planning.pace import Pace, measured_pace, measured_rates
@@ -31,6 +37,7 @@ __all__ = [
     "Rates",
     "Scenario",
     "Unit",
+    "against_random",
     "allocation_sentence",
     "budget_for_half_width",
     "budget_for_labels",
@@ -54,6 +61,7 @@ __all__ = [
     "pilot_sentence",
     "pilot_size_sentence",
     "pilot_table",
+    "projection_vocabulary",
     "sigma_sentence",
     "sigma_table",
     "stage_sigma_sentence",

@@ -69,7 +69,7 @@ def stage_sigma_sentence(plan: Plan) -> str:
     stages = plan.stages.assign(labels=phrases.whole_parts(plan.stages["labels"])).query("items > 0")
     if len(stages) < 2:
         return ""
-    reasons = signal_sentences.fewer_labels_despite_sigma(plan.vocabulary)
+    reasons = signal_sentences.fewer_labels_despite_sigma(plan.vocabulary, plan.in_turn)
     for high in stages.sort_values("sigma", ascending=False).itertuples():
         better_served = stages[(stages["sigma"] < 0.99 * high.sigma) & (stages["labels"] > high.labels)]
         if len(better_served):

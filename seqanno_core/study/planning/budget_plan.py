@@ -1,6 +1,6 @@
 """The preview of one budget."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -8,9 +8,10 @@ import pandas as pd
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.method.design.planner import DEFAULT_AGREEMENT, Projection
-from seqanno_core.method.design.registry import DESIGNS, Design
+from seqanno_core.method.design.registry import DESIGNS, Design, rules_under
 from seqanno_core.method.diagnostics.support_facts import FEW_LABELS
 from seqanno_core.method.estimate.intervals import quantile
+from seqanno_core.method.sampling.batches import LEARNING
 from seqanno_core.method.sampling.order import ROUNDING
 from seqanno_core.method.trajectories import Floats
 from seqanno_core.report.sentences import plan_sentences
@@ -72,6 +73,13 @@ class Plan:
     """Those of an earlier random sample. They count in every standard error, and in no cost or count."""
     earlier_se: float = np.nan
     """What they give alone; NaN once more have been drawn."""
+    in_turn: bool = True
+    """Whether a later stage is drawn only along with the unit's earlier ones."""
+
+    @property
+    def scale_known(self) -> bool:
+        """If not, standard errors assume that gold varies as much as silver, and only their ratios can be trusted."""
+        return self.vocabulary.yardstick is None
 
     @property
     def random_labels(self) -> pd.Series:
@@ -114,7 +122,7 @@ class Plan:
         names = (
             *("budget", "pilot", "recommended_pilot", "design", "cost", "full_cost", "spent", "labels", "new_labels"),
             *("se", "uniform_se", "all_label_se", "se_range", "half_width", "variance_reduction", "confidence"),
-            *("provisional", "agreement", "top_up", "warnings", "earlier_labels", "earlier_se"),
+            *("provisional", "scale_known", "agreement", "top_up", "warnings", "earlier_labels", "earlier_se"),
         )
         stages = self.stages.assign(stage=as_typed(self.stages["stage"].tolist()))
         return plain(
@@ -132,6 +140,12 @@ def interval_multiple(snapshot: Snapshot) -> float:
 def vocabulary(snapshot: Snapshot) -> Vocabulary:
     """What the study calls things, and the scale on which its figures are shown."""
     return Vocabulary.of(snapshot.problem)
+
+
+@remembered
+def projection_vocabulary(snapshot: Snapshot) -> Vocabulary:
+    """The same for projected margins, which are relative for as long as gold's scale is unknown."""
+    return replace(vocabulary(snapshot), yardstick=snapshot.planner.yardstick)
 
 
 def planned_subject(snapshot: Snapshot, words: Vocabulary = PLAIN) -> str:
@@ -203,12 +217,13 @@ def make_plan(
         stages=stages,
         inclusion=aimed.inclusion,
         verdict=design_verdict(snapshot),
-        vocabulary=vocabulary(snapshot),
+        vocabulary=projection_vocabulary(snapshot),
         pilot_probability=snapshot.spec.method.pilot_probability,
         second_readings=reserved,
         held_back=(projection.cost - aimed.cost) / planner.full_cost,
         earlier_labels=earlier_labels,
         earlier_se=earlier_se,
+        in_turn=rules_under(design, snapshot.spec).nested,
     )
 
 
@@ -261,7 +276,9 @@ def _luck(snapshot: Snapshot) -> tuple[Floats, Floats]:
 
 
 def _is_top_up(snapshot: Snapshot, budget: float) -> bool:
-    earlier = [batch for batch in snapshot.sample.batches if batch.kind != "pilot"]
+    if snapshot.batches["stopped"].tail(1).any():
+        return budget * snapshot.planner.full_cost > snapshot.spent * (1 + ROUNDING)
+    earlier = [batch for batch in snapshot.sample.batches if batch.kind not in LEARNING]
     return bool(earlier) and budget > default_budget(snapshot) + 1e-9
 
 

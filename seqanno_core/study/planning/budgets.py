@@ -3,6 +3,7 @@
 import math
 
 from seqanno_core.method.design.usual_budget import USUAL_BUDGET
+from seqanno_core.method.sampling.order import least_spend
 from seqanno_core.study.planning.remembering import remembered
 from seqanno_core.study.snapshot import Snapshot
 
@@ -15,11 +16,11 @@ def double_coding_share(snapshot: Snapshot) -> float:
 
 @remembered
 def lowest_budget(snapshot: Snapshot) -> float:
-    """The smallest share worth offering: it covers what is spent, the floor and a few whole units."""
+    """The smallest share worth offering: it covers what is spent, the floor and a few records or units."""
     data = snapshot.problem.data
     if not data.full_cost:
         return 1.0
-    handful = 3 * data.cost.sum(axis=1).max() / data.full_cost
+    handful = least_spend(data, nested=snapshot.spec.annotation.order == "forward") / data.full_cost
     lowest = snapshot.spent / data.full_cost or snapshot.spec.method.floor + handful
     latest = snapshot.sample.batches[-1].budget if snapshot.sample.batches else 1.0
     return float(min(math.ceil(round(lowest * 1000, 6)) / 1000, latest))

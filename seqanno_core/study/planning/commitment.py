@@ -1,5 +1,7 @@
 """What a plan commits to, in the labels, hours and money that a meeting decides on."""
 
+from dataclasses import replace
+
 from seqanno_core.report.sentences import phrases, plan_sentences
 from seqanno_core.study.planning.budget_plan import Plan
 from seqanno_core.study.planning.prices import Prices
@@ -13,14 +15,20 @@ def allocation_sentence(plan: Plan) -> str:
 
 def pilot_size_sentence(plan: Plan, prices: Prices) -> str:
     """The plan's own pilot, recommended or not; empty without one."""
-    return plan_sentences.pilot_size(plan.pilot, _pilot_price(plan, prices), plan.vocabulary) if plan.pilot else ""
+    share = plan.pilot * plan.pilot_probability
+    return plan_sentences.pilot_size(share, _pilot_price(plan, prices)) if share else ""
 
 
-def draw_question(plan: Plan, prices: Prices, second_readings: bool = False) -> str:
+def draw_question(
+    plan: Plan, prices: Prices, second_readings: bool = False, waves: int | None = None, stop_at: float | None = None
+) -> str:
     """Asks whether to draw, with the cost of all that the budget adds to what is already spent."""
     unspent = max(plan.budget - plan.spent / plan.full_cost, 0.0)
     added = prices.priced(unspent, plan.new_labels)
-    if plan.pilot:
+    if stop_at or (waves or 1) > 1:
+        margin = replace(plan.vocabulary, yardstick=None).gap_in_full(stop_at) if stop_at else ""
+        return plan_sentences.in_waves(whole=added, count=waves, stop_at=margin, second_readings=second_readings)
+    if plan.pilot and waves is None:
         return plan_sentences.draw_question(
             now=_pilot_price(plan, prices), whole=added, second_readings=second_readings
         )

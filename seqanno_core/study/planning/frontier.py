@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from seqanno_core.method.design.registry import BASELINE, rules_of
+from seqanno_core.method.design.registry import BASELINE, Design, rules_of
 from seqanno_core.report.sentences import plan_sentences
 from seqanno_core.study.planning.budget_plan import Plan, interval_multiple
 from seqanno_core.study.planning.budgets import double_coding_share
@@ -17,25 +17,33 @@ _TRIFLE = 0.02
 
 
 @remembered
-def frontier_table(snapshot: Snapshot, pilot: float = 0.0, agreement: float | None = None) -> pd.DataFrame:
-    """design, budget, se, half_width, for each design that is valid here."""
+def frontier_table(
+    snapshot: Snapshot, pilot: float = 0.0, agreement: float | None = None, designs: tuple[Design, ...] = ()
+) -> pd.DataFrame:
+    """design, budget, se, half_width; by default for each design that is valid here."""
     planner, reserved = snapshot.planner, double_coding_share(snapshot)
+    designs = designs or planner.designs
     budgets = BUDGETS[reserved < BUDGETS]
     se = np.concatenate(
         [
             planner.frontier(budgets - reserved, pilot if rules_of(design).uses_signal else 0.0, design, agreement)
-            for design in planner.designs
+            for design in designs
         ]
     )
     table = pd.DataFrame(
         {
-            "design": np.repeat(planner.designs, len(budgets)),
-            "budget": np.tile(budgets, len(planner.designs)),
+            "design": np.repeat(designs, len(budgets)),
+            "budget": np.tile(budgets, len(designs)),
             "se": se,
             "half_width": interval_multiple(snapshot) * se,
         }
     )
     return table[np.isfinite(se)].reset_index(drop=True)
+
+
+def against_random(plan: Plan) -> tuple[Design, ...]:
+    """The designs that a plan's first chart shows."""
+    return tuple(dict.fromkeys(("optimal", BASELINE, plan.design)))
 
 
 def gain_sentence(snapshot: Snapshot, plan: Plan, rates: Rates = USUAL_RATES) -> str:
@@ -82,9 +90,8 @@ def pilot_table(snapshot: Snapshot, plan: Plan) -> pd.DataFrame:
 def pilot_sentence(plan: Plan, prices: Prices | None = None) -> str:
     """The recommended pilot share, which may be none, and the reason; with `prices`, its labels and money too."""
     return plan_sentences.pilot(
-        plan.recommended_pilot,
+        plan.recommended_pilot * plan.pilot_probability,
         already_drawn=bool(plan.spent),
         uses_signal=rules_of(plan.design).uses_signal,
         price=prices.priced(plan.recommended_pilot * plan.pilot_probability) if prices else "",
-        words=plan.vocabulary,
     )

@@ -95,14 +95,14 @@ def _need(
             break
         chosen = planner.recommended_pilot(max(budget, lowest_budget(snapshot)), design)
         budget = planner.budget_for(se, chosen, design, agreement)
-    provisional = planner.signal.provisional
+    doubt = need_sentences.doubt(planner.signal.provisional, planner.scale_known)
     if budget is None:
-        return Need(None, chosen, need_sentences.out_of_reach(goal, multiple * everything.all_label_se, provisional))
+        return Need(None, chosen, need_sentences.out_of_reach(goal, multiple * everything.all_label_se, doubt))
 
     lowest = lowest_budget(snapshot)
     budget = min(max(math.ceil((budget + double_coding_share(snapshot)) * 10_000) / 10_000, lowest), 1.0)
     if snapshot.spent and budget <= lowest:
-        return Need(budget, chosen, need_sentences.already_reached(goal, provisional))
+        return Need(budget, chosen, need_sentences.already_reached(goal, doubt))
     labels = make_plan(snapshot, budget, chosen, design, agreement).labels
     price = Prices.of(snapshot, rates).describe(budget, labels)
-    return Need(budget, chosen, need_sentences.takes(goal, price, provisional))
+    return Need(budget, chosen, need_sentences.takes(goal, price, doubt))

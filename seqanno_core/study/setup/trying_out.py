@@ -1,6 +1,6 @@
 """What a study would be, found without creating it: its verdict without labels, and the margin of error to expect."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -69,4 +69,5 @@ def _margin(analysis: Analysis) -> str:
     except SeqannoError:
         return ""
     half_width = float(quantile(data, spec.confidence)) * projection.se
-    return guiding_sentences.margin(half_width, projection.inclusion[data.open].sum(), Vocabulary.of(problem))
+    words = replace(Vocabulary.of(problem), yardstick=planner.yardstick)
+    return guiding_sentences.margin(half_width, projection.inclusion[data.open].sum(), words)

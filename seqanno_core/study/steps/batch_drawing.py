@@ -3,7 +3,8 @@
 import math
 import secrets
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -12,10 +13,13 @@ import pandas as pd
 from seqanno_core.errors import SeqannoError
 from seqanno_core.method.design.planner import Planner
 from seqanno_core.method.design.registry import Design
+from seqanno_core.method.design.stopping import Reached, way_on
 from seqanno_core.method.random_stream import RandomStream
-from seqanno_core.method.sampling.batches import Batch
+from seqanno_core.method.sampling.batches import LEARNING, Batch
+from seqanno_core.method.sampling.waves import USUAL_WAVES, Waves
 from seqanno_core.method.trajectories import Progress
 from seqanno_core.report.sentences import step_summaries
+from seqanno_core.report.sentences.vocabulary import Vocabulary
 from seqanno_core.study.snapshot import Snapshot
 from seqanno_core.study.snapshot_loading import load_ledger
 from seqanno_core.study.steps.assigning import checked_annotators, share_out
@@ -23,7 +27,7 @@ from seqanno_core.study.steps.item_keys import item_keys
 from seqanno_core.study.steps.undo_and_close import require_complete
 from seqanno_core.study.store.history import Change
 from seqanno_core.study.store.large_tables import Probabilities
-from seqanno_core.study.store.ledger import CELL, Ledger
+from seqanno_core.study.store.ledger import CELL, STOPPED, Ledger
 from seqanno_core.study.store.study_file import StudyFile
 
 SHEET_STREAM = 0x5EE7
@@ -59,6 +63,7 @@ class Request:
     seed: int
     annotators: list[str]
     double_share: float
+    waves: Waves = USUAL_WAVES
 
     @classmethod
     def checked(
@@ -69,6 +74,8 @@ class Request:
         seed: int | None,
         annotators: Iterable[str],
         double_share: float,
+        waves: int | None = None,
+        stop_at: float | None = None,
     ) -> Self:
         """The planner checks the budget, the pilot, the design and the seed."""
         names = checked_annotators(annotators)
@@ -76,9 +83,8 @@ class Request:
             raise SeqannoError("The share to double-code must be from 0 to 1, such as 0.1 for one client in ten.")
         if double_share and len(names) < 2:
             raise SeqannoError("Double-coding needs two different readers. Name two or more annotators.")
-        return cls(
-            budget, pilot, design, secrets.randbelow(10**9) if seed is None else seed, names, float(double_share)
-        )
+        seed = secrets.randbelow(10**9) if seed is None else seed
+        return cls(budget, pilot, design, seed, names, float(double_share), Waves(waves, stop_at))
 
 
 def latest_request(ledger: Ledger) -> Request:
@@ -91,7 +97,8 @@ def latest_request(ledger: Ledger) -> Request:
     teams = [details["annotators"] for details in later if len(details.get("annotators", [])) > (double_share > 0)]
     team = teams[-1] if teams else asked.get("annotators", [])
     budget = ledger.since_last_draw.get("budget") or float(latest["budget"])
-    return Request(budget, asked.get("pilot"), latest["design"], int(latest["seed"]), team, double_share)
+    waves = USUAL_WAVES if ledger.owes_draw and not latest["continues"] else Waves(latest["waves"], latest["stop_at"])
+    return Request(budget, asked.get("pilot"), latest["design"], int(latest["seed"]), team, double_share, waves)
 
 
 def draw_batch(
@@ -110,7 +117,13 @@ def draw_batch(
         if revision is not None and (load_ledger(file).batches["entry"] > revision).any():
             return Drawn(summary=step_summaries.JUST_DRAWN)
         while is_due(load_ledger(file), request.budget):
-            change = write(lambda ledger: next_batch(snapshot(), ledger, request))
+            now = snapshot()
+            onward = way_on(now.analysis, now.planner, now.sample, now.labels, request.design, request.waves)
+            if isinstance(onward, Reached):
+                summary = step_summaries.precise_enough(onward.half_width, Vocabulary.of(now.problem))
+                write(partial(_stopping, onward, summary))
+                return Drawn(summary=summary)
+            change = write(partial(next_batch, now, request=replace(request, waves=onward)))
             if change is None:
                 break
             if change.details["items"]:  # a stage may come up empty, and then the next one is due
@@ -122,17 +135,27 @@ def is_due(ledger: Ledger, budget: float) -> bool:
     """False when this budget has been drawn in full. Refuses when the last batch is still out."""
     if len(ledger.batches) and not ledger.owes_draw:
         latest = ledger.batches.iloc[-1]
-        if not latest["continues"] and not latest["closed"] and math.isclose(budget, latest["budget"]):
+        if not latest[["continues", "closed", "stopped"]].any() and math.isclose(budget, latest["budget"]):
             return False
     require_complete(ledger, "The next batch is planned from the labels of the last one")
     return True
+
+
+def _stopping(reached: Reached, summary: str, ledger: Ledger) -> Change | None:
+    """Ends the round that is under way, if there is one."""
+    if ledger.batches.empty or not ledger.batches["continues"].iloc[-1]:
+        return None
+    return Change(STOPPED, summary, {"batch": len(ledger.batches), "half_width": reached.half_width}, {})
 
 
 def next_batch(snapshot: Snapshot, ledger: Ledger, request: Request) -> Change | None:
     data, planner = snapshot.problem.data, snapshot.planner
     room = max(request.budget * data.full_cost - snapshot.spent, 0.0)
     reserve = snapshot.reserve + room * request.double_share / (1 + request.double_share)
-    batch = planner.draw(request.budget, pilot=request.pilot, design=request.design, seed=request.seed, reserve=reserve)
+    waves = request.waves
+    batch = planner.draw(
+        request.budget, pilot=request.pilot, design=request.design, seed=request.seed, reserve=reserve, waves=waves
+    )
     if batch is None:
         return None
 
@@ -141,10 +164,11 @@ def next_batch(snapshot: Snapshot, ledger: Ledger, request: Request) -> Change |
     last_stage = items["stage_index"] + 1 == data.present.sum(axis=1)[items["unit_index"]]
     items = items.assign(batch=number, item=keys_for(items, ledger), last_stage=last_stage)
     after = snapshot.sample.after(batch)
-    unfinished = after.undrawn if batch.kind == "pilot" else after.without_a_chance
+    unfinished = after.undrawn if batch.kind in LEARNING else after.without_a_chance
+    kind = "top-up" if _follows_results(batch, ledger) else batch.kind
     settings = {
         "batch": number,
-        "kind": batch.kind,
+        "kind": kind,
         "design": batch.design,
         "budget": float(batch.budget),
         "stage": batch.stage,
@@ -173,9 +197,20 @@ def next_batch(snapshot: Snapshot, ledger: Ledger, request: Request) -> Change |
         "cost": float(items["cost"].sum()),
         "annotators": request.annotators,
         "double_share": request.double_share,
+        "tiers": list(batch.tiers),
+        "spread": batch.spread,
+        "wave": batch.kind in LEARNING and snapshot.spec.method.protocol == "cumulative",
+        "waves": waves.count and int(waves.count),
+        "stop_at": waves.stop_at and float(waves.stop_at),
     }
-    summary = step_summaries.drawn(number, batch.kind, batch.stage, data.shape[1], len(items), second_copies)
+    summary = step_summaries.drawn(number, kind, batch.stage, data.shape[1], len(items), second_copies)
     return Change("drawn", summary, details, rows)
+
+
+def _follows_results(batch: Batch, ledger: Ledger) -> bool:
+    """Whether a wave follows a finished round, or any batch a stop. The planner knows every other top-up itself."""
+    finished = ~ledger.batches["kind"].isin(LEARNING) & ledger.batches["batch"].isin(ledger.answered["batch"])
+    return bool(ledger.batches["stopped"].any() or (batch.kind == "wave" and finished.any()))
 
 
 def keys_for(items: pd.DataFrame, ledger: Ledger) -> pd.Series:
@@ -191,6 +226,8 @@ def keys_for(items: pd.DataFrame, ledger: Ledger) -> pd.Series:
 
 def _projected_se(planner: Planner, batch: Batch, pilot: float | None, reserve: float) -> float:
     """The standard error expected once the budget, less what is kept for second readings, is spent."""
+    if not planner.scale_known:
+        return np.nan
     share = planner.recommended_pilot(batch.budget, batch.design) if pilot is None else pilot
     return float(planner.frontier(batch.budget - reserve / planner.full_cost, share, batch.design))
 

@@ -86,11 +86,13 @@ def _tables(estimation: Estimation) -> dict[str, Any]:
 def _notes(snapshot: Snapshot, ledger: Ledger, estimation: Estimation) -> list[str]:
     batches, items = ledger.batches, ledger.assignments
     counted = batches[batches["batch"].isin(ledger.answered["batch"])]  # not those that were cancelled
+    unfinished = batches.tail(1).query("continues")
     return result_notes.notes(
         simulated=bool(snapshot.sample_name),
         summed_stages=1 if snapshot.spec.reward.terminal else snapshot.problem.span,
         valid_interval=estimation.valid_interval,
-        only_pilot=len(batches) > 0 and batches["kind"].iloc[-1] == "pilot" and batches["continues"].iloc[-1],
+        only_pilot=(unfinished["kind"] == "pilot").any(),
+        waves_to_come=unfinished["wave"].any(),
         topped_up=(counted["kind"] == "top-up").any(),
         dropped=int(((items["status"] == "dropped") & items["batch"].isin(counted["batch"])).sum()),
         unclear=int(snapshot.labels.unclear.sum()),

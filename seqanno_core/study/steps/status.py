@@ -31,6 +31,8 @@ class Status:
     next_step: str
     amended_budget: float | None = None
     """What an amendment since the latest draw needs, to cover the records that it added."""
+    goes_on: bool = False
+    """Whether the next wave or stage is due, within the budget that was agreed, and nobody has stepped in."""
 
 
 def status_of(ledger: Ledger) -> Status:
@@ -53,6 +55,7 @@ def status_of(ledger: Ledger) -> Status:
         step=step,
         next_step=next_step,
         amended_budget=ledger.since_last_draw.get("budget"),
+        goes_on=step == "draw" and not ledger.since_last_draw and not ledger.batches["closed"].iloc[-1],
     )
 
 
@@ -80,5 +83,5 @@ def _next(ledger: Ledger) -> tuple[Step, str]:
     if latest["continues"] and latest["kind"] == "pilot":
         return "draw", next_steps.PILOT_LABELLED
     if latest["continues"]:
-        return "draw", next_steps.STAGE_LABELLED
-    return "results", next_steps.ALL_LABELLED
+        return "draw", next_steps.WAVE_LABELLED if latest["wave"] else next_steps.STAGE_LABELLED
+    return "results", next_steps.PRECISE_ENOUGH if latest["stopped"] else next_steps.ALL_LABELLED

@@ -20,6 +20,11 @@ from seqanno_core.study.store.placing import counting, placed
 from seqanno_core.study.store.schema import EDITION_EVENTS, NOTE_MARK
 
 CELL = ["unit_index", "stage_index"]
+STOPPED = "stopped"
+"""The event of finding that the precision asked for is reached, before the budget is spent."""
+
+_DRAW_DETAILS = {"tiers": (), "spread": False, "wave": False, "waves": None, "stop_at": None}
+"""What only a draw's history entry holds, with the values for an entry that lacks them."""
 
 ANSWERS = """
 SELECT * FROM answers WHERE entry NOT IN (SELECT upload FROM undos)
@@ -190,8 +195,8 @@ def read_ledger(connection: Connection) -> Ledger:
     scenarios = connection.execute(
         "SELECT name, last(settings ORDER BY entry) FROM scenarios GROUP BY name ORDER BY min(entry)"
     ).fetchall()
-    batches = frame(connection, BATCHES).astype({"stage": "Int64"})
     history = read_history(connection)
+    batches = _read_batches(connection, history)
     editions = _read_editions(connection, history)
     starts = np.array([edition.entry for edition in editions])
     sent = frame(connection, ASSIGNMENTS)
@@ -202,7 +207,7 @@ def read_ledger(connection: Connection) -> Ledger:
     return Ledger(
         definition=editions[-1].definition,
         history=history,
-        batches=batches.assign(drawn_at=batches["drawn_at"].dt.tz_localize("UTC")),
+        batches=batches,
         assignments=assignments,
         answers=frame(connection, f"SELECT * EXCLUDE (comment) FROM ({ANSWERS}) WHERE NOT {OF_A_NOTE}"),
         note_answers=by_note(frame(connection, f"FROM ({ANSWERS}) WHERE {OF_A_NOTE}")),
@@ -273,6 +278,19 @@ def _given_since(connection: Connection, items: pd.DataFrame) -> dict[str, int]:
 def frame(connection: Connection, query: str) -> pd.DataFrame:
     """A query's result by way of Arrow, which keeps text compact and column types the same when there are no rows."""
     return connection.sql(query).to_arrow_table().to_pandas()
+
+
+def _read_batches(connection: Connection, history: pd.DataFrame) -> pd.DataFrame:
+    batches = frame(connection, BATCHES).astype({"stage": "Int64"})
+    entries = history.set_index("number")["details"]
+    details = [entries.get(entry, {}) for entry in batches["entry"]]
+    for name, usual in _DRAW_DETAILS.items():
+        values = [each.get(name, usual) for each in details]
+        batches[name] = pd.Series(values, dtype=bool if usual is False else object)
+    stopped = batches["batch"].isin([each.get("batch") for each in history["details"][history["event"] == STOPPED]])
+    return batches.assign(
+        drawn_at=batches["drawn_at"].dt.tz_localize("UTC"), stopped=stopped, continues=batches["continues"] & ~stopped
+    )
 
 
 def _read_editions(connection: Connection, history: pd.DataFrame) -> tuple[Edition, ...]:
