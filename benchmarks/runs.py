@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.scenarios import PILOTED, PROTOCOLS, SCENARIOS, TOPPED_UP, UNRETURNED, Cell
+from benchmarks.scenarios import BY_RECORD, PILOTED, PROTOCOLS, SCENARIOS, TOPPED_UP, UNRETURNED, Cell
 from seqanno_core.method.analysis import Analysis
 from seqanno_core.method.design.pilot_gain import PAPER_PILOT
 from seqanno_core.method.models.score_split import contrasts
@@ -30,7 +30,7 @@ def run_scenario(name: str, real_data: Path, seeds: np.ndarray) -> pd.DataFrame:
         for cell in (EVERY_LABEL, *scenario.cells) if scenario.generate else scenario.cells:
             if seed % cell.one_run_in:
                 continue
-            run = _under(rehearsal, cell.way) if cell.way in PROTOCOLS else rehearsal
+            run = _under(rehearsal, cell.way)
             sample, projected = _label(run, cell, seed, piloted)
             piloted = sample if cell.way == PILOTED else piloted
             result, aimed_at = run.estimate(sample), run.analysis.problem.targets.start
@@ -60,10 +60,16 @@ def _label(run: Rehearsal, cell: Cell, seed: int, piloted: Sample | None) -> tup
     return sample, np.nan
 
 
-def _under(rehearsal: Rehearsal, protocol: str) -> Rehearsal:
+def _under(rehearsal: Rehearsal, way: str) -> Rehearsal:
+    """With the spec that a way of labelling needs."""
     problem = rehearsal.analysis.problem
-    spec = problem.spec.model_copy(update={"method": problem.spec.method.model_copy(update={"protocol": protocol})})
-    return replace(rehearsal, analysis=Analysis(replace(problem, spec=spec)))
+    if way in PROTOCOLS:
+        problem = problem.with_spec(method=problem.spec.method.model_copy(update={"protocol": way}))
+    elif way == BY_RECORD:
+        problem = problem.with_spec(annotation=problem.spec.annotation.model_copy(update={"order": "any"}))
+    else:
+        return rehearsal
+    return replace(rehearsal, analysis=Analysis(problem))
 
 
 @cache

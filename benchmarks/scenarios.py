@@ -32,6 +32,7 @@ class Scenario:
 
 
 PILOTED, TOPPED_UP, UNRETURNED = "piloted", "topped up", "unreturned"
+BY_RECORD = "record by record"
 PROTOCOLS = ("algorithm1", "experiments")
 PAPER_POLICIES = ((0, 0), (0, 1), (1, 0), (1, 1))
 REAL = "CTN-0027"
@@ -50,12 +51,14 @@ def _with(generate: Callable[..., Simulated], seed: int, **sections: Any) -> Sim
     return replace(process, spec={**process.spec, **sections})
 
 
-_FULL = _against_uniform(0.1, 0.2, 0.4, 0.8)
-_SHORT = _against_uniform(0.1, 0.4, 0.8)
+_FULL = _against_uniform(0.1, 0.2, 0.4)
+_SHORT = _against_uniform(0.1, 0.4)
 _STORIES = (Cell("optimal", 0.2, PILOTED), Cell("optimal", 0.4, TOPPED_UP), Cell("optimal", 0.3, UNRETURNED))
-_PAPERS = tuple(Cell("optimal", budget, way, 3) for way in PROTOCOLS for budget in (0.2, 0.4, 0.8))
+_PAPERS = tuple(Cell("optimal", budget, way, 3) for way in PROTOCOLS for budget in (0.2, 0.4))
 _OTHER_DESIGNS = (Cell("trajectory", 0.2), Cell("any-order", 0.2))
-_ANY_ORDER = tuple(Cell("any-order", budget) for budget in (0.1, 0.2, 0.4))
+_ANY_ORDER = tuple(
+    cell for budget in (0.1, 0.2, 0.4) for cell in (Cell("any-order", budget), Cell("uniform", budget, BY_RECORD))
+)
 
 SCENARIOS = {
     REAL: Scenario(None, _against_uniform(0.1, 0.2, 0.4) + _STORIES[:1] + _ANY_ORDER, 200),

@@ -3,7 +3,17 @@
 import numpy as np
 import pandas as pd
 
-from benchmarks.scenarios import PAPER_POLICIES, PILOTED, PROTOCOLS, REAL, SCENARIOS, TOPPED_UP, UNRETURNED, paper_name
+from benchmarks.scenarios import (
+    BY_RECORD,
+    PAPER_POLICIES,
+    PILOTED,
+    PROTOCOLS,
+    REAL,
+    SCENARIOS,
+    TOPPED_UP,
+    UNRETURNED,
+    paper_name,
+)
 from benchmarks.tables import markdown, publish
 
 PAGE = "accuracy.md"
@@ -57,7 +67,7 @@ def _ratio(top: pd.DataFrame, bottom: pd.DataFrame) -> tuple[float, float]:
     return ratio, ratio * np.std(a / a.mean() - b / b.mean()) / 2 / np.sqrt(len(a))
 
 
-def _ratio_text(top: pd.DataFrame, bottom: pd.DataFrame) -> str:
+def ratio_text(top: pd.DataFrame, bottom: pd.DataFrame) -> str:
     return "{:.2f} ({:.2f})".format(*_ratio(top, bottom)) if len(top) and len(bottom) else ""
 
 
@@ -77,9 +87,7 @@ def _paper(aimed: pd.DataFrame) -> str:
     ways |= dict(zip(("Algorithm 1", "The experiments' variant"), ({"way": way} for way in PROTOCOLS), strict=True))
     for name, way in ways.items():
         for budget in sorted(set(_cell(aimed[aimed.scenario.str.fullmatch(r"Paper \S+")], **way).budget) - {1}):
-            ratios = [
-                _ratio_text(_cell(p, budget=budget, **way), full) for p, full in zip(policies, fulls, strict=True)
-            ]
+            ratios = [ratio_text(_cell(p, budget=budget, **way), full) for p, full in zip(policies, fulls, strict=True)]
             lines.append([name, f"{budget:.0%}", *ratios])
     return markdown(["Design", "Budget", *(f"({a},{b})" for a, b in PAPER_POLICIES)], lines)
 
@@ -92,8 +100,12 @@ def _real(aimed: pd.DataFrame) -> str:
             rows = _cell(aimed, budget=budget, design=design)
             ratio, error = _ratio(rows, uniform)
             figures += [f"{_rmse(rows):.4f}", f"{1 - ratio:.0%} ({100 * error:.0f})"]
+        by_record = _cell(aimed, budget=budget, design="uniform", way=BY_RECORD)
+        ratio, error = _ratio(_cell(aimed, budget=budget, design="any-order"), by_record)
+        figures += [f"{_rmse(by_record):.4f}", f"{1 - ratio:.0%} ({100 * error:.0f})"]
         lines.append([f"{budget:.0%}", f"{_rmse(uniform):.4f}", *figures, len(uniform)])
-    return markdown(["Budget", "Uniform", "Optimal", "Reduction", "Any order", "Reduction", "Runs"], lines)
+    header = ["Budget", "Uniform", "In turn", "Reduction", "Any order", "Reduction", "Uniform by record"]
+    return markdown([*header, "Any order's reduction on that", "Runs"], lines)
 
 
 def _settings(rows: pd.DataFrame) -> str:
@@ -106,7 +118,7 @@ def _settings(rows: pd.DataFrame) -> str:
             [
                 scenario if design == "optimal" else f"{scenario}, {design}",
                 f"{budget:.0%}",
-                _ratio_text(aimed, uniform),
+                ratio_text(aimed, uniform),
                 _coverage(aimed),
                 _coverage(uniform),
                 f"{others.min():.1f}–{others.max():.1f}",

@@ -11,6 +11,7 @@ from seqanno_core.spec import Scale
 from tests.dashboard.labelling import begin, press
 from tests.dashboard.screen import Screen
 from tests.dashboard.studies import TEMPLATES, from_template
+from tests.study.helpers import SPEC, cohort
 from tests.study.test_label_studio import exported, said
 
 HOSTILE = "![](/fetched)<img src=/fetched onerror=window.ran=1>"
@@ -57,6 +58,16 @@ def test_several_questions_on_each_note_by_keys_on_a_phone(visitor, studies):
     press(visitor, "0\n")
     assert study.records()["label"].tolist() == ["none"]
     assert not visitor.page.locator("img[src*=fetched]").count() and visitor.page.evaluate("window.ran") is None
+
+
+def test_the_next_wave_comes_unasked(visitor, studies):
+    study = Study.new(studies / "waves.duckdb", cohort(), SPEC | {"annotation": {"order": "any"}})
+    first = study.draw(0.025, seed=1, waves=2).items
+    begin(visitor, "waves", "A")
+    for _ in range(first):
+        press(visitor, "1")
+    visitor.sees(visitor.main.locator(".record .text"))
+    assert (study.status().returned, study.status().outstanding) == (first, 10 - first)
 
 
 def test_a_label_studio_export_is_uploaded_like_a_sheet_and_its_times_reach_the_plan(home):

@@ -1,9 +1,11 @@
 """Plan keeps its choices in the address, and asks before it draws."""
 
 from pages.widgets import choice_codes
+from seqanno_core import Study
 from seqanno_core.planning import Rates, Scenario
 from tests.dashboard.screen import Screen
 from tests.dashboard.studies import events, from_template
+from tests.study.helpers import SPEC, cohort
 
 
 def test_choices_return_from_the_address_and_nonsense_is_ignored():
@@ -28,3 +30,26 @@ def test_drawing_asks_once_for_the_cost_that_is_shown(home):
     assert events(study) == ["created"]
     screen.click("Yes, draw them")
     assert (screen.title, events(study), study.status().budget) == ("Annotate", ["created", "drawn"], 0.5)
+
+
+def test_waves_and_a_margin_to_stop_at_are_stated_and_drawn(home):
+    study = from_template(home)
+    screen = Screen("plan", "own", **{"Rates, annotators, design and waves": True})
+    screen.set("number_input", "Waves", 3)
+    screen.set("number_input", "Stop at a margin of error of ±", 0.25)
+    screen.click(screen.primary[0])
+    assert (
+        "in 3 waves. Work stops sooner if the margin of error is down to ±0.25 per month"
+        in screen.sentences("warning")[-1]
+    )
+    screen.click("Yes, draw them")
+    assert study.snapshot().batches[["waves", "stop_at"]].values.tolist() == [[3, 0.25 * study.status().stages]]
+
+
+def test_a_number_without_limits_is_planned_in_its_own_units_once_its_spread_is_given(home):
+    study = Study.new(home / "own.duckdb", cohort(), SPEC | {"reward": {"kind": "number"}})
+    screen = Screen("plan", "own")
+    assert "times a label's spread" in screen.text
+    screen.find("number_input", "Usual spread of a label")[0].set_value(1.2)
+    screen.click("Save")
+    assert study.spec().reward.spread == 1.2 and "label's spread" not in screen.text

@@ -10,13 +10,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks import accuracy, amended, public_questions, questions, speed, summaries, tables, validity
+from benchmarks import accuracy, amended, efficiency, public_questions, questions, speed, summaries, tables, validity
 from benchmarks.runs import EVERY_LABEL
 from benchmarks.scenarios import REAL, SCENARIOS
 from benchmarks.tables import MarkerError, blocks, publish, replace_block
 
 PUBLISHED = {
     speed.PAGE: list(speed.BLOCKS),
+    efficiency.PAGE: list(efficiency.BLOCKS),
     summaries.PAGE: [*summaries.BLOCKS, *validity.BLOCKS, amended.BLOCK, questions.BLOCK, *public_questions.BLOCKS],
 }
 TWO_BLOCKS = "Before\n<!-- a -->\n{a}<!-- end -->\n\n## Between\n<!-- b -->\n{b}<!-- end -->\nAfter"

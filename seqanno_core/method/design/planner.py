@@ -168,6 +168,8 @@ class Planner:
         if not self._started and order.room(order.nested) <= 0:
             raise order.too_small()
         share, method = self._pilot(budget, pilot, design), self._problem.spec.method
+        if method.protocol != "cumulative" and waves != USUAL_WAVES:
+            raise SeqannoError("The paper's protocols take a pilot and one batch. Drop the waves, or the protocol.")
         if method.protocol != "cumulative" and share:
             return draw_pilot(order, share)
         first_wave = share * method.pilot_probability * self.full_cost

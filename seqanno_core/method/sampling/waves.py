@@ -40,8 +40,6 @@ class Waves:
         sample, data = order.sample, order.problem.data
         if self.count == 1 and pilot and chosen:
             raise SeqannoError("A pilot is a wave of its own. Ask for two or more waves, or for no pilot.")
-        if self != USUAL_WAVES and order.problem.spec.method.protocol != "cumulative":
-            raise SeqannoError("The paper's protocols take a pilot and one batch. Drop the waves, or the protocol.")
         if pilot and (chosen or self == USUAL_WAVES):
             return pilot
         if sample.next_stage is not None or self == USUAL_WAVES:

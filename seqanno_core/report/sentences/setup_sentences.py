@@ -177,7 +177,8 @@ def feedback_check(feedback: Feedback | None, words: Vocabulary = PLAIN) -> Chec
         "Set up or amend the study with the last outcome as part of the state (joint annotation), or add the column "
         "that shows what staff knew."
     )
-    return Check.of(name, feedback.status, detail, remedy, setting="under [annotation], reward_in_state = true")
+    setting = 'under [annotation], reward_in_state = true and order = "forward"'
+    return Check.of(name, feedback.status, detail, remedy, setting=setting)
 
 
 def _overlap_given_outcome(name: str, status: Status, unsupported: float, words: Vocabulary) -> Check:

@@ -64,10 +64,14 @@ def share_of(ledger: Ledger, annotator: str) -> Share:
 
 
 def trail_of(ledger: Ledger, share: Share, annotator: str, by_note: bool) -> list[Step]:
-    """The answers that someone may go back to, oldest first: theirs since the last draw that still stand."""
+    """The answers that someone may go back to, oldest first: theirs in this batch that still stand.
+
+    The batch before counts too if this one follows on from it, since it may have come unasked just after a slip.
+    """
+    follows_on = ledger.batches["continues"].iloc[-2:-1].any()
     own = {
         number: Step(details["item"], details.get("note"))
-        for number, details in _since(ledger, "drawn").items()
+        for number, details in _since(ledger, "drawn", back=1 + follows_on).items()
         if "item" in details and number not in ledger.undone and same_person(details["annotator"], annotator)
     }
     steps = [step for step in dict.fromkeys(own.values()) if (step.note is not None) == by_note]
@@ -105,13 +109,13 @@ def _lapsed(ledger: Ledger) -> list[str]:
     return [item for item, name in taker.items() if name.casefold() not in at_work]
 
 
-def _since(ledger: Ledger, *events: str) -> dict[int, dict[str, Any]]:
-    """The details of what was answered and taken after the last of these events, by entry."""
-    entries: dict[int, dict[str, Any]] = {}
+def _since(ledger: Ledger, *events: str, back: int = 1) -> dict[int, dict[str, Any]]:
+    """The details of what was answered and taken after the last of these events, or one further `back`, by entry."""
+    stretches: list[dict[int, dict[str, Any]]] = [{}]
     columns = (ledger.history[name].tolist() for name in ("number", "event", "details"))
     for number, event, details in zip(*columns, strict=True):
         if event in events:
-            entries.clear()
+            stretches.append({})
         elif event in (LABELLED, TAKEN) and "annotator" in details:
-            entries[number] = details
-    return entries
+            stretches[-1][number] = details
+    return {number: details for stretch in stretches[-back:] for number, details in stretch.items()}

@@ -1,0 +1,36 @@
+"""The order of labelling decides which design is optimal, and gold's spread what can be projected."""
+
+import numpy as np
+import pytest
+
+from seqanno_core import Study, planning
+from tests.study.helpers import SPEC, cohort, finish, spec
+
+
+@pytest.mark.parametrize("order", ["forward", "any"])
+def test_no_design_that_the_order_allows_beats_optimal(tmp_path, order):
+    study = Study.new(tmp_path / "s.duckdb", cohort(stages=3), spec(annotation={"order": order}))
+    se = {design: study.plan(0.2, 0, design).se for design in planning.allowed_designs(study.spec())}
+    assert min(se, key=se.get) == "optimal" and ("forward" in se) == (order == "any")
+    same = study.plan(0.2, 0, "forward" if order == "forward" else "any-order")
+    np.testing.assert_array_equal(same.inclusion, study.plan(0.2, 0).inclusion)
+    assert planning.against_random(study.plan(0.2)) == ("optimal", "uniform")
+
+
+def test_without_gold_s_scale_a_plan_is_relative_and_silver_s_units_do_not_show(tmp_path):
+    table, unbounded = cohort(), SPEC | {"reward": {"kind": "number"}}
+    plans = [
+        Study.new(tmp_path / f"{factor}.duckdb", table.assign(guess=table.guess * factor), unbounded).plan(0.3)
+        for factor in (1, 100)
+    ]
+    assert not plans[0].scale_known and "times a label's spread" in plans[0].sentence
+    assert plans[0].sentence == plans[1].sentence
+
+
+@pytest.mark.parametrize("reward", [SPEC["reward"], {"kind": "number", "spread": 1.0}], ids=["levels", "spread"])
+@pytest.mark.parametrize("factor", [0.05, 25])
+def test_the_range_before_gold_holds_the_achieved_error_on_any_scale_of_silver(tmp_path, reward, factor):
+    table = cohort().assign(guess=lambda t: t.guess * factor)
+    study = Study.new(tmp_path / "s.duckdb", table, SPEC | {"reward": reward})
+    low, high = study.plan(0.3).se_range
+    assert low < finish(study, table, 0.3, pilot=0, seed=1).differences["se"][0] < high < 5 * low
