@@ -39,11 +39,11 @@ def test_waves_and_a_margin_to_stop_at_are_stated_and_drawn(home):
     screen.set("number_input", "Stop at a margin of error of ±", 0.25)
     screen.click(screen.primary[0])
     assert (
-        "in 3 waves. Work stops sooner if the margin of error is down to ±0.25 per month"
+        "in 3 waves. Work stops sooner if the margin of error is down to ±0.25 over up"
         in screen.sentences("warning")[-1]
     )
     screen.click("Yes, draw them")
-    assert study.snapshot().batches[["waves", "stop_at"]].values.tolist() == [[3, 0.25 * study.status().stages]]
+    assert study.snapshot().batches[["waves", "stop_at"]].values.tolist() == [[3, 0.25]]
 
 
 def test_a_number_without_limits_is_planned_in_its_own_units_once_its_spread_is_given(home):

@@ -24,7 +24,7 @@ def test_waves_split_the_budget_evenly_and_the_first_follows_the_provisional_des
 
 
 def test_a_label_that_is_not_drawn_changes_no_wave_and_no_stop():
-    run, waves = rehearsal(world(400, 0), **QUICK), Waves(stop_at=0.35)
+    run, waves = rehearsal(world(400, 0), **QUICK), Waves(stop_at=0.48)
     sample = run.draw(0.8, "optimal", None, 1, waves=waves)
     assert sample.batches[-1].kind == "wave"
     changed = replace(run, truth=replace(run.truth, gold=np.where(sample.drawn, run.truth.gold, 99.0)))

@@ -121,7 +121,7 @@ def in_waves(*, whole: str, count: int | None, stop_at: str, second_readings: bo
     included = ", second readings included" if second_readings else ""
     ending = f" Work stops sooner if the margin of error is down to ±{stop_at}." if stop_at else ""
     return (
-        f"This commits to {'at most ' if stop_at else ''}{whole}{included}, in {count or 'several'} waves.{ending} "
+        f"This commits to {whole}{included}, in {count or 'several'} waves.{ending} "
         "A draw stays in the study's history. Draw now?"
     )
 
