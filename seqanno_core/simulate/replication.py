@@ -48,10 +48,7 @@ def rehearse_many(
     sentences and charts call things. `attrs["aimed"]` is the policy and target that the design aims at. `rmse_se` and
     `width_se` are Monte Carlo standard errors, missing for one run.
     """
-    if runs < 1 or not len(budgets) or not len(designs):
-        raise SeqannoError("There is nothing to rehearse. Give at least one budget, one design and one run.")
-    if seed < 0 or jobs == 0:
-        raise SeqannoError("Give a seed of 0 or more, and a number of jobs other than 0.")
+    check_settings(budgets, designs, runs, seed, jobs)
     rehearsal = Rehearsal.of(table, spec, gold, baseline=baseline)
     everything = rehearsal.draw(1.0, BASELINE, 0.0, 0)
     reference, verdict = (
@@ -59,15 +56,8 @@ def rehearse_many(
         rehearsal.verdict(everything, rehearsal.estimate(everything)),
     )
     cells = [(design, float(budget)) for design in designs for budget in budgets]
-    seeds = np.random.default_rng(seed).integers(0, 2**62, runs)
-    tasks = np.array_split(seeds, min(runs, _MOST_TASKS))
-
-    parts = []
-    for part in spread_out(partial(_runs, rehearsal, cells, pilot), tasks, jobs, scheduler):
-        parts.append(part)
-        if progress:
-            progress(len(parts) / len(tasks), "Rehearsing")
-    rows = pd.concat(parts).merge(reference[["policy", "target", "estimate"]].rename(columns={"estimate": "all"}))
+    rows = repeated(partial(_runs, rehearsal, cells, pilot), runs, seed, jobs, scheduler, progress)
+    rows = rows.merge(reference[["policy", "target", "estimate"]].rename(columns={"estimate": "all"}))
     covered = ((rows.low <= rows["all"]) & (rows["all"] <= rows.high)).astype(float).where(rows.se.notna())
     rows = rows.assign(rmse=(rows.estimate - rows["all"]) ** 2, coverage=covered, width=rows.high - rows.low)
     summary = rows.groupby(["design", "budget", "policy", "target"], sort=False)[["rmse", "coverage", "width", "cost"]]
@@ -80,6 +70,31 @@ def rehearse_many(
     means.attrs["verdict"] = verdict.as_json()
     means.attrs["vocabulary"] = asdict(Vocabulary.of(rehearsal.analysis.problem))
     return means
+
+
+def check_settings(budgets: Sequence[float], designs: Sequence[Design], runs: int, seed: int, jobs: int) -> None:
+    if runs < 1 or not len(budgets) or not len(designs):
+        raise SeqannoError("There is nothing to rehearse. Give at least one budget, one design and one run.")
+    if seed < 0 or jobs == 0:
+        raise SeqannoError("Give a seed of 0 or more, and a number of jobs other than 0.")
+
+
+def repeated(
+    work: Callable[[np.ndarray], pd.DataFrame],
+    runs: int,
+    seed: int,
+    jobs: int,
+    scheduler: str | None,
+    progress: Progress | None,
+) -> pd.DataFrame:
+    """The rows that `work` gives for so many seeds, all made from `seed`."""
+    seeds = np.random.default_rng(seed).integers(0, 2**62, runs)
+    tasks, parts = np.array_split(seeds, min(runs, _MOST_TASKS)), []
+    for part in spread_out(work, tasks, jobs, scheduler):
+        parts.append(part)
+        if progress:
+            progress(len(parts) / len(tasks), "Rehearsing")
+    return pd.concat(parts)
 
 
 def both_targets(rehearsal: Rehearsal, sample: Sample) -> pd.DataFrame:
@@ -106,6 +121,8 @@ def spread_out(
     if scheduler is None:
         yield from Parallel(jobs, return_as="generator")(delayed(work)(task) for task in tasks)
         return
+    if not scheduler.strip():  # Dask would start a cluster of its own, or take one from its settings
+        raise SeqannoError("The scheduler's address is blank. Give one such as tcp://HOST:8786, or leave it out.")
     try:
         from distributed import Client
     except ImportError:
@@ -115,7 +132,10 @@ def spread_out(
     except (OSError, ValueError):
         raise SeqannoError(f"No Dask scheduler answers at {scheduler}. Check the address, or leave it out.") from None
     with client:
-        shared = client.scatter([work], hash=False)[0]
+        try:
+            shared = client.scatter([work], hash=False)[0]
+        except TimeoutError:
+            raise SeqannoError(f"The Dask scheduler at {scheduler} has no workers. Start some, and try again.") from None
         for future in [client.submit(_call, shared, task, pure=False) for task in tasks]:
             yield future.result()
 

@@ -1,0 +1,157 @@
+"""What a simulator that was fitted to a study shows, what it assumes, and why it may refuse."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from seqanno_core.method.design.registry import DESIGNS
+from seqanno_core.method.design.usual_budget import USUAL_BUDGET
+from seqanno_core.report.sentences import phrases
+from seqanno_core.report.sentences.vocabulary import Vocabulary
+
+SIMULATED = "Simulated, not a result."
+EXTRA_QUESTIONS = (
+    "This study's annotators answer extra questions that join the next state, which the simulator cannot imitate. "
+    "Use a plan's projection, or rehearse on a fully labelled table."
+)
+NO_INTERVAL = (
+    "The plug-in estimator has no valid interval, so it has no coverage or power. Go back to the usual estimator."
+)
+NOTHING_TO_BUY = "No record has a label to buy, so there is no budget to rehearse. Go on to estimate."
+
+_Z = float(ndtri(0.975))
+
+
+@dataclass(frozen=True)
+class Basis:
+    """What a simulation rests on."""
+
+    labels: int
+    fewest_labels: int
+    agreement: float | None
+    suggested: float | None
+    chosen: bool
+    """Whether the user set the difference."""
+    text_features: bool
+
+
+def share_range(share: pd.Series, runs: pd.Series) -> tuple[pd.Series, pd.Series]:
+    """Wilson's 95% interval for a share of runs, which stays open at 0% and 100%."""
+    middle = (share * runs + _Z**2 / 2) / (runs + _Z**2)
+    margin = _Z * np.sqrt(share * (1 - share) * runs + _Z**2 / 4) / (runs + _Z**2)
+    return (middle - margin).clip(0, share), (middle + margin).clip(share, 1)
+
+
+def headline(rows: pd.DataFrame, words: Vocabulary, policy: str, versus: str) -> str:
+    """From one figure's rows: the first design, at the budget nearest a fifth."""
+    row = _headline_row(rows).iloc[0]
+    studies = f"{row['runs']:,} simulated {'study' if row['runs'] == 1 else 'studies'}"
+    budget = f"With {phrases.percent(row['budget'])} of the full cost (about {phrases.count(row['labels'], 'label')})"
+    subject, held = words.subject(policy, row["target"], versus), f"held the truth in {row['coverage']:.0%}"
+    if row["target"] == "value":
+        margin = words.gap_in_full(row["width"] / 2)
+        return f"{budget}, {subject} came with a margin of ±{margin}, and intervals {held} of {studies}."
+    if row["truth"] == 0:
+        finding = f"{subject} is truly 0, a false alarm was raised"
+    else:
+        finding = f"{subject} is truly {words.gap_in_full(row['truth'])}, it was found"
+    return f"{budget}, if {finding} in {row['power']:.0%} of {studies}, and intervals {held}."
+
+
+def monte_carlo_note(rows: pd.DataFrame) -> str:
+    """Which design the headline is about, and how far its shares might move with endless runs."""
+    row = _headline_row(rows)
+
+    def span(measure: str) -> str:
+        low, high = share_range(row[measure], row["runs"])
+        return f"{low.iloc[0]:.0%} to {high.iloc[0]:.0%}"
+
+    spans = [span(measure) for measure in ("power", "coverage") if row[measure].notna().all()]
+    return (
+        f"That is for the design “{DESIGNS[row['design'].iloc[0]].title}”. With endless runs, "
+        f"{'those shares' if len(spans) > 1 else 'that share'} would settle at {' and at '.join(spans)} "
+        "(Monte Carlo error, 95%)."
+    )
+
+
+def assumptions(basis: Basis, words: Vocabulary) -> tuple[str, ...]:
+    """What it was fitted to, where the difference comes from, and what it cannot show."""
+    sentences = [_fitted_to(basis, words)]
+    if basis.suggested is not None:
+        source = "gold labels so far" if basis.labels else "silver labels, which may be biased,"
+        suggested = f"Your {source} suggest a difference of {words.gap_in_full(basis.suggested)}."
+        advice = " That is itself uncertain, so also try the smallest difference that would matter to you."
+        sentences.append(suggested if basis.chosen else suggested + advice)
+    if words.describes:
+        sentences.append("The simulator takes the experts' labels to be right, so it cannot vouch for that.")
+    else:
+        sentences.append(
+            "The simulator has no hidden confounding: nothing outside your columns drives both the action and the "
+            "outcome. So it cannot vouch that your records have none."
+        )
+    if basis.text_features:
+        sentences.append("Simulated records have no text to learn from, so your own intervals may be narrower.")
+    return tuple(sentences)
+
+
+def _fitted_to(basis: Basis, words: Vocabulary) -> str:
+    if basis.agreement is None:
+        return f"The simulator was fitted to your {words.units} and {phrases.count(basis.labels, 'gold label')}."
+    return (
+        f"Fewer than {basis.fewest_labels} gold labels are back from finished batches, so the simulator rests on "
+        f"silver, and on an assumed agreement (correlation) of {basis.agreement:.2f} with gold. Rehearse again once "
+        "labels are back."
+    )
+
+
+def _headline_row(rows: pd.DataFrame) -> pd.DataFrame:
+    first = rows[rows["design"] == rows["design"].iloc[0]]
+    return first.iloc[[int((first["budget"] - USUAL_BUDGET).abs().argmin())]]
+
+
+def sent_to_cluster(address: str) -> str:
+    return (
+        f"The cluster at {address} receives every record's encoded state, action, silver labels, cost and group, the "
+        "gold labels, and the study's settings. It receives no identifiers and no note text, but records can still be "
+        "recognisable."
+    )
+
+
+# Refusals
+
+
+def nothing_to_fit(fewest: int, reason: str) -> str:
+    return (
+        f"This study cannot be simulated yet: fewer than {fewest} gold labels are back from finished batches, and "
+        f"{reason}. Draw a pilot of at least {fewest} labels, and rehearse once they are back."
+    )
+
+
+def labels_all_alike(labels: int) -> str:
+    return (
+        f"Nearly all of the {labels:,} gold labels are the same, so they cannot show how the outcome varies. "
+        "Label more records, and rehearse again."
+    )
+
+
+def out_of_reach(wanted: float, furthest: float, words: Vocabulary) -> str:
+    return (
+        f"A difference of {words.gap_in_full(wanted)} cannot be simulated: with this outcome, and as far as the policy "
+        f"changes what is done, the simulator gets no further than {words.gap_in_full(furthest)}. Choose one within that."
+    )
+
+
+def unknown_policy(name: str, known: Sequence[str]) -> str:
+    if not known:
+        return "This study has no policy, so there is none to choose. Leave it out."
+    return f'There is no policy "{name}". Choose {phrases.listed([f"“{each}”" for each in known])}.'
+
+
+def too_large(most: int, words: Vocabulary) -> str:
+    return (
+        f"This study is too large to simulate many times: its {words.units} times its {words.stages} come to more "
+        f"than {most:,}. Use a plan's projection."
+    )

@@ -1,0 +1,153 @@
+"""A plausible gold label for every record: from the labels that are back, or else from silver."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.spatial import KDTree
+
+from seqanno_core.errors import SeqannoError
+from seqanno_core.method.analysis import Analysis, Settled
+from seqanno_core.method.models.features import mean_of_known
+from seqanno_core.method.models.score_split import contrasts
+from seqanno_core.method.problem import Problem
+from seqanno_core.method.trajectories import Floats, Mask
+from seqanno_core.report.sentences import simulation_sentences as say
+from seqanno_core.simulate.fitted.choices import chosen
+
+FEWEST_LABELS = 30
+"""With fewer labels drawn and back, the simulator rests on silver."""
+_FEWEST_UNUSUAL = 3
+_MOST_LEVELS = 12
+_NEIGHBOURS = 5, 30
+_POOL, _MOST_COPIES = 20_000, 20
+
+
+@dataclass(frozen=True)
+class Completed:
+    read: Mask
+    """The records that have a reward and something to read."""
+    copies: Floats
+    """Copies × those records: a real label where there is one, and otherwise a new guess in each copy."""
+    expected: Floats
+    """Units × stages: the best guess without the record's own label."""
+    surprise: Floats
+    """Units × stages: a drawn label less that guess; NaN elsewhere."""
+    figures: Floats
+    """What the study suggests for each of the problem's figures."""
+    labels: int
+    """How many drawn labels it rests on."""
+    agreement: float | None = None
+    """Without any, the correlation of silver with gold that it was given."""
+    unclear_share: float = 0.0
+
+
+def levels_of(problem: Problem) -> Floats | None:
+    """The values that a reward can take; None for a number, or a scale so fine that it counts as one."""
+    levels = np.unique(list(problem.spec.reward.choices.values()))
+    return levels if 0 < len(levels) <= _MOST_LEVELS else None
+
+
+def empty_windows(problem: Problem) -> Mask:
+    """The windows of a log that have nothing to read, and so a fixed reward."""
+    data = problem.data
+    if problem.spec.log is None:
+        return np.zeros(data.shape, bool)
+    if data.note_age is not None:
+        return data.rewarded & np.isnan(data.note_age)
+    # A description keeps no note ages. There, such a window has the fixed reward and no silver.
+    return data.rewarded & (data.held == problem.spec.empty_reward) & np.isnan(data.silver).all(-1)
+
+
+def from_gold(analysis: Analysis, settled: Settled, rng: np.random.Generator) -> Completed:
+    """An unlabelled record borrows from a labelled one with a similar prediction and doubt.
+
+    Among those, each is as likely as the number of records that it stands for.
+    """
+    problem, labels, estimation = analysis.problem, settled.labels, analysis.estimate_from(settled)
+    read, drawn = problem.data.rewarded & ~empty_windows(problem), labels.known & problem.data.open
+    gold, expected = labels.gold[drawn], estimation.prediction
+    if len(gold) - np.unique(gold, return_counts=True)[1].max() < _FEWEST_UNUSUAL:
+        raise SeqannoError(say.labels_all_alike(len(gold)))
+
+    surprise = np.where(drawn, labels.gold - expected, np.nan)
+    doubt = np.sqrt(estimation.residual_variance)
+    likeness = np.stack([expected, doubt], axis=-1)
+    _, neighbours = KDTree(likeness[drawn] + _tie_breaker(doubt[drawn], rng)).query(
+        likeness[read] + _tie_breaker(doubt[read], rng), k=int(np.clip(np.sqrt(len(gold)), *_NEIGHBOURS))
+    )
+    stands_for = 1 / settled.inclusion[drawn][neighbours]
+    chances = stands_for / stands_for.sum(1, keepdims=True)
+
+    copies = []
+    for _ in range(_copies(read)):
+        lender = neighbours[np.arange(len(neighbours)), chosen(chances, rng.random(len(neighbours)))]
+        guess = expected[read] + surprise[drawn][lender] if levels_of(problem) is None else gold[lender]
+        copies.append(np.where(labels.known[read], labels.gold[read], np.clip(guess, *problem.spec.reward.bounds)))
+
+    asked = labels.returned & problem.data.open
+    unclear_share = float(np.average(labels.unclear[asked], weights=1 / settled.inclusion[asked]))
+    figures = estimation.figures["estimate"].to_numpy()
+    return Completed(read, np.stack(copies), expected, surprise, figures, len(gold), None, unclear_share)
+
+
+def from_silver(analysis: Analysis, agreement: float, rng: np.random.Generator) -> Completed:
+    """As in a provisional plan: gold is spread as silver is, and follows it with the assumed agreement."""
+    problem = analysis.problem
+    data, (low, high) = problem.data, problem.spec.reward.bounds
+    read = data.rewarded & ~empty_windows(problem)
+    silver = mean_of_known(data.silver)[read]
+    scored = ~np.isnan(silver)
+    if not scored.any() or not np.ptp(silver[scored]):
+        raise SeqannoError(say.nothing_to_fit(FEWEST_LABELS, "it has no silver labels that vary"))
+    centre, spread = silver[scored].mean(), silver[scored].std()
+    if not low < centre < high or spread > (high - low) / 2:
+        raise SeqannoError(say.nothing_to_fit(FEWEST_LABELS, "its silver labels are not on the experts' scale"))
+
+    standard = np.nan_to_num((silver - centre) / spread)
+    noise, levels = rng.normal(size=(_copies(read), len(silver))), levels_of(problem)
+
+    def gold_at(closeness: float) -> Floats:
+        latent = closeness * standard + np.sqrt(1 - closeness**2 * scored) * noise
+        if levels is None:
+            return np.clip(centre + spread * latent, low, high)
+        cuts = np.quantile(latent, _level_shares(silver[scored], levels).cumsum()[:-1].clip(0, 1))
+        return levels[np.searchsorted(cuts, latent)]
+
+    def agreement_at(closeness: float) -> float:
+        gold = gold_at(closeness)[:, scored]
+        return float((gold * standard[scored]).mean() / (gold.std() or 1))
+
+    # Rounding to levels loses some agreement, so the closeness behind it is higher, as far as it can be.
+    closeness = float(agreement >= agreement_at(1.0))
+    if agreement_at(0.0) < agreement < agreement_at(1.0):
+        closeness = brentq(lambda tried: agreement_at(tried) - agreement, 0, 1, xtol=1e-4)
+    copies = gold_at(closeness)
+
+    expected = np.nan_to_num(data.held) * ~read
+    expected[read] = copies.mean() + (copies * standard).mean() / standard.var() * standard
+    figures = _figures_of(analysis, expected)
+    return Completed(read, copies, expected, np.full(data.shape, np.nan), figures, 0, agreement_at(closeness))
+
+
+def _figures_of(analysis: Analysis, outcome: Floats) -> Floats:
+    """The differences and contrasts in an outcome that every record has. Values are not needed, and are left out."""
+    problem = analysis.problem
+    differences = np.zeros(len(problem.names))
+    if problem.policies:  # a new analysis, since the study's own would keep this fit in its cache
+        differences[1:] = Analysis(problem).differences_in(outcome, "assumed")["estimate"]
+    return np.where(problem.figures["target"] == "value", np.nan, contrasts(differences))
+
+
+def _level_shares(silver: Floats, levels: Floats) -> Floats:
+    """Each silver label is shared between the levels on either side of it, which keeps the mean."""
+    return np.array([np.interp(silver, levels, marker).mean() for marker in np.eye(len(levels))])
+
+
+def _tie_breaker(doubt: Floats, rng: np.random.Generator) -> Floats:
+    """Records with the same prediction would otherwise all borrow from the same few."""
+    return rng.normal(0, 0.02 * doubt.mean() + 1e-12, (len(doubt), 2))
+
+
+def _copies(read: Mask) -> int:
+    return int(np.clip(_POOL // read.sum(), 1, _MOST_COPIES))

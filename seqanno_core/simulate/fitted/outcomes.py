@@ -1,0 +1,133 @@
+"""What follows an action in a simulation: a gold label, and the silver labels that go with it."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from seqanno_core.method.models.features import Covariates, Group, Inputs, action_codes, running_mean, shifted
+from seqanno_core.method.models.linear import fit_linear
+from seqanno_core.method.policy_arrays import of_action
+from seqanno_core.method.problem import Problem
+from seqanno_core.method.trajectories import Floats, Ints, Mask
+from seqanno_core.simulate.fitted.completion import Completed, levels_of
+from seqanno_core.simulate.fitted.gold_laws import GoldLaw, LevelLaw, NumberLaw, Pool
+from seqanno_core.simulate.fitted.past import RealPast, SilverSummary
+from seqanno_core.simulate.fitted.paths import Paths, flat
+
+
+def path_inputs(problem: Problem, paths: Paths, state: Inputs, summary: SilverSummary) -> Inputs:
+    """All of a path that may bear on a stage's outcome.
+
+    That includes what comes next, which is real and so cannot follow a simulated outcome. With the outcome following
+    it instead, the two still go together as they do in the study.
+    """
+    data = problem.data
+    inputs = state if paths.group_marks is None else state.plus((Group.CATEGORY, paths.group_marks))
+    if data.shape[1] == 1:
+        return inputs
+    goes_on = shifted(paths.present[..., None], -1)
+    unread_silver = (summary(flat(data.silver)[paths.record]) * ~paths.rewarded)[..., None]
+    return inputs.plus(
+        (Group.STAGE, Covariates.of(data).stage_columns()),
+        (Group.EARLIER, shifted(paths.changing, 1)),
+        (Group.NEXT_STAGE, goes_on),
+        (Group.NEXT_STATE, shifted(paths.changing, -1) * goes_on),
+        (Group.LAST_SILVER, np.concatenate([shifted(unread_silver, 1), shifted(running_mean(unread_silver), 2)], -1)),
+    )
+
+
+@dataclass(frozen=True)
+class GoldMean:
+    """A ridge regression on the path, the action and the earlier actions."""
+
+    from_path: Floats
+    """Units × stages × actions."""
+    slopes: Floats
+    """Columns of the past × actions."""
+
+    @classmethod
+    def fit(cls, problem: Problem, completed: Completed, path: Inputs, past: RealPast) -> Self:
+        data, read = problem.data, completed.read
+        remembered = past.of_actions & (not problem.spec.method.markov)
+        inputs = path[read].plus((Group.LAST_ACTION, past.columns[read][:, remembered]))
+        model = fit_linear(inputs, data.action[read], data.action_count, completed.copies.mean(0))
+        without_past = np.pad(flat(path.values), ((0, 0), (0, int(remembered.sum()))))
+        slopes = np.zeros((len(remembered), data.action_count))
+        slopes[remembered] = model.slopes[len(path.groups) :]
+        return cls(model.predict_all(without_past).reshape(*data.shape, -1), slopes)
+
+    def at(self, units: Ints, stage: int | Ints, past: Floats, action: Ints) -> Floats:
+        return of_action(self.from_path[units, stage] + past @ self.slopes, action)
+
+
+@dataclass(frozen=True)
+class SilverLaw:
+    """The lender's silver, moved by as much as its gold and its path differ from the borrower's."""
+
+    real: Floats
+    """Records × silver columns."""
+    from_path: Floats
+    """The same shape: silver's lean that is not gold's."""
+    slopes: Floats
+    lowest: Floats
+    highest: Floats
+
+    @classmethod
+    def fit(cls, problem: Problem, completed: Completed, path: Inputs) -> Self:
+        data, read = problem.data, completed.read
+        real, width = flat(data.silver), len(path.groups)
+        gold, spread = completed.copies[0], completed.copies.std()
+        inputs = path[read].plus(
+            (Group.SILVER, gold[:, None] / spread), (Group.STATE, action_codes(data.action_count)[data.action[read]])
+        )
+        path_alone = np.pad(flat(path.values), ((0, 0), (0, len(inputs.groups) - width)))
+        from_path, (slopes, lowest, highest) = np.zeros(real.shape), np.zeros((3, real.shape[1]))
+        for column, silver in enumerate(data.silver[read].T):
+            if not (scored := ~np.isnan(silver)).any():
+                continue
+            model = fit_linear(inputs[scored], np.zeros(scored.sum(), np.int64), 1, silver[scored])
+            from_path[:, column], slopes[column] = model.predict_all(path_alone)[:, 0], model.slopes[width, 0] / spread
+            lowest[column], highest[column] = silver[scored].min(), silver[scored].max()
+        if not np.isfinite(problem.spec.reward.bounds).any():  # silver must be free to follow gold
+            lowest[:], highest[:] = -np.inf, np.inf
+        return cls(real, from_path, slopes, lowest, highest)
+
+    def lent(self, lender: Ints, borrower: Ints, gold_gap: Floats) -> Floats:
+        moved = self.real[lender] + gold_gap[:, None] * self.slopes + self.from_path[borrower] - self.from_path[lender]
+        return np.clip(moved, self.lowest, self.highest)
+
+
+@dataclass(frozen=True)
+class EmptyWindows:
+    """In a log, an action such as no contact can leave nothing to read."""
+
+    chance: Floats
+    """Stages × actions."""
+    example: int
+    """One such real record."""
+    reward: float
+
+    @classmethod
+    def fit(cls, problem: Problem, empty: Mask) -> Self | None:
+        if not empty.any():
+            return None
+        data = problem.data
+        given = (data.action[..., None] == np.arange(data.action_count)) & data.rewarded[..., None]
+        windows, empties = given.sum(0), (given & empty[..., None]).sum(0)
+        overall = empties.sum(0) / np.maximum(windows.sum(0), 1)
+        chance = np.where(windows > 0, empties / np.maximum(windows, 1), overall)
+        return cls(chance, int(empty.argmax()), float(data.held[empty][0]))
+
+
+def pool_of(problem: Problem, completed: Completed, mean: Floats) -> Pool:
+    """`mean` is that of each record that can be read."""
+    read, copies = completed.read, len(completed.copies)
+    record, action = np.flatnonzero(read), problem.data.action[read]
+    return Pool(np.tile(record, copies), np.tile(action, copies), np.tile(mean, copies), completed.copies.ravel())
+
+
+def gold_law(problem: Problem, pool: Pool) -> GoldLaw:
+    if levels_of(problem) is None:
+        return NumberLaw.fit(pool, problem.data.action_count, problem.spec.reward.bounds)
+    return LevelLaw.fit(pool, problem.data.action_count)

@@ -1,0 +1,112 @@
+"""The part of a study that a simulation keeps: each unit's state, stage by stage."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from seqanno_core.method.models.features import Covariates, Inputs
+from seqanno_core.method.models.terms import Term
+from seqanno_core.method.policy_arrays import Policy, Remap, Stated
+from seqanno_core.method.problem import Problem
+from seqanno_core.method.trajectories import Floats, Ints, Mask
+
+_MOST_MATCHED = 8
+"""Columns on which a leaver is matched with a unit that stayed."""
+
+
+@dataclass(frozen=True)
+class Paths:
+    """Where leavers count as lost, the truth is about stages that nobody saw. A leaver's path then goes on as that of
+    the most similar unit that stayed, and the simulator decides afresh who leaves."""
+
+    record: Ints
+    """Units × stages: the real record behind each, numbered as in a flattened array."""
+    present: Mask
+    rewarded: Mask
+    state: Floats
+    codes: Floats | None
+    group_marks: Floats | None
+    policies: tuple[Policy, ...]
+
+    @classmethod
+    def of(cls, problem: Problem, rng: np.random.Generator) -> Self:
+        data = problem.data
+        record = np.arange(data.present.size).reshape(data.shape)
+        if problem.leavers_lost:
+            record = _continued(data.state, data.present, rng)
+
+        def filled(columns: Floats) -> Floats:
+            return _carried(columns, record, _changes(columns, data.present))
+
+        return cls(
+            record=record,
+            present=data.present.ravel()[record],
+            rewarded=data.rewarded.ravel()[record],
+            state=filled(data.state),
+            codes=None if data.codes is None else filled(data.codes),
+            group_marks=None if data.group_marks is None else filled(data.group_marks),
+            policies=tuple(_carried_policy(policy, record, data.present) for policy in problem.policies),
+        )
+
+    def state_inputs(self, problem: Problem, terms: tuple[Term, ...]) -> Inputs:
+        """The state as the models see it, with those of the study's terms that are made of the state alone."""
+        data = replace(problem.data, present=self.present, state=self.state, codes=self.codes)
+        own_terms = tuple(term for term in terms if max(term.columns) < self.state.shape[-1])
+        return replace(Covariates.of(data), terms=own_terms).before_action(markov=True)
+
+    @property
+    def changing(self) -> Floats:
+        return self.state[..., _changes(self.state, self.present)]
+
+
+def flat(values: np.ndarray) -> np.ndarray:
+    """An array of units × stages × anything, with one row a record."""
+    return values.reshape(values.shape[0] * values.shape[1], *values.shape[2:])
+
+
+def policy_of(policy: Policy, units: Ints, stages: slice = slice(None)) -> Policy:
+    """The policy for these units and stages. An axis that it does not vary along stays as it is."""
+
+    def part(array: np.ndarray) -> np.ndarray:
+        array = array[:, stages] if array.shape[1] > 1 else array
+        return array[units] if len(array) > 1 else array
+
+    if isinstance(policy, Remap):
+        return replace(policy, to=part(policy.to))
+    return replace(policy, stated=part(policy.stated)) if isinstance(policy, Stated) else policy
+
+
+def _continued(state: Floats, present: Mask, rng: np.random.Generator) -> Ints:
+    units, stages = present.shape
+    matched = state[..., _changes(state, present)][..., :_MOST_MATCHED]
+    tie_breaker = rng.normal(0, 1e-6, (units, stages, 1))
+    matched = np.concatenate([matched, tie_breaker], axis=-1)
+    followed, record = np.arange(units), np.empty((units, stages), np.int64)
+    for stage in range(stages):
+        gone, stayers = ~present[followed, stage], np.flatnonzero(present[:, stage])
+        if gone.any():
+            _, nearest = KDTree(matched[stayers, stage - 1]).query(matched[followed[gone], stage - 1])
+            followed[gone] = stayers[nearest]
+        record[:, stage] = followed * stages + stage
+    return record
+
+
+def _changes(columns: np.ndarray, present: Mask) -> Mask:
+    """Which columns change within any unit."""
+    return ((np.diff(columns, axis=1) != 0) & present[:, 1:, None]).any((0, 1))
+
+
+def _carried(columns: np.ndarray, record: Ints, changes: Mask) -> np.ndarray:
+    """What changes comes from the record, and what never does stays the unit's own."""
+    return np.where(changes, flat(columns)[record], columns[:, :1])
+
+
+def _carried_policy(policy: Policy, record: Ints, present: Mask) -> Policy:
+    def carried(array: np.ndarray) -> np.ndarray:
+        return array if len(array) == 1 else _carried(array, record, _changes(array, present).any(keepdims=True))
+
+    if isinstance(policy, Remap):
+        return replace(policy, to=carried(policy.to))
+    return replace(policy, stated=carried(policy.stated)) if isinstance(policy, Stated) else policy

@@ -1,0 +1,184 @@
+"""Rehearse a study on a simulator that is fitted to it: how often would each budget find a difference?"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from seqanno_core.errors import SeqannoError
+from seqanno_core.method.analysis import Settled
+from seqanno_core.method.design.planner import DEFAULT_AGREEMENT
+from seqanno_core.method.design.registry import Design, open_designs
+from seqanno_core.method.problem import Problem
+from seqanno_core.method.trajectories import Progress
+from seqanno_core.report.sentences import simulation_sentences as say
+from seqanno_core.report.sentences.verdict import Verdict
+from seqanno_core.report.sentences.vocabulary import Vocabulary
+from seqanno_core.simulate.fitted.completion import FEWEST_LABELS, Completed, from_gold, from_silver
+from seqanno_core.simulate.fitted.fitting import fit_simulator
+from seqanno_core.simulate.fitted.runs import Runs, summarise
+from seqanno_core.simulate.fitted.truth import true_values, with_difference
+from seqanno_core.simulate.replication import check_settings, repeated
+from seqanno_core.study.planning.first_checks import design_verdict
+from seqanno_core.study.snapshot import Snapshot
+
+MOST_RECORDS = 200_000
+"""Units times stages. Beyond it, hundreds of runs would take days."""
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """What `Study.rehearse` found. Every figure is from simulated studies, on the method's scale."""
+
+    table: pd.DataFrame
+    """design, budget, policy, target, truth, power, coverage, width, rmse, labels, runs, and the Monte Carlo standard
+    errors power_se, coverage_se and width_se."""
+    policy: str
+    target: str
+    """With `policy`, the figure that the sentence is about."""
+    difference: float | None
+    """The true difference in the simulation; None in a study without a policy."""
+    suggested: float | None
+    """The difference that the study's labels suggest."""
+    labels: int
+    """How many gold labels the simulator was fitted to; 0 if it rests on silver."""
+    agreement: float | None
+    """The correlation of silver with gold that it then assumes."""
+    sentence: str
+    assumptions: tuple[str, ...]
+    verdict: Verdict
+    """On the real records, from the checks that need no label. The simulator has none of the faults that they find."""
+    confidence: float
+    words: Vocabulary = field(repr=False)
+
+
+def rehearse_study(
+    snapshot: Snapshot,
+    budgets: Sequence[float],
+    designs: Sequence[Design],
+    runs: int,
+    *,
+    difference: float | None = None,
+    policy: str | None = None,
+    agreement: float | None = None,
+    pilot: float | None = None,
+    seed: int = 0,
+    jobs: int = -1,
+    scheduler: str | None = None,
+    learners: dict[str, Any] | None = None,
+    progress: Progress | None = None,
+) -> Simulation:
+    """`Study.rehearse` describes the arguments."""
+    problem, words = snapshot.problem, Vocabulary.of(snapshot.problem)
+    check_settings(budgets, designs, runs, seed, jobs)
+    _check_study(problem)
+    _check_request(problem, budgets, designs, difference, agreement)
+    figure = _figure(problem, policy)
+    name, target = problem.named_figures.iloc[figure]
+
+    if progress:
+        progress(0.0, "Fitting a simulator to the study")
+    rng = np.random.default_rng(0)  # a study has one simulator, whatever the seed of its runs
+    completed = complete(snapshot, DEFAULT_AGREEMENT if agreement is None else agreement, rng)
+    simulator = fit_simulator(snapshot.analysis, completed, rng)
+    suggested, truth = None, {}
+    if problem.policies:
+        suggested = float(completed.figures[figure])
+        truth[figure] = suggested if difference is None else float(difference)
+        simulator = with_difference(simulator, figure, truth[figure])
+    if problem.spec.describes or (problem.spec.target == "value" and target == "difference"):
+        place = problem.names.index(name)
+        truth[place] = float(true_values(simulator, [place])[0])
+
+    cells = list(dict.fromkeys((design, float(budget)) for design in designs for budget in budgets))
+    work = Runs(simulator, snapshot.panel.names, cells, pilot, truth, learners or {})
+    table = summarise(repeated(work, runs, seed, jobs, scheduler, progress))
+    headline = table[table["target"] == target]
+    basis = say.Basis(
+        labels=completed.labels,
+        fewest_labels=FEWEST_LABELS,
+        agreement=completed.agreement,
+        suggested=suggested,
+        chosen=difference is not None,
+        text_features=problem.data.text is not None,
+    )
+    return Simulation(
+        table=table,
+        policy=name,
+        target=target,
+        difference=truth[figure] if problem.policies else None,
+        suggested=suggested,
+        labels=completed.labels,
+        agreement=completed.agreement,
+        sentence=say.headline(headline, words, *problem.figures.iloc[figure][["policy", "versus"]]),
+        assumptions=say.assumptions(basis, words),
+        verdict=design_verdict(snapshot),
+        confidence=problem.spec.confidence,
+        words=words,
+    )
+
+
+def complete(snapshot: Snapshot, agreement: float, rng: np.random.Generator) -> Completed:
+    """From gold if enough of it is back, and otherwise from silver."""
+    settled = _latest_settled(snapshot)
+    if settled is not None and (settled.labels.known & snapshot.problem.data.open).sum() >= FEWEST_LABELS:
+        return from_gold(snapshot.analysis, settled, rng)
+    return from_silver(snapshot.analysis, agreement, rng)
+
+
+def _latest_settled(snapshot: Snapshot) -> Settled | None:
+    """The labels up to the latest batch that an estimate can rest on. Those that come back first may be unusual."""
+    for batches in range(len(snapshot.sample.batches), -1, -1):
+        try:
+            return snapshot.analysis.settled(snapshot.sample.up_to(batches), snapshot.labels)
+        except SeqannoError:
+            continue
+    return None
+
+
+def _figure(problem: Problem, policy: str | None) -> int:
+    """The place among the problem's figures of the one to judge."""
+    figures = problem.named_figures
+    compared = figures.loc[figures["target"] != "value", "policy"]
+    if policy is not None:
+        if policy not in compared.tolist():
+            raise SeqannoError(say.unknown_policy(policy, compared.tolist()))
+        return int(compared.index[compared == policy][0])
+    return int(compared.index[0]) if problem.policies and problem.spec.target == "value" else problem.targets.start
+
+
+def _check_study(problem: Problem) -> None:
+    if problem.spec.annotation.state:
+        raise SeqannoError(say.EXTRA_QUESTIONS)
+    if problem.spec.method.estimator == "plugin":
+        raise SeqannoError(say.NO_INTERVAL)
+    if not problem.data.full_cost:
+        raise SeqannoError(say.NOTHING_TO_BUY)
+    if problem.data.present.size > MOST_RECORDS:
+        raise SeqannoError(say.too_large(MOST_RECORDS, Vocabulary.of(problem)))
+
+
+def _check_request(
+    problem: Problem,
+    budgets: Sequence[float],
+    designs: Sequence[Design],
+    difference: float | None,
+    agreement: float | None,
+) -> None:
+    """Before anything is fitted. Each run's planner checks the rest."""
+    for budget in budgets:
+        if not (0 < budget <= 1 or (budget == 0 and problem.data.earlier is not None)):
+            raise SeqannoError(f"The budget is {budget:g}. Give a share above 0 and at most 1, such as 0.2 for 20%.")
+    allowed = open_designs(problem.spec.annotation.joint)
+    for design in designs:
+        if design not in allowed:
+            raise SeqannoError(f'The design "{design}" is not open to this study. Choose {", ".join(allowed)}.')
+    if difference is not None and not problem.policies:
+        raise SeqannoError("This study has no policy, so there is no difference to simulate. Leave it out.")
+    if difference is not None and not math.isfinite(difference):
+        raise SeqannoError(f"The difference is {difference:g}. Give a number, or leave it out.")
+    if agreement is not None and not 0 <= agreement <= 1:
+        raise SeqannoError(f"The assumed agreement is {agreement:g}. Give a correlation from 0 to 1, such as 0.7.")
