@@ -1,18 +1,19 @@
-"""How would each design do, on data whose labels are all known?"""
+"""How would each budget and design do: on a simulation of the open study, or on data whose labels are all known?"""
 
 from concurrent.futures import CancelledError
 
 import streamlit as st
 
-from pages.widgets import navigation, rehearsal_views, text
+from pages.widgets import navigation, rehearsal_views, simulation_views, studies, text
+from seqanno_core import Simulation
 
 navigation.enter(__file__)
-text.warning("A rehearsal, not a result: it replays designs on data whose labels are all known, and touches no study.")
+study = studies.open_study()[0] if navigation.study_key() else None
 outcome = st.container()
 with text.refusals():
-    rehearsal_views.set_up()
+    rehearsal_views.set_up(study)
 
-if job := st.session_state.get("rehearsal"):
+if job := st.session_state.get(studies.own("rehearsal")):
     with outcome, text.refusals():
         stop = st.empty()
         if not job.future.done() and stop.button("Stop the rehearsal"):
@@ -24,7 +25,11 @@ if job := st.session_state.get("rehearsal"):
             text.answer("The rehearsal was stopped.")
         else:
             stop.empty()
-            rehearsal_views.show_outcome(rehearsed)
+            if isinstance(rehearsed, Simulation):
+                simulation_views.show_simulation(rehearsed)
+            else:
+                rehearsal_views.show_outcome(rehearsed)
 else:
     with outcome:
-        text.answer("See how close each design would come to labelling everything, before you spend anything.")
+        text.answer("Try each budget many times over, before you spend anything.")
+        text.aside("A rehearsal, not a result: it draws no records and changes no study.")

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from seqanno_core.study.audit import Audit, Check
     from seqanno_core.study.labelling.desk import Card, Desk, Queue
     from seqanno_core.study.planning import Plan, Rates, Scenario
+    from seqanno_core.study.planning.simulation import Simulation
     from seqanno_core.study.scoring.scored_table import ScoredTable, score_table, try_table
     from seqanno_core.study.snapshot import Snapshot
     from seqanno_core.study.steps.batch_drawing import Drawn
@@ -67,6 +68,7 @@ __all__ = [
     "ScoredTable",
     "Scorer",
     "SeqannoError",
+    "Simulation",
     "Snapshot",
     "Source",
     "Sources",
@@ -114,6 +116,7 @@ _HOMES = {
     "Scored": "silver.scoring_run",
     "ScoredTable": "study.scoring.scored_table",
     "Scorer": "silver.scorer",
+    "Simulation": "study.planning.simulation",
     "Snapshot": "study.snapshot",
     "Source": "files.read.table",
     "Sources": "files.read.table",

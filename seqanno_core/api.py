@@ -1,6 +1,6 @@
 """`Study`: the public face of one study file. The work is done in study/steps."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import deepcopy
 from pathlib import Path
 from typing import Any, Self, TypeVar
@@ -22,6 +22,7 @@ from seqanno_core.study.audit import Audit, run_audit, scores_csv
 from seqanno_core.study.labelling.desk import Desk
 from seqanno_core.study.labelling.sittings import note_labels
 from seqanno_core.study.planning import Plan, Rates, make_plan, measured_rates, policy_needs
+from seqanno_core.study.planning.simulation import Simulation
 from seqanno_core.study.scoring.scored_study import score_study, try_study
 from seqanno_core.study.snapshot import Snapshot
 from seqanno_core.study.snapshot_loading import forget, listener, load_ledger, load_snapshot
@@ -239,6 +240,52 @@ class Study:
             agreement: The correlation of silver with gold to assume until expert labels are back.
         """
         return make_plan(self.snapshot(), budget, pilot, design, agreement)
+
+    def rehearse(
+        self,
+        budgets: Sequence[float] = (0.1, 0.2, 0.4),
+        designs: Sequence[Design] = ("optimal", "uniform"),
+        runs: int = 50,
+        *,
+        difference: float | None = None,
+        policy: str | None = None,
+        agreement: float | None = None,
+        pilot: float | None = None,
+        seed: int = 0,
+        jobs: int = -1,
+        scheduler: str | None = None,
+    ) -> Simulation:
+        """Power, coverage and width at each budget, on a simulator fitted to this study. Nothing is drawn or written.
+
+        Args:
+            budgets: Shares of the cost of labelling everything. Each simulated study starts with nothing spent.
+            designs: The ways of choosing records to compare. The sentence is about the first.
+            runs: How many studies to simulate.
+            difference: The true difference, on the scale of `estimate`; by default, what the labels suggest.
+            policy: Whose difference to judge, or "A minus B" for two; by default, the one that a plan projects.
+            agreement: The correlation of silver with gold to assume until enough expert labels are back.
+            pilot: The share of units to label first, at random; the recommended share by default.
+            seed: Makes the runs repeatable.
+            jobs: The number of local processes; -1 is one a core.
+            scheduler: The address of a Dask scheduler to use instead.
+        """
+        from seqanno_core.study.planning.own_rehearsal import rehearse_study
+
+        return rehearse_study(
+            self.snapshot(),
+            budgets,
+            designs,
+            runs,
+            difference=difference,
+            policy=policy,
+            agreement=agreement,
+            pilot=pilot,
+            seed=seed,
+            jobs=jobs,
+            scheduler=scheduler,
+            learners=dict(zip(("learner", "propensity_learner"), self._learners, strict=True)),
+            progress=self._progress,
+        )
 
     def scenarios(self) -> dict[str, dict[str, Any]]:
         """The saved planning settings, by name."""

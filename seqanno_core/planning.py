@@ -1,6 +1,7 @@
 """Public: what a budget buys. Previews computed from `Study.snapshot()`, which never draw or write."""
 
 from seqanno_core.method.design.planner import DEFAULT_AGREEMENT
+from seqanno_core.simulate.offered_cluster import offered_scheduler
 from seqanno_core.study.planning import (
     DESIGN_NAMES,
     TOP_UP_WARNING,
@@ -73,6 +74,7 @@ __all__ = [
     "make_plan",
     "measured_pace",
     "measured_rates",
+    "offered_scheduler",
     "overlap_table",
     "overlap_warnings",
     "pilot_sentence",

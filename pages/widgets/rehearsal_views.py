@@ -8,12 +8,13 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from pages.widgets import show, text, uploads, work
+from pages.widgets import show, simulation_views, studies, text, uploads, work
 from pages.widgets.forms.table_form import describe_table
-from seqanno_core import SAMPLES, Sources, rehearse_many
-from seqanno_core.planning import DESIGN_NAMES
+from seqanno_core import SAMPLES, Sources, Study, rehearse_many
+from seqanno_core.planning import DESIGN_NAMES, offered_scheduler
 from seqanno_core.report import figures, rehearsal_sentence
 from seqanno_core.report.sentences.rehearsal_sentences import MONTE_CARLO
+from seqanno_core.report.sentences.simulation_sentences import sent_to_cluster
 from seqanno_core.spec import CURRENT_PRACTICE, Spec, load_spec
 
 Labelled = Callable[[], tuple[Sources, Spec, str, Sources | None]]
@@ -36,34 +37,59 @@ class Outcome:
     table: pd.DataFrame
 
 
-def set_up() -> None:
-    sources = {name: f"Simulated: {sample.title}" for name, sample in SAMPLES.items()}
+def set_up(study: Study | None) -> None:
+    sources = {"study": "This study, simulated"} if study else {}
+    sources |= {name: f"Simulated: {sample.title}" for name, sample in SAMPLES.items()}
     sources["own"] = "A fully labelled table of your own"
     name = st.selectbox("Rehearse on", list(sources), format_func=sources.__getitem__)
-    labelled = partial(_sample, name) if name in SAMPLES else _own_table()
-    if labelled is None:
-        return
+    if study and name == "study":
+        snapshot = work.wait("Opening the study", study.snapshot)
+        difference = simulation_views.ask_difference(snapshot)
+        _offer(partial(study.rehearse, **difference, **_ask_settings(simulated=True)))
+    elif labelled := partial(_sample, name) if name in SAMPLES else _own_table():
+        _offer(partial(_replay, sources[name], labelled, _ask_settings(simulated=False)))
+
+
+def _ask_settings(simulated: bool) -> dict[str, Any]:
     budgets, designs, runs = st.columns([2, 2, 1])
     settings: dict[str, Any] = {
         "budgets": sorted(budgets.multiselect("Budgets", BUDGETS, [0.1, 0.2, 0.4], "{:.0%}".format, help=OF_WHAT)),
         "designs": designs.multiselect("Designs", list(DESIGN_NAMES), ["optimal", "uniform"], DESIGN_NAMES.__getitem__),
-        "runs": runs.number_input("Runs of each", 2, 5000, 20, 10),
+        "runs": runs.number_input("Runs of each", 2, 5000, 50 if simulated else 20, 10),
     }
     with st.expander("Statistical options of the rehearsal"), st.container(horizontal=True):
         settings["pilot"] = st.number_input(
             "Share labelled first (pilot, κ₁)", 0.0, 1.0, None, 0.01, placeholder="Recommended"
         )
         settings["seed"] = st.number_input("Seed", 0, step=1)
+        if simulated:
+            settings["agreement"] = simulation_views.ask_agreement()
+    with text.refusals():
+        settings["scheduler"] = _ask_scheduler()
+    return settings
 
-    def run() -> Outcome:
-        table, spec, gold, baseline = labelled()
-        summary = rehearse_many(table, spec, gold, baseline=baseline, progress=work.report, **settings)
-        return Outcome(sources[name], spec, summary)
 
+def _ask_scheduler() -> str | None:
+    """Only the operator's, and only for a visitor who has chosen it."""
+    address = offered_scheduler(st.secrets.to_dict() if st.secrets.load_if_toml_exists() else {})
+    if address is None:
+        return None
+    wanted = st.checkbox("Run on the cluster")
+    text.aside(sent_to_cluster(address))
+    return address if wanted else None
+
+
+def _offer(rehearsal: Callable[[], object]) -> None:
+    """A rehearsal belongs to the study that was open, and is not shown under another."""
     if st.button("Run the rehearsal", type="primary"):
-        if earlier := st.session_state.get("rehearsal"):
+        if earlier := st.session_state.get(studies.own("rehearsal")):
             earlier.stopped = True
-        st.session_state["rehearsal"] = work.Job("Rehearsing", run, work.REHEARSING)
+        st.session_state[studies.own("rehearsal")] = work.Job("Rehearsing", rehearsal, work.REHEARSING)
+
+
+def _replay(source: str, labelled: Labelled, settings: dict[str, Any]) -> Outcome:
+    table, spec, gold, baseline = labelled()
+    return Outcome(source, spec, rehearse_many(table, spec, gold, baseline=baseline, progress=work.report, **settings))
 
 
 def _sample(name: str) -> tuple[Sources, Spec, str, None]:
@@ -94,6 +120,7 @@ def show_outcome(outcome: Outcome) -> None:
         )
     with headline:
         text.answer(rehearsal_sentence(table, policy, target))
+        text.warning("A rehearsal, not a result: it replays designs on data whose labels are all known.")
         for reason in table.attrs["verdict"]["reasons"]:
             text.warning(f"Even with every label: {reason}")
     with picture:

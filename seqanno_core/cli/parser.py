@@ -80,9 +80,16 @@ def _trials(command: Command) -> None:
     demo.add_argument("--budget", type=options.share, metavar="B", default=0.3, help="default: 0.3")
     demo.add_argument("--seed", type=int, metavar="N", default=0, help="default: 0")
 
-    rehearse = command("rehearse", "replay designs many times on a fully labelled table or a sample", study=False)
+    rehearse = command(
+        "rehearse", "try budgets many times on a simulation of a study, or on labelled data", study=False
+    )
     options.add_table(rehearse)
     rehearse.add_argument("--gold", metavar="COLUMN", help="the table's column of gold labels")
+    own = rehearse.add_argument_group("on a simulator fitted to a study, in place of TABLE")
+    own.add_argument("--study", metavar="STUDY", help="the study file, which is not changed")
+    own.add_argument("--difference", type=float, metavar="X", help="the true one (default: as the labels suggest)")
+    own.add_argument("--policy", metavar="NAME", help="whose difference to judge (default: the first)")
+    own.add_argument("--agreement", type=options.share, metavar="R", help="assumed silver-gold correlation before gold")
     options.add_list(rehearse, "--budgets", options.share, metavar="B", default=[0.1, 0.2, 0.4], help="shares")
     options.add_list(rehearse, "--designs", options.design, metavar="DESIGN", default=["optimal", "uniform"])
     options.add_pilot(rehearse)

@@ -5,18 +5,21 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from seqanno_core.api import Study
-from seqanno_core.cli.inputs import table_spec
-from seqanno_core.cli.options import given
+from seqanno_core.cli.inputs import opened, table_spec
+from seqanno_core.cli.options import FILE_OPTIONS, given
 from seqanno_core.cli.output import Reply, table
 from seqanno_core.cli.result_commands import results_reply
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files.read.table import Sources
+from seqanno_core.report.sentences import simulation_sentences as say
 from seqanno_core.report.sentences.rehearsal_sentences import rehearsal_sentence, vocabulary_of
 from seqanno_core.report.sentences.scale_notes import unconverted
 from seqanno_core.simulate.replication import rehearse_many
 from seqanno_core.simulate.samples import sample_named
 from seqanno_core.spec import SpecSource
 from seqanno_core.study.planning import vocabulary
+
+_FOR_A_STUDY = ("difference", "policy", "agreement")
 
 
 def demo(args: Namespace) -> Reply:
@@ -36,6 +39,12 @@ def demo(args: Namespace) -> Reply:
 
 
 def rehearse(args: Namespace) -> Reply:
+    if args.study is not None:
+        return _rehearse_study(args)
+    if misplaced := given(args, _FOR_A_STUDY):
+        raise SeqannoError(f"--{next(iter(misplaced))} is for a simulation of a study. Add --study STUDY, or drop it.")
+    if not (args.table or args.sample or args.spec):
+        raise SeqannoError("Give --study STUDY, a fully labelled TABLE with --spec SPEC, or --sample NAME.")
     source, spec, gold = _labelled_table(args)
     settings = given(args, ("designs", "runs", "pilot", "seed", "baseline", "jobs", "scheduler", "progress"))
     summary = rehearse_many(source, spec, gold, args.budgets, **settings)
@@ -50,6 +59,27 @@ def rehearse(args: Namespace) -> Reply:
         unconverted(vocabulary_of(summary), "The table and --json"),
     ]
     return Reply({"rehearsal": summary, "verdict": verdict}, paragraphs)
+
+
+def _rehearse_study(args: Namespace) -> Reply:
+    if args.table or given(args, ("spec", "gold", "sample", "baseline", *FILE_OPTIONS)):
+        raise SeqannoError(
+            "--study takes the records from the study. Leave out the table, the sample and their options."
+        )
+    settings = given(args, (*_FOR_A_STUDY, "designs", "runs", "pilot", "seed", "jobs", "scheduler"))
+    found = opened(args).rehearse(args.budgets, **settings)
+    facts = ("policy", "target", "difference", "suggested", "labels", "agreement", "sentence", "assumptions")
+    data = {"simulated": True, "rehearsal": found.table, "verdict": found.verdict.as_json()}
+    reasons = "".join(f"\n- {reason}" for reason in found.verdict.reasons)
+    paragraphs = [
+        f"{say.SIMULATED} {found.sentence}",
+        say.monte_carlo_note(found.judged),
+        table(found.table.drop(columns=["policy", "runs"]).dropna(axis="columns", how="all")),
+        unconverted(found.words, "The table, --difference and --json"),
+        "\n".join(found.assumptions),
+        "" if found.verdict.status == "pass" else say.NOT_SIMULATED + reasons,
+    ]
+    return Reply(data | {name: getattr(found, name) for name in facts}, paragraphs)
 
 
 def _labelled_table(args: Namespace) -> tuple[Sources, SpecSource, str]:

@@ -135,7 +135,9 @@ def spread_out(
         try:
             shared = client.scatter([work], hash=False)[0]
         except TimeoutError:
-            raise SeqannoError(f"The Dask scheduler at {scheduler} has no workers. Start some, and try again.") from None
+            raise SeqannoError(
+                f"The Dask scheduler at {scheduler} has no workers. Start some, and try again."
+            ) from None
         for future in [client.submit(_call, shared, task, pure=False) for task in tasks]:
             yield future.result()
 

@@ -13,6 +13,11 @@ from seqanno_core.report.sentences import phrases
 from seqanno_core.report.sentences.vocabulary import Vocabulary
 
 SIMULATED = "Simulated, not a result."
+NOT_SIMULATED = "The checks object to your real records, and the simulated ones may do better than they would:"
+CLUSTER_MISCONFIGURED = (
+    "The cluster for rehearsals is not set up correctly, so they run on this computer. Whoever runs this dashboard "
+    "should give its scheduler's address alone, as tcp://HOST:PORT or tls://HOST:PORT."
+)
 EXTRA_QUESTIONS = (
     "This study's annotators answer extra questions that join the next state, which the simulator cannot imitate. "
     "Use a plan's projection, or rehearse on a fully labelled table."
@@ -71,9 +76,8 @@ def monte_carlo_note(rows: pd.DataFrame) -> str:
 
     spans = [span(measure) for measure in ("power", "coverage") if row[measure].notna().all()]
     return (
-        f"That is for the design “{DESIGNS[row['design'].iloc[0]].title}”. With endless runs, "
-        f"{'those shares' if len(spans) > 1 else 'that share'} would settle at {' and at '.join(spans)} "
-        "(Monte Carlo error, 95%)."
+        f"The sentence above is about the design “{DESIGNS[row['design'].iloc[0]].title}”; with endless runs its "
+        f"{'shares' if len(spans) > 1 else 'share'} would settle at {' and at '.join(spans)}."
     )
 
 

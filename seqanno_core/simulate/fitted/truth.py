@@ -38,7 +38,9 @@ def true_values(simulator: Simulator, wanted: Sequence[int], seed: int = 0) -> F
     for units in np.array_split(every_play, -(-plays * records // _BLOCK_RECORDS)):
         luck = simulator.luck(np.arange(len(units)), rng)
         for total, policy in zip(totals, policies, strict=True):
-            outcome, starts = (_from_each_start if problem.spec.horizon else _throughout)(simulator, units, luck, policy)
+            outcome, starts = (_from_each_start if problem.spec.horizon else _throughout)(
+                simulator, units, luck, policy
+            )
             total += np.stack([outcome, starts]) @ problem.survey_weight[units]
     return totals[:, 0] / totals[:, 1]
 

@@ -2,11 +2,9 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.method.analysis import Settled
@@ -15,7 +13,6 @@ from seqanno_core.method.design.registry import Design, open_designs
 from seqanno_core.method.problem import Problem
 from seqanno_core.method.trajectories import Progress
 from seqanno_core.report.sentences import simulation_sentences as say
-from seqanno_core.report.sentences.verdict import Verdict
 from seqanno_core.report.sentences.vocabulary import Vocabulary
 from seqanno_core.simulate.fitted.completion import FEWEST_LABELS, Completed, from_gold, from_silver
 from seqanno_core.simulate.fitted.fitting import fit_simulator
@@ -23,36 +20,11 @@ from seqanno_core.simulate.fitted.runs import Runs, summarise
 from seqanno_core.simulate.fitted.truth import true_values, with_difference
 from seqanno_core.simulate.replication import check_settings, repeated
 from seqanno_core.study.planning.first_checks import design_verdict
+from seqanno_core.study.planning.simulation import Simulation
 from seqanno_core.study.snapshot import Snapshot
 
 MOST_RECORDS = 200_000
 """Units times stages. Beyond it, hundreds of runs would take days."""
-
-
-@dataclass(frozen=True)
-class Simulation:
-    """What `Study.rehearse` found. Every figure is from simulated studies, on the method's scale."""
-
-    table: pd.DataFrame
-    """design, budget, policy, target, truth, power, coverage, width, rmse, labels, runs, and the Monte Carlo standard
-    errors power_se, coverage_se and width_se."""
-    policy: str
-    target: str
-    """With `policy`, the figure that the sentence is about."""
-    difference: float | None
-    """The true difference in the simulation; None in a study without a policy."""
-    suggested: float | None
-    """The difference that the study's labels suggest."""
-    labels: int
-    """How many gold labels the simulator was fitted to; 0 if it rests on silver."""
-    agreement: float | None
-    """The correlation of silver with gold that it then assumes."""
-    sentence: str
-    assumptions: tuple[str, ...]
-    verdict: Verdict
-    """On the real records, from the checks that need no label. The simulator has none of the faults that they find."""
-    confidence: float
-    words: Vocabulary = field(repr=False)
 
 
 def rehearse_study(

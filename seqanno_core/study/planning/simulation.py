@@ -1,0 +1,39 @@
+"""What a rehearsal of a study's own simulator returns."""
+
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from seqanno_core.report.sentences.verdict import Verdict
+from seqanno_core.report.sentences.vocabulary import Vocabulary
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """What `Study.rehearse` found. Every figure is from simulated studies, on the method's scale."""
+
+    table: pd.DataFrame
+    """design, budget, policy, target, truth, power, coverage, width, rmse, labels, runs, and the Monte Carlo standard
+    errors power_se, coverage_se and width_se."""
+    policy: str
+    target: str
+    """With `policy`, the figure that the sentence is about."""
+    difference: float | None
+    """The true difference in the simulation; None in a study without a policy."""
+    suggested: float | None
+    """The difference that the study's labels suggest."""
+    labels: int
+    """How many gold labels the simulator was fitted to; 0 if it rests on silver."""
+    agreement: float | None
+    """The correlation of silver with gold that it then assumes."""
+    sentence: str
+    assumptions: tuple[str, ...]
+    verdict: Verdict
+    """On the real records, from the checks that need no label. The simulator has none of the faults that they find."""
+    confidence: float
+    words: Vocabulary = field(repr=False)
+
+    @property
+    def judged(self) -> pd.DataFrame:
+        """The rows of the figure that the sentence is about."""
+        return self.table[self.table["target"] == self.target]
