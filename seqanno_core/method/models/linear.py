@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy.linalg.lapack import dpotrf, dtrtri
+import scipy
 
 from seqanno_core.method.models.features import Group, Inputs, action_codes
 from seqanno_core.method.models.level_effects import effect_variance, look_up, shrunken_means, without_levels
@@ -58,16 +58,20 @@ def fit_linear(
     weight: Floats | None = None,
     predictability: float = 1.0,
     size: float | None = None,
+    precision: Floats | None = None,
 ) -> LinearModel:
     """Regress on the columns, the action and their products.
 
-    `weight` holds sampling weights, and a `predictability` below 1 shrinks harder. With `size`, the fit is a
-    correction: it starts from zero, and is expected to be about that large however noisy the target is.
+    `weight` holds sampling weights, or else `precision` says which rows are less noisy. A `predictability` below 1
+    shrinks harder. With `size`, the fit is a correction: it starts from zero, and is expected to be about that large
+    however noisy the target is.
     """
     if len(target) < 2 or not np.ptp(target):
         level = target.mean() if len(target) and size is None else 0.0
         return LinearModel(np.full(count, level), np.zeros((len(inputs.groups), count)))
     weight = np.ones(len(target)) if weight is None else weight * weight.sum() / (weight @ weight)
+    if precision is not None:
+        weight = precision / precision.mean()
     used: Mask = (inputs.values != inputs.values[0]).any(0) & (inputs.groups != Group.CODE)
     centre = weight @ inputs.values / weight.sum()
     values, groups = (inputs.values - centre)[:, used], inputs.groups[used]
@@ -153,7 +157,8 @@ def _solve(design: Floats, outcome: Floats, rows: float, membership: Ints, prior
     variance, noise = prior, 0.5 if rounds else 1.0
     while True:
         penalty = noise / variance[membership] + 1e-12 * gram.diagonal()
-        root = dtrtri(dpotrf(gram + np.diag(penalty), lower=True)[0], lower=True)[0]  # rootᵀ·root is the inverse
+        lower, _ = scipy.linalg.lapack.dpotrf(gram + np.diag(penalty), lower=True)
+        root, _ = scipy.linalg.lapack.dtrtri(lower, lower=True)  # rootᵀ·root is the inverse
         coefficients = root.T @ (root @ moment)
         if not rounds:
             return coefficients

@@ -6,7 +6,7 @@ import numpy as np
 
 from seqanno_core.method.analysis import Analysis
 from seqanno_core.method.models.features import Group, Inputs, shifted
-from seqanno_core.method.models.folds import one_thread
+from seqanno_core.method.models.native_threads import one_thread
 from seqanno_core.method.models.propensities import estimate_behaviour, estimate_staying
 from seqanno_core.method.problem import Problem
 from seqanno_core.method.trajectories import Floats
