@@ -13,7 +13,7 @@ outcome = st.container()
 with text.refusals():
     rehearsal_views.set_up(study)
 
-if job := st.session_state.get(studies.own("rehearsal")):
+if job := rehearsal_views.latest_job():
     with outcome, text.refusals():
         stop = st.empty()
         if not job.future.done() and stop.button("Stop the rehearsal"):

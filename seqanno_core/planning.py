@@ -1,6 +1,7 @@
 """Public: what a budget buys. Previews computed from `Study.snapshot()`, which never draw or write."""
 
 from seqanno_core.method.design.planner import DEFAULT_AGREEMENT
+from seqanno_core.method.design.registry import distinct_designs
 from seqanno_core.simulate.offered_cluster import offered_scheduler
 from seqanno_core.study.planning import (
     DESIGN_NAMES,
@@ -63,6 +64,7 @@ __all__ = [
     "compare_scenarios",
     "default_budget",
     "design_verdict",
+    "distinct_designs",
     "draw_question",
     "frontier_table",
     "gain_sentence",

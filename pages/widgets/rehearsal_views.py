@@ -1,6 +1,6 @@
 """The Rehearse page's settings and charts."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -8,10 +8,10 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from pages.widgets import show, simulation_views, studies, text, uploads, work
+from pages.widgets import navigation, show, simulation_views, text, uploads, work
 from pages.widgets.forms.table_form import describe_table
-from seqanno_core import SAMPLES, Sources, Study, rehearse_many
-from seqanno_core.planning import DESIGN_NAMES, offered_scheduler
+from seqanno_core import SAMPLES, Simulation, Sources, Study, rehearse_many
+from seqanno_core.planning import DESIGN_NAMES, distinct_designs, offered_scheduler
 from seqanno_core.report import figures, rehearsal_sentence
 from seqanno_core.report.sentences.rehearsal_sentences import MONTE_CARLO
 from seqanno_core.report.sentences.simulation_sentences import sent_to_cluster
@@ -45,16 +45,17 @@ def set_up(study: Study | None) -> None:
     if study and name == "study":
         snapshot = work.wait("Opening the study", study.snapshot)
         difference = simulation_views.ask_difference(snapshot)
-        _offer(partial(study.rehearse, **difference, **_ask_settings(simulated=True)))
+        settings = _ask_settings(distinct_designs(snapshot.spec), simulated=True)
+        _offer(partial(study.rehearse, **difference, **settings))
     elif labelled := partial(_sample, name) if name in SAMPLES else _own_table():
-        _offer(partial(_replay, sources[name], labelled, _ask_settings(simulated=False)))
+        _offer(partial(_replay, sources[name], labelled, _ask_settings(list(DESIGN_NAMES), simulated=False)))
 
 
-def _ask_settings(simulated: bool) -> dict[str, Any]:
+def _ask_settings(offered: Sequence[str], simulated: bool) -> dict[str, Any]:
     budgets, designs, runs = st.columns([2, 2, 1])
     settings: dict[str, Any] = {
         "budgets": sorted(budgets.multiselect("Budgets", BUDGETS, [0.1, 0.2, 0.4], "{:.0%}".format, help=OF_WHAT)),
-        "designs": designs.multiselect("Designs", list(DESIGN_NAMES), ["optimal", "uniform"], DESIGN_NAMES.__getitem__),
+        "designs": designs.multiselect("Designs", offered, ["optimal", "uniform"], DESIGN_NAMES.__getitem__),
         "runs": runs.number_input("Runs of each", 2, 5000, 50 if simulated else 20, 10),
     }
     with st.expander("Statistical options of the rehearsal"), st.container(horizontal=True):
@@ -79,12 +80,19 @@ def _ask_scheduler() -> str | None:
     return address if wanted else None
 
 
-def _offer(rehearsal: Callable[[], object]) -> None:
-    """A rehearsal belongs to the study that was open, and is not shown under another."""
+def _offer(rehearsal: Callable[[], Outcome | Simulation]) -> None:
+    """A visitor has one rehearsal at a time, since all visitors' rehearsals take turns."""
     if st.button("Run the rehearsal", type="primary"):
-        if earlier := st.session_state.get(studies.own("rehearsal")):
+        if earlier := st.session_state.get("rehearsal"):
             earlier.stopped = True
-        st.session_state[studies.own("rehearsal")] = work.Job("Rehearsing", rehearsal, work.REHEARSING)
+        st.session_state["rehearsal"] = work.Job("Rehearsing", rehearsal, work.REHEARSING)
+        st.session_state["rehearsed under"] = navigation.study_key()
+
+
+def latest_job() -> work.Job[Outcome | Simulation] | None:
+    """A rehearsal belongs to the study that was open, and is not shown under another."""
+    same_study = st.session_state.get("rehearsed under") == navigation.study_key()
+    return st.session_state.get("rehearsal") if same_study else None
 
 
 def _replay(source: str, labelled: Labelled, settings: dict[str, Any]) -> Outcome:

@@ -1,5 +1,6 @@
 """The chart of a rehearsal on a simulator that was fitted to the study."""
 
+from itertools import cycle
 from typing import Literal
 
 import pandas as pd
@@ -21,7 +22,7 @@ def simulation_chart(simulation: Simulation, measure: Measure) -> go.Figure:
     """One measure against budget, a line a design, each point with its Monte Carlo error."""
     rows = simulation.judged.sort_values("budget")
     traces = []
-    for (design, look), symbol in zip(style.DESIGN_LINES.items(), style.SYMBOLS, strict=False):
+    for (design, look), symbol in zip(style.DESIGN_LINES.items(), cycle(style.SYMBOLS)):
         if (part := rows[rows["design"] == design]).empty:
             continue
         middle, low, high = _with_range(part, measure, simulation.words.factor)

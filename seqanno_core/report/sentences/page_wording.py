@@ -12,6 +12,7 @@ from seqanno_core.spec.loading import WITHOUT_A_FILE
 _MORE_COLUMNS = "under “More columns and the order of levels”, with every option shown"
 _LIST_ACTIONS = f"List them in “Actions, least to most”, {_MORE_COLUMNS}."
 _FEWER_PERIODS = "choose longer periods, or follow fewer"
+_WITHOUT_THE_CLUSTER = "Tell whoever runs this dashboard, or untick “Run on the cluster”."
 
 _PHRASES = {
     IN_THE_OPTIONS: "on the Data page, under “Change the policies, coding guide or options”",
@@ -47,6 +48,9 @@ _PHRASES = {
         "On Annotate, upload the missing labels, or close the batch under “Stop early”."
     ),
     'In seqanno\'s folder, run: pip install ".[embeddings]"': "Ask whoever runs this dashboard to install it.",
+    'In the checkout, run: pip install ".[dask]"': "Ask whoever runs this dashboard to install it.",
+    "Check the address, or leave it out.": _WITHOUT_THE_CLUSTER,
+    "Start some, and try again.": _WITHOUT_THE_CLUSTER,
     "Someone changed the study's spec": "Someone changed the study",
 }
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from seqanno_core.method.design.registry import DESIGNS
 from seqanno_core.method.design.usual_budget import USUAL_BUDGET
@@ -27,7 +27,7 @@ NO_INTERVAL = (
 )
 NOTHING_TO_BUY = "No record has a label to buy, so there is no budget to rehearse. Go on to estimate."
 
-_Z = float(ndtri(0.975))
+_Z = NormalDist().inv_cdf(0.975)
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,8 @@ class Basis:
     labels: int
     fewest_labels: int
     agreement: float | None
+    spread: float
+    """The standard deviation of a gold label."""
     suggested: float | None
     chosen: bool
     """Whether the user set the difference."""
@@ -75,9 +77,10 @@ def monte_carlo_note(rows: pd.DataFrame) -> str:
         return f"{low.iloc[0]:.0%} to {high.iloc[0]:.0%}"
 
     spans = [span(measure) for measure in ("power", "coverage") if row[measure].notna().all()]
+    design, shares = DESIGNS[row["design"].iloc[0]].title, "shares" if len(spans) > 1 else "share"
     return (
-        f"The sentence above is about the design “{DESIGNS[row['design'].iloc[0]].title}”; with endless runs its "
-        f"{'shares' if len(spans) > 1 else 'share'} would settle at {' and at '.join(spans)}."
+        f"The sentence above is about the design “{design}”. With many more runs, its {shares} would probably settle "
+        f"within {' and within '.join(spans)}."
     )
 
 
@@ -104,10 +107,12 @@ def assumptions(basis: Basis, words: Vocabulary) -> tuple[str, ...]:
 def _fitted_to(basis: Basis, words: Vocabulary) -> str:
     if basis.agreement is None:
         return f"The simulator was fitted to your {words.units} and {phrases.count(basis.labels, 'gold label')}."
+    varying = f"to have a standard deviation of {phrases.number(basis.spread)}"
+    spread = "to say yes as often as silver does" if words.binary else varying
     return (
         f"Fewer than {basis.fewest_labels} gold labels are back from finished batches, so the simulator rests on "
-        f"silver, and on an assumed agreement (correlation) of {basis.agreement:.2f} with gold. Rehearse again once "
-        "labels are back."
+        f"silver. It takes gold {spread}, and to agree with silver at a correlation of "
+        f"{basis.agreement:.2f}. Rehearse again once labels are back."
     )
 
 
@@ -118,9 +123,9 @@ def _headline_row(rows: pd.DataFrame) -> pd.DataFrame:
 
 def sent_to_cluster(address: str) -> str:
     return (
-        f"The cluster at {address} receives every record's encoded state, action, silver labels, cost and group, the "
-        "gold labels, and the study's settings. It receives no identifiers and no note text, but records can still be "
-        "recognisable."
+        f"The cluster at {address} receives every record's encoded state, action, silver labels, cost and group, "
+        "any text features, the gold labels, and the study's settings. It receives no identifiers and no note text, "
+        "but records can still be recognisable."
     )
 
 
@@ -144,8 +149,13 @@ def labels_all_alike(labels: int) -> str:
 def out_of_reach(wanted: float, furthest: float, words: Vocabulary) -> str:
     return (
         f"A difference of {words.gap_in_full(wanted)} cannot be simulated: with this outcome, and as far as the policy "
-        f"changes what is done, the simulator gets no further than {words.gap_in_full(furthest)}. Choose one within that."
+        f"changes what is done, the simulator gets no further than {words.gap_in_full(furthest)}. "
+        "Choose one within that."
     )
+
+
+def run_refused(budget: float, reason: str) -> str:
+    return f"A simulated study could not be finished with {phrases.percent(budget)} of the full cost. {reason}"
 
 
 def unknown_policy(name: str, known: Sequence[str]) -> str:

@@ -20,7 +20,9 @@ FEWEST_LABELS = 30
 _FEWEST_UNUSUAL = 3
 _MOST_LEVELS = 12
 _NEIGHBOURS = 5, 30
+"""The fewest and the most labelled records that one without a label may borrow from."""
 _POOL, _MOST_COPIES = 20_000, 20
+"""A small study is completed several times over, so that no one set of guesses shapes the simulator."""
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,8 @@ def from_gold(analysis: Analysis, settled: Settled, rng: np.random.Generator) ->
     problem, labels, estimation = analysis.problem, settled.labels, analysis.estimate_from(settled)
     read, drawn = problem.data.rewarded & ~empty_windows(problem), labels.known & problem.data.open
     gold, expected = labels.gold[drawn], estimation.prediction
-    if len(gold) - np.unique(gold, return_counts=True)[1].max() < _FEWEST_UNUSUAL:
+    _, counts = np.unique(gold, return_counts=True)
+    if len(gold) - counts.max() < _FEWEST_UNUSUAL:
         raise SeqannoError(say.labels_all_alike(len(gold)))
 
     surprise = np.where(drawn, labels.gold - expected, np.nan)
@@ -88,11 +91,12 @@ def from_gold(analysis: Analysis, settled: Settled, rng: np.random.Generator) ->
     asked = labels.returned & problem.data.open
     unclear_share = float(np.average(labels.unclear[asked], weights=1 / settled.inclusion[asked]))
     figures = estimation.figures["estimate"].to_numpy()
-    return Completed(read, np.stack(copies), expected, surprise, figures, len(gold), None, unclear_share)
+    return Completed(read, np.stack(copies), expected, surprise, figures, len(gold), unclear_share=unclear_share)
 
 
 def from_silver(analysis: Analysis, agreement: float, rng: np.random.Generator) -> Completed:
-    """As in a provisional plan: gold is spread as silver is, and follows it with the assumed agreement."""
+    """Gold follows silver with the assumed agreement. It is spread as silver is, unless it is a number whose spread
+    the spec gives."""
     problem = analysis.problem
     data, (low, high) = problem.data, problem.spec.reward.bounds
     read = data.rewarded & ~empty_windows(problem)
@@ -100,12 +104,14 @@ def from_silver(analysis: Analysis, agreement: float, rng: np.random.Generator) 
     scored = ~np.isnan(silver)
     if not scored.any() or not np.ptp(silver[scored]):
         raise SeqannoError(say.nothing_to_fit(FEWEST_LABELS, "it has no silver labels that vary"))
-    centre, spread = silver[scored].mean(), silver[scored].std()
+    centre, silver_spread = silver[scored].mean(), silver[scored].std()
+    levels, stated_spread = levels_of(problem), problem.spec.reward.spread
+    spread = stated_spread if stated_spread and levels is None else silver_spread
     if not low < centre < high or spread > (high - low) / 2:
         raise SeqannoError(say.nothing_to_fit(FEWEST_LABELS, "its silver labels are not on the experts' scale"))
 
-    standard = np.nan_to_num((silver - centre) / spread)
-    noise, levels = rng.normal(size=(_copies(read), len(silver))), levels_of(problem)
+    standard = np.nan_to_num((silver - centre) / silver_spread)
+    noise = rng.normal(size=(_copies(read), len(silver)))
 
     def gold_at(closeness: float) -> Floats:
         latent = closeness * standard + np.sqrt(1 - closeness**2 * scored) * noise
@@ -125,9 +131,11 @@ def from_silver(analysis: Analysis, agreement: float, rng: np.random.Generator) 
     copies = gold_at(closeness)
 
     expected = np.nan_to_num(data.held) * ~read
-    expected[read] = copies.mean() + (copies * standard).mean() / standard.var() * standard
+    slope = (copies * standard).mean() / standard.var()
+    expected[read] = copies.mean() + slope * standard
     figures = _figures_of(analysis, expected)
-    return Completed(read, copies, expected, np.full(data.shape, np.nan), figures, 0, agreement_at(closeness))
+    no_surprise = np.full(data.shape, np.nan)
+    return Completed(read, copies, expected, no_surprise, figures, labels=0, agreement=agreement_at(closeness))
 
 
 def _figures_of(analysis: Analysis, outcome: Floats) -> Floats:

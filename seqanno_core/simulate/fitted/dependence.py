@@ -44,7 +44,8 @@ def estimate_sharing(
     of_action = max(share(same_action) - of_cluster, 0.0)
     shares = np.array([max(within_unit - of_cluster - of_action / count, 0.0), of_cluster, of_action])
     shares /= max(shares.sum() / _MOST_SHARED, 1.0)
-    return Sharing(*shares.tolist(), practice=_shared_practice(problem, data.cluster, behaviour, rng))
+    of_unit, of_cluster, of_action = shares.tolist()
+    return Sharing(of_unit, of_cluster, of_action, _shared_practice(problem, data.cluster, behaviour, rng))
 
 
 def _shared_practice(problem: Problem, cluster: Ints, behaviour: Floats, rng: np.random.Generator) -> float:

@@ -71,7 +71,8 @@ def _staying(analysis: Analysis, history: Inputs, past: RealPast) -> Choices:
     chance = estimate_staying(analysis.covariates, spec.method.markov, spec.method.learner, bool(spec.horizon))
     known = replace(history, values=shifted(history.values, 1))
     remembered = past.of_last_stage | (not spec.method.markov)
-    return Choices.imitating(np.stack([1 - chance, chance], -1), shifted(present, 1) > 0, known, past, remembered)
+    could_leave = shifted(present.astype(float), 1) > 0
+    return Choices.imitating(np.stack([1 - chance, chance], -1), could_leave, known, past, remembered)
 
 
 def _as_simulated(problem: Problem) -> Problem:

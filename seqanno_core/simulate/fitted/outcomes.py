@@ -26,7 +26,7 @@ def path_inputs(problem: Problem, paths: Paths, state: Inputs, summary: SilverSu
     inputs = state if paths.group_marks is None else state.plus((Group.CATEGORY, paths.group_marks))
     if data.shape[1] == 1:
         return inputs
-    goes_on = shifted(paths.present[..., None], -1)
+    goes_on = shifted(paths.present[..., None].astype(float), -1)
     unread_silver = (summary(flat(data.silver)[paths.record]) * ~paths.rewarded)[..., None]
     return inputs.plus(
         (Group.STAGE, Covariates.of(data).stage_columns()),

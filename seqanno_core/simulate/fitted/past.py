@@ -43,7 +43,7 @@ class SilverSummary:
 
     @classmethod
     def of(cls, data: Trajectories) -> Self:
-        usable = (~np.isnan(data.silver)).any((0, 1))
+        usable = np.count_nonzero(~np.isnan(data.silver), axis=(0, 1)) > 0
         usable[list(data.silver_left_out)] = False
         columns = data.silver[data.present][:, usable]
         spread = np.nanstd(columns, axis=0)

@@ -105,7 +105,9 @@ def _carried(columns: np.ndarray, record: Ints, changes: Mask) -> np.ndarray:
 
 def _carried_policy(policy: Policy, record: Ints, present: Mask) -> Policy:
     def carried(array: np.ndarray) -> np.ndarray:
-        return array if len(array) == 1 else _carried(array, record, _changes(array, present).any(keepdims=True))
+        if len(array) == 1:  # the same for every unit
+            return array
+        return _carried(array, record, np.array(_changes(array, present).any()))
 
     if isinstance(policy, Remap):
         return replace(policy, to=carried(policy.to))

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from seqanno_core.errors import SeqannoError
 from seqanno_core.files.layouts.panel import Names
 from seqanno_core.method.analysis import Analysis
 from seqanno_core.method.design.registry import Design
+from seqanno_core.report.sentences import simulation_sentences as say
 from seqanno_core.simulate.fitted.simulator import Simulator
 from seqanno_core.simulate.fitted.tables import simulate_study
 from seqanno_core.simulate.rehearsal import Rehearsal
@@ -33,8 +35,11 @@ class Runs:
         problem, answers = simulate_study(self.simulator, np.random.default_rng(seed))
         rehearsal, rows = Rehearsal(Analysis(problem, **self.learners), answers, self.names), []
         for design, budget in self.cells:
-            sample = rehearsal.draw(budget, design, self.pilot, seed)
-            figures = rehearsal.estimate(sample).figures.iloc[list(self.truth)]
+            try:
+                sample = rehearsal.draw(budget, design, self.pilot, seed)
+                figures = rehearsal.estimate(sample).figures.iloc[list(self.truth)]
+            except SeqannoError as refusal:  # on its own, it would read as if it were about the real study
+                raise SeqannoError(say.run_refused(budget, str(refusal))) from None
             labels = int((sample.drawn & problem.data.buyable).sum())
             rows.append(figures.assign(design=design, budget=budget, truth=list(self.truth.values()), labels=labels))
         return rows

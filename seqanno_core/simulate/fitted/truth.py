@@ -1,5 +1,6 @@
 """A simulator's true values, by playing every path many times; and the simulator that has a wanted difference."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
@@ -24,6 +25,7 @@ _LIFTS = 0.25 * 4.0 ** np.arange(5)
 """Tried in turn, in standard deviations of the outcome, until one goes beyond the wanted difference."""
 _LIFT_TOLERANCE = 2e-4
 _ONE_WAY = 0.5
+"""Two policies differ mostly in one direction if, on balance, this share of their changes is a step that way."""
 
 
 def true_values(simulator: Simulator, wanted: Sequence[int], seed: int = 0) -> Floats:
@@ -34,13 +36,12 @@ def true_values(simulator: Simulator, wanted: Sequence[int], seed: int = 0) -> F
     plays = int(np.clip(_BLOCK_RECORDS // records, _FEWEST_PLAYS, _MOST_PLAYS))
     every_play = np.tile(np.arange(problem.data.shape[0]), plays)
 
+    outcomes = _from_each_start if problem.spec.horizon else _throughout
     totals = np.zeros((len(policies), 2))
-    for units in np.array_split(every_play, -(-plays * records // _BLOCK_RECORDS)):
+    for units in np.array_split(every_play, math.ceil(plays * records / _BLOCK_RECORDS)):
         luck = simulator.luck(np.arange(len(units)), rng)
         for total, policy in zip(totals, policies, strict=True):
-            outcome, starts = (_from_each_start if problem.spec.horizon else _throughout)(
-                simulator, units, luck, policy
-            )
+            outcome, starts = outcomes(simulator, units, luck, policy)
             total += np.stack([outcome, starts]) @ problem.survey_weight[units]
     return totals[:, 0] / totals[:, 1]
 
@@ -84,9 +85,9 @@ def _lever(simulator: Simulator, compared: list[int]) -> Floats:
     gap = (first - second) * paths.present[..., None]
 
     trend = np.linspace(0, 1, data.action_count)
-    moved = gap @ trend
-    if abs(moved.sum()) > _ONE_WAY * np.abs(gap).sum() / 2 / (data.action_count - 1):
-        lever = np.broadcast_to(np.sign(moved.sum()) * trend, gap.shape)
+    steps_up, changes = (gap @ np.arange(data.action_count)).sum(), np.abs(gap).sum() / 2
+    if abs(steps_up) > _ONE_WAY * changes:
+        lever = np.broadcast_to(np.sign(steps_up) * trend, gap.shape)
     else:
         lever = np.sign(gap.round(9)) / 2
     return lever - (lever * usual).sum(-1)[paths.present].mean()  # current practice stays about where it is

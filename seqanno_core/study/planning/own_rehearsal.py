@@ -33,15 +33,15 @@ def rehearse_study(
     designs: Sequence[Design],
     runs: int,
     *,
-    difference: float | None = None,
-    policy: str | None = None,
-    agreement: float | None = None,
-    pilot: float | None = None,
-    seed: int = 0,
-    jobs: int = -1,
-    scheduler: str | None = None,
-    learners: dict[str, Any] | None = None,
-    progress: Progress | None = None,
+    difference: float | None,
+    policy: str | None,
+    agreement: float | None,
+    pilot: float | None,
+    seed: int,
+    jobs: int,
+    scheduler: str | None,
+    learners: dict[str, Any],
+    progress: Progress | None,
 ) -> Simulation:
     """`Study.rehearse` describes the arguments."""
     problem, words = snapshot.problem, Vocabulary.of(snapshot.problem)
@@ -61,18 +61,20 @@ def rehearse_study(
         suggested = float(completed.figures[figure])
         truth[figure] = suggested if difference is None else float(difference)
         simulator = with_difference(simulator, figure, truth[figure])
-    if problem.spec.describes or (problem.spec.target == "value" and target == "difference"):
+    aims_at_value = problem.spec.target == "value" and target == "difference"
+    if problem.spec.describes or aims_at_value:
         place = problem.names.index(name)
         truth[place] = float(true_values(simulator, [place])[0])
 
     cells = list(dict.fromkeys((design, float(budget)) for design in designs for budget in budgets))
-    work = Runs(simulator, snapshot.panel.names, cells, pilot, truth, learners or {})
+    work = Runs(simulator, snapshot.panel.names, cells, pilot, truth, learners)
     table = summarise(repeated(work, runs, seed, jobs, scheduler, progress))
     headline = table[table["target"] == target]
     basis = say.Basis(
         labels=completed.labels,
         fewest_labels=FEWEST_LABELS,
         agreement=completed.agreement,
+        spread=float(completed.copies.std()),
         suggested=suggested,
         chosen=difference is not None,
         text_features=problem.data.text is not None,
@@ -119,7 +121,9 @@ def _figure(problem: Problem, policy: str | None) -> int:
         if policy not in compared.tolist():
             raise SeqannoError(say.unknown_policy(policy, compared.tolist()))
         return int(compared.index[compared == policy][0])
-    return int(compared.index[0]) if problem.policies and problem.spec.target == "value" else problem.targets.start
+    if problem.policies and problem.spec.target == "value":  # only a difference has power
+        return int(compared.index[0])
+    return problem.targets.start
 
 
 def _check_study(problem: Problem) -> None:
