@@ -1,7 +1,8 @@
 """Public: what a budget buys. Previews computed from `Study.snapshot()`, which never draw or write."""
 
 from seqanno_core.method.design.planner import DEFAULT_AGREEMENT
-from seqanno_core.method.design.registry import distinct_designs
+from seqanno_core.method.design.registry import allowed_designs, distinct_designs
+from seqanno_core.method.sampling.waves import MOST_WAVES
 from seqanno_core.simulate.offered_cluster import offered_scheduler
 from seqanno_core.study.planning import (
     DESIGN_NAMES,
@@ -14,6 +15,7 @@ from seqanno_core.study.planning import (
     Rates,
     Scenario,
     Unit,
+    against_random,
     allocation_sentence,
     budget_for_half_width,
     budget_for_labels,
@@ -37,6 +39,7 @@ from seqanno_core.study.planning import (
     pilot_sentence,
     pilot_size_sentence,
     pilot_table,
+    projection_vocabulary,
     sigma_sentence,
     sigma_table,
     stage_sigma_sentence,
@@ -48,6 +51,7 @@ from seqanno_core.study.planning import (
 __all__ = [
     "DEFAULT_AGREEMENT",
     "DESIGN_NAMES",
+    "MOST_WAVES",
     "TOP_UP_WARNING",
     "UNITS",
     "Need",
@@ -57,7 +61,9 @@ __all__ = [
     "Rates",
     "Scenario",
     "Unit",
+    "against_random",
     "allocation_sentence",
+    "allowed_designs",
     "budget_for_half_width",
     "budget_for_labels",
     "budget_for_power",
@@ -82,6 +88,7 @@ __all__ = [
     "pilot_sentence",
     "pilot_size_sentence",
     "pilot_table",
+    "projection_vocabulary",
     "sigma_sentence",
     "sigma_table",
     "stage_sigma_sentence",
