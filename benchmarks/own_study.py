@@ -116,16 +116,16 @@ def comparison_row(world: World, results: pd.DataFrame) -> list[str]:
 
 
 def comparison_table(results: dict[str, pd.DataFrame]) -> str:
-    header = ["World", "Budget", "Power, real / simulated (%)", "Coverage, real / simulated (%)"]
-    header += ["Width over the real one (range of studies)", "The same before gold"]
+    header = ["World", "Budget", "Power, world / simulator (%)", "Coverage, world / simulator (%)"]
+    header += ["Width over the world's (range of studies)", "The same before gold"]
     return markdown(header, [comparison_row(WORLDS[name], each) for name, each in results.items()])
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--real", type=int, default=200, help="runs of each world's own generator (default: 200)")
-    parser.add_argument("--studies", type=int, default=5, help="studies of each world to simulate from (default: 5)")
-    parser.add_argument("--runs", type=int, default=40, help="simulated runs of each of those (default: 40)")
+    parser.add_argument("--real", type=int, default=100, help="runs of each world's own generator (default: 100)")
+    parser.add_argument("--studies", type=int, default=4, help="studies of each world to simulate from (default: 4)")
+    parser.add_argument("--runs", type=int, default=20, help="simulated runs of each of those (default: 20)")
     parser.add_argument("--only", nargs="+", choices=list(WORLDS), help="the others keep their last results")
     parser.add_argument("--jobs", type=int, default=-1)
     options = parser.parse_args()

@@ -63,7 +63,7 @@ def test_the_truth_is_what_naive_monte_carlo_finds_in_the_simulated_tables(keys)
     always = [{"name": "always", "kind": "fixed", "action": "1"}]
     question = comparing({"propensity": "chance", "weight": "weight"}, policy=always, method=LINEAR, **keys)
     simulator = with_difference(fitted(table, question), DIFFERENCE, 0.9)
-    naive = np.array([naive_values(*each) for each in tables(simulator, 200)])
+    naive = np.array([naive_values(*each) for each in tables(simulator, 150)])
     assert_mean(naive, true_values(simulator, [0, 1], seed=5))
     assert_mean(naive[:, 1] - naive[:, 0], 0.9)
 

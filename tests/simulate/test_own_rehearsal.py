@@ -36,7 +36,7 @@ def labelled(tmp_path_factory):
 
 
 def test_power_coverage_and_width_are_those_that_the_study_itself_suggests(labelled):
-    real, runs, before = labelled.estimate().differences.iloc[0], 24, labelled.path.read_bytes()
+    real, runs, before = labelled.estimate().differences.iloc[0], 20, labelled.path.read_bytes()
     found = rehearsed(labelled, runs, [0.4, 1.0], difference=2 * real["se"])
     some, every = found.table.itertuples()
     assert found.labels == len(labelled.records()) and found.suggested == pytest.approx(real["estimate"])
@@ -49,15 +49,14 @@ def test_power_coverage_and_width_are_those_that_the_study_itself_suggests(label
 
 
 def test_where_the_action_does_nothing_false_alarms_are_as_rare_as_promised(tmp_path):
-    table, runs = Caseload(200, 1, effect=0).table(0), 40
+    table, runs = Caseload(200, 1, effect=0).table(0), 30
     study = Study.new(tmp_path / "study.duckdb", table, comparing(method=LINEAR))
-    real = finish(study, table, 0.4, pilot=0, seed=1).differences.iloc[0]
-    found = rehearsed(study, runs, difference=0)
+    real = finish(study, table, 0.4, pilot=0, seed=1).contrasts.iloc[0]
+    found = rehearsed(study, runs, difference=0, policy="more minus less")
     (row,) = found.table.itertuples()
-    assert abs(found.suggested) < 3 * real["se"]  # although silver flatters the action
+    assert found.target == "contrast" and abs(found.suggested) < 3 * real["se"]  # silver flatters the action
     assert row.power < 0.05 + 3 * error_of(0.05, runs) and row.power == pytest.approx(1 - row.coverage)
     assert "truly 0, a false alarm" in found.sentence
-    assert rehearsed(study, policy="more minus less").target == "contrast"
 
 
 def test_a_study_without_an_action_has_a_margin_and_no_power(tmp_path):

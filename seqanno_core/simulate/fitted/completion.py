@@ -13,7 +13,7 @@ from seqanno_core.method.models.score_split import contrasts
 from seqanno_core.method.problem import Problem
 from seqanno_core.method.trajectories import Floats, Mask
 from seqanno_core.report.sentences import simulation_sentences as say
-from seqanno_core.simulate.fitted.choices import chosen
+from seqanno_core.simulate.fitted.unit_choices import chosen
 
 FEWEST_LABELS = 30
 """With fewer labels drawn and back, the simulator rests on silver."""

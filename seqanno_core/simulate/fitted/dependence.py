@@ -7,10 +7,10 @@ from scipy.special import ndtr
 
 from seqanno_core.method.problem import Problem
 from seqanno_core.method.trajectories import Floats, Ints
-from seqanno_core.simulate.fitted.choices import chosen
 from seqanno_core.simulate.fitted.completion import Completed
 from seqanno_core.simulate.fitted.gold_laws import GoldLaw, Pool
 from seqanno_core.simulate.fitted.luck import Sharing
+from seqanno_core.simulate.fitted.unit_choices import chosen
 
 _MOST_SHARED = 0.98
 

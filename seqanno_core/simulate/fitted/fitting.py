@@ -10,13 +10,13 @@ from seqanno_core.method.models.native_threads import one_thread
 from seqanno_core.method.models.propensities import estimate_behaviour, estimate_staying
 from seqanno_core.method.problem import Problem
 from seqanno_core.method.trajectories import Floats
-from seqanno_core.simulate.fitted.choices import Choices
 from seqanno_core.simulate.fitted.completion import Completed, empty_windows
 from seqanno_core.simulate.fitted.dependence import estimate_sharing
 from seqanno_core.simulate.fitted.outcomes import EmptyWindows, GoldMean, SilverLaw, gold_law, path_inputs, pool_of
 from seqanno_core.simulate.fitted.past import RealPast, SilverSummary
 from seqanno_core.simulate.fitted.paths import Paths, flat
 from seqanno_core.simulate.fitted.simulator import Simulator
+from seqanno_core.simulate.fitted.unit_choices import Choices
 
 
 def fit_simulator(analysis: Analysis, completed: Completed, rng: np.random.Generator) -> Simulator:

@@ -8,12 +8,12 @@ import numpy as np
 from seqanno_core.method.policy_arrays import Policy, Remap, of_action
 from seqanno_core.method.problem import Problem
 from seqanno_core.method.trajectories import Floats, Ints, Mask
-from seqanno_core.simulate.fitted.choices import Choices, chosen
 from seqanno_core.simulate.fitted.gold_laws import GoldLaw, Pool
 from seqanno_core.simulate.fitted.luck import Luck, Sharing
 from seqanno_core.simulate.fitted.outcomes import EmptyWindows, GoldMean, SilverLaw
 from seqanno_core.simulate.fitted.past import Past, SilverSummary
 from seqanno_core.simulate.fitted.paths import Paths, policy_of
+from seqanno_core.simulate.fitted.unit_choices import Choices, chosen
 
 
 @dataclass(frozen=True)
