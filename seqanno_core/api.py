@@ -5,7 +5,7 @@ Types that are written `seqanno_core.Name`, and steps that are written `on_deman
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import deepcopy
 from pathlib import Path
 from typing import Any, Self, TypeVar
@@ -232,6 +232,52 @@ class Study:
             agreement: The correlation of silver with gold to assume until expert labels are back.
         """
         return on_demand.make_plan(self.snapshot(), budget, pilot, design, agreement)
+
+    def rehearse(
+        self,
+        budgets: Sequence[float] = (0.1, 0.2, 0.4),
+        designs: Sequence[seqanno_core.Design] = ("optimal", "uniform"),
+        runs: int = 50,
+        *,
+        difference: float | None = None,
+        policy: str | None = None,
+        agreement: float | None = None,
+        pilot: float | None = None,
+        seed: int = 0,
+        jobs: int = -1,
+        scheduler: str | None = None,
+    ) -> seqanno_core.Simulation:
+        """Power, coverage and width at each budget, on a simulator fitted to this study. Nothing is drawn or written.
+
+        Args:
+            budgets: Shares of the cost of labelling everything. Each simulated study starts with nothing spent.
+            designs: The ways of choosing records to compare. The sentence is about the first.
+            runs: How many studies to simulate.
+            difference: The true difference, on the scale of `estimate`; by default, what the labels suggest.
+            policy: Whose difference to judge, or "A minus B" for two; by default, the one that a plan projects.
+            agreement: The correlation of silver with gold to assume until enough expert labels are back.
+            pilot: The share of units to label first, at random; the recommended share by default.
+            seed: Makes the runs repeatable.
+            jobs: The number of local processes; -1 is one a core.
+            scheduler: The address of a Dask scheduler to use instead.
+        """
+        from seqanno_core.study.planning.own_rehearsal import rehearse_study
+
+        return rehearse_study(
+            self.snapshot(),
+            budgets,
+            designs,
+            runs,
+            difference=difference,
+            policy=policy,
+            agreement=agreement,
+            pilot=pilot,
+            seed=seed,
+            jobs=jobs,
+            scheduler=scheduler,
+            learners=dict(zip(("learner", "propensity_learner"), self._learners, strict=True)),
+            progress=self._progress,
+        )
 
     def scenarios(self) -> dict[str, dict[str, Any]]:
         """The saved planning settings, by name."""

@@ -1,8 +1,9 @@
 """Public: what a budget buys. Previews computed from `Study.snapshot()`, which never draw or write."""
 
 from seqanno_core.method.design.planner import DEFAULT_AGREEMENT
-from seqanno_core.method.design.registry import allowed_designs
+from seqanno_core.method.design.registry import allowed_designs, distinct_designs
 from seqanno_core.method.sampling.waves import MOST_WAVES
+from seqanno_core.simulate.offered_cluster import offered_scheduler
 from seqanno_core.study.planning import (
     DESIGN_NAMES,
     TOP_UP_WARNING,
@@ -69,6 +70,7 @@ __all__ = [
     "compare_scenarios",
     "default_budget",
     "design_verdict",
+    "distinct_designs",
     "draw_question",
     "frontier_table",
     "gain_sentence",
@@ -80,6 +82,7 @@ __all__ = [
     "make_plan",
     "measured_pace",
     "measured_rates",
+    "offered_scheduler",
     "overlap_table",
     "overlap_warnings",
     "pilot_sentence",
