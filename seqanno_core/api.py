@@ -256,7 +256,7 @@ class Study:
             difference: The true difference, on the scale of `estimate`; by default, what the labels suggest.
             policy: Whose difference to judge, or "A minus B" for two; by default, the one that a plan projects.
             agreement: The correlation of silver with gold to assume until enough expert labels are back.
-            pilot: The share of units to label first, at random; the recommended share by default.
+            pilot: The share of the full cost to spend first, and learn from; the recommended share by default.
             seed: Makes the runs repeatable.
             jobs: The number of local processes; -1 is one a core.
             scheduler: The address of a Dask scheduler to use instead.
