@@ -139,6 +139,7 @@ def test_the_report_opens_offline_and_the_scores_download(visitor, studies, fini
     assert len(pd.read_csv(io.BytesIO(visitor.download("Download the scores")))) >= 800
     (tmp_path / "report.html").write_bytes(visitor.download("Download the report"))
     visitor.tab("History")
+    visitor.tick("Show each entry as it is stored")
     visitor.sees(re.compile(r"seed 1\b"))
 
     visitor.context.set_offline(True)

@@ -70,7 +70,7 @@ def test_every_policy_kind_and_option_passes_through_both_forms_unchanged(home):
     spec = tomllib.loads((TEMPLATES / "template.toml").read_text())
     spec |= {"policy": EVERY_POLICY, "target": "value", "discount": 0.9, "confidence": 0.9, "stages": [1, 2]}
     spec["reward"]["levels"] = {"none, at all": 0, "some": 1.5, "much": 3}
-    spec["annotation"] |= {"reward_in_state": True, "state": [{"name": "housed", "kind": "binary"}]}
+    spec["annotation"] |= {"order": "forward", "reward_in_state": True, "state": [{"name": "housed", "kind": "binary"}]}
     spec["method"] = {"markov": True, "learner": "linear", "folds": 3, "floor": 0.02, "propensity_clip": 0.001}
     screen = uploaded(template().assign(half=0.5))
     screen.upload(SPEC, "spec.toml", spec_toml(load_spec(spec)).encode())

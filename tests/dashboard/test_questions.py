@@ -72,7 +72,7 @@ def test_results_open_with_the_question_that_was_chosen(home, question, answer):
         screen.set("multiselect", GROUPS, ["site"])
     screen.click("Next")
     for place, price in enumerate((0, 40, 150), 1):
-        screen.set("number_input", f"For action number {place}", price)
+        screen.set("number_input", f"Price of action number {place}", price)
     study = created(screen, home)
     screen.set("toggle", "Change the policies, coding guide or options", True)
     screen.click("Save the changes")

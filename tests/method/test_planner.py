@@ -44,9 +44,9 @@ def test_the_projection_after_a_pilot_is_near_what_is_achieved():
     assert plans.project(0.3).se == pytest.approx(achieved, rel=0.15)
 
 
-def test_no_pilot_is_recommended_where_most_of_it_would_be_wasted():
+def test_no_pilot_is_recommended_where_it_would_teach_too_little():
     process = paper_process(policy=(0, 0))
-    assert planner(Rehearsal.of(process.table, process.spec, process.gold))[0].recommended_pilot(0.1) == 0
+    assert planner(Rehearsal.of(process.table, process.spec, process.gold))[0].recommended_pilot(0.02) == 0
     assert planner(rehearsal(world(5000, 0)))[0].recommended_pilot(0.3) > 0
 
 

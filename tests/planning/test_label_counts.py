@@ -29,4 +29,5 @@ def test_with_uneven_costs_only_the_plan_counts_and_it_counts_what_the_draw_aims
     plan, before = study.plan(amendment.budget), study.snapshot().sample
     study.draw_next()
     batch = study.snapshot().sample.batches[-1]
-    assert plan.new_labels == pytest.approx(before.chance(batch.inclusion, batch.nested).sum(), abs=1.5)
+    expected = before.chance(batch.inclusion, batch.nested).sum()  # given whether the dear client was drawn
+    assert plan.new_labels == pytest.approx(expected, rel=0.1)

@@ -43,7 +43,7 @@ def test_the_allocation_adds_up_and_stands_beside_the_random_one(fresh):
 
 def test_the_pilot_and_the_draw_are_priced(fresh, labelled):
     plan, prices = make_plan(fresh, 0.25, 0.05), Prices.of(fresh, RATES)
-    assert "5% of units: about 40 labels, 4.0 hours and $200" in planning.pilot_size_sentence(plan, prices)
+    assert "5% of the full cost: about 40 labels, 4.0 hours and $200" in planning.pilot_size_sentence(plan, prices)
     assert re.search(r"\$200\..*200 labels, 20 hours and \$1,000 in all", planning.draw_question(plan, prices))
     extra = 400 - round(labelled.spent)
     top_up = planning.draw_question(make_plan(labelled, 0.5), prices)

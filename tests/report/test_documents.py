@@ -79,7 +79,7 @@ def test_the_methods_follow_the_settings(tmp_path, hostile):
     other = report_of(hostile)
     assert [phrase for phrase in expected if phrase in other] == []
     assert "5 folds by cluster" in other
-    assert "as a pilot; then" in other
+    assert "as a pilot, with" in other
     assert re.search(r"<ol>\s*<li><b>No unmeasured confounding", other)
 
 

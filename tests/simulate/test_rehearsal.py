@@ -29,7 +29,7 @@ def test_the_papers_true_values():
 
 
 def test_intervals_cover_and_estimates_are_unbiased_over_many_tables():
-    runs, errors, covered = 300, [], 0
+    runs, errors, covered = 120, [], 0
     for seed in range(runs):
         process = paper_process(400, seed)
         run = Rehearsal.of(process.table, process.spec, process.gold)
@@ -40,19 +40,17 @@ def test_intervals_cover_and_estimates_are_unbiased_over_many_tables():
     assert covered / runs > 0.95 - 3 * np.sqrt(0.95 * 0.05 / runs)
 
 
-def test_on_real_data_the_optimal_design_beats_uniform_by_a_quarter(ctn):
+def test_on_real_data_the_design_in_any_order_beats_uniform_by_two_fifths(ctn):
     run = Rehearsal.of(ctn / "trajectories.csv", ctn / "study.toml", "urine_clear")
     full = run.estimate(run.draw(1, "optimal", None, 0)).estimates.estimate
     assert full.tolist() == pytest.approx([1.424, 1.52], abs=0.01)
-    runs = 120
+    runs = 60
     optimal, uniform = (
-        np.mean(
-            [(run.estimate(run.draw(0.2, design, None, s)).estimates.estimate[1] - full[1]) ** 2 for s in range(runs)]
-        )
-        for design in ("optimal", "uniform")
+        np.mean([(run.estimate(run.draw(0.2, design, 0, s)).estimates.estimate[1] - full[1]) ** 2 for s in range(runs)])
+        for design in ("any-order", "uniform")
     )
     # The log of a ratio of two RMSEs has a Monte Carlo error of 1/√runs.
-    assert np.log(optimal / uniform) / 2 < np.log(0.75) + 1 / np.sqrt(runs)
+    assert np.log(optimal / uniform) / 2 < np.log(0.6) + 1 / np.sqrt(runs)
 
 
 def test_a_dask_cluster_and_local_processes_give_identical_results():

@@ -48,7 +48,7 @@ def test_a_later_export_keeps_every_probability_and_draws_only_what_is_new(tmp_p
     before, file = by_record(study), study.path.read_bytes()
     preview = study.preview_amend(whole)
     assert (preview.carried, preview.held, preview.set_aside) == (before["gold"].count(), 0, 0)
-    assert (preview.new_records, preview.new_labels, preview.entry) == (500, 147, None)
+    assert (preview.new_records, preview.new_labels, preview.entry) == (500, 150, None)
     assert preview.budget == pytest.approx(0.3, abs=0.005) and study.path.read_bytes() == file
 
     assert study.amend(whole).summary == preview.summary and study.amend(whole).entry is None

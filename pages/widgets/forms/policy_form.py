@@ -98,14 +98,14 @@ def _tilt(policy: Fields, names: Names) -> str:
     return f"{action} {'more' if factor > 1 else 'less'} often"
 
 
-def ask_each_action(policy: Fields, name: str, names: Names, ask: Callable[..., Any]) -> None:
+def ask_each_action(policy: Fields, name: str, names: Names, ask: Callable[..., Any], label: str = "For") -> None:
     part = policy.section(name)
     spelling = {level.casefold(): level for level in part.start}
     actions = [spelling.get(action.casefold(), action) for action in names.actions]
     for place, action in enumerate(dict.fromkeys([*actions, *part.start]), 1):
         with st.container(gap="xxsmall", width=150):
             text.aside(action)
-            ask(part, action, f"For action number {place}", label_visibility="collapsed")
+            ask(part, action, f"{label} action number {place}", label_visibility="collapsed")
 
 
 ASK = {"shift": _shift, "fixed": _fixed, "rule": _rule, "random": _random, "tilt": _tilt}
