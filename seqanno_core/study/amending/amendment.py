@@ -22,6 +22,7 @@ from seqanno_core.study.amending.later_records import outside_the_earlier_sample
 from seqanno_core.study.amending.rearranging import rearranged, without_units
 from seqanno_core.study.announcing import announce
 from seqanno_core.study.ledger_loading import load_ledger
+from seqanno_core.study.membership import among
 from seqanno_core.study.planning.draw_aim import DrawAim
 from seqanno_core.study.scoring.kept_scores import with_kept_scores
 from seqanno_core.study.scoring.origins import KEPT, origin_sentences, present_origins
@@ -193,9 +194,9 @@ def _counts(ledger: Ledger, carried: Carried, problem: Problem) -> dict[str, Any
     return {
         "carried": int((answered["role"] == DRAWN).sum()),
         "held": int((answered["role"] == HELD).sum()),
-        "set_aside": int((labelled & ~ledger.answers["item"].isin(answered["item"])).sum()),
+        "set_aside": int((labelled & ~among(ledger.answers["item"], answered["item"])).sum()),
         "outstanding": len(waiting),
-        "withdrawn": int((~ledger.outstanding["item"].isin(waiting["item"])).sum()),
+        "withdrawn": int((~among(ledger.outstanding["item"], waiting["item"])).sum()),
         "new_records": int(new.sum()),
         "new_labels": _new_labels(ledger, carried, problem, budget, counting["cost"].sum()) if budget else 0,
         "budget": budget,

@@ -24,6 +24,7 @@ from seqanno_core.study.amending.record_identity import (
     new_records,
     stored_records,
 )
+from seqanno_core.study.membership import among
 from seqanno_core.study.store.large_tables import cells_of
 from seqanno_core.study.store.ledger import CELL, Ledger
 from seqanno_core.study.store.placing import DRAWN, HELD, SPARE
@@ -120,7 +121,7 @@ def _placings(
     """`records` are the new edition's that can be labelled. Any item that ever went out may fit one of them."""
     present = ledger.assignments[ledger.assignments["role"] == DRAWN]
     drawn = present[[*_KEY, *CELL, "copy"]].rename(columns=_FROM).merge(moves).assign(role=DRAWN)
-    others = ledger.sent[~ledger.sent["item"].isin(drawn["item"])].drop_duplicates("item", keep="last")
+    others = ledger.sent[~among(ledger.sent["item"], drawn["item"])].drop_duplicates("item", keep="last")
     fitting = [
         _fitting(connection, ledger, edition, items, records, spec) for edition, items in others.groupby("edition")
     ]
@@ -145,7 +146,7 @@ def _fitting(
         asked = asked[:0]
     exact = asked.merge(records, on=SAME_RECORD)
     telling = records[records["reading"] != ""].drop_duplicates(SAME_TEXT, keep=False).drop(columns="stage")
-    return pd.concat([asked[~asked["item"].isin(exact["item"])].merge(telling, on=SAME_TEXT), exact])
+    return pd.concat([asked[~among(asked["item"], exact["item"])].merge(telling, on=SAME_TEXT), exact])
 
 
 def _among(rows: pd.DataFrame, others: pd.DataFrame, columns: list[str]) -> Mask:

@@ -13,6 +13,7 @@ from seqanno_core.method.trajectories import Progress
 from seqanno_core.report.sentences.amendment_sentences import mixed_scales
 from seqanno_core.spec.layout import FileOptions
 from seqanno_core.study.ledger_loading import load_ledger
+from seqanno_core.study.membership import among
 from seqanno_core.study.steps.gold_upload import GoldPreview, compare, unconfirmed, with_plain_keys
 from seqanno_core.study.steps.label_studio_upload import Annotations, compare_annotations
 from seqanno_core.study.steps.sheet_export import sent_items
@@ -40,11 +41,12 @@ def _on_its_own_scale(found: SheetTables, ledger: Ledger) -> Returned:
     """A sheet that went out before the scale was amended was filled in on the scale of that time."""
     spec = ledger.definition.spec
     cells = [table.column("item").text for table in found.tables.values() if table.find("item")]
-    sent = ledger.sent[ledger.sent["item"].isin(pd.concat(cells).str.lower() if cells else [])]
+    keys = pd.concat(cells).str.lower() if cells else pd.Series(dtype="str")
+    sent = ledger.sent[among(ledger.sent["item"], keys)]
     then = [ledger.editions[edition].definition.spec for edition in sent["edition"].unique()]
     if not then or all(each.reward == spec.reward for each in then):
         return answers_in(found, spec)
-    if not sent["item"].isin(ledger.assignments["item"]).any():
+    if not among(sent["item"], ledger.assignments["item"]).any():
         if any(each.reward != then[0].reward for each in then):
             raise SeqannoError(mixed_scales(found.name))
         return answers_in(found, then[0])

@@ -11,6 +11,7 @@ from seqanno_core.files.sheets.sheet_format import Returned
 from seqanno_core.report.sentences import label_studio_sentences as say
 from seqanno_core.study import on_demand
 from seqanno_core.study.labelling.timing import LONGEST_SECONDS, timing
+from seqanno_core.study.membership import among
 from seqanno_core.study.steps.gold_upload import GoldPreview, compare
 from seqanno_core.study.steps.sheet_export import sent_items
 from seqanno_core.study.store.history import Change
@@ -95,7 +96,7 @@ def _read_twice_by_one(readings: pd.DataFrame, sent: pd.DataFrame) -> int:
 
 def _timing(ledger: Ledger, readings: pd.DataFrame, sent: pd.DataFrame) -> dict[str, Any]:
     """Of new answers only, since each export repeats the earlier ones."""
-    new = ~readings["item"].isin(ledger.answers["item"])
+    new = ~among(readings["item"], ledger.answers["item"])
     timed = readings[new & readings["seconds"].between(0, LONGEST_SECONDS, inclusive="right")]
     if timed.empty:
         return {}

@@ -10,6 +10,7 @@ from seqanno_core.files.sheets.sheet_workbook import questions_of
 from seqanno_core.method.trajectories import Mask
 from seqanno_core.report.sentences import sheet_sentences
 from seqanno_core.spec import Spec
+from seqanno_core.study.membership import among
 from seqanno_core.study.steps.far_labels import far_from_the_rest
 from seqanno_core.study.steps.item_keys import from_another_study
 from seqanno_core.study.store.ledger import Ledger
@@ -40,7 +41,7 @@ def warnings_about(ledger: Ledger, sheet: Returned, answers: pd.DataFrame) -> tu
     """On tabs that may hold labels and were not read, and on `answers` that are far from the study's other labels."""
     spec = ledger.definition.spec
     warnings = [sheet_sentences.unread_sheet(sheet.name, tab) for tab in sheet.unread if tab.like_a_sheet]
-    saved = ledger.answers[~ledger.answers["item"].isin(answers["item"])]
+    saved = ledger.answers[~among(ledger.answers["item"], answers["item"])]
     for (header, scale), column in zip(questions_of(spec).items(), answer_columns(spec), strict=True):
         if 0 < len(scale.choices) <= SHORT_SCALE:
             continue
@@ -64,7 +65,7 @@ def _require_own(rows: pd.DataFrame, sent: pd.Series, file: str) -> None:
     column = str(sent.name)
     expected = sent.reindex(rows["item"]).set_axis(rows.index)
     changed = (rows[column] != "") & (rows[column] != expected)
-    contradicting = rows[changed][_contradict(rows[column][changed], expected[changed], set(sent))]
+    contradicting = rows[changed][_contradict(rows[column][changed], expected[changed], set(sent.tolist()))]
     if len(contradicting):
         first = contradicting.index[0]
         where = sheet_sentences.first_of(file, contradicting)

@@ -10,6 +10,7 @@ import pandas as pd
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files.read.table import Upload
 from seqanno_core.files.sheets.sheet_format import write_sheet
+from seqanno_core.study.membership import among
 from seqanno_core.study.store.large_tables import read_item_columns
 from seqanno_core.study.store.ledger import Definition, Ledger
 from seqanno_core.study.store.schema import state_columns
@@ -61,10 +62,10 @@ def sent_items(file: StudyFile, ledger: Ledger, keys: pd.Series, *, text: bool =
     other is as it stands now, with the name that its stage had when it first went out as `first_stage`.
     """
     columns = ["text"] if text else []
-    ever = ledger.sent[ledger.sent["item"].isin(keys)].drop_duplicates("item")
-    present = ledger.assignments[ledger.assignments["item"].isin(keys)].drop_duplicates("item", keep="last")
+    ever = ledger.sent[among(ledger.sent["item"], keys)].drop_duplicates("item")
+    present = ledger.assignments[among(ledger.assignments["item"], keys)].drop_duplicates("item", keep="last")
     parts = [with_rows(file, ledger.definition, present, columns)]
-    for edition, items in ever[~ever["item"].isin(present["item"])].groupby("edition"):
+    for edition, items in ever[~among(ever["item"], present["item"])].groupby("edition"):
         parts.append(with_rows(file, ledger.editions[edition].definition, items.assign(status=SET_ASIDE), columns))
     sent = pd.concat(parts).set_index("item")
     places = zip(ever["edition"], ever["stage_index"], strict=True)
