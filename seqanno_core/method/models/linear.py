@@ -12,6 +12,7 @@ import scipy
 
 from seqanno_core.method.models.features import Group, Inputs, action_codes
 from seqanno_core.method.models.level_effects import effect_variance, look_up, shrunken_means, without_levels
+from seqanno_core.method.models.linear_design import Design
 from seqanno_core.method.trajectories import Floats, Ints, Mask
 
 # The share of the outcome's variance that each group is expected to explain before any row is seen.
@@ -70,28 +71,25 @@ def fit_linear(
     weight = np.ones(len(target)) if weight is None else weight * weight.sum() / (weight @ weight)
     used: Mask = (inputs.values != inputs.values[0]).any(0) & (inputs.groups != Group.CODE)
     centre = weight @ inputs.values / weight.sum()
-    values, groups = (inputs.values - centre)[:, used], inputs.groups[used]
+    groups = inputs.groups[used]
     codes = action_codes(count)
     codes = codes - weight @ codes[action] / weight.sum()
     interacting = np.flatnonzero(_INTERACTING[groups])[:_MOST_INTERACTIONS]
     crossed = codes.shape[1] if len(interacting) * codes.shape[1] <= _MOST_INTERACTIONS else 1
-    products = (values[:, interacting, None] * codes[action, None, :crossed]).reshape(len(target), -1)
-    design = np.hstack([np.ones((len(target), 1)), values, codes[action], products])
 
     level = 0.0 if size is not None else weight @ target / weight.sum()
     spread = np.sqrt(weight @ (target - level) ** 2 / weight.sum())
     membership, prior = _priors(groups, codes.shape[1], groups[interacting], crossed)
-    scale = np.sqrt(weight)
-    design *= scale[:, None]
-    outcome = (target - level) / spread * scale
+    design = Design(inputs.values, centre, used, action, codes, interacting, crossed, (target - level) / spread, weight)
     levels: tuple[tuple[int, Floats], ...] = ()
     if size is None:
         solve = partial(_solve, rows=weight.sum(), membership=membership, prior=prior * predictability, rounds=_ROUNDS)
         coded = {int(c): inputs.values[:, c].astype(np.int64) for c in np.flatnonzero(inputs.groups == Group.CODE)}
-        coefficients, effects = _solve_with_levels(solve, design, outcome, coded)
+        coefficients, effects = _solve_with_levels(solve, design, coded)
         coefficients, levels = spread * coefficients, tuple((c, spread * each) for c, each in effects.items())
     else:
-        coefficients = spread * _solve(design, outcome, weight.sum(), membership, prior * (size / spread) ** 2, 0)
+        expected = prior * (size / spread) ** 2
+        coefficients = spread * _solve(design.cross_products(), weight.sum(), membership, expected, 0)
 
     constant, main, by_action, by_both = np.split(coefficients, np.cumsum([1, len(groups), codes.shape[1]]))
     used_slopes = np.repeat(main[:, None], count, axis=1)
@@ -102,21 +100,22 @@ def fit_linear(
 
 
 def _solve_with_levels(
-    solve: Callable[[Floats, Floats], Floats], design: Floats, outcome: Floats, coded: dict[int, Ints]
+    solve: Callable[[Floats], Floats], design: Design, coded: dict[int, Ints]
 ) -> tuple[Floats, dict[int, Floats]]:
     """The coefficients, and a random effect for each category of those columns of codes that explain something."""
-    coefficients = solve(design, outcome)
+    coefficients = solve(design.cross_products())
     if not coded:
         return coefficients, {}
-    residual = outcome - design @ coefficients
+    both = design.matrix()
+    columns, outcome = both[:, :-1], both[:, -1]
+    residual = outcome - columns @ coefficients
     ratios = {column: ratio for column, code in coded.items() if (ratio := effect_variance(code, residual))}
     if not ratios:
         return coefficients, {}
-    both = np.column_stack([design, outcome])
     for column, ratio in ratios.items():
         both = without_levels(coded[column], both, ratio)
-    coefficients = solve(both[:, :-1], both[:, -1])
-    residual, effects = outcome - design @ coefficients, {}
+    coefficients = solve(both.T @ both)
+    residual, effects = outcome - columns @ coefficients, {}
     for column, ratio in ratios.items():
         loose = _LOOSENESS * (effect_variance(coded[column], residual) or ratio)
         effects[column] = shrunken_means(coded[column], residual, loose)
@@ -147,9 +146,9 @@ def _priors(groups: Ints, codes: int, interacting: Ints, crossed: int) -> tuple[
     return membership, shares / members
 
 
-def _solve(design: Floats, outcome: Floats, rows: float, membership: Ints, prior: Floats, rounds: int) -> Floats:
+def _solve(cross_products: Floats, rows: float, membership: Ints, prior: Floats, rounds: int) -> Floats:
     """The posterior mean, after rounds of MacKay's updates in which the prior counts as one coefficient."""
-    gram, moment, total = design.T @ design, design.T @ outcome, outcome @ outcome
+    gram, moment, total = cross_products[:-1, :-1], cross_products[:-1, -1], cross_products[-1, -1]
     variance, noise = prior, 0.5 if rounds else 1.0
     while True:
         penalty = noise / variance[membership] + 1e-12 * gram.diagonal()
