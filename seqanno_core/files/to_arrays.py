@@ -136,10 +136,11 @@ def _group_marks(grouping: Grouping, layout: _Layout) -> list[np.ndarray]:
 
 def same_throughout(silver: Floats) -> bool:
     """Whether a silver column repeats one score on all of a unit's rows, as a score of the whole case file does."""
-    repeated = silver[(~np.isnan(silver)).sum(1) > 1]
-    if len(repeated) < _FEWEST_TO_TELL:
+    by_stage = np.ascontiguousarray(silver.T)  # NumPy is slow to reduce along a short last axis
+    repeated = (~np.isnan(by_stage)).sum(0) > 1
+    if repeated.sum() < _FEWEST_TO_TELL:
         return False
-    highest, lowest = np.nanmax(repeated, axis=1), np.nanmin(repeated, axis=1)
+    highest, lowest = np.fmax.reduce(by_stage)[repeated], np.fmin.reduce(by_stage)[repeated]
     unusual = (highest != np.median(highest)) | (lowest != highest)  # a rare event leaves most units at 0 throughout
     return bool(unusual.any() and (highest == lowest)[unusual].mean() >= _SAME_THROUGHOUT)
 

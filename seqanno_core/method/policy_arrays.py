@@ -5,7 +5,8 @@ current practice it depends on the action taken, which makes the score efficient
 Arrays that define a policy broadcast to units × stages × actions.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -30,8 +31,10 @@ class Remap:
     to: Ints
 
     def probabilities(self, behaviour: Floats) -> Floats:
-        levels = range(behaviour.shape[-1])
-        return np.stack([(behaviour * (self.to == level)).sum(-1) for level in levels], axis=-1)
+        first_places = np.arange(0, behaviour.size, behaviour.shape[-1]).reshape(*behaviour.shape[:-1], 1)
+        places = np.broadcast_to(first_places + self.to, behaviour.shape)
+        totals = np.bincount(places.ravel(), behaviour.ravel(), behaviour.size)
+        return np.asarray(totals, float).reshape(behaviour.shape)
 
     def mix(self, behaviour: Floats, action: Ints) -> Floats:
         return one_hot(of_action(self.to, action), behaviour.shape[-1])
@@ -69,3 +72,10 @@ class Tilt:
 
 
 Policy = Remap | Stated | Tilt
+
+
+def for_units(policy: Policy, units: Ints, shape: tuple[int, ...]) -> Policy:
+    """The policy for just these units of a table of units × stages × actions."""
+    arrays = {name: part for name, part in vars(policy).items() if isinstance(part, np.ndarray)}
+    parts: dict[str, Any] = {name: np.broadcast_to(array, shape)[units] for name, array in arrays.items()}
+    return replace(policy, **parts)

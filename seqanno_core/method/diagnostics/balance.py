@@ -11,7 +11,7 @@ from seqanno_core.method.diagnostics.grades import Status, decisions, grade, maj
 from seqanno_core.method.models.density_ratios import Weights
 from seqanno_core.method.models.features import Covariates, take
 from seqanno_core.method.models.terms import evaluate, unpacked
-from seqanno_core.method.policy_arrays import of_action
+from seqanno_core.method.policy_arrays import for_units, of_action
 from seqanno_core.method.problem import Problem
 from seqanno_core.method.trajectories import Floats, Ints
 
@@ -38,7 +38,7 @@ class Balance:
         some, markov = take(covariates, units), problem.spec.method.markov
         functions, sources = _functions(some, weights, markov)
         arriving, leaving = weights.arriving[:, units], weights.density_ratio[:, units]
-        blind = _blind_ratios(problem)[:, units]
+        blind = _blind_ratios(problem, units)
         tables = []
         silver_to_come = to_come(some.silver.sum(-1), problem.span)
         for stage, cells in decisions(problem, units, np.flatnonzero(major_stages(problem.data)).tolist()):
@@ -90,7 +90,7 @@ def _ranks(values: Floats) -> Floats:
     return pd.DataFrame(values.reshape(len(values), -1)).rank().to_numpy(float).reshape(values.shape)
 
 
-def _blind_ratios(problem: Problem) -> Floats:
+def _blind_ratios(problem: Problem, units: Ints) -> Floats:
     """Each policy's step ratios if actions were taken to ignore the state: a comparison without any adjustment."""
     data = problem.data
     counts = [
@@ -98,9 +98,10 @@ def _blind_ratios(problem: Problem) -> Floats:
         for action, rows in zip(data.action.T, data.present.T, strict=True)
     ]
     shares = np.maximum(counts, 1e-9) / np.sum(counts, axis=1, keepdims=True)
-    usual = np.broadcast_to(shares, (*data.shape, data.action_count))
-    given = of_action(usual, data.action)
-    return np.stack([of_action(policy.probabilities(usual), data.action) / given for policy in problem.policies])
+    everyone = np.broadcast_to(shares, (*data.shape, data.action_count))
+    usual, taken = everyone[units], data.action[units]
+    targets = [for_units(policy, units, everyone.shape).probabilities(usual) for policy in problem.policies]
+    return np.stack([of_action(target, taken) / of_action(usual, taken) for target in targets])
 
 
 def _predicts_silver(later: Floats, values: Floats) -> np.ndarray:

@@ -17,7 +17,7 @@ from seqanno_core.method.models.features import Covariates, take
 from seqanno_core.method.models.level_effects import effect_variance
 from seqanno_core.method.models.linear import fit_linear
 from seqanno_core.method.models.propensities import estimate_behaviour
-from seqanno_core.method.policy_arrays import of_action
+from seqanno_core.method.policy_arrays import for_units, of_action
 from seqanno_core.method.trajectories import Floats, Ints, Labels
 
 _MOST_ROWS = 10_000
@@ -140,13 +140,13 @@ def _quick_fit(analysis: Analysis, covariates: Covariates, units: Ints, outcome:
     for _, cells in decisions(problem, units, range(present.shape[1])):
         model = fit_linear(inputs[cells], action[cells], covariates.action_count, outcome[cells])
         error += ((outcome[cells] - model.predict(inputs.values[cells], action[cells])) ** 2).sum()
-    behaviour = analysis.weights.behaviour.copy()
     refitted = estimate_behaviour(
         covariates, analysis.weights.fold[units], markov, "linear", None, bool(problem.spec.horizon)
     )
-    behaviour[units] = np.maximum(refitted, problem.spec.method.propensity_clip)
+    behaviour = np.maximum(refitted, problem.spec.method.propensity_clip)
     behaviour /= behaviour.sum(-1, keepdims=True)
-    squares = [((policy.probabilities(behaviour) ** 2 / behaviour).sum(-1) - 1)[units] for policy in problem.policies]
+    policies = [for_units(policy, units, analysis.weights.behaviour.shape) for policy in problem.policies]
+    squares = [(policy.probabilities(behaviour) ** 2 / behaviour).sum(-1) - 1 for policy in policies]
     # A unit that has left a policy's path has no weight, so how unlikely its next step would be is no matter.
     squares = [each * arriving[units] for each, arriving in zip(squares, analysis.weights.arriving[1:], strict=True)]
     return error / len(units), np.array([each[present].sum() for each in squares]) / len(units)

@@ -54,8 +54,7 @@ class Inputs:
 
     @classmethod
     def of(cls, *blocks: tuple[Group, Floats]) -> Self:
-        groups = np.repeat([group for group, _ in blocks], [block.shape[-1] for _, block in blocks])
-        return cls(np.concatenate([block for _, block in blocks], axis=-1), groups)
+        return cls(np.concatenate([block for _, block in blocks], axis=-1), _groups_of(blocks))
 
     def __getitem__(self, index: Any) -> Self:
         return replace(self, values=self.values[index])
@@ -63,8 +62,12 @@ class Inputs:
     def plus(self, *blocks: tuple[Group, Floats]) -> "Inputs":
         if not any(block.shape[-1] for _, block in blocks):
             return self
-        more = Inputs.of(*blocks)
-        return Inputs(np.concatenate([self.values, more.values], axis=-1), np.append(self.groups, more.groups))
+        values = np.concatenate([self.values, *(block for _, block in blocks)], axis=-1)
+        return Inputs(values, np.append(self.groups, _groups_of(blocks)))
+
+
+def _groups_of(blocks: tuple[tuple[Group, Floats], ...]) -> Ints:
+    return np.repeat([group for group, _ in blocks], [block.shape[-1] for _, block in blocks])
 
 
 @dataclass(frozen=True)
@@ -289,8 +292,13 @@ def running_mean(values: Floats) -> Floats:
 
 def mean_of_known(values: Floats) -> Floats:
     """The mean over the last axis of what is not NaN; NaN where all is."""
+    total, count = np.zeros(values.shape[:-1]), np.zeros(values.shape[:-1])
+    for column in np.moveaxis(values, -1, 0):  # NumPy is slow to sum along a short last axis
+        known = ~np.isnan(column)
+        total += np.where(known, column, 0)
+        count += known
     with np.errstate(invalid="ignore"):
-        return np.nansum(values, axis=-1) / (~np.isnan(values)).sum(-1)
+        return total / count
 
 
 def standardised(values: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -10,7 +11,9 @@ from seqanno_core.method.random_stream import RandomStream
 from seqanno_core.method.trajectories import Ints, Mask, Progress, Trajectories
 
 BLOCK_ROWS = 200_000
-"""Models train on at most this many rows and predict this many at a time, which bounds memory."""
+"""Models train on at most this many rows and predict no more at a time, which bounds memory."""
+_MOST_UNITS_AT_ONCE = 8_000
+"""Predicting for more at a time is slower, as their columns no longer stay in the processor's cache."""
 
 _FEWEST_FOR_THREADS = 20_000
 _MOSTLY = 1.5
@@ -41,9 +44,12 @@ def state_names_clusters(data: Trajectories) -> bool:
     return bool(constant.any()) and clusters < len(first) / 2
 
 
+@lru_cache(maxsize=4)
 def shuffled(units: int) -> Ints:
     """All units in a fixed order that means nothing, so that the first so many are a fair sample."""
-    return np.argsort(RandomStream(0).random(units), kind="stable")
+    order = np.argsort(RandomStream(0).random(units), kind="stable")
+    order.flags.writeable = False  # every caller gets this same array
+    return order
 
 
 def shuffled_cells(where: Mask) -> tuple[Ints, Ints]:
@@ -71,7 +77,13 @@ class Split:
         return (self.others if wanted is None else self.others[wanted[self.others]])[: self.block]
 
     def blocks(self) -> Iterator[Ints]:
-        return (self.own[start : start + self.block] for start in range(0, len(self.own), self.block))
+        return in_blocks(self.own, self.block)
+
+
+def in_blocks(units: Ints, most: int) -> Iterator[Ints]:
+    """These units, as many at a time as a model should predict for."""
+    size = min(most, _MOST_UNITS_AT_ONCE)
+    return (units[start : start + size] for start in range(0, len(units), size))
 
 
 def cross_fit(fold: Ints, stages: int, work: Callable[[Split], None], progress: Progress | None, doing: str) -> None:

@@ -13,7 +13,7 @@ import scipy
 
 from seqanno_core.method.models.calibrating import calibrated, with_level_effects
 from seqanno_core.method.models.features import Covariates, Group, Inputs, take
-from seqanno_core.method.models.folds import BLOCK_ROWS, Split, cross_fit, shuffled
+from seqanno_core.method.models.folds import BLOCK_ROWS, Split, cross_fit, in_blocks, shuffled
 from seqanno_core.method.models.learners import BoostedModel, Model, boosted, has_structure
 from seqanno_core.method.models.linear import fit_linear
 from seqanno_core.method.models.logistic import fit_logistic
@@ -115,8 +115,7 @@ def _fitted_on_all(
             unit, stage = _cells(asked, run)
             model, chances[order[unit], stage] = _fit(learner, inputs[unit, stage], choice[unit, stage], count)
             models.append(model)
-        for start in range(block, units, block):
-            some = order[start : start + block]
+        for some in in_blocks(np.sort(order[block:]), block):
             chances[some] = _applied(models, runs, question(take(covariates, some))[0].values)
     return chances
 

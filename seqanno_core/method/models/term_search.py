@@ -6,7 +6,7 @@ one round.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import product
 
@@ -26,6 +26,8 @@ _SINGLE_HURDLE, _KNOT_HURDLE, _PRODUCT_HURDLE = 4.0, 3.0, 9.0
 """Added to 2·log(candidates), about the largest z² of so many by chance. Choosing a knot is a search of its own."""
 _REFINING_GAIN = 4.0
 """How far short of its hurdle a term may be before its knots are moved."""
+_CELLS_AT_ONCE = 100_000
+"""Candidates are worked through in groups of columns that stay in the processor's cache."""
 
 
 def find_terms(
@@ -57,7 +59,8 @@ class _Residuals:
         self.add(known)
 
     def new_part(self, columns: Floats) -> Floats:
-        return columns - self.basis @ (self.basis.T @ columns)
+        explained = ((columns.T @ self.basis) @ self.basis.T).T  # laid out column by column, as candidates are
+        return np.subtract(columns, explained, out=explained)
 
     def add(self, columns: Floats) -> Floats:
         """Take these columns in; returns the directions that they add."""
@@ -74,10 +77,24 @@ class _Residuals:
 
     def evidence(self, fresh: Floats) -> Floats:
         """z² of each column, from which the columns so far have been taken out."""
+        return np.concatenate([self._evidence(group) for group in _in_groups(fresh)])
+
+    def _evidence(self, fresh: Floats) -> Floats:
         squares = fresh * fresh
         size = squares.sum(0)
         usable = (size > 1e-6) & (size**2 >= _FEWEST_ROWS * np.einsum("ij,ij->j", squares, squares))
         return usable * (self.left @ fresh) ** 2 / (self.noise @ squares + 1e-300)
+
+
+def _in_groups(columns: Floats) -> Iterator[Floats]:
+    width = max(_CELLS_AT_ONCE // len(columns), 1)
+    return (columns[:, start : start + width] for start in range(0, columns.shape[1], width))
+
+
+def _take_out(directions: Floats, columns: Floats) -> None:
+    """Remove these orthonormal directions from the columns, in place."""
+    for group in _in_groups(columns):
+        group -= np.dot(group.T @ directions, directions.T).T
 
 
 class _Search:
@@ -110,7 +127,7 @@ class _Search:
                 break
             passed_over[best] = True
             directions = self._accept([replace(term, scale=1 / term(self.shapes.column).std())])
-            parts = parts - directions @ (directions.T @ parts)
+            _take_out(directions, parts)
         self.single_parts = parts[:, : len(self.singles)]
 
     def add_slopes(self, families: Sequence[Ints]) -> None:
@@ -130,7 +147,7 @@ class _Search:
             if evidence.max() > max(by_chance, len(marks) + self.least):
                 line, spread = lines[evidence.argmax()], slopes[:, evidence.argmax()].std()
                 directions = self._accept([Term((Factor(int(m), 0.5, 0.5), line), 1 / spread, True) for m in marks])
-                self.single_parts = self.single_parts - directions @ (directions.T @ self.single_parts)
+                _take_out(directions, self.single_parts)
                 return
 
     def _accept(self, terms: list[Term]) -> Floats:
