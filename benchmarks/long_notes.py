@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.pipeline import peak_gigabytes
+from benchmarks.pipeline import usage_of
 from benchmarks.tables import markdown
 from seqanno_core.simulate.notes import outreach_notes
 from seqanno_core.spec import load_spec, spec_toml
@@ -28,6 +28,6 @@ def long_notes() -> str:
         table.to_json(folder / "JSON Lines", orient="records", lines=True, date_format="iso")
         for kind in ("CSV", "JSON Lines"):
             size = (folder / kind).stat().st_size / 2**30
-            peak = peak_gigabytes("new", folder / f"{kind}.duckdb", folder / kind, "--spec", folder / "s.toml")
+            peak = usage_of("new", folder / f"{kind}.duckdb", folder / kind, "--spec", folder / "s.toml").gigabytes
             rows.append([kind, f"{len(table):,}", f"{size:.2f} GB", f"{peak:.2f} GB", f"{peak / size:.1f}"])
     return markdown(["Format", "Notes", "File", "Peak memory", "Times the file"], rows)

@@ -13,15 +13,13 @@ import numpy as np
 from sklearn.ensemble import HistGradientBoostingClassifier, HistGradientBoostingRegressor
 from sklearn.linear_model import LogisticRegression, Ridge
 
-from benchmarks import next_record, slider
+from benchmarks import growth, next_record, slider
+from benchmarks.everyday_commands import commands
 from benchmarks.long_notes import long_notes
-from benchmarks.pipeline import Cost, run_pipeline
 from benchmarks.tables import markdown, publish, require
 from seqanno_core import rehearse
 from seqanno_core.method.design.allocation import Frontier, allocate
 from seqanno_core.method.design.priorities import forward_monotone
-from seqanno_core.simulate.notes import outreach_notes
-from seqanno_core.simulate.outreach import outreach_cohort
 from seqanno_core.simulate.paper import STATE, paper_process
 from seqanno_core.simulate.rehearsal import Rehearsal
 
@@ -122,29 +120,6 @@ def rehearsal() -> str:
     return f"One `rehearse` of the paper's process, 1,000 units at a 20% budget: {seconds:.2f} s."
 
 
-def _growth(sizes: dict[str, Cost]) -> str:
-    small, large = sizes.values()
-    rows = [[name, *(f"{s:.1f}" for s in cost.seconds.values()), cost] for name, cost in sizes.items()]
-    ratios = f"{large.total / small.total:.1f} × time, {large.gigabytes / small.gigabytes:.1f} × memory"
-    return markdown(
-        ["Size", *small.seconds, "Total, peak memory"], [*rows, ["Ratio", *[""] * len(small.seconds), ratios]]
-    )
-
-
-def units() -> str:
-    return _growth({f"{n:,} units": run_pipeline(outreach_cohort(n)) for n in (100_000, 1_000_000)})
-
-
-def stages() -> str:
-    return _growth({f"{t} stages": run_pipeline(paper_process(50_000, policy=(1,) * t)) for t in (2, 20)})
-
-
-def notes() -> str:
-    per_client = len(outreach_notes(2000).table) / 2000
-    logs = (outreach_notes(round(count / per_client)) for count in (200_000, 2_000_000))
-    return _growth({f"{len(log.table):,} notes": run_pipeline(log) for log in logs})
-
-
 def start_up() -> str:
     command = [sys.executable, "-X", "importtime", "-m", "seqanno_core", "--help"]
     seconds = median_seconds(partial(subprocess.run, command, capture_output=True, check=True), 5)
@@ -161,11 +136,14 @@ MEASURES = (
     label_page,
     against_doubleml,
     rehearsal,
-    units,
-    stages,
-    notes,
+    growth.units,
+    growth.stages,
+    growth.categories,
+    growth.groups,
+    growth.notes,
     long_notes,
     start_up,
+    commands,
 )
 BLOCKS = {measure.__name__: measure for measure in MEASURES}
 
