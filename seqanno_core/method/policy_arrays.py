@@ -6,7 +6,6 @@ Arrays that define a policy broadcast to units × stages × actions.
 """
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -74,8 +73,13 @@ class Tilt:
 Policy = Remap | Stated | Tilt
 
 
-def for_units(policy: Policy, units: Ints, shape: tuple[int, ...]) -> Policy:
-    """The policy for just these units of a table of units × stages × actions."""
-    arrays = {name: part for name, part in vars(policy).items() if isinstance(part, np.ndarray)}
-    parts: dict[str, Any] = {name: np.broadcast_to(array, shape)[units] for name, array in arrays.items()}
-    return replace(policy, **parts)
+def for_units(policy: Policy, units: Ints, stages: slice = slice(None)) -> Policy:
+    """The policy for these units and stages. An axis that it does not vary along stays as it is."""
+
+    def part(array: np.ndarray) -> np.ndarray:
+        array = array[:, stages] if array.shape[1] > 1 else array
+        return array[units] if len(array) > 1 else array
+
+    if isinstance(policy, Remap):
+        return replace(policy, to=part(policy.to))
+    return replace(policy, stated=part(policy.stated)) if isinstance(policy, Stated) else policy

@@ -38,7 +38,7 @@ def test_a_policy_for_some_units_treats_them_as_the_whole_policy_does():
     rng, units = np.random.default_rng(0), np.array([4, 1])
     behaviour, stated = rng.dirichlet(np.ones(3), (2, 6, 2))
     for policy in Remap("a", rng.integers(3, size=(6, 2, 1))), Stated("b", stated), Tilt("c", np.arange(1.0, 4)):
-        found = for_units(policy, units, behaviour.shape).probabilities(behaviour[units])
+        found = for_units(policy, units).probabilities(behaviour[units])
         np.testing.assert_allclose(found, policy.probabilities(behaviour)[units])
 
 

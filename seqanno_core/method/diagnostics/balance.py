@@ -98,9 +98,8 @@ def _blind_ratios(problem: Problem, units: Ints) -> Floats:
         for action, rows in zip(data.action.T, data.present.T, strict=True)
     ]
     shares = np.maximum(counts, 1e-9) / np.sum(counts, axis=1, keepdims=True)
-    everyone = np.broadcast_to(shares, (*data.shape, data.action_count))
-    usual, taken = everyone[units], data.action[units]
-    targets = [for_units(policy, units, everyone.shape).probabilities(usual) for policy in problem.policies]
+    usual, taken = np.broadcast_to(shares, (len(units), *shares.shape)), data.action[units]
+    targets = [for_units(policy, units).probabilities(usual) for policy in problem.policies]
     return np.stack([of_action(target, taken) / of_action(usual, taken) for target in targets])
 
 

@@ -145,7 +145,7 @@ def _quick_fit(analysis: Analysis, covariates: Covariates, units: Ints, outcome:
     )
     behaviour = np.maximum(refitted, problem.spec.method.propensity_clip)
     behaviour /= behaviour.sum(-1, keepdims=True)
-    policies = [for_units(policy, units, analysis.weights.behaviour.shape) for policy in problem.policies]
+    policies = [for_units(policy, units) for policy in problem.policies]
     squares = [(policy.probabilities(behaviour) ** 2 / behaviour).sum(-1) - 1 for policy in policies]
     # A unit that has left a policy's path has no weight, so how unlikely its next step would be is no matter.
     squares = [each * arriving[units] for each, arriving in zip(squares, analysis.weights.arriving[1:], strict=True)]

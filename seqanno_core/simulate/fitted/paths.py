@@ -66,18 +66,6 @@ def flat(values: np.ndarray) -> np.ndarray:
     return values.reshape(values.shape[0] * values.shape[1], *values.shape[2:])
 
 
-def policy_of(policy: Policy, units: Ints, stages: slice = slice(None)) -> Policy:
-    """The policy for these units and stages. An axis that it does not vary along stays as it is."""
-
-    def part(array: np.ndarray) -> np.ndarray:
-        array = array[:, stages] if array.shape[1] > 1 else array
-        return array[units] if len(array) > 1 else array
-
-    if isinstance(policy, Remap):
-        return replace(policy, to=part(policy.to))
-    return replace(policy, stated=part(policy.stated)) if isinstance(policy, Stated) else policy
-
-
 def _continued(state: Floats, present: Mask, rng: np.random.Generator) -> Ints:
     units, stages = present.shape
     matched = state[..., _changes(state, present)][..., :_MOST_MATCHED]

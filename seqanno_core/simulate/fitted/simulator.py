@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seqanno_core.method.policy_arrays import Policy, Remap, of_action
+from seqanno_core.method.policy_arrays import Policy, Remap, for_units, of_action
 from seqanno_core.method.problem import Problem
 from seqanno_core.method.trajectories import Floats, Ints, Mask
 from seqanno_core.simulate.fitted.gold_laws import GoldLaw, Pool
 from seqanno_core.simulate.fitted.luck import Luck, Sharing
 from seqanno_core.simulate.fitted.outcomes import EmptyWindows, GoldMean, SilverLaw
 from seqanno_core.simulate.fitted.past import Past, SilverSummary
-from seqanno_core.simulate.fitted.paths import Paths, policy_of
+from seqanno_core.simulate.fitted.paths import Paths
 from seqanno_core.simulate.fitted.unit_choices import Choices, chosen
 
 
@@ -68,7 +68,7 @@ class Simulator:
 
     def step(self, units: Ints, stage: int, past: Past, present: Mask, luck: Luck, policy: Policy | None) -> Step:
         chances = self.practice.chances(units, stage, past)
-        acting = policy and policy_of(policy, units, slice(stage, stage + 1))
+        acting = policy and for_units(policy, units, slice(stage, stage + 1))
         action = _action(chances, luck.action[:, stage], acting)
         gold, silver, lender = self._outcome(units, stage, past, action, luck)
         after = past.after(action, self.summary(silver))

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from seqanno_core.method.policy_arrays import for_units
 from seqanno_core.method.problem import Grouping, Problem
 from seqanno_core.method.trajectories import Floats, Ints, Labels, Mask, Trajectories
-from seqanno_core.simulate.fitted.paths import policy_of
 from seqanno_core.simulate.fitted.simulator import Simulator
 
 
@@ -45,7 +45,7 @@ def simulate_study(simulator: Simulator, rng: np.random.Generator) -> tuple[Prob
     simulated = replace(
         problem,
         data=data,
-        policies=tuple(policy_of(policy, units) for policy in paths.policies),
+        policies=tuple(for_units(policy, units) for policy in paths.policies),
         groupings=tuple(_grouping_of(grouping, units) for grouping in problem.groupings),
     )
     unclear = data.buyable & (rng.random(data.shape) < simulator.unclear_share)
