@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from benchmarks.scenarios import PAPER_POLICIES
 from benchmarks.validity import WORLDS
@@ -109,11 +110,26 @@ def in_waves(seed: int) -> Rows:
         truths = list(process.truth.values())
         truth = truths[1] - truths[0] if len(truths) > 1 else truths[0]
         rows += _in_waves(name, (process.table, process.spec), process.gold, truth, seed)
-    return rows + _in_waves("No effect", IDLE_WORLD.make(IDLE_WORLD.units, seed), "r", IDLE_WORLD.truth, seed)
+    return (
+        rows
+        + _in_waves("No effect", IDLE_WORLD.make(IDLE_WORLD.units, seed), "r", IDLE_WORLD.truth, seed)
+        + _with_rare_extremes(seed)
+    )
+
+
+def _with_rare_extremes(seed: int) -> Rows:
+    """Most labels are near 0 and 3% near 10, which silver does not see."""
+    rng, units, rare = np.random.default_rng([seed, 2]), 1500, 0.03
+    gold = rng.normal(0, 0.3, units) + 10 * (rng.random(units) < rare)
+    table = pd.DataFrame({"unit": range(units), "silver": rng.normal(size=units), "gold": gold})
+    spec = {"columns": {"unit": "unit", "silver": ["silver"]}}
+    return _in_waves("Rare extremes", (table, spec), "gold", 10 * rare, seed)
 
 
 def _in_waves(name: str, made: tuple[Any, Any], gold: str, truth: float, seed: int) -> Rows:
     joint = made[1].get("annotation", {}).get("reward_in_state")
+    if made[1].get("reward", {}).get("kind", "number") == "number":
+        made = changed(made, reward={"spread": float(made[0][gold].std())})
     run = Rehearsal.of(*(made if joint else changed(made, annotation=ANY_ORDER)), gold)
     data, rows = run.analysis.problem.data, []
 

@@ -349,7 +349,8 @@ class Study:
             seed: Makes the draw repeatable. By default one is picked at random, and stored.
             annotators: The names to share the items among.
             double_share: The share of the drawn units that also go to a second annotator.
-            waves: Into how many waves to split the budget. By default there is a pilot if one pays, then the rest.
+            waves: Into how many waves to split the budget. By default as the round under way began, or else a pilot
+                if one pays and then the rest.
             stop_at: The half-width of the interval at which no further wave is drawn, as a total over the stages.
             revision: The `Status.revision` that the user was looking at. Nothing is drawn if a batch was drawn since.
         """

@@ -40,10 +40,11 @@ class Choices:
         before, choices.start = choices.start, _start(study, snapshot)
         if choices.scenario.rates.minutes_per_label == before.rates.minutes_per_label:  # not typed, so it follows
             choices.take_minutes(choices.start.rates.minutes_per_label)
-        if choices.batches != batches:
+        stopped_since = before.budget != choices.start.budget and snapshot.batches["stopped"].tail(1).any()
+        if choices.batches != batches or stopped_since:
             choices.batches = batches
             choices.change(**{name: getattr(choices.start, name) for name in choice_codes.OF_ONE_DRAW})
-        if choices.under_way != (under_way := _round_under_way(study, snapshot)):
+        if choices.under_way != (under_way := _round_under_way(snapshot)):
             choices.under_way = under_way
             choices.waves, choices.stop_at = under_way
         return choices
@@ -71,6 +72,11 @@ class Choices:
         return bool(self.waves or self.stop_at)
 
     @property
+    def waves_to_draw(self) -> int | None:
+        """Clearing the fields in mid-round asks for all the rest at once."""
+        return 1 if any(self.under_way) and not self.in_waves else self.waves
+
+    @property
     def pilot(self) -> float | None:
         """Waves take a pilot's place."""
         return 0.0 if self.in_waves else self.scenario.pilot
@@ -92,8 +98,8 @@ def chosen_rates(study: Study, snapshot: Snapshot) -> planning.Rates:
     return (choices.scenario if choices else _start(study, snapshot)).rates
 
 
-def _round_under_way(study: Study, snapshot: Snapshot) -> tuple[int | None, float | None]:
-    if snapshot.batches.empty or study.status().step == "results":
+def _round_under_way(snapshot: Snapshot) -> tuple[int | None, float | None]:
+    if snapshot.batches.tail(1).query("wave and not stopped").empty:
         return None, None
     return snapshot.batches["waves"].iloc[-1], snapshot.batches["stop_at"].iloc[-1]
 

@@ -27,15 +27,18 @@ class Sitting:
     """How many answers they have gone back."""
     replied_to: str = ""
     problem: str = ""
+    doubt: str = ""
 
     def handle(self, request: dict[str, Any] | None) -> None:
         if not request or request["id"] == self.replied_to:
             return
-        self.problem = ""
+        self.problem = self.doubt = ""
         try:
             if "answers" in request:
                 remarks = {name: request[name] for name in ("note", "comment", "seconds")}
                 self.desk.answer(request["item"], request["answers"], **remarks)
+                if request["note"] is None:  # a single note's label is not on the scale of a whole record's
+                    self.doubt = self.desk.slip_warning(request["item"], request["answers"])
             self.back = request.get("back", 0)
         except SeqannoError as refusal:
             self.problem = str(refusal)
@@ -63,6 +66,8 @@ def _sitting(study: Study, sitting: Sitting, key: str) -> None:
         record, guide = st.columns([2, 1], gap="medium")
         with record:
             _record(sitting, _card(card, spec) if card else None, queue, key)
+            if sitting.doubt:
+                text.warning(sitting.doubt)
             if card is None:
                 _way_on(study, sitting.desk, queue)
         if card is None:
@@ -70,7 +75,7 @@ def _sitting(study: Study, sitting: Sitting, key: str) -> None:
         with guide.container(border=True):
             text.subheading("Coding guide")
             text.verbatim(spec.annotation.guide or "This study has no coding guide.")
-            text.aside("Press a level's key, or choose it. It is saved at once, and the next record appears.")
+            text.aside(desk_sentences.how_to_work(typed=not spec.reward.choices))
 
 
 def _record(sitting: Sitting, card: dict[str, Any] | None, queue: Queue, key: str) -> None:
@@ -117,6 +122,7 @@ def _way_on(study: Study, desk: Desk, queue: Queue) -> None:
             desk.take()
             st.rerun()
     if queue.with_others:
+        text.aside(desk_sentences.MORE_MAY_COME)
         _watch(desk)
     if navigation.may_open("annotate"):
         studies.next_step(status)

@@ -65,7 +65,7 @@ def _draw(study: Study, status: Status, choices: Choices) -> None:
             chosen.design,
             annotators=names,
             double_share=choices.double_share,
-            waves=choices.waves,
+            waves=choices.waves_to_draw,
             stop_at=choices.stop_at,
             revision=status.revision,
         ),

@@ -79,7 +79,7 @@ def _listed(server: Server) -> list[str]:
     try:
         return work.once("models", server, "Asking for the models", lambda: scoring.list_models(server.url, server.key))
     except SeqannoError as refusal:
-        text.warning(str(refusal))
+        text.aside(f"No list of models came back, so type a model's name. {refusal}")
         return []
 
 

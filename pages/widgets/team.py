@@ -67,6 +67,7 @@ def double_coding(study: Study) -> None:
             "Item",
             list(rows.index),
             format_func=lambda key: f"{key}: {rows.at[key, 'first']} or {rows.at[key, 'second']}",
+            help="“Labelled records” has each item's text.",
         )
         label = row.text_input("The label that counts")
         if row.form_submit_button("Settle"):

@@ -53,7 +53,7 @@ def test_a_fifth_of_the_labels_give_about_the_same_scale():
     [
         (0.01, 0.05, "could not erase it."),
         (0.1, 0.05, "could bring the interval to 0."),
-        (0.1, 0, "2% of the outcome and 3% of the choice."),
+        (0.1, 0, "2% for the outcome and 3% for the choice."),
     ],
 )
 def test_the_sentence_does_not_oversell_a_borderline_finding(bias, interval, ending):

@@ -3,14 +3,16 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.method.sampling.batches import Sample, replay
 from seqanno_core.method.sampling.waves import Waves
+from seqanno_core.simulate.rehearsal import Rehearsal
 from tests.method.worlds import rehearsal, world
 
-QUICK = {"method": {"learner": "linear"}, "annotation": {"order": "any"}}
+QUICK = {"method": {"learner": "linear"}, "annotation": {"order": "any"}, "reward": {"spread": 1.6}}
 
 
 def test_waves_split_the_budget_evenly_and_the_first_follows_the_provisional_design():
@@ -24,7 +26,7 @@ def test_waves_split_the_budget_evenly_and_the_first_follows_the_provisional_des
 
 
 def test_a_label_that_is_not_drawn_changes_no_wave_and_no_stop():
-    run, waves = rehearsal(world(400, 0), **QUICK), Waves(stop_at=0.48)
+    run, waves = rehearsal(world(400, 0), **QUICK), Waves(stop_at=0.45)
     sample = run.draw(0.8, "optimal", None, 1, waves=waves)
     assert sample.batches[-1].kind == "wave"
     changed = replace(run, truth=replace(run.truth, gold=np.where(sample.drawn, run.truth.gold, 99.0)))
@@ -33,9 +35,9 @@ def test_a_label_that_is_not_drawn_changes_no_wave_and_no_stop():
 
 
 def test_work_that_stops_at_a_precision_has_it_and_covers_where_the_action_does_nothing():
-    runs, errors, covered, spent = 40, [], 0, []
+    runs, errors, covered, spent = 30, [], 0, []
     for seed in range(runs):
-        table = world(300, seed, stages=1)
+        table = world(400, seed, stages=1)
         table["reward"] -= 0.5 * table.action + 0.3 * table.w * table.action
         run = rehearsal(table, **QUICK)
         sample = run.draw(1, "optimal", None, seed, waves=Waves(stop_at=0.2))
@@ -43,10 +45,36 @@ def test_work_that_stops_at_a_precision_has_it_and_covers_where_the_action_does_
         assert aimed["high"] - aimed["low"] <= 0.4 or not sample.undrawn.any()
         covered += aimed["low"] <= 0 <= aimed["high"]
         errors.append(aimed["estimate"])
-        spent.append(sample.spent / 300)
+        spent.append(sample.spent / 400)
     assert np.median(spent) < 0.7
     assert covered >= 0.95 * runs - 3 * np.sqrt(0.95 * 0.05 * runs)
     assert abs(np.mean(errors)) < 3 * np.std(errors) / np.sqrt(runs)
+
+
+@pytest.mark.parametrize("reward", [{"spread": 1.7}, {"min": -2, "max": 12}])
+def test_a_rare_extreme_that_the_first_labels_miss_does_not_stop_the_work(reward):
+    rng, runs = np.random.default_rng(0), 12
+    gold = rng.normal(0, 0.3, 1500).clip(-2, 2) + 10 * (rng.random(1500) < 0.015)
+    spec = {"columns": {"unit": "unit"}, "reward": reward, "method": {"learner": "linear"}}
+    run = Rehearsal.of(pd.DataFrame({"unit": range(1500), "gold": gold}), spec, "gold")
+    for seed in range(runs):  # a fifth of all samples of 100 hold no extreme
+        sample = run.draw(0.3, "optimal", None, seed, waves=Waves(stop_at=0.12))
+        assert gold[sample.drawn[:, 0]].max() > 5
+
+
+def test_a_floor_delays_the_stop_only_until_it_is_reached():
+    run = rehearsal(world(400, 0), **QUICK | {"method": {"learner": "linear", "floor": 0.2}})
+    sample = run.draw(0.9, "optimal", None, 1, waves=Waves(stop_at=2))
+    assert sample.batches[-1].kind == "wave" and sample.inclusion[sample.data.open].min() >= 0.2
+
+
+def test_waves_end_when_all_that_is_left_is_too_dear():
+    table = world(203, 0, stages=1).assign(minutes=[1000] * 3 + [1] * 200)
+    run = rehearsal(table, None, {"cost": "minutes"}, **QUICK)
+    sample = Sample.of(run.analysis.problem.data)
+    for _ in range(12):
+        sample = run.step(sample, 0.35, "optimal", None, 1, Waves(stop_at=0.01))
+    assert len(sample.batches) < 12 and sample.batches[-1].kind == "main" and sample.spent <= 0.35 * 3200
 
 
 def test_a_precision_out_of_reach_spends_the_budget_and_no_more():
@@ -65,6 +93,7 @@ def test_a_precision_out_of_reach_spends_the_budget_and_no_more():
         ({"count": 1, "stop_at": 1}, {}, None, "only between waves"),
         ({"count": 1}, {}, 0.05, "wave of its own"),
         ({"count": 3}, {"protocol": "algorithm1"}, None, "paper's protocols"),
+        ({"stop_at": 1}, {}, None, "usual spread"),
         ({"stop_at": 1}, {"estimator": "plugin"}, None, "no interval"),
     ],
 )

@@ -25,6 +25,8 @@ def test_without_gold_s_scale_a_plan_is_relative_and_silver_s_units_do_not_show(
     ]
     assert not plans[0].scale_known and "times a label's spread" in plans[0].sentence
     assert plans[0].sentence == plans[1].sentence
+    Study(tmp_path / "100.duckdb").brief(tmp_path / "brief.html", 0.3)
+    assert f"<b>±{plans[0].vocabulary.gap(plans[0].half_width)}</b> times a" in (tmp_path / "brief.html").read_text()
 
 
 @pytest.mark.parametrize("reward", [SPEC["reward"], {"kind": "number", "spread": 1.0}], ids=["levels", "spread"])

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from seqanno_core import Study, rehearse
+from seqanno_core import Study, planning, rehearse
 from seqanno_core.report.methods_text import methods_paragraph
-from tests.study.helpers import cohort, label, spec
+from tests.study.helpers import SPEC, cohort, filled, label, refused, spec, upload
 
 ANY_ORDER = spec(annotation={"order": "any"}, columns={"cost": "minutes"})
 MARGIN = 0.42
@@ -54,9 +54,45 @@ def test_a_stop_is_recorded_once_and_going_on_after_it_is_a_top_up(tmp_path):
     assert study.history()["event"].tolist().count("stopped") == 1 and not study.verify()
     assert "Work stopped at an interval's width" in methods_paragraph(study.snapshot())
 
-    assert study.plan(0.9).top_up and study.draw(0.9).kind == "top-up"
+    assert planning.default_budget(study.snapshot()) < 0.7
+    assert study.preview_amend(pd.concat([table, cohort(400)[400:]])).budget < 0.7
+
+    study.respecify(ANY_ORDER | {"confidence": 0.9999})
+    assert "now wider than asked for" in " ".join(study.estimate().notes)
+    left = 0.9 * table.minutes.sum() - study.status().spent
+    assert study.plan(0.9).top_up
+    drawn = study.draw(0.9, waves=3)
+    assert drawn.kind == "top-up" and drawn.cost == pytest.approx(left / 3, rel=0.1)
     label(study, table)
     assert checks(study)["Top-ups"] == "pass"
+
+
+def test_a_round_keeps_its_margin_through_a_closed_wave_and_a_repeated_budget(study, table):
+    first = study.draw(0.9, seed=1, stop_at=0.01).items
+    study.gold(upload(filled(study, table)[:1]))
+    study.close_batch()
+    assert study.draw_next().items <= first
+    label(study, table)
+    assert study.draw(0.9).items < 1.2 * first
+    label(study, table)
+    assert study.draw(0.9, waves=1).kind == "main"
+
+
+def test_stages_drawn_in_any_order_cannot_be_declared_to_go_in_turn(tmp_path):
+    study = Study.new(tmp_path / "s.duckdb", cohort(), ANY_ORDER)
+    study.draw(0.1, seed=1)
+    with refused(study, "drawn without their earlier ones"):
+        study.respecify(ANY_ORDER | {"annotation": {"order": "forward"}})
+
+
+def test_a_typed_number_far_from_the_annotator_s_others_is_queried(tmp_path):
+    study = Study.new(tmp_path / "s.duckdb", cohort(), SPEC | {"reward": {"kind": "number"}})
+    study.draw(0.1, pilot=0, seed=1)
+    desk = study.desk("A")
+    desk.take()
+    for number in (30, 12, 55, 41, 38, 410):
+        desk.answer(item := desk.queue().card.item, number)
+        assert ("far from your others" in desk.slip_warning(item, {"gold": str(number)})) == (number == 410)
 
 
 def test_a_wave_that_is_closed_early_does_not_go_on_unasked(study, table):

@@ -168,13 +168,16 @@ class Planner:
         if not self._started and order.room(order.nested) <= 0:
             raise order.too_small()
         share, method = self._pilot(budget, pilot, design), self._problem.spec.method
-        if method.protocol != "cumulative" and waves != USUAL_WAVES:
+        if method.protocol != "cumulative" and not waves.usual:
             raise SeqannoError("The paper's protocols take a pilot and one batch. Drop the waves, or the protocol.")
         if method.protocol != "cumulative" and share:
             return draw_pilot(order, share)
         first_wave = share * method.pilot_probability * self.full_cost
         if aim := waves.next_cost(order, first_wave, chosen=pilot is not None):
-            return draw_wave(order, design_root(design, self._problem, self._evidence, stage=None), aim)
+            root = design_root(design, self._problem, self._evidence, stage=None)
+            wave = draw_wave(order, root, aim, may_be_last=waves.stop_at is not None)
+            if sample.chance(wave.inclusion, wave.nested).any():  # unless all that is left is too dear
+                return wave
         return draw_adaptive(order, lambda stage: design_root(design, self._problem, self._evidence, stage))
 
     def _order(self, budget: float, design: Design) -> Order:

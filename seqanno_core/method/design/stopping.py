@@ -8,10 +8,14 @@ from seqanno_core.errors import SeqannoError
 from seqanno_core.method.analysis import Analysis
 from seqanno_core.method.design.planner import Planner
 from seqanno_core.method.design.registry import Design
+from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.method.estimate.intervals import quantile
+from seqanno_core.method.problem import Problem
 from seqanno_core.method.sampling.batches import Sample
 from seqanno_core.method.sampling.waves import FEWEST_TO_STOP, Waves
 from seqanno_core.method.trajectories import Labels
+
+_MOST_OF_THE_SPREAD = 0.75
 
 
 @dataclass(frozen=True)
@@ -25,22 +29,49 @@ def way_on(
 ) -> Waves | Reached:
     """The waves, with what they are still expected to need; or the precision, once it is there.
 
-    Both the interval and the projection must be narrow enough, so that a sample which is calm by chance goes on.
+    A sample that is calm by chance would stop soonest, and be wrong. So the projection must be narrow enough too, with
+    an allowance for labels of a kind that has not been seen.
     """
     problem = analysis.problem
     if waves.stop_at is None:
         return waves
     if problem.spec.method.estimator != "drl":
         raise SeqannoError("The plug-in estimator has no interval to stop on. Drop the margin, or the estimator.")
+    if problem.spec.reward.spread is None and not np.isfinite(problem.spec.reward.bounds).all():
+        raise SeqannoError(
+            "Stopping early needs to know how far labels can range, or a few calm ones would end the work too soon. "
+            "Give the outcome's usual spread, or no margin to stop at."
+        )
     if not _can_stop(analysis, sample, labels):
         return waves
-    aimed = analysis.estimate(sample, labels).figures.iloc[problem.targets]
-    achieved = float((aimed["high"] - aimed["low"]).max() / 2)
+    achieved = widest_margin(problem, analysis.estimate(sample, labels))
     se_now = float(planner.frontier(sample.spent / planner.full_cost, design=design))
-    widest = np.fmax(achieved, float(quantile(problem.data, problem.spec.confidence)) * se_now)
+    cautious_se = np.sqrt(se_now**2 + _unseen_variance(problem, planner, sample, labels))
+    widest = np.fmax(achieved, float(quantile(problem.data, problem.spec.confidence)) * cautious_se)
     if widest <= waves.stop_at:
         return Reached(achieved)
     return replace(waves, needed=planner.budget_for(se_now * waves.stop_at / widest, design=design) or np.inf)
+
+
+def widest_margin(problem: Problem, estimation: Estimation) -> float:
+    aimed = estimation.figures.iloc[problem.targets]
+    return float((aimed["high"] - aimed["low"]).max() / 2)
+
+
+def _unseen_variance(problem: Problem, planner: Planner, sample: Sample, labels: Labels) -> float:
+    """What the estimate's variance would gain if the unlabelled records varied as the labels so far do not show.
+
+    They would have most of the spread that the spec gives; or else one in as many as are labelled would lie at the far
+    end of the scale.
+    """
+    reward, signal, items = problem.spec.reward, planner.signal, problem.data.open
+    gold = labels.gold[labels.known & items]
+    if reward.spread is not None:
+        of_a_label = max((_MOST_OF_THE_SPREAD * reward.spread) ** 2 - gold.var(), 0.0)
+    else:
+        of_a_label = np.abs(np.array(reward.bounds) - gold.mean()).max() ** 2 / len(gold)
+    squared_weight = signal.variance[items] / np.maximum(signal.residual_variance[items], 1e-300)
+    return float(of_a_label * (squared_weight @ (1 / sample.inclusion[items] - 1)) / problem.data.shape[0] ** 2)
 
 
 def _can_stop(analysis: Analysis, sample: Sample, labels: Labels) -> bool:

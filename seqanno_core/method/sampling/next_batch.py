@@ -31,10 +31,10 @@ def draw_pilot(order: Order, share: float) -> Batch:
     return Batch("pilot", order.design, order.budget, order.seed, None, True, inclusion, drawn)
 
 
-def draw_wave(order: Order, root: Floats, aim: float) -> Batch:
-    """A part of the budget, at all stages at once. The floor rises with what is spent."""
+def draw_wave(order: Order, root: Floats, aim: float, may_be_last: bool) -> Batch:
+    """A part of the budget, at all stages at once. The floor rises with what is spent, unless work may stop here."""
     sample, aim = order.sample, min(aim, order.cap)
-    done = (sample.spent + aim) / (sample.spent + order.cap)
+    done = 1.0 if may_be_last else (sample.spent + aim) / (sample.spent + order.cap)
     terms = _Terms(order.problem.data.open, done * order.problem.spec.method.floor)
     spent = spend(order, _rule(terms, sample.inclusion, root, 0, order.problem.data.open), aim)
     return _batch("wave" if sample.started else "pilot", order, spent, None)
@@ -53,7 +53,8 @@ def draw_adaptive(order: Order, root_at: Callable[[int], Floats]) -> Batch | Non
         if not staged or sample.chance(inclusion, True).any() or not data.open[:, stage + 1 :].any():
             break
         stage += 1  # nothing new can be learned at this stage, so the next need not wait
-    if sample.next_stage is None and not sample.chance(inclusion, order.nested).any():
+    under_way = sample.next_stage is not None or (sample.waves_drawn and sample.undrawn.any())
+    if not under_way and not sample.chance(inclusion, order.nested).any():  # an empty batch ends a round
         return None
     rounds = [batch for batch in sample.batches if batch.kind not in LEARNING]
     kind = rounds[-1].kind if sample.next_stage else "top-up" if rounds else "main"

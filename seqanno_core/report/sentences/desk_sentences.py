@@ -9,6 +9,7 @@ from seqanno_core.spec.naming import Naming
 
 NO_TEXT = "The study holds no text for this record. Look it up in your own system."
 NO_WAY_BACK = "There is no earlier answer of yours to go back to in this batch."
+MORE_MAY_COME = "If more are drawn once the others have finished, they will appear here."
 OUT_OF_TURN = "That answer was not saved: records are read in the drawn order, and another comes first."
 ALREADY_LABELLED = "That answer was not saved: the record already has a label, which can no longer be changed here."
 NOT_YOURS = "That answer was not saved: the record is not in your queue. It may have gone to someone else meanwhile."
@@ -52,6 +53,15 @@ def total_off_scale(total: float, scale: str) -> str:
         f"That answer was not saved: these notes would come to {total:g}, and together they must be {scale}. "
         "Give another, or go back and correct an earlier note."
     )
+
+
+def stands_out(label: float) -> str:
+    return f"Your last answer, {label:g}, is saved, but lies far from your others. If it was a slip, go back."
+
+
+def how_to_work(typed: bool) -> str:
+    giving = "Type a number and press Enter" if typed else "Press a level's key, or choose it"
+    return f"{giving}. It is saved at once, and the next record appears."
 
 
 def long_comment(most: int) -> str:

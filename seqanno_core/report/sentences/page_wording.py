@@ -51,6 +51,7 @@ _PHRASES = {
     'In the checkout, run: pip install ".[dask]"': "Ask whoever runs this dashboard to install it.",
     "Check the address, or leave it out.": _WITHOUT_THE_CLUSTER,
     "Start some, and try again.": _WITHOUT_THE_CLUSTER,
+    "Give the outcome's usual spread, or no": "Give its usual spread among the Data page's options, or no",
     "Someone changed the study's spec": "Someone changed the study",
 }
 

@@ -44,8 +44,8 @@ def _compared(row: Any) -> str:
     if not row.column:
         return "There is no recorded column to compare that with."
     strongest = (
-        f"The strongest recorded column, “{row.column}”, explains {phrases.percent(row.outcome_share)} of the outcome "
-        f"and {phrases.percent(row.weight_share)} of the choice"
+        f"On that measure, in which the two count together, the strongest recorded column, “{row.column}”, comes to "
+        f"{phrases.percent(row.outcome_share)} for the outcome and {phrases.percent(row.weight_share)} for the choice"
     )
     if row.erased:
         return f"{strongest}: a hidden factor as strong could erase it."

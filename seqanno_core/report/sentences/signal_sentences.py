@@ -7,7 +7,7 @@ from seqanno_core.report.sentences import phrases
 from seqanno_core.report.sentences.vocabulary import PLAIN, Vocabulary
 
 DESCRIPTIONS = {
-    "flat": "Every record counts as equally uncertain, so labels go where the policy leans on them most.",
+    "flat": "Every label counts as equally hard to predict, so σ differs only by how much the answer leans on it.",
     "residual": "Records count as uncertain where similar labelled records were hard to predict.",
     "binary": "Records count as uncertain where the chance of a yes is nearest to a half.",
     "disagreement": "Records count as uncertain where the silver labels disagree with each other.",

@@ -188,6 +188,8 @@ def _counts(ledger: Ledger, carried: Carried, problem: Problem) -> dict[str, Any
     labelled = ledger.answers["gold"].notna() | ledger.answers["unclear"]
     data, new = carried.sample.data, carried.sample.without_a_chance
     share, handful = float(ledger.batches["budget"].iloc[-1]), least_spend(data, nested=True)
+    if ledger.batches["stopped"].iloc[-1]:  # the budget was only a ceiling
+        share = ledger.spent / ledger.definition.full_cost
     needed = (counting["cost"].sum() + max(share * data.cost[new].sum(), handful)) / (data.full_cost or 1)
     if ledger.batches["continues"].iloc[-1]:  # the round that was begun is still to be finished
         needed = max(needed, share)

@@ -18,6 +18,7 @@ from seqanno_core.study.labelling.record_texts import ReadAhead
 from seqanno_core.study.labelling.timing import LONGEST_SECONDS, timing
 from seqanno_core.study.ledger_loading import commit_answer, load_ledger
 from seqanno_core.study.steps.assigning import checked_name
+from seqanno_core.study.steps.far_labels import stands_out
 from seqanno_core.study.store.history import Change
 from seqanno_core.study.store.ledger import Ledger, read_comment
 from seqanno_core.study.store.schema import NOTE_MARK
@@ -125,6 +126,18 @@ class Desk:
                     return
             change = self._saving(ledger, share, card, values | {"comment": comment}, seconds)
             commit_answer(self._file, self._actor, change)
+
+    def slip_warning(self, item: str, answers: Mapping[str, Answer]) -> str:
+        """A sentence if a free number among these answers lies far from the annotator's own for other items."""
+        ledger = load_ledger(self._file)
+        spec, given = ledger.definition.spec, ledger.answers
+        columns = stored_names(spec)
+        for name, scale in asked(spec, last_stage=True, last_note=True).items():
+            if not scale.choices and (number := scale.number(str(answers.get(name)))) is not None:
+                own = (given["annotator"].str.casefold() == self.annotator.casefold()) & (given["item"] != item)
+                if stands_out(number, given.loc[own, columns[name]].dropna().tolist()):
+                    return say.stands_out(number)
+        return ""
 
     def _standing(self, afresh: bool = False) -> tuple[Ledger, Share, list[Step]]:
         """The share also changes as others' holds lapse, which need not be noticed between a card and its answer."""

@@ -8,11 +8,11 @@ import pandas as pd
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.method.design.planner import DEFAULT_AGREEMENT, Projection
-from seqanno_core.method.design.registry import DESIGNS, Design, rules_under
+from seqanno_core.method.design.registry import DESIGNS, Design
 from seqanno_core.method.diagnostics.support_facts import FEW_LABELS
 from seqanno_core.method.estimate.intervals import quantile
 from seqanno_core.method.sampling.batches import LEARNING
-from seqanno_core.method.sampling.order import ROUNDING
+from seqanno_core.method.sampling.order import ROUNDING, Order
 from seqanno_core.method.trajectories import Floats
 from seqanno_core.report.sentences import plan_sentences
 from seqanno_core.report.sentences.plan_sentences import TOP_UP_WARNING
@@ -223,7 +223,7 @@ def make_plan(
         held_back=(projection.cost - aimed.cost) / planner.full_cost,
         earlier_labels=earlier_labels,
         earlier_se=earlier_se,
-        in_turn=rules_under(design, snapshot.spec).nested,
+        in_turn=Order(snapshot.problem, snapshot.sample, budget, design, seed=0, reserve=0.0).nested,
     )
 
 
@@ -276,10 +276,8 @@ def _luck(snapshot: Snapshot) -> tuple[Floats, Floats]:
 
 
 def _is_top_up(snapshot: Snapshot, budget: float) -> bool:
-    if snapshot.batches["stopped"].tail(1).any():
-        return budget * snapshot.planner.full_cost > snapshot.spent * (1 + ROUNDING)
-    earlier = [batch for batch in snapshot.sample.batches if batch.kind not in LEARNING]
-    return bool(earlier) and budget > default_budget(snapshot) + 1e-9
+    finished = snapshot.batches["stopped"].any() or any(each.kind not in LEARNING for each in snapshot.sample.batches)
+    return bool(finished) and budget > default_budget(snapshot) + 1e-9
 
 
 def _warnings(snapshot: Snapshot, labels: float, top_up: bool) -> tuple[str, ...]:

@@ -27,8 +27,10 @@ def lowest_budget(snapshot: Snapshot) -> float:
 
 
 def default_budget(snapshot: Snapshot) -> float:
-    """Where a slider starts: the budget of the latest draw or amendment, else a fifth of the full cost."""
+    """Where a slider starts: the latest draw's or amendment's budget, or what a stop left spent; at first, a fifth."""
     batches = snapshot.sample.batches
     if suggested := snapshot.since_last_draw.get("budget"):
         return float(suggested)
+    if snapshot.batches["stopped"].tail(1).any():
+        return lowest_budget(snapshot)
     return float(batches[-1].budget) if batches else max(USUAL_BUDGET, lowest_budget(snapshot))

@@ -97,7 +97,7 @@ def latest_request(ledger: Ledger) -> Request:
     teams = [details["annotators"] for details in later if len(details.get("annotators", [])) > (double_share > 0)]
     team = teams[-1] if teams else asked.get("annotators", [])
     budget = ledger.since_last_draw.get("budget") or float(latest["budget"])
-    waves = USUAL_WAVES if ledger.owes_draw and not latest["continues"] else Waves(latest["waves"], latest["stop_at"])
+    waves = USUAL_WAVES if ledger.owes_draw else Waves(latest["waves"], latest["stop_at"])
     return Request(budget, asked.get("pilot"), latest["design"], int(latest["seed"]), team, double_share, waves)
 
 
@@ -116,9 +116,9 @@ def draw_batch(
     with file.locked():
         if revision is not None and (load_ledger(file).batches["entry"] > revision).any():
             return Drawn(summary=step_summaries.JUST_DRAWN)
-        while is_due(load_ledger(file), request.budget):
-            now = snapshot()
-            onward = way_on(now.analysis, now.planner, now.sample, now.labels, request.design, request.waves)
+        while is_due(ledger := load_ledger(file), request.budget):
+            now, waves = snapshot(), _in_force(request.waves, ledger)
+            onward = way_on(now.analysis, now.planner, now.sample, now.labels, request.design, waves)
             if isinstance(onward, Reached):
                 summary = step_summaries.precise_enough(onward.half_width, Vocabulary.of(now.problem))
                 write(partial(_stopping, onward, summary))
@@ -139,6 +139,14 @@ def is_due(ledger: Ledger, budget: float) -> bool:
             return False
     require_complete(ledger, "The next batch is planned from the labels of the last one")
     return True
+
+
+def _in_force(asked: Waves, ledger: Ledger) -> Waves:
+    """A round that is under way keeps to its waves and its margin, unless others are asked for."""
+    batches = ledger.batches
+    if asked.usual and batches["continues"].tail(1).any():
+        asked = Waves(batches["waves"].iloc[-1], batches["stop_at"].iloc[-1])
+    return replace(asked, after_stop=int(batches["batch"][batches["stopped"]].to_numpy().max(initial=0)))
 
 
 def _stopping(reached: Reached, summary: str, ledger: Ledger) -> Change | None:

@@ -97,6 +97,12 @@ def require_same_folds(ledger: Ledger, spec: Spec) -> None:
     for part in FIXED_ONCE_DRAWN if len(ledger.batches) else []:
         if attrgetter(part)(spec) != attrgetter(part)(ledger.definition.spec):
             raise SeqannoError(f'"{part}" cannot be changed after a draw, whose probabilities rest on it. Put it back.')
+    into_turn = (ledger.definition.spec.annotation.order, spec.annotation.order) == ("any", "forward")
+    if into_turn and not spec.annotation.joint and not ledger.batches["nested"].all():
+        raise SeqannoError(
+            '"annotation.order" cannot be changed, because stages have been drawn without their earlier ones. Put it '
+            "back. Annotators can still be shown a record's earlier notes."
+        )
 
 
 def _origin(files: ImportFiles) -> dict[str, Any]:

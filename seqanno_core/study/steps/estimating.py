@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from seqanno_core.method.answers.all_answers import Answering, Answers
+from seqanno_core.method.design.stopping import widest_margin
 from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.report.sentences import result_notes
 from seqanno_core.report.sentences.verdict import Verdict
@@ -83,6 +84,11 @@ def _tables(estimation: Estimation) -> dict[str, Any]:
     return {"estimates": plain(estimation.estimates), "differences": plain(estimation.differences)}
 
 
+def _widened_since_stop(snapshot: Snapshot, ledger: Ledger) -> bool:
+    asked = ledger.batches.tail(1).query("stopped")["stop_at"].tolist()
+    return bool(asked) and widest_margin(snapshot.problem, snapshot.estimation) > asked[0]
+
+
 def _notes(snapshot: Snapshot, ledger: Ledger, estimation: Estimation) -> list[str]:
     batches, items = ledger.batches, ledger.assignments
     counted = batches[batches["batch"].isin(ledger.answered["batch"])]  # not those that were cancelled
@@ -93,6 +99,8 @@ def _notes(snapshot: Snapshot, ledger: Ledger, estimation: Estimation) -> list[s
         valid_interval=estimation.valid_interval,
         only_pilot=(unfinished["kind"] == "pilot").any(),
         waves_to_come=unfinished["wave"].any(),
+        stopped=batches["stopped"].tail(1).any(),
+        widened=_widened_since_stop(snapshot, ledger),
         topped_up=(counted["kind"] == "top-up").any(),
         dropped=int(((items["status"] == "dropped") & items["batch"].isin(counted["batch"])).sum()),
         unclear=int(snapshot.labels.unclear.sum()),

@@ -1,5 +1,7 @@
 """Labels that lie far from all the others, as 75 does among labels from 0 to 1."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from seqanno_core.method.trajectories import Floats, Mask
@@ -9,6 +11,7 @@ FEWEST_NONZERO = 3
 """Among amounts that are nearly all 0, the first few real ones are no surprise."""
 USUAL_SHARE = 0.75
 SPANS, SPANS_AMONG_FEW, FEW = 10, 30, 20
+SPANS_WHILE_TYPING = 3
 
 
 def far_from_the_rest(labels: Floats) -> Mask:
@@ -37,3 +40,15 @@ def far_from_the_rest(labels: Floats) -> Mask:
     if parted.any():
         far[order[count[parted.argmax()] :]] = True
     return far
+
+
+def stands_out(label: float, earlier: Sequence[float]) -> bool:
+    """A readier doubt, for someone who has just typed the label and can check it at once.
+
+    >>> stands_out(410, [30, 12, 55, 41, 38]), stands_out(90, [30, 12, 55, 41, 38])
+    (True, False)
+    """
+    if len(earlier) <= FEWEST_OTHERS or np.count_nonzero(earlier) < FEWEST_NONZERO:
+        return False
+    low, high = np.quantile(earlier, [0.05, 0.95], method="nearest")  # so that one earlier slip does not hide the next
+    return bool(max(label - high, low - label) > SPANS_WHILE_TYPING * (high - low or abs(high)))

@@ -66,7 +66,7 @@ def _has_earlier_sample(ledger: Ledger) -> bool:
 
 def _next(ledger: Ledger) -> tuple[Step, str]:
     if outstanding := len(ledger.outstanding):
-        return "annotate", next_steps.still_out(outstanding)
+        return "annotate", next_steps.still_out(outstanding, more_to_come=ledger.batches["continues"].tail(1).any())
     if ledger.batches.empty and not ledger.definition.full_cost:
         return "results", next_steps.ALL_HELD
     if ledger.batches.empty and _has_earlier_sample(ledger):
