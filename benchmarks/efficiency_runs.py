@@ -110,11 +110,8 @@ def in_waves(seed: int) -> Rows:
         truths = list(process.truth.values())
         truth = truths[1] - truths[0] if len(truths) > 1 else truths[0]
         rows += _in_waves(name, (process.table, process.spec), process.gold, truth, seed)
-    return (
-        rows
-        + _in_waves("No effect", IDLE_WORLD.make(IDLE_WORLD.units, seed), "r", IDLE_WORLD.truth, seed)
-        + _with_rare_extremes(seed)
-    )
+    rows += _in_waves("No effect", IDLE_WORLD.make(IDLE_WORLD.units, seed), "r", IDLE_WORLD.truth, seed)
+    return rows + _with_rare_extremes(seed)
 
 
 def _with_rare_extremes(seed: int) -> Rows:

@@ -168,7 +168,7 @@ def make_plan(
             f"Raise it to at least {lowest_budget(snapshot):g}."
         )
     projection = planner.project(budget - reserved, pilot, design, agreement)
-    aimed = _as_drawn(snapshot, budget - reserved, projection.pilot, design)
+    aimed = _as_drawn(snapshot, budget - reserved, projection, design)
 
     items, sigma, stage_cost = _stage_facts(snapshot)
     lucky_labels, lucky_cost = _luck(snapshot)
@@ -227,13 +227,15 @@ def make_plan(
     )
 
 
-def _as_drawn(snapshot: Snapshot, budget: float, pilot: float, design: Design) -> Projection:
+def _as_drawn(snapshot: Snapshot, budget: float, whole: Projection, design: Design) -> Projection:
     """The projection for what the draws aim to spend, or for the least that the planner accepts."""
-    aim, method = _draw_aim(snapshot, design), snapshot.spec.method
+    aim, method, pilot = _draw_aim(snapshot, design).at(budget), snapshot.spec.method, whole.pilot
+    if aim >= budget:
+        return whole
     least = method.floor
     if not snapshot.sample.started:
         least = max(least, pilot * method.pilot_probability, _dearest_unit_share(snapshot) + ROUNDING)
-    return snapshot.planner.project(min(max(aim.at(budget), least), budget), pilot, design)
+    return snapshot.planner.project(min(max(aim, least), budget), pilot, design)
 
 
 @remembered

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from seqanno_core.method.design.registry import BASELINE, Design, rules_of
+from seqanno_core.method.sampling.order import ROUNDING
 from seqanno_core.report.sentences import plan_sentences
 from seqanno_core.study.planning.budget_plan import Plan, interval_multiple
 from seqanno_core.study.planning.budgets import double_coding_share
@@ -16,13 +17,21 @@ _TRIFLE = 0.02
 """A saving of less than this share is within what a projection can tell."""
 
 
-@remembered
 def frontier_table(
     snapshot: Snapshot, pilot: float = 0.0, agreement: float | None = None, designs: tuple[Design, ...] = ()
 ) -> pd.DataFrame:
     """design, budget, se, half_width; by default for each design that is valid here."""
+    method, designs = snapshot.spec.method, designs or snapshot.planner.designs
+    if method.protocol != "cumulative" or snapshot.sample.started:
+        return _curves(snapshot, pilot, agreement, designs)
+    table = _curves(snapshot, 0.0, agreement, designs)  # a pilot that is aimed only says where a curve starts
+    unaffordable = table["budget"].to_numpy() < pilot * method.pilot_probability - ROUNDING
+    return table[~unaffordable | (table["design"].to_numpy() == BASELINE)].reset_index(drop=True)
+
+
+@remembered
+def _curves(snapshot: Snapshot, pilot: float, agreement: float | None, designs: tuple[Design, ...]) -> pd.DataFrame:
     planner, reserved = snapshot.planner, double_coding_share(snapshot)
-    designs = designs or planner.designs
     budgets = BUDGETS[reserved < BUDGETS]
     se = np.concatenate(
         [
