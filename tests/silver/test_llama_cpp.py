@@ -15,10 +15,10 @@ from tests.silver.notes_only import SPEC, template
 
 
 @pytest.fixture(scope="module")
-def url():
+def url(tmp_path_factory):
     if not is_installed():
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("the extra test-llama is not installed")
-    with llama_server() as address:
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("llama.cpp is not installed: run .ci/llama")
+    with llama_server(tmp_path_factory.mktemp("llama") / "server.log") as address:
         yield address
 
 
