@@ -6,7 +6,7 @@ import pytest
 
 from seqanno_core.report import figures, rehearsal_sentence
 from seqanno_core.study import planning
-from tests.audit.studies import cohort, new_study
+from tests.audit.studies import cohort, new_study, spec
 from tests.report.charts import REHEARSED, every_figure
 
 
@@ -41,7 +41,7 @@ def test_many_stages_become_a_heat_map(tmp_path):
 
 
 def test_the_frontier_marks_the_plan_and_the_floor_in_the_chosen_unit(tmp_path):
-    snapshot = new_study(tmp_path).snapshot()
+    snapshot = new_study(tmp_path, settings=spec(reward={"spread": 1.2})).snapshot()
     plan, prices = planning.make_plan(snapshot, 0.25), planning.Prices.of(snapshot)
     *curves, floor, chosen = figures.frontier(planning.frontier_table(snapshot), plan, prices, "labels").data
     assert {curve.name for curve in curves} == {planning.DESIGN_NAMES[each] for each in snapshot.planner.designs}
