@@ -208,4 +208,3 @@ def reminders_and_movers(run: Run) -> Columns:
 
 
 WORLDS: dict[str, dict] = RECORDED.worlds | MISLEADING.worlds | HARMLESS.worlds
-SIMULATORS = RECORDED.simulators | MISLEADING.simulators | HARMLESS.simulators
