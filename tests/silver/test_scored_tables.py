@@ -79,7 +79,10 @@ def test_an_interrupted_run_resumes_without_asking_twice(silver, mock):
         return answer("7" if request.note == "note 2" else "1", delay=0.1)
 
     mock.respond = respond
+    # Under a shell's background job, a child would inherit an order to ignore the signal.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
     process = subprocess.Popen([sys.executable, *line.split()], stderr=subprocess.PIPE, text=True)
+    signal.signal(signal.SIGINT, inherited)
     assert "answers so far are kept" in process.communicate(timeout=120)[1]
     assert process.returncode == 130 and not Path("out.csv").exists() and len(mock.requests) < 40
     with Path("out.csv.answers").open("a") as log:
