@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import NoReturn
 
 import streamlit as st
+from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from pages.widgets import address, sign_in, text
 
@@ -97,7 +98,17 @@ def study_key() -> str | None:
 
 def go(page: str, key: str | None) -> None:
     """Switch to a page with the study `key` open, or none."""
+    _drop_fragments()
     st.switch_page(_script(page), query_params={"study": key} if key else None)
+
+
+def _drop_fragments() -> None:
+    """A late click in one of this page's fragments would run after the next page is drawn, and leave it blank.
+
+    Streamlit ignores a click in a fragment that it no longer holds, but has no public way to let go of them early.
+    """
+    if context := get_script_run_ctx():
+        context.fragment_storage.clear()
 
 
 def link(page: str, label: str, icon: str = "arrow_forward") -> None:

@@ -35,6 +35,31 @@ def test_a_double_click_opens_one_sample_and_draws_once(visitor, studies):
     assert not visitor.main.locator(".refusal").count()
 
 
+KEEP_SENDING = """() => {
+    const send = WebSocket.prototype.send;
+    WebSocket.prototype.send = function (click) {
+        WebSocket.prototype.send = send;
+        const copy = click.slice();
+        this.send(copy);
+        window.repeating = setInterval(() => this.send(copy), 10);
+    };
+}"""
+
+
+def test_a_second_click_that_arrives_as_the_page_changes_leaves_the_new_page_whole(visitor, studies):
+    study = from_template(studies)
+    visitor.open("plan", "own")
+    visitor.click("Draw the")
+    visitor.page.evaluate(KEEP_SENDING)
+    visitor.button("Yes, draw them").click()
+    visitor.page.wait_for_url("**/annotate*")
+    visitor.settle()
+    visitor.page.evaluate("clearInterval(repeating)")
+    visitor.settle()
+    assert "labels are back" in visitor.main.inner_text()
+    assert events(study) == ["created", "drawn"]
+
+
 def test_two_browsers_and_the_command_line_write_to_one_study(browser, visitor, studies, tmp_path):
     study = from_template(studies)
     other = Visitor(browser, visitor.url)
