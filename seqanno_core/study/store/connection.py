@@ -10,16 +10,9 @@ import duckdb
 from duckdb import DuckDBPyConnection as Connection
 
 from seqanno_core.errors import SeqannoError
+from seqanno_core.study.store.engines import engine_for
 from seqanno_core.study.store.private_files import FILE_MODE
 from seqanno_core.study.store.schema import CONTENTS
-
-SETTINGS: dict[str, str | bool | int | float | list[str]] = {
-    "autoinstall_known_extensions": False,
-    "autoload_known_extensions": False,
-    "python_enable_replacements": False,
-    "storage_compatibility_version": "v1.0.0",
-    "temp_directory": "",  # spilled files would hold notes, readable by others
-}
 
 _VECTOR, _USUAL_GROUP, _GROUP_BYTES = 2_048, 122_880, 40_000_000
 
@@ -61,7 +54,7 @@ def connect(
     """
     log = beside(path, ".wal")
     try:
-        with duckdb.connect(config=SETTINGS) as connection:
+        with engine_for(path, reuse=not source) as engine, engine.cursor() as connection:
             connection.execute("SET enable_progress_bar = false")
             if source:
                 _attach(connection, source, "source", write=False)
