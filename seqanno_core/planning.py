@@ -1,7 +1,7 @@
 """Public: what a budget buys. Previews computed from `Study.snapshot()`, which never draw or write."""
 
 from seqanno_core.method.design.planner import DEFAULT_AGREEMENT
-from seqanno_core.method.design.registry import allowed_designs, distinct_designs
+from seqanno_core.method.design.registry import distinct_designs
 from seqanno_core.method.sampling.waves import MOST_WAVES
 from seqanno_core.simulate.offered_cluster import offered_scheduler
 from seqanno_core.study.planning import (
@@ -34,6 +34,7 @@ from seqanno_core.study.planning import (
     make_plan,
     measured_pace,
     measured_rates,
+    offered_designs,
     overlap_table,
     overlap_warnings,
     pilot_sentence,
@@ -63,7 +64,6 @@ __all__ = [
     "Unit",
     "against_random",
     "allocation_sentence",
-    "allowed_designs",
     "budget_for_half_width",
     "budget_for_labels",
     "budget_for_power",
@@ -82,6 +82,7 @@ __all__ = [
     "make_plan",
     "measured_pace",
     "measured_rates",
+    "offered_designs",
     "offered_scheduler",
     "overlap_table",
     "overlap_warnings",

@@ -143,7 +143,7 @@ def options(choices: Choices, snapshot: Snapshot, prices: planning.Prices) -> No
 
 
 def _design(choices: Choices, snapshot: Snapshot) -> None:
-    offered = list(dict.fromkeys([*planning.allowed_designs(snapshot.spec), choices.scenario.design]))
+    offered = planning.offered_designs(snapshot, choices.scenario.design)
     st.radio(
         "Design",
         help="How records are picked. A targeted design favours those where a label teaches most. “Optimal” is the "

@@ -39,7 +39,7 @@ def _frontier(snapshot: Snapshot, plan: planning.Plan, choices: Choices) -> None
 
 
 def _other_designs(snapshot: Snapshot, plan: planning.Plan, choices: Choices) -> None:
-    _curves(snapshot, plan, choices, tuple(dict.fromkeys([*planning.allowed_designs(snapshot.spec), plan.design])))
+    _curves(snapshot, plan, choices, planning.offered_designs(snapshot, plan.design))
 
 
 def _curves(snapshot: Snapshot, plan: planning.Plan, choices: Choices, designs: tuple[Design, ...]) -> None:

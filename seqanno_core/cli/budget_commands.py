@@ -35,7 +35,7 @@ def plan(args: Namespace) -> Reply:
         planning.group_aim_sentence(study.snapshot(), made, rates),
         table(stages[["stage", "sigma", "items", "labels", "share", "at random"]]),
         "" if len(study.snapshot().batches) else planning.pilot_sentence(made, prices),
-        planning.pilot_size_sentence(made, prices) if made.pilot != made.recommended_pilot else "",
+        planning.pilot_size_sentence(made, prices) if args.pilot not in (None, made.recommended_pilot) else "",
         *(f"Warning: {warning}" for warning in made.warnings if warning not in made.verdict.reasons),
     ]
     data |= {"pace": asdict(pace)} if pace else {}

@@ -55,7 +55,7 @@ def _rounds(snapshot: Snapshot) -> dict[tuple[str, Design], float]:
     if batches.empty:
         return {}
     drawn = snapshot.assignments.query("copy == 1").groupby("batch").size()
-    design = batches["design"].mask((batches["design"] == "optimal") & ~batches["nested"], "any-order")
+    design = batches["design"].mask((batches["design"] != BASELINE) & ~batches["nested"], "any-order")
     design = design.mask((batches["kind"] == "pilot") & ~batches["wave"], BASELINE)
     sized = batches.assign(design=design, drawn=batches["batch"].map(drawn).fillna(0))
     return sized.groupby(["kind", "design"], sort=False)["drawn"].sum().to_dict()

@@ -72,6 +72,7 @@ def test_budgets_in_other_units_and_the_reverse_question(made):
         assert made.json(f"plan s {amount}")["budget"] == pytest.approx(0.25)
     assert made.json("plan s --half-width 0.4")["half_width"] == pytest.approx(0.4, rel=0.02)
     assert made.json("plan s --detect 0.6 --power 0.9")["budget"] > made.json("plan s --detect 0.6")["budget"]
+    assert sum("pilot" in part for part in made.text("plan s --half-width 0.4").split("\n\n")) == 1
     assert made.json("plan s --half-width 0.001")["need"]["budget"] is None
     assert "out of reach" in made.text("plan s --half-width 0.001")
     assert 95 <= made.json("draw s --labels 100 --pilot 0")["items"] <= 100

@@ -10,7 +10,7 @@ from tests.study.helpers import SPEC, cohort, finish, spec
 @pytest.mark.parametrize("order", ["forward", "any"])
 def test_no_design_that_the_order_allows_beats_optimal(tmp_path, order):
     study = Study.new(tmp_path / "s.duckdb", cohort(stages=3), spec(annotation={"order": order}))
-    se = {design: study.plan(0.2, 0, design).se for design in planning.allowed_designs(study.spec())}
+    se = {design: study.plan(0.2, 0, design).se for design in planning.offered_designs(study.snapshot(), "optimal")}
     assert min(se, key=se.get) == "optimal" and ("forward" in se) == (order == "any")
     same = study.plan(0.2, 0, "forward" if order == "forward" else "any-order")
     np.testing.assert_array_equal(same.inclusion, study.plan(0.2, 0).inclusion)

@@ -13,7 +13,9 @@ import pytest
 from seqanno_core import SeqannoError, Study
 from seqanno_core.files.read.table import Upload
 from seqanno_core.study import study_folder
+from seqanno_core.study.amending import rearranging
 from seqanno_core.study.snapshot_loading import load_ledger
+from seqanno_core.study.steps import defining
 from seqanno_core.study.store import study_file
 from seqanno_core.study.store.history import Change
 from tests.study.helpers import SPEC, blank, filled, label, refused, spec, tamper, upload
@@ -242,8 +244,13 @@ def test_the_policy_can_change_but_not_the_meaning_of_what_is_stored(labelled):
     for changed, message in (
         (spec(reward={"levels": [0, 1]}), '"reward" cannot be changed'),
         (spec(columns={"state": []}), '"columns" cannot be changed'),
+        (spec(stages_from="entry"), '"stages_from" cannot be changed'),
         (spec(method={"protocol": "algorithm1"}), "after a draw"),
         (spec(policy=[{"name": "absent", "kind": "fixed", "action": 7}]), "which the data lacks"),
     ):
         with refused(labelled, message):
             labelled.respecify(changed)
+
+
+def test_whatever_an_amendment_must_read_from_the_file_is_fixed_without_one():
+    assert {part.split(".")[0] for part in rearranging._READ_FROM_THE_FILE.split()} <= set(defining.FIXED)

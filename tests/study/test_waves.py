@@ -27,6 +27,7 @@ def test_waves_go_on_by_themselves_replay_and_match_a_rehearsal(tmp_path):
     study = Study.new(tmp_path / "s.duckdb", table, ANY_ORDER)
     study.draw(0.3, seed=3, waves=3)
     label(study, table)
+    assert "Further waves are still to come" in " ".join(study.estimate().notes)
     study.draw_next()
     assert not study.status().goes_on
     label(study, table)
@@ -122,3 +123,17 @@ def test_one_long_record_does_not_starve_the_draw(tmp_path):
     planned, drawn = study.plan(0.1, pilot=0).labels, study.draw(0.1, pilot=0, seed=1)
     assert drawn.items == pytest.approx(planned, rel=0.1) and drawn.items > 100
     assert 0.97 * 539 <= drawn.cost <= 539
+
+
+@pytest.mark.parametrize("design", ["forward", "trajectory"])
+def test_after_a_draw_in_any_order_nothing_promises_stages_in_turn(tmp_path, design):
+    table = cohort()
+    study = Study.new(tmp_path / "s.duckdb", table, ANY_ORDER)
+    assert design in planning.offered_designs(study.snapshot(), "optimal")
+    study.draw(0.2, pilot=0, seed=1)
+    label(study, table)
+    assert planning.offered_designs(study.snapshot(), "optimal") == ("optimal", "uniform")
+    study.draw(0.4, design=design, seed=1)
+    methods = methods_paragraph(study.snapshot())
+    assert methods.count("with stages in any order") == 2
+    assert "whole trajectory" not in methods and "along with earlier" not in methods

@@ -76,6 +76,7 @@ def distinct_designs(spec: Spec) -> tuple[Design, ...]:
     return tuple(design for design in open_designs(spec.annotation.joint) if design != same_as_optimal)
 
 
-def allowed_designs(spec: Spec) -> tuple[Design, ...]:
-    """The distinct designs that keep to the order in which the study's annotators must work."""
-    return tuple(design for design in distinct_designs(spec) if design != "any-order")
+def allowed_designs(spec: Spec, nested_so_far: bool) -> tuple[Design, ...]:
+    """The distinct designs that keep to the annotators' order, and that earlier draws leave able to do as they say."""
+    barred = ("any-order",) if nested_so_far else ("any-order", *PAPER_DESIGNS)
+    return tuple(design for design in distinct_designs(spec) if design not in barred)

@@ -16,6 +16,7 @@ from seqanno_core.study.planning.frontier import (
     against_random,
     frontier_table,
     gain_sentence,
+    offered_designs,
     pilot_sentence,
     pilot_table,
 )
@@ -56,6 +57,7 @@ __all__ = [
     "make_plan",
     "measured_pace",
     "measured_rates",
+    "offered_designs",
     "overlap_table",
     "overlap_warnings",
     "pilot_sentence",

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from seqanno_core.method.design.registry import BASELINE, Design, rules_of
+from seqanno_core.method.design.registry import BASELINE, Design, allowed_designs, rules_of
 from seqanno_core.method.sampling.order import ROUNDING
 from seqanno_core.report.sentences import plan_sentences
 from seqanno_core.study.planning.budget_plan import Plan, interval_multiple
@@ -53,6 +53,11 @@ def _curves(snapshot: Snapshot, pilot: float, agreement: float | None, designs: 
 def against_random(plan: Plan) -> tuple[Design, ...]:
     """The designs that a plan's first chart shows."""
     return tuple(dict.fromkeys(("optimal", BASELINE, plan.design)))
+
+
+def offered_designs(snapshot: Snapshot, chosen: Design) -> tuple[Design, ...]:
+    """The designs to choose among, which always include the one that is chosen now."""
+    return tuple(dict.fromkeys((*allowed_designs(snapshot.spec, snapshot.sample.nested), chosen)))
 
 
 def gain_sentence(snapshot: Snapshot, plan: Plan, rates: Rates = USUAL_RATES) -> str:

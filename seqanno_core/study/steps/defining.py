@@ -33,6 +33,7 @@ FIXED = [
     "outcome",
     "actions",
     "stages",
+    "stages_from",
     "keep_stages",
     "file",
     "log",

@@ -93,11 +93,12 @@ def _notes(snapshot: Snapshot, ledger: Ledger, estimation: Estimation) -> list[s
     batches, items = ledger.batches, ledger.assignments
     counted = batches[batches["batch"].isin(ledger.answered["batch"])]  # not those that were cancelled
     unfinished = batches.tail(1).query("continues")
+    several_more = (unfinished["waves"] > 2).any() or unfinished["stop_at"].notna().any()
     return result_notes.notes(
         simulated=bool(snapshot.sample_name),
         summed_stages=1 if snapshot.spec.reward.terminal else snapshot.problem.span,
         valid_interval=estimation.valid_interval,
-        only_pilot=(unfinished["kind"] == "pilot").any(),
+        only_pilot=(unfinished["kind"] == "pilot").any() and not several_more,
         waves_to_come=unfinished["wave"].any(),
         stopped=batches["stopped"].tail(1).any(),
         widened=_widened_since_stop(snapshot, ledger),
