@@ -243,5 +243,5 @@ def _digest(*parts: Any) -> str:
     for part in parts:
         digest.update(repr((part.shape, part.dtype.str) if isinstance(part, np.ndarray) else part).encode())
         if isinstance(part, np.ndarray):
-            digest.update(np.ascontiguousarray(part).tobytes())
+            digest.update(np.ascontiguousarray(part).data)
     return digest.hexdigest()[:32]

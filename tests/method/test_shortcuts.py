@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from seqanno_core import rehearse
-from seqanno_core.method.models import folds, propensities
-from seqanno_core.method.models.features import action_codes
+from seqanno_core.method.models import folds, outcome_fit, propensities
+from seqanno_core.method.models.features import action_codes, side_by_side
 from seqanno_core.method.models.linear_design import Design
 from seqanno_core.method.policy_arrays import Remap, Stated, Tilt, for_units, one_hot
 from seqanno_core.simulate.outreach import outreach_cohort
@@ -52,3 +52,19 @@ def test_the_size_of_the_pieces_does_not_change_an_estimate(monkeypatch):
     whole = estimates()
     monkeypatch.setattr(folds, "_MOST_UNITS_AT_ONCE", 70)
     np.testing.assert_allclose(estimates(), whole)
+
+
+def test_with_every_label_the_rows_that_b_trains_on_do_not_change_an_estimate(monkeypatch):
+    cohort = outreach_cohort(1_000)
+    whole = rehearse(cohort.table, cohort.spec, cohort.gold, 1).differences
+    monkeypatch.setattr(outcome_fit, "_ROWS_WITH_EVERY_LABEL", 400)
+    part = rehearse(cohort.table, cohort.spec, cohort.gold, 1).differences
+    np.testing.assert_allclose(part["estimate"], whole["estimate"])
+    np.testing.assert_allclose(part["se"], whole["se"], rtol=0.02)
+
+
+@pytest.mark.parametrize("shape", [(0, 2), (1,), (9_001, 3), (3, 30_000)])
+def test_blocks_side_by_side_are_their_concatenation(shape):
+    rng = np.random.default_rng(0)
+    blocks = [rng.random((*shape, 2)), np.zeros((*shape, 0)), rng.random((*shape, 3)) > 0.5]
+    np.testing.assert_array_equal(side_by_side(blocks), np.concatenate(blocks, axis=-1), strict=True)

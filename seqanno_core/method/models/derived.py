@@ -33,7 +33,11 @@ def course(series: Floats) -> Floats:
            [ 2.,  2.,  1.]])
     """
     change = np.diff(series, axis=1, prepend=series[:, :1])
-    return np.concatenate([change, np.maximum.accumulate(series, axis=1), np.minimum.accumulate(series, axis=1)], -1)
+    highest, lowest = series.copy(), series.copy()
+    for stage in range(1, series.shape[1]):  # `accumulate` is slow along a short axis
+        np.maximum(highest[:, stage - 1], series[:, stage], out=highest[:, stage])
+        np.minimum(lowest[:, stage - 1], series[:, stage], out=lowest[:, stage])
+    return np.concatenate([change, highest, lowest], axis=-1)
 
 
 def score_weights(state: Floats, target: Floats) -> Floats:

@@ -19,6 +19,7 @@ from seqanno_core.method.trajectories import Floats, Ints, Mask, Sources, Trajec
 
 STAGE_KNOTS = 6
 _MOST_LAGGED = 400
+_CELLS_AT_ONCE = 40_000
 
 
 class Group(IntEnum):
@@ -54,7 +55,7 @@ class Inputs:
 
     @classmethod
     def of(cls, *blocks: tuple[Group, Floats]) -> Self:
-        return cls(np.concatenate([block for _, block in blocks], axis=-1), _groups_of(blocks))
+        return cls(side_by_side([block for _, block in blocks]), _groups_of(blocks))
 
     def __getitem__(self, index: Any) -> Self:
         return replace(self, values=self.values[index])
@@ -62,8 +63,19 @@ class Inputs:
     def plus(self, *blocks: tuple[Group, Floats]) -> "Inputs":
         if not any(block.shape[-1] for _, block in blocks):
             return self
-        values = np.concatenate([self.values, *(block for _, block in blocks)], axis=-1)
+        values = side_by_side([self.values, *(block for _, block in blocks)])
         return Inputs(values, np.append(self.groups, _groups_of(blocks)))
+
+
+def side_by_side(blocks: list[Floats]) -> Floats:
+    """Joined along the last axis, a few rows at a time so that those being filled stay in the processor's cache."""
+    width = sum(block.shape[-1] for block in blocks)
+    joined = np.empty((*blocks[0].shape[:-1], width), np.result_type(*blocks))
+    step = max(_CELLS_AT_ONCE // max(joined[:1].size, 1), 1)
+    for start in range(0, len(joined), step):
+        rows = slice(start, start + step)
+        np.concatenate([block[rows] for block in blocks], axis=-1, out=joined[rows])
+    return joined
 
 
 def _groups_of(blocks: tuple[tuple[Group, Floats], ...]) -> Ints:
@@ -111,7 +123,7 @@ class Covariates:
             action=data.action,
             action_count=data.action_count,
             state=data.state,
-            changing=data.state[..., moves],
+            changing=data.state.compress(moves, axis=-1),
             silver=mean,
             silver_detail=detail,
             has_silver=(~np.isnan(data.silver)).sum(-1) > 0,
@@ -176,10 +188,11 @@ class Covariates:
     def _derived(self, markov: bool) -> Floats:
         amounts = self.sources.amounts[:MOST_COLUMNS]
         positive = self.state[..., [feature for feature, _ in amounts]] + [origin for _, origin in amounts]
-        parts = [log_ratios(positive), self.state @ np.reshape(self.scores, (len(self.scores), self.state.shape[-1])).T]
+        weights = np.reshape(self.scores, (len(self.scores), self.state.shape[-1]))
+        parts = [log_ratios(positive), np.tensordot(self.state, weights.T, axes=1)]
         if self._has_course(markov):
             parts += [course(self.changing[..., :MOST_COLUMNS]), shifted(course(self.past_silver[..., :1]), 1)]
-        return np.concatenate(parts, axis=-1)
+        return side_by_side(parts)
 
     def before_action(self, markov: bool) -> Inputs:
         """What Q and the propensity see: the history, the terms found in it, and the codes of many categories."""
@@ -198,7 +211,7 @@ class Covariates:
                 return _lagged(series[..., source], lag)
 
             kinds = [Group.SLOPE if term.is_slope else Group.TERM for term in self.terms]
-            values = np.concatenate([inputs.values, evaluate(self.terms, column)], axis=-1)
+            values = side_by_side([inputs.values, evaluate(self.terms, column)])
             inputs = Inputs(values, np.append(inputs.groups, kinds))
         return inputs.plus((Group.CODE, self.codes))
 
@@ -209,7 +222,7 @@ class Covariates:
 
     def after_action(self, before: Inputs, next_silver: bool) -> Inputs:
         """What the reward model sees. One model serves all stages, so that few labels go further."""
-        inputs = before.plus(
+        own = (
             (Group.SILVER, self.silver),
             (Group.SILVER_DETAIL, np.concatenate([self.silver_detail, np.minimum(self.silver**2, 9) / 2], axis=-1)),
             (Group.EXPECTED_SILVER, self.expected_silver),
@@ -219,10 +232,11 @@ class Covariates:
         )
         stages = self.present.shape[1]
         if stages == 1:
-            return inputs
+            return before.plus(*own)
         time = np.linspace(-0.5, 0.5, stages)[:, None]
         ahead = [self.present[..., None], self.silver] if next_silver else [self.present[..., None]]
-        return inputs.plus(
+        return before.plus(
+            *own,
             (Group.STAGE, self.stage_columns()),
             (Group.BY_STAGE, time * np.concatenate([self.state, self.silver], axis=-1)),
             (Group.NEXT_STAGE, shifted(np.concatenate(ahead, axis=-1), -1)),
@@ -250,7 +264,7 @@ def _silver_summary(silver: Floats, present: Mask) -> tuple[Floats, Floats]:
     columns = standardised(silver)
     mean = mean_of_known(columns)[..., None][..., : columns.shape[-1]]
     detail = np.concatenate([np.nan_to_num(columns - mean), np.isnan(mean) & present[..., None]], axis=-1)
-    return np.nan_to_num(mean), detail[..., detail.any((0, 1))]
+    return np.nan_to_num(mean), detail.compress(detail.any((0, 1)), axis=-1)
 
 
 def _lagged(series: Floats, number: int) -> Floats:
@@ -266,8 +280,13 @@ Table = TypeVar("Table")
 def take(table: Table, units: Ints) -> Table:
     """The given units' part of a dataclass whose arrays all start with the unit axis."""
     arrays = {field.name: getattr(table, field.name) for field in fields(table)}  # type: ignore[arg-type]
-    parts = {name: array[units] for name, array in arrays.items() if isinstance(array, np.ndarray)}
+    parts = {name: _rows_of(array, units) for name, array in arrays.items() if isinstance(array, np.ndarray)}
     return replace(table, **parts)  # type: ignore[type-var]
+
+
+def _rows_of(array: np.ndarray, units: Ints) -> np.ndarray:
+    """`np.take` is several times faster than indexing, but would first copy the whole of an array that has gaps."""
+    return array.take(units, axis=0) if array.flags.c_contiguous else array[units]
 
 
 def action_codes(count: int) -> Floats:

@@ -63,7 +63,8 @@ class Design:
 
     def _plain(self, rows: Ints) -> Floats:
         """The constant, the centred columns and the target."""
-        centred = (self.values[rows] - self.centre)[:, self.used]
-        plain = np.column_stack([np.ones(len(rows)), centred, self.target[rows]])
+        plain = np.empty((len(rows), 2 + np.count_nonzero(self.used)))
+        plain[:, 0], plain[:, -1] = 1, self.target[rows]
+        np.subtract(self.values[rows].compress(self.used, axis=1), self.centre[self.used], out=plain[:, 1:-1])
         plain *= np.sqrt(self.weight[rows, None])
         return plain

@@ -22,6 +22,7 @@ from seqanno_core.method.trajectories import Floats, Ints, Labels, Progress
 
 MOST_STAGES_APART = 24
 """Each stage's own outcome needs a model at every stage before it, so only the first so many get one."""
+_ROWS_WITH_EVERY_LABEL = 40_000
 _PER_UNIT = {"base", "plug_in", "base_by_lag", "scores"}
 
 
@@ -144,9 +145,10 @@ class _Folds:
         if problem.leavers_lost:  # current practice then has unseen outcomes too, and needs a model like any policy
             self.mixes[0] = one_hot(data.action, data.action_count)
         self._signal = signal_name(data, spec, provisional=False)
-        # With every label b cancels out of the score, so it is not worth an expensive learner.
+        # With every label b cancels out of the score, so it is not worth an expensive learner or many rows.
         every_label = labels.known[data.rewarded].all() and (inclusion[sampled] == 1).all()
         self._reward_learner = "linear" if every_label else self.learner
+        self._reward_units = _ROWS_WITH_EVERY_LABEL // data.shape[1] if every_label else None
 
     def block(self, units: Ints) -> Block:
         return replace(take(self._everyone, units), covariates=take(self._everyone.covariates, units))
@@ -179,7 +181,8 @@ class _Folds:
 
         def work(split: Split) -> None:
             split = replace(split, others=split.own) if within_fold else split
-            rewards = RewardModel(self.block(split.training(self._labelled)), self._reward_learner, self._signal)
+            labelled = split.training(self._labelled)[: self._reward_units]
+            rewards = RewardModel(self.block(labelled), self._reward_learner, self._signal)
             apply = fit(rewards, split.training())
             for units in split.blocks():
                 parts = apply(units)
