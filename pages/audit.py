@@ -5,15 +5,16 @@ from functools import partial
 
 import streamlit as st
 
-from pages.widgets import audit_views, navigation, show, silver_views, studies, text, work
+from pages.widgets import audit_views, navigation, show, studies, text, work
+from pages.widgets.choices import chosen_scenario
 from seqanno_core import Audit, planning
 from seqanno_core.report import scores_csv, sealed_report
 
 navigation.enter(__file__)
 study, status = studies.open_study()
-snapshot, audit = work.wait("Running the checks", lambda: (study.snapshot(), study.audit()))
+rates = chosen_scenario(study, work.wait("Opening the study", study.snapshot)).rates
+snapshot, audit = work.wait("Running the checks", lambda: (study.snapshot(), study.audit(rates)))
 words = planning.vocabulary(snapshot)
-worth = silver_views.worth(study, snapshot)
 
 
 @st.fragment
@@ -23,7 +24,7 @@ def findings() -> None:
         "Checks": audit_views.checks,
         "Spend": audit_views.spend,
         "Precision": partial(audit_views.precision, words=words),
-        "Silver against gold": partial(audit_views.silver, words=words, worth=worth),
+        "Silver against gold": partial(audit_views.silver, words=words),
         "Balance": partial(audit_views.balance, words=words),
         "Overlap and calibration": partial(audit_views.diagnostics, words=words),
         "History": audit_views.history,

@@ -65,11 +65,10 @@ def projection() -> None:
     with above_amount:
         plan_controls.budget(choices)
     with below_amount:
-        text.aside(prices.describe(choices.scenario.budget, plan.labels if plan else None))
+        in_every_unit = prices.describe(choices.scenario.budget, plan.labels if plan else None)
+        text.aside(f"{in_every_unit}, {prices.terms}. See “Rates” below.")
         if pace:
             text.aside(pace.sentence)
-        if choices.unit == "money":
-            text.aside(f"{prices.note} Change that under “Rates, annotators, design and waves”.")
         plan_controls.pilot(choices, plan, prices)
         way_on = st.container()  # above the last slider, so that it stays on a projector's first screen
         plan_controls.agreement(choices, snapshot)

@@ -527,20 +527,25 @@ class Study:
         """What each policy adds to a unit's cost, at the spec's prices; empty without any. It takes no label."""
         return on_demand.extra_cost(self.snapshot())
 
-    def audit(self) -> seqanno_core.Audit:
-        """Spend against plan, checks with verdicts, silver against gold, and the history."""
-        return on_demand.run_audit(self.snapshot(), self.verify())
+    def audit(self, rates: seqanno_core.Rates | None = None) -> seqanno_core.Audit:
+        """Spend against plan, checks with verdicts, silver against gold, and the history.
 
-    def report(self, out: PathLike) -> None:
+        Args:
+            rates: What an annotator's work costs; `Rates()` by default, with any measured minutes a label.
+        """
+        return on_demand.run_audit(self.snapshot(), self.verify(), rates)
+
+    def report(self, out: PathLike, rates: seqanno_core.Rates | None = None) -> None:
         """Write the self-contained HTML report, which holds no notes and no client identifiers.
 
         Args:
             out: The file to write.
+            rates: What an annotator's work costs; `Rates()` by default, with any measured minutes a label.
         """
         from seqanno_core.report.documents import sealed_report
 
         snapshot = self.snapshot()
-        export_file(self._file, out, sealed_report(snapshot, on_demand.run_audit(snapshot, self.verify())))
+        export_file(self._file, out, sealed_report(snapshot, on_demand.run_audit(snapshot, self.verify(), rates)))
 
     def export_scores(self, out: PathLike) -> None:
         """Write each unit's probabilities, weights and scores as CSV, from which the estimate can be recomputed.

@@ -60,9 +60,8 @@ def precision(audit: Audit, words: Vocabulary) -> None:
             show.chart(figures.variance(audit.variance), "variance")
 
 
-def silver(audit: Audit, words: Vocabulary, worth: str) -> None:
-    """`worth` is at the rates chosen on Plan."""
-    text.plain(f"{audit.silver_sentence} {worth}".strip())
+def silver(audit: Audit, words: Vocabulary) -> None:
+    text.plain(f"{audit.silver_sentence} {audit.silver_worth_sentence}".strip())
     for origin in audit.silver_origins:
         text.aside(origin.sentence)
     if audit.silver.empty:

@@ -1,5 +1,6 @@
 """What is chosen on the Plan page. The browser's address keeps it, and it is not written to the study."""
 
+import re
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -8,6 +9,8 @@ import streamlit as st
 
 from pages.widgets import address, choice_codes, studies
 from seqanno_core import SeqannoError, Snapshot, Study, planning
+
+_MINUTES = re.compile(r"minutes|(?<![a-z])mins", re.IGNORECASE)
 
 
 @dataclass
@@ -27,6 +30,8 @@ class Choices:
     """As a total over the stages."""
     under_way: tuple[int | None, float | None] = (None, None)
     """The waves and margin of the round under way, which the next draw keeps to unless they are changed."""
+    typed_budget: float | None = None
+    """The budget, if it was last set by typing an amount."""
     asked: object = None
     """The settings for which the page is asking whether to draw."""
 
@@ -39,7 +44,9 @@ class Choices:
         choices = st.session_state[key]
         before, choices.start = choices.start, _start(study, snapshot)
         if choices.scenario.rates.minutes_per_label == before.rates.minutes_per_label:  # not typed, so it follows
-            choices.take_minutes(choices.start.rates.minutes_per_label)
+            choices.change(
+                rates=replace(choices.scenario.rates, minutes_per_label=choices.start.rates.minutes_per_label)
+            )
         stopped_since = before.budget != choices.start.budget and snapshot.batches["stopped"].tail(1).any()
         if choices.batches != batches or stopped_since:
             choices.batches = batches
@@ -88,14 +95,20 @@ class Choices:
     def change(self, **settings: Any) -> None:
         self.scenario = replace(self.scenario, **settings)
 
-    def take_minutes(self, minutes: float) -> None:
-        self.change(rates=replace(self.scenario.rates, minutes_per_label=minutes))
+    def change_rates(self, snapshot: Snapshot, **rates: Any) -> None:
+        """A budget in money, or one typed in hours, stays that amount, and buys more or fewer labels."""
+        budget = self.scenario.budget
+        amount = planning.Prices.of(snapshot, self.scenario.rates).from_share(budget, self.unit)
+        self.change(rates=replace(self.scenario.rates, **rates))
+        if self.unit == "money" or (self.unit == "hours" and budget == self.typed_budget):
+            self.typed_budget = planning.Prices.of(snapshot, self.scenario.rates).to_share(amount, self.unit)
+            self.change(budget=self.typed_budget)
 
 
-def chosen_rates(study: Study, snapshot: Snapshot) -> planning.Rates:
-    """Those that Plan shows in this browser tab, found without fitting a model."""
+def chosen_scenario(study: Study, snapshot: Snapshot) -> planning.Scenario:
+    """The one that Plan shows in this browser tab, found without fitting a model."""
     choices = st.session_state.get(studies.own(f"choices/{snapshot.study_id}"))
-    return (choices.scenario if choices else _start(study, snapshot)).rates
+    return choices.scenario if choices else _start(study, snapshot)
 
 
 def _round_under_way(snapshot: Snapshot) -> tuple[int | None, float | None]:
@@ -105,7 +118,8 @@ def _round_under_way(snapshot: Snapshot) -> tuple[int | None, float | None]:
 
 
 def _start(study: Study, snapshot: Snapshot) -> planning.Scenario:
-    rates, batches = planning.Rates(), snapshot.sample.batches
+    named_minutes = bool(_MINUTES.search(snapshot.spec.columns.cost or ""))
+    rates, batches = planning.Rates(cost_is_minutes=named_minutes), snapshot.sample.batches
     for settings in study.scenarios().values():  # the last readable one has the rates that the team uses
         with suppress(SeqannoError):
             rates = planning.Scenario.from_dict(settings).rates

@@ -1,6 +1,7 @@
 // One record on the Label page. Whatever comes from the study is set as text, never as markup.
 
 const RETRY_MS = 1500;
+const PADDING_PX = 12; // below a text's last line
 const IDLE_MS = 5 * 60 * 1000; // the most that counts as reading between two signs of life
 
 // Streamlit mounts the component afresh after a restart, so what is half done lives outside it.
@@ -37,12 +38,14 @@ class Record {
   constructor(parent) {
     this.body = element("div");
     this.status = element("p", { className: "status", role: "status" });
+    this.more = element("p", { className: "more", ariaHidden: "true", hidden: true }, "↓ The text goes on below");
     this.root = parent.appendChild(element("div", { className: "record" }, this.body));
     this.listening = new AbortController();
     const options = { capture: true, signal: this.listening.signal };
     window.addEventListener("keydown", (press) => this.onKey(press), options);
     for (const sign of ["keydown", "pointermove", "scroll", "visibilitychange"])
       window.addEventListener(sign, () => tab.draft?.tick(), options);
+    for (const sign of ["scroll", "resize"]) window.addEventListener(sign, () => this.markMore(), options);
     window.addEventListener("beforeunload", (leaving) => this.pending?.answers && leaving.preventDefault(), options);
   }
 
@@ -151,13 +154,20 @@ class Record {
     );
     const refusal = problem && !pending && element("p", { className: "problem", role: "alert" }, problem);
     const questions = card?.questions.map((question, index) => this.question(question, index)) ?? [];
-    const asking = element("div", { className: "asking" }, refusal, ...questions, card && this.commentField(), footer);
+    const asking = element("div", { className: "asking" }, this.more, refusal, ...questions, card && this.commentField(), footer);
     this.heading = card && element("h2", { tabIndex: -1 }, card.heading);
     this.body.replaceChildren(...(card ? this.reading(card) : []), asking);
     this.body.ariaBusy = Boolean(pending);
     Object.assign(this.body.dataset, { card: card ? `${card.item}/${card.note ?? ""}` : "" });
     if (card && !pending) this.focus();
     if (fresh && this.root.getBoundingClientRect().top < 0) this.root.scrollIntoView();
+    requestAnimationFrame(() => this.markMore());
+  }
+
+  // The answers stay in view, and so can cover the end of a long text.
+  markMore() {
+    const [text, asking] = [".text", ".asking"].map((part) => this.body.querySelector(part)?.getBoundingClientRect());
+    this.more.hidden = !text || text.bottom - PADDING_PX <= asking.top;
   }
 
   focus() {
@@ -166,7 +176,10 @@ class Record {
 
   reading(card) {
     const parts = card.earlier.flatMap(([heading, text]) => [element("h3", {}, heading), element("p", {}, text)]);
-    const ontoggle = ({ target }) => (tab.showEarlier = target.open);
+    const ontoggle = ({ target }) => {
+      tab.showEarlier = target.open;
+      this.markMore();
+    };
     return [
       this.heading,
       this.data.back && element("p", { className: "hint" }, "You have answered this one. Choose again to change it."),

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import streamlit as st
@@ -52,6 +52,7 @@ def amount(choices: Choices, snapshot: Snapshot, prices: planning.Prices) -> Non
             with suppress(SeqannoError):  # the projection shows the refusal
                 share = planning.budget_for_labels(snapshot, amount, chosen.pilot, chosen.design)
         choices.change(budget=share)
+        choices.typed_budget = share
 
     with st.container(horizontal=True, vertical_alignment="bottom", wrap=False):
         st.selectbox(
@@ -183,10 +184,7 @@ def _waves(choices: Choices, snapshot: Snapshot) -> None:
 def _rates(choices: Choices, snapshot: Snapshot, prices: planning.Prices) -> None:
     def rate(name: str) -> dict[str, Any]:
         def store(value: Any) -> None:
-            money = planning.Prices.of(snapshot, choices.scenario.rates).from_share(choices.scenario.budget, "money")
-            choices.change(rates=replace(choices.scenario.rates, **{name: value}))
-            if choices.unit == "money":  # a budget in money stays that amount, and buys more or fewer labels
-                choices.change(budget=planning.Prices.of(snapshot, choices.scenario.rates).to_share(money, "money"))
+            choices.change_rates(snapshot, **{name: value})
 
         return _tied(name, getattr(choices.scenario.rates, name), store)
 
@@ -194,8 +192,8 @@ def _rates(choices: Choices, snapshot: Snapshot, prices: planning.Prices) -> Non
     st.number_input("Minutes a label", LEAST_RATE, step=1.0, format="%g", disabled=timed, **rate("minutes_per_label"))
     pace = planning.measured_pace(snapshot)
     if pace and not timed and pace.minutes_per_label != choices.scenario.rates.minutes_per_label:
-        measured = {"minutes": pace.minutes_per_label}
-        st.button("Use the measured minutes", type="tertiary", on_click=choices.take_minutes, kwargs=measured)
+        use = partial(choices.change_rates, snapshot, minutes_per_label=pace.minutes_per_label)
+        st.button("Use the measured minutes", type="tertiary", on_click=use)
     with st.container(horizontal=True, wrap=False):
         st.number_input("Hourly rate", LEAST_RATE, step=5.0, format="%g", **rate("hourly_rate"))
         st.text_input("Currency", max_chars=MOST_CURRENCY_LETTERS, **rate("currency"))

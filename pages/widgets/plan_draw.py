@@ -44,7 +44,10 @@ def _can_draw(status: Status, plan: planning.Plan) -> bool:
         return st.checkbox("Draw anyway: labels stay valid if only the policy changes", key=studies.own("anyway"))
     if status.step == "results" and not plan.top_up:
         studies.next_step(status)
-        text.aside("For a narrower interval, raise the budget: only the extra labels are drawn.")
+        text.aside(
+            "This page only projects: the interval that the labels gave is under Results. For a narrower one, raise "
+            "the budget, and only the extra labels are drawn."
+        )
         return False
     return True
 

@@ -9,6 +9,7 @@ import pandas as pd
 import streamlit as st
 
 from pages.widgets import navigation, show, simulation_views, text, uploads, work
+from pages.widgets.choices import chosen_scenario
 from pages.widgets.forms.table_form import describe_table
 from seqanno_core import SAMPLES, Simulation, Sources, Study, rehearse_many
 from seqanno_core.planning import DESIGN_NAMES, distinct_designs, offered_scheduler
@@ -45,16 +46,20 @@ def set_up(study: Study | None) -> None:
     if study and name == "study":
         snapshot = work.wait("Opening the study", study.snapshot)
         difference = simulation_views.ask_difference(snapshot)
-        settings = _ask_settings(distinct_designs(snapshot.spec), simulated=True)
+        planned = chosen_scenario(study, snapshot).budget
+        settings = _ask_settings(distinct_designs(snapshot.spec), simulated=True, planned=planned)
         _offer(partial(study.rehearse, **difference, **settings))
     elif labelled := partial(_sample, name) if name in SAMPLES else _own_table():
         _offer(partial(_replay, sources[name], labelled, _ask_settings(list(DESIGN_NAMES), simulated=False)))
 
 
-def _ask_settings(offered: Sequence[str], simulated: bool) -> dict[str, Any]:
+def _ask_settings(offered: Sequence[str], simulated: bool, planned: float = 0.2) -> dict[str, Any]:
+    """The budgets start as the `planned` one, half of it and twice it."""
     budgets, designs, runs = st.columns([2, 2, 1])
+    around = sorted({min(max(round(planned * times, 2), 0.01), 1.0) for times in (0.5, 1, 2)})
+    shares = sorted({*BUDGETS, *around})
     settings: dict[str, Any] = {
-        "budgets": sorted(budgets.multiselect("Budgets", BUDGETS, [0.1, 0.2, 0.4], "{:.0%}".format, help=OF_WHAT)),
+        "budgets": sorted(budgets.multiselect("Budgets", shares, around, "{:.0%}".format, help=OF_WHAT)),
         "designs": designs.multiselect("Designs", offered, ["optimal", "uniform"], DESIGN_NAMES.__getitem__),
         "runs": runs.number_input("Runs of each", 2, 5000, 50 if simulated else 20, 10),
     }

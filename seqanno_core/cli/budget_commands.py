@@ -29,7 +29,7 @@ def plan(args: Namespace) -> Reply:
     paragraphs = [
         verdict_text(made.verdict),
         need.sentence if need else "",
-        f"Budget: {prices.describe(made.budget, made.labels)}.\n{made.sentence}",
+        f"Budget: {prices.describe(made.budget, made.labels)}, {prices.terms}.\n{made.sentence}",
         pace.sentence if pace else "",
         planning.gain_sentence(study.snapshot(), made, rates),
         planning.group_aim_sentence(study.snapshot(), made, rates),
@@ -65,7 +65,10 @@ def draw(args: Namespace) -> Reply:
         warnings = list(planning.design_verdict(study.snapshot()).reasons)
     state = study.status()
     data = asdict(drawn) | {"budget": state.budget, "spent": state.spent, "step": state.step, "warnings": warnings}
-    return Reply(data, [drawn.summary, *(f"Warning: {warning}" for warning in warnings), state.next_step])
+    stopping = ""
+    if args.stop_at and budget and drawn.items:
+        stopping = planning.stopping_sentence(study.plan(budget, 0.0, args.design or "optimal"), args.stop_at)
+    return Reply(data, [drawn.summary, stopping, *(f"Warning: {warning}" for warning in warnings), state.next_step])
 
 
 def _rates(study: Study, args: Namespace) -> Rates:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 FILE_OPTIONS = ("encoding", "decimal", "dates", "sheet", "stack")
+AS_A_TOTAL = "as a total over the stages"
 
 
 class DesignNames:
@@ -70,8 +71,8 @@ def add_budget(parser: ArgumentParser, *, preview: bool) -> None:
     chosen = parser.add_argument("--design", metavar="DESIGN", default="optimal" if preview else None)
     chosen.choices, chosen.help = DESIGNS, "one of %(choices)s (default: optimal)"
     if preview:
-        amount.add_argument("--half-width", type=float, metavar="X", help="whatever an interval of ±X costs")
-        amount.add_argument("--detect", type=float, metavar="X", help="whatever detecting a difference of X costs")
+        amount.add_argument("--half-width", type=float, metavar="X", help=f"whatever ±X costs, {AS_A_TOTAL}")
+        amount.add_argument("--detect", type=float, metavar="X", help=f"whatever detecting X costs, {AS_A_TOTAL}")
         parser.add_argument("--power", type=share, default=0.8, help="with --detect (default: 0.8)")
         parser.add_argument("--agreement", type=share, metavar="R", help="assumed silver-gold correlation before gold")
 

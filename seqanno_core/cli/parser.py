@@ -1,6 +1,6 @@
 """Every command and its arguments. A command runs the function of its own name in the module given here."""
 
-from argparse import ArgumentParser
+from argparse import ArgumentParser, RawDescriptionHelpFormatter
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NoReturn
@@ -11,6 +11,29 @@ from seqanno_core.cli.output import printable
 from seqanno_core.cli.silver_options import add_silver
 
 Command = Callable[..., ArgumentParser]
+_SMALL_SPEC = """\
+A small spec, for a table with one row a client and month. `seqanno app` can write one by asking.
+
+  [columns]
+  unit = "client"
+  stage = "month"
+  action = "outreach"
+  state = ["age", "area"]
+  silver = ["llm_progress"]
+  text = "note"
+
+  [reward]
+  kind = "scale"
+  levels = [0, 1, 2, 3]
+
+  [annotation]
+  order = "any"
+
+  [[policy]]
+  name = "more outreach"
+  kind = "shift"
+  by = 1
+"""
 
 
 class Parser(ArgumentParser):
@@ -87,7 +110,12 @@ def _trials(command: Command) -> None:
     rehearse.add_argument("--gold", metavar="COLUMN", help="the table's column of gold labels")
     own = rehearse.add_argument_group("on a simulator fitted to a study, in place of TABLE")
     own.add_argument("--study", metavar="STUDY", help="the study file, which is not changed")
-    own.add_argument("--difference", type=float, metavar="X", help="the true one (default: as the labels suggest)")
+    own.add_argument(
+        "--difference",
+        type=float,
+        metavar="X",
+        help=f"the true one, {options.AS_A_TOTAL} (default: as the labels suggest)",
+    )
     own.add_argument("--policy", metavar="NAME", help="whose difference to judge (default: the first)")
     own.add_argument("--agreement", type=options.share, metavar="R", help="assumed silver-gold correlation before gold")
     options.add_list(rehearse, "--budgets", options.share, metavar="B", default=[0.1, 0.2, 0.4], help="shares")
@@ -101,6 +129,7 @@ def _trials(command: Command) -> None:
 
 def _studies(command: Command) -> None:
     new = command("new", "import a table into a new study", writes=True)
+    new.formatter_class, new.epilog = RawDescriptionHelpFormatter, _SMALL_SPEC
     options.add_table(new)
     new.add_argument("--name", help="the study's title (default: the file's name)")
     command("status", "show where a study stands and the next step")
@@ -131,7 +160,7 @@ def _budgets(command: Command) -> None:
     options.add_list(draw, "--annotators", str, metavar="NAME", help="share the batch among them")
     draw.add_argument("--double-share", type=options.share, metavar="SHARE", help="clients to have read twice")
     draw.add_argument("--waves", type=int, metavar="N", help="split the budget into N (default: a pilot if it pays)")
-    draw.add_argument("--stop-at", type=float, metavar="X", help="draw no further wave once the interval is ±X")
+    draw.add_argument("--stop-at", type=float, metavar="X", help=f"stop once the interval is ±X, {options.AS_A_TOTAL}")
 
 
 def _labels(command: Command) -> None:

@@ -19,6 +19,7 @@ from seqanno_core.report.sentences.verdict import Verdict
 from seqanno_core.report.sentences.vocabulary import Vocabulary
 from seqanno_core.report.topics import NEEDS, STAGES, Topic, chosen_topic, needs, topics
 from seqanno_core.study.planning import design_verdict, vocabulary
+from seqanno_core.study.snapshot import Snapshot
 
 
 def estimate(args: Namespace) -> Reply:
@@ -40,11 +41,17 @@ def results_reply(study: Study, confidence: float | None = None, *, stages: bool
         paragraphs += [f"Further outcome: {name}", *_answered(further, results.verdict, skipped)]
     paragraphs += [
         method_used(snapshot.spec),
-        f"Spent on labels: {results.cost:,.10g}.",
+        _spent(results.cost, snapshot),
         *beside_shown_figures(results.notes, words),
         unconverted(words, "The numbers of --json"),
     ]
     return Reply(results.as_json(stages=stages), paragraphs)
+
+
+def _spent(cost: float, snapshot: Snapshot) -> str:
+    full_cost, column = snapshot.problem.data.full_cost, snapshot.spec.columns.cost
+    unit = f", in the units of “{column}”" if column else ""
+    return f"Spent on labels: {cost:,.10g} of the {full_cost:,.10g} that labelling everything would cost{unit}."
 
 
 def actions(args: Namespace) -> Reply:

@@ -151,3 +151,11 @@ def test_there_is_no_export_before_there_is_an_estimate(tmp_path):
     study.draw(0.2, seed=1)
     with pytest.raises(SeqannoError):
         scores_csv(study.snapshot())
+
+
+@pytest.mark.parametrize("outlier", [0, 60])
+def test_an_interval_wider_than_the_margin_achieved_is_explained(tmp_path, outlier):
+    table = cohort()
+    table.loc[table.index[table["dose"] == "high"][0], "gold"] += outlier
+    study = finished(tmp_path, table, spec(reward={"kind": "number", "spread": 1.2}), budget=1)
+    assert ("interval is wider than that" in study.audit().precision_sentence) == bool(outlier)

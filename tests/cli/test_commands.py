@@ -206,3 +206,13 @@ def test_progress_shows_on_a_terminal_and_is_cleared():
     with ProgressLine(terminal) as progress:
         progress(0.5, "Fitting \x1b[2J")
     assert terminal.getvalue().split("\r\x1b[K") == ["", " 50% Fitting \\u001b[2J", ""]
+
+
+def test_the_spec_in_the_help_works_and_a_draw_restates_its_margin(shell):
+    shown = shell.text("new --help")
+    Path("s.toml").write_text(shown[shown.index("[columns]") :])
+    headers = {"period": "month", "visits": "outreach", "guess": "llm_progress", "need": "age", "housed": "area"}
+    cohort().rename(columns=headers).to_csv("t.csv", index=False)
+    shell.text("new s.duckdb t.csv --spec s.toml")
+    assert "at 3 minutes a label and $40 an hour." in shell.text("plan s.duckdb --hours 5 --minutes-per-label 3")
+    assert "±0.25 per stage (0.5 as a total over 2 stages)" in shell.text("draw s.duckdb --budget 0.5 --stop-at 0.5")

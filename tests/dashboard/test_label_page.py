@@ -60,6 +60,18 @@ def test_several_questions_on_each_note_by_keys_on_a_phone(visitor, studies):
     assert not visitor.page.locator("img[src*=fetched]").count() and visitor.page.evaluate("window.ran") is None
 
 
+def test_a_text_that_runs_on_behind_the_answers_says_so(visitor, studies):
+    study = Study.new(studies / "long.duckdb", cohort().assign(note="A line of a long note.\n" * 80), SPEC)
+    study.draw(0.1, pilot=0, seed=1)
+    begin(visitor, "long", "A")
+    sign = visitor.main.get_by_text("The text goes on below")
+    sign.wait_for(state="visible")
+    visitor.main.locator(".record .text").hover(position={"x": 5, "y": 5})
+    visitor.page.mouse.wheel(0, 10_000)
+    sign.wait_for(state="hidden")
+    assert visitor.main.locator(".record .text").bounding_box()["y"] < 0
+
+
 def test_the_next_wave_comes_unasked(visitor, studies):
     study = Study.new(studies / "waves.duckdb", cohort(), SPEC | {"annotation": {"order": "any"}})
     first = study.draw(0.025, seed=1, waves=2).items
@@ -74,7 +86,7 @@ def test_a_label_studio_export_is_uploaded_like_a_sheet_and_its_times_reach_the_
     study = from_template(home)
     study.draw(0.2, pilot=0, seed=1)
     screen = Screen("plan", "own")
-    assert "minutes a label" not in screen.text
+    assert "Annotators have taken" not in screen.text
     screen.open("annotate", "own")
     screen.set("radio", "Format", "studio")
     assert screen.primary == ["Download the tasks"]

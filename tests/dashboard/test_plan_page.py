@@ -1,11 +1,13 @@
 """Plan keeps its choices in the address, and asks before it draws."""
 
+import pytest
+
 from pages.widgets import choice_codes
 from seqanno_core import Study
 from seqanno_core.planning import Rates, Scenario
 from tests.dashboard.screen import Screen
 from tests.dashboard.studies import events, from_template
-from tests.study.helpers import SPEC, cohort
+from tests.study.helpers import SPEC, cohort, spec
 
 
 def test_choices_return_from_the_address_and_nonsense_is_ignored():
@@ -53,3 +55,19 @@ def test_a_number_without_limits_is_planned_in_its_own_units_once_its_spread_is_
     screen.find("number_input", "Usual spread of a label")[0].set_value(1.2)
     screen.click("Save")
     assert study.spec().reward.spread == 1.2 and "label's spread" not in screen.text
+
+
+@pytest.mark.parametrize(("column", "minutes"), [("Minutes to read", "4.51"), ("effort", "5")])
+def test_hours_that_were_typed_stay_when_the_rates_change(home, column, minutes):
+    table = cohort().assign(minutes=[4.5] * 399 + [8.5]).rename(columns={"minutes": column})
+    Study.new(home / "own.duckdb", table, spec(columns={"cost": column}))
+    screen = Screen("plan", "own", **{"Rates, annotators, design and waves": True})
+    assert f"at {minutes} minutes a label and $40 an hour. See" in screen.text
+    screen.set("checkbox", "The cost column holds minutes", False)
+    screen.set("number_input", "Minutes a label", 3.0)
+    assert screen.find("slider", "Budget (B)")[0].value == 20
+    screen.set("number_input", "Or an exact amount", 10.0)
+    screen.set("number_input", "Minutes a label", 6.0)
+    assert screen.find("slider", "Budget (B)")[0].value == 25
+    screen.set("checkbox", "The cost column holds minutes", True)
+    assert "10 hours, $400), at 4.51 minutes" in screen.text

@@ -43,6 +43,11 @@ def test_the_open_study_is_rehearsed_and_marked_as_simulated(study):
     assert events(study) == ["created"]
 
 
+def test_the_budgets_start_around_the_studys_own(study):
+    study.draw(0.35, pilot=0, seed=1)
+    assert Screen("rehearse", "own").find("multiselect", "Budgets")[0].value == [0.17, 0.35, 0.7]
+
+
 def test_the_operators_cluster_is_used_only_when_chosen_and_gives_the_same_answer(study):
     on_loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
     with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, protocol="tcp", **on_loopback) as cluster:

@@ -10,6 +10,7 @@ from seqanno_core import Study
 from tests.dashboard.screen import Screen
 from tests.dashboard.studies import TEMPLATES, events, from_template
 from tests.files.helpers import CASES
+from tests.study.helpers import cohort
 
 TABLE, STATE = "Table or log of notes", "Known before they chose"
 
@@ -60,6 +61,19 @@ def test_hindsight_is_queried_before_going_on(home):
         screen.click(label)
     spec = Study(next(home.glob("*.duckdb"))).spec()
     assert (spec.columns.state, spec.known_before) == (["Age", "Current Status"], ["Current Status"])
+
+
+def test_the_time_that_a_row_takes_is_asked_for(home):
+    screen = Screen("data")
+    screen.set("radio", "Your question", "contact")
+    screen.click("Next")
+    screen.upload(TABLE, "t.csv", cohort().rename(columns={"visits": "outreach"}).to_csv(index=False).encode())
+    for _ in range(3):
+        screen.click("Next")
+    screen.set("selectbox", "Does a column say how long a row takes to label?", "minutes")
+    for label in ("Next", "Next", "Next", "Create the study"):
+        screen.click(label)
+    assert Study(next(home.glob("*.duckdb"))).spec().columns.cost == "minutes"
 
 
 def test_a_draft_survives_a_reload_for_its_owner_alone_and_is_never_on_disk(home, monkeypatch):

@@ -40,7 +40,9 @@ def test_each_column_is_worth_the_labels_that_it_replaces(tmp_path):
     assert worth.loc["noise", "hours"] < 1 and (worth["hours_added"] < 1).all()
     assert "“noise” is not clearly worth any expert hours" in audit.silver_worth_sentence
     assert audit.as_json()["silver_worth"][0]["hours"] == worth.loc["good", "hours"]
-    assert worth_table(study.snapshot(), Rates(10))["hours"][0] == pytest.approx(2 * worth.loc["good", "hours"])
+    assert study.audit(Rates(10)).silver_worth["hours"][0] == pytest.approx(2 * worth.loc["good", "hours"])
+    study.report(tmp_path / "report.html", Rates(10))
+    assert "10 minutes" in (tmp_path / "report.html").read_text()
 
 
 @pytest.mark.parametrize(("share", "said"), [(0.2, "once 30 labels are back"), (1, "labelled every record")])

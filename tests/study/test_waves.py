@@ -137,3 +137,17 @@ def test_after_a_draw_in_any_order_nothing_promises_stages_in_turn(tmp_path, des
     methods = methods_paragraph(study.snapshot())
     assert methods.count("with stages in any order") == 2
     assert "whole trajectory" not in methods and "along with earlier" not in methods
+
+
+def test_a_margin_that_the_budget_cannot_reach_is_flagged_before_and_after(tmp_path):
+    table = cohort()
+    study = Study.new(tmp_path / "s.duckdb", table, ANY_ORDER)
+    plan, prices = study.plan(0.3), planning.Prices.of(study.snapshot())
+    assert "unlikely" not in planning.draw_question(plan, prices, stop_at=1.01 * plan.half_width)
+    question = planning.draw_question(plan, prices, stop_at=0.1)
+    assert "±0.05 per stage (0.1 as a total over 2 stages). That is unlikely" in question
+    study.draw(0.3, seed=3, waves=2, stop_at=0.1)
+    label(study, table)
+    assert "as narrow as asked" not in " ".join(study.estimate().notes)
+    run_out(study, table)
+    assert "Labelling ended before the interval was as narrow as asked for." in study.estimate().notes

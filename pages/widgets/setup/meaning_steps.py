@@ -47,12 +47,19 @@ def ask_outcome(draft: Draft) -> bool:
     ask_reading(annotation, draft.spec)
     annotation.keep("reward_in_state", "state")
     ask_order(annotation)
+    columns.choice(
+        "cost",
+        "Does a column say how long a row takes to label?",
+        _free_columns(draft, "cost"),
+        "No",
+        help="Minutes, or anything in proportion to them. The plan then gets more from the same hours.",
+    )
     with st.expander("Labels that you already have, and further outcomes", expanded=draft.describes):
         ask_held(columns, _free_columns(draft, "held", "held_probability"))
         ask_further_outcomes(form, _free_columns(draft), held="held" in columns.values, log="log" in draft.spec)
     draft.take(form, "reward", "names", "columns.silver", "annotation.guide")
     draft.take(form, "annotation.earlier_notes", "annotation.each_note", "annotation.order")
-    draft.take(form, "columns.held", "columns.held_probability", "outcome")
+    draft.take(form, "columns.held", "columns.held_probability", "columns.cost", "outcome")
     if log := draft.spec.get("log"):
         for key in ("reward", "silver"):  # they follow the kind of scale
             log.pop(key, None)
@@ -64,7 +71,8 @@ def ask_outcome(draft: Draft) -> bool:
         text.aside("Give each further outcome a name, or remove it.")
         return False
     panel = rows_of(draft, without=("state", "cluster", "groups", "weight"))
-    return _reviewed(draft, panel, [*columns.values.get("silver", []), columns.values.get("held", "")])
+    chosen = [*columns.values.get("silver", []), *(columns.values.get(role, "") for role in ("held", "cost"))]
+    return _reviewed(draft, panel, chosen)
 
 
 def ask_split(draft: Draft) -> bool:

@@ -13,7 +13,7 @@ from seqanno_core.report.sentences.import_counts import in_own_nouns
 from seqanno_core.report.sentences.phrases import count
 from seqanno_core.spec.naming import Naming
 
-LATER_ROLES = ("state", "silver", "cluster", "groups", "weight")
+LATER_ROLES = ("state", "silver", "cluster", "groups", "weight", "cost")
 QUIET = {
     "carry": "Nothing has changed: go by the last note before it",
     "fixed": "It is the worst outcome, or none",

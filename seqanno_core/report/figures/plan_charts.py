@@ -94,8 +94,9 @@ def frontier(table: pd.DataFrame, plan: Plan, prices: Prices, unit: Unit = "hour
     design, spend = table["design"].to_numpy(), table["budget"].to_numpy()
     factor = plan.vocabulary.factor
     half_width, planned = table["half_width"].to_numpy() * factor, plan.half_width * factor
+    names = DESIGN_NAMES | ({"uniform": "At random from here on"} if plan.spent else {})
     traces = [
-        line(DESIGN_NAMES[name], spend[design == name] * everything, half_width[design == name], look)
+        line(names[name], spend[design == name] * everything, half_width[design == name], look)
         for name, look in style.DESIGN_LINES.items()
         if (design == name).any()
     ]

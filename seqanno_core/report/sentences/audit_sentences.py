@@ -57,6 +57,13 @@ def precision_achieved(
     return f"{promise}; the study achieved ±{words.gap(achieved, projected)}, {verdict}."
 
 
+def wider_interval(below: float, above: float, words: Vocabulary) -> str:
+    return (
+        f"The result's interval is wider than that, reaching {words.gap(below)} below the estimate and "
+        f"{words.gap(above, below)} above, because a few {words.units} or labels carry much of the weight."
+    )
+
+
 def labels_would_not_help(subject: str, half_width: float, words: Vocabulary) -> str:
     margin = words.gap_in_full(half_width)
     return f"More labels would not narrow the ±{margin} on {subject}; more {words.units} would."

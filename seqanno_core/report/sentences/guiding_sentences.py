@@ -43,8 +43,11 @@ def fairer(rollup: str) -> str:
     )
 
 
-def gentler(policy: str) -> str:
-    return f"A gentler change: “{policy}”."
+def gentler(policy: str, odds: float) -> str:
+    return (
+        f"A gentler change: “{policy}”. Staff would only lean that way, at up to {odds:g} times today's odds, so any "
+        "effect will be smaller too."
+    )
 
 
 def more_often(action: str) -> str:

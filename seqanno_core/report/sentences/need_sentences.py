@@ -16,7 +16,7 @@ class Goal:
 
 
 def knowing(subject: str, half_width: float, words: Vocabulary = PLAIN) -> Goal:
-    return Goal(f"Knowing {subject} to within ±{_asked(half_width, words)}", "leaves ±{}", words)
+    return Goal(f"Knowing {subject} to within ±{words.gap_asked(half_width)}", "leaves ±{}", words)
 
 
 def detecting(
@@ -25,17 +25,11 @@ def detecting(
     one = f"the {words.quantity}" if words.describes else f"“{policy}”"
     other = {"difference": "current practice", "contrast": f"“{versus}”"}.get(target, "a fixed benchmark")
     return Goal(
-        f"Detecting a difference of {_asked(difference, words)} between {one} and {other} with "
+        f"Detecting a difference of {words.gap_asked(difference)} between {one} and {other} with "
         f"{phrases.level(power)} power",
         "detects only {} or more",
         words,
     )
-
-
-def _asked(size: float, words: Vocabulary) -> str:
-    """A target as it is shown, and as a total too, since the command line and Python take it as one."""
-    shown = f"{size * words.factor:.4g}{words.gap_unit}"
-    return f"{shown} ({size:.4g} as a total over {words.stage_count} {words.stages})" if words.is_per_stage else shown
 
 
 def out_of_reach(goal: Goal, best: float, doubt: str) -> str:

@@ -116,10 +116,18 @@ def draw_question(*, now: str, whole: str | None, second_readings: bool) -> str:
     return f"{cost} A draw stays in the study's history. Draw now?"
 
 
-def in_waves(*, whole: str, count: int | None, stop_at: str, second_readings: bool) -> str:
-    """The question before a draw in waves. `stop_at` is the margin of error as it is shown, or empty."""
+def stopping(stop_at: float, projected: float, words: Vocabulary) -> str:
+    """`projected` is the half-width that the whole budget is expected to give."""
+    sentence = f"Work stops sooner if the margin of error is down to ±{words.gap_asked(stop_at)}."
+    if not projected > stop_at:
+        return sentence
+    return f"{sentence} That is unlikely: even the whole budget is expected to leave ±{words.gap_in_full(projected)}."
+
+
+def in_waves(*, whole: str, count: int | None, stop: str, second_readings: bool) -> str:
+    """The question before a draw in waves. `stop` says when work stops, or is empty."""
     included = ", second readings included" if second_readings else ""
-    ending = f" Work stops sooner if the margin of error is down to ±{stop_at}." if stop_at else ""
+    ending = stop and f" {stop}"
     return (
         f"This commits to {whole}{included}, in {count or 'several'} waves.{ending} "
         "A draw stays in the study's history. Draw now?"

@@ -13,14 +13,13 @@ def priced(labels: float, hours: str, money: str) -> str:
     return f"about {phrases.count(labels, 'label')}, {hours} and {money}"
 
 
-def basis(
-    *, records: int, hours: str, money: str, minutes_per_label: float, hourly_rate: str, equal_costs: bool
-) -> str:
+def terms(minutes_per_label: float, hourly_rate: str) -> str:
+    return f"at {minutes_per_label:.3g} minutes a label and {hourly_rate} an hour"
+
+
+def basis(*, records: int, hours: str, money: str, terms: str, equal_costs: bool) -> str:
     """What the conversions rest on. `hours` and `money` are those of labelling everything."""
-    sentence = (
-        f"Labelling all {phrases.count(records, 'record')} would take {hours} and cost {money}, at "
-        f"{minutes_per_label:.3g} minutes a label and {hourly_rate} an hour."
-    )
+    sentence = f"Labelling all {phrases.count(records, 'record')} would take {hours} and cost {money}, {terms}."
     if equal_costs:
         return sentence
     return (

@@ -18,7 +18,7 @@ def notes(
     only_pilot: bool,
     waves_to_come: bool,
     stopped: bool,
-    widened: bool,
+    too_wide: bool,
     topped_up: bool,
     dropped: int,
     unclear: int,
@@ -36,8 +36,10 @@ def notes(
         found.append("Only the pilot is labelled. Draw the main batch to use the rest of the budget.")
     elif waves_to_come:
         found.append("Further waves are still to come. Do not stop because a result looks good: that is not valid.")
-    if widened:
+    if too_wide and stopped:
         found.append("Labels or settings have changed since the stop, and the interval is now wider than asked for.")
+    elif too_wide:
+        found.append("Labelling ended before the interval was as narrow as asked for.")
     elif stopped:
         found.append("Labelling stopped with budget to spare, because the margin of error asked for was reached.")
     if topped_up:

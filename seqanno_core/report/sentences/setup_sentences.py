@@ -189,4 +189,6 @@ def _overlap_given_outcome(name: str, status: Status, unsupported: float, words:
         f"{phrases.percent(unsupported)} of {words.units} an action that is almost never given after an outcome "
         "like theirs."
     )
-    return Check.of(name, status, detail, "More labels will not help. Evaluate a policy closer to current practice.")
+    return Check.of(
+        name, status, detail, "More labels will not mend this. Evaluate a policy closer to current practice."
+    )

@@ -77,11 +77,11 @@ def monte_carlo_note(rows: pd.DataFrame) -> str:
         return f"{low.iloc[0]:.0%} to {high.iloc[0]:.0%}"
 
     spans = [span(measure) for measure in ("power", "coverage") if row[measure].notna().all()]
-    design, shares = DESIGNS[row["design"].iloc[0]].title, "shares" if len(spans) > 1 else "share"
-    return (
-        f"The sentence above is about the design “{design}”. With many more runs, its {shares} would probably settle "
-        f"within {' and within '.join(spans)}."
-    )
+    settle = f"its share would probably settle within {spans[0]}"
+    if len(spans) > 1:
+        settle = f"its first share would probably settle within {spans[0]}, and its second within {spans[1]}"
+    design = DESIGNS[row["design"].iloc[0]].title
+    return f"The sentence above is about the design “{design}”. With many more runs, {settle}."
 
 
 def assumptions(basis: Basis, words: Vocabulary) -> tuple[str, ...]:

@@ -28,8 +28,8 @@ def influence_check(influence: Influence | None, spec: Spec, words: Vocabulary, 
     )
     gentler = "" if spec.describes else ", or evaluate a policy closer to current practice"
     remedy = (
-        f"Have that {words.unit}'s labels read again, and correct them if they are wrong. If they are right, keep the "
-        f"{words.unit} and top up the budget{gentler}."
+        f"Have that {words.unit}'s labels read again (the audit says who it is), and correct them if they are wrong. "
+        f"If they are right, keep the {words.unit} and top up the budget{gentler}."
     )
     examples = tuple(
         f"Leaving out {words.unit} {unit} would move it by {words.gap(move)}."

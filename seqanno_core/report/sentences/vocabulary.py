@@ -205,6 +205,12 @@ class Vocabulary:
     def gap_in_full(self, figure: float, like: float | None = None) -> str:
         return self.gap(figure, like) + self.gap_unit
 
+    def gap_asked(self, size: float) -> str:
+        """A target as it is shown, and as a total too, since the command line and Python take it as one."""
+        shown = f"{size * self.factor:.4g}{self.gap_unit}"
+        total = f" ({size:.4g} as a total over {self.stage_count} {self.stages})"
+        return shown + total if self.is_per_stage else shown
+
 
 PLAIN = Vocabulary()
 

@@ -13,11 +13,12 @@ from seqanno_core.report.sentences.vocabulary import PLAIN, Vocabulary
 from seqanno_core.spec import Spec
 
 _GENTLER = (
-    "More labels will not help. Evaluate a policy closer to current practice (a smaller shift, a tilt, or fewer "
+    "More labels will not mend this. Evaluate a policy closer to current practice (a smaller shift, a tilt, or fewer "
     "{words.stages}), merge rare action levels, add {words.units}, or leave out those who could never get that action."
 )
 _FEWER_LOST = (
-    "More labels will not help. Study fewer {words.stages}, or leave out the kind of {words.unit} that always leaves."
+    "More labels will not mend this. Study fewer {words.stages}, or leave out the kind of {words.unit} that always "
+    "leaves."
 )
 _LESS_CLIPPING = (
     "Merge rare action levels, check that no state column gives the action away, or allow a lower propensity and see "

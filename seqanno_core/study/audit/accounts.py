@@ -69,6 +69,7 @@ def precision_table(snapshot: Snapshot, estimation: Estimation | None) -> pd.Dat
 
 
 def precision_sentence(snapshot: Snapshot, table: pd.DataFrame) -> str:
+    """Projection and achievement are compared as standard errors, times the same multiple."""
     if table.empty:
         return audit_sentences.NOTHING_PROJECTED
     last, z = table.iloc[-1], interval_multiple(snapshot)
@@ -79,9 +80,15 @@ def precision_sentence(snapshot: Snapshot, table: pd.DataFrame) -> str:
     if not np.isfinite(achieved):
         return audit_sentences.precision_without_interval(subject, projected, words)
     if last["kind"] == "pilot" or snapshot.batches["wave"].iloc[-1]:
-        return audit_sentences.precision_of_pilot(subject, projected, achieved, words)
-    change = achieved / projected - 1 if projected > 0 else 0.0
-    return audit_sentences.precision_achieved(subject, projected, achieved, change, abs(change) <= ON_TARGET, words)
+        compared = audit_sentences.precision_of_pilot(subject, projected, achieved, words)
+    else:
+        change = achieved / projected - 1 if projected > 0 else 0.0
+        on_target = abs(change) <= ON_TARGET
+        compared = audit_sentences.precision_achieved(subject, projected, achieved, change, on_target, words)
+    estimate, low, high = snapshot.estimation.aimed[["estimate", "low", "high"]]
+    if high - low <= 2 * achieved * (1 + ON_TARGET):
+        return compared
+    return f"{compared} {audit_sentences.wider_interval(estimate - low, high - estimate, words)}"
 
 
 def variance_table(estimation: Estimation | None) -> pd.DataFrame:
@@ -124,7 +131,7 @@ def _subject(snapshot: Snapshot) -> str:
 def _shareable(details: Mapping[str, Any]) -> list[str]:
     parts = []
     for key, value in details.items():
-        name = str(key).replace("_", " ")
+        name = str(key).replace("_", " ") + (" (as a total)" if key in ("stop_at", "half_width") else "")
         if key in ("wave", "spread"):  # how the draw is replayed, which tells a reader nothing
             continue
         if isinstance(value, float):

@@ -27,6 +27,7 @@ from seqanno_core.study.audit.study_verdict import judge, sensitivity_of
 from seqanno_core.study.json_values import plain
 from seqanno_core.study.planning.first_checks import overlap_table
 from seqanno_core.study.planning.pace import measured_rates
+from seqanno_core.study.planning.prices import Rates
 from seqanno_core.study.scoring.origins import present_origins
 from seqanno_core.study.snapshot import Snapshot
 
@@ -90,8 +91,9 @@ class Audit:
         )
 
 
-def run_audit(snapshot: Snapshot, tampering: Sequence[str]) -> Audit:
+def run_audit(snapshot: Snapshot, tampering: Sequence[str], rates: Rates | None = None) -> Audit:
     """`tampering` holds a sentence on each stored value that was changed outside the product."""
+    rates = rates or measured_rates(snapshot)
     with np.errstate(all="ignore"):  # changed probabilities can be anything
         estimation, no_estimate = _estimate(snapshot, tampered=bool(tampering))
         bands = signal_calibration.calibration_table(snapshot, estimation)
@@ -126,8 +128,8 @@ def run_audit(snapshot: Snapshot, tampering: Sequence[str]) -> Audit:
             calibration=bands,
             silver=comparison,
             silver_sentence=silver_comparison.silver_sentence(snapshot, comparison),
-            silver_worth=silver_worth.worth_table(snapshot, measured_rates(snapshot)),
-            silver_worth_sentence=silver_worth.worth_sentence(snapshot, measured_rates(snapshot)),
+            silver_worth=silver_worth.worth_table(snapshot, rates),
+            silver_worth_sentence=silver_worth.worth_sentence(snapshot, rates),
             silver_origins=tuple(present_origins(snapshot.history, snapshot.spec)),
             confusion=silver_comparison.confusion_tables(snapshot),
             history=accounts.history_table(snapshot),

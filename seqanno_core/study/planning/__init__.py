@@ -10,7 +10,12 @@ from seqanno_core.study.planning.breakdown import (
 )
 from seqanno_core.study.planning.budget_plan import DESIGN_NAMES, Plan, make_plan, projection_vocabulary, vocabulary
 from seqanno_core.study.planning.budgets import default_budget, lowest_budget
-from seqanno_core.study.planning.commitment import allocation_sentence, draw_question, pilot_size_sentence
+from seqanno_core.study.planning.commitment import (
+    allocation_sentence,
+    draw_question,
+    pilot_size_sentence,
+    stopping_sentence,
+)
 from seqanno_core.study.planning.first_checks import design_verdict, overlap_table, overlap_warnings
 from seqanno_core.study.planning.frontier import (
     against_random,
@@ -67,6 +72,7 @@ __all__ = [
     "sigma_sentence",
     "sigma_table",
     "stage_sigma_sentence",
+    "stopping_sentence",
     "usual_grouping",
     "vocabulary",
     "who_table",

@@ -1,5 +1,6 @@
 """What a plan commits to, in the labels, hours and money that a meeting decides on."""
 
+import math
 from dataclasses import replace
 
 from seqanno_core.report.sentences import phrases, plan_sentences
@@ -19,6 +20,12 @@ def pilot_size_sentence(plan: Plan, prices: Prices) -> str:
     return plan_sentences.pilot_size(share, _pilot_price(plan, prices)) if share else ""
 
 
+def stopping_sentence(plan: Plan, stop_at: float) -> str:
+    """The margin at which work stops, and whether the plan's budget falls short of it."""
+    projected = plan.half_width if plan.scale_known else math.nan
+    return plan_sentences.stopping(stop_at, projected, replace(plan.vocabulary, yardstick=None))
+
+
 def draw_question(
     plan: Plan, prices: Prices, second_readings: bool = False, waves: int | None = None, stop_at: float | None = None
 ) -> str:
@@ -26,8 +33,8 @@ def draw_question(
     unspent = max(plan.budget - plan.spent / plan.full_cost, 0.0)
     added = prices.priced(unspent, plan.new_labels)
     if stop_at or (waves or 1) > 1:
-        margin = replace(plan.vocabulary, yardstick=None).gap_in_full(stop_at) if stop_at else ""
-        return plan_sentences.in_waves(whole=added, count=waves, stop_at=margin, second_readings=second_readings)
+        stop = stopping_sentence(plan, stop_at) if stop_at else ""
+        return plan_sentences.in_waves(whole=added, count=waves, stop=stop, second_readings=second_readings)
     if plan.pilot and waves is None:
         return plan_sentences.draw_question(
             now=_pilot_price(plan, prices), whole=added, second_readings=second_readings

@@ -111,13 +111,17 @@ class Prices:
         return price_sentences.priced(labels, self.text(share, "hours"), self.text(share, "money"))
 
     @property
+    def terms(self) -> str:
+        """At 5 minutes a label and $40 an hour, to end a sentence."""
+        return price_sentences.terms(self.minutes_per_label, self.rates.money(self.rates.hourly_rate))
+
+    @property
     def note(self) -> str:
         """What the conversions rest on."""
         return price_sentences.basis(
             records=self.items,
             hours=self.text(1, "hours"),
             money=self.text(1, "money"),
-            minutes_per_label=self.minutes_per_label,
-            hourly_rate=self.rates.money(self.rates.hourly_rate),
+            terms=self.terms,
             equal_costs=self.equal_costs,
         )

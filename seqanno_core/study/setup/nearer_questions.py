@@ -56,7 +56,7 @@ def _tried(files: ImportFiles, spec: Spec, stages: int) -> Iterator[Alternative]
             continue
         gentler = [_gentler(policy, panel.names, words) for policy in periods["policy"]]
         for policies in [periods["policy"], gentler][: 1 + (gentler != periods["policy"])]:
-            by_policy = say.gentler(policies[0]["name"]) if policies is gentler else ""
+            by_policy = _softening(periods["policy"], gentler) if policies is gentler else ""
             if not (changes := [change for change in (fairer, by_periods, by_policy) if change]):
                 continue
             try:
@@ -95,6 +95,12 @@ def _other_periods(draft: Draft, stages: int, words: Vocabulary) -> Iterator[tup
         yield draft | {"horizon": horizon}, say.one_stage(horizon, words)
     if log and stages > 1:
         yield windows(1, stages)
+
+
+def _softening(asked: list[Draft], gentler: list[Draft]) -> str:
+    first = next(new for old, new in zip(asked, gentler, strict=True) if new != old)
+    factors = [1.0, *first["factors"].values()]
+    return say.gentler(first["name"], round(max(factors) / min(factors)))
 
 
 def _gentler(policy: Draft, names: Names, words: Vocabulary) -> Draft:

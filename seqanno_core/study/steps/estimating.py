@@ -84,8 +84,9 @@ def _tables(estimation: Estimation) -> dict[str, Any]:
     return {"estimates": plain(estimation.estimates), "differences": plain(estimation.differences)}
 
 
-def _widened_since_stop(snapshot: Snapshot, ledger: Ledger) -> bool:
-    asked = ledger.batches.tail(1).query("stopped")["stop_at"].tolist()
+def _wider_than_asked(snapshot: Snapshot, ledger: Ledger) -> bool:
+    """Whether the latest round is over, and the interval is wider than the margin that it was to stop at."""
+    asked = ledger.batches.tail(1).query("stopped or not continues")["stop_at"].dropna().tolist()
     return bool(asked) and widest_margin(snapshot.problem, snapshot.estimation) > asked[0]
 
 
@@ -101,7 +102,7 @@ def _notes(snapshot: Snapshot, ledger: Ledger, estimation: Estimation) -> list[s
         only_pilot=(unfinished["kind"] == "pilot").any() and not several_more,
         waves_to_come=unfinished["wave"].any(),
         stopped=batches["stopped"].tail(1).any(),
-        widened=_widened_since_stop(snapshot, ledger),
+        too_wide=_wider_than_asked(snapshot, ledger),
         topped_up=(counted["kind"] == "top-up").any(),
         dropped=int(((items["status"] == "dropped") & items["batch"].isin(counted["batch"])).sum()),
         unclear=int(snapshot.labels.unclear.sum()),
