@@ -66,7 +66,7 @@ def projection() -> None:
         plan_controls.budget(choices)
     with below_amount:
         in_every_unit = prices.describe(choices.scenario.budget, plan.labels if plan else None)
-        text.aside(f"{in_every_unit}, {prices.terms}. See “Rates” below.")
+        text.aside(f"{in_every_unit}, {prices.terms}.")
         if pace:
             text.aside(pace.sentence)
         plan_controls.pilot(choices, plan, prices)

@@ -58,6 +58,7 @@ def amount(choices: Choices, snapshot: Snapshot, prices: planning.Prices) -> Non
         st.selectbox(
             "Budget in",
             format_func=UNIT_NAMES.__getitem__,
+            help="Set the minutes a label and the hourly rate under “Rates, annotators, design and waves”.",
             **_tied("unit", choices.unit, lambda unit: setattr(choices, "unit", unit), planning.UNITS),
         )
         st.number_input(

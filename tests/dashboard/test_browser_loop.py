@@ -7,6 +7,7 @@ import tomllib
 import openpyxl
 import pandas as pd
 import pytest
+from playwright.sync_api import expect
 
 from seqanno_core.api import Study
 from seqanno_core.report import findings
@@ -80,6 +81,8 @@ def test_a_newcomer_reaches_results_by_the_primary_button_alone(visitor):
     for _ in range(8):
         button = visitor.primary_button()
         label = button.inner_text()
+        if label == "Draw the pilot":
+            expect(button).to_be_in_viewport(ratio=0.75)
         button.click()
         button.filter(has_text=label.splitlines()[0]).wait_for(state="detached")
         if label.startswith("See the results"):
