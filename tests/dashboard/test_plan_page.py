@@ -62,7 +62,7 @@ def test_hours_that_were_typed_stay_when_the_rates_change(home, column, minutes)
     table = cohort().assign(minutes=[4.5] * 399 + [8.5]).rename(columns={"minutes": column})
     Study.new(home / "own.duckdb", table, spec(columns={"cost": column}))
     screen = Screen("plan", "own", **{"Rates, annotators, design and waves": True})
-    assert f"at {minutes} minutes a label and $40 an hour. See" in screen.text
+    assert f"at {minutes} minutes a label and $40 an hour." in screen.text
     screen.set("checkbox", "The cost column holds minutes", False)
     screen.set("number_input", "Minutes a label", 3.0)
     assert screen.find("slider", "Budget (B)")[0].value == 20

@@ -81,7 +81,7 @@ def test_labels_that_are_all_three_are_shown_as_three_unless_the_figure_is_calle
 
 
 def test_the_note_on_totals_gives_way_to_one_on_what_is_shown():
-    facts = "simulated only_pilot waves_to_come stopped widened topped_up dropped unclear unsettled"
+    facts = "simulated only_pilot waves_to_come stopped too_wide topped_up dropped unclear unsettled"
     quiet = dict.fromkeys(facts.split(), 0)
     notes = result_notes.notes(summed_stages=3, valid_interval=True, **quiet)
     assert result_notes.beside_shown_figures(notes, words_for(PROGRESS)) == [
