@@ -87,8 +87,19 @@ def rights_of(secrets: Mapping[str, Any], claims: Mapping[str, Any]) -> Rights:
     grants = [person.grant for person in entries]
     if admits(_managers(access), claims):
         grants.append(Grant("manager"))
-    unnamed = f"subject {subject.subject}" if subject in _managers(access) else str(claims.get("email")).lower()
-    return Rights(tuple(grants), entries[0].name if entries else unnamed[:NAME_LENGTH])
+    known_by = subject if subject in _managers(access) else str(claims.get("email")).lower()
+    return Rights(tuple(grants), entries[0].name if entries else _name_without_entry(known_by))
+
+
+def names_in(secrets: Mapping[str, Any], study: str) -> list[str]:
+    """The names of everyone who may label in a study, as `rights_of` gives them."""
+    access = _section(secrets, "access")
+    people, managers = _people(access), _managers(access)
+    names: dict[str | Subject, str] = {}
+    for person in people:
+        names.setdefault(person.known_by, person.name)
+    allowed = managers | {person.known_by for person in people if Rights((person.grant,)).acts_as("annotator", study)}
+    return sorted({names.get(known_by) or _name_without_entry(known_by) for known_by in allowed}, key=str.casefold)
 
 
 def subject_of(claims: Mapping[str, Any]) -> Subject:
@@ -124,6 +135,10 @@ def require_protection(setting: Callable[[str], Any]) -> None:
 
 def _managers(access: Mapping[str, Any]) -> AllowList:
     return frozenset([*_addresses(access), *_subjects(access)])
+
+
+def _name_without_entry(known_by: str | Subject) -> str:
+    return (f"subject {known_by.subject}" if isinstance(known_by, Subject) else known_by)[:NAME_LENGTH]
 
 
 def _people(access: Mapping[str, Any]) -> list[Person]:

@@ -8,7 +8,16 @@ import streamlit as st
 
 from pages.widgets import text
 from seqanno_core import SeqannoError
-from seqanno_core.access import AllowList, admits, allow_list, email_warning, require_protection, rights_of, subject_of
+from seqanno_core.access import (
+    AllowList,
+    admits,
+    allow_list,
+    email_warning,
+    names_in,
+    require_protection,
+    rights_of,
+    subject_of,
+)
 from seqanno_core.roles import WITHOUT_SIGN_IN, Rights, Role
 
 
@@ -39,9 +48,15 @@ def require_sign_in() -> None:
 def rights() -> Rights:
     """What the visitor may do. Where sign-in is set up and they have not passed it, that is nothing."""
     secrets = _secrets()
-    if "auth" not in secrets and "access" not in secrets:
+    if not _is_set_up(secrets):
         return WITHOUT_SIGN_IN
     return rights_of(secrets, st.user.to_dict()) if st.user.get("is_logged_in") else Rights(())
+
+
+def people(study_key: str) -> list[str] | None:
+    """The names under which those who may label in a study are known; None without sign-in, where any name will do."""
+    secrets = _secrets()
+    return names_in(secrets, study_key) if _is_set_up(secrets) else None
 
 
 def require(role: Role, study: str) -> None:
@@ -55,6 +70,10 @@ def actor() -> str | None:
         return None
     name, email = st.user.get("name"), st.user.get("email") or f"subject {st.user.get('sub')}"
     return f"{name} ({email})" if name else str(email)
+
+
+def _is_set_up(secrets: dict[str, Any]) -> bool:
+    return "auth" in secrets or "access" in secrets
 
 
 def _secrets() -> dict[str, Any]:

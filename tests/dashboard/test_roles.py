@@ -5,7 +5,7 @@ import streamlit as st
 
 from pages.widgets.navigation import PAGES
 from seqanno_core import SeqannoError, Study
-from seqanno_core.access import AUTH_KEYS, allow_list, rights_of
+from seqanno_core.access import AUTH_KEYS, allow_list, names_in, rights_of
 from seqanno_core.cli.serve import streamlit_command
 from tests.dashboard.browser import Visitor, free_port, running
 from tests.dashboard.labelling import press
@@ -77,6 +77,12 @@ def test_the_highest_role_counts_and_a_name_is_never_the_providers():
     assert rights_of(SECRETS, {"iss": "https://other.test", "sub": "manager"}).grants == ()
     old = rights_of(SECRETS, {"email": "old@example.org", "name": "Ana"})
     assert old.name == "old@example.org" and old.acts_as("manager", "any study")
+
+
+def test_a_studys_people_are_those_who_may_label_there():
+    assert names_in(SECRETS, "own") == ["Al", "Ana", "Eve", "Mo", "old@example.org", "subject listed"]
+    also_a_manager = {"access": SECRETS["access"] | {"subjects": ["annotator"], "allow": []}}
+    assert names_in(also_a_manager, "other") == ["Ana", "Eve"]
 
 
 @pytest.mark.parametrize(
