@@ -94,7 +94,7 @@ def test_an_action_is_never_a_bare_code():
     policy = [{"name": "p", "kind": "fixed", "action": [4, 5]}]
     named = load_spec(spec(policy=policy, names={"actions": {5: "weekly"}}))
     words = Vocabulary.of_spec(named, stage_count=2, some_leave=False)
-    assert policy_description(named.policy[0], words) == "Everyone gets dose “4”, then “weekly”."
+    assert policy_description(named.policy[0], words) == "Every unit gets dose “4”, then “weekly”."
     with pytest.raises(SeqannoError, match="same name"):
         load_spec(spec(names={"actions": {4: "weekly", 5: "Weekly"}}))
 

@@ -4,30 +4,85 @@ from seqanno_core.report.sentences import phrases
 from seqanno_core.report.sentences.vocabulary import PLAIN, Vocabulary
 from seqanno_core.spec import policy_kinds
 
+TESTS = {">=": "is at least", ">": "is above", "<=": "is at most", "<": "is below", "==": "is", "!=": "is not"}
+_EXAMPLE_CHANCE = 0.2
+"""Few people read odds, so a factor is also shown by what it makes of this chance."""
 
-def policy_description(policy: policy_kinds.PolicySpec, words: Vocabulary = PLAIN) -> str:
-    quoted, when = words.action_quoted, f"the {words.stage} of the change" if words.pooled else f"every {words.stage}"
+
+def what_it_does(policy: policy_kinds.PolicySpec, words: Vocabulary = PLAIN) -> str:
+    """One sentence, from the policy's settings and never from its name, which may say anything."""
+    return phrases.capitalised(", ".join(filter(None, [_when(policy, words), _what(policy, words)]))) + "."
+
+
+policy_description = what_it_does
+
+
+def _when(policy: policy_kinds.PolicySpec, words: Vocabulary) -> str:
+    if isinstance(policy, policy_kinds.FixedPolicy) and isinstance(policy.action, list):
+        return ""
+    if isinstance(policy, policy_kinds.ShiftPolicy) and policy.stages:
+        return f"in {phrases.listed([words.stage_called(stage) for stage in policy.stages], len(policy.stages))} only"
+    if words.pooled:
+        return f"in one {words.stage} only"
+    return f"in every {words.stage}" if words.stage_count > 1 else ""
+
+
+def _what(policy: policy_kinds.PolicySpec, words: Vocabulary) -> str:
+    quoted = words.action_quoted
     match policy:
         case policy_kinds.FixedPolicy(action=str(action)):
-            return f"Everyone gets {quoted(action)} at {when}."
+            return f"every {words.unit} gets {quoted(action)}"
         case policy_kinds.FixedPolicy():
-            return f"Everyone gets {', then '.join(map(quoted, policy.action))}."
+            return f"every {words.unit} gets {', then '.join(map(quoted, policy.action))}"
         case policy_kinds.ShiftPolicy():
-            where = phrases.listed([words.stage_called(stage) for stage in policy.stages or []]) or when
-            step = f"{phrases.count(abs(policy.by), 'level')} {'higher' if policy.by >= 0 else 'lower'}"
-            side, limit = ("above", policy.ceiling) if policy.by >= 0 else ("below", policy.floor)
-            reach = f"but nobody is moved {side} {quoted(limit)}" if limit else "as far as the levels go"
-            return f"At {where}, each {words.unit}'s {words.action} is {step} than under current practice, {reach}."
+            return _shift(policy, words)
         case policy_kinds.RandomPolicy():
-            chances = [f"{quoted(action)} {chance:.3g}" for action, chance in (policy.probabilities or {}).items()]
-            odds = f"chances {phrases.listed(chances)}" if chances else "equal chances"
-            return f"Actions are given at random, with {odds}."
+            return f"each {words.unit}'s {words.action} is picked at random, {_chances(policy, words)}"
         case policy_kinds.TiltPolicy():
-            factors = [f"{quoted(action)} by {factor:g}" for action, factor in policy.factors.items()]
-            return f"Current practice, with the odds multiplied for {phrases.listed(factors)}."
+            return _tilt(policy, words)
         case policy_kinds.RulePolicy():
-            # A category can be a site, a worker or a client, so only a threshold is shown.
-            test = "meets the study's rule" if policy.test in ("==", "!=") else f"{policy.test} {policy.value}"
-            otherwise = quoted(policy.otherwise) if policy.otherwise else "current practice"
-            return f"{phrases.capitalised(quoted(policy.action))} where {policy.column} {test}, otherwise {otherwise}."
-    return "Each action is given with the probability in a column of the data."
+            return _rule(policy, words)
+    columns = [f"“{column}” for {quoted(action)}" for action, column in policy.columns.items()]
+    chances = f"with the chances in the table's columns: {phrases.listed(columns, len(columns))}"
+    return f"each {words.unit}'s {words.action} is picked at random, {chances}"
+
+
+def _shift(policy: policy_kinds.ShiftPolicy, words: Vocabulary) -> str:
+    if not policy.by:
+        return "nothing changes from current practice"
+    step = f"{phrases.count(abs(policy.by), 'level')} {'higher' if policy.by > 0 else 'lower'}"
+    side, limit = ("above", policy.ceiling) if policy.by > 0 else ("below", policy.floor)
+    reach = f"but nobody is moved {side} {words.action_quoted(limit)}" if limit else "as far as the levels go"
+    return f"each {words.unit}'s {words.action} is {step} than under current practice, {reach}"
+
+
+def _chances(policy: policy_kinds.RandomPolicy, words: Vocabulary) -> str:
+    chances = [
+        f"{words.action_quoted(action)} {100 * chance:.3g}%"
+        for action, chance in (policy.probabilities or {}).items()
+        if chance
+    ]
+    return f"with these chances: {phrases.listed(chances, len(chances))}" if chances else "with equal chances"
+
+
+def _tilt(policy: policy_kinds.TiltPolicy, words: Vocabulary) -> str:
+    changed = {words.action_quoted(action): factor for action, factor in policy.factors.items() if factor != 1}
+    if not changed:
+        return "nothing changes from current practice"
+    if len(changed) > 1:
+        factors = phrases.listed([f"{action} × {factor:g}" for action, factor in changed.items()], len(changed))
+        return f"staff choose as they do now, but with the odds changed: {factors}"
+    [(action, factor)] = changed.items()
+    tilted = factor * _EXAMPLE_CHANCE / (factor * _EXAMPLE_CHANCE + 1 - _EXAMPLE_CHANCE)
+    return (
+        f"staff choose as they do now, but give {action} {'more' if factor > 1 else 'less'} often: at {factor:g} times "
+        f"today's odds, so a chance of {phrases.percent(_EXAMPLE_CHANCE)} becomes {phrases.percent(tilted)}"
+    )
+
+
+def _rule(policy: policy_kinds.RulePolicy, words: Vocabulary) -> str:
+    # A category can be a site, a worker or a client, so only a threshold is shown.
+    value = "the value that the rule names" if policy.test in ("==", "!=") else policy.value
+    others = f"get {words.action_quoted(policy.otherwise)}" if policy.otherwise else "stay with current practice"
+    chosen = f"{words.units} whose “{policy.column}” {TESTS[policy.test]} {value}"
+    return f"{chosen} get {words.action_quoted(policy.action)}, and the others {others}"
