@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from pages.widgets import navigation, sign_in, text
+from pages.widgets import actions, navigation, sign_in, text
 
 st.set_page_config(page_title="seqanno", layout="wide", initial_sidebar_state=210)
 page = navigation.current_page()
@@ -11,4 +11,5 @@ with text.refusals():
     sign_in.require_sign_in()
     navigation.resume_deep_link()
     navigation.sidebar()
-    page.run()
+    with actions.answered():
+        page.run()

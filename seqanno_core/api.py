@@ -6,6 +6,7 @@ Types that are written `seqanno_core.Name`, and steps that are written `on_deman
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager
 from copy import deepcopy
 from pathlib import Path
 from typing import Any, Self, TypeVar
@@ -556,6 +557,10 @@ class Study:
         export_file(self._file, out, on_demand.scores_csv(self.snapshot()))
 
     # Looking after the file
+
+    def locked(self) -> AbstractContextManager[None]:
+        """Keep everyone else out for a `with` block, so that a step acts on what was read just before it."""
+        return self._file.locked()
 
     def verify(self) -> list[str]:
         """A sentence on each stored label, probability, row or history entry that was changed outside the product."""
