@@ -1,9 +1,11 @@
 """What `seqanno_core` exports: complete, lazy, visible to type checkers, and documented."""
 
+import ast
 import inspect
 import re
 import subprocess
 import sys
+from importlib import import_module
 from pathlib import Path
 from typing import get_args, get_type_hints
 
@@ -46,13 +48,10 @@ def test_importing_the_package_loads_no_heavy_library():
     assert run.stdout.split() == []
 
 
-def test_a_type_checker_sees_every_name_and_no_misspelt_one(tmp_path):
-    pytest.importorskip("mypy")
-    names = ", ".join(seqanno_core.__all__)
-    program = f"from seqanno_core import {names}\nfrom seqanno_core import Studdy\nreveal_type(Study('s').plan(0.2))"
-    (script := tmp_path / "user_program.py").write_text(program)
-    run = subprocess.run([sys.executable, "-m", "mypy", script], capture_output=True, text=True, cwd=ROOT)
-    said = [line for line in run.stdout.splitlines() if script.name in line]
-    assert len(said) == 2, run.stdout + run.stderr
-    assert 'has no attribute "Studdy"' in said[0]
-    assert re.search(r'Revealed type is "[\w.]*\bPlan"', said[1])
+def test_a_type_checker_is_shown_every_name():
+    """The names are loaded on first use, so it knows only those in import statements. See also typed_program.py."""
+    source = ast.parse(Path(seqanno_core.__file__).read_text(encoding="utf-8"))
+    imports = [node for node in ast.walk(source) if isinstance(node, ast.ImportFrom)]
+    homes = {alias.name: node.module for node in imports for alias in node.names}
+    for name in seqanno_core.__all__:
+        assert getattr(import_module(homes[name]), name) is getattr(seqanno_core, name)

@@ -1,4 +1,4 @@
-"""`python tests/silver/small_model.py FILE` downloads SmolLM2 from its makers and writes it in llama.cpp's format.
+"""`python .ci/small_model.py FILE` downloads SmolLM2 from its makers and writes it in llama.cpp's format.
 
 llama.cpp's own converter would need PyTorch.
 """
