@@ -39,7 +39,7 @@ if TYPE_CHECKING:
     from seqanno_core.study.steps.status import Status
     from seqanno_core.study.store.private_files import PathLike
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "SAMPLES",
     "Amendment",
