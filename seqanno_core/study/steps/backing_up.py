@@ -1,7 +1,6 @@
 """Copying a study whole, and making a study from such a copy."""
 
 import hashlib
-import tempfile
 from pathlib import Path
 
 from seqanno_core.errors import SeqannoError
@@ -21,9 +20,8 @@ def back_up(file: StudyFile, out: PathLike) -> None:
 
 
 def backup_bytes(file: StudyFile) -> bytes:
-    with explained("Could not make a backup"), tempfile.TemporaryDirectory() as folder:
-        back_up(file, out := Path(folder) / "backup.duckdb")
-        return out.read_bytes()
+    load_ledger(file)
+    return lifecycle.copy_as_bytes(file)
 
 
 def restore(backup: PathLike | Upload, path: PathLike, actor: str) -> None:

@@ -4,7 +4,7 @@ import hashlib
 import re
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +24,11 @@ class FolderMemo:
     """Called with a key, "<kind>-<hash of the method and its inputs>", and a way to compute missing arrays."""
 
     folder: Path
+    _made_for: int | None = field(init=False, compare=False)
+    """The study's file when this was made. An erasure replaces that file, and a deletion removes it."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "_made_for", self._study_file())
 
     def __call__(self, key: str, compute: Callable[[], Arrays]) -> Arrays:
         kind = key.partition("-")[0]
@@ -38,17 +43,30 @@ class FolderMemo:
         return arrays
 
     def clear(self) -> None:
+        """Raises an OSError if one of our files stays. Anyone else's file stays, and so the folder."""
+        for path in self.folder.iterdir() if self.folder.is_dir() else ():
+            if OWN_FILE.fullmatch(path.name):
+                path.unlink(missing_ok=True)
         with suppress(OSError):
-            for path in self.folder.iterdir():
-                if OWN_FILE.fullmatch(path.name):
-                    path.unlink()
             self.folder.rmdir()
 
+    def _study_file(self) -> int | None:
+        with suppress(OSError):
+            return self.folder.with_suffix("").stat().st_ino
+        return None
+
+    def _is_current(self) -> bool:
+        return self._made_for is not None and self._made_for == self._study_file()
+
     def _save(self, path: Path, arrays: dict[str, Any]) -> None:
-        if self.folder.with_suffix("").exists():  # a fit may end after its study was deleted
+        """A fit may end after someone in it was erased, or its study deleted, even while it is being saved."""
+        if self._is_current():
             self.folder.mkdir(FOLDER_MODE, exist_ok=True)
             with replacing(path) as file:
                 np.savez(file, **arrays)
+            if not self._is_current():
+                path.unlink()
+                self.folder.rmdir()
 
     def _prune(self, kind: str, newest: Path) -> None:
         by_last_use = sorted(

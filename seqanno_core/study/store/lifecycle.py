@@ -1,6 +1,7 @@
 """Creating, copying and deleting study files. A new file appears whole or not at all, and never replaces another."""
 
-import shutil
+import secrets
+import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -8,15 +9,18 @@ from pathlib import Path
 from seqanno_core.errors import SeqannoError
 from seqanno_core.study.store import schema
 from seqanno_core.study.store.connection import DamagedFileError, beside, connect, transaction
-from seqanno_core.study.store.fit_cache import FolderMemo
 from seqanno_core.study.store.history import Change, record
-from seqanno_core.study.store.private_files import FILE_MODE, FOLDER_MODE, explained, is_database
+from seqanno_core.study.store.leftovers import (
+    CLEAN,
+    EDITED,
+    OLD_FORMAT,
+    WORKSHOP,
+    noting_copy,
+    remove_leftovers,
+    workshop_for,
+)
+from seqanno_core.study.store.private_files import FILE_MODE, explained, is_database
 from seqanno_core.study.store.study_file import BusyError, StudyFile, checked_version, has_study_tables
-
-WORKSHOP = ".partial"
-"""Suffix of the owner-only folder in which a file is built."""
-OLD_FORMAT = ".format-"
-"""With its number, the suffix of the backup that is made before a migration."""
 
 
 def require_free(file: StudyFile) -> None:
@@ -41,9 +45,18 @@ def create(file: StudyFile, actor: str, change: Change, extra_questions: int) ->
 def back_up(file: StudyFile, out: StudyFile) -> None:
     """A clean copy in one file, with whatever the write-ahead log still held."""
     require_free(out)
-    with file.locked(), _building(out) as draft:
+    with file.locked(), noting_copy(file, out.path), _building(out) as draft:
         _copy(file.path, draft, file.name)
     out.remove_lock_file()
+
+
+def copy_as_bytes(file: StudyFile) -> bytes:
+    """What `back_up` would write."""
+    out = Path(tempfile.gettempdir()) / f"seqanno-{secrets.token_hex(16)}"
+    with file.locked(), explained("Could not make a backup"), noting_copy(file, out), workshop_for(out) as workshop:
+        _copy(file.path, workshop / CLEAN, file.name)
+        _require_whole(workshop / CLEAN, StudyFile(out))
+        return (workshop / CLEAN).read_bytes()
 
 
 def bring_up_to_date(file: StudyFile) -> None:
@@ -55,26 +68,25 @@ def bring_up_to_date(file: StudyFile) -> None:
         file.migrate()
 
 
-def rewrite(file: StudyFile, edit: Callable[[StudyFile], None]) -> None:
-    """Replace a study by an edited copy, and remove what is kept beside it. DuckDB leaves deleted text in its file, so
-    the edited copy is copied once more."""
-    workshop = beside(file.path, WORKSHOP)
+def rewrite(file: StudyFile, edit: Callable[[StudyFile], None]) -> list[Path]:
+    """Replace a study by an edited copy, and remove what is kept beside it; returns what could not be removed.
+
+    DuckDB leaves deleted text in its file, so the edited copy is copied once more.
+    """
     with file.locked(), explained(f"Could not save to {file.path}"):
         with connect(file.path, file.name, write=True) as connection:
             connection.execute("CHECKPOINT study")  # a log that is left over must not be replayed into the copy
-        shutil.rmtree(workshop, ignore_errors=True)
-        workshop.mkdir(FOLDER_MODE)
-        try:
-            edited, clean = workshop / "edited.duckdb", workshop / "clean.duckdb"
+        remove_leftovers(file)  # first, so that a kill cannot leave them beside a study that looks erased
+        with workshop_for(file.path) as workshop:
+            edited, clean = workshop / EDITED, workshop / CLEAN
             _copy(file.path, edited, file.name)
             edit(StudyFile(edited))
             _copy(edited, clean, file.name)
             _require_whole(clean, file)
+            edited.unlink()
             clean.chmod(FILE_MODE)
-            _remove_copies(file)
             clean.replace(file.path)
-        finally:
-            shutil.rmtree(workshop, ignore_errors=True)
+        return remove_leftovers(file)  # a fit may have ended meanwhile
 
 
 def restore(content: bytes, name: str, file: StudyFile, actor: str, change: Change) -> None:
@@ -92,21 +104,28 @@ def restore(content: bytes, name: str, file: StudyFile, actor: str, change: Chan
 
 
 def delete(file: StudyFile) -> None:
-    """Remove a study and all that was kept beside it. A file that is not known to be a study is refused."""
+    """Remove a study and all that was kept beside it. A file that is not known to be a study is refused.
+
+    The study goes last, so that a deletion that fails can be repeated.
+    """
     with file.locked(), explained(f"Could not delete {file.path}"):
         _require_known_study(file)
+        if stuck := remove_leftovers(file):
+            raise SeqannoError(f"{file.name} was not deleted. {not_removed(stuck)} Then delete the study again.")
         file.path.unlink()
-        file.log_path.unlink(missing_ok=True)
-        shutil.rmtree(beside(file.path, WORKSHOP), ignore_errors=True)
-        _remove_copies(file)
+        stuck = remove_leftovers(file)  # a fit may have ended meanwhile
+        with suppress(OSError):
+            file.log_path.unlink()
     file.remove_lock_file()
+    if stuck := stuck + [file.log_path] * file.log_path.exists():
+        raise SeqannoError(f"{file.name} was deleted, but not all that was beside it. {not_removed(stuck)}")
 
 
-def _remove_copies(file: StudyFile) -> None:
-    """The cache, and the backups that migrations made."""
-    FolderMemo(file.cache_path).clear()
-    for version in schema.MIGRATIONS:
-        beside(file.path, f"{OLD_FORMAT}{version}").unlink(missing_ok=True)
+def not_removed(stuck: list[Path]) -> str:
+    return (
+        f"Could not remove {', '.join(map(str, stuck))}, which may hold clients' data. Close any program that is using "
+        "it, and remove it by hand."
+    )
 
 
 def _require_whole(draft: Path, file: StudyFile) -> None:
@@ -147,17 +166,12 @@ def _leaving_no_lock_on_failure(file: StudyFile) -> Iterator[None]:
 @contextmanager
 def _building(file: StudyFile) -> Iterator[Path]:
     require_free(file)
-    workshop = beside(file.path, WORKSHOP)
     with _leaving_no_lock_on_failure(file), file.locked(creating=True), explained(f"Could not create {file.path}"):
         require_free(file)
-        shutil.rmtree(workshop, ignore_errors=True)  # left by a process that was killed
-        workshop.mkdir(FOLDER_MODE)
-        try:
+        with workshop_for(file.path) as workshop:
             draft = workshop / file.name
             yield draft
             _require_whole(draft, file)
             draft.chmod(FILE_MODE)
             file.log_path.unlink(missing_ok=True)  # a deleted study's log must not be replayed into this one
             draft.rename(file.path)
-        finally:
-            shutil.rmtree(workshop, ignore_errors=True)

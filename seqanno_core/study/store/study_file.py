@@ -7,7 +7,7 @@ from pathlib import Path
 
 from duckdb import BinderException, CatalogException
 from duckdb import DuckDBPyConnection as Connection
-from filelock import FileLock, Timeout
+from filelock import BaseFileLock, FileLock, Timeout
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.study.store import schema
@@ -38,7 +38,15 @@ class StudyFile:
         self.log_path = beside(self.path, ".wal")
         self.lock_path = beside(self.path, ".lock")
         self.cache_path = beside(self.path, ".cache")
-        self._lock = FileLock(self.lock_path, timeout=patience, mode=FILE_MODE)
+        self._patience = patience
+        self._locks: dict[int, BaseFileLock] = {}
+
+    @property
+    def _lock(self) -> BaseFileLock:
+        """This process's own: a lock that was made before a fork cannot be used in the child."""
+        if (process := os.getpid()) not in self._locks:
+            self._locks.setdefault(process, FileLock(self.lock_path, timeout=self._patience, mode=FILE_MODE))
+        return self._locks[process]
 
     def require_exists(self) -> None:
         with explained(f"Could not open {self.path}"):
