@@ -10,6 +10,10 @@ from seqanno_core.errors import SeqannoError
 
 _FLAGS = ("encoding", "decimal", "dates", "sheet", "stack")
 """The keys of [file] that are options on the command line too."""
+_GONE = (
+    "Its details are not kept, since they could quote someone who was erased. To see them, amend the study with an "
+    "export that no longer holds that person."
+)
 
 
 @dataclass(frozen=True)
@@ -97,8 +101,14 @@ class Review:
         return tuple(finding.with_spec_lines for finding in self.findings)
 
     def without_naming(self, units: Collection[str]) -> "Review":
-        kept = (finding for finding in self.findings if not any(f'"{unit}"' in finding.text for unit in units))
-        return Review(tuple(kept), self.counts)
+        """Only each finding's kind and column. Any sentence may quote a unit's cells without saying whose they are."""
+        if not units:
+            return self
+        names = dict.fromkeys(finding.name for finding in self.findings)
+        findings = (
+            Finding(name, f"The import review had a finding{f' ({name})' * bool(name)}.", _GONE) for name in names
+        )
+        return Review(tuple(findings))
 
     def as_json(self) -> dict[str, Any]:
         return {"findings": [asdict(finding) for finding in self.findings], "counts": list(self.counts)}

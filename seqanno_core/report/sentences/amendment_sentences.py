@@ -14,6 +14,8 @@ EARLIER_SAMPLE_FIXED = (
     "stay as they were. Put them back, or give no chance for it: its labels then count as held, and a new draw follows."
 )
 BEYOND_THE_EARLIER_SAMPLE = "Some records had no chance to be in the earlier sample, so a result needs a draw."
+LAST_UNIT_ERASED = "That was the study's last unit, so the whole study was deleted."
+STAND_IN = "stand-in: every action equally often"
 SAY_SO = "A question that is chosen for its answer proves little. Report the earlier result too, and why it changed."
 _IN_PLAIN_WORDS = {
     "policy": "the policies",
@@ -94,6 +96,39 @@ def outcome(units: int, counts: Mapping[str, Any], *, equal_costs: bool = True) 
 
 def erased(labels: int, left: int) -> str:
     return f"Erased one unit, with its notes and {count(labels, 'label')}. The study has {count(left, 'unit')} left."
+
+
+def after_erasure(
+    *, lost_actions: int, lost_stages: int, lost_policies: Sequence[str], stand_in: bool, too_few: bool
+) -> str:
+    """What the study lost along with a unit, to follow `erased`."""
+    parts = []
+    if lost_actions:
+        parts.append(
+            f"{count(lost_actions, 'action')} that nobody else had went too. A policy that moves units up or down "
+            "now uses only the other actions."
+        )
+    if lost_stages:
+        parts.append(f"Nobody else stayed as long, so the study now ends {count(lost_stages, 'stage')} earlier.")
+    if lost_policies:
+        names = listed([f"“{name}”" for name in lost_policies])
+        parts.append(f"Without them the records cannot judge {names}, so that was taken out of the policies.")
+    if stand_in:
+        parts.append("A stand-in is the only policy now: choose your own before you go on.")
+    if too_few:
+        parts.append("That is too few units for any result to be trusted: amend the study with more, or delete it.")
+    return "".join(f" {part}" for part in parts)
+
+
+def named_by_others(notes: int) -> str:
+    return (
+        f"Their identifier is still written in {count(notes, 'record')} of other people, whose notes are left as they "
+        "are."
+    )
+
+
+def already_erased(unit: str) -> str:
+    return f'The study has no unit "{unit[:80]}", because it was erased earlier.'
 
 
 def no_such_unit(unit: str) -> str:

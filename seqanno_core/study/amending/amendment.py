@@ -20,7 +20,7 @@ from seqanno_core.report.sentences import amendment_sentences as say
 from seqanno_core.spec import Spec
 from seqanno_core.study.amending.carrying import Carried, carry_over
 from seqanno_core.study.amending.later_records import outside_the_earlier_sample
-from seqanno_core.study.amending.rearranging import rearranged, without_units
+from seqanno_core.study.amending.rearranging import rearranged, with_actions_of, without_units
 from seqanno_core.study.announcing import announce
 from seqanno_core.study.ledger_loading import load_ledger
 from seqanno_core.study.membership import among
@@ -71,7 +71,7 @@ class Amendment:
     budget: float | None = None
     """The budget that this needs; None if there is nothing to draw, or nothing has been drawn yet."""
     warnings: tuple[str, ...] = ()
-    """The import review's findings."""
+    """The import review's findings; after an erasure, what it could not remove."""
     entry: int | None = None
     """The history entry; None for a preview, and when nothing was different."""
     summary: str = say.UNCHANGED
@@ -101,9 +101,13 @@ def amend(
                 details: dict[str, Any] = {"spec_sha256": spec_hash(spec)}
             else:
                 panel, details = _without_the_erased(imported[0], ledger), imported[1]
+                if panel.names.actions != imported[0].names.actions:
+                    spec = with_actions_of(panel, spec)
             if KEPT in details:
                 panel = with_kept_scores(panel, spec, details[KEPT], stored_panel(connection, ledger), started_from)
             amendment, change = new_edition(connection, ledger, panel, spec, details)
+        if amendment.units < spec.method.folds:
+            raise SeqannoError(say.too_few_units(amendment.units))
         if not save:
             return amendment
         announce(0.8, "Saving the study")
@@ -125,8 +129,6 @@ def new_edition(
     panel, old = carried.panel, ledger.definition
     problem = encode(panel, spec)  # refuses a policy that the new rows cannot support
     data = problem.data
-    if data.shape[0] < spec.method.folds:
-        raise SeqannoError(say.too_few_units(data.shape[0]))
     sizes: dict[str, Any] = {"units": data.shape[0], "stages": data.shape[1], "full_cost": data.full_cost}
     simulated = old.sample_name if "truth" in panel.rows else None
     definition = replace(old, spec=spec, names=panel.names, review=panel.review, sample_name=simulated, **sizes)
@@ -150,6 +152,10 @@ def mark_of(study_id: str, unit: str) -> str:
     return hashlib.sha256(f"{study_id}/{unit}".encode(errors="replace")).hexdigest()[:16]
 
 
+def erased_marks(ledger: Ledger) -> set[str]:
+    return {mark for details in ledger.history["details"] for mark in details.get("erased", [])}
+
+
 def _check_allowed(ledger: Ledger, spec: Spec, table: Sources | None, baseline: Sources | None) -> None:
     require_same_folds(ledger, spec)
     if _asked_beside_gold(spec) != _asked_beside_gold(ledger.definition.spec):
@@ -169,7 +175,7 @@ def _already_imported(ledger: Ledger, details: dict[str, Any]) -> bool:
 
 
 def _without_the_erased(panel: Panel, ledger: Ledger) -> Panel:
-    marks = {mark for details in ledger.history["details"] for mark in details.get("erased", [])}
+    marks = erased_marks(ledger)
     units = panel.rows["unit"].unique() if marks else []
     erased = [unit for unit in units if mark_of(ledger.definition.study_id, unit) in marks]
     if not erased:

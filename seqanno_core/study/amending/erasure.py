@@ -11,48 +11,103 @@ from duckdb import DuckDBPyConnection as Connection
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files.findings import Review
+from seqanno_core.files.layouts.panel_types import Names, Panel
 from seqanno_core.report.sentences import amendment_sentences as say
-from seqanno_core.study.amending.amendment import Amendment, mark_of, new_edition, stored_panel
-from seqanno_core.study.amending.rearranging import without_units
+from seqanno_core.spec import Spec
+from seqanno_core.study.amending.amendment import Amendment, erased_marks, mark_of, new_edition, stored_panel
+from seqanno_core.study.amending.rearranging import with_actions_of, without_units
+from seqanno_core.study.amending.remaining_question import answerable
+from seqanno_core.study.amending.traces import Traces
 from seqanno_core.study.ledger_loading import load_ledger
 from seqanno_core.study.snapshot_loading import forget
+from seqanno_core.study.steps.defining import spec_hash
 from seqanno_core.study.store import lifecycle
 from seqanno_core.study.store.history import Change, digests_of, record, vouched_digests
-from seqanno_core.study.store.ledger import CELL, Ledger, frame
+from seqanno_core.study.store.ledger import CELL, Ledger
+from seqanno_core.study.store.leftovers import remove_leftovers
 from seqanno_core.study.store.schema import NOTE_MARK, columns_of, panel_table, quoted
 from seqanno_core.study.store.study_file import StudyFile
 
 _NEEDED_TO_REPLAY = ("entry", *CELL, "cost", "held", "held_probability")
+_REDACTED = "redacted"
+"""In an erasure's details. One without it left the import review as it was, and may be repeated to clear that."""
 
 
 def erase(file: StudyFile, actor: str, unit: str) -> Amendment:
+    """Whatever becomes of the study's question, a unit that is there is erased."""
     with file.locked():
         ledger = load_ledger(file)
         with file.reading() as connection:
             places = _places(connection, ledger, unit)
+            traces = Traces.of(connection, ledger, unit, places)
             if not places:
-                raise SeqannoError(say.no_such_unit(unit))
+                _require_known(file, ledger, traces)
             panel = stored_panel(connection, ledger)
-            panel = replace(
-                without_units(panel, panel.rows["unit"] == unit), review=panel.review.without_naming([unit])
-            )
-            marks = {"erased": [mark_of(ledger.definition.study_id, unit)]}
-            amendment, change = new_edition(connection, ledger, panel, ledger.definition.spec, marks)
+        if (panel.rows["unit"] == unit).all():
+            lifecycle.delete(file)
+            forget()
+            return Amendment(0, summary=say.LAST_UNIT_ERASED)
         items = _items_of(ledger, places)
-        labels = ledger.answers["item"].isin(items) & (ledger.answers["gold"].notna() | ledger.answers["unclear"])
-        set_aside = amendment.set_aside - int(labels.sum())
-        summary = say.erased(int(labels.sum()), amendment.units)
-        change = Change("erased", summary, {**change.details, "set_aside": set_aside}, change.rows)
+        with file.reading() as connection:
+            erased, change = _edition_without(connection, ledger, panel, traces, items)
+            mentions = traces.notes_naming(connection, ledger)
 
         def edit(copy: StudyFile) -> None:
             copy.migrate()
             with copy.writing() as connection:
-                revised = _blank(connection, ledger, unit, places, items)
+                revised = _blank(connection, ledger, traces, places, items)
                 record(connection, actor, replace(change, details={**change.details, "revised": revised}))
 
-        lifecycle.rewrite(file, edit)
+        stuck = lifecycle.rewrite(file, edit)
         forget()
-        return replace(amendment, set_aside=set_aside, summary=summary, entry=load_ledger(file).revision)
+        warnings = (*[lifecycle.not_removed(stuck)] * bool(stuck), *[say.named_by_others(mentions)] * bool(mentions))
+        summary = " ".join([erased.summary, *warnings])
+        return replace(erased, summary=summary, warnings=warnings, entry=load_ledger(file).revision)
+
+
+def _require_known(file: StudyFile, ledger: Ledger, traces: Traces) -> None:
+    """A unit without rows may still be quoted by the review of an import that left it out."""
+    mark = mark_of(ledger.definition.study_id, traces.unit)
+    if any(mark in details.get("erased", []) and _REDACTED in details for details in ledger.history["details"]):
+        stuck = remove_leftovers(file)  # the first attempt may have failed to
+        raise SeqannoError(f"{say.already_erased(traces.unit)} {lifecycle.not_removed(stuck) if stuck else ''}".strip())
+    reviews = " ".join(warning for edition in ledger.editions for warning in edition.definition.review.warnings)
+    if mark not in erased_marks(ledger) and traces.text(reviews) == reviews:
+        raise SeqannoError(say.no_such_unit(traces.unit))
+
+
+def _edition_without(
+    connection: Connection, ledger: Ledger, before: Panel, traces: Traces, items: list[str]
+) -> tuple[Amendment, Change]:
+    definition = ledger.definition
+    panel = without_units(before, before.rows["unit"] == traces.unit)
+    panel = replace(panel, review=panel.review.without_naming([traces.unit]))
+    asked = with_actions_of(panel, traces.spec(definition.spec, present=True))
+    marks = [mark_of(definition.study_id, name) for name in traces.spellings]
+
+    def edition(spec: Spec) -> tuple[Amendment, Change]:
+        details = {"erased": marks, _REDACTED: True, "spec_sha256": spec_hash(spec)}
+        named = replace(definition, name=traces.text(definition.name), spec=asked)
+        return new_edition(connection, replace(ledger, definition=named), panel, spec, details)
+
+    spec = asked
+    try:
+        amendment, change = edition(spec)
+    except SeqannoError:
+        amendment, change = edition(spec := answerable(panel, asked))
+    answers = ledger.answers
+    labels = int((answers["item"].isin(items) & (answers["gold"].notna() | answers["unclear"])).sum())
+    set_aside = amendment.set_aside - labels
+    kept = {policy.name for policy in spec.policy}
+    summary = say.erased(labels, amendment.units) + say.after_erasure(
+        lost_actions=len(before.names.actions) - len(panel.names.actions),
+        lost_stages=len(before.names.stages) - len(panel.names.stages),
+        lost_policies=[policy.name for policy in asked.policy if policy.name not in kept],
+        stand_in=bool(kept - {policy.name for policy in asked.policy}),
+        too_few=amendment.units < spec.method.folds,
+    )
+    change = Change("erased", summary, {**change.details, "set_aside": set_aside}, change.rows)
+    return replace(amendment, set_aside=set_aside, summary=summary), change
 
 
 def _places(connection: Connection, ledger: Ledger, unit: str) -> dict[int, int]:
@@ -70,10 +125,10 @@ def _items_of(ledger: Ledger, places: dict[int, int]) -> list[str]:
 
 
 def _blank(
-    connection: Connection, ledger: Ledger, unit: str, places: dict[int, int], items: list[str]
+    connection: Connection, ledger: Ledger, traces: Traces, places: dict[int, int], items: list[str]
 ) -> list[tuple[int, str, str]]:
     """Returns the entry, table and new digest of each changed group. One that was tampered with stays unvouched."""
-    tables = ["answers", "settlements", "definitions", *map(panel_table, range(len(ledger.editions)))]
+    tables = ["answers", "settlements", "definitions", "scenarios", *map(panel_table, range(len(ledger.editions)))]
     vouched, before = vouched_digests(connection), {table: digests_of(connection, table) for table in tables}
     ends = [*(edition.entry for edition in ledger.editions[1:]), ledger.revision + 1]
     for edition, index in places.items():
@@ -86,7 +141,9 @@ def _blank(
     blanks = ", ".join(f"{name} = NULL" for name in answers)
     theirs = f"list_contains(?::VARCHAR[], split_part(item, '{NOTE_MARK}', 1))"  # labels on single notes too
     connection.execute(f"UPDATE answers SET {blanks}, unclear = false WHERE {theirs}", [items])
-    _drop_findings(connection, unit)
+    traces.remove_mentions(connection, "answers", "comment")
+    traces.remove_mentions(connection, "scenarios", "name")
+    _redact_definitions(connection, traces)
     return [
         (entry, table, digest)
         for table in tables
@@ -110,10 +167,16 @@ def _drop_unread_notes(connection: Connection, ledger: Ledger, edition: int) -> 
         connection.execute(f"UPDATE {table} SET text = NULL WHERE (unit_index, stage_index) NOT IN (FROM went_out)")
 
 
-def _drop_findings(connection: Connection, unit: str) -> None:
-    for entry, stored in frame(connection, "SELECT entry, warnings FROM definitions").itertuples(index=False):
-        review = Review.from_json(json.loads(stored))
-        if (kept := review.without_naming([unit])) != review:
-            connection.execute(
-                "UPDATE definitions SET warnings = ? WHERE entry = ?", [json.dumps(kept.as_json()), entry]
-            )
+def _redact_definitions(connection: Connection, traces: Traces) -> None:
+    traces.remove_mentions(connection, "definitions", "name")
+    for entry, spec, names, review in connection.execute(
+        "SELECT entry, spec, names, warnings FROM definitions"
+    ).fetchall():
+        redacted = [
+            traces.spec(Spec.model_validate_json(spec), present=False).model_dump_json(),
+            traces.names(Names.model_validate_json(names)).model_dump_json(),
+            json.dumps(Review.from_json(json.loads(review)).without_naming([traces.unit]).as_json()),
+        ]
+        connection.execute(
+            "UPDATE definitions SET spec = ?, names = ?, warnings = ? WHERE entry = ?", [*redacted, entry]
+        )

@@ -40,12 +40,24 @@ def rearranged(panel: Panel, old: Spec, new: Spec) -> Panel:
 
 
 def without_units(panel: Panel, gone: pd.Series) -> Panel:
-    """Without the rows marked as `gone`, which are whole units."""
-    rows = panel.rows[~gone].reset_index(drop=True)
+    """Without the rows marked as `gone`, which are whole units, nor the stages and actions that only they had."""
+    rows, actions = panel.rows[~gone].reset_index(drop=True), panel.names.actions
     if rows.empty:
         raise SeqannoError("No unit would be left. Delete the study instead.")
     rows["unit_index"] = pd.factorize(rows["unit_index"])[0]
-    return _first_stages(replace(panel, rows=rows), int(rows["stage_index"].max()) + 1)
+    only_theirs = np.setdiff1d(panel.rows["action_index"][gone], rows["action_index"])
+    kept = np.setdiff1d(np.arange(len(actions)), only_theirs)
+    rows["action_index"] = kept.searchsorted(rows["action_index"]).astype(rows["action_index"].dtype)
+    names = panel.names.model_copy(update={"actions": [actions[place] for place in kept]})
+    return _first_stages(replace(panel, rows=rows, names=names), int(rows["stage_index"].max()) + 1)
+
+
+def with_actions_of(panel: Panel, spec: Spec) -> Spec:
+    """The spec's order and prices, for only the actions that `without_units` has left."""
+    actions = panel.names.actions
+    ordered = spec.actions and [name for name in spec.actions if find_level(name, actions) is not None]
+    prices = {name: price for name, price in spec.prices.items() if find_level(name, actions) is not None}
+    return spec.model_copy(update={"actions": ordered, "prices": prices})
 
 
 def _refuse(part: str) -> NoReturn:
