@@ -7,13 +7,14 @@ from seqanno_core.silver.prompt import Prompt
 from seqanno_core.silver.scorer import MOST_PARALLEL
 from seqanno_core.study.audit.silver_worth import worth_sentence, worth_table
 from seqanno_core.study.scoring.kept_scores import scored_here
-from seqanno_core.study.scoring.origins import present_origins
+from seqanno_core.study.scoring.origins import blanks_of, present_origins
 
 __all__ = [
     "MOST_PARALLEL",
     "Destination",
     "Prompt",
     "Server",
+    "blanks_of",
     "list_models",
     "offered_servers",
     "present_origins",

@@ -21,6 +21,8 @@ def standing(study: Study, snapshot: Snapshot) -> None:
         text.plain(sentence)
     for origin in scoring.present_origins(snapshot.history, snapshot.spec):
         text.aside(origin.sentence)
+        if problems := scoring.blanks_of(snapshot.history, origin):
+            text.aside(say.left_blank(origin.column, problems))
 
 
 def spread(snapshot: Snapshot) -> None:

@@ -4,7 +4,8 @@ import hashlib
 import json
 import os
 import threading
-from contextlib import suppress
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,8 @@ from seqanno_core.silver.prompt import Prompt
 _HEADER = b'{"seqanno": "model answers", "format": 1}'
 _OWNER_ONLY = 0o600
 
+Permit = Callable[[], AbstractContextManager[object]]
+
 
 def question_key(model: str, prompt: Prompt, note: str) -> str:
     """The address is no part of it, so a server may come back on another port."""
@@ -24,10 +27,13 @@ def question_key(model: str, prompt: Prompt, note: str) -> str:
 
 
 class AnswerLog:
-    """Lines of JSON. Blanks are remembered only until a run ends, so that the next run tries them again."""
+    """Lines of JSON. Blanks are remembered only until a run ends, so that the next run tries them again.
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    `permit` is entered for each write and before each request, and raises once the notes may no longer be used.
+    """
+
+    def __init__(self, path: Path, permit: Permit = nullcontext) -> None:
+        self.path, self.permit = path, permit
         self.answers: dict[str, Answer] = {}
         self.outputs: set[str] = set()
         """The SHA-256 of each table that was written from these answers."""
@@ -41,7 +47,8 @@ class AnswerLog:
 
     def open(self) -> None:
         """Make the file now, so that a folder which cannot be written to shows before anything is asked."""
-        with os.fdopen(os.open(self.path, os.O_WRONLY | os.O_APPEND | os.O_CREAT, _OWNER_ONLY), "ab") as file:
+        flags = os.O_WRONLY | os.O_APPEND | os.O_CREAT
+        with self.permit(), os.fdopen(os.open(self.path, flags, _OWNER_ONLY), "ab") as file:
             if not self.path.stat().st_size:
                 file.write(_HEADER)
 
@@ -59,8 +66,8 @@ class AnswerLog:
             self.path.unlink(missing_ok=True)
 
     def _append(self, entry: dict[str, Any]) -> None:
-        """It never makes the file, so a log that an erasure has removed stays removed."""
-        with self._lock:
+        """It never makes the file, so a log that was removed stays removed."""
+        with self._lock, self.permit():
             self._take(entry)
             with suppress(FileNotFoundError), os.fdopen(os.open(self.path, os.O_WRONLY | os.O_APPEND), "ab") as file:
                 file.write(b"\n" + json.dumps(entry).encode())

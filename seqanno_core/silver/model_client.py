@@ -3,6 +3,7 @@
 import re
 import threading
 import time
+from contextlib import nullcontext
 from dataclasses import replace
 from datetime import UTC, datetime
 from itertools import count
@@ -12,6 +13,7 @@ from seqanno_core.errors import SeqannoError
 from seqanno_core.report.sentences import scoring_sentences as say
 from seqanno_core.silver import faults, truncation
 from seqanno_core.silver.answer import Answer, Problem
+from seqanno_core.silver.answer_log import Permit
 from seqanno_core.silver.destination import Destination
 from seqanno_core.silver.prompt import Prompt
 from seqanno_core.silver.replies import read_answer
@@ -51,7 +53,10 @@ def list_models(url: str, key: str | None = None) -> list[str]:
 class ModelClient:
     """Threads share one, so that when a server asks for a pause they all keep it."""
 
-    def __init__(self, wire: "Wire", model: str, prompt: Prompt, stop: threading.Event) -> None:
+    def __init__(
+        self, wire: "Wire", model: str, prompt: Prompt, stop: threading.Event, permit: Permit = nullcontext
+    ) -> None:
+        self._permit = permit
         self._wire, self._model, self._prompt, self._stop = wire, model, prompt, stop
         self._quiet_until = 0.0
         self._unwanted: frozenset[str] = frozenset()
@@ -99,6 +104,9 @@ class ModelClient:
 
         attempts, backoff = count(1), 0.0
         while self._waited(backoff):
+            with self._permit():  # left before the request, so that nobody waits for the server's answer
+                if self._stop.is_set():
+                    break
             attempt, exchange = next(attempts), self._wire.exchange("chat/completions", request)
             if exchange.problem not in faults.ATTEMPTS or (exchange.wait or 0) > faults.LONGEST_WAIT:
                 return exchange

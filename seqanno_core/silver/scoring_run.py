@@ -146,7 +146,7 @@ def _ask(
             progress(done / len(notes), say.progress(done, len(notes), seconds_left))
 
     log.open()
-    return answers, ask_all([note for note in notes if note not in known], scorer, prompt, keep, tick)
+    return answers, ask_all([note for note in notes if note not in known], scorer, prompt, keep, tick, log.permit)
 
 
 def _table(notes: pd.Series, answers: dict[str, Answer]) -> pd.DataFrame:

@@ -4,8 +4,10 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 
 from seqanno_core.silver.answer import Answer, Problem
+from seqanno_core.silver.answer_log import Permit
 from seqanno_core.silver.model_client import ModelClient, open_wire
 from seqanno_core.silver.prompt import Prompt
 from seqanno_core.silver.scorer import Scorer
@@ -23,16 +25,18 @@ def ask_all(
     prompt: Prompt,
     keep: Callable[[str, Answer], None],
     tick: Callable[[], None],
+    permit: Permit = nullcontext,
 ) -> Problem | None:
     """Hand each answer to `keep` as it comes; returns why the run ended early, if it did.
 
-    `tick` is called in this thread a few times a second, and stops the run by raising.
+    `tick` is called in this thread a few times a second, and stops the run by raising. So does `permit`, which is
+    entered before each request.
     """
     if not notes:
         return None
     stop = threading.Event()
     with open_wire(scorer.destination, scorer.key, scorer.timeout) as wire:
-        team = _Team(ModelClient(wire, scorer.model, prompt, stop), deque(notes), keep, stop)
+        team = _Team(ModelClient(wire, scorer.model, prompt, stop, permit), deque(notes), keep, stop)
         # Daemons, not a pool, which the interpreter would wait for however long the server takes. They are awaited by
         # events, since a thread whose `join` is interrupted by Ctrl-C passes for ended from then on.
         ended = [threading.Event() for _ in range(min(scorer.parallel, len(notes)))]

@@ -2,6 +2,8 @@
 
 import html
 import json
+import subprocess
+import sys
 from datetime import UTC, datetime
 
 import numpy as np
@@ -11,7 +13,7 @@ import pytest
 from seqanno_core import Scorer, SeqannoError, Study, score_table
 from seqanno_core.cli import main
 from tests.dashboard.studies import events, filled, from_template
-from tests.silver.mock_server import Reply, answer, by_hash
+from tests.silver.mock_server import Reply, answer, by_hash, error
 from tests.silver.notes_only import study_of_notes, template
 
 
@@ -108,18 +110,39 @@ def test_a_run_that_ends_early_joins_nothing(mock, tmp_path):
     assert events(study) == ["created"]
 
 
-def test_an_erasure_takes_the_kept_answers_with_it_even_during_a_run(mock, tmp_path):
+def erase_from_another_process(study):
+    subprocess.run([sys.executable, "-m", "seqanno_core", "erase", study.path, "001", "--yes"], check=True)
+
+
+def replace_by_another(study):
+    study.delete()
+    study_of_notes(study.path.parent)
+
+
+@pytest.mark.parametrize(
+    ("removal", "said", "step", "reply"),
+    [
+        (erase_from_another_process, "nothing was joined", Study.score, answer("1")),
+        (lambda study: study.erase("001"), "no more notes were sent", Study.try_scoring, error(500)),
+        (Study.delete, "was deleted", Study.score, error(500)),
+        (replace_by_another, "no more notes were sent", Study.score, answer("1")),
+    ],
+    ids=["erased elsewhere", "erased in a trial", "deleted", "replaced"],
+)
+def test_nothing_more_is_sent_or_kept_after_an_erasure_or_a_deletion(mock, tmp_path, removal, said, step, reply):
     study = study_of_notes(tmp_path)
 
     def respond(request):
-        if len(mock.requests) == 3:
-            Study(study.path).erase("001")
-        return answer("1")
+        if len(mock.requests) < 3:
+            return answer("1")
+        removal(Study(study.path))
+        return reply
 
     mock.respond = respond
-    with pytest.raises(SeqannoError, match="nothing was joined"):
-        study.score(Scorer(mock.url, "mock", parallel=1))
-    assert events(study) == ["created", "erased"] and not list(tmp_path.rglob("*.answers"))
+    with pytest.raises(SeqannoError, match=said):
+        step(study, Scorer(mock.url, "mock", parallel=1))
+    assert len(mock.requests) == 3 and not list(tmp_path.glob("*.cache"))
+    assert "amended" not in events(study) if study.path.exists() else not list(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize("name", ["template", "log_template"])

@@ -23,6 +23,10 @@ NO_SCORER = "No model was given. Give at least one."
 CHANGED_MEANWHILE = (
     "Someone changed the study's notes or scale meanwhile, so nothing was joined. Score the notes again."
 )
+ERASED_MEANWHILE = (
+    "Someone was erased from the study, so no more notes were sent and nothing was joined. Score the notes again."
+)
+DELETED_MEANWHILE = "The study was deleted, so no more notes were sent."
 ANSWERS_KEPT = "The answers so far are kept, and the next run goes on from them."
 SCORE_AGAIN = "Score the notes again to fill these in."
 NO_SILVER_YET = (
@@ -147,6 +151,10 @@ def scored(model: str, column: str, notes: int, problems: Mapping[str, int]) -> 
     return f"“{model}” scored {count(notes, 'note')} as “{column}”, with {blanks}" + (
         f": {reasons(problems)}" if problems else "."
     )
+
+
+def left_blank(column: str, problems: Mapping[str, int]) -> str:
+    return f"That run left {count(sum(problems.values()), 'note')} blank in “{column}”: {reasons(problems)}"
 
 
 def origin(column: str, model: str, fingerprint: str, first_date: str, last_date: str, left: bool | None) -> str:

@@ -19,6 +19,8 @@ ORIGINS = "score_origins"
 """In an entry's details: the origins of the columns that this entry stored."""
 KEPT = "scores_kept"
 """In an entry's details: the columns that its table lacked, and that were carried over."""
+BLANKS = "blanks_by_reason"
+"""In an entry's details: how many notes its run left blank for each reason."""
 _MOST_A_COLUMN = 10
 
 
@@ -48,6 +50,12 @@ def present_origins(history: pd.DataFrame, spec: Spec) -> list[ScoreOrigin]:
             origins = [origin for origin in origins if origin.column in details.get(KEPT, [])]
         origins = [origin for origin in origins if origin.column not in {each.column for each in new}] + new
     return [origin for column in spec.columns.silver for origin in origins if origin.column == column]
+
+
+def blanks_of(history: pd.DataFrame, origin: ScoreOrigin) -> dict[str, int]:
+    """The notes that the run which made a column left blank, counted by reason."""
+    runs = [details for details in history["details"] if origin in origins_in(details)]
+    return dict(runs[-1].get(BLANKS, {})) if runs else {}
 
 
 def marked_origins(table: Table, spec: Spec) -> list[ScoreOrigin]:

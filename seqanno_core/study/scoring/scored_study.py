@@ -1,5 +1,6 @@
 """Scoring a study's own notes. The scores join it as an amendment, so every draw and label stands."""
 
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -19,7 +20,7 @@ from seqanno_core.study.amending.amendment import new_edition, stored_panel
 from seqanno_core.study.ledger_loading import load_ledger
 from seqanno_core.study.scoring.joining import with_scores
 from seqanno_core.study.scoring.kept_scores import UNSCORED
-from seqanno_core.study.scoring.origins import as_details, present_origins
+from seqanno_core.study.scoring.origins import BLANKS, as_details, present_origins
 from seqanno_core.study.scoring.stored_notes import stored_notes
 from seqanno_core.study.steps.defining import spec_hash
 from seqanno_core.study.store import lifecycle
@@ -33,7 +34,7 @@ def try_study(file: StudyFile, scorer: Scorer, progress: Progress | None) -> Tri
     ledger, panel = _read(file)
     spec = ledger.definition.spec
     prompt = Prompt.of(spec, scorer.guide)
-    with _answers_for(file) as log:
+    with _answers_for(file, ledger) as log:
         return try_notes(stored_notes(panel, spec).notes, scorer, prompt, log, progress)
 
 
@@ -42,11 +43,11 @@ def score_study(file: StudyFile, actor: str, scorer: Scorer, progress: Progress 
     ledger, panel = _read(file)
     spec = ledger.definition.spec
     prompt, notes = Prompt.of(spec, scorer.guide), stored_notes(panel, spec).notes
-    with _answers_for(file) as log:
+    with _answers_for(file, ledger) as log:
         run = score_notes(notes, scorer, prompt, _column_for(ledger, scorer, prompt), log, progress)
     if run.ended_early:
         raise SeqannoError(run.ended_early)
-    with file.locked():
+    with _locked_without_erasure(file, ledger):
         now, panel = _read(file)
         found = stored_notes(panel, now.definition.spec)
         if now.definition.spec.reward.unnamed != spec.reward.unnamed or not found.notes.equals(notes):
@@ -57,7 +58,7 @@ def score_study(file: StudyFile, actor: str, scorer: Scorer, progress: Progress 
         scored = _without_the_reminder(scored)
         if again and scored.rows.equals(panel.rows):
             return run
-        details = {"spec_sha256": spec_hash(spec), "scored": run.scored, "blanks": run.blanks}
+        details = {"spec_sha256": spec_hash(spec), "scored": run.scored, "blanks": run.blanks, BLANKS: run.problems}
         with file.reading() as connection:
             _, change = new_edition(connection, now, scored, spec, details | as_details([run.origin]))
         lifecycle.bring_up_to_date(file)
@@ -74,11 +75,43 @@ def _read(file: StudyFile) -> tuple[Ledger, Panel]:
 
 
 @contextmanager
-def _answers_for(file: StudyFile) -> Iterator[AnswerLog]:
-    """They lie in the study's cache, and go with it when a unit is erased or the study deleted."""
+def _answers_for(file: StudyFile, read: Ledger) -> Iterator[AnswerLog]:
+    """They lie in the study's cache, and go with it when a unit is erased or the study deleted.
+
+    From then on nothing more is sent or kept of the notes that were `read`, whichever process erased or deleted.
+    """
+    one_at_a_time = threading.Lock()  # quicker than polling for the study's lock
+
+    @contextmanager
+    def permit() -> Iterator[None]:
+        with one_at_a_time, _locked_without_erasure(file, read):
+            yield
+
     with explained(f"Could not keep the model's answers in {file.cache_path}"):
-        file.cache_path.mkdir(FOLDER_MODE, exist_ok=True)
-        yield AnswerLog(file.cache_path / MODEL_ANSWERS)
+        with permit():
+            file.cache_path.mkdir(FOLDER_MODE, exist_ok=True)
+        yield AnswerLog(file.cache_path / MODEL_ANSWERS, permit)
+
+
+@contextmanager
+def _locked_without_erasure(file: StudyFile, read: Ledger) -> Iterator[None]:
+    """Waits for an erasure that is under way, and refuses if there has been one, or a deletion, since `read`."""
+    try:
+        with file.locked():
+            now = load_ledger(file)
+            if now is not read and _erasures(now) != _erasures(read):
+                raise SeqannoError(say.ERASED_MEANWHILE)
+            yield
+    except SeqannoError:
+        if file.path.exists():
+            raise
+        file.remove_lock_file()
+        raise SeqannoError(say.DELETED_MEANWHILE) from None
+
+
+def _erasures(ledger: Ledger) -> tuple[str, int]:
+    """With the study's own identity, since a deleted study's path may be used again."""
+    return ledger.definition.study_id, int((ledger.history["event"] == "erased").sum())
 
 
 def _column_for(ledger: Ledger, scorer: Scorer, prompt: Prompt) -> str:
