@@ -6,14 +6,22 @@ from functools import partial
 import streamlit as st
 
 from pages.widgets import audit_views, navigation, show, studies, text, work
-from pages.widgets.choices import chosen_scenario
-from seqanno_core import Audit, planning
+from seqanno_core import Audit, Snapshot, planning
 from seqanno_core.report import scores_csv, sealed_report
 
 navigation.enter(__file__)
 study, status = studies.open_study()
-rates = chosen_scenario(study, work.wait("Opening the study", study.snapshot)).rates
-snapshot, audit = work.wait("Running the checks", lambda: (study.snapshot(), study.audit(rates)))
+
+
+def audited() -> tuple[Snapshot, Audit]:
+    """Both of one revision, though a colleague may save something between the two reads."""
+    while True:
+        before, found = study.snapshot(), study.audit()
+        if found.revision == before.revision:
+            return before, found
+
+
+snapshot, audit = work.wait("Running the checks", audited)
 words = planning.vocabulary(snapshot)
 
 
@@ -34,13 +42,16 @@ def findings() -> None:
 
 if audit.verdict.status == "fail":
     text.refusal(audit.verdict.headline)
+if audit.interim:
+    text.warning(audit.interim)
 text.answer(audit.sentence)
 finished = audit.estimation is not None
+is_final = finished and not audit.interim
 with st.container(horizontal=True, vertical_alignment="center"):
-    if not finished:
+    if not is_final:
         studies.next_step(status)
     report, scores = studies.file_name("report.html"), studies.file_name("scores.csv")
-    show.download("Download the report", lambda: sealed_report(snapshot, audit), report, primary=finished)
+    show.download("Download the report", lambda: sealed_report(snapshot, audit), report, primary=is_final)
     if finished:
         show.download("Download the scores", lambda: scores_csv(snapshot), scores)
     text.aside(audit.no_estimate or "The report holds no notes or identifiers. The scores are for your statistician.")

@@ -6,14 +6,12 @@ from functools import partial
 import streamlit as st
 
 from pages.widgets import explainer, navigation, show, studies, text, topic_views, verdicts, work
-from seqanno_core import Results, SeqannoError, Snapshot
-from seqanno_core.report import figures, findings, silver_warning
+from seqanno_core import SeqannoError
+from seqanno_core.report import figures
+from seqanno_core.report.result_account import Account
 from seqanno_core.report.result_tables import result_tables
 from seqanno_core.report.sentences.how_it_works import method_used
 from seqanno_core.report.sentences.result_notes import beside_shown_figures
-from seqanno_core.report.sentences.sensitivity_sentences import hidden_confounding, in_short
-from seqanno_core.report.sentences.vocabulary import Vocabulary
-from seqanno_core.report.topics import chosen_topic, topics
 
 navigation.enter(__file__)
 study, status = studies.open_study()
@@ -21,34 +19,30 @@ if status.step in ("plan", "annotate"):
     navigation.too_early(f"There are no results yet. {status.next_step}", *studies.NEXT_STEP[status.step])
 percent = st.session_state.get(studies.own("confidence"))
 
-
-def estimated() -> tuple[Results, Snapshot]:
-    return study.estimate(percent and percent / 100), study.snapshot()
-
-
 try:
-    results, snapshot = work.wait("Estimating", estimated)
+    results = work.wait("Estimating", lambda: study.estimate(percent and percent / 100))
 except SeqannoError as error:
     navigation.too_early(str(error), *studies.NEXT_STEP["draw" if status.step == "draw" else "plan"])
 
+spec = results.answers.analysis.problem.spec
 headline = st.container()
 picture, remarks = st.columns([2.4, 1], gap="medium")
-outcomes = {snapshot.spec.reward.name or "The main outcome": results.answers, **results.outcomes}
+outcomes = {spec.reward.name or "The main outcome": results.answers, **results.outcomes}
 outcome = remarks.selectbox("Outcome", list(outcomes), key=studies.own("outcome")) if results.outcomes else None
 answers = outcomes[outcome] if outcome else results.answers
 is_main, answerable = answers is results.answers, results.verdict.status != "fail"
 estimation, silver = answers.estimation, results.silver if is_main else None
-words, further = Vocabulary.of(answers.analysis.problem), topics(answers, results.verdict)
-chosen, sentences = chosen_topic(answers), findings(estimation, results.verdict, words)
-doubts = hidden_confounding(results.sensitivity, results.verdict) if is_main else []
+sensitivity = results.sensitivity if is_main else None
+account = work.wait("Estimating", lambda: Account.of(answers, results.verdict, sensitivity, silver))
+words, chosen = account.words, account.chosen
 
 
 def topic(title: str) -> None:
-    topic_views.show_topic(work.wait("Estimating", further[title]), words, title, already_said=title == chosen)
+    topic_views.show_topic(work.wait("Estimating", account.topics[title]), words, title, already_said=title == chosen)
 
 
-def sensitivity() -> None:
-    for policy, passage in enumerate(doubts):
+def hidden_causes() -> None:
+    for policy, passage in enumerate(account.hidden_causes_in_full):
         text.plain(passage)
         show.chart(figures.sensitivity(results.sensitivity, policy), f"sensitivity {policy}")
 
@@ -60,13 +54,14 @@ def views() -> dict[str, Callable[[], None]]:
         found["Difference"] = lambda: show.chart(figures.differences(estimation, silver, words), "differences")
     values = "Overall" if words.describes else "Each policy"
     found[values] = lambda: show.chart(figures.estimates(estimation, silver, words), "estimates")
-    found |= {title: partial(topic, title) for title in further}
-    return found | ({"Hidden causes?": sensitivity} if doubts else {})
+    found |= {title: partial(topic, title) for title in account.topics}
+    return found | ({"Hidden causes?": hidden_causes} if account.hidden_causes_in_full else {})
 
 
 with headline:
-    first = work.wait("Estimating", further[chosen]).sentences[0] if chosen else sentences.pop(0)
-    verdicts.answer_with_verdict(results.verdict, first)
+    if results.interim:
+        text.warning(results.interim)
+    verdicts.answer_with_verdict(results.verdict, account.headline)
 with picture:
     show.tabs(views(), "results views")
 with remarks:
@@ -77,16 +72,18 @@ with remarks:
         studies.next_step(status)
     else:
         navigation.onward("audit", "Check it and get the report")
-    if silver and answerable:
-        text.plain(silver_warning(estimation, silver, words))
-    text.aside(method_used(snapshot.spec))
+    for name, description in account.policies.items():
+        text.defined(name, description)
+    if account.silver_warning:
+        text.plain(account.silver_warning)
+    if account.hidden_causes:
+        text.aside(f"{account.hidden_causes} See “Hidden causes?”.")
+    text.aside(method_used(spec))
     for note in beside_shown_figures(results.notes, words):
         text.aside(note)
-    if answerable:
-        if doubts:
-            text.aside(f"{in_short(results.sensitivity.iloc[0])} See “Hidden causes?”.")
+    if answerable and not results.interim:
         navigation.link("plan", "Top up for a narrower interval", "add")
-for finding in sentences:
+for finding in account.findings:
     text.plain(finding)
 
 for table in result_tables(estimation, words):

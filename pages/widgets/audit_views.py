@@ -7,6 +7,7 @@ import streamlit as st
 from pages.widgets import show, text
 from seqanno_core import Audit
 from seqanno_core.report import figures
+from seqanno_core.report.sentences.audit_sentences import SPEND_HEADINGS
 from seqanno_core.report.sentences.question_checks import NO_ACTION
 from seqanno_core.report.sentences.vocabulary import Vocabulary
 
@@ -40,10 +41,7 @@ def checks(audit: Audit) -> None:
 
 def spend(audit: Audit) -> None:
     text.plain(audit.spend_sentence)
-    counts = {"planned": "Planned", "drawn": "Drawn", "returned": "Returned", "unclear": "Cannot tell"}
-    counts |= {"outstanding": "To go", "dropped": "Closed", "second_readings": "Read twice"}
-    counts |= {"planned_cost": "Planned cost", "spent": "Spent"}
-    numbers = {column: (heading, show.WHOLE) for column, heading in counts.items()}
+    numbers = {column: (heading, show.WHOLE) for column, heading in SPEND_HEADINGS.items()}
     if len(audit.spend):
         show.table(audit.spend, {"batch": "Batch", "kind": "Kind", "stage": "Stage", **numbers})
 

@@ -1,24 +1,22 @@
 """Commands that read results and write documents."""
 
 from argparse import Namespace
+from dataclasses import replace
 from itertools import chain
 
 from seqanno_core.api import Study
 from seqanno_core.cli.inputs import opened
 from seqanno_core.cli.output import Reply, table
 from seqanno_core.cli.verdict_text import verdict_text
-from seqanno_core.method.answers.all_answers import Answers
-from seqanno_core.report import findings, silver_warning
+from seqanno_core.method.estimate.estimation import Estimation
+from seqanno_core.report.result_account import Account
 from seqanno_core.report.result_tables import result_tables
 from seqanno_core.report.sentences import phrases
 from seqanno_core.report.sentences.how_it_works import method_used
 from seqanno_core.report.sentences.result_notes import beside_shown_figures
 from seqanno_core.report.sentences.scale_notes import unconverted
-from seqanno_core.report.sentences.sensitivity_sentences import hidden_confounding
-from seqanno_core.report.sentences.verdict import Verdict
-from seqanno_core.report.sentences.vocabulary import Vocabulary
-from seqanno_core.report.topics import NEEDS, STAGES, Topic, chosen_topic, needs, topics
-from seqanno_core.study.planning import design_verdict, vocabulary
+from seqanno_core.report.topics import NEEDS, STAGES, Topic, needs
+from seqanno_core.study.planning import design_verdict
 from seqanno_core.study.snapshot import Snapshot
 
 
@@ -28,17 +26,20 @@ def estimate(args: Namespace) -> Reply:
 
 def results_reply(study: Study, confidence: float | None = None, *, stages: bool = False) -> Reply:
     results, snapshot = study.estimate(confidence), study.snapshot()
-    estimation, words = results.estimation, vocabulary(snapshot)
+    account = Account.of(results.answers, results.verdict, results.sensitivity, results.silver)
+    words = account.words
     unasked = {STAGES: not (stages or snapshot.spec.has_long_histories), NEEDS: not snapshot.spec.prices}
     skipped = [title for title, skip in unasked.items() if skip]
     paragraphs = [
+        results.interim,
         verdict_text(results.verdict),
-        *_answered(results.answers, results.verdict, skipped),
-        "\n".join(hidden_confounding(results.sensitivity, results.verdict)),
-        silver_warning(estimation, results.silver, words),
+        *_answered(account, results.estimation, skipped),
+        "\n".join(account.hidden_causes_in_full),
+        account.silver_warning,
     ]
     for name, further in results.outcomes.items():
-        paragraphs += [f"Further outcome: {name}", *_answered(further, results.verdict, skipped)]
+        its_account = replace(Account.of(further, results.verdict), policies={})
+        paragraphs += [f"Further outcome: {name}", *_answered(its_account, further.estimation, skipped)]
     paragraphs += [
         method_used(snapshot.spec),
         _spent(results.cost, snapshot),
@@ -62,15 +63,15 @@ def actions(args: Namespace) -> Reply:
     return Reply(data | {"verdict": verdict.as_json()}, paragraphs)
 
 
-def _answered(answers: Answers, verdict: Verdict, skipped: list[str]) -> list[str]:
+def _answered(account: Account, estimation: Estimation, skipped: list[str]) -> list[str]:
     """One outcome's findings and tables, with the question that the study was set up for first."""
-    estimation, words = answers.estimation, Vocabulary.of(answers.analysis.problem)
-    values, differences, unclear = result_tables(estimation, words)
+    values, differences, unclear = result_tables(estimation, account.words)
     level = f", with {phrases.level(estimation.confidence)} intervals" if estimation.valid_interval else ""
-    further = {title: _written(make()) for title, make in topics(answers, verdict).items() if title not in skipped}
+    further = {title: _written(make()) for title, make in account.topics.items() if title not in skipped}
     return [
-        *further.pop(chosen_topic(answers) or "", []),
-        "\n".join(findings(estimation, verdict, words)),
+        *(further.pop(account.chosen) if account.chosen else [account.headline]),
+        "\n".join(account.findings),
+        "\n".join(f"{name}: {description}" for name, description in account.policies.items()),
         table(values.as_text(), f"{values.title}{level}"),
         table(differences.as_text(), differences.title),
         table(unclear.as_text(), 'If every "cannot tell" took the worst or the best value'),
@@ -93,6 +94,7 @@ def audit(args: Namespace) -> Reply:
             advice = (*check.examples, check.remedy) if check.status != "pass" else ()
             lines += [f"      {line}" for line in advice]
     paragraphs = [
+        found.interim,
         verdict_text(found.verdict),
         found.sentence,
         "\n".join(lines),

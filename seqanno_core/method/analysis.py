@@ -68,7 +68,7 @@ class Analysis:
         progress: Progress | None = None,
     ) -> None:
         self.problem = problem
-        self.learner, self._propensity_learner, self._progress = learner, propensity_learner, progress
+        self.learner, self.propensity_learner, self._progress = learner, propensity_learner, progress
         self._memo = memo if learner is None and propensity_learner is None else None
         self._latest: tuple[str, Fit] | None = None
         self._suffix = ""
@@ -76,7 +76,7 @@ class Analysis:
     @cached_property
     def weights(self) -> Weights:
         def compute() -> Weights:
-            return estimate_weights(self.problem, self._covariates, self._propensity_learner, self._progress)
+            return estimate_weights(self.problem, self._covariates, self.propensity_learner, self._progress)
 
         return Weights(**self._kept("weights", lambda: self._weights_key, compute))
 

@@ -13,13 +13,14 @@ from seqanno_core.method.answers.all_answers import Answers
 from seqanno_core.method.fingerprint import LIBRARIES, METHOD_FINGERPRINT
 from seqanno_core.method.problem import FEWEST_IN_A_GROUP
 from seqanno_core.report import figures, methods_text
+from seqanno_core.report.result_account import Account
 from seqanno_core.report.result_tables import headings, result_tables
 from seqanno_core.report.sentences import how_it_works, phrases, scale_notes
-from seqanno_core.report.sentences.finding import findings, silver_warning
-from seqanno_core.report.sentences.sensitivity_sentences import hidden_confounding
+from seqanno_core.report.sentences.audit_sentences import SPEND_HEADINGS
+from seqanno_core.report.sentences.policy_sentences import what_it_does
+from seqanno_core.report.sentences.result_notes import beside_shown_figures
 from seqanno_core.report.sentences.verdict import Verdict
-from seqanno_core.report.sentences.vocabulary import Vocabulary
-from seqanno_core.report.topics import NEEDS, STAGES, Topic, chosen_topic, topics
+from seqanno_core.report.topics import NEEDS, STAGES, Topic
 from seqanno_core.study import planning
 from seqanno_core.study.audit import Audit
 from seqanno_core.study.json_values import plain
@@ -37,24 +38,26 @@ def report_html(snapshot: Snapshot, audit: Audit) -> str:
     estimation = audit.estimation
     silver = snapshot.analysis.silver_estimate() if estimation else None
     words = planning.vocabulary(snapshot)
+    account = None
+    if estimation:
+        account = Account.of(snapshot.answers, audit.verdict, audit.sensitivity, silver, shared=True)
     return _render(
         "report.html.j2",
         snapshot,
         audit=audit,
         estimation=estimation,
         silver=silver,
-        findings=findings(estimation, audit.verdict, words) if estimation else [],
+        account=account,
         tables=result_tables(estimation, words) if estimation else None,
-        topics=_shared_topics(snapshot.answers, audit.verdict) if estimation else {},
-        chosen=chosen_topic(snapshot.answers) if estimation else None,
+        topics=_worked_out(account) if account else {},
         outcomes=_further_outcomes(snapshot.answers, audit.verdict) if estimation else {},
+        notes=beside_shown_figures(audit.notes, words),
         headings=headings,
         fewest=FEWEST_IN_A_GROUP,
         method_used=how_it_works.method_used(snapshot.spec),
         definitions=how_it_works.definitions(words),
-        hidden_confounding=hidden_confounding(audit.sensitivity, audit.verdict),
-        silver_warning=silver_warning(estimation, silver, words) if estimation else "",
-        policies=[(policy.name, methods_text.policy_description(policy, words)) for policy in snapshot.spec.policy],
+        policies={policy.name: what_it_does(policy, words) for policy in snapshot.spec.policy},
+        spend_headings=SPEND_HEADINGS,
         assumptions=methods_text.assumptions(snapshot),
         methods=methods_text.methods_paragraph(snapshot),
         fingerprint=METHOD_FINGERPRINT,
@@ -103,19 +106,19 @@ def sealed_brief(
     return sealed(brief_html(snapshot, plan, rates, scenarios))
 
 
-def _shared_topics(answers: Answers, verdict: Verdict, without: tuple[str, ...] = ()) -> dict[str, Topic]:
-    return {title: make() for title, make in topics(answers, verdict, shared=True).items() if title not in without}
+def _worked_out(account: Account, without: tuple[str, ...] = ()) -> dict[str, Topic]:
+    return {title: make() for title, make in account.topics.items() if title not in without}
 
 
 def _further_outcomes(answers: Answers, verdict: Verdict) -> dict[str, dict[str, Any]]:
     sections = {}
     for name, further in answers.outcomes.items():
-        words, priced = Vocabulary.of(further.analysis.problem), further.analysis.problem.prices is not None
+        account, priced = Account.of(further, verdict, shared=True), further.analysis.problem.prices is not None
         sections[name] = {
-            "words": words,
-            "findings": findings(further.estimation, verdict, words),
-            "tables": [table for table in result_tables(further.estimation, words) if len(table.rows)],
-            "topics": _shared_topics(further, verdict, without=(STAGES,) if priced else (STAGES, NEEDS)),
+            "words": account.words,
+            "findings": [account.headline, *account.findings],
+            "tables": [table for table in result_tables(further.estimation, account.words) if len(table.rows)],
+            "topics": _worked_out(account, without=(STAGES,) if priced else (STAGES, NEEDS)),
         }
     return sections
 

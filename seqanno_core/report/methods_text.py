@@ -3,6 +3,8 @@
 import numpy as np
 
 from seqanno_core.method.design.registry import BASELINE, Design
+from seqanno_core.method.models.density_ratios import fits_propensities
+from seqanno_core.method.models.folds import held_out_clusters
 from seqanno_core.report.sentences import assumption_sentences, method_sentences
 from seqanno_core.report.sentences.policy_sentences import policy_description
 from seqanno_core.study.snapshot import Snapshot
@@ -32,7 +34,15 @@ def methods_paragraph(snapshot: Snapshot) -> str:
     closed_unfinished = any(batch.returned is not None for batch in snapshot.sample.batches)
     stopped = bool(snapshot.batches["stopped"].any())
     sampling = method_sentences.sampling(snapshot.spec, _rounds(snapshot), closed_unfinished, stopped)
-    estimation = method_sentences.estimation(snapshot.spec, own_learner=snapshot.analysis.learner is not None)
+    analysis, problem = snapshot.analysis, snapshot.problem
+    estimation = method_sentences.estimation(
+        snapshot.spec,
+        own_learner=analysis.learner is not None,
+        own_classifier=analysis.propensity_learner is not None,
+        folds_by_cluster=held_out_clusters(problem.data) is not None,
+        fits_propensities=fits_propensities(problem),
+        leavers_lost=problem.leavers_lost,
+    )
     return " ".join([_data(snapshot), outcome_description(snapshot), *sampling, *estimation])
 
 

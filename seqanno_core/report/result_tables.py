@@ -22,7 +22,7 @@ class ResultTable:
     @classmethod
     def of(cls, title: str, rows: pd.DataFrame) -> Self:
         """Rounded as the typical row's interval supports."""
-        places = [decimals_for(row) for row in rows.itertuples()]
+        places = [decimals_for(row) for row in rows.itertuples() if pd.notna(row.estimate)]
         return cls(title, rows, median_high(places or [0]))
 
     def decimals_of(self, column: str) -> int:

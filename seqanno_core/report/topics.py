@@ -11,7 +11,7 @@ from seqanno_core.method.analysis import Analysis
 from seqanno_core.method.answers import pricing
 from seqanno_core.method.answers.all_answers import Answers
 from seqanno_core.method.answers.by_group import TESTED
-from seqanno_core.method.answers.by_time import stages_as_recorded
+from seqanno_core.method.answers.by_time import NO_LABEL, stages_as_recorded
 from seqanno_core.method.problem import FEWEST_IN_A_GROUP
 from seqanno_core.report import figures
 from seqanno_core.report.result_tables import ResultTable
@@ -35,6 +35,8 @@ class Topic:
     """By what each shows."""
     tables: list[ResultTable] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    leading_policy: str = ""
+    """The policy that the answer puts ahead of the others, if it compares them."""
 
 
 def chosen_topic(answers: Answers) -> str | None:
@@ -77,24 +79,22 @@ def _unclaimed(make: Callable[[], Topic]) -> Topic:
 
 
 def _contrasts(answers: Answers, words: Vocabulary) -> Topic:
-    rows, title = _higher_first(words.rescaled(answers.contrasts)), f"Difference in {words.gap_title}"
+    rows, title = words.rescaled(answers.contrasts), f"Difference in {words.gap_title}"
     names = [f"{row.policy} minus {row.versus}" for row in rows.itertuples()]
-    sentences = [say.contrast(row, answers.estimation.confidence, words) for row in rows.itertuples()]
+    sentences = [
+        say.contrast(row, answers.estimation.confidence, words, say.is_clear(among_all))
+        for row, among_all in zip(rows.itertuples(), answers.joint_contrasts.itertuples(), strict=True)
+    ]
+    best = answers.differences.set_index("policy").sort_values("estimate").iloc[-1]
     if len(rows) > 1:
-        best = answers.differences.set_index("policy").sort_values("estimate").iloc[-1]
         sentences.insert(0, say.highest(best, answers.joint_contrasts, words))
     return Topic(
         sentences,
         {"Each policy against each other": partial(figures.forest, rows, names, title, "", zero=True)},
-        [ResultTable.of(f"Each policy minus each other, in the {words.gap_title}", rows)],
+        [ResultTable.of(f"Each policy minus each later one, in the {words.gap_title}", rows)],
         [say.ONE_AT_A_TIME] if len(rows) > 1 else [],
+        leading_policy=best.name,
     )
-
-
-def _higher_first(contrasts: pd.DataFrame) -> pd.DataFrame:
-    turned = contrasts.rename(columns={"policy": "versus", "versus": "policy", "low": "high", "high": "low"})
-    turned[["estimate", "low", "high"]] *= -1
-    return contrasts.mask(contrasts["estimate"] < 0, turned[contrasts.columns], axis=0)
 
 
 def _groups(answers: Answers, words: Vocabulary, shared: bool) -> Topic:
@@ -146,6 +146,7 @@ def _lags(answers: Answers, words: Vocabulary) -> Topic:
 def _stages(answers: Answers, words: Vocabulary, shared: bool) -> Topic:
     one, problem = words.of_one_stage, answers.analysis.problem
     everything = one.rescaled(answers.stages)
+    everything.loc[everything["caution"] == NO_LABEL, list(FIGURES)] = float("nan")
     rows = everything
     if shared and (everything["units"] < FEWEST_IN_A_GROUP).any():
         rows = everything[everything["units"] >= FEWEST_IN_A_GROUP]
@@ -162,7 +163,11 @@ def _stages(answers: Answers, words: Vocabulary, shared: bool) -> Topic:
         heading, zero = f"{title}, by {words.stage}", target == "difference"
         topic.charts[heading] = partial(figures.course, part, "stage", capitalised(words.stage), title, zero=zero)
         named = ["stage"] if words.describes else ["policy", "stage"]
-        topic.tables.append(ResultTable.of(heading, part[[*named, *FIGURES, "units", "labels"]]))
+        topic.tables.append(ResultTable.of(heading, part[[*named, *FIGURES, "units", "labels", "caution"]]))
+    if (covered := everything["stage"].nunique()) < problem.data.shape[1]:
+        topic.sentences.append(say.stops_early(covered, problem.data.shape[1], words))
+    if unlabelled := rows.loc[rows["caution"] == NO_LABEL, "stage"].nunique():
+        topic.notes.append(say.unlabelled_stages(unlabelled, words))
     if left_out := len(everything) - len(rows):
         topic.notes.append(say.hidden(left_out, FEWEST_IN_A_GROUP, words))
     return topic

@@ -78,7 +78,7 @@ def test_the_methods_follow_the_settings(tmp_path, hostile):
     assert not re.search(r"\bnan\b", report)
     other = report_of(hostile)
     assert [phrase for phrase in expected if phrase in other] == []
-    assert "5 folds by cluster" in other
+    assert "5 folds by unit (not by cluster" in other  # its state names the worker
     assert "as a pilot, with" in other
     assert re.search(r"<ol>\s*<li><b>No unmeasured confounding", other)
 

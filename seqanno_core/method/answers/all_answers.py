@@ -78,7 +78,7 @@ class Answers:
 
     @cached_property
     def stages(self) -> pd.DataFrame:
-        """stage, policy, target, estimate, se, low, high, units, labels."""
+        """stage, policy, target, estimate, se, low, high, units, labels, caution."""
         return by_time.stage_table(self.analysis, self.settled, self.estimation)
 
     @cached_property

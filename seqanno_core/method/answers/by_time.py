@@ -6,12 +6,16 @@ import numpy as np
 import pandas as pd
 
 from seqanno_core.method.analysis import Analysis, Settled
+from seqanno_core.method.answers.by_group import FEW_LABELS, FEW_UNITS
+from seqanno_core.method.diagnostics.support_facts import FEWEST_A_STAGE
 from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.method.estimate.scored import FIGURES
 from seqanno_core.method.models.score_split import contrasts
-from seqanno_core.method.problem import Problem
+from seqanno_core.method.problem import FEWEST_IN_A_GROUP, Problem
+from seqanno_core.method.trajectories import Mask
 
-STAGE_COLUMNS = ["stage", "policy", "target", *FIGURES, "units", "labels"]
+STAGE_COLUMNS = ["stage", "policy", "target", *FIGURES, "units", "labels", "caution"]
+NO_LABEL = "no label"
 LAG_COLUMNS = ["lag", "policy", "target", *FIGURES]
 
 
@@ -54,8 +58,19 @@ def stage_table(analysis: Analysis, settled: Settled, estimation: Estimation) ->
         if as_recorded:
             scored = scored.among(np.flatnonzero(data.present[:, stage]))
         counts = {"units": int(data.present[:, stage].sum()), "labels": int((~np.isnan(scored.bought)).sum())}
-        tables.append(scored.table(problem, estimation.confidence).assign(stage=problem.stage_names[stage], **counts))
+        caution = _caution(data.present[:, stage], data.open[:, stage], settled.labels.known[:, stage])
+        table = scored.table(problem, estimation.confidence)
+        tables.append(table.assign(stage=problem.stage_names[stage], caution=caution, **counts))
     return _stacked(tables, STAGE_COLUMNS)
+
+
+def _caution(present: Mask, drawable: Mask, known: Mask) -> str:
+    """Why one stage's figure should not be quoted. Without a label it is a prediction that nothing has corrected."""
+    if not (known & present).any():
+        return NO_LABEL
+    if present.sum() < FEWEST_IN_A_GROUP:
+        return FEW_UNITS
+    return FEW_LABELS if (known & drawable).sum() < min(FEWEST_A_STAGE, drawable.sum()) else ""
 
 
 def lag_table(analysis: Analysis, settled: Settled, estimation: Estimation) -> pd.DataFrame:

@@ -46,10 +46,9 @@ def sensitivity_table(analysis: Analysis, labels: Labels, estimation: Estimation
     difference.
     """
     differences, scale = estimation.differences, bias_scale(analysis, estimation)
-    nearest_limit = np.maximum(np.maximum(differences["low"], -differences["high"]), 0).to_numpy()
     table = pd.DataFrame({"policy": differences["policy"]}).assign(
         robustness=equal_share(differences["estimate"].abs().to_numpy(), scale),
-        interval_robustness=equal_share(nearest_limit, scale),
+        interval_robustness=interval_robustness(estimation, scale),
         scale=scale,
         column=-1,
         outcome_share=np.nan,
@@ -61,6 +60,12 @@ def sensitivity_table(analysis: Analysis, labels: Labels, estimation: Estimation
         found = table.assign(column=column, outcome_share=outcome_share, weight_share=weight_share, bias=bias)
         table = table.where(table["bias"] >= found["bias"], found)
     return table.assign(erased=table["bias"] >= differences["estimate"].abs())
+
+
+def interval_robustness(estimation: Estimation, scale: Floats) -> Floats:
+    """For each policy, the equal share that brings the nearer end of its difference's interval to 0."""
+    differences = estimation.differences
+    return equal_share(np.maximum(np.maximum(differences["low"], -differences["high"]), 0).to_numpy(), scale)
 
 
 def bias_scale(analysis: Analysis, estimation: Estimation) -> Floats:

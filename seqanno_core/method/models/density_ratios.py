@@ -116,6 +116,12 @@ def estimate_weights(problem: Problem, covariates: Covariates, learner: Any, pro
     )
 
 
+def fits_propensities(problem: Problem) -> bool:
+    """A column of the data gives only the chance of the action taken, and some policies need the others' too."""
+    data = problem.data
+    return data.propensity is None or (data.action_count != 2 and _needs_other_actions(problem))
+
+
 def _current_practice(
     problem: Problem, covariates: Covariates, fold: Ints, learner: Any, progress: Progress | None
 ) -> tuple[Floats, Mask, Mask]:
@@ -123,7 +129,7 @@ def _current_practice(
     data, method, pooled = problem.data, problem.spec.method, bool(problem.spec.horizon)
     if problem.spec.describes:
         return np.ones((*data.shape, 1)), np.zeros((*data.shape, 1), bool), np.zeros(data.shape, bool)
-    if data.propensity is not None and (data.action_count == 2 or not _needs_other_actions(problem)):
+    if not fits_propensities(problem):
         behaviour = np.full((*data.shape, data.action_count), 1 / data.action_count)
         rare = np.zeros(behaviour.shape, bool)
     else:

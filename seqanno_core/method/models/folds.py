@@ -21,9 +21,14 @@ _MOSTLY = 1.5
 
 
 def assign_folds(data: Trajectories, count: int, seed: int) -> Ints:
-    """Whole clusters are held out, unless the state tells them apart: a model must train on a site to allow for it."""
-    group = np.arange(data.shape[0]) if data.cluster is None or state_names_clusters(data) else data.cluster
+    clusters = held_out_clusters(data)
+    group = np.arange(data.shape[0]) if clusters is None else clusters
     return (RandomStream([seed, 2]).permutation(group.max() + 1) % count)[group]
+
+
+def held_out_clusters(data: Trajectories) -> Ints | None:
+    """Whole clusters are held out, unless the state tells them apart: a model must train on a site to allow for it."""
+    return None if state_names_clusters(data) else data.cluster
 
 
 def state_names_clusters(data: Trajectories) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import cycle
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -37,21 +38,32 @@ def forest(
 
 
 def course(rows: pd.DataFrame, time: str, x_title: str, y_title: str, *, zero: bool) -> go.Figure:
-    """Each policy's figure against the column `time`."""
+    """Each policy's figure against the column `time`. Those with a `caution` are grey, and are not joined up."""
+    doubtful = (rows["caution"] != "").to_numpy() if "caution" in rows else np.zeros(len(rows), bool)
     place, times = pd.factorize(rows[time])
     series, policies = pd.factorize(rows["policy"])
     crowded, traces = len(times) > 2 * _MOST_TICKS, []
     for index, (policy, colour, symbol) in enumerate(zip(policies, cycle(style.SERIES), cycle(style.SYMBOLS))):
-        part, offset = rows[series == index], 0.4 * ((index + 0.5) / len(policies) - 0.5)
-        margins = style.whiskers(part["estimate"], part["low"], part["high"], colour)
-        trace = points(literal(policy, 40), place[series == index] + offset, part["estimate"], colour, symbol)
-        trace |= {"mode": "lines+markers", "line": {"color": colour, "width": 1.5}, "hoverinfo": "y+name"}
-        trace["marker"]["size"] = 5 if crowded else 11
-        traces.append(trace | {"error_y": margins | ({"thickness": 1, "width": 0} if crowded else {})})
+        own, offset = series == index, 0.4 * ((index + 0.5) / len(policies) - 0.5)
+        sound = rows[own].assign(estimate=rows["estimate"].mask(doubtful)[own])
+        trace = _stage_points(literal(policy, 40), sound, place[own] + offset, colour, symbol, crowded)
+        traces.append(trace | {"mode": "lines+markers", "line": {"color": colour, "width": 1.5}})
+        if (marked := own & doubtful & rows["estimate"].notna().to_numpy()).any():
+            name = f"{literal(policy, 40)} (take care)"
+            traces.append(_stage_points(name, rows[marked], place[marked] + offset, style.GREY, symbol, crowded))
     x, step = named_axis(literal(x_title, 40), list(times), width=12), -(-len(times) // _MOST_TICKS) or 1
     x |= {ticks: x[ticks][::step] for ticks in ("tickvals", "ticktext")}
     y = axis(literal(y_title, 30), **({"autorangeoptions": {"include": [0]}} if zero else {}))
     return figure(traces, x, y, shapes=[reference(0)] if zero else [], showlegend=len(traces) > 1 or zero)
+
+
+def _stage_points(
+    name: str, rows: pd.DataFrame, places: np.ndarray, colour: str, symbol: str, crowded: bool
+) -> dict[str, Any]:
+    margins = style.whiskers(rows["estimate"], rows["low"], rows["high"], colour)
+    trace = points(name, places, rows["estimate"], colour, symbol, hoverinfo="y+name")
+    trace["marker"]["size"] = 5 if crowded else 11
+    return trace | {"error_y": margins | ({"thickness": 1, "width": 0} if crowded else {})}
 
 
 def group_aim(table: pd.DataFrame, words: Vocabulary) -> go.Figure:

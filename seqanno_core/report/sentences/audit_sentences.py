@@ -6,18 +6,31 @@ from seqanno_core.report.sentences import phrases
 from seqanno_core.report.sentences.check import Check
 from seqanno_core.report.sentences.vocabulary import Vocabulary
 
+SPEND_HEADINGS = {
+    "planned": "Planned",
+    "drawn": "Drawn",
+    "returned": "Returned",
+    "unclear": "Cannot tell",
+    "outstanding": "To go",
+    "dropped": "Closed",
+    "second_readings": "Read twice",
+    "planned_cost": "Planned cost",
+    "spent": "Spent",
+}
 STILL_TO_DRAW = "There is no estimate yet: labels are still to be drawn."
 CHANGED_OUTSIDE = "No estimate can be computed from the stored values, which were changed outside seqanno."
 NOTHING_SPENT = "Nothing has been drawn, so nothing is spent."
 NO_SCALE_TO_PROJECT = "No margin of error was projected, because nothing said how much the outcome varies."
+FIRST_PLAN_UNSCALED = "The first plan projected no margin, because nothing then said how much the outcome varies."
+CHANGED_SINCE_PLAN = "The study's settings or records have changed since it was first planned."
 NOTHING_PROJECTED = "Precision is projected when the first batch is drawn."
 NOTHING_TO_SPLIT = "The uncertainty can be split once there is an estimate with an interval."
 
 
-def verdicts(checks: Sequence[Check], has_estimate: bool) -> str:
+def verdicts(checks: Sequence[Check], is_final: bool) -> str:
     made = [check for check in checks if check.applies]
     passed = sum(check.status == "pass" for check in made)
-    so_far = "" if has_estimate else " so far"
+    so_far = "" if is_final else " so far"
     if passed == len(made):
         return f"All {len(made)} checks that apply{so_far} pass."
     parts = [f"{passed} of the {len(made)} checks that apply{so_far} pass."]
@@ -47,14 +60,32 @@ def precision_of_pilot(subject: str, projected: float, achieved: float, words: V
     return f"{_promise(subject, projected, words)} on the whole budget; the labels so far give ±{words.gap(achieved)}."
 
 
+def precision_at_stop(subject: str, projected: float, achieved: float, words: Vocabulary) -> str:
+    promise = _promise(subject, projected, words)
+    return f"{promise} on the whole budget; work stopped early, and achieved ±{words.gap(achieved, projected)}."
+
+
 def precision_achieved(
     subject: str, projected: float, achieved: float, change: float, on_target: bool, words: Vocabulary
 ) -> str:
-    verdict = "about as planned"
-    if not on_target:
-        verdict = f"{abs(change):.0%} {'wider' if change > 0 else 'narrower'} than planned"
+    verdict = "about as planned" if on_target else f"{_wider_by(change)} than planned"
     promise = _promise(subject, projected, words)
     return f"{promise}; the study achieved ±{words.gap(achieved, projected)}, {verdict}."
+
+
+def first_plan(
+    projected: float, budget: float, change: float | None, on_target: bool, words: Vocabulary, *, is_first: bool
+) -> str:
+    """`change` is how far the margin achieved is from that plan's; None while there is no final one."""
+    plan = "The first plan" if is_first else "The earliest plan with a margin"
+    promise = f"{plan} projected ±{words.gap_in_full(projected)} on a budget of {100 * budget:.1f}%"
+    if change is None:
+        return f"{promise}."
+    return f"{promise}; the result is {'about as wide as' if on_target else f'{_wider_by(change)} than'} that."
+
+
+def _wider_by(change: float) -> str:
+    return f"{abs(change):.0%} {'wider' if change > 0 else 'narrower'}"
 
 
 def wider_interval(below: float, above: float, words: Vocabulary) -> str:

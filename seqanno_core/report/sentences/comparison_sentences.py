@@ -25,17 +25,19 @@ def is_clear(row: Any) -> bool:
     return bool(row.low > 0 or row.high < 0)
 
 
-def contrast(row: Any, confidence: float, words: Vocabulary) -> str:
-    """`row` has the higher policy first."""
+def contrast(row: Any, confidence: float, words: Vocabulary, clear_among_all: bool = True) -> str:
+    """The signed figures are the earlier policy minus the later, as in every table and chart.
+
+    `clear_among_all` is whether the gap is clear with intervals that hold for all pairs together.
+    """
     first, second = f"“{row.policy}”", f"“{row.versus}”"
+    gap = f"{first} minus {second} is {with_interval(row, words.gap_unit, confidence)}"
     if not is_clear(row):
-        gap = with_interval(row, words.gap_unit, confidence)
-        return (
-            f"The data cannot tell whether {first} or {second} would give the higher {words.quantity}: the first "
-            f"minus the second is {gap}."
-        )
-    gap = with_interval(row, words.gap_unit, confidence)
-    return f"The policy {first} would give a higher {words.quantity} than {second}, by {gap}."
+        return f"The data cannot tell whether {first} or {second} would give the higher {words.quantity}: {gap}."
+    higher, lower = (first, second) if row.estimate > 0 else (second, first)
+    if not clear_among_all:
+        return f"Among so many pairs, it may be chance that {higher} comes out above {lower}: {gap}."
+    return f"The policy {higher} would give a higher {words.quantity} than {lower}: {gap}."
 
 
 def highest(best: pd.Series, joint_contrasts: pd.DataFrame, words: Vocabulary) -> str:
@@ -95,13 +97,28 @@ def hidden(count: int, fewest: int, words: Vocabulary) -> str:
 
 
 def stages(rows: pd.DataFrame, words: Vocabulary) -> str:
-    """`rows` are one figure's, in order of time."""
-    first, *_, last = rows.itertuples()
-    subject = f"The {words.quantity}"
-    if first.policy != CURRENT_PRACTICE:
-        subject = f"The difference that “{first.policy}” makes"
-    (start, end), called = _figures([first, last], words), words.stage_called
-    return f"{subject} is an estimated {start} in {called(first.stage)}, and {end} in {called(last.stage)}."
+    """`rows` are one figure's, in order of time. Only those without a caution are quoted."""
+    policy, called, sound = rows["policy"].iloc[0], words.stage_called, rows[rows["caution"] == ""]
+    subject = f"the {words.quantity}" if policy == CURRENT_PRACTICE else f"the difference that “{policy}” makes"
+    if len(sound) < 2:
+        return f"Too few {words.stages} have enough {words.units} and labels of their own to follow {subject}."
+    first, *_, last = sound.itertuples()
+    start, end = _figures([first, last], words)
+    course = f"{subject} is an estimated {start} in {called(first.stage)}, and {end} in {called(last.stage)}"
+    if (first.stage, last.stage) != (rows["stage"].iloc[0], rows["stage"].iloc[-1]):
+        course += f": the first and last {words.stages} with enough {words.units} and labels of their own"
+    return f"{phrases.capitalised(course)}."
+
+
+def stops_early(shown: int, stages: int, words: Vocabulary) -> str:
+    return (
+        f"This covers only the first {shown} of the {stages} {words.stages}, since each needs a model of every "
+        f"{words.stage} before it. The overall result covers them all."
+    )
+
+
+def unlabelled_stages(count: int, words: Vocabulary) -> str:
+    return f"No figure is given for {phrases.count(count, words.stage)} without any expert label."
 
 
 def stage_basis(as_recorded: bool, words: Vocabulary) -> str:

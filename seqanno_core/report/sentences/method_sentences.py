@@ -12,6 +12,7 @@ LEARNERS = {
     "linear": "regularised linear models",
     "trees": "regularised linear models with boosted trees on top",
 }
+_IN_SAMPLE = "fitted in sample (on the same units that they weight, without cross-fitting)"
 _AS = {"pilot": "as a pilot", "wave": "in further waves"}
 PROTOCOLS = {
     "cumulative": "Each label was weighted by the inverse of its cumulative inclusion probability",
@@ -76,31 +77,54 @@ def sampling(
     return sentences
 
 
-def estimation(spec: Spec, own_learner: bool) -> list[str]:
+def estimation(
+    spec: Spec,
+    own_learner: bool,
+    *,
+    own_classifier: bool = False,
+    folds_by_cluster: bool = False,
+    fits_propensities: bool = True,
+    leavers_lost: bool = False,
+) -> list[str]:
+    """The arguments say what the fit did, which the spec alone does not."""
     method = spec.method
     group = "cluster" if spec.columns.cluster else "unit"
     estimator = "doubly robust reinforcement learning (DRL)" if method.estimator == "drl" else "the plug-in estimator"
     ratios = "marginal density ratios (Markov)" if method.markov else "cumulative density ratios (non-Markov)"
     learner = "supplied by the analyst" if own_learner else LEARNERS[method.learner]
     of_text = "TF-IDF features" + " and WordLlama embeddings" * method.text_embeddings
-    clipped = f"estimated, and clipped at {method.propensity_clip:g}"
     interval = (
         f"Intervals are at the {phrases.level(spec.confidence)} level, allow for skew by Hall's transformation and "
         f"treat each {group} as independent{'' if spec.describes else '; differences use paired scores'}."
     )
-    folds = f"cross-fitted in {method.folds} folds by {group}"
-    of_policies = (
-        f"Policy values were estimated by {estimator} with {'one-stage ratios' if spec.horizon else ratios}, {folds}. "
-        f"Propensities were {'given in the data' if spec.columns.propensity else clipped}; weights were normalised "
-        f"stage by stage{', and allow for leaving' if spec.leaving == 'lost' else ''}."
-    )
+    folds = f"cross-fitted in {method.folds} folds by {'cluster' if folds_by_cluster else 'unit'}"
+    if spec.columns.cluster and not folds_by_cluster:
+        folds += " (not by cluster, because the state tells the clusters apart)"
     correction = "corrected by the weighted residuals of the labels" if method.estimator == "drl" else "uncorrected"
+    of_policies = [
+        f"Policy values were estimated by {estimator} with {'one-stage ratios' if spec.horizon else ratios}.",
+        _propensities(spec, fits_propensities, own_classifier),
+        "Weights were normalised stage by stage.",
+    ]
     return [
-        f"The mean was estimated from predictions {folds}, {correction}." if spec.describes else of_policies,
+        *([f"The mean was estimated from predictions, {correction}."] if spec.describes else of_policies),
+        *([f"Weights allow for leaving, whose chances were {_IN_SAMPLE}."] if leavers_lost else []),
         f"Outcome models were {learner}{f', with {of_text} of the notes' if method.text_features else ''}.",
+        f"They were {folds}.",
         interval if method.estimator == "drl" else "This estimator has no valid interval.",
         *(sentence for asked, sentence in _further(spec) if asked),
     ]
+
+
+def _propensities(spec: Spec, fitted: bool, own_classifier: bool) -> str:
+    given = "Propensities were given in the data"
+    if not fitted:
+        return f"{given}."
+    how = f"{_IN_SAMPLE}, by penalised logistic regression"
+    if own_classifier:
+        how = "cross-fitted with the analyst's classifier, calibrated in sample"
+    subject = f"{given} for the action taken. Those of the other actions" if spec.columns.propensity else "Propensities"
+    return f"{subject} were {how}, and clipped at {spec.method.propensity_clip:g}."
 
 
 def _further(spec: Spec) -> list[tuple[object, str]]:

@@ -8,6 +8,9 @@ from seqanno_core.report.sentences.step_summaries import CLOSING_ASSUMPTION
 from seqanno_core.report.sentences.vocabulary import Vocabulary
 
 _TOTALS = "Each outcome here is a unit's total over"
+_ONLY_PILOT = "Only the pilot is labelled. Draw the main batch to use the rest of the budget."
+_WAVES_TO_COME = "Further waves are still to come. Do not stop because a result looks good: that is not valid."
+_UNFINISHED = (_ONLY_PILOT, _WAVES_TO_COME)
 
 
 def notes(
@@ -33,9 +36,9 @@ def notes(
     if not valid_interval:
         found.append("The plug-in estimator has no valid interval, so none is given.")
     if only_pilot:
-        found.append("Only the pilot is labelled. Draw the main batch to use the rest of the budget.")
+        found.append(_ONLY_PILOT)
     elif waves_to_come:
-        found.append("Further waves are still to come. Do not stop because a result looks good: that is not valid.")
+        found.append(_WAVES_TO_COME)
     if too_wide and stopped:
         found.append("Labels or settings have changed since the stop, and the interval is now wider than asked for.")
     elif too_wide:
@@ -57,9 +60,17 @@ def notes(
     return found
 
 
+def interim(found: Sequence[str]) -> str:
+    """The notice that stands above a result while more labels are to be drawn; otherwise empty."""
+    return "".join(f"This is an interim result. {note}" for note in found if note in _UNFINISHED)
+
+
 def beside_shown_figures(found: Sequence[str], words: Vocabulary) -> list[str]:
-    """The notes for figures on the scale that people read. `notes` describes the totals of Python and the JSON."""
-    others = [note for note in found if not note.startswith(_TOTALS)]
+    """The notes for figures on the scale that people read, without the one that `interim` puts above them.
+
+    `notes` describes the totals of Python and the JSON.
+    """
+    others = [note for note in found if not note.startswith(_TOTALS) and note not in _UNFINISHED]
     return list(filter(None, [scale_notes.meaning(words), *others]))
 
 

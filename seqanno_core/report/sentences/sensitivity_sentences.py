@@ -9,6 +9,8 @@ from seqanno_core.method.diagnostics.sensitivity import equal_share
 from seqanno_core.report.sentences import phrases
 from seqanno_core.report.sentences.verdict import Verdict
 
+NOT_OF_CONTRASTS = "That is no test of the gap between two policies."
+
 
 def with_column_names(sensitivity: pd.DataFrame, state: Sequence[str]) -> pd.DataFrame:
     """The method's table, with each column's name for its number; "" where there is none."""
@@ -22,7 +24,11 @@ def hidden_confounding(sensitivity: pd.DataFrame, verdict: Verdict) -> list[str]
 
 
 def in_short(row: Any) -> str:
-    question = "Could something that was never recorded explain this result?"
+    """Names its policy, since it may stand beside a finding about several."""
+    difference = f"the difference between “{row.policy}” and current practice"
+    question = f"Could something that was never recorded explain {difference}?"
+    if row.interval_robustness == 0:
+        return f"{question} Chance alone could."
     if not row.column:
         return f"{question} The records cannot say."
     if row.erased:

@@ -27,6 +27,7 @@ from seqanno_core.report.sentences.vocabulary import Vocabulary
 from seqanno_core.spec import Spec
 
 CANNOT_ANSWER = "These records cannot answer this question."
+_UNRECORDED = "What was never recorded cannot be checked."
 _OF_LOST_LEAVERS = ("Overlap", "Hindsight", "Acting on the last outcome")
 """The checks that still matter without an action, if those who stay must stand in for those who left."""
 
@@ -39,23 +40,36 @@ class Verdict:
     reasons: tuple[str, ...]
     """For each objection, the worst first: what is wrong, and what would help."""
     objections: tuple[Check, ...] = field(default=(), repr=False)
+    other_concerns: tuple[Check, ...] = field(default=(), repr=False)
+    """The audit's checks that do not pass, but have no bearing on whether a result is right."""
+    covers_labelling: bool = field(default=True, repr=False)
+    """False for a plan's verdict, which looks at the records alone."""
 
     @classmethod
-    def of(cls, decisive: Sequence[Check], mendable: Sequence[Check] = ()) -> Self:
-        """From checks on the records, and checks on the labelling, which more work can mend and so only warn."""
+    def of(cls, decisive: Sequence[Check], mendable: Sequence[Check] = (), others: Sequence[Check] = ()) -> Self:
+        """From checks on the records, and checks on the labelling, which more work can mend and so only warn.
+
+        The `others` leave the status as it is, and are named in the headline unless they pass.
+        """
         softened = [replace(check, status="warn") for check in mendable if check.status != "pass"]
         objections = [check for check in (*decisive, *softened) if check.status != "pass"]
         objections.sort(key=lambda check: -SEVERITY.index(check.status))
         reasons = tuple(f"{check.detail} {check.remedy}" for check in objections)
-        return cls(worst(*(check.status for check in objections)), reasons, tuple(objections))
+        status = worst(*(check.status for check in objections))
+        concerns = tuple(check for check in others if check.status != "pass")
+        return cls(status, reasons, tuple(objections), concerns, covers_labelling=bool(mendable))
 
     @property
     def headline(self) -> str:
         if self.status == "fail":
             return CANNOT_ANSWER
+        concerns = phrases.listed([check.name.lower() for check in self.other_concerns])
         if self.status == "warn":
-            return f"Take care: {phrases.count(len(self.reasons), 'check')} found a reason for doubt."
-        return "The checks found no problem. What was never recorded cannot be checked."
+            doubts = f"Take care: the checks found {phrases.count(len(self.reasons), 'reason')} for doubt."
+            return f"{doubts} See also the audit on {concerns}." if concerns else doubts
+        if concerns:
+            return f"No check gives a reason for doubt, but see the audit on {concerns}. {_UNRECORDED}"
+        return f"The checks found no problem{'' if self.covers_labelling else ' in the records'}. {_UNRECORDED}"
 
     def as_json(self) -> dict[str, Any]:
         return {"status": self.status, "reasons": list(self.reasons)}

@@ -9,7 +9,8 @@ import pandas as pd
 
 from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.report.sentences import audit_sentences
-from seqanno_core.report.sentences.vocabulary import PLAIN
+from seqanno_core.report.sentences.vocabulary import PLAIN, Vocabulary
+from seqanno_core.study.audit.standing import more_to_draw, standing_batches
 from seqanno_core.study.labelling.sittings import condensed
 from seqanno_core.study.planning.budget_plan import interval_multiple, planned_subject, vocabulary
 from seqanno_core.study.scoring.origins import origins_in
@@ -60,35 +61,69 @@ def spend_sentence(snapshot: Snapshot) -> str:
 
 
 def precision_table(snapshot: Snapshot, estimation: Estimation | None) -> pd.DataFrame:
-    """The standard error projected at each draw, and beside the latest the one achieved."""
+    """The standard error projected at each draw, and the one achieved beside the latest that was not cancelled."""
     table = snapshot.batches[["batch", "kind", "budget", "projected_se"]].reset_index(drop=True)
-    achieved = np.full(len(table), np.nan)
-    if estimation and len(table):
-        achieved[-1] = estimation.aimed["se"]
+    is_latest = table["batch"] == standing_batches(snapshot)["batch"].max()
+    achieved = np.where(is_latest, estimation.aimed["se"] if estimation else np.nan, np.nan)
     return table.astype({"projected_se": float}).assign(achieved_se=achieved)
 
 
 def precision_sentence(snapshot: Snapshot, table: pd.DataFrame) -> str:
-    """Projection and achievement are compared as standard errors, times the same multiple."""
-    if table.empty:
+    """The margin achieved against the latest plan and the first. All are standard errors times the same multiple.
+
+    A later plan has seen the labels so far, so it comes true more easily than the one that won the budget.
+    """
+    standing = standing_batches(snapshot)
+    plans = table[table["batch"].isin(standing["batch"])]
+    if plans.empty:
         return audit_sentences.NOTHING_PROJECTED
-    last, z = table.iloc[-1], interval_multiple(snapshot)
-    projected, achieved = z * last["projected_se"], z * last["achieved_se"]
-    subject, words = _subject(snapshot), vocabulary(snapshot)
+    z, subject, words = interval_multiple(snapshot), _subject(snapshot), vocabulary(snapshot)
+    projected, achieved = z * plans["projected_se"].iloc[-1], z * plans["achieved_se"].iloc[-1]
     if not np.isfinite(projected):
         return audit_sentences.NO_SCALE_TO_PROJECT
+    final = np.nan
     if not np.isfinite(achieved):
-        return audit_sentences.precision_without_interval(subject, projected, words)
-    if last["kind"] == "pilot" or snapshot.batches["wave"].iloc[-1]:
-        compared = audit_sentences.precision_of_pilot(subject, projected, achieved, words)
+        latest = audit_sentences.precision_without_interval(subject, projected, words)
+    elif more_to_draw(snapshot):
+        latest = audit_sentences.precision_of_pilot(subject, projected, achieved, words)
+    elif standing["stopped"].iloc[-1]:
+        latest = audit_sentences.precision_at_stop(subject, projected, achieved, words)
     else:
-        change = achieved / projected - 1 if projected > 0 else 0.0
+        final, change = achieved, _change(projected, achieved)
         on_target = abs(change) <= ON_TARGET
-        compared = audit_sentences.precision_achieved(subject, projected, achieved, change, on_target, words)
-    estimate, low, high = snapshot.estimation.aimed[["estimate", "low", "high"]]
-    if high - low <= 2 * achieved * (1 + ON_TARGET):
-        return compared
-    return f"{compared} {audit_sentences.wider_interval(estimate - low, high - estimate, words)}"
+        latest = audit_sentences.precision_achieved(subject, projected, achieved, change, on_target, words)
+    sentences = [latest]
+    if len(plans) > 1:
+        sentences += _against_first_plan(plans.iloc[:-1], z, final, words)
+    if _changed_since_first_draw(snapshot):
+        sentences.append(audit_sentences.CHANGED_SINCE_PLAN)
+    if np.isfinite(achieved):
+        estimate, low, high = snapshot.estimation.aimed[["estimate", "low", "high"]]
+        if high - low > 2 * achieved * (1 + ON_TARGET):
+            sentences.append(audit_sentences.wider_interval(estimate - low, high - estimate, words))
+    return " ".join(sentences)
+
+
+def _change(projected: float, achieved: float) -> float:
+    return achieved / projected - 1 if projected > 0 else 0.0
+
+
+def _against_first_plan(earlier: pd.DataFrame, z: float, final: float, words: Vocabulary) -> list[str]:
+    """`final` is the margin achieved on the whole budget; NaN if there is none."""
+    projecting = earlier.dropna(subset="projected_se")
+    is_first = earlier.index[0] in projecting.index
+    sentences = [] if is_first else [audit_sentences.FIRST_PLAN_UNSCALED]
+    if len(projecting):
+        projected, budget = z * projecting["projected_se"].iloc[0], projecting["budget"].iloc[0]
+        change = _change(projected, final) if np.isfinite(final) else None
+        on_target = abs(change or 0) <= ON_TARGET
+        sentences.append(audit_sentences.first_plan(projected, budget, change, on_target, words, is_first=is_first))
+    return sentences
+
+
+def _changed_since_first_draw(snapshot: Snapshot) -> bool:
+    events = snapshot.history["event"]
+    return bool(events[(events == "drawn").cummax()].isin(["respecified", "amended"]).any())
 
 
 def variance_table(estimation: Estimation | None) -> pd.DataFrame:

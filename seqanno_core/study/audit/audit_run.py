@@ -9,20 +9,14 @@ import pandas as pd
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.method.estimate.estimation import Estimation
-from seqanno_core.report.sentences import audit_sentences
+from seqanno_core.report.sentences import audit_sentences, result_notes
 from seqanno_core.report.sentences.check import Check, Status
 from seqanno_core.report.sentences.verdict import Verdict
 from seqanno_core.report.sentences.vocabulary import Vocabulary
 from seqanno_core.report.sentences.weighting_sentences import column_name, overlap_parts
 from seqanno_core.silver.score_origin import ScoreOrigin
-from seqanno_core.study.audit import (
-    accounts,
-    integrity,
-    labelling,
-    signal_calibration,
-    silver_comparison,
-    silver_worth,
-)
+from seqanno_core.study.audit import accounts, silver_comparison, silver_worth
+from seqanno_core.study.audit.standing import notes_on
 from seqanno_core.study.audit.study_verdict import judge, sensitivity_of
 from seqanno_core.study.json_values import plain
 from seqanno_core.study.planning.first_checks import overlap_table
@@ -59,6 +53,15 @@ class Audit:
     """The one that the estimate carries. `status` also counts checks that do not bear on whether it is right."""
     balance: pd.DataFrame
     sensitivity: pd.DataFrame
+    notes: tuple[str, ...] = ()
+    """Those of the estimate, if there is one."""
+    revision: int = 0
+    """That of the study when it was audited."""
+
+    @property
+    def interim(self) -> str:
+        """Why the estimate is not the final one; empty if it is, or if there is none."""
+        return result_notes.interim(self.notes)
 
     @property
     def status(self) -> Status:
@@ -68,7 +71,7 @@ class Audit:
 
     @property
     def sentence(self) -> str:
-        return audit_sentences.verdicts(self.checks, has_estimate=self.estimation is not None)
+        return audit_sentences.verdicts(self.checks, is_final=self.estimation is not None and not self.interim)
 
     def as_json(self) -> dict[str, Any]:
         tables = (
@@ -85,6 +88,7 @@ class Audit:
         )
         return plain(
             {"status": self.status, "verdict": self.verdict.as_json(), "checks": [vars(check) for check in self.checks]}
+            | {"notes": list(self.notes), "interim": bool(self.interim)}
             | {name: getattr(self, name) for name in tables}
             | {"silver_origins": [vars(origin) for origin in self.silver_origins]}
             | {"confusion": {name: table.to_dict("index") for name, table in self.confusion.items()}}
@@ -96,7 +100,6 @@ def run_audit(snapshot: Snapshot, tampering: Sequence[str], rates: Rates | None 
     rates = rates or measured_rates(snapshot)
     with np.errstate(all="ignore"):  # changed probabilities can be anything
         estimation, no_estimate = _estimate(snapshot, tampered=bool(tampering))
-        bands = signal_calibration.calibration_table(snapshot, estimation)
         precision = accounts.precision_table(snapshot, estimation)
         variance = accounts.variance_table(estimation)
         comparison = silver_comparison.silver_table(snapshot)
@@ -107,10 +110,8 @@ def run_audit(snapshot: Snapshot, tampering: Sequence[str], rates: Rates | None 
             *overlap_parts(judged.diagnosis.overlap, snapshot.spec, names.stages, Vocabulary.of(snapshot.problem)),
             *other_record_checks,
             *judged.on_labelling,
-            signal_calibration.signal_calibration(snapshot, bands),
-            labelling.outstanding_items(snapshot),
-            integrity.forward_monotonicity(snapshot, tampering),
-            integrity.replayed_draws(snapshot, tampering),
+            *judged.on_progress,
+            *judged.on_draws,
             judged.on_file,
         )
         balance = judged.diagnosis.balance.by_column
@@ -125,7 +126,7 @@ def run_audit(snapshot: Snapshot, tampering: Sequence[str], rates: Rates | None 
             variance=variance,
             variance_sentence=accounts.variance_sentence(snapshot, variance),
             overlap=overlap_table(snapshot.analysis, snapshot.panel),
-            calibration=bands,
+            calibration=judged.calibration,
             silver=comparison,
             silver_sentence=silver_comparison.silver_sentence(snapshot, comparison),
             silver_worth=silver_worth.worth_table(snapshot, rates),
@@ -136,6 +137,8 @@ def run_audit(snapshot: Snapshot, tampering: Sequence[str], rates: Rates | None 
             verdict=judged.verdict,
             balance=balance.assign(column=[column_name(column, names) for column in balance["column"]]),
             sensitivity=sensitivity_of(snapshot) if estimation else pd.DataFrame(columns=["policy", "robustness"]),
+            notes=tuple(notes_on(snapshot)) if estimation else (),
+            revision=snapshot.revision,
         )
 
 

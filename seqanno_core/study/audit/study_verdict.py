@@ -1,4 +1,4 @@
-"""The checks behind a study's verdict, which its estimate, its audit and its report all share."""
+"""All of a study's checks and the verdict from them, which its estimate, its audit and its report share."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,13 +8,13 @@ import pandas as pd
 
 from seqanno_core.files.layouts.panel_types import Names
 from seqanno_core.method.diagnostics.diagnosis import Diagnosis
-from seqanno_core.method.diagnostics.sensitivity import sensitivity_table
+from seqanno_core.method.diagnostics.sensitivity import interval_robustness, sensitivity_table
 from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.report.sentences.check import Check
 from seqanno_core.report.sentences.sensitivity_sentences import with_column_names
 from seqanno_core.report.sentences.verdict import Verdict, further_outcome_checks, record_checks, support_checks
 from seqanno_core.report.sentences.vocabulary import Vocabulary
-from seqanno_core.study.audit import integrity, labelling
+from seqanno_core.study.audit import integrity, labelling, signal_calibration
 from seqanno_core.study.planning.first_checks import diagnosis_without_labels
 from seqanno_core.study.planning.remembering import remembered
 from seqanno_core.study.snapshot import Fitted, Snapshot
@@ -25,11 +25,15 @@ class Judged:
     diagnosis: Diagnosis
     on_records: list[Check]
     on_labelling: list[Check]
+    on_progress: list[Check]
+    """How well the budget was aimed, and what is still out. Neither can make an estimate wrong."""
+    on_draws: tuple[Check, ...]
     on_file: Check
+    calibration: pd.DataFrame
 
     @property
     def verdict(self) -> Verdict:
-        return Verdict.of([self.on_file, *self.on_records], self.on_labelling)
+        return Verdict.of([self.on_file, *self.on_records], [*self.on_labelling, *self.on_draws], self.on_progress)
 
 
 def judge(snapshot: Snapshot, estimation: Estimation | None, tampering: Sequence[str]) -> Judged:
@@ -45,13 +49,30 @@ def judge(snapshot: Snapshot, estimation: Estimation | None, tampering: Sequence
         labelling.amendments(snapshot),
         *(_further_outcomes(snapshot.fitted, names) if estimation else ()),
     ]
+    bands = signal_calibration.calibration_table(snapshot, estimation)
     return Judged(
-        diagnosis, record_checks(diagnosis, spec, names, words), on_labelling, integrity.stored_records(tampering)
+        diagnosis=diagnosis,
+        on_records=record_checks(diagnosis, spec, names, words),
+        on_labelling=on_labelling,
+        on_progress=[signal_calibration.signal_calibration(snapshot, bands), labelling.outstanding_items(snapshot)],
+        on_draws=_draw_checks(snapshot, tuple(tampering)),
+        on_file=integrity.stored_records(tampering),
+        calibration=bands,
     )
 
 
-def sensitivity_of(snapshot: Snapshot) -> pd.DataFrame:
-    return with_column_names(_sensitivity(snapshot.fitted), snapshot.panel.names.state)
+def sensitivity_of(snapshot: Snapshot, estimation: Estimation | None = None) -> pd.DataFrame:
+    """`estimation` is the snapshot's own at another confidence level, if that is the one shown."""
+    table = _sensitivity(snapshot.fitted)
+    if estimation is not None:
+        table = table.assign(interval_robustness=interval_robustness(estimation, table["scale"].to_numpy()))
+    return with_column_names(table, snapshot.panel.names.state)
+
+
+@remembered
+def _draw_checks(snapshot: Snapshot, tampering: tuple[str, ...]) -> tuple[Check, ...]:
+    with np.errstate(all="ignore"):  # changed probabilities can be anything
+        return integrity.forward_monotonicity(snapshot, tampering), integrity.replayed_draws(snapshot, tampering)
 
 
 @remembered

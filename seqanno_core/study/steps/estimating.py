@@ -7,10 +7,10 @@ from typing import Any
 import pandas as pd
 
 from seqanno_core.method.answers.all_answers import Answering, Answers
-from seqanno_core.method.design.stopping import widest_margin
 from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.report.sentences import result_notes
 from seqanno_core.report.sentences.verdict import Verdict
+from seqanno_core.study.audit.standing import notes_on
 from seqanno_core.study.audit.study_verdict import judge, sensitivity_of
 from seqanno_core.study.json_values import plain
 from seqanno_core.study.snapshot import Snapshot
@@ -43,6 +43,11 @@ class Results(Answering):
         """The same for each policy minus current practice."""
         return self.estimation.differences.copy()
 
+    @property
+    def interim(self) -> str:
+        """Why this is not the final result, after a pilot or between waves; empty if it is."""
+        return result_notes.interim(self.notes)
+
     def as_json(self, *, stages: bool = False) -> dict[str, Any]:
         return {
             "cost": self.cost,
@@ -53,6 +58,7 @@ class Results(Answering):
             "unclear_range": plain(self.estimation.unclear_range),
             "silver": _tables(self.silver) if self.silver else None,
             "notes": self.notes,
+            "interim": bool(self.interim),
             "verdict": self.verdict.as_json(),
             "sensitivity": plain(self.sensitivity),
         }
@@ -76,35 +82,9 @@ def results_of(snapshot: Snapshot, ledger: Ledger, confidence: float | None, tam
     estimation = answers.estimation
     silver = snapshot.analysis.silver_estimate(confidence)
     verdict = judge(snapshot, snapshot.estimation, tampering).verdict
-    notes = _notes(snapshot, ledger, estimation)
-    return Results(estimation, silver, snapshot.spent, notes, verdict, sensitivity_of(snapshot), answers)
+    sensitivity = sensitivity_of(snapshot, estimation)
+    return Results(estimation, silver, snapshot.spent, notes_on(snapshot), verdict, sensitivity, answers)
 
 
 def _tables(estimation: Estimation) -> dict[str, Any]:
     return {"estimates": plain(estimation.estimates), "differences": plain(estimation.differences)}
-
-
-def _wider_than_asked(snapshot: Snapshot, ledger: Ledger) -> bool:
-    """Whether the latest round is over, and the interval is wider than the margin that it was to stop at."""
-    asked = ledger.batches.tail(1).query("stopped or not continues")["stop_at"].dropna().tolist()
-    return bool(asked) and widest_margin(snapshot.problem, snapshot.estimation) > asked[0]
-
-
-def _notes(snapshot: Snapshot, ledger: Ledger, estimation: Estimation) -> list[str]:
-    batches, items = ledger.batches, ledger.assignments
-    counted = batches[batches["batch"].isin(ledger.answered["batch"])]  # not those that were cancelled
-    unfinished = batches.tail(1).query("continues")
-    several_more = (unfinished["waves"] > 2).any() or unfinished["stop_at"].notna().any()
-    return result_notes.notes(
-        simulated=bool(snapshot.sample_name),
-        summed_stages=1 if snapshot.spec.reward.terminal else snapshot.problem.span,
-        valid_interval=estimation.valid_interval,
-        only_pilot=(unfinished["kind"] == "pilot").any() and not several_more,
-        waves_to_come=unfinished["wave"].any(),
-        stopped=batches["stopped"].tail(1).any(),
-        too_wide=_wider_than_asked(snapshot, ledger),
-        topped_up=(counted["kind"] == "top-up").any(),
-        dropped=int(((items["status"] == "dropped") & items["batch"].isin(counted["batch"])).sum()),
-        unclear=int(snapshot.labels.unclear.sum()),
-        unsettled=snapshot.double_coding.unsettled,
-    )

@@ -1,0 +1,77 @@
+"""What is said of one outcome's result. The Results page, the terminal and the report only lay it out."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import Self
+
+import pandas as pd
+
+from seqanno_core.method.answers.all_answers import Answers
+from seqanno_core.method.estimate.estimation import Estimation
+from seqanno_core.report.sentences import sensitivity_sentences
+from seqanno_core.report.sentences.finding import findings, silver_warning
+from seqanno_core.report.sentences.policy_sentences import what_it_does
+from seqanno_core.report.sentences.verdict import Verdict
+from seqanno_core.report.sentences.vocabulary import Vocabulary
+from seqanno_core.report.topics import Topic, chosen_topic, topics
+
+
+@dataclass(frozen=True)
+class Account:
+    words: Vocabulary
+    headline: str
+    """The answer to the question that the study was set up for."""
+    chosen: str | None
+    """The topic that the headline opens; None if it is the first policy's finding, or a description."""
+    findings: list[str]
+    """Each policy against current practice, unless that is the headline."""
+    policies: dict[str, str]
+    """What each does, by its name."""
+    topics: dict[str, Callable[[], Topic]]
+    hidden_causes: str
+    """In short, for the policy that the headline is about."""
+    hidden_causes_in_full: list[str]
+    """One passage for each row of the sensitivity table."""
+    silver_warning: str
+
+    @classmethod
+    def of(
+        cls,
+        answers: Answers,
+        verdict: Verdict,
+        sensitivity: pd.DataFrame | None = None,
+        silver: Estimation | None = None,
+        *,
+        shared: bool = False,
+    ) -> Self:
+        """Only the main outcome has `sensitivity` and `silver`. If `shared`, small groups are pooled."""
+        problem, answerable = answers.analysis.problem, verdict.status != "fail"
+        words, chosen = Vocabulary.of(problem), chosen_topic(answers)
+        further: dict[str, Callable[[], Topic]] = {
+            title: cache(make) for title, make in topics(answers, verdict, shared=shared).items()
+        }
+        sentences = findings(answers.estimation, verdict, words)
+        opening = further[chosen]() if chosen else Topic([sentences.pop(0)])
+        in_short, in_full = "", []
+        if sensitivity is not None and len(sensitivity):
+            in_full = sensitivity_sentences.hidden_confounding(sensitivity, verdict)
+            if answerable:
+                in_short = _hidden_causes(sensitivity, opening.leading_policy, problem.spec.target == "contrast")
+        return cls(
+            words=words,
+            headline=opening.sentences[0],
+            chosen=chosen,
+            findings=sentences,
+            policies={policy.name: what_it_does(policy, words) for policy in problem.spec.policy},
+            topics=further,
+            hidden_causes=in_short,
+            hidden_causes_in_full=in_full,
+            silver_warning=silver_warning(answers.estimation, silver, words) if answerable else "",
+        )
+
+
+def _hidden_causes(sensitivity: pd.DataFrame, leading_policy: str, compares_policies: bool) -> str:
+    rows = sensitivity[sensitivity["policy"] == leading_policy] if leading_policy else sensitivity
+    line = sensitivity_sentences.in_short(rows.iloc[0])
+    return f"{line} {sensitivity_sentences.NOT_OF_CONTRASTS}" if compares_policies else line
