@@ -8,6 +8,7 @@ import streamlit as st
 from pages.widgets import audit_views, navigation, show, studies, text, work
 from seqanno_core import Audit, Snapshot, planning
 from seqanno_core.report import scores_csv, sealed_report
+from seqanno_core.report.sentences import score_file_sentences
 
 navigation.enter(__file__)
 study, status = studies.open_study()
@@ -23,6 +24,13 @@ def audited() -> tuple[Snapshot, Audit]:
 
 snapshot, audit = work.wait("Running the checks", audited)
 words = planning.vocabulary(snapshot)
+
+
+def scores(identifiers: bool) -> bytes:
+    """Those behind the figures on screen, unless someone has been erased since the page was drawn."""
+    now = study.snapshot()
+    erased = (now.amendments.query("event == 'erased'")["number"] > snapshot.revision).any()
+    return scores_csv(now if erased else snapshot, identifiers=identifiers)
 
 
 @st.fragment
@@ -50,9 +58,15 @@ is_final = finished and not audit.interim
 with st.container(horizontal=True, vertical_alignment="center"):
     if not is_final:
         studies.next_step(status)
-    report, scores = studies.file_name("report.html"), studies.file_name("scores.csv")
+    report = studies.file_name("report.html")
     show.download("Download the report", lambda: sealed_report(snapshot, audit), report, primary=is_final)
     if finished:
-        show.download("Download the scores", lambda: scores_csv(snapshot), scores)
-    text.aside(audit.no_estimate or "The report holds no notes or identifiers. The scores are for your statistician.")
+        show.download("Download the scores", partial(scores, identifiers=True), studies.file_name("scores.csv"))
+        unnamed = studies.file_name("scores-without-identifiers.csv")
+        show.download("Download the scores without identifiers", partial(scores, identifiers=False), unnamed)
+if finished:
+    privacy = f"{score_file_sentences.names_everyone(words)} {score_file_sentences.names_nobody(words)}"
+    text.aside(f"The report holds no notes or identifiers. {privacy} {score_file_sentences.conversion(words)}")
+else:
+    text.aside(audit.no_estimate)
 findings()

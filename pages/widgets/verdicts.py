@@ -6,7 +6,7 @@ from seqanno_core import Verdict
 
 def _show(verdict: Verdict) -> None:
     if verdict.status == "pass":
-        text.good(verdict.headline)
+        (text.warning if verdict.other_concerns else text.good)(verdict.headline)
     elif verdict.status == "warn":
         text.warning("\n".join([verdict.headline, *verdict.reasons]))
     else:

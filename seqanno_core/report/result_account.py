@@ -74,4 +74,4 @@ class Account:
 def _hidden_causes(sensitivity: pd.DataFrame, leading_policy: str, compares_policies: bool) -> str:
     rows = sensitivity[sensitivity["policy"] == leading_policy] if leading_policy else sensitivity
     line = sensitivity_sentences.in_short(rows.iloc[0])
-    return f"{line} {sensitivity_sentences.NOT_OF_CONTRASTS}" if compares_policies else line
+    return f"{sensitivity_sentences.NOT_OF_CONTRASTS} {line}" if compares_policies else line

@@ -54,7 +54,7 @@ def test_the_headline_its_hidden_causes_and_what_each_policy_does(second_wins, e
         assert "explain the difference between “always visit” and current practice?" in said
         assert "give “high” more often: at 5 times today's odds" in said
     assert "between “A” and current practice?" not in page
-    assert "no test of the gap between two policies" in page
+    assert "not for the gap between two policies" in page
 
 
 def test_a_contrast_has_one_sign_in_every_table(second_wins):
@@ -189,3 +189,13 @@ def test_silver_is_not_called_corrected_after_a_failed_verdict(second_wins):
     assert not Account.of(
         results.answers, replace(results.verdict, status="fail"), silver=results.silver
     ).silver_warning
+
+
+def test_the_scores_say_whom_they_name_and_leave_out_a_client_erased_meanwhile(visitor, studies):
+    study = finished(studies, cohort(100), pilot=0)
+    visitor.open("audit", "study")
+    visitor.sees("The scores name every unit")
+    assert b"client-" not in visitor.download("Download the scores without identifiers")
+    study.erase("client-00007")
+    named = visitor.download("Download the scores")
+    assert b"client-00008" in named and b"client-00007" not in named

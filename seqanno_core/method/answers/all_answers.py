@@ -65,11 +65,16 @@ class Answers:
 
     def pooled_groups(self) -> pd.DataFrame:
         """Both tables, such that no row, and no gap between two rows, is about a handful of people."""
+        return self._by_group(self.shared_groupings)[by_group.COLUMNS]
+
+    @property
+    def shared_groupings(self) -> list[Grouping]:
+        """With small groups pooled, and without a column whose groups are an earlier one's but for a few units."""
         kept: list[Grouping] = []
         for grouping in (each.pooled() for each in self.analysis.problem.groupings):
             if not any(grouping.nearly_matches(earlier) for earlier in kept):
                 kept.append(grouping)
-        return self._by_group(kept)[by_group.COLUMNS]
+        return kept
 
     @cached_property
     def group_tests(self) -> pd.DataFrame:

@@ -9,7 +9,7 @@ from seqanno_core.method.diagnostics.sensitivity import equal_share
 from seqanno_core.report.sentences import phrases
 from seqanno_core.report.sentences.verdict import Verdict
 
-NOT_OF_CONTRASTS = "That is no test of the gap between two policies."
+NOT_OF_CONTRASTS = "Hidden causes are weighed against current practice, not for the gap between two policies."
 
 
 def with_column_names(sensitivity: pd.DataFrame, state: Sequence[str]) -> pd.DataFrame:

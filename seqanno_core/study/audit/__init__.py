@@ -2,6 +2,6 @@
 
 from seqanno_core.report.sentences.check import Check
 from seqanno_core.study.audit.audit_run import Audit, run_audit
-from seqanno_core.study.audit.score_export import scores_csv
+from seqanno_core.study.audit.score_export import scores_csv, scores_notice
 
-__all__ = ["Audit", "Check", "run_audit", "scores_csv"]
+__all__ = ["Audit", "Check", "run_audit", "scores_csv", "scores_notice"]

@@ -8,10 +8,11 @@ import re
 _PAGE_START = re.compile(rb'<!DOCTYPE html>\s*<html lang="en">\s*<head>\s*<meta charset="utf-8">')
 _SEAL = re.compile(rb"<!-- seqanno sha256 ([0-9a-f]{64}) -->\n")
 _SCORE_NUMBERS = re.compile(
-    r"fold|(propensity|inclusion_probability|labelled|gold|prediction|label_weight|density_ratio|increment|base|score):.*",
+    r"row|fold|unit_weight|report_factor(:.*)?|"
+    r"(propensity|inclusion_probability|labelled|gold|prediction|label_weight|density_ratio|increment|base|score):.*",
     re.DOTALL,
 )
-_SCORE_NAMES = re.compile(r"unit|cluster|action:.*", re.DOTALL)
+_SCORE_NAMES = re.compile(r"unit|cluster|(action|group):.*", re.DOTALL)
 _NUMBER_OR_BLANK = re.compile(r"(-?(\d+(\.\d+)?(e[+-]?\d+)?|inf)|true|false)?", re.IGNORECASE)
 
 
@@ -33,13 +34,15 @@ def is_our_document(content: bytes) -> bool:
 
 def is_our_scores(content: bytes) -> bool:
     """A table of scores with no column, row or remark added."""
-    if not content.removeprefix(b"\xef\xbb\xbf").startswith((b"unit,fold,", b"unit,cluster,fold,")):
+    if not content.removeprefix(b"\xef\xbb\xbf").startswith((b"unit,", b"row,")):
         return False
     try:
         rows = csv.reader(io.TextIOWrapper(io.BytesIO(content), "utf-8-sig", newline=""))
         headers = next(rows)
         numeric = [position for position, header in enumerate(headers) if not _SCORE_NAMES.fullmatch(header)]
-        if not headers[-1].startswith("score:") or not all(_SCORE_NUMBERS.fullmatch(headers[i]) for i in numeric):
+        if not headers[-1].startswith(("score:", "report_factor")) or not {"row", "fold"} & set(headers):
+            return False
+        if not all(_SCORE_NUMBERS.fullmatch(headers[position]) for position in numeric):
             return False
         return all(_is_a_units_row(row, headers, numeric) for row in rows)
     except (UnicodeError, csv.Error):
@@ -47,6 +50,6 @@ def is_our_scores(content: bytes) -> bool:
 
 
 def _is_a_units_row(row: list[str], headers: list[str], numeric: list[int]) -> bool:
-    if len(row) != len(headers) or not row[headers.index("fold")].isdecimal():
+    if len(row) != len(headers) or not row[headers.index("fold" if "fold" in headers else "row")].isdecimal():
         return False
     return all(_NUMBER_OR_BLANK.fullmatch(row[position]) for position in numeric)
