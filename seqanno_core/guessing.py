@@ -6,13 +6,16 @@ from seqanno_core.files.layouts.panel import Names, Panel, find_levels, panel_of
 from seqanno_core.files.layouts.spec_guess import column_choices, guess_spec
 from seqanno_core.files.layouts.spec_headers import expected_headers
 from seqanno_core.files.read.table import DETECT, Table, read_table
+from seqanno_core.study.setup.carrying_over import Carried, carried_over, lacking_levels
 from seqanno_core.study.setup.hindsight_queries import hindsight_queries
+from seqanno_core.study.setup.merging import merged, same_answer
 from seqanno_core.study.setup.nearer_questions import Alternative, nearer_questions
 from seqanno_core.study.setup.trying_out import Outlook, timelines, try_out
 
 __all__ = [
     "DETECT",
     "Alternative",
+    "Carried",
     "Finding",
     "ImportFiles",
     "Names",
@@ -22,15 +25,19 @@ __all__ = [
     "Review",
     "ReviewError",
     "Table",
+    "carried_over",
     "column_choices",
     "expected_headers",
     "find_levels",
     "guess_spec",
     "hindsight_queries",
+    "lacking_levels",
+    "merged",
     "nearer_questions",
     "panel_of",
     "read_files",
     "read_table",
+    "same_answer",
     "timelines",
     "try_out",
     "with_any_policy",

@@ -1,8 +1,36 @@
 """What the set-up says before there is a study."""
 
+from collections.abc import Mapping, Sequence
+
 from seqanno_core.report.sentences.phrases import count, listed
 from seqanno_core.report.sentences.vocabulary import Vocabulary
 from seqanno_core.spec import Spec
+
+ANOTHER_TABLE = (
+    "This file has none of the columns that you chose, so its columns, periods and policies start afresh. What you "
+    "said about the outcome is kept."
+)
+_ROLES = {
+    "unit": "who a row is about",
+    "stage": "the period",
+    "action": "what staff chose",
+    "state": "known before they chose",
+    "silver": "a cheap label",
+    "text": "what an expert reads",
+    "date": "the date of a note",
+    "entry": "the start date",
+    "exit": "the leaving date",
+    "speaker": "who is speaking",
+    "cost": "the time a label takes",
+    "cluster": "the caseworker or site",
+    "groups": "to give results by",
+    "weight": "the survey weight",
+    "held": "labels that you already have",
+    "held_probability": "the chance of an earlier label",
+    "propensity": "the chance of the action",
+    "policy": "a policy's chances",
+    "cells": "with rules for its cells",
+}
 
 
 def question(spec: Spec, words: Vocabulary) -> str:
@@ -56,6 +84,17 @@ def more_often(action: str) -> str:
 
 def somewhat(more: bool, words: Vocabulary) -> str:
     return f"somewhat {'higher' if more else 'lower'} {words.action}"
+
+
+def carried_over(lost: Mapping[str, str], guessed: Mapping[str, str], policies: Sequence[str]) -> str:
+    """`lost` has each missing column's role, `guessed` the column that takes its place, and `policies` read one."""
+    if not lost:
+        return "Your answers are kept: this file has every column that you chose."
+    columns = [f"“{name}” ({_ROLES.get(role, role.replace('_', ' '))})" for name, role in lost.items()]
+    said = [f"This file lacks {listed(columns, len(columns))}."]
+    said += [f"“{new}” is taken in place of “{old}”: check that." for old, new in guessed.items()]
+    said += [f"The policy “{name}” is dropped, because it reads a missing column." for name in policies]
+    return " ".join([*said, "Your other answers are kept."])
 
 
 def hindsight(column: str, by_name: bool) -> str:

@@ -1,6 +1,11 @@
-"""A policy in plain words."""
+"""A policy in plain words, and the name that it gets when nobody gives it one."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
 
 from seqanno_core.report.sentences import phrases
+from seqanno_core.report.sentences.guiding_sentences import somewhat
 from seqanno_core.report.sentences.vocabulary import PLAIN, Vocabulary
 from seqanno_core.spec import policy_kinds
 
@@ -15,6 +20,36 @@ def what_it_does(policy: policy_kinds.PolicySpec, words: Vocabulary = PLAIN) -> 
 
 
 policy_description = what_it_does
+
+
+def automatic_name(policy: Mapping[str, Any], words: Vocabulary = PLAIN) -> str:
+    """For a policy's settings, which may be half filled in."""
+    called, action = words.action_called, policy.get("action", "")
+    match policy["kind"]:
+        case "shift":
+            by = policy.get("by", 1)
+            return f"{'one level' if abs(by) == 1 else f'{abs(by)} levels'} {'more' if by >= 0 else 'less'}"
+        case "fixed":
+            return " then ".join(map(called, action)) if isinstance(action, list) else f"always {called(action)}"
+        case "rule":
+            test = f"{policy.get('column', '')} {TESTS[policy['test']]} {policy.get('value', '')}"
+            return f"{called(action)} where {test}"
+        case "random":
+            return "fixed chances" if policy.get("probabilities") else "equal exposure"
+        case "tilt":
+            changed = {action: factor for action, factor in policy.get("factors", {}).items() if factor != 1}
+            if len(changed) != 1:
+                return "a changed mix"
+            [(action, factor)] = changed.items()
+            return f"{called(action)} {'more' if factor > 1 else 'less'} often"
+    return "policy from columns"
+
+
+def has_automatic_name(policy: Mapping[str, Any], words: Vocabulary = PLAIN) -> bool:
+    """Whether its name is one that seqanno gives such settings, here or as a gentler question. A spec does not say."""
+    name = re.sub(r" \(\d+\)$", "", policy.get("name", ""))  # the number that tells two alike apart
+    gentler = [somewhat(more, words) for more in (True, False) if policy["kind"] == "tilt"]
+    return name in ("", automatic_name(policy), automatic_name(policy, words), *gentler)
 
 
 def _when(policy: policy_kinds.PolicySpec, words: Vocabulary) -> str:
