@@ -23,9 +23,10 @@ verdict = work.wait("Checking the records", lambda: design_verdict(snapshot))
 understood = f"The table is understood: {status.units:,} {words.units}."
 if verdict.status == "pass" and spec.policy:
     understood += " They hold enough examples of what each policy would do."
-verdicts.answer_with_verdict(verdict, understood)
-for finding in panel.review.findings:
-    text.warning(finding.text)
+with st.container():  # one element however many warnings arrive, so that a form below is not redrawn while in use
+    verdicts.answer_with_verdict(verdict, understood)
+    for finding in panel.review.findings:
+        text.warning(finding.text)
 
 facts, picture = st.columns([1, 2], gap="medium")
 with facts:

@@ -1,23 +1,38 @@
 """The import review: each finding with its remedies as buttons, and the routine counts out of the way."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import streamlit as st
 
 from pages.widgets import text
-from seqanno_core.guessing import Finding, Remedy, Review
+from seqanno_core import Upload
+from seqanno_core.guessing import Carried, Finding, Remedy, Review
 from seqanno_core.report.sentences.import_counts import in_own_nouns
 from seqanno_core.spec.naming import Naming
 
 
+@dataclass(eq=False)
 class Remedies:
     """Those that the user has clicked, which go on top of whatever the form says."""
 
-    def __init__(self, key: str, kept: list[tuple[Finding, Remedy]] | None = None) -> None:
-        """They last as long as the browser tab, unless a list is given to keep them in."""
-        self.key = f"{key}/remedies"
-        self.chosen = st.session_state.setdefault(self.key, []) if kept is None else kept
+    key: str
+    chosen: list[tuple[Finding, Remedy]] = field(default_factory=list)
+    earlier: list[tuple[Finding, Remedy]] = field(default_factory=list)
+    """Those chosen for another file. Each applies again only once its finding is seen again, since a remedy such as
+    swapping days and months would spoil a file that has been corrected."""
+    table: Upload | None = None
+
+    def move_to(self, table: Upload) -> None:
+        """Say which file is being read."""
+        if self.table and self.table != table:
+            self.earlier = [
+                (replace(finding, cause=finding.cause.replace(self.table.name, table.name)), remedy)
+                for finding, remedy in (*self.earlier, *self.chosen)
+            ]
+            self.chosen = []
+        self.table = table
 
     def applied(self, spec: Mapping[str, Any]) -> dict[str, Any]:
         for _, remedy in self.chosen:
@@ -25,6 +40,11 @@ class Remedies:
         return dict(spec)
 
     def offer(self, findings: Sequence[Finding]) -> None:
+        found = {finding.cause for finding in findings}
+        if again := [choice for choice in self.earlier if choice[0].cause in found]:
+            self.earlier = [choice for choice in self.earlier if choice not in again]
+            self.chosen += again
+            st.rerun()
         for place, finding in enumerate(findings):
             (text.refusal if finding.blocks else text.warning)(finding.text)
             with st.container(horizontal=True):
@@ -44,6 +64,12 @@ class Remedies:
 
     def _undo(self, finding: Finding, remedy: Remedy) -> None:
         self.chosen[:] = [choice for choice in self.chosen if choice != (finding, remedy)]
+
+
+def show_carried(carried: Carried, remedies: Remedies) -> None:
+    """What became of the answers when the file was replaced."""
+    review = " The import review's choices apply again wherever it finds the same fault." if remedies.earlier else ""
+    (text.good if carried.whole else text.warning)(carried.summary + review)
 
 
 def show_counts(review: Review, names: Naming) -> None:

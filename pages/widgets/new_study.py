@@ -1,14 +1,14 @@
 """The Data page without a study: the steps of a set-up, or all its options on one page."""
 
 from collections.abc import Callable
+from copy import deepcopy
 
 import streamlit as st
 
 from pages.widgets import text, uploads, work
-from pages.widgets.forms.table_form import describe_table
+from pages.widgets.forms.table_form import describe_table, forget_progress, progress_of
 from pages.widgets.setup import drafts, first_steps, last_step, meaning_steps, row_steps
 from pages.widgets.setup.creation import create_study
-from pages.widgets.setup.draft_reading import whole_spec
 from pages.widgets.setup.drafts import Draft
 from seqanno_core.report.sentences import phrases
 
@@ -39,7 +39,8 @@ def new_study() -> None:
 
 
 def leave_form() -> None:
-    work.forget("table", "levels", "hindsight", "outlook", "nearer", "creating")
+    work.forget("table", "guess", "levels", "hindsight", "outlook", "nearer", "creating")
+    forget_progress()
 
 
 def _step(draft: Draft) -> None:
@@ -51,39 +52,53 @@ def _step(draft: Draft) -> None:
     (text.subheading if last else text.answer)(title)
     with st.container(), text.refusals():
         answered = ask(draft)
-    key = f"{draft.token}/{draft.visit}"  # so that a double click moves one step
+    # The step has been read by now. A button's callback would run first, and lose what was typed just before the click.
+    key = draft.key  # so that a double click moves one step
     with st.container(horizontal=True, vertical_alignment="center"):
-        if place:
-            st.button("Back", f"{key}/back", on_click=draft.go, args=(place - 1,))
+        if place and st.button("Back", f"{key}/back"):
+            draft.go(place - 1)
         if not last and st.button("Next", f"{key}/next", type="primary", disabled=not answered) and answered:
             draft.go(place + 1)
-            st.rerun()
-        st.button("Show every option on one page", type="tertiary", on_click=_switch, args=(draft, True))
+        if st.button("Show every option on one page", type="tertiary"):
+            _switch(draft, True)
         if draft.tables:
             st.button("Discard this draft", type="tertiary", on_click=_discard, args=(draft,))
+    if draft.key != key:
+        st.rerun()
 
 
 def _one_page(draft: Draft) -> None:
     text.answer("Describe your records in the three parts below, then create the study.")
-    st.button("Go step by step instead", type="tertiary", on_click=_switch, args=(draft, False))
-    key = f"{draft.token}/{draft.visit}"
+    switch = st.container()
+    _whole_form(draft)
+    if switch.button("Go step by step instead", type="tertiary"):
+        _switch(draft, False)
+        st.rerun()
+
+
+def _whole_form(draft: Draft) -> None:
+    key = draft.key
+    tables, baselines = draft.earlier_files(f"{key}/table")
     upload = uploads.uploader("Table or log of notes", f"{key}/table", uploads.TABLES)
     if upload is None and not draft.tables:
         leave_form()
         first_steps.templates()
         return
-    kept = st.session_state.setdefault(f"{key}/kept", (draft.tables, draft.baselines, whole_spec(draft)))
-    tables, baselines, start = ((upload,), (), {}) if upload else kept
+    tables = (upload or draft.tables[0], *tables[1:])
+    first_steps.offer_to_leave_out(draft, [*tables[1:], *baselines])
+    start, progress = draft.form().start, progress_of(key, draft.remedies)
     form = st.container()
     with st.container(key="dock"), text.refusals():  # stays in view at the foot of the window
-        with form:
-            described = describe_table(key, tables, baselines, start if "columns" in start else None)
-        draft.tables, draft.baselines = described.tables, described.baselines
-        draft.spec = described.spec.model_dump(mode="json", exclude_none=True)
-        draft.remedies.clear()
+        try:
+            with form:
+                described = describe_table(key, tables, baselines, start if "columns" in start else None)
+        finally:  # a form that is not yet whole must outlast a reload too
+            if progress.tables:
+                draft.tables, draft.baselines = progress.tables, progress.baselines
+                draft.spec = deepcopy(progress.answers)
         if described.findings:
             text.warning(f"The import review has {phrases.count(described.findings, 'finding')}, below step 2.")
-        create_study(draft.tables, draft.baselines, described.spec, primary=True, done=lambda: drafts.discard(draft))
+        create_study(draft, described.spec, primary=True)
 
 
 def _switch(draft: Draft, one_page: bool) -> None:

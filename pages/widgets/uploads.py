@@ -28,6 +28,11 @@ def is_filled(key: str) -> bool:
     return st.session_state.get(_widget(key)) is not None
 
 
+def is_new(key: str) -> bool:
+    """Whether an uploader is about to start empty, as it does after a reload or a visit to another page."""
+    return _widget(key) not in st.session_state
+
+
 def clear(key: str) -> None:
     """Empty an uploader, which Streamlit allows only by replacing it."""
     st.session_state[f"{key}/cleared"] = st.session_state.get(f"{key}/cleared", 0) + 1

@@ -4,12 +4,12 @@ from typing import Any
 
 import streamlit as st
 
-from pages.widgets.forms.fields import Fields
+from pages.widgets.forms.fields import Fields, pairs
 
 
 def ask_cells(form: Fields, names: list[str]) -> None:
     start = [{"column": name, **rules} for name, rules in (form.start.get("cells") or {}).items()]
-    listing = Fields(f"{form.key}/cells", {"columns": start})
+    listing = Fields(f"{form.key}/cells", {"columns": start}, form.problems)
     with st.expander("Codes for “missing”, categories, and values to merge"):
         listing.repeated("columns", "column", 0, lambda rules: _ask_rules(rules, names))
     chosen: list[dict[str, Any]] = listing.values["columns"]
@@ -28,4 +28,4 @@ def _ask_rules(rules: Fields, names: list[str]) -> None:
 
 
 def _pairs(parts: list[str]) -> dict[str, str]:
-    return {old.strip(): new.strip() for old, equals, new in (part.partition("=") for part in parts) if equals}
+    return pairs(parts, "Give each value to rename, then = and its new name, as in: Phone = Call, Text = Call")

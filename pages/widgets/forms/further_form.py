@@ -8,7 +8,6 @@ from pages.widgets import text
 from pages.widgets.forms.fields import Fields
 from pages.widgets.forms.outcome_form import ask_scale
 from pages.widgets.forms.policy_form import ask_each_action
-from seqanno_core import SeqannoError
 from seqanno_core.guessing import Names
 
 AIMS = {"overall": "The overall figure", "groups": "Every group's figure, at some cost to the overall one"}
@@ -42,7 +41,7 @@ def ask_held(columns: Fields, names: list[str]) -> None:
     elif how == "column":
         columns.put("held_probability", asked.choice("chance", "Column of chances", names, "Choose a column"))
     if how != "by hand" and "held_probability" not in columns.values:
-        raise SeqannoError("Give the chance that each record had of an earlier label, such as 0.1 for one in ten.")
+        columns.problems.append("Give the chance that each record had of an earlier label, such as 0.1 for one in ten.")
 
 
 def ask_further_outcomes(form: Fields, names: list[str], held: bool, log: bool) -> None:
@@ -52,7 +51,6 @@ def ask_further_outcomes(form: Fields, names: list[str], held: bool, log: bool) 
 
 
 def ask_horizon(form: Fields, names: Names) -> None:
-    form.values.pop("horizon", None)
     stages = min(len(names.stages), LONGEST_HORIZON)
     options = {count: f"In one period only, judged over {count} from there" for count in range(1, stages + 1)}
     options[1] = "In one period only, judged on that period"

@@ -54,17 +54,17 @@ def ask_setup(form: Fields, state: list[str], fixed_leaving: bool = False) -> No
     with left:
         form.choice("leaving", "When clients leave before the last stage", LEAVING, disabled=fixed_leaving)
     with right:
-        form.values.pop("known_before", None)
-        form.several(
+        confirmed = form.several(
             "known_before",
             "I confirm that these were known before the action",
             state,
             placeholder="Only needed if a check asks",
         )
+        form.put("known_before", [name for name in confirmed if name in state])
 
 
 def ask_method(form: Fields) -> None:
-    form.start = {name: Spec.model_fields[name].default for name in ("discount", "confidence")} | dict(form.start)
+    form.set_defaults({name: Spec.model_fields[name].default for name in ("discount", "confidence")})
     method = form.section("method", Method().model_dump())
     left, middle, right = st.expander("Statistical options").columns(3)
     with left:

@@ -4,9 +4,8 @@ from contextlib import suppress
 
 import streamlit as st
 
-from pages.widgets.forms.fields import Fields
+from pages.widgets.forms.fields import Fields, pairs
 from pages.widgets.forms.reading_form import ask_reading
-from seqanno_core import SeqannoError
 
 KINDS = {"number": "A number", "binary": "Yes or no", "scale": "A level on a scale"}
 SPREAD = "Usual spread"
@@ -42,7 +41,9 @@ def ask_names(reward: Fields, names: Fields) -> None:
         names.words("unit", "Each person or case is a", placeholder="such as client")
         names.words("stage", "Each period is a", placeholder="such as month")
         names.words("action", "What staff choose is called", placeholder="such as outreach")
-    names.keep("unit_plural", "currency")
+    names.keep("currency")
+    if names.values.get("unit", "") == names.start.get("unit", ""):
+        names.keep("unit_plural")
     names.listing(
         "actions",
         "Names for actions that the table gives as codes",
@@ -52,9 +53,7 @@ def ask_names(reward: Fields, names: Fields) -> None:
 
 
 def _action_names(parts: list[str]) -> dict[str, str]:
-    if not all("=" in part for part in parts):
-        raise SeqannoError("Give each action's code, then = and its name, as in: 1 = phone call, 2 = home visit")
-    return {code.strip(): name.strip() for code, _, name in (part.partition("=") for part in parts)}
+    return pairs(parts, "Give each action's code, then = and its name, as in: 1 = phone call, 2 = home visit")
 
 
 def ask_guide(annotation: Fields) -> None:

@@ -1,24 +1,64 @@
-"""The parts of an open study's spec that can change at any time."""
+"""The parts of an open study's spec that can change at any time, also while a colleague changes them."""
+
+import secrets
+from dataclasses import dataclass, field
+from typing import Any
 
 import streamlit as st
 
-from pages.widgets import studies, text, work
+from pages.widgets import actions, studies, text
 from pages.widgets.forms.fields import Fields
 from pages.widgets.forms.method_form import ask_method, ask_more, ask_setup
 from pages.widgets.forms.outcome_form import ask_guide, ask_names, ask_order, ask_spread
 from pages.widgets.forms.policy_form import ask_policies
 from pages.widgets.forms.reading_form import ask_reading
 from seqanno_core import Snapshot, Study
-from seqanno_core.spec import spec_toml
+from seqanno_core.guessing import merged, same_answer
+from seqanno_core.report.sentences.amendment_sentences import plain_parts
+from seqanno_core.spec import Spec, spec_toml
+
+
+@dataclass(frozen=True)
+class _Editing:
+    stored: Spec
+    """The study's spec, as this tab last saw it."""
+    start: dict[str, Any]
+    theirs: tuple[str, ...] = ()
+    """The parts that a colleague changed while this tab had changes of its own. Both changed the `clashes`."""
+    clashes: tuple[str, ...] = ()
+    key: str = field(default_factory=secrets.token_hex)
 
 
 def change_question(study: Study, snapshot: Snapshot) -> None:
+    spec, place = snapshot.spec, studies.own("editing the spec")
+    editing: _Editing = st.session_state.setdefault(place, _Editing(spec, _answers(spec)))
+    form = Fields(editing.key, editing.start)
+    _ask(form, snapshot)
+    if editing.stored != spec:
+        st.session_state[place] = _on_top_of(spec, editing, form.values)
+        st.rerun()  # before the button, so that a click on the older form saves nothing
+    with st.container():
+        _warn(editing, snapshot)
+        for problem in form.problems:
+            text.refusal(problem)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        pressed = actions.button("Save mine over theirs" if editing.clashes else "Save the changes", "spec", spec)
+        if editing.theirs or not same_answer(form.values, _answers(spec)):
+            st.button("Discard my changes", type="tertiary", on_click=st.session_state.pop, args=(place, None))
+    if pressed and not form.problems:
+        changed = actions.save(
+            study, "Saving the changes", lambda: study.respecify(form.values), seen=spec, look=study.spec
+        )
+        del st.session_state[place]
+        studies.done("Saved the changes." if changed else "Nothing was different, so nothing was saved.")
+
+
+def _ask(form: Fields, snapshot: Snapshot) -> None:
     spec, names = snapshot.spec, snapshot.panel.names
-    form = Fields(studies.own(f"spec {hash(spec_toml(spec))}"), spec.model_dump(mode="json", exclude_none=True))
     form.keep(*form.start)
     form.values["policy"] = []
-    if spec.policy:
-        ask_policies(form, names, names.policy)
+    if form.start["policy"]:
+        ask_policies(form, names, names.policy, form.start)
     reward, annotation = form.section("reward"), form.section("annotation")
     reward.keep(*set(reward.start) - {"name", "spread"})
     ask_names(reward, form.section("names"))
@@ -30,10 +70,37 @@ def change_question(study: Study, snapshot: Snapshot) -> None:
     ask_more(form, names)
     ask_setup(form, spec.columns.state, fixed_leaving=spec.reward.terminal)
     ask_method(form)
+
+
+def _answers(spec: Spec) -> dict[str, Any]:
+    """With the keys that a stored spec leaves out at their default, but that the form always answers."""
+    answers = spec.model_dump(mode="json", exclude_none=True)
+    answers["annotation"]["order"] = spec.annotation.order
+    return answers | {"aim": spec.aim}
+
+
+def _on_top_of(spec: Spec, editing: _Editing, typed: dict[str, Any]) -> _Editing:
+    """A form that starts from a colleague's `spec`, with what was typed here on top."""
+    before, now = _answers(editing.stored), _answers(spec)
+    start, clashes = merged(before, typed, now)
+    if same_answer(start, now):
+        return _Editing(spec, now)
+    theirs = [part for part in before | now if not same_answer(before.get(part), now.get(part))]
+    return _Editing(spec, start, (*editing.theirs, *theirs), (*editing.clashes, *clashes))
+
+
+def _warn(editing: _Editing, snapshot: Snapshot) -> None:
     if snapshot.assignments["gold"].notna().any():
         text.warning(
             "Labels stay valid if the policy changes. Do not try policies until one looks good: changes are logged."
         )
-    if st.button("Save the changes"):
-        changed = work.wait("Saving the changes", lambda: study.respecify(form.values))
-        studies.done("Saved the changes." if changed else "Nothing was different, so nothing was saved.")
+    if editing.theirs:
+        text.warning(
+            f"Your changes are not saved yet. Meanwhile, someone else has changed {plain_parts(editing.theirs)}. The "
+            "form now holds their changes with yours. Check it, then save."
+        )
+    if editing.clashes:
+        text.refusal(
+            f"You both changed {plain_parts(editing.clashes)}. The form holds yours, which would replace theirs."
+        )
+        st.expander("The spec as they saved it").code(spec_toml(snapshot.spec), "toml", wrap_lines=True)

@@ -152,5 +152,7 @@ def _ask_log(log: Fields, columns: Fields, names: list[str], counts_contacts: bo
     with right:
         costs = {"notes": "Its number of notes", "length": "The length of its notes", "window": "The same for all"}
         log.choice("cost", "A window's cost", costs)
-        log.several("intake", "State that was known at entry", columns.values.get("state", []))
+        state = columns.values.get("state", [])
+        at_entry = log.several("intake", "State that was known at entry", state)
+        log.put("intake", [name for name in at_entry if name in state])
         log.flag("history", "Use earlier windows as state")

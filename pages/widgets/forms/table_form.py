@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import streamlit as st
@@ -14,21 +14,29 @@ from pages.widgets.forms.method_form import ask_method, ask_more, ask_setup
 from pages.widgets.forms.outcome_form import ask_outcome
 from pages.widgets.forms.policy_form import ask_policies
 from pages.widgets.forms.role_form import ask_roles, settle_rollup
-from pages.widgets.import_review import Remedies, show_counts
+from pages.widgets.import_review import Remedies, show_carried, show_counts
 from seqanno_core import FileOptions, SeqannoError, Upload
 from seqanno_core.guessing import (
+    Carried,
     ImportFiles,
     Names,
     Review,
     ReviewError,
+    carried_over,
     column_choices,
     expected_headers,
     guess_spec,
+    merged,
     panel_of,
     read_files,
     with_any_policy,
 )
 from seqanno_core.spec import Spec, load_spec, parse_spec
+
+_AFTER_THE_REVIEW = (
+    "policy", "horizon", "prices", "aim", "leaving", "known_before", "target", "confidence", "discount", "method",
+)  # fmt: skip
+"""Parts of a spec whose fields are hidden while the table cannot be read."""
 
 
 @dataclass(frozen=True)
@@ -40,11 +48,45 @@ class Described:
     findings: int
 
 
+@dataclass(eq=False)
+class Progress:
+    """How far the form has been filled in, whole or not. It outlasts a change of file."""
+
+    remedies: Remedies
+    tables: tuple[Upload, ...] = ()
+    baselines: tuple[Upload, ...] = ()
+    answers: dict[str, Any] = field(default_factory=dict)
+    """The latest, without the remedies."""
+    start: Mapping[str, Any] = field(default_factory=dict)
+    """What the fields started from. `starts` counts how often they have, which gives them new keys."""
+    starts: int = 0
+    reading: object = None
+    """The files, and how they were read, when the fields started."""
+    given: Mapping[str, Any] = field(default_factory=dict)
+    saved: Upload | None = None
+    """The spec that the caller gave, and the one that the user loaded."""
+    carried: Carried | None = None
+
+    def restart(self, start: Mapping[str, Any], carried: Carried | None = None) -> None:
+        self.start, self.answers, self.carried, self.starts = start, dict(start), carried, self.starts + 1
+
+
+def progress_of(key: str, remedies: Remedies | None = None) -> Progress:
+    return st.session_state.setdefault(f"{key}/progress", Progress(remedies or Remedies(f"{key}/remedies")))
+
+
+def forget_progress() -> None:
+    """Let go of the files of every such form in this tab."""
+    for key in [key for key in st.session_state if str(key).endswith("/progress")]:
+        del st.session_state[key]
+
+
 def describe_table(
     key: str, tables: tuple[Upload, ...], baselines: tuple[Upload, ...] = (), start: Mapping[str, Any] | None = None
 ) -> Described:
     """Starts from a saved spec, else `start`, else a guess. Raises a refusal while a choice is missing or wrong."""
-    upload = tables[0]
+    progress = progress_of(key)
+    remedies = progress.remedies
     with st.expander("Add more files, or load a saved spec"):
         left, middle, right = st.columns(3)
         with left:
@@ -53,23 +95,33 @@ def describe_table(
             saved = uploads.uploader("Saved spec (TOML)", f"{key}/spec", ["toml"])
         with right:
             tables += uploads.several("More rows of the same table", f"{key}/more")
-    if saved:
-        start = parse_spec(saved.name, saved.content).model_dump(mode="json", exclude_none=True)
-    given = f"{key}/{hash((upload, saved))}"
-    remedies = Remedies(given)
-    chosen = uploads.file_options(given, FileOptions(**(start or {}).get("file", {}))).model_dump(exclude_none=True)
+    if saved and saved != progress.saved:
+        progress.restart(parse_spec(saved.name, saved.content).model_dump(mode="json", exclude_none=True))
+        progress.saved, progress.reading, remedies.chosen = saved, None, []
+    elif start and start != progress.given:  # the first run, or a colleague has changed the study's spec
+        progress.restart(merged(progress.given, progress.answers, start)[0])
+    progress.given = start or {}
+    remedies.move_to(tables[0])
+    first_options = FileOptions(**progress.start.get("file", {}))
+    chosen = uploads.file_options(f"{key}/{hash(progress.saved)}", first_options).model_dump(exclude_none=True)
     options = FileOptions(**remedies.applied({"file": chosen})["file"])
+    expected = _expected(progress.start) if start or progress.saved else []
 
-    def read() -> tuple[ImportFiles, Mapping[str, Any]]:
-        files = read_files(tables, baselines, options, _expected(start))
-        return files, start or _first_answers(guess_spec(files.table))
+    def read() -> tuple[ImportFiles, dict[str, Any]]:
+        files = read_files(tables, baselines, options, expected)
+        return files, _first_answers(guess_spec(files.table))
 
-    inputs = (given, tables, baselines, options)
-    files, answers = work.once("table", inputs, "Reading the table", read, work.READING)
+    inputs = (tables, baselines, options, progress.saved)
+    files, guess = work.once("table", inputs, "Reading the table", read, work.READING)
     table = files.table
+    _follow_files(progress, files, guess, tables[0])
+    progress.tables, progress.baselines = tables, baselines
+    with st.container():
+        if progress.carried:
+            show_carried(progress.carried, remedies)
     show.first_rows(table.frame, table.detected)
 
-    form = Fields(f"{given}/{hash(tuple(table.frame.columns.drop('source', errors='ignore')))}", answers)
+    form = Fields(f"{key}/{progress.starts}", progress.start)
     form.put("file", chosen | {name: table.detected[name] for name in ("chats",) if name in table.detected})
     st.subheader("1. Confirm what each column is", anchor=False)
     ask_roles(form, files)
@@ -80,16 +132,33 @@ def describe_table(
         ask_further_outcomes(form, columns, held="held" in form.values["columns"], log="log" in form.values)
     settle_rollup(form.values)
     form.keep("horizon")  # so that a long history can be read before that is asked again
-    names, review = _reviewed(remedies.applied(form.values), files, inputs, remedies)
+    unread = {name: progress.answers[name] for name in _AFTER_THE_REVIEW if progress.answers.get(name)}
+    progress.answers = form.values | unread | ({"policy": []} if describes else {})
+    form.check()
+    with st.container():
+        names, review = _reviewed(remedies.applied(form.values), files, inputs, remedies)
     if describes:
         st.subheader("3. Say what is counted", anchor=False)
     else:
         st.subheader("3. Choose the policy to compare with current practice", anchor=False)
-        ask_policies(form, names, columns)
+        ask_policies(form, names, columns, form.values)
     ask_more(form, names)
     ask_setup(form, form.values["columns"].get("state", []))
     ask_method(form)
+    progress.answers = form.values
+    form.check()
     return Described(tables, baselines, load_spec(remedies.applied(form.values)), columns, len(review.findings))
+
+
+def _follow_files(progress: Progress, files: ImportFiles, guess: dict[str, Any], table: Upload) -> None:
+    """Start the fields afresh when the table or its columns change, from the answers that still apply."""
+    reading = (table, [*files.table.frame.columns.drop("source", errors="ignore"), *files.baseline_headers])
+    if not progress.starts:
+        progress.restart(guess)
+    elif progress.reading not in (None, reading):
+        carried = carried_over(progress.answers, files, guess)
+        progress.restart(carried.answers, carried)
+    progress.reading = reading
 
 
 def _expected(start: Mapping[str, Any] | None) -> list[str]:

@@ -3,7 +3,6 @@
 from typing import Any
 
 from pages.widgets import text, work
-from pages.widgets.import_review import Remedies
 from pages.widgets.setup.drafts import Draft
 from seqanno_core import FileOptions, SeqannoError
 from seqanno_core.guessing import ImportFiles, Panel, ReviewError, panel_of, read_files, with_any_policy
@@ -12,12 +11,8 @@ _NOT_READ = ("names", "annotation", "policy", "known_before", "aim", "target", "
 """Parts of a spec that change no row."""
 
 
-def remedies_of(draft: Draft) -> Remedies:
-    return Remedies(draft.token, draft.remedies)
-
-
 def whole_spec(draft: Draft) -> dict[str, Any]:
-    return remedies_of(draft).applied(draft.spec)
+    return draft.remedies.applied(draft.spec)
 
 
 def files_of(draft: Draft) -> ImportFiles:
@@ -30,7 +25,7 @@ def files_of(draft: Draft) -> ImportFiles:
 
 def rows_of(draft: Draft, without: tuple[str, ...] = ()) -> Panel | None:
     """The rows under the answers so far, `without` the roles that are asked for later. None if something is wrong."""
-    files, spec, remedies = files_of(draft), whole_spec(draft), remedies_of(draft)
+    files, spec, remedies = files_of(draft), whole_spec(draft), draft.remedies
     spec = {name: part for name, part in spec.items() if name not in _NOT_READ}
     spec |= {"policy": []} if draft.describes else {}
     spec["columns"] = {role: name for role, name in spec["columns"].items() if role not in without}

@@ -12,10 +12,10 @@ from typing import Any
 
 import streamlit as st
 
-from pages.widgets import sign_in
+from pages.widgets import sign_in, uploads
 from pages.widgets.forms.fields import Fields
+from pages.widgets.import_review import Remedies
 from seqanno_core import Upload
-from seqanno_core.guessing import Finding, Remedy
 
 KEPT_SECONDS = 12 * 3600
 MOST_A_PERSON = 3
@@ -40,7 +40,10 @@ class Draft:
     expected: tuple[str, ...] = ()
     """The headers of a spec that was loaded."""
     spec: dict[str, Any] = field(default_factory=dict)
-    remedies: list[tuple[Finding, Remedy]] = field(default_factory=list)
+    guess: dict[str, Any] = field(default_factory=dict)
+    """What the table's columns seemed to be, whatever the question."""
+    name: str = ""
+    remedies: Remedies = field(default_factory=lambda: Remedies("draft/remedies"))
 
     @property
     def describes(self) -> bool:
@@ -50,10 +53,20 @@ class Draft:
     def go(self, step: int) -> None:
         self.step, self.visit = step, self.visit + 1
 
+    @property
+    def key(self) -> str:
+        """For the widgets of this visit to a step."""
+        return f"{self.token}/{self.visit}"
+
     def form(self) -> Fields:
         """Widgets that start from the spec as it was on arriving at this step."""
-        key = f"{self.token}/{self.visit}"
-        return Fields(key, st.session_state.setdefault(f"{key}/start", deepcopy(self.spec)))
+        return Fields(self.key, st.session_state.setdefault(f"{self.key}/start", deepcopy(self.spec)))
+
+    def earlier_files(self, uploader: str) -> tuple[tuple[Upload, ...], tuple[Upload, ...]]:
+        """The tables and baselines from before this step's uploaders were drawn, which therefore do not hold them."""
+        if uploads.is_new(uploader) or f"{self.key}/files" not in st.session_state:
+            st.session_state[f"{self.key}/files"] = self.tables, self.baselines
+        return st.session_state[f"{self.key}/files"]
 
     def take(self, form: Fields, *paths: str) -> None:
         """Keep the form's answers for these keys, such as `columns.unit`. One that was left empty is dropped."""
@@ -87,6 +100,8 @@ def current() -> Draft:
 def discard(draft: Draft) -> None:
     with _changing:
         _drafts.pop(draft.token, None)
+    for key in [key for key in st.session_state if str(key).startswith(draft.token)]:  # some hold its files
+        del st.session_state[key]
 
 
 def _age(draft: Draft) -> float:

@@ -5,11 +5,12 @@ import streamlit as st
 from pages.widgets import show, text, verdicts, work
 from pages.widgets.import_review import show_counts
 from pages.widgets.setup.creation import create_study
-from pages.widgets.setup.draft_reading import files_of, remedies_of, rows_of, whole_spec
-from pages.widgets.setup.drafts import Draft, discard
-from seqanno_core.guessing import Alternative, Outlook, Panel, nearer_questions, panel_of, timelines, try_out
+from pages.widgets.setup.draft_reading import files_of, rows_of, whole_spec
+from pages.widgets.setup.drafts import Draft
+from seqanno_core.guessing import Alternative, Outlook, Panel, merged, nearer_questions, panel_of, timelines, try_out
 from seqanno_core.report.sentences import guiding_sentences
 from seqanno_core.report.sentences.phrases import capitalised
+from seqanno_core.report.sentences.policy_sentences import what_it_does
 from seqanno_core.report.sentences.vocabulary import Vocabulary
 from seqanno_core.spec import load_spec
 
@@ -26,18 +27,14 @@ def check_and_create(draft: Draft) -> bool:
     outlook = work.once("outlook", (id(files), spec), "Checking the records", look, work.READING)
     verdict, words = outlook.verdict, Vocabulary.of_spec(spec, stage_count=len(panel.names.stages), some_leave=False)
     verdicts.answer_with_verdict(verdict, f"{guiding_sentences.question(spec, words)} {outlook.margin}")
+    for policy in spec.policy:
+        text.defined(policy.name, what_it_does(policy, words))
     doubtful = spec.policy and (verdict.status == "fail" or outlook.mendable)
     offered = doubtful and _offer_nearer(draft, outlook, len(panel.names.stages))
-    remedies_of(draft).offer(panel.review.findings)
+    draft.remedies.offer(panel.review.findings)
     _show_timelines(panel, words)
     show_counts(panel.review, spec.names)
-    create_study(
-        draft.tables,
-        draft.baselines,
-        spec,
-        primary=not (offered or verdict.status == "fail"),
-        done=lambda: discard(draft),
-    )
+    create_study(draft, spec, primary=not (offered or verdict.status == "fail"))
     return False
 
 
@@ -58,17 +55,18 @@ def _offer_nearer(draft: Draft, asked: Outlook, stages: int) -> bool:
             text.plain(f"{alternative.change} {outlook.margin}{doubt}")
             st.button(
                 "Ask this instead",
-                f"{draft.token}/{draft.visit}/nearer/{place}",
+                f"{draft.key}/nearer/{place}",
                 on_click=_adopt,
-                args=(draft, alternative),
+                args=(draft, asked, alternative),
                 type="secondary" if place else "primary",
             )
     return True
 
 
-def _adopt(draft: Draft, alternative: Alternative) -> None:
-    draft.spec = alternative.outlook.spec.model_dump(mode="json", exclude_none=True)
-    draft.remedies.clear()  # they are in that spec
+def _adopt(draft: Draft, asked: Outlook, alternative: Alternative) -> None:
+    """Takes only what the alternative changes, so that the import review's choices can still be undone."""
+    before, after = (each.spec.model_dump(mode="json", exclude_none=True) for each in (asked, alternative.outlook))
+    draft.spec, _ = merged(before, after, draft.spec)
     draft.go(draft.step)
 
 

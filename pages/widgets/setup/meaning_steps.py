@@ -19,11 +19,16 @@ from pages.widgets.forms.outcome_form import ask_guide, ask_names, ask_order, as
 from pages.widgets.forms.policy_form import ask_policies
 from pages.widgets.forms.reading_form import ask_reading
 from pages.widgets.forms.role_form import settle_rollup
-from pages.widgets.setup.draft_reading import files_of, remedies_of, rows_of, whole_spec
+from pages.widgets.setup.draft_reading import files_of, rows_of, whole_spec
 from pages.widgets.setup.drafts import Draft
 from seqanno_core.guessing import Panel, column_choices, hindsight_queries, with_any_policy
 
-ROLLED_UP = {"mean": "the average over its notes", "last": "how things stood at its last note"}
+ROLLED_UP = {
+    "mean": "the average over its notes, so that more notes alone cannot raise it",
+    "last": "how things stood at its last note, so that more notes alone cannot raise it",
+    "max": "the highest of its notes",
+    "sum": "the total of its notes",
+}
 _MORE_OFTEN, _USUAL_HORIZON = 2, 3
 _DESCRIBING = ("state", "groups", "weight")
 """Roles that one column may share."""
@@ -61,10 +66,14 @@ def ask_outcome(draft: Draft) -> bool:
     draft.take(form, "annotation.earlier_notes", "annotation.each_note", "annotation.order")
     draft.take(form, "columns.held", "columns.held_probability", "columns.cost", "outcome")
     if log := draft.spec.get("log"):
-        for key in ("reward", "silver"):  # they follow the kind of scale
+        same_kind = reward.values["kind"] == reward.start.get("kind")
+        for key in ("reward", "silver"):  # they follow the kind of scale, when that changes
             log.pop(key, None)
+            if same_kind and key in form.start["log"]:
+                log[key] = form.start["log"][key]
         settle_rollup(draft.spec)
-        text.aside(f"A period's label is {ROLLED_UP[log['reward']]}, so that more notes alone cannot raise it.")
+        text.aside(f"A period's label is {ROLLED_UP[log['reward']]}.")
+    form.check()
     if reward.values["kind"] == "scale" and "levels" not in reward.values:
         return False
     if not all(outcome.get("name") for outcome in form.values["outcome"]):
@@ -117,14 +126,16 @@ def ask_change(draft: Draft) -> bool:
         "What is filled in is only an example: set it to the change that you have in mind. The closer that is to what "
         "staff already do, the better your records can judge it."
     )
-    ask_policies(form, panel.names, column_choices(files_of(draft).table, draft.spec), 1 + comparing)
+    ask_policies(form, panel.names, column_choices(files_of(draft).table, draft.spec), draft.spec, 1 + comparing)
     if len(panel.names.stages) > 1:
         with st.container() if draft.question == "when" else st.expander("A change in one period only"):
             ask_horizon(form, panel.names)
     with st.expander("Prices, to learn what the change would cost"):
         ask_prices(form, panel.names)
     draft.take(form, "policy", "horizon", "prices", "names.currency")
-    draft.spec["target"] = "contrast" if comparing else "difference"
+    target = form.start.get("target", "contrast" if comparing else "difference")
+    draft.spec["target"] = "difference" if target == "contrast" and len(form.values["policy"]) < 2 else target
+    form.check()
     return True
 
 
@@ -169,7 +180,7 @@ def _reviewed(draft: Draft, panel: Panel | None, columns: list[str]) -> bool:
     """Offers the findings about the columns that this step chose."""
     if panel is not None:
         own = [finding for finding in panel.review.findings if finding.name.partition(": ")[2] in columns]
-        remedies_of(draft).offer(own)
+        draft.remedies.offer(own)
     return panel is not None
 
 
@@ -179,7 +190,7 @@ def _no_hindsight(draft: Draft, panel: Panel) -> bool:
     for place, (column, query) in enumerate(queries.items()):
         text.warning(query)
         with st.container(horizontal=True):
-            key = f"{draft.token}/{draft.visit}/hindsight/{place}"
+            key = f"{draft.key}/hindsight/{place}"
             st.button("Leave it out", f"{key}/out", on_click=_answer, args=(draft, column, False))
             st.button("It was known before", f"{key}/known", on_click=_answer, args=(draft, column, True))
     return not queries

@@ -5,7 +5,7 @@ import streamlit as st
 from pages.widgets import show, text
 from pages.widgets.forms.fields import Fields
 from pages.widgets.forms.role_form import CHOOSE, LAYOUTS
-from pages.widgets.setup.draft_reading import files_of, remedies_of, rows_of
+from pages.widgets.setup.draft_reading import files_of, rows_of
 from pages.widgets.setup.drafts import Draft
 from pages.widgets.setup.first_steps import LOG_START
 from seqanno_core.guessing import column_choices
@@ -53,6 +53,9 @@ def ask_rows(draft: Draft) -> bool:
         columns.choice("text", "What should an expert read?", names, "Nothing: they will look it up")
     draft.take(form, "columns.unit", "columns.stage", "columns.action", "columns.text", "log.date", "turns.speaker")
     chosen = draft.spec["columns"]
+    same_action = chosen.get("action") == columns.start.get("action")
+    form.put("actions", form.start.get("actions") if same_action else None)  # their order is that of one column
+    draft.take(form, "actions")
     return "unit" in chosen and (
         "date" in draft.spec["log"] if layout == "log" else draft.describes or "action" in chosen
     )
@@ -80,7 +83,7 @@ def ask_periods(draft: Draft) -> bool:
     kind = "What staff chose" if "action" in draft.spec["columns"] else "Contacts in a period"
     size = f"That gives {panel.rows['unit'].nunique():,} people or cases, over up to {count(stages, 'period')}."
     text.good(size if draft.describes else f"{size} {kind}: {actions}.")
-    remedies_of(draft).offer(panel.review.findings)
+    draft.remedies.offer(panel.review.findings)
     text.aside(in_own_nouns(panel.review.counts, Naming(**draft.spec.get("names", {}))))
     return True
 
@@ -90,7 +93,7 @@ def _ask_what_counts(draft: Draft, form: Fields) -> None:
     form.start = {**form.start, "counted": "last" if form.start.get("reward", {}).get("terminal") else "all"}
     reward["terminal"] = form.radio("counted", "What should be counted?", COUNTED) == "last"
     draft.spec.pop("horizon", None)
-    draft.spec |= {} if reward["terminal"] else {"horizon": 1}
+    draft.spec |= {} if reward["terminal"] else {"horizon": form.start.get("horizon", 1)}
 
 
 def _ask_layout(draft: Draft, form: Fields) -> str:
@@ -98,7 +101,7 @@ def _ask_layout(draft: Draft, form: Fields) -> str:
     layout = form.radio("layout", "The table has", LAYOUTS, horizontal=True)
     for name, start in {"log": _NEW_LOG, "wide": {}, "turns": {}}.items():
         if name == layout:
-            draft.spec.setdefault(name, dict(start))
+            draft.spec.setdefault(name, dict(form.start.get(name, start)))
         else:
             draft.spec.pop(name, None)
     if layout == "wide":
@@ -108,7 +111,7 @@ def _ask_layout(draft: Draft, form: Fields) -> str:
 
 
 def _ask_windows(draft: Draft, form: Fields) -> None:
-    log, files = form.section("log"), files_of(draft)
+    log, files = form.section("log", {"window_days": _NEW_LOG["window_days"]}), files_of(draft)
     names = list(dict.fromkeys([*files.table.frame.columns, *files.baseline_headers]))
     text.plain("Notes are grouped into periods, counted from each client's start. An expert gives one label a period.")
     left, right = st.columns(2)
@@ -133,5 +136,7 @@ def _ask_which_action(draft: Draft, form: Fields) -> bool:
         kinds = {kind.casefold(): kind for kind in reversed(spellings) if kind}  # each in its commonest spelling
         order = form.several("actions", "Pick them all, from the one that matters least to the most", kinds.values())
         ranked = kinds.keys() <= {kind.casefold() for kind in order}
+    elif form.start.get("log", {}).get("action") != "max":
+        form.keep("actions")
     draft.take(form, "log.action", "actions")
     return ranked
