@@ -27,10 +27,10 @@ NOTHING_PROJECTED = "Precision is projected when the first batch is drawn."
 NOTHING_TO_SPLIT = "The uncertainty can be split once there is an estimate with an interval."
 
 
-def verdicts(checks: Sequence[Check], is_final: bool) -> str:
+def verdicts(checks: Sequence[Check], has_estimate: bool, interim: bool = False) -> str:
     made = [check for check in checks if check.applies]
     passed = sum(check.status == "pass" for check in made)
-    so_far = "" if is_final else " so far"
+    so_far = "" if has_estimate and not interim else " so far"
     if passed == len(made):
         return f"All {len(made)} checks that apply{so_far} pass."
     parts = [f"{passed} of the {len(made)} checks that apply{so_far} pass."]

@@ -71,7 +71,7 @@ class Audit:
 
     @property
     def sentence(self) -> str:
-        return audit_sentences.verdicts(self.checks, is_final=self.estimation is not None and not self.interim)
+        return audit_sentences.verdicts(self.checks, self.estimation is not None, interim=bool(self.interim))
 
     def as_json(self) -> dict[str, Any]:
         tables = (

@@ -1,7 +1,7 @@
 """All of a study's checks and the verdict from them, which its estimate, its audit and its report share."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -25,11 +25,11 @@ class Judged:
     diagnosis: Diagnosis
     on_records: list[Check]
     on_labelling: list[Check]
-    on_progress: list[Check]
-    """How well the budget was aimed, and what is still out. Neither can make an estimate wrong."""
-    on_draws: tuple[Check, ...]
     on_file: Check
-    calibration: pd.DataFrame
+    on_draws: Sequence[Check] = ()
+    on_progress: Sequence[Check] = ()
+    """How well the budget was aimed, and what is still out. Neither can make an estimate wrong."""
+    calibration: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
     def verdict(self) -> Verdict:
