@@ -1,6 +1,9 @@
 """Who may reach the dashboard, and in which role: the sign-in rule, and the Streamlit settings that it rests on."""
 
 import ipaddress
+import math
+import threading
+import time
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 from urllib.parse import urlsplit
@@ -43,6 +46,35 @@ class Person(NamedTuple):
     name: str
     known_by: str | Subject
     grant: Grant
+
+
+class SignIns:
+    """Which sign-ins still hold. Streamlit checks a token only as it arrives, and a sign-out ends only its own tab."""
+
+    def __init__(self) -> None:
+        self._holds: dict[Subject, dict[tuple[object, ...], bool]] = {}
+        """For each person, the tokens that this server has seen, and whether they have not signed out since."""
+        self._lock = threading.Lock()
+
+    def holds(self, claims: Mapping[str, Any]) -> bool:
+        return bool(claims.get("is_logged_in")) and not has_expired(claims) and not self.signed_out(claims)
+
+    def signed_out(self, claims: Mapping[str, Any]) -> bool:
+        token = claims.get("iat"), claims.get("nonce")
+        with self._lock:
+            return not self._holds.setdefault(subject_of(claims), {}).setdefault(token, True)
+
+    def sign_out(self, claims: Mapping[str, Any]) -> None:
+        """Ends all of the person's sign-ins, since an older tab of the same browser may hold an earlier token."""
+        if not self.signed_out(claims):
+            with self._lock:
+                self._holds[subject_of(claims)] = dict.fromkeys(self._holds[subject_of(claims)], False)
+
+
+def has_expired(claims: Mapping[str, Any]) -> bool:
+    """OpenID Connect requires `exp`, in seconds, and Streamlit takes no token without it."""
+    expiry = claims.get("exp", math.inf)
+    return not isinstance(expiry, int | float) or expiry <= time.time()
 
 
 def allow_list(secrets: Mapping[str, Any], hosts: Iterable[str]) -> AllowList:

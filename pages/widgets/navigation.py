@@ -6,7 +6,7 @@ from typing import NoReturn
 import streamlit as st
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
-from pages.widgets import address, sign_in, text
+from pages.widgets import address, sign_in, sign_in_attempt, text
 
 PAGES = {
     "home": "home",
@@ -23,6 +23,7 @@ PAGES = {
 """Each page's script, with its icon."""
 FOR_ANNOTATORS = ("home", "label")
 """Every other page needs an analyst, so a new page is closed to annotators until it is listed here."""
+_SIGN_OUT_SECONDS = 10
 
 
 def current_page() -> st.Page:
@@ -68,7 +69,10 @@ def _turn_away() -> NoReturn:
 
 def resume_deep_link() -> None:
     """Called by app.py once sign-in has passed: let pages run, and return to the one that was asked for."""
+    attempt = None if st.session_state.get("admitted") else sign_in_attempt.latest()
     st.session_state["admitted"] = True
+    if attempt and attempt.page in PAGES:
+        st.session_state.setdefault("deep_link", attempt)
     if asked := st.session_state.pop("deep_link", None):
         go(*asked)
 
@@ -83,8 +87,17 @@ def sidebar() -> None:
             link(name, name.title(), icon)
         if person := sign_in.actor():
             text.aside(f"Signed in as {person}")
-            st.button("Sign out", on_click=st.logout)
+            st.button("Sign out", on_click=sign_in.sign_out)
+            sign_in_attempt.watch()
+            _close_on_sign_out()
         _rerun_on_reconnect()
+
+
+@st.fragment(run_every=_SIGN_OUT_SECONDS)
+def _close_on_sign_out() -> None:
+    """Takes the notes off the screen of another tab. Expiry waits for the next click, so as not to interrupt typing."""
+    if sign_in.signed_out_elsewhere():
+        st.rerun()
 
 
 @st.fragment(run_every="24h")

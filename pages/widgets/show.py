@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from pages.widgets import text
+from pages.widgets import sign_in, text
 from seqanno_core.report import figures
 
 NUMBER = "%.4g"
@@ -55,4 +55,5 @@ def card(heading: str) -> DeltaGenerator:
 def download(label: str, make: Callable[[], str | bytes], name: str, *, primary: bool = False, key: str = "") -> None:
     """A file that is made only when it is asked for."""
     kind: Any = "primary" if primary else "secondary"
+    make = sign_in.deferred(make)
     st.download_button(label, make, name, type=kind, icon=":material/download:", on_click="ignore", key=key or None)

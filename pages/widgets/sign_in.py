@@ -1,15 +1,17 @@
 """Sign-in: who may see the dashboard, what they may do, and whose name goes into the history."""
 
 import logging
-from functools import cache
-from typing import Any
+from collections.abc import Callable
+from functools import cache, wraps
+from typing import Any, NoReturn, ParamSpec, TypeVar
 
 import streamlit as st
 
-from pages.widgets import text
+from pages.widgets import sign_in_attempt, text
 from seqanno_core import SeqannoError
 from seqanno_core.access import (
     AllowList,
+    SignIns,
     admits,
     allow_list,
     email_warning,
@@ -19,6 +21,20 @@ from seqanno_core.access import (
     subject_of,
 )
 from seqanno_core.roles import WITHOUT_SIGN_IN, Rights, Role
+
+P = ParamSpec("P")
+T = TypeVar("T")
+FAILED = (
+    "Sign-in did not succeed: it was cancelled, or the sign-in service refused it. Try again. If it fails again, ask "
+    "whoever runs this dashboard, whose terminal has the reason."
+)
+EXPIRED = (
+    "Your sign-in has expired. Sign in again in this tab: a label that you have just given is then saved, and any "
+    "other last step needs repeating."
+)
+SIGNED_OUT = "You signed out in another tab or browser."
+
+_sign_ins = SignIns()
 
 
 def require_sign_in() -> None:
@@ -30,27 +46,87 @@ def require_sign_in() -> None:
     if not allowed:
         return
     _warn_once(allowed)
-    if not st.user.get("is_logged_in"):
-        st.title("seqanno")
-        text.answer("Sign in to see your program's studies.")
-        st.button("Sign in", type="primary", on_click=st.login)
-        st.stop()
     claims = st.user.to_dict()
+    if not _sign_ins.holds(claims):
+        _ask_to_sign_in(claims)
+    st.session_state["was signed in"] = True
     if not admits(allowed, claims):
         issuer, subject = subject_of(claims)
         st.title("seqanno")
         text.refusal(f"{actor()} has no access. Ask whoever runs this dashboard to add you, and send them these lines.")
         st.code(f"Issuer: {issuer}\nSubject: {subject}", language=None)
-        st.button("Sign out", type="primary", on_click=st.logout)
+        st.button("Sign out", type="primary", on_click=sign_out)
+        sign_in_attempt.watch()
         st.stop()
 
 
+def _ask_to_sign_in(claims: dict[str, Any]) -> NoReturn:
+    st.title("seqanno")
+    text.answer("Sign in to see your program's studies.")
+    if sign_in_attempt.latest() and "was signed in" not in st.session_state:
+        text.refusal(FAILED)
+    elif claims.get("is_logged_in"):
+        text.warning(SIGNED_OUT if _sign_ins.signed_out(claims) else EXPIRED)
+    st.button("Sign in", key=sign_in_attempt.BUTTON_KEY, type="primary", on_click=st.login)
+    sign_in_attempt.watch()
+    st.stop()
+
+
+def sign_out() -> None:
+    _sign_ins.sign_out(st.user.to_dict())
+    st.logout()
+
+
+def signed_out_elsewhere() -> bool:
+    return bool(st.user.get("is_logged_in")) and _sign_ins.signed_out(st.user.to_dict())
+
+
+def fragment(run_every: float | str | None = None) -> Callable[[Callable[P, None]], Callable[P, None]]:
+    """In place of `st.fragment`, whose reruns skip app.py: once the sign-in has ended, the whole page runs instead."""
+
+    def decorate(part: Callable[P, None]) -> Callable[P, None]:
+        @wraps(part)
+        def checked(*args: P.args, **kwargs: P.kwargs) -> None:
+            if not _still_holds()():
+                st.rerun()
+            part(*args, **kwargs)
+
+        return st.fragment(checked, run_every=run_every)
+
+    return decorate
+
+
+def callback(act: Callable[[], None]) -> Callable[[], None]:
+    """For a callback that uses a study. It runs before app.py, and must do nothing once the sign-in has ended."""
+    holds = _still_holds()
+    return lambda: act() if holds() else None
+
+
+def deferred(make: Callable[[], T]) -> Callable[[], T]:
+    """For a download that is made on request, when no page runs at all."""
+    holds = _still_holds()
+
+    def checked() -> T:
+        if not holds():
+            raise SeqannoError("The sign-in has ended, so the file was not made.")
+        return make()
+
+    return checked
+
+
+def _still_holds() -> Callable[[], bool]:
+    """A check of this visitor's sign-in that any thread can make later."""
+    claims, needed = st.user.to_dict(), _is_set_up(_secrets())
+    return lambda: not needed or _sign_ins.holds(claims)
+
+
 def rights() -> Rights:
-    """What the visitor may do. Where sign-in is set up and they have not passed it, that is nothing."""
+    """What the visitor may do. Where sign-in is set up and they have not passed it or it has ended, that is nothing."""
     secrets = _secrets()
     if not _is_set_up(secrets):
         return WITHOUT_SIGN_IN
-    return rights_of(secrets, st.user.to_dict()) if st.user.get("is_logged_in") else Rights(())
+    claims = st.user.to_dict()
+    return rights_of(secrets, claims) if _sign_ins.holds(claims) else Rights(())
 
 
 def people(study_key: str) -> list[str] | None:

@@ -19,6 +19,7 @@ class Provider(ThreadingHTTPServer):
         self.url = f"http://127.0.0.1:{self.server_port}"
         self.key = RSAKey.generate_key(2048, {"kid": "test"})
         self.claims = {}
+        self.refuses = False
         self.nonces = {}
         threading.Thread(target=self.serve_forever, daemon=True).start()
 
@@ -43,9 +44,8 @@ class Handler(BaseHTTPRequestHandler):
             query, code = dict(parse_qsl(address.query)), secrets.token_hex(8)
             provider.nonces[code] = query["nonce"]
             self.send_response(302)
-            self.send_header(
-                "Location", f"{query['redirect_uri']}?{urlencode({'code': code, 'state': query['state']})}"
-            )
+            outcome = {"error": "access_denied"} if provider.refuses else {"code": code}
+            self.send_header("Location", f"{query['redirect_uri']}?{urlencode(outcome | {'state': query['state']})}")
             self.end_headers()
         elif address.path == "/keys":
             self.reply(keys=[provider.key.as_dict(private=False)])
