@@ -22,8 +22,9 @@ elif not rights.starts_studies:
     text.answer("No study is open to you yet. Ask whoever runs this dashboard.")
 else:
     text.answer("Find out how many expert labels you need, which records should get them, and what you can then claim.")
-for entry in entries:
-    library.study_row(entry, primary=entry is current)
+with st.container():  # so that what follows keeps its place, and stays open, when a colleague adds a study
+    for entry in entries:
+        library.study_row(entry, primary=entry is current)
 if not rights.starts_studies:
     st.stop()
 

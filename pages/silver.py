@@ -17,7 +17,7 @@ silver_views.standing(study, snapshot)
 has_silver = bool(snapshot.spec.columns.silver)
 if has_silver:
     studies.next_step(status)
-    if not st.toggle("Score the notes with a language model", key=studies.own(f"score more/{snapshot.revision}")):
+    if not st.toggle("Score the notes with a language model", key=silver_runs.form_key(), persist_state="session"):
         silver_views.spread(snapshot)
         st.stop()
 with text.refusals():

@@ -1,10 +1,12 @@
 """Amending the open study, with a preview first, and erasing a unit."""
 
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import streamlit as st
 
-from pages.widgets import studies, text, uploads, work
+from pages.widgets import actions, studies, text, uploads, work
 from pages.widgets.forms.fields import Fields
 from pages.widgets.forms.further_form import ask_groups
 from pages.widgets.forms.outcome_form import ask_scale
@@ -20,7 +22,8 @@ MORE_TO_PAY = (
 
 
 def amend(study: Study, snapshot: Snapshot) -> None:
-    key, start = studies.own(f"amend/{snapshot.revision}"), snapshot.spec.model_dump(**AS_A_FORM)
+    key, start = _key("amend", snapshot), snapshot.spec.model_dump(**AS_A_FORM)
+    form_key = f"{key}/{actions.digest(snapshot.spec)}"  # answers about an earlier spec would undo a colleague's change
     text.plain("No label is deleted or bought twice, and sheets that are out can still come back.")
     label = "The whole export: a later one, or the same again to change its columns or periods"
     upload = uploads.uploader(label, f"{key}/table", uploads.TABLES)
@@ -28,42 +31,70 @@ def amend(study: Study, snapshot: Snapshot) -> None:
     baselines: tuple[Upload, ...] = ()
     if upload and st.checkbox("Also change the columns, the periods, the scale or how rows are read", key=f"{key}/all"):
         scores = scoring.scored_here(snapshot)  # the export lacks them, and the amendment keeps them
-        described = describe_table(key, (upload,), start=scores.reduced(snapshot.spec).model_dump(**AS_A_FORM))
+        described = describe_table(form_key, (upload,), start=scores.reduced(snapshot.spec).model_dump(**AS_A_FORM))
         tables, baselines, spec = described.tables, described.baselines, scores.restored(described.spec)
     elif upload:
         tables, spec = (upload,), snapshot.spec
         baselines = uploads.several("Its baseline tables, if the study was made with any", f"{key}/same baseline")
     else:
-        spec = _rearranged(Fields(key, start), snapshot)
+        spec = _rearranged(Fields(form_key, start), snapshot)
         if spec == snapshot.spec:
             return
 
     def preview() -> Amendment:
         return study.preview_amend(tables, spec, baseline=baselines)
 
-    found = work.once("amendment", (key, tables, baselines, spec), "Comparing the records", preview)
+    found = work.once("amendment", (key, snapshot.revision, tables, baselines, spec), "Comparing the records", preview)
     st.subheader("What this would do", anchor=False)
     (text.warning if found.set_aside or found.held or found.withdrawn else text.good)(found.summary)
     for warning in found.warnings if spec is snapshot.spec else ():  # the whole form shows them with their remedies
         text.warning(warning)
     if found.new_labels:
         text.warning(MORE_TO_PAY)
-    if st.button("Amend the study", key=f"{key}/save"):
-        done = work.wait("Amending the study", lambda: study.amend(tables, spec, baseline=baselines))
+    files = [(file.name, hash(file.content)) for file in (*(tables or ()), *baselines)]
+    seen = _effect(snapshot, found)
+
+    def look() -> object:
+        now = study.snapshot()
+        return _effect(now, found if now.revision == snapshot.revision else preview())
+
+    if actions.button("Amend the study", "amend", (seen, files, spec)):
+        write = partial(study.amend, tables, spec, baseline=baselines)
+        done = actions.save(study, "Amending the study", write, seen=seen, look=look)
         work.forget("table", "levels", "amendment")
+        _empty_form("amend")
         studies.done(f"The study is amended. {done.summary}" if done.entry else done.summary)
 
 
+def _effect(snapshot: Snapshot, found: Amendment) -> object:
+    """What a preview promises. A label that has come in since, and is carried over, makes no difference to that."""
+    unmoved = replace(found, carried=found.carried + found.outstanding, outstanding=0, summary="")
+    return snapshot.study_id, len(snapshot.amendments), snapshot.spec, unmoved
+
+
 def erase(study: Study, snapshot: Snapshot) -> None:
-    key = studies.own(f"erase/{snapshot.revision}")
+    key = _key("erase", snapshot)
     text.plain(
         "This removes someone who has withdrawn, with their notes and labels, and cannot be undone. Backups and sheets "
         "that you have already made still hold them."
     )
-    unit = st.text_input("Their identifier, as a sheet shows it", key=f"{key}/unit").strip()
+    unit = st.text_input("Their identifier, as a sheet shows it", key=f"{key}/unit", autocomplete="off").strip()
     sure = st.checkbox("I understand that this is for good", key=f"{key}/{hash(unit)}/sure")
-    if st.button("Erase them", key=f"{key}/erase", disabled=not (unit and sure)):
-        studies.done(work.wait("Erasing", lambda: study.erase(unit)).summary)
+    if actions.button("Erase them", "erase", (snapshot.study_id, unit), disabled=not (unit and sure)) and sure:
+        write, look = partial(study.erase, unit), lambda: study.snapshot().study_id
+        done = actions.save(study, "Erasing", write, seen=snapshot.study_id, look=look)
+        _empty_form("erase")
+        studies.done(done.summary)
+
+
+def _key(form: str, snapshot: Snapshot) -> str:
+    """A form keeps what was typed or uploaded until this visitor has saved it, whatever colleagues do."""
+    return studies.own(f"{form}/{snapshot.study_id}/{st.session_state.get(studies.own(f'{form}/saved'), 0)}")
+
+
+def _empty_form(form: str) -> None:
+    saved = studies.own(f"{form}/saved")
+    st.session_state[saved] = st.session_state.get(saved, 0) + 1
 
 
 def _rearranged(form: Fields, snapshot: Snapshot) -> Spec:

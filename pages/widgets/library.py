@@ -4,8 +4,9 @@ from pathlib import Path
 
 import streamlit as st
 
-from pages.widgets import navigation, show, sign_in, studies, text, uploads, work
+from pages.widgets import actions, navigation, show, sign_in, studies, text, uploads, work
 from seqanno_core import SAMPLES, Study
+from seqanno_core.report.sentences.phrases import count
 from seqanno_core.workspace import Entry, list_studies, reserved_path
 
 
@@ -24,8 +25,8 @@ def study_row(entry: Entry, primary: bool) -> None:
                 return
             text.plain(status.name)
             text.aside(
-                f"{'Simulated · ' if status.is_sample else ''}{status.units:,} units · {status.returned:,} labels back"
-                f" · {status.outstanding:,} outstanding · {entry.path.name}"
+                f"{'Simulated · ' if status.is_sample else ''}{status.units:,} units · "
+                f"{count(status.returned, 'label')} back · {status.outstanding:,} outstanding · {entry.path.name}"
             )
         page, label = studies.NEXT_STEP[status.step]
         if st.button(label, key=f"next/{entry.key}", type="primary" if primary else "secondary"):
@@ -56,9 +57,16 @@ def _manage(entry: Entry, name: str) -> None:
     study = studies.study_at(entry.path, "manager")
     text.aside("A backup holds the whole study, client notes included. Keep it as safe as your case files.")
     show.download("Download a backup", study.backup_bytes, f"{entry.key}-backup.duckdb", key=f"backup/{entry.key}")
-    sure = st.checkbox("Delete this study and its labels for good", key=f"sure/{entry.key}")
-    if st.button("Delete", key=f"delete/{entry.key}", disabled=not sure, icon=":material/delete:"):
-        work.Job("Deleting the study", study.delete, entry.key).watch()
+    sure = st.checkbox("Delete this study and its labels for good", key=f"sure/{entry.key}/{entry.study_id}")
+    if (
+        actions.button("Delete", f"delete/{entry.key}", entry.latest_hash, disabled=not sure, icon=":material/delete:")
+        and sure
+    ):
+
+        def latest_hash() -> str:
+            return "".join(study.history()["hash"].tail(1))
+
+        actions.save(study, "Deleting the study", study.delete, seen=entry.latest_hash, look=latest_hash)
         text.flash(f"Deleted “{name}”.")
         navigation.go("home", None if navigation.study_key() == entry.key else navigation.study_key())
 
@@ -91,7 +99,7 @@ def _open_sample(name: str) -> str:
 
 def restore() -> None:
     backup = uploads.uploader("Backup file", "backup", ["duckdb"])
-    if backup and st.button("Restore as a new study"):
+    if backup and actions.button("Restore as a new study", "restore", (backup.name, hash(backup.content))):
         actor, name = sign_in.actor(), Path(backup.name).stem.removesuffix("-backup")
 
         def create() -> Study:

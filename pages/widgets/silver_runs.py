@@ -1,80 +1,116 @@
 """The trial and the run. A run belongs to its study, so a reload or a colleague finds it and does not start another."""
 
+import secrets
 import threading
 from concurrent.futures import CancelledError
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import streamlit as st
 
-from pages.widgets import studies, text, work
-from seqanno_core import Scored, Scorer, Snapshot, Study, Trial
+from pages.widgets import actions, sign_in, studies, text, work
+from seqanno_core import Scored, Scorer, SeqannoError, Snapshot, Study, Trial
 from seqanno_core.report.sentences import scoring_sentences as say
 
 _REFRESH_SECONDS = 1.0
-_runs: dict[tuple[Path, str], work.Job[Scored]] = {}
+_TRIAL = "silver/trial"
+
+
+@dataclass
+class _Run:
+    job: work.Job[Scored]
+    name: str = field(default_factory=lambda: secrets.token_hex(8))
+    amendments: int | None = None
+    """How many the study had when the run was first seen to have ended. After another, its outcome is old news."""
+
+
+_runs: dict[tuple[Path, str], _Run] = {}
 """By the study's path and its own identity, since a deleted study's path may be used again."""
 _starting = threading.Lock()
 
 
+def form_key() -> str:
+    """That of the switch which opens the form in a study that has silver labels."""
+    return studies.own("silver/form")
+
+
 def follow(study: Study, snapshot: Snapshot) -> None:
-    """While the open study has a run, the page shows only that. Afterwards it says once what came of it."""
+    """While the open study has a run, the page shows only that. One that did not finish is shown until the next."""
     key = study.path, snapshot.study_id
-    if (job := _runs.get(key)) is None:
+    if (run := _runs.get(key)) is None:
         return
-    if not job.future.done():
+    if not run.job.future.done():
         text.answer("A language model is scoring the notes. The scores join the study when it has finished.")
-        _progress(job)
+        _progress(run)
         st.stop()
+    ending = run.job.future.exception()
+    if isinstance(ending, CancelledError | SeqannoError):
+        _show_unfinished(run, ending, len(snapshot.amendments))
+        return
     with _starting:
-        _runs.pop(key, None)
-    with text.refusals():
-        try:
-            run = job.future.result()
-        except CancelledError:
-            studies.done(f"Stopped. {say.ANSWERS_KEPT}")
-        else:
-            studies.done(f"{run.summary} {'' if run.entry else say.ALREADY_JOINED}".strip())
+        if _runs.get(key) is run:
+            del _runs[key]
+    scored = run.job.future.result()
+    st.session_state[form_key()] = False
+    st.session_state.pop(studies.own(_TRIAL), None)
+    studies.done(f"{scored.summary} {'' if scored.entry else say.ALREADY_JOINED}".strip())
 
 
-@st.fragment(run_every=_REFRESH_SECONDS)
-def _progress(job: work.Job[Scored]) -> None:
+def _show_unfinished(run: _Run, ending: BaseException, amendments: int) -> None:
+    if run.amendments is None:
+        run.amendments = amendments
+    if run.amendments != amendments:
+        return
+    st.session_state.setdefault(form_key(), True)
+    if isinstance(ending, SeqannoError):
+        text.refusal(f"The last run did not finish. {ending}")
+    else:
+        text.warning(f"The last run was stopped. {say.ANSWERS_KEPT}")
+
+
+@sign_in.fragment(run_every=_REFRESH_SECONDS)
+def _progress(run: _Run) -> None:
+    job = run.job
     if job.future.done():
         st.rerun()
+    bar = st.container()
+    if actions.button("Stop for now", "stop scoring", run.name, disabled=job.stopped):
+        job.stopped = True
     fraction, message = job.progress
-    st.progress(
+    bar.progress(
         fraction, "Waiting for the last answers." if job.stopped else f"{message}. It is safe to leave this page."
     )
-    st.button("Stop for now", on_click=setattr, args=(job, "stopped", True), disabled=job.stopped)
 
 
 def offer(study: Study, snapshot: Snapshot, scorer: Scorer | None, *, primary: bool) -> None:
-    """The whole run is offered once these very settings have been tried."""
+    """The whole run is offered once these very settings have been tried on these very notes.
+
+    A trial holds notes, and so must not be shown again after an erasure.
+    """
     kind: Any = "primary" if primary else "secondary"
-    tried, trial = st.session_state.get(_trial_key(snapshot), (None, None))
-    if scorer is None or tried != scorer:
+    settings = scorer, snapshot.study_id, len(snapshot.amendments), snapshot.spec.reward
+    tried, trial = st.session_state.get(studies.own(_TRIAL), (None, None))
+    if scorer is None or tried != settings:
         if st.button("Try it on ten notes", type=kind, disabled=not scorer) and scorer:
-            trial = work.once("trial", (study.path, scorer), "Trying the model", lambda: study.try_scoring(scorer))
+            trial = work.once("trial", settings, "Trying the model", lambda: study.try_scoring(scorer))
             work.forget("trial")
-            st.session_state[_trial_key(snapshot)] = scorer, trial
+            st.session_state[studies.own(_TRIAL)] = settings, trial
             st.rerun()
         return
     (text.warning if trial.answers["problem"].notna().any() else text.good)(trial.summary)
-    st.button("Score all the notes", type=kind, on_click=_start, args=(study, snapshot, scorer))
+    if actions.button("Score all the notes", "score", settings, type=kind):
+        _start(study, snapshot, scorer)
+        st.rerun()
     _show_answers(trial)
 
 
 def _start(study: Study, snapshot: Snapshot, scorer: Scorer) -> None:
-    """In no lane: the other pages must not wait for hours."""
+    """In no lane: the other pages, and an erasure, must not wait for hours."""
+    key = study.path, snapshot.study_id
     with _starting:
-        if (study.path, snapshot.study_id) not in _runs:
-            _runs[study.path, snapshot.study_id] = work.Job("Scoring the notes", lambda: study.score(scorer))
-    st.session_state.pop(_trial_key(snapshot), None)
-
-
-def _trial_key(snapshot: Snapshot) -> str:
-    """A trial holds notes, and must not be shown again after an erasure."""
-    return studies.own(f"silver/trial/{snapshot.study_id}/{len(snapshot.amendments)}")
+        if key not in _runs or _runs[key].job.future.done():
+            _runs[key] = _Run(work.Job("Scoring the notes", lambda: study.score(scorer)))
 
 
 def _show_answers(trial: Trial) -> None:

@@ -36,6 +36,10 @@ class Entry:
     problem: str | None
     busy: bool = False
     """Whether the problem is only that another job is making or using it."""
+    study_id: str = ""
+    """Tells it from an earlier study of the same name."""
+    latest_hash: str = ""
+    """That of its last history entry."""
 
 
 def folder(home: PathLike | None = None) -> Path:
@@ -93,7 +97,14 @@ def _entry(key: str, path: Path) -> Entry:
         ledger = load_ledger(StudyFile(path, LISTING_PATIENCE_SECONDS))
     except SeqannoError as error:
         return Entry(key, path, None, str(error), busy=isinstance(error, BusyError))
-    return Entry(key, path, status_of(ledger), None)
+    return Entry(
+        key,
+        path,
+        status_of(ledger),
+        None,
+        study_id=ledger.definition.study_id,
+        latest_hash="".join(ledger.history["hash"].tail(1)),
+    )
 
 
 def _paths(home: PathLike | None) -> dict[str, Path]:

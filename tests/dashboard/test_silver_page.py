@@ -8,7 +8,7 @@ import pytest
 from seqanno_core import Scorer
 from tests.dashboard.screen import Screen
 from tests.dashboard.studies import events
-from tests.silver.mock_server import MockServer, by_hash, error
+from tests.silver.mock_server import MockServer, answer, by_hash, completion, error
 from tests.silver.notes_only import study_of_notes, template
 
 ADDRESS, TRY, RUN = "Model server's address", "Try it on ten notes", "Score all the notes"
@@ -69,6 +69,29 @@ def test_the_amendment_form_keeps_scores_that_the_export_lacks(home, mock):
     screen.set("multiselect", "Known before the action (state)", ["age"])
     screen.click("Amend the study")
     assert study.spec().columns.state == ["age"] and study.snapshot().panel.rows[before.columns].equals(before)
+
+
+def test_a_stop_leaves_the_form_open_and_blanks_keep_their_reasons(home, mock):
+    study = study_of_notes(home)
+    mock.respond = lambda request: completion("no idea") if "Visit 3" in request.note else by_hash(request)
+    blanks = study.score(Scorer(mock.url, "other mock")).blanks
+    screen = Screen("silver", "notes")
+    assert f"left {blanks} notes blank in “llm_score”: the answer could not be read" in screen.text
+
+    screen.set("toggle", "Score the notes with a language model", True)
+    screen.set("text_input", ADDRESS, mock.url)
+    screen.click(TRY)
+    study.draw(0.2, pilot=0)  # a colleague's step
+    stopped = threading.Event()
+    mock.respond = lambda request: stopped.wait(60) and answer("1", delay=0.4)
+    screen.click(RUN)
+    screen.click("Stop for now")
+    stopped.set()
+    while screen.find("button", "Stop for now"):
+        screen.run()
+    assert "The last run was stopped" in screen.text and screen.find("button", RUN)
+    reloaded = Screen("silver", "notes")
+    assert "The last run was stopped" in reloaded.text and reloaded.find("text_input", ADDRESS)
 
 
 def test_from_notes_to_silver_in_a_browser_with_a_reload_and_a_stop(visitor, studies, mock):
