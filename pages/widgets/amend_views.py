@@ -84,7 +84,12 @@ def erase(study: Study, snapshot: Snapshot) -> None:
         write, look = partial(study.erase, unit), lambda: study.snapshot().study_id
         done = actions.save(study, "Erasing", write, seen=snapshot.study_id, look=look)
         _empty_form("erase")
-        studies.done(done.summary)
+        if not done.units:
+            studies.done(done.summary)
+        st.session_state[f"{_key('erase', snapshot)}/done"] = done
+        st.rerun()
+    if not unit and (last := st.session_state.get(f"{key}/done")):  # here, since the top of the page is out of sight
+        (text.warning if last.warnings else text.good)(last.summary)
 
 
 def _key(form: str, snapshot: Snapshot) -> str:

@@ -88,9 +88,11 @@ def sidebar() -> None:
         if person := sign_in.actor():
             text.aside(f"Signed in as {person}")
             st.button("Sign out", on_click=sign_in.sign_out)
-            sign_in_attempt.watch()
-            _close_on_sign_out()
-        _rerun_on_reconnect()
+        with st.container(gap=None):  # none of these shows anything
+            _rerun_on_reconnect()
+            if person:
+                sign_in_attempt.watch()
+                _close_on_sign_out()
 
 
 @st.fragment(run_every=_SIGN_OUT_SECONDS)

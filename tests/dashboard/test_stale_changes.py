@@ -51,7 +51,7 @@ def test_an_erasure_outlasts_a_colleagues_label(study):
     screen.set("checkbox", "I understand that this is for good", True)
     label_one(study)
     screen.click("Erase them")
-    assert events(study)[-2:] == ["uploaded", "erased"]
+    assert events(study)[-2:] == ["uploaded", "erased"] and "Erased one unit" in screen.text
     assert screen.find("text_input", "Their identifier, as a sheet shows it")[0].value == ""
 
 

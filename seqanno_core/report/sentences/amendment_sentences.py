@@ -100,8 +100,8 @@ def erased(labels: int, left: int) -> str:
 
 def after_erasure(
     *, lost_actions: int, lost_stages: int, lost_policies: Sequence[str], stand_in: bool, too_few: bool
-) -> str:
-    """What the study lost along with a unit, to follow `erased`."""
+) -> tuple[str, ...]:
+    """What the study lost along with a unit."""
     parts = []
     if lost_actions:
         parts.append(
@@ -117,7 +117,7 @@ def after_erasure(
         parts.append("A stand-in is the only policy now: choose your own before you go on.")
     if too_few:
         parts.append("That is too few units for any result to be trusted: amend the study with more, or delete it.")
-    return "".join(f" {part}" for part in parts)
+    return tuple(parts)
 
 
 def named_by_others(notes: int) -> str:

@@ -71,7 +71,7 @@ class Amendment:
     budget: float | None = None
     """The budget that this needs; None if there is nothing to draw, or nothing has been drawn yet."""
     warnings: tuple[str, ...] = ()
-    """The import review's findings; after an erasure, what it could not remove."""
+    """The import review's findings; after an erasure, what else changed and what it could not remove."""
     entry: int | None = None
     """The history entry; None for a preview, and when nothing was different."""
     summary: str = say.UNCHANGED

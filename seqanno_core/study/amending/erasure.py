@@ -60,8 +60,8 @@ def erase(file: StudyFile, actor: str, unit: str) -> Amendment:
 
         stuck = lifecycle.rewrite(file, edit)
         forget()
-        warnings = (*[lifecycle.not_removed(stuck)] * bool(stuck), *[say.named_by_others(mentions)] * bool(mentions))
-        summary = " ".join([erased.summary, *warnings])
+        remains = [lifecycle.not_removed(stuck)] * bool(stuck) + [say.named_by_others(mentions)] * bool(mentions)
+        summary, warnings = " ".join([erased.summary, *remains]), (*erased.warnings, *remains)
         return replace(erased, summary=summary, warnings=warnings, entry=load_ledger(file).revision)
 
 
@@ -99,15 +99,16 @@ def _edition_without(
     labels = int((answers["item"].isin(items) & (answers["gold"].notna() | answers["unclear"])).sum())
     set_aside = amendment.set_aside - labels
     kept = {policy.name for policy in spec.policy}
-    summary = say.erased(labels, amendment.units) + say.after_erasure(
+    losses = say.after_erasure(
         lost_actions=len(before.names.actions) - len(panel.names.actions),
         lost_stages=len(before.names.stages) - len(panel.names.stages),
         lost_policies=[policy.name for policy in asked.policy if policy.name not in kept],
         stand_in=bool(kept - {policy.name for policy in asked.policy}),
         too_few=amendment.units < spec.method.folds,
     )
+    summary = " ".join([say.erased(labels, amendment.units), *losses])
     change = Change("erased", summary, {**change.details, "set_aside": set_aside}, change.rows)
-    return replace(amendment, set_aside=set_aside, summary=summary), change
+    return replace(amendment, set_aside=set_aside, summary=summary, warnings=losses), change
 
 
 def _places(connection: Connection, ledger: Ledger, unit: str) -> dict[int, int]:
