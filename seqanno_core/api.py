@@ -548,13 +548,21 @@ class Study:
         snapshot = self.snapshot()
         export_file(self._file, out, sealed_report(snapshot, on_demand.run_audit(snapshot, self.verify(), rates)))
 
-    def export_scores(self, out: PathLike) -> None:
+    def export_scores(self, out: PathLike, *, identifiers: bool = True) -> str:
         """Write each unit's probabilities, weights and scores as CSV, from which the estimate can be recomputed.
+
+        Returns a notice on whom the file names, and on how to convert its figures to the report's scale.
 
         Args:
             out: The file to write.
+            identifiers: Whether it names every unit, as it does by default. If not, its rows are shuffled, and its
+                clusters and groups numbered.
         """
-        export_file(self._file, out, on_demand.scores_csv(self.snapshot()))
+        from seqanno_core.study.audit import scores_notice
+
+        snapshot = self.snapshot()
+        export_file(self._file, out, on_demand.scores_csv(snapshot, identifiers=identifiers))
+        return scores_notice(snapshot, identifiers=identifiers)
 
     # Looking after the file
 

@@ -195,4 +195,6 @@ def _findings(command: Command) -> None:
     command("actions", "show how much more of each action the policies need, and its cost; takes no label")
     command("audit", "check the study, with a verdict and a remedy for each check")
     command("report", "write the self-contained HTML report").add_argument("out", metavar="OUT.html")
-    command("scores", "write each unit's probabilities, weights and scores").add_argument("out", metavar="OUT.csv")
+    scores = command("scores", "write each unit's identifier, labels, probabilities, weights and scores")
+    scores.add_argument("out", metavar="OUT.csv")
+    scores.add_argument("--no-identifiers", action="store_true", help="shuffle the rows, and name no unit or group")

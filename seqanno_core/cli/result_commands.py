@@ -16,7 +16,6 @@ from seqanno_core.report.sentences.how_it_works import method_used
 from seqanno_core.report.sentences.result_notes import beside_shown_figures
 from seqanno_core.report.sentences.scale_notes import unconverted
 from seqanno_core.report.topics import NEEDS, STAGES, Topic, needs
-from seqanno_core.study.audit import scores_notice
 from seqanno_core.study.planning import design_verdict
 from seqanno_core.study.snapshot import Snapshot
 
@@ -112,7 +111,6 @@ def report(args: Namespace) -> Reply:
 
 
 def scores(args: Namespace) -> Reply:
-    study = opened(args)
-    study.export_scores(args.out)
-    notice = scores_notice(study.snapshot())
-    return Reply({"out": args.out, "notice": notice}, [f"Wrote {args.out}.", notice])
+    notice = opened(args).export_scores(args.out, identifiers=not args.no_identifiers)
+    hint = "" if args.no_identifiers else "For a copy that names nobody, add --no-identifiers."
+    return Reply({"out": args.out, "notice": notice}, [f"Wrote {args.out}.", notice, hint])

@@ -73,3 +73,5 @@ def test_the_command_says_whom_the_file_names_and_how_to_convert_it(study, tmp_p
     assert main(["scores", str(study.path), str(tmp_path / "scores.csv")]) == 0
     said = " ".join(capsys.readouterr().out.split())
     assert "name every unit" in said and "multiply by 52.6" in said
+    assert main(["scores", str(study.path), str(tmp_path / "scores.csv"), "--no-identifiers"]) == 0
+    assert "client-" not in (tmp_path / "scores.csv").read_text("utf-8") and "shuffled" in capsys.readouterr().out
