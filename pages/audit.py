@@ -5,7 +5,7 @@ from functools import partial
 
 import streamlit as st
 
-from pages.widgets import audit_views, navigation, show, studies, text, work
+from pages.widgets import audit_views, navigation, show, sign_in, studies, text, work
 from seqanno_core import Audit, Snapshot, planning
 from seqanno_core.report import scores_csv, sealed_report
 from seqanno_core.report.sentences import score_file_sentences
@@ -33,7 +33,7 @@ def scores(identifiers: bool) -> bytes:
     return scores_csv(now if erased else snapshot, identifiers=identifiers)
 
 
-@st.fragment
+@sign_in.fragment()
 def findings() -> None:
     """Switching tabs does not run the checks again."""
     views: dict[str, Callable[[Audit], None]] = {

@@ -9,6 +9,7 @@ from pages.widgets import (
     plan_draw,
     plan_folds,
     plan_views,
+    sign_in,
     studies,
     text,
     verdicts,
@@ -48,7 +49,7 @@ if options.open:
 explainer.how_this_works(planning.vocabulary(snapshot))
 
 
-@st.fragment
+@sign_in.fragment()
 def projection() -> None:
     """All that a slider move redraws. It is worked out first and sent in one burst, so the browser lays it out once."""
     plan = None

@@ -11,7 +11,7 @@ from typing import Any
 
 import streamlit as st
 
-from pages.widgets import label_keys, label_name, navigation, studies, text, work
+from pages.widgets import label_keys, label_name, navigation, sign_in, studies, text, work
 from seqanno_core import Card, Desk, Queue, SeqannoError, Spec, Study
 from seqanno_core.report.sentences import desk_sentences
 
@@ -53,7 +53,7 @@ def show(study: Study, annotator: str) -> None:
     label_name.offer_change()
 
 
-@st.fragment
+@sign_in.fragment()
 def _sitting(study: Study, sitting: Sitting, key: str) -> None:
     """All that an answer redraws."""
     with text.refusals():
@@ -90,7 +90,8 @@ def _record(sitting: Sitting, card: dict[str, Any] | None, queue: Queue, key: st
     record = st.components.v2.component(
         "seqanno_record", css=_source("label_record.css"), js=_source("label_record.js")
     )
-    record(key="record", data=data, on_request_change=lambda: sitting.handle(st.session_state["record"].get("request")))
+    handle = sign_in.callback(lambda: sitting.handle(st.session_state["record"].get("request")))
+    record(key="record", data=data, on_request_change=handle)
 
 
 def _card(card: Card, spec: Spec) -> dict[str, Any]:
@@ -130,7 +131,7 @@ def _way_on(study: Study, desk: Desk, queue: Queue) -> None:
         st.button("Look again", type="primary", icon=":material/refresh:")
 
 
-@st.fragment(run_every=_LOOK_AGAIN_SECONDS)
+@sign_in.fragment(run_every=_LOOK_AGAIN_SECONDS)
 def _watch(desk: Desk) -> None:
     """Whoever finishes the batch brings the next one, which then appears here too."""
     with text.refusals():
