@@ -15,7 +15,7 @@ from seqanno_core.report.sentences.amendment_sentences import STAND_IN
 from seqanno_core.study.store import lifecycle
 from seqanno_core.study.store.fit_cache import FolderMemo
 from seqanno_core.study.store.study_file import StudyFile
-from tests.study.helpers import SPEC, cohort, filled, label, refused, spec, upload
+from tests.study.helpers import SPEC, cohort, filled, label, refused, spec, tamper, upload
 from tests.study.test_amending import every_cell, sound
 
 GONE = "Zyx-77"
@@ -83,6 +83,25 @@ def test_a_later_export_brings_back_neither_cells_nor_levels(tmp_path):
     study.erase(GONE)
     assert study.amend(table).units == 59
     assert found_in(study, [GONE, "Xyzzy", "twins"]) == []
+
+
+def test_the_history_loses_file_names_and_chosen_remedies_but_keeps_its_hashes(tmp_path):
+    table = with_one_client().astype({"need": str})
+    table.loc[table["client"] == GONE, "need"] = "twins in foster care"
+    table.loc[0, "need"] = "declined"
+    cells = {"need": {"missing": ["twins in foster care", "declined", "99"]}, "client": {"replace": {"Zyx77": GONE}}}
+    study = Study.new(tmp_path / "s.duckdb", table, spec(cells=cells))
+    study.draw(1, seed=1)
+    study.gold(upload(filled(study, table), name=f"late_{GONE}.csv"))
+    hashes, rows = study.history()["hash"].tolist(), study.snapshot().panel.rows
+    study.erase(GONE)
+    assert study.amend(table.replace({"client": {GONE: "Zyx77"}})).units == 59
+    assert study.snapshot().panel.rows["state_0"].tolist()[1:] == rows["state_0"][rows["unit"] != GONE].tolist()[1:]
+    assert found_in(study, ["Zyx", "twins"]) == []
+    study.erase("0003")
+    assert study.history()["hash"].tolist()[:3] == hashes and study.verify() == []
+    tamper(study, "UPDATE history SET summary = 'Nothing happened.' WHERE number = 3")
+    assert study.verify() == ["History entry 3 was changed outside seqanno."]
 
 
 def longer(table):

@@ -22,7 +22,7 @@ from seqanno_core.study.ledger_loading import load_ledger
 from seqanno_core.study.snapshot_loading import forget
 from seqanno_core.study.steps.defining import spec_hash
 from seqanno_core.study.store import lifecycle
-from seqanno_core.study.store.history import Change, digests_of, record, vouched_digests
+from seqanno_core.study.store.history import Change, digests_of, record, redact, vouched_digests
 from seqanno_core.study.store.ledger import CELL, Ledger
 from seqanno_core.study.store.leftovers import remove_leftovers
 from seqanno_core.study.store.schema import NOTE_MARK, columns_of, panel_table, quoted
@@ -55,7 +55,7 @@ def erase(file: StudyFile, actor: str, unit: str) -> Amendment:
         def edit(copy: StudyFile) -> None:
             copy.migrate()
             with copy.writing() as connection:
-                revised = _blank(connection, ledger, traces, places, items)
+                revised = _blank(connection, ledger, traces, places, items) + redact(connection, traces.entry)
                 record(connection, actor, replace(change, details={**change.details, "revised": revised}))
 
         stuck = lifecycle.rewrite(file, edit)

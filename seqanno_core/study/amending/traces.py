@@ -92,6 +92,17 @@ class Traces:
             kept |= {"missing": numbers, "other_text": "missing"}
         return kept
 
+    def entry(self, summary: str, details: dict[str, Any]) -> tuple[str, dict[str, Any]]:
+        """A history entry. It may name a file or a policy, and that of an import repeats the spec's rules for cells."""
+        redacted = _each_text(details, self.text)
+        if "choices" in details:
+            redacted["choices"] = {}
+            for dotted, value in details["choices"].items():
+                section, _, key = dotted.rpartition(".")
+                rules = self.rules(section.removeprefix("cells."), {key: value})
+                redacted["choices"] |= {f"{section}.{name}": rule for name, rule in rules.items()}
+        return re.sub("“.*?”", lambda name: self.title(name[0]), self.text(summary)), redacted
+
     def remove_mentions(self, connection: Connection, table: str, column: str) -> None:
         for (written,) in connection.execute(f"SELECT DISTINCT {column} FROM {table} WHERE {column} <> ''").fetchall():
             if (without := self.text(written)) != written:

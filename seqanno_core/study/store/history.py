@@ -3,7 +3,7 @@
 import hashlib
 import json
 import platform
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from functools import cache
@@ -18,6 +18,8 @@ from seqanno_core import __version__
 from seqanno_core.study.store.schema import EDITION_EVENTS, columns_of, quoted, vouched_tables
 
 ENTRY_FIELDS = "number, written_at, actor, event, summary, details, digests"
+_ITSELF = "history"
+"""Among the digests that an erasure vouches for, that of an entry whose words it changed."""
 
 
 @dataclass(frozen=True)
@@ -70,19 +72,18 @@ def read_history(connection: Connection, only: int | None = None) -> pd.DataFram
 def find_tampering(connection: Connection) -> list[str]:
     """A sentence on each history entry, and each group of rows, that is no longer as it was written."""
     entries = connection.execute(f"SELECT {ENTRY_FIELDS}, hash FROM history ORDER BY number").fetchall()
-    findings = []
+    vouched, findings = vouched_digests(connection), []
     last_number, last_hash = 0, ""
     for *entry, stored_hash in entries:
         if entry[0] != last_number + 1:
             findings.append(f"The history was changed outside seqanno: entry {last_number + 1} is missing or repeated.")
-        elif _chained(last_hash, entry) != stored_hash:
+        elif _chained(last_hash, entry) != vouched[entry[0]].get(_ITSELF, stored_hash):
             findings.append(f"History entry {entry[0]} was changed outside seqanno.")
         last_number, last_hash = entry[0] or last_number, stored_hash
     if connection.execute("SELECT head FROM format").fetchall() != [(last_hash,)]:
         findings.append("The end of the history was changed outside seqanno: its latest entry is not the one written.")
 
     events = {entry[0]: entry[3] for entry in entries}
-    vouched = vouched_digests(connection)
     editions = sum(event in EDITION_EVENTS for event in events.values())
     for table, contents in vouched_tables(connection, editions).items():
         found = digests_of(connection, table)
@@ -105,6 +106,28 @@ def vouched_digests(connection: Connection) -> dict[int, dict[str, str]]:
         for earlier, table, digest in _mapping(details).get("revised", []) if event == "erased" else []:
             vouched.setdefault(earlier, {})[table] = digest
     return vouched
+
+
+def redact(
+    connection: Connection, change: Callable[[str, dict[str, Any]], tuple[str, dict[str, Any]]]
+) -> list[tuple[int, str, str]]:
+    """Change each entry's summary and details, for an erasure; returns what the erasure must vouch for.
+
+    Stored hashes stay, since people may have noted them. An entry that was tampered with stays unvouched.
+    """
+    vouched, revised, last_hash = vouched_digests(connection), [], ""
+    for *entry, stored_hash in connection.execute(
+        f"SELECT {ENTRY_FIELDS}, hash FROM history ORDER BY number"
+    ).fetchall():
+        number, *_, summary, details, digests = entry
+        before = summary or "", _mapping(details)
+        if (after := change(*before)) != before:
+            words = [after[0], json.dumps(after[1])]
+            connection.execute("UPDATE history SET summary = ?, details = ? WHERE number = ?", [*words, number])
+            if _chained(last_hash, entry) == vouched[number].get(_ITSELF, stored_hash):
+                revised.append((number, _ITSELF, _chained(last_hash, [*entry[:4], *words, digests])))
+        last_hash = stored_hash
+    return revised
 
 
 def digests_of(connection: Connection, table: str, where: str = "true") -> dict[int, str]:
