@@ -4,7 +4,7 @@ from functools import partial
 
 import streamlit as st
 
-from pages.widgets import navigation, record_browser, sheets, show, studies, team, text
+from pages.widgets import navigation, people, record_browser, sheets, show, studies, team, text
 
 navigation.enter(__file__)
 study, status = studies.open_study()
@@ -25,6 +25,7 @@ with st.container(), text.refusals():
         sheets.simulated_fill(study, status, primary=not waiting_upload)
 
 if status.outstanding:
+    people.warn_of_unknown(status.annotators)
     navigation.link("label", "Label in the browser, with no sheet to send round", "rate_review")
 outgoing, incoming = st.columns(2)
 with outgoing, show.card("1. Send out the sheet"):
@@ -37,7 +38,7 @@ with text.refusals():
         "Annotators": partial(team.annotators, study, status),
         "Labelled records": partial(record_browser.browse, study, status),
         "Uploads and undo": partial(team.uploads, study),
-        "Double-coding": partial(team.double_coding, study),
+        "Double-coding": partial(record_browser.differences, study),
         "Stop early": partial(team.close_batch, study, status),
     }
     show.tabs(views, "annotate views")

@@ -24,9 +24,9 @@ if not status.full_cost:
     navigation.too_early("Every label is already held, so there is nothing to plan.", "results", "See the results")
 snapshot = studies.fitted(study)
 work.wait("Comparing the designs", lambda: plan_views.warm_up(snapshot))
-choices = Choices.of(study, snapshot)
+choices = Choices.of(snapshot)
 prices = planning.Prices.of(snapshot, choices.scenario.rates)
-pace = planning.measured_pace(snapshot)
+pace, spending = planning.measured_pace(snapshot), planning.spending_sentence(snapshot, prices.rates)
 
 headline = st.container()
 controls, picture = st.columns([1, 2], gap="medium")
@@ -64,10 +64,14 @@ def projection() -> None:
         if plan.verdict.status != "fail":  # a saving on a question that cannot be answered is none
             text.headline(saving)
     with above_amount:
-        plan_controls.budget(choices)
+        plan_controls.budget(choices, snapshot)
     with below_amount:
-        in_every_unit = prices.describe(choices.scenario.budget, plan.labels if plan else None)
+        in_every_unit = (
+            prices.describe(plan.budget, plan.all_labels) if plan else prices.describe(choices.scenario.budget)
+        )
         text.aside(f"{in_every_unit}, {prices.terms}.")
+        if spending:
+            text.aside(spending)
         if pace:
             text.aside(pace.sentence)
         plan_controls.pilot(choices, plan, prices)
@@ -76,7 +80,7 @@ def projection() -> None:
     if plan is None:
         return
     with way_on, text.refusals():
-        plan_draw.offer(study, status, choices, plan, prices)
+        plan_draw.offer(study, status, snapshot, choices, plan, prices)
         for warning in plan.warnings[len(plan.verdict.reasons) :]:
             text.warning(warning)
     if target.open:

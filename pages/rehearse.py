@@ -10,10 +10,13 @@ from seqanno_core import Simulation
 navigation.enter(__file__)
 study = studies.open_study()[0] if navigation.study_key() else None
 outcome = st.container()
+job = None
 with text.refusals():
     rehearsal_views.set_up(study)
 
-if job := rehearsal_views.latest_job():
+with outcome, text.refusals():
+    job = rehearsal_views.latest_job(study)
+if job:
     with outcome, text.refusals():
         stop = st.empty()
         if not job.future.done() and stop.button("Stop the rehearsal"):

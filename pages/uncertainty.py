@@ -27,7 +27,7 @@ with picture:
     table = work.wait("Summing up the records", lambda: planning.sigma_table(snapshot, by))
     show.chart(figures.sigma(table, by, words), "sigma")
 
-choices = Choices.of(study, snapshot)
+choices = Choices.of(snapshot)
 with suppress(SeqannoError):  # a budget that cannot be planned is explained on Plan
     if reasons := work.wait("Comparing the stages", lambda: planning.stage_sigma_sentence(choices.plan(snapshot))):
         text.plain(reasons)

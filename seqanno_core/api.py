@@ -223,6 +223,8 @@ class Study:
         pilot: float | None = None,
         design: seqanno_core.Design = "optimal",
         agreement: float | None = None,
+        *,
+        double_share: float | None = None,
     ) -> seqanno_core.Plan:
         """What a budget would buy. A preview: nothing is drawn or written.
 
@@ -231,8 +233,9 @@ class Study:
             pilot: The share of the full cost to spend first, and learn from; the recommended share by default.
             design: How records are chosen.
             agreement: The correlation of silver with gold to assume until expert labels are back.
+            double_share: The share of the units still to be drawn that is read twice; the latest draw's by default.
         """
-        return on_demand.make_plan(self.snapshot(), budget, pilot, design, agreement)
+        return on_demand.make_plan(self.snapshot(), budget, pilot, design, agreement, double_share)
 
     def rehearse(
         self,
@@ -247,6 +250,10 @@ class Study:
         seed: int = 0,
         jobs: int = -1,
         scheduler: str | None = None,
+        planned: float | None = None,
+        double_share: float | None = None,
+        waves: int | None = None,
+        stop_at: float | None = None,
     ) -> seqanno_core.Simulation:
         """Power, coverage and width at each budget, on a simulator fitted to this study. Nothing is drawn or written.
 
@@ -261,7 +268,12 @@ class Study:
             seed: Makes the runs repeatable.
             jobs: The number of local processes; -1 is one a core.
             scheduler: The address of a Dask scheduler to use instead.
+            planned: The sentence is about the budget nearest this one; by default, the study's own.
+            double_share: The share of the drawn units that is read twice; the latest draw's by default.
+            waves: As in `draw`.
+            stop_at: As in `draw`.
         """
+        from seqanno_core.method.sampling.waves import Waves
         from seqanno_core.study.planning.own_rehearsal import rehearse_study
 
         return rehearse_study(
@@ -278,7 +290,14 @@ class Study:
             scheduler=scheduler,
             learners=dict(zip(("learner", "propensity_learner"), self._learners, strict=True)),
             progress=self._progress,
+            planned=planned,
+            double_share=double_share,
+            waves=Waves(waves, stop_at),
         )
+
+    def rates(self) -> seqanno_core.Rates:
+        """The study's own, at which every page, document and command prices work unless it is given others."""
+        return on_demand.measured_rates(self.snapshot())
 
     def scenarios(self) -> dict[str, dict[str, Any]]:
         """The saved planning settings, by name."""
@@ -309,6 +328,8 @@ class Study:
         design: seqanno_core.Design = "optimal",
         agreement: float | None = None,
         rates: seqanno_core.Rates | None = None,
+        *,
+        double_share: float | None = None,
     ) -> None:
         """Write a one-page HTML brief of a plan, beside the saved scenarios.
 
@@ -318,12 +339,13 @@ class Study:
             pilot: The share of the full cost to spend first, and learn from; the recommended share by default.
             design: How records are chosen.
             agreement: The correlation of silver with gold to assume until expert labels are back.
-            rates: What an annotator's work costs; `Rates()` by default, with any measured minutes a label.
+            rates: What an annotator's work costs; the study's own rates by default.
+            double_share: The share of the units still to be drawn that is read twice; the latest draw's by default.
         """
         from seqanno_core.report.documents import sealed_brief
 
-        plan = self.plan(budget, pilot, design, agreement)
-        rates = rates or on_demand.measured_rates(self.snapshot())
+        plan = self.plan(budget, pilot, design, agreement, double_share=double_share)
+        rates = rates or self.rates()
         export_file(self._file, out, sealed_brief(self.snapshot(), plan, rates, self.scenarios()))
 
     # Drawing, and the sheets that go out
@@ -340,6 +362,7 @@ class Study:
         waves: int | None = None,
         stop_at: float | None = None,
         revision: int | None = None,
+        rates: seqanno_core.Rates | None = None,
     ) -> seqanno_core.Drawn:
         """Draw the next batch: the pilot or next wave, the next stage of joint annotation, or else up to the budget.
 
@@ -354,8 +377,11 @@ class Study:
                 if one pays and then the rest.
             stop_at: The half-width of the interval at which no further wave is drawn, as a total over the stages.
             revision: The `Status.revision` that the user was looking at. Nothing is drawn if a batch was drawn since.
+            rates: What the work was priced at. They are stored with the draw, and become the study's own.
         """
-        request = on_demand.Request.checked(budget, pilot, design, seed, annotators, double_share, waves, stop_at)
+        request = on_demand.Request.checked(
+            budget, pilot, design, seed, annotators, double_share, waves, stop_at, rates
+        )
         return on_demand.draw_batch(self._file, request, revision, self.snapshot, self._write, self._announce)
 
     def draw_next(self, revision: int | None = None) -> seqanno_core.Drawn:
@@ -469,7 +495,7 @@ class Study:
         return on_demand.note_labels(self._file, self._ledger())
 
     def uploads(self) -> pd.DataFrame:
-        """Every saved sheet and sitting in the browser: upload, at, actor, file, labels, corrections, undone."""
+        """Each saved sheet and browser sitting: upload, at, actor, file, labels, corrections, undone, redone."""
         return on_demand.upload_table(self._ledger())
 
     def undo(self, upload: int | None = None) -> str:
@@ -480,6 +506,14 @@ class Study:
         """
         return self._write(lambda ledger: on_demand.undoing(self._file, ledger, upload)).summary
 
+    def redo(self, upload: int | None = None) -> str:
+        """Bring back an undone upload, as a new one; returns a sentence on it. Answers that were given later stay.
+
+        Args:
+            upload: Its number in `uploads`; by default the one that was undone last.
+        """
+        return self._write(lambda ledger: on_demand.redoing(self._file, ledger, upload)).summary
+
     def close_batch(self) -> str:
         """Give up the outstanding items and correct the probabilities; returns the assumption that this makes."""
         return self._write(on_demand.closing).summary
@@ -487,6 +521,26 @@ class Study:
     def records(self) -> pd.DataFrame:
         """Each labelled record: item, unit, stage, text, gold, label, annotator, comment and readings."""
         return on_demand.labelled_records(self._file, self._ledger())
+
+    def readings(self, item: str) -> pd.DataFrame:
+        """Each answer to one record: item, unit, stage, text, annotator, label, comment, counts and settled.
+
+        Args:
+            item: The key of either copy.
+        """
+        with self._file.locked():
+            return on_demand.readings_of(self._file, self._ledger(), item)
+
+    def correct(self, item: str, gold: float | str) -> str:
+        """Change the label that counts for a record, however it was given; returns the history's sentence on it.
+
+        Args:
+            item: The key of either copy.
+            gold: Anything that a sheet's gold column accepts, "cannot tell" included.
+        """
+        with self._file.locked():
+            self._write(lambda ledger: on_demand.correcting(self._file, ledger, item, gold))
+            return str(self._ledger().history["summary"].iloc[-1])
 
     def second_reading(self, items: Iterable[str], annotator: str | None = None) -> str:
         """Put labelled records on the sheet once more, without their labels; returns a sentence on it.
@@ -532,7 +586,7 @@ class Study:
         """Spend against plan, checks with verdicts, silver against gold, and the history.
 
         Args:
-            rates: What an annotator's work costs; `Rates()` by default, with any measured minutes a label.
+            rates: What an annotator's work costs; the study's own rates by default.
         """
         return on_demand.run_audit(self.snapshot(), self.verify(), rates)
 
@@ -541,7 +595,7 @@ class Study:
 
         Args:
             out: The file to write.
-            rates: What an annotator's work costs; `Rates()` by default, with any measured minutes a label.
+            rates: What an annotator's work costs; the study's own rates by default.
         """
         from seqanno_core.report.documents import sealed_report
 

@@ -12,7 +12,7 @@ Fields beside such a button need a fixed key that holds no count or revision, or
 """
 
 import hashlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
@@ -20,12 +20,17 @@ import pandas as pd
 import streamlit as st
 
 from pages.widgets import navigation, text, work
-from seqanno_core import SeqannoError, Study
+from seqanno_core import Study
 
 T = TypeVar("T")
+Option = TypeVar("Option", str, int)
 CHANGED = "Nothing was saved, because this changed while you were looking at it. Check it as it is now, and try again."
 _PREFIX = "action/"
 _UNANSWERED = "unanswered clicks"
+
+
+class _ChangedError(Exception):
+    """The study changed between the page's reading it and the write."""
 
 
 def button(label: str, name: str, seen: object, *, in_form: bool = False, **options: Any) -> bool:
@@ -46,10 +51,45 @@ def save(study: Study, label: str, write: Callable[[], T], *, seen: object, look
     def checked() -> T:
         with study.locked():
             if digest(look()) != digest(seen):
-                raise SeqannoError(CHANGED)
+                raise _ChangedError
             return write()
 
-    return work.wait(label, checked)
+    try:
+        return work.wait(label, checked)
+    except _ChangedError:
+        text.flash(CHANGED, text.refusal)
+        st.rerun()
+
+
+def choose(
+    label: str, name: str, options: Mapping[Option, str] | Iterable[Option], start: Option | None = None, **more: Any
+) -> Option | None:
+    """A drop-down that keeps its choice while others work. `options` may map each to its title, without any count.
+
+    A choice that is no longer among the options stays, so that the caller can say so rather than act on another.
+    """
+    titles = dict(options) if isinstance(options, Mapping) else {option: str(option) for option in options}
+    key = field(name)
+    chosen: Any = st.session_state.get(key)
+    earlier = st.session_state.get(f"{key}/titles", {})
+    if chosen in earlier:
+        titles.setdefault(chosen, earlier[chosen])
+    st.session_state[f"{key}/titles"] = titles
+    index = list(titles).index(start) if start in titles else None
+    return st.selectbox(label, list(titles), index, titles.__getitem__, key=key, **more)
+
+
+def field(name: str) -> str:
+    """The key of a field that keeps what was typed or chosen until it is cleared."""
+    own = f"{navigation.study_key()}/{name}"
+    return f"{own}/{st.session_state.get(f'{own}/cleared', 0)}"
+
+
+def clear(*names: str) -> None:
+    """Put fields back to their defaults for the next run, which Streamlit allows only by replacing them."""
+    for name in names:
+        counter = f"{navigation.study_key()}/{name}/cleared"
+        st.session_state[counter] = st.session_state.get(counter, 0) + 1
 
 
 @contextmanager

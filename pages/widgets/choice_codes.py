@@ -11,19 +11,18 @@ LEAST_RATE, MOST_RATE = 0.01, 1e9
 MOST_AGREEMENT = 0.95
 MOST_CURRENCY_LETTERS = 4
 RATES = [rate.name for rate in fields(Rates)]
-OF_ONE_DRAW = ("budget", "pilot", "design")
-"""Choices that the next draw overtakes."""
 
 
 def encoded(scenario: Scenario, start: Scenario) -> dict[str, str]:
     """The settings in which `scenario` differs from the one that the page starts with."""
-    usual = _flat(start)
-    return {name: str(value) for name, value in _flat(scenario).items() if value != usual[name]}
+    usual = flat(start)
+    return {name: str(value) for name, value in flat(scenario).items() if value != usual[name]}
 
 
 def decoded(settings: Mapping[str, str], start: Scenario, designs: Collection[str]) -> Scenario:
     readers: dict[str, Callable[[str], Any]] = {
-        "budget": _number(1e-9, 1),
+        "budget": _number(1e-9, 2),
+        "double_share": _number(0, 1),
         "pilot": _number(0, 1),
         "agreement": _number(0, MOST_AGREEMENT),
         "design": {design: design for design in designs}.__getitem__,
@@ -36,11 +35,17 @@ def decoded(settings: Mapping[str, str], start: Scenario, designs: Collection[st
     for name, read in readers.items():
         with suppress(KeyError, ValueError):
             values[name] = read(settings[name])
-    rates = replace(start.rates, **{name: values.pop(name) for name in RATES if name in values})
-    return replace(start, **values, rates=rates)
+    return changed(start, values)
 
 
-def _flat(scenario: Scenario) -> dict[str, Any]:
+def changed(scenario: Scenario, values: Mapping[str, Any]) -> Scenario:
+    """With these settings and rates in place of its own."""
+    rates = replace(scenario.rates, **{name: value for name, value in values.items() if name in RATES})
+    return replace(scenario, **{name: value for name, value in values.items() if name not in RATES}, rates=rates)
+
+
+def flat(scenario: Scenario) -> dict[str, Any]:
+    """Its settings and its rates side by side."""
     values = asdict(scenario)
     rates = values.pop("rates")
     return values | rates

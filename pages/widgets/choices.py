@@ -1,16 +1,18 @@
-"""What is chosen on the Plan page. The browser's address keeps it, and it is not written to the study."""
+"""What is chosen on the Plan page. It starts from what the study last decided, and a draw stores it there.
 
-import re
-from contextlib import suppress
+Until then the browser's address keeps it.
+"""
+
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import streamlit as st
 
-from pages.widgets import address, choice_codes, studies
-from seqanno_core import SeqannoError, Snapshot, Study, planning
+from pages.widgets import address, choice_codes, people, studies
+from seqanno_core import Snapshot, planning
 
-_MINUTES = re.compile(r"minutes|(?<![a-z])mins", re.IGNORECASE)
+OF_ONE_DRAW = ("budget", "pilot", "design")
+"""Choices that any draw overtakes."""
 
 
 @dataclass
@@ -22,9 +24,10 @@ class Choices:
     """What a new browser tab would begin with."""
     batches: int
     unit: planning.Unit = "hours"
-    annotators: str = ""
+    annotators: tuple[str, ...] = ()
     """Kept out of the address, which a browser's history stores."""
-    double_share: float = 0.0
+    team: tuple[str, ...] = ()
+    """The study's own annotators, which replace those above whenever they change."""
     waves: int | None = None
     stop_at: float | None = None
     """As a total over the stages."""
@@ -36,21 +39,15 @@ class Choices:
     """The settings for which the page is asking whether to draw."""
 
     @classmethod
-    def of(cls, study: Study, snapshot: Snapshot) -> Self:
-        """The choices made in this browser tab; after a draw, the budget and design start from that draw's."""
-        key, batches = studies.own(f"choices/{snapshot.study_id}"), len(snapshot.sample.batches)
+    def of(cls, snapshot: Snapshot) -> Self:
+        """The choices made in this browser tab, brought up to date with what the study has decided since."""
+        key, start = studies.own(f"choices/{snapshot.study_id}"), _start(snapshot)
         if key not in st.session_state:
-            st.session_state[key] = cls._from_address(snapshot, _start(study, snapshot))
+            st.session_state[key] = cls._from_address(snapshot, start)
         choices = st.session_state[key]
-        before, choices.start = choices.start, _start(study, snapshot)
-        if choices.scenario.rates.minutes_per_label == before.rates.minutes_per_label:  # not typed, so it follows
-            choices.change(
-                rates=replace(choices.scenario.rates, minutes_per_label=choices.start.rates.minutes_per_label)
-            )
-        stopped_since = before.budget != choices.start.budget and snapshot.batches["stopped"].tail(1).any()
-        if choices.batches != batches or stopped_since:
-            choices.batches = batches
-            choices.change(**{name: getattr(choices.start, name) for name in choice_codes.OF_ONE_DRAW})
+        choices._follow(start, len(snapshot.batches))
+        if choices.team != snapshot.team.annotators:
+            choices.team, choices.annotators = snapshot.team.annotators, tuple(people.able(snapshot.team.annotators))
         if choices.under_way != (under_way := _round_under_way(snapshot)):
             choices.under_way = under_way
             choices.waves, choices.stop_at = under_way
@@ -58,21 +55,35 @@ class Choices:
 
     @classmethod
     def _from_address(cls, snapshot: Snapshot, start: planning.Scenario) -> Self:
-        settings, batches = address.settings(), len(snapshot.sample.batches)
-        if settings.get("batches", "0") != str(batches):
-            settings = {name: value for name, value in settings.items() if name not in choice_codes.OF_ONE_DRAW}
-        scenario = choice_codes.decoded(settings, start, snapshot.planner.designs)
+        """An address from before the latest draw, such as a bookmark, must not bring back old rates."""
+        settings, batches = address.settings(), len(snapshot.batches)
+        is_current = settings.get("batches", "0") == str(batches)
+        scenario = choice_codes.decoded(settings if is_current else {}, start, snapshot.planner.designs)
         unit = next((unit for unit in planning.UNITS if unit == settings.get("unit")), cls.unit)
-        names = "\n".join(snapshot.assignments["annotator"].drop_duplicates().sort_values()).strip()
-        return cls(scenario, start, batches, unit, names)
+        return cls(scenario, start, batches, unit)
+
+    def _follow(self, start: planning.Scenario, batches: int) -> None:
+        """A setting that was left alone follows the study's. One that was changed here gives way only to a draw."""
+        own, before, now = (choice_codes.flat(scenario) for scenario in (self.scenario, self.start, start))
+        drawn = batches != self.batches
+        following = {
+            name: value
+            for name, value in now.items()
+            if own[name] == before[name] or (drawn and (name in OF_ONE_DRAW or value != before[name]))
+        }
+        self.scenario, self.start, self.batches = choice_codes.changed(self.scenario, following), start, batches
 
     def keep_in_address(self) -> None:
         settings = choice_codes.encoded(self.scenario, self.start)
-        if self.batches and settings.keys() & choice_codes.OF_ONE_DRAW:
+        if self.batches and settings:
             settings["batches"] = str(self.batches)
         if self.unit != Choices.unit:
             settings["unit"] = self.unit
         address.keep(settings)
+
+    @property
+    def double_share(self) -> float:
+        return (self.start.double_share if self.scenario.double_share is None else self.scenario.double_share) or 0.0
 
     @property
     def in_waves(self) -> bool:
@@ -90,7 +101,15 @@ class Choices:
 
     def plan(self, snapshot: Snapshot) -> planning.Plan:
         chosen = self.scenario
-        return planning.make_plan(snapshot, chosen.budget, self.pilot, chosen.design, chosen.agreement)
+        budget = self.budget(snapshot)
+        return planning.make_plan(snapshot, budget, self.pilot, chosen.design, chosen.agreement, self.double_share)
+
+    def budget(self, snapshot: Snapshot) -> float:
+        """A budget above 100% is of use only while there are second readings to pay for."""
+        return min(self.scenario.budget, self.highest_budget(snapshot))
+
+    def highest_budget(self, snapshot: Snapshot) -> float:
+        return planning.highest_budget(snapshot, self.double_share)
 
     def change(self, **settings: Any) -> None:
         self.scenario = replace(self.scenario, **settings)
@@ -98,17 +117,12 @@ class Choices:
     def change_rates(self, snapshot: Snapshot, **rates: Any) -> None:
         """A budget in money, or one typed in hours, stays that amount, and buys more or fewer labels."""
         budget = self.scenario.budget
-        amount = planning.Prices.of(snapshot, self.scenario.rates).from_share(budget, self.unit)
+        amount = planning.Prices.of(snapshot, self.scenario.rates).total(budget, self.unit)
         self.change(rates=replace(self.scenario.rates, **rates))
         if self.unit == "money" or (self.unit == "hours" and budget == self.typed_budget):
-            self.typed_budget = planning.Prices.of(snapshot, self.scenario.rates).to_share(amount, self.unit)
+            prices = planning.Prices.of(snapshot, self.scenario.rates)
+            self.typed_budget = prices.to_share(amount, self.unit, self.highest_budget(snapshot))
             self.change(budget=self.typed_budget)
-
-
-def chosen_scenario(study: Study, snapshot: Snapshot) -> planning.Scenario:
-    """The one that Plan shows in this browser tab, found without fitting a model."""
-    choices = st.session_state.get(studies.own(f"choices/{snapshot.study_id}"))
-    return choices.scenario if choices else _start(study, snapshot)
 
 
 def _round_under_way(snapshot: Snapshot) -> tuple[int | None, float | None]:
@@ -117,12 +131,11 @@ def _round_under_way(snapshot: Snapshot) -> tuple[int | None, float | None]:
     return snapshot.batches["waves"].iloc[-1], snapshot.batches["stop_at"].iloc[-1]
 
 
-def _start(study: Study, snapshot: Snapshot) -> planning.Scenario:
-    named_minutes = bool(_MINUTES.search(snapshot.spec.columns.cost or ""))
-    rates, batches = planning.Rates(cost_is_minutes=named_minutes), snapshot.sample.batches
-    for settings in study.scenarios().values():  # the last readable one has the rates that the team uses
-        with suppress(SeqannoError):
-            rates = planning.Scenario.from_dict(settings).rates
-    rates = planning.measured_rates(snapshot, rates)
-    design = batches[-1].design if batches else "optimal"
-    return planning.Scenario(planning.default_budget(snapshot), design=design, rates=rates)
+def _start(snapshot: Snapshot) -> planning.Scenario:
+    batches = snapshot.sample.batches
+    return planning.Scenario(
+        planning.default_budget(snapshot),
+        design=batches[-1].design if batches else "optimal",
+        rates=planning.measured_rates(snapshot),
+        double_share=snapshot.team.double_share,
+    )

@@ -36,12 +36,14 @@ class Sitting:
         try:
             if "answers" in request:
                 remarks = {name: request[name] for name in ("note", "comment", "seconds")}
-                self.desk.answer(request["item"], request["answers"], **remarks)
+                self.desk.answer(request["item"], request["answers"], **remarks, revision=request.get("revision"))
                 if request["note"] is None:  # a single note's label is not on the scale of a whole record's
                     self.doubt = self.desk.slip_warning(request["item"], request["answers"])
             self.back = request.get("back", 0)
         except SeqannoError as refusal:
             self.problem = str(refusal)
+            if "answers" in request:  # so that the refusal stands beside the record that it is about
+                self.back = self.desk.steps_back_to(request["item"], request["note"])
         self.replied_to = request["id"]
 
 
@@ -107,6 +109,7 @@ def _card(card: Card, spec: Spec) -> dict[str, Any]:
         "questions": [label_keys.question(name, scale) for name, scale in card.questions.items()],
         "answers": card.answers,
         "comment": card.comment,
+        "revision": card.revision,
     }
 
 

@@ -5,7 +5,7 @@ from typing import NoReturn
 
 import streamlit as st
 
-from pages.widgets import address, sign_in, studies, text
+from pages.widgets import actions, address, sign_in, studies, text
 from seqanno_core import Study
 
 CODE = "annotator"
@@ -25,8 +25,9 @@ def _ask(study: Study) -> NoReturn:
     text.answer("Say who you are, and your first record appears.")
     with st.form("annotator", border=False, width=480), text.refusals():
         known = _known(study)
-        picked = st.selectbox("Your name", known, None, placeholder="Choose your name") if known else None
-        typed = st.text_input("Or, if it is not listed, type it" if known else "Your name").strip()
+        picked = actions.choose("Your name", "known name", known, placeholder="Choose your name") if known else None
+        asking = "Or, if it is not listed, type it" if known else "Your name"
+        typed = st.text_input(asking, key=studies.own("typed name")).strip()
         if st.form_submit_button("Start labelling", type="primary"):
             desk = study.desk(typed or picked or "")
             desk.take()

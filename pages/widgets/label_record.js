@@ -101,12 +101,13 @@ class Record {
   }
 
   save() {
-    const { item, note, questions } = this.data.card;
+    const { item, note, revision, questions } = this.data.card;
     const { answers, comment } = tab.draft;
     const open = questions.findIndex(({ name }) => !answers.get(name));
     if (open < 0) {
       tab.draft.tick();
-      return this.request({ item, note, answers: Object.fromEntries(answers), comment, seconds: tab.draft.spent / 1000 });
+      const seconds = tab.draft.spent / 1000;
+      return this.request({ item, note, revision, answers: Object.fromEntries(answers), comment, seconds });
     }
     tab.draft.question = open;
     this.draw(false);

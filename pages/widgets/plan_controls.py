@@ -7,7 +7,7 @@ from typing import Any
 
 import streamlit as st
 
-from pages.widgets import studies, text, work
+from pages.widgets import actions, people, studies, text
 from pages.widgets.choice_codes import LEAST_RATE, MOST_AGREEMENT, MOST_CURRENCY_LETTERS
 from pages.widgets.choices import Choices
 from pages.widgets.forms.outcome_form import SPREAD, SPREAD_HELP
@@ -30,14 +30,14 @@ def _tied(name: str, value: Any, store: Callable[[Any], None], among: Sequence[A
     return {"key": key, "on_change": lambda: store(st.session_state[key]), **start}
 
 
-def budget(choices: Choices) -> None:
-    percent = max(round(100 * choices.scenario.budget), 1)
+def budget(choices: Choices, snapshot: Snapshot) -> None:
+    percent = max(round(100 * choices.budget(snapshot)), 1)
     st.slider(
         "Budget (B)",
         1,
-        100,
+        round(100 * choices.highest_budget(snapshot)),
         format="%d%%",
-        help="A share of what labelling every record would cost, the pilot and earlier batches included.",
+        help="A share of what labelling every record would cost, with the pilot, earlier batches and second readings.",
         **_tied("budget", percent, lambda moved: choices.change(budget=moved / 100)),
     )
 
@@ -47,10 +47,11 @@ def amount(choices: Choices, snapshot: Snapshot, prices: planning.Prices) -> Non
         if not amount:
             return
         chosen = choices.scenario
-        share = prices.to_share(amount / (100 if choices.unit == "share" else 1), choices.unit)
+        amount /= 100 if choices.unit == "share" else 1
+        share = prices.to_share(amount, choices.unit, choices.highest_budget(snapshot))
         if choices.unit == "labels" and not prices.equal_costs:
             with suppress(SeqannoError):  # the projection shows the refusal
-                share = planning.budget_for_labels(snapshot, amount, chosen.pilot, chosen.design)
+                share = planning.budget_for_labels(snapshot, amount, choices.pilot, chosen.design, choices.double_share)
         choices.change(budget=share)
         choices.typed_budget = share
 
@@ -113,10 +114,12 @@ def spread(study: Study, snapshot: Snapshot) -> None:
     with st.form("spread", border=False), text.refusals():
         row = st.container(horizontal=True, vertical_alignment="bottom", wrap=False)
         given = row.number_input(f"{SPREAD} of a label", 0.0, value=None, format="%g", help=SPREAD_HELP)
-        if row.form_submit_button("Save") and given is not None:
+        with row:
+            clicked = actions.button("Save", "spread", snapshot.spec, in_form=True)
+        if clicked and given is not None:
             spec = snapshot.spec.model_dump(mode="json", exclude_none=True)
             spec["reward"]["spread"] = given
-            work.wait("Saving the spread", lambda: study.respecify(spec))
+            actions.save(study, "Saving the spread", lambda: study.respecify(spec), seen=snapshot.spec, look=study.spec)
             studies.done("Saved the spread. Margins of error are now in the outcome's own units.")
 
 
@@ -125,18 +128,21 @@ def options(choices: Choices, snapshot: Snapshot, prices: planning.Prices) -> No
     with rates:
         _rates(choices, snapshot, prices)
     with annotators:
-        st.text_area(
-            "Annotators, one a line",
+        key = studies.own(f"annotators/{actions.digest(choices.team)}")  # a new team replaces the field
+        people.several(
+            "Annotators",
+            choices.annotators,
+            key,
             help="The batch is split among them, keeping each client's stages together.",
-            **_tied("annotators", choices.annotators, lambda names: setattr(choices, "annotators", names)),
+            on_change=lambda: setattr(choices, "annotators", tuple(people.named_in(key))),
         )
         st.slider(
             "Read by two annotators",
             0,
             100,
             format="%d%%",
-            help="Second readings measure agreement. They come out of the budget, so they widen the interval a little.",
-            **_tied("double", round(100 * choices.double_share), lambda p: setattr(choices, "double_share", p / 100)),
+            help="Second readings measure agreement. They come out of the budget, so fewer records get a label.",
+            **_tied("double", round(100 * choices.double_share), lambda p: choices.change(double_share=p / 100)),
         )
     with design:
         _design(choices, snapshot)

@@ -1,8 +1,10 @@
 """The Plan page's folds: starting from a target, and scenarios."""
 
+from functools import partial
+
 import streamlit as st
 
-from pages.widgets import show, studies, text, work
+from pages.widgets import actions, show, studies, text, work
 from pages.widgets.choices import Choices
 from seqanno_core import Snapshot, Study, planning
 from seqanno_core.report import figures, sealed_brief
@@ -13,7 +15,7 @@ def target(snapshot: Snapshot, plan: planning.Plan, choices: Choices) -> None:
         text.aside("A target needs the outcome's own units. Give the usual spread of a label, above.")
         return
     chosen, words = choices.scenario, plan.vocabulary
-    settings = (chosen.pilot, chosen.design, chosen.agreement, chosen.rates)
+    settings = (choices.pilot, chosen.design, chosen.agreement, chosen.rates, choices.double_share)
     goal, size, power = st.columns(3, gap="medium")
     by_width = goal.radio("What do you need?", ["An interval no wider than ±", "To detect a difference of"]).endswith(
         "±"
@@ -52,18 +54,35 @@ def target(snapshot: Snapshot, plan: planning.Plan, choices: Choices) -> None:
 
 def scenarios(study: Study, snapshot: Snapshot, plan: planning.Plan, choices: Choices) -> None:
     chosen = choices.scenario
-    with st.form("save scenario", clear_on_submit=True, border=False):
-        row = st.container(horizontal=True, vertical_alignment="bottom")
-        name = row.text_input("Name these settings", placeholder="Lean budget")
-        if row.form_submit_button("Save scenario"):
-            with text.refusals():
-                study.save_scenario(name, chosen.as_dict())
+    with text.refusals():
+        _save(study, chosen)
     saved = study.scenarios()
     if saved:
         _compare(snapshot, saved)
         _manage(study, saved, choices)
     brief = studies.file_name("brief.html")
     show.download("Download the one-page brief", lambda: sealed_brief(snapshot, plan, chosen.rates, saved), brief)
+
+
+def _save(study: Study, chosen: planning.Scenario) -> None:
+    """A name that is taken is replaced only by a second button, and only if its scenario is still the one shown."""
+    with st.form("save scenario", border=False), st.container(horizontal=True, vertical_alignment="bottom"):
+        typed = st.text_input("Name these settings", placeholder="Lean budget", key=actions.field("scenario name"))
+        clicked = actions.button("Save scenario", "save scenario", chosen, in_form=True)
+
+    def look() -> tuple[str, dict | None]:
+        tidy = " ".join(typed.split())
+        taken = (each for each in study.scenarios().items() if each[0].casefold() == tidy.casefold())
+        return next(taken, (tidy, None))
+
+    seen = name, existing = look()
+    if existing is not None:
+        text.warning(f"There is already a scenario called “{name}”. Give another name, or replace it.")
+        clicked = actions.button("Replace it with these settings", "replace scenario", (seen, chosen))
+    if clicked:
+        actions.save(study, "Saving", lambda: study.save_scenario(name, chosen.as_dict()), seen=seen, look=look)
+        actions.clear("scenario name")
+        studies.done(f"Saved the scenario “{name}”.")
 
 
 def _compare(snapshot: Snapshot, saved: dict[str, dict]) -> None:
@@ -76,7 +95,7 @@ def _compare(snapshot: Snapshot, saved: dict[str, dict]) -> None:
         "pilot": ("Pilot, of the full cost", show.SHARE),
         "labels": ("Labels", show.WHOLE),
         "hours": ("Hours", "%,.1f"),
-        "money": ("Money", show.WHOLE),
+        "price": "Cost",
         "half_width": ("Margin of error (±)", "%.2g"),
         "variance_reduction": ("Variance saved, against random", show.SHARE),
     }
@@ -90,12 +109,17 @@ def _compare(snapshot: Snapshot, saved: dict[str, dict]) -> None:
 
 def _manage(study: Study, saved: dict[str, dict], choices: Choices) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        name = st.selectbox("Saved scenario", list(saved))
-        if st.button("Load into the sliders"):
+        name = actions.choose("Saved scenario", "saved scenario", list(saved), next(iter(saved)))
+        if name is None or name not in saved:
+            text.aside("Someone has deleted that scenario. Choose another.")
+            return
+        seen = name, saved[name]
+        if actions.button("Load into the sliders", "load scenario", seen):
             choices.scenario = planning.Scenario.from_dict(saved[name])
-            if choices.batches:
-                choices.change(pilot=None)
+            choices.change(double_share=choices.double_share, **({"pilot": None} if choices.batches else {}))
             st.rerun()
-        if st.button("Delete scenario"):
-            study.delete_scenario(name)
-            st.rerun()
+        if actions.button("Delete scenario", "delete scenario", seen):
+            delete = partial(study.delete_scenario, name)
+            actions.save(study, "Deleting", delete, seen=seen, look=lambda: (name, study.scenarios().get(name)))
+            actions.clear("saved scenario")
+            studies.done(f"Deleted the scenario “{name}”.")

@@ -43,7 +43,7 @@ def _other_designs(snapshot: Snapshot, plan: planning.Plan, choices: Choices) ->
 
 
 def _curves(snapshot: Snapshot, plan: planning.Plan, choices: Choices, designs: tuple[Design, ...]) -> None:
-    table = planning.frontier_table(snapshot, plan.pilot, choices.scenario.agreement, designs)
+    table = planning.frontier_table(snapshot, plan.pilot, choices.scenario.agreement, designs, plan.double_share)
     prices = planning.Prices.of(snapshot, choices.scenario.rates)
     show.chart(figures.frontier(table, plan, prices, choices.unit), "frontier")
 

@@ -8,11 +8,11 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from pages.widgets import navigation, show, simulation_views, text, uploads, work
-from pages.widgets.choices import chosen_scenario
+from pages.widgets import actions, navigation, show, simulation_views, studies, text, uploads, work
+from pages.widgets.choices import Choices
 from pages.widgets.forms.table_form import describe_table
-from seqanno_core import SAMPLES, Simulation, Sources, Study, rehearse_many
-from seqanno_core.planning import DESIGN_NAMES, distinct_designs, offered_scheduler
+from seqanno_core import SAMPLES, Simulation, Snapshot, Sources, Study, rehearse_many
+from seqanno_core.planning import DESIGN_NAMES, budgets_around, distinct_designs, offered_scheduler
 from seqanno_core.report import figures, rehearsal_sentence
 from seqanno_core.report.sentences.rehearsal_sentences import MONTE_CARLO
 from seqanno_core.report.sentences.simulation_sentences import sent_to_cluster
@@ -38,41 +38,62 @@ class Outcome:
     table: pd.DataFrame
 
 
+def basis(snapshot: Snapshot) -> str:
+    """A digest of all that a rehearsal of the study rests on but for its labels, which it counts itself."""
+    choices = Choices.of(snapshot)
+    planned = simulation_views.from_plan(snapshot, choices)
+    return actions.digest([snapshot.spec, len(snapshot.amendments), choices.scenario.design, planned])
+
+
 def set_up(study: Study | None) -> None:
     sources = {"study": "This study, simulated"} if study else {}
     sources |= {name: f"Simulated: {sample.title}" for name, sample in SAMPLES.items()}
     sources["own"] = "A fully labelled table of your own"
     name = st.selectbox("Rehearse on", list(sources), format_func=sources.__getitem__)
     if study and name == "study":
-        snapshot = work.wait("Opening the study", study.snapshot)
-        difference = simulation_views.ask_difference(snapshot)
-        planned = chosen_scenario(study, snapshot).budget
-        settings = _ask_settings(distinct_designs(snapshot.spec), simulated=True, planned=planned)
-        _offer(partial(study.rehearse, **difference, **settings))
+        _set_up_simulation(study, studies.fitted(study))
     elif labelled := partial(_sample, name) if name in SAMPLES else _own_table():
-        _offer(partial(_replay, sources[name], labelled, _ask_settings(list(DESIGN_NAMES), simulated=False)))
+        settings = _ask_settings(list(DESIGN_NAMES), simulated=False)
+        _offer(partial(_replay, sources[name], labelled, settings))
 
 
-def _ask_settings(offered: Sequence[str], simulated: bool, planned: float = 0.2) -> dict[str, Any]:
-    """The budgets start as the `planned` one, half of it and twice it."""
+def _set_up_simulation(study: Study, snapshot: Snapshot) -> None:
+    choices = Choices.of(snapshot)
+    difference, planned = simulation_views.ask_difference(snapshot), simulation_views.from_plan(snapshot, choices)
+    offered = list(dict.fromkeys([*distinct_designs(snapshot.spec), choices.scenario.design]))
+    settings = _ask_settings(offered, simulated=True, planned=planned["planned"], design=choices.scenario.design)
+    simulation_views.say_what_is_shared(snapshot, choices)
+    _offer(partial(study.rehearse, **difference, **planned, **settings), basis(snapshot))
+
+
+def _ask_settings(
+    offered: Sequence[str], simulated: bool, planned: float = 0.2, design: str = "optimal"
+) -> dict[str, Any]:
+    """The budgets start around the `planned` one, and the designs as this one beside labelling at random."""
     budgets, designs, runs = st.columns([2, 2, 1])
-    around = sorted({min(max(round(planned * times, 2), 0.01), 1.0) for times in (0.5, 1, 2)})
-    shares = sorted({*BUDGETS, *around})
+    around, compared = budgets_around(planned), list(dict.fromkeys([design, "uniform"]))
+    shares = sorted({_in_percent(share): share for share in (*BUDGETS, *around, planned)}.values())
     settings: dict[str, Any] = {
-        "budgets": sorted(budgets.multiselect("Budgets", shares, around, "{:.0%}".format, help=OF_WHAT)),
-        "designs": designs.multiselect("Designs", offered, ["optimal", "uniform"], DESIGN_NAMES.__getitem__),
+        "budgets": sorted(
+            budgets.multiselect(
+                "Budgets", shares, [each for each in around if each in shares], _in_percent, help=OF_WHAT
+            )
+        ),
+        "designs": designs.multiselect("Designs", offered, compared, DESIGN_NAMES.__getitem__),
         "runs": runs.number_input("Runs of each", 2, 5000, 50 if simulated else 20, 10),
     }
     with st.expander("Statistical options of the rehearsal"), st.container(horizontal=True):
-        settings["pilot"] = st.number_input(
-            "Share labelled first (pilot, κ₁)", 0.0, 1.0, None, 0.01, placeholder="Recommended"
-        )
+        if not simulated:
+            label = "Share labelled first (pilot, κ₁)"
+            settings["pilot"] = st.number_input(label, 0.0, 1.0, None, 0.01, placeholder="Recommended")
         settings["seed"] = st.number_input("Seed", 0, step=1)
-        if simulated:
-            settings["agreement"] = simulation_views.ask_agreement()
     with text.refusals():
         settings["scheduler"] = _ask_scheduler()
     return settings
+
+
+def _in_percent(share: float) -> str:
+    return f"{100 * share:.3g}%"
 
 
 def _ask_scheduler() -> str | None:
@@ -85,19 +106,25 @@ def _ask_scheduler() -> str | None:
     return address if wanted else None
 
 
-def _offer(rehearsal: Callable[[], Outcome | Simulation]) -> None:
-    """A visitor has one rehearsal at a time, since all visitors' rehearsals take turns."""
+def _offer(rehearsal: Callable[[], Outcome | Simulation], rests_on: str | None = None) -> None:
+    """A visitor has one rehearsal at a time, since all visitors' rehearsals take turns. `rests_on` is its `basis`."""
     if st.button("Run the rehearsal", type="primary"):
         if earlier := st.session_state.get("rehearsal"):
             earlier.stopped = True
         st.session_state["rehearsal"] = work.Job("Rehearsing", rehearsal, work.REHEARSING)
-        st.session_state["rehearsed under"] = navigation.study_key()
+        st.session_state["rehearsed under"] = navigation.study_key(), rests_on
 
 
-def latest_job() -> work.Job[Outcome | Simulation] | None:
-    """A rehearsal belongs to the study that was open, and is not shown under another."""
-    same_study = st.session_state.get("rehearsed under") == navigation.study_key()
-    return st.session_state.get("rehearsal") if same_study else None
+def latest_job(study: Study | None) -> work.Job[Outcome | Simulation] | None:
+    """A rehearsal belongs to the study that was open, and a simulation to its question and plan as they were."""
+    job, (key, rests_on) = st.session_state.get("rehearsal"), st.session_state.get("rehearsed under", (None, None))
+    if job is None or key != navigation.study_key():
+        return None
+    if study and rests_on and rests_on != basis(studies.fitted(study)):
+        job.stopped = True
+        text.warning("The study or its plan has changed since the last rehearsal, so that is not shown. Run it again.")
+        return None
+    return job
 
 
 def _replay(source: str, labelled: Labelled, settings: dict[str, Any]) -> Outcome:

@@ -3,7 +3,6 @@
 import numpy as np
 
 from pages.widgets import show, text, work
-from pages.widgets.choices import chosen_scenario
 from seqanno_core import Snapshot, Study, scoring
 from seqanno_core.report.figures.silver_charts import score_spread
 from seqanno_core.report.sentences import scoring_sentences as say
@@ -16,8 +15,7 @@ def standing(study: Study, snapshot: Snapshot) -> None:
         return
     covered = (~np.isnan(data.silver)).any(-1) & data.open
     text.answer(say.standing(names, int(covered.sum()), int(data.open.sum())))
-    rates = chosen_scenario(study, snapshot).rates
-    if sentence := work.wait("Weighing the silver labels", lambda: scoring.worth_sentence(snapshot, rates)):
+    if sentence := work.wait("Weighing the silver labels", lambda: scoring.worth_sentence(snapshot)):
         text.plain(sentence)
     for origin in scoring.present_origins(snapshot.history, snapshot.spec):
         text.aside(origin.sentence)

@@ -4,7 +4,8 @@ from typing import Any
 
 import streamlit as st
 
-from pages.widgets import show, studies, text
+from pages.widgets import navigation, show, studies, text
+from pages.widgets.choices import Choices
 from seqanno_core import Simulation, Snapshot
 from seqanno_core.planning import DEFAULT_AGREEMENT, vocabulary
 from seqanno_core.report.figures.simulation_charts import simulation_chart
@@ -33,9 +34,24 @@ def ask_difference(snapshot: Snapshot) -> dict[str, Any]:
     return {"policy": policy, "difference": None if typed is None else typed / words.factor}
 
 
-def ask_agreement() -> float:
-    label = "Assumed agreement of silver with gold"
-    return st.number_input(label, 0.0, 1.0, DEFAULT_AGREEMENT, 0.05, help="Used only until enough gold is back.")
+def from_plan(snapshot: Snapshot, choices: Choices) -> dict[str, Any]:
+    """Plan's choices besides the design, as arguments of `Study.rehearse`."""
+    return {
+        "planned": choices.budget(snapshot),
+        "pilot": choices.pilot,
+        "agreement": choices.scenario.agreement if snapshot.planner.signal.provisional else None,
+        "double_share": choices.double_share,
+        "waves": choices.waves,
+        "stop_at": choices.stop_at,
+    }
+
+
+def say_what_is_shared(snapshot: Snapshot, choices: Choices) -> None:
+    assumed = DEFAULT_AGREEMENT if choices.scenario.agreement is None else choices.scenario.agreement
+    agreement = assumed if snapshot.planner.signal.provisional else None
+    with st.container(horizontal=True, vertical_alignment="center"):
+        text.aside(say.as_on_plan(choices.pilot, choices.waves, bool(choices.stop_at), choices.double_share, agreement))
+        navigation.link("plan", "Change these on Plan", "tune")
 
 
 def show_simulation(simulation: Simulation) -> None:
@@ -53,7 +69,7 @@ def show_simulation(simulation: Simulation) -> None:
             text.aside(assumption)
     with picture:
         show.chart(simulation_chart(simulation, measure), "simulation")
-        text.aside(f"{MONTE_CARLO} {say.monte_carlo_note(simulation.judged)}")
+        text.aside(f"{MONTE_CARLO} {say.monte_carlo_note(simulation.judged, simulation.budget)}")
 
 
 def _measures(simulation: Simulation) -> dict[str, str]:

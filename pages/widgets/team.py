@@ -1,9 +1,11 @@
-"""Running the annotation: who has what, undoing an upload, second readings and stopping early."""
+"""Running the annotation: who has what, undoing and redoing an upload, and stopping early."""
 
+import pandas as pd
 import streamlit as st
 
-from pages.widgets import show, studies, text, work
+from pages.widgets import actions, people, show, studies, text
 from seqanno_core import Status, Study
+from seqanno_core.report.sentences import phrases
 from seqanno_core.report.sentences.step_summaries import CLOSING_ASSUMPTION
 
 
@@ -14,14 +16,21 @@ def annotators(study: Study, status: Status) -> None:
         table = study.progress_by_annotator().replace({"annotator": {"": "Not assigned"}})
         show.table(table, {"annotator": "Annotator", **headings})
     if status.outstanding:
-        with split, st.form("assign", border=False):
-            names = st.text_area("Split what is left among (one name a line)", "\n".join(status.annotators))
-            if st.form_submit_button("Split the batch"):
-                team = [name for name in names.splitlines() if name.strip()]
-                shares = work.wait("Splitting the batch", lambda: study.assign(team))
-                studies.done(
-                    f"Split the batch: {', '.join(f'{name} has {items:,}' for name, items in shares.items())}."
-                )
+        with split, st.form("assign", border=False), text.refusals():
+            _split(study, status)
+
+
+def _split(study: Study, status: Status) -> None:
+    def look() -> int:
+        return _latest(study, "drawn", "assigned")
+
+    seen, key = look(), actions.field("split among")
+    people.several("Split what is left among", status.annotators, key)
+    if actions.button("Split the batch", "split", seen, in_form=True):
+        team = people.named_in(key)
+        shares = actions.save(study, "Splitting the batch", lambda: study.assign(team), seen=seen, look=look)
+        actions.clear("split among", "whose sheet")
+        studies.done(f"Split the batch: {', '.join(f'{name} has {items:,}' for name, items in shares.items())}.")
 
 
 def uploads(study: Study) -> None:
@@ -30,57 +39,54 @@ def uploads(study: Study) -> None:
         text.aside("No label has come back yet.")
         return
     headings = {"upload": "Upload", "at": "When (UTC)", "actor": "Who", "file": "File", "labels": "Labels"}
-    show.table(table, {**headings, "corrections": "Corrections", "undone": "Undone"})
-    files = table[~table["undone"]].set_index("upload")["file"].iloc[::-1].to_dict()
-    if files:
-        with st.container(horizontal=True, vertical_alignment="bottom"):
-            upload = st.selectbox(
-                "Upload to undo", list(files), format_func=lambda number: f"{number}: {files[number]}"
-            )
-            if st.button("Undo this upload", key=f"undo-{upload}"):
-                studies.done(work.wait("Undoing the upload", lambda: study.undo(upload)))
+    show.table(table, {**headings, "corrections": "Corrections", "undone": "Undone", "redone": "Brought back"})
+    offered = table[~table["redone"]].iloc[::-1]
+    titles = {int(row.upload): f"{row.upload}: {row.file}" for row in offered.itertuples()}
+    upload = actions.choose("Upload to undo or bring back", "upload", titles, next(iter(titles)))
+    if upload not in titles:
+        text.aside("That upload was brought back meanwhile, under a new number. Choose another.")
+    elif upload is not None:
+        _undo_or_redo(study, upload, table[table["upload"] == upload])
 
 
-def double_coding(study: Study) -> None:
-    coding = study.double_coding()
-    if not coding.pairs:
-        text.aside(
-            "No item has come back from two annotators. To have a share read twice, open "
-            "“Rates, annotators, design and waves” on the Plan page before you draw."
-        )
-        return
-    kappa = "cannot be measured yet" if coding.kappa is None else f"is {coding.kappa:.2f}, where 1 is perfect"
-    text.plain(
-        f"Items read twice: {coding.pairs:,}. Agreement (weighted kappa) {kappa}. "
-        f"Differences to settle: {coding.unsettled:,}."
-    )
-    if coding.differences.empty:
-        return
-    headings = {"item": "Item", "unit": "Unit", "stage": "Stage", "first_annotator": "First reader", "first": "Said"}
-    show.table(
-        coding.differences, {**headings, "second_annotator": "Second reader", "second": "Said", "settled": "Settled as"}
-    )
-    rows = coding.differences.sort_values("settled", kind="stable").set_index("item")
-    with st.form("settle", border=False, clear_on_submit=True):
-        row = st.container(horizontal=True, vertical_alignment="bottom")
-        item = row.selectbox(
-            "Item",
-            list(rows.index),
-            format_func=lambda key: f"{key}: {rows.at[key, 'first']} or {rows.at[key, 'second']}",
-            help="“Labelled records” has each item's text.",
-        )
-        label = row.text_input("The label that counts")
-        if row.form_submit_button("Settle"):
-            study.settle(item, label)
-            studies.done(f"Settled item {item} as {label}.")
+def _undo_or_redo(study: Study, upload: int, seen: pd.DataFrame) -> None:
+    def look() -> pd.DataFrame:
+        table = study.uploads()
+        return table[table["upload"] == upload]
+
+    row = seen.iloc[0]
+    holds = f"{phrases.count(row['labels'], 'label')} and {phrases.count(row['corrections'], 'correction')}"
+    if row["undone"]:
+        text.plain(f"Upload {upload} is undone. It held {holds}. Any answer that was given since then will stay.")
+        label, step, sure = "Bring it back", study.redo, True
+    else:
+        text.plain(f"Upload {upload} ({row['file']}) holds {holds}. Undone, its items wait for a label again.")
+        label, step = "Undo this upload", study.undo
+        sure = st.checkbox("Take all of these back. They can be brought back here", key=actions.field(f"undo {upload}"))
+    if actions.button(label, "undo or redo", seen, disabled=not sure):
+        summary = actions.save(study, "Saving", lambda: step(upload), seen=seen, look=look)
+        if row["undone"]:
+            actions.clear("upload")
+        studies.done(summary)
 
 
 def close_batch(study: Study, status: Status) -> None:
     if not status.outstanding:
         text.aside("No batch is open.")
         return
-    text.plain(f"If the remaining items ({status.outstanding:,}) will not come back, close the batch without them.")
+
+    def look() -> tuple[int, int]:
+        return _latest(study, "drawn"), study.status().outstanding
+
+    seen = draw, outstanding = look()
+    text.plain(f"If the remaining items ({outstanding:,}) will not come back, close the batch without them.")
     text.warning(CLOSING_ASSUMPTION)
-    sure = st.checkbox("That holds here, and I know that closing cannot be undone", key=f"sure-{status.revision}")
-    if st.button("Close the batch", disabled=not sure, key=f"close-{status.revision}"):
-        studies.done(work.wait("Closing the batch", study.close_batch))
+    sure = st.checkbox("That holds here, and I know that closing cannot be undone", key=actions.field(f"close {draw}"))
+    if actions.button("Close the batch", "close", seen, disabled=not sure):
+        studies.done(actions.save(study, "Closing the batch", study.close_batch, seen=seen, look=look))
+
+
+def _latest(study: Study, *events: str) -> int:
+    """The number of the last history entry of one of these kinds."""
+    history = study.history()
+    return int(history["number"][history["event"].isin(events)].max())

@@ -1,6 +1,6 @@
 """Sentences on a page. Markdown would fetch an image named in a user's text, so all such text is shown from here."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from html import escape
 from pathlib import Path
@@ -68,15 +68,16 @@ def refusals() -> Iterator[None]:
         refusal(str(error))
 
 
-def flash(sentence: str) -> None:
-    """Keep a confirmation for the top of the next page that is drawn."""
-    st.session_state["flash"] = sentence
+def flash(sentence: str, show: Callable[[str], None] = good) -> None:
+    """Keep a confirmation, or a sentence of another kind, for the top of the next page that is drawn."""
+    st.session_state["flash"] = sentence, show
 
 
 def show_flash() -> None:
     with st.container():  # always there, so that what follows keeps its place and its state
-        if sentence := st.session_state.pop("flash", None):
-            good(sentence)
+        if kept := st.session_state.pop("flash", None):
+            sentence, show = kept
+            show(sentence)
 
 
 def _show(kind: str, sentence: str, role: str = "paragraph") -> None:

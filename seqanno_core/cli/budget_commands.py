@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 from dataclasses import asdict, replace
+from typing import Any
 
 from seqanno_core.api import Study
 from seqanno_core.cli.inputs import opened
@@ -9,11 +10,13 @@ from seqanno_core.cli.options import given
 from seqanno_core.cli.output import Reply, table
 from seqanno_core.cli.verdict_text import verdict_text
 from seqanno_core.errors import SeqannoError
+from seqanno_core.report.sentences import price_sentences
 from seqanno_core.report.sentences.phrases import whole_parts
 from seqanno_core.study import planning
 from seqanno_core.study.planning import Need, Plan, Prices, Rates
 
 AMOUNTS: tuple[planning.Unit, ...] = ("labels", "hours", "money")
+RATES = ("minutes_per_label", "hourly_rate", "currency", "cost_is_minutes")
 
 
 def plan(args: Namespace) -> Reply:
@@ -21,7 +24,9 @@ def plan(args: Namespace) -> Reply:
     rates, pace = _rates(study, args), planning.measured_pace(study.snapshot())
     made, need = _planned(study, args)
     prices = Prices.of(study.snapshot(), rates)
-    data = made.as_json() | {unit: prices.from_share(made.budget, unit) for unit in ("hours", "money")}
+    data = made.as_json() | {unit: prices.total(made.budget, unit) for unit in ("hours", "money")}
+    data |= {f"new_{unit}": prices.from_share(made.new_work.share, unit) for unit in ("hours", "money")}
+    data["rates"] = asdict(rates)
     if study.snapshot().problem.groupings:
         data["groups"] = planning.group_aim_table(study.snapshot(), made)
     stages = made.stages.assign(labels=whole_parts(made.stages["labels"]))
@@ -29,7 +34,9 @@ def plan(args: Namespace) -> Reply:
     paragraphs = [
         verdict_text(made.verdict),
         need.sentence if need else "",
-        f"Budget: {prices.describe(made.budget, made.labels)}, {prices.terms}.\n{made.sentence}",
+        f"Budget: {prices.describe(made.budget, made.all_labels)}, {prices.terms}.\n{made.sentence}",
+        planning.spending_sentence(study.snapshot(), rates),
+        f"This budget adds {prices.priced(*made.new_work)}." if made.spent and made.new_labels >= 0.5 else "",
         pace.sentence if pace else "",
         planning.gain_sentence(study.snapshot(), made, rates),
         planning.group_aim_sentence(study.snapshot(), made, rates),
@@ -45,9 +52,8 @@ def plan(args: Namespace) -> Reply:
 def brief(args: Namespace) -> Reply:
     study = opened(args)
     made, need = _planned(study, args)
-    study.brief(
-        args.out, made.budget, need.pilot if need else args.pilot, args.design, args.agreement, _rates(study, args)
-    )
+    choices = need.pilot if need else args.pilot, args.design, args.agreement
+    study.brief(args.out, made.budget, *choices, _rates(study, args), double_share=args.double_share)
     return Reply({"out": args.out, "budget": made.budget}, [need.sentence if need else "", f"Wrote {args.out}."])
 
 
@@ -55,9 +61,11 @@ def draw(args: Namespace) -> Reply:
     study = opened(args)
     budget = _budget(study, args)
     settings = given(args, ("pilot", "design", "seed", "annotators", "double_share", "waves", "stop_at"))
-    if budget is None and settings:
+    if budget is None and (settings or given(args, RATES)):
         raise SeqannoError("Give a budget, such as --budget 0.2. With no options at all, draw goes on as it last did.")
-    drawn = study.draw_next() if budget is None else study.draw(budget, **settings)
+    if given(args, (*RATES, "hours", "money")):
+        settings["rates"] = _rates(study, args)
+    drawn = study.draw_next() if budget is None else study.draw(budget, **settings | _team(study, args))
     warnings = []
     if drawn.kind == "top-up":
         warnings = [planning.TOP_UP_WARNING]
@@ -65,32 +73,51 @@ def draw(args: Namespace) -> Reply:
         warnings = list(planning.design_verdict(study.snapshot()).reasons)
     state = study.status()
     data = asdict(drawn) | {"budget": state.budget, "spent": state.spent, "step": state.step, "warnings": warnings}
+    prices = Prices.of(study.snapshot())
+    data |= {unit: prices.from_share(drawn.cost / (state.full_cost or 1), unit) for unit in ("hours", "money")}
+    data["rates"] = asdict(prices.rates)
     stopping = ""
     if args.stop_at and budget and drawn.items:
         stopping = planning.stopping_sentence(study.plan(budget, 0.0, args.design or "optimal"), args.stop_at)
-    return Reply(data, [drawn.summary, stopping, *(f"Warning: {warning}" for warning in warnings), state.next_step])
+    spending = planning.spending_sentence(study.snapshot())
+    shared = price_sentences.team(*study.snapshot().team) if drawn.items else ""
+    warned = (f"Warning: {warning}" for warning in warnings)
+    return Reply(data, [f"{drawn.summary} {shared}".strip(), spending, stopping, *warned, state.next_step])
 
 
 def _rates(study: Study, args: Namespace) -> Rates:
-    chosen = given(args, ("minutes_per_label", "hourly_rate", "currency", "cost_is_minutes"))
-    return replace(planning.measured_rates(study.snapshot()), **chosen)
+    """Minutes that are given count, even where the cost column was taken to hold them."""
+    untimed: dict[str, Any] = {} if args.minutes_per_label is None else {"cost_is_minutes": False}
+    return replace(study.rates(), **untimed | given(args, RATES))
+
+
+def _team(study: Study, args: Namespace) -> dict[str, Any]:
+    """The latest draw's, as far as the command does not name another. Fewer than two cannot double-code."""
+    annotators, double_share = study.snapshot().team
+    annotators = annotators if getattr(args, "annotators", None) is None else args.annotators
+    usual_share = double_share if len(annotators) > 1 else 0.0
+    return {"annotators": annotators, "double_share": usual_share if args.double_share is None else args.double_share}
 
 
 def _budget(study: Study, args: Namespace) -> float | None:
     for unit in AMOUNTS:
         if (amount := getattr(args, unit)) is not None:
-            return Prices.of(study.snapshot(), _rates(study, args)).to_share(amount, unit)
+            highest = planning.highest_budget(study.snapshot(), _team(study, args)["double_share"])
+            return Prices.of(study.snapshot(), _rates(study, args)).to_share(amount, unit, highest)
     return args.budget
 
 
 def _planned(study: Study, args: Namespace) -> tuple[Plan, Need | None]:
     """The plan for the budget that was given or asked about; for every label when a target is out of reach."""
-    choices = args.pilot, args.design, args.agreement
+    snapshot, choices = study.snapshot(), (args.pilot, args.design, args.agreement)
+    terms = _rates(study, args), args.double_share
     if args.half_width is not None:
-        need = planning.budget_for_half_width(study.snapshot(), args.half_width, *choices, _rates(study, args))
+        need = planning.budget_for_half_width(snapshot, args.half_width, *choices, *terms)
     elif args.detect is not None:
-        need = planning.budget_for_power(study.snapshot(), args.detect, args.power, *choices, _rates(study, args))
+        need = planning.budget_for_power(snapshot, args.detect, args.power, *choices, *terms)
     else:
         budget = _budget(study, args)
-        return study.plan(planning.default_budget(study.snapshot()) if budget is None else budget, *choices), None
-    return study.plan(need.budget or 1.0, need.pilot, args.design, args.agreement), need
+        budget = planning.default_budget(snapshot) if budget is None else budget
+        return study.plan(budget, *choices, double_share=args.double_share), None
+    budget = need.budget or planning.highest_budget(snapshot, args.double_share)
+    return study.plan(budget, need.pilot, args.design, args.agreement, double_share=args.double_share), need

@@ -47,6 +47,17 @@ def undo(args: Namespace) -> Reply:
     return _with_next_step(study, {"summary": summary}, summary)
 
 
+def redo(args: Namespace) -> Reply:
+    study = opened(args)
+    summary = study.redo(args.upload)
+    return _with_next_step(study, {"summary": summary}, summary)
+
+
+def correct(args: Namespace) -> Reply:
+    summary = opened(args).correct(args.item, args.label)
+    return Reply({"summary": summary}, [summary])
+
+
 def close(args: Namespace) -> Reply:
     study = opened(args)
     summary = study.close_batch()

@@ -1,7 +1,7 @@
 """Options that several commands share."""
 
 import math
-from argparse import Action, ArgumentParser, ArgumentTypeError, Namespace
+from argparse import Action, ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace, _ActionsContainer
 from collections.abc import Iterator
 from typing import Any
 
@@ -55,6 +55,16 @@ def add_pilot(parser: ArgumentParser) -> None:
     parser.add_argument("--pilot", type=share, metavar="K", help="share to spend first, 0 for none (default: chosen)")
 
 
+def add_waves(parser: _ActionsContainer) -> None:
+    parser.add_argument("--waves", type=int, metavar="N", help="split the budget into N (default: a pilot if it pays)")
+    parser.add_argument("--stop-at", type=float, metavar="X", help=f"stop once the interval is ±X, {AS_A_TOTAL}")
+
+
+def add_double_share(parser: _ActionsContainer) -> None:
+    purpose = "share of clients to have read twice (default: as in the latest draw)"
+    parser.add_argument("--double-share", type=share, metavar="SHARE", help=purpose)
+
+
 def add_budget(parser: ArgumentParser, *, preview: bool) -> None:
     """The budget in one of four units. A preview may ask the reverse question instead."""
     amount = parser.add_argument_group("budget (one of)").add_mutually_exclusive_group()
@@ -62,12 +72,13 @@ def add_budget(parser: ArgumentParser, *, preview: bool) -> None:
     amount.add_argument("--labels", type=float, metavar="N", help="number of labels of average cost")
     amount.add_argument("--hours", type=float, metavar="H", help="hours of annotators' time")
     amount.add_argument("--money", type=float, metavar="M", help="amount of money")
-    rates = parser.add_argument_group("rates")
-    rates.add_argument("--minutes-per-label", type=float, metavar="MIN", help="default: as measured, else 5")
-    rates.add_argument("--hourly-rate", type=float, metavar="RATE", help="default: 40")
-    rates.add_argument("--currency", help="default: $")
-    rates.add_argument("--cost-is-minutes", action="store_true", help="the study's cost column holds minutes")
+    rates = parser.add_argument_group("rates (default: those stored with the latest draw)")
+    rates.add_argument("--minutes-per-label", type=float, metavar="MIN", help="at first: as measured, else 5")
+    rates.add_argument("--hourly-rate", type=float, metavar="RATE", help="at first: 40")
+    rates.add_argument("--currency", help="at first: $")
+    rates.add_argument("--cost-is-minutes", action=BooleanOptionalAction, help="the study's cost column holds minutes")
     add_pilot(parser)
+    add_double_share(parser)
     chosen = parser.add_argument("--design", metavar="DESIGN", default="optimal" if preview else None)
     chosen.choices, chosen.help = DESIGNS, "one of %(choices)s (default: optimal)"
     if preview:

@@ -118,7 +118,11 @@ def _trials(command: Command) -> None:
     )
     own.add_argument("--policy", metavar="NAME", help="whose difference to judge (default: the first)")
     own.add_argument("--agreement", type=options.share, metavar="R", help="assumed silver-gold correlation before gold")
-    options.add_list(rehearse, "--budgets", options.share, metavar="B", default=[0.1, 0.2, 0.4], help="shares")
+    options.add_double_share(own)
+    options.add_waves(own)
+    options.add_list(
+        rehearse, "--budgets", options.share, metavar="B", help="shares (default: 0.1 0.2 0.4, or around the study's)"
+    )
     options.add_list(rehearse, "--designs", options.design, metavar="DESIGN", default=["optimal", "uniform"])
     options.add_pilot(rehearse)
     rehearse.add_argument("--runs", type=int, metavar="N", default=50, help="for each budget and design (default: 50)")
@@ -157,10 +161,14 @@ def _budgets(command: Command) -> None:
     draw = command("draw", "draw the next batch: the next wave or stage, or up to the budget", writes=True)
     options.add_budget(draw, preview=False)
     draw.add_argument("--seed", type=int, metavar="N", help="default: chosen at random, and stored")
-    options.add_list(draw, "--annotators", str, metavar="NAME", help="share the batch among them")
-    draw.add_argument("--double-share", type=options.share, metavar="SHARE", help="clients to have read twice")
-    draw.add_argument("--waves", type=int, metavar="N", help="split the budget into N (default: a pilot if it pays)")
-    draw.add_argument("--stop-at", type=float, metavar="X", help=f"stop once the interval is ±X, {options.AS_A_TOTAL}")
+    options.add_list(
+        draw,
+        "--annotators",
+        str,
+        metavar="NAME",
+        help='share the batch among them (default: as last time; "" for nobody)',
+    )
+    options.add_waves(draw)
 
 
 def _labels(command: Command) -> None:
@@ -182,6 +190,11 @@ def _labels(command: Command) -> None:
 
     undo = command("undo", "take back an upload", writes=True)
     undo.add_argument("upload", metavar="UPLOAD", type=int, nargs="?", help="its number in the history (default: last)")
+    redo = command("redo", "bring back an upload that was undone", writes=True)
+    redo.add_argument("upload", metavar="UPLOAD", type=int, nargs="?", help="its number (default: the last undone)")
+    correct = command("correct", "change the label that counts for one record", writes=True)
+    correct.add_argument("item", metavar="ITEM")
+    correct.add_argument("label", metavar="LABEL", help='the new label, or "cannot tell"')
     command("close", "close the batch unfinished, giving up its outstanding items", writes=True)
     settle = command("settle", "show how well two annotators agree, or settle a difference", writes=True)
     settle.add_argument("item", metavar="ITEM", nargs="?")

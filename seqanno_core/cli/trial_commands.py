@@ -17,9 +17,9 @@ from seqanno_core.report.sentences.scale_notes import unconverted
 from seqanno_core.simulate.replication import rehearse_many
 from seqanno_core.simulate.samples import sample_named
 from seqanno_core.spec import SpecSource
-from seqanno_core.study.planning import vocabulary
+from seqanno_core.study.planning import budgets_around, default_budget, vocabulary
 
-_FOR_A_STUDY = ("difference", "policy", "agreement")
+_FOR_A_STUDY = ("difference", "policy", "agreement", "double_share", "waves", "stop_at")
 
 
 def demo(args: Namespace) -> Reply:
@@ -42,12 +42,13 @@ def rehearse(args: Namespace) -> Reply:
     if args.study is not None:
         return _rehearse_study(args)
     if misplaced := given(args, _FOR_A_STUDY):
-        raise SeqannoError(f"--{next(iter(misplaced))} is for a simulation of a study. Add --study STUDY, or drop it.")
+        flag = next(iter(misplaced)).replace("_", "-")
+        raise SeqannoError(f"--{flag} is for a simulation of a study. Add --study STUDY, or drop it.")
     if not (args.table or args.sample or args.spec):
         raise SeqannoError("Give --study STUDY, a fully labelled TABLE with --spec SPEC, or --sample NAME.")
     source, spec, gold = _labelled_table(args)
     settings = given(args, ("designs", "runs", "pilot", "seed", "baseline", "jobs", "scheduler", "progress"))
-    summary = rehearse_many(source, spec, gold, args.budgets, **settings)
+    summary = rehearse_many(source, spec, gold, args.budgets or [0.1, 0.2, 0.4], **settings)
     title = "A rehearsal, not a result. Errors and coverage are against the estimate from every label."
     verdict = summary.attrs["verdict"]
     reasons = "".join(f"\n- {reason}" for reason in verdict["reasons"])
@@ -67,13 +68,14 @@ def _rehearse_study(args: Namespace) -> Reply:
             "--study takes the records from the study. Leave out the table, the sample and their options."
         )
     settings = given(args, (*_FOR_A_STUDY, "designs", "runs", "pilot", "seed", "jobs", "scheduler"))
-    found = opened(args).rehearse(args.budgets, **settings)
-    facts = ("policy", "target", "difference", "suggested", "labels", "agreement", "sentence", "assumptions")
+    study = opened(args)
+    found = study.rehearse(args.budgets or budgets_around(default_budget(study.snapshot())), **settings)
+    facts = ("policy", "target", "difference", "suggested", "labels", "agreement", "sentence", "assumptions", "budget")
     data = {"simulated": True, "rehearsal": found.table, "verdict": found.verdict.as_json()}
     reasons = "".join(f"\n- {reason}" for reason in found.verdict.reasons)
     paragraphs = [
         f"{say.SIMULATED} {found.sentence}",
-        say.monte_carlo_note(found.judged),
+        say.monte_carlo_note(found.judged, found.budget),
         table(found.table.drop(columns=["policy", "runs"]).dropna(axis="columns", how="all")),
         unconverted(found.words, "The table, --difference and --json"),
         "\n".join(found.assumptions),

@@ -81,10 +81,13 @@ def brief_html(
         prices=prices,
         policy=" ".join(methods_text.policy_description(each, plan.vocabulary) for each in snapshot.spec.policy[:1]),
         aiming=planning.group_aim_sentence(snapshot, plan, rates),
+        spending=planning.spending_sentence(snapshot, rates),
         gain=planning.gain_sentence(snapshot, plan, rates),
         pilot=planning.pilot_size_sentence(plan, prices) or planning.pilot_sentence(plan, prices),
         why=planning.why_sentence(planning.who_table(snapshot, plan, by), by, plan.vocabulary),
-        frontier=planning.frontier_table(snapshot, plan.pilot, plan.agreement, planning.against_random(plan)),
+        frontier=planning.frontier_table(
+            snapshot, plan.pilot, plan.agreement, planning.against_random(plan), plan.double_share
+        ),
         scenarios=compared.head(BRIEF_SCENARIOS),
         more_scenarios=len(scenarios or {}) - min(len(compared), BRIEF_SCENARIOS),
         design_names=planning.DESIGN_NAMES,

@@ -16,18 +16,19 @@ if TYPE_CHECKING:
     from seqanno_core.study.scoring.scored_study import score_study, try_study
     from seqanno_core.study.snapshot_loading import forget, load_snapshot
     from seqanno_core.study.steps.batch_drawing import Request, draw_batch, keys_for, latest_request
+    from seqanno_core.study.steps.correcting import correcting, readings_of, settling
     from seqanno_core.study.steps.defining import importing, respecifying
-    from seqanno_core.study.steps.double_coding import settling
     from seqanno_core.study.steps.estimating import current_results
     from seqanno_core.study.steps.label_studio_tasks import part_of, studio_bytes
     from seqanno_core.study.steps.rereading import labelled_records, rereading
-    from seqanno_core.study.steps.undo_and_close import closing, undoing, upload_table
+    from seqanno_core.study.steps.undo_and_close import closing, redoing, undoing, upload_table
 
 __all__ = [
     "Request",
     "action_use",
     "amend",
     "closing",
+    "correcting",
     "current_results",
     "draw_batch",
     "erase",
@@ -42,6 +43,8 @@ __all__ = [
     "measured_rates",
     "note_labels",
     "part_of",
+    "readings_of",
+    "redoing",
     "rereading",
     "respecifying",
     "run_audit",
@@ -59,6 +62,7 @@ _HOMES = {
     "action_use": "planning.policy_needs",
     "amend": "amending.amendment",
     "closing": "steps.undo_and_close",
+    "correcting": "steps.correcting",
     "current_results": "steps.estimating",
     "draw_batch": "steps.batch_drawing",
     "erase": "amending.erasure",
@@ -73,12 +77,14 @@ _HOMES = {
     "measured_rates": "planning",
     "note_labels": "labelling.sittings",
     "part_of": "steps.label_studio_tasks",
+    "readings_of": "steps.correcting",
+    "redoing": "steps.undo_and_close",
     "rereading": "steps.rereading",
     "respecifying": "steps.defining",
     "run_audit": "audit",
     "score_study": "scoring.scored_study",
     "scores_csv": "audit",
-    "settling": "steps.double_coding",
+    "settling": "steps.correcting",
     "studio_bytes": "steps.label_studio_tasks",
     "try_study": "scoring.scored_study",
     "undoing": "steps.undo_and_close",

@@ -16,6 +16,7 @@ from seqanno_core.method.problem import Problem
 from seqanno_core.method.sampling.batches import Sample
 from seqanno_core.method.trajectories import Floats, Labels
 from seqanno_core.spec import Spec
+from seqanno_core.study.steps.assigning import Team
 from seqanno_core.study.steps.double_coding import DoubleCoding
 
 
@@ -57,7 +58,8 @@ class Snapshot:
     batches: pd.DataFrame
     """batch (from 1), kind, design, budget, stage (an index, or missing), seed, drawn_at, closed, planned_cost,
     projected_se, nested, wave (whether it left part of the budget for later), the waves and stop_at that were asked
-    for, and stopped (whether work ended after it, at that precision)."""
+    for, stopped (whether work ended after it, at that precision) and continues (whether another batch is to follow
+    within its budget)."""
     assignments: pd.DataFrame
     """In sheet order: item, batch, unit_index, stage_index, copy (1 or 2), annotator ("" for nobody), cost, status
     (outstanding, returned, unclear or dropped) and gold. A dropped item that is drawn again has a row a batch."""
@@ -71,11 +73,17 @@ class Snapshot:
     """The details of the latest amendment, if it came after a draw and none has followed it."""
     replay_earlier: Callable[[], list[bool]] = field(default=list, repr=False)
     """Replays the batches from before the latest amendment."""
+    scenarios: Mapping[str, Mapping[str, Any]] = field(default_factory=dict, repr=False)
+    """The saved planning settings, by name."""
 
     @property
     def amendments(self) -> pd.DataFrame:
         """Their entries in the history, erasures included."""
         return self.history[self.history["event"].isin(["amended", "erased"])]
+
+    @cached_property
+    def team(self) -> Team:
+        return Team.of(self.history)
 
     @property
     def spec(self) -> Spec:

@@ -23,10 +23,11 @@ __all__ = ["announce", "forget", "listener", "load_ledger", "load_problem", "loa
 
 PAPERWORK = {"assigned", "taken", "scenario saved", "scenario deleted", STOPPED}
 """Events that change neither the sample nor the labels."""
-LABELLING = {"drawn", "uploaded", "labelled", "undone", "closed", "settled", "reread"}
+LABELLING = {"drawn", "uploaded", "labelled", "undone", "closed", "settled", "corrected", "reread"}
 """Events that change neither the rows nor the spec."""
 BATCH_COLUMNS = (
     "batch kind design budget stage seed drawn_at closed planned_cost projected_se nested wave waves stop_at stopped"
+    " continues"
 )
 ASSIGNMENT_COLUMNS = "item batch unit_index stage_index copy annotator cost status gold"
 
@@ -87,6 +88,7 @@ def load_snapshot(file: StudyFile, learner: Any = None, propensity_learner: Any 
             history=history.drop(columns="hash"),
             spent=ledger.spent,
             outstanding=len(ledger.outstanding),
+            scenarios=ledger.scenarios,
             since_last_draw=ledger.since_last_draw,
             replay_earlier=partial(_replay_earlier, file, ledger) if definition.edition else list,
         )

@@ -146,7 +146,10 @@ class Visitor:
         self.settle()
 
     def choose(self, label, option):
-        self.main.get_by_role("combobox", name=label).first.click()
+        field = self.main.get_by_role("combobox", name=label).first
+        field.scroll_into_view_if_needed()
+        self.settle()  # scrolling closes an open list
+        field.click()
         self.page.get_by_role("option", name=option, exact=True).click()
         self.settle()
 

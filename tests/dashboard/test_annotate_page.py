@@ -49,13 +49,18 @@ def test_a_correction_needs_confirming_and_can_be_undone(study):
     screen.set("checkbox", "Replace the saved labels (3), and record that in the history", True)
     screen.click("Save these labels")
     assert study.snapshot().assignments["gold"].head(3).tolist() == [1, 2, 3]
-    on_tab("Uploads and undo").click("Undo this upload")
+    screen = on_tab("Uploads and undo")
+    assert screen.find("button", "Undo this upload")[0].disabled
+    screen.set("checkbox", "Take all of these back. They can be brought back here", True)
+    screen.click("Undo this upload")
     assert study.snapshot().assignments["gold"].head(3).tolist() == [0, 1, 2]
+    screen.click("Bring it back")
+    assert study.snapshot().assignments["gold"].head(3).tolist() == [1, 2, 3]
 
 
 def test_a_batch_is_split_among_annotators(study):
     screen = Screen("annotate", "own")
-    screen.find("text_area", "Split what is left among (one name a line)")[0].set_value("A\n\nB\n")
+    screen.find("text_area", "Split what is left among, one a line")[0].set_value("A\n\nB\n")
     screen.click("Split the batch")
     assert list(study.status().annotators) == ["A", "B"]
     assert len(screen.find("selectbox", "Whose sheet")[0].options) == 3
@@ -78,13 +83,19 @@ def test_second_readings_are_ordered_on_plan_and_settled_on_annotate(home):
     screen.set("text_area", "Annotators, one a line", "A\nB")
     screen.set("slider", "Read by two annotators", 50)
     screen.click(screen.primary[0])
-    assert "second readings included" in screen.text
+    assert "84 labels (28 of them second readings)" in screen.sentences("warning")[-1]
     screen.click("Yes, draw them")
     given = study.snapshot().assignments
     study.gold(given[["item"]].assign(gold=given["copy"]))  # every second reading differs from the first
     unsettled = study.double_coding().unsettled
     screen = on_tab("Double-coding")
     assert "weighted kappa" in screen.text
+    chosen = study.double_coding().differences["item"].iloc[3]
+    screen.set("selectbox", "Difference to settle", chosen)
+    screen.set("text_input", "The label that counts", "nine")
+    screen.click("Settle")
+    assert "Nothing was saved" in screen.sentences("refusal")[0]
+    assert study.readings(chosen)["text"].iloc[0] in screen.text
     screen.find("text_input", "The label that counts")[0].set_value("2")
     screen.click("Settle")
-    assert study.double_coding().unsettled == unsettled - 1
+    assert study.double_coding().unsettled == unsettled - 1 and study.readings(chosen)["settled"].all()

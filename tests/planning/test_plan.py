@@ -61,7 +61,9 @@ def test_second_readings_come_out_of_the_budget(tmp_path):
     study.gold(answers(study, table))
     plan = study.plan(0.5)
     assert plan.cost == pytest.approx(400, abs=3)
-    assert plan.labels == pytest.approx(400 - study.snapshot().reserve, abs=3)
+    past, to_come = study.snapshot().reserve, (400 - study.status().spent) / 3  # a third of what is left, as before
+    assert (plan.labels, plan.all_labels) == pytest.approx((400 - past - to_come, 400), abs=3)
+    assert study.plan(0.5, double_share=0).labels == pytest.approx(400 - past, abs=3)
     assert study.plan(1.0).cost <= 800
 
 

@@ -32,10 +32,14 @@ class Frontier:
 
     def at_least(self, floor: float) -> Self:
         """The same frontier with a higher common floor, without sorting again."""
-        raised = copy(self)
+        return self if isinstance(self._floor, np.ndarray) else self.with_floor(max(floor, self._floor))
+
+    def with_floor(self, floor: float) -> Self:
+        """The same frontier with another common floor. One whose items have floors of their own stays as it is."""
+        changed = copy(self)
         if not isinstance(self._floor, np.ndarray):
-            raised._floor = raised._scale = max(floor, self._floor)
-        return raised
+            changed._floor = changed._scale = floor
+        return changed
 
     def inclusion(self, spend: float) -> Floats:
         return np.clip(self._multiplier(spend) * self._root, self._floor, 1) * self._items

@@ -74,6 +74,14 @@ class Planner:
         shares, added = self._pilot_variances(budget, design)
         return pd.DataFrame({"pilot": shares, "se": self._se(added, agreement)})
 
+    def pilot_labels(self, budget: float, share: float, design: Design) -> float:
+        """The records that a pilot with this share of the full cost is expected to draw. Aiming favours cheap ones."""
+        data, method = self._problem.data, self._problem.spec.method
+        if method.protocol != "cumulative":
+            return share * float(data.buyable.sum())
+        first_wave = self._frontier(design, 0).with_floor(method.floor * share / budget)  # as `draw_wave` lowers it
+        return float(first_wave.inclusion(share * self.full_cost)[data.buyable].sum())
+
     def project(
         self, budget: float, pilot: float | None = None, design: Design = "optimal", agreement: float | None = None
     ) -> Projection:
@@ -156,7 +164,8 @@ class Planner:
         waves: Waves = USUAL_WAVES,
     ) -> Batch | None:
         """The next wave, else the next stage of a round, else all up to the budget; None when nothing is left."""
-        self._check(budget, pilot, design)
+        at_most_everything = min(budget, 1.0) if reserve else budget  # second readings can take a budget above 1
+        self._check(at_most_everything, pilot, design)
         if not isinstance(seed, Integral) or not 0 <= seed < 2**63:
             raise SeqannoError(f"The seed is {seed}. Give a whole number from 0 to {2**63 - 1}.")
         sample = self._sample
@@ -167,7 +176,7 @@ class Planner:
         order = Order(self._problem, sample, budget, design, int(seed), reserve)
         if not self._started and order.room(order.nested) <= 0:
             raise order.too_small()
-        share, method = self._pilot(budget, pilot, design), self._problem.spec.method
+        share, method = self._pilot(at_most_everything, pilot, design), self._problem.spec.method
         if method.protocol != "cumulative" and not waves.usual:
             raise SeqannoError("The paper's protocols take a pilot and one batch. Drop the waves, or the protocol.")
         if method.protocol != "cumulative" and share:

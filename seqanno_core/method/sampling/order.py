@@ -50,10 +50,11 @@ class Order:
 
     def too_small(self) -> SeqannoError:
         data = self.problem.data
-        needed = (self.sample.spent + self.reserve + least_spend(data, self.nested)) / data.full_cost
+        for_records = min(self.sample.spent + least_spend(data, self.nested), data.full_cost)
+        needed = (for_records + self.reserve) / data.full_cost
         return SeqannoError(
             f"A budget of {self.budget:.3g} is too small to give every record a chance and still never overspend. "
-            f"Raise it to at least {min(np.ceil(needed * 1e4) / 1e4, 1):g}."
+            f"Raise it to at least {np.ceil(round(needed * 1e4, 6)) / 1e4:g}."
         )
 
 

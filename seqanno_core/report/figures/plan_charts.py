@@ -90,19 +90,19 @@ def frontier(table: pd.DataFrame, plan: Plan, prices: Prices, unit: Unit = "hour
     """From `frontier_table`: each design's curve, the all-label floor, and the plan with its provisional range."""
     if unit == "labels" and not prices.equal_costs:  # each design would get another number of labels for its money
         unit = "hours"
-    everything = prices.from_share(1.0, unit)
+    everything = prices.total(max(table["budget"].to_numpy().max(initial=1.0), plan.budget), unit)
     design, spend = table["design"].to_numpy(), table["budget"].to_numpy()
     factor = plan.vocabulary.factor
     half_width, planned = table["half_width"].to_numpy() * factor, plan.half_width * factor
     names = DESIGN_NAMES | ({"uniform": "At random from here on"} if plan.spent else {})
     traces = [
-        line(names[name], spend[design == name] * everything, half_width[design == name], look)
+        line(names[name], prices.total(spend[design == name], unit), half_width[design == name], look)
         for name, look in style.DESIGN_LINES.items()
         if (design == name).any()
     ]
     floor = plan.all_label_half_width * factor
     traces.append(line("Every record labelled", [0, everything], [floor, floor], {"color": style.GREY, "width": 2}))
-    chosen = points("This plan", [plan.budget * everything], [planned], style.INK, "diamond")
+    chosen = points("This plan", [prices.total(plan.budget, unit)], [planned], style.INK, "diamond")
     low, high = (end * factor if plan.scale_known else planned for end in plan.half_width_range)
     if high > low:
         chosen["name"] = "This plan, with its range"

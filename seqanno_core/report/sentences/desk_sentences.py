@@ -55,6 +55,13 @@ def total_off_scale(total: float, scale: str) -> str:
     )
 
 
+def answered_meanwhile(label: str) -> str:
+    return (
+        f"That answer was not saved: “{label}” was saved for this record under your name meanwhile, perhaps in another "
+        "tab. Choose again to replace it, or keep it and go on."
+    )
+
+
 def stands_out(label: float) -> str:
     return f"Your last answer, {label:g}, is saved, but lies far from your others. If it was a slip, go back."
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from seqanno_core.report.sentences import phrases
+from seqanno_core.report.sentences.price_sentences import counted
 from seqanno_core.report.sentences.vocabulary import PLAIN, Vocabulary
 
 TOP_UP_WARNING = (
@@ -31,10 +32,11 @@ def expectation(
     confidence: float,
     provisional_range: tuple[float, float] | None,
     words: Vocabulary = PLAIN,
+    second_readings: float = 0.0,
 ) -> str:
     """`provisional_range` is what the half-width could turn out to be; None once expert labels inform it."""
     sentence = (
-        f"With about {phrases.count(labels, 'label')}, expect to know {subject} to within "
+        f"With about {counted(labels, second_readings)}, expect to know {subject} to within "
         f"±{words.gap_in_full(half_width)} ({phrases.level(confidence)} interval)."
     )
     if provisional_range is None:

@@ -25,6 +25,9 @@ EXTRA_QUESTIONS = (
 NO_INTERVAL = (
     "The plug-in estimator has no valid interval, so it has no coverage or power. Go back to the usual estimator."
 )
+UNKNOWN_SCALE = (
+    " This may be far out, since nothing says how much the outcome varies: give its spread, or wait for expert labels."
+)
 NOTHING_TO_BUY = "No record has a label to buy, so there is no budget to rehearse. Go on to estimate."
 
 _Z = NormalDist().inv_cdf(0.975)
@@ -43,6 +46,8 @@ class Basis:
     chosen: bool
     """Whether the user set the difference."""
     text_features: bool
+    scale_known: bool = True
+    """Whether anything says how much gold varies."""
 
 
 def share_range(share: pd.Series, runs: pd.Series) -> tuple[pd.Series, pd.Series]:
@@ -52,25 +57,25 @@ def share_range(share: pd.Series, runs: pd.Series) -> tuple[pd.Series, pd.Series
     return (middle - margin).clip(0, share), (middle + margin).clip(share, 1)
 
 
-def headline(rows: pd.DataFrame, words: Vocabulary, policy: str, versus: str) -> str:
-    """From one figure's rows: the first design, at the budget nearest a fifth."""
-    row = _headline_row(rows).iloc[0]
+def headline(rows: pd.DataFrame, words: Vocabulary, policy: str, versus: str, budget: float = USUAL_BUDGET) -> str:
+    """From one figure's rows: the first design, at the budget nearest this one."""
+    row = _headline_row(rows, budget).iloc[0]
     studies = f"{row['runs']:,} simulated {'study' if row['runs'] == 1 else 'studies'}"
-    budget = f"With {phrases.percent(row['budget'])} of the full cost (about {phrases.count(row['labels'], 'label')})"
+    given = f"With {phrases.percent(row['budget'])} of the full cost (about {phrases.count(row['labels'], 'label')})"
     subject, held = words.subject(policy, row["target"], versus), f"held the truth in {row['coverage']:.0%}"
     if row["target"] == "value":
         margin = words.gap_in_full(row["width"] / 2)
-        return f"{budget}, {subject} came with a margin of ±{margin}, and intervals {held} of {studies}."
+        return f"{given}, {subject} came with a margin of ±{margin}, and intervals {held} of {studies}."
     if row["truth"] == 0:
         finding = f"{subject} is truly 0, a false alarm was raised"
     else:
         finding = f"{subject} is truly {words.gap_in_full(row['truth'])}, it was found"
-    return f"{budget}, if {finding} in {row['power']:.0%} of {studies}, and intervals {held}."
+    return f"{given}, if {finding} in {row['power']:.0%} of {studies}, and intervals {held}."
 
 
-def monte_carlo_note(rows: pd.DataFrame) -> str:
+def monte_carlo_note(rows: pd.DataFrame, budget: float = USUAL_BUDGET) -> str:
     """Which design the headline is about, and how far its shares might move with endless runs."""
-    row = _headline_row(rows)
+    row = _headline_row(rows, budget)
 
     def span(measure: str) -> str:
         low, high = share_range(row[measure], row["runs"])
@@ -116,9 +121,25 @@ def _fitted_to(basis: Basis, words: Vocabulary) -> str:
     )
 
 
-def _headline_row(rows: pd.DataFrame) -> pd.DataFrame:
+def _headline_row(rows: pd.DataFrame, budget: float) -> pd.DataFrame:
     first = rows[rows["design"] == rows["design"].iloc[0]]
-    return first.iloc[[int((first["budget"] - USUAL_BUDGET).abs().argmin())]]
+    return first.iloc[[int((first["budget"] - budget).abs().argmin())]]
+
+
+def as_on_plan(
+    pilot: float | None, waves: int | None, stops: bool, double_share: float, agreement: float | None
+) -> str:
+    """The choices besides budget and design that a rehearsal takes from Plan. `agreement` is None once it is known."""
+    rounds = (
+        "the recommended pilot" if pilot is None else f"a pilot of {phrases.percent(pilot)}" if pilot else "no pilot"
+    )
+    choices = [
+        f"{waves or 'several'} waves" if waves or stops else rounds,
+        *["a stop at the margin that you set"] * stops,
+        f"{phrases.percent(double_share)} read twice" if double_share else "no second readings",
+        *([] if agreement is None else [f"a silver–gold agreement of {agreement:g}"]),
+    ]
+    return f"As on Plan, it takes {phrases.listed(choices)}."
 
 
 def sent_to_cluster(address: str) -> str:

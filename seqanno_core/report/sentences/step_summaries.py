@@ -63,6 +63,19 @@ def settled(item: str) -> str:
     return f"Settled the two answers for item {item}."
 
 
+def corrected(item: str) -> str:
+    return f"Corrected the label of item {item}."
+
+
+def label_changed(before: Sequence[str], after: str) -> str:
+    return f"Before: {' and '.join(f'“{label}”' for label in before)}. Now: “{after}”."
+
+
+def redone(upload: int, file: str, answers: int, newer: int) -> str:
+    summary = f"Brought back upload {upload} ({file}): {phrases.count(answers, 'answer')}."
+    return summary + f" {phrases.count(newer, 'item')} kept an answer that was given later." * bool(newer)
+
+
 def undone(upload: int, file: str, held_elsewhere: int, drawn_since: bool) -> str:
     summary = f"Undid upload {upload} ({file})."
     if held_elsewhere:

@@ -1,5 +1,6 @@
 """A plausible gold label for every record: from the labels that are back, or else from silver."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy.spatial import KDTree
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.method.analysis import Analysis, Settled
+from seqanno_core.method.design.gold_spread import GoldSpread
 from seqanno_core.method.models.features import mean_of_known
 from seqanno_core.method.models.score_split import contrasts
 from seqanno_core.method.problem import Problem
@@ -19,6 +21,8 @@ FEWEST_LABELS = 30
 """With fewer labels drawn and back, the simulator rests on silver."""
 _FEWEST_UNUSUAL = 3
 _MOST_LEVELS = 12
+_MOST_STRETCH = 4
+"""In units of gold's spread. Stretching silver further would only pile gold up at the scale's two ends."""
 _NEIGHBOURS = 5, 30
 """The fewest and the most labelled records that one without a label may borrow from."""
 _POOL, _MOST_COPIES = 20_000, 20
@@ -94,9 +98,10 @@ def from_gold(analysis: Analysis, settled: Settled, rng: np.random.Generator) ->
     return Completed(read, np.stack(copies), expected, surprise, figures, len(gold), unclear_share=unclear_share)
 
 
-def from_silver(analysis: Analysis, agreement: float, rng: np.random.Generator) -> Completed:
-    """Gold follows silver with the assumed agreement. It is spread as silver is, unless it is a number whose spread
-    the spec gives."""
+def from_silver(
+    analysis: Analysis, agreement: float, rng: np.random.Generator, spread: float | None = None
+) -> Completed:
+    """Gold follows silver with the assumed agreement, and by default has the `spread` that a plan takes it to have."""
     problem = analysis.problem
     data, (low, high) = problem.data, problem.spec.reward.bounds
     read = data.rewarded & ~empty_windows(problem)
@@ -106,28 +111,37 @@ def from_silver(analysis: Analysis, agreement: float, rng: np.random.Generator) 
         raise SeqannoError(say.nothing_to_fit(FEWEST_LABELS, "it has no silver labels that vary"))
     centre, silver_spread = silver[scored].mean(), silver[scored].std()
     levels, stated_spread = levels_of(problem), problem.spec.reward.spread
-    spread = stated_spread if stated_spread and levels is None else silver_spread
-    if not low < centre < high or spread > (high - low) / 2:
+    if not low < centre < high or (stated_spread or silver_spread) > (high - low) / 2:
         raise SeqannoError(say.nothing_to_fit(FEWEST_LABELS, "its silver labels are not on the experts' scale"))
+    spread = spread or GoldSpread.of(problem.spec.reward, silver[scored]).variance ** 0.5
 
     standard = np.nan_to_num((silver - centre) / silver_spread)
     noise = rng.normal(size=(_copies(read), len(silver)))
 
-    def gold_at(closeness: float) -> Floats:
-        latent = closeness * standard + np.sqrt(1 - closeness**2 * scored) * noise
+    def latent_at(closeness: float) -> Floats:
+        return closeness * standard + np.sqrt(1 - closeness**2 * scored) * noise
+
+    def on_the_scale(latent: Floats, stretch: float) -> Floats:
         if levels is None:
-            return np.clip(centre + spread * latent, low, high)
-        cuts = np.quantile(latent, _level_shares(silver[scored], levels).cumsum()[:-1].clip(0, 1))
-        return levels[np.searchsorted(cuts, latent)]
+            return np.clip(centre + stretch * latent, low, high)
+        shares = _level_shares(centre + stretch * standard[scored], levels)
+        return levels[np.searchsorted(np.quantile(latent, shares.cumsum()[:-1].clip(0, 1)), latent)]
+
+    # The scale's limits and levels change the spread, so silver is stretched until gold has the wanted one. Between two
+    # levels the mean alone sets the spread.
+    stretch, latent = silver_spread, latent_at(agreement)
+    if levels is None or len(levels) > 2:
+        stretch = _rising_to(lambda tried: float(on_the_scale(latent, tried).std()), spread, _MOST_STRETCH * spread)
+
+    def gold_at(closeness: float) -> Floats:
+        return on_the_scale(latent_at(closeness), stretch)
 
     def agreement_at(closeness: float) -> float:
         gold = gold_at(closeness)[:, scored]
         return float((gold * standard[scored]).mean() / (gold.std() or 1))
 
     # Rounding to levels loses some agreement, so the closeness behind it is higher, as far as it can be.
-    closeness = float(agreement >= agreement_at(1.0))
-    if agreement_at(0.0) < agreement < agreement_at(1.0):
-        closeness = brentq(lambda tried: agreement_at(tried) - agreement, 0, 1, xtol=1e-4)
+    closeness = _rising_to(agreement_at, agreement, 1.0)
     copies = gold_at(closeness)
 
     expected = np.nan_to_num(data.held) * ~read
@@ -136,6 +150,15 @@ def from_silver(analysis: Analysis, agreement: float, rng: np.random.Generator) 
     figures = _figures_of(analysis, expected)
     no_surprise = np.full(data.shape, np.nan)
     return Completed(read, copies, expected, no_surprise, figures, labels=0, agreement=agreement_at(closeness))
+
+
+def _rising_to(rising: Callable[[float], float], wanted: float, most: float) -> float:
+    """Where between 0 and `most` a rising function has the wanted value; the nearer end if it never does."""
+    if wanted >= rising(most):
+        return most
+    if wanted <= rising(0.0):
+        return 0.0
+    return float(brentq(lambda tried: rising(tried) - wanted, 0, most, xtol=1e-4 * most))
 
 
 def _figures_of(analysis: Analysis, outcome: Floats) -> Floats:

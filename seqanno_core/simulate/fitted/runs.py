@@ -10,6 +10,7 @@ from seqanno_core.errors import SeqannoError
 from seqanno_core.files.layouts.panel import Names
 from seqanno_core.method.analysis import Analysis
 from seqanno_core.method.design.registry import Design
+from seqanno_core.method.sampling.waves import USUAL_WAVES, Waves
 from seqanno_core.report.sentences import simulation_sentences as say
 from seqanno_core.simulate.fitted.simulator import Simulator
 from seqanno_core.simulate.fitted.tables import simulate_study
@@ -27,6 +28,9 @@ class Runs:
     truth: dict[int, float]
     """By place among the problem's figures."""
     learners: dict[str, Any]
+    waves: Waves = USUAL_WAVES
+    double_share: float = 0.0
+    """Second readings take their part of each budget. Their answers are not simulated."""
 
     def __call__(self, seeds: np.ndarray) -> pd.DataFrame:
         return pd.concat(rows for seed in seeds.tolist() for rows in self._run(seed))
@@ -35,12 +39,13 @@ class Runs:
         problem, answers = simulate_study(self.simulator, np.random.default_rng(seed))
         rehearsal, rows = Rehearsal(Analysis(problem, **self.learners), answers, self.names), []
         for design, budget in self.cells:
+            for_records = min(budget / (1 + self.double_share), 1.0)
             try:
-                sample = rehearsal.draw(budget, design, self.pilot, seed)
+                sample = rehearsal.draw(for_records, design, self.pilot, seed, waves=self.waves)
                 figures = rehearsal.estimate(sample).figures.iloc[list(self.truth)]
             except SeqannoError as refusal:  # on its own, it would read as if it were about the real study
                 raise SeqannoError(say.run_refused(budget, str(refusal))) from None
-            labels = int((sample.drawn & problem.data.buyable).sum())
+            labels = int((sample.drawn & problem.data.buyable).sum()) * (1 + self.double_share)
             rows.append(figures.assign(design=design, budget=budget, truth=list(self.truth.values()), labels=labels))
         return rows
 

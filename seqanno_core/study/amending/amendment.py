@@ -27,6 +27,7 @@ from seqanno_core.study.membership import among
 from seqanno_core.study.planning.draw_aim import DrawAim
 from seqanno_core.study.scoring.kept_scores import with_kept_scores
 from seqanno_core.study.scoring.origins import KEPT, origin_sentences, present_origins
+from seqanno_core.study.steps.assigning import Team
 from seqanno_core.study.steps.defining import (
     changed_parts,
     earlier_sample_facts,
@@ -199,7 +200,10 @@ def _counts(ledger: Ledger, carried: Carried, problem: Problem) -> dict[str, Any
     needed = (counting["cost"].sum() + max(share * data.cost[new].sum(), handful)) / (data.full_cost or 1)
     if ledger.batches["continues"].iloc[-1]:  # the round that was begun is still to be finished
         needed = max(needed, share)
-    budget = min(math.ceil(1000 * needed) / 1000, 1.0) if new.any() else None
+    # With second readings, labelling everything takes more than the full cost.
+    all_the_rest = data.cost[carried.sample.undrawn].sum() * (1 + Team.of(ledger.history).double_share)
+    everything = max((counting["cost"].sum() + all_the_rest) / (data.full_cost or 1), 1.0)
+    budget = math.ceil(round(1000 * min(needed, everything), 6)) / 1000 if new.any() else None
     return {
         "carried": int((answered["role"] == DRAWN).sum()),
         "held": int((answered["role"] == HELD).sum()),

@@ -13,6 +13,8 @@ from seqanno_core.report.sentences.vocabulary import PLAIN, Vocabulary
 from seqanno_core.study.audit.standing import more_to_draw, standing_batches
 from seqanno_core.study.labelling.sittings import condensed
 from seqanno_core.study.planning.budget_plan import interval_multiple, planned_subject, vocabulary
+from seqanno_core.study.planning.commitment import spending_sentence
+from seqanno_core.study.planning.rates import USUAL_RATES, Rates
 from seqanno_core.study.scoring.origins import origins_in
 from seqanno_core.study.snapshot import Snapshot
 
@@ -45,12 +47,12 @@ def spend_table(snapshot: Snapshot) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=SPEND_COLUMNS)
 
 
-def spend_sentence(snapshot: Snapshot) -> str:
+def spend_sentence(snapshot: Snapshot, rates: Rates = USUAL_RATES) -> str:
     if snapshot.batches.empty:
         return audit_sentences.NOTHING_SPENT
     given = snapshot.assignments
     status = given.loc[given["copy"] == 1, "status"]
-    return audit_sentences.spend(
+    as_shares = audit_sentences.spend(
         drawn=len(status),
         batches=len(snapshot.batches),
         returned=status.isin(["returned", "unclear"]).sum(),
@@ -58,6 +60,7 @@ def spend_sentence(snapshot: Snapshot) -> str:
         full_cost=snapshot.problem.data.full_cost,
         budget=snapshot.batches["budget"].iloc[-1],
     )
+    return f"{as_shares} {spending_sentence(snapshot, rates)}"
 
 
 def precision_table(snapshot: Snapshot, estimation: Estimation | None) -> pd.DataFrame:

@@ -120,7 +120,7 @@ def run_audit(snapshot: Snapshot, tampering: Sequence[str], rates: Rates | None 
             estimation=estimation,
             no_estimate=no_estimate,
             spend=accounts.spend_table(snapshot),
-            spend_sentence=accounts.spend_sentence(snapshot),
+            spend_sentence=accounts.spend_sentence(snapshot, rates),
             precision=precision,
             precision_sentence=accounts.precision_sentence(snapshot, precision),
             variance=variance,

@@ -19,6 +19,7 @@ from seqanno_core.study.labelling.timing import LONGEST_SECONDS, timing
 from seqanno_core.study.ledger_loading import commit_answer, load_ledger
 from seqanno_core.study.steps.assigning import checked_name
 from seqanno_core.study.steps.far_labels import stands_out
+from seqanno_core.study.store.changed_labels import REPLACES
 from seqanno_core.study.store.history import Change
 from seqanno_core.study.store.ledger import Ledger, read_comment
 from seqanno_core.study.store.schema import NOTE_MARK
@@ -44,6 +45,8 @@ class Card:
     answers: dict[str, str] = field(default_factory=dict)
     """The annotator's own, on a card that they went back to."""
     comment: str = field(default="", repr=False)
+    revision: int = 0
+    """The history entry that saved `answers`; 0 without any."""
 
 
 @dataclass(frozen=True)
@@ -101,6 +104,7 @@ class Desk:
         note: int | None = None,
         comment: str = "",
         seconds: float | None = None,
+        revision: int | None = None,
     ) -> None:
         """Save the answer to the queue's card, or correct an earlier one. Giving the same answer again does nothing.
 
@@ -110,6 +114,7 @@ class Desk:
             note: The card's.
             comment: A remark for whoever runs the study.
             seconds: How long the reading took.
+            revision: The card's. With it, an answer that was saved since the card was shown is not replaced.
         """
         given = answers if isinstance(answers, Mapping) else {"gold": answers}
         comment = _checked_comment(comment)
@@ -120,12 +125,20 @@ class Desk:
             if card is None or (card.item, card.note) != step:
                 raise SeqannoError(_why_not(ledger, share, item))
             values = values_of(given, card.questions, spec)
-            if card.answers and comment == card.comment:
+            stale = revision not in (None, card.revision)
+            if card.answers and (comment == card.comment or (stale and not comment)):
                 before = values_of(card.answers, card.questions, spec)
                 if np.array_equal(list(values.values()), list(before.values()), equal_nan=True):
                     return
+            if stale and card.answers:
+                raise SeqannoError(say.answered_meanwhile(card.answers["gold"]))
             change = self._saving(ledger, share, card, values | {"comment": comment}, seconds)
             commit_answer(self._file, self._actor, change)
+
+    def steps_back_to(self, item: str, note: int | None = None) -> int:
+        """How many steps `earlier` takes to reach this card; 0 if the annotator cannot go back to it."""
+        trail = self._standing()[2]
+        return len(trail) - trail.index(Step(item, note)) if (item, note) in trail else 0
 
     def slip_warning(self, item: str, answers: Mapping[str, Answer]) -> str:
         """A sentence if a free number among these answers lies far from the annotator's own for other items."""
@@ -161,7 +174,8 @@ class Desk:
         columns = stored_names(ledger.definition.spec)
         answers = {name: answer_text(row[columns[name]], scale) for name, scale in card.questions.items()}
         with self._file.reading() as connection:
-            return replace(card, answers=answers, comment=read_comment(connection, _key_of(step)))
+            comment = read_comment(connection, _key_of(step))
+        return replace(card, answers=answers, comment=comment, revision=int(row["entry" if step.note else "upload"]))
 
     def _card(self, ledger: Ledger, share: Share, row: pd.Series, note: int | None) -> Card:
         """Where each note gets a label, and `note` is None, the first that the annotator has not answered."""
@@ -195,6 +209,8 @@ class Desk:
         took, taken = taking(share.next_unit, self.annotator) if finishes and len(share.own) == 1 else ({}, {})
         details = {"annotator": self.annotator, "item": card.item, "labels": int(finishes)} | took
         details |= {"corrections": int(correcting)} | ({} if card.note is None else {"note": card.note})
+        if correcting:
+            details[REPLACES] = [(rows[0]["item"], card.revision)]
         if seconds is not None and 0 < seconds <= LONGEST_SECONDS:
             cost = 0.0 if correcting else float(record["cost"]) / card.notes
             details |= timing(ledger.definition.spec, seconds, cost, int(finishes))

@@ -6,6 +6,7 @@ from seqanno_core.report.sentences import desk_sentences as say
 from seqanno_core.study.labelling.asking import stored_names
 from seqanno_core.study.labelling.queues import LABELLED, TAKEN
 from seqanno_core.study.steps.sheet_export import with_rows
+from seqanno_core.study.store.history import undone_by
 from seqanno_core.study.store.ledger import CELL, Ledger
 from seqanno_core.study.store.study_file import StudyFile
 
@@ -16,8 +17,9 @@ def sittings(ledger: Ledger) -> pd.DataFrame:
     entries = history[history["event"] == LABELLED].reset_index(drop=True)
     entries = entries.join(pd.DataFrame(list(entries["details"]), columns=["annotator", "labels", "corrections"]))
     entries["undone"] = entries["number"].isin(ledger.undone)
+    entries["undone_by"] = entries["number"].map(undone_by(history)).fillna(0)
     entries["person"] = entries["annotator"].astype("str").str.casefold()
-    grouped = entries.groupby(["draws", "person", "undone"], as_index=False).agg(
+    grouped = entries.groupby(["draws", "person", "undone", "undone_by"], as_index=False).agg(
         upload=("number", "first"),
         at=("at", "last"),
         actor=("actor", "last"),
@@ -26,7 +28,7 @@ def sittings(ledger: Ledger) -> pd.DataFrame:
         corrections=("corrections", "sum"),
         entries=("number", list),
     )
-    return grouped.assign(file=grouped["file"].map(say.sitting)).drop(columns=["draws", "person"])
+    return grouped.assign(file=grouped["file"].map(say.sitting)).drop(columns=["draws", "person", "undone_by"])
 
 
 def condensed(history: pd.DataFrame) -> pd.DataFrame:

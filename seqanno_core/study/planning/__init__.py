@@ -9,11 +9,19 @@ from seqanno_core.study.planning.breakdown import (
     why_sentence,
 )
 from seqanno_core.study.planning.budget_plan import DESIGN_NAMES, Plan, make_plan, projection_vocabulary, vocabulary
-from seqanno_core.study.planning.budgets import default_budget, lowest_budget
+from seqanno_core.study.planning.budgets import (
+    budgets_around,
+    default_budget,
+    ended_early,
+    highest_budget,
+    lowest_budget,
+)
 from seqanno_core.study.planning.commitment import (
     allocation_sentence,
     draw_question,
     pilot_size_sentence,
+    second_reading_price,
+    spending_sentence,
     stopping_sentence,
 )
 from seqanno_core.study.planning.first_checks import design_verdict, overlap_table, overlap_warnings
@@ -48,16 +56,19 @@ __all__ = [
     "budget_for_half_width",
     "budget_for_labels",
     "budget_for_power",
+    "budgets_around",
     "compare_scenarios",
     "default_budget",
     "design_verdict",
     "draw_question",
+    "ended_early",
     "frontier_table",
     "gain_sentence",
     "group_aim_sentence",
     "group_aim_table",
     "grouping_title",
     "groupings",
+    "highest_budget",
     "lowest_budget",
     "make_plan",
     "measured_pace",
@@ -69,8 +80,10 @@ __all__ = [
     "pilot_size_sentence",
     "pilot_table",
     "projection_vocabulary",
+    "second_reading_price",
     "sigma_sentence",
     "sigma_table",
+    "spending_sentence",
     "stage_sigma_sentence",
     "stopping_sentence",
     "usual_grouping",

@@ -1,7 +1,7 @@
 """The preview of one budget."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,7 @@ from seqanno_core.report.sentences.plan_sentences import TOP_UP_WARNING
 from seqanno_core.report.sentences.verdict import Verdict
 from seqanno_core.report.sentences.vocabulary import PLAIN, Vocabulary
 from seqanno_core.study.json_values import as_typed, plain
-from seqanno_core.study.planning.budgets import default_budget, double_coding_share, lowest_budget
+from seqanno_core.study.planning.budgets import BudgetSplit, default_budget, lowest_budget, require_within_highest
 from seqanno_core.study.planning.draw_aim import DrawAim
 from seqanno_core.study.planning.first_checks import design_verdict
 from seqanno_core.study.planning.record_groups import stage_means
@@ -27,6 +27,16 @@ from seqanno_core.study.planning.remembering import remembered
 from seqanno_core.study.snapshot import Snapshot
 
 DESIGN_NAMES: dict[str, str] = {design: rules.title for design, rules in DESIGNS.items()}
+
+
+class Work(NamedTuple):
+    """Labelling that is still to be paid for."""
+
+    share: float = 0.0
+    """Of the full cost."""
+    labels: float = 0.0
+    second_readings: float = 0.0
+    """How many of those labels are."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +54,7 @@ class Plan:
     full_cost: float
     spent: float
     labels: float
+    """Records with a label, each counted once."""
     new_labels: float
     se: float
     uniform_se: float
@@ -66,7 +77,7 @@ class Plan:
     pilot_probability: float = 1.0
     """The chance that a unit of the pilot is labelled."""
     second_readings: float = 0.0
-    """The share of the full cost that has gone to them."""
+    """The share of the full cost that goes to them, past ones included."""
     held_back: float = 0.0
     """The share of the full cost that the draw keeps clear of, so as never to overspend. No count includes it."""
     earlier_labels: int = 0
@@ -75,6 +86,28 @@ class Plan:
     """What they give alone; NaN once more have been drawn."""
     in_turn: bool = True
     """Whether a later stage is drawn only along with the unit's earlier ones."""
+    double_share: float = 0.0
+    """The share of the clients still to be drawn that is read twice."""
+    second_labels: float = 0.0
+    """The number of second readings, past ones included."""
+    pilot_work: Work = field(default_factory=Work)
+    recommended_pilot_work: Work = field(default_factory=Work)
+
+    @property
+    def all_labels(self) -> float:
+        """With second readings: what the budget's hours and money pay for."""
+        return self.labels + self.second_labels
+
+    @property
+    def new_work(self) -> Work:
+        """All that the budget adds to what is spent."""
+        return _with_second_readings(
+            max(self.budget - self.spent / self.full_cost, 0.0), self.new_labels, self.double_share
+        )
+
+    @property
+    def labels_everything(self) -> bool:
+        return self.budget - self.second_readings >= 1 - ROUNDING
 
     @property
     def scale_known(self) -> bool:
@@ -111,7 +144,7 @@ class Plan:
     def sentence(self) -> str:
         doubt = self.half_width_range if self.provisional else None
         expected = plan_sentences.expectation(
-            self.labels, self.subject, self.half_width, self.confidence, doubt, self.vocabulary
+            self.all_labels, self.subject, self.half_width, self.confidence, doubt, self.vocabulary, self.second_labels
         )
         if not self.earlier_labels:
             return expected
@@ -123,6 +156,7 @@ class Plan:
             *("budget", "pilot", "recommended_pilot", "design", "cost", "full_cost", "spent", "labels", "new_labels"),
             *("se", "uniform_se", "all_label_se", "se_range", "half_width", "variance_reduction", "confidence"),
             *("provisional", "scale_known", "agreement", "top_up", "warnings", "earlier_labels", "earlier_se"),
+            *("double_share", "second_labels"),
         )
         stages = self.stages.assign(stage=as_typed(self.stages["stage"].tolist()))
         return plain(
@@ -158,21 +192,29 @@ def make_plan(
     pilot: float | None = None,
     design: Design = "optimal",
     agreement: float | None = None,
+    double_share: float | None = None,
 ) -> Plan:
-    """Projects a budget, given as a share of the full cost. No model is refitted."""
-    planner, data = snapshot.planner, snapshot.problem.data
-    reserved = double_coding_share(snapshot) if 0 < budget <= 1 else 0.0  # the planner words the other refusals
-    if reserved and budget * planner.full_cost < snapshot.spent * (1 - 1e-9):
+    """Projects a budget, given as a share of the full cost. No model is refitted.
+
+    Without a `double_share`, as many clients are read twice as in the latest draw.
+    """
+    planner, data, split = snapshot.planner, snapshot.problem.data, BudgetSplit.of(snapshot, double_share)
+    require_within_highest(snapshot, budget, double_share)
+    if split.on_second_readings and 0 < budget < split.spent * (1 - ROUNDING):
         raise SeqannoError(
             f"The budget, {budget:g}, is below what is spent, second readings included. "
             f"Raise it to at least {lowest_budget(snapshot):g}."
         )
-    projection = planner.project(budget - reserved, pilot, design, agreement)
-    aimed = _as_drawn(snapshot, budget - reserved, projection, design)
-
+    budget = min(budget, split.budget_for(1.0))
+    reserved = float(split.second_readings(budget)) if budget > 0 else 0.0
+    for_records = budget - reserved if budget - reserved < 1 - ROUNDING else min(budget, 1.0)
+    recommended = planner.recommended_pilot(min(budget, 1.0), design)  # from the whole budget, as a draw takes it
+    projection = planner.project(for_records, recommended if pilot is None else pilot, design, agreement)
+    aimed = _as_drawn(snapshot, for_records, projection, design)
     items, sigma, stage_cost = _stage_facts(snapshot)
     lucky_labels, lucky_cost = _luck(snapshot)
-    finished = budget - reserved <= snapshot.sample.budget_reached + ROUNDING  # so the counts are those that were drawn
+    # With nothing left to draw, the counts are those that were drawn.
+    finished = budget <= max(snapshot.sample.budget_reached, split.spent) + ROUNDING
     expected = (snapshot.sample.inclusion if finished else aimed.inclusion) * data.open
     middle = expected.sum(axis=0)
     ends = (middle, middle) if finished or aimed.label_range is None else aimed.label_range.T
@@ -191,19 +233,20 @@ def make_plan(
         }
     )
     total = float(labels.sum())
+    new_labels = max(total - np.count_nonzero(snapshot.sample.drawn & data.buyable), 0.0)
     top_up = _is_top_up(snapshot, budget)
     earlier_labels, earlier_se = _earlier_sample(snapshot)
     return Plan(
         budget=budget,
         pilot=projection.pilot,
-        recommended_pilot=projection.pilot if pilot is None else planner.recommended_pilot(budget - reserved, design),
+        recommended_pilot=recommended,
         design=design,
         agreement=DEFAULT_AGREEMENT if agreement is None else agreement,
         cost=projection.cost + reserved * planner.full_cost,
         full_cost=planner.full_cost,
         spent=snapshot.spent,
         labels=total,
-        new_labels=max(total - np.count_nonzero(snapshot.sample.drawn & data.buyable), 0.0),
+        new_labels=new_labels,
         se=projection.se,
         uniform_se=projection.uniform_se,
         all_label_se=projection.all_label_se,
@@ -224,7 +267,31 @@ def make_plan(
         earlier_labels=earlier_labels,
         earlier_se=earlier_se,
         in_turn=Order(snapshot.problem, snapshot.sample, budget, design, seed=0, reserve=0.0).nested,
+        double_share=split.double_share,
+        second_labels=second_readings_drawn(snapshot) + split.double_share * new_labels,
+        pilot_work=_pilot_work(snapshot, for_records, projection.pilot, design, split.double_share),
+        recommended_pilot_work=_pilot_work(snapshot, for_records, recommended, design, split.double_share),
     )
+
+
+@remembered
+def second_readings_drawn(snapshot: Snapshot) -> int:
+    items = snapshot.assignments
+    return int(((items["copy"] == 2) & (items["status"] != "dropped")).sum())
+
+
+@remembered
+def _pilot_work(snapshot: Snapshot, for_records: float, pilot: float, design: Design, double_share: float) -> Work:
+    """A pilot's share buys records, and their second readings come on top."""
+    if not pilot:
+        return Work()
+    share = min(pilot * snapshot.spec.method.pilot_probability, for_records)
+    records = snapshot.planner.pilot_labels(for_records, share, design)
+    return _with_second_readings(share * (1 + double_share), records, double_share)
+
+
+def _with_second_readings(share: float, records: float, double_share: float) -> Work:
+    return Work(share, records * (1 + double_share), records * double_share)
 
 
 def _as_drawn(snapshot: Snapshot, budget: float, whole: Projection, design: Design) -> Projection:

@@ -1,11 +1,56 @@
 """The budgets that are open to a study as it stands."""
 
 import math
+from dataclasses import dataclass
+from typing import Any, Self
 
+import numpy as np
+
+from seqanno_core.errors import SeqannoError
 from seqanno_core.method.design.usual_budget import USUAL_BUDGET
-from seqanno_core.method.sampling.order import least_spend
+from seqanno_core.method.sampling.order import ROUNDING, least_spend
 from seqanno_core.study.planning.remembering import remembered
 from seqanno_core.study.snapshot import Snapshot
+
+
+@dataclass(frozen=True)
+class BudgetSplit:
+    """How a budget divides between records and their second readings. Plans and draws both take it from here.
+
+    All but `double_share` are shares of the full cost.
+    """
+
+    spent: float
+    on_second_readings: float
+    """The part of `spent` that bought no further record."""
+    double_share: float
+    """Of the clients still to be drawn."""
+
+    @classmethod
+    def of(cls, snapshot: Snapshot, double_share: float | None = None) -> Self:
+        """Without a `double_share`, that of the latest draw."""
+        double_share = snapshot.team.double_share if double_share is None else double_share
+        require_double_share(double_share)
+        return cls(spent_share(snapshot), double_coding_share(snapshot), double_share)
+
+    def second_readings(self, budget: Any) -> Any:
+        """What a budget, or each of an array of them, leaves for second readings, past ones included."""
+        unspent = np.maximum(budget - self.spent, 0.0)
+        return self.on_second_readings + unspent * self.double_share / (1 + self.double_share)
+
+    def budget_for(self, records: float) -> float:
+        """The budget that leaves this much for records."""
+        new_records = max(records - (self.spent - self.on_second_readings), 0.0)
+        return records + self.on_second_readings + new_records * self.double_share
+
+
+def require_double_share(share: float) -> None:
+    if not 0 <= share <= 1:
+        raise SeqannoError("The share to double-code must be from 0 to 1, such as 0.1 for one client in ten.")
+
+
+def spent_share(snapshot: Snapshot) -> float:
+    return snapshot.spent / snapshot.problem.data.full_cost if snapshot.spent else 0.0
 
 
 @remembered
@@ -21,16 +66,47 @@ def lowest_budget(snapshot: Snapshot) -> float:
     if not data.full_cost:
         return 1.0
     handful = least_spend(data, nested=snapshot.spec.annotation.order == "forward") / data.full_cost
-    lowest = snapshot.spent / data.full_cost or snapshot.spec.method.floor + handful
+    lowest = spent_share(snapshot) or snapshot.spec.method.floor + handful
     latest = snapshot.sample.batches[-1].budget if snapshot.sample.batches else 1.0
-    return float(min(math.ceil(round(lowest * 1000, 6)) / 1000, latest))
+    return float(min(_rounded_up(lowest, 1000), max(latest, spent_share(snapshot))))
+
+
+def highest_budget(snapshot: Snapshot, double_share: float | None = None) -> float:
+    """In whole percent, what labels every record. Second readings take it above 1."""
+    return _rounded_up(BudgetSplit.of(snapshot, double_share).budget_for(1.0), 100)
+
+
+def require_within_highest(snapshot: Snapshot, budget: float, double_share: float | None) -> None:
+    """The planner refuses every other budget that makes no sense. One that was agreed before is still accepted."""
+    agreed = [*snapshot.batches["budget"].tail(1), snapshot.since_last_draw.get("budget") or 0.0]
+    if budget > max(highest := highest_budget(snapshot, double_share), *agreed) + ROUNDING:
+        raise SeqannoError(
+            f"The budget is {budget:g}. Give a share above 0 and at most {highest:g}, such as 0.2 for 20%."
+        )
+
+
+def ended_early(snapshot: Snapshot) -> bool:
+    """Whether work ended with budget unspent: at the precision asked for, or by closing the last batch."""
+    latest, sample = snapshot.batches.tail(1), snapshot.sample
+    closed = (latest["closed"] & ~latest["continues"]).any() and sample.started and sample.next_stage is None
+    return bool(closed or latest["stopped"].any()) and not snapshot.since_last_draw.get("budget")
 
 
 def default_budget(snapshot: Snapshot) -> float:
-    """Where a slider starts: the latest draw's or amendment's budget, or what a stop left spent; at first, a fifth."""
-    batches = snapshot.sample.batches
-    if suggested := snapshot.since_last_draw.get("budget"):
-        return float(suggested)
-    if snapshot.batches["stopped"].tail(1).any():
-        return lowest_budget(snapshot)
-    return float(batches[-1].budget) if batches else max(USUAL_BUDGET, lowest_budget(snapshot))
+    """Where a slider starts: the latest draw's or amendment's budget, or what an early end spent; at first, a fifth."""
+    batches, spent = snapshot.sample.batches, spent_share(snapshot)
+    if ended_early(snapshot):
+        return max(spent, snapshot.spec.method.floor)
+    if not batches:
+        return max(USUAL_BUDGET, lowest_budget(snapshot))
+    agreed = float(snapshot.since_last_draw.get("budget") or batches[-1].budget)
+    return spent if spent > agreed + ROUNDING else agreed  # chosen second readings come on top of a budget
+
+
+def budgets_around(budget: float) -> list[float]:
+    """For a rehearsal: this one, and about half and twice as much."""
+    return sorted({budget, *(min(max(round(budget * times, 2), 0.01), 1.0) for times in (0.5, 2))})
+
+
+def _rounded_up(share: float, steps: int) -> float:
+    return math.ceil(round(share * steps, 6)) / steps

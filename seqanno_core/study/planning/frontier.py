@@ -7,7 +7,7 @@ from seqanno_core.method.design.registry import BASELINE, Design, allowed_design
 from seqanno_core.method.sampling.order import ROUNDING
 from seqanno_core.report.sentences import plan_sentences
 from seqanno_core.study.planning.budget_plan import Plan, interval_multiple
-from seqanno_core.study.planning.budgets import double_coding_share
+from seqanno_core.study.planning.budgets import BudgetSplit
 from seqanno_core.study.planning.prices import USUAL_RATES, Prices, Rates
 from seqanno_core.study.planning.remembering import remembered
 from seqanno_core.study.snapshot import Snapshot
@@ -18,21 +18,31 @@ _TRIFLE = 0.02
 
 
 def frontier_table(
-    snapshot: Snapshot, pilot: float = 0.0, agreement: float | None = None, designs: tuple[Design, ...] = ()
+    snapshot: Snapshot,
+    pilot: float = 0.0,
+    agreement: float | None = None,
+    designs: tuple[Design, ...] = (),
+    double_share: float | None = None,
 ) -> pd.DataFrame:
     """design, budget, se, half_width; by default for each design that is valid here."""
     method, designs = snapshot.spec.method, designs or snapshot.planner.designs
+    split = BudgetSplit.of(snapshot, double_share)
     if method.protocol != "cumulative" or snapshot.sample.started:
-        return _curves(snapshot, pilot, agreement, designs)
-    table = _curves(snapshot, 0.0, agreement, designs)  # a pilot that is aimed only says where a curve starts
-    unaffordable = table["budget"].to_numpy() < pilot * method.pilot_probability - ROUNDING
+        return _curves(snapshot, pilot, agreement, designs, split)
+    table = _curves(snapshot, 0.0, agreement, designs, split)  # a pilot that is aimed only says where a curve starts
+    unaffordable = table["budget"].to_numpy() < split.budget_for(pilot * method.pilot_probability) - ROUNDING
     return table[~unaffordable | (table["design"].to_numpy() == BASELINE)].reset_index(drop=True)
 
 
 @remembered
-def _curves(snapshot: Snapshot, pilot: float, agreement: float | None, designs: tuple[Design, ...]) -> pd.DataFrame:
-    planner, reserved = snapshot.planner, double_coding_share(snapshot)
-    budgets = BUDGETS[reserved < BUDGETS]
+def _curves(
+    snapshot: Snapshot, pilot: float, agreement: float | None, designs: tuple[Design, ...], split: BudgetSplit
+) -> pd.DataFrame:
+    planner, highest = snapshot.planner, split.budget_for(1.0)
+    budgets = BUDGETS[split.on_second_readings < BUDGETS]
+    if highest > 1 + ROUNDING:
+        budgets = np.append(budgets, np.linspace(1, highest, 6)[1:])
+    reserved = split.second_readings(budgets)
     se = np.concatenate(
         [
             planner.frontier(budgets - reserved, pilot if rules_of(design).uses_signal else 0.0, design, agreement)
@@ -64,12 +74,12 @@ def gain_sentence(snapshot: Snapshot, plan: Plan, rates: Rates = USUAL_RATES) ->
     """How much less this plan takes than labelling at random would, for the same precision."""
     if plan.design == BASELINE:
         return plan_sentences.IS_THE_BASELINE
-    if plan.budget >= 1:
+    if plan.labels_everything:
         return plan_sentences.LABELS_EVERYTHING
     if plan.variance_reduction < 0.005:
         return plan_sentences.NO_GAIN
     prices = Prices.of(snapshot, rates)
-    uniform = min(_budget_at_random(snapshot, plan) + plan.second_readings, 1.0)
+    uniform = BudgetSplit.of(snapshot, plan.double_share).budget_for(min(_budget_at_random(snapshot, plan), 1.0))
     saved = max(uniform - plan.budget, 0.0)
     if saved < _TRIFLE * uniform:
         return plan_sentences.NO_GAIN
@@ -77,7 +87,7 @@ def gain_sentence(snapshot: Snapshot, plan: Plan, rates: Rates = USUAL_RATES) ->
         hours=prices.text(saved, "hours"),
         money=prices.money_between(plan.budget, uniform),
         share=saved / uniform,
-        at_random=prices.text(uniform, "money"),
+        at_random=prices.total_text(uniform, "money"),
         provisional=plan.provisional,
     )
 
@@ -97,15 +107,15 @@ def pilot_table(snapshot: Snapshot, plan: Plan) -> pd.DataFrame:
     """pilot, se, half_width: the projection at each pilot share. Empty once anything is drawn."""
     if snapshot.sample.batches:
         return pd.DataFrame({"pilot": [], "se": [], "half_width": []})
-    table = snapshot.planner.pilot_tradeoff(plan.budget, plan.design, plan.agreement)
+    table = snapshot.planner.pilot_tradeoff(min(plan.budget - plan.second_readings, 1.0), plan.design, plan.agreement)
     return table.assign(half_width=plan.multiple * table["se"])
 
 
 def pilot_sentence(plan: Plan, prices: Prices | None = None) -> str:
     """The recommended pilot share, which may be none, and the reason; with `prices`, its labels and money too."""
     return plan_sentences.pilot(
-        plan.recommended_pilot * plan.pilot_probability,
+        plan.recommended_pilot_work.share,
         already_drawn=bool(plan.spent),
         uses_signal=rules_of(plan.design).uses_signal,
-        price=prices.priced(plan.recommended_pilot * plan.pilot_probability) if prices else "",
+        price=prices.priced(*plan.recommended_pilot_work) if prices else "",
     )

@@ -1,6 +1,5 @@
 """What it gains and costs to aim the design at every group's precision, instead of the overall figure's."""
 
-import numpy as np
 import pandas as pd
 
 from seqanno_core.method.design.planner import Planner
@@ -8,6 +7,7 @@ from seqanno_core.method.estimate.intervals import quantile, simultaneous
 from seqanno_core.method.problem import FEWEST_IN_A_GROUP
 from seqanno_core.report.sentences import plan_sentences
 from seqanno_core.study.planning.budget_plan import Plan
+from seqanno_core.study.planning.budgets import BudgetSplit
 from seqanno_core.study.planning.prices import USUAL_RATES, Prices, Rates
 from seqanno_core.study.planning.remembering import remembered
 from seqanno_core.study.snapshot import Snapshot
@@ -23,7 +23,7 @@ def group_aim_table(snapshot: Snapshot, plan: Plan) -> pd.DataFrame:
 
     The first row, whose column is empty, is for everyone. Groups' half-widths are those that hold together.
     """
-    problem, budget = snapshot.problem, plan.budget - plan.second_readings
+    problem, budget = snapshot.problem, min(plan.budget - plan.second_readings, 1.0)
     planners = {aim: _planner(snapshot, aim) for aim in AIMS}
     projections = {aim: each.project(budget, plan.pilot, plan.design, plan.agreement) for aim, each in planners.items()}
     overall = {aim: [plan.multiple * projection.se] for aim, projection in projections.items()}
@@ -54,7 +54,7 @@ def group_aim_sentence(snapshot: Snapshot, plan: Plan, rates: Rates = USUAL_RATE
     effect = plan_sentences.aiming_at_groups(column, tuple(widest), tuple(everyone[list(AIMS)]), plan.vocabulary)
     se = everyone["overall"] / plan.multiple
     needed = _planner(snapshot, "groups").budget_for(se, plan.pilot, plan.design, plan.agreement) or 1.0
-    needed = float(np.minimum(needed + plan.second_readings, 1.0))
+    needed = BudgetSplit.of(snapshot, plan.double_share).budget_for(needed)
     costs_more = needed > plan.budget * (1 + _TRIFLE)
     money = Prices.of(snapshot, rates).money_between(plan.budget, needed) if costs_more else None
     return f"{effect} {plan_sentences.cost_of_aiming(money)}"

@@ -8,7 +8,7 @@ from seqanno_core.errors import SeqannoError
 from seqanno_core.method.design.registry import Design
 from seqanno_core.report.sentences import need_sentences
 from seqanno_core.study.planning.budget_plan import interval_multiple, make_plan, planned_subject, vocabulary
-from seqanno_core.study.planning.budgets import double_coding_share, lowest_budget
+from seqanno_core.study.planning.budgets import BudgetSplit, highest_budget, lowest_budget
 from seqanno_core.study.planning.prices import USUAL_RATES, Prices, Rates, require_positive
 from seqanno_core.study.snapshot import Snapshot
 
@@ -30,13 +30,14 @@ def budget_for_half_width(
     design: Design = "optimal",
     agreement: float | None = None,
     rates: Rates = USUAL_RATES,
+    double_share: float | None = None,
 ) -> Need:
     """What an interval of ± `half_width` costs."""
     require_positive(half_width, "margin of error")
     z = interval_multiple(snapshot)
     words = vocabulary(snapshot)
     goal = need_sentences.knowing(planned_subject(snapshot, words), half_width, words)
-    return _need(snapshot, half_width, z, goal, pilot, design, agreement, rates)
+    return _need(snapshot, half_width, z, goal, pilot, design, agreement, rates, double_share)
 
 
 def budget_for_power(
@@ -47,6 +48,7 @@ def budget_for_power(
     design: Design = "optimal",
     agreement: float | None = None,
     rates: Rates = USUAL_RATES,
+    double_share: float | None = None,
 ) -> Need:
     """What it costs to detect a true `difference` with probability `power`: se = difference / (z + z_power)."""
     require_positive(abs(difference), "difference to detect")
@@ -55,24 +57,33 @@ def budget_for_power(
     policy, target, versus = snapshot.problem.aimed
     goal = need_sentences.detecting(abs(difference), policy, target, power, vocabulary(snapshot), versus)
     multiple = interval_multiple(snapshot) + NormalDist().inv_cdf(power)
-    return _need(snapshot, abs(difference), multiple, goal, pilot, design, agreement, rates)
+    return _need(snapshot, abs(difference), multiple, goal, pilot, design, agreement, rates, double_share)
 
 
 def budget_for_labels(
-    snapshot: Snapshot, labels: float, pilot: float | None = None, design: Design = "optimal"
+    snapshot: Snapshot,
+    labels: float,
+    pilot: float | None = None,
+    design: Design = "optimal",
+    double_share: float | None = None,
 ) -> float:
-    """The budget whose plan holds this many labels. Where costs differ, that is no plain proportion."""
+    """The budget that buys this many labels, second readings included. Uneven costs make that no plain proportion."""
     from scipy.optimize import brentq
 
     require_positive(labels, "budget")
 
     def excess(budget: float) -> float:
-        return make_plan(snapshot, budget, pilot, design).labels - labels
+        return make_plan(snapshot, budget, pilot, design, double_share=double_share).all_labels - labels
 
-    lowest = max(lowest_budget(snapshot), (pilot or 0.0) * snapshot.spec.method.pilot_probability)
-    if excess(1.0) <= 0:
-        return 1.0
-    return lowest if excess(lowest) >= 0 else round(float(brentq(excess, lowest, 1.0, xtol=1e-9)), 9)
+    least_for_records = max(lowest_budget(snapshot), (pilot or 0.0) * snapshot.spec.method.pilot_probability)
+    lowest = (
+        lowest_budget(snapshot)
+        if snapshot.spent
+        else BudgetSplit.of(snapshot, double_share).budget_for(least_for_records)
+    )
+    if excess(highest := highest_budget(snapshot, double_share)) <= 0:
+        return highest
+    return lowest if excess(lowest) >= 0 else round(float(brentq(excess, lowest, highest, xtol=1e-9)), 9)
 
 
 def _need(
@@ -84,6 +95,7 @@ def _need(
     design: Design,
     agreement: float | None,
     rates: Rates,
+    double_share: float | None,
 ) -> Need:
     """The budget at which `multiple` standard errors make `size`."""
     planner, se = snapshot.planner, size / multiple
@@ -99,10 +111,10 @@ def _need(
     if budget is None:
         return Need(None, chosen, need_sentences.out_of_reach(goal, multiple * everything.all_label_se, doubt))
 
-    lowest = lowest_budget(snapshot)
-    budget = min(max(math.ceil((budget + double_coding_share(snapshot)) * 10_000) / 10_000, lowest), 1.0)
+    lowest, budget = lowest_budget(snapshot), BudgetSplit.of(snapshot, double_share).budget_for(budget)
+    budget = min(max(math.ceil(budget * 10_000) / 10_000, lowest), highest_budget(snapshot, double_share))
     if snapshot.spent and budget <= lowest:
         return Need(budget, chosen, need_sentences.already_reached(goal, doubt))
-    labels = make_plan(snapshot, budget, chosen, design, agreement).labels
+    labels = make_plan(snapshot, budget, chosen, design, agreement, double_share).all_labels
     price = Prices.of(snapshot, rates).describe(budget, labels)
     return Need(budget, chosen, need_sentences.takes(goal, price, doubt))

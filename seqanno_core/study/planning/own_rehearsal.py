@@ -5,12 +5,15 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.method.analysis import Settled
 from seqanno_core.method.design.planner import DEFAULT_AGREEMENT
 from seqanno_core.method.design.registry import Design, open_designs
+from seqanno_core.method.models.features import mean_of_known
 from seqanno_core.method.problem import Problem
+from seqanno_core.method.sampling.waves import USUAL_WAVES, Waves
 from seqanno_core.method.trajectories import Progress
 from seqanno_core.report.sentences import simulation_sentences as say
 from seqanno_core.report.sentences.vocabulary import Vocabulary
@@ -19,6 +22,7 @@ from seqanno_core.simulate.fitted.fitting import fit_simulator
 from seqanno_core.simulate.fitted.runs import Runs, summarise
 from seqanno_core.simulate.fitted.truth import true_values, with_difference
 from seqanno_core.simulate.replication import check_settings, repeated
+from seqanno_core.study.planning.budgets import BudgetSplit, default_budget, highest_budget
 from seqanno_core.study.planning.first_checks import design_verdict
 from seqanno_core.study.planning.simulation import Simulation
 from seqanno_core.study.snapshot import Snapshot
@@ -42,19 +46,25 @@ def rehearse_study(
     scheduler: str | None,
     learners: dict[str, Any],
     progress: Progress | None,
+    planned: float | None = None,
+    double_share: float | None = None,
+    waves: Waves = USUAL_WAVES,
 ) -> Simulation:
     """`Study.rehearse` describes the arguments."""
     problem, words = snapshot.problem, Vocabulary.of(snapshot.problem)
     check_settings(budgets, designs, runs, seed, jobs)
     _check_study(problem)
-    _check_request(problem, budgets, designs, difference, agreement)
+    double_share = BudgetSplit.of(snapshot, double_share).double_share
+    _check_request(problem, budgets, designs, difference, agreement, highest_budget(snapshot, double_share))
+    aimed_at = default_budget(snapshot) if planned is None else planned
+    budget = float(min(budgets, key=lambda each: abs(each - aimed_at)))
     figure = _figure(problem, policy)
     name, target = problem.named_figures.iloc[figure]
 
     if progress:
         progress(0.0, "Fitting a simulator to the study")
     rng = np.random.default_rng(0)  # a study has one simulator, whatever the seed of its runs
-    completed = complete(snapshot, DEFAULT_AGREEMENT if agreement is None else agreement, rng)
+    completed = complete(snapshot, agreement, rng)
     simulator = fit_simulator(snapshot.analysis, completed, rng)
     suggested, truth = None, {}
     if problem.policies:
@@ -66,10 +76,10 @@ def rehearse_study(
         place = problem.names.index(name)
         truth[place] = float(true_values(simulator, [place])[0])
 
-    cells = list(dict.fromkeys((design, float(budget)) for design in designs for budget in budgets))
-    work = Runs(simulator, snapshot.panel.names, cells, pilot, truth, learners)
+    cells = list(dict.fromkeys((design, float(each)) for design in designs for each in budgets))
+    work = Runs(simulator, snapshot.panel.names, cells, pilot, truth, learners, waves, double_share)
     table = summarise(repeated(work, runs, seed, jobs, scheduler, progress))
-    headline = table[table["target"] == target]
+    headline, compared = table[table["target"] == target], problem.figures.iloc[figure]
     basis = say.Basis(
         labels=completed.labels,
         fewest_labels=FEWEST_LABELS,
@@ -78,6 +88,7 @@ def rehearse_study(
         suggested=suggested,
         chosen=difference is not None,
         text_features=problem.data.text is not None,
+        scale_known=bool(completed.labels) or snapshot.planner.scale_known,
     )
     return Simulation(
         table=table,
@@ -87,20 +98,33 @@ def rehearse_study(
         suggested=suggested,
         labels=completed.labels,
         agreement=completed.agreement,
-        sentence=say.headline(headline, words, *problem.figures.iloc[figure][["policy", "versus"]]),
+        sentence=say.headline(headline, words, compared["policy"], compared["versus"], budget)
+        + say.UNKNOWN_SCALE * (not basis.scale_known),
         assumptions=say.assumptions(basis, words),
         verdict=design_verdict(snapshot),
         confidence=problem.spec.confidence,
         words=words,
+        budget=budget,
     )
 
 
-def complete(snapshot: Snapshot, agreement: float, rng: np.random.Generator) -> Completed:
-    """From gold if enough of it is back, and otherwise from silver."""
+def complete(snapshot: Snapshot, agreement: float | None, rng: np.random.Generator) -> Completed:
+    """From gold if enough of it is back, and otherwise from silver, on the same assumptions as a plan."""
     settled = _latest_settled(snapshot)
     if settled is not None and (settled.labels.known & snapshot.problem.data.open).sum() >= FEWEST_LABELS:
         return from_gold(snapshot.analysis, settled, rng)
-    return from_silver(snapshot.analysis, agreement, rng)
+    spread, usual_agreement = None, DEFAULT_AGREEMENT
+    if not snapshot.planner.signal.provisional:
+        spread, usual_agreement = _shown_by_first_labels(snapshot)
+    return from_silver(snapshot.analysis, usual_agreement if agreement is None else agreement, rng, spread)
+
+
+def _shown_by_first_labels(snapshot: Snapshot) -> tuple[float | None, float]:
+    """Gold's spread, and its correlation with silver. A plan rests on labels long before a simulator can."""
+    data, labelled = snapshot.problem.data, snapshot.labels.known & snapshot.problem.data.open
+    pairs = pd.DataFrame({"gold": snapshot.labels.gold[labelled], "silver": mean_of_known(data.silver)[labelled]})
+    correlation = pairs.corr().iloc[0, 1]
+    return float(pairs["gold"].std()) or None, DEFAULT_AGREEMENT if np.isnan(correlation) else max(correlation, 0.0)
 
 
 def _latest_settled(snapshot: Snapshot) -> Settled | None:
@@ -143,11 +167,14 @@ def _check_request(
     designs: Sequence[Design],
     difference: float | None,
     agreement: float | None,
+    highest: float,
 ) -> None:
     """Before anything is fitted. Each run's planner checks the rest."""
     for budget in budgets:
-        if not (0 < budget <= 1 or (budget == 0 and problem.data.earlier is not None)):
-            raise SeqannoError(f"The budget is {budget:g}. Give a share above 0 and at most 1, such as 0.2 for 20%.")
+        if not (0 < budget <= highest or (budget == 0 and problem.data.earlier is not None)):
+            raise SeqannoError(
+                f"The budget is {budget:g}. Give a share above 0 and at most {highest:g}, such as 0.2 for 20%."
+            )
     allowed = open_designs(problem.spec.annotation.joint)
     for design in designs:
         if design not in allowed:

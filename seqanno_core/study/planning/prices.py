@@ -2,70 +2,53 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal, Self, get_args
+from typing import Any, Literal, Self, get_args
 
 import numpy as np
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.report.sentences import price_sentences
 from seqanno_core.report.sentences.phrases import count, number, percent
+from seqanno_core.study.planning.pace import measured_rates, rates_of_batches
+from seqanno_core.study.planning.rates import USUAL_RATES, Rates, money_decimals, require_positive
+from seqanno_core.study.planning.remembering import remembered
 from seqanno_core.study.snapshot import Snapshot
 
 Unit = Literal["share", "labels", "hours", "money"]
 UNITS: tuple[Unit, ...] = get_args(Unit)
 
 
-def require_positive(value: float, name: str) -> None:
-    if not (isinstance(value, int | float | np.number) and math.isfinite(value) and value > 0):
-        raise SeqannoError(f"The {name} must be a number above 0, not {value}.")
-
-
-def _money_decimals(amount: float) -> int:
-    return 0 if amount >= 100 else 2
-
-
-@dataclass(frozen=True)
-class Rates:
-    """What an annotator's work costs."""
-
-    minutes_per_label: float = 5.0
-    """For a record of average cost."""
-    hourly_rate: float = 40.0
-    currency: str = "$"
-    cost_is_minutes: bool = False
-    """Whether the study's cost column holds minutes, which then replace `minutes_per_label`."""
-
-    def __post_init__(self) -> None:
-        require_positive(self.minutes_per_label, "minutes a label")
-        require_positive(self.hourly_rate, "hourly rate")
-
-    def money(self, amount: float) -> str:
-        digits = f"{amount:,.{_money_decimals(amount)}f}".removesuffix(".00")
-        return f"{digits} {self.currency}" if self.currency.isalpha() else f"{self.currency}{digits}"
-
-
-USUAL_RATES = Rates()
-
-
 @dataclass(frozen=True)
 class Prices:
     """Converts between a share of the cost of labelling everything and the units that people budget in.
 
-    Where costs differ, a label means a record of average cost, so every conversion is a plain proportion.
+    Where costs differ, a label means a record of average cost, so further work is priced by plain proportion
+    (`from_share`). A budget also holds what is spent, which keeps the rates that it was drawn at (`total`).
     """
 
     items: int
     minutes_per_label: float
     rates: Rates
     equal_costs: bool
+    spent: float = 0.0
+    """A share of the full cost."""
+    extra_hours: float = 0.0
+    extra_money: float = 0.0
+    """How much more that took at its own rates than it would at these; below 0 if it took less."""
 
     @classmethod
     def of(cls, snapshot: Snapshot, rates: Rates = USUAL_RATES) -> Self:
-        data = snapshot.problem.data
-        costs = data.cost[data.buyable]
-        timed = rates.cost_is_minutes and snapshot.spec.columns.cost and costs.any()
-        minutes = float(costs.mean()) if timed else rates.minutes_per_label
-        return cls(costs.size, minutes, rates, bool(np.all(costs == costs[:1])))
+        """At the study's own rates, unless others are given."""
+        rates = measured_rates(snapshot) if rates is USUAL_RATES else rates
+        items, equal_costs, _ = _costs(snapshot)
+        minutes, extra_hours, extra_money = _minutes(snapshot, rates), 0.0, 0.0
+        for then, share in _spent_by_rates(snapshot).items():
+            hours_then, hours_now = (share * items * each / 60 for each in (_minutes(snapshot, then), minutes))
+            hourly_rate = then.hourly_rate if then.currency == rates.currency else rates.hourly_rate
+            extra_hours += hours_then - hours_now
+            extra_money += hours_then * hourly_rate - hours_now * rates.hourly_rate
+        spent = snapshot.spent / (snapshot.problem.data.full_cost or 1)
+        return cls(items, minutes, rates, equal_costs, spent, extra_hours, extra_money)
 
     def from_share(self, share: float, unit: Unit) -> float:
         hours = self.items * self.minutes_per_label / 60
@@ -74,26 +57,33 @@ class Prices:
             raise SeqannoError(f"Give the budget as one of: {', '.join(UNITS)}.")
         return share * everything[unit]
 
-    def to_share(self, amount: float, unit: Unit) -> float:
-        """The share that an amount pays for; 1 when it is more than labelling everything costs."""
+    def total(self, budget: Any, unit: Unit) -> Any:
+        """What a budget, or each of an array of them, comes to with all that is already spent."""
+        extra = {"hours": self.extra_hours, "money": self.extra_money}.get(unit)
+        return self.from_share(budget, unit) + (extra * np.minimum(budget / self.spent, 1) if extra else 0)
+
+    def to_share(self, amount: float, unit: Unit, most: float = 1.0) -> float:
+        """The budget whose total is this amount; `most` when it is more than that budget costs."""
         require_positive(amount, "budget")
-        everything = self.from_share(1.0, unit)
-        return amount / everything if amount < everything else 1.0
+        if amount >= self.total(most, unit):
+            return most
+        paid, everything = self.total(self.spent, unit), self.from_share(1.0, unit)
+        if amount < paid:
+            return float(self.spent * amount / paid)
+        share = (amount - (paid - self.spent * everything)) / everything
+        return math.ceil(round(share * 1e12, 2)) / 1e12  # a hair too little would cost the draw its last label
 
     def text(self, share: float, unit: Unit) -> str:
-        amount = self.from_share(share, unit)
-        if unit == "share":
-            return percent(share)
-        if unit == "labels":
-            return count(amount, "label" if self.equal_costs else "average label")
-        if unit == "hours":
-            return f"{number(amount)} hours"
-        return self.rates.money(amount)
+        """Of further work."""
+        return self._written(self.from_share(share, unit), unit)
+
+    def total_text(self, budget: float, unit: Unit) -> str:
+        return self._written(self.total(budget, unit), unit)
 
     def money_between(self, lower: float, higher: float) -> str:
         """The gap between two budgets, rounded so that it is the gap between the two as they are written."""
-        low, high = (self.from_share(share, "money") for share in (lower, higher))
-        return self.rates.money(round(high, _money_decimals(high)) - round(low, _money_decimals(low)))
+        low, high = (self.total(share, "money") for share in (lower, higher))
+        return self.rates.money(round(high, money_decimals(high)) - round(low, money_decimals(low)))
 
     def describe(self, share: float, labels: float | None = None) -> str:
         """The budget in every unit: 20% of the full cost (320 labels, 27 hours, $1,067).
@@ -103,12 +93,22 @@ class Prices:
         if labels is None and self.equal_costs:
             labels = self.from_share(share, "labels")
         counted = [] if labels is None else [count(labels, "label")]
-        return price_sentences.in_every_unit(share, [*counted, self.text(share, "hours"), self.text(share, "money")])
+        amounts = [*counted, self.total_text(share, "hours"), self.total_text(share, "money")]
+        return price_sentences.in_every_unit(share, amounts)
 
-    def priced(self, share: float, labels: float | None = None) -> str:
+    def priced(self, share: float, labels: float | None = None, second_readings: float = 0.0) -> str:
         """About 80 labels, 6.7 hours and $267. Without `labels`, the records are taken to be picked at random."""
         labels = self.from_share(share, "labels") if labels is None else labels
-        return price_sentences.priced(labels, self.text(share, "hours"), self.text(share, "money"))
+        return price_sentences.priced(labels, self.text(share, "hours"), self.text(share, "money"), second_readings)
+
+    def _written(self, amount: float, unit: Unit) -> str:
+        if unit == "share":
+            return percent(amount)
+        if unit == "labels":
+            return count(amount, "label" if self.equal_costs else "average label")
+        if unit == "hours":
+            return f"{number(amount)} hours"
+        return self.rates.money(amount)
 
     @property
     def terms(self) -> str:
@@ -125,3 +125,27 @@ class Prices:
             terms=self.terms,
             equal_costs=self.equal_costs,
         )
+
+
+@remembered
+def _costs(snapshot: Snapshot) -> tuple[int, bool, float]:
+    """How many records can be bought, whether all cost the same, and their average cost."""
+    data = snapshot.problem.data
+    costs = data.cost[data.buyable]
+    return costs.size, bool(np.all(costs == costs[:1])), float(costs.mean()) if costs.size else 0.0
+
+
+def _minutes(snapshot: Snapshot, rates: Rates) -> float:
+    """For a record of average cost."""
+    timed = rates.cost_is_minutes and snapshot.spec.columns.cost
+    return (timed and _costs(snapshot)[2]) or rates.minutes_per_label
+
+
+@remembered
+def _spent_by_rates(snapshot: Snapshot) -> dict[Rates, float]:
+    """The share of the full cost that was drawn at each stored set of rates."""
+    items, shares = snapshot.assignments, dict[Rates, float]()
+    spent = items[items["status"] != "dropped"].groupby("batch")["cost"].sum()
+    for batch, rates in rates_of_batches(snapshot).items():
+        shares[rates] = shares.get(rates, 0.0) + float(spent.get(batch, 0.0)) / (snapshot.problem.data.full_cost or 1)
+    return shares

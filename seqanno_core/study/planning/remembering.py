@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import wraps
+from inspect import signature
 from typing import Any, TypeVar, cast
 from weakref import WeakKeyDictionary
 
@@ -13,8 +14,11 @@ def remembered(function: Function) -> Function:
     """Caches results for as long as the first argument lives. They must not refer to it, nor be changed."""
     owners: WeakKeyDictionary[Any, dict[Any, Any]] = WeakKeyDictionary()
 
+    first = next(iter(signature(function).parameters))
+
     @wraps(function)
-    def cached(owner: Any, *args: Any, **kwargs: Any) -> Any:
+    def cached(*given: Any, **kwargs: Any) -> Any:
+        owner, args = (given[0], given[1:]) if given else (kwargs.pop(first), ())
         kept = owners.setdefault(owner, {})
         key = (args, *sorted(kwargs.items()))
         if (result := kept.get(key)) is None:

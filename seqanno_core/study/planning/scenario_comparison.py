@@ -24,6 +24,8 @@ class Scenario:
     design: Design = "optimal"
     agreement: float | None = None
     rates: Rates = USUAL_RATES
+    double_share: float | None = None
+    """None for that of the study's latest draw."""
 
     def as_dict(self) -> dict[str, Any]:
         return asdict(self)
@@ -34,12 +36,16 @@ class Scenario:
             return TypeAdapter(cls).validate_python(dict(settings))
         except ValidationError:
             raise SeqannoError(
-                "A scenario holds a budget, and may hold a pilot, design, agreement and rates. Save it again."
+                "A scenario holds a budget, and may hold a pilot, design, agreement, rates and a share to double-code. "
+                "Save it again."
             ) from None
 
 
 def compare_scenarios(snapshot: Snapshot, scenarios: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:
-    """One row a scenario. One that the study has overtaken has no projection, and `problem` says why."""
+    """One row a scenario. One that the study has overtaken has no projection, and `problem` says why.
+
+    `money` is in the scenario's own currency, and `price` is that written out.
+    """
     rows = []
     for name, settings in scenarios.items():
         row: dict[str, Any] = {"scenario": name, "problem": ""}
@@ -50,18 +56,21 @@ def compare_scenarios(snapshot: Snapshot, scenarios: Mapping[str, Mapping[str, A
         except SeqannoError as refusal:
             row["problem"] = str(refusal)
         rows.append(row)
-    return pd.DataFrame(rows, columns=[*COLUMNS, "problem"])
+    return pd.DataFrame(rows, columns=[*COLUMNS, "problem", "price"])
 
 
 @remembered
-def _projected(snapshot: Snapshot, scenario: Scenario) -> dict[str, float]:
-    plan = make_plan(snapshot, scenario.budget, scenario.pilot, scenario.design, scenario.agreement)
+def _projected(snapshot: Snapshot, scenario: Scenario) -> dict[str, Any]:
+    plan = make_plan(
+        snapshot, scenario.budget, scenario.pilot, scenario.design, scenario.agreement, scenario.double_share
+    )
     prices = Prices.of(snapshot, scenario.rates)
     return {
         "pilot": plan.pilot,
-        "labels": plan.labels,
-        "hours": prices.from_share(plan.budget, "hours"),
-        "money": prices.from_share(plan.budget, "money"),
+        "labels": plan.all_labels,
+        "hours": prices.total(plan.budget, "hours"),
+        "money": prices.total(plan.budget, "money"),
+        "price": prices.total_text(plan.budget, "money"),
         "half_width": plan.half_width,
         "variance_reduction": plan.variance_reduction,
     }

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from seqanno_core.method.design.usual_budget import USUAL_BUDGET
 from seqanno_core.report.sentences.verdict import Verdict
 from seqanno_core.report.sentences.vocabulary import Vocabulary
 
@@ -32,6 +33,8 @@ class Simulation:
     """On the real records, from the checks that need no label. The simulator has none of the faults that they find."""
     confidence: float
     words: Vocabulary = field(repr=False)
+    budget: float = USUAL_BUDGET
+    """The one that the sentence is about."""
 
     @property
     def judged(self) -> pd.DataFrame:

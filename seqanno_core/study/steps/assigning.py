@@ -1,6 +1,7 @@
 """Sharing outstanding items among annotators."""
 
 from collections.abc import Iterable
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -9,13 +10,33 @@ from seqanno_core.errors import SeqannoError
 from seqanno_core.method.trajectories import Floats, Ints, Mask
 from seqanno_core.report.sentences import step_summaries
 from seqanno_core.study.store.history import Change
-from seqanno_core.study.store.ledger import Ledger
+from seqanno_core.study.store.ledger import CELL, Ledger
 
 NAME_LENGTH = 80
 STATUSES = ["outstanding", "returned", "unclear", "dropped"]
 READING = ["unit_index", "copy"]
 """What one person reads: all the stages of one copy of a client."""
 NOBODY = -1
+
+
+class Team(NamedTuple):
+    """Who gets the next batch, and the share of its clients that two of them read."""
+
+    annotators: tuple[str, ...] = ()
+    double_share: float = 0.0
+
+    @classmethod
+    def of(cls, history: pd.DataFrame) -> Self:
+        """The latest draw's, with the annotators that its items were last shared among, if those are enough."""
+        team = cls()
+        sharing = history[history["event"].isin(["drawn", "assigned"])]
+        for event, details in zip(sharing["event"], sharing["details"], strict=True):
+            names = tuple(details.get("annotators", ()))
+            if event == "drawn":
+                team = cls(names, details.get("double_share", 0.0))
+            elif len(names) > (team.double_share > 0):
+                team = cls(names, team.double_share)
+        return team
 
 
 def checked_name(name: str, what: str) -> str:
@@ -48,8 +69,9 @@ def share_out(items: pd.DataFrame, names: list[str], answered: pd.DataFrame) -> 
     if free.any():
         reader[free] = _even_shares(cost.to_numpy(), reader, free, len(names))
 
-    moving = _must_give_way(pd.Series(reader, cost.index), earlier, free)
-    if moving.any():
+    if len(names) < 2:
+        _require_other_readers(items, answered, names[0])
+    elif (moving := _must_give_way(pd.Series(reader, cost.index), earlier, free)).any():
         reader[moving] = _someone_else(reader[moving], len(names))
 
     reader_of_item = pd.Series(reader, cost.index).reindex(pd.MultiIndex.from_frame(items[READING])).to_numpy()
@@ -95,10 +117,15 @@ def _must_give_way(readers: pd.Series, earlier: pd.Series, free: Mask) -> Mask:
     return same_reader & (only_this_is_free | (equally_free & is_second))
 
 
+def _require_other_readers(items: pd.DataFrame, answered: pd.DataFrame, name: str) -> None:
+    """One person can take on everything, unless they would then read some record twice."""
+    theirs = answered[answered["annotator"].str.casefold() == name.casefold()]
+    if items.duplicated(CELL).any() or len(items[CELL].merge(theirs[CELL])):
+        raise SeqannoError("Double-coded items need two different readers. Name two or more annotators.")
+
+
 def _someone_else(readers: Ints, people: int) -> Ints:
     """Another reader in place of each, taking the colleagues in turn so that no one of them gets all the extra."""
-    if people < 2:
-        raise SeqannoError("Double-coded items need two different readers. Name two or more annotators.")
     places_along = 1 + np.arange(len(readers)) % (people - 1)
     return (readers + places_along) % people
 

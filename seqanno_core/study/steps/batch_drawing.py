@@ -5,7 +5,7 @@ import secrets
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -20,9 +20,12 @@ from seqanno_core.method.sampling.waves import USUAL_WAVES, Waves
 from seqanno_core.method.trajectories import Progress
 from seqanno_core.report.sentences import step_summaries
 from seqanno_core.report.sentences.vocabulary import Vocabulary
+from seqanno_core.study.planning.budgets import BudgetSplit, require_double_share, require_within_highest
+from seqanno_core.study.planning.pace import rates_to_store
+from seqanno_core.study.planning.rates import Rates
 from seqanno_core.study.snapshot import Snapshot
 from seqanno_core.study.snapshot_loading import load_ledger
-from seqanno_core.study.steps.assigning import checked_annotators, share_out
+from seqanno_core.study.steps.assigning import Team, checked_annotators, share_out
 from seqanno_core.study.steps.item_keys import item_keys
 from seqanno_core.study.steps.undo_and_close import require_complete
 from seqanno_core.study.store.history import Change
@@ -64,6 +67,8 @@ class Request:
     annotators: list[str]
     double_share: float
     waves: Waves = USUAL_WAVES
+    rates: Rates | None = None
+    """Those that the draw was quoted at; None leaves the study's as they are."""
 
     @classmethod
     def checked(
@@ -76,15 +81,15 @@ class Request:
         double_share: float,
         waves: int | None = None,
         stop_at: float | None = None,
+        rates: Rates | None = None,
     ) -> Self:
         """The planner checks the budget, the pilot, the design and the seed."""
         names = checked_annotators(annotators)
-        if not 0 <= double_share <= 1:
-            raise SeqannoError("The share to double-code must be from 0 to 1, such as 0.1 for one client in ten.")
+        require_double_share(double_share)
         if double_share and len(names) < 2:
             raise SeqannoError("Double-coding needs two different readers. Name two or more annotators.")
         seed = secrets.randbelow(10**9) if seed is None else seed
-        return cls(budget, pilot, design, seed, names, float(double_share), Waves(waves, stop_at))
+        return cls(budget, pilot, design, seed, names, float(double_share), Waves(waves, stop_at), rates)
 
 
 def latest_request(ledger: Ledger) -> Request:
@@ -92,13 +97,14 @@ def latest_request(ledger: Ledger) -> Request:
     if ledger.batches.empty:
         raise SeqannoError("Nothing has been drawn yet, so there is no budget to go on with. Give a budget.")
     latest = ledger.batches.iloc[-1]
-    asked, *later = ledger.history["details"][ledger.history["number"] >= latest["entry"]]
-    double_share = asked.get("double_share", 0.0)
-    teams = [details["annotators"] for details in later if len(details.get("annotators", [])) > (double_share > 0)]
-    team = teams[-1] if teams else asked.get("annotators", [])
+    asked, team = (
+        ledger.history["details"][ledger.history["number"] == latest["entry"]].iloc[0],
+        Team.of(ledger.history),
+    )
     budget = ledger.since_last_draw.get("budget") or float(latest["budget"])
     waves = USUAL_WAVES if ledger.owes_draw else Waves(latest["waves"], latest["stop_at"])
-    return Request(budget, asked.get("pilot"), latest["design"], int(latest["seed"]), team, double_share, waves)
+    seed, names = int(latest["seed"]), list(team.annotators)
+    return Request(budget, asked.get("pilot"), latest["design"], seed, names, team.double_share, waves)
 
 
 def draw_batch(
@@ -158,11 +164,13 @@ def _stopping(reached: Reached, summary: str, ledger: Ledger) -> Change | None:
 
 def next_batch(snapshot: Snapshot, ledger: Ledger, request: Request) -> Change | None:
     data, planner = snapshot.problem.data, snapshot.planner
-    room = max(request.budget * data.full_cost - snapshot.spent, 0.0)
-    reserve = snapshot.reserve + room * request.double_share / (1 + request.double_share)
-    waves = request.waves
+    require_within_highest(snapshot, request.budget, request.double_share)
+    for_second_readings = BudgetSplit.of(snapshot, request.double_share).second_readings(request.budget)
+    reserve = float(f"{data.full_cost * for_second_readings:.13g}")  # a hair too much would cost the draw a label
+    budget = request.budget if reserve else min(request.budget, 1.0)
+    room, waves = max(budget * data.full_cost - snapshot.spent, 0.0), request.waves
     batch = planner.draw(
-        request.budget, pilot=request.pilot, design=request.design, seed=request.seed, reserve=reserve, waves=waves
+        budget, pilot=request.pilot, design=request.design, seed=request.seed, reserve=reserve, waves=waves
     )
     if batch is None:
         return None
@@ -197,7 +205,7 @@ def next_batch(snapshot: Snapshot, ledger: Ledger, request: Request) -> Change |
         rows["assignees"] = share_out(items, request.annotators, ledger.answered)
 
     second_copies = int((items["copy"] == 2).sum())
-    details = settings | {
+    details: dict[str, Any] = settings | {
         "pilot": None if request.pilot is None else float(request.pilot),
         "signal": planner.signal.name,
         "items": len(items),
@@ -211,6 +219,8 @@ def next_batch(snapshot: Snapshot, ledger: Ledger, request: Request) -> Change |
         "waves": waves.count and int(waves.count),
         "stop_at": waves.stop_at and float(waves.stop_at),
     }
+    if request.rates:
+        details["rates"] = rates_to_store(snapshot, request.rates)
     summary = step_summaries.drawn(number, kind, batch.stage, data.shape[1], len(items), second_copies)
     return Change("drawn", summary, details, rows)
 
@@ -236,7 +246,7 @@ def _projected_se(planner: Planner, batch: Batch, pilot: float | None, reserve: 
     """The standard error expected once the budget, less what is kept for second readings, is spent."""
     if not planner.scale_known:
         return np.nan
-    share = planner.recommended_pilot(batch.budget, batch.design) if pilot is None else pilot
+    share = planner.recommended_pilot(min(batch.budget, 1.0), batch.design) if pilot is None else pilot
     return float(planner.frontier(batch.budget - reserve / planner.full_cost, share, batch.design))
 
 

@@ -1,19 +1,13 @@
-"""Items read by two annotators: how well they agree, and settling where they do not."""
+"""Items read by two annotators: how well they agree, and which answer counts."""
 
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from seqanno_core.errors import SeqannoError
-from seqanno_core.files.cells.cell_values import describe_scale
 from seqanno_core.files.layouts.panel_types import Panel
-from seqanno_core.files.sheets.sheet_format import read_sheet
 from seqanno_core.method.trajectories import Floats
-from seqanno_core.report.sentences import step_summaries
 from seqanno_core.report.sentences.sheet_sentences import answer_text
-from seqanno_core.spec.model import Annotation
-from seqanno_core.study.store.history import Change
 from seqanno_core.study.store.ledger import CELL, Ledger
 
 
@@ -71,23 +65,3 @@ def agreement(ledger: Ledger, panel: Panel) -> DoubleCoding:
     )
     kappa = weighted_kappa(definite["gold"].to_numpy(), definite["gold_2"].to_numpy())
     return DoubleCoding(len(pairs), kappa, differences)
-
-
-def settling(ledger: Ledger, item: str, gold: float | str) -> Change:
-    """`item` may be either copy's key, and `gold` anything that a sheet's gold column accepts."""
-    key, pairs = item.strip().lower(), ledger.pairs
-    pair = pairs[((pairs["item"] == key) | (pairs["item_2"] == key)) & pairs["differ"]]
-    if pair.empty:
-        raise SeqannoError(
-            f'Item "{key}" does not have two different answers, so there is nothing to settle. To change a label, '
-            "upload a sheet with the correction."
-        )
-    spec = ledger.definition.spec.model_copy(update={"annotation": Annotation(), "outcome": []})
-    try:
-        answer = read_sheet(pd.DataFrame({"item": [key], "gold": [gold]}), spec).rows.iloc[0]
-    except SeqannoError:
-        answer = None
-    if answer is None or (np.isnan(answer["gold"]) and not answer["unclear"]):
-        raise SeqannoError(f'To settle the difference, give {describe_scale(spec.reward)}, or "cannot tell".')
-    summary = step_summaries.settled(pair["item"].iloc[0])
-    return Change("settled", summary, {"item": key}, {"settlements": pair[CELL].assign(gold=float(answer["gold"]))})

@@ -1,12 +1,14 @@
-"""When labels do not all come back as planned: undoing an upload, and closing a batch unfinished."""
+"""When labels do not all come back as planned: undoing and redoing an upload, and closing a batch unfinished."""
 
 import pandas as pd
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.report.sentences import phrases, step_summaries
 from seqanno_core.study.labelling.sittings import sittings
-from seqanno_core.study.store.history import Change
-from seqanno_core.study.store.ledger import Ledger, count_held_elsewhere
+from seqanno_core.study.labelling.timing import summed_timing
+from seqanno_core.study.store.history import Change, undone_by
+from seqanno_core.study.store.ledger import REDOES, Ledger, count_held_elsewhere, read_undone_answers
+from seqanno_core.study.store.schema import NOTE_MARK
 from seqanno_core.study.store.study_file import StudyFile
 
 
@@ -20,7 +22,12 @@ def require_complete(ledger: Ledger, why: str) -> None:
 
 
 def upload_table(ledger: Ledger) -> pd.DataFrame:
-    return _uploads(ledger).drop(columns="entries")
+    uploads = _uploads(ledger)
+    return uploads.drop(columns="entries").assign(redone=uploads["upload"].isin(_redone(ledger)))
+
+
+def _redone(ledger: Ledger) -> list[int]:
+    return [entry for details in ledger.history["details"] for entry in details.get(REDOES, ())]
 
 
 def _uploads(ledger: Ledger) -> pd.DataFrame:
@@ -56,6 +63,32 @@ def undoing(file: StudyFile, ledger: Ledger, upload: int | None) -> Change:
     summary = step_summaries.undone(upload, uploads.loc[upload, "file"], held_elsewhere, drawn_since)
     details = {"upload": int(upload), **({"entries": entries} if len(entries) > 1 else {})}
     return Change("undone", summary, details, {"undos": pd.DataFrame({"upload": entries})})
+
+
+def redoing(file: StudyFile, ledger: Ledger, upload: int | None) -> Change:
+    """Save an undone upload's answers again, as a new upload. An answer that was given after them stays."""
+    uploads = _uploads(ledger).set_index("upload")
+    open_to_redo = [number for number in uploads.index[uploads["undone"]] if number not in _redone(ledger)]
+    if not open_to_redo:
+        raise SeqannoError("There is no undone upload to bring back.")
+    if upload is None:
+        upload = max(open_to_redo, key=undone_by(ledger.history).__getitem__)
+    if upload not in open_to_redo:
+        raise SeqannoError(f"Upload {upload} cannot be brought back. These can: {', '.join(map(str, open_to_redo))}.")
+    entries, name = [int(entry) for entry in uploads.loc[upload, "entries"]], uploads.loc[upload, "file"]
+    with file.reading() as connection:
+        answers = read_undone_answers(connection, entries)
+    overtaken, is_new = answers.pop("overtaken"), answers.pop("is_new")
+    whole = ~answers["item"].str.contains(NOTE_MARK, regex=False)  # not the labels on single notes
+    if overtaken.all():
+        raise SeqannoError(
+            f"Nothing is left to bring back: every item of upload {upload} was answered again or erased."
+        )
+    their_details = ledger.history["details"][ledger.history["number"].isin(entries)]
+    details = {"file": name, "labels": int((whole & is_new).sum()), "corrections": 0, REDOES: entries}
+    details |= summed_timing(ledger.definition.spec, their_details)
+    summary = step_summaries.redone(upload, name, int((whole & ~overtaken).sum()), int((whole & overtaken).sum()))
+    return Change("uploaded", summary, details, {"answers": answers[~overtaken]})
 
 
 def closing(ledger: Ledger) -> Change:

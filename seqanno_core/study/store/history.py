@@ -69,6 +69,16 @@ def read_history(connection: Connection, only: int | None = None) -> pd.DataFram
     return history
 
 
+def undone_by(history: pd.DataFrame) -> dict[int, int]:
+    """For each entry that was undone, the entry that undid it."""
+    undoings = history[history["event"] == "undone"]
+    return {
+        entry: number
+        for number, details in zip(undoings["number"], undoings["details"], strict=True)
+        for entry in details.get("entries", [details.get("upload")])
+    }
+
+
 def find_tampering(connection: Connection) -> list[str]:
     """A sentence on each history entry, and each group of rows, that is no longer as it was written."""
     entries = connection.execute(f"SELECT {ENTRY_FIELDS}, hash FROM history ORDER BY number").fetchall()

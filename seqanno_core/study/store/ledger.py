@@ -15,6 +15,7 @@ from seqanno_core.files.findings import Review
 from seqanno_core.files.layouts.panel_types import Names
 from seqanno_core.method.trajectories import Mask
 from seqanno_core.spec import Spec
+from seqanno_core.study.store.changed_labels import with_changed_labels
 from seqanno_core.study.store.history import read_history
 from seqanno_core.study.store.placing import counting, placed
 from seqanno_core.study.store.schema import EDITION_EVENTS, NOTE_MARK
@@ -23,6 +24,8 @@ CELL = ["unit_index", "stage_index"]
 STOPPED = "stopped"
 """The event of finding that the precision asked for is reached, before the budget is spent."""
 
+REDOES = "redoes"
+"""In the details of an upload that brings back an undone one: the entries that held its answers."""
 _DRAW_DETAILS = {"tiers": (), "spread": False, "wave": False, "waves": None, "stop_at": None}
 """What only a draw's history entry holds, with the values for an entry that lacks them."""
 
@@ -199,6 +202,10 @@ def read_ledger(connection: Connection) -> Ledger:
     batches = _read_batches(connection, history)
     editions = _read_editions(connection, history)
     starts = np.array([edition.entry for edition in editions])
+    history = with_changed_labels(
+        connection, history, lambda entry: editions[starts.searchsorted(entry, side="right") - 1].definition.spec.reward
+    )
+    redone = set(history["number"][[REDOES in details for details in history["details"]]])
     sent = frame(connection, ASSIGNMENTS)
     sent["edition"] = starts.searchsorted(sent.pop("drawn_in"), side="right") - 1
     placings = frame(connection, "SELECT * FROM placings") if len(editions) > 1 else pd.DataFrame()
@@ -212,7 +219,7 @@ def read_ledger(connection: Connection) -> Ledger:
         answers=frame(connection, f"SELECT * EXCLUDE (comment) FROM ({ANSWERS}) WHERE NOT {OF_A_NOTE}"),
         note_answers=by_note(frame(connection, f"FROM ({ANSWERS}) WHERE {OF_A_NOTE}")),
         settlements=settlements,
-        given_since=_given_since(connection, assignments.merge(settlements[CELL])[["item"]]),
+        given_since=_given_since(connection, assignments.merge(settlements[CELL])[["item"]], redone),
         undone=frozenset(upload for (upload,) in connection.execute("SELECT upload FROM undos").fetchall()),
         scenarios={name: json.loads(settings) for name, settings in scenarios if settings is not None},
         editions=editions,
@@ -259,8 +266,24 @@ def count_held_elsewhere(connection: Connection, entries: list[int]) -> int:
     return int(count)
 
 
-def _given_since(connection: Connection, items: pd.DataFrame) -> dict[str, int]:
-    """An answer that repeats the one which stood at its time is as old as that one, even once that one is undone."""
+def read_undone_answers(connection: Connection, entries: list[int]) -> pd.DataFrame:
+    """The last answer to each item in these entries, without the erased. `overtaken` says that a later one stands."""
+    query = f"""
+        SELECT own.* EXCLUDE (entry), coalesce(standing.entry > own.entry, false) AS overtaken,
+            standing.entry IS NULL AS is_new
+        FROM answers AS own LEFT JOIN ({ANSWERS}) AS standing USING (item)
+        WHERE list_contains(?, own.entry) AND (own.gold IS NOT NULL OR own.unclear)
+        QUALIFY row_number() OVER (PARTITION BY own.item ORDER BY own.entry DESC) = 1
+        ORDER BY own.entry, own.item
+    """
+    return connection.sql(query, params=[entries]).to_arrow_table().to_pandas()
+
+
+def _given_since(connection: Connection, items: pd.DataFrame, redone: set[int]) -> dict[str, int]:
+    """An answer that repeats the one which stood at its time is as old as that one, even once that one is undone.
+
+    So is one that a `redone` upload brought back.
+    """
     earlier: defaultdict[str, list[_Given]] = defaultdict(list)
     standing: dict[str, int] = {}
     if items.empty:
@@ -268,7 +291,8 @@ def _given_since(connection: Connection, items: pd.DataFrame) -> dict[str, int]:
     connection.register("settled", items)
     for entry, item, *values, undone_by in connection.execute(SETTLED_ANSWERS).fetchall():
         stood = [given for given in earlier[item] if given.undone_by is None or given.undone_by > entry]
-        since = stood[-1].since if stood and stood[-1].values == values else entry
+        same = [given for given in (earlier[item] if entry in redone else stood[-1:]) if given.values == values]
+        since = same[-1].since if same else entry
         earlier[item].append(_Given(values, since, undone_by))
         if undone_by is None:
             standing[item] = since

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from seqanno_core.method.trajectories import Mask
+from seqanno_core.study.store.changed_labels import REPLACES
 from seqanno_core.study.store.history import Change
 from seqanno_core.study.store.ledger import CELL, Ledger, by_note
 from seqanno_core.study.store.schema import NOTE_MARK
@@ -16,6 +17,8 @@ def ledger_after(ledger: Ledger, change: Change, entry: pd.DataFrame) -> Ledger 
 
     None where more would follow from it: for a correction, or an item whose record was once settled.
     """
+    if REPLACES in change.details:
+        return None
     number = int(entry["number"].iloc[0])
     written = change.rows["answers"] if "answers" in change.rows else ledger.answers[:0]
     written = written.assign(entry=number)
