@@ -33,6 +33,7 @@ with outgoing, show.card("1. Send out the sheet"):
 with incoming, show.card("2. Upload it with labels"), text.refusals():
     sheets.receive(study)
 
+text.show_flash(team.TABS)
 with text.refusals():
     views = {
         "Annotators": partial(team.annotators, study, status),

@@ -24,7 +24,7 @@ from seqanno_core import Study
 
 T = TypeVar("T")
 Option = TypeVar("Option", str, int)
-CHANGED = "Nothing was saved, because this changed while you were looking at it. Check it as it is now, and try again."
+CHANGED = "Nothing was done, because this changed while you were looking at it. Check it as it is now, and try again."
 _PREFIX = "action/"
 _UNANSWERED = "unanswered clicks"
 

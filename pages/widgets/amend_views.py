@@ -22,7 +22,7 @@ MORE_TO_PAY = (
 
 
 def amend(study: Study, snapshot: Snapshot) -> None:
-    key, start = _key("amend", snapshot), snapshot.spec.model_dump(**AS_A_FORM)
+    key, start = actions.field("amend"), snapshot.spec.model_dump(**AS_A_FORM)
     form_key = f"{key}/{actions.digest(snapshot.spec)}"  # answers about an earlier spec would undo a colleague's change
     text.plain("No label is deleted or bought twice, and sheets that are out can still come back.")
     label = "The whole export: a later one, or the same again to change its columns or periods"
@@ -62,7 +62,7 @@ def amend(study: Study, snapshot: Snapshot) -> None:
         write = partial(study.amend, tables, spec, baseline=baselines)
         done = actions.save(study, "Amending the study", write, seen=seen, look=look)
         work.forget("table", "levels", "amendment")
-        _empty_form("amend")
+        actions.clear("amend")
         studies.done(f"The study is amended. {done.summary}" if done.entry else done.summary)
 
 
@@ -73,7 +73,7 @@ def _effect(snapshot: Snapshot, found: Amendment) -> object:
 
 
 def erase(study: Study, snapshot: Snapshot) -> None:
-    key = _key("erase", snapshot)
+    key = actions.field("erase")
     text.plain(
         "This removes someone who has withdrawn, with their notes and labels, and cannot be undone. Backups and sheets "
         "that you have already made still hold them."
@@ -83,23 +83,12 @@ def erase(study: Study, snapshot: Snapshot) -> None:
     if actions.button("Erase them", "erase", (snapshot.study_id, unit), disabled=not (unit and sure)) and sure:
         write, look = partial(study.erase, unit), lambda: study.snapshot().study_id
         done = actions.save(study, "Erasing", write, seen=snapshot.study_id, look=look)
-        _empty_form("erase")
-        if not done.units:
+        actions.clear("erase")
+        if not done.units:  # the study went with its last unit
             studies.done(done.summary)
-        st.session_state[f"{_key('erase', snapshot)}/done"] = done
+        text.flash(done.summary, text.warning if done.warnings else text.good, "erase")
         st.rerun()
-    if not unit and (last := st.session_state.get(f"{key}/done")):  # here, since the top of the page is out of sight
-        (text.warning if last.warnings else text.good)(last.summary)
-
-
-def _key(form: str, snapshot: Snapshot) -> str:
-    """A form keeps what was typed or uploaded until this visitor has saved it, whatever colleagues do."""
-    return studies.own(f"{form}/{snapshot.study_id}/{st.session_state.get(studies.own(f'{form}/saved'), 0)}")
-
-
-def _empty_form(form: str) -> None:
-    saved = studies.own(f"{form}/saved")
-    st.session_state[saved] = st.session_state.get(saved, 0) + 1
+    text.show_flash("erase")
 
 
 def _rearranged(form: Fields, snapshot: Snapshot) -> Spec:
@@ -110,7 +99,7 @@ def _rearranged(form: Fields, snapshot: Snapshot) -> Spec:
     form.keep(*form.start)
     columns, reward = form.section("columns"), form.section("reward")
     columns.keep(*set(columns.start) - {"state", "groups"})
-    reward.keep("name", "terminal")
+    reward.keep("name", "terminal", "spread")
     state = columns.several("state", "Known before the action", [])
     spec_columns = snapshot.spec.columns
     if not ask_groups(columns, [*spec_columns.state, *filter(None, [spec_columns.cluster])]):

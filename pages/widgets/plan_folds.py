@@ -54,6 +54,7 @@ def target(snapshot: Snapshot, plan: planning.Plan, choices: Choices) -> None:
 
 def scenarios(study: Study, snapshot: Snapshot, plan: planning.Plan, choices: Choices) -> None:
     chosen = choices.scenario
+    text.show_flash("scenarios")
     with text.refusals():
         _save(study, chosen)
     saved = study.scenarios()
@@ -82,7 +83,7 @@ def _save(study: Study, chosen: planning.Scenario) -> None:
     if clicked:
         actions.save(study, "Saving", lambda: study.save_scenario(name, chosen.as_dict()), seen=seen, look=look)
         actions.clear("scenario name")
-        studies.done(f"Saved the scenario “{name}”.")
+        studies.done(f"Saved the scenario “{name}”.", "scenarios")
 
 
 def _compare(snapshot: Snapshot, saved: dict[str, dict]) -> None:
@@ -122,4 +123,4 @@ def _manage(study: Study, saved: dict[str, dict], choices: Choices) -> None:
             delete = partial(study.delete_scenario, name)
             actions.save(study, "Deleting", delete, seen=seen, look=lambda: (name, study.scenarios().get(name)))
             actions.clear("saved scenario")
-            studies.done(f"Deleted the scenario “{name}”.")
+            studies.done(f"Deleted the scenario “{name}”.", "scenarios")

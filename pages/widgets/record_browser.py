@@ -4,6 +4,7 @@ import pandas as pd
 import streamlit as st
 
 from pages.widgets import actions, people, show, studies, text, work
+from pages.widgets.team import TABS
 from seqanno_core import Status, Study, planning
 from seqanno_core.report.sentences import desk_sentences, phrases
 
@@ -34,7 +35,7 @@ def browse(study: Study, status: Status) -> None:
     if len(chosen) == 1:
         with st.container(border=True), text.refusals():
             if saved := _decide(study, chosen["item"].iloc[0], "Correct the label"):
-                studies.done(saved)
+                studies.done(saved, TABS)
     if len(chosen):
         _second_reading(study, chosen["item"])
 
@@ -68,7 +69,7 @@ def _second_reading(study: Study, items: pd.Series) -> None:
             "until they are back or given up."
         )
     if clicked:
-        studies.done(work.wait("Saving", lambda: study.second_reading(items, reader)))
+        studies.done(work.wait("Saving", lambda: study.second_reading(items, reader)), TABS)
 
 
 def differences(study: Study) -> None:
@@ -94,7 +95,7 @@ def differences(study: Study) -> None:
             text.plain("That record no longer has two answers that differ. Choose another.")
         elif item and (saved := _decide(study, item, "Settle")):
             actions.clear("difference")
-            studies.done(saved)
+            studies.done(saved, TABS)
     headings = {"unit": "Who", "stage": "When", "first_annotator": "First reader", "first": "Said"}
     headings |= {"second_annotator": "Second reader", "second": "Said", "settled": "Settled as", "item": "Item"}
     show.table(open_first, headings)

@@ -65,7 +65,7 @@ def file_name(suffix: str) -> str:
     return f"{navigation.study_key()}-{suffix}"
 
 
-def done(confirmation: str) -> None:
-    """After a write: draw the page afresh, with a confirmation on top."""
-    text.flash(confirmation)
+def done(confirmation: str, place: str = "top") -> None:
+    """After a write: draw the page afresh, with a confirmation at its top or at another `place`."""
+    text.flash(confirmation, place=place)
     st.rerun()

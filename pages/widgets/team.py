@@ -8,6 +8,9 @@ from seqanno_core import Status, Study
 from seqanno_core.report.sentences import phrases
 from seqanno_core.report.sentences.step_summaries import CLOSING_ASSUMPTION
 
+TABS = "annotate tabs"
+"""The place above Annotate's tabs, where their confirmations appear."""
+
 
 def annotators(study: Study, status: Status) -> None:
     progress, split = st.columns([2, 1], gap="medium")
@@ -30,7 +33,7 @@ def _split(study: Study, status: Status) -> None:
         team = people.named_in(key)
         shares = actions.save(study, "Splitting the batch", lambda: study.assign(team), seen=seen, look=look)
         actions.clear("split among", "whose sheet")
-        studies.done(f"Split the batch: {', '.join(f'{name} has {items:,}' for name, items in shares.items())}.")
+        studies.done(f"Split the batch: {', '.join(f'{name} has {items:,}' for name, items in shares.items())}.", TABS)
 
 
 def uploads(study: Study) -> None:
@@ -67,7 +70,7 @@ def _undo_or_redo(study: Study, upload: int, seen: pd.DataFrame) -> None:
         summary = actions.save(study, "Saving", lambda: step(upload), seen=seen, look=look)
         if row["undone"]:
             actions.clear("upload")
-        studies.done(summary)
+        studies.done(summary, TABS)
 
 
 def close_batch(study: Study, status: Status) -> None:

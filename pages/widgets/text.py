@@ -68,14 +68,14 @@ def refusals() -> Iterator[None]:
         refusal(str(error))
 
 
-def flash(sentence: str, show: Callable[[str], None] = good) -> None:
-    """Keep a confirmation, or a sentence of another kind, for the top of the next page that is drawn."""
-    st.session_state["flash"] = sentence, show
+def flash(sentence: str, show: Callable[[str], None] = good, place: str = "top") -> None:
+    """Keep a confirmation for the next page that is drawn. Far down a page, name a `place` that is in sight."""
+    st.session_state[f"flash/{place}"] = sentence, show
 
 
-def show_flash() -> None:
+def show_flash(place: str = "top") -> None:
     with st.container():  # always there, so that what follows keeps its place and its state
-        if kept := st.session_state.pop("flash", None):
+        if kept := st.session_state.pop(f"flash/{place}", None):
             sentence, show = kept
             show(sentence)
 

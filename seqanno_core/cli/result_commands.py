@@ -16,7 +16,7 @@ from seqanno_core.report.sentences.how_it_works import method_used
 from seqanno_core.report.sentences.result_notes import beside_shown_figures
 from seqanno_core.report.sentences.scale_notes import unconverted
 from seqanno_core.report.topics import NEEDS, STAGES, Topic, needs
-from seqanno_core.study.planning import design_verdict
+from seqanno_core.study.planning import design_verdict, spending_sentence
 from seqanno_core.study.snapshot import Snapshot
 
 
@@ -52,7 +52,8 @@ def results_reply(study: Study, confidence: float | None = None, *, stages: bool
 def _spent(cost: float, snapshot: Snapshot) -> str:
     full_cost, column = snapshot.problem.data.full_cost, snapshot.spec.columns.cost
     unit = f", in the units of “{column}”" if column else ""
-    return f"Spent on labels: {cost:,.10g} of the {full_cost:,.10g} that labelling everything would cost{unit}."
+    spent = f"Spent on labels: {cost:,.10g} of the {full_cost:,.10g} that labelling everything would cost{unit}."
+    return f"{spent} {spending_sentence(snapshot)}".strip()
 
 
 def actions(args: Namespace) -> Reply:

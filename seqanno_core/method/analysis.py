@@ -94,6 +94,8 @@ class Analysis:
     def settled(self, sample: Sample, labels: Labels) -> Settled:
         """The labels that count and their probabilities. Refuses unless an estimate can rest on them."""
         data = self.problem.data
+        if data.shape[0] < self.problem.spec.method.folds:  # erasures can leave fewer than an import accepts
+            raise SeqannoError("Too few units are left for an estimate. Amend the study with more, or delete it.")
         require_returned(sample, labels, "estimating")
         labels = usable_labels(self.problem, sample, labels)
         if not (labels.known & data.open).any() and data.open.any():

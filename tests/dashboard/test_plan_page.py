@@ -7,7 +7,7 @@ from seqanno_core import Study
 from seqanno_core.planning import Rates, Scenario
 from tests.dashboard.screen import Screen
 from tests.dashboard.studies import events, from_template
-from tests.study.helpers import SPEC, cohort, spec
+from tests.study.helpers import SPEC, cohort, filled, label, spec
 
 
 def test_choices_return_from_the_address_and_nonsense_is_ignored():
@@ -71,3 +71,62 @@ def test_hours_that_were_typed_stay_when_the_rates_change(home, column, minutes)
     assert screen.find("slider", "Budget (B)")[0].value == 25
     screen.set("checkbox", "The cost column holds minutes", True)
     assert "10 hours, $400), at 4.51 minutes" in screen.text
+
+
+OPTIONS = {"Rates, annotators, design and waves": True}
+
+
+def draw(screen):
+    screen.click(screen.primary[0])
+    [question] = [sentence for sentence in screen.sentences("warning") if "Draw now?" in sentence]
+    screen.click("Yes, draw them")
+    return question
+
+
+def in_money(screen, amount):
+    screen.set("selectbox", "Budget in", "money")
+    screen.set("number_input", "Or an exact amount", amount)
+
+
+def test_a_new_tab_prices_a_top_up_as_the_draw_was_priced(home):
+    table = cohort(400)
+    study = Study.new(home / "own.duckdb", table, spec(annotation={"order": "any"}))
+    screen = Screen("plan", "own", **OPTIONS)
+    screen.set("number_input", "Minutes a label", 10.0)
+    screen.set("number_input", "Hourly rate", 60.0)
+    screen.set("text_area", "Annotators, one a line", "A\nB")
+    screen.set("slider", "Read by two annotators", 50)
+    in_money(screen, 3000)
+    screen.set("slider", screen.app.slider[1].label, 0.0)
+    assert "300 labels (100 of them second readings), 50 hours and $3,000" in draw(screen)
+    label(study, table)
+    spent = 10 * study.status().returned
+
+    screen = Screen("plan", "own")
+    in_money(screen, 4500)
+    assert screen.primary == [f"Top up: draw about {(4500 - spent) // 10} more"]
+    question = draw(screen)
+    assert "shared among A and B" in question and f"${4500 - spent:,}" in question
+    assert 10 * study.status().outstanding == pytest.approx(4500 - spent, abs=50)
+    assert (study.snapshot().team, study.rates()) == ((("A", "B"), 0.5), Rates(10, 60))
+
+
+def test_money_freed_by_closing_early_is_shown_and_can_be_spent(home):
+    table = cohort()
+    study = Study.new(home / "own.duckdb", table, spec(annotation={"order": "any"}))
+    study.draw(0.5, pilot=0, seed=1, rates=Rates(6, 100))
+    study.gold(filled(study, table)[:120])
+    study.close_batch()
+    screen = Screen("plan", "own")
+    assert "With about 120 labels" in screen.text and "That leaves $800 of the budget of $2,000" in screen.text
+    screen.click("Plan to spend the rest of the budget")
+    assert "about 80 labels, 8.0 hours and $800" in draw(screen)
+    assert study.status().outstanding == 80
+
+
+def test_an_earlier_sample_can_be_topped_up(home):
+    table = cohort().assign(held=lambda rows: rows["progress"].where(rows.index % 5 == 0))
+    columns = {"held": "held", "held_probability": 0.2}
+    study = Study.new(home / "own.duckdb", table, spec(columns=columns, annotation={"order": "any"}))
+    draw(Screen("plan", "own"))
+    assert study.status().outstanding == 64

@@ -66,3 +66,22 @@ def test_a_cluster_that_is_set_up_wrongly_is_not_offered(home):
     screen = Screen("rehearse", secrets={"rehearsal": {"scheduler": "no address"}})
     assert "not set up correctly" in screen.text and not screen.find("checkbox", "Run on the cluster")
     assert screen.primary == ["Run the rehearsal"]
+
+
+def test_a_rehearsal_takes_plans_choices_and_goes_when_the_policy_changes(study):
+    screen = Screen("rehearse", "own")
+    screen.app.session_state["own/address"] = {
+        "budget": "0.6",
+        "design": "uniform",
+        "agreement": "0.4",
+        "double_share": "0.5",
+    }
+    del screen.app.session_state[f"own/choices/{study.snapshot().study_id}"]
+    screen.run()
+    assert screen.find("multiselect", "Designs")[0].value == ["uniform"] and "50% read twice" in screen.text
+    screen.find("number_input", "Runs of each")[0].set_value(2)
+    screen.click("Run the rehearsal")
+    assert screen.answer.startswith("With 60% of the full cost (about 9") and "correlation of 0.40" in screen.text
+    study.respecify(spec(policy=[{"name": "less", "kind": "shift", "by": -1}]))
+    screen.run()
+    assert "simulated studies" not in screen.text and "has changed since the last rehearsal" in screen.text

@@ -139,3 +139,17 @@ def test_a_signed_in_annotator_is_sent_nothing_but_their_own_queue(browser, tmp_
     assert b"Benedict" not in sent and b"llm_progress" not in sent
     assert study.records()["annotator"].tolist() == ["Ana"]
     assert study.history()["actor"].iloc[-1] == "Somebody (a@example.org)"
+
+
+def test_work_goes_only_to_people_who_can_sign_in(screen_of, home):
+    screen, study = screen_of("manager"), Study(home / "own.duckdb")
+    screen.state["Rates, annotators, design and waves"] = True
+    screen.open("plan", "own")
+    offered = screen.find("multiselect", "Annotators")[0].options
+    assert offered == names_in(SECRETS, "own") and not screen.app.text_area
+    study.draw(0.3, pilot=0, seed=1, annotators=["ana", "Nobody"])
+    screen.open("annotate", "own")
+    assert "“Nobody”, but nobody signs in" in screen.text
+    assert screen.find("multiselect", "Split what is left among")[0].value == ["Ana"]
+    screen.click("Split the batch")
+    assert list(study.status().annotators) == ["Ana"] and "nobody signs in" not in screen.text

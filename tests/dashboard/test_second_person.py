@@ -4,6 +4,7 @@ The second person works through Python on the same file, which is all that anoth
 """
 
 import io
+import re
 
 import pandas as pd
 import pytest
@@ -13,6 +14,8 @@ from pages.widgets.actions import CHANGED
 from seqanno_core import Rates, Scenario, Study
 from tests.dashboard.labelling import begin, press, shown_item
 from tests.dashboard.studies import events
+from tests.dashboard.test_silver_page import ADDRESS
+from tests.silver.mock_server import MockServer
 from tests.study.helpers import blank, cohort, label, spec, upload
 
 TABLE = cohort(60)
@@ -227,3 +230,61 @@ def test_the_spread_and_simulated_labels(visitor, studies):
     visitor.settle()
     sample.close_batch(), sample.draw(0.2, pilot=0, seed=2)
     is_refused(visitor, sample, "Fill with simulated labels")
+
+
+def test_the_spec_amending_erasing_deleting_and_restoring(visitor, study, studies, tmp_path):
+    study.draw(0.5, pilot=0, seed=1)
+    visitor.open("data", "team")
+    visitor.tick("Change the policies")
+    visitor.type("Policy name", "mine")
+    answers(study, "A", 1)
+    study.respecify(SPEC | {"confidence": 0.9})
+    visitor.click("Save the changes")
+    visitor.sees("Your changes are not saved yet")
+    visitor.click("Save the changes")
+    assert (study.spec().policy[0].name, study.spec().confidence) == ("mine", 0.9)
+    visitor.tick("Change the policies")
+
+    visitor.tick("Amend the study: a later export")
+    TABLE.assign(note=TABLE["note"] + " rewritten").to_csv(tmp_path / "later.csv", index=False)
+    visitor.upload("The whole export", tmp_path / "later.csv")
+    answers(study, "A", 1)
+    is_refused(visitor, study, "Amend the study")
+    visitor.click("Amend the study")
+    assert events(study)[-1] == "amended"
+
+    visitor.tick("Erase someone who has withdrawn")
+    visitor.type("Their identifier, as a sheet shows it", "0030")
+    visitor.tick("I understand that this is for good")
+    study.erase("0001")
+    visitor.click("Erase them")
+    assert set(TABLE["client"]) - set(study.snapshot().panel.rows["unit"]) == {"0001", "0030"}
+
+    study.backup(tmp_path / "kept.duckdb")
+    visitor.visit("Home")
+    visitor.click("Back up or delete")
+    visitor.tick("Delete this study and its labels for good")
+    study.draw_next()
+    before = events(study)
+    visitor.page.get_by_role("button", name=re.compile("Delete$")).click()
+    visitor.sees(visitor.page.get_by_text(CHANGED))
+    assert events(study) == before
+    visitor.page.keyboard.press("Escape")
+    visitor.unfold("Restore a study from a backup")
+    visitor.upload("Backup file", tmp_path / "kept.duckdb")
+    theirs = Study.new(studies / "kept.duckdb", cohort(20), SPEC)
+    visitor.click("Restore as a new study")
+    assert theirs.status().units == 20 and len(list(studies.glob("*.duckdb"))) == 3
+
+
+def test_scoring(visitor, study):
+    with MockServer() as mock:
+        visitor.open("silver", "team")
+        visitor.tick("Score the notes with a language model")
+        visitor.type(ADDRESS, mock.url)
+        visitor.click("Try it on ten notes")
+        visitor.sees("scored 10 of 10 notes")
+        asked = len(mock.requests)
+        study.erase("0001")
+        is_refused(visitor, study, "Score all the notes")
+        assert len(mock.requests) == asked > 0

@@ -4,8 +4,10 @@ import pandas as pd
 import pytest
 
 from pages.widgets.actions import CHANGED
+from seqanno_core import Study
 from tests.dashboard.screen import Screen
 from tests.dashboard.studies import TEMPLATES, events, filled, from_template
+from tests.study.helpers import SPEC, cohort
 
 AMENDING = "Amend the study: a later export, other columns, periods or scale"
 SURE_TO_DELETE = "Delete this study and its labels for good"
@@ -65,3 +67,10 @@ def test_delete_takes_neither_unseen_labels_nor_a_new_study_of_the_same_name(stu
     from_template(home)
     screen.click("Delete")
     assert study.path.exists() and not screen.find("checkbox", SURE_TO_DELETE)[0].value
+
+
+def test_opening_the_amendment_form_proposes_no_change(home):
+    Study.new(home / "own.duckdb", cohort(), SPEC | {"reward": {"kind": "number", "spread": 1.5}})
+    screen = Screen("data", "own")
+    screen.set("toggle", AMENDING, True)
+    assert not screen.find("button", "Amend the study")

@@ -207,3 +207,9 @@ def test_second_readings_never_block_the_draw_for_a_later_export(tmp_path, order
     while study.draw_next().items:
         label(study, table)
     assert study.status().spent <= amendment.budget * 122 + 1e-9 and len(study.estimate().estimates) == 2
+
+
+def test_the_audit_plans_for_second_readings_too(tmp_path, table):
+    study = Study.new(tmp_path / "s.duckdb", table, spec(annotation={"order": "any"}))
+    study.draw(0.3, 0.0, seed=1, double_share=1.0, **TEAM)
+    assert study.audit().spend[["planned_cost", "spent"]].sum().tolist() == pytest.approx([120, 120])

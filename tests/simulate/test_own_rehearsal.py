@@ -14,6 +14,7 @@ from seqanno_core.simulate.fitted.runs import summarise
 from seqanno_core.simulate.samples import SAMPLES, SampleStudy
 from seqanno_core.simulate.simulated import Simulated
 from seqanno_core.study.planning import own_rehearsal
+from tests.study import helpers
 from tests.study.helpers import SPEC, cohort, filled, finish, label, other, refused, spec, upload
 
 TABLE = cohort(200, stages=1)
@@ -148,3 +149,22 @@ def test_an_interval_on_the_wrong_side_of_0_has_not_found_the_difference():
     cell = {"design": "optimal", "budget": 0.2, "policy": "more", "target": "difference", "truth": 1.0, "labels": 9}
     runs = pd.DataFrame({"low": [0.5, -0.5, -2, 2], "high": [1.5, 1.5, -1, 3], "estimate": 0.0, **cell})
     assert summarise(runs)[["power", "coverage", "runs"]].to_numpy().tolist() == [[0.5, 0.5, 4]]
+
+
+@pytest.mark.parametrize(
+    ("reward", "silver", "budget_so_far"),
+    [
+        ({"kind": "scale", "levels": [0, 1, 2, 3, 4]}, lambda guess: 2 + 0.15 * (guess - 2), 0),
+        ({"kind": "number", "min": 0, "max": 100}, lambda guess: 50 + 2 * guess, 0),
+        ({"kind": "scale", "levels": [0, 1, 2, 3, 4]}, lambda guess: 2 + 0.15 * (guess - 2), 1 / 30),
+    ],
+)
+def test_before_a_simulator_has_enough_gold_its_margins_are_about_the_plans(tmp_path, reward, silver, budget_so_far):
+    """Silver varies far less than gold here. The simulator errs wide by up to a quarter; 6 runs add an error of 3%."""
+    table = helpers.cohort(300).assign(guess=lambda rows: silver(rows["guess"]))
+    study = Study.new(tmp_path / "s.duckdb", table, helpers.spec(annotation={"order": "any"}) | {"reward": reward})
+    if budget_so_far:
+        study.draw(budget_so_far, pilot=0, seed=1)
+        helpers.label(study, table)
+    found = study.rehearse([1.0], ["uniform"], 6, jobs=1)
+    assert 0.9 < found.judged["width"].iloc[0] / 2 / study.plan(1.0).half_width < 1.35

@@ -149,3 +149,13 @@ def test_the_team_is_the_latest_draws_as_last_shared_out(tmp_path, table):
     study.draw(0.2, pilot=0, seed=1, annotators=["A", "B", "C"], double_share=0.1)
     study.assign(["B", "D"])
     assert study.snapshot().team == (("B", "D"), 0.1)
+
+
+def test_one_annotator_can_go_on_after_double_coding_unless_they_would_read_a_record_twice(tmp_path, table):
+    study = Study.new(tmp_path / "alone.duckdb", table, SPEC | {"annotation": {"order": "any"}})
+    study.draw(0.4, pilot=0, seed=1, annotators=["A", "B"], double_share=1)
+    study.gold(upload(filled(study, table, "A")))
+    with refused(study, "two different readers"):
+        study.assign(["A"])
+    study.gold(upload(filled(study, table)))
+    assert study.draw(0.8, seed=2, annotators=["A"]).items == study.status().annotators["A"]

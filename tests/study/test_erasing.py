@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from seqanno_core import Study
+from seqanno_core import SeqannoError, Study
 from seqanno_core.report.sentences.amendment_sentences import STAND_IN
 from seqanno_core.study.store import lifecycle
 from seqanno_core.study.store.fit_cache import FolderMemo
@@ -147,6 +147,8 @@ def test_every_unit_can_be_erased_and_the_last_takes_the_study(tmp_path):
     study = Study.new(tmp_path / "s.duckdb", table, spec(policy=[{"name": "any", "kind": "random"}]))
     for unit in table["client"].unique()[:-1]:
         assert "too few units" in study.erase(unit).summary
+    with pytest.raises(SeqannoError, match="Too few units are left"):
+        study.estimate()
     assert "study was deleted" in study.erase("0004").summary and not list(tmp_path.iterdir())
 
 

@@ -25,7 +25,7 @@ HASH = re.compile(r"[0-9a-f]{64}")
 
 
 def spend_table(snapshot: Snapshot) -> pd.DataFrame:
-    """One row a batch and stage. Counts are of records; `spent` includes second readings and leaves out drops."""
+    """One row a batch and stage. Counts are of records. Costs include second readings; `spent` leaves out drops."""
     data, batches, given = snapshot.problem.data, snapshot.sample.batches, snapshot.assignments
     stages = snapshot.panel.names.stages
     first = given[given["copy"] == 1]
@@ -33,11 +33,14 @@ def spend_table(snapshot: Snapshot) -> pd.DataFrame:
     paid = given[given["status"] != "dropped"]
     spent = paid.groupby(["batch", "stage_index"])["cost"].sum().to_dict()
     seconds = paid[paid["copy"] > 1].groupby(["batch", "stage_index"]).size().to_dict()
+    draws = snapshot.history["details"][snapshot.history["event"] == "drawn"]
+    doubled = {details.get("batch"): details.get("double_share", 0.0) for details in draws}
     rows = []
     for index, (number, batch) in enumerate(zip(snapshot.batches["batch"], batches, strict=True)):
         before = snapshot.sample.up_to(index)
         expected = np.where(data.open, np.maximum(batch.inclusion - before.inclusion, 0), 0)
         planned, planned_cost = expected.sum(axis=0), (expected * data.cost).sum(axis=0)
+        planned_cost *= 1 + doubled.get(number, 0.0)
         for stage in range(len(stages)) if batch.stage is None else [batch.stage]:
             statuses = [counts.get((number, stage, status), 0) for status in STATUSES]
             if planned[stage] > 1e-6 or any(statuses):
