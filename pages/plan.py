@@ -45,7 +45,7 @@ target, scenarios, options = (
 )
 if options.open:
     with options:
-        plan_controls.options(choices, snapshot, prices)
+        plan_controls.options(study, choices, snapshot, prices)
 explainer.how_this_works(planning.vocabulary(snapshot))
 
 
@@ -80,6 +80,7 @@ def projection() -> None:
     if plan is None:
         return
     with way_on, text.refusals():
+        plan_controls.warn_of_overrun(choices, snapshot, plan)
         plan_draw.offer(study, status, snapshot, choices, plan, prices)
         for warning in plan.warnings[len(plan.verdict.reasons) :]:
             text.warning(warning)

@@ -299,6 +299,14 @@ class Study:
         """The study's own, at which every page, document and command prices work unless it is given others."""
         return on_demand.measured_rates(self.snapshot())
 
+    def set_rates(self, rates: seqanno_core.Rates) -> None:
+        """Change the study's own rates between draws. What is drawn keeps its price.
+
+        Args:
+            rates: What an annotator's work costs from now on.
+        """
+        self._write(lambda ledger: on_demand.setting_rates(ledger, rates))
+
     def scenarios(self) -> dict[str, dict[str, Any]]:
         """The saved planning settings, by name."""
         return deepcopy(self._ledger().scenarios)
@@ -523,7 +531,7 @@ class Study:
         return on_demand.labelled_records(self._file, self._ledger())
 
     def readings(self, item: str) -> pd.DataFrame:
-        """Each answer to one record: item, unit, stage, text, annotator, label, comment, counts and settled.
+        """A record's answers: item, unit, stage, text, annotator, label, comment, corrected_by, counts, settled.
 
         Args:
             item: The key of either copy.

@@ -76,7 +76,7 @@ def choose(
         titles.setdefault(chosen, earlier[chosen])
     st.session_state[f"{key}/titles"] = titles
     index = list(titles).index(start) if start in titles else None
-    return st.selectbox(label, list(titles), index, titles.__getitem__, key=key, **more)
+    return st.selectbox(label, list(titles), index, titles.__getitem__, key=key, persist_state="page", **more)
 
 
 def field(name: str) -> str:

@@ -23,7 +23,9 @@ class Choices:
     start: planning.Scenario
     """What a new browser tab would begin with."""
     batches: int
-    unit: planning.Unit = "hours"
+    unit: planning.Unit
+    usual_unit: planning.Unit
+    """Money once a price has been agreed, so that new rates keep to it."""
     annotators: tuple[str, ...] = ()
     """Kept out of the address, which a browser's history stores."""
     team: tuple[str, ...] = ()
@@ -59,8 +61,9 @@ class Choices:
         settings, batches = address.settings(), len(snapshot.batches)
         is_current = settings.get("batches", "0") == str(batches)
         scenario = choice_codes.decoded(settings if is_current else {}, start, snapshot.planner.designs)
-        unit = next((unit for unit in planning.UNITS if unit == settings.get("unit")), cls.unit)
-        return cls(scenario, start, batches, unit)
+        usual_unit: planning.Unit = "money" if planning.stored_rates(snapshot.history) else "hours"
+        unit = next((unit for unit in planning.UNITS if unit == settings.get("unit")), usual_unit)
+        return cls(scenario, start, batches, unit, usual_unit)
 
     def _follow(self, start: planning.Scenario, batches: int) -> None:
         """A setting that was left alone follows the study's. One that was changed here gives way only to a draw."""
@@ -77,7 +80,7 @@ class Choices:
         settings = choice_codes.encoded(self.scenario, self.start)
         if self.batches and settings:
             settings["batches"] = str(self.batches)
-        if self.unit != Choices.unit:
+        if self.unit != self.usual_unit:
             settings["unit"] = self.unit
         address.keep(settings)
 

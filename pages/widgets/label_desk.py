@@ -12,10 +12,11 @@ from typing import Any
 import streamlit as st
 
 from pages.widgets import label_keys, label_name, navigation, sign_in, studies, text, work
-from seqanno_core import Card, Desk, Queue, SeqannoError, Spec, Study
+from seqanno_core import Card, Desk, Queue, SeqannoError, Spec, Status, Study, planning
 from seqanno_core.report.sentences import desk_sentences
 
 _LOOK_AGAIN_SECONDS = 5
+_ERASURE_SECONDS = 10
 
 
 @dataclass
@@ -53,6 +54,18 @@ def show(study: Study, annotator: str) -> None:
         st.session_state[key] = Sitting(study.desk(annotator))
     _sitting(study, st.session_state[key], key)
     label_name.offer_change()
+    _clear_on_erasure(study, _erasures(study))
+
+
+@sign_in.fragment(run_every=_ERASURE_SECONDS)
+def _clear_on_erasure(study: Study, erasures: int) -> None:
+    """An open tab must not go on showing the notes of someone who has withdrawn."""
+    if not study.path.exists() or _erasures(study) != erasures:
+        st.rerun()
+
+
+def _erasures(study: Study) -> int:
+    return int((study.history()["event"] == "erased").sum())
 
 
 @sign_in.fragment()
@@ -120,7 +133,9 @@ def _way_on(study: Study, desk: Desk, queue: Queue) -> None:
             st.rerun()
         return
     status = study.status()
-    if status.goes_on and queue.done:
+    if status.goes_on and queue.done and _would_overrun(study, status):
+        text.aside(desk_sentences.NEEDS_A_DECISION)
+    elif status.goes_on and queue.done:
         drawn = work.wait("Planning the next batch from these labels", lambda: study.draw_next(status.revision))
         if drawn.items or study.status().revision != status.revision:
             desk.take()
@@ -132,6 +147,11 @@ def _way_on(study: Study, desk: Desk, queue: Queue) -> None:
         studies.next_step(status)
     else:
         st.button("Look again", type="primary", icon=":material/refresh:")
+
+
+def _would_overrun(study: Study, status: Status) -> bool:
+    """The next batch comes unasked only while it costs about what was agreed."""
+    return bool(planning.overrun_sentence(work.wait("Opening the study", study.snapshot), status.budget or 0.0))
 
 
 @sign_in.fragment(run_every=_LOOK_AGAIN_SECONDS)

@@ -29,7 +29,9 @@ def _ask(study: Study) -> NoReturn:
         asking = "Or, if it is not listed, type it" if known else "Your name"
         typed = st.text_input(asking, key=studies.own("typed name")).strip()
         if st.form_submit_button("Start labelling", type="primary"):
-            desk = study.desk(typed or picked or "")
+            desk = study.desk(
+                next((name for name in known if name.casefold() == typed.casefold()), typed or picked or "")
+            )
             desk.take()
             _choose(desk.annotator)
             st.rerun()

@@ -32,10 +32,12 @@ def _tied(name: str, value: Any, store: Callable[[Any], None], among: Sequence[A
 
 def budget(choices: Choices, snapshot: Snapshot) -> None:
     percent = max(round(100 * choices.budget(snapshot)), 1)
+    # A new limit replaces the slider, so the limit follows no other control.
+    beyond_full_cost = planning.highest_budget(snapshot) if choices.start.budget >= 1 else 1.0
     st.slider(
         "Budget (B)",
         1,
-        round(100 * choices.highest_budget(snapshot)),
+        max(round(100 * beyond_full_cost), percent),
         format="%d%%",
         help="A share of what labelling every record would cost, with the pilot, earlier batches and second readings.",
         **_tied("budget", percent, lambda moved: choices.change(budget=moved / 100)),
@@ -107,6 +109,20 @@ def agreement(choices: Choices, snapshot: Snapshot) -> None:
     )
 
 
+def warn_of_overrun(choices: Choices, snapshot: Snapshot, plan: planning.Plan) -> None:
+    overrun, pace = (
+        planning.overrun_sentence(snapshot, plan.budget, choices.scenario.rates),
+        planning.measured_pace(snapshot),
+    )
+    if not (overrun and pace and plan.new_labels >= 1):
+        return
+    text.warning(overrun)
+    if st.button("Keep to the money, at the measured minutes"):
+        choices.unit = "money"
+        choices.change_rates(snapshot, minutes_per_label=pace.minutes_per_label, cost_is_minutes=False)
+        st.rerun()
+
+
 def spread(study: Study, snapshot: Snapshot) -> None:
     """Asked only while nothing says how much gold varies."""
     if snapshot.planner.scale_known:
@@ -123,10 +139,11 @@ def spread(study: Study, snapshot: Snapshot) -> None:
             studies.done("Saved the spread. Margins of error are now in the outcome's own units.")
 
 
-def options(choices: Choices, snapshot: Snapshot, prices: planning.Prices) -> None:
+def options(study: Study, choices: Choices, snapshot: Snapshot, prices: planning.Prices) -> None:
     rates, annotators, design = st.columns(3, gap="medium")
     with rates:
         _rates(choices, snapshot, prices)
+        _offer_to_store(study, choices)
     with annotators:
         key = studies.own(f"annotators/{actions.digest(choices.team)}")  # a new team replaces the field
         people.several(
@@ -198,10 +215,22 @@ def _rates(choices: Choices, snapshot: Snapshot, prices: planning.Prices) -> Non
     timed = bool(snapshot.spec.columns.cost) and st.checkbox("The cost column holds minutes", **rate("cost_is_minutes"))
     st.number_input("Minutes a label", LEAST_RATE, step=1.0, format="%g", disabled=timed, **rate("minutes_per_label"))
     pace = planning.measured_pace(snapshot)
-    if pace and not timed and pace.minutes_per_label != choices.scenario.rates.minutes_per_label:
-        use = partial(choices.change_rates, snapshot, minutes_per_label=pace.minutes_per_label)
+    if pace and pace.minutes_per_label != prices.minutes_per_label:
+        use = partial(choices.change_rates, snapshot, minutes_per_label=pace.minutes_per_label, cost_is_minutes=False)
         st.button("Use the measured minutes", type="tertiary", on_click=use)
     with st.container(horizontal=True, wrap=False):
         st.number_input("Hourly rate", LEAST_RATE, step=5.0, format="%g", **rate("hourly_rate"))
         st.text_input("Currency", max_chars=MOST_CURRENCY_LETTERS, **rate("currency"))
     text.aside(prices.note)
+
+
+def _offer_to_store(study: Study, choices: Choices) -> None:
+    """Between draws, such as when pay rises while a batch is out."""
+    text.show_flash("rates")
+    chosen, own = choices.scenario.rates, choices.start.rates
+    if chosen == own:
+        return
+    text.aside("These rates are a preview in this tab, until you draw or store them. What is drawn keeps its price.")
+    if actions.button("Store these rates for everyone", "store rates", (chosen, own)):
+        actions.save(study, "Saving the rates", lambda: study.set_rates(chosen), seen=own, look=study.rates)
+        studies.done("Stored the rates. The next batch waits until someone draws it on Plan or Annotate.", "rates")

@@ -109,8 +109,9 @@ def _decide(study: Study, item: str, action: str) -> str | None:
     text.subheading(about)
     text.verbatim(record["text"] or desk_sentences.NO_TEXT)
     for reading in seen.itertuples():
+        corrected = f", as corrected by {reading.corrected_by}" if reading.corrected_by else ""
         comment = f" Comment: {reading.comment}" if reading.comment else ""
-        text.defined(reading.annotator or "Unnamed reader", f"Label: {reading.label}.{comment}")
+        text.defined(reading.annotator or "Unnamed reader", f"Label: {reading.label}{corrected}.{comment}")
     if len(seen) > 1:
         text.aside(f"{'Settled as' if record['settled'] else 'What counts for now is'} “{record['counts']}”.")
     with st.form(f"label of {item}", border=False), st.container(horizontal=True, vertical_alignment="bottom"):

@@ -10,7 +10,16 @@ from seqanno_core import GoldPreview, Status, Study, Upload, planning
 from seqanno_core.report.sentences import phrases
 
 FORMATS = {"xlsx": "Excel (XLSX), with drop-downs", "csv": "CSV", "studio": "Label Studio"}
-CORRECTIONS = {"tab": "Tab", "task": "Task", "row": "Row", "item": "Item", "saved": "Saved", "new": "In this sheet"}
+CORRECTIONS = {
+    "tab": "Tab",
+    "task": "Task",
+    "row": "Row",
+    "item": "Item",
+    "unit": "Who",
+    "stage": "When",
+    "saved": "Saved",
+    "new": "In this sheet",
+}
 
 
 def next_batch(study: Study, status: Status) -> None:
@@ -20,6 +29,8 @@ def next_batch(study: Study, status: Status) -> None:
         return
     snapshot = work.wait("Opening the study", study.snapshot)
     text.aside(planning.spending_sentence(snapshot))
+    if overrun := planning.overrun_sentence(snapshot, status.budget or 0.0):
+        text.warning(f"{overrun} To keep to the money, plan again with the measured minutes.")
     with st.container(horizontal=True, vertical_alignment="center"):
         clicked = actions.button("Draw the next batch", "next batch", budget_state(status), type="primary")
         navigation.link("plan", "Look at the updated plan first", "tune")

@@ -32,7 +32,7 @@ def _split(study: Study, status: Status) -> None:
     if actions.button("Split the batch", "split", seen, in_form=True):
         team = people.named_in(key)
         shares = actions.save(study, "Splitting the batch", lambda: study.assign(team), seen=seen, look=look)
-        actions.clear("split among", "whose sheet")
+        actions.clear("split among")
         studies.done(f"Split the batch: {', '.join(f'{name} has {items:,}' for name, items in shares.items())}.", TABS)
 
 

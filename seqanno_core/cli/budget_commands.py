@@ -38,6 +38,7 @@ def plan(args: Namespace) -> Reply:
         planning.spending_sentence(study.snapshot(), rates),
         f"This budget adds {prices.priced(*made.new_work)}." if made.spent and made.new_labels >= 0.5 else "",
         pace.sentence if pace else "",
+        planning.overrun_sentence(study.snapshot(), made.budget, rates),
         planning.gain_sentence(study.snapshot(), made, rates),
         planning.group_aim_sentence(study.snapshot(), made, rates),
         table(stages[["stage", "sigma", "items", "labels", "share", "at random"]]),
@@ -72,6 +73,8 @@ def draw(args: Namespace) -> Reply:
     elif drawn.batch == 1:
         warnings = list(planning.design_verdict(study.snapshot()).reasons)
     state = study.status()
+    if drawn.items and state.budget and (overrun := planning.overrun_sentence(study.snapshot(), state.budget)):
+        warnings.append(overrun)
     data = asdict(drawn) | {"budget": state.budget, "spent": state.spent, "step": state.step, "warnings": warnings}
     prices = Prices.of(study.snapshot())
     data |= {unit: prices.from_share(drawn.cost / (state.full_cost or 1), unit) for unit in ("hours", "money")}

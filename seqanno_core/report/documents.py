@@ -82,6 +82,7 @@ def brief_html(
         policy=" ".join(methods_text.policy_description(each, plan.vocabulary) for each in snapshot.spec.policy[:1]),
         aiming=planning.group_aim_sentence(snapshot, plan, rates),
         spending=planning.spending_sentence(snapshot, rates),
+        overrun=planning.overrun_sentence(snapshot, plan.budget, rates),
         gain=planning.gain_sentence(snapshot, plan, rates),
         pilot=planning.pilot_size_sentence(plan, prices) or planning.pilot_sentence(plan, prices),
         why=planning.why_sentence(planning.who_table(snapshot, plan, by), by, plan.vocabulary),

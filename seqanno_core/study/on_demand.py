@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from seqanno_core.study.audit import run_audit, scores_csv
     from seqanno_core.study.labelling.sittings import note_labels
     from seqanno_core.study.planning import make_plan, measured_rates
+    from seqanno_core.study.planning.pace import setting_rates
     from seqanno_core.study.planning.policy_needs import action_use, extra_cost
     from seqanno_core.study.scoring.scored_study import score_study, try_study
     from seqanno_core.study.snapshot_loading import forget, load_snapshot
@@ -50,6 +51,7 @@ __all__ = [
     "run_audit",
     "score_study",
     "scores_csv",
+    "setting_rates",
     "settling",
     "studio_bytes",
     "try_study",
@@ -84,6 +86,7 @@ _HOMES = {
     "run_audit": "audit",
     "score_study": "scoring.scored_study",
     "scores_csv": "audit",
+    "setting_rates": "planning.pace",
     "settling": "steps.correcting",
     "studio_bytes": "steps.label_studio_tasks",
     "try_study": "scoring.scored_study",

@@ -75,6 +75,8 @@ class Snapshot:
     """Replays the batches from before the latest amendment."""
     scenarios: Mapping[str, Mapping[str, Any]] = field(default_factory=dict, repr=False)
     """The saved planning settings, by name."""
+    bought: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
+    """item, batch, edition, copy and cost as it went out: all that is paid for, those that were set aside included."""
 
     @property
     def amendments(self) -> pd.DataFrame:

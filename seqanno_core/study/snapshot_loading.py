@@ -15,13 +15,13 @@ from seqanno_core.study.snapshot import Snapshot
 from seqanno_core.study.steps.double_coding import agreement
 from seqanno_core.study.store.fit_cache import FolderMemo
 from seqanno_core.study.store.large_tables import read_panel_rows
-from seqanno_core.study.store.ledger import STOPPED, Definition, Ledger
+from seqanno_core.study.store.ledger import RATES_SET, STOPPED, Definition, Ledger
 from seqanno_core.study.store.study_file import StudyFile
 from seqanno_core.study.stored_arrays import assemble, replay_earlier_editions
 
 __all__ = ["announce", "forget", "listener", "load_ledger", "load_problem", "load_snapshot"]
 
-PAPERWORK = {"assigned", "taken", "scenario saved", "scenario deleted", STOPPED}
+PAPERWORK = {"assigned", "taken", "scenario saved", "scenario deleted", STOPPED, RATES_SET}
 """Events that change neither the sample nor the labels."""
 LABELLING = {"drawn", "uploaded", "labelled", "undone", "closed", "settled", "corrected", "reread"}
 """Events that change neither the rows nor the spec."""
@@ -88,6 +88,7 @@ def load_snapshot(file: StudyFile, learner: Any = None, propensity_learner: Any 
             history=history.drop(columns="hash"),
             spent=ledger.spent,
             outstanding=len(ledger.outstanding),
+            bought=ledger.bought,
             scenarios=ledger.scenarios,
             since_last_draw=ledger.since_last_draw,
             replay_earlier=partial(_replay_earlier, file, ledger) if definition.edition else list,

@@ -130,3 +130,31 @@ def test_an_earlier_sample_can_be_topped_up(home):
     study = Study.new(home / "own.duckdb", table, spec(columns=columns, annotation={"order": "any"}))
     draw(Screen("plan", "own"))
     assert study.status().outstanding == 64
+
+
+def test_slow_labelling_stops_the_unasked_draw_and_plan_keeps_to_the_money(home):
+    study = Study.new(home / "own.duckdb", cohort(), spec(annotation={"order": "any"}))
+    study.draw(0.2, pilot=0.03, seed=1, rates=Rates(6, 100))
+    desk = study.desk("A")
+    desk.take()
+    while card := desk.queue().card:
+        desk.answer(card.item, len(card.text) % 5, seconds=720)
+    screen = Screen("label", "own", **{"own/annotator": "A"})
+    assert "cost more than was agreed" in screen.text and events(study).count("drawn") == 1
+    assert "budget of $800 would come to $1,600" in Screen("annotate", "own").text
+    screen = Screen("plan", "own")
+    screen.click("Keep to the money, at the measured minutes")
+    assert "about 34 labels, 6.8 hours and $680" in draw(screen)
+
+
+def test_a_rise_in_pay_is_stored_between_waves_and_keeps_to_the_money(home):
+    table = cohort()
+    study = Study.new(home / "own.duckdb", table, spec(annotation={"order": "any"}))
+    study.draw(0.5, seed=1, waves=2, rates=Rates(6, 100))
+    screen = Screen("plan", "own", **OPTIONS)
+    screen.set("number_input", "Hourly rate", 200.0)
+    assert "(150 labels, 15 hours, $2,000)" in screen.text and study.rates().hourly_rate == 100
+    screen.click("Store these rates for everyone")
+    label(study, table)
+    assert study.rates().hourly_rate == 200 and not study.status().goes_on
+    assert "10 hours and $1,000, at the rates of each draw. That leaves $2,000" in Screen("annotate", "own").text

@@ -12,6 +12,7 @@ from playwright.sync_api import expect
 
 from pages.widgets.actions import CHANGED
 from seqanno_core import Rates, Scenario, Study
+from tests.dashboard.browser import PATIENCE
 from tests.dashboard.labelling import begin, press, shown_item
 from tests.dashboard.studies import events
 from tests.dashboard.test_silver_page import ADDRESS
@@ -69,6 +70,7 @@ def test_sheets_sharing_undo_and_closing(visitor, study, tmp_path):
     answers(study, "A", 1)
     visitor.click("Split the batch")
     assert list(study.status().annotators) == ["B", "D"]
+    assert set(pd.read_csv(io.BytesIO(visitor.download("Download the sheet")))["annotator"]) == {"B"}
 
     sheet = blank(study, "D")[:3].assign(gold="2")
     (tmp_path / "back.csv").write_bytes(upload(sheet).content)
@@ -93,6 +95,7 @@ def test_sheets_sharing_undo_and_closing(visitor, study, tmp_path):
     visitor.click("Undo this upload")
     assert study.uploads().query("undone")["upload"].tolist() == [sitting]
     study.undo()
+    visitor.tab("Annotators"), visitor.tab("Uploads and undo")
     visitor.click("Bring it back")
     assert study.uploads().query("redone")["upload"].tolist() == [sitting]
 
@@ -171,6 +174,11 @@ def test_naming_oneself_and_labelling_in_a_stale_tab(visitor, study):
     visitor.sees("It may have gone to someone else")
     assert item in blank(study, "A")["item"].tolist()
 
+    begin(visitor, "team", "A")
+    card = study.desk("A").queue().card
+    study.erase(card.unit)
+    expect(visitor.main.get_by_text(card.text, exact=True)).to_have_count(0, timeout=PATIENCE * 1000)
+
 
 def test_scenarios_and_draws(visitor, study):
     study.save_scenario("lean", Scenario(0.1, rates=Rates(10, 60, "€")).as_dict())
@@ -198,6 +206,8 @@ def test_scenarios_and_draws(visitor, study):
         "Waves": 2,
     }.items():
         visitor.type(field, value)
+    study.set_rates(Rates(hourly_rate=45))
+    is_refused(visitor, study, "Store these rates for everyone")
     visitor.click("Draw the records to label")
     visitor.sees("about 24 labels, 4.0 hours and $240")
     study.amend(cohort(90))
@@ -278,6 +288,7 @@ def test_the_spec_amending_erasing_deleting_and_restoring(visitor, study, studie
 
 
 def test_scoring(visitor, study):
+    study.respecify(spec(annotation={"order": "any", "guide": "Give 0 for no progress, up to 4."}))
     with MockServer() as mock:
         visitor.open("silver", "team")
         visitor.tick("Score the notes with a language model")

@@ -113,7 +113,7 @@ def test_a_study_is_amended_and_a_unit_erased_on_the_page(home):
     table = pd.read_csv(TEMPLATES / "template.csv", dtype=str)
     later = pd.concat([table, table.head(40).assign(client=lambda rows: "new " + rows["client"])])
     screen.upload(screen.app.get("file_uploader")[0].label, "later.csv", later.to_csv(index=False).encode())
-    assert "A further draw must cover 40 records" in screen.text
+    assert "A further draw must sample from 40 records" in screen.text
     screen.click("Amend the study")
     assert study.status().step == "draw"
 

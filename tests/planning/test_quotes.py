@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from seqanno_core import Rates, Scenario, SeqannoError, Study, planning
 from seqanno_core.cli import main
-from tests.study.helpers import SPEC, cohort, filled, label, refused, spec, upload
+from tests.study.helpers import cohort, filled, label, refused, spec, upload
 
 RATES = Rates(minutes_per_label=10, hourly_rate=60, currency="€")
 PRICE = re.compile(r"about (\d+) labels?(?: \(.*?\))? ([\d.]+) hours and €([\d.]+)")
@@ -140,16 +140,18 @@ def test_what_is_spent_keeps_its_price_when_the_rates_change(study, table, capsy
     assert "160 labels, 27 hours and €2,000, at the rates of each draw" in planning.spending_sentence(study.snapshot())
 
 
-@pytest.mark.parametrize(("chosen", "minutes"), [(Rates(hourly_rate=60), 2.0), (RATES, 10.0)])
-def test_measured_minutes_replace_only_those_that_nobody_chose(tmp_path, table, chosen, minutes):
-    study = Study.new(tmp_path / "s.duckdb", table, SPEC)
-    study.draw(0.1, 0.0, seed=1, rates=chosen)
+@pytest.mark.parametrize("minutes", [2, 10, 20])
+def test_quoted_rates_stand_and_a_measured_pace_that_differs_is_priced_beside_them(tmp_path, table, minutes):
+    study = Study.new(tmp_path / "s.duckdb", table, spec(annotation={"order": "any"}))
+    study.draw(0.2, 0.05, seed=1, rates=RATES)
     desk = study.desk("A")
     desk.take()
     for _ in range(10):
-        desk.answer(desk.queue().card.item, 1, seconds=120)
-    assert (study.rates().minutes_per_label, study.rates().hourly_rate) == (minutes, 60)
-    assert ("At the measured 2 minutes" in planning.spending_sentence(study.snapshot())) == (minutes != 2)
+        desk.answer(desk.queue().card.item, 1, seconds=60 * minutes)
+    spending = planning.spending_sentence(study.snapshot())
+    assert study.rates() == RATES and "That leaves €600 of the budget of €800" in spending
+    assert (f"the same work would cost €{20 * minutes}." in spending) == (minutes != 10)
+    assert planning.overrun_sentence(study.snapshot(), 0.2).endswith("€800 would come to €1,600.") == (minutes == 20)
 
 
 def test_a_scenario_keeps_its_own_currency(study, tmp_path):
@@ -213,3 +215,25 @@ def test_the_audit_plans_for_second_readings_too(tmp_path, table):
     study = Study.new(tmp_path / "s.duckdb", table, spec(annotation={"order": "any"}))
     study.draw(0.3, 0.0, seed=1, double_share=1.0, **TEAM)
     assert study.audit().spend[["planned_cost", "spent"]].sum().tolist() == pytest.approx([120, 120])
+
+
+def test_neither_a_later_export_nor_an_erasure_changes_what_was_spent(tmp_path):
+    table = cohort().assign(effort=lambda rows: rows["minutes"].where(rows.index < 300, 40))
+    study = Study.new(tmp_path / "s.duckdb", table[:300], spec(columns={"cost": "effort"}))
+    study.draw(0.4, 0.0, seed=1, rates=RATES)
+    label(study, table)
+
+    def drawn_so_far():
+        return re.search(r".* and €[\d,]*\d", planning.spending_sentence(study.snapshot()).split(" at ")[0])[0]
+
+    before = drawn_so_far()
+    study.amend(table)
+    assert drawn_so_far() == before
+    study.erase(study.records()["unit"][0])
+    assert drawn_so_far() == before
+
+
+def test_the_saving_adds_up_after_the_rates_have_changed(study):
+    sentence = planning.gain_sentence(study.snapshot(), study.plan(0.5), Rates(10, 240, "€")).replace(",", "")
+    saved, percent, at_random = map(float, re.search(r"€(\d+): ([\d.]+)% of the €(\d+)", sentence).groups())
+    assert percent == pytest.approx(100 * saved / at_random, abs=0.6)

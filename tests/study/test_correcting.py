@@ -42,6 +42,7 @@ def test_a_browser_answer_is_corrected_with_both_values_in_the_history(drawn, ca
     assert entry["summary"] == f"Corrected the label of item {item}. Before: “1”. Now: “3”."
     assert drawn.readings(item)[["annotator", "label", "comment"]].values.tolist() == [["A", "3", "hard to say"]]
     assert drawn.snapshot().assignments.set_index("item").at[item, "gold"] == 3 and drawn.verify() == []
+    assert drawn.readings(item)["corrected_by"].tolist() == [entry["actor"]]
     with refused(drawn, "can no longer be changed here"):
         drawn.desk("A").answer(item, 1)
     assert drawn.correct(item, "cannot tell").endswith("Before: “3”. Now: “cannot tell”.")
@@ -159,3 +160,26 @@ def test_one_annotator_can_go_on_after_double_coding_unless_they_would_read_a_re
         study.assign(["A"])
     study.gold(upload(filled(study, table)))
     assert study.draw(0.8, seed=2, annotators=["A"]).items == study.status().annotators["A"]
+
+
+def test_a_name_in_another_letter_case_is_one_person(study):
+    study.draw(0.1, pilot=0, seed=1, annotators=["Ab"])
+    sitting(study, "ab", [1, 2])
+    assert study.progress_by_annotator()["returned"].tolist() == [2]
+
+
+def test_an_erased_clients_rows_are_not_called_unlabelled(drawn, table):
+    sheet = filled(drawn, table)
+    drawn.erase(sheet["unit"][0])
+    saved = drawn.gold(upload(sheet))
+    assert saved.blank == 0 and "has since been erased" in saved.warnings[0]
+
+
+def test_the_audit_counts_a_record_whose_second_reading_alone_came_back(study):
+    study.draw(0.2, pilot=0, seed=1, annotators=["A", "B"], double_share=1)
+    given = study.snapshot().assignments
+    study.gold(given.loc[given["copy"] == 2, ["item"]].assign(gold=given["unit_index"] % 5))
+    study.close_batch()
+    audit = study.audit()
+    assert f"and {len(study.records())} came back" in audit.spend_sentence
+    assert not any("never came back" in check.detail for check in audit.checks)

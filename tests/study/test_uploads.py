@@ -80,7 +80,8 @@ def test_a_correction_needs_confirming_and_can_be_undone(drawn, table):
     changed = sheet.assign(gold=sheet["gold"].mask(sheet.index == 3, other(sheet["gold"])))
 
     [correction] = drawn.preview_gold(upload(changed)).corrections.to_dict("records")
-    assert correction == {"row": 5, "item": sheet["item"][3], "saved": sheet["gold"][3], "new": changed["gold"][3]}
+    about = sheet.loc[3, ["item", "unit", "stage"]].to_dict()
+    assert correction == about | {"row": 5, "saved": sheet["gold"][3], "new": changed["gold"][3]}
     with refused(drawn, "would change 1 saved label .row 5"):
         drawn.gold(upload(changed))
     drawn.gold(upload(changed), confirm_corrections=True)

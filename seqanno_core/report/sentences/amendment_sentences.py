@@ -91,7 +91,7 @@ def outcome(units: int, counts: Mapping[str, Any], *, equal_costs: bool = True) 
         need = f"about {count(counts['new_labels'], 'label')}, for {need}"
     else:  # the count depends on which records the models favour, and no model is fitted for a preview
         need += ". Records differ in cost, so the plan will say how many labels that buys"
-    return " ".join([*parts, f"A further draw must cover {count(counts['new_records'], 'record')}: {need}."])
+    return " ".join([*parts, f"A further draw must sample from {count(counts['new_records'], 'record')}: {need}."])
 
 
 def erased(labels: int, left: int) -> str:

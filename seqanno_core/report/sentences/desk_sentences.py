@@ -10,10 +10,17 @@ from seqanno_core.spec.naming import Naming
 NO_TEXT = "The study holds no text for this record. Look it up in your own system."
 NO_WAY_BACK = "There is no earlier answer of yours to go back to in this batch."
 MORE_MAY_COME = "If more are drawn once the others have finished, they will appear here."
-OUT_OF_TURN = "That answer was not saved: records are read in the drawn order, and another comes first."
+NEEDS_A_DECISION = "The next batch would cost more than was agreed, so whoever runs the study must draw it."
+OUT_OF_TURN = (
+    "That answer was not saved: records are read in the drawn order, and another comes first. Someone may have undone "
+    "earlier answers."
+)
 ALREADY_LABELLED = "That answer was not saved: the record already has a label, which can no longer be changed here."
 NOT_YOURS = "That answer was not saved: the record is not in your queue. It may have gone to someone else meanwhile."
-NO_LONGER_NEEDED = "That answer was not saved: the record is not waiting for a label. Its batch may have been closed."
+NO_LONGER_NEEDED = (
+    "That answer was not saved: the record is not waiting for a label. Its batch may have been closed, or "
+    "the record changed or erased."
+)
 
 _OF_A_WINDOW = {
     "max": "Give the highest value that any of these notes shows.",

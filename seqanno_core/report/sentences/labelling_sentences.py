@@ -22,7 +22,8 @@ DROPPED_REMEDY = (
 
 NO_PAIRS = "No record has been labelled by two annotators."
 DIFFERENCES_REMEDY = (
-    "Settle each difference; until then the first answer counts. If there are many, sharpen the coding guide."
+    "Settle each difference; until then the first reading that gives a value counts. If there are many, sharpen the "
+    "coding guide."
 )
 
 NO_TOP_UP = "The budget has not been raised after the main batch."
@@ -67,6 +68,6 @@ def double_coded(pairs: int, differences: int, unsettled: int, kappa: float | No
 
 def topped_up(times: int) -> str:
     return (
-        f"The budget was raised {phrases.count(times, 'time')} after the main batch. The weights allow for that, "
+        f"More labels were drawn {phrases.count(times, 'time')} after the main batch. The weights allow for that, "
         "provided that the decision to stop did not depend on whether the result was significant."
     )

@@ -56,6 +56,9 @@ def earlier(labels: int, half_width: float, like: float, words: Vocabulary) -> s
 
 def aiming_at_groups(column: str, widest: tuple[float, float], overall: tuple[float, float], words: Vocabulary) -> str:
     """Each pair of half-widths is for a design that aims at the overall figure, then at the groups'."""
+    if words.gap(widest[0]) == words.gap(widest[1], widest[0]):
+        margin = words.gap_in_full(widest[0])
+        return f"Aiming at every group would hardly change the widest margin by “{column}”, which is ±{margin}."
     return (
         f"Aiming at every group takes the widest margin by “{column}”, small groups aside, from "
         f"±{words.gap(widest[0])} to "
@@ -104,8 +107,9 @@ def allocation(stages: Sequence[str], labels: Sequence[int], at_random: Sequence
     return f"Labels: {', '.join(parts[:MOST_STAGES])}{' …' if len(parts) > MOST_STAGES else '.'}"
 
 
-def pilot_size(share: float, price: str) -> str:
-    return f"The pilot is {phrases.percent(share)} of the full cost: {price}, paid from the budget."
+def pilot_size(share: float, price: str, second_readings: bool = False) -> str:
+    pilot = "With its second readings, the pilot" if second_readings else "The pilot"
+    return f"{pilot} is {phrases.percent(share)} of the full cost: {price}, paid from the budget."
 
 
 def draw_question(*, now: str, whole: str | None, second_readings: bool) -> str:

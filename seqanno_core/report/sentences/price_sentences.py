@@ -40,6 +40,13 @@ def at_measured_pace(minutes: float, money: str) -> str:
     return f"At the measured {minutes:g} minutes a label, the same work would cost {money}."
 
 
+def overrun(assumed: float, measured: float, quoted: str, money: str) -> str:
+    return (
+        f"Labels are taking {measured:g} minutes, not the {assumed:.3g} that these prices assume. At that pace the "
+        f"budget of {quoted} would come to {money}."
+    )
+
+
 def team(annotators: Sequence[str], double_share: float) -> str:
     """Empty where nobody is named and nothing is read twice."""
     shared = f"The work is shared among {phrases.listed(annotators)}." if len(annotators) > 1 else ""

@@ -48,14 +48,15 @@ def notes(
     if topped_up:
         found.append(TOP_UP_WARNING)
     if dropped:
-        found.append(f"A batch was closed unfinished, without {phrases.count(dropped, 'item')}. {CLOSING_ASSUMPTION}")
+        found.append(f"A batch was closed unfinished, without {phrases.count(dropped, 'label')}. {CLOSING_ASSUMPTION}")
     if unclear:
         found.append(
             f'The answer was "cannot tell" for {phrases.count(unclear, "item")}, which could move the estimates.'
         )
     if unsettled:
         found.append(
-            f"Two annotators differ on {phrases.count(unsettled, 'item')}. Until settled, the first reading counts."
+            f"Two annotators differ on {phrases.count(unsettled, 'item')}. "
+            "Until settled, the first reading that gives a value counts."
         )
     return found
 

@@ -85,6 +85,13 @@ def unconfirmed_corrections(file: str, corrections: pd.DataFrame) -> str:
     )
 
 
+def erased_rows(items: int) -> str:
+    return (
+        f"The sheet has {phrases.count(items, 'item')} about someone who has since been erased. Nothing of that is "
+        "saved. Delete every copy of the sheet once it is uploaded."
+    )
+
+
 def upload_counts(
     file: str, *, new: int, unclear: int, late: int, set_aside: int, corrections: int, unchanged: int, blank: int
 ) -> str:

@@ -37,6 +37,12 @@ def respecified(parts: Sequence[str]) -> str:
     return f"Changed {plain_parts(parts)}."
 
 
+def rates_set(hourly_rate: str, minutes: float | None) -> str:
+    """`minutes` is None where the cost column holds them."""
+    time = "the minutes in the cost column" if minutes is None else f"{minutes:g} minutes a label"
+    return f"Set the rates for batches still to be drawn: {hourly_rate} an hour, and {time}."
+
+
 def scenario_saved(name: str) -> str:
     return f"Saved the scenario {name}."
 

@@ -44,6 +44,8 @@ class Verdict:
     """The audit's checks that do not pass, but have no bearing on whether a result is right."""
     covers_labelling: bool = field(default=True, repr=False)
     """False for a plan's verdict, which looks at the records alone."""
+    mendable_failures: tuple[str, ...] = field(default=(), repr=False)
+    """The names of checks on the labelling that fail in the audit, and here only warn."""
 
     @classmethod
     def of(cls, decisive: Sequence[Check], mendable: Sequence[Check] = (), others: Sequence[Check] = ()) -> Self:
@@ -57,7 +59,8 @@ class Verdict:
         reasons = tuple(f"{check.detail} {check.remedy}" for check in objections)
         status = worst(*(check.status for check in objections))
         concerns = tuple(check for check in others if check.status != "pass")
-        return cls(status, reasons, tuple(objections), concerns, covers_labelling=bool(mendable))
+        failures = tuple(check.name.lower() for check in mendable if check.status == "fail")
+        return cls(status, reasons, tuple(objections), concerns, bool(mendable), failures)
 
     @property
     def headline(self) -> str:
@@ -66,6 +69,8 @@ class Verdict:
         concerns = phrases.listed([check.name.lower() for check in self.other_concerns])
         if self.status == "warn":
             doubts = f"Take care: the checks found {phrases.count(len(self.reasons), 'reason')} for doubt."
+            if self.mendable_failures:
+                doubts += f" The audit fails {phrases.listed(self.mendable_failures)}, which more work can mend."
             return f"{doubts} See also the audit on {concerns}." if concerns else doubts
         if concerns:
             return f"No check gives a reason for doubt, but see the audit on {concerns}. {_UNRECORDED}"

@@ -20,6 +20,11 @@ from seqanno_core.study.snapshot import Snapshot
 
 STATUSES = ["returned", "unclear", "outstanding", "dropped"]
 SPEND_COLUMNS = ["batch", "kind", "stage", "planned", "drawn", *STATUSES, "second_readings", "planned_cost", "spent"]
+_DETAIL_NAMES = {
+    "stop_at": "stop at (as a total)",
+    "half_width": "half width (as a total)",
+    "new_labels": "labels to draw",
+}
 ON_TARGET = 0.15
 HASH = re.compile(r"[0-9a-f]{64}")
 
@@ -54,11 +59,11 @@ def spend_sentence(snapshot: Snapshot, rates: Rates = USUAL_RATES) -> str:
     if snapshot.batches.empty:
         return audit_sentences.NOTHING_SPENT
     given = snapshot.assignments
-    status = given.loc[given["copy"] == 1, "status"]
+    answered = given[given["status"].isin(["returned", "unclear"])]
     as_shares = audit_sentences.spend(
-        drawn=len(status),
+        drawn=int((given["copy"] == 1).sum()),
         batches=len(snapshot.batches),
-        returned=status.isin(["returned", "unclear"]).sum(),
+        returned=len(answered.drop_duplicates(["unit_index", "stage_index"])),
         spent=snapshot.spent,
         full_cost=snapshot.problem.data.full_cost,
         budget=snapshot.batches["budget"].iloc[-1],
@@ -172,8 +177,8 @@ def _subject(snapshot: Snapshot) -> str:
 def _shareable(details: Mapping[str, Any]) -> list[str]:
     parts = []
     for key, value in details.items():
-        name = str(key).replace("_", " ") + (" (as a total)" if key in ("stop_at", "half_width") else "")
-        if key in ("wave", "spread"):  # how the draw is replayed, which tells a reader nothing
+        name = _DETAIL_NAMES.get(key, str(key).replace("_", " "))
+        if key in ("wave", "spread", "average_cost", "resettles"):  # for replaying and pricing; no use to a reader
             continue
         if isinstance(value, float):
             parts.append(f"{name} {value:.6g}")

@@ -19,6 +19,7 @@ from seqanno_core.study.planning.budgets import (
 from seqanno_core.study.planning.commitment import (
     allocation_sentence,
     draw_question,
+    overrun_sentence,
     pilot_size_sentence,
     second_reading_price,
     spending_sentence,
@@ -35,7 +36,7 @@ from seqanno_core.study.planning.frontier import (
 )
 from seqanno_core.study.planning.group_aim import group_aim_sentence, group_aim_table
 from seqanno_core.study.planning.needs import Need, budget_for_half_width, budget_for_labels, budget_for_power
-from seqanno_core.study.planning.pace import Pace, measured_pace, measured_rates
+from seqanno_core.study.planning.pace import Pace, measured_pace, measured_rates, stored_rates
 from seqanno_core.study.planning.prices import UNITS, Prices, Rates, Unit
 from seqanno_core.study.planning.record_groups import grouping_title, groupings, usual_grouping
 from seqanno_core.study.planning.scenario_comparison import Scenario, compare_scenarios
@@ -76,6 +77,7 @@ __all__ = [
     "offered_designs",
     "overlap_table",
     "overlap_warnings",
+    "overrun_sentence",
     "pilot_sentence",
     "pilot_size_sentence",
     "pilot_table",
@@ -86,6 +88,7 @@ __all__ = [
     "spending_sentence",
     "stage_sigma_sentence",
     "stopping_sentence",
+    "stored_rates",
     "usual_grouping",
     "vocabulary",
     "who_table",

@@ -268,14 +268,14 @@ def make_plan(
         earlier_se=earlier_se,
         in_turn=Order(snapshot.problem, snapshot.sample, budget, design, seed=0, reserve=0.0).nested,
         double_share=split.double_share,
-        second_labels=second_readings_drawn(snapshot) + split.double_share * new_labels,
+        second_labels=_second_readings_drawn(snapshot) + split.double_share * new_labels,
         pilot_work=_pilot_work(snapshot, for_records, projection.pilot, design, split.double_share),
         recommended_pilot_work=_pilot_work(snapshot, for_records, recommended, design, split.double_share),
     )
 
 
 @remembered
-def second_readings_drawn(snapshot: Snapshot) -> int:
+def _second_readings_drawn(snapshot: Snapshot) -> int:
     items = snapshot.assignments
     return int(((items["copy"] == 2) & (items["status"] != "dropped")).sum())
 

@@ -5,14 +5,14 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from seqanno_core.report.sentences import phrases, plan_sentences, price_sentences
-from seqanno_core.study.planning.budget_plan import Plan, second_readings_drawn
-from seqanno_core.study.planning.pace import measured_pace, rates_of_batches
+from seqanno_core.study.planning.budget_plan import Plan
+from seqanno_core.study.planning.pace import measured_pace, rates_of_batches, stored_rates
 from seqanno_core.study.planning.prices import Prices
 from seqanno_core.study.planning.rates import USUAL_RATES, Rates
 from seqanno_core.study.snapshot import Snapshot
 
-_NOTABLE_GAP = 0.25
-"""Measured minutes are priced too if they differ by this share from those in the rates."""
+_NOTABLE_GAP = 0.15
+"""Work is priced at the measured minutes too if that changes its cost by this share. Less could be a few slow notes."""
 
 
 def allocation_sentence(plan: Plan) -> str:
@@ -24,7 +24,7 @@ def allocation_sentence(plan: Plan) -> str:
 def pilot_size_sentence(plan: Plan, prices: Prices) -> str:
     """The plan's own pilot, recommended or not; empty without one."""
     work = plan.pilot_work
-    return plan_sentences.pilot_size(work.share, prices.priced(*work)) if work.share else ""
+    return plan_sentences.pilot_size(work.share, prices.priced(*work), bool(plan.double_share)) if work.share else ""
 
 
 def stopping_sentence(plan: Plan, stop_at: float) -> str:
@@ -56,11 +56,14 @@ def spending_sentence(snapshot: Snapshot, rates: Rates = USUAL_RATES) -> str:
     """
     if snapshot.batches.empty:
         return ""
-    prices = Prices.of(snapshot, USUAL_RATES if rates_of_batches(snapshot) else rates)
+    prices = Prices.of(snapshot, stored_rates(snapshot.history) or rates)
     budget = float(snapshot.batches["budget"].iloc[-1])
+    # Without stored rates there is no price for items that an amendment has set aside.
+    counting = snapshot.assignments.query("status != 'dropped'")
+    paid = snapshot.bought if rates_of_batches(snapshot) else counting
     sentence = price_sentences.drawn_so_far(
-        labels=int((snapshot.assignments["status"] != "dropped").sum()),
-        second_readings=second_readings_drawn(snapshot),
+        labels=len(paid),
+        second_readings=int((paid["copy"] == 2).sum()),
         hours=prices.total_text(prices.spent, "hours"),
         money=prices.total_text(prices.spent, "money"),
         terms=None if prices.extra_hours or prices.extra_money else prices.terms,
@@ -69,11 +72,28 @@ def spending_sentence(snapshot: Snapshot, rates: Rates = USUAL_RATES) -> str:
         gap = prices.money_between(*sorted((prices.spent, budget)))
         over = None if gap == prices.rates.money(0) else prices.spent > budget
         sentence += f" {price_sentences.against_budget(prices.total_text(budget, 'money'), gap, over)}"
-    pace = measured_pace(snapshot)
-    if pace and abs(pace.minutes_per_label / prices.minutes_per_label - 1) > _NOTABLE_GAP:
-        money = prices.total(prices.spent, "money") * pace.minutes_per_label / prices.minutes_per_label
-        sentence += f" {price_sentences.at_measured_pace(pace.minutes_per_label, prices.rates.money(money))}"
+    if measured := _at_measured_pace(snapshot, prices, prices.spent):
+        money = measured.total_text(prices.spent, "money")
+        sentence += f" {price_sentences.at_measured_pace(measured.minutes_per_label, money)}"
     return sentence
+
+
+def overrun_sentence(snapshot: Snapshot, budget: float, rates: Rates = USUAL_RATES) -> str:
+    """A warning if labels take so much longer than these rates assume that the budget will not hold; else empty."""
+    prices = Prices.of(snapshot, rates)
+    measured = _at_measured_pace(snapshot, prices, budget)
+    if measured is None or measured.minutes_per_label <= prices.minutes_per_label:
+        return ""
+    money = (each.total_text(budget, "money") for each in (prices, measured))
+    return price_sentences.overrun(prices.minutes_per_label, measured.minutes_per_label, *money)
+
+
+def _at_measured_pace(snapshot: Snapshot, prices: Prices, budget: float) -> Prices | None:
+    """None unless that makes a notable difference to what the budget costs."""
+    if (pace := measured_pace(snapshot)) is None:
+        return None
+    measured, quoted = Prices.of(snapshot, prices.rates, pace.minutes_per_label), prices.total(budget, "money")
+    return measured if abs(measured.total(budget, "money") - quoted) > _NOTABLE_GAP * quoted else None
 
 
 def second_reading_price(snapshot: Snapshot, items: Iterable[str]) -> str:

@@ -86,7 +86,7 @@ def gain_sentence(snapshot: Snapshot, plan: Plan, rates: Rates = USUAL_RATES) ->
     return plan_sentences.gain(
         hours=prices.text(saved, "hours"),
         money=prices.money_between(plan.budget, uniform),
-        share=saved / uniform,
+        share=prices.from_share(saved, "money") / prices.total(uniform, "money"),
         at_random=prices.total_text(uniform, "money"),
         provisional=plan.provisional,
     )

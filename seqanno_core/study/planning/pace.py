@@ -5,14 +5,16 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
+import pandas as pd
 from pydantic import TypeAdapter
 
-from seqanno_core.report.sentences import desk_sentences
+from seqanno_core.report.sentences import desk_sentences, step_summaries
 from seqanno_core.study.labelling.timing import summed_timing
 from seqanno_core.study.planning.rates import USUAL_RATES, Rates
 from seqanno_core.study.planning.remembering import remembered
 from seqanno_core.study.snapshot import Snapshot
-from seqanno_core.study.store.history import undone_by
+from seqanno_core.study.store.history import Change, undone_by
+from seqanno_core.study.store.ledger import RATES_SET, Ledger
 
 FEWEST_LABELS = 10
 LEAST_MINUTES = 0.01
@@ -53,38 +55,50 @@ def measured_rates(snapshot: Snapshot, rates: Rates = USUAL_RATES) -> Rates:
     return replace(rates, minutes_per_label=pace.minutes_per_label) if pace else rates
 
 
-def rates_to_store(snapshot: Snapshot, rates: Rates) -> dict[str, Any]:
-    """For a draw's history entry. Minutes that nobody chose are left out, so that they follow what is measured."""
-    stored = {name: type(getattr(USUAL_RATES, name))(value) for name, value in asdict(rates).items()}
-    unchosen = _unchosen_rates(snapshot)
-    if (rates.minutes_per_label, rates.cost_is_minutes) == (unchosen.minutes_per_label, unchosen.cost_is_minutes):
-        del stored["minutes_per_label"], stored["cost_is_minutes"]
-    return stored
+def rates_to_store(rates: Rates) -> dict[str, Any]:
+    """As plain values, for a draw's history entry."""
+    return {name: type(getattr(USUAL_RATES, name))(value) for name, value in asdict(rates).items()}
+
+
+def setting_rates(ledger: Ledger, rates: Rates) -> Change | None:
+    if stored_rates(ledger.history) == rates:
+        return None
+    summary = step_summaries.rates_set(
+        rates.money(rates.hourly_rate), None if rates.cost_is_minutes else rates.minutes_per_label
+    )
+    return Change(RATES_SET, summary, {"rates": rates_to_store(rates)})
+
+
+def stored_rates(history: pd.DataFrame) -> Rates | None:
+    """The latest that were stored, with a draw or between two."""
+    stored = [details["rates"] for details in _priced_events(history)["details"] if "rates" in details]
+    return Rates(**stored[-1]) if stored else None
 
 
 def rates_of_batches(snapshot: Snapshot) -> dict[int, Rates]:
-    """Those stored with each batch, or with the last before it that had any. Batches before the first have none."""
-    draws = snapshot.history["details"][snapshot.history["event"] == "drawn"]
+    """Those in force when each was drawn. Batches from before any were stored have none."""
     found, stored = {}, None
-    for details in draws:
-        if stored := details.get("rates", stored):
-            found[details["batch"]] = replace(_unchosen_rates(snapshot), **stored)
+    for details in _priced_events(snapshot.history)["details"]:
+        stored = details.get("rates", stored)
+        if stored and "batch" in details:
+            found[details["batch"]] = Rates(**stored)
     return found
+
+
+def _priced_events(history: pd.DataFrame) -> pd.DataFrame:
+    return history[history["event"].isin(["drawn", RATES_SET])]
 
 
 @remembered
 def _own_rates(snapshot: Snapshot) -> Rates:
-    """The latest that were stored with a draw. Until then, those of the last scenario that was saved."""
-    if drawn_at := rates_of_batches(snapshot):
-        return drawn_at[max(drawn_at)]
+    """The stored ones. Until there are any, the last saved scenario's or the usual ones.
+
+    Those two take the measured minutes. Without any, a cost column whose name says so is taken to hold minutes.
+    """
+    if stored := stored_rates(snapshot.history):
+        return stored
     for settings in reversed(list(snapshot.scenarios.values())):
         with suppress(KeyError, ValueError):  # a program may save any settings
             return measured_rates(snapshot, TypeAdapter(Rates).validate_python(settings["rates"]))
-    return _unchosen_rates(snapshot)
-
-
-@remembered
-def _unchosen_rates(snapshot: Snapshot) -> Rates:
-    """The measured minutes. Until there are any, a cost column whose name says so is taken to hold minutes."""
     holds_minutes = bool(_NAMES_MINUTES.search(snapshot.spec.columns.cost or "")) and not measured_pace(snapshot)
     return measured_rates(snapshot, Rates(cost_is_minutes=holds_minutes))

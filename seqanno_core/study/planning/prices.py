@@ -2,9 +2,10 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, Literal, Self, get_args
+from typing import Any, Literal, NamedTuple, Self, get_args
 
 import numpy as np
+import pandas as pd
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.report.sentences import price_sentences
@@ -13,6 +14,7 @@ from seqanno_core.study.planning.pace import measured_rates, rates_of_batches
 from seqanno_core.study.planning.rates import USUAL_RATES, Rates, money_decimals, require_positive
 from seqanno_core.study.planning.remembering import remembered
 from seqanno_core.study.snapshot import Snapshot
+from seqanno_core.study.store.schema import EDITION_EVENTS
 
 Unit = Literal["share", "labels", "hours", "money"]
 UNITS: tuple[Unit, ...] = get_args(Unit)
@@ -34,19 +36,22 @@ class Prices:
     """A share of the full cost."""
     extra_hours: float = 0.0
     extra_money: float = 0.0
-    """How much more that took at its own rates than it would at these; below 0 if it took less."""
+    """How much more was paid than that share comes to now; below 0 if less. Rates change, and so do the records."""
 
     @classmethod
-    def of(cls, snapshot: Snapshot, rates: Rates = USUAL_RATES) -> Self:
-        """At the study's own rates, unless others are given."""
+    def of(cls, snapshot: Snapshot, rates: Rates = USUAL_RATES, minutes_throughout: float | None = None) -> Self:
+        """At the study's own rates, unless others are given. `minutes_throughout` replace those of every batch."""
         rates = measured_rates(snapshot) if rates is USUAL_RATES else rates
         items, equal_costs, _ = _costs(snapshot)
-        minutes, extra_hours, extra_money = _minutes(snapshot, rates), 0.0, 0.0
-        for then, share in _spent_by_rates(snapshot).items():
-            hours_then, hours_now = (share * items * each / 60 for each in (_minutes(snapshot, then), minutes))
+        minutes, extra_hours, extra_money = minutes_throughout or _minutes(snapshot, rates), 0.0, 0.0
+        for then, work in _drawn_at_stored_rates(snapshot).items():
+            timed = then.cost_is_minutes and snapshot.spec.columns.cost and not minutes_throughout
+            hours_then = (work.cost if timed else work.labels * (minutes_throughout or then.minutes_per_label)) / 60
+            hours_now = work.share * items * minutes / 60
             hourly_rate = then.hourly_rate if then.currency == rates.currency else rates.hourly_rate
-            extra_hours += hours_then - hours_now
-            extra_money += hours_then * hourly_rate - hours_now * rates.hourly_rate
+            if not math.isclose(hours_then, hours_now) or hourly_rate != rates.hourly_rate:
+                extra_hours += hours_then - hours_now
+                extra_money += hours_then * hourly_rate - hours_now * rates.hourly_rate
         spent = snapshot.spent / (snapshot.problem.data.full_cost or 1)
         return cls(items, minutes, rates, equal_costs, spent, extra_hours, extra_money)
 
@@ -59,8 +64,8 @@ class Prices:
 
     def total(self, budget: Any, unit: Unit) -> Any:
         """What a budget, or each of an array of them, comes to with all that is already spent."""
-        extra = {"hours": self.extra_hours, "money": self.extra_money}.get(unit)
-        return self.from_share(budget, unit) + (extra * np.minimum(budget / self.spent, 1) if extra else 0)
+        extra = {"hours": self.extra_hours, "money": self.extra_money}.get(unit, 0.0)
+        return self.from_share(budget, unit) + extra * (np.minimum(budget / self.spent, 1) if self.spent else 1)
 
     def to_share(self, amount: float, unit: Unit, most: float = 1.0) -> float:
         """The budget whose total is this amount; `most` when it is more than that budget costs."""
@@ -141,11 +146,39 @@ def _minutes(snapshot: Snapshot, rates: Rates) -> float:
     return (timed and _costs(snapshot)[2]) or rates.minutes_per_label
 
 
+class _Drawn(NamedTuple):
+    cost: float
+    labels: float
+    """In records of average cost. Both are as they were when the items went out."""
+    share: float
+    """Of the present full cost, for the items that still count."""
+
+
 @remembered
-def _spent_by_rates(snapshot: Snapshot) -> dict[Rates, float]:
-    """The share of the full cost that was drawn at each stored set of rates."""
-    items, shares = snapshot.assignments, dict[Rates, float]()
-    spent = items[items["status"] != "dropped"].groupby("batch")["cost"].sum()
+def _drawn_at_stored_rates(snapshot: Snapshot) -> dict[Rates, _Drawn]:
+    bought, counting = snapshot.bought, snapshot.assignments.query("status != 'dropped'")
+    batches: dict[Rates, list[int]] = {}
     for batch, rates in rates_of_batches(snapshot).items():
-        shares[rates] = shares.get(rates, 0.0) + float(spent.get(batch, 0.0)) / (snapshot.problem.data.full_cost or 1)
-    return shares
+        batches.setdefault(rates, []).append(batch)
+    labels, full_cost = (
+        bought["cost"] / bought["edition"].map(_average_costs(snapshot)),
+        snapshot.problem.data.full_cost,
+    )
+    return {
+        rates: _Drawn(
+            cost=float(bought["cost"][bought["batch"].isin(own)].sum()),
+            labels=float(labels[bought["batch"].isin(own)].sum()),
+            share=float(counting["cost"][counting["batch"].isin(own)].sum()) / (full_cost or 1),
+        )
+        for rates, own in batches.items()
+    }
+
+
+def _average_costs(snapshot: Snapshot) -> pd.Series:
+    """A record's, in each edition. A draw stores it; an edition that had none takes the next one's."""
+    history = snapshot.history
+    edition = history["event"].isin(EDITION_EVENTS).cumsum() - 1
+    stored = pd.Series([details.get("average_cost") for details in history["details"]], history.index, float)
+    averages = stored.groupby(edition).last()
+    averages.iloc[-1] = _costs(snapshot)[2] or 1.0
+    return averages.bfill()

@@ -143,5 +143,7 @@ def reassignment(ledger: Ledger, annotators: Iterable[str]) -> Change:
 
 def workload(ledger: Ledger) -> pd.DataFrame:
     """The number of items in each status, for each annotator; "" stands for nobody in particular."""
-    counts = ledger.assignments.groupby(["annotator", "status"]).size().unstack(fill_value=0)
+    names = ledger.assignments["annotator"]
+    first_spelling = names.groupby(names.str.casefold()).transform("first")
+    counts = ledger.assignments.groupby([first_spelling, "status"]).size().unstack(fill_value=0)
     return counts.reindex(columns=STATUSES, fill_value=0).rename_axis(columns=None).reset_index()

@@ -211,6 +211,7 @@ def next_batch(snapshot: Snapshot, ledger: Ledger, request: Request) -> Change |
         "items": len(items),
         "second_copies": second_copies,
         "cost": float(items["cost"].sum()),
+        "average_cost": float(data.cost[data.buyable].mean()),
         "annotators": request.annotators,
         "double_share": request.double_share,
         "tiers": list(batch.tiers),
@@ -220,7 +221,7 @@ def next_batch(snapshot: Snapshot, ledger: Ledger, request: Request) -> Change |
         "stop_at": waves.stop_at and float(waves.stop_at),
     }
     if request.rates:
-        details["rates"] = rates_to_store(snapshot, request.rates)
+        details["rates"] = rates_to_store(request.rates)
     summary = step_summaries.drawn(number, kind, batch.stage, data.shape[1], len(items), second_copies)
     return Change("drawn", summary, details, rows)
 

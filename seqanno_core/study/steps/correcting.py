@@ -25,15 +25,17 @@ def readings_of(file: StudyFile, ledger: Ledger, item: str) -> pd.DataFrame:
     """Each answer to the record that `item` is a copy of, with its note and comment, and the label that counts."""
     answers, scale = _answers_to(ledger, item), ledger.definition.spec.reward
     rows = with_rows(file, ledger.definition, answers, ["text"])
+    corrections = ledger.history.query("event == 'corrected'").set_index("number")["actor"]
     with file.reading() as connection:
         comments = [read_comment(connection, key) for key in rows["item"]]
     return rows.assign(
         text=rows["text"].fillna("") if "text" in rows else "",
         label=[answer_text(gold, scale) for gold in rows["gold"]],
         comment=comments,
+        corrected_by=rows["upload"].map(corrections).astype("str").fillna(""),
         counts=answer_text(final_answers(ledger).merge(answers[CELL])["gold"].iloc[0], scale),
         settled=bool(ledger.pairs.merge(answers[CELL])["settled"].any()),
-    )[["item", "unit", "stage", "text", "annotator", "label", "comment", "counts", "settled"]]
+    )[["item", "unit", "stage", "text", "annotator", "label", "comment", "corrected_by", "counts", "settled"]]
 
 
 def settling(ledger: Ledger, item: str, gold: float | str) -> Change:

@@ -31,7 +31,7 @@ class GoldPreview:
     set_aside: int
     """New answers for items dropped before a later draw, or changed by an amendment. They are kept all the same."""
     corrections: pd.DataFrame
-    """row, item, saved, new: each answer that differs from the saved one. Also tab, where `tabs` names any."""
+    """row, item, unit, stage, saved, new: each answer that differs from the saved one. Also tab, with `tabs`."""
     upload: int | None = None
     """The history entry that saved the sheet; None for a preview, and when there was nothing to save."""
     warnings: tuple[str, ...] = ()
@@ -83,18 +83,20 @@ def compare(ledger: Ledger, sheet: Returned, sent: pd.DataFrame) -> tuple[GoldPr
     dropped_from = arrived["batch"][arrived["status"] == "dropped"]
     late = int((dropped_from == len(ledger.batches)).sum())
 
+    erased, about = int(sent["unit"].isna().sum()), sent.reindex(filled["item"][corrected])
     preview = GoldPreview(
         file=sheet.name,
         new=int(new.sum()),
         unchanged=int(repeated.sum()),
-        blank=sheet.rows["item"].nunique() - len(filled),
+        blank=sheet.rows["item"].nunique() - len(filled) - erased,
         unclear=int(filled["unclear"][new].sum()),
         late=late,
         set_aside=len(dropped_from) - late + int((arrived["status"] == SET_ASIDE).sum()),
         corrections=filled.loc[corrected, ["tab", "row", "item"] if sheet.tabs else ["row", "item"]]
+        .assign(unit=about["unit"].to_numpy(), stage=about["stage"].to_numpy())
         .assign(saved=_texts(saved.loc[corrected, values], spec), new=_texts(filled.loc[corrected, values], spec))
         .reset_index(drop=True),
-        warnings=warnings_about(ledger, sheet, filled),
+        warnings=warnings_about(ledger, sheet, filled) + (sheet_sentences.erased_rows(erased),) * bool(erased),
         tabs=sheet.tabs,
         unread_tabs=tuple(tab.title for tab in sheet.unread),
         hidden_tabs=tuple(tab.title for tab in sheet.unread if tab.hidden),

@@ -15,6 +15,7 @@ from seqanno_core.files.findings import Review
 from seqanno_core.files.layouts.panel_types import Names
 from seqanno_core.method.trajectories import Mask
 from seqanno_core.spec import Spec
+from seqanno_core.study.membership import among
 from seqanno_core.study.store.changed_labels import with_changed_labels
 from seqanno_core.study.store.history import read_history
 from seqanno_core.study.store.placing import counting, placed
@@ -24,6 +25,8 @@ CELL = ["unit_index", "stage_index"]
 STOPPED = "stopped"
 """The event of finding that the precision asked for is reached, before the budget is spent."""
 
+RATES_SET = "rates set"
+"""The event of changing the study's rates between draws."""
 REDOES = "redoes"
 """In the details of an upload that brings back an undone one: the entries that held its answers."""
 _DRAW_DETAILS = {"tiers": (), "spread": False, "wave": False, "waves": None, "stop_at": None}
@@ -176,6 +179,18 @@ class Ledger:
         return pairs.assign(
             differ=~same_answer(pairs["gold"], pairs["gold_2"]),
             settled=pairs["entry"] > np.maximum(first_since, second_since),
+        )
+
+    @cached_property
+    def bought(self) -> pd.DataFrame:
+        """Each item that was or will be paid for, at the cost that it had in the edition in which it went out.
+
+        An amendment or an erasure does not unspend a label. An answer that counts again was not bought twice.
+        """
+        sent = self.sent
+        is_due = (sent["status"] == "outstanding") & among(sent["item"], self.outstanding["item"])
+        return sent.loc[is_due | (sent["upload"] > 0), ["item", "batch", "edition", "copy", "cost"]].drop_duplicates(
+            "item"
         )
 
     @cached_property
