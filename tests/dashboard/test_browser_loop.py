@@ -114,7 +114,7 @@ def test_planning_from_a_target_and_comparing_scenarios(visitor, studies, outrea
     for name in ("Usual", "Sharp"):
         visitor.sees(visitor.main.locator(".ytick", has_text=name))
     assert study.plan(study.scenarios()["Sharp"]["budget"]).half_width == pytest.approx(0.14, abs=0.005)
-    assert study.scenarios()["Usual"] == Scenario(0.2).as_dict()
+    assert study.scenarios()["Usual"] == Scenario(0.2, double_share=0.0).as_dict()
     assert b"Sharp" in visitor.download("Download the one-page brief")
     assert "drawn" not in events(study)
 

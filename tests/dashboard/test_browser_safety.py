@@ -70,6 +70,8 @@ def test_two_browsers_and_the_command_line_write_to_one_study(browser, visitor, 
     visitor.click("Yes, draw them")
     visitor.sees("items to go")
     other.click("Yes, draw them")
+    other.sees("Nothing was done")
+    other.click("Get the labels")
     other.sees("items to go")
 
     sheet, items = study.sheet_bytes(), study.status().outstanding

@@ -177,7 +177,7 @@ def test_a_colleagues_change_to_the_same_thing_is_replaced_only_by_choice(editin
 
     monkeypatch.setattr(actions, "save", overtaken)
     screen.click("Save the changes")
-    assert actions.CHANGED in screen.text and study.spec().annotation.guide == "theirs"
+    assert "not saved yet" in screen.text and study.spec().annotation.guide == "theirs"
     screen.run()
     assert "You both changed the coding guide" in screen.text and "theirs" in screen.app.code[0].value
     screen.click("Save mine over theirs")
