@@ -17,8 +17,9 @@ if TYPE_CHECKING:
     from seqanno_core.study.scoring.scored_study import score_study, try_study
     from seqanno_core.study.snapshot_loading import forget, load_snapshot
     from seqanno_core.study.steps.batch_drawing import Request, draw_batch, keys_for, latest_request
-    from seqanno_core.study.steps.correcting import correcting, readings_of, settling
+    from seqanno_core.study.steps.correcting import correcting, readings_of
     from seqanno_core.study.steps.defining import importing, respecifying
+    from seqanno_core.study.steps.double_coding import settling
     from seqanno_core.study.steps.estimating import current_results
     from seqanno_core.study.steps.label_studio_tasks import part_of, studio_bytes
     from seqanno_core.study.steps.rereading import labelled_records, rereading
@@ -87,7 +88,7 @@ _HOMES = {
     "score_study": "scoring.scored_study",
     "scores_csv": "audit",
     "setting_rates": "planning.pace",
-    "settling": "steps.correcting",
+    "settling": "steps.double_coding",
     "studio_bytes": "steps.label_studio_tasks",
     "try_study": "scoring.scored_study",
     "undoing": "steps.undo_and_close",

@@ -1,13 +1,22 @@
-"""Items read by two annotators: how well they agree, and which answer counts."""
+"""Items read by two annotators: how well they agree, and settling where they do not."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from seqanno_core.errors import SeqannoError
+from seqanno_core.files.cells.cell_values import describe_scale
 from seqanno_core.files.layouts.panel_types import Panel
+from seqanno_core.files.sheets.sheet_format import read_sheet
 from seqanno_core.method.trajectories import Floats
+from seqanno_core.report.sentences import step_summaries
 from seqanno_core.report.sentences.sheet_sentences import answer_text
+from seqanno_core.spec import Spec
+from seqanno_core.spec.model import Annotation
+from seqanno_core.study.store.changed_labels import REPLACES, RESETTLES
+from seqanno_core.study.store.history import Change
 from seqanno_core.study.store.ledger import CELL, Ledger
 
 
@@ -65,3 +74,49 @@ def agreement(ledger: Ledger, panel: Panel) -> DoubleCoding:
     )
     kappa = weighted_kappa(definite["gold"].to_numpy(), definite["gold_2"].to_numpy())
     return DoubleCoding(len(pairs), kappa, differences)
+
+
+def settling(ledger: Ledger, item: str, gold: float | str) -> Change:
+    """`item` may be either copy's key, and `gold` anything that a sheet's gold column accepts."""
+    key, pairs = item.strip().lower(), ledger.pairs
+    if not (((pairs["item"] == key) | (pairs["item_2"] == key)) & pairs["differ"]).any():
+        raise SeqannoError(
+            f'Item "{key}" does not have two different answers, so there is nothing to settle. To change its label, '
+            "correct it instead."
+        )
+    return settlement(ledger, answers_to(ledger, key), key, typed_label(gold, ledger.definition.spec))
+
+
+def settlement(ledger: Ledger, answers: pd.DataFrame, key: str, label: float) -> Change:
+    pair = ledger.pairs.merge(answers[CELL][:1])
+    details: dict[str, Any] = {"item": key, REPLACES: pointers_to(answers)}
+    if pair["settled"].iloc[0]:
+        details[RESETTLES] = int(pair["entry"].iloc[0])
+    summary = step_summaries.settled(pair["item"].iloc[0])
+    return Change("settled", summary, details, {"settlements": pair[CELL].assign(gold=label)})
+
+
+def answers_to(ledger: Ledger, item: str) -> pd.DataFrame:
+    key, answered = item.strip().lower(), ledger.answered
+    record = answered.loc[answered["item"] == key, CELL]
+    if record.empty:
+        raise SeqannoError(f'Item "{key}" has no saved label. Choose one of the labelled records.')
+    return answered.merge(record).sort_values("copy")
+
+
+def pointers_to(answers: pd.DataFrame) -> list[tuple[str, int]]:
+    return list(zip(answers["item"].tolist(), answers["upload"].tolist(), strict=True))
+
+
+def typed_label(gold: float | str, spec: Spec) -> float:
+    """Read as a sheet's cell would be. NaN is "cannot tell"."""
+    gold_alone = spec.model_copy(update={"annotation": Annotation(), "outcome": []})
+    try:
+        answer = read_sheet(pd.DataFrame({"item": ["item"], "gold": [gold]}), gold_alone).rows.iloc[0]
+    except SeqannoError:
+        answer = None
+    if answer is None or (np.isnan(answer["gold"]) and not answer["unclear"]):
+        raise SeqannoError(
+            f'Nothing was saved. To settle or correct a label, give {describe_scale(spec.reward)}, or "cannot tell".'
+        )
+    return float(answer["gold"])
