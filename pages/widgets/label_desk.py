@@ -12,7 +12,7 @@ from typing import Any
 import streamlit as st
 
 from pages.widgets import label_keys, label_name, navigation, sign_in, studies, text, work
-from seqanno_core import Card, Desk, Queue, SeqannoError, Spec, Status, Study, planning
+from seqanno_core import Card, Desk, Queue, SeqannoError, Spec, Study, planning
 from seqanno_core.report.sentences import desk_sentences
 
 _LOOK_AGAIN_SECONDS = 5
@@ -133,7 +133,7 @@ def _way_on(study: Study, desk: Desk, queue: Queue) -> None:
             st.rerun()
         return
     status = study.status()
-    if status.goes_on and queue.done and _would_overrun(study, status):
+    if status.goes_on and queue.done and _would_overrun(study):
         text.aside(desk_sentences.NEEDS_A_DECISION)
     elif status.goes_on and queue.done:
         drawn = work.wait("Planning the next batch from these labels", lambda: study.draw_next(status.revision))
@@ -149,9 +149,10 @@ def _way_on(study: Study, desk: Desk, queue: Queue) -> None:
         st.button("Look again", type="primary", icon=":material/refresh:")
 
 
-def _would_overrun(study: Study, status: Status) -> bool:
+def _would_overrun(study: Study) -> bool:
     """The next batch comes unasked only while it costs about what was agreed."""
-    return bool(planning.overrun_sentence(work.wait("Opening the study", study.snapshot), status.budget or 0.0))
+    snapshot = work.wait("Opening the study", study.snapshot)
+    return bool(planning.overrun_sentence(snapshot, planning.agreed_budget(snapshot)))
 
 
 @sign_in.fragment(run_every=_LOOK_AGAIN_SECONDS)

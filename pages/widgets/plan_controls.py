@@ -233,4 +233,6 @@ def _offer_to_store(study: Study, choices: Choices) -> None:
     text.aside("These rates are a preview in this tab, until you draw or store them. What is drawn keeps its price.")
     if actions.button("Store these rates for everyone", "store rates", (chosen, own)):
         actions.save(study, "Saving the rates", lambda: study.set_rates(chosen), seen=own, look=study.rates)
-        studies.done("Stored the rates. The next batch waits until someone draws it on Plan or Annotate.", "rates")
+        studies.done(
+            "Stored the rates. Further batches keep to the money that was agreed, until you raise it here.", "rates"
+        )

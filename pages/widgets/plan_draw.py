@@ -45,7 +45,7 @@ def _offer_the_rest(snapshot: Snapshot, choices: Choices, plan: planning.Plan, p
     """After an early end the page starts from what is spent, and the rest of the budget is one click away."""
     if not planning.ended_early(snapshot) or plan.verdict.status == "fail":
         return
-    agreed = float(snapshot.batches["budget"].iloc[-1])
+    agreed = planning.agreed_budget(snapshot)
     if prices.from_share(agreed - prices.spent, "labels") >= 1:
         st.button("Plan to spend the rest of the budget", on_click=choices.change, kwargs={"budget": agreed})
 

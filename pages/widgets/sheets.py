@@ -29,7 +29,7 @@ def next_batch(study: Study, status: Status) -> None:
         return
     snapshot = work.wait("Opening the study", study.snapshot)
     text.aside(planning.spending_sentence(snapshot))
-    if overrun := planning.overrun_sentence(snapshot, status.budget or 0.0):
+    if overrun := planning.overrun_sentence(snapshot, planning.agreed_budget(snapshot)):
         text.warning(f"{overrun} To keep to the money, plan again with the measured minutes.")
     with st.container(horizontal=True, vertical_alignment="center"):
         clicked = actions.button("Draw the next batch", "next batch", budget_state(status), type="primary")

@@ -76,7 +76,7 @@ class Snapshot:
     scenarios: Mapping[str, Mapping[str, Any]] = field(default_factory=dict, repr=False)
     """The saved planning settings, by name."""
     bought: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
-    """item, batch, edition, copy and cost as it went out: all that is paid for, those that were set aside included."""
+    """item, drawn_in (a history entry), edition, copy, cost as it went out, and cost_now (0 if it no longer counts)."""
 
     @property
     def amendments(self) -> pd.DataFrame:

@@ -156,5 +156,6 @@ def test_a_rise_in_pay_is_stored_between_waves_and_keeps_to_the_money(home):
     assert "(150 labels, 15 hours, $2,000)" in screen.text and study.rates().hourly_rate == 100
     screen.click("Store these rates for everyone")
     label(study, table)
-    assert study.rates().hourly_rate == 200 and not study.status().goes_on
-    assert "10 hours and $1,000, at the rates of each draw. That leaves $2,000" in Screen("annotate", "own").text
+    assert study.rates().hourly_rate == 200
+    assert "10 hours and $1,000, at the rates of each draw. That leaves $1,000" in Screen("annotate", "own").text
+    assert study.draw_next().items == 50

@@ -237,3 +237,24 @@ def test_the_saving_adds_up_after_the_rates_have_changed(study):
     sentence = planning.gain_sentence(study.snapshot(), study.plan(0.5), Rates(10, 240, "€")).replace(",", "")
     saved, percent, at_random = map(float, re.search(r"€(\d+): ([\d.]+)% of the €(\d+)", sentence).groups())
     assert percent == pytest.approx(100 * saved / at_random, abs=0.6)
+
+
+def test_work_keeps_the_rates_in_force_when_it_went_out(tmp_path, table):
+    study = Study.new(tmp_path / "s.duckdb", table, spec(annotation={"order": "any"}))
+    study.draw(0.1, 0.0, seed=1)  # at no stated rates
+    label(study, table)
+    study.set_rates(RATES)
+    study.set_rates(Rates(10, 120, "€"))
+    study.second_reading(study.records()["item"][:5])
+    assert "45 labels (5 of them second readings), 7.5 hours and €500," in planning.spending_sentence(study.snapshot())
+
+
+@pytest.mark.parametrize(("hourly_rate", "erased", "labels"), [(120, 0, 30), (30, 0, 60), (60, 5, 60), (10**5, 0, 0)])
+def test_the_next_batch_keeps_to_the_agreed_money(tmp_path, table, hourly_rate, erased, labels):
+    study = Study.new(tmp_path / "s.duckdb", table, spec(annotation={"order": "any"}))
+    study.draw(0.25, 0.1, seed=1, rates=RATES)  # €1,000, of which the pilot takes €400
+    label(study, table)
+    study.set_rates(Rates(10, hourly_rate, "€"))
+    for unit in study.records()["unit"].unique()[:erased]:
+        study.erase(unit)
+    assert study.draw_next().items == labels

@@ -183,3 +183,32 @@ def test_the_audit_counts_a_record_whose_second_reading_alone_came_back(study):
     audit = study.audit()
     assert f"and {len(study.records())} came back" in audit.spend_sentence
     assert not any("never came back" in check.detail for check in audit.checks)
+
+
+def test_undoing_twice_and_bringing_back_twice_ends_with_the_correction(drawn, table):
+    sheet = filled(drawn, table)[:3]
+    drawn.gold(upload(sheet))
+    drawn.gold(upload(sheet.assign(gold=other(sheet["gold"]))), confirm_corrections=True)
+    drawn.undo(), drawn.undo(), drawn.redo(), drawn.redo()
+    assert gold_of(drawn, sheet["item"]) == other(sheet["gold"]).tolist()
+    assert drawn.uploads()[["labels", "corrections"]].values.tolist()[2:] == [[3, 0], [0, 3]]
+
+
+def test_labels_are_not_brought_back_onto_another_scale(drawn, table):
+    drawn.gold(upload(filled(drawn, table)))
+    drawn.undo()
+    drawn.amend(spec=SPEC | {"reward": {"kind": "binary"}})
+    with refused(drawn, "scale that has since been amended"):
+        drawn.redo()
+
+
+def test_a_correction_needs_the_other_answers_and_an_undo_names_it(tmp_path, table):
+    joint = SPEC | {"annotation": {"state": [{"name": "housed", "kind": "binary"}]}}
+    study = Study.new(tmp_path / "joint.duckdb", table, joint)
+    study.draw(0.3, pilot=0, seed=1)
+    sheet = filled(study, table)[:2].assign(gold=["cannot tell", "1"], housed=["", "1"])
+    study.gold(upload(sheet))
+    with refused(study, "Give them all on a sheet"):
+        study.correct(sheet["item"][0], 3)
+    study.correct(sheet["item"][1], 3)
+    assert sheet["item"][1] in study.undo()

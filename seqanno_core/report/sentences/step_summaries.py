@@ -92,6 +92,13 @@ def undone(upload: int, file: str, held_elsewhere: int, drawn_since: bool) -> st
     return summary
 
 
+def corrections_stay(items: Sequence[str]) -> str:
+    return (
+        f"Labels that were corrected since stay, with this upload's answers to any other questions: "
+        f"{phrases.listed(items)}."
+    )
+
+
 def closed(batch: int, items: int, dropped: int, skipped: int) -> str:
     summary = f"Closed batch {batch} without {dropped:,} of its {phrases.count(items, 'item')}. {CLOSING_ASSUMPTION}"
     if skipped:

@@ -10,6 +10,7 @@ from seqanno_core.study.planning.breakdown import (
 )
 from seqanno_core.study.planning.budget_plan import DESIGN_NAMES, Plan, make_plan, projection_vocabulary, vocabulary
 from seqanno_core.study.planning.budgets import (
+    agreed_budget,
     budgets_around,
     default_budget,
     ended_early,
@@ -53,6 +54,7 @@ __all__ = [
     "Scenario",
     "Unit",
     "against_random",
+    "agreed_budget",
     "allocation_sentence",
     "budget_for_half_width",
     "budget_for_labels",

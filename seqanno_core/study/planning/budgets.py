@@ -9,6 +9,7 @@ import numpy as np
 from seqanno_core.errors import SeqannoError
 from seqanno_core.method.design.usual_budget import USUAL_BUDGET
 from seqanno_core.method.sampling.order import ROUNDING, least_spend
+from seqanno_core.study.planning.prices import Prices
 from seqanno_core.study.planning.remembering import remembered
 from seqanno_core.study.snapshot import Snapshot
 
@@ -85,6 +86,21 @@ def require_within_highest(snapshot: Snapshot, budget: float, double_share: floa
         )
 
 
+@remembered
+def agreed_budget(snapshot: Snapshot) -> float:
+    """The latest draw's budget, or as much of it as the money agreed then still pays for.
+
+    That is less once the rates have risen, or labels that were paid for have been erased.
+    """
+    share = float(snapshot.batches["budget"].iloc[-1])
+    latest = snapshot.history["details"][snapshot.history["event"] == "drawn"].iloc[-1]
+    prices = Prices.of(snapshot)
+    money = latest.get("budget_money", {}).get(prices.rates.currency)
+    if not money or prices.total(share, "money") <= money * (1 + ROUNDING):
+        return share
+    return min(max(prices.to_share(money, "money", share), prices.spent, snapshot.spec.method.floor), share)
+
+
 def ended_early(snapshot: Snapshot) -> bool:
     """Whether work ended with budget unspent: at the precision asked for, or by closing the last batch."""
     latest, sample = snapshot.batches.tail(1), snapshot.sample
@@ -99,7 +115,7 @@ def default_budget(snapshot: Snapshot) -> float:
         return max(spent, snapshot.spec.method.floor)
     if not batches:
         return max(USUAL_BUDGET, lowest_budget(snapshot))
-    agreed = float(snapshot.since_last_draw.get("budget") or batches[-1].budget)
+    agreed = float(snapshot.since_last_draw.get("budget") or agreed_budget(snapshot))
     return spent if spent > agreed + ROUNDING else agreed  # chosen second readings come on top of a budget
 
 

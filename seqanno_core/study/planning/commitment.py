@@ -6,7 +6,8 @@ from dataclasses import replace
 
 from seqanno_core.report.sentences import phrases, plan_sentences, price_sentences
 from seqanno_core.study.planning.budget_plan import Plan
-from seqanno_core.study.planning.pace import measured_pace, rates_of_batches, stored_rates
+from seqanno_core.study.planning.budgets import agreed_budget
+from seqanno_core.study.planning.pace import measured_pace, stored_rates
 from seqanno_core.study.planning.prices import Prices
 from seqanno_core.study.planning.rates import USUAL_RATES, Rates
 from seqanno_core.study.snapshot import Snapshot
@@ -57,10 +58,10 @@ def spending_sentence(snapshot: Snapshot, rates: Rates = USUAL_RATES) -> str:
     if snapshot.batches.empty:
         return ""
     prices = Prices.of(snapshot, stored_rates(snapshot.history) or rates)
-    budget = float(snapshot.batches["budget"].iloc[-1])
+    budget = agreed_budget(snapshot)
     # Without stored rates there is no price for items that an amendment has set aside.
     counting = snapshot.assignments.query("status != 'dropped'")
-    paid = snapshot.bought if rates_of_batches(snapshot) else counting
+    paid = snapshot.bought if stored_rates(snapshot.history) else counting
     sentence = price_sentences.drawn_so_far(
         labels=len(paid),
         second_readings=int((paid["copy"] == 2).sum()),

@@ -71,22 +71,14 @@ def setting_rates(ledger: Ledger, rates: Rates) -> Change | None:
 
 def stored_rates(history: pd.DataFrame) -> Rates | None:
     """The latest that were stored, with a draw or between two."""
-    stored = [details["rates"] for details in _priced_events(history)["details"] if "rates" in details]
-    return Rates(**stored[-1]) if stored else None
+    return next(reversed(rates_by_entry(history).values()), None)
 
 
-def rates_of_batches(snapshot: Snapshot) -> dict[int, Rates]:
-    """Those in force when each was drawn. Batches from before any were stored have none."""
-    found, stored = {}, None
-    for details in _priced_events(snapshot.history)["details"]:
-        stored = details.get("rates", stored)
-        if stored and "batch" in details:
-            found[details["batch"]] = Rates(**stored)
-    return found
-
-
-def _priced_events(history: pd.DataFrame) -> pd.DataFrame:
-    return history[history["event"].isin(["drawn", RATES_SET])]
+def rates_by_entry(history: pd.DataFrame) -> dict[int, Rates]:
+    """All that were stored, by the number of their history entry."""
+    priced = history[history["event"].isin(["drawn", RATES_SET])]
+    entries = zip(priced["number"], priced["details"], strict=True)
+    return {number: Rates(**details["rates"]) for number, details in entries if "rates" in details}
 
 
 @remembered

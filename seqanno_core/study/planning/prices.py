@@ -10,7 +10,7 @@ import pandas as pd
 from seqanno_core.errors import SeqannoError
 from seqanno_core.report.sentences import price_sentences
 from seqanno_core.report.sentences.phrases import count, number, percent
-from seqanno_core.study.planning.pace import measured_rates, rates_of_batches
+from seqanno_core.study.planning.pace import measured_rates, rates_by_entry
 from seqanno_core.study.planning.rates import USUAL_RATES, Rates, money_decimals, require_positive
 from seqanno_core.study.planning.remembering import remembered
 from seqanno_core.study.snapshot import Snapshot
@@ -44,7 +44,8 @@ class Prices:
         rates = measured_rates(snapshot) if rates is USUAL_RATES else rates
         items, equal_costs, _ = _costs(snapshot)
         minutes, extra_hours, extra_money = minutes_throughout or _minutes(snapshot, rates), 0.0, 0.0
-        for then, work in _drawn_at_stored_rates(snapshot).items():
+        for work in _drawn_at_stored_rates(snapshot):
+            then = work.rates
             timed = then.cost_is_minutes and snapshot.spec.columns.cost and not minutes_throughout
             hours_then = (work.cost if timed else work.labels * (minutes_throughout or then.minutes_per_label)) / 60
             hours_now = work.share * items * minutes / 60
@@ -147,6 +148,7 @@ def _minutes(snapshot: Snapshot, rates: Rates) -> float:
 
 
 class _Drawn(NamedTuple):
+    rates: Rates
     cost: float
     labels: float
     """In records of average cost. Both are as they were when the items went out."""
@@ -155,23 +157,16 @@ class _Drawn(NamedTuple):
 
 
 @remembered
-def _drawn_at_stored_rates(snapshot: Snapshot) -> dict[Rates, _Drawn]:
-    bought, counting = snapshot.bought, snapshot.assignments.query("status != 'dropped'")
-    batches: dict[Rates, list[int]] = {}
-    for batch, rates in rates_of_batches(snapshot).items():
-        batches.setdefault(rates, []).append(batch)
-    labels, full_cost = (
-        bought["cost"] / bought["edition"].map(_average_costs(snapshot)),
-        snapshot.problem.data.full_cost,
-    )
-    return {
-        rates: _Drawn(
-            cost=float(bought["cost"][bought["batch"].isin(own)].sum()),
-            labels=float(labels[bought["batch"].isin(own)].sum()),
-            share=float(counting["cost"][counting["batch"].isin(own)].sum()) / (full_cost or 1),
-        )
-        for rates, own in batches.items()
-    }
+def _drawn_at_stored_rates(snapshot: Snapshot) -> list[_Drawn]:
+    """Each item is priced at the rates in force when it went out, or if there were none, at the first ever stored."""
+    stored, bought = rates_by_entry(snapshot.history), snapshot.bought
+    if not stored:
+        return []
+    rates, full_cost = list(stored.values()), snapshot.problem.data.full_cost or 1
+    in_force = np.maximum(np.searchsorted(list(stored), bought["drawn_in"], side="right") - 1, 0)
+    labels = bought["cost"] / bought["edition"].map(_average_costs(snapshot))
+    sums = bought[["cost", "cost_now"]].assign(labels=labels).groupby(in_force).sum()
+    return [_Drawn(rates[row.Index], row.cost, row.labels, row.cost_now / full_cost) for row in sums.itertuples()]
 
 
 def _average_costs(snapshot: Snapshot) -> pd.Series:

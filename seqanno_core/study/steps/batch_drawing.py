@@ -16,12 +16,14 @@ from seqanno_core.method.design.registry import Design
 from seqanno_core.method.design.stopping import Reached, way_on
 from seqanno_core.method.random_stream import RandomStream
 from seqanno_core.method.sampling.batches import LEARNING, Batch
+from seqanno_core.method.sampling.order import ROUNDING
 from seqanno_core.method.sampling.waves import USUAL_WAVES, Waves
 from seqanno_core.method.trajectories import Progress
 from seqanno_core.report.sentences import step_summaries
 from seqanno_core.report.sentences.vocabulary import Vocabulary
-from seqanno_core.study.planning.budgets import BudgetSplit, require_double_share, require_within_highest
-from seqanno_core.study.planning.pace import rates_to_store
+from seqanno_core.study.planning.budgets import BudgetSplit, agreed_budget, require_double_share, require_within_highest
+from seqanno_core.study.planning.pace import rates_to_store, stored_rates
+from seqanno_core.study.planning.prices import Prices
 from seqanno_core.study.planning.rates import Rates
 from seqanno_core.study.snapshot import Snapshot
 from seqanno_core.study.snapshot_loading import load_ledger
@@ -69,6 +71,8 @@ class Request:
     waves: Waves = USUAL_WAVES
     rates: Rates | None = None
     """Those that the draw was quoted at; None leaves the study's as they are."""
+    goes_on: bool = False
+    """Whether it takes the latest draw's budget, and so must keep to the money that was agreed then."""
 
     @classmethod
     def checked(
@@ -103,8 +107,9 @@ def latest_request(ledger: Ledger) -> Request:
     )
     budget = ledger.since_last_draw.get("budget") or float(latest["budget"])
     waves = USUAL_WAVES if ledger.owes_draw else Waves(latest["waves"], latest["stop_at"])
+    goes_on = not ledger.since_last_draw.get("budget")
     seed, names = int(latest["seed"]), list(team.annotators)
-    return Request(budget, asked.get("pilot"), latest["design"], seed, names, team.double_share, waves)
+    return Request(budget, asked.get("pilot"), latest["design"], seed, names, team.double_share, waves, None, goes_on)
 
 
 def draw_batch(
@@ -164,11 +169,16 @@ def _stopping(reached: Reached, summary: str, ledger: Ledger) -> Change | None:
 
 def next_batch(snapshot: Snapshot, ledger: Ledger, request: Request) -> Change | None:
     data, planner = snapshot.problem.data, snapshot.planner
-    require_within_highest(snapshot, request.budget, request.double_share)
-    for_second_readings = BudgetSplit.of(snapshot, request.double_share).second_readings(request.budget)
+    budget = agreed_budget(snapshot) if request.goes_on else request.budget
+    require_within_highest(snapshot, budget, request.double_share)
+    split = BudgetSplit.of(snapshot, request.double_share)
+    for_second_readings = split.second_readings(budget)
     reserve = float(f"{data.full_cost * for_second_readings:.13g}")  # a hair too much would cost the draw a label
-    budget = request.budget if reserve else min(request.budget, 1.0)
-    room, waves = max(budget * data.full_cost - snapshot.spent, 0.0), request.waves
+    budget = budget if reserve else min(budget, 1.0)
+    room, waves = (
+        max(min(budget, split.budget_for(1.0) + ROUNDING) * data.full_cost - snapshot.spent, 0.0),
+        request.waves,
+    )
     batch = planner.draw(
         budget, pilot=request.pilot, design=request.design, seed=request.seed, reserve=reserve, waves=waves
     )
@@ -222,6 +232,8 @@ def next_batch(snapshot: Snapshot, ledger: Ledger, request: Request) -> Change |
     }
     if request.rates:
         details["rates"] = rates_to_store(request.rates)
+    if rates := request.rates or stored_rates(snapshot.history):
+        details["budget_money"] = {rates.currency: float(Prices.of(snapshot, rates).total(budget, "money"))}
     summary = step_summaries.drawn(number, kind, batch.stage, data.shape[1], len(items), second_copies)
     return Change("drawn", summary, details, rows)
 

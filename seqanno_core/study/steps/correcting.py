@@ -1,10 +1,10 @@
 """Reading one record's answers, and correcting the label that counts for it."""
 
-
 import numpy as np
 import pandas as pd
 
 from seqanno_core.errors import SeqannoError
+from seqanno_core.files.sheets.sheet_format import is_needed
 from seqanno_core.report.sentences import step_summaries
 from seqanno_core.report.sentences.sheet_sentences import answer_text
 from seqanno_core.study.steps.double_coding import answers_to, final_answers, pointers_to, settlement, typed_label
@@ -37,6 +37,15 @@ def correcting(file: StudyFile, ledger: Ledger, item: str, gold: float | str) ->
     """A single reading is replaced. Two are settled, so that their agreement stays as the readers left it."""
     spec, answers = ledger.definition.spec, answers_to(ledger, item)
     key, label = item.strip().lower(), typed_label(gold, spec)
+    needed = [
+        column
+        for question, column in zip(spec.annotation.state, answer_columns(spec)[1:], strict=False)
+        if is_needed(question, bool(answers["last_stage"].iloc[0]))
+    ]
+    if needed and answers["gold"].isna().all() and answers[needed].isna().any(axis=1).all() and not np.isnan(label):
+        raise SeqannoError(
+            f'Item "{key}" was "cannot tell", so its other questions have no answers. Give them all on a sheet.'
+        )
     if len(answers) > 1:
         return settlement(ledger, answers, key, label)
     if same_answer(answers["gold"], pd.Series([label])).all():

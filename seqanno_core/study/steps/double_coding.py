@@ -51,8 +51,9 @@ def final_answers(ledger: Ledger) -> pd.DataFrame:
     answers = ledger.answered.merge(pairs.loc[pairs["settled"], [*CELL, "settlement", "settled"]], on=CELL, how="left")
     settled = answers["settled"].notna()
     answers["passed_over"] = np.where(settled, answers["gold"] != answers["settlement"], answers["gold"].isna())
+    answers["no_value"] = answers["gold"].isna()
     answers["gold"] = answers["gold"].mask(settled, answers["settlement"])
-    return answers.sort_values(["passed_over", "copy"], kind="stable").drop_duplicates(CELL)
+    return answers.sort_values(["passed_over", "no_value", "copy"], kind="stable").drop_duplicates(CELL)
 
 
 def agreement(ledger: Ledger, panel: Panel) -> DoubleCoding:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from seqanno_core.report.sentences import next_steps
-from seqanno_core.study.store.ledger import RATES_SET, Ledger
+from seqanno_core.study.store.ledger import Ledger
 from seqanno_core.study.store.schema import EDITION_EVENTS
 
 Step = Literal["plan", "annotate", "draw", "results"]
@@ -55,15 +55,8 @@ def status_of(ledger: Ledger) -> Status:
         step=step,
         next_step=next_step,
         amended_budget=ledger.since_last_draw.get("budget"),
-        goes_on=step == "draw" and not _someone_stepped_in(ledger),
+        goes_on=step == "draw" and not ledger.since_last_draw and not ledger.batches["closed"].iloc[-1],
     )
-
-
-def _someone_stepped_in(ledger: Ledger) -> bool:
-    """Since the latest draw, in a way that changes what the next one costs."""
-    latest, history = ledger.batches.iloc[-1], ledger.history
-    new_rates = ((history["event"] == RATES_SET) & (history["number"] > latest["entry"])).any()
-    return bool(ledger.since_last_draw or latest["closed"] or new_rates)
 
 
 def _has_earlier_sample(ledger: Ledger) -> bool:

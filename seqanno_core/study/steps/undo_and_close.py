@@ -4,10 +4,12 @@ import pandas as pd
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.report.sentences import phrases, step_summaries
+from seqanno_core.study.amending.record_identity import keeps_labels
 from seqanno_core.study.labelling.sittings import sittings
 from seqanno_core.study.labelling.timing import summed_timing
+from seqanno_core.study.store.changed_labels import REPLACES
 from seqanno_core.study.store.history import Change, undone_by
-from seqanno_core.study.store.ledger import REDOES, Ledger, count_held_elsewhere, read_undone_answers
+from seqanno_core.study.store.ledger import REDOES, Ledger, count_held_elsewhere, read_answers_in, same_answer
 from seqanno_core.study.store.schema import NOTE_MARK
 from seqanno_core.study.store.study_file import StudyFile
 
@@ -61,6 +63,9 @@ def undoing(file: StudyFile, ledger: Ledger, upload: int | None) -> Change:
         held_elsewhere = count_held_elsewhere(connection, entries)
     drawn_since = (ledger.batches["entry"] > upload).any()
     summary = step_summaries.undone(upload, uploads.loc[upload, "file"], held_elsewhere, drawn_since)
+    corrections = ledger.history["details"][ledger.history["event"] == "corrected"]
+    if corrected := [each["item"] for each in corrections if each[REPLACES][0][1] in entries]:
+        summary += f" {step_summaries.corrections_stay(corrected)}"
     details = {"upload": int(upload), **({"entries": entries} if len(entries) > 1 else {})}
     return Change("undone", summary, details, {"undos": pd.DataFrame({"upload": entries})})
 
@@ -77,18 +82,36 @@ def redoing(file: StudyFile, ledger: Ledger, upload: int | None) -> Change:
         raise SeqannoError(f"Upload {upload} cannot be brought back. These can: {', '.join(map(str, open_to_redo))}.")
     entries, name = [int(entry) for entry in uploads.loc[upload, "entries"]], uploads.loc[upload, "file"]
     with file.reading() as connection:
-        answers = read_undone_answers(connection, entries)
-    overtaken, is_new = answers.pop("overtaken"), answers.pop("is_new")
+        answers = read_answers_in(connection, entries)
+    for entry, given in answers.groupby("entry"):
+        if not keeps_labels(
+            ledger.definition_at(entry).spec.reward, ledger.definition.spec.reward, given["gold"].to_numpy()
+        ):
+            raise SeqannoError(f"Upload {upload} was on a scale that has since been amended. Label its items again.")
+    first_given = _first_given(ledger)
+    own_entry, standing_entry = (answers.pop(column).replace(first_given) for column in ("entry", "standing_entry"))
+    overtaken, is_new = standing_entry > own_entry, standing_entry == 0
+    differs = ~same_answer(answers["gold"], answers.pop("standing_gold"))
     whole = ~answers["item"].str.contains(NOTE_MARK, regex=False)  # not the labels on single notes
     if overtaken.all():
         raise SeqannoError(
             f"Nothing is left to bring back: every item of upload {upload} was answered again or erased."
         )
+    corrections = int((whole & differs & ~is_new & ~overtaken).sum())
     their_details = ledger.history["details"][ledger.history["number"].isin(entries)]
-    details = {"file": name, "labels": int((whole & is_new).sum()), "corrections": 0, REDOES: entries}
+    details = {"file": name, "labels": int((whole & is_new).sum()), "corrections": corrections, REDOES: entries}
     details |= summed_timing(ledger.definition.spec, their_details)
     summary = step_summaries.redone(upload, name, int((whole & ~overtaken).sum()), int((whole & overtaken).sum()))
     return Change("uploaded", summary, details, {"answers": answers[~overtaken]})
+
+
+def _first_given(ledger: Ledger) -> dict[int, int]:
+    """For each upload that brought answers back, the entry that first saved them. Bringing back makes them no newer."""
+    first: dict[int, int] = {}
+    for number, details in zip(ledger.history["number"], ledger.history["details"], strict=True):
+        if REDOES in details:
+            first[number] = max(first.get(entry, entry) for entry in details[REDOES])
+    return first
 
 
 def closing(ledger: Ledger) -> Change:

@@ -145,6 +145,10 @@ class Ledger:
         """The items that have a record in an edition, at their places there."""
         return placed(self.sent, self.placings, edition, self.editions[edition].entry)
 
+    def definition_at(self, entry: int) -> Definition:
+        """That of the edition in which a history entry was written."""
+        return self.editions[bisect_right([edition.entry for edition in self.editions], entry) - 1].definition
+
     @property
     def owes_draw(self) -> bool:
         """Whether an amendment since the last draw left records that have had no chance to be drawn."""
@@ -186,12 +190,13 @@ class Ledger:
         """Each item that was or will be paid for, at the cost that it had in the edition in which it went out.
 
         An amendment or an erasure does not unspend a label. An answer that counts again was not bought twice.
+        `cost_now` is its part in `spent`.
         """
-        sent = self.sent
+        sent, counting = self.sent, self.assignments[self.assignments["status"] != "dropped"]
         is_due = (sent["status"] == "outstanding") & among(sent["item"], self.outstanding["item"])
-        return sent.loc[is_due | (sent["upload"] > 0), ["item", "batch", "edition", "copy", "cost"]].drop_duplicates(
-            "item"
-        )
+        bought = sent.loc[is_due | (sent["upload"] > 0), ["item", "drawn_in", "edition", "copy", "cost"]]
+        bought, cost_now = bought.drop_duplicates("item"), counting.groupby("item")["cost"].sum()
+        return bought.assign(cost_now=bought["item"].map(cost_now).fillna(0.0))
 
     @cached_property
     def spent(self) -> float:
@@ -222,7 +227,7 @@ def read_ledger(connection: Connection) -> Ledger:
     )
     redone = set(history["number"][[REDOES in details for details in history["details"]]])
     sent = frame(connection, ASSIGNMENTS)
-    sent["edition"] = starts.searchsorted(sent.pop("drawn_in"), side="right") - 1
+    sent["edition"] = starts.searchsorted(sent["drawn_in"], side="right") - 1
     placings = frame(connection, "SELECT * FROM placings") if len(editions) > 1 else pd.DataFrame()
     assignments = counting(placed(sent, placings, len(editions) - 1, editions[-1].entry))
     settlements = _read_settlements(connection, sent, placings, starts, assignments)
@@ -281,11 +286,10 @@ def count_held_elsewhere(connection: Connection, entries: list[int]) -> int:
     return int(count)
 
 
-def read_undone_answers(connection: Connection, entries: list[int]) -> pd.DataFrame:
-    """The last answer to each item in these entries, without the erased. `overtaken` says that a later one stands."""
+def read_answers_in(connection: Connection, entries: list[int]) -> pd.DataFrame:
+    """The last answer to each item in these entries, without the erased; and the entry and label that stand now."""
     query = f"""
-        SELECT own.* EXCLUDE (entry), coalesce(standing.entry > own.entry, false) AS overtaken,
-            standing.entry IS NULL AS is_new
+        SELECT own.*, coalesce(standing.entry, 0) AS standing_entry, standing.gold AS standing_gold
         FROM answers AS own LEFT JOIN ({ANSWERS}) AS standing USING (item)
         WHERE list_contains(?, own.entry) AND (own.gold IS NOT NULL OR own.unclear)
         QUALIFY row_number() OVER (PARTITION BY own.item ORDER BY own.entry DESC) = 1
