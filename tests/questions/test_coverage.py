@@ -11,12 +11,13 @@ from seqanno_core.report.topics import CONTRASTS, topics
 
 
 @pytest.mark.parametrize(
-    ("kind", "runs"), [("count", 10), ("earlier", 8), ("compare-idle", 3), ("groups-idle", 5), ("weights-idle", 3)]
+    ("kind", "runs"), [("count", 10), ("earlier", 8), ("compare-idle", 3), ("groups-idle", 5), ("weights-idle", 10)]
 )
 def test_intervals_miss_no_more_often_than_chance_allows(kind, runs):
-    """This catches a gross error. One table's misses go together, so the binomial allowance is doubled."""
+    """At most 4 of 20 may miss, which catches a gross error. A table's misses go together, doubling the variance."""
     right = [right for seed in range(runs) for _, _, right in RUNS[kind][1](seed)]
-    assert len(right) - sum(right) <= 2 * stats.binom.isf(0.1, len(right), 0.05) + 1
+    expected, spread = 0.05 * len(right), np.sqrt(2 * 0.05 * 0.95 * len(right))
+    assert len(right) - sum(right) <= expected + stats.norm.isf(0.01) * spread
 
 
 def test_the_share_of_polite_requests_is_sharper_than_ppi_plus_plus(politeness):

@@ -32,6 +32,7 @@ class Pace:
         return desk_sentences.pace(self.minutes_per_label, self.labels)
 
 
+@remembered
 def measured_pace(snapshot: Snapshot) -> Pace | None:
     """Time over cost, times the study's average cost, since a targeted draw favours cheap records.
 

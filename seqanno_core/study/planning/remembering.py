@@ -7,6 +7,7 @@ from typing import Any, TypeVar, cast
 from weakref import WeakKeyDictionary
 
 MOST_KEPT = 32
+_NOT_KEPT = object()
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -21,7 +22,7 @@ def remembered(function: Function) -> Function:
         owner, args = (given[0], given[1:]) if given else (kwargs.pop(first), ())
         kept = owners.setdefault(owner, {})
         key = (args, *sorted(kwargs.items()))
-        if (result := kept.get(key)) is None:
+        if (result := kept.get(key, _NOT_KEPT)) is _NOT_KEPT:
             if len(kept) >= MOST_KEPT:
                 kept.clear()
             result = kept[key] = function(owner, *args, **kwargs)
