@@ -93,7 +93,8 @@ def agreed_budget(snapshot: Snapshot) -> float:
     That is less once the rates have risen, or labels that were paid for have been erased.
     """
     share = float(snapshot.batches["budget"].iloc[-1])
-    latest = snapshot.history["details"][snapshot.history["event"] == "drawn"].iloc[-1]
+    draws = snapshot.history["details"][snapshot.history["event"] == "drawn"]
+    latest = draws.iloc[-1] if len(draws) else {}  # a history that was tampered with must still be audited
     prices = Prices.of(snapshot)
     money = latest.get("budget_money", {}).get(prices.rates.currency)
     if not money or prices.total(share, "money") <= money * (1 + ROUNDING):
