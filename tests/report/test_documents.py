@@ -104,6 +104,7 @@ def test_silver_is_called_out_only_when_it_misleads(hostile):
     assert silver_warning(results.estimation, None) == ""
 
 
+@pytest.mark.browser
 @needs_chromium
 def test_the_report_opens_offline_and_hostile_names_stay_text(hostile, tmp_path):
     hostile.report(tmp_path / "report.html")
@@ -116,6 +117,7 @@ def test_the_report_opens_offline_and_hostile_names_stay_text(hostile, tmp_path)
         assert page.evaluate("window.hacked") is None
 
 
+@pytest.mark.browser
 @needs_chromium
 @pytest.mark.parametrize("crowded", [False, True])
 def test_the_brief_prints_on_one_page(hostile, tmp_path, crowded):
