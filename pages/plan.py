@@ -70,12 +70,12 @@ def projection() -> None:
             prices.describe(plan.budget, plan.all_labels) if plan else prices.describe(choices.scenario.budget)
         )
         text.aside(f"{in_every_unit}, {prices.terms}.")
+        plan_controls.pilot(choices, plan, prices)
+        way_on = st.container()  # above the last slider, so that it stays on a projector's first screen
         if spending:
             text.aside(spending)
         if pace:
             text.aside(pace.sentence)
-        plan_controls.pilot(choices, plan, prices)
-        way_on = st.container()  # above the last slider, so that it stays on a projector's first screen
         plan_controls.agreement(choices, snapshot)
     if plan is None:
         return

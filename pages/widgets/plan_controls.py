@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -118,8 +119,13 @@ def warn_of_overrun(choices: Choices, snapshot: Snapshot, plan: planning.Plan) -
         return
     text.warning(overrun)
     if st.button("Keep to the money, at the measured minutes"):
-        choices.unit = "money"
-        choices.change_rates(snapshot, minutes_per_label=pace.minutes_per_label, cost_is_minutes=False)
+        rates, minutes = choices.scenario.rates, pace.minutes_per_label
+        money = planning.Prices.of(snapshot, rates).total(plan.budget, "money")
+        measured = planning.Prices.of(snapshot, rates, minutes)  # the work so far took that long too
+        choices.change(
+            budget=max(measured.to_share(money, "money", plan.budget), measured.spent),
+            rates=replace(rates, minutes_per_label=minutes, cost_is_minutes=False),
+        )
         st.rerun()
 
 

@@ -144,7 +144,7 @@ def test_slow_labelling_stops_the_unasked_draw_and_plan_keeps_to_the_money(home)
     assert "budget of $800 would come to $1,600" in Screen("annotate", "own").text
     screen = Screen("plan", "own")
     screen.click("Keep to the money, at the measured minutes")
-    assert "about 34 labels, 6.8 hours and $680" in draw(screen)
+    assert "about 28 labels, 5.6 hours and $560" in draw(screen)  # the first 12 took $240
 
 
 def test_a_rise_in_pay_is_stored_between_waves_and_keeps_to_the_money(home):
