@@ -3,7 +3,7 @@
 Until then the browser's address keeps it.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any, Self
 
 import streamlit as st
@@ -47,7 +47,7 @@ class Choices:
         if key not in st.session_state:
             st.session_state[key] = cls._from_address(snapshot, start)
         choices = st.session_state[key]
-        choices._follow(start, len(snapshot.batches))
+        choices._follow(start, snapshot)
         if choices.team != snapshot.team.annotators:
             choices.team, choices.annotators = snapshot.team.annotators, tuple(people.able(snapshot.team.annotators))
         if choices.under_way != (under_way := _round_under_way(snapshot)):
@@ -65,16 +65,20 @@ class Choices:
         unit = next((unit for unit in planning.UNITS if unit == settings.get("unit")), usual_unit)
         return cls(scenario, start, batches, unit, usual_unit)
 
-    def _follow(self, start: planning.Scenario, batches: int) -> None:
+    def _follow(self, start: planning.Scenario, snapshot: Snapshot) -> None:
         """A setting that was left alone follows the study's. One that was changed here gives way only to a draw."""
         own, before, now = (choice_codes.flat(scenario) for scenario in (self.scenario, self.start, start))
-        drawn = batches != self.batches
+        drawn = len(snapshot.batches) != self.batches
         following = {
             name: value
             for name, value in now.items()
             if own[name] == before[name] or (drawn and (name in OF_ONE_DRAW or value != before[name]))
         }
-        self.scenario, self.start, self.batches = choice_codes.changed(self.scenario, following), start, batches
+        followed = choice_codes.changed(self.scenario, following)
+        if followed.rates != self.scenario.rates and "budget" not in following:
+            self.change_rates(snapshot, **asdict(followed.rates))  # a colleague's rates count as if typed here
+            followed = replace(followed, budget=self.scenario.budget)
+        self.scenario, self.start, self.batches = followed, start, len(snapshot.batches)
 
     def keep_in_address(self) -> None:
         settings = choice_codes.encoded(self.scenario, self.start)

@@ -33,7 +33,7 @@ def offer(
         st.button(label, type=kind, key=f"draw-{choices.batches}", width="stretch", **ask)
         return
     # The question takes the button's place, so the second click of a double click cannot answer it.
-    text.warning(f"{team} {question}".strip())
+    text.warning(" ".join(filter(None, (planning.raised_budget_sentence(snapshot, plan, prices), team, question))))
     with st.container(horizontal=True):
         agreed = actions.button("Yes, draw them", "draw", settings, type=kind)
         st.button("Not yet", on_click=setattr, args=(choices, "asked", None))

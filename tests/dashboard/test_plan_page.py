@@ -132,19 +132,41 @@ def test_an_earlier_sample_can_be_topped_up(home):
     assert study.status().outstanding == 64
 
 
-def test_slow_labelling_stops_the_unasked_draw_and_plan_keeps_to_the_money(home):
+def slow_pilot(home):
     study = Study.new(home / "own.duckdb", cohort(), spec(annotation={"order": "any"}))
     study.draw(0.2, pilot=0.03, seed=1, rates=Rates(6, 100))
     desk = study.desk("A")
     desk.take()
     while card := desk.queue().card:
         desk.answer(card.item, len(card.text) % 5, seconds=720)
+    return study
+
+
+def test_slow_labelling_stops_the_unasked_draw_and_plan_keeps_to_the_money(home):
+    study = slow_pilot(home)
     screen = Screen("label", "own", **{"own/annotator": "A"})
     assert "cost more than was agreed" in screen.text and events(study).count("drawn") == 1
     assert "budget of $800 would come to $1,600" in Screen("annotate", "own").text
     screen = Screen("plan", "own")
     screen.click("Keep to the money, at the measured minutes")
     assert "about 28 labels, 5.6 hours and $560" in draw(screen)  # the first 12 took $240
+
+
+def test_a_colleagues_rise_in_pay_keeps_to_the_money_chosen_in_this_tab(home):
+    study = slow_pilot(home)
+    screen = Screen("plan", "own")
+    screen.click("Keep to the money, at the measured minutes")
+    study.set_rates(Rates(6, 200))
+    screen.run()
+    question = draw(screen)
+    assert "about 14 labels, 2.8 hours and $560" in question and "raises" not in question
+
+
+def test_a_draw_says_when_it_raises_the_agreed_budget(home):
+    slow_pilot(home)
+    screen = Screen("plan", "own")
+    screen.set("slider", "Budget (B)", 25)
+    assert "This raises the study's budget from $800 to $1,000." in draw(screen)
 
 
 def test_a_rise_in_pay_is_stored_between_waves_and_keeps_to_the_money(home):

@@ -36,6 +36,10 @@ def against_budget(budget: str, gap: str, over: bool | None) -> str:
     return f"That is {gap} over the budget of {budget}." if over else f"That leaves {gap} of the budget of {budget}."
 
 
+def raised_budget(agreed: str, planned: str) -> str:
+    return f"This raises the study's budget from {agreed} to {planned}."
+
+
 def at_measured_pace(minutes: float, money: str) -> str:
     return f"At the measured {minutes:g} minutes a label, the same work would cost {money}."
 

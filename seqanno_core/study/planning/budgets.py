@@ -93,13 +93,18 @@ def agreed_budget(snapshot: Snapshot) -> float:
     That is less once the rates have risen, or labels that were paid for have been erased.
     """
     share = float(snapshot.batches["budget"].iloc[-1])
-    draws = snapshot.history["details"][snapshot.history["event"] == "drawn"]
-    latest = draws.iloc[-1] if len(draws) else {}  # a history that was tampered with must still be audited
     prices = Prices.of(snapshot)
-    money = latest.get("budget_money", {}).get(prices.rates.currency)
+    money = agreed_money(snapshot, prices.rates.currency)
     if not money or prices.total(share, "money") <= money * (1 + ROUNDING):
         return share
     return min(max(prices.to_share(money, "money", share), prices.spent, snapshot.spec.method.floor), share)
+
+
+def agreed_money(snapshot: Snapshot, currency: str) -> float | None:
+    """What the latest draw's budget came to, if it was quoted in this currency."""
+    draws = snapshot.history["details"][snapshot.history["event"] == "drawn"]
+    latest = draws.iloc[-1] if len(draws) else {}  # a history that was tampered with must still be audited
+    return latest.get("budget_money", {}).get(currency)
 
 
 def ended_early(snapshot: Snapshot) -> bool:

@@ -6,14 +6,14 @@ from dataclasses import replace
 
 from seqanno_core.report.sentences import phrases, plan_sentences, price_sentences
 from seqanno_core.study.planning.budget_plan import Plan
-from seqanno_core.study.planning.budgets import agreed_budget
+from seqanno_core.study.planning.budgets import agreed_budget, agreed_money
 from seqanno_core.study.planning.pace import measured_pace, stored_rates
 from seqanno_core.study.planning.prices import Prices
 from seqanno_core.study.planning.rates import USUAL_RATES, Rates
 from seqanno_core.study.snapshot import Snapshot
 
-_NOTABLE_GAP = 0.15
-"""Work is priced at the measured minutes too if that changes its cost by this share. Less could be a few slow notes."""
+_NOTABLY_SLOWER = 1.15
+"""Labels that take this many times the assumed minutes bring a warning. Less could be a few slow notes."""
 
 
 def allocation_sentence(plan: Plan) -> str:
@@ -50,6 +50,15 @@ def draw_question(
     return plan_sentences.draw_question(now=added, whole=None, second_readings=second_readings)
 
 
+def raised_budget_sentence(snapshot: Snapshot, plan: Plan, prices: Prices) -> str:
+    """Empty unless the plan comes to more money than was agreed at the latest draw."""
+    agreed, planned = agreed_money(snapshot, prices.rates.currency), prices.total(plan.budget, "money")
+    if not agreed or planned <= agreed:
+        return ""
+    before, after = prices.rates.money(agreed), prices.rates.money(planned)
+    return price_sentences.raised_budget(before, after) if before != after else ""
+
+
 def spending_sentence(snapshot: Snapshot, rates: Rates = USUAL_RATES) -> str:
     """What is drawn so far, and how that stands against the budget; empty before a draw.
 
@@ -73,28 +82,23 @@ def spending_sentence(snapshot: Snapshot, rates: Rates = USUAL_RATES) -> str:
         gap = prices.money_between(*sorted((prices.spent, budget)))
         over = None if gap == prices.rates.money(0) else prices.spent > budget
         sentence += f" {price_sentences.against_budget(prices.total_text(budget, 'money'), gap, over)}"
-    if measured := _at_measured_pace(snapshot, prices, prices.spent):
-        money = measured.total_text(prices.spent, "money")
-        sentence += f" {price_sentences.at_measured_pace(measured.minutes_per_label, money)}"
+    if pace := measured_pace(snapshot):
+        money = Prices.of(snapshot, prices.rates, pace.minutes_per_label).total_text(prices.spent, "money")
+        if money != prices.total_text(prices.spent, "money"):
+            sentence += f" {price_sentences.at_measured_pace(pace.minutes_per_label, money)}"
     return sentence
 
 
 def overrun_sentence(snapshot: Snapshot, budget: float, rates: Rates = USUAL_RATES) -> str:
     """A warning if labels take so much longer than these rates assume that the budget will not hold; else empty."""
-    prices = Prices.of(snapshot, rates)
-    measured = _at_measured_pace(snapshot, prices, budget)
-    if measured is None or measured.minutes_per_label <= prices.minutes_per_label:
+    prices, pace = Prices.of(snapshot, rates), measured_pace(snapshot)
+    if pace is None or pace.minutes_per_label <= _NOTABLY_SLOWER * prices.minutes_per_label:
         return ""
+    measured = Prices.of(snapshot, prices.rates, pace.minutes_per_label)
+    if measured.total(budget, "money") <= _NOTABLY_SLOWER * prices.total(budget, "money"):
+        return ""  # most of the budget went on batches that were priced at more minutes
     money = (each.total_text(budget, "money") for each in (prices, measured))
-    return price_sentences.overrun(prices.minutes_per_label, measured.minutes_per_label, *money)
-
-
-def _at_measured_pace(snapshot: Snapshot, prices: Prices, budget: float) -> Prices | None:
-    """None unless that makes a notable difference to what the budget costs."""
-    if (pace := measured_pace(snapshot)) is None:
-        return None
-    measured, quoted = Prices.of(snapshot, prices.rates, pace.minutes_per_label), prices.total(budget, "money")
-    return measured if abs(measured.total(budget, "money") - quoted) > _NOTABLE_GAP * quoted else None
+    return price_sentences.overrun(prices.minutes_per_label, pace.minutes_per_label, *money)
 
 
 def second_reading_price(snapshot: Snapshot, items: Iterable[str]) -> str:
