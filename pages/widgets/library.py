@@ -58,14 +58,14 @@ def _manage(entry: Entry, name: str) -> None:
     text.aside("A backup holds the whole study, client notes included. Keep it as safe as your case files.")
     show.download("Download a backup", study.backup_bytes, f"{entry.key}-backup.duckdb", key=f"backup/{entry.key}")
     sure = st.checkbox("Delete this study and its labels for good", key=f"sure/{entry.key}/{entry.study_id}")
-    if (
-        actions.button("Delete", f"delete/{entry.key}", entry.latest_hash, disabled=not sure, icon=":material/delete:")
-        and sure
-    ):
+    clicked = actions.button(
+        "Delete", f"delete/{entry.key}", entry.latest_hash, disabled=not sure, icon=":material/delete:"
+    )
 
-        def latest_hash() -> str:
-            return "".join(study.history()["hash"].tail(1))
+    def latest_hash() -> str:
+        return "".join(study.history()["hash"].tail(1))
 
+    if clicked and sure:
         actions.save(study, "Deleting the study", study.delete, seen=entry.latest_hash, look=latest_hash)
         text.flash(f"Deleted “{name}”.")
         navigation.go("home", None if navigation.study_key() == entry.key else navigation.study_key())

@@ -111,10 +111,8 @@ def agreement(choices: Choices, snapshot: Snapshot) -> None:
 
 
 def warn_of_overrun(choices: Choices, snapshot: Snapshot, plan: planning.Plan) -> None:
-    overrun, pace = (
-        planning.overrun_sentence(snapshot, plan.budget, choices.scenario.rates),
-        planning.measured_pace(snapshot),
-    )
+    overrun = planning.overrun_sentence(snapshot, plan.budget, choices.scenario.rates)
+    pace = planning.measured_pace(snapshot)
     if not (overrun and pace and plan.new_labels >= 1):
         return
     text.warning(overrun)

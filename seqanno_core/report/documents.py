@@ -25,6 +25,7 @@ from seqanno_core.study import planning
 from seqanno_core.study.audit import Audit
 from seqanno_core.study.json_values import plain
 from seqanno_core.study.planning import Plan, Prices, Rates
+from seqanno_core.study.planning.rates import USUAL_RATES
 from seqanno_core.study.snapshot import Snapshot
 from seqanno_core.study.steps.earlier_exports import sealed
 
@@ -67,11 +68,10 @@ def report_html(snapshot: Snapshot, audit: Audit) -> str:
 def brief_html(
     snapshot: Snapshot,
     plan: Plan,
-    rates: Rates | None = None,
+    rates: Rates = USUAL_RATES,
     scenarios: Mapping[str, Mapping[str, Any]] | None = None,
 ) -> str:
     """One printed page for a budget meeting. `scenarios` are the study's saved ones, shown beside the plan."""
-    rates = rates or planning.measured_rates(snapshot)
     compared = planning.compare_scenarios(snapshot, scenarios or {}).dropna(subset="half_width")
     prices, by = Prices.of(snapshot, rates), planning.usual_grouping(snapshot)
     return _render(
@@ -79,7 +79,7 @@ def brief_html(
         snapshot,
         plan=plan,
         prices=prices,
-        policy=" ".join(methods_text.policy_description(each, plan.vocabulary) for each in snapshot.spec.policy[:1]),
+        policy=" ".join(what_it_does(each, plan.vocabulary) for each in snapshot.spec.policy[:1]),
         aiming=planning.group_aim_sentence(snapshot, plan, rates),
         spending=planning.spending_sentence(snapshot, rates),
         overrun=planning.overrun_sentence(snapshot, plan.budget, rates),
@@ -103,7 +103,7 @@ def sealed_report(snapshot: Snapshot, audit: Audit) -> bytes:
 def sealed_brief(
     snapshot: Snapshot,
     plan: Plan,
-    rates: Rates | None = None,
+    rates: Rates = USUAL_RATES,
     scenarios: Mapping[str, Mapping[str, Any]] | None = None,
 ) -> bytes:
     """The brief as a file, sealed like the report."""

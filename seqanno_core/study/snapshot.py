@@ -83,6 +83,11 @@ class Snapshot:
         """Their entries in the history, erasures included."""
         return self.history[self.history["event"].isin(["amended", "erased"])]
 
+    @property
+    def answered(self) -> pd.DataFrame:
+        """The assignments that came back, "cannot tell" included."""
+        return self.assignments[self.assignments["status"].isin(["returned", "unclear"])]
+
     @cached_property
     def team(self) -> Team:
         return Team.of(self.history)

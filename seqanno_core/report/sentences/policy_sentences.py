@@ -20,6 +20,7 @@ def what_it_does(policy: policy_kinds.PolicySpec, words: Vocabulary = PLAIN) -> 
 
 
 policy_description = what_it_does
+"""The name under which it was released."""
 
 
 def automatic_name(policy: Mapping[str, Any], words: Vocabulary = PLAIN) -> str:

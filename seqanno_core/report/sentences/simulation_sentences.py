@@ -46,8 +46,6 @@ class Basis:
     chosen: bool
     """Whether the user set the difference."""
     text_features: bool
-    scale_known: bool = True
-    """Whether anything says how much gold varies."""
 
 
 def share_range(share: pd.Series, runs: pd.Series) -> tuple[pd.Series, pd.Series]:

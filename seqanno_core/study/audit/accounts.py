@@ -59,11 +59,10 @@ def spend_sentence(snapshot: Snapshot, rates: Rates = USUAL_RATES) -> str:
     if snapshot.batches.empty:
         return audit_sentences.NOTHING_SPENT
     given = snapshot.assignments
-    answered = given[given["status"].isin(["returned", "unclear"])]
     as_shares = audit_sentences.spend(
         drawn=int((given["copy"] == 1).sum()),
         batches=len(snapshot.batches),
-        returned=len(answered.drop_duplicates(["unit_index", "stage_index"])),
+        returned=len(snapshot.answered.drop_duplicates(["unit_index", "stage_index"])),
         spent=snapshot.spent,
         full_cost=snapshot.problem.data.full_cost,
         budget=snapshot.batches["budget"].iloc[-1],

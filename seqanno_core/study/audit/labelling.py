@@ -48,7 +48,7 @@ def closed_batches(snapshot: Snapshot) -> Check:
     if snapshot.batches.empty:
         return Check.skipped(name, say.NOTHING_DRAWN)
     first = given[given["copy"] == 1]
-    answered = given.loc[given["status"].isin(["returned", "unclear"]), ["batch", "unit_index", "stage_index"]]
+    answered = snapshot.answered[["batch", "unit_index", "stage_index"]]
     dropped = first[first["status"] == "dropped"]
     dropped = dropped[~dropped["item"].isin(dropped.merge(answered)["item"])]  # a second reading stands in for a first
     if dropped.empty:

@@ -15,8 +15,7 @@ from seqanno_core.method.models.linear import fit_linear
 from seqanno_core.method.trajectories import Floats, Ints
 from seqanno_core.report.sentences import worth_sentences as say
 from seqanno_core.study.planning.budget_plan import interval_multiple
-from seqanno_core.study.planning.pace import measured_rates
-from seqanno_core.study.planning.prices import Prices, Rates
+from seqanno_core.study.planning.prices import USUAL_RATES, Prices, Rates
 from seqanno_core.study.planning.remembering import remembered
 from seqanno_core.study.snapshot import Snapshot
 
@@ -79,18 +78,17 @@ def equivalent_share(share: float, error_left: float) -> float:
     return 1 / (1 + (1 / share - 1) * min(max(error_left, 0.0), 1.0))
 
 
-def worth_table(snapshot: Snapshot, rates: Rates | None = None) -> pd.DataFrame:
+def worth_table(snapshot: Snapshot, rates: Rates = USUAL_RATES) -> pd.DataFrame:
     """One row a silver column. Empty with too few labels, or with every label bought."""
-    prices, rows = Prices.of(snapshot, rates or measured_rates(snapshot)), []
+    prices, rows = Prices.of(snapshot, rates), []
     for name, removed, *shares in _saved_shares(snapshot):
         hours = [prices.from_share(share, "hours") for share in shares]
         rows.append([name, removed, prices.from_share(shares[0], "labels"), *hours])
     return pd.DataFrame(rows, columns=COLUMNS)
 
 
-def worth_sentence(snapshot: Snapshot, rates: Rates | None = None) -> str:
+def worth_sentence(snapshot: Snapshot, rates: Rates = USUAL_RATES) -> str:
     """Empty where the comparison of silver with gold says why there is nothing to say."""
-    rates = rates or measured_rates(snapshot)
     table, labels = worth_table(snapshot, rates), _bought(snapshot)
     if table.empty:
         if not (snapshot.panel.names.silver and labels):

@@ -9,9 +9,8 @@ from seqanno_core.study.snapshot import Snapshot
 
 def standing_batches(snapshot: Snapshot) -> pd.DataFrame:
     """All but those that were cancelled, by closing them without any answer."""
-    batches, items = snapshot.batches, snapshot.assignments
-    answered = items.loc[items["status"].isin(["returned", "unclear"]), "batch"]
-    return batches[~batches["closed"] | batches["batch"].isin(answered)]
+    batches = snapshot.batches
+    return batches[~batches["closed"] | batches["batch"].isin(snapshot.answered["batch"])]
 
 
 def more_to_draw(snapshot: Snapshot) -> bool:

@@ -36,7 +36,7 @@ class Work(NamedTuple):
     """Of the full cost."""
     labels: float = 0.0
     second_readings: float = 0.0
-    """How many of those labels are."""
+    """Counted among the `labels` too."""
 
 
 @dataclass(frozen=True)

@@ -66,11 +66,11 @@ def spending_sentence(snapshot: Snapshot, rates: Rates = USUAL_RATES) -> str:
     """
     if snapshot.batches.empty:
         return ""
-    prices = Prices.of(snapshot, stored_rates(snapshot.history) or rates)
+    stored = stored_rates(snapshot.history)
+    prices = Prices.of(snapshot, stored or rates)
     budget = agreed_budget(snapshot)
     # Without stored rates there is no price for items that an amendment has set aside.
-    counting = snapshot.assignments.query("status != 'dropped'")
-    paid = snapshot.bought if stored_rates(snapshot.history) else counting
+    paid = snapshot.bought if stored else snapshot.assignments.query("status != 'dropped'")
     sentence = price_sentences.drawn_so_far(
         labels=len(paid),
         second_readings=int((paid["copy"] == 2).sum()),

@@ -88,8 +88,10 @@ def rehearse_study(
         suggested=suggested,
         chosen=difference is not None,
         text_features=problem.data.text is not None,
-        scale_known=bool(completed.labels) or snapshot.planner.scale_known,
     )
+    sentence = say.headline(headline, words, compared["policy"], compared["versus"], budget)
+    if not (completed.labels or snapshot.planner.scale_known):
+        sentence += say.UNKNOWN_SCALE
     return Simulation(
         table=table,
         policy=name,
@@ -98,8 +100,7 @@ def rehearse_study(
         suggested=suggested,
         labels=completed.labels,
         agreement=completed.agreement,
-        sentence=say.headline(headline, words, compared["policy"], compared["versus"], budget)
-        + say.UNKNOWN_SCALE * (not basis.scale_known),
+        sentence=sentence,
         assumptions=say.assumptions(basis, words),
         verdict=design_verdict(snapshot),
         confidence=problem.spec.confidence,

@@ -101,10 +101,8 @@ def latest_request(ledger: Ledger) -> Request:
     if ledger.batches.empty:
         raise SeqannoError("Nothing has been drawn yet, so there is no budget to go on with. Give a budget.")
     latest = ledger.batches.iloc[-1]
-    asked, team = (
-        ledger.history["details"][ledger.history["number"] == latest["entry"]].iloc[0],
-        Team.of(ledger.history),
-    )
+    asked = ledger.history["details"][ledger.history["number"] == latest["entry"]].iloc[0]
+    team = Team.of(ledger.history)
     budget = ledger.since_last_draw.get("budget") or float(latest["budget"])
     waves = USUAL_WAVES if ledger.owes_draw else Waves(latest["waves"], latest["stop_at"])
     goes_on = not ledger.since_last_draw.get("budget")
@@ -175,10 +173,9 @@ def next_batch(snapshot: Snapshot, ledger: Ledger, request: Request) -> Change |
     for_second_readings = split.second_readings(budget)
     reserve = float(f"{data.full_cost * for_second_readings:.13g}")  # a hair too much would cost the draw a label
     budget = budget if reserve else min(budget, 1.0)
-    room, waves = (
-        max(min(budget, split.budget_for(1.0) + ROUNDING) * data.full_cost - snapshot.spent, 0.0),
-        request.waves,
-    )
+    usable_budget = min(budget, split.budget_for(1.0) + ROUNDING)
+    room = max(usable_budget * data.full_cost - snapshot.spent, 0.0)
+    waves = request.waves
     batch = planner.draw(
         budget, pilot=request.pilot, design=request.design, seed=request.seed, reserve=reserve, waves=waves
     )
