@@ -13,14 +13,14 @@ from benchmarks.worlds.world import changed
 from seqanno_core.errors import SeqannoError
 from seqanno_core.method.design.registry import Design
 from seqanno_core.method.sampling.batches import Sample
-from seqanno_core.method.sampling.waves import Waves
+from seqanno_core.method.sampling.order import Waves
 from seqanno_core.simulate.arena import arena_sessions
 from seqanno_core.simulate.census import housing_census
 from seqanno_core.simulate.outreach import outreach_cohort, placement_cohort
 from seqanno_core.simulate.paper import paper_process
 from seqanno_core.simulate.rehearsal import Rehearsal
 from seqanno_core.simulate.simulated import Simulated
-from seqanno_core.study.planning.draw_aim import DrawAim
+from seqanno_core.study.planning.budget_plan import DrawAim
 
 Rows = list[dict[str, Any]]
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from benchmarks.scenarios import BY_RECORD, PILOTED, PROTOCOLS, SCENARIOS, TOPPED_UP, UNRETURNED, Cell
 from seqanno_core.method.analysis import Analysis
-from seqanno_core.method.design.pilot_gain import PAPER_PILOT
+from seqanno_core.method.design.planner import PAPER_PILOT
 from seqanno_core.method.models.score_split import contrasts
 from seqanno_core.method.sampling.batches import Sample
 from seqanno_core.simulate.rehearsal import Rehearsal

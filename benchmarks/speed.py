@@ -19,7 +19,7 @@ from benchmarks.long_notes import long_notes
 from benchmarks.tables import markdown, publish, require
 from seqanno_core import rehearse
 from seqanno_core.method.design.allocation import Frontier, allocate
-from seqanno_core.method.design.priorities import forward_monotone
+from seqanno_core.method.design.registry import forward_monotone
 from seqanno_core.simulate.paper import STATE, paper_process
 from seqanno_core.simulate.rehearsal import Rehearsal
 

@@ -15,8 +15,7 @@ import pandas as pd
 from benchmarks.tables import markdown, publish, require
 from seqanno_core.files.layouts.panel import prepare
 from seqanno_core.method.analysis import Analysis
-from seqanno_core.method.models.text_embeddings import text_embeddings
-from seqanno_core.method.models.text_features import text_features
+from seqanno_core.method.models.text import text_embeddings, text_features
 from seqanno_core.simulate.rehearsal import Rehearsal
 
 PAGE, BLOCK = "silver.md", "text_models"

@@ -4,7 +4,8 @@ from functools import partial
 
 import streamlit as st
 
-from pages.widgets import navigation, people, record_browser, sheets, show, studies, team, text
+from pages.widgets import navigation, people, show, studies, text
+from pages.widgets.annotate import records, sheets, team
 
 navigation.enter(__file__)
 study, status = studies.open_study()
@@ -37,9 +38,9 @@ text.show_flash(team.TABS)
 with text.refusals():
     views = {
         "Annotators": partial(team.annotators, study, status),
-        "Labelled records": partial(record_browser.browse, study, status),
+        "Labelled records": partial(records.browse, study, status),
         "Uploads and undo": partial(team.uploads, study),
-        "Double-coding": partial(record_browser.differences, study),
+        "Double-coding": partial(records.differences, study),
         "Stop early": partial(team.close_batch, study, status),
     }
     show.tabs(views, "annotate views")

@@ -5,10 +5,11 @@ from functools import partial
 
 import streamlit as st
 
-from pages.widgets import audit_views, navigation, show, sign_in, studies, text, work
+from pages.widgets import audit as audit_views
+from pages.widgets import navigation, show, sign_in, studies, text, work
 from seqanno_core import Audit, Snapshot, planning
 from seqanno_core.report import scores_csv, sealed_report
-from seqanno_core.report.sentences import score_file_sentences
+from seqanno_core.study.audit.wording import conversion, names_everyone, names_nobody
 
 navigation.enter(__file__)
 study, status = studies.open_study()
@@ -65,8 +66,8 @@ with st.container(horizontal=True, vertical_alignment="center"):
         unnamed = studies.file_name("scores-without-identifiers.csv")
         show.download("Download the scores without identifiers", partial(scores, identifiers=False), unnamed)
 if finished:
-    privacy = f"{score_file_sentences.names_everyone(words)} {score_file_sentences.names_nobody(words)}"
-    text.aside(f"The report holds no notes or identifiers. {privacy} {score_file_sentences.conversion(words)}")
+    privacy = f"{names_everyone(words)} {names_nobody(words)}"
+    text.aside(f"The report holds no notes or identifiers. {privacy} {conversion(words)}")
 else:
     text.aside(audit.no_estimate)
 findings()

@@ -2,12 +2,13 @@
 
 import streamlit as st
 
-from pages.widgets import amend_views, navigation, new_study, show, sign_in, studies, text, topic_views, verdicts, work
+from pages.widgets import navigation, results, show, sign_in, studies, text, work
+from pages.widgets.data import amending, new_study
+from pages.widgets.data.import_review import show_counts
 from pages.widgets.forms.question_form import change_question
-from pages.widgets.import_review import show_counts
+from seqanno_core.phrases import capitalised
 from seqanno_core.planning import design_verdict, overlap_table, vocabulary
 from seqanno_core.report import figures
-from seqanno_core.report.sentences.phrases import capitalised
 from seqanno_core.report.topics import needs
 from seqanno_core.spec import spec_toml
 
@@ -24,7 +25,7 @@ understood = f"The table is understood: {status.units:,} {words.units}."
 if verdict.status == "pass" and spec.policy:
     understood += " They hold enough examples of what each policy would do."
 with st.container():  # one element however many warnings arrive, so that a form below is not redrawn while in use
-    verdicts.answer_with_verdict(verdict, understood)
+    results.answer_with_verdict(verdict, understood)
     for finding in panel.review.findings:
         text.warning(finding.text)
 
@@ -52,9 +53,7 @@ if spec.policy:
         text.aside(f"A policy far from current practice rests on the few {words.units} that match it: a short bar.")
     if (fold := st.expander("What would each policy take? This needs no label", key="needs", on_change="rerun")).open:
         with fold:
-            topic_views.show_topic(
-                work.wait("Counting", lambda: needs(snapshot.analysis, verdict)), words, "needs chart"
-            )
+            results.show_topic(work.wait("Counting", lambda: needs(snapshot.analysis, verdict)), words, "needs chart")
 
 show_counts(panel.review, spec.names)
 
@@ -64,16 +63,16 @@ with st.container(horizontal=True):
         navigation.go("data", None)
 CHANGES = {
     "Change the policies, coding guide or options": change_question,
-    "Amend the study: a later export, other columns, periods or scale": amend_views.amend,
-    "Erase someone who has withdrawn": amend_views.erase,
+    "Amend the study: a later export, other columns, periods or scale": amending.amend,
+    "Erase someone who has withdrawn": amending.erase,
 }
 chosen = []
 for label, change in CHANGES.items():
-    if change is amend_views.erase and not sign_in.rights().acts_as("manager", study.path.stem):
+    if change is amending.erase and not sign_in.rights().acts_as("manager", study.path.stem):
         continue
     if st.toggle(label, key=studies.own(label)):
         chosen.append(change)
         with st.container(border=True), text.refusals():
             change(study, snapshot)
-if amend_views.amend not in chosen:
+if amending.amend not in chosen:
     new_study.leave_form()

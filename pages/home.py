@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from pages.widgets import library, navigation, sign_in, text, work
+from pages.widgets import home, navigation, sign_in, text, work
 from seqanno_core.workspace import list_studies
 
 navigation.enter(__file__)
@@ -24,15 +24,15 @@ else:
     text.answer("Find out how many expert labels you need, which records should get them, and what you can then claim.")
 with st.container():  # so that what follows keeps its place, and stays open, when a colleague adds a study
     for entry in entries:
-        library.study_row(entry, primary=entry is current)
+        home.study_row(entry, primary=entry is current)
 if not rights.starts_studies:
     st.stop()
 
 st.subheader("Try a simulated sample", anchor=False)
-library.samples(primary=current is None)
+home.samples(primary=current is None)
 
 st.subheader("Use your own records", anchor=False)
 if st.button("Start a new study", icon=":material/upload:"):
     navigation.go("data", None)
 with st.expander("Restore a study from a backup"), text.refusals():
-    library.restore()
+    home.restore()

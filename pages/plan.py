@@ -2,20 +2,11 @@
 
 import streamlit as st
 
-from pages.widgets import (
-    explainer,
-    navigation,
-    plan_controls,
-    plan_draw,
-    plan_folds,
-    plan_views,
-    sign_in,
-    studies,
-    text,
-    verdicts,
-    work,
-)
-from pages.widgets.choices import Choices
+from pages.widgets import navigation, results, sign_in, studies, text, work
+from pages.widgets.plan import controls as plan_controls
+from pages.widgets.plan import draw, folds
+from pages.widgets.plan import views as plan_views
+from pages.widgets.plan.choices import Choices
 from seqanno_core import planning
 
 navigation.enter(__file__)
@@ -46,7 +37,7 @@ target, scenarios, options = (
 if options.open:
     with options:
         plan_controls.options(study, choices, snapshot, prices)
-explainer.how_this_works(planning.vocabulary(snapshot))
+results.how_this_works(planning.vocabulary(snapshot))
 
 
 @sign_in.fragment()
@@ -60,7 +51,7 @@ def projection() -> None:
         with picture:
             views[view](snapshot, plan, choices)
             text.plain(summary)
-        verdicts.answer_with_verdict(plan.verdict, plan.sentence)
+        results.answer_with_verdict(plan.verdict, plan.sentence)
         if plan.verdict.status != "fail":  # a saving on a question that cannot be answered is none
             text.headline(saving)
     with above_amount:
@@ -81,15 +72,15 @@ def projection() -> None:
         return
     with way_on, text.refusals():
         plan_controls.warn_of_overrun(choices, snapshot, plan)
-        plan_draw.offer(study, status, snapshot, choices, plan, prices)
+        draw.offer(study, status, snapshot, choices, plan, prices)
         for warning in plan.warnings[len(plan.verdict.reasons) :]:
             text.warning(warning)
     if target.open:
         with target, text.refusals():
-            plan_folds.target(snapshot, plan, choices)
+            folds.target(snapshot, plan, choices)
     if scenarios.open:
         with scenarios, text.refusals():
-            plan_folds.scenarios(study, snapshot, plan, choices)
+            folds.scenarios(study, snapshot, plan, choices)
 
 
 projection()

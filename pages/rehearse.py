@@ -4,7 +4,7 @@ from concurrent.futures import CancelledError
 
 import streamlit as st
 
-from pages.widgets import navigation, rehearsal_views, simulation_views, studies, text
+from pages.widgets import navigation, rehearse, studies, text
 from seqanno_core import Simulation
 
 navigation.enter(__file__)
@@ -12,10 +12,10 @@ study = studies.open_study()[0] if navigation.study_key() else None
 outcome = st.container()
 job = None
 with text.refusals():
-    rehearsal_views.set_up(study)
+    rehearse.set_up(study)
 
 with outcome, text.refusals():
-    job = rehearsal_views.latest_job(study)
+    job = rehearse.latest_job(study)
 if job:
     with outcome, text.refusals():
         stop = st.empty()
@@ -29,9 +29,9 @@ if job:
         else:
             stop.empty()
             if isinstance(rehearsed, Simulation):
-                simulation_views.show_simulation(rehearsed)
+                rehearse.show_simulation(rehearsed)
             else:
-                rehearsal_views.show_outcome(rehearsed)
+                rehearse.show_outcome(rehearsed)
 else:
     with outcome:
         text.answer("Try each budget many times over, before you spend anything.")

@@ -5,13 +5,16 @@ from functools import partial
 
 import streamlit as st
 
-from pages.widgets import explainer, navigation, show, studies, text, topic_views, verdicts, work
+from pages.widgets import navigation, show, studies, text, work
+from pages.widgets import results as explainer
+from pages.widgets import results as topic_views
+from pages.widgets import results as verdicts
 from seqanno_core import SeqannoError
 from seqanno_core.report import figures
+from seqanno_core.report.guidance import method_used
 from seqanno_core.report.result_account import Account
 from seqanno_core.report.result_tables import result_tables
-from seqanno_core.report.sentences.how_it_works import method_used
-from seqanno_core.report.sentences.result_notes import beside_shown_figures
+from seqanno_core.study.standing import beside_shown_figures
 
 navigation.enter(__file__)
 study, status = studies.open_study()

@@ -4,11 +4,12 @@ from contextlib import suppress
 
 import streamlit as st
 
-from pages.widgets import explainer, navigation, plan_views, show, studies, text, work
-from pages.widgets.choices import Choices
+from pages.widgets import navigation, results, show, studies, text, work
+from pages.widgets.plan import views
+from pages.widgets.plan.choices import Choices
 from seqanno_core import SeqannoError, planning
 from seqanno_core.report import figures
-from seqanno_core.report.sentences import signal_sentences
+from seqanno_core.study.planning.wording import signal_description
 
 navigation.enter(__file__)
 study, status = studies.open_study()
@@ -18,9 +19,9 @@ text.answer(planning.sigma_sentence(snapshot))
 
 controls, picture = st.columns([1, 2.4], gap="medium")
 with controls:
-    by = plan_views.choose_grouping("Show uncertainty (σ) by", snapshot, "sigma by")
+    by = views.choose_grouping("Show uncertainty (σ) by", snapshot, "sigma by")
     signal = snapshot.planner.signal
-    description = signal_sentences.description(signal.name, signal.provisional, signal.labels)
+    description = signal_description(signal.name, signal.provisional, signal.labels)
     (text.warning if signal.provisional else text.aside)(description)
     studies.next_step(status)
 with picture:
@@ -46,4 +47,4 @@ columns = {"stage": planning.grouping_title(by_stage, words), **HEADINGS}
 show.table(planning.sigma_table(snapshot, by_stage), columns)
 with st.expander("The chart's numbers"):
     show.table(table, {"group": planning.grouping_title(by, words), **columns})
-explainer.how_this_works(words)
+results.how_this_works(words)

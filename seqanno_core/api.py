@@ -22,7 +22,7 @@ from seqanno_core.spec.layout import FileOptions
 from seqanno_core.study import on_demand
 from seqanno_core.study.announcing import listener
 from seqanno_core.study.ledger_loading import load_ledger
-from seqanno_core.study.steps import backing_up, creating, gold_saving, sheet_export
+from seqanno_core.study.steps import creating, gold_upload, sheet_export
 from seqanno_core.study.steps.assigning import reassignment, workload
 from seqanno_core.study.steps.exporting import export_file
 from seqanno_core.study.steps.gold_upload import GoldPreview
@@ -133,7 +133,7 @@ class Study:
             path: The file to make. An existing file is never overwritten.
             actor: Who the history names; the login name by default.
         """
-        backing_up.restore(backup, path, creating.actor_or_login(actor))
+        creating.restore(backup, path, creating.actor_or_login(actor))
         return cls(path, actor=actor)
 
     # Where it stands
@@ -273,7 +273,7 @@ class Study:
             waves: As in `draw`.
             stop_at: As in `draw`.
         """
-        from seqanno_core.method.sampling.waves import Waves
+        from seqanno_core.method.sampling.order import Waves
         from seqanno_core.study.planning.own_rehearsal import rehearse_study
 
         return rehearse_study(
@@ -475,7 +475,7 @@ class Study:
             sheet: The filled sheet, as a path, an `Upload` or a DataFrame.
             options: How to read the file; detected by default.
         """
-        return gold_saving.preview(self._file, gold_saving.read(self._file, sheet, options, self._announce))
+        return gold_upload.preview(self._file, gold_upload.read(self._file, sheet, options, self._announce))
 
     def gold(
         self, sheet: Source, *, confirm_corrections: bool = False, options: FileOptions | None = None
@@ -487,8 +487,8 @@ class Study:
             confirm_corrections: Whether it may change saved labels. If not, a sheet that would is refused.
             options: How to read the file; detected by default.
         """
-        returned = gold_saving.read(self._file, sheet, options, self._announce)
-        return gold_saving.save(self._file, returned, self.actor, confirm_corrections)
+        returned = gold_upload.read(self._file, sheet, options, self._announce)
+        return gold_upload.save(self._file, returned, self.actor, confirm_corrections)
 
     def desk(self, annotator: str) -> seqanno_core.Desk:
         """Label one record at a time, as the Label page does.
@@ -644,11 +644,11 @@ class Study:
         Args:
             out: The file to make. An existing file is never overwritten.
         """
-        backing_up.back_up(self._file, out)
+        creating.back_up(self._file, out)
 
     def backup_bytes(self) -> bytes:
         """What `backup` would write."""
-        return backing_up.backup_bytes(self._file)
+        return creating.backup_bytes(self._file)
 
     def delete(self) -> None:
         """Remove the study file and its cache. Backups, sheets and exports stay where they are."""

@@ -1,16 +1,20 @@
 """Public: reading files before there is a study, guessing and trying out a spec, and the import review."""
 
 from seqanno_core.files.findings import Finding, Remedy, Review, ReviewError
+from seqanno_core.files.layouts.declaring import expected_headers
 from seqanno_core.files.layouts.import_files import ImportFiles, read_files
 from seqanno_core.files.layouts.panel import Names, Panel, find_levels, panel_of, with_any_policy
 from seqanno_core.files.layouts.spec_guess import column_choices, guess_spec
-from seqanno_core.files.layouts.spec_headers import expected_headers
 from seqanno_core.files.read.table import DETECT, Table, read_table
-from seqanno_core.study.setup.carrying_over import Carried, carried_over, lacking_levels
-from seqanno_core.study.setup.hindsight_queries import hindsight_queries
-from seqanno_core.study.setup.merging import merged, same_answer
-from seqanno_core.study.setup.nearer_questions import Alternative, nearer_questions
-from seqanno_core.study.setup.trying_out import Outlook, timelines, try_out
+from seqanno_core.study.setup.answers import Carried, carried_over, lacking_levels, merged, same_answer
+from seqanno_core.study.setup.trying_out import (
+    Alternative,
+    Outlook,
+    hindsight_queries,
+    nearer_questions,
+    timelines,
+    try_out,
+)
 
 __all__ = [
     "DETECT",

@@ -2,8 +2,8 @@
 
 from seqanno_core.method.design.planner import DEFAULT_AGREEMENT
 from seqanno_core.method.design.registry import distinct_designs
-from seqanno_core.method.sampling.waves import MOST_WAVES
-from seqanno_core.simulate.offered_cluster import offered_scheduler
+from seqanno_core.method.sampling.order import MOST_WAVES
+from seqanno_core.simulate.replication import offered_scheduler
 from seqanno_core.study.planning import (
     DESIGN_NAMES,
     TOP_UP_WARNING,

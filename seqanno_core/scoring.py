@@ -1,8 +1,7 @@
 """Public: what the Silver page needs beyond `Study.score`. Only `list_models` opens a connection."""
 
-from seqanno_core.silver.destination import Destination
+from seqanno_core.silver.destination import Destination, Server, offered_servers, visitors_set_addresses
 from seqanno_core.silver.model_client import list_models
-from seqanno_core.silver.offered_servers import Server, offered_servers, visitors_set_addresses
 from seqanno_core.silver.prompt import Prompt
 from seqanno_core.silver.scorer import MOST_PARALLEL
 from seqanno_core.study.audit.silver_worth import worth_sentence, worth_table

@@ -6,7 +6,7 @@ from typing import NoReturn
 import streamlit as st
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
-from pages.widgets import address, sign_in, sign_in_attempt, text
+from pages.widgets import address, sign_in, text
 
 PAGES = {
     "home": "home",
@@ -69,7 +69,7 @@ def _turn_away() -> NoReturn:
 
 def resume_deep_link() -> None:
     """Called by app.py once sign-in has passed: let pages run, and return to the one that was asked for."""
-    attempt = None if st.session_state.get("admitted") else sign_in_attempt.latest()
+    attempt = None if st.session_state.get("admitted") else sign_in.latest()
     st.session_state["admitted"] = True
     if attempt and attempt.page in PAGES:
         st.session_state.setdefault("deep_link", attempt)
@@ -91,7 +91,7 @@ def sidebar() -> None:
         with st.container(gap=None):  # none of these shows anything
             _rerun_on_reconnect()
             if person:
-                sign_in_attempt.watch()
+                sign_in.watch()
                 _close_on_sign_out()
 
 

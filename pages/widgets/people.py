@@ -6,7 +6,7 @@ from typing import Any
 import streamlit as st
 
 from pages.widgets import actions, navigation, sign_in, text
-from seqanno_core.report.sentences import phrases
+from seqanno_core import phrases
 
 
 def several(label: str, names: Iterable[str], key: str, **options: Any) -> None:

@@ -3,11 +3,12 @@
 import logging
 from collections.abc import Callable
 from functools import cache, wraps
-from typing import Any, NoReturn, ParamSpec, TypeVar
+from typing import Any, NamedTuple, NoReturn, ParamSpec, TypeVar
+from urllib.parse import parse_qs, unquote
 
 import streamlit as st
 
-from pages.widgets import sign_in_attempt, text
+from pages.widgets import text
 from seqanno_core import SeqannoError
 from seqanno_core.access import (
     AllowList,
@@ -56,19 +57,19 @@ def require_sign_in() -> None:
         text.refusal(f"{actor()} has no access. Ask whoever runs this dashboard to add you, and send them these lines.")
         st.code(f"Issuer: {issuer}\nSubject: {subject}", language=None)
         st.button("Sign out", type="primary", on_click=sign_out)
-        sign_in_attempt.watch()
+        watch()
         st.stop()
 
 
 def _ask_to_sign_in(claims: dict[str, Any]) -> NoReturn:
     st.title("seqanno")
     text.answer("Sign in to see your program's studies.")
-    if sign_in_attempt.latest() and "was signed in" not in st.session_state:
+    if latest() and "was signed in" not in st.session_state:
         text.refusal(FAILED)
     elif claims.get("is_logged_in"):
         text.warning(SIGNED_OUT if _sign_ins.signed_out(claims) else EXPIRED)
-    st.button("Sign in", key=sign_in_attempt.BUTTON_KEY, type="primary", on_click=st.login)
-    sign_in_attempt.watch()
+    st.button("Sign in", key=BUTTON_KEY, type="primary", on_click=st.login)
+    watch()
     st.stop()
 
 
@@ -161,3 +162,45 @@ def _warn_once(allowed: AllowList) -> None:
     """In the server's terminal. Under `streamlit run`, the first visit is the first time that any of our code runs."""
     if warning := email_warning(allowed):
         logging.getLogger("seqanno").warning(warning)
+
+
+# Remembering that the visitor left to sign in, and from which page.
+# Streamlit brings them back to the front page in a new session, and does not say whether the provider refused. So the
+# browser keeps a short-lived cookie from the click until the next page is shown.
+
+BUTTON_KEY = "sign-in"
+_COOKIE = "seqanno_signing_in"
+_SECONDS_TO_SIGN_IN = 900
+_WATCH_THE_BUTTON = f"""<script>
+window.seqannoCameFrom ??= document.cookie.match(/{_COOKIE}=([^;]+)/)?.[1];
+document.cookie = "{_COOKIE}=; path=/; max-age=0";
+window.seqannoSignIn ??= (click) => {{
+  if (!click.target.closest?.(".st-key-{BUTTON_KEY} button")) return;
+  // After a failed attempt, the visitor is no longer on the page that they wanted.
+  const here = encodeURIComponent(location.pathname + location.search);
+  const address = location.search ? here : (window.seqannoCameFrom ?? here);
+  document.cookie = `{_COOKIE}=${{address}}; path=/; max-age={_SECONDS_TO_SIGN_IN}; samesite=lax`;
+}};
+document.addEventListener("click", window.seqannoSignIn, true);
+</script>"""
+
+
+class Attempt(NamedTuple):
+    """Where the visitor was. Anyone may have written it."""
+
+    page: str
+    study: str | None
+
+
+def watch() -> None:
+    """Forget the last attempt in the browser, and note the next."""
+    st.html(_WATCH_THE_BUTTON, unsafe_allow_javascript=True)
+
+
+def latest() -> Attempt | None:
+    """The attempt from which this session began, if it began from one."""
+    written = st.context.cookies.get(_COOKIE)
+    if not (isinstance(written, str) and written):
+        return None
+    path, _, query = unquote(written).partition("?")
+    return Attempt(path.rpartition("/")[2], parse_qs(query).get("study", [None])[0])

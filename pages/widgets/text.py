@@ -8,7 +8,7 @@ from pathlib import Path
 import streamlit as st
 
 from seqanno_core import SeqannoError
-from seqanno_core.report.sentences.page_wording import for_a_page
+from seqanno_core.report.page_wording import for_a_page
 
 
 def apply_style() -> None:

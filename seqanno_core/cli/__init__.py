@@ -7,9 +7,8 @@ from collections.abc import Sequence
 from importlib import import_module
 from types import ModuleType
 
-from seqanno_core.cli.output import ProgressLine, printable
+from seqanno_core.cli.output import ProgressLine, printable, spell_out_missing_characters
 from seqanno_core.cli.parser import build_parser
-from seqanno_core.cli.streams import spell_out_missing_characters
 from seqanno_core.errors import SeqannoError
 
 __all__ = ["main"]

@@ -10,10 +10,9 @@ from seqanno_core.cli.options import given
 from seqanno_core.cli.output import Reply, table
 from seqanno_core.cli.verdict_text import verdict_text
 from seqanno_core.errors import SeqannoError
-from seqanno_core.report.sentences import price_sentences
-from seqanno_core.report.sentences.phrases import whole_parts
+from seqanno_core.phrases import whole_parts
 from seqanno_core.study import planning
-from seqanno_core.study.planning import Need, Plan, Prices, Rates
+from seqanno_core.study.planning import Need, Plan, Prices, Rates, wording
 
 AMOUNTS: tuple[planning.Unit, ...] = ("labels", "hours", "money")
 RATES = ("minutes_per_label", "hourly_rate", "currency", "cost_is_minutes")
@@ -83,7 +82,7 @@ def draw(args: Namespace) -> Reply:
     if args.stop_at and budget and drawn.items:
         stopping = planning.stopping_sentence(study.plan(budget, 0.0, args.design or "optimal"), args.stop_at)
     spending = planning.spending_sentence(study.snapshot())
-    shared = price_sentences.team(*study.snapshot().team) if drawn.items else ""
+    shared = wording.team(*study.snapshot().team) if drawn.items else ""
     warned = (f"Warning: {warning}" for warning in warnings)
     return Reply(data, [f"{drawn.summary} {shared}".strip(), spending, stopping, *warned, state.next_step])
 

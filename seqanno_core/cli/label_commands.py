@@ -3,11 +3,11 @@
 from argparse import Namespace
 from typing import Any
 
+from seqanno_core import phrases
 from seqanno_core.api import Study
 from seqanno_core.cli.inputs import file_options, opened
 from seqanno_core.cli.output import Reply, table
 from seqanno_core.errors import SeqannoError
-from seqanno_core.report.sentences import phrases
 
 
 def sheet(args: Namespace) -> Reply:

@@ -7,8 +7,8 @@ from typing import Any, NoReturn
 
 from seqanno_core import __version__
 from seqanno_core.cli import options
+from seqanno_core.cli.options import add_silver
 from seqanno_core.cli.output import printable
-from seqanno_core.cli.silver_options import add_silver
 
 Command = Callable[..., ArgumentParser]
 _SMALL_SPEC = """\

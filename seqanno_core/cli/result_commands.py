@@ -4,20 +4,20 @@ from argparse import Namespace
 from dataclasses import replace
 from itertools import chain
 
+from seqanno_core import phrases
 from seqanno_core.api import Study
 from seqanno_core.cli.inputs import opened
 from seqanno_core.cli.output import Reply, table
 from seqanno_core.cli.verdict_text import verdict_text
 from seqanno_core.method.estimate.estimation import Estimation
+from seqanno_core.report.guidance import method_used
 from seqanno_core.report.result_account import Account
 from seqanno_core.report.result_tables import result_tables
-from seqanno_core.report.sentences import phrases
-from seqanno_core.report.sentences.how_it_works import method_used
-from seqanno_core.report.sentences.result_notes import beside_shown_figures
-from seqanno_core.report.sentences.scale_notes import unconverted
 from seqanno_core.report.topics import NEEDS, STAGES, Topic, needs
 from seqanno_core.study.planning import design_verdict, spending_sentence
 from seqanno_core.study.snapshot import Snapshot
+from seqanno_core.study.standing import beside_shown_figures
+from seqanno_core.vocabulary import unconverted
 
 
 def estimate(args: Namespace) -> Reply:

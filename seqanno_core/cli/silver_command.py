@@ -9,13 +9,12 @@ from typing import Any
 from seqanno_core.cli.inputs import with_file_options
 from seqanno_core.cli.output import Reply, table
 from seqanno_core.errors import SeqannoError
-from seqanno_core.report.sentences import scoring_sentences as say
+from seqanno_core.silver import wording as say
 from seqanno_core.silver.scorer import Scorer
 from seqanno_core.silver.scoring_run import Scored, Trial
 from seqanno_core.spec.decoding import detect_encoding
 from seqanno_core.spec.loading import MOST_BYTES
-from seqanno_core.study.scoring.scored_table import score_table, try_table
-from seqanno_core.study.scoring.table_notes import scoring_spec
+from seqanno_core.study.scoring.scored_table import score_table, scoring_spec, try_table
 
 _NOTE_WIDTH = 60
 

@@ -3,12 +3,12 @@
 from argparse import Namespace
 from dataclasses import asdict
 
+from seqanno_core import phrases
 from seqanno_core.api import Study
 from seqanno_core.cli.inputs import opened, table_spec, with_file_options
 from seqanno_core.cli.output import Reply, table
 from seqanno_core.errors import SeqannoError
-from seqanno_core.report.sentences import phrases
-from seqanno_core.report.sentences.import_counts import in_own_nouns
+from seqanno_core.report.guidance import in_own_nouns
 from seqanno_core.spec import load_spec, spec_toml
 
 

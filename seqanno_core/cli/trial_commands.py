@@ -11,13 +11,13 @@ from seqanno_core.cli.output import Reply, table
 from seqanno_core.cli.result_commands import results_reply
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files.read.table import Sources
-from seqanno_core.report.sentences import simulation_sentences as say
-from seqanno_core.report.sentences.rehearsal_sentences import rehearsal_sentence, vocabulary_of
-from seqanno_core.report.sentences.scale_notes import unconverted
+from seqanno_core.simulate import wording as say
 from seqanno_core.simulate.replication import rehearse_many
 from seqanno_core.simulate.samples import sample_named
+from seqanno_core.simulate.wording import rehearsal_sentence, vocabulary_of
 from seqanno_core.spec import SpecSource
 from seqanno_core.study.planning import budgets_around, default_budget, vocabulary
+from seqanno_core.vocabulary import unconverted
 
 _FOR_A_STUDY = ("difference", "policy", "agreement", "double_share", "waves", "stop_at")
 

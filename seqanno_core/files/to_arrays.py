@@ -9,10 +9,10 @@ import pandas as pd
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files import limits
-from seqanno_core.files.cells.spelling import answer_key
+from seqanno_core.files.cells.levels import natural_order
+from seqanno_core.files.cells.spelling import answer_key, header_key
 from seqanno_core.files.layouts.panel_types import Panel
-from seqanno_core.files.policy_resolution import resolve_policies, resolve_prices
-from seqanno_core.files.unit_groups import groupings_of
+from seqanno_core.files.policies import resolve_policies, resolve_prices
 from seqanno_core.method.problem import Grouping, Problem
 from seqanno_core.method.trajectories import Floats, Ints, Sources, Trajectories
 from seqanno_core.spec import Spec
@@ -216,13 +216,29 @@ def _marks(values: pd.Series) -> list[np.ndarray]:
 
 
 def _text_features(texts: pd.Series, spec: Spec) -> Floats:
-    from seqanno_core.method.models.text_features import (
-        text_features,  # loads scikit-learn, which reading a table does not need
-    )
+    from seqanno_core.method.models.text import text_features
 
     notes = texts.fillna("").tolist()
     if not spec.method.text_embeddings:
         return text_features(notes)
-    from seqanno_core.method.models.text_embeddings import text_embeddings
+    from seqanno_core.method.models.text import text_embeddings
 
     return np.hstack([text_features(notes), text_embeddings(notes)])
+
+
+# From a panel's columns of groups to each unit's level.
+
+NOT_RECORDED = "(not recorded)"
+
+
+def groupings_of(panel: Panel, spec: Spec) -> tuple[Grouping, ...]:
+    """Levels come in their evident order, else by name. Units without one make a last level."""
+    first_rows, state = panel.rows["stage_index"].to_numpy() == 0, set(map(header_key, spec.columns.state))
+    groupings = []
+    for place, column in enumerate(spec.columns.groups):
+        codes, found = pd.factorize(panel.rows[f"group_{place}"][first_rows], sort=True)
+        order = natural_order(found.tolist()) or list(range(len(found)))
+        levels = [*(str(found[code]) for code in order), *[NOT_RECORDED] * bool((codes < 0).any())]
+        of_unit = np.append(np.argsort(order), len(found))[codes].astype(np.int64)
+        groupings.append(Grouping(column, tuple(levels), of_unit, header_key(column) in state))
+    return tuple(groupings)

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from seqanno_core.errors import SeqannoError
-from seqanno_core.method.design.design_evidence import Evidence, from_gold, from_silver
+from seqanno_core.method.design.evidence import Evidence, from_gold, from_silver
 from seqanno_core.method.design.planner import Planner
 from seqanno_core.method.design.signals import FEWEST_LABELS
 from seqanno_core.method.estimate.estimation import Estimation, estimate

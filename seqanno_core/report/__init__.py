@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from seqanno_core.report import figures
     from seqanno_core.report.documents import brief_html, report_html, sealed_brief, sealed_report
-    from seqanno_core.report.sentences.finding import findings, silver_warning
-    from seqanno_core.report.sentences.rehearsal_sentences import rehearsal_sentence
+    from seqanno_core.report.finding import findings, silver_warning
+    from seqanno_core.simulate.wording import rehearsal_sentence
     from seqanno_core.study.audit import scores_csv
 
 __all__ = [
@@ -25,13 +25,13 @@ __all__ = [
 # Loaded on first use: the study layer imports `sentences`, and the documents import the study layer.
 _HOMES = {
     "brief_html": "report.documents",
-    "findings": "report.sentences.finding",
-    "rehearsal_sentence": "report.sentences.rehearsal_sentences",
+    "findings": "report.finding",
+    "rehearsal_sentence": "simulate.wording",
     "report_html": "report.documents",
     "scores_csv": "study.audit",
     "sealed_brief": "report.documents",
     "sealed_report": "report.documents",
-    "silver_warning": "report.sentences.finding",
+    "silver_warning": "report.finding",
 }
 
 if not TYPE_CHECKING:  # a type checker that saw this would accept any name, however misspelt

@@ -8,25 +8,24 @@ import plotly.graph_objects as go
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from plotly.offline import get_plotlyjs
 
-from seqanno_core import __version__
+from seqanno_core import __version__, phrases, vocabulary
 from seqanno_core.method.answers.all_answers import Answers
 from seqanno_core.method.fingerprint import LIBRARIES, METHOD_FINGERPRINT
 from seqanno_core.method.problem import FEWEST_IN_A_GROUP
-from seqanno_core.report import figures, methods_text
+from seqanno_core.report import figures, guidance, methods_text
+from seqanno_core.report.policies import what_it_does
 from seqanno_core.report.result_account import Account
 from seqanno_core.report.result_tables import headings, result_tables
-from seqanno_core.report.sentences import how_it_works, phrases, scale_notes
-from seqanno_core.report.sentences.audit_sentences import SPEND_HEADINGS
-from seqanno_core.report.sentences.policy_sentences import what_it_does
-from seqanno_core.report.sentences.result_notes import beside_shown_figures
 from seqanno_core.report.sentences.verdict import Verdict
 from seqanno_core.report.topics import NEEDS, STAGES, Topic
 from seqanno_core.study import planning
 from seqanno_core.study.audit import Audit
+from seqanno_core.study.audit.wording import SPEND_HEADINGS
 from seqanno_core.study.json_values import plain
 from seqanno_core.study.planning import Plan, Prices, Rates
 from seqanno_core.study.planning.rates import USUAL_RATES
 from seqanno_core.study.snapshot import Snapshot
+from seqanno_core.study.standing import beside_shown_figures
 from seqanno_core.study.steps.earlier_exports import sealed
 
 BRIEF_SCENARIOS = 4
@@ -54,8 +53,8 @@ def report_html(snapshot: Snapshot, audit: Audit) -> str:
         notes=beside_shown_figures(audit.notes, words),
         headings=headings,
         fewest=FEWEST_IN_A_GROUP,
-        method_used=how_it_works.method_used(snapshot.spec),
-        definitions=how_it_works.definitions(words),
+        method_used=guidance.method_used(snapshot.spec),
+        definitions=guidance.definitions(words),
         policies={policy.name: what_it_does(policy, words) for policy in snapshot.spec.policy},
         spend_headings=SPEND_HEADINGS,
         assumptions=methods_text.assumptions(snapshot),
@@ -158,7 +157,7 @@ def _render(template: str, snapshot: Snapshot, **content: Any) -> str:
         version=__version__,
         figures=figures,
         words=planning.vocabulary(snapshot),
-        meaning=scale_notes.meaning(planning.vocabulary(snapshot)),
+        meaning=vocabulary.meaning(planning.vocabulary(snapshot)),
         plotly=get_plotlyjs(),
         **content,
     )

@@ -9,12 +9,12 @@ import pandas as pd
 
 from seqanno_core.method.answers.all_answers import Answers
 from seqanno_core.method.estimate.estimation import Estimation
+from seqanno_core.report.finding import findings, silver_warning
+from seqanno_core.report.policies import what_it_does
 from seqanno_core.report.sentences import sensitivity_sentences
-from seqanno_core.report.sentences.finding import findings, silver_warning
-from seqanno_core.report.sentences.policy_sentences import what_it_does
 from seqanno_core.report.sentences.verdict import Verdict
-from seqanno_core.report.sentences.vocabulary import Vocabulary
 from seqanno_core.report.topics import Topic, chosen_topic, topics
+from seqanno_core.vocabulary import Vocabulary
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ from typing import Self
 
 import pandas as pd
 
+from seqanno_core import phrases
 from seqanno_core.method.estimate.estimation import Estimation
-from seqanno_core.report.sentences import phrases
-from seqanno_core.report.sentences.finding import decimals_for
-from seqanno_core.report.sentences.vocabulary import FIGURES, Vocabulary
+from seqanno_core.report.finding import decimals_for
+from seqanno_core.vocabulary import FIGURES, Vocabulary
 
 
 @dataclass(frozen=True)

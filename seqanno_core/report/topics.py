@@ -13,13 +13,12 @@ from seqanno_core.method.answers.all_answers import Answers
 from seqanno_core.method.answers.by_group import TESTED
 from seqanno_core.method.answers.by_time import NO_LABEL, stages_as_recorded
 from seqanno_core.method.problem import FEWEST_IN_A_GROUP
-from seqanno_core.report import figures
+from seqanno_core.phrases import capitalised
+from seqanno_core.report import comparisons, figures
+from seqanno_core.report import comparisons as say
 from seqanno_core.report.result_tables import ResultTable
-from seqanno_core.report.sentences import comparison_sentences as say
-from seqanno_core.report.sentences import cost_sentences
-from seqanno_core.report.sentences.phrases import capitalised
 from seqanno_core.report.sentences.verdict import Verdict
-from seqanno_core.report.sentences.vocabulary import FIGURES, Vocabulary
+from seqanno_core.vocabulary import FIGURES, Vocabulary
 
 CONTRASTS, GROUPS, LAGS, STAGES, NEEDS = "A or B?", "For whom?", "When?", "Over time", "At what price?"
 MOST_PLOTTED = 40
@@ -70,7 +69,7 @@ def needs(analysis: Analysis, verdict: Verdict) -> Topic:
     words, confidence = Vocabulary.of(analysis.problem), analysis.problem.spec.confidence
     topic = _action_use(pricing.action_use(analysis, confidence), words)
     costs = pricing.extra_cost(analysis, confidence).itertuples()
-    priced = [cost_sentences.extra_cost(row, confidence, _counted(analysis), words) for row in costs]
+    priced = [comparisons.extra_cost(row, confidence, _counted(analysis), words) for row in costs]
     return replace(topic, sentences=[say.DO_NOT_QUOTE] if verdict.status == "fail" else [*priced, *topic.sentences])
 
 
@@ -182,8 +181,8 @@ def _price(answers: Answers, words: Vocabulary) -> Topic:
         costs.itertuples(), answers.price.itertuples(), answers.differences["estimate"], strict=False
     ):
         parts = (
-            cost_sentences.extra_cost(cost, confidence, _counted(answers.analysis), words),
-            cost_sentences.per_outcome(ratio, effect, confidence, words),
+            comparisons.extra_cost(cost, confidence, _counted(answers.analysis), words),
+            comparisons.per_outcome(ratio, effect, confidence, words),
         )
         priced.append(" ".join(filter(None, parts)))
     return replace(topic, sentences=[*priced, *topic.sentences])
@@ -196,12 +195,12 @@ def _counted(analysis: Analysis) -> int | None:
 
 
 def _action_use(use: pd.DataFrame, words: Vocabulary) -> Topic:
-    rows = use.assign(**{name: use[name] * cost_sentences.COUNTED_OVER for name in ("current", *FIGURES)})
-    title = f"More times given, for every {cost_sentences.counted_over(words)}"
+    rows = use.assign(**{name: use[name] * comparisons.COUNTED_OVER for name in ("current", *FIGURES)})
+    title = f"More times given, for every {comparisons.counted_over(words)}"
     topic = Topic([])
     for policy, part in rows.groupby("policy", sort=False):
         names = [words.action_called(action) for action in part["action"]]
-        topic.sentences.append(cost_sentences.action_use(part, words))
+        topic.sentences.append(comparisons.action_use(part, words))
         chart = partial(figures.forest, part, names, title, capitalised(words.action), zero=True)
         topic.charts[f"What “{policy}” needs"] = chart
     named = rows.assign(

@@ -1,7 +1,19 @@
 """What became of one note: a score, or a blank with its reason."""
 
-from dataclasses import dataclass
+import hashlib
+import json
+import os
+import threading
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext, suppress
+from dataclasses import asdict, dataclass
 from enum import StrEnum
+from pathlib import Path
+from typing import Any
+
+from seqanno_core.errors import SeqannoError
+from seqanno_core.silver import wording as say
+from seqanno_core.silver.prompt import Prompt
 
 
 class Problem(StrEnum):
@@ -48,3 +60,72 @@ class Answer:
     @property
     def server_worked(self) -> bool:
         return self.problem is None or self.problem in OF_THE_NOTE
+
+
+# Each answer, written down as it comes, so that a stopped run resumes. It holds hashes of notes and never a note.
+
+_HEADER = b'{"seqanno": "model answers", "format": 1}'
+_OWNER_ONLY = 0o600
+
+Permit = Callable[[], AbstractContextManager[object]]
+
+
+def question_key(model: str, prompt: Prompt, note: str) -> str:
+    """The address is no part of it, so a server may come back on another port."""
+    return hashlib.sha256(json.dumps([model, prompt.fingerprint, note]).encode()).hexdigest()[:32]
+
+
+class AnswerLog:
+    """Lines of JSON. Blanks are remembered only until a run ends, so that the next run tries them again.
+
+    `permit` is entered for each write and before each request, and raises once the notes may no longer be used.
+    """
+
+    def __init__(self, path: Path, permit: Permit = nullcontext) -> None:
+        self.path, self.permit = path, permit
+        self.answers: dict[str, Answer] = {}
+        self.outputs: set[str] = set()
+        """The SHA-256 of each table that was written from these answers."""
+        self._lock = threading.Lock()
+        with suppress(FileNotFoundError), path.open("rb") as file:
+            if file.readline(2 * len(_HEADER)).removesuffix(b"\n") != _HEADER and path.stat().st_size:
+                raise SeqannoError(say.not_our_answers(path))
+            for line in file:
+                with suppress(ValueError, TypeError, KeyError):  # a line that a crash left unfinished
+                    self._take(json.loads(line))
+
+    def open(self) -> None:
+        """Make the file now, so that a folder which cannot be written to shows before anything is asked."""
+        flags = os.O_WRONLY | os.O_APPEND | os.O_CREAT
+        with self.permit(), os.fdopen(os.open(self.path, flags, _OWNER_ONLY), "ab") as file:
+            if not self.path.stat().st_size:
+                file.write(_HEADER)
+
+    def add(self, key: str, answer: Answer) -> None:
+        self._append({"key": key, **asdict(answer)})
+
+    def end_run(self) -> None:
+        self._append({"ended": True})
+
+    def note_output(self, content: bytes) -> None:
+        self._append({"output": hashlib.sha256(content).hexdigest()})
+
+    def discard_if_empty(self) -> None:
+        if not (self.answers or self.outputs):
+            self.path.unlink(missing_ok=True)
+
+    def _append(self, entry: dict[str, Any]) -> None:
+        """It never makes the file, so a log that was removed stays removed."""
+        with self._lock, self.permit():
+            self._take(entry)
+            with suppress(FileNotFoundError), os.fdopen(os.open(self.path, os.O_WRONLY | os.O_APPEND), "ab") as file:
+                file.write(b"\n" + json.dumps(entry).encode())
+
+    def _take(self, entry: dict[str, Any]) -> None:
+        if "ended" in entry:
+            self.answers = {key: answer for key, answer in self.answers.items() if not answer.problem}
+        elif "output" in entry:
+            self.outputs.add(entry["output"])
+        else:
+            key, problem = entry["key"], entry["problem"] and Problem(entry["problem"])
+            self.answers[key] = Answer(entry["label"], entry["score"], entry["variance"], problem, entry["date"])

@@ -10,16 +10,16 @@ from itertools import count
 from typing import TYPE_CHECKING, Any
 
 from seqanno_core.errors import SeqannoError
-from seqanno_core.report.sentences import scoring_sentences as say
-from seqanno_core.silver import faults, truncation
-from seqanno_core.silver.answer import Answer, Problem
-from seqanno_core.silver.answer_log import Permit
+from seqanno_core.silver import wire as faults
+from seqanno_core.silver import wording as say
+from seqanno_core.silver.answer import Answer, Permit, Problem
 from seqanno_core.silver.destination import Destination
 from seqanno_core.silver.prompt import Prompt
 from seqanno_core.silver.replies import read_answer
 
 if TYPE_CHECKING:
     from seqanno_core.silver.wire import Exchange, Wire
+
 
 _OPTIONAL = {
     "logprobs": r"logprobs",
@@ -65,7 +65,7 @@ class ModelClient:
         exchange = self._complete(self._prompt.request(self._model, note))
         if exchange.problem:
             answer = Answer(problem=exchange.problem)
-        elif problem := self._read_in_part(note, truncation.counted_tokens(exchange.json)):
+        elif problem := self._read_in_part(note, counted_tokens(exchange.json)):
             answer = Answer(problem=problem)
         else:
             answer = read_answer(exchange.json, self._prompt)
@@ -75,15 +75,15 @@ class ModelClient:
         """Where the count is merely suspect, a longer prompt settles it: a server that cuts counts no more for that."""
         if counted is None:
             return None
-        if truncation.falls_short(counted, f"{self._prompt.instructions}\n{note}"):
+        if falls_short(counted, f"{self._prompt.instructions}\n{note}"):
             return Problem.TRUNCATED
-        if not truncation.fills_a_context(counted):
+        if not fills_a_context(counted):
             return None
-        longer = self._complete(self._prompt.request(self._model, note + truncation.PADDING))
+        longer = self._complete(self._prompt.request(self._model, note + PADDING))
         if longer.problem:
             return None if longer.problem == Problem.TOO_LONG else longer.problem
-        growth = (truncation.counted_tokens(longer.json) or 0) - counted
-        return Problem.TRUNCATED if abs(growth) < truncation.PADDING_TOKENS / 2 else None
+        growth = (counted_tokens(longer.json) or 0) - counted
+        return Problem.TRUNCATED if abs(growth) < PADDING_TOKENS / 2 else None
 
     def _complete(self, request: dict[str, Any]) -> "Exchange":
         """A field that the server rejects is left out, and stays out for later notes only if that helped."""
@@ -129,3 +129,47 @@ class ModelClient:
 def _without(request: dict[str, Any], unwanted: frozenset[str]) -> dict[str, Any]:
     kept = {name: value for name, value in request.items() if name.removeprefix("top_") not in unwanted}
     return kept | ({"max_completion_tokens": request["max_tokens"]} if "max_tokens" in unwanted else {})
+
+
+# Signs that a server dropped part of a prompt and answered all the same, as Ollama does for some models.
+
+_PIECE = re.compile(r"[\u3040-\u9fff\uac00-\ud7af]{1,2}|[^\W\d_]{1,12}|\d{1,3}|[^\w\s]+")
+_SHORTEST_AT_RISK = 500
+"""No context is so small that a shorter prompt would be cut."""
+_MARGIN = 0.9
+_SMALLEST_CONTEXT, _NEAR = 1024, 8
+
+PADDING_TOKENS = 64
+PADDING = "\n" + " and" * PADDING_TOKENS
+
+
+def fewest_tokens(text: str) -> int:
+    """A tokenizer seldom joins two words, or a word and its punctuation.
+
+    >>> fewest_tokens("Kept the appointment, on 12 May.")
+    8
+    """
+    return len(_PIECE.findall(text))
+
+
+def counted_tokens(completion: Any) -> int | None:
+    """How long the server says that the prompt was; None if it does not say."""
+    usage = completion.get("usage") if isinstance(completion, dict) else None
+    count = usage.get("prompt_tokens") if isinstance(usage, dict) else None
+    return count if isinstance(count, int) and count > 0 else None
+
+
+def falls_short(counted: int, sent: str) -> bool:
+    """Whether the server counted fewer tokens than the prompt must have."""
+    fewest = fewest_tokens(sent)
+    return fewest >= _SHORTEST_AT_RISK and counted < _MARGIN * fewest
+
+
+def fills_a_context(counted: int) -> bool:
+    """Whether a count is about a power of two. A prompt that was cut only a little shows by nothing else.
+
+    >>> fills_a_context(2050), fills_a_context(4096), fills_a_context(3000)
+    (True, True, False)
+    """
+    nearest = 1 << ((counted + _NEAR).bit_length() - 1)
+    return nearest >= _SMALLEST_CONTEXT and abs(counted - nearest) <= _NEAR

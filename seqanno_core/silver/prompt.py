@@ -8,7 +8,7 @@ from typing import Any, Self
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files.cells.cell_values import describe_scale
-from seqanno_core.report.sentences import scoring_sentences as say
+from seqanno_core.silver import wording as say
 from seqanno_core.spec import Scale, Spec
 
 FIELD = "label"

@@ -6,7 +6,7 @@ from itertools import count, product
 from string import ascii_lowercase
 
 from seqanno_core.files.cells.spelling import header_key
-from seqanno_core.report.sentences import scoring_sentences as say
+from seqanno_core.silver import wording as say
 
 FIRST_COLUMN = "llm_score"
 

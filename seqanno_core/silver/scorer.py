@@ -5,7 +5,7 @@ import os
 from dataclasses import KW_ONLY, dataclass, field
 
 from seqanno_core.errors import SeqannoError
-from seqanno_core.report.sentences import scoring_sentences as say
+from seqanno_core.silver import wording as say
 from seqanno_core.silver.destination import Destination
 
 KEY_VARIABLE = "SEQANNO_MODEL_KEY"

@@ -17,12 +17,12 @@ from seqanno_core.method.diagnostics.sensitivity import sensitivity_table
 from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.method.problem import Problem
 from seqanno_core.method.sampling.batches import LEARNING, Sample
-from seqanno_core.method.sampling.waves import USUAL_WAVES, Waves
+from seqanno_core.method.sampling.order import USUAL_WAVES, Waves
 from seqanno_core.method.trajectories import Labels
 from seqanno_core.report.sentences.sensitivity_sentences import with_column_names
 from seqanno_core.report.sentences.verdict import Verdict, further_outcome_checks, record_checks, support_checks
-from seqanno_core.report.sentences.vocabulary import Vocabulary
 from seqanno_core.spec import SpecSource, load_spec
+from seqanno_core.vocabulary import Vocabulary
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,10 @@
 """Many rehearsals of one table, to compare designs and budgets."""
 
-from collections.abc import Callable, Iterator, Sequence
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import asdict
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -14,9 +15,10 @@ from seqanno_core.files.read.table import Sources
 from seqanno_core.method.design.registry import BASELINE, Design
 from seqanno_core.method.sampling.batches import Sample
 from seqanno_core.method.trajectories import Progress
-from seqanno_core.report.sentences.vocabulary import Vocabulary
+from seqanno_core.simulate import wording as say
 from seqanno_core.simulate.rehearsal import Rehearsal
 from seqanno_core.spec import SpecSource
+from seqanno_core.vocabulary import Vocabulary
 
 Result = TypeVar("Result")
 
@@ -144,3 +146,23 @@ def spread_out(
 
 def _call(work: Callable[[np.ndarray], Result], task: np.ndarray) -> Result:
     return work(task)
+
+
+# The Dask scheduler that a dashboard's operator offers. Visitors can use no other, and there is none by default.
+
+SECTION = "rehearsal"
+_ADDRESS = re.compile(r"(tcp|tls)://([\w.-]+|\[[0-9a-fA-F:]+\]):\d{1,5}")
+
+
+def offered_scheduler(secrets: Mapping[str, Any]) -> str | None:
+    """
+    >>> offered_scheduler({}), offered_scheduler({"rehearsal": {"scheduler": "tcp://127.0.0.1:8786"}})
+    (None, 'tcp://127.0.0.1:8786')
+    """
+    if SECTION not in secrets:
+        return None
+    section = secrets[SECTION]
+    address = section.get("scheduler") if isinstance(section, Mapping) and len(section) == 1 else None
+    if not isinstance(address, str) or not _ADDRESS.fullmatch(address):
+        raise SeqannoError(say.CLUSTER_MISCONFIGURED)
+    return address

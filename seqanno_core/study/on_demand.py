@@ -12,17 +12,15 @@ if TYPE_CHECKING:
     from seqanno_core.study.audit import run_audit, scores_csv
     from seqanno_core.study.labelling.sittings import note_labels
     from seqanno_core.study.planning import make_plan, measured_rates
-    from seqanno_core.study.planning.pace import setting_rates
-    from seqanno_core.study.planning.policy_needs import action_use, extra_cost
+    from seqanno_core.study.planning.rates import setting_rates
     from seqanno_core.study.scoring.scored_study import score_study, try_study
     from seqanno_core.study.snapshot_loading import forget, load_snapshot
     from seqanno_core.study.steps.batch_drawing import Request, draw_batch, keys_for, latest_request
-    from seqanno_core.study.steps.correcting import correcting, readings_of
+    from seqanno_core.study.steps.correcting import correcting, labelled_records, readings_of, rereading
     from seqanno_core.study.steps.defining import importing, respecifying
     from seqanno_core.study.steps.double_coding import settling
-    from seqanno_core.study.steps.estimating import current_results
+    from seqanno_core.study.steps.estimating import action_use, current_results, extra_cost
     from seqanno_core.study.steps.label_studio_tasks import part_of, studio_bytes
-    from seqanno_core.study.steps.rereading import labelled_records, rereading
     from seqanno_core.study.steps.undo_and_close import closing, redoing, undoing, upload_table
 
 __all__ = [
@@ -62,18 +60,18 @@ __all__ = [
 
 _HOMES = {
     "Request": "steps.batch_drawing",
-    "action_use": "planning.policy_needs",
+    "action_use": "steps.estimating",
     "amend": "amending.amendment",
     "closing": "steps.undo_and_close",
     "correcting": "steps.correcting",
     "current_results": "steps.estimating",
     "draw_batch": "steps.batch_drawing",
     "erase": "amending.erasure",
-    "extra_cost": "planning.policy_needs",
+    "extra_cost": "steps.estimating",
     "forget": "snapshot_loading",
     "importing": "steps.defining",
     "keys_for": "steps.batch_drawing",
-    "labelled_records": "steps.rereading",
+    "labelled_records": "steps.correcting",
     "latest_request": "steps.batch_drawing",
     "load_snapshot": "snapshot_loading",
     "make_plan": "planning",
@@ -82,12 +80,12 @@ _HOMES = {
     "part_of": "steps.label_studio_tasks",
     "readings_of": "steps.correcting",
     "redoing": "steps.undo_and_close",
-    "rereading": "steps.rereading",
+    "rereading": "steps.correcting",
     "respecifying": "steps.defining",
     "run_audit": "audit",
     "score_study": "scoring.scored_study",
     "scores_csv": "audit",
-    "setting_rates": "planning.pace",
+    "setting_rates": "planning.rates",
     "settling": "steps.double_coding",
     "studio_bytes": "steps.label_studio_tasks",
     "try_study": "scoring.scored_study",

@@ -11,7 +11,7 @@ from seqanno_core.cli import main
 from seqanno_core.method.estimate.intervals import empirical_variance
 from seqanno_core.report import scores_csv
 from seqanno_core.report.result_tables import result_tables
-from seqanno_core.report.sentences.vocabulary import Vocabulary
+from seqanno_core.vocabulary import Vocabulary
 from tests.audit.studies import cohort, finished, spec
 
 

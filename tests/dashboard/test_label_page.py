@@ -5,7 +5,7 @@ import json
 import pandas as pd
 import pytest
 
-from pages.widgets.label_keys import keys_of
+from pages.widgets.label import keys_of
 from seqanno_core import Study
 from seqanno_core.spec import Scale
 from tests.dashboard.labelling import begin, press

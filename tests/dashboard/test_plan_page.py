@@ -2,7 +2,7 @@
 
 import pytest
 
-from pages.widgets import choice_codes
+from pages.widgets.plan import choices
 from seqanno_core import Study
 from seqanno_core.planning import Rates, Scenario
 from tests.dashboard.screen import Screen
@@ -12,10 +12,10 @@ from tests.study.helpers import SPEC, cohort, filled, label, spec
 
 def test_choices_return_from_the_address_and_nonsense_is_ignored():
     start, chosen = Scenario(0.2), Scenario(0.123456789, 0.0, "uniform", 0.5, Rates(7.5, 55.0, "", True))
-    assert choice_codes.encoded(start, start) == {}
-    assert choice_codes.decoded(choice_codes.encoded(chosen, start), start, ["uniform"]) == chosen
+    assert choices.encoded(start, start) == {}
+    assert choices.decoded(choices.encoded(chosen, start), start, ["uniform"]) == chosen
     nonsense = {"budget": "nan", "pilot": "2", "design": "best", "agreement": "x", "hourly_rate": "inf"}
-    assert choice_codes.decoded(nonsense, start, ["uniform"]) == start
+    assert choices.decoded(nonsense, start, ["uniform"]) == start
 
 
 def test_drawing_asks_once_for_the_cost_that_is_shown(home):

@@ -5,8 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from seqanno_core.method.design.allocation import Frontier, allocate
-from seqanno_core.method.design.priorities import fixed_point
-from seqanno_core.method.design.registry import rules_of
+from seqanno_core.method.design.registry import fixed_point, rules_of
 
 TIGHT = {"solver": cp.CLARABEL, "tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10, "tol_feas": 1e-10}
 

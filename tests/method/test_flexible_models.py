@@ -15,12 +15,11 @@ from sklearn.tree import DecisionTreeClassifier
 from benchmarks.worlds.recorded import lagged, linear, sites
 from benchmarks.worlds.world import coin, noisy, study
 from seqanno_core import SeqannoError, rehearse
+from seqanno_core.method.learners.level_effects import effect_variance
+from seqanno_core.method.learners.ridge import fit_linear
+from seqanno_core.method.learners.term_search import find_terms
+from seqanno_core.method.learners.terms import Factor, Shapes, Term, packed, unpacked
 from seqanno_core.method.models.features import Group, Inputs
-from seqanno_core.method.models.level_effects import effect_variance
-from seqanno_core.method.models.linear import fit_linear
-from seqanno_core.method.models.term_search import find_terms
-from seqanno_core.method.models.term_shapes import Shapes
-from seqanno_core.method.models.terms import Factor, Term, packed, unpacked
 from seqanno_core.simulate.rehearsal import Rehearsal
 
 

@@ -10,7 +10,7 @@ from sklearn.linear_model import LogisticRegression
 from seqanno_core import Study
 from seqanno_core.method import analysis
 from seqanno_core.method.fingerprint import METHOD_FINGERPRINT, fingerprint_of
-from seqanno_core.method.models.logistic import logistic_regression
+from seqanno_core.method.learners.logistic import logistic_regression
 from seqanno_core.spec import load_spec
 from tests.study.helpers import SPEC, cohort, spec
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from seqanno_core.method.learners.ridge import LinearModel, fit_linear
+from seqanno_core.method.learners.stack import BoostedModel, TermModel, fit_model
 from seqanno_core.method.models.features import Group, Inputs
-from seqanno_core.method.models.learners import BoostedModel, TermModel, fit_model
-from seqanno_core.method.models.linear import LinearModel, fit_linear
 from seqanno_core.method.sampling.batches import Sample
 from seqanno_core.simulate.outreach import outreach_cohort
 from seqanno_core.simulate.rehearsal import Rehearsal

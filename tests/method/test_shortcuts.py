@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from seqanno_core import rehearse
+from seqanno_core.method.learners.ridge import Design
 from seqanno_core.method.models import folds, outcome_fit, propensities
 from seqanno_core.method.models.features import action_codes, side_by_side
-from seqanno_core.method.models.linear_design import Design
 from seqanno_core.method.policy_arrays import Remap, Stated, Tilt, for_units, one_hot
 from seqanno_core.simulate.outreach import outreach_cohort
 

@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from seqanno_core.method.sampling.batches import Sample, replay
+from seqanno_core.method.sampling.next_batch import safe_aim, spend
 from seqanno_core.method.sampling.order import Order
 from seqanno_core.method.sampling.pivotal import spread_over_rows
-from seqanno_core.method.sampling.spending import safe_aim, spend
 from tests.method.test_draws import assert_frequencies
 from tests.method.worlds import rehearsal, world
 

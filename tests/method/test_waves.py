@@ -8,7 +8,7 @@ import pytest
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.method.sampling.batches import Sample, replay
-from seqanno_core.method.sampling.waves import Waves
+from seqanno_core.method.sampling.order import Waves
 from seqanno_core.simulate.rehearsal import Rehearsal
 from tests.method.worlds import rehearsal, world
 

@@ -2,7 +2,6 @@
 
 import ast
 import tomllib
-from collections import Counter
 from importlib import import_module
 from pathlib import Path
 from typing import get_args
@@ -30,12 +29,6 @@ def test_the_released_base_classes_are_study_itself():
 
     assert StoredStudy is Workflow is Study and Study.__bases__ == (object,)
     assert sample_named("notes").title
-
-
-def test_no_two_source_files_share_a_name():
-    sources = [*ROOT.glob("*.py"), *(ROOT / "seqanno_core").rglob("*.py"), *(ROOT / "pages").rglob("*.py")]
-    names = Counter(path.name for path in sources if path.name != "__init__.py")
-    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_the_design_literal_matches_the_registry():

@@ -12,9 +12,9 @@ from seqanno_core import SeqannoError, Study, planning, rehearse, rehearse_many
 from seqanno_core.files.layouts.panel import prepare
 from seqanno_core.files.to_arrays import encode
 from seqanno_core.report import findings, report_html, scores_csv
-from seqanno_core.report.sentences.vocabulary import Vocabulary
 from seqanno_core.report.topics import GROUPS, NEEDS, topics
 from seqanno_core.spec import load_spec
+from seqanno_core.vocabulary import Vocabulary
 from tests.study.helpers import blank, refused
 
 HOUSED = {"name": "housed", "kind": "binary", "terminal": True}

@@ -4,7 +4,7 @@ import re
 
 from seqanno_core import Study
 from seqanno_core.files.sheets.sheet_workbook import INSTRUCTIONS, own_texts
-from seqanno_core.report.sentences.import_counts import in_own_nouns
+from seqanno_core.report.guidance import in_own_nouns
 from seqanno_core.spec import load_spec
 from seqanno_core.spec.naming import Naming
 from tests.study.helpers import SPEC, cohort

@@ -8,7 +8,7 @@ import pytest
 
 import seqanno_core
 from seqanno_core import SeqannoError
-from seqanno_core.report.sentences.page_wording import for_a_page
+from seqanno_core.report.page_wording import for_a_page
 from seqanno_core.spec import load_spec, parse_spec
 
 CORE = Path(seqanno_core.__file__).parent

@@ -7,9 +7,9 @@ import pytest
 from pydantic import TypeAdapter
 
 from seqanno_core.method.policy_arrays import Tilt
-from seqanno_core.report.sentences.policy_sentences import what_it_does
-from seqanno_core.report.sentences.vocabulary import Vocabulary
-from seqanno_core.spec.policy_kinds import PolicySpec
+from seqanno_core.report.policies import what_it_does
+from seqanno_core.spec.policies import PolicySpec
+from seqanno_core.vocabulary import Vocabulary
 
 WORDS = Vocabulary(
     unit="client", units="clients", stage="month", action="outreach", action_names={"2": "visit"}, stage_count=3

@@ -6,15 +6,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from seqanno_core import SeqannoError
+from seqanno_core import SeqannoError, vocabulary
 from seqanno_core.method import analysis
 from seqanno_core.report import figures, findings, rehearsal_sentence
-from seqanno_core.report.sentences import result_notes, scale_notes
-from seqanno_core.report.sentences.policy_sentences import policy_description
-from seqanno_core.report.sentences.vocabulary import Vocabulary
+from seqanno_core.report.policies import policy_description
 from seqanno_core.simulate.rehearsal import Rehearsal
 from seqanno_core.spec import load_spec
-from seqanno_core.study import planning
+from seqanno_core.study import planning, standing
+from seqanno_core.vocabulary import Vocabulary
 from tests.audit.studies import cohort, finished, spec
 from tests.report.charts import REHEARSED
 
@@ -53,7 +52,7 @@ def test_a_total_becomes_an_average_on_the_scale():
 def test_it_stays_a_total_where_leaving_ends_it():
     words = words_for(PROGRESS, some_leave=True)
     assert "5.4 per family as the total progress over up to 3 months, against 4.8" in finding(words, 4.8, 0.6, 0.1, 1.1)
-    assert "Some families leave early" in scale_notes.meaning(words)
+    assert "Some families leave early" in vocabulary.meaning(words)
     assert "%" not in finding(words_for(HOUSED, some_leave=True), 1.2, 0.3, 0.1, 0.5).replace("95%", "")
 
 
@@ -83,11 +82,11 @@ def test_labels_that_are_all_three_are_shown_as_three_unless_the_figure_is_calle
 def test_the_note_on_totals_gives_way_to_one_on_what_is_shown():
     facts = "simulated only_pilot waves_to_come stopped too_wide topped_up dropped unclear unsettled"
     quiet = dict.fromkeys(facts.split(), 0)
-    notes = result_notes.notes(summed_stages=3, valid_interval=True, **quiet)
-    assert result_notes.beside_shown_figures(notes, words_for(PROGRESS)) == [
+    notes = standing.notes(summed_stages=3, valid_interval=True, **quiet)
+    assert standing.beside_shown_figures(notes, words_for(PROGRESS)) == [
         "Figures are averages per month, over 3 months."
     ]
-    assert "divide by 1.75" in scale_notes.unconverted(words_for(PROGRESS, discount=0.5), "The checks")
+    assert "divide by 1.75" in vocabulary.unconverted(words_for(PROGRESS, discount=0.5), "The checks")
 
 
 def test_an_action_is_never_a_bare_code():

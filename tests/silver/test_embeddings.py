@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from seqanno_core import SeqannoError, Study
-from seqanno_core.method.models import text_embeddings as embeddings
+from seqanno_core.method.models import text as embeddings
 from seqanno_core.report.methods_text import methods_paragraph
 from seqanno_core.spec import load_spec
 from tests.silver.notes_only import template

@@ -10,9 +10,9 @@ import pytest
 
 from seqanno_core import SeqannoError
 from seqanno_core.silver.answer import Problem
-from seqanno_core.silver.faults import asked_wait
-from seqanno_core.silver.side_by_side import CANARY
-from seqanno_core.silver.truncation import fewest_tokens
+from seqanno_core.silver.model_client import fewest_tokens
+from seqanno_core.silver.scoring_run import CANARY
+from seqanno_core.silver.wire import asked_wait
 from tests.silver.mock_server import MockServer, Reply, answer, completion, error, in_turn
 from tests.silver.notes_only import score
 

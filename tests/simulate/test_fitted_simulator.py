@@ -9,8 +9,8 @@ from scipy.special import softmax
 from benchmarks.worlds.caseload import Caseload, comparing
 from seqanno_core.simulate.fitted.completion import from_gold, from_silver
 from seqanno_core.simulate.fitted.fitting import fit_simulator
-from seqanno_core.simulate.fitted.tables import simulate_study
-from seqanno_core.simulate.fitted.truth import true_values, with_difference
+from seqanno_core.simulate.fitted.runs import simulate_study
+from seqanno_core.simulate.fitted.simulator import true_values, with_difference
 from seqanno_core.simulate.rehearsal import Rehearsal
 from tests.study.helpers import SPEC, cohort
 

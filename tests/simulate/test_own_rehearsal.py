@@ -9,7 +9,7 @@ from scipy.stats import norm
 
 from benchmarks.worlds.caseload import Caseload, comparing, counting
 from seqanno_core import Study
-from seqanno_core.report.figures.simulation_charts import simulation_chart
+from seqanno_core.report.figures.result_charts import simulation_chart
 from seqanno_core.simulate.fitted.runs import summarise
 from seqanno_core.simulate.samples import SAMPLES, SampleStudy
 from seqanno_core.simulate.simulated import Simulated

@@ -7,8 +7,8 @@ import pytest
 
 from seqanno_core import FileOptions
 from seqanno_core.guessing import carried_over, merged, read_files
-from seqanno_core.report.sentences.policy_sentences import automatic_name, has_automatic_name
-from seqanno_core.report.sentences.vocabulary import Vocabulary
+from seqanno_core.report.policies import automatic_name, has_automatic_name
+from seqanno_core.vocabulary import Vocabulary
 
 RULE = {"name": "older", "kind": "rule", "column": "age", "test": ">", "value": "60", "action": "visit"}
 SHIFT = {"name": "more", "kind": "shift", "by": 1}

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from seqanno_core import SeqannoError, Study
-from seqanno_core.report.sentences.amendment_sentences import STAND_IN
+from seqanno_core.study.amending.wording import STAND_IN
 from seqanno_core.study.store import lifecycle
 from seqanno_core.study.store.fit_cache import FolderMemo
 from seqanno_core.study.store.study_file import StudyFile

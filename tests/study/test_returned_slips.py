@@ -8,7 +8,7 @@ import pytest
 from seqanno_core import Study
 from seqanno_core.cli import main
 from seqanno_core.spec.layout import FileOptions
-from seqanno_core.study.steps.far_labels import far_from_the_rest
+from seqanno_core.study.steps.sheet_checks import far_from_the_rest
 from tests.study.helpers import SPEC, blank, filled, label, other, refused, upload
 from tests.study.workbooks import workbook
 

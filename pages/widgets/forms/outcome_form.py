@@ -1,11 +1,12 @@
 """What annotators are asked for."""
 
+from collections.abc import Mapping
 from contextlib import suppress
+from typing import Any
 
 import streamlit as st
 
 from pages.widgets.forms.fields import Fields, pairs
-from pages.widgets.forms.reading_form import ask_reading
 
 KINDS = {"number": "A number", "binary": "Yes or no", "scale": "A level on a scale"}
 SPREAD = "Usual spread"
@@ -103,3 +104,23 @@ def _levels(parts: list[str]) -> list[float] | list[str] | dict[str, str]:
     with suppress(ValueError):
         return [float(part) for part in parts]
     return parts
+
+
+# What annotators see and answer in the browser.
+
+
+def ask_reading(annotation: Fields, spec: Mapping[str, Any]) -> None:
+    """`spec` is as far as it has been filled in."""
+    if not spec.get("columns", {}).get("text"):
+        return
+    annotation.flag(
+        "earlier_notes",
+        "Show annotators the same person's earlier notes",
+        help="On the Label page and in Label Studio. Later notes are never shown, and sheets show none.",
+    )
+    if spec.get("log"):
+        annotation.flag(
+            "each_note",
+            "Ask for a label on each note, and work out the period's from those",
+            help="On the Label page. Sheets and Label Studio ask for the period's label directly.",
+        )

@@ -10,12 +10,11 @@ from pydantic import TypeAdapter, ValidationError
 
 from pages.widgets import text
 from pages.widgets.forms.fields import Fields
-from seqanno_core import SeqannoError
+from seqanno_core import SeqannoError, phrases
 from seqanno_core.guessing import Names, lacking_levels, same_answer, with_any_policy
-from seqanno_core.report.sentences import phrases
-from seqanno_core.report.sentences.policy_sentences import TESTS, automatic_name, has_automatic_name, what_it_does
-from seqanno_core.report.sentences.vocabulary import PLAIN, Vocabulary
-from seqanno_core.spec.policy_kinds import PolicySpec
+from seqanno_core.report.policies import TESTS, automatic_name, has_automatic_name, what_it_does
+from seqanno_core.spec.policies import PolicySpec
+from seqanno_core.vocabulary import PLAIN, Vocabulary
 
 KINDS = {
     "shift": "More or less than each client got",

@@ -9,13 +9,12 @@ import streamlit as st
 from pages.widgets import actions, studies, text
 from pages.widgets.forms.fields import Fields
 from pages.widgets.forms.method_form import ask_method, ask_more, ask_setup
-from pages.widgets.forms.outcome_form import ask_guide, ask_names, ask_order, ask_spread
+from pages.widgets.forms.outcome_form import ask_guide, ask_names, ask_order, ask_reading, ask_spread
 from pages.widgets.forms.policy_form import ask_policies
-from pages.widgets.forms.reading_form import ask_reading
 from seqanno_core import Snapshot, Study
 from seqanno_core.guessing import merged, same_answer
-from seqanno_core.report.sentences.amendment_sentences import plain_parts
 from seqanno_core.spec import Spec, spec_toml
+from seqanno_core.study.amending.wording import plain_parts
 
 
 @dataclass(frozen=True)

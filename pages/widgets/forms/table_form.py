@@ -8,13 +8,13 @@ from typing import Any
 import streamlit as st
 
 from pages.widgets import show, text, uploads, work
+from pages.widgets.data.import_review import Remedies, show_carried, show_counts
 from pages.widgets.forms.fields import Fields
 from pages.widgets.forms.further_form import ask_further_outcomes
 from pages.widgets.forms.method_form import ask_method, ask_more, ask_setup
 from pages.widgets.forms.outcome_form import ask_outcome
 from pages.widgets.forms.policy_form import ask_policies
 from pages.widgets.forms.role_form import ask_roles, settle_rollup
-from pages.widgets.import_review import Remedies, show_carried, show_counts
 from seqanno_core import FileOptions, SeqannoError, Upload
 from seqanno_core.guessing import (
     Carried,

@@ -7,10 +7,9 @@ from typing import Any
 import streamlit as st
 
 from pages.widgets import show, text, uploads, work
+from pages.widgets.data.import_review import show_carried
 from pages.widgets.forms.fields import Fields
-from pages.widgets.import_review import show_carried
-from pages.widgets.setup.draft_reading import files_of, whole_spec
-from pages.widgets.setup.drafts import Draft
+from pages.widgets.setup.drafts import Draft, files_of, whole_spec
 from seqanno_core import FileOptions, Upload
 from seqanno_core.guessing import carried_over, expected_headers, guess_spec, merged
 from seqanno_core.installation import app_folder

@@ -1,18 +1,21 @@
 """Before anything is created: the timelines as they are understood, the verdict, and what could be asked instead."""
 
+from pathlib import Path
+
 import streamlit as st
 
-from pages.widgets import show, text, verdicts, work
-from pages.widgets.import_review import show_counts
-from pages.widgets.setup.creation import create_study
-from pages.widgets.setup.draft_reading import files_of, rows_of, whole_spec
-from pages.widgets.setup.drafts import Draft
+from pages.widgets import navigation, results, show, sign_in, text, work
+from pages.widgets.data.import_review import show_counts
+from pages.widgets.forms.fields import Fields
+from pages.widgets.setup.drafts import Draft, discard, files_of, rows_of, whole_spec
+from seqanno_core import Spec, Study
 from seqanno_core.guessing import Alternative, Outlook, Panel, merged, nearer_questions, panel_of, timelines, try_out
-from seqanno_core.report.sentences import guiding_sentences
-from seqanno_core.report.sentences.phrases import capitalised
-from seqanno_core.report.sentences.policy_sentences import what_it_does
-from seqanno_core.report.sentences.vocabulary import Vocabulary
-from seqanno_core.spec import load_spec
+from seqanno_core.phrases import capitalised
+from seqanno_core.report import guidance
+from seqanno_core.report.policies import what_it_does
+from seqanno_core.spec import load_spec, spec_toml
+from seqanno_core.vocabulary import Vocabulary
+from seqanno_core.workspace import reserved_path
 
 
 def check_and_create(draft: Draft) -> bool:
@@ -26,7 +29,7 @@ def check_and_create(draft: Draft) -> bool:
 
     outlook = work.once("outlook", (id(files), spec), "Checking the records", look, work.READING)
     verdict, words = outlook.verdict, Vocabulary.of_spec(spec, stage_count=len(panel.names.stages), some_leave=False)
-    verdicts.answer_with_verdict(verdict, f"{guiding_sentences.question(spec, words)} {outlook.margin}")
+    results.answer_with_verdict(verdict, f"{guidance.question(spec, words)} {outlook.margin}")
     for policy in spec.policy:
         text.defined(policy.name, what_it_does(policy, words))
     doubtful = spec.policy and (verdict.status == "fail" or outlook.mendable)
@@ -77,3 +80,27 @@ def _show_timelines(panel: Panel, words: Vocabulary) -> None:
     if words.describes:
         del headings["action"]
     show.table(timelines(panel, words).round(2), {name: capitalised(title) for name, title in headings.items()})
+
+
+# The last controls of a set-up: the study's name, and the button that creates it.
+
+
+def create_study(draft: Draft, spec: Spec, *, primary: bool) -> None:
+    tables, baselines = draft.tables, draft.baselines
+    usual = Path(tables[0].name).stem
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        draft.name = Fields(draft.key, {"name": draft.name}).words("name", "Study name", placeholder=usual)
+        clicked = st.button("Create the study", type="primary" if primary else "secondary")
+        show.download("Export the spec", lambda: spec_toml(spec), "spec.toml")
+    if not clicked:
+        return
+    actor, name = sign_in.actor(), draft.name.strip() or usual
+
+    def create() -> Study:
+        with reserved_path(name) as path:
+            return Study.new(path, tables, spec, name=name, baseline=baselines, actor=actor, progress=work.report)
+
+    study = work.once("creating", (tables, baselines, spec, name), "Importing the table", create)
+    discard(draft)
+    text.flash("The study is created.")
+    navigation.go("data", study.path.stem)

@@ -15,12 +15,10 @@ from pages.widgets.forms.further_form import (
     ask_prices,
     ask_weight,
 )
-from pages.widgets.forms.outcome_form import ask_guide, ask_names, ask_order, ask_scale, ask_spread
+from pages.widgets.forms.outcome_form import ask_guide, ask_names, ask_order, ask_reading, ask_scale, ask_spread
 from pages.widgets.forms.policy_form import ask_policies
-from pages.widgets.forms.reading_form import ask_reading
 from pages.widgets.forms.role_form import settle_rollup
-from pages.widgets.setup.draft_reading import files_of, rows_of, whole_spec
-from pages.widgets.setup.drafts import Draft
+from pages.widgets.setup.drafts import Draft, files_of, rows_of, whole_spec
 from seqanno_core.guessing import Panel, column_choices, hindsight_queries, with_any_policy
 
 ROLLED_UP = {

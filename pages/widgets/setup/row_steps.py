@@ -5,12 +5,11 @@ import streamlit as st
 from pages.widgets import show, text
 from pages.widgets.forms.fields import Fields
 from pages.widgets.forms.role_form import CHOOSE, LAYOUTS
-from pages.widgets.setup.draft_reading import files_of, rows_of
-from pages.widgets.setup.drafts import Draft
+from pages.widgets.setup.drafts import Draft, files_of, rows_of
 from pages.widgets.setup.first_steps import LOG_START
 from seqanno_core.guessing import column_choices
-from seqanno_core.report.sentences.import_counts import in_own_nouns
-from seqanno_core.report.sentences.phrases import count
+from seqanno_core.phrases import count
+from seqanno_core.report.guidance import in_own_nouns
 from seqanno_core.spec.naming import Naming
 
 LATER_ROLES = ("state", "silver", "cluster", "groups", "weight", "cost")

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from decimal import Decimal, InvalidOperation
 from typing import TypeAlias
 
 import numpy as np
@@ -9,7 +10,6 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from seqanno_core.files.cells import percents
 from seqanno_core.files.cells.column import Column, spread
 from seqanno_core.files.cells.dates import holds_dates, read_dates
 from seqanno_core.files.cells.levels import categories
@@ -17,6 +17,55 @@ from seqanno_core.files.cells.numbers import parse_numbers
 from seqanno_core.files.cells.spelling import answer_key, find_level, level_key, listed, number_text, showable
 from seqanno_core.method.trajectories import Floats, Ints, Mask
 from seqanno_core.spec import Scale
+
+# Labels written as percentages, whose number depends on the scale: 50% is 0.5 of 1, and 50 of 100.
+
+_SIGNS = ("%", "％")
+
+
+def counts_points(scale: Scale) -> bool:
+    """Whether the scale ends at 100, so that 50% is 50."""
+    return scale.bounds[1] == 100
+
+
+def counts_shares(scale: Scale) -> bool:
+    """Whether the scale ends at 1 or below, so that 50% is 0.5."""
+    return 0 < scale.bounds[1] <= 1
+
+
+def names_percents(scale: Scale) -> bool:
+    """Whether levels are called 25%, 50% and so on. They then mean what the scale says."""
+    return any(level.strip().endswith(_SIGNS) for level in scale.choices)
+
+
+def written_as_percent(column: Column) -> Mask:
+    """Cells that end in a percent sign, as typed or as a workbook shows them."""
+    if column.numeric:
+        return np.zeros(len(column.rows), bool)
+    return column.text.str.endswith(_SIGNS).to_numpy(bool) | column.shown_as_percent
+
+
+def as_shown(column: Column) -> Column:
+    """With 50% for a workbook's cell that holds 0.5 and shows 50%."""
+    formatted = column.shown_as_percent
+    if not formatted.any():
+        return column
+    return replace(column, values=column.text.mask(formatted, column.text[formatted].map(_percent_text)))
+
+
+def in_points(shares: Floats) -> Floats:
+    """Rounded as a spreadsheet would, so that 7% is exactly 7."""
+    return np.array([float(f"{100 * share:.15g}") for share in shares])
+
+
+def _percent_text(share: object) -> object:
+    try:
+        return f"{(100 * Decimal(share)).normalize():f}%" if isinstance(share, str) else share
+    except InvalidOperation:
+        return share
+
+
+# Reading a column for the part that it plays: identifier, state or answer on a scale.
 
 Values: TypeAlias = np.ndarray | pd.api.extensions.ExtensionArray
 """Numbers with NaN for gaps, or text."""
@@ -81,13 +130,13 @@ def by_code(column: Column, scale: Scale) -> Column:
 def read_answers(column: Column, scale: Scale, *, ranks: bool = True) -> Floats:
     """Labels on a scale; NaN where blank. Without `ranks`, 1 is refused for low, medium, high: it could be either."""
     column = by_code(column, scale)
-    shown = percents.as_shown(column)
-    if percents.names_percents(scale):
+    shown = as_shown(column)
+    if names_percents(scale):
         column = shown
     numbers, other = numbers_or_levels(column, scale, ranks or not _counts_words(scale))
-    if percents.counts_points(scale) and not percents.names_percents(scale):
-        numbers, percent = numbers.copy(), percents.written_as_percent(column)
-        numbers[percent] = percents.in_points(numbers[percent])
+    if counts_points(scale) and not names_percents(scale):
+        numbers, percent = numbers.copy(), written_as_percent(column)
+        numbers[percent] = in_points(numbers[percent])
     shown.refuse(other | off_scale(numbers, scale), f"is not on the scale. Write {describe_scale(scale)}.")
     return numbers
 

@@ -15,11 +15,9 @@ from seqanno_core.errors import SeqannoError
 from seqanno_core.files import limits
 from seqanno_core.files.cells.spelling import number_text, quoted
 from seqanno_core.files.findings import Finding, Remedy, ReviewError
-from seqanno_core.files.read.records import clean_text
-from seqanno_core.files.read.row_names import PART_STEP, RowNames
+from seqanno_core.files.read.records import PART_STEP, RowNames, clean_text
 from seqanno_core.method.trajectories import Ints, Mask
-from seqanno_core.spec.cleaning_rules import CellRules
-from seqanno_core.spec.layout import FileOptions
+from seqanno_core.spec.layout import CellRules, FileOptions
 
 NO_RULES = CellRules()
 

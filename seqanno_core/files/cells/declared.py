@@ -9,7 +9,7 @@ import pandas as pd
 from seqanno_core.files.cells.column import Column, spread
 from seqanno_core.files.cells.spelling import level_key
 from seqanno_core.method.trajectories import Mask
-from seqanno_core.spec.cleaning_rules import CellRules
+from seqanno_core.spec.layout import CellRules
 
 
 def as_declared(column: Column) -> Column:

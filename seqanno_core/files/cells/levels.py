@@ -9,8 +9,7 @@ import pandas as pd
 
 from seqanno_core.files.cells.column import Column, spread
 from seqanno_core.files.cells.declared import case_sensitive
-from seqanno_core.files.cells.months import month_number
-from seqanno_core.files.cells.spelling import GAPS, answer_key, find_level, fold, level_key, listed
+from seqanno_core.files.cells.spelling import GAPS, answer_key, find_level, fold, level_key, listed, month_number
 from seqanno_core.method.trajectories import Ints
 
 # Each runs from least to most; words joined by | share a place, so only one of them may occur.

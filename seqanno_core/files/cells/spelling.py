@@ -5,6 +5,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 YES = frozenset({"yes", "y", "true", "t", "ja", "oui", "sí", "si", "wahr", "vrai", "verdadero"})
 NO = frozenset({"no", "n", "false", "f", "nein", "non", "falsch", "faux", "falso"})
@@ -95,3 +96,30 @@ def suggestion(text: str, choices: Sequence[str]) -> str:
     folded = {fold(choice): choice for choice in choices}
     close = difflib.get_close_matches(fold(text), folded, n=1, cutoff=0.65)
     return f" Did you mean {quoted(folded[close[0]])}?" if close else ""
+
+
+# The names of the months in English, Spanish, French, German, Portuguese, Italian and Dutch.
+
+_LANGUAGES = (
+    "january february march april may june july august september october november december",
+    "enero febrero marzo abril mayo junio julio agosto septiembre/setiembre octubre noviembre diciembre",
+    "janvier fevrier mars avril mai juin juillet aout septembre octobre novembre decembre",
+    "januar/janner februar marz/mrz/maerz april mai juni juli august september oktober november dezember",
+    "janeiro fevereiro marco abril maio junho julho agosto setembro outubro novembro dezembro",
+    "gennaio febbraio marzo aprile maggio giugno luglio agosto settembre ottobre novembre dicembre",
+    "januari februari maart/mrt april mei juni juli augustus september oktober november december",
+)
+_NUMBERS = {
+    name: number
+    for language in _LANGUAGES
+    for number, names in enumerate(language.split(), 1)
+    for name in names.split("/")
+}
+
+
+@lru_cache(maxsize=1_000)
+def month_number(word: str) -> int | None:
+    """Of a name in lower case, or of three or more of its first letters if they fit only one month."""
+    plain = "".join(letter for letter in unicodedata.normalize("NFD", word) if not unicodedata.combining(letter))
+    fitting = {number for name, number in _NUMBERS.items() if len(plain) >= 3 and name.startswith(plain)}
+    return fitting.pop() if len(fitting) == 1 else None

@@ -17,14 +17,13 @@ from seqanno_core.files.cells.numbers import parse_numbers, read_numbers
 from seqanno_core.files.cells.silver_values import on_reward_scale, read_silver
 from seqanno_core.files.cells.spelling import header_key, quoted
 from seqanno_core.files.findings import Remark
-from seqanno_core.files.review.code_review import review_silver, review_state
-from seqanno_core.files.review.column_review import review_column
-from seqanno_core.files.review.date_review import reviewed_dates
-from seqanno_core.files.review.identifier_review import merged_clusters
+from seqanno_core.files.review.columns import review_column, review_silver, review_state
+from seqanno_core.files.review.dates import reviewed_dates
+from seqanno_core.files.review.identifiers import merged_clusters
 from seqanno_core.method.trajectories import Ints, Mask
 from seqanno_core.spec import Scale, Spec
 from seqanno_core.spec.model import Outcome
-from seqanno_core.spec.policy_kinds import ColumnsPolicy
+from seqanno_core.spec.policies import ColumnsPolicy
 
 _SINGLE_COLUMNS = ("propensity", "cost", "cluster", "held", "silver_variance", "weight")
 OF_THE_UNIT = ("cluster", "group", "weight")

@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from seqanno_core.errors import SeqannoError
 from seqanno_core.files import limits
 from seqanno_core.files.cells.cell_values import Values, read_identifiers
 from seqanno_core.files.cells.column import Column
-from seqanno_core.files.cells.levels import Levels
-from seqanno_core.files.cells.spelling import GAPS, counted, header_key, number_text
+from seqanno_core.files.cells.levels import Levels, natural_order
+from seqanno_core.files.cells.spelling import GAPS, counted, find_level, header_key, listed, number_text
 from seqanno_core.files.findings import Remark
 from seqanno_core.files.layouts.baseline import Joined, unmatched
 from seqanno_core.files.layouts.column_roles import (
@@ -18,15 +19,15 @@ from seqanno_core.files.layouts.column_roles import (
     no_actions,
     origins_of,
     outcome_of,
+    read_actions,
     read_values,
     role_of,
 )
-from seqanno_core.files.layouts.log_actions import counted_actions, recorded_actions
 from seqanno_core.files.layouts.placebo import placebo_columns
 from seqanno_core.files.layouts.rollup import Windows, time_order
 from seqanno_core.files.layouts.windows import Calendar, lay_out
-from seqanno_core.files.review.date_review import reviewed_dates
-from seqanno_core.files.review.repeat_review import repeated_notes
+from seqanno_core.files.review.dates import reviewed_dates
+from seqanno_core.files.review.rows import repeated_notes
 from seqanno_core.method.trajectories import Floats, Ints
 from seqanno_core.spec import Spec
 from seqanno_core.spec.layout import Log
@@ -240,3 +241,51 @@ def _tie_cautions(windows: Windows, moments: np.ndarray, action: Column | None, 
         tied &= action is not None and log.action != "max" and np.diff(action.distinct[0][windows.notes]) != 0
     caution = f"{tied.sum():,} notes share their date with another of the unit's. Add times to say which came last."
     return [caution] if tied.any() else []
+
+
+# A window's action: what a column of the log records, or how many contacts it had.
+
+_QUANTILES = 3
+
+
+def counted_actions(windows: Windows, log: Log, file: str) -> Levels:
+    """Bands of the contact count, named 0, 1-2, 3+. Each cut starts a band."""
+    contacts = windows.contacts
+    cuts = log.cuts
+    if cuts is None:
+        counts, frequency = np.unique(contacts, return_counts=True)
+        if len(counts) < 2:
+            raise SeqannoError(
+                f"{file} has {counts[0]} contacts in every window, so their number cannot be the action. "
+                "Name an action column, or choose longer windows."
+            )
+        below = frequency.cumsum()[:-1] / len(contacts)  # counts are whole, so each quantile takes the nearest cut
+        shares = np.linspace(0, 1, (log.quantiles or _QUANTILES) + 1)[1:-1]
+        cuts = sorted({int(counts[np.abs(below - share).argmin() + 1]) for share in shares})
+    bands = zip([0, *cuts], cuts, strict=False)
+    names = [str(low) if high == low + 1 else f"{low}-{high - 1}" for low, high in bands] + [f"{cuts[-1]}+"]
+    return Levels(np.searchsorted(cuts, contacts, side="right"), names, True)
+
+
+def recorded_actions(column: Column, windows: Windows, spec: Spec, log: Log) -> Levels:
+    """The first, last or highest action on each window's notes, and a level for windows without contact."""
+    notes = read_actions(column, spec, needed=False)
+    if log.action == "max" and not notes.ordered:
+        raise SeqannoError(
+            f"{column.title}: the order of {listed(notes.names)} is not evident, so none "
+            "is the highest. List them from least to most as actions at the top of the spec."
+        )
+    chosen = windows.summary(np.where(notes.codes < 0, np.nan, notes.codes), log.action)
+    empty = windows.contacts == 0
+    column.take(windows.first_note()).refuse(
+        np.isnan(chosen) & ~empty, "gives no action, nor does any other note in its window. Fill one in."
+    )
+    names, codes = notes.names, np.nan_to_num(chosen).astype(np.int64)
+    if not empty.any():
+        return Levels(codes, names, notes.ordered)
+    name = log.empty_action or next((n for n in ("none", "0") if find_level(n, names) is not None), "no contact")
+    if (place := find_level(name, names)) is not None:
+        return Levels(np.where(empty, place, codes), names, notes.ordered)
+    actions = Levels(np.where(empty, 0, codes + 1), [name, *names], notes.ordered)
+    order = None if spec.actions else natural_order(actions.names)
+    return actions.arranged(order) if order else actions

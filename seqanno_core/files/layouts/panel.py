@@ -1,32 +1,49 @@
 """From a user's table, in any layout, to the checked rows that a study stores."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from seqanno_core.errors import SeqannoError
+from seqanno_core.files import limits
+from seqanno_core.files.cells.cell_values import describe_scale, off_scale
+from seqanno_core.files.cells.column import Column
+from seqanno_core.files.cells.levels import Levels
 from seqanno_core.files.cells.long_text import reordered
 from seqanno_core.files.findings import Finding, Remark, Review, ReviewError
-from seqanno_core.files.layouts.baseline import Baseline, Joined, review_joins
-from seqanno_core.files.layouts.baseline_choice import choose_baselines
-from seqanno_core.files.layouts.column_roles import Staged, check_gold_hidden, policy_columns
-from seqanno_core.files.layouts.declaring import check_rules_apply, declared, with_unit_column
-from seqanno_core.files.layouts.enrolment_rows import split_enrolment
+from seqanno_core.files.layouts.baseline import Baseline, Joined, choose_baselines, review_joins
+from seqanno_core.files.layouts.column_roles import (
+    OF_THE_UNIT,
+    Staged,
+    check_gold_hidden,
+    one_per_unit,
+    outcome_of,
+    policy_columns,
+    role_of,
+)
+from seqanno_core.files.layouts.declaring import (
+    check_rules_apply,
+    declared,
+    expected_headers,
+    named_columns,
+    with_unit_column,
+)
 from seqanno_core.files.layouts.import_files import ImportFiles, read_files
 from seqanno_core.files.layouts.logs import stage_log, with_uncontacted
 from seqanno_core.files.layouts.panel_types import Names, Panel
-from seqanno_core.files.layouts.row_checks import checked
-from seqanno_core.files.layouts.spec_headers import expected_headers, named_columns
-from seqanno_core.files.layouts.tidy import stage_tidy
+from seqanno_core.files.layouts.tidy import split_enrolment, stage_tidy
 from seqanno_core.files.layouts.turns import stage_turns
 from seqanno_core.files.layouts.wide import stage_wide
 from seqanno_core.files.read.table import Sources, Table
-from seqanno_core.files.review.identifier_review import case_twins, review_identifiers
-from seqanno_core.files.review.repeat_review import without_repeated_rows
-from seqanno_core.files.review.tab_review import review_tabs
+from seqanno_core.files.review.columns import carried_state, review_actions
+from seqanno_core.files.review.identifiers import case_twins, review_identifiers
+from seqanno_core.files.review.rows import review_tabs, without_repeated_rows
+from seqanno_core.method.trajectories import Floats, Mask
 from seqanno_core.spec import Spec, SpecSource, load_spec
+from seqanno_core.spec.model import Outcome
 
 
 def prepare(
@@ -119,3 +136,142 @@ def _joined(files: ImportFiles, spec: Spec, said: list[Remark]) -> Joined:
     joined = with_uncontacted(Joined.of(table, [*own, *baselines], said), spec)
     said += review_joins(joined, unit, named, spec.log.exit if spec.log else None)
     return joined
+
+
+# What must hold of the entries of a table, whatever layout they came from.
+
+_LARGEST_SILVER = 1e50
+"""Larger numbers overflow when their squares are squared."""
+
+
+def checked(staged: Staged, spec: Spec, file: str, said: list[Remark]) -> Staged:
+    """The same entries, with one cluster, group and weight a unit, and labels only where there is a reward."""
+    if spec.keep_stages and spec.keep_stages < len(staged.stages.names):
+        staged = _first_stages(staged, spec.keep_stages, said)
+    limits.UNIT_STAGES.check(len(staged.identifiers) * len(staged.stages.names), file)
+    values, origins = dict(staged.values), staged.origins
+    last = staged.stages.codes == np.bincount(staged.unit)[staged.unit] - 1
+    final = staged.stages.codes == len(staged.stages.names) - 1 if spec.leaving == "lost" else last
+    rewarded = final if spec.reward.terminal else np.ones(len(last), bool)
+    for stored in {"held", "truth"} & values.keys():
+        values[stored] = np.where(rewarded, values[stored], np.nan)
+    held = ~np.isnan(values["held"]) if "held" in values else np.zeros(len(last), bool)
+    wanted = rewarded & ~held
+    if spec.columns.held_probability is not None:
+        values["held_probability"] = _held_chances(staged, spec, held, rewarded)
+    for stored, column in origins.items():
+        if outcome := outcome_of(stored, spec):
+            _check_outcome(stored, column, values[stored], outcome, held & final if outcome.terminal else held)
+        elif stored == "cost" and "held_probability" in values:  # chances rest on costs, so none may rest on the luck
+            column.refuse(*_cost_problem(values[stored], rewarded & (values["held_probability"] < 1)))
+        elif problem := _problem(role_of(stored), values[stored], wanted, last, spec):
+            column.refuse(*problem)
+    for stored in (stored for stored in origins if role_of(stored) in OF_THE_UNIT):
+        values[stored] = one_per_unit(origins[stored], values[stored], staged.unit, staged.identifiers).take(
+            staged.unit
+        )
+    if "weight" in values:
+        origins["weight"].refuse(~(values["weight"] > 0), "is not a weight. Write a number above 0 for every unit.")
+    if spec.annotation.joint and "held" in origins:
+        _check_held_first(staged, held)
+    groups, kind = len(staged.identifiers), "units"
+    if "cluster" in values:
+        origins["cluster"].refuse(pd.isna(values["cluster"]), "leaves the unit without a cluster. Fill it in.")
+        groups, kind = len(pd.unique(values["cluster"])), "clusters"
+    if groups < spec.method.folds:
+        remedy = "Add units, or lower the number of folds (2 at least)."
+        if kind == "clusters":
+            remedy = "Choose no cluster (caseworker or site), and name that column as known before the action instead."
+        raise SeqannoError(
+            f"{file} has too few {kind} ({groups}) to fit models on some and judge them on the rest: "
+            f"{spec.method.folds} are needed. {remedy}"
+        )
+    for stored, column in origins.items():
+        if role_of(stored) == "state" and not spec.log:  # a log carries every column forward
+            values[stored] = carried_state(column, values[stored], staged.unit, staged.stages.codes, said)
+    if spec.columns.action:
+        said += review_actions(staged.actions)
+    return replace(staged, values=values)
+
+
+def _first_stages(staged: Staged, count: int, said: list[Remark]) -> Staged:
+    kept = np.flatnonzero(staged.stages.codes < count)
+    said.append(f"{len(staged.unit) - len(kept):,} records come after stage {count} and are left out.")
+    return replace(
+        staged,
+        unit=staged.unit[kept],
+        stages=Levels(staged.stages.codes[kept], staged.stages.names[:count]),
+        actions=replace(staged.actions, codes=staged.actions.codes[kept]),
+        values={stored: values.take(kept) for stored, values in staged.values.items()},
+        origins={stored: column.take(kept) for stored, column in staged.origins.items() if stored != "text"},
+    )
+
+
+def _problem(role: str, values: np.ndarray, wanted: Mask, last: Mask, spec: Spec) -> tuple[Mask, str] | None:
+    """The bad entries of a column, and what to say of them. `wanted` are the items that can be drawn."""
+    match role:
+        case "propensity":
+            bad = ~((values > 0) & (values <= 1))
+            return bad, (
+                "is not a probability above 0 and at most 1. Give the probability of the action that was taken, "
+                "or leave propensity out of the spec to have it estimated."
+            )
+        case "policy":
+            return ~((values >= 0) & (values <= 1)), "is not a probability. Write a number from 0 to 1."
+        case "cost":
+            return _cost_problem(values, wanted)
+        case "silver":
+            return np.abs(values) > _LARGEST_SILVER, "is too large to be a score. Correct it, or leave it blank."
+        case "silver_variance":
+            return values < 0, "is not a variance. Write 0 or more, or leave it blank."
+        case "held":
+            return off_scale(values, spec.reward), f"puts the label off the scale, {describe_scale(spec.reward)}."
+        case "truth":
+            bad = (wanted & np.isnan(values)) | off_scale(values, spec.reward)
+            return bad, f"gives no gold label on the scale. A rehearsal needs {describe_scale(spec.reward)} for each."
+        case "truth_state":
+            return wanted & ~last & np.isnan(values), "gives no answer. A rehearsal needs one before each later stage."
+    return None
+
+
+def _cost_problem(costs: Floats, needed: Mask) -> tuple[Mask, str]:
+    return (needed & ~(costs > 0)) | (costs < 0), "is not a cost. Write a number above 0."
+
+
+def _held_chances(staged: Staged, spec: Spec, held: Mask, rewarded: Mask) -> Floats:
+    """Every record's chance of having been in the earlier sample, whether or not it was."""
+    chances = np.full(len(held), staged.values.get("held_probability", spec.columns.held_probability), float)
+    if column := staged.origins.get("held_probability"):
+        column.refuse(
+            rewarded & ~((chances >= 0) & (chances <= 1)),
+            "is not a probability. Give every record its chance of having been picked, from 0 to 1, labelled or not.",
+        )
+        column.refuse(held & (chances == 0), "gives no chance to a record that has a label. Correct one of the two.")
+    staged.origins["held"].refuse(
+        rewarded & ~held & (chances == 1),
+        "has no label, though its chance of one is given as 1. Fill in the label, or correct the chance.",
+    )
+    return np.where(rewarded, chances, 0.0)
+
+
+def _check_outcome(stored: str, column: Column, values: Floats, outcome: Outcome, held: Mask) -> None:
+    """A further outcome's held labels, or its truth for a rehearsal, where a blank counts as "cannot tell"."""
+    column.refuse(off_scale(values, outcome), f"puts the label off the scale, {describe_scale(outcome)}.")
+    if role_of(stored) == "held_outcome":
+        column.refuse(
+            held & np.isnan(values),
+            "stands beside a held label, whose record will not be read again. Fill it in, or clear the held label.",
+        )
+
+
+def _check_held_first(staged: Staged, held: Mask) -> None:
+    """Where a label reveals the next state, a held label is of use only if the earlier ones are held too."""
+    stage = staged.stages.codes
+    first_open = np.full(len(staged.identifiers), len(staged.stages.names))
+    np.minimum.at(first_open, staged.unit[~held], stage[~held])
+    late = held & (stage > first_open[staged.unit])
+    staged.origins["held"].refuse(
+        late if staged.empty is None else late & ~staged.empty,
+        "is a held label after a stage that has none, and labels here reveal the next state. "
+        "Fill in the unit's earlier labels, or clear this one.",
+    )

@@ -1,7 +1,14 @@
 """Summaries of the notes in each window."""
 
+import math
+import re
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
+from itertools import pairwise
+from statistics import mean
 
 import numpy as np
 import pandas as pd
@@ -12,6 +19,7 @@ from seqanno_core.files.cells.cell_values import Values
 from seqanno_core.files.cells.column import Column
 from seqanno_core.files.cells.long_text import grouped_lines, literal
 from seqanno_core.method.trajectories import Floats, Ints, Mask
+from seqanno_core.spec.layout import Aggregate
 
 
 @dataclass(frozen=True)
@@ -86,3 +94,43 @@ def time_order(unit: Ints, moments: np.ndarray, contents: list[Values]) -> Ints:
     keys = [pa.array(key, from_pandas=True) for key in (unit, moments, *contents)]
     table = pa.table(keys, names=[str(i) for i in range(len(keys))])
     return pc.sort_indices(table, [(name, "ascending") for name in table.column_names]).to_numpy().astype(np.int64)
+
+
+# A window's text as its single notes, and their labels as the window's.
+
+_OPENING = re.compile(r"^\[(\d{4}-\d\d-\d\d)\] ", re.MULTILINE)
+
+
+def single_notes(text: str, window_days: int) -> list[str]:
+    r"""The notes that `Windows.dated_text` joined. A quoted date that is out of order or out of the window starts none.
+
+    >>> single_notes("[2024-03-02] Met.\n[2023-12-01] (quoted)\n[2024-03-09] Signed.", 30)
+    ['[2024-03-02] Met.\n[2023-12-01] (quoted)', '[2024-03-09] Signed.']
+    """
+    starts: list[int] = []
+    days: list[date] = []
+    for opening in _OPENING.finditer(text):
+        with suppress(ValueError):
+            day = date.fromisoformat(opening[1])
+            if not days or (days[-1] <= day and (day - days[0]).days < window_days):
+                starts.append(opening.start())
+                days.append(day)
+    edges = [0, *starts[1:], len(text)]
+    return [text[start:end].removesuffix("\n") for start, end in pairwise(edges)]
+
+
+def rolled_label(labels: Sequence[float], how: Aggregate, highest: float) -> float:
+    """NaN is "cannot tell". One such note leaves the window undecided, unless no label of it could change the result.
+
+    >>> rolled_label([1, math.nan], "max", highest=4), rolled_label([4, math.nan], "max", highest=4)
+    (nan, 4)
+    """
+    if how == "last":
+        return labels[-1]
+    if how == "max" and highest in labels:
+        return highest
+    if any(map(math.isnan, labels)):
+        return math.nan
+    if how == "max":
+        return max(labels)
+    return math.fsum(labels) if how == "sum" else mean(labels)

@@ -24,7 +24,7 @@ from seqanno_core.files.layouts.column_roles import (
 )
 from seqanno_core.files.layouts.rollup import Windows
 from seqanno_core.files.read.messages_in_cells import side_of
-from seqanno_core.files.review.date_review import reviewed_dates
+from seqanno_core.files.review.dates import reviewed_dates
 from seqanno_core.method.trajectories import Ints, Mask
 from seqanno_core.spec import Spec
 from seqanno_core.spec.layout import Turns

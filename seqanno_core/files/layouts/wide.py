@@ -15,7 +15,7 @@ from seqanno_core.files.cells.spelling import GAPS, quoted
 from seqanno_core.files.findings import Remark
 from seqanno_core.files.layouts.baseline import Joined
 from seqanno_core.files.layouts.column_roles import Staged, no_actions, read_actions, read_values, role_of, stored_names
-from seqanno_core.files.layouts.spec_headers import stage_headers
+from seqanno_core.files.layouts.declaring import stage_headers
 from seqanno_core.method.trajectories import Ints, Mask
 from seqanno_core.spec import Spec
 from seqanno_core.spec.layout import Wide

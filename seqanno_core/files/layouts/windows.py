@@ -12,7 +12,7 @@ from seqanno_core.files.cells.spelling import counted, listed
 from seqanno_core.files.findings import Finding, Remark, Remedy
 from seqanno_core.files.layouts.baseline import Joined
 from seqanno_core.files.layouts.column_roles import one_per_unit
-from seqanno_core.files.review.date_review import Role, days_of, reviewed_dates
+from seqanno_core.files.review.dates import Role, days_of, reviewed_dates
 from seqanno_core.method.trajectories import Floats, Ints, Mask
 from seqanno_core.spec.layout import Log
 

@@ -1,10 +1,24 @@
-"""Telling a file's format by its content, since its name may be wrong."""
+"""A file's bytes: their format, their packing, and their text."""
 
+import gzip
+import io
+import lzma
+import posixpath
 import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from typing import NoReturn
 
 from seqanno_core.errors import SeqannoError
-from seqanno_core.spec.decoding import marked_encoding
+from seqanno_core.files import limits
+from seqanno_core.files.findings import Finding, Remedy
+from seqanno_core.files.read.records import Records
+from seqanno_core.spec.decoding import detect_encoding, marked_encoding
+
+# Telling a file's format by its content, since its name may be wrong.
 
 _HEAD = 1 << 16
 _SIGNATURES = {
@@ -95,3 +109,113 @@ def _office_kind(name: str, content: bytes) -> str:
             if holds(stream):
                 refuse_as(name, what)
     return "XLS"
+
+
+# gzip and zip. Nothing is written to disk, and the unpacked size is known before the memory is spent.
+
+_BLOCK = 1 << 22
+_WORKBOOKS = {"xl/workbook.xml": "XLSX", "workbook.xml": "XLSX", "xl/workbook.bin": "XLSB"}
+_DOCUMENTS = {
+    "word/document.xml": "a Word document",
+    "ppt/presentation.xml": "a PowerPoint presentation",
+    "index/document.iwa": "an Apple Numbers or Pages document",
+}
+
+
+@dataclass
+class Allowance:
+    """What one file has unpacked to so far, however many archives it holds."""
+
+    name: str
+    size: int = 0
+    files: int = 0
+
+    def spend(self, size: int, files: int = 0) -> None:
+        self.size, self.files = self.size + size, self.files + files
+        limits.UNPACKED_BYTES.check(self.size, self.name)
+        limits.PARTS.check(self.files, self.name)
+
+
+def gunzip(name: str, content: bytes, allowance: Allowance) -> bytes:
+    """The size that a gzip file states may be false, so it is unpacked once to count and once to keep."""
+    with refusing_damage(name), gzip.open(io.BytesIO(content)) as stream:
+        while block := stream.read(_BLOCK):
+            allowance.spend(len(block))
+        size = stream.tell()
+        stream.seek(0)
+        return stream.read(size)
+
+
+def zip_kind(name: str, content: bytes) -> str:
+    """Many formats are zip archives: this gives XLSX, XLSB, ODS or plain zip."""
+    with refusing_damage(name), zipfile.ZipFile(io.BytesIO(content)) as archive:
+        members = {member.replace("\\", "/").lower().lstrip("/") for member in archive.namelist()}
+        if "mimetype" in archive.namelist() and ("content.xml" in members or "encrypted-package" in members):
+            with archive.open("mimetype") as stream:
+                if b"spreadsheet" not in stream.read(200):
+                    refuse_as(name, "an OpenDocument text or presentation")
+            return "ODS"
+    for member in members & _DOCUMENTS.keys():
+        refuse_as(name, _DOCUMENTS[member])
+    return next((kind for member, kind in _WORKBOOKS.items() if member in members), "zip")
+
+
+def unzip(name: str, content: bytes, allowance: Allowance) -> Iterator[tuple[str, bytes]]:
+    """Each file's path and bytes, in the order of their paths, without those that an operating system added."""
+    with refusing_damage(name), zipfile.ZipFile(io.BytesIO(content)) as archive:
+        members = sorted(filter(_is_users, archive.infolist()), key=lambda member: member.filename)
+        allowance.spend(sum(member.file_size for member in members), len(members))
+        for member in members:
+            if member.flag_bits & 1:
+                raise SeqannoError(f"{name} is a zip archive with a password. Unpack it first.")
+            if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):  # the others unpack unbounded
+                raise SeqannoError(f"{name} is a zip archive that is packed in an unusual way. Unpack it first.")
+            with archive.open(member) as stream:
+                yield member.filename, stream.read(member.file_size + 1)
+
+
+@contextmanager
+def refusing_damage(name: str) -> Iterator[None]:
+    try:
+        yield
+    except SeqannoError:
+        raise
+    except (zipfile.BadZipFile, zlib.error, lzma.LZMAError, OSError, EOFError, ValueError, RuntimeError, OverflowError):
+        raise SeqannoError(f"{name} is damaged or was cut short. Save or download it again.") from None
+
+
+def _is_users(member: zipfile.ZipInfo) -> bool:
+    base = posixpath.basename(member.filename).lower()
+    added = member.filename.startswith("__MACOSX/") or base.startswith((".", "~$")) or base == "thumbs.db"
+    return bool(base) and member.file_size > 0 and not added
+
+
+# A file's bytes as text, a piece at a time, for every format that is text.
+
+_REMEDY = 'Save it as "CSV UTF-8", or choose its encoding (encoding = "cp1251" under [file], or --encoding).'
+
+
+class Decoded:
+    def __init__(self, name: str, content: bytes, chosen: str | None) -> None:
+        self.name, self._content, self._chosen = name, content, chosen
+        self.encoding = chosen or detect_encoding(name, content, _REMEDY)
+
+    @contextmanager
+    def opened(self) -> Iterator[io.TextIOWrapper]:
+        try:
+            yield io.TextIOWrapper(io.BytesIO(self._content), self.encoding)
+        except UnicodeError:
+            encoding = self.encoding.removesuffix("-sig")
+            raise SeqannoError(f"{self.name} is not {encoding} text throughout. {_REMEDY}") from None
+
+    def noted_in(self, records: Records) -> Records:
+        """The records with their encoding, and a finding if that is only a guess."""
+        records = replace(records, detected={"encoding": self.encoding, **records.detected})
+        if self._chosen or self.encoding != "cp1252":
+            return records
+        remedies = (
+            Remedy("The letters look right", ("file",), "encoding", "cp1252"),
+            Remedy("Read it as Central European", ("file",), "encoding", "cp1250"),
+        )
+        cause = f"{self.name} is not UTF-8 and was read as Western European (cp1252)."
+        return records.saying(Finding("", cause, "If that is wrong, annotators see wrong letters.", remedies))

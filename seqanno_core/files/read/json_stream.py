@@ -9,7 +9,7 @@ from typing import Any
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files import limits
 from seqanno_core.files.read.messages_in_cells import is_message_list
-from seqanno_core.files.read.row_names import SOURCE
+from seqanno_core.files.read.records import SOURCE
 
 _BLOCK = 1 << 20
 _BETWEEN = re.compile(r"[\s,\ufeff\x1e]*")

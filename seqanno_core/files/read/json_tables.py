@@ -10,15 +10,14 @@ import pyarrow as pa
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files import limits
-from seqanno_core.files.cells.scores import has_score_key
+from seqanno_core.files.cells.silver_values import has_score_key
 from seqanno_core.files.cells.spelling import listed
 from seqanno_core.files.findings import Finding
-from seqanno_core.files.read.decoded import Decoded
+from seqanno_core.files.read.formats import Decoded
 from seqanno_core.files.read.json_stream import JsonRecords, records_on_page
 from seqanno_core.files.read.messages_in_cells import is_message_list
 from seqanno_core.files.read.plain_values import cell_text
-from seqanno_core.files.read.records import Records, clean_text, text_series, unique_headers
-from seqanno_core.files.read.row_names import RowNames
+from seqanno_core.files.read.records import Records, RowNames, clean_text, text_series, unique_headers
 
 _CHUNK_ROWS, _CHUNK_CHARACTERS = 5_000, 4_000_000
 

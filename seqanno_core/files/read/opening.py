@@ -11,14 +11,12 @@ import pandas as pd
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files import limits
 from seqanno_core.files.findings import Finding
-from seqanno_core.files.read.decoded import Decoded
 from seqanno_core.files.read.delimited import read_delimited
-from seqanno_core.files.read.formats import identify
+from seqanno_core.files.read.formats import Allowance, Decoded, gunzip, identify, unzip, zip_kind
 from seqanno_core.files.read.html_tables import html_tabs
 from seqanno_core.files.read.json_tables import read_json
 from seqanno_core.files.read.native import STATISTICS
 from seqanno_core.files.read.native_tables import native_tabs, read_statistics
-from seqanno_core.files.read.packed import Allowance, gunzip, unzip, zip_kind
 from seqanno_core.files.read.records import Records
 from seqanno_core.files.read.tabs import Part, Tab, Whole
 from seqanno_core.files.read.typed_frames import read_parquet

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -11,19 +12,17 @@ import numpy as np
 import pandas as pd
 
 from seqanno_core.errors import SeqannoError
-from seqanno_core.files.cells.column import NO_RULES, Column
+from seqanno_core.files import limits
+from seqanno_core.files.cells.column import NO_RULES, Column, texts_of
 from seqanno_core.files.cells.declared import as_declared
 from seqanno_core.files.cells.spelling import header_key, its_columns, suggestion
 from seqanno_core.files.read.chats import with_chats
-from seqanno_core.files.read.hmis import as_hmis
+from seqanno_core.files.read.messages_in_cells import messages_in
 from seqanno_core.files.read.opening import Opened, Source, Upload, load, open_file
-from seqanno_core.files.read.records import Records, repeat_of
-from seqanno_core.files.read.scored_copies import without_guards
-from seqanno_core.files.read.stacking import stacked
+from seqanno_core.files.read.records import PART_STEP, SOURCE, Records, RowNames, repeat_of
 from seqanno_core.files.read.tabs import Part, Tab, choose_tab, same_table
 from seqanno_core.files.read.typed_frames import typed_records
-from seqanno_core.spec.cleaning_rules import CellRules
-from seqanno_core.spec.layout import FileOptions
+from seqanno_core.spec.layout import CellRules, FileOptions
 
 __all__ = ["DETECT", "Source", "Sources", "Table", "Upload", "each_of", "load", "read_table", "table_of"]
 
@@ -160,3 +159,109 @@ def _chosen(name: str, opened: Opened, options: FileOptions, expect: Collection[
     stack = opened.packed and options.sheet is None if options.stack is None else options.stack
     titles = best.header(expect).titles
     return [part for part in parts if part is best or (stack and not part.hidden and same_table(part, titles, expect))]
+
+
+# What is particular to the files of an HMIS export: names and SSNs, and rows that were deleted.
+
+_PRIVATE = ("firstname", "middlename", "lastname", "namesuffix", "ssn")
+
+
+def as_hmis(name: str, records: Records) -> Records:
+    """Without the rows that are marked as deleted, and with names and SSNs blanked and barred."""
+    headers = {header_key(header): header for header in records.frame.columns}
+    if "personalid" in headers and (private := [headers[key] for key in _PRIVATE if key in headers]):
+        barred = {
+            header: f'{name}, column "{header}" holds names or SSNs, which are never stored. Choose another column.'
+            for header in private
+        }
+        blank = pd.Series(None, records.frame.index, dtype="str")
+        frame = records.frame.assign(**dict.fromkeys(private, blank))
+        records = replace(records, frame=frame, unreadable=records.unreadable | barred)
+    if "datedeleted" in headers and "exportid" in headers:
+        marks = records.frame[headers["datedeleted"]]
+        if (deleted := marks.astype("str").str.contains(r"\d").to_numpy(bool)).any():
+            count = f"{deleted.sum():,} rows of {name} are marked as deleted and are left out."
+            return records.only(~deleted).saying(count)
+    return records
+
+
+# Several files or tabs as one table, each below the one before.
+
+
+def stacked(name: str, parts: Sequence[Records], called: Sequence[str], titles: Sequence[str]) -> Records:
+    """Columns go by their headers. One that some part lacks is refused if the study uses it."""
+    if len(parts) == 1:
+        return parts[0]
+    headers = {header_key(header): header for part in reversed(parts) for header in part.frame.columns}
+    in_order = list(dict.fromkeys(headers[header_key(header)] for part in parts for header in part.frame.columns))
+    limits.check_shape(name, sum(len(part.rows) for part in parts), len(in_order))
+    limits.UNPACKED_BYTES.check(
+        sum(part.frame.memory_usage(index=False).sum() - 8 * part.frame.size for part in parts), name
+    )
+    own = [{headers[header_key(header)]: header for header in reversed(part.frame.columns)} for part in parts]
+    columns, unreadable = {}, {}
+    value_codes: dict[str, dict[str, str]] = {}
+    for header in in_order:
+        pieces = []
+        for part, names, place in zip(parts, own, called, strict=True):
+            pieces.append(part.frame[names[header]] if header in names else pd.Series(None, part.frame.index, "str"))
+            if header not in names and len(part.rows):
+                unreadable[header] = f'{name}: {place} has no column "{header}". Add it there, under the same header.'
+            elif names.get(header) in part.unreadable:
+                unreadable[header] = part.unreadable[names[header]]
+            if names.get(header) in part.value_codes:
+                value_codes.setdefault(header, {}).update(part.value_codes[names[header]])
+        columns[header] = _joined(pieces)
+    if SOURCE not in headers:
+        columns[SOURCE] = pd.Series(titles, dtype="str").repeat([len(part.rows) for part in parts]).array
+    rows = np.concatenate([part.rows + number * PART_STEP for number, part in enumerate(parts)])
+    separators = tuple(part.detected.get("separator", "") for part in parts)
+    names_of_rows = RowNames(parts[0].row_names.word, tuple(called), separators * (len(set(separators)) > 1))
+    detected = {key: value for key, value in parts[0].detected.items() if key in ("encoding", "separator")}
+    remarks = tuple(remark for part in parts for remark in part.remarks)
+    sizes = ", ".join(f"{len(part.rows):,} from {place}" for part, place in zip(parts, called, strict=True))
+    records = Records(pd.DataFrame(columns, copy=False), rows, detected, unreadable, {}, value_codes, names_of_rows)
+    return records.saying(*remarks, f"The rows are stacked: {sizes}.")
+
+
+def _joined(pieces: list[pd.Series]) -> pd.Series:
+    """As text where the types differ, so that no identifier turns into a rounded number."""
+    alike = all(piece.dtype == pieces[0].dtype for piece in pieces)
+    chats = any(messages_in(cell) for piece in pieces if piece.dtype == object for cell in piece.dropna().head(1))
+    return pd.concat(pieces if alike or chats else list(map(texts_of, pieces)), ignore_index=True)
+
+
+# The copy of a table that scoring writes: its mark of who scored, and its guard against formulas.
+
+MARK = re.compile(r"model (?P<model>.+); prompt (?P<fingerprint>[0-9a-f]{12}); (?P<date>\d{4}-\d\d-\d\d)")
+ORIGIN_SUFFIX = "source"
+_FORMULA_START = r"'*\s*[=+\-@]"
+
+
+def mark(model: str, fingerprint: str) -> str:
+    """What stands before the date, beside each score."""
+    return f"model {model}; prompt {fingerprint}; "
+
+
+def holds_marks(cells: pd.Series) -> bool:
+    first = cells.first_valid_index()
+    return first is not None and bool(MARK.fullmatch(str(cells[first])))
+
+
+def with_guards(cells: pd.Series) -> pd.Series:
+    """With an apostrophe before whatever a spreadsheet would run, and before what looks guarded already."""
+    risky = cells.str.match(_FORMULA_START) & ~cells.str.fullmatch(r"-\d+([.,]\d+)*")
+    return cells.mask(risky, "'" + cells)
+
+
+def without_guards(records: Records) -> Records:
+    """A scored copy reads exactly as its original did. Otherwise an amendment would take its notes for changed."""
+    frame = records.frame
+    if not any(f"_{ORIGIN_SUFFIX}" in header and holds_marks(frame[header]) for header in frame.columns):
+        return records
+    plain = pd.DataFrame({header: _unguarded(cells) for header, cells in frame.items()}, copy=False)
+    return replace(records, frame=plain.set_axis(_unguarded(pd.Series(frame.columns, dtype="str")).tolist(), axis=1))
+
+
+def _unguarded(cells: pd.Series) -> pd.Series:
+    return cells.str.replace(f"^'({_FORMULA_START})", r"\1", regex=True) if cells.dtype == "str" else cells

@@ -11,7 +11,7 @@ from seqanno_core.files.cells.column import texts_of
 from seqanno_core.files.cells.spelling import counted
 from seqanno_core.files.findings import Finding, Remark, Remedy
 from seqanno_core.files.read.delimited import SEPARATORS
-from seqanno_core.files.read.row_names import SOURCE
+from seqanno_core.files.read.records import SOURCE
 from seqanno_core.files.read.table import Table
 from seqanno_core.spec import Spec
 

@@ -6,8 +6,7 @@ from collections import Counter
 from collections.abc import Container
 from decimal import Decimal
 
-from seqanno_core.files.cells.months import month_number
-from seqanno_core.files.cells.spelling import GAPS, answer_key, fold
+from seqanno_core.files.cells.spelling import GAPS, answer_key, fold, month_number
 
 _NUMBER = re.compile(r"[+-]?(\d{1,400}\.?\d{0,400}|\.\d{1,400})(e[+-]?\d{1,4})?")
 _ERROR = re.compile(r"#+|#[\w/]+[!?]|err:\d+|-?inf")

@@ -2,7 +2,12 @@
 
 import io
 import re
+import unicodedata
 import zipfile
+from bisect import bisect_right
+from collections.abc import Iterator
+from functools import cache
+from itertools import accumulate
 from typing import Any
 
 import pandas as pd
@@ -10,7 +15,6 @@ import pandas as pd
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files.cells.cell_values import describe_scale
 from seqanno_core.files.cells.spelling import level_key, number_text
-from seqanno_core.files.sheets import wrapping
 from seqanno_core.spec import Scale, Spec
 from seqanno_core.spec.naming import Naming
 
@@ -57,19 +61,19 @@ def sheet_workbook(frame: pd.DataFrame, questions: dict[str, Scale], spec: Spec)
                 style, unshaded = book.add_format(answer | typed), book.add_format({"valign": "top"} | typed)
                 rule = _validation(scale, lists, list(questions).index(header), column)
                 labels.data_validation(1, column, max(len(frame), 1), column, rule)
-            labels.set_column(column, column, {"text": wrapping.WIDTH, "comment": 36, "item": 22}.get(header, 16))
+            labels.set_column(column, column, {"text": WIDTH, "comment": 36, "item": 22}.get(header, 16))
             labels.write_string(0, column, header, heading)
             for row, (cell, unfinished) in enumerate(zip(cells.tolist(), goes_on, strict=True), 1):
                 _write(labels, row, column, cell, unshaded if unfinished else style)
         for row, text in enumerate(frame["text"].tolist() if "text" in frame else (), 1):
-            labels.set_row(row, wrapping.height(text))
+            labels.set_row(row, height(text))
         labels.freeze_panes(1, 0)
         labels.autofilter(0, 0, len(frame), frame.shape[1] - 1)  # its buttons sort whole rows
         labels.repeat_rows(0)
-        instructions.set_column(0, 0, wrapping.WIDTH)
+        instructions.set_column(0, 0, WIDTH)
         for row, line in enumerate(_instruction_rows(questions, spec)):
             _write(instructions, row, 0, line, heading if line in (FIRST_INSTRUCTION, "Coding guide") else plain)
-            instructions.set_row(row, wrapping.height(line))
+            instructions.set_row(row, height(line))
         for tab in (labels, instructions):
             tab.set_landscape()
             tab.fit_to_pages(1, 0)
@@ -111,9 +115,9 @@ def _in_parts(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[bool]]:
 
 
 def _parts(text: str) -> list[str]:
-    if wrapping.line_count(text) <= _ROW_LINES:
+    if line_count(text) <= _ROW_LINES:
         return [text]
-    pieces = wrapping.pieces(text, _ROW_LINES - _MARK_LINES)
+    pieces = cut_into_pieces(text, _ROW_LINES - _MARK_LINES)
     return [_marked(piece, number, len(pieces)) for number, piece in enumerate(pieces, 1)]
 
 
@@ -164,7 +168,7 @@ def _validation(scale: Scale, lists: Any, list_column: int, column: int) -> dict
 
 
 def _instruction_rows(questions: dict[str, Scale], spec: Spec) -> list[str]:
-    return [piece for line in _instructions(questions, spec) for piece in wrapping.pieces(line, _ROW_LINES)]
+    return [piece for line in _instructions(questions, spec) for piece in cut_into_pieces(line, _ROW_LINES)]
 
 
 def _instructions(questions: dict[str, Scale], spec: Spec) -> list[str]:
@@ -186,3 +190,64 @@ def _instructions(questions: dict[str, Scale], spec: Spec) -> list[str]:
         "Save the file as XLSX or CSV and send it back, finished or not.",
     ]
     return [*lines, "", "Coding guide", *spec.annotation.guide.splitlines()] if spec.annotation.guide else lines
+
+
+# How many lines a text takes in a spreadsheet's cell, and where to cut it so that each piece fits a row.
+# Widths are in digits of the sheet's font, the unit of a column's width. They err on the wide side.
+
+WIDTH = 90
+_LINE_POINTS, _TALL_LINE_POINTS = 15, 19
+_ROOM = WIDTH - 2
+_TALL = re.compile("[\u0590-\u1dff\u2600-\U0010ffff]")
+"""Scripts and symbols that come from a substitute font, whose lines are taller."""
+
+
+def line_count(text: str) -> int:
+    return max(sum(1 for _ in _line_starts(text)), 1)
+
+
+def height(text: str) -> int:
+    """In points."""
+    return line_count(text) * (_TALL_LINE_POINTS if _TALL.search(text) else _LINE_POINTS) + 3
+
+
+def cut_into_pieces(text: str, lines: int) -> list[str]:
+    """The text cut into pieces of at most so many lines. Joined, they are the text again."""
+    starts = list(_line_starts(text))[::lines] or [0]
+    return [text[start:end] for start, end in zip(starts, [*starts[1:], len(text)], strict=True)]
+
+
+def _line_starts(text: str) -> Iterator[int]:
+    position = 0
+    for paragraph in text.splitlines(keepends=True):
+        yield position
+        yield from (position + start for start in _wraps(paragraph.rstrip("\r\n")))
+        position += len(paragraph)
+
+
+def _wraps(paragraph: str) -> Iterator[int]:
+    """Where further lines start: before a word that does not fit, and inside one that is longer than a line."""
+    width_before = [0.0, *accumulate(map(_character_width, paragraph))]
+    start = 0
+    while width_before[-1] > width_before[start] + _ROOM:
+        first_left_over = bisect_right(width_before, width_before[start] + _ROOM) - 1
+        last_space = paragraph.rfind(" ", start, first_left_over)
+        start = last_space + 1 if last_space >= 0 else first_left_over
+        yield start
+
+
+@cache
+def _character_width(character: str) -> float:
+    if character == "\t":
+        return 8.0
+    if character in " .,:;'!|ijlftrI()[]-/":
+        return 0.7
+    if character in "mwMW@%&—…жмшщюыфЖМШЩЮЫФæœÆŒ":
+        return 1.8
+    if unicodedata.combining(character):
+        return 0.3
+    if unicodedata.east_asian_width(character) in "WF":
+        return 2.8 if unicodedata.category(character) == "So" else 2.2  # an emoji is wider than a Chinese character
+    if character.islower() or character.isdigit():
+        return 1.05
+    return 1.4

@@ -1,21 +1,23 @@
 """Everything that one set of labels answers. Each table is worked out when it is first asked for."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
+import numpy as np
 import pandas as pd
 
+from seqanno_core.errors import SeqannoError
 from seqanno_core.method.analysis import Analysis, Settled
 from seqanno_core.method.answers import by_group, by_time, pricing
-from seqanno_core.method.answers.further_outcomes import posed_for
 from seqanno_core.method.diagnostics.group_facts import GroupFacts
 from seqanno_core.method.estimate.estimation import Estimation
-from seqanno_core.method.estimate.scored import rows_of
-from seqanno_core.method.problem import Grouping
+from seqanno_core.method.estimate.figures import rows_of
+from seqanno_core.method.problem import Grouping, Problem
 from seqanno_core.method.sampling.batches import Sample
-from seqanno_core.method.trajectories import Labels
+from seqanno_core.method.trajectories import Labels, Mask
+from seqanno_core.spec.model import AnnotatedState, Annotation
 
 
 @dataclass(frozen=True, eq=False)
@@ -181,3 +183,35 @@ class Answering:
     def outcomes(self) -> dict[str, Answers]:
         """All of these for each further outcome, by its name."""
         return dict(self.answers.outcomes)
+
+
+# A further outcome is the same problem with another reward: the same weights, the same draws, models of its own.
+
+
+def posed_for(analysis: Analysis, settled: Settled, place: int) -> tuple[Analysis, Settled]:
+    """A record that came back without this outcome counts as "cannot tell"."""
+    problem, labels = analysis.problem, settled.labels
+    data, spec, outcome = problem.data, problem.spec, problem.spec.outcome[place]
+    if labels.outcomes is None:
+        raise SeqannoError("These labels hold no further outcome.")
+    rewarded = _final(problem) if outcome.terminal else data.rewarded
+    gold = np.where(rewarded, labels.outcomes[..., place], np.nan)
+    held = np.where(data.open, np.nan, gold)
+    data = replace(data, rewarded=rewarded, held=held, cost=data.cost * rewarded, earlier=None, earlier_chance=None)
+
+    revealed, state = list(spec.annotation.state), labels.state
+    if spec.annotation.reward_in_state:  # it is the main outcome that staff knew
+        revealed, state = [AnnotatedState(name="gold"), *revealed], np.concatenate([labels.gold[..., None], state], -1)
+    method = spec.method.model_copy(update={"signal": "auto"})
+    problem = replace(problem, data=data).with_spec(
+        reward=outcome.as_reward, outcome=[], annotation=Annotation(state=revealed), method=method
+    )
+    own = Labels(gold, labels.returned & rewarded & np.isnan(gold), state)
+    return analysis.posed_as(problem, f"{place + 1}"), replace(settled, labels=own)
+
+
+def _final(problem: Problem) -> Mask:
+    """The records at which a final outcome is taken."""
+    final = problem.data.present.copy()
+    final[:, :-1] &= ~final[:, 1:] & (problem.spec.leaving != "lost")
+    return final

@@ -7,7 +7,7 @@ import scipy
 from seqanno_core.method.diagnostics.group_facts import GroupFacts
 from seqanno_core.method.diagnostics.support_facts import FEWEST_LABELS, FEWEST_OFF_MODE
 from seqanno_core.method.estimate.estimation import Estimation
-from seqanno_core.method.estimate.scored import FIGURES
+from seqanno_core.method.estimate.figures import FIGURES
 from seqanno_core.method.problem import Problem
 from seqanno_core.method.trajectories import Floats
 

@@ -8,8 +8,8 @@ import pandas as pd
 
 from seqanno_core.method.analysis import Analysis
 from seqanno_core.method.estimate.estimation import Estimation
+from seqanno_core.method.estimate.figures import FIGURES
 from seqanno_core.method.estimate.intervals import empirical_variance
-from seqanno_core.method.estimate.scored import FIGURES
 from seqanno_core.method.trajectories import Floats, Ints
 
 USE_COLUMNS = ["action", "policy", "current", *FIGURES]

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seqanno_core.method.design.priorities import forward_monotone
+from seqanno_core.method.design.registry import forward_monotone
 from seqanno_core.method.trajectories import Floats
 
 _SLICES, _ROUNDS = 16, 7

@@ -9,16 +9,22 @@ from numpy.typing import ArrayLike
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.method.design.allocation import Frontier
-from seqanno_core.method.design.design_evidence import DEFAULT_AGREEMENT, Evidence
-from seqanno_core.method.design.design_roots import design_root
-from seqanno_core.method.design.pilot_gain import PAPER_PILOT, PILOT_STEPS, learning_gain
-from seqanno_core.method.design.registry import BASELINE, Design, distinct_designs, open_designs, rules_of, rules_under
-from seqanno_core.method.problem import Grouping, Problem
+from seqanno_core.method.design.evidence import DEFAULT_AGREEMENT, Evidence, Outlook
+from seqanno_core.method.design.registry import (
+    BASELINE,
+    Design,
+    distinct_designs,
+    fixed_point,
+    open_designs,
+    rules_of,
+    rules_under,
+)
+from seqanno_core.method.problem import FEWEST_IN_A_GROUP, Grouping, Problem
+from seqanno_core.method.random_stream import RandomStream
 from seqanno_core.method.sampling.batches import Batch, Sample, together
 from seqanno_core.method.sampling.label_weights import require_returned
 from seqanno_core.method.sampling.next_batch import draw_adaptive, draw_pilot, draw_wave
-from seqanno_core.method.sampling.order import ROUNDING, Order, least_spend
-from seqanno_core.method.sampling.waves import USUAL_WAVES, Waves
+from seqanno_core.method.sampling.order import ROUNDING, USUAL_WAVES, Order, Waves, least_spend
 from seqanno_core.method.trajectories import Floats, Labels
 
 __all__ = ["DEFAULT_AGREEMENT", "Planner", "Projection"]
@@ -256,3 +262,84 @@ class Planner:
         order = self._order(budget, design)
         if not self._started and budget < 1 and budget * self.full_cost <= self._dearest[order.nested]:
             raise order.too_small()
+
+
+# From evidence to √Z for each design.
+
+RELATIVE_FLOOR = {"difference": 0.1, "contrast": 0.1, "value": 0.05}
+"""No item's √Z is below this share of the mean, so none has less than about this share of the budget as its Λ.
+
+What the floor buys serves the rows of the results that the design does not aim at. Those matter less to someone who
+asks for a policy's value alone.
+"""
+
+
+def design_root(
+    design: Design, problem: Problem, evidence: Evidence, stage: int | None = 0, high: bool | None = None
+) -> Floats:
+    """√Z, floored. In joint annotation it is exact for `stage`, and supposes one course of the later stages.
+
+    That course has every previous reward `high`, or low, or (None) as chance would have it. Without a stage, all
+    are drawn at once, and so by what they are expected to be worth.
+    """
+    data, outlook, rules = problem.data, evidence.outlook, rules_under(design, problem.spec)
+    signal = evidence.steering.under(rules)
+    if outlook is None:
+        z = rules.priority(signal, data.price)
+    elif rules.by_stage and stage is not None:
+        z = _staged_priority(outlook, signal, data.price, stage, high)
+    else:
+        z = rules.priority((outlook.chance * outlook.signal).sum(0), data.price)
+    if rules.uses_signal and problem.spec.aim == "groups":
+        z = z * group_emphasis(problem)[:, None]
+    root = np.sqrt(np.maximum(z, 0))
+    mean = (root * data.price).sum() / (data.price.sum() or 1)
+    return np.maximum(root, RELATIVE_FLOOR[problem.spec.aimed_at] * mean or 1) * data.open
+
+
+def group_emphasis(problem: Problem) -> Floats:
+    """Each unit's factor on σ² if the design minimises the sum of all groups' variances: 1 over its groups' shares²."""
+    emphasis = np.zeros(problem.data.shape[0])
+    for grouping in problem.groupings:
+        size = np.maximum(grouping.total(problem.unit_weight), FEWEST_IN_A_GROUP)
+        emphasis += (len(emphasis) / size[grouping.of_unit]) ** 2
+    return emphasis
+
+
+def _staged_priority(outlook: Outlook, signal: Floats, cost: Floats, stage: int, high: bool | None) -> Floats:
+    supposed = RandomStream(0).random(signal.shape) < outlook.chance[1] if high is None else high
+    course = np.where(supposed, outlook.signal[1], outlook.signal[0])
+    course[:, stage] = signal[:, stage]
+    z, ceiling = np.zeros(signal.shape), np.full(len(signal), np.inf)
+    for t in range(signal.shape[1]):
+        own = fixed_point(course[:, t], outlook.signal[..., t + 1 :], outlook.chance[..., t + 1 :], cost[:, t:])
+        ceiling = np.where((cost[:, t] > 0) & (t >= stage), np.minimum(ceiling, own), ceiling)
+        z[:, t] = np.minimum(ceiling, own)
+    return z
+
+
+# What a pilot is expected to teach, before it is drawn.
+
+PILOT_STEPS = np.array([0, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5])
+"""The pilots that are compared, as shares of the budget."""
+
+PAPER_PILOT = 0.3
+
+_HALF_LEARNED = 40
+_NOISE = 0.04
+
+
+def learning_gain(problem: Problem, labels: Floats) -> Floats:
+    """The share of the annotation variance that a signal learned from so many labels is assumed to remove.
+
+    A perfect signal gains more where variance must differ between records (a bounded reward, above all a binary
+    one) and where labels reveal the state. Half of that is reached with 40 labels. Learning adds some noise, and
+    a round trip to the annotators.
+    """
+    spec = problem.spec
+    attainable = 0.2 if np.isfinite(spec.reward.bounds).any() and spec.columns.silver else 0.12
+    if spec.annotation.joint or (spec.reward.kind == "binary" and spec.columns.silver):
+        attainable = 0.4
+    if spec.method.signal == "flat":
+        attainable = 0
+    return (attainable * labels / (labels + _HALF_LEARNED) - _NOISE) * (labels > 0)

@@ -12,7 +12,7 @@ from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.method.estimate.intervals import quantile
 from seqanno_core.method.problem import Problem
 from seqanno_core.method.sampling.batches import Sample
-from seqanno_core.method.sampling.waves import FEWEST_TO_STOP, Waves
+from seqanno_core.method.sampling.order import FEWEST_TO_STOP, Waves
 from seqanno_core.method.trajectories import Labels
 
 _MOST_OF_THE_SPREAD = 0.75

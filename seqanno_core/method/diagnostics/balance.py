@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from seqanno_core.method.diagnostics.grades import Status, decisions, grade, major_stages, some_units, to_come, z_beyond
+from seqanno_core.method.learners.terms import evaluate, unpacked
 from seqanno_core.method.models.density_ratios import Weights
 from seqanno_core.method.models.features import Covariates, take
-from seqanno_core.method.models.terms import evaluate, unpacked
 from seqanno_core.method.policy_arrays import for_units, of_action
 from seqanno_core.method.problem import Problem
 from seqanno_core.method.trajectories import Floats, Ints

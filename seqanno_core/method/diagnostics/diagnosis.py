@@ -13,7 +13,7 @@ from seqanno_core.method.diagnostics.hindsight import Suspect, suspects_with_lab
 from seqanno_core.method.diagnostics.overlap_facts import Overlap
 from seqanno_core.method.diagnostics.support_facts import Influence, LabelCount
 from seqanno_core.method.estimate.estimation import Estimation
-from seqanno_core.method.models.native_threads import one_numpy_thread
+from seqanno_core.method.models.folds import one_numpy_thread
 from seqanno_core.method.trajectories import Labels
 
 

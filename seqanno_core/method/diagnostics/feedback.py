@@ -7,9 +7,9 @@ import numpy as np
 
 from seqanno_core.method.diagnostics.grades import Status, grade
 from seqanno_core.method.diagnostics.overlap_facts import UNSUPPORTED_FAIL, UNSUPPORTED_WARN
+from seqanno_core.method.learners.ridge import fit_linear
 from seqanno_core.method.models.density_ratios import Weights, barren_run, rare_below
 from seqanno_core.method.models.features import Covariates, Group, Inputs, action_codes, standardised, take
-from seqanno_core.method.models.linear import fit_linear
 from seqanno_core.method.policy_arrays import Tilt
 from seqanno_core.method.problem import Problem
 from seqanno_core.method.trajectories import Floats, Ints, Labels, Mask

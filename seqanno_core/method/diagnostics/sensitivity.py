@@ -13,9 +13,9 @@ import pandas as pd
 from seqanno_core.method.analysis import Analysis
 from seqanno_core.method.diagnostics.grades import decisions, share_explained, some_units, to_come
 from seqanno_core.method.estimate.estimation import Estimation
+from seqanno_core.method.learners.level_effects import effect_variance
+from seqanno_core.method.learners.ridge import fit_linear
 from seqanno_core.method.models.features import Covariates, take
-from seqanno_core.method.models.level_effects import effect_variance
-from seqanno_core.method.models.linear import fit_linear
 from seqanno_core.method.models.propensities import estimate_behaviour
 from seqanno_core.method.policy_arrays import for_units, of_action
 from seqanno_core.method.trajectories import Floats, Ints, Labels

@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from seqanno_core.method.design.signals import calibration, cell_factors
-from seqanno_core.method.estimate.outcome_range import allowed, value_range
-from seqanno_core.method.estimate.scored import FIGURES, Scored, rows_of
+from seqanno_core.method.estimate.figures import FIGURES, Scored, allowed, rows_of, value_range
 from seqanno_core.method.models.features import shifted
 from seqanno_core.method.models.outcome_fit import Fit
 from seqanno_core.method.models.score_split import contrasts

@@ -5,14 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from seqanno_core.method.learners.ridge import fit_linear
+from seqanno_core.method.learners.terms import packed, unpacked
 from seqanno_core.method.models.discovery import discover_scores, discover_terms, expected_silver
 from seqanno_core.method.models.features import Covariates, Group, Inputs
-from seqanno_core.method.models.folds import Split, assign_folds, cross_fit
-from seqanno_core.method.models.linear import fit_linear
-from seqanno_core.method.models.native_threads import one_thread
+from seqanno_core.method.models.folds import Split, assign_folds, cross_fit, one_thread
 from seqanno_core.method.models.pooled_stages import lag_weight
 from seqanno_core.method.models.propensities import estimate_behaviour, estimate_staying
-from seqanno_core.method.models.terms import packed, unpacked
 from seqanno_core.method.policy_arrays import Remap, Stated, of_action, one_hot
 from seqanno_core.method.problem import Problem
 from seqanno_core.method.trajectories import Floats, Ints, Mask, Progress

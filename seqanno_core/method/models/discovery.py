@@ -10,13 +10,11 @@ from dataclasses import replace
 import numpy as np
 import scipy
 
-from seqanno_core.method.models.derived import score_weights
-from seqanno_core.method.models.features import Covariates, Group, action_codes, standardised, take
+from seqanno_core.method.learners.ridge import fit_linear
+from seqanno_core.method.learners.term_search import find_terms
+from seqanno_core.method.learners.terms import Shapes, Term, evaluate
+from seqanno_core.method.models.features import Covariates, Group, action_codes, score_weights, standardised, take
 from seqanno_core.method.models.folds import Split, cross_fit, fair_sample
-from seqanno_core.method.models.linear import fit_linear
-from seqanno_core.method.models.term_search import find_terms
-from seqanno_core.method.models.term_shapes import Shapes
-from seqanno_core.method.models.terms import Term, evaluate
 from seqanno_core.method.trajectories import Floats, Ints, Mask
 
 _MOST_ROWS, _MOST_CELLS = 20_000, 1_500_000

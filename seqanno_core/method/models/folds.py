@@ -1,14 +1,48 @@
 """Cross-fitting: folds of whole units or clusters, worked side by side and a block at a time."""
 
 from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
+from importlib import import_module
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
-from seqanno_core.method.models.native_threads import fitting_pools
 from seqanno_core.method.random_stream import RandomStream
 from seqanno_core.method.trajectories import Ints, Mask, Progress, Trajectories
+
+# Holding the libraries' own thread pools to one thread: the folds are what runs in parallel.
+# Small matrices gain nothing from native threads, and sums then come out the same on any number of cores.
+
+_FITTING_LIBRARIES = ("scipy.linalg", "scipy.special", "sklearn.ensemble", "sklearn.linear_model")
+
+
+def one_thread() -> AbstractContextManager[object]:
+    """For fitting models."""
+    return fitting_pools().limit(limits=1)
+
+
+def one_numpy_thread() -> AbstractContextManager[object]:
+    """For work that NumPy does alone, which need not wait for the other libraries to load."""
+    return _numpy_pools().limit(limits=1)
+
+
+@cache
+def fitting_pools() -> ThreadpoolController:
+    """Loads what fits use: a controller knows only the pools that are there, and folds must not race to import."""
+    for library in _FITTING_LIBRARIES:
+        import_module(library)
+    return ThreadpoolController()
+
+
+@cache
+def _numpy_pools() -> ThreadpoolController:
+    import_module("numpy")
+    return ThreadpoolController()
+
+
+# Cross-fitting: folds of whole units or clusters, worked side by side and a block at a time.
 
 BLOCK_ROWS = 200_000
 """Models train on at most this many rows and predict no more at a time, which bounds memory."""

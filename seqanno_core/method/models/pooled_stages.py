@@ -9,10 +9,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from seqanno_core.method.learners.ridge import fit_linear
+from seqanno_core.method.learners.stack import Learner, fit_model
 from seqanno_core.method.models.features import Group, Inputs, shifted
 from seqanno_core.method.models.folds import shuffled_cells
-from seqanno_core.method.models.learners import Learner, fit_model
-from seqanno_core.method.models.linear import fit_linear
 from seqanno_core.method.models.reward_model import Block, RewardModel
 from seqanno_core.method.models.score_split import contrasts
 from seqanno_core.method.models.value_model import PolicyView, Training

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from seqanno_core.method.design.signals import Doubts, ResidualVariance, cell_factors
+from seqanno_core.method.learners.ridge import LinearModel, fit_linear
+from seqanno_core.method.learners.stack import Learner, Model, fit_model
 from seqanno_core.method.models.features import Covariates, Group, Inputs, running_mean, shifted
-from seqanno_core.method.models.learners import Learner, Model, fit_model
-from seqanno_core.method.models.linear import LinearModel, fit_linear
 from seqanno_core.method.trajectories import Floats, Ints, Mask
 from seqanno_core.spec import Spec
 

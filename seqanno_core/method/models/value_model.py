@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
+from seqanno_core.method.learners.ridge import LinearModel, fit_linear
+from seqanno_core.method.learners.stack import Learner, Model, fit_model
 from seqanno_core.method.models.features import Group
-from seqanno_core.method.models.learners import Learner, Model, fit_model
-from seqanno_core.method.models.linear import LinearModel, fit_linear
 from seqanno_core.method.models.reward_model import Block, RewardModel
 from seqanno_core.method.policy_arrays import of_action
 from seqanno_core.method.trajectories import Floats, Ints

@@ -3,7 +3,7 @@
 import numpy as np
 
 from seqanno_core.errors import SeqannoError
-from seqanno_core.method.models.logistic import logistic_regression
+from seqanno_core.method.learners.logistic import logistic_regression
 from seqanno_core.method.problem import Problem
 from seqanno_core.method.sampling.batches import Sample
 from seqanno_core.method.trajectories import Floats, Ints, Labels

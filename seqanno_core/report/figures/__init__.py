@@ -1,19 +1,19 @@
 """Every chart, each from a table that is already aggregated. Show them with `CONFIG`."""
 
-from seqanno_core.report.figures.answer_charts import course, forest, group_aim
 from seqanno_core.report.figures.audit_charts import (
+    balance,
     calibration,
     confusion,
     overlap,
     precision,
+    sensitivity,
     silver_bias,
     spend,
     variance,
 )
 from seqanno_core.report.figures.plan_charts import allocation, frontier, pilot, scenarios, sigma, who
-from seqanno_core.report.figures.result_charts import differences, estimates, rehearsal
+from seqanno_core.report.figures.result_charts import course, differences, estimates, forest, group_aim, rehearsal
 from seqanno_core.report.figures.style import CONFIG
-from seqanno_core.report.figures.validity_charts import balance, sensitivity
 
 __all__ = [
     "CONFIG",

@@ -1,16 +1,30 @@
 """Charts for the Audit page, each from the `Audit` table of the same name."""
 
+from collections.abc import Mapping
 from itertools import cycle
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from seqanno_core.method.diagnostics.balance import GAP_WARN
+from seqanno_core.method.trajectories import Floats
+from seqanno_core.phrases import capitalised
 from seqanno_core.report.figures import style
-from seqanno_core.report.figures.style import axis, bars, figure, literal, named_axis, points, reference, values
-from seqanno_core.report.sentences.phrases import capitalised
-from seqanno_core.report.sentences.vocabulary import PLAIN, Vocabulary
+from seqanno_core.report.figures.style import (
+    SERIES,
+    axis,
+    bars,
+    figure,
+    line,
+    literal,
+    named_axis,
+    points,
+    reference,
+    values,
+)
+from seqanno_core.vocabulary import PLAIN, Vocabulary
 
 
 def _batch_names(table: pd.DataFrame) -> list[str]:
@@ -104,3 +118,77 @@ def confusion(table: pd.DataFrame) -> go.Figure:
     x = named_axis("Silver label (nearest level)", table.columns, width=14)
     y = named_axis("Expert label (gold)", table.index, down=True)
     return figure([heat], x, y, height=max(style.row_height(len(table), 40), 280))
+
+
+# Charts on whether a finding can be believed: balance, and hidden confounding.
+
+MOST_COLUMNS = 12
+
+
+def balance(table: pd.DataFrame) -> go.Figure:
+    """From `Audit.balance`: the columns that differ most, before and after weighting."""
+    rows = table.assign(widest=table[["before", "after"]].max(axis=1)).nlargest(MOST_COLUMNS, "widest")
+    places = np.arange(len(rows))
+    traces = [
+        points("Before weighting", rows["before"], places, style.ORANGE, "square-open", hoverinfo="x+name"),
+        points("After weighting", rows["after"], places, style.BLUE, "circle", hoverinfo="x+name"),
+    ]
+    x = axis("Gap from all units (standard deviations)", rangemode="tozero")
+    y = named_axis("Column", rows["column"].tolist(), down=True)
+    small = reference(GAP_WARN, upright=True) | {"name": "A small gap", "showlegend": True}
+    return figure(traces, x, y, height=style.row_height(len(rows), 38) + 30, shapes=[small])
+
+
+def sensitivity(table: pd.DataFrame, policy: int = 0) -> go.Figure:
+    """From `Results.sensitivity`: the strengths that would erase one policy's difference, and a recorded column's."""
+    row = table.iloc[policy]
+    shown = [1.6 * row["robustness"], 1.25 * row["outcome_share"], 1.25 * row["weight_share"], 0.05]
+    top = min(float(np.nanmax(shown)), 1.0)
+    weight_share = np.geomspace(top / 1000, min(top, 0.999), 120)
+    shading = {"fill": "tonexty", "fillcolor": "rgba(213,94,0,0.12)", "hoverinfo": "skip"}
+    traces: list[dict[str, Any]] = [
+        line("", weight_share, np.full(len(weight_share), 2.0), {"width": 0}, showlegend=False, hoverinfo="skip"),
+        line("Would erase the difference", weight_share, _curve(row["robustness"], weight_share), _ERASING, **shading),
+    ]
+    if row["interval_robustness"] > 0:
+        reaching = _curve(row["interval_robustness"], weight_share)
+        traces.append(line("Would bring the interval to 0", weight_share, reaching, _REACHING, hoverinfo="skip"))
+    if row["column"]:
+        name = f"As strong as {literal(row['column'], 40)}"
+        traces.append(
+            points(name, [row["weight_share"]], [row["outcome_share"]], style.INK, "diamond", cliponaxis=False)
+        )
+    shares = {"range": [0, top], "tickformat": ".0%", "hoverformat": ".1%"}
+    return figure(
+        traces, axis("Hidden factor's hold on the action", **shares), axis("Its hold on the outcome", **shares)
+    )
+
+
+_ERASING = {"color": style.RED, "width": 3}
+_REACHING = {"color": style.GREY, "width": 2, "dash": "dash"}
+
+
+def _curve(equal_share: float, weight_share: np.ndarray) -> np.ndarray:
+    """The outcome shares whose bound on the bias equals that of the equal share, cut off above the chart."""
+    strength = equal_share**2 / max(1 - equal_share, 1e-9)
+    return np.minimum(strength * (1 - weight_share) / weight_share, 2.0)
+
+
+# The chart for the Silver page.
+
+_BANDS = 12
+
+
+def score_spread(columns: Mapping[str, Floats]) -> go.Figure:
+    """How many records have each score. A model that gives nearly all the same one tells little."""
+    known = {name: scores[~np.isnan(scores)] for name, scores in columns.items()}
+    middles = np.unique(np.concatenate(list(known.values())))
+    if len(middles) > _BANDS:
+        middles = np.linspace(middles[0], middles[-1], _BANDS + 1)
+    edges = (middles[1:] + middles[:-1]) / 2
+    traces = [
+        bars(literal(name), np.bincount(np.searchsorted(edges, scores), minlength=len(middles)), colour)
+        | {"x": values(middles)}
+        for (name, scores), colour in zip(known.items(), cycle(SERIES))
+    ]
+    return figure(traces, axis("Silver label"), axis("Records", hoverformat=",.0f"), height=320)

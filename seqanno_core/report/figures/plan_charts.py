@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from seqanno_core import phrases
 from seqanno_core.report.figures import style
 from seqanno_core.report.figures.style import Part, axis, bars, figure, line, literal, named_axis, points, values
-from seqanno_core.report.sentences import phrases
-from seqanno_core.report.sentences.vocabulary import PLAIN, Vocabulary
 from seqanno_core.study.planning import DESIGN_NAMES, Plan, Prices, Unit
 from seqanno_core.study.planning.record_groups import STAGE, grouping_title
+from seqanno_core.vocabulary import PLAIN, Vocabulary
 
 MOST_BAR_STAGES = 4
 MOST_AXIS_LETTERS = 32

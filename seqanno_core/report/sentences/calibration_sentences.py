@@ -1,6 +1,6 @@
 """The words of the check that predictions were as far off as the signal expected."""
 
-from seqanno_core.report.sentences import phrases
+from seqanno_core import phrases
 
 SIGNAL_UNUSED = "The latest draw was a pilot, or gave every record the same chance, so no learned signal steered it."
 REVERSED = "The records thought most certain were in fact further off than those thought least certain."

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from seqanno_core.report.sentences import phrases
-from seqanno_core.report.sentences.vocabulary import PLAIN, Vocabulary
+from seqanno_core import phrases
+from seqanno_core.vocabulary import PLAIN, Vocabulary
 
 RESTORE = "Restore the study from a backup made before the change, and do not quote its results until then."
 NOT_THE_FILE = (

@@ -1,8 +1,7 @@
 """The words of the checks on how the labelling went."""
 
-from seqanno_core.report.sentences import phrases
-from seqanno_core.report.sentences.plan_sentences import TOP_UP_WARNING
-from seqanno_core.report.sentences.vocabulary import Vocabulary
+from seqanno_core import phrases
+from seqanno_core.vocabulary import Vocabulary
 
 NOTHING_DRAWN = "Nothing has been drawn yet."
 OUTSTANDING_REMEDY = "Upload the remaining labels, or close the batch unfinished if they will not come."
@@ -26,6 +25,10 @@ DIFFERENCES_REMEDY = (
     "coding guide."
 )
 
+TOP_UP_WARNING = (
+    "Top up to reach a precision that you chose beforehand. Topping up until a result turns significant is not "
+    "valid: given enough looks, chance alone will produce one."
+)
 NO_TOP_UP = "The budget has not been raised after the main batch."
 TOP_UP_REMEDY = f"Say in the write-up why each top-up was made. {TOP_UP_WARNING}"
 

@@ -4,15 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from seqanno_core import phrases
 from seqanno_core.method.diagnostics.artefacts import FEW_EMPTY
 from seqanno_core.method.diagnostics.diagnosis import Diagnosis
 from seqanno_core.method.diagnostics.earlier_sample import EarlierSample
 from seqanno_core.method.diagnostics.group_facts import TILT_WARN, GroupFacts
 from seqanno_core.method.problem import Problem
-from seqanno_core.report.sentences import phrases
 from seqanno_core.report.sentences.check import Check
-from seqanno_core.report.sentences.vocabulary import Vocabulary
 from seqanno_core.spec.model import Outcome
+from seqanno_core.vocabulary import Vocabulary
 
 NO_ACTION = "This study compares no actions."
 

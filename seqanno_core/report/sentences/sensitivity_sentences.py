@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
+from seqanno_core import phrases
 from seqanno_core.method.diagnostics.sensitivity import equal_share
-from seqanno_core.report.sentences import phrases
 from seqanno_core.report.sentences.verdict import Verdict
 
 NOT_OF_CONTRASTS = "Hidden causes are weighed against current practice, not for the gap between two policies."

@@ -5,15 +5,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from seqanno_core import phrases
 from seqanno_core.files.layouts.panel_types import Names
 from seqanno_core.method.diagnostics.artefacts import FEW_EMPTY, Looks, Staying, Timing
 from seqanno_core.method.diagnostics.feedback import BEYOND_CHANCE, Feedback
 from seqanno_core.method.diagnostics.grades import Status
 from seqanno_core.method.diagnostics.hindsight import Sign, Suspect
-from seqanno_core.report.sentences import phrases
 from seqanno_core.report.sentences.check import Check
-from seqanno_core.report.sentences.vocabulary import PLAIN, Vocabulary
 from seqanno_core.spec import Spec
+from seqanno_core.vocabulary import PLAIN, Vocabulary
 
 IN_THE_OPTIONS = "a change of the study's options"
 _ROLLUPS = {"max": "is the highest of its notes", "sum": "is the total of its notes"}

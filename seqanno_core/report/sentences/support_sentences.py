@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from seqanno_core import phrases
 from seqanno_core.method.diagnostics.support_facts import (
     FEW_LABELS,
     FEWEST_A_STAGE,
@@ -9,10 +10,9 @@ from seqanno_core.method.diagnostics.support_facts import (
     Influence,
     LabelCount,
 )
-from seqanno_core.report.sentences import phrases
 from seqanno_core.report.sentences.check import Check
-from seqanno_core.report.sentences.vocabulary import PLAIN, Vocabulary
 from seqanno_core.spec import Spec
+from seqanno_core.vocabulary import PLAIN, Vocabulary
 
 
 def influence_check(influence: Influence | None, spec: Spec, words: Vocabulary, units: Sequence[str] = ()) -> Check:

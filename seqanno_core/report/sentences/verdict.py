@@ -4,18 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
+from seqanno_core import phrases
 from seqanno_core.files.layouts.panel_types import Names
 from seqanno_core.method.answers.all_answers import Answers
 from seqanno_core.method.diagnostics.diagnosis import Diagnosis
 from seqanno_core.method.diagnostics.grades import SEVERITY, Status, worst
 from seqanno_core.method.diagnostics.support_facts import UNCLEAR_WARN, could_erase_a_difference
-from seqanno_core.report.sentences import (
-    labelling_sentences,
-    phrases,
-    setup_sentences,
-    support_sentences,
-    weighting_sentences,
-)
+from seqanno_core.report.sentences import labelling_sentences, setup_sentences, support_sentences, weighting_sentences
 from seqanno_core.report.sentences.check import Check
 from seqanno_core.report.sentences.question_checks import (
     NO_ACTION,
@@ -23,8 +18,8 @@ from seqanno_core.report.sentences.question_checks import (
     further_outcome_check,
     question_checks,
 )
-from seqanno_core.report.sentences.vocabulary import Vocabulary
 from seqanno_core.spec import Spec
+from seqanno_core.vocabulary import Vocabulary
 
 CANNOT_ANSWER = "These records cannot answer this question."
 _UNRECORDED = "What was never recorded cannot be checked."

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from seqanno_core import phrases
 from seqanno_core.files.layouts.panel_types import Names
 from seqanno_core.method.diagnostics.balance import EARLIER_STAGES, Balance
 from seqanno_core.method.diagnostics.overlap_facts import UNSUPPORTED_WARN, Overlap
-from seqanno_core.report.sentences import phrases
 from seqanno_core.report.sentences.check import Check
-from seqanno_core.report.sentences.vocabulary import PLAIN, Vocabulary
 from seqanno_core.spec import Spec
+from seqanno_core.vocabulary import PLAIN, Vocabulary
 
 _GENTLER = (
     "More labels will not mend this. Evaluate a policy closer to current practice (a smaller shift, a tilt, or fewer "

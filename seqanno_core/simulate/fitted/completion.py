@@ -9,12 +9,12 @@ from scipy.spatial import KDTree
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.method.analysis import Analysis, Settled
-from seqanno_core.method.design.gold_spread import GoldSpread
+from seqanno_core.method.design.evidence import GoldSpread
 from seqanno_core.method.models.features import mean_of_known
 from seqanno_core.method.models.score_split import contrasts
 from seqanno_core.method.problem import Problem
 from seqanno_core.method.trajectories import Floats, Mask
-from seqanno_core.report.sentences import simulation_sentences as say
+from seqanno_core.simulate import wording as say
 from seqanno_core.simulate.fitted.unit_choices import chosen
 
 FEWEST_LABELS = 30

@@ -1,19 +1,24 @@
 """The fitted simulator: it takes real units' paths, and plays their actions, gold and silver afresh."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
+from scipy.optimize import brentq
 
+from seqanno_core.errors import SeqannoError
+from seqanno_core.method.models.score_split import contrasts
 from seqanno_core.method.policy_arrays import Policy, Remap, for_units, of_action
 from seqanno_core.method.problem import Problem
 from seqanno_core.method.trajectories import Floats, Ints, Mask
-from seqanno_core.simulate.fitted.gold_laws import GoldLaw, Pool
-from seqanno_core.simulate.fitted.luck import Luck, Sharing
-from seqanno_core.simulate.fitted.outcomes import EmptyWindows, GoldMean, SilverLaw
-from seqanno_core.simulate.fitted.past import Past, SilverSummary
-from seqanno_core.simulate.fitted.paths import Paths
+from seqanno_core.simulate import wording as say
+from seqanno_core.simulate.fitted.outcomes import EmptyWindows, GoldLaw, GoldMean, Pool, SilverLaw
+from seqanno_core.simulate.fitted.paths import Past, Paths, SilverSummary
+from seqanno_core.simulate.fitted.random_draws import Luck, Sharing
 from seqanno_core.simulate.fitted.unit_choices import Choices, chosen
+from seqanno_core.vocabulary import Vocabulary
 
 
 @dataclass(frozen=True)
@@ -96,3 +101,102 @@ def _action(chances: Floats, quantile: Floats, policy: Policy | None) -> Ints:
     if isinstance(policy, Remap):
         return of_action(policy.to[:, 0], chosen(chances, quantile))
     return chosen(policy.probabilities(chances[:, None])[:, 0], quantile)
+
+
+# A simulator's true values, by playing every path many times; and the simulator that has a wanted difference.
+
+_BLOCK_RECORDS = 400_000
+_FEWEST_PLAYS, _MOST_PLAYS = 25, 100
+"""So a true value is good to a fifth, or in most studies a tenth, of the standard error with every label. Policies
+are played with the same luck, which makes a difference better still."""
+_LIFTS = 0.25 * 4.0 ** np.arange(5)
+"""Tried in turn, in standard deviations of the outcome, until one goes beyond the wanted difference."""
+_LIFT_TOLERANCE = 2e-4
+_ONE_WAY = 0.5
+"""Two policies differ mostly in one direction if, on balance, this share of their changes is a step that way."""
+
+
+def true_values(simulator: Simulator, wanted: Sequence[int], seed: int = 0) -> Floats:
+    """The value of each of these policies, where 0 is current practice."""
+    problem, rng = simulator.problem, np.random.default_rng(seed)
+    policies = [(None, *simulator.paths.policies)[place] for place in wanted]
+    records = problem.data.present.size
+    plays = int(np.clip(_BLOCK_RECORDS // records, _FEWEST_PLAYS, _MOST_PLAYS))
+    every_play = np.tile(np.arange(problem.data.shape[0]), plays)
+
+    outcomes = _from_each_start if problem.spec.horizon else _throughout
+    totals = np.zeros((len(policies), 2))
+    for units in np.array_split(every_play, math.ceil(plays * records / _BLOCK_RECORDS)):
+        luck = simulator.luck(np.arange(len(units)), rng)
+        for total, policy in zip(totals, policies, strict=True):
+            outcome, starts = outcomes(simulator, units, luck, policy)
+            total += np.stack([outcome, starts]) @ problem.survey_weight[units]
+    return totals[:, 0] / totals[:, 1]
+
+
+def with_difference(simulator: Simulator, figure: int, difference: float) -> Simulator:
+    """The simulator in which this one of the problem's figures, a difference or a contrast, is as large as wanted."""
+    signs = contrasts(np.eye(len(simulator.problem.names)))[figure]
+    compared = [int(signs.argmax()), int(signs.argmin())]
+    lever = _lever(simulator, compared)
+
+    @cache
+    def difference_at(size: float) -> float:
+        first, second = true_values(replace(simulator, lift=size * lever), compared)
+        return float(first - second)
+
+    near, far = _bracket(difference_at, difference, Vocabulary.of(simulator.problem))
+    size = brentq(lambda size: difference_at(size) - difference, near, far, xtol=_LIFT_TOLERANCE)
+    return replace(simulator, lift=size * lever)
+
+
+def _bracket(difference_at: Callable[[float], float], wanted: float, words: Vocabulary) -> tuple[float, float]:
+    direction, near = (1 if wanted >= difference_at(0.0) else -1), 0.0
+    for far in direction * _LIFTS:
+        if direction * (difference_at(far) - wanted) >= 0:
+            return near, far
+        near = far
+    raise SeqannoError(say.out_of_reach(wanted, difference_at(near), words))
+
+
+def _lever(simulator: Simulator, compared: list[int]) -> Floats:
+    """A change to the outcome by action that favours the first of two policies over the second.
+
+    It is a trend over the actions where the policies differ mostly in one direction. Otherwise each record's outcome
+    rises under the actions that the first policy makes likelier there.
+    """
+    data, paths = simulator.problem.data, simulator.paths
+    units = np.arange(data.shape[0])
+    steps = simulator.play(units, simulator.luck(units, np.random.default_rng(0)))
+    usual = np.stack([simulator.practice.chances(units, t, step.before) for t, step in enumerate(steps)], axis=1)
+    first, second = (paths.policies[place - 1].probabilities(usual) if place else usual for place in compared)
+    gap = (first - second) * paths.present[..., None]
+
+    trend = np.linspace(0, 1, data.action_count)
+    steps_up, changes = (gap @ np.arange(data.action_count)).sum(), np.abs(gap).sum() / 2
+    if abs(steps_up) > _ONE_WAY * changes:
+        lever = np.broadcast_to(np.sign(steps_up) * trend, gap.shape)
+    else:
+        lever = np.sign(gap.round(9)) / 2
+    return lever - (lever * usual).sum(-1)[paths.present].mean()  # current practice stays about where it is
+
+
+def _throughout(simulator: Simulator, units: Ints, luck: Luck, policy: Policy | None) -> tuple[Floats, Floats]:
+    """Each unit's discounted total with the policy followed at every stage, and its one start."""
+    discount = simulator.problem.spec.discount
+    gold = [discount**stage * step.gold for stage, step in enumerate(simulator.play(units, luck, policy))]
+    return np.sum(gold, axis=0), np.ones(len(units))
+
+
+def _from_each_start(simulator: Simulator, units: Ints, luck: Luck, policy: Policy | None) -> tuple[Floats, Floats]:
+    """With a horizon: the sum over a unit's starts of what follows the policy at that stage alone, and their number."""
+    problem = simulator.problem
+    total, starts = np.zeros((2, len(units)))
+    for start, usual in zip(range(problem.data.shape[1] - problem.span + 1), simulator.play(units, luck), strict=False):
+        past = usual.before
+        for lag in range(problem.span):
+            step = simulator.step(units, start + lag, past, usual.present, luck, None if lag else policy)
+            total += problem.spec.discount**lag * step.gold * usual.present
+            past = step.after
+        starts += usual.present
+    return total, starts

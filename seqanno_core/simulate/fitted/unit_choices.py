@@ -6,10 +6,10 @@ from typing import Self
 import numpy as np
 from scipy.special import softmax
 
+from seqanno_core.method.learners.ridge import fit_linear
 from seqanno_core.method.models.features import Group, Inputs
-from seqanno_core.method.models.linear import fit_linear
 from seqanno_core.method.trajectories import Floats, Ints, Mask
-from seqanno_core.simulate.fitted.past import Past, RealPast
+from seqanno_core.simulate.fitted.paths import Past, RealPast
 
 
 @dataclass(frozen=True)

@@ -16,15 +16,14 @@ from seqanno_core.files.read.table import Sources
 from seqanno_core.files.to_arrays import encode
 from seqanno_core.method.problem import Problem
 from seqanno_core.method.sampling.order import least_spend
-from seqanno_core.report.sentences import amendment_sentences as say
 from seqanno_core.spec import Spec
+from seqanno_core.study.amending import wording as say
 from seqanno_core.study.amending.carrying import Carried, carry_over
-from seqanno_core.study.amending.later_records import outside_the_earlier_sample
 from seqanno_core.study.amending.rearranging import rearranged, with_actions_of, without_units
 from seqanno_core.study.announcing import announce
 from seqanno_core.study.ledger_loading import load_ledger
 from seqanno_core.study.membership import among
-from seqanno_core.study.planning.draw_aim import DrawAim
+from seqanno_core.study.planning.budget_plan import DrawAim
 from seqanno_core.study.scoring.kept_scores import with_kept_scores
 from seqanno_core.study.scoring.origins import KEPT, origin_sentences, present_origins
 from seqanno_core.study.steps.assigning import Team
@@ -39,7 +38,7 @@ from seqanno_core.study.steps.status import status_of
 from seqanno_core.study.store import lifecycle
 from seqanno_core.study.store.history import Change
 from seqanno_core.study.store.large_tables import read_panel_rows
-from seqanno_core.study.store.ledger import Ledger
+from seqanno_core.study.store.ledger import Definition, Ledger, frame
 from seqanno_core.study.store.placing import DRAWN, HELD
 from seqanno_core.study.store.schema import EDITION_EVENTS, panel_table
 from seqanno_core.study.store.study_file import StudyFile
@@ -234,3 +233,23 @@ def _results_seen(ledger: Ledger) -> bool:
     """Whether an estimate could have been read: now, or before an earlier amendment or a top-up."""
     earlier = any(details.get("after_results") for details in ledger.history["details"])
     return bool(earlier or status_of(ledger).step == "results" or (ledger.batches["kind"] == "top-up").any())
+
+
+# Records that an amendment adds were not there when an earlier sample was picked.
+
+
+def outside_the_earlier_sample(connection: Connection, old: Definition, panel: Panel, spec: Spec) -> Panel:
+    """Where one chance is given for all, added records get none: 0, or 1 for those that come with a label.
+
+    A column of chances speaks for itself.
+    """
+    if not all(isinstance(each.columns.held_probability, float) for each in (old.spec, spec)):
+        return panel
+    stored = frame(connection, f"SELECT unit, stage_index, held_probability AS was FROM {panel_table(old.edition)}")
+    stored["stage"] = np.array(old.names.stages)[stored.pop("stage_index")]
+    rows = panel.rows
+    keys = rows[["unit"]].assign(stage=np.array(panel.names.stages)[rows["stage_index"]])
+    was = keys.merge(stored, how="left")["was"].to_numpy(float, na_value=0.0)
+    added = was != old.spec.columns.held_probability
+    chance = np.where(added, rows["held"].notna(), rows["held_probability"])
+    return replace(panel, rows=rows.assign(held_probability=chance))

@@ -13,8 +13,8 @@ from seqanno_core.files.cells.column import texts_of
 from seqanno_core.files.cells.spelling import find_level, header_key
 from seqanno_core.files.layouts.column_roles import policy_columns, role_of, stored_names
 from seqanno_core.files.layouts.panel_types import Panel
-from seqanno_core.report.sentences.amendment_sentences import needs_table
 from seqanno_core.spec import Spec
+from seqanno_core.study.amending.wording import needs_table
 
 _READ_FROM_THE_FILE = "columns.unit columns.stage columns.action columns.text columns.held columns.cost"
 _READ_FROM_THE_FILE += " stages stages_from file wide turns cells review.repeats review.swallowed_rows"

@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 
 from seqanno_core.method.estimate.estimation import Estimation
-from seqanno_core.report.sentences import audit_sentences
-from seqanno_core.report.sentences.vocabulary import PLAIN, Vocabulary
-from seqanno_core.study.audit.standing import more_to_draw, standing_batches
+from seqanno_core.study.audit import wording
 from seqanno_core.study.labelling.sittings import condensed
 from seqanno_core.study.planning.budget_plan import interval_multiple, planned_subject, vocabulary
 from seqanno_core.study.planning.commitment import spending_sentence
 from seqanno_core.study.planning.rates import USUAL_RATES, Rates
 from seqanno_core.study.scoring.origins import origins_in
 from seqanno_core.study.snapshot import Snapshot
+from seqanno_core.study.standing import more_to_draw, standing_batches
+from seqanno_core.vocabulary import PLAIN, Vocabulary
 
 STATUSES = ["returned", "unclear", "outstanding", "dropped"]
 SPEND_COLUMNS = ["batch", "kind", "stage", "planned", "drawn", *STATUSES, "second_readings", "planned_cost", "spent"]
@@ -57,9 +57,9 @@ def spend_table(snapshot: Snapshot) -> pd.DataFrame:
 
 def spend_sentence(snapshot: Snapshot, rates: Rates = USUAL_RATES) -> str:
     if snapshot.batches.empty:
-        return audit_sentences.NOTHING_SPENT
+        return wording.NOTHING_SPENT
     given = snapshot.assignments
-    as_shares = audit_sentences.spend(
+    as_shares = wording.spend(
         drawn=int((given["copy"] == 1).sum()),
         batches=len(snapshot.batches),
         returned=len(snapshot.answered.drop_duplicates(["unit_index", "stage_index"])),
@@ -86,31 +86,31 @@ def precision_sentence(snapshot: Snapshot, table: pd.DataFrame) -> str:
     standing = standing_batches(snapshot)
     plans = table[table["batch"].isin(standing["batch"])]
     if plans.empty:
-        return audit_sentences.NOTHING_PROJECTED
+        return wording.NOTHING_PROJECTED
     z, subject, words = interval_multiple(snapshot), _subject(snapshot), vocabulary(snapshot)
     projected, achieved = z * plans["projected_se"].iloc[-1], z * plans["achieved_se"].iloc[-1]
     if not np.isfinite(projected):
-        return audit_sentences.NO_SCALE_TO_PROJECT
+        return wording.NO_SCALE_TO_PROJECT
     final = np.nan
     if not np.isfinite(achieved):
-        latest = audit_sentences.precision_without_interval(subject, projected, words)
+        latest = wording.precision_without_interval(subject, projected, words)
     elif more_to_draw(snapshot):
-        latest = audit_sentences.precision_of_pilot(subject, projected, achieved, words)
+        latest = wording.precision_of_pilot(subject, projected, achieved, words)
     elif standing["stopped"].iloc[-1]:
-        latest = audit_sentences.precision_at_stop(subject, projected, achieved, words)
+        latest = wording.precision_at_stop(subject, projected, achieved, words)
     else:
         final, change = achieved, _change(projected, achieved)
         on_target = abs(change) <= ON_TARGET
-        latest = audit_sentences.precision_achieved(subject, projected, achieved, change, on_target, words)
+        latest = wording.precision_achieved(subject, projected, achieved, change, on_target, words)
     sentences = [latest]
     if len(plans) > 1:
         sentences += _against_first_plan(plans.iloc[:-1], z, final, words)
     if _changed_since_first_draw(snapshot):
-        sentences.append(audit_sentences.CHANGED_SINCE_PLAN)
+        sentences.append(wording.CHANGED_SINCE_PLAN)
     if np.isfinite(achieved):
         estimate, low, high = snapshot.estimation.aimed[["estimate", "low", "high"]]
         if high - low > 2 * achieved * (1 + ON_TARGET):
-            sentences.append(audit_sentences.wider_interval(estimate - low, high - estimate, words))
+            sentences.append(wording.wider_interval(estimate - low, high - estimate, words))
     return " ".join(sentences)
 
 
@@ -122,12 +122,12 @@ def _against_first_plan(earlier: pd.DataFrame, z: float, final: float, words: Vo
     """`final` is the margin achieved on the whole budget; NaN if there is none."""
     projecting = earlier.dropna(subset="projected_se")
     is_first = earlier.index[0] in projecting.index
-    sentences = [] if is_first else [audit_sentences.FIRST_PLAN_UNSCALED]
+    sentences = [] if is_first else [wording.FIRST_PLAN_UNSCALED]
     if len(projecting):
         projected, budget = z * projecting["projected_se"].iloc[0], projecting["budget"].iloc[0]
         change = _change(projected, final) if np.isfinite(final) else None
         on_target = abs(change or 0) <= ON_TARGET
-        sentences.append(audit_sentences.first_plan(projected, budget, change, on_target, words, is_first=is_first))
+        sentences.append(wording.first_plan(projected, budget, change, on_target, words, is_first=is_first))
     return sentences
 
 
@@ -146,14 +146,12 @@ def variance_table(estimation: Estimation | None) -> pd.DataFrame:
 def variance_sentence(snapshot: Snapshot, table: pd.DataFrame) -> str:
     rows = table[table.index == snapshot.problem.targets.start].dropna()
     if rows.empty:
-        return audit_sentences.NOTHING_TO_SPLIT
+        return wording.NOTHING_TO_SPLIT
     row, z = rows.iloc[0], interval_multiple(snapshot)
     now, best = z * np.sqrt(row["total"]), z * np.sqrt(row["floor"])
     if row["reducible_share"] < 0.005:
-        return audit_sentences.labels_would_not_help(_subject(snapshot), now, vocabulary(snapshot))
-    return audit_sentences.labels_would_help(
-        _subject(snapshot), row["reducible_share"], now, best, vocabulary(snapshot)
-    )
+        return wording.labels_would_not_help(_subject(snapshot), now, vocabulary(snapshot))
+    return wording.labels_would_help(_subject(snapshot), row["reducible_share"], now, best, vocabulary(snapshot))
 
 
 def history_table(snapshot: Snapshot) -> pd.DataFrame:

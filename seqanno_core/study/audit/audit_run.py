@@ -9,21 +9,21 @@ import pandas as pd
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.method.estimate.estimation import Estimation
-from seqanno_core.report.sentences import audit_sentences, result_notes
 from seqanno_core.report.sentences.check import Check, Status
 from seqanno_core.report.sentences.verdict import Verdict
-from seqanno_core.report.sentences.vocabulary import Vocabulary
 from seqanno_core.report.sentences.weighting_sentences import column_name, overlap_parts
 from seqanno_core.silver.score_origin import ScoreOrigin
-from seqanno_core.study.audit import accounts, silver_comparison, silver_worth
-from seqanno_core.study.audit.standing import notes_on
+from seqanno_core.study import standing
+from seqanno_core.study.audit import accounts, silver_comparison, silver_worth, wording
 from seqanno_core.study.audit.study_verdict import judge, sensitivity_of
 from seqanno_core.study.json_values import plain
 from seqanno_core.study.planning.first_checks import overlap_table
-from seqanno_core.study.planning.pace import measured_rates
 from seqanno_core.study.planning.prices import Rates
+from seqanno_core.study.planning.rates import measured_rates
 from seqanno_core.study.scoring.origins import present_origins
 from seqanno_core.study.snapshot import Snapshot
+from seqanno_core.study.standing import notes_on
+from seqanno_core.vocabulary import Vocabulary
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class Audit:
     @property
     def interim(self) -> str:
         """Why the estimate is not the final one; empty if it is, or if there is none."""
-        return result_notes.interim(self.notes)
+        return standing.interim(self.notes)
 
     @property
     def status(self) -> Status:
@@ -71,7 +71,7 @@ class Audit:
 
     @property
     def sentence(self) -> str:
-        return audit_sentences.verdicts(self.checks, self.estimation is not None, interim=bool(self.interim))
+        return wording.verdicts(self.checks, self.estimation is not None, interim=bool(self.interim))
 
     def as_json(self) -> dict[str, Any]:
         tables = (
@@ -144,13 +144,13 @@ def run_audit(snapshot: Snapshot, tampering: Sequence[str], rates: Rates | None 
 
 def _estimate(snapshot: Snapshot, tampered: bool) -> tuple[Estimation | None, str]:
     if snapshot.outstanding:
-        return None, audit_sentences.still_to_come_back(snapshot.outstanding)
+        return None, wording.still_to_come_back(snapshot.outstanding)
     try:
         estimation = snapshot.estimation
     except SeqannoError:
-        return None, audit_sentences.STILL_TO_DRAW
+        return None, wording.STILL_TO_DRAW
     except ValueError:
         if not tampered:
             raise
-        return None, audit_sentences.CHANGED_OUTSIDE
-    return (estimation, "") if np.isfinite(estimation.scores).all() else (None, audit_sentences.CHANGED_OUTSIDE)
+        return None, wording.CHANGED_OUTSIDE
+    return (estimation, "") if np.isfinite(estimation.scores).all() else (None, wording.CHANGED_OUTSIDE)

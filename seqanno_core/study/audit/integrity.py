@@ -8,8 +8,8 @@ from seqanno_core.method.sampling.batches import replay
 from seqanno_core.report.sentences import integrity_sentences as say
 from seqanno_core.report.sentences.check import Check
 from seqanno_core.report.sentences.labelling_sentences import NOTHING_DRAWN
-from seqanno_core.report.sentences.vocabulary import Vocabulary
 from seqanno_core.study.snapshot import Snapshot
+from seqanno_core.vocabulary import Vocabulary
 
 
 def forward_monotonicity(snapshot: Snapshot, tampering: Sequence[str] = ()) -> Check:

@@ -4,11 +4,11 @@ import numpy as np
 
 from seqanno_core.method.diagnostics.support_facts import UNCLEAR_FAIL, UNCLEAR_WARN, could_erase_a_difference
 from seqanno_core.method.estimate.estimation import Estimation
-from seqanno_core.report.sentences import amendment_sentences
 from seqanno_core.report.sentences import labelling_sentences as say
 from seqanno_core.report.sentences.check import Check
-from seqanno_core.report.sentences.vocabulary import Vocabulary
+from seqanno_core.study.amending import wording
 from seqanno_core.study.snapshot import Snapshot
+from seqanno_core.vocabulary import Vocabulary
 
 DROPPED_FAIL = 0.5
 UNSETTLED_FAIL = 0.25
@@ -83,9 +83,9 @@ def amendments(snapshot: Snapshot) -> Check:
     """More records are harmless. A question that was changed once the answer could be seen may have been picked."""
     name, entries = "Amendments", snapshot.amendments
     if entries.empty:
-        return Check.skipped(name, amendment_sentences.NONE)
+        return Check.skipped(name, wording.NONE)
     details = list(entries["details"])
     late = [part for each in details if each.get("after_results") for part in each.get("question", [])]
     erased = int((entries["event"] == "erased").sum())
-    detail = amendment_sentences.audited(len(entries) - erased, erased, details[-1].get("set_aside", 0), late)
-    return Check.graded(name, detail, amendment_sentences.SAY_SO, warn=bool(late))
+    detail = wording.audited(len(entries) - erased, erased, details[-1].get("set_aside", 0), late)
+    return Check.graded(name, detail, wording.SAY_SO, warn=bool(late))

@@ -6,9 +6,9 @@ import pandas as pd
 from seqanno_core.files.sheets.sheet_format import guarded
 from seqanno_core.method.policy_arrays import of_action
 from seqanno_core.method.trajectories import Ints
-from seqanno_core.report.sentences import score_file_sentences
-from seqanno_core.report.sentences.vocabulary import Vocabulary
+from seqanno_core.study.audit.wording import conversion, names_everyone, names_nobody
 from seqanno_core.study.snapshot import Snapshot
+from seqanno_core.vocabulary import Vocabulary
 
 Columns = list[tuple[str, np.ndarray]]
 """Each has a heading, and a value for every unit."""
@@ -65,8 +65,8 @@ def scores_csv(snapshot: Snapshot, *, identifiers: bool = True) -> bytes:
 def scores_notice(snapshot: Snapshot, *, identifiers: bool = True) -> str:
     """Whom that file names, and how its figures relate to the report's."""
     words = Vocabulary.of(snapshot.problem)
-    privacy = score_file_sentences.names_everyone(words) if identifiers else score_file_sentences.names_nobody(words)
-    return f"{privacy} {score_file_sentences.conversion(words)}"
+    privacy = names_everyone(words) if identifiers else names_nobody(words)
+    return f"{privacy} {conversion(words)}"
 
 
 def _names(snapshot: Snapshot) -> Columns:

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from seqanno_core import phrases
 from seqanno_core.method.trajectories import Floats, Ints
-from seqanno_core.report.sentences import silver_sentences as say
-from seqanno_core.report.sentences.vocabulary import Vocabulary
 from seqanno_core.study.planning.budget_plan import interval_multiple
 from seqanno_core.study.snapshot import Snapshot
+from seqanno_core.vocabulary import Vocabulary
 
 MEASURES = ["labels", "gold_mean", "silver_mean", "bias", "bias_low", "bias_high", "correlation", "agreement"]
 FEWEST_TO_NAME = 20
@@ -80,19 +80,42 @@ def confusion_tables(snapshot: Snapshot) -> dict[str, pd.DataFrame]:
 def silver_sentence(snapshot: Snapshot, table: pd.DataFrame) -> str:
     """On the silver column that is furthest off, and the actions between which its bias differs most."""
     if not snapshot.panel.names.silver:
-        return say.NO_SILVER
+        return NO_SILVER
     if table.empty:
-        return say.AWAITS_GOLD
+        return AWAITS_GOLD
     overall = table[table["by"] == "all"]
     worst = overall.loc[overall["bias"].abs().idxmax()]
     clear = worst["bias_low"] > 0 or worst["bias_high"] < 0
-    sentences = [say.average_bias(worst["silver"], worst["bias"], clear=clear, one_of_several=len(overall) > 1)]
+    sentences = [average_bias(worst["silver"], worst["bias"], clear=clear, one_of_several=len(overall) > 1)]
     actions = table[(table["silver"] == worst["silver"]) & (table["by"] == "action")]
     actions = actions[actions["labels"] >= FEWEST_TO_NAME].sort_values("bias")
     if len(actions) > 1 and actions["bias_high"].iloc[0] < actions["bias_low"].iloc[-1]:
         low, high = actions.iloc[0], actions.iloc[-1]
         quoted = Vocabulary.of(snapshot.problem).action_quoted
-        sentences.append(say.bias_by_action(quoted(low["group"]), low["bias"], quoted(high["group"]), high["bias"]))
+        sentences.append(bias_by_action(quoted(low["group"]), low["bias"], quoted(high["group"]), high["bias"]))
     if snapshot.outstanding:
-        sentences.append(say.WILL_MOVE)
+        sentences.append(WILL_MOVE)
     return " ".join(sentences)
+
+
+# How the silver labels compare with gold.
+
+NO_SILVER = "This study has no silver labels to compare."
+AWAITS_GOLD = "Silver is compared with gold once expert labels are back."
+WILL_MOVE = "Labels are still out, so these figures will move."
+
+
+def average_bias(column: str, bias: float, *, clear: bool, one_of_several: bool) -> str:
+    """`clear` says that the bias's interval leaves out 0."""
+    lead = f"“{column}”" + (", the silver column furthest off," if one_of_several else "")
+    if not clear:
+        return f"On average {lead} is not clearly above or below the expert label."
+    return f"On average {lead} is {phrases.number(abs(bias))} {'above' if bias > 0 else 'below'} the expert label."
+
+
+def bias_by_action(low_action: str, low: float, high_action: str, high: float) -> str:
+    gap = high - low
+    return (
+        f"Its error depends on the action, from {phrases.number(low, gap)} for {low_action} to "
+        f"{phrases.number(high, gap)} for {high_action}, which would distort a comparison of policies."
+    )

@@ -10,10 +10,10 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from seqanno_core.method.learners.ridge import fit_linear
 from seqanno_core.method.models.features import Group, Inputs, standardised
-from seqanno_core.method.models.linear import fit_linear
 from seqanno_core.method.trajectories import Floats, Ints
-from seqanno_core.report.sentences import worth_sentences as say
+from seqanno_core.phrases import count, number
 from seqanno_core.study.planning.budget_plan import interval_multiple
 from seqanno_core.study.planning.prices import USUAL_RATES, Prices, Rates
 from seqanno_core.study.planning.remembering import remembered
@@ -93,13 +93,13 @@ def worth_sentence(snapshot: Snapshot, rates: Rates = USUAL_RATES) -> str:
     if table.empty:
         if not (snapshot.panel.names.silver and labels):
             return ""
-        return say.ALL_LABELLED if _labelled_share(snapshot) >= 1 else say.too_few(FEWEST_LABELS)
+        return ALL_LABELLED if _labelled_share(snapshot) >= 1 else too_few(FEWEST_LABELS)
     several, minutes = len(table) > 1, Prices.of(snapshot, rates).minutes_per_label
     columns = [
-        say.worth(row.silver, row.hours, row.hours_low, row.hours_high, row.hours_added if several else None)
+        worth(row.silver, row.hours, row.hours_low, row.hours_high, row.hours_added if several else None)
         for row in table.itertuples()
     ]
-    return " ".join([*columns, say.basis(labels, minutes)])
+    return " ".join([*columns, basis(labels, minutes)])
 
 
 @remembered
@@ -138,3 +138,31 @@ def _labelled_share(snapshot: Snapshot) -> float:
     if (snapshot.labels.returned | ~data.open).all():
         return 1.0
     return float(data.cost[snapshot.labels.returned & data.open].sum() / (data.full_cost or 1))
+
+
+# What each silver column is worth in expert hours.
+
+ALL_LABELLED = "Experts labelled every record, so silver saved none of their time."
+_LEAST_HOURS = 0.05
+
+
+def too_few(fewest: int) -> str:
+    return f"What silver is worth in expert hours is measured once {count(fewest, 'label')} are back."
+
+
+def worth(column: str, hours: float, low: float, high: float, added: float | None) -> str:
+    """`added` is its worth beside the other silver columns, if there are any."""
+    if low < _LEAST_HOURS:
+        at_most = f" (at most {number(high)})" if high >= _LEAST_HOURS else ""
+        return f"“{column}” is not clearly worth any expert hours{at_most}."
+    alone = f"“{column}” is worth about {number(hours)} expert hours ({number(low)} to {number(high)})"
+    if added is None:
+        return f"{alone}."
+    return f"{alone} alone, and adds {number(added) if added >= _LEAST_HOURS else 'nothing'} to the other silver."
+
+
+def basis(labels: int, minutes_per_label: float) -> str:
+    return (
+        f"That is the further labelling which would be needed without silver, to be as precise as the "
+        f"{count(labels, 'label')} so far, at {minutes_per_label:.3g} minutes a label."
+    )

@@ -13,11 +13,11 @@ from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.report.sentences.check import Check
 from seqanno_core.report.sentences.sensitivity_sentences import with_column_names
 from seqanno_core.report.sentences.verdict import Verdict, further_outcome_checks, record_checks, support_checks
-from seqanno_core.report.sentences.vocabulary import Vocabulary
 from seqanno_core.study.audit import integrity, labelling, signal_calibration
 from seqanno_core.study.planning.first_checks import diagnosis_without_labels
 from seqanno_core.study.planning.remembering import remembered
 from seqanno_core.study.snapshot import Fitted, Snapshot
+from seqanno_core.vocabulary import Vocabulary
 
 
 @dataclass(frozen=True)

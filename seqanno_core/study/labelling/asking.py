@@ -7,12 +7,12 @@ import pandas as pd
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files.cells.cell_values import describe_scale
-from seqanno_core.files.layouts.window_notes import rolled_label
+from seqanno_core.files.layouts.rollup import rolled_label
 from seqanno_core.files.sheets.sheet_format import is_needed
 from seqanno_core.files.sheets.sheet_workbook import CANNOT_TELL, questions_of
-from seqanno_core.report.sentences import desk_sentences as say
 from seqanno_core.spec import Scale, Spec
 from seqanno_core.spec.model import AnnotatedState
+from seqanno_core.study.labelling import wording as say
 from seqanno_core.study.steps.sheet_checks import answer_columns
 
 Answer = str | float

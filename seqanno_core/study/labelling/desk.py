@@ -8,17 +8,16 @@ import numpy as np
 import pandas as pd
 
 from seqanno_core.errors import SeqannoError
-from seqanno_core.files.layouts.window_notes import single_notes
-from seqanno_core.report.sentences import desk_sentences as say
-from seqanno_core.report.sentences.sheet_sentences import answer_text
+from seqanno_core.files.layouts.rollup import single_notes
 from seqanno_core.spec import Scale
+from seqanno_core.study.labelling import wording as say
 from seqanno_core.study.labelling.asking import Answer, asked, rolled_values, stored_names, values_of
-from seqanno_core.study.labelling.queues import LABELLED, TAKEN, Share, Step, share_of, taking, trail_of
-from seqanno_core.study.labelling.record_texts import ReadAhead
+from seqanno_core.study.labelling.queues import LABELLED, TAKEN, ReadAhead, Share, Step, share_of, taking, trail_of
 from seqanno_core.study.labelling.timing import LONGEST_SECONDS, timing
 from seqanno_core.study.ledger_loading import commit_answer, load_ledger
 from seqanno_core.study.steps.assigning import checked_name
-from seqanno_core.study.steps.far_labels import stands_out
+from seqanno_core.study.steps.sheet_checks import stands_out
+from seqanno_core.study.steps.wording import answer_text
 from seqanno_core.study.store.changed_labels import REPLACES
 from seqanno_core.study.store.history import Change
 from seqanno_core.study.store.ledger import Ledger, read_comment

@@ -12,7 +12,9 @@ import pandas as pd
 
 from seqanno_core.method.trajectories import Ints, Mask
 from seqanno_core.study.steps.assigning import READING
-from seqanno_core.study.store.ledger import CELL, Ledger
+from seqanno_core.study.store.large_tables import read_unit_texts
+from seqanno_core.study.store.ledger import CELL, Definition, Ledger
+from seqanno_core.study.store.study_file import StudyFile
 
 LABELLED, TAKEN = "labelled", "taken"
 """The history's events for one answer, and for taking a unit without one."""
@@ -119,3 +121,41 @@ def _since(ledger: Ledger, *events: str, back: int = 1) -> dict[int, dict[str, A
         elif event in (LABELLED, TAKEN) and "annotator" in details:
             stretches[-1][number] = details
     return {number: details for stretch in stretches[-back:] for number, details in stretch.items()}
+
+
+# The texts of the records that someone is about to read.
+
+UNITS_AHEAD = 50
+
+
+class Story(NamedTuple):
+    unit: str
+    texts: dict[int, str]
+    """By stage."""
+
+    def before(self, stage: int) -> dict[int, str]:
+        return {earlier: text for earlier, text in self.texts.items() if earlier < stage and text}
+
+
+def stories_of(file: StudyFile, definition: Definition, units: list[int]) -> dict[int, Story]:
+    with file.reading() as connection:
+        rows = read_unit_texts(connection, units, definition.edition)
+    stories: dict[int, Story] = {}
+    for index, stage, unit, text in rows:
+        stories.setdefault(index, Story(unit, {})).texts[stage] = text or ""
+    return stories
+
+
+class ReadAhead:
+    """Opening the file takes a good part of the time allowed between two records, so several are read at once."""
+
+    def __init__(self, file: StudyFile) -> None:
+        self._file = file
+        self._of: tuple[str, int] | None = None
+        self._stories: dict[int, Story] = {}
+
+    def story(self, definition: Definition, unit: int, share: Share) -> Story:
+        if self._of != (definition.study_id, definition.edition) or unit not in self._stories:
+            self._stories = stories_of(self._file, definition, [unit, *share.coming_units(UNITS_AHEAD)])
+            self._of = definition.study_id, definition.edition
+        return self._stories[unit]

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from seqanno_core.report.sentences import desk_sentences as say
+from seqanno_core.study.labelling import wording as say
 from seqanno_core.study.labelling.asking import stored_names
 from seqanno_core.study.labelling.queues import LABELLED, TAKEN
 from seqanno_core.study.steps.sheet_export import with_rows

@@ -1,6 +1,5 @@
 """What a budget buys: previews computed from a snapshot, which never draw or write."""
 
-from seqanno_core.report.sentences.plan_sentences import TOP_UP_WARNING
 from seqanno_core.study.planning.breakdown import (
     sigma_sentence,
     sigma_table,
@@ -32,16 +31,18 @@ from seqanno_core.study.planning.frontier import (
     against_random,
     frontier_table,
     gain_sentence,
+    group_aim_sentence,
+    group_aim_table,
     offered_designs,
     pilot_sentence,
     pilot_table,
 )
-from seqanno_core.study.planning.group_aim import group_aim_sentence, group_aim_table
 from seqanno_core.study.planning.needs import Need, budget_for_half_width, budget_for_labels, budget_for_power
-from seqanno_core.study.planning.pace import Pace, measured_pace, measured_rates, stored_rates
 from seqanno_core.study.planning.prices import UNITS, Prices, Rates, Unit
+from seqanno_core.study.planning.rates import Pace, measured_pace, measured_rates, stored_rates
 from seqanno_core.study.planning.record_groups import grouping_title, groupings, usual_grouping
 from seqanno_core.study.planning.scenario_comparison import Scenario, compare_scenarios
+from seqanno_core.study.planning.wording import TOP_UP_WARNING
 
 __all__ = [
     "DESIGN_NAMES",

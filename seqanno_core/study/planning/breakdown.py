@@ -4,15 +4,18 @@ A record's signal is σ = weight × doubt: how much its outcome counts in the es
 from its prediction. The optimal design labels in proportion to σ / √cost.
 """
 
+from collections.abc import Mapping
+from typing import Literal
+
 import numpy as np
 import pandas as pd
 
-from seqanno_core.report.sentences import phrases, signal_sentences
-from seqanno_core.report.sentences.vocabulary import PLAIN, Vocabulary
+from seqanno_core import phrases
 from seqanno_core.study.planning.budget_plan import Plan, vocabulary
 from seqanno_core.study.planning.record_groups import ACTION, STAGE, groups_by, usual_grouping
 from seqanno_core.study.planning.remembering import remembered
 from seqanno_core.study.snapshot import Snapshot
+from seqanno_core.vocabulary import PLAIN, Vocabulary
 
 NOTICEABLE = 1.15
 """Two groups differ when one's figure is this many times the other's."""
@@ -53,15 +56,15 @@ def sigma_sentence(snapshot: Snapshot) -> str:
     by = usual_grouping(snapshot)
     table = sigma_table(snapshot, by)
     if table.empty:
-        return signal_sentences.NOTHING_TO_LABEL
+        return NOTHING_TO_LABEL
     sizeable = table[table["items"] >= min(10, table["items"].max())]
     top = sizeable.loc[sizeable["sigma"].idxmax()]
     overall = float(np.sqrt(np.average(table["sigma"] ** 2, weights=table["items"])))
     if top["sigma"] <= NOTICEABLE * overall:
-        return signal_sentences.TEACHES_EVENLY
+        return TEACHES_EVENLY
     if by != ACTION:
-        return signal_sentences.teaches_most_in(_named(by, top["group"], vocabulary(snapshot)), top["sigma"] / overall)
-    return signal_sentences.teaches_most(top["stage"], top["group"], top["sigma"] / overall, vocabulary(snapshot))
+        return teaches_most_in(_named(by, top["group"], vocabulary(snapshot)), top["sigma"] / overall)
+    return teaches_most(top["stage"], top["group"], top["sigma"] / overall, vocabulary(snapshot))
 
 
 def stage_sigma_sentence(plan: Plan) -> str:
@@ -69,20 +72,20 @@ def stage_sigma_sentence(plan: Plan) -> str:
     stages = plan.stages.assign(labels=phrases.whole_parts(plan.stages["labels"])).query("items > 0")
     if len(stages) < 2:
         return ""
-    reasons = signal_sentences.fewer_labels_despite_sigma(plan.vocabulary, plan.in_turn)
+    reasons = fewer_labels_despite_sigma(plan.vocabulary, plan.in_turn)
     for high in stages.sort_values("sigma", ascending=False).itertuples():
         better_served = stages[(stages["sigma"] < 0.99 * high.sigma) & (stages["labels"] > high.labels)]
         if len(better_served):
             low = better_served.loc[better_served["labels"].idxmax()]
             pairs = (high.stage, low["stage"]), (high.sigma, low["sigma"]), (high.labels, low["labels"])
-            return f"{reasons} {signal_sentences.outnumbered(*pairs, plan.vocabulary)}"
+            return f"{reasons} {outnumbered(*pairs, plan.vocabulary)}"
     return reasons
 
 
 def why_sentence(table: pd.DataFrame, by: str, words: Vocabulary = PLAIN) -> str:
     """Names the groups of a `who_table` that are most and least often labelled, and what sets them apart."""
     if table.empty:
-        return signal_sentences.NOTHING_TO_LABEL
+        return NOTHING_TO_LABEL
     names, group = np.unique(table["group"].to_numpy(str), return_inverse=True)
     items = np.bincount(group, table["items"])
 
@@ -95,21 +98,99 @@ def why_sentence(table: pd.DataFrame, by: str, words: Vocabulary = PLAIN) -> str
     sizeable = np.flatnonzero(items >= min(10, items.max()))
     most, least = sizeable[share[sizeable].argmax()], sizeable[share[sizeable].argmin()]
     if share[most] <= NOTICEABLE * share[least]:
-        return signal_sentences.labelled_evenly(np.average(share, weights=items))
+        return labelled_evenly(np.average(share, weights=items))
 
     weight, doubt, cost = mean("weight", 2), mean("doubt", 2), mean("cost")
-    figures: dict[signal_sentences.Cause, tuple[float, float]] = {
+    figures: dict[Cause, tuple[float, float]] = {
         "weight": (weight[most], weight[least]),
         "doubt": (doubt[most], doubt[least]),
         "cost": (cost[least], cost[most]),
     }
     causes = {cause: (high, low) for cause, (high, low) in figures.items() if high > NOTICEABLE * low}
-    return signal_sentences.favoured(
-        _named(by, names[most], words), share[most], _named(by, names[least], words), share[least], causes
-    )
+    return favoured(_named(by, names[most], words), share[most], _named(by, names[least], words), share[least], causes)
 
 
 def _named(by: str, group: str, words: Vocabulary) -> str:
     if by == STAGE:
-        return signal_sentences.at_stage(group, words)
-    return signal_sentences.with_level(words.action if by == ACTION else by, group)
+        return at_stage(group, words)
+    return with_level(words.action if by == ACTION else by, group)
+
+
+# What makes a record uncertain, where a label teaches most, and why some records are labelled more often.
+
+NOTHING_TO_LABEL = "Every outcome is already known, so there is nothing to label."
+TEACHES_EVENLY = "A label teaches about as much wherever it goes."
+
+Cause = Literal["weight", "doubt", "cost"]
+CAUSES: dict[Cause, str] = {
+    "weight": "their outcomes count more in the estimate",
+    "doubt": "their outcomes are harder to predict",
+    "cost": "they are cheaper to label",
+}
+
+
+def teaches_most(stage: str, action: str, times_overall: float, words: Vocabulary = PLAIN) -> str:
+    return (
+        f"A label teaches most {at_stage(stage, words)}, for {words.units} {with_level(words.action, action)}: "
+        f"uncertainty (σ) there is {times_overall:.1f} times the overall level."
+    )
+
+
+def teaches_most_in(records: str, times_overall: float) -> str:
+    return (
+        f"A label teaches most for records {records}: uncertainty (σ) is {times_overall:.1f} times the overall level."
+    )
+
+
+def fewer_labels_despite_sigma(words: Vocabulary, in_turn: bool) -> str:
+    stage = words.stage
+    raised = (
+        f" Also, the plan labels a later {stage} only along with the same {words.unit}'s earlier ones, so an uncertain "
+        f"later {stage} raises the earlier ones too."
+    )
+    return (
+        f"A larger σ does not always bring more labels. One {stage} may hold fewer records than another, its labels "
+        f"may cost more, or its σ may come from a few records, which few labels cover.{raised if in_turn else ''}"
+    )
+
+
+def outnumbered(
+    stages: tuple[str, str], sigmas: tuple[float, float], labels: tuple[int, int], words: Vocabulary
+) -> str:
+    """Each pair has the more uncertain stage first."""
+    uncertain, other = map(words.stage_called, stages)
+    high, low = (phrases.number(sigma, min(sigmas[1], 10 * (sigmas[0] - sigmas[1]))) for sigma in sigmas)
+    return (
+        f"Here, {uncertain} has a larger σ than {other} ({high} against {low}), yet the present plan gives it "
+        f"{phrases.count(labels[0], 'label')} against {labels[1]:,}."
+    )
+
+
+def labelled_evenly(share: float) -> str:
+    return f"Every group is labelled about equally often: {phrases.percent(share)} of its records."
+
+
+def at_stage(stage: str, words: Vocabulary = PLAIN) -> str:
+    return f"at {words.stage_called(stage)}"
+
+
+def with_level(column: str, level: str) -> str:
+    return f"with {column} “{level}”"
+
+
+def favoured(
+    most: str, most_share: float, least: str, least_share: float, causes: Mapping[Cause, tuple[float, float]]
+) -> str:
+    """`most` and `least` come from `at_stage` or `with_level`. Each cause has its higher and its lower figure."""
+    reasons = [
+        f"{CAUSES[cause]} (by {high / low:.1f} times)" if high < 100 * low else CAUSES[cause]
+        for cause, (high, low) in causes.items()
+    ]
+    why = (
+        phrases.listed(reasons)
+        or "a later stage is labelled only along with the earlier ones, which ties them together"
+    )
+    return (
+        f"Records {most} are labelled most often ({phrases.percent(most_share)} of them), and those "
+        f"{least} least ({phrases.percent(least_share)}). The first are favoured because {why}."
+    )

@@ -1,30 +1,31 @@
 """The preview of one budget."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.method.design.planner import DEFAULT_AGREEMENT, Projection
-from seqanno_core.method.design.registry import DESIGNS, Design
+from seqanno_core.method.design.registry import DESIGNS, Design, rules_of
 from seqanno_core.method.diagnostics.support_facts import FEW_LABELS
 from seqanno_core.method.estimate.intervals import quantile
-from seqanno_core.method.sampling.batches import LEARNING
+from seqanno_core.method.problem import Problem
+from seqanno_core.method.sampling.batches import LEARNING, Sample, together
+from seqanno_core.method.sampling.next_batch import held_back
 from seqanno_core.method.sampling.order import ROUNDING, Order
 from seqanno_core.method.trajectories import Floats
-from seqanno_core.report.sentences import plan_sentences
-from seqanno_core.report.sentences.plan_sentences import TOP_UP_WARNING
 from seqanno_core.report.sentences.verdict import Verdict
-from seqanno_core.report.sentences.vocabulary import PLAIN, Vocabulary
 from seqanno_core.study.json_values import as_typed, plain
+from seqanno_core.study.planning import wording
 from seqanno_core.study.planning.budgets import BudgetSplit, default_budget, lowest_budget, require_within_highest
-from seqanno_core.study.planning.draw_aim import DrawAim
 from seqanno_core.study.planning.first_checks import design_verdict
 from seqanno_core.study.planning.record_groups import stage_means
 from seqanno_core.study.planning.remembering import remembered
+from seqanno_core.study.planning.wording import TOP_UP_WARNING
 from seqanno_core.study.snapshot import Snapshot
+from seqanno_core.vocabulary import PLAIN, Vocabulary
 
 DESIGN_NAMES: dict[str, str] = {design: rules.title for design, rules in DESIGNS.items()}
 
@@ -143,13 +144,13 @@ class Plan:
     @property
     def sentence(self) -> str:
         doubt = self.half_width_range if self.provisional else None
-        expected = plan_sentences.expectation(
+        expected = wording.expectation(
             self.all_labels, self.subject, self.half_width, self.confidence, doubt, self.vocabulary, self.second_labels
         )
         if not self.earlier_labels:
             return expected
         alone = self.multiple * self.earlier_se
-        return f"{expected} {plan_sentences.earlier(self.earlier_labels, alone, self.half_width, self.vocabulary)}"
+        return f"{expected} {wording.earlier(self.earlier_labels, alone, self.half_width, self.vocabulary)}"
 
     def as_json(self) -> dict[str, Any]:
         names = (
@@ -305,6 +306,36 @@ def _as_drawn(snapshot: Snapshot, budget: float, whole: Projection, design: Desi
     return snapshot.planner.project(min(max(aim, least), budget), pilot, design)
 
 
+@dataclass(frozen=True)
+class DrawAim:
+    """A draw holds back the most by which its last tier could overshoot. Budgets are shares of the full cost."""
+
+    spent: float
+    at_stake: Floats
+    """The costs of what the last draw decides on."""
+    nested: bool
+    dearest: float
+    full_cost: float
+
+    @classmethod
+    def of(cls, problem: Problem, sample: Sample, design: Design) -> Self:
+        data = problem.data
+        nested = Order(problem, sample, budget=0.0, design=design, seed=0, reserve=0.0).nested
+        # A round that goes stage by stage spends at each stage what the one before held back.
+        by_stage = problem.spec.annotation.joint and rules_of(design).by_stage
+        full_cost = data.full_cost or 1.0
+        at_stake = (data.cost * sample.undrawn)[:, -1 if by_stage else 0 :]
+        return cls(sample.spent / full_cost, at_stake, nested, together(at_stake, nested).max() / full_cost, full_cost)
+
+    def at(self, budget: float) -> float:
+        """What the sample is expected to cost in the end. `budget` leaves out second readings."""
+        left = budget - self.spent
+        if budget >= 1 - ROUNDING or left <= 0 or self.dearest <= _WITHIN_LUCK * left:
+            return budget
+        unspent = held_back(self.at_stake, left * self.full_cost, self.nested) / self.full_cost
+        return budget if unspent <= _WITHIN_LUCK * left else max(budget - unspent, self.spent)
+
+
 @remembered
 def _draw_aim(snapshot: Snapshot, design: Design) -> DrawAim:
     return DrawAim.of(snapshot.problem, snapshot.sample, design)
@@ -352,7 +383,13 @@ def _is_top_up(snapshot: Snapshot, budget: float) -> bool:
 def _warnings(snapshot: Snapshot, labels: float, top_up: bool) -> tuple[str, ...]:
     warnings = list(design_verdict(snapshot).reasons)
     if labels < min(FEW_LABELS, _open_items(snapshot).sum() - 0.5):
-        warnings.append(plan_sentences.few_labels(labels, FEW_LABELS))
+        warnings.append(wording.few_labels(labels, FEW_LABELS))
     if top_up:
         warnings.append(TOP_UP_WARNING)
     return tuple(warnings)
+
+
+# How much of a budget the draws aim to spend. Every count of labels that is shown ahead of a draw starts here.
+
+_WITHIN_LUCK = 0.02
+"""A share of what is left to spend. So little is lost in a draw's own luck, and counts stay round without it."""

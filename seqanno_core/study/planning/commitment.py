@@ -4,12 +4,12 @@ import math
 from collections.abc import Iterable
 from dataclasses import replace
 
-from seqanno_core.report.sentences import phrases, plan_sentences, price_sentences
+from seqanno_core import phrases
+from seqanno_core.study.planning import wording
 from seqanno_core.study.planning.budget_plan import Plan
 from seqanno_core.study.planning.budgets import agreed_budget, agreed_money
-from seqanno_core.study.planning.pace import measured_pace, stored_rates
 from seqanno_core.study.planning.prices import Prices
-from seqanno_core.study.planning.rates import USUAL_RATES, Rates
+from seqanno_core.study.planning.rates import USUAL_RATES, Rates, measured_pace, stored_rates
 from seqanno_core.study.snapshot import Snapshot
 
 _NOTABLY_SLOWER = 1.15
@@ -19,19 +19,19 @@ _NOTABLY_SLOWER = 1.15
 def allocation_sentence(plan: Plan) -> str:
     """The labels at each stage, which add up to the plan's, beside those of labelling at random."""
     labels, at_random = phrases.whole_parts(plan.stages["labels"]), phrases.whole_parts(plan.random_labels)
-    return plan_sentences.allocation(plan.stages["stage"].tolist(), labels, at_random, plan.vocabulary)
+    return wording.allocation(plan.stages["stage"].tolist(), labels, at_random, plan.vocabulary)
 
 
 def pilot_size_sentence(plan: Plan, prices: Prices) -> str:
     """The plan's own pilot, recommended or not; empty without one."""
     work = plan.pilot_work
-    return plan_sentences.pilot_size(work.share, prices.priced(*work), bool(plan.double_share)) if work.share else ""
+    return wording.pilot_size(work.share, prices.priced(*work), bool(plan.double_share)) if work.share else ""
 
 
 def stopping_sentence(plan: Plan, stop_at: float) -> str:
     """The margin at which work stops, and whether the plan's budget falls short of it."""
     projected = plan.half_width if plan.scale_known else math.nan
-    return plan_sentences.stopping(stop_at, projected, replace(plan.vocabulary, yardstick=None))
+    return wording.stopping(stop_at, projected, replace(plan.vocabulary, yardstick=None))
 
 
 def draw_question(
@@ -42,12 +42,10 @@ def draw_question(
     second_readings = second_readings and not plan.double_share  # else the price counts them
     if stop_at or (waves or 1) > 1:
         stop = stopping_sentence(plan, stop_at) if stop_at else ""
-        return plan_sentences.in_waves(whole=added, count=waves, stop=stop, second_readings=second_readings)
+        return wording.in_waves(whole=added, count=waves, stop=stop, second_readings=second_readings)
     if plan.pilot and waves is None:
-        return plan_sentences.draw_question(
-            now=prices.priced(*plan.pilot_work), whole=added, second_readings=second_readings
-        )
-    return plan_sentences.draw_question(now=added, whole=None, second_readings=second_readings)
+        return wording.draw_question(now=prices.priced(*plan.pilot_work), whole=added, second_readings=second_readings)
+    return wording.draw_question(now=added, whole=None, second_readings=second_readings)
 
 
 def raised_budget_sentence(snapshot: Snapshot, plan: Plan, prices: Prices) -> str:
@@ -56,7 +54,7 @@ def raised_budget_sentence(snapshot: Snapshot, plan: Plan, prices: Prices) -> st
     if not agreed or planned <= agreed:
         return ""
     before, after = prices.rates.money(agreed), prices.rates.money(planned)
-    return price_sentences.raised_budget(before, after) if before != after else ""
+    return wording.raised_budget(before, after) if before != after else ""
 
 
 def spending_sentence(snapshot: Snapshot, rates: Rates = USUAL_RATES) -> str:
@@ -71,7 +69,7 @@ def spending_sentence(snapshot: Snapshot, rates: Rates = USUAL_RATES) -> str:
     budget = agreed_budget(snapshot)
     # Without stored rates there is no price for items that an amendment has set aside.
     paid = snapshot.bought if stored else snapshot.assignments.query("status != 'dropped'")
-    sentence = price_sentences.drawn_so_far(
+    sentence = wording.drawn_so_far(
         labels=len(paid),
         second_readings=int((paid["copy"] == 2).sum()),
         hours=prices.total_text(prices.spent, "hours"),
@@ -81,11 +79,11 @@ def spending_sentence(snapshot: Snapshot, rates: Rates = USUAL_RATES) -> str:
     if not snapshot.since_last_draw:  # after an amendment, the same share is another amount
         gap = prices.money_between(*sorted((prices.spent, budget)))
         over = None if gap == prices.rates.money(0) else prices.spent > budget
-        sentence += f" {price_sentences.against_budget(prices.total_text(budget, 'money'), gap, over)}"
+        sentence += f" {wording.against_budget(prices.total_text(budget, 'money'), gap, over)}"
     if pace := measured_pace(snapshot):
         money = Prices.of(snapshot, prices.rates, pace.minutes_per_label).total_text(prices.spent, "money")
         if money != prices.total_text(prices.spent, "money"):
-            sentence += f" {price_sentences.at_measured_pace(pace.minutes_per_label, money)}"
+            sentence += f" {wording.at_measured_pace(pace.minutes_per_label, money)}"
     return sentence
 
 
@@ -98,7 +96,7 @@ def overrun_sentence(snapshot: Snapshot, budget: float, rates: Rates = USUAL_RAT
     if measured.total(budget, "money") <= _NOTABLY_SLOWER * prices.total(budget, "money"):
         return ""  # most of the budget went on batches that were priced at more minutes
     money = (each.total_text(budget, "money") for each in (prices, measured))
-    return price_sentences.overrun(prices.minutes_per_label, pace.minutes_per_label, *money)
+    return wording.overrun(prices.minutes_per_label, pace.minutes_per_label, *money)
 
 
 def second_reading_price(snapshot: Snapshot, items: Iterable[str]) -> str:

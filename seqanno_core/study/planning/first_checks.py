@@ -7,10 +7,10 @@ from seqanno_core.method.analysis import Analysis
 from seqanno_core.method.diagnostics.diagnosis import Diagnosis
 from seqanno_core.method.diagnostics.overlap_facts import Overlap
 from seqanno_core.report.sentences.verdict import Verdict, record_checks
-from seqanno_core.report.sentences.vocabulary import Vocabulary
 from seqanno_core.report.sentences.weighting_sentences import overlap_check
 from seqanno_core.study.planning.remembering import remembered
 from seqanno_core.study.snapshot import Snapshot
+from seqanno_core.vocabulary import Vocabulary
 
 
 @remembered

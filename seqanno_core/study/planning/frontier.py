@@ -3,9 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from seqanno_core.method.design.planner import Planner
 from seqanno_core.method.design.registry import BASELINE, Design, allowed_designs, rules_of
+from seqanno_core.method.estimate.intervals import quantile, simultaneous
+from seqanno_core.method.problem import FEWEST_IN_A_GROUP
 from seqanno_core.method.sampling.order import ROUNDING
-from seqanno_core.report.sentences import plan_sentences
+from seqanno_core.study.planning import wording
 from seqanno_core.study.planning.budget_plan import Plan, interval_multiple
 from seqanno_core.study.planning.budgets import BudgetSplit
 from seqanno_core.study.planning.prices import USUAL_RATES, Prices, Rates
@@ -13,7 +16,7 @@ from seqanno_core.study.planning.remembering import remembered
 from seqanno_core.study.snapshot import Snapshot
 
 BUDGETS = np.concatenate([np.geomspace(0.001, 0.01, 8, endpoint=False), np.arange(1, 101) / 100])
-_TRIFLE = 0.02
+_NEGLIGIBLE_SAVING = 0.02
 """A saving of less than this share is within what a projection can tell."""
 
 
@@ -73,17 +76,17 @@ def offered_designs(snapshot: Snapshot, chosen: Design) -> tuple[Design, ...]:
 def gain_sentence(snapshot: Snapshot, plan: Plan, rates: Rates = USUAL_RATES) -> str:
     """How much less this plan takes than labelling at random would, for the same precision."""
     if plan.design == BASELINE:
-        return plan_sentences.IS_THE_BASELINE
+        return wording.IS_THE_BASELINE
     if plan.labels_everything:
-        return plan_sentences.LABELS_EVERYTHING
+        return wording.LABELS_EVERYTHING
     if plan.variance_reduction < 0.005:
-        return plan_sentences.NO_GAIN
+        return wording.NO_GAIN
     prices = Prices.of(snapshot, rates)
     uniform = BudgetSplit.of(snapshot, plan.double_share).budget_for(min(_budget_at_random(snapshot, plan), 1.0))
     saved = max(uniform - plan.budget, 0.0)
-    if saved < _TRIFLE * uniform:
-        return plan_sentences.NO_GAIN
-    return plan_sentences.gain(
+    if saved < _NEGLIGIBLE_SAVING * uniform:
+        return wording.NO_GAIN
+    return wording.gain(
         hours=prices.text(saved, "hours"),
         money=prices.money_between(plan.budget, uniform),
         share=prices.from_share(saved, "money") / prices.total(uniform, "money"),
@@ -113,9 +116,64 @@ def pilot_table(snapshot: Snapshot, plan: Plan) -> pd.DataFrame:
 
 def pilot_sentence(plan: Plan, prices: Prices | None = None) -> str:
     """The recommended pilot share, which may be none, and the reason; with `prices`, its labels and money too."""
-    return plan_sentences.pilot(
+    return wording.pilot(
         plan.recommended_pilot_work.share,
         already_drawn=bool(plan.spent),
         uses_signal=rules_of(plan.design).uses_signal,
         price=prices.priced(*plan.recommended_pilot_work) if prices else "",
     )
+
+
+# What it gains and costs to aim the design at every group's precision, instead of the overall figure's.
+
+AIMS = ("overall", "groups")
+EVERYONE = "everyone"
+_NEGLIGIBLE_COST = 0.005
+"""A share of the budget."""
+
+
+def group_aim_table(snapshot: Snapshot, plan: Plan) -> pd.DataFrame:
+    """column, level, units, and the half-width at this budget under each aim: `overall` and `groups`.
+
+    The first row, whose column is empty, is for everyone. Groups' half-widths are those that hold together.
+    """
+    problem, budget = snapshot.problem, min(plan.budget - plan.second_readings, 1.0)
+    planners = {aim: _planner(snapshot, aim) for aim in AIMS}
+    projections = {aim: each.project(budget, plan.pilot, plan.design, plan.agreement) for aim, each in planners.items()}
+    overall = {aim: [plan.multiple * projection.se] for aim, projection in projections.items()}
+    tables = [pd.DataFrame({"column": "", "level": EVERYONE, "units": problem.data.shape[0], **overall})]
+    for grouping in problem.groupings:
+        multiple = float(quantile(problem.data, simultaneous(plan.confidence, len(grouping.levels))))
+        margins = {
+            aim: multiple * planners[aim].group_se(grouping, projection.inclusion, plan.design, plan.agreement)
+            for aim, projection in projections.items()
+        }
+        named = {"column": grouping.column, "level": grouping.levels, "units": grouping.sizes}
+        tables.append(pd.DataFrame(named | margins))
+    return pd.concat(tables, ignore_index=True)
+
+
+def group_aim_sentence(snapshot: Snapshot, plan: Plan, rates: Rates = USUAL_RATES) -> str:
+    """Empty for a study without groups that are large enough to aim at."""
+    if not snapshot.problem.groupings:
+        return ""
+    if plan.spent and plan.new_labels < 1:
+        return wording.NOTHING_TO_AIM
+    table = group_aim_table(snapshot, plan)
+    everyone, groups = table.iloc[0], table[1:].query(f"units >= {FEWEST_IN_A_GROUP}")
+    if groups.empty:
+        return ""
+    column = groups.loc[groups["overall"].idxmax(), "column"]
+    widest = groups.loc[groups["column"] == column, list(AIMS)].max()
+    effect = wording.aiming_at_groups(column, tuple(widest), tuple(everyone[list(AIMS)]), plan.vocabulary)
+    se = everyone["overall"] / plan.multiple
+    needed = _planner(snapshot, "groups").budget_for(se, plan.pilot, plan.design, plan.agreement) or 1.0
+    needed = BudgetSplit.of(snapshot, plan.double_share).budget_for(needed)
+    costs_more = needed > plan.budget * (1 + _NEGLIGIBLE_COST)
+    money = Prices.of(snapshot, rates).money_between(plan.budget, needed) if costs_more else None
+    return f"{effect} {wording.cost_of_aiming(money)}"
+
+
+@remembered
+def _planner(snapshot: Snapshot, aim: str) -> Planner:
+    return snapshot.planner if aim == snapshot.spec.aim else snapshot.planner.aiming(aim)

@@ -4,13 +4,14 @@ import math
 from dataclasses import dataclass
 from statistics import NormalDist
 
+from seqanno_core import phrases
 from seqanno_core.errors import SeqannoError
 from seqanno_core.method.design.registry import Design
-from seqanno_core.report.sentences import need_sentences
 from seqanno_core.study.planning.budget_plan import interval_multiple, make_plan, planned_subject, vocabulary
 from seqanno_core.study.planning.budgets import BudgetSplit, highest_budget, lowest_budget
 from seqanno_core.study.planning.prices import USUAL_RATES, Prices, Rates, require_positive
 from seqanno_core.study.snapshot import Snapshot
+from seqanno_core.vocabulary import PLAIN, Vocabulary
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ def budget_for_half_width(
     require_positive(half_width, "margin of error")
     z = interval_multiple(snapshot)
     words = vocabulary(snapshot)
-    goal = need_sentences.knowing(planned_subject(snapshot, words), half_width, words)
+    goal = knowing(planned_subject(snapshot, words), half_width, words)
     return _need(snapshot, half_width, z, goal, pilot, design, agreement, rates, double_share)
 
 
@@ -55,7 +56,7 @@ def budget_for_power(
     if not 0.5 <= power < 1:
         raise SeqannoError(f"The power must be at least 0.5 and below 1, not {power}.")
     policy, target, versus = snapshot.problem.aimed
-    goal = need_sentences.detecting(abs(difference), policy, target, power, vocabulary(snapshot), versus)
+    goal = detecting(abs(difference), policy, target, power, vocabulary(snapshot), versus)
     multiple = interval_multiple(snapshot) + NormalDist().inv_cdf(power)
     return _need(snapshot, abs(difference), multiple, goal, pilot, design, agreement, rates, double_share)
 
@@ -86,11 +87,20 @@ def budget_for_labels(
     return lowest if excess(lowest) >= 0 else round(float(brentq(excess, lowest, highest, xtol=1e-9)), 9)
 
 
+@dataclass(frozen=True)
+class Goal:
+    words: str
+    """The subject of the sentence."""
+    shortfall: str
+    """Completes "even labelling everything …", with a place for the best that can be reached."""
+    vocabulary: Vocabulary = PLAIN
+
+
 def _need(
     snapshot: Snapshot,
     size: float,
     multiple: float,
-    goal: need_sentences.Goal,
+    goal: Goal,
     pilot: float | None,
     design: Design,
     agreement: float | None,
@@ -107,14 +117,59 @@ def _need(
             break
         chosen = planner.recommended_pilot(max(budget, lowest_budget(snapshot)), design)
         budget = planner.budget_for(se, chosen, design, agreement)
-    doubt = need_sentences.doubt(planner.signal.provisional, planner.scale_known)
+    doubt = _doubt_sentence(planner.signal.provisional, planner.scale_known)
     if budget is None:
-        return Need(None, chosen, need_sentences.out_of_reach(goal, multiple * everything.all_label_se, doubt))
+        return Need(None, chosen, out_of_reach(goal, multiple * everything.all_label_se, doubt))
 
     lowest, budget = lowest_budget(snapshot), BudgetSplit.of(snapshot, double_share).budget_for(budget)
     budget = min(max(math.ceil(budget * 10_000) / 10_000, lowest), highest_budget(snapshot, double_share))
     if snapshot.spent and budget <= lowest:
-        return Need(budget, chosen, need_sentences.already_reached(goal, doubt))
+        return Need(budget, chosen, already_reached(goal, doubt))
     labels = make_plan(snapshot, budget, chosen, design, agreement, double_share).all_labels
     price = Prices.of(snapshot, rates).describe(budget, labels)
-    return Need(budget, chosen, need_sentences.takes(goal, price, doubt))
+    return Need(budget, chosen, takes(goal, price, doubt))
+
+
+# What it takes to reach a given precision or power.
+
+
+def knowing(subject: str, half_width: float, words: Vocabulary = PLAIN) -> Goal:
+    return Goal(f"Knowing {subject} to within ±{words.gap_asked(half_width)}", "leaves ±{}", words)
+
+
+def detecting(
+    difference: float, policy: str, target: str, power: float, words: Vocabulary = PLAIN, versus: str = ""
+) -> Goal:
+    one = f"the {words.quantity}" if words.describes else f"“{policy}”"
+    other = {"difference": "current practice", "contrast": f"“{versus}”"}.get(target, "a fixed benchmark")
+    return Goal(
+        f"Detecting a difference of {words.gap_asked(difference)} between {one} and {other} with "
+        f"{phrases.level(power)} power",
+        "detects only {} or more",
+        words,
+    )
+
+
+def out_of_reach(goal: Goal, best: float, doubt: str) -> str:
+    reachable = goal.vocabulary.gap_in_full(best)
+    return (
+        f"{goal.words} is out of reach: even labelling everything {goal.shortfall.format(reachable)}. "
+        f"Only more {goal.vocabulary.units} would help.{doubt}"
+    )
+
+
+def already_reached(goal: Goal, doubt: str) -> str:
+    return f"{goal.words} needs no more than the records already drawn.{doubt}"
+
+
+def takes(goal: Goal, budget: str, doubt: str) -> str:
+    return f"{goal.words} takes {budget}.{doubt}"
+
+
+def _doubt_sentence(provisional: bool, scale_known: bool) -> str:
+    if not scale_known:
+        return (
+            " This provisional figure may be far out, since nothing says how much the outcome varies: give its spread, "
+            "or wait for expert labels."
+        )
+    return " This is provisional until expert labels are back." if provisional else ""

@@ -13,19 +13,19 @@ from seqanno_core.method.design.planner import DEFAULT_AGREEMENT
 from seqanno_core.method.design.registry import Design, open_designs
 from seqanno_core.method.models.features import mean_of_known
 from seqanno_core.method.problem import Problem
-from seqanno_core.method.sampling.waves import USUAL_WAVES, Waves
+from seqanno_core.method.sampling.order import USUAL_WAVES, Waves
 from seqanno_core.method.trajectories import Progress
-from seqanno_core.report.sentences import simulation_sentences as say
-from seqanno_core.report.sentences.vocabulary import Vocabulary
+from seqanno_core.simulate import wording as say
 from seqanno_core.simulate.fitted.completion import FEWEST_LABELS, Completed, from_gold, from_silver
 from seqanno_core.simulate.fitted.fitting import fit_simulator
 from seqanno_core.simulate.fitted.runs import Runs, summarise
-from seqanno_core.simulate.fitted.truth import true_values, with_difference
+from seqanno_core.simulate.fitted.simulator import true_values, with_difference
 from seqanno_core.simulate.replication import check_settings, repeated
 from seqanno_core.study.planning.budgets import BudgetSplit, default_budget, highest_budget
 from seqanno_core.study.planning.first_checks import design_verdict
 from seqanno_core.study.planning.simulation import Simulation
 from seqanno_core.study.snapshot import Snapshot
+from seqanno_core.vocabulary import Vocabulary
 
 MOST_RECORDS = 200_000
 """Units times stages. Beyond it, hundreds of runs would take days."""

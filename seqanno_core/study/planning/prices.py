@@ -8,10 +8,16 @@ import numpy as np
 import pandas as pd
 
 from seqanno_core.errors import SeqannoError
-from seqanno_core.report.sentences import price_sentences
-from seqanno_core.report.sentences.phrases import count, number, percent
-from seqanno_core.study.planning.pace import measured_rates, rates_by_entry
-from seqanno_core.study.planning.rates import USUAL_RATES, Rates, money_decimals, require_positive
+from seqanno_core.phrases import count, number, percent
+from seqanno_core.study.planning import wording
+from seqanno_core.study.planning.rates import (
+    USUAL_RATES,
+    Rates,
+    measured_rates,
+    money_decimals,
+    rates_by_entry,
+    require_positive,
+)
 from seqanno_core.study.planning.remembering import remembered
 from seqanno_core.study.snapshot import Snapshot
 from seqanno_core.study.store.schema import EDITION_EVENTS
@@ -100,12 +106,12 @@ class Prices:
             labels = self.from_share(share, "labels")
         counted = [] if labels is None else [count(labels, "label")]
         amounts = [*counted, self.total_text(share, "hours"), self.total_text(share, "money")]
-        return price_sentences.in_every_unit(share, amounts)
+        return wording.in_every_unit(share, amounts)
 
     def priced(self, share: float, labels: float | None = None, second_readings: float = 0.0) -> str:
         """About 80 labels, 6.7 hours and $267. Without `labels`, the records are taken to be picked at random."""
         labels = self.from_share(share, "labels") if labels is None else labels
-        return price_sentences.priced(labels, self.text(share, "hours"), self.text(share, "money"), second_readings)
+        return wording.priced(labels, self.text(share, "hours"), self.text(share, "money"), second_readings)
 
     def _written(self, amount: float, unit: Unit) -> str:
         if unit == "share":
@@ -119,12 +125,12 @@ class Prices:
     @property
     def terms(self) -> str:
         """At 5 minutes a label and $40 an hour, to end a sentence."""
-        return price_sentences.terms(self.minutes_per_label, self.rates.money(self.rates.hourly_rate))
+        return wording.terms(self.minutes_per_label, self.rates.money(self.rates.hourly_rate))
 
     @property
     def note(self) -> str:
         """What the conversions rest on."""
-        return price_sentences.basis(
+        return wording.basis(
             records=self.items,
             hours=self.text(1, "hours"),
             money=self.text(1, "money"),

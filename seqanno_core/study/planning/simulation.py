@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from seqanno_core.method.design.usual_budget import USUAL_BUDGET
+from seqanno_core.method.sampling.order import USUAL_BUDGET
 from seqanno_core.report.sentences.verdict import Verdict
-from seqanno_core.report.sentences.vocabulary import Vocabulary
+from seqanno_core.vocabulary import Vocabulary
 
 
 @dataclass(frozen=True)

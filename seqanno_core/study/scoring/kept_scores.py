@@ -9,13 +9,13 @@ import pandas as pd
 
 from seqanno_core.files.cells.spelling import header_key
 from seqanno_core.files.findings import Finding
+from seqanno_core.files.layouts.declaring import headers_for
 from seqanno_core.files.layouts.import_files import ImportFiles
 from seqanno_core.files.layouts.panel_types import Panel
-from seqanno_core.files.layouts.spec_headers import headers_for
-from seqanno_core.report.sentences import scoring_sentences as say
+from seqanno_core.silver import wording as say
 from seqanno_core.spec import Spec
-from seqanno_core.study.scoring.joining import LOOKING, doubt_column, silver_of, with_silver
 from seqanno_core.study.scoring.origins import present_origins
+from seqanno_core.study.scoring.stored_notes import LOOKING, doubt_column, silver_of, with_silver
 from seqanno_core.study.snapshot import Snapshot
 
 UNSCORED = "records without a score"

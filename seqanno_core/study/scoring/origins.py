@@ -8,9 +8,8 @@ from typing import Any
 import pandas as pd
 
 from seqanno_core.errors import SeqannoError
-from seqanno_core.files.layouts.spec_headers import headers_for
-from seqanno_core.files.read.scored_copies import MARK, SOURCE
-from seqanno_core.files.read.table import Table
+from seqanno_core.files.layouts.declaring import headers_for
+from seqanno_core.files.read.table import MARK, ORIGIN_SUFFIX, Table
 from seqanno_core.silver.prompt import Prompt
 from seqanno_core.silver.score_origin import ScoreOrigin
 from seqanno_core.spec import Spec
@@ -62,7 +61,7 @@ def marked_origins(table: Table, spec: Spec) -> list[ScoreOrigin]:
     """What a scored copy says of its silver columns. Stacked copies may give one column several origins."""
     origins = []
     for column in spec.columns.silver:
-        headers = filter(None, map(table.find, headers_for(spec, f"{column}_{SOURCE}")))
+        headers = filter(None, map(table.find, headers_for(spec, f"{column}_{ORIGIN_SUFFIX}")))
         cells = {str(cell) for header in headers for cell in table.frame[header].dropna().unique()}
         dates: dict[tuple[str, str], list[str]] = {}
         for mark in filter(None, map(MARK.fullmatch, sorted(cells))):

@@ -7,21 +7,20 @@ from dataclasses import replace
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files.cells.spelling import header_key
+from seqanno_core.files.layouts.declaring import named_columns
 from seqanno_core.files.layouts.panel_types import Panel
-from seqanno_core.files.layouts.spec_headers import named_columns
 from seqanno_core.method.trajectories import Progress
-from seqanno_core.report.sentences import scoring_sentences as say
-from seqanno_core.silver.answer_log import AnswerLog
+from seqanno_core.silver import wording as say
+from seqanno_core.silver.answer import AnswerLog
 from seqanno_core.silver.prompt import Prompt
 from seqanno_core.silver.score_origin import free_column
 from seqanno_core.silver.scorer import Scorer
 from seqanno_core.silver.scoring_run import Scored, Trial, score_notes, try_notes
 from seqanno_core.study.amending.amendment import new_edition, stored_panel
 from seqanno_core.study.ledger_loading import load_ledger
-from seqanno_core.study.scoring.joining import with_scores
 from seqanno_core.study.scoring.kept_scores import UNSCORED
 from seqanno_core.study.scoring.origins import BLANKS, as_details, present_origins
-from seqanno_core.study.scoring.stored_notes import stored_notes
+from seqanno_core.study.scoring.stored_notes import stored_notes, with_scores
 from seqanno_core.study.steps.defining import spec_hash
 from seqanno_core.study.store import lifecycle
 from seqanno_core.study.store.fit_cache import MODEL_ANSWERS

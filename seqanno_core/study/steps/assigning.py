@@ -8,7 +8,7 @@ import pandas as pd
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.method.trajectories import Floats, Ints, Mask
-from seqanno_core.report.sentences import step_summaries
+from seqanno_core.study.steps import wording
 from seqanno_core.study.store.history import Change
 from seqanno_core.study.store.ledger import CELL, Ledger
 
@@ -137,7 +137,7 @@ def reassignment(ledger: Ledger, annotators: Iterable[str]) -> Change:
     if ledger.outstanding.empty:
         raise SeqannoError("No item is outstanding, so there is nothing to share out. Draw a batch first.")
     shares = share_out(ledger.outstanding, names, ledger.answered)
-    summary = step_summaries.assigned(len(shares), len(names))
+    summary = wording.assigned(len(shares), len(names))
     return Change("assigned", summary, {"annotators": names}, {"assignees": shares})
 
 

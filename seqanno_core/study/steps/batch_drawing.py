@@ -16,17 +16,14 @@ from seqanno_core.method.design.registry import Design
 from seqanno_core.method.design.stopping import Reached, way_on
 from seqanno_core.method.random_stream import RandomStream
 from seqanno_core.method.sampling.batches import LEARNING, Batch
-from seqanno_core.method.sampling.order import ROUNDING
-from seqanno_core.method.sampling.waves import USUAL_WAVES, Waves
+from seqanno_core.method.sampling.order import ROUNDING, USUAL_WAVES, Waves
 from seqanno_core.method.trajectories import Progress
-from seqanno_core.report.sentences import step_summaries
-from seqanno_core.report.sentences.vocabulary import Vocabulary
 from seqanno_core.study.planning.budgets import BudgetSplit, agreed_budget, require_double_share, require_within_highest
-from seqanno_core.study.planning.pace import rates_to_store, stored_rates
 from seqanno_core.study.planning.prices import Prices
-from seqanno_core.study.planning.rates import Rates
+from seqanno_core.study.planning.rates import Rates, rates_to_store, stored_rates
 from seqanno_core.study.snapshot import Snapshot
 from seqanno_core.study.snapshot_loading import load_ledger
+from seqanno_core.study.steps import wording
 from seqanno_core.study.steps.assigning import Team, checked_annotators, share_out
 from seqanno_core.study.steps.item_keys import item_keys
 from seqanno_core.study.steps.undo_and_close import require_complete
@@ -34,6 +31,7 @@ from seqanno_core.study.store.history import Change
 from seqanno_core.study.store.large_tables import Probabilities
 from seqanno_core.study.store.ledger import CELL, STOPPED, Ledger
 from seqanno_core.study.store.study_file import StudyFile
+from seqanno_core.vocabulary import Vocabulary
 
 SHEET_STREAM = 0x5EE7
 """Keeps the random numbers of the sheet's order apart from those of the draw."""
@@ -50,7 +48,7 @@ class Drawn:
     kind: str | None = None
     batch: int | None = None
     seed: int | None = None
-    summary: str = step_summaries.NOTHING_TO_DRAW
+    summary: str = wording.NOTHING_TO_DRAW
 
     @classmethod
     def of(cls, change: Change) -> Self:
@@ -124,12 +122,12 @@ def draw_batch(
     announce(0.9, "Drawing")
     with file.locked():
         if revision is not None and (load_ledger(file).batches["entry"] > revision).any():
-            return Drawn(summary=step_summaries.JUST_DRAWN)
+            return Drawn(summary=wording.JUST_DRAWN)
         while is_due(ledger := load_ledger(file), request.budget):
             now, waves = snapshot(), _in_force(request.waves, ledger)
             onward = way_on(now.analysis, now.planner, now.sample, now.labels, request.design, waves)
             if isinstance(onward, Reached):
-                summary = step_summaries.precise_enough(onward.half_width, Vocabulary.of(now.problem))
+                summary = wording.precise_enough(onward.half_width, Vocabulary.of(now.problem))
                 write(partial(_stopping, onward, summary))
                 return Drawn(summary=summary)
             change = write(partial(next_batch, now, request=replace(request, waves=onward)))
@@ -231,7 +229,7 @@ def next_batch(snapshot: Snapshot, ledger: Ledger, request: Request) -> Change |
         details["rates"] = rates_to_store(request.rates)
     if rates := request.rates or stored_rates(snapshot.history):
         details["budget_money"] = {rates.currency: float(Prices.of(snapshot, rates).total(budget, "money"))}
-    summary = step_summaries.drawn(number, kind, batch.stage, data.shape[1], len(items), second_copies)
+    summary = wording.drawn(number, kind, batch.stage, data.shape[1], len(items), second_copies)
     return Change("drawn", summary, details, rows)
 
 

@@ -10,19 +10,19 @@ from typing import Any
 import pyarrow as pa
 
 from seqanno_core.errors import SeqannoError
+from seqanno_core.files.layouts.declaring import expected_headers
 from seqanno_core.files.layouts.import_files import ImportFiles, read_files
 from seqanno_core.files.layouts.panel import Panel, panel_of
-from seqanno_core.files.layouts.spec_headers import expected_headers
 from seqanno_core.files.read.table import Sources
 from seqanno_core.files.to_arrays import encode
 from seqanno_core.method.trajectories import Trajectories
-from seqanno_core.report.sentences import step_summaries
-from seqanno_core.report.sentences.amendment_sentences import needs_table
 from seqanno_core.spec import Spec
+from seqanno_core.study.amending.wording import needs_table
 from seqanno_core.study.announcing import announce
 from seqanno_core.study.scoring import origins
 from seqanno_core.study.scoring.kept_scores import Lacking
 from seqanno_core.study.snapshot_loading import load_problem
+from seqanno_core.study.steps import wording
 from seqanno_core.study.store.history import Change
 from seqanno_core.study.store.ledger import Definition, Ledger
 from seqanno_core.study.store.study_file import StudyFile
@@ -65,8 +65,8 @@ def importing(
         secrets.token_hex(16), name, sample_name, spec, panel.names, panel.review, units, stages, data.full_cost
     )
     announce(0.7, "Saving the study")
-    summary = step_summaries.imported(len(panel.rows), units, details["file"], simulated=bool(sample_name))
-    summary += step_summaries.import_choices(details["choices"]) + origins.origin_sentences(details)
+    summary = wording.imported(len(panel.rows), units, details["file"], simulated=bool(sample_name))
+    summary += wording.import_choices(details["choices"]) + origins.origin_sentences(details)
     details |= earlier_sample_facts(data)
     rows = {"definitions": definition.row(), "panel": panel.rows}
     return Change("created", summary, details | {"rows": len(panel.rows), "units": units}, rows)
@@ -144,7 +144,7 @@ def respecifying(file: StudyFile, ledger: Ledger, spec: Spec) -> Change | None:
     definition = replace(ledger.definition, spec=spec)
     load_problem(file, definition)  # refuses a policy that the stored rows cannot support
     details = {"changed": changed, "spec_sha256": spec_hash(spec), "labels_seen": len(ledger.answered)}
-    return Change("respecified", step_summaries.respecified(changed), details, {"definitions": definition.row()})
+    return Change("respecified", wording.respecified(changed), details, {"definitions": definition.row()})
 
 
 def spec_hash(spec: Spec) -> str:

@@ -11,10 +11,10 @@ from seqanno_core.files.cells.cell_values import describe_scale
 from seqanno_core.files.layouts.panel_types import Panel
 from seqanno_core.files.sheets.sheet_format import read_sheet
 from seqanno_core.method.trajectories import Floats
-from seqanno_core.report.sentences import step_summaries
-from seqanno_core.report.sentences.sheet_sentences import answer_text
 from seqanno_core.spec import Spec
 from seqanno_core.spec.model import Annotation
+from seqanno_core.study.steps import wording
+from seqanno_core.study.steps.wording import answer_text
 from seqanno_core.study.store.changed_labels import REPLACES, RESETTLES
 from seqanno_core.study.store.history import Change
 from seqanno_core.study.store.ledger import CELL, Ledger
@@ -93,7 +93,7 @@ def settlement(ledger: Ledger, answers: pd.DataFrame, key: str, label: float) ->
     details: dict[str, Any] = {"item": key, REPLACES: pointers_to(answers)}
     if pair["settled"].iloc[0]:
         details[RESETTLES] = int(pair["entry"].iloc[0])
-    summary = step_summaries.settled(pair["item"].iloc[0])
+    summary = wording.settled(pair["item"].iloc[0])
     return Change("settled", summary, details, {"settlements": pair[CELL].assign(gold=label)})
 
 

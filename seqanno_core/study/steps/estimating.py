@@ -6,15 +6,17 @@ from typing import Any
 
 import pandas as pd
 
+from seqanno_core.errors import SeqannoError
+from seqanno_core.method.answers import pricing
 from seqanno_core.method.answers.all_answers import Answering, Answers
 from seqanno_core.method.estimate.estimation import Estimation
-from seqanno_core.report.sentences import result_notes
 from seqanno_core.report.sentences.verdict import Verdict
-from seqanno_core.study.audit.standing import notes_on
+from seqanno_core.study import standing
 from seqanno_core.study.audit.study_verdict import judge, sensitivity_of
 from seqanno_core.study.json_values import plain
 from seqanno_core.study.snapshot import Snapshot
 from seqanno_core.study.snapshot_loading import load_ledger
+from seqanno_core.study.standing import notes_on
 from seqanno_core.study.steps.undo_and_close import require_complete
 from seqanno_core.study.store.history import find_tampering
 from seqanno_core.study.store.ledger import Ledger
@@ -46,7 +48,7 @@ class Results(Answering):
     @property
     def interim(self) -> str:
         """Why this is not the final result, after a pilot or between waves; empty if it is."""
-        return result_notes.interim(self.notes)
+        return standing.interim(self.notes)
 
     def as_json(self, *, stages: bool = False) -> dict[str, Any]:
         return {
@@ -88,3 +90,18 @@ def results_of(snapshot: Snapshot, ledger: Ledger, confidence: float | None, tam
 
 def _tables(estimation: Estimation) -> dict[str, Any]:
     return {"estimates": plain(estimation.estimates), "differences": plain(estimation.differences)}
+
+
+# What the policies would take, which is known before any label is bought.
+
+
+def action_use(snapshot: Snapshot) -> pd.DataFrame:
+    if snapshot.spec.describes:
+        raise SeqannoError(
+            "This study has no action and no policy, so there is nothing to count. Amend it to add them."
+        )
+    return pricing.action_use(snapshot.analysis, snapshot.spec.confidence)
+
+
+def extra_cost(snapshot: Snapshot) -> pd.DataFrame:
+    return pricing.extra_cost(snapshot.analysis, snapshot.spec.confidence)

@@ -1,19 +1,33 @@
-"""Comparing a returned sheet with what is saved."""
+"""A returned sheet's way into the study: read, compared with what is saved, previewed, and saved all or none."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from seqanno_core.errors import SeqannoError
-from seqanno_core.files.sheets.sheet_format import Returned
-from seqanno_core.report.sentences import sheet_sentences
-from seqanno_core.report.sentences.sheet_sentences import answer_text
+from seqanno_core.files.read.table import Source, Table, Upload, load
+from seqanno_core.files.sheets.label_studio import Export, read_export
+from seqanno_core.files.sheets.sheet_format import Returned, SheetTables, answers_in, sheet_tables
+from seqanno_core.method.trajectories import Progress
+from seqanno_core.phrases import count
 from seqanno_core.spec import Spec
+from seqanno_core.spec.layout import FileOptions
+from seqanno_core.study import on_demand
+from seqanno_core.study.amending.wording import mixed_scales
+from seqanno_core.study.labelling.timing import LONGEST_SECONDS, timing
+from seqanno_core.study.ledger_loading import load_ledger
+from seqanno_core.study.membership import among
+from seqanno_core.study.steps import wording
 from seqanno_core.study.steps.sheet_checks import answer_columns, checked_answers, warnings_about
-from seqanno_core.study.steps.sheet_export import SET_ASIDE
+from seqanno_core.study.steps.sheet_export import SET_ASIDE, sent_items
+from seqanno_core.study.steps.wording import answer_text
 from seqanno_core.study.store.history import Change
-from seqanno_core.study.store.ledger import Ledger, same_answer
+from seqanno_core.study.store.ledger import CELL, Ledger, same_answer
+from seqanno_core.study.store.study_file import StudyFile
+
+# Comparing a returned sheet with what is saved.
 
 
 @dataclass(frozen=True)
@@ -45,11 +59,11 @@ class GoldPreview:
 
     @property
     def summary(self) -> str:
-        return f"{self._counts} {sheet_sentences.tabs_read(self.tabs, self.unread_tabs, self.hidden_tabs)}".rstrip()
+        return f"{self._counts} {wording.tabs_read(self.tabs, self.unread_tabs, self.hidden_tabs)}".rstrip()
 
     @property
     def _counts(self) -> str:
-        return sheet_sentences.upload_counts(
+        return wording.upload_counts(
             self.file,
             new=self.new,
             unclear=self.unclear,
@@ -96,7 +110,7 @@ def compare(ledger: Ledger, sheet: Returned, sent: pd.DataFrame) -> tuple[GoldPr
         .assign(unit=about["unit"].to_numpy(), stage=about["stage"].to_numpy())
         .assign(saved=_texts(saved.loc[corrected, values], spec), new=_texts(filled.loc[corrected, values], spec))
         .reset_index(drop=True),
-        warnings=warnings_about(ledger, sheet, filled) + (sheet_sentences.erased_rows(erased),) * bool(erased),
+        warnings=warnings_about(ledger, sheet, filled) + (wording.erased_rows(erased),) * bool(erased),
         tabs=sheet.tabs,
         unread_tabs=tuple(tab.title for tab in sheet.unread),
         hidden_tabs=tuple(tab.title for tab in sheet.unread if tab.hidden),
@@ -121,7 +135,7 @@ def is_standing(ledger: Ledger, sheet: Returned) -> bool:
 
 
 def unconfirmed(preview: GoldPreview) -> SeqannoError:
-    return SeqannoError(sheet_sentences.unconfirmed_corrections(preview.file, preview.corrections))
+    return SeqannoError(wording.unconfirmed_corrections(preview.file, preview.corrections))
 
 
 def _texts(answers: pd.DataFrame, spec: Spec) -> list[str]:
@@ -132,3 +146,168 @@ def _texts(answers: pd.DataFrame, spec: Spec) -> list[str]:
         notes = [f"{question.name}: {answer_text(value, question)}" for question, value in asked if not np.isnan(value)]
         texts.append(", ".join([answer_text(gold, spec.reward), *notes]))
     return texts
+
+
+# A returned sheet's way into the study: read, previewed, and saved all or none.
+
+
+def read(file: StudyFile, sheet: Source, options: FileOptions | None, announce: Progress) -> Returned:
+    """The slow part, during which the study is not locked."""
+    announce(0.0, "Reading the sheet")
+    ledger = load_ledger(file)
+    spec, options = ledger.definition.spec, options or FileOptions()
+    source = sheet if isinstance(sheet, pd.DataFrame | Table) else load(sheet)
+    if isinstance(source, Upload) and (export := read_export(source, spec, options)):
+        found = SheetTables(source.name, export.table.sha256, {"": export.table})
+        returned: Returned = Annotations.of(_on_its_own_scale(found, ledger), export)
+    else:
+        returned = _on_its_own_scale(sheet_tables(source, spec, options), ledger)
+    announce(0.5, "Comparing it with the saved labels")
+    return with_plain_keys(returned)
+
+
+def _on_its_own_scale(found: SheetTables, ledger: Ledger) -> Returned:
+    """A sheet that went out before the scale was amended was filled in on the scale of that time."""
+    spec = ledger.definition.spec
+    cells = [table.column("item").text for table in found.tables.values() if table.find("item")]
+    keys = pd.concat(cells).str.lower() if cells else pd.Series(dtype="str")
+    sent = ledger.sent[among(ledger.sent["item"], keys)]
+    then = [ledger.editions[edition].definition.spec for edition in sent["edition"].unique()]
+    if not then or all(each.reward == spec.reward for each in then):
+        return answers_in(found, spec)
+    if not among(sent["item"], ledger.assignments["item"]).any():
+        if any(each.reward != then[0].reward for each in then):
+            raise SeqannoError(mixed_scales(found.name))
+        return answers_in(found, then[0])
+    try:
+        return answers_in(found, spec)
+    except SeqannoError:  # the levels may have been renamed since
+        if spec.reward.choices and set(then[0].reward.choices.values()) == set(spec.reward.choices.values()):
+            return answers_in(found, then[0])
+        raise
+
+
+def preview(file: StudyFile, returned: Returned) -> GoldPreview:
+    found, _ = _compare(file, returned)
+    return found
+
+
+def save(file: StudyFile, returned: Returned, actor: str, confirm_corrections: bool) -> GoldPreview:
+    """Compare and save under one lock, so that a label saved in between cannot be overwritten unconfirmed."""
+    with file.locked():
+        found, change = _compare(file, returned)
+        if len(found.corrections) and not confirm_corrections:
+            raise unconfirmed(found)
+        return replace(found, upload=file.commit(actor, change)) if change else found
+
+
+def _compare(file: StudyFile, returned: Returned) -> tuple[GoldPreview, Change | None]:
+    with file.locked():
+        ledger = load_ledger(file)
+        if isinstance(returned, Annotations):
+            return compare_annotations(file, ledger, returned)
+        return compare(ledger, returned, sent_items(file, ledger, returned.rows["item"]))
+
+
+# Comparing a Label Studio export with what is saved. A task's second annotation is its record's second reading.
+
+
+@dataclass(frozen=True)
+class Annotations(Returned):
+    """`rows` are in the order in which they were made, and also have `task`, `user`, `assigned_to` and `seconds`."""
+
+    skipped: int = 0
+
+    @classmethod
+    def of(cls, returned: Returned, export: Export) -> "Annotations":
+        return cls(returned.name, returned.sha256, returned.rows.join(export.who), skipped=export.skipped)
+
+
+def compare_annotations(file: StudyFile, ledger: Ledger, export: Annotations) -> tuple[GoldPreview, Change | None]:
+    answered = (export.rows["gold"].notna() | export.rows["unclear"]).to_numpy()
+    readings = _latest_of_each_user(export.rows[answered])
+    turn = readings.groupby("item").cumcount()
+    first = readings[turn == 0]
+    first = first.assign(annotator=first["assigned_to"].mask(first["assigned_to"] == "", first["user"]))
+    second, copies = _as_other_copies(ledger, readings[turn == 1], first["item"])
+    rows = pd.concat([first, second, export.rows[~answered]], ignore_index=True)
+
+    sent = sent_items(file, ledger, rows["item"])
+    added = sent.loc[copies["of"]].set_axis(copies["item"]).assign(status="outstanding")
+    sent = pd.concat([sent[~sent.index.isin(added.index)], added])
+    preview, change = compare(ledger, replace(export, rows=rows), sent)
+    warnings = _studio_warnings(
+        export.name,
+        skipped=export.skipped,
+        added=len(copies),
+        unused=len(readings) - len(first) - len(second),
+        read_twice=_read_twice_by_one(pd.concat([first, second]), sent),
+    )
+    corrections = preview.corrections.rename(columns={"row": "task"})
+    preview = replace(preview, warnings=(*preview.warnings, *warnings), corrections=corrections)
+    if change is None:
+        return preview, None
+    details = {**change.details, **_timing(ledger, pd.concat([first, second]), sent), "second_copies": len(copies)}
+    return preview, replace(change, details=details, rows={**change.rows, "assignments": copies.drop(columns="of")})
+
+
+def _latest_of_each_user(rows: pd.DataFrame) -> pd.DataFrame:
+    """One person's two annotations are not two readings: the later counts, in the place of the earlier."""
+    arrival = rows.groupby(["item", "user"], sort=False).ngroup()
+    return rows.loc[arrival.drop_duplicates(keep="last").sort_values().index]
+
+
+def _as_other_copies(ledger: Ledger, seconds: pd.DataFrame, in_file: pd.Series) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Second annotations under the key of their record's other copy, and the copies that the study must add for them.
+
+    One is left out if somebody else has given the other reading, or if its record no longer counts.
+    """
+    sent, batch = ledger.assignments, len(ledger.batches)
+    counting = sent[(sent["status"] != "dropped") | (sent["batch"] == batch)].drop_duplicates("item", keep="last")
+    own = seconds[["item", "user"]].merge(counting[["item", *CELL, "copy", "cost", "last_stage"]])
+    others = counting[[*CELL, "copy", "item", "annotator", "upload"]].rename(columns={"item": "other"})
+    own = own.assign(copy=3 - own["copy"]).merge(others, on=[*CELL, "copy"], how="left")
+
+    is_free = (own["upload"] == 0) | (own["annotator"] == own["user"])
+    existing = own[is_free & ~own["other"].isin(in_file)]
+    lacking = own[own["other"].isna() & (own["copy"] == 2)].sort_values(CELL)
+    place = sent["place"].max() + 1 + pd.factorize(lacking["unit_index"])[0].astype(np.int64)
+    copies = lacking[[*CELL, "copy", "cost", "last_stage"]].assign(batch=batch, place=place, of=lacking["item"])
+    copies["item"] = on_demand.keys_for(copies, ledger)
+    copies = copies[~copies["item"].isin(in_file)]
+
+    keys = dict(zip(existing["item"], existing["other"], strict=True))
+    keys |= dict(zip(copies["of"], copies["item"], strict=True))
+    used = seconds[seconds["item"].isin(keys)]
+    return used.assign(item=used["item"].map(keys).astype("str"), annotator=used["user"]), copies
+
+
+def _read_twice_by_one(readings: pd.DataFrame, sent: pd.DataFrame) -> int:
+    records = readings[["item", "user"]].merge(sent[["unit", "stage"]], left_on="item", right_index=True)
+    return int(records.duplicated(["user", "unit", "stage"]).sum())
+
+
+def _timing(ledger: Ledger, readings: pd.DataFrame, sent: pd.DataFrame) -> dict[str, Any]:
+    """Of new answers only, since each export repeats the earlier ones."""
+    new = ~among(readings["item"], ledger.answers["item"])
+    timed = readings[new & readings["seconds"].between(0, LONGEST_SECONDS, inclusive="right")]
+    if timed.empty:
+        return {}
+    return timing(ledger.definition.spec, timed["seconds"].sum(), sent["cost"].loc[timed["item"]].sum(), len(timed))
+
+
+# What is said of an export from Label Studio.
+
+
+def _studio_warnings(file: str, *, skipped: int, added: int, unused: int, read_twice: int) -> list[str]:
+    said = {
+        f"{count(skipped, 'skipped task')} will stay outstanding. Stopping early is sound only if nothing was passed "
+        'over, so have them answered; "cannot tell" is an answer too.': skipped,
+        f"{count(added, 'task')} came back with a second annotation that was not planned. Each counts as a second "
+        "reading, on top of the budget.": added,
+        f"{count(unused, 'further annotation')} will not count: a record has two readings at most, and gets no second "
+        "once it has been given up.": unused,
+        f"one person annotated both copies of {count(read_twice, 'record')}, which overstates agreement. Give each "
+        "annotator a project with their own tasks.": read_twice,
+    }
+    return [f"{file}: {sentence}" for sentence, cases in said.items() if cases]

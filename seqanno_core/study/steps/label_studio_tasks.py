@@ -6,9 +6,9 @@ from typing import Literal
 import pandas as pd
 
 from seqanno_core.errors import SeqannoError
-from seqanno_core.files.label_studio.task_format import write_config, write_tasks
-from seqanno_core.report.sentences import desk_sentences
-from seqanno_core.study.labelling.record_texts import stories_of
+from seqanno_core.files.sheets.label_studio import write_config, write_tasks
+from seqanno_core.study.labelling import wording
+from seqanno_core.study.labelling.queues import stories_of
 from seqanno_core.study.steps.sheet_export import outstanding_for
 from seqanno_core.study.store.ledger import Ledger
 from seqanno_core.study.store.study_file import StudyFile
@@ -37,7 +37,7 @@ def _tasks(file: StudyFile, ledger: Ledger, items: pd.DataFrame, named: bool) ->
     """Anyone in a project may annotate any task, so only one person's own tasks say whose they are."""
     spec, stages = ledger.definition.spec, ledger.definition.names.stages
     stories = stories_of(file, ledger.definition, items["unit_index"].unique().tolist())
-    guide = [desk_sentences.of_a_window(spec.log.reward) if spec.log else "", spec.annotation.guide]
+    guide = [wording.of_a_window(spec.log.reward) if spec.log else "", spec.annotation.guide]
     tasks = []
     for item in items.itertuples():
         story, stage = stories[item.unit_index], stages[item.stage_index]
@@ -48,10 +48,10 @@ def _tasks(file: StudyFile, ledger: Ledger, items: pd.DataFrame, named: bool) ->
                 "item": item.item,
                 "unit": story.unit,
                 "stage": stage,
-                "about": desk_sentences.about(story.unit, stage, spec.names) + last,
-                "text": story.texts[item.stage_index] or desk_sentences.NO_TEXT,
+                "about": wording.about(story.unit, stage, spec.names) + last,
+                "text": story.texts[item.stage_index] or wording.NO_TEXT,
                 "earlier": "\n\n".join(
-                    f"{desk_sentences.period(stages[index], spec.names)}\n{text}" for index, text in earlier.items()
+                    f"{wording.period(stages[index], spec.names)}\n{text}" for index, text in earlier.items()
                 ),
                 "guide": "\n".join(filter(None, guide)),
                 "assigned_to": item.annotator if named else "",

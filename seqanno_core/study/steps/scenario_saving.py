@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from seqanno_core.errors import SeqannoError
-from seqanno_core.report.sentences import step_summaries
+from seqanno_core.study.steps import wording
 from seqanno_core.study.steps.assigning import checked_name
 from seqanno_core.study.store.history import Change
 from seqanno_core.study.store.ledger import Ledger
@@ -21,13 +21,13 @@ def saving(ledger: Ledger, name: str, settings: Mapping[str, Any]) -> Change | N
         raise SeqannoError("A scenario's settings must be plain text, finite numbers, lists and mappings.") from None
     if ledger.scenarios.get(name) == json.loads(text):
         return None
-    return _change("scenario saved", step_summaries.scenario_saved(name), name, text)
+    return _change("scenario saved", wording.scenario_saved(name), name, text)
 
 
 def deleting(ledger: Ledger, name: str) -> Change | None:
     if name not in ledger.scenarios:
         return None
-    return _change("scenario deleted", step_summaries.scenario_deleted(name), name, None)
+    return _change("scenario deleted", wording.scenario_deleted(name), name, None)
 
 
 def _change(event: str, summary: str, name: str, settings: str | None) -> Change:

@@ -1,5 +1,7 @@
 """What a returned sheet is refused for, and what it is only warned about."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -7,11 +9,10 @@ from seqanno_core.errors import SeqannoError
 from seqanno_core.files.sheets.mangling import may_stand_for
 from seqanno_core.files.sheets.sheet_format import Returned, is_needed
 from seqanno_core.files.sheets.sheet_workbook import questions_of
-from seqanno_core.method.trajectories import Mask
-from seqanno_core.report.sentences import sheet_sentences
+from seqanno_core.method.trajectories import Floats, Mask
 from seqanno_core.spec import Spec
 from seqanno_core.study.membership import among
-from seqanno_core.study.steps.far_labels import far_from_the_rest
+from seqanno_core.study.steps import wording
 from seqanno_core.study.steps.item_keys import from_another_study
 from seqanno_core.study.store.ledger import Ledger
 from seqanno_core.study.store.schema import state_columns
@@ -40,7 +41,7 @@ def checked_answers(ledger: Ledger, sheet: Returned, sent: pd.DataFrame) -> pd.D
 def warnings_about(ledger: Ledger, sheet: Returned, answers: pd.DataFrame) -> tuple[str, ...]:
     """On tabs that may hold labels and were not read, and on `answers` that are far from the study's other labels."""
     spec = ledger.definition.spec
-    warnings = [sheet_sentences.unread_sheet(sheet.name, tab) for tab in sheet.unread if tab.like_a_sheet]
+    warnings = [wording.unread_sheet(sheet.name, tab) for tab in sheet.unread if tab.like_a_sheet]
     saved = ledger.answers[~among(ledger.answers["item"], answers["item"])]
     for (header, scale), column in zip(questions_of(spec).items(), answer_columns(spec), strict=True):
         if 0 < len(scale.choices) <= SHORT_SCALE:
@@ -49,15 +50,15 @@ def warnings_about(ledger: Ledger, sheet: Returned, answers: pd.DataFrame) -> tu
         labels = np.concatenate([given[column], saved[column].dropna()])
         far = far_from_the_rest(labels)
         if len(suspects := given[far[: len(given)]]):
-            warnings += sheet_sentences.far_labels(sheet.name, header, suspects, suspects[column], labels[~far])
+            warnings += wording.far_labels(sheet.name, header, suspects, suspects[column], labels[~far])
     return tuple(warnings)
 
 
 def _require_known(unknown: pd.DataFrame, file: str, study_id: str) -> None:
     if len(unknown):
         key = str(unknown["item"].iloc[0])
-        explain = sheet_sentences.foreign_item if from_another_study(key, study_id) else sheet_sentences.unknown_item
-        raise SeqannoError(explain(sheet_sentences.first_of(file, unknown), key))
+        explain = wording.foreign_item if from_another_study(key, study_id) else wording.unknown_item
+        raise SeqannoError(explain(wording.first_of(file, unknown), key))
 
 
 def _require_own(rows: pd.DataFrame, sent: pd.Series, file: str) -> None:
@@ -68,8 +69,8 @@ def _require_own(rows: pd.DataFrame, sent: pd.Series, file: str) -> None:
     contradicting = rows[changed][_contradict(rows[column][changed], expected[changed], set(sent.tolist()))]
     if len(contradicting):
         first = contradicting.index[0]
-        where = sheet_sentences.first_of(file, contradicting)
-        raise SeqannoError(sheet_sentences.contradicted_key(where, column, rows[column][first], expected[first]))
+        where = wording.first_of(file, contradicting)
+        raise SeqannoError(wording.contradicted_key(where, column, rows[column][first], expected[first]))
 
 
 def _contradict(found: pd.Series, expected: pd.Series, all_sent: set[str]) -> Mask:
@@ -83,7 +84,7 @@ def _require_extras(incomplete: pd.DataFrame, file: str, spec: Spec) -> None:
         row = incomplete.iloc[0]
         asked = zip(spec.extra_questions, answer_columns(spec)[1:], strict=True)
         names = [each.name for each, column in asked if np.isnan(row[column]) and is_needed(each, row["last"])]
-        raise SeqannoError(sheet_sentences.blank_extras(file, row, names))
+        raise SeqannoError(wording.blank_extras(file, row, names))
 
 
 def _one_answer_each(filled: pd.DataFrame, values: list[str], file: str) -> pd.DataFrame:
@@ -92,5 +93,55 @@ def _one_answer_each(filled: pd.DataFrame, values: list[str], file: str) -> pd.D
     repeated = distinct["item"][distinct.duplicated("item")]
     if len(repeated):
         both = distinct[distinct["item"] == repeated.iloc[0]]
-        raise SeqannoError(sheet_sentences.answered_twice(file, both.iloc[0], both.iloc[1]))
+        raise SeqannoError(wording.answered_twice(file, both.iloc[0], both.iloc[1]))
     return distinct
+
+
+# Labels that lie far from all the others, as 75 does among labels from 0 to 1.
+
+FEWEST_OTHERS = 4
+FEWEST_NONZERO = 3
+"""Among amounts that are nearly all 0, the first few real ones are no surprise."""
+USUAL_SHARE = 0.75
+SPANS, SPANS_AMONG_FEW, FEW = 10, 30, 20
+SPANS_WHILE_TYPING = 3
+
+
+def far_from_the_rest(labels: Floats) -> Mask:
+    """The labels that a wide empty gap parts from the usual ones: a gap ten times the whole range of those.
+
+    A long tail has no such gap, so skewed labels seldom count. A few labels, zeros aside, say less about their
+    range, and need a gap three times as wide.
+
+    >>> far_from_the_rest(np.array([0.1, 0.9, 75, 0.5, 0.3])).tolist()
+    [False, False, True, False, False]
+    """
+    far = np.zeros(len(labels), bool)
+    if len(labels) <= FEWEST_OTHERS:
+        return far
+    order = np.argsort(np.abs(labels - np.median(labels)), kind="stable")
+    nearest_first = labels[order]
+
+    # Entry i takes the nearest i + 1 labels for the usual ones, and sets the next label against them.
+    usual, following = nearest_first[:-1], nearest_first[1:]
+    count, nonzero = np.arange(1, len(labels)), np.cumsum(usual != 0)
+    low, high = np.minimum.accumulate(usual), np.maximum.accumulate(usual)
+    span = np.where(high > low, high - low, np.abs(high))
+    gap = np.maximum(following - high, low - following)
+    enough = (count >= max(FEWEST_OTHERS, USUAL_SHARE * len(labels))) & (nonzero >= FEWEST_NONZERO)
+    parted = enough & (gap >= span * np.where(nonzero < FEW, SPANS_AMONG_FEW, SPANS))
+    if parted.any():
+        far[order[count[parted.argmax()] :]] = True
+    return far
+
+
+def stands_out(label: float, earlier: Sequence[float]) -> bool:
+    """A readier doubt, for someone who has just typed the label and can check it at once.
+
+    >>> stands_out(410, [30, 12, 55, 41, 38]), stands_out(90, [30, 12, 55, 41, 38])
+    (True, False)
+    """
+    if len(earlier) <= FEWEST_OTHERS or np.count_nonzero(earlier) < FEWEST_NONZERO:
+        return False
+    low, high = np.quantile(earlier, [0.05, 0.95], method="nearest")  # so that one earlier slip does not hide the next
+    return bool(max(label - high, low - label) > SPANS_WHILE_TYPING * (high - low or abs(high)))

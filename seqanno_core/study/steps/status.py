@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from seqanno_core.report.sentences import next_steps
+from seqanno_core import phrases
 from seqanno_core.study.store.ledger import Ledger
 from seqanno_core.study.store.schema import EDITION_EVENTS
 
@@ -66,22 +66,42 @@ def _has_earlier_sample(ledger: Ledger) -> bool:
 
 def _next(ledger: Ledger) -> tuple[Step, str]:
     if outstanding := len(ledger.outstanding):
-        return "annotate", next_steps.still_out(outstanding, more_to_come=ledger.batches["continues"].tail(1).any())
+        return "annotate", still_out(outstanding, more_to_come=ledger.batches["continues"].tail(1).any())
     if ledger.batches.empty and not ledger.definition.full_cost:
-        return "results", next_steps.ALL_HELD
+        return "results", ALL_HELD
     if ledger.batches.empty and _has_earlier_sample(ledger):
-        return "results", next_steps.EARLIER_SAMPLE
+        return "results", EARLIER_SAMPLE
     if ledger.batches.empty:
-        return "plan", next_steps.NOTHING_DRAWN
+        return "plan", NOTHING_DRAWN
     if ledger.owes_draw:
-        return "draw", next_steps.AMENDED
+        return "draw", AMENDED
     latest = ledger.batches.iloc[-1]
     if latest["closed"] and not (ledger.answered["batch"] == latest["batch"]).any():
         if latest["kind"] == "top-up" and not ledger.batches["stage"].fillna(0).iloc[-1]:
-            return "results", next_steps.TOP_UP_CANCELLED
-        return "draw", next_steps.BATCH_CANCELLED
+            return "results", TOP_UP_CANCELLED
+        return "draw", BATCH_CANCELLED
     if latest["continues"] and latest["kind"] == "pilot":
-        return "draw", next_steps.PILOT_LABELLED
+        return "draw", PILOT_LABELLED
     if latest["continues"]:
-        return "draw", next_steps.WAVE_LABELLED if latest["wave"] else next_steps.STAGE_LABELLED
-    return "results", next_steps.PRECISE_ENOUGH if latest["stopped"] else next_steps.ALL_LABELLED
+        return "draw", WAVE_LABELLED if latest["wave"] else STAGE_LABELLED
+    return "results", PRECISE_ENOUGH if latest["stopped"] else ALL_LABELLED
+
+
+# The one next step, at each point of a study.
+
+ALL_HELD = "Every label is already held. Read the results."
+EARLIER_SAMPLE = "Your earlier sample gives a result as it is. Read it, then plan a top-up if it is too wide."
+NOTHING_DRAWN = "Choose a budget and draw the first batch."
+TOP_UP_CANCELLED = "The top-up was closed without any labels. The earlier results stand."
+BATCH_CANCELLED = "The last batch was closed without any labels. Draw again."
+PILOT_LABELLED = "The pilot's labels are in. Draw the next batch."
+WAVE_LABELLED = "This wave's labels are in. Draw the next batch."
+PRECISE_ENOUGH = "Work stopped at the margin of error that you asked for, with budget to spare. Read the results."
+STAGE_LABELLED = "This stage's labels are in. Draw the next stage."
+AMENDED = "The amendment brought records that have had no chance of a label. Draw the next batch."
+ALL_LABELLED = "The labels are in. Read the results."
+
+
+def still_out(items: int, more_to_come: bool) -> str:
+    left = f"{phrases.count(items, 'item')} to go{', before the next batch is planned' if more_to_come else ''}"
+    return f"Label in the browser, or send out the sheet and upload it again: {left}."

@@ -2,11 +2,12 @@
 
 import pandas as pd
 
+from seqanno_core import phrases
 from seqanno_core.errors import SeqannoError
-from seqanno_core.report.sentences import phrases, step_summaries
-from seqanno_core.study.amending.record_identity import keeps_labels
+from seqanno_core.study.amending.carrying import keeps_labels
 from seqanno_core.study.labelling.sittings import sittings
 from seqanno_core.study.labelling.timing import summed_timing
+from seqanno_core.study.steps import wording
 from seqanno_core.study.store.changed_labels import REPLACES
 from seqanno_core.study.store.history import Change, undone_by
 from seqanno_core.study.store.ledger import REDOES, Ledger, count_held_elsewhere, read_answers_in, same_answer
@@ -62,10 +63,10 @@ def undoing(file: StudyFile, ledger: Ledger, upload: int | None) -> Change:
     with file.reading() as connection:
         held_elsewhere = count_held_elsewhere(connection, entries)
     drawn_since = (ledger.batches["entry"] > upload).any()
-    summary = step_summaries.undone(upload, uploads.loc[upload, "file"], held_elsewhere, drawn_since)
+    summary = wording.undone(upload, uploads.loc[upload, "file"], held_elsewhere, drawn_since)
     corrections = ledger.history["details"][ledger.history["event"] == "corrected"]
     if corrected := [each["item"] for each in corrections if each[REPLACES][0][1] in entries]:
-        summary += f" {step_summaries.corrections_stay(corrected)}"
+        summary += f" {wording.corrections_stay(corrected)}"
     details = {"upload": int(upload), **({"entries": entries} if len(entries) > 1 else {})}
     return Change("undone", summary, details, {"undos": pd.DataFrame({"upload": entries})})
 
@@ -101,7 +102,7 @@ def redoing(file: StudyFile, ledger: Ledger, upload: int | None) -> Change:
     their_details = ledger.history["details"][ledger.history["number"].isin(entries)]
     details = {"file": name, "labels": int((whole & is_new).sum()), "corrections": corrections, REDOES: entries}
     details |= summed_timing(ledger.definition.spec, their_details)
-    summary = step_summaries.redone(upload, name, int((whole & ~overtaken).sum()), int((whole & overtaken).sum()))
+    summary = wording.redone(upload, name, int((whole & ~overtaken).sum()), int((whole & overtaken).sum()))
     return Change("uploaded", summary, details, {"answers": answers[~overtaken]})
 
 
@@ -129,6 +130,6 @@ def closing(ledger: Ledger) -> Change:
     last_answered = batch["place"].where(batch["upload"] > 0).groupby(batch["annotator"]).transform("max")
     skipped = int((waiting & (batch["place"] < last_answered)).sum())
     dropped = int(waiting.sum())
-    summary = step_summaries.closed(number, len(batch), dropped, skipped)
+    summary = wording.closed(number, len(batch), dropped, skipped)
     details = {"batch": number, "dropped": dropped, "skipped": skipped}
     return Change("closed", summary, details, {"drops": batch.loc[waiting, ["batch", "item"]]})

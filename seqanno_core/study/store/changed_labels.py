@@ -11,9 +11,9 @@ from typing import Any
 import pandas as pd
 from duckdb import DuckDBPyConnection as Connection
 
-from seqanno_core.report.sentences import step_summaries
-from seqanno_core.report.sentences.sheet_sentences import answer_text
 from seqanno_core.spec import Scale
+from seqanno_core.study.steps import wording
+from seqanno_core.study.steps.wording import answer_text
 
 REPLACES = "replaces"
 """In an entry's details: the key and the entry of each answer that it replaced or decided between."""
@@ -40,7 +40,7 @@ def with_changed_labels(
     for row, number, details in zip(changes.index, changes["number"], changes["details"], strict=True):
         if (golds := _before_and_after(number, details, answers, settlements)) is not None:
             *before, after = (answer_text(math.nan if gold is None else gold, scale_at(number)) for gold in golds)
-            summaries[row] += f" {step_summaries.label_changed(before, after)}"
+            summaries[row] += f" {wording.label_changed(before, after)}"
             all_details[row] = details | {"before": before, "after": after}
     return history.assign(summary=summaries, details=all_details)
 

@@ -1,0 +1,66 @@
+"""The parts of a result that several pages show."""
+
+import streamlit as st
+
+from pages.widgets import show, studies, text
+from seqanno_core import Verdict
+from seqanno_core.report.guidance import definitions
+from seqanno_core.report.result_tables import ResultTable, headings
+from seqanno_core.report.topics import Topic
+from seqanno_core.vocabulary import FIGURES, Vocabulary
+
+# The verdict, the same way on every page.
+
+
+def _show(verdict: Verdict) -> None:
+    if verdict.status == "pass":
+        (text.warning if verdict.other_concerns else text.good)(verdict.headline)
+    elif verdict.status == "warn":
+        text.warning("\n".join([verdict.headline, *verdict.reasons]))
+    else:
+        text.answer(verdict.headline)
+        text.refusal("\n".join(verdict.reasons))
+
+
+def answer_with_verdict(verdict: Verdict, sentence: str) -> None:
+    """The verdict, and below it the page's sentence, which comes second to a `fail`."""
+    _show(verdict)
+    (text.plain if verdict.status == "fail" else text.answer)(sentence)
+
+
+# One question's answer on a page: its chart, and below that its sentences and tables.
+
+
+def show_topic(topic: Topic, words: Vocabulary, key: str, *, already_said: int = 0) -> None:
+    """The first `already_said` sentences are at the top of the page."""
+    sentences, shown = topic.sentences[already_said:], next(iter(topic.charts), None)
+    if not already_said and sentences:
+        text.plain(sentences.pop(0))
+    if len(topic.charts) > 1:
+        shown = st.selectbox("Chart", list(topic.charts), key=studies.own(f"{key}/chart"))
+    if shown:
+        show.chart(topic.charts[shown](), key)
+    for sentence in sentences:
+        text.plain(sentence)
+    text.aside(" ".join(topic.notes))
+    with st.expander("The chart's numbers"):
+        for table in topic.tables:
+            rounded_table(table, words)
+
+
+def rounded_table(table: ResultTable, words: Vocabulary) -> None:
+    if table.rows.empty:
+        return
+    text.subheading(table.title)
+    titles = headings(table, words)
+    numbers = {name: (titles[name], f"%.{table.decimals_of(name)}f") for name in FIGURES if name in titles}
+    show.table(table.rows, {**titles, **numbers})
+
+
+# The fold that defines the few terms which the pages cannot do without.
+
+
+def how_this_works(words: Vocabulary) -> None:
+    with st.expander("How this works"):
+        for term, definition in definitions(words).items():
+            text.defined(term, definition)

@@ -1,1 +1,0 @@
-"""Tasks and a labelling config for Label Studio, and its exports."""

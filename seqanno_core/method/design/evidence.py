@@ -1,0 +1,193 @@
+"""What a plan rests on: the signal that steers a design, and the variances that judge it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from seqanno_core.method.design.registry import DesignRules
+from seqanno_core.method.design.signals import Signal, calibration, provisional_shape, signal_name
+from seqanno_core.method.estimate.intervals import empirical_variance
+from seqanno_core.method.models.density_ratios import Weights
+from seqanno_core.method.models.features import mean_of_known
+from seqanno_core.method.models.outcome_fit import Fit
+from seqanno_core.method.models.score_split import contrasts
+from seqanno_core.method.problem import Problem
+from seqanno_core.method.trajectories import Floats, Ints, Labels
+from seqanno_core.spec.model import Reward
+
+# What a plan rests on: the signal that steers a design, and the variances that judge it.
+
+DEFAULT_AGREEMENT = 0.7
+"""The correlation of silver with gold that is assumed until gold exists. It never affects a draw."""
+
+_CAUTION = 0.25
+"""A projection is a best guess, so it imagines less of an unseen outcome than an interval does."""
+_COEFFICIENTS = 6
+"""Residuals of a model fitted on m labels exceed those that more labels will leave by about this many parts in m."""
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """Joint annotation: each stage's signal after a low and a high previous reward, as seen at the start."""
+
+    signal: Floats
+    chance: Floats
+
+
+@dataclass(frozen=True)
+class Variances:
+    """σ², and what a nested draw adds to it (see `persistence`)."""
+
+    own: Floats
+    linked: Floats | float
+
+    def under(self, rules: DesignRules) -> Floats:
+        return self.own + self.linked if rules.nested else self.own
+
+
+@dataclass(frozen=True)
+class GoldSpread:
+    variance: float
+    doubt: float
+    """The factor by which a standard error that rests on it may be out, either way."""
+
+    @property
+    def yardstick(self) -> float | None:
+        """The standard deviation where it is a mere placeholder, so that only multiples of it mean anything."""
+        return self.variance**0.5 if self.doubt >= UNKNOWN_SCALE else None
+
+    @classmethod
+    def of(cls, reward: Reward, silver: Floats) -> "GoldSpread":
+        """As the spec gives it; else silver's, if that fills the reward's scale; else a usual share of the scale."""
+        low, high = reward.bounds
+        if reward.spread is not None:
+            return cls(reward.spread**2, _NEAR)
+        if not np.isfinite(high - low):
+            return cls(float(silver.var()) if len(silver) and np.ptp(silver) else 1.0, UNKNOWN_SCALE)
+        if reward.kind == "binary":
+            chance = float(silver.mean()) if len(silver) and 0 < silver.mean() < 1 and np.ptp(silver) <= 2 else 0.3
+            return cls(chance * (1 - chance), _ROUGH)
+        if _fills(silver, low, high):
+            return cls(float(silver.var()), _ROUGH)
+        return cls(((high - low) / 4) ** 2, _VAGUE)
+
+
+@dataclass(frozen=True)
+class Evidence:
+    signal: Signal
+    steering: Variances
+    """Summed over the policies' targets, and free of each unit's own labels."""
+    judging: Variances
+    """For the first policy's target."""
+    levels: Callable[[float], tuple[float, float]]
+    """For an assumed agreement: the variance that no label touches, and a factor on `judging`."""
+    outlook: Outlook | None = None
+    assumed: GoldSpread | None = None
+    """Gold's spread, until labels tell."""
+
+
+def from_gold(problem: Problem, weights: Weights, labels: Labels, fit: Fit) -> Evidence:
+    """The signal is out of fold, and the variances that judge it are scaled to the out-of-fold residuals."""
+    data, targets = problem.data, problem.targets
+    counts = problem.unit_weight[:, None]
+    name, count = signal_name(data, problem.spec, provisional=False), int((labels.known & data.open).sum())
+    by_action = calibration(data, problem.spec.reward, labels.gold, fit.prediction, fit.residual_variance, _CAUTION)
+    by_action = by_action * data.open * count / (count + _COEFFICIENTS)
+    overall = np.average(by_action, weights=fit.residual_variance * data.open) * data.open
+    signal = Signal(
+        name, False, count, fit.residual_variance * overall, fit.variance[targets].sum(0) * overall * counts**2
+    )
+
+    if fit.outlook is not None and fit.chance_high is not None:
+        chance = np.stack([1 - fit.chance_high, fit.chance_high])
+        outlook, certain = Outlook(fit.outlook[:, targets].sum(1) * overall * counts**2, chance), fit.base
+        steering = Variances(signal.variance, 0)
+        judging = Variances((chance * fit.outlook[:, targets.start]).sum(0) * by_action * counts**2, 0)
+    else:
+        outlook, certain = None, fit.base + (fit.increments * ~data.open).sum(-1)
+        weight, spread = contrasts(fit.reward_weight)[targets] * counts, np.sqrt(fit.residual_variance * by_action)
+        correlation = persistence((labels.gold - fit.prediction) / np.where(data.open, spread, np.nan), weights.fold)
+        steering = _variances(weight * np.sqrt(signal.residual_variance), correlation)
+        judging = _variances(weight[:1] * spread, correlation)
+    untouched = _variance_of_mean(problem, certain)
+    return Evidence(signal, steering, judging, lambda _: (untouched, 1.0), outlook)
+
+
+def from_silver(problem: Problem, weights: Weights, silver_fit: Callable[[], Fit | None]) -> Evidence:
+    """Before gold: it is taken to vary as its scale suggests, and to follow silver with the assumed agreement."""
+    data, spec = problem.data, problem.spec
+    silver = mean_of_known(data.silver)[data.rewarded]
+    silver = silver[~np.isnan(silver)]
+    informative = len(silver) > 0 and np.ptp(silver) > 0
+    unexplained = 1 - DEFAULT_AGREEMENT**2 if informative else 1.0
+    gold = GoldSpread.of(spec.reward, silver)
+    residual = provisional_shape(data, spec) * data.open * gold.variance * unexplained
+    weight = contrasts(weights.reward_weight(problem))[problem.targets] * problem.unit_weight[:, None]
+    steering, judging = (_variances(part * np.sqrt(residual), ASSUMED_PERSISTENCE) for part in (weight, weight[:1]))
+    signal = Signal(signal_name(data, spec, provisional=True), True, 0, residual, steering.own)
+
+    @cache
+    def silver_variance() -> float:
+        fit = silver_fit() if informative else None
+        if fit is None:
+            return 0.0
+        return _variance_of_mean(problem, fit.base + fit.increments.sum(-1)) * gold.variance / silver.var()
+
+    def levels(agreement: float) -> tuple[float, float]:
+        return (agreement**2 * silver_variance(), (1 - agreement**2) / unexplained) if informative else (0.0, 1.0)
+
+    return Evidence(signal, steering, judging, levels, assumed=gold)
+
+
+def _variance_of_mean(problem: Problem, scores: Floats) -> float:
+    """For the first target, from each policy's scores."""
+    aimed, weight = contrasts(scores)[problem.targets.start], problem.unit_weight
+    deviations = weight * (aimed - np.average(aimed, weights=weight))
+    return float(empirical_variance(deviations[None], problem.data.cluster)[0])
+
+
+def _variances(swings: Floats, correlation: Floats | float) -> Variances:
+    return Variances((swings**2).sum(0), later_covariance(swings, correlation).sum(0))
+
+
+# A unit that is mispredicted at one stage tends to be mispredicted the same way at the next.
+# A nested draw takes a unit's stages together, so those errors add up. With residuals correlated as φ^lag, its variance
+# is still Σ σ²/Λ once each stage's σ² takes in the covariance with all later stages.
+
+ASSUMED_PERSISTENCE = 0.25
+_PRIOR_PAIRS = 20
+
+
+def persistence(standardised_residual: Floats, fold: Ints) -> Floats:
+    """φ for each unit, from the labelled neighbouring stages of other folds' units. Residuals are NaN elsewhere."""
+    first, second = standardised_residual[:, :-1], standardised_residual[:, 1:]
+    products, squares = np.nansum(first * second, axis=1), np.nansum((first**2 + second**2) / 2, axis=1)
+    products, squares = (values.sum() - np.bincount(fold, values) for values in (products, squares))
+    return ((products + _PRIOR_PAIRS * ASSUMED_PERSISTENCE) / (squares + _PRIOR_PAIRS))[fold]
+
+
+def later_covariance(swing: Floats, correlation: Floats | float) -> Floats:
+    """2 s_t Σ_{u>t} φ^(u−t) s_u, where s is the weight times the residual's standard deviation."""
+    later = np.zeros(swing.shape)
+    for stage in reversed(range(swing.shape[-1] - 1)):
+        later[..., stage] = correlation * (swing[..., stage + 1] + later[..., stage + 1])
+    return 2 * swing * later
+
+
+# How much gold is taken to vary before any is back. Every provisional standard error is in proportion to this.
+
+UNKNOWN_SCALE = 20.0
+"""With no limits and no spread given, gold need not be on silver's scale at all."""
+
+_NEAR, _ROUGH, _VAGUE = 1.3, 1.5, 1.9
+_SPANS = 0.5
+_OVERHANG = 0.25
+
+
+def _fills(silver: Floats, low: float, high: float) -> bool:
+    if not len(silver):
+        return False
+    least, most = (np.quantile(silver, [0.01, 0.99]) - low) / (high - low)
+    return bool(least >= -_OVERHANG and most <= 1 + _OVERHANG and most - least >= _SPANS)

@@ -1,0 +1,112 @@
+"""From per-unit scores to figures with intervals. Every answer, for any set of units, comes through here."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from seqanno_core.method.estimate.intervals import (
+    empirical_variance,
+    quantile,
+    reach,
+    simultaneous,
+    tail_freedom,
+    thin_label_freedom,
+)
+from seqanno_core.method.models.features import take
+from seqanno_core.method.models.score_split import contrasts
+from seqanno_core.method.problem import Problem
+from seqanno_core.method.trajectories import Floats, Ints, Trajectories
+
+# From per-unit scores to figures with intervals. Every answer, for any set of units, comes through here.
+
+FIGURES = ["estimate", "se", "low", "high"]
+
+
+@dataclass(frozen=True)
+class Scored:
+    """Units' scores for current practice and each policy, with what is known of the noise that sampling adds."""
+
+    data: Trajectories
+    scores: Floats
+    """Policies × units."""
+    weight: Floats
+    """How much each unit counts."""
+    modelled: Floats
+    """Contrasts × units × stages: σ² of each open item."""
+    inclusion: Floats
+    label_weight: Floats
+    bought: Floats
+    """The labels that were drawn; NaN elsewhere."""
+    bounds: tuple[float, float]
+    """Of a value."""
+
+    def among(self, units: Ints) -> Self:
+        """Within a single cluster, such as one site, what is left to vary is its units."""
+        data = take(self.data, units)
+        if data.cluster is not None:
+            cluster = np.unique(data.cluster, return_inverse=True)[1]
+            data = replace(data, cluster=cluster if cluster.any() else None)
+        by_unit = {name: getattr(self, name)[units] for name in ("weight", "inclusion", "label_weight", "bought")}
+        return replace(self, data=data, scores=self.scores[:, units], modelled=self.modelled[:, units], **by_unit)
+
+    @property
+    def share(self) -> Floats:
+        return self.weight / self.weight.sum()
+
+    @property
+    def deviations(self) -> Floats:
+        """Contrasts × units: how far each unit moves the weighted mean, times their number (its linearisation)."""
+        scores = contrasts(self.scores)
+        return (scores - (scores @ self.share)[:, None]) * self.share * len(self.weight)
+
+    def table(self, problem: Problem, confidence: float, together: int = 1) -> pd.DataFrame:
+        """The problem's figures with estimate, se, low and high; and the `spread` and `freedom` behind the interval.
+
+        An interval that must hold `together` with others is stretched as Student's would be. Hall's, taken at that
+        higher level, would run away at a far milder skew.
+        """
+        data, deviations, squared_share = self.data, self.deviations, self.share[:, None] ** 2
+        centre = contrasts(np.clip(self.scores @ self.share, *self.bounds))
+        variance, labelled = empirical_variance(deviations, data.cluster), ~np.isnan(self.bought)
+        if labelled.any() and not np.ptp(self.bought[labelled]):  # no residual shows the doubt: the rule of three
+            variance = np.maximum(variance, (self.modelled * self.label_weight**2 * squared_share).sum((1, 2)))
+        added = self.modelled * (1 / self.inclusion - 1) * squared_share
+        freedom = thin_label_freedom(data, labelled, added, variance)
+        # A sample that missed the few heavily weighted records looks calmer than the design says it can be.
+        at_least = np.maximum(variance, added.sum((1, 2)))
+        below, above = reach(data, deviations, at_least, confidence, freedom)
+        stretch = quantile(data, simultaneous(confidence, together), freedom) / quantile(data, confidence, freedom)
+        below, above = stretch * below, stretch * above
+        low, high = (allowed(problem, limit, self.bounds) for limit in (centre - below, centre + above))
+        table = problem.figures.assign(estimate=centre, se=np.sqrt(variance), low=low, high=high)
+        if problem.spec.method.estimator != "drl" or len(self.weight) < 2:
+            table[["se", "low", "high"]] = np.nan
+        return table.assign(spread=np.sqrt(at_least), freedom=np.minimum(freedom, tail_freedom(data, deviations)))
+
+
+def rows_of(table: pd.DataFrame, target: str) -> pd.DataFrame:
+    """One kind of figure: policy, for a contrast versus, then estimate, se, low and high."""
+    names = ["policy", "versus"] if target == "contrast" else ["policy"]
+    return table.loc[table["target"] == target, [*names, *FIGURES]].reset_index(drop=True)
+
+
+# No estimate or limit may lie outside what the outcome allows.
+
+
+def value_range(problem: Problem) -> tuple[float, float]:
+    """The least and the most that one unit's discounted outcome can be."""
+    data, spec = problem.data, problem.spec
+    discounts = spec.discount ** np.arange(problem.span)
+    multiples = discounts if spec.reward.terminal else discounts.cumsum()  # for a unit that ends at each stage
+    if data.present.all() or problem.leavers_lost:
+        multiples = multiples[-1:]
+    low, high = spec.reward.bounds
+    return float((low * multiples).min()), float((high * multiples).max())
+
+
+def allowed(problem: Problem, figures: Floats, bounds: tuple[float, float] | None = None) -> Floats:
+    """Figures in the order of `contrasts`, each moved to the nearest that a value, or a difference, can be."""
+    (low, high), values = bounds or value_range(problem), len(problem.names)
+    return np.concatenate([np.clip(figures[:values], low, high), np.clip(figures[values:], low - high, high - low)])

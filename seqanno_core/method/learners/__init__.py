@@ -1,0 +1,1 @@
+"""Statistical learners: the estimators that the models are built from."""

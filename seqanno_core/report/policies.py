@@ -1,0 +1,124 @@
+"""A policy in plain words, and the name that it gets when nobody gives it one."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from seqanno_core import phrases
+from seqanno_core.spec import policies
+from seqanno_core.study.setup.wording import somewhat
+from seqanno_core.vocabulary import PLAIN, Vocabulary
+
+TESTS = {">=": "is at least", ">": "is above", "<=": "is at most", "<": "is below", "==": "is", "!=": "is not"}
+_EXAMPLE_CHANCE = 0.2
+"""Few people read odds, so a factor is also shown by what it makes of this chance."""
+
+
+def what_it_does(policy: policies.PolicySpec, words: Vocabulary = PLAIN) -> str:
+    """One sentence, from the policy's settings and never from its name, which may say anything."""
+    return phrases.capitalised(", ".join(filter(None, [_when(policy, words), _what(policy, words)]))) + "."
+
+
+policy_description = what_it_does
+"""The name under which it was released."""
+
+
+def automatic_name(policy: Mapping[str, Any], words: Vocabulary = PLAIN) -> str:
+    """For a policy's settings, which may be half filled in."""
+    called, action = words.action_called, policy.get("action", "")
+    match policy["kind"]:
+        case "shift":
+            by = policy.get("by", 1)
+            return f"{'one level' if abs(by) == 1 else f'{abs(by)} levels'} {'more' if by >= 0 else 'less'}"
+        case "fixed":
+            return " then ".join(map(called, action)) if isinstance(action, list) else f"always {called(action)}"
+        case "rule":
+            test = f"{policy.get('column', '')} {TESTS[policy['test']]} {policy.get('value', '')}"
+            return f"{called(action)} where {test}"
+        case "random":
+            return "fixed chances" if policy.get("probabilities") else "equal exposure"
+        case "tilt":
+            changed = {action: factor for action, factor in policy.get("factors", {}).items() if factor != 1}
+            if len(changed) != 1:
+                return "a changed mix"
+            [(action, factor)] = changed.items()
+            return f"{called(action)} {'more' if factor > 1 else 'less'} often"
+    return "policy from columns"
+
+
+def has_automatic_name(policy: Mapping[str, Any], words: Vocabulary = PLAIN) -> bool:
+    """Whether its name is one that seqanno gives such settings, here or as a gentler question. A spec does not say."""
+    name = re.sub(r" \(\d+\)$", "", policy.get("name", ""))  # the number that tells two alike apart
+    gentler = [somewhat(more, words) for more in (True, False) if policy["kind"] == "tilt"]
+    return name in ("", automatic_name(policy), automatic_name(policy, words), *gentler)
+
+
+def _when(policy: policies.PolicySpec, words: Vocabulary) -> str:
+    if isinstance(policy, policies.FixedPolicy) and isinstance(policy.action, list):
+        return ""
+    if isinstance(policy, policies.ShiftPolicy) and policy.stages:
+        return f"in {phrases.listed([words.stage_called(stage) for stage in policy.stages], len(policy.stages))} only"
+    if words.pooled:
+        return f"in one {words.stage} only"
+    return f"in every {words.stage}" if words.stage_count > 1 else ""
+
+
+def _what(policy: policies.PolicySpec, words: Vocabulary) -> str:
+    quoted = words.action_quoted
+    match policy:
+        case policies.FixedPolicy(action=str(action)):
+            return f"every {words.unit} gets {quoted(action)}"
+        case policies.FixedPolicy():
+            return f"every {words.unit} gets {', then '.join(map(quoted, policy.action))}"
+        case policies.ShiftPolicy():
+            return _shift(policy, words)
+        case policies.RandomPolicy():
+            return f"each {words.unit}'s {words.action} is picked at random, {_chances(policy, words)}"
+        case policies.TiltPolicy():
+            return _tilt(policy, words)
+        case policies.RulePolicy():
+            return _rule(policy, words)
+    columns = [f"“{column}” for {quoted(action)}" for action, column in policy.columns.items()]
+    chances = f"with the chances in the table's columns: {phrases.listed(columns, len(columns))}"
+    return f"each {words.unit}'s {words.action} is picked at random, {chances}"
+
+
+def _shift(policy: policies.ShiftPolicy, words: Vocabulary) -> str:
+    if not policy.by:
+        return "nothing changes from current practice"
+    step = f"{phrases.count(abs(policy.by), 'level')} {'higher' if policy.by > 0 else 'lower'}"
+    side, limit = ("above", policy.ceiling) if policy.by > 0 else ("below", policy.floor)
+    reach = f"but nobody is moved {side} {words.action_quoted(limit)}" if limit else "as far as the levels go"
+    return f"each {words.unit}'s {words.action} is {step} than under current practice, {reach}"
+
+
+def _chances(policy: policies.RandomPolicy, words: Vocabulary) -> str:
+    chances = [
+        f"{words.action_quoted(action)} {100 * chance:.3g}%"
+        for action, chance in (policy.probabilities or {}).items()
+        if chance
+    ]
+    return f"with these chances: {phrases.listed(chances, len(chances))}" if chances else "with equal chances"
+
+
+def _tilt(policy: policies.TiltPolicy, words: Vocabulary) -> str:
+    changed = {words.action_quoted(action): factor for action, factor in policy.factors.items() if factor != 1}
+    if not changed:
+        return "nothing changes from current practice"
+    if len(changed) > 1:
+        factors = phrases.listed([f"{action} × {factor:g}" for action, factor in changed.items()], len(changed))
+        return f"staff choose as they do now, but with the odds changed: {factors}"
+    [(action, factor)] = changed.items()
+    tilted = factor * _EXAMPLE_CHANCE / (factor * _EXAMPLE_CHANCE + 1 - _EXAMPLE_CHANCE)
+    return (
+        f"staff choose as they do now, but give {action} {'more' if factor > 1 else 'less'} often: at {factor:g} times "
+        f"today's odds, so a chance of {phrases.percent(_EXAMPLE_CHANCE)} becomes {phrases.percent(tilted)}"
+    )
+
+
+def _rule(policy: policies.RulePolicy, words: Vocabulary) -> str:
+    # A category can be a site, a worker or a client, so only a threshold is shown.
+    value = "the value that the rule names" if policy.test in ("==", "!=") else policy.value
+    others = f"get {words.action_quoted(policy.otherwise)}" if policy.otherwise else "stay with current practice"
+    chosen = f"{words.units} whose “{policy.column}” {TESTS[policy.test]} {value}"
+    return f"{chosen} get {words.action_quoted(policy.action)}, and the others {others}"

@@ -1,0 +1,195 @@
+"""What scoring notes with a language model says of itself. No sentence quotes a note, a key or a server's reply."""
+
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from seqanno_core.phrases import capitalised, count, listed
+
+_EXAMPLE = "such as http://127.0.0.1:11434/v1"
+NO_ADDRESS = f"Give the model server's address, {_EXAMPLE}. There is no default."
+BAD_ADDRESS = f"A model server's address starts with http:// or https:// and ends in /v1, {_EXAMPLE}. Correct it."
+KEY_IN_ADDRESS = "The model server's address may hold no password, key or query. Take that out, and give a key apart."
+BAD_KEY = "The model server's key has a character that no key has. Copy it again."
+BAD_PROXY = (
+    "This computer's proxy or certificate settings cannot be used. Correct them, or use a model on this computer."
+)
+BAD_MODEL_NAME = "The model's name is empty, too long or not on one line. Give it as the server lists it."
+BAD_COLUMN_NAME = "The name for the scores is empty, too long or not on one line. Give a short one."
+NO_GUIDE = "Nothing tells the model what to score. Write a coding guide that says what each label means."
+NO_NOTES = "There is no text to score. Check that the right column is named as the text."
+NO_TEXT_COLUMN = "This study holds no notes to score. Amend it with a table that has them, named as its text."
+NO_SCORER = "No model was given. Give at least one."
+CHANGED_MEANWHILE = (
+    "Someone changed the study's notes or scale meanwhile, so nothing was joined. Score the notes again."
+)
+ERASED_MEANWHILE = (
+    "Someone was erased from the study, so no more notes were sent and nothing was joined. Score the notes again."
+)
+DELETED_MEANWHILE = "The study was deleted, so no more notes were sent."
+ANSWERS_KEPT = "The answers so far are kept, and the next run goes on from them."
+SCORE_AGAIN = "Score the notes again to fill these in."
+NO_SILVER_YET = (
+    "This study has notes but no cheap (silver) labels. A language model can score them, so that fewer expert labels "
+    "are needed."
+)
+ALREADY_JOINED = "The study already has these scores, so nothing was changed."
+
+_REMEDIES = {
+    "too long for the model": "Give the model a longer context, or use another model.",
+    "the server read only part of it": "Give the model a longer context, or use another model.",
+    "the model refused": "Try another model.",
+    "the answer was cut off": "Use a model that answers without thinking aloud first.",
+    "the answer could not be read": "Use a server that holds answers to a JSON schema.",
+    "the answer was off the scale": "Use a server that holds answers to a JSON schema.",
+    "no answer in time": "Allow more time for an answer, or send fewer requests at once.",
+    "the server stayed busy": "Try again later, or send fewer requests at once.",
+    "the server failed": "Look at the server's own log.",
+    "the server could not be reached": "Check that it is running, and the address.",
+    "the reply was not from a model server": "Check the address.",
+    "the server rejected the request": "Check the model's name, and that the server takes a JSON schema.",
+    "the server pointed to another address": "Notes never follow a redirect; give the final address.",
+    "the server refused access": "Check the key.",
+    "the server knows no such model or address": "Check the model's name and the address.",
+    "the server's quota is used up": "Raise the quota, or use another server.",
+}
+
+
+def leaves_for_host(host: str, *, encrypted: bool) -> str:
+    return f"The notes will leave this computer for {host}{'' if encrypted else ', unencrypted'}."
+
+
+def leaves_for_cloud(model: str) -> str:
+    return f"The notes will leave this computer: “{model}” is called through a local port, but runs in the cloud."
+
+
+def needs_consent(departure: str) -> str:
+    return f"{departure} Nothing was sent. If they may go there, say so with --allow-remote (allow_remote in Python)."
+
+
+def bad_parallel(given: object, most: int) -> str:
+    return f"The number of requests at once is {given}. Give a whole number from 1 to {most}."
+
+
+def bad_timeout(given: float) -> str:
+    return f"The time allowed for an answer is {given:g}. Give a number of seconds above 0."
+
+
+def servers_misconfigured(number: int) -> str:
+    return f"Model server {number} is not set up correctly. Ask whoever runs this dashboard to see docs/silver.md."
+
+
+def not_our_answers(path: Path) -> str:
+    return f"{path} is where the model's answers would be kept, but it holds something else. Move it away."
+
+
+def would_overwrite(path: Path) -> str:
+    return f"{path} exists, and is not an unchanged result of an earlier run. Choose another name, or remove it."
+
+
+def column_taken(place: str, column: str) -> str:
+    return f'{place} already has a column "{column}", which was not scored here. Give the scores another name.'
+
+
+def column_twice(column: str) -> str:
+    return f'Two sets of scores would both be called "{column}". Give each a name of its own.'
+
+
+def cannot_encode(encoding: str) -> str:
+    return f"The copy has a character that {encoding} lacks. Save the table as UTF-8, and choose no encoding."
+
+
+def other_tabs(file: str) -> str:
+    return f"Only the table with the notes was copied. Give {file} as the baseline if the study needs its other tables."
+
+
+def duration(seconds: float) -> str:
+    """
+    >>> [duration(seconds) for seconds in (20, 600, 9000)]
+    ['under a minute', 'about 10 minutes', 'about 2.5 hours']
+    """
+    if seconds < 60:
+        return "under a minute"
+    if seconds < 5400:
+        return f"about {count(seconds / 60, 'minute')}"
+    return f"about {seconds / 3600:,.{int(seconds < 36_000)}f} hours"
+
+
+def progress(done: int, total: int, seconds_left: float | None) -> str:
+    left = "" if seconds_left is None else f", {duration(seconds_left)} to go"
+    return f"Asked about {done:,} of {count(total, 'different note')}{left}"
+
+
+def failure(problem: str) -> str:
+    return f"{capitalised(problem)}. {_REMEDIES.get(problem, '')}".strip()
+
+
+def reasons(problems: Mapping[str, int]) -> str:
+    """Each reason with its count, and the remedy for the commonest that has one."""
+    ranked = sorted(problems, key=lambda problem: -problems[problem])
+    remedy = next((f" {_REMEDIES[problem]}" for problem in ranked if problem in _REMEDIES), "")
+    return "; ".join(f"{problem} ({problems[problem]:,})" for problem in ranked) + f".{remedy}"
+
+
+def nothing_scored(model: str, problems: Mapping[str, int]) -> str:
+    return f"No note could be scored by “{model}”: {reasons(problems)}"
+
+
+def ended_early(problem: str) -> str:
+    return f"The run ended early. {failure(problem)} {ANSWERS_KEPT}"
+
+
+def tried(model: str, notes: int, problems: Mapping[str, int], remaining: int, seconds: float) -> str:
+    blanks = f" Left blank: {reasons(problems)}" if problems else ""
+    rest = f"The {count(remaining, 'different note')} still to ask about would take {duration(seconds)}."
+    answered = f"“{model}” scored {notes - sum(problems.values())} of {count(notes, 'note')} in the trial."
+    return f"{answered}{blanks} {rest if remaining else 'Every note has its answer already.'}"
+
+
+def scored(model: str, column: str, notes: int, problems: Mapping[str, int]) -> str:
+    blanks = count(sum(problems.values()), "blank")
+    return f"“{model}” scored {count(notes, 'note')} as “{column}”, with {blanks}" + (
+        f": {reasons(problems)}" if problems else "."
+    )
+
+
+def left_blank(column: str, problems: Mapping[str, int]) -> str:
+    return f"That run left {count(sum(problems.values()), 'note')} blank in “{column}”: {reasons(problems)}"
+
+
+def origin(column: str, model: str, fingerprint: str, first_date: str, last_date: str, left: bool | None) -> str:
+    when = f"on {first_date}" if first_date == last_date else f"from {first_date} to {last_date}"
+    where = {True: " The notes left the computer, with consent.", False: " The server was on the same computer."}
+    made = f"“{column}” is model-labelled: scored by “{model}” {when}, with prompt {fingerprint}."
+    return made + ("" if left is None else where[left])
+
+
+def unscored(columns: Sequence[str], records: int) -> str:
+    return (
+        f"The table has no {_quoted(columns)}, so the study's own scores were kept "
+        f"wherever the text is the same. New or changed, and without a score: {count(records, 'record')}."
+    )
+
+
+def one_answer(label: str, score: float, variance: float, problem: object) -> tuple[str, str]:
+    """A heading, and what there is to add to it."""
+    if isinstance(problem, str):
+        return "Blank", failure(problem)
+    doubt = "" if math.isnan(variance) else f"Expected score {score:z.2f}, give or take {math.sqrt(variance):.2f}."
+    return f"Label {label}", doubt
+
+
+def opening(note: str, most: int = 400) -> str:
+    return note if len(note) <= most else f"{note[:most]}…"
+
+
+def standing(columns: Sequence[str], covered: int, records: int) -> str:
+    """`covered` of the records that an expert could be asked about have a silver label."""
+    has = f"Cheap (silver) labels cover {covered:,} of {count(records, 'record')}, in {_quoted(columns)}."
+    if len(columns) > 1:
+        return f"{has} Their disagreement shows where they are in doubt."
+    return f"{has} A second model or prompt would show where they are in doubt."
+
+
+def _quoted(columns: Sequence[str]) -> str:
+    return listed([f"“{column}”" for column in columns])

@@ -1,0 +1,152 @@
+"""What amendments and erasures say of themselves."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from seqanno_core.phrases import count, listed, percent
+
+NONE = "The study was not amended."
+UNCHANGED = "The study is already that. Nothing was changed."
+CHANGED_MEANWHILE = "Someone changed the study's spec a moment ago. Look at it again, then repeat the amendment."
+SAME_QUESTIONS = "An amendment cannot change the sheet's extra questions. Put them back, or create a new study."
+EARLIER_SAMPLE_FIXED = (
+    "Records were drawn on top of the earlier random sample, so that sample, and the records that it came from, must "
+    "stay as they were. Put them back, or give no chance for it: its labels then count as held, and a new draw follows."
+)
+BEYOND_THE_EARLIER_SAMPLE = "Some records had no chance to be in the earlier sample, so a result needs a draw."
+LAST_UNIT_ERASED = "That was the study's last unit, so the whole study was deleted."
+STAND_IN = "stand-in: every action equally often"
+SAY_SO = "A question that is chosen for its answer proves little. Report the earlier result too, and why it changed."
+_IN_PLAIN_WORDS = {
+    "policy": "the policies",
+    "discount": "the discount",
+    "leaving": "what leaving means",
+    "actions": "the actions",
+    "keep_stages": "the stages",
+    "log": "the windows",
+    "turns": "the turns",
+    "reward": "the outcome",
+    "empty_reward": "the outcome of an empty window",
+    "columns": "the columns",
+    "cells": "how cells are read",
+    "review": "how rows are read",
+    "file": "how the file is read",
+    "annotation": "the coding guide or what labels reveal",
+    "method": "the statistical options",
+    "target": "what is sharpened",
+    "confidence": "the confidence level",
+    "known_before": "what is confirmed as known before the action",
+    "names": "what things are called",
+    "stages": "the stages",
+    "stages_from": "where stages are counted from",
+    "aim": "what is sharpened",
+    "horizon": "how long a change is followed",
+    "prices": "the prices",
+    "outcome": "the further outcomes",
+    "wide": "the stages' columns",
+}
+
+
+def plain_parts(parts: Sequence[str]) -> str:
+    """Parts of a spec, such as `columns.state`, as a page would call them."""
+    return listed(list(dict.fromkeys(_IN_PLAIN_WORDS.get(part.partition(".")[0], part) for part in parts)))
+
+
+def needs_table(part: str) -> str:
+    return (
+        f"The study does not hold what this change needs ({plain_parts([part])}): it keeps only the columns that it "
+        "uses, as they were read. Give the whole table again."
+    )
+
+
+def too_few_units(units: int) -> str:
+    return f"Only {count(units, 'unit')} would be left, too few to fit models on. Delete the study instead."
+
+
+def what_changed(file: str | None, parts: Sequence[str]) -> str:
+    source = f" from {file}" if file else ""
+    return f"Amended the study{source}" + (f", changing {plain_parts(parts)}." if parts else ".")
+
+
+def outcome(units: int, counts: Mapping[str, Any], *, equal_costs: bool = True) -> str:
+    """What becomes of the labels, and what must still be drawn. `counts` is empty before any draw."""
+    size = f"It has {count(units, 'unit')}."
+    if not counts:
+        return f"{size} Nothing was drawn yet, so no label is affected."
+    fates = {
+        "carried": "carried over as drawn",
+        "held": "kept as held labels, which stand only for their own records",
+        "set_aside": "set aside but kept in the file, since their text, scale or record changed",
+    }
+    labels = "; ".join(f"{counts[fate]:,} {words}" for fate, words in fates.items() if counts[fate])
+    parts = [size, f"Labels: {labels}." if labels else "No label is back yet."]
+    if counts["outstanding"] or counts["withdrawn"]:
+        parts.append(
+            f"Of the items that are out, {counts['outstanding']:,} still count and {counts['withdrawn']:,} do not."
+        )
+    if not counts["new_records"]:
+        return " ".join([*parts, "The amendment calls for no further draw."])
+    need = f"a budget of {percent(counts['budget'])} in all"
+    if equal_costs:
+        need = f"about {count(counts['new_labels'], 'label')}, for {need}"
+    else:  # the count depends on which records the models favour, and no model is fitted for a preview
+        need += ". Records differ in cost, so the plan will say how many labels that buys"
+    return " ".join([*parts, f"A further draw must sample from {count(counts['new_records'], 'record')}: {need}."])
+
+
+def erased(labels: int, left: int) -> str:
+    return f"Erased one unit, with its notes and {count(labels, 'label')}. The study has {count(left, 'unit')} left."
+
+
+def after_erasure(
+    *, lost_actions: int, lost_stages: int, lost_policies: Sequence[str], stand_in: bool, too_few: bool
+) -> tuple[str, ...]:
+    """What the study lost along with a unit."""
+    parts = []
+    if lost_actions:
+        parts.append(
+            f"{count(lost_actions, 'action')} that nobody else had went too. A policy that moves units up or down "
+            "now uses only the other actions."
+        )
+    if lost_stages:
+        parts.append(f"Nobody else stayed as long, so the study now ends {count(lost_stages, 'stage')} earlier.")
+    if lost_policies:
+        names = listed([f"“{name}”" for name in lost_policies])
+        parts.append(f"Without them the records cannot judge {names}, so that was taken out of the policies.")
+    if stand_in:
+        parts.append("A stand-in is the only policy now: choose your own before you go on.")
+    if too_few:
+        parts.append("That is too few units for any result to be trusted: amend the study with more, or delete it.")
+    return tuple(parts)
+
+
+def named_by_others(notes: int) -> str:
+    return (
+        f"Their identifier is still written in {count(notes, 'record')} of other people, whose notes are left as they "
+        "are."
+    )
+
+
+def already_erased(unit: str) -> str:
+    return f'The study has no unit "{unit[:80]}", because it was erased earlier.'
+
+
+def no_such_unit(unit: str) -> str:
+    return f'The study has no unit "{unit[:80]}". Write the identifier exactly as a sheet shows it.'
+
+
+def still_erased(units: int) -> str:
+    return f"Left out, as erased earlier: {count(units, 'unit')}."
+
+
+def mixed_scales(file: str) -> str:
+    return f"{file} holds items that went out under different scales. Upload each sheet on its own."
+
+
+def audited(amendments: int, erasures: int, set_aside: int, changed_after_results: Sequence[str]) -> str:
+    parts = [f"The study has had {count(amendments, 'amendment')} and {count(erasures, 'erasure')}."]
+    if set_aside:
+        parts.append(f"That set aside {count(set_aside, 'label')}.")
+    if changed_after_results:
+        parts.append(f"The question was changed after a result could be seen: {plain_parts(changed_after_results)}.")
+    return " ".join(parts)
