@@ -1,5 +1,6 @@
-"""Monte Carlo accuracy, coverage and projections: `python -m benchmarks.accuracy`. Rewrites docs/accuracy.md.
+"""Monte Carlo accuracy, coverage and projections: `python -m benchmarks.accuracy`.
 
+It rewrites its tables in accuracy.md and efficiency.md, under docs/analysts.
 Every run's rows are kept in benchmarks/results, so `--only` reruns some scenarios and keeps the rest.
 """
 
@@ -13,7 +14,7 @@ import pandas as pd
 
 from benchmarks.runs import run_scenario
 from benchmarks.scenarios import REAL, SCENARIOS
-from benchmarks.summaries import BLOCKS, PAGE, publish_all
+from benchmarks.summaries import PAGE_OF, publish_all
 from benchmarks.tables import require
 from seqanno_core.simulate.replication import spread_out
 
@@ -27,7 +28,8 @@ def main() -> None:
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--ctn", type=Path, help="the folder of the CTN-0027 trajectories.csv and study.toml")
     options = parser.parse_args()
-    require(PAGE, BLOCKS)
+    for name, page in PAGE_OF.items():
+        require(page, [name])
     RESULTS.mkdir(exist_ok=True)
     files = {name: RESULTS / (re.sub(r"\W+", "-", name).strip("-") + ".parquet") for name in SCENARIOS}
     for name, file in files.items():

@@ -13,7 +13,7 @@ from benchmarks.tables import markdown, publish, require
 from seqanno_core import Study
 from seqanno_core.simulate.replication import spread_out
 
-PAGE, BLOCK = "accuracy.md", "amended"
+PAGE, BLOCK = "analysts/accuracy.md", "amended"
 UNITS, STAGES, BUDGET = 500, 3, 0.25
 STORIES = {
     "Notes rewritten at random": (0.3, False),

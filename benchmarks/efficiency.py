@@ -1,4 +1,4 @@
-"""Is every paid minute well spent? `python -m benchmarks.efficiency` rewrites its tables in docs/efficiency.md."""
+"""Is every paid minute well spent? `python -m benchmarks.efficiency` rewrites docs/analysts/efficiency.md."""
 
 import argparse
 from collections.abc import Callable
@@ -14,7 +14,7 @@ from benchmarks.summaries import ratio_text
 from benchmarks.tables import markdown, publish, require
 from seqanno_core.simulate.replication import spread_out
 
-PAGE = "efficiency.md"
+PAGE = "analysts/efficiency.md"
 _FIRST_SEED = 70_000
 _LIMITS = {"any-order": (1.13, 1.42, 1.12, 1.52), "forward": (1.09, 1.26, 1.15, 1.38)}
 _ORDERS = {"any-order": "Any", "forward": "In turn"}

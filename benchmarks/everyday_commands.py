@@ -1,16 +1,15 @@
-"""How long the commands that are run most often take on a small study, beside the release."""
+"""How long the commands that are run most often take on a small study."""
 
+import compileall
 import shutil
 import subprocess
 import sys
 import tempfile
 import time
-from collections import defaultdict
 from pathlib import Path
 from statistics import median
 
-from benchmarks.pipeline import BUDGET, Inputs, Usage, load_note, usage_of, written
-from benchmarks.release import both_versions, without_names
+from benchmarks.pipeline import BUDGET, ROOT, Inputs, Usage, load_note, usage_of, written
 from benchmarks.tables import markdown
 from seqanno_core.simulate.outreach import outreach_cohort
 
@@ -20,41 +19,28 @@ _LIBRARIES_ALONE = "import gc; gc.disable(); import duckdb, pandas; from pydanti
 
 
 def commands() -> str:
-    """The versions take turns, so that a change in the machine's load meets both."""
-    usages: dict[str, dict[str, list[Usage]]] = defaultdict(lambda: defaultdict(list))
-    process, floors = without_names(outreach_cohort(_UNITS)), []
-    with both_versions() as versions, written(process) as inputs, tempfile.TemporaryDirectory() as name:
-        for version, source in versions.items():
-            _prepare(inputs, source, Path(name) / version)
-        for _ in range(_ROUNDS):
-            floors.append(_libraries_alone())
-            for version, source in versions.items():
-                for command, usage in _one_round(source, Path(name) / version).items():
-                    usages[command][version].append(usage)
-    rows = [_row(command, *by_version.values()) for command, by_version in usages.items()]
-    floor = f"Importing NumPy, pandas, DuckDB and pydantic alone takes {median(floors):.2f} s."
-    return markdown(["Command", *versions, "Ratio", "Ratio in CPU seconds"], rows) + f"\n\n{floor} {load_note()}"
+    compileall.compile_dir(ROOT / "seqanno_core", quiet=1)  # to bytecode, as an installation would be
+    with written(outreach_cohort(_UNITS)) as inputs, tempfile.TemporaryDirectory() as name:
+        _prepare(inputs, Path(name))
+        rounds = [_one_round(Path(name)) for _ in range(_ROUNDS)]
+    rows = [[f"`{command}`", f"{median(each[command].seconds for each in rounds):.2f} s"] for command in rounds[0]]
+    libraries = median(_libraries_alone() for _ in range(_ROUNDS))
+    floor = f"Importing NumPy, pandas, DuckDB and pydantic alone takes {libraries:.2f} s."
+    return markdown(["Command", "Time"], rows) + f"\n\n{floor} {load_note()}"
 
 
-def _row(command: str, released: list[Usage], present: list[Usage]) -> list[str]:
-    then, now = (median(usage.seconds for usage in each) for each in (released, present))
-    cpu_then, cpu_now = (median(usage.cpu_seconds for usage in each) for each in (released, present))
-    return [f"`{command}`", f"{then:.2f} s", f"{now:.2f} s", f"{now / then:.2f}", f"{cpu_now / cpu_then:.2f}"]
-
-
-def _prepare(inputs: Inputs, source: Path, folder: Path) -> None:
+def _prepare(inputs: Inputs, folder: Path) -> None:
     """A study that is planned, a copy with a batch out, and that batch's filled sheet."""
     planned, drawn, filled = (folder / name for name in ("planned.duckdb", "drawn.duckdb", "filled.csv"))
-    folder.mkdir()
-    usage_of("new", planned, inputs.table, "--spec", inputs.spec, source=source)
-    usage_of("plan", planned, *BUDGET, source=source)
+    usage_of("new", planned, inputs.table, "--spec", inputs.spec)
+    usage_of("plan", planned, *BUDGET)
     shutil.copy(planned, drawn)
-    usage_of("draw", drawn, *BUDGET, "--seed", 0, source=source)
-    usage_of("sheet", drawn, filled, source=source)
+    usage_of("draw", drawn, *BUDGET, "--seed", 0)
+    usage_of("sheet", drawn, filled)
     inputs.fill_in(filled)
 
 
-def _one_round(source: Path, folder: Path) -> dict[str, Usage]:
+def _one_round(folder: Path) -> dict[str, Usage]:
     with tempfile.TemporaryDirectory() as name:
         study = shutil.copy(folder / "drawn.duckdb", name)
         lines = {
@@ -63,7 +49,7 @@ def _one_round(source: Path, folder: Path) -> dict[str, Usage]:
             "gold": [study, folder / "filled.csv"],
             "plan": [folder / "planned.duckdb", *BUDGET],
         }
-        return {command: usage_of(command, *rest, source=source) for command, rest in lines.items()}
+        return {command: usage_of(command, *rest) for command, rest in lines.items()}
 
 
 def _libraries_alone() -> float:

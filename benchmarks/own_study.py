@@ -26,7 +26,7 @@ from seqanno_core.simulate.replication import repeated
 from seqanno_core.simulate.simulated import Simulated
 from seqanno_core.spec import CURRENT_PRACTICE
 
-PAGE, BLOCK = "rehearsing.md", "own_study"
+PAGE, BLOCK = "analysts/rehearsing.md", "own_study"
 RESULTS = Path(__file__).parent / "results" / "own_study"
 FIRST_STUDY = 1_000
 """The seed of the first study that is simulated from."""

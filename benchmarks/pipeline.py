@@ -11,11 +11,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.release import ROOT
 from seqanno_core.files.layouts.panel import prepare
 from seqanno_core.simulate.simulated import Simulated
 from seqanno_core.spec import load_spec, spec_toml
 
+ROOT = Path(__file__).resolve().parents[1]
 BUDGET = ("--budget", 0.1, "--pilot", 0)
 
 # A small process starts each step, since a child's peak memory starts from that of the process it was forked from.
@@ -52,10 +52,10 @@ class Cost:
         return max(step.gigabytes for step in self.steps.values())
 
 
-def usage_of(*arguments: object, source: Path = ROOT) -> Usage:
-    """Of one command of the seqanno in `source`. It runs in that folder, which `-m` puts first on the path."""
+def usage_of(*arguments: object) -> Usage:
+    """Of one command. It runs in this checkout, which `-m` puts first on the path."""
     call = [sys.executable, "-c", _METER, sys.executable, "-m", "seqanno_core", *arguments]
-    return Usage(*map(float, subprocess.check_output(list(map(str, call)), cwd=source).split()))
+    return Usage(*map(float, subprocess.check_output(list(map(str, call)), cwd=ROOT).split()))
 
 
 def load_note() -> str:
@@ -88,14 +88,14 @@ def written(process: Simulated) -> Iterator[Inputs]:
         yield Inputs(table, spec, truth)
 
 
-def run_loop(inputs: Inputs, source: Path = ROOT) -> Cost:
+def run_pipeline(process: Simulated) -> Cost:
     """Import, plan, draw, sheet, gold and estimate. Filling in the sheet is not timed."""
     steps = {}
-    with tempfile.TemporaryDirectory() as name:
+    with written(process) as inputs, tempfile.TemporaryDirectory() as name:
         study, sheet = Path(name) / "s.duckdb", Path(name) / "sheet.csv"
 
         def step(command: str, *arguments: object) -> None:
-            steps[command] = usage_of(command, study, *arguments, source=source)
+            steps[command] = usage_of(command, study, *arguments)
 
         step("new", inputs.table, "--spec", inputs.spec)
         step("plan", *BUDGET)
@@ -105,8 +105,3 @@ def run_loop(inputs: Inputs, source: Path = ROOT) -> Cost:
         step("gold", sheet)
         step("estimate")
     return Cost(steps)
-
-
-def run_pipeline(process: Simulated) -> Cost:
-    with written(process) as inputs:
-        return run_loop(inputs)

@@ -19,7 +19,7 @@ from seqanno_core import Answers, Study
 from seqanno_core.simulate.rehearsal import Rehearsal
 from seqanno_core.simulate.replication import spread_out
 
-PAGE, BLOCKS = "accuracy.md", ("politeness", "halie")
+PAGE, BLOCKS = "analysts/accuracy.md", ("politeness", "halie")
 LABELS = (300, 1000)
 POLITE: dict[str, Any] = {
     "columns": {"unit": "request", "text": "text", "silver": ["gpt4o"], "state": ["gpt4o_confidence"]},

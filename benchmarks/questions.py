@@ -11,7 +11,7 @@ from benchmarks.question_runs import BUDGETS, RUNS
 from benchmarks.tables import markdown, publish, require
 from seqanno_core.simulate.replication import spread_out
 
-PAGE, BLOCK = "accuracy.md", "questions"
+PAGE, BLOCK = "analysts/accuracy.md", "questions"
 RESULTS = Path(__file__).parent / "results" / "questions"
 
 

@@ -1,4 +1,4 @@
-"""Timings, side by side: `python -m benchmarks.speed [NAME …]`. Rewrites docs/speed.md. Needs a quiet machine."""
+"""Timings: `python -m benchmarks.speed [NAME …]`. Rewrites docs/operators/speed.md. Needs a quiet machine."""
 
 import argparse
 import subprocess
@@ -23,7 +23,7 @@ from seqanno_core.method.design.registry import forward_monotone
 from seqanno_core.simulate.paper import STATE, paper_process
 from seqanno_core.simulate.rehearsal import Rehearsal
 
-PAGE = "speed.md"
+PAGE = "operators/speed.md"
 FLOOR = 0.01
 
 

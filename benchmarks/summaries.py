@@ -1,4 +1,4 @@
-"""The tables of docs/accuracy.md. Figures in brackets are Monte Carlo standard errors."""
+"""The accuracy benchmark's tables. Figures in brackets are Monte Carlo standard errors."""
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from benchmarks.scenarios import (
 )
 from benchmarks.tables import markdown, publish
 
-PAGE = "accuracy.md"
+PAGE, EFFICIENCY_PAGE = "analysts/accuracy.md", "analysts/efficiency.md"
 
 
 _SIMULATED = [name for name in SCENARIOS if name != REAL]
@@ -28,7 +28,8 @@ BLOCKS = {
     "tally": _SIMULATED,
     "stories": _PILOTED,
 }
-"""The page's blocks, and the scenarios that each is made from."""
+"""The blocks, and the scenarios that each is made from."""
+PAGE_OF = dict.fromkeys(BLOCKS, PAGE) | dict.fromkeys(("paper", "real"), EFFICIENCY_PAGE)
 
 
 def publish_all(rows: pd.DataFrame) -> None:
@@ -48,7 +49,7 @@ def publish_all(rows: pd.DataFrame) -> None:
             print(f"\n{name} is left as it is, for lack of results from: {'; '.join(lacking)}")
             continue
         summarise, source = tables[name]
-        publish(PAGE, name, summarise(source[source.scenario.isin(scenarios)]))
+        publish(PAGE_OF[name], name, summarise(source[source.scenario.isin(scenarios)]))
 
 
 def _cell(rows: pd.DataFrame, **values: object) -> pd.DataFrame:
@@ -136,22 +137,18 @@ def _tally(rows: pd.DataFrame) -> str:
     for name, part in (("The design's target", rows[rows.aimed]), ("The other rows of Results", rows[~rows.aimed])):
         cells = part.groupby(["scenario", "design", "budget", "way", "contrast"])
         coverage, bias = (100 * cells.covered.mean()).round(6), (cells.error.mean() / cells.error.sem()).abs()
-        counts = [(coverage < 93).sum(), coverage.between(93, 97).sum(), (coverage > 97).sum(), (bias > 3).sum()]
-        lines.append(
-            [name, len(coverage), f"{coverage.mean():.1f}", f"{coverage.min():.1f}–{coverage.max():.1f}", *counts]
-        )
-    return markdown(
-        ["Estimates", "Cells", "Mean coverage", "Range", "Below 93", "93–97", "Above 97", "Bias z beyond 3"], lines
-    )
+        spread = f"{coverage.min():.1f}–{coverage.max():.1f}"
+        lines.append([name, len(coverage), f"{coverage.mean():.1f}", spread, (bias > 3).sum()])
+    return markdown(["Estimates", "Cells", "Mean coverage", "Range", "Bias z beyond 3"], lines)
 
 
 def _stories(aimed: pd.DataFrame) -> str:
     lines = []
     for scenario, piloted in aimed[aimed.way == PILOTED].groupby("scenario", sort=False):
         low, median, high = (piloted.projected / piloted.se).quantile([0.25, 0.5, 0.75])
-        missed = (piloted.projected / piloted.se - 1).abs().median()
+        error = (piloted.projected / piloted.se - 1).abs().median()
         later = [_cell(aimed, scenario=scenario, way=way) for way in (TOPPED_UP, UNRETURNED)]
         coverage = ["", ""] if scenario == REAL else [_coverage(rows) for rows in later]
-        lines.append([scenario, f"{median:.2f} ({low:.2f}–{high:.2f})", f"{missed:.0%}", *coverage])
-    header = ["Setting", "Projected over achieved: median (quartiles)", "Median miss", "Coverage, topped up"]
+        lines.append([scenario, f"{median:.2f} ({low:.2f}–{high:.2f})", f"{error:.0%}", *coverage])
+    header = ["Setting", "Projected over achieved: median (quartiles)", "Median error", "Coverage, topped up"]
     return markdown([*header, "Coverage, 30% unreturned"], lines)

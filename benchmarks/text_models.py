@@ -18,7 +18,7 @@ from seqanno_core.method.analysis import Analysis
 from seqanno_core.method.models.text import text_embeddings, text_features
 from seqanno_core.simulate.rehearsal import Rehearsal
 
-PAGE, BLOCK = "silver.md", "text_models"
+PAGE, BLOCK = "analysts/silver.md", "text_models"
 LABELS, DRAWS = (200, 800), 10
 FEATURES = {"TF-IDF": ["words"], "Embeddings": ["meaning"], "Both": ["words", "meaning"]}
 

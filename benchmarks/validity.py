@@ -1,4 +1,4 @@
-"""Is it right, or does it say so? `python -m benchmarks.validity` reruns every world and rewrites docs/accuracy.md.
+"""Bias, coverage and verdicts in each world: `python -m benchmarks.validity`. Rewrites docs/analysts/accuracy.md.
 
 Every table's row is kept in benchmarks/results, so `--only` reruns some worlds and keeps the rest.
 """
@@ -22,7 +22,7 @@ from benchmarks.worlds.set_ups import HARMLESS, MISLEADING
 from benchmarks.worlds.world import World
 from seqanno_core.simulate.replication import spread_out
 
-PAGE = "accuracy.md"
+PAGE = "analysts/accuracy.md"
 
 
 def _catalogued(catalogue: dict[str, dict]) -> dict[str, World]:

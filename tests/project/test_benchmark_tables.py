@@ -18,8 +18,10 @@ from benchmarks.tables import MarkerError, blocks, publish, replace_block
 PUBLISHED = {
     speed.PAGE: list(speed.BLOCKS),
     efficiency.PAGE: list(efficiency.BLOCKS),
-    summaries.PAGE: [*summaries.BLOCKS, *validity.BLOCKS, amended.BLOCK, questions.BLOCK, *public_questions.BLOCKS],
+    validity.PAGE: [*validity.BLOCKS, amended.BLOCK, questions.BLOCK, *public_questions.BLOCKS],
 }
+for block, its_page in summaries.PAGE_OF.items():
+    PUBLISHED[its_page].append(block)
 TWO_BLOCKS = "Before\n<!-- a -->\n{a}<!-- end -->\n\n## Between\n<!-- b -->\n{b}<!-- end -->\nAfter"
 FAULTY = {
     "missing": ("<!-- b -->\n<!-- end -->\n", "has no <!-- a -->"),
@@ -36,7 +38,8 @@ FAULTY = {
 def docs(tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> Path:
     """Copies of the real pages, which publishing rewrites in their place."""
     for page in PUBLISHED:
-        shutil.copy(tables.DOCS / page, tmp_path)
+        (tmp_path / page).parent.mkdir(exist_ok=True)
+        shutil.copy(tables.DOCS / page, tmp_path / page)
     monkeypatch.setattr(tables, "DOCS", tmp_path)
     return tmp_path
 
@@ -44,6 +47,10 @@ def docs(tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> Path:
 def texts(page: Path) -> dict[str, str]:
     content = page.read_text(encoding="utf-8")
     return {name: content[where] for name, where in blocks(content).items()}
+
+
+def accuracy_texts(docs: Path) -> dict[str, str]:
+    return texts(docs / summaries.PAGE) | texts(docs / summaries.EFFICIENCY_PAGE)
 
 
 def made_up_results(scenarios: Iterable[str]) -> pd.DataFrame:
@@ -112,16 +119,16 @@ def test_publishing_twice_is_publishing_once_and_keeps_the_prose(docs: Path, pag
 
 
 def test_full_results_fill_every_accuracy_block(docs: Path) -> None:
-    before = texts(docs / summaries.PAGE)
+    before = accuracy_texts(docs)
     summaries.publish_all(made_up_results(SCENARIOS))
-    after = texts(docs / summaries.PAGE)
+    after = accuracy_texts(docs)
     assert all(after[name].count("\n") > 2 and after[name] != before[name] for name in summaries.BLOCKS)
 
 
 def test_partial_results_leave_the_other_accuracy_blocks_alone(docs: Path) -> None:
-    before = texts(docs / summaries.PAGE)
+    before = accuracy_texts(docs)
     summaries.publish_all(made_up_results([REAL, "Outreach"]))
-    after = texts(docs / summaries.PAGE)
+    after = accuracy_texts(docs)
     assert [name for name in before if after[name] != before[name]] == ["real"]
 
 

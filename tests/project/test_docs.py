@@ -8,13 +8,16 @@ from pathlib import Path
 import pytest
 
 import seqanno_core
+from benchmarks import screenshots
 from seqanno_core import Study
 from seqanno_core.cli.parser import build_parser
 
 ROOT = Path(__file__).resolve().parents[2]
 README = ROOT / "README.md"
+INDEX = ROOT / "docs/README.md"
 MANUAL = sorted((ROOT / "docs").rglob("*.md"))
-each_page = pytest.mark.parametrize("page", [README, ROOT / "CONTRIBUTING.md", *MANUAL], ids=lambda page: page.name)
+PAGES = [README, ROOT / "CONTRIBUTING.md", *MANUAL]
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 
 SOURCE_PATH = re.compile(r"[\w./-]+(\.py|\.j2|\.css|\.md)|[\w.-]+/[\w./-]*")
 NOT_IN_A_CHECKOUT = {".cache/", ".partial/", ".streamlit/secrets.toml", "benchmarks/results/", "pages/NAME.py"}
@@ -86,11 +89,31 @@ def test_the_python_reference_has_every_exported_name() -> None:
 
 def test_the_table_of_commands_has_every_command() -> None:
     (commands,) = (action for action in build_parser()._actions if isinstance(action, _SubParsersAction))
-    table = prose(ROOT / "docs/cli.md").partition("\n## Commands\n")[2].partition("\n## ")[0]
+    table = prose(ROOT / "docs/analysts/cli.md").partition("\n## Commands\n")[2].partition("\n## ")[0]
     first_cells = " ".join(re.findall(r"^\| (.*?) \|", table, flags=re.MULTILINE))
     assert set(re.findall(r"`([a-z]+)[^`]*`", first_cells)) == set(commands.choices)
 
 
-def test_the_readme_lists_every_page() -> None:
-    rows = [line for line in prose(README).partition("\n## Documentation\n")[2].splitlines() if line.startswith("|")]
-    assert {ROOT / link for link in links("\n".join(rows))} == set(MANUAL)
+def linked_from(page: Path) -> set[Path]:
+    return {(page.parent / link.partition("#")[0]).resolve() for link in links(prose(page))}
+
+
+def test_the_index_lists_every_page() -> None:
+    assert INDEX in linked_from(README)
+    assert set(MANUAL) - linked_from(INDEX) == {INDEX}
+
+
+def test_every_picture_is_shown_small_and_retaken_by_the_script() -> None:
+    shown = {path for page in PAGES for path in linked_from(page) if path.suffix == ".png"}
+    assert shown == set(screenshots.IMAGES.iterdir())
+    assert {path.stem for path in shown} == set(screenshots.HEIGHTS)
+    assert max(path.stat().st_size for path in shown) < 100_000
+
+
+def test_the_controls_that_staff_are_told_to_use_exist() -> None:
+    """On a staff page, a control's name is in bold after a word such as "press"."""
+    source = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "pages").rglob("*.py"))
+    tasks = " ".join(" ".join(prose(page).split()) for page in (ROOT / "docs/staff").iterdir())
+    named = re.findall(r"\b(?:press|open|switch on|under|follow) \*\*(.+?)\*\*", tasks, flags=re.IGNORECASE)
+    assert len(named) > 30
+    assert [name for name in named if name not in source] == []
