@@ -15,10 +15,10 @@ from sklearn.tree import DecisionTreeClassifier
 from benchmarks.worlds.recorded import lagged, linear, sites
 from benchmarks.worlds.world import coin, noisy, study
 from seqanno_core import SeqannoError, rehearse
+from seqanno_core.method.learners.fitting import fit_linear
 from seqanno_core.method.learners.level_effects import effect_variance
-from seqanno_core.method.learners.ridge import fit_linear
-from seqanno_core.method.learners.term_search import find_terms
-from seqanno_core.method.learners.terms import Factor, Shapes, Term, packed, unpacked
+from seqanno_core.method.learners.term_search import TermSearch
+from seqanno_core.method.learners.terms import Factor, ProductTerm, packed, unpacked
 from seqanno_core.method.models.features import Group, Inputs
 from seqanno_core.simulate.rehearsal import Rehearsal
 
@@ -26,7 +26,7 @@ from seqanno_core.simulate.rehearsal import Rehearsal
 def search(shape, seed=0, rows=1000):
     rng = np.random.default_rng(seed)
     x = rng.normal(size=(rows, 6))
-    return find_terms(Shapes(x), x, shape(x) + x[:, 5] + rng.normal(size=rows), most=10)
+    return TermSearch(10).fit(x, shape(x) + x[:, 5] + rng.normal(size=rows), known=x).terms_
 
 
 @pytest.mark.parametrize(
@@ -49,7 +49,11 @@ def test_linear_data_seldom_gets_a_term():
 factors = st.builds(Factor, st.integers(0, 99), st.floats(-9, 9), st.floats(-9, 9), st.floats(0, 1))
 
 
-@given(st.lists(st.builds(Term, st.lists(factors, min_size=1, max_size=3).map(tuple), st.floats(0, 9), st.booleans())))
+@given(
+    st.lists(
+        st.builds(ProductTerm, st.lists(factors, min_size=1, max_size=3).map(tuple), st.floats(0, 9), st.booleans())
+    )
+)
 def test_terms_survive_the_cache(terms):
     assert unpacked(packed(terms)) == tuple(terms)
 

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-from seqanno_core.method.learners.ridge import LinearModel, fit_linear
-from seqanno_core.method.learners.stack import BoostedModel, TermModel, fit_model
+from seqanno_core.method.learners.fitting import fit_linear
+from seqanno_core.method.learners.grouped_ridge import GroupedRidge
+from seqanno_core.method.learners.stack import BoostedTrees, LayeredRegressor, TermRidge
 from seqanno_core.method.models.features import Group, Inputs
 from seqanno_core.method.sampling.batches import Sample
 from seqanno_core.simulate.outreach import outreach_cohort
@@ -24,21 +25,21 @@ def test_with_many_rows_the_linear_model_is_least_squares_for_each_action():
     x, action, noise = rows(20_000)
     target = x[:, 0] * action - x[:, 1] + (action == 1) + 0.1 * noise
     model = fit_linear(Inputs.of((Group.STATE, x)), action, 3, target)
-    np.testing.assert_allclose(model.slopes, [[0, 1, 2], [-1, -1, -1], [0, 0, 0], [0, 0, 0]], atol=0.01)
-    np.testing.assert_allclose(model.intercepts, [0, 1, 0], atol=0.01)
+    np.testing.assert_allclose(model.slopes_, [[0, 1, 2], [-1, -1, -1], [0, 0, 0], [0, 0, 0]], atol=0.01)
+    np.testing.assert_allclose(model.intercepts_, [0, 1, 0], atol=0.01)
 
 
 @pytest.mark.parametrize(
     ("shape", "expected"),
     [
-        (lambda x: x[:, 0], LinearModel),
-        (lambda x: 2 * x[:, 0] * x[:, 1], TermModel),
-        (lambda x: 3 * np.sin(2 * x[:, 0] + 2 * x[:, 1] * x[:, 2]), BoostedModel),
+        (lambda x: x[:, 0], GroupedRidge),
+        (lambda x: 2 * x[:, 0] * x[:, 1], TermRidge),
+        (lambda x: 3 * np.sin(2 * x[:, 0] + 2 * x[:, 1] * x[:, 2]), BoostedTrees),
     ],
 )
 def test_terms_and_trees_are_added_only_where_they_predict_better(shape, expected):
     x, action, noise = rows(2000)
-    assert isinstance(fit_model("auto", Inputs.of((Group.STATE, x)), action, 3, shape(x) + noise), expected)
+    assert isinstance(LayeredRegressor().fit(x, shape(x) + noise, action=action).model_, expected)
 
 
 def test_a_useless_or_reversed_silver_label_costs_almost_nothing():

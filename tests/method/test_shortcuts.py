@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from seqanno_core import rehearse
-from seqanno_core.method.learners.ridge import Design
+from seqanno_core.method.learners.grouped_ridge import DesignMatrix
 from seqanno_core.method.models import folds, outcome_fit, propensities
 from seqanno_core.method.models.features import action_codes, side_by_side
 from seqanno_core.method.policy_arrays import Remap, Stated, Tilt, for_units, one_hot
@@ -17,7 +17,7 @@ def test_a_design_gives_the_cross_products_of_its_written_out_matrix(count, cros
     values, target, weight = rng.normal(3, 1, (rows, 4)), rng.normal(size=rows), rng.uniform(0.5, 2, rows)
     action, codes = rng.integers(min(count, 3), size=rows), action_codes(count)  # the fourth action is never taken
     used, centre = np.array([True, False, True, True]), values.mean(0)
-    design = Design(values, centre, used, action, codes, np.array(interacting, np.int64), crossed, target, weight)
+    design = DesignMatrix(values, centre, used, action, codes, np.array(interacting, np.int64), crossed, target, weight)
 
     centred = (values - centre)[:, used]
     products = [centred[:, column] * codes[action, code] for column in interacting for code in range(crossed)]

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seqanno_core.method.learners.ridge import fit_linear
+from seqanno_core.method.learners.fitting import fit_linear
 from seqanno_core.method.models.features import Group, Inputs, mean_of_known, standardised
 from seqanno_core.method.trajectories import Floats, Ints, Mask, Trajectories
 from seqanno_core.spec import Scale, Spec

@@ -1,1 +1,27 @@
-"""Statistical learners: the estimators that the models are built from."""
+"""The learners, as scikit-learn estimators.
+
+| Estimator | Module | Learns |
+|---|---|---|
+| `GroupedRidge` | `grouped_ridge` | An outcome, linearly, with a penalty for each group of columns |
+| `TermSearch` | `term_search` | Which steps, bends and products of columns matter |
+| `TermRidge`, `BoostedTrees` | `stack` | An outcome, with those terms or with trees on top of a simpler model |
+| `LayeredRegressor` | `stack` | An outcome, with as many of those layers as the data supports |
+| `PropensityModel` | `propensity_model` | The probability of each action |
+| `RegressorByAction`, `OwnClassifier` | `own` | Either, with an estimator that the analyst passes |
+
+Each works on a plain 2-D array. The regressors take the action as an optional `action` argument of `fit` and
+`predict`, not as a column, so that predicting under another action copies nothing. Parameters that several share:
+
+column_groups : array of `Group`, default=None
+    The kind of each column. By default all are state: numbers on a scale of about 1.
+n_actions : int, default=None
+    Actions are numbered from 0 to `n_actions` − 1. By default they are counted in the training rows.
+check_input : bool, default=True
+    Whether to validate and convert the arrays. The method turns it off, as it builds its own from checked data.
+
+Unless its description says otherwise, a default is a judgement: the benchmarks test the defaults together, and none
+is claimed to be the best value.
+
+Those modules import scikit-learn, which takes about a second. The rest of seqanno therefore goes through `fitting`,
+which imports them only when something is fitted.
+"""

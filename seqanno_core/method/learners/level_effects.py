@@ -1,8 +1,16 @@
-"""Columns with too many categories for a marker each: one shrunken effect a category, at a cost linear in the rows."""
+"""Random effects for a column with too many categories for a marker each, at a cost linear in the rows.
+
+These are steps of `GroupedRidge` and of the propensities' fit, which estimate the effects along with their slopes.
+"""
 
 import numpy as np
 
 from seqanno_core.method.trajectories import Floats, Ints
+
+_FEWEST_SPARE_ROWS = 10
+"""The rows needed beyond one a category: the degrees of freedom of the variance within categories. A rule of thumb."""
+_LEAST_WITHIN = 1e-3
+"""The sum of squares within categories is at least this share of that between them, so that the ratio stays finite."""
 
 
 def effect_variance(code: Ints, residual: Floats) -> float:
@@ -10,10 +18,10 @@ def effect_variance(code: Ints, residual: Floats) -> float:
     sizes = np.bincount(code)
     totals, seen = np.bincount(code, residual - residual.mean())[sizes > 0], sizes[sizes > 0]
     rows, levels = len(code), len(seen)
-    if levels < 2 or rows < levels + 10:
+    if levels < 2 or rows < levels + _FEWEST_SPARE_ROWS:
         return 0.0
     between = (totals**2 / seen).sum()
-    within = max(rows * residual.var() - between, 1e-3 * between, 1e-300) / (rows - levels)
+    within = max(rows * residual.var() - between, _LEAST_WITHIN * between, 1e-300) / (rows - levels)
     excess = between / within - (levels - 1)
     if excess < np.sqrt(2 * levels):  # one standard deviation of χ²
         return 0.0
@@ -34,4 +42,5 @@ def without_levels(code: Ints, values: Floats, ratio: float) -> Floats:
 
 
 def look_up(effects: Floats, codes: Floats) -> Floats:
+    """Each row's effect; 0 for a category that the fit did not see."""
     return effects[np.minimum(codes.astype(np.int64), len(effects) - 1)]

@@ -9,97 +9,126 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import product
+from typing import Any, Self
 
 import numpy as np
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.utils.validation import check_is_fitted, validate_data
 
-from seqanno_core.method.learners.terms import MOST_FACTORS, Factor, Shapes, Term
+from seqanno_core.method.learners.terms import MOST_FACTORS, Factor, ProductTerm, Shapes, evaluate
 from seqanno_core.method.trajectories import Floats, Ints
 
-_ROUNDS = 6
-_PAIRS_TESTED = 8
 _WORTH_TESTING = 4.0
-"""The z² from which a screened product is tested exactly."""
+"""The z² from which a screened product is tested exactly: two standard errors, far below any hurdle."""
+_PAIRS_SCANNED = 20
+"""How many screened pairs are read for each one tested, since many of the best are steps in the same two columns."""
 _FEWEST_ROWS = 5
-"""A term must rest on about this many rows."""
-_SINGLE_HURDLE, _KNOT_HURDLE, _PRODUCT_HURDLE = 4.0, 3.0, 9.0
-"""Added to 2·log(candidates), about the largest z² of so many by chance. Choosing a knot is a search of its own."""
+"""A term must rest on about this many rows, the usual rule of thumb for a χ² test, so that no outlier gets its own."""
 _REFINING_GAIN = 4.0
-"""How far short of its hurdle a term may be before its knots are moved."""
+"""A term whose z² is within this of its hurdle has its knots moved. A judgement of how much that can gain."""
 _CELLS_AT_ONCE = 100_000
 """Candidates are worked through in groups of columns that stay in the processor's cache."""
 
 
-def find_terms(
-    shapes: Shapes, known: Floats, target: Floats, most: int, families: Sequence[Ints] = (), least_share: float = 0.0
-) -> list[Term]:
-    """Up to `most` terms in the columns of `shapes` that predict the target beyond the columns of `known`.
+class TermSearch(TransformerMixin, BaseEstimator):
+    """Finds steps, bends and products of columns that predict a target, and transforms rows into their values.
 
-    Each of `families` lists the markers of one category column; slopes for them come on top of `most`. A term must
-    explain `least_share` of what is left, which keeps trifles out of large tables.
+    A term enters if its z² exceeds 2·log(candidates), about the largest of so many by chance, plus a hurdle. The
+    hurdles trade missed structure against spurious terms, each of which costs a later fit a coefficient.
+
+    Parameters
+    ----------
+    max_terms : int, default=25
+        The most terms, not counting slopes for categories. It bounds the time, and the width of later fits.
+    min_share : float, default=0.0
+        The share of the remaining variance that a term must explain, which keeps negligible ones out of large tables.
+    families : sequence of arrays, default=()
+        For each column of categories, the columns that mark them. A column may get a slope in each category.
+    max_rounds : int, default=6
+        A round can multiply a term of an earlier one by a further factor, so three factors may take three rounds.
+        The search ends sooner once a round finds nothing.
+    pairs_tested : int, default=8
+        How many of the best screened pairs of columns a round tests exactly, each in up to 16 forms.
+    single_hurdle : float, default=4.0
+        The hurdle for a term in one column.
+    knot_hurdle : float, default=3.0
+        Added to that for a step or a bend, since choosing its knot is a search of its own.
+    product_hurdle : float, default=9.0
+        The hurdle for a product. It is the highest, as both sides' forms and knots are chosen.
+    check_input : bool, default=True
+        Whether to validate and convert the arrays.
+
+    Attributes
+    ----------
+    terms_ : list of ProductTerm
     """
-    if not shapes.columns or not np.ptp(target) or most <= 0:
-        return []
-    search = _Search(shapes, _Residuals(known, target), least_share * len(target))
-    for _ in range(_ROUNDS):
-        before = len(search.found)
-        search.add_slopes(families)
-        search.add_best(most)
-        if len(search.found) == before or search.shapes_found >= most:
-            break
-    return search.found
 
+    def __init__(
+        self,
+        max_terms: int = 25,
+        *,
+        min_share: float = 0.0,
+        families: Sequence[Ints] = (),
+        max_rounds: int = 6,
+        pairs_tested: int = 8,
+        single_hurdle: float = 4.0,
+        knot_hurdle: float = 3.0,
+        product_hurdle: float = 9.0,
+        check_input: bool = True,
+    ) -> None:
+        self.max_terms = max_terms
+        self.min_share = min_share
+        self.families = families
+        self.max_rounds = max_rounds
+        self.pairs_tested = pairs_tested
+        self.single_hurdle = single_hurdle
+        self.knot_hurdle = knot_hurdle
+        self.product_hurdle = product_hurdle
+        self.check_input = check_input
 
-class _Residuals:
-    """What least squares on the columns so far leaves of the target."""
+    def fit(self, X: Any, y: Any, known: Floats | None = None, shapes: Shapes | None = None) -> Self:
+        """Search for terms that predict `y` beyond the columns of `known`, by default beyond its mean alone.
 
-    def __init__(self, known: Floats, target: Floats) -> None:
-        self.basis = np.full((len(target), 1), len(target) ** -0.5)
-        self.left = (target - target.mean()) / target.std()
-        self.add(known)
+        `shapes` is `Shapes(X)`, for a caller that searches the same rows for several targets.
+        """
+        if self.check_input:
+            X, y = validate_data(self, X, y, dtype=np.float64, y_numeric=True)
+            y = y.astype(float)
+        self.n_features_in_ = X.shape[1]
+        self.terms_: list[ProductTerm] = []
+        shapes = shapes or Shapes(X)
+        if not shapes.columns or not np.ptp(y) or self.max_terms <= 0:
+            return self
+        search = _Search(self, shapes, _Residuals(X[:, :0] if known is None else known, y))
+        for _ in range(self.max_rounds):
+            before = len(search.found)
+            search.add_slopes(self.families)
+            search.add_best(self.max_terms)
+            if len(search.found) == before or search.shapes_found >= self.max_terms:
+                break
+        self.terms_ = search.found
+        return self
 
-    def new_part(self, columns: Floats) -> Floats:
-        explained = ((columns.T @ self.basis) @ self.basis.T).T  # laid out column by column, as candidates are
-        return np.subtract(columns, explained, out=explained)
+    def transform(self, X: Any) -> Floats:
+        """Rows × terms: the value of each term that was found."""
+        if self.check_input:
+            check_is_fitted(self)
+            X = validate_data(self, X, dtype=np.float64, reset=False)
+        return evaluate(self.terms_, lambda number: X[:, number]) if self.terms_ else np.zeros((len(X), 0))
 
-    def add(self, columns: Floats) -> Floats:
-        """Take these columns in; returns the directions that they add."""
-        fresh = self.new_part(columns)
-        sizes, axes = np.linalg.eigh(fresh.T @ fresh)
-        kept = sizes > 1e-8 * len(fresh)
-        directions = fresh @ (axes[:, kept] / np.sqrt(sizes[kept]))
-        self.basis = np.hstack([self.basis, directions])
-        self.left = self.left - directions @ (directions.T @ self.left)
-        # Half of each row's own square guards against outliers, and half of their mean against rare events.
-        freedom = max(1 - self.basis.shape[1] / len(fresh), 0.1)
-        self.noise = (self.left**2 + self.left.var()) / 2 / freedom + 1e-6
-        return directions
-
-    def evidence(self, fresh: Floats) -> Floats:
-        """z² of each column, from which the columns so far have been taken out."""
-        return np.concatenate([self._evidence(group) for group in _in_groups(fresh)])
-
-    def _evidence(self, fresh: Floats) -> Floats:
-        squares = fresh * fresh
-        size = squares.sum(0)
-        usable = (size > 1e-6) & (size**2 >= _FEWEST_ROWS * np.einsum("ij,ij->j", squares, squares))
-        return usable * (self.left @ fresh) ** 2 / (self.noise @ squares + 1e-300)
-
-
-def _in_groups(columns: Floats) -> Iterator[Floats]:
-    width = max(_CELLS_AT_ONCE // len(columns), 1)
-    return (columns[:, start : start + width] for start in range(0, columns.shape[1], width))
-
-
-def _take_out(directions: Floats, columns: Floats) -> None:
-    """Remove these orthonormal directions from the columns, in place."""
-    for group in _in_groups(columns):
-        group -= np.dot(group.T @ directions, directions.T).T
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = True
+        return tags
 
 
 class _Search:
-    def __init__(self, shapes: Shapes, residuals: _Residuals, least: float) -> None:
-        self.shapes, self.residuals, self.least = shapes, residuals, least
-        self.found: list[Term] = []
+    """The state of one search: the terms so far, and what they leave of the target and of each candidate."""
+
+    def __init__(self, settings: TermSearch, shapes: Shapes, residuals: "_Residuals") -> None:
+        self.settings, self.shapes, self.residuals = settings, shapes, residuals
+        self.least = settings.min_share * len(residuals.left)
+        self.found: list[ProductTerm] = []
         self.singles = shapes.singles
         self.single_parts = residuals.new_part(shapes.single_values)
 
@@ -137,7 +166,7 @@ class _Search:
         lines = [shapes.line(column) for column in shapes.columns if not any(column in marks for marks in families)]
         if not lines:
             return
-        slopes = shapes.values_of([Term((line,)) for line in lines])
+        slopes = shapes.values_of([ProductTerm((line,)) for line in lines])
         rarity = np.log(len(lines) * len(families)) + 1
         for marks in families:
             inside = shapes.values[:, marks]
@@ -145,24 +174,27 @@ class _Search:
             by_chance = len(marks) + 2 * np.sqrt(len(marks) * rarity) + 2 * rarity  # Laurent and Massart's bound
             if evidence.max() > max(by_chance, len(marks) + self.least):
                 line, spread = lines[evidence.argmax()], slopes[:, evidence.argmax()].std()
-                directions = self._accept([Term((Factor(int(m), 0.5, 0.5), line), 1 / spread, True) for m in marks])
+                directions = self._accept(
+                    [ProductTerm((Factor(int(m), 0.5, 0.5), line), 1 / spread, True) for m in marks]
+                )
                 _take_out(directions, self.single_parts)
                 return
 
-    def _accept(self, terms: list[Term]) -> Floats:
+    def _accept(self, terms: list[ProductTerm]) -> Floats:
         self.found += terms
         return self.residuals.add(self.shapes.values_of(terms))
 
-    def _hurdle(self, term: Term, used: set[int]) -> float:
+    def _hurdle(self, term: ProductTerm, used: set[int]) -> float:
         """Columns that are in a term already are few, so a further term in them needs less evidence."""
         hurdle = 0.0
         for factor in term.factors:
             hurdle += 2 * math.log(len(used) if factor.column in used else len(self.shapes.columns))
         if len(term.factors) > 1:
-            return max(hurdle + _PRODUCT_HURDLE - 2 * math.log(2), self.least)
-        return max(hurdle + _SINGLE_HURDLE + _KNOT_HURDLE * self.shapes.has_knot(term.factors[0]), self.least)
+            return max(hurdle + self.settings.product_hurdle - 2 * math.log(2), self.least)
+        for_knot = self.settings.knot_hurdle * self.shapes.has_knot(term.factors[0])
+        return max(hurdle + self.settings.single_hurdle + for_knot, self.least)
 
-    def _promising_products(self) -> list[Term]:
+    def _promising_products(self) -> list[ProductTerm]:
         """Variants of the pairs whose centred product follows the residuals most closely."""
         left, noise = self.residuals.left, self.residuals.noise
         parents = [term for term in self.found if len(term.factors) < MOST_FACTORS and not term.is_slope]
@@ -175,30 +207,77 @@ class _Search:
             (squares.T * noise.astype(np.float32)) @ squares,
         )
         evidence = np.triu(totals**2 / (variances + 1e-9))
-        candidates: list[Term] = []
+        candidates: list[ProductTerm] = []
         seen: set[frozenset[int]] = set()
         promising = np.flatnonzero(evidence > _WORTH_TESTING)
-        for place in promising[np.argsort(-evidence.flat[promising])][: 20 * _PAIRS_TESTED]:
+        for place in promising[np.argsort(-evidence.flat[promising])][: _PAIRS_SCANNED * self.settings.pairs_tested]:
             first, second = (halves[index] for index in divmod(place, len(halves)))
             columns = frozenset(first.columns | second.columns)
             if (
                 len(first.factors + second.factors) <= MOST_FACTORS
                 and columns not in seen
-                and len(seen) < _PAIRS_TESTED
+                and len(seen) < self.settings.pairs_tested
             ):
                 seen.add(columns)
                 variants = product(self.shapes.variants(first), self.shapes.variants(second))
-                candidates += [Term(one + other) for one, other in variants]
+                candidates += [ProductTerm(one + other) for one, other in variants]
         return candidates
 
-    def _refined(self, term: Term) -> tuple[Term, float]:
+    def _refined(self, term: ProductTerm) -> tuple[ProductTerm, float]:
         """The term with each factor's knots moved to where they fit best, and its z²."""
         for place, factor in enumerate(term.factors):
             options = [factor, *self.shapes.moved(factor)]
             others = term.factors[:place] + term.factors[place + 1 :]
             columns = np.column_stack([option(self.shapes.column(factor.column)) for option in options])
             if others:
-                columns *= Term(others)(self.shapes.column)[:, None]
+                columns *= ProductTerm(others)(self.shapes.column)[:, None]
             evidence = self.residuals.evidence(self.residuals.new_part(columns))
-            term = Term((*others[:place], options[evidence.argmax()], *others[place:]))
+            term = ProductTerm((*others[:place], options[evidence.argmax()], *others[place:]))
         return term, float(evidence.max())
+
+
+class _Residuals:
+    """What least squares on the columns so far leaves of the target."""
+
+    def __init__(self, known: Floats, target: Floats) -> None:
+        self.basis = np.full((len(target), 1), len(target) ** -0.5)
+        self.left = (target - target.mean()) / target.std()
+        self.add(known)
+
+    def new_part(self, columns: Floats) -> Floats:
+        explained = ((columns.T @ self.basis) @ self.basis.T).T  # laid out column by column, as candidates are
+        return np.subtract(columns, explained, out=explained)
+
+    def add(self, columns: Floats) -> Floats:
+        """Take these columns in; returns the directions that they add."""
+        fresh = self.new_part(columns)
+        sizes, axes = np.linalg.eigh(fresh.T @ fresh)
+        kept = sizes > 1e-8 * len(fresh)
+        directions = fresh @ (axes[:, kept] / np.sqrt(sizes[kept]))
+        self.basis = np.hstack([self.basis, directions])
+        self.left = self.left - directions @ (directions.T @ self.left)
+        # A row's noise averages its own square, which allows for outliers, and the mean square, for rare events.
+        unfitted_share = max(1 - self.basis.shape[1] / len(fresh), 0.1)
+        self.noise = (self.left**2 + self.left.var()) / 2 / unfitted_share + 1e-6
+        return directions
+
+    def evidence(self, fresh: Floats) -> Floats:
+        """z² of each column, from which the columns so far have been taken out."""
+        return np.concatenate([self._evidence(group) for group in _in_groups(fresh)])
+
+    def _evidence(self, fresh: Floats) -> Floats:
+        squares = fresh * fresh
+        size = squares.sum(0)
+        usable = (size > 1e-6) & (size**2 >= _FEWEST_ROWS * np.einsum("ij,ij->j", squares, squares))
+        return usable * (self.left @ fresh) ** 2 / (self.noise @ squares + 1e-300)
+
+
+def _in_groups(columns: Floats) -> Iterator[Floats]:
+    width = max(_CELLS_AT_ONCE // len(columns), 1)
+    return (columns[:, start : start + width] for start in range(0, columns.shape[1], width))
+
+
+def _take_out(directions: Floats, columns: Floats) -> None:
+    """Remove these orthonormal directions from the columns, in place."""
+    for group in _in_groups(columns):
+        group -= np.dot(group.T @ directions, directions.T).T

@@ -8,9 +8,26 @@ import numpy as np
 
 from seqanno_core.method.trajectories import Floats
 
-# Terms: bends, thresholds and products of columns, which let a linear model follow what is not linear.
-
 MOST_FACTORS = 3
+"""The most factors in a product. A judgement: each further one multiplies the candidates and rests on fewer rows."""
+
+_GRID = np.array([0, 0.02, *np.arange(1, 20) / 20, 0.98, 1])
+"""The quantiles at which a knot may lie: every 5%, and one in each tail. Quantiles suit skewed columns too."""
+_FIFTHS = [5, 9, 13, 17]
+"""The places in the grid of 20%, 40%, 60% and 80%. A search starts from a few knots, and then moves the best."""
+_QUARTERS = [6, 11, 16]
+"""The places of 25%, 50% and 75%."""
+_TAILS = [3, 19]
+"""The places of 10% and 90%."""
+
+# The next three bound a search's time on a wide table, at the price of missing a term in the columns left out.
+_MOST_BENT = 80
+"""The most columns that are tried with steps and bends, at about 16 candidates each."""
+_MOST_IN_PRODUCTS = 150
+"""The most columns that are screened in pairs, which costs the square of their number."""
+_MOST_WITH_STEPS = 25
+"""The most of those whose steps are screened in pairs too, at three more candidates each."""
+
 Column = Callable[[int], Floats]
 """Gives the column with that number."""
 
@@ -37,7 +54,9 @@ class Factor:
 
 
 @dataclass(frozen=True)
-class Term:
+class ProductTerm:
+    """A product of one or more factors, times `scale`."""
+
     factors: tuple[Factor, ...]
     scale: float = 1.0
     is_slope: bool = False
@@ -55,12 +74,12 @@ class Term:
         return {factor.column for factor in self.factors}
 
 
-def evaluate(terms: Sequence[Term], column: Column) -> Floats:
+def evaluate(terms: Sequence[ProductTerm], column: Column) -> Floats:
     """The terms' values, along a new last axis."""
     return np.stack([term(column) for term in terms], axis=-1)
 
 
-def packed(terms: Sequence[Term]) -> Floats:
+def packed(terms: Sequence[ProductTerm]) -> Floats:
     """The terms as one array, for the cache: a row for the term's own settings, then one a factor."""
     array = np.zeros((len(terms), 1 + MOST_FACTORS, 4))
     for rows, term in zip(array, terms, strict=True):
@@ -69,24 +88,18 @@ def packed(terms: Sequence[Term]) -> Floats:
     return array
 
 
-def unpacked(array: Floats) -> tuple[Term, ...]:
+def unpacked(array: Floats) -> tuple[ProductTerm, ...]:
+    """The terms that `packed` stored."""
     terms = []
     for (count, scale, is_slope, _), *rows in array.tolist():
         factors = tuple(Factor(int(column), *knots) for column, *knots in rows[: int(count)])
-        terms.append(Term(factors, scale, bool(is_slope)))
+        terms.append(ProductTerm(factors, scale, bool(is_slope)))
     return tuple(terms)
 
 
-# The candidates of a search for terms. Knots lie at quantiles, so a skewed column is as easy as any other.
-
-_GRID = np.array([0, 0.02, *np.arange(1, 20) / 20, 0.98, 1])
-_FIFTHS, _QUARTERS, _TAILS = [5, 9, 13, 17], [6, 11, 16], [3, 19]
-"""Places in the grid."""
-_MOST_BENT, _MOST_IN_PRODUCTS, _MOST_WITH_STEPS = 80, 150, 25
-"""How many columns are tried in each way."""
-
-
 class Shapes:
+    """The candidate terms in these columns. Building them sorts every column, so several searches may share them."""
+
     def __init__(self, values: Floats) -> None:
         self.values = np.asfortranarray(values)
         places = np.rint(_GRID * (len(values) - 1)).astype(int)
@@ -98,6 +111,7 @@ class Shapes:
         self._lines = {column: self._centred(Factor(column, *self._ends(column))) for column in self.columns}
 
     def column(self, number: int) -> Floats:
+        """The column with that number."""
         return self.values[:, number]
 
     def line(self, column: int) -> Factor:
@@ -105,9 +119,10 @@ class Shapes:
         return self._lines[column]
 
     def has_knot(self, factor: Factor) -> bool:
+        """Whether the factor steps or bends inside its column's range."""
         return (factor.low, factor.high) != self._ends(factor.column)
 
-    def values_of(self, terms: Sequence[Term]) -> Floats:
+    def values_of(self, terms: Sequence[ProductTerm]) -> Floats:
         """Rows × terms. Most factors recur in many candidates, so each is worked out once."""
         values = np.empty((len(self.values), len(terms)), order="F")
         for place, term in enumerate(terms):
@@ -120,10 +135,11 @@ class Shapes:
 
     @cached_property
     def single_values(self) -> Floats:
+        """Rows × `singles`."""
         return np.stack([term(self.column) for term in self.singles]).T
 
     @cached_property
-    def singles(self) -> list[Term]:
+    def singles(self) -> list[ProductTerm]:
         """Each column itself, and its steps, its bends and a ramp that levels off at both ends."""
         factors = [self.line(column) for column in self.columns]
         for column in self._graded[:_MOST_BENT]:
@@ -132,10 +148,13 @@ class Shapes:
             spans = [(cut, cut) for cut in cuts] + [(cut, knots[-1]) for cut in cuts if cut > knots[0]]
             spans += [(knots[0], knots[place]) for place in _QUARTERS] + [(knots[_FIFTHS[0]], knots[_FIFTHS[-1]])]
             factors += [Factor(column, low, high) for low, high in dict.fromkeys(spans)]
-        return [Term((factor,)) for factor in factors]
+        return [ProductTerm((factor,)) for factor in factors]
 
-    def halves(self, residual: Floats) -> list[Term]:
-        """What products are screened on: the columns and their steps, first those that move the residuals' size."""
+    def halves(self, residual: Floats) -> list[ProductTerm]:
+        """The candidates for either side of a product: the columns and their steps.
+
+        Where there are too many, those that go most with the residuals or their size are kept.
+        """
         ranked = self.columns
         if len(self._graded) > _MOST_WITH_STEPS or len(ranked) > _MOST_IN_PRODUCTS:
             centred = self.values[:, ranked] - self.values[:, ranked].mean(0)
@@ -144,9 +163,9 @@ class Shapes:
         factors = [self._trimmed(column) for column in ranked]
         for column in [column for column in ranked if column in self._graded][:_MOST_WITH_STEPS]:
             factors += [Factor(column, cut, cut) for cut in self._cuts(column, _QUARTERS)]
-        return [Term((factor,)) for factor in factors]
+        return [ProductTerm((factor,)) for factor in factors]
 
-    def variants(self, half: Term) -> list[tuple[Factor, ...]]:
+    def variants(self, half: ProductTerm) -> list[tuple[Factor, ...]]:
         """Forms that one side of a product may take: either side of a step, and a column with or without its tails."""
         first, *others = half.factors
         if others:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from seqanno_core.method.learners.ridge import fit_linear
+from seqanno_core.method.learners.fitting import fit_linear
 from seqanno_core.method.learners.terms import packed, unpacked
 from seqanno_core.method.models.discovery import discover_scores, discover_terms, expected_silver
 from seqanno_core.method.models.features import Covariates, Group, Inputs

@@ -10,9 +10,8 @@ from dataclasses import replace
 import numpy as np
 import scipy
 
-from seqanno_core.method.learners.ridge import fit_linear
-from seqanno_core.method.learners.term_search import find_terms
-from seqanno_core.method.learners.terms import Shapes, Term, evaluate
+from seqanno_core.method.learners.fitting import fit_linear
+from seqanno_core.method.learners.terms import ProductTerm, Shapes, evaluate
 from seqanno_core.method.models.features import Covariates, Group, action_codes, score_weights, standardised, take
 from seqanno_core.method.models.folds import Split, cross_fit, fair_sample
 from seqanno_core.method.trajectories import Floats, Ints, Mask
@@ -43,8 +42,10 @@ def discover_scores(covariates: Covariates) -> Floats:
     return score_weights(state, target) if target.any() else np.zeros((0, width))
 
 
-def discover_terms(covariates: Covariates, markov: bool) -> tuple[Term, ...]:
+def discover_terms(covariates: Covariates, markov: bool) -> tuple[ProductTerm, ...]:
     """Search all stages together, which has most power, and then each on its own."""
+    from seqanno_core.method.learners.term_search import TermSearch  # loads scikit-learn
+
     stages = covariates.present.shape[1]
     some = _searched(covariates, width=take(covariates, np.arange(1)).candidates(markov).shape[-1])
     candidates, plain = some.candidates(markov), some.history(markov).values.shape[-1]
@@ -52,7 +53,7 @@ def discover_terms(covariates: Covariates, markov: bool) -> tuple[Term, ...]:
     if 1 < stages <= _MOST_STAGES_APART:
         searches += [some.present & (np.arange(stages) == stage) for stage in range(stages)]
 
-    terms: list[Term] = []
+    terms: list[ProductTerm] = []
     for rows in searches:
         if rows.sum() < 2 * _ROWS_A_COLUMN:
             continue
@@ -62,7 +63,8 @@ def discover_terms(covariates: Covariates, markov: bool) -> tuple[Term, ...]:
                 known = np.hstack([context, _in_the_model(shapes.values, plain, terms)])
                 known = np.hstack([known, _logistic_curve(known, target)])
                 room = min(_MOST_A_SEARCH, _MOST_TERMS - sum(not term.is_slope for term in terms))
-                terms += find_terms(shapes, known, target, room, some.families, _LEAST_SHARE)
+                search = TermSearch(room, min_share=_LEAST_SHARE, families=some.families, check_input=False)
+                terms += search.fit(shapes.values, target, known, shapes).terms_
     return tuple(terms)
 
 
@@ -108,7 +110,7 @@ def _logistic_curve(known: Floats, target: Floats) -> Floats:
     return scipy.special.expit(log_odds)[:, None]
 
 
-def _in_the_model(values: Floats, plain: int, terms: list[Term]) -> Floats:
+def _in_the_model(values: Floats, plain: int, terms: list[ProductTerm]) -> Floats:
     columns = values[:, :plain]
     if len(values) < _ROWS_A_COLUMN * np.count_nonzero(np.ptp(columns, axis=0)):
         columns = columns[:, :0]

@@ -12,7 +12,7 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from seqanno_core.method.learners.terms import Term, evaluate
+from seqanno_core.method.learners.terms import ProductTerm, evaluate
 from seqanno_core.method.policy_arrays import one_hot
 from seqanno_core.method.trajectories import Floats, Ints, Mask, Sources, Trajectories
 
@@ -153,7 +153,7 @@ class Covariates:
     changing_features: tuple[int, ...]
     expected_silver: Floats
     group_marks: Floats
-    terms: tuple[Term, ...] = ()
+    terms: tuple[ProductTerm, ...] = ()
     """In the columns of `candidates`."""
     scores: tuple[tuple[float, ...], ...] = ()
     """Weights of the state's columns, whose sums are among those candidates."""

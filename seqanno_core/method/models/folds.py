@@ -15,7 +15,10 @@ from seqanno_core.method.trajectories import Ints, Mask, Progress, Trajectories
 # Holding the libraries' own thread pools to one thread: the folds are what runs in parallel.
 # Small matrices gain nothing from native threads, and sums then come out the same on any number of cores.
 
-_FITTING_LIBRARIES = ("scipy.linalg", "scipy.special", "sklearn.ensemble", "sklearn.linear_model")
+_FITTING_LIBRARIES = (
+    *("scipy.linalg", "scipy.special", "sklearn.ensemble", "sklearn.linear_model"),
+    "seqanno_core.method.learners.own",  # which imports all the other estimators
+)
 
 
 def one_thread() -> AbstractContextManager[object]:

@@ -7,7 +7,7 @@ from threading import Lock
 import numpy as np
 
 from seqanno_core.method.design.signals import levelled, provisional_shape, signal_name
-from seqanno_core.method.learners.stack import Learner
+from seqanno_core.method.learners.fitting import Learner
 from seqanno_core.method.models.density_ratios import Weights
 from seqanno_core.method.models.features import Covariates, take
 from seqanno_core.method.models.folds import Split, cross_fit

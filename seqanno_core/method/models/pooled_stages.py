@@ -9,8 +9,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from seqanno_core.method.learners.ridge import fit_linear
-from seqanno_core.method.learners.stack import Learner, fit_model
+from seqanno_core.method.learners.fitting import Learner, fit_linear, fit_outcome
 from seqanno_core.method.models.features import Group, Inputs, shifted
 from seqanno_core.method.models.folds import shuffled_cells
 from seqanno_core.method.models.reward_model import Block, RewardModel
@@ -38,7 +37,7 @@ class PooledModel:
             given = inputs[cells], covariates.action[cells], self._count
             reward, rest = (_later(each, lag)[cells] for each in (train.answers[..., 0], train.rest))
             self._models.append(
-                (fit_model(learner, *given, reward), fit_linear(*given, rest, size=train.correction_size))
+                (fit_outcome(learner, *given, reward), fit_linear(*given, rest, size=train.correction_size))
             )
 
     def q(self, lag: int, values: Floats) -> Floats:

@@ -6,8 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from seqanno_core.method.design.signals import Doubts, ResidualVariance, cell_factors
-from seqanno_core.method.learners.ridge import LinearModel, fit_linear
-from seqanno_core.method.learners.stack import Learner, Model, fit_model
+from seqanno_core.method.learners.fitting import Learner, OutcomeModel, fit_linear, fit_outcome
 from seqanno_core.method.models.features import Covariates, Group, Inputs, running_mean, shifted
 from seqanno_core.method.trajectories import Floats, Ints, Mask
 from seqanno_core.spec import Spec
@@ -68,7 +67,7 @@ class RewardModel:
         self._spread = np.array([(column.std() if len(column) else 0.0) or 1.0 for column in columns])
 
         inputs = train.after.plus((Group.ANNOTATED, self.annotated_state(np.where(known, answers, self._centre))))
-        self._models: list[Model] = []
+        self._models: list[OutcomeModel] = []
         self._variances = np.zeros(len(columns) - 1)
         for c, column in enumerate(columns):
             rows, action = inputs[known[..., c]], covariates.action[known[..., c]]
@@ -117,10 +116,10 @@ class RewardModel:
         return answers
 
 
-def _fit_answer(learner: Learner, rows: Inputs, action: Ints, count: int, answer: Floats) -> Model:
+def _fit_answer(learner: Learner, rows: Inputs, action: Ints, count: int, answer: Floats) -> OutcomeModel:
     """Where some actions' outcomes are much noisier than others', a linear model leans on the calmer ones."""
-    model = fit_model(learner, rows, action, count, answer)
-    squares = (answer - model.predict(rows.values, action)) ** 2 if isinstance(model, LinearModel) else np.zeros(0)
+    model = fit_outcome(learner, rows, action, count, answer)
+    squares = (answer - model.predict(rows.values, action)) ** 2 if model.is_linear_ else np.zeros(0)
     if not squares.any():
         return model
     by_action = cell_factors(squares / squares.mean(), np.ones(len(answer)), action, count)

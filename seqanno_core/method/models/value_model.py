@@ -2,15 +2,18 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from seqanno_core.method.learners.ridge import LinearModel, fit_linear
-from seqanno_core.method.learners.stack import Learner, Model, fit_model
+from seqanno_core.method.learners.fitting import Learner, OutcomeModel, fit_linear, fit_outcome
 from seqanno_core.method.models.features import Group
 from seqanno_core.method.models.reward_model import Block, RewardModel
 from seqanno_core.method.policy_arrays import of_action
 from seqanno_core.method.trajectories import Floats, Ints
+
+if TYPE_CHECKING:
+    from seqanno_core.method.learners.grouped_ridge import GroupedRidge
 
 _CORRECTION_SIZE = 0.15
 
@@ -37,19 +40,19 @@ class ValueModel:
         """With `only_stage`, no other stage's reward counts."""
         block, covariates = train.block, train.block.covariates
         self._count, self._corrections, self._only_stage = covariates.action_count, train.corrections, only_stage
-        self._models: dict[int, Model] = {}
-        self._if_stayed: dict[int, Model] = {}
+        self._models: dict[int, OutcomeModel] = {}
+        self._if_stayed: dict[int, OutcomeModel] = {}
         value = np.zeros(len(covariates.action))
         for stage in reversed(range(covariates.action.shape[1] if only_stage is None else only_stage + 1)):
             rows, inputs, action = covariates.present[:, stage], train.inputs[:, stage], covariates.action[:, stage]
             target = self._counts(stage) * train.answers[:, stage, 0] + block.spec.discount * value
-            self._models[stage] = fit_model(learner, inputs[rows], action[rows], self._count, target[rows])
+            self._models[stage] = fit_outcome(learner, inputs[rows], action[rows], self._count, target[rows])
             if stage:
                 value = self.evaluate(stage, inputs.values, action, view.mix[:, stage])[0] * rows
             if stage and train.leavers_lost:
                 known = block.before_leaving(stage, train.state[:, stage])
                 none = np.zeros(len(rows), np.int64)
-                self._if_stayed[stage] = fit_model(learner, known[rows], none[rows], 1, value[rows])
+                self._if_stayed[stage] = fit_outcome(learner, known[rows], none[rows], 1, value[rows])
                 value = np.where(rows, value, self.if_stayed(stage, known.values))
         joint_markov = block.spec.annotation.joint and block.spec.method.markov
         self._carried = _fit_carried(train, view) if joint_markov else {}
@@ -86,7 +89,7 @@ class Training:
         self.correction_size = _CORRECTION_SIZE * np.sqrt(rewards.variance.level)
 
     @cached_property
-    def corrections(self) -> list[LinearModel]:
+    def corrections(self) -> list["GroupedRidge"]:
         covariates, size = self.block.covariates, self.correction_size
         action, count = covariates.action, covariates.action_count
         return [
@@ -95,7 +98,7 @@ class Training:
         ]
 
 
-def _fit_carried(train: Training, view: PolicyView) -> dict[int, LinearModel]:
+def _fit_carried(train: Training, view: PolicyView) -> dict[int, "GroupedRidge"]:
     """What the annotated state adds to E[μ_{t−1} | S_t], from the units whose state was revealed, weighted by 1/Λ."""
     block, models, previous = train.block, {}, view.density_ratio[:, 0]
     for stage in range(1, block.rewarded.shape[1]):
@@ -110,7 +113,7 @@ def _fit_carried(train: Training, view: PolicyView) -> dict[int, LinearModel]:
     return models
 
 
-def _ratio(carried: LinearModel | None, stage: int, values: Floats, view: PolicyView) -> Floats:
+def _ratio(carried: "GroupedRidge | None", stage: int, values: Floats, view: PolicyView) -> Floats:
     tabular = view.density_ratio[:, stage]
     if carried is None:
         return tabular

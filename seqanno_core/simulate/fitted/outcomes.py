@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 from scipy.special import expit
 
+from seqanno_core.method.learners.fitting import fit_linear
 from seqanno_core.method.learners.logistic import fit_logistic
-from seqanno_core.method.learners.ridge import fit_linear
 from seqanno_core.method.models.features import Covariates, Group, Inputs, action_codes, running_mean, shifted
 from seqanno_core.method.policy_arrays import of_action
 from seqanno_core.method.problem import Problem
@@ -165,7 +165,7 @@ class GoldMean:
         model = fit_linear(inputs, data.action[read], data.action_count, completed.copies.mean(0))
         without_past = np.pad(flat(path.values), ((0, 0), (0, int(remembered.sum()))))
         slopes = np.zeros((len(remembered), data.action_count))
-        slopes[remembered] = model.slopes[len(path.groups) :]
+        slopes[remembered] = model.slopes_[len(path.groups) :]
         return cls(model.predict_all(without_past).reshape(*data.shape, -1), slopes)
 
     def at(self, units: Ints, stage: int | Ints, past: Floats, action: Ints) -> Floats:
@@ -198,7 +198,7 @@ class SilverLaw:
             if not (scored := ~np.isnan(silver)).any():
                 continue
             model = fit_linear(inputs[scored], np.zeros(scored.sum(), np.int64), 1, silver[scored])
-            from_path[:, column], slopes[column] = model.predict_all(path_alone)[:, 0], model.slopes[width, 0] / spread
+            from_path[:, column], slopes[column] = model.predict_all(path_alone)[:, 0], model.slopes_[width, 0] / spread
             lowest[column], highest[column] = silver[scored].min(), silver[scored].max()
         if not np.isfinite(problem.spec.reward.bounds).any():  # silver must be free to follow gold
             lowest[:], highest[:] = -np.inf, np.inf

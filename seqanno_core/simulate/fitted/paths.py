@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from scipy.spatial import KDTree
 
-from seqanno_core.method.learners.terms import Term
+from seqanno_core.method.learners.terms import ProductTerm
 from seqanno_core.method.models.features import Covariates, Inputs, action_codes, mean_of_known
 from seqanno_core.method.policy_arrays import Policy, Remap, Stated
 from seqanno_core.method.problem import Problem
@@ -52,7 +52,7 @@ class Paths:
             policies=tuple(_carried_policy(policy, record, data.present) for policy in problem.policies),
         )
 
-    def state_inputs(self, problem: Problem, terms: tuple[Term, ...]) -> Inputs:
+    def state_inputs(self, problem: Problem, terms: tuple[ProductTerm, ...]) -> Inputs:
         """The state as the models see it, with those of the study's terms that are made of the state alone."""
         data = replace(problem.data, present=self.present, state=self.state, codes=self.codes)
         own_terms = tuple(term for term in terms if max(term.columns) < self.state.shape[-1])

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from scipy.special import softmax
 
-from seqanno_core.method.learners.ridge import fit_linear
+from seqanno_core.method.learners.fitting import fit_linear
 from seqanno_core.method.models.features import Group, Inputs
 from seqanno_core.method.trajectories import Floats, Ints, Mask
 from seqanno_core.simulate.fitted.paths import Past, RealPast
@@ -49,7 +49,7 @@ class Choices:
             for choice, target in enumerate(odds[rows, stage].T):
                 model = fit_linear(inputs, np.zeros(len(target), np.int64), 1, target)
                 choices.from_path[:, stage, choice] = model.predict_all(without_past)[:, 0]
-                choices.slopes[stage, remembered, choice] = model.slopes[width:, 0]
+                choices.slopes[stage, remembered, choice] = model.slopes_[width:, 0]
             choices.lowest[stage], choices.highest[stage] = odds[rows, stage].min(0), odds[rows, stage].max(0)
         return choices
 
