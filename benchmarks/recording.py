@@ -31,6 +31,7 @@ from benchmarks.worlds.caseload import PRICES, Caseload, comparing, counting
 from benchmarks.worlds.world import World
 from seqanno_core import SAMPLES, SeqannoError, Study, rehearse
 from seqanno_core.cli import main as seqanno
+from seqanno_core.files.layouts.panel import prepare
 
 Case = tuple[pd.DataFrame, dict[str, Any], str]
 """A table, its spec and the name of its gold column."""
@@ -103,8 +104,13 @@ def _answer(study: Study, table: pd.DataFrame, gold: str) -> pd.DataFrame:
     """The outstanding sheet, filled in from the table. Every 25th record cannot be judged."""
     sheet = pd.read_csv(io.BytesIO(study.sheet_bytes()), dtype=str, keep_default_na=False, encoding="utf-8-sig")
     sheet = sheet.sort_values(["unit", "stage"], ignore_index=True)
-    roles = study.spec().columns
-    rows = table.astype(str).set_index([roles.unit, roles.stage]).loc[list(zip(sheet.unit, sheet.stage, strict=True))]
+    keys = [study.spec().columns.unit, study.spec().columns.stage]
+    if study.spec().log:  # its notes are rolled up into stages
+        panel, keys = prepare(table, study.spec(), gold=gold), ["unit", "stage"]
+        table = panel.rows.assign(
+            stage=np.array(panel.names.stages)[panel.rows.stage_index], **{gold: panel.rows.truth}
+        )
+    rows = table.astype(str).set_index(keys).loc[list(zip(sheet.unit, sheet.stage, strict=True))]
     further = {outcome.name: rows[outcome.name].to_numpy() for outcome in study.spec().outcome}
     return sheet.assign(gold=np.where(sheet.index % 25 == 24, "cannot tell", rows[gold]), **further)
 

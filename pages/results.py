@@ -6,15 +6,12 @@ from functools import partial
 import streamlit as st
 
 from pages.widgets import navigation, show, studies, text, work
-from pages.widgets import results as explainer
-from pages.widgets import results as topic_views
-from pages.widgets import results as verdicts
+from pages.widgets.results import answer_with_verdict, how_this_works, rounded_table, show_topic
 from seqanno_core import SeqannoError
 from seqanno_core.report import figures
 from seqanno_core.report.guidance import method_used
-from seqanno_core.report.result_account import Account
+from seqanno_core.report.result_account import Account, beside_shown_figures
 from seqanno_core.report.result_tables import result_tables
-from seqanno_core.study.standing import beside_shown_figures
 
 navigation.enter(__file__)
 study, status = studies.open_study()
@@ -25,7 +22,7 @@ percent = st.session_state.get(studies.own("confidence"))
 try:
     results = work.wait("Estimating", lambda: study.estimate(percent and percent / 100))
 except SeqannoError as error:
-    navigation.too_early(str(error), *studies.NEXT_STEP["draw" if status.step == "draw" else "plan"])
+    navigation.too_early(error, *studies.NEXT_STEP["draw" if status.step == "draw" else "plan"])
 
 spec = results.answers.analysis.problem.spec
 headline = st.container()
@@ -41,7 +38,7 @@ words, chosen = account.words, account.chosen
 
 
 def topic(title: str) -> None:
-    topic_views.show_topic(work.wait("Estimating", account.topics[title]), words, title, already_said=title == chosen)
+    show_topic(work.wait("Estimating", account.topics[title]), words, title, already_said=title == chosen)
 
 
 def hidden_causes() -> None:
@@ -64,7 +61,7 @@ def views() -> dict[str, Callable[[], None]]:
 with headline:
     if results.interim:
         text.warning(results.interim)
-    verdicts.answer_with_verdict(results.verdict, account.headline)
+    answer_with_verdict(results.verdict, account.headline)
 with picture:
     show.tabs(views(), "results views")
 with remarks:
@@ -82,7 +79,7 @@ with remarks:
     if account.hidden_causes:
         text.aside(f"{account.hidden_causes} See “Hidden causes?”.")
     text.aside(method_used(spec))
-    for note in beside_shown_figures(results.notes, words):
+    for note in beside_shown_figures(results.messages, words):
         text.aside(note)
     if answerable and not results.interim:
         navigation.link("plan", "Top up for a narrower interval", "add")
@@ -90,8 +87,8 @@ for finding in account.findings:
     text.plain(finding)
 
 for table in result_tables(estimation, words):
-    topic_views.rounded_table(table, words)
-explainer.how_this_works(words)
+    rounded_table(table, words)
+how_this_works(words)
 with st.expander("Statistical options"):
     st.number_input(
         "Confidence level (%)", 1.0, 99.99, 100 * estimation.confidence, 1.0, "%g", key=studies.own("confidence")

@@ -9,12 +9,12 @@ from seqanno_core.moved import MovedModules
 
 if TYPE_CHECKING:
     from seqanno_core.api import Study
+    from seqanno_core.checks.verdict import Verdict
     from seqanno_core.files.read.table import Source, Sources, Upload
     from seqanno_core.method.answers.all_answers import Answers
     from seqanno_core.method.design.registry import Design
     from seqanno_core.method.estimate.estimation import Estimation
     from seqanno_core.method.trajectories import Progress
-    from seqanno_core.report.sentences.verdict import Verdict
     from seqanno_core.silver.score_origin import ScoreOrigin
     from seqanno_core.silver.scorer import Scorer
     from seqanno_core.silver.scoring_run import Scored, Trial
@@ -127,7 +127,7 @@ _HOMES = {
     "Study": "api",
     "Trial": "silver.scoring_run",
     "Upload": "files.read.table",
-    "Verdict": "report.sentences.verdict",
+    "Verdict": "checks.verdict",
     "rehearse": "simulate.rehearsal",
     "rehearse_many": "simulate.replication",
     "score_table": "study.scoring.scored_table",

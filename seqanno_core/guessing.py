@@ -1,11 +1,12 @@
 """Public: reading files before there is a study, guessing and trying out a spec, and the import review."""
 
-from seqanno_core.files.findings import Finding, Remedy, Review, ReviewError
+from seqanno_core.files.findings import Finding, Review, ReviewError
 from seqanno_core.files.layouts.declaring import expected_headers
 from seqanno_core.files.layouts.import_files import ImportFiles, read_files
 from seqanno_core.files.layouts.panel import Names, Panel, find_levels, panel_of, with_any_policy
 from seqanno_core.files.layouts.spec_guess import column_choices, guess_spec
 from seqanno_core.files.read.table import DETECT, Table, read_table
+from seqanno_core.messages import Remedy
 from seqanno_core.study.setup.answers import Carried, carried_over, lacking_levels, merged, same_answer
 from seqanno_core.study.setup.trying_out import (
     Alternative,

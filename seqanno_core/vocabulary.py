@@ -1,6 +1,7 @@
 """A study's own nouns, and the scale on which people read its figures."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal, Self
 
@@ -8,6 +9,7 @@ import pandas as pd
 
 from seqanno_core import phrases
 from seqanno_core.method.problem import Problem
+from seqanno_core.phrases import listed
 from seqanno_core.spec import CURRENT_PRACTICE, Scale, Spec
 
 # A study's own nouns, and the scale on which people read its figures.
@@ -277,3 +279,38 @@ def unconverted(words: Vocabulary, where: str) -> str:
         kind = f"as a {'discounted ' if words.discount < 1 else ''}total over {words.stage_count} {words.stages}"
     step = f"multiply by {words.factor:.3g}" if words.is_percent else f"divide by {words.divisor:.4g}"
     return f"{where} give the outcome {kind}: {step} to compare them with the result."
+
+
+_IN_PLAIN_WORDS = {
+    "policy": "the policies",
+    "discount": "the discount",
+    "leaving": "what leaving means",
+    "actions": "the actions",
+    "keep_stages": "the stages",
+    "log": "the windows",
+    "turns": "the turns",
+    "reward": "the outcome",
+    "empty_reward": "the outcome of an empty window",
+    "columns": "the columns",
+    "cells": "how cells are read",
+    "review": "how rows are read",
+    "file": "how the file is read",
+    "annotation": "the coding guide or what labels reveal",
+    "method": "the statistical options",
+    "target": "what is sharpened",
+    "confidence": "the confidence level",
+    "known_before": "what is confirmed as known before the action",
+    "names": "what things are called",
+    "stages": "the stages",
+    "stages_from": "where stages are counted from",
+    "aim": "what is sharpened",
+    "horizon": "how long a change is followed",
+    "prices": "the prices",
+    "outcome": "the further outcomes",
+    "wide": "the stages' columns",
+}
+
+
+def plain_parts(parts: Sequence[str]) -> str:
+    """Parts of a spec, such as `columns.state`, as a page would call them."""
+    return listed(list(dict.fromkeys(_IN_PLAIN_WORDS.get(part.partition(".")[0], part) for part in parts)))

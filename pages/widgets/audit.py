@@ -5,9 +5,10 @@ from typing import Any
 import streamlit as st
 
 from pages.widgets import show, text
+from pages.widgets.advice import for_a_page
 from seqanno_core import Audit
+from seqanno_core.checks.check import NO_ACTION
 from seqanno_core.report import figures
-from seqanno_core.report.sentences.question_checks import NO_ACTION
 from seqanno_core.study.audit.wording import SPEND_HEADINGS
 from seqanno_core.vocabulary import Vocabulary
 
@@ -32,7 +33,7 @@ def checks(audit: Audit) -> None:
                     text.plain(check.name)
                     text.aside("\n".join([check.detail, *check.examples]))
                     if check.status != "pass":
-                        text.warning(f"What to do: {check.remedy}")
+                        text.warning(f"What to do: {for_a_page(check.message).advice}")
     with picture:
         if len(audit.spend):
             show.chart(figures.spend(audit.spend), "spend")

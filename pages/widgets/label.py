@@ -142,7 +142,7 @@ class Sitting:
                     self.doubt = self.desk.slip_warning(request["item"], request["answers"])
             self.back = request.get("back", 0)
         except SeqannoError as refusal:
-            self.problem = str(refusal)
+            self.problem = text.worded(refusal)
             if "answers" in request:  # so that the refusal stands beside the record that it is about
                 self.back = self.desk.steps_back_to(request["item"], request["note"])
         self.replied_to = request["id"]
@@ -187,7 +187,7 @@ def _sitting(study: Study, sitting: Sitting, key: str) -> None:
             return
         with guide.container(border=True):
             text.subheading("Coding guide")
-            text.verbatim(spec.annotation.guide or "This study has no coding guide.")
+            text.plain(spec.annotation.guide or "This study has no coding guide.")
             text.aside(wording.how_to_work(typed=not spec.reward.choices))
 
 

@@ -137,7 +137,7 @@ def onward(page: str, label: str) -> None:
         go(page, study_key())
 
 
-def too_early(missing: str, page: str, label: str) -> NoReturn:
+def too_early(missing: text.Said, page: str, label: str) -> NoReturn:
     """Say what is missing, point to where it is done, and end the page."""
     text.answer(missing)
     onward(page, label)

@@ -11,6 +11,7 @@ import streamlit as st
 from pages.widgets import actions, navigation, show, studies, text, uploads, work
 from pages.widgets.forms.table_form import describe_table
 from pages.widgets.plan.choices import Choices
+from pages.widgets.results import reasons
 from seqanno_core import SAMPLES, Simulation, Snapshot, Sources, Study, rehearse_many
 from seqanno_core.planning import (
     DEFAULT_AGREEMENT,
@@ -235,7 +236,7 @@ def show_simulation(simulation: Simulation) -> None:
     text.warning(f"{say.SIMULATED} {fitted_to}")
     if simulation.verdict.status != "pass":
         objection = text.refusal if simulation.verdict.status == "fail" else text.warning
-        objection("\n".join([say.NOT_SIMULATED, *simulation.verdict.reasons]))
+        objection("\n".join([say.NOT_SIMULATED, *reasons(simulation.verdict)]))
     controls, picture = st.columns([1, 2.4], gap="medium")
     with controls:
         measures = _measures(simulation)

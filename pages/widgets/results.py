@@ -12,14 +12,19 @@ from seqanno_core.vocabulary import FIGURES, Vocabulary
 # The verdict, the same way on every page.
 
 
+def reasons(verdict: Verdict) -> list[str]:
+    """Each objection in a page's words."""
+    return [text.worded(check.message) for check in verdict.objections]
+
+
 def _show(verdict: Verdict) -> None:
     if verdict.status == "pass":
         (text.warning if verdict.other_concerns else text.good)(verdict.headline)
     elif verdict.status == "warn":
-        text.warning("\n".join([verdict.headline, *verdict.reasons]))
+        text.warning("\n".join([verdict.headline, *reasons(verdict)]))
     else:
         text.answer(verdict.headline)
-        text.refusal("\n".join(verdict.reasons))
+        text.refusal("\n".join(reasons(verdict)))
 
 
 def answer_with_verdict(verdict: Verdict, sentence: str) -> None:

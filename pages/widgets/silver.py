@@ -112,7 +112,7 @@ def _listed(server: Server) -> list[str]:
     try:
         return work.once("models", server, "Asking for the models", lambda: scoring.list_models(server.url, server.key))
     except SeqannoError as refusal:
-        text.aside(f"No list of models came back, so type a model's name. {refusal}")
+        text.aside(f"No list of models came back, so type a model's name. {text.worded(refusal)}")
         return []
 
 
@@ -245,6 +245,6 @@ def _show_answers(trial: Trial) -> None:
     for row in trial.answers.itertuples():
         with st.container(gap=None):
             text.defined(*say.one_answer(row.label, row.score, row.variance, row.problem))
-            text.verbatim(say.opening(row.note))
+            text.plain(say.opening(row.note))
     with st.expander("The whole prompt"):
-        text.verbatim(trial.prompt)
+        text.plain(trial.prompt)

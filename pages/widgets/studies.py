@@ -32,7 +32,7 @@ def open_study(role: Role = "analyst") -> tuple[Study, Status]:
         study = study_at(path_for(key), role)
         status = work.Job("Opening the study, which may be busy with another job", study.status).watch()
     except SeqannoError as error:
-        navigation.too_early(str(error), "home", "Choose a study")
+        navigation.too_early(error, "home", "Choose a study")
     with st.sidebar:
         st.divider()
         text.plain(status.name)

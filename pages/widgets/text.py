@@ -7,15 +7,18 @@ from pathlib import Path
 
 import streamlit as st
 
+from pages.widgets.advice import for_a_page
 from seqanno_core import SeqannoError
-from seqanno_core.report.page_wording import for_a_page
+from seqanno_core.messages import Message
+
+Said = str | Message | SeqannoError
 
 
 def apply_style() -> None:
     st.html(Path(__file__).with_name("style.css"))
 
 
-def answer(sentence: str) -> None:
+def answer(sentence: Said) -> None:
     """The page's answer, large enough for a projector."""
     _show("answer", sentence)
 
@@ -34,16 +37,11 @@ def subheading(title: str) -> None:
     st.html(f'<div class="seqanno subheading" role="heading" aria-level="2">{escape(title)}</div>')
 
 
-def plain(sentence: str) -> None:
+def plain(sentence: Said) -> None:
     _show("plain", sentence)
 
 
-def verbatim(note: str) -> None:
-    """A user's text alone, of which no phrase is reworded."""
-    st.html(f'<div class="seqanno plain" role="paragraph">{escape(note)}</div>')
-
-
-def aside(sentence: str) -> None:
+def aside(sentence: Said) -> None:
     _show("aside", sentence)
 
 
@@ -51,11 +49,11 @@ def good(sentence: str) -> None:
     _show("box good", sentence, "status")
 
 
-def warning(sentence: str) -> None:
+def warning(sentence: Said) -> None:
     _show("box warning", sentence, "status")
 
 
-def refusal(sentence: str) -> None:
+def refusal(sentence: Said) -> None:
     _show("box refusal", sentence, "alert")
 
 
@@ -65,7 +63,7 @@ def refusals() -> Iterator[None]:
     try:
         yield
     except SeqannoError as error:
-        refusal(str(error))
+        refusal(error)
 
 
 def flash(sentence: str, show: Callable[[str], None] = good, place: str = "top") -> None:
@@ -80,5 +78,12 @@ def show_flash(place: str = "top") -> None:
             show(sentence)
 
 
-def _show(kind: str, sentence: str, role: str = "paragraph") -> None:
-    st.html(f'<div class="seqanno {kind}" role="{role}">{escape(for_a_page(sentence))}</div>')
+def worded(said: Said) -> str:
+    """A message or a refusal in a page's own words, to be joined with other text."""
+    if isinstance(said, SeqannoError):
+        return " Also: ".join(map(worded, said.messages))
+    return said if isinstance(said, str) else for_a_page(said).text
+
+
+def _show(kind: str, sentence: Said, role: str = "paragraph") -> None:
+    st.html(f'<div class="seqanno {kind}" role="{role}">{escape(worded(sentence))}</div>')

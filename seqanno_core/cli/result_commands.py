@@ -11,12 +11,11 @@ from seqanno_core.cli.output import Reply, table
 from seqanno_core.cli.verdict_text import verdict_text
 from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.report.guidance import method_used
-from seqanno_core.report.result_account import Account
+from seqanno_core.report.result_account import Account, beside_shown_figures
 from seqanno_core.report.result_tables import result_tables
 from seqanno_core.report.topics import NEEDS, STAGES, Topic, needs
 from seqanno_core.study.planning import design_verdict, spending_sentence
 from seqanno_core.study.snapshot import Snapshot
-from seqanno_core.study.standing import beside_shown_figures
 from seqanno_core.vocabulary import unconverted
 
 
@@ -43,7 +42,7 @@ def results_reply(study: Study, confidence: float | None = None, *, stages: bool
     paragraphs += [
         method_used(snapshot.spec),
         _spent(results.cost, snapshot),
-        *beside_shown_figures(results.notes, words),
+        *beside_shown_figures(results.messages, words),
         unconverted(words, "The numbers of --json"),
     ]
     return Reply(results.as_json(stages=stages), paragraphs)

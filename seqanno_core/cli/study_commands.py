@@ -66,7 +66,7 @@ def amend(args: Namespace) -> Reply:
     step = study.preview_amend if args.preview else study.amend
     done = step(args.table or None, checked, baseline=args.baseline)
     ending = "This is a preview. Nothing was changed." if args.preview else study.status().next_step
-    return Reply(asdict(done), [done.summary, *(f"Warning: {warning}" for warning in done.warnings), ending])
+    return Reply(done.as_json(), [done.summary, *(f"Warning: {warning}" for warning in done.warnings), ending])
 
 
 def erase(args: Namespace) -> Reply:
@@ -74,7 +74,7 @@ def erase(args: Namespace) -> Reply:
     if not args.yes:
         raise SeqannoError("This would remove the unit, its notes and its labels for good. Add --yes to do so.")
     done = study.erase(args.unit)
-    return Reply(asdict(done), [done.summary, "Backups, sheets and exports were left alone, and may still hold it."])
+    return Reply(done.as_json(), [done.summary, "Backups, sheets and exports were left alone, and may still hold it."])
 
 
 def history(args: Namespace) -> Reply:

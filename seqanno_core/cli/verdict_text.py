@@ -1,6 +1,6 @@
 """The verdict in a terminal."""
 
-from seqanno_core.report.sentences.verdict import Verdict
+from seqanno_core.checks.verdict import Verdict
 
 
 def verdict_text(verdict: Verdict) -> str:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from seqanno_core.errors import SeqannoError
+from seqanno_core.messages import Message
 from seqanno_core.spec import Spec
 
 
@@ -11,10 +12,12 @@ class Limit:
     most: int
     unit: str
     remedy: str
+    code: str = "over limit"
 
     def check(self, amount: float, where: str) -> None:
         if amount > self.most:
-            raise SeqannoError(f"{where} is over the limit of {self.most:,} {self.unit}. {self.remedy}")
+            cause = f"{where} is over the limit of {self.most:,} {self.unit}."
+            raise SeqannoError(Message.refusal(self.code, cause, self.remedy, most=self.most, unit=self.unit))
 
 
 _SMALLER = "Remove the columns or the clients that the study does not need."
@@ -34,8 +37,8 @@ NESTING = Limit(30, "levels of nesting", "Export it with plain columns.")
 PACKING = Limit(2, "archives inside one another", "Unpack it first.")
 PARTS = Limit(1_000, "tabs, tables or packed files", "Keep only those that the study needs.")
 _LONGER = "Use fewer, longer stages: for dated notes, set window_days and windows under [log]."
-STAGES = Limit(120, "stages", f"{_LONGER} Or ask what a change at one stage does, which allows 500.")
-LONG_STAGES = Limit(500, "stages", _LONGER)
+STAGES = Limit(120, "stages", f"{_LONGER} Or ask what a change at one stage does, which allows 500.", "too many stages")
+LONG_STAGES = Limit(500, "stages", _LONGER, "too many pooled stages")
 GROUPS = Limit(1_000, "groups", "Use a column with fewer categories, such as bands in place of single values.")
 ACTIONS = Limit(50, "action levels", "Group the actions into a few levels.")
 UNIT_STAGES = Limit(10_000_000, "units × stages", "Use fewer stages or a random sample of clients.")

@@ -11,8 +11,9 @@ from seqanno_core.errors import SeqannoError
 from seqanno_core.files.cells.levels import natural_order
 from seqanno_core.files.cells.spelling import answer_key, find_level, header_key, listed, quoted, suggestion
 from seqanno_core.files.layouts.panel_types import Panel
-from seqanno_core.method.diagnostics.grades import major_stages
+from seqanno_core.messages import Message
 from seqanno_core.method.policy_arrays import Policy, Remap, Stated, Tilt, of_action
+from seqanno_core.method.screening import major_stages
 from seqanno_core.method.trajectories import Floats, Ints, Mask, Trajectories
 from seqanno_core.spec import Spec
 from seqanno_core.spec import policies as kinds
@@ -84,8 +85,9 @@ class _Resolver:
             case kinds.ColumnsPolicy():
                 return self.stated(self.from_columns(policy))
 
-    def refuse(self, problem: str) -> NoReturn:
-        raise SeqannoError(f'Policy "{self.name}" {problem}')
+    def refuse(self, problem: str | Message) -> NoReturn:
+        said = Message.refusal("bad policy", problem) if isinstance(problem, str) else problem
+        raise SeqannoError(said.within(f'Policy "{self.name}"'))
 
     def position(self, name: str, levels: list[str], kind: str = "action") -> int:
         place = find_level(name, levels)
@@ -143,8 +145,12 @@ class _Resolver:
         names, count = self.panel.names, self.data.action_count
         if not names.actions_ordered and count > 1:
             self.refuse(
-                f"shifts the action, but the order of {listed(names.actions)} is not evident. "
-                'List them from least to most at the top of the spec: actions = ["least", "more", "most"].'
+                Message.refusal(
+                    "action order unclear",
+                    f"shifts the action, but the order of {listed(names.actions)} is not evident.",
+                    'List them from least to most at the top of the spec: actions = ["least", "more", "most"].',
+                    actions=names.actions,
+                )
             )
         by = np.zeros((len(names.stages), 1), np.int64)
         chosen = [self.position(stage, names.stages, "stage") for stage in policy.stages or names.stages]

@@ -9,14 +9,14 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from plotly.offline import get_plotlyjs
 
 from seqanno_core import __version__, phrases, vocabulary
+from seqanno_core.checks.verdict import Verdict
 from seqanno_core.method.answers.all_answers import Answers
 from seqanno_core.method.fingerprint import LIBRARIES, METHOD_FINGERPRINT
 from seqanno_core.method.problem import FEWEST_IN_A_GROUP
 from seqanno_core.report import figures, guidance, methods_text
 from seqanno_core.report.policies import what_it_does
-from seqanno_core.report.result_account import Account
+from seqanno_core.report.result_account import Account, beside_shown_figures
 from seqanno_core.report.result_tables import headings, result_tables
-from seqanno_core.report.sentences.verdict import Verdict
 from seqanno_core.report.topics import NEEDS, STAGES, Topic
 from seqanno_core.study import planning
 from seqanno_core.study.audit import Audit
@@ -25,7 +25,6 @@ from seqanno_core.study.json_values import plain
 from seqanno_core.study.planning import Plan, Prices, Rates
 from seqanno_core.study.planning.rates import USUAL_RATES
 from seqanno_core.study.snapshot import Snapshot
-from seqanno_core.study.standing import beside_shown_figures
 from seqanno_core.study.steps.earlier_exports import sealed
 
 BRIEF_SCENARIOS = 4

@@ -3,8 +3,8 @@
 from typing import Any
 
 from seqanno_core import phrases
+from seqanno_core.checks.verdict import Verdict
 from seqanno_core.method.estimate.estimation import Estimation
-from seqanno_core.report.sentences.verdict import Verdict
 from seqanno_core.simulate.wording import rehearsal_sentence
 from seqanno_core.vocabulary import PLAIN, Vocabulary
 

@@ -1,20 +1,22 @@
 """What is said of one outcome's result. The Results page, the terminal and the report only lay it out."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Self
 
 import pandas as pd
 
+from seqanno_core.checks.verdict import Verdict
+from seqanno_core.messages import Message
 from seqanno_core.method.answers.all_answers import Answers
 from seqanno_core.method.estimate.estimation import Estimation
+from seqanno_core.report import hidden_causes as sensitivity_sentences
 from seqanno_core.report.finding import findings, silver_warning
 from seqanno_core.report.policies import what_it_does
-from seqanno_core.report.sentences import sensitivity_sentences
-from seqanno_core.report.sentences.verdict import Verdict
 from seqanno_core.report.topics import Topic, chosen_topic, topics
-from seqanno_core.vocabulary import Vocabulary
+from seqanno_core.study.standing import UNFINISHED
+from seqanno_core.vocabulary import Vocabulary, meaning
 
 
 @dataclass(frozen=True)
@@ -75,3 +77,12 @@ def _hidden_causes(sensitivity: pd.DataFrame, leading_policy: str, compares_poli
     rows = sensitivity[sensitivity["policy"] == leading_policy] if leading_policy else sensitivity
     line = sensitivity_sentences.in_short(rows.iloc[0])
     return f"{sensitivity_sentences.NOT_OF_CONTRASTS} {line}" if compares_policies else line
+
+
+def beside_shown_figures(notes: Sequence[Message], words: Vocabulary) -> list[str]:
+    """The notes for figures on the scale that people read.
+
+    The note on totals is about the figures of Python and the JSON, and an interim notice stands above the result.
+    """
+    others = [note.text for note in notes if note.code not in ("totals", *UNFINISHED)]
+    return list(filter(None, [meaning(words), *others]))

@@ -7,6 +7,7 @@ from functools import partial
 import pandas as pd
 import plotly.graph_objects as go
 
+from seqanno_core.checks.verdict import Verdict
 from seqanno_core.method.analysis import Analysis
 from seqanno_core.method.answers import pricing
 from seqanno_core.method.answers.all_answers import Answers
@@ -17,7 +18,6 @@ from seqanno_core.phrases import capitalised
 from seqanno_core.report import comparisons, figures
 from seqanno_core.report import comparisons as say
 from seqanno_core.report.result_tables import ResultTable
-from seqanno_core.report.sentences.verdict import Verdict
 from seqanno_core.vocabulary import FIGURES, Vocabulary
 
 CONTRASTS, GROUPS, LAGS, STAGES, NEEDS = "A or B?", "For whom?", "When?", "Over time", "At what price?"

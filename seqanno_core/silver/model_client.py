@@ -10,7 +10,7 @@ from itertools import count
 from typing import TYPE_CHECKING, Any
 
 from seqanno_core.errors import SeqannoError
-from seqanno_core.silver import wire as faults
+from seqanno_core.silver import wire
 from seqanno_core.silver import wording as say
 from seqanno_core.silver.answer import Answer, Permit, Problem
 from seqanno_core.silver.destination import Destination
@@ -108,13 +108,13 @@ class ModelClient:
                 if self._stop.is_set():
                     break
             attempt, exchange = next(attempts), self._wire.exchange("chat/completions", request)
-            if exchange.problem not in faults.ATTEMPTS or (exchange.wait or 0) > faults.LONGEST_WAIT:
+            if exchange.problem not in wire.ATTEMPTS or (exchange.wait or 0) > wire.LONGEST_WAIT:
                 return exchange
             if exchange.wait:
                 self._quiet_until = max(self._quiet_until, time.monotonic() + exchange.wait)
-            if attempt >= faults.ATTEMPTS[exchange.problem]:
+            if attempt >= wire.ATTEMPTS[exchange.problem]:
                 return exchange
-            backoff = 0.0 if exchange.wait else faults.FIRST_WAIT * 2 ** (attempt - 1)
+            backoff = 0.0 if exchange.wait else wire.FIRST_WAIT * 2 ** (attempt - 1)
         return Exchange(Problem.NOT_ASKED)
 
     def _waited(self, seconds: float) -> bool:

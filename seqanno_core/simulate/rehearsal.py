@@ -5,6 +5,9 @@ from typing import Any, Self
 
 import pandas as pd
 
+from seqanno_core.checks.check import Case
+from seqanno_core.checks.registry import judge
+from seqanno_core.checks.verdict import Verdict
 from seqanno_core.files.layouts.panel import Names, Panel, prepare
 from seqanno_core.files.read.table import Sources
 from seqanno_core.files.to_arrays import encode, grid
@@ -12,17 +15,13 @@ from seqanno_core.method.analysis import Analysis
 from seqanno_core.method.answers.all_answers import Answering, Answers
 from seqanno_core.method.design.registry import Design
 from seqanno_core.method.design.stopping import Reached, way_on
-from seqanno_core.method.diagnostics.diagnosis import Diagnosis
-from seqanno_core.method.diagnostics.sensitivity import sensitivity_table
 from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.method.problem import Problem
 from seqanno_core.method.sampling.batches import LEARNING, Sample
 from seqanno_core.method.sampling.order import USUAL_WAVES, Waves
+from seqanno_core.method.sensitivity import sensitivity_table, with_column_names
 from seqanno_core.method.trajectories import Labels
-from seqanno_core.report.sentences.sensitivity_sentences import with_column_names
-from seqanno_core.report.sentences.verdict import Verdict, further_outcome_checks, record_checks, support_checks
 from seqanno_core.spec import SpecSource, load_spec
-from seqanno_core.vocabulary import Vocabulary
 
 
 @dataclass(frozen=True)
@@ -93,11 +92,8 @@ class Rehearsal:
         return Answers.of(self.analysis, sample, self.labels(sample))
 
     def verdict(self, sample: Sample, estimation: Estimation) -> Verdict:
-        analysis, spec = self.analysis, self.analysis.problem.spec
-        diagnosis = Diagnosis.without_labels(analysis).with_labels(analysis, self.labels(sample), estimation)
-        facts = (diagnosis, spec, self.names, Vocabulary.of(analysis.problem))
-        further = further_outcome_checks(diagnosis, self.answers(sample), self.names) if spec.outcome else []
-        return Verdict.of(record_checks(*facts), [*support_checks(*facts), *further])
+        outcomes = self.answers(sample).outcomes if self.analysis.problem.spec.outcome else {}
+        return judge(Case(self.analysis, self.names, self.labels(sample), estimation, outcomes)).verdict
 
     def result(self, sample: Sample) -> Rehearsed:
         answers = self.answers(sample)

@@ -12,6 +12,7 @@ from joblib import Parallel, delayed
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files.read.table import Sources
+from seqanno_core.messages import Message
 from seqanno_core.method.design.registry import BASELINE, Design
 from seqanno_core.method.sampling.batches import Sample
 from seqanno_core.method.trajectories import Progress
@@ -128,17 +129,25 @@ def spread_out(
     try:
         from distributed import Client
     except ImportError:
-        raise SeqannoError('A scheduler needs Dask. In the checkout, run: pip install ".[dask]"') from None
+        raise SeqannoError(
+            Message.refusal("not installed", "A scheduler needs Dask.", 'In the checkout, run: pip install ".[dask]"')
+        ) from None
     try:
         client = Client(scheduler, set_as_default=False, timeout=15)
     except (OSError, ValueError):
-        raise SeqannoError(f"No Dask scheduler answers at {scheduler}. Check the address, or leave it out.") from None
+        raise SeqannoError(
+            Message.refusal(
+                "scheduler silent", f"No Dask scheduler answers at {scheduler}.", "Check the address, or leave it out."
+            )
+        ) from None
     with client:
         try:
             shared = client.scatter([work], hash=False)[0]
         except TimeoutError:
             raise SeqannoError(
-                f"The Dask scheduler at {scheduler} has no workers. Start some, and try again."
+                Message.refusal(
+                    "scheduler idle", f"The Dask scheduler at {scheduler} has no workers.", "Start some, and try again."
+                )
             ) from None
         for future in [client.submit(_call, shared, task, pure=False) for task in tasks]:
             yield future.result()

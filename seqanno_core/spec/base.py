@@ -4,6 +4,16 @@ from typing import Annotated, Any, ClassVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, SerializerFunctionWrapHandler, model_serializer
 
+from seqanno_core.messages import Message
+
+
+class RuleError(ValueError):
+    """A broken rule, worded as "problem; remedy". `key` is the one to change, where pydantic cannot tell."""
+
+    def __init__(self, problem: str, *, key: str = "", code: str = "bad value", **fields: Any) -> None:
+        super().__init__(f"{key}: {problem}" if key else problem)
+        self.message = Message.refusal(code, problem, key=key, **fields)
+
 
 class Section(BaseModel):
     """An immutable part of the spec that refuses keys it does not know."""

@@ -4,6 +4,7 @@ import codecs
 import re
 
 from seqanno_core.errors import SeqannoError
+from seqanno_core.messages import Message
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -30,7 +31,7 @@ def marked_encoding(content: bytes) -> str | None:
     return None
 
 
-def detect_encoding(name: str, content: bytes, remedy: str) -> str:
+def detect_encoding(name: str, content: bytes, remedy: str, code: str = "unknown encoding") -> str:
     """As marked, else UTF-8 if it decodes, else cp1252 if that is plausible."""
     if encoding := marked_encoding(content):
         return encoding
@@ -45,7 +46,8 @@ def detect_encoding(name: str, content: bytes, remedy: str) -> str:
     if 0 not in head and in_utf8 > 0.75:
         raise SeqannoError(f"{name}, line {line}: a character is in another encoding than the rest. Type it again.")
     if 0 not in head and in_runs > 0.5:
-        raise SeqannoError(f"{name}, line {line}: the encoding is neither UTF-8 nor Western European. {remedy}")
+        cause = f"{name}, line {line}: the encoding is neither UTF-8 nor Western European."
+        raise SeqannoError(Message.refusal(code, cause, remedy, file=name, line=line))
     return "cp1252"
 
 

@@ -6,7 +6,7 @@ from typing import Literal, Self
 
 from pydantic import Field, PositiveInt, field_validator, model_validator
 
-from seqanno_core.spec.base import Level, Levels, Names, Section
+from seqanno_core.spec.base import Level, Levels, Names, RuleError, Section
 
 Aggregate = Literal["max", "mean", "sum", "last"]
 
@@ -59,13 +59,15 @@ class Log(Section):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.start and self.entry:
-            raise ValueError("give start (one date for all) or entry (a column of dates), not both")
+            raise RuleError(
+                "give start (one date for all) or entry (a column of dates), not both", code="start and entry"
+            )
         if self.start and self.end and self.end < self.start:
-            raise ValueError("end is before start; swap them")
+            raise RuleError("end is before start; swap them", code="end before start")
         if self.cuts and self.quantiles:
-            raise ValueError("give cuts or quantiles, not both")
+            raise RuleError("give cuts or quantiles, not both", code="cuts and quantiles")
         if self.cuts and self.cuts != sorted(set(self.cuts)):
-            raise ValueError("cuts must rise, as in [1, 3, 6]")
+            raise RuleError("cuts must rise, as in [1, 3, 6]", code="cuts not rising")
         return self
 
 
@@ -114,7 +116,7 @@ class CellRules(Section):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.range is not None and (len(self.range) != 2 or self.range[0] == self.range[1]):
-            raise ValueError("range needs the two ends of the column's scale, as in [1, 5]")
+            raise RuleError("range needs the two ends of the column's scale, as in [1, 5]", code="range incomplete")
         return self
 
 

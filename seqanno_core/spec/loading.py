@@ -3,7 +3,8 @@
 import difflib
 import os
 import tomllib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, get_args
 
@@ -11,14 +12,14 @@ import tomli_w
 from pydantic import BaseModel, ValidationError
 
 from seqanno_core.errors import SeqannoError
+from seqanno_core.messages import Message
+from seqanno_core.spec.base import RuleError
 from seqanno_core.spec.decoding import detect_encoding
 from seqanno_core.spec.model import Spec
 
 SpecSource = Spec | Mapping[str, Any] | str | os.PathLike[str]
 
 MOST_BYTES = 1_000_000
-WITHOUT_A_FILE = "The spec"
-"""What a refusal calls a spec that was given as a mapping."""
 Adapt = Callable[[Mapping[str, Any]], Mapping[str, Any]]
 
 
@@ -27,7 +28,7 @@ def load_spec(source: SpecSource, adapt: Adapt = dict) -> Spec:
     if isinstance(source, Spec):
         return source
     if isinstance(source, Mapping):
-        return _checked(WITHOUT_A_FILE, adapt(source))
+        return _checked(None, adapt(source))
     path = Path(source)
     try:
         with path.open("rb") as stream:
@@ -58,14 +59,17 @@ def spec_toml(spec: Spec) -> str:
     return tomli_w.dumps(spec.model_dump(mode="json", exclude_defaults=True))
 
 
-def _checked(name: str, mapping: Mapping[str, Any]) -> Spec:
+def _checked(file: str | None, mapping: Mapping[str, Any]) -> Spec:
     try:
         return Spec.model_validate(mapping)
     except ValidationError as error:
-        raise SeqannoError(f"{name}: {explain(error)}") from None
+        problems = _problems(error)
+    listing = list_problems([(problem.fields["key"], problem.cause) for problem in problems])
+    cause = f"{file or 'The spec'}: {listing}"
+    raise SeqannoError(Message.refusal("bad spec", cause, file=file, problems=problems))
 
 
-# What is wrong with a spec, as "key: problem; remedy" in place of pydantic's report.
+# What is wrong with a spec, as "key: problem; remedy" in place of pydantic's report
 
 _MOST_PROBLEMS = 3
 _SHAPES = {
@@ -81,14 +85,28 @@ _SHAPES = {
 }
 
 
-def explain(error: ValidationError) -> str:
-    problems: dict[str, str] = {}
-    for detail in sorted(error.errors(), key=lambda detail: detail["type"] != "extra_forbidden"):
-        key, section = _locate(detail["loc"])
-        problems.setdefault(key, _problem(detail, key, section))
-    lines = [f"{key}: {problem}." if key else f"{problem}." for key, problem in problems.items()]
+def list_problems(problems: Sequence[tuple[str, str]]) -> str:
+    """The first few problems, each after the name of what it is about."""
+    lines = [f"{name}: {problem}." if name else f"{problem}." for name, problem in problems]
     more = f" And {len(lines) - _MOST_PROBLEMS} more." if len(lines) > _MOST_PROBLEMS else ""
     return " ".join(lines[:_MOST_PROBLEMS]) + more
+
+
+def _problems(error: ValidationError) -> tuple[Message, ...]:
+    """One for each key that is wrong. Unknown keys come first, since a misspelt key also makes one go missing."""
+    problems: dict[str, Message] = {}
+    for detail in sorted(error.errors(), key=lambda detail: detail["type"] != "extra_forbidden"):
+        key, section = _locate(detail["loc"])
+        if isinstance(broken := detail.get("ctx", {}).get("error"), RuleError):
+            fields = broken.message.fields
+            problem = replace(broken.message, fields={**fields, "key": fields["key"] or key})
+        elif key == "policy":
+            advice = "give at least one, each under a line [[policy]] with a name and a kind"
+            problem = Message.refusal("no policy", advice, key=key)
+        else:
+            problem = Message.refusal("bad value", _problem(detail, key, section), key=key)
+        problems.setdefault(key, problem)
+    return tuple(problems.values())
 
 
 def _sections(annotation: Any) -> Iterator[type[BaseModel]]:
@@ -119,8 +137,6 @@ def _locate(location: tuple[int | str, ...]) -> tuple[str, type[BaseModel]]:
 
 def _problem(detail: Mapping[str, Any], key: str, section: type[BaseModel]) -> str:
     kind = detail["type"]
-    if key == "policy":
-        return "give at least one, each under a line [[policy]] with a name and a kind"
     if kind == "extra_forbidden":
         name, known = key.rpartition(".")[2], list(section.model_fields)
         if name in Spec.model_fields and section is not Spec:

@@ -6,7 +6,7 @@ from typing import Literal, Self
 
 from pydantic import Field, NonNegativeFloat, model_validator
 
-from seqanno_core.spec.base import Level, Names, OneOrSeveral, Section
+from seqanno_core.spec.base import Level, Names, OneOrSeveral, RuleError, Section
 from seqanno_core.spec.layout import CellRules, FileOptions, Log, ReviewChoices, Turns, Wide
 from seqanno_core.spec.naming import Naming, Noun
 from seqanno_core.spec.policies import PolicySpec
@@ -89,11 +89,11 @@ class Scale(Section):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if (self.kind == "scale") != (self.levels is not None):
-            raise ValueError('levels go with kind = "scale", and a scale needs them')
+            raise RuleError('levels go with kind = "scale", and a scale needs them', code="levels and kind")
         if self.levels is not None and len(self.choices) < max(2, len(self.levels)):
             raise ValueError("a scale needs two or more different levels")
         if self.min is not None and self.max is not None and self.min >= self.max:
-            raise ValueError("min must be below max")
+            raise RuleError("min must be below max", code="bounds crossed")
         return self
 
     @property
@@ -160,7 +160,9 @@ class Outcome(Scale):
     @model_validator(mode="after")
     def _on_the_scale(self) -> Self:
         if self.empty_reward is not None and self.number(self.empty_reward) is None:
-            raise ValueError("empty_reward is not on this outcome's scale; give one of its values")
+            raise RuleError(
+                "empty_reward is not on this outcome's scale; give one of its values", code="off this scale"
+            )
         return self
 
     @property
@@ -265,41 +267,61 @@ class Spec(Section):
         if len({name.casefold() for name in names}) < len(names):
             raise ValueError(f'give each policy a name of its own, other than "{CURRENT_PRACTICE}"')
         if self.annotation.joint and self.reward.terminal:
-            raise ValueError("a terminal outcome has no later state to reveal: drop terminal, or the annotated state")
+            raise RuleError(
+                "a terminal outcome has no later state to reveal: drop terminal, or the annotated state",
+                code="final outcome revealed",
+            )
         if self.method.signal == "binary" and self.reward.kind != "binary":
-            raise ValueError('signal = "binary" needs a reward of kind "binary"')
+            raise RuleError('signal = "binary" needs a reward of kind "binary"', code="binary signal")
         if self.method.signal == "disagreement" and len(self.columns.silver) < 2:
-            raise ValueError('signal = "disagreement" needs two or more silver columns')
+            raise RuleError('signal = "disagreement" needs two or more silver columns', code="disagreement signal")
         if self.method.signal == "silver_variance" and not (self.columns.silver_variance or self.log):
-            raise ValueError('signal = "silver_variance" needs a log of notes or a silver_variance column')
+            raise RuleError(
+                'signal = "silver_variance" needs a log of notes or a silver_variance column', code="variance signal"
+            )
         if not set(self.known_before) <= set(self.columns.state):
-            raise ValueError("known_before: names a column that is not a state column; add it to columns.state")
+            raise RuleError(
+                "names a column that is not a state column; add it to columns.state",
+                key="known_before",
+                code="not a state column",
+            )
         if self.method.text_features and not self.columns.text:
-            raise ValueError("text_features needs a text column")
+            raise RuleError("text_features needs a text column", code="no text")
         if self.method.text_embeddings and not self.method.text_features:
-            raise ValueError("text_embeddings adds to text_features; turn that on too")
+            raise RuleError("text_embeddings adds to text_features; turn that on too", code="embeddings alone")
         return self
 
     @model_validator(mode="after")
     def _layout_fits(self) -> Self:
         columns, log = self.columns, self.log
         if sum(section is not None for section in (log, self.wide, self.turns)) > 1:
-            raise ValueError("a table is either a [log] or [wide] or in [turns]; keep one of these sections")
+            raise RuleError(
+                "a table is either a [log] or [wide] or in [turns]; keep one of these sections", code="two layouts"
+            )
         if self.turns and not columns.stage:
-            raise ValueError("columns.stage: is missing; name the column that numbers the turns")
+            raise RuleError("is missing; name the column that numbers the turns", key="columns.stage")
         if any(rules.range for rules in self.cells.values()) and not all(map(math.isfinite, self.reward.bounds)):
-            raise ValueError("cells: a range is stretched onto the reward's; give min and max under [reward]")
+            raise RuleError(
+                "a range is stretched onto the reward's; give min and max under [reward]", key="cells", code="no bounds"
+            )
         if (log or self.wide) and (columns.stage or self.stages):
-            raise ValueError("the stages come from the [log] or [wide] section; drop columns.stage and stages")
+            raise RuleError(
+                "the stages come from the [log] or [wide] section; drop columns.stage and stages",
+                code="stages made by layout",
+            )
         if log and self.keep_stages:
-            raise ValueError("keep_stages: a log keeps its first windows by windows under [log]; use that")
+            raise RuleError(
+                "a log keeps its first windows by windows under [log]; use that",
+                key="keep_stages",
+                code="stages kept in a log",
+            )
         for key, levels in (("actions", self.actions), ("stages", self.stages)):
             if levels and len({level.strip().casefold() for level in levels}) < len(levels):
-                raise ValueError(f"{key}: a level is listed twice; list each once")
+                raise RuleError("a level is listed twice; list each once", key=key)
         headers = [*self.sheet_columns, *(extra.name.strip().casefold() for extra in self.extra_questions)]
         if len(set(headers)) < len(headers):
             key = "outcome" if self.outcome else "annotation.state"
-            raise ValueError(f"{key}: give each a name of its own, other than {', '.join(self.sheet_columns)}")
+            raise RuleError(f"give each a name of its own, other than {', '.join(self.sheet_columns)}", key=key)
         return self
 
     @model_validator(mode="after")
@@ -308,19 +330,38 @@ class Spec(Section):
         if log is None:
             return self
         if (columns.action or self.describes) and (log.cuts or log.quantiles):
-            raise ValueError("log: cuts and quantiles make the contact count the action; drop them, or columns.action")
+            raise RuleError(
+                "cuts and quantiles make the contact count the action; drop them, or columns.action",
+                key="log",
+                code="two actions",
+            )
         if self.actions and not columns.action:
-            raise ValueError("actions: bands of the contact count name themselves; drop actions")
+            raise RuleError(
+                "bands of the contact count name themselves; drop actions", key="actions", code="bands named"
+            )
         if log.cost == "length" and not columns.text:
-            raise ValueError('log.cost: "length" needs the notes; name columns.text')
+            raise RuleError('"length" needs the notes; name columns.text', key="log.cost", code="no text to measure")
         if log.reward in ("mean", "sum") and self.reward.kind != "number":
-            raise ValueError(f'log.reward: a {log.reward} falls off the scale; set kind = "number" under [reward]')
+            raise RuleError(
+                f'a {log.reward} falls off the scale; set kind = "number" under [reward]',
+                key="log.reward",
+                code="roll-up off the scale",
+                rollup=log.reward,
+            )
         if log.reward in ("mean", "sum") and any(outcome.kind != "number" for outcome in self.outcome):
-            raise ValueError(f"outcome: a {log.reward} over a period's notes falls off its scale; make it a number")
+            raise RuleError(
+                f"a {log.reward} over a period's notes falls off its scale; make it a number", key="outcome"
+            )
         if not set(log.intake) <= set(columns.state):
-            raise ValueError("log.intake: names a column that is not a state column; add it to columns.state")
+            raise RuleError(
+                "names a column that is not a state column; add it to columns.state",
+                key="log.intake",
+                code="not a state column",
+            )
         if log.empty_reward is not None and self.reward.number(log.empty_reward) is None:
-            raise ValueError("log.empty_reward: is not on the reward's scale; give one of its values")
+            raise RuleError(
+                "is not on the reward's scale; give one of its values", key="log.empty_reward", code="off the scale"
+            )
         return self
 
     @property
@@ -365,34 +406,36 @@ def check_questions(spec: "Spec") -> None:
     _check_earlier_sample(spec)
     _check_outcomes(spec)
     if spec.annotation.each_note and not (spec.log and spec.columns.text):
-        raise ValueError(
-            "annotation.each_note: needs a log of dated notes, with a column of text; add them, or drop this"
+        raise RuleError(
+            "needs a log of dated notes, with a column of text; add them, or drop this", key="annotation.each_note"
         )
     if spec.aim == "groups" and not spec.columns.groups:
-        raise ValueError("aim: there are no groups to aim at; name a column of groups")
+        raise RuleError("there are no groups to aim at; name a column of groups", key="aim")
     if spec.horizon and (spec.reward.terminal or any(outcome.terminal for outcome in spec.outcome)):
-        raise ValueError("horizon: a final outcome has no next few stages; drop one of the two")
+        raise RuleError("a final outcome has no next few stages; drop one of the two", key="horizon")
     if spec.annotation.joint and (spec.horizon or spec.annotation.order == "any"):
         key = "horizon" if spec.horizon else "annotation.order"
-        raise ValueError(
-            f"{key}: labels that reveal the next state are read from the first stage on; drop one of the two"
+        raise RuleError(
+            "labels that reveal the next state are read from the first stage on; drop one of the two", key=key
         )
 
 
 def _check_policies(spec: "Spec") -> None:
     columns = spec.columns
     if spec.policy and not (columns.action or spec.log):
-        raise ValueError("columns.action: is missing; name the column that says what was done")
+        raise RuleError("is missing; name the column that says what was done", key="columns.action")
     if columns.action and not spec.policy:
-        raise ValueError(
-            "policy: give at least one, each under a line [[policy]] with a name and a kind; or name no action, to "
-            "ask only how many"
+        raise RuleError(
+            "give at least one, each under a line [[policy]] with a name and a kind; or name no action, to ask "
+            "only how many",
+            key="policy",
+            code="no action or policy",
         )
     about_actions = {"actions": spec.actions, "prices": spec.prices, "columns.propensity": columns.propensity}
     for key in (key for key, given in about_actions.items() if given and spec.describes):
-        raise ValueError(f"{key}: there is no action and no policy; add them, or drop this")
+        raise RuleError("there is no action and no policy; add them, or drop this", key=key)
     if spec.target == "contrast" and len(spec.policy) < 2:
-        raise ValueError("target: a contrast is between two policies; add another")
+        raise RuleError("a contrast is between two policies; add another", key="target")
 
 
 def _check_earlier_sample(spec: "Spec") -> None:
@@ -400,25 +443,26 @@ def _check_earlier_sample(spec: "Spec") -> None:
     if chance is None:
         return
     if not spec.columns.held:
-        raise ValueError("columns.held_probability: there are no held labels; name their column too")
+        raise RuleError("there are no held labels; name their column too", key="columns.held_probability")
     if not isinstance(chance, str) and not 0 < chance <= 1:
-        raise ValueError("columns.held_probability: should be above 0 and at most 1, such as 0.1 for one in ten")
+        raise RuleError("should be above 0 and at most 1, such as 0.1 for one in ten", key="columns.held_probability")
     if spec.annotation.joint:
-        raise ValueError(
-            "columns.held_probability: labels that reveal the next state must be drawn here; drop one of the two"
+        raise RuleError(
+            "labels that reveal the next state must be drawn here; drop one of the two", key="columns.held_probability"
         )
 
 
 def _check_outcomes(spec: "Spec") -> None:
     for number, outcome in enumerate(spec.outcome, 1):
         if spec.reward.terminal and not outcome.terminal:
-            raise ValueError(f"outcome {number}: only each last stage is read, so make this a final outcome too")
+            raise RuleError("only each last stage is read, so make this a final outcome too", key=f"outcome {number}")
         if outcome.terminal and spec.annotation.joint:
-            raise ValueError(f"outcome {number}: a final outcome cannot go with labels that reveal the next state")
+            raise RuleError("a final outcome cannot go with labels that reveal the next state", key=f"outcome {number}")
         if bool(outcome.held) != bool(spec.columns.held):
-            raise ValueError(
-                f"outcome {number}: records with a held label are not read again, so name a column of held labels "
-                "for every outcome or for none"
+            raise RuleError(
+                "records with a held label are not read again, so name a column of held labels for every outcome or "
+                "for none",
+                key=f"outcome {number}",
             )
         if outcome.name.casefold() == spec.reward.name.casefold():
-            raise ValueError(f"outcome {number}: has the main outcome's name; give it its own")
+            raise RuleError("has the main outcome's name; give it its own", key=f"outcome {number}")

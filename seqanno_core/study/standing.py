@@ -1,17 +1,18 @@
 """How far the labelling behind an estimate has come, and what a reader must therefore be told."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from seqanno_core import phrases, vocabulary
+from seqanno_core import phrases
+from seqanno_core.messages import Message
 from seqanno_core.method.design.stopping import widest_margin
 from seqanno_core.study.planning.wording import TOP_UP_WARNING
 from seqanno_core.study.snapshot import Snapshot
 from seqanno_core.study.steps.wording import CLOSING_ASSUMPTION
-from seqanno_core.vocabulary import Vocabulary
 
-# How far the labelling behind an estimate has come, and what a reader must therefore be told.
+UNFINISHED = ("only the pilot", "waves to come")
+"""The codes of the notes that make a result an interim one."""
 
 
 def standing_batches(snapshot: Snapshot) -> pd.DataFrame:
@@ -30,97 +31,62 @@ def more_to_draw(snapshot: Snapshot) -> bool:
     return bool(left_budget and not latest["stopped"] and snapshot.sample.undrawn.any())
 
 
-def notes_on(snapshot: Snapshot) -> list[str]:
-    """For a snapshot that has an estimate."""
-    batches, items, unfinished = standing_batches(snapshot), snapshot.assignments, more_to_draw(snapshot)
+def notes_on(snapshot: Snapshot) -> tuple[Message, ...]:
+    """What a reader must know about a snapshot's estimates."""
+    return (*_notes_on_the_figures(snapshot), *_notes_on_progress(snapshot), *_notes_on_the_labels(snapshot))
+
+
+def interim(notes: Sequence[Message]) -> str:
+    """The notice that stands above a result while more labels are to be drawn; otherwise empty."""
+    return "".join(f"This is an interim result. {note.text}" for note in notes if note.code in UNFINISHED)
+
+
+def _notes_on_the_figures(snapshot: Snapshot) -> Iterator[Message]:
+    if snapshot.sample_name:
+        yield Message.note("simulated", "This study is a simulated sample. It says nothing about real people.")
+    if (stages := snapshot.problem.span) > 1 and not snapshot.spec.reward.terminal:
+        cause = f"Each outcome here is a unit's total over {stages} stages, not the label of one."
+        yield Message.note("totals", cause, stages=stages)
+    if not snapshot.estimation.valid_interval:
+        yield Message.note("no interval", "The plug-in estimator has no valid interval, so none is given.")
+
+
+def _notes_on_progress(snapshot: Snapshot) -> Iterator[Message]:
+    batches, unfinished = standing_batches(snapshot), more_to_draw(snapshot)
     latest = batches.tail(1)
-    asked_margin = latest["stop_at"].dropna().tolist()
+    asked_margin, stopped = latest["stop_at"].dropna().tolist(), latest["stopped"].any()
     several_more = bool(asked_margin) or (latest["waves"] > 2).any()
     too_wide = bool(asked_margin) and widest_margin(snapshot.problem, snapshot.estimation) > asked_margin[0]
-    return notes(
-        simulated=bool(snapshot.sample_name),
-        summed_stages=1 if snapshot.spec.reward.terminal else snapshot.problem.span,
-        valid_interval=snapshot.estimation.valid_interval,
-        only_pilot=unfinished and (latest["kind"] == "pilot").any() and not several_more,
-        waves_to_come=unfinished,
-        stopped=latest["stopped"].any(),
-        too_wide=too_wide and not unfinished,
-        topped_up=(batches["kind"] == "top-up").any(),
-        dropped=int(((items["status"] == "dropped") & items["batch"].isin(batches["batch"])).sum()),
-        unclear=int(snapshot.labels.unclear.sum()),
-        unsettled=snapshot.double_coding.unsettled,
-    )
-
-
-# What a reader must know about the estimates.
-
-_TOTALS = "Each outcome here is a unit's total over"
-_ONLY_PILOT = "Only the pilot is labelled. Draw the main batch to use the rest of the budget."
-_WAVES_TO_COME = "Further waves are still to come. Do not stop because a result looks good: that is not valid."
-_UNFINISHED = (_ONLY_PILOT, _WAVES_TO_COME)
-
-
-def notes(
-    *,
-    simulated: bool,
-    summed_stages: int,
-    valid_interval: bool,
-    only_pilot: bool,
-    waves_to_come: bool,
-    stopped: bool,
-    too_wide: bool,
-    topped_up: bool,
-    dropped: int,
-    unclear: int,
-    unsettled: int,
-) -> list[str]:
-    """Those that apply. `dropped`, `unclear` and `unsettled` count items."""
-    found = []
-    if simulated:
-        found.append("This study is a simulated sample. It says nothing about real people.")
-    if summed_stages > 1:
-        found.append(_totals(summed_stages))
-    if not valid_interval:
-        found.append("The plug-in estimator has no valid interval, so none is given.")
-    if only_pilot:
-        found.append(_ONLY_PILOT)
-    elif waves_to_come:
-        found.append(_WAVES_TO_COME)
-    if too_wide and stopped:
-        found.append("Labels or settings have changed since the stop, and the interval is now wider than asked for.")
+    if unfinished and (latest["kind"] == "pilot").any() and not several_more:
+        yield Message.note(
+            "only the pilot", "Only the pilot is labelled. Draw the main batch to use the rest of the budget."
+        )
+    elif unfinished:
+        cause = "Further waves are still to come. Do not stop because a result looks good: that is not valid."
+        yield Message.note("waves to come", cause)
+    elif too_wide and stopped:
+        cause = "Labels or settings have changed since the stop, and the interval is now wider than asked for."
+        yield Message.note("wider since the stop", cause)
     elif too_wide:
-        found.append("Labelling ended before the interval was as narrow as asked for.")
+        yield Message.note("too wide", "Labelling ended before the interval was as narrow as asked for.")
     elif stopped:
-        found.append("Labelling stopped with budget to spare, because the margin of error asked for was reached.")
-    if topped_up:
-        found.append(TOP_UP_WARNING)
-    if dropped:
-        found.append(f"A batch was closed unfinished, without {phrases.count(dropped, 'label')}. {CLOSING_ASSUMPTION}")
-    if unclear:
-        found.append(
-            f'The answer was "cannot tell" for {phrases.count(unclear, "item")}, which could move the estimates.'
+        cause = "Labelling stopped with budget to spare, because the margin of error asked for was reached."
+        yield Message.note("stopped early", cause)
+    if (batches["kind"] == "top-up").any():
+        yield Message.note("topped up", TOP_UP_WARNING)
+
+
+def _notes_on_the_labels(snapshot: Snapshot) -> Iterator[Message]:
+    items, batches = snapshot.assignments, standing_batches(snapshot)
+    if dropped := int(((items["status"] == "dropped") & items["batch"].isin(batches["batch"])).sum()):
+        cause = f"A batch was closed unfinished, without {phrases.count(dropped, 'label')}. {CLOSING_ASSUMPTION}"
+        yield Message.note("closed unfinished", cause, items=dropped)
+    if unclear := int(snapshot.labels.unclear.sum()):
+        cause = f'The answer was "cannot tell" for {phrases.count(unclear, "item")}, which could move the estimates.'
+        yield Message.note("cannot tell", cause, items=unclear)
+    if unsettled := snapshot.double_coding.unsettled:
+        cause = (
+            f"Two annotators differ on {phrases.count(unsettled, 'item')}. Until settled, the first reading that gives "
+            "a value counts."
         )
-    if unsettled:
-        found.append(
-            f"Two annotators differ on {phrases.count(unsettled, 'item')}. "
-            "Until settled, the first reading that gives a value counts."
-        )
-    return found
-
-
-def interim(found: Sequence[str]) -> str:
-    """The notice that stands above a result while more labels are to be drawn; otherwise empty."""
-    return "".join(f"This is an interim result. {note}" for note in found if note in _UNFINISHED)
-
-
-def beside_shown_figures(found: Sequence[str], words: Vocabulary) -> list[str]:
-    """The notes for figures on the scale that people read, without the one that `interim` puts above them.
-
-    `notes` describes the totals of Python and the JSON.
-    """
-    others = [note for note in found if not note.startswith(_TOTALS) and note not in _UNFINISHED]
-    return list(filter(None, [vocabulary.meaning(words), *others]))
-
-
-def _totals(stages: int) -> str:
-    return f"{_TOTALS} {stages} stages, not the label of one."
+        yield Message.note("unsettled", cause, items=unsettled)

@@ -9,13 +9,13 @@ import pytest
 from sklearn.linear_model import LogisticRegression
 
 from seqanno_core import Study
+from seqanno_core.checks import integrity
 from seqanno_core.cli import main
 from seqanno_core.method.models.outcome_fit import MOST_STAGES_APART
 from seqanno_core.report import comparisons
 from seqanno_core.report.methods_text import methods_paragraph
 from seqanno_core.report.result_account import Account
 from seqanno_core.report.topics import CONTRASTS, GROUPS, STAGES, topics
-from seqanno_core.study.audit import integrity
 from seqanno_core.study.planning.budget_plan import interval_multiple, vocabulary
 from seqanno_core.vocabulary import PLAIN
 from tests.audit.studies import answers, cohort, finished, label, new_study, spec

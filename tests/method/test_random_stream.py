@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from seqanno_core import Study
+from seqanno_core.checks import integrity
 from seqanno_core.method.random_stream import RandomStream
-from seqanno_core.study.audit import integrity
 from tests.study.helpers import SPEC, cohort, tamper
 
 

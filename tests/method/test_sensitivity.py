@@ -9,8 +9,8 @@ from sklearn.linear_model import LinearRegression, LogisticRegression
 from benchmarks.worlds.recorded import linear
 from benchmarks.worlds.world import changed
 from seqanno_core import Verdict, rehearse
-from seqanno_core.method.diagnostics.sensitivity import bias_bound
-from seqanno_core.report.sentences.sensitivity_sentences import hidden_confounding
+from seqanno_core.method.sensitivity import bias_bound
+from seqanno_core.report.hidden_causes import hidden_confounding
 from seqanno_core.simulate.rehearsal import Rehearsal
 
 NOBODY = [{"name": "nobody", "kind": "fixed", "action": 0}]

@@ -10,6 +10,7 @@ from seqanno_core import SeqannoError, vocabulary
 from seqanno_core.method import analysis
 from seqanno_core.report import figures, findings, rehearsal_sentence
 from seqanno_core.report.policies import policy_description
+from seqanno_core.report.result_account import beside_shown_figures
 from seqanno_core.simulate.rehearsal import Rehearsal
 from seqanno_core.spec import load_spec
 from seqanno_core.study import planning, standing
@@ -83,9 +84,7 @@ def test_the_note_on_totals_gives_way_to_one_on_what_is_shown():
     facts = "simulated only_pilot waves_to_come stopped too_wide topped_up dropped unclear unsettled"
     quiet = dict.fromkeys(facts.split(), 0)
     notes = standing.notes(summed_stages=3, valid_interval=True, **quiet)
-    assert standing.beside_shown_figures(notes, words_for(PROGRESS)) == [
-        "Figures are averages per month, over 3 months."
-    ]
+    assert beside_shown_figures(notes, words_for(PROGRESS)) == ["Figures are averages per month, over 3 months."]
     assert "divide by 1.75" in vocabulary.unconverted(words_for(PROGRESS, discount=0.5), "The checks")
 
 

@@ -107,7 +107,7 @@ def _decide(study: Study, item: str, action: str) -> str | None:
     record = seen.iloc[0]
     about = wording.about(record["unit"], record["stage"], spec.names)
     text.subheading(about)
-    text.verbatim(record["text"] or wording.NO_TEXT)
+    text.plain(record["text"] or wording.NO_TEXT)
     for reading in seen.itertuples():
         corrected = f", as corrected by {reading.corrected_by}" if reading.corrected_by else ""
         comment = f" Comment: {reading.comment}" if reading.comment else ""

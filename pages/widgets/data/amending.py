@@ -7,11 +7,13 @@ from typing import Any
 import streamlit as st
 
 from pages.widgets import actions, studies, text, uploads, work
+from pages.widgets.data.import_review import Remedies
 from pages.widgets.forms.fields import Fields
 from pages.widgets.forms.further_form import ask_groups
 from pages.widgets.forms.outcome_form import ask_scale
 from pages.widgets.forms.table_form import describe_table
 from seqanno_core import Amendment, Snapshot, Study, Upload, scoring
+from seqanno_core.guessing import ReviewError
 from seqanno_core.spec import Spec, load_spec
 
 AS_A_FORM: dict[str, Any] = {"mode": "json", "exclude_none": True}
@@ -29,13 +31,15 @@ def amend(study: Study, snapshot: Snapshot) -> None:
     upload = uploads.uploader(label, f"{key}/table", uploads.TABLES)
     tables: tuple[Upload, ...] | None = None
     baselines: tuple[Upload, ...] = ()
+    remedies: Remedies | None = None  # the whole form offers its own
     if upload and st.checkbox("Also change the columns, the periods, the scale or how rows are read", key=f"{key}/all"):
         scores = scoring.scored_here(snapshot)  # the export lacks them, and the amendment keeps them
         described = describe_table(form_key, (upload,), start=scores.reduced(snapshot.spec).model_dump(**AS_A_FORM))
         tables, baselines, spec = described.tables, described.baselines, scores.restored(described.spec)
     elif upload:
-        tables, spec = (upload,), snapshot.spec
         baselines = uploads.several("Its baseline tables, if the study was made with any", f"{key}/same baseline")
+        remedies = _remedies_for(upload, key)
+        tables, spec = (upload,), load_spec(remedies.applied(start)) if remedies.chosen else snapshot.spec
     else:
         spec = _rearranged(Fields(form_key, start), snapshot)
         if spec == snapshot.spec:
@@ -44,11 +48,18 @@ def amend(study: Study, snapshot: Snapshot) -> None:
     def preview() -> Amendment:
         return study.preview_amend(tables, spec, baseline=baselines)
 
-    found = work.once("amendment", (key, snapshot.revision, tables, baselines, spec), "Comparing the records", preview)
+    inputs = (key, snapshot.revision, tables, baselines, spec)
+    try:
+        found = work.once("amendment", inputs, "Comparing the records", preview)
+    except ReviewError as refusal:
+        if remedies is None:
+            raise
+        remedies.offer(refusal.findings)
+        return
     st.subheader("What this would do", anchor=False)
     (text.warning if found.set_aside or found.held or found.withdrawn else text.good)(found.summary)
-    for warning in found.warnings if spec is snapshot.spec else ():  # the whole form shows them with their remedies
-        text.warning(warning)
+    if remedies is not None:
+        remedies.offer(found.findings)
     if found.new_labels:
         text.warning(MORE_TO_PAY)
     files = [(file.name, hash(file.content)) for file in (*(tables or ()), *baselines)]
@@ -64,6 +75,14 @@ def amend(study: Study, snapshot: Snapshot) -> None:
         work.forget("table", "levels", "amendment")
         actions.clear("amend")
         studies.done(f"The study is amended. {done.summary}" if done.entry else done.summary)
+
+
+def _remedies_for(upload: Upload, key: str) -> Remedies:
+    """The import review's settings that were chosen for this export, each shown with a way to undo it."""
+    remedies: Remedies = st.session_state.setdefault(f"{key}/remedies", Remedies(f"{key}/remedies"))
+    remedies.move_to(upload)
+    remedies.show_chosen()
+    return remedies
 
 
 def _effect(snapshot: Snapshot, found: Amendment) -> object:

@@ -7,8 +7,10 @@ from typing import Any
 import streamlit as st
 
 from pages.widgets import text
+from pages.widgets.advice import for_a_page
 from seqanno_core import Upload
-from seqanno_core.guessing import Carried, Finding, Remedy, Review
+from seqanno_core.guessing import Carried, Remedy, Review
+from seqanno_core.messages import Message
 from seqanno_core.report.guidance import in_own_nouns
 from seqanno_core.spec.naming import Naming
 
@@ -18,8 +20,8 @@ class Remedies:
     """Those that the user has clicked, which go on top of whatever the form says."""
 
     key: str
-    chosen: list[tuple[Finding, Remedy]] = field(default_factory=list)
-    earlier: list[tuple[Finding, Remedy]] = field(default_factory=list)
+    chosen: list[tuple[Message, Remedy]] = field(default_factory=list)
+    earlier: list[tuple[Message, Remedy]] = field(default_factory=list)
     """Those chosen for another file. Each applies again only once its finding is seen again, since a remedy such as
     swapping days and months would spoil a file that has been corrected."""
     table: Upload | None = None
@@ -39,14 +41,14 @@ class Remedies:
             spec = remedy.applied(spec)
         return dict(spec)
 
-    def offer(self, findings: Sequence[Finding]) -> None:
+    def offer(self, findings: Sequence[Message]) -> None:
         found = {finding.cause for finding in findings}
         if again := [choice for choice in self.earlier if choice[0].cause in found]:
             self.earlier = [choice for choice in self.earlier if choice not in again]
             self.chosen += again
             st.rerun()
         for place, finding in enumerate(findings):
-            (text.refusal if finding.blocks else text.warning)(finding.text)
+            (text.refusal if finding.blocks else text.warning)(finding)
             with st.container(horizontal=True):
                 for number, remedy in enumerate(filter(None, (*finding.remedies, finding.acceptance))):
                     key = f"{self.key}/{hash(finding.text)}/{place}/{number}"
@@ -55,14 +57,14 @@ class Remedies:
     def show_chosen(self) -> None:
         for place, (finding, remedy) in enumerate(self.chosen):
             with st.container(horizontal=True, vertical_alignment="center"):
-                text.aside(f"You chose “{remedy.label}” for: {finding.cause}")
+                text.aside(f"You chose “{remedy.label}” for: {for_a_page(finding).cause}")
                 st.button("Undo", f"{self.key}/undo/{place}", on_click=self._undo, args=(finding, remedy))
 
-    def _choose(self, finding: Finding, remedy: Remedy) -> None:
+    def _choose(self, finding: Message, remedy: Remedy) -> None:
         self._undo(finding, remedy)  # a double click counts once
         self.chosen.append((finding, remedy))
 
-    def _undo(self, finding: Finding, remedy: Remedy) -> None:
+    def _undo(self, finding: Message, remedy: Remedy) -> None:
         self.chosen[:] = [choice for choice in self.chosen if choice != (finding, remedy)]
 
 

@@ -14,7 +14,7 @@ from pages.widgets.forms.policy_form import ask_policies
 from seqanno_core import Snapshot, Study
 from seqanno_core.guessing import merged, same_answer
 from seqanno_core.spec import Spec, spec_toml
-from seqanno_core.study.amending.wording import plain_parts
+from seqanno_core.vocabulary import plain_parts
 
 
 @dataclass(frozen=True)

@@ -145,5 +145,5 @@ def rows_of(draft: Draft, without: tuple[str, ...] = ()) -> Panel | None:
     except ReviewError as refusal:
         remedies.offer(refusal.findings)
     except SeqannoError as refusal:
-        text.refusal(str(refusal))
+        text.refusal(refusal)
     return None

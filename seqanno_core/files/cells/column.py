@@ -14,8 +14,9 @@ import pyarrow.compute as pc
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files import limits
 from seqanno_core.files.cells.spelling import number_text, quoted
-from seqanno_core.files.findings import Finding, Remedy, ReviewError
+from seqanno_core.files.findings import ReviewError
 from seqanno_core.files.read.records import PART_STEP, RowNames, clean_text
+from seqanno_core.messages import Message, Remedy
 from seqanno_core.method.trajectories import Ints, Mask
 from seqanno_core.spec.layout import CellRules, FileOptions
 
@@ -115,11 +116,12 @@ class Column:
         """A rule for this column's cells."""
         return Remedy.for_cells(label, self.named or self.header, key, value)
 
-    def finding(self, kind: str, cause: str, effect: str, *remedies: Remedy, blocks: bool = False) -> Finding:
+    def finding(self, kind: str, cause: str, effect: str, *remedies: Remedy, blocks: bool = False) -> Message:
         """`cause` follows the column's title and a colon."""
-        return Finding(f"{kind}: {self.named or self.header}", f"{self.title}: {cause}", effect, remedies, blocks)
+        doubt = Message.doubt(kind, f"{self.title}: {cause}", effect, *remedies, column=self.named or self.header)
+        return replace(doubt, status="fail") if blocks else doubt
 
-    def refuse(self, bad: Mask, problem: str, show: bool = True, remedies: Sequence[Remedy] = ()) -> None:
+    def refuse(self, bad: Mask, problem: str | Message, show: bool = True, remedies: Sequence[Remedy] = ()) -> None:
         """If any cell is bad, raise for the first; `problem` completes a sentence that starts with the cell's value."""
         if not bad.any():
             return
@@ -128,9 +130,12 @@ class Column:
         value = self.text.iloc[first]
         subject = "a blank cell" if pd.isna(value) else quoted(value) if show else "the cell"
         others = len(np.unique(self.rows[positions])) - 1
-        more = f" The same goes for {others:,} more row{'s' * (others > 1)}." if others else ""
-        message = f"{self.place(first)}: {subject} {problem}{more}"
-        raise ReviewError(Finding("", message, "", tuple(remedies), True)) if remedies else SeqannoError(message)
+        more = f"The same goes for {others:,} more row{'s' * (others > 1)}." if others else ""
+        said = Message.refusal("bad cell", problem) if isinstance(problem, str) else problem
+        subject = f"{self.place(first)}: {subject}"
+        where = {"file": self.file, "row": int(self.rows[first]), "column": self.header, "subject": subject}
+        said = replace(said, remedies=tuple(remedies), fields={**where, **said.fields})
+        raise (ReviewError if remedies else SeqannoError)(said.within(subject, more))
 
 
 def texts_of(values: pd.Series) -> pd.Series:

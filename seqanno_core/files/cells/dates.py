@@ -9,7 +9,7 @@ import pandas as pd
 
 from seqanno_core.files.cells.column import Column, spread
 from seqanno_core.files.cells.spelling import GAPS, fold, month_number
-from seqanno_core.files.findings import Remedy
+from seqanno_core.messages import Remedy
 from seqanno_core.method.trajectories import Mask
 
 # One written date or time, under a given order of its parts.

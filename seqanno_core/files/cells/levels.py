@@ -10,6 +10,7 @@ import pandas as pd
 from seqanno_core.files.cells.column import Column, spread
 from seqanno_core.files.cells.declared import case_sensitive
 from seqanno_core.files.cells.spelling import GAPS, answer_key, find_level, fold, level_key, listed, month_number
+from seqanno_core.messages import Message
 from seqanno_core.method.trajectories import Ints
 
 # Each runs from least to most; words joined by | share a place, so only one of them may occur.
@@ -66,7 +67,16 @@ def ordered_levels(column: Column, given: Sequence[str] | None, key: str) -> Lev
     if given:
         places = [find_level(name, given) for name in found.names]
         unknown = spread([place is None for place in places], found.codes, False)
-        column.refuse(unknown, f"is not among the spec's {key} ({listed(given)}). Correct it, or add it to {key}.")
+        column.refuse(
+            unknown,
+            Message.refusal(
+                "level not listed",
+                f"is not among the spec's {key} ({listed(given)}).",
+                f"Correct it, or add it to {key}.",
+                key=key,
+                levels=listed(given),
+            ),
+        )
         return Levels(spread(places, found.codes, -1), list(given), True)
     if isinstance(column.values.dtype, pd.CategoricalDtype) and column.values.dtype.ordered:
         places_by_type = column.values.cat.codes.groupby(found.codes).min().drop(-1, errors="ignore")

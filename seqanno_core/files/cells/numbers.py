@@ -11,8 +11,8 @@ import pyarrow.compute as pc
 
 from seqanno_core.files.cells.column import Column, spread
 from seqanno_core.files.cells.spelling import GAPS
-from seqanno_core.files.findings import Remedy
 from seqanno_core.files.read.records import PART_STEP
+from seqanno_core.messages import Remedy
 from seqanno_core.method.trajectories import Floats, Mask
 
 _SHAPE = r"[+-]?((\d+|[1-9]\d{0,2}(G\d{2,3})*G\d{3})(D\d*)?|D\d+)(e[+-]?\d+)?".replace(r"\d", "[0-9]")

@@ -12,11 +12,12 @@ from seqanno_core.files.cells.cell_values import read_identifiers
 from seqanno_core.files.cells.column import Column, spread
 from seqanno_core.files.cells.declared import alike_key, case_sensitive, without_zeros
 from seqanno_core.files.cells.spelling import counted, header_words, its_columns, listed
-from seqanno_core.files.findings import Finding, Remark, ReviewError
+from seqanno_core.files.findings import ReviewError
 from seqanno_core.files.layouts.declaring import declared, named_columns, with_unit_column
 from seqanno_core.files.layouts.import_files import Offered
 from seqanno_core.files.read.records import PART_STEP, RowNames
 from seqanno_core.files.read.table import Table
+from seqanno_core.messages import Message
 from seqanno_core.method.trajectories import Ints
 from seqanno_core.spec import Spec
 
@@ -46,7 +47,7 @@ class Joined:
     links: tuple[Link, ...] = ()
 
     @classmethod
-    def of(cls, table: Table, baselines: Sequence[Baseline], said: list[Remark]) -> "Joined":
+    def of(cls, table: Table, baselines: Sequence[Baseline], said: list[Message]) -> "Joined":
         joined = cls(table)
         for baseline in baselines:
             match = _matched(joined.column(baseline.key), baseline.table.column(baseline.key), said)
@@ -69,8 +70,8 @@ class Joined:
             if not self.links or self.table.find(name):
                 raise
             tables = [link.baseline.table for link in self.links]
-            others = (f" It is not in {each.name} either. {its_columns(each.frame.columns)}" for each in tables)
-            raise SeqannoError(f"{error}{''.join(others)}") from None
+            others = (f"It is not in {each.name} either. {its_columns(each.frame.columns)}" for each in tables)
+            raise SeqannoError(error.messages[0].within(after=" ".join(others))) from None
 
 
 def unmatched(table: Table, baseline: Table, unit: str) -> pd.Series:
@@ -79,7 +80,7 @@ def unmatched(table: Table, baseline: Table, unit: str) -> pd.Series:
     return theirs[~np.isin(np.arange(len(theirs)), _places(ours, theirs))].dropna()
 
 
-def review_joins(joined: Joined, unit: str, names: Sequence[str], optional: str | None) -> Iterator[Remark]:
+def review_joins(joined: Joined, unit: str, names: Sequence[str], optional: str | None) -> Iterator[Message]:
     """Where each of the named columns came from, and who has no row there. That is usual for the `optional` one."""
     who = joined.table.column(unit)
     supplied: dict[tuple[str, ...], list[str]] = {}
@@ -88,19 +89,23 @@ def review_joins(joined: Joined, unit: str, names: Sequence[str], optional: str 
         yield from _disagreements(joined.holders(name), name)
     for files, columns in supplied.items():
         source = " or ".join(files)
-        yield f"From {source}: {', '.join(columns)}."
+        yield Message.note("columns joined", f"From {source}: {', '.join(columns)}.", columns=columns)
         lacking = np.all([link.match < 0 for link in joined.holders(columns[0])], axis=0)
         lacking &= who.text.notna().to_numpy()  # a row without a unit is refused later, by its number
         if lacking.any():
             units = who.text[lacking].unique()
             cause = f"{counted(len(units), 'unit has', 'units have')} no row in {source}"
             effect = f"Their {listed(columns)} would be gaps."
-            finding = Finding(f"no baseline row: {columns[0]}", f"{cause}: {listed(units, 3)}.", effect)
-            yield f"{cause}." if columns == [optional] else finding
+            finding = Message.doubt("no baseline row", f"{cause}: {listed(units, 3)}.", effect, column=columns[0])
+            yield Message.note("no exit row", f"{cause}.", units=len(units)) if columns == [optional] else finding
     for link in joined.links:
         table = link.baseline.table
         if link.baseline.key == unit and (unused := len(table.rows) - len(np.unique(link.match[link.match >= 0]))):
-            yield f"Left out: {counted(unused, 'unit', 'units')} of {table.name} that {joined.table.name} lacks."
+            yield Message.note(
+                "baseline rows unused",
+                f"Left out: {counted(unused, 'unit', 'units')} of {table.name} that {joined.table.name} lacks.",
+                units=unused,
+            )
 
 
 def _first_given(holders: list[Link], name: str) -> Column:
@@ -116,7 +121,7 @@ def _first_given(holders: list[Link], name: str) -> Column:
     return replace(columns[0], file="The baseline", values=text, rows=rows, row_names=names)
 
 
-def _disagreements(holders: list[Link], name: str) -> Iterator[Finding]:
+def _disagreements(holders: list[Link], name: str) -> Iterator[Message]:
     used = _first_given(holders, name) if len(holders) > 1 else None
     for column in (link.column(name) for link in holders[1:]):
         if used and (differs := ((column.text != used.text) & column.text.notna()).to_numpy()).any():
@@ -124,7 +129,7 @@ def _disagreements(holders: list[Link], name: str) -> Iterator[Finding]:
             yield column.finding("two baselines", cause, "The earlier one is used; give the right one first.")
 
 
-def _matched(ours: Column, theirs: Column, said: list[Remark]) -> Ints:
+def _matched(ours: Column, theirs: Column, said: list[Message]) -> Ints:
     read_identifiers(theirs)
     theirs.refuse(theirs.text.duplicated().to_numpy(), "is there twice. Keep one baseline row for each unit.")
     codes, identifiers = ours.distinct
@@ -137,7 +142,7 @@ def _matched(ours: Column, theirs: Column, said: list[Remark]) -> Ints:
             f"{listed(theirs.text.head(3))} against {listed(identifiers.head(3))}."
         )
         effect = "Write identifiers the same way in both, leading zeros included."
-        raise ReviewError(Finding("", cause, effect, ignore_zeros, True))
+        raise ReviewError(Message("baseline zeros", cause, effect, ignore_zeros, "fail"))
     if ignore_zeros:
         cause = f"{listed(identifiers[but_for_zeros], 3)} is in {theirs.file} only with other leading zeros."
         said.append(ours.finding("baseline zeros", cause, "Those units get nothing from it.", *ignore_zeros))
@@ -172,9 +177,9 @@ def _exact_places(wanted: pd.Series, offered: pd.Series) -> Ints:
 # Which of the offered tables a study needs, and by which column each is joined. An HMIS export offers two dozen.
 
 
-def choose_baselines(table: Table, offered: Sequence[Offered], spec: Spec, said: list[Remark]) -> list[Baseline]:
+def choose_baselines(table: Table, offered: Sequence[Offered], spec: Spec, said: list[Message]) -> list[Baseline]:
     """Those that were given or hold a column which the table lacks, each after the table that it is joined through."""
-    unit, heard = spec.columns.unit_name, {each: list[Remark]() for each in offered}
+    unit, heard = spec.columns.unit_name, {each: list[Message]() for each in offered}
 
     @cache
     def read(each: Offered) -> Table:

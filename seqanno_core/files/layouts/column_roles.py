@@ -16,10 +16,10 @@ from seqanno_core.files.cells.long_text import as_one_text
 from seqanno_core.files.cells.numbers import parse_numbers, read_numbers
 from seqanno_core.files.cells.silver_values import on_reward_scale, read_silver
 from seqanno_core.files.cells.spelling import header_key, quoted
-from seqanno_core.files.findings import Remark
 from seqanno_core.files.review.columns import review_column, review_silver, review_state
 from seqanno_core.files.review.dates import reviewed_dates
 from seqanno_core.files.review.identifiers import merged_clusters
+from seqanno_core.messages import Message
 from seqanno_core.method.trajectories import Ints, Mask
 from seqanno_core.spec import Scale, Spec
 from seqanno_core.spec.model import Outcome
@@ -86,8 +86,14 @@ def check_gold_hidden(spec: Spec, gold: str | None) -> None:
     for stored, name in names.items():
         if not stored.startswith("truth") and header_key(name) in hidden:
             raise SeqannoError(
-                f'The gold column "{name}" is also named as {role_of(stored)}, which would reveal labels before '
-                f"they are drawn. Take it out of {role_of(stored)} in the spec."
+                Message.refusal(
+                    "gold in a role",
+                    f'The gold column "{name}" is also named as {role_of(stored)}, which would reveal labels before '
+                    "they are drawn.",
+                    f"Take it out of {role_of(stored)} in the spec.",
+                    column=name,
+                    role=role_of(stored),
+                )
             )
 
 
@@ -115,14 +121,14 @@ def read_actions(column: Column, spec: Spec, needed: Mask | bool = True) -> Leve
     return actions
 
 
-def read_values(origins: dict[str, Column], spec: Spec, said: list[Remark]) -> dict[str, Values]:
+def read_values(origins: dict[str, Column], spec: Spec, said: list[Message]) -> dict[str, Values]:
     values = {stored: _read(stored, column, spec, said) for stored, column in origins.items()}
     for stored, column in origins.items():
         said += review_column(column, role_of(stored), values[stored])
     return values
 
 
-def _read(stored: str, column: Column, spec: Spec, said: list[Remark]) -> Values:
+def _read(stored: str, column: Column, spec: Spec, said: list[Message]) -> Values:
     summed = spec.log and spec.log.reward == "sum"  # the parts of a sum need not be on its scale
     if outcome := outcome_of(stored, spec):
         return read_answers(column, Scale() if summed else outcome)

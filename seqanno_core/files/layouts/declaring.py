@@ -8,11 +8,11 @@ from seqanno_core.files.cells.column import Column, texts_of
 from seqanno_core.files.cells.declared import holding
 from seqanno_core.files.cells.numbers import detect_decimal
 from seqanno_core.files.cells.spelling import header_key, suggestion
-from seqanno_core.files.findings import Remark
 from seqanno_core.files.layouts.column_roles import role_of, stored_names
 from seqanno_core.files.layouts.import_files import ImportFiles
 from seqanno_core.files.read.table import Table
 from seqanno_core.files.review.swallowed_rows import with_swallowed_rows
+from seqanno_core.messages import Message
 from seqanno_core.spec import Spec
 from seqanno_core.spec.layout import Wide
 
@@ -59,13 +59,20 @@ def check_rules_apply(files: ImportFiles, spec: Spec) -> None:
     known = set(map(header_key, [*headers, spec.columns.unit_name]))
     for name in spec.cells:
         if known.isdisjoint(map(header_key, headers_for(spec, name))):
+            hint = suggestion(name, headers)
             raise SeqannoError(
-                f'{files.table.name} has no column "{name}", for which the spec has rules under [cells].'
-                f"{suggestion(name, headers)} Correct the name, or take the rules out."
+                Message.refusal(
+                    "rules without column",
+                    f'{files.table.name} has no column "{name}", for which the spec has rules under [cells].' + hint,
+                    "Correct the name, or take the rules out.",
+                    file=files.table.name,
+                    column=name,
+                    hint=hint,
+                )
             )
 
 
-def declared(table: Table, spec: Spec, said: list[Remark]) -> Table:
+def declared(table: Table, spec: Spec, said: list[Message]) -> Table:
     if not len(table.rows):
         raise SeqannoError(f"{table.name} has no rows under its header. Export it again with the data.")
     said += table.remarks
@@ -98,15 +105,26 @@ def with_unit_column(table: Table, spec: Spec) -> Table:
     return table.with_column(spec.columns.unit_name, identifiers)
 
 
-def _without_left_out(table: Table, said: list[Remark]) -> Table:
+def _without_left_out(table: Table, said: list[Message]) -> Table:
     for header in table.frame.columns:
         if header_key(header) in table.rules and (values := table.rules[header_key(header)][1].leave_out):
             column = table.as_written(header)
             blank = table.column(header).text.isna().to_numpy() & ("" in values)
             if (out := holding(column, values) | blank).all():
-                raise SeqannoError(f"{column.title}: every row is left out. List fewer values under leave_out.")
+                raise SeqannoError(
+                    Message.refusal(
+                        "all left out",
+                        f"{column.title}: every row is left out.",
+                        "List fewer values under leave_out.",
+                        column=header,
+                    )
+                )
             if out.any():
-                said.append(f"{column.title}: left out as the spec says: {column.rows_of(out)}.")
+                said.append(
+                    Message.note(
+                        "rows left out", f"{column.title}: left out as you chose: {column.rows_of(out)}.", column=header
+                    )
+                )
                 table = table.only(~out)
     return table
 

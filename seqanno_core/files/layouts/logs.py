@@ -11,7 +11,6 @@ from seqanno_core.files.cells.cell_values import Values, read_identifiers
 from seqanno_core.files.cells.column import Column
 from seqanno_core.files.cells.levels import Levels, natural_order
 from seqanno_core.files.cells.spelling import GAPS, counted, find_level, header_key, listed, number_text
-from seqanno_core.files.findings import Remark
 from seqanno_core.files.layouts.baseline import Joined, unmatched
 from seqanno_core.files.layouts.column_roles import (
     OF_THE_UNIT,
@@ -28,6 +27,7 @@ from seqanno_core.files.layouts.rollup import Windows, time_order
 from seqanno_core.files.layouts.windows import Calendar, lay_out
 from seqanno_core.files.review.dates import reviewed_dates
 from seqanno_core.files.review.rows import repeated_notes
+from seqanno_core.messages import Message
 from seqanno_core.method.trajectories import Floats, Ints
 from seqanno_core.spec import Spec
 from seqanno_core.spec.layout import Log
@@ -39,7 +39,7 @@ _SHORTEST = 100
 """With `cost = "length"`, a note costs its thousands of characters, and at least as much as one of this length."""
 
 
-def stage_log(joined: Joined, spec: Spec, log: Log, gold: str | None, said: list[Remark]) -> Staged:
+def stage_log(joined: Joined, spec: Spec, log: Log, gold: str | None, said: list[Message]) -> Staged:
     find, dated = joined.column, joined.column(log.date)
     origins = origins_of(find, spec, gold)
     action = find(spec.columns.action) if spec.columns.action else None
@@ -60,7 +60,9 @@ def stage_log(joined: Joined, spec: Spec, log: Log, gold: str | None, said: list
         if role_of(stored) == "state":
             intake = header_key(column.header) in map(header_key, log.intake) or joined.in_baseline(column.header)
             values[stored], caution = _known_before(notes[stored], windows, calendar, unit, order, intake)
-            said += [caution.format(column.header)] if caution else []
+            said += (
+                [Message.note("state timing", caution.format(column.header), column=column.header)] if caution else []
+            )
         elif role_of(stored) in OF_THE_UNIT:  # a unit belongs where its first note puts it
             first = pd.Series(notes[stored].take(order)).groupby(unit[order]).first().take(windows.unit)
             values[stored] = first.to_numpy() if stored == "weight" else first.array
@@ -95,7 +97,7 @@ def with_uncontacted(joined: Joined, spec: Spec) -> Joined:
 
 
 def _moments(
-    joined: Joined, dated: Column, unit: Ints, contents: list[Column | None], spec: Spec, said: list[Remark]
+    joined: Joined, dated: Column, unit: Ints, contents: list[Column | None], spec: Spec, said: list[Message]
 ) -> np.ndarray:
     """When each note was written. One that the spec leaves out gets no date, and so falls in no window."""
     noted = joined.table.rows > 0
@@ -210,36 +212,61 @@ def _add_history(values: dict[str, Values], windows: Windows, spec: Spec) -> lis
     return list(history)
 
 
-def _cautions(windows: Windows, read: Windows, spec: Spec, log: Log) -> list[str]:
+def _cautions(windows: Windows, read: Windows, spec: Spec, log: Log) -> list[Message]:
     cautions = []
     if carried := int((windows.contacts < read.contacts).sum()):
         how_many = counted(carried, "window has", "windows have")
-        cautions.append(f"{how_many} no contact. The last note before such a window is read for it.")
+        cautions.append(
+            Message.note(
+                "windows carried",
+                f"{how_many} no contact. The last note before such a window is read for it.",
+                windows=carried,
+            )
+        )
     if empty := int((read.contacts == 0).sum()):
         how_many, reward = counted(empty, "window has", "windows have"), number_text(spec.empty_reward)
-        cautions.append(f"{how_many} no contact. The reward there is taken as {reward} and needs no label.")
+        cautions.append(
+            Message.note(
+                "windows empty",
+                f"{how_many} no contact. The reward there is taken as {reward} and needs no label.",
+                windows=empty,
+            )
+        )
     if not log.exit and log.leaves == "after-last-note" and not (spec.columns.action or spec.describes):
         cautions.append(
-            "Units count as having left after their last note, so a final window without contact is never seen. "
-            "If they stayed on the caseload, name a column of exit dates or say that they never leave."
+            Message.note(
+                "left after last note",
+                "Units count as having left after their last note, so a final window without contact is never seen. If "
+                "they stayed on the caseload, name a column of exit dates or say that they never leave.",
+            )
         )
     return cautions
 
 
-def _mixed_actions(windows: Windows, action: Column, log: Log) -> list[str]:
+def _mixed_actions(windows: Windows, action: Column, log: Log) -> list[Message]:
     kinds = pd.Series(action.text.str.lower().array[windows.notes]).replace("", None).groupby(windows.home).nunique()
     if not (mixed := int((kinds > 1).sum())):
         return []
     which = "highest" if log.action == "max" else log.action
-    return [f"{counted(mixed, 'window holds', 'windows hold')} more than one action. Only the {which} counts."]
+    return [
+        Message.note(
+            "actions mixed",
+            f"{counted(mixed, 'window holds', 'windows hold')} more than one action. Only the {which} counts.",
+            windows=mixed,
+        )
+    ]
 
 
-def _tie_cautions(windows: Windows, moments: np.ndarray, action: Column | None, log: Log) -> list[str]:
+def _tie_cautions(windows: Windows, moments: np.ndarray, action: Column | None, log: Log) -> list[Message]:
     """A caution if it matters which of two notes came first, and their dates do not tell."""
     tied = (np.diff(windows.home) == 0) & (np.diff(moments[windows.notes]) == np.timedelta64(0, "s"))
     if "last" not in (log.silver, log.reward):
         tied &= action is not None and log.action != "max" and np.diff(action.distinct[0][windows.notes]) != 0
-    caution = f"{tied.sum():,} notes share their date with another of the unit's. Add times to say which came last."
+    caution = Message.note(
+        "dates tied",
+        f"{tied.sum():,} notes share their date with another of the unit's. Add times to say which came last.",
+        notes=tied.sum(),
+    )
     return [caution] if tied.any() else []
 
 
@@ -272,8 +299,12 @@ def recorded_actions(column: Column, windows: Windows, spec: Spec, log: Log) -> 
     notes = read_actions(column, spec, needed=False)
     if log.action == "max" and not notes.ordered:
         raise SeqannoError(
-            f"{column.title}: the order of {listed(notes.names)} is not evident, so none "
-            "is the highest. List them from least to most as actions at the top of the spec."
+            Message.refusal(
+                "action order unclear",
+                f"{column.title}: the order of {listed(notes.names)} is not evident, so none is the highest.",
+                "List them from least to most as actions at the top of the spec.",
+                actions=notes.names,
+            )
         )
     chosen = windows.summary(np.where(notes.codes < 0, np.nan, notes.codes), log.action)
     empty = windows.contacts == 0

@@ -13,7 +13,7 @@ from seqanno_core.files.cells.cell_values import describe_scale, off_scale
 from seqanno_core.files.cells.column import Column
 from seqanno_core.files.cells.levels import Levels
 from seqanno_core.files.cells.long_text import reordered
-from seqanno_core.files.findings import Finding, Remark, Review, ReviewError
+from seqanno_core.files.findings import Review, ReviewError
 from seqanno_core.files.layouts.baseline import Baseline, Joined, choose_baselines, review_joins
 from seqanno_core.files.layouts.column_roles import (
     OF_THE_UNIT,
@@ -41,6 +41,7 @@ from seqanno_core.files.read.table import Sources, Table
 from seqanno_core.files.review.columns import carried_state, review_actions
 from seqanno_core.files.review.identifiers import case_twins, review_identifiers
 from seqanno_core.files.review.rows import review_tabs, without_repeated_rows
+from seqanno_core.messages import Message
 from seqanno_core.method.trajectories import Floats, Mask
 from seqanno_core.spec import Spec, SpecSource, load_spec
 from seqanno_core.spec.model import Outcome
@@ -57,15 +58,14 @@ def prepare(
 def panel_of(files: ImportFiles, spec: Spec, gold: str | None = None) -> Panel:
     """A refusal brings the findings made before it, since one of them may be its cause."""
     check_gold_hidden(spec, gold)
-    said: list[Remark] = []
+    said: list[Message] = []
     try:
         staged = _staged(files, spec, gold, said)
     except SeqannoError as refusal:
         earlier = Review.of(said, spec.review.accepted).findings
         if not earlier:
             raise
-        reasons = refusal.findings if isinstance(refusal, ReviewError) else [Finding("", str(refusal), blocks=True)]
-        raise ReviewError(*reasons, *earlier) from None
+        raise ReviewError(*refusal.messages, *earlier) from None
     order = np.lexsort((staged.stages.codes, staged.unit))
     columns = {
         "unit": staged.identifiers.array.take(staged.unit),
@@ -98,7 +98,7 @@ def find_levels(table: Sources | Table, draft: Mapping[str, Any], baseline: Sour
     return prepare(table, with_any_policy(draft), baseline=baseline).names
 
 
-def _staged(files: ImportFiles, spec: Spec, gold: str | None, said: list[Remark]) -> Staged:
+def _staged(files: ImportFiles, spec: Spec, gold: str | None, said: list[Message]) -> Staged:
     joined = _joined(files, spec, said)
     if spec.log:
         staged = stage_log(joined, spec, spec.log, gold, said)
@@ -112,7 +112,7 @@ def _staged(files: ImportFiles, spec: Spec, gold: str | None, said: list[Remark]
     return checked(staged, spec, joined.table.name, said)
 
 
-def _joined(files: ImportFiles, spec: Spec, said: list[Remark]) -> Joined:
+def _joined(files: ImportFiles, spec: Spec, said: list[Message]) -> Joined:
     """The table's records, as the spec declares them, with their baseline columns."""
     unit, named = spec.columns.unit_name, named_columns(spec)
     check_rules_apply(files, spec)
@@ -144,7 +144,7 @@ _LARGEST_SILVER = 1e50
 """Larger numbers overflow when their squares are squared."""
 
 
-def checked(staged: Staged, spec: Spec, file: str, said: list[Remark]) -> Staged:
+def checked(staged: Staged, spec: Spec, file: str, said: list[Message]) -> Staged:
     """The same entries, with one cluster, group and weight a unit, and labels only where there is a reward."""
     if spec.keep_stages and spec.keep_stages < len(staged.stages.names):
         staged = _first_stages(staged, spec.keep_stages, said)
@@ -194,9 +194,15 @@ def checked(staged: Staged, spec: Spec, file: str, said: list[Remark]) -> Staged
     return replace(staged, values=values)
 
 
-def _first_stages(staged: Staged, count: int, said: list[Remark]) -> Staged:
+def _first_stages(staged: Staged, count: int, said: list[Message]) -> Staged:
     kept = np.flatnonzero(staged.stages.codes < count)
-    said.append(f"{len(staged.unit) - len(kept):,} records come after stage {count} and are left out.")
+    said.append(
+        Message.note(
+            "later stages left out",
+            f"{len(staged.unit) - len(kept):,} records come after stage {count} and are left out.",
+            records=len(staged.unit) - len(kept),
+        )
+    )
     return replace(
         staged,
         unit=staged.unit[kept],
@@ -207,14 +213,18 @@ def _first_stages(staged: Staged, count: int, said: list[Remark]) -> Staged:
     )
 
 
-def _problem(role: str, values: np.ndarray, wanted: Mask, last: Mask, spec: Spec) -> tuple[Mask, str] | None:
+def _problem(role: str, values: np.ndarray, wanted: Mask, last: Mask, spec: Spec) -> tuple[Mask, str | Message] | None:
     """The bad entries of a column, and what to say of them. `wanted` are the items that can be drawn."""
     match role:
         case "propensity":
             bad = ~((values > 0) & (values <= 1))
             return bad, (
-                "is not a probability above 0 and at most 1. Give the probability of the action that was taken, "
-                "or leave propensity out of the spec to have it estimated."
+                Message.refusal(
+                    "not a propensity",
+                    "is not a probability above 0 and at most 1.",
+                    "Give the probability of the action that was taken, or leave propensity out of the spec to have "
+                    "it estimated.",
+                )
             )
         case "policy":
             return ~((values >= 0) & (values <= 1)), "is not a probability. Write a number from 0 to 1."

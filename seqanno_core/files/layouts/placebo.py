@@ -12,8 +12,8 @@ import pandas as pd
 
 from seqanno_core.files.layouts.rollup import Windows
 from seqanno_core.files.layouts.windows import Calendar
-from seqanno_core.method.diagnostics.grades import left_by
 from seqanno_core.method.random_stream import RandomStream
+from seqanno_core.method.screening import left_by
 from seqanno_core.method.trajectories import Floats
 from seqanno_core.spec import Spec
 

@@ -14,7 +14,6 @@ from seqanno_core.files.cells.dates import looks_dated
 from seqanno_core.files.cells.declared import case_sensitive
 from seqanno_core.files.cells.levels import Levels, ordered_levels
 from seqanno_core.files.cells.spelling import header_key, listed, quoted
-from seqanno_core.files.findings import Finding, Remark
 from seqanno_core.files.layouts.baseline import Joined
 from seqanno_core.files.layouts.column_roles import (
     Staged,
@@ -27,11 +26,12 @@ from seqanno_core.files.layouts.column_roles import (
 from seqanno_core.files.layouts.declaring import named_columns
 from seqanno_core.files.read.table import Table
 from seqanno_core.files.review.dates import reviewed_dates
+from seqanno_core.messages import Message
 from seqanno_core.method.trajectories import Ints, Mask
 from seqanno_core.spec import Spec
 
 
-def stage_tidy(joined: Joined, spec: Spec, gold: str | None, said: list[Remark]) -> Staged:
+def stage_tidy(joined: Joined, spec: Spec, gold: str | None, said: list[Message]) -> Staged:
     find = joined.column
     who = find(spec.columns.unit_name)
     stage_name = spec.columns.stage
@@ -56,7 +56,7 @@ def stage_tidy(joined: Joined, spec: Spec, gold: str | None, said: list[Remark])
     return Staged(identifiers, unit, stages, actions, values, origins)
 
 
-def _read_stages(column: Column, unit: Ints, spec: Spec, said: list[Remark]) -> tuple[Levels, bool]:
+def _read_stages(column: Column, unit: Ints, spec: Spec, said: list[Message]) -> tuple[Levels, bool]:
     """The stages in order, and whether they are dates."""
     dated = not column.numeric and looks_dated(column.distinct[1])
     if not column.numeric and column.distinct[1].str.fullmatch(r"\d\d\.(19|20)\d\d").all():  # 03.2024 is a month
@@ -72,8 +72,12 @@ def _read_stages(column: Column, unit: Ints, spec: Spec, said: list[Remark]) -> 
         stages = _as_exported(stages, unit)
     if not stages.ordered and len(stages.names) > 1:
         raise SeqannoError(
-            f"{column.title}: the order of the stages {listed(stages.names)} is not evident. "
-            'Number them, or list them in order at the top of the spec: stages = ["first", "second"].'
+            Message.refusal(
+                "stage order unclear",
+                f"{column.title}: the order of the stages {listed(stages.names)} is not evident.",
+                'Number them, or list them in order at the top of the spec: stages = ["first", "second"].',
+                stages=stages.names,
+            )
         )
     return stages, dated
 
@@ -87,7 +91,7 @@ def _as_exported(events: Levels, unit: Ints) -> Levels:
     return arranged if place.is_unique and rising.all() and not (alphabetical and len(events.names) > 3) else events
 
 
-def _join_letter_cases(unit: Ints, identifiers: pd.Series, stage: Ints, said: list[Remark]) -> tuple[Ints, pd.Series]:
+def _join_letter_cases(unit: Ints, identifiers: pd.Series, stage: Ints, said: list[Message]) -> tuple[Ints, pd.Series]:
     """Take a12 for A12 where it lacks a first stage of its own and only one such spelling has one."""
     started = np.bincount(unit[stage == 0], minlength=len(identifiers)) > 0
     if started.all():
@@ -100,7 +104,13 @@ def _join_letter_cases(unit: Ints, identifiers: pd.Series, stage: Ints, said: li
     )
     kept, joined = np.unique(target, return_inverse=True)
     if len(kept) < len(target):
-        said.append(f"{len(target) - len(kept):,} identifiers continue a unit that starts in another letter case.")
+        said.append(
+            Message.note(
+                "letter cases joined",
+                f"{len(target) - len(kept):,} identifiers continue a unit that starts in another letter case.",
+                identifiers=len(target) - len(kept),
+            )
+        )
     return joined[unit], identifiers.take(kept).reset_index(drop=True)
 
 
@@ -118,16 +128,29 @@ def _check_sequence(when: Column, unit: Ints, identifiers: pd.Series, periods: L
     if (repeated := ~starts & (step == 0)).any():
         at, place, name = where(repeated)
         if not spec.columns.stage:
-            raise SeqannoError(f"{place} is also in {row(rows[at - 1])}. Name the stage column in the spec.")
+            raise SeqannoError(
+                Message.refusal(
+                    "no stage column", f"{place} is also in {row(rows[at - 1])}.", "Name the stage column in the spec."
+                )
+            )
         raise SeqannoError(
-            f"{place} has stage {quoted(name)} twice; it duplicates {row(rows[at - 1])}. "
-            "Keep one row for each unit and stage, or roll rows up with a [log] or [turns] section."
+            Message.refusal(
+                "stage twice",
+                f"{place} has stage {quoted(name)} twice; it duplicates {row(rows[at - 1])}.",
+                "Keep one row for each unit and stage, or roll rows up with a [log] or [turns] section.",
+                stage=name,
+            )
         )
     if spec.stages_from == "first" and (late := starts & (stage > 0)).any():
         at, place, name = where(late)
         raise SeqannoError(
-            f"{place} starts at stage {quoted(name)}; stage {quoted(periods.names[0])} is missing. Add the missing "
-            'row. If units enter at different times, put stages_from = "entry" at the top of the spec.'
+            Message.refusal(
+                "first stage missing",
+                f"{place} starts at stage {quoted(name)}; stage {quoted(periods.names[0])} is missing.",
+                'Add the missing row. If units enter at different times, put stages_from = "entry" at the top of '
+                "the spec.",
+                stage=name,
+            )
         )
     own_dates = dated and spec.stages_from == "entry"
     if not own_dates and (gap := ~starts & (step > 1)).any():
@@ -141,7 +164,7 @@ def _check_sequence(when: Column, unit: Ints, identifiers: pd.Series, periods: L
     return rank
 
 
-def _uneven(column: Column, periods: Levels) -> list[Finding]:
+def _uneven(column: Column, periods: Levels) -> list[Message]:
     """If stages count 1, 2, 4, a whole stage may be missing from the export."""
     if all(name.isdecimal() for name in periods.names):
         steps = set(np.diff([int(name) for name in periods.names]))
@@ -157,7 +180,7 @@ REDCAP_EVENT = ("redcapeventname", "eventname")
 _REDCAP = (*REDCAP_EVENT, "redcaprepeatinstrument", "repeatinstrument")
 
 
-def split_enrolment(table: Table, spec: Spec, said: list[Remark]) -> tuple[Table, Table | None]:
+def split_enrolment(table: Table, spec: Spec, said: list[Message]) -> tuple[Table, Table | None]:
     """The table without such rows, and a baseline table of the columns that only they fill in."""
     aside = _enrolment_rows(table, spec)
     if not aside.any() or aside.all():
@@ -169,7 +192,13 @@ def split_enrolment(table: Table, spec: Spec, said: list[Remark]) -> tuple[Table
     if not theirs_alone and not _from_redcap(table):  # then they are more likely records with cells missing
         return table, None
     rows = table.row_names.several(table.rows[aside])
-    said.append(f"{aside.sum():,} rows of {table.name} hold no record ({rows}). They are read as baseline rows.")
+    said.append(
+        Message.note(
+            "enrolment rows",
+            f"{aside.sum():,} rows of {table.name} hold no record ({rows}). They are read as baseline rows.",
+            rows=aside.sum(),
+        )
+    )
     for header in set(given) & set(map(table.find, spec.columns.state)) - set(theirs_alone):
         table = table.with_column(header, table.frame[header].groupby(table.column(unit_name).distinct[0]).ffill())
     records = table.only(~aside)

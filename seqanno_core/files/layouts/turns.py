@@ -11,7 +11,6 @@ from seqanno_core.files.cells.column import Column, spread
 from seqanno_core.files.cells.dates import holds_dates
 from seqanno_core.files.cells.levels import Levels, ordered_levels
 from seqanno_core.files.cells.spelling import listed
-from seqanno_core.files.findings import Remark
 from seqanno_core.files.layouts.baseline import Joined
 from seqanno_core.files.layouts.column_roles import (
     OF_THE_UNIT,
@@ -25,12 +24,13 @@ from seqanno_core.files.layouts.column_roles import (
 from seqanno_core.files.layouts.rollup import Windows
 from seqanno_core.files.read.messages_in_cells import side_of
 from seqanno_core.files.review.dates import reviewed_dates
+from seqanno_core.messages import Message
 from seqanno_core.method.trajectories import Ints, Mask
 from seqanno_core.spec import Spec
 from seqanno_core.spec.layout import Turns
 
 
-def stage_turns(joined: Joined, spec: Spec, turns: Turns, gold: str | None, said: list[Remark]) -> Staged:
+def stage_turns(joined: Joined, spec: Spec, turns: Turns, gold: str | None, said: list[Message]) -> Staged:
     """Rows of one turn keep the file's order. State is the turn's first value, and most else its last."""
     find, when = joined.column, joined.column(spec.columns.stage or "")
     origins, action = origins_of(find, spec, gold), find(spec.columns.action) if spec.columns.action else None
@@ -51,7 +51,7 @@ def stage_turns(joined: Joined, spec: Spec, turns: Turns, gold: str | None, said
     )
 
 
-def _places(when: Column, spec: Spec, said: list[Remark]) -> np.ndarray:
+def _places(when: Column, spec: Spec, said: list[Message]) -> np.ndarray:
     """Numbers that put a unit's rows in order."""
     if holds_dates(when):
         moments = reviewed_dates(when, "stage", said)
@@ -64,7 +64,7 @@ def _places(when: Column, spec: Spec, said: list[Remark]) -> np.ndarray:
     return levels.codes
 
 
-def _turns(unit: Ints, place: np.ndarray, timed: bool, speaker: Column | None, said: list[Remark]) -> Windows:
+def _turns(unit: Ints, place: np.ndarray, timed: bool, speaker: Column | None, said: list[Message]) -> Windows:
     order = np.lexsort((place, unit))
     new_unit = np.diff(unit[order], prepend=-1) != 0
     starts = new_unit | (np.diff(place[order], prepend=0) != 0)
@@ -81,10 +81,16 @@ def _turns(unit: Ints, place: np.ndarray, timed: bool, speaker: Column | None, s
             )
             answered = _up_to_the_last_reply(unit[order], starts.cumsum(), replies)
     if not answered.all():
-        said.append(f"{(~answered).sum():,} messages at the end of a conversation got no reply and are left out.")
+        said.append(
+            Message.note(
+                "messages unanswered",
+                f"{(~answered).sum():,} messages at the end of a conversation got no reply and are left out.",
+                messages=(~answered).sum(),
+            )
+        )
     order, starts = order[answered], starts[answered]
     owner = unit[order][starts]
-    said.append(f"{len(order):,} rows make {len(owner):,} turns.")
+    said.append(Message.note("turns made", f"{len(order):,} rows make {len(owner):,} turns.", turns=len(owner)))
     return Windows(owner, pd.Series(owner).groupby(owner).cumcount().to_numpy(), order, starts.cumsum() - 1)
 
 

@@ -12,10 +12,10 @@ from seqanno_core.files.cells.column import Column
 from seqanno_core.files.cells.levels import Levels
 from seqanno_core.files.cells.long_text import as_one_text
 from seqanno_core.files.cells.spelling import GAPS, quoted
-from seqanno_core.files.findings import Remark
 from seqanno_core.files.layouts.baseline import Joined
 from seqanno_core.files.layouts.column_roles import Staged, no_actions, read_actions, read_values, role_of, stored_names
 from seqanno_core.files.layouts.declaring import stage_headers
+from seqanno_core.messages import Message
 from seqanno_core.method.trajectories import Ints, Mask
 from seqanno_core.spec import Spec
 from seqanno_core.spec.layout import Wide
@@ -33,7 +33,7 @@ _MAY_SKIP_STAGES = (
 )
 
 
-def stage_wide(joined: Joined, spec: Spec, wide: Wide, gold: str | None, said: list[Remark]) -> Staged:
+def stage_wide(joined: Joined, spec: Spec, wide: Wide, gold: str | None, said: list[Message]) -> Staged:
     """A unit has left from the first stage whose action, silver and text cells are all blank."""
     limits.stages(spec).check(len(wide.stages), "wide.stages")
     who = joined.column(spec.columns.unit_name)
@@ -74,8 +74,12 @@ def _columns(joined: Joined, wide: Wide, name: str, role: str) -> list[Column]:
         if table.find(name) or joined.in_baseline(name):
             return [joined.column(name)] * len(found)
         raise SeqannoError(
-            f'{table.name} has no column "{name}" or "{options[0][0]}". '
-            f"Correct the name, or list its header for each stage under [wide.columns]."
+            Message.refusal(
+                "wide column missing",
+                f'{table.name} has no column "{name}" or "{options[0][0]}".',
+                "Correct the name, or list its header for each stage under [wide.columns].",
+                column=name,
+            )
         )
     if not found[0] and name not in wide.columns and table.find(name):
         found[0] = name  # age, age_2, age_3
@@ -98,8 +102,14 @@ def _check_hindsight(by_stage: dict[str, list[Column]]) -> None:
             after = revealed.get(column.header, -1)
             if (role_of(stored) == "state" and after >= stage) or (role_of(stored) == "silver" and after == np.inf):
                 raise SeqannoError(
-                    f"{column.title} is not yet known where the spec uses it as {role_of(stored)}. Take it out, or "
-                    'give it to later stages only under [wide.columns], with "" for the earlier ones.'
+                    Message.refusal(
+                        "not yet known",
+                        f"{column.title} is not yet known where the spec uses it as {role_of(stored)}.",
+                        'Take it out, or give it to later stages only under [wide.columns], with "" for the earlier '
+                        "ones.",
+                        place=column.title,
+                        role=role_of(stored),
+                    )
                 )
 
 

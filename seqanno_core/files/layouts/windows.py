@@ -9,10 +9,10 @@ from seqanno_core.errors import SeqannoError
 from seqanno_core.files import limits
 from seqanno_core.files.cells.column import Column
 from seqanno_core.files.cells.spelling import counted, listed
-from seqanno_core.files.findings import Finding, Remark, Remedy
 from seqanno_core.files.layouts.baseline import Joined
 from seqanno_core.files.layouts.column_roles import one_per_unit
 from seqanno_core.files.review.dates import Role, days_of, reviewed_dates
+from seqanno_core.messages import Message, Remedy
 from seqanno_core.method.trajectories import Floats, Ints, Mask
 from seqanno_core.spec.layout import Log
 
@@ -38,7 +38,7 @@ def lay_out(
     moments: np.ndarray,
     unit: Ints,
     identifiers: pd.Series,
-    said: list[Remark],
+    said: list[Message],
     stages: limits.Limit = limits.STAGES,
 ) -> Calendar:
     day = days_of(moments)
@@ -65,31 +65,54 @@ def lay_out(
     if unfinished := int((stays > complete).sum()):
         fate = "It is left out." if log.end else "It counts as it stands, unless the log's end is given."
         said.append(
-            f"{counted(unfinished, 'unit has', 'units have')} a window that runs past the end of the log. {fate}"
+            Message.note(
+                "windows unfinished",
+                f"{counted(unfinished, 'unit has', 'units have')} a window that runs past the end of the log. {fate}",
+                units=unfinished,
+            )
         )
     if log.end:
         stays = np.minimum(stays, complete)
     window = np.where(day <= leaving[unit], (day - entry[unit]) // log.window_days, np.inf)
     in_window = (window >= 0) & (window < stays[unit])
     if not in_window.any():
-        raise SeqannoError(f"{dated.file} has no note inside any window. Check start, end, entry and exit under [log].")
+        raise SeqannoError(
+            Message.refusal(
+                "no note in a window",
+                f"{dated.file} has no note inside any window.",
+                "Check start, end, entry and exit under [log].",
+                file=dated.file,
+            )
+        )
     dated.refuse(
         in_window & (window >= stages.most),
-        f"is past the limit of {stages.most} stages from the unit's entry. Check the unit's dates, "
-        "or choose longer windows or only the first few (window_days and windows under [log]).",
+        Message.refusal(
+            "note past last stage",
+            f"is past the limit of {stages.most} stages from the unit's entry.",
+            "Check the unit's dates, or choose longer windows or only the first few (window_days and windows "
+            "under [log]).",
+        ),
     )
     stages.check(stays.max(), dated.file)
     limits.UNIT_STAGES.check(stays.max() * np.count_nonzero(stays), dated.file)
     early = window < 0
     if log.entry and early.any():
         said.append(_before_entry(dated, early))
-    for count, what in (
-        (early.sum() * (not log.entry), "notes are from before the start. They count towards state only."),
-        ((~in_window & ~early & ~np.isnan(day)).sum(), "notes are after their unit's last window and are left out."),
-        ((stays == 0).sum(), "units have no window and are left out."),
+    for code, count, what in (
+        (
+            "early notes",
+            early.sum() * (not log.entry),
+            "notes are from before the start. They count towards state only.",
+        ),
+        (
+            "late notes",
+            (~in_window & ~early & ~np.isnan(day)).sum(),
+            "notes are after their unit's last window and are left out.",
+        ),
+        ("no window", (stays == 0).sum(), "units have no window and are left out."),
     ):
         if count:
-            said.append(f"{count:,} {what}")
+            said.append(Message.note(code, f"{count:,} {what}", count=count))
     return Calendar(
         np.minimum(window, stages.most).astype(np.int64),
         stays.astype(np.int64),
@@ -100,7 +123,7 @@ def lay_out(
 
 
 def _after_entry(
-    column: Column, exits: Floats, entry: Floats, log: Log, unit: Ints, identifiers: pd.Series, said: list[Remark]
+    column: Column, exits: Floats, entry: Floats, log: Log, unit: Ints, identifiers: pd.Series, said: list[Message]
 ) -> Floats:
     """The exits, without those before entry if the spec drops them. To have left before a common start is no fault."""
     early = exits < entry
@@ -110,7 +133,13 @@ def _after_entry(
         return exits
     rows = column.rows_of(early[unit] & column.text.notna().to_numpy())
     if column.rules.far_dates == "drop":
-        said.append(f"{column.title}: the exits before entry in {rows} count as missing.")
+        said.append(
+            Message.note(
+                "exits ignored",
+                f"{column.title}: the exits before entry in {rows} count as missing.",
+                column=column.header,
+            )
+        )
         return np.where(early, np.nan, exits)
     cause = f"the exit is before the unit's entry in {rows}: {listed(column.text[early[unit]].dropna().unique(), 3)}."
     effect = (
@@ -121,7 +150,7 @@ def _after_entry(
     return exits
 
 
-def _before_entry(dated: Column, early: Mask) -> Finding:
+def _before_entry(dated: Column, early: Mask) -> Message:
     cause = f"{counted(early.sum(), 'note is', 'notes are')} from before the unit's entry: {dated.rows_of(early)}."
     effect = "They count towards its state only. If a date is wrong, its windows miss contacts."
     remedy = Remedy("Start each unit at its first note", ("log",), "entry", None)

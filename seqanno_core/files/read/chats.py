@@ -10,12 +10,11 @@ import pandas as pd
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files import limits
 from seqanno_core.files.cells.spelling import counted, header_key, listed
-from seqanno_core.files.findings import Finding, Remark
 from seqanno_core.files.read.json_tables import GrowingColumns, flattened
 from seqanno_core.files.read.messages_in_cells import (
     CONTENT_KEYS,
     ROLE_KEYS,
-    Message,
+    ChatMessage,
     messages_in,
     parsed,
     role_of,
@@ -25,6 +24,7 @@ from seqanno_core.files.read.messages_in_cells import (
 )
 from seqanno_core.files.read.plain_values import cell_text
 from seqanno_core.files.read.records import Records
+from seqanno_core.messages import Message
 
 CHAT, TURN = "chat", "turn"
 _FIRST_CELLS = 20
@@ -106,28 +106,38 @@ def _by_turn(name: str, records: Read, main: str) -> Read:
     if CHAT not in taken | set(by_turn.columns):
         others.insert(0, CHAT, np.arange(1, len(frame) + 1))
     whole = pd.concat([others.take(chats).reset_index(drop=True), by_turn], axis=1)
-    said: list[Remark] = [f"{len(frame):,} chats make {len(chats):,} turns, one for each reply."]
+    said: list[Message] = [
+        Message.note(
+            "turns made", f"{len(frame):,} chats make {len(chats):,} turns, one for each reply.", turns=len(chats)
+        )
+    ]
     if unanswered:
         said.append(
-            f"{counted(unanswered, 'chat ends', 'chats end')} with messages that got no reply. Those are left out."
+            Message.note(
+                "chats unanswered",
+                f"{counted(unanswered, 'chat ends', 'chats end')} with messages that got no reply. Those are left out.",
+                chats=unanswered,
+            )
         )
     if silent:
         rows, roles = records.row_names.several(records.rows[list(silent)]), sorted(set().union(*silent.values()))
         cause = f"{name}, {rows}: no message is from an assistant. The roles there are {listed(roles) or 'none'}."
         said.append(
-            Finding("no reply", cause, 'Those chats are left out. If a role is the replying one, name it "assistant".')
+            Message.doubt(
+                "no reply", cause, 'Those chats are left out. If a role is the replying one, name it "assistant".'
+            )
         )
     return replace(records, frame=whole, rows=records.rows[chats], unreadable=records.unreadable | uneven).saying(*said)
 
 
-def _required(cell: object, place: str) -> list[Message]:
+def _required(cell: object, place: str) -> list[ChatMessage]:
     messages = [] if _is_blank(cell) or (isinstance(cell, str) and cell == "[]") else messages_in(cell)
     if messages is None:
         raise SeqannoError(f'{place}: this is not a list of messages. Give each message a "role" and a "content".')
     return messages
 
 
-def _keys(messages: list[Message], place: str) -> Iterator[tuple[str, str]]:
+def _keys(messages: list[ChatMessage], place: str) -> Iterator[tuple[str, str]]:
     """The further keys of a turn's messages, such as a model or a score. The user's start with `user.`."""
     for message in messages:
         prefix = {"assistant": "", "user": "user."}.get(side_of(role_of(message)))

@@ -14,8 +14,8 @@ from typing import NoReturn
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files import limits
-from seqanno_core.files.findings import Finding, Remedy
 from seqanno_core.files.read.records import Records
+from seqanno_core.messages import Message, Remedy
 from seqanno_core.spec.decoding import detect_encoding, marked_encoding
 
 # Telling a file's format by its content, since its name may be wrong.
@@ -192,13 +192,13 @@ def _is_users(member: zipfile.ZipInfo) -> bool:
 
 # A file's bytes as text, a piece at a time, for every format that is text.
 
-_REMEDY = 'Save it as "CSV UTF-8", or choose its encoding (encoding = "cp1251" under [file], or --encoding).'
+_CHOOSE_ENCODING = 'Save it as "CSV UTF-8", or choose its encoding (encoding = "cp1251" under [file], or --encoding).'
 
 
 class Decoded:
     def __init__(self, name: str, content: bytes, chosen: str | None) -> None:
         self.name, self._content, self._chosen = name, content, chosen
-        self.encoding = chosen or detect_encoding(name, content, _REMEDY)
+        self.encoding = chosen or detect_encoding(name, content, _CHOOSE_ENCODING, "wrong encoding")
 
     @contextmanager
     def opened(self) -> Iterator[io.TextIOWrapper]:
@@ -206,7 +206,8 @@ class Decoded:
             yield io.TextIOWrapper(io.BytesIO(self._content), self.encoding)
         except UnicodeError:
             encoding = self.encoding.removesuffix("-sig")
-            raise SeqannoError(f"{self.name} is not {encoding} text throughout. {_REMEDY}") from None
+            cause = f"{self.name} is not {encoding} text throughout."
+            raise SeqannoError(Message.refusal("wrong encoding", cause, _CHOOSE_ENCODING, file=self.name)) from None
 
     def noted_in(self, records: Records) -> Records:
         """The records with their encoding, and a finding if that is only a guess."""
@@ -218,4 +219,6 @@ class Decoded:
             Remedy("Read it as Central European", ("file",), "encoding", "cp1250"),
         )
         cause = f"{self.name} is not UTF-8 and was read as Western European (cp1252)."
-        return records.saying(Finding("", cause, "If that is wrong, annotators see wrong letters.", remedies))
+        return records.saying(
+            Message("encoding guessed", cause, "If that is wrong, annotators see wrong letters.", remedies)
+        )

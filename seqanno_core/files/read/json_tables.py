@@ -12,12 +12,12 @@ from seqanno_core.errors import SeqannoError
 from seqanno_core.files import limits
 from seqanno_core.files.cells.silver_values import has_score_key
 from seqanno_core.files.cells.spelling import listed
-from seqanno_core.files.findings import Finding
 from seqanno_core.files.read.formats import Decoded
 from seqanno_core.files.read.json_stream import JsonRecords, records_on_page
 from seqanno_core.files.read.messages_in_cells import is_message_list
 from seqanno_core.files.read.plain_values import cell_text
 from seqanno_core.files.read.records import Records, RowNames, clean_text, text_series, unique_headers
+from seqanno_core.messages import Message
 
 _CHUNK_ROWS, _CHUNK_CHARACTERS = 5_000, 4_000_000
 
@@ -46,7 +46,9 @@ def read_json(text: Decoded) -> Records:
     records = Records(columns.frame(), np.array(numbers), {}, row_names=RowNames(source.word))
     if source.passed_over:
         cause = f"{name} also lists other records, under {listed(sorted(source.passed_over))}, which were not read."
-        records = records.saying(Finding("unread lists", cause, "If the study needs them, save them as a file apart."))
+        records = records.saying(
+            Message.doubt("unread lists", cause, "If the study needs them, save them as a file apart.")
+        )
     return text.noted_in(records)
 
 

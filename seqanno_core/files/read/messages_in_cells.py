@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-Message: TypeAlias = dict[str, Any]
+ChatMessage: TypeAlias = dict[str, Any]
 
 ROLE_KEYS, CONTENT_KEYS = ("role", "from", "speaker"), ("content", "value", "text", "parts")
 _ASSISTANTS = re.compile(
@@ -27,7 +27,7 @@ def is_message_list(value: object) -> bool:
     return with_roles and any(key in item for item in value for key in CONTENT_KEYS)
 
 
-def messages_in(cell: object) -> list[Message] | None:
+def messages_in(cell: object) -> list[ChatMessage] | None:
     """From a list, or from its text as JSON or as Python prints it; None for any other cell."""
     if isinstance(cell, str) and _LIST_OF_OBJECTS.match(cell):
         cell = parsed(cell)
@@ -55,7 +55,7 @@ def side_of(role: str) -> str:
     return "assistant" if _ASSISTANTS.fullmatch(role) else "background" if role in _BACKGROUND else "user"
 
 
-def role_of(message: Message) -> str:
+def role_of(message: ChatMessage) -> str:
     """What a tool returned is the tool's, also where it is sent in the user's name."""
     parts = message.get("content")
     kinds = (
@@ -68,7 +68,7 @@ def role_of(message: Message) -> str:
     return next(message[key] for key in ROLE_KEYS if isinstance(message.get(key), str))
 
 
-def turn_ends(messages: list[Message]) -> list[int]:
+def turn_ends(messages: list[ChatMessage]) -> list[int]:
     """Where each turn ends: at the assistant's last message before the user speaks again."""
     ends: list[int] = []
     replying = False
@@ -80,7 +80,7 @@ def turn_ends(messages: list[Message]) -> list[int]:
     return ends
 
 
-def transcript(messages: list[Message]) -> str:
+def transcript(messages: list[ChatMessage]) -> str:
     """
     >>> print(transcript([{"role": "user", "content": "Hello"}, {"from": "gpt", "value": "Hello there"}]))
     user: Hello
@@ -89,7 +89,7 @@ def transcript(messages: list[Message]) -> str:
     return "\n".join(f"{role_of(message)}: {_said(message)}".rstrip() for message in messages)
 
 
-def _said(message: Message) -> str:
+def _said(message: ChatMessage) -> str:
     content = next((message[key] for key in (*CONTENT_KEYS, "refusal") if message.get(key) is not None), "")
     parts = list(content) if isinstance(content, list | np.ndarray) else [content]
     calls = message.get("tool_calls")

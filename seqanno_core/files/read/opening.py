@@ -10,7 +10,6 @@ import pandas as pd
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files import limits
-from seqanno_core.files.findings import Finding
 from seqanno_core.files.read.delimited import read_delimited
 from seqanno_core.files.read.formats import Allowance, Decoded, gunzip, identify, unzip, zip_kind
 from seqanno_core.files.read.html_tables import html_tabs
@@ -21,6 +20,7 @@ from seqanno_core.files.read.records import Records
 from seqanno_core.files.read.tabs import Part, Tab, Whole
 from seqanno_core.files.read.typed_frames import read_parquet
 from seqanno_core.files.read.workbook import open_tabs
+from seqanno_core.messages import Message
 
 _NO_TABLES = (".pdf", ".doc", ".docx", ".md", ".png", ".jpg", ".xml", ".toml")
 
@@ -41,13 +41,16 @@ class Opened:
     parts: list[Part]
     packed: bool = False
     """Whether they are the files of an archive."""
-    refusals: tuple[str, ...] = ()
+    refusals: tuple[Message, ...] = ()
     """Why each of an archive's other files cannot be read."""
 
     @property
-    def doubts(self) -> list[Finding]:
+    def doubts(self) -> list[Message]:
         effect = "It was passed over, so any rows in it are missing from the study."
-        return [Finding(f"unread file {number}", why, effect) for number, why in enumerate(self.refusals, 1)]
+        return [
+            replace(why.within(after=effect), status="warn", name=f"unread file {number}")
+            for number, why in enumerate(self.refusals, 1)
+        ]
 
 
 def load(source: str | os.PathLike[str] | Upload) -> Upload:
@@ -109,16 +112,16 @@ class _Opener:
     def _archive(self, name: str, content: bytes, depth: int) -> Opened:
         """A file that cannot be read, such as a guide in PDF, does not stop the others from being used."""
         parts: list[Part] = []
-        refusals: list[str] = []
-        first = ""
+        refusals: list[Message] = []
+        first = None
         for path, member in unzip(name, content, self.allowance):
             try:
                 inner = self.open(f"{name}, {path}", member, depth)
             except SeqannoError as refusal:
                 self.allowance.spend(0)  # but being over a limit does
                 if not path.lower().endswith(_NO_TABLES):
-                    refusals.append(str(refusal))
-                first = first or str(refusal)
+                    refusals.append(refusal.messages[0])
+                first = first or refusal.messages[0]
                 continue
             for part in inner.parts:
                 parts.append(replace(part, title=path) if isinstance(part, Whole) and not inner.packed else part)

@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files import limits
 from seqanno_core.files.cells.spelling import header_key
-from seqanno_core.files.findings import Remark
+from seqanno_core.messages import Message
 from seqanno_core.method.trajectories import Ints, Mask
 
 # What a message calls a record's place, also where several files or tabs are stacked.
@@ -158,9 +158,9 @@ class Records:
     value_codes: dict[str, dict[str, str]] = field(default_factory=dict)
     """Under each header that has value labels, the code of each label."""
     row_names: RowNames = field(default_factory=RowNames)
-    remarks: tuple[Remark, ...] = ()
+    remarks: tuple[Message, ...] = ()
 
-    def saying(self, *remarks: Remark) -> Self:
+    def saying(self, *remarks: Message) -> Self:
         return replace(self, remarks=(*self.remarks, *remarks))
 
     def only(self, keep: Mask) -> Self:
@@ -234,7 +234,9 @@ def collect(name: str, source: Iterator[Sequence[str]], expect: Collection[str])
     if footer is None:
         return Records(frame, rows, detected).only(keep)
     left_out = f"{name} ends with totals or remarks, from row {rows[footer]}. They are left out."
-    return Records(frame, rows, detected | {"footer from row": str(rows[footer])}, remarks=(left_out,)).only(keep)
+    return Records(
+        frame, rows, detected | {"footer from row": str(rows[footer])}, remarks=(Message.note("footer", left_out),)
+    ).only(keep)
 
 
 def text_columns(name: str, width: int, body: Iterator[Sequence[str]], above: int) -> pd.DataFrame:

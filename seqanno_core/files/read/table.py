@@ -22,6 +22,7 @@ from seqanno_core.files.read.opening import Opened, Source, Upload, load, open_f
 from seqanno_core.files.read.records import PART_STEP, SOURCE, Records, RowNames, repeat_of
 from seqanno_core.files.read.tabs import Part, Tab, choose_tab, same_table
 from seqanno_core.files.read.typed_frames import typed_records
+from seqanno_core.messages import Message
 from seqanno_core.spec.layout import CellRules, FileOptions
 
 __all__ = ["DETECT", "Source", "Sources", "Table", "Upload", "each_of", "load", "read_table", "table_of"]
@@ -77,8 +78,13 @@ class Table(Records):
         if header is None:
             headers = self.frame.columns.tolist()
             raise SeqannoError(
-                f'{self.name} has no column "{name}".{suggestion(name, headers)} {its_columns(headers)} '
-                "Correct the header, or the name in the spec."
+                Message.refusal(
+                    "column missing",
+                    f'{self.name} has no column "{name}".{suggestion(name, headers)} {its_columns(headers)}',
+                    "Correct the header, or the name in the spec.",
+                    file=self.name,
+                    column=name,
+                )
             )
         if header in self.unreadable:
             raise SeqannoError(self.unreadable[header])
@@ -181,7 +187,7 @@ def as_hmis(name: str, records: Records) -> Records:
         marks = records.frame[headers["datedeleted"]]
         if (deleted := marks.astype("str").str.contains(r"\d").to_numpy(bool)).any():
             count = f"{deleted.sum():,} rows of {name} are marked as deleted and are left out."
-            return records.only(~deleted).saying(count)
+            return records.only(~deleted).saying(Message.note("deleted rows", count, rows=deleted.sum()))
     return records
 
 
@@ -221,7 +227,7 @@ def stacked(name: str, parts: Sequence[Records], called: Sequence[str], titles: 
     remarks = tuple(remark for part in parts for remark in part.remarks)
     sizes = ", ".join(f"{len(part.rows):,} from {place}" for part, place in zip(parts, called, strict=True))
     records = Records(pd.DataFrame(columns, copy=False), rows, detected, unreadable, {}, value_codes, names_of_rows)
-    return records.saying(*remarks, f"The rows are stacked: {sizes}.")
+    return records.saying(*remarks, Message.note("rows stacked", f"The rows are stacked: {sizes}."))
 
 
 def _joined(pieces: list[pd.Series]) -> pd.Series:

@@ -13,7 +13,7 @@ from seqanno_core.files.cells.levels import Levels
 from seqanno_core.files.cells.numbers import are_choices
 from seqanno_core.files.cells.silver_values import stated_top
 from seqanno_core.files.cells.spelling import header_words, level_key, listed, number_text, showable
-from seqanno_core.files.findings import Finding, Remark, Remedy
+from seqanno_core.messages import Message, Remedy
 from seqanno_core.method.trajectories import Floats, Ints
 from seqanno_core.spec import Spec
 
@@ -39,7 +39,7 @@ _HMIS_HOMELESS = (101, 116)
 _AS_CATEGORIES = "Read them as categories"
 
 
-def review_state(column: Column, numbers: Floats) -> Iterator[Finding]:
+def review_state(column: Column, numbers: Floats) -> Iterator[Message]:
     known = numbers[~np.isnan(numbers)]
     if not len(known):
         return
@@ -53,7 +53,7 @@ def review_state(column: Column, numbers: Floats) -> Iterator[Finding]:
         yield _codes_finding(column, numbers, codes, "", effect, *[as_categories] * few)
 
 
-def review_silver(column: Column, numbers: Floats, spec: Spec) -> Iterator[Finding]:
+def review_silver(column: Column, numbers: Floats, spec: Spec) -> Iterator[Message]:
     known = numbers[~np.isnan(numbers)]
     if not len(known):
         return
@@ -164,7 +164,7 @@ def _strays(scores: Floats, low: float, high: float) -> list[float]:
 
 def _codes_finding(
     column: Column, numbers: Floats, codes: list[float], where: str, effect: str, *more: Remedy
-) -> Finding:
+) -> Message:
     cells = np.isin(numbers, codes)
     cause = f"{listed(map(number_text, codes))} in {column.rows_of(cells)}{where} may stand for “missing”."
     written = sorted(
@@ -174,7 +174,7 @@ def _codes_finding(
     return column.finding("missing codes", cause, effect, remedy, *more)
 
 
-def _scale_finding(column: Column, scores: Floats, low: float, high: float, top: float | None) -> Finding:
+def _scale_finding(column: Column, scores: Floats, low: float, high: float, top: float | None) -> Message:
     seen = float(scores.min()), float(scores.max())
     usual = [(0.0 if seen[0] < 1 or top > 10 else 1.0, top)] if top else _USUAL_SCALES
     least, most = next(((a, b) for a, b in usual if a <= seen[0] and seen[1] <= b and (a, b) != (low, high)), seen)
@@ -191,7 +191,7 @@ _FEW = 3
 _NEARLY_ALL = 0.9
 
 
-def review_column(column: Column, role: str, values: Values) -> Iterator[Finding]:
+def review_column(column: Column, role: str, values: Values) -> Iterator[Message]:
     if role not in ("held", "held_outcome") and pd.isna(values).all():
         yield column.finding("empty column", "it has no values.", "It tells the study nothing.")
     elif role == "state" and not isinstance(values, np.ndarray) and not column.rules.categories:
@@ -207,14 +207,14 @@ def review_column(column: Column, role: str, values: Values) -> Iterator[Finding
             yield column.finding("many categories", cause, "Check that it is no identifier.")
 
 
-def review_actions(actions: Levels) -> Iterator[Finding]:
+def review_actions(actions: Levels) -> Iterator[Message]:
     counts = np.bincount(actions.codes, minlength=len(actions.names))
     if rare := [name for name, count in zip(actions.names, counts, strict=True) if 0 < count < _FEW]:
         cause = f"Fewer than {_FEW} rows have the action {listed(rare)}."
-        yield Finding("rare actions", cause, "If that is a misspelling, those rows count as another action.")
+        yield Message.doubt("rare actions", cause, "If that is a misspelling, those rows count as another action.")
 
 
-def carried_state(column: Column, values: Values, unit: Ints, stage: Ints, said: list[Remark]) -> Values:
+def carried_state(column: Column, values: Values, unit: Ints, stage: Ints, said: list[Message]) -> Values:
     """With each gap filled from the unit's earlier stage if the spec says so; else a finding if that seems meant."""
     gaps = pd.isna(values)
     if not gaps.any():

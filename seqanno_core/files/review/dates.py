@@ -15,7 +15,7 @@ from seqanno_core.files.cells.dates import (
     with_day_and_month_swapped,
 )
 from seqanno_core.files.cells.spelling import listed
-from seqanno_core.files.findings import Finding, Remark
+from seqanno_core.messages import Message
 from seqanno_core.method.trajectories import Floats, Ints, Mask
 
 Role = Literal["note", "entry", "exit", "stage", "state"]
@@ -34,7 +34,7 @@ _A_WEEK, _LONG_PAUSE, _MOST_UNITS = 7, 200, 0.25
 _FEW_YEARS, _LONGEST_LIFE = 5 * _YEAR, np.timedelta64(110 * 365, "D")
 
 
-def reviewed_dates(column: Column, role: Role, said: list[Remark], unit: Ints | None = None) -> np.ndarray:
+def reviewed_dates(column: Column, role: Role, said: list[Message], unit: Ints | None = None) -> np.ndarray:
     """The column's moments, with far ones corrected or blanked if the spec says so. `unit` is whose each note is."""
     if column.values.dtype.kind == "M":
         moments = read_dates(column)
@@ -62,14 +62,20 @@ def days_of(moments: np.ndarray) -> Floats:
 
 
 def _settled(
-    column: Column, role: Role, moments: np.ndarray, far: Mask, future: Mask, unit: Ints | None, said: list[Remark]
+    column: Column, role: Role, moments: np.ndarray, far: Mask, future: Mask, unit: Ints | None, said: list[Message]
 ) -> np.ndarray:
     corrected, rows = _in_the_likely_year(moments, far, unit), column.rows_of(far)
     if column.rules.far_dates == "correct" and corrected is not None:
-        said.append(f"{column.title}: the year was corrected in {rows}.")
+        said.append(
+            Message.note("years corrected", f"{column.title}: the year was corrected in {rows}.", column=column.header)
+        )
         return corrected
     if column.rules.far_dates == "drop" and role in _DROPPING:
-        said.append(f"{column.title}: the far dates in {rows} are left out.")
+        said.append(
+            Message.note(
+                "far dates left out", f"{column.title}: the far dates in {rows} are left out.", column=column.header
+            )
+        )
         return np.where(far, np.datetime64("NaT", "s"), moments)
     rest = moments[~far & ~np.isnat(moments)].astype("M8[D]")
     where = "in the future" if future[far].all() else "far from the rest"
@@ -167,7 +173,7 @@ def _like_placeholders(moments: np.ndarray) -> Mask:
     return two_days_on - two_days_on.astype("M8[Y]") <= np.timedelta64(2, "D")
 
 
-def _half_converted(written: WrittenDates) -> list[Finding]:
+def _half_converted(written: WrittenDates) -> list[Message]:
     """A spreadsheet that expects the other order converts every date with a day up to 12, and leaves the rest."""
     column, dates = written.column, written.chosen
     converted, swapped = written.converted & ~np.isnat(dates), with_day_and_month_swapped(dates)
@@ -199,7 +205,7 @@ def _fit_only_swapped(dates: np.ndarray, swapped: np.ndarray) -> bool:
     return bool(as_written > 0.2 and if_swapped == 0)
 
 
-def _still_mixed(written: WrittenDates) -> list[Finding]:
+def _still_mixed(written: WrittenDates) -> list[Message]:
     column = written.column
     if column.rules.date_order != "mixed" or not written.either_way.any():
         return []
@@ -208,7 +214,7 @@ def _still_mixed(written: WrittenDates) -> list[Finding]:
     return [column.finding("either order", cause, effect)]
 
 
-def _century(written: WrittenDates) -> list[Finding]:
+def _century(written: WrittenDates) -> list[Message]:
     column = written.column
     if column.rules.century or written.first_year == USUAL_FIRST_YEAR:
         return []

@@ -8,7 +8,7 @@ import pandas as pd
 from seqanno_core.files.cells.column import Column, spread
 from seqanno_core.files.cells.declared import case_sensitive, without_zeros
 from seqanno_core.files.cells.spelling import listed
-from seqanno_core.files.findings import Finding
+from seqanno_core.messages import Message
 from seqanno_core.method.trajectories import Mask
 
 _NOBODY = r"null|\(null\)|n/a|nan|<na>|\\n|#n/a|#(ref|value|num|div/0)!|#name\?|undefined|\(blank\)"
@@ -21,7 +21,7 @@ _FEWEST_TO_TELL = 4
 _SPLITS = "Each spelling counts as a unit of its own, with part of the history."
 
 
-def review_identifiers(column: Column, in_log: bool) -> Iterator[Finding]:
+def review_identifiers(column: Column, in_log: bool) -> Iterator[Message]:
     texts = column.distinct[1]
     yield from _placeholders(column, texts.str.lower(), in_log)
     if texts.str.match(r"'?\d").any():
@@ -29,7 +29,7 @@ def review_identifiers(column: Column, in_log: bool) -> Iterator[Finding]:
         yield from _lost_zeros(column, texts)
 
 
-def case_twins(column: Column, identifiers: pd.Series) -> Iterator[Finding]:
+def case_twins(column: Column, identifiers: pd.Series) -> Iterator[Message]:
     """`identifiers` are those of the study's units."""
     twins = identifiers[identifiers.str.lower().duplicated(keep=False)]
     twins = twins[~case_sensitive(twins)]
@@ -39,7 +39,7 @@ def case_twins(column: Column, identifiers: pd.Series) -> Iterator[Finding]:
         yield column.finding("letter case", cause, _SPLITS, remedy)
 
 
-def merged_clusters(column: Column, names: list[str]) -> Iterator[Finding]:
+def merged_clusters(column: Column, names: list[str]) -> Iterator[Message]:
     """Words are the same in any letter case, but keys with digits may not be."""
     texts = column.distinct[1]
     twins = texts[texts.str.lower().duplicated(keep=False) & texts.str.contains(r"\d") & ~texts.str.contains(" ")]
@@ -49,7 +49,7 @@ def merged_clusters(column: Column, names: list[str]) -> Iterator[Finding]:
         yield column.finding("letter case", cause, "They count as one cluster, which changes the intervals.", remedy)
 
 
-def _placeholders(column: Column, lowered: pd.Series, in_log: bool) -> Iterator[Finding]:
+def _placeholders(column: Column, lowered: pd.Series, in_log: bool) -> Iterator[Message]:
     """In a log nothing else would show that a unit is made of many people's notes, so there the import waits."""
     codes, texts = column.distinct
     certain = lowered.str.fullmatch(_NOBODY).to_numpy(bool)
@@ -66,7 +66,7 @@ def _placeholders(column: Column, lowered: pd.Series, in_log: bool) -> Iterator[
         yield column.finding("placeholders", cause, effect, remedy, blocks=in_log and bool(certain.any()))
 
 
-def _rounded(column: Column, texts: pd.Series) -> Iterator[Finding]:
+def _rounded(column: Column, texts: pd.Series) -> Iterator[Message]:
     exponent = texts.str.fullmatch(_WITH_EXPONENT, case=False).to_numpy(bool)
     rounded = exponent if exponent.any() else _padded(texts)
     if rounded.any():
@@ -92,7 +92,7 @@ def _survives_rounding(text: str, digits: int) -> bool:
     return not text[digits:].strip("0") or int(float(f"{int(text):.{digits}g}")) == int(text)
 
 
-def _lost_zeros(column: Column, texts: pd.Series) -> Iterator[Finding]:
+def _lost_zeros(column: Column, texts: pd.Series) -> Iterator[Message]:
     if not texts.str.fullmatch(r"['0]\d+|\d+(\.0|(,\d{3})+)").any():
         return
     bare = without_zeros(texts)

@@ -9,10 +9,10 @@ import scipy
 from seqanno_core.files.cells.column import Column, texts_of
 from seqanno_core.files.cells.long_text import Notes
 from seqanno_core.files.cells.spelling import counted
-from seqanno_core.files.findings import Finding, Remark, Remedy
 from seqanno_core.files.read.records import Header
 from seqanno_core.files.read.table import Table
 from seqanno_core.files.read.tabs import Part, same_table
+from seqanno_core.messages import Message, Remedy
 from seqanno_core.method.trajectories import Ints, Mask
 from seqanno_core.spec import Spec
 
@@ -25,7 +25,7 @@ _TELLING_RUN = 5
 
 
 def repeated_notes(
-    table: Table, unit: Ints, moments: np.ndarray, contents: Sequence[Column], spec: Spec, said: list[Remark]
+    table: Table, unit: Ints, moments: np.ndarray, contents: Sequence[Column], spec: Spec, said: list[Message]
 ) -> Mask:
     """The notes to drop. A repeat has another note's unit, time and `contents`, or all its cells if there are none.
 
@@ -44,7 +44,7 @@ def repeated_notes(
 
 
 def without_repeated_rows(
-    table: Table, keys: Sequence[Column], others: Sequence[str], spec: Spec, said: list[Remark]
+    table: Table, keys: Sequence[Column], others: Sequence[str], spec: Spec, said: list[Message]
 ) -> Table:
     """For a table that is not a log, where a repeat has another row's `keys` and its cells under the `others`."""
     original = _originals(_codes([key.distinct[0] for key in keys]), [table.frame[header] for header in others])
@@ -60,18 +60,24 @@ def _as_coarse_as_any(unit: Ints, moments: np.ndarray) -> Ints:
     return np.where(np.bincount(day, days == minutes)[day] > 0, days, minutes)
 
 
-def _settled(table: Table, original: Ints, spec: Spec, said: list[Remark], effect: str) -> Mask:
+def _settled(table: Table, original: Ints, spec: Spec, said: list[Message], effect: str) -> Mask:
     repeats = original != np.arange(len(original))
     if not repeats.any():
         return repeats
     rows = table.row_names.several(table.rows[repeats])
     if spec.review.repeats == "drop":
-        said.append(f"{counted(repeats.sum(), 'repeat is', 'repeats are')} left out of {table.name}: {rows}.")
+        said.append(
+            Message.note(
+                "repeats left out",
+                f"{counted(repeats.sum(), 'repeat is', 'repeats are')} left out of {table.name}: {rows}.",
+                rows=repeats.sum(),
+            )
+        )
         return repeats
     first = table.row_names.one(table.rows[original[repeats][0]])
     how_many = counted(repeats.sum(), "repeated row", "repeated rows")
     cause = f"{table.name} has {how_many}, as overlapping exports do: {rows}. The first duplicates {first}."
-    said.append(Finding("repeats", cause, effect, (_DROP,)))
+    said.append(Message.doubt("repeats", cause, effect, _DROP))
     return np.zeros(len(repeats), bool)
 
 
@@ -133,7 +139,7 @@ def _pairs(codes: Ints) -> float:
 _STACK = Remedy("Stack them all", ("file",), "stack", True)
 
 
-def review_tabs(table: Table, used: Collection[str], expect: Collection[str]) -> Iterator[Remark]:
+def review_tabs(table: Table, used: Collection[str], expect: Collection[str]) -> Iterator[Message]:
     """`used` are the places that gave baseline columns. One with the table's own columns probably holds more of it."""
     unread = [part for part in table.others if part.place not in used and part.header(expect).width]
     chosen = table.options.sheet is not None or table.options.stack is False
@@ -145,14 +151,16 @@ def review_tabs(table: Table, used: Collection[str], expect: Collection[str]) ->
     similar = [part for part in visible if same_table(part, titles, expect) or part.header(expect).width == as_wide]
     if stackable:
         cause = f"{_places(stackable)} has the same columns as the table that was read, but was not read."
-        yield Finding("unread tabs", cause, "Its rows would be missing from the study.", (_STACK,))
+        yield Message.doubt("unread tabs", cause, "Its rows would be missing from the study.", _STACK)
     if renamed := [part for part in similar if part not in stackable]:
         cause = f"{_places(renamed)} was not read. It may go on from the table, under other headers or none."
-        yield Finding("other tabs", cause, "If so, give it the same headers, or its rows are missing from the study.")
+        yield Message.doubt(
+            "other tabs", cause, "If so, give it the same headers, or its rows are missing from the study."
+        )
     alike = [*stackable, *similar]
     if others := [part.called + " (hidden)" * part.hidden for part in unread if part not in alike]:
         more = f" and {len(others) - 8} more" if len(others) > 8 else ""
-        yield f"Not used from {table.name}: {', '.join(others[:8])}{more}."
+        yield Message.note("tabs unused", f"Not used from {table.name}: {', '.join(others[:8])}{more}.", tabs=others)
 
 
 def _places(parts: list[Part]) -> str:

@@ -9,10 +9,10 @@ import pandas as pd
 
 from seqanno_core.files.cells.column import texts_of
 from seqanno_core.files.cells.spelling import counted
-from seqanno_core.files.findings import Finding, Remark, Remedy
 from seqanno_core.files.read.delimited import SEPARATORS
 from seqanno_core.files.read.records import SOURCE
 from seqanno_core.files.read.table import Table
+from seqanno_core.messages import Message, Remedy
 from seqanno_core.spec import Spec
 
 _SPLIT = Remedy("Make them rows again", ("review",), "swallowed_rows", "split")
@@ -22,7 +22,7 @@ _FITTING = 0.75
 Row = list[str]
 
 
-def with_swallowed_rows(table: Table, spec: Spec, said: list[Remark]) -> Table:
+def with_swallowed_rows(table: Table, spec: Spec, said: list[Message]) -> Table:
     """The same table with a finding, or with the rows restored if the spec says so."""
     own = table.frame.drop(columns=SOURCE, errors="ignore") if table.row_names.parts else table.frame
     found = {position: (header, rows) for header, position, rows in _swallowing_cells(table, own)}
@@ -36,9 +36,15 @@ def with_swallowed_rows(table: Table, spec: Spec, said: list[Remark]) -> Table:
             f"{place}: a stray quotation mark has swallowed {counted(lost, 'row', 'rows')} of the table into a cell."
         )
         effect = "They would be missing from the study, and an annotator would read them as part of one note."
-        said.append(Finding("swallowed rows", cause, effect, (_SPLIT,)))
+        said.append(Message.doubt("swallowed rows", cause, effect, _SPLIT))
         return table
-    said.append(f"{place}: the swallowed rows ({lost:,}) were restored. Messages count them as that row.")
+    said.append(
+        Message.note(
+            "rows restored",
+            f"{place}: the swallowed rows ({lost:,}) were restored. Messages count them as that row.",
+            rows=lost,
+        )
+    )
     copies = np.ones(len(own), int)
     copies[list(found)] = [len(rows) for _, rows in found.values()]
     origin = np.repeat(np.arange(len(own)), copies)

@@ -11,7 +11,6 @@ import pandas as pd
 from seqanno_core.errors import SeqannoError
 from seqanno_core.method.analysis import Analysis, Settled
 from seqanno_core.method.answers import by_group, by_time, pricing
-from seqanno_core.method.diagnostics.group_facts import GroupFacts
 from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.method.estimate.figures import rows_of
 from seqanno_core.method.problem import Grouping, Problem
@@ -129,8 +128,7 @@ class Answers:
 
     def _by_group(self, groupings: Sequence[Grouping]) -> pd.DataFrame:
         problem, weights = self.analysis.problem, self.analysis.weights
-        facts = (GroupFacts.of(problem, weights, grouping) for grouping in groupings)
-        tables = [by_group.group_table(problem, self.estimation, each) for each in facts]
+        tables = [by_group.group_table(problem, weights, self.estimation, grouping) for grouping in groupings]
         return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=by_group.COLUMNS)
 
 

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from seqanno_core.method.diagnostics.group_facts import GroupFacts
-from seqanno_core.method.diagnostics.support_facts import FEWEST_LABELS, FEWEST_OFF_MODE
 from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.method.estimate.figures import FIGURES
-from seqanno_core.method.problem import Problem
-from seqanno_core.method.trajectories import Floats
+from seqanno_core.method.models.density_ratios import Weights
+from seqanno_core.method.problem import FEWEST_IN_A_GROUP, Grouping, Problem
+from seqanno_core.method.screening import EFFECTIVE_FAIL, FEWEST_LABELS, FEWEST_OFF_MODE, UNSUPPORTED_FAIL, major_stages
+from seqanno_core.method.trajectories import Floats, Mask
 
 FEW_UNITS, LITTLE_OVERLAP, FEW_LABELS = "few units", "little overlap", "few labels"
 ONE_CLUSTER, RARE_OUTCOME = "one cluster", "rare outcome"
@@ -19,12 +19,12 @@ COLUMNS = ["column", "level", "policy", "target", *FIGURES, "units", "labels", "
 TEST_COLUMNS = ["column", "policy", "target", "groups", "p_value"]
 
 
-def group_table(problem: Problem, estimation: Estimation, facts: GroupFacts) -> pd.DataFrame:
+def group_table(problem: Problem, weights: Weights, estimation: Estimation, grouping: Grouping) -> pd.DataFrame:
     """`COLUMNS`, and what `group_tests` needs. For each policy and target, the levels' intervals hold together.
 
     A contrast's policy is named after both.
     """
-    grouping, tables = facts.grouping, []
+    thin_under, tables = thin_groups(problem, weights, grouping), []
     together = int((grouping.sizes > 1).sum())
     cluster = problem.data.cluster
     single = [cluster is not None and not np.ptp(cluster[units]) for units in grouping.members]
@@ -32,9 +32,9 @@ def group_table(problem: Problem, estimation: Estimation, facts: GroupFacts) -> 
         scored = estimation.scored.among(units)
         table = scored.table(problem, estimation.confidence, together)
         labels, possible = int((~np.isnan(scored.bought)).sum()), int(scored.data.open.sum())
-        thin = table[["policy", "versus"]].isin(np.array(problem.names[1:])[facts.thin[:, place]].tolist()).any(axis=1)
+        thin = table[["policy", "versus"]].isin(np.array(problem.names[1:])[thin_under[:, place]].tolist()).any(axis=1)
         reasons = {
-            FEW_UNITS: facts.small[place],
+            FEW_UNITS: len(units) < FEWEST_IN_A_GROUP,
             LITTLE_OVERLAP: thin,
             FEW_LABELS: labels < min(FEWEST_LABELS, possible),
             ONE_CLUSTER: single[place] and not all(single),
@@ -52,6 +52,27 @@ def group_table(problem: Problem, estimation: Estimation, facts: GroupFacts) -> 
             )
         )
     return pd.concat(tables).sort_index(kind="stable").reset_index(drop=True)
+
+
+def thin_groups(problem: Problem, weights: Weights, grouping: Grouping) -> Mask:
+    """Policies × levels: where too few of a group's units were treated as the policy would treat them."""
+    rows = [_thin(problem, weights, grouping, row) for row in range(len(problem.policies))]
+    return np.array(rows, bool).reshape(len(rows), len(grouping.levels))
+
+
+def _thin(problem: Problem, weights: Weights, grouping: Grouping, row: int) -> Mask:
+    """The rule for overlap, at its level for a fail, within each group."""
+    counts, judged = problem.survey_weight[:, None], major_stages(problem.data)
+
+    def totals(values: Floats) -> Floats:
+        columns = values.sum(1)[None] if problem.spec.horizon else values[:, judged].T
+        return np.stack([grouping.total(column) for column in columns])
+
+    ratio, arriving = weights.density_ratio[row + 1] * counts, weights.arriving[row + 1] * counts
+    effective = totals(ratio) ** 2 / np.maximum(totals(ratio**2), 1e-300)
+    unsupported = totals(arriving * weights.unsupported[row]) / np.maximum(totals(arriving), 1e-300)
+    few = effective < np.minimum(EFFECTIVE_FAIL, totals(weights.density_ratio[0] > 0) / 2)
+    return np.asarray((few | (unsupported > UNSUPPORTED_FAIL)).any(0))
 
 
 def _off_mode(bought: Floats) -> int:

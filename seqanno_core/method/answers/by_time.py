@@ -7,11 +7,11 @@ import pandas as pd
 
 from seqanno_core.method.analysis import Analysis, Settled
 from seqanno_core.method.answers.by_group import FEW_LABELS, FEW_UNITS
-from seqanno_core.method.diagnostics.support_facts import FEWEST_A_STAGE
 from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.method.estimate.figures import FIGURES
 from seqanno_core.method.models.score_split import contrasts
 from seqanno_core.method.problem import FEWEST_IN_A_GROUP, Problem
+from seqanno_core.method.screening import FEWEST_A_STAGE
 from seqanno_core.method.trajectories import Mask
 
 STAGE_COLUMNS = ["stage", "policy", "target", *FIGURES, "units", "labels", "caution"]

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from seqanno_core.method.diagnostics.balance import GAP_WARN
+from seqanno_core.checks.balance import GAP_WARN
 from seqanno_core.method.trajectories import Floats
 from seqanno_core.phrases import capitalised
 from seqanno_core.report.figures import style

@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from operator import attrgetter
 from typing import Any
 
@@ -14,6 +14,7 @@ from seqanno_core.errors import SeqannoError
 from seqanno_core.files.layouts.panel_types import Panel
 from seqanno_core.files.read.table import Sources
 from seqanno_core.files.to_arrays import encode
+from seqanno_core.messages import Message
 from seqanno_core.method.problem import Problem
 from seqanno_core.method.sampling.order import least_spend
 from seqanno_core.spec import Spec
@@ -75,6 +76,13 @@ class Amendment:
     entry: int | None = None
     """The history entry; None for a preview, and when nothing was different."""
     summary: str = say.UNCHANGED
+    """What becomes of the labels, in a few sentences."""
+    findings: tuple[Message, ...] = field(default=(), repr=False)
+    """The import review's findings as data, with the settings that would mend them."""
+
+    def as_json(self) -> dict[str, Any]:
+        """As `seqanno amend --json` prints it."""
+        return {key: value for key, value in vars(self).items() if key != "findings"}
 
 
 def amend(
@@ -137,7 +145,9 @@ def new_edition(
     outcome = say.outcome(data.shape[0], counts, equal_costs=bool(np.all(costs == costs[:1])))
     if not counts and (data.earlier is not None) and not earlier_sample_facts(data):
         outcome += f" {say.BEYOND_THE_EARLIER_SAMPLE}"
-    amendment = Amendment(data.shape[0], **counts, warnings=panel.warnings, summary=outcome)
+    amendment = Amendment(
+        data.shape[0], **counts, warnings=panel.warnings, summary=outcome, findings=panel.review.findings
+    )
     changed = changed_parts(old.spec, spec)
     details = details | counts | {"units": data.shape[0], "changed": changed}
     details |= earlier_sample_facts(data)

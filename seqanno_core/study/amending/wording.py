@@ -3,11 +3,16 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from seqanno_core.messages import Message
 from seqanno_core.phrases import count, listed, percent
+from seqanno_core.vocabulary import plain_parts
 
-NONE = "The study was not amended."
 UNCHANGED = "The study is already that. Nothing was changed."
-CHANGED_MEANWHILE = "Someone changed the study's spec a moment ago. Look at it again, then repeat the amendment."
+CHANGED_MEANWHILE = Message.refusal(
+    "changed meanwhile",
+    "Someone changed the study's spec a moment ago.",
+    "Look at it again, then repeat the amendment.",
+)
 SAME_QUESTIONS = "An amendment cannot change the sheet's extra questions. Put them back, or create a new study."
 EARLIER_SAMPLE_FIXED = (
     "Records were drawn on top of the earlier random sample, so that sample, and the records that it came from, must "
@@ -16,40 +21,6 @@ EARLIER_SAMPLE_FIXED = (
 BEYOND_THE_EARLIER_SAMPLE = "Some records had no chance to be in the earlier sample, so a result needs a draw."
 LAST_UNIT_ERASED = "That was the study's last unit, so the whole study was deleted."
 STAND_IN = "stand-in: every action equally often"
-SAY_SO = "A question that is chosen for its answer proves little. Report the earlier result too, and why it changed."
-_IN_PLAIN_WORDS = {
-    "policy": "the policies",
-    "discount": "the discount",
-    "leaving": "what leaving means",
-    "actions": "the actions",
-    "keep_stages": "the stages",
-    "log": "the windows",
-    "turns": "the turns",
-    "reward": "the outcome",
-    "empty_reward": "the outcome of an empty window",
-    "columns": "the columns",
-    "cells": "how cells are read",
-    "review": "how rows are read",
-    "file": "how the file is read",
-    "annotation": "the coding guide or what labels reveal",
-    "method": "the statistical options",
-    "target": "what is sharpened",
-    "confidence": "the confidence level",
-    "known_before": "what is confirmed as known before the action",
-    "names": "what things are called",
-    "stages": "the stages",
-    "stages_from": "where stages are counted from",
-    "aim": "what is sharpened",
-    "horizon": "how long a change is followed",
-    "prices": "the prices",
-    "outcome": "the further outcomes",
-    "wide": "the stages' columns",
-}
-
-
-def plain_parts(parts: Sequence[str]) -> str:
-    """Parts of a spec, such as `columns.state`, as a page would call them."""
-    return listed(list(dict.fromkeys(_IN_PLAIN_WORDS.get(part.partition(".")[0], part) for part in parts)))
 
 
 def needs_table(part: str) -> str:
@@ -141,12 +112,3 @@ def still_erased(units: int) -> str:
 
 def mixed_scales(file: str) -> str:
     return f"{file} holds items that went out under different scales. Upload each sheet on its own."
-
-
-def audited(amendments: int, erasures: int, set_aside: int, changed_after_results: Sequence[str]) -> str:
-    parts = [f"The study has had {count(amendments, 'amendment')} and {count(erasures, 'erasure')}."]
-    if set_aside:
-        parts.append(f"That set aside {count(set_aside, 'label')}.")
-    if changed_after_results:
-        parts.append(f"The question was changed after a result could be seen: {plain_parts(changed_after_results)}.")
-    return " ".join(parts)

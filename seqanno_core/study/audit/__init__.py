@@ -1,6 +1,6 @@
 """How a study's number was reached, and whether it can be defended."""
 
-from seqanno_core.report.sentences.check import Check
+from seqanno_core.checks.check import Check
 from seqanno_core.study.audit.audit_run import Audit, run_audit
 from seqanno_core.study.audit.score_export import scores_csv, scores_notice
 

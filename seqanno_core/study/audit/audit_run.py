@@ -7,23 +7,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from seqanno_core.checks.balance import column_name, measure_balance
+from seqanno_core.checks.calibration import calibration_table
+from seqanno_core.checks.check import Check
+from seqanno_core.checks.verdict import Verdict
 from seqanno_core.errors import SeqannoError
+from seqanno_core.messages import Message, Status, worst
 from seqanno_core.method.estimate.estimation import Estimation
-from seqanno_core.report.sentences.check import Check, Status
-from seqanno_core.report.sentences.verdict import Verdict
-from seqanno_core.report.sentences.weighting_sentences import column_name, overlap_parts
 from seqanno_core.silver.score_origin import ScoreOrigin
 from seqanno_core.study import standing
 from seqanno_core.study.audit import accounts, silver_comparison, silver_worth, wording
-from seqanno_core.study.audit.study_verdict import judge, sensitivity_of
 from seqanno_core.study.json_values import plain
-from seqanno_core.study.planning.first_checks import overlap_table
+from seqanno_core.study.judging import case_of, judge_study, overlap_table
 from seqanno_core.study.planning.prices import Rates
 from seqanno_core.study.planning.rates import measured_rates
 from seqanno_core.study.scoring.origins import present_origins
 from seqanno_core.study.snapshot import Snapshot
 from seqanno_core.study.standing import notes_on
-from seqanno_core.vocabulary import Vocabulary
+from seqanno_core.study.steps.estimating import sensitivity_of
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ class Audit:
     """The one that the estimate carries. `status` also counts checks that do not bear on whether it is right."""
     balance: pd.DataFrame
     sensitivity: pd.DataFrame
-    notes: tuple[str, ...] = ()
+    notes: tuple[Message, ...] = ()
     """Those of the estimate, if there is one."""
     revision: int = 0
     """That of the study when it was audited."""
@@ -66,8 +67,7 @@ class Audit:
     @property
     def status(self) -> Status:
         """The worst of the checks."""
-        found = {check.status for check in self.checks}
-        return "fail" if "fail" in found else "warn" if "warn" in found else "pass"
+        return worst(*(check.status for check in self.checks))
 
     @property
     def sentence(self) -> str:
@@ -87,8 +87,12 @@ class Audit:
             "sensitivity",
         )
         return plain(
-            {"status": self.status, "verdict": self.verdict.as_json(), "checks": [vars(check) for check in self.checks]}
-            | {"notes": list(self.notes), "interim": bool(self.interim)}
+            {
+                "status": self.status,
+                "verdict": self.verdict.as_json(),
+                "checks": [check.as_json() for check in self.checks],
+            }
+            | {"notes": [note.text for note in self.notes], "interim": bool(self.interim)}
             | {name: getattr(self, name) for name in tables}
             | {"silver_origins": [vars(origin) for origin in self.silver_origins]}
             | {"confusion": {name: table.to_dict("index") for name, table in self.confusion.items()}}
@@ -103,20 +107,11 @@ def run_audit(snapshot: Snapshot, tampering: Sequence[str], rates: Rates | None 
         precision = accounts.precision_table(snapshot, estimation)
         variance = accounts.variance_table(estimation)
         comparison = silver_comparison.silver_table(snapshot)
-        judged, names = judge(snapshot, estimation, tampering), snapshot.panel.names
-        overlap, *other_record_checks = judged.on_records
-        checks = (
-            overlap,
-            *overlap_parts(judged.diagnosis.overlap, snapshot.spec, names.stages, Vocabulary.of(snapshot.problem)),
-            *other_record_checks,
-            *judged.on_labelling,
-            *judged.on_progress,
-            *judged.on_draws,
-            judged.on_file,
-        )
-        balance = judged.diagnosis.balance.by_column
+        estimated, names = estimation is not None, snapshot.panel.names
+        judged = judge_study(snapshot, estimated, tuple(tampering))
+        balance = measure_balance(snapshot.analysis).by_column
         return Audit(
-            checks=checks,
+            checks=judged.checks,
             estimation=estimation,
             no_estimate=no_estimate,
             spend=accounts.spend_table(snapshot),
@@ -126,7 +121,7 @@ def run_audit(snapshot: Snapshot, tampering: Sequence[str], rates: Rates | None 
             variance=variance,
             variance_sentence=accounts.variance_sentence(snapshot, variance),
             overlap=overlap_table(snapshot.analysis, snapshot.panel),
-            calibration=judged.calibration,
+            calibration=calibration_table(case_of(snapshot, estimated)),
             silver=comparison,
             silver_sentence=silver_comparison.silver_sentence(snapshot, comparison),
             silver_worth=silver_worth.worth_table(snapshot, rates),
@@ -137,7 +132,7 @@ def run_audit(snapshot: Snapshot, tampering: Sequence[str], rates: Rates | None 
             verdict=judged.verdict,
             balance=balance.assign(column=[column_name(column, names) for column in balance["column"]]),
             sensitivity=sensitivity_of(snapshot) if estimation else pd.DataFrame(columns=["policy", "robustness"]),
-            notes=tuple(notes_on(snapshot)) if estimation else (),
+            notes=notes_on(snapshot) if estimation else (),
             revision=snapshot.revision,
         )
 

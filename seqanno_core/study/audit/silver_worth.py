@@ -14,9 +14,9 @@ from seqanno_core.method.learners.ridge import fit_linear
 from seqanno_core.method.models.features import Group, Inputs, standardised
 from seqanno_core.method.trajectories import Floats, Ints
 from seqanno_core.phrases import count, number
+from seqanno_core.remembering import remembered
 from seqanno_core.study.planning.budget_plan import interval_multiple
 from seqanno_core.study.planning.prices import USUAL_RATES, Prices, Rates
-from seqanno_core.study.planning.remembering import remembered
 from seqanno_core.study.snapshot import Snapshot
 
 COLUMNS = ["silver", "error_removed", "labels", "hours", "hours_low", "hours_high", "hours_added"]

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from seqanno_core import phrases
-from seqanno_core.report.sentences.check import Check
+from seqanno_core.checks.check import Check
 from seqanno_core.vocabulary import Vocabulary, unconverted
 
 SPEND_HEADINGS = {

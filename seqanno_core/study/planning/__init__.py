@@ -1,5 +1,6 @@
 """What a budget buys: previews computed from a snapshot, which never draw or write."""
 
+from seqanno_core.study.judging import design_verdict, overlap_table, overlap_warnings
 from seqanno_core.study.planning.breakdown import (
     sigma_sentence,
     sigma_table,
@@ -26,7 +27,6 @@ from seqanno_core.study.planning.commitment import (
     spending_sentence,
     stopping_sentence,
 )
-from seqanno_core.study.planning.first_checks import design_verdict, overlap_table, overlap_warnings
 from seqanno_core.study.planning.frontier import (
     against_random,
     frontier_table,

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from seqanno_core import phrases
+from seqanno_core.remembering import remembered
 from seqanno_core.study.planning.budget_plan import Plan, vocabulary
 from seqanno_core.study.planning.record_groups import ACTION, STAGE, groups_by, usual_grouping
-from seqanno_core.study.planning.remembering import remembered
 from seqanno_core.study.snapshot import Snapshot
 from seqanno_core.vocabulary import PLAIN, Vocabulary
 

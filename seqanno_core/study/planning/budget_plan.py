@@ -6,23 +6,23 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
+from seqanno_core.checks.label_count import FEW_LABELS
+from seqanno_core.checks.verdict import Verdict
 from seqanno_core.errors import SeqannoError
 from seqanno_core.method.design.planner import DEFAULT_AGREEMENT, Projection
 from seqanno_core.method.design.registry import DESIGNS, Design, rules_of
-from seqanno_core.method.diagnostics.support_facts import FEW_LABELS
 from seqanno_core.method.estimate.intervals import quantile
 from seqanno_core.method.problem import Problem
 from seqanno_core.method.sampling.batches import LEARNING, Sample, together
 from seqanno_core.method.sampling.next_batch import held_back
 from seqanno_core.method.sampling.order import ROUNDING, Order
 from seqanno_core.method.trajectories import Floats
-from seqanno_core.report.sentences.verdict import Verdict
+from seqanno_core.remembering import remembered
 from seqanno_core.study.json_values import as_typed, plain
+from seqanno_core.study.judging import design_verdict
 from seqanno_core.study.planning import wording
 from seqanno_core.study.planning.budgets import BudgetSplit, default_budget, lowest_budget, require_within_highest
-from seqanno_core.study.planning.first_checks import design_verdict
 from seqanno_core.study.planning.record_groups import stage_means
-from seqanno_core.study.planning.remembering import remembered
 from seqanno_core.study.planning.wording import TOP_UP_WARNING
 from seqanno_core.study.snapshot import Snapshot
 from seqanno_core.vocabulary import PLAIN, Vocabulary

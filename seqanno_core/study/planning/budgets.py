@@ -8,8 +8,8 @@ import numpy as np
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.method.sampling.order import ROUNDING, USUAL_BUDGET, least_spend
+from seqanno_core.remembering import remembered
 from seqanno_core.study.planning.prices import Prices
-from seqanno_core.study.planning.remembering import remembered
 from seqanno_core.study.snapshot import Snapshot
 
 

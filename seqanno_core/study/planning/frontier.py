@@ -8,11 +8,11 @@ from seqanno_core.method.design.registry import BASELINE, Design, allowed_design
 from seqanno_core.method.estimate.intervals import quantile, simultaneous
 from seqanno_core.method.problem import FEWEST_IN_A_GROUP
 from seqanno_core.method.sampling.order import ROUNDING
+from seqanno_core.remembering import remembered
 from seqanno_core.study.planning import wording
 from seqanno_core.study.planning.budget_plan import Plan, interval_multiple
 from seqanno_core.study.planning.budgets import BudgetSplit
 from seqanno_core.study.planning.prices import USUAL_RATES, Prices, Rates
-from seqanno_core.study.planning.remembering import remembered
 from seqanno_core.study.snapshot import Snapshot
 
 BUDGETS = np.concatenate([np.geomspace(0.001, 0.01, 8, endpoint=False), np.arange(1, 101) / 100])

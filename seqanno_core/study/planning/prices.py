@@ -9,6 +9,7 @@ import pandas as pd
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.phrases import count, number, percent
+from seqanno_core.remembering import remembered
 from seqanno_core.study.planning import wording
 from seqanno_core.study.planning.rates import (
     USUAL_RATES,
@@ -18,7 +19,6 @@ from seqanno_core.study.planning.rates import (
     rates_by_entry,
     require_positive,
 )
-from seqanno_core.study.planning.remembering import remembered
 from seqanno_core.study.snapshot import Snapshot
 from seqanno_core.study.store.schema import EDITION_EVENTS
 

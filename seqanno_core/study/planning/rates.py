@@ -11,11 +11,11 @@ import pandas as pd
 from pydantic import TypeAdapter
 
 from seqanno_core.errors import SeqannoError
+from seqanno_core.remembering import remembered
 from seqanno_core.study.labelling import wording
 from seqanno_core.study.labelling.timing import summed_timing
-from seqanno_core.study.planning.remembering import remembered
 from seqanno_core.study.snapshot import Snapshot
-from seqanno_core.study.steps import wording as step_summaries
+from seqanno_core.study.steps.wording import rates_set
 from seqanno_core.study.store.history import Change, undone_by
 from seqanno_core.study.store.ledger import RATES_SET, Ledger
 
@@ -105,9 +105,7 @@ def rates_to_store(rates: Rates) -> dict[str, Any]:
 def setting_rates(ledger: Ledger, rates: Rates) -> Change | None:
     if stored_rates(ledger.history) == rates:
         return None
-    summary = step_summaries.rates_set(
-        rates.money(rates.hourly_rate), None if rates.cost_is_minutes else rates.minutes_per_label
-    )
+    summary = rates_set(rates.money(rates.hourly_rate), None if rates.cost_is_minutes else rates.minutes_per_label)
     return Change(RATES_SET, summary, {"rates": rates_to_store(rates)})
 
 

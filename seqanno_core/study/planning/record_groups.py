@@ -9,7 +9,7 @@ import pandas as pd
 from seqanno_core.errors import SeqannoError
 from seqanno_core.method.trajectories import Floats, Ints, Mask
 from seqanno_core.phrases import capitalised
-from seqanno_core.study.planning.remembering import remembered
+from seqanno_core.remembering import remembered
 from seqanno_core.study.snapshot import Snapshot
 from seqanno_core.vocabulary import Vocabulary
 

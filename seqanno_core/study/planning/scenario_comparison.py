@@ -9,9 +9,9 @@ from pydantic import TypeAdapter, ValidationError
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.method.design.registry import Design
+from seqanno_core.remembering import remembered
 from seqanno_core.study.planning.budget_plan import make_plan
 from seqanno_core.study.planning.prices import USUAL_RATES, Prices, Rates
-from seqanno_core.study.planning.remembering import remembered
 from seqanno_core.study.snapshot import Snapshot
 
 COLUMNS = ["scenario", "design", "budget", "pilot", "labels", "hours", "money", "half_width", "variance_reduction"]

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from seqanno_core.checks.verdict import Verdict
 from seqanno_core.method.sampling.order import USUAL_BUDGET
-from seqanno_core.report.sentences.verdict import Verdict
 from seqanno_core.vocabulary import Vocabulary
 
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 
 from seqanno_core import phrases
-from seqanno_core.report.sentences.labelling_sentences import TOP_UP_WARNING as TOP_UP_WARNING
+from seqanno_core.checks.top_ups import TOP_UP_WARNING as TOP_UP_WARNING
 from seqanno_core.vocabulary import PLAIN, Vocabulary
 
 # A budget in the units that people budget in.

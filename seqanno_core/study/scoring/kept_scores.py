@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from seqanno_core.files.cells.spelling import header_key
-from seqanno_core.files.findings import Finding
 from seqanno_core.files.layouts.declaring import headers_for
 from seqanno_core.files.layouts.import_files import ImportFiles
 from seqanno_core.files.layouts.panel_types import Panel
+from seqanno_core.messages import Message
 from seqanno_core.silver import wording as say
 from seqanno_core.spec import Spec
 from seqanno_core.study.scoring.origins import present_origins
@@ -91,7 +91,7 @@ def with_kept_scores(new: Panel, spec: Spec, lacking: list[str], old: Panel, old
         more |= {name: old.rows[name].to_numpy() for name in LOOKING if name in old.rows and name not in new.rows}
     panel = with_silver(replace(new, rows=new.rows.assign(**more)), spec, by_name)
     if unscored := int(((same < 0) & (texts.fillna("") != "")).sum()):
-        finding = Finding(UNSCORED, say.unscored(lacking, unscored), say.SCORE_AGAIN)
+        finding = Message.doubt(UNSCORED, say.unscored(lacking, unscored), say.SCORE_AGAIN)
         panel = replace(panel, review=replace(panel.review, findings=(*panel.review.findings, finding)))
     return panel
 

@@ -17,12 +17,12 @@ from seqanno_core.files.cells.declared import holding
 from seqanno_core.files.cells.long_text import as_one_text
 from seqanno_core.files.cells.numbers import detect_decimal
 from seqanno_core.files.cells.spelling import header_key
-from seqanno_core.files.findings import Remark, Review, ReviewError
+from seqanno_core.files.findings import Review, ReviewError
 from seqanno_core.files.layouts.declaring import expected_headers, headers_for, stage_headers
-from seqanno_core.files.read import table as scored_copies
 from seqanno_core.files.read.delimited import SEPARATORS
-from seqanno_core.files.read.table import Sources, Table, read_table
+from seqanno_core.files.read.table import ORIGIN_SUFFIX, Sources, Table, holds_marks, mark, read_table, with_guards
 from seqanno_core.files.review.swallowed_rows import with_swallowed_rows
+from seqanno_core.messages import Message
 from seqanno_core.method.trajectories import Mask, Progress
 from seqanno_core.silver import wording as say
 from seqanno_core.silver.answer import AnswerLog, Problem
@@ -37,7 +37,7 @@ from seqanno_core.study.store.private_files import PathLike, explained, replacin
 
 ANSWERS = ".answers"
 """Added to the copy's name, it names the file in which answers are kept."""
-_BESIDE_A_SCORE = ("", "_variance", "_problem", f"_{scored_copies.ORIGIN_SUFFIX}")
+_BESIDE_A_SCORE = ("", "_variance", "_problem", f"_{ORIGIN_SUFFIX}")
 
 
 @dataclass(frozen=True)
@@ -146,7 +146,7 @@ def _column_names(found: TableNotes, scorers: list[Scorer]) -> list[str]:
         if header_key(name) in map(header_key, names):
             raise SeqannoError(say.column_twice(name))
         sources = filter(None, (table.find(f"{name}{_BESIDE_A_SCORE[-1]}{ending}") for ending in found.by_stage))
-        ours = any(scored_copies.holds_marks(table.frame[header]) for header in sources)
+        ours = any(holds_marks(table.frame[header]) for header in sources)
         for header in (table.find(f"{name}{part}{ending}") for ending in found.by_stage for part in _BESIDE_A_SCORE):
             if header and not ours and table.frame[header].notna().any():
                 raise SeqannoError(say.column_taken(table.name, header))
@@ -167,7 +167,7 @@ def _with_scores(found: TableNotes, runs: Sequence[Scored], decimal: str) -> pd.
     for run in runs:
         for place, ending in enumerate(found.by_stage):
             own = run.answers[place * rows : (place + 1) * rows].reset_index(drop=True)
-            marks = scored_copies.mark(run.origin.model, run.origin.fingerprint) + own["date"]
+            marks = mark(run.origin.model, run.origin.fingerprint) + own["date"]
             cells = _written(own["score"], decimal), _written(own["variance"], decimal), own["problem"]
             for part, values in zip(_BESIDE_A_SCORE, (*cells, marks.where(own["score"].notna())), strict=True):
                 header = f"{run.column}{part}{ending}"
@@ -197,8 +197,8 @@ def _decimal_mark(table: Table) -> str:
 def _as_csv(frame: pd.DataFrame, table: Table, spec: Spec) -> bytes:
     """With the original's separator, and in the encoding that the spec will read it in."""
     separator = next((mark for mark, name in SEPARATORS.items() if name == table.detected.get("separator")), ",")
-    guarded = pd.DataFrame({header: scored_copies.with_guards(cells) for header, cells in frame.items()})
-    headers = scored_copies.with_guards(pd.Series(frame.columns, dtype="str")).tolist()
+    guarded = pd.DataFrame({header: with_guards(cells) for header, cells in frame.items()})
+    headers = with_guards(pd.Series(frame.columns, dtype="str")).tolist()
     text = guarded.to_csv(index=False, header=headers, sep=separator, quoting=csv.QUOTE_ALL, lineterminator="\r\n")
     try:
         return text.encode(spec.file.encoding or ("utf-8" if text.isascii() else "utf-8-sig"))
@@ -229,7 +229,7 @@ def read_notes(source: Sources, spec: Spec) -> TableNotes:
         raise SeqannoError(f"{table.name} has no rows under its header. Export it again with the data.")
     for refusal in table.unreadable.values():  # the copy would lack those cells
         raise SeqannoError(refusal)
-    said: list[Remark] = []
+    said: list[Message] = []
     table = with_swallowed_rows(table, spec, said)
     if swallowed := Review.of(said, spec.review.accepted).findings:
         raise ReviewError(*swallowed)

@@ -8,21 +8,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from seqanno_core.checks.check import Case
+from seqanno_core.checks.hindsight import find_suspects
+from seqanno_core.checks.registry import judge
+from seqanno_core.checks.verdict import Verdict
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files.cells.spelling import find_level, header_words
 from seqanno_core.files.layouts.import_files import ImportFiles
 from seqanno_core.files.layouts.panel import Names, panel_of
 from seqanno_core.files.layouts.panel_types import Panel
 from seqanno_core.files.to_arrays import encode
+from seqanno_core.messages import SEVERITY
 from seqanno_core.method.analysis import Analysis
-from seqanno_core.method.diagnostics.diagnosis import Diagnosis
-from seqanno_core.method.diagnostics.grades import SEVERITY
-from seqanno_core.method.diagnostics.hindsight import suspects_without_labels
 from seqanno_core.method.estimate.intervals import quantile
 from seqanno_core.method.sampling.batches import Sample
 from seqanno_core.method.sampling.order import USUAL_BUDGET
 from seqanno_core.method.trajectories import Labels
-from seqanno_core.report.sentences.verdict import Verdict, record_checks
 from seqanno_core.spec import Spec, load_spec
 from seqanno_core.study.setup import wording
 from seqanno_core.vocabulary import Vocabulary
@@ -42,9 +43,8 @@ class Outlook:
 
 def try_out(panel: Panel, spec: Spec) -> Outlook:
     analysis = Analysis(encode(panel, spec))
-    diagnosis = Diagnosis.without_labels(analysis)
-    verdict = Verdict.of(record_checks(diagnosis, spec, panel.names, Vocabulary.of(analysis.problem)))
-    mendable = any(facts.status != "pass" for facts in (diagnosis.overlap, diagnosis.looks) if facts)
+    verdict = judge(Case(analysis, panel.names), only="records").verdict
+    mendable = any(check.id in ("overlap", "looks") for check in verdict.objections)
     return Outlook(spec, verdict, mendable, _margin(analysis))
 
 
@@ -198,7 +198,7 @@ _EARLIER = "intake entry baseline initial prior previous before referral marital
 def hindsight_queries(panel: Panel, spec: Spec) -> dict[str, str]:
     """Why each column is in doubt, for those that the user has not confirmed."""
     analysis, state = Analysis(encode(panel, spec)), spec.columns.state
-    suspects = suspects_without_labels(analysis.problem, analysis.covariates)
+    suspects = find_suspects(analysis)
     by_data = {panel.names.state[suspect.column] for suspect in suspects if suspect.role == "state"}
     return {
         name: wording.hindsight(name, by_name=_sounds_later(name))

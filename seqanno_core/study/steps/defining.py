@@ -15,6 +15,7 @@ from seqanno_core.files.layouts.import_files import ImportFiles, read_files
 from seqanno_core.files.layouts.panel import Panel, panel_of
 from seqanno_core.files.read.table import Sources
 from seqanno_core.files.to_arrays import encode
+from seqanno_core.messages import Message
 from seqanno_core.method.trajectories import Trajectories
 from seqanno_core.spec import Spec
 from seqanno_core.study.amending.wording import needs_table
@@ -97,13 +98,15 @@ def imported_panel(
 def require_same_folds(ledger: Ledger, spec: Spec) -> None:
     for part in FIXED_ONCE_DRAWN if len(ledger.batches) else []:
         if attrgetter(part)(spec) != attrgetter(part)(ledger.definition.spec):
-            raise SeqannoError(f'"{part}" cannot be changed after a draw, whose probabilities rest on it. Put it back.')
+            raise _fixed(part, " after a draw, whose probabilities rest on it", "Put it back.")
     into_turn = (ledger.definition.spec.annotation.order, spec.annotation.order) == ("any", "forward")
     if into_turn and not spec.annotation.joint and not ledger.batches["nested"].all():
-        raise SeqannoError(
-            '"annotation.order" cannot be changed, because stages have been drawn without their earlier ones. Put it '
-            "back. Annotators can still be shown a record's earlier notes."
-        )
+        advice = "Put it back. Annotators can still be shown a record's earlier notes."
+        raise _fixed("annotation.order", ", because stages have been drawn without their earlier ones", advice)
+
+
+def _fixed(key: str, why: str, advice: str) -> SeqannoError:
+    return SeqannoError(Message.refusal("fixed key", f'"{key}" cannot be changed{why}.', advice, key=key, why=why))
 
 
 def _origin(files: ImportFiles) -> dict[str, Any]:
@@ -134,10 +137,8 @@ def respecifying(file: StudyFile, ledger: Ledger, spec: Spec) -> Change | None:
     for part in [*FIXED, "leaving"] if old.reward.terminal else FIXED:  # it says who has a final outcome to label
         meaning = attrgetter("reward.unnamed" if part == "reward" else part)
         if meaning(spec) != meaning(old):
-            raise SeqannoError(
-                f'"{part}" cannot be changed, because it says what the stored rows and labels mean. Put it back, or '
-                "amend the study."
-            )
+            why = ", because it says what the stored rows and labels mean"
+            raise _fixed(part, why, "Put it back, or amend the study.")
     if spec.describes != old.describes:
         raise SeqannoError(needs_table("policy"))
     require_same_folds(ledger, spec)

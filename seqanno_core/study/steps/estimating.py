@@ -6,15 +6,18 @@ from typing import Any
 
 import pandas as pd
 
+from seqanno_core.checks.verdict import Verdict
 from seqanno_core.errors import SeqannoError
+from seqanno_core.messages import Message
 from seqanno_core.method.answers import pricing
 from seqanno_core.method.answers.all_answers import Answering, Answers
 from seqanno_core.method.estimate.estimation import Estimation
-from seqanno_core.report.sentences.verdict import Verdict
+from seqanno_core.method.sensitivity import interval_robustness, sensitivity_table, with_column_names
+from seqanno_core.remembering import remembered
 from seqanno_core.study import standing
-from seqanno_core.study.audit.study_verdict import judge, sensitivity_of
 from seqanno_core.study.json_values import plain
-from seqanno_core.study.snapshot import Snapshot
+from seqanno_core.study.judging import judge_study
+from seqanno_core.study.snapshot import Fitted, Snapshot
 from seqanno_core.study.snapshot_loading import load_ledger
 from seqanno_core.study.standing import notes_on
 from seqanno_core.study.steps.undo_and_close import require_complete
@@ -29,7 +32,8 @@ class Results(Answering):
     silver: Estimation | None
     """What trusting the silver labels would say; None without silver."""
     cost: float
-    notes: list[str]
+    messages: tuple[Message, ...]
+    """What a reader must know about the estimates, as data."""
     verdict: Verdict
     sensitivity: pd.DataFrame
     """policy, robustness and more: how strong a hidden confounder must be to erase each difference."""
@@ -46,9 +50,14 @@ class Results(Answering):
         return self.estimation.differences.copy()
 
     @property
+    def notes(self) -> list[str]:
+        """What a reader must know about the estimates, a sentence each."""
+        return [message.text for message in self.messages]
+
+    @property
     def interim(self) -> str:
         """Why this is not the final result, after a pilot or between waves; empty if it is."""
-        return standing.interim(self.notes)
+        return standing.interim(self.messages)
 
     def as_json(self, *, stages: bool = False) -> dict[str, Any]:
         return {
@@ -83,7 +92,7 @@ def results_of(snapshot: Snapshot, ledger: Ledger, confidence: float | None, tam
         answers = Answers.of(snapshot.analysis, snapshot.sample, snapshot.labels, confidence)
     estimation = answers.estimation
     silver = snapshot.analysis.silver_estimate(confidence)
-    verdict = judge(snapshot, snapshot.estimation, tampering).verdict
+    verdict = judge_study(snapshot, True, tuple(tampering)).verdict
     sensitivity = sensitivity_of(snapshot, estimation)
     return Results(estimation, silver, snapshot.spent, notes_on(snapshot), verdict, sensitivity, answers)
 
@@ -105,3 +114,16 @@ def action_use(snapshot: Snapshot) -> pd.DataFrame:
 
 def extra_cost(snapshot: Snapshot) -> pd.DataFrame:
     return pricing.extra_cost(snapshot.analysis, snapshot.spec.confidence)
+
+
+def sensitivity_of(snapshot: Snapshot, estimation: Estimation | None = None) -> pd.DataFrame:
+    """`estimation` is the snapshot's own at another confidence level, if that is the one shown."""
+    table = _sensitivity(snapshot.fitted)
+    if estimation is not None:
+        table = table.assign(interval_robustness=interval_robustness(estimation, table["scale"].to_numpy()))
+    return with_column_names(table, snapshot.panel.names.state)
+
+
+@remembered
+def _sensitivity(fitted: Fitted) -> pd.DataFrame:
+    return sensitivity_table(fitted.analysis, fitted.labels, fitted.estimation)

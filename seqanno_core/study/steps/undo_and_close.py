@@ -4,6 +4,7 @@ import pandas as pd
 
 from seqanno_core import phrases
 from seqanno_core.errors import SeqannoError
+from seqanno_core.messages import Message
 from seqanno_core.study.amending.carrying import keeps_labels
 from seqanno_core.study.labelling.sittings import sittings
 from seqanno_core.study.labelling.timing import summed_timing
@@ -18,9 +19,14 @@ from seqanno_core.study.store.study_file import StudyFile
 def require_complete(ledger: Ledger, why: str) -> None:
     if outstanding := len(ledger.outstanding):
         raise SeqannoError(
-            f"{why}, and {phrases.count(outstanding, 'item')} of the {len(ledger.assignments):,} drawn "
-            f"{'is' if outstanding == 1 else 'are'} still outstanding. Upload the missing labels (seqanno sheet, then "
-            "seqanno gold), or close the batch unfinished (seqanno close)."
+            Message.refusal(
+                "items outstanding",
+                f"{why}, and {phrases.count(outstanding, 'item')} of the {len(ledger.assignments):,} drawn "
+                f"{'is' if outstanding == 1 else 'are'} still outstanding.",
+                "Upload the missing labels (seqanno sheet, then seqanno gold), or close the batch unfinished "
+                "(seqanno close).",
+                outstanding=outstanding,
+            )
         )
 
 

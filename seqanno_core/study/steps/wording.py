@@ -11,10 +11,10 @@ from seqanno_core import phrases
 from seqanno_core.files.cells.spelling import number_text, quoted
 from seqanno_core.files.sheets.sheet_format import Unread
 from seqanno_core.files.sheets.sheet_workbook import CANNOT_TELL
+from seqanno_core.messages import Message
 from seqanno_core.method.trajectories import Floats
 from seqanno_core.spec import Scale
-from seqanno_core.study.amending.wording import plain_parts
-from seqanno_core.vocabulary import Vocabulary
+from seqanno_core.vocabulary import Vocabulary, plain_parts
 
 # What each step says that it did. Most of these go into the history.
 
@@ -181,13 +181,16 @@ def answered_twice(file: str, first: pd.Series, second: pd.Series) -> str:
     )
 
 
-def unconfirmed_corrections(file: str, corrections: pd.DataFrame) -> str:
+def unconfirmed_corrections(file: str, corrections: pd.DataFrame) -> Message:
     shown = corrections.head(EXAMPLES).iterrows()
     examples = "; ".join(f"{row_of(change)} from {change['saved']} to {change['new']}" for _, change in shown)
     more = "; …" if len(corrections) > EXAMPLES else ""
-    return (
-        f"{file} would change {phrases.count(len(corrections), 'saved label')} ({examples}{more}). "
-        "Nothing was saved. If that is meant, confirm the corrections (--confirm-corrections); else clear those cells."
+    return Message.refusal(
+        "would correct",
+        f"{file} would change {phrases.count(len(corrections), 'saved label')} ({examples}{more}). Nothing was saved.",
+        "If that is meant, confirm the corrections (--confirm-corrections); else clear those cells.",
+        file=file,
+        corrections=len(corrections),
     )
 
 
@@ -261,11 +264,14 @@ def refused_sheet(path: Path, refusal: Exception) -> str:
     return f"{path} may hold unsaved work, so it was kept. Choose another name. As a sheet it is refused: {reason}"
 
 
-def unsaved_labels(path: Path, new: int, corrections: int) -> str:
+def unsaved_labels(path: Path, new: int, corrections: int) -> Message:
     counts = [phrases.count(count, noun) for count, noun in ((new, "label"), (corrections, "correction")) if count]
-    return (
-        f"{path} holds {' and '.join(counts)} that the study does not have yet, so it was kept. Upload it first "
-        "(seqanno gold), or choose another name."
+    return Message.refusal(
+        "holds unsaved labels",
+        f"{path} holds {' and '.join(counts)} that the study does not have yet, so it was kept.",
+        "Upload it first (seqanno gold), or choose another name.",
+        new=new,
+        corrections=corrections,
     )
 
 
