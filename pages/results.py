@@ -50,10 +50,9 @@ def hidden_causes() -> None:
 def views() -> dict[str, Callable[[], None]]:
     """The question that the study was set up for comes first."""
     found: dict[str, Callable[[], None]] = {chosen: partial(topic, chosen)} if chosen else {}
-    if not words.describes:
+    if words.estimand.compares:
         found["Difference"] = lambda: show.chart(figures.differences(estimation, silver, words), "differences")
-    values = "Overall" if words.describes else "Each policy"
-    found[values] = lambda: show.chart(figures.estimates(estimation, silver, words), "estimates")
+    found[words.estimand.values_title] = lambda: show.chart(figures.estimates(estimation, silver, words), "estimates")
     found |= {title: partial(topic, title) for title in account.topics}
     return found | ({"Hidden causes?": hidden_causes} if account.hidden_causes_in_full else {})
 

@@ -8,9 +8,10 @@ from typing import Literal, Self
 import pandas as pd
 
 from seqanno_core import phrases
+from seqanno_core.estimands import Estimand, SustainedPolicy
 from seqanno_core.method.problem import Problem
 from seqanno_core.phrases import listed
-from seqanno_core.spec import CURRENT_PRACTICE, Scale, Spec
+from seqanno_core.spec import Scale, Spec
 
 # A study's own nouns, and the scale on which people read its figures.
 # The method estimates a unit's discounted total over the stages. Where every unit counts for the same stages, that
@@ -41,10 +42,8 @@ class Vocabulary:
     terminal: bool = False
     discount: float = 1.0
     leavers: Leavers = "none"
-    describes: bool = False
-    """Whether the study only asks how things are."""
-    pooled: bool = False
-    """Whether figures are over the `stage_count` stages from a start, averaged over all starts."""
+    estimand: Estimand = field(default_factory=SustainedPolicy)
+    """The kind of question, which words whatever differs between kinds."""
     currency: str = ""
     yardstick: float | None = None
     """While gold's scale is unknown: the spread that projections assume, and are shown as multiples of."""
@@ -58,9 +57,7 @@ class Vocabulary:
     def of_spec(cls, spec: Spec, *, stage_count: int, some_leave: bool) -> Self:
         names = spec.names
         unit = names.unit or "unit"
-        pooled = spec.horizon is not None and stage_count > 1
-        stage_count = min(spec.horizon or stage_count, stage_count)
-        some_leave = some_leave and spec.horizon != 1  # whoever is there for a start is there for its outcome
+        estimand = spec.estimand
         return cls(
             outcome=spec.reward.name,
             unit=unit,
@@ -70,12 +67,11 @@ class Vocabulary:
             action_names={level.strip().casefold(): name for level, name in names.actions.items() if name},
             binary=spec.reward.kind == "binary",
             scale=_ends(spec.reward),
-            stage_count=stage_count,
+            stage_count=min(estimand.span(stage_count), stage_count),
             terminal=spec.reward.terminal,
             discount=spec.discount,
-            leavers=spec.leaving if some_leave else "none",
-            describes=spec.describes,
-            pooled=pooled,
+            leavers=spec.leaving if some_leave and estimand.follows_units else "none",
+            estimand=estimand if stage_count > 1 else estimand.with_one_stage,
             currency=names.currency,
         )
 
@@ -97,8 +93,8 @@ class Vocabulary:
         return level if level.casefold().startswith(self.stage.casefold()) else f"{self.stage} {level}"
 
     def judged_stage(self, level: str) -> str:
-        """Where a check found something. Pooled stages are judged as one."""
-        return f"the {self.stage} of the change" if self.pooled else self.stage_called(level)
+        """Where a check found something."""
+        return self.estimand.judged_stage(self, level)
 
     def action_called(self, level: str) -> str:
         return self.action_names.get(level.strip().casefold(), level)
@@ -193,13 +189,7 @@ class Vocabulary:
 
     def subject(self, policy: str, target: str, versus: str = "") -> str:
         """The quantity that an estimate or a projection is about. A contrast is `versus` another policy."""
-        if self.describes:
-            return f"the {self.quantity}"
-        if target == "value":
-            return f"the {self.quantity} under “{policy}”"
-        of_what = f" in the {self.quantity}" if self.outcome or self.binary or self.is_total else ""
-        other = f"“{versus}”" if target == "contrast" else CURRENT_PRACTICE
-        return f"the difference{of_what} between “{policy}” and {other}"
+        return self.estimand.subject(self, policy, target, versus)
 
     def gap(self, figure: float, like: float | None = None) -> str:
         """One of the method's differences or margins as it is shown, without its unit."""
@@ -231,7 +221,7 @@ def _ends(scale: Scale) -> str:
 
 def meaning(words: Vocabulary) -> str:
     """How a unit's labels make one figure; empty where it has a single stage."""
-    sentences = [_pooling(words)] if words.pooled else []
+    sentences = list(filter(None, [words.estimand.averaging(words)]))
     if words.stage_count == 1:
         return "".join(sentences)
     sentences.append(_labels_counted(words))
@@ -240,17 +230,6 @@ def meaning(words: Vocabulary) -> str:
     if words.leavers == "lost":
         sentences.append(f"Some {words.units} left early, so this estimates what would happen if all had stayed.")
     return " ".join(sentences)
-
-
-def _pooling(words: Vocabulary) -> str:
-    if words.describes:
-        return f"Every {words.stage} of every {words.unit} counts alike."
-    later = words.stage_count - 1
-    judged = f"and the next {later if later > 1 else 'one'}" if later else "alone"
-    return (
-        f"The change is made in one {words.stage}, and current practice then resumes. It is judged on that "
-        f"{words.stage} {judged}, and averaged over all {words.stages} in which it could be made."
-    )
 
 
 def _labels_counted(words: Vocabulary) -> str:

@@ -65,7 +65,9 @@ def silver(audit: Audit, words: Vocabulary) -> None:
         text.aside(origin.sentence)
     if audit.silver.empty:
         return
-    by: Any = st.radio("Show the error by", ["action", "stage"][words.describes :], horizontal=True)
+    by: Any = st.radio(
+        "Show the error by", ["action", "stage"] if words.estimand.compares else ["stage"], horizontal=True
+    )
     show.chart(figures.silver_bias(audit.silver, by, words), "bias")
     measures = {"gold_mean": "Gold mean", "silver_mean": "Silver mean", "bias": "Bias", "bias_low": "From"}
     measures |= {"bias_high": "To", "correlation": "Correlation", "agreement": "Agreement"}
@@ -92,7 +94,7 @@ def balance(audit: Audit, words: Vocabulary) -> None:
 def diagnostics(audit: Audit, words: Vocabulary) -> None:
     overlap, calibration = st.columns(2, gap="medium")
     with overlap:
-        if words.describes:
+        if not words.estimand.compares:
             text.plain(NO_ACTION)
         else:
             text.plain("How much evidence the records hold on each policy.")

@@ -34,8 +34,7 @@ def survey_weight_tilt(problem: Problem, weights: Weights) -> float | None:
 
 def _excess(problem: Problem, weights: Weights, feature: Floats | float = 1.0) -> Floats:
     """Policies × units: Σ_t (ρ_t − 1) times the feature, less its mean."""
-    acted = problem.starts if problem.spec.horizon else problem.data.present
-    excess = ((weights.step_ratio[1:] - 1) * acted * feature).sum(-1)
+    excess = ((weights.step_ratio[1:] - 1) * problem.decisions * feature).sum(-1)
     return excess - excess.mean(1, keepdims=True)
 
 

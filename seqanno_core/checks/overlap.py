@@ -61,12 +61,14 @@ class Overlap:
     @classmethod
     def of(cls, problem: Problem, weights: Weights) -> Self:
         data, tables = problem.data, []
-        counted = _by_stage(problem, problem.starts if problem.spec.horizon else data.present)
+        counted = problem.estimand.by_judged_stage(problem.decisions)
         for row, policy in enumerate(problem.policies):
             ratio, arriving = (each[row + 1] for each in (weights.density_ratio, weights.arriving))
-            ratio, arriving = (_by_stage(problem, each * _relative_weight(problem)) for each in (ratio, arriving))
+            ratio, arriving = (
+                problem.estimand.by_judged_stage(each * _relative_weight(problem)) for each in (ratio, arriving)
+            )
             # A unit that has already left the policy's path has no weight, so what it would get next is no matter.
-            unsupported = (arriving * _by_stage(problem, weights.unsupported[row])).sum(0)
+            unsupported = (arriving * problem.estimand.by_judged_stage(weights.unsupported[row])).sum(0)
             columns = {
                 "policy": policy.name,
                 "stage": np.arange(counted.shape[1]),
@@ -120,11 +122,6 @@ class Overlap:
         return worst(self.support_status, self.size_status, self.clipping_status, self.lost_status)
 
 
-def _by_stage(problem: Problem, values: np.ndarray) -> np.ndarray:
-    """A column for each stage that is judged: with a horizon, one for all."""
-    return values.reshape(-1, 1) if problem.spec.horizon else values
-
-
 def _relative_weight(problem: Problem) -> Floats:
     return problem.survey_weight[:, None] / problem.survey_weight.mean()
 
@@ -139,13 +136,13 @@ def _lost(problem: Problem, weights: Weights) -> pd.DataFrame:
         return pd.DataFrame(columns=["policy", "stage", "vanished", "effective"])
     units, tables = problem.data.shape[0], []
     for row, name in enumerate(problem.names):
-        if problem.spec.horizon:
+        if problem.estimand.pooled:
             before, after = weights.density_ratio[row], weights.lag_weight(problem, problem.span - 1)[row]
             vanishing, after, stages = weights.vanishing, after * problem.unit_weight[:, None], np.zeros(1, int)
         else:
             before, after = weights.density_ratio[row, :, :-1], weights.density_ratio[row, :, 1:]
             vanishing, stages = weights.vanishing[:, :-1], np.arange(1, problem.span)
-        before, after, vanishing = (_by_stage(problem, each) for each in (before, after, vanishing))
+        before, after, vanishing = (problem.estimand.by_judged_stage(each) for each in (before, after, vanishing))
         vanished = (before * vanishing).sum(0) / np.maximum(before.sum(0), 1e-300)
         columns = {"stage": stages, "vanished": vanished, "effective": effective_size(after)}
         tables.append(pd.DataFrame({"policy": name, **columns}))
@@ -215,7 +212,7 @@ def _support(found: Overlap, stages: Sequence[str], words: Vocabulary) -> str:
 
 def _effective_size(found: Overlap, stages: Sequence[str], words: Vocabulary) -> str:
     first = found.thin.iloc[0] if len(found.thin) else found.deciding.nsmallest(1, "effective").iloc[0]
-    counted = phrases.count(first["units"], "record") if words.pooled else words.units_counted(first["units"])
+    counted = phrases.count(first["units"], "record") if words.estimand.pooled else words.units_counted(first["units"])
     return (
         f"{phrases.capitalised(words.units)} count unequally, by how well they match a policy. At the thinnest point, "
         f"“{first['policy']}” at {words.judged_stage(stages[first['stage']])}, {counted} "
@@ -225,7 +222,7 @@ def _effective_size(found: Overlap, stages: Sequence[str], words: Vocabulary) ->
 
 def _lost_sentence(found: Overlap, stages: Sequence[str], words: Vocabulary) -> str:
     first = found.lost.iloc[0]
-    stage = "the last outcome that is followed" if words.pooled else words.stage_called(stages[first["stage"]])
+    stage = "the last outcome that is followed" if words.estimand.pooled else words.stage_called(stages[first["stage"]])
     if first["vanished"] > UNSUPPORTED_WARN:
         return (
             f"{phrases.percent(first['vanished'])} of {words.units} are of a kind that almost never stays until "

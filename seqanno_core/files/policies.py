@@ -32,7 +32,7 @@ _ROUNDING = 0.02
 
 def resolve_policies(panel: Panel, spec: Spec, data: Trajectories) -> tuple[Policy, ...]:
     seen = _given(data, data.action)
-    if spec.horizon:  # the stages are pooled, so an example at one serves for all
+    if spec.estimand.pooled:  # the stages are pooled, so an example at one serves for all
         seen[:] = seen.any(0)
     return tuple(_Resolver(policy.name, panel, data, seen).resolve(policy) for policy in spec.policy)
 

@@ -67,9 +67,9 @@ def encode(panel: Panel, spec: Spec) -> Problem:
     marks = [mark for each in groupings if not each.in_state for mark in _group_marks(each, layout)]
     held_outcomes = [rows.get(f"held_outcome_{i}", np.nan) for i in range(len(spec.outcome))]
     limits.stages(spec).check(layout.shape[1], "The table")
-    if spec.horizon and spec.horizon > layout.shape[1]:
+    if (span := spec.estimand.span(layout.shape[1])) > layout.shape[1]:
         raise SeqannoError(
-            f"The records have {layout.shape[1]} stages, too few to follow a change for {spec.horizon}. Follow fewer."
+            f"The records have {layout.shape[1]} stages, too few to follow a change for {span}. Follow fewer."
         )
     data = replace(
         frame,

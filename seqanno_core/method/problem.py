@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from seqanno_core.estimands import Estimand
 from seqanno_core.method.policy_arrays import Policy
 from seqanno_core.method.trajectories import Floats, Ints, Mask, Trajectories
 from seqanno_core.spec import CURRENT_PRACTICE, Spec
@@ -112,20 +113,28 @@ class Problem:
         return rows.assign(policy=rows["policy"].mask(rows["target"] == "contrast", both)).drop(columns="versus")
 
     @property
+    def estimand(self) -> Estimand:
+        return self.spec.estimand
+
+    @property
     def leavers_lost(self) -> bool:
         """Whether there are stages after leaving whose outcomes must be estimated."""
-        return self.spec.leaving == "lost" and self.spec.horizon != 1 and not self.data.present.all()
+        return self.spec.leaving == "lost" and self.estimand.follows_units and not self.data.present.all()
 
     @property
     def span(self) -> int:
         """How many stages' outcomes make up a value."""
-        return self.spec.horizon or self.data.shape[1]
+        return self.estimand.span(self.data.shape[1])
 
     @cached_property
     def starts(self) -> Mask:
-        """The records from which a value is counted: the first, or with a horizon all that have room for it."""
-        stages = self.data.shape[1]
-        return self.data.present & (np.arange(stages) <= stages - self.span)
+        """The records from which a value is counted."""
+        return self.data.present & self.estimand.start_stages(self.data.shape[1])
+
+    @cached_property
+    def decisions(self) -> Mask:
+        """The records at which a policy acts."""
+        return self.estimand.decisions(self.data.present)
 
     @cached_property
     def survey_weight(self) -> Floats:
@@ -134,6 +143,6 @@ class Problem:
 
     @cached_property
     def unit_weight(self) -> Floats:
-        """How much each unit's score counts, at a mean of 1. Pooled stages all count alike, and so long stays more."""
-        weight = self.survey_weight * self.starts.sum(1)
+        """How much each unit's score counts, at a mean of 1."""
+        weight = self.survey_weight * self.estimand.unit_weight(self.starts)
         return weight / weight.mean()

@@ -37,7 +37,7 @@ def major_stages(data: Trajectories) -> Mask:
 
 def decisions(problem: Problem, units: Ints, stages: Iterable[int]) -> list[tuple[int, Cells]]:
     """These units' records that are judged together: each stage's, or with a horizon all starts, as stage 0."""
-    if problem.spec.horizon:
+    if problem.estimand.pooled:
         unit, stage = np.nonzero(problem.starts[units])
         return [(0, (unit, stage))]
     return [(stage, (np.flatnonzero(problem.data.present[units, stage]), stage)) for stage in stages]

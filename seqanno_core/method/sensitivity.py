@@ -74,7 +74,7 @@ def bias_scale(analysis: Analysis, estimation: Estimation) -> Floats:
     problem, weights = analysis.problem, analysis.weights
     data, ratio = problem.data, weights.density_ratio
     squares, share = (ratio[1:] - ratio[0]) ** 2, problem.survey_weight / problem.survey_weight.sum()
-    if problem.spec.horizon:
+    if problem.estimand.pooled:
         return np.sqrt(estimation.unexplained[1:, 0] * (squares.sum(-1) @ share) / (problem.starts.sum(1) @ share))
     variation = share @ squares
     if data.propensity is None or data.action_count == 2:
@@ -103,7 +103,7 @@ def _recorded_strengths(analysis: Analysis, labels: Labels, estimation: Estimati
     if not columns:
         return []
     error, variation = _quick_fit(analysis, covariates, units, outcome)
-    reaching = [problem.starts.sum(1).mean()] if problem.spec.horizon else data.present.mean(0)
+    reaching = [problem.starts.sum(1).mean()] if problem.estimand.pooled else data.present.mean(0)
     unexplained = np.maximum(estimation.unexplained[1:] @ reaching, error)
     strengths = []
     for column in columns:
@@ -147,7 +147,7 @@ def _quick_fit(analysis: Analysis, covariates: Covariates, units: Ints, outcome:
         model = fit_linear(inputs[cells], action[cells], covariates.action_count, outcome[cells])
         error += ((outcome[cells] - model.predict(inputs.values[cells], action[cells])) ** 2).sum()
     refitted = estimate_behaviour(
-        covariates, analysis.weights.fold[units], markov, "linear", None, bool(problem.spec.horizon)
+        covariates, analysis.weights.fold[units], markov, "linear", None, problem.estimand.pooled
     )
     behaviour = np.maximum(refitted, problem.spec.method.propensity_clip)
     behaviour /= behaviour.sum(-1, keepdims=True)

@@ -128,7 +128,7 @@ def stage_basis(as_recorded: bool, words: Vocabulary) -> str:
     if as_recorded:
         return f"Each {words.stage}'s figure is for the {words.units} who were there."
     leavers = {"outcome": " Those who had left count as 0.", "lost": " Those who had left are estimated.", "none": ""}
-    followed = "" if words.describes else f"A policy is followed from the first {words.stage} on. "
+    followed = f"A policy is followed from the first {words.stage} on. " if words.estimand.compares else ""
     return f"{followed}Each figure is for all {words.units} who started.{leavers[words.leavers]}"
 
 
@@ -160,7 +160,7 @@ COUNTED_OVER = 100
 
 
 def counted_over(words: Vocabulary) -> str:
-    return f"{COUNTED_OVER} {'changes' if words.pooled else words.units}"
+    return f"{COUNTED_OVER} {'changes' if words.estimand.pooled else words.units}"
 
 
 def action_use(rows: pd.DataFrame, words: Vocabulary) -> str:
@@ -182,7 +182,7 @@ def extra_cost(row: Any, confidence: float, units: int | None, words: Vocabulary
     """`row` has the policy's extra cost as its estimate, which is also totalled over so many `units`."""
     size, low, high = (_money(each, words, decimals_for(row)) for each in (abs(row.estimate), row.low, row.high))
     span = f" over {words.stage_count} {words.stages}" if words.stage_count > 1 else ""
-    each = f"each time{span}" if words.pooled else f"for each {words.unit}{span}"
+    each = f"each time{span}" if words.estimand.pooled else f"for each {words.unit}{span}"
     total = _money(float(f"{abs(row.estimate) * units:.2g}"), words) if units else ""
     in_all = f", or about {total} for all {units:,}" if units else ""
     return (
@@ -213,7 +213,7 @@ def per_outcome(row: Any, effect: float, confidence: float, words: Vocabulary) -
 
 def _one_step(words: Vocabulary, more: bool) -> str:
     """One unit of the outcome, as the method counts it."""
-    once = words.terminal or (words.stage_count == 1 and not words.pooled)
+    once = words.terminal or (words.stage_count == 1 and not words.estimand.pooled)
     discounted = words.discount < 1 and (words.is_total or words.is_per_stage)
     today = f", discounted to the first {words.stage}" if discounted else ""
     if words.binary:

@@ -69,7 +69,7 @@ def _finding(row: Any, current: float, estimation: Estimation, words: Vocabulary
     )
     points = words.gap_unit if words.is_percent else ""
     both = f"an estimated {_value(value, words)}, against {now}{'%' if words.is_percent else ''} under current practice"
-    policy = f"“{row.policy}”{f', followed for one {words.stage},' if words.pooled else ''}"
+    policy = words.estimand.policy_called(words, row.policy)
     change = f"The policy {policy} would give {both}: {size}{points} {'higher' if row.estimate >= 0 else 'lower'}"
     if not estimation.valid_interval:
         return f"{change}. This estimator has no valid interval, so chance cannot be ruled out."
@@ -84,7 +84,7 @@ def _finding(row: Any, current: float, estimation: Estimation, words: Vocabulary
 def _value(figure: str, words: Vocabulary) -> str:
     """8.5% housed; average progress of 1.8 per month on the scale of 0 to 4."""
     if words.is_percent:
-        when = f" in an average {words.stage}" if words.is_per_stage or words.pooled else ""
+        when = f" in an average {words.stage}" if words.is_per_stage or words.estimand.pooled else ""
         return f"{figure}% {words.outcome or 'with a yes'}{when}"
     if words.is_total:
         return f"{figure} per {words.unit} as the {words.quantity}{words.span}"

@@ -4,35 +4,23 @@ import re
 from collections.abc import Sequence
 
 from seqanno_core import phrases
-from seqanno_core.phrases import count, listed
+from seqanno_core.phrases import listed
 from seqanno_core.spec import Spec
 from seqanno_core.spec.naming import Naming
 from seqanno_core.vocabulary import Vocabulary
 
 
 def question(spec: Spec, words: Vocabulary) -> str:
-    policies = ", ".join(f"“{policy.name}”" for policy in spec.policy)
-    others = "each other and current practice" if spec.target == "contrast" else "current practice"
-    asked = f"the {words.quantity}" if spec.describes else f"{policies} against {others}"
-    when = ""
-    if words.pooled and spec.describes:
-        when = f", over every {words.stage} of every {words.unit}"
-    elif words.pooled:
-        when = f", followed for one {words.stage} and judged over {count(words.stage_count, words.stage)}"
-    elif words.terminal and words.stage_count > 1:
-        when = f", in each {words.unit}'s last {words.stage}"
     groups = f", also by {listed(spec.columns.groups)}" if spec.columns.groups else ""
-    return f"The question: {asked}{when}{groups}."
+    return f"The question: {words.estimand.question(spec, words)}{words.estimand.when(words)}{groups}."
 
 
 # The method's name, and the few terms that a reader of the results needs.
 
 
 def method_used(spec: Spec) -> str:
-    if spec.method.estimator == "drl" and spec.describes:
-        return "Method: a prediction for every record, corrected by the expert labels (doubly robust estimation)."
     if spec.method.estimator == "drl":
-        return "Method: doubly robust reinforcement learning (DRL), with models corrected by the expert labels."
+        return f"Method: {spec.estimand.method_name()}."
     return "Method: the plug-in estimator, which trusts its models and has no valid interval."
 
 
@@ -44,17 +32,7 @@ def definitions(words: Vocabulary) -> dict[str, str]:
         "Uncertainty (σ)": "How far a record's gold label may be from its prediction, times how much that record "
         "counts in the estimate. A label teaches most where σ is large.",
     }
-    if words.describes:
-        return terms | {
-            "Correction": "Every record gets a prediction. The gold labels show how far off the predictions are, each "
-            "counting for as many records as it was drawn to stand for, and the average is corrected by that much."
-        }
-    return terms | {
-        "Doubly robust reinforcement learning (DRL)": f"Predicts how {words.units} would fare under the policy, "
-        f"{words.stage} by {words.stage}. It then corrects the prediction with the gold labels, giving more weight to "
-        f"{words.units} who were treated as the policy would treat them. It can survive a poor model of the outcome "
-        "or of staff's choices, but not a cause of both that was never recorded.",
-    }
+    return terms | words.estimand.method_defined(words)
 
 
 # The import's routine counts in a study's own nouns. They are stored in general ones, since names can change.

@@ -119,9 +119,10 @@ def _assumption_sentences(
         ),
         ("Independence", f"What happens to one {group} does not affect another{transfer}."),
     ]
+    some_leave = some_leave and spec.estimand.follows_units
     conditional = [
         (
-            some_leave and spec.leaving == "lost" and spec.horizon != 1,
+            some_leave and spec.leaving == "lost",
             "Leavers are like those who stay",
             "Some units stop before the last stage. Their later outcomes are estimated from units with the same "
             "records who stayed, so nothing unrecorded may drive both leaving and the outcome.",
@@ -132,7 +133,7 @@ def _assumption_sentences(
             "A window without contact takes its outcome from the last note before it.",
         ),
         (
-            some_leave and spec.leaving == "outcome" and spec.horizon != 1 and not spec.reward.terminal,
+            some_leave and spec.leaving == "outcome" and not spec.reward.terminal,
             "Leaving ends the count",
             "Some units stop before the last stage. They add nothing to the outcome from then on, whatever happened.",
         ),
@@ -204,14 +205,7 @@ def outcome(spec: Spec, stages: int) -> str:
     if stages == 1:
         return "A unit's outcome is its expert label."
     discount = f", discounted by {spec.discount:g} a stage" if spec.discount < 1 else ""
-    if spec.horizon:
-        return (
-            f"The outcome is the sum of the expert labels over {phrases.count(spec.horizon, 'stage')}{discount}, "
-            "averaged over all stages from which so many can be followed. A policy acts at the first of them only."
-        )
-    if spec.reward.terminal:
-        return f"A unit's outcome is the expert label of its last stage{discount}."
-    return f"A unit's outcome is the sum of its expert labels over the stages{discount}."
+    return spec.estimand.outcome_sentence(spec, discount)
 
 
 def _sampling_sentences(
@@ -258,8 +252,6 @@ def _estimation_sentences(
     """The arguments say what the fit did, which the spec alone does not."""
     method = spec.method
     group = "cluster" if spec.columns.cluster else "unit"
-    estimator = "doubly robust reinforcement learning (DRL)" if method.estimator == "drl" else "the plug-in estimator"
-    ratios = "marginal density ratios (Markov)" if method.markov else "cumulative density ratios (non-Markov)"
     learner = "supplied by the analyst" if own_learner else LEARNERS[method.learner]
     of_text = "TF-IDF features" + " and WordLlama embeddings" * method.text_embeddings
     interval = (
@@ -269,14 +261,10 @@ def _estimation_sentences(
     folds = f"cross-fitted in {method.folds} folds by {'cluster' if folds_by_cluster else 'unit'}"
     if spec.columns.cluster and not folds_by_cluster:
         folds += " (not by cluster, because the state tells the clusters apart)"
-    correction = "corrected by the weighted residuals of the labels" if method.estimator == "drl" else "uncorrected"
-    of_policies = [
-        f"Policy values were estimated by {estimator} with {'one-stage ratios' if spec.horizon else ratios}.",
-        _propensities(spec, fits_propensities, own_classifier),
-        "Weights were normalised stage by stage.",
-    ]
+    of_policies = [_propensities(spec, fits_propensities, own_classifier), "Weights were normalised stage by stage."]
     return [
-        *([f"The mean was estimated from predictions, {correction}."] if spec.describes else of_policies),
+        spec.estimand.estimator_sentence(spec),
+        *([] if spec.describes else of_policies),
         *([f"Weights allow for leaving, whose chances were {_IN_SAMPLE}."] if leavers_lost else []),
         f"Outcome models were {learner}{f', with {of_text} of the notes' if method.text_features else ''}.",
         f"They were {folds}.",

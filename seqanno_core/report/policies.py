@@ -58,9 +58,7 @@ def _when(policy: policies.PolicySpec, words: Vocabulary) -> str:
         return ""
     if isinstance(policy, policies.ShiftPolicy) and policy.stages:
         return f"in {phrases.listed([words.stage_called(stage) for stage in policy.stages], len(policy.stages))} only"
-    if words.pooled:
-        return f"in one {words.stage} only"
-    return f"in every {words.stage}" if words.stage_count > 1 else ""
+    return words.estimand.policy_lasts(words)
 
 
 def _what(policy: policies.PolicySpec, words: Vocabulary) -> str:

@@ -42,7 +42,7 @@ class ResultTable:
 def result_tables(estimation: Estimation, words: Vocabulary) -> tuple[ResultTable, ResultTable, ResultTable]:
     """Values, differences, and the range that "cannot tell" leaves. All are rounded like the sharpest finding."""
     values, differences = words.rescaled(estimation.estimates), words.rescaled(estimation.differences)
-    if words.describes:
+    if not words.estimand.compares:
         values["policy"] = f"all {words.units}"
     decimals = max(map(decimals_for, (differences if len(differences) else values).itertuples()))
     unclear = words.rescaled(estimation.unclear_range)
@@ -57,7 +57,7 @@ def headings(table: ResultTable, words: Vocabulary) -> dict[str, str]:
     """What each of a table's columns is called."""
     known = {
         **{
-            "policy": "for" if words.describes else "policy",
+            "policy": "policy" if words.estimand.compares else "for",
             "versus": "Minus",
             "target": "Estimate of the",
             "level": "Group",

@@ -15,8 +15,8 @@ from seqanno_core.method.answers.by_group import TESTED
 from seqanno_core.method.answers.by_time import NO_LABEL, stages_as_recorded
 from seqanno_core.method.problem import FEWEST_IN_A_GROUP
 from seqanno_core.phrases import capitalised
-from seqanno_core.report import comparisons, figures
 from seqanno_core.report import comparisons as say
+from seqanno_core.report import figures
 from seqanno_core.report.result_tables import ResultTable
 from seqanno_core.vocabulary import FIGURES, Vocabulary
 
@@ -56,7 +56,10 @@ def topics(answers: Answers, verdict: Verdict | None = None, *, shared: bool = F
     possible: dict[str, tuple[object, Callable[[], Topic]]] = {
         CONTRASTS: (len(problem.policies) > 1, partial(_contrasts, answers, words)),
         GROUPS: (problem.groupings, partial(_groups, answers, words, shared)),
-        LAGS: (problem.policies and valid and (spec.horizon or 0) > 1, partial(_lags, answers, words)),
+        LAGS: (
+            problem.policies and valid and problem.estimand.pooled and problem.span > 1,
+            partial(_lags, answers, words),
+        ),
         STAGES: (over_time and valid, partial(_stages, answers, words, shared)),
         NEEDS: (problem.policies, partial(_price, answers, words)),
     }
@@ -69,7 +72,7 @@ def needs(analysis: Analysis, verdict: Verdict) -> Topic:
     words, confidence = Vocabulary.of(analysis.problem), analysis.problem.spec.confidence
     topic = _action_use(pricing.action_use(analysis, confidence), words)
     costs = pricing.extra_cost(analysis, confidence).itertuples()
-    priced = [comparisons.extra_cost(row, confidence, _counted(analysis), words) for row in costs]
+    priced = [say.extra_cost(row, confidence, _counted(analysis), words) for row in costs]
     return replace(topic, sentences=[say.DO_NOT_QUOTE] if verdict.status == "fail" else [*priced, *topic.sentences])
 
 
@@ -103,10 +106,11 @@ def _groups(answers: Answers, words: Vocabulary, shared: bool) -> Topic:
         answers.pooled_groups() if shared else pd.concat([answers.groups, answers.group_contrasts], ignore_index=True)
     )
     rows = words.rescaled(rows[rows["units"] >= FEWEST_IN_A_GROUP] if shared else rows)
-    targets = ["value"] if words.describes else ["contrast", "difference"][problem.spec.target != "contrast" :]
+    compared = ["contrast", "difference"] if problem.spec.target == "contrast" else ["difference"]
+    targets = compared if words.estimand.compares else ["value"]
     tests = pd.concat(answers.group_tests[answers.group_tests["target"] == target] for target in targets)
     threshold = (1 - answers.estimation.confidence) / len(tests)  # the same doubt is spread over all the tests
-    title = words.value_title if words.describes else f"Difference in {words.gap_title}"
+    title = f"Difference in {words.gap_title}" if words.estimand.compares else words.value_title
     topic = Topic([], notes=[say.TOGETHER])
     for test in tests.itertuples():
         part = rows[(rows[["column", "policy", "target"]] == [test.column, test.policy, test.target]).all(axis=1)]
@@ -118,7 +122,7 @@ def _groups(answers: Answers, words: Vocabulary, shared: bool) -> Topic:
             [f"{row.level} ({row.units:,})" for row in plotted.itertuples()],
             f"{test.column} ({words.units})",
         )
-        marks = {"zero": not words.describes, "overall": everyone[test.policy, test.target]}
+        marks = {"zero": words.estimand.compares, "overall": everyone[test.policy, test.target]}
         topic.charts[heading] = partial(figures.forest, plotted, names, title, y_title, **marks)
         shown = part[["level", *FIGURES, "units", "labels", "caution"]]
         topic.tables.append(ResultTable.of(f"{heading}. {title}", shown))
@@ -161,7 +165,7 @@ def _stages(answers: Answers, words: Vocabulary, shared: bool) -> Topic:
             topic.sentences.extend(say.stages(each, one) for each in courses)
         heading, zero = f"{title}, by {words.stage}", target == "difference"
         topic.charts[heading] = partial(figures.course, part, "stage", capitalised(words.stage), title, zero=zero)
-        named = ["stage"] if words.describes else ["policy", "stage"]
+        named = ["policy", "stage"] if words.estimand.compares else ["stage"]
         topic.tables.append(ResultTable.of(heading, part[[*named, *FIGURES, "units", "labels", "caution"]]))
     if (covered := everything["stage"].nunique()) < problem.data.shape[1]:
         topic.sentences.append(say.stops_early(covered, problem.data.shape[1], words))
@@ -181,8 +185,8 @@ def _price(answers: Answers, words: Vocabulary) -> Topic:
         costs.itertuples(), answers.price.itertuples(), answers.differences["estimate"], strict=False
     ):
         parts = (
-            comparisons.extra_cost(cost, confidence, _counted(answers.analysis), words),
-            comparisons.per_outcome(ratio, effect, confidence, words),
+            say.extra_cost(cost, confidence, _counted(answers.analysis), words),
+            say.per_outcome(ratio, effect, confidence, words),
         )
         priced.append(" ".join(filter(None, parts)))
     return replace(topic, sentences=[*priced, *topic.sentences])
@@ -191,16 +195,16 @@ def _price(answers: Answers, words: Vocabulary) -> Topic:
 def _counted(analysis: Analysis) -> int | None:
     """The units that a cost can be totalled over; None where they stand for others, or a change is made once."""
     problem = analysis.problem
-    return None if problem.spec.horizon or problem.data.survey_weight is not None else problem.data.shape[0]
+    return None if problem.estimand.pooled or problem.data.survey_weight is not None else problem.data.shape[0]
 
 
 def _action_use(use: pd.DataFrame, words: Vocabulary) -> Topic:
-    rows = use.assign(**{name: use[name] * comparisons.COUNTED_OVER for name in ("current", *FIGURES)})
-    title = f"More times given, for every {comparisons.counted_over(words)}"
+    rows = use.assign(**{name: use[name] * say.COUNTED_OVER for name in ("current", *FIGURES)})
+    title = f"More times given, for every {say.counted_over(words)}"
     topic = Topic([])
     for policy, part in rows.groupby("policy", sort=False):
         names = [words.action_called(action) for action in part["action"]]
-        topic.sentences.append(comparisons.action_use(part, words))
+        topic.sentences.append(say.action_use(part, words))
         chart = partial(figures.forest, part, names, title, capitalised(words.action), zero=True)
         topic.charts[f"What “{policy}” needs"] = chart
     named = rows.assign(

@@ -158,7 +158,7 @@ def assumptions(basis: Basis, words: Vocabulary) -> tuple[str, ...]:
         suggested = f"Your {source} suggest a difference of {words.gap_in_full(basis.suggested)}."
         advice = " That is itself uncertain, so also try the smallest difference that would matter to you."
         sentences.append(suggested if basis.chosen else suggested + advice)
-    if words.describes:
+    if not words.estimand.compares:
         sentences.append("The simulator takes the experts' labels to be right, so it cannot vouch for that.")
     else:
         sentences.append(

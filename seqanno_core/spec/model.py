@@ -6,6 +6,7 @@ from typing import Literal, Self
 
 from pydantic import Field, NonNegativeFloat, model_validator
 
+from seqanno_core.estimands import Estimand, estimand_of
 from seqanno_core.spec.base import Level, Names, OneOrSeveral, RuleError, Section
 from seqanno_core.spec.layout import CellRules, FileOptions, Log, ReviewChoices, Turns, Wide
 from seqanno_core.spec.naming import Naming, Noun
@@ -372,6 +373,11 @@ class Spec(Section):
         return self.reward.nothing if number is None else number
 
     @property
+    def estimand(self) -> Estimand:
+        """The kind of question that the spec asks."""
+        return estimand_of(self)
+
+    @property
     def describes(self) -> bool:
         """Whether the study only asks how things are: it has no action and no policy."""
         return not self.policy
@@ -379,7 +385,7 @@ class Spec(Section):
     @property
     def aimed_at(self) -> Literal["difference", "value", "contrast"]:
         """The kind of figure that the design sharpens."""
-        return "value" if self.describes else self.target
+        return self.estimand.aimed_at(self.target)
 
     @property
     def sheet_columns(self) -> tuple[str, ...]:
@@ -395,7 +401,7 @@ class Spec(Section):
     @property
     def has_long_histories(self) -> bool:
         """Whether the question stays answerable over many stages, since no weight is a product over all of them."""
-        return self.describes or self.horizon is not None
+        return self.estimand.allows_long_histories
 
 
 # Which questions a spec may ask together.

@@ -36,7 +36,7 @@ def judge_study(snapshot: Snapshot, estimated: bool, tampering: tuple[str, ...])
 def overlap_table(analysis: Analysis, panel: Panel) -> pd.DataFrame:
     """policy, stage, units, effective (Kish's (Σw)² / Σw² of the density ratios), largest_weight, unsupported."""
     table = measure_overlap(analysis).table
-    stages = ["all"] if analysis.problem.spec.horizon else panel.names.stages
+    stages = ["all"] if analysis.problem.estimand.pooled else panel.names.stages
     return table.assign(stage=[stages[stage] for stage in table["stage"]])
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from pydantic import TypeAdapter
 
+from seqanno_core.estimands import OneStageChange
 from seqanno_core.method.policy_arrays import Tilt
 from seqanno_core.report.policies import what_it_does
 from seqanno_core.spec.policies import PolicySpec
@@ -73,5 +74,5 @@ def test_a_tilts_example_is_what_the_method_does(factor, way):
 
 def test_it_says_when_the_change_is_made():
     fixed = {"kind": "fixed", "action": 2}
-    assert said(fixed, replace(WORDS, pooled=True)) == "In one month only, every client gets “visit”."
+    assert said(fixed, replace(WORDS, estimand=OneStageChange(3))) == "In one month only, every client gets “visit”."
     assert said(fixed, replace(WORDS, stage_count=1)) == "Every client gets “visit”."

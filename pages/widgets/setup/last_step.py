@@ -77,7 +77,7 @@ def _show_timelines(panel: Panel, words: Vocabulary) -> None:
     text.subheading(f"Three {words.units}, as the study would see them")
     headings = {"unit": words.unit, "stage": words.stage, "action": words.action, "silver": "cheap label"}
     headings["text"] = "what the expert reads"
-    if words.describes:
+    if not words.estimand.compares:
         del headings["action"]
     show.table(timelines(panel, words).round(2), {name: capitalised(title) for name, title in headings.items()})
 

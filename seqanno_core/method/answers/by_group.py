@@ -65,7 +65,7 @@ def _thin(problem: Problem, weights: Weights, grouping: Grouping, row: int) -> M
     counts, judged = problem.survey_weight[:, None], major_stages(problem.data)
 
     def totals(values: Floats) -> Floats:
-        columns = values.sum(1)[None] if problem.spec.horizon else values[:, judged].T
+        columns = values.sum(1)[None] if problem.estimand.pooled else values[:, judged].T
         return np.stack([grouping.total(column) for column in columns])
 
     ratio, arriving = weights.density_ratio[row + 1] * counts, weights.arriving[row + 1] * counts

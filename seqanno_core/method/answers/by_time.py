@@ -21,7 +21,7 @@ LAG_COLUMNS = ["lag", "policy", "target", *FIGURES]
 
 def stages_as_recorded(problem: Problem) -> bool:
     """Whether each stage's figure is a plain mean over those who were there."""
-    return bool(problem.spec.horizon) or not (problem.policies or problem.leavers_lost)
+    return problem.estimand.pooled or not (problem.policies or problem.leavers_lost)
 
 
 def stage_table(analysis: Analysis, settled: Settled, estimation: Estimation) -> pd.DataFrame:
@@ -31,7 +31,7 @@ def stage_table(analysis: Analysis, settled: Settled, estimation: Estimation) ->
     if spec.reward.terminal or data.shape[1] == 1:
         return pd.DataFrame(columns=STAGE_COLUMNS)
     weight = analysis.weights.density_ratio
-    if spec.horizon:
+    if spec.estimand.pooled:
         problem, weight = replace(problem, policies=()), data.present[None].astype(float)
     as_recorded = stages_as_recorded(analysis.problem)
     if as_recorded and not spec.annotation.joint:

@@ -74,7 +74,7 @@ def variance(table: pd.DataFrame) -> go.Figure:
 def overlap(table: pd.DataFrame, words: Vocabulary = PLAIN) -> go.Figure:
     """Units at each stage, and what they are worth to each policy as equally weighted ones."""
     stages = table.drop_duplicates("stage")
-    counted = "records" if words.pooled else words.units
+    counted = "records" if words.estimand.pooled else words.units
     traces = [bars(f"All {literal(counted, 40)}", stages["units"], style.PALE)]
     for (policy, rows), colour in zip(table.groupby("policy", sort=False), cycle(style.SERIES)):
         traces.append(bars(f"Effective for {literal(policy, 40)}", rows["effective"], colour))

@@ -25,7 +25,7 @@ def estimates(estimation: Estimation, silver: Estimation | None = None, words: V
     """Each policy's value, corrected with gold, beside the one that trusts silver."""
     title = _titled(words.value_title, estimation)
     corrected, trusting = words.rescaled(estimation.estimates), words.rescaled(silver.estimates) if silver else None
-    if words.describes:
+    if not words.estimand.compares:
         return _intervals(corrected.assign(policy=f"All {words.units}"), trusting, title, zero=False, rows_are="")
     return _intervals(corrected, trusting, title, zero=False)
 

@@ -31,7 +31,7 @@ def scores_csv(snapshot: Snapshot, *, identifiers: bool = True) -> bytes:
     # Entropy from the system: with any seed that the study or the source holds, the shuffle could be undone.
     order = np.arange(data.shape[0]) if identifiers else np.random.default_rng().permutation(data.shape[0])
     columns = _names(snapshot) if identifiers else _codes(snapshot, order)
-    if data.survey_weight is not None or snapshot.spec.horizon:
+    if data.survey_weight is not None or snapshot.spec.estimand.pooled:
         columns.append(("unit_weight", snapshot.problem.unit_weight))
     if identifiers:  # a unit's fold follows from its place in the list of units
         columns.append(("fold", weights.fold + 1))

@@ -140,7 +140,7 @@ def knowing(subject: str, half_width: float, words: Vocabulary = PLAIN) -> Goal:
 def detecting(
     difference: float, policy: str, target: str, power: float, words: Vocabulary = PLAIN, versus: str = ""
 ) -> Goal:
-    one = f"the {words.quantity}" if words.describes else f"“{policy}”"
+    one = f"“{policy}”" if words.estimand.compares else f"the {words.quantity}"
     other = {"difference": "current practice", "contrast": f"“{versus}”"}.get(target, "a fixed benchmark")
     return Goal(
         f"Detecting a difference of {words.gap_asked(difference)} between {one} and {other} with "
