@@ -1,6 +1,7 @@
 """`Study`: the public face of one study file. The work is done in study/steps.
 
-Types that are written `seqanno_core.Name`, and steps that are written `on_demand.name`, are loaded on first use.
+Steps that need the statistics, the layouts or a model server are imported where they are used, and types that are
+written `seqanno_core.Name` load on first use. So `status`, `sheet` and `gold` start without them.
 """
 
 from __future__ import annotations
@@ -19,7 +20,6 @@ from seqanno_core.files.sheets.sheet_format import write_sheet
 from seqanno_core.method.trajectories import Progress
 from seqanno_core.spec import Spec, SpecSource, load_spec
 from seqanno_core.spec.layout import FileOptions
-from seqanno_core.study import on_demand
 from seqanno_core.study.announcing import listener
 from seqanno_core.study.ledger_loading import load_ledger
 from seqanno_core.study.steps import creating, gold_upload, sheet_export
@@ -144,8 +144,10 @@ class Study:
 
     def snapshot(self) -> seqanno_core.Snapshot:
         """The study as it is now, without note text."""
+        from seqanno_core.study.snapshot_loading import load_snapshot
+
         listener.set(self._progress)
-        return on_demand.load_snapshot(self._file, *self._learners)
+        return load_snapshot(self._file, *self._learners)
 
     def history(self) -> pd.DataFrame:
         """Who did what and when: number, at, actor, event, details, summary, hash."""
@@ -161,8 +163,10 @@ class Study:
         Args:
             spec: The whole new spec. Parts that say what the stored rows and labels mean must stay as they are.
         """
+        from seqanno_core.study.steps.defining import respecifying
+
         new = load_spec(spec)
-        return self._write(lambda ledger: on_demand.respecifying(self._file, ledger, new)) is not None
+        return self._write(lambda ledger: respecifying(self._file, ledger, new)) is not None
 
     def amend(
         self, table: Sources | None = None, spec: SpecSource | None = None, *, baseline: Sources | None = None
@@ -194,8 +198,10 @@ class Study:
         Args:
             unit: Its identifier, as a sheet shows it.
         """
+        from seqanno_core.study.amending.erasure import erase
+
         self._announce(0.0, "Erasing")
-        return on_demand.erase(self._file, self.actor, str(unit).strip())
+        return erase(self._file, self.actor, str(unit).strip())
 
     # Silver labels from a language model
 
@@ -205,7 +211,9 @@ class Study:
         Args:
             scorer: The server, the model and the prompt.
         """
-        return on_demand.try_study(self._file, scorer, self._progress)
+        from seqanno_core.study.scoring.scored_study import try_study
+
+        return try_study(self._file, scorer, self._progress)
 
     def score(self, scorer: seqanno_core.Scorer) -> seqanno_core.Scored:
         """Score every note, and join the scores by amendment. A run that was stopped goes on where it was.
@@ -213,7 +221,9 @@ class Study:
         Args:
             scorer: The server, the model and the prompt. Another model or prompt gives another column.
         """
-        return on_demand.score_study(self._file, self.actor, scorer, self._progress)
+        from seqanno_core.study.scoring.scored_study import score_study
+
+        return score_study(self._file, self.actor, scorer, self._progress)
 
     # Planning
 
@@ -235,7 +245,9 @@ class Study:
             agreement: The correlation of silver with gold to assume until expert labels are back.
             double_share: The share of the units still to be drawn that is read twice; the latest draw's by default.
         """
-        return on_demand.make_plan(self.snapshot(), budget, pilot, design, agreement, double_share)
+        from seqanno_core.study.planning import make_plan
+
+        return make_plan(self.snapshot(), budget, pilot, design, agreement, double_share)
 
     def rehearse(
         self,
@@ -297,7 +309,9 @@ class Study:
 
     def rates(self) -> seqanno_core.Rates:
         """The study's own, at which every page, document and command prices work unless it is given others."""
-        return on_demand.measured_rates(self.snapshot())
+        from seqanno_core.study.planning import measured_rates
+
+        return measured_rates(self.snapshot())
 
     def set_rates(self, rates: seqanno_core.Rates) -> None:
         """Change the study's own rates between draws. What is drawn keeps its price.
@@ -305,7 +319,9 @@ class Study:
         Args:
             rates: What an annotator's work costs from now on.
         """
-        self._write(lambda ledger: on_demand.setting_rates(ledger, rates))
+        from seqanno_core.study.planning.rates import setting_rates
+
+        self._write(lambda ledger: setting_rates(ledger, rates))
 
     def scenarios(self) -> dict[str, dict[str, Any]]:
         """The saved planning settings, by name."""
@@ -387,10 +403,10 @@ class Study:
             revision: The `Status.revision` that the user was looking at. Nothing is drawn if a batch was drawn since.
             rates: What the work was priced at. They are stored with the draw, and become the study's own.
         """
-        request = on_demand.Request.checked(
-            budget, pilot, design, seed, annotators, double_share, waves, stop_at, rates
-        )
-        return on_demand.draw_batch(self._file, request, revision, self.snapshot, self._write, self._announce)
+        from seqanno_core.study.steps.batch_drawing import Request, draw_batch
+
+        request = Request.checked(budget, pilot, design, seed, annotators, double_share, waves, stop_at, rates)
+        return draw_batch(self._file, request, revision, self.snapshot, self._write, self._announce)
 
     def draw_next(self, revision: int | None = None) -> seqanno_core.Drawn:
         """Draw the next batch with the latest draw's budget, design, seed, waves, annotators and double-coded share.
@@ -398,8 +414,10 @@ class Study:
         Args:
             revision: The `Status.revision` that the user was looking at. Nothing is drawn if a batch was drawn since.
         """
-        request = on_demand.latest_request(self._ledger())
-        return on_demand.draw_batch(self._file, request, revision, self.snapshot, self._write, self._announce)
+        from seqanno_core.study.steps.batch_drawing import draw_batch, latest_request
+
+        request = latest_request(self._ledger())
+        return draw_batch(self._file, request, revision, self.snapshot, self._write, self._announce)
 
     def assign(self, annotators: Iterable[str]) -> dict[str, int]:
         """Share the outstanding items out afresh; returns how many each annotator has.
@@ -451,7 +469,9 @@ class Study:
             out: The file to write: the tasks if its name ends in .json, the config if it ends in .xml.
             annotator: Whose tasks to write; everyone's by default.
         """
-        export_file(self._file, out, self.label_studio_bytes(on_demand.part_of(Path(out)), annotator))
+        from seqanno_core.study.steps.label_studio_tasks import part_of
+
+        export_file(self._file, out, self.label_studio_bytes(part_of(Path(out)), annotator))
 
     def label_studio_bytes(self, part: seqanno_core.StudioPart = "tasks", annotator: str | None = None) -> bytes:
         """What `label_studio` would write.
@@ -460,7 +480,9 @@ class Study:
             part: "tasks" or "config".
             annotator: Whose tasks to include; everyone's by default.
         """
-        return on_demand.studio_bytes(self._file, self._ledger(), part, annotator)
+        from seqanno_core.study.steps.label_studio_tasks import studio_bytes
+
+        return studio_bytes(self._file, self._ledger(), part, annotator)
 
     def simulated_sheet(self) -> Upload:
         """On a sample only: the outstanding sheet, filled in from the simulated truth."""
@@ -500,11 +522,15 @@ class Study:
 
     def note_labels(self) -> pd.DataFrame:
         """The labels on a log's single notes: item, unit, stage, note, each question, annotator and comment."""
-        return on_demand.note_labels(self._file, self._ledger())
+        from seqanno_core.study.labelling.sittings import note_labels
+
+        return note_labels(self._file, self._ledger())
 
     def uploads(self) -> pd.DataFrame:
         """Each saved sheet and browser sitting: upload, at, actor, file, labels, corrections, undone, redone."""
-        return on_demand.upload_table(self._ledger())
+        from seqanno_core.study.steps.undo_and_close import upload_table
+
+        return upload_table(self._ledger())
 
     def undo(self, upload: int | None = None) -> str:
         """Take back an upload; returns a sentence on what happened.
@@ -512,7 +538,9 @@ class Study:
         Args:
             upload: Its number in `uploads`; by default the latest that is not undone.
         """
-        return self._write(lambda ledger: on_demand.undoing(self._file, ledger, upload)).summary
+        from seqanno_core.study.steps.undo_and_close import undoing
+
+        return self._write(lambda ledger: undoing(self._file, ledger, upload)).summary
 
     def redo(self, upload: int | None = None) -> str:
         """Bring back an undone upload, as a new one; returns a sentence on it. Answers that were given later stay.
@@ -520,15 +548,21 @@ class Study:
         Args:
             upload: Its number in `uploads`; by default the one that was undone last.
         """
-        return self._write(lambda ledger: on_demand.redoing(self._file, ledger, upload)).summary
+        from seqanno_core.study.steps.undo_and_close import redoing
+
+        return self._write(lambda ledger: redoing(self._file, ledger, upload)).summary
 
     def close_batch(self) -> str:
         """Give up the outstanding items and correct the probabilities; returns the assumption that this makes."""
-        return self._write(on_demand.closing).summary
+        from seqanno_core.study.steps.undo_and_close import closing
+
+        return self._write(closing).summary
 
     def records(self) -> pd.DataFrame:
         """Each labelled record: item, unit, stage, text, gold, label, annotator, comment and readings."""
-        return on_demand.labelled_records(self._file, self._ledger())
+        from seqanno_core.study.steps.correcting import labelled_records
+
+        return labelled_records(self._file, self._ledger())
 
     def readings(self, item: str) -> pd.DataFrame:
         """A record's answers: item, unit, stage, text, annotator, label, comment, corrected_by, counts, settled.
@@ -536,8 +570,10 @@ class Study:
         Args:
             item: The key of either copy.
         """
+        from seqanno_core.study.steps.correcting import readings_of
+
         with self._file.locked():
-            return on_demand.readings_of(self._file, self._ledger(), item)
+            return readings_of(self._file, self._ledger(), item)
 
     def correct(self, item: str, gold: float | str) -> str:
         """Change the label that counts for a record, however it was given; returns the history's sentence on it.
@@ -546,8 +582,10 @@ class Study:
             item: The key of either copy.
             gold: Anything that a sheet's gold column accepts, "cannot tell" included.
         """
+        from seqanno_core.study.steps.correcting import correcting
+
         with self._file.locked():
-            self._write(lambda ledger: on_demand.correcting(self._file, ledger, item, gold))
+            self._write(lambda ledger: correcting(self._file, ledger, item, gold))
             return str(self._ledger().history["summary"].iloc[-1])
 
     def second_reading(self, items: Iterable[str], annotator: str | None = None) -> str:
@@ -557,7 +595,9 @@ class Study:
             items: Their keys, as `records` gives them.
             annotator: Who is to read them; someone other than the first reader.
         """
-        return self._write(lambda ledger: on_demand.rereading(ledger, items, annotator)).summary
+        from seqanno_core.study.steps.correcting import rereading
+
+        return self._write(lambda ledger: rereading(ledger, items, annotator)).summary
 
     def double_coding(self) -> seqanno_core.DoubleCoding:
         """How well two annotators agree, and where they do not."""
@@ -570,7 +610,9 @@ class Study:
             item: The key of either copy.
             gold: Anything that a sheet's gold column accepts, "cannot tell" included.
         """
-        self._write(lambda ledger: on_demand.settling(ledger, item, gold))
+        from seqanno_core.study.steps.double_coding import settling
+
+        self._write(lambda ledger: settling(ledger, item, gold))
 
     # Results
 
@@ -580,15 +622,21 @@ class Study:
         Args:
             confidence: The intervals' level, such as 0.9; the spec's by default.
         """
-        return on_demand.current_results(self._file, self.snapshot, confidence)
+        from seqanno_core.study.steps.estimating import current_results
+
+        return current_results(self._file, self.snapshot, confidence)
 
     def action_use(self) -> pd.DataFrame:
         """For each action and policy, at how many more stages a unit would get it. It takes no label."""
-        return on_demand.action_use(self.snapshot())
+        from seqanno_core.study.steps.estimating import action_use
+
+        return action_use(self.snapshot())
 
     def extra_cost(self) -> pd.DataFrame:
         """What each policy adds to a unit's cost, at the spec's prices; empty without any. It takes no label."""
-        return on_demand.extra_cost(self.snapshot())
+        from seqanno_core.study.steps.estimating import extra_cost
+
+        return extra_cost(self.snapshot())
 
     def audit(self, rates: seqanno_core.Rates | None = None) -> seqanno_core.Audit:
         """Spend against plan, checks with verdicts, silver against gold, and the history.
@@ -596,7 +644,9 @@ class Study:
         Args:
             rates: What an annotator's work costs; the study's own rates by default.
         """
-        return on_demand.run_audit(self.snapshot(), self.verify(), rates)
+        from seqanno_core.study.audit import run_audit
+
+        return run_audit(self.snapshot(), self.verify(), rates)
 
     def report(self, out: PathLike, rates: seqanno_core.Rates | None = None) -> None:
         """Write the self-contained HTML report, which holds no notes and no client identifiers.
@@ -606,9 +656,10 @@ class Study:
             rates: What an annotator's work costs; the study's own rates by default.
         """
         from seqanno_core.report.documents import sealed_report
+        from seqanno_core.study.audit import run_audit
 
         snapshot = self.snapshot()
-        export_file(self._file, out, sealed_report(snapshot, on_demand.run_audit(snapshot, self.verify(), rates)))
+        export_file(self._file, out, sealed_report(snapshot, run_audit(snapshot, self.verify(), rates)))
 
     def export_scores(self, out: PathLike, *, identifiers: bool = True) -> str:
         """Write each unit's probabilities, weights and scores as CSV, from which the estimate can be recomputed.
@@ -620,10 +671,10 @@ class Study:
             identifiers: Whether it names every unit, as it does by default. If not, its rows are shuffled, and its
                 clusters and groups numbered.
         """
-        from seqanno_core.study.audit import scores_notice
+        from seqanno_core.study.audit import scores_csv, scores_notice
 
         snapshot = self.snapshot()
-        export_file(self._file, out, on_demand.scores_csv(snapshot, identifiers=identifiers))
+        export_file(self._file, out, scores_csv(snapshot, identifiers=identifiers))
         return scores_notice(snapshot, identifiers=identifiers)
 
     # Looking after the file
@@ -652,8 +703,10 @@ class Study:
 
     def delete(self) -> None:
         """Remove the study file and its cache. Backups, sheets and exports stay where they are."""
+        from seqanno_core.study.snapshot_loading import forget
+
         lifecycle.delete(self._file)
-        on_demand.forget()
+        forget()
 
     def _ledger(self) -> Ledger:
         return load_ledger(self._file)
@@ -665,9 +718,11 @@ class Study:
     def _amend(
         self, table: Sources | None, spec: SpecSource | None, baseline: Sources | None, save: bool
     ) -> seqanno_core.Amendment:
+        from seqanno_core.study.amending.amendment import amend
+
         listener.set(self._progress)
         checked = None if spec is None else load_spec(spec)
-        return on_demand.amend(self._file, self.actor, table, checked, baseline, save=save)
+        return amend(self._file, self.actor, table, checked, baseline, save=save)
 
     def _sheet_items(self, annotator: str | None) -> pd.DataFrame:
         self._announce(0.0, "Writing the sheet")

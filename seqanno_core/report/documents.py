@@ -20,6 +20,7 @@ from seqanno_core.report.result_tables import headings, result_tables
 from seqanno_core.report.topics import NEEDS, STAGES, Topic
 from seqanno_core.study import planning
 from seqanno_core.study.audit import Audit
+from seqanno_core.study.audit import scores_csv as scores_csv
 from seqanno_core.study.audit.wording import SPEND_HEADINGS
 from seqanno_core.study.json_values import plain
 from seqanno_core.study.planning import Plan, Prices, Rates

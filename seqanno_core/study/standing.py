@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 import pandas as pd
 
 from seqanno_core import phrases
+from seqanno_core.checks.top_ups import TOP_UP_WARNING
 from seqanno_core.messages import Message
 from seqanno_core.method.design.stopping import widest_margin
-from seqanno_core.study.planning.wording import TOP_UP_WARNING
 from seqanno_core.study.snapshot import Snapshot
 from seqanno_core.study.steps.wording import CLOSING_ASSUMPTION
 

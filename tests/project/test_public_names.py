@@ -1,6 +1,5 @@
 """What `seqanno_core` exports: complete, lazy, visible to type checkers, and documented."""
 
-import ast
 import inspect
 import re
 import subprocess
@@ -48,10 +47,8 @@ def test_importing_the_package_loads_no_heavy_library():
     assert run.stdout.split() == []
 
 
-def test_a_type_checker_is_shown_every_name():
-    """The names are loaded on first use, so it knows only those in import statements. See also typed_program.py."""
-    source = ast.parse(Path(seqanno_core.__file__).read_text(encoding="utf-8"))
-    imports = [node for node in ast.walk(source) if isinstance(node, ast.ImportFrom)]
-    homes = {alias.name: node.module for node in imports for alias in node.names}
-    for name in seqanno_core.__all__:
-        assert getattr(import_module(homes[name]), name) is getattr(seqanno_core, name)
+def test_every_name_in_the_stubs_loads():
+    """A type checker reads the stubs in place of the packages. See also typed_program.py."""
+    for stub in (ROOT / "seqanno_core").rglob("__init__.pyi"):
+        package = import_module(".".join(stub.parent.relative_to(ROOT).parts))
+        assert len(package.__all__) > 5 and all(hasattr(package, name) for name in package.__all__)

@@ -5,7 +5,6 @@ import sys
 from pathlib import Path
 
 from seqanno_core import Study
-from seqanno_core.study import on_demand
 from tests.study.helpers import SPEC, cohort, filled
 
 ROOT = Path(__file__).parents[2]
@@ -40,7 +39,3 @@ def test_everyday_commands_load_no_heavy_module(tmp_path):
     *before_plan, after_plan = (set(line.replace("seqanno_core.", "").split()) for line in run.stdout.splitlines())
     assert after_plan & {*LIBRARIES, *UNUSED_BY_A_PLAN} == set()
     assert before_plan[-1] & {*STATISTICS} == set()
-
-
-def test_every_step_that_loads_on_demand_is_there():
-    assert all(callable(getattr(on_demand, name)) for name in on_demand.__all__)

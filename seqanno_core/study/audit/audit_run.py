@@ -18,7 +18,8 @@ from seqanno_core.silver.score_origin import ScoreOrigin
 from seqanno_core.study import standing
 from seqanno_core.study.audit import accounts, silver_comparison, silver_worth, wording
 from seqanno_core.study.json_values import plain
-from seqanno_core.study.judging import case_of, judge_study, overlap_table
+from seqanno_core.study.judging import case_of, judge_study
+from seqanno_core.study.planning.first_checks import overlap_table
 from seqanno_core.study.planning.prices import Rates
 from seqanno_core.study.planning.rates import measured_rates
 from seqanno_core.study.scoring.origins import present_origins

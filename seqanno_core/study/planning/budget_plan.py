@@ -19,9 +19,9 @@ from seqanno_core.method.sampling.order import ROUNDING, Order
 from seqanno_core.method.trajectories import Floats
 from seqanno_core.remembering import remembered
 from seqanno_core.study.json_values import as_typed, plain
-from seqanno_core.study.judging import design_verdict
 from seqanno_core.study.planning import wording
 from seqanno_core.study.planning.budgets import BudgetSplit, default_budget, lowest_budget, require_within_highest
+from seqanno_core.study.planning.first_checks import design_verdict
 from seqanno_core.study.planning.record_groups import stage_means
 from seqanno_core.study.planning.wording import TOP_UP_WARNING
 from seqanno_core.study.snapshot import Snapshot

@@ -21,8 +21,8 @@ from seqanno_core.simulate.fitted.fitting import fit_simulator
 from seqanno_core.simulate.fitted.runs import Runs, summarise
 from seqanno_core.simulate.fitted.simulator import true_values, with_difference
 from seqanno_core.simulate.replication import check_settings, repeated
-from seqanno_core.study.judging import design_verdict
 from seqanno_core.study.planning.budgets import BudgetSplit, default_budget, highest_budget
+from seqanno_core.study.planning.first_checks import design_verdict
 from seqanno_core.study.planning.simulation import Simulation
 from seqanno_core.study.snapshot import Snapshot
 from seqanno_core.vocabulary import Vocabulary

@@ -51,7 +51,7 @@ class Rates:
         return f"{digits} {self.currency}" if self.currency.isalpha() else f"{self.currency}{digits}"
 
 
-USUAL_RATES = Rates()
+USUAL_RATES: Rates = Rates()
 """For a study that has none of its own. As a function's default, this very object stands for the study's own rates."""
 
 

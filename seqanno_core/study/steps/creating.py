@@ -8,7 +8,6 @@ from seqanno_core.errors import SeqannoError
 from seqanno_core.files.read.table import Sources, Upload
 from seqanno_core.method.trajectories import Progress
 from seqanno_core.spec import SpecSource, load_spec
-from seqanno_core.study import on_demand
 from seqanno_core.study.announcing import listener
 from seqanno_core.study.ledger_loading import load_ledger
 from seqanno_core.study.steps import wording
@@ -29,11 +28,13 @@ def from_table(
     actor: str | None,
     progress: Progress | None,
 ) -> None:
+    from seqanno_core.study.steps.defining import importing
+
     lifecycle.require_free(file)  # before the import, which may be long
     listener.set(progress)
     checked = load_spec(spec)
     title = checked_name(name, "study") if name else file.path.stem
-    change = on_demand.importing(table, checked, title, baseline)
+    change = importing(table, checked, title, baseline)
     lifecycle.create(file, actor_or_login(actor), change, len(checked.extra_questions))
 
 
@@ -41,6 +42,7 @@ def from_sample(
     file: StudyFile, sample_name: str, name: str | None, actor: str | None, progress: Progress | None
 ) -> None:
     from seqanno_core.simulate.samples import sample_named
+    from seqanno_core.study.steps.defining import importing
 
     sample = sample_named(sample_name)
     lifecycle.require_free(file)
@@ -48,7 +50,7 @@ def from_sample(
     made = sample.generate()
     spec = load_spec(made.spec)
     title = checked_name(name, "study") if name else sample.title
-    change = on_demand.importing(made.table, spec, title, None, sample_name, made.gold)
+    change = importing(made.table, spec, title, None, sample_name, made.gold)
     lifecycle.create(file, actor_or_login(actor), change, len(spec.extra_questions))
 
 

@@ -14,7 +14,6 @@ from seqanno_core.method.trajectories import Progress
 from seqanno_core.phrases import count
 from seqanno_core.spec import Spec
 from seqanno_core.spec.layout import FileOptions
-from seqanno_core.study import on_demand
 from seqanno_core.study.amending.wording import mixed_scales
 from seqanno_core.study.labelling.timing import LONGEST_SECONDS, timing
 from seqanno_core.study.ledger_loading import load_ledger
@@ -262,6 +261,8 @@ def _as_other_copies(ledger: Ledger, seconds: pd.DataFrame, in_file: pd.Series) 
 
     One is left out if somebody else has given the other reading, or if its record no longer counts.
     """
+    from seqanno_core.study.steps.batch_drawing import keys_for
+
     sent, batch = ledger.assignments, len(ledger.batches)
     counting = sent[(sent["status"] != "dropped") | (sent["batch"] == batch)].drop_duplicates("item", keep="last")
     own = seconds[["item", "user"]].merge(counting[["item", *CELL, "copy", "cost", "last_stage"]])
@@ -273,7 +274,7 @@ def _as_other_copies(ledger: Ledger, seconds: pd.DataFrame, in_file: pd.Series) 
     lacking = own[own["other"].isna() & (own["copy"] == 2)].sort_values(CELL)
     place = sent["place"].max() + 1 + pd.factorize(lacking["unit_index"])[0].astype(np.int64)
     copies = lacking[[*CELL, "copy", "cost", "last_stage"]].assign(batch=batch, place=place, of=lacking["item"])
-    copies["item"] = on_demand.keys_for(copies, ledger)
+    copies["item"] = keys_for(copies, ledger)
     copies = copies[~copies["item"].isin(in_file)]
 
     keys = dict(zip(existing["item"], existing["other"], strict=True))

@@ -1,0 +1,9 @@
+from . import figures as figures
+from .documents import brief_html as brief_html
+from .documents import report_html as report_html
+from .documents import scores_csv as scores_csv
+from .documents import sealed_brief as sealed_brief
+from .documents import sealed_report as sealed_report
+from .finding import findings as findings
+from .finding import rehearsal_sentence as rehearsal_sentence
+from .finding import silver_warning as silver_warning
