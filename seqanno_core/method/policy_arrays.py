@@ -1,6 +1,6 @@
 """Policies as arrays, and the two things that a score needs from each.
 
-`ratio` is π_e(A | S) / π_b(A | S). `mix` weights the actions so that V = Σ_a mix_a Q_a; for a policy defined from
+`probabilities` is π_e, given π_b. `mix` weights the actions so that V = Σ_a mix_a Q_a; for a policy defined from
 current practice it depends on the action taken, which makes the score efficient when propensities are estimated.
 Arrays that define a policy broadcast to units × stages × actions.
 """
@@ -19,6 +19,7 @@ def of_action(values: np.ndarray, action: Ints) -> np.ndarray:
 
 
 def one_hot(index: Ints, count: int) -> Floats:
+    """A new last axis of `count` entries, with 1 at each index and 0 elsewhere."""
     return np.eye(count)[index]
 
 
@@ -30,12 +31,14 @@ class Remap:
     to: Ints
 
     def probabilities(self, behaviour: Floats) -> Floats:
+        """π_e, as units × stages × actions."""
         first_places = np.arange(0, behaviour.size, behaviour.shape[-1]).reshape(*behaviour.shape[:-1], 1)
         places = np.broadcast_to(first_places + self.to, behaviour.shape)
         totals = np.bincount(places.ravel(), behaviour.ravel(), behaviour.size)
         return np.asarray(totals, float).reshape(behaviour.shape)
 
     def mix(self, behaviour: Floats, action: Ints) -> Floats:
+        """Each action's weight in V."""
         return one_hot(of_action(self.to, action), behaviour.shape[-1])
 
 
@@ -47,24 +50,28 @@ class Stated:
     stated: Floats
 
     def probabilities(self, behaviour: Floats) -> Floats:
+        """π_e, as units × stages × actions."""
         return np.broadcast_to(self.stated, behaviour.shape)
 
     def mix(self, behaviour: Floats, action: Ints) -> Floats:
+        """Each action's weight in V."""
         return self.probabilities(behaviour)
 
 
 @dataclass(frozen=True)
 class Tilt:
-    """π_e(a) ∝ factor_a · π_b(a). Its mix adds ratio · (Q(A) − V), the price of not knowing π_b."""
+    """π_e(a) ∝ factor_a · π_b(a). Its mix adds ratio · (Q(A) − V), which allows for π_b being estimated."""
 
     name: str
     factors: Floats
 
     def probabilities(self, behaviour: Floats) -> Floats:
+        """π_e, as units × stages × actions."""
         tilted = behaviour * self.factors
         return tilted / tilted.sum(-1, keepdims=True)
 
     def mix(self, behaviour: Floats, action: Ints) -> Floats:
+        """Each action's weight in V."""
         target = self.probabilities(behaviour)
         ratio = of_action(target / behaviour, action)[..., None]
         return (1 - ratio) * target + ratio * one_hot(action, behaviour.shape[-1])

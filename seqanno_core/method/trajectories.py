@@ -81,6 +81,7 @@ class Trajectories:
 
     @property
     def shape(self) -> tuple[int, int]:
+        """Units and stages."""
         return self.present.shape[0], self.present.shape[1]
 
     @cached_property
@@ -90,7 +91,11 @@ class Trajectories:
 
     @cached_property
     def price(self) -> Floats:
-        """Costs that a design can rest on: a free item costs a trace, and the luck of an earlier sample is undone."""
+        """The costs that a design uses.
+
+        A free item costs a trace, so that it can be divided by. An item of an earlier sample costs what it would have,
+        so that the design does not depend on which items that sample happened to draw.
+        """
         cost = self.cost if self.earlier_cost is None else self.cost + self.earlier_cost
         return np.maximum(cost, 1e-9 * (cost.max() or 1)) * self.open
 
@@ -122,6 +127,7 @@ class Trajectories:
 
     @cached_property
     def full_cost(self) -> float:
+        """The cost of every label that can be bought: a budget of 1."""
         return float(self.cost.sum())
 
 
@@ -146,15 +152,17 @@ class Labels:
         return labels.only(labels.known)
 
     def only(self, items: Mask) -> Self:
-        """As if no others had come back."""
+        """These items' answers, as if no others had come back."""
         state = np.where(items[..., None], self.state, np.nan)
         outcomes = None if self.outcomes is None else np.where(items[..., None], self.outcomes, np.nan)
         return type(self)(np.where(items, self.gold, np.nan), self.unclear & items, state, outcomes)
 
     @property
     def known(self) -> Mask:
+        """Where there is a gold label."""
         return ~np.isnan(self.gold)
 
     @property
     def returned(self) -> Mask:
+        """Where there is a label or a "cannot tell"."""
         return self.known | self.unclear

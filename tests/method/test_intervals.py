@@ -9,7 +9,7 @@ from scipy import optimize, stats
 from benchmarks.worlds.recorded import linear
 from benchmarks.worlds.world import changed
 from seqanno_core import rehearse
-from seqanno_core.method.estimate.intervals import empirical_variance, hall_reach, quantile, reach
+from seqanno_core.method.estimate.intervals import empirical_variance, half_widths, hall_half_widths, quantile
 from seqanno_core.method.trajectories import Trajectories
 from seqanno_core.simulate.paper import paper_process
 from seqanno_core.simulate.rehearsal import Rehearsal
@@ -42,7 +42,7 @@ def naive_hall(values):
 @pytest.mark.parametrize("spread", [0.1, 1.0, 2.0])
 def test_halls_interval_is_the_one_that_its_equation_gives(spread):
     values = np.random.default_rng(0).lognormal(0, spread, 300)
-    below, above = hall_reach(values[None], 0.95, NO_LIMIT)
+    below, above = hall_half_widths(values[None], 0.95, NO_LIMIT)
     assert [values.mean() - below[0], values.mean() + above[0]] == pytest.approx(naive_hall(values))
 
 
@@ -50,7 +50,7 @@ def test_halls_interval_is_the_one_that_its_equation_gives(spread):
 def test_skewed_scores_are_covered(spread, least):
     runs = 2000
     scores = np.random.default_rng(1).lognormal(-(spread**2) / 2, spread, (runs, 200))
-    below, above = reach(units(200), scores, empirical_variance(scores, None), 0.95, NO_LIMIT)
+    below, above = half_widths(units(200), scores, empirical_variance(scores, None), 0.95, NO_LIMIT)
     error = scores.mean(1) - 1
     assert least - 3 * np.sqrt(0.05 / runs) < ((error < below) & (-error < above)).mean() < 0.98
 
@@ -66,7 +66,7 @@ def test_the_cluster_variance_is_the_jackknifes_and_unequal_clusters_count_as_fe
 def test_an_interval_is_finite_and_never_shorter_than_students(values, confidence):
     scores = np.array([values])
     variance = empirical_variance(scores, None)
-    for side in reach(units(len(values)), scores, variance, confidence, NO_LIMIT):
+    for side in half_widths(units(len(values)), scores, variance, confidence, NO_LIMIT):
         assert np.isfinite(side[0])
         assert side[0] >= stats.t.ppf((1 + confidence) / 2, len(values) - 1) * np.sqrt(variance[0]) * (1 - 1e-9)
 
@@ -94,7 +94,7 @@ def test_all_equal_labels_give_the_rule_of_three():
 
 def test_one_far_score_does_not_stretch_the_interval_past_chebyshevs_bound():
     scores, data = np.append(np.zeros(199), 1)[None], SimpleNamespace(shape=(200, 1), cluster=None)
-    _, above = reach(data, scores, empirical_variance(scores, None), 0.95, NO_LIMIT)
+    _, above = half_widths(data, scores, empirical_variance(scores, None), 0.95, NO_LIMIT)
     assert above[0] == pytest.approx(0.005 * np.sqrt(20))
 
 
@@ -103,7 +103,7 @@ def test_skewed_cluster_effects_are_covered():
     rng, cluster = np.random.default_rng(0), np.repeat(np.arange(30), 20)
     scores = rng.lognormal(0, 1.2, (1000, 30))[:, cluster] + rng.normal(0, 0.3, (1000, 600))
     data = SimpleNamespace(shape=(600, 1), cluster=cluster)
-    below, above = reach(data, scores, empirical_variance(scores, cluster), 0.95, np.full(1000, np.inf))
+    below, above = half_widths(data, scores, empirical_variance(scores, cluster), 0.95, np.full(1000, np.inf))
     error = scores.mean(1) - np.exp(1.2**2 / 2)
     assert np.mean((error < below) & (-error < above)) > 0.92 - 3 * np.sqrt(0.92 * 0.08 / 1000)
 

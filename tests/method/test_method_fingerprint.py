@@ -8,7 +8,7 @@ import pytest
 from sklearn.linear_model import LogisticRegression
 
 from seqanno_core import Study
-from seqanno_core.method import analysis
+from seqanno_core.method import analysis, fit_keys
 from seqanno_core.method.fingerprint import METHOD_FINGERPRINT, fingerprint_of
 from seqanno_core.method.learners.logistic import logistic_regression
 from seqanno_core.spec import load_spec
@@ -48,7 +48,7 @@ def keys(problem):
 def test_another_method_shares_no_fit(study, monkeypatch):
     problem = study.snapshot().problem
     before = keys(problem)
-    monkeypatch.setattr(analysis, "METHOD_FINGERPRINT", "another")
+    monkeypatch.setattr(fit_keys, "METHOD_FINGERPRINT", "another")
     assert len(before) == 2
     assert not before & keys(problem)
 

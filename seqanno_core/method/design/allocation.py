@@ -1,4 +1,8 @@
-"""Cost and variance of Λ = clip(k·√Z, floor, 1) at every budget, from one sort."""
+"""Cost and variance of Λ = clip(k·√Z, floor, 1) at every budget, from one sort.
+
+This solves the paper's problem (OPT), with a cost for each item and a floor added. Theorem 1 is the case of two stages
+and equal costs, where k is 1/√β.
+"""
 
 from copy import copy
 from typing import Self
@@ -9,7 +13,10 @@ from numpy.typing import ArrayLike
 from seqanno_core.method.design.registry import forward_monotone
 from seqanno_core.method.trajectories import Floats
 
-_SLICES, _ROUNDS = 16, 7
+_SLICES = 16
+"""Each round of the search for k cuts its bracket into this many. NumPy tries them in one call, which beats halving."""
+_ROUNDS = 7
+"""With 16 slices this narrows the bracket on log k by 2^28, after which interpolating is as good as exact."""
 
 
 class Frontier:
@@ -42,6 +49,7 @@ class Frontier:
         return changed
 
     def inclusion(self, spend: float) -> Floats:
+        """Each item's Λ at this expected cost."""
         return np.clip(self._multiplier(spend) * self._root, self._floor, 1) * self._items
 
     def variance(self, spend: ArrayLike) -> Floats:

@@ -1,4 +1,7 @@
-"""What a plan rests on: the signal that steers a design, and the variances that judge it."""
+"""What a plan rests on: the variances that steer a design, and those from which its standard error is projected.
+
+A projection is the variance of Proposition 2, equation (3): Var(m_0) + Σ σ²/Λ.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -17,15 +20,37 @@ from seqanno_core.method.problem import Problem
 from seqanno_core.method.trajectories import Floats, Ints, Labels
 from seqanno_core.spec.model import Reward
 
-# What a plan rests on: the signal that steers a design, and the variances that judge it.
-
 DEFAULT_AGREEMENT = 0.7
-"""The correlation of silver with gold that is assumed until gold exists. It never affects a draw."""
-
+"""The correlation of silver with gold that is assumed until gold exists. A convention, at which silver explains about
+half of gold's variance. It never affects a draw, and a plan shows the range around it."""
+ASSUMED_PERSISTENCE = 0.25
+"""The correlation of a unit's residuals at neighbouring stages, until labels tell. A judgement: mild and positive."""
+_PRIOR_PAIRS = 20
+"""That assumption counts as this many labelled pairs. A correlation from 20 has a standard error of about its size."""
 _CAUTION = 0.25
-"""A projection is a best guess, so it imagines less of an unseen outcome than an interval does."""
+"""A projection counts this share of the imagined residual (see `unseen_spread`) that an interval counts in full. A
+judgement: a projection is a best guess, not a bound."""
 _COEFFICIENTS = 6
-"""Residuals of a model fitted on m labels exceed those that more labels will leave by about this many parts in m."""
+"""A model with p coefficients fitted on m labels has about p/m more error than it will with many. This is a judgement
+of the reward model's effective p."""
+
+# Before any gold is back, every standard error is in proportion to an assumed spread of gold. The next four are the
+# factors by which it may be out, either way. They are judgements, and set only the range that a plan shows.
+_STATED_DOUBT = 1.3
+"""Where the spec gives the spread."""
+_SILVER_DOUBT = 1.5
+"""Where it is taken from silver, or from a yes-or-no outcome's share."""
+_SCALE_DOUBT = 1.9
+"""Where it is taken as a quarter of the scale's length. No spread can be more than twice that."""
+UNKNOWN_SCALE = 20.0
+"""With no limits and no spread given, gold need not be on silver's scale at all."""
+_USUAL_CHANCE = 0.3
+"""A yes-or-no outcome's share where silver does not suggest one. A judgement; its spread is 92% of the largest."""
+_LEAST_SPAN = 0.5
+"""Silver's spread stands for gold's only if its middle 98% covers this share of the scale. A judgement, which tells
+ratings on the experts' scale from, say, probabilities beside a scale of 0 to 10."""
+_OVERHANG = 0.25
+"""Nor may that range pass either end by more than this share of the scale. A judgement, which allows for noise."""
 
 
 @dataclass(frozen=True)
@@ -38,17 +63,20 @@ class Outlook:
 
 @dataclass(frozen=True)
 class Variances:
-    """σ², and what a nested draw adds to it (see `persistence`)."""
+    """σ², and what a nested draw adds to it (see `later_covariance`)."""
 
     own: Floats
     linked: Floats | float
 
     def under(self, rules: DesignRules) -> Floats:
+        """The σ² of a design with these rules."""
         return self.own + self.linked if rules.nested else self.own
 
 
 @dataclass(frozen=True)
 class GoldSpread:
+    """How much gold is taken to vary before any is back."""
+
     variance: float
     doubt: float
     """The factor by which a standard error that rests on it may be out, either way."""
@@ -63,24 +91,27 @@ class GoldSpread:
         """As the spec gives it; else silver's, if that fills the reward's scale; else a usual share of the scale."""
         low, high = reward.bounds
         if reward.spread is not None:
-            return cls(reward.spread**2, _NEAR)
+            return cls(reward.spread**2, _STATED_DOUBT)
         if not np.isfinite(high - low):
             return cls(float(silver.var()) if len(silver) and np.ptp(silver) else 1.0, UNKNOWN_SCALE)
         if reward.kind == "binary":
-            chance = float(silver.mean()) if len(silver) and 0 < silver.mean() < 1 and np.ptp(silver) <= 2 else 0.3
-            return cls(chance * (1 - chance), _ROUGH)
-        if _fills(silver, low, high):
-            return cls(float(silver.var()), _ROUGH)
-        return cls(((high - low) / 4) ** 2, _VAGUE)
+            like_chances = len(silver) and 0 < silver.mean() < 1 and np.ptp(silver) <= 2
+            chance = float(silver.mean()) if like_chances else _USUAL_CHANCE
+            return cls(chance * (1 - chance), _SILVER_DOUBT)
+        if _fills_scale(silver, low, high):
+            return cls(float(silver.var()), _SILVER_DOUBT)
+        return cls(((high - low) / 4) ** 2, _SCALE_DOUBT)
 
 
 @dataclass(frozen=True)
 class Evidence:
+    """All that a planner knows about variances."""
+
     signal: Signal
     steering: Variances
-    """Summed over the policies' targets, and free of each unit's own labels."""
+    """What the probabilities follow: summed over the policies' targets, and free of each unit's own labels."""
     judging: Variances
-    """For the first policy's target."""
+    """What a standard error is projected from: for the first policy's target."""
     levels: Callable[[float], tuple[float, float]]
     """For an assumed agreement: the variance that no label touches, and a factor on `judging`."""
     outlook: Outlook | None = None
@@ -89,7 +120,7 @@ class Evidence:
 
 
 def from_gold(problem: Problem, weights: Weights, labels: Labels, fit: Fit) -> Evidence:
-    """The signal is out of fold, and the variances that judge it are scaled to the out-of-fold residuals."""
+    """The evidence once labels are back: an out-of-fold signal, and variances scaled to out-of-fold residuals."""
     data, targets = problem.data, problem.targets
     counts = problem.unit_weight[:, None]
     name, count = signal_name(data, problem.spec, provisional=False), int((labels.known & data.open).sum())
@@ -152,14 +183,6 @@ def _variances(swings: Floats, correlation: Floats | float) -> Variances:
     return Variances((swings**2).sum(0), later_covariance(swings, correlation).sum(0))
 
 
-# A unit that is mispredicted at one stage tends to be mispredicted the same way at the next.
-# A nested draw takes a unit's stages together, so those errors add up. With residuals correlated as φ^lag, its variance
-# is still Σ σ²/Λ once each stage's σ² takes in the covariance with all later stages.
-
-ASSUMED_PERSISTENCE = 0.25
-_PRIOR_PAIRS = 20
-
-
 def persistence(standardised_residual: Floats, fold: Ints) -> Floats:
     """φ for each unit, from the labelled neighbouring stages of other folds' units. Residuals are NaN elsewhere."""
     first, second = standardised_residual[:, :-1], standardised_residual[:, 1:]
@@ -169,25 +192,20 @@ def persistence(standardised_residual: Floats, fold: Ints) -> Floats:
 
 
 def later_covariance(swing: Floats, correlation: Floats | float) -> Floats:
-    """2 s_t Σ_{u>t} φ^(u−t) s_u, where s is the weight times the residual's standard deviation."""
+    """2 s_t Σ_{u>t} φ^(u−t) s_u, where s is the weight times the residual's standard deviation.
+
+    A unit that is mispredicted at one stage tends to be mispredicted the same way at the next, and a nested draw takes
+    its stages together, so those errors add up. With residuals correlated as φ^lag, the draw's variance is still
+    Σ σ²/Λ once this covariance with all later stages is added to each σ².
+    """
     later = np.zeros(swing.shape)
     for stage in reversed(range(swing.shape[-1] - 1)):
         later[..., stage] = correlation * (swing[..., stage + 1] + later[..., stage + 1])
     return 2 * swing * later
 
 
-# How much gold is taken to vary before any is back. Every provisional standard error is in proportion to this.
-
-UNKNOWN_SCALE = 20.0
-"""With no limits and no spread given, gold need not be on silver's scale at all."""
-
-_NEAR, _ROUGH, _VAGUE = 1.3, 1.5, 1.9
-_SPANS = 0.5
-_OVERHANG = 0.25
-
-
-def _fills(silver: Floats, low: float, high: float) -> bool:
+def _fills_scale(silver: Floats, low: float, high: float) -> bool:
     if not len(silver):
         return False
     least, most = (np.quantile(silver, [0.01, 0.99]) - low) / (high - low)
-    return bool(least >= -_OVERHANG and most <= 1 + _OVERHANG and most - least >= _SPANS)
+    return bool(least >= -_OVERHANG and most <= 1 + _OVERHANG and most - least >= _LEAST_SPAN)

@@ -29,12 +29,39 @@ from seqanno_core.method.trajectories import Floats, Labels
 
 __all__ = ["DEFAULT_AGREEMENT", "Planner", "Projection"]
 
+RELATIVE_FLOOR = {"difference": 0.1, "contrast": 0.1, "value": 0.05}
+"""No item's √Z is below this share of the mean, so none has less than about this share of the budget as its Λ.
+
+It keeps every chance above 0, as Assumption 3 requires. The sizes are a judgement: labels at the floor serve the rows
+of the results that the design does not aim at, which matter less to someone who asks for a policy's value alone.
+"""
 _AGREEMENT_DOUBT = 0.2
+"""A provisional range tries the assumed agreement this much lower and higher: by default 0.5 to 0.9. A judgement."""
+
+PAPER_PILOT = 0.3
+"""The share of the budget that the pilot takes in the paper's experiments: κ₁ = 0.3·B (Section 4.2)."""
+_LARGEST_PILOT = 0.9
+"""The most of the units that such a pilot sets apart, since the mixture correction divides by the share left."""
+PILOT_STEPS = np.array([0, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5])
+"""The pilots that are compared, as shares of the budget: none, and a range around the paper's."""
+
+# What a pilot is assumed to teach. These are judgements, not estimates from the study. They decide only which pilot is
+# recommended, and no choice of pilot biases an estimate.
+_PLAIN_GAIN = 0.12
+"""The share of the annotation variance that a perfect signal removes, where nothing says that variances differ."""
+_BOUNDED_GAIN = 0.2
+"""The same for a bounded reward with silver, whose variance must shrink towards the ends of the scale."""
+_BINARY_GAIN = 0.4
+"""The same for a binary reward with silver, whose variance follows from its mean, and for joint annotation."""
+_HALF_LEARNED = 40
+"""The number of labels with which half of that gain is reached."""
+_PILOT_COST = 0.04
+"""Taken off the gain for a learned signal's noise and a further round with the annotators, so a tie means no pilot."""
 
 
 @dataclass(frozen=True)
 class Projection:
-    """Standard errors are for the first policy's target."""
+    """What a budget is expected to buy. Standard errors are for the first policy's target."""
 
     inclusion: Floats
     cost: float
@@ -50,12 +77,19 @@ class Projection:
 
 
 class Planner:
+    """Projects and draws batches for a sample as it stands.
+
+    A `budget` or a `pilot` is a share of the cost of labelling everything. An `agreement` is the correlation of silver
+    with gold that is assumed before any gold is back.
+    """
+
     def __init__(self, problem: Problem, sample: Sample, labels: Labels, evidence: Evidence) -> None:
         self._problem, self._sample, self._labels, self._evidence = problem, sample, labels, evidence
         self._frontiers: dict[tuple[Design, bool | None], Frontier] = {}
         self._total = float(evidence.judging.under(rules_under(BASELINE, problem.spec)).sum())
         self._spent, self._started = sample.spent, sample.started
-        self._luck = self._spent - float((sample.inclusion * problem.data.price).sum())
+        # By chance, earlier draws cost this much more than expected, which leaves that much less to plan with.
+        self._overspent = self._spent - float((sample.inclusion * problem.data.price).sum())
         self._dearest = {nested: float(together(problem.data.cost, nested).max()) for nested in (False, True)}
         self.signal = evidence.signal
         self.yardstick = evidence.assumed.yardstick if evidence.assumed else None
@@ -70,7 +104,7 @@ class Planner:
         if self._started or not rules_of(design).uses_signal or budget >= 1:
             return 0.0
         if method.protocol != "cumulative":
-            return min(PAPER_PILOT * budget / method.pilot_probability, 0.9)
+            return min(PAPER_PILOT * budget / method.pilot_probability, _LARGEST_PILOT)
         shares, variances = self._pilot_variances(budget, design)
         return float(shares[np.argmin(variances)])
 
@@ -91,10 +125,11 @@ class Planner:
     def project(
         self, budget: float, pilot: float | None = None, design: Design = "optimal", agreement: float | None = None
     ) -> Projection:
+        """The probabilities, cost and standard error at this budget; by default with the recommended pilot."""
         self._check(budget, pilot, design)
         pilot, data = self._pilot(budget, pilot, design), self._problem.data
         frontier = self._frontier(design, pilot)
-        spend = budget * self.full_cost - self._luck if budget < 1 else float(data.price.sum())
+        spend = budget * self.full_cost - self._overspent if budget < 1 else float(data.price.sum())
         variance = frontier.added_variance(spend)
         assumed = DEFAULT_AGREEMENT if agreement is None else agreement
         doubts = [min(assumed + _AGREEMENT_DOUBT, 1), assumed, max(assumed - _AGREEMENT_DOUBT, 0)]
@@ -122,7 +157,7 @@ class Planner:
         """The standard error at each budget; NaN where it is below the pilot, the floor or what is spent."""
         budgets = np.asarray(budgets, float)
         variance = self._frontier(design, pilot).added_variance(
-            np.where(budgets < 1, budgets * self.full_cost - self._luck, np.inf)
+            np.where(budgets < 1, budgets * self.full_cost - self._overspent, np.inf)
         )
         return np.where(budgets >= self._least(pilot) - ROUNDING, self._se(variance, agreement), np.nan)
 
@@ -264,16 +299,6 @@ class Planner:
             raise order.too_small()
 
 
-# From evidence to √Z for each design.
-
-RELATIVE_FLOOR = {"difference": 0.1, "contrast": 0.1, "value": 0.05}
-"""No item's √Z is below this share of the mean, so none has less than about this share of the budget as its Λ.
-
-What the floor buys serves the rows of the results that the design does not aim at. Those matter less to someone who
-asks for a policy's value alone.
-"""
-
-
 def design_root(
     design: Design, problem: Problem, evidence: Evidence, stage: int | None = 0, high: bool | None = None
 ) -> Floats:
@@ -318,28 +343,12 @@ def _staged_priority(outlook: Outlook, signal: Floats, cost: Floats, stage: int,
     return z
 
 
-# What a pilot is expected to teach, before it is drawn.
-
-PILOT_STEPS = np.array([0, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5])
-"""The pilots that are compared, as shares of the budget."""
-
-PAPER_PILOT = 0.3
-
-_HALF_LEARNED = 40
-_NOISE = 0.04
-
-
 def learning_gain(problem: Problem, labels: Floats) -> Floats:
-    """The share of the annotation variance that a signal learned from so many labels is assumed to remove.
-
-    A perfect signal gains more where variance must differ between records (a bounded reward, above all a binary
-    one) and where labels reveal the state. Half of that is reached with 40 labels. Learning adds some noise, and
-    a round trip to the annotators.
-    """
+    """The share of the annotation variance that a signal learned from so many labels is assumed to remove."""
     spec = problem.spec
-    attainable = 0.2 if np.isfinite(spec.reward.bounds).any() and spec.columns.silver else 0.12
+    attainable = _BOUNDED_GAIN if np.isfinite(spec.reward.bounds).any() and spec.columns.silver else _PLAIN_GAIN
     if spec.annotation.joint or (spec.reward.kind == "binary" and spec.columns.silver):
-        attainable = 0.4
+        attainable = _BINARY_GAIN
     if spec.method.signal == "flat":
         attainable = 0
-    return (attainable * labels / (labels + _HALF_LEARNED) - _NOISE) * (labels > 0)
+    return (attainable * labels / (labels + _HALF_LEARNED) - _PILOT_COST) * (labels > 0)

@@ -1,4 +1,8 @@
-"""Every design, with all that sets it apart. The planner, the command line, the pages and the report read this."""
+"""Every design, with all that sets it apart. The planner, the command line, the pages and the report read this.
+
+A design's priority Z is the variance that an item's label removes per unit of cost. Its probabilities are then
+clip(k·√Z, floor, 1) at any budget. In every array, a place with no cost holds no item.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -10,27 +14,45 @@ from seqanno_core.errors import SeqannoError
 from seqanno_core.method.trajectories import Floats
 from seqanno_core.spec import Spec
 
-# Z: the variance that an item buys per unit of cost. Optimal probabilities are clip(k·√Z, floor, 1) at any budget.
+Design = Literal["optimal", "uniform", "trajectory", "any-order", "forward"]
+
+
+@dataclass(frozen=True)
+class DesignRules:
+    """How a design is named and how it draws."""
+
+    title: str
+    description: str
+    """Completes "Records were drawn with …" in a report."""
+    priority: Callable[[Floats, Floats], Floats]
+    """Z from σ² and cost."""
+    nested: bool = True
+    """Whether a unit's later stages are drawn only with its earlier ones, as joint annotation requires."""
+    uses_signal: bool = True
+    """Whether the probabilities depend on σ². If not, a pilot has nothing to teach."""
+    by_stage: bool = False
+    """Whether, in joint annotation, each stage waits for the labels of the one before."""
 
 
 def all_equal(variance: Floats, cost: Floats) -> Floats:
-    """The same Z for every item. Here and below, places with no cost hold no item."""
+    """The same Z for every item."""
     return (cost > 0).astype(float)
 
 
 def by_item(variance: Floats, cost: Floats) -> Floats:
-    """σ²/c."""
+    """σ²/c: the interior solution of Theorem 1, which is optimal where stages may be labelled in any order."""
     return _ratio(variance, cost)
 
 
 def by_unit(variance: Floats, cost: Floats) -> Floats:
-    """Σσ² / Σc over each unit's stages."""
+    """Σσ² / Σc over each unit's stages: the solution of equation (11), for labelling whole trajectories."""
     return _ratio(variance.sum(1), cost.sum(1))[:, None] * (cost > 0)
 
 
 def forward_monotone(variance: Floats, cost: Floats) -> Floats:
     """The non-increasing isotonic regression of σ²/c along each row, with weights c.
 
+    It solves (OPT) under forward monotone sampling (Definition 1), where every σ² is known at the start.
     Adjacent violators are pooled in all rows at once, until none is left.
     """
     items = cost > 0
@@ -56,9 +78,11 @@ def fixed_point(now: Floats, later: Floats, chance: Floats, cost: Floats) -> Flo
     Here g_t(Z) = σ_t² − c_t·Z + E[(g_{t+1}(Z))₊] is what raising stage t would still be worth. `now` is this stage's
     σ²; `later` and `chance` (outcomes × units × later stages) are the possible σ² and their probabilities; `cost`
     starts at this stage. The equation is convex and piecewise linear, so Newton's steps from 0 end at the root.
+
+    With two stages and equal costs, this is the fixed point in the proof of Theorem 1 (Appendix A.3).
     """
     root = np.zeros(len(now))
-    for _ in range(100):
+    for _ in range(100):  # only a guard: each step reaches another linear piece, or the root
         worth, price = np.zeros(len(now)), np.zeros(len(now))
         for stage in reversed(range(later.shape[-1])):
             gain = later[..., stage] - cost[:, stage + 1] * root + worth
@@ -73,26 +97,6 @@ def fixed_point(now: Floats, later: Floats, chance: Floats, cost: Floats) -> Flo
 
 def _ratio(top: Floats, bottom: Floats) -> Floats:
     return np.divide(top, bottom, out=np.zeros(top.shape), where=bottom > 0)
-
-
-# Every design, with all that sets it apart. The planner, the command line, the pages and the report read this.
-
-Design = Literal["optimal", "uniform", "trajectory", "any-order", "forward"]
-
-
-@dataclass(frozen=True)
-class DesignRules:
-    title: str
-    description: str
-    """Completes "Records were drawn with …" in a report."""
-    priority: Callable[[Floats, Floats], Floats]
-    """Z from σ² and cost."""
-    nested: bool = True
-    """Whether a unit's later stages are drawn only with its earlier ones, as joint annotation requires."""
-    uses_signal: bool = True
-    """Without that, a pilot has nothing to teach."""
-    by_stage: bool = False
-    """Whether, in joint annotation, each stage waits for the labels of the one before."""
 
 
 _LEAST_VARIANCE = "probabilities chosen to minimise the estimate's variance"
@@ -116,16 +120,18 @@ DESIGNS: dict[Design, DesignRules] = {
 BASELINE: Design = "uniform"
 """What the other designs are measured against."""
 PAPER_DESIGNS: tuple[Design, ...] = ("forward", "trajectory")
+"""Those of Theorem 1 and equation (11). They stay nested even where annotators may work in any order."""
 
 
 def rules_of(design: Design) -> DesignRules:
+    """The design's rules. Refuses an unknown name."""
     if design not in DESIGNS:
         raise SeqannoError(f'There is no design "{design}". Choose {", ".join(DESIGNS)}.')
     return DESIGNS[design]
 
 
 def rules_under(design: Design, spec: Spec) -> DesignRules:
-    """Where annotators may take a unit's stages in any order, the best design does, and so does labelling at random."""
+    """The design's rules in this study. If stages may be labelled in any order, optimal and uniform are not nested."""
     if spec.annotation.order == "forward" or design in PAPER_DESIGNS:
         return rules_of(design)
     return DESIGNS["any-order"] if design == "optimal" else replace(rules_of(design), nested=False)
@@ -143,6 +149,6 @@ def distinct_designs(spec: Spec) -> tuple[Design, ...]:
 
 
 def allowed_designs(spec: Spec, nested_so_far: bool) -> tuple[Design, ...]:
-    """The distinct designs that keep to the annotators' order, and that earlier draws leave able to do as they say."""
+    """The distinct designs that keep to the annotators' order, less the paper's once a draw was not nested."""
     barred = ("any-order",) if nested_so_far else ("any-order", *PAPER_DESIGNS)
     return tuple(design for design in distinct_designs(spec) if design not in barred)

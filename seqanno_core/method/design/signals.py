@@ -1,6 +1,7 @@
 """Signals: how uncertain each reward is before it is labelled. σ_t² is this times the squared weight of the reward.
 
-A noisy signal is worse than a flat one, so every signal is pulled towards its mean and floored.
+A noisy signal is worse than a flat one, so every signal is pulled towards its mean and floored. By Proposition 1 a
+signal affects only the variance. The residual, binary and disagreement signals are those of the paper's Section 6.
 """
 
 from dataclasses import dataclass
@@ -13,17 +14,30 @@ from seqanno_core.method.trajectories import Floats, Ints, Mask, Trajectories
 from seqanno_core.spec import Scale, Spec
 
 FEWEST_LABELS = 5
-"""With fewer sampled labels than this, the signal stays provisional."""
+"""With fewer sampled labels than this, the signal stays provisional. A judgement: fewer show no variance."""
 
 _FLOOR = 0.25
+"""No predicted variance is below this share of the mean, so no record's chance falls below half of an average one's on
+this account. A judgement: underrating a variance costs far more than overrating it."""
 _CEILING = 6.0
+"""No provisional variance is above this multiple of the mean. A judgement, so that silver's outliers take no more than
+about 2.4 times an average record's chance."""
 _PRIOR_LABELS = 4
+"""A stage's or an action's own ratio is averaged with the overall one, which counts as this many labels. A judgement:
+enough to steady a cell of two or three, and negligible beside dozens."""
 _PREDICTABILITY = 0.15
+"""Squared residuals are mostly noise, so their regression expects to explain this fraction of what an outcome's does. A
+judgement: more would follow real differences sooner, and noise too."""
+_LARGEST_SQUARE = 20
+"""Squared residuals are capped at this multiple of their mean, about 4.5 standard deviations, against outliers."""
 _SHAPING = np.isin(np.arange(len(Group)), [Group.STAGE, Group.ANNOTATED, Group.STATE, Group.CATEGORY])
+"""By group: whether the residual variance may depend on its columns."""
 
 
 @dataclass(frozen=True)
 class Signal:
+    """What steers a design: how much each item's label is expected to add to the score's variance."""
+
     name: str
     provisional: bool
     labels: int
@@ -49,10 +63,10 @@ def signal_name(data: Trajectories, spec: Spec, provisional: bool) -> str:
 
 
 def provisional_shape(data: Trajectories, spec: Spec) -> Floats:
-    """Relative residual variance, of mean 1, from silver labels alone. It is believed by half."""
+    """Relative residual variance, of mean 1, from silver labels alone. It is averaged with a flat one."""
     name, doubt = signal_name(data, spec, provisional=True), np.ones(data.shape)
     if name == "binary" and (chance := _silver_chance(data)) is not None:
-        chance = 0.7 * chance + 0.3 * np.nanmean(chance)
+        chance = 0.7 * chance + 0.3 * np.nanmean(chance)  # a judgement: silver of 0 or 1 must leave some doubt
         doubt = chance * (1 - chance)
     elif name == "disagreement":
         columns = standardised(data.silver)
@@ -73,7 +87,7 @@ def _silver_chance(data: Trajectories) -> Floats | None:
 
 
 @dataclass(frozen=True)
-class Doubts:
+class VarianceInputs:
     """What a residual variance is predicted from, one row an item."""
 
     inputs: Inputs
@@ -86,30 +100,31 @@ class Doubts:
 class ResidualVariance:
     """Var(R | what is known), learned from the residuals of labelled items."""
 
-    def __init__(self, name: str, train: Doubts, gold: Floats, shape: tuple[int, int], reward: Scale) -> None:
+    def __init__(self, name: str, train: VarianceInputs, gold: Floats, shape: tuple[int, int], reward: Scale) -> None:
         stages, actions = shape
         squares = (gold - train.prediction) ** 2
         self._name = name if squares.any() else "flat"
         self._centre, self._spread = (float(gold.mean()), float(gold.std()) or 1.0) if len(gold) else (0.0, 1.0)
         self.level = (squares.sum() + unseen_spread(gold, reward) ** 2) / max(len(gold), 1) or self._spread**2 * 1e-6
         if self._name == "residual":
-            excess = np.minimum(squares / squares.mean(), 20) - train.provisional
+            excess = np.minimum(squares / squares.mean(), _LARGEST_SQUARE) - train.provisional
             self._model = fit_linear(self._inputs(train), train.action, actions, excess, predictability=_PREDICTABILITY)
         elif self._name in ("disagreement", "silver_variance"):
             self._by_stage = cell_factors(squares / self.level, train.provisional, train.stage, stages)
 
-    def predict(self, items: Doubts) -> Floats:
+    def predict(self, items: VarianceInputs) -> Floats:
+        """Each item's variance, at least a share of the mean."""
         shape = np.ones(len(items.action))
         if self._name == "residual":
             shape = items.provisional + self._model.predict(self._inputs(items).values, items.action)
         elif self._name == "binary":
-            chance = 0.9 * items.prediction + 0.1 * self._centre
+            chance = 0.9 * items.prediction + 0.1 * self._centre  # a judgement: no prediction is taken as certain
             return np.maximum(chance * (1 - chance), _FLOOR * self.level)
         elif self._name != "flat":
             shape = items.provisional * self._by_stage[items.stage]
         return self.level * np.maximum(shape, _FLOOR)
 
-    def _inputs(self, items: Doubts) -> Inputs:
+    def _inputs(self, items: VarianceInputs) -> Inputs:
         kept = _SHAPING[items.inputs.groups]
         groups = np.where(
             np.isin(items.inputs.groups, [Group.STATE, Group.CATEGORY]), Group.EARLIER, items.inputs.groups
@@ -140,7 +155,7 @@ def cell_factors(observed: Floats, expected: Floats, cell: Ints, cells: int) -> 
     return (np.bincount(cell, observed, cells) + prior * observed.sum() / expected.sum()) / (totals + prior)
 
 
-def levelled(data: Trajectories, fold: Ints, variance: Floats) -> Floats:
+def equalise_folds(data: Trajectories, fold: Ints, variance: Floats) -> Floats:
     """The factor that gives every fold's predicted variances the same mean: folds differ only by chance."""
     rewards = np.bincount(fold, data.rewarded.sum(1))
     level = np.bincount(fold, variance.sum(1)) / np.maximum(rewards, 1)

@@ -15,11 +15,15 @@ from seqanno_core.method.sampling.batches import Sample
 from seqanno_core.method.sampling.order import FEWEST_TO_STOP, Waves
 from seqanno_core.method.trajectories import Labels
 
-_MOST_OF_THE_SPREAD = 0.75
+_ASSUMED_SPREAD = 0.75
+"""Work stops only if it could with labels that vary by this share of the spread in the spec. A judgement: a higher one
+guards better against a sample that missed the extreme labels, but buys needless ones if the spread was overstated."""
 
 
 @dataclass(frozen=True)
 class Reached:
+    """The precision that was asked for is there."""
+
     half_width: float
     """The widest among the figures that the design aims at."""
 
@@ -27,10 +31,10 @@ class Reached:
 def way_on(
     analysis: Analysis, planner: Planner, sample: Sample, labels: Labels, design: Design, waves: Waves
 ) -> Waves | Reached:
-    """The waves, with what they are still expected to need; or the precision, once it is there.
+    """Decide whether to stop: `Reached` if so, else the waves with the budget that they are expected to need.
 
-    A sample that is calm by chance would stop soonest, and be wrong. So the projection must be narrow enough too, with
-    an allowance for labels of a kind that has not been seen.
+    A sample whose labels vary little by chance would stop soonest, with too narrow an interval. So the projected
+    interval must be narrow enough too, with an allowance for labels of a kind that has not been seen.
     """
     problem = analysis.problem
     if waves.stop_at is None:
@@ -54,6 +58,7 @@ def way_on(
 
 
 def widest_margin(problem: Problem, estimation: Estimation) -> float:
+    """The largest half-width among the figures that the design aims at."""
     aimed = estimation.figures.iloc[problem.targets]
     return float((aimed["high"] - aimed["low"]).max() / 2)
 
@@ -67,7 +72,7 @@ def _unseen_variance(problem: Problem, planner: Planner, sample: Sample, labels:
     reward, signal, items = problem.spec.reward, planner.signal, problem.data.open
     gold = labels.gold[labels.known & items]
     if reward.spread is not None:
-        of_a_label = max((_MOST_OF_THE_SPREAD * reward.spread) ** 2 - gold.var(), 0.0)
+        of_a_label = max((_ASSUMED_SPREAD * reward.spread) ** 2 - gold.var(), 0.0)
     else:
         of_a_label = np.abs(np.array(reward.bounds) - gold.mean()).max() ** 2 / len(gold)
     squared_weight = signal.variance[items] / np.maximum(signal.residual_variance[items], 1e-300)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from seqanno_core.method.design.signals import calibration, cell_factors
-from seqanno_core.method.estimate.figures import FIGURES, Scored, allowed, rows_of, value_range
+from seqanno_core.method.estimate.figures import FIGURES, UnitScores, clip_to_range, rows_of, value_range
 from seqanno_core.method.models.features import shifted
 from seqanno_core.method.models.outcome_fit import Fit
 from seqanno_core.method.models.score_split import contrasts
@@ -48,16 +48,16 @@ class Estimation:
     """The figure that a plan projects: policy, versus, target, estimate, se, low, high."""
     residual: Floats = field(repr=False)
     """R − b where there is a label, with each answer standing also for the items that could not be judged."""
-    scored: Scored = field(repr=False)
+    scored: UnitScores = field(repr=False)
 
 
 def annotated_score(base: Floats, increments: Floats, label_weight: Floats) -> Floats:
-    """Per-unit score m_0 + Σ_t (C_t / Λ_t)(m_t − m_{t−1})."""
+    """Each unit's score m_0 + Σ_t (C_t / Λ_t)(m_t − m_{t−1}): equation (1), which Proposition 1 shows unbiased."""
     return base + (label_weight * increments).sum(-1)
 
 
 def estimate(problem: Problem, fit: Fit, labels: Labels, inclusion: Floats, confidence: float) -> Estimation:
-    """Score every unit, average the scores, and put an interval around each value and each difference."""
+    """Average the cross-fitted scores, as in equation (8), and put an interval around each value and difference."""
     data, spec = problem.data, problem.spec
     label_weight = label_weights(problem, inclusion, labels)
     doubly_robust = spec.method.estimator == "drl"
@@ -65,7 +65,7 @@ def estimate(problem: Problem, fit: Fit, labels: Labels, inclusion: Floats, conf
     answer_rate = _answer_rate(problem, labels)
     increments = _increments(fit, labels, answer_rate) if doubly_robust else np.zeros(fit.increments.shape)
     recalibration = calibration(data, spec.reward, labels.gold, fit.prediction, fit.residual_variance)
-    scored = Scored(
+    scored = UnitScores(
         data=data.bare(),
         scores=annotated_score(base, increments, label_weight),
         weight=problem.unit_weight,
@@ -83,7 +83,9 @@ def estimate(problem: Problem, fit: Fit, labels: Labels, inclusion: Floats, conf
     as_predicted = contrasts(annotated_score(base, fit.increments * doubly_robust, label_weight)) @ scored.share
     down, up = _unclear_shifts(problem, fit, labels, label_weight * scored.share[:, None])
     rows = problem.named_figures
-    unclear_range = rows.assign(low=allowed(problem, as_predicted + down), high=allowed(problem, as_predicted + up))
+    unclear_range = rows.assign(
+        low=clip_to_range(problem, as_predicted + down), high=clip_to_range(problem, as_predicted + up)
+    )
     variance_split = rows.assign(total=variance, reducible=reducible, floor=variance - reducible)
     listed = (rows["target"] != "contrast") | (spec.target == "contrast")
     return Estimation(

@@ -8,24 +8,22 @@ import pandas as pd
 
 from seqanno_core.method.estimate.intervals import (
     empirical_variance,
+    few_labels_dof,
+    half_widths,
+    kurtosis_dof,
     quantile,
-    reach,
     simultaneous,
-    tail_freedom,
-    thin_label_freedom,
 )
 from seqanno_core.method.models.features import take
 from seqanno_core.method.models.score_split import contrasts
 from seqanno_core.method.problem import Problem
 from seqanno_core.method.trajectories import Floats, Ints, Trajectories
 
-# From per-unit scores to figures with intervals. Every answer, for any set of units, comes through here.
-
 FIGURES = ["estimate", "se", "low", "high"]
 
 
 @dataclass(frozen=True)
-class Scored:
+class UnitScores:
     """Units' scores for current practice and each policy, with what is known of the noise that sampling adds."""
 
     data: Trajectories
@@ -43,7 +41,7 @@ class Scored:
     """Of a value."""
 
     def among(self, units: Ints) -> Self:
-        """Within a single cluster, such as one site, what is left to vary is its units."""
+        """The scores of these units alone. If all lie in one cluster, such as a site, they count as independent."""
         data = take(self.data, units)
         if data.cluster is not None:
             cluster = np.unique(data.cluster, return_inverse=True)[1]
@@ -53,6 +51,7 @@ class Scored:
 
     @property
     def share(self) -> Floats:
+        """Each unit's share of the mean."""
         return self.weight / self.weight.sum()
 
     @property
@@ -65,34 +64,31 @@ class Scored:
         """The problem's figures with estimate, se, low and high; and the `spread` and `freedom` behind the interval.
 
         An interval that must hold `together` with others is stretched as Student's would be. Hall's, taken at that
-        higher level, would run away at a far milder skew.
+        higher level, would become huge at a far milder skew.
         """
         data, deviations, squared_share = self.data, self.deviations, self.share[:, None] ** 2
         centre = contrasts(np.clip(self.scores @ self.share, *self.bounds))
         variance, labelled = empirical_variance(deviations, data.cluster), ~np.isnan(self.bought)
-        if labelled.any() and not np.ptp(self.bought[labelled]):  # no residual shows the doubt: the rule of three
+        if labelled.any() and not np.ptp(self.bought[labelled]):  # all labels are equal: use the rule of three
             variance = np.maximum(variance, (self.modelled * self.label_weight**2 * squared_share).sum((1, 2)))
         added = self.modelled * (1 / self.inclusion - 1) * squared_share
-        freedom = thin_label_freedom(data, labelled, added, variance)
-        # A sample that missed the few heavily weighted records looks calmer than the design says it can be.
+        dof = few_labels_dof(data, labelled, added, variance)
+        # A sample that missed the few heavily weighted records understates the variance, so the design's is a floor.
         at_least = np.maximum(variance, added.sum((1, 2)))
-        below, above = reach(data, deviations, at_least, confidence, freedom)
-        stretch = quantile(data, simultaneous(confidence, together), freedom) / quantile(data, confidence, freedom)
+        below, above = half_widths(data, deviations, at_least, confidence, dof)
+        stretch = quantile(data, simultaneous(confidence, together), dof) / quantile(data, confidence, dof)
         below, above = stretch * below, stretch * above
-        low, high = (allowed(problem, limit, self.bounds) for limit in (centre - below, centre + above))
+        low, high = (clip_to_range(problem, limit, self.bounds) for limit in (centre - below, centre + above))
         table = problem.figures.assign(estimate=centre, se=np.sqrt(variance), low=low, high=high)
         if problem.spec.method.estimator != "drl" or len(self.weight) < 2:
             table[["se", "low", "high"]] = np.nan
-        return table.assign(spread=np.sqrt(at_least), freedom=np.minimum(freedom, tail_freedom(data, deviations)))
+        return table.assign(spread=np.sqrt(at_least), freedom=np.minimum(dof, kurtosis_dof(data, deviations)))
 
 
 def rows_of(table: pd.DataFrame, target: str) -> pd.DataFrame:
     """One kind of figure: policy, for a contrast versus, then estimate, se, low and high."""
     names = ["policy", "versus"] if target == "contrast" else ["policy"]
     return table.loc[table["target"] == target, [*names, *FIGURES]].reset_index(drop=True)
-
-
-# No estimate or limit may lie outside what the outcome allows.
 
 
 def value_range(problem: Problem) -> tuple[float, float]:
@@ -106,7 +102,7 @@ def value_range(problem: Problem) -> tuple[float, float]:
     return float((low * multiples).min()), float((high * multiples).max())
 
 
-def allowed(problem: Problem, figures: Floats, bounds: tuple[float, float] | None = None) -> Floats:
+def clip_to_range(problem: Problem, figures: Floats, bounds: tuple[float, float] | None = None) -> Floats:
     """Figures in the order of `contrasts`, each moved to the nearest that a value, or a difference, can be."""
     (low, high), values = bounds or value_range(problem), len(problem.names)
     return np.concatenate([np.clip(figures[:values], low, high), np.clip(figures[values:], low - high, high - low)])

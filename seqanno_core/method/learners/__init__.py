@@ -19,8 +19,8 @@ n_actions : int, default=None
 check_input : bool, default=True
     Whether to validate and convert the arrays. The method turns it off, as it builds its own from checked data.
 
-Unless its description says otherwise, a default is a judgement: the benchmarks test the defaults together, and none
-is claimed to be the best value.
+The defaults are judgements, and each description says what one trades off. The benchmarks test them together; no
+measurement of a single one is on record.
 
 Those modules import scikit-learn, which takes about a second. The rest of seqanno therefore goes through `fitting`,
 which imports them only when something is fitted.

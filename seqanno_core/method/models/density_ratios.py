@@ -1,4 +1,7 @@
-"""Density ratios μ: how much each observed stage counts under each policy. No gold label is involved."""
+"""Density ratios μ: how much each observed stage counts under each policy. No gold label is involved.
+
+They are the paper's (Section 4.1): a product of step ratios or, in the Markov setting, its recursion on the state.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -16,18 +19,29 @@ from seqanno_core.method.policy_arrays import Remap, Stated, of_action, one_hot
 from seqanno_core.method.problem import Problem
 from seqanno_core.method.trajectories import Floats, Ints, Mask, Progress
 
-_FEWEST_TO_NORMALISE = 10
-_MOST_RESCALING = 3.0
-"""Weights that are further than this from their due total show a lack of overlap, which scaling would only hide."""
 RARELY_GIVEN = 0.02
-"""An action that current practice gives with less than this probability counts as unsupported."""
-
-_TELLING_RUN, _TELLING_COUNT = 40, 8
-"""A run without an action means something from this length, if the usual rate would have given it so many."""
+"""An action that current practice gives with less than this probability counts as unsupported. A judgement: one such
+record would stand for over 50. It is twice the default clip, so that it is flagged before the clip hides it."""
+_RARE_SHARE_OF_EVEN = 0.2
+"""With over ten actions each is rare, so the threshold is instead this share of an even split. A judgement."""
+_SHORTEST_RUN = 40
+"""The least number of records in a row without an action that counts as a lack of overlap. A judgement: an action with
+a chance of 10% is missing from so many 1.5% of the time."""
+_FEWEST_EXPECTED = 8
+"""The action's overall rate must also predict this many in the run. By chance, none would then occur about e^−8 of the
+time, which leaves room for testing every stage and action."""
+_MOST_RESCALING = 3.0
+"""The largest factor by which a stage's weights are scaled to their expected total. A judgement: weights that are
+further out show a lack of overlap, which scaling would only hide."""
+_FEWEST_TO_NORMALISE = 10
+"""With a horizon, stages with fewer units than this are scaled together, as their own totals are mostly noise. A
+judgement."""
 
 
 @dataclass(frozen=True)
 class Weights:
+    """All that is learned without gold. A first axis of 1 + policies starts with current practice."""
+
     fold: Ints
     behaviour: Floats
     """Units × stages × actions: current practice's probabilities, after clipping."""
@@ -64,6 +78,7 @@ class Weights:
         return arriving(self.density_ratio, self.staying)
 
     def lag_weight(self, problem: Problem, lag: int) -> Floats:
+        """With a horizon: each reward's weight as the outcome `lag` stages after a start."""
         staying = self.staying if problem.leavers_lost else None
         return lag_weight(self.step_ratio, staying, problem.starts, lag) * problem.data.present
 
@@ -80,10 +95,12 @@ def _rows(array: Floats) -> tuple[tuple[float, ...], ...]:
 
 
 def arriving(density_ratio: Floats, staying: Floats) -> Floats:
+    """μ_{t−1} times the weight for staying: a unit's weight on reaching each stage."""
     return np.concatenate([np.ones_like(density_ratio[..., :1]), density_ratio[..., :-1]], axis=-1) * staying
 
 
 def estimate_weights(problem: Problem, covariates: Covariates, learner: Any, progress: Progress | None) -> Weights:
+    """Search for terms, fit current practice and leaving, and work out each policy's ratios."""
     data, method = problem.data, problem.spec.method
     fold = assign_folds(data, method.folds, method.fold_seed)
     with one_thread():
@@ -102,12 +119,12 @@ def estimate_weights(problem: Problem, covariates: Covariates, learner: Any, pro
     staying, vanishing = _staying(problem, covariates)
     starts = problem.starts if problem.spec.horizon else None
     if starts is not None:
-        ratio = steps = _normalised_starts(steps * starts, starts)
+        ratio = steps = _normalise_starts(steps * starts, starts)
     elif method.markov:
-        steps = normalised(steps, staying, markov=True)
+        steps = normalise(steps, staying, markov=True)
         ratio = _marginal_ratio(covariates, fold, steps, staying, first=0 if problem.leavers_lost else 1)
     else:
-        steps = normalised(steps, staying, markov=False)
+        steps = normalise(steps, staying, markov=False)
         ratio = (steps * staying).cumprod(axis=2)
     silver = expected_silver(covariates, fold, method.markov)
     return Weights(
@@ -116,7 +133,7 @@ def estimate_weights(problem: Problem, covariates: Covariates, learner: Any, pro
 
 
 def fits_propensities(problem: Problem) -> bool:
-    """A column of the data gives only the chance of the action taken, and some policies need the others' too."""
+    """Whether propensities must be fitted: a column of them gives only the chance of the action taken."""
     data = problem.data
     return data.propensity is None or (data.action_count != 2 and _needs_other_actions(problem))
 
@@ -162,10 +179,10 @@ def _staying(problem: Problem, covariates: Covariates) -> tuple[Floats, Mask]:
     return staying, vanishing
 
 
-def normalised(steps: Floats, staying: Floats, markov: bool) -> Floats:
+def normalise(steps: Floats, staying: Floats, markov: bool) -> Floats:
     """The step ratios, scaled so that no stage's action adds to the total weight or takes from it (Hájek).
 
-    >>> normalised(np.array([[[3.0], [1.0]]]), np.ones((2, 1)), markov=False).ravel()
+    >>> normalise(np.array([[[3.0], [1.0]]]), np.ones((2, 1)), markov=False).ravel()
     array([1.5, 0.5])
     """
     steps, carried = steps.copy(), np.ones(steps.shape[:2])
@@ -178,12 +195,12 @@ def normalised(steps: Floats, staying: Floats, markov: bool) -> Floats:
     return steps
 
 
-def _normalised_starts(steps: Floats, starts: Mask) -> Floats:
+def _normalise_starts(steps: Floats, starts: Mask) -> Floats:
     """Stage by stage, so that what a whole stage shares cancels out. Stages with only a few units go together."""
     large = starts.sum(0) >= _FEWEST_TO_NORMALISE
-    steps[..., large] = normalised(steps[..., large], starts[:, large].astype(float), markov=True)
+    steps[..., large] = normalise(steps[..., large], starts[:, large].astype(float), markov=True)
     rest = starts & ~large
-    steps[:, rest] = normalised(steps[:, rest, None], np.ones((1, 1)), markov=True)[..., 0]
+    steps[:, rest] = normalise(steps[:, rest, None], np.ones((1, 1)), markov=True)[..., 0]
     return steps
 
 
@@ -205,7 +222,8 @@ def _rarely_given(chances: Floats, choice: Ints, asked: Mask, pooled: bool = Fal
 
 
 def rare_below(choices: int) -> float:
-    return min(RARELY_GIVEN, 0.2 / choices)
+    """The probability below which one of so many choices counts as almost never given."""
+    return min(RARELY_GIVEN, _RARE_SHARE_OF_EVEN / choices)
 
 
 def barren_run(given: Mask, threshold: float, weight: Floats | None = None) -> int:
@@ -215,8 +233,8 @@ def barren_run(given: Mask, threshold: float, weight: Floats | None = None) -> i
     if not run:
         return 0
     # Rows that got the choice may have been sampled more thinly than the run's, and so be missing from it.
-    telling = weight[:run].sum() / max(weight[:run].mean(), weight[given].mean() if given.any() else 0)
-    return run if telling >= _TELLING_RUN and telling * np.average(given, weights=weight) >= _TELLING_COUNT else 0
+    length = weight[:run].sum() / max(weight[:run].mean(), weight[given].mean() if given.any() else 0)
+    return run if length >= _SHORTEST_RUN and length * np.average(given, weights=weight) >= _FEWEST_EXPECTED else 0
 
 
 def _needs_other_actions(problem: Problem) -> bool:

@@ -16,14 +16,31 @@ from seqanno_core.method.models.features import Covariates, Group, action_codes,
 from seqanno_core.method.models.folds import Split, cross_fit, fair_sample
 from seqanno_core.method.trajectories import Floats, Ints, Mask
 
-_MOST_ROWS, _MOST_CELLS = 20_000, 1_500_000
-_MOST_TERMS, _MOST_A_SEARCH, _MOST_WITH_SLOPES = 40, 15, 150
+# These limits are judgements. Each bounds the search's time, or the width of every later fit, at the price of missing
+# a faint or a further term.
+_MOST_ROWS = 20_000
+"""The records that a search reads. At this size `_LEAST_SHARE` is a z² of 20, about that of the search's hurdles."""
+_MOST_CELLS = 1_500_000
+"""Records times candidate columns: beyond 75 columns, a search reads fewer records."""
+_MOST_TERMS = 40
+"""The terms of all searches together, not counting slopes for categories."""
+_MOST_A_SEARCH = 15
+"""The terms for one target, so that the first leaves room for the others."""
+_MOST_WITH_SLOPES = 150
+"""No further search starts beyond this many terms with those slopes, which come a whole column's categories at once."""
 _MOST_STAGES_APART = 8
+"""Stages are also searched one by one, if there are no more than this."""
 _MOST_ACTIONS_APART = 6
-_ROWS_A_COLUMN = 20
-"""With fewer rows for each, columns must earn their place like any other term, so that the strong ones stand out."""
-_LEAST_SHARE = 0.001
+"""Each action is also a target of its own, if there are no more than this."""
 _MOST_FOR_SILVER = 50_000
+"""The records on which expected silver is fitted."""
+
+_ROWS_A_COLUMN = 20
+"""With this many records a column, terms are judged beyond least squares on all columns. With fewer, that fit would
+absorb too much, so a column must be selected like any term. It is the cautious end of the usual rule of thumb."""
+_LEAST_SHARE = 0.001
+"""The share of the remaining variance that a term must explain. It is lower than for an outcome model's own search,
+since a missed confounder is bias."""
 
 
 def discover_scores(covariates: Covariates) -> Floats:
@@ -36,7 +53,7 @@ def discover_scores(covariates: Covariates) -> Floats:
     centred = state - state.mean(0)
     target = standardised(some.action[some.present][:, None].astype(float))[:, 0]
     for silver in some.silver[some.present].T:
-        # A confounder moves both, so their sum weighs it best. Its sign is that of what the state makes of the two.
+        # A confounder moves both action and silver, so it shows best in their sum, signed so that the two fits agree.
         fitted = centred @ np.linalg.lstsq(centred, np.column_stack([target, silver]), rcond=1e-8)[0]
         target = target + (np.sign(fitted[:, 0] @ fitted[:, 1]) or 1) * silver
     return score_weights(state, target) if target.any() else np.zeros((0, width))
@@ -99,7 +116,7 @@ def _targets(covariates: Covariates, rows: Mask, thorough: bool) -> Iterator[tup
 
 
 def _logistic_curve(known: Floats, target: Floats) -> Floats:
-    """For a target of two values, the S-curve through its linear fit: the logistic model bends that way unaided."""
+    """For a target of two values, the S-curve through its linear fit: a logistic model needs no term for that."""
     chosen = target == target.max()
     if not (chosen | (target == target.min())).all() or chosen.all():
         return known[:, :0]
@@ -120,7 +137,7 @@ def _in_the_model(values: Floats, plain: int, terms: list[ProductTerm]) -> Float
 def expected_silver(covariates: Covariates, fold: Ints, markov: bool) -> Floats:
     """Units × stages × (one column, or none without silver): silver as the history and the action predict it.
 
-    It sums up, from all units, what a few labels could not learn column by column.
+    Learned from all units, it gives the reward model one column in place of many that a few labels could not weigh.
     """
     expected = np.zeros(covariates.silver.shape)
     stages = covariates.present.shape[1]

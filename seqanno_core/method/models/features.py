@@ -2,6 +2,10 @@
 
 A stage's silver label and text come after its action. They feed the reward model and later stages' history, never
 that stage's Q or propensity.
+
+Staff often act on a figure that they work out from several entries: a ratio, a change, an extreme, a score or a count.
+Steps in single columns follow a threshold on one badly, so such figures are derived here as candidates for terms. No
+model sees one unless the search finds that it matters.
 """
 
 from dataclasses import dataclass, fields, replace
@@ -16,57 +20,22 @@ from seqanno_core.method.learners.terms import ProductTerm, evaluate
 from seqanno_core.method.policy_arrays import one_hot
 from seqanno_core.method.trajectories import Floats, Ints, Mask, Sources, Trajectories
 
-# Figures that staff work out from several entries before they act: ratios, changes, extremes, scores and counts.
-# A threshold on one of these cuts across the columns, so that steps in single columns follow it badly. They are only
-# candidates for terms: no model sees one unless the search finds that it matters.
-
-MOST_COLUMNS = 8
-"""How many columns are tried in ratios, and how many series in changes and extremes."""
-_FEWEST_IN_A_SCORE = 2
-_WORTH_COUNTING = 1.0
-"""The z from which a yes-or-no column joins a count."""
-
-
-def log_ratios(amounts: Floats) -> Floats:
-    """Of each pair of positive columns."""
-    pairs = np.array(list(combinations(range(amounts.shape[-1]), 2)), np.int64).reshape(-1, 2)
-    logs = np.log(amounts)
-    return logs[..., pairs[:, 0]] - logs[..., pairs[:, 1]]
-
-
-def course(series: Floats) -> Floats:
-    """Each series' latest change, then its highest value so far, then its lowest.
-
-    >>> course(np.array([[[2.0], [5.0], [1.0]]]))[0].T
-    array([[ 0.,  3., -4.],
-           [ 2.,  5.,  5.],
-           [ 2.,  2.,  1.]])
-    """
-    change = np.diff(series, axis=1, prepend=series[:, :1])
-    highest, lowest = series.copy(), series.copy()
-    for stage in range(1, series.shape[1]):  # `accumulate` is slow along a short axis
-        np.maximum(highest[:, stage - 1], series[:, stage], out=highest[:, stage])
-        np.minimum(lowest[:, stage - 1], series[:, stage], out=lowest[:, stage])
-    return np.concatenate([change, highest, lowest], axis=-1)
-
-
-def score_weights(state: Floats, target: Floats) -> Floats:
-    """Scores × columns: least squares' weights for the target; and ±1 for the yes-or-no columns that bear on it."""
-    centred = state - state.mean(0)
-    inverse = np.linalg.pinv(centred.T @ centred, rcond=1e-8, hermitian=True)
-    slopes = inverse @ (centred.T @ target)
-    z = slopes / np.sqrt(np.maximum(np.diag(inverse) * (target - centred @ slopes).var(), 1e-300))
-    is_tick = ((state == 0) | (state == 1)).all(0)
-    ticks = np.sign(slopes) * (is_tick & (np.abs(z) > _WORTH_COUNTING))
-    wanted = [(np.abs(z) > 2).sum() >= _FEWEST_IN_A_SCORE, np.count_nonzero(ticks) > _FEWEST_IN_A_SCORE]
-    return np.stack([slopes / (target.std() or 1), ticks])[wanted]
-
-
-# What each model may see.
-
 STAGE_KNOTS = 6
+"""Up to this many stages get a marker each, and more share this many ramps. A judgement: it follows a trend or a hump
+over time without a coefficient for every stage."""
+MOST_COLUMNS = 8
+"""How many columns are tried in ratios, and how many series in changes and extremes. A judgement about the search's
+time: eight give 28 ratios."""
 _MOST_LAGGED = 400
+"""The most lagged columns among the candidates for terms. A judgement about time and memory; the farthest are dropped."""
+_FEWEST_IN_A_SCORE = 2
+"""A weighted score needs this many columns that matter, and a count one more: fewer are covered by other terms."""
+_WORTH_WEIGHING = 2
+"""The z from which a column matters to a weighted score: the conventional two standard errors."""
+_WORTH_COUNTING = 1.0
+"""The z from which a yes-or-no column joins a count. A lenient judgement, as the count must still pass the search."""
 _CELLS_AT_ONCE = 40_000
+"""Columns are joined this many values at a time, few enough to stay in the processor's cache."""
 
 
 class Group(IntEnum):
@@ -102,12 +71,14 @@ class Inputs:
 
     @classmethod
     def of(cls, *blocks: tuple[Group, Floats]) -> Self:
+        """These blocks of columns side by side, each in its group."""
         return cls(side_by_side([block for _, block in blocks]), _groups_of(blocks))
 
     def __getitem__(self, index: Any) -> Self:
         return replace(self, values=self.values[index])
 
     def plus(self, *blocks: tuple[Group, Floats]) -> "Inputs":
+        """With further blocks of columns at the end."""
         if not any(block.shape[-1] for _, block in blocks):
             return self
         values = side_by_side([self.values, *(block for _, block in blocks)])
@@ -160,6 +131,7 @@ class Covariates:
 
     @classmethod
     def of(cls, data: Trajectories) -> Self:
+        """The columns that need no fitting: without terms, scores or expected silver."""
         moves = ((np.diff(data.state, axis=1) != 0) & data.present[:, 1:, None]).any((0, 1))
         mean, detail = _silver_summary(data.silver, data.present)
         past = np.delete(data.silver, data.silver_left_out, axis=-1)
@@ -188,6 +160,7 @@ class Covariates:
 
     @property
     def families(self) -> list[Ints]:
+        """For each column of categories, the state columns that mark them."""
         return [np.array(marks) for marks in self.sources.families]
 
     def history(self, markov: bool) -> Inputs:
@@ -269,9 +242,10 @@ class Covariates:
 
     def after_action(self, before: Inputs, next_silver: bool) -> Inputs:
         """What the reward model sees. One model serves all stages, so that few labels go further."""
+        squared = np.minimum(self.silver**2, 9) / 2  # capped at three standard deviations, against outliers
         own = (
             (Group.SILVER, self.silver),
-            (Group.SILVER_DETAIL, np.concatenate([self.silver_detail, np.minimum(self.silver**2, 9) / 2], axis=-1)),
+            (Group.SILVER_DETAIL, np.concatenate([self.silver_detail, squared], axis=-1)),
             (Group.EXPECTED_SILVER, self.expected_silver),
             (Group.TEXT, self.text),
             (Group.HELD, self.held),
@@ -305,6 +279,41 @@ class Covariates:
         knots = min(stages, STAGE_KNOTS)
         ramps = np.maximum(1 - np.abs(np.linspace(0, knots - 1, stages)[:, None] - np.arange(knots)), 0)
         return np.broadcast_to(ramps, (*self.present.shape, knots))
+
+
+def log_ratios(amounts: Floats) -> Floats:
+    """The log of the ratio of each pair of positive columns."""
+    pairs = np.array(list(combinations(range(amounts.shape[-1]), 2)), np.int64).reshape(-1, 2)
+    logs = np.log(amounts)
+    return logs[..., pairs[:, 0]] - logs[..., pairs[:, 1]]
+
+
+def course(series: Floats) -> Floats:
+    """Each series' latest change, then its highest value so far, then its lowest.
+
+    >>> course(np.array([[[2.0], [5.0], [1.0]]]))[0].T
+    array([[ 0.,  3., -4.],
+           [ 2.,  5.,  5.],
+           [ 2.,  2.,  1.]])
+    """
+    change = np.diff(series, axis=1, prepend=series[:, :1])
+    highest, lowest = series.copy(), series.copy()
+    for stage in range(1, series.shape[1]):  # `accumulate` is slow along a short axis
+        np.maximum(highest[:, stage - 1], series[:, stage], out=highest[:, stage])
+        np.minimum(lowest[:, stage - 1], series[:, stage], out=lowest[:, stage])
+    return np.concatenate([change, highest, lowest], axis=-1)
+
+
+def score_weights(state: Floats, target: Floats) -> Floats:
+    """Scores × columns: least squares' weights for the target; and ±1 for the yes-or-no columns that bear on it."""
+    centred = state - state.mean(0)
+    inverse = np.linalg.pinv(centred.T @ centred, rcond=1e-8, hermitian=True)
+    slopes = inverse @ (centred.T @ target)
+    z = slopes / np.sqrt(np.maximum(np.diag(inverse) * (target - centred @ slopes).var(), 1e-300))
+    is_tick = ((state == 0) | (state == 1)).all(0)
+    ticks = np.sign(slopes) * (is_tick & (np.abs(z) > _WORTH_COUNTING))
+    wanted = [(np.abs(z) > _WORTH_WEIGHING).sum() >= _FEWEST_IN_A_SCORE, np.count_nonzero(ticks) > _FEWEST_IN_A_SCORE]
+    return np.stack([slopes / (target.std() or 1), ticks])[wanted]
 
 
 def _silver_summary(silver: Floats, present: Mask) -> tuple[Floats, Floats]:
@@ -353,6 +362,7 @@ def shifted(values: Floats, by: int) -> Floats:
 
 
 def running_mean(values: Floats) -> Floats:
+    """At each stage, the mean of it and all earlier ones."""
     return np.cumsum(values, axis=1) / np.arange(1, values.shape[1] + 1)[:, None]
 
 

@@ -1,4 +1,8 @@
-"""Cross-fitting: folds of whole units or clusters, worked side by side and a block at a time."""
+"""Cross-fitting: folds of whole units or clusters, worked side by side and a block at a time.
+
+The folds are what runs in parallel, so the libraries' own thread pools are held to one thread. Small matrices gain
+nothing from native threads, and sums then come out the same on any number of cores.
+"""
 
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
@@ -12,52 +16,24 @@ from threadpoolctl import ThreadpoolController
 from seqanno_core.method.random_stream import RandomStream
 from seqanno_core.method.trajectories import Ints, Mask, Progress, Trajectories
 
-# Holding the libraries' own thread pools to one thread: the folds are what runs in parallel.
-# Small matrices gain nothing from native threads, and sums then come out the same on any number of cores.
-
+BLOCK_ROWS = 200_000
+"""Models train on at most this many rows and predict no more at a time. A judgement: it bounds memory and time, and
+models of this size gain little from more."""
+_MOST_UNITS_AT_ONCE = 8_000
+"""Predicting for more at a time is slower, as their columns no longer stay in the processor's cache."""
+_FEWEST_FOR_THREADS = 20_000
+"""With fewer records, folds run one after another, as small fits are mostly Python. It changes no result."""
+_MOST_CLUSTERS_A_CATEGORY = 1.5
+"""Categories count as lying within clusters if they touch at most this many on average. A judgement: above 1, so that a
+few clients of a caseworker at another site do not hide it."""
 _FITTING_LIBRARIES = (
     *("scipy.linalg", "scipy.special", "sklearn.ensemble", "sklearn.linear_model"),
     "seqanno_core.method.learners.own",  # which imports all the other estimators
 )
 
 
-def one_thread() -> AbstractContextManager[object]:
-    """For fitting models."""
-    return fitting_pools().limit(limits=1)
-
-
-def one_numpy_thread() -> AbstractContextManager[object]:
-    """For work that NumPy does alone, which need not wait for the other libraries to load."""
-    return _numpy_pools().limit(limits=1)
-
-
-@cache
-def fitting_pools() -> ThreadpoolController:
-    """Loads what fits use: a controller knows only the pools that are there, and folds must not race to import."""
-    for library in _FITTING_LIBRARIES:
-        import_module(library)
-    return ThreadpoolController()
-
-
-@cache
-def _numpy_pools() -> ThreadpoolController:
-    import_module("numpy")
-    return ThreadpoolController()
-
-
-# Cross-fitting: folds of whole units or clusters, worked side by side and a block at a time.
-
-BLOCK_ROWS = 200_000
-"""Models train on at most this many rows and predict no more at a time, which bounds memory."""
-_MOST_UNITS_AT_ONCE = 8_000
-"""Predicting for more at a time is slower, as their columns no longer stay in the processor's cache."""
-
-_FEWEST_FOR_THREADS = 20_000
-_MOSTLY = 1.5
-"""Categories lie within clusters if they touch at most this many on average."""
-
-
 def assign_folds(data: Trajectories, count: int, seed: int) -> Ints:
+    """Each unit's fold, from 0 to `count` − 1. A cluster that is held out lies in one fold."""
     clusters = held_out_clusters(data)
     group = np.arange(data.shape[0]) if clusters is None else clusters
     return (RandomStream([seed, 2]).permutation(group.max() + 1) % count)[group]
@@ -79,7 +55,7 @@ def state_names_clusters(data: Trajectories) -> bool:
     for column in columns:
         levels, level = np.unique(column, return_inverse=True)
         pairs = len(np.unique(level * clusters + data.cluster))
-        if pairs <= _MOSTLY * len(levels):
+        if pairs <= _MOST_CLUSTERS_A_CATEGORY * len(levels):
             return True
     member = np.unique(data.cluster, return_index=True)[1][data.cluster]
     constant = (first == first[member]).all(0) & (first != first[0]).any(0)
@@ -88,14 +64,14 @@ def state_names_clusters(data: Trajectories) -> bool:
 
 @lru_cache(maxsize=4)
 def shuffled(units: int) -> Ints:
-    """All units in a fixed order that means nothing, so that the first so many are a fair sample."""
+    """All units in a fixed random order, so that the first so many are a fair sample."""
     order = np.argsort(RandomStream(0).random(units), kind="stable")
     order.flags.writeable = False  # every caller gets this same array
     return order
 
 
 def shuffled_cells(where: Mask) -> tuple[Ints, Ints]:
-    """The unit and the stage of each of these records, in such an order."""
+    """The unit and the stage of each of these records, in a fixed random order."""
     unit, stage = np.nonzero(where)
     order = shuffled(len(unit))
     return unit[order], stage[order]
@@ -116,9 +92,11 @@ class Split:
     block: int
 
     def training(self, wanted: Mask | None = None) -> Ints:
+        """At most a block of the other folds' units, and only `wanted` ones if that is given."""
         return (self.others if wanted is None else self.others[wanted[self.others]])[: self.block]
 
     def blocks(self) -> Iterator[Ints]:
+        """The fold's own units, as many at a time as a model should predict for."""
         return in_blocks(self.own, self.block)
 
 
@@ -146,3 +124,27 @@ def cross_fit(fold: Ints, stages: int, work: Callable[[Split], None], progress: 
         for done, _ in enumerate(finished, 1):
             if progress:
                 progress(done / len(splits), doing)
+
+
+def one_thread() -> AbstractContextManager[object]:
+    """Hold every library to one thread while models are fitted."""
+    return fitting_pools().limit(limits=1)
+
+
+def one_numpy_thread() -> AbstractContextManager[object]:
+    """Hold NumPy to one thread, without loading the libraries that fits need."""
+    return _numpy_pools().limit(limits=1)
+
+
+@cache
+def fitting_pools() -> ThreadpoolController:
+    """Loads what fits use: a controller knows only the pools that are there, and folds must not race to import."""
+    for library in _FITTING_LIBRARIES:
+        import_module(library)
+    return ThreadpoolController()
+
+
+@cache
+def _numpy_pools() -> ThreadpoolController:
+    import_module("numpy")
+    return ThreadpoolController()

@@ -6,7 +6,7 @@ from threading import Lock
 
 import numpy as np
 
-from seqanno_core.method.design.signals import levelled, provisional_shape, signal_name
+from seqanno_core.method.design.signals import equalise_folds, provisional_shape, signal_name
 from seqanno_core.method.learners.fitting import Learner
 from seqanno_core.method.models.density_ratios import Weights
 from seqanno_core.method.models.features import Covariates, take
@@ -21,14 +21,23 @@ from seqanno_core.method.sampling.label_weights import label_weights
 from seqanno_core.method.trajectories import Floats, Ints, Labels, Progress
 
 MOST_STAGES_APART = 24
-"""Each stage's own outcome needs a model at every stage before it, so only the first so many get one."""
+"""Only the first so many stages get an estimate of their own outcome. Each needs a model at every stage before it, so
+the time grows with the square. A judgement, which covers two years of months."""
 _ROWS_WITH_EVERY_LABEL = 40_000
+"""With every label b cancels out of the score, so it is fitted on only this many rows, for speed."""
 _PER_UNIT = {"base", "plug_in", "base_by_lag", "scores"}
+"""The arrays that have no axis of stages at the end."""
+
+FoldModels = Callable[[Ints], dict[str, Floats]]
+"""One fold's models, which give arrays for any of its held-out units."""
 
 
 @dataclass(frozen=True)
 class Fit:
-    """A first axis of policies starts with current practice; one of contrasts goes on with the differences."""
+    """The parts of equation (1) that models give, each from folds other than the unit's own.
+
+    A first axis of policies starts with current practice; one of contrasts goes on with the differences.
+    """
 
     base: Floats
     """Policies × units: m_0."""
@@ -53,6 +62,8 @@ class Fit:
 
 @dataclass(frozen=True)
 class StageScores:
+    """The result of `fit_stages`."""
+
     scores: Floats
     """Policies × stages × units: the score for that stage's outcome alone, not discounted."""
 
@@ -68,20 +79,23 @@ def fit_outcomes(
     within_fold: bool = False,
     progress: Progress | None = None,
 ) -> Fit:
-    """No unit's labels reach the models that judge it, unless `within_fold` trains each fold on itself."""
+    """Cross-fit b and each policy's Q, and split every unit's score into m_0 and its increments.
+
+    No unit's labels reach its own models, unless `within_fold` trains each fold on itself (Algorithm 1's design).
+    """
     folds = _Folds(problem, covariates, weights, labels, inclusion, learner)
 
-    def whole_histories(rewards: RewardModel, training: Ints) -> Applied:
+    def whole_histories(rewards: RewardModel, training: Ints) -> FoldModels:
         train = Training(folds.block(training), rewards, problem.leavers_lost) if folds.mixes else None
         return folds.projection(rewards, train, training, folds.learner)
 
-    def pooled_stages(rewards: RewardModel, training: Ints) -> Applied:
+    def pooled_stages(rewards: RewardModel, training: Ints) -> FoldModels:
         train = Training(folds.block(training), rewards, problem.leavers_lost) if folds.mixes else None
         model = PooledModel(train, problem.starts[training], folds.learner) if train else None
         return lambda units: split_pooled(folds.block(units), rewards, model, folds.views(units), problem.starts[units])
 
     arrays = folds.gather(pooled_stages if problem.spec.horizon else whole_histories, within_fold, progress)
-    factor = levelled(problem.data, weights.fold, arrays["residual_variance"])
+    factor = equalise_folds(problem.data, weights.fold, arrays["residual_variance"])
     for name in arrays.keys() & {"residual_variance", "variance", "outlook"}:
         arrays[name] *= factor
     return Fit(**arrays)
@@ -102,7 +116,7 @@ def fit_stages(
     folds = _Folds(problem, covariates, weights, labels, inclusion, learner)
     label_weight = label_weights(problem, inclusion, labels)
 
-    def each_stage(rewards: RewardModel, training: Ints) -> Applied:
+    def each_stage(rewards: RewardModel, training: Ints) -> FoldModels:
         train = Training(folds.block(training), rewards, problem.leavers_lost)
         stages = range(min(problem.span, MOST_STAGES_APART))
         projections = [folds.projection(rewards, train, training, "linear", stage) for stage in stages]
@@ -117,10 +131,6 @@ def fit_stages(
         return apply
 
     return StageScores(**folds.gather(each_stage, False, progress))
-
-
-Applied = Callable[[Ints], dict[str, Floats]]
-"""One fold's models, which give arrays for any of its held-out units."""
 
 
 class _Folds:
@@ -162,7 +172,7 @@ class _Folds:
 
     def projection(
         self, rewards: RewardModel, train: Training | None, training: Ints, learner: Learner, stage: int | None = None
-    ) -> Applied:
+    ) -> FoldModels:
         """Fits each policy's Q on the `training` units, which `train` holds; it may be None without a policy."""
         values = {row: ValueModel(train, view, learner, stage) for row, view in self.views(training).items() if train}
 
@@ -173,7 +183,7 @@ class _Folds:
         return apply
 
     def gather(
-        self, fit: Callable[[RewardModel, Ints], Applied], within_fold: bool, progress: Progress | None
+        self, fit: Callable[[RewardModel, Ints], FoldModels], within_fold: bool, progress: Progress | None
     ) -> dict[str, Floats]:
         """Fit on the other folds and apply to each fold's own units, for all folds."""
         arrays: dict[str, Floats] = {}

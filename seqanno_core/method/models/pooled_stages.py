@@ -2,7 +2,8 @@
 
 For a start t and a lag k it is the one-stage score V + ρ_t F (R_{t+k} − Q), where ρ_t is the step ratio and F allows
 for lost leavers. Current practice resumes after the start, so no weight is a product over stages. A unit's score is
-the mean over its starts, and like any other it is m_0 + Σ_s (C_s/Λ_s) w_s (R_s − b_s).
+the mean over its starts, and like any other it is m_0 + Σ_s (C_s/Λ_s) w_s (R_s − b_s), the form of equation (1).
+The pooling is seqanno's own.
 """
 
 from collections.abc import Mapping

@@ -1,8 +1,8 @@
 """Current practice: the probability of each action, and of staying for another stage.
 
-The built-in model is a penalised logistic regression on all units at once. Its own equations then balance the columns
-that it holds, which protects the estimate where few labels leave the outcome model rough. What could flatter its own
-rows, trees or an analyst's classifier, is cross-fitted first and then calibrate.
+The built-in `PropensityModel` is fitted on all units at once. Its own equations then balance the columns that it holds,
+which protects the estimate where few labels leave the outcome model rough. An analyst's classifier could overfit the
+rows that it weights, so it is cross-fitted and then calibrated.
 """
 
 from collections.abc import Callable

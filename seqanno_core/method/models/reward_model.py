@@ -5,13 +5,17 @@ from functools import cached_property
 
 import numpy as np
 
-from seqanno_core.method.design.signals import Doubts, ResidualVariance, cell_factors
+from seqanno_core.method.design.signals import ResidualVariance, VarianceInputs, cell_factors
 from seqanno_core.method.learners.fitting import Learner, OutcomeModel, fit_linear, fit_outcome
 from seqanno_core.method.models.features import Covariates, Group, Inputs, running_mean, shifted
 from seqanno_core.method.trajectories import Floats, Ints, Mask
 from seqanno_core.spec import Spec
 
-_UNEVEN, _LEAST_NOISE = 1.5, 0.1
+_UNEVEN = 1.5
+"""A linear model is refitted with weights if one action's residual variance is over this multiple of another's. A
+judgement: below it, weighting gains at most about 4% in variance, and the weights are themselves noisy."""
+_LEAST_NOISE = 0.1
+"""No action's variance is taken as less than this share of the mean, so that none takes over the fit. A judgement."""
 
 
 @dataclass(frozen=True)
@@ -30,11 +34,13 @@ class Block:
 
     @cached_property
     def before(self) -> Inputs:
+        """The columns that are known before each stage's action."""
         return self.covariates.before_action(self.spec.method.markov)
 
     @cached_property
     def after(self) -> Inputs:
         # A guess at a reward stands in for the next state in joint annotation, so it must precede the next action.
+        """Those, and what follows the action without a label."""
         return self.covariates.after_action(self.before, next_silver=not self.spec.annotation.joint)
 
     def before_leaving(self, stage: int, annotated_state: Floats) -> Inputs:
@@ -55,7 +61,11 @@ class Guess:
 
 
 class RewardModel:
-    """Fitted on the labelled items of all stages, without sampling weights: selection rests mostly on its inputs."""
+    """b_t, fitted on the labelled items of all stages.
+
+    It takes no sampling weights, since which items were drawn depends mostly on its own inputs. By Proposition 3, a
+    poor b_t costs precision but adds no bias.
+    """
 
     def __init__(self, train: Block, learner: Learner, signal: str) -> None:
         spec, answers, covariates = train.spec, train.answers, train.covariates
@@ -77,9 +87,9 @@ class RewardModel:
 
         rows, action = inputs[train.sampled], covariates.action[train.sampled]
         stage = np.nonzero(train.sampled)[1]
-        doubts = Doubts(rows, action, stage, self._answers(rows, action)[:, 0], train.provisional[train.sampled])
+        items = VarianceInputs(rows, action, stage, self._answers(rows, action)[:, 0], train.provisional[train.sampled])
         shape = (answers.shape[1], count)
-        self.variance = ResidualVariance(signal, doubts, answers[..., 0][train.sampled], shape, spec.reward)
+        self.variance = ResidualVariance(signal, items, answers[..., 0][train.sampled], shape, spec.reward)
 
     def annotated_state(self, answers: Floats) -> Floats:
         """What earlier answers add to each state: the last ones and, unless it is Markov, a mean of the rest."""
@@ -89,15 +99,17 @@ class RewardModel:
         return np.concatenate([shifted(scaled, 1), shifted(running_mean(scaled), 2)], axis=-1)
 
     def state_at(self, answers: Floats, stage: int) -> Floats:
+        """One stage's `annotated_state`."""
         if not self._in_state.any():
             return answers[:, stage, :0]
         return self.annotated_state(answers[:, : stage + 1])[:, stage]
 
     def guess(self, block: Block, stage: int, state: Floats) -> Guess:
+        """One stage's expected answers and their variances, given its annotated `state`."""
         inputs, action = block.after[:, stage].plus((Group.ANNOTATED, state)), block.covariates.action[:, stage]
         mean, exists = self._answers(inputs, action), block.rewarded[:, stage, None]
-        doubts = Doubts(inputs, action, np.full(len(action), stage), mean[:, 0], block.provisional[:, stage])
-        variance = np.column_stack([self.variance.predict(doubts), np.tile(self._variances, (len(action), 1))])
+        items = VarianceInputs(inputs, action, np.full(len(action), stage), mean[:, 0], block.provisional[:, stage])
+        variance = np.column_stack([self.variance.predict(items), np.tile(self._variances, (len(action), 1))])
         return Guess(mean * exists, variance * exists)
 
     def complete(self, block: Block) -> tuple[Floats, Floats]:
@@ -117,7 +129,7 @@ class RewardModel:
 
 
 def _fit_answer(learner: Learner, rows: Inputs, action: Ints, count: int, answer: Floats) -> OutcomeModel:
-    """Where some actions' outcomes are much noisier than others', a linear model leans on the calmer ones."""
+    """Where some actions' outcomes are much noisier than others', a linear model weights rows by precision."""
     model = fit_outcome(learner, rows, action, count, answer)
     squares = (answer - model.predict(rows.values, action)) ** 2 if model.is_linear_ else np.zeros(0)
     if not squares.any():

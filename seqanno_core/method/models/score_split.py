@@ -32,7 +32,7 @@ def contrasts(values: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class ProductTerm:
+class Term:
     """One stage at one value of the annotated state. The first axis is current practice, then the policies."""
 
     known: Floats
@@ -50,14 +50,14 @@ class ProductTerm:
 class Step:
     """One stage as it looks just before its label is revealed."""
 
-    term: ProductTerm
+    term: Term
     next_known: Floats
     """The projection of D_{t+1}."""
     slope: Floats
     """How much the score moves with the reward, through the next state too."""
     state_variance: Floats
     """What extra sheet columns add to σ², by contrast."""
-    outcomes: tuple[ProductTerm, ...]
+    outcomes: tuple[Term, ...]
     """The next stage after a low and a high reward."""
     chance_high: Floats
 
@@ -121,7 +121,7 @@ class Projector:
             answers[:, stage] = np.where(np.isnan(answers[:, stage]), term.guess.mean, answers[:, stage])
             previous = term.weight * self._block.spec.discount
 
-    def _term(self, stage: int, answers: Floats, previous: Floats) -> ProductTerm:
+    def _term(self, stage: int, answers: Floats, previous: Floats) -> Term:
         """`previous` is γ^(t−1) μ_{t−1}."""
         block, state = self._block, self._rewards.state_at(answers, stage)
         guess, present = self._rewards.guess(block, stage, state), block.covariates.present[:, stage]
@@ -139,16 +139,16 @@ class Projector:
         weight = block.spec.discount**stage * ratio * present
         counts = self._only_stage in (None, stage)
         known = previous * value + weight * (counts * guess.mean[:, 0] - taken)
-        return ProductTerm(known, weight, counts * weight, value, taken, guess)
+        return Term(known, weight, counts * weight, value, taken, guess)
 
-    def _step(self, stage: int, answers: Floats, term: ProductTerm) -> Step:
+    def _step(self, stage: int, answers: Floats, term: Term) -> Step:
         """Try each answer at two points: 0 and 1 for a binary reward, else one standard deviation either side."""
         spec, mean, spread = self._block.spec, term.guess.mean, np.sqrt(term.guess.variance)
         chance, state_variance = np.full(len(mean), 0.5), np.zeros(contrasts(term.weight).shape)
         if not spec.annotation.joint or stage + 1 == answers.shape[1]:
             return Step(term, np.zeros(term.known.shape), term.weight, state_variance, (), chance)
 
-        def next_term(column: int, answer: Floats) -> ProductTerm:
+        def next_term(column: int, answer: Floats) -> Term:
             supposed = answers[:, : stage + 2].copy()
             supposed[:, stage] = mean
             supposed[:, stage, column] = answer

@@ -1,4 +1,4 @@
-"""Numbers from notes, for the reward model. No label or connection is involved."""
+"""Columns from notes, for the reward model: TF-IDF or pretrained embeddings. No label or connection is involved."""
 
 import logging
 from collections.abc import Sequence
@@ -13,17 +13,26 @@ from sklearn.feature_extraction.text import TfidfVectorizer
 from seqanno_core.errors import SeqannoError
 from seqanno_core.method.trajectories import Floats
 
-# Numbers from notes, for the reward model. No label is involved.
-
 _COMPONENTS = 40
+"""The directions kept of either kind of vector. A judgement: more hold more of the notes, but the reward model must
+weigh them from what may be only a hundred labels."""
 _MOST_TO_LEARN_FROM = 50_000
+"""The directions are learned from at most this many evenly spaced notes, which bounds time and memory."""
+_MOST_PHRASES = 20_000
+"""The commonest words and pairs of words that are counted. A conventional size, which bounds memory."""
+_CHARACTERS_AT_ONCE = 200_000
+"""Bounds a batch of notes to embed: it is padded to its longest note, and each token takes a kilobyte."""
+_MISSING = (
+    "Text embeddings need an optional part of seqanno that is not installed. In seqanno's folder, run: "
+    'pip install ".[embeddings]"'
+)
 
 
 def text_features(texts: Sequence[str]) -> Floats:
     """The leading directions of the notes' TF-IDF vectors, scaled to a mean variance of 1; one row a note."""
     notes = [text if isinstance(text, str) else "" for text in texts]
     examples = notes[:: len(notes) // _MOST_TO_LEARN_FROM + 1]
-    vectoriser = TfidfVectorizer(ngram_range=(1, 2), min_df=2, max_features=20_000, sublinear_tf=True)
+    vectoriser = TfidfVectorizer(ngram_range=(1, 2), min_df=2, max_features=_MOST_PHRASES, sublinear_tf=True)
     try:
         counts = vectoriser.fit_transform(examples)
     except ValueError:  # no word occurs twice
@@ -36,37 +45,22 @@ def text_features(texts: Sequence[str]) -> Floats:
     return (features - features.mean(0)) / (np.sqrt(features.var(0).mean()) or 1)
 
 
-# Pretrained embeddings of notes, from weights that an optional package ships. No label or connection is involved.
-
-_EMBEDDING_COMPONENTS = 40
-_MOST_EMBEDDINGS_TO_LEARN_FROM = 50_000
-_CHARACTERS_AT_ONCE = 200_000
-"""A batch is padded to its longest note, and each token takes a kilobyte."""
-_MISSING = (
-    "Text embeddings need an optional part of seqanno that is not installed. In seqanno's folder, run: "
-    'pip install ".[embeddings]"'
-)
-
-
 def text_embeddings(texts: Sequence[str]) -> Floats:
     """The leading directions of the notes' embeddings, scaled to a mean variance of 1; one row a note."""
     model, notes = _model(), [text if isinstance(text, str) else "" for text in texts]
-    examples = _embedded(model, notes[:: len(notes) // _MOST_EMBEDDINGS_TO_LEARN_FROM + 1])
+    examples = _embed(model, notes[:: len(notes) // _MOST_TO_LEARN_FROM + 1])
     if not np.ptp(examples, axis=0).any():
         return np.zeros((len(notes), 0))
-    directions = PCA(min(_EMBEDDING_COMPONENTS, len(examples) - 1), svd_solver="covariance_eigh").fit(examples)
+    directions = PCA(min(_COMPONENTS, len(examples) - 1), svd_solver="covariance_eigh").fit(examples)
     if len(examples) == len(notes):
         features = directions.transform(examples)
     else:
-        blocks = (
-            notes[start : start + _MOST_EMBEDDINGS_TO_LEARN_FROM]
-            for start in range(0, len(notes), _MOST_EMBEDDINGS_TO_LEARN_FROM)
-        )
-        features = np.vstack([directions.transform(_embedded(model, block)) for block in blocks])
+        blocks = (notes[start : start + _MOST_TO_LEARN_FROM] for start in range(0, len(notes), _MOST_TO_LEARN_FROM))
+        features = np.vstack([directions.transform(_embed(model, block)) for block in blocks])
     return (features - features.mean(0)) / np.sqrt(features.var(0).mean())
 
 
-def _embedded(model: Any, notes: list[str]) -> Floats:
+def _embed(model: Any, notes: list[str]) -> Floats:
     """Of length 1, or 0 for an empty note. Notes of like length go together, so that little is padding."""
     by_length = sorted((place for place, note in enumerate(notes) if note), key=lambda place: len(notes[place]))
     vectors = np.zeros((len(notes), model.embedding.shape[1]))

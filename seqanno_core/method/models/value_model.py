@@ -1,4 +1,4 @@
-"""Q_t by debiased fitted Q-evaluation, and the Markov ratio's dependence on annotated state."""
+"""Q_t by debiased fitted Q-evaluation (Section 4.1), and how the Markov ratio follows annotated state (Remark 1)."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from seqanno_core.method.learners.grouped_ridge import GroupedRidge
 
 _CORRECTION_SIZE = 0.15
+"""The reward model's systematic error is expected to be this share of its residuals' standard deviation. A judgement: a
+larger one removes more of that error from Q, and lets in more noise from heavily weighted labels."""
 
 
 @dataclass(frozen=True)
@@ -31,8 +33,8 @@ class PolicyView:
 class ValueModel:
     """One policy's Q functions, fitted backwards.
 
-    The debiased target b + (C/Λ)(R − b) + γV is fitted in two parts. The learner takes b + C(R − b) + γV, which is
-    quiet. The rest, C(1/Λ − 1)(R − b), has heavy weights and a mean near zero, so it gets a shrunken linear fit.
+    The debiased target b + (C/Λ)(R − b) + γV is fitted in two parts. The learner takes b + C(R − b) + γV, which has
+    no weights. The rest, C(1/Λ − 1)(R − b), has heavy ones and a mean near zero, so it gets a shrunken linear fit.
     With every label the rest vanishes and this is plain fitted Q-evaluation.
     """
 
@@ -90,6 +92,7 @@ class Training:
 
     @cached_property
     def corrections(self) -> list["GroupedRidge"]:
+        """For each stage, the shrunken linear fit of the heavily weighted `rest`."""
         covariates, size = self.block.covariates, self.correction_size
         action, count = covariates.action, covariates.action_count
         return [

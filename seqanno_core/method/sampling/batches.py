@@ -3,6 +3,7 @@
 Waves, the main batch and a top-up are one mechanism: each raises items' cumulative inclusion probabilities. In a
 nested batch a unit behaves as if it had one uniform number U, with stage t drawn once U < Λ_t. The sample keeps
 the interval in which U is known to lie, which gives the exact chance of each further item.
+That is the paper's forward monotone sampling (Definition 1).
 """
 
 from collections.abc import Sequence
@@ -24,6 +25,8 @@ LEARNING = ("pilot", "wave")
 
 @dataclass(frozen=True)
 class Batch:
+    """One draw, with all that is needed to replay it."""
+
     kind: Kind
     design: Design
     budget: float
@@ -46,6 +49,8 @@ class Batch:
 
 @dataclass(frozen=True)
 class Sample:
+    """All that has been drawn so far, and each item's cumulative probability Λ."""
+
     data: Trajectories
     batches: tuple[Batch, ...]
     inclusion: Floats
@@ -55,11 +60,13 @@ class Sample:
     nested: bool
     low: Floats
     high: Floats
+    """With `low`, the interval in which each unit's U is known to lie."""
     certain: Mask | None = None
     """Items that count as held, though they were bought: an amendment kept their labels but not their sampling."""
 
     @classmethod
     def of(cls, data: Trajectories, batches: Sequence[Batch] = (), certain: Mask | None = None) -> Self:
+        """The sample after these batches; without any, only the labels that came with the table."""
         inclusion, drawn, units = data.first_chance, data.rewarded & ~data.buyable, data.shape[0]
         if certain is not None:
             inclusion, drawn = np.where(certain, 1.0, inclusion), drawn | certain
@@ -80,14 +87,17 @@ class Sample:
 
     @property
     def undrawn(self) -> Mask:
+        """The items that a further batch could add."""
         return self.data.open & ~self.drawn
 
     @property
     def started(self) -> bool:
+        """Whether any item has been drawn, here or by an earlier sample."""
         return bool((self.drawn & self.data.open).any())
 
     @property
     def spent(self) -> float:
+        """The cost of all that is drawn."""
         return float(self.data.cost[self.drawn].sum())
 
     @property
@@ -156,6 +166,7 @@ class Sample:
         return drawn
 
     def draw_tier(self, inclusion: Floats, nested: bool, seed: int, tier: Mask, number: int, spread: bool) -> Mask:
+        """The items that the next batch adds from one tier of prices. Each `number` has its own random stream."""
         chance, cost = self.chance(inclusion, nested) * tier, self.data.price
         rng = self.generator(seed, purpose=2 * number)
         if spread:

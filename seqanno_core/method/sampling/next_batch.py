@@ -1,4 +1,10 @@
-"""The next batch: which items may rise, by how much, and at which stage."""
+"""The next batch: which items' probabilities may rise, by how much, and at which stage.
+
+A batch spends nearly all of its budget, and never more. A draw can exceed its plan by the cost of one record, or unit,
+so it must aim that far below the cap. Where some are dear, they are decided first, as a tier. The probabilities of the
+cheaper ones are then solved again for what is really left, and only a cheap one's cost is held back in the end. Every
+probability is the one in force when its item was decided, so its inverse is a valid weight.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,11 +19,32 @@ from seqanno_core.method.sampling.pivotal import draw_chains
 from seqanno_core.method.trajectories import Floats, Mask
 
 _LEAST_SHARE = 0.1
-"""The paper's protocols clip the adaptive batch at this share of the budget that the pilot left."""
+"""Under the paper's protocols, no chance in the adaptive batch is below this share of the budget that the pilot left.
+It is Algorithm 1's ε. Its size is a judgement: no label then weighs over ten times what a uniform draw would give."""
+_TOLERATED_WASTE = 0.01
+"""A further tier is drawn only to save more than this share of the cap. A judgement: 1% of the labels is at most about
+0.5% of the standard error."""
+_MOST_OF_THE_CAP = 0.8
+"""An item that costs more than this share of the cap is not made likelier, if it has had a chance already. A judgement:
+holding back its cost would leave almost nothing for the others."""
+_LOG_K = 25.0
+"""The multiplier k is sought from e^−25 to e^25. √Z is scaled to a mean of 1 and floored, so that is wide enough."""
+
+Rule = Callable[[float], Floats]
+"""The cumulative probabilities as a function of the multiplier k."""
+
+
+@dataclass(frozen=True)
+class Spent:
+    """The outcome of `spend`: the raised probabilities, the items drawn, and the prices that divide the tiers."""
+
+    inclusion: Floats
+    drawn: Mask
+    tiers: tuple[float, ...] = ()
 
 
 def draw_pilot(order: Order, share: float) -> Batch:
-    """The pilot of the paper's protocols: some units are set apart, and labelled whole with equal chances."""
+    """The pilot of Algorithm 1: some units are set apart, and labelled whole with equal chances."""
     data, sample = order.problem.data, order.sample
     members = np.full((data.shape[0], 1), share)
     costs = np.maximum(data.price.sum(1, keepdims=True), 1e-9)
@@ -34,16 +61,9 @@ def draw_wave(order: Order, root: Floats, aim: float, may_be_last: bool) -> Batc
     """A part of the budget, at all stages at once. The floor rises with what is spent, unless work may stop here."""
     sample, aim = order.sample, min(aim, order.cap)
     done = 1.0 if may_be_last else (sample.spent + aim) / (sample.spent + order.cap)
-    terms = _Terms(order.problem.data.open, done * order.problem.spec.method.floor)
-    spent = spend(order, _rule(terms, sample.inclusion, root, 0, order.problem.data.open), aim)
+    limits = _Limits(order.problem.data.open, done * order.problem.spec.method.floor)
+    spent = spend(order, _rule(limits, sample.inclusion, root, 0, order.problem.data.open), aim)
     return _batch("wave" if sample.started else "pilot", order, spent, None)
-
-
-@dataclass(frozen=True)
-class Spent:
-    inclusion: Floats
-    drawn: Mask
-    tiers: tuple[float, ...] = ()
 
 
 def draw_adaptive(order: Order, root_at: Callable[[int], Floats]) -> Batch | None:
@@ -53,7 +73,7 @@ def draw_adaptive(order: Order, root_at: Callable[[int], Floats]) -> Batch | Non
     stage, inclusion = sample.next_stage or 0, sample.inclusion
     while True:
         staged = by_stage and not np.isinf(order.room(order.nested, stage))
-        rule = _rule(_terms(order, inclusion, stage), inclusion, root_at(stage), stage, data.open)
+        rule = _rule(_limits(order, inclusion, stage), inclusion, root_at(stage), stage, data.open)
         spent = spend(order, rule, order.cap, stage if staged else None)
         inclusion = np.maximum(inclusion, spent.inclusion)
         if not staged or sample.chance(inclusion, True).any() or not data.open[:, stage + 1 :].any():
@@ -73,42 +93,39 @@ def _batch(kind: Kind, order: Order, spent: Spent, stage: int | None) -> Batch:
 
 
 @dataclass(frozen=True)
-class _Terms:
+class _Limits:
     """What a protocol lets the adaptive batch do."""
 
     movable: Mask
     """The items whose probability may rise."""
     floor: float
     pilot_chance: float = 0.0
-    """κ₁·p, and below 1 − κ₁, in the mixture correction κ₁·p + (1 − κ₁)·Λ_adaptive = Λ*."""
+    """κ₁·p in Algorithm 1's mixture correction, κ₁·p + (1 − κ₁)·Λ_adaptive = Λ*."""
     adaptive_share: float = 1.0
+    """1 − κ₁."""
 
 
-Rule = Callable[[float], Floats]
-"""The cumulative probabilities as a function of the multiplier k."""
-
-
-def _rule(terms: _Terms, current: Floats, root: Floats, stage: int, items: Mask) -> Rule:
+def _rule(limits: _Limits, current: Floats, root: Floats, stage: int, items: Mask) -> Rule:
     """Stages before `stage` are settled."""
     relative_root = root / root[items].mean()
     # No stage may become likelier than a settled one before it.
     least_settled = np.where(items, current, 1)[:, :stage].min(1, initial=1, keepdims=True)
-    ceiling = np.where(terms.movable, np.maximum(least_settled, current), current)
+    ceiling = np.where(limits.movable, np.maximum(least_settled, current), current)
 
     def inclusion(k: float) -> Floats:
-        wanted = (k * relative_root - terms.pilot_chance) / terms.adaptive_share
-        floor = terms.floor * min(1e6 * k, 1)  # gives way last of all, where the budget only just covers it
+        wanted = (k * relative_root - limits.pilot_chance) / limits.adaptive_share
+        floor = limits.floor * min(1e6 * k, 1)  # gives way last of all, where the budget only just covers it
         return np.clip(np.maximum(wanted, floor), current, ceiling)
 
     return inclusion
 
 
-def _terms(order: Order, current: Floats, stage: int) -> _Terms:
+def _limits(order: Order, current: Floats, stage: int) -> _Limits:
     """By default any unsettled item may rise. The paper's protocols leave the pilot's units as they are."""
     data, method = order.problem.data, order.problem.spec.method
     unsettled = data.open & (np.arange(data.shape[1]) >= stage)
     if method.protocol == "cumulative" or order.budget >= 1 or not _follows_pilot(order.sample, stage):
-        return _Terms(unsettled, method.floor)
+        return _Limits(unsettled, method.floor)
 
     pilot = order.sample.batches[0]
     members = (pilot.inclusion * data.open).any(1, keepdims=True)
@@ -117,8 +134,8 @@ def _terms(order: Order, current: Floats, stage: int) -> _Terms:
     budget_left = order.budget - (pilot.inclusion * data.cost).sum() / data.full_cost
     floor = max(method.floor, _LEAST_SHARE * budget_left)
     if method.protocol == "algorithm1":
-        return _Terms(movable, floor, members.mean() * method.pilot_probability, 1 - members.mean())
-    return _Terms(movable, floor)
+        return _Limits(movable, floor, members.mean() * method.pilot_probability, 1 - members.mean())
+    return _Limits(movable, floor)
 
 
 def _follows_pilot(sample: Sample, stage: int) -> bool:
@@ -127,19 +144,6 @@ def _follows_pilot(sample: Sample, stage: int) -> bool:
     if kinds[:1] != ["pilot"]:
         return False
     return set(kinds) == {"pilot"} or (stage > 0 and kinds[-1] == "main")
-
-
-# Spending nearly all of a budget, and never more.
-# A draw can exceed its plan by the cost of one record, or unit, so it must aim that far below the cap. Where some are
-# dear, they are decided first, as a tier. The probabilities of the cheaper ones are then solved again for what is
-# really left, and only a cheap one's cost is held back in the end. Every probability is the one in force when its item
-# was decided, so its inverse is a valid weight.
-
-
-TRIFLE = 0.01
-"""A share of the cap that is not worth a further tier."""
-_MOST_OF_THE_CAP = 0.8
-_LOG_K = 25.0
 
 
 def spend(order: Order, rule: Rule, aim: float, stage: int | None = None) -> Spent:
@@ -153,14 +157,14 @@ def spend(order: Order, rule: Rule, aim: float, stage: int | None = None) -> Spe
         everything = rule(np.exp(_LOG_K))
         return Spent(everything, sample.draw(everything, nested, order.seed, spread=order.spread))
 
-    rule, at_stake = _within_reach(order, rule, stage or 0)
+    rule, at_stake = _freeze_unaffordable(order, rule, stage or 0)
     price, cap = sample.whole_price(nested), order.cap
     tiers: list[float] = []
     inclusion, drawn, undecided = sample.inclusion, np.zeros(cost.shape, bool), np.ones(price.shape, bool)
     while True:
         room = safe_aim(at_stake * undecided, cap, nested)
         limit = None
-        if aim - room > TRIFLE * order.cap:
+        if aim - room > _TOLERATED_WASTE * order.cap:
             limit = tier_limit(together(at_stake, nested)[undecided], price[undecided], cap)
         if limit is None:
             tier, raised = undecided, _raise_to(order, rule, min(aim, room), undecided)
@@ -175,9 +179,9 @@ def spend(order: Order, rule: Rule, aim: float, stage: int | None = None) -> Spe
         paid = float(cost[drawn & tier].sum())
         if stage is not None:  # their later stages, and enough to give the dearest of those a chance
             reached = tier & (drawn | ~(at_stake > 0))[:, [stage]]
-            paid += _expected(order, raised, tier & ~now) + float((at_stake * ~now * reached).sum(1).max())
+            paid += _expected_cost(order, raised, tier & ~now) + float((at_stake * ~now * reached).sum(1).max())
         undecided, cap = undecided & ~tier, cap - paid
-        aim = min(max(aim - paid, _expected(order, raised, undecided)), cap)
+        aim = min(max(aim - paid, _expected_cost(order, raised, undecided)), cap)
         tiers.append(limit)
 
 
@@ -208,7 +212,7 @@ def tier_limit(at_stake: Floats, price: Floats, cap: float) -> float | None:
 
 def held_back(at_stake: Floats, cap: float, nested: bool) -> float:
     """About how much of the cap a draw among these costs will leave unspent."""
-    while (unspent := cap - safe_aim(at_stake, cap, nested)) > TRIFLE * cap:
+    while (unspent := cap - safe_aim(at_stake, cap, nested)) > _TOLERATED_WASTE * cap:
         costs = together(at_stake, nested)
         if (limit := tier_limit(costs, costs, cap)) is None:
             break
@@ -216,7 +220,7 @@ def held_back(at_stake: Floats, cap: float, nested: bool) -> float:
     return unspent
 
 
-def _within_reach(order: Order, rule: Rule, stage: int) -> tuple[Rule, Floats]:
+def _freeze_unaffordable(order: Order, rule: Rule, stage: int) -> tuple[Rule, Floats]:
     """The rule, and the cost of each item that it could still draw.
 
     What would take up most of the cap keeps the chance that it has had.
@@ -236,16 +240,16 @@ def _within_reach(order: Order, rule: Rule, stage: int) -> tuple[Rule, Floats]:
 
 
 def _raise_dear(order: Order, rule: Rule, aim: float, room: float, dear: Mask, cheap: Mask) -> Floats:
-    """As if all were decided together, unless bad luck among the dear could then leave the cheap too little."""
+    """As if all were decided together, unless drawing many dear items could leave the cheap ones too little."""
     raised = _raise_to(order, rule, aim, dear | cheap)
     twice_the_dearest = 2 * order.sample.whole_price(order.nested)[cheap].max()
-    kept = min(max(_expected(order, raised, cheap) / 2, twice_the_dearest), room / 2)
-    if _expected(order, raised, dear) <= room - kept:
+    kept = min(max(_expected_cost(order, raised, cheap) / 2, twice_the_dearest), room / 2)
+    if _expected_cost(order, raised, dear) <= room - kept:
         return raised
     return np.where(dear, _raise_to(order, rule, room - kept, dear), raised)
 
 
-def _expected(order: Order, inclusion: Floats, among: Mask) -> float:
+def _expected_cost(order: Order, inclusion: Floats, among: Mask) -> float:
     """The cost of the new items, given what is already drawn."""
     return float(np.vdot(order.sample.chance(inclusion, order.nested) * among, order.problem.data.cost))
 
@@ -254,7 +258,7 @@ def _raise_to(order: Order, rule: Rule, aim: float, among: Mask) -> Floats:
     from scipy.optimize import brentq  # slow to load, and a plan does not need it
 
     def excess(log_k: float) -> float:
-        return _expected(order, rule(np.exp(log_k)), among) - aim
+        return _expected_cost(order, rule(np.exp(log_k)), among) - aim
 
     if excess(_LOG_K) <= 0:
         return rule(np.exp(_LOG_K))

@@ -11,22 +11,34 @@ from seqanno_core.method.problem import Problem
 from seqanno_core.method.sampling.batches import Sample, together
 from seqanno_core.method.trajectories import Trajectories
 
-# How a budget is split into waves, each of which is planned from the labels of those before it.
+USUAL_BUDGET = 0.2
+"""The budget shown before anyone has chosen one, as a share of the cost of labelling everything. A convention."""
+ROUNDING = 1e-9
+"""Budgets closer than this are equal: far above floating-point error, and far below one record's share."""
+_FEW_RECORDS = 8
+"""The least draw affords the dearest record and this many usual ones, or two more like it if that is less. A judgement:
+the dearest one's cost is held back from the cap, so something must be left to draw with."""
 
 MOST_WAVES = 20
+"""The most waves that can be asked for. A judgement: each is a refit and a round with the annotators."""
 FEWEST_TO_STOP = 100
-"""Fewer labels than this say too little about the interval's width for work to stop on it."""
-
-_LEAST_GROWTH, _MOST_GROWTH = 0.2, 1.0
-"""On the way to a precision, a wave adds between these shares of what is spent."""
+"""The fewest labels on which work may stop. A stop on the first 50 covered 72% where 3% of labels were extreme. A
+sample of 100 misses such labels altogether 5% of the time."""
+_LEAST_GROWTH = 0.2
+"""On the way to a precision, a wave adds at least this share of what is spent. A judgement: fewer rounds against
+overshooting, as it narrows the interval by about 9%."""
+_MOST_GROWTH = 1.0
+"""It at most doubles what is spent, since the need is projected from the labels so far. A judgement."""
 _FEWEST_RECORDS = 2
+"""A wave affords at least this many average records, so that it is seldom empty."""
 _LAST_FRACTION = 0.75
-"""A wave that would take more than this share of what is left takes all of it."""
+"""A wave that would take more than this share of what is left takes all of it. A judgement: the rest would not be worth
+a round of its own."""
 
 
 @dataclass(frozen=True)
 class Order:
-    """One request to draw."""
+    """One request to draw up to a budget. `reserve` is a cost that is set aside for second readings."""
 
     problem: Problem
     sample: Sample
@@ -42,12 +54,14 @@ class Order:
 
     @property
     def nested(self) -> bool:
+        """Whether a unit's later stages are drawn only with its earlier ones."""
         return self.problem.spec.annotation.joint or (
             self.sample.nested and rules_under(self.design, self.problem.spec).nested
         )
 
     @property
     def spread(self) -> bool:
+        """Whether the draw spreads its labels over units."""
         return not self.nested and rules_under(self.design, self.problem.spec).uses_signal
 
     def room(self, nested: bool, stage: int = 0) -> float:
@@ -58,6 +72,7 @@ class Order:
         return self.cap - float(together(left, nested).max())
 
     def too_small(self) -> SeqannoError:
+        """The error for a budget that cannot be drawn, naming the least that can."""
         data = self.problem.data
         for_records = min(self.sample.spent + least_spend(data, self.nested), data.full_cost)
         needed = (for_records + self.reserve) / data.full_cost
@@ -69,6 +84,8 @@ class Order:
 
 @dataclass(frozen=True)
 class Waves:
+    """How a budget is split into waves, each of which is planned from the labels of those before it."""
+
     count: int | None = None
     """By default a pilot if one pays, then the rest; or as many as it takes to reach `stop_at`."""
     stop_at: float | None = None
@@ -88,6 +105,7 @@ class Waves:
 
     @property
     def usual(self) -> bool:
+        """Whether neither a number of waves nor a margin was asked for."""
         return self.count is None and self.stop_at is None
 
     def next_cost(self, order: Order, pilot: float, chosen: bool) -> float:
@@ -115,22 +133,9 @@ class Waves:
 USUAL_WAVES = Waves()
 
 
-# One request to draw, and the money that it has.
-
-ROUNDING = 1e-9
-
-_HANDFUL = 8
-
-
 def least_spend(data: Trajectories, nested: bool) -> float:
     """The least that is worth drawing: the dearest record or unit, and a few others."""
     costs = together(data.cost, nested)
     if not costs.any():
         return 0.0
-    return float(costs.max() + min(2 * costs.max(), _HANDFUL * np.median(costs[costs > 0])))
-
-
-# The budget to speak of before anyone has chosen one.
-
-USUAL_BUDGET = 0.2
-"""A share of the cost of labelling everything."""
+    return float(costs.max() + min(2 * costs.max(), _FEW_RECORDS * np.median(costs[costs > 0])))

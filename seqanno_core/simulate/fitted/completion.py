@@ -18,19 +18,28 @@ from seqanno_core.simulate import wording as say
 from seqanno_core.simulate.fitted.unit_choices import chosen
 
 FEWEST_LABELS = 30
-"""With fewer labels drawn and back, the simulator rests on silver."""
+"""With fewer labels drawn and back, the simulator rests on silver. The conventional least for judging a spread."""
 _FEWEST_UNUSUAL = 3
+"""So many labels must differ from the commonest, or one or two would set all simulated variation. A judgement."""
 _MOST_LEVELS = 12
+"""A scale with more levels is simulated as a number. A judgement, which keeps 0 to 10 as levels."""
 _MOST_STRETCH = 4
-"""In units of gold's spread. Stretching silver further would only pile gold up at the scale's two ends."""
-_NEIGHBOURS = 5, 30
-"""The fewest and the most labelled records that one without a label may borrow from."""
-_POOL, _MOST_COPIES = 20_000, 20
-"""A small study is completed several times over, so that no one set of guesses shapes the simulator."""
+"""The most that silver is stretched, in units of gold's spread. A judgement: more piles gold up at the scale's ends."""
+_FEWEST_DONORS = 5
+"""An unlabelled record's donor is one of its √labels nearest, by the usual rule of thumb, but of at least this many."""
+_MOST_DONORS = 30
+"""And of at most this many, which keeps donors similar and bounds memory. A judgement."""
+_POOL = 20_000
+"""A small study is completed several times over, to about this many records, so that no one set of guesses shapes the
+simulator. A judgement: their mean is then good to under 1% of gold's spread."""
+_MOST_COPIES = 20
+"""But no more often than this, as further copies only repeat the same few labels. A judgement."""
 
 
 @dataclass(frozen=True)
 class Completed:
+    """A study's records with a gold label, real or guessed, for every one."""
+
     read: Mask
     """The records that have a reward and something to read."""
     copies: Floats
@@ -66,9 +75,10 @@ def empty_windows(problem: Problem) -> Mask:
 
 
 def from_gold(analysis: Analysis, settled: Settled, rng: np.random.Generator) -> Completed:
-    """An unlabelled record borrows from a labelled one with a similar prediction and doubt.
+    """Complete the labels from those that are back.
 
-    Among those, each is as likely as the number of records that it stands for.
+    An unlabelled record's donor is a labelled one with a similar prediction and variance. Among those, each is as
+    likely as the number of records that it stands for.
     """
     problem, labels, estimation = analysis.problem, settled.labels, analysis.estimate_from(settled)
     read, drawn = problem.data.rewarded & ~empty_windows(problem), labels.known & problem.data.open
@@ -81,15 +91,16 @@ def from_gold(analysis: Analysis, settled: Settled, rng: np.random.Generator) ->
     doubt = np.sqrt(estimation.residual_variance)
     likeness = np.stack([expected, doubt], axis=-1)
     _, neighbours = KDTree(likeness[drawn] + _tie_breaker(doubt[drawn], rng)).query(
-        likeness[read] + _tie_breaker(doubt[read], rng), k=int(np.clip(np.sqrt(len(gold)), *_NEIGHBOURS))
+        likeness[read] + _tie_breaker(doubt[read], rng),
+        k=int(np.clip(np.sqrt(len(gold)), _FEWEST_DONORS, _MOST_DONORS)),
     )
     stands_for = 1 / settled.inclusion[drawn][neighbours]
     chances = stands_for / stands_for.sum(1, keepdims=True)
 
     copies = []
     for _ in range(_copies(read)):
-        lender = neighbours[np.arange(len(neighbours)), chosen(chances, rng.random(len(neighbours)))]
-        guess = expected[read] + surprise[drawn][lender] if levels_of(problem) is None else gold[lender]
+        donor = neighbours[np.arange(len(neighbours)), chosen(chances, rng.random(len(neighbours)))]
+        guess = expected[read] + surprise[drawn][donor] if levels_of(problem) is None else gold[donor]
         copies.append(np.where(labels.known[read], labels.gold[read], np.clip(guess, *problem.spec.reward.bounds)))
 
     asked = labels.returned & problem.data.open
@@ -131,7 +142,9 @@ def from_silver(
     # levels the mean alone sets the spread.
     stretch, latent = silver_spread, latent_at(agreement)
     if levels is None or len(levels) > 2:
-        stretch = _rising_to(lambda tried: float(on_the_scale(latent, tried).std()), spread, _MOST_STRETCH * spread)
+        stretch = _solve_increasing(
+            lambda tried: float(on_the_scale(latent, tried).std()), spread, _MOST_STRETCH * spread
+        )
 
     def gold_at(closeness: float) -> Floats:
         return on_the_scale(latent_at(closeness), stretch)
@@ -141,7 +154,7 @@ def from_silver(
         return float((gold * standard[scored]).mean() / (gold.std() or 1))
 
     # Rounding to levels loses some agreement, so the closeness behind it is higher, as far as it can be.
-    closeness = _rising_to(agreement_at, agreement, 1.0)
+    closeness = _solve_increasing(agreement_at, agreement, 1.0)
     copies = gold_at(closeness)
 
     expected = np.nan_to_num(data.held) * ~read
@@ -152,7 +165,7 @@ def from_silver(
     return Completed(read, copies, expected, no_surprise, figures, labels=0, agreement=agreement_at(closeness))
 
 
-def _rising_to(rising: Callable[[float], float], wanted: float, most: float) -> float:
+def _solve_increasing(rising: Callable[[float], float], wanted: float, most: float) -> float:
     """Where between 0 and `most` a rising function has the wanted value; the nearer end if it never does."""
     if wanted >= rising(most):
         return most

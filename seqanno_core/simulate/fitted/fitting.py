@@ -28,8 +28,16 @@ from seqanno_core.simulate.fitted.random_draws import Sharing
 from seqanno_core.simulate.fitted.simulator import Simulator
 from seqanno_core.simulate.fitted.unit_choices import Choices, chosen
 
+_MOST_SHARED = 0.98
+"""The most of their noise that records may share. Estimated shares can add up to over 1, and each record must keep some
+noise of its own; how little is arbitrary."""
+
+Pairs = list[tuple[int, Ints]]
+"""A set of pairs of records: those within one grouping (+1), less those within a finer one (−1), and so on."""
+
 
 def fit_simulator(analysis: Analysis, completed: Completed, rng: np.random.Generator) -> Simulator:
+    """Fit how actions, leaving, gold and silver arise in the study."""
     problem = analysis.problem
     data, read = problem.data, completed.read
     paths, summary = Paths.of(problem, rng), SilverSummary.of(data)
@@ -93,26 +101,21 @@ def _as_simulated(problem: Problem) -> Problem:
     return replace(problem, data=data, groupings=numbered).with_spec(method=method, outcome=[])
 
 
-# How much of their noise the study's records share within a unit and within a cluster.
-
-_MOST_SHARED = 0.98
-
-Pairs = list[tuple[int, Ints]]
-"""A set of pairs of records: those within one grouping (+1), less those within a finer one (−1), and so on."""
-
-
 def estimate_sharing(
     problem: Problem, completed: Completed, pool: Pool, law: GoldLaw, behaviour: Floats, rng: np.random.Generator
 ) -> Sharing:
+    """How much of their noise the study's records share within a unit and within a cluster, by moments."""
     data, read = problem.data, completed.read
     unit, action = np.nonzero(read)[0], data.action[read]
     foreseen = completed.expected[read] - pool.mean[: len(unit)]
     parts = [foreseen - foreseen.mean(), completed.surprise[read]]
     nothing = np.zeros(len(pool.mean))
-    reach = _reach(lambda quantile: law.draw(pool.mean, nothing, pool.action, quantile, nothing)[0], len(nothing), rng)
+    scale = _covariance_scale(
+        lambda quantile: law.draw(pool.mean, nothing, pool.action, quantile, nothing)[0], len(nothing), rng
+    )
 
     def share(pairs: Pairs) -> float:
-        return max(sum(_mean_product(first, second, pairs) for first in parts for second in parts) / reach, 0.0)
+        return max(sum(_mean_product(first, second, pairs) for first in parts for second in parts) / scale, 0.0)
 
     within_unit = share([(1, unit), (-1, np.arange(len(unit)))])
     if problem.spec.method.markov and problem.leavers_lost:  # the study assumes that nothing unrecorded lasts
@@ -138,11 +141,11 @@ def _shared_practice(problem: Problem, cluster: Ints, behaviour: Floats, rng: np
     (unit, stage), chances = np.nonzero(data.present), behaviour[data.present]
     unexpected = data.action[data.present] - chances @ np.arange(data.action_count)
     pairs = [(1, cluster[unit] * data.shape[1] + stage), (-1, np.arange(len(unit)))]
-    reach = _reach(lambda quantile: chosen(chances, quantile), len(chances), rng)
-    return float(np.clip(_mean_product(unexpected, unexpected, pairs) / reach, 0, _MOST_SHARED))
+    scale = _covariance_scale(lambda quantile: chosen(chances, quantile), len(chances), rng)
+    return float(np.clip(_mean_product(unexpected, unexpected, pairs) / scale, 0, _MOST_SHARED))
 
 
-def _reach(draw: Callable[[Floats], np.ndarray], size: int, rng: np.random.Generator) -> float:
+def _covariance_scale(draw: Callable[[Floats], np.ndarray], size: int, rng: np.random.Generator) -> float:
     """Cov(draw, its normal noise)². Two draws whose noise correlates ρ have about ρ times this as their covariance."""
     noise = rng.normal(size=size)
     covariance = np.mean((draw(ndtr(noise)) - draw(ndtr(-noise))) * noise) / 2

@@ -1,4 +1,7 @@
-"""What follows an action in a simulation: a gold label, and the silver labels that go with it."""
+"""What follows an action in a simulation: a gold label, and the silver labels that go with it.
+
+Gold is drawn around a fitted mean. Silver comes from a donor: a real record with the same action.
+"""
 
 from dataclasses import dataclass
 from typing import Self
@@ -15,12 +18,17 @@ from seqanno_core.method.trajectories import Floats, Ints, Mask
 from seqanno_core.simulate.fitted.completion import Completed, levels_of
 from seqanno_core.simulate.fitted.paths import Paths, RealPast, SilverSummary, flat
 
-# Gold around its mean, and the real record that lends each simulated one its silver.
-
-_MOST_BANDS, _RECORDS_A_BAND = 6, 100
+_MOST_BANDS = 6
+"""Donors are sorted into at most this many bands of the fitted mean. A judgement: enough to let the noise change along
+the scale."""
+_RECORDS_A_BAND = 100
+"""A band needs this many real records. A judgement: fewer would not show its residuals' tails."""
 _MOST_FOR_LEVELS = 20_000
+"""The ordered logistic model is fitted on at most this many records, as each takes a row for every level."""
 _SLIGHT_PENALTY = 100.0
+"""Its inverse penalty: next to none, but the fit stays finite where the mean separates the levels."""
 _LOGISTIC_SPREAD = np.pi / np.sqrt(3)
+"""The standard deviation of the logistic distribution."""
 
 
 @dataclass(frozen=True)
@@ -34,7 +42,7 @@ class Pool:
 
 
 @dataclass(frozen=True)
-class Shelves:
+class DonorLists:
     """Places in a pool, in lists from which one can be picked for many rows at once."""
 
     places: Ints
@@ -43,12 +51,14 @@ class Shelves:
 
     @classmethod
     def of(cls, lists: list[Ints]) -> Self:
+        """From one array of places for each list."""
         size = np.array([len(each) for each in lists])
         return cls(np.concatenate(lists), size.cumsum() - size, size)
 
-    def pick(self, shelf: Ints, quantile: Floats) -> Ints:
-        size = self.size[shelf]
-        return self.places[self.first[shelf] + np.minimum((quantile * size).astype(np.int64), size - 1)]
+    def pick(self, which: Ints, quantile: Floats) -> Ints:
+        """For each row, the place at this quantile of list number `which`."""
+        size = self.size[which]
+        return self.places[self.first[which] + np.minimum((quantile * size).astype(np.int64), size - 1)]
 
 
 @dataclass(frozen=True)
@@ -58,13 +68,14 @@ class NumberLaw:
 
     edges: Floats
     """Actions × the means at which one band ends and the next begins; infinite beyond an action's last."""
-    shelves: Shelves
+    donors: DonorLists
     residual: Floats
     spread: float
     bounds: tuple[float, float]
 
     @classmethod
     def fit(cls, pool: Pool, action_count: int, bounds: tuple[float, float]) -> Self:
+        """Sort the pool's residuals by action and by band of the mean."""
         residual = pool.gold - pool.mean
         in_order = np.argsort(residual, kind="stable")
         edges, lists = np.full((action_count, _MOST_BANDS - 1), np.inf), []
@@ -74,27 +85,28 @@ class NumberLaw:
             edges[action, : bands - 1] = np.quantile(pool.mean[own], np.arange(1, bands) / bands)
             band = np.searchsorted(edges[action], pool.mean[own])
             lists += [_or_else(own[band == each], own) for each in range(_MOST_BANDS)]
-        return cls(edges, Shelves.of(lists), residual, float(pool.gold.std()), bounds)
+        return cls(edges, DonorLists.of(lists), residual, float(pool.gold.std()), bounds)
 
     def draw(self, mean: Floats, lift: Floats, action: Ints, quantile: Floats, _: Floats) -> tuple[Floats, Ints]:
-        """Gold at these quantiles, `lift` standard deviations higher, and the lenders' places in the pool."""
+        """Gold at these quantiles, `lift` standard deviations higher, and the donors' places in the pool."""
         band = (mean[:, None] > self.edges[action]).sum(1)
-        lender = self.shelves.pick(action * _MOST_BANDS + band, quantile)
-        return np.clip(mean + lift * self.spread + self.residual[lender], *self.bounds), lender
+        donor = self.donors.pick(action * _MOST_BANDS + band, quantile)
+        return np.clip(mean + lift * self.spread + self.residual[donor], *self.bounds), donor
 
 
 @dataclass(frozen=True)
 class LevelLaw:
-    """An ordered logistic model on the mean. The lender has the same action and the same level."""
+    """An ordered logistic model on the mean. The donor has the same action and the same level."""
 
     levels: Floats
     slope: float
     cuts: Floats
     """The log odds of lying above each level but the last, at a mean of 0."""
-    shelves: Shelves
+    donors: DonorLists
 
     @classmethod
     def fit(cls, pool: Pool, action_count: int) -> Self:
+        """Fit the levels' chances, and list the donors of each action and level."""
         levels, level = np.unique(pool.gold, return_inverse=True)
         lists = [
             _or_else(np.flatnonzero((level == each) & (pool.action == action)), np.flatnonzero(level == each))
@@ -108,13 +120,13 @@ class LevelLaw:
         columns = np.column_stack([pool.mean[place] / spread, np.eye(cut_count)[cut]])
         model = fit_logistic(columns, (level[place] > cut).astype(np.int64), _SLIGHT_PENALTY)
         slope, *cuts = model.coef_[0]
-        return cls(levels, float(slope / spread), np.array(cuts) + model.intercept_[0], Shelves.of(lists))
+        return cls(levels, float(slope / spread), np.array(cuts) + model.intercept_[0], DonorLists.of(lists))
 
     def draw(self, mean: Floats, lift: Floats, action: Ints, quantile: Floats, lot: Floats) -> tuple[Floats, Ints]:
-        """Likewise, with `lift` in standard deviations of the logistic noise. `lot` picks the lender."""
+        """Likewise, with `lift` in standard deviations of the logistic noise. `lot` picks the donor."""
         above = expit((self.slope * mean + lift * _LOGISTIC_SPREAD)[:, None] + self.cuts)
         level = (quantile[:, None] > 1 - above).sum(1)
-        return self.levels[level], self.shelves.pick(action * len(self.levels) + level, lot)
+        return self.levels[level], self.donors.pick(action * len(self.levels) + level, lot)
 
 
 GoldLaw = NumberLaw | LevelLaw
@@ -122,9 +134,6 @@ GoldLaw = NumberLaw | LevelLaw
 
 def _or_else(places: Ints, wider: Ints) -> Ints:
     return places if len(places) else wider
-
-
-# What follows an action in a simulation: a gold label, and the silver labels that go with it.
 
 
 def path_inputs(problem: Problem, paths: Paths, state: Inputs, summary: SilverSummary) -> Inputs:
@@ -159,6 +168,7 @@ class GoldMean:
 
     @classmethod
     def fit(cls, problem: Problem, completed: Completed, path: Inputs, past: RealPast) -> Self:
+        """Fit the mean of the completed copies of gold."""
         data, read = problem.data, completed.read
         remembered = past.of_actions & (not problem.spec.method.markov)
         inputs = path[read].plus((Group.LAST_ACTION, past.columns[read][:, remembered]))
@@ -169,23 +179,25 @@ class GoldMean:
         return cls(model.predict_all(without_past).reshape(*data.shape, -1), slopes)
 
     def at(self, units: Ints, stage: int | Ints, past: Floats, action: Ints) -> Floats:
+        """The mean gold of these records, after this past and under this action."""
         return of_action(self.from_path[units, stage] + past @ self.slopes, action)
 
 
 @dataclass(frozen=True)
 class SilverLaw:
-    """The lender's silver, moved by as much as its gold and its path differ from the borrower's."""
+    """The donor's silver, moved by as much as its gold and its path differ from the recipient's."""
 
     real: Floats
     """Records × silver columns."""
     from_path: Floats
-    """The same shape: silver's lean that is not gold's."""
+    """The same shape: the part of silver that the path explains beyond gold."""
     slopes: Floats
     lowest: Floats
     highest: Floats
 
     @classmethod
     def fit(cls, problem: Problem, completed: Completed, path: Inputs) -> Self:
+        """Regress each silver column on the path, gold and the action."""
         data, read = problem.data, completed.read
         real, width = flat(data.silver), len(path.groups)
         gold, spread = completed.copies[0], completed.copies.std()
@@ -204,8 +216,9 @@ class SilverLaw:
             lowest[:], highest[:] = -np.inf, np.inf
         return cls(real, from_path, slopes, lowest, highest)
 
-    def lent(self, lender: Ints, borrower: Ints, gold_gap: Floats) -> Floats:
-        moved = self.real[lender] + gold_gap[:, None] * self.slopes + self.from_path[borrower] - self.from_path[lender]
+    def transfer(self, donor: Ints, recipient: Ints, gold_gap: Floats) -> Floats:
+        """The donors' silver for these recipients, whose gold is higher by `gold_gap`."""
+        moved = self.real[donor] + gold_gap[:, None] * self.slopes + self.from_path[recipient] - self.from_path[donor]
         return np.clip(moved, self.lowest, self.highest)
 
 
@@ -221,6 +234,7 @@ class EmptyWindows:
 
     @classmethod
     def fit(cls, problem: Problem, empty: Mask) -> Self | None:
+        """Each stage's and action's share of empty windows; None if there are none."""
         if not empty.any():
             return None
         data = problem.data
@@ -232,13 +246,14 @@ class EmptyWindows:
 
 
 def pool_of(problem: Problem, completed: Completed, mean: Floats) -> Pool:
-    """`mean` is that of each record that can be read."""
+    """Every readable record, once for each copy of its gold. `mean` is each one's fitted mean."""
     read, copies = completed.read, len(completed.copies)
     record, action = np.flatnonzero(read), problem.data.action[read]
     return Pool(np.tile(record, copies), np.tile(action, copies), np.tile(mean, copies), completed.copies.ravel())
 
 
 def gold_law(problem: Problem, pool: Pool) -> GoldLaw:
+    """How gold is drawn around its mean: as a number, or as one of a few levels."""
     if levels_of(problem) is None:
         return NumberLaw.fit(pool, problem.data.action_count, problem.spec.reward.bounds)
     return LevelLaw.fit(pool, problem.data.action_count)

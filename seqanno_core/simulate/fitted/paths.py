@@ -12,16 +12,18 @@ from seqanno_core.method.policy_arrays import Policy, Remap, Stated
 from seqanno_core.method.problem import Problem
 from seqanno_core.method.trajectories import Floats, Ints, Mask, Trajectories
 
-# The part of a study that a simulation keeps: each unit's state, stage by stage.
-
 _MOST_MATCHED = 8
-"""Columns on which a leaver is matched with a unit that stayed."""
+"""The most columns on which a leaver is matched with a unit that stayed. A judgement: in many more, the nearest unit is
+hardly nearer than any other, and slow to find."""
 
 
 @dataclass(frozen=True)
 class Paths:
-    """Where leavers count as lost, the truth is about stages that nobody saw. A leaver's path then goes on as that of
-    the most similar unit that stayed, and the simulator decides afresh who leaves."""
+    """The part of a study that a simulation keeps: each unit's state, stage by stage.
+
+    Where leavers count as lost, the truth is about stages that nobody saw. A leaver's path then goes on as that of the
+    most similar unit that stayed, and the simulator decides afresh who leaves.
+    """
 
     record: Ints
     """Units × stages: the real record behind each, numbered as in a flattened array."""
@@ -34,6 +36,7 @@ class Paths:
 
     @classmethod
     def of(cls, problem: Problem, rng: np.random.Generator) -> Self:
+        """The study's paths. `rng` only breaks ties between equally similar units."""
         data = problem.data
         record = np.arange(data.present.size).reshape(data.shape)
         if problem.leavers_lost:
@@ -60,6 +63,7 @@ class Paths:
 
     @property
     def changing(self) -> Floats:
+        """The state columns that change within some unit."""
         return self.state[..., _changes(self.state, self.present)]
 
 
@@ -104,12 +108,9 @@ def _carried_policy(policy: Policy, record: Ints, present: Mask) -> Policy:
     return replace(policy, stated=carried(policy.stated)) if isinstance(policy, Stated) else policy
 
 
-# What a unit's earlier actions and silver labels pass on to its next stage.
-
-
 @dataclass(frozen=True)
 class Past:
-    """A stage is summed up by its action's codes and one figure for its silver."""
+    """What earlier stages pass on to the next. Each is summed up by its action's codes and one figure for silver."""
 
     action_count: int
     last: Floats
@@ -118,10 +119,12 @@ class Past:
 
     @classmethod
     def none(cls, units: int, action_count: int) -> Self:
+        """The past of the first stage."""
         nothing = np.zeros((units, action_codes(action_count).shape[1] + 1))
         return cls(action_count, nothing, nothing)
 
     def after(self, action: Ints, silver: Floats) -> Self:
+        """The past with one more stage."""
         last = np.column_stack([action_codes(self.action_count)[action], silver])
         return type(self)(self.action_count, last, self.earlier_total + self.last, self.stages + 1)
 
@@ -141,6 +144,7 @@ class SilverSummary:
 
     @classmethod
     def of(cls, data: Trajectories) -> Self:
+        """With the real records' means and spreads."""
         usable = np.count_nonzero(~np.isnan(data.silver), axis=(0, 1)) > 0
         usable[list(data.silver_left_out)] = False
         columns = data.silver[data.present][:, usable]
@@ -161,6 +165,7 @@ class RealPast:
 
     @classmethod
     def of(cls, data: Trajectories, summary: SilverSummary) -> Self:
+        """From the real actions and silver labels."""
         past, columns = Past.none(data.shape[0], data.action_count), []
         for stage in range(data.shape[1]):
             columns.append(past.columns)

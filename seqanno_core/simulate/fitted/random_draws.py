@@ -24,20 +24,21 @@ class Sharing:
 
 
 @dataclass(frozen=True)
-class Luck:
-    """Each array is units × stages, and uniform unless it says otherwise."""
+class RandomDraws:
+    """The random numbers of one play. Each array is units × stages, and uniform unless it says otherwise."""
 
     action: Floats
     gold_noise: Floats
     """Normal."""
     noise_by_action: Floats
     """Units × actions, normal."""
-    lender: Floats
+    donor: Floats
     empty: Floats
     staying: Floats
 
     @classmethod
     def draw(cls, sharing: Sharing, cluster: Ints, stages: int, action_count: int, rng: np.random.Generator) -> Self:
+        """Fresh numbers for units in these clusters."""
         units, clusters = len(cluster), cluster.max() + 1
 
         def normal(share: float, *shape: int) -> Floats:
@@ -50,4 +51,5 @@ class Luck:
         return cls(ndtr(action), shared + own, by_action, *rng.random((3, units, stages)))
 
     def gold(self, stage: int, action: Ints) -> Floats:
+        """The quantile of each unit's gold at this stage, under the action that it took."""
         return ndtr(self.gold_noise[:, stage] + self.noise_by_action[np.arange(len(action)), action])

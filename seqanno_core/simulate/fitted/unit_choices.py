@@ -54,6 +54,7 @@ class Choices:
         return choices
 
     def chances(self, units: Ints, stage: int, past: Past) -> Floats:
+        """Units × choices: the probabilities at this stage, after this past."""
         odds = self.from_path[units, stage] + past.columns @ self.slopes[stage]
         return softmax(np.clip(odds, self.lowest[stage], self.highest[stage]), axis=1)
 
