@@ -27,7 +27,7 @@ MOST_COLUMNS = 8
 """How many columns are tried in ratios, and how many series in changes and extremes. A judgement about the search's
 time: eight give 28 ratios."""
 _MOST_LAGGED = 400
-"""The most lagged columns among the candidates for terms. A judgement about time and memory; the farthest are dropped."""
+"""The most lagged columns among the candidates for terms. A judgement about time; the farthest are dropped."""
 _FEWEST_IN_A_SCORE = 2
 """A weighted score needs this many columns that matter, and a count one more: fewer are covered by other terms."""
 _WORTH_WEIGHING = 2
