@@ -1,4 +1,7 @@
-"""What became of one note: a score, or a blank with its reason."""
+"""What became of each note (a score, or a blank with its reason), and the file in which those answers are kept.
+
+Each answer is written down as it comes, so that a stopped run resumes. The file holds hashes of notes, never a note.
+"""
 
 import hashlib
 import json
@@ -14,6 +17,11 @@ from typing import Any
 from seqanno_core.errors import SeqannoError
 from seqanno_core.silver import wording as say
 from seqanno_core.silver.prompt import Prompt
+
+_HEADER = b'{"seqanno": "model answers", "format": 1}'
+_OWNER_ONLY = 0o600
+
+Permit = Callable[[], AbstractContextManager[object]]
 
 
 class Problem(StrEnum):
@@ -60,19 +68,6 @@ class Answer:
     @property
     def server_worked(self) -> bool:
         return self.problem is None or self.problem in OF_THE_NOTE
-
-
-# Each answer, written down as it comes, so that a stopped run resumes. It holds hashes of notes and never a note.
-
-_HEADER = b'{"seqanno": "model answers", "format": 1}'
-_OWNER_ONLY = 0o600
-
-Permit = Callable[[], AbstractContextManager[object]]
-
-
-def question_key(model: str, prompt: Prompt, note: str) -> str:
-    """The address is no part of it, so a server may come back on another port."""
-    return hashlib.sha256(json.dumps([model, prompt.fingerprint, note]).encode()).hexdigest()[:32]
 
 
 class AnswerLog:
@@ -129,3 +124,8 @@ class AnswerLog:
         else:
             key, problem = entry["key"], entry["problem"] and Problem(entry["problem"])
             self.answers[key] = Answer(entry["label"], entry["score"], entry["variance"], problem, entry["date"])
+
+
+def question_key(model: str, prompt: Prompt, note: str) -> str:
+    """The address is no part of it, so a server may come back on another port."""
+    return hashlib.sha256(json.dumps([model, prompt.fingerprint, note]).encode()).hexdigest()[:32]

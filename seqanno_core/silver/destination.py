@@ -1,4 +1,8 @@
-"""Where notes would go, judged from the address and the model's name alone: nothing is looked up or connected to."""
+"""Where notes may go: whether an address is on this computer, and the servers that a dashboard's operator offers.
+
+An address is judged from its text and the model's name alone: nothing is looked up or connected to. Under sign-in,
+visitors can use only the offered servers.
+"""
 
 import ipaddress
 import re
@@ -16,6 +20,9 @@ _ADDRESS = re.compile(
 )
 _CLOUD_MODEL = re.compile(r"[-:]cloud(:[\w.-]*)?$", re.IGNORECASE)
 _HIGHEST_PORT = 65_535
+
+SECTION = "model_server"
+_KINDS = {"url": str, "key": str, "models": list, "allow_remote": bool}
 
 
 @dataclass(frozen=True)
@@ -54,12 +61,6 @@ class Destination:
         if not self.is_loopback:
             return say.leaves_for_host(self.host, encrypted=self.encrypted)
         return say.leaves_for_cloud(model) if _CLOUD_MODEL.search(model.strip()) else ""
-
-
-# The model servers that a dashboard's operator offers. Under sign-in, visitors can use no other.
-
-SECTION = "model_server"
-_KINDS = {"url": str, "key": str, "models": list, "allow_remote": bool}
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,8 @@
-"""Asking a model about one note, for as long as asking again may help."""
+"""Asking a model about one note, for as long as asking again may help.
+
+Some servers drop part of a long prompt and answer all the same, as Ollama does for some models. The number of tokens
+that the server reports is checked for signs of that.
+"""
 
 import re
 import threading
@@ -7,7 +11,7 @@ from contextlib import nullcontext
 from dataclasses import replace
 from datetime import UTC, datetime
 from itertools import count
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.silver import wire
@@ -16,10 +20,7 @@ from seqanno_core.silver.answer import Answer, Permit, Problem
 from seqanno_core.silver.destination import Destination
 from seqanno_core.silver.prompt import Prompt
 from seqanno_core.silver.replies import read_answer
-
-if TYPE_CHECKING:
-    from seqanno_core.silver.wire import Exchange, Wire
-
+from seqanno_core.silver.wire import Exchange, Wire
 
 _OPTIONAL = {
     "logprobs": r"logprobs",
@@ -31,17 +32,20 @@ _OPTIONAL = {
 """The fields that a request can do without, each with the words by which a server objects to it."""
 _SECONDS_FOR_A_LIST = 5.0
 
+_PIECE = re.compile(r"[\u3040-\u9fff\uac00-\ud7af]{1,2}|[^\W\d_]{1,12}|\d{1,3}|[^\w\s]+")
+_SHORTEST_AT_RISK = 500
+"""No context is so small that a shorter prompt would be cut."""
+_MARGIN = 0.9
+_SMALLEST_CONTEXT, _NEAR = 1024, 8
 
-def open_wire(destination: Destination, key: str | None, timeout: float) -> "Wire":
-    from seqanno_core.silver.wire import Wire  # loads httpx, which no other step needs
-
-    return Wire(destination, key, timeout)
+PADDING_TOKENS = 64
+PADDING = "\n" + " and" * PADDING_TOKENS
 
 
 def list_models(url: str, key: str | None = None) -> list[str]:
     """The models that a server offers. Nothing of a study is sent."""
-    with open_wire(Destination.of(url), key, _SECONDS_FOR_A_LIST) as wire:
-        exchange = wire.exchange("models")
+    with Wire(Destination.of(url), key, _SECONDS_FOR_A_LIST) as connection:
+        exchange = connection.exchange("models")
     if exchange.problem:
         raise SeqannoError(say.failure(exchange.problem))
     try:
@@ -54,7 +58,7 @@ class ModelClient:
     """Threads share one, so that when a server asks for a pause they all keep it."""
 
     def __init__(
-        self, wire: "Wire", model: str, prompt: Prompt, stop: threading.Event, permit: Permit = nullcontext
+        self, wire: Wire, model: str, prompt: Prompt, stop: threading.Event, permit: Permit = nullcontext
     ) -> None:
         self._permit = permit
         self._wire, self._model, self._prompt, self._stop = wire, model, prompt, stop
@@ -85,7 +89,7 @@ class ModelClient:
         growth = (counted_tokens(longer.json) or 0) - counted
         return Problem.TRUNCATED if abs(growth) < PADDING_TOKENS / 2 else None
 
-    def _complete(self, request: dict[str, Any]) -> "Exchange":
+    def _complete(self, request: dict[str, Any]) -> Exchange:
         """A field that the server rejects is left out, and stays out for later notes only if that helped."""
         unwanted = self._unwanted
         while True:
@@ -99,9 +103,7 @@ class ModelClient:
             self._unwanted |= unwanted
         return exchange
 
-    def _with_retries(self, request: dict[str, Any]) -> "Exchange":
-        from seqanno_core.silver.wire import Exchange
-
+    def _with_retries(self, request: dict[str, Any]) -> Exchange:
         attempts, backoff = count(1), 0.0
         while self._waited(backoff):
             with self._permit():  # left before the request, so that nobody waits for the server's answer
@@ -129,18 +131,6 @@ class ModelClient:
 def _without(request: dict[str, Any], unwanted: frozenset[str]) -> dict[str, Any]:
     kept = {name: value for name, value in request.items() if name.removeprefix("top_") not in unwanted}
     return kept | ({"max_completion_tokens": request["max_tokens"]} if "max_tokens" in unwanted else {})
-
-
-# Signs that a server dropped part of a prompt and answered all the same, as Ollama does for some models.
-
-_PIECE = re.compile(r"[\u3040-\u9fff\uac00-\ud7af]{1,2}|[^\W\d_]{1,12}|\d{1,3}|[^\w\s]+")
-_SHORTEST_AT_RISK = 500
-"""No context is so small that a shorter prompt would be cut."""
-_MARGIN = 0.9
-_SMALLEST_CONTEXT, _NEAR = 1024, 8
-
-PADDING_TOKENS = 64
-PADDING = "\n" + " and" * PADDING_TOKENS
 
 
 def fewest_tokens(text: str) -> int:

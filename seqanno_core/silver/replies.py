@@ -1,4 +1,9 @@
-"""Reading the label out of a chat completion."""
+"""Reading a chat completion: its label and, from the probabilities of its tokens, the label's mean and variance.
+
+Servers report probabilities from before the schema was applied, so only tokens that lead to a level count, and those
+are renormalised. A level may take several tokens, as "10" or "some progress" do. So the chosen label is followed token
+by token, and at each step the alternatives take their share of what probability is left.
+"""
 
 import json
 import math
@@ -14,6 +19,20 @@ from seqanno_core.silver.prompt import FIELD, Prompt
 
 DECIMALS = 4
 _WRAPPING = re.compile(r"\A\s*(<think>.*?</think>\s*)?(```(json)?)?|```\s*\Z", re.DOTALL)
+
+
+@dataclass(frozen=True)
+class Moments:
+    mean: float
+    variance: float
+
+
+@dataclass(frozen=True)
+class _Token:
+    text: str
+    chance: float
+    alternatives: dict[str, float]
+    """The likeliest tokens at its place, which need not include itself."""
 
 
 def read_answer(completion: Any, prompt: Prompt) -> Answer:
@@ -60,26 +79,6 @@ def _on_scale(written: str, prompt: Prompt) -> tuple[str, float] | None:
     # Where words count 0, 1, 2 …, a model's "1" could as well mean the first of them.
     number = None if prompt.scale.choices else prompt.scale.number(written)
     return None if number is None else (number_text(number), number)
-
-
-# The mean and variance of a label, from the probabilities of the tokens that spell it.
-# Servers report probabilities from before the schema was applied, so only tokens that lead to a level count, and those
-# are renormalised. A level may take several tokens, as "10" or "some progress" do. So the chosen label is followed
-# token by token, and at each step the alternatives take their share of what probability is left.
-
-
-@dataclass(frozen=True)
-class Moments:
-    mean: float
-    variance: float
-
-
-@dataclass(frozen=True)
-class _Token:
-    text: str
-    chance: float
-    alternatives: dict[str, float]
-    """The likeliest tokens at its place, which need not include itself."""
 
 
 def expected_score(logprobs: Any, label: str, choices: Mapping[str, float]) -> Moments | None:

@@ -1,4 +1,7 @@
-"""A trial on a few notes, and a run over all of them that asks about each different note once."""
+"""A trial on a few notes, and a run over all of them that asks about each different note once.
+
+Several threads ask at once, and the run ends early when the failures are the server's rather than the notes'.
+"""
 
 import threading
 import time
@@ -14,13 +17,20 @@ from seqanno_core.errors import SeqannoError
 from seqanno_core.method.trajectories import Progress
 from seqanno_core.silver import wording as say
 from seqanno_core.silver.answer import Answer, AnswerLog, Permit, Problem, question_key
-from seqanno_core.silver.model_client import ModelClient, open_wire
+from seqanno_core.silver.model_client import ModelClient
 from seqanno_core.silver.prompt import Prompt
 from seqanno_core.silver.score_origin import ScoreOrigin
 from seqanno_core.silver.scorer import Scorer
+from seqanno_core.silver.wire import Wire
 
 TRIAL_NOTES = 10
 _COLUMNS = {"label": "str", "score": float, "variance": float, "problem": "str", "date": "str"}
+
+CANARY = "This is a test of the connection. It is not a record."
+_FAILURES_IN_A_ROW = 3
+_TICK_SECONDS = 0.2
+_GRACE_SECONDS = 10.0
+"""How long a stopped run waits for the answers that are under way, so that they need not be asked for again."""
 
 
 @dataclass(frozen=True)
@@ -159,15 +169,6 @@ def _table(notes: pd.Series, answers: dict[str, Answer]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS).take(codes).reset_index(drop=True)
 
 
-# Asking about many notes at once, and giving up when the fault is the server's.
-
-CANARY = "This is a test of the connection. It is not a record."
-_FAILURES_IN_A_ROW = 3
-_TICK_SECONDS = 0.2
-_GRACE_SECONDS = 10.0
-"""How long a stopped run waits for the answers that are under way, so that they need not be asked for again."""
-
-
 def ask_all(
     notes: Sequence[str],
     scorer: Scorer,
@@ -184,7 +185,7 @@ def ask_all(
     if not notes:
         return None
     stop = threading.Event()
-    with open_wire(scorer.destination, scorer.key, scorer.timeout) as wire:
+    with Wire(scorer.destination, scorer.key, scorer.timeout) as wire:
         team = _Team(ModelClient(wire, scorer.model, prompt, stop, permit), deque(notes), keep, stop)
         # Daemons, not a pool, which the interpreter would wait for however long the server takes. They are awaited by
         # events, since a thread whose `join` is interrupted by Ctrl-C passes for ended from then on.

@@ -1,4 +1,7 @@
-"""One HTTP exchange with a model server: no redirect, no proxy for loopback, and limits on time and size."""
+"""One HTTP exchange with a model server, what an unsuccessful reply means, and when to try again.
+
+No redirect is followed, no proxy is used for this computer's own address, and a reply is limited in time and size.
+"""
 
 import json
 import math
@@ -11,15 +14,11 @@ from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from typing import Any, Self
 
-import httpx
-
 from seqanno_core.errors import SeqannoError
 from seqanno_core.silver import wording as say
 from seqanno_core.silver.answer import Problem
 from seqanno_core.silver.destination import Destination
 from seqanno_core.silver.scorer import MOST_PARALLEL, authorisation
-
-# What an unsuccessful HTTP reply means, and when to try again.
 
 ATTEMPTS = {Problem.BUSY: 5, Problem.SERVER_ERROR: 3, Problem.UNREACHABLE: 3, Problem.TIMED_OUT: 2}
 """How often a request is made in all. Any other problem would only come again."""
@@ -43,6 +42,72 @@ _BY_STATUS = {
     503: Problem.BUSY,
     504: Problem.TIMED_OUT,
 }
+
+_MOST_BYTES = 4_000_000
+_SECONDS_TO_CONNECT = 10.0
+
+
+@dataclass(frozen=True)
+class Exchange:
+    problem: Problem | None = None
+    body: str = field(default="", repr=False)
+    wait: float | None = None
+    """The seconds for which the server asks to be left alone."""
+
+    @property
+    def json(self) -> Any:
+        try:
+            return json.loads(self.body)
+        except (ValueError, RecursionError):
+            return None
+
+
+class Wire:
+    """Threads may share one."""
+
+    def __init__(self, destination: Destination, key: str | None, timeout: float) -> None:
+        import httpx  # slow to load, and no other step needs it
+
+        self._url, self._timeout = destination.url, timeout
+        headers = authorisation(key)
+        try:
+            self._client = httpx.Client(
+                headers=headers,
+                follow_redirects=False,
+                trust_env=not destination.is_loopback,
+                timeout=httpx.Timeout(timeout, connect=min(timeout, _SECONDS_TO_CONNECT)),
+                limits=httpx.Limits(max_connections=MOST_PARALLEL, max_keepalive_connections=MOST_PARALLEL),
+            )
+        except (ValueError, ImportError, OSError, httpx.InvalidURL):
+            raise SeqannoError(say.BAD_PROXY) from None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._client.close()
+
+    def exchange(self, path: str, request: dict[str, Any] | None = None) -> Exchange:
+        """POST a request, or GET without one."""
+        import httpx
+
+        deadline, body = time.monotonic() + self._timeout, bytearray()
+        try:
+            with self._client.stream("POST" if request else "GET", f"{self._url}/{path}", json=request) as response:
+                for piece in response.iter_bytes():
+                    body += piece
+                    if len(body) > _MOST_BYTES:
+                        return Exchange(Problem.NOT_A_MODEL_SERVER)
+                    if time.monotonic() > deadline:  # httpx limits each read, which a trickle would never exceed
+                        return Exchange(Problem.TIMED_OUT)
+        except (httpx.ReadTimeout, httpx.WriteTimeout):
+            return Exchange(Problem.TIMED_OUT)
+        except (httpx.HTTPError, httpx.InvalidURL, UnicodeError):
+            return Exchange(Problem.UNREACHABLE)
+        text = body.decode(errors="replace")
+        if response.status_code == httpx.codes.OK:
+            return Exchange(body=text)
+        return Exchange(problem_of(response.status_code, text), text, asked_wait(response.headers))
 
 
 def problem_of(status: int, body: str) -> Problem:
@@ -74,68 +139,3 @@ def asked_wait(headers: Mapping[str, str]) -> float | None:
         then = parsedate_to_datetime(headers["retry-after"])
         return max((then.replace(tzinfo=then.tzinfo or UTC) - datetime.now(UTC)).total_seconds(), 0.0)
     return None
-
-
-# One HTTP exchange with a model server: no redirect, no proxy for loopback, and limits on time and size.
-
-_MOST_BYTES = 4_000_000
-_SECONDS_TO_CONNECT = 10.0
-
-
-@dataclass(frozen=True)
-class Exchange:
-    problem: Problem | None = None
-    body: str = field(default="", repr=False)
-    wait: float | None = None
-    """The seconds for which the server asks to be left alone."""
-
-    @property
-    def json(self) -> Any:
-        try:
-            return json.loads(self.body)
-        except (ValueError, RecursionError):
-            return None
-
-
-class Wire:
-    """Threads may share one."""
-
-    def __init__(self, destination: Destination, key: str | None, timeout: float) -> None:
-        self._url, self._timeout = destination.url, timeout
-        headers = authorisation(key)
-        try:
-            self._client = httpx.Client(
-                headers=headers,
-                follow_redirects=False,
-                trust_env=not destination.is_loopback,
-                timeout=httpx.Timeout(timeout, connect=min(timeout, _SECONDS_TO_CONNECT)),
-                limits=httpx.Limits(max_connections=MOST_PARALLEL, max_keepalive_connections=MOST_PARALLEL),
-            )
-        except (ValueError, ImportError, OSError, httpx.InvalidURL):
-            raise SeqannoError(say.BAD_PROXY) from None
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *error: object) -> None:
-        self._client.close()
-
-    def exchange(self, path: str, request: dict[str, Any] | None = None) -> Exchange:
-        """POST a request, or GET without one."""
-        deadline, body = time.monotonic() + self._timeout, bytearray()
-        try:
-            with self._client.stream("POST" if request else "GET", f"{self._url}/{path}", json=request) as response:
-                for piece in response.iter_bytes():
-                    body += piece
-                    if len(body) > _MOST_BYTES:
-                        return Exchange(Problem.NOT_A_MODEL_SERVER)
-                    if time.monotonic() > deadline:  # httpx limits each read, which a trickle would never exceed
-                        return Exchange(Problem.TIMED_OUT)
-        except (httpx.ReadTimeout, httpx.WriteTimeout):
-            return Exchange(Problem.TIMED_OUT)
-        except (httpx.HTTPError, httpx.InvalidURL, UnicodeError):
-            return Exchange(Problem.UNREACHABLE)
-        text = body.decode(errors="replace")
-        if response.status_code == httpx.codes.OK:
-            return Exchange(body=text)
-        return Exchange(problem_of(response.status_code, text), text, asked_wait(response.headers))

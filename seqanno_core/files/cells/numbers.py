@@ -25,6 +25,25 @@ _MARKS = (
 )
 
 
+def read_numbers(column: Column) -> Floats:
+    values, other = parse_numbers(column)
+    column.refuse(other, "is not a number. Correct it.")
+    return values
+
+
+def parse_numbers(column: Column) -> tuple[Floats, Mask]:
+    """The numbers, NaN where there is none, and which cells hold something else than a number or a gap."""
+    if not column.row_names.separators:
+        return _parsed(column)
+    numbers, other = np.full(len(column.rows), np.nan), np.zeros(len(column.rows), bool)
+    for own, part in column.by_part():
+        separator = column.row_names.separators[part.rows[0] // PART_STEP]
+        numbers[own], other[own] = _parsed(
+            replace(part, detected={"format": part.detected["format"], "separator": separator})
+        )
+    return numbers, other
+
+
 def detect_decimal(amounts: Iterable[Column], others: Iterable[Column]) -> str | None:
     """The decimal mark, if the first rows show exactly one.
 
@@ -52,19 +71,6 @@ def _first_texts(column: Column) -> pd.Series:
     return _bare(texts[~texts.isin(_NO_NUMBER)])
 
 
-def parse_numbers(column: Column) -> tuple[Floats, Mask]:
-    """The numbers, NaN where there is none, and which cells hold something else than a number or a gap."""
-    if not column.row_names.separators:
-        return _parsed(column)
-    numbers, other = np.full(len(column.rows), np.nan), np.zeros(len(column.rows), bool)
-    for own, part in column.by_part():
-        separator = column.row_names.separators[part.rows[0] // PART_STEP]
-        numbers[own], other[own] = _parsed(
-            replace(part, detected={"format": part.detected["format"], "separator": separator})
-        )
-    return numbers, other
-
-
 def _parsed(column: Column) -> tuple[Floats, Mask]:
     values = _plain(column)
     if values is not None:
@@ -89,12 +95,6 @@ def _parsed(column: Column) -> tuple[Floats, Mask]:
     numbers = np.where(texts.str.endswith("%"), numbers / 100, numbers)
     other = ~np.isfinite(numbers) & ~texts.isin(_NO_NUMBER).to_numpy()
     return spread(np.where(other, np.nan, numbers), codes, np.nan), spread(other, codes, False)
-
-
-def read_numbers(column: Column) -> Floats:
-    values, other = parse_numbers(column)
-    column.refuse(other, "is not a number. Correct it.")
-    return values
 
 
 def _plain(column: Column) -> Floats | None:

@@ -1,4 +1,8 @@
-"""Comparing what people type: letter case, spacing and the spelling of a number do not matter."""
+"""Comparing and quoting what people type: levels, headers and the names of months.
+
+Letter case, spacing and the spelling of a number do not matter in a comparison. A message quotes a value only if it is
+too short to be a note.
+"""
 
 import difflib
 import math
@@ -14,6 +18,22 @@ GAPS = frozenset({"na", "n/a", "n.a.", "#n/a", "nan", "<na>", "nat", "null", "\\
 
 _LIKE_AN_SSN = re.compile(r"\b(?!000|999)\d{3}-\d\d-\d{4}\b")
 _NUMBER = re.compile(r"[+-]?((0|[1-9]\d{0,14})([.,]\d+)?|[.,]\d+)")
+
+_LANGUAGES = (
+    "january february march april may june july august september october november december",
+    "enero febrero marzo abril mayo junio julio agosto septiembre/setiembre octubre noviembre diciembre",
+    "janvier fevrier mars avril mai juin juillet aout septembre octobre novembre decembre",
+    "januar/janner februar marz/mrz/maerz april mai juni juli august september oktober november dezember",
+    "janeiro fevereiro marco abril maio junho julho agosto setembro outubro novembro dezembro",
+    "gennaio febbraio marzo aprile maggio giugno luglio agosto settembre ottobre novembre dicembre",
+    "januari februari maart/mrt april mei juni juli augustus september oktober november december",
+)
+_NUMBERS = {
+    name: number
+    for language in _LANGUAGES
+    for number, names in enumerate(language.split(), 1)
+    for name in names.split("/")
+}
 
 
 def fold(text: str) -> str:
@@ -59,6 +79,14 @@ def find_level(text: str, levels: Sequence[str]) -> int | None:
     return None
 
 
+@lru_cache(maxsize=1_000)
+def month_number(word: str) -> int | None:
+    """Of a name in lower case, or of three or more of its first letters if they fit only one month."""
+    plain = "".join(letter for letter in unicodedata.normalize("NFD", word) if not unicodedata.combining(letter))
+    fitting = {number for name, number in _NUMBERS.items() if len(plain) >= 3 and name.startswith(plain)}
+    return fitting.pop() if len(fitting) == 1 else None
+
+
 def showable(text: str) -> bool:
     """Long text may be a note in the wrong column, so no message shows it, nor anything like an SSN."""
     return len(text) <= 40 and len(text.split()) <= 4 and text.isprintable() and not _LIKE_AN_SSN.search(text)
@@ -96,30 +124,3 @@ def suggestion(text: str, choices: Sequence[str]) -> str:
     folded = {fold(choice): choice for choice in choices}
     close = difflib.get_close_matches(fold(text), folded, n=1, cutoff=0.65)
     return f" Did you mean {quoted(folded[close[0]])}?" if close else ""
-
-
-# The names of the months in English, Spanish, French, German, Portuguese, Italian and Dutch.
-
-_LANGUAGES = (
-    "january february march april may june july august september october november december",
-    "enero febrero marzo abril mayo junio julio agosto septiembre/setiembre octubre noviembre diciembre",
-    "janvier fevrier mars avril mai juin juillet aout septembre octobre novembre decembre",
-    "januar/janner februar marz/mrz/maerz april mai juni juli august september oktober november dezember",
-    "janeiro fevereiro marco abril maio junho julho agosto setembro outubro novembro dezembro",
-    "gennaio febbraio marzo aprile maggio giugno luglio agosto settembre ottobre novembre dicembre",
-    "januari februari maart/mrt april mei juni juli augustus september oktober november december",
-)
-_NUMBERS = {
-    name: number
-    for language in _LANGUAGES
-    for number, names in enumerate(language.split(), 1)
-    for name in names.split("/")
-}
-
-
-@lru_cache(maxsize=1_000)
-def month_number(word: str) -> int | None:
-    """Of a name in lower case, or of three or more of its first letters if they fit only one month."""
-    plain = "".join(letter for letter in unicodedata.normalize("NFD", word) if not unicodedata.combining(letter))
-    fitting = {number for name, number in _NUMBERS.items() if len(plain) >= 3 and name.startswith(plain)}
-    return fitting.pop() if len(fitting) == 1 else None

@@ -1,4 +1,7 @@
-"""A table as the spec declares it: each column under its rules, rows left out, and one column for the unit."""
+"""What a spec declares of a table: the headers that it names, and its rules for cells and rows.
+
+Applying it gives each column its rules, leaves out the rows that the spec lists, and makes one column for the unit.
+"""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -16,7 +19,7 @@ from seqanno_core.messages import Message
 from seqanno_core.spec import Spec
 from seqanno_core.spec.layout import Wide
 
-# The headers that a spec names.
+_BETWEEN_PARTS = " / "
 
 
 def expected_headers(spec: Spec) -> list[str]:
@@ -46,11 +49,6 @@ def stage_headers(wide: Wide, name: str) -> list[list[str]]:
     if name in wide.columns:
         return [[header] if header else [] for header in wide.columns[name]]
     return [[f"{name}_{stage}", f"{stage}_{name}"] for stage in wide.stages]
-
-
-# A table as the spec declares it: each column under its rules, rows left out, and one column for the unit.
-
-_BETWEEN_PARTS = " / "
 
 
 def check_rules_apply(files: ImportFiles, spec: Spec) -> None:

@@ -1,4 +1,8 @@
-"""From a user's table, in any layout, to the checked rows that a study stores."""
+"""From a user's table, in any layout, to the checked rows that a study stores.
+
+The steps are: apply the spec's rules, join the baseline tables, bring the layout to one entry per unit and stage, and
+check what must hold of those entries whatever the layout.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -31,10 +35,11 @@ from seqanno_core.files.layouts.declaring import (
     named_columns,
     with_unit_column,
 )
+from seqanno_core.files.layouts.enrolment_rows import split_enrolment
 from seqanno_core.files.layouts.import_files import ImportFiles, read_files
 from seqanno_core.files.layouts.logs import stage_log, with_uncontacted
 from seqanno_core.files.layouts.panel_types import Names, Panel
-from seqanno_core.files.layouts.tidy import split_enrolment, stage_tidy
+from seqanno_core.files.layouts.tidy import stage_tidy
 from seqanno_core.files.layouts.turns import stage_turns
 from seqanno_core.files.layouts.wide import stage_wide
 from seqanno_core.files.read.table import Sources, Table
@@ -45,6 +50,9 @@ from seqanno_core.messages import Message
 from seqanno_core.method.trajectories import Floats, Mask
 from seqanno_core.spec import Spec, SpecSource, load_spec
 from seqanno_core.spec.model import Outcome
+
+_LARGEST_SILVER = 1e50
+"""Larger numbers overflow when their squares are squared."""
 
 
 def prepare(
@@ -136,12 +144,6 @@ def _joined(files: ImportFiles, spec: Spec, said: list[Message]) -> Joined:
     joined = with_uncontacted(Joined.of(table, [*own, *baselines], said), spec)
     said += review_joins(joined, unit, named, spec.log.exit if spec.log else None)
     return joined
-
-
-# What must hold of the entries of a table, whatever layout they came from.
-
-_LARGEST_SILVER = 1e50
-"""Larger numbers overflow when their squares are squared."""
 
 
 def checked(staged: Staged, spec: Spec, file: str, said: list[Message]) -> Staged:

@@ -1,4 +1,4 @@
-"""Summaries of the notes in each window."""
+"""Rolling the notes in each window up into one text and one value, and the way back from that text to single notes."""
 
 import math
 import re
@@ -20,6 +20,8 @@ from seqanno_core.files.cells.column import Column
 from seqanno_core.files.cells.long_text import grouped_lines, literal
 from seqanno_core.method.trajectories import Floats, Ints, Mask
 from seqanno_core.spec.layout import Aggregate
+
+_OPENING = re.compile(r"^\[(\d{4}-\d\d-\d\d)\] ", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -94,11 +96,6 @@ def time_order(unit: Ints, moments: np.ndarray, contents: list[Values]) -> Ints:
     keys = [pa.array(key, from_pandas=True) for key in (unit, moments, *contents)]
     table = pa.table(keys, names=[str(i) for i in range(len(keys))])
     return pc.sort_indices(table, [(name, "ascending") for name in table.column_names]).to_numpy().astype(np.int64)
-
-
-# A window's text as its single notes, and their labels as the window's.
-
-_OPENING = re.compile(r"^\[(\d{4}-\d\d-\d\d)\] ", re.MULTILINE)
 
 
 def single_notes(text: str, window_days: int) -> list[str]:

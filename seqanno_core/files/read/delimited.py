@@ -10,7 +10,7 @@ from typing import Literal
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files import limits
-from seqanno_core.files.read.formats import Decoded
+from seqanno_core.files.read.decoded import Decoded
 from seqanno_core.files.read.records import HEAD_ROWS, Records, collect, find_header
 
 SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}

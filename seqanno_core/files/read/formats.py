@@ -1,4 +1,7 @@
-"""A file's bytes: their format, their packing, and their text."""
+"""A file's format and packing, told by its content since its name may be wrong.
+
+gzip and zip are unpacked in memory, never to disk, and the unpacked size is checked before the memory is spent.
+"""
 
 import gzip
 import io
@@ -9,16 +12,12 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NoReturn
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files import limits
-from seqanno_core.files.read.records import Records
-from seqanno_core.messages import Message, Remedy
-from seqanno_core.spec.decoding import detect_encoding, marked_encoding
-
-# Telling a file's format by its content, since its name may be wrong.
+from seqanno_core.spec.decoding import marked_encoding
 
 _HEAD = 1 << 16
 _SIGNATURES = {
@@ -68,6 +67,28 @@ _OTHERS = {
 _JSON = re.compile(r"""(\[\s*)*\{\s*["}]|\[\s*[\[\]]""")
 _HTML = re.compile(r"<(!doctype html|html|table)[\s>]", re.IGNORECASE)
 
+_BLOCK = 1 << 22
+_WORKBOOKS = {"xl/workbook.xml": "XLSX", "workbook.xml": "XLSX", "xl/workbook.bin": "XLSB"}
+_DOCUMENTS = {
+    "word/document.xml": "a Word document",
+    "ppt/presentation.xml": "a PowerPoint presentation",
+    "index/document.iwa": "an Apple Numbers or Pages document",
+}
+
+
+@dataclass
+class Allowance:
+    """What one file has unpacked to so far, however many archives it holds."""
+
+    name: str
+    size: int = 0
+    files: int = 0
+
+    def spend(self, size: int, files: int = 0) -> None:
+        self.size, self.files = self.size + size, self.files + files
+        limits.UNPACKED_BYTES.check(self.size, self.name)
+        limits.PARTS.check(self.files, self.name)
+
 
 def identify(name: str, content: bytes) -> str:
     """The format's name. Whatever is known not to be a table is refused, and the rest is taken for CSV."""
@@ -92,60 +113,6 @@ def identify(name: str, content: bytes) -> str:
     return "CSV"
 
 
-def refuse_as(name: str, what: str) -> NoReturn:
-    remedy = "Unpack it, or pack it as zip" if what.endswith("archive") else "Save or export the table as CSV or XLSX"
-    without = ", without one" if "password" in what else ""
-    raise SeqannoError(f"{name} is {what}, which is not a table that can be read. {remedy}{without}.")
-
-
-def _office_kind(name: str, content: bytes) -> str:
-    """Old Office files share one container, whose directory names the streams in it."""
-
-    def holds(stream: str) -> bool:
-        return stream.encode("utf-16-le") in content
-
-    if not holds("Workbook\0"):
-        for stream, what in _OFFICE_STREAMS.items():
-            if holds(stream):
-                refuse_as(name, what)
-    return "XLS"
-
-
-# gzip and zip. Nothing is written to disk, and the unpacked size is known before the memory is spent.
-
-_BLOCK = 1 << 22
-_WORKBOOKS = {"xl/workbook.xml": "XLSX", "workbook.xml": "XLSX", "xl/workbook.bin": "XLSB"}
-_DOCUMENTS = {
-    "word/document.xml": "a Word document",
-    "ppt/presentation.xml": "a PowerPoint presentation",
-    "index/document.iwa": "an Apple Numbers or Pages document",
-}
-
-
-@dataclass
-class Allowance:
-    """What one file has unpacked to so far, however many archives it holds."""
-
-    name: str
-    size: int = 0
-    files: int = 0
-
-    def spend(self, size: int, files: int = 0) -> None:
-        self.size, self.files = self.size + size, self.files + files
-        limits.UNPACKED_BYTES.check(self.size, self.name)
-        limits.PARTS.check(self.files, self.name)
-
-
-def gunzip(name: str, content: bytes, allowance: Allowance) -> bytes:
-    """The size that a gzip file states may be false, so it is unpacked once to count and once to keep."""
-    with refusing_damage(name), gzip.open(io.BytesIO(content)) as stream:
-        while block := stream.read(_BLOCK):
-            allowance.spend(len(block))
-        size = stream.tell()
-        stream.seek(0)
-        return stream.read(size)
-
-
 def zip_kind(name: str, content: bytes) -> str:
     """Many formats are zip archives: this gives XLSX, XLSB, ODS or plain zip."""
     with refusing_damage(name), zipfile.ZipFile(io.BytesIO(content)) as archive:
@@ -158,6 +125,16 @@ def zip_kind(name: str, content: bytes) -> str:
     for member in members & _DOCUMENTS.keys():
         refuse_as(name, _DOCUMENTS[member])
     return next((kind for member, kind in _WORKBOOKS.items() if member in members), "zip")
+
+
+def gunzip(name: str, content: bytes, allowance: Allowance) -> bytes:
+    """The size that a gzip file states may be false, so it is unpacked once to count and once to keep."""
+    with refusing_damage(name), gzip.open(io.BytesIO(content)) as stream:
+        while block := stream.read(_BLOCK):
+            allowance.spend(len(block))
+        size = stream.tell()
+        stream.seek(0)
+        return stream.read(size)
 
 
 def unzip(name: str, content: bytes, allowance: Allowance) -> Iterator[tuple[str, bytes]]:
@@ -184,41 +161,26 @@ def refusing_damage(name: str) -> Iterator[None]:
         raise SeqannoError(f"{name} is damaged or was cut short. Save or download it again.") from None
 
 
+def refuse_as(name: str, what: str) -> NoReturn:
+    remedy = "Unpack it, or pack it as zip" if what.endswith("archive") else "Save or export the table as CSV or XLSX"
+    without = ", without one" if "password" in what else ""
+    raise SeqannoError(f"{name} is {what}, which is not a table that can be read. {remedy}{without}.")
+
+
+def _office_kind(name: str, content: bytes) -> str:
+    """Old Office files share one container, whose directory names the streams in it."""
+
+    def holds(stream: str) -> bool:
+        return stream.encode("utf-16-le") in content
+
+    if not holds("Workbook\0"):
+        for stream, what in _OFFICE_STREAMS.items():
+            if holds(stream):
+                refuse_as(name, what)
+    return "XLS"
+
+
 def _is_users(member: zipfile.ZipInfo) -> bool:
     base = posixpath.basename(member.filename).lower()
     added = member.filename.startswith("__MACOSX/") or base.startswith((".", "~$")) or base == "thumbs.db"
     return bool(base) and member.file_size > 0 and not added
-
-
-# A file's bytes as text, a piece at a time, for every format that is text.
-
-_CHOOSE_ENCODING = 'Save it as "CSV UTF-8", or choose its encoding (encoding = "cp1251" under [file], or --encoding).'
-
-
-class Decoded:
-    def __init__(self, name: str, content: bytes, chosen: str | None) -> None:
-        self.name, self._content, self._chosen = name, content, chosen
-        self.encoding = chosen or detect_encoding(name, content, _CHOOSE_ENCODING, "wrong encoding")
-
-    @contextmanager
-    def opened(self) -> Iterator[io.TextIOWrapper]:
-        try:
-            yield io.TextIOWrapper(io.BytesIO(self._content), self.encoding)
-        except UnicodeError:
-            encoding = self.encoding.removesuffix("-sig")
-            cause = f"{self.name} is not {encoding} text throughout."
-            raise SeqannoError(Message.refusal("wrong encoding", cause, _CHOOSE_ENCODING, file=self.name)) from None
-
-    def noted_in(self, records: Records) -> Records:
-        """The records with their encoding, and a finding if that is only a guess."""
-        records = replace(records, detected={"encoding": self.encoding, **records.detected})
-        if self._chosen or self.encoding != "cp1252":
-            return records
-        remedies = (
-            Remedy("The letters look right", ("file",), "encoding", "cp1252"),
-            Remedy("Read it as Central European", ("file",), "encoding", "cp1250"),
-        )
-        cause = f"{self.name} is not UTF-8 and was read as Western European (cp1252)."
-        return records.saying(
-            Message("encoding guessed", cause, "If that is wrong, annotators see wrong letters.", remedies)
-        )

@@ -7,7 +7,7 @@ from html.parser import HTMLParser
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files import limits
-from seqanno_core.files.read.formats import Decoded
+from seqanno_core.files.read.decoded import Decoded
 from seqanno_core.files.read.tabs import Tab
 
 _BLOCK = 1 << 16

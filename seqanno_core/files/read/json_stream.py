@@ -1,4 +1,9 @@
-"""The records of a JSON or JSON Lines file, one at a time, so that a large file is never parsed whole."""
+"""The records of a JSON or JSON Lines file, one at a time, so that a large file is never parsed whole.
+
+The standard library's decoder parses each record; this module only finds where records start. ijson cannot do that job:
+it rejects the NaN that Python writes and line breaks inside strings, its errors give no line number, and its fast
+interface builds a record before the limits on length and nesting can be checked.
+"""
 
 import json
 import re
@@ -16,6 +21,10 @@ _BETWEEN = re.compile(r"[\s,\ufeff\x1e]*")
 _WRAPPED_LIST = re.compile(r'"([^"\\]{0,200})"\s*:\s*(?=\[\s*\{)')
 _PAGING = re.compile("page|next|prev|count$|total|more|cursor|offset|limit|links|meta|^object$|^done$", re.IGNORECASE)
 _DECODER = json.JSONDecoder(strict=False)
+
+
+class _TooLongError(Exception):
+    """A value is longer than one record may be."""
 
 
 class JsonRecords:
@@ -132,8 +141,14 @@ class JsonRecords:
         return bool(block)
 
 
-class _TooLongError(Exception):
-    """A value is longer than one record may be."""
+def records_on_page(value: Any) -> list[Any]:
+    """A saved page of an API's answers is as many records as it lists."""
+    if _is_table(value) and not is_message_list(value):
+        return value
+    listed = [key for key, part in value.items() if _is_table(part)] if isinstance(value, dict) else []
+    if len(listed) == 1 and all(map(_PAGING.search, value.keys() - listed)) and not is_message_list(value[listed[0]]):
+        return value[listed[0]]
+    return [value]
 
 
 def _records_in(value: Any, passed_over: dict[str, None]) -> list[Any]:
@@ -155,16 +170,6 @@ def _records_in(value: Any, passed_over: dict[str, None]) -> list[Any]:
         return [dict(zip(value, row, strict=True)) for row in zip(*lists, strict=True)]
     if value and all(isinstance(part, dict) for part in value.values()):
         return _keyed(value)
-    return [value]
-
-
-def records_on_page(value: Any) -> list[Any]:
-    """A saved page of an API's answers is as many records as it lists."""
-    if _is_table(value) and not is_message_list(value):
-        return value
-    listed = [key for key, part in value.items() if _is_table(part)] if isinstance(value, dict) else []
-    if len(listed) == 1 and all(map(_PAGING.search, value.keys() - listed)) and not is_message_list(value[listed[0]]):
-        return value[listed[0]]
     return [value]
 
 

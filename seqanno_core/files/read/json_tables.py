@@ -12,7 +12,7 @@ from seqanno_core.errors import SeqannoError
 from seqanno_core.files import limits
 from seqanno_core.files.cells.silver_values import has_score_key
 from seqanno_core.files.cells.spelling import listed
-from seqanno_core.files.read.formats import Decoded
+from seqanno_core.files.read.decoded import Decoded
 from seqanno_core.files.read.json_stream import JsonRecords, records_on_page
 from seqanno_core.files.read.messages_in_cells import is_message_list
 from seqanno_core.files.read.plain_values import cell_text

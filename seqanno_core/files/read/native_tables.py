@@ -1,4 +1,8 @@
-"""Tables from the helper process of `native.py`."""
+"""XLS, XLSB, ODS, SPSS, Stata and SAS files as tables, by way of the helper process of `native.py`.
+
+An ODS workbook is measured first, since one short tag in it can stand for a billion cells. The same pass finds the
+cells that it shows as percentages.
+"""
 
 import io
 import json
@@ -27,6 +31,10 @@ from seqanno_core.files.read.records import Records, filled_rows, text_columns, 
 from seqanno_core.files.read.tabs import Tab
 
 _LEAST_SECONDS, _BYTES_A_SECOND = 60, 100_000
+
+_CELLS = ("table:table-cell", "table:covered-table-cell")
+_MOST_PERCENTS = 2_000_000
+"""Percentages matter only on a returned sheet, which has fewer."""
 
 
 def native_tabs(name: str, kind: str, content: bytes) -> list[Tab]:
@@ -98,13 +106,6 @@ def _run(name: str, kind: str, content: bytes) -> bytes:
 
 def _rows(lines: bytes) -> Iterator[list[str]]:
     return map(json.loads, io.BytesIO(lines))
-
-
-# Measuring an ODS workbook, in which one short tag can stand for a billion cells, and finding its percentages.
-
-_CELLS = ("table:table-cell", "table:covered-table-cell")
-_MOST_PERCENTS = 2_000_000
-"""Percentages matter only on a returned sheet, which has fewer."""
 
 
 def measure_ods(name: str, content: bytes) -> dict[str, Formatted]:

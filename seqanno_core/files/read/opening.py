@@ -10,8 +10,9 @@ import pandas as pd
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files import limits
+from seqanno_core.files.read.decoded import Decoded
 from seqanno_core.files.read.delimited import read_delimited
-from seqanno_core.files.read.formats import Allowance, Decoded, gunzip, identify, unzip, zip_kind
+from seqanno_core.files.read.formats import Allowance, gunzip, identify, unzip, zip_kind
 from seqanno_core.files.read.html_tables import html_tabs
 from seqanno_core.files.read.json_tables import read_json
 from seqanno_core.files.read.native import STATISTICS

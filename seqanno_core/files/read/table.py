@@ -1,8 +1,11 @@
-"""The one reader of tables, logs and returned sheets, whatever their format."""
+"""The one reader of tables, logs and returned sheets, whatever their format.
+
+It chooses among a file's tabs, stacks several files or tabs into one table, and keeps the names, SSNs and deleted rows
+of an HMIS export out of it.
+"""
 
 import hashlib
 import os
-import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -20,17 +23,21 @@ from seqanno_core.files.read.chats import with_chats
 from seqanno_core.files.read.messages_in_cells import messages_in
 from seqanno_core.files.read.opening import Opened, Source, Upload, load, open_file
 from seqanno_core.files.read.records import PART_STEP, SOURCE, Records, RowNames, repeat_of
+from seqanno_core.files.read.scored_copies import MARK, ORIGIN_SUFFIX, holds_marks, mark, with_guards, without_guards
 from seqanno_core.files.read.tabs import Part, Tab, choose_tab, same_table
 from seqanno_core.files.read.typed_frames import typed_records
 from seqanno_core.messages import Message
 from seqanno_core.spec.layout import CellRules, FileOptions
 
 __all__ = ["DETECT", "Source", "Sources", "Table", "Upload", "each_of", "load", "read_table", "table_of"]
+__all__ += ["MARK", "ORIGIN_SUFFIX", "holds_marks", "mark", "with_guards"]
 
 DETECT = FileOptions()
 """No choices made: detect everything."""
 
 Sources: TypeAlias = Source | Sequence[Source]
+
+_PRIVATE = ("firstname", "middlename", "lastname", "namesuffix", "ssn")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -167,33 +174,6 @@ def _chosen(name: str, opened: Opened, options: FileOptions, expect: Collection[
     return [part for part in parts if part is best or (stack and not part.hidden and same_table(part, titles, expect))]
 
 
-# What is particular to the files of an HMIS export: names and SSNs, and rows that were deleted.
-
-_PRIVATE = ("firstname", "middlename", "lastname", "namesuffix", "ssn")
-
-
-def as_hmis(name: str, records: Records) -> Records:
-    """Without the rows that are marked as deleted, and with names and SSNs blanked and barred."""
-    headers = {header_key(header): header for header in records.frame.columns}
-    if "personalid" in headers and (private := [headers[key] for key in _PRIVATE if key in headers]):
-        barred = {
-            header: f'{name}, column "{header}" holds names or SSNs, which are never stored. Choose another column.'
-            for header in private
-        }
-        blank = pd.Series(None, records.frame.index, dtype="str")
-        frame = records.frame.assign(**dict.fromkeys(private, blank))
-        records = replace(records, frame=frame, unreadable=records.unreadable | barred)
-    if "datedeleted" in headers and "exportid" in headers:
-        marks = records.frame[headers["datedeleted"]]
-        if (deleted := marks.astype("str").str.contains(r"\d").to_numpy(bool)).any():
-            count = f"{deleted.sum():,} rows of {name} are marked as deleted and are left out."
-            return records.only(~deleted).saying(Message.note("deleted rows", count, rows=deleted.sum()))
-    return records
-
-
-# Several files or tabs as one table, each below the one before.
-
-
 def stacked(name: str, parts: Sequence[Records], called: Sequence[str], titles: Sequence[str]) -> Records:
     """Columns go by their headers. One that some part lacks is refused if the study uses it."""
     if len(parts) == 1:
@@ -237,37 +217,20 @@ def _joined(pieces: list[pd.Series]) -> pd.Series:
     return pd.concat(pieces if alike or chats else list(map(texts_of, pieces)), ignore_index=True)
 
 
-# The copy of a table that scoring writes: its mark of who scored, and its guard against formulas.
-
-MARK = re.compile(r"model (?P<model>.+); prompt (?P<fingerprint>[0-9a-f]{12}); (?P<date>\d{4}-\d\d-\d\d)")
-ORIGIN_SUFFIX = "source"
-_FORMULA_START = r"'*\s*[=+\-@]"
-
-
-def mark(model: str, fingerprint: str) -> str:
-    """What stands before the date, beside each score."""
-    return f"model {model}; prompt {fingerprint}; "
-
-
-def holds_marks(cells: pd.Series) -> bool:
-    first = cells.first_valid_index()
-    return first is not None and bool(MARK.fullmatch(str(cells[first])))
-
-
-def with_guards(cells: pd.Series) -> pd.Series:
-    """With an apostrophe before whatever a spreadsheet would run, and before what looks guarded already."""
-    risky = cells.str.match(_FORMULA_START) & ~cells.str.fullmatch(r"-\d+([.,]\d+)*")
-    return cells.mask(risky, "'" + cells)
-
-
-def without_guards(records: Records) -> Records:
-    """A scored copy reads exactly as its original did. Otherwise an amendment would take its notes for changed."""
-    frame = records.frame
-    if not any(f"_{ORIGIN_SUFFIX}" in header and holds_marks(frame[header]) for header in frame.columns):
-        return records
-    plain = pd.DataFrame({header: _unguarded(cells) for header, cells in frame.items()}, copy=False)
-    return replace(records, frame=plain.set_axis(_unguarded(pd.Series(frame.columns, dtype="str")).tolist(), axis=1))
-
-
-def _unguarded(cells: pd.Series) -> pd.Series:
-    return cells.str.replace(f"^'({_FORMULA_START})", r"\1", regex=True) if cells.dtype == "str" else cells
+def as_hmis(name: str, records: Records) -> Records:
+    """Without the rows that are marked as deleted, and with names and SSNs blanked and barred."""
+    headers = {header_key(header): header for header in records.frame.columns}
+    if "personalid" in headers and (private := [headers[key] for key in _PRIVATE if key in headers]):
+        barred = {
+            header: f'{name}, column "{header}" holds names or SSNs, which are never stored. Choose another column.'
+            for header in private
+        }
+        blank = pd.Series(None, records.frame.index, dtype="str")
+        frame = records.frame.assign(**dict.fromkeys(private, blank))
+        records = replace(records, frame=frame, unreadable=records.unreadable | barred)
+    if "datedeleted" in headers and "exportid" in headers:
+        marks = records.frame[headers["datedeleted"]]
+        if (deleted := marks.astype("str").str.contains(r"\d").to_numpy(bool)).any():
+            count = f"{deleted.sum():,} rows of {name} are marked as deleted and are left out."
+            return records.only(~deleted).saying(Message.note("deleted rows", count, rows=deleted.sum()))
+    return records

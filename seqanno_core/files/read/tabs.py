@@ -17,6 +17,8 @@ from seqanno_core.files.read.typed_dates import impossible_date
 
 _MOSTLY = 0.75
 
+Chosen = TypeVar("Chosen", bound="Part")
+
 
 @dataclass(frozen=True, eq=False)
 class Part(ABC):
@@ -106,9 +108,6 @@ class Tab(Part):
             if cell.row > header_row and cell.column in headers:
                 grouped[headers[cell.column]].append(cell)
         return grouped
-
-
-Chosen = TypeVar("Chosen", bound=Part)
 
 
 def choose_tab(name: str, tabs: Sequence[Chosen], sheet: str | None, expect: Collection[str]) -> Chosen:

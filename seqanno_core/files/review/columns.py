@@ -1,4 +1,8 @@
-"""Columns that are allowed as they are, but probably not meant so."""
+"""Columns that are allowed as they are, but probably not meant so.
+
+It finds empty columns, rare actions, state that is given only at the first stage, silver on another scale than the
+reward, and numbers that are no amounts: categories, and codes for "missing".
+"""
 
 import re
 from collections.abc import Iterator
@@ -16,8 +20,6 @@ from seqanno_core.files.cells.spelling import header_words, level_key, listed, n
 from seqanno_core.messages import Message, Remedy
 from seqanno_core.method.trajectories import Floats, Ints
 from seqanno_core.spec import Spec
-
-# Numbers that are no amounts: codes for "missing", categories, and silver on another scale than the reward.
 
 _LONG_CODES = [int(code) for digits in range(2, 9) for code in ("7" * digits, "8" * digits)] + [
     10**digits - less for digits in range(2, 10) for less in (1, 2, 3)
@@ -37,6 +39,32 @@ _NO_VALUE = re.compile(
 )
 _HMIS_HOMELESS = (101, 116)
 _AS_CATEGORIES = "Read them as categories"
+
+_FEW = 3
+_NEARLY_ALL = 0.9
+
+
+def review_column(column: Column, role: str, values: Values) -> Iterator[Message]:
+    if role not in ("held", "held_outcome") and pd.isna(values).all():
+        yield column.finding("empty column", "it has no values.", "It tells the study nothing.")
+    elif role == "state" and not isinstance(values, np.ndarray) and not column.rules.categories:
+        names = values.unique().dropna().tolist()
+        words = [name for name in names if name.strip("0123456789 .,+-")]
+        if 0 < 2 * len(words) < len(names):
+            cause = f"it is read as categories, not numbers, because it holds {listed(words, 3)}."
+            key, value = ("missing", words) if all(map(showable, words)) else ("other_text", "missing")
+            remedy = column.remedy("Treat the words as missing", key, value)
+            yield column.finding("words among numbers", cause, "The models lose the order of the numbers.", remedy)
+        elif len(names) > max(limits.CATEGORIES, len(values) / _FEW):
+            cause = f"it has {len(names):,} categories, most with too few rows to learn from."
+            yield column.finding("many categories", cause, "Check that it is no identifier.")
+
+
+def review_actions(actions: Levels) -> Iterator[Message]:
+    counts = np.bincount(actions.codes, minlength=len(actions.names))
+    if rare := [name for name, count in zip(actions.names, counts, strict=True) if 0 < count < _FEW]:
+        cause = f"Fewer than {_FEW} rows have the action {listed(rare)}."
+        yield Message.doubt("rare actions", cause, "If that is a misspelling, those rows count as another action.")
 
 
 def review_state(column: Column, numbers: Floats) -> Iterator[Message]:
@@ -75,6 +103,25 @@ def review_silver(column: Column, numbers: Floats, spec: Spec) -> Iterator[Messa
         yield _codes_finding(column, numbers, sorted(codes), scale, effect)
     if other_scale:
         yield _scale_finding(column, rest, low, high, top)
+
+
+def carried_state(column: Column, values: Values, unit: Ints, stage: Ints, said: list[Message]) -> Values:
+    """With each gap filled from the unit's earlier stage if the spec says so; else a finding if that seems meant."""
+    gaps = pd.isna(values)
+    if not gaps.any():
+        return values
+    if column.rules.carry:
+        order = np.argsort(stage, kind="stable")
+        filled = pd.Series(values).take(order).groupby(unit[order]).ffill().sort_index()
+        return filled.to_numpy() if isinstance(values, np.ndarray) else filled.array
+    known_at_first = np.bincount(unit[(stage == 0) & ~gaps], minlength=unit.max() + 1) > 0
+    later = (stage > 0) & known_at_first[unit]
+    if later.sum() >= _FEW and gaps[later].mean() >= _NEARLY_ALL:
+        rows = column.rows_of(later & gaps)
+        cause = f"it is filled in only at each unit's first stage, and blank in {rows}."
+        effect = "Later stages would count it as unknown, and a rule that tests it would never apply there."
+        said.append(column.finding("first row only", cause, effect, column.remedy("Carry it forward", "carry", True)))
+    return values
 
 
 def missing_codes(known: Floats) -> list[float]:
@@ -183,51 +230,3 @@ def _scale_finding(column: Column, scores: Floats, low: float, high: float, top:
     effect = "The estimate stays right, but the first projections and the comparison with silver alone would mislead."
     remedy = column.remedy(f"Stretch {least:g} to {most:g} onto the outcome's scale", "range", [least, most])
     return column.finding("silver scale", cause, effect, *[remedy] * (least != most))
-
-
-# Columns that are allowed as they are, but probably not meant so.
-
-_FEW = 3
-_NEARLY_ALL = 0.9
-
-
-def review_column(column: Column, role: str, values: Values) -> Iterator[Message]:
-    if role not in ("held", "held_outcome") and pd.isna(values).all():
-        yield column.finding("empty column", "it has no values.", "It tells the study nothing.")
-    elif role == "state" and not isinstance(values, np.ndarray) and not column.rules.categories:
-        names = values.unique().dropna().tolist()
-        words = [name for name in names if name.strip("0123456789 .,+-")]
-        if 0 < 2 * len(words) < len(names):
-            cause = f"it is read as categories, not numbers, because it holds {listed(words, 3)}."
-            key, value = ("missing", words) if all(map(showable, words)) else ("other_text", "missing")
-            remedy = column.remedy("Treat the words as missing", key, value)
-            yield column.finding("words among numbers", cause, "The models lose the order of the numbers.", remedy)
-        elif len(names) > max(limits.CATEGORIES, len(values) / _FEW):
-            cause = f"it has {len(names):,} categories, most with too few rows to learn from."
-            yield column.finding("many categories", cause, "Check that it is no identifier.")
-
-
-def review_actions(actions: Levels) -> Iterator[Message]:
-    counts = np.bincount(actions.codes, minlength=len(actions.names))
-    if rare := [name for name, count in zip(actions.names, counts, strict=True) if 0 < count < _FEW]:
-        cause = f"Fewer than {_FEW} rows have the action {listed(rare)}."
-        yield Message.doubt("rare actions", cause, "If that is a misspelling, those rows count as another action.")
-
-
-def carried_state(column: Column, values: Values, unit: Ints, stage: Ints, said: list[Message]) -> Values:
-    """With each gap filled from the unit's earlier stage if the spec says so; else a finding if that seems meant."""
-    gaps = pd.isna(values)
-    if not gaps.any():
-        return values
-    if column.rules.carry:
-        order = np.argsort(stage, kind="stable")
-        filled = pd.Series(values).take(order).groupby(unit[order]).ffill().sort_index()
-        return filled.to_numpy() if isinstance(values, np.ndarray) else filled.array
-    known_at_first = np.bincount(unit[(stage == 0) & ~gaps], minlength=unit.max() + 1) > 0
-    later = (stage > 0) & known_at_first[unit]
-    if later.sum() >= _FEW and gaps[later].mean() >= _NEARLY_ALL:
-        rows = column.rows_of(later & gaps)
-        cause = f"it is filled in only at each unit's first stage, and blank in {rows}."
-        effect = "Later stages would count it as unknown, and a rule that tests it would never apply there."
-        said.append(column.finding("first row only", cause, effect, column.remedy("Carry it forward", "carry", True)))
-    return values

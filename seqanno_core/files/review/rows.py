@@ -1,4 +1,4 @@
-"""Rows that are in a table twice, and tabs whose rows were not read."""
+"""Rows that would count twice or not at all: repeats, as when two exports overlap, and tabs that were not read."""
 
 from collections.abc import Collection, Iterator, Sequence
 
@@ -16,12 +16,12 @@ from seqanno_core.messages import Message, Remedy
 from seqanno_core.method.trajectories import Ints, Mask
 from seqanno_core.spec import Spec
 
-# Notes and rows that are in a table twice, as they are when two exports overlap.
-
 _DROP = Remedy("Drop the repeats", ("review",), "repeats", "drop")
 _BY_CHANCE = 0.001
 _MOST_TO_COMPARE = 20_000
 _TELLING_RUN = 5
+
+_STACK = Remedy("Stack them all", ("file",), "stack", True)
 
 
 def repeated_notes(
@@ -49,6 +49,30 @@ def without_repeated_rows(
     """For a table that is not a log, where a repeat has another row's `keys` and its cells under the `others`."""
     original = _originals(_codes([key.distinct[0] for key in keys]), [table.frame[header] for header in others])
     return table.only(~_settled(table, original, spec, said, "The same record would count twice."))
+
+
+def review_tabs(table: Table, used: Collection[str], expect: Collection[str]) -> Iterator[Message]:
+    """`used` are the places that gave baseline columns. One with the table's own columns probably holds more of it."""
+    unread = [part for part in table.others if part.place not in used and part.header(expect).width]
+    chosen = table.options.sheet is not None or table.options.stack is False
+    titles = list(table.frame.columns)
+    visible = [] if chosen else [part for part in unread if not part.hidden]
+    used_titles = [title for title in titles if Header.of([title], expect).matches]
+    stackable = [part for part in visible if used_titles and part.header(used_titles).matches == len(used_titles)]
+    as_wide = len(titles) - bool(table.row_names.parts)
+    similar = [part for part in visible if same_table(part, titles, expect) or part.header(expect).width == as_wide]
+    if stackable:
+        cause = f"{_places(stackable)} has the same columns as the table that was read, but was not read."
+        yield Message.doubt("unread tabs", cause, "Its rows would be missing from the study.", _STACK)
+    if renamed := [part for part in similar if part not in stackable]:
+        cause = f"{_places(renamed)} was not read. It may go on from the table, under other headers or none."
+        yield Message.doubt(
+            "other tabs", cause, "If so, give it the same headers, or its rows are missing from the study."
+        )
+    alike = [*stackable, *similar]
+    if others := [part.called + " (hidden)" * part.hidden for part in unread if part not in alike]:
+        more = f" and {len(others) - 8} more" if len(others) > 8 else ""
+        yield Message.note("tabs unused", f"Not used from {table.name}: {', '.join(others[:8])}{more}.", tabs=others)
 
 
 def _as_coarse_as_any(unit: Ints, moments: np.ndarray) -> Ints:
@@ -132,35 +156,6 @@ def _beyond_chance(unit: Ints, occasion: Ints, cells: Sequence[pd.Series], repea
 def _pairs(codes: Ints) -> float:
     counts = np.bincount(codes).astype(float)
     return float(counts @ (counts - 1)) / 2
-
-
-# Tabs and packed files that were not read.
-
-_STACK = Remedy("Stack them all", ("file",), "stack", True)
-
-
-def review_tabs(table: Table, used: Collection[str], expect: Collection[str]) -> Iterator[Message]:
-    """`used` are the places that gave baseline columns. One with the table's own columns probably holds more of it."""
-    unread = [part for part in table.others if part.place not in used and part.header(expect).width]
-    chosen = table.options.sheet is not None or table.options.stack is False
-    titles = list(table.frame.columns)
-    visible = [] if chosen else [part for part in unread if not part.hidden]
-    used_titles = [title for title in titles if Header.of([title], expect).matches]
-    stackable = [part for part in visible if used_titles and part.header(used_titles).matches == len(used_titles)]
-    as_wide = len(titles) - bool(table.row_names.parts)
-    similar = [part for part in visible if same_table(part, titles, expect) or part.header(expect).width == as_wide]
-    if stackable:
-        cause = f"{_places(stackable)} has the same columns as the table that was read, but was not read."
-        yield Message.doubt("unread tabs", cause, "Its rows would be missing from the study.", _STACK)
-    if renamed := [part for part in similar if part not in stackable]:
-        cause = f"{_places(renamed)} was not read. It may go on from the table, under other headers or none."
-        yield Message.doubt(
-            "other tabs", cause, "If so, give it the same headers, or its rows are missing from the study."
-        )
-    alike = [*stackable, *similar]
-    if others := [part.called + " (hidden)" * part.hidden for part in unread if part not in alike]:
-        more = f" and {len(others) - 8} more" if len(others) > 8 else ""
-        yield Message.note("tabs unused", f"Not used from {table.name}: {', '.join(others[:8])}{more}.", tabs=others)
 
 
 def _places(parts: list[Part]) -> str:

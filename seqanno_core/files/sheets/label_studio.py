@@ -1,4 +1,8 @@
-"""Label Studio's formats: the tasks and labelling config that it is given, and the exports that come back."""
+"""Label Studio's formats: the tasks and labelling config that it is given, and the exports that come back.
+
+Tasks go as JSON, since its CSV import turns 007 into 7. Its JSON, JSON-MIN and CSV exports are read as a sheet with one
+row for each annotation.
+"""
 
 import hashlib
 import json
@@ -22,8 +26,6 @@ from seqanno_core.files.sheets.sheet_workbook import CANNOT_TELL, questions_of
 from seqanno_core.spec import Scale, Spec
 from seqanno_core.spec.layout import FileOptions
 
-# What Label Studio is given: tasks as JSON, since its CSV import turns 007 into 7, and a labelling config.
-
 TASK_KEYS = ("item", "unit", "stage", "about", "text", "earlier", "guide", "assigned_to")
 UNCLEAR = "_unclear"
 """After a number's control, the name of the box that says "cannot tell" in its place."""
@@ -31,19 +33,22 @@ UNCLEAR = "_unclear"
 _NOT_IN_XML = re.compile(r"[\x00-\x1f\ufffe\uffff]")
 _AS_WRITTEN = ".lsf-htx-richtext { white-space: pre-wrap; }"
 
+_CSV_MARKS = (b"annotation_id", b"lead_time", b"item")
+_JSON_MARKS = (b'"annotations"', b'"annotation_id"', b'"assigned_to"')
+_EXPORT_AGAIN = "Export the project from Label Studio again, as JSON or CSV. Nothing was saved."
 
-def controls_of(spec: Spec) -> dict[str, str]:
-    """Each question's control. A user's name for a question may not be one that Label Studio takes."""
-    return {header: f"question_{place}" if place else "gold" for place, header in enumerate(questions_of(spec))}
+Flat = dict[str, Any]
+"""One annotation as JSON-MIN gives it: the task's data and id, a value for each control, and who made it when."""
 
 
-def shown(text: str) -> str:
-    """A user's words in a config, where Label Studio would take $word for a key of the task.
-
-    >>> shown("over $5")
-    'over ＄5'
-    """
-    return _NOT_IN_XML.sub(" ", text).replace("$", "＄")
+@dataclass(frozen=True)
+class Export:
+    table: Table
+    """In the order in which the annotations were made. Its rows are numbered by task."""
+    who: pd.DataFrame
+    """For each row of the table: `task`, `user`, `assigned_to` and `seconds`."""
+    skipped: int
+    """Tasks that were skipped, and that nobody answered."""
 
 
 def write_tasks(tasks: Iterable[Mapping[str, str]]) -> bytes:
@@ -76,6 +81,31 @@ def write_config(spec: Spec) -> bytes:
     return tostring(view, encoding="unicode").encode() + b"\n"
 
 
+def read_export(upload: Upload, spec: Spec, options: FileOptions) -> Export | None:
+    """None for a file that is not from Label Studio."""
+    try:
+        found = _annotations(upload, options)
+        return None if found is None else _as_sheet(upload, found, spec)
+    except (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError) as error:
+        if isinstance(error, SeqannoError):
+            raise
+        raise SeqannoError(f"{upload.name} is cut short, or is not as Label Studio wrote it. {_EXPORT_AGAIN}") from None
+
+
+def controls_of(spec: Spec) -> dict[str, str]:
+    """Each question's control. A user's name for a question may not be one that Label Studio takes."""
+    return {header: f"question_{place}" if place else "gold" for place, header in enumerate(questions_of(spec))}
+
+
+def shown(text: str) -> str:
+    """A user's words in a config, where Label Studio would take $word for a key of the task.
+
+    >>> shown("over $5")
+    'over ＄5'
+    """
+    return _NOT_IN_XML.sub(" ", text).replace("$", "＄")
+
+
 def _ask(view: Element, control: str, scale: Scale, always: bool) -> None:
     title = getattr(scale, "name", "") or "Label"
     if not always:
@@ -97,37 +127,6 @@ def _ask(view: Element, control: str, scale: Scale, always: bool) -> None:
         # Left alone, Label Studio would give the key 1 to the level 0.
         key = {CANNOT_TELL: "x"}.get(level, level if re.fullmatch("[0-9]", level) else None)
         SubElement(choices, "Choice", {"value": shown(level)} | ({"hotkey": key} if key and control == "gold" else {}))
-
-
-# Label Studio's JSON, JSON-MIN and CSV exports, as a sheet with one row an annotation.
-
-_CSV_MARKS = (b"annotation_id", b"lead_time", b"item")
-_JSON_MARKS = (b'"annotations"', b'"annotation_id"', b'"assigned_to"')
-_EXPORT_AGAIN = "Export the project from Label Studio again, as JSON or CSV. Nothing was saved."
-
-Flat = dict[str, Any]
-"""One annotation as JSON-MIN gives it: the task's data and id, a value for each control, and who made it when."""
-
-
-@dataclass(frozen=True)
-class Export:
-    table: Table
-    """In the order in which the annotations were made. Its rows are numbered by task."""
-    who: pd.DataFrame
-    """For each row of the table: `task`, `user`, `assigned_to` and `seconds`."""
-    skipped: int
-    """Tasks that were skipped, and that nobody answered."""
-
-
-def read_export(upload: Upload, spec: Spec, options: FileOptions) -> Export | None:
-    """None for a file that is not from Label Studio."""
-    try:
-        found = _annotations(upload, options)
-        return None if found is None else _as_sheet(upload, found, spec)
-    except (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError) as error:
-        if isinstance(error, SeqannoError):
-            raise
-        raise SeqannoError(f"{upload.name} is cut short, or is not as Label Studio wrote it. {_EXPORT_AGAIN}") from None
 
 
 def _annotations(upload: Upload, options: FileOptions) -> list[Flat] | None:

@@ -1,4 +1,8 @@
-"""Annotation sheets: blind on the way out, and read for the item, whose it is and the answers on the way back."""
+"""Writing annotation sheets, and reading those that come back.
+
+A sheet is blind: it shows neither silver labels nor actions. A returned file may be a workbook with a tab for each
+annotator, so its sheets are found first. Each is then read for the item, the annotator and the answers.
+"""
 
 import hashlib
 import io
@@ -36,6 +40,8 @@ _VAGUE = (GAPS | {"none", "missing", "unknown"}) - _WRITTEN_FOR_BLANK
 _FORMATS_UNKNOWN = ("XLS", "XLSB")
 _PERHAPS_PERCENT = "may be shown as a percentage, which this kind of workbook does not tell. Save it as XLSX."
 
+_SHEET_HEADERS = ("item", "gold")
+
 
 @dataclass(frozen=True)
 class Unread:
@@ -45,6 +51,17 @@ class Unread:
     hidden: bool
     like_a_sheet: bool
     """Whether it has a column `item` or `gold`."""
+
+
+@dataclass(frozen=True)
+class SheetTables:
+    name: str
+    sha256: str
+    tables: dict[str, Table]
+    """Under their tabs' titles; under "" where the file holds nothing else, so that messages need not name a tab."""
+    unread: tuple[Unread, ...] = ()
+    others: tuple[Part, ...] = ()
+    """Every tab that was not read, our own instructions included."""
 
 
 @dataclass(frozen=True)
@@ -82,20 +99,77 @@ def read_sheet(source: Source | Table, spec: Spec, options: FileOptions = DETECT
     return answers_in(sheet_tables(source, spec, options), spec)
 
 
-@dataclass(frozen=True)
-class SheetTables:
-    name: str
-    sha256: str
-    tables: dict[str, Table]
-    """Under their tabs' titles; under "" where the file holds nothing else, so that messages need not name a tab."""
-    unread: tuple[Unread, ...] = ()
-    others: tuple[Part, ...] = ()
-    """Every tab that was not read, our own instructions included."""
+def sheet_tables(source: Source | Table, spec: Spec, options: FileOptions) -> SheetTables:
+    """Every visible tab that holds a sheet, or the one that `options` names."""
+    expect = ["item", *questions_of(spec)]
+    if isinstance(source, Table | pd.DataFrame):
+        table = read_table(source, options, expect)
+        return SheetTables(table.name, table.sha256, {"": table})
+    return _in_file(load(source), spec, options, expect)
 
 
 def answers_in(found: SheetTables, spec: Spec) -> Returned:
     rows = pd.concat([_rows(table, spec).assign(tab=tab) for tab, table in found.tables.items()], ignore_index=True)
     return Returned(found.name, found.sha256, rows, tuple(filter(None, found.tables)), found.unread)
+
+
+def holds_only_our_text(tab: Part, specs: Collection[Spec]) -> bool:
+    """Whether a tab is empty, or is the instructions or the choices as they were written under one of these specs."""
+    ours = {level_key(text) for spec in specs for text in own_texts(tab.title, spec)}
+    return isinstance(tab, Tab) and all(level_key(text) in ours for text in tab.texts())
+
+
+def is_needed(question: Scale, at_last_stage: bool) -> bool:
+    """Annotated state is about the next stage, and a final outcome about the last."""
+    if isinstance(question, Outcome):
+        return at_last_stage or not question.terminal
+    return not at_last_stage
+
+
+def guarded(texts: pd.Series) -> pd.Series:
+    """With an apostrophe before whatever a spreadsheet would run as a formula."""
+    return texts.mask(texts.str.match(r"\s*[=+\-@]") & ~texts.str.fullmatch(r"-\d+(\.\d+)?"), "'" + texts)
+
+
+def _in_file(upload: Upload, spec: Spec, options: FileOptions, expect: list[str]) -> SheetTables:
+    name, sha256 = upload.name, hashlib.sha256(upload.content).hexdigest()
+    opened = open_file(upload, options.encoding, expect)
+    if opened.refusals:
+        raise SeqannoError(opened.refusals[0])
+    tabs = opened.parts
+    if len(tabs) == 1 and not isinstance(tabs[0], Tab):
+        table = table_of(name, tabs[0].kind, tabs[0].records(name, expect), options, sha256)
+        return SheetTables(name, sha256, {"": table})
+    chosen = _sheets_among(tabs) if options.sheet is None else []
+    chosen = chosen or [choose_tab(name, tabs, options.sheet, expect)]
+    others = tuple(tab for tab in tabs if tab not in chosen)
+    unread = tuple(
+        Unread(tab.title, tab.hidden, tab.header(_SHEET_HEADERS).matches > 0)
+        for tab in others
+        if not (holds_only_our_text(tab, [spec]) or _is_instructions(tab))
+    )
+    alone = len(chosen) == 1 and not unread
+    tables = {}
+    for tab in chosen:
+        title, called = (
+            ("", name) if alone else (tab.place.removeprefix(f"{name}, ") if opened.packed else tab.title, tab.place)
+        )
+        tables[title] = table_of(called, tab.kind, tab.records(called, expect), options, sha256)
+    return SheetTables(name, sha256, tables, unread, others)
+
+
+def _sheets_among(tabs: list[Part]) -> list[Part]:
+    sheets = [tab for tab in tabs if tab.header(_SHEET_HEADERS).matches == len(_SHEET_HEADERS)]
+    if sheets and all(tab.hidden for tab in sheets):
+        raise SeqannoError(f"{sheets[0].place} holds the sheet, but is hidden. Unhide it, or choose it as the tab.")
+    return [tab for tab in sheets if not tab.hidden]
+
+
+def _is_instructions(tab: Part) -> bool:
+    """Our instructions, whichever coding guide they were written with."""
+    if tab.title != INSTRUCTIONS or not isinstance(tab, Tab):
+        return False
+    return next(tab.rows(), []) == [FIRST_INSTRUCTION]
 
 
 def _rows(table: Table, spec: Spec) -> pd.DataFrame:
@@ -124,13 +198,6 @@ def _rows(table: Table, spec: Spec) -> pd.DataFrame:
     flags = {"unclear": unclear, "incomplete": incomplete, "incomplete_if_last": incomplete_if_last}
     rows = pd.DataFrame({"row": table.rows, "item": item.text} | numbers | flags | remarks)
     return rows[named]
-
-
-def is_needed(question: Scale, at_last_stage: bool) -> bool:
-    """Annotated state is about the next stage, and a final outcome about the last."""
-    if isinstance(question, Outcome):
-        return at_last_stage or not question.terminal
-    return not at_last_stage
 
 
 def _stored(spec: Spec) -> list[str]:
@@ -182,11 +249,6 @@ def _remarks(table: Table, name: str) -> pd.Series:
     return _unguarded(table.column(name).text).fillna("")
 
 
-def guarded(texts: pd.Series) -> pd.Series:
-    """With an apostrophe before whatever a spreadsheet would run as a formula."""
-    return texts.mask(texts.str.match(r"\s*[=+\-@]") & ~texts.str.fullmatch(r"-\d+(\.\d+)?"), "'" + texts)
-
-
 def _unguarded(texts: pd.Series) -> pd.Series:
     return texts.str.replace(r"^'([=+\-@])", r"\1", regex=True)
 
@@ -207,64 +269,3 @@ def _csv(frame: pd.DataFrame) -> bytes:
 
 def _quoted(text: str) -> str:
     return '"' + text.replace('"', '""') + '"' if text else ""
-
-
-# Finding the annotation sheets in a returned file, which may be a workbook with a tab for each annotator.
-
-_SHEET_HEADERS = ("item", "gold")
-
-
-def sheet_tables(source: Source | Table, spec: Spec, options: FileOptions) -> SheetTables:
-    """Every visible tab that holds a sheet, or the one that `options` names."""
-    expect = ["item", *questions_of(spec)]
-    if isinstance(source, Table | pd.DataFrame):
-        table = read_table(source, options, expect)
-        return SheetTables(table.name, table.sha256, {"": table})
-    return _in_file(load(source), spec, options, expect)
-
-
-def holds_only_our_text(tab: Part, specs: Collection[Spec]) -> bool:
-    """Whether a tab is empty, or is the instructions or the choices as they were written under one of these specs."""
-    ours = {level_key(text) for spec in specs for text in own_texts(tab.title, spec)}
-    return isinstance(tab, Tab) and all(level_key(text) in ours for text in tab.texts())
-
-
-def _in_file(upload: Upload, spec: Spec, options: FileOptions, expect: list[str]) -> SheetTables:
-    name, sha256 = upload.name, hashlib.sha256(upload.content).hexdigest()
-    opened = open_file(upload, options.encoding, expect)
-    if opened.refusals:
-        raise SeqannoError(opened.refusals[0])
-    tabs = opened.parts
-    if len(tabs) == 1 and not isinstance(tabs[0], Tab):
-        table = table_of(name, tabs[0].kind, tabs[0].records(name, expect), options, sha256)
-        return SheetTables(name, sha256, {"": table})
-    chosen = _sheets_among(tabs) if options.sheet is None else []
-    chosen = chosen or [choose_tab(name, tabs, options.sheet, expect)]
-    others = tuple(tab for tab in tabs if tab not in chosen)
-    unread = tuple(
-        Unread(tab.title, tab.hidden, tab.header(_SHEET_HEADERS).matches > 0)
-        for tab in others
-        if not (holds_only_our_text(tab, [spec]) or _is_instructions(tab))
-    )
-    alone = len(chosen) == 1 and not unread
-    tables = {}
-    for tab in chosen:
-        title, called = (
-            ("", name) if alone else (tab.place.removeprefix(f"{name}, ") if opened.packed else tab.title, tab.place)
-        )
-        tables[title] = table_of(called, tab.kind, tab.records(called, expect), options, sha256)
-    return SheetTables(name, sha256, tables, unread, others)
-
-
-def _sheets_among(tabs: list[Part]) -> list[Part]:
-    sheets = [tab for tab in tabs if tab.header(_SHEET_HEADERS).matches == len(_SHEET_HEADERS)]
-    if sheets and all(tab.hidden for tab in sheets):
-        raise SeqannoError(f"{sheets[0].place} holds the sheet, but is hidden. Unhide it, or choose it as the tab.")
-    return [tab for tab in sheets if not tab.hidden]
-
-
-def _is_instructions(tab: Part) -> bool:
-    """Our instructions, whichever coding guide they were written with."""
-    if tab.title != INSTRUCTIONS or not isinstance(tab, Tab):
-        return False
-    return next(tab.rows(), []) == [FIRST_INSTRUCTION]

@@ -1,4 +1,8 @@
-"""An annotation sheet as a workbook: wrapped text, drop-downs and a tab of instructions."""
+"""An annotation sheet as a workbook: wrapped text, drop-downs and a tab of instructions.
+
+A row's height is limited, so the number of lines that each text takes is estimated, and a long text is cut into several
+rows. Widths are in digits of the sheet's font, the unit of a column's width, and err on the wide side.
+"""
 
 import io
 import re
@@ -33,6 +37,12 @@ _WINDOW_LABEL = {
     "sum": "the total over them",
     "last": "the value that the last one shows",
 }
+
+WIDTH = 90
+_LINE_POINTS, _TALL_LINE_POINTS = 15, 19
+_ROOM = WIDTH - 2
+_TALL = re.compile("[\u0590-\u1dff\u2600-\U0010ffff]")
+"""Scripts and symbols that come from a substitute font, whose lines are taller."""
 
 
 def questions_of(spec: Spec) -> dict[str, Scale]:
@@ -190,16 +200,6 @@ def _instructions(questions: dict[str, Scale], spec: Spec) -> list[str]:
         "Save the file as XLSX or CSV and send it back, finished or not.",
     ]
     return [*lines, "", "Coding guide", *spec.annotation.guide.splitlines()] if spec.annotation.guide else lines
-
-
-# How many lines a text takes in a spreadsheet's cell, and where to cut it so that each piece fits a row.
-# Widths are in digits of the sheet's font, the unit of a column's width. They err on the wide side.
-
-WIDTH = 90
-_LINE_POINTS, _TALL_LINE_POINTS = 15, 19
-_ROOM = WIDTH - 2
-_TALL = re.compile("[\u0590-\u1dff\u2600-\U0010ffff]")
-"""Scripts and symbols that come from a substitute font, whose lines are taller."""
 
 
 def line_count(text: str) -> int:
