@@ -1,4 +1,9 @@
-"""A study's own nouns, and the scale on which people read its figures."""
+"""A study's own nouns, and the scale on which people read its figures.
+
+The method estimates a unit's discounted total over the stages. Where every unit counts for the same stages, that total
+is a fixed multiple of an average on the annotators' scale, so dividing is exact for estimates and intervals alike.
+Where leaving ends a unit's total, the policy may change how long units stay, and the figure must remain a total.
+"""
 
 import math
 from collections.abc import Sequence
@@ -12,12 +17,6 @@ from seqanno_core.estimands import Estimand, SustainedPolicy
 from seqanno_core.method.problem import Problem
 from seqanno_core.phrases import listed
 from seqanno_core.spec import Scale, Spec
-
-# A study's own nouns, and the scale on which people read its figures.
-# The method estimates a unit's discounted total over the stages. Where every unit counts for the same stages, that
-# total is a fixed multiple of an average on the annotators' scale, so dividing is exact for estimates and intervals
-# alike. Where leaving ends a unit's total, the policy may change how long units stay, and the figure must remain a
-# total.
 
 Leavers = Literal["none", "outcome", "lost"]
 """Whether any unit leaves early, and if so what the spec says that means."""
@@ -259,6 +258,8 @@ def unconverted(words: Vocabulary, where: str) -> str:
     step = f"multiply by {words.factor:.3g}" if words.is_percent else f"divide by {words.divisor:.4g}"
     return f"{where} give the outcome {kind}: {step} to compare them with the result."
 
+
+# What the parts of a spec are called in a sentence
 
 _IN_PLAIN_WORDS = {
     "policy": "the policies",

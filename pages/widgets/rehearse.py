@@ -27,7 +27,7 @@ from seqanno_core.simulate import wording as say
 from seqanno_core.simulate.wording import MONTE_CARLO, sent_to_cluster
 from seqanno_core.spec import CURRENT_PRACTICE, Spec, load_spec
 
-# The Rehearse page's settings and charts.
+# Rehearsing on a table whose labels are all known
 
 Labelled = Callable[[], tuple[Sources, Spec, str, Sources | None]]
 """Gives a fully labelled table, its spec, its gold column and its baseline table."""
@@ -186,7 +186,7 @@ def _choose_figure(table: pd.DataFrame) -> tuple[str, str]:
     return st.selectbox("Policy", policies.unique().tolist()), target
 
 
-# The Rehearse page, where the source is a simulator fitted to the open study.
+# Rehearsing on a simulator that is fitted to the open study
 
 
 def ask_difference(snapshot: Snapshot) -> dict[str, Any]:

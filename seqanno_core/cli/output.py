@@ -66,7 +66,7 @@ def _spelled_out(error: UnicodeError) -> tuple[str, int]:
     return "".join(PLAIN_SIGNS.get(character) or escaped(character) for character in missing), error.end
 
 
-# What a command prints: a reply as text or JSON, and progress while it works.
+# Replies and progress
 
 CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 CLEAR_LINE = "\r\x1b[K"

@@ -1,4 +1,4 @@
-"""The assumptions and the methods paragraph: the facts for them, gathered from a study."""
+"""The assumptions and the methods paragraph: a study's facts, and the sentences made from them."""
 
 from collections.abc import Mapping, Sequence
 

@@ -1,4 +1,4 @@
-"""How a file is saved and laid out, where that is not one tidy row per unit and stage."""
+"""How a table is read: how its file is saved, how its rows are laid out, and what to make of doubtful cells."""
 
 import codecs
 import datetime

@@ -51,7 +51,8 @@ def test_overlap_fails_before_any_label_when_a_site_never_gives_the_action(tmp_p
     table = cohort(units)
     table.loc[table["site"] == "site-xq", "dose"] = "low"
     study = new_study(tmp_path, table)
-    assert "always high" in failed(study, "Overlap").detail
+    found = failed(study, "Overlap")
+    assert "support" in found.message.fields["measures"] and "always high" in found.detail
     snapshot = study.snapshot()
     assert overlap_warnings(snapshot.analysis, snapshot.panel)[0] in study.plan(0.3).warnings
 
@@ -88,8 +89,7 @@ def test_too_few_labels_fail(tmp_path):
 def test_a_rare_outcome_with_no_case_among_the_labels_is_warned_about(tmp_path):
     table = cohort().assign(gold=0, cheap=lambda rows: (rows["cheap"] > 3).astype(int))
     found = check(finished(tmp_path, table, spec(reward={"kind": "binary"})), "Enough labels")
-    assert found.status == "warn"
-    assert "rare outcome" in found.detail
+    assert (found.status, found.message.code) == ("warn", "rare outcome")
 
 
 def test_calibration_fails_when_silver_columns_agree_on_the_wrong_answer(tmp_path):
@@ -100,7 +100,7 @@ def test_calibration_fails_when_silver_columns_agree_on_the_wrong_answer(tmp_pat
     for column in ("first", "second"):
         table[column] = shared + np.where(fooled, 0.01, 0.5) * rng.normal(size=len(table))
     settings = spec({"silver": ["first", "second"]}, method={"signal": "disagreement", "learner": "linear"})
-    assert "most certain" in failed(finished(tmp_path, table, settings, pilot=0.0), "Signal calibration").detail
+    assert failed(finished(tmp_path, table, settings, pilot=0.0), "Signal calibration").message.fields["reversed"]
 
 
 def test_calibration_fails_when_the_scale_changes_after_the_pilot(tmp_path):
@@ -122,7 +122,7 @@ def test_outstanding_items_fail_and_closing_the_batch_is_disclosed(tmp_path):
     study.draw(0.4, 0.0, seed=1)
     sheet = answers(study, table)
     study.gold(sheet.iloc[:-40])
-    assert "40 have no answer" in failed(study, "Outstanding items").detail
+    assert failed(study, "Outstanding items").message.fields == {"items": 40}
     study.close_batch()
     assert list(alarms(study)) == ["Batches closed unfinished"]
     assert study.audit().status == "warn"
@@ -164,7 +164,7 @@ def test_double_coding_fails_until_differences_are_settled(tmp_path):
     failed(study, "Double-coding")
     for item in sheet["item"][second]:
         study.settle(item, 0.5)
-    assert "not yet settled: 0" in check(study, "Double-coding").detail
+    assert check(study, "Double-coding").message.fields["unsettled"] == 0
     assert check(study, "Double-coding").status == "pass"
 
 
@@ -185,7 +185,7 @@ def test_a_changed_label_fails_the_stored_records_only(tmp_path):
 def test_a_changed_seed_fails_the_replay(tmp_path):
     study = finished(tmp_path, pilot=0.1)
     tamper(tmp_path, "UPDATE batches SET seed = seed + 1 WHERE batch = 2")
-    assert "batch 2 " in failed(study, "Replay of draws").detail
+    assert failed(study, "Replay of draws").message.fields == {"batches": ["2"]}
 
 
 @pytest.mark.parametrize("change", ["inclusion = 1 WHERE stage_index = 1", "drawn = false WHERE stage_index = 0"])

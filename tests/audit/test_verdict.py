@@ -46,6 +46,15 @@ def test_the_estimate_audit_and_rehearsal_share_one_verdict(failing):
     assert rehearse_many(*nobody_changes(400, 0), "r", [0.3], runs=1, jobs=1).attrs["verdict"]["status"] == "fail"
 
 
+def test_the_settings_that_the_placebo_check_offers_end_its_failure(failing):
+    table, spec = nobody_changes(400, 0)
+    message = objections(failing.plan(0.5))["Placebo: more looks"].message
+    assert message.fields["routes"] == ["roll-up", "empty windows"]
+    for remedy in message.remedies:
+        spec = remedy.applied(spec)
+    assert rehearse(table, spec, "r", 0.3, pilot=0).verdict.status != "fail"
+
+
 def test_the_command_line_and_the_report_put_a_failure_before_the_number(failing, tmp_path, capsys):
     for command in ("estimate", "plan", "audit"):
         main([command, str(failing.path), "--json"])
@@ -76,15 +85,21 @@ def test_leaving_says_how_much_of_the_finding_it_is_and_the_remedy_keeps_the_lab
     before = study.estimate()
     part = float(objections(before)["Leaving"].detail.split("makes about ")[1].split()[0])
     assert part == pytest.approx(before.differences.estimate[0], abs=3 * before.differences.se[0])
-    study.respecify(study.spec().model_dump() | {"leaving": "lost"})
+    (remedy,) = objections(before)["Leaving"].message.remedies
+    study.respecify(remedy.applied(study.spec().model_dump()))
     after = study.estimate()
     assert after.verdict.status == "pass" and abs(after.differences.estimate[0]) < 3.3 * after.differences.se[0]
 
 
 def test_a_column_that_is_queried_can_be_confirmed():
     made = three_stages(600, 0, leak="now")
-    assert "“status”" in objections(rehearse(*made, "r", 0.3))["Hindsight"].detail
-    assert "Hindsight" not in objections(rehearse(*changed(made, known_before=["status"]), "r", 0.3))
+    message = objections(rehearse(*made, "r", 0.3))["Hindsight"].message
+    assert list(message.fields["signs"]) == ["status"] and [each.key for each in message.remedies] == [
+        "state",
+        "known_before",
+    ]
+    for remedy in message.remedies:
+        assert "Hindsight" not in objections(rehearse(made[0], remedy.applied(made[1]), "r", 0.3))
     with pytest.raises(SeqannoError, match="known_before: names a column that is not a state column"):
         rehearse(*changed(made, known_before=["s"]), "r", 0.3)
 
@@ -92,20 +107,20 @@ def test_a_column_that_is_queried_can_be_confirmed():
 @pytest.mark.parametrize(
     ("column", "sign"),
     [
-        (lambda table: table.groupby("u").a.transform("sum"), "total over its stages"),
-        (lambda table: (table.groupby("u").r.transform("last") > 0.3) * 1, "more about the last stage"),
+        (lambda table: table.groupby("u").a.transform("sum"), "sums up"),
+        (lambda table: (table.groupby("u").r.transform("last") > 0.3) * 1, "late"),
     ],
 )
 def test_a_column_filled_in_at_exit_is_queried_before_any_label(tmp_path, column, sign):
     table, spec = changed(three_stages(600, 0), columns={"state": ["x", "trait", "at exit"]})
     study = Study.new(tmp_path / "s.duckdb", table.assign(**{"at exit": column(table)}), spec)
-    assert sign in objections(study.plan(0.2))["Hindsight"].detail
+    assert objections(study.plan(0.2))["Hindsight"].message.fields["signs"] == {"at exit": sign}
 
 
 def test_balance_objects_to_wrong_propensities_and_to_models_that_miss_a_product():
     table, spec = linear(2000, 0)
     claimed_random = rehearse(*changed((table.assign(p=0.5), spec), columns={"propensity": "p"}), "r", 0.2)
-    assert "“x0”" in objections(claimed_random)["Balance"].detail
+    assert objections(claimed_random)["Balance"].message.fields["column"] == "x0"
     assert "Balance" in objections(rehearse(*changed(product(2000, 0), method={"learner": "linear"}), "r", 0.2))
     assert rehearse(*product(2000, 0), "r", 0.2).verdict.status == "pass"
 

@@ -1,4 +1,4 @@
-"""What annotators are asked for."""
+"""What annotators are asked for, and what they see while they answer."""
 
 from collections.abc import Mapping
 from contextlib import suppress

@@ -69,7 +69,7 @@ def _number(lowest: float, highest: float) -> Callable[[str], float]:
     return read
 
 
-# What is chosen on the Plan page. It starts from what the study last decided, and a draw stores it there.
+# The choices themselves
 
 OF_ONE_DRAW = ("budget", "pilot", "design")
 """Choices that any draw overtakes."""

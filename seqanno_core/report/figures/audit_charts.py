@@ -1,4 +1,4 @@
-"""Charts for the Audit page, each from the `Audit` table of the same name."""
+"""Charts on whether a result can be defended. Most are drawn from the `Audit` table of the same name."""
 
 from collections.abc import Mapping
 from itertools import cycle

@@ -1,4 +1,4 @@
-"""Charts for the Results and Rehearse pages."""
+"""Charts of estimates, of the further answers, and of rehearsals."""
 
 from collections.abc import Sequence
 from itertools import cycle
