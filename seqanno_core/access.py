@@ -86,7 +86,7 @@ def allow_list(secrets: Mapping[str, Any], hosts: Iterable[str]) -> AllowList:
         if not all(map(_is_loopback, hosts)):
             raise SeqannoError(
                 "Other machines could reach this dashboard, and sign-in is not set up. Serve it on 127.0.0.1, "
-                "or add [auth] and [access] to .streamlit/secrets.toml, as docs/serving.md describes."
+                "or add [auth] and [access] to .streamlit/secrets.toml, as docs/operators/serving.md describes."
             )
         return frozenset()
     auth, access = _section(secrets, "auth"), _section(secrets, "access")
@@ -96,7 +96,7 @@ def allow_list(secrets: Mapping[str, Any], hosts: Iterable[str]) -> AllowList:
     if not allowed:
         raise SeqannoError(
             "Sign-in needs a list of the people who may enter: under [access] in secrets.toml, add issuer and "
-            'subjects, or allow = ["manager@example.org"], as docs/serving.md describes.'
+            'subjects, or allow = ["manager@example.org"], as docs/operators/serving.md describes.'
         )
     return allowed
 
@@ -145,7 +145,7 @@ def email_warning(allowed: AllowList) -> str | None:
     return (
         "Sign-in admits people by e-mail address. Some providers, such as Microsoft Entra, do not verify addresses, "
         "so a stranger could claim a listed one. List issuer and subjects under [access] in secrets.toml instead, "
-        "as docs/serving.md describes."
+        "as docs/operators/serving.md describes."
     )
 
 
