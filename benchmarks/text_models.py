@@ -58,7 +58,7 @@ def rows_of(name: str, table: pd.DataFrame, columns: dict, gold: str) -> Iterato
 def _errors(rehearsal: Rehearsal, analyses: list[Analysis], share: float, seed: int) -> list[float]:
     """Each reward model's squared error on the records that one random draw left unlabelled."""
     sample = rehearsal.draw(share, "uniform", 0.0, seed)
-    fits = (analysis.fit_of(analysis.settled(sample, rehearsal.labels(sample))) for analysis in analyses)
+    fits = (analysis.fit_of(analysis.usable_labels(sample, rehearsal.labels(sample))) for analysis in analyses)
     return [float(np.mean((rehearsal.truth.gold - fit.prediction)[~sample.drawn] ** 2)) for fit in fits]
 
 

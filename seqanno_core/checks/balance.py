@@ -11,7 +11,7 @@ from seqanno_core.checks.check import Case, rule, skipped
 from seqanno_core.files.layouts.panel_types import Names
 from seqanno_core.messages import Message, Status, grade
 from seqanno_core.method.analysis import Analysis
-from seqanno_core.method.learners.terms import evaluate, unpacked
+from seqanno_core.method.learners.terms import evaluate, unpack_terms
 from seqanno_core.method.models.density_ratios import Weights
 from seqanno_core.method.models.features import Covariates, take
 from seqanno_core.method.models.folds import one_numpy_thread
@@ -87,7 +87,7 @@ def _functions(covariates: Covariates, weights: Weights, markov: bool) -> tuple[
     state = covariates.state
     graded = [j for j in range(state.shape[-1]) if len(np.unique(state[..., j])) > 2]
     parts, behind = [candidates, _ranks(state[..., graded])], [sources, sources[graded]]
-    if terms := unpacked(weights.terms):
+    if terms := unpack_terms(weights.terms):
         parts.append(evaluate(terms, lambda number: candidates[..., number]))
         behind.append(np.array([sources[term.factors[0].column] for term in terms]))
     return np.concatenate(parts, axis=-1), np.concatenate([*behind, covariates.sources.codes]).astype(np.int64)

@@ -9,9 +9,9 @@ from seqanno_core import phrases
 from seqanno_core.checks.check import Case, rule, skipped
 from seqanno_core.checks.overlap import UNSUPPORTED_WARN
 from seqanno_core.messages import Message, Remedy, Status, grade
-from seqanno_core.method.learners.ridge import fit_linear
-from seqanno_core.method.models.density_ratios import Weights, barren_run, rare_below
-from seqanno_core.method.models.features import Covariates, Group, Inputs, action_codes, standardised, take
+from seqanno_core.method.learners.fitting import fit_linear
+from seqanno_core.method.models.density_ratios import Weights, count_unsupported_rows, rarity_threshold
+from seqanno_core.method.models.features import Covariates, Group, Inputs, action_codes, standardise, take
 from seqanno_core.method.models.folds import one_numpy_thread
 from seqanno_core.method.policy_arrays import Tilt
 from seqanno_core.method.problem import Problem
@@ -64,7 +64,7 @@ class Feedback:
         if problem.spec.annotation.reward_in_state:
             unsupported = 0.0
             if on_action > BEYOND_CHANCE:
-                with_gold = known[:, 1:].plus((Group.ANNOTATED, standardised(gold[..., None])))[followed]
+                with_gold = known[:, 1:].plus((Group.ANNOTATED, standardise(gold[..., None])))[followed]
                 unsupported = _unsupported(problem, weights, units, followed, with_gold, label_weight[units, :-1])
         elif problem.leavers_lost:
             ends = some.before_leaving(known)[:, :-1]
@@ -93,7 +93,9 @@ def _unsupported(
     for level in range(data.action_count):
         given = action == level
         order = np.argsort(given - _unexplained(inputs, given.astype(float)))
-        rare[order[: barren_run(given[order], rare_below(data.action_count), weight[order])], level] = True
+        rare[
+            order[: count_unsupported_rows(given[order], rarity_threshold(data.action_count), weight[order])], level
+        ] = True
     shares = [0.0]
     for policy, arriving in zip(problem.policies, weights.arriving[1:], strict=True):
         if not isinstance(policy, Tilt):  # which never asks for what is never given

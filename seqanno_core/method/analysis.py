@@ -25,7 +25,7 @@ from seqanno_core.spec.model import Annotation, Reward
 
 
 @dataclass(frozen=True)
-class Settled:
+class UsableLabels:
     """What an estimate rests on."""
 
     labels: Labels
@@ -76,9 +76,9 @@ class Analysis:
 
     def estimate(self, sample: Sample, labels: Labels, confidence: float | None = None) -> Estimation:
         """Every figure with its interval, by default at the spec's confidence level."""
-        return self.estimate_from(self.settled(sample, labels), confidence)
+        return self.estimate_from(self.usable_labels(sample, labels), confidence)
 
-    def settled(self, sample: Sample, labels: Labels) -> Settled:
+    def usable_labels(self, sample: Sample, labels: Labels) -> UsableLabels:
         """The labels that count and their probabilities. Refuses unless an estimate can rest on them."""
         data = self.problem.data
         if data.shape[0] < self.problem.spec.method.folds:  # erasures can leave fewer than an import accepts
@@ -92,20 +92,20 @@ class Analysis:
         if sample.without_a_chance.any():
             raise SeqannoError("Some records have had no chance to be drawn yet. Draw the next batch and label it.")
         if self.problem.spec.method.probabilities == "recorded":
-            return Settled(labels, sample.inclusion, sample.inclusion)
+            return UsableLabels(labels, sample.inclusion, sample.inclusion)
         signal = self._fit(labels, sample.inclusion).variance[self.problem.targets].sum(0)
-        return Settled(labels, sample.inclusion, reestimated_inclusion(sample, signal, self.weights.fold))
+        return UsableLabels(labels, sample.inclusion, reestimated_inclusion(sample, signal, self.weights.fold))
 
-    def estimate_from(self, settled: Settled, confidence: float | None = None) -> Estimation:
+    def estimate_from(self, settled: UsableLabels, confidence: float | None = None) -> Estimation:
         """The same, from labels that `settled` has already checked."""
         confidence = self._confidence(confidence)
         return estimate(self.problem, self.fit_of(settled), settled.labels, settled.weighting, confidence)
 
-    def fit_of(self, settled: Settled) -> Fit:
+    def fit_of(self, settled: UsableLabels) -> Fit:
         """The cross-fitted outcome models' arrays for these labels."""
         return self._fit(settled.labels, settled.inclusion)
 
-    def stage_scores(self, settled: Settled) -> Floats:
+    def stage_scores(self, settled: UsableLabels) -> Floats:
         """Policies × stages × units: the score of each of the first stages' outcomes."""
         labels, inclusion = settled.labels, settled.weighting
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import seqanno_core
 
-SOURCE_FOLDERS = ("method", "spec")
+SOURCE_FOLDERS = ("estimands", "method", "spec")
 LIBRARIES = {name: version(name) for name in ("numpy", "scipy", "scikit-learn")}
 """As installed, since importing scikit-learn to ask takes longer than most commands do."""
 

@@ -84,7 +84,7 @@ class KeyedFits:
         rules = [part for policy in problem.policies for name, part in vars(policy).items() if name != "name"]
         kinds = [type(policy).__name__ for policy in problem.policies]
         settings = problem.spec.method.model_dump(exclude=_NOT_FITTED_ON["method"])
-        question = problem.leavers_lost, problem.spec.horizon
+        question = problem.leavers_lost, problem.estimand
         observed = [getattr(data, field.name) for field in fields(data)]
         return _digest(METHOD_FINGERPRINT, *observed, *rules, kinds, settings, *question)
 

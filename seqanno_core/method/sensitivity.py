@@ -13,8 +13,8 @@ import pandas as pd
 
 from seqanno_core.method.analysis import Analysis
 from seqanno_core.method.estimate.estimation import Estimation
+from seqanno_core.method.learners.fitting import fit_linear
 from seqanno_core.method.learners.level_effects import effect_variance
-from seqanno_core.method.learners.ridge import fit_linear
 from seqanno_core.method.models.features import Covariates, take
 from seqanno_core.method.models.propensities import estimate_behaviour
 from seqanno_core.method.policy_arrays import for_units, of_action

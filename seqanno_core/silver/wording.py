@@ -76,7 +76,10 @@ def bad_timeout(given: float) -> str:
 
 
 def servers_misconfigured(number: int) -> str:
-    return f"Model server {number} is not set up correctly. Ask whoever runs this dashboard to see docs/silver.md."
+    return (
+        f"Model server {number} is not set up correctly. Ask whoever runs this dashboard to see "
+        "docs/operators/other-servers.md."
+    )
 
 
 def not_our_answers(path: Path) -> str:

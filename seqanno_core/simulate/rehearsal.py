@@ -14,10 +14,10 @@ from seqanno_core.files.to_arrays import encode, grid
 from seqanno_core.method.analysis import Analysis
 from seqanno_core.method.answers.all_answers import Answering, Answers
 from seqanno_core.method.design.registry import Design
-from seqanno_core.method.design.stopping import Reached, way_on
+from seqanno_core.method.design.stopping import PrecisionReached, decide_whether_to_stop
 from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.method.problem import Problem
-from seqanno_core.method.sampling.batches import LEARNING, Sample
+from seqanno_core.method.sampling.batches import WAVE_KINDS, Sample
 from seqanno_core.method.sampling.order import USUAL_WAVES, Waves
 from seqanno_core.method.sensitivity import sensitivity_table, with_column_names
 from seqanno_core.method.trajectories import Labels
@@ -61,8 +61,8 @@ class Rehearsal:
         """The sample after one more batch; the same sample when nothing is left to draw."""
         labels = self.labels(sample)
         planner = self.analysis.planner(sample, labels)
-        onward = way_on(self.analysis, planner, sample, labels, design, waves)
-        if isinstance(onward, Reached):
+        onward = decide_whether_to_stop(self.analysis, planner, sample, labels, design, waves)
+        if isinstance(onward, PrecisionReached):
             return sample
         batch = planner.draw(budget, pilot=pilot, design=design, seed=seed, waves=onward)
         return sample if batch is None else sample.after(batch)
@@ -82,7 +82,7 @@ class Rehearsal:
             return sample
         while True:
             before, sample = sample, self.step(sample, budget, design, pilot, seed, waves)
-            if sample is before or (sample.batches[-1].kind not in LEARNING and sample.next_stage is None):
+            if sample is before or (sample.batches[-1].kind not in WAVE_KINDS and sample.next_stage is None):
                 return sample
 
     def estimate(self, sample: Sample) -> Estimation:

@@ -41,11 +41,11 @@ def test_a_new_checks_scope_decides_how_it_bears_on_the_verdict(
         return Message.refusal("wrong", f"All {case.words.units} are wrong.", "Mend them.")
 
     monkeypatch.setattr(registry, "RULES", (*registry.RULES, always_wrong))
-    study = finished(tmp_path, cohort(150), pilot=0)
+    study = finished(tmp_path, cohort(300), pilot=0)
     audit, verdict = study.audit(), study.estimate().verdict
     assert (study.plan(0.5).verdict.status, verdict.status) == (of_plan, of_estimate)
     assert ("always wrong" in verdict.headline) == in_headline
-    assert rehearse(cohort(150), spec(), "gold", 0.3, pilot=0, seed=1).verdict.status == of_estimate
+    assert rehearse(cohort(300), spec(), "gold", 0.3, pilot=0, seed=1).verdict.status == of_estimate
     assert (audit.checks[-1].id, audit.checks[-1].remedy, audit.status) == ("always_wrong", "Mend them.", "fail")
     assert "All units are wrong." in html.unescape(report_html(study.snapshot(), audit))
 

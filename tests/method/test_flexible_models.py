@@ -18,7 +18,7 @@ from seqanno_core import SeqannoError, rehearse
 from seqanno_core.method.learners.fitting import fit_linear
 from seqanno_core.method.learners.level_effects import effect_variance
 from seqanno_core.method.learners.term_search import TermSearch
-from seqanno_core.method.learners.terms import Factor, ProductTerm, packed, unpacked
+from seqanno_core.method.learners.terms import Factor, ProductTerm, pack_terms, unpack_terms
 from seqanno_core.method.models.features import Group, Inputs
 from seqanno_core.simulate.rehearsal import Rehearsal
 
@@ -55,7 +55,7 @@ factors = st.builds(Factor, st.integers(0, 99), st.floats(-9, 9), st.floats(-9, 
     )
 )
 def test_terms_survive_the_cache(terms):
-    assert unpacked(packed(terms)) == tuple(terms)
+    assert unpack_terms(pack_terms(terms)) == tuple(terms)
 
 
 def test_a_far_lag_is_found():

@@ -9,7 +9,7 @@ from scipy import optimize, stats
 from benchmarks.worlds.recorded import linear
 from benchmarks.worlds.world import changed
 from seqanno_core import rehearse
-from seqanno_core.method.estimate.intervals import empirical_variance, half_widths, hall_half_widths, quantile
+from seqanno_core.method.estimate.intervals import critical_value, empirical_variance, half_widths, hall_half_widths
 from seqanno_core.method.trajectories import Trajectories
 from seqanno_core.simulate.paper import paper_process
 from seqanno_core.simulate.rehearsal import Rehearsal
@@ -59,7 +59,7 @@ def test_the_cluster_variance_is_the_jackknifes_and_unequal_clusters_count_as_fe
     cluster, scores = np.repeat([0, 1, 2, 3], [70, 10, 10, 10]), np.random.default_rng(2).normal(size=100)
     without = np.array([scores[cluster != left_out].mean() for left_out in range(4)])
     assert empirical_variance(scores[None], cluster)[0] == pytest.approx(3 / 4 * ((without - scores.mean()) ** 2).sum())
-    assert quantile(units(100, cluster), 0.95) == pytest.approx(stats.t.ppf(0.975, 1 / 0.52))
+    assert critical_value(units(100, cluster), 0.95) == pytest.approx(stats.t.ppf(0.975, 1 / 0.52))
 
 
 @given(st.lists(st.floats(-1e6, 1e6), min_size=2, max_size=30), st.floats(0.5, 0.999))

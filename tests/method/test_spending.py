@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from seqanno_core.method.sampling.batches import Sample, replay
 from seqanno_core.method.sampling.next_batch import safe_aim, spend
-from seqanno_core.method.sampling.order import Order
+from seqanno_core.method.sampling.order import DrawRequest
 from seqanno_core.method.sampling.pivotal import spread_over_rows
 from tests.method.test_draws import assert_frequencies
 from tests.method.worlds import rehearsal, world
@@ -41,7 +41,7 @@ def test_inverse_probabilities_average_one_for_every_record_though_tiers_change_
     problem, runs = with_costs(25, 1.0).analysis.problem, 250
     data, weights, tiered = problem.data, [], 0
     for seed in range(runs):
-        order = Order(problem, Sample.of(data), 0.45, design, seed, 0.0)
+        order = DrawRequest(problem, Sample.of(data), 0.45, design, seed, 0.0)
         spent = spend(order, lambda k: np.minimum(k, 1) * data.open, order.cap)
         assert data.cost[spent.drawn].sum() <= order.cap
         weights.append(spent.drawn[data.open] / spent.inclusion[data.open])

@@ -7,13 +7,14 @@ import pandas as pd
 import pytest
 
 from seqanno_core import SeqannoError, vocabulary
+from seqanno_core.messages import Message
 from seqanno_core.method import analysis
 from seqanno_core.report import figures, findings, rehearsal_sentence
 from seqanno_core.report.policies import policy_description
 from seqanno_core.report.result_account import beside_shown_figures
 from seqanno_core.simulate.rehearsal import Rehearsal
 from seqanno_core.spec import load_spec
-from seqanno_core.study import planning, standing
+from seqanno_core.study import planning
 from seqanno_core.vocabulary import Vocabulary
 from tests.audit.studies import cohort, finished, spec
 from tests.report.charts import REHEARSED
@@ -81,9 +82,7 @@ def test_labels_that_are_all_three_are_shown_as_three_unless_the_figure_is_calle
 
 
 def test_the_note_on_totals_gives_way_to_one_on_what_is_shown():
-    facts = "simulated only_pilot waves_to_come stopped too_wide topped_up dropped unclear unsettled"
-    quiet = dict.fromkeys(facts.split(), 0)
-    notes = standing.notes(summed_stages=3, valid_interval=True, **quiet)
+    notes = [Message.note("totals", "Each outcome is a total."), Message.note("only the pilot", "More is to come.")]
     assert beside_shown_figures(notes, words_for(PROGRESS)) == ["Figures are averages per month, over 3 months."]
     assert "divide by 1.75" in vocabulary.unconverted(words_for(PROGRESS, discount=0.5), "The checks")
 

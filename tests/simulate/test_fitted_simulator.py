@@ -22,7 +22,7 @@ DIFFERENCE = 2
 def fitted(table, question, budget=0.5):
     real, rng = Rehearsal.of(table, question, "progress"), np.random.default_rng(0)
     sample = real.draw(budget, "uniform", 0, 0)
-    completed = from_gold(real.analysis, real.analysis.settled(sample, real.labels(sample)), rng)
+    completed = from_gold(real.analysis, real.analysis.usable_labels(sample, real.labels(sample)), rng)
     return fit_simulator(real.analysis, completed, rng)
 
 

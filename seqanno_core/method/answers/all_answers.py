@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from seqanno_core.errors import SeqannoError
-from seqanno_core.method.analysis import Analysis, Settled
+from seqanno_core.method.analysis import Analysis, UsableLabels
 from seqanno_core.method.answers import by_group, by_time, pricing
 from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.method.estimate.figures import rows_of
@@ -24,12 +24,12 @@ class Answers:
     """The answers about one outcome. A table is empty where the study does not ask its question."""
 
     analysis: Analysis = field(repr=False)
-    settled: Settled = field(repr=False)
+    settled: UsableLabels = field(repr=False)
     estimation: Estimation = field(repr=False)
 
     @classmethod
     def of(cls, analysis: Analysis, sample: Sample, labels: Labels, confidence: float | None = None) -> Self:
-        settled = analysis.settled(sample, labels)
+        settled = analysis.usable_labels(sample, labels)
         return cls(analysis, settled, analysis.estimate_from(settled, confidence))
 
     @property
@@ -186,7 +186,7 @@ class Answering:
 # A further outcome is the same problem with another reward: the same weights, the same draws, models of its own.
 
 
-def posed_for(analysis: Analysis, settled: Settled, place: int) -> tuple[Analysis, Settled]:
+def posed_for(analysis: Analysis, settled: UsableLabels, place: int) -> tuple[Analysis, UsableLabels]:
     """A record that came back without this outcome counts as "cannot tell"."""
     problem, labels = analysis.problem, settled.labels
     data, spec, outcome = problem.data, problem.spec, problem.spec.outcome[place]

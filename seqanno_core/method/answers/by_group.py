@@ -85,17 +85,17 @@ def group_tests(table: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for figure, part in table.groupby(["column", "policy", "target"], sort=False):
         part = part[part["caution"].isin(TESTED) & (part["spread"] > 0) & part["se"].notna()]
-        p_value = welch(*(part[name].to_numpy() for name in ("estimate", "spread", "freedom")))
+        p_value = welch(*(part[name].to_numpy() for name in ("estimate", "spread", "dof")))
         rows.append([*figure, len(part), p_value])
     return pd.DataFrame(rows, columns=TEST_COLUMNS)
 
 
-def welch(estimates: Floats, se: Floats, freedom: Floats) -> float:
+def welch(estimates: Floats, se: Floats, dof: Floats) -> float:
     """The p-value of Welch's test that independent estimates, of unequal precision, all have one mean."""
     count = len(estimates)
     if count < 2:
         return np.nan
     share = se**-2.0 / (se**-2.0).sum()
     between = (((estimates - share @ estimates) / se) ** 2).sum() / (count - 1)
-    doubt = ((1 - share) ** 2 / freedom).sum() / (count**2 - 1)
+    doubt = ((1 - share) ** 2 / dof).sum() / (count**2 - 1)
     return float(scipy.special.fdtrc(count - 1, 1 / (3 * doubt), between / (1 + 2 * (count - 2) * doubt)))

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from seqanno_core.method.analysis import Analysis, Settled
+from seqanno_core.method.analysis import Analysis, UsableLabels
 from seqanno_core.method.answers.by_group import FEW_LABELS, FEW_UNITS
 from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.method.estimate.figures import FIGURES
@@ -24,7 +24,7 @@ def stages_as_recorded(problem: Problem) -> bool:
     return problem.estimand.pooled or not (problem.policies or problem.leavers_lost)
 
 
-def stage_table(analysis: Analysis, settled: Settled, estimation: Estimation) -> pd.DataFrame:
+def stage_table(analysis: Analysis, settled: UsableLabels, estimation: Estimation) -> pd.DataFrame:
     """Each stage's outcome, not discounted. With a horizon no policy acts at every stage, so it has no rows here."""
     problem = analysis.problem
     data, spec = problem.data, problem.spec
@@ -73,7 +73,7 @@ def _caution(present: Mask, drawable: Mask, known: Mask) -> str:
     return FEW_LABELS if (known & drawable).sum() < min(FEWEST_A_STAGE, drawable.sum()) else ""
 
 
-def lag_table(analysis: Analysis, settled: Settled, estimation: Estimation) -> pd.DataFrame:
+def lag_table(analysis: Analysis, settled: UsableLabels, estimation: Estimation) -> pd.DataFrame:
     """With a horizon: the outcome `lag` stages after the change, 0 being its own. The lags' intervals hold together."""
     problem, base = analysis.problem, analysis.fit_of(settled).base_by_lag
     if base is None:

@@ -21,10 +21,10 @@ from seqanno_core.method.design.registry import (
 )
 from seqanno_core.method.problem import FEWEST_IN_A_GROUP, Grouping, Problem
 from seqanno_core.method.random_stream import RandomStream
-from seqanno_core.method.sampling.batches import Batch, Sample, together
+from seqanno_core.method.sampling.batches import Batch, Sample, cost_per_decision
 from seqanno_core.method.sampling.label_weights import require_returned
 from seqanno_core.method.sampling.next_batch import draw_adaptive, draw_pilot, draw_wave
-from seqanno_core.method.sampling.order import ROUNDING, USUAL_WAVES, Order, Waves, least_spend
+from seqanno_core.method.sampling.order import ROUNDING, USUAL_WAVES, DrawRequest, Waves, least_spend
 from seqanno_core.method.trajectories import Floats, Labels
 
 __all__ = ["DEFAULT_AGREEMENT", "Planner", "Projection"]
@@ -90,7 +90,7 @@ class Planner:
         self._spent, self._started = sample.spent, sample.started
         # By chance, earlier draws cost this much more than expected, which leaves that much less to plan with.
         self._overspent = self._spent - float((sample.inclusion * problem.data.price).sum())
-        self._dearest = {nested: float(together(problem.data.cost, nested).max()) for nested in (False, True)}
+        self._dearest = {nested: float(cost_per_decision(problem.data.cost, nested).max()) for nested in (False, True)}
         self.signal = evidence.signal
         self.yardstick = evidence.assumed.yardstick if evidence.assumed else None
         self.scale_known = self.yardstick is None
@@ -214,7 +214,7 @@ class Planner:
             return None
         require_returned(sample, self._labels, "drawing more")
         design = sample.batches[-1].design if sample.next_stage else design
-        order = Order(self._problem, sample, budget, design, int(seed), reserve)
+        order = DrawRequest(self._problem, sample, budget, design, int(seed), reserve)
         if not self._started and order.room(order.nested) <= 0:
             raise order.too_small()
         share, method = self._pilot(at_most_everything, pilot, design), self._problem.spec.method
@@ -230,8 +230,8 @@ class Planner:
                 return wave
         return draw_adaptive(order, lambda stage: design_root(design, self._problem, self._evidence, stage))
 
-    def _order(self, budget: float, design: Design) -> Order:
-        return Order(self._problem, self._sample, budget, design, seed=0, reserve=0.0)
+    def _order(self, budget: float, design: Design) -> DrawRequest:
+        return DrawRequest(self._problem, self._sample, budget, design, seed=0, reserve=0.0)
 
     def _pilot(self, budget: float, pilot: float | None, design: Design) -> float:
         if self._started or self._sample.next_stage or any(b.returned is None for b in self._sample.batches):

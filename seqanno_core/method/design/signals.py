@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from seqanno_core.method.learners.fitting import fit_linear
-from seqanno_core.method.models.features import Group, Inputs, mean_of_known, standardised
+from seqanno_core.method.models.features import Group, Inputs, mean_of_known, standardise
 from seqanno_core.method.trajectories import Floats, Ints, Mask, Trajectories
 from seqanno_core.spec import Scale, Spec
 
@@ -69,7 +69,7 @@ def provisional_shape(data: Trajectories, spec: Spec) -> Floats:
         chance = 0.7 * chance + 0.3 * np.nanmean(chance)  # a judgement: silver of 0 or 1 must leave some doubt
         doubt = chance * (1 - chance)
     elif name == "disagreement":
-        columns = standardised(data.silver)
+        columns = standardise(data.silver)
         doubt = mean_of_known((columns - mean_of_known(columns)[..., None]) ** 2)
         doubt[(~np.isnan(columns)).sum(-1) < 2] = np.nan
     elif name == "silver_variance" and data.silver_variance is not None:

@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from seqanno_core.errors import SeqannoError
+from seqanno_core.messages import Message
 from seqanno_core.method.analysis import Analysis
 from seqanno_core.method.design.planner import Planner
 from seqanno_core.method.design.registry import Design
 from seqanno_core.method.estimate.estimation import Estimation
-from seqanno_core.method.estimate.intervals import quantile
+from seqanno_core.method.estimate.intervals import critical_value
 from seqanno_core.method.problem import Problem
 from seqanno_core.method.sampling.batches import Sample
 from seqanno_core.method.sampling.order import FEWEST_TO_STOP, Waves
@@ -21,17 +22,17 @@ guards better against a sample that missed the extreme labels, but buys needless
 
 
 @dataclass(frozen=True)
-class Reached:
+class PrecisionReached:
     """The precision that was asked for is there."""
 
     half_width: float
     """The widest among the figures that the design aims at."""
 
 
-def way_on(
+def decide_whether_to_stop(
     analysis: Analysis, planner: Planner, sample: Sample, labels: Labels, design: Design, waves: Waves
-) -> Waves | Reached:
-    """Decide whether to stop: `Reached` if so, else the waves with the budget that they are expected to need.
+) -> Waves | PrecisionReached:
+    """Decide whether to stop: `PrecisionReached` if so, else the waves with the budget that they are expected to need.
 
     A sample whose labels vary little by chance would stop soonest, with too narrow an interval. So the projected
     interval must be narrow enough too, with an allowance for labels of a kind that has not been seen.
@@ -43,17 +44,21 @@ def way_on(
         raise SeqannoError("The plug-in estimator has no interval to stop on. Drop the margin, or the estimator.")
     if problem.spec.reward.spread is None and not np.isfinite(problem.spec.reward.bounds).all():
         raise SeqannoError(
-            "Stopping early needs to know how far labels can range, or a few calm ones would end the work too soon. "
-            "Give the outcome's usual spread, or no margin to stop at."
+            Message.refusal(
+                "spread unknown",
+                "Stopping early needs to know how far labels can range, or a few calm ones would end the work "
+                "too soon.",
+                "Give the outcome's usual spread, or no margin to stop at.",
+            )
         )
     if not _can_stop(analysis, sample, labels):
         return waves
     achieved = widest_margin(problem, analysis.estimate(sample, labels))
     se_now = float(planner.frontier(sample.spent / planner.full_cost, design=design))
     cautious_se = np.sqrt(se_now**2 + _unseen_variance(problem, planner, sample, labels))
-    widest = np.fmax(achieved, float(quantile(problem.data, problem.spec.confidence)) * cautious_se)
+    widest = np.fmax(achieved, float(critical_value(problem.data, problem.spec.confidence)) * cautious_se)
     if widest <= waves.stop_at:
-        return Reached(achieved)
+        return PrecisionReached(achieved)
     return replace(waves, needed=planner.budget_for(se_now * waves.stop_at / widest, design=design) or np.inf)
 
 

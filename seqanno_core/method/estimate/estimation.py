@@ -132,11 +132,11 @@ def _increments(fit: Fit, labels: Labels, answer_rate: Floats) -> Floats:
 
 def _unexplained(problem: Problem, fit: Fit, labels: Labels, label_weight: Floats) -> Floats:
     """The mean of h + (C/Λ)(ε² − h), where h is the ε² that the models expect. A horizon pools all into one stage."""
-    counted = (problem.starts if problem.spec.horizon else problem.data.present) * problem.survey_weight[:, None]
+    counted = problem.decisions * problem.survey_weight[:, None]
     expected = fit.surprise**2 + fit.residual_variance
     seen = (fit.surprise + np.nan_to_num(labels.gold - fit.prediction)) ** 2
     squares = expected + label_weight * labels.known * (seen - expected)
-    if not problem.spec.horizon:
+    if not problem.estimand.pooled:
         return np.maximum((squares * counted).sum(1), 0) / counted.sum(0)
     if problem.span > 1:  # several residuals are seldom all labelled, so they are taken to add up in full
         doubt = np.sqrt(fit.residual_variance)

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from seqanno_core.method.estimate.intervals import (
+    critical_value,
     empirical_variance,
     few_labels_dof,
     half_widths,
     kurtosis_dof,
-    quantile,
-    simultaneous,
+    sidak_level,
 )
 from seqanno_core.method.models.features import take
 from seqanno_core.method.models.score_split import contrasts
@@ -61,7 +61,7 @@ class UnitScores:
         return (scores - (scores @ self.share)[:, None]) * self.share * len(self.weight)
 
     def table(self, problem: Problem, confidence: float, together: int = 1) -> pd.DataFrame:
-        """The problem's figures with estimate, se, low and high; and the `spread` and `freedom` behind the interval.
+        """The problem's figures with estimate, se, low and high; and the `spread` and `dof` behind the interval.
 
         An interval that must hold `together` with others is stretched as Student's would be. Hall's, taken at that
         higher level, would become huge at a far milder skew.
@@ -76,13 +76,13 @@ class UnitScores:
         # A sample that missed the few heavily weighted records understates the variance, so the design's is a floor.
         at_least = np.maximum(variance, added.sum((1, 2)))
         below, above = half_widths(data, deviations, at_least, confidence, dof)
-        stretch = quantile(data, simultaneous(confidence, together), dof) / quantile(data, confidence, dof)
+        stretch = critical_value(data, sidak_level(confidence, together), dof) / critical_value(data, confidence, dof)
         below, above = stretch * below, stretch * above
         low, high = (clip_to_range(problem, limit, self.bounds) for limit in (centre - below, centre + above))
         table = problem.figures.assign(estimate=centre, se=np.sqrt(variance), low=low, high=high)
         if problem.spec.method.estimator != "drl" or len(self.weight) < 2:
             table[["se", "low", "high"]] = np.nan
-        return table.assign(spread=np.sqrt(at_least), freedom=np.minimum(dof, kurtosis_dof(data, deviations)))
+        return table.assign(spread=np.sqrt(at_least), dof=np.minimum(dof, kurtosis_dof(data, deviations)))
 
 
 def rows_of(table: pd.DataFrame, target: str) -> pd.DataFrame:

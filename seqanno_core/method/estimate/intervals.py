@@ -41,7 +41,7 @@ def _cluster_totals(scores: Floats, cluster: Ints) -> Floats:
     return np.stack([np.bincount(cluster, row - row.mean()) for row in scores])
 
 
-def quantile(data: Trajectories, confidence: float, dof: Floats | float = np.inf) -> Floats:
+def critical_value(data: Trajectories, confidence: float, dof: Floats | float = np.inf) -> Floats:
     """Student's t, for at most as many degrees of freedom as the independent groups allow.
 
     Unequal clusters count as 1 / Σ share² equal ones.
@@ -76,7 +76,7 @@ def half_widths(
     Hall's allows for skewed scores. Student's is kept as the least, since a sample's skew may be one unit's accident.
     Hall's grows without limit with the skew, so it is capped at Chebyshev's bound, which holds for any shape.
     """
-    student = quantile(data, confidence, dof) * np.sqrt(variance)
+    student = critical_value(data, confidence, dof) * np.sqrt(variance)
     below, above = hall_half_widths(scores, confidence, dof)
     if data.cluster is not None:  # a skew in the clusters' effects shows only in their totals
         totals = _cluster_totals(scores, data.cluster)
@@ -121,7 +121,7 @@ def few_labels_dof(data: Trajectories, labelled: Mask, added: Floats, total: Flo
     return 1 / np.maximum((share**2 / np.maximum(labels - 1, 1) * (labels < _FEW_LABELS)).sum(1), _TINY)
 
 
-def simultaneous(confidence: float, count: int) -> float:
+def sidak_level(confidence: float, count: int) -> float:
     """Šidák's level for each of so many intervals. All then hold together, however they are correlated.
 
     >>> round(simultaneous(0.95, 5), 4)

@@ -79,7 +79,7 @@ def evaluate(terms: Sequence[ProductTerm], column: Column) -> Floats:
     return np.stack([term(column) for term in terms], axis=-1)
 
 
-def packed(terms: Sequence[ProductTerm]) -> Floats:
+def pack_terms(terms: Sequence[ProductTerm]) -> Floats:
     """The terms as one array, for the cache: a row for the term's own settings, then one a factor."""
     array = np.zeros((len(terms), 1 + MOST_FACTORS, 4))
     for rows, term in zip(array, terms, strict=True):
@@ -88,8 +88,8 @@ def packed(terms: Sequence[ProductTerm]) -> Floats:
     return array
 
 
-def unpacked(array: Floats) -> tuple[ProductTerm, ...]:
-    """The terms that `packed` stored."""
+def unpack_terms(array: Floats) -> tuple[ProductTerm, ...]:
+    """The terms that `pack_terms` stored."""
     terms = []
     for (count, scale, is_slope, _), *rows in array.tolist():
         factors = tuple(Factor(int(column), *knots) for column, *knots in rows[: int(count)])

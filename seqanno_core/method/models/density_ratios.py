@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from seqanno_core.method.learners.fitting import fit_linear
-from seqanno_core.method.learners.terms import packed, unpacked
+from seqanno_core.method.learners.terms import pack_terms, unpack_terms
 from seqanno_core.method.models.discovery import discover_scores, discover_terms, expected_silver
 from seqanno_core.method.models.features import Covariates, Group, Inputs
 from seqanno_core.method.models.folds import Split, assign_folds, cross_fit, one_thread
@@ -67,7 +67,7 @@ class Weights:
 
     def enrich(self, covariates: Covariates, learner: str) -> Covariates:
         """The covariates with all that was learned without labels."""
-        terms = () if learner == "linear" else unpacked(self.terms)
+        terms = () if learner == "linear" else unpack_terms(self.terms)
         return replace(covariates, terms=terms, scores=_rows(self.scores), expected_silver=self.expected_silver)
 
     @property
@@ -117,7 +117,7 @@ def estimate_weights(problem: Problem, covariates: Covariates, learner: Any, pro
         unsupported[row] = (target * (rare & (target > 2 * behaviour))).sum(-1) * data.present
     steps: Floats = np.stack(step_ratio) * data.present
     staying, vanishing = _staying(problem, covariates)
-    starts = problem.starts if problem.spec.horizon else None
+    starts = problem.starts if problem.estimand.pooled else None
     if starts is not None:
         ratio = steps = _normalise_starts(steps * starts, starts)
     elif method.markov:
@@ -128,7 +128,18 @@ def estimate_weights(problem: Problem, covariates: Covariates, learner: Any, pro
         ratio = (steps * staying).cumprod(axis=2)
     silver = expected_silver(covariates, fold, method.markov)
     return Weights(
-        fold, behaviour, clipped, steps, ratio, unsupported, staying, vanishing, packed(terms), scores, silver, starts
+        fold,
+        behaviour,
+        clipped,
+        steps,
+        ratio,
+        unsupported,
+        staying,
+        vanishing,
+        pack_terms(terms),
+        scores,
+        silver,
+        starts,
     )
 
 
@@ -142,7 +153,7 @@ def _current_practice(
     problem: Problem, covariates: Covariates, fold: Ints, learner: Any, progress: Progress | None
 ) -> tuple[Floats, Mask, Mask]:
     """Each action's probability, where an action is almost never given, and where the clip was needed."""
-    data, method, pooled = problem.data, problem.spec.method, bool(problem.spec.horizon)
+    data, method, pooled = problem.data, problem.spec.method, problem.estimand.pooled
     if problem.spec.describes:
         return np.ones((*data.shape, 1)), np.zeros((*data.shape, 1), bool), np.zeros(data.shape, bool)
     if not fits_propensities(problem):
@@ -166,7 +177,7 @@ def _current_practice(
 
 
 def _staying(problem: Problem, covariates: Covariates) -> tuple[Floats, Mask]:
-    present, method, pooled = problem.data.present, problem.spec.method, bool(problem.spec.horizon)
+    present, method, pooled = problem.data.present, problem.spec.method, problem.estimand.pooled
     vanishing = np.zeros(present.shape, bool)
     if not problem.leavers_lost:
         return present.astype(float), vanishing
@@ -212,21 +223,21 @@ def _rarely_given(chances: Floats, choice: Ints, asked: Mask, pooled: bool = Fal
     if pooled:
         as_one_stage = chances.reshape(-1, 1, chances.shape[-1]), choice.reshape(-1, 1), asked.reshape(-1, 1)
         return _rarely_given(*as_one_stage).reshape(chances.shape)
-    threshold = rare_below(chances.shape[-1])
+    threshold = rarity_threshold(chances.shape[-1])
     rare = chances < threshold
     for stage, level in np.ndindex(chances.shape[1:]):
         units = np.flatnonzero(asked[:, stage])
         units = units[np.argsort(chances[units, stage, level])]
-        rare[units[: barren_run(choice[units, stage] == level, threshold)], stage, level] = True
+        rare[units[: count_unsupported_rows(choice[units, stage] == level, threshold)], stage, level] = True
     return rare
 
 
-def rare_below(choices: int) -> float:
+def rarity_threshold(choices: int) -> float:
     """The probability below which one of so many choices counts as almost never given."""
     return min(RARELY_GIVEN, _RARE_SHARE_OF_EVEN / choices)
 
 
-def barren_run(given: Mask, threshold: float, weight: Floats | None = None) -> int:
+def count_unsupported_rows(given: Mask, threshold: float, weight: Floats | None = None) -> int:
     """How many of the first rows got a choice at a rate under the threshold; 0 if they are too few to tell."""
     weight = np.ones(len(given)) if weight is None else weight
     run = int(np.argmax(np.append(0, np.cumsum(weight * (threshold - given)))))

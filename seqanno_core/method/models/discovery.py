@@ -12,7 +12,7 @@ import scipy
 
 from seqanno_core.method.learners.fitting import fit_linear
 from seqanno_core.method.learners.terms import ProductTerm, Shapes, evaluate
-from seqanno_core.method.models.features import Covariates, Group, action_codes, score_weights, standardised, take
+from seqanno_core.method.models.features import Covariates, Group, action_codes, score_weights, standardise, take
 from seqanno_core.method.models.folds import Split, cross_fit, fair_sample
 from seqanno_core.method.trajectories import Floats, Ints, Mask
 
@@ -51,7 +51,7 @@ def discover_scores(covariates: Covariates) -> Floats:
         return np.zeros((0, width))
     state = some.state[some.present]
     centred = state - state.mean(0)
-    target = standardised(some.action[some.present][:, None].astype(float))[:, 0]
+    target = standardise(some.action[some.present][:, None].astype(float))[:, 0]
     for silver in some.silver[some.present].T:
         # A confounder moves both action and silver, so it shows best in their sum, signed so that the two fits agree.
         fitted = centred @ np.linalg.lstsq(centred, np.column_stack([target, silver]), rcond=1e-8)[0]

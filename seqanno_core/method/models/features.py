@@ -317,7 +317,7 @@ def score_weights(state: Floats, target: Floats) -> Floats:
 
 
 def _silver_summary(silver: Floats, present: Mask) -> tuple[Floats, Floats]:
-    columns = standardised(silver)
+    columns = standardise(silver)
     mean = mean_of_known(columns)[..., None][..., : columns.shape[-1]]
     detail = np.concatenate([np.nan_to_num(columns - mean), np.isnan(mean) & present[..., None]], axis=-1)
     return np.nan_to_num(mean), detail.compress(detail.any((0, 1)), axis=-1)
@@ -377,7 +377,7 @@ def mean_of_known(values: Floats) -> Floats:
         return total / count
 
 
-def standardised(values: Floats) -> Floats:
+def standardise(values: Floats) -> Floats:
     """Each column of the last axis at mean 0 and standard deviation 1; NaN stays."""
     result = values.copy()
     for column in np.moveaxis(result, -1, 0):

@@ -94,7 +94,7 @@ def fit_outcomes(
         model = PooledModel(train, problem.starts[training], folds.learner) if train else None
         return lambda units: split_pooled(folds.block(units), rewards, model, folds.views(units), problem.starts[units])
 
-    arrays = folds.gather(pooled_stages if problem.spec.horizon else whole_histories, within_fold, progress)
+    arrays = folds.gather(pooled_stages if problem.estimand.pooled else whole_histories, within_fold, progress)
     factor = equalise_folds(problem.data, weights.fold, arrays["residual_variance"])
     for name in arrays.keys() & {"residual_variance", "variance", "outlook"}:
         arrays[name] *= factor

@@ -32,7 +32,7 @@ class PooledModel:
     def __init__(self, train: Training, starts: Mask, learner: Learner) -> None:
         covariates, inputs = train.block.covariates, _inputs(train.block)
         self._count, self._models = covariates.action_count, []
-        for lag in range(train.block.spec.horizon or 0):
+        for lag in range(_span(train.block)):
             rows = starts & (_later(covariates.present, lag) > 0) if train.leavers_lost else starts
             cells = shuffled_cells(rows)
             given = inputs[cells], covariates.action[cells], self._count
@@ -57,7 +57,7 @@ def split_pooled(
     rows, share, staying = 1 + max(views, default=0), _share(starts), views[0].staying if 0 in views else None
     ratio = np.stack([views[row].step_ratio if row in views else np.ones(action.shape) for row in range(rows)])
     weight, surprise, plug_in, by_lag = np.zeros(ratio.shape), np.zeros(ratio.shape), np.zeros(ratio.shape[:2]), []
-    for lag in range(spec.horizon or 0):
+    for lag in range(_span(block)):
         outcome, q = _later(prediction, lag), np.zeros((*action.shape, block.covariates.action_count))
         if model:
             q[starts] = model.q(lag, values)
@@ -96,7 +96,12 @@ def _inputs(block: Block) -> Inputs:
 
 
 def _share(starts: Mask) -> Floats:
-    return starts / starts.sum(1, keepdims=True)
+    """Each start's share of its unit's score. A unit without one has no weight in any figure."""
+    return starts / np.maximum(starts.sum(1, keepdims=True), 1)
+
+
+def _span(block: Block) -> int:
+    return block.spec.estimand.span(block.rewarded.shape[1])
 
 
 def _followed(staying: Floats | None, lag: int) -> Floats | float:

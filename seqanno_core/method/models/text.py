@@ -11,6 +11,7 @@ from sklearn.decomposition import PCA, TruncatedSVD
 from sklearn.feature_extraction.text import TfidfVectorizer
 
 from seqanno_core.errors import SeqannoError
+from seqanno_core.messages import Message
 from seqanno_core.method.trajectories import Floats
 
 _COMPONENTS = 40
@@ -22,9 +23,10 @@ _MOST_PHRASES = 20_000
 """The commonest words and pairs of words that are counted. A conventional size, which bounds memory."""
 _CHARACTERS_AT_ONCE = 200_000
 """Bounds a batch of notes to embed: it is padded to its longest note, and each token takes a kilobyte."""
-_MISSING = (
-    "Text embeddings need an optional part of seqanno that is not installed. In seqanno's folder, run: "
-    'pip install ".[embeddings]"'
+_MISSING = Message.refusal(
+    "not installed",
+    "Text embeddings need an optional part of seqanno that is not installed.",
+    'In seqanno\'s folder, run: pip install ".[embeddings]"',
 )
 
 

@@ -19,7 +19,7 @@ from seqanno_core.method.sampling.pivotal import draw_chains, spread_over_rows
 from seqanno_core.method.trajectories import Floats, Mask, Trajectories
 
 Kind = Literal["pilot", "wave", "main", "top-up"]
-LEARNING = ("pilot", "wave")
+WAVE_KINDS = ("pilot", "wave")
 """The kinds of batch that leave part of the budget for later: the first wave, and any that follow before the last."""
 
 
@@ -116,7 +116,7 @@ class Sample:
         if self.next_stage is not None or self.without_a_chance.any():
             return 0.0
         for batch in reversed(self.batches):
-            if batch.kind in LEARNING or batch.returned is not None:
+            if batch.kind in WAVE_KINDS or batch.returned is not None:
                 break
             if not batch.stage:
                 return self.batches[-1].budget
@@ -125,7 +125,7 @@ class Sample:
     @property
     def waves_drawn(self) -> int:
         """How many waves since the last finished round have brought labels, or still may."""
-        latest = takewhile(lambda batch: batch.kind in LEARNING, reversed(self.batches))
+        latest = takewhile(lambda batch: batch.kind in WAVE_KINDS, reversed(self.batches))
         return sum(batch.returned is None or bool(batch.returned.any()) for batch in latest)
 
     def after(self, batch: Batch) -> Self:
@@ -177,14 +177,14 @@ class Sample:
 
     def whole_price(self, nested: bool) -> Floats:
         """The price of all that is decided together with each item, drawn or not."""
-        return together(self.data.price, nested)
+        return cost_per_decision(self.data.price, nested)
 
     def generator(self, seed: int, purpose: int = 0) -> RandomStream:
         """Random numbers for the next batch, unrelated to earlier batches' even under the same seed."""
         return RandomStream([seed, len(self.batches), purpose, 1])
 
 
-def together(cost: Floats, nested: bool) -> Floats:
+def cost_per_decision(cost: Floats, nested: bool) -> Floats:
     """A nested draw decides on a unit at a time (units × 1), any other on an item at a time."""
     return cost.sum(1, keepdims=True) if nested else cost
 

@@ -13,8 +13,8 @@ import numpy as np
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.method.design.registry import rules_of
-from seqanno_core.method.sampling.batches import LEARNING, Batch, Kind, Sample, together
-from seqanno_core.method.sampling.order import Order
+from seqanno_core.method.sampling.batches import WAVE_KINDS, Batch, Kind, Sample, cost_per_decision
+from seqanno_core.method.sampling.order import DrawRequest
 from seqanno_core.method.sampling.pivotal import draw_chains
 from seqanno_core.method.trajectories import Floats, Mask
 
@@ -43,7 +43,7 @@ class Spent:
     tiers: tuple[float, ...] = ()
 
 
-def draw_pilot(order: Order, share: float) -> Batch:
+def draw_pilot(order: DrawRequest, share: float) -> Batch:
     """The pilot of Algorithm 1: some units are set apart, and labelled whole with equal chances."""
     data, sample = order.problem.data, order.sample
     members = np.full((data.shape[0], 1), share)
@@ -57,7 +57,7 @@ def draw_pilot(order: Order, share: float) -> Batch:
     return Batch("pilot", order.design, order.budget, order.seed, None, True, inclusion, drawn)
 
 
-def draw_wave(order: Order, root: Floats, aim: float, may_be_last: bool) -> Batch:
+def draw_wave(order: DrawRequest, root: Floats, aim: float, may_be_last: bool) -> Batch:
     """A part of the budget, at all stages at once. The floor rises with what is spent, unless work may stop here."""
     sample, aim = order.sample, min(aim, order.cap)
     done = 1.0 if may_be_last else (sample.spent + aim) / (sample.spent + order.cap)
@@ -66,7 +66,7 @@ def draw_wave(order: Order, root: Floats, aim: float, may_be_last: bool) -> Batc
     return _batch("wave" if sample.started else "pilot", order, spent, None)
 
 
-def draw_adaptive(order: Order, root_at: Callable[[int], Floats]) -> Batch | None:
+def draw_adaptive(order: DrawRequest, root_at: Callable[[int], Floats]) -> Batch | None:
     """Raise probabilities as far as the budget goes: at all stages, or at the next one in joint annotation."""
     data, sample = order.problem.data, order.sample
     by_stage = order.problem.spec.annotation.joint and rules_of(order.design).by_stage
@@ -82,12 +82,12 @@ def draw_adaptive(order: Order, root_at: Callable[[int], Floats]) -> Batch | Non
     under_way = sample.next_stage is not None or (sample.waves_drawn and sample.undrawn.any())
     if not under_way and not sample.chance(inclusion, order.nested).any():  # an empty batch ends a round
         return None
-    rounds = [batch for batch in sample.batches if batch.kind not in LEARNING]
+    rounds = [batch for batch in sample.batches if batch.kind not in WAVE_KINDS]
     kind = rounds[-1].kind if sample.next_stage else "top-up" if rounds else "main"
     return _batch(kind, order, Spent(inclusion, spent.drawn, spent.tiers), stage if staged else None)
 
 
-def _batch(kind: Kind, order: Order, spent: Spent, stage: int | None) -> Batch:
+def _batch(kind: Kind, order: DrawRequest, spent: Spent, stage: int | None) -> Batch:
     settings = order.design, order.budget, order.seed, stage, order.nested
     return Batch(kind, *settings, spent.inclusion, spent.drawn, tiers=spent.tiers, spread=order.spread)
 
@@ -120,7 +120,7 @@ def _rule(limits: _Limits, current: Floats, root: Floats, stage: int, items: Mas
     return inclusion
 
 
-def _limits(order: Order, current: Floats, stage: int) -> _Limits:
+def _limits(order: DrawRequest, current: Floats, stage: int) -> _Limits:
     """By default any unsettled item may rise. The paper's protocols leave the pilot's units as they are."""
     data, method = order.problem.data, order.problem.spec.method
     unsettled = data.open & (np.arange(data.shape[1]) >= stage)
@@ -146,7 +146,7 @@ def _follows_pilot(sample: Sample, stage: int) -> bool:
     return set(kinds) == {"pilot"} or (stage > 0 and kinds[-1] == "main")
 
 
-def spend(order: Order, rule: Rule, aim: float, stage: int | None = None) -> Spent:
+def spend(order: DrawRequest, rule: Rule, aim: float, stage: int | None = None) -> Spent:
     """Raise probabilities to an expected cost of `aim`, at most the cap, and draw.
 
     With a `stage`, only that one is raised and drawn, and money is left for the later ones.
@@ -165,7 +165,7 @@ def spend(order: Order, rule: Rule, aim: float, stage: int | None = None) -> Spe
         room = safe_aim(at_stake * undecided, cap, nested)
         limit = None
         if aim - room > _TOLERATED_WASTE * order.cap:
-            limit = tier_limit(together(at_stake, nested)[undecided], price[undecided], cap)
+            limit = tier_limit(cost_per_decision(at_stake, nested)[undecided], price[undecided], cap)
         if limit is None:
             tier, raised = undecided, _raise_to(order, rule, min(aim, room), undecided)
         else:
@@ -193,7 +193,7 @@ def safe_aim(at_stake: Floats, cap: float, nested: bool) -> float:
     >>> safe_aim(np.array([[1.5, 2.0]]), 10, False), safe_aim(np.array([[5.0, 5.0]]), 22, False)
     (8.0, 20.0)
     """
-    dearest = float(together(at_stake, nested).max())
+    dearest = float(cost_per_decision(at_stake, nested).max())
     if not dearest or dearest > 2**31 or (at_stake != np.round(at_stake)).any():
         return cap - dearest
     step = float(np.gcd.reduce(at_stake.astype(np.int64), axis=None))
@@ -210,24 +210,26 @@ def tier_limit(at_stake: Floats, price: Floats, cap: float) -> float | None:
     return float(price[cheap].max()) if dearest and at_stake[cheap].sum() >= dearest else None
 
 
-def held_back(at_stake: Floats, cap: float, nested: bool) -> float:
+def estimate_unspent(at_stake: Floats, cap: float, nested: bool) -> float:
     """About how much of the cap a draw among these costs will leave unspent."""
     while (unspent := cap - safe_aim(at_stake, cap, nested)) > _TOLERATED_WASTE * cap:
-        costs = together(at_stake, nested)
+        costs = cost_per_decision(at_stake, nested)
         if (limit := tier_limit(costs, costs, cap)) is None:
             break
         at_stake = at_stake * (costs <= limit)
     return unspent
 
 
-def _freeze_unaffordable(order: Order, rule: Rule, stage: int) -> tuple[Rule, Floats]:
+def _freeze_unaffordable(order: DrawRequest, rule: Rule, stage: int) -> tuple[Rule, Floats]:
     """The rule, and the cost of each item that it could still draw.
 
     What would take up most of the cap keeps the chance that it has had.
     """
     sample, data = order.sample, order.problem.data
-    too_dear = together(data.cost * (np.arange(data.shape[1]) >= stage), order.nested) > _MOST_OF_THE_CAP * order.cap
-    frozen = too_dear & (together(sample.without_a_chance.astype(float), order.nested) == 0)
+    too_dear = (
+        cost_per_decision(data.cost * (np.arange(data.shape[1]) >= stage), order.nested) > _MOST_OF_THE_CAP * order.cap
+    )
+    frozen = too_dear & (cost_per_decision(sample.without_a_chance.astype(float), order.nested) == 0)
 
     def affordable(k: float) -> Floats:
         return np.where(frozen, sample.inclusion, rule(k))
@@ -239,7 +241,7 @@ def _freeze_unaffordable(order: Order, rule: Rule, stage: int) -> tuple[Rule, Fl
     return chosen, at_stake
 
 
-def _raise_dear(order: Order, rule: Rule, aim: float, room: float, dear: Mask, cheap: Mask) -> Floats:
+def _raise_dear(order: DrawRequest, rule: Rule, aim: float, room: float, dear: Mask, cheap: Mask) -> Floats:
     """As if all were decided together, unless drawing many dear items could leave the cheap ones too little."""
     raised = _raise_to(order, rule, aim, dear | cheap)
     twice_the_dearest = 2 * order.sample.whole_price(order.nested)[cheap].max()
@@ -249,12 +251,12 @@ def _raise_dear(order: Order, rule: Rule, aim: float, room: float, dear: Mask, c
     return np.where(dear, _raise_to(order, rule, room - kept, dear), raised)
 
 
-def _expected_cost(order: Order, inclusion: Floats, among: Mask) -> float:
+def _expected_cost(order: DrawRequest, inclusion: Floats, among: Mask) -> float:
     """The cost of the new items, given what is already drawn."""
     return float(np.vdot(order.sample.chance(inclusion, order.nested) * among, order.problem.data.cost))
 
 
-def _raise_to(order: Order, rule: Rule, aim: float, among: Mask) -> Floats:
+def _raise_to(order: DrawRequest, rule: Rule, aim: float, among: Mask) -> Floats:
     from scipy.optimize import brentq  # slow to load, and a plan does not need it
 
     def excess(log_k: float) -> float:

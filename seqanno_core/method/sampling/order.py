@@ -8,7 +8,7 @@ import numpy as np
 from seqanno_core.errors import SeqannoError
 from seqanno_core.method.design.registry import Design, rules_under
 from seqanno_core.method.problem import Problem
-from seqanno_core.method.sampling.batches import Sample, together
+from seqanno_core.method.sampling.batches import Sample, cost_per_decision
 from seqanno_core.method.trajectories import Trajectories
 
 USUAL_BUDGET = 0.2
@@ -37,7 +37,7 @@ a round of its own."""
 
 
 @dataclass(frozen=True)
-class Order:
+class DrawRequest:
     """One request to draw up to a budget. `reserve` is a cost that is set aside for second readings."""
 
     problem: Problem
@@ -69,7 +69,7 @@ class Order:
         left = (self.problem.data.cost * self.sample.undrawn)[:, stage:]
         if self.cap >= left.sum() - ROUNDING * self.problem.data.full_cost:
             return np.inf
-        return self.cap - float(together(left, nested).max())
+        return self.cap - float(cost_per_decision(left, nested).max())
 
     def too_small(self) -> SeqannoError:
         """The error for a budget that cannot be drawn, naming the least that can."""
@@ -108,7 +108,7 @@ class Waves:
         """Whether neither a number of waves nor a margin was asked for."""
         return self.count is None and self.stop_at is None
 
-    def next_cost(self, order: Order, pilot: float, chosen: bool) -> float:
+    def next_cost(self, order: DrawRequest, pilot: float, chosen: bool) -> float:
         """What the next wave is to cost; 0 if it is the last. `pilot` is a cost too, and `chosen` by the user."""
         sample, data = order.sample, order.problem.data
         if self.count == 1 and pilot and chosen:
@@ -135,7 +135,7 @@ USUAL_WAVES = Waves()
 
 def least_spend(data: Trajectories, nested: bool) -> float:
     """The least that is worth drawing: the dearest record or unit, and a few others."""
-    costs = together(data.cost, nested)
+    costs = cost_per_decision(data.cost, nested)
     if not costs.any():
         return 0.0
     return float(costs.max() + min(2 * costs.max(), _FEW_RECORDS * np.median(costs[costs > 0])))

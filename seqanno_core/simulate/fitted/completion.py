@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 from scipy.spatial import KDTree
 
 from seqanno_core.errors import SeqannoError
-from seqanno_core.method.analysis import Analysis, Settled
+from seqanno_core.method.analysis import Analysis, UsableLabels
 from seqanno_core.method.design.evidence import GoldSpread
 from seqanno_core.method.models.features import mean_of_known
 from seqanno_core.method.models.score_split import contrasts
@@ -74,7 +74,7 @@ def empty_windows(problem: Problem) -> Mask:
     return data.rewarded & (data.held == problem.spec.empty_reward) & np.isnan(data.silver).all(-1)
 
 
-def from_gold(analysis: Analysis, settled: Settled, rng: np.random.Generator) -> Completed:
+def from_gold(analysis: Analysis, settled: UsableLabels, rng: np.random.Generator) -> Completed:
     """Complete the labels from those that are back.
 
     An unlabelled record's donor is a labelled one with a similar prediction and variance. Among those, each is as

@@ -71,7 +71,7 @@ def _behaviour(analysis: Analysis) -> Floats:
     data, spec = analysis.problem.data, analysis.problem.spec
     if data.propensity is None or data.action_count <= 2:
         return analysis.weights.behaviour
-    method, pooled = spec.method, bool(spec.horizon)
+    method, pooled = spec.method, spec.estimand.pooled
     return estimate_behaviour(analysis.covariates, analysis.weights.fold, method.markov, method.learner, None, pooled)
 
 
@@ -86,7 +86,7 @@ def _practice(problem: Problem, behaviour: Floats, paths: Paths, history: Inputs
 def _staying(analysis: Analysis, history: Inputs, past: RealPast) -> Choices:
     """Leaving, then staying. Either is chosen before a stage, from what was known at the end of the last."""
     spec, present = analysis.problem.spec, analysis.problem.data.present
-    chance = estimate_staying(analysis.covariates, spec.method.markov, spec.method.learner, bool(spec.horizon))
+    chance = estimate_staying(analysis.covariates, spec.method.markov, spec.method.learner, spec.estimand.pooled)
     known = replace(history, values=shifted(history.values, 1))
     remembered = past.of_last_stage | (not spec.method.markov)
     could_leave = shifted(present.astype(float), 1) > 0

@@ -46,7 +46,7 @@ class Runs:
                 sample = rehearsal.draw(for_records, design, self.pilot, seed, waves=self.waves)
                 figures = rehearsal.estimate(sample).figures.iloc[list(self.truth)]
             except SeqannoError as refusal:  # on its own, it would read as if it were about the real study
-                raise SeqannoError(say.run_refused(budget, str(refusal))) from None
+                raise SeqannoError(refusal.messages[0].within(say.run_refused(budget, "").strip())) from None
             labels = int((sample.drawn & problem.data.buyable).sum()) * (1 + self.double_share)
             rows.append(figures.assign(design=design, budget=budget, truth=list(self.truth.values()), labels=labels))
         return rows

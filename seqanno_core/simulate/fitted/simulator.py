@@ -134,7 +134,7 @@ def true_values(simulator: Simulator, wanted: Sequence[int], seed: int = 0) -> F
     plays = int(np.clip(_BLOCK_RECORDS // records, _FEWEST_PLAYS, _MOST_PLAYS))
     every_play = np.tile(np.arange(problem.data.shape[0]), plays)
 
-    outcomes = _from_each_start if problem.spec.horizon else _throughout
+    outcomes = _from_each_start if problem.estimand.pooled else _throughout
     totals = np.zeros((len(policies), 2))
     for units in np.array_split(every_play, math.ceil(plays * records / _BLOCK_RECORDS)):
         draws = simulator.draw_random(np.arange(len(units)), rng)
@@ -201,16 +201,15 @@ def _throughout(simulator: Simulator, units: Ints, draws: RandomDraws, policy: P
 def _from_each_start(
     simulator: Simulator, units: Ints, draws: RandomDraws, policy: Policy | None
 ) -> tuple[Floats, Floats]:
-    """With a horizon: the sum over a unit's starts of what follows the policy at that stage alone, and their number."""
-    problem = simulator.problem
-    total, starts = np.zeros((2, len(units)))
-    for start, usual in zip(
-        range(problem.data.shape[1] - problem.span + 1), simulator.play(units, draws), strict=False
-    ):
-        past = usual.before
-        for lag in range(problem.span):
+    """For pooled stages: each unit's weighted outcome of a policy that acts at a start alone, and its weight."""
+    problem, stages = simulator.problem, simulator.problem.data.shape[1]
+    is_start = problem.estimand.start_stages(stages)
+    total, starts = np.zeros(len(units)), np.zeros((len(units), stages), bool)
+    for start, usual in zip(range(np.flatnonzero(is_start)[-1] + 1), simulator.play(units, draws), strict=False):
+        starts[:, start], past = usual.present & is_start[start], usual.before
+        for lag in range(problem.span if is_start[start] else 0):
             step = simulator.step(units, start + lag, past, usual.present, draws, None if lag else policy)
             total += problem.spec.discount**lag * step.gold * usual.present
             past = step.after
-        starts += usual.present
-    return total, starts
+    weight = problem.estimand.unit_weight(starts)
+    return total * (weight / np.maximum(starts.sum(1), 1)), weight

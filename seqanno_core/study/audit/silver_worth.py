@@ -10,8 +10,8 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from seqanno_core.method.learners.ridge import fit_linear
-from seqanno_core.method.models.features import Group, Inputs, standardised
+from seqanno_core.method.learners.fitting import fit_linear
+from seqanno_core.method.models.features import Group, Inputs, standardise
 from seqanno_core.method.trajectories import Floats, Ints
 from seqanno_core.phrases import count, number
 from seqanno_core.remembering import remembered
@@ -54,7 +54,7 @@ class _Labelled:
             (Group.TEXT, np.zeros((len(unit), 0)) if data.text is None else data.text[unit, stage]),
         )
         gold, inclusion = snapshot.labels.gold[unit, stage], snapshot.sample.inclusion[unit, stage]
-        silver, fold = standardised(data.silver[unit, stage]), snapshot.analysis.weights.fold[unit]
+        silver, fold = standardise(data.silver[unit, stage]), snapshot.analysis.weights.fold[unit]
         return cls(others, silver, data.action[unit, stage], data.action_count, gold, 1 / inclusion, unit, fold)
 
     def errors(self, columns: list[int]) -> Floats:

@@ -11,11 +11,11 @@ from seqanno_core.checks.verdict import Verdict
 from seqanno_core.errors import SeqannoError
 from seqanno_core.method.design.planner import DEFAULT_AGREEMENT, Projection
 from seqanno_core.method.design.registry import DESIGNS, Design, rules_of
-from seqanno_core.method.estimate.intervals import quantile
+from seqanno_core.method.estimate.intervals import critical_value
 from seqanno_core.method.problem import Problem
-from seqanno_core.method.sampling.batches import LEARNING, Sample, together
-from seqanno_core.method.sampling.next_batch import held_back
-from seqanno_core.method.sampling.order import ROUNDING, Order
+from seqanno_core.method.sampling.batches import WAVE_KINDS, Sample, cost_per_decision
+from seqanno_core.method.sampling.next_batch import estimate_unspent
+from seqanno_core.method.sampling.order import ROUNDING, DrawRequest
 from seqanno_core.method.trajectories import Floats
 from seqanno_core.remembering import remembered
 from seqanno_core.study.json_values import as_typed, plain
@@ -168,7 +168,7 @@ class Plan:
 @remembered
 def interval_multiple(snapshot: Snapshot) -> float:
     """How many standard errors make half an interval: Student's t, which matters where clusters are few."""
-    return float(quantile(snapshot.problem.data, snapshot.spec.confidence))
+    return float(critical_value(snapshot.problem.data, snapshot.spec.confidence))
 
 
 @remembered
@@ -267,7 +267,7 @@ def make_plan(
         held_back=(projection.cost - aimed.cost) / planner.full_cost,
         earlier_labels=earlier_labels,
         earlier_se=earlier_se,
-        in_turn=Order(snapshot.problem, snapshot.sample, budget, design, seed=0, reserve=0.0).nested,
+        in_turn=DrawRequest(snapshot.problem, snapshot.sample, budget, design, seed=0, reserve=0.0).nested,
         double_share=split.double_share,
         second_labels=_second_readings_drawn(snapshot) + split.double_share * new_labels,
         pilot_work=_pilot_work(snapshot, for_records, projection.pilot, design, split.double_share),
@@ -320,19 +320,21 @@ class DrawAim:
     @classmethod
     def of(cls, problem: Problem, sample: Sample, design: Design) -> Self:
         data = problem.data
-        nested = Order(problem, sample, budget=0.0, design=design, seed=0, reserve=0.0).nested
+        nested = DrawRequest(problem, sample, budget=0.0, design=design, seed=0, reserve=0.0).nested
         # A round that goes stage by stage spends at each stage what the one before held back.
         by_stage = problem.spec.annotation.joint and rules_of(design).by_stage
         full_cost = data.full_cost or 1.0
         at_stake = (data.cost * sample.undrawn)[:, -1 if by_stage else 0 :]
-        return cls(sample.spent / full_cost, at_stake, nested, together(at_stake, nested).max() / full_cost, full_cost)
+        return cls(
+            sample.spent / full_cost, at_stake, nested, cost_per_decision(at_stake, nested).max() / full_cost, full_cost
+        )
 
     def at(self, budget: float) -> float:
         """What the sample is expected to cost in the end. `budget` leaves out second readings."""
         left = budget - self.spent
         if budget >= 1 - ROUNDING or left <= 0 or self.dearest <= _WITHIN_LUCK * left:
             return budget
-        unspent = held_back(self.at_stake, left * self.full_cost, self.nested) / self.full_cost
+        unspent = estimate_unspent(self.at_stake, left * self.full_cost, self.nested) / self.full_cost
         return budget if unspent <= _WITHIN_LUCK * left else max(budget - unspent, self.spent)
 
 
@@ -376,7 +378,7 @@ def _luck(snapshot: Snapshot) -> tuple[Floats, Floats]:
 
 
 def _is_top_up(snapshot: Snapshot, budget: float) -> bool:
-    finished = snapshot.batches["stopped"].any() or any(each.kind not in LEARNING for each in snapshot.sample.batches)
+    finished = snapshot.batches["stopped"].any() or any(each.kind not in WAVE_KINDS for each in snapshot.sample.batches)
     return bool(finished) and budget > default_budget(snapshot) + 1e-9
 
 

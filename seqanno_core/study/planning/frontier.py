@@ -5,7 +5,7 @@ import pandas as pd
 
 from seqanno_core.method.design.planner import Planner
 from seqanno_core.method.design.registry import BASELINE, Design, allowed_designs, rules_of
-from seqanno_core.method.estimate.intervals import quantile, simultaneous
+from seqanno_core.method.estimate.intervals import critical_value, sidak_level
 from seqanno_core.method.problem import FEWEST_IN_A_GROUP
 from seqanno_core.method.sampling.order import ROUNDING
 from seqanno_core.remembering import remembered
@@ -143,7 +143,7 @@ def group_aim_table(snapshot: Snapshot, plan: Plan) -> pd.DataFrame:
     overall = {aim: [plan.multiple * projection.se] for aim, projection in projections.items()}
     tables = [pd.DataFrame({"column": "", "level": EVERYONE, "units": problem.data.shape[0], **overall})]
     for grouping in problem.groupings:
-        multiple = float(quantile(problem.data, simultaneous(plan.confidence, len(grouping.levels))))
+        multiple = float(critical_value(problem.data, sidak_level(plan.confidence, len(grouping.levels))))
         margins = {
             aim: multiple * planners[aim].group_se(grouping, projection.inclusion, plan.design, plan.agreement)
             for aim, projection in projections.items()

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from seqanno_core.errors import SeqannoError
-from seqanno_core.method.analysis import Settled
+from seqanno_core.method.analysis import UsableLabels
 from seqanno_core.method.design.planner import DEFAULT_AGREEMENT
 from seqanno_core.method.design.registry import Design, open_designs
 from seqanno_core.method.models.features import mean_of_known
@@ -128,11 +128,11 @@ def _shown_by_first_labels(snapshot: Snapshot) -> tuple[float | None, float]:
     return float(pairs["gold"].std()) or None, DEFAULT_AGREEMENT if np.isnan(correlation) else max(correlation, 0.0)
 
 
-def _latest_settled(snapshot: Snapshot) -> Settled | None:
+def _latest_settled(snapshot: Snapshot) -> UsableLabels | None:
     """The labels up to the latest batch that an estimate can rest on. Those that come back first may be unusual."""
     for batches in range(len(snapshot.sample.batches), -1, -1):
         try:
-            return snapshot.analysis.settled(snapshot.sample.up_to(batches), snapshot.labels)
+            return snapshot.analysis.usable_labels(snapshot.sample.up_to(batches), snapshot.labels)
         except SeqannoError:
             continue
     return None

@@ -20,7 +20,7 @@ from seqanno_core.files.layouts.panel_types import Panel
 from seqanno_core.files.to_arrays import encode
 from seqanno_core.messages import SEVERITY
 from seqanno_core.method.analysis import Analysis
-from seqanno_core.method.estimate.intervals import quantile
+from seqanno_core.method.estimate.intervals import critical_value
 from seqanno_core.method.sampling.batches import Sample
 from seqanno_core.method.sampling.order import USUAL_BUDGET
 from seqanno_core.method.trajectories import Labels
@@ -71,12 +71,12 @@ def _margin(analysis: Analysis) -> str:
     try:
         planner = analysis.planner(Sample.of(data), Labels.start(data, len(spec.annotation.state)))
         if data.earlier is not None and np.isfinite(alone := float(planner.frontier(0.0))):
-            half_width, labels = float(quantile(data, spec.confidence)) * alone, (data.open & ~data.buyable).sum()
+            half_width, labels = float(critical_value(data, spec.confidence)) * alone, (data.open & ~data.buyable).sum()
             return wording.margin(half_width, labels, Vocabulary.of(problem))
         projection = planner.project(USUAL_BUDGET, pilot=0)
     except SeqannoError:
         return ""
-    half_width = float(quantile(data, spec.confidence)) * projection.se
+    half_width = float(critical_value(data, spec.confidence)) * projection.se
     words = replace(Vocabulary.of(problem), yardstick=planner.yardstick)
     return wording.margin(half_width, projection.inclusion[data.open].sum(), words)
 

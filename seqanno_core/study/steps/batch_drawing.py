@@ -13,9 +13,9 @@ import pandas as pd
 from seqanno_core.errors import SeqannoError
 from seqanno_core.method.design.planner import Planner
 from seqanno_core.method.design.registry import Design
-from seqanno_core.method.design.stopping import Reached, way_on
+from seqanno_core.method.design.stopping import PrecisionReached, decide_whether_to_stop
 from seqanno_core.method.random_stream import RandomStream
-from seqanno_core.method.sampling.batches import LEARNING, Batch
+from seqanno_core.method.sampling.batches import WAVE_KINDS, Batch
 from seqanno_core.method.sampling.order import ROUNDING, USUAL_WAVES, Waves
 from seqanno_core.method.trajectories import Progress
 from seqanno_core.study.planning.budgets import BudgetSplit, agreed_budget, require_double_share, require_within_highest
@@ -125,8 +125,8 @@ def draw_batch(
             return Drawn(summary=wording.JUST_DRAWN)
         while is_due(ledger := load_ledger(file), request.budget):
             now, waves = snapshot(), _in_force(request.waves, ledger)
-            onward = way_on(now.analysis, now.planner, now.sample, now.labels, request.design, waves)
-            if isinstance(onward, Reached):
+            onward = decide_whether_to_stop(now.analysis, now.planner, now.sample, now.labels, request.design, waves)
+            if isinstance(onward, PrecisionReached):
                 summary = wording.precise_enough(onward.half_width, Vocabulary.of(now.problem))
                 write(partial(_stopping, onward, summary))
                 return Drawn(summary=summary)
@@ -156,7 +156,7 @@ def _in_force(asked: Waves, ledger: Ledger) -> Waves:
     return replace(asked, after_stop=int(batches["batch"][batches["stopped"]].to_numpy().max(initial=0)))
 
 
-def _stopping(reached: Reached, summary: str, ledger: Ledger) -> Change | None:
+def _stopping(reached: PrecisionReached, summary: str, ledger: Ledger) -> Change | None:
     """Ends the round that is under way, if there is one."""
     if ledger.batches.empty or not ledger.batches["continues"].iloc[-1]:
         return None
@@ -185,7 +185,7 @@ def next_batch(snapshot: Snapshot, ledger: Ledger, request: Request) -> Change |
     last_stage = items["stage_index"] + 1 == data.present.sum(axis=1)[items["unit_index"]]
     items = items.assign(batch=number, item=keys_for(items, ledger), last_stage=last_stage)
     after = snapshot.sample.after(batch)
-    unfinished = after.undrawn if batch.kind in LEARNING else after.without_a_chance
+    unfinished = after.undrawn if batch.kind in WAVE_KINDS else after.without_a_chance
     kind = "top-up" if _follows_results(batch, ledger) else batch.kind
     settings = {
         "batch": number,
@@ -221,7 +221,7 @@ def next_batch(snapshot: Snapshot, ledger: Ledger, request: Request) -> Change |
         "double_share": request.double_share,
         "tiers": list(batch.tiers),
         "spread": batch.spread,
-        "wave": batch.kind in LEARNING and snapshot.spec.method.protocol == "cumulative",
+        "wave": batch.kind in WAVE_KINDS and snapshot.spec.method.protocol == "cumulative",
         "waves": waves.count and int(waves.count),
         "stop_at": waves.stop_at and float(waves.stop_at),
     }
@@ -235,7 +235,7 @@ def next_batch(snapshot: Snapshot, ledger: Ledger, request: Request) -> Change |
 
 def _follows_results(batch: Batch, ledger: Ledger) -> bool:
     """Whether a wave follows a finished round, or any batch a stop. The planner knows every other top-up itself."""
-    finished = ~ledger.batches["kind"].isin(LEARNING) & ledger.batches["batch"].isin(ledger.answered["batch"])
+    finished = ~ledger.batches["kind"].isin(WAVE_KINDS) & ledger.batches["batch"].isin(ledger.answered["batch"])
     return bool(ledger.batches["stopped"].any() or (batch.kind == "wave" and finished.any()))
 
 
