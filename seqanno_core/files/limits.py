@@ -9,12 +9,15 @@ from seqanno_core.spec import Spec
 
 @dataclass(frozen=True)
 class Limit:
+    """The most that an input may have of something, and what to tell a user who has more."""
+
     most: int
     unit: str
     remedy: str
     code: str = "over limit"
 
     def check(self, amount: float, where: str) -> None:
+        """Refuse an amount over the limit. `where` names the file or the place in it."""
         if amount > self.most:
             cause = f"{where} is over the limit of {self.most:,} {self.unit}."
             raise SeqannoError(Message.refusal(self.code, cause, self.remedy, most=self.most, unit=self.unit))
@@ -52,6 +55,7 @@ CATEGORIES = 20
 
 
 def stages(spec: Spec) -> Limit:
+    """The limit on the number of stages that applies to this spec's question."""
     return LONG_STAGES if spec.has_long_histories else STAGES
 
 

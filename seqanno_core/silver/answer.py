@@ -48,7 +48,7 @@ class Problem(StrEnum):
     NOT_ASKED = "the run ended before it was asked"
 
 
-OF_THE_NOTE = frozenset(
+_NOTE_PROBLEMS = frozenset(
     [Problem.TOO_LONG, Problem.TRUNCATED, Problem.REFUSED, Problem.CUT_OFF, Problem.UNREADABLE, Problem.OFF_SCALE]
 )
 """The server worked. The next note may fare better, and asking for this one again would not."""
@@ -56,6 +56,8 @@ OF_THE_NOTE = frozenset(
 
 @dataclass(frozen=True)
 class Answer:
+    """A model's label for one note, or the problem that left it blank."""
+
     label: str | None = None
     """The answer as the scale writes it."""
     score: float | None = None
@@ -67,7 +69,7 @@ class Answer:
 
     @property
     def server_worked(self) -> bool:
-        return self.problem is None or self.problem in OF_THE_NOTE
+        return self.problem is None or self.problem in _NOTE_PROBLEMS
 
 
 class AnswerLog:
@@ -100,9 +102,11 @@ class AnswerLog:
         self._append({"key": key, **asdict(answer)})
 
     def end_run(self) -> None:
+        """Forget this run's blanks, so that the next run asks about those notes again."""
         self._append({"ended": True})
 
     def note_output(self, content: bytes) -> None:
+        """Remember a table that was written from these answers, so that a later run may overwrite it."""
         self._append({"output": hashlib.sha256(content).hexdigest()})
 
     def discard_if_empty(self) -> None:
@@ -127,5 +131,5 @@ class AnswerLog:
 
 
 def question_key(model: str, prompt: Prompt, note: str) -> str:
-    """The address is no part of it, so a server may come back on another port."""
+    """The hash under which an answer is kept. It omits the address, so a server may come back on another port."""
     return hashlib.sha256(json.dumps([model, prompt.fingerprint, note]).encode()).hexdigest()[:32]

@@ -21,12 +21,14 @@ _ADDRESS = re.compile(
 _CLOUD_MODEL = re.compile(r"[-:]cloud(:[\w.-]*)?$", re.IGNORECASE)
 _HIGHEST_PORT = 65_535
 
-SECTION = "model_server"
+_SECTION = "model_server"
 _KINDS = {"url": str, "key": str, "models": list, "allow_remote": bool}
 
 
 @dataclass(frozen=True)
 class Destination:
+    """A model server's address, checked."""
+
     url: str
     host: str
     encrypted: bool
@@ -65,6 +67,8 @@ class Destination:
 
 @dataclass(frozen=True)
 class Server:
+    """A model server that the operator lists in the dashboard's secrets."""
+
     url: str
     key: str = field(default="", repr=False)
     models: tuple[str, ...] = ()
@@ -74,7 +78,8 @@ class Server:
 
 
 def offered_servers(secrets: Mapping[str, Any]) -> list[Server]:
-    entries = secrets.get(SECTION, [])
+    """The servers in the dashboard's secrets. One that is set up wrongly is refused by its number."""
+    entries = secrets.get(_SECTION, [])
     entries = [entries] if isinstance(entries, Mapping) else entries
     if not isinstance(entries, list | tuple):
         raise SeqannoError(say.servers_misconfigured(1))
@@ -82,8 +87,11 @@ def offered_servers(secrets: Mapping[str, Any]) -> list[Server]:
 
 
 def visitors_set_addresses(secrets: Mapping[str, Any]) -> bool:
-    """Only on a dashboard of one's own. Without sign-in, it serves no other computer."""
-    return not any(section in secrets for section in ("auth", "access", SECTION))
+    """Whether a visitor may type in any address: only on a dashboard without sign-in or offered servers.
+
+    Such a dashboard serves no other computer.
+    """
+    return not any(section in secrets for section in ("auth", "access", _SECTION))
 
 
 def _server(entry: Any, number: int) -> Server:

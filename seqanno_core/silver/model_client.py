@@ -36,10 +36,15 @@ _PIECE = re.compile(r"[\u3040-\u9fff\uac00-\ud7af]{1,2}|[^\W\d_]{1,12}|\d{1,3}|[
 _SHORTEST_AT_RISK = 500
 """No context is so small that a shorter prompt would be cut."""
 _MARGIN = 0.9
-_SMALLEST_CONTEXT, _NEAR = 1024, 8
+"""A prompt was cut if the server counted less than this share of the tokens that it must have."""
+_SMALLEST_CONTEXT = 1024
+"""No server's context holds fewer tokens than this."""
+_NEAR = 8
+"""A count within this many tokens of a power of two may be a full context."""
 
-PADDING_TOKENS = 64
-PADDING = "\n" + " and" * PADDING_TOKENS
+_PADDING_TOKENS = 64
+"""How much longer the prompt is made in order to see whether the server's count grows with it."""
+_PADDING = "\n" + " and" * _PADDING_TOKENS
 
 
 def list_models(url: str, key: str | None = None) -> list[str]:
@@ -55,7 +60,7 @@ def list_models(url: str, key: str | None = None) -> list[str]:
 
 
 class ModelClient:
-    """Threads share one, so that when a server asks for a pause they all keep it."""
+    """Asks one model with one prompt. Threads share it, so that when a server asks for a pause they all keep it."""
 
     def __init__(
         self, wire: Wire, model: str, prompt: Prompt, stop: threading.Event, permit: Permit = nullcontext
@@ -69,25 +74,29 @@ class ModelClient:
         exchange = self._complete(self._prompt.request(self._model, note))
         if exchange.problem:
             answer = Answer(problem=exchange.problem)
-        elif problem := self._read_in_part(note, counted_tokens(exchange.json)):
+        elif problem := self._read_in_part(note, _counted_tokens(exchange.json)):
             answer = Answer(problem=problem)
         else:
             answer = read_answer(exchange.json, self._prompt)
         return replace(answer, date=f"{datetime.now(UTC):%Y-%m-%d}")
 
     def _read_in_part(self, note: str, counted: int | None) -> Problem | None:
-        """Where the count is merely suspect, a longer prompt settles it: a server that cuts counts no more for that."""
+        """The problem, if the server read only part of the note.
+
+        Where its count of tokens is only suspect, a longer prompt settles it: a server that cuts counts no more for
+        that.
+        """
         if counted is None:
             return None
-        if falls_short(counted, f"{self._prompt.instructions}\n{note}"):
+        if _falls_short(counted, f"{self._prompt.instructions}\n{note}"):
             return Problem.TRUNCATED
-        if not fills_a_context(counted):
+        if not _fills_a_context(counted):
             return None
-        longer = self._complete(self._prompt.request(self._model, note + PADDING))
+        longer = self._complete(self._prompt.request(self._model, note + _PADDING))
         if longer.problem:
             return None if longer.problem == Problem.TOO_LONG else longer.problem
-        growth = (counted_tokens(longer.json) or 0) - counted
-        return Problem.TRUNCATED if abs(growth) < PADDING_TOKENS / 2 else None
+        growth = (_counted_tokens(longer.json) or 0) - counted
+        return Problem.TRUNCATED if abs(growth) < _PADDING_TOKENS / 2 else None
 
     def _complete(self, request: dict[str, Any]) -> Exchange:
         """A field that the server rejects is left out, and stays out for later notes only if that helped."""
@@ -134,7 +143,7 @@ def _without(request: dict[str, Any], unwanted: frozenset[str]) -> dict[str, Any
 
 
 def fewest_tokens(text: str) -> int:
-    """A tokenizer seldom joins two words, or a word and its punctuation.
+    """A lower bound on a text's tokens. A tokenizer seldom joins two words, or a word and its punctuation.
 
     >>> fewest_tokens("Kept the appointment, on 12 May.")
     8
@@ -142,23 +151,23 @@ def fewest_tokens(text: str) -> int:
     return len(_PIECE.findall(text))
 
 
-def counted_tokens(completion: Any) -> int | None:
+def _counted_tokens(completion: Any) -> int | None:
     """How long the server says that the prompt was; None if it does not say."""
     usage = completion.get("usage") if isinstance(completion, dict) else None
     count = usage.get("prompt_tokens") if isinstance(usage, dict) else None
     return count if isinstance(count, int) and count > 0 else None
 
 
-def falls_short(counted: int, sent: str) -> bool:
+def _falls_short(counted: int, sent: str) -> bool:
     """Whether the server counted fewer tokens than the prompt must have."""
     fewest = fewest_tokens(sent)
     return fewest >= _SHORTEST_AT_RISK and counted < _MARGIN * fewest
 
 
-def fills_a_context(counted: int) -> bool:
+def _fills_a_context(counted: int) -> bool:
     """Whether a count is about a power of two. A prompt that was cut only a little shows by nothing else.
 
-    >>> fills_a_context(2050), fills_a_context(4096), fills_a_context(3000)
+    >>> _fills_a_context(2050), _fills_a_context(4096), _fills_a_context(3000)
     (True, True, False)
     """
     nearest = 1 << ((counted + _NEAR).bit_length() - 1)

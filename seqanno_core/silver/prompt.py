@@ -20,6 +20,8 @@ _ALTERNATIVES = 20
 
 @dataclass(frozen=True)
 class Prompt:
+    """The instructions and the answer format that go with every note."""
+
     instructions: str
     scale: Scale
     choices: dict[str, float]

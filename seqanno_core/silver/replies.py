@@ -22,7 +22,7 @@ _WRAPPING = re.compile(r"\A\s*(<think>.*?</think>\s*)?(```(json)?)?|```\s*\Z", r
 
 
 @dataclass(frozen=True)
-class Moments:
+class _Moments:
     mean: float
     variance: float
 
@@ -55,7 +55,7 @@ def read_answer(completion: Any, prompt: Prompt) -> Answer:
     if (found := _on_scale(written, prompt)) is None:
         return Answer(problem=Problem.OFF_SCALE)
     label, number = found
-    if moments := expected_score(choice.get("logprobs"), label, prompt.choices):
+    if moments := _expected_score(choice.get("logprobs"), label, prompt.choices):
         return Answer(label, round(moments.mean, DECIMALS), round(moments.variance, DECIMALS))
     return Answer(label, number)
 
@@ -81,7 +81,7 @@ def _on_scale(written: str, prompt: Prompt) -> tuple[str, float] | None:
     return None if number is None else (number_text(number), number)
 
 
-def expected_score(logprobs: Any, label: str, choices: Mapping[str, float]) -> Moments | None:
+def _expected_score(logprobs: Any, label: str, choices: Mapping[str, float]) -> _Moments | None:
     """None where the server gave no probabilities, or none of those that it listed is on the scale."""
     try:
         tokens = [_token(entry) for entry in logprobs["content"]]
@@ -91,7 +91,7 @@ def expected_score(logprobs: Any, label: str, choices: Mapping[str, float]) -> M
     if not chances:
         return None
     mean = sum(chance * choices[level] for level, chance in chances.items())
-    return Moments(mean, sum(chance * (choices[level] - mean) ** 2 for level, chance in chances.items()))
+    return _Moments(mean, sum(chance * (choices[level] - mean) ** 2 for level, chance in chances.items()))
 
 
 def _token(entry: Any) -> _Token:

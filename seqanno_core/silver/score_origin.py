@@ -8,12 +8,12 @@ from string import ascii_lowercase
 from seqanno_core.files.cells.spelling import header_key
 from seqanno_core.silver import wording as say
 
-FIRST_COLUMN = "llm_score"
+_FIRST_COLUMN = "llm_score"
 
 
 @dataclass(frozen=True)
 class ScoreOrigin:
-    """It holds neither the server's address nor its key."""
+    """How one silver column was made. It holds neither the server's address nor its key."""
 
     column: str
     model: str
@@ -32,12 +32,14 @@ class ScoreOrigin:
 
 
 def free_column(taken: Iterable[str]) -> str:
-    """Further columns end in letters, since a number there would name a stage of a wide table.
+    """A name for a new column of scores.
+
+    Later ones end in letters, since a number there would name a stage of a wide table.
 
     >>> free_column([]), free_column(["LLM score"])
     ('llm_score', 'llm_score_b')
     """
     keys = set(map(header_key, taken))
     endings = ("".join(letters) for length in count(1) for letters in product(ascii_lowercase, repeat=length))
-    names = (FIRST_COLUMN if ending == "a" else f"{FIRST_COLUMN}_{ending}" for ending in endings)
+    names = (_FIRST_COLUMN if ending == "a" else f"{_FIRST_COLUMN}_{ending}" for ending in endings)
     return next(name for name in names if header_key(name) not in keys)

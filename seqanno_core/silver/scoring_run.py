@@ -23,10 +23,11 @@ from seqanno_core.silver.score_origin import ScoreOrigin
 from seqanno_core.silver.scorer import Scorer
 from seqanno_core.silver.wire import Wire
 
-TRIAL_NOTES = 10
+_TRIAL_NOTES = 10
 _COLUMNS = {"label": "str", "score": float, "variance": float, "problem": "str", "date": "str"}
 
 CANARY = "This is a test of the connection. It is not a record."
+"""Sent after several failures in a row, to tell a failing server from notes that it cannot score."""
 _FAILURES_IN_A_ROW = 3
 _TICK_SECONDS = 0.2
 _GRACE_SECONDS = 10.0
@@ -88,10 +89,10 @@ class Scored:
 
 
 def try_notes(notes: pd.Series, scorer: Scorer, prompt: Prompt, log: AnswerLog, progress: Progress | None) -> Trial:
-    """The same notes each time, spread over the table, and asked afresh so that they can be timed."""
+    """Score a few notes: the same each time, spread over the table, and asked afresh so that they can be timed."""
     distinct = _distinct(notes)
     picked = [
-        distinct[place] for place in np.unique(np.linspace(0, len(distinct) - 1, TRIAL_NOTES).round().astype(int))
+        distinct[place] for place in np.unique(np.linspace(0, len(distinct) - 1, _TRIAL_NOTES).round().astype(int))
     ]
     started = time.monotonic()
     answers, _ = _ask(picked, {}, scorer, prompt, log, progress, keep_blanks=False)
@@ -107,7 +108,10 @@ def try_notes(notes: pd.Series, scorer: Scorer, prompt: Prompt, log: AnswerLog, 
 def score_notes(
     notes: pd.Series, scorer: Scorer, prompt: Prompt, column: str, log: AnswerLog, progress: Progress | None
 ) -> Scored:
-    """`notes` is missing where there is no text. Refuses if not one could be scored."""
+    """Score every note that the log has no answer for. Refuses if not one could be scored.
+
+    `notes` is missing where there is no text.
+    """
     distinct = _distinct(notes)
     known = _known(distinct, scorer, prompt, log)
     answers, halt = _ask(distinct, known, scorer, prompt, log, progress, keep_blanks=True)
@@ -158,7 +162,7 @@ def _ask(
             progress(done / len(notes), say.progress(done, len(notes), seconds_left))
 
     log.open()
-    return answers, ask_all([note for note in notes if note not in known], scorer, prompt, keep, tick, log.permit)
+    return answers, _ask_all([note for note in notes if note not in known], scorer, prompt, keep, tick, log.permit)
 
 
 def _table(notes: pd.Series, answers: dict[str, Answer]) -> pd.DataFrame:
@@ -169,7 +173,7 @@ def _table(notes: pd.Series, answers: dict[str, Answer]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS).take(codes).reset_index(drop=True)
 
 
-def ask_all(
+def _ask_all(
     notes: Sequence[str],
     scorer: Scorer,
     prompt: Prompt,
@@ -186,13 +190,13 @@ def ask_all(
         return None
     stop = threading.Event()
     with Wire(scorer.destination, scorer.key, scorer.timeout) as wire:
-        team = _Team(ModelClient(wire, scorer.model, prompt, stop, permit), deque(notes), keep, stop)
+        workers = _Workers(ModelClient(wire, scorer.model, prompt, stop, permit), deque(notes), keep, stop)
         # Daemons, not a pool, which the interpreter would wait for however long the server takes. They are awaited by
         # events, since a thread whose `join` is interrupted by Ctrl-C passes for ended from then on.
         ended = [threading.Event() for _ in range(min(scorer.parallel, len(notes)))]
         try:
             for end in ended:
-                threading.Thread(target=team.work, args=(end,), daemon=True).start()
+                threading.Thread(target=workers.work, args=(end,), daemon=True).start()
             for end in ended:
                 while not end.is_set():
                     tick()
@@ -202,12 +206,14 @@ def ask_all(
             deadline = time.monotonic() + _GRACE_SECONDS
             for end in ended:
                 end.wait(max(deadline - time.monotonic(), 0))
-    if team.crash:
-        raise team.crash
-    return team.halt
+    if workers.crash:
+        raise workers.crash
+    return workers.halt
 
 
-class _Team:
+class _Workers:
+    """What the threads of one run share: the notes still to ask about, and the count of failures in a row."""
+
     def __init__(
         self, client: ModelClient, waiting: deque[str], keep: Callable[[str, Answer], None], stop: threading.Event
     ) -> None:

@@ -22,7 +22,10 @@ from seqanno_core.silver.scorer import MOST_PARALLEL, authorisation
 
 ATTEMPTS = {Problem.BUSY: 5, Problem.SERVER_ERROR: 3, Problem.UNREACHABLE: 3, Problem.TIMED_OUT: 2}
 """How often a request is made in all. Any other problem would only come again."""
-FIRST_WAIT, LONGEST_WAIT = 0.5, 120.0
+FIRST_WAIT = 0.5
+"""The seconds before the second attempt. Each later wait is twice the one before."""
+LONGEST_WAIT = 120.0
+"""If a server asks for a pause of more seconds than this, the request is given up."""
 
 _TOO_LONG = re.compile(
     r"exceed_context_size|context_length_exceeded|maximum context length|exceeds? the (available )?context|"
@@ -49,6 +52,8 @@ _SECONDS_TO_CONNECT = 10.0
 
 @dataclass(frozen=True)
 class Exchange:
+    """The body of a server's reply, or the problem that came in its place."""
+
     problem: Problem | None = None
     body: str = field(default="", repr=False)
     wait: float | None = None
@@ -63,7 +68,7 @@ class Exchange:
 
 
 class Wire:
-    """Threads may share one."""
+    """A pool of connections to one model server. Threads may share it."""
 
     def __init__(self, destination: Destination, key: str | None, timeout: float) -> None:
         import httpx  # slow to load, and no other step needs it
@@ -107,10 +112,10 @@ class Wire:
         text = body.decode(errors="replace")
         if response.status_code == httpx.codes.OK:
             return Exchange(body=text)
-        return Exchange(problem_of(response.status_code, text), text, asked_wait(response.headers))
+        return Exchange(_problem_of(response.status_code, text), text, asked_wait(response.headers))
 
 
-def problem_of(status: int, body: str) -> Problem:
+def _problem_of(status: int, body: str) -> Problem:
     """Servers nest their errors differently, so the body is searched as text."""
     if status < 400:
         return Problem.REDIRECTED if status >= 300 else Problem.NOT_A_MODEL_SERVER

@@ -106,9 +106,10 @@ def other_tabs(file: str) -> str:
     return f"Only the table with the notes was copied. Give {file} as the baseline if the study needs its other tables."
 
 
-def duration(seconds: float) -> str:
-    """
-    >>> [duration(seconds) for seconds in (20, 600, 9000)]
+def _duration(seconds: float) -> str:
+    """A length of time in round words.
+
+    >>> [_duration(seconds) for seconds in (20, 600, 9000)]
     ['under a minute', 'about 10 minutes', 'about 2.5 hours']
     """
     if seconds < 60:
@@ -119,7 +120,7 @@ def duration(seconds: float) -> str:
 
 
 def progress(done: int, total: int, seconds_left: float | None) -> str:
-    left = "" if seconds_left is None else f", {duration(seconds_left)} to go"
+    left = "" if seconds_left is None else f", {_duration(seconds_left)} to go"
     return f"Asked about {done:,} of {count(total, 'different note')}{left}"
 
 
@@ -127,7 +128,7 @@ def failure(problem: str) -> str:
     return f"{capitalised(problem)}. {_REMEDIES.get(problem, '')}".strip()
 
 
-def reasons(problems: Mapping[str, int]) -> str:
+def _reasons(problems: Mapping[str, int]) -> str:
     """Each reason with its count, and the remedy for the commonest that has one."""
     ranked = sorted(problems, key=lambda problem: -problems[problem])
     remedy = next((f" {_REMEDIES[problem]}" for problem in ranked if problem in _REMEDIES), "")
@@ -135,7 +136,7 @@ def reasons(problems: Mapping[str, int]) -> str:
 
 
 def nothing_scored(model: str, problems: Mapping[str, int]) -> str:
-    return f"No note could be scored by “{model}”: {reasons(problems)}"
+    return f"No note could be scored by “{model}”: {_reasons(problems)}"
 
 
 def ended_early(problem: str) -> str:
@@ -143,8 +144,8 @@ def ended_early(problem: str) -> str:
 
 
 def tried(model: str, notes: int, problems: Mapping[str, int], remaining: int, seconds: float) -> str:
-    blanks = f" Left blank: {reasons(problems)}" if problems else ""
-    rest = f"The {count(remaining, 'different note')} still to ask about would take {duration(seconds)}."
+    blanks = f" Left blank: {_reasons(problems)}" if problems else ""
+    rest = f"The {count(remaining, 'different note')} still to ask about would take {_duration(seconds)}."
     answered = f"“{model}” scored {notes - sum(problems.values())} of {count(notes, 'note')} in the trial."
     return f"{answered}{blanks} {rest if remaining else 'Every note has its answer already.'}"
 
@@ -152,12 +153,12 @@ def tried(model: str, notes: int, problems: Mapping[str, int], remaining: int, s
 def scored(model: str, column: str, notes: int, problems: Mapping[str, int]) -> str:
     blanks = count(sum(problems.values()), "blank")
     return f"“{model}” scored {count(notes, 'note')} as “{column}”, with {blanks}" + (
-        f": {reasons(problems)}" if problems else "."
+        f": {_reasons(problems)}" if problems else "."
     )
 
 
 def left_blank(column: str, problems: Mapping[str, int]) -> str:
-    return f"That run left {count(sum(problems.values()), 'note')} blank in “{column}”: {reasons(problems)}"
+    return f"That run left {count(sum(problems.values()), 'note')} blank in “{column}”: {_reasons(problems)}"
 
 
 def origin(column: str, model: str, fingerprint: str, first_date: str, last_date: str, left: bool | None) -> str:
@@ -183,11 +184,12 @@ def one_answer(label: str, score: float, variance: float, problem: object) -> tu
 
 
 def opening(note: str, most: int = 400) -> str:
+    """The start of a long note."""
     return note if len(note) <= most else f"{note[:most]}…"
 
 
 def standing(columns: Sequence[str], covered: int, records: int) -> str:
-    """`covered` of the records that an expert could be asked about have a silver label."""
+    """How many of the records that an expert could be asked about have a silver label, and what would add to it."""
     has = f"Cheap (silver) labels cover {covered:,} of {count(records, 'record')}, in {_quoted(columns)}."
     if len(columns) > 1:
         return f"{has} Their disagreement shows where they are in doubt."

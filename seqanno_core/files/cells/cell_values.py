@@ -13,7 +13,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from seqanno_core.files.cells.column import Column, spread
+from seqanno_core.files.cells.column import Column, per_cell, texts_at
 from seqanno_core.files.cells.dates import holds_dates, read_dates
 from seqanno_core.files.cells.levels import categories
 from seqanno_core.files.cells.numbers import parse_numbers
@@ -26,13 +26,16 @@ _SIGNS = ("%", "％")
 Values: TypeAlias = np.ndarray | pd.api.extensions.ExtensionArray
 """Numbers with NaN for gaps, or text."""
 
-_MOST_WORDS, _MOST_CODES = 200, 12
+_MOST_WORDS = 200
+"""Only this many of a column's commonest texts are compared with the scale's levels."""
+_MOST_CODES = 12
+"""A remedy lists at most this many texts as missing. Beyond that, it declares all other text missing."""
 
 
 def read_identifiers(column: Column) -> tuple[Ints, pd.Series]:
     """Identifiers exactly as typed, numbered in sorted order (9 before 10) so that the rows' order changes nothing."""
     codes, texts = column.distinct
-    leave_out = column.remedy("Leave these rows out", "leave_out", [""])
+    leave_out = column.leave_out_remedy([""])
     problem = "does not say whose row this is. Fill in the identifier, or delete the row."
     column.refuse(codes < 0, problem, remedies=[leave_out])
     cells = pa.array(texts)
@@ -66,7 +69,7 @@ def read_answers(column: Column, scale: Scale, *, ranks: bool = True) -> Floats:
     numbers, other = numbers_or_levels(column, scale, ranks or not _counts_words(scale))
     if counts_points(scale) and not names_percents(scale):
         numbers, percent = numbers.copy(), written_as_percent(column)
-        numbers[percent] = in_points(numbers[percent])
+        numbers[percent] = _in_points(numbers[percent])
     shown.refuse(other | off_scale(numbers, scale), f"is not on the scale. Write {describe_scale(scale)}.")
     return numbers
 
@@ -88,7 +91,7 @@ def numbers_or_levels(column: Column, scale: Scale, numbers_count: bool = True) 
             meanings[code] = scale.choices[worded[place]]
         elif not worded and level_key(texts[code]).isalpha():
             meanings[code] = {"0": 0.0, "1": 1.0}.get(answer_key(texts[code]), np.nan)
-    named = spread(meanings, codes, np.nan)
+    named = per_cell(meanings, codes, np.nan)
     return np.where(np.isnan(named), numbers, named), other & np.isnan(named)
 
 
@@ -114,12 +117,14 @@ def gaps_for_other_text(column: Column, other: Mask, problem: str) -> None:
 
 
 def off_scale(numbers: Floats, scale: Scale) -> Mask:
+    """Which numbers are neither one of the scale's levels nor, where it has none, within its bounds."""
     if scale.choices:
         return ~np.isnan(numbers) & ~np.isin(numbers, list(scale.choices.values()))
     return (numbers < scale.bounds[0]) | (numbers > scale.bounds[1])
 
 
 def describe_scale(scale: Scale) -> str:
+    """What may be written, as in "a number from 0 to 4"."""
     if scale.kind == "binary":
         return "1 (yes) or 0 (no)"
     if scale.choices:
@@ -160,11 +165,6 @@ def as_shown(column: Column) -> Column:
     return replace(column, values=column.text.mask(formatted, column.text[formatted].map(_percent_text)))
 
 
-def texts_at(texts: list[str] | pd.Series, codes: Ints) -> Values:
-    """The text that each code stands for; missing for −1."""
-    return pd.array(texts, dtype="str").take(codes, allow_fill=True)
-
-
 def _counts_words(scale: Scale) -> bool:
     return isinstance(scale.levels, list) and isinstance(scale.levels[0], str)
 
@@ -177,7 +177,7 @@ def _holds_codes(column: Column) -> bool:
     return bool(texts.str.fullmatch(r"0\d{4,}").any())
 
 
-def in_points(shares: Floats) -> Floats:
+def _in_points(shares: Floats) -> Floats:
     """Rounded as a spreadsheet would, so that 7% is exactly 7."""
     return np.array([float(f"{100 * share:.15g}") for share in shares])
 

@@ -25,6 +25,8 @@ NO_RULES = CellRules()
 
 @dataclass(frozen=True)
 class Column:
+    """The cells under one header, with their file, their row numbers and the spec's rules for them."""
+
     file: str
     header: str
     values: pd.Series = field(repr=False)
@@ -50,6 +52,16 @@ class Column:
     def numeric(self) -> bool:
         """Whether the cells are numbers by their type, and so need no reading."""
         return self.values.dtype.kind in "iufb"
+
+    @property
+    def decimal_mark(self) -> str | None:
+        """The one that the user chose, or else the one that the file shows."""
+        return self.options.decimal or self.detected.get("decimal")
+
+    @property
+    def _nullable_values(self) -> pd.Series:
+        """The cells in a type that can hold a gap without turning whole numbers into floats."""
+        return self.values.convert_dtypes() if self.values.dtype.kind in "iub" else self.values
 
     @property
     def shown_as_percent(self) -> Mask:
@@ -78,8 +90,7 @@ class Column:
 
     def take(self, positions: Ints) -> Self:
         """These cells, and a blank for each position of −1."""
-        values = self.values.convert_dtypes() if self.values.dtype.kind in "iub" else self.values
-        values = self.text if values.dtype == object else values
+        values = self.text if self.values.dtype == object else self._nullable_values
         return replace(
             self,
             values=pd.Series(values.array.take(positions, allow_fill=True)),
@@ -98,8 +109,7 @@ class Column:
         """With gaps in place of these cells."""
         if not cells.any():
             return self
-        values = self.values.convert_dtypes() if self.values.dtype.kind in "iub" else self.values
-        return replace(self, values=values.mask(cells))
+        return replace(self, values=self._nullable_values.mask(cells))
 
     def row(self, position: int) -> str:
         return self.row_names.one(self.rows[position])
@@ -108,6 +118,7 @@ class Column:
         return self.row_names.several(self.rows[cells])
 
     def place(self, position: int) -> str:
+        """The file, row and column of one cell, as a message names them."""
         header = self.header if self.headers is None else self.headers[position]
         row = f", {self.row(position)}" if self.rows[position] else ""
         return f'{self.file}{row}, column "{header}"'
@@ -116,8 +127,12 @@ class Column:
         """A rule for this column's cells."""
         return Remedy.for_cells(label, self.named or self.header, key, value)
 
+    def leave_out_remedy(self, values: list[str]) -> Remedy:
+        """The rule that drops the rows in which this column holds one of these values; "" stands for a blank."""
+        return self.remedy("Leave these rows out", "leave_out", values)
+
     def finding(self, kind: str, cause: str, effect: str, *remedies: Remedy, blocks: bool = False) -> Message:
-        """`cause` follows the column's title and a colon."""
+        """A doubt about this column, with the code `kind`. `cause` follows the column's title and a colon."""
         doubt = Message.doubt(kind, f"{self.title}: {cause}", effect, *remedies, column=self.named or self.header)
         return replace(doubt, status="fail") if blocks else doubt
 
@@ -144,11 +159,16 @@ def texts_of(values: pd.Series) -> pd.Series:
         return values
     codes, distinct = pd.factorize(values.map(_text, na_action="ignore") if values.dtype == object else values)
     texts = distinct.astype("str") if distinct.dtype.kind in "iu" else [_text(value) for value in distinct]
-    return pd.Series(pd.array(texts, dtype="str").take(codes, allow_fill=True))
+    return pd.Series(texts_at(texts, codes))
 
 
-def spread(per_text: object, codes: Ints, blank: object) -> np.ndarray:
-    """One value for each different text, laid out over the cells."""
+def texts_at(texts: Sequence[str | None] | pd.Series, codes: Ints) -> pd.api.extensions.ExtensionArray:
+    """The text that each code stands for; missing for −1."""
+    return pd.array(texts, dtype="str").take(codes, allow_fill=True)
+
+
+def per_cell(per_text: object, codes: Ints, blank: object) -> np.ndarray:
+    """From one value for each different text to one for each cell. A cell with the code −1 gets `blank`."""
     return np.append(np.asarray(per_text, dtype=np.asarray(blank).dtype), np.asarray(blank))[codes]
 
 

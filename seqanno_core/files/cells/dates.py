@@ -10,16 +10,16 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from seqanno_core.files.cells.column import Column, spread
+from seqanno_core.files.cells.column import Column, per_cell
 from seqanno_core.files.cells.spelling import GAPS, fold, month_number
 from seqanno_core.messages import Remedy
 from seqanno_core.method.trajectories import Mask
 
 _ZONE = r"(?: ?(?:[a-z]{1,5}|[a-z]+/[a-z_/]+))?(?: ?[+-]\d\d?(?::?\d\d)?)?(?: ?[(\[][a-z_/ ]+[)\]])?"
-CLOCK = rf"(?:t|:|,? +|,? at )(\d{{1,2}}:\d\d(?::\d\d)?)(?:[.,]\d+)? ?([ap]\.? ?m\b\.?)?{_ZONE}$"
+_CLOCK = rf"(?:t|:|,? +|,? at )(\d{{1,2}}:\d\d(?::\d\d)?)(?:[.,]\d+)? ?([ap]\.? ?m\b\.?)?{_ZONE}$"
 """The time that ends a text in lower case, and its half of the day."""
-SHORT_THROUGHOUT = re.compile(r"\d\d\D\d\d?\D\d\d?")
-DAY_COUNT = re.compile(r"[2-6]\d{4}([.,]\d+)?")
+_SHORT_THROUGHOUT = re.compile(r"\d\d\D\d\d?\D\d\d?")
+_DAY_COUNT = re.compile(r"[2-6]\d{4}([.,]\d+)?")
 """A spreadsheet's count of days, 1954 to 2091."""
 USUAL_FIRST_YEAR = 1969
 """Two digits stand for a year in the hundred that start here."""
@@ -46,27 +46,33 @@ class WrittenDates:
         self.column = column
         texts = column.distinct[1].str.lower().str.replace("[\u00a0\u202f]", " ", regex=True)
         self.texts = texts.str.replace(_YEAR_AFTER_THE_TIME, r"\1 \3 \2", regex=True)
-        self._day_codes, days = pd.factorize(self.texts.str.replace(CLOCK, "", regex=True))
+        self._day_codes, days = pd.factorize(self.texts.str.replace(_CLOCK, "", regex=True))
         self.days: list[str] = days.tolist()
         self.first_year = column.rules.century or (today().year - 99 if past else USUAL_FIRST_YEAR)
         self._readings: dict[str, np.ndarray] = {}
 
     def cells(self, by_day: Mask) -> Mask:
-        return spread(by_day[self._day_codes], self.column.distinct[0], False)
+        """From a flag for each different day to one for each cell."""
+        return per_cell(by_day[self._day_codes], self.column.distinct[0], False)
 
     def reading(self, order: str) -> np.ndarray:
+        """Each different day as a date in this order; NaT where it is none."""
         if order not in self._readings:
-            self._readings[order] = np.array([date_in(day, order, self.first_year) for day in self.days], "M8[s]")
+            self._readings[order] = np.array([_parse_date(day, order, self.first_year) for day in self.days], "M8[s]")
         return self._readings[order]
 
     def moments(self) -> np.ndarray:
-        clocks = self.texts.where(self.texts.str.contains(re.sub(r"(?<![\\\[])\((?!\?)", "(?:", CLOCK)))
-        clock_codes, clocks = pd.factorize(clocks.str.replace("^.*?" + CLOCK, r"\1\2", regex=True))
-        seconds = spread([seconds_in(clock) for clock in clocks], clock_codes, 0).astype("timedelta64[s]")
-        return spread(self.chosen[self._day_codes] + seconds, self.column.distinct[0], _NO_DATE)
+        """Each cell's date and time."""
+        clocks = self.texts.where(self.texts.str.contains(re.sub(r"(?<![\\\[])\((?!\?)", "(?:", _CLOCK)))
+        clock_codes, clocks = pd.factorize(clocks.str.replace("^.*?" + _CLOCK, r"\1\2", regex=True))
+        seconds = per_cell([_seconds_since_midnight(clock) for clock in clocks], clock_codes, 0).astype(
+            "timedelta64[s]"
+        )
+        return per_cell(self.chosen[self._day_codes] + seconds, self.column.distinct[0], _NO_DATE)
 
     @cached_property
     def chosen(self) -> np.ndarray:
+        """Each different day as a date, in the column's order and with the spec's corrections."""
         dates = self.reading(self.order)
         if self.column.rules.date_order == "mixed":
             return np.where(np.isnat(dates), self.other_way, dates)
@@ -87,8 +93,11 @@ class WrittenDates:
 
     @cached_property
     def order(self) -> str:
-        """As the user chose, or else the one that explains more of the column. In a stack, the evidence comes first."""
-        chosen, short = self.column.options.dates, any(map(SHORT_THROUGHOUT.fullmatch, self.days))
+        """The order that the user chose, or else the one that explains more of the column.
+
+        A stacked file whose dates show their own order keeps it. If two orders fit equally, the user is asked.
+        """
+        chosen, short = self.column.options.dates, any(map(_SHORT_THROUGHOUT.fullmatch, self.days))
         day_first, month_first = self.reading("day-first"), self.reading("month-first")
         unread = np.isnat(day_first).sum(), np.isnat(month_first).sum()
         shows_its_own = self.column.row_names.parts and unread[0] != unread[1] and not short
@@ -107,15 +116,16 @@ class WrittenDates:
     @cached_property
     def converted(self) -> Mask:
         """The days that a spreadsheet wrote as dates of its own."""
-        return np.array([bool(DAY_COUNT.fullmatch(day) or re.match(r"\d{4}-", day)) for day in self.days], bool)
+        return np.array([bool(_DAY_COUNT.fullmatch(day) or re.match(r"\d{4}-", day)) for day in self.days], bool)
 
     @cached_property
     def short_years(self) -> Mask:
-        parts = (year_month_day(day, self.order) for day in self.days)
+        parts = (_year_month_day(day, self.order) for day in self.days)
         return np.array([part is not None and len(part[0]) == 2 for part in parts], bool)
 
     @cached_property
     def unread(self) -> Mask:
+        """The days that are neither a date nor a gap."""
         return np.isnat(self.chosen) & ~np.isin(np.array(self.days, object), list(GAPS))
 
     def _year_first_fits_better(self, usual: np.ndarray) -> bool:
@@ -127,6 +137,7 @@ class WrittenDates:
         return np.ptp(year_first[~np.isnat(year_first)]) < np.ptp(usual[~np.isnat(usual)]) / 2
 
     def _ask(self, days: Mask, problem: str, *orders: str) -> None:
+        """Refuse if any of these days is in doubt, offering each of the orders as a remedy."""
         remedies = [_ORDERS[order] for order in orders]
         doubtful = self.cells(days & ~np.isnat(self.reading(orders[0])))
         self.column.refuse(doubtful, f"{problem} Choose the order, or write 2024-01-31.", remedies=remedies)
@@ -156,9 +167,9 @@ def holds_dates(column: Column) -> bool:
 
 def looks_dated(texts: pd.Series) -> bool:
     """Whether the first few texts are all dates, and not plain numbers."""
-    days = [re.sub(CLOCK, "", fold(text)[:100]) for text in texts.head(20) if fold(text) not in GAPS]
+    days = [re.sub(_CLOCK, "", fold(text)[:100]) for text in texts.head(20) if fold(text) not in GAPS]
     return bool(days) and all(
-        not re.fullmatch(r"[\d]*[.,]?\d*", day) and any(date_in(day, order) for order in _ORDERS) for day in days
+        not re.fullmatch(r"[\d]*[.,]?\d*", day) and any(_parse_date(day, order) for order in _ORDERS) for day in days
     )
 
 
@@ -184,9 +195,12 @@ def _refuse_unread(dates: WrittenDates) -> None:
     column.refuse(dates.cells(dates.unread), problem, remedies=remedies)
 
 
-def date_in(text: str, order: str, first_year: int = USUAL_FIRST_YEAR) -> datetime.datetime | None:
-    """`order` is that of a date which does not show its own by a month's name or a year of four digits in front."""
-    if DAY_COUNT.fullmatch(text):
+def _parse_date(text: str, order: str, first_year: int = USUAL_FIRST_YEAR) -> datetime.datetime | None:
+    """The date that a text in lower case gives, or None.
+
+    `order` applies only where the text does not show its own by a month's name or a four-digit year in front.
+    """
+    if _DAY_COUNT.fullmatch(text):
         return _SPREADSHEET_ZERO + datetime.timedelta(seconds=round(float(text.replace(",", ".")) * 86_400))
     if re.fullmatch(r"1\d{9}(\d{3})?(\.\d+)?", text):  # seconds or milliseconds since 1970, from 2001 to 2033
         return _UNIX_ZERO + datetime.timedelta(seconds=int(text[:10]))
@@ -194,7 +208,7 @@ def date_in(text: str, order: str, first_year: int = USUAL_FIRST_YEAR) -> dateti
         text = (
             f"{text[:2]}-{text[2:4]}-{text[4:]}" if text[4:6] in ("19", "20") else f"{text[:4]}-{text[4:6]}-{text[6:]}"
         )
-    parts = year_month_day(text, order)
+    parts = _year_month_day(text, order)
     if parts is None or len(parts[0]) not in (2, 4) or max(map(len, parts[1:])) > 2:
         return None
     year, month, day = map(int, parts)
@@ -204,7 +218,7 @@ def date_in(text: str, order: str, first_year: int = USUAL_FIRST_YEAR) -> dateti
         return None
 
 
-def year_month_day(text: str, order: str) -> tuple[str, str, str] | None:
+def _year_month_day(text: str, order: str) -> tuple[str, str, str] | None:
     parts = re.findall(r"\d+|[^\W\d_]+", _FILLER.sub("", text[:60]))
     numbers = [part for part in parts if part.isdecimal()]
     months = [month_number(part) for part in parts if not part.isdecimal()]
@@ -221,7 +235,8 @@ def year_month_day(text: str, order: str) -> tuple[str, str, str] | None:
     return (third, second, first) if order == "day-first" else (third, first, second)
 
 
-def seconds_in(clock: str) -> int:
+def _seconds_since_midnight(clock: str) -> int:
+    """The seconds since midnight of a time such as "2:30 pm"."""
     hours, minutes, seconds = [*map(int, re.findall(r"\d+", clock)), 0][:3]
     if "m" in clock:
         hours = hours % 12 + 12 * ("p" in clock)

@@ -6,21 +6,22 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from seqanno_core.files.cells.column import Column, spread
+from seqanno_core.files.cells.column import Column, per_cell, texts_at
 from seqanno_core.files.cells.spelling import level_key
 from seqanno_core.method.trajectories import Mask
 from seqanno_core.spec.layout import CellRules
 
 
 def as_declared(column: Column) -> Column:
+    """The column with its missing codes blanked, its replacements made, and alike identifiers spelled one way."""
     rules = column.rules
     if rules.missing:
         column = column.blanking(holding(column, rules.missing))
     if rules.replace:
         codes, texts = column.distinct
         new = {level_key(old): text.strip() or None for old, text in rules.replace.items()}
-        texts = pd.array([new.get(level_key(text), text) for text in texts], dtype="str")
-        column = replace(column, values=pd.Series(texts.take(codes, allow_fill=True)))
+        replaced = [new.get(level_key(text), text) for text in texts]
+        column = replace(column, values=pd.Series(texts_at(replaced, codes)))
     if rules.leading_zeros == "ignored" or rules.letter_case == "ignored":
         codes, texts = column.distinct
         by_fullness = texts.sort_values().sort_values(key=lambda each: -each.str.len(), kind="stable")
@@ -35,7 +36,7 @@ def holding(column: Column, values: Collection[str]) -> Mask:
     wanted |= {level_key(code) for label, code in column.value_codes.items() if level_key(label) in wanted}
     codes, texts = column.distinct
     found = [level_key(text) in wanted or level_key(column.value_codes.get(text, text)) in wanted for text in texts]
-    return spread(np.array(found, bool), codes, False)
+    return per_cell(np.array(found, bool), codes, False)
 
 
 def alike_key(texts: pd.Series, rules: CellRules) -> pd.Series:
@@ -51,7 +52,7 @@ def without_zeros(texts: pd.Series) -> pd.Series:
 
 
 def case_sensitive(texts: pd.Series) -> Mask:
-    """Generated keys, such as Salesforce's of 15 characters, in which a capital makes another key."""
+    """Which texts look like generated keys, such as Salesforce's, in which a capital makes another key."""
     salesforce = texts.str.fullmatch(r"[a0]\w{14}") & texts.str.contains(r"\d.*000")
     scrambled = texts.str.fullmatch(r"[A-Za-z0-9_-]{8,}") & texts.str.contains(r"[a-z]\d*[A-Z].*\d|\d[a-z]+[A-Z]")
     return (salesforce | scrambled).to_numpy(bool)

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from seqanno_core.files.cells.column import Column, spread
+from seqanno_core.files.cells.column import Column, per_cell
 from seqanno_core.files.cells.declared import case_sensitive
 from seqanno_core.files.cells.spelling import GAPS, answer_key, find_level, fold, level_key, listed, month_number
 from seqanno_core.messages import Message
 from seqanno_core.method.trajectories import Ints
 
 # Each runs from least to most; words joined by | share a place, so only one of them may occur.
-_LADDERS = [
+_ORDERED_WORDS = [
     "none|no|zero|nil, very low|minimal, low|lo|light|mild|small, medium|med|mid|middle|moderate|standard|normal, "
     "high|hi|heavy|intensive|severe|large, very high",
     "no|n|false|f|off|none|control|untreated|placebo, yes|y|true|t|on|treatment|treated",
@@ -25,7 +25,9 @@ _LADDERS = [
     "baseline|intake|pre|before|start, mid|midline|during, follow up|followup|post|after|endline|end|exit",
     "first|one, second|two, third|three, fourth|four, fifth|five, sixth|six",
 ]
-_RANKS = [{word: i for i, step in enumerate(ladder.split(", ")) for word in step.split("|")} for ladder in _LADDERS]
+_RANKS = [
+    {word: i for i, step in enumerate(ladder.split(", ")) for word in step.split("|")} for ladder in _ORDERED_WORDS
+]
 _COUNTER = re.compile(r"[\s_]?((?:(?<=\s)-)?\d+(?:\.\d+)?)(?:st|nd|rd|th)? ?")
 _REDCAP_ARM = re.compile(r"_arm_\d+$| \(arm \d+: .*\)$")
 _STARTS = ("baseline", "intake", "none")
@@ -33,6 +35,8 @@ _STARTS = ("baseline", "intake", "none")
 
 @dataclass(frozen=True)
 class Levels:
+    """A column of categories, as numbers into a list of names."""
+
     codes: Ints
     """Each cell's level; −1 where it is blank."""
     names: list[str]
@@ -40,7 +44,8 @@ class Levels:
     """Whether the order means something, rather than being alphabetical."""
 
     def arranged(self, order: Sequence[int]) -> "Levels":
-        return Levels(spread(np.argsort(order), self.codes, -1), [self.names[i] for i in order], True)
+        """The same levels, ordered as `order` lists their present positions."""
+        return Levels(per_cell(np.argsort(order), self.codes, -1), [self.names[i] for i in order], True)
 
 
 def categories(column: Column, keep: Sequence[str] = ()) -> Levels:
@@ -58,7 +63,7 @@ def categories(column: Column, keep: Sequence[str] = ()) -> Levels:
     spelling = {key: text for _, text, key in sorted(zip(counts, texts, keys, strict=True)) if key not in gaps}
     index = {key: i for i, key in enumerate(sorted(spelling))}
     names = [key_of(spelling[key]) if _is_number(key_of(spelling[key])) else spelling[key] for key in index]
-    return Levels(spread([index.get(key, -1) for key in keys], codes, -1), names)
+    return Levels(per_cell([index.get(key, -1) for key in keys], codes, -1), names)
 
 
 def ordered_levels(column: Column, given: Sequence[str] | None, key: str) -> Levels:
@@ -66,7 +71,7 @@ def ordered_levels(column: Column, given: Sequence[str] | None, key: str) -> Lev
     found = categories(column, given or ())
     if given:
         places = [find_level(name, given) for name in found.names]
-        unknown = spread([place is None for place in places], found.codes, False)
+        unknown = per_cell([place is None for place in places], found.codes, False)
         column.refuse(
             unknown,
             Message.refusal(
@@ -77,7 +82,7 @@ def ordered_levels(column: Column, given: Sequence[str] | None, key: str) -> Lev
                 levels=listed(given),
             ),
         )
-        return Levels(spread(places, found.codes, -1), list(given), True)
+        return Levels(per_cell(places, found.codes, -1), list(given), True)
     if isinstance(column.values.dtype, pd.CategoricalDtype) and column.values.dtype.ordered:
         places_by_type = column.values.cat.codes.groupby(found.codes).min().drop(-1, errors="ignore")
         return found.arranged(places_by_type.argsort().tolist())

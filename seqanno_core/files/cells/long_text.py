@@ -17,6 +17,8 @@ _BLOCK_BYTES = 8_000_000
 
 
 class Notes:
+    """A column of long texts, from which some can be taken without copying the rest."""
+
     def __init__(self, texts: Values | pd.Series) -> None:
         cells = pa.array(texts)
         self._chunks = [chunk for chunk in getattr(cells, "chunks", [cells]) if len(chunk)]
@@ -35,7 +37,8 @@ class Notes:
         return pa.concat_arrays(pieces or [pa.array([], pa.large_string())]).take(np.argsort(by_chunk))
 
 
-def reordered(texts: Values, order: Ints) -> Values:
+def reorder_texts(texts: Values, order: Ints) -> Values:
+    """As `texts.take(order)`, a block at a time."""
     if np.array_equal(order, np.arange(len(texts))):
         return texts
     notes = Notes(texts)
@@ -44,8 +47,11 @@ def reordered(texts: Values, order: Ints) -> Values:
     ).array
 
 
-def grouped_lines(openings: pa.Array, texts: Values | None, positions: Ints, sizes: Ints) -> Values:
-    """For each group of so many `positions`, its notes on lines of their own, each after its opening words."""
+def join_by_group(openings: pa.Array, texts: Values | None, positions: Ints, sizes: Ints) -> Values:
+    """One text for each group of notes, with a line for each note that starts with its entry of `openings`.
+
+    `positions` lists the notes group by group, and `sizes` says how many each group has.
+    """
     notes = None if texts is None else Notes(texts)
     edges = np.append(0, sizes.cumsum())
 
@@ -56,8 +62,8 @@ def grouped_lines(openings: pa.Array, texts: Values | None, positions: Ints, siz
             lines = openings[own[0] : own[-1]]
             if notes:
                 bodies = pc.fill_null(notes.at(positions[own[0] : own[-1]]), "")
-                lines = pc.binary_join_element_wise(lines, bodies, literal(""))
-            yield pc.binary_join(pa.LargeListArray.from_arrays(own - own[0], lines), literal("\n"))
+                lines = pc.binary_join_element_wise(lines, bodies, arrow_text(""))
+            yield pc.binary_join(pa.LargeListArray.from_arrays(own - own[0], lines), arrow_text("\n"))
 
     return text_series(blocks()).array
 
@@ -66,17 +72,18 @@ def as_one_text(columns: Sequence[Column]) -> Column:
     """Several columns as lines of "header: text", without those that are blank."""
     if len(columns) == 1:
         return columns[0]
-    parts = [(literal(f"{column.named or column.header}: "), Notes(column.text)) for column in columns]
+    parts = [(arrow_text(f"{column.named or column.header}: "), Notes(column.text)) for column in columns]
     step, count, pieces = min(notes.block for _, notes in parts), len(columns[0].rows), []
     for start in range(0, count, step):
         block = np.arange(start, min(start + step, count))
         lines = [
-            pc.binary_join_element_wise(title, notes.at(block), literal("\n"), literal("")) for title, notes in parts
+            pc.binary_join_element_wise(title, notes.at(block), arrow_text("\n"), arrow_text(""))
+            for title, notes in parts
         ]
-        whole = pc.utf8_rtrim(pc.binary_join_element_wise(*lines, literal(""), null_handling="replace"), "\n")
+        whole = pc.utf8_rtrim(pc.binary_join_element_wise(*lines, arrow_text(""), null_handling="replace"), "\n")
         pieces.append(pc.if_else(pc.equal(whole, ""), None, whole))
     return replace(columns[0], header=" + ".join(column.header for column in columns), values=text_series(pieces))
 
 
-def literal(text: str) -> pa.Scalar:
+def arrow_text(text: str) -> pa.Scalar:
     return pa.scalar(text, pa.large_string())

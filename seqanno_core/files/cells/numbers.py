@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from seqanno_core.files.cells.column import Column, spread
+from seqanno_core.files.cells.column import Column, per_cell
 from seqanno_core.files.cells.spelling import GAPS
 from seqanno_core.files.read.records import PART_STEP
 from seqanno_core.messages import Remedy
@@ -18,7 +18,12 @@ from seqanno_core.method.trajectories import Floats, Mask
 _SHAPE = r"[+-]?((\d+|[1-9]\d{0,2}(G\d{2,3})*G\d{3})(D\d*)?|D\d+)(e[+-]?\d+)?".replace(r"\d", "[0-9]")
 _WRITTEN = {".": _SHAPE.replace("G", ",").replace("D", r"\."), ",": _SHAPE.replace("G", r"\.").replace("D", ",")}
 _NO_NUMBER = [*GAPS, "none", "missing", "unknown"]
-_FIRST_ROWS, _FEWEST_FRACTIONS, _MOST_BOXES = 2_000, 5, 25
+_FIRST_ROWS = 2_000
+"""The decimal mark is detected from this many rows."""
+_FEWEST_FRACTIONS = 5
+"""A column that need not hold numbers is evidence of the mark only with this many different fractions."""
+_MOST_BOXES = 25
+"""A list of ticked boxes, such as 1,3, has only numbers below this."""
 _MARKS = (
     Remedy("The decimal mark is a point", ("file",), "decimal", "."),
     Remedy("The decimal mark is a comma", ("file",), "decimal", ","),
@@ -26,6 +31,7 @@ _MARKS = (
 
 
 def read_numbers(column: Column) -> Floats:
+    """The numbers, NaN for a gap. Any other text is refused."""
     values, other = parse_numbers(column)
     column.refuse(other, "is not a number. Correct it.")
     return values
@@ -34,11 +40,11 @@ def read_numbers(column: Column) -> Floats:
 def parse_numbers(column: Column) -> tuple[Floats, Mask]:
     """The numbers, NaN where there is none, and which cells hold something else than a number or a gap."""
     if not column.row_names.separators:
-        return _parsed(column)
+        return _parse_one_file(column)
     numbers, other = np.full(len(column.rows), np.nan), np.zeros(len(column.rows), bool)
     for own, part in column.by_part():
         separator = column.row_names.separators[part.rows[0] // PART_STEP]
-        numbers[own], other[own] = _parsed(
+        numbers[own], other[own] = _parse_one_file(
             replace(part, detected={"format": part.detected["format"], "separator": separator})
         )
     return numbers, other
@@ -71,8 +77,8 @@ def _first_texts(column: Column) -> pd.Series:
     return _bare(texts[~texts.isin(_NO_NUMBER)])
 
 
-def _parsed(column: Column) -> tuple[Floats, Mask]:
-    values = _plain(column)
+def _parse_one_file(column: Column) -> tuple[Floats, Mask]:
+    values = _parse_quickly(column)
     if values is not None:
         infinite = np.isinf(values)
         return np.where(infinite, np.nan, values), infinite
@@ -85,7 +91,7 @@ def _parsed(column: Column) -> tuple[Floats, Mask]:
     if mark is None:
         doubtful = either & (bare.str.contains(",").to_numpy(bool) | _commas_likely(column))
         column.refuse(
-            spread(doubtful, codes, False),
+            per_cell(doubtful, codes, False),
             "could have a decimal mark or a thousands separator. Choose the decimal mark, or drop the separators.",
             remedies=_MARKS,
         )
@@ -94,10 +100,10 @@ def _parsed(column: Column) -> tuple[Floats, Mask]:
     numbers = _cast(digits.where(readable["."] | readable[","]))
     numbers = np.where(texts.str.endswith("%"), numbers / 100, numbers)
     other = ~np.isfinite(numbers) & ~texts.isin(_NO_NUMBER).to_numpy()
-    return spread(np.where(other, np.nan, numbers), codes, np.nan), spread(other, codes, False)
+    return per_cell(np.where(other, np.nan, numbers), codes, np.nan), per_cell(other, codes, False)
 
 
-def _plain(column: Column) -> Floats | None:
+def _parse_quickly(column: Column) -> Floats | None:
     """The quick way, for numbers that are typed or written as a program would."""
     if column.values.dtype == np.float32:  # by way of text, so that 0.1 stays 0.1
         return _cast(column.values.astype("str"))
@@ -110,7 +116,7 @@ def _plain(column: Column) -> Floats | None:
 
 
 def _commas_likely(column: Column) -> bool:
-    mark = column.options.decimal or column.detected.get("decimal")
+    mark = column.decimal_mark
     return mark == "," or (mark is None and column.detected.get("separator") == "semicolon")
 
 

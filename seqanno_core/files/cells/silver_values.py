@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from seqanno_core.files.cells.cell_values import by_code, gaps_for_other_text, numbers_or_levels
-from seqanno_core.files.cells.column import Column, spread
+from seqanno_core.files.cells.column import Column, per_cell, texts_at
 from seqanno_core.files.cells.declared import holding
 from seqanno_core.files.cells.levels import categories, natural_order
 from seqanno_core.files.cells.spelling import header_words, month_number
@@ -38,7 +38,7 @@ _ABOUT_THE_CALL = re.compile("confidence|certainty|probability|status|code|token
 _LONGEST = 5_000
 
 
-class Score(NamedTuple):
+class _Score(NamedTuple):
     answer: str
     """A number or a level, still as text."""
     top: str | None = None
@@ -69,11 +69,12 @@ def on_reward_scale(numbers: Floats, column: Column, scale: Scale) -> Floats:
 def stated_top(column: Column) -> float | None:
     """The 10 of scores that are written as 7/10."""
     texts = [] if column.numeric else column.text.head(200).dropna().unique()
-    tops = (score.top for text in texts if ("/" in text or " of " in text) and (score := score_in(text)))
+    tops = (score.top for text in texts if ("/" in text or " of " in text) and (score := _score_in(text)))
     return next((float(top) for top in tops if top), None)
 
 
 def has_score_key(record: dict[str, Any]) -> bool:
+    """Whether a JSON object has a key such as "score" or "rating"."""
     return any(str(key).lower() in _KEYS for key in record)
 
 
@@ -82,15 +83,14 @@ def _answers(column: Column, other: Mask) -> Column:
     codes, texts = column.distinct
     unread = np.zeros(len(texts), bool)
     unread[codes[other]] = True
-    scores = [(score_in(text) if odd else None) or Score(text) for text, odd in zip(texts, unread, strict=True)]
-    tops = pd.Series(pd.array([score.top for score in scores], dtype="str").take(codes, allow_fill=True))
+    scores = [(_score_in(text) if odd else None) or _Score(text) for text, odd in zip(texts, unread, strict=True)]
+    tops = pd.Series(texts_at([score.top for score in scores], codes))
     if tops.nunique() > 1:
         usual = tops.mode()[0]
         column.refuse(
             (tops.notna() & (tops != usual)).to_numpy(), f"is not out of {usual}, as the others are. Correct it."
         )
-    answers = pd.array([score.answer for score in scores], dtype="str")
-    return replace(column, values=pd.Series(answers.take(codes, allow_fill=True)))
+    return replace(column, values=pd.Series(texts_at([score.answer for score in scores], codes)))
 
 
 def _ranks(column: Column) -> Floats | None:
@@ -104,16 +104,16 @@ def _ranks(column: Column) -> Floats | None:
     if numbered[1].notna().all() and (words := numbered[0] + numbered[2]).str.contains(r"[^\W\d]").all():
         if any(month_number(word) for text in words for word in header_words(text)):  # 3/5, as a spreadsheet shows it
             return None
-        return spread(numbered[1].astype(float), levels.codes, np.nan)
-    return spread(range(len(order)), levels.arranged(order).codes, np.nan)
+        return per_cell(numbered[1].astype(float), levels.codes, np.nan)
+    return per_cell(range(len(order)), levels.arranged(order).codes, np.nan)
 
 
-def score_in(text: str) -> Score | None:
-    """None for a failure, a range, or several different scores.
+def _score_in(text: str) -> _Score | None:
+    """The score in what a language model wrote; None for a failure, a range, or several different scores.
 
-    >>> [score_in(text).answer for text in ("Score: 3/5", '{"label": "high"}', "**2** - two visits in 14 days")]
+    >>> [_score_in(text).answer for text in ("Score: 3/5", '{"label": "high"}', "**2** - two visits in 14 days")]
     ['3', 'high', '2']
-    >>> score_in("Error: 429"), score_in("Score: 2 or 3")
+    >>> _score_in("Error: 429"), _score_in("Score: 2 or 3")
     (None, None)
     """
     if (found := _object_in(text)) is not None:
@@ -122,11 +122,11 @@ def score_in(text: str) -> Score | None:
     plain = _ASIDES.sub("", plain).strip(" .,;")
     if _FAILURE.match(plain):
         return None
-    labelled = {Score(match["answer"], match["top"]) for match in _LABELLED.finditer(plain)}
+    labelled = {_Score(match["answer"], match["top"]) for match in _LABELLED.finditer(plain)}
     if labelled:
         return max(labelled, key=lambda score: bool(score.top)) if len({s.answer for s in labelled}) == 1 else None
     match = _LEADING.match(plain) or _NAMED.match(plain) or _WORDED.match(plain)
-    return Score(match["answer"], match.groupdict().get("top")) if match else None
+    return _Score(match["answer"], match.groupdict().get("top")) if match else None
 
 
 def _object_in(text: str) -> dict[str, Any] | None:
@@ -138,7 +138,7 @@ def _object_in(text: str) -> dict[str, Any] | None:
     return found if isinstance(found, dict) else None
 
 
-def _in_object(record: dict[str, Any]) -> Score | None:
+def _in_object(record: dict[str, Any]) -> _Score | None:
     """The value of the most telling key, or else the only number."""
     if any(record.get(key) for key in ("error", "exception")):
         return None
@@ -154,7 +154,7 @@ def _in_object(record: dict[str, Any]) -> Score | None:
     unnamed = suffixed or [value for value in values.values() if not isinstance(value, str)]
     for value in named or (unnamed if len(unnamed) == 1 else []):
         if not isinstance(value, str):
-            return Score(str(value))
-        if "{" not in value and (score := score_in(value)):
+            return _Score(str(value))
+        if "{" not in value and (score := _score_in(value)):
             return score
     return None

@@ -11,15 +11,19 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
-YES = frozenset({"yes", "y", "true", "t", "ja", "oui", "sí", "si", "wahr", "vrai", "verdadero"})
-NO = frozenset({"no", "n", "false", "f", "nein", "non", "falsch", "faux", "falso"})
+_YES = frozenset({"yes", "y", "true", "t", "ja", "oui", "sí", "si", "wahr", "vrai", "verdadero"})
+_NO = frozenset({"no", "n", "false", "f", "nein", "non", "falsch", "faux", "falso"})
 GAPS = frozenset({"na", "n/a", "n.a.", "#n/a", "nan", "<na>", "nat", "null", "\\n", "-", "--", "–", "—", ".", "?"})
 """What exports write in place of a blank."""
+
+FIGURES = re.compile(r"[\d\s.,:/+-]+")
+"""A number, a date or a time, and so probably a value rather than a header."""
 
 _LIKE_AN_SSN = re.compile(r"\b(?!000|999)\d{3}-\d\d-\d{4}\b")
 _NUMBER = re.compile(r"[+-]?((0|[1-9]\d{0,14})([.,]\d+)?|[.,]\d+)")
 
-_LANGUAGES = (
+# English, Spanish, French, German, Portuguese, Italian and Dutch.
+_MONTH_NAMES = (
     "january february march april may june july august september october november december",
     "enero febrero marzo abril mayo junio julio agosto septiembre/setiembre octubre noviembre diciembre",
     "janvier fevrier mars avril mai juin juillet aout septembre octobre novembre decembre",
@@ -28,9 +32,9 @@ _LANGUAGES = (
     "gennaio febbraio marzo aprile maggio giugno luglio agosto settembre ottobre novembre dicembre",
     "januari februari maart/mrt april mei juni juli augustus september oktober november december",
 )
-_NUMBERS = {
+_MONTH_NUMBERS = {
     name: number
-    for language in _LANGUAGES
+    for language in _MONTH_NAMES
     for number, names in enumerate(language.split(), 1)
     for name in names.split("/")
 }
@@ -57,7 +61,7 @@ def level_key(text: str) -> str:
 def answer_key(text: str) -> str:
     """As `level_key`, with every yes as 1 and every no as 0."""
     key = level_key(text)
-    return "1" if key in YES else "0" if key in NO else key
+    return "1" if key in _YES else "0" if key in _NO else key
 
 
 def header_key(text: str) -> str:
@@ -81,14 +85,14 @@ def find_level(text: str, levels: Sequence[str]) -> int | None:
 
 @lru_cache(maxsize=1_000)
 def month_number(word: str) -> int | None:
-    """Of a name in lower case, or of three or more of its first letters if they fit only one month."""
+    """The month that a name in lower case stands for. Three or more first letters do, if they fit only one month."""
     plain = "".join(letter for letter in unicodedata.normalize("NFD", word) if not unicodedata.combining(letter))
-    fitting = {number for name, number in _NUMBERS.items() if len(plain) >= 3 and name.startswith(plain)}
+    fitting = {number for name, number in _MONTH_NUMBERS.items() if len(plain) >= 3 and name.startswith(plain)}
     return fitting.pop() if len(fitting) == 1 else None
 
 
 def showable(text: str) -> bool:
-    """Long text may be a note in the wrong column, so no message shows it, nor anything like an SSN."""
+    """Whether a message may quote a text. A long one may be a note in the wrong column, and an SSN is never shown."""
     return len(text) <= 40 and len(text.split()) <= 4 and text.isprintable() and not _LIKE_AN_SSN.search(text)
 
 
@@ -98,7 +102,8 @@ def quoted(text: str) -> str:
 
 
 def counted(number: int, one: str, several: str) -> str:
-    """
+    """A number with its singular or its plural.
+
     >>> counted(1, "unit has", "units have"), counted(1200, "unit has", "units have")
     ('1 unit has', '1,200 units have')
     """
@@ -106,6 +111,7 @@ def counted(number: int, one: str, several: str) -> str:
 
 
 def listed(texts: Iterable[str], most: int = 12) -> str:
+    """The first few values, quoted, and how many more there are."""
     shown = list(texts)
     return ", ".join(map(quoted, shown[:most])) + (f" and {len(shown) - most:,} more" if len(shown) > most else "")
 
@@ -113,7 +119,7 @@ def listed(texts: Iterable[str], most: int = 12) -> str:
 def its_columns(headers: Iterable[str]) -> str:
     """A sentence that lists a table's headers, unless they are its first record, which may hold a name."""
     titles = list(headers)
-    figures = [title for title in titles if re.fullmatch(r"[\d\s.,:/+-]+", title)]
+    figures = [title for title in titles if FIGURES.fullmatch(title)]
     if any(len(title) > 5 for title in figures) or 3 * len(figures) >= len(titles) > 2:
         return "It seems to have no header row: add one."
     return f"Its columns are {listed(titles, 30)}."

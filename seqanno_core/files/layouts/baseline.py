@@ -12,11 +12,11 @@ import pandas as pd
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files.cells.cell_values import read_identifiers
-from seqanno_core.files.cells.column import Column, spread
+from seqanno_core.files.cells.column import Column, per_cell
 from seqanno_core.files.cells.declared import alike_key, case_sensitive, without_zeros
 from seqanno_core.files.cells.spelling import counted, header_words, its_columns, listed
 from seqanno_core.files.findings import ReviewError
-from seqanno_core.files.layouts.declaring import declared, named_columns, with_unit_column
+from seqanno_core.files.layouts.declaring import apply_rules, named_columns, with_unit_column
 from seqanno_core.files.layouts.import_files import Offered
 from seqanno_core.files.read.records import PART_STEP, RowNames
 from seqanno_core.files.read.table import Table
@@ -33,7 +33,9 @@ class Baseline:
 
 
 @dataclass(frozen=True)
-class Link:
+class _Link:
+    """A baseline table, matched to the rows of the main table."""
+
     baseline: Baseline
     match: Ints
     """The baseline's record for each of the main table's; −1 for none."""
@@ -47,17 +49,17 @@ class Joined:
     """A table, and baseline tables that are asked for the columns which it lacks."""
 
     table: Table
-    links: tuple[Link, ...] = ()
+    links: tuple[_Link, ...] = ()
 
     @classmethod
-    def of(cls, table: Table, baselines: Sequence[Baseline], said: list[Message]) -> "Joined":
+    def of(cls, table: Table, baselines: Sequence[Baseline], messages: list[Message]) -> "Joined":
         joined = cls(table)
         for baseline in baselines:
-            match = _matched(joined.column(baseline.key), baseline.table.column(baseline.key), said)
-            joined = cls(table, (*joined.links, Link(baseline, match)))
+            match = _match_rows(joined.column(baseline.key), baseline.table.column(baseline.key), messages)
+            joined = cls(table, (*joined.links, _Link(baseline, match)))
         return joined
 
-    def holders(self, name: str) -> list[Link]:
+    def holders(self, name: str) -> list[_Link]:
         """The baseline tables that supply a column."""
         return [] if self.table.find(name) else [link for link in self.links if link.baseline.table.find(name)]
 
@@ -77,13 +79,16 @@ class Joined:
             raise SeqannoError(error.messages[0].within(after=" ".join(others))) from None
 
 
-def choose_baselines(table: Table, offered: Sequence[Offered], spec: Spec, said: list[Message]) -> list[Baseline]:
-    """Those that were given or hold a column which the table lacks, each after the table that it is joined through."""
-    unit, heard = spec.columns.unit_name, {each: list[Message]() for each in offered}
+def choose_baselines(table: Table, offered: Sequence[Offered], spec: Spec, messages: list[Message]) -> list[Baseline]:
+    """The baseline tables to join: those that were given, and those that hold a column which the table lacks.
+
+    Each comes after the table that it is joined through.
+    """
+    unit, messages_of = spec.columns.unit_name, {each: list[Message]() for each in offered}
 
     @cache
     def read(each: Offered) -> Table:
-        found = declared(each.read(), spec, heard[each])
+        found = apply_rules(each.read(), spec, messages_of[each])
         return with_unit_column(found, spec) if each.has(*spec.columns.unit_parts) else found
 
     def units_in(each: Offered) -> int:
@@ -100,14 +105,17 @@ def choose_baselines(table: Table, offered: Sequence[Offered], spec: Spec, said:
 
     chosen = {each: unit for each in needed if each.has(*spec.columns.unit_parts)}
     for each in [each for each in needed if each not in chosen]:
-        key, bridge = _way_to(read(each), table, offered, units_in)
+        key, bridge = _find_join_key(read(each), table, offered, units_in)
         chosen = ({} if bridge is None else {bridge: unit}) | chosen | {each: key or unit}
-    said += [remark for each in chosen for remark in heard[each]]
+    messages += [remark for each in chosen for remark in messages_of[each]]
     return [Baseline(read(each), key) for each, key in chosen.items()]
 
 
 def review_joins(joined: Joined, unit: str, names: Sequence[str], optional: str | None) -> Iterator[Message]:
-    """Where each of the named columns came from, and who has no row there. That is usual for the `optional` one."""
+    """Say where each named column came from, and which units have no row there.
+
+    That is no finding for the `optional` column, the date of exit, which units that are still open lack.
+    """
     who = joined.table.column(unit)
     supplied: dict[tuple[str, ...], list[str]] = {}
     for name in filter(joined.in_baseline, names):
@@ -134,16 +142,18 @@ def review_joins(joined: Joined, unit: str, names: Sequence[str], optional: str 
             )
 
 
-def unmatched(table: Table, baseline: Table, unit: str) -> pd.Series:
+def unmatched_units(table: Table, baseline: Table, unit: str) -> pd.Series:
     """The baseline's units that the table lacks."""
     ours, theirs = table.column(unit), baseline.column(unit).text
     return theirs[~np.isin(np.arange(len(theirs)), _places(ours, theirs))].dropna()
 
 
-def _way_to(
+def _find_join_key(
     wanted: Table, table: Table, offered: Sequence[Offered], units_in: Callable[[Offered], int]
 ) -> tuple[str | None, Offered | None]:
-    """For a table without the unit, its own identifier, and the table of units that has it if the main one does not."""
+    """How to join a table that lacks the unit: its own key, and a table of units with that key if the main one lacks
+    it.
+    """
     for place, header in enumerate(wanted.frame.columns):
         named_as_key = place == 0 or header_words(header)[-1:] == ["id"]
         if named_as_key and wanted.frame[header].is_unique:
@@ -154,7 +164,7 @@ def _way_to(
     return None, None
 
 
-def _first_given(holders: list[Link], name: str) -> Column:
+def _first_given(holders: list[_Link], name: str) -> Column:
     """Each unit's cell from the first table that has the unit, so that two cohorts may have a table each."""
     columns = [link.column(name) for link in holders]
     if len(columns) == 1:
@@ -167,7 +177,7 @@ def _first_given(holders: list[Link], name: str) -> Column:
     return replace(columns[0], file="The baseline", values=text, rows=rows, row_names=names)
 
 
-def _disagreements(holders: list[Link], name: str) -> Iterator[Message]:
+def _disagreements(holders: list[_Link], name: str) -> Iterator[Message]:
     used = _first_given(holders, name) if len(holders) > 1 else None
     for column in (link.column(name) for link in holders[1:]):
         if used and (differs := ((column.text != used.text) & column.text.notna()).to_numpy()).any():
@@ -175,7 +185,8 @@ def _disagreements(holders: list[Link], name: str) -> Iterator[Message]:
             yield column.finding("two baselines", cause, "The earlier one is used; give the right one first.")
 
 
-def _matched(ours: Column, theirs: Column, said: list[Message]) -> Ints:
+def _match_rows(ours: Column, theirs: Column, messages: list[Message]) -> Ints:
+    """The baseline's row for each of our cells; −1 for none. Near misses in zeros or letter case are findings."""
     read_identifiers(theirs)
     theirs.refuse(theirs.text.duplicated().to_numpy(), "is there twice. Keep one baseline row for each unit.")
     codes, identifiers = ours.distinct
@@ -191,22 +202,24 @@ def _matched(ours: Column, theirs: Column, said: list[Message]) -> Ints:
         raise ReviewError(Message("baseline zeros", cause, effect, ignore_zeros, "fail"))
     if ignore_zeros:
         cause = f"{listed(identifiers[but_for_zeros], 3)} is in {theirs.file} only with other leading zeros."
-        said.append(ours.finding("baseline zeros", cause, "Those units get nothing from it.", *ignore_zeros))
+        messages.append(ours.finding("baseline zeros", cause, "Those units get nothing from it.", *ignore_zeros))
     if ours.rules.letter_case is None:
         spelled = pd.Series(theirs.text.array.take(found, allow_fill=True))
         by_case = (spelled != identifiers) & (spelled.str.lower() == identifiers.str.lower())
         if by_case.any():
             cause = f"{listed(identifiers[by_case], 3)} is in {theirs.file} only in another letter case."
             effect = "It gets that row, which is someone else's if capitals tell identifiers apart."
-            said.append(
+            messages.append(
                 ours.finding("baseline case", cause, effect, ours.remedy("Keep them apart", "letter_case", "matters"))
             )
-    return spread(found, codes, -1)
+    return per_cell(found, codes, -1)
 
 
 def _places(column: Column, theirs: pd.Series) -> Ints:
-    """Where each of a column's different identifiers is among theirs: as typed, else in another letter case if only
-    one fits, and it is no key in which capitals matter."""
+    """The position among `theirs` of each of the column's different identifiers; −1 for none.
+
+    One that is not there as typed may match in another letter case, if only one does and it is no generated key.
+    """
     ours, theirs = alike_key(column.distinct[1], column.rules), alike_key(theirs, column.rules)
     found = _exact_places(ours, theirs)
     if column.rules.letter_case is None and (found < 0).any():

@@ -8,8 +8,8 @@ import pandas as pd
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files import limits
-from seqanno_core.files.cells.cell_values import Values, read_answers, read_state, texts_at
-from seqanno_core.files.cells.column import Column
+from seqanno_core.files.cells.cell_values import Values, read_answers, read_state
+from seqanno_core.files.cells.column import Column, texts_at
 from seqanno_core.files.cells.dates import holds_dates
 from seqanno_core.files.cells.levels import Levels, categories, ordered_levels
 from seqanno_core.files.cells.long_text import as_one_text
@@ -17,8 +17,8 @@ from seqanno_core.files.cells.numbers import parse_numbers, read_numbers
 from seqanno_core.files.cells.silver_values import on_reward_scale, read_silver
 from seqanno_core.files.cells.spelling import header_key, quoted
 from seqanno_core.files.review.columns import review_column, review_silver, review_state
-from seqanno_core.files.review.dates import reviewed_dates
-from seqanno_core.files.review.identifiers import merged_clusters
+from seqanno_core.files.review.dates import read_and_review_dates
+from seqanno_core.files.review.identifiers import review_cluster_keys
 from seqanno_core.messages import Message
 from seqanno_core.method.trajectories import Ints, Mask
 from seqanno_core.spec import Scale, Spec
@@ -75,6 +75,7 @@ def origins_of(find: Callable[[str], Column], spec: Spec, gold: str | None) -> d
 
 
 def role_of(stored: str) -> str:
+    """A stored name without its number: "state" for "state_2"."""
     return stored.rstrip("0123456789").rstrip("_")
 
 
@@ -111,6 +112,7 @@ def outcome_of(stored: str, spec: Spec) -> Outcome | None:
 
 
 def read_actions(column: Column, spec: Spec, needed: Mask | bool = True) -> Levels:
+    """The actions as levels. A blank is refused in the rows that `needed` marks."""
     limits.ACTIONS.check(len(column.distinct[1]) / limits.SPELLINGS, column.title)
     if not column.numeric and not spec.actions and column.distinct[1].str.contains(r"\d[.,]\d{3}$").any():
         amounts, other = parse_numbers(column)  # 1.000 may be a thousand
@@ -121,14 +123,15 @@ def read_actions(column: Column, spec: Spec, needed: Mask | bool = True) -> Leve
     return actions
 
 
-def read_values(origins: dict[str, Column], spec: Spec, said: list[Message]) -> dict[str, Values]:
-    values = {stored: _read(stored, column, spec, said) for stored, column in origins.items()}
+def read_values(origins: dict[str, Column], spec: Spec, messages: list[Message]) -> dict[str, Values]:
+    """Read each column as its role demands, and review it."""
+    values = {stored: _read(stored, column, spec, messages) for stored, column in origins.items()}
     for stored, column in origins.items():
-        said += review_column(column, role_of(stored), values[stored])
+        messages += review_column(column, role_of(stored), values[stored])
     return values
 
 
-def _read(stored: str, column: Column, spec: Spec, said: list[Message]) -> Values:
+def _read(stored: str, column: Column, spec: Spec, messages: list[Message]) -> Values:
     summed = spec.log and spec.log.reward == "sum"  # the parts of a sum need not be on its scale
     if outcome := outcome_of(stored, spec):
         return read_answers(column, Scale() if summed else outcome)
@@ -138,20 +141,20 @@ def _read(stored: str, column: Column, spec: Spec, said: list[Message]) -> Value
             limits.GROUPS.check(len(levels.names), column.title)
             return texts_at(levels.names, levels.codes)
         case "state" if holds_dates(column) and not column.rules.categories:
-            return read_state(replace(column, values=pd.Series(reviewed_dates(column, "state", said))))
+            return read_state(replace(column, values=pd.Series(read_and_review_dates(column, "state", messages))))
         case "state":
             state = read_state(column)
-            said += review_state(column, state) if isinstance(state, np.ndarray) else []
+            messages += review_state(column, state) if isinstance(state, np.ndarray) else []
             return state
         case "silver":
             scores = read_silver(column, spec.reward)
-            said += review_silver(column, scores, spec)
+            messages += review_silver(column, scores, spec)
             return on_reward_scale(scores, column, spec.reward)
         case "text":
             return column.text.array
         case "cluster":
             levels = categories(column)
-            said += merged_clusters(column, levels.names)
+            messages += review_cluster_keys(column, levels.names)
             return texts_at(levels.names, levels.codes)
         case "held" | "truth":
             return read_answers(column, Scale() if summed else spec.reward)

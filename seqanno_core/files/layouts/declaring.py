@@ -28,6 +28,7 @@ def expected_headers(spec: Spec) -> list[str]:
 
 
 def named_columns(spec: Spec) -> list[str]:
+    """Every column that the spec names, once each."""
     columns = spec.columns
     stored = [name for role, name in stored_names(spec, None).items() if role != "text"]
     named = [*columns.unit_parts, columns.stage, columns.action, *stored, *columns.text_parts]
@@ -52,7 +53,7 @@ def stage_headers(wide: Wide, name: str) -> list[list[str]]:
 
 
 def check_rules_apply(files: ImportFiles, spec: Spec) -> None:
-    """A rule for a misspelt column would otherwise do nothing, unnoticed."""
+    """Refuse a rule for a column that no table has. A misspelt name would otherwise do nothing, unnoticed."""
     headers = [*files.table.frame.columns, *(header for each in files.offered for header in each.headers)]
     known = set(map(header_key, [*headers, spec.columns.unit_name]))
     for name in spec.cells:
@@ -70,16 +71,17 @@ def check_rules_apply(files: ImportFiles, spec: Spec) -> None:
             )
 
 
-def declared(table: Table, spec: Spec, said: list[Message]) -> Table:
+def apply_rules(table: Table, spec: Spec, messages: list[Message]) -> Table:
+    """The table with the spec's rules on its columns, without the rows left out, and with its decimal mark."""
     if not len(table.rows):
         raise SeqannoError(f"{table.name} has no rows under its header. Export it again with the data.")
-    said += table.remarks
-    table = with_swallowed_rows(table, spec, said)
+    messages += table.remarks
+    table = with_swallowed_rows(table, spec, messages)
     for header in map(table.find, spec.columns.unit_parts):  # a unit's value label is often its name
         if codes := table.value_codes.get(header or ""):
             table = table.with_column(header or "", texts_of(table.frame[header]).replace(codes))
     rules = {header_key(h): (name, rules) for name, rules in spec.cells.items() for h in headers_for(spec, name)}
-    table = _without_left_out(replace(table, rules=rules), said)
+    table = _without_left_out(replace(table, rules=rules), messages)
     if decimal := table.options.decimal or _decimal_mark(table, spec):
         table = replace(table, detected=table.detected | {"decimal": decimal})
     return table
@@ -92,7 +94,7 @@ def with_unit_column(table: Table, spec: Spec) -> Table:
         return table
     texts = []
     for column in map(table.column, parts):
-        leave_out = column.remedy("Leave these rows out", "leave_out", [""])
+        leave_out = column.leave_out_remedy([""])
         column.refuse(
             column.text.isna().to_numpy(), "does not say whose row this is. Fill it in.", remedies=[leave_out]
         )
@@ -103,7 +105,7 @@ def with_unit_column(table: Table, spec: Spec) -> Table:
     return table.with_column(spec.columns.unit_name, identifiers)
 
 
-def _without_left_out(table: Table, said: list[Message]) -> Table:
+def _without_left_out(table: Table, messages: list[Message]) -> Table:
     for header in table.frame.columns:
         if header_key(header) in table.rules and (values := table.rules[header_key(header)][1].leave_out):
             column = table.as_written(header)
@@ -118,7 +120,7 @@ def _without_left_out(table: Table, said: list[Message]) -> Table:
                     )
                 )
             if out.any():
-                said.append(
+                messages.append(
                     Message.note(
                         "rows left out", f"{column.title}: left out as you chose: {column.rows_of(out)}.", column=header
                     )

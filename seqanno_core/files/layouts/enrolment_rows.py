@@ -20,7 +20,7 @@ REDCAP_EVENT = ("redcapeventname", "eventname")
 _REDCAP = (*REDCAP_EVENT, "redcaprepeatinstrument", "repeatinstrument")
 
 
-def split_enrolment(table: Table, spec: Spec, said: list[Message]) -> tuple[Table, Table | None]:
+def split_enrolment(table: Table, spec: Spec, messages: list[Message]) -> tuple[Table, Table | None]:
     """The table without such rows, and a baseline table of the columns that only they fill in."""
     aside = _enrolment_rows(table, spec)
     if not aside.any() or aside.all():
@@ -32,7 +32,7 @@ def split_enrolment(table: Table, spec: Spec, said: list[Message]) -> tuple[Tabl
     if not theirs_alone and not _from_redcap(table):  # then they are more likely records with cells missing
         return table, None
     rows = table.row_names.several(table.rows[aside])
-    said.append(
+    messages.append(
         Message.note(
             "enrolment rows",
             f"{aside.sum():,} rows of {table.name} hold no record ({rows}). They are read as baseline rows.",

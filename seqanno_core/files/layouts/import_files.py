@@ -1,6 +1,5 @@
 """The files of one import: a table, and the tables that may supply the columns which it lacks."""
 
-import hashlib
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
 from functools import cache, partial
@@ -34,6 +33,8 @@ class Offered:
 
 @dataclass(frozen=True)
 class ImportFiles:
+    """The main table, and the tables that are offered as its baseline."""
+
     table: Table
     offered: tuple[Offered, ...] = ()
     baseline_hashes: tuple[tuple[str, str], ...] = ()
@@ -41,7 +42,7 @@ class ImportFiles:
 
     @property
     def baseline_headers(self) -> list[str]:
-        """Those of the tables that share a column with the main one, or with one that does."""
+        """The headers of the offered tables that could be joined, directly or through one other table."""
         known = set(map(header_key, self.table.frame.columns))
         for _ in range(2):
             joinable = [each for each in self.offered if each.given or known & set(map(header_key, each.headers))]
@@ -52,6 +53,7 @@ class ImportFiles:
 def read_files(
     table: Sources | Table, baseline: Sources | Table | None, options: FileOptions, expect: Collection[str]
 ) -> ImportFiles:
+    """Read the main table. The baseline files and the main file's other tabs are offered, to be read if needed."""
     main = read_table(table, options, expect)
     for_baselines = options.model_copy(update={"sheet": None, "stack": None, "chats": "whole"})
     offered, hashes = [], []
@@ -70,7 +72,7 @@ def _baseline_file(
         table = read_table(source, options, expect)
         return table.name, table.sha256, [Offered.of(table)]
     upload = load(source)
-    opened, sha256 = open_file(upload, options.encoding, expect), hashlib.sha256(upload.content).hexdigest()
+    opened, sha256 = open_file(upload, options.encoding, expect), upload.sha256
     if len(opened.parts) > 1:
         return upload.name, sha256, list(_offered_parts(opened.parts, options, expect))
     return upload.name, sha256, [Offered.of(_read_part(opened.parts[0], opened.parts[0].file, options, expect))]

@@ -15,7 +15,7 @@ from seqanno_core.files.cells.cell_values import Values, read_identifiers
 from seqanno_core.files.cells.column import Column
 from seqanno_core.files.cells.levels import Levels, natural_order
 from seqanno_core.files.cells.spelling import GAPS, counted, find_level, header_key, listed, number_text
-from seqanno_core.files.layouts.baseline import Joined, unmatched
+from seqanno_core.files.layouts.baseline import Joined, unmatched_units
 from seqanno_core.files.layouts.column_roles import (
     OF_THE_UNIT,
     Staged,
@@ -28,45 +28,47 @@ from seqanno_core.files.layouts.column_roles import (
 )
 from seqanno_core.files.layouts.placebo import placebo_columns
 from seqanno_core.files.layouts.rollup import Windows, time_order
-from seqanno_core.files.layouts.windows import Calendar, lay_out
-from seqanno_core.files.review.dates import reviewed_dates
-from seqanno_core.files.review.rows import repeated_notes
+from seqanno_core.files.layouts.windows import Calendar, assign_windows
+from seqanno_core.files.review.dates import read_and_review_dates
+from seqanno_core.files.review.rows import find_repeated_notes
 from seqanno_core.messages import Message
 from seqanno_core.method.trajectories import Floats, Ints
 from seqanno_core.spec import Spec
 from seqanno_core.spec.layout import Log
 
 _FILLED_AT_FIRST = 0.9
-"""A column that fewer units have on their first note is filled in as things happen, though it may never change."""
-_CHARACTERS_A_UNIT = 1_000
+"""A column that never changes counts as known at entry only if this share of its units have it on their first note."""
+_CHARACTERS_PER_COST = 1_000
+"""With `cost = "length"`, a note of this many characters costs 1."""
 _SHORTEST = 100
-"""With `cost = "length"`, a note costs its thousands of characters, and at least as much as one of this length."""
+"""With `cost = "length"`, a shorter note costs as much as one of this many characters."""
 
 _QUANTILES = 3
 
 
-def stage_log(joined: Joined, spec: Spec, log: Log, gold: str | None, said: list[Message]) -> Staged:
+def stage_log(joined: Joined, spec: Spec, log: Log, gold: str | None, messages: list[Message]) -> Staged:
+    """One entry for each unit and window. `gold` names a fully labelled column, for a rehearsal."""
     find, dated = joined.column, joined.column(log.date)
     origins = origins_of(find, spec, gold)
     action = find(spec.columns.action) if spec.columns.action else None
     unit, identifiers = read_identifiers(find(spec.columns.unit_name))
-    moments = _moments(joined, dated, unit, [origins.get("text"), action], spec, said)
-    calendar = lay_out(joined, log, dated, moments, unit, identifiers, said, limits.stages(spec))
-    notes = read_values(origins, spec, said)
+    moments = _moments(joined, dated, unit, [origins.get("text"), action], spec, messages)
+    calendar = assign_windows(joined, log, dated, moments, unit, identifiers, messages, limits.stages(spec))
+    notes = read_values(origins, spec, messages)
     # Gold never settles a tie: the order of notes decides which silver label and action come last.
     contents = [notes[s] for s in sorted(notes, key=lambda s: s != "text") if not s.startswith("truth")]
     order = time_order(unit, moments, contents + ([action.text.str.lower().array] if action else []))
     windows = _windows(calendar, unit, order)
     read = windows.carrying() if log.empty_windows == "carry" else windows
     actions = _actions(action, windows, spec, log, dated.file)
-    said += _mixed_actions(windows, action, log) if action else []
-    said += [*_cautions(windows, read, spec, log), *_tie_cautions(windows, moments, action, log)]
+    messages += _mixed_actions(windows, action, log) if action else []
+    messages += [*_cautions(windows, read, spec, log), *_tie_cautions(windows, moments, action, log)]
     values: dict[str, Values] = {}
     for stored, column in origins.items():
         if role_of(stored) == "state":
             intake = header_key(column.header) in map(header_key, log.intake) or joined.in_baseline(column.header)
             values[stored], caution = _known_before(notes[stored], windows, calendar, unit, order, intake)
-            said += (
+            messages += (
                 [Message.note("state timing", caution.format(column.header), column=column.header)] if caution else []
             )
         elif role_of(stored) in OF_THE_UNIT:  # a unit belongs where its first note puts it
@@ -76,11 +78,11 @@ def stage_log(joined: Joined, spec: Spec, log: Log, gold: str | None, said: list
             if stored == "cost":
                 column.refuse(notes[stored] < 0, "is not a cost. Write a number of 0 or more.")
             like = "held" if outcome_of(stored, spec) else stored
-            values[stored] = _rolled(like, notes[stored], windows if _about_action(stored) else read, log)
+            values[stored] = _roll_up(like, notes[stored], windows if _about_action(stored) else read, log)
     values["text"] = read.dated_text(moments, notes.get("text"))
     _add_summaries(values, notes, read, spec, log)
     if not spec.describes:
-        values |= _about_looking(notes, windows, read, calendar, spec, log)
+        values |= _placebo_and_note_age(notes, windows, read, calendar, spec, log)
     derived = _add_history(values, windows, spec) if log.history else []
     stages = Levels(windows.stage, [str(number + 1) for number in range(calendar.stays.max())])
     origins = read.origins(origins, notes)
@@ -93,7 +95,7 @@ def with_uncontacted(joined: Joined, spec: Spec) -> Joined:
     """Units that a baseline table enrols belong in the study though no note names them: each gets an undated row."""
     unit, table = spec.columns.unit_name, joined.table
     holders = joined.holders(spec.log.entry) if spec.log and spec.log.entry else []
-    absent = [unmatched(table, link.baseline.table, unit) for link in holders if link.baseline.key == unit]
+    absent = [unmatched_units(table, link.baseline.table, unit) for link in holders if link.baseline.key == unit]
     if not any(map(len, absent)):
         return joined
     who, added = table.column(unit), pd.concat(absent).drop_duplicates()
@@ -103,16 +105,16 @@ def with_uncontacted(joined: Joined, spec: Spec) -> Joined:
 
 
 def _moments(
-    joined: Joined, dated: Column, unit: Ints, contents: list[Column | None], spec: Spec, said: list[Message]
+    joined: Joined, dated: Column, unit: Ints, contents: list[Column | None], spec: Spec, messages: list[Message]
 ) -> np.ndarray:
     """When each note was written. One that the spec leaves out gets no date, and so falls in no window."""
     noted = joined.table.rows > 0
     blank = dated.values.isna() if dated.values.dtype.kind == "M" else dated.text.str.lower().fillna("-").isin(GAPS)
-    leave_out = dated.remedy("Leave these rows out", "leave_out", ["", *_written(dated, blank)])
+    leave_out = dated.leave_out_remedy(["", *_written(dated, blank)])
     dated.refuse(blank.to_numpy() & noted, "gives no date. Fill it in, or delete the row.", remedies=[leave_out])
-    moments = reviewed_dates(dated, "note", said, unit)
+    moments = read_and_review_dates(dated, "note", messages, unit)
     compared = [column for column in contents if column is not None] if spec.columns.text else []
-    repeats = repeated_notes(joined.table, unit, moments, compared, spec, said)
+    repeats = find_repeated_notes(joined.table, unit, moments, compared, spec, messages)
     return np.where(repeats, np.datetime64("NaT", "s"), moments)
 
 
@@ -131,10 +133,10 @@ def _windows(calendar: Calendar, unit: Ints, order: Ints) -> Windows:
 def _actions(column: Column | None, windows: Windows, spec: Spec, log: Log, file: str) -> Levels:
     if spec.describes:
         return no_actions(len(windows.unit))
-    return recorded_actions(column, windows, spec, log) if column else counted_actions(windows, log, file)
+    return _recorded_actions(column, windows, spec, log) if column else _counted_actions(windows, log, file)
 
 
-def counted_actions(windows: Windows, log: Log, file: str) -> Levels:
+def _counted_actions(windows: Windows, log: Log, file: str) -> Levels:
     """Bands of the contact count, named 0, 1-2, 3+. Each cut starts a band."""
     contacts = windows.contacts
     cuts = log.cuts
@@ -153,7 +155,7 @@ def counted_actions(windows: Windows, log: Log, file: str) -> Levels:
     return Levels(np.searchsorted(cuts, contacts, side="right"), names, True)
 
 
-def recorded_actions(column: Column, windows: Windows, spec: Spec, log: Log) -> Levels:
+def _recorded_actions(column: Column, windows: Windows, spec: Spec, log: Log) -> Levels:
     """The first, last or highest action on each window's notes, and a level for windows without contact."""
     notes = read_actions(column, spec, needed=False)
     if log.action == "max" and not notes.ordered:
@@ -185,7 +187,8 @@ def _about_action(stored: str) -> bool:
     return role_of(stored) in ("propensity", "policy")
 
 
-def _rolled(stored: str, notes: Floats, windows: Windows, log: Log) -> Floats:
+def _roll_up(stored: str, notes: Floats, windows: Windows, log: Log) -> Floats:
+    """Each window's value of a column, summarised from its notes as the column's role demands."""
     role = role_of(stored)
     how = {"silver": log.silver, "held": log.reward, "truth": log.reward, "cost": "sum", "truth_state": "last"}
     summary = windows.summary(notes, how.get(role, "mean" if role == "silver_variance" else "first"))
@@ -235,17 +238,17 @@ def _add_summaries(values: dict[str, Values], notes: dict[str, Values], windows:
         values["cost"] = windows.contacts.astype(float)
     elif "cost" not in values and log.cost == "length":
         lengths = pd.Series(notes["text"]).str.len().fillna(0).clip(lower=_SHORTEST).to_numpy(float)
-        values["cost"] = windows.summary(lengths, "sum") / _CHARACTERS_A_UNIT
+        values["cost"] = windows.summary(lengths, "sum") / _CHARACTERS_PER_COST
     silver = [stored for stored in notes if role_of(stored) == "silver"]
     if silver and "silver_variance" not in values:
         variances = {stored: windows.summary(notes[stored], "var") for stored in silver}
         values["silver_variance"] = pd.DataFrame(variances).mean(axis=1).to_numpy()
 
 
-def _about_looking(
+def _placebo_and_note_age(
     notes: dict[str, Values], windows: Windows, read: Windows, calendar: Calendar, spec: Spec, log: Log
 ) -> dict[str, Floats]:
-    """Where the number of notes may move the outcome: the placebo, and how old each window's reading is."""
+    """The columns for checking whether the number of notes moves the outcome: the placebo, and each reading's age."""
     columns = {}
     if (windows.contacts == 0).any():
         columns["note_age"] = np.where(read.contacts > 0, windows.since_contact(), np.nan)
@@ -266,6 +269,7 @@ def _add_history(values: dict[str, Values], windows: Windows, spec: Spec) -> lis
 
 
 def _cautions(windows: Windows, read: Windows, spec: Spec, log: Log) -> list[Message]:
+    """Notes on how windows without contact were treated."""
     cautions = []
     if carried := int((windows.contacts < read.contacts).sum()):
         how_many = counted(carried, "window has", "windows have")
@@ -297,6 +301,7 @@ def _cautions(windows: Windows, read: Windows, spec: Spec, log: Log) -> list[Mes
 
 
 def _mixed_actions(windows: Windows, action: Column, log: Log) -> list[Message]:
+    """A note if some windows record more than one action."""
     kinds = pd.Series(action.text.str.lower().array[windows.notes]).replace("", None).groupby(windows.home).nunique()
     if not (mixed := int((kinds > 1).sum())):
         return []

@@ -16,7 +16,7 @@ from seqanno_core.files import limits
 from seqanno_core.files.cells.cell_values import describe_scale, off_scale
 from seqanno_core.files.cells.column import Column
 from seqanno_core.files.cells.levels import Levels
-from seqanno_core.files.cells.long_text import reordered
+from seqanno_core.files.cells.long_text import reorder_texts
 from seqanno_core.files.findings import Review, ReviewError
 from seqanno_core.files.layouts.baseline import Baseline, Joined, choose_baselines, review_joins
 from seqanno_core.files.layouts.column_roles import (
@@ -29,8 +29,8 @@ from seqanno_core.files.layouts.column_roles import (
     role_of,
 )
 from seqanno_core.files.layouts.declaring import (
+    apply_rules,
     check_rules_apply,
-    declared,
     expected_headers,
     named_columns,
     with_unit_column,
@@ -43,8 +43,8 @@ from seqanno_core.files.layouts.tidy import stage_tidy
 from seqanno_core.files.layouts.turns import stage_turns
 from seqanno_core.files.layouts.wide import stage_wide
 from seqanno_core.files.read.table import Sources, Table
-from seqanno_core.files.review.columns import carried_state, review_actions
-from seqanno_core.files.review.identifiers import case_twins, review_identifiers
+from seqanno_core.files.review.columns import carry_state_forward, review_actions
+from seqanno_core.files.review.identifiers import review_identifiers, review_letter_case
 from seqanno_core.files.review.rows import review_tabs, without_repeated_rows
 from seqanno_core.messages import Message
 from seqanno_core.method.trajectories import Floats, Mask
@@ -64,13 +64,16 @@ def prepare(
 
 
 def panel_of(files: ImportFiles, spec: Spec, gold: str | None = None) -> Panel:
-    """A refusal brings the findings made before it, since one of them may be its cause."""
+    """As `prepare`, for files that are already read.
+
+    A refusal brings the findings made before it, since one of them may be its cause.
+    """
     check_gold_hidden(spec, gold)
-    said: list[Message] = []
+    messages: list[Message] = []
     try:
-        staged = _staged(files, spec, gold, said)
+        staged = _stage_and_check(files, spec, gold, messages)
     except SeqannoError as refusal:
-        earlier = Review.of(said, spec.review.accepted).findings
+        earlier = Review.of(messages, spec.review.accepted).findings
         if not earlier:
             raise
         raise ReviewError(*refusal.messages, *earlier) from None
@@ -90,8 +93,10 @@ def panel_of(files: ImportFiles, spec: Spec, gold: str | None = None) -> Panel:
         policy=policy_columns(spec),
         actions_ordered=staged.actions.ordered,
     )
-    ordered = {name: reordered(each, order) if name == "text" else each.take(order) for name, each in columns.items()}
-    return Panel(pd.DataFrame(ordered, copy=False), names, Review.of(said, spec.review.accepted))
+    ordered = {
+        name: reorder_texts(each, order) if name == "text" else each.take(order) for name, each in columns.items()
+    }
+    return Panel(pd.DataFrame(ordered, copy=False), names, Review.of(messages, spec.review.accepted))
 
 
 def with_any_policy(draft: Mapping[str, Any]) -> Spec:
@@ -106,50 +111,53 @@ def find_levels(table: Sources | Table, draft: Mapping[str, Any], baseline: Sour
     return prepare(table, with_any_policy(draft), baseline=baseline).names
 
 
-def _staged(files: ImportFiles, spec: Spec, gold: str | None, said: list[Message]) -> Staged:
-    joined = _joined(files, spec, said)
+def _stage_and_check(files: ImportFiles, spec: Spec, gold: str | None, messages: list[Message]) -> Staged:
+    joined = _join_baselines(files, spec, messages)
     if spec.log:
-        staged = stage_log(joined, spec, spec.log, gold, said)
+        staged = stage_log(joined, spec, spec.log, gold, messages)
     elif spec.wide:
-        staged = stage_wide(joined, spec, spec.wide, gold, said)
+        staged = stage_wide(joined, spec, spec.wide, gold, messages)
     elif spec.turns:
-        staged = stage_turns(joined, spec, spec.turns, gold, said)
+        staged = stage_turns(joined, spec, spec.turns, gold, messages)
     else:
-        staged = stage_tidy(joined, spec, gold, said)
-    said += case_twins(joined.column(spec.columns.unit_name), staged.identifiers)
-    return checked(staged, spec, joined.table.name, said)
+        staged = stage_tidy(joined, spec, gold, messages)
+    messages += review_letter_case(joined.column(spec.columns.unit_name), staged.identifiers)
+    return _check_entries(staged, spec, joined.table.name, messages)
 
 
-def _joined(files: ImportFiles, spec: Spec, said: list[Message]) -> Joined:
+def _join_baselines(files: ImportFiles, spec: Spec, messages: list[Message]) -> Joined:
     """The table's records, as the spec declares them, with their baseline columns."""
     unit, named = spec.columns.unit_name, named_columns(spec)
     check_rules_apply(files, spec)
-    table = declared(files.table, spec, said)
+    table = apply_rules(files.table, spec, messages)
     for part in spec.columns.unit_parts:
         findings = Review.of(
             review_identifiers(table.column(part), spec.log is not None), spec.review.accepted
         ).findings
         if any(finding.blocks for finding in findings):
             raise ReviewError(*sorted(findings, key=lambda finding: not finding.blocks))
-        said += findings
+        messages += findings
     table = with_unit_column(table, spec)
-    baselines = choose_baselines(table, files.offered, spec, said)
-    said += review_tabs(table, [baseline.table.name for baseline in baselines], expected_headers(spec))
-    table, enrolment = split_enrolment(table, spec, said)
+    baselines = choose_baselines(table, files.offered, spec, messages)
+    messages += review_tabs(table, [baseline.table.name for baseline in baselines], expected_headers(spec))
+    table, enrolment = split_enrolment(table, spec, messages)
     if not spec.log:
         keys = [table.column(name) for name in (unit, spec.columns.stage) if name and table.find(name)]
         used = list(filter(None, map(table.find, expected_headers(spec))))
-        table = without_repeated_rows(table, keys, used, spec, said)
+        table = without_repeated_rows(table, keys, used, spec, messages)
     own = [] if enrolment is None else [Baseline(enrolment, unit)]
-    joined = with_uncontacted(Joined.of(table, [*own, *baselines], said), spec)
-    said += review_joins(joined, unit, named, spec.log.exit if spec.log else None)
+    joined = with_uncontacted(Joined.of(table, [*own, *baselines], messages), spec)
+    messages += review_joins(joined, unit, named, spec.log.exit if spec.log else None)
     return joined
 
 
-def checked(staged: Staged, spec: Spec, file: str, said: list[Message]) -> Staged:
-    """The same entries, with one cluster, group and weight a unit, and labels only where there is a reward."""
+def _check_entries(staged: Staged, spec: Spec, file: str, messages: list[Message]) -> Staged:
+    """Refuse values that their role does not allow.
+
+    Returns the same entries, with one cluster, group and weight a unit, and labels only where there is a reward.
+    """
     if spec.keep_stages and spec.keep_stages < len(staged.stages.names):
-        staged = _first_stages(staged, spec.keep_stages, said)
+        staged = _first_stages(staged, spec.keep_stages, messages)
     limits.UNIT_STAGES.check(len(staged.identifiers) * len(staged.stages.names), file)
     values, origins = dict(staged.values), staged.origins
     last = staged.stages.codes == np.bincount(staged.unit)[staged.unit] - 1
@@ -164,7 +172,8 @@ def checked(staged: Staged, spec: Spec, file: str, said: list[Message]) -> Stage
     for stored, column in origins.items():
         if outcome := outcome_of(stored, spec):
             _check_outcome(stored, column, values[stored], outcome, held & final if outcome.terminal else held)
-        elif stored == "cost" and "held_probability" in values:  # chances rest on costs, so none may rest on the luck
+        elif stored == "cost" and "held_probability" in values:
+            # Chances of a label depend on costs, so a cost is needed whether or not its record happened to be picked.
             column.refuse(*_cost_problem(values[stored], rewarded & (values["held_probability"] < 1)))
         elif problem := _problem(role_of(stored), values[stored], wanted, last, spec):
             column.refuse(*problem)
@@ -190,15 +199,15 @@ def checked(staged: Staged, spec: Spec, file: str, said: list[Message]) -> Stage
         )
     for stored, column in origins.items():
         if role_of(stored) == "state" and not spec.log:  # a log carries every column forward
-            values[stored] = carried_state(column, values[stored], staged.unit, staged.stages.codes, said)
+            values[stored] = carry_state_forward(column, values[stored], staged.unit, staged.stages.codes, messages)
     if spec.columns.action:
-        said += review_actions(staged.actions)
+        messages += review_actions(staged.actions)
     return replace(staged, values=values)
 
 
-def _first_stages(staged: Staged, count: int, said: list[Message]) -> Staged:
+def _first_stages(staged: Staged, count: int, messages: list[Message]) -> Staged:
     kept = np.flatnonzero(staged.stages.codes < count)
-    said.append(
+    messages.append(
         Message.note(
             "later stages left out",
             f"{len(staged.unit) - len(kept):,} records come after stage {count} and are left out.",

@@ -1,7 +1,7 @@
-"""What a log's roll-up makes of silver labels when nothing happens but looking.
+"""The placebo of a log: how far the number of notes alone moves a window's rolled-up silver label.
 
-The highest of more notes is higher, and a window without notes scores a fixed value. Dealing each unit's own notes
-out afresh over its windows keeps those effects of the number of contacts, and removes what happened when. Where
+The highest of more notes is higher, and a window without notes scores a fixed value. Shuffling each unit's own notes
+over its windows keeps those effects of the number of contacts, and removes what happened when. Where
 units change with time alone, it also matters how early or late a window's notes lie, which their number affects.
 """
 
@@ -17,14 +17,20 @@ from seqanno_core.method.screening import left_by
 from seqanno_core.method.trajectories import Floats
 from seqanno_core.spec import Spec
 
-_MOST_DEALS, _NOTES_DEALT = 20, 500_000
-_BEYOND_CHANCE, _FEWEST_UNITS = 2.8, 20
+_MOST_SHUFFLES = 20
+"""The most shuffles that are averaged."""
+_NOTES_SHUFFLED = 500_000
+"""A long log gets fewer shuffles, so that about this many notes are shuffled in all."""
+_DRIFT_STANDARD_ERRORS = 2.8
+"""A drift over time counts only if it is more than this many standard errors from 0."""
+_FEWEST_UNITS = 20
+"""The drift is estimated only from at least this many units that have several notes."""
 
 
 def placebo_columns(
     silver: list[Floats], windows: Windows, read: Windows, spec: Spec, rollup: str, calendar: Calendar
 ) -> dict[str, Floats]:
-    """`rolled_silver`, rolled up as gold is; and `placebo`, how far mere looking lifts it above the unit's mean.
+    """`rolled_silver`, rolled up as gold is; and `placebo`, how far the number of notes lifts it above the unit's mean.
 
     `read` are the windows with the notes that they are read from, carried ones included.
     """
@@ -36,18 +42,18 @@ def placebo_columns(
     unit_mean = pd.Series(notes[read.notes]).groupby(owner).mean().reindex(read.unit).to_numpy()
     unit_mean = np.nan_to_num(unit_mean, nan=float(np.nanmean(notes)))
     if rollup == "max":
-        dealt = _highest_when_dealt(notes, read)
+        shuffled = _highest_when_shuffled(notes, read)
     else:
-        dealt = unit_mean * (read.contacts if rollup == "sum" else 1)
+        shuffled = unit_mean * (read.contacts if rollup == "sum" else 1)
     if rollup in ("mean", "last") or len(read.notes) > len(windows.notes):
         middle = (read.stage + 0.5) * calendar.window_days
         lateness = read.summary(calendar.day, "last" if rollup == "last" else "mean") - middle
-        dealt = dealt + _drift(notes, calendar) * np.nan_to_num(lateness)
+        shuffled = shuffled + _drift(notes, calendar) * np.nan_to_num(lateness)
 
     def completed(summary: Floats) -> Floats:
         return np.where(read.contacts == 0, spec.empty_reward, np.where(np.isnan(summary), unit_mean, summary))
 
-    return {"rolled_silver": completed(read.summary(notes, rollup)), "placebo": completed(dealt) - unit_mean}
+    return {"rolled_silver": completed(read.summary(notes, rollup)), "placebo": completed(shuffled) - unit_mean}
 
 
 def _drift(notes: Floats, calendar: Calendar) -> float:
@@ -70,16 +76,18 @@ def _drift(notes: Floats, calendar: Calendar) -> float:
         return 0.0
     slope = day @ change / (day @ day)
     se = np.linalg.norm(np.bincount(every["unit"], day * (change - slope * day))) / (day @ day)
-    return float(slope) if abs(slope) > _BEYOND_CHANCE * se + 1e-9 else 0.0
+    return float(slope) if abs(slope) > _DRIFT_STANDARD_ERRORS * se + 1e-9 else 0.0
 
 
-def _highest_when_dealt(notes: Floats, windows: Windows) -> Floats:
+def _highest_when_shuffled(notes: Floats, windows: Windows) -> Floats:
     owner, stream = windows.unit[windows.home], RandomStream(0)
-    deals = [
+    shuffles = [
         replace(windows, notes=windows.notes[np.argsort(owner + stream.random(len(owner)), kind="stable")])
-        for _ in range(np.clip(_NOTES_DEALT // len(owner), 1, _MOST_DEALS))
+        for _ in range(np.clip(_NOTES_SHUFFLED // len(owner), 1, _MOST_SHUFFLES))
     ]
-    return pd.DataFrame(np.column_stack([deal.summary(notes, "max") for deal in deals])).mean(axis=1).to_numpy()
+    return (
+        pd.DataFrame(np.column_stack([shuffle.summary(notes, "max") for shuffle in shuffles])).mean(axis=1).to_numpy()
+    )
 
 
 def _on_reward_scale(silver: Floats, spec: Spec) -> Floats:

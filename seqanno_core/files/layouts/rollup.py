@@ -17,7 +17,7 @@ import pyarrow.compute as pc
 
 from seqanno_core.files.cells.cell_values import Values
 from seqanno_core.files.cells.column import Column
-from seqanno_core.files.cells.long_text import grouped_lines, literal
+from seqanno_core.files.cells.long_text import arrow_text, join_by_group
 from seqanno_core.method.trajectories import Floats, Ints, Mask
 from seqanno_core.spec.layout import Aggregate
 
@@ -79,16 +79,18 @@ class Windows:
         return places - np.maximum.accumulate(np.where(self.contacts > 0, places, 0))
 
     def previous(self, values: np.ndarray, at_first: float = np.nan) -> Floats:
+        """Each window's value from the window before it; `at_first` for a unit's first."""
         return np.where(self.stage == 0, at_first, np.roll(values, 1))
 
     def text(self, openings: pa.Array, texts: Values | None) -> Values:
         """Each window's notes in order. `openings` has the words that start each of `notes`, such as its date."""
-        return grouped_lines(openings, texts, self.notes, self.contacts)
+        return join_by_group(openings, texts, self.notes, self.contacts)
 
     def dated_text(self, moments: np.ndarray, texts: Values | None) -> Values:
+        """Each window's notes in order, each after its date in brackets."""
         days = pa.array(moments[self.notes].astype("datetime64[D]")).cast(pa.large_string())
-        closing = literal("]" if texts is None else "] ")
-        return self.text(pc.binary_join_element_wise(literal("["), days, closing, literal("")), texts)
+        closing = arrow_text("]" if texts is None else "] ")
+        return self.text(pc.binary_join_element_wise(arrow_text("["), days, closing, arrow_text("")), texts)
 
 
 def time_order(unit: Ints, moments: np.ndarray, contents: list[Values]) -> Ints:
@@ -117,7 +119,9 @@ def single_notes(text: str, window_days: int) -> list[str]:
 
 
 def rolled_label(labels: Sequence[float], how: Aggregate, highest: float) -> float:
-    """NaN is "cannot tell". One such note leaves the window undecided, unless no label of it could change the result.
+    """A window's label from those of its notes.
+
+    NaN is "cannot tell". One such note leaves the window undecided, unless no label of it could change the result.
 
     >>> rolled_label([1, math.nan], "max", highest=4), rolled_label([4, math.nan], "max", highest=4)
     (nan, 4)

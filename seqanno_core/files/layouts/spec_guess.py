@@ -157,6 +157,7 @@ def _log(cells: dict[str, pd.Series], dates: list[str], units: pd.Series) -> dic
 def _roles(
     table: Table, free: dict[str, pd.Series], headers: dict[str, str], units: pd.Series, draft: dict[str, Any]
 ) -> dict[str, Any]:
+    """Guess the role of each column that has none yet, from its name, its values and its place."""
     roles: dict[str, Any] = {}
     place = {name: i for i, name in enumerate(free)}
     numbers = {name: _numbers(table, headers[name]) for name in free}

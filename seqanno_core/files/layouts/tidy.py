@@ -8,8 +8,8 @@ import pandas as pd
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files import limits
-from seqanno_core.files.cells.cell_values import read_identifiers, texts_at
-from seqanno_core.files.cells.column import Column
+from seqanno_core.files.cells.cell_values import read_identifiers
+from seqanno_core.files.cells.column import Column, texts_at
 from seqanno_core.files.cells.dates import looks_dated
 from seqanno_core.files.cells.declared import case_sensitive
 from seqanno_core.files.cells.levels import Levels, ordered_levels
@@ -23,13 +23,14 @@ from seqanno_core.files.layouts.column_roles import (
     read_values,
 )
 from seqanno_core.files.layouts.enrolment_rows import REDCAP_EVENT
-from seqanno_core.files.review.dates import reviewed_dates
+from seqanno_core.files.review.dates import read_and_review_dates
 from seqanno_core.messages import Message
 from seqanno_core.method.trajectories import Ints
 from seqanno_core.spec import Spec
 
 
-def stage_tidy(joined: Joined, spec: Spec, gold: str | None, said: list[Message]) -> Staged:
+def stage_tidy(joined: Joined, spec: Spec, gold: str | None, messages: list[Message]) -> Staged:
+    """One entry for each row. A unit's stages must come once each and without a gap."""
     find = joined.column
     who = find(spec.columns.unit_name)
     stage_name = spec.columns.stage
@@ -37,30 +38,30 @@ def stage_tidy(joined: Joined, spec: Spec, gold: str | None, said: list[Message]
     action = find(spec.columns.action) if spec.columns.action else None
     origins = origins_of(find, spec, gold)
     unit, identifiers = read_identifiers(who)
-    periods, dated = _read_stages(when, unit, spec, said)
+    periods, dated = _read_stages(when, unit, spec, messages)
     if spec.stages_from == "first" and who.rules.letter_case is None:
-        unit, identifiers = _join_letter_cases(unit, identifiers, periods.codes, said)
+        unit, identifiers = _join_letter_cases(unit, identifiers, periods.codes, messages)
     rank = _check_sequence(when, unit, identifiers, periods, spec, dated)
     limits.stages(spec).check(min(rank.max() + 1, spec.keep_stages or np.inf), when.title)
-    values = read_values(origins, spec, said)
+    values = read_values(origins, spec, messages)
     if spec.stages_from == "first":
         stages = Levels(rank, periods.names[: rank.max() + 1])
     else:  # stages are now counted, so the annotator is told which period each one is
         stages = Levels(rank, [str(number + 1) for number in range(rank.max() + 1)])
         label = "[" + pd.Series(texts_at(periods.names, periods.codes)) + "]"
         values["text"] = (label + (" " + pd.Series(values["text"])).fillna("") if "text" in values else label).array
-    said += _uneven(when, periods)
+    messages += _uneven(when, periods)
     actions = read_actions(action, spec) if action else no_actions(len(unit))
     return Staged(identifiers, unit, stages, actions, values, origins)
 
 
-def _read_stages(column: Column, unit: Ints, spec: Spec, said: list[Message]) -> tuple[Levels, bool]:
+def _read_stages(column: Column, unit: Ints, spec: Spec, messages: list[Message]) -> tuple[Levels, bool]:
     """The stages in order, and whether they are dates."""
     dated = not column.numeric and looks_dated(column.distinct[1])
     if not column.numeric and column.distinct[1].str.fullmatch(r"\d\d\.(19|20)\d\d").all():  # 03.2024 is a month
         column = replace(column, values=column.text.str.replace(".", "/"))
     elif dated and all(re.fullmatch(r"\d{4}-\d\d-\d\d", name) for name in spec.stages or ()):
-        days = reviewed_dates(column, "stage", said).astype("datetime64[D]")
+        days = read_and_review_dates(column, "stage", messages).astype("datetime64[D]")
         column = replace(column, values=pd.Series(days).dt.strftime("%Y-%m-%d"))
     if spec.stages_from == "first":
         limits.stages(spec).check(len(column.distinct[1]) / limits.SPELLINGS, column.title)
@@ -89,7 +90,9 @@ def _as_exported(events: Levels, unit: Ints) -> Levels:
     return arranged if place.is_unique and rising.all() and not (alphabetical and len(events.names) > 3) else events
 
 
-def _join_letter_cases(unit: Ints, identifiers: pd.Series, stage: Ints, said: list[Message]) -> tuple[Ints, pd.Series]:
+def _join_letter_cases(
+    unit: Ints, identifiers: pd.Series, stage: Ints, messages: list[Message]
+) -> tuple[Ints, pd.Series]:
     """Take a12 for A12 where it lacks a first stage of its own and only one such spelling has one."""
     started = np.bincount(unit[stage == 0], minlength=len(identifiers)) > 0
     if started.all():
@@ -102,7 +105,7 @@ def _join_letter_cases(unit: Ints, identifiers: pd.Series, stage: Ints, said: li
     )
     kept, joined = np.unique(target, return_inverse=True)
     if len(kept) < len(target):
-        said.append(
+        messages.append(
             Message.note(
                 "letter cases joined",
                 f"{len(target) - len(kept):,} identifiers continue a unit that starts in another letter case.",

@@ -7,7 +7,7 @@ import pyarrow as pa
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files import limits
 from seqanno_core.files.cells.cell_values import Values, read_identifiers
-from seqanno_core.files.cells.column import Column, spread
+from seqanno_core.files.cells.column import Column, per_cell
 from seqanno_core.files.cells.dates import holds_dates
 from seqanno_core.files.cells.levels import Levels, ordered_levels
 from seqanno_core.files.cells.spelling import listed
@@ -23,23 +23,26 @@ from seqanno_core.files.layouts.column_roles import (
 )
 from seqanno_core.files.layouts.rollup import Windows
 from seqanno_core.files.read.messages_in_cells import side_of
-from seqanno_core.files.review.dates import reviewed_dates
+from seqanno_core.files.review.dates import read_and_review_dates
 from seqanno_core.messages import Message
 from seqanno_core.method.trajectories import Ints, Mask
 from seqanno_core.spec import Spec
 from seqanno_core.spec.layout import Turns
 
 
-def stage_turns(joined: Joined, spec: Spec, turns: Turns, gold: str | None, said: list[Message]) -> Staged:
-    """Rows of one turn keep the file's order. State is the turn's first value, and most else its last."""
+def stage_turns(joined: Joined, spec: Spec, turns: Turns, gold: str | None, messages: list[Message]) -> Staged:
+    """One entry for each turn, whose rows keep the file's order.
+
+    State is the turn's first value, cost is the sum, silver is as the spec says, and the rest are the last.
+    """
     find, when = joined.column, joined.column(spec.columns.stage or "")
     origins, action = origins_of(find, spec, gold), find(spec.columns.action) if spec.columns.action else None
     speaker = find(turns.speaker) if turns.speaker else None
     unit, identifiers = read_identifiers(find(spec.columns.unit_name))
-    windows = _turns(unit, _places(when, spec, said), holds_dates(when), speaker, said)
+    windows = _turns(unit, _places(when, spec, messages), holds_dates(when), speaker, messages)
     limits.stages(spec).check(min(windows.stage.max() + 1, spec.keep_stages or np.inf), when.title)
-    rows = read_values(origins, spec, said)
-    values = {stored: _rolled(stored, rows[stored], windows, turns) for stored in rows if stored != "text"}
+    rows = read_values(origins, spec, messages)
+    values = {stored: _roll_up(stored, rows[stored], windows, turns) for stored in rows if stored != "text"}
     if "text" in rows:
         openings = pd.Series("", range(len(unit)), "str") if speaker is None else (speaker.text + ": ").fillna("")
         values["text"] = windows.text(pa.array(openings.take(windows.notes).tolist(), pa.large_string()), rows["text"])
@@ -51,10 +54,10 @@ def stage_turns(joined: Joined, spec: Spec, turns: Turns, gold: str | None, said
     )
 
 
-def _places(when: Column, spec: Spec, said: list[Message]) -> np.ndarray:
+def _places(when: Column, spec: Spec, messages: list[Message]) -> np.ndarray:
     """Numbers that put a unit's rows in order."""
     if holds_dates(when):
-        moments = reviewed_dates(when, "stage", said)
+        moments = read_and_review_dates(when, "stage", messages)
         when.refuse(np.isnat(moments), "gives no time. Fill it in, or delete the row.")
         return moments.view(np.int64)
     levels = ordered_levels(when, spec.stages, "stages")
@@ -64,7 +67,7 @@ def _places(when: Column, spec: Spec, said: list[Message]) -> np.ndarray:
     return levels.codes
 
 
-def _turns(unit: Ints, place: np.ndarray, timed: bool, speaker: Column | None, said: list[Message]) -> Windows:
+def _turns(unit: Ints, place: np.ndarray, timed: bool, speaker: Column | None, messages: list[Message]) -> Windows:
     order = np.lexsort((place, unit))
     new_unit = np.diff(unit[order], prepend=-1) != 0
     starts = new_unit | (np.diff(place[order], prepend=0) != 0)
@@ -73,7 +76,7 @@ def _turns(unit: Ints, place: np.ndarray, timed: bool, speaker: Column | None, s
         codes, names = speaker.distinct
         sides = [side_of(name) for name in names]
         replies, asks = (
-            spread([side == each for side in sides], codes, False)[order] for each in ("assistant", "user")
+            per_cell([side == each for side in sides], codes, False)[order] for each in ("assistant", "user")
         )
         if replies.any() and asks.any():
             starts = (
@@ -81,7 +84,7 @@ def _turns(unit: Ints, place: np.ndarray, timed: bool, speaker: Column | None, s
             )
             answered = _up_to_the_last_reply(unit[order], starts.cumsum(), replies)
     if not answered.all():
-        said.append(
+        messages.append(
             Message.note(
                 "messages unanswered",
                 f"{(~answered).sum():,} messages at the end of a conversation got no reply and are left out.",
@@ -90,7 +93,7 @@ def _turns(unit: Ints, place: np.ndarray, timed: bool, speaker: Column | None, s
         )
     order, starts = order[answered], starts[answered]
     owner = unit[order][starts]
-    said.append(Message.note("turns made", f"{len(order):,} rows make {len(owner):,} turns.", turns=len(owner)))
+    messages.append(Message.note("turns made", f"{len(order):,} rows make {len(owner):,} turns.", turns=len(owner)))
     return Windows(owner, pd.Series(owner).groupby(owner).cumcount().to_numpy(), order, starts.cumsum() - 1)
 
 
@@ -110,7 +113,7 @@ def _up_to_the_last_reply(unit: Ints, turn: Ints, replies: Mask) -> Mask:
     return turn <= pd.Series(np.where(replies, turn, 0)).groupby(unit).transform("max").to_numpy()
 
 
-def _rolled(stored: str, values: Values, windows: Windows, turns: Turns) -> Values:
+def _roll_up(stored: str, values: Values, windows: Windows, turns: Turns) -> Values:
     role = role_of(stored)
     if role in ("state", *OF_THE_UNIT):
         return values.take(windows.first_note(~pd.isna(values)))

@@ -33,8 +33,11 @@ _MAY_SKIP_STAGES = (
 )
 
 
-def stage_wide(joined: Joined, spec: Spec, wide: Wide, gold: str | None, said: list[Message]) -> Staged:
-    """A unit has left from the first stage whose action, silver and text cells are all blank."""
+def stage_wide(joined: Joined, spec: Spec, wide: Wide, gold: str | None, messages: list[Message]) -> Staged:
+    """One entry for each unit and stage.
+
+    A unit has left from the first stage whose action, silver and text cells are all blank.
+    """
     limits.stages(spec).check(len(wide.stages), "wide.stages")
     who = joined.column(spec.columns.unit_name)
     units, identifiers = read_identifiers(who)
@@ -58,7 +61,7 @@ def stage_wide(joined: Joined, spec: Spec, wide: Wide, gold: str | None, said: l
     origins = {stored: _stack(columns, names[stored], stage_index, record) for stored, columns in by_stage.items()}
     actions = read_actions(origins.pop("action"), spec) if spec.columns.action else no_actions(len(record))
     stages = Levels(stage_index, wide.stages[: stage_index.max() + 1])
-    return Staged(identifiers, units[record], stages, actions, read_values(origins, spec, said), origins)
+    return Staged(identifiers, units[record], stages, actions, read_values(origins, spec, messages), origins)
 
 
 def _columns_of_parts(joined: Joined, wide: Wide, parts: list[str], role: str) -> list[Column]:
@@ -120,6 +123,7 @@ def _filled(column: Column) -> Mask:
 
 
 def _stack(columns: list[Column], name: str, stage: Ints, record: Ints) -> Column:
+    """The stages' columns as one, with a cell for each entry. Each cell keeps its own header for messages."""
     alike = all(c.numeric for c in columns) or all(c.values.dtype == columns[0].values.dtype for c in columns)
     parts = [(c.values if alike else c.text).take(record[stage == t]) for t, c in enumerate(columns)]
     headers = np.array([column.header for column in columns], object)[stage]

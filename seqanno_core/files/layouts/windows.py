@@ -11,16 +11,19 @@ from seqanno_core.files.cells.column import Column
 from seqanno_core.files.cells.spelling import counted, listed
 from seqanno_core.files.layouts.baseline import Joined
 from seqanno_core.files.layouts.column_roles import one_per_unit
-from seqanno_core.files.review.dates import Role, days_of, reviewed_dates
+from seqanno_core.files.review.dates import Role, days_of, read_and_review_dates
 from seqanno_core.messages import Message, Remedy
 from seqanno_core.method.trajectories import Floats, Ints, Mask
 from seqanno_core.spec.layout import Log
 
 _LONG_AGO = 20 * 365
+"""An exit this many days before the log's common start is taken for a wrong date."""
 
 
 @dataclass(frozen=True)
 class Calendar:
+    """Where each note of a log lies among its unit's windows."""
+
     window: Ints
     """Each note's window, from 0; negative before the unit's entry, and past its last when it does not count."""
     stays: Ints
@@ -31,22 +34,25 @@ class Calendar:
     window_days: int
 
 
-def lay_out(
+def assign_windows(
     joined: Joined,
     log: Log,
     dated: Column,
     moments: np.ndarray,
     unit: Ints,
     identifiers: pd.Series,
-    said: list[Message],
+    messages: list[Message],
     stages: limits.Limit = limits.STAGES,
 ) -> Calendar:
+    """Find each unit's entry and exit, cut the time between into windows, and place each note in one."""
     day = days_of(moments)
     by_unit = pd.Series(day).groupby(unit)
 
     def unit_days(name: str, role: Role) -> Floats:
         column = joined.column(name)
-        return np.asarray(one_per_unit(column, days_of(reviewed_dates(column, role, said)), unit, identifiers))
+        return np.asarray(
+            one_per_unit(column, days_of(read_and_review_dates(column, role, messages)), unit, identifiers)
+        )
 
     if log.entry:
         entry = unit_days(log.entry, "entry")
@@ -55,7 +61,9 @@ def lay_out(
         entry = np.full(len(identifiers), _day(log.start)) if log.start else by_unit.min().to_numpy()
     end = _day(log.end) if log.end else np.nanmax(day)
     if log.exit:
-        exits = _after_entry(joined.column(log.exit), unit_days(log.exit, "exit"), entry, log, unit, identifiers, said)
+        exits = _after_entry(
+            joined.column(log.exit), unit_days(log.exit, "exit"), entry, log, unit, identifiers, messages
+        )
         leaving = np.fmin(exits, end)
     else:
         leaving = np.full(len(entry), end) if log.leaves == "never" else np.fmin(by_unit.max().to_numpy(), end)
@@ -64,7 +72,7 @@ def lay_out(
     complete = np.fmax((end + 1 - entry) // log.window_days, 0)
     if unfinished := int((stays > complete).sum()):
         fate = "It is left out." if log.end else "It counts as it stands, unless the log's end is given."
-        said.append(
+        messages.append(
             Message.note(
                 "windows unfinished",
                 f"{counted(unfinished, 'unit has', 'units have')} a window that runs past the end of the log. {fate}",
@@ -97,7 +105,7 @@ def lay_out(
     limits.UNIT_STAGES.check(stays.max() * np.count_nonzero(stays), dated.file)
     early = window < 0
     if log.entry and early.any():
-        said.append(_before_entry(dated, early))
+        messages.append(_before_entry(dated, early))
     for code, count, what in (
         (
             "early notes",
@@ -112,7 +120,7 @@ def lay_out(
         ("no window", (stays == 0).sum(), "units have no window and are left out."),
     ):
         if count:
-            said.append(Message.note(code, f"{count:,} {what}", count=count))
+            messages.append(Message.note(code, f"{count:,} {what}", count=count))
     return Calendar(
         np.minimum(window, stages.most).astype(np.int64),
         stays.astype(np.int64),
@@ -123,7 +131,7 @@ def lay_out(
 
 
 def _after_entry(
-    column: Column, exits: Floats, entry: Floats, log: Log, unit: Ints, identifiers: pd.Series, said: list[Message]
+    column: Column, exits: Floats, entry: Floats, log: Log, unit: Ints, identifiers: pd.Series, messages: list[Message]
 ) -> Floats:
     """The exits, without those before entry if the spec drops them. To have left before a common start is no fault."""
     early = exits < entry
@@ -133,7 +141,7 @@ def _after_entry(
         return exits
     rows = column.rows_of(early[unit] & column.text.notna().to_numpy())
     if column.rules.far_dates == "drop":
-        said.append(
+        messages.append(
             Message.note(
                 "exits ignored",
                 f"{column.title}: the exits before entry in {rows} count as missing.",
@@ -146,7 +154,7 @@ def _after_entry(
         f"{counted(early.sum(), 'unit', 'units')} ({listed(identifiers[early], 3)}) would be left out, notes and all."
     )
     remedy = column.remedy("Treat these units as still open", "far_dates", "drop")
-    said.append(column.finding("exit before entry", cause, effect, remedy))
+    messages.append(column.finding("exit before entry", cause, effect, remedy))
     return exits
 
 

@@ -19,6 +19,8 @@ _MAYBE_HUGE = rb"\s*[+-]?(?:\d{9}|[\d.]+[eE]\+?\d|[iI]nf|[nN]a[nN])[^<]*"
 
 @dataclass(frozen=True)
 class Cell:
+    """A cell's address, such as D5."""
+
     letters: str
     row: int
 
@@ -72,11 +74,11 @@ def inspect_formats(content: bytes) -> tuple[bytes, dict[str, Formatted]]:
             found[title] = Formatted(percents, impossible)
             if impossible:
                 spoiled.add(part)
-        return (_repaired(archive, spoiled, styles) if spoiled else content), found
+        return (_repair(archive, spoiled, styles) if spoiled else content), found
 
 
-def blocks(archive: zipfile.ZipFile, part: zipfile.ZipInfo | str) -> Iterator[bytes]:
-    """A part in pieces that end between rows."""
+def read_blocks(archive: zipfile.ZipFile, part: zipfile.ZipInfo | str) -> Iterator[bytes]:
+    """One XML file of the archive, in pieces that end between rows."""
     rest = b""
     with archive.open(part) as stream:
         while block := stream.read(1 << 22):
@@ -86,10 +88,12 @@ def blocks(archive: zipfile.ZipFile, part: zipfile.ZipInfo | str) -> Iterator[by
 
 
 def column_number(letters: bytes) -> int:
+    """1 for A, and 27 for AA."""
     return sum((letter - 64) * 26**power for power, letter in enumerate(letters.upper()[:6][::-1]))
 
 
 def column_letters(number: int) -> str:
+    """A for 1, and AA for 27."""
     before, letter = divmod(number - 1, 26)
     return (column_letters(before) if before else "") + chr(65 + letter)
 
@@ -146,7 +150,7 @@ def _numbers(archive: zipfile.ZipFile, part: str, styles: Collection[int], value
     if not styles:
         return
     cell, any_such_value = _number_cell(styles, value), re.compile(rb"v>" + value)
-    for block in blocks(archive, part):
+    for block in read_blocks(archive, part):
         if any_such_value.search(block):
             yield from cell.finditer(block)
 
@@ -155,7 +159,9 @@ def _place(cell: re.Match[bytes]) -> Cell:
     return Cell(cell["letters"].decode().upper(), int(cell["row"]))
 
 
-def _repaired(archive: zipfile.ZipFile, spoiled: Collection[str], styles: _Styles) -> bytes:
+def _repair(archive: zipfile.ZipFile, spoiled: Collection[str], styles: _Styles) -> bytes:
+    """A copy of the workbook in which the impossible dates have no style, and so are plain numbers."""
+
     def without_style(cell: re.Match[bytes]) -> bytes:
         return re.sub(rb"""\ss=["']\d+["']""", b"", cell[0], count=1) if styles.impossible(cell) else cell[0]
 

@@ -14,12 +14,15 @@ _CHOOSE_ENCODING = 'Save it as "CSV UTF-8", or choose its encoding (encoding = "
 
 
 class Decoded:
+    """A text file in the encoding that the user chose, or else the one that its bytes suggest."""
+
     def __init__(self, name: str, content: bytes, chosen: str | None) -> None:
         self.name, self._content, self._chosen = name, content, chosen
         self.encoding = chosen or detect_encoding(name, content, _CHOOSE_ENCODING, "wrong encoding")
 
     @contextmanager
     def opened(self) -> Iterator[io.TextIOWrapper]:
+        """The text from its start. Bytes that do not fit the encoding are refused when they are read."""
         try:
             yield io.TextIOWrapper(io.BytesIO(self._content), self.encoding)
         except UnicodeError:
@@ -37,6 +40,6 @@ class Decoded:
             Remedy("Read it as Central European", ("file",), "encoding", "cp1250"),
         )
         cause = f"{self.name} is not UTF-8 and was read as Western European (cp1252)."
-        return records.saying(
+        return records.with_remarks(
             Message("encoding guessed", cause, "If that is wrong, annotators see wrong letters.", remedies)
         )

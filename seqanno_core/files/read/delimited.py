@@ -11,7 +11,7 @@ from typing import Literal
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files import limits
 from seqanno_core.files.read.decoded import Decoded
-from seqanno_core.files.read.records import HEAD_ROWS, Records, collect, find_header
+from seqanno_core.files.read.records import HEAD_ROWS, Records, collect_records, find_header
 
 SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
 
@@ -21,18 +21,19 @@ class _QuoteError(SeqannoError):
 
 
 def read_delimited(text: Decoded, expect: Collection[str]) -> Records:
+    """The table in a text file, read with the separator that best explains its first rows."""
     name, lines = text.name, partial(_lines, text)
     csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_LENGTH.most))
     separator = max(SEPARATORS, key=lambda separator: _fitness(lines(), separator, expect))
     try:
-        records = collect(name, _rows(name, lines(), separator), expect)
+        records = collect_records(name, _rows(name, lines(), separator), expect)
     except _QuoteError:
         if separator == "\t":  # many programs write tab-separated text without quoting it
             rows = _rows(name, lines(), separator, quoting=False)
         else:
             padding = re.compile(rf'" +(?={re.escape(separator)}|\r|$)')
             rows = _rows(name, (padding.sub('"', line) for line in lines()), separator)
-        records = collect(name, rows, expect)
+        records = collect_records(name, rows, expect)
     return text.noted_in(replace(records, detected={"separator": SEPARATORS[separator], **records.detected}))
 
 

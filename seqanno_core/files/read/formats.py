@@ -77,14 +77,15 @@ _DOCUMENTS = {
 
 
 @dataclass
-class Allowance:
+class UnpackedTotal:
     """What one file has unpacked to so far, however many archives it holds."""
 
     name: str
     size: int = 0
     files: int = 0
 
-    def spend(self, size: int, files: int = 0) -> None:
+    def add(self, size: int, files: int = 0) -> None:
+        """Count more bytes and files, and refuse if the totals are over the limits."""
         self.size, self.files = self.size + size, self.files + files
         limits.UNPACKED_BYTES.check(self.size, self.name)
         limits.PARTS.check(self.files, self.name)
@@ -100,16 +101,16 @@ def identify(name: str, content: bytes) -> str:
         return _office_kind(name, content)
     for what, signature in _OTHERS.items():
         if re.match(signature, head, re.DOTALL):
-            refuse_as(name, what)
+            _refuse_as(name, what)
     text = head.decode(marked_encoding(head) or "latin-1", "replace").lstrip("\ufeff \t\r\n")
     if _JSON.match(text):
         return "JSON"
     if text.startswith("<?xml") and "<Workbook" in text:
-        refuse_as(name, "an Excel 2003 XML spreadsheet")
+        _refuse_as(name, "an Excel 2003 XML spreadsheet")
     if text.startswith("<") and _HTML.search(text):
         return "HTML"
     if text.startswith("<?xml"):
-        refuse_as(name, "an XML file")
+        _refuse_as(name, "an XML file")
     return "CSV"
 
 
@@ -120,32 +121,32 @@ def zip_kind(name: str, content: bytes) -> str:
         if "mimetype" in archive.namelist() and ("content.xml" in members or "encrypted-package" in members):
             with archive.open("mimetype") as stream:
                 if b"spreadsheet" not in stream.read(200):
-                    refuse_as(name, "an OpenDocument text or presentation")
+                    _refuse_as(name, "an OpenDocument text or presentation")
             return "ODS"
     for member in members & _DOCUMENTS.keys():
-        refuse_as(name, _DOCUMENTS[member])
+        _refuse_as(name, _DOCUMENTS[member])
     return next((kind for member, kind in _WORKBOOKS.items() if member in members), "zip")
 
 
-def gunzip(name: str, content: bytes, allowance: Allowance) -> bytes:
+def gunzip(name: str, content: bytes, unpacked: UnpackedTotal) -> bytes:
     """The size that a gzip file states may be false, so it is unpacked once to count and once to keep."""
     with refusing_damage(name), gzip.open(io.BytesIO(content)) as stream:
         while block := stream.read(_BLOCK):
-            allowance.spend(len(block))
+            unpacked.add(len(block))
         size = stream.tell()
         stream.seek(0)
         return stream.read(size)
 
 
-def unzip(name: str, content: bytes, allowance: Allowance) -> Iterator[tuple[str, bytes]]:
+def unzip(name: str, content: bytes, unpacked: UnpackedTotal) -> Iterator[tuple[str, bytes]]:
     """Each file's path and bytes, in the order of their paths, without those that an operating system added."""
     with refusing_damage(name), zipfile.ZipFile(io.BytesIO(content)) as archive:
         members = sorted(filter(_is_users, archive.infolist()), key=lambda member: member.filename)
-        allowance.spend(sum(member.file_size for member in members), len(members))
+        unpacked.add(sum(member.file_size for member in members), len(members))
         for member in members:
             if member.flag_bits & 1:
                 raise SeqannoError(f"{name} is a zip archive with a password. Unpack it first.")
-            if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):  # the others unpack unbounded
+            if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):  # others ignore the size limit
                 raise SeqannoError(f"{name} is a zip archive that is packed in an unusual way. Unpack it first.")
             with archive.open(member) as stream:
                 yield member.filename, stream.read(member.file_size + 1)
@@ -153,6 +154,7 @@ def unzip(name: str, content: bytes, allowance: Allowance) -> Iterator[tuple[str
 
 @contextmanager
 def refusing_damage(name: str) -> Iterator[None]:
+    """Turn the errors of a damaged archive into a refusal that names the file."""
     try:
         yield
     except SeqannoError:
@@ -161,7 +163,7 @@ def refusing_damage(name: str) -> Iterator[None]:
         raise SeqannoError(f"{name} is damaged or was cut short. Save or download it again.") from None
 
 
-def refuse_as(name: str, what: str) -> NoReturn:
+def _refuse_as(name: str, what: str) -> NoReturn:
     remedy = "Unpack it, or pack it as zip" if what.endswith("archive") else "Save or export the table as CSV or XLSX"
     without = ", without one" if "password" in what else ""
     raise SeqannoError(f"{name} is {what}, which is not a table that can be read. {remedy}{without}.")
@@ -176,11 +178,12 @@ def _office_kind(name: str, content: bytes) -> str:
     if not holds("Workbook\0"):
         for stream, what in _OFFICE_STREAMS.items():
             if holds(stream):
-                refuse_as(name, what)
+                _refuse_as(name, what)
     return "XLS"
 
 
 def _is_users(member: zipfile.ZipInfo) -> bool:
+    """Whether a member is a file with content, and not one that an operating system or Office added."""
     base = posixpath.basename(member.filename).lower()
     added = member.filename.startswith("__MACOSX/") or base.startswith((".", "~$")) or base == "thumbs.db"
     return bool(base) and member.file_size > 0 and not added

@@ -23,6 +23,7 @@ _CHUNK_ROWS, _CHUNK_CHARACTERS = 5_000, 4_000_000
 
 
 def read_json(text: Decoded) -> Records:
+    """The table in a JSON or JSON Lines file, with every cell as text."""
     name, columns, numbers = text.name, GrowingColumns(text.name), []
     headers: list[str] | None = None
     with text.opened() as stream:
@@ -38,7 +39,7 @@ def read_json(text: Decoded) -> Records:
                 record = dict(zip(headers or (), record, strict=True))
             if not isinstance(record, dict):
                 raise SeqannoError(f'{place} is not a record. Write each as {{"client": "A", "month": 1}}.')
-            if cells := dict(flattened(record, place)):
+            if cells := dict(flatten_record(record, place)):
                 columns.add(cells)
                 numbers.append(number)
     if not numbers:
@@ -46,18 +47,18 @@ def read_json(text: Decoded) -> Records:
     records = Records(columns.frame(), np.array(numbers), {}, row_names=RowNames(source.word))
     if source.passed_over:
         cause = f"{name} also lists other records, under {listed(sorted(source.passed_over))}, which were not read."
-        records = records.saying(
+        records = records.with_remarks(
             Message.doubt("unread lists", cause, "If the study needs them, save them as a file apart.")
         )
     return text.noted_in(records)
 
 
-def flattened(record: dict[str, Any], place: str, prefix: str = "", depth: int = 1) -> Iterator[tuple[str, str]]:
+def flatten_record(record: dict[str, Any], place: str, prefix: str = "", depth: int = 1) -> Iterator[tuple[str, str]]:
     """Each header and cell. An object with a score in it is also kept whole, so that it can be named as silver."""
     limits.NESTING.check(depth, f"{place},")
     for key, value in record.items():
         if isinstance(value, dict):
-            yield from flattened(value, place, f"{prefix}{key}.", depth + 1)
+            yield from flatten_record(value, place, f"{prefix}{key}.", depth + 1)
         if isinstance(value, list) or (isinstance(value, dict) and has_score_key(value)):
             _check_nesting(value, place, depth + 1)
             yield f"{prefix}{key}", json.dumps(value, ensure_ascii=False, default=str)

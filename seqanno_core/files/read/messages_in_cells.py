@@ -21,6 +21,7 @@ _LONGEST_LITERAL = 200_000
 
 
 def is_message_list(value: object) -> bool:
+    """Whether a value is a chat: a list of objects that all have a role, some of them with content."""
     if not isinstance(value, list) or not value or not all(isinstance(item, dict) for item in value):
         return False
     with_roles = all(any(isinstance(item.get(key), str) for key in ROLE_KEYS) for item in value)
@@ -30,13 +31,13 @@ def is_message_list(value: object) -> bool:
 def messages_in(cell: object) -> list[ChatMessage] | None:
     """From a list, or from its text as JSON or as Python prints it; None for any other cell."""
     if isinstance(cell, str) and _LIST_OF_OBJECTS.match(cell):
-        cell = parsed(cell)
+        cell = parse_literal(cell)
     elif isinstance(cell, np.ndarray | tuple):
         cell = list(cell)
     return cell if isinstance(cell, list) and is_message_list(cell) else None
 
 
-def parsed(text: str) -> object:
+def parse_literal(text: str) -> object:
     """What JSON or a Python literal holds; None if the text is neither."""
     try:
         return json.loads(text, strict=False)
@@ -81,15 +82,16 @@ def turn_ends(messages: list[ChatMessage]) -> list[int]:
 
 
 def transcript(messages: list[ChatMessage]) -> str:
-    """
+    """The messages as lines of "role: text".
+
     >>> print(transcript([{"role": "user", "content": "Hello"}, {"from": "gpt", "value": "Hello there"}]))
     user: Hello
     gpt: Hello there
     """
-    return "\n".join(f"{role_of(message)}: {_said(message)}".rstrip() for message in messages)
+    return "\n".join(f"{role_of(message)}: {_message_text(message)}".rstrip() for message in messages)
 
 
-def _said(message: ChatMessage) -> str:
+def _message_text(message: ChatMessage) -> str:
     content = next((message[key] for key in (*CONTENT_KEYS, "refusal") if message.get(key) is not None), "")
     parts = list(content) if isinstance(content, list | np.ndarray) else [content]
     calls = message.get("tool_calls")

@@ -17,12 +17,16 @@ from seqanno_core.files import limits
 from seqanno_core.files.read.plain_values import cell_text, sheet_rows
 
 STATISTICS = {"SPSS": "read_sav", "Stata": "read_dta", "SAS": "read_sas7bdat", "SAS transport": "read_xport"}
-_LEAST_MEMORY, _MEMORY_A_BYTE = 600_000_000, 60
+_LEAST_MEMORY = 600_000_000
+"""The bytes of memory that reading any file may take."""
+_MEMORY_A_BYTE = 60
+"""How many more it may take for each byte of the file."""
 
-Line = dict[str, Any] | list[str]
+_Line = dict[str, Any] | list[str]
 
 
 def main(kind: str, name: str) -> None:
+    """Read the file from standard input, and write its tables or a refusal to standard output."""
     content, size = sys.stdin.buffer.read(), 0
     try:
         for line in _statistics(kind, name, content) if kind in STATISTICS else _workbook(name, content):
@@ -32,7 +36,7 @@ def main(kind: str, name: str) -> None:
         sys.stdout.buffer.write(json.dumps({"refusal": str(refusal)}).encode() + b"\n")
 
 
-def _workbook(name: str, content: bytes) -> Iterator[Line]:
+def _workbook(name: str, content: bytes) -> Iterator[_Line]:
     from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
     _cap_memory(len(content))
@@ -49,7 +53,7 @@ def _workbook(name: str, content: bytes) -> Iterator[Line]:
             yield from sheet_rows(sheet)
 
 
-def _statistics(kind: str, name: str, content: bytes) -> Iterator[Line]:
+def _statistics(kind: str, name: str, content: bytes) -> Iterator[_Line]:
     import pyreadstat
 
     _cap_memory(len(content))

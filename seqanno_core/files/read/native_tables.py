@@ -30,7 +30,10 @@ from seqanno_core.files.read.formats import refusing_damage
 from seqanno_core.files.read.records import Records, filled_rows, text_columns, unique_headers
 from seqanno_core.files.read.tabs import Tab
 
-_LEAST_SECONDS, _BYTES_A_SECOND = 60, 100_000
+_LEAST_SECONDS = 60
+"""The time that the helper process gets for any file."""
+_BYTES_A_SECOND = 100_000
+"""It gets one more second for this many bytes of the file."""
 
 _CELLS = ("table:table-cell", "table:covered-table-cell")
 _MOST_PERCENTS = 2_000_000
@@ -38,7 +41,8 @@ _MOST_PERCENTS = 2_000_000
 
 
 def native_tabs(name: str, kind: str, content: bytes) -> list[Tab]:
-    formatted = measure_ods(name, content) if kind == "ODS" else {}
+    """The worksheets of an XLS, XLSB or ODS workbook."""
+    formatted = _measure_ods(name, content) if kind == "ODS" else {}
     return [
         Tab(
             name,
@@ -108,26 +112,31 @@ def _rows(lines: bytes) -> Iterator[list[str]]:
     return map(json.loads, io.BytesIO(lines))
 
 
-def measure_ods(name: str, content: bytes) -> dict[str, Formatted]:
+def _measure_ods(name: str, content: bytes) -> dict[str, Formatted]:
+    """Refuse a workbook that would unpack to too much, and find each tab's percentages."""
     with refusing_damage(name), zipfile.ZipFile(io.BytesIO(content)) as archive:
         limits.UNPACKED_BYTES.check(sum(part.file_size for part in archive.infolist()), name)
         if "META-INF/manifest.xml" in archive.namelist():
             with archive.open("META-INF/manifest.xml") as manifest:
                 if b"encryption-data" in manifest.read(1 << 20):
                     raise SeqannoError(f"{name} is a workbook with a password. Save it again without one.")
-        ruler, parser = _Ruler(name), expat.ParserCreate()
-        parser.StartElementHandler, parser.CharacterDataHandler = ruler.start, ruler.characters
-        parser.StartDoctypeDeclHandler = ruler.refuse_entities
+        counter, parser = _OdsCounter(name), expat.ParserCreate()
+        parser.StartElementHandler, parser.CharacterDataHandler = counter.start, counter.characters
+        parser.StartDoctypeDeclHandler = counter.refuse_entities
         try:
             with archive.open("content.xml") as stream:
                 parser.ParseFile(stream)
         except (expat.ExpatError, LookupError):
             raise SeqannoError(f"{name} is a damaged ODS file. Save it again as CSV or XLSX.") from None
-    return ruler.formatted
+    return counter.formatted
 
 
-class _Ruler:
-    """Follows the tags, with `row` and `column` as the last ones that the present row and cell stand for."""
+class _OdsCounter:
+    """Counts cells and characters as the XML is parsed.
+
+    One tag may stand for several: the present row is repeated `rows` times and the present cell `columns` times. `row`
+    and `column` are the numbers of the last of those.
+    """
 
     def __init__(self, name: str) -> None:
         self.name = name

@@ -1,5 +1,6 @@
 """From a file, whatever its format and packing, to the tables in it."""
 
+import hashlib
 import os
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
@@ -12,13 +13,13 @@ from seqanno_core.errors import SeqannoError
 from seqanno_core.files import limits
 from seqanno_core.files.read.decoded import Decoded
 from seqanno_core.files.read.delimited import read_delimited
-from seqanno_core.files.read.formats import Allowance, gunzip, identify, unzip, zip_kind
+from seqanno_core.files.read.formats import UnpackedTotal, gunzip, identify, unzip, zip_kind
 from seqanno_core.files.read.html_tables import html_tabs
 from seqanno_core.files.read.json_tables import read_json
 from seqanno_core.files.read.native import STATISTICS
 from seqanno_core.files.read.native_tables import native_tabs, read_statistics
 from seqanno_core.files.read.records import Records
-from seqanno_core.files.read.tabs import Part, Tab, Whole
+from seqanno_core.files.read.tabs import Part, SingleTable, Tab
 from seqanno_core.files.read.typed_frames import read_parquet
 from seqanno_core.files.read.workbook import open_tabs
 from seqanno_core.messages import Message
@@ -33,12 +34,18 @@ class Upload:
     name: str
     content: bytes = field(repr=False)
 
+    @property
+    def sha256(self) -> str:
+        return hashlib.sha256(self.content).hexdigest()
+
 
 Source: TypeAlias = str | os.PathLike[str] | Upload | pd.DataFrame
 
 
 @dataclass(frozen=True)
 class Opened:
+    """The tables that were found in one file."""
+
     parts: list[Part]
     packed: bool = False
     """Whether they are the files of an archive."""
@@ -47,6 +54,7 @@ class Opened:
 
     @property
     def doubts(self) -> list[Message]:
+        """A finding for each file of an archive that could not be read."""
         effect = "It was passed over, so any rows in it are missing from the study."
         return [
             replace(why.within(after=effect), status="warn", name=f"unread file {number}")
@@ -55,13 +63,15 @@ class Opened:
 
 
 def load(source: str | os.PathLike[str] | Upload) -> Upload:
+    """A file's bytes, within the limit on size."""
     upload = source if isinstance(source, Upload) else _load(Path(source))
     limits.FILE_BYTES.check(len(upload.content), upload.name)
     return upload
 
 
 def open_file(upload: Upload, encoding: str | None, expect: Collection[str]) -> Opened:
-    return _Opener(Allowance(upload.name), encoding, expect).open(upload.name, upload.content, 0)
+    """Unpack a file and find its tables. `expect` names columns that help to find a header row."""
+    return _Opener(UnpackedTotal(upload.name), encoding, expect).open(upload.name, upload.content, 0)
 
 
 def _load(path: Path) -> Upload:
@@ -75,7 +85,7 @@ def _load(path: Path) -> Upload:
 
 @dataclass(frozen=True)
 class _Opener:
-    allowance: Allowance
+    unpacked: UnpackedTotal
     encoding: str | None
     expect: Collection[str]
 
@@ -83,9 +93,9 @@ class _Opener:
         kind = identify(name, content)
         kind = zip_kind(name, content) if kind == "zip" else kind
         if kind in ("gzip", "zip"):
-            limits.PACKING.check(depth + 1, self.allowance.name)
+            limits.PACKING.check(depth + 1, self.unpacked.name)
         if kind == "gzip":
-            return self.open(name, gunzip(name, content, self.allowance), depth + 1)
+            return self.open(name, gunzip(name, content, self.unpacked), depth + 1)
         if kind == "zip":
             return self._archive(name, content, depth + 1)
         parts = self._parts(name, kind, content)
@@ -100,7 +110,7 @@ class _Opener:
             return [*native_tabs(name, kind, content)]
         if kind == "HTML":
             return [*html_tabs(Decoded(name, content, self.encoding))]
-        return [Whole(name, name, kind, False, self._records(name, kind, content))]
+        return [SingleTable(name, name, kind, False, self._records(name, kind, content))]
 
     def _records(self, name: str, kind: str, content: bytes) -> Records:
         if kind == "Parquet":
@@ -115,18 +125,18 @@ class _Opener:
         parts: list[Part] = []
         refusals: list[Message] = []
         first = None
-        for path, member in unzip(name, content, self.allowance):
+        for path, member in unzip(name, content, self.unpacked):
             try:
                 inner = self.open(f"{name}, {path}", member, depth)
             except SeqannoError as refusal:
-                self.allowance.spend(0)  # but being over a limit does
+                self.unpacked.add(0)  # raises if the archive as a whole is over a limit
                 if not path.lower().endswith(_NO_TABLES):
                     refusals.append(refusal.messages[0])
                 first = first or refusal.messages[0]
                 continue
             for part in inner.parts:
-                parts.append(replace(part, title=path) if isinstance(part, Whole) and not inner.packed else part)
-                self.allowance.spend(_growth(part, len(member)), isinstance(part, Tab))
+                parts.append(replace(part, title=path) if isinstance(part, SingleTable) and not inner.packed else part)
+                self.unpacked.add(_growth(part, len(member)), isinstance(part, Tab))
             refusals += inner.refusals
         if not parts:
             raise SeqannoError(first or f"{name} is an empty zip archive. Export it again.")
@@ -135,6 +145,6 @@ class _Opener:
 
 def _growth(part: Part, size: int) -> int:
     """How much more a table takes than its file did, as a Parquet file may."""
-    if not isinstance(part, Whole) or part.kind == "CSV":
+    if not isinstance(part, SingleTable) or part.kind == "CSV":
         return 0
     return max(int(part.table.frame.memory_usage(index=False).sum()) - size, 0)

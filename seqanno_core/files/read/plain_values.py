@@ -12,6 +12,7 @@ _LIKE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 
 
 def cell_text(cell: object) -> str:
+    """A typed value as text; "" for None and NaN."""
     if isinstance(cell, str):
         return cell
     if cell is None or cell != cell:

@@ -17,7 +17,7 @@ import pyarrow.compute as pc
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files import limits
-from seqanno_core.files.cells.spelling import header_key
+from seqanno_core.files.cells.spelling import FIGURES, header_key
 from seqanno_core.messages import Message
 from seqanno_core.method.trajectories import Ints, Mask
 
@@ -26,7 +26,10 @@ PART_STEP = 10**9
 SOURCE = "source"
 """The added column that names each row's file or tab, which may be all that says its site."""
 
-_MOST_FOOTER_ROWS, _MOST_SIGNED_ROWS = 5, 12
+_MOST_FOOTER_ROWS = 5
+"""Only this many of the last rows can be a footer."""
+_MOST_SIGNED_ROWS = 12
+"""The same for a footer that holds a report's signature, which is longer."""
 _TOTAL = re.compile(
     r"((grand |sub)?totals?|sum)( rows| records)?:?[\d\s]*(\([\d,. ]+ records?\))?|[-=`]{3,}", re.IGNORECASE
 )
@@ -38,11 +41,12 @@ HEAD_ROWS = 100
 
 _CHUNK_CELLS, _CHUNK_CHARACTERS = 50_000, 4_000_000
 _SPACES = " \t\r\n\u00a0\u202f\u200b\u3000\ufeff\x00\x1a"
-_NUMERIC = re.compile(r"[\d\s.,:/+-]+")
 
 
 @dataclass(frozen=True)
 class RowNames:
+    """What a message calls a record's place: a row or a line, and its file or tab where several are stacked."""
+
     word: str = "row"
     parts: tuple[str, ...] = ()
     separators: tuple[str, ...] = ()
@@ -65,6 +69,8 @@ class RowNames:
 
 @dataclass(frozen=True)
 class Records:
+    """A table's cells under their headers, with where each row came from and what was noticed in reading them."""
+
     frame: pd.DataFrame
     rows: Ints
     """Each record's row, as a spreadsheet numbers it."""
@@ -78,11 +84,11 @@ class Records:
     row_names: RowNames = field(default_factory=RowNames)
     remarks: tuple[Message, ...] = ()
 
-    def saying(self, *remarks: Message) -> Self:
+    def with_remarks(self, *remarks: Message) -> Self:
         return replace(self, remarks=(*self.remarks, *remarks))
 
     def only(self, keep: Mask) -> Self:
-        """With just these records."""
+        """With only the records that `keep` marks."""
         return (
             self if keep.all() else replace(self, frame=self.frame[keep].reset_index(drop=True), rows=self.rows[keep])
         )
@@ -90,6 +96,8 @@ class Records:
 
 @dataclass(frozen=True)
 class Header:
+    """The row that holds a table's column names. `position` counts from 0."""
+
     position: int
     matches: int
     """How many of the expected names it holds."""
@@ -105,7 +113,7 @@ class Header:
         return cls(0, len(set(map(header_key, expect)) & set(map(header_key, titles))), tuple(titles))
 
 
-def collect(name: str, source: Iterator[Sequence[str]], expect: Collection[str]) -> Records:
+def collect_records(name: str, source: Iterator[Sequence[str]], expect: Collection[str]) -> Records:
     """The table in these rows, without titles, empty rows, repeated headers and a footer."""
     head = list(islice(source, HEAD_ROWS))
     header = find_header(head, expect)
@@ -113,14 +121,14 @@ def collect(name: str, source: Iterator[Sequence[str]], expect: Collection[str])
         raise SeqannoError(f"{name} is empty. Save the table with a header row and try again.")
     limits.COLUMNS.check(header.width, name)
     titles = clean_text(pa.array(head[header.position][: limits.COLUMNS.most], pa.large_string())).to_pylist()
-    start = header.position + 1 + further_header_rows(head[header.position :])
+    start = header.position + 1 + _further_header_rows(head[header.position :])
     frame = text_columns(name, len(titles), chain(head[start:], source), start)
-    if (again := reordered_header(frame, titles)) is not None:
+    if (again := _reordered_header(frame, titles)) is not None:
         raise SeqannoError(
             f"{name}, row {start + again + 1} repeats the header with its columns in another order. Give the two "
             "exports as separate files, which are stacked by their headers."
         )
-    keep, footer = data_rows(frame, titles)
+    keep, footer = _data_rows(frame, titles)
     used = [i for i, title in enumerate(titles) if title or frame[i].notna().any()]
     frame = frame[used].set_axis(unique_headers([titles[i] or f"column {i + 1}" for i in used]), axis=1)
     rows, detected = start + 1 + np.arange(len(frame)), {"header row": str(header.position + 1)}
@@ -142,7 +150,7 @@ def find_header(head: Sequence[Sequence[str]], expect: Collection[str]) -> Heade
     else:
         widths = sorted(len(row) for row in cells if row) or [0]
         full = [i for i, row in enumerate(cells) if row and len(row) >= 0.75 * widths[len(widths) * 3 // 4]]
-        worded = [i for i in full[:3] if 2 * sum(bool(_NUMERIC.fullmatch(cell)) for cell in cells[i]) < len(cells[i])]
+        worded = [i for i in full[:3] if 2 * sum(bool(FIGURES.fullmatch(cell)) for cell in cells[i]) < len(cells[i])]
         position = (worded or full or [0])[0]
     return Header(position, matches[position], tuple(cells[position])) if head else Header(0, 0)
 
@@ -177,6 +185,7 @@ def clean_text(cells: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
 
 
 def text_series(pieces: Iterable[pa.Array]) -> pd.Series:
+    """Arrow pieces as one column of text, without copying them."""
     return pd.Series(pa.chunked_array(pieces, pa.large_string()), dtype="str")
 
 
@@ -186,6 +195,7 @@ def unique_headers(titles: Sequence[str]) -> list[str]:
 
 
 def repeat_of(title: str, position: int) -> str:
+    """The name given to a column whose title an earlier column has too."""
     return f"{title} (again, column {position + 1})"
 
 
@@ -198,6 +208,7 @@ def filled_rows(frame: pd.DataFrame) -> Mask:
 
 
 def _fit(row: Sequence[str], width: int, name: str, number: int) -> Sequence[str]:
+    """A row padded or cut to the header's width. It is refused if that would lose a filled cell."""
     if any(cell.strip() for cell in row[width:]):
         raise SeqannoError(
             f"{name}, row {number} has {len(row):,} cells, but the header has {width}. "
@@ -206,7 +217,7 @@ def _fit(row: Sequence[str], width: int, name: str, number: int) -> Sequence[str
     return [*row[:width], *[""] * (width - len(row))]
 
 
-def further_header_rows(rows: Sequence[Sequence[str]]) -> int:
+def _further_header_rows(rows: Sequence[Sequence[str]]) -> int:
     """How many rows below the first are headers too. Qualtrics adds the questions' wording, and their identifiers."""
     for below, row in enumerate(rows[1:3], 1):
         if 2 * sum(cell.startswith('{"ImportId"') for cell in row) > len(row):
@@ -214,7 +225,7 @@ def further_header_rows(rows: Sequence[Sequence[str]]) -> int:
     return int(len(rows) > 1 and not _QUALTRICS_TITLES.isdisjoint(zip(rows[0], rows[1], strict=False)))
 
 
-def reordered_header(frame: pd.DataFrame, titles: list[str | None]) -> int | None:
+def _reordered_header(frame: pd.DataFrame, titles: list[str | None]) -> int | None:
     """The first row that has the titles in another order, as when two exports were pasted together."""
     named = sorted(filter(None, titles))
     for position in np.flatnonzero(frame[0].isin(named) | frame[len(titles) - 1].isin(named))[:1_000]:
@@ -224,7 +235,7 @@ def reordered_header(frame: pd.DataFrame, titles: list[str | None]) -> int | Non
     return None
 
 
-def data_rows(frame: pd.DataFrame, titles: list[str | None]) -> tuple[Mask, int | None]:
+def _data_rows(frame: pd.DataFrame, titles: list[str | None]) -> tuple[Mask, int | None]:
     """Which rows hold data, and where a footer of totals or remarks starts."""
     keep = filled_rows(frame) & ~_repeated_headers(frame, titles)
     footer = _footer_start(frame, keep)

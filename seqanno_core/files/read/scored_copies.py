@@ -13,11 +13,12 @@ _FORMULA_START = r"'*\s*[=+\-@]"
 
 
 def mark(model: str, fingerprint: str) -> str:
-    """What stands before the date, beside each score."""
+    """The start of the mark that stands beside each score. The date completes it."""
     return f"model {model}; prompt {fingerprint}; "
 
 
 def holds_marks(cells: pd.Series) -> bool:
+    """Whether a column's first filled cell is a mark of who scored."""
     first = cells.first_valid_index()
     return first is not None and bool(MARK.fullmatch(str(cells[first])))
 
@@ -29,7 +30,10 @@ def with_guards(cells: pd.Series) -> pd.Series:
 
 
 def without_guards(records: Records) -> Records:
-    """A scored copy reads exactly as its original did. Otherwise an amendment would take its notes for changed."""
+    """Take the guards off a scored copy, so that it reads exactly as its original did.
+
+    Otherwise an amendment would take its notes for changed.
+    """
     frame = records.frame
     if not any(f"_{ORIGIN_SUFFIX}" in header and holds_marks(frame[header]) for header in frame.columns):
         return records

@@ -81,6 +81,7 @@ class Table(Records):
         return self._columns[name]
 
     def as_written(self, name: str) -> Column:
+        """The column before the spec's codes for missing values and its replacements are applied."""
         header = self.find(name)
         if header is None:
             headers = self.frame.columns.tolist()
@@ -118,6 +119,7 @@ class Table(Records):
 
 
 def each_of(sources: "Sources | Table | None") -> "list[Source | Table]":
+    """One source, several or none, as a list."""
     if sources is None:
         return []
     return [sources] if isinstance(sources, str | os.PathLike | Upload | pd.DataFrame | Table) else list(sources)
@@ -137,13 +139,14 @@ def read_table(source: Sources | Table, options: FileOptions = DETECT, expect: C
         hashes = tuple(each.sha256 for each in tables)
         others = tuple(part for each in tables for part in each.others)
         kind = ", ".join(dict.fromkeys(each.detected["format"] for each in tables))
-        table = replace(table_of(name, kind, stacked(name, tables, names, names), options, *hashes), others=others)
+        table = replace(table_of(name, kind, _stack(name, tables, names, names), options, *hashes), others=others)
     return with_chats(table.name, table, options.chats, expect)
 
 
 def table_of(name: str, kind: str, records: Records, options: FileOptions, *file_hashes: str) -> Table:
+    """Records as a table of the format `kind`, without a scored copy's guards or an HMIS export's private cells."""
     records = without_guards(records)
-    parts: dict[str, Any] = vars(as_hmis(name, records)) | {"detected": {"format": kind, **records.detected}}
+    parts: dict[str, Any] = vars(_clean_hmis(name, records)) | {"detected": {"format": kind, **records.detected}}
     return Table(**parts, name=name, options=options, file_hashes=file_hashes)
 
 
@@ -154,17 +157,20 @@ def _read_one(source: Source | Table, options: FileOptions, expect: Collection[s
         return table_of("The table", "DataFrame", typed_records("The table", source), options)
     upload = load(source)
     opened = open_file(upload, options.encoding, expect)
-    chosen = _chosen(upload.name, opened, options, expect)
+    chosen = _choose_parts(upload.name, opened, options, expect)
     name = chosen[0].file if len(chosen) == 1 else upload.name
     parts = [part.records(name if len(chosen) == 1 else part.place, expect) for part in chosen]
     called = [part.place.removeprefix(f"{name}, ") for part in chosen]
-    records = stacked(name, parts, called, [part.title for part in chosen]).saying(*opened.doubts)
-    table = table_of(name, chosen[0].kind, records, options, hashlib.sha256(upload.content).hexdigest())
+    records = _stack(name, parts, called, [part.title for part in chosen]).with_remarks(*opened.doubts)
+    table = table_of(name, chosen[0].kind, records, options, upload.sha256)
     return replace(table, others=tuple(part for part in opened.parts if part not in chosen))
 
 
-def _chosen(name: str, opened: Opened, options: FileOptions, expect: Collection[str]) -> list[Part]:
-    """The best tab or packed file, and its like where they are to be stacked, as an archive's are unless told."""
+def _choose_parts(name: str, opened: Opened, options: FileOptions, expect: Collection[str]) -> list[Part]:
+    """The tab or packed file that fits best, and those that continue it if they are to be stacked.
+
+    The files of an archive are stacked unless the user chose otherwise.
+    """
     parts = opened.parts
     if len(parts) == 1 and not isinstance(parts[0], Tab):
         return parts
@@ -174,8 +180,12 @@ def _chosen(name: str, opened: Opened, options: FileOptions, expect: Collection[
     return [part for part in parts if part is best or (stack and not part.hidden and same_table(part, titles, expect))]
 
 
-def stacked(name: str, parts: Sequence[Records], called: Sequence[str], titles: Sequence[str]) -> Records:
-    """Columns go by their headers. One that some part lacks is refused if the study uses it."""
+def _stack(name: str, parts: Sequence[Records], called: Sequence[str], titles: Sequence[str]) -> Records:
+    """Several files or tabs as one table, matched by their headers.
+
+    A column that some part lacks is refused if the study uses it. `called` names each part in messages, and `titles` in
+    the added column `source`.
+    """
     if len(parts) == 1:
         return parts[0]
     headers = {header_key(header): header for part in reversed(parts) for header in part.frame.columns}
@@ -197,7 +207,7 @@ def stacked(name: str, parts: Sequence[Records], called: Sequence[str], titles: 
                 unreadable[header] = part.unreadable[names[header]]
             if names.get(header) in part.value_codes:
                 value_codes.setdefault(header, {}).update(part.value_codes[names[header]])
-        columns[header] = _joined(pieces)
+        columns[header] = _concatenate(pieces)
     if SOURCE not in headers:
         columns[SOURCE] = pd.Series(titles, dtype="str").repeat([len(part.rows) for part in parts]).array
     rows = np.concatenate([part.rows + number * PART_STEP for number, part in enumerate(parts)])
@@ -207,18 +217,18 @@ def stacked(name: str, parts: Sequence[Records], called: Sequence[str], titles: 
     remarks = tuple(remark for part in parts for remark in part.remarks)
     sizes = ", ".join(f"{len(part.rows):,} from {place}" for part, place in zip(parts, called, strict=True))
     records = Records(pd.DataFrame(columns, copy=False), rows, detected, unreadable, {}, value_codes, names_of_rows)
-    return records.saying(*remarks, Message.note("rows stacked", f"The rows are stacked: {sizes}."))
+    return records.with_remarks(*remarks, Message.note("rows stacked", f"The rows are stacked: {sizes}."))
 
 
-def _joined(pieces: list[pd.Series]) -> pd.Series:
+def _concatenate(pieces: list[pd.Series]) -> pd.Series:
     """As text where the types differ, so that no identifier turns into a rounded number."""
     alike = all(piece.dtype == pieces[0].dtype for piece in pieces)
     chats = any(messages_in(cell) for piece in pieces if piece.dtype == object for cell in piece.dropna().head(1))
     return pd.concat(pieces if alike or chats else list(map(texts_of, pieces)), ignore_index=True)
 
 
-def as_hmis(name: str, records: Records) -> Records:
-    """Without the rows that are marked as deleted, and with names and SSNs blanked and barred."""
+def _clean_hmis(name: str, records: Records) -> Records:
+    """For the files of an HMIS export: drop the rows that are marked as deleted, and blank and bar names and SSNs."""
     headers = {header_key(header): header for header in records.frame.columns}
     if "personalid" in headers and (private := [headers[key] for key in _PRIVATE if key in headers]):
         barred = {
@@ -232,5 +242,5 @@ def as_hmis(name: str, records: Records) -> Records:
         marks = records.frame[headers["datedeleted"]]
         if (deleted := marks.astype("str").str.contains(r"\d").to_numpy(bool)).any():
             count = f"{deleted.sum():,} rows of {name} are marked as deleted and are left out."
-            return records.only(~deleted).saying(Message.note("deleted rows", count, rows=deleted.sum()))
+            return records.only(~deleted).with_remarks(Message.note("deleted rows", count, rows=deleted.sum()))
     return records

@@ -12,12 +12,13 @@ import numpy as np
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files.cells.spelling import fold, header_key, listed
 from seqanno_core.files.read.cell_formats import Cell, Formatted
-from seqanno_core.files.read.records import HEAD_ROWS, Header, Records, collect, find_header
+from seqanno_core.files.read.records import HEAD_ROWS, Header, Records, collect_records, find_header
 from seqanno_core.files.read.typed_dates import impossible_date
 
-_MOSTLY = 0.75
+_SHARED_HEADERS = 0.75
+"""A tab continues a table if it has this share of the table's headers."""
 
-Chosen = TypeVar("Chosen", bound="Part")
+_AnyPart = TypeVar("_AnyPart", bound="Part")
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +48,7 @@ class Part(ABC):
 
 
 @dataclass(frozen=True, eq=False)
-class Whole(Part):
+class SingleTable(Part):
     """A file that is one table."""
 
     table: Records = field(repr=False)
@@ -87,7 +88,7 @@ class Tab(Part):
         return find_header(list(islice(self.rows(), HEAD_ROWS)), expect)
 
     def records(self, name: str, expect: Collection[str]) -> Records:
-        records = collect(name, self.rows(), expect)
+        records = collect_records(name, self.rows(), expect)
         header_row = int(records.detected["header row"])
         unreadable = {
             header: impossible_date(f'{self.place}, cell {cells[0]} (row {cells[0].row}, column "{header}")')
@@ -110,7 +111,7 @@ class Tab(Part):
         return grouped
 
 
-def choose_tab(name: str, tabs: Sequence[Chosen], sheet: str | None, expect: Collection[str]) -> Chosen:
+def choose_tab(name: str, tabs: Sequence[_AnyPart], sheet: str | None, expect: Collection[str]) -> _AnyPart:
     """The tab named `sheet`; else the visible one with most of the expected columns; else the first with a table."""
     if sheet is not None:
         for tab in tabs:
@@ -134,4 +135,4 @@ def same_table(part: Part, titles: Collection[str], expect: Collection[str]) -> 
     """Whether a part holds more rows of the table with these titles: it has most of them, or of the expected ones."""
     ours, theirs = set(map(header_key, titles)), set(map(header_key, part.header(expect).titles))
     ours = ours & set(map(header_key, expect)) or ours
-    return len(ours & theirs) >= max(_MOSTLY * len(ours), min(len(ours), 2))
+    return len(ours & theirs) >= max(_SHARED_HEADERS * len(ours), min(len(ours), 2))

@@ -38,6 +38,7 @@ def impossible_in_arrow(cells: pa.Array | pa.ChunkedArray) -> Mask:
 
 
 def impossible_in_pandas(values: pd.Series) -> Mask:
+    """As `impossible_in_arrow`, for a column of a DataFrame."""
     if isinstance(values.dtype, pd.CategoricalDtype):
         by_category = impossible_in_pandas(values.cat.categories.to_series())
         return np.append(by_category, False)[values.cat.codes]
@@ -49,6 +50,7 @@ def impossible_in_pandas(values: pd.Series) -> Mask:
 
 
 def impossible_date(place: str) -> str:
+    """The sentence that refuses such a cell."""
     return (
         f"{place}: the date, time or duration is infinite or out of range. "
         "Write a real one (dates run from the year 1 to 9999), or leave the cell blank."

@@ -13,7 +13,7 @@ from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, Shee
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files import limits
-from seqanno_core.files.read.cell_formats import Formatted, blocks, column_number, inspect_formats
+from seqanno_core.files.read.cell_formats import Formatted, column_number, inspect_formats, read_blocks
 from seqanno_core.files.read.plain_values import sheet_rows
 from seqanno_core.files.read.tabs import Tab
 
@@ -23,6 +23,7 @@ _SHARED_USE = re.compile(rb"""\bt=["']s["'][^<>]*>\s*<(?:\w+:)?v>(\d{1,9})<""")
 
 
 def open_tabs(name: str, content: bytes) -> list[Tab]:
+    """The worksheets of an XLSX workbook. Each is parsed only when its rows are first asked for."""
     with _refusing_damage(name):
         _measure(name, content)
         content, formatted = inspect_formats(content)
@@ -76,7 +77,7 @@ def _measure(name: str, content: bytes) -> None:
         lengths = [len(text) for part in shared for text in _SHARED_TEXT.findall(archive.read(part))]
         for part in parts:
             height = width = text = 0
-            for block in blocks(archive, part):
+            for block in read_blocks(archive, part):
                 if cells := _FILLED_CELL.findall(block):
                     letters, numbers = zip(*cells, strict=True)
                     width = max(width, *map(column_number, set(letters)))

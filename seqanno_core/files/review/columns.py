@@ -41,10 +41,13 @@ _HMIS_HOMELESS = (101, 116)
 _AS_CATEGORIES = "Read them as categories"
 
 _FEW = 3
+"""Fewer rows than this are too few to learn an action or a category from, or to judge a column by."""
 _NEARLY_ALL = 0.9
+"""State counts as given only at the first stage if this share of the later cells is blank."""
 
 
 def review_column(column: Column, role: str, values: Values) -> Iterator[Message]:
+    """Findings on an empty column, and on state that is read as categories but may not be meant so."""
     if role not in ("held", "held_outcome") and pd.isna(values).all():
         yield column.finding("empty column", "it has no values.", "It tells the study nothing.")
     elif role == "state" and not isinstance(values, np.ndarray) and not column.rules.categories:
@@ -61,6 +64,7 @@ def review_column(column: Column, role: str, values: Values) -> Iterator[Message
 
 
 def review_actions(actions: Levels) -> Iterator[Message]:
+    """A finding on actions so rare that they may be misspellings."""
     counts = np.bincount(actions.codes, minlength=len(actions.names))
     if rare := [name for name, count in zip(actions.names, counts, strict=True) if 0 < count < _FEW]:
         cause = f"Fewer than {_FEW} rows have the action {listed(rare)}."
@@ -68,6 +72,7 @@ def review_actions(actions: Levels) -> Iterator[Message]:
 
 
 def review_state(column: Column, numbers: Floats) -> Iterator[Message]:
+    """Findings on numeric state that looks like categories, or holds codes for "missing"."""
     known = numbers[~np.isnan(numbers)]
     if not len(known):
         return
@@ -75,19 +80,20 @@ def review_state(column: Column, numbers: Floats) -> Iterator[Message]:
     if why := _why_categories(column, known):
         effect = "Read as amounts, they would hide the differences between the groups from the models."
         yield column.finding("categories", f"these numbers look like categories: {why}.", effect, as_categories)
-    elif codes := sorted({*missing_codes(known), *_labelled_missing(column, known)}):
+    elif codes := sorted({*_missing_codes(known), *_labelled_missing(column, known)}):
         effect = "Read as amounts, they would distort the models and any rule that tests this column."
         few = len(np.unique(known)) <= 12
         yield _codes_finding(column, numbers, codes, "", effect, *[as_categories] * few)
 
 
 def review_silver(column: Column, numbers: Floats, spec: Spec) -> Iterator[Message]:
+    """Findings on silver that holds codes for "missing", or is on another scale than the reward."""
     known = numbers[~np.isnan(numbers)]
     if not len(known):
         return
     low, high = sorted(column.rules.range) if column.rules.range else spec.reward.bounds
     bounded = np.isfinite(high - low)
-    codes = [code for code in missing_codes(known) if not (bounded and low <= code <= high)]
+    codes = [code for code in _missing_codes(known) if not (bounded and low <= code <= high)]
     codes = sorted({*codes, *_labelled_missing(column, known)})
     rest = known[~np.isin(known, codes)]
     summed = bool(spec.log and spec.log.reward == "sum")
@@ -105,7 +111,7 @@ def review_silver(column: Column, numbers: Floats, spec: Spec) -> Iterator[Messa
         yield _scale_finding(column, rest, low, high, top)
 
 
-def carried_state(column: Column, values: Values, unit: Ints, stage: Ints, said: list[Message]) -> Values:
+def carry_state_forward(column: Column, values: Values, unit: Ints, stage: Ints, messages: list[Message]) -> Values:
     """With each gap filled from the unit's earlier stage if the spec says so; else a finding if that seems meant."""
     gaps = pd.isna(values)
     if not gaps.any():
@@ -120,11 +126,13 @@ def carried_state(column: Column, values: Values, unit: Ints, stage: Ints, said:
         rows = column.rows_of(later & gaps)
         cause = f"it is filled in only at each unit's first stage, and blank in {rows}."
         effect = "Later stages would count it as unknown, and a rule that tests it would never apply there."
-        said.append(column.finding("first row only", cause, effect, column.remedy("Carry it forward", "carry", True)))
+        messages.append(
+            column.finding("first row only", cause, effect, column.remedy("Carry it forward", "carry", True))
+        )
     return values
 
 
-def missing_codes(known: Floats) -> list[float]:
+def _missing_codes(known: Floats) -> list[float]:
     """The values at either end that are conventional codes and stand apart from the rest."""
     if known.max() not in _HIGH_CODES and known.min() not in _LOW_CODES:
         return []
@@ -144,6 +152,7 @@ def _labelled_missing(column: Column, known: Floats) -> list[float]:
 
 
 def _high_apart(values: Floats, counts: Ints, split: int) -> bool:
+    """Whether the values from `split` up stand so far from the rest that they are codes."""
     code, rest = values[split], values[:split]
     gap = code - rest[-1]
     if code < 10:  # the tail of a count can reach 8 too, but only rarely
@@ -158,6 +167,7 @@ def _high_apart(values: Floats, counts: Ints, split: int) -> bool:
 
 
 def _low_apart(values: Floats, counts: Ints, split: int) -> bool:
+    """Whether the negative values below `split` stand so far from the rest that they are codes."""
     codes, rest = values[:split], values[split:]
     gap = rest[0] - codes[-1]
     if rest[0] < 0:
@@ -172,8 +182,13 @@ def _whole(values: Floats) -> bool:
 
 
 def _why_categories(column: Column, known: Floats) -> str:
-    decimal = column.options.decimal or column.detected.get("decimal")
-    if not column.numeric and decimal != "," and not _whole(known) and are_choices(texts := column.distinct[1]):
+    """Why these numbers look like categories, in words; empty if they do not."""
+    if (
+        not column.numeric
+        and column.decimal_mark != ","
+        and not _whole(known)
+        and are_choices(texts := column.distinct[1])
+    ):
         return f"{listed(texts[texts.str.contains(',')], 3)} may be several boxes ticked, but is read as a decimal"
     if not _whole(known):
         return ""

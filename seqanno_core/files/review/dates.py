@@ -28,22 +28,31 @@ _EFFECTS: dict[Role, str] = {
     "state": "The models would take the distance in years at face value.",
 }
 _DROPPING: dict[Role, str] = {"note": "Leave these notes out", "exit": "Treat as missing", "state": "Treat as missing"}
-_YEAR, _HALF_A_YEAR, _MOST_OF_A_YEAR, _SLACK = 365.25, 180, 300, 45
+_YEAR = 365.25
+_HALF_A_YEAR = 180
+_MOST_OF_A_YEAR = 300
+_SLACK = 45
+"""A corrected date still fits the others if it lies within this many days of their span."""
 _FEWEST_DATES = 6
-_A_WEEK, _LONG_PAUSE, _MOST_UNITS = 7, 200, 0.25
-_FEW_YEARS, _LONGEST_LIFE = 5 * _YEAR, np.timedelta64(110 * 365, "D")
+_A_WEEK = 7
+_LONG_PAUSE = 200
+"""A pause of more days than this between a unit's notes may come from a wrong year."""
+_MOST_UNITS = 0.25
+"""With more long pauses than this share of the units, long pauses are usual in the log and no sign of a fault."""
+_FEW_YEARS = 5 * _YEAR
+_LONGEST_LIFE = np.timedelta64(110 * 365, "D")
 
 
-def reviewed_dates(column: Column, role: Role, said: list[Message], unit: Ints | None = None) -> np.ndarray:
+def read_and_review_dates(column: Column, role: Role, messages: list[Message], unit: Ints | None = None) -> np.ndarray:
     """The column's moments, with far ones corrected or blanked if the spec says so. `unit` is whose each note is."""
     if column.values.dtype.kind == "M":
         moments = read_dates(column)
     else:
         moments, parts = read_written(column, past=role == "state")
-        said += [finding for written in parts for finding in (*_century(written), *_still_mixed(written))]
+        messages += [finding for written in parts for finding in (*_century(written), *_still_mixed(written))]
         half_converted = [finding for written in parts for finding in _half_converted(written)]
         if half_converted:  # which makes dates look far that are only swapped
-            said += half_converted
+            messages += half_converted
             return moments
     days = days_of(moments)
     future = days > days_of(np.array([today()], "M8[D]"))[0] + 1
@@ -51,27 +60,29 @@ def reviewed_dates(column: Column, role: Role, said: list[Message], unit: Ints |
     if role == "exit":  # a planned exit, or a placeholder for none, changes nothing
         far = future & _far_from_all(days) & ~_like_placeholders(moments)
     if role == "state":
-        far = _far_from_all(days) & _unlike_a_life(moments, future)
+        far = _far_from_all(days) & _suspect_as_state(moments, future)
     if unit is not None:
         far |= _far_from_own(np.where(far, np.nan, days), unit)
-    return _settled(column, role, moments, far, future, unit, said) if far.any() else moments
+    return _handle_far_dates(column, role, moments, far, future, unit, messages) if far.any() else moments
 
 
 def days_of(moments: np.ndarray) -> Floats:
+    """Whole days since 1970; NaN for a gap."""
     return (moments.astype("datetime64[D]") - np.datetime64("1970-01-01")) / np.timedelta64(1, "D")
 
 
-def _settled(
-    column: Column, role: Role, moments: np.ndarray, far: Mask, future: Mask, unit: Ints | None, said: list[Message]
+def _handle_far_dates(
+    column: Column, role: Role, moments: np.ndarray, far: Mask, future: Mask, unit: Ints | None, messages: list[Message]
 ) -> np.ndarray:
+    """Correct or blank the far dates if the spec says so; otherwise keep them and add a finding."""
     corrected, rows = _in_the_likely_year(moments, far, unit), column.rows_of(far)
     if column.rules.far_dates == "correct" and corrected is not None:
-        said.append(
+        messages.append(
             Message.note("years corrected", f"{column.title}: the year was corrected in {rows}.", column=column.header)
         )
         return corrected
     if column.rules.far_dates == "drop" and role in _DROPPING:
-        said.append(
+        messages.append(
             Message.note(
                 "far dates left out", f"{column.title}: the far dates in {rows} are left out.", column=column.header
             )
@@ -84,7 +95,7 @@ def _settled(
     if role in _DROPPING and len(rest):
         remedies.append(column.remedy(_DROPPING[role], "far_dates", "drop"))
     shown = listed(np.unique(moments[far].astype("M8[D]")).astype(str).tolist(), 3)
-    said.append(
+    messages.append(
         column.finding(
             "far dates",
             f"{shown} in {rows} {'is' if far.sum() == 1 else 'are'} {where}.{span}",
@@ -96,7 +107,10 @@ def _settled(
 
 
 def _far_from_all(days: Floats) -> Mask:
-    """At either end, the tenth or fewer of the dates beyond a gap of half a year and of half the others' span."""
+    """The outlying dates at either end, at most a tenth of all.
+
+    The gap between them and the rest is longer than half a year, and than half the span of the rest.
+    """
     known = np.sort(days[~np.isnan(days)])
     if len(known) < _FEWEST_DATES:
         return np.zeros(len(days), bool)
@@ -107,8 +121,12 @@ def _far_from_all(days: Floats) -> Mask:
     return (days < first) | (days > last)
 
 
-def _unlike_a_life(moments: np.ndarray, future: Mask) -> Mask:
-    """A lease may end in the future and a client be far older than the rest, so a state's far dates need more."""
+def _suspect_as_state(moments: np.ndarray, future: Mask) -> Mask:
+    """Which dates of a state column are suspect if they are also far from the rest.
+
+    A client may be far older than the others, so distance alone is not enough. The date must also be in the future,
+    look like a placeholder, be older than anyone alive, or stand in a column that spans only a few years.
+    """
     days = days_of(moments)
     recent_events = np.subtract(*np.nanquantile(days, [0.9, 0.1])) < _FEW_YEARS if np.isfinite(days).any() else False
     return (
@@ -117,7 +135,7 @@ def _unlike_a_life(moments: np.ndarray, future: Mask) -> Mask:
 
 
 def _far_from_own(days: Floats, unit: Ints) -> Mask:
-    """A unit's first or last few notes, whole years away from its others, in a log without pauses half as long."""
+    """A unit's first or last few notes, if they lie whole years from its others in a log where long pauses are rare."""
     far, dated = np.zeros(len(days), bool), np.flatnonzero(~np.isnan(days))
     if not len(dated) or np.ptp(days[dated]) <= _MOST_OF_A_YEAR:
         return far
@@ -174,7 +192,10 @@ def _like_placeholders(moments: np.ndarray) -> Mask:
 
 
 def _half_converted(written: WrittenDates) -> list[Message]:
-    """A spreadsheet that expects the other order converts every date with a day up to 12, and leaves the rest."""
+    """A finding if a spreadsheet has swapped day and month in some of the dates.
+
+    One that expects the other order converts every date with a day up to 12, and leaves the rest as text.
+    """
     column, dates = written.column, written.chosen
     converted, swapped = written.converted & ~np.isnat(dates), with_day_and_month_swapped(dates)
     as_text = ~written.converted & ~np.isnat(dates)
@@ -196,7 +217,10 @@ def _half_converted(written: WrittenDates) -> list[Message]:
 
 
 def _fit_only_swapped(dates: np.ndarray, swapped: np.ndarray) -> bool:
-    """Where all dates were saved in one form since: those that could be swapped scatter outside the others' span."""
+    """Whether the dates with a day up to 12 scatter outside the span of the others, but fit it once swapped.
+
+    This is the only sign of a swap in a file that has since been saved with all dates in one form.
+    """
     sure, doubtful = days_of(dates[np.isnat(swapped)]), ~np.isnat(swapped) & (swapped != dates)
     if min(len(sure), doubtful.sum()) < _FEWEST_DATES:
         return False
@@ -206,6 +230,7 @@ def _fit_only_swapped(dates: np.ndarray, swapped: np.ndarray) -> bool:
 
 
 def _still_mixed(written: WrittenDates) -> list[Message]:
+    """A finding on the dates that fit either order, in a column that the spec declares as mixed."""
     column = written.column
     if column.rules.date_order != "mixed" or not written.either_way.any():
         return []
@@ -215,6 +240,7 @@ def _still_mixed(written: WrittenDates) -> list[Message]:
 
 
 def _century(written: WrittenDates) -> list[Message]:
+    """A finding if two-digit years were put in the last century."""
     column = written.column
     if column.rules.century or written.first_year == USUAL_FIRST_YEAR:
         return []

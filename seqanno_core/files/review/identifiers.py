@@ -5,23 +5,27 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from seqanno_core.files.cells.column import Column, spread
+from seqanno_core.files.cells.column import Column, per_cell
 from seqanno_core.files.cells.declared import case_sensitive, without_zeros
 from seqanno_core.files.cells.spelling import listed
 from seqanno_core.messages import Message
 from seqanno_core.method.trajectories import Mask
 
-_NOBODY = r"null|\(null\)|n/a|nan|<na>|\\n|#n/a|#(ref|value|num|div/0)!|#name\?|undefined|\(blank\)"
-_PERHAPS_NOBODY = r"na|n\.a\.|none|nil|tbd|[-–—.?]+|(unknown|missing|blank|anonymous|no|not)([ _][a-z ]+)?"
+_PLACEHOLDER = r"null|\(null\)|n/a|nan|<na>|\\n|#n/a|#(ref|value|num|div/0)!|#name\?|undefined|\(blank\)"
+_LIKELY_PLACEHOLDER = r"na|n\.a\.|none|nil|tbd|[-–—.?]+|(unknown|missing|blank|anonymous|no|not)([ _][a-z ]+)?"
 _FILLER_NUMBER = r"0[0-]*|-1|-?9{3}[9-]*"
 _WITH_EXPONENT = r"\d([.,]\d+)?e\+\d\d"
-_SHOWN_DIGITS, _KEPT_DIGITS = 6, 15
-"""A spreadsheet shows so many digits of a long number, and keeps so many."""
+_SHOWN_DIGITS = 6
+"""How many digits of a long number a spreadsheet shows, and writes to CSV."""
+_KEPT_DIGITS = 15
+"""How many digits of a long number a spreadsheet keeps."""
 _FEWEST_TO_TELL = 4
+"""Fewer long identifiers than this could all end in zeros by chance."""
 _SPLITS = "Each spelling counts as a unit of its own, with part of the history."
 
 
 def review_identifiers(column: Column, in_log: bool) -> Iterator[Message]:
+    """Findings on a column of identifiers: placeholders, rounded numbers and lost zeros."""
     texts = column.distinct[1]
     yield from _placeholders(column, texts.str.lower(), in_log)
     if texts.str.match(r"'?\d").any():
@@ -29,8 +33,8 @@ def review_identifiers(column: Column, in_log: bool) -> Iterator[Message]:
         yield from _lost_zeros(column, texts)
 
 
-def case_twins(column: Column, identifiers: pd.Series) -> Iterator[Message]:
-    """`identifiers` are those of the study's units."""
+def review_letter_case(column: Column, identifiers: pd.Series) -> Iterator[Message]:
+    """A finding if some of the study's `identifiers` differ only in letter case."""
     twins = identifiers[identifiers.str.lower().duplicated(keep=False)]
     twins = twins[~case_sensitive(twins)]
     if len(twins) and column.rules.letter_case is None:
@@ -39,8 +43,8 @@ def case_twins(column: Column, identifiers: pd.Series) -> Iterator[Message]:
         yield column.finding("letter case", cause, _SPLITS, remedy)
 
 
-def merged_clusters(column: Column, names: list[str]) -> Iterator[Message]:
-    """Words are the same in any letter case, but keys with digits may not be."""
+def review_cluster_keys(column: Column, names: list[str]) -> Iterator[Message]:
+    """A finding if keys with digits were merged into one cluster although their letter case differs."""
     texts = column.distinct[1]
     twins = texts[texts.str.lower().duplicated(keep=False) & texts.str.contains(r"\d") & ~texts.str.contains(" ")]
     if not twins.isin(names).all() and column.rules.letter_case is None:
@@ -50,19 +54,22 @@ def merged_clusters(column: Column, names: list[str]) -> Iterator[Message]:
 
 
 def _placeholders(column: Column, lowered: pd.Series, in_log: bool) -> Iterator[Message]:
-    """In a log nothing else would show that a unit is made of many people's notes, so there the import waits."""
+    """A finding on identifiers such as NULL.
+
+    In a log it blocks the import, since nothing else would show that one unit is made of many people's notes.
+    """
     codes, texts = column.distinct
-    certain = lowered.str.fullmatch(_NOBODY).to_numpy(bool)
+    certain = lowered.str.fullmatch(_PLACEHOLDER).to_numpy(bool)
     filler = lowered.str.fullmatch(_FILLER_NUMBER).to_numpy(bool)
     counts = np.bincount(codes[codes >= 0], minlength=len(texts))
     crowded = filler & (counts > 3 * counts[~filler].max(initial=1))
     shapes = texts.str.replace(r"\d", "9", regex=True) if filler.any() else texts
     out_of_line = filler & ~shapes.isin(shapes[~filler] if filler.any() else []).to_numpy()
-    nobody = certain | crowded | out_of_line | lowered.str.fullmatch(_PERHAPS_NOBODY).to_numpy(bool)
+    nobody = certain | crowded | out_of_line | lowered.str.fullmatch(_LIKELY_PLACEHOLDER).to_numpy(bool)
     if nobody.any():
         cause = f"{listed(texts[nobody])} in {_rows(column, nobody)} does not say whose row it is."
         effect = "All such rows would count as one unit. Fill in the identifier, or delete the rows."
-        remedy = column.remedy("Leave these rows out", "leave_out", texts[nobody].tolist())
+        remedy = column.leave_out_remedy(texts[nobody].tolist())
         yield column.finding("placeholders", cause, effect, remedy, blocks=in_log and bool(certain.any()))
 
 
@@ -113,4 +120,4 @@ def _examples(column: Column, twins: pd.Series, keys: pd.Series) -> str:
 
 
 def _rows(column: Column, by_text: Mask) -> str:
-    return column.rows_of(spread(by_text, column.distinct[0], False))
+    return column.rows_of(per_cell(by_text, column.distinct[0], False))

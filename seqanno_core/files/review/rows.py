@@ -18,14 +18,17 @@ from seqanno_core.spec import Spec
 
 _DROP = Remedy("Drop the repeats", ("review",), "repeats", "drop")
 _BY_CHANCE = 0.001
+"""Repeats are a finding if chance would give so many with less than this probability."""
 _MOST_TO_COMPARE = 20_000
-_TELLING_RUN = 5
+"""How often different notes say the same is estimated from at most this many notes."""
+_SHORTEST_RUN = 5
+"""This many consecutive rows that repeat earlier ones in order are a finding, however common such notes are."""
 
 _STACK = Remedy("Stack them all", ("file",), "stack", True)
 
 
-def repeated_notes(
-    table: Table, unit: Ints, moments: np.ndarray, contents: Sequence[Column], spec: Spec, said: list[Message]
+def find_repeated_notes(
+    table: Table, unit: Ints, moments: np.ndarray, contents: Sequence[Column], spec: Spec, messages: list[Message]
 ) -> Mask:
     """The notes to drop. A repeat has another note's unit, time and `contents`, or all its cells if there are none.
 
@@ -40,19 +43,27 @@ def repeated_notes(
         varying = cells if contents else _without(table, [*spec.columns.unit_parts, spec.log.date if spec.log else ""])
         if not (_in_a_run(original, repeats) or _beyond_chance(unit, occasion, varying, repeats)):
             return np.zeros(len(repeats), bool)
-    return _settled(table, original, spec, said, "Each counts as a further contact, and is read and paid for twice.")
+    return _handle_repeats(
+        table, original, spec, messages, "Each counts as a further contact, and is read and paid for twice."
+    )
 
 
 def without_repeated_rows(
-    table: Table, keys: Sequence[Column], others: Sequence[str], spec: Spec, said: list[Message]
+    table: Table, keys: Sequence[Column], others: Sequence[str], spec: Spec, messages: list[Message]
 ) -> Table:
-    """For a table that is not a log, where a repeat has another row's `keys` and its cells under the `others`."""
+    """Drop repeats from a table that is not a log, if the spec says so; otherwise add a finding.
+
+    A repeat has another row's `keys`, and the same cells under the headers `others`.
+    """
     original = _originals(_codes([key.distinct[0] for key in keys]), [table.frame[header] for header in others])
-    return table.only(~_settled(table, original, spec, said, "The same record would count twice."))
+    return table.only(~_handle_repeats(table, original, spec, messages, "The same record would count twice."))
 
 
 def review_tabs(table: Table, used: Collection[str], expect: Collection[str]) -> Iterator[Message]:
-    """`used` are the places that gave baseline columns. One with the table's own columns probably holds more of it."""
+    """Findings on unread tabs or packed files that probably hold more of the table.
+
+    `used` are the places that gave baseline columns.
+    """
     unread = [part for part in table.others if part.place not in used and part.header(expect).width]
     chosen = table.options.sheet is not None or table.options.stack is False
     titles = list(table.frame.columns)
@@ -84,13 +95,14 @@ def _as_coarse_as_any(unit: Ints, moments: np.ndarray) -> Ints:
     return np.where(np.bincount(day, days == minutes)[day] > 0, days, minutes)
 
 
-def _settled(table: Table, original: Ints, spec: Spec, said: list[Message], effect: str) -> Mask:
+def _handle_repeats(table: Table, original: Ints, spec: Spec, messages: list[Message], effect: str) -> Mask:
+    """The repeats to drop: all if the spec says so; otherwise none, with a finding."""
     repeats = original != np.arange(len(original))
     if not repeats.any():
         return repeats
     rows = table.row_names.several(table.rows[repeats])
     if spec.review.repeats == "drop":
-        said.append(
+        messages.append(
             Message.note(
                 "repeats left out",
                 f"{counted(repeats.sum(), 'repeat is', 'repeats are')} left out of {table.name}: {rows}.",
@@ -101,7 +113,7 @@ def _settled(table: Table, original: Ints, spec: Spec, said: list[Message], effe
     first = table.row_names.one(table.rows[original[repeats][0]])
     how_many = counted(repeats.sum(), "repeated row", "repeated rows")
     cause = f"{table.name} has {how_many}, as overlapping exports do: {rows}. The first duplicates {first}."
-    said.append(Message.doubt("repeats", cause, effect, _DROP))
+    messages.append(Message.doubt("repeats", cause, effect, _DROP))
     return np.zeros(len(repeats), bool)
 
 
@@ -139,11 +151,13 @@ def _without(table: Table, names: Sequence[str]) -> list[pd.Series]:
 def _in_a_run(original: Ints, repeats: Mask) -> bool:
     """Whether several rows in a row repeat as many earlier ones, in the same order."""
     follows = repeats[1:] & repeats[:-1] & (np.diff(original) == 1)
-    return bool((np.convolve(follows, np.ones(_TELLING_RUN - 1)) >= _TELLING_RUN - 1).any()) if len(follows) else False
+    return (
+        bool((np.convolve(follows, np.ones(_SHORTEST_RUN - 1)) >= _SHORTEST_RUN - 1).any()) if len(follows) else False
+    )
 
 
 def _beyond_chance(unit: Ints, occasion: Ints, cells: Sequence[pd.Series], repeats: Mask) -> bool:
-    """Against how often two different notes say the same, whether of one unit or of any two."""
+    """Whether there are more repeats than expected from how often two different notes happen to say the same."""
     single = np.flatnonzero(~repeats)
     some = single[np.argsort(unit[single], kind="stable")[:_MOST_TO_COMPARE]]
     content = _codes([np.zeros(len(some), int), *(_hashes(values, some) for values in cells)])
@@ -154,6 +168,7 @@ def _beyond_chance(unit: Ints, occasion: Ints, cells: Sequence[pd.Series], repea
 
 
 def _pairs(codes: Ints) -> float:
+    """How many pairs of entries have the same code."""
     counts = np.bincount(codes).astype(float)
     return float(counts @ (counts - 1)) / 2
 

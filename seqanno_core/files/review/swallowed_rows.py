@@ -16,13 +16,19 @@ from seqanno_core.messages import Message, Remedy
 from seqanno_core.spec import Spec
 
 _SPLIT = Remedy("Make them rows again", ("review",), "swallowed_rows", "split")
-_FIRST_ROWS, _MOST_SHAPES, _LONGEST_FIELD = 500, 30, 40
+_FIRST_ROWS = 500
+"""The shapes of a column's cells, such as digits-dash-digits, are learnt from this many rows."""
+_MOST_SHAPES = 30
+"""A column with more shapes than this is prose, and says nothing about where a row starts."""
+_LONGEST_FIELD = 40
+"""A cell's shape is that of its first this many characters."""
 _FITTING = 0.75
+"""A line is a swallowed row if this share of its fields have a shape that their column has."""
 
-Row = list[str]
+_Row = list[str]
 
 
-def with_swallowed_rows(table: Table, spec: Spec, said: list[Message]) -> Table:
+def with_swallowed_rows(table: Table, spec: Spec, messages: list[Message]) -> Table:
     """The same table with a finding, or with the rows restored if the spec says so."""
     own = table.frame.drop(columns=SOURCE, errors="ignore") if table.row_names.parts else table.frame
     found = {position: (header, rows) for header, position, rows in _swallowing_cells(table, own)}
@@ -36,9 +42,9 @@ def with_swallowed_rows(table: Table, spec: Spec, said: list[Message]) -> Table:
             f"{place}: a stray quotation mark has swallowed {counted(lost, 'row', 'rows')} of the table into a cell."
         )
         effect = "They would be missing from the study, and an annotator would read them as part of one note."
-        said.append(Message.doubt("swallowed rows", cause, effect, _SPLIT))
+        messages.append(Message.doubt("swallowed rows", cause, effect, _SPLIT))
         return table
-    said.append(
+    messages.append(
         Message.note(
             "rows restored",
             f"{place}: the swallowed rows ({lost:,}) were restored. Messages count them as that row.",
@@ -55,7 +61,7 @@ def with_swallowed_rows(table: Table, spec: Spec, said: list[Message]) -> Table:
     return replace(table, frame=frame, rows=table.rows[origin])
 
 
-def _swallowing_cells(table: Table, frame: pd.DataFrame) -> Iterator[tuple[str, int, list[Row]]]:
+def _swallowing_cells(table: Table, frame: pd.DataFrame) -> Iterator[tuple[str, int, list[_Row]]]:
     named = table.detected.get("separator")
     separators = [mark for mark, name in SEPARATORS.items() if named in (name, None)]
     broken = [i for i, (_, cells) in enumerate(frame.items()) if cells.dtype == "str" and _has_lines(cells)]
@@ -94,7 +100,7 @@ def _row_edge(shapes: list[set[str] | None], place: int, separator: str) -> str:
     return rf'\n"?(?:{field})"?{mark}' if place else rf'{mark}"?(?:{field})"?\n'
 
 
-def _rows_in(text: str, separator: str, place: int, shapes: list[set[str] | None]) -> list[Row]:
+def _rows_in(text: str, separator: str, place: int, shapes: list[set[str] | None]) -> list[_Row]:
     """The rows that a row's text comes apart into; none unless most of its lines are like the table's rows."""
     lines, rows = text.split("\n"), []
     for line in lines:
@@ -112,7 +118,7 @@ def _rows_in(text: str, separator: str, place: int, shapes: list[set[str] | None
     return rows if len(rows) > 1 and 2 * len(rows) >= len(lines) else []
 
 
-def _fits(row: Row, place: int, shapes: list[set[str] | None]) -> bool:
+def _fits(row: _Row, place: int, shapes: list[set[str] | None]) -> bool:
     judged = [(cell, known) for i, (cell, known) in enumerate(zip(row, shapes, strict=True)) if known and i != place]
     fitting = [cell for cell, known in judged if _shape(cell) in known]
     return len(fitting) >= _FITTING * len(judged) and any(re.search(r"\d", cell) for cell in fitting)

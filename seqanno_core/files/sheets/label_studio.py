@@ -4,7 +4,6 @@ Tasks go as JSON, since its CSV import turns 007 into 7. Its JSON, JSON-MIN and 
 row for each annotation.
 """
 
-import hashlib
 import json
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -26,8 +25,8 @@ from seqanno_core.files.sheets.sheet_workbook import CANNOT_TELL, questions_of
 from seqanno_core.spec import Scale, Spec
 from seqanno_core.spec.layout import FileOptions
 
-TASK_KEYS = ("item", "unit", "stage", "about", "text", "earlier", "guide", "assigned_to")
-UNCLEAR = "_unclear"
+_TASK_KEYS = ("item", "unit", "stage", "about", "text", "earlier", "guide", "assigned_to")
+_UNCLEAR = "_unclear"
 """After a number's control, the name of the box that says "cannot tell" in its place."""
 
 _NOT_IN_XML = re.compile(r"[\x00-\x1f\ufffe\uffff]")
@@ -37,12 +36,14 @@ _CSV_MARKS = (b"annotation_id", b"lead_time", b"item")
 _JSON_MARKS = (b'"annotations"', b'"annotation_id"', b'"assigned_to"')
 _EXPORT_AGAIN = "Export the project from Label Studio again, as JSON or CSV. Nothing was saved."
 
-Flat = dict[str, Any]
+_FlatAnnotation = dict[str, Any]
 """One annotation as JSON-MIN gives it: the task's data and id, a value for each control, and who made it when."""
 
 
 @dataclass(frozen=True)
 class Export:
+    """The annotations that came back from Label Studio."""
+
     table: Table
     """In the order in which the annotations were made. Its rows are numbered by task."""
     who: pd.DataFrame
@@ -52,7 +53,8 @@ class Export:
 
 
 def write_tasks(tasks: Iterable[Mapping[str, str]]) -> bytes:
-    return json.dumps([{"data": {key: task[key] for key in TASK_KEYS}} for task in tasks], indent=1).encode()
+    """The file of tasks to import into Label Studio."""
+    return json.dumps([{"data": {key: task[key] for key in _TASK_KEYS}} for task in tasks], indent=1).encode()
 
 
 def is_task_list(content: bytes) -> bool:
@@ -64,13 +66,15 @@ def is_task_list(content: bytes) -> bool:
 
 
 def write_config(spec: Spec) -> bytes:
-    """The guide travels in the tasks, where it is plain text whatever it holds."""
+    """The labelling config, as XML. The guide travels in the tasks, where it is plain text whatever it holds."""
     view = Element("View")
     SubElement(view, "Style").text = _AS_WRITTEN
     SubElement(view, "Header", value="$about")
     SubElement(view, "Text", name="note", value="$text")
-    for (header, scale), control in zip(questions_of(spec).items(), controls_of(spec).values(), strict=True):
-        _ask(view, control, scale, always=header == "gold" or (is_needed(scale, True) and is_needed(scale, False)))
+    for (header, scale), control in zip(questions_of(spec).items(), _controls_of(spec).values(), strict=True):
+        _add_question(
+            view, control, scale, always=header == "gold" or (is_needed(scale, True) and is_needed(scale, False))
+        )
     SubElement(view, "Header", value="Comment", size="5")
     SubElement(view, "TextArea", name="comment", toName="note", maxSubmissions="1", editable="true")
     folds = {"earlier": "Earlier notes"} if spec.annotation.earlier_notes else {}
@@ -82,7 +86,7 @@ def write_config(spec: Spec) -> bytes:
 
 
 def read_export(upload: Upload, spec: Spec, options: FileOptions) -> Export | None:
-    """None for a file that is not from Label Studio."""
+    """The annotations in an export; None for a file that is not from Label Studio."""
     try:
         found = _annotations(upload, options)
         return None if found is None else _as_sheet(upload, found, spec)
@@ -92,33 +96,33 @@ def read_export(upload: Upload, spec: Spec, options: FileOptions) -> Export | No
         raise SeqannoError(f"{upload.name} is cut short, or is not as Label Studio wrote it. {_EXPORT_AGAIN}") from None
 
 
-def controls_of(spec: Spec) -> dict[str, str]:
+def _controls_of(spec: Spec) -> dict[str, str]:
     """Each question's control. A user's name for a question may not be one that Label Studio takes."""
     return {header: f"question_{place}" if place else "gold" for place, header in enumerate(questions_of(spec))}
 
 
-def shown(text: str) -> str:
+def _escape(text: str) -> str:
     """A user's words in a config, where Label Studio would take $word for a key of the task.
 
-    >>> shown("over $5")
+    >>> _escape("over $5")
     'over ＄5'
     """
     return _NOT_IN_XML.sub(" ", text).replace("$", "＄")
 
 
-def _ask(view: Element, control: str, scale: Scale, always: bool) -> None:
+def _add_question(view: Element, control: str, scale: Scale, always: bool) -> None:
     title = getattr(scale, "name", "") or "Label"
     if not always:
         title += (
             " (needed only where the heading says “last”)" if is_needed(scale, True) else " (unless it says “last”)"
         )
-    SubElement(view, "Header", value=shown(f"{title}: {describe_scale(scale)}"), size="5")
+    SubElement(view, "Header", value=_escape(f"{title}: {describe_scale(scale)}"), size="5")
     if not scale.choices:
         limits = {
             end: number_text(limit) for end, limit in (("min", scale.min), ("max", scale.max)) if limit is not None
         }
         SubElement(view, "Number", {"name": control, "toName": "note", "step": "any", **limits})
-        box = SubElement(view, "Choices", name=control + UNCLEAR, toName="note", choice="multiple")
+        box = SubElement(view, "Choices", name=control + _UNCLEAR, toName="note", choice="multiple")
         SubElement(box, "Choice", value=CANNOT_TELL)
         return
     required = {"required": "true"} if always else {}
@@ -126,10 +130,12 @@ def _ask(view: Element, control: str, scale: Scale, always: bool) -> None:
     for level in dict.fromkeys([*scale.choices, CANNOT_TELL]):
         # Left alone, Label Studio would give the key 1 to the level 0.
         key = {CANNOT_TELL: "x"}.get(level, level if re.fullmatch("[0-9]", level) else None)
-        SubElement(choices, "Choice", {"value": shown(level)} | ({"hotkey": key} if key and control == "gold" else {}))
+        SubElement(
+            choices, "Choice", {"value": _escape(level)} | ({"hotkey": key} if key and control == "gold" else {})
+        )
 
 
-def _annotations(upload: Upload, options: FileOptions) -> list[Flat] | None:
+def _annotations(upload: Upload, options: FileOptions) -> list[_FlatAnnotation] | None:
     start = upload.content[:4096].removeprefix(b"\xef\xbb\xbf").lstrip()
     if start.rstrip() == b"[]":
         raise SeqannoError(f"{upload.name} holds no task. Export the project once some tasks are annotated.")
@@ -144,7 +150,7 @@ def _annotations(upload: Upload, options: FileOptions) -> list[Flat] | None:
     return None
 
 
-def _flattened(task: Mapping[str, Any]) -> Iterator[Flat]:
+def _flattened(task: Mapping[str, Any]) -> Iterator[_FlatAnnotation]:
     """A skip may still hold a result, which is left out. So are drafts and predictions."""
     about = {**task["data"], "id": task["id"]}
     own = {key: about.get(key) for key in ("id", "item", "unit", "stage", "assigned_to")}
@@ -159,7 +165,7 @@ def _flattened(task: Mapping[str, Any]) -> Iterator[Flat]:
         yield results | own | made | {"annotation_id": annotation["id"], "annotator": annotation.get("completed_by")}
 
 
-def _as_sheet(upload: Upload, found: list[Flat], spec: Spec) -> Export:
+def _as_sheet(upload: Upload, found: list[_FlatAnnotation], spec: Spec) -> Export:
     found = sorted(found, key=lambda flat: (flat.get("created_at") or "", float(flat.get("annotation_id") or 0)))
     rows = [_row(upload.name, flat, spec) for flat in found]
     annotated = [row for row, flat in zip(rows, found, strict=True) if flat.get("annotation_id")]
@@ -176,7 +182,7 @@ def _as_sheet(upload: Upload, found: list[Flat], spec: Spec) -> Export:
         row_names=RowNames("task"),
         name=upload.name,
         options=FileOptions(decimal="."),
-        file_hashes=(hashlib.sha256(upload.content).hexdigest(),),
+        file_hashes=(upload.sha256,),
     )
     who = {
         "task": tasks,
@@ -188,7 +194,7 @@ def _as_sheet(upload: Upload, found: list[Flat], spec: Spec) -> Export:
     return Export(table, pd.DataFrame(who), len(skipped - {row["item"] for row in annotated if row["gold"]}))
 
 
-def _row(file: str, flat: Flat, spec: Spec) -> dict[str, str]:
+def _row(file: str, flat: _FlatAnnotation, spec: Spec) -> dict[str, str]:
     where = f"{file}, task {int(flat['id'])}"
     row = {key: _plain(flat.get(key)) for key in ("item", "unit", "stage")}
     if not row["item"]:
@@ -196,8 +202,8 @@ def _row(file: str, flat: Flat, spec: Spec) -> dict[str, str]:
             f'{where}: it has no "item", so it is not one of this study\'s tasks. Delete it in Label Studio, and '
             "export again. Nothing was saved."
         )
-    for (header, scale), control in zip(questions_of(spec).items(), controls_of(spec).values(), strict=True):
-        given = _values(flat.get(control, flat.get(header))) + _values(flat.get(control + UNCLEAR))
+    for (header, scale), control in zip(questions_of(spec).items(), _controls_of(spec).values(), strict=True):
+        given = _values(flat.get(control, flat.get(header))) + _values(flat.get(control + _UNCLEAR))
         if len(given) > 1:
             raise SeqannoError(
                 f'{where}, column {header}: it has several answers, such as a number beside "{CANNOT_TELL}". Keep one '
@@ -231,7 +237,7 @@ def _plain(cell: Any) -> str:
 
 
 def _level(answer: str, scale: Scale) -> str:
-    return next((level for level in scale.choices if shown(level) == answer), answer)
+    return next((level for level in scale.choices if _escape(level) == answer), answer)
 
 
 def _user(made_by: Any) -> str:

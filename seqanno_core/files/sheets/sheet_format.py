@@ -4,7 +4,6 @@ A sheet is blind: it shows neither silver labels nor actions. A returned file ma
 annotator, so its sheets are found first. Each is then read for the item, the annotator and the answers.
 """
 
-import hashlib
 import io
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
@@ -16,7 +15,7 @@ import pandas as pd
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files.cells import cell_values
 from seqanno_core.files.cells.cell_values import describe_scale, read_answers
-from seqanno_core.files.cells.column import Column, spread
+from seqanno_core.files.cells.column import Column, per_cell
 from seqanno_core.files.cells.spelling import GAPS, find_level, fold, header_key, level_key, listed, number_text
 from seqanno_core.files.read.opening import open_file
 from seqanno_core.files.read.table import DETECT, Source, Table, Upload, load, read_table, table_of
@@ -55,6 +54,8 @@ class Unread:
 
 @dataclass(frozen=True)
 class SheetTables:
+    """The sheets in a returned file, before their answers are read."""
+
     name: str
     sha256: str
     tables: dict[str, Table]
@@ -66,6 +67,8 @@ class SheetTables:
 
 @dataclass(frozen=True)
 class Returned:
+    """The answers in a returned file, and which of its tabs they came from."""
+
     name: str
     sha256: str
     rows: pd.DataFrame = field(repr=False)
@@ -109,6 +112,7 @@ def sheet_tables(source: Source | Table, spec: Spec, options: FileOptions) -> Sh
 
 
 def answers_in(found: SheetTables, spec: Spec) -> Returned:
+    """Read and check the answers on every sheet of a returned file."""
     rows = pd.concat([_rows(table, spec).assign(tab=tab) for tab, table in found.tables.items()], ignore_index=True)
     return Returned(found.name, found.sha256, rows, tuple(filter(None, found.tables)), found.unread)
 
@@ -120,7 +124,10 @@ def holds_only_our_text(tab: Part, specs: Collection[Spec]) -> bool:
 
 
 def is_needed(question: Scale, at_last_stage: bool) -> bool:
-    """Annotated state is about the next stage, and a final outcome about the last."""
+    """Whether an extra question must be answered at a unit's last stage, or at an earlier one.
+
+    Annotated state is about the next stage, and a final outcome about the last.
+    """
     if isinstance(question, Outcome):
         return at_last_stage or not question.terminal
     return not at_last_stage
@@ -132,7 +139,7 @@ def guarded(texts: pd.Series) -> pd.Series:
 
 
 def _in_file(upload: Upload, spec: Spec, options: FileOptions, expect: list[str]) -> SheetTables:
-    name, sha256 = upload.name, hashlib.sha256(upload.content).hexdigest()
+    name, sha256 = upload.name, upload.sha256
     opened = open_file(upload, options.encoding, expect)
     if opened.refusals:
         raise SeqannoError(opened.refusals[0])
@@ -201,6 +208,7 @@ def _rows(table: Table, spec: Spec) -> pd.DataFrame:
 
 
 def _stored(spec: Spec) -> list[str]:
+    """The stored name of each question's answers."""
     return ["gold", *(f"state_{i}" for i in range(len(spec.extra_questions)))]
 
 
@@ -211,7 +219,7 @@ def _answers(column: Column, scale: Scale) -> tuple[Floats, Mask]:
     words = [fold(text) for text in texts]
 
     def among(meanings: frozenset[str] | set[str]) -> Mask:
-        return spread([w in meanings and find_level(w, list(scale.choices)) is None for w in words], codes, False)
+        return per_cell([w in meanings and find_level(w, list(scale.choices)) is None for w in words], codes, False)
 
     column.refuse(
         among(_VAGUE),

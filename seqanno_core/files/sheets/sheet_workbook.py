@@ -23,7 +23,7 @@ from seqanno_core.spec import Scale, Spec
 from seqanno_core.spec.naming import Naming
 
 CANNOT_TELL = "cannot tell"
-INSTRUCTIONS, CHOICES = "Instructions", "Choices"
+INSTRUCTIONS, _CHOICES = "Instructions", "Choices"
 FIRST_INSTRUCTION = "How to fill in this sheet"
 PART_MARKS = re.compile(r"^\[Part \d+ of \d+\]|\[Goes on in part \d+\]$")
 
@@ -38,9 +38,9 @@ _WINDOW_LABEL = {
     "last": "the value that the last one shows",
 }
 
-WIDTH = 90
+_WIDTH = 90
 _LINE_POINTS, _TALL_LINE_POINTS = 15, 19
-_ROOM = WIDTH - 2
+_ROOM = _WIDTH - 2
 _TALL = re.compile("[\u0590-\u1dff\u2600-\U0010ffff]")
 """Scripts and symbols that come from a substitute font, whose lines are taller."""
 
@@ -59,7 +59,7 @@ def sheet_workbook(frame: pd.DataFrame, questions: dict[str, Scale], spec: Spec)
         raise SeqannoError(f"A workbook holds {_MOST_ROWS:,} rows. Take the sheet as CSV, or split it by annotator.")
     stream = io.BytesIO()
     with xlsxwriter.Workbook(stream, {"in_memory": True}) as book:  # temporary files would leave notes on the disk
-        labels, instructions, lists = map(book.add_worksheet, ("Labels", INSTRUCTIONS, CHOICES))
+        labels, instructions, lists = map(book.add_worksheet, ("Labels", INSTRUCTIONS, _CHOICES))
         lists.hide()
         heading = book.add_format({"bold": True, "bottom": 1, "bg_color": "#E8EEF4"})
         plain = book.add_format({"valign": "top", "text_wrap": True, "num_format": "@"})
@@ -71,19 +71,19 @@ def sheet_workbook(frame: pd.DataFrame, questions: dict[str, Scale], spec: Spec)
                 style, unshaded = book.add_format(answer | typed), book.add_format({"valign": "top"} | typed)
                 rule = _validation(scale, lists, list(questions).index(header), column)
                 labels.data_validation(1, column, max(len(frame), 1), column, rule)
-            labels.set_column(column, column, {"text": WIDTH, "comment": 36, "item": 22}.get(header, 16))
+            labels.set_column(column, column, {"text": _WIDTH, "comment": 36, "item": 22}.get(header, 16))
             labels.write_string(0, column, header, heading)
             for row, (cell, unfinished) in enumerate(zip(cells.tolist(), goes_on, strict=True), 1):
                 _write(labels, row, column, cell, unshaded if unfinished else style)
         for row, text in enumerate(frame["text"].tolist() if "text" in frame else (), 1):
-            labels.set_row(row, height(text))
+            labels.set_row(row, _row_height(text))
         labels.freeze_panes(1, 0)
         labels.autofilter(0, 0, len(frame), frame.shape[1] - 1)  # its buttons sort whole rows
         labels.repeat_rows(0)
-        instructions.set_column(0, 0, WIDTH)
+        instructions.set_column(0, 0, _WIDTH)
         for row, line in enumerate(_instruction_rows(questions, spec)):
             _write(instructions, row, 0, line, heading if line in (FIRST_INSTRUCTION, "Coding guide") else plain)
-            instructions.set_row(row, height(line))
+            instructions.set_row(row, _row_height(line))
         for tab in (labels, instructions):
             tab.set_landscape()
             tab.fit_to_pages(1, 0)
@@ -100,7 +100,7 @@ def own_texts(title: str, spec: Spec) -> set[str]:
             *_instruction_rows(questions, spec),
             *_instructions(questions, unnamed),
         }
-    if title == CHOICES:
+    if title == _CHOICES:
         return {CANNOT_TELL, *(level for scale in questions.values() for level in scale.choices)}
     return set()
 
@@ -125,9 +125,9 @@ def _in_parts(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[bool]]:
 
 
 def _parts(text: str) -> list[str]:
-    if line_count(text) <= _ROW_LINES:
+    if _line_count(text) <= _ROW_LINES:
         return [text]
-    pieces = cut_into_pieces(text, _ROW_LINES - _MARK_LINES)
+    pieces = _cut_into_pieces(text, _ROW_LINES - _MARK_LINES)
     return [_marked(piece, number, len(pieces)) for number, piece in enumerate(pieces, 1)]
 
 
@@ -178,7 +178,7 @@ def _validation(scale: Scale, lists: Any, list_column: int, column: int) -> dict
 
 
 def _instruction_rows(questions: dict[str, Scale], spec: Spec) -> list[str]:
-    return [piece for line in _instructions(questions, spec) for piece in cut_into_pieces(line, _ROW_LINES)]
+    return [piece for line in _instructions(questions, spec) for piece in _cut_into_pieces(line, _ROW_LINES)]
 
 
 def _instructions(questions: dict[str, Scale], spec: Spec) -> list[str]:
@@ -202,16 +202,16 @@ def _instructions(questions: dict[str, Scale], spec: Spec) -> list[str]:
     return [*lines, "", "Coding guide", *spec.annotation.guide.splitlines()] if spec.annotation.guide else lines
 
 
-def line_count(text: str) -> int:
+def _line_count(text: str) -> int:
     return max(sum(1 for _ in _line_starts(text)), 1)
 
 
-def height(text: str) -> int:
+def _row_height(text: str) -> int:
     """In points."""
-    return line_count(text) * (_TALL_LINE_POINTS if _TALL.search(text) else _LINE_POINTS) + 3
+    return _line_count(text) * (_TALL_LINE_POINTS if _TALL.search(text) else _LINE_POINTS) + 3
 
 
-def cut_into_pieces(text: str, lines: int) -> list[str]:
+def _cut_into_pieces(text: str, lines: int) -> list[str]:
     """The text cut into pieces of at most so many lines. Joined, they are the text again."""
     starts = list(_line_starts(text))[::lines] or [0]
     return [text[start:end] for start, end in zip(starts, [*starts[1:], len(text)], strict=True)]
