@@ -2,12 +2,15 @@
 
 import io
 import tomllib
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 import openpyxl
 import pandas as pd
+import pytest
 
+from seqanno_core import SeqannoError
 from seqanno_core.files.findings import ReviewError
 from seqanno_core.files.layouts.panel import prepare
 from seqanno_core.files.read.table import Upload, read_table
@@ -100,6 +103,18 @@ def findings_of(source, draft, **others):
         return prepare(source, draft, **others).review.findings
     except ReviewError as refusal:
         return refusal.findings
+
+
+def assert_message(message, code, **fields):
+    assert (message.code, {name: message.fields.get(name) for name in fields}) == (code, fields)
+
+
+@contextmanager
+def refused(code, match=None, **fields):
+    """The reason must have this code and these fields. `match` is for wording that the test is about."""
+    with pytest.raises(SeqannoError, match=match) as refusal:
+        yield refusal
+    assert_message(refusal.value.messages[0], code, **fields)
 
 
 def mended(source, draft, remedy=0, **others):

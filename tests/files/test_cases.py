@@ -15,7 +15,7 @@ from seqanno_core.files.read.table import read_table
 from seqanno_core.files.sheets import write_sheet
 from seqanno_core.files.to_arrays import encode
 from seqanno_core.spec import load_spec
-from tests.files.helpers import CASES, assert_same, case_spec, findings_of, mended
+from tests.files.helpers import CASES, assert_message, assert_same, case_spec, findings_of, mended, refused
 
 LOG, LOG_BASE, TIDY = map(case_spec, ("log", "log_base", "tidy"))
 
@@ -25,8 +25,10 @@ def _among_the_cases(monkeypatch):
     monkeypatch.chdir(CASES)
 
 
-def only_finding(*args, **others):
+def only_finding(code, *args, **others):
+    """The text of the file's one finding, which must have this code."""
     (finding,) = findings_of(*args, **others)
+    assert finding.code == code
     return finding.text
 
 
@@ -44,17 +46,17 @@ def test_clean_files_get_no_findings():
 
 
 @pytest.mark.parametrize(
-    ("name", "named"),
+    ("name", "code", "named"),
     [
-        ("03a_year_2004.csv", '"2004-03-21" in row 3 is far'),
-        ("03b_year_2204.csv", '"2204-03-21" in row 3 is in the future'),
-        ("03e_yy_mm_dd.csv", "may have the year first"),
-        ("03f_half_converted.xlsx", "mixed orders.*row 11"),
-        ("04_duplicated_notes.csv", "9 repeated rows.*row 26"),
+        ("03a_year_2004.csv", "far dates", '"2004-03-21" in row 3 is far'),
+        ("03b_year_2204.csv", "far dates", '"2204-03-21" in row 3 is in the future'),
+        ("03e_yy_mm_dd.csv", "bad cell", "may have the year first"),
+        ("03f_half_converted.xlsx", "mixed dates", "row 11"),
+        ("04_duplicated_notes.csv", "repeats", "9 repeated rows.*row 26"),
     ],
 )
-def test_a_spoiled_log_is_named_and_its_remedy_gives_the_clean_one(name, named):
-    assert re.search(named, only_finding(name, LOG))
+def test_a_spoiled_log_is_named_and_its_remedy_gives_the_clean_one(name, code, named):
+    assert re.search(named, only_finding(code, name, LOG))
     assert_same(mended(name, LOG), prepare("ok_log.csv", LOG))
 
 
@@ -113,19 +115,20 @@ def test_two_baseline_tables_are_both_joined(tmp_path, capsys):
 
 
 def test_an_unread_tab_is_named_and_can_be_stacked():
-    assert 'tab "South"' in only_finding("02_two_tabs.xlsx", TIDY)
+    assert 'tab "South"' in only_finding("unread tabs", "02_two_tabs.xlsx", TIDY)
     assert_same(mended("02_two_tabs.xlsx", TIDY), prepare("ok_tidy.csv", TIDY))
 
 
 def test_an_exit_before_entry():
     spoiled = {"baseline": "03c_exit_1900_base.csv"}
-    assert "before the unit's entry in row 2, row 3, row 4" in only_finding("ok_log.csv", LOG_BASE, **spoiled)
+    assert "in row 2, row 3, row 4" in only_finding("exit before entry", "ok_log.csv", LOG_BASE, **spoiled)
     assert_same(mended("ok_log.csv", LOG_BASE, **spoiled), prepare("ok_log.csv", LOG_BASE, baseline="ok_base.csv"))
 
 
 def test_a_birth_year_of_two_digits_is_past():
     panel = prepare("03d_birth_two_digit.csv", TIDY)
     assert sorted(panel.rows["state_0"].astype(int).unique()) == [1955, 1962, 1981, 1999]
+    assert_message(panel.review.findings[0], "two-digit years", column="x")
     assert '"3/25/55" as 1955' in panel.warnings[0]
 
 
@@ -134,7 +137,9 @@ def test_a_birth_year_of_two_digits_is_past():
 )
 def test_a_column_that_merely_looks_numeric_says_nothing_of_the_decimal_mark(name, remedy):
     for draft in (TIDY, TIDY | {"columns": TIDY["columns"] | {"state": ["x", read_table(name).frame.columns[-1]]}}):
-        assert "decimal mark or a thousands separator" in findings_of(name, draft)[0].text
+        finding = findings_of(name, draft)[0]
+        assert_message(finding, "bad cell", column="x")
+        assert [(each.key, each.value) for each in finding.remedies] == [("decimal", "."), ("decimal", ",")]
     assert mended(name, TIDY, remedy).rows["state_0"].head(3).tolist() == [950, 1200, 2450]
 
 
@@ -167,38 +172,38 @@ def test_codes_for_missing_are_suggested(name, draft, column, codes):
 
 def test_state_on_the_first_row_only_can_be_carried_forward():
     draft = case_spec("tidy_rule")
-    assert "only at each unit's first stage" in only_finding("07b_redcap_first_event_only.csv", draft)
+    only_finding("first row only", "07b_redcap_first_event_only.csv", draft)
     assert_same(mended("07b_redcap_first_event_only.csv", draft), prepare("ok_tidy.csv", draft))
 
 
 def test_lost_zeros():
-    assert "15 units of 10" in only_finding("08a_zeros_lost_in_part.csv", LOG)
+    assert "15 units of 10" in only_finding("leading zeros", "08a_zeros_lost_in_part.csv", LOG)
     rows = mended("08a_zeros_lost_in_part.csv", LOG).rows
     assert rows["unit"].nunique() == 10 and (rows["unit"] == "017").sum() == 2
 
 
 def test_identifiers_that_stand_for_nobody_or_were_rounded_are_refused():
-    with pytest.raises(SeqannoError, match='"NULL" in row 3, row 9, row 15 does not say whose'):
+    with refused("placeholders", '"NULL" in row 3, row 9, row 15 ', column="client"):
         prepare("08b_id_NULL.csv", LOG)
     assert_same(mended("08b_id_NULL.csv", LOG), prepare(pd.read_csv("08b_id_NULL.csv").dropna(), LOG))
-    with pytest.raises(SeqannoError, match="rounded identifiers"):
+    with refused("rounded identifiers", column="client"):
         prepare("08c_ids_rounded_by_excel.csv", LOG)
 
 
 def test_salesforce_keys_are_kept_apart():
     panel = prepare("08d_salesforce_log.csv", LOG_BASE, baseline="08d_salesforce_base.csv")
     assert panel.rows["state_0"][panel.rows["unit"] == "0035e00000AbCde"].isna().all()
-    assert "1 unit has no row in" in panel.warnings[0]
+    assert panel.review.findings[0].code == "no baseline row" and panel.warnings[0].startswith("1 unit has")
     clustered = load_spec("tidy_cluster.toml")
     assert len(np.unique(encode(prepare("08e_salesforce_owners.csv", clustered), clustered).data.cluster)) == 12
 
 
 def test_swallowed_rows_are_restored():
-    assert "row 4" in only_finding("09_unquoted.tsv", LOG)
+    assert "row 4" in only_finding("swallowed rows", "09_unquoted.tsv", LOG)
     restored, clean = mended("09_unquoted.tsv", LOG).rows, prepare("ok_log.csv", LOG).rows
     pd.testing.assert_frame_equal(restored.drop(columns="text"), clean.drop(columns="text"))
     assert "I am done, she said" in restored["text"][1]
-    assert "swallowed 50 rows" in only_finding("two_quotes.csv", case_spec("plain"))
+    assert "swallowed 50 rows" in only_finding("swallowed rows", "two_quotes.csv", case_spec("plain"))
     assert_same(mended("two_quotes.csv", case_spec("plain")), prepare("plain.csv", "plain.toml"))
 
 

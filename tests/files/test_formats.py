@@ -24,7 +24,7 @@ from seqanno_core.files.read.table import read_table
 from seqanno_core.files.sheets import read_sheet
 from seqanno_core.spec import load_spec
 from tests.files import saving
-from tests.files.helpers import CASES, as_xlsx, assert_same, case_spec, findings_of
+from tests.files.helpers import CASES, as_xlsx, assert_message, assert_same, case_spec, findings_of, refused
 from tests.files.saving import BY_A_HELPER, IN_PROCESS, csv_bytes, saved_as, zipped
 
 TIDY, LOG_BASE = case_spec("tidy"), case_spec("log_base")
@@ -86,7 +86,7 @@ def test_json_with_several_lists_loses_none(padding):
     content = json.dumps({"north": records[:10], "sites": [{"name": "N"}], "south": records[10:]})
     panel = prepare(Upload("t", content.encode()), TIDY)
     assert_same(panel, prepare(CLEAN, TIDY))
-    assert 'under "sites", which were not read' in panel.warnings[0]
+    assert panel.review.findings[0].code == "unread lists" and 'under "sites",' in panel.warnings[0]
 
 
 def test_pages_of_json_and_keys_in_another_case():
@@ -97,7 +97,7 @@ def test_pages_of_json_and_keys_in_another_case():
 
 def test_a_tab_that_goes_on_without_the_header_and_a_header_in_another_order():
     book = as_xlsx({"A": CLEAN.head(12), "B": CLEAN.iloc[13:].set_axis(CLEAN.iloc[12], axis=1)})
-    assert "may go on from the table" in findings_of(book, TIDY)[0].text
+    assert findings_of(book, TIDY)[0].code == "other tabs"
     with pytest.raises(SeqannoError, match="row 14 repeats the header with its columns in another order"):
         read_table(Upload("t", csv_bytes(CLEAN.head(12)) + csv_bytes(CLEAN.iloc[12:, ::-1])))
 
@@ -155,7 +155,7 @@ def test_a_percentage_on_a_returned_ods_or_xls_sheet_is_never_a_fraction():
     rows = (saving.ods_cell("item") + saving.ods_cell("gold"), saving.ods_cell("r_1") + half)
     ods = saving.ods_with("".join(f"<table:table-row>{saving.ods_cell('', 2)}{row}</table:table-row>" for row in rows))
     assert read_sheet(Upload("t.ods", ods), spec).rows["gold"].tolist() == [50]
-    with pytest.raises(SeqannoError, match="may be shown as a percentage"):
+    with refused("bad cell", "may be shown as a percentage", row=2, column="gold"):
         read_sheet(saved_as("XLS", pd.DataFrame({"item": ["r_1"], "gold": [0.5]})), spec)
 
 
@@ -235,7 +235,9 @@ def test_two_cohorts_may_have_a_baseline_each_and_a_disagreement_is_named():
     halves = [Upload(name, csv_bytes(part)) for name, part in (("a.csv", PEOPLE.head(6)), ("b.csv", PEOPLE.tail(5)))]
     assert_same(prepare(NOTES, LOG_BASE, baseline=halves), prepare(NOTES, LOG_BASE, baseline=PEOPLE))
     halves[1] = Upload("b.csv", csv_bytes(PEOPLE.tail(5).assign(age="33")))
-    assert 'b.csv, column "age": in row 2 it differs' in findings_of(NOTES, LOG_BASE, baseline=halves)[0].text
+    finding = findings_of(NOTES, LOG_BASE, baseline=halves)[0]
+    assert_message(finding, "two baselines", column="age")
+    assert 'b.csv, column "age": in row 2 ' in finding.text
 
 
 def test_qualtrics_headers():
@@ -284,7 +286,7 @@ def spoiled(content, rng):
 
 def test_a_row_without_a_unit_is_refused_where_a_baseline_is_joined():
     content = (CASES / "12d_redcap_repeating.csv").read_bytes().replace(b"C01,,,2024-03-16", b",,,2024-03-16")
-    with pytest.raises(SeqannoError, match="row 3"):
+    with refused("bad cell", row=3, column="client"):
         prepare(Upload("export.csv", content), LOG_BASE)
 
 
@@ -300,11 +302,11 @@ def test_a_damaged_file_is_read_or_plainly_refused(kind):
         content, draft = (CASES / "12d_redcap_repeating.csv").read_bytes(), LOG_BASE
     else:
         content = saved_as(kind, CLEAN).content
-    refused, runs = 0, (4 if kind in BY_A_HELPER else 60) * int(os.environ.get("SEQANNO_FUZZ", 1))
+    refusals, runs = 0, (4 if kind in BY_A_HELPER else 60) * int(os.environ.get("SEQANNO_FUZZ", 1))
     for _ in range(runs):
         try:
             prepare(Upload("export", spoiled(content, rng)), draft)
         except SeqannoError as refusal:
-            refused += 1
+            refusals += 1
             assert str(refusal).endswith((".", "?")) and len(str(refusal)) < 4000
-    assert refused > 0
+    assert refusals > 0

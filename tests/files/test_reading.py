@@ -13,7 +13,7 @@ from seqanno_core.files.cells.numbers import read_numbers
 from seqanno_core.files.layouts.panel import prepare
 from seqanno_core.files.read.table import Upload, read_table
 from seqanno_core.spec.layout import FileOptions
-from tests.files.helpers import as_csv, as_xlsx, assert_same, changed, column_of, spec, table
+from tests.files.helpers import as_csv, as_xlsx, assert_same, changed, column_of, refused, spec, table
 
 SAVED = {
     "bom": lambda t: as_csv(t, "utf-8-sig"),
@@ -155,7 +155,7 @@ def test_an_ambiguous_date_needs_evidence_or_a_choice():
         read_dates(column_of("01/02/2024"))
     assert read_dates(column_of("01/02/2024", "13/02/2024"))[0] == np.datetime64("2024-02-01")
     assert read_dates(column_of("01/02/2024", dates="month-first"))[0] == np.datetime64("2024-01-02")
-    with pytest.raises(SeqannoError, match="row 4"):
+    with refused("bad cell", row=4, column="x"):
         read_dates(column_of("13/02/2024", "14/02/2024", "02/15/2024"))
 
 

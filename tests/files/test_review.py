@@ -12,7 +12,17 @@ from seqanno_core.files.cells.dates import read_dates
 from seqanno_core.files.cells.silver_values import read_silver
 from seqanno_core.files.layouts.panel import prepare
 from seqanno_core.spec import Scale
-from tests.files.helpers import as_csv, assert_same, case_spec, changed, column_of, findings_of, mended
+from tests.files.helpers import (
+    as_csv,
+    assert_message,
+    assert_same,
+    case_spec,
+    changed,
+    column_of,
+    findings_of,
+    mended,
+    refused,
+)
 
 LOG, TIDY = case_spec("log"), case_spec("tidy")
 
@@ -38,15 +48,15 @@ def tidy(x=None, llm=None, header="x"):
     return pd.DataFrame(columns | {"llm": np.resize([0, 1, 2, 3] if llm is None else llm, 400)})
 
 
-def names(source, draft, **others):
-    return [finding.name.split(":")[0] for finding in findings_of(source, draft, **others)]
+def codes_of(source, draft, **others):
+    return [finding.code for finding in findings_of(source, draft, **others)]
 
 
 def test_the_samples_and_the_simulated_worlds_are_clean():
     made = {name: sample.generate() for name, sample in SAMPLES.items()}
     tables = {name: (each.table, each.spec) for name, each in made.items()}
     tables |= {name: world.make(world.units, 0) for worlds in WORLDS.values() for name, world in worlds.items()}
-    found = {name: names(*table) for name, table in tables.items()}
+    found = {name: codes_of(*table) for name, table in tables.items()}
     assert {name: kinds for name, kinds in found.items() if kinds} == {"Blanks and refusal codes": ["missing codes"]}
 
 
@@ -76,7 +86,7 @@ def test_clients_who_return_after_a_year_are_no_finding_where_long_pauses_are_us
     frame = notes()
     back = frame.groupby("client").tail(1).head(40)
     later = pd.to_datetime(back["date"]) + pd.to_timedelta(np.arange(40) * 10 + 20, "D")
-    assert names(pd.concat([frame, back.assign(date=later.astype(str), note="Back again")]), LOG) == []
+    assert codes_of(pd.concat([frame, back.assign(date=later.astype(str), note="Back again")]), LOG) == []
 
 
 @pytest.mark.parametrize(
@@ -88,7 +98,7 @@ def test_clients_who_return_after_a_year_are_no_finding_where_long_pauses_are_us
     ],
 )
 def test_dates_as_state(dates, found):
-    assert names(tidy(dates), TIDY) == found
+    assert codes_of(tidy(dates), TIDY) == found
 
 
 def test_swapped_dates_that_were_all_saved_in_one_form():
@@ -105,7 +115,9 @@ def test_each_stacked_file_has_its_own_order_of_dates_and_decimal_mark():
     files = [as_csv(german, sep=";", decimal=","), as_csv(clean.assign(date=dates.dt.strftime("%m/%d/%Y"))[~first])]
     assert_same(prepare(files, LOG), prepare(clean.assign(llm=clean["llm"].mask(clean.index == 0, 1.5)), LOG))
     files[1] = as_csv(clean[~first].assign(date="03/04/2022"))
-    assert "could be day first or month first" in findings_of(files, LOG)[0].text
+    finding = findings_of(files, LOG)[0]
+    assert_message(finding, "bad cell", column="date")
+    assert [remedy.value for remedy in finding.remedies] == ["day-first", "month-first"]
 
 
 @pytest.mark.parametrize("form", ["%Y-%m-%d", "%Y-%m-%d %H:%M"])
@@ -124,7 +136,7 @@ def test_a_file_without_a_header_is_not_quoted():
 def test_a_date_next_month_is_in_the_future():
     today = datetime.date.today()
     frame = notes(days=1).assign(date=lambda t: pd.to_datetime(t["date"]) + (today - datetime.date(2022, 3, 5)))
-    assert names(frame, LOG) == []
+    assert codes_of(frame, LOG) == []
     frame.loc[4, "date"] = pd.Timestamp(today + datetime.timedelta(30))
     assert "row 6 is in the future" in findings_of(frame, LOG)[0].text
 
@@ -133,7 +145,7 @@ def test_notes_before_entry_and_placeholders_for_no_exit():
     frame = notes()
     frame = frame.assign(opened=frame.groupby("client")["date"].transform("min"), closed="9999-12-31")
     draft = LOG | {"log": LOG["log"] | {"entry": "opened", "exit": "closed"}}
-    assert names(frame, draft) == []
+    assert codes_of(frame, draft) == []
     frame.loc[frame["client"] == 1000, "opened"] = frame["date"][2]
     assert "2 notes are from before the unit's entry: row 2, row 3" in findings_of(frame, draft)[0].text
 
@@ -142,7 +154,8 @@ def test_text_dates_in_both_orders():
     frame = notes(10, 1).assign(date=np.resize(["25/03/2024", "26/03/2024", "03/27/2024", "02/04/2024"], 90))
     assert "mixes both orders, so 22 dates" in findings_of(frame, LOG)[0].text
     panel = prepare(frame, LOG | {"cells": {"date": {"date_order": "mixed"}}})
-    assert "[2024-03-27]" in panel.rows["text"][0] and "fit either order" in panel.warnings[0]
+    assert "[2024-03-27]" in panel.rows["text"][0]
+    assert_message(panel.review.findings[0], "either order", column="date")
 
 
 @pytest.mark.parametrize(
@@ -178,11 +191,11 @@ def test_short_dates_in_the_usual_orders_need_no_question():
 def test_repeats_are_told_from_two_like_contacts_on_one_day(columns, seed):
     frame = notes(words=["Left a message", "Met", "No answer"], seed=seed)[["client", "date", *columns]]
     roles = {"unit": "client", "silver": columns[:1], "text": "note" if "note" in columns else None}
-    assert frame.duplicated().any() and names(frame, LOG | {"columns": roles}) == []
+    assert frame.duplicated().any() and codes_of(frame, LOG | {"columns": roles}) == []
     overlapping = pd.concat([frame, frame.tail(200)])
-    assert names(overlapping, LOG | {"columns": roles}) == ["repeats"]
+    assert codes_of(overlapping, LOG | {"columns": roles}) == ["repeats"]
     if columns:
-        assert names(overlapping.sample(frac=1, random_state=0), LOG | {"columns": roles}) == ["repeats"]
+        assert codes_of(overlapping.sample(frac=1, random_state=0), LOG | {"columns": roles}) == ["repeats"]
 
 
 def test_a_repeat_that_was_scored_again_is_still_one():
@@ -206,7 +219,7 @@ def test_swallowed_rows_wherever_the_note_stands(order, separator):
 
 def test_a_note_with_lines_and_commas_has_swallowed_nothing():
     frame = notes().assign(note=lambda t: t["note"] + "\n1000, 2, 3, 4\nNeeds: ID, food, a bed, socks\n2024-01-02, met")
-    assert names(as_csv(frame), LOG) == []
+    assert codes_of(as_csv(frame), LOG) == []
 
 
 @pytest.mark.parametrize(
@@ -224,11 +237,11 @@ def test_a_note_with_lines_and_commas_has_swallowed_nothing():
     ],
 )
 def test_identifiers(spoil, kind):
-    assert names(notes().assign(client=lambda t: spoil(t["client"])), LOG) == [kind]
+    assert codes_of(notes().assign(client=lambda t: spoil(t["client"])), LOG) == [kind]
 
 
 def test_long_identifiers_that_are_whole_are_no_finding():
-    assert names(notes().assign(client=lambda t: t["client"] * 10**14 + t["client"]), LOG) == []
+    assert codes_of(notes().assign(client=lambda t: t["client"] * 10**14 + t["client"]), LOG) == []
 
 
 @pytest.mark.parametrize(
@@ -262,7 +275,7 @@ def test_codes_for_missing_stand_apart(values, codes):
 )
 def test_numbers_that_are_categories(header, values, categories):
     draft = TIDY | {"columns": TIDY["columns"] | {"state": [header]}}
-    assert names(tidy(values, header=header), draft) == ["categories"] * categories
+    assert codes_of(tidy(values, header=header), draft) == ["categories"] * categories
 
 
 @pytest.mark.parametrize(
@@ -278,7 +291,7 @@ def test_silver_on_another_scale(scores, ends):
 @pytest.mark.parametrize(("scores", "ends"), [([0, 1, 2, 3, 4], [0, 4]), (["3/10", "4/10", "5/10"], [1, 10])])
 def test_silver_that_nearly_fits_a_scale_of_one_to_five(scores, ends):
     assert [finding.remedies[0].value for finding in findings_of(tidy(llm=scores), case_spec("tidy_1to5"))] == [ends]
-    with pytest.raises(SeqannoError, match="is not a number"):
+    with refused("bad cell", "is not a number", row=2, column="llm"):
         prepare(tidy(llm=["5-Jan", "5-Feb", "5-May"]), case_spec("tidy_1to5"))
 
 
@@ -326,12 +339,12 @@ def test_scores_as_language_models_write_them(written, score):
     ],
 )
 def test_a_failure_or_a_doubt_is_no_score(written):
-    with pytest.raises(SeqannoError, match="row 2"):
+    with refused("bad cell", row=2, column="x"):
         read_silver(column_of(written, "Score: 5"), Scale())
 
 
 def test_scores_out_of_different_totals_are_refused_and_numbered_words_keep_their_numbers():
-    with pytest.raises(SeqannoError, match=r"row 4.*not out of 5"):
+    with refused("bad cell", "not out of 5", row=4):
         read_silver(column_of("3/5", "4/5", "7/10"), Scale())
     assert read_silver(column_of("step 1", "step 2", "step 5"), Scale()).tolist() == [1, 2, 5]
 
@@ -351,16 +364,16 @@ def test_a_unit_and_a_text_of_several_columns():
     rows = prepare(frame, TIDY | {"columns": roles}, baseline=people).rows.set_index("unit")
     assert rows.index.nunique() == 200 and rows.loc["B / 7", "state_1"].tolist() == [107, 107]
     assert rows.loc["B / 7", "text"].tolist() == ["note: A note\nplan: Call again", "note: A note"]
-    with pytest.raises(SeqannoError, match="reveal labels"):
+    with refused("gold in a role", column="plan", role="text"):
         prepare(frame, TIDY | {"columns": roles}, baseline=people, gold="plan")
 
 
 def test_values_can_be_merged_and_a_rule_for_no_column_is_refused():
     frame = changed(tidy(), 0, "outreach", "hihg")
-    assert names(frame, TIDY) == ["rare actions"]
+    assert codes_of(frame, TIDY) == ["rare actions"]
     assert prepare(frame, TIDY | {"cells": {"outreach": {"replace": {"hihg": "high"}}}}).names.actions == [
         "low",
         "high",
     ]
-    with pytest.raises(SeqannoError, match=r'no column "lmm".*Did you mean "llm"'):
+    with refused("rules without column", 'Did you mean "llm"', column="lmm"):
         prepare(frame, TIDY | {"cells": {"lmm": {"missing": [9]}}})

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from seqanno_core import SeqannoError
 from seqanno_core.files.read.table import Upload, read_table
 from seqanno_core.files.sheets.sheet_format import read_sheet, write_sheet
-from tests.files.helpers import as_csv, spec
+from tests.files.helpers import as_csv, refused, spec
 
 ITEMS = pd.DataFrame(
     {
@@ -95,7 +95,7 @@ def test_a_label_off_the_scale_is_refused_with_its_row(cell, reward):
 
 
 def test_a_label_needs_its_item_and_a_sheet_its_columns():
-    with pytest.raises(SeqannoError, match='row 3, column "item"'):
+    with refused("bad cell", file="t.csv", row=3, column="item"):
         answered([1, 1, 1, 1], BINARY, item=["a", "", "c", "d"])
     with pytest.raises(SeqannoError, match='no column "gold"'):
         read_sheet(as_csv(ITEMS), spec())
@@ -108,7 +108,7 @@ def test_annotated_state_has_columns_of_its_own():
     rows = read_sheet(as_csv(sheet.assign(gold=1, housed=["yes", "no", "cannot tell", ""])), joint).rows
     np.testing.assert_array_equal(rows["state_0"], [1, 0, np.nan, np.nan])
     assert rows["incomplete"].tolist() == [False, False, False, True]
-    with pytest.raises(SeqannoError, match=r"row 2.*Fill in both"):
+    with refused("bad cell", "Fill in both", row=2, column="gold"):
         read_sheet(as_csv(sheet.assign(housed="yes")), joint)
 
 

@@ -5,7 +5,7 @@ import pytest
 from seqanno_core import SeqannoError
 from seqanno_core.files.layouts.panel import Names, prepare
 from seqanno_core.files.to_arrays import grid
-from tests.files.helpers import as_csv, assert_same, changed, problem, spec, table
+from tests.files.helpers import as_csv, assert_message, assert_same, changed, problem, refused, spec, table
 
 
 def test_only_named_columns_are_kept():
@@ -53,14 +53,24 @@ def test_a_bad_cell_is_refused_with_its_row(column, value, message, save):
         (table(0), {}, "no rows"),
         (table(4), {}, r"too few units \(4\)"),
         (table().assign(site=lambda t: t["area"]), {"cluster": "site"}, r"too few clusters \(2\)"),
-        (table(), {"stage": None}, "Name the stage column"),
-        (table(), {"silver": ["GOLD"]}, "gold column .* silver"),
-        (table(), {"state": ["gold"]}, "gold column .* state"),
-        (table().replace({"month": {1: "apple", 2: "pear"}}), {}, "order of the stages"),
     ],
 )
 def test_a_bad_table_is_refused(frame, columns, message):
     with pytest.raises(SeqannoError, match=message):
+        prepare(frame, spec(columns), gold="gold")
+
+
+@pytest.mark.parametrize(
+    ("frame", "columns", "code", "fields"),
+    [
+        (table(), {"stage": None}, "no stage column", {}),
+        (table(), {"silver": ["GOLD"]}, "gold in a role", {"column": "GOLD", "role": "silver"}),
+        (table(), {"state": ["gold"]}, "gold in a role", {"column": "gold", "role": "state"}),
+        (table().replace({"month": {1: "apple", 2: "pear"}}), {}, "stage order unclear", {"stages": ["apple", "pear"]}),
+    ],
+)
+def test_roles_that_do_not_fit_the_table_are_refused(frame, columns, code, fields):
+    with refused(code, **fields):
         prepare(frame, spec(columns), gold="gold")
 
 
@@ -162,7 +172,7 @@ def test_silver_may_be_words_with_gaps():
 
 
 def test_silver_too_large_to_compute_with_is_refused():
-    with pytest.raises(SeqannoError, match=r'row 2, column "llm".*too large to be a score'):
+    with refused("bad cell", "too large to be a score", row=2, column="llm"):
         prepare(table().assign(llm=1e200), spec())
 
 
@@ -182,7 +192,8 @@ def test_yes_and_no_encode_as_one_and_zero():
 
 def test_a_stray_word_among_few_numbers_is_pointed_out():
     panel = prepare(table().assign(age=["1", "2", "3", "4+ "] * 5 + ["four"] * 4), spec())
-    assert 'categories, not numbers, because it holds "four"' in panel.warnings[0]
+    assert_message(panel.review.findings[0], "words among numbers", column="age")
+    assert 'because it holds "four"' in panel.warnings[0]
 
 
 def test_early_stops_terminal_outcomes_and_held_labels_cost_nothing():
@@ -198,7 +209,7 @@ def test_early_stops_terminal_outcomes_and_held_labels_cost_nothing():
 def test_held_labels_come_first_where_labels_reveal_state():
     roles = spec({"held": "known"}, annotation={"reward_in_state": True})
     assert prepare(table().assign(known=[1, None] * 12), roles).rows["held"].count() == 12
-    with pytest.raises(SeqannoError, match=r"row 3.*after a stage that has none"):
+    with refused("bad cell", "after a stage that has none", row=3, column="known"):
         prepare(table().assign(known=[None, 1] * 12), roles)
 
 
@@ -209,8 +220,8 @@ def test_baseline_columns_are_joined_by_identifier():
     assert_same(prepare(visits, spec(), baseline=as_csv(people, sep=";")), prepare(frame, spec()))
     partial = prepare(visits, spec(), baseline=people[1:])
     assert partial.rows["state_0"].isna().sum() == 2
-    assert "no row in" in partial.warnings[0]
-    with pytest.raises(SeqannoError, match="twice"):
+    assert_message(partial.review.findings[0], "no baseline row", column="age")
+    with refused("bad cell", "twice", row=3, column="client"):
         prepare(visits, spec(), baseline=frame)
-    with pytest.raises(SeqannoError, match="leading zeros"):
+    with refused("baseline zeros"):
         prepare(visits, spec(), baseline=people.astype({"client": int}))

@@ -4,7 +4,7 @@ from seqanno_core import SeqannoError
 from seqanno_core.files.layouts.panel import prepare
 from seqanno_core.files.layouts.spec_guess import column_choices, guess_spec
 from seqanno_core.files.read.table import read_table
-from tests.files.helpers import as_csv, assert_same, changed, spec, table
+from tests.files.helpers import as_csv, assert_same, changed, refused, spec, table
 
 TIDY = table(stages=3).drop(index=[2, 4, 5])
 
@@ -58,5 +58,5 @@ def test_a_stage_column_may_be_state_at_later_stages_only():
     rows = prepare(widened(), spec({"stage": None, "state": ["before"]}, wide=lagged)).rows
     assert rows["state_0"].equals(rows.groupby("unit")["silver_0"].shift().rename("state_0"))
     for header in ("llm_1", "gold_1"):
-        with pytest.raises(SeqannoError, match=f'"{header}" is not yet known'):
+        with refused("not yet known", place=f'The table, column "{header}"', role="state"):
             prepare(widened(), spec({"stage": None, "state": [header]}, wide={"stages": [1, 2, 3]}), gold="gold")
