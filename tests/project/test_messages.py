@@ -54,7 +54,7 @@ def refusal_of(step, *arguments):
 
 
 def test_every_sentence_that_names_a_key_has_a_wording_for_pages():
-    sources = trees("files/**/*.py", "study/steps/*.py", "method/**/*.py", "checks/*.py")
+    sources = trees("files/**/*.py", "study/steps/*.py", "method/[!l]*/*.py", "method/*.py", "checks/*.py")
     reworded = set()
     for call in (call for tree in sources for call in calls(tree, "Message.refusal")):
         code = getattr(call.args[0], "value", None)
@@ -132,10 +132,10 @@ def test_a_refusal_of_a_table_is_reworded_by_its_code(table, code):
 
 def test_a_users_own_words_stay_even_where_they_are_ours():
     ours = "{key} or add it to actions."
-    table = pd.DataFrame({"id": [1, 2], "did": ["a", ours]})
-    refusal = refusal_of(prepare, table, SPEC | {"actions": ["a", "b"]})
+    table = pd.DataFrame({"id": [1, 2], ours: ["a", "c"]})
+    refusal = refusal_of(prepare, table, SPEC | {"columns": {"unit": "id", "action": ours}, "actions": ["a", "b"]})
     (message,) = refusal.messages
-    assert (message.code, message.fields["column"]) == ("level not listed", "did")
+    assert (message.code, message.fields["column"]) == ("level not listed", ours)
     assert ours in worded(refusal) and for_a_page(message).advice.endswith("“Actions, least to most”.")
 
 

@@ -119,9 +119,12 @@ class Column:
 
     def place(self, position: int) -> str:
         """The file, row and column of one cell, as a message names them."""
-        header = self.header if self.headers is None else self.headers[position]
         row = f", {self.row(position)}" if self.rows[position] else ""
-        return f'{self.file}{row}, column "{header}"'
+        return f'{self.file}{row}, column "{self._header_at(position)}"'
+
+    def _header_at(self, position: int) -> str:
+        """In a wide table, one column is made from several."""
+        return self.header if self.headers is None else str(self.headers[position])
 
     def remedy(self, label: str, key: str, value: Any) -> Remedy:
         """A rule for this column's cells."""
@@ -148,7 +151,7 @@ class Column:
         more = f"The same goes for {others:,} more row{'s' * (others > 1)}." if others else ""
         said = Message.refusal("bad cell", problem) if isinstance(problem, str) else problem
         subject = f"{self.place(first)}: {subject}"
-        where = {"file": self.file, "row": int(self.rows[first]), "column": self.header, "subject": subject}
+        where = {"file": self.file, "row": int(self.rows[first]), "column": self._header_at(first), "subject": subject}
         said = replace(said, remedies=tuple(remedies), fields={**where, **said.fields})
         raise (ReviewError if remedies else SeqannoError)(said.within(subject, more))
 
