@@ -33,7 +33,8 @@ PATIENCE = 120  # seconds
 
 
 def find_chromium():
-    return next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+    programs = ["chromium", "chromium-browser", "google-chrome", "chromium-headless-shell"]
+    return next(filter(None, map(shutil.which, programs)), None)
 
 
 @contextmanager
