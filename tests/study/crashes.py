@@ -1,6 +1,7 @@
 """Writes that are killed or that fail, each in a fork of this one warm process.
 
-Run as `python -m tests.study.crashes FOLDER STEP KILLS`; prints how often the write had not happened and had happened.
+Run as `python -m tests.study.crashes FOLDER STEP KILLS`. Each kill comes later in the write than the last, until one
+comes too late or KILLS are made. Prints how often the write had not happened and had happened.
 """
 
 import os
@@ -81,7 +82,6 @@ def killed_after(trial, seconds):
     timer = threading.Timer(seconds, os.kill, (os.getpid(), signal.SIGKILL))
     when_writing_starts(timer.start)
     trial.run()
-    timer.join()
 
 
 def with_room_for(trial, size):
@@ -103,7 +103,11 @@ def main(folder, step, kills):
     for kill in range(int(kills)):
         trial.reset()
         delay = 2 * duration * kill / int(kills)
-        assert in_fork(lambda: killed_after(trial, delay)) == -signal.SIGKILL  # noqa: B023
+        status = in_fork(lambda: killed_after(trial, delay))  # noqa: B023
+        if status == 0:  # the step ended first, so later kills would find nothing to interrupt
+            assert trial.state() == after
+            break
+        assert status == -signal.SIGKILL
         outcomes[done := [before, after].index(trial.state())] += 1
         if not done and kill % 5 == 0:  # the study must also take the write again
             trial.run()
