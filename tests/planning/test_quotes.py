@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 
 from seqanno_core import Rates, Scenario, SeqannoError, Study, planning
 from seqanno_core.cli import main
-from tests.study.helpers import cohort, filled, label, refused, spec, upload
+from tests.copies import copied
+from tests.study.helpers import cohort, filled, label, quick_spec, refused, upload
 
 RATES = Rates(minutes_per_label=10, hourly_rate=60, currency="€")
 PRICE = re.compile(r"about (\d+) labels?(?: \(.*?\))? ([\d.]+) hours and €([\d.]+)")
@@ -70,7 +71,7 @@ def test_every_quote_matches_its_draw(uneven, order, double_share, rounds, close
     rounds, kind = {"pilot": 0.0} | rounds, {"uneven": uneven, "doubled": double_share > 0}
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "s.duckdb"
-        study = Study.new(path, table, spec(columns={"cost": "effort"}, annotation={"order": order}))
+        study = Study.new(path, table, quick_spec(columns={"cost": "effort"}, annotation={"order": order}))
         *pilot, whole = quotes(study, 0.4, double_share=double_share, rates=RATES, **rounds)
         study.draw(0.4, seed=seed, double_share=double_share, rates=RATES, **TEAM, **rounds)
         if pilot:
@@ -103,13 +104,18 @@ def table():
     return cohort()
 
 
-@pytest.fixture
-def study(tmp_path, table):
-    """120 labels are back, for €1,200."""
-    made = Study.new(tmp_path / "s.duckdb", table, spec(annotation={"order": "any"}))
+@pytest.fixture(scope="module")
+def _original(tmp_path_factory):
+    made = Study.new(tmp_path_factory.mktemp("quotes") / "s.duckdb", cohort(), quick_spec(annotation={"order": "any"}))
     made.draw(0.3, 0.0, seed=1, rates=RATES, **TEAM)
-    label(made, table)
+    label(made, cohort())
     return made
+
+
+@pytest.fixture
+def study(_original, tmp_path):
+    """120 labels are back, for €1,200."""
+    return copied(_original, tmp_path)
 
 
 def reply(capsys, *words):
@@ -142,7 +148,7 @@ def test_what_is_spent_keeps_its_price_when_the_rates_change(study, table, capsy
 
 @pytest.mark.parametrize("minutes", [2, 10, 20])
 def test_quoted_rates_stand_and_a_measured_pace_that_differs_is_priced_beside_them(tmp_path, table, minutes):
-    study = Study.new(tmp_path / "s.duckdb", table, spec(annotation={"order": "any"}))
+    study = Study.new(tmp_path / "s.duckdb", table, quick_spec(annotation={"order": "any"}))
     study.draw(0.2, 0.05, seed=1, rates=RATES)
     desk = study.desk("A")
     desk.take()
@@ -184,7 +190,7 @@ def test_chosen_second_readings_leave_a_budget_that_can_be_planned(study, table)
 
 
 def test_with_second_readings_a_budget_above_the_full_cost_labels_everything(tmp_path, table):
-    study = Study.new(tmp_path / "s.duckdb", table, spec(annotation={"order": "any"}))
+    study = Study.new(tmp_path / "s.duckdb", table, quick_spec(annotation={"order": "any"}))
     with refused(study, "at most 1,"):
         study.draw(1.2)
     assert not study.plan(1.0, double_share=0.2).labels_everything
@@ -199,7 +205,7 @@ def test_with_second_readings_a_budget_above_the_full_cost_labels_everything(tmp
 @pytest.mark.parametrize("order", ["any", "forward"])
 def test_second_readings_never_block_the_draw_for_a_later_export(tmp_path, order, double_share):
     table = cohort(61)
-    study = Study.new(tmp_path / "s.duckdb", table[:120], spec(annotation={"order": order}))
+    study = Study.new(tmp_path / "s.duckdb", table[:120], quick_spec(annotation={"order": order}))
     study.draw(1.0, 0.0, seed=1, double_share=double_share, **TEAM)
     label(study, table)
     study.second_reading(study.records().query("readings == 1")["item"][:4], "Z")
@@ -212,14 +218,14 @@ def test_second_readings_never_block_the_draw_for_a_later_export(tmp_path, order
 
 
 def test_the_audit_plans_for_second_readings_too(tmp_path, table):
-    study = Study.new(tmp_path / "s.duckdb", table, spec(annotation={"order": "any"}))
+    study = Study.new(tmp_path / "s.duckdb", table, quick_spec(annotation={"order": "any"}))
     study.draw(0.3, 0.0, seed=1, double_share=1.0, **TEAM)
     assert study.audit().spend[["planned_cost", "spent"]].sum().tolist() == pytest.approx([120, 120])
 
 
 def test_neither_a_later_export_nor_an_erasure_changes_what_was_spent(tmp_path):
     table = cohort().assign(effort=lambda rows: rows["minutes"].where(rows.index < 300, 40))
-    study = Study.new(tmp_path / "s.duckdb", table[:300], spec(columns={"cost": "effort"}))
+    study = Study.new(tmp_path / "s.duckdb", table[:300], quick_spec(columns={"cost": "effort"}))
     study.draw(0.4, 0.0, seed=1, rates=RATES)
     label(study, table)
 
@@ -240,7 +246,7 @@ def test_the_saving_adds_up_after_the_rates_have_changed(study):
 
 
 def test_work_keeps_the_rates_in_force_when_it_went_out(tmp_path, table):
-    study = Study.new(tmp_path / "s.duckdb", table, spec(annotation={"order": "any"}))
+    study = Study.new(tmp_path / "s.duckdb", table, quick_spec(annotation={"order": "any"}))
     study.draw(0.1, 0.0, seed=1)  # at no stated rates
     label(study, table)
     study.set_rates(RATES)
@@ -251,7 +257,7 @@ def test_work_keeps_the_rates_in_force_when_it_went_out(tmp_path, table):
 
 @pytest.mark.parametrize(("hourly_rate", "erased", "labels"), [(120, 0, 30), (30, 0, 60), (60, 5, 60), (10**5, 0, 0)])
 def test_the_next_batch_keeps_to_the_agreed_money(tmp_path, table, hourly_rate, erased, labels):
-    study = Study.new(tmp_path / "s.duckdb", table, spec(annotation={"order": "any"}))
+    study = Study.new(tmp_path / "s.duckdb", table, quick_spec(annotation={"order": "any"}))
     study.draw(0.25, 0.1, seed=1, rates=RATES)  # €1,000, of which the pilot takes €400
     label(study, table)
     study.set_rates(Rates(10, hourly_rate, "€"))

@@ -52,6 +52,11 @@ def spec(**sections):
     }
 
 
+def quick_spec(**sections):
+    """The same with two folds for five, where a test fits again and again but judges no estimate."""
+    return spec(**sections | {"method": {"folds": 2} | sections.get("method", {})})
+
+
 def blank(study, annotator=None):
     return pd.read_csv(io.BytesIO(study.sheet_bytes(annotator=annotator)), dtype=str, keep_default_na=False)
 

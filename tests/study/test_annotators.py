@@ -12,7 +12,7 @@ from seqanno_core import Study
 from seqanno_core.study.steps.assigning import share_out
 from seqanno_core.study.steps.double_coding import weighted_kappa
 from seqanno_core.study.steps.item_keys import KEY, item_keys
-from tests.study.helpers import blank, filled, finish, label, other, refused, spec, upload
+from tests.study.helpers import blank, filled, finish, label, other, quick_spec, refused, upload
 
 TEAM = ["A", "B", "C"]
 
@@ -77,7 +77,7 @@ def test_what_is_left_can_be_shared_out_again(study, table):
 @pytest.mark.parametrize(("budget", "share"), [(0.3, 0.2), (0.5, 1.0), (1.0, 0.1)])
 @pytest.mark.parametrize("joint", [False, True])
 def test_second_readings_are_charged_and_the_budget_holds(tmp_path, table, budget, share, joint):
-    costed = spec(columns={"cost": "minutes"}, annotation={"reward_in_state": joint})
+    costed = quick_spec(columns={"cost": "minutes"}, annotation={"reward_in_state": joint})
     study = Study.new(tmp_path / "s.duckdb", table, costed)
     results = finish(study, table, budget, pilot=0.1, seed=3, annotators=TEAM, double_share=share)
     items, cap = study.snapshot().assignments, budget * table["minutes"].sum()

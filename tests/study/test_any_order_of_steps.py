@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from seqanno_core import SeqannoError, Study
 from seqanno_core.method.sampling.batches import replay
-from tests.study.helpers import cohort, filled, finish, label, spec, upload
+from tests.study.helpers import cohort, filled, finish, label, quick_spec, upload
 
 STEPS = st.permutations(["draw", "draw", "draw", "top up", "some", "some", "all", "all", "close", "close", "undo"])
 
@@ -20,7 +20,7 @@ STEPS = st.permutations(["draw", "draw", "draw", "top up", "some", "some", "all"
 def test_the_books_balance_after_every_step(steps, joint, double_share):
     table, budget, sheets = cohort(60), 0.4, []
     with tempfile.TemporaryDirectory() as folder:
-        rules = spec(columns={"cost": "minutes"}, annotation={"reward_in_state": joint})
+        rules = quick_spec(columns={"cost": "minutes"}, annotation={"reward_in_state": joint})
         study = Study.new(Path(folder) / "s.duckdb", table, rules)
         for number, step in enumerate(["draw", *steps]):
             budget += 0.2 * (step == "top up")

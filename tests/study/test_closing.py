@@ -6,7 +6,7 @@ import pytest
 
 from seqanno_core import Study
 from seqanno_core.method.sampling.batches import replay
-from tests.study.helpers import blank, filled, finish, label, refused, spec, upload
+from tests.study.helpers import blank, filled, finish, label, quick_spec, refused, upload
 
 
 @pytest.fixture
@@ -78,7 +78,7 @@ def test_closing_says_when_items_were_passed_over(drawn, table):
 @pytest.mark.parametrize("pilot", [0, 0.1])
 @pytest.mark.parametrize("joint", [False, True])
 def test_a_batch_closed_without_labels_can_be_drawn_afresh(tmp_path, table, pilot, joint):
-    study = Study.new(tmp_path / "s.duckdb", table, spec(annotation={"reward_in_state": joint}))
+    study = Study.new(tmp_path / "s.duckdb", table, quick_spec(annotation={"reward_in_state": joint}))
     study.draw(0.4, pilot, seed=1)
     study.close_batch()
     assert (study.status().step, study.status().spent) == ("draw", 0)
@@ -86,7 +86,7 @@ def test_a_batch_closed_without_labels_can_be_drawn_afresh(tmp_path, table, pilo
 
 
 def test_joint_annotation_goes_on_after_a_stage_is_closed(tmp_path, table):
-    study = Study.new(tmp_path / "s.duckdb", table, spec(annotation={"reward_in_state": True}))
+    study = Study.new(tmp_path / "s.duckdb", table, quick_spec(annotation={"reward_in_state": True}))
     study.draw(0.5, pilot=0, seed=1)
     returned = filled(study, table)[:70]
     study.gold(upload(returned))

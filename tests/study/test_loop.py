@@ -9,7 +9,7 @@ from seqanno_core import Study, rehearse
 from seqanno_core.method.sampling.batches import replay
 from seqanno_core.simulate.rehearsal import Rehearsal
 from seqanno_core.simulate.samples import SAMPLES
-from tests.study.helpers import SPEC, blank, cohort, filled, finish, label, refused, spec, upload
+from tests.study.helpers import SPEC, blank, cohort, filled, finish, label, quick_spec, refused, spec, upload
 
 JOINT = {"reward_in_state": True, "state": [{"name": "housed", "kind": "binary"}]}
 CASES = {
@@ -30,9 +30,9 @@ CASES = {
 @pytest.mark.parametrize(("sections", "settings"), CASES.values(), ids=CASES)
 def test_the_estimate_is_the_rehearsals(tmp_path, sections, settings):
     table = cohort(stages=3)
-    study = Study.new(tmp_path / "s.duckdb", table, spec(**sections))
+    study = Study.new(tmp_path / "s.duckdb", table, quick_spec(**sections))
     results = finish(study, table, 0.4, seed=5, **settings)
-    expected = rehearse(table, spec(**sections), "progress", 0.4, seed=5, **settings)
+    expected = rehearse(table, quick_spec(**sections), "progress", 0.4, seed=5, **settings)
 
     pd.testing.assert_frame_equal(results.estimates, expected.estimates)
     pd.testing.assert_frame_equal(results.differences, expected.differences)
@@ -44,7 +44,7 @@ def test_the_estimate_is_the_rehearsals(tmp_path, sections, settings):
 
 def test_joint_sheets_go_out_stage_by_stage_and_keep_their_extra_answers(tmp_path):
     table = cohort(stages=3)
-    study = Study.new(tmp_path / "s.duckdb", table, spec(annotation=JOINT))
+    study = Study.new(tmp_path / "s.duckdb", table, quick_spec(annotation=JOINT))
     study.draw(0.5, pilot=0, seed=2, annotators=["A", "B"])
     earlier = None
     for stage in "123":
@@ -72,11 +72,11 @@ def test_joint_sheets_go_out_stage_by_stage_and_keep_their_extra_answers(tmp_pat
 
 @pytest.mark.parametrize("sections", [{}, {"annotation": JOINT}], ids=["rewards", "joint"])
 def test_a_top_up_draws_only_the_extra_labels(tmp_path, table, sections):
-    study = Study.new(tmp_path / "s.duckdb", table, spec(**sections))
+    study = Study.new(tmp_path / "s.duckdb", table, quick_spec(**sections))
     finish(study, table, 0.3, pilot=0.1, seed=3)
     results = finish(study, table, 0.6, seed=4)
 
-    rehearsal = Rehearsal.of(table, spec(**sections), "progress")
+    rehearsal = Rehearsal.of(table, quick_spec(**sections), "progress")
     sample = rehearsal.draw(0.6, "optimal", None, 4, start=rehearsal.draw(0.3, "optimal", 0.1, 3))
     pd.testing.assert_frame_equal(results.estimates, rehearsal.result(sample).estimates)
     assert study.snapshot().assignments["item"].is_unique
