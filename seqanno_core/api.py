@@ -23,10 +23,10 @@ from seqanno_core.spec.layout import FileOptions
 from seqanno_core.study.announcing import listener
 from seqanno_core.study.ledger_loading import load_ledger
 from seqanno_core.study.steps import creating, gold_upload, sheet_export
-from seqanno_core.study.steps.assigning import reassignment, workload
+from seqanno_core.study.steps.assigning import change_to_reassign, workload
 from seqanno_core.study.steps.exporting import export_file
 from seqanno_core.study.steps.gold_upload import GoldPreview
-from seqanno_core.study.steps.scenario_saving import deleting, saving
+from seqanno_core.study.steps.scenario_saving import change_to_delete_scenario, change_to_save_scenario
 from seqanno_core.study.steps.sheet_export import Format
 from seqanno_core.study.steps.status import Status, status_of
 from seqanno_core.study.store import lifecycle
@@ -163,10 +163,10 @@ class Study:
         Args:
             spec: The whole new spec. Parts that say what the stored rows and labels mean must stay as they are.
         """
-        from seqanno_core.study.steps.defining import respecifying
+        from seqanno_core.study.steps.defining import change_to_respecify
 
         new = load_spec(spec)
-        return self._write(lambda ledger: respecifying(self._file, ledger, new)) is not None
+        return self._write(lambda ledger: change_to_respecify(self._file, ledger, new)) is not None
 
     def amend(
         self, table: Sources | None = None, spec: SpecSource | None = None, *, baseline: Sources | None = None
@@ -319,9 +319,9 @@ class Study:
         Args:
             rates: What an annotator's work costs from now on.
         """
-        from seqanno_core.study.planning.rates import setting_rates
+        from seqanno_core.study.planning.rates import change_to_set_rates
 
-        self._write(lambda ledger: setting_rates(ledger, rates))
+        self._write(lambda ledger: change_to_set_rates(ledger, rates))
 
     def scenarios(self) -> dict[str, dict[str, Any]]:
         """The saved planning settings, by name."""
@@ -334,7 +334,7 @@ class Study:
             name: What to call them. They replace any that had this name.
             settings: Values that JSON can hold, as from `Scenario.as_dict`.
         """
-        self._write(lambda ledger: saving(ledger, name, settings))
+        self._write(lambda ledger: change_to_save_scenario(ledger, name, settings))
 
     def delete_scenario(self, name: str) -> None:
         """Forget saved planning settings.
@@ -342,7 +342,7 @@ class Study:
         Args:
             name: The scenario. An unknown name changes nothing.
         """
-        self._write(lambda ledger: deleting(ledger, name))
+        self._write(lambda ledger: change_to_delete_scenario(ledger, name))
 
     def brief(
         self,
@@ -425,7 +425,7 @@ class Study:
         Args:
             annotators: The names to share them among.
         """
-        self._write(lambda ledger: reassignment(ledger, annotators))
+        self._write(lambda ledger: change_to_reassign(ledger, annotators))
         return self.status().annotators
 
     def progress_by_annotator(self) -> pd.DataFrame:
@@ -538,9 +538,9 @@ class Study:
         Args:
             upload: Its number in `uploads`; by default the latest that is not undone.
         """
-        from seqanno_core.study.steps.undo_and_close import undoing
+        from seqanno_core.study.steps.undo_and_close import change_to_undo
 
-        return self._write(lambda ledger: undoing(self._file, ledger, upload)).summary
+        return self._write(lambda ledger: change_to_undo(self._file, ledger, upload)).summary
 
     def redo(self, upload: int | None = None) -> str:
         """Bring back an undone upload, as a new one; returns a sentence on it. Answers that were given later stay.
@@ -548,15 +548,15 @@ class Study:
         Args:
             upload: Its number in `uploads`; by default the one that was undone last.
         """
-        from seqanno_core.study.steps.undo_and_close import redoing
+        from seqanno_core.study.steps.undo_and_close import change_to_redo
 
-        return self._write(lambda ledger: redoing(self._file, ledger, upload)).summary
+        return self._write(lambda ledger: change_to_redo(self._file, ledger, upload)).summary
 
     def close_batch(self) -> str:
         """Give up the outstanding items and correct the probabilities; returns the assumption that this makes."""
-        from seqanno_core.study.steps.undo_and_close import closing
+        from seqanno_core.study.steps.undo_and_close import change_to_close
 
-        return self._write(closing).summary
+        return self._write(change_to_close).summary
 
     def records(self) -> pd.DataFrame:
         """Each labelled record: item, unit, stage, text, gold, label, annotator, comment and readings."""
@@ -582,10 +582,10 @@ class Study:
             item: The key of either copy.
             gold: Anything that a sheet's gold column accepts, "cannot tell" included.
         """
-        from seqanno_core.study.steps.correcting import correcting
+        from seqanno_core.study.steps.correcting import change_to_correct
 
         with self._file.locked():
-            self._write(lambda ledger: correcting(self._file, ledger, item, gold))
+            self._write(lambda ledger: change_to_correct(self._file, ledger, item, gold))
             return str(self._ledger().history["summary"].iloc[-1])
 
     def second_reading(self, items: Iterable[str], annotator: str | None = None) -> str:
@@ -595,9 +595,9 @@ class Study:
             items: Their keys, as `records` gives them.
             annotator: Who is to read them; someone other than the first reader.
         """
-        from seqanno_core.study.steps.correcting import rereading
+        from seqanno_core.study.steps.correcting import change_to_reread
 
-        return self._write(lambda ledger: rereading(ledger, items, annotator)).summary
+        return self._write(lambda ledger: change_to_reread(ledger, items, annotator)).summary
 
     def double_coding(self) -> seqanno_core.DoubleCoding:
         """How well two annotators agree, and where they do not."""
@@ -610,9 +610,9 @@ class Study:
             item: The key of either copy.
             gold: Anything that a sheet's gold column accepts, "cannot tell" included.
         """
-        from seqanno_core.study.steps.double_coding import settling
+        from seqanno_core.study.steps.double_coding import change_to_settle
 
-        self._write(lambda ledger: settling(ledger, item, gold))
+        self._write(lambda ledger: change_to_settle(ledger, item, gold))
 
     # Results
 

@@ -213,7 +213,6 @@ MOVED = {
     "study.double_coding": "study.steps.double_coding",
     "study.drawing": "study.steps.batch_drawing",
     "study.items": "study.steps.item_keys",
-    "study.labelling.record_texts": "study.labelling.queues",
     "study.library": "study.study_folder",
     "study.planning.check": "checks.check",
     "study.planning.draw_aim": "study.planning.budget_plan",

@@ -1,4 +1,4 @@
-"""Many rehearsals of one table, to compare designs and budgets."""
+"""Many rehearsals of one table, to compare designs and budgets, on local processes or on a Dask cluster."""
 
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -22,8 +22,11 @@ from seqanno_core.spec import SpecSource
 from seqanno_core.vocabulary import Vocabulary
 
 Result = TypeVar("Result")
-
 _MOST_TASKS = 50
+"""Runs are sent out in at most this many tasks, since each carries a copy of the work. Results do not depend on it."""
+SECTION = "rehearsal"
+"""The section of the dashboard's secrets that names its scheduler."""
+_ADDRESS = re.compile(r"(tcp|tls)://([\w.-]+|\[[0-9a-fA-F:]+\]):\d{1,5}")
 
 
 def rehearse_many(
@@ -55,7 +58,7 @@ def rehearse_many(
     rehearsal = Rehearsal.of(table, spec, gold, baseline=baseline)
     everything = rehearsal.draw(1.0, BASELINE, 0.0, 0)
     reference, verdict = (
-        both_targets(rehearsal, everything),
+        _both_targets(rehearsal, everything),
         rehearsal.verdict(everything, rehearsal.estimate(everything)),
     )
     cells = [(design, float(budget)) for design in designs for budget in budgets]
@@ -73,6 +76,23 @@ def rehearse_many(
     means.attrs["verdict"] = verdict.as_json()
     means.attrs["vocabulary"] = asdict(Vocabulary.of(rehearsal.analysis.problem))
     return means
+
+
+def _runs(
+    rehearsal: Rehearsal, cells: list[tuple[Design, float]], pilot: float | None, seeds: np.ndarray
+) -> pd.DataFrame:
+    return pd.concat(
+        _both_targets(rehearsal, rehearsal.draw(budget, design, pilot, int(seed))).assign(design=design, budget=budget)
+        for seed in seeds
+        for design, budget in cells
+    )
+
+
+def _both_targets(rehearsal: Rehearsal, sample: Sample) -> pd.DataFrame:
+    """Values and differences in one table; contrasts too, if the design aims at them."""
+    table = rehearsal.estimate(sample).figures
+    wanted = (table["target"] != "contrast") | (rehearsal.analysis.problem.spec.target == "contrast")
+    return table[wanted].assign(cost=sample.spent)
 
 
 def check_settings(budgets: Sequence[float], designs: Sequence[Design], runs: int, seed: int, jobs: int) -> None:
@@ -98,23 +118,6 @@ def repeated(
         if progress:
             progress(len(parts) / len(tasks), "Rehearsing")
     return pd.concat(parts)
-
-
-def both_targets(rehearsal: Rehearsal, sample: Sample) -> pd.DataFrame:
-    """Values and differences in one table; contrasts too, if the design aims at them."""
-    table = rehearsal.estimate(sample).figures
-    wanted = (table["target"] != "contrast") | (rehearsal.analysis.problem.spec.target == "contrast")
-    return table[wanted].assign(cost=sample.spent)
-
-
-def _runs(
-    rehearsal: Rehearsal, cells: list[tuple[Design, float]], pilot: float | None, seeds: np.ndarray
-) -> pd.DataFrame:
-    return pd.concat(
-        both_targets(rehearsal, rehearsal.draw(budget, design, pilot, int(seed))).assign(design=design, budget=budget)
-        for seed in seeds
-        for design, budget in cells
-    )
 
 
 def spread_out(
@@ -157,14 +160,9 @@ def _call(work: Callable[[np.ndarray], Result], task: np.ndarray) -> Result:
     return work(task)
 
 
-# The Dask scheduler that a dashboard's operator offers. Visitors can use no other, and there is none by default.
-
-SECTION = "rehearsal"
-_ADDRESS = re.compile(r"(tcp|tls)://([\w.-]+|\[[0-9a-fA-F:]+\]):\d{1,5}")
-
-
 def offered_scheduler(secrets: Mapping[str, Any]) -> str | None:
-    """
+    """The Dask scheduler that a dashboard's operator offers. Visitors can use no other, and by default there is none.
+
     >>> offered_scheduler({}), offered_scheduler({"rehearsal": {"scheduler": "tcp://127.0.0.1:8786"}})
     (None, 'tcp://127.0.0.1:8786')
     """

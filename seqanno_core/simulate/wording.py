@@ -13,12 +13,46 @@ from seqanno_core.method.design.registry import BASELINE, DESIGNS, Design
 from seqanno_core.method.sampling.order import USUAL_BUDGET
 from seqanno_core.vocabulary import Vocabulary
 
-# What a rehearsal shows, and no more than its number of runs can.
-
 MONTE_CARLO = (
     "The whiskers are the Monte Carlo error: the range (95%) in which each point would settle with endless runs. "
     "Four times the runs halves it."
 )
+SIMULATED = "Simulated, not a result."
+NOT_SIMULATED = "The checks object to your real records, and the simulated ones may do better than they would:"
+CLUSTER_MISCONFIGURED = (
+    "The cluster for rehearsals is not set up correctly, so they run on this computer. Whoever runs this dashboard "
+    "should give its scheduler's address alone, as tcp://HOST:PORT or tls://HOST:PORT."
+)
+EXTRA_QUESTIONS = (
+    "This study's annotators answer extra questions that join the next state, which the simulator cannot imitate. "
+    "Use a plan's projection, or rehearse on a fully labelled table."
+)
+NO_INTERVAL = (
+    "The plug-in estimator has no valid interval, so it has no coverage or power. Go back to the usual estimator."
+)
+UNKNOWN_SCALE = (
+    " This may be far out, since nothing says how much the outcome varies: give its spread, or wait for expert labels."
+)
+NOTHING_TO_BUY = "No record has a label to buy, so there is no budget to rehearse. Go on to estimate."
+_Z = NormalDist().inv_cdf(0.975)
+
+
+@dataclass(frozen=True)
+class Basis:
+    """What a simulation rests on."""
+
+    labels: int
+    fewest_labels: int
+    agreement: float | None
+    spread: float
+    """The standard deviation of a gold label."""
+    suggested: float | None
+    chosen: bool
+    """Whether the user set the difference."""
+    text_features: bool
+
+
+# Rehearsals of a fully labelled table
 
 
 def vocabulary_of(table: pd.DataFrame) -> Vocabulary:
@@ -73,42 +107,7 @@ def _comparison(rows: pd.DataFrame, design: Design) -> str:
     )
 
 
-# What a simulator that was fitted to a study shows, what it assumes, and why it may refuse.
-
-SIMULATED = "Simulated, not a result."
-NOT_SIMULATED = "The checks object to your real records, and the simulated ones may do better than they would:"
-CLUSTER_MISCONFIGURED = (
-    "The cluster for rehearsals is not set up correctly, so they run on this computer. Whoever runs this dashboard "
-    "should give its scheduler's address alone, as tcp://HOST:PORT or tls://HOST:PORT."
-)
-EXTRA_QUESTIONS = (
-    "This study's annotators answer extra questions that join the next state, which the simulator cannot imitate. "
-    "Use a plan's projection, or rehearse on a fully labelled table."
-)
-NO_INTERVAL = (
-    "The plug-in estimator has no valid interval, so it has no coverage or power. Go back to the usual estimator."
-)
-UNKNOWN_SCALE = (
-    " This may be far out, since nothing says how much the outcome varies: give its spread, or wait for expert labels."
-)
-NOTHING_TO_BUY = "No record has a label to buy, so there is no budget to rehearse. Go on to estimate."
-
-_Z = NormalDist().inv_cdf(0.975)
-
-
-@dataclass(frozen=True)
-class Basis:
-    """What a simulation rests on."""
-
-    labels: int
-    fewest_labels: int
-    agreement: float | None
-    spread: float
-    """The standard deviation of a gold label."""
-    suggested: float | None
-    chosen: bool
-    """Whether the user set the difference."""
-    text_features: bool
+# Rehearsals on a simulator that was fitted to a study
 
 
 def share_range(share: pd.Series, runs: pd.Series) -> tuple[pd.Series, pd.Series]:

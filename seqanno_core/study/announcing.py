@@ -9,5 +9,6 @@ listener: ContextVar[Progress | None] = ContextVar("listener", default=None)
 
 
 def announce(done: float, message: str) -> None:
+    """Tell the listener, if there is one, the share that is done and what is happening."""
     if progress := listener.get():
         progress(done, message)

@@ -1,4 +1,4 @@
-"""Reading a study's paperwork, and keeping what was read for as long as the file allows."""
+"""Reading a study's ledger of draws, answers and history, and keeping it until the file changes."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -34,7 +34,7 @@ def forget_ledgers() -> None:
 
 
 def lineage_of(file: StudyFile) -> object:
-    """That of the ledger which was last loaded."""
+    """A token that stays the same object while the file changes only by new history entries."""
     return _kept_ledger(file.path).lineage
 
 

@@ -84,6 +84,11 @@ class Snapshot:
         return self.history[self.history["event"].isin(["amended", "erased"])]
 
     @property
+    def draws(self) -> list[dict[str, Any]]:
+        """The details of each draw's history entry, oldest first."""
+        return list(self.history["details"][self.history["event"] == "drawn"])
+
+    @property
     def answered(self) -> pd.DataFrame:
         """The assignments that came back, "cannot tell" included."""
         return self.assignments[self.assignments["status"].isin(["returned", "unclear"])]

@@ -17,6 +17,7 @@ from seqanno_core.study.store.private_files import FOLDER_MODE, PathLike, explai
 from seqanno_core.study.store.study_file import SUFFIX, BusyError, StudyFile
 
 STEM_LENGTH = 60
+"""The most characters of a study's name that go into its file's name, which keeps paths short."""
 WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)\d")
 LISTING_PATIENCE_SECONDS = 0.5
 """Enough to outlast a quick read or write, after which a study is listed as busy."""

@@ -1,7 +1,6 @@
 """Amending a study: new rows under a new spec, with a preview of what becomes of its labels."""
 
 import hashlib
-import math
 from dataclasses import dataclass, field, replace
 from operator import attrgetter
 from typing import Any
@@ -25,6 +24,7 @@ from seqanno_core.study.announcing import announce
 from seqanno_core.study.ledger_loading import load_ledger
 from seqanno_core.study.membership import among
 from seqanno_core.study.planning.budget_plan import DrawAim
+from seqanno_core.study.planning.budgets import round_up
 from seqanno_core.study.scoring.kept_scores import with_kept_scores
 from seqanno_core.study.scoring.origins import KEPT, origin_sentences, present_origins
 from seqanno_core.study.steps.assigning import Team
@@ -132,7 +132,8 @@ def stored_panel(connection: Connection, ledger: Ledger) -> Panel:
 def new_edition(
     connection: Connection, ledger: Ledger, panel: Panel, spec: Spec, details: dict[str, Any]
 ) -> tuple[Amendment, Change]:
-    panel = outside_the_earlier_sample(connection, ledger.definition, panel, spec)
+    """What these rows and this spec would do to the labels, and the change that stores them as the next edition."""
+    panel = _outside_the_earlier_sample(connection, ledger.definition, panel, spec)
     carried = carry_over(connection, ledger, panel, spec)
     panel, old = carried.panel, ledger.definition
     problem = encode(panel, spec)  # refuses a policy that the new rows cannot support
@@ -151,7 +152,7 @@ def new_edition(
     changed = changed_parts(old.spec, spec)
     details = details | counts | {"units": data.shape[0], "changed": changed}
     details |= earlier_sample_facts(data)
-    details |= {"question": _question(old.spec, spec), "after_results": _results_seen(ledger)}
+    details |= {"question": _changed_question_parts(old.spec, spec), "after_results": _results_seen(ledger)}
     tables = {"moves": carried.moves, "placings": carried.placings, panel_table(old.edition + 1): panel.rows}
     summary = f"{say.what_changed(details.get('file'), changed)}{origin_sentences(details)} {amendment.summary}"
     return amendment, Change("amended", summary, details, {"definitions": definition.row(), **tables})
@@ -196,6 +197,8 @@ def _without_the_erased(panel: Panel, ledger: Ledger) -> Panel:
 
 
 def _counts(ledger: Ledger, carried: Carried, problem: Problem) -> dict[str, Any]:
+    """The fields of `Amendment` that count labels and items, and the budget for the new records. Empty before a
+    draw."""
     if ledger.batches.empty:
         return {}
     items = ledger.sent[["batch", "item", "status", "upload"]].merge(carried.placings)
@@ -212,7 +215,7 @@ def _counts(ledger: Ledger, carried: Carried, problem: Problem) -> dict[str, Any
     # With second readings, labelling everything takes more than the full cost.
     all_the_rest = data.cost[carried.sample.undrawn].sum() * (1 + Team.of(ledger.history).double_share)
     everything = max((counting["cost"].sum() + all_the_rest) / (data.full_cost or 1), 1.0)
-    budget = math.ceil(round(1000 * min(needed, everything), 6)) / 1000 if new.any() else None
+    budget = round_up(min(needed, everything), 1000) if new.any() else None
     return {
         "carried": int((answered["role"] == DRAWN).sum()),
         "held": int((answered["role"] == HELD).sum()),
@@ -235,7 +238,7 @@ def _new_labels(ledger: Ledger, carried: Carried, problem: Problem, budget: floa
     return max(round(to_spend / data.cost[sample.without_a_chance].mean()), 1)
 
 
-def _question(old: Spec, new: Spec) -> list[str]:
+def _changed_question_parts(old: Spec, new: Spec) -> list[str]:
     return [part for part in _QUESTION.split() if attrgetter(part)(old) != attrgetter(part)(new)]
 
 
@@ -245,13 +248,11 @@ def _results_seen(ledger: Ledger) -> bool:
     return bool(earlier or status_of(ledger).step == "results" or (ledger.batches["kind"] == "top-up").any())
 
 
-# Records that an amendment adds were not there when an earlier sample was picked.
+def _outside_the_earlier_sample(connection: Connection, old: Definition, panel: Panel, spec: Spec) -> Panel:
+    """Records that an amendment adds were not there when an earlier random sample was picked.
 
-
-def outside_the_earlier_sample(connection: Connection, old: Definition, panel: Panel, spec: Spec) -> Panel:
-    """Where one chance is given for all, added records get none: 0, or 1 for those that come with a label.
-
-    A column of chances speaks for itself.
+    So where the spec gives one chance for all records, the added ones get 0, or 1 if they come with a label. A column
+    of chances is left as it is.
     """
     if not all(isinstance(each.columns.held_probability, float) for each in (old.spec, spec)):
         return panel

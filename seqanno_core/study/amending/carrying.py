@@ -26,20 +26,50 @@ from seqanno_core.study.store.placing import DRAWN, HELD, SPARE
 from seqanno_core.study.store.schema import columns_of, panel_table
 from seqanno_core.study.stored_arrays import earlier_frame, probabilities_in, sample_of
 
-# Whether a record of one edition is the same as one of another: would an annotator have been asked the same?
-
 SAME_RECORD, SAME_TEXT = ["unit", "stage", "reading"], ["unit", "reading"]
+"""Records of two editions are the same if an annotator would have been asked the same. `_records` defines `reading`."""
+_FROM = {"unit_index": "from_unit", "stage_index": "from_stage"}
+_KEY = ["batch", "item"]
+_LEAST_EXCESS = 10
+"""Changes follow the draw only if the drawn records among them differ from the expected number by this many, so that
+mending a few notes does not restart the sampling."""
+_STANDARD_ERRORS = 3
+"""That difference must also exceed this many standard errors, which chance alone seldom does."""
 
 
-def stored_records(connection: Connection, definition: Definition) -> pd.DataFrame:
-    return _records(connection, panel_table(definition.edition), definition.names, definition.spec)
+@dataclass(frozen=True)
+class Carried:
+    """What a study's draws and items become in a new edition."""
+
+    panel: Panel
+    """The new rows. Where they hold a label that the study bought, the study's own stands."""
+    moves: pd.DataFrame
+    """The old and the new place of each record that keeps its probability."""
+    placings: pd.DataFrame
+    """The new place of each item that still fits a record, and its role there: drawn, held or spare."""
+    sample: Sample
+    """The draws so far, in the new edition."""
 
 
-def new_records(connection: Connection, panel: Panel, spec: Spec) -> pd.DataFrame:
-    connection.register(
-        "proposed", pa.Table.from_pandas(panel.rows.filter([*CELL, "unit", "text"]), preserve_index=False)
-    )
-    return _records(connection, "proposed", panel.names, spec)
+def carry_over(connection: Connection, ledger: Ledger, panel: Panel, spec: Spec) -> Carried:
+    if ledger.batches.empty:
+        return Carried(panel, pd.DataFrame(), pd.DataFrame(), Sample.of(sampling_frame(panel, spec)))
+    edition = ledger.definition.edition
+    stored = probabilities_in(connection, ledger, edition)
+    before = sample_of(earlier_frame(connection, ledger, edition), ledger, ledger.assignments, stored)
+    records = _new_records(connection, panel, spec)
+    same = _stored_records(connection, ledger.definition).rename(columns=_FROM).merge(records, on=SAME_RECORD)
+    if not keeps_labels(ledger.definition.spec.reward, spec.reward, ledger.answered["gold"].to_numpy(float)):
+        same = same[:0]
+    panel = _with_own_labels(panel, same[(before.drawn & before.data.buyable)[_origins(same)]], before.data)
+    data = sampling_frame(panel, spec)
+    moves = _moves(same, before, data, spec)
+    placings = _placings(connection, ledger, moves, records[data.open[cells_of(records)]], spec)
+    if data.earlier is not None:
+        _require_same_earlier_sample(before.data, data, moves, placings)
+    placings["cost"] = data.cost[cells_of(placings)]
+    items = ledger.sent.drop(columns=[*CELL, "cost"]).merge(placings, on=_KEY)
+    return Carried(panel, moves, placings, sample_of(data, ledger, items, [p.moved(moves, data.shape) for p in stored]))
 
 
 def keeps_labels(old: Scale, new: Scale, labels: Floats) -> bool:
@@ -55,6 +85,17 @@ def keeps_labels(old: Scale, new: Scale, labels: Floats) -> bool:
     return narrower and not renumbered and not off_scale(labels, new).any()
 
 
+def _stored_records(connection: Connection, definition: Definition) -> pd.DataFrame:
+    return _records(connection, panel_table(definition.edition), definition.names, definition.spec)
+
+
+def _new_records(connection: Connection, panel: Panel, spec: Spec) -> pd.DataFrame:
+    connection.register(
+        "proposed", pa.Table.from_pandas(panel.rows.filter([*CELL, "unit", "text"]), preserve_index=False)
+    )
+    return _records(connection, "proposed", panel.names, spec)
+
+
 def _records(connection: Connection, table: str, names: Names, spec: Spec) -> pd.DataFrame:
     """Each record's place, unit, stage and `reading`: a hash of its text, and of how several notes make one label."""
     reading = "''"
@@ -65,44 +106,6 @@ def _records(connection: Connection, table: str, names: Names, spec: Spec) -> pd
         connection, f"SELECT unit_index, stage_index, unit, {reading} AS reading FROM {table} WHERE unit IS NOT NULL"
     )
     return records.assign(stage=pd.array(names.stages, dtype="str").take(records["stage_index"].to_numpy()))
-
-
-# Which probabilities and labels carry over into a new edition, and as what.
-
-_FROM = {"unit_index": "from_unit", "stage_index": "from_stage"}
-_KEY = ["batch", "item"]
-_FEWEST_TO_TELL, _BEYOND_CHANCE = 10, 3
-
-
-@dataclass(frozen=True)
-class Carried:
-    panel: Panel
-    """The new rows. Where they hold a label that the study bought, the study's own stands."""
-    moves: pd.DataFrame
-    placings: pd.DataFrame
-    sample: Sample
-    """The draws so far, in the new edition."""
-
-
-def carry_over(connection: Connection, ledger: Ledger, panel: Panel, spec: Spec) -> Carried:
-    if ledger.batches.empty:
-        return Carried(panel, pd.DataFrame(), pd.DataFrame(), Sample.of(sampling_frame(panel, spec)))
-    edition = ledger.definition.edition
-    stored = probabilities_in(connection, ledger, edition)
-    before = sample_of(earlier_frame(connection, ledger, edition), ledger, ledger.assignments, stored)
-    records = new_records(connection, panel, spec)
-    same = stored_records(connection, ledger.definition).rename(columns=_FROM).merge(records, on=SAME_RECORD)
-    if not keeps_labels(ledger.definition.spec.reward, spec.reward, ledger.answered["gold"].to_numpy(float)):
-        same = same[:0]
-    panel = _with_own_labels(panel, same[(before.drawn & before.data.buyable)[_origins(same)]], before.data)
-    data = sampling_frame(panel, spec)
-    moves = _moves(same, before, data, spec)
-    placings = _placings(connection, ledger, moves, records[data.open[cells_of(records)]], spec)
-    if data.earlier is not None:
-        _require_same_earlier_sample(before.data, data, moves, placings)
-    placings["cost"] = data.cost[cells_of(placings)]
-    items = ledger.sent.drop(columns=[*CELL, "cost"]).merge(placings, on=_KEY)
-    return Carried(panel, moves, placings, sample_of(data, ledger, items, [p.moved(moves, data.shape) for p in stored]))
 
 
 def _origins(moves: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
@@ -151,7 +154,7 @@ def _follows_the_draw(lost: Mask, before: Sample) -> bool:
     """Whether drawn records changed far more often than others, as when notes are mended on an annotator's word."""
     excess_by_unit = ((before.drawn - before.inclusion) * lost).sum(1)
     excess = abs(excess_by_unit.sum())
-    return bool(excess >= _FEWEST_TO_TELL and excess > _BEYOND_CHANCE * np.sqrt(excess_by_unit @ excess_by_unit))
+    return bool(excess >= _LEAST_EXCESS and excess > _STANDARD_ERRORS * np.sqrt(excess_by_unit @ excess_by_unit))
 
 
 def _placings(
@@ -180,7 +183,7 @@ def _fitting(
     """Those of an edition's items that ask the same as a new record, with its place. The stage may differ if the text
     tells the record from the unit's others."""
     then = ledger.editions[edition].definition
-    asked = items.merge(stored_records(connection, then), on=CELL).drop(columns=CELL)
+    asked = items.merge(_stored_records(connection, then), on=CELL).drop(columns=CELL)
     if not keeps_labels(then.spec.reward, spec.reward, items["gold"].to_numpy(float)):
         asked = asked[:0]
     exact = asked.merge(records, on=SAME_RECORD)

@@ -37,7 +37,7 @@ _REDACTED = "redacted"
 
 
 def erase(file: StudyFile, actor: str, unit: str) -> Amendment:
-    """Whatever becomes of the study's question, a unit that is there is erased."""
+    """Erase a unit, even if some of the study's policies cannot be judged without it."""
     with file.locked():
         ledger = load_ledger(file)
         with file.reading() as connection:
@@ -97,7 +97,7 @@ def _edition_without(
     try:
         amendment, change = edition(spec)
     except SeqannoError:
-        amendment, change = edition(spec := answerable(panel, asked))
+        amendment, change = edition(spec := _answerable(panel, asked))
     answers = ledger.answers
     labels = int((answers["item"].isin(items) & (answers["gold"].notna() | answers["unclear"])).sum())
     set_aside = amendment.set_aside - labels
@@ -186,11 +186,8 @@ def _redact_definitions(connection: Connection, traces: Traces) -> None:
         )
 
 
-# What can still be asked of a study's rows when an erasure has taken the only example that a policy needed.
-
-
-def answerable(panel: Panel, spec: Spec) -> Spec:
-    """The spec within the stages that are left, and with only the policies that the rows support.
+def _answerable(panel: Panel, spec: Spec) -> Spec:
+    """The spec within the stages that an erasure left, and with only the policies that the rows still support.
 
     A study with an action needs a policy. If none is left, the one that any rows support stands in.
     """

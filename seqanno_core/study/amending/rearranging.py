@@ -17,10 +17,13 @@ from seqanno_core.spec import Spec
 from seqanno_core.study.amending.wording import needs_table
 
 _READ_FROM_THE_FILE = "columns.unit columns.stage columns.action columns.text columns.held columns.cost"
+"""The parts of a spec that say how the table was read. Changing one needs the table again."""
 _READ_FROM_THE_FILE += " stages stages_from file wide turns cells review.repeats review.swallowed_rows"
 _READ_FROM_THE_FILE += " columns.held_probability outcome"
 _ROLLED_UP = "columns.silver columns.silver_variance empty_reward"
+"""The same for a log, whose notes are stored only as rolled up into windows."""
 _SWAPPABLE = ("state", "silver", "cluster", "group")
+"""The roles among which a stored column can move."""
 _NAMES_UNITS = ("cluster", "group")
 
 

@@ -26,6 +26,7 @@ _DETAIL_NAMES = {
     "new_labels": "labels to draw",
 }
 ON_TARGET = 0.15
+"""A margin within this share of the projected one is called "about as planned". A convention, not a test."""
 HASH = re.compile(r"[0-9a-f]{64}")
 
 
@@ -38,8 +39,7 @@ def spend_table(snapshot: Snapshot) -> pd.DataFrame:
     paid = given[given["status"] != "dropped"]
     spent = paid.groupby(["batch", "stage_index"])["cost"].sum().to_dict()
     seconds = paid[paid["copy"] > 1].groupby(["batch", "stage_index"]).size().to_dict()
-    draws = snapshot.history["details"][snapshot.history["event"] == "drawn"]
-    doubled = {details.get("batch"): details.get("double_share", 0.0) for details in draws}
+    doubled = {details.get("batch"): details.get("double_share", 0.0) for details in snapshot.draws}
     rows = []
     for index, (number, batch) in enumerate(zip(snapshot.batches["batch"], batches, strict=True)):
         before = snapshot.sample.up_to(index)

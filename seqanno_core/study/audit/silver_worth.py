@@ -21,7 +21,12 @@ from seqanno_core.study.snapshot import Snapshot
 
 COLUMNS = ["silver", "error_removed", "labels", "hours", "hours_low", "hours_high", "hours_added"]
 FEWEST_LABELS = 30
+"""With fewer, the out-of-fold errors are too noisy to compare. A rule of thumb."""
 _MOST_LABELS = 20_000
+"""More labels are thinned to at most this many, to keep the audit quick."""
+ALL_LABELLED = "Experts labelled every record, so silver saved none of their time."
+_LEAST_HOURS = 0.05
+"""Three minutes. A smaller worth is reported as none."""
 
 
 @dataclass(frozen=True)
@@ -69,15 +74,6 @@ class _Labelled:
         return np.bincount(pd.factorize(self.unit)[0], self.weight * residual**2).astype(float)
 
 
-def equivalent_share(share: float, error_left: float) -> float:
-    """The share to label for the same precision, without a column that leaves only this part of the error.
-
-    >>> round(equivalent_share(0.2, 0.5), 3), equivalent_share(0.2, 1.0)
-    (0.333, 0.2)
-    """
-    return 1 / (1 + (1 / share - 1) * min(max(error_left, 0.0), 1.0))
-
-
 def worth_table(snapshot: Snapshot, rates: Rates = USUAL_RATES) -> pd.DataFrame:
     """One row a silver column. Empty with too few labels, or with every label bought."""
     prices, rows = Prices.of(snapshot, rates), []
@@ -93,13 +89,30 @@ def worth_sentence(snapshot: Snapshot, rates: Rates = USUAL_RATES) -> str:
     if table.empty:
         if not (snapshot.panel.names.silver and labels):
             return ""
-        return ALL_LABELLED if _labelled_share(snapshot) >= 1 else too_few(FEWEST_LABELS)
+        if _labelled_share(snapshot) >= 1:
+            return ALL_LABELLED
+        return f"What silver is worth in expert hours is measured once {count(FEWEST_LABELS, 'label')} are back."
     several, minutes = len(table) > 1, Prices.of(snapshot, rates).minutes_per_label
     columns = [
-        worth(row.silver, row.hours, row.hours_low, row.hours_high, row.hours_added if several else None)
+        _column_sentence(row.silver, row.hours, row.hours_low, row.hours_high, row.hours_added if several else None)
         for row in table.itertuples()
     ]
-    return " ".join([*columns, basis(labels, minutes)])
+    basis = (
+        f"That is the further labelling which would be needed without silver, to be as precise as the "
+        f"{count(labels, 'label')} so far, at {minutes:.3g} minutes a label."
+    )
+    return " ".join([*columns, basis])
+
+
+def _column_sentence(column: str, hours: float, low: float, high: float, added: float | None) -> str:
+    """`added` is its worth beside the other silver columns, if there are any."""
+    if low < _LEAST_HOURS:
+        at_most = f" (at most {number(high)})" if high >= _LEAST_HOURS else ""
+        return f"“{column}” is not clearly worth any expert hours{at_most}."
+    alone = f"“{column}” is worth about {number(hours)} expert hours ({number(low)} to {number(high)})"
+    if added is None:
+        return f"{alone}."
+    return f"{alone} alone, and adds {number(added) if added >= _LEAST_HOURS else 'nothing'} to the other silver."
 
 
 @remembered
@@ -115,10 +128,19 @@ def _saved_shares(snapshot: Snapshot) -> list[tuple[str, float, float, float, fl
         margin = interval_multiple(snapshot) * se
         beside_the_rest, _ = _ratio(with_all, labelled.errors([other for other in every if other != place]))
         alone, low, high, added = (
-            equivalent_share(share, each) - share for each in (left, left + margin, left - margin, beside_the_rest)
+            _equivalent_share(share, each) - share for each in (left, left + margin, left - margin, beside_the_rest)
         )
         rows.append((name, max(1 - left, 0.0), alone, low, high, added))
     return rows
+
+
+def _equivalent_share(share: float, error_left: float) -> float:
+    """The share to label for the same precision, without a column that leaves only this part of the error.
+
+    >>> round(_equivalent_share(0.2, 0.5), 3), _equivalent_share(0.2, 1.0)
+    (0.333, 0.2)
+    """
+    return 1 / (1 + (1 / share - 1) * min(max(error_left, 0.0), 1.0))
 
 
 def _ratio(errors: Floats, reference: Floats) -> tuple[float, float]:
@@ -138,31 +160,3 @@ def _labelled_share(snapshot: Snapshot) -> float:
     if (snapshot.labels.returned | ~data.open).all():
         return 1.0
     return float(data.cost[snapshot.labels.returned & data.open].sum() / (data.full_cost or 1))
-
-
-# What each silver column is worth in expert hours.
-
-ALL_LABELLED = "Experts labelled every record, so silver saved none of their time."
-_LEAST_HOURS = 0.05
-
-
-def too_few(fewest: int) -> str:
-    return f"What silver is worth in expert hours is measured once {count(fewest, 'label')} are back."
-
-
-def worth(column: str, hours: float, low: float, high: float, added: float | None) -> str:
-    """`added` is its worth beside the other silver columns, if there are any."""
-    if low < _LEAST_HOURS:
-        at_most = f" (at most {number(high)})" if high >= _LEAST_HOURS else ""
-        return f"“{column}” is not clearly worth any expert hours{at_most}."
-    alone = f"“{column}” is worth about {number(hours)} expert hours ({number(low)} to {number(high)})"
-    if added is None:
-        return f"{alone}."
-    return f"{alone} alone, and adds {number(added) if added >= _LEAST_HOURS else 'nothing'} to the other silver."
-
-
-def basis(labels: int, minutes_per_label: float) -> str:
-    return (
-        f"That is the further labelling which would be needed without silver, to be as precise as the "
-        f"{count(labels, 'label')} so far, at {minutes_per_label:.3g} minutes a label."
-    )

@@ -12,7 +12,8 @@ from seqanno_core.files.layouts.rollup import single_notes
 from seqanno_core.spec import Scale
 from seqanno_core.study.labelling import wording as say
 from seqanno_core.study.labelling.asking import Answer, asked, rolled_values, stored_names, values_of
-from seqanno_core.study.labelling.queues import LABELLED, TAKEN, ReadAhead, Share, Step, share_of, taking, trail_of
+from seqanno_core.study.labelling.queues import LABELLED, TAKEN, Share, Step, give_items, share_of, trail_of
+from seqanno_core.study.labelling.record_texts import ReadAhead
 from seqanno_core.study.labelling.timing import LONGEST_SECONDS, timing
 from seqanno_core.study.ledger_loading import commit_answer, load_ledger
 from seqanno_core.study.steps.assigning import checked_name
@@ -83,7 +84,7 @@ class Desk:
         with self._file.locked():
             _, share, _ = self._standing(afresh=True)
             if not len(share.own) and len(share.free):
-                details, rows = taking(share.next_unit, self.annotator)
+                details, rows = give_items(share.next_unit, self.annotator)
                 change = Change(TAKEN, say.took(self.annotator), details | {"annotator": self.annotator}, rows)
                 commit_answer(self._file, self._actor, change)
 
@@ -131,7 +132,7 @@ class Desk:
                     return
             if stale and card.answers:
                 raise SeqannoError(say.answered_meanwhile(card.answers["gold"]))
-            change = self._saving(ledger, share, card, values | {"comment": comment}, seconds)
+            change = self._change_to_answer(ledger, share, card, values | {"comment": comment}, seconds)
             commit_answer(self._file, self._actor, change)
 
     def steps_back_to(self, item: str, note: int | None = None) -> int:
@@ -152,7 +153,11 @@ class Desk:
         return ""
 
     def _standing(self, afresh: bool = False) -> tuple[Ledger, Share, list[Step]]:
-        """The share also changes as others' holds lapse, which need not be noticed between a card and its answer."""
+        """The ledger, the annotator's share of the items, and the answers that they can go back to.
+
+        These are kept until the ledger changes. Items also come free when someone else stops work, which only `afresh`
+        notices.
+        """
         ledger = load_ledger(self._file)
         if afresh or self._seen is None or self._seen[0] is not ledger:
             share, by_note = share_of(ledger, self.annotator), ledger.definition.spec.annotation.each_note
@@ -197,7 +202,9 @@ class Desk:
         notes = ledger.note_answers[ledger.note_answers["item"] == item]
         return notes[notes["annotator"].str.casefold() == self.annotator.casefold()]
 
-    def _saving(self, ledger: Ledger, share: Share, card: Card, cells: dict[str, Any], seconds: float | None) -> Change:
+    def _change_to_answer(
+        self, ledger: Ledger, share: Share, card: Card, cells: dict[str, Any], seconds: float | None
+    ) -> Change:
         """The answer, its window's once all notes have one, and the next free unit once their own are done."""
         rows = [cells | {"item": _key_of(Step(card.item, card.note))}]
         if card.note is not None:
@@ -205,7 +212,7 @@ class Desk:
         answers = pd.DataFrame(rows).assign(annotator=self.annotator, unclear=lambda rows: rows["gold"].isna())
         record, correcting = _row_of(ledger, card.item), bool(card.answers)
         finishes = rows[-1]["item"] == card.item and record["status"] == "outstanding"
-        took, taken = taking(share.next_unit, self.annotator) if finishes and len(share.own) == 1 else ({}, {})
+        took, taken = give_items(share.next_unit, self.annotator) if finishes and len(share.own) == 1 else ({}, {})
         details = {"annotator": self.annotator, "item": card.item, "labels": int(finishes)} | took
         details |= {"corrections": int(correcting)} | ({} if card.note is None else {"note": card.note})
         if correcting:

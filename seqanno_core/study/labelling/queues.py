@@ -12,9 +12,7 @@ import pandas as pd
 
 from seqanno_core.method.trajectories import Ints, Mask
 from seqanno_core.study.steps.assigning import READING
-from seqanno_core.study.store.large_tables import read_unit_texts
-from seqanno_core.study.store.ledger import CELL, Definition, Ledger
-from seqanno_core.study.store.study_file import StudyFile
+from seqanno_core.study.store.ledger import CELL, Ledger
 
 LABELLED, TAKEN = "labelled", "taken"
 """The history's events for one answer, and for taking a unit without one."""
@@ -56,7 +54,7 @@ def share_of(ledger: Ledger, annotator: str) -> Share:
     unit, copy, answered = sent["unit_index"].to_numpy(), sent["copy"].to_numpy(), sent["upload"].to_numpy() > 0
     waiting = (sent["status"] == "outstanding").to_numpy()
     codes, names = pd.factorize(sent["annotator"])
-    held = np.array([same_person(name, annotator) for name in names], bool)[codes] & (waiting | answered)
+    held = np.array([_same_person(name, annotator) for name in names], bool)[codes] & (waiting | answered)
     unfit = _given_to_the_other_reader(sent, pd.factorize(names.str.casefold())[0][codes], waiting, answered)
     own = waiting & held & ~unfit
     free = waiting & ~own & (unfit | (names == "")[codes] | sent["item"].isin(_lapsed(ledger)).to_numpy())
@@ -74,7 +72,7 @@ def trail_of(ledger: Ledger, share: Share, annotator: str, by_note: bool) -> lis
     own = {
         number: Step(details["item"], details.get("note"))
         for number, details in _since(ledger, "drawn", back=1 + follows_on).items()
-        if "item" in details and number not in ledger.undone and same_person(details["annotator"], annotator)
+        if "item" in details and number not in ledger.undone and _same_person(details["annotator"], annotator)
     }
     steps = [step for step in dict.fromkeys(own.values()) if (step.note is not None) == by_note]
     begun = share.own if by_note else share.own[:0]
@@ -83,14 +81,14 @@ def trail_of(ledger: Ledger, share: Share, annotator: str, by_note: bool) -> lis
     return [step for step in steps if step.item in still_theirs]
 
 
-def taking(unit: pd.DataFrame, annotator: str) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
+def give_items(unit: pd.DataFrame, annotator: str) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
     """The details and the rows by which a change gives these items to someone."""
     if unit.empty:
         return {}, {}
     return {"took": unit["item"].tolist()}, {"assignees": unit.assign(annotator=annotator)}
 
 
-def same_person(one: str, another: str) -> bool:
+def _same_person(one: str, another: str) -> bool:
     return one.casefold() == another.casefold()
 
 
@@ -121,41 +119,3 @@ def _since(ledger: Ledger, *events: str, back: int = 1) -> dict[int, dict[str, A
         elif event in (LABELLED, TAKEN) and "annotator" in details:
             stretches[-1][number] = details
     return {number: details for stretch in stretches[-back:] for number, details in stretch.items()}
-
-
-# The texts of the records that someone is about to read.
-
-UNITS_AHEAD = 50
-
-
-class Story(NamedTuple):
-    unit: str
-    texts: dict[int, str]
-    """By stage."""
-
-    def before(self, stage: int) -> dict[int, str]:
-        return {earlier: text for earlier, text in self.texts.items() if earlier < stage and text}
-
-
-def stories_of(file: StudyFile, definition: Definition, units: list[int]) -> dict[int, Story]:
-    with file.reading() as connection:
-        rows = read_unit_texts(connection, units, definition.edition)
-    stories: dict[int, Story] = {}
-    for index, stage, unit, text in rows:
-        stories.setdefault(index, Story(unit, {})).texts[stage] = text or ""
-    return stories
-
-
-class ReadAhead:
-    """Opening the file takes a good part of the time allowed between two records, so several are read at once."""
-
-    def __init__(self, file: StudyFile) -> None:
-        self._file = file
-        self._of: tuple[str, int] | None = None
-        self._stories: dict[int, Story] = {}
-
-    def story(self, definition: Definition, unit: int, share: Share) -> Story:
-        if self._of != (definition.study_id, definition.edition) or unit not in self._stories:
-            self._stories = stories_of(self._file, definition, [unit, *share.coming_units(UNITS_AHEAD)])
-            self._of = definition.study_id, definition.edition
-        return self._stories[unit]

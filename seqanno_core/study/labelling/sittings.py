@@ -1,4 +1,4 @@
-"""Answers from the browser in bulk: each is a history entry of its own, and lists would drown in them."""
+"""Answers from the browser, grouped for display: each is a history entry of its own, too many to list one by one."""
 
 import pandas as pd
 

@@ -19,6 +19,16 @@ from seqanno_core.vocabulary import PLAIN, Vocabulary
 
 NOTICEABLE = 1.15
 """Two groups differ when one's figure is this many times the other's."""
+_FEWEST_TO_NAME = 10
+"""A sentence singles out no group with fewer records, unless all are that small: its figure may be one record's."""
+NOTHING_TO_LABEL = "Every outcome is already known, so there is nothing to label."
+TEACHES_EVENLY = "A label teaches about as much wherever it goes."
+Cause = Literal["weight", "doubt", "cost"]
+CAUSES: dict[Cause, str] = {
+    "weight": "their outcomes count more in the estimate",
+    "doubt": "their outcomes are harder to predict",
+    "cost": "they are cheaper to label",
+}
 
 
 @remembered
@@ -57,14 +67,19 @@ def sigma_sentence(snapshot: Snapshot) -> str:
     table = sigma_table(snapshot, by)
     if table.empty:
         return NOTHING_TO_LABEL
-    sizeable = table[table["items"] >= min(10, table["items"].max())]
+    sizeable = table[table["items"] >= min(_FEWEST_TO_NAME, table["items"].max())]
     top = sizeable.loc[sizeable["sigma"].idxmax()]
     overall = float(np.sqrt(np.average(table["sigma"] ** 2, weights=table["items"])))
     if top["sigma"] <= NOTICEABLE * overall:
         return TEACHES_EVENLY
+    words, times = vocabulary(snapshot), top["sigma"] / overall
     if by != ACTION:
-        return teaches_most_in(_named(by, top["group"], vocabulary(snapshot)), top["sigma"] / overall)
-    return teaches_most(top["stage"], top["group"], top["sigma"] / overall, vocabulary(snapshot))
+        records = _named(by, top["group"], words)
+        return f"A label teaches most for records {records}: uncertainty (σ) is {times:.1f} times the overall level."
+    return (
+        f"A label teaches most {_named(STAGE, top['stage'], words)}, for {words.units} "
+        f"{_named(ACTION, top['group'], words)}: uncertainty (σ) there is {times:.1f} times the overall level."
+    )
 
 
 def stage_sigma_sentence(plan: Plan) -> str:
@@ -72,13 +87,13 @@ def stage_sigma_sentence(plan: Plan) -> str:
     stages = plan.stages.assign(labels=phrases.whole_parts(plan.stages["labels"])).query("items > 0")
     if len(stages) < 2:
         return ""
-    reasons = fewer_labels_despite_sigma(plan.vocabulary, plan.in_turn)
+    reasons = _fewer_labels_despite_sigma(plan.vocabulary, plan.in_turn)
     for high in stages.sort_values("sigma", ascending=False).itertuples():
         better_served = stages[(stages["sigma"] < 0.99 * high.sigma) & (stages["labels"] > high.labels)]
         if len(better_served):
             low = better_served.loc[better_served["labels"].idxmax()]
             pairs = (high.stage, low["stage"]), (high.sigma, low["sigma"]), (high.labels, low["labels"])
-            return f"{reasons} {outnumbered(*pairs, plan.vocabulary)}"
+            return f"{reasons} {_outnumbered(*pairs, plan.vocabulary)}"
     return reasons
 
 
@@ -95,10 +110,11 @@ def why_sentence(table: pd.DataFrame, by: str, words: Vocabulary = PLAIN) -> str
         )
 
     share = mean("share")
-    sizeable = np.flatnonzero(items >= min(10, items.max()))
+    sizeable = np.flatnonzero(items >= min(_FEWEST_TO_NAME, items.max()))
     most, least = sizeable[share[sizeable].argmax()], sizeable[share[sizeable].argmin()]
     if share[most] <= NOTICEABLE * share[least]:
-        return labelled_evenly(np.average(share, weights=items))
+        overall = phrases.percent(np.average(share, weights=items))
+        return f"Every group is labelled about equally often: {overall} of its records."
 
     weight, doubt, cost = mean("weight", 2), mean("doubt", 2), mean("cost")
     figures: dict[Cause, tuple[float, float]] = {
@@ -107,42 +123,17 @@ def why_sentence(table: pd.DataFrame, by: str, words: Vocabulary = PLAIN) -> str
         "cost": (cost[least], cost[most]),
     }
     causes = {cause: (high, low) for cause, (high, low) in figures.items() if high > NOTICEABLE * low}
-    return favoured(_named(by, names[most], words), share[most], _named(by, names[least], words), share[least], causes)
+    return _favoured(_named(by, names[most], words), share[most], _named(by, names[least], words), share[least], causes)
 
 
 def _named(by: str, group: str, words: Vocabulary) -> str:
+    """Words that follow "records", to say which group they are in."""
     if by == STAGE:
-        return at_stage(group, words)
-    return with_level(words.action if by == ACTION else by, group)
+        return f"at {words.stage_called(group)}"
+    return f"with {words.action if by == ACTION else by} “{group}”"
 
 
-# What makes a record uncertain, where a label teaches most, and why some records are labelled more often.
-
-NOTHING_TO_LABEL = "Every outcome is already known, so there is nothing to label."
-TEACHES_EVENLY = "A label teaches about as much wherever it goes."
-
-Cause = Literal["weight", "doubt", "cost"]
-CAUSES: dict[Cause, str] = {
-    "weight": "their outcomes count more in the estimate",
-    "doubt": "their outcomes are harder to predict",
-    "cost": "they are cheaper to label",
-}
-
-
-def teaches_most(stage: str, action: str, times_overall: float, words: Vocabulary = PLAIN) -> str:
-    return (
-        f"A label teaches most {at_stage(stage, words)}, for {words.units} {with_level(words.action, action)}: "
-        f"uncertainty (σ) there is {times_overall:.1f} times the overall level."
-    )
-
-
-def teaches_most_in(records: str, times_overall: float) -> str:
-    return (
-        f"A label teaches most for records {records}: uncertainty (σ) is {times_overall:.1f} times the overall level."
-    )
-
-
-def fewer_labels_despite_sigma(words: Vocabulary, in_turn: bool) -> str:
+def _fewer_labels_despite_sigma(words: Vocabulary, in_turn: bool) -> str:
     stage = words.stage
     raised = (
         f" Also, the plan labels a later {stage} only along with the same {words.unit}'s earlier ones, so an uncertain "
@@ -154,7 +145,7 @@ def fewer_labels_despite_sigma(words: Vocabulary, in_turn: bool) -> str:
     )
 
 
-def outnumbered(
+def _outnumbered(
     stages: tuple[str, str], sigmas: tuple[float, float], labels: tuple[int, int], words: Vocabulary
 ) -> str:
     """Each pair has the more uncertain stage first."""
@@ -166,22 +157,10 @@ def outnumbered(
     )
 
 
-def labelled_evenly(share: float) -> str:
-    return f"Every group is labelled about equally often: {phrases.percent(share)} of its records."
-
-
-def at_stage(stage: str, words: Vocabulary = PLAIN) -> str:
-    return f"at {words.stage_called(stage)}"
-
-
-def with_level(column: str, level: str) -> str:
-    return f"with {column} “{level}”"
-
-
-def favoured(
+def _favoured(
     most: str, most_share: float, least: str, least_share: float, causes: Mapping[Cause, tuple[float, float]]
 ) -> str:
-    """`most` and `least` come from `at_stage` or `with_level`. Each cause has its higher and its lower figure."""
+    """`most` and `least` come from `_named`. Each cause has its higher and its lower figure."""
     reasons = [
         f"{CAUSES[cause]} (by {high / low:.1f} times)" if high < 100 * low else CAUSES[cause]
         for cause, (high, low) in causes.items()

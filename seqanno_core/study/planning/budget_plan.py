@@ -1,4 +1,4 @@
-"""The preview of one budget."""
+"""The preview of one budget: the labels that its draws aim to buy, and the precision that those should give."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
@@ -28,6 +28,9 @@ from seqanno_core.study.snapshot import Snapshot
 from seqanno_core.vocabulary import PLAIN, Vocabulary
 
 DESIGN_NAMES: dict[str, str] = {design: rules.title for design, rules in DESIGNS.items()}
+_NEGLIGIBLE_HELD_BACK = 0.02
+"""A plan ignores what a draw holds back if that is at most this share of what is left to spend. A draw varies by as
+much by chance, and the counts stay round."""
 
 
 class Work(NamedTuple):
@@ -165,26 +168,39 @@ class Plan:
         )
 
 
-@remembered
-def interval_multiple(snapshot: Snapshot) -> float:
-    """How many standard errors make half an interval: Student's t, which matters where clusters are few."""
-    return float(critical_value(snapshot.problem.data, snapshot.spec.confidence))
+@dataclass(frozen=True)
+class DrawAim:
+    """How much of a budget the draws aim to spend. Every count of labels that is shown ahead of a draw starts here.
 
+    A draw holds back the most by which its last tier could overshoot. Budgets are shares of the full cost.
+    """
 
-@remembered
-def vocabulary(snapshot: Snapshot) -> Vocabulary:
-    """What the study calls things, and the scale on which its figures are shown."""
-    return Vocabulary.of(snapshot.problem)
+    spent: float
+    at_stake: Floats
+    """The costs of what the last draw decides on."""
+    nested: bool
+    dearest: float
+    full_cost: float
 
+    @classmethod
+    def of(cls, problem: Problem, sample: Sample, design: Design) -> Self:
+        data = problem.data
+        nested = DrawRequest(problem, sample, budget=0.0, design=design, seed=0, reserve=0.0).nested
+        # A round that goes stage by stage spends at each stage what the one before held back.
+        by_stage = problem.spec.annotation.joint and rules_of(design).by_stage
+        full_cost = data.full_cost or 1.0
+        at_stake = (data.cost * sample.undrawn)[:, -1 if by_stage else 0 :]
+        return cls(
+            sample.spent / full_cost, at_stake, nested, cost_per_decision(at_stake, nested).max() / full_cost, full_cost
+        )
 
-@remembered
-def projection_vocabulary(snapshot: Snapshot) -> Vocabulary:
-    """The same for projected margins, which are relative for as long as gold's scale is unknown."""
-    return replace(vocabulary(snapshot), yardstick=snapshot.planner.yardstick)
-
-
-def planned_subject(snapshot: Snapshot, words: Vocabulary = PLAIN) -> str:
-    return words.subject(*snapshot.problem.aimed)
+    def at(self, budget: float) -> float:
+        """What the sample is expected to cost in the end. `budget` leaves out second readings."""
+        left = budget - self.spent
+        if budget >= 1 - ROUNDING or left <= 0 or self.dearest <= _NEGLIGIBLE_HELD_BACK * left:
+            return budget
+        unspent = estimate_unspent(self.at_stake, left * self.full_cost, self.nested) / self.full_cost
+        return budget if unspent <= _NEGLIGIBLE_HELD_BACK * left else max(budget - unspent, self.spent)
 
 
 def make_plan(
@@ -213,14 +229,14 @@ def make_plan(
     projection = planner.project(for_records, recommended if pilot is None else pilot, design, agreement)
     aimed = _as_drawn(snapshot, for_records, projection, design)
     items, sigma, stage_cost = _stage_facts(snapshot)
-    lucky_labels, lucky_cost = _luck(snapshot)
+    excess_labels, excess_cost = _excess_drawn(snapshot)
     # With nothing left to draw, the counts are those that were drawn.
     finished = budget <= max(snapshot.sample.budget_reached, split.spent) + ROUNDING
     expected = (snapshot.sample.inclusion if finished else aimed.inclusion) * data.open
     middle = expected.sum(axis=0)
     ends = (middle, middle) if finished or aimed.label_range is None else aimed.label_range.T
-    undecided = middle < _open_items(snapshot)  # a stage labelled in full has no room for luck
-    labels, low, high = (np.clip(count + undecided * lucky_labels, 0, items) for count in (middle, *ends))
+    undecided = middle < _open_items(snapshot)  # a stage labelled in full has no chance excess
+    labels, low, high = (np.clip(count + undecided * excess_labels, 0, items) for count in (middle, *ends))
     stages = pd.DataFrame(
         {
             "stage": snapshot.panel.names.stages,
@@ -228,7 +244,7 @@ def make_plan(
             "items": items,
             "labels": labels,
             "share": labels / np.maximum(items, 1),
-            "cost": np.where(undecided, np.einsum("ut,ut->t", expected, data.price) + lucky_cost, stage_cost),
+            "cost": np.where(undecided, np.einsum("ut,ut->t", expected, data.price) + excess_cost, stage_cost),
             "labels_low": low,
             "labels_high": high,
         }
@@ -276,6 +292,28 @@ def make_plan(
 
 
 @remembered
+def interval_multiple(snapshot: Snapshot) -> float:
+    """How many standard errors make half an interval: Student's t, which matters where clusters are few."""
+    return float(critical_value(snapshot.problem.data, snapshot.spec.confidence))
+
+
+@remembered
+def vocabulary(snapshot: Snapshot) -> Vocabulary:
+    """What the study calls things, and the scale on which its figures are shown."""
+    return Vocabulary.of(snapshot.problem)
+
+
+@remembered
+def projection_vocabulary(snapshot: Snapshot) -> Vocabulary:
+    """The same for projected margins, which are relative for as long as gold's scale is unknown."""
+    return replace(vocabulary(snapshot), yardstick=snapshot.planner.yardstick)
+
+
+def planned_subject(snapshot: Snapshot, words: Vocabulary = PLAIN) -> str:
+    return words.subject(*snapshot.problem.aimed)
+
+
+@remembered
 def _second_readings_drawn(snapshot: Snapshot) -> int:
     items = snapshot.assignments
     return int(((items["copy"] == 2) & (items["status"] != "dropped")).sum())
@@ -304,38 +342,6 @@ def _as_drawn(snapshot: Snapshot, budget: float, whole: Projection, design: Desi
     if not snapshot.sample.started:
         least = max(least, pilot * method.pilot_probability, _dearest_unit_share(snapshot) + ROUNDING)
     return snapshot.planner.project(min(max(aim, least), budget), pilot, design)
-
-
-@dataclass(frozen=True)
-class DrawAim:
-    """A draw holds back the most by which its last tier could overshoot. Budgets are shares of the full cost."""
-
-    spent: float
-    at_stake: Floats
-    """The costs of what the last draw decides on."""
-    nested: bool
-    dearest: float
-    full_cost: float
-
-    @classmethod
-    def of(cls, problem: Problem, sample: Sample, design: Design) -> Self:
-        data = problem.data
-        nested = DrawRequest(problem, sample, budget=0.0, design=design, seed=0, reserve=0.0).nested
-        # A round that goes stage by stage spends at each stage what the one before held back.
-        by_stage = problem.spec.annotation.joint and rules_of(design).by_stage
-        full_cost = data.full_cost or 1.0
-        at_stake = (data.cost * sample.undrawn)[:, -1 if by_stage else 0 :]
-        return cls(
-            sample.spent / full_cost, at_stake, nested, cost_per_decision(at_stake, nested).max() / full_cost, full_cost
-        )
-
-    def at(self, budget: float) -> float:
-        """What the sample is expected to cost in the end. `budget` leaves out second readings."""
-        left = budget - self.spent
-        if budget >= 1 - ROUNDING or left <= 0 or self.dearest <= _WITHIN_LUCK * left:
-            return budget
-        unspent = estimate_unspent(self.at_stake, left * self.full_cost, self.nested) / self.full_cost
-        return budget if unspent <= _WITHIN_LUCK * left else max(budget - unspent, self.spent)
 
 
 @remembered
@@ -370,7 +376,7 @@ def _earlier_sample(snapshot: Snapshot) -> tuple[int, float]:
 
 
 @remembered
-def _luck(snapshot: Snapshot) -> tuple[Floats, Floats]:
+def _excess_drawn(snapshot: Snapshot) -> tuple[Floats, Floats]:
     """By how many labels, and how much cost, the draws so far exceed their expectation at each stage."""
     data, sample = snapshot.problem.data, snapshot.sample
     excess = ((sample.drawn & data.buyable) - sample.inclusion) * data.open
@@ -389,9 +395,3 @@ def _warnings(snapshot: Snapshot, labels: float, top_up: bool) -> tuple[str, ...
     if top_up:
         warnings.append(TOP_UP_WARNING)
     return tuple(warnings)
-
-
-# How much of a budget the draws aim to spend. Every count of labels that is shown ahead of a draw starts here.
-
-_WITHIN_LUCK = 0.02
-"""A share of what is left to spend. So little is lost in a draw's own luck, and counts stay round without it."""

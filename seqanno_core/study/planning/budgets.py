@@ -9,7 +9,7 @@ import numpy as np
 from seqanno_core.errors import SeqannoError
 from seqanno_core.method.sampling.order import ROUNDING, USUAL_BUDGET, least_spend
 from seqanno_core.remembering import remembered
-from seqanno_core.study.planning.prices import Prices
+from seqanno_core.study.planning.prices import Prices, spent_share
 from seqanno_core.study.snapshot import Snapshot
 
 
@@ -31,7 +31,7 @@ class BudgetSplit:
         """Without a `double_share`, that of the latest draw."""
         double_share = snapshot.team.double_share if double_share is None else double_share
         require_double_share(double_share)
-        return cls(spent_share(snapshot), double_coding_share(snapshot), double_share)
+        return cls(spent_share(snapshot), _double_coding_share(snapshot), double_share)
 
     def second_readings(self, budget: Any) -> Any:
         """What a budget, or each of an array of them, leaves for second readings, past ones included."""
@@ -49,12 +49,8 @@ def require_double_share(share: float) -> None:
         raise SeqannoError("The share to double-code must be from 0 to 1, such as 0.1 for one client in ten.")
 
 
-def spent_share(snapshot: Snapshot) -> float:
-    return snapshot.spent / snapshot.problem.data.full_cost if snapshot.spent else 0.0
-
-
 @remembered
-def double_coding_share(snapshot: Snapshot) -> float:
+def _double_coding_share(snapshot: Snapshot) -> float:
     """The share of the full cost that went to second readings, which buy no further record."""
     return snapshot.reserve / snapshot.problem.data.full_cost if snapshot.reserve else 0.0
 
@@ -68,12 +64,12 @@ def lowest_budget(snapshot: Snapshot) -> float:
     handful = least_spend(data, nested=snapshot.spec.annotation.order == "forward") / data.full_cost
     lowest = spent_share(snapshot) or snapshot.spec.method.floor + handful
     latest = snapshot.sample.batches[-1].budget if snapshot.sample.batches else 1.0
-    return float(min(_rounded_up(lowest, 1000), max(latest, spent_share(snapshot))))
+    return float(min(round_up(lowest, 1000), max(latest, spent_share(snapshot))))
 
 
 def highest_budget(snapshot: Snapshot, double_share: float | None = None) -> float:
     """In whole percent, what labels every record. Second readings take it above 1."""
-    return _rounded_up(BudgetSplit.of(snapshot, double_share).budget_for(1.0), 100)
+    return round_up(BudgetSplit.of(snapshot, double_share).budget_for(1.0), 100)
 
 
 def require_within_highest(snapshot: Snapshot, budget: float, double_share: float | None) -> None:
@@ -101,8 +97,8 @@ def agreed_budget(snapshot: Snapshot) -> float:
 
 def agreed_money(snapshot: Snapshot, currency: str) -> float | None:
     """What the latest draw's budget came to, if it was quoted in this currency."""
-    draws = snapshot.history["details"][snapshot.history["event"] == "drawn"]
-    latest = draws.iloc[-1] if len(draws) else {}  # a history that was tampered with must still be audited
+    draws = snapshot.draws
+    latest = draws[-1] if draws else {}  # a history that was tampered with must still be audited
     return latest.get("budget_money", {}).get(currency)
 
 
@@ -129,5 +125,6 @@ def budgets_around(budget: float) -> list[float]:
     return sorted({budget, *(min(max(round(budget * times, 2), 0.01), 1.0) for times in (0.5, 2))})
 
 
-def _rounded_up(share: float, steps: int) -> float:
+def round_up(share: float, steps: int) -> float:
+    """To the next multiple of 1 / `steps`. An excess that is only floating-point error does not count."""
     return math.ceil(round(share * steps, 6)) / steps

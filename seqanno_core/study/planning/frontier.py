@@ -1,4 +1,8 @@
-"""Precision against spend, the gain over uniform labelling, and the pilot's trade-off."""
+"""What a plan's choices gain and cost.
+
+That is precision against spend, the gain over uniform labelling, the pilot's trade-off, and aiming the design at every
+group's precision instead of the overall figure's.
+"""
 
 import numpy as np
 import pandas as pd
@@ -16,8 +20,13 @@ from seqanno_core.study.planning.prices import USUAL_RATES, Prices, Rates
 from seqanno_core.study.snapshot import Snapshot
 
 BUDGETS = np.concatenate([np.geomspace(0.001, 0.01, 8, endpoint=False), np.arange(1, 101) / 100])
+"""Where a curve is evaluated: each whole percent, and a few points below 1%, where it is steepest."""
 _NEGLIGIBLE_SAVING = 0.02
 """A saving of less than this share is within what a projection can tell."""
+AIMS = ("overall", "groups")
+EVERYONE = "everyone"
+_NEGLIGIBLE_COST = 0.005
+"""Aiming at groups is said to cost next to nothing if it needs less than this share more budget."""
 
 
 def frontier_table(
@@ -122,14 +131,6 @@ def pilot_sentence(plan: Plan, prices: Prices | None = None) -> str:
         uses_signal=rules_of(plan.design).uses_signal,
         price=prices.priced(*plan.recommended_pilot_work) if prices else "",
     )
-
-
-# What it gains and costs to aim the design at every group's precision, instead of the overall figure's.
-
-AIMS = ("overall", "groups")
-EVERYONE = "everyone"
-_NEGLIGIBLE_COST = 0.005
-"""A share of the budget."""
 
 
 def group_aim_table(snapshot: Snapshot, plan: Plan) -> pd.DataFrame:

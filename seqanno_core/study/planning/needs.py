@@ -24,6 +24,17 @@ class Need:
     sentence: str
 
 
+@dataclass(frozen=True)
+class _Goal:
+    """How a sentence speaks of the precision or power that was asked for."""
+
+    words: str
+    """The subject of the sentence."""
+    shortfall: str
+    """Completes "even labelling everything …", with a place for the best that can be reached."""
+    vocabulary: Vocabulary = PLAIN
+
+
 def budget_for_half_width(
     snapshot: Snapshot,
     half_width: float,
@@ -37,7 +48,8 @@ def budget_for_half_width(
     require_positive(half_width, "margin of error")
     z = interval_multiple(snapshot)
     words = vocabulary(snapshot)
-    goal = knowing(planned_subject(snapshot, words), half_width, words)
+    knowing = f"Knowing {planned_subject(snapshot, words)} to within ±{words.gap_asked(half_width)}"
+    goal = _Goal(knowing, "leaves ±{}", words)
     return _need(snapshot, half_width, z, goal, pilot, design, agreement, rates, double_share)
 
 
@@ -56,7 +68,7 @@ def budget_for_power(
     if not 0.5 <= power < 1:
         raise SeqannoError(f"The power must be at least 0.5 and below 1, not {power}.")
     policy, target, versus = snapshot.problem.aimed
-    goal = detecting(abs(difference), policy, target, power, vocabulary(snapshot), versus)
+    goal = _detection_goal(abs(difference), policy, target, power, vocabulary(snapshot), versus)
     multiple = interval_multiple(snapshot) + NormalDist().inv_cdf(power)
     return _need(snapshot, abs(difference), multiple, goal, pilot, design, agreement, rates, double_share)
 
@@ -87,20 +99,11 @@ def budget_for_labels(
     return lowest if excess(lowest) >= 0 else round(float(brentq(excess, lowest, highest, xtol=1e-9)), 9)
 
 
-@dataclass(frozen=True)
-class Goal:
-    words: str
-    """The subject of the sentence."""
-    shortfall: str
-    """Completes "even labelling everything …", with a place for the best that can be reached."""
-    vocabulary: Vocabulary = PLAIN
-
-
 def _need(
     snapshot: Snapshot,
     size: float,
     multiple: float,
-    goal: Goal,
+    goal: _Goal,
     pilot: float | None,
     design: Design,
     agreement: float | None,
@@ -119,51 +122,33 @@ def _need(
         budget = planner.budget_for(se, chosen, design, agreement)
     doubt = _doubt_sentence(planner.signal.provisional, planner.scale_known)
     if budget is None:
-        return Need(None, chosen, out_of_reach(goal, multiple * everything.all_label_se, doubt))
+        shortfall = goal.shortfall.format(goal.vocabulary.gap_in_full(multiple * everything.all_label_se))
+        sentence = (
+            f"{goal.words} is out of reach: even labelling everything {shortfall}. "
+            f"Only more {goal.vocabulary.units} would help.{doubt}"
+        )
+        return Need(None, chosen, sentence)
 
     lowest, budget = lowest_budget(snapshot), BudgetSplit.of(snapshot, double_share).budget_for(budget)
     budget = min(max(math.ceil(budget * 10_000) / 10_000, lowest), highest_budget(snapshot, double_share))
     if snapshot.spent and budget <= lowest:
-        return Need(budget, chosen, already_reached(goal, doubt))
+        return Need(budget, chosen, f"{goal.words} needs no more than the records already drawn.{doubt}")
     labels = make_plan(snapshot, budget, chosen, design, agreement, double_share).all_labels
     price = Prices.of(snapshot, rates).describe(budget, labels)
-    return Need(budget, chosen, takes(goal, price, doubt))
+    return Need(budget, chosen, f"{goal.words} takes {price}.{doubt}")
 
 
-# What it takes to reach a given precision or power.
-
-
-def knowing(subject: str, half_width: float, words: Vocabulary = PLAIN) -> Goal:
-    return Goal(f"Knowing {subject} to within ±{words.gap_asked(half_width)}", "leaves ±{}", words)
-
-
-def detecting(
+def _detection_goal(
     difference: float, policy: str, target: str, power: float, words: Vocabulary = PLAIN, versus: str = ""
-) -> Goal:
+) -> _Goal:
     one = f"“{policy}”" if words.estimand.compares else f"the {words.quantity}"
     other = {"difference": "current practice", "contrast": f"“{versus}”"}.get(target, "a fixed benchmark")
-    return Goal(
+    return _Goal(
         f"Detecting a difference of {words.gap_asked(difference)} between {one} and {other} with "
         f"{phrases.level(power)} power",
         "detects only {} or more",
         words,
     )
-
-
-def out_of_reach(goal: Goal, best: float, doubt: str) -> str:
-    reachable = goal.vocabulary.gap_in_full(best)
-    return (
-        f"{goal.words} is out of reach: even labelling everything {goal.shortfall.format(reachable)}. "
-        f"Only more {goal.vocabulary.units} would help.{doubt}"
-    )
-
-
-def already_reached(goal: Goal, doubt: str) -> str:
-    return f"{goal.words} needs no more than the records already drawn.{doubt}"
-
-
-def takes(goal: Goal, budget: str, doubt: str) -> str:
-    return f"{goal.words} takes {budget}.{doubt}"
 
 
 def _doubt_sentence(provisional: bool, scale_known: bool) -> str:

@@ -59,8 +59,7 @@ class Prices:
             if not math.isclose(hours_then, hours_now) or hourly_rate != rates.hourly_rate:
                 extra_hours += hours_then - hours_now
                 extra_money += hours_then * hourly_rate - hours_now * rates.hourly_rate
-        spent = snapshot.spent / (snapshot.problem.data.full_cost or 1)
-        return cls(items, minutes, rates, equal_costs, spent, extra_hours, extra_money)
+        return cls(items, minutes, rates, equal_costs, spent_share(snapshot), extra_hours, extra_money)
 
     def from_share(self, share: float, unit: Unit) -> float:
         hours = self.items * self.minutes_per_label / 60
@@ -86,7 +85,7 @@ class Prices:
         return math.ceil(round(share * 1e12, 2)) / 1e12  # a hair too little would cost the draw its last label
 
     def text(self, share: float, unit: Unit) -> str:
-        """Of further work."""
+        """A share of further work, written in this unit."""
         return self._written(self.from_share(share, unit), unit)
 
     def total_text(self, budget: float, unit: Unit) -> str:
@@ -139,6 +138,22 @@ class Prices:
         )
 
 
+class _Drawn(NamedTuple):
+    """The items that went out under one set of rates."""
+
+    rates: Rates
+    cost: float
+    labels: float
+    """In records of average cost. Both are as they were when the items went out."""
+    share: float
+    """Of the present full cost, for the items that still count."""
+
+
+def spent_share(snapshot: Snapshot) -> float:
+    """What is spent, as a share of the cost of labelling everything."""
+    return snapshot.spent / (snapshot.problem.data.full_cost or 1)
+
+
 @remembered
 def _costs(snapshot: Snapshot) -> tuple[int, bool, float]:
     """How many records can be bought, whether all cost the same, and their average cost."""
@@ -151,15 +166,6 @@ def _minutes(snapshot: Snapshot, rates: Rates) -> float:
     """For a record of average cost."""
     timed = rates.cost_is_minutes and snapshot.spec.columns.cost
     return (timed and _costs(snapshot)[2]) or rates.minutes_per_label
-
-
-class _Drawn(NamedTuple):
-    rates: Rates
-    cost: float
-    labels: float
-    """In records of average cost. Both are as they were when the items went out."""
-    share: float
-    """Of the present full cost, for the items that still count."""
 
 
 @remembered

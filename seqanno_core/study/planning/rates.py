@@ -19,16 +19,16 @@ from seqanno_core.study.steps.wording import rates_set
 from seqanno_core.study.store.history import Change, undone_by
 from seqanno_core.study.store.ledger import RATES_SET, Ledger
 
-# What an annotator's work costs.
+FEWEST_LABELS = 10
+"""A pace is reported once this many labels are timed, so that one slow note does not set it."""
+LEAST_MINUTES = 0.01
+"""The least pace that is reported. `Rates` needs minutes above 0."""
+_NAMES_MINUTES = re.compile(r"minutes|(?<![a-z])mins", re.IGNORECASE)
 
 
 def require_positive(value: float, name: str) -> None:
     if not (isinstance(value, int | float | np.number) and math.isfinite(value) and value > 0):
         raise SeqannoError(f"The {name} must be a number above 0, not {value}.")
-
-
-def money_decimals(amount: float) -> int:
-    return 0 if amount >= 100 else 2
 
 
 @dataclass(frozen=True)
@@ -55,15 +55,10 @@ USUAL_RATES: Rates = Rates()
 """For a study that has none of its own. As a function's default, this very object stands for the study's own rates."""
 
 
-# A study's own rates: those stored with its draws, and how long the answers that were timed took.
-
-FEWEST_LABELS = 10
-LEAST_MINUTES = 0.01
-_NAMES_MINUTES = re.compile(r"minutes|(?<![a-z])mins", re.IGNORECASE)
-
-
 @dataclass(frozen=True)
 class Pace:
+    """How long the labels that were timed took."""
+
     minutes_per_label: float
     """For a record of average cost, to two digits."""
     labels: int
@@ -97,16 +92,19 @@ def measured_rates(snapshot: Snapshot, rates: Rates = USUAL_RATES) -> Rates:
     return replace(rates, minutes_per_label=pace.minutes_per_label) if pace else rates
 
 
-def rates_to_store(rates: Rates) -> dict[str, Any]:
-    """As plain values, for a draw's history entry."""
-    return {name: type(getattr(USUAL_RATES, name))(value) for name, value in asdict(rates).items()}
+@remembered
+def _own_rates(snapshot: Snapshot) -> Rates:
+    """The stored ones. Until there are any, the last saved scenario's or the usual ones.
 
-
-def setting_rates(ledger: Ledger, rates: Rates) -> Change | None:
-    if stored_rates(ledger.history) == rates:
-        return None
-    summary = rates_set(rates.money(rates.hourly_rate), None if rates.cost_is_minutes else rates.minutes_per_label)
-    return Change(RATES_SET, summary, {"rates": rates_to_store(rates)})
+    Those two take the measured minutes. Without any, a cost column whose name says so is taken to hold minutes.
+    """
+    if stored := stored_rates(snapshot.history):
+        return stored
+    for settings in reversed(list(snapshot.scenarios.values())):
+        with suppress(KeyError, ValueError):  # a program may save any settings
+            return measured_rates(snapshot, TypeAdapter(Rates).validate_python(settings["rates"]))
+    holds_minutes = bool(_NAMES_MINUTES.search(snapshot.spec.columns.cost or "")) and not measured_pace(snapshot)
+    return measured_rates(snapshot, Rates(cost_is_minutes=holds_minutes))
 
 
 def stored_rates(history: pd.DataFrame) -> Rates | None:
@@ -121,16 +119,17 @@ def rates_by_entry(history: pd.DataFrame) -> dict[int, Rates]:
     return {number: Rates(**details["rates"]) for number, details in entries if "rates" in details}
 
 
-@remembered
-def _own_rates(snapshot: Snapshot) -> Rates:
-    """The stored ones. Until there are any, the last saved scenario's or the usual ones.
+def rates_to_store(rates: Rates) -> dict[str, Any]:
+    """As plain values, for a draw's history entry."""
+    return {name: type(getattr(USUAL_RATES, name))(value) for name, value in asdict(rates).items()}
 
-    Those two take the measured minutes. Without any, a cost column whose name says so is taken to hold minutes.
-    """
-    if stored := stored_rates(snapshot.history):
-        return stored
-    for settings in reversed(list(snapshot.scenarios.values())):
-        with suppress(KeyError, ValueError):  # a program may save any settings
-            return measured_rates(snapshot, TypeAdapter(Rates).validate_python(settings["rates"]))
-    holds_minutes = bool(_NAMES_MINUTES.search(snapshot.spec.columns.cost or "")) and not measured_pace(snapshot)
-    return measured_rates(snapshot, Rates(cost_is_minutes=holds_minutes))
+
+def change_to_set_rates(ledger: Ledger, rates: Rates) -> Change | None:
+    if stored_rates(ledger.history) == rates:
+        return None
+    summary = rates_set(rates.money(rates.hourly_rate), None if rates.cost_is_minutes else rates.minutes_per_label)
+    return Change(RATES_SET, summary, {"rates": rates_to_store(rates)})
+
+
+def money_decimals(amount: float) -> int:
+    return 0 if amount >= 100 else 2

@@ -15,7 +15,9 @@ from seqanno_core.vocabulary import Vocabulary
 
 STAGE, ACTION = "Stage", "Action"
 NUMBER_BINS = 5
+"""A numeric column is cut into fifths, few enough to read on a chart."""
 MOST_CATEGORIES = 12
+"""For the same reason, the rarest categories beyond this number are pooled."""
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,22 @@ from seqanno_core import phrases
 from seqanno_core.checks.top_ups import TOP_UP_WARNING as TOP_UP_WARNING
 from seqanno_core.vocabulary import PLAIN, Vocabulary
 
-# A budget in the units that people budget in.
+IS_THE_BASELINE = "This plan labels records at random: the baseline that the other designs are measured against."
+LABELS_EVERYTHING = "This plan labels everything, so no design can do better or worse."
+NOTHING_TO_AIM = "This budget is drawn already. Raise it to see what aiming further labels at every group would do."
+NO_GAIN = "At this budget the plan is no more precise than labelling records at random."
+UNKNOWN_SCALE = (
+    "This is provisional. For a margin in the outcome's own units, give its spread, or wait for expert labels."
+)
+MOST_STAGES = 4
+"""How many stages a sentence lists; the chart of labels by stage has them all."""
+SIGNAL_DESCRIPTIONS = {
+    "flat": "Every label counts as equally hard to predict, so σ differs only by how much the answer leans on it.",
+    "residual": "Records count as uncertain where similar labelled records were hard to predict.",
+    "binary": "Records count as uncertain where the chance of a yes is nearest to a half.",
+    "disagreement": "Records count as uncertain where the silver labels disagree with each other.",
+    "silver_variance": "Records count as uncertain where silver labels vary most among the stage's notes.",
+}
 
 
 def in_every_unit(share: float, amounts: Iterable[str]) -> str:
@@ -15,7 +30,8 @@ def in_every_unit(share: float, amounts: Iterable[str]) -> str:
 
 
 def counted(labels: float, second_readings: float = 0.0) -> str:
-    """
+    """A number of labels, with how many of them are second readings.
+
     >>> counted(120), counted(180, 60)
     ('120 labels', '180 labels (60 of them second readings)')
     """
@@ -79,20 +95,7 @@ def basis(*, records: int, hours: str, money: str, terms: str, equal_costs: bool
     )
 
 
-# What a budget is expected to buy, its gain over labelling at random, and its pilot.
-
-
-IS_THE_BASELINE = "This plan labels records at random: the baseline that the other designs are measured against."
-LABELS_EVERYTHING = "This plan labels everything, so no design can do better or worse."
-NOTHING_TO_AIM = "This budget is drawn already. Raise it to see what aiming further labels at every group would do."
-NO_GAIN = "At this budget the plan is no more precise than labelling records at random."
-
-UNKNOWN_SCALE = (
-    "This is provisional. For a margin in the outcome's own units, give its spread, or wait for expert labels."
-)
-
-MOST_STAGES = 4
-"""How many stages a sentence lists; the chart of labels by stage has them all."""
+# What a budget is expected to buy
 
 
 def expectation(
@@ -225,15 +228,6 @@ def pilot(recommended: float, *, already_drawn: bool, uses_signal: bool, price: 
         "A smaller one says too little about where predictions go wrong; a larger one leaves less of the budget to "
         "aim there."
     )
-
-
-SIGNAL_DESCRIPTIONS = {
-    "flat": "Every label counts as equally hard to predict, so σ differs only by how much the answer leans on it.",
-    "residual": "Records count as uncertain where similar labelled records were hard to predict.",
-    "binary": "Records count as uncertain where the chance of a yes is nearest to a half.",
-    "disagreement": "Records count as uncertain where the silver labels disagree with each other.",
-    "silver_variance": "Records count as uncertain where silver labels vary most among the stage's notes.",
-}
 
 
 def signal_description(signal: str, provisional: bool, labels: int) -> str:

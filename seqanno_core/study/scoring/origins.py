@@ -21,6 +21,7 @@ KEPT = "scores_kept"
 BLANKS = "blanks_by_reason"
 """In an entry's details: how many notes its run left blank for each reason."""
 _MOST_A_COLUMN = 10
+"""The most origins that are kept for one column, so that a table cannot fill the history with them."""
 
 
 def as_details(origins: Iterable[ScoreOrigin], kept: Iterable[str] = ()) -> dict[str, Any]:

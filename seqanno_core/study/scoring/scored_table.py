@@ -1,4 +1,7 @@
-"""Scoring a table into a copy of it, which has the scores as further columns."""
+"""Scoring a table into a copy of it, which has the scores as further columns.
+
+The table is no study yet, so its spec need not be complete.
+"""
 
 import csv
 import hashlib
@@ -37,7 +40,13 @@ from seqanno_core.study.store.private_files import PathLike, explained, replacin
 
 ANSWERS = ".answers"
 """Added to the copy's name, it names the file in which answers are kept."""
-_BESIDE_A_SCORE = ("", "_variance", "_problem", f"_{ORIGIN_SUFFIX}")
+_COLUMN_SUFFIXES = ("", "_variance", "_problem", f"_{ORIGIN_SUFFIX}")
+"""Each scorer adds four columns: the score, its variance, why it is blank, and its origin."""
+_SECTIONS = ("reward", "file", "wide", "cells", "review")
+"""The sections of a spec that scoring reads whole."""
+_NEVER_SENT = ("unit", "action", "held")
+"""Kept so that a spec which names one of these as the text too is refused."""
+_NO_TEXT = 'The spec names no notes. Add text = "NAME" under [columns].'
 
 
 @dataclass(frozen=True)
@@ -46,6 +55,19 @@ class ScoredTable:
     """One for each scorer."""
     warnings: tuple[str, ...]
     """On how the table was read."""
+
+
+@dataclass(frozen=True)
+class _TableNotes:
+    table: Table
+    by_stage: dict[str, pd.Series]
+    """Each row's note, under what its scores' headers end in: nothing, or a wide table's stage."""
+    left_out: Mask
+    warnings: tuple[str, ...]
+
+    @property
+    def notes(self) -> pd.Series:
+        return pd.concat([notes.mask(self.left_out) for notes in self.by_stage.values()], ignore_index=True)
 
 
 def score_table(
@@ -68,7 +90,7 @@ def score_table(
     checked, path = scoring_spec(spec), Path(out).expanduser()
     scorers = [scorers] if isinstance(scorers, Scorer) else list(scorers)
     prompts = [Prompt.of(checked, scorer.guide) for scorer in scorers]
-    found = read_notes(table, checked)
+    found = _read_notes(table, checked)
     names = _column_names(found, scorers)
     with _answers_for(path) as log:
         runs = tuple(
@@ -96,9 +118,17 @@ def try_table(
         progress: Called with the share that is done and a message.
     """
     checked = scoring_spec(spec)
-    prompt, notes = Prompt.of(checked, scorer.guide), read_notes(table, checked).notes
+    prompt, notes = Prompt.of(checked, scorer.guide), _read_notes(table, checked).notes
     with _answers_for(Path(out).expanduser()) as log:
         return try_notes(notes, scorer, prompt, log, progress)
+
+
+def scoring_spec(source: SpecSource) -> Spec:
+    """The parts of a spec that scoring reads. The rest may be missing or unfinished."""
+    spec = load_spec(source, adapt=_completed)
+    if not spec.columns.text:
+        raise SeqannoError(_NO_TEXT)
+    return spec
 
 
 @contextmanager
@@ -122,20 +152,7 @@ def _require_replaceable(path: Path, log: AnswerLog) -> None:
     raise SeqannoError(say.would_overwrite(path))
 
 
-@dataclass(frozen=True)
-class TableNotes:
-    table: Table
-    by_stage: dict[str, pd.Series]
-    """Each row's note, under what its scores' headers end in: nothing, or a wide table's stage."""
-    left_out: Mask
-    warnings: tuple[str, ...]
-
-    @property
-    def notes(self) -> pd.Series:
-        return pd.concat([notes.mask(self.left_out) for notes in self.by_stage.values()], ignore_index=True)
-
-
-def _column_names(found: TableNotes, scorers: list[Scorer]) -> list[str]:
+def _column_names(found: _TableNotes, scorers: list[Scorer]) -> list[str]:
     """An empty column of the same name is filled, and one that was scored here before is scored afresh."""
     if not scorers:
         raise SeqannoError(say.NO_SCORER)
@@ -145,23 +162,23 @@ def _column_names(found: TableNotes, scorers: list[Scorer]) -> list[str]:
         name = scorer.column or free_column([*names, *(each.column or "" for each in scorers)])
         if header_key(name) in map(header_key, names):
             raise SeqannoError(say.column_twice(name))
-        sources = filter(None, (table.find(f"{name}{_BESIDE_A_SCORE[-1]}{ending}") for ending in found.by_stage))
+        sources = filter(None, (table.find(f"{name}{_COLUMN_SUFFIXES[-1]}{ending}") for ending in found.by_stage))
         ours = any(holds_marks(table.frame[header]) for header in sources)
-        for header in (table.find(f"{name}{part}{ending}") for ending in found.by_stage for part in _BESIDE_A_SCORE):
+        for header in (table.find(f"{name}{part}{ending}") for ending in found.by_stage for part in _COLUMN_SUFFIXES):
             if header and not ours and table.frame[header].notna().any():
                 raise SeqannoError(say.column_taken(table.name, header))
         names.append(name)
     return names
 
 
-def _naming_left_out(run: Scored, found: TableNotes) -> Scored:
+def _naming_left_out(run: Scored, found: _TableNotes) -> Scored:
     left_out = np.tile(found.left_out, len(found.by_stage))
     return replace(
         run, answers=run.answers.assign(problem=run.answers["problem"].mask(left_out, Problem.LEFT_OUT.value))
     )
 
 
-def _with_scores(found: TableNotes, runs: Sequence[Scored], decimal: str) -> pd.DataFrame:
+def _with_scores(found: _TableNotes, runs: Sequence[Scored], decimal: str) -> pd.DataFrame:
     table, rows = found.table, len(found.table.rows)
     columns = {header: texts_of(cells).reset_index(drop=True) for header, cells in table.frame.items()}
     for run in runs:
@@ -169,7 +186,7 @@ def _with_scores(found: TableNotes, runs: Sequence[Scored], decimal: str) -> pd.
             own = run.answers[place * rows : (place + 1) * rows].reset_index(drop=True)
             marks = mark(run.origin.model, run.origin.fingerprint) + own["date"]
             cells = _written(own["score"], decimal), _written(own["variance"], decimal), own["problem"]
-            for part, values in zip(_BESIDE_A_SCORE, (*cells, marks.where(own["score"].notna())), strict=True):
+            for part, values in zip(_COLUMN_SUFFIXES, (*cells, marks.where(own["score"].notna())), strict=True):
                 header = f"{run.column}{part}{ending}"
                 columns[table.find(header) or header] = values
     return pd.DataFrame(columns)
@@ -206,23 +223,7 @@ def _as_csv(frame: pd.DataFrame, table: Table, spec: Spec) -> bytes:
         raise SeqannoError(say.cannot_encode(spec.file.encoding or "")) from None
 
 
-# The notes of a table that is no study yet, under a spec that need not be complete.
-
-_SECTIONS = ("reward", "file", "wide", "cells", "review")
-_NEVER_SENT = ("unit", "action", "held")
-"""Kept so that a spec which names one of these as the text too is refused."""
-_NO_TEXT = 'The spec names no notes. Add text = "NAME" under [columns].'
-
-
-def scoring_spec(source: SpecSource) -> Spec:
-    """The parts of a spec that scoring reads. The rest may be missing or unfinished."""
-    spec = load_spec(source, adapt=_completed)
-    if not spec.columns.text:
-        raise SeqannoError(_NO_TEXT)
-    return spec
-
-
-def read_notes(source: Sources, spec: Spec) -> TableNotes:
+def _read_notes(source: Sources, spec: Spec) -> _TableNotes:
     """Rows that a stray quotation mark has swallowed are refused: they would go out as part of one note."""
     table = read_table(source, spec.file, expected_headers(spec))
     if not len(table.rows):
@@ -237,10 +238,11 @@ def read_notes(source: Sources, spec: Spec) -> TableNotes:
     warnings = [*remarks.warnings, *remarks.counts, *[say.other_tabs(table.name)] * bool(table.others)]
     rules = {header_key(h): (name, rules) for name, rules in spec.cells.items() for h in headers_for(spec, name)}
     ruled = replace(table, rules=rules)
-    return TableNotes(table, _by_stage(ruled, spec), _left_out(ruled), tuple(warnings))
+    return _TableNotes(table, _by_stage(ruled, spec), _left_out(ruled), tuple(warnings))
 
 
 def _completed(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The parts of a spec that scoring reads, with placeholders for what a valid spec must also have."""
     columns, annotation = given.get("columns", {}), given.get("annotation", {})
     if isinstance(columns, Mapping):
         named = {role: columns[role] for role in ("text", *_NEVER_SENT) if role in columns}

@@ -11,18 +11,17 @@ from seqanno_core.files.layouts.panel_types import Names
 from seqanno_core.files.layouts.spec_guess import column_choices
 from seqanno_core.study.setup import wording
 
-# A set-up's answers, taken over to a corrected file.
-
 _LAYOUT_COLUMNS = {"log": ("date", "entry", "exit", "intake"), "turns": ("speaker",)}
 _GUESSED_AGAIN = ("unit", "stage", "action", "text", "date", "speaker")
 """Roles of one column each. What was known before the action is never guessed."""
 _ABOUT_THE_OUTCOME = ("reward", "annotation", "names")
-
 Answers = dict[str, Any]
 
 
 @dataclass(frozen=True)
 class Carried:
+    """The answers that apply to a corrected file, and a summary of what was lost."""
+
     answers: Answers
     summary: str
     whole: bool
@@ -73,6 +72,37 @@ def lacking_levels(policy: Mapping[str, Any], names: Names) -> list[str]:
     return list(dict.fromkeys(name for name, levels in named if find_level(name, levels) is None))
 
 
+def merged(
+    base: Mapping[str, Any], mine: Mapping[str, Any], theirs: Mapping[str, Any]
+) -> tuple[dict[str, Any], list[str]]:
+    """`base` with both sides' changes, and the dotted keys that both changed, where `mine` is taken.
+
+    A list, such as the policies, counts as one answer.
+
+    >>> merged({"a": 1, "b": 1, "c": 1}, {"a": 2, "b": 1, "c": 2}, {"a": 1, "c": 3})
+    ({'a': 2, 'c': 2}, ['c'])
+    """
+    answers: dict[str, Any] = {}
+    clashes: list[str] = []
+    for key in dict.fromkeys([*mine, *theirs, *base]):
+        was, own, other = base.get(key), mine.get(key), theirs.get(key)
+        if isinstance(own, Mapping) and isinstance(other, Mapping):
+            answers[key], inner = merged(was if isinstance(was, Mapping) else {}, own, other)
+            clashes += [f"{key}.{name}" for name in inner]
+            continue
+        side = theirs if same_answer(own, was) else mine
+        if key in side:
+            answers[key] = deepcopy(side[key])
+        if side is mine and not same_answer(other, was) and not same_answer(other, own):
+            clashes.append(key)
+    return answers, clashes
+
+
+def same_answer(first: Any, second: Any) -> bool:
+    """A form leaves out what is empty or unticked, where a spec may write it, so those count as not given."""
+    return _given(first) == _given(second)
+
+
 def _column_answers(answers: Answers) -> Iterator[tuple[str, Answers, str]]:
     """Each answer that names columns: its section's name, the section, and its key there."""
     columns = answers.get("columns", {})
@@ -108,40 +138,6 @@ def _drop_dependants(answers: Answers, gone: list[str]) -> list[str]:
         if not answers["policy"]:  # an empty list would mean that the study only describes
             del answers["policy"]
     return [each["name"] for each in stranded]
-
-
-# Two sets of changes to the same answers, put together. Answers are a spec's mapping, whole or not.
-
-
-def merged(
-    base: Mapping[str, Any], mine: Mapping[str, Any], theirs: Mapping[str, Any]
-) -> tuple[dict[str, Any], list[str]]:
-    """`base` with both sides' changes, and the dotted keys that both changed, where `mine` is taken.
-
-    A list, such as the policies, counts as one answer.
-
-    >>> merged({"a": 1, "b": 1, "c": 1}, {"a": 2, "b": 1, "c": 2}, {"a": 1, "c": 3})
-    ({'a': 2, 'c': 2}, ['c'])
-    """
-    answers: dict[str, Any] = {}
-    clashes: list[str] = []
-    for key in dict.fromkeys([*mine, *theirs, *base]):
-        was, own, other = base.get(key), mine.get(key), theirs.get(key)
-        if isinstance(own, Mapping) and isinstance(other, Mapping):
-            answers[key], inner = merged(was if isinstance(was, Mapping) else {}, own, other)
-            clashes += [f"{key}.{name}" for name in inner]
-            continue
-        side = theirs if same_answer(own, was) else mine
-        if key in side:
-            answers[key] = deepcopy(side[key])
-        if side is mine and not same_answer(other, was) and not same_answer(other, own):
-            clashes.append(key)
-    return answers, clashes
-
-
-def same_answer(first: Any, second: Any) -> bool:
-    """A form leaves out what is empty or unticked, where a spec may write it, so those count as not given."""
-    return _given(first) == _given(second)
 
 
 def _given(answer: Any) -> Any:

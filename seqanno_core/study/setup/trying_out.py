@@ -1,4 +1,9 @@
-"""What a study would be, found without creating it: its verdict without labels, and the margin of error to expect."""
+"""What a study would be, found without creating it.
+
+That is its verdict without labels, the margin of error to expect, the state columns that may have been filled in after
+the action, and the nearest questions that the records can answer. Only checks that need no label choose among those
+questions, so none is picked for its answer.
+"""
 
 import math
 from collections.abc import Iterator
@@ -29,16 +34,43 @@ from seqanno_core.study.setup import wording
 from seqanno_core.vocabulary import Vocabulary
 
 _SHOWN_UNITS, _SHOWN_CHARACTERS = 3, 300
+_MOST_OFFERED = 3
+"""Few enough other questions to compare at a glance. Each one that is tried takes a fit."""
+_GENTLE_FACTOR = 2.0
+"""The tilt that is offered in place of a fixed policy doubles its action's odds: a change that is easy to state, and
+that keeps the weights small."""
+_HORIZON = 3
+"""A change at one stage is offered with this many stages of outcomes, or fewer in a short study. A judgement."""
+_FEWER_STAGES = (6, 3, 2, 1)
+"""The numbers of stages to try, nearest first."""
+Draft = dict[str, Any]
+_LATER = """
+    exit exited destination discharge discharged closed closing end ended final outcome result current latest status
+    total lifetime stay graduated completed placed movein followup"""
+"""Words in a column's name which suggest that it was filled in after the action, unless it also has one of
+`_EARLIER`."""
+_EARLIER = "intake entry baseline initial prior previous before referral marital veteran"
 
 
 @dataclass(frozen=True)
 class Outlook:
+    """What a spec would give on a table, before any label."""
+
     spec: Spec
     verdict: Verdict
     mendable: bool
     """Whether the verdict objects to the periods or the policy: too few examples, or an effect of looking."""
     margin: str
     """A sentence on the margin of error at the usual budget; empty where that budget cannot be planned."""
+
+
+@dataclass(frozen=True)
+class Alternative:
+    """Another question that the same records could answer."""
+
+    change: str
+    """How it differs from the question that was asked."""
+    outlook: Outlook
 
 
 def try_out(panel: Panel, spec: Spec) -> Outlook:
@@ -65,6 +97,31 @@ def timelines(panel: Panel, words: Vocabulary) -> pd.DataFrame:
     return pd.DataFrame(columns).reset_index(drop=True)
 
 
+def nearer_questions(files: ImportFiles, asked: Outlook, stages: int) -> list[Alternative]:
+    """Those with a better verdict and no objection to their periods or policy: the soundest first, then the nearest."""
+    found: list[Alternative] = []
+    for alternative in _tried(files, asked.spec, stages):
+        verdict = alternative.outlook.verdict
+        better = SEVERITY.index(verdict.status) < SEVERITY.index(asked.verdict.status) or asked.mendable
+        if better and verdict.status != "fail" and not alternative.outlook.mendable:
+            found.append(alternative)
+        if len(found) >= _MOST_OFFERED and any(each.outlook.verdict.status == "pass" for each in found):
+            break
+    return sorted(found, key=lambda each: SEVERITY.index(each.outlook.verdict.status))[:_MOST_OFFERED]
+
+
+def hindsight_queries(panel: Panel, spec: Spec) -> dict[str, str]:
+    """Why each column is in doubt, for those that the user has not confirmed."""
+    analysis, state = Analysis(encode(panel, spec)), spec.columns.state
+    suspects = find_suspects(analysis)
+    by_data = {panel.names.state[suspect.column] for suspect in suspects if suspect.role == "state"}
+    return {
+        name: wording.hindsight(name, by_name=_sounds_later(name))
+        for name in state
+        if name not in spec.known_before and (name in by_data or _sounds_later(name))
+    }
+
+
 def _margin(analysis: Analysis) -> str:
     problem = analysis.problem
     data, spec = problem.data, problem.spec
@@ -81,40 +138,9 @@ def _margin(analysis: Analysis) -> str:
     return wording.margin(half_width, projection.inclusion[data.open].sum(), words)
 
 
-# The nearest questions that the records can answer: with other periods, a change in one only, or a gentler policy.
-# Only checks that need no label choose among them, so no question is picked for its answer.
-
-_MOST_OFFERED = 3
-_GENTLE_FACTOR = 2.0
-_HORIZON = 3
-_FEWER = (6, 3, 2, 1)
-
-Draft = dict[str, Any]
-
-
-@dataclass(frozen=True)
-class Alternative:
-    change: str
-    """How it differs from the question that was asked."""
-    outlook: Outlook
-
-
-def nearer_questions(files: ImportFiles, asked: Outlook, stages: int) -> list[Alternative]:
-    """Those with a better verdict and no objection to their periods or policy: the soundest first, then the nearest."""
-    found: list[Alternative] = []
-    for alternative in _tried(files, asked.spec, stages):
-        verdict = alternative.outlook.verdict
-        better = SEVERITY.index(verdict.status) < SEVERITY.index(asked.verdict.status) or asked.mendable
-        if better and verdict.status != "fail" and not alternative.outlook.mendable:
-            found.append(alternative)
-        if len(found) >= _MOST_OFFERED and any(each.outlook.verdict.status == "pass" for each in found):
-            break
-    return sorted(found, key=lambda each: SEVERITY.index(each.outlook.verdict.status))[:_MOST_OFFERED]
-
-
 def _tried(files: ImportFiles, spec: Spec, stages: int) -> Iterator[Alternative]:
     words = Vocabulary.of_spec(spec, stage_count=stages, some_leave=False)
-    draft, fairer = _without_looking(spec.model_dump(mode="json", exclude_none=True))
+    draft, fairer = _with_fairer_rollup(spec.model_dump(mode="json", exclude_none=True))
     for periods, by_periods in _other_periods(draft, stages, words):
         try:
             panel = panel_of(files, load_spec(periods))
@@ -122,7 +148,7 @@ def _tried(files: ImportFiles, spec: Spec, stages: int) -> Iterator[Alternative]
             continue
         gentler = [_gentler(policy, panel.names, words) for policy in periods["policy"]]
         for policies in [periods["policy"], gentler][: 1 + (gentler != periods["policy"])]:
-            by_policy = _softening(periods["policy"], gentler) if policies is gentler else ""
+            by_policy = _gentler_sentence(periods["policy"], gentler) if policies is gentler else ""
             if not (changes := [change for change in (fairer, by_periods, by_policy) if change]):
                 continue
             try:
@@ -131,7 +157,8 @@ def _tried(files: ImportFiles, spec: Spec, stages: int) -> Iterator[Alternative]
                 continue
 
 
-def _without_looking(draft: Draft) -> tuple[Draft, str]:
+def _with_fairer_rollup(draft: Draft) -> tuple[Draft, str]:
+    """A log's spec in which more notes cannot by themselves raise a window's outcome, and the change in words."""
     log = draft.get("log")
     if not log or (log["reward"] in ("mean", "last") and log["empty_windows"] == "carry"):
         return draft, ""
@@ -155,7 +182,7 @@ def _other_periods(draft: Draft, stages: int, words: Vocabulary) -> Iterator[tup
     yield draft, ""
     if log and stages > 2:
         yield windows(math.ceil(stages / 2), 2)
-    yield from (windows(count) for count in _FEWER if count < stages)
+    yield from (windows(count) for count in _FEWER_STAGES if count < stages)
     if stages > 1 and "horizon" not in draft:
         horizon = min(_HORIZON, stages - 1)
         yield draft | {"horizon": horizon}, wording.one_stage(horizon, words)
@@ -163,7 +190,7 @@ def _other_periods(draft: Draft, stages: int, words: Vocabulary) -> Iterator[tup
         yield windows(1, stages)
 
 
-def _softening(asked: list[Draft], gentler: list[Draft]) -> str:
+def _gentler_sentence(asked: list[Draft], gentler: list[Draft]) -> str:
     first = next(new for old, new in zip(asked, gentler, strict=True) if new != old)
     factors = [1.0, *first["factors"].values()]
     return wording.gentler(first["name"], round(max(factors) / min(factors)))
@@ -185,26 +212,6 @@ def _gentler(policy: Draft, names: Names, words: Vocabulary) -> Draft:
     else:
         return policy
     return {"name": name, "kind": "tilt", "factors": factors}
-
-
-# State columns that may have been filled in after the action, by their names or by what they predict.
-
-_LATER = """
-    exit exited destination discharge discharged closed closing end ended final outcome result current latest status
-    total lifetime stay graduated completed placed movein followup"""
-_EARLIER = "intake entry baseline initial prior previous before referral marital veteran"
-
-
-def hindsight_queries(panel: Panel, spec: Spec) -> dict[str, str]:
-    """Why each column is in doubt, for those that the user has not confirmed."""
-    analysis, state = Analysis(encode(panel, spec)), spec.columns.state
-    suspects = find_suspects(analysis)
-    by_data = {panel.names.state[suspect.column] for suspect in suspects if suspect.role == "state"}
-    return {
-        name: wording.hindsight(name, by_name=_sounds_later(name))
-        for name in state
-        if name not in spec.known_before and (name in by_data or _sounds_later(name))
-    }
 
 
 def _sounds_later(name: str) -> bool:

@@ -13,6 +13,7 @@ from seqanno_core.study.store.history import Change
 from seqanno_core.study.store.ledger import CELL, Ledger
 
 NAME_LENGTH = 80
+"""The most characters in the name of an annotator, a study or a scenario."""
 STATUSES = ["outstanding", "returned", "unclear", "dropped"]
 READING = ["unit_index", "copy"]
 """What one person reads: all the stages of one copy of a client."""
@@ -130,7 +131,7 @@ def _someone_else(readers: Ints, people: int) -> Ints:
     return (readers + places_along) % people
 
 
-def reassignment(ledger: Ledger, annotators: Iterable[str]) -> Change:
+def change_to_reassign(ledger: Ledger, annotators: Iterable[str]) -> Change:
     names = checked_annotators(annotators)
     if not names:
         raise SeqannoError("Name one or more annotators.")

@@ -34,7 +34,8 @@ from seqanno_core.study.store.study_file import StudyFile
 from seqanno_core.vocabulary import Vocabulary
 
 SHEET_STREAM = 0x5EE7
-"""Keeps the random numbers of the sheet's order apart from those of the draw."""
+"""Keeps the random numbers of the sheet's order apart from those of the draw. The value is arbitrary, but another would
+give the same seed a different sheet."""
 
 Decision = Callable[[Ledger], Change | None]
 
@@ -123,12 +124,12 @@ def draw_batch(
     with file.locked():
         if revision is not None and (load_ledger(file).batches["entry"] > revision).any():
             return Drawn(summary=wording.JUST_DRAWN)
-        while is_due(ledger := load_ledger(file), request.budget):
-            now, waves = snapshot(), _in_force(request.waves, ledger)
+        while _is_due(ledger := load_ledger(file), request.budget):
+            now, waves = snapshot(), _waves_in_force(request.waves, ledger)
             onward = decide_whether_to_stop(now.analysis, now.planner, now.sample, now.labels, request.design, waves)
             if isinstance(onward, PrecisionReached):
                 summary = wording.precise_enough(onward.half_width, Vocabulary.of(now.problem))
-                write(partial(_stopping, onward, summary))
+                write(partial(_change_to_stop, onward, summary))
                 return Drawn(summary=summary)
             change = write(partial(next_batch, now, request=replace(request, waves=onward)))
             if change is None:
@@ -138,7 +139,7 @@ def draw_batch(
     return Drawn()
 
 
-def is_due(ledger: Ledger, budget: float) -> bool:
+def _is_due(ledger: Ledger, budget: float) -> bool:
     """False when this budget has been drawn in full. Refuses when the last batch is still out."""
     if len(ledger.batches) and not ledger.owes_draw:
         latest = ledger.batches.iloc[-1]
@@ -148,7 +149,7 @@ def is_due(ledger: Ledger, budget: float) -> bool:
     return True
 
 
-def _in_force(asked: Waves, ledger: Ledger) -> Waves:
+def _waves_in_force(asked: Waves, ledger: Ledger) -> Waves:
     """A round that is under way keeps to its waves and its margin, unless others are asked for."""
     batches = ledger.batches
     if asked.usual and batches["continues"].tail(1).any():
@@ -156,7 +157,7 @@ def _in_force(asked: Waves, ledger: Ledger) -> Waves:
     return replace(asked, after_stop=int(batches["batch"][batches["stopped"]].to_numpy().max(initial=0)))
 
 
-def _stopping(reached: PrecisionReached, summary: str, ledger: Ledger) -> Change | None:
+def _change_to_stop(reached: PrecisionReached, summary: str, ledger: Ledger) -> Change | None:
     """Ends the round that is under way, if there is one."""
     if ledger.batches.empty or not ledger.batches["continues"].iloc[-1]:
         return None
@@ -164,6 +165,7 @@ def _stopping(reached: PrecisionReached, summary: str, ledger: Ledger) -> Change
 
 
 def next_batch(snapshot: Snapshot, ledger: Ledger, request: Request) -> Change | None:
+    """The change that stores the planner's next batch, with its items and probabilities; None if there is no batch."""
     data, planner = snapshot.problem.data, snapshot.planner
     budget = agreed_budget(snapshot) if request.goes_on else request.budget
     require_within_highest(snapshot, budget, request.double_share)

@@ -10,7 +10,13 @@ from seqanno_core.files.sheets.sheet_format import is_needed
 from seqanno_core.study.steps import wording
 from seqanno_core.study.steps.assigning import checked_name
 from seqanno_core.study.steps.batch_drawing import keys_for
-from seqanno_core.study.steps.double_coding import answers_to, final_answers, pointers_to, settlement, typed_label
+from seqanno_core.study.steps.double_coding import (
+    answers_to,
+    change_to_set_label,
+    final_answers,
+    pointers_to,
+    typed_label,
+)
 from seqanno_core.study.steps.sheet_checks import answer_columns
 from seqanno_core.study.steps.sheet_export import with_rows
 from seqanno_core.study.steps.wording import answer_text
@@ -19,7 +25,20 @@ from seqanno_core.study.store.history import Change
 from seqanno_core.study.store.ledger import CELL, Ledger, read_comment, read_remarks, same_answer
 from seqanno_core.study.store.study_file import StudyFile
 
-# Reading one record's answers, and correcting the label that counts for it.
+
+def labelled_records(file: StudyFile, ledger: Ledger) -> pd.DataFrame:
+    """One row for each record with an answer, with the label that counts."""
+    answers = final_answers(ledger).sort_values(CELL)
+    rows = with_rows(file, ledger.definition, answers, ["text"])
+    with file.reading() as connection:
+        remarks = read_remarks(connection).dropna().query("comment != ''").groupby("item")["comment"].agg("; ".join)
+    sent = ledger.assignments[ledger.assignments["status"] != "dropped"].groupby(CELL).size()
+    return rows.assign(
+        text=rows.get("text", ""),
+        label=[answer_text(gold, ledger.definition.spec.reward) for gold in rows["gold"]],
+        comment=rows["item"].map(remarks).astype("str").fillna(""),
+        readings=sent.reindex(pd.MultiIndex.from_frame(rows[CELL])).to_numpy(),
+    )[["item", "unit", "stage", "text", "gold", "label", "annotator", "comment", "readings"]]
 
 
 def readings_of(file: StudyFile, ledger: Ledger, item: str) -> pd.DataFrame:
@@ -39,7 +58,7 @@ def readings_of(file: StudyFile, ledger: Ledger, item: str) -> pd.DataFrame:
     )[["item", "unit", "stage", "text", "annotator", "label", "comment", "corrected_by", "counts", "settled"]]
 
 
-def correcting(file: StudyFile, ledger: Ledger, item: str, gold: float | str) -> Change:
+def change_to_correct(file: StudyFile, ledger: Ledger, item: str, gold: float | str) -> Change:
     """A single reading is replaced. Two are settled, so that their agreement stays as the readers left it."""
     spec, answers = ledger.definition.spec, answers_to(ledger, item)
     key, label = item.strip().lower(), typed_label(gold, spec)
@@ -53,7 +72,7 @@ def correcting(file: StudyFile, ledger: Ledger, item: str, gold: float | str) ->
             f'Item "{key}" was "cannot tell", so its other questions have no answers. Give them all on a sheet.'
         )
     if len(answers) > 1:
-        return settlement(ledger, answers, key, label)
+        return change_to_set_label(ledger, answers, key, label)
     if same_answer(answers["gold"], pd.Series([label])).all():
         raise SeqannoError(f'Item "{key}" already has that label, so nothing was saved. Give a different one.')
     with file.reading() as connection:
@@ -64,24 +83,7 @@ def correcting(file: StudyFile, ledger: Ledger, item: str, gold: float | str) ->
     return Change("corrected", wording.corrected(key), details, {"answers": row})
 
 
-# Looking through the labelled records, and sending chosen ones for a second reading.
-
-
-def labelled_records(file: StudyFile, ledger: Ledger) -> pd.DataFrame:
-    answers = final_answers(ledger).sort_values(CELL)
-    rows = with_rows(file, ledger.definition, answers, ["text"])
-    with file.reading() as connection:
-        remarks = read_remarks(connection).dropna().query("comment != ''").groupby("item")["comment"].agg("; ".join)
-    sent = ledger.assignments[ledger.assignments["status"] != "dropped"].groupby(CELL).size()
-    return rows.assign(
-        text=rows.get("text", ""),
-        label=[answer_text(gold, ledger.definition.spec.reward) for gold in rows["gold"]],
-        comment=rows["item"].map(remarks).astype("str").fillna(""),
-        readings=sent.reindex(pd.MultiIndex.from_frame(rows[CELL])).to_numpy(),
-    )[["item", "unit", "stage", "text", "gold", "label", "annotator", "comment", "readings"]]
-
-
-def rereading(ledger: Ledger, items: Iterable[str], annotator: str | None) -> Change:
+def change_to_reread(ledger: Ledger, items: Iterable[str], annotator: str | None) -> Change:
     """The second copies join the latest batch, so that closing it gives them up."""
     keys = {str(item).strip().lower() for item in ([items] if isinstance(items, str) else items)}
     first = ledger.answered[ledger.answered["item"].isin(keys)]

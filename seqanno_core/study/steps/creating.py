@@ -1,4 +1,4 @@
-"""Making a study file, from a table or from a simulated sample."""
+"""Making a study file from a table, a simulated sample or a backup, and making that backup."""
 
 import getpass
 import hashlib
@@ -28,13 +28,13 @@ def from_table(
     actor: str | None,
     progress: Progress | None,
 ) -> None:
-    from seqanno_core.study.steps.defining import importing
+    from seqanno_core.study.steps.defining import change_to_import
 
     lifecycle.require_free(file)  # before the import, which may be long
     listener.set(progress)
     checked = load_spec(spec)
     title = checked_name(name, "study") if name else file.path.stem
-    change = importing(table, checked, title, baseline)
+    change = change_to_import(table, checked, title, baseline)
     lifecycle.create(file, actor_or_login(actor), change, len(checked.extra_questions))
 
 
@@ -42,7 +42,7 @@ def from_sample(
     file: StudyFile, sample_name: str, name: str | None, actor: str | None, progress: Progress | None
 ) -> None:
     from seqanno_core.simulate.samples import sample_named
-    from seqanno_core.study.steps.defining import importing
+    from seqanno_core.study.steps.defining import change_to_import
 
     sample = sample_named(sample_name)
     lifecycle.require_free(file)
@@ -50,7 +50,7 @@ def from_sample(
     made = sample.generate()
     spec = load_spec(made.spec)
     title = checked_name(name, "study") if name else sample.title
-    change = importing(made.table, spec, title, None, sample_name, made.gold)
+    change = change_to_import(made.table, spec, title, None, sample_name, made.gold)
     lifecycle.create(file, actor_or_login(actor), change, len(spec.extra_questions))
 
 
@@ -60,9 +60,6 @@ def actor_or_login(actor: str | None) -> str:
         return actor or getpass.getuser()
     except (OSError, KeyError):
         return "unknown"
-
-
-# Copying a study whole, and making a study from such a copy.
 
 
 def back_up(file: StudyFile, out: PathLike) -> None:

@@ -50,7 +50,7 @@ FIXED_ONCE_DRAWN = ["method.protocol", "method.pilot_probability", "method.folds
 """Parts that the stored probabilities rest on."""
 
 
-def importing(
+def change_to_import(
     table: Sources,
     spec: Spec,
     name: str,
@@ -129,7 +129,7 @@ def changed_parts(old: Spec, new: Spec) -> list[str]:
     return [part for part in Spec.model_fields if getattr(new, part) != getattr(old, part)]
 
 
-def respecifying(file: StudyFile, ledger: Ledger, spec: Spec) -> Change | None:
+def change_to_respecify(file: StudyFile, ledger: Ledger, spec: Spec) -> Change | None:
     old = ledger.definition.spec
     changed = changed_parts(old, spec)
     if not changed:

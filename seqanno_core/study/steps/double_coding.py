@@ -57,6 +57,7 @@ def final_answers(ledger: Ledger) -> pd.DataFrame:
 
 
 def agreement(ledger: Ledger, panel: Panel) -> DoubleCoding:
+    """How well the two readings of each double-coded record agree."""
     pairs = ledger.pairs
     differing = pairs[pairs["differ"]].reset_index(drop=True)
 
@@ -77,7 +78,7 @@ def agreement(ledger: Ledger, panel: Panel) -> DoubleCoding:
     return DoubleCoding(len(pairs), kappa, differences)
 
 
-def settling(ledger: Ledger, item: str, gold: float | str) -> Change:
+def change_to_settle(ledger: Ledger, item: str, gold: float | str) -> Change:
     """`item` may be either copy's key, and `gold` anything that a sheet's gold column accepts."""
     key, pairs = item.strip().lower(), ledger.pairs
     if not (((pairs["item"] == key) | (pairs["item_2"] == key)) & pairs["differ"]).any():
@@ -85,10 +86,11 @@ def settling(ledger: Ledger, item: str, gold: float | str) -> Change:
             f'Item "{key}" does not have two different answers, so there is nothing to settle. To change its label, '
             "correct it instead."
         )
-    return settlement(ledger, answers_to(ledger, key), key, typed_label(gold, ledger.definition.spec))
+    return change_to_set_label(ledger, answers_to(ledger, key), key, typed_label(gold, ledger.definition.spec))
 
 
-def settlement(ledger: Ledger, answers: pd.DataFrame, key: str, label: float) -> Change:
+def change_to_set_label(ledger: Ledger, answers: pd.DataFrame, key: str, label: float) -> Change:
+    """Make `label` the one that counts for the record that has these two `answers`."""
     pair = ledger.pairs.merge(answers[CELL][:1])
     details: dict[str, Any] = {"item": key, REPLACES: pointers_to(answers)}
     if pair["settled"].iloc[0]:
@@ -98,6 +100,7 @@ def settlement(ledger: Ledger, answers: pd.DataFrame, key: str, label: float) ->
 
 
 def answers_to(ledger: Ledger, item: str) -> pd.DataFrame:
+    """The saved answers to both copies of the record that `item` is a copy of."""
     key, answered = item.strip().lower(), ledger.answered
     record = answered.loc[answered["item"] == key, CELL]
     if record.empty:
@@ -106,6 +109,7 @@ def answers_to(ledger: Ledger, item: str) -> pd.DataFrame:
 
 
 def pointers_to(answers: pd.DataFrame) -> list[tuple[str, int]]:
+    """Each answer's item and history entry, by which a change says what it replaces."""
     return list(zip(answers["item"].tolist(), answers["upload"].tolist(), strict=True))
 
 

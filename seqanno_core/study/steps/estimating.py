@@ -1,4 +1,4 @@
-"""A study's estimates, with what a reader must know about them."""
+"""A study's estimates with what a reader must know about them, and what its policies would take in actions and cost."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -81,10 +81,10 @@ def current_results(file: StudyFile, read: Callable[[], Snapshot], confidence: f
         snapshot, ledger = read(), load_ledger(file)
         with file.reading() as connection:
             tampering = find_tampering(connection)
-    return results_of(snapshot, ledger, confidence, tampering)
+    return _results_of(snapshot, ledger, confidence, tampering)
 
 
-def results_of(snapshot: Snapshot, ledger: Ledger, confidence: float | None, tampering: Sequence[str] = ()) -> Results:
+def _results_of(snapshot: Snapshot, ledger: Ledger, confidence: float | None, tampering: Sequence[str] = ()) -> Results:
     require_complete(ledger, "An estimate needs an answer for every item that was drawn")
     if confidence in (None, snapshot.spec.confidence):
         answers = snapshot.answers
@@ -101,9 +101,6 @@ def _tables(estimation: Estimation) -> dict[str, Any]:
     return {"estimates": plain(estimation.estimates), "differences": plain(estimation.differences)}
 
 
-# What the policies would take, which is known before any label is bought.
-
-
 def action_use(snapshot: Snapshot) -> pd.DataFrame:
     if snapshot.spec.describes:
         raise SeqannoError(
@@ -117,7 +114,7 @@ def extra_cost(snapshot: Snapshot) -> pd.DataFrame:
 
 
 def sensitivity_of(snapshot: Snapshot, estimation: Estimation | None = None) -> pd.DataFrame:
-    """`estimation` is the snapshot's own at another confidence level, if that is the one shown."""
+    """The table on hidden confounding. `estimation` is given if it is shown at another confidence level."""
     table = _sensitivity(snapshot.fitted)
     if estimation is not None:
         table = table.assign(interval_robustness=interval_robustness(estimation, table["scale"].to_numpy()))

@@ -1,4 +1,7 @@
-"""Writing a sheet, report, brief or table of scores without losing anybody's file."""
+"""Writing a sheet, report, brief or table of scores without losing anybody's file.
+
+An export replaces a file only when all that the file holds is known to be in the study.
+"""
 
 import re
 from collections.abc import Iterator
@@ -25,23 +28,20 @@ from seqanno_core.study.store.ledger import Ledger, read_remarks, read_specs
 from seqanno_core.study.store.private_files import PathLike, export
 from seqanno_core.study.store.study_file import StudyFile
 
+_TEXT_COLUMN = re.compile(r"text( \(part \d+\))?", re.IGNORECASE)
+_COLUMN_OF_TEXT = 16_000
+"""Sheets from version 0.1.0 go on in a column "text (part 2)" after this many characters."""
+
 
 def export_file(file: StudyFile, out: PathLike, content: bytes) -> None:
     """Refuses to replace a table that the study was imported from, or a file that may hold unsaved work."""
     imports = [each for each in load_ledger(file).history["details"] if "spec_sha256" in each]
     hashes = ((each.get("sha256"), each.get("baseline_sha256"), *each.get("sources", [])) for each in imports)
     sources = {sha256 for each in hashes for sha256 in each}
-    export(out, content, sources, lambda path: require_nothing_unsaved(path, file, load_ledger(file)))
+    export(out, content, sources, lambda path: _require_nothing_unsaved(path, file, load_ledger(file)))
 
 
-# An export replaces a file only when all that the file holds is known to be in the study.
-
-_TEXT_COLUMN = re.compile(r"text( \(part \d+\))?", re.IGNORECASE)
-_COLUMN_OF_TEXT = 16_000
-"""Sheets from version 0.1.0 go on in a column "text (part 2)" after this many characters."""
-
-
-def require_nothing_unsaved(path: Path, file: StudyFile, ledger: Ledger) -> None:
+def _require_nothing_unsaved(path: Path, file: StudyFile, ledger: Ledger) -> None:
     """Only an empty file, one of our documents, or a sheet of this study that is blank or fully saved may go."""
     try:
         upload = load(path)
@@ -49,7 +49,7 @@ def require_nothing_unsaved(path: Path, file: StudyFile, ledger: Ledger) -> None
             return
         if is_task_list(upload.content) or upload.content == write_config(ledger.definition.spec):
             return
-        if not _is_as_we_write(upload):
+        if not _is_csv_or_xlsx(upload):
             raise SeqannoError(wording.unknown_file(path))
         found = sheet_tables(upload, ledger.definition.spec, DETECT)
     except SeqannoError:
@@ -70,7 +70,7 @@ def require_nothing_unsaved(path: Path, file: StudyFile, ledger: Ledger) -> None
         raise SeqannoError(wording.unsaved_addition(path, addition))
 
 
-def _is_as_we_write(upload: Upload) -> bool:
+def _is_csv_or_xlsx(upload: Upload) -> bool:
     """A sheet that was saved in another format may hold work that cannot be seen there."""
     kind = identify(upload.name, upload.content)
     return (zip_kind(upload.name, upload.content) if kind == "zip" else kind) in ("CSV", "XLSX")
@@ -113,12 +113,12 @@ def _edited_texts(table: Table, sent: pd.DataFrame) -> Iterator[str]:
     for header in filter(_TEXT_COLUMN.fullmatch, table.frame.columns):
         cells = table.frame[header].astype("str").fillna("").tolist()
         for row, cell, note in zip(table.rows, cells, notes, strict=True):
-            if cell and cell != note and not _is_from(note, cell):
+            if cell and cell != note and not _shows_note(note, cell):
                 yield f'a change to the column "{header}" in row {row}'
                 return
 
 
-def _is_from(note: str, cell: str) -> bool:
+def _shows_note(note: str, cell: str) -> bool:
     """Whether a cell is the note as a sheet shows it, whole or in part, give or take what saving it again does."""
     piece = PART_MARKS.sub("", cell)
     in_parts = piece != cell or len(note) > _COLUMN_OF_TEXT

@@ -1,4 +1,7 @@
-"""A returned sheet's way into the study: read, compared with what is saved, previewed, and saved all or none."""
+"""A returned sheet's way into the study: read, compared with what is saved, previewed, and saved all or none.
+
+A Label Studio export is read as a sheet. A task's second annotation is its record's second reading.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -25,8 +28,6 @@ from seqanno_core.study.steps.wording import answer_text
 from seqanno_core.study.store.history import Change
 from seqanno_core.study.store.ledger import CELL, Ledger, same_answer
 from seqanno_core.study.store.study_file import StudyFile
-
-# Comparing a returned sheet with what is saved.
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,80 @@ class GoldPreview:
         )
 
 
+@dataclass(frozen=True)
+class Annotations(Returned):
+    """A Label Studio export.
+
+    `rows` are in the order in which they were made, and also have `task`, `user`, `assigned_to` and `seconds`.
+    """
+
+    skipped: int = 0
+
+    @classmethod
+    def of(cls, returned: Returned, export: Export) -> "Annotations":
+        return cls(returned.name, returned.sha256, returned.rows.join(export.who), skipped=export.skipped)
+
+
+def read(file: StudyFile, sheet: Source, options: FileOptions | None, announce: Progress) -> Returned:
+    """Parse a sheet or an export. This is the slow part, so the study is not locked meanwhile."""
+    announce(0.0, "Reading the sheet")
+    ledger = load_ledger(file)
+    spec, options = ledger.definition.spec, options or FileOptions()
+    source = sheet if isinstance(sheet, pd.DataFrame | Table) else load(sheet)
+    if isinstance(source, Upload) and (export := read_export(source, spec, options)):
+        found = SheetTables(source.name, export.table.sha256, {"": export.table})
+        returned: Returned = Annotations.of(_on_its_own_scale(found, ledger), export)
+    else:
+        returned = _on_its_own_scale(sheet_tables(source, spec, options), ledger)
+    announce(0.5, "Comparing it with the saved labels")
+    return with_plain_keys(returned)
+
+
+def preview(file: StudyFile, returned: Returned) -> GoldPreview:
+    found, _ = _compare_with_study(file, returned)
+    return found
+
+
+def save(file: StudyFile, returned: Returned, actor: str, confirm_corrections: bool) -> GoldPreview:
+    """Compare and save under one lock, so that a label saved in between cannot be overwritten unconfirmed."""
+    with file.locked():
+        found, change = _compare_with_study(file, returned)
+        if len(found.corrections) and not confirm_corrections:
+            raise SeqannoError(wording.unconfirmed_corrections(found.file, found.corrections))
+        return replace(found, upload=file.commit(actor, change)) if change else found
+
+
+def _on_its_own_scale(found: SheetTables, ledger: Ledger) -> Returned:
+    """A sheet that went out before the scale was amended was filled in on the scale of that time."""
+    spec = ledger.definition.spec
+    cells = [table.column("item").text for table in found.tables.values() if table.find("item")]
+    keys = pd.concat(cells).str.lower() if cells else pd.Series(dtype="str")
+    sent = ledger.sent[among(ledger.sent["item"], keys)]
+    then = [ledger.editions[edition].definition.spec for edition in sent["edition"].unique()]
+    if not then or all(each.reward == spec.reward for each in then):
+        return answers_in(found, spec)
+    if not among(sent["item"], ledger.assignments["item"]).any():
+        if any(each.reward != then[0].reward for each in then):
+            raise SeqannoError(mixed_scales(found.name))
+        return answers_in(found, then[0])
+    try:
+        return answers_in(found, spec)
+    except SeqannoError:  # the levels may have been renamed since
+        if spec.reward.choices and set(then[0].reward.choices.values()) == set(spec.reward.choices.values()):
+            return answers_in(found, then[0])
+        raise
+
+
+def _compare_with_study(file: StudyFile, returned: Returned) -> tuple[GoldPreview, Change | None]:
+    with file.locked():
+        ledger = load_ledger(file)
+        if isinstance(returned, Annotations):
+            return _compare_annotations(file, ledger, returned)
+        return compare(ledger, returned, sent_items(file, ledger, returned.rows["item"]))
+
+
 def with_plain_keys(sheet: Returned) -> Returned:
+    """The sheet with its item keys trimmed and in lower case."""
     return replace(sheet, rows=sheet.rows.assign(item=sheet.rows["item"].str.strip().str.lower()))
 
 
@@ -133,10 +207,6 @@ def is_standing(ledger: Ledger, sheet: Returned) -> bool:
     return bool(same_file) and tabs >= set(sheet.tabs)
 
 
-def unconfirmed(preview: GoldPreview) -> SeqannoError:
-    return SeqannoError(wording.unconfirmed_corrections(preview.file, preview.corrections))
-
-
 def _texts(answers: pd.DataFrame, spec: Spec) -> list[str]:
     """Each row's gold label, followed by its answers to the extra questions."""
     texts = []
@@ -147,82 +217,10 @@ def _texts(answers: pd.DataFrame, spec: Spec) -> list[str]:
     return texts
 
 
-# A returned sheet's way into the study: read, previewed, and saved all or none.
+# Label Studio
 
 
-def read(file: StudyFile, sheet: Source, options: FileOptions | None, announce: Progress) -> Returned:
-    """The slow part, during which the study is not locked."""
-    announce(0.0, "Reading the sheet")
-    ledger = load_ledger(file)
-    spec, options = ledger.definition.spec, options or FileOptions()
-    source = sheet if isinstance(sheet, pd.DataFrame | Table) else load(sheet)
-    if isinstance(source, Upload) and (export := read_export(source, spec, options)):
-        found = SheetTables(source.name, export.table.sha256, {"": export.table})
-        returned: Returned = Annotations.of(_on_its_own_scale(found, ledger), export)
-    else:
-        returned = _on_its_own_scale(sheet_tables(source, spec, options), ledger)
-    announce(0.5, "Comparing it with the saved labels")
-    return with_plain_keys(returned)
-
-
-def _on_its_own_scale(found: SheetTables, ledger: Ledger) -> Returned:
-    """A sheet that went out before the scale was amended was filled in on the scale of that time."""
-    spec = ledger.definition.spec
-    cells = [table.column("item").text for table in found.tables.values() if table.find("item")]
-    keys = pd.concat(cells).str.lower() if cells else pd.Series(dtype="str")
-    sent = ledger.sent[among(ledger.sent["item"], keys)]
-    then = [ledger.editions[edition].definition.spec for edition in sent["edition"].unique()]
-    if not then or all(each.reward == spec.reward for each in then):
-        return answers_in(found, spec)
-    if not among(sent["item"], ledger.assignments["item"]).any():
-        if any(each.reward != then[0].reward for each in then):
-            raise SeqannoError(mixed_scales(found.name))
-        return answers_in(found, then[0])
-    try:
-        return answers_in(found, spec)
-    except SeqannoError:  # the levels may have been renamed since
-        if spec.reward.choices and set(then[0].reward.choices.values()) == set(spec.reward.choices.values()):
-            return answers_in(found, then[0])
-        raise
-
-
-def preview(file: StudyFile, returned: Returned) -> GoldPreview:
-    found, _ = _compare(file, returned)
-    return found
-
-
-def save(file: StudyFile, returned: Returned, actor: str, confirm_corrections: bool) -> GoldPreview:
-    """Compare and save under one lock, so that a label saved in between cannot be overwritten unconfirmed."""
-    with file.locked():
-        found, change = _compare(file, returned)
-        if len(found.corrections) and not confirm_corrections:
-            raise unconfirmed(found)
-        return replace(found, upload=file.commit(actor, change)) if change else found
-
-
-def _compare(file: StudyFile, returned: Returned) -> tuple[GoldPreview, Change | None]:
-    with file.locked():
-        ledger = load_ledger(file)
-        if isinstance(returned, Annotations):
-            return compare_annotations(file, ledger, returned)
-        return compare(ledger, returned, sent_items(file, ledger, returned.rows["item"]))
-
-
-# Comparing a Label Studio export with what is saved. A task's second annotation is its record's second reading.
-
-
-@dataclass(frozen=True)
-class Annotations(Returned):
-    """`rows` are in the order in which they were made, and also have `task`, `user`, `assigned_to` and `seconds`."""
-
-    skipped: int = 0
-
-    @classmethod
-    def of(cls, returned: Returned, export: Export) -> "Annotations":
-        return cls(returned.name, returned.sha256, returned.rows.join(export.who), skipped=export.skipped)
-
-
-def compare_annotations(file: StudyFile, ledger: Ledger, export: Annotations) -> tuple[GoldPreview, Change | None]:
+def _compare_annotations(file: StudyFile, ledger: Ledger, export: Annotations) -> tuple[GoldPreview, Change | None]:
     answered = (export.rows["gold"].notna() | export.rows["unclear"]).to_numpy()
     readings = _latest_of_each_user(export.rows[answered])
     turn = readings.groupby("item").cumcount()
@@ -295,9 +293,6 @@ def _timing(ledger: Ledger, readings: pd.DataFrame, sent: pd.DataFrame) -> dict[
     if timed.empty:
         return {}
     return timing(ledger.definition.spec, timed["seconds"].sum(), sent["cost"].loc[timed["item"]].sum(), len(timed))
-
-
-# What is said of an export from Label Studio.
 
 
 def _studio_warnings(file: str, *, skipped: int, added: int, unused: int, read_twice: int) -> list[str]:

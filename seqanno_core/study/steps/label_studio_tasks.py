@@ -8,7 +8,7 @@ import pandas as pd
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files.sheets.label_studio import write_config, write_tasks
 from seqanno_core.study.labelling import wording
-from seqanno_core.study.labelling.queues import stories_of
+from seqanno_core.study.labelling.record_texts import stories_of
 from seqanno_core.study.steps.sheet_export import outstanding_for
 from seqanno_core.study.store.ledger import Ledger
 from seqanno_core.study.store.study_file import StudyFile

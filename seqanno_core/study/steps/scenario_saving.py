@@ -13,7 +13,7 @@ from seqanno_core.study.store.history import Change
 from seqanno_core.study.store.ledger import Ledger
 
 
-def saving(ledger: Ledger, name: str, settings: Mapping[str, Any]) -> Change | None:
+def change_to_save_scenario(ledger: Ledger, name: str, settings: Mapping[str, Any]) -> Change | None:
     name = checked_name(name, "scenario")
     try:
         text = json.dumps(dict(settings), allow_nan=False)
@@ -24,7 +24,7 @@ def saving(ledger: Ledger, name: str, settings: Mapping[str, Any]) -> Change | N
     return _change("scenario saved", wording.scenario_saved(name), name, text)
 
 
-def deleting(ledger: Ledger, name: str) -> Change | None:
+def change_to_delete_scenario(ledger: Ledger, name: str) -> Change | None:
     if name not in ledger.scenarios:
         return None
     return _change("scenario deleted", wording.scenario_deleted(name), name, None)

@@ -1,4 +1,7 @@
-"""What a returned sheet is refused for, and what it is only warned about."""
+"""What a returned sheet is refused for, and what it is only warned about.
+
+The main warning is of a label far from all the others, as 75 is among labels from 0 to 1.
+"""
 
 from collections.abc import Sequence
 
@@ -19,6 +22,19 @@ from seqanno_core.study.store.schema import state_columns
 
 SHORT_SCALE = 12
 """On a scale with no more levels than this, no level is a surprise."""
+FEWEST_OTHERS = 4
+"""Fewer labels than this say too little about the usual range to call another one far."""
+FEWEST_NONZERO = 3
+"""Among amounts that are nearly all 0, the first few real ones are no surprise."""
+USUAL_SHARE = 0.75
+"""At least this share of the labels count as usual, since slips are a minority."""
+GAP_IN_RANGES = 10
+"""A label is far beyond a gap of this many times the usual labels' range. A long tail seldom has one."""
+GAP_IN_RANGES_AMONG_FEW = 30
+"""The same with fewer than `FEW_NONZERO` labels other than 0, whose range understates the true one."""
+FEW_NONZERO = 20
+GAP_IN_RANGES_WHILE_TYPING = 3
+"""Smaller, since someone who has just typed the label can check it at once."""
 
 
 def answer_columns(spec: Spec) -> list[str]:
@@ -97,16 +113,6 @@ def _one_answer_each(filled: pd.DataFrame, values: list[str], file: str) -> pd.D
     return distinct
 
 
-# Labels that lie far from all the others, as 75 does among labels from 0 to 1.
-
-FEWEST_OTHERS = 4
-FEWEST_NONZERO = 3
-"""Among amounts that are nearly all 0, the first few real ones are no surprise."""
-USUAL_SHARE = 0.75
-SPANS, SPANS_AMONG_FEW, FEW = 10, 30, 20
-SPANS_WHILE_TYPING = 3
-
-
 def far_from_the_rest(labels: Floats) -> Mask:
     """The labels that a wide empty gap parts from the usual ones: a gap ten times the whole range of those.
 
@@ -129,14 +135,14 @@ def far_from_the_rest(labels: Floats) -> Mask:
     span = np.where(high > low, high - low, np.abs(high))
     gap = np.maximum(following - high, low - following)
     enough = (count >= max(FEWEST_OTHERS, USUAL_SHARE * len(labels))) & (nonzero >= FEWEST_NONZERO)
-    parted = enough & (gap >= span * np.where(nonzero < FEW, SPANS_AMONG_FEW, SPANS))
+    parted = enough & (gap >= span * np.where(nonzero < FEW_NONZERO, GAP_IN_RANGES_AMONG_FEW, GAP_IN_RANGES))
     if parted.any():
         far[order[count[parted.argmax()] :]] = True
     return far
 
 
 def stands_out(label: float, earlier: Sequence[float]) -> bool:
-    """A readier doubt, for someone who has just typed the label and can check it at once.
+    """Whether a label that was just typed lies far from the same person's earlier ones.
 
     >>> stands_out(410, [30, 12, 55, 41, 38]), stands_out(90, [30, 12, 55, 41, 38])
     (True, False)
@@ -144,4 +150,4 @@ def stands_out(label: float, earlier: Sequence[float]) -> bool:
     if len(earlier) <= FEWEST_OTHERS or np.count_nonzero(earlier) < FEWEST_NONZERO:
         return False
     low, high = np.quantile(earlier, [0.05, 0.95], method="nearest")  # so that one earlier slip does not hide the next
-    return bool(max(label - high, low - label) > SPANS_WHILE_TYPING * (high - low or abs(high)))
+    return bool(max(label - high, low - label) > GAP_IN_RANGES_WHILE_TYPING * (high - low or abs(high)))

@@ -8,6 +8,17 @@ from seqanno_core.study.store.ledger import Ledger
 from seqanno_core.study.store.schema import EDITION_EVENTS
 
 Step = Literal["plan", "annotate", "draw", "results"]
+ALL_HELD = "Every label is already held. Read the results."
+EARLIER_SAMPLE = "Your earlier sample gives a result as it is. Read it, then plan a top-up if it is too wide."
+NOTHING_DRAWN = "Choose a budget and draw the first batch."
+TOP_UP_CANCELLED = "The top-up was closed without any labels. The earlier results stand."
+BATCH_CANCELLED = "The last batch was closed without any labels. Draw again."
+PILOT_LABELLED = "The pilot's labels are in. Draw the next batch."
+WAVE_LABELLED = "This wave's labels are in. Draw the next batch."
+PRECISE_ENOUGH = "Work stopped at the margin of error that you asked for, with budget to spare. Read the results."
+STAGE_LABELLED = "This stage's labels are in. Draw the next stage."
+AMENDED = "The amendment brought records that have had no chance of a label. Draw the next batch."
+ALL_LABELLED = "The labels are in. Read the results."
 
 
 @dataclass(frozen=True)
@@ -38,7 +49,7 @@ class Status:
 def status_of(ledger: Ledger) -> Status:
     definition = ledger.definition
     waiting = ledger.outstanding["annotator"].value_counts().drop("", errors="ignore").sort_index()
-    step, next_step = _next(ledger)
+    step, next_step = _next_step(ledger)
     return Status(
         name=definition.name,
         revision=ledger.revision,
@@ -64,9 +75,11 @@ def _has_earlier_sample(ledger: Ledger) -> bool:
     return "earlier_labels" in editions["details"].iloc[-1]
 
 
-def _next(ledger: Ledger) -> tuple[Step, str]:
+def _next_step(ledger: Ledger) -> tuple[Step, str]:
     if outstanding := len(ledger.outstanding):
-        return "annotate", still_out(outstanding, more_to_come=ledger.batches["continues"].tail(1).any())
+        then = ", before the next batch is planned" if ledger.batches["continues"].tail(1).any() else ""
+        left = f"{phrases.count(outstanding, 'item')} to go{then}"
+        return "annotate", f"Label in the browser, or send out the sheet and upload it again: {left}."
     if ledger.batches.empty and not ledger.definition.full_cost:
         return "results", ALL_HELD
     if ledger.batches.empty and _has_earlier_sample(ledger):
@@ -85,23 +98,3 @@ def _next(ledger: Ledger) -> tuple[Step, str]:
     if latest["continues"]:
         return "draw", WAVE_LABELLED if latest["wave"] else STAGE_LABELLED
     return "results", PRECISE_ENOUGH if latest["stopped"] else ALL_LABELLED
-
-
-# The one next step, at each point of a study.
-
-ALL_HELD = "Every label is already held. Read the results."
-EARLIER_SAMPLE = "Your earlier sample gives a result as it is. Read it, then plan a top-up if it is too wide."
-NOTHING_DRAWN = "Choose a budget and draw the first batch."
-TOP_UP_CANCELLED = "The top-up was closed without any labels. The earlier results stand."
-BATCH_CANCELLED = "The last batch was closed without any labels. Draw again."
-PILOT_LABELLED = "The pilot's labels are in. Draw the next batch."
-WAVE_LABELLED = "This wave's labels are in. Draw the next batch."
-PRECISE_ENOUGH = "Work stopped at the margin of error that you asked for, with budget to spare. Read the results."
-STAGE_LABELLED = "This stage's labels are in. Draw the next stage."
-AMENDED = "The amendment brought records that have had no chance of a label. Draw the next batch."
-ALL_LABELLED = "The labels are in. Read the results."
-
-
-def still_out(items: int, more_to_come: bool) -> str:
-    left = f"{phrases.count(items, 'item')} to go{', before the next batch is planned' if more_to_come else ''}"
-    return f"Label in the browser, or send out the sheet and upload it again: {left}."

@@ -17,6 +17,7 @@ from seqanno_core.study.store.study_file import StudyFile
 
 
 def require_complete(ledger: Ledger, why: str) -> None:
+    """Refuse while any item is outstanding. `why` starts the refusal's sentence."""
     if outstanding := len(ledger.outstanding):
         raise SeqannoError(
             Message.refusal(
@@ -52,7 +53,7 @@ def _uploads(ledger: Ledger) -> pd.DataFrame:
     )
 
 
-def undoing(file: StudyFile, ledger: Ledger, upload: int | None) -> Change:
+def change_to_undo(file: StudyFile, ledger: Ledger, upload: int | None) -> Change:
     """Take an upload back: its corrections revert, and labels that no other upload holds are outstanding again.
 
     Draws stand. Their stored probabilities are the ones that were used, whatever labels they were planned from.
@@ -77,7 +78,7 @@ def undoing(file: StudyFile, ledger: Ledger, upload: int | None) -> Change:
     return Change("undone", summary, details, {"undos": pd.DataFrame({"upload": entries})})
 
 
-def redoing(file: StudyFile, ledger: Ledger, upload: int | None) -> Change:
+def change_to_redo(file: StudyFile, ledger: Ledger, upload: int | None) -> Change:
     """Save an undone upload's answers again, as a new upload. An answer that was given after them stays."""
     uploads = _uploads(ledger).set_index("upload")
     open_to_redo = [number for number in uploads.index[uploads["undone"]] if number not in _redone(ledger)]
@@ -121,7 +122,7 @@ def _first_given(ledger: Ledger) -> dict[int, int]:
     return first
 
 
-def closing(ledger: Ledger) -> Change:
+def change_to_close(ledger: Ledger) -> Change:
     """Drop the latest batch's outstanding items."""
     if ledger.outstanding.empty:
         raise SeqannoError("No item is outstanding, so there is no batch to close.")

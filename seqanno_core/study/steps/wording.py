@@ -16,14 +16,17 @@ from seqanno_core.method.trajectories import Floats
 from seqanno_core.spec import Scale
 from seqanno_core.vocabulary import Vocabulary, plain_parts
 
-# What each step says that it did. Most of these go into the history.
-
 CLOSING_ASSUMPTION = (
     "The probabilities are corrected on the assumption that the items which came back are a random part of the batch. "
     "That holds when annotators worked down their sheets in order, and fails if they passed over hard cases."
 )
 NOTHING_TO_DRAW = "Nothing is left to draw at this budget."
 JUST_DRAWN = "A batch was drawn a moment ago, so nothing more was drawn."
+EXAMPLES = 5
+"""How many rows a message spells out."""
+
+
+# Summaries of steps, most of which go into the history
 
 
 def imported(rows: int, units: int, file: str, simulated: bool) -> str:
@@ -117,9 +120,7 @@ def closed(batch: int, items: int, dropped: int, skipped: int) -> str:
     return summary
 
 
-# Answers, and what is said of sheets and uploads, as they appear in messages and tables.
-
-EXAMPLES = 5
+# Returned sheets
 
 
 def answer_text(value: float, scale: Scale) -> str:
@@ -250,6 +251,9 @@ def far_labels(file: str, header: str, rows: pd.DataFrame, labels: pd.Series, us
             f"The same goes for {phrases.count(len(rest), 'more label')} in column {header}: {named}{more}."
         )
     return sentences
+
+
+# Files that an export would replace
 
 
 def unknown_file(path: Path) -> str:
