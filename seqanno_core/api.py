@@ -44,6 +44,8 @@ class Study:
     It holds no open file and no state of its own, so any number of these, in any process, may share one study. Each
     step that writes is one transaction with one history entry. A step that refuses raises `SeqannoError` and changes
     nothing. No export replaces a file that may hold unsaved work.
+
+    `path` and `actor` are also attributes. See docs/operators/storage.md#writes.
     """
 
     def __init__(
@@ -56,6 +58,9 @@ class Study:
         progress: Progress | None = None,
     ) -> None:
         """Open a study that exists.
+
+        Learners are not stored, so pass them each time. One that cannot be fitted on fewer than 100 rows, or on an
+        action with fewer than 10, gives way there to a simple model.
 
         Args:
             path: The study file.
@@ -90,6 +95,8 @@ class Study:
     ) -> Self:
         """Import a table into a new study file.
 
+        See docs/analysts/spec.md, docs/analysts/files.md#several-files and docs/analysts/spec.md#baseline-tables.
+
         Args:
             path: The file to make. An existing file is never overwritten.
             table: The records, as a path, an `Upload` or a DataFrame; or a list of them, which are stacked.
@@ -116,7 +123,7 @@ class Study:
 
         Args:
             path: The file to make. An existing file is never overwritten.
-            sample_name: A key of `SAMPLES`, such as "outreach".
+            sample_name: A key of `SAMPLES`: "outreach", "census", "placement", "arena" or "notes".
             name: The study's title; the sample's by default.
             actor: Who the history names; the login name by default.
             progress: Called during long steps with the share that is done and a message.
@@ -136,10 +143,10 @@ class Study:
         creating.restore(backup, path, creating.actor_or_login(actor))
         return cls(path, actor=actor)
 
-    # Where it stands
+    # Reading and changing the study
 
     def status(self) -> Status:
-        """Where the study stands and the one next step."""
+        """Where the study stands and the one next step. Nothing is fitted."""
         return status_of(self._ledger())
 
     def snapshot(self) -> seqanno_core.Snapshot:
@@ -160,6 +167,8 @@ class Study:
     def respecify(self, spec: SpecSource) -> bool:
         """Change the policies, target, method, guide or confidence; returns whether anything was different.
 
+        See docs/analysts/spec.md#changing-the-spec.
+
         Args:
             spec: The whole new spec. Parts that say what the stored rows and labels mean must stay as they are.
         """
@@ -172,6 +181,8 @@ class Study:
         self, table: Sources | None = None, spec: SpecSource | None = None, *, baseline: Sources | None = None
     ) -> seqanno_core.Amendment:
         """Change the rows, or what they mean. No label is deleted, and sheets that are out can still come back.
+
+        See docs/analysts/amending.md.
 
         Args:
             table: The whole new export. Without it, only the stored columns can be rearranged.
@@ -194,6 +205,8 @@ class Study:
 
     def erase(self, unit: str) -> seqanno_core.Amendment:
         """Remove a unit for good, with its notes and labels. Backups, sheets and exports are left alone.
+
+        See docs/operators/storage.md#erasing-a-unit.
 
         Args:
             unit: Its identifier, as a sheet shows it.
@@ -218,6 +231,8 @@ class Study:
     def score(self, scorer: seqanno_core.Scorer) -> seqanno_core.Scored:
         """Score every note, and join the scores by amendment. A run that was stopped goes on where it was.
 
+        See docs/analysts/silver.md#python.
+
         Args:
             scorer: The server, the model and the prompt. Another model or prompt gives another column.
         """
@@ -238,9 +253,12 @@ class Study:
     ) -> seqanno_core.Plan:
         """What a budget would buy. A preview: nothing is drawn or written.
 
+        See docs/analysts/planning.md#budgets and docs/analysts/planning.md#projections.
+
         Args:
-            budget: A share of the cost of labelling everything, with what is already spent.
-            pilot: The share of the full cost to spend first, and learn from; the recommended share by default.
+            budget: A share of the cost of labelling everything, with what is already spent. Above 0 and at most 1, or
+                more with second readings.
+            pilot: The share of the full cost to spend first and learn from, or 0; the recommended share by default.
             design: How records are chosen.
             agreement: The correlation of silver with gold to assume until expert labels are back.
             double_share: The share of the units still to be drawn that is read twice; the latest draw's by default.
@@ -269,6 +287,8 @@ class Study:
     ) -> seqanno_core.Simulation:
         """Power, coverage and width at each budget, on a simulator fitted to this study. Nothing is drawn or written.
 
+        See docs/analysts/rehearsing.md#your-own-study.
+
         Args:
             budgets: Shares of the cost of labelling everything. Each simulated study starts with nothing spent.
             designs: The ways of choosing records to compare. The sentence is about the first.
@@ -276,7 +296,7 @@ class Study:
             difference: The true difference, on the scale of `estimate`; by default, what the labels suggest.
             policy: Whose difference to judge, or "A minus B" for two; by default, the one that a plan projects.
             agreement: The correlation of silver with gold to assume until enough expert labels are back.
-            pilot: The share of the full cost to spend first, and learn from; the recommended share by default.
+            pilot: The share of the full cost to spend first and learn from, or 0; the recommended share by default.
             seed: Makes the runs repeatable.
             jobs: The number of local processes; -1 is one a core.
             scheduler: The address of a Dask scheduler to use instead.
@@ -308,7 +328,10 @@ class Study:
         )
 
     def rates(self) -> seqanno_core.Rates:
-        """The study's own, at which every page, document and command prices work unless it is given others."""
+        """The study's own rates, at which every page, document and command prices work unless it is given others.
+
+        See docs/analysts/planning.md#what-a-draw-stores.
+        """
         from seqanno_core.study.planning import measured_rates
 
         return measured_rates(self.snapshot())
@@ -360,7 +383,7 @@ class Study:
         Args:
             out: The file to write.
             budget: A share of the cost of labelling everything, with what is already spent.
-            pilot: The share of the full cost to spend first, and learn from; the recommended share by default.
+            pilot: The share of the full cost to spend first and learn from, or 0; the recommended share by default.
             design: How records are chosen.
             agreement: The correlation of silver with gold to assume until expert labels are back.
             rates: What an annotator's work costs; the study's own rates by default.
@@ -390,13 +413,15 @@ class Study:
     ) -> seqanno_core.Drawn:
         """Draw the next batch: the pilot or next wave, the next stage of joint annotation, or else up to the budget.
 
+        See docs/analysts/planning.md#batches and docs/analysts/planning.md#waves-and-stopping-at-a-precision.
+
         Args:
             budget: A share of the cost of labelling everything. It caps all batches and second copies together.
-            pilot: The share of the full cost to spend first, and learn from; the recommended share by default.
+            pilot: The share of the full cost to spend first and learn from, or 0; the recommended share by default.
             design: How records are chosen.
             seed: Makes the draw repeatable. By default one is picked at random, and stored.
             annotators: The names to share the items among.
-            double_share: The share of the drawn units that also go to a second annotator.
+            double_share: The share of the drawn units that also go to a second annotator. It needs two `annotators`.
             waves: Into how many waves to split the budget. By default as the round under way began, or else a pilot
                 if one pays and then the rest.
             stop_at: The half-width of the interval at which no further wave is drawn, as a total over the stages.
@@ -435,6 +460,8 @@ class Study:
     def sheet(self, out: PathLike, annotator: str | None = None) -> int:
         """Write all that is drawn and not yet labelled; returns the number of items.
 
+        See docs/analysts/sheets.md.
+
         Args:
             out: The file to write: XLSX if its name ends in .xlsx, else CSV.
             annotator: Whose items to write; everyone's by default.
@@ -465,6 +492,8 @@ class Study:
     def label_studio(self, out: PathLike, annotator: str | None = None) -> None:
         """Write the outstanding items as Label Studio's tasks, or its labelling config. `gold` reads its exports.
 
+        See docs/analysts/sheets.md#label-studio.
+
         Args:
             out: The file to write: the tasks if its name ends in .json, the config if it ends in .xml.
             annotator: Whose tasks to write; everyone's by default.
@@ -494,7 +523,7 @@ class Study:
         """What `gold` would save from a returned sheet.
 
         Args:
-            sheet: The filled sheet, as a path, an `Upload` or a DataFrame.
+            sheet: The filled sheet or a Label Studio export, as a path, an `Upload` or a DataFrame.
             options: How to read the file; detected by default.
         """
         return gold_upload.preview(self._file, gold_upload.read(self._file, sheet, options, self._announce))
@@ -505,7 +534,7 @@ class Study:
         """Save a returned sheet's labels, all or none. Blank rows stay outstanding; the same file counts once.
 
         Args:
-            sheet: The filled sheet, as a path, an `Upload` or a DataFrame.
+            sheet: The filled sheet or a Label Studio export, as a path, an `Upload` or a DataFrame.
             confirm_corrections: Whether it may change saved labels. If not, a sheet that would is refused.
             options: How to read the file; detected by default.
         """
@@ -535,6 +564,8 @@ class Study:
     def undo(self, upload: int | None = None) -> str:
         """Take back an upload; returns a sentence on what happened.
 
+        See docs/analysts/annotation.md#corrections-and-undo.
+
         Args:
             upload: Its number in `uploads`; by default the latest that is not undone.
         """
@@ -553,7 +584,10 @@ class Study:
         return self._write(lambda ledger: change_to_redo(self._file, ledger, upload)).summary
 
     def close_batch(self) -> str:
-        """Give up the outstanding items and correct the probabilities; returns the assumption that this makes."""
+        """Give up the outstanding items and correct the probabilities; returns the assumption that this makes.
+
+        See docs/analysts/annotation.md#when-work-stops-early.
+        """
         from seqanno_core.study.steps.undo_and_close import change_to_close
 
         return self._write(change_to_close).summary
@@ -566,6 +600,8 @@ class Study:
 
     def readings(self, item: str) -> pd.DataFrame:
         """A record's answers: item, unit, stage, text, annotator, label, comment, corrected_by, counts, settled.
+
+        `counts` is the label that counts for the record, and `settled` whether it was settled.
 
         Args:
             item: The key of either copy.
@@ -591,6 +627,8 @@ class Study:
     def second_reading(self, items: Iterable[str], annotator: str | None = None) -> str:
         """Put labelled records on the sheet once more, without their labels; returns a sentence on it.
 
+        See docs/analysts/annotation.md#double-coding.
+
         Args:
             items: Their keys, as `records` gives them.
             annotator: Who is to read them; someone other than the first reader.
@@ -614,7 +652,7 @@ class Study:
 
         self._write(lambda ledger: change_to_settle(ledger, item, gold))
 
-    # Results
+    # Estimates, audit and exports
 
     def estimate(self, confidence: float | None = None) -> seqanno_core.Results:
         """Each policy's value and its difference from current practice. Refuses while items are outstanding.
@@ -627,7 +665,10 @@ class Study:
         return current_results(self._file, self.snapshot, confidence)
 
     def action_use(self) -> pd.DataFrame:
-        """For each action and policy, at how many more stages a unit would get it. It takes no label."""
+        """For each action and policy, at how many more stages a unit would get it. It takes no label.
+
+        See docs/analysts/questions.md#at-what-price.
+        """
         from seqanno_core.study.steps.estimating import action_use
 
         return action_use(self.snapshot())
@@ -651,6 +692,8 @@ class Study:
     def report(self, out: PathLike, rates: seqanno_core.Rates | None = None) -> None:
         """Write the self-contained HTML report, which holds no notes and no client identifiers.
 
+        See docs/analysts/reports.md#the-report-and-the-brief.
+
         Args:
             out: The file to write.
             rates: What an annotator's work costs; the study's own rates by default.
@@ -665,6 +708,8 @@ class Study:
         """Write each unit's probabilities, weights and scores as CSV, from which the estimate can be recomputed.
 
         Returns a notice on whom the file names, and on how to convert its figures to the report's scale.
+
+        See docs/analysts/reports.md#the-scores-export.
 
         Args:
             out: The file to write.
@@ -684,13 +729,18 @@ class Study:
         return self._file.locked()
 
     def verify(self) -> list[str]:
-        """A sentence on each stored label, probability, row or history entry that was changed outside the product."""
+        """A sentence on each stored label, probability, row or history entry that was changed outside the product.
+
+        The list is empty without any. See docs/operators/storage.md#what-tamper-evidence-shows.
+        """
         self._announce(0.0, "Checking the stored records")
         with self._file.reading() as connection:
             return find_tampering(connection)
 
     def backup(self, out: PathLike) -> None:
         """Write a complete copy, notes included.
+
+        See docs/operators/storage.md#backup-restore-and-delete.
 
         Args:
             out: The file to make. An existing file is never overwritten.
@@ -702,7 +752,7 @@ class Study:
         return creating.backup_bytes(self._file)
 
     def delete(self) -> None:
-        """Remove the study file and its cache. Backups, sheets and exports stay where they are."""
+        """Remove the study file and its cache, without asking. Backups, sheets and exports stay where they are."""
         from seqanno_core.study.snapshot_loading import forget
 
         lifecycle.delete(self._file)

@@ -26,13 +26,20 @@ from seqanno_core.spec import SpecSource, load_spec
 
 @dataclass(frozen=True)
 class Rehearsed(Answering):
+    """The results of one run of `rehearse`. Figures are totals over the stages, as in `Results`."""
+
     estimates: pd.DataFrame
     """policy, estimate, se, low, high; current practice comes first."""
     differences: pd.DataFrame
+    """The same for each policy minus current practice."""
     cost: float
+    """What was spent on labels."""
     verdict: Verdict
+    """Whether the checks object to the estimates."""
     sensitivity: pd.DataFrame
+    """How strong a hidden confounder must be to erase each difference."""
     answers: Answers = field(repr=False)
+    """All the tables about the main outcome."""
 
 
 @dataclass(frozen=True)
@@ -134,12 +141,24 @@ def rehearse(
     waves: int | None = None,
     stop_at: float | None = None,
 ) -> Rehearsed:
-    """Plan, draw, reveal the `gold` column for what was drawn, and estimate.
+    """Plan, draw, reveal the `gold` column for what was drawn, and estimate, all in memory.
 
     Further outcomes, and the extra sheet columns of joint annotation, are revealed from the frame's columns of the same
-    names. With an earlier random sample, a budget of 0 draws nothing more. `learner` is a scikit-learn regressor for
-    the outcome models, `propensity_learner` a classifier for current practice. `waves` and `stop_at` are as in
-    `Study.draw`.
+    names. See docs/analysts/rehearsing.md#a-fully-labelled-table.
+
+    Args:
+        frame: The fully labelled table.
+        spec: What the columns mean and which policies to evaluate.
+        gold: The name of the column of gold labels.
+        budget: A share of the cost of labelling everything. With an earlier random sample, 0 draws nothing more.
+        design: How records are chosen.
+        pilot: The share of the full cost to spend first and learn from, or 0; the recommended share by default.
+        seed: The draw's seed.
+        baseline: Further tables with one row a unit, as in `Study.new`.
+        learner: A scikit-learn regressor to use in place of the built-in outcome models.
+        propensity_learner: A scikit-learn classifier to use in place of the built-in model of current practice.
+        waves: As in `Study.draw`.
+        stop_at: As in `Study.draw`.
     """
     rehearsal = Rehearsal.of(
         frame, spec, gold, baseline=baseline, learner=learner, propensity_learner=propensity_learner

@@ -44,15 +44,29 @@ def rehearse_many(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> pd.DataFrame:
-    """One row per design, budget, policy and target: rmse, coverage, width, cost, runs, rmse_se and width_se.
+    """Rehearse a fully labelled table many times, at each budget under each design.
 
-    Error and coverage are against the table's own all-label estimate. Intervals also allow for the table being a
-    sample, so they should cover that estimate more often than their level. Runs go to `jobs` local processes (-1 is
-    one a core), or to the Dask cluster at `scheduler`; the results are the same either way.
+    Returns one row for each design, budget, policy and target: rmse, coverage, width, cost, runs, and the Monte Carlo
+    standard errors rmse_se and width_se, which are missing for one run. Error and coverage are against the table's own
+    all-label estimate. Intervals also allow for the table being a sample, so they should cover that estimate more often
+    than their level.
 
-    `attrs["verdict"]` holds the status and reasons of the verdict with every label, and `attrs["vocabulary"]` what
-    sentences and charts call things. `attrs["aimed"]` is the policy and target that the design aims at. `rmse_se` and
-    `width_se` are Monte Carlo standard errors, missing for one run.
+    `attrs["verdict"]` holds the `status` and `reasons` of the verdict with every label, `attrs["vocabulary"]` the
+    study's names, and `attrs["aimed"]` the policy and target that the design aims at.
+
+    Args:
+        table: The fully labelled table.
+        spec: What the columns mean and which policies to evaluate.
+        gold: The name of the column of gold labels.
+        budgets: Shares of the cost of labelling everything.
+        designs: The ways of choosing records to compare.
+        runs: How many times each budget is run under each design.
+        pilot: The share of the full cost to spend first and learn from, or 0; the recommended share by default.
+        seed: The seed from which each run's is made.
+        baseline: Further tables with one row a unit, as in `Study.new`.
+        jobs: The number of local processes; -1 is one a core.
+        scheduler: The address of a Dask scheduler to use instead. The results are the same.
+        progress: Called with the share that is done and a message.
     """
     check_settings(budgets, designs, runs, seed, jobs)
     rehearsal = Rehearsal.of(table, spec, gold, baseline=baseline)

@@ -54,6 +54,7 @@ SAMPLES = {
         partial(_in_any_order, outreach_notes),
     ),
 }
+"""The simulated samples by name, each with a `title` and a `description`."""
 
 
 def sample_named(name: str) -> SampleStudy:

@@ -44,17 +44,27 @@ class Fitted:
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
-    """A study at one revision. Snapshots are shared between callers: treat their frames and arrays as read-only."""
+    """A study at one revision, without note text.
+
+    Snapshots are shared between callers, so do not change their tables or arrays. `panel`, `problem`, `fitted`,
+    `analysis`, `planner`, `sample`, `labels` and `signal_at_draw` are the inner layers' own objects: see
+    docs/architecture.md.
+    """
 
     name: str
+    """The study's title."""
     study_id: str
+    """The study's random identifier."""
     revision: int
     """The number of the latest history entry."""
     sample_name: str | None
     """The simulated sample that the study was made from; None for real data."""
     panel: Panel
+    """The stored rows and their names."""
     problem: Problem
+    """The rows and the spec as arrays."""
     fitted: Fitted
+    """The draws and labels, with what is fitted on them."""
     batches: pd.DataFrame
     """batch (from 1), kind, design, budget, stage (an index, or missing), seed, drawn_at, closed, planned_cost,
     projected_se, nested, wave (whether it left part of the budget for later), the waves and stop_at that were asked
@@ -64,11 +74,13 @@ class Snapshot:
     """In sheet order: item, batch, unit_index, stage_index, copy (1 or 2), annotator ("" for nobody), cost, status
     (outstanding, returned, unclear or dropped) and gold. A dropped item that is drawn again has a row a batch."""
     double_coding: DoubleCoding
+    """How well two annotators agree."""
     history: pd.DataFrame
     """number, at, actor, event, details (a dict) and summary (a sentence)."""
     spent: float
     """The cost of all that is drawn and not dropped, second copies and outstanding items included."""
     outstanding: int
+    """Items without an answer."""
     since_last_draw: Mapping[str, Any] = field(default_factory=dict)
     """The details of the latest amendment, if it came after a draw and none has followed it."""
     replay_earlier: Callable[[], list[bool]] = field(default=list, repr=False)
@@ -76,11 +88,12 @@ class Snapshot:
     scenarios: Mapping[str, Mapping[str, Any]] = field(default_factory=dict, repr=False)
     """The saved planning settings, by name."""
     bought: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
-    """item, drawn_in (a history entry), edition, copy, cost as it went out, and cost_now (0 if it no longer counts)."""
+    """Every item that was or will be paid for, set aside or not: item, drawn_in (a history entry), edition, copy, cost
+    as it went out, and cost_now (0 if it no longer counts)."""
 
     @property
     def amendments(self) -> pd.DataFrame:
-        """Their entries in the history, erasures included."""
+        """The history's entries for amendments and erasures."""
         return self.history[self.history["event"].isin(["amended", "erased"])]
 
     @property
@@ -95,22 +108,27 @@ class Snapshot:
 
     @cached_property
     def team(self) -> Team:
+        """The next batch's `annotators` and `double_share`."""
         return Team.of(self.history)
 
     @property
     def spec(self) -> Spec:
+        """The spec that is in force."""
         return self.problem.spec
 
     @property
     def analysis(self) -> Analysis:
+        """The models, which are fitted on first use."""
         return self.fitted.analysis
 
     @property
     def sample(self) -> Sample:
+        """The batches drawn so far, with their inclusion probabilities."""
         return self.fitted.sample
 
     @property
     def labels(self) -> Labels:
+        """The labels that count."""
         return self.fitted.labels
 
     @property
@@ -120,17 +138,17 @@ class Snapshot:
 
     @property
     def planner(self) -> Planner:
-        """Fitted on first use."""
+        """What projects and draws the next batch. It is fitted on first use."""
         return self.fitted.planner
 
     @property
     def estimation(self) -> Estimation:
-        """Fitted on first use; refuses while a drawn item has no answer."""
+        """The estimate, which is fitted on first use. It refuses while a drawn item has no answer."""
         return self.fitted.estimation
 
     @property
     def answers(self) -> Answers:
-        """The same, with the answers by group, by stage, on price and on further outcomes."""
+        """The estimate, with the answers by group, by stage, on price and on further outcomes."""
         return self.fitted.answers
 
     @property

@@ -52,9 +52,13 @@ _QUESTION += " columns.groups columns.weight columns.held_probability horizon"
 
 @dataclass(frozen=True)
 class Amendment:
-    """What an amendment does. Labels and items are counted by copy, as on a sheet."""
+    """What an amendment does. Labels and items are counted by copy, as on a sheet.
+
+    See docs/analysts/amending.md#what-becomes-of-the-labels.
+    """
 
     units: int
+    """The study's units afterwards."""
     carried: int = 0
     """Labels that keep the probability with which they were drawn."""
     held: int = 0
@@ -68,7 +72,7 @@ class Amendment:
     new_records: int = 0
     """Records that have had no chance to be drawn."""
     new_labels: int = 0
-    """About how many labels `budget` adds. Where costs differ, it counts new records of average cost."""
+    """About how many labels `budget` adds. Where costs differ these are of average cost, and a plan has the count."""
     budget: float | None = None
     """The budget that this needs; None if there is nothing to draw, or nothing has been drawn yet."""
     warnings: tuple[str, ...] = ()

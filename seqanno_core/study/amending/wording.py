@@ -108,7 +108,3 @@ def no_such_unit(unit: str) -> str:
 
 def still_erased(units: int) -> str:
     return f"Left out, as erased earlier: {count(units, 'unit')}."
-
-
-def mixed_scales(file: str) -> str:
-    return f"{file} holds items that went out under different scales. Upload each sheet on its own."

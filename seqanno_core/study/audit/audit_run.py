@@ -30,35 +30,59 @@ from seqanno_core.study.steps.estimating import sensitivity_of
 
 @dataclass(frozen=True)
 class Audit:
-    """Each table is empty until the study reaches the step that fills it; docs/audit.md lists their columns."""
+    """How a study's result was reached, and whether it can be defended.
+
+    Each table is empty until the study reaches the step that fills it. For their columns, see
+    docs/analysts/checks.md#the-audits-tables.
+    """
 
     checks: tuple[Check, ...]
+    """The result of each check. See docs/analysts/checks.md."""
     estimation: Estimation | None
+    """The estimate; None if there is none yet."""
     no_estimate: str
     """Why there is no estimate; empty when there is one."""
     spend: pd.DataFrame
+    """What was planned, drawn, returned and spent, by batch and stage."""
     spend_sentence: str
+    """That in words."""
     precision: pd.DataFrame
+    """The standard error that was projected at each draw, and the one achieved."""
     precision_sentence: str
+    """That in words."""
     variance: pd.DataFrame
+    """The part of each figure's variance that more labels could remove."""
     variance_sentence: str
+    """That in words."""
     overlap: pd.DataFrame
+    """How many units in effect support each policy, by stage."""
     calibration: pd.DataFrame
+    """Expected against realised errors of prediction, by band."""
     silver: pd.DataFrame
+    """Silver against gold, overall and by stage and action."""
     silver_sentence: str
+    """That in words."""
     silver_worth: pd.DataFrame
+    """What each silver column is worth in expert hours."""
     silver_worth_sentence: str
+    """That in words."""
     silver_origins: tuple[ScoreOrigin, ...]
+    """The model, prompt and dates behind each silver column that a model scored."""
     confusion: dict[str, pd.DataFrame]
+    """For each silver column, the share of records at each gold and silver level."""
     history: pd.DataFrame
+    """Each change to the study."""
     verdict: Verdict
-    """The one that the estimate carries. `status` also counts checks that do not bear on whether it is right."""
+    """The estimate's verdict, or the plan's before there is one. `status` also counts checks that do not bear on
+    whether the estimate is right."""
     balance: pd.DataFrame
+    """Each state column's widest gap, before and after weighting."""
     sensitivity: pd.DataFrame
+    """How strong a hidden confounder must be to erase each difference."""
     notes: tuple[Message, ...] = ()
-    """Those of the estimate, if there is one."""
+    """What a reader must know about the estimate, if there is one."""
     revision: int = 0
-    """That of the study when it was audited."""
+    """The study's revision when it was audited."""
 
     @property
     def interim(self) -> str:
@@ -72,9 +96,11 @@ class Audit:
 
     @property
     def sentence(self) -> str:
+        """The checks' results in words."""
         return wording.verdicts(self.checks, self.estimation is not None, interim=bool(self.interim))
 
     def as_json(self) -> dict[str, Any]:
+        """The audit as plain values for JSON."""
         tables = (
             "spend",
             "precision",

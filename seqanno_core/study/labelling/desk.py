@@ -33,38 +33,52 @@ class Card:
     """All that an annotator sees of a record: no silver label, action, probability or anyone else's answer."""
 
     item: str
+    """The item's key, as on a sheet."""
     note: int | None
-    """Which of the record's notes this is, from 1, where each gets a label."""
+    """Which of the record's notes `text` is, from 1; None unless each note gets a label."""
     notes: int
+    """How many notes the record is read in."""
     unit: str
+    """The unit's identifier."""
     stage: str
+    """The stage's name."""
     text: str = field(repr=False)
+    """What to read."""
     earlier: tuple[tuple[str, str], ...] = field(repr=False)
     """A heading and a text for each earlier stage, if the study shows those, and for the record's notes so far."""
     questions: dict[str, Scale]
+    """The scale of each question, by its sheet column's name."""
     answers: dict[str, str] = field(default_factory=dict)
-    """The annotator's own, on a card that they went back to."""
+    """The annotator's own answers, on a card that they went back to."""
     comment: str = field(default="", repr=False)
+    """Their comment on such a card."""
     revision: int = 0
     """The history entry that saved `answers`; 0 without any."""
 
 
 @dataclass(frozen=True)
 class Queue:
+    """Where one annotator stands."""
+
     card: Card | None
     """What to read now; None when the annotator has nothing of their own."""
     done: int
+    """Items that they have answered."""
     left: int
     """Their own outstanding items."""
     free: int
     """Outstanding items that are nobody's, and that they may take."""
     with_others: int
+    """Outstanding items that they may not take."""
     steps_back: int
     """How many answers they can go back to."""
 
 
 class Desk:
-    """Get one from `Study.desk`. It keeps nothing but texts, so a new one goes on where another stopped."""
+    """One annotator's way into a study, from `Study.desk`. See docs/analysts/annotation.md#the-label-page.
+
+    It keeps nothing but texts, so a new one goes on where another stopped.
+    """
 
     def __init__(self, file: StudyFile, actor: str, annotator: str) -> None:
         self.annotator = checked_name(annotator, "annotator")
@@ -109,12 +123,13 @@ class Desk:
         """Save the answer to the queue's card, or correct an earlier one. Giving the same answer again does nothing.
 
         Args:
-            item: The card's.
-            answers: One for each of the card's questions, by name; or just the gold label, where that is all.
-            note: The card's.
+            item: The card's `item`.
+            answers: One for each of the card's questions, by name; or just the gold label, where that is all. Each is
+                a level's name, a number, or "cannot tell".
+            note: The card's `note`.
             comment: A remark for whoever runs the study.
             seconds: How long the reading took.
-            revision: The card's. With it, an answer that was saved since the card was shown is not replaced.
+            revision: The card's `revision`. With it, an answer saved since the card was shown is not replaced.
         """
         given = answers if isinstance(answers, Mapping) else {"gold": answers}
         comment = _checked_comment(comment)
@@ -141,7 +156,8 @@ class Desk:
         return len(trail) - trail.index(Step(item, note)) if (item, note) in trail else 0
 
     def slip_warning(self, item: str, answers: Mapping[str, Answer]) -> str:
-        """A sentence if a free number among these answers lies far from the annotator's own for other items."""
+        """A sentence if a free number among these answers lies far from the annotator's own for other items; else
+        empty."""
         ledger = load_ledger(self._file)
         spec, given = ledger.definition.spec, ledger.answers
         columns = stored_names(spec)

@@ -48,46 +48,64 @@ class Plan:
     """What a budget is expected to buy. Standard errors are projected, for the first policy's target."""
 
     budget: float
+    """The share of the full cost that was planned for."""
     pilot: float
+    """The pilot's share of the full cost; 0 for none."""
     recommended_pilot: float
+    """The pilot share that seqanno would choose."""
     design: Design
+    """How records are chosen."""
     agreement: float
     """The silver-gold correlation that a provisional projection assumes."""
     cost: float
-    """Expected, with what is already spent."""
+    """The expected cost, with what is already spent."""
     full_cost: float
+    """The cost of labelling everything."""
     spent: float
+    """The part of `cost` that is already spent."""
     labels: float
-    """Records with a label, each counted once."""
+    """The expected number of records with a label, each counted once."""
     new_labels: float
+    """Those of them that are still to be drawn."""
     se: float
+    """The projected standard error under this design."""
     uniform_se: float
+    """The same under the uniform design."""
     all_label_se: float
+    """The same with every label."""
     se_range: tuple[float, float]
+    """The lowest and highest that a provisional `se` could turn out to be."""
     provisional: bool
+    """Whether the projection still rests on `agreement`, for lack of expert labels."""
     confidence: float
+    """The interval's level."""
     multiple: float
-    """Standard errors in half an interval."""
+    """How many standard errors make a margin of error, which is half an interval."""
     subject: str
+    """What the margin of error is for, in words."""
     top_up: bool
+    """Whether drawing this plan would be a top-up."""
     warnings: tuple[str, ...]
+    """Sentences on what to beware of."""
     stages: pd.DataFrame
-    """stage, sigma, items, labels, share, cost, labels_low, labels_high."""
+    """stage, sigma, items (records that can be labelled), labels, share, cost, labels_low, labels_high."""
     inclusion: Floats = field(repr=False)
+    """Units × stages: the inclusion probabilities."""
     verdict: Verdict
     """From the checks that need no label. Its reasons are the first of `warnings`."""
     vocabulary: Vocabulary = field(default=PLAIN, repr=False)
-    """The words and the scale of `sentence`. The plan's own figures are always totals over the stages."""
+    """The study's names. Its `factor` takes the plan's figures, which are totals over the stages, to the scale of
+    `sentence`. See docs/analysts/reports.md#the-scale-of-the-figures."""
     pilot_probability: float = 1.0
     """The chance that a unit of the pilot is labelled."""
     second_readings: float = 0.0
-    """The share of the full cost that goes to them, past ones included."""
+    """The share of the full cost that goes to second readings, past ones included."""
     held_back: float = 0.0
     """The share of the full cost that the draw keeps clear of, so as never to overspend. No count includes it."""
     earlier_labels: int = 0
-    """Those of an earlier random sample. They count in every standard error, and in no cost or count."""
+    """The labels of an earlier random sample. They count in every standard error, and in no cost or count."""
     earlier_se: float = np.nan
-    """What they give alone; NaN once more have been drawn."""
+    """The standard error that those labels give alone; NaN once more have been drawn."""
     in_turn: bool = True
     """Whether a later stage is drawn only along with the unit's earlier ones."""
     double_share: float = 0.0
@@ -95,48 +113,56 @@ class Plan:
     second_labels: float = 0.0
     """The number of second readings, past ones included."""
     pilot_work: Work = field(default_factory=Work)
+    """The pilot's `share` of the full cost, its `labels`, and how many of those are `second_readings`."""
     recommended_pilot_work: Work = field(default_factory=Work)
+    """The same for the recommended pilot."""
 
     @property
     def all_labels(self) -> float:
-        """With second readings: what the budget's hours and money pay for."""
+        """`labels` with second readings: what the budget's hours and money pay for."""
         return self.labels + self.second_labels
 
     @property
     def new_work(self) -> Work:
-        """All that the budget adds to what is spent."""
+        """All that the budget adds to what is spent, in the form of `pilot_work`."""
         return _with_second_readings(
             max(self.budget - self.spent / self.full_cost, 0.0), self.new_labels, self.double_share
         )
 
     @property
     def labels_everything(self) -> bool:
+        """Whether the budget buys a label for every record."""
         return self.budget - self.second_readings >= 1 - ROUNDING
 
     @property
     def scale_known(self) -> bool:
-        """If not, standard errors assume that gold varies as much as silver, and only their ratios can be trusted."""
+        """False while nothing says how much gold varies. Only ratios of standard errors then hold. See
+        docs/analysts/planning.md#before-gold."""
         return self.vocabulary.yardstick is None
 
     @property
     def random_labels(self) -> pd.Series:
-        """What labelling at random would give each stage, at the same cost."""
+        """The labels that labelling at random would give each stage, at the same cost."""
         return self.stages["items"] * (self.budget - self.second_readings - self.held_back)
 
     @property
     def half_width(self) -> float:
+        """The margin of error: `se` times `multiple`."""
         return self.multiple * self.se
 
     @property
     def uniform_half_width(self) -> float:
+        """The same for `uniform_se`."""
         return self.multiple * self.uniform_se
 
     @property
     def all_label_half_width(self) -> float:
+        """The same for `all_label_se`."""
         return self.multiple * self.all_label_se
 
     @property
     def half_width_range(self) -> tuple[float, float]:
+        """The same for `se_range`."""
         return self.multiple * self.se_range[0], self.multiple * self.se_range[1]
 
     @property
@@ -146,6 +172,7 @@ class Plan:
 
     @property
     def sentence(self) -> str:
+        """The plan in words."""
         doubt = self.half_width_range if self.provisional else None
         expected = wording.expectation(
             self.all_labels, self.subject, self.half_width, self.confidence, doubt, self.vocabulary, self.second_labels
@@ -156,6 +183,7 @@ class Plan:
         return f"{expected} {wording.earlier(self.earlier_labels, alone, self.half_width, self.vocabulary)}"
 
     def as_json(self) -> dict[str, Any]:
+        """The plan as plain values for JSON."""
         names = (
             *("budget", "pilot", "recommended_pilot", "design", "cost", "full_cost", "spent", "labels", "new_labels"),
             *("se", "uniform_se", "all_label_se", "se_range", "half_width", "variance_reduction", "confidence"),

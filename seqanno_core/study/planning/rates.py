@@ -33,12 +33,15 @@ def require_positive(value: float, name: str) -> None:
 
 @dataclass(frozen=True)
 class Rates:
-    """What an annotator's work costs."""
+    """What an annotator's work costs, which converts a budget to hours and money. See
+    docs/analysts/planning.md#budgets."""
 
     minutes_per_label: float = 5.0
-    """For a record of average cost."""
+    """The minutes that a record of average cost takes."""
     hourly_rate: float = 40.0
+    """What an hour costs."""
     currency: str = "$"
+    """A symbol or a code, such as "$" or "EUR"."""
     cost_is_minutes: bool = False
     """Whether the study's cost column holds minutes, which then replace `minutes_per_label`."""
 
@@ -47,6 +50,7 @@ class Rates:
         require_positive(self.hourly_rate, "hourly rate")
 
     def money(self, amount: float) -> str:
+        """An amount, written in this currency."""
         digits = f"{amount:,.{money_decimals(amount)}f}".removesuffix(".00")
         return f"{digits} {self.currency}" if self.currency.isalpha() else f"{self.currency}{digits}"
 

@@ -19,19 +19,28 @@ COLUMNS = ["scenario", "design", "budget", "pilot", "labels", "hours", "money", 
 
 @dataclass(frozen=True)
 class Scenario:
+    """A plan's settings, to save with `Study.save_scenario`."""
+
     budget: float
+    """A share of the cost of labelling everything."""
     pilot: float | None = None
+    """The pilot's share of the full cost; None for the recommended one."""
     design: Design = "optimal"
+    """How records are chosen."""
     agreement: float | None = None
+    """The correlation of silver with gold to assume until expert labels are back."""
     rates: Rates = USUAL_RATES
+    """What an annotator's work costs."""
     double_share: float | None = None
-    """None for that of the study's latest draw."""
+    """The share of units that is read twice; None for that of the study's latest draw."""
 
     def as_dict(self) -> dict[str, Any]:
+        """The mapping that a study saves."""
         return asdict(self)
 
     @classmethod
     def from_dict(cls, settings: Mapping[str, Any]) -> Self:
+        """Read such a mapping back."""
         try:
             return TypeAdapter(cls).validate_python(dict(settings))
         except ValidationError:

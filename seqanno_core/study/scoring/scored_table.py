@@ -51,10 +51,12 @@ _NO_TEXT = 'The spec names no notes. Add text = "NAME" under [columns].'
 
 @dataclass(frozen=True)
 class ScoredTable:
+    """What `score_table` added to a table."""
+
     columns: tuple[Scored, ...]
-    """One for each scorer."""
+    """The silver column of each scorer."""
     warnings: tuple[str, ...]
-    """On how the table was read."""
+    """Sentences on how the table was read."""
 
 
 @dataclass(frozen=True)

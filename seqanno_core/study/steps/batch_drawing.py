@@ -45,14 +45,21 @@ class Drawn:
     """What a draw added: no items, and no kind, batch or seed, when there was nothing to draw."""
 
     items: int = 0
+    """The number of items added; 0 when nothing was left, or the margin to stop at was reached."""
     cost: float = 0.0
+    """Their cost."""
     kind: str | None = None
+    """The batch's kind. See docs/analysts/planning.md#batches."""
     batch: int | None = None
+    """The batch's number, from 1."""
     seed: int | None = None
+    """The seed that it was drawn with."""
     summary: str = wording.NOTHING_TO_DRAW
+    """What happened, in a sentence."""
 
     @classmethod
     def of(cls, change: Change) -> Self:
+        """From the change that stored a batch."""
         facts = {name: change.details[name] for name in ("items", "cost", "kind", "batch", "seed")}
         return cls(**facts, summary=change.summary)
 

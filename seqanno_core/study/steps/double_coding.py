@@ -22,8 +22,10 @@ from seqanno_core.study.store.ledger import CELL, Ledger
 
 @dataclass(frozen=True)
 class DoubleCoding:
+    """How well two annotators agree on the records that both read. See docs/analysts/annotation.md#double-coding."""
+
     pairs: int
-    """Items with both answers back."""
+    """Records with both answers back."""
     kappa: float | None
     """Weighted kappa over the pairs without a "cannot tell"; None where there is no variation to agree on."""
     differences: pd.DataFrame
@@ -31,6 +33,7 @@ class DoubleCoding:
 
     @property
     def unsettled(self) -> int:
+        """The number of differences still to settle."""
         return int((self.differences["settled"] == "").sum())
 
 

@@ -28,16 +28,27 @@ from seqanno_core.study.store.study_file import StudyFile
 
 @dataclass(frozen=True)
 class Results(Answering):
+    """A study's estimates, with their verdict and what a reader must know about them.
+
+    Figures are totals over the stages: see docs/analysts/reports.md#the-scale-of-the-figures. The tables from
+    `contrasts` on are worked out when they are first read: see docs/analysts/questions.md.
+    """
+
     estimation: Estimation
+    """The arrays and further tables behind the estimates."""
     silver: Estimation | None
     """What trusting the silver labels would say; None without silver."""
     cost: float
+    """What was spent on labels."""
     messages: tuple[Message, ...]
     """What a reader must know about the estimates, as data."""
     verdict: Verdict
+    """Whether the checks object to the estimates."""
     sensitivity: pd.DataFrame
-    """policy, robustness and more: how strong a hidden confounder must be to erase each difference."""
+    """policy, robustness and more: how strong a hidden confounder must be to erase each difference. See
+    docs/analysts/checks.md#hidden-confounding."""
     answers: Answers = field(repr=False)
+    """All the tables about the main outcome."""
 
     @property
     def estimates(self) -> pd.DataFrame:
@@ -60,6 +71,7 @@ class Results(Answering):
         return standing.interim(self.messages)
 
     def as_json(self, *, stages: bool = False) -> dict[str, Any]:
+        """The results as plain values for JSON. `stages` adds the tables by stage, which take further fits."""
         return {
             "cost": self.cost,
             **plain(self.answers.tables(stages=stages)),

@@ -17,7 +17,6 @@ from seqanno_core.method.trajectories import Progress
 from seqanno_core.phrases import count
 from seqanno_core.spec import Spec
 from seqanno_core.spec.layout import FileOptions
-from seqanno_core.study.amending.wording import mixed_scales
 from seqanno_core.study.labelling.timing import LONGEST_SECONDS, timing
 from seqanno_core.study.ledger_loading import load_ledger
 from seqanno_core.study.membership import among
@@ -35,9 +34,13 @@ class GoldPreview:
     """What a sheet holds, counted in items."""
 
     file: str
+    """The sheet's name."""
     new: int
+    """Items with a new answer."""
     unchanged: int
+    """Items with the answer that is already saved."""
     blank: int
+    """Items without an answer."""
     unclear: int
     """New answers that say "cannot tell"."""
     late: int
@@ -45,7 +48,8 @@ class GoldPreview:
     set_aside: int
     """New answers for items dropped before a later draw, or changed by an amendment. They are kept all the same."""
     corrections: pd.DataFrame
-    """row, item, unit, stage, saved, new: each answer that differs from the saved one. Also tab, with `tabs`."""
+    """Each answer that differs from the saved one: row, item, unit, stage, saved, new. Also tab, where `tabs` names
+    any. A Label Studio export has task in place of row."""
     upload: int | None = None
     """The history entry that saved the sheet; None for a preview, and when there was nothing to save."""
     warnings: tuple[str, ...] = ()
@@ -59,6 +63,7 @@ class GoldPreview:
 
     @property
     def summary(self) -> str:
+        """The counts in words."""
         return f"{self._counts} {wording.tabs_read(self.tabs, self.unread_tabs, self.hidden_tabs)}".rstrip()
 
     @property
@@ -129,7 +134,7 @@ def _on_its_own_scale(found: SheetTables, ledger: Ledger) -> Returned:
         return answers_in(found, spec)
     if not among(sent["item"], ledger.assignments["item"]).any():
         if any(each.reward != then[0].reward for each in then):
-            raise SeqannoError(mixed_scales(found.name))
+            raise SeqannoError(wording.mixed_scales(found.name))
         return answers_in(found, then[0])
     try:
         return answers_in(found, spec)

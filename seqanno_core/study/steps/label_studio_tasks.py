@@ -14,6 +14,7 @@ from seqanno_core.study.store.ledger import Ledger
 from seqanno_core.study.store.study_file import StudyFile
 
 StudioPart = Literal["tasks", "config"]
+"""Which file to make for Label Studio: the tasks, or the labelling config."""
 
 
 def part_of(path: Path) -> StudioPart:

@@ -17,6 +17,7 @@ from seqanno_core.study.store.schema import state_columns
 from seqanno_core.study.store.study_file import StudyFile
 
 Format = Literal["csv", "xlsx"]
+"""A sheet's file format."""
 SET_ASIDE = "set aside"
 
 

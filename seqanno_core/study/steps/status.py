@@ -23,27 +23,40 @@ ALL_LABELLED = "The labels are in. Read the results."
 
 @dataclass(frozen=True)
 class Status:
+    """Where a study stands, and what to do next."""
+
     name: str
+    """The study's title."""
     revision: int
+    """The number of the latest history entry."""
     is_sample: bool
+    """Whether the study is a simulated sample."""
     sample_name: str | None
+    """Which sample it is; None for real data."""
     units: int
+    """The number of units."""
     stages: int
+    """The number of stages."""
     spent: float
+    """The cost of all items that are not dropped."""
     full_cost: float
+    """The cost of labelling everything."""
     outstanding: int
+    """Items without an answer."""
     returned: int
     """Items with an answer, "cannot tell" included."""
     budget: float | None
-    """That of the latest draw."""
+    """The latest draw's budget; None before any draw."""
     annotators: dict[str, int]
     """Outstanding items of each named annotator."""
     step: Step
+    """The kind of step that comes next."""
     next_step: str
+    """That step as a sentence."""
     amended_budget: float | None = None
-    """What an amendment since the latest draw needs, to cover the records that it added."""
+    """The budget that an amendment since the latest draw needs for the records that it added; else None."""
     goes_on: bool = False
-    """Whether the next wave or stage is due, within the budget that was agreed, and nobody has stepped in."""
+    """Whether the next wave or stage is due within the agreed budget, with no batch closed or amendment made since."""
 
 
 def status_of(ledger: Ledger) -> Status:

@@ -195,6 +195,10 @@ def unconfirmed_corrections(file: str, corrections: pd.DataFrame) -> Message:
     )
 
 
+def mixed_scales(file: str) -> str:
+    return f"{file} holds items that went out under different scales. Upload each sheet on its own."
+
+
 def erased_rows(items: int) -> str:
     return (
         f"The sheet has {phrases.count(items, 'item')} about someone who has since been erased. Nothing of that is "
