@@ -35,6 +35,7 @@ class Remedy:
     section: tuple[str, ...]
     """The path of the key's section; empty for a key at the top."""
     key: str
+    """The key to set."""
     value: Any
     """None takes the key out. A list of missing, left-out, accepted or confirmed names adds to the present one."""
 

@@ -14,12 +14,14 @@ _UNRECORDED = "What was never recorded cannot be checked."
 
 @dataclass(frozen=True)
 class Verdict:
-    """`fail` is kept for what no number of labels can mend."""
+    """Whether the checks object to a result. See docs/analysts/checks.md."""
 
     status: Status
+    """The overall grade. "fail" is kept for what no number of labels can mend."""
     reasons: tuple[str, ...]
     """For each objection, the worst first: what is wrong, and what would help."""
     objections: tuple[Check, ...] = field(default=(), repr=False)
+    """The check behind each reason."""
     other_concerns: tuple[Check, ...] = field(default=(), repr=False)
     """The audit's checks that do not pass, but have no bearing on whether a result is right."""
     covers_labelling: bool = field(default=True, repr=False)
@@ -44,6 +46,7 @@ class Verdict:
 
     @property
     def headline(self) -> str:
+        """What the status means, in a sentence."""
         if self.status == "fail":
             return CANNOT_ANSWER
         concerns = phrases.listed([check.name.lower() for check in self.other_concerns])
@@ -57,4 +60,5 @@ class Verdict:
         return f"The checks found no problem{'' if self.covers_labelling else ' in the records'}. {_UNRECORDED}"
 
     def as_json(self) -> dict[str, Any]:
+        """The status and the reasons as plain values for JSON."""
         return {"status": self.status, "reasons": list(self.reasons)}

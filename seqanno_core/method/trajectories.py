@@ -13,7 +13,7 @@ Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 
 Progress = Callable[[float, str], None]
-"""Told the share of a job that is done and what is happening."""
+"""A function that is told the share of a job that is done, from 0 to 1, and what is happening."""
 
 
 @dataclass(frozen=True)

@@ -16,18 +16,23 @@ class ScoreOrigin:
     """How one silver column was made. It holds neither the server's address nor its key."""
 
     column: str
+    """The silver column's name."""
     model: str
+    """The model's name."""
     fingerprint: str
-    """Of the prompt."""
+    """A hash of the prompt."""
     first_date: str
+    """The day of the first answer."""
     last_date: str
+    """The day of the last answer."""
     prompt: str | None = None
-    """None for scores that came in a table, from another prompt than the study's guide gives."""
+    """The prompt's text; None for scores that came in a table, from another prompt than the study's guide gives."""
     left: bool | None = None
     """Whether the notes left the computer; None if that is not known."""
 
     @property
     def sentence(self) -> str:
+        """All this in words."""
         return say.origin(self.column, self.model, self.fingerprint, self.first_date, self.last_date, self.left)
 
 

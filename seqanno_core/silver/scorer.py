@@ -53,6 +53,7 @@ class Scorer:
 
     @property
     def destination(self) -> Destination:
+        """The server's checked address."""
         return Destination.of(self.url)
 
     @property

@@ -39,15 +39,19 @@ class Trial:
     """A model's answers on a few notes, and how long the rest would take."""
 
     model: str
+    """The model's name."""
     prompt: str
+    """What the model was told."""
     answers: pd.DataFrame = field(repr=False)
     """note, label, score, variance and problem."""
     remaining: int
     """The different notes that are still to be asked about."""
     projected_seconds: float
+    """How long those would take."""
 
     @property
     def summary(self) -> str:
+        """The trial in words."""
         problems = Counter(self.answers["problem"].dropna())
         return say.tried(self.model, len(self.answers), problems, self.remaining, self.projected_seconds)
 
@@ -57,6 +61,7 @@ class Scored:
     """One silver column that a model has filled."""
 
     origin: ScoreOrigin
+    """The model, prompt and dates behind it."""
     answers: pd.DataFrame = field(repr=False)
     """For each note, in order: label, score, variance, problem and date."""
     asked: int
@@ -68,14 +73,17 @@ class Scored:
 
     @property
     def column(self) -> str:
+        """The silver column's name."""
         return self.origin.column
 
     @property
     def scored(self) -> int:
+        """The number of notes with a score."""
         return int(self.answers["score"].notna().sum())
 
     @property
     def blanks(self) -> int:
+        """The number of notes without one."""
         return len(self.answers) - self.scored
 
     @property
@@ -85,6 +93,7 @@ class Scored:
 
     @property
     def summary(self) -> str:
+        """The run in words."""
         return f"{say.scored(self.origin.model, self.column, self.scored, self.problems)} {self.ended_early}".strip()
 
 

@@ -12,12 +12,19 @@ Aggregate = Literal["max", "mean", "sum", "last"]
 
 
 class FileOptions(Section):
-    """Choices for what a file leaves ambiguous; each is detected when it is not given."""
+    """Choices for what a file leaves ambiguous; each is detected when it is not given.
+
+    See docs/analysts/files.md#ambiguity.
+    """
 
     encoding: str | None = None
+    """The text encoding, by any name that Python knows."""
     decimal: Literal[".", ","] | None = None
+    """The decimal mark."""
     dates: Literal["day-first", "month-first", "year-first"] | None = None
+    """The order of a date's parts."""
     sheet: str | None = None
+    """The workbook's tab to read."""
     stack: bool | None = None
     """Whether all tabs with the same columns are read, one below the other."""
     chats: Literal["turns", "whole"] | None = None

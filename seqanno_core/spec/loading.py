@@ -18,6 +18,7 @@ from seqanno_core.spec.decoding import detect_encoding
 from seqanno_core.spec.model import Spec
 
 SpecSource = Spec | Mapping[str, Any] | str | os.PathLike[str]
+"""A TOML file's path, the same content as a mapping, or a `Spec`."""
 
 MOST_BYTES = 1_000_000
 Adapt = Callable[[Mapping[str, Any]], Mapping[str, Any]]

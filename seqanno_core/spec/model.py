@@ -224,38 +224,63 @@ class Method(Section):
 
 
 class Spec(Section):
-    """Everything that defines a study apart from its rows and labels."""
+    """Everything that defines a study apart from its rows and labels.
+
+    It has an attribute for each key and section of docs/analysts/spec.md.
+    """
 
     LATER_KEYS = ("names", "aim", "horizon", "prices", "outcome")
 
     target: Literal["difference", "value", "contrast"] = "difference"
+    """What the design makes precise: each policy's difference from current practice, its value, or each contrast."""
     aim: Literal["overall", "groups"] = "overall"
+    """Whether the design makes the overall figure precise, or every group's."""
     horizon: int | None = Field(default=None, ge=1, le=12)
     """With this, a policy acts at one stage only, and is judged on so many outcomes from there, pooled over stages."""
     discount: float = Field(default=1.0, gt=0, le=1)
+    """The weight of each stage relative to the one before."""
     confidence: float = Field(default=0.95, gt=0, lt=1)
+    """The intervals' level."""
     actions: list[Level] | None = None
+    """The action levels from least to most; detected by default."""
     stages: list[Level] | None = None
+    """The stages in order; detected by default."""
     stages_from: Literal["first", "entry"] = "first"
+    """Whether every unit starts at the first stage, or stages count from its own first row."""
     keep_stages: int | None = Field(default=None, gt=0)
+    """Keep only this many stages; all by default."""
     leaving: Literal["outcome", "lost"] = "outcome"
+    """Whether the stages after a unit's last row add 0, or are unobserved and estimated."""
     known_before: Names = Field(default_factory=list)
     """State columns that the user confirms were known before the action, so that no check queries them."""
     columns: Columns
+    """Which column has which role."""
     reward: Reward = Reward()
+    """The name and scale of the outcome that experts label."""
     outcome: list[Outcome] = Field(default_factory=list)
+    """Further outcomes that are labelled along with it."""
     policy: list[PolicySpec] = Field(default_factory=list)
+    """The policies to evaluate."""
     prices: dict[Level, NonNegativeFloat] = Field(default_factory=dict)
     """What each action costs, for one unit at one stage."""
     annotation: Annotation = Annotation()
+    """What annotators are shown and asked."""
     method: Method = Method()
+    """Settings of the design and the estimator."""
     file: FileOptions = FileOptions()
+    """How to read an ambiguous file."""
     log: Log | None = None
+    """How a log of dated notes is rolled up into stages."""
     wide: Wide | None = None
+    """How a table with one row a unit is split into stages."""
     turns: Turns | None = None
+    """How several rows for a stage, such as the messages of a turn, are rolled up into one."""
     cells: dict[str, CellRules] = Field(default_factory=dict)
+    """Rules for reading cells, by column."""
     review: ReviewChoices = ReviewChoices()
+    """The answers to the import review's findings."""
     names: Naming = Naming()
+    """What sentences and charts call units, stages and actions."""
 
     @model_validator(mode="after")
     def _questions_fit(self) -> Self:

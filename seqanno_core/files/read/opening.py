@@ -32,7 +32,9 @@ class Upload:
     """A file that is already in memory."""
 
     name: str
+    """The file's name."""
     content: bytes = field(repr=False)
+    """The file's bytes."""
 
     @property
     def sha256(self) -> str:
@@ -40,6 +42,7 @@ class Upload:
 
 
 Source: TypeAlias = str | os.PathLike[str] | Upload | pd.DataFrame
+"""One table: a path, an `Upload` or a DataFrame."""
 
 
 @dataclass(frozen=True)

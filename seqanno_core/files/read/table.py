@@ -36,6 +36,7 @@ DETECT = FileOptions()
 """No choices made: detect everything."""
 
 Sources: TypeAlias = Source | Sequence[Source]
+"""One `Source`, or a list of them. Tables are stacked, and baseline tables joined."""
 
 _PRIVATE = ("firstname", "middlename", "lastname", "namesuffix", "ssn")
 

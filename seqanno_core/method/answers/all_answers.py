@@ -24,11 +24,15 @@ class Answers:
     """The answers about one outcome. A table is empty where the study does not ask its question."""
 
     analysis: Analysis = field(repr=False)
+    """The models behind the answers."""
     settled: UsableLabels = field(repr=False)
+    """The labels and probabilities that the answers rest on."""
     estimation: Estimation = field(repr=False)
+    """The arrays and further tables behind the estimates."""
 
     @classmethod
     def of(cls, analysis: Analysis, sample: Sample, labels: Labels, confidence: float | None = None) -> Self:
+        """Fit the models to a sample's labels, and estimate."""
         settled = analysis.usable_labels(sample, labels)
         return cls(analysis, settled, analysis.estimate_from(settled, confidence))
 
@@ -65,7 +69,8 @@ class Answers:
         return self._groups.loc[self._groups["target"] == "contrast", by_group.COLUMNS].reset_index(drop=True)
 
     def pooled_groups(self) -> pd.DataFrame:
-        """Both tables, such that no row, and no gap between two rows, is about a handful of people."""
+        """`groups` and `group_contrasts` in one table, in which no row, nor a gap between two, is about a handful of
+        people."""
         return self._by_group(self.shared_groupings)[by_group.COLUMNS]
 
     @property
@@ -116,7 +121,8 @@ class Answers:
         return further
 
     def tables(self, *, stages: bool = False) -> dict[str, pd.DataFrame]:
-        """By their names. Those by stage take further fits where there is a policy, so they wait to be asked for."""
+        """The tables by their names. Those by stage take further fits where there is a policy, so `stages` asks for
+        them."""
         names = ["estimates", "differences", "contrasts", "groups", "group_contrasts", "group_tests", "lags", "price"]
         if stages or self.analysis.problem.spec.has_long_histories:
             names.append("stages")

@@ -15,6 +15,7 @@ from seqanno_core.method.trajectories import Floats
 from seqanno_core.spec import Spec
 
 Design = Literal["optimal", "uniform", "trajectory", "any-order", "forward"]
+"""The name of a way to choose records. See docs/analysts/planning.md#designs."""
 
 
 @dataclass(frozen=True)

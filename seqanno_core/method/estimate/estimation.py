@@ -17,23 +17,33 @@ from seqanno_core.method.trajectories import Floats, Labels
 
 @dataclass(frozen=True)
 class Estimation:
-    """Tables of results, and the arrays behind them, whose first axis is current practice and then the policies."""
+    """Tables of results, and the arrays behind them, whose first axis is current practice and then the policies.
+
+    See docs/analysts/method.md.
+    """
 
     estimates: pd.DataFrame
     """policy, estimate, se, low, high."""
     differences: pd.DataFrame
     """The same for each policy minus current practice, from paired scores."""
     confidence: float
+    """The intervals' level."""
     valid_interval: bool
     """False for the plug-in estimator, whose se, low and high are NaN."""
     scores: Floats
+    """Policies × units: each unit's score, whose mean is the estimate."""
     base: Floats
+    """Policies × units: m_0, the part of a score that needs no label."""
     increments: Floats
+    """Policies × units × stages: m_t − m_{t−1}, what a label adds to the score before it is weighted."""
     reward_weight: Floats
+    """Policies × units × stages: how much each stage's reward counts in the score."""
     label_weight: Floats
-    """C/Λ."""
+    """Units × stages: C/Λ, whether a record is labelled over its chance of that."""
     prediction: Floats
+    """Units × stages: the predicted gold label."""
     residual_variance: Floats
+    """Units × stages: the variance of gold around that prediction."""
     variance_split: pd.DataFrame
     """policy, target, total, reducible (by more labels), floor."""
     unclear_range: pd.DataFrame
@@ -49,6 +59,7 @@ class Estimation:
     residual: Floats = field(repr=False)
     """R − b where there is a label, with each answer standing also for the items that could not be judged."""
     scored: UnitScores = field(repr=False)
+    """The scores, with what is known of the noise that sampling adds."""
 
 
 def annotated_score(base: Floats, increments: Floats, label_weight: Floats) -> Floats:
