@@ -4,6 +4,8 @@ from .errors import SeqannoError as SeqannoError
 from .files.read.table import Source as Source
 from .files.read.table import Sources as Sources
 from .files.read.table import Upload as Upload
+from .messages import Message as Message
+from .messages import Remedy as Remedy
 from .method.answers.all_answers import Answers as Answers
 from .method.design.registry import Design as Design
 from .method.estimate.estimation import Estimation as Estimation

@@ -38,6 +38,7 @@ class Upload:
 
     @property
     def sha256(self) -> str:
+        """The SHA-256 hash of its bytes, in hexadecimal."""
         return hashlib.sha256(self.content).hexdigest()
 
 
