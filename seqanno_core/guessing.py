@@ -7,7 +7,7 @@ from seqanno_core.files.layouts.panel import Names, Panel, find_levels, panel_of
 from seqanno_core.files.layouts.spec_guess import column_choices, guess_spec
 from seqanno_core.files.read.table import DETECT, Table, read_table
 from seqanno_core.messages import Remedy
-from seqanno_core.study.setup.answers import Carried, carried_over, lacking_levels, merged, same_answer
+from seqanno_core.study.setup.answers import Carried, carried_over, lacking_levels, merged, same_setting
 from seqanno_core.study.setup.trying_out import (
     Alternative,
     Outlook,
@@ -42,7 +42,7 @@ __all__ = [
     "panel_of",
     "read_files",
     "read_table",
-    "same_answer",
+    "same_setting",
     "timelines",
     "try_out",
     "with_any_policy",

@@ -2,10 +2,12 @@
 
 import sys
 from collections.abc import Sequence
+from functools import partial
 from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from types import ModuleType
+from typing import Any
 
 PACKAGE = "seqanno_core."
 MOVED = {
@@ -251,30 +253,88 @@ MOVED = {
     "study.wording": "study.steps.wording",
 }
 """Each released module, with where it is now."""
-DISSOLVED: dict[str, dict[str, str]] = {
-    "files.label_studio": {},
-    "method.diagnostics": {},
-    "report.sentences": {},
-    "report.sentences.page_wording": {},
-    "study.on_demand": {},
-    "study.stored": {"StoredStudy": "api.Study", "sample_named": "simulate.samples.sample_named"},
-    "study.workflow": {"Workflow": "api.Study"},
+DISSOLVED = {
+    "files.label_studio",
+    "method.diagnostics",
+    "report.sentences",
+    "report.sentences.page_wording",
+    "study.on_demand",
+    "study.stored",
+    "study.workflow",
 }
-"""Released modules that have no one successor, with where each of their names is now."""
+"""Released modules and packages that have no one successor."""
+RENAMED = {
+    "files.baseline.unmatched": "files.layouts.baseline.unmatched_units",
+    "files.checks.checked": "retired.checked",
+    "files.column.spread": "files.cells.column.per_cell",
+    "files.dates.parse_dates": "retired.parse_dates",
+    "files.log_actions.counted_actions": "files.layouts.logs._counted_actions",
+    "files.log_actions.recorded_actions": "files.layouts.logs._recorded_actions",
+    "files.records.collect": "files.read.records.collect_records",
+    "files.values.read_silver": "files.cells.silver_values.read_silver",
+    "files.windows.lay_out": "files.layouts.windows.assign_windows",
+    "files.workbook.read_workbook": "retired.read_workbook",
+    "method.drawing.Order": "method.sampling.order.DrawRequest",
+    "method.features.standardised": "method.models.features.standardise",
+    "method.intervals.guarded_variance": "retired.guarded_variance",
+    "method.intervals.quantile": "method.estimate.intervals.critical_value",
+    "method.intervals.thin_label_freedom": "method.estimate.intervals.few_labels_dof",
+    "method.learners.Model": "method.learners.fitting.OutcomeModel",
+    "method.learners.fit_model": "method.learners.fitting.fit_outcome",
+    "method.learners.BoostedModel": "method.learners.stack.BoostedTrees",
+    "method.linear.LinearModel": "method.learners.grouped_ridge.GroupedRidge",
+    "method.linear.fit_linear": "method.learners.fitting.fit_linear",
+    "method.priorities.priority": "retired.priority",
+    "method.signals.Doubts": "method.design.signals.VarianceInputs",
+    "method.signals.levelled": "method.design.signals.equalise_folds",
+    "simulate.rehearsal.labelled_problem": "retired.labelled_problem",
+    "spec.messages.explain": "retired.explain",
+    "study.annotators.reassignment": "study.steps.assigning.change_to_reassign",
+    "study.audit.evidence.influential_units": "retired.influential_units",
+    "study.audit.evidence.enough_labels": "retired.enough_labels",
+    "study.audit.labelling.outstanding_items": "retired.outstanding_items",
+    "study.audit.labelling.unclear_answers": "retired.unclear_answers",
+    "study.definition.importing": "study.steps.defining.change_to_import",
+    "study.definition.respecifying": "study.steps.defining.change_to_respecify",
+    "study.double_coding.settling": "study.steps.double_coding.change_to_settle",
+    "study.drawing.is_due": "study.steps.batch_drawing._is_due",
+    "study.planning.overlap.overlap_checks": "retired.overlap_checks",
+    "study.planning.words.subject": "retired.subject",
+    "study.results.results_of": "study.steps.estimating._results_of",
+    "study.returns.undoing": "study.steps.undo_and_close.change_to_undo",
+    "study.returns.closing": "study.steps.undo_and_close.change_to_close",
+    "study.scenarios.saving": "study.steps.scenario_saving.change_to_save_scenario",
+    "study.scenarios.deleting": "study.steps.scenario_saving.change_to_delete_scenario",
+    "study.sheets.require_no_unsaved_labels": "retired.require_no_unsaved_labels",
+    "study.stored.StoredStudy": "api.Study",
+    "study.stored.sample_named": "simulate.samples.sample_named",
+    "study.uploads.unconfirmed": "retired.unconfirmed",
+    "study.workflow.Workflow": "api.Study",
+}
+"""Each released name that its module's successor lacks, with where it is now."""
+
+
+def find_released_name(module: str, name: str) -> Any:
+    """Serves as the `__getattr__` of a released module, given its full name."""
+    released = module.removeprefix(PACKAGE)
+    if place := RENAMED.get(f"{released}.{name}"):
+        home, _, present_name = place.rpartition(".")
+        return getattr(import_module(PACKAGE + home), present_name)
+    if released in MOVED:
+        return getattr(import_module(PACKAGE + MOVED[released]), name)
+    raise AttributeError(f"module {module!r} has no attribute {name!r}")
 
 
 class MovedModules(MetaPathFinder, Loader):
-    """Answers an import of a released path with the module itself, so that its classes are the same ones."""
+    """Answers an import of a released path with the present module, or with a stand-in where names have moved too."""
 
     def find_spec(self, name: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
-        known = name.startswith(PACKAGE) and name.removeprefix(PACKAGE) in MOVED.keys() | DISSOLVED.keys()
+        known = name.startswith(PACKAGE) and name.removeprefix(PACKAGE) in MOVED.keys() | DISSOLVED
         return ModuleSpec(name, self, is_package=True) if known else None
 
     def exec_module(self, module: ModuleType) -> None:
         released = module.__name__.removeprefix(PACKAGE)
-        if released in MOVED:
+        if released in MOVED and not any(name.rpartition(".")[0] == released for name in RENAMED):
             sys.modules[module.__name__] = import_module(PACKAGE + MOVED[released])
-            return
-        for name, place in DISSOLVED[released].items():
-            home, _, present_name = place.rpartition(".")
-            setattr(module, name, getattr(import_module(PACKAGE + home), present_name))
+        else:
+            vars(module)["__getattr__"] = partial(find_released_name, module.__name__)

@@ -1,7 +1,8 @@
 """The whole loop in memory, on a table that already has every gold label."""
 
 from dataclasses import dataclass, field
-from typing import Any, Self
+from functools import partial
+from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 
@@ -21,6 +22,7 @@ from seqanno_core.method.sampling.batches import WAVE_KINDS, Sample
 from seqanno_core.method.sampling.order import USUAL_WAVES, Waves
 from seqanno_core.method.sensitivity import sensitivity_table, with_column_names
 from seqanno_core.method.trajectories import Labels
+from seqanno_core.moved import find_released_name
 from seqanno_core.spec import SpecSource, load_spec
 
 
@@ -164,3 +166,7 @@ def rehearse(
         frame, spec, gold, baseline=baseline, learner=learner, propensity_learner=propensity_learner
     )
     return rehearsal.result(rehearsal.draw(budget, design, pilot, seed, waves=Waves(waves, stop_at)))
+
+
+if not TYPE_CHECKING:  # a type checker that saw this would accept any name, however misspelt
+    __getattr__ = partial(find_released_name, __name__)

@@ -72,7 +72,7 @@ def rehearse_many(
     rehearsal = Rehearsal.of(table, spec, gold, baseline=baseline)
     everything = rehearsal.draw(1.0, BASELINE, 0.0, 0)
     reference, verdict = (
-        _both_targets(rehearsal, everything),
+        both_targets(rehearsal, everything),
         rehearsal.verdict(everything, rehearsal.estimate(everything)),
     )
     cells = [(design, float(budget)) for design in designs for budget in budgets]
@@ -96,13 +96,13 @@ def _runs(
     rehearsal: Rehearsal, cells: list[tuple[Design, float]], pilot: float | None, seeds: np.ndarray
 ) -> pd.DataFrame:
     return pd.concat(
-        _both_targets(rehearsal, rehearsal.draw(budget, design, pilot, int(seed))).assign(design=design, budget=budget)
+        both_targets(rehearsal, rehearsal.draw(budget, design, pilot, int(seed))).assign(design=design, budget=budget)
         for seed in seeds
         for design, budget in cells
     )
 
 
-def _both_targets(rehearsal: Rehearsal, sample: Sample) -> pd.DataFrame:
+def both_targets(rehearsal: Rehearsal, sample: Sample) -> pd.DataFrame:
     """Values and differences in one table; contrasts too, if the design aims at them."""
     table = rehearsal.estimate(sample).figures
     wanted = (table["target"] != "contrast") | (rehearsal.analysis.problem.spec.target == "contrast")

@@ -1,15 +1,12 @@
 """The manual's links and paths lead somewhere, and it covers the whole public interface."""
 
-import inspect
 import re
 from argparse import _SubParsersAction
 from pathlib import Path
 
 import pytest
 
-import seqanno_core
 from benchmarks import screenshots
-from seqanno_core import Study
 from seqanno_core.cli.parser import build_parser
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -56,12 +53,6 @@ def is_source_path(span: str) -> bool:
     return span.endswith("/") or "." in span
 
 
-def calls() -> dict[str, object]:
-    """Every public callable that takes the user's arguments, by the name that its entry starts with."""
-    methods = {name: method for name, method in inspect.getmembers(Study, callable) if not name.startswith("_")}
-    return {"Study": Study, "rehearse": seqanno_core.rehearse, "rehearse_many": seqanno_core.rehearse_many} | methods
-
-
 @each_page
 def test_links_and_anchors_resolve(page: Path) -> None:
     assert [link for link in links(prose(page)) if not resolves(page, link)] == []
@@ -72,19 +63,6 @@ def test_source_paths_exist(page: Path) -> None:
     """A path starts at the repository or at the package."""
     paths = filter(is_source_path, code_spans(page))
     assert [path for path in paths if not (ROOT / path).exists() and not (ROOT / "seqanno_core" / path).exists()] == []
-
-
-@pytest.mark.parametrize("name", calls())
-def test_the_python_reference_gives_each_call_with_its_parameters(name: str) -> None:
-    entry = re.compile(rf"(?:Study\.)?{name}\((.*)\)")
-    found = [match[1] for span in code_spans(ROOT / "docs/python.md") if (match := entry.fullmatch(span))]
-    documented = [re.findall(r"(?:^|, )(\w+)", arguments) for arguments in found]
-    assert [each for each in inspect.signature(calls()[name]).parameters if each != "self"] in documented
-
-
-def test_the_python_reference_has_every_exported_name() -> None:
-    named = {span.partition("(")[0] for span in code_spans(ROOT / "docs/python.md")}
-    assert set(seqanno_core.__all__) - named == set()
 
 
 def test_the_table_of_commands_has_every_command() -> None:

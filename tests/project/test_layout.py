@@ -1,4 +1,4 @@
-"""Where things are: released import paths, file names, the designs' registry and what the dashboard may import."""
+"""Where things are: released import paths and names, the designs' registry and what the dashboard may import."""
 
 import ast
 import tomllib
@@ -6,21 +6,60 @@ from importlib import import_module
 from pathlib import Path
 from typing import get_args
 
+import numpy as np
+import pandas as pd
 import pytest
 
 from seqanno_core import Design, SeqannoError, Study, rehearse
+from seqanno_core.files.read.table import read_table
 from seqanno_core.method.design.registry import DESIGNS
 from seqanno_core.simulate.paper import paper_process
+from tests.audit.studies import answers, cohort, new_study, spec
 
 ROOT = Path(__file__).parents[2]
-RELEASED_MODULES = (Path(__file__).parent / "released_modules.txt").read_text().split()
-"""From `git ls-tree -r 3d85f2a seqanno_core`, without `__main__`. A copy, since a clone may lack that commit."""
+RELEASED_MODULES = [line.split() for line in (Path(__file__).parent / "released_modules.txt").read_text().splitlines()]
+"""Each module of release 3d85f2a, then the functions and classes that it defined. A clone may lack that commit."""
 
 
-def test_every_released_module_still_imports():
-    assert len(RELEASED_MODULES) > 100
-    for name in RELEASED_MODULES:
-        import_module(name)
+def test_every_released_module_still_has_its_functions_and_classes():
+    names = [(module, name) for module, *defined in RELEASED_MODULES for name in ("__name__", *defined)]
+    assert len(names) > 500
+    assert [(module, name) for module, name in names if not hasattr(import_module(module), name)] == []
+
+
+def test_a_name_that_no_release_had_is_still_missing():
+    for module in ("files.dates", "method.learners", "simulate.rehearsal", "study.stored"):
+        assert not hasattr(import_module(f"seqanno_core.{module}"), "no_such_name")
+
+
+def test_the_retired_functions_give_what_their_successors_do(tmp_path):
+    from seqanno_core.files.dates import parse_dates
+    from seqanno_core.files.workbook import read_workbook
+    from seqanno_core.method.priorities import priority
+    from seqanno_core.simulate.rehearsal import labelled_problem
+    from seqanno_core.study.audit.evidence import enough_labels, influential_units
+    from seqanno_core.study.audit.labelling import outstanding_items, unclear_answers
+    from seqanno_core.study.planning.overlap import overlap_checks
+    from seqanno_core.study.sheets import require_no_unsaved_labels
+
+    moments, other = parse_dates(read_table(pd.DataFrame({"day": ["2024-01-31", "soon"]})).column("day"))
+    assert str(moments[0]) == "2024-01-31T00:00:00" and other.tolist() == [False, True]
+    assert priority("any-order", np.array([[4.0, 9.0]]), np.array([[2.0, 3.0]])).tolist() == [[2, 3]]
+    table = cohort(100)
+    assert labelled_problem(table, spec(), "gold", None)[1].gold.ravel() == pytest.approx(table["gold"])
+
+    study = new_study(tmp_path, table)
+    drawn = study.draw(0.5, pilot=0, seed=1)
+    assert len(read_workbook("sheet.xlsx", study.sheet_bytes("xlsx"), None, ["item"]).frame) == drawn.items
+    answers(study, table).to_csv(tmp_path / "filled.csv", index=False)
+    with pytest.raises(SeqannoError, match=f"{drawn.items} labels"):
+        require_no_unsaved_labels(tmp_path / "filled.csv", study._ledger())
+    study.gold(tmp_path / "filled.csv")
+    require_no_unsaved_labels(tmp_path / "filled.csv", study._ledger())
+    now = study.snapshot()
+    found = [influential_units(now, now.estimation), enough_labels(now), unclear_answers(now, now.estimation)]
+    found += [outstanding_items(now), *overlap_checks(now.analysis, now.panel)]
+    assert len(found) == 7 and set(found) <= set(study.audit().checks)
 
 
 def test_the_released_base_classes_are_study_itself():

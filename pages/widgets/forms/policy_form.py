@@ -11,7 +11,7 @@ from pydantic import TypeAdapter, ValidationError
 from pages.widgets import text
 from pages.widgets.forms.fields import Fields
 from seqanno_core import SeqannoError, phrases
-from seqanno_core.guessing import Names, lacking_levels, same_answer, with_any_policy
+from seqanno_core.guessing import Names, lacking_levels, same_setting, with_any_policy
 from seqanno_core.report.policies import TESTS, automatic_name, has_automatic_name, what_it_does
 from seqanno_core.spec.policies import PolicySpec
 from seqanno_core.vocabulary import PLAIN, Vocabulary
@@ -58,7 +58,7 @@ def _ask_policy(policy: Fields, names: Names, columns: list[str], words: Vocabul
             )
         else:
             ASK[kind](policy, names)
-    edited = not same_answer(first | {"name": ""}, policy.values)
+    edited = not same_setting(first | {"name": ""}, policy.values)
     suggestion = first["name"] if automatic and first["name"] and not edited else automatic_name(policy.values)
     if suggestion in taken:
         suggestion = f"{automatic_name(policy.values)} ({len(taken) + 1})"

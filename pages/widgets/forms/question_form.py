@@ -12,7 +12,7 @@ from pages.widgets.forms.method_form import ask_method, ask_more, ask_setup
 from pages.widgets.forms.outcome_form import ask_guide, ask_names, ask_order, ask_reading, ask_spread
 from pages.widgets.forms.policy_form import ask_policies
 from seqanno_core import Snapshot, Study
-from seqanno_core.guessing import merged, same_answer
+from seqanno_core.guessing import merged, same_setting
 from seqanno_core.spec import Spec, spec_toml
 from seqanno_core.vocabulary import plain_parts
 
@@ -42,7 +42,7 @@ def change_question(study: Study, snapshot: Snapshot) -> None:
             text.refusal(problem)
     with st.container(horizontal=True, vertical_alignment="center"):
         pressed = actions.button("Save mine over theirs" if editing.clashes else "Save the changes", "spec", spec)
-        if editing.theirs or not same_answer(form.values, _answers(spec)):
+        if editing.theirs or not same_setting(form.values, _answers(spec)):
             st.button("Discard my changes", type="tertiary", on_click=st.session_state.pop, args=(place, None))
     if pressed and not form.problems:
         changed = actions.save(
@@ -82,9 +82,9 @@ def _on_top_of(spec: Spec, editing: _Editing, typed: dict[str, Any]) -> _Editing
     """A form that starts from a colleague's `spec`, with what was typed here on top."""
     before, now = _answers(editing.stored), _answers(spec)
     start, clashes = merged(before, typed, now)
-    if same_answer(start, now):
+    if same_setting(start, now):
         return _Editing(spec, now)
-    theirs = [part for part in before | now if not same_answer(before.get(part), now.get(part))]
+    theirs = [part for part in before | now if not same_setting(before.get(part), now.get(part))]
     return _Editing(spec, start, (*editing.theirs, *theirs), (*editing.clashes, *clashes))
 
 

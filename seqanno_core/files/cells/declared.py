@@ -16,7 +16,7 @@ def as_declared(column: Column) -> Column:
     """The column with its missing codes blanked, its replacements made, and alike identifiers spelled one way."""
     rules = column.rules
     if rules.missing:
-        column = column.blanking(holding(column, rules.missing))
+        column = column.blanking(cells_holding(column, rules.missing))
     if rules.replace:
         codes, texts = column.distinct
         new = {level_key(old): text.strip() or None for old, text in rules.replace.items()}
@@ -30,7 +30,7 @@ def as_declared(column: Column) -> Column:
     return column
 
 
-def holding(column: Column, values: Collection[str]) -> Mask:
+def cells_holding(column: Column, values: Collection[str]) -> Mask:
     """The cells that hold one of these values, whether by its code or by its value label."""
     wanted = set(map(level_key, values))
     wanted |= {level_key(code) for label, code in column.value_codes.items() if level_key(label) in wanted}

@@ -14,7 +14,7 @@ import pandas as pd
 
 from seqanno_core.files.cells.cell_values import by_code, gaps_for_other_text, numbers_or_levels
 from seqanno_core.files.cells.column import Column, per_cell, texts_at
-from seqanno_core.files.cells.declared import holding
+from seqanno_core.files.cells.declared import cells_holding
 from seqanno_core.files.cells.levels import categories, natural_order
 from seqanno_core.files.cells.spelling import header_words, month_number
 from seqanno_core.method.trajectories import Floats, Mask
@@ -51,7 +51,7 @@ def read_silver(column: Column, scale: Scale) -> Floats:
     numbers, other = numbers_or_levels(column, scale)
     if other.any():
         answers = _answers(column, other)
-        numbers, other = numbers_or_levels(answers.blanking(holding(answers, column.rules.missing)), scale)
+        numbers, other = numbers_or_levels(answers.blanking(cells_holding(answers, column.rules.missing)), scale)
         if other.any() and np.isnan(numbers).all() and not scale.choices and (ranks := _ranks(answers)) is not None:
             numbers, other = ranks, np.zeros(len(ranks), bool)
     gaps_for_other_text(column, other, "is not a number, yes or no, or a level of the reward.")

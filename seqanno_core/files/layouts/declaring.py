@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files.cells.column import Column, texts_of
-from seqanno_core.files.cells.declared import holding
+from seqanno_core.files.cells.declared import cells_holding
 from seqanno_core.files.cells.numbers import detect_decimal
 from seqanno_core.files.cells.spelling import header_key, suggestion
 from seqanno_core.files.layouts.column_roles import role_of, stored_names
@@ -110,7 +110,7 @@ def _without_left_out(table: Table, messages: list[Message]) -> Table:
         if header_key(header) in table.rules and (values := table.rules[header_key(header)][1].leave_out):
             column = table.as_written(header)
             blank = table.column(header).text.isna().to_numpy() & ("" in values)
-            if (out := holding(column, values) | blank).all():
+            if (out := cells_holding(column, values) | blank).all():
                 raise SeqannoError(
                     Message.refusal(
                         "all left out",

@@ -100,10 +100,10 @@ def time_order(unit: Ints, moments: np.ndarray, contents: list[Values]) -> Ints:
     return pc.sort_indices(table, [(name, "ascending") for name in table.column_names]).to_numpy().astype(np.int64)
 
 
-def single_notes(text: str, window_days: int) -> list[str]:
+def split_notes(text: str, window_days: int) -> list[str]:
     r"""The notes that `Windows.dated_text` joined. A quoted date that is out of order or out of the window starts none.
 
-    >>> single_notes("[2024-03-02] Met.\n[2023-12-01] (quoted)\n[2024-03-09] Signed.", 30)
+    >>> split_notes("[2024-03-02] Met.\n[2023-12-01] (quoted)\n[2024-03-09] Signed.", 30)
     ['[2024-03-02] Met.\n[2023-12-01] (quoted)', '[2024-03-09] Signed.']
     """
     starts: list[int] = []
@@ -118,12 +118,12 @@ def single_notes(text: str, window_days: int) -> list[str]:
     return [text[start:end].removesuffix("\n") for start, end in pairwise(edges)]
 
 
-def rolled_label(labels: Sequence[float], how: Aggregate, highest: float) -> float:
+def roll_up_labels(labels: Sequence[float], how: Aggregate, highest: float) -> float:
     """A window's label from those of its notes.
 
     NaN is "cannot tell". One such note leaves the window undecided, unless no label of it could change the result.
 
-    >>> rolled_label([1, math.nan], "max", highest=4), rolled_label([4, math.nan], "max", highest=4)
+    >>> roll_up_labels([1, math.nan], "max", highest=4), rolled_label([4, math.nan], "max", highest=4)
     (nan, 4)
     """
     if how == "last":

@@ -23,14 +23,13 @@ from seqanno_core.files.read.chats import with_chats
 from seqanno_core.files.read.messages_in_cells import messages_in
 from seqanno_core.files.read.opening import Opened, Source, Upload, load, open_file
 from seqanno_core.files.read.records import PART_STEP, SOURCE, Records, RowNames, repeat_of
-from seqanno_core.files.read.scored_copies import MARK, ORIGIN_SUFFIX, holds_marks, mark, with_guards, without_guards
+from seqanno_core.files.read.scored_copies import without_guards
 from seqanno_core.files.read.tabs import Part, Tab, choose_tab, same_table
 from seqanno_core.files.read.typed_frames import typed_records
 from seqanno_core.messages import Message
 from seqanno_core.spec.layout import CellRules, FileOptions
 
 __all__ = ["DETECT", "Source", "Sources", "Table", "Upload", "each_of", "load", "read_table", "table_of"]
-__all__ += ["MARK", "ORIGIN_SUFFIX", "holds_marks", "mark", "with_guards"]
 
 DETECT = FileOptions()
 """No choices made: detect everything."""

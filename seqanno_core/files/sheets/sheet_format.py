@@ -99,10 +99,10 @@ def write_sheet(items: pd.DataFrame, spec: Spec, format: Literal["csv", "xlsx"] 
 
 def read_sheet(source: Source | Table, spec: Spec, options: FileOptions = DETECT) -> Returned:
     """The answers on a returned sheet, in its own order. A blank is "not yet labelled", never 0."""
-    return answers_in(sheet_tables(source, spec, options), spec)
+    return read_sheet_answers(find_sheets(source, spec, options), spec)
 
 
-def sheet_tables(source: Source | Table, spec: Spec, options: FileOptions) -> SheetTables:
+def find_sheets(source: Source | Table, spec: Spec, options: FileOptions) -> SheetTables:
     """Every visible tab that holds a sheet, or the one that `options` names."""
     expect = ["item", *questions_of(spec)]
     if isinstance(source, Table | pd.DataFrame):
@@ -111,7 +111,7 @@ def sheet_tables(source: Source | Table, spec: Spec, options: FileOptions) -> Sh
     return _in_file(load(source), spec, options, expect)
 
 
-def answers_in(found: SheetTables, spec: Spec) -> Returned:
+def read_sheet_answers(found: SheetTables, spec: Spec) -> Returned:
     """Read and check the answers on every sheet of a returned file."""
     rows = pd.concat([_rows(table, spec).assign(tab=tab) for tab, table in found.tables.items()], ignore_index=True)
     return Returned(found.name, found.sha256, rows, tuple(filter(None, found.tables)), found.unread)

@@ -25,3 +25,11 @@ measurement of a single one is on record.
 Those modules import scikit-learn, which takes about a second. The rest of seqanno therefore goes through `fitting`,
 which imports them only when something is fitted.
 """
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from seqanno_core.moved import find_released_name
+
+if not TYPE_CHECKING:  # a type checker that saw this would accept any name, however misspelt
+    __getattr__ = partial(find_released_name, __name__)

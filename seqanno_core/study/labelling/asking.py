@@ -7,7 +7,7 @@ import pandas as pd
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files.cells.cell_values import describe_scale
-from seqanno_core.files.layouts.rollup import rolled_label
+from seqanno_core.files.layouts.rollup import roll_up_labels
 from seqanno_core.files.sheets.sheet_format import is_needed
 from seqanno_core.files.sheets.sheet_workbook import CANNOT_TELL, questions_of
 from seqanno_core.spec import Scale, Spec
@@ -47,7 +47,7 @@ def rolled_values(notes: pd.DataFrame, spec: Spec) -> dict[str, float]:
     values = {}
     for (name, scale), column in zip(questions_of(spec).items(), answer_columns(spec), strict=True):
         how = spec.log.reward if _is_rolled_up(name, scale) else "last"
-        values[column] = rolled_label(notes[column].tolist(), how, scale.bounds[1])
+        values[column] = roll_up_labels(notes[column].tolist(), how, scale.bounds[1])
         if not math.isnan(values[column]) and scale.number(repr(values[column])) is None:
             raise SeqannoError(say.total_off_scale(values[column], describe_scale(scale)))
     return values

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from seqanno_core.errors import SeqannoError
-from seqanno_core.files.layouts.rollup import single_notes
+from seqanno_core.files.layouts.rollup import split_notes
 from seqanno_core.spec import Scale
 from seqanno_core.study.labelling import wording as say
 from seqanno_core.study.labelling.asking import Answer, asked, rolled_values, stored_names, values_of
@@ -206,7 +206,7 @@ class Desk:
         earlier = [(say.period(stages[index], spec.names), text) for index, text in shown.items()]
         text, count = story.texts[stage], 1
         if spec.annotation.each_note and spec.log:
-            notes = single_notes(text, spec.log.window_days)
+            notes = split_notes(text, spec.log.window_days)
             count, answered = len(notes), set(self._own_notes(ledger, row["item"])["note"])
             note = note or next((number for number in range(1, count) if number not in answered), count)
             text = notes[note - 1]

@@ -31,7 +31,7 @@ class BudgetSplit:
         """Without a `double_share`, that of the latest draw."""
         double_share = snapshot.team.double_share if double_share is None else double_share
         require_double_share(double_share)
-        return cls(spent_share(snapshot), _double_coding_share(snapshot), double_share)
+        return cls(spent_share(snapshot), double_coding_share(snapshot), double_share)
 
     def second_readings(self, budget: Any) -> Any:
         """What a budget, or each of an array of them, leaves for second readings, past ones included."""
@@ -50,7 +50,7 @@ def require_double_share(share: float) -> None:
 
 
 @remembered
-def _double_coding_share(snapshot: Snapshot) -> float:
+def double_coding_share(snapshot: Snapshot) -> float:
     """The share of the full cost that went to second readings, which buy no further record."""
     return snapshot.reserve / snapshot.problem.data.full_cost if snapshot.reserve else 0.0
 

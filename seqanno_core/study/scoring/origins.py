@@ -9,7 +9,8 @@ import pandas as pd
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files.layouts.declaring import headers_for
-from seqanno_core.files.read.table import MARK, ORIGIN_SUFFIX, Table
+from seqanno_core.files.read.scored_copies import MARK, ORIGIN_SUFFIX
+from seqanno_core.files.read.table import Table
 from seqanno_core.silver.prompt import Prompt
 from seqanno_core.silver.score_origin import ScoreOrigin
 from seqanno_core.spec import Spec

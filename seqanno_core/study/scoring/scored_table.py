@@ -16,14 +16,15 @@ import pandas as pd
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files.cells.column import Column, texts_of
-from seqanno_core.files.cells.declared import holding
+from seqanno_core.files.cells.declared import cells_holding
 from seqanno_core.files.cells.long_text import as_one_text
 from seqanno_core.files.cells.numbers import detect_decimal
 from seqanno_core.files.cells.spelling import header_key
 from seqanno_core.files.findings import Review, ReviewError
 from seqanno_core.files.layouts.declaring import expected_headers, headers_for, stage_headers
 from seqanno_core.files.read.delimited import SEPARATORS
-from seqanno_core.files.read.table import ORIGIN_SUFFIX, Sources, Table, holds_marks, mark, read_table, with_guards
+from seqanno_core.files.read.scored_copies import ORIGIN_SUFFIX, holds_marks, mark, with_guards
+from seqanno_core.files.read.table import Sources, Table, read_table
 from seqanno_core.files.review.swallowed_rows import with_swallowed_rows
 from seqanno_core.messages import Message
 from seqanno_core.method.trajectories import Mask, Progress
@@ -278,6 +279,6 @@ def _left_out(table: Table) -> Mask:
     out = np.zeros(len(table.rows), bool)
     for header in table.frame.columns:
         if header_key(header) in table.rules and (values := table.rules[header_key(header)][1].leave_out):
-            out |= holding(table.as_written(header), values)
+            out |= cells_holding(table.as_written(header), values)
             out |= table.column(header).text.isna().to_numpy() & ("" in values)
     return out

@@ -10,7 +10,7 @@ import pandas as pd
 
 from seqanno_core.files.layouts.panel_types import Panel
 from seqanno_core.files.layouts.placebo import placebo_columns
-from seqanno_core.files.layouts.rollup import Windows, single_notes
+from seqanno_core.files.layouts.rollup import Windows, split_notes
 from seqanno_core.files.layouts.windows import Calendar
 from seqanno_core.method.trajectories import Floats, Ints
 from seqanno_core.spec import Spec
@@ -126,7 +126,7 @@ def _dated_notes(text: str, window_days: int) -> list[tuple[int, str]]:
     >>> _dated_notes("[1970-01-02] Met.\n[1970-01-09] Rang.", 30), _dated_notes("[1970-01-02]", 30)
     ([(1, 'Met.'), (8, 'Rang.')], [])
     """
-    parts = (note.removeprefix("[").partition("] ") for note in single_notes(text, window_days))
+    parts = (note.removeprefix("[").partition("] ") for note in split_notes(text, window_days))
     return [(int(np.datetime64(day, "D").astype(np.int64)), note) for day, dated, note in parts if dated]
 
 

@@ -90,15 +90,15 @@ def merged(
             answers[key], inner = merged(was if isinstance(was, Mapping) else {}, own, other)
             clashes += [f"{key}.{name}" for name in inner]
             continue
-        side = theirs if same_answer(own, was) else mine
+        side = theirs if same_setting(own, was) else mine
         if key in side:
             answers[key] = deepcopy(side[key])
-        if side is mine and not same_answer(other, was) and not same_answer(other, own):
+        if side is mine and not same_setting(other, was) and not same_setting(other, own):
             clashes.append(key)
     return answers, clashes
 
 
-def same_answer(first: Any, second: Any) -> bool:
+def same_setting(first: Any, second: Any) -> bool:
     """A form leaves out what is empty or unticked, where a spec may write it, so those count as not given."""
     return _given(first) == _given(second)
 

@@ -16,7 +16,13 @@ from seqanno_core.files.read.table import DETECT, Table, Upload, load
 from seqanno_core.files.read.workbook import has_attachments
 from seqanno_core.files.sheets.label_studio import is_task_list, write_config
 from seqanno_core.files.sheets.mangling import may_stand_for
-from seqanno_core.files.sheets.sheet_format import Returned, SheetTables, answers_in, holds_only_our_text, sheet_tables
+from seqanno_core.files.sheets.sheet_format import (
+    Returned,
+    SheetTables,
+    find_sheets,
+    holds_only_our_text,
+    read_sheet_answers,
+)
 from seqanno_core.files.sheets.sheet_workbook import PART_MARKS, questions_of
 from seqanno_core.spec import Spec
 from seqanno_core.study.ledger_loading import load_ledger
@@ -51,13 +57,13 @@ def _require_nothing_unsaved(path: Path, file: StudyFile, ledger: Ledger) -> Non
             return
         if not _is_csv_or_xlsx(upload):
             raise SeqannoError(wording.unknown_file(path))
-        found = sheet_tables(upload, ledger.definition.spec, DETECT)
+        found = find_sheets(upload, ledger.definition.spec, DETECT)
     except SeqannoError:
         raise SeqannoError(wording.unknown_file(path)) from None
     if not all({"item", "gold"} <= set(map(header_key, table.frame.columns)) for table in found.tables.values()):
         raise SeqannoError(wording.unknown_file(path))
     try:
-        sheet = with_plain_keys(answers_in(found, ledger.definition.spec))
+        sheet = with_plain_keys(read_sheet_answers(found, ledger.definition.spec))
         sent = sent_items(file, ledger, sheet.rows["item"], text=True)
         preview, _ = compare(ledger, sheet, sent)
     except SeqannoError as refusal:

@@ -12,7 +12,7 @@ import pandas as pd
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files.read.table import Source, Table, Upload, load
 from seqanno_core.files.sheets.label_studio import Export, read_export
-from seqanno_core.files.sheets.sheet_format import Returned, SheetTables, answers_in, sheet_tables
+from seqanno_core.files.sheets.sheet_format import Returned, SheetTables, find_sheets, read_sheet_answers
 from seqanno_core.method.trajectories import Progress
 from seqanno_core.phrases import count
 from seqanno_core.spec import Spec
@@ -104,7 +104,7 @@ def read(file: StudyFile, sheet: Source, options: FileOptions | None, announce: 
         found = SheetTables(source.name, export.table.sha256, {"": export.table})
         returned: Returned = Annotations.of(_on_its_own_scale(found, ledger), export)
     else:
-        returned = _on_its_own_scale(sheet_tables(source, spec, options), ledger)
+        returned = _on_its_own_scale(find_sheets(source, spec, options), ledger)
     announce(0.5, "Comparing it with the saved labels")
     return with_plain_keys(returned)
 
@@ -131,16 +131,16 @@ def _on_its_own_scale(found: SheetTables, ledger: Ledger) -> Returned:
     sent = ledger.sent[among(ledger.sent["item"], keys)]
     then = [ledger.editions[edition].definition.spec for edition in sent["edition"].unique()]
     if not then or all(each.reward == spec.reward for each in then):
-        return answers_in(found, spec)
+        return read_sheet_answers(found, spec)
     if not among(sent["item"], ledger.assignments["item"]).any():
         if any(each.reward != then[0].reward for each in then):
             raise SeqannoError(wording.mixed_scales(found.name))
-        return answers_in(found, then[0])
+        return read_sheet_answers(found, then[0])
     try:
-        return answers_in(found, spec)
+        return read_sheet_answers(found, spec)
     except SeqannoError:  # the levels may have been renamed since
         if spec.reward.choices and set(then[0].reward.choices.values()) == set(spec.reward.choices.values()):
-            return answers_in(found, then[0])
+            return read_sheet_answers(found, then[0])
         raise
 
 
