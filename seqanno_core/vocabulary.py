@@ -13,7 +13,7 @@ from typing import Literal, Self
 import pandas as pd
 
 from seqanno_core import phrases
-from seqanno_core.estimands import Estimand, SustainedPolicy
+from seqanno_core.estimands import ESTIMAND_KEYS, Estimand, SustainedPolicy
 from seqanno_core.method.problem import Problem
 from seqanno_core.phrases import listed
 from seqanno_core.spec import Scale, Spec
@@ -284,7 +284,7 @@ _IN_PLAIN_WORDS = {
     "stages": "the stages",
     "stages_from": "where stages are counted from",
     "aim": "what is sharpened",
-    "horizon": "how long a change is followed",
+    **ESTIMAND_KEYS,
     "prices": "the prices",
     "outcome": "the further outcomes",
     "wide": "the stages' columns",

@@ -12,6 +12,8 @@ if TYPE_CHECKING:
 
 KINDS: tuple[type[Estimand], ...] = (PooledDescription, Description, OneStageChange, SustainedPolicy)
 """The first that a spec asks for is the study's, so a narrower kind comes before a wider one."""
+ESTIMAND_KEYS = {key: called for kind in KINDS for key, called in kind.keys.items()}
+"""Every key of a spec that chooses among them, with what it is called in a sentence."""
 
 
 def estimand_of(spec: "Spec") -> Estimand:

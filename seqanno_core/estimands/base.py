@@ -7,6 +7,7 @@ Every figure is a weighted mean over starts, a start being a record from which t
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar, Literal, Self
 
@@ -29,9 +30,11 @@ class Estimand(ABC):
     compares: ClassVar[bool]
     """Whether it has actions and policies. If not, the checks, charts and columns about those are left out."""
     pooled: ClassVar[bool] = False
-    """Whether a policy acts at a start only. One model then serves all starts, and no weight is a product."""
+    """Whether a policy acts at a start only, even if there is just one. One model then serves all starts."""
     values_title: ClassVar[str]
     """The name of the chart of its values."""
+    keys: ClassVar[Mapping[str, str]] = {}
+    """The keys at the top of a spec that ask for this kind, with what each is called in a sentence."""
 
     @classmethod
     @abstractmethod
@@ -123,6 +126,14 @@ class Estimand(ABC):
         """A policy as the subject of a finding."""
         return f"“{policy}”"
 
+    def change_called(self, words: Vocabulary, policy: str) -> str:
+        """A policy that acts at a start only, as the cause of the outcomes that follow."""
+        return f"“{policy}” for one {words.stage}"
+
+    def share_when(self, words: Vocabulary) -> str:
+        """Follows a share, as in "8% housed in an average month"; empty where each unit has one label."""
+        return f" in an average {words.stage}" if words.is_per_stage or self.pooled else ""
+
     def judged_stage(self, words: Vocabulary, stage: str) -> str:
         """Where a check found something."""
         return words.stage_called(stage)
@@ -134,6 +145,7 @@ class Pooled(Estimand):
 
     horizon: int
     pooled = True
+    keys: ClassVar[Mapping[str, str]] = {"horizon": "how long a change is followed"}
 
     def span(self, stages: int) -> int:
         return self.horizon

@@ -138,7 +138,7 @@ def lag_called(lag: int, words: Vocabulary) -> str:
 
 def lags(rows: pd.DataFrame, confidence: float, words: Vocabulary) -> str:
     """`rows` are one policy's differences."""
-    policy = f"“{rows['policy'].iloc[0]}” for one {words.stage}"
+    policy = words.estimand.change_called(words, rows["policy"].iloc[0])
     clear = [row for row in rows.itertuples() if is_clear(row)]
     if not clear:
         return f"The data show no clear effect of {policy}, then or in the {words.stages} that follow."

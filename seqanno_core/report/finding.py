@@ -84,8 +84,7 @@ def _finding(row: Any, current: float, estimation: Estimation, words: Vocabulary
 def _value(figure: str, words: Vocabulary) -> str:
     """8.5% housed; average progress of 1.8 per month on the scale of 0 to 4."""
     if words.is_percent:
-        when = f" in an average {words.stage}" if words.is_per_stage or words.estimand.pooled else ""
-        return f"{figure}% {words.outcome or 'with a yes'}{when}"
+        return f"{figure}% {words.outcome or 'with a yes'}{words.estimand.share_when(words)}"
     if words.is_total:
         return f"{figure} per {words.unit} as the {words.quantity}{words.span}"
     scale = f" on the scale of {words.scale}" if words.scale else ""

@@ -4,6 +4,7 @@ import streamlit as st
 
 from pages.widgets.forms.fields import Fields
 from pages.widgets.forms.further_form import ask_aim, ask_horizon, ask_prices
+from seqanno_core.estimands import ESTIMAND_KEYS
 from seqanno_core.guessing import Names
 from seqanno_core.spec.model import Method, Spec
 
@@ -36,8 +37,9 @@ def ask_more(form: Fields, names: Names) -> None:
     """What can be asked of the same labels at any time. `form` has its columns and policies already."""
     if form.values["columns"].get("groups"):
         ask_aim(form)
+    for key in ESTIMAND_KEYS:  # each is asked again below if it applies, and must not linger if it does not
+        form.values.pop(key, None)
     if not form.values["policy"]:
-        form.values.pop("horizon", None)
         if not form.values["reward"].get("terminal") and st.checkbox(
             "Count every record alike, not each one's total", "horizon" in form.start, **form.widget("pooled")
         ):

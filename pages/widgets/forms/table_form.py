@@ -16,6 +16,7 @@ from pages.widgets.forms.outcome_form import ask_outcome
 from pages.widgets.forms.policy_form import ask_policies
 from pages.widgets.forms.role_form import ask_roles, settle_rollup
 from seqanno_core import FileOptions, SeqannoError, Upload
+from seqanno_core.estimands import ESTIMAND_KEYS
 from seqanno_core.guessing import (
     Carried,
     ImportFiles,
@@ -34,7 +35,7 @@ from seqanno_core.guessing import (
 from seqanno_core.spec import Spec, load_spec, parse_spec
 
 _AFTER_THE_REVIEW = (
-    "policy", "horizon", "prices", "aim", "leaving", "known_before", "target", "confidence", "discount", "method",
+    "policy", *ESTIMAND_KEYS, "prices", "aim", "leaving", "known_before", "target", "confidence", "discount", "method",
 )  # fmt: skip
 """Parts of a spec whose fields are hidden while the table cannot be read."""
 
@@ -131,7 +132,7 @@ def describe_table(
     with st.expander("Further outcomes from the same reading"):
         ask_further_outcomes(form, columns, held="held" in form.values["columns"], log="log" in form.values)
     settle_rollup(form.values)
-    form.keep("horizon")  # so that a long history can be read before that is asked again
+    form.keep(*ESTIMAND_KEYS)  # so that a long history can be read before that is asked again
     unread = {name: progress.answers[name] for name in _AFTER_THE_REVIEW if progress.answers.get(name)}
     progress.answers = form.values | unread | ({"policy": []} if describes else {})
     form.check()

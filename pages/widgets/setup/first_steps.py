@@ -11,6 +11,7 @@ from pages.widgets.data.import_review import show_carried
 from pages.widgets.forms.fields import Fields
 from pages.widgets.setup.drafts import Draft, files_of, whole_spec
 from seqanno_core import FileOptions, Upload
+from seqanno_core.estimands import ESTIMAND_KEYS
 from seqanno_core.guessing import carried_over, expected_headers, guess_spec, merged
 from seqanno_core.installation import app_folder
 from seqanno_core.spec import parse_spec
@@ -132,8 +133,8 @@ def _for_question(spec: Mapping[str, Any], guess: Mapping[str, Any], old: str, n
     columns = answers["columns"]
     for part in ("target", "aim"):
         answers.pop(part, None)
-    if old in _POOLED:
-        answers.pop("horizon", None)
+    for key in ESTIMAND_KEYS if old in _POOLED else ():
+        answers.pop(key, None)
     if old == "count":
         answers.get("reward", {}).pop("terminal", None)
     if new in _POOLED and not answers.get("reward", {}).get("terminal"):

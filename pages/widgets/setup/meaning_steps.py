@@ -19,6 +19,7 @@ from pages.widgets.forms.outcome_form import ask_guide, ask_names, ask_order, as
 from pages.widgets.forms.policy_form import ask_policies
 from pages.widgets.forms.role_form import settle_rollup
 from pages.widgets.setup.drafts import Draft, files_of, rows_of, whole_spec
+from seqanno_core.estimands import ESTIMAND_KEYS
 from seqanno_core.guessing import Panel, column_choices, hindsight_queries, with_any_policy
 
 ROLLED_UP = {
@@ -130,7 +131,7 @@ def ask_change(draft: Draft) -> bool:
             ask_horizon(form, panel.names)
     with st.expander("Prices, to learn what the change would cost"):
         ask_prices(form, panel.names)
-    draft.take(form, "policy", "horizon", "prices", "names.currency")
+    draft.take(form, "policy", *ESTIMAND_KEYS, "prices", "names.currency")
     target = form.start.get("target", "contrast" if comparing else "difference")
     draft.spec["target"] = "difference" if target == "contrast" and len(form.values["policy"]) < 2 else target
     form.check()

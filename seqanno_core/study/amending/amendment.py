@@ -10,6 +10,7 @@ import pandas as pd
 from duckdb import DuckDBPyConnection as Connection
 
 from seqanno_core.errors import SeqannoError
+from seqanno_core.estimands import ESTIMAND_KEYS
 from seqanno_core.files.layouts.panel_types import Panel
 from seqanno_core.files.read.table import Sources
 from seqanno_core.files.to_arrays import encode
@@ -46,7 +47,7 @@ from seqanno_core.study.store.study_file import StudyFile
 
 _QUESTION = "policy discount leaving actions keep_stages reward.terminal reward.choices reward.bounds log turns cells"
 _QUESTION += " columns.action columns.state columns.cluster columns.propensity annotation.reward_in_state"
-_QUESTION += " columns.groups columns.weight columns.held_probability horizon"
+_QUESTION += " columns.groups columns.weight columns.held_probability"
 """The parts of a spec that could be tried until a result looks good."""
 
 
@@ -243,7 +244,7 @@ def _new_labels(ledger: Ledger, carried: Carried, problem: Problem, budget: floa
 
 
 def _changed_question_parts(old: Spec, new: Spec) -> list[str]:
-    return [part for part in _QUESTION.split() if attrgetter(part)(old) != attrgetter(part)(new)]
+    return [part for part in (*_QUESTION.split(), *ESTIMAND_KEYS) if attrgetter(part)(old) != attrgetter(part)(new)]
 
 
 def _results_seen(ledger: Ledger) -> bool:
