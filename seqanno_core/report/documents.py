@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import UTC, datetime
+from functools import cache
 from typing import Any
 
 import plotly.graph_objects as go
@@ -50,7 +51,7 @@ def report_html(snapshot: Snapshot, audit: Audit) -> str:
         tables=result_tables(estimation, words) if estimation else None,
         topics=_worked_out(account) if account else {},
         outcomes=_further_outcomes(snapshot.answers, audit.verdict) if estimation else {},
-        notes=beside_shown_figures(audit.notes, words),
+        notes=beside_shown_figures(audit.messages, words),
         headings=headings,
         fewest=FEWEST_IN_A_GROUP,
         method_used=guidance.method_used(snapshot.spec),
@@ -138,7 +139,9 @@ def _for_paper(figure: go.Figure, height: int | None = None) -> dict[str, Any]:
     return plain(drawing)
 
 
-def _render(template: str, snapshot: Snapshot, **content: Any) -> str:
+@cache
+def _environment() -> Environment:
+    """One for all documents, so that each template is compiled once."""
     environment = Environment(
         loader=PackageLoader("seqanno_core.report"), autoescape=True, undefined=StrictUndefined, trim_blocks=True
     )
@@ -149,7 +152,13 @@ def _render(template: str, snapshot: Snapshot, **content: Any) -> str:
         "level": phrases.level,
         "paper": _for_paper,
     }
-    return environment.get_template(template).render(
+    environment.globals["plotly"] = get_plotlyjs()
+    return environment
+
+
+def _render(template: str, snapshot: Snapshot, **content: Any) -> str:
+    page = _environment().get_template(template)
+    return page.render(
         name=snapshot.name,
         simulated=snapshot.sample_name is not None,
         revision=snapshot.revision,
@@ -158,6 +167,5 @@ def _render(template: str, snapshot: Snapshot, **content: Any) -> str:
         figures=figures,
         words=planning.vocabulary(snapshot),
         meaning=vocabulary.meaning(planning.vocabulary(snapshot)),
-        plotly=get_plotlyjs(),
         **content,
     )

@@ -79,15 +79,20 @@ class Audit:
     """Each state column's widest gap, before and after weighting."""
     sensitivity: pd.DataFrame
     """How strong a hidden confounder must be to erase each difference."""
-    notes: tuple[Message, ...] = ()
-    """What a reader must know about the estimate, if there is one."""
+    messages: tuple[Message, ...] = ()
+    """What a reader must know about the estimate, as data; empty without one."""
     revision: int = 0
     """The study's revision when it was audited."""
 
     @property
+    def notes(self) -> tuple[str, ...]:
+        """What a reader must know about the estimate, a sentence each."""
+        return tuple(message.text for message in self.messages)
+
+    @property
     def interim(self) -> str:
         """Why the estimate is not the final one; empty if it is, or if there is none."""
-        return standing.interim(self.notes)
+        return standing.interim(self.messages)
 
     @property
     def status(self) -> Status:
@@ -119,7 +124,7 @@ class Audit:
                 "verdict": self.verdict.as_json(),
                 "checks": [check.as_json() for check in self.checks],
             }
-            | {"notes": [note.text for note in self.notes], "interim": bool(self.interim)}
+            | {"notes": list(self.notes), "interim": bool(self.interim)}
             | {name: getattr(self, name) for name in tables}
             | {"silver_origins": [vars(origin) for origin in self.silver_origins]}
             | {"confusion": {name: table.to_dict("index") for name, table in self.confusion.items()}}
@@ -159,7 +164,7 @@ def run_audit(snapshot: Snapshot, tampering: Sequence[str], rates: Rates | None 
             verdict=judged.verdict,
             balance=balance.assign(column=[column_name(column, names) for column in balance["column"]]),
             sensitivity=sensitivity_of(snapshot) if estimation else pd.DataFrame(columns=["policy", "robustness"]),
-            notes=notes_on(snapshot) if estimation else (),
+            messages=notes_on(snapshot) if estimation else (),
             revision=snapshot.revision,
         )
 
