@@ -116,13 +116,11 @@ def _answer(study: Study, table: pd.DataFrame, gold: str) -> pd.DataFrame:
 
 
 def _pages() -> Iterator[str]:
-    from streamlit import config
-
-    from tests.dashboard.screen import PAGES, Screen
-
-    config.set_option("server.address", "127.0.0.1")  # as in the project's settings, which this folder lacks
     os.environ["SEQANNO_HOME"] = str(Path.cwd())
-    screen = Screen("home")
+    with chdir(Path(__file__).parents[1]):  # where Streamlit finds the project's settings, which it reads once
+        from tests.dashboard.screen import PAGES, Screen
+
+        screen = Screen("home")
     for page in sorted(set(PAGES) - {"label"}):
         screen.open(page, "s")
         assert screen.title in (page.title(), "seqanno") and screen.answer
