@@ -320,9 +320,16 @@ def find_released_name(module: str, name: str) -> Any:
     if place := RENAMED.get(f"{released}.{name}"):
         home, _, present_name = place.rpartition(".")
         return getattr(import_module(PACKAGE + home), present_name)
+    if released in MOVED.keys() | DISSOLVED and name == "__all__":
+        present = vars(import_module(PACKAGE + MOVED[released])) if released in MOVED else {}
+        return [*(each for each in present if not each.startswith("_")), *_renamed_in(released)]
     if released in MOVED:
         return getattr(import_module(PACKAGE + MOVED[released]), name)
     raise AttributeError(f"module {module!r} has no attribute {name!r}")
+
+
+def _renamed_in(released: str) -> list[str]:
+    return [name for module, _, name in (each.rpartition(".") for each in RENAMED) if module == released]
 
 
 class MovedModules(MetaPathFinder, Loader):
@@ -334,7 +341,7 @@ class MovedModules(MetaPathFinder, Loader):
 
     def exec_module(self, module: ModuleType) -> None:
         released = module.__name__.removeprefix(PACKAGE)
-        if released in MOVED and not any(name.rpartition(".")[0] == released for name in RENAMED):
+        if released in MOVED and not _renamed_in(released):
             sys.modules[module.__name__] = import_module(PACKAGE + MOVED[released])
         else:
             vars(module)["__getattr__"] = partial(find_released_name, module.__name__)

@@ -2,7 +2,7 @@
 
 The core's messages speak of the spec's keys and of commands, as a terminal and Python need. A page has fields and
 buttons in their place, so such a message has its wording for pages here, under its code. A name in braces stands for
-one of the message's fields, or for its own `advice`.
+one of the message's fields.
 """
 
 from dataclasses import replace
@@ -15,6 +15,7 @@ _MORE_COLUMNS = "under “More columns and the order of levels”, with every op
 _FEWER_PERIODS = "choose longer periods, or follow fewer"
 _WITHOUT_THE_CLUSTER = "Tell whoever runs this dashboard, or untick “Run on the cluster”."
 _WHERE_THE_OPTIONS_ARE = "The options are on the Data page, under “Change the policies, coding guide or options”."
+_ADVISE_AN_OPTION = {"hindsight", "leaving adds nothing"}
 
 ADVICE = {
     "action order unclear": f"List them in “Actions, least to most”, {_MORE_COLUMNS}.",
@@ -24,10 +25,8 @@ ADVICE = {
         "Add the missing row. If units enter at different times, choose to count from each one's own first stage."
     ),
     "gold in a role": "Take it out of {role}.",
-    "hindsight": "{advice} " + _WHERE_THE_OPTIONS_ARE,
     "holds unsaved labels": "Upload it first, or choose another name.",
     "items outstanding": "On Annotate, upload the missing labels, or close the batch under “Stop early”.",
-    "leaving adds nothing": "{advice} " + _WHERE_THE_OPTIONS_ARE,
     "level not listed": "Correct it, or add it to “{key_called}”.",
     "no note in a window": "Check the start, the export's last day, and the entry and exit.",
     "no stage column": "Choose the column that gives each row's stage.",
@@ -132,9 +131,11 @@ def for_a_page(message: Message) -> Message:
     if message.code == "bad spec" and message.fields["file"] is None:
         problems = [(_field(each.fields["key"]), for_a_page(each).cause) for each in message.fields["problems"]]
         return replace(message, cause=phrases.capitalised(list_problems(problems)))
-    fields = {"advice": message.advice, "key_called": _field(message.fields.get("key", "")), **message.fields}
+    fields = {"key_called": _field(message.fields.get("key", "")), **message.fields}
     cause = CAUSES[message.code].format_map(fields) if message.code in CAUSES else message.cause
     advice = ADVICE[message.code].format_map(fields) if message.code in ADVICE else message.advice
+    if _ADVISE_AN_OPTION & {message.code, *message.fields.get("codes", ())}:  # a further outcome sums up several
+        advice = f"{advice} {_WHERE_THE_OPTIONS_ARE}"
     return replace(message, cause=cause, advice=advice)
 
 

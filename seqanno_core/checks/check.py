@@ -1,7 +1,7 @@
 """What a check is: a rule that looks at a case and returns a message."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal, Protocol, Self
 
@@ -132,6 +132,12 @@ class Check:
     message: Message = field(default=Message("", ""), repr=False, compare=False)
     """The same as data: a code, the facts behind the wording, and the settings that would help."""
 
+    def __post_init__(self) -> None:
+        if not self.message.code:  # made from finished sentences
+            code = self.name.lower() if self.applies else _SKIPPED
+            message = Message(code, self.detail, status=self.status, advice=self.remedy, examples=self.examples)
+            object.__setattr__(self, "message", message)
+
     @classmethod
     def saying(cls, id: str, name: str, message: Message) -> Self:
         """The result that a message amounts to. A check that passes needs no remedy."""
@@ -150,8 +156,9 @@ class Check:
         cls, name: str, status: Status, detail: str, remedy: str, *, setting: str = "", examples: tuple[str, ...] = ()
     ) -> Self:
         """A result from finished sentences, for a check of your own."""
-        check = cls.saying("", name, Message(name.lower(), detail, status=status, advice=remedy, examples=examples))
-        return check if status == "pass" else replace(check, setting=setting)
+        if status == "pass":
+            return cls(name, status, detail, examples=examples)
+        return cls(name, status, detail, remedy, examples=examples, setting=setting)
 
     @classmethod
     def graded(
@@ -170,7 +177,7 @@ class Check:
     @classmethod
     def skipped(cls, name: str, detail: str) -> Self:
         """A check of your own that does not apply."""
-        return cls.saying("", name, skipped(detail))
+        return cls(name, "pass", detail, applies=False)
 
     def as_json(self) -> dict[str, Any]:
         """As `seqanno audit --json` lists it."""

@@ -10,9 +10,6 @@ from typing import Any, Self
 from seqanno_core.errors import SeqannoError
 from seqanno_core.messages import Message, Remedy, grade
 
-Finding = Message
-"""The name under which it was released."""
-
 _GONE = (
     "Its details are not kept, since they could quote someone who was erased. To see them, amend the study with an "
     "export that no longer holds that person."
@@ -66,17 +63,27 @@ class Review:
         findings = []
         for each in stored["findings"]:
             remedies = tuple(Remedy(**remedy | {"section": tuple(remedy["section"])}) for remedy in each["remedies"])
-            finding = _named(each["name"], each["cause"], each["effect"])
-            findings.append(replace(finding, remedies=remedies, status=grade(True, each["blocks"])))
+            findings.append(_named(**each | {"remedies": remedies}))
         return cls(tuple(findings), tuple(stored["counts"]))
 
 
-def _named(name: str, cause: str, effect: str) -> Message:
-    """A stored finding, whose name holds its code and its column."""
+def _named(name: str, cause: str, effect: str = "", remedies: tuple[Remedy, ...] = (), blocks: bool = False) -> Message:
+    """A finding from its name, which holds its code and its column."""
     code, has_column, column = name.partition(": ")
-    if not name:
-        return Message("stored finding", cause, effect)
-    return Message.doubt(code, cause, effect, column=column if has_column else None)
+    finding = Message.doubt(code, cause, effect, *remedies, column=column if has_column else None)
+    return replace(finding, code=code or "stored finding", status=grade(True, blocks))
+
+
+class _AnyMessage(type):
+    def __instancecheck__(cls, instance: object) -> bool:
+        return isinstance(instance, Message)
+
+
+class Finding(Message, metaclass=_AnyMessage):
+    """The released name for a `Message` about a file. Called with its released arguments, it makes a `Message`."""
+
+    def __new__(cls, *arguments: Any, **named: Any) -> Any:
+        return _named(*arguments, **named)
 
 
 class ReviewError(SeqannoError):

@@ -55,4 +55,5 @@ def test_checks_made_from_sentences_work_as_they_were_released():
     assert passing == Check("Mine", "pass", "Seen.") and failing == Check("Mine", "fail", "Seen.", "Act.")
     assert Check.of("Mine", "warn", "Seen.", "Act.", setting="x = 1").setting == "x = 1"
     assert Check.skipped("Mine", "Not yet.") == Check("Mine", "pass", "Not yet.", applies=False)
+    assert Check("Mine", "warn", "Seen.", "Act.").message.text == "Seen. Act."
     assert Verdict.of([passing], [failing]).reasons == ("Seen. Act.",)

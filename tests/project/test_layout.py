@@ -27,6 +27,12 @@ def test_every_released_module_still_has_its_functions_and_classes():
     assert [(module, name) for module, name in names if not hasattr(import_module(module), name)] == []
 
 
+def test_a_star_import_from_a_released_path_gives_its_names():
+    names = {}
+    exec("from seqanno_core.method.intervals import *", names)
+    assert {"quantile", "empirical_variance"} <= names.keys()
+
+
 def test_a_name_that_no_release_had_is_still_missing():
     for module in ("files.dates", "method.learners", "simulate.rehearsal", "study.stored"):
         assert not hasattr(import_module(f"seqanno_core.{module}"), "no_such_name")

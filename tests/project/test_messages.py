@@ -13,7 +13,7 @@ import seqanno_core
 from pages.widgets.advice import ADVICE, CAUSES, for_a_page
 from pages.widgets.text import worded
 from seqanno_core import SeqannoError
-from seqanno_core.files.findings import Review, ReviewError
+from seqanno_core.files.findings import Finding, Review, ReviewError
 from seqanno_core.files.layouts.panel import prepare
 from seqanno_core.messages import Message, Remedy
 from seqanno_core.spec import load_spec, parse_spec
@@ -83,7 +83,7 @@ def test_the_wording_for_pages_is_for_codes_that_exist_and_names_no_key():
 
 
 def test_the_wording_for_pages_uses_only_fields_that_every_message_of_its_code_has():
-    supplied_later = {"advice", "key_called", "subject"}
+    supplied_later = {"key_called", "subject"}
     for tree in trees("**/*.py"):
         for call in calls(tree, "Message.refusal", "RuleError"):
             given = {each.arg: each.value for each in call.keywords}
@@ -156,3 +156,16 @@ def test_a_stored_finding_comes_back_with_its_code_and_column():
     review = Review.of([finding, Message.note("turns made", "2 turns."), "A released caller's count."])
     back = Review.from_json(review.as_json())
     assert back == review and back.findings[0].fields == {"column": "a: b"} and len(back.counts) == 2
+
+
+def test_a_finding_is_made_as_it_was_released():
+    finding = Finding("odd: x", "Cause.", "Effect.", (), True)
+    assert finding == Finding(name="odd: x", cause="Cause.", effect="Effect.", blocks=True)
+    assert (finding.code, finding.name, finding.blocks, finding.text) == ("odd", "odd: x", True, "Cause. Effect.")
+    assert isinstance(finding, Finding) and Review.of([finding], ["odd: x"]).findings == ()
+
+
+def test_a_page_says_where_the_options_are_for_the_main_outcome_and_a_further_one():
+    further = Message("outcome in doubt", "Odd.", advice="Confirm it.", fields={"codes": ["few labels", "hindsight"]})
+    for message in (Message("hindsight", "Odd.", advice="Confirm it."), further):
+        assert worded(message).startswith("Odd. Confirm it. The options are on the Data page")

@@ -73,6 +73,7 @@ def amend(study: Study, snapshot: Snapshot) -> None:
         write = partial(study.amend, tables, spec, baseline=baselines)
         done = actions.save(study, "Amending the study", write, seen=seen, look=look)
         work.forget("table", "levels", "amendment")
+        st.session_state.pop(f"{key}/remedies", None)  # it holds the export
         actions.clear("amend")
         studies.done(f"The study is amended. {done.summary}" if done.entry else done.summary)
 
