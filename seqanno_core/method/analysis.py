@@ -97,7 +97,7 @@ class Analysis:
         return UsableLabels(labels, sample.inclusion, reestimated_inclusion(sample, signal, self.weights.fold))
 
     def estimate_from(self, settled: UsableLabels, confidence: float | None = None) -> Estimation:
-        """The same, from labels that `settled` has already checked."""
+        """The same, from labels that `usable_labels` has already checked."""
         confidence = self._confidence(confidence)
         return estimate(self.problem, self.fit_of(settled), settled.labels, settled.weighting, confidence)
 

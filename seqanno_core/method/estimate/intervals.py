@@ -124,7 +124,7 @@ def few_labels_dof(data: Trajectories, labelled: Mask, added: Floats, total: Flo
 def sidak_level(confidence: float, count: int) -> float:
     """Šidák's level for each of so many intervals. All then hold together, however they are correlated.
 
-    >>> round(simultaneous(0.95, 5), 4)
+    >>> round(sidak_level(0.95, 5), 4)
     0.9898
     """
     return confidence ** (1 / max(count, 1))
