@@ -5,8 +5,8 @@ from functools import partial
 
 import streamlit as st
 
+from pages.widgets import actions, navigation, show, sign_in, studies, text, work
 from pages.widgets import audit as audit_views
-from pages.widgets import navigation, show, sign_in, studies, text, work
 from seqanno_core import Audit, Snapshot, planning
 from seqanno_core.report import scores_csv, sealed_report
 from seqanno_core.study.audit.wording import conversion, names_everyone, names_nobody
@@ -56,11 +56,15 @@ if audit.interim:
 text.answer(audit.sentence)
 finished = audit.estimation is not None
 is_final = finished and not audit.interim
+period = None
+if finished and snapshot.spec.by_period:
+    periods = snapshot.answers.periods["period"].tolist()[::-1]
+    period = actions.choose("Report on", f"report/{len(periods)}", periods, periods[0], width=260)
 with st.container(horizontal=True, vertical_alignment="center"):
     if not is_final:
         studies.next_step(status)
-    report = studies.file_name("report.html")
-    show.download("Download the report", lambda: sealed_report(snapshot, audit), report, primary=is_final)
+    report = studies.file_name("report.html" if period is None else f"report {period}.html")
+    show.download("Download the report", lambda: sealed_report(snapshot, audit, period), report, primary=is_final)
     if finished:
         show.download("Download the scores", partial(scores, identifiers=True), studies.file_name("scores.csv"))
         unnamed = studies.file_name("scores-without-identifiers.csv")

@@ -11,7 +11,7 @@ navigation.enter(__file__)
 study, status = studies.open_study()
 if not status.full_cost:
     navigation.too_early("Every label is already held, so there is nothing to plan.", "results", "See the results")
-snapshot = studies.fitted(study)
+snapshot = controls.period(studies.fitted(study))
 work.wait("Comparing the designs", lambda: views.warm_up(snapshot))
 choices = Choices.of(snapshot)
 prices = planning.Prices.of(snapshot, choices.scenario.rates)

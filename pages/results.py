@@ -6,7 +6,7 @@ from functools import partial
 import streamlit as st
 
 from pages.widgets import navigation, show, studies, text, work
-from pages.widgets.results import answer_with_verdict, how_this_works, rounded_table, show_topic
+from pages.widgets.results import answer_with_verdict, how_this_works, offer_to_publish, rounded_table, show_topic
 from seqanno_core import SeqannoError
 from seqanno_core.report import figures
 from seqanno_core.report.guidance import method_used
@@ -33,7 +33,8 @@ answers = outcomes[outcome] if outcome else results.answers
 is_main, answerable = answers is results.answers, results.verdict.status != "fail"
 estimation, silver = answers.estimation, results.silver if is_main else None
 sensitivity = results.sensitivity if is_main else None
-account = work.wait("Estimating", lambda: Account.of(answers, results.verdict, sensitivity, silver))
+periods = results.periods if is_main else None
+account = work.wait("Estimating", lambda: Account.of(answers, results.verdict, sensitivity, silver, periods=periods))
 words, chosen = account.words, account.chosen
 
 
@@ -71,6 +72,8 @@ with remarks:
         studies.next_step(status)
     else:
         navigation.onward("audit", "Check it and get the report")
+    if spec.by_period and answerable and not results.interim:
+        offer_to_publish(study, results)
     for name, description in account.policies.items():
         text.defined(name, description)
     if account.silver_warning:

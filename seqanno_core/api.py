@@ -250,6 +250,8 @@ class Study:
         agreement: float | None = None,
         *,
         double_share: float | None = None,
+        period: str | None = None,
+        change: bool = False,
     ) -> seqanno_core.Plan:
         """What a budget would buy. A preview: nothing is drawn or written.
 
@@ -262,10 +264,12 @@ class Study:
             design: How records are chosen.
             agreement: The correlation of silver with gold to assume until expert labels are back.
             double_share: The share of the units still to be drawn that is read twice; the latest draw's by default.
+            period: The one calendar period to plan for, of whose cost the budget is then a share.
+            change: Whether to project that period's change from the one before, and not its figure.
         """
         from seqanno_core.study.planning import make_plan
 
-        return make_plan(self.snapshot(), budget, pilot, design, agreement, double_share)
+        return make_plan(self.snapshot().for_period(period, change), budget, pilot, design, agreement, double_share)
 
     def rehearse(
         self,
@@ -377,6 +381,8 @@ class Study:
         rates: seqanno_core.Rates | None = None,
         *,
         double_share: float | None = None,
+        period: str | None = None,
+        change: bool = False,
     ) -> None:
         """Write a one-page HTML brief of a plan, beside the saved scenarios.
 
@@ -388,12 +394,14 @@ class Study:
             agreement: The correlation of silver with gold to assume until expert labels are back.
             rates: What an annotator's work costs; the study's own rates by default.
             double_share: The share of the units still to be drawn that is read twice; the latest draw's by default.
+            period: The one calendar period to plan for, of whose cost the budget is then a share.
+            change: Whether to project that period's change from the one before, and not its figure.
         """
         from seqanno_core.report.documents import sealed_brief
 
-        plan = self.plan(budget, pilot, design, agreement, double_share=double_share)
-        rates = rates or self.rates()
-        export_file(self._file, out, sealed_brief(self.snapshot(), plan, rates, self.scenarios()))
+        plan = self.plan(budget, pilot, design, agreement, double_share=double_share, period=period, change=change)
+        snapshot, rates = self.snapshot().for_period(period, change), rates or self.rates()
+        export_file(self._file, out, sealed_brief(snapshot, plan, rates, self.scenarios()))
 
     # Drawing, and the sheets that go out
 
@@ -410,6 +418,7 @@ class Study:
         stop_at: float | None = None,
         revision: int | None = None,
         rates: seqanno_core.Rates | None = None,
+        period: str | None = None,
     ) -> seqanno_core.Drawn:
         """Draw the next batch: the pilot or next wave, the next stage of joint annotation, or else up to the budget.
 
@@ -427,10 +436,11 @@ class Study:
             stop_at: The half-width of the interval at which no further wave is drawn, as a total over the stages.
             revision: The `Status.revision` that the user was looking at. Nothing is drawn if a batch was drawn since.
             rates: What the work was priced at. They are stored with the draw, and become the study's own.
+            period: The one calendar period to draw from, of whose cost the budget is then a share.
         """
         from seqanno_core.study.steps.batch_drawing import Request, draw_batch
 
-        request = Request.checked(budget, pilot, design, seed, annotators, double_share, waves, stop_at, rates)
+        request = Request.checked(budget, pilot, design, seed, annotators, double_share, waves, stop_at, rates, period)
         return draw_batch(self._file, request, revision, self.snapshot, self._write, self._announce)
 
     def draw_next(self, revision: int | None = None) -> seqanno_core.Drawn:
@@ -441,7 +451,7 @@ class Study:
         """
         from seqanno_core.study.steps.batch_drawing import draw_batch, latest_request
 
-        request = latest_request(self._ledger())
+        request = latest_request(self._ledger(), self.snapshot)
         return draw_batch(self._file, request, revision, self.snapshot, self._write, self._announce)
 
     def assign(self, annotators: Iterable[str]) -> dict[str, int]:
@@ -664,6 +674,19 @@ class Study:
 
         return current_results(self._file, self.snapshot, confidence)
 
+    def publish(self, period: str) -> str:
+        """Record a calendar period's figures as reported; returns a sentence on it. They never move again.
+
+        Args:
+            period: The period's name. If it is published already, nothing changes.
+        """
+        from seqanno_core.study.steps.publishing import change_to_publish
+
+        self.estimate()  # fitted before the lock is taken, so that other readers need not wait
+        with self._file.locked():
+            change = self._write(lambda _: change_to_publish(self.snapshot(), period, self.estimate().verdict))
+        return change.summary if change else f"{period} is published already, and its figures stay as they were."
+
     def action_use(self) -> pd.DataFrame:
         """For each action and policy, at how many more stages a unit would get it. It takes no label.
 
@@ -689,7 +712,7 @@ class Study:
 
         return run_audit(self.snapshot(), self.verify(), rates)
 
-    def report(self, out: PathLike, rates: seqanno_core.Rates | None = None) -> None:
+    def report(self, out: PathLike, rates: seqanno_core.Rates | None = None, *, period: str | None = None) -> None:
         """Write the self-contained HTML report, which holds no notes and no client identifiers.
 
         See docs/analysts/reports.md#the-report-and-the-brief.
@@ -697,12 +720,13 @@ class Study:
         Args:
             out: The file to write.
             rates: What an annotator's work costs; the study's own rates by default.
+            period: The calendar period that it leads with and ends at; the latest by default.
         """
         from seqanno_core.report.documents import sealed_report
         from seqanno_core.study.audit import run_audit
 
         snapshot = self.snapshot()
-        export_file(self._file, out, sealed_report(snapshot, run_audit(snapshot, self.verify(), rates)))
+        export_file(self._file, out, sealed_report(snapshot, run_audit(snapshot, self.verify(), rates), period))
 
     def export_scores(self, out: PathLike, *, identifiers: bool = True) -> str:
         """Write each unit's probabilities, weights and scores as CSV, from which the estimate can be recomputed.

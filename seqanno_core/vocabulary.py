@@ -282,6 +282,7 @@ _IN_PLAIN_WORDS = {
     "known_before": "what is confirmed as known before the action",
     "names": "what things are called",
     "stages": "the stages",
+    "population": "whom the intervals are about",
     "stages_from": "where stages are counted from",
     "aim": "what is sharpened",
     **ESTIMAND_KEYS,

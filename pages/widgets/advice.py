@@ -29,6 +29,7 @@ ADVICE = {
     "items outstanding": "On Annotate, upload the missing labels, or close the batch under “Stop early”.",
     "level not listed": "Correct it, or add it to “{key_called}”.",
     "no note in a window": "Check the start, the export's last day, and the entry and exit.",
+    "no periods": "Amend it, and say that it goes on every period.",
     "no stage column": "Choose the column that gives each row's stage.",
     "not a propensity": "Give the probability of the action that was taken, or choose to have it estimated.",
     "not installed": "Ask whoever runs this dashboard to install it.",
@@ -118,10 +119,12 @@ _FIELDS = {
     "method.propensity_clip": "Lowest propensity",
     "method.protocol": "Weighting of batches",
     "policy": "Policy",
+    "population": "Whom the result is about",
     "reward": "The outcome",
     "reward.levels": "Levels, lowest first",
     "reward.spread": "Usual spread",
     "stages": "Stages, in order",
+    "stages_from": "Where periods are counted from",
     "wide.stages": "Stages, as the headers end",
 }
 

@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from pages.widgets import show, studies, text
-from seqanno_core import Verdict
+from pages.widgets import actions, show, studies, text
+from seqanno_core import Results, Study, Verdict
 from seqanno_core.report.guidance import definitions
 from seqanno_core.report.result_tables import ResultTable, headings
 from seqanno_core.report.topics import Topic
@@ -69,3 +69,22 @@ def how_this_works(words: Vocabulary) -> None:
     with st.expander("How this works"):
         for term, definition in definitions(words).items():
             text.defined(term, definition)
+
+
+def offer_to_publish(study: Study, results: Results) -> None:
+    """A button that fixes a calendar period's figures as they are on screen."""
+    periods = results.periods.set_index("period")
+    if not (waiting := periods.index[~periods["published"]].tolist()[::-1]):
+        text.aside("Every period is published.")
+        return
+    with st.expander("Publish a period"):
+        text.aside("Its figures are recorded as reported, and never move. This cannot be undone.")
+        period = actions.choose("Period to publish", f"publish/{len(waiting)}", waiting, waiting[0]) or waiting[0]
+        seen = period, periods.loc[period:period]
+        if actions.button("Publish these figures", "publish", seen):
+
+            def look() -> object:
+                now = study.estimate(results.estimation.confidence).periods
+                return period, now.set_index("period").loc[period:period]
+
+            studies.done(actions.save(study, "Publishing", lambda: study.publish(period), seen=seen, look=look))

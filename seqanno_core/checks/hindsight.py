@@ -62,10 +62,11 @@ def suspects_without_labels(problem: Problem, covariates: Covariates) -> list[Su
     found = found if problem.spec.method.silver_in_history else []
     silver = np.where(some.has_silver, some.silver.sum(-1), np.nan)
     for column, values in _queried(problem, some):
-        constant = ((values == values[:, :1]).all(-1) | ~some.present).all()
+        at_first = values[np.arange(len(values)), some.present.argmax(1)]
+        constant = ((values == at_first[:, None]).all(-1) | ~some.present).all()
         if _fit_unless_lagged(values, silver) > REPRODUCES:
             found.append(Suspect("state", column, "like silver"))
-        elif constant and (sign := _sign_of_summary(values[:, 0], silver, some)):
+        elif constant and (sign := _sign_of_summary(at_first, silver, some)):
             found.append(Suspect("state", column, sign))
     return found
 
@@ -120,16 +121,16 @@ def _sign_of_summary(values: Floats, silver: Floats, covariates: Covariates) -> 
     present = covariates.present
     if share_explained(values, present.sum(1).astype(float)) > VERY_STRONG:
         return "stay"
-    stage = np.arange(present.shape[1])
-    early = present & (stage < present.sum(1, keepdims=True) // 2)
+    early = present & (present.cumsum(1) <= present.sum(1, keepdims=True) // 2)
     changing = np.moveaxis(covariates.changing[..., :_MOST_SERIES], -1, 0)
     for series in (silver, covariates.action.astype(float), *changing):
         halves = np.column_stack([_mean_over(series, rows) for rows in (early, present & ~early)])
         both = ~np.isnan(halves).any(1)
         if both.sum() >= FEWEST and _is_total_of(values[both], halves[both]):
             return "sums up"
-    first, last = silver[:, 0], silver[np.arange(len(silver)), present.sum(1) - 1]
-    both = present[:, 1:].any(1) & ~np.isnan(first + last)
+    units = np.arange(len(silver))
+    first, last = silver[units, present.argmax(1)], silver[units, present.cumsum(1).argmax(1)]
+    both = (present.sum(1) > 1) & ~np.isnan(first + last)
     at_first, at_last = (share_explained(values[both], series[both]) for series in (first, last))
     gain_needed = max(MARGIN, BEYOND_CHANCE**2 * 2 / max(both.sum(), 1))
     return "late" if at_last > 2 * max(at_first, 0) + gain_needed else None

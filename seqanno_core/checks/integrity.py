@@ -26,7 +26,7 @@ def forward_monotonicity(case: Case) -> Message:
         return skipped("This study labels stages in any order, which is valid when labels give outcomes only.")
     if len(case.study.amendments) and not case.problem.spec.annotation.joint:
         return skipped("The study was amended, so a record may be newer than the labels of its later stages.")
-    if broken := _units_out_of_order(sample, case.problem.data.open):
+    if broken := _units_out_of_order(sample, sample.data.open):
         cause = (
             f"For {words.units_counted(broken)}, a later {words.stage} was drawn without an earlier one, or has a "
             "higher probability than it. This design never draws that way, so the weights cannot be trusted."
@@ -56,7 +56,7 @@ def replayed_draws(case: Case) -> Message:
         return skipped(NOTHING_DRAWN)
     try:
         same = study.replay_earlier()
-        same += replay(case.problem.data, study.sample.batches, study.sample.certain, len(same))
+        same += replay(study.sample.data, study.sample.batches, study.sample.certain, len(same))
     except (ValueError, TypeError, LookupError):
         cause = "The draws could not be made again from the stored seeds and probabilities."
         return Message.refusal("cannot replay", cause, _advice(case))

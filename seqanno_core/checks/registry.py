@@ -8,6 +8,7 @@ from seqanno_core.checks.calibration import signal_calibration
 from seqanno_core.checks.check import Case, Check, Rule, Scope
 from seqanno_core.checks.closed_batches import closed_batches
 from seqanno_core.checks.double_coding import double_coding
+from seqanno_core.checks.drift import drift
 from seqanno_core.checks.earlier_sample import earlier_sample
 from seqanno_core.checks.feedback import feedback
 from seqanno_core.checks.further_outcomes import check_further_outcomes
@@ -53,6 +54,7 @@ RULES: tuple[Rule, ...] = (
     amendments,
     _FurtherOutcomes("further_outcome", "Outcome", "labelling", judge=lambda case: None),
     signal_calibration,
+    drift,
     outstanding,
     forward_monotonicity,
     replayed_draws,

@@ -26,5 +26,7 @@ def top_ups(case: Case) -> Message:
         f"More labels were drawn {phrases.count(times, 'time')} after the main batch. The weights allow for that, "
         "provided that the decision to stop did not depend on whether the result was significant."
     )
+    if case.problem.spec.by_period and case.problem.policies:
+        return Message.note("topped up", "More labels were drawn after a result. Its interval holds over all looks.")
     advice = f"Say in the write-up why each top-up was made. {TOP_UP_WARNING}"
     return Message("topped up", cause, status=grade(times > MOST_TOP_UPS), advice=advice, fields={"times": times})

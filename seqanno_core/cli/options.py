@@ -77,6 +77,7 @@ def add_budget(parser: ArgumentParser, *, preview: bool) -> None:
     rates.add_argument("--hourly-rate", type=float, metavar="RATE", help="at first: 40")
     rates.add_argument("--currency", help="at first: $")
     rates.add_argument("--cost-is-minutes", action=BooleanOptionalAction, help="the study's cost column holds minutes")
+    parser.add_argument("--period", help="only this calendar period, of whose cost the budget is then a share")
     add_pilot(parser)
     add_double_share(parser)
     chosen = parser.add_argument("--design", metavar="DESIGN", default="optimal" if preview else None)
@@ -84,6 +85,7 @@ def add_budget(parser: ArgumentParser, *, preview: bool) -> None:
     if preview:
         amount.add_argument("--half-width", type=float, metavar="X", help=f"whatever ±X costs, {AS_A_TOTAL}")
         amount.add_argument("--detect", type=float, metavar="X", help=f"whatever detecting X costs, {AS_A_TOTAL}")
+        parser.add_argument("--change", action="store_true", help="project the period's change, not its figure")
         parser.add_argument("--power", type=share, default=0.8, help="with --detect (default: 0.8)")
         parser.add_argument("--agreement", type=share, metavar="R", help="assumed silver-gold correlation before gold")
 

@@ -25,7 +25,7 @@ def estimate(args: Namespace) -> Reply:
 
 def results_reply(study: Study, confidence: float | None = None, *, stages: bool = False) -> Reply:
     results, snapshot = study.estimate(confidence), study.snapshot()
-    account = Account.of(results.answers, results.verdict, results.sensitivity, results.silver)
+    account = Account.of(results.answers, results.verdict, results.sensitivity, results.silver, periods=results.periods)
     words = account.words
     unasked = {STAGES: not (stages or snapshot.spec.has_long_histories), NEEDS: not snapshot.spec.prices}
     skipped = [title for title, skip in unasked.items() if skip]
@@ -53,6 +53,12 @@ def _spent(cost: float, snapshot: Snapshot) -> str:
     unit = f", in the units of “{column}”" if column else ""
     spent = f"Spent on labels: {cost:,.10g} of the {full_cost:,.10g} that labelling everything would cost{unit}."
     return f"{spent} {spending_sentence(snapshot)}".strip()
+
+
+def publish(args: Namespace) -> Reply:
+    study = opened(args)
+    summary = study.publish(args.period)
+    return Reply({"summary": summary, "periods": study.estimate().periods}, [summary])
 
 
 def actions(args: Namespace) -> Reply:
@@ -106,7 +112,7 @@ def audit(args: Namespace) -> Reply:
 
 
 def report(args: Namespace) -> Reply:
-    opened(args).report(args.out)
+    opened(args).report(args.out, period=args.period)
     return Reply({"out": args.out}, [f"Wrote {args.out}."])
 
 

@@ -54,7 +54,7 @@ class PooledDescription(Pooled, Description):
 
     @classmethod
     def asked_by(cls, spec: Spec) -> Self | None:
-        return cls(spec.horizon) if spec.horizon and not spec.policy else None
+        return cls(spec.horizon or 1) if (spec.horizon or spec.by_period) and not spec.policy else None
 
     @property
     def with_one_stage(self) -> Estimand:

@@ -14,7 +14,7 @@ from seqanno_core.files.cells.spelling import answer_key, header_key
 from seqanno_core.files.layouts.panel_types import Panel
 from seqanno_core.files.policies import resolve_policies, resolve_prices
 from seqanno_core.method.problem import Grouping, Problem
-from seqanno_core.method.trajectories import Floats, Ints, Sources, Trajectories
+from seqanno_core.method.trajectories import Floats, Ints, Mask, Sources, Trajectories
 from seqanno_core.spec import Spec
 
 _MOST_MARKERS, _MOST_MARKER_CELLS = 50, 20_000_000
@@ -71,6 +71,9 @@ def encode(panel: Panel, spec: Spec) -> Problem:
         raise SeqannoError(
             f"The records have {layout.shape[1]} stages, too few to follow a change for {span}. Follow fewer."
         )
+    if spec.by_period and (empty := ~frame.present.any(0)).any():
+        name = panel.names.stages[int(empty.argmax())]
+        raise SeqannoError(f'The period "{name}" has no record. Add its rows, or take it off the list of stages.')
     data = replace(
         frame,
         action=layout.place(rows["action_index"].to_numpy(np.int64), 0),
@@ -78,7 +81,7 @@ def encode(panel: Panel, spec: Spec) -> Problem:
         state=layout.stack(features, 0.0),
         silver=silver_grid,
         propensity=optional("propensity", 1.0),
-        cluster=pd.factorize(rows["cluster"][layout.stage == 0])[0] if "cluster" in rows else None,
+        cluster=pd.factorize(rows["cluster"][layout.first_rows])[0] if "cluster" in rows else None,
         silver_variance=optional("silver_variance", np.nan),
         text=layout.stack(list(_text_features(rows["text"], spec).T), 0.0) if spec.method.text_features else None,
         rolled_silver=optional("rolled_silver", 0.0),
@@ -87,7 +90,7 @@ def encode(panel: Panel, spec: Spec) -> Problem:
         codes=layout.stack(codes, 0.0) if codes else None,
         sources=sources,
         silver_left_out=left_out,
-        survey_weight=rows["weight"].to_numpy(float)[layout.stage == 0] if "weight" in rows else None,
+        survey_weight=rows["weight"].to_numpy(float)[layout.first_rows] if "weight" in rows else None,
         group_marks=layout.stack(marks, 0.0) if marks else None,
         held_outcomes=layout.stack(held_outcomes, np.nan) if held_outcomes else None,
     )
@@ -109,6 +112,11 @@ class _Layout:
         self.unit: Ints = panel.rows["unit_index"].to_numpy()
         self.stage: Ints = panel.rows["stage_index"].to_numpy()
         self.shape = int(self.unit.max()) + 1, len(panel.names.stages)
+
+    @property
+    def first_rows(self) -> Mask:
+        """Each unit's first row. Rows are in the order of their units."""
+        return np.diff(self.unit, prepend=-1) != 0
 
     def place(self, values: np.ndarray, fill: Any) -> np.ndarray:
         placed = np.full(
@@ -233,7 +241,7 @@ NOT_RECORDED = "(not recorded)"
 
 def groupings_of(panel: Panel, spec: Spec) -> tuple[Grouping, ...]:
     """Levels come in their evident order, else by name. Units without one make a last level."""
-    first_rows, state = panel.rows["stage_index"].to_numpy() == 0, set(map(header_key, spec.columns.state))
+    first_rows, state = _Layout(panel).first_rows, set(map(header_key, spec.columns.state))
     groupings = []
     for place, column in enumerate(spec.columns.groups):
         codes, found = pd.factorize(panel.rows[f"group_{place}"][first_rows], sort=True)

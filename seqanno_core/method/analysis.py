@@ -10,6 +10,7 @@ import pandas as pd
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.method.design.evidence import Evidence, from_gold, from_silver
+from seqanno_core.method.design.period_aim import PeriodAim
 from seqanno_core.method.design.planner import Planner
 from seqanno_core.method.design.signals import FEWEST_LABELS
 from seqanno_core.method.estimate.estimation import Estimation, estimate
@@ -32,6 +33,8 @@ class UsableLabels:
     inclusion: Floats
     weighting: Floats
     """The probabilities that weight the labels: those drawn with, unless the spec has them re-estimated."""
+    looks: int = 0
+    """How often a finding that is followed over the periods could have been looked at, this time included."""
 
 
 class Analysis:
@@ -70,13 +73,31 @@ class Analysis:
         """What the outcome models see."""
         return self.weights.enrich(self._covariates, self.problem.spec.method.learner)
 
-    def planner(self, sample: Sample, labels: Labels) -> Planner:
-        """A planner for further draws, from the labels so far, or from silver while those are too few."""
-        return Planner(self.problem, sample, labels, self._evidence(sample, labels))
+    def planner(self, sample: Sample, labels: Labels, aim: PeriodAim | None = None) -> Planner:
+        """A planner for further draws, from the labels so far, or from silver while those are too few.
+
+        With an `aim`, budgets are shares of that period's cost, and only its records are drawn.
+        """
+        evidence = self._evidence(sample, labels)
+        if aim is None:
+            return Planner(self.problem, sample, labels, evidence)
+        problem = aim.problem(self.problem)
+        return Planner(problem, aim.sample(sample, problem), labels, aim.evidence(evidence, self.problem, sample))
 
     def estimate(self, sample: Sample, labels: Labels, confidence: float | None = None) -> Estimation:
         """Every figure with its interval, by default at the spec's confidence level."""
-        return self.estimate_from(self.usable_labels(sample, labels), confidence)
+        analysis, sample = self.on_drawn_periods(sample)
+        return analysis.estimate_from(analysis.usable_labels(sample, labels), confidence)
+
+    def on_drawn_periods(self, sample: Sample) -> tuple["Analysis", Sample]:
+        """Both without the calendar periods in which some record has had no chance of a label."""
+        waiting = np.asarray(sample.without_a_chance.any(0))
+        if not self.problem.spec.by_period or not waiting.any():
+            return self, sample
+        problem = self.problem.without_periods(waiting)
+        if not problem.starts.any():
+            return self, sample
+        return self.posed_as(problem, self._suffix), replace(sample, data=problem.data, drawn=sample.drawn & ~waiting)
 
     def usable_labels(self, sample: Sample, labels: Labels) -> UsableLabels:
         """The labels that count and their probabilities. Refuses unless an estimate can rest on them."""
@@ -91,15 +112,18 @@ class Analysis:
             raise SeqannoError("Later stages of this round have not been drawn yet. Draw the next batch and label it.")
         if sample.without_a_chance.any():
             raise SeqannoError("Some records have had no chance to be drawn yet. Draw the next batch and label it.")
+        looks = sample.rounds if self.problem.spec.by_period and self.problem.policies else 0
         if self.problem.spec.method.probabilities == "recorded":
-            return UsableLabels(labels, sample.inclusion, sample.inclusion)
+            return UsableLabels(labels, sample.inclusion, sample.inclusion, looks)
         signal = self._fit(labels, sample.inclusion).variance[self.problem.targets].sum(0)
-        return UsableLabels(labels, sample.inclusion, reestimated_inclusion(sample, signal, self.weights.fold))
+        return UsableLabels(labels, sample.inclusion, reestimated_inclusion(sample, signal, self.weights.fold), looks)
 
     def estimate_from(self, settled: UsableLabels, confidence: float | None = None) -> Estimation:
         """The same, from labels that `usable_labels` has already checked."""
         confidence = self._confidence(confidence)
-        return estimate(self.problem, self.fit_of(settled), settled.labels, settled.weighting, confidence)
+        return estimate(
+            self.problem, self.fit_of(settled), settled.labels, settled.weighting, confidence, settled.looks
+        )
 
     def fit_of(self, settled: UsableLabels) -> Fit:
         """The cross-fitted outcome models' arrays for these labels."""

@@ -23,6 +23,7 @@ _NOT_FITTED_ON: dict[str, Any] = {
     "policy": True,  # keyed by its arrays, so that a new name refits nothing
     "names": True,
     "aim": True,
+    "population": True,
     "prices": True,
     "outcome": True,  # each is the reward of a problem of its own
     "reward": {"name", "spread"},
@@ -76,7 +77,7 @@ class KeyedFits:
 
     def _fit_key(self, problem: Problem, labels: Labels, inclusion: Floats) -> str:
         answers = labels.gold, labels.state, inclusion * labels.known
-        return _digest(self._weights_key, *answers, problem.spec.model_dump(exclude=_NOT_FITTED_ON))
+        return _digest(self._weights_key, *answers, problem.left_out, problem.spec.model_dump(exclude=_NOT_FITTED_ON))
 
     @cached_property
     def _weights_key(self) -> str:

@@ -68,6 +68,15 @@ class Problem:
     prices: Floats | None = None
     stage_names: tuple[str, ...] = ()
     action_names: tuple[str, ...] = ()
+    left_out: tuple[int, ...] = ()
+    """The calendar periods that do not count; see `without_periods`."""
+
+    def without_periods(self, periods: Mask) -> Self:
+        """The same records, of which those in these periods have no outcome and start no figure."""
+        data = self.data
+        rewarded, cost = data.rewarded & ~periods, data.cost * ~periods
+        data = replace(data, rewarded=rewarded, cost=cost, held=np.where(periods, np.nan, data.held))
+        return replace(self, data=data, left_out=tuple(np.flatnonzero(periods).tolist()))
 
     def with_spec(self, **sections: Any) -> Self:
         return replace(self, spec=self.spec.model_copy(update=sections))
@@ -129,7 +138,10 @@ class Problem:
     @cached_property
     def starts(self) -> Mask:
         """The records from which a value is counted."""
-        return self.data.present & self.estimand.start_stages(self.data.shape[1])
+        stages = self.estimand.start_stages(self.data.shape[1])
+        for period in self.left_out:
+            stages[max(period - self.span + 1, 0) : period + 1] = False
+        return self.data.present & stages
 
     @cached_property
     def decisions(self) -> Mask:
@@ -140,6 +152,11 @@ class Problem:
     def survey_weight(self) -> Floats:
         given = self.data.survey_weight
         return np.ones(self.data.shape[0]) if given is None else given / given.max()
+
+    def shares_within(self, records: Mask) -> Floats:
+        """Each of these records' share of its stage's mean."""
+        weights = records * self.survey_weight[:, None]
+        return weights / weights.sum(0)
 
     @cached_property
     def unit_weight(self) -> Floats:

@@ -28,19 +28,27 @@ from seqanno_core.study.planning import Plan, Prices, Rates
 from seqanno_core.study.planning.rates import USUAL_RATES
 from seqanno_core.study.snapshot import Snapshot
 from seqanno_core.study.steps.earlier_exports import sealed
+from seqanno_core.study.steps.publishing import as_published
 
 BRIEF_SCENARIOS = 4
 """As many as fit on the page."""
 
 
-def report_html(snapshot: Snapshot, audit: Audit) -> str:
-    """The finding, assumptions, methods, charts, checks and history, at any step of a study."""
-    estimation = audit.estimation
+def report_html(snapshot: Snapshot, audit: Audit, period: str | None = None) -> str:
+    """The finding, assumptions, methods, charts, checks and history, at any step of a study.
+
+    With calendar periods it leads with the figures of `period`, by default the latest.
+    """
+    estimation, period = audit.estimation, snapshot.for_period(period).period
     silver = snapshot.analysis.silver_estimate() if estimation else None
     words = planning.vocabulary(snapshot)
     account = None
     if estimation:
-        account = Account.of(snapshot.answers, audit.verdict, audit.sensitivity, silver, shared=True)
+        shown: dict[str, Any] = {
+            "periods": as_published(snapshot.answers.periods, snapshot.history),
+            "last_period": period,
+        }
+        account = Account.of(snapshot.answers, audit.verdict, audit.sensitivity, silver, shared=True, **shown)
     return _render(
         "report.html.j2",
         snapshot,
@@ -95,9 +103,9 @@ def brief_html(
     )
 
 
-def sealed_report(snapshot: Snapshot, audit: Audit) -> bytes:
+def sealed_report(snapshot: Snapshot, audit: Audit, period: str | None = None) -> bytes:
     """The report as a file. Its seal shows a later edit, so that no export replaces an edited copy."""
-    return sealed(report_html(snapshot, audit))
+    return sealed(report_html(snapshot, audit, period))
 
 
 def sealed_brief(

@@ -229,7 +229,7 @@ def _sampling_sentences(
         f"Off-Policy Evaluation”. Records were drawn at random: {'; then '.join(steps)}.",
         f"{PROTOCOLS[spec.method.protocol]}, {source}.",
     ]
-    if spec.annotation.order == "any":
+    if not spec.in_turn:
         sentences.append("The study lets a later stage be labelled without the earlier ones.")
     if stopped:
         sentences.append("Work stopped at an interval's width chosen beforehand, whatever the estimate was.")

@@ -46,13 +46,14 @@ class Account:
         silver: Estimation | None = None,
         *,
         shared: bool = False,
+        periods: pd.DataFrame | None = None,
+        last_period: str | None = None,
     ) -> Self:
-        """Only the main outcome has `sensitivity` and `silver`. If `shared`, small groups are pooled."""
+        """Only the main outcome has `sensitivity` and `silver`, and published `periods`. See `topics` for the rest."""
         problem, answerable = answers.analysis.problem, verdict.status != "fail"
         words, chosen = Vocabulary.of(problem), chosen_topic(answers)
-        further: dict[str, Callable[[], Topic]] = {
-            title: cache(make) for title, make in topics(answers, verdict, shared=shared).items()
-        }
+        possible = topics(answers, verdict, shared=shared, periods=periods, last_period=last_period)
+        further: dict[str, Callable[[], Topic]] = {title: cache(make) for title, make in possible.items()}
         sentences = findings(answers.estimation, verdict, words)
         opening = further[chosen]() if chosen else Topic([sentences.pop(0)])
         in_short, in_full = "", []

@@ -63,6 +63,7 @@ def headings(table: ResultTable, words: Vocabulary) -> dict[str, str]:
             "level": "Group",
             "when": "When",
         },
+        **{"period": words.stage, "records": "Records"},
         **{"stage": words.stage, "action": words.action, "current": "Now", "units": words.units, "labels": "Labels"},
         **{"estimate": "Estimate", "low": "From", "high": "To", "se": "Standard error", "caution": "Take care"},
     }

@@ -12,16 +12,21 @@ from seqanno_core.method.analysis import Analysis
 from seqanno_core.method.answers import pricing
 from seqanno_core.method.answers.all_answers import Answers
 from seqanno_core.method.answers.by_group import TESTED
+from seqanno_core.method.answers.by_period import period_group_table
 from seqanno_core.method.answers.by_time import NO_LABEL, stages_as_recorded
 from seqanno_core.method.problem import FEWEST_IN_A_GROUP
 from seqanno_core.phrases import capitalised
 from seqanno_core.report import comparisons as say
 from seqanno_core.report import figures
+from seqanno_core.report.periods import EACH_ALONE, Periods, period_sentence, revisions
 from seqanno_core.report.result_tables import ResultTable
 from seqanno_core.vocabulary import FIGURES, Vocabulary
 
 CONTRASTS, GROUPS, LAGS, STAGES, NEEDS = "A or B?", "For whom?", "When?", "Over time", "At what price?"
+PERIODS = "What changed?"
 MOST_PLOTTED = 40
+_MOST_LINES = 8
+"""A trend is charted for at most so many groups, beyond which the lines cannot be told apart."""
 
 Chart = Callable[[], go.Figure]
 
@@ -41,6 +46,8 @@ class Topic:
 def chosen_topic(answers: Answers) -> str | None:
     """The question that the study was set up for, unless that is a policy's difference or a plain description."""
     spec = answers.analysis.problem.spec
+    if spec.by_period and not spec.policy:
+        return PERIODS
     if spec.aim == "groups":
         return GROUPS
     if spec.target == "contrast":
@@ -48,12 +55,23 @@ def chosen_topic(answers: Answers) -> str | None:
     return LAGS if LAGS in topics(answers) else None
 
 
-def topics(answers: Answers, verdict: Verdict | None = None, *, shared: bool = False) -> dict[str, Callable[[], Topic]]:
-    """Those that the study can answer, each worked out when it is called. If `shared`, small groups are pooled."""
+def topics(
+    answers: Answers,
+    verdict: Verdict | None = None,
+    *,
+    shared: bool = False,
+    periods: pd.DataFrame | None = None,
+    last_period: str | None = None,
+) -> dict[str, Callable[[], Topic]]:
+    """Those that the study can answer, each worked out when it is called. If `shared`, small groups are pooled.
+
+    `periods` is that table with the published figures in it, and `last_period` the one to report on.
+    """
     problem, words = answers.analysis.problem, Vocabulary.of(answers.analysis.problem)
     spec, valid = problem.spec, answers.estimation.valid_interval
-    over_time = problem.data.shape[1] > 1 and not spec.reward.terminal
+    over_time = problem.data.shape[1] > 1 and not spec.reward.terminal and not spec.by_period
     possible: dict[str, tuple[object, Callable[[], Topic]]] = {
+        PERIODS: (spec.by_period, partial(_periods, answers, words.of_one_stage, shared, periods, last_period)),
         CONTRASTS: (len(problem.policies) > 1, partial(_contrasts, answers, words)),
         GROUPS: (problem.groupings, partial(_groups, answers, words, shared)),
         LAGS: (
@@ -78,6 +96,37 @@ def needs(analysis: Analysis, verdict: Verdict) -> Topic:
 
 def _unclaimed(make: Callable[[], Topic]) -> Topic:
     return replace(make(), sentences=[say.DO_NOT_QUOTE])
+
+
+def _periods(answers: Answers, words: Vocabulary, shared: bool, table: pd.DataFrame | None, last: str | None) -> Topic:
+    shown = Periods.of(answers.periods if table is None else table, words, shared, last)
+    time, title = capitalised(words.stage), words.value_title
+    trend = shown.levels.assign(policy=f"All {words.units}")
+    topic = Topic(
+        [period_sentence(shown, answers.estimation.confidence, words), *revisions(shown, words)],
+        {f"All {words.units}": partial(figures.course, trend, "period", time, title, zero=False)},
+        [
+            ResultTable.of(title, shown.levels[["period", *FIGURES, "records", "labels", "caution"]]),
+            ResultTable.of(f"Change in the {words.gap_title}", shown.changes[["period", *FIGURES]].dropna()),
+        ],
+        [EACH_ALONE],
+    )
+    groupings = answers.shared_groupings if shared else answers.analysis.problem.groupings
+    by_group = period_group_table(answers.analysis.problem, answers.estimation, groupings)
+    for column, rows in by_group[by_group["period"].isin(trend["period"])].groupby("column", sort=False):
+        if shared:  # with one group of a period hidden, a subtraction would give it back from the others
+            rows = rows[rows.groupby("period")["records"].transform("min") >= FEWEST_IN_A_GROUP]
+        if rows.empty:
+            continue
+        levels = pd.concat(Periods.of(own, words, shared).levels for _, own in rows.groupby("level", sort=False))
+        levels = levels.dropna(subset="estimate")
+        in_time = levels.sort_values("period", key=lambda names: names.map(list(trend["period"]).index), kind="stable")
+        if 0 < levels["level"].nunique() <= _MOST_LINES:
+            lines = in_time.assign(policy=in_time["level"])
+            topic.charts[f"By {column}"] = partial(figures.course, lines, "period", time, title, zero=False)
+        columns = ["level", "period", *FIGURES, "records", "labels", "caution"]
+        topic.tables.append(ResultTable.of(f"{title}, by {column}", levels[columns]))
+    return topic
 
 
 def _contrasts(answers: Answers, words: Vocabulary) -> Topic:

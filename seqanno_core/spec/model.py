@@ -229,7 +229,7 @@ class Spec(Section):
     It has an attribute for each key and section of docs/analysts/spec.md.
     """
 
-    LATER_KEYS = ("names", "aim", "horizon", "prices", "outcome")
+    LATER_KEYS = ("names", "aim", "horizon", "population", "prices", "outcome")
 
     target: Literal["difference", "value", "contrast"] = "difference"
     """What the design makes precise: each policy's difference from current practice, its value, or each contrast."""
@@ -237,6 +237,8 @@ class Spec(Section):
     """Whether the design makes the overall figure precise, or every group's."""
     horizon: int | None = Field(default=None, ge=1, le=12)
     """With this, a policy acts at one stage only, and is judged on so many outcomes from there, pooled over stages."""
+    population: Literal["like these", "these"] = "like these"
+    """Whom the intervals are about: others like the units in the table, or only these. For descriptions."""
     discount: float = Field(default=1.0, gt=0, le=1)
     """The weight of each stage relative to the one before."""
     confidence: float = Field(default=0.95, gt=0, lt=1)
@@ -245,7 +247,7 @@ class Spec(Section):
     """The action levels from least to most; detected by default."""
     stages: list[Level] | None = None
     """The stages in order; detected by default."""
-    stages_from: Literal["first", "entry"] = "first"
+    stages_from: Literal["first", "entry", "calendar"] = "first"
     """Whether every unit starts at the first stage, or stages count from its own first row."""
     keep_stages: int | None = Field(default=None, gt=0)
     """Keep only this many stages; all by default."""
@@ -403,6 +405,16 @@ class Spec(Section):
         return estimand_of(self)
 
     @property
+    def by_period(self) -> bool:
+        """Whether stages are calendar periods that all share, so that a unit may start late, miss one and return."""
+        return self.stages_from == "calendar"
+
+    @property
+    def in_turn(self) -> bool:
+        """Whether a stage may be labelled only along with the unit's earlier ones. Calendar periods never are."""
+        return self.annotation.order == "forward" and not self.by_period
+
+    @property
     def describes(self) -> bool:
         """Whether the study only asks how things are: it has no action and no policy."""
         return not self.policy
@@ -436,6 +448,8 @@ def check_questions(spec: "Spec") -> None:
     _check_policies(spec)
     _check_earlier_sample(spec)
     _check_outcomes(spec)
+    _check_periods(spec)
+    _check_population(spec)
     if spec.annotation.each_note and not (spec.log and spec.columns.text):
         raise RuleError(
             "needs a log of dated notes, with a column of text; add them, or drop this", key="annotation.each_note"
@@ -467,6 +481,39 @@ def _check_policies(spec: "Spec") -> None:
         raise RuleError("there is no action and no policy; add them, or drop this", key=key)
     if spec.target == "contrast" and len(spec.policy) < 2:
         raise RuleError("a contrast is between two policies; add another", key="target")
+
+
+def _check_periods(spec: "Spec") -> None:
+    if not spec.by_period:
+        return
+    conflicts = {
+        "a policy needs a horizon over calendar periods; say over how many a change is judged": (
+            spec.policy and not spec.horizon
+        ),
+        "calendar periods have no last one; drop the final outcome": (
+            spec.reward.terminal or any(outcome.terminal for outcome in spec.outcome)
+        ),
+        "labels that reveal the next state need every stage from the first; drop one of the two": spec.annotation.joint,
+        "the turns of a conversation are not calendar periods; drop one of the two": spec.turns,
+        "the paper's protocols label whole units, not periods; drop one of the two": spec.method.protocol
+        != "cumulative",
+    }
+    for problem in (problem for problem, applies in conflicts.items() if applies):
+        raise RuleError(problem, key="stages_from")
+
+
+def _check_population(spec: "Spec") -> None:
+    if spec.population == "like these":
+        return
+    conflicts = {
+        "what a policy would do is always about others like these; drop one of the two": spec.policy,
+        "survey weights make each unit stand for others; drop one of the two": spec.columns.weight,
+        "the outcomes of lost leavers are those of others like them; drop one of the two": (
+            spec.leaving == "lost" and spec.estimand.follows_units
+        ),
+    }
+    for problem in (problem for problem, applies in conflicts.items() if applies):
+        raise RuleError(problem, key="population")
 
 
 def _check_earlier_sample(spec: "Spec") -> None:

@@ -11,8 +11,8 @@ from seqanno_core.study.snapshot import Snapshot
 def case_of(snapshot: Snapshot, estimated: bool, tampering: Sequence[str] = ()) -> Case:
     """`estimated` says whether the snapshot has an estimate."""
     estimation, outcomes = (snapshot.estimation, snapshot.answers.outcomes) if estimated else (None, {})
-    names = snapshot.panel.names
-    return Case(snapshot.analysis, names, snapshot.labels, estimation, outcomes, snapshot, tuple(tampering))
+    names, analysis = snapshot.panel.names, snapshot.answers.analysis if estimated else snapshot.analysis
+    return Case(analysis, names, snapshot.labels, estimation, outcomes, snapshot, tuple(tampering))
 
 
 @remembered

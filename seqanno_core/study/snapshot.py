@@ -1,20 +1,26 @@
 """One consistent read of a study, without note text."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from seqanno_core.errors import SeqannoError
+from seqanno_core.files.cells.levels import find_level
 from seqanno_core.files.layouts.panel_types import Panel
+from seqanno_core.messages import Message
 from seqanno_core.method.analysis import Analysis
 from seqanno_core.method.answers.all_answers import Answers
+from seqanno_core.method.design.period_aim import PeriodAim
 from seqanno_core.method.design.planner import Planner
 from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.method.problem import Problem
 from seqanno_core.method.sampling.batches import Sample
 from seqanno_core.method.trajectories import Floats, Labels
+from seqanno_core.remembering import remembered
 from seqanno_core.spec import Spec
 from seqanno_core.study.steps.assigning import Team
 from seqanno_core.study.steps.double_coding import DoubleCoding
@@ -40,6 +46,22 @@ class Fitted:
     @property
     def estimation(self) -> Estimation:
         return self.answers.estimation
+
+
+@dataclass(frozen=True, eq=False)
+class _FittedPeriod(Fitted):
+    """One calendar period's part of the sample. Its plans and the answers still use every period's labels."""
+
+    whole: Fitted
+    aim: PeriodAim
+
+    @cached_property
+    def planner(self) -> Planner:
+        return self.analysis.planner(self.whole.sample, self.labels, self.aim)
+
+    @cached_property
+    def answers(self) -> Answers:
+        return self.whole.answers
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +113,34 @@ class Snapshot:
     """Every item that was or will be paid for, set aside or not: item, drawn_in (a history entry), edition, copy, cost
     as it went out, and cost_now (0 if it no longer counts)."""
 
+    period: str | None = None
+    """The calendar period that `for_period` has narrowed it to."""
+    change: bool = False
+    """Whether plans then project that period's change, and not its figure."""
+
+    def for_period(self, period: str | None, change: bool = False) -> "Snapshot":
+        """The study as one calendar period's budget sees it: its records, draws and spending. None is all periods.
+
+        Args:
+            period: The period's name.
+            change: Whether plans project its change from the period before, and not its figure.
+        """
+        if period is None and change:
+            raise SeqannoError("A change is that of one period from the one before. Name the period.")
+        return self if period is None else _narrowed(self, period_place(self.problem, period), change)
+
+    @property
+    def as_last_drawn(self) -> "Snapshot":
+        """As the latest draw's budget sees it: narrowed to a calendar period if that draw was for one."""
+        period = self.batches["period"].iloc[-1] if len(self.batches) and not self.period else None
+        return self.for_period(period if period in self.problem.stage_names and self.spec.by_period else None)
+
+    @property
+    def undrawn_periods(self) -> list[str]:
+        """The calendar periods in which some record has had no chance of a label, in order."""
+        waiting = self.sample.without_a_chance.any(0) & self.spec.by_period
+        return [self.problem.stage_names[place] for place in np.flatnonzero(waiting)]
+
     @property
     def amendments(self) -> pd.DataFrame:
         """The history's entries for amendments and erasures."""
@@ -99,7 +149,8 @@ class Snapshot:
     @property
     def draws(self) -> list[dict[str, Any]]:
         """The details of each draw's history entry, oldest first."""
-        return list(self.history["details"][self.history["event"] == "drawn"])
+        draws = self.history["details"][self.history["event"] == "drawn"]
+        return [each for each in draws if self.period in (None, each.get("period"))]
 
     @property
     def answered(self) -> pd.DataFrame:
@@ -156,3 +207,38 @@ class Snapshot:
         """What was spent on labels that the sample does not count, such as second copies."""
         extra = self.spent - self.sample.spent
         return extra if extra > 1e-9 * self.spent else 0.0
+
+
+def period_place(problem: Problem, period: str) -> int:
+    """A calendar period's place among the stages, however its name is spaced or capitalised."""
+    if not problem.spec.by_period:
+        cause, advice = "This study has no calendar periods.", 'Amend it with stages_from = "calendar" at the top.'
+        raise SeqannoError(Message.refusal("no periods", cause, advice))
+    names = list(problem.stage_names)
+    if (place := find_level(str(period), names)) is None:
+        raise SeqannoError(f'There is no period "{period}". Choose one of {", ".join(names)}.')
+    return place
+
+
+@remembered
+def _narrowed(whole: Snapshot, place: int, change: bool) -> Snapshot:
+    name = whole.problem.stage_names[place]
+    if change and (not place or whole.problem.policies):
+        why = "A study of policies plans for their difference" if place else f'No period comes before "{name}"'
+        raise SeqannoError(f"{why}, so there is no change to plan for. Leave that out.")
+    aim = PeriodAim(place, change)
+    problem, fitted = aim.problem(whole.problem), whole.fitted
+    sample = aim.sample(fitted.sample, problem)
+    items = whole.assignments[whole.assignments["stage_index"] == place]
+    return replace(
+        whole,
+        problem=problem,
+        fitted=_FittedPeriod(fitted.analysis, sample, fitted.labels, fitted.signal_at_draw, fitted, aim),
+        batches=whole.batches[whole.batches["period"] == name],
+        assignments=items,
+        spent=float(items.loc[items["status"] != "dropped", "cost"].sum()),
+        since_last_draw={},
+        bought=whole.bought[whole.bought["item"].isin(items["item"])],
+        period=name,
+        change=change,
+    )

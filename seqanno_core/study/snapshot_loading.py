@@ -21,13 +21,13 @@ from seqanno_core.study.stored_arrays import assemble, replay_earlier_editions
 
 __all__ = ["announce", "forget", "listener", "load_ledger", "load_problem", "load_snapshot"]
 
-PAPERWORK = {"assigned", "taken", "scenario saved", "scenario deleted", STOPPED, RATES_SET}
+PAPERWORK = {"assigned", "taken", "scenario saved", "scenario deleted", "published", STOPPED, RATES_SET}
 """Events that change neither the sample nor the labels."""
 LABELLING = {"drawn", "uploaded", "labelled", "undone", "closed", "settled", "corrected", "reread"}
 """Events that change neither the rows nor the spec."""
 BATCH_COLUMNS = (
     "batch kind design budget stage seed drawn_at closed planned_cost projected_se nested wave waves stop_at stopped"
-    " continues"
+    " continues period"
 )
 ASSIGNMENT_COLUMNS = "item batch unit_index stage_index copy annotator cost status gold"
 

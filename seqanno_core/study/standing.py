@@ -28,7 +28,7 @@ def more_to_draw(snapshot: Snapshot) -> bool:
         return False
     latest = batches.iloc[-1]
     left_budget = latest["kind"] == "pilot" or latest["wave"]
-    return bool(left_budget and not latest["stopped"] and snapshot.sample.undrawn.any())
+    return bool(left_budget and not latest["stopped"] and snapshot.as_last_drawn.sample.undrawn.any())
 
 
 def notes_on(snapshot: Snapshot) -> tuple[Message, ...]:
@@ -47,6 +47,20 @@ def _notes_on_the_figures(snapshot: Snapshot) -> Iterator[Message]:
     if (stages := snapshot.problem.span) > 1 and not snapshot.spec.reward.terminal:
         cause = f"Each outcome here is a unit's total over {stages} stages, not the label of one."
         yield Message.note("totals", cause, stages=stages)
+    if snapshot.spec.population == "these":
+        cause = (
+            "The intervals are about the records in this study, not others like them, and close once all are labelled."
+        )
+        yield Message.note("these records", cause)
+    if waiting := snapshot.undrawn_periods:
+        cause = f"The figures leave out {phrases.listed(waiting)}, where not every record has had a chance of a label."
+        yield Message.note("periods left out", cause, periods=waiting)
+    if looks := snapshot.estimation.looks:
+        cause = (
+            f"This is look {looks} at the finding. Its interval holds at this look and all others together, so you may "
+            "look after every period or top-up. That makes it wider than for a single look."
+        )
+        yield Message.note("all looks", cause, looks=looks)
     if not snapshot.estimation.valid_interval:
         yield Message.note("no interval", "The plug-in estimator has no valid interval, so none is given.")
 
@@ -72,7 +86,7 @@ def _notes_on_progress(snapshot: Snapshot) -> Iterator[Message]:
     elif stopped:
         cause = "Labelling stopped with budget to spare, because the margin of error asked for was reached."
         yield Message.note("stopped early", cause)
-    if (batches["kind"] == "top-up").any():
+    if (batches["kind"] == "top-up").any() and not snapshot.estimation.looks:
         yield Message.note("topped up", TOP_UP_WARNING)
 
 

@@ -61,6 +61,7 @@ def sample_of(data: Trajectories, ledger: Ledger, items: pd.DataFrame, stored: l
             returned=_kept_items(items, row.batch, cells.drawn) if row.closed else None,
             tiers=tuple(row.tiers),
             spread=row.spread,
+            period=row.period,
         )
         for row, cells in zip(ledger.batches.itertuples(), stored, strict=False)
     ]

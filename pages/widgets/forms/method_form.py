@@ -28,8 +28,10 @@ PROTOCOLS = {
     "experiments": "The paper's experiments",
 }
 ESTIMATORS = {"drl": "Doubly robust (DRL)", "plugin": "Plug-in (no valid interval)"}
-
-
+POPULATIONS = {
+    "like these": "Others like those in the table too, such as next year's clients",
+    "these": "Only those in the table: a narrower interval, which closes once all are labelled",
+}
 LEAVING = {"outcome": "They add nothing from then on", "lost": "They are lost: estimate what would have followed"}
 
 
@@ -37,13 +39,18 @@ def ask_more(form: Fields, names: Names) -> None:
     """What can be asked of the same labels at any time. `form` has its columns and policies already."""
     if form.values["columns"].get("groups"):
         ask_aim(form)
-    for key in ESTIMAND_KEYS:  # each is asked again below if it applies, and must not linger if it does not
+    for key in (
+        *ESTIMAND_KEYS,
+        "population",
+    ):  # each is asked again below if it applies, and must not linger if it does not
         form.values.pop(key, None)
     if not form.values["policy"]:
         if not form.values["reward"].get("terminal") and st.checkbox(
             "Count every record alike, not each one's total", "horizon" in form.start, **form.widget("pooled")
         ):
             form.put("horizon", form.start.get("horizon", 1))
+        if not form.values["columns"].get("weight"):
+            form.radio("population", "Whom is the result about?", POPULATIONS)
         return
     with st.expander("A change in one period only, and prices"):
         ask_horizon(form, names)

@@ -10,6 +10,11 @@ from pages.widgets.forms.further_form import ask_groups, ask_held, ask_weight
 from seqanno_core.guessing import ImportFiles, column_choices
 from seqanno_core.spec.layout import Log
 
+STAGES_FROM = {
+    "first": "The same stage for everyone",
+    "entry": "Each client's own first stage",
+    "calendar": "The calendar: the study goes on every period",
+}
 LAYOUTS = {
     "tidy": "One row per client and stage",
     "log": "One row per dated note",
@@ -116,8 +121,7 @@ def _ask_extras(form: Fields, columns: Fields, names: list[str], layout: str) ->
             form.whole("keep_stages", "Keep only the first so many stages", placeholder="All")
         if layout == "tidy":
             form.listing("stages", "Stages, in order", placeholder="Detect")
-            starts = {"first": "The same stage for everyone", "entry": "Each client's own first stage"}
-            form.choice("stages_from", "Count stages from", starts)
+            form.choice("stages_from", "Count stages from", STAGES_FROM)
 
 
 def _ask_log(log: Fields, columns: Fields, names: list[str], counts_contacts: bool) -> None:

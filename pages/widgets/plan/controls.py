@@ -18,6 +18,20 @@ PILOT_SHARE = "First round (pilot, κ₁)"
 UNIT_NAMES = {"share": "% of full cost", "labels": "labels", "hours": "hours", "money": "money"}
 
 
+def period(whole: Snapshot) -> Snapshot:
+    """In a study of calendar periods, the one to plan for: at first the one under way, or else the newest."""
+    if not whole.spec.by_period:
+        return whole
+    names, under_way = whole.panel.names.stages, whole.batches["continues"].tail(1).any()
+    start = whole.as_last_drawn.period if under_way else names[-1]
+    options = {name: name for name in reversed(names)} | {"": "All periods together"}
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        chosen = actions.choose("Plan for", f"period/{len(names)}", options, start or "", width=260) or None
+        can_change = chosen in names[1:] and not whole.spec.policy
+        change = can_change and st.toggle("The margin of its change", key=studies.own("change"))
+    return whole.for_period(chosen if chosen in names else None, change)
+
+
 def _tied(name: str, value: Any, store: Callable[[Any], None], among: Sequence[Any] = ()) -> dict[str, Any]:
     """The arguments that make a widget show `value` and hand each change to `store`; `among` are its options, if any.
 

@@ -15,7 +15,7 @@ from seqanno_core.study.planning import wording
 def offer(
     study: Study, status: Status, snapshot: Snapshot, choices: Choices, plan: planning.Plan, prices: planning.Prices
 ) -> None:
-    if not _can_draw(status, plan):
+    if not _can_draw(status, plan, snapshot):
         _offer_the_rest(snapshot, choices, plan, prices)
         return
     if choices.double_share and len(choices.annotators) < 2:
@@ -25,7 +25,7 @@ def offer(
     kind: Any = "secondary" if plan.verdict.status == "fail" else "primary"
     question = planning.draw_question(plan, prices, waves=choices.waves_to_draw, stop_at=choices.stop_at)
     team = wording.team(people.able(choices.annotators), choices.double_share)
-    settings = (choices.scenario, question, team, _priced_at(snapshot.history))
+    settings = (snapshot.period, choices.scenario, question, team, _priced_at(snapshot.history))
     if choices.asked != settings:  # so any change withdraws the question, and a yes is to the cost that was shown
         choices.asked = None
         ask: dict[str, Any] = {"on_click": setattr, "args": (choices, "asked", settings)}
@@ -55,7 +55,7 @@ def _priced_at(history: pd.DataFrame) -> int:
     return int(history["number"][~history["event"].str.startswith("scenario")].max())
 
 
-def _can_draw(status: Status, plan: planning.Plan) -> bool:
+def _can_draw(status: Status, plan: planning.Plan, snapshot: Snapshot) -> bool:
     """Where nothing can be drawn, shows why and what to do instead."""
     if status.step == "annotate":
         text.aside(f"{status.outstanding:,} items are still out. More can be drawn once they are back.")
@@ -67,7 +67,8 @@ def _can_draw(status: Status, plan: planning.Plan) -> bool:
             text.aside("More labels would not help, so no top-up is offered.")
             return False
         return st.checkbox("Draw anyway: labels stay valid if only the policy changes", key=studies.own("anyway"))
-    if status.step == "results" and status.budget is not None and not plan.top_up:
+    drawn_in_full = status.step == "results" or (snapshot.period and not snapshot.batches["continues"].tail(1).any())
+    if drawn_in_full and status.budget is not None and not (plan.top_up or snapshot.undrawn_periods):
         studies.next_step(status)
         text.aside(
             "This page only projects: the interval that the labels gave is under Results. For a narrower one, raise "
@@ -94,6 +95,7 @@ def _draw(study: Study, snapshot: Snapshot, choices: Choices) -> None:
         waves=choices.waves_to_draw,
         stop_at=choices.stop_at,
         rates=choices.scenario.rates,
+        period=snapshot.period,
     )
     seen = _priced_at(snapshot.history)
     drawn = actions.save(study, "Drawing the records", draw, seen=seen, look=lambda: _priced_at(study.history()))

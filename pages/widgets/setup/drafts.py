@@ -116,7 +116,9 @@ _NOT_READ = ("names", "annotation", "policy", "known_before", "aim", "target", "
 
 
 def whole_spec(draft: Draft) -> dict[str, Any]:
-    return draft.remedies.applied(draft.spec)
+    spec = draft.remedies.applied(draft.spec)
+    stands_for_others = spec.get("columns", {}).get("weight")
+    return {name: part for name, part in spec.items() if not (name == "population" and stands_for_others)}
 
 
 def files_of(draft: Draft) -> ImportFiles:

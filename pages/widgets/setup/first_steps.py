@@ -137,7 +137,9 @@ def _for_question(spec: Mapping[str, Any], guess: Mapping[str, Any], old: str, n
         answers.pop(key, None)
     if old == "count":
         answers.get("reward", {}).pop("terminal", None)
-    if new in _POOLED and not answers.get("reward", {}).get("terminal"):
+        answers.pop("population", None)
+    pools = new in _POOLED or answers.get("stages_from") == "calendar"
+    if pools and not answers.get("reward", {}).get("terminal"):
         answers["horizon"] = 1
     if new == "count":
         for section, key in (("columns", "action"), ("columns", "propensity"), ("log", "cuts"), ("log", "quantiles")):
@@ -159,7 +161,7 @@ def _first_answers(guessed: Mapping[str, Any], question: str) -> dict[str, Any]:
     guess |= {"names": nouns, "leaving": "lost", "annotation": {"order": "any"}}
     if question == "count":
         guess["columns"].pop("action", None)
-        guess |= {"policy": [], "leaving": "outcome"}
+        guess |= {"policy": [], "leaving": "outcome", "population": "these"}
     if question in _POOLED:
         guess["horizon"] = 1
         guess.get("log", {}).pop("windows", None)

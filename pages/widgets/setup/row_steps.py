@@ -13,6 +13,10 @@ from seqanno_core.report.guidance import in_own_nouns
 from seqanno_core.spec.naming import Naming
 
 LATER_ROLES = ("state", "silver", "cluster", "groups", "weight", "cost")
+HOW_OFTEN = {
+    "once": "Once",
+    "every": "Every month, quarter or year: keep every label, and say what changed",
+}
 QUIET = {
     "carry": "Nothing has changed: go by the last note before it",
     "fixed": "It is the worst outcome, or none",
@@ -67,13 +71,16 @@ def ask_periods(draft: Draft) -> bool:
         if "action" in draft.spec["columns"] and not _ask_which_action(draft, form):
             return False
     else:
-        form.whole("keep_stages", "How many periods should the study follow?", min_value=1, placeholder="All")
-        starts = {"first": "In the same period", "entry": "At different times: count from each one's own first row"}
-        form.radio("stages_from", "When does everyone start?", starts)
+        _ask_stages(draft, form)
     draft.take(form, "keep_stages", "stages_from")
-    if draft.describes:
+    if draft.spec.get("stages_from") == "calendar":
+        draft.spec.get("reward", {}).pop("terminal", None)
+        draft.spec["horizon"] = form.start.get("horizon", 1)
+    elif draft.describes:
         _ask_what_counts(draft, form)
-    else:
+    elif draft.question != "when" and "horizon" not in form.start:
+        draft.spec.pop("horizon", None)
+    if not draft.describes:
         form.radio("leaving", "What does it mean when someone's records stop early?", LEAVING)
         draft.take(form, "leaving")
     if (panel := rows_of(draft, without=LATER_ROLES)) is None:
@@ -85,6 +92,21 @@ def ask_periods(draft: Draft) -> bool:
     draft.remedies.offer(panel.review.findings)
     text.aside(in_own_nouns(panel.review.counts, Naming(**draft.spec.get("names", {}))))
     return True
+
+
+def _ask_stages(draft: Draft, form: Fields) -> None:
+    if "turns" not in draft.spec and _goes_on(form):
+        return
+    form.whole("keep_stages", "How many periods should the study follow?", min_value=1, placeholder="All")
+    starts = {"first": "In the same period", "entry": "At different times: count from each one's own first row"}
+    form.radio("stages_from", "When does everyone start?", starts)
+
+
+def _goes_on(form: Fields) -> bool:
+    form.start = {**form.start, "how_often": "every" if form.start.get("stages_from") == "calendar" else "once"}
+    goes_on = form.radio("how_often", "Will you do this once, or every period?", HOW_OFTEN) == "every"
+    form.put("stages_from", "calendar" if goes_on else None)
+    return goes_on
 
 
 def _ask_what_counts(draft: Draft, form: Fields) -> None:

@@ -30,7 +30,7 @@ from seqanno_core.spec import Spec
 
 
 def stage_tidy(joined: Joined, spec: Spec, gold: str | None, messages: list[Message]) -> Staged:
-    """One entry for each row. A unit's stages must come once each and without a gap."""
+    """One entry for each row. A unit's stages come once each, and only calendar periods may have gaps."""
     find = joined.column
     who = find(spec.columns.unit_name)
     stage_name = spec.columns.stage
@@ -42,9 +42,10 @@ def stage_tidy(joined: Joined, spec: Spec, gold: str | None, messages: list[Mess
     if spec.stages_from == "first" and who.rules.letter_case is None:
         unit, identifiers = _join_letter_cases(unit, identifiers, periods.codes, messages)
     rank = _check_sequence(when, unit, identifiers, periods, spec, dated)
+    rank = periods.codes if spec.by_period else rank
     limits.stages(spec).check(min(rank.max() + 1, spec.keep_stages or np.inf), when.title)
     values = read_values(origins, spec, messages)
-    if spec.stages_from == "first":
+    if spec.stages_from != "entry":
         stages = Levels(rank, periods.names[: rank.max() + 1])
     else:  # stages are now counted, so the annotator is told which period each one is
         stages = Levels(rank, [str(number + 1) for number in range(rank.max() + 1)])
@@ -63,7 +64,7 @@ def _read_stages(column: Column, unit: Ints, spec: Spec, messages: list[Message]
     elif dated and all(re.fullmatch(r"\d{4}-\d\d-\d\d", name) for name in spec.stages or ()):
         days = read_and_review_dates(column, "stage", messages).astype("datetime64[D]")
         column = replace(column, values=pd.Series(days).dt.strftime("%Y-%m-%d"))
-    if spec.stages_from == "first":
+    if spec.stages_from != "entry":
         limits.stages(spec).check(len(column.distinct[1]) / limits.SPELLINGS, column.title)
     stages = ordered_levels(column, spec.stages, "stages")
     column.refuse(stages.codes < 0, "gives no stage. Fill it in, or delete the row.")
@@ -148,13 +149,13 @@ def _check_sequence(when: Column, unit: Ints, identifiers: pd.Series, periods: L
             Message.refusal(
                 "first stage missing",
                 f"{place} starts at stage {quoted(name)}; stage {quoted(periods.names[0])} is missing.",
-                'Add the missing row. If units enter at different times, put stages_from = "entry" at the top of '
-                "the spec.",
+                'Add the missing row. If the stages are calendar periods, put stages_from = "calendar" at the top of '
+                'the spec. To count from each unit\'s own first row, put stages_from = "entry".',
                 stage=name,
             )
         )
     own_dates = dated and spec.stages_from == "entry"
-    if not own_dates and (gap := ~starts & (step > 1)).any():
+    if not (own_dates or spec.by_period) and (gap := ~starts & (step > 1)).any():
         at, place, name = where(gap)
         raise SeqannoError(
             f"{place} has a gap: stage {quoted(periods.names[stage[at - 1] + 1])} is missing before stage "

@@ -10,9 +10,10 @@ import pandas as pd
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.method.analysis import Analysis, UsableLabels
-from seqanno_core.method.answers import by_group, by_time, pricing
+from seqanno_core.method.answers import by_group, by_period, by_time, pricing
 from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.method.estimate.figures import rows_of
+from seqanno_core.method.estimate.intervals import looks_as_intervals
 from seqanno_core.method.problem import Grouping, Problem
 from seqanno_core.method.sampling.batches import Sample
 from seqanno_core.method.trajectories import Labels, Mask
@@ -33,6 +34,7 @@ class Answers:
     @classmethod
     def of(cls, analysis: Analysis, sample: Sample, labels: Labels, confidence: float | None = None) -> Self:
         """Fit the models to a sample's labels, and estimate."""
+        analysis, sample = analysis.on_drawn_periods(sample)
         settled = analysis.usable_labels(sample, labels)
         return cls(analysis, settled, analysis.estimate_from(settled, confidence))
 
@@ -55,7 +57,8 @@ class Answers:
     def joint_contrasts(self) -> pd.DataFrame:
         """The same with intervals that hold together, as they must where the best policy is picked out."""
         estimation = self.estimation
-        table = estimation.scored.table(self.analysis.problem, estimation.confidence, len(estimation.contrasts))
+        together = len(estimation.contrasts) * (looks_as_intervals(estimation.looks) or 1)
+        table = estimation.scored.table(self.analysis.problem, estimation.confidence, together)
         return rows_of(table, "contrast")
 
     @property
@@ -93,6 +96,16 @@ class Answers:
         return by_time.stage_table(self.analysis, self.settled, self.estimation)
 
     @cached_property
+    def periods(self) -> pd.DataFrame:
+        """period, estimate, se, low, high, records, labels, change, change_se, change_low, change_high, caution."""
+        return by_period.period_table(self.analysis.problem, self.estimation)
+
+    @cached_property
+    def period_groups(self) -> pd.DataFrame:
+        """column and level, then the same within that group."""
+        return by_period.period_group_table(self.analysis.problem, self.estimation, self.analysis.problem.groupings)
+
+    @cached_property
     def lags(self) -> pd.DataFrame:
         """lag, policy, target, estimate, se, low, high."""
         return by_time.lag_table(self.analysis, self.settled, self.estimation)
@@ -126,6 +139,8 @@ class Answers:
         names = ["estimates", "differences", "contrasts", "groups", "group_contrasts", "group_tests", "lags", "price"]
         if stages or self.analysis.problem.spec.has_long_histories:
             names.append("stages")
+        if self.analysis.problem.spec.by_period:
+            names += ["periods", "period_groups"]
         return {name: getattr(self, name) for name in names}
 
     @cached_property
@@ -167,6 +182,16 @@ class Answering:
     def stages(self) -> pd.DataFrame:
         """Each stage's own outcome."""
         return self.answers.stages.copy()
+
+    @property
+    def periods(self) -> pd.DataFrame:
+        """With calendar periods, each one's outcome and its change from the one before."""
+        return self.answers.periods.copy()
+
+    @property
+    def period_groups(self) -> pd.DataFrame:
+        """The same within each group."""
+        return self.answers.period_groups.copy()
 
     @property
     def lags(self) -> pd.DataFrame:

@@ -6,6 +6,7 @@ import scipy
 
 from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.method.estimate.figures import FIGURES
+from seqanno_core.method.estimate.intervals import looks_as_intervals
 from seqanno_core.method.models.density_ratios import Weights
 from seqanno_core.method.problem import FEWEST_IN_A_GROUP, Grouping, Problem
 from seqanno_core.method.screening import EFFECTIVE_FAIL, FEWEST_LABELS, FEWEST_OFF_MODE, UNSUPPORTED_FAIL, major_stages
@@ -25,10 +26,12 @@ def group_table(problem: Problem, weights: Weights, estimation: Estimation, grou
     A contrast's policy is named after both.
     """
     thin_under, tables = thin_groups(problem, weights, grouping), []
-    together = int((grouping.sizes > 1).sum())
+    together = int((grouping.sizes > 1).sum()) * (looks_as_intervals(estimation.looks) or 1)
     cluster = problem.data.cluster
     single = [cluster is not None and not np.ptp(cluster[units]) for units in grouping.members]
     for place, (level, units) in enumerate(zip(grouping.levels, grouping.members, strict=True)):
+        if not len(units := units[problem.unit_weight[units] > 0]):  # all of them lie in periods that do not count
+            continue
         scored = estimation.scored.among(units)
         table = scored.table(problem, estimation.confidence, together)
         labels, possible = int((~np.isnan(scored.bought)).sum()), int(scored.data.open.sum())

@@ -9,6 +9,7 @@ from seqanno_core.method.analysis import Analysis, UsableLabels
 from seqanno_core.method.answers.by_group import FEW_LABELS, FEW_UNITS
 from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.method.estimate.figures import FIGURES
+from seqanno_core.method.estimate.intervals import looks_as_intervals
 from seqanno_core.method.models.score_split import contrasts
 from seqanno_core.method.problem import FEWEST_IN_A_GROUP, Problem
 from seqanno_core.method.screening import FEWEST_A_STAGE
@@ -41,8 +42,8 @@ def stage_table(analysis: Analysis, settled: UsableLabels, estimation: Estimatio
         unjudged = estimation.residual - np.nan_to_num(settled.labels.gold - estimation.prediction)
         scores = scores + (weight * estimation.label_weight * unjudged).transpose(0, 2, 1)[:, : scores.shape[1]]
 
-    tables, whole = [], estimation.scored
-    for stage in range(scores.shape[1]):
+    tables, whole, corrections = [], estimation.scored, (estimation.label_weight * estimation.residual)[None]
+    for stage in sorted(set(range(scores.shape[1])) - set(problem.left_out)):
         own = slice(stage, stage + 1)
         scored = replace(
             whole,
@@ -54,17 +55,18 @@ def stage_table(analysis: Analysis, settled: UsableLabels, estimation: Estimatio
             label_weight=whole.label_weight[:, own],
             bought=whole.bought[:, own],
             bounds=_one_outcome(problem, leaving_counts=not as_recorded),
+            corrections=None if whole.corrections is None else corrections[..., own],
         )
         if as_recorded:
             scored = scored.among(np.flatnonzero(data.present[:, stage]))
         counts = {"units": int(data.present[:, stage].sum()), "labels": int((~np.isnan(scored.bought)).sum())}
-        caution = _caution(data.present[:, stage], data.open[:, stage], settled.labels.known[:, stage])
+        caution = caution_for(data.present[:, stage], data.open[:, stage], settled.labels.known[:, stage])
         table = scored.table(problem, estimation.confidence)
         tables.append(table.assign(stage=problem.stage_names[stage], caution=caution, **counts))
     return _stacked(tables, STAGE_COLUMNS)
 
 
-def _caution(present: Mask, drawable: Mask, known: Mask) -> str:
+def caution_for(present: Mask, drawable: Mask, known: Mask) -> str:
     """Why one stage's figure should not be quoted. Without a label it is a prediction that nothing has corrected."""
     if not (known & present).any():
         return NO_LABEL
@@ -79,15 +81,18 @@ def lag_table(analysis: Analysis, settled: UsableLabels, estimation: Estimation)
     if base is None:
         return pd.DataFrame(columns=LAG_COLUMNS)
     tables, doubly_robust = [], estimation.valid_interval
+    together = problem.span * (looks_as_intervals(estimation.looks) or 1)
     for lag in range(problem.span if doubly_robust else 0):
         weight = analysis.weights.lag_weight(problem, lag)
+        corrections = weight * estimation.label_weight * estimation.residual
         scored = replace(
             estimation.scored,
-            scores=base[:, lag] + (weight * estimation.label_weight * estimation.residual).sum(-1),
+            scores=base[:, lag] + corrections.sum(-1),
+            corrections=None if estimation.scored.corrections is None else corrections,
             modelled=contrasts(weight) ** 2 * (estimation.residual_variance * problem.data.open),
             bounds=_one_outcome(problem, leaving_counts=lag > 0),
         )
-        tables.append(scored.table(problem, estimation.confidence, problem.span).assign(lag=lag))
+        tables.append(scored.table(problem, estimation.confidence, together).assign(lag=lag))
     return _stacked(tables, LAG_COLUMNS)
 
 

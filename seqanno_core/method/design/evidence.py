@@ -114,9 +114,15 @@ class Evidence:
     """What a standard error is projected from: for the first policy's target."""
     levels: Callable[[float], tuple[float, float]]
     """For an assumed agreement: the variance that no label touches, and a factor on `judging`."""
+    guesses: Callable[[], Floats]
+    """Units × stages: the best guess at each reward. Before gold it is silver, with the spread assumed for gold."""
     outlook: Outlook | None = None
     assumed: GoldSpread | None = None
     """Gold's spread, until labels tell."""
+    settled_total: float = 0.0
+    """In a plan for one calendar period: Σ σ² over the other periods' records."""
+    settled_added: float = 0.0
+    """And Σ σ²(1/Λ − 1), which their draws have added."""
 
 
 def from_gold(problem: Problem, weights: Weights, labels: Labels, fit: Fit) -> Evidence:
@@ -143,7 +149,11 @@ def from_gold(problem: Problem, weights: Weights, labels: Labels, fit: Fit) -> E
         steering = _variances(weight * np.sqrt(signal.residual_variance), correlation)
         judging = _variances(weight[:1] * spread, correlation)
     untouched = _variance_of_mean(problem, certain)
-    return Evidence(signal, steering, judging, lambda _: (untouched, 1.0), outlook)
+
+    def guesses() -> Floats:
+        return np.where(np.isnan(data.held), fit.prediction, data.held)
+
+    return Evidence(signal, steering, judging, lambda _: (untouched, 1.0), guesses, outlook)
 
 
 def from_silver(problem: Problem, weights: Weights, silver_fit: Callable[[], Fit | None]) -> Evidence:
@@ -169,7 +179,12 @@ def from_silver(problem: Problem, weights: Weights, silver_fit: Callable[[], Fit
     def levels(agreement: float) -> tuple[float, float]:
         return (agreement**2 * silver_variance(), (1 - agreement**2) / unexplained) if informative else (0.0, 1.0)
 
-    return Evidence(signal, steering, judging, levels, assumed=gold)
+    def guesses() -> Floats:
+        if not informative:
+            return np.zeros(data.shape)
+        return np.nan_to_num(mean_of_known(data.silver) - silver.mean()) * np.sqrt(gold.variance / silver.var())
+
+    return Evidence(signal, steering, judging, levels, guesses, assumed=gold)
 
 
 def _variance_of_mean(problem: Problem, scores: Floats) -> float:

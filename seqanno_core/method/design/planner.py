@@ -101,7 +101,7 @@ class Planner:
         """The size of the first wave that is expected to leave the least variance, as a share of the full cost."""
         self._check(budget, None, design)
         method = self._problem.spec.method
-        if self._started or not rules_of(design).uses_signal or budget >= 1:
+        if self._started or not self.signal.provisional or not rules_of(design).uses_signal or budget >= 1:
             return 0.0
         if method.protocol != "cumulative":
             return min(PAPER_PILOT * budget / method.pilot_probability, _LARGEST_PILOT)
@@ -191,6 +191,8 @@ class Planner:
         data, weight = self._problem.data, self._problem.unit_weight
         untouched, factor = self._evidence.levels(DEFAULT_AGREEMENT if agreement is None else agreement)
         by_labels = np.divide(self._judging(design), inclusion, out=np.zeros(data.shape), where=data.open).sum(1)
+        if self._problem.spec.population == "these":
+            untouched, by_labels = 0.0, by_labels - (self._judging(design) * data.open).sum(1)
         by_unit = untouched * len(weight) ** 2 * weight**2 / (weight @ weight) + factor * by_labels
         return np.sqrt(np.maximum(grouping.total(by_unit), 0)) / grouping.total(weight)
 
@@ -268,7 +270,10 @@ class Planner:
         if agreement is not None and not 0 <= agreement <= 1:
             raise SeqannoError(f"The assumed agreement is {agreement:g}. Give a correlation from 0 to 1, such as 0.7.")
         untouched, factor = self._evidence.levels(DEFAULT_AGREEMENT if agreement is None else agreement)
-        return np.sqrt(untouched + factor * (self._total + np.asarray(added)) / self._problem.data.shape[0] ** 2)
+        added, units = np.asarray(added) + self._evidence.settled_added, self._problem.data.shape[0]
+        if self._problem.spec.population == "these":
+            return np.sqrt(factor * np.maximum(added, 0)) / units
+        return np.sqrt(untouched + factor * (self._total + self._evidence.settled_total + added) / units**2)
 
     def _least(self, pilot: float) -> float:
         method = self._problem.spec.method

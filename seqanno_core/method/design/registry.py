@@ -133,7 +133,7 @@ def rules_of(design: Design) -> DesignRules:
 
 def rules_under(design: Design, spec: Spec) -> DesignRules:
     """The design's rules in this study. If stages may be labelled in any order, optimal and uniform are not nested."""
-    if spec.annotation.order == "forward" or design in PAPER_DESIGNS:
+    if spec.in_turn or design in PAPER_DESIGNS:
         return rules_of(design)
     return DESIGNS["any-order"] if design == "optimal" else replace(rules_of(design), nested=False)
 
@@ -145,7 +145,7 @@ def open_designs(joint: bool) -> tuple[Design, ...]:
 
 def distinct_designs(spec: Spec) -> tuple[Design, ...]:
     """The open designs, without the one that is this study's "optimal" under another name."""
-    same_as_optimal = "forward" if spec.annotation.order == "forward" else "any-order"
+    same_as_optimal = "forward" if spec.in_turn else "any-order"
     return tuple(design for design in open_designs(spec.annotation.joint) if design != same_as_optimal)
 
 

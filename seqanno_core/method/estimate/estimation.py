@@ -7,6 +7,7 @@ import pandas as pd
 
 from seqanno_core.method.design.signals import calibration, cell_factors
 from seqanno_core.method.estimate.figures import FIGURES, UnitScores, clip_to_range, rows_of, value_range
+from seqanno_core.method.estimate.intervals import looks_as_intervals
 from seqanno_core.method.models.features import shifted
 from seqanno_core.method.models.outcome_fit import Fit
 from seqanno_core.method.models.score_split import contrasts
@@ -60,6 +61,8 @@ class Estimation:
     """R − b where there is a label, with each answer standing also for the items that could not be judged."""
     scored: UnitScores = field(repr=False)
     """The scores, with what is known of the noise that sampling adds."""
+    looks: int = 0
+    """In a study of policies over calendar periods, which look this is. Its differences hold over all looks."""
 
 
 def annotated_score(base: Floats, increments: Floats, label_weight: Floats) -> Floats:
@@ -67,8 +70,13 @@ def annotated_score(base: Floats, increments: Floats, label_weight: Floats) -> F
     return base + (label_weight * increments).sum(-1)
 
 
-def estimate(problem: Problem, fit: Fit, labels: Labels, inclusion: Floats, confidence: float) -> Estimation:
-    """Average the cross-fitted scores, as in equation (8), and put an interval around each value and difference."""
+def estimate(
+    problem: Problem, fit: Fit, labels: Labels, inclusion: Floats, confidence: float, looks: int = 0
+) -> Estimation:
+    """Average the cross-fitted scores, as in equation (8), and put an interval around each value and difference.
+
+    With `looks`, the intervals of the differences hold at this look and at all others together.
+    """
     data, spec = problem.data, problem.spec
     label_weight = label_weights(problem, inclusion, labels)
     doubly_robust = spec.method.estimator == "drl"
@@ -85,8 +93,11 @@ def estimate(problem: Problem, fit: Fit, labels: Labels, inclusion: Floats, conf
         label_weight=label_weight,
         bought=np.where(data.open, labels.gold, np.nan),
         bounds=value_range(problem),
+        corrections=label_weight * contrasts(increments) if spec.population == "these" else None,
     )
     table = scored.table(problem, confidence)
+    if looks:
+        table = table.where(table["target"] == "value", scored.table(problem, confidence, looks_as_intervals(looks)))
 
     variance = table["se"].to_numpy() ** 2
     realised = (label_weight * contrasts(increments)) ** 2 * (1 - scored.inclusion)
@@ -119,6 +130,7 @@ def estimate(problem: Problem, fit: Fit, labels: Labels, inclusion: Floats, conf
         aimed=table.iloc[problem.targets.start],
         residual=np.nan_to_num(labels.gold - fit.prediction) / answer_rate,
         scored=scored,
+        looks=looks,
     )
 
 

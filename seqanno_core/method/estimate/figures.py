@@ -39,6 +39,9 @@ class UnitScores:
     """The labels that were drawn; NaN elsewhere."""
     bounds: tuple[float, float]
     """Of a value."""
+    corrections: Floats | None = None
+    """Contrasts × units × stages: what each label adds to its unit's score. Given only where the figures are about
+    these very records, so that nothing but the draw is random."""
 
     def among(self, units: Ints) -> Self:
         """The scores of these units alone. If all lie in one cluster, such as a site, they count as independent."""
@@ -47,7 +50,9 @@ class UnitScores:
             cluster = np.unique(data.cluster, return_inverse=True)[1]
             data = replace(data, cluster=cluster if cluster.any() else None)
         by_unit = {name: getattr(self, name)[units] for name in ("weight", "inclusion", "label_weight", "bought")}
-        return replace(self, data=data, scores=self.scores[:, units], modelled=self.modelled[:, units], **by_unit)
+        by_contrast = {name: getattr(self, name) for name in ("scores", "modelled", "corrections")}
+        parts = {name: array[:, units] for name, array in by_contrast.items() if array is not None}
+        return replace(self, data=data, **by_unit, **parts)
 
     @property
     def share(self) -> Floats:
@@ -68,9 +73,13 @@ class UnitScores:
         """
         data, deviations, squared_share = self.data, self.deviations, self.share[:, None] ** 2
         centre = contrasts(np.clip(self.scores @ self.share, *self.bounds))
-        variance, labelled = empirical_variance(deviations, data.cluster), ~np.isnan(self.bought)
+        variance, labelled, unseen = empirical_variance(deviations, data.cluster), ~np.isnan(self.bought), np.ones(1)
+        if self.corrections is not None:
+            data, unseen = replace(data, cluster=None), 1 - self.inclusion
+            deviations, variance = self._noise_of_the_draw(self.corrections)
         if labelled.any() and not np.ptp(self.bought[labelled]):  # all labels are equal: use the rule of three
-            variance = np.maximum(variance, (self.modelled * self.label_weight**2 * squared_share).sum((1, 2)))
+            expected = self.modelled * self.label_weight**2 * unseen
+            variance = np.maximum(variance, (expected * squared_share).sum((1, 2)))
         added = self.modelled * (1 / self.inclusion - 1) * squared_share
         dof = few_labels_dof(data, labelled, added, variance)
         # A sample that missed the few heavily weighted records understates the variance, so the design's is a floor.
@@ -83,6 +92,15 @@ class UnitScores:
         if problem.spec.method.estimator != "drl" or len(self.weight) < 2:
             table[["se", "low", "high"]] = np.nan
         return table.assign(spread=np.sqrt(at_least), dof=np.minimum(dof, kurtosis_dof(data, deviations)))
+
+    def _noise_of_the_draw(self, corrections: Floats) -> tuple[Floats, Floats]:
+        """Each unit's deviation, and each figure's variance Σ (1 − Λ)·(correction · share)² over the labels.
+
+        A design may draw a unit's records together or apart, so the variance is the larger of the two.
+        """
+        by_record = corrections * np.sqrt(1 - self.inclusion) * self.share[:, None]
+        by_unit = by_record.sum(-1)
+        return by_unit * len(self.weight), np.maximum((by_record**2).sum((1, 2)), (by_unit**2).sum(1))
 
 
 def rows_of(table: pd.DataFrame, target: str) -> pd.DataFrame:

@@ -130,6 +130,17 @@ def sidak_level(confidence: float, count: int) -> float:
     return confidence ** (1 / max(count, 1))
 
 
+def looks_as_intervals(looks: int) -> int:
+    """The k-th look at a finding may miss with 1 / (k(k + 1)) of the allowed chance, as one of so many intervals may.
+
+    Those shares add up to 1 over any number of looks, whatever the looks have in common.
+
+    >>> sum(1 / looks_as_intervals(look) for look in range(1, 1000)) < 1
+    True
+    """
+    return looks * (looks + 1)
+
+
 def t_quantile(dof: Floats, probability: float) -> Floats:
     """Student's quantile at `dof` degrees of freedom, for a probability above a half.
 

@@ -183,6 +183,7 @@ def _staying(problem: Problem, covariates: Covariates) -> tuple[Floats, Mask]:
         return present.astype(float), vanishing
     chance = estimate_staying(covariates, method.markov, method.learner, pooled)
     staying = present / np.maximum(chance, method.propensity_clip)
+    staying[:, 1:] *= present[:, :-1]  # one who starts late, or comes back, stands in for nobody
     staying[:, 1:] *= present[:, :-1].sum(0) / np.maximum(staying[:, 1:].sum(0), 1e-300)
     leave_or_stay = np.stack([1 - chance, chance], axis=-1)[:, 1:]
     stayed = present[:, 1:].astype(np.int64)

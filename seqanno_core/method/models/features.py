@@ -124,6 +124,8 @@ class Covariates:
     changing_features: tuple[int, ...]
     expected_silver: Floats
     group_marks: Floats
+    has_gaps: bool = False
+    """Whether some units start late or miss a stage."""
     terms: tuple[ProductTerm, ...] = ()
     """In the columns of `candidates`."""
     scores: tuple[tuple[float, ...], ...] = ()
@@ -132,7 +134,8 @@ class Covariates:
     @classmethod
     def of(cls, data: Trajectories) -> Self:
         """The columns that need no fitting: without terms, scores or expected silver."""
-        moves = ((np.diff(data.state, axis=1) != 0) & data.present[:, 1:, None]).any((0, 1))
+        both = data.present[:, 1:] & data.present[:, :-1]
+        moves = ((np.diff(data.state, axis=1) != 0) & both[..., None]).any((0, 1))
         mean, detail = _silver_summary(data.silver, data.present)
         past = np.delete(data.silver, data.silver_left_out, axis=-1)
         held = (data.rewarded & ~data.open)[..., None].astype(float)
@@ -156,6 +159,7 @@ class Covariates:
             changing_features=tuple(np.flatnonzero(moves).tolist()),
             expected_silver=nothing,
             group_marks=nothing if data.group_marks is None else data.group_marks,
+            has_gaps=bool((data.present[:, 1:] & ~both).any()),
         )
 
     @property
@@ -174,9 +178,11 @@ class Covariates:
             (Group.LAST_SILVER, shifted(self.past_silver[..., :1], 1)),
             (Group.EARLIER, shifted(np.concatenate([self.changing, self.past_silver[..., 1:]], axis=-1), 1)),
         )
-        if self.present.shape[1] == 2:
-            return inputs
-        return inputs.plus((Group.EARLIER, shifted(running_mean(self._series()), 2)))
+        if self.present.shape[1] > 2:
+            inputs = inputs.plus((Group.EARLIER, shifted(running_mean(self._series()), 2)))
+        if self.has_gaps:  # or a stage that was missed would look like one with the lowest action
+            inputs = inputs.plus((Group.LAST_ACTION, shifted(self.present[..., None].astype(float), 1)))
+        return inputs
 
     def candidates(self, markov: bool) -> Floats:
         """What terms may be made of: the history, figures derived from it, and each series at every further lag."""
@@ -191,7 +197,9 @@ class Covariates:
         changing = state[list(self.changing_features)]
         series = np.append(np.full(one._series().shape[-1] - len(changing), -1), changing)
         last_stage = np.append(series, np.full(one.past_silver[..., 1:].shape[-1], -1))
-        history = np.concatenate([state, last_stage, series])[: len(one.history(markov).groups)]
+        gap_marker = [-1] * (self.has_gaps and not markov)
+        width = len(one.history(markov).groups) - len(gap_marker)
+        history = np.append(np.concatenate([state, last_stage, series])[:width], gap_marker)
         amounts = [state[feature] for feature, _ in self.sources.amounts[:MOST_COLUMNS]]
         derived = [first for first, _ in combinations(amounts, 2)] + [state[np.abs(s).argmax()] for s in self.scores]
         if self._has_course(markov):

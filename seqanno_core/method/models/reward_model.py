@@ -7,7 +7,7 @@ import numpy as np
 
 from seqanno_core.method.design.signals import ResidualVariance, VarianceInputs, cell_factors
 from seqanno_core.method.learners.fitting import Learner, OutcomeModel, fit_linear, fit_outcome
-from seqanno_core.method.models.features import Covariates, Group, Inputs, running_mean, shifted
+from seqanno_core.method.models.features import STAGE_KNOTS, Covariates, Group, Inputs, running_mean, shifted
 from seqanno_core.method.trajectories import Floats, Ints, Mask
 from seqanno_core.spec import Spec
 
@@ -39,9 +39,12 @@ class Block:
 
     @cached_property
     def after(self) -> Inputs:
-        # A guess at a reward stands in for the next state in joint annotation, so it must precede the next action.
         """Those, and what follows the action without a label."""
-        return self.covariates.after_action(self.before, next_silver=not self.spec.annotation.joint)
+        # A guess at a reward stands in for the next state in joint annotation, so it must precede the next action.
+        inputs = self.covariates.after_action(self.before, next_silver=not self.spec.annotation.joint)
+        if self.spec.by_period and self.rewarded.shape[1] > STAGE_KNOTS:  # a judge may drift in any one period
+            return inputs.plus((Group.CODE, self.covariates.stage_codes()))
+        return inputs
 
     def before_leaving(self, stage: int, annotated_state: Floats) -> Inputs:
         """What was known just before units reached this stage, or left."""

@@ -45,6 +45,8 @@ class Batch:
     """Falling prices. What costs more than the first was decided first, and so on; the rest last."""
     spread: bool = False
     """Whether its items were spread over units, which a nested batch never is."""
+    period: str | None = None
+    """The calendar period that it was drawn for, if only one. Its budget is then a share of that period's cost."""
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,8 @@ class Sample:
     """With `low`, the interval in which each unit's U is known to lie."""
     certain: Mask | None = None
     """Items that count as held, though they were bought: an amendment kept their labels but not their sampling."""
+    others: int = 0
+    """In the view of one calendar period, the number of batches that are left out of `batches`."""
 
     @classmethod
     def of(cls, data: Trajectories, batches: Sequence[Batch] = (), certain: Mask | None = None) -> Self:
@@ -116,11 +120,17 @@ class Sample:
         if self.next_stage is not None or self.without_a_chance.any():
             return 0.0
         for batch in reversed(self.batches):
-            if batch.kind in WAVE_KINDS or batch.returned is not None:
+            if batch.kind in WAVE_KINDS or batch.returned is not None or batch.period:
                 break
             if not batch.stage:
                 return self.batches[-1].budget
         return 0.0
+
+    @property
+    def rounds(self) -> int:
+        """How many rounds of draws have been begun: a pilot, its waves and their last batch are one. At least 1."""
+        ended = sum(batch.kind not in WAVE_KINDS for batch in self.batches)
+        return max(ended + bool(self.waves_drawn), 1)
 
     @property
     def waves_drawn(self) -> int:
@@ -181,7 +191,7 @@ class Sample:
 
     def generator(self, seed: int, purpose: int = 0) -> RandomStream:
         """Random numbers for the next batch, unrelated to earlier batches' even under the same seed."""
-        return RandomStream([seed, len(self.batches), purpose, 1])
+        return RandomStream([seed, len(self.batches) + self.others, purpose, 1])
 
 
 def cost_per_decision(cost: Floats, nested: bool) -> Floats:

@@ -40,6 +40,10 @@ class Runs:
     def _run(self, seed: int) -> list[pd.DataFrame]:
         problem, answers = simulate_study(self.simulator, np.random.default_rng(seed))
         rehearsal, rows = Rehearsal(Analysis(problem, **self.learners), answers, self.names), []
+        truth = list(self.truth.values())
+        if problem.spec.population == "these":  # the figure of this very table, with every label
+            outcomes = (rehearsal.analysis.weights.reward_weight(problem)[0] * np.nan_to_num(answers.gold)).sum(1)
+            truth = [float(np.average(outcomes, weights=problem.unit_weight))]
         for design, budget in self.cells:
             for_records = min(budget / (1 + self.double_share), 1.0)
             try:
@@ -48,7 +52,7 @@ class Runs:
             except SeqannoError as refusal:  # on its own, it would read as if it were about the real study
                 raise SeqannoError(refusal.messages[0].within(say.run_refused(budget, "").strip())) from None
             labels = int((sample.drawn & problem.data.buyable).sum()) * (1 + self.double_share)
-            rows.append(figures.assign(design=design, budget=budget, truth=list(self.truth.values()), labels=labels))
+            rows.append(figures.assign(design=design, budget=budget, truth=truth, labels=labels))
         return rows
 
 

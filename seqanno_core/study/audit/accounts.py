@@ -58,6 +58,8 @@ def spend_table(snapshot: Snapshot) -> pd.DataFrame:
 def spend_sentence(snapshot: Snapshot, rates: Rates = USUAL_RATES) -> str:
     if snapshot.batches.empty:
         return wording.NOTHING_SPENT
+    if (latest := snapshot.as_last_drawn) is not snapshot:
+        return f"{latest.period}: {spend_sentence(latest, rates)} All periods: {spending_sentence(snapshot, rates)}"
     given = snapshot.assignments
     as_shares = wording.spend(
         drawn=int((given["copy"] == 1).sum()),
@@ -74,7 +76,7 @@ def precision_table(snapshot: Snapshot, estimation: Estimation | None) -> pd.Dat
     """The standard error projected at each draw, and the one achieved beside the latest that was not cancelled."""
     table = snapshot.batches[["batch", "kind", "budget", "projected_se"]].reset_index(drop=True)
     is_latest = table["batch"] == standing_batches(snapshot)["batch"].max()
-    achieved = np.where(is_latest, estimation.aimed["se"] if estimation else np.nan, np.nan)
+    achieved = np.where(is_latest, _achieved(snapshot.as_last_drawn)["se"] if estimation else np.nan, np.nan)
     return table.astype({"projected_se": float}).assign(achieved_se=achieved)
 
 
@@ -83,6 +85,7 @@ def precision_sentence(snapshot: Snapshot, table: pd.DataFrame) -> str:
 
     A later plan has seen the labels so far, so it comes true more easily than the one that won the budget.
     """
+    snapshot = snapshot.as_last_drawn
     standing = standing_batches(snapshot)
     plans = table[table["batch"].isin(standing["batch"])]
     if plans.empty:
@@ -105,13 +108,20 @@ def precision_sentence(snapshot: Snapshot, table: pd.DataFrame) -> str:
     sentences = [latest]
     if len(plans) > 1:
         sentences += _against_first_plan(plans.iloc[:-1], z, final, words)
-    if _changed_since_first_draw(snapshot):
+    if _changed_since_first_draw(snapshot) and not snapshot.period:
         sentences.append(wording.CHANGED_SINCE_PLAN)
     if np.isfinite(achieved):
-        estimate, low, high = snapshot.estimation.aimed[["estimate", "low", "high"]]
+        estimate, low, high = _achieved(snapshot)[["estimate", "low", "high"]]
         if high - low > 2 * achieved * (1 + ON_TARGET):
             sentences.append(wording.wider_interval(estimate - low, high - estimate, words))
     return " ".join(sentences)
+
+
+def _achieved(snapshot: Snapshot) -> pd.Series:
+    """The figure that the snapshot's plans project."""
+    if snapshot.period is None or snapshot.problem.policies:
+        return snapshot.estimation.aimed
+    return snapshot.answers.periods.set_index("period").reindex([snapshot.period]).iloc[0]
 
 
 def _change(projected: float, achieved: float) -> float:

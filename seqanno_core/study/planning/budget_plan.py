@@ -11,7 +11,7 @@ from seqanno_core.checks.verdict import Verdict
 from seqanno_core.errors import SeqannoError
 from seqanno_core.method.design.planner import DEFAULT_AGREEMENT, Projection
 from seqanno_core.method.design.registry import DESIGNS, Design, rules_of
-from seqanno_core.method.estimate.intervals import critical_value
+from seqanno_core.method.estimate.intervals import critical_value, looks_as_intervals, sidak_level
 from seqanno_core.method.problem import Problem
 from seqanno_core.method.sampling.batches import WAVE_KINDS, Sample, cost_per_decision
 from seqanno_core.method.sampling.next_batch import estimate_unspent
@@ -322,13 +322,20 @@ def make_plan(
 @remembered
 def interval_multiple(snapshot: Snapshot) -> float:
     """How many standard errors make half an interval: Student's t, which matters where clusters are few."""
-    return float(critical_value(snapshot.problem.data, snapshot.spec.confidence))
+    spec, data = snapshot.spec, snapshot.problem.data
+    if spec.population == "these":  # only the draw is random, so clusters do not matter
+        data = replace(data, cluster=None)
+    if not (spec.by_period and spec.policy):
+        return float(critical_value(data, spec.confidence))
+    rounds = sum(not each.get("wave") for each in snapshot.history["details"][snapshot.history["event"] == "drawn"])
+    return float(critical_value(data, sidak_level(spec.confidence, looks_as_intervals(rounds + 1))))
 
 
 @remembered
 def vocabulary(snapshot: Snapshot) -> Vocabulary:
     """What the study calls things, and the scale on which its figures are shown."""
-    return Vocabulary.of(snapshot.problem)
+    words = Vocabulary.of(snapshot.problem)
+    return words.of_one_stage if snapshot.period and not snapshot.problem.policies else words
 
 
 @remembered
@@ -338,7 +345,10 @@ def projection_vocabulary(snapshot: Snapshot) -> Vocabulary:
 
 
 def planned_subject(snapshot: Snapshot, words: Vocabulary = PLAIN) -> str:
-    return words.subject(*snapshot.problem.aimed)
+    subject = words.subject(*snapshot.problem.aimed)
+    if snapshot.period is None or snapshot.problem.policies:
+        return subject
+    return f"{'the change in ' * snapshot.change}{subject} in {snapshot.period}"
 
 
 @remembered
@@ -413,13 +423,14 @@ def _excess_drawn(snapshot: Snapshot) -> tuple[Floats, Floats]:
 
 def _is_top_up(snapshot: Snapshot, budget: float) -> bool:
     finished = snapshot.batches["stopped"].any() or any(each.kind not in WAVE_KINDS for each in snapshot.sample.batches)
-    return bool(finished) and budget > default_budget(snapshot) + 1e-9
+    finished = finished or (snapshot.period and snapshot.batches.empty and snapshot.sample.started)
+    return bool(finished) and not snapshot.undrawn_periods and budget > default_budget(snapshot) + 1e-9
 
 
 def _warnings(snapshot: Snapshot, labels: float, top_up: bool) -> tuple[str, ...]:
     warnings = list(design_verdict(snapshot).reasons)
     if labels < min(FEW_LABELS, _open_items(snapshot).sum() - 0.5):
         warnings.append(wording.few_labels(labels, FEW_LABELS))
-    if top_up:
+    if top_up and not (snapshot.spec.by_period and snapshot.spec.policy):  # whose finding holds over all looks
         warnings.append(TOP_UP_WARNING)
     return tuple(warnings)

@@ -61,7 +61,7 @@ def lowest_budget(snapshot: Snapshot) -> float:
     data = snapshot.problem.data
     if not data.full_cost:
         return 1.0
-    handful = least_spend(data, nested=snapshot.spec.annotation.order == "forward") / data.full_cost
+    handful = least_spend(data, nested=snapshot.spec.in_turn) / data.full_cost
     lowest = spent_share(snapshot) or snapshot.spec.method.floor + handful
     latest = snapshot.sample.batches[-1].budget if snapshot.sample.batches else 1.0
     return float(min(round_up(lowest, 1000), max(latest, spent_share(snapshot))))
@@ -114,8 +114,12 @@ def default_budget(snapshot: Snapshot) -> float:
     batches, spent = snapshot.sample.batches, spent_share(snapshot)
     if ended_early(snapshot):
         return max(spent, snapshot.spec.method.floor)
+    if not batches and snapshot.period and spent:  # drawn along with other periods
+        return spent
     if not batches:
         return max(USUAL_BUDGET, lowest_budget(snapshot))
+    if batches[-1].period and not snapshot.since_last_draw.get("budget"):  # that budget was one period's
+        return max(spent, snapshot.spec.method.floor)
     agreed = float(snapshot.since_last_draw.get("budget") or agreed_budget(snapshot))
     return spent if spent > agreed + ROUNDING else agreed  # chosen second readings come on top of a budget
 

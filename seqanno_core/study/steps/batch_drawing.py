@@ -15,7 +15,7 @@ from seqanno_core.method.design.planner import Planner
 from seqanno_core.method.design.registry import Design
 from seqanno_core.method.design.stopping import PrecisionReached, decide_whether_to_stop
 from seqanno_core.method.random_stream import RandomStream
-from seqanno_core.method.sampling.batches import WAVE_KINDS, Batch
+from seqanno_core.method.sampling.batches import WAVE_KINDS, Batch, Kind
 from seqanno_core.method.sampling.order import ROUNDING, USUAL_WAVES, Waves
 from seqanno_core.method.trajectories import Progress
 from seqanno_core.study.planning.budgets import BudgetSplit, agreed_budget, require_double_share, require_within_highest
@@ -79,6 +79,8 @@ class Request:
     """Those that the draw was quoted at; None leaves the study's as they are."""
     goes_on: bool = False
     """Whether it takes the latest draw's budget, and so must keep to the money that was agreed then."""
+    period: str | None = None
+    """The one calendar period to draw from, of whose cost the budget is then a share."""
 
     @classmethod
     def checked(
@@ -92,18 +94,24 @@ class Request:
         waves: int | None = None,
         stop_at: float | None = None,
         rates: Rates | None = None,
+        period: str | None = None,
     ) -> Self:
         """The planner checks the budget, the pilot, the design and the seed."""
         names = checked_annotators(annotators)
         require_double_share(double_share)
         if double_share and len(names) < 2:
             raise SeqannoError("Double-coding needs two different readers. Name two or more annotators.")
+        if period is not None and stop_at is not None:
+            raise SeqannoError("Work cannot stop early within one period. Choose a budget for its margin instead.")
         seed = secrets.randbelow(10**9) if seed is None else seed
-        return cls(budget, pilot, design, seed, names, float(double_share), Waves(waves, stop_at), rates)
+        return cls(budget, pilot, design, seed, names, float(double_share), Waves(waves, stop_at), rates, period=period)
 
 
-def latest_request(ledger: Ledger) -> Request:
-    """The latest draw's settings, with the annotators that its items were last shared among."""
+def latest_request(ledger: Ledger, snapshot: Callable[[], Snapshot]) -> Request:
+    """The latest draw's settings, with the annotators that its items were last shared among.
+
+    Once a calendar period's budget is drawn in full, the same share goes to the newest period that has been added.
+    """
     if ledger.batches.empty:
         raise SeqannoError("Nothing has been drawn yet, so there is no budget to go on with. Give a budget.")
     latest = ledger.batches.iloc[-1]
@@ -113,7 +121,15 @@ def latest_request(ledger: Ledger) -> Request:
     waves = USUAL_WAVES if ledger.owes_draw else Waves(latest["waves"], latest["stop_at"])
     goes_on = not ledger.since_last_draw.get("budget")
     seed, names = int(latest["seed"]), list(team.annotators)
-    return Request(budget, asked.get("pilot"), latest["design"], seed, names, team.double_share, waves, None, goes_on)
+    request = Request(
+        budget, asked.get("pilot"), latest["design"], seed, names, team.double_share, waves, None, goes_on
+    )
+    if (period := latest["period"]) is None:
+        return request
+    request = replace(request, budget=float(latest["budget"]), period=period)
+    if latest["continues"] or not (ledger.owes_draw and (waiting := snapshot().undrawn_periods)):
+        return request
+    return replace(request, period=waiting[-1], pilot=None, goes_on=False)
 
 
 def draw_batch(
@@ -126,13 +142,15 @@ def draw_batch(
 ) -> Drawn:
     """Draw and save batches until one holds items. `snapshot` reads the study afresh, and `write` saves a change."""
     if not len(load_ledger(file).outstanding):
-        _ = snapshot().planner  # fitted before the lock is taken, so that other readers need not wait
+        # Fitted before the lock is taken, so that other readers need not wait.
+        _ = snapshot().for_period(request.period).planner
     announce(0.9, "Drawing")
     with file.locked():
         if revision is not None and (load_ledger(file).batches["entry"] > revision).any():
             return Drawn(summary=wording.JUST_DRAWN)
-        while _is_due(ledger := load_ledger(file), request.budget):
-            now, waves = snapshot(), _waves_in_force(request.waves, ledger)
+        request = replace(request, period=request.period and snapshot().for_period(request.period).period)
+        while _is_due(ledger := load_ledger(file), request.budget, request.period):
+            now, waves = snapshot().for_period(request.period), _waves_in_force(request.waves, ledger)
             onward = decide_whether_to_stop(now.analysis, now.planner, now.sample, now.labels, request.design, waves)
             if isinstance(onward, PrecisionReached):
                 summary = wording.precise_enough(onward.half_width, Vocabulary.of(now.problem))
@@ -146,11 +164,12 @@ def draw_batch(
     return Drawn()
 
 
-def _is_due(ledger: Ledger, budget: float) -> bool:
+def _is_due(ledger: Ledger, budget: float, period: str | None = None) -> bool:
     """False when this budget has been drawn in full. Refuses when the last batch is still out."""
     if len(ledger.batches) and not ledger.owes_draw:
         latest = ledger.batches.iloc[-1]
-        if not latest[["continues", "closed", "stopped"]].any() and math.isclose(budget, latest["budget"]):
+        same_budget = latest["period"] == period and math.isclose(budget, latest["budget"])
+        if same_budget and not latest[["continues", "closed", "stopped"]].any():
             return False
     require_complete(ledger, "The next batch is planned from the labels of the last one")
     return True
@@ -195,7 +214,7 @@ def next_batch(snapshot: Snapshot, ledger: Ledger, request: Request) -> Change |
     items = items.assign(batch=number, item=keys_for(items, ledger), last_stage=last_stage)
     after = snapshot.sample.after(batch)
     unfinished = after.undrawn if batch.kind in WAVE_KINDS else after.without_a_chance
-    kind = "top-up" if _follows_results(batch, ledger) else batch.kind
+    kind = _kind_of(batch, snapshot)
     settings = {
         "batch": number,
         "kind": kind,
@@ -234,18 +253,26 @@ def next_batch(snapshot: Snapshot, ledger: Ledger, request: Request) -> Change |
         "waves": waves.count and int(waves.count),
         "stop_at": waves.stop_at and float(waves.stop_at),
     }
+    if snapshot.period:
+        details["period"] = snapshot.period
     if request.rates:
         details["rates"] = rates_to_store(request.rates)
     if rates := request.rates or stored_rates(snapshot.history):
         details["budget_money"] = {rates.currency: float(Prices.of(snapshot, rates).total(budget, "money"))}
     summary = wording.drawn(number, kind, batch.stage, data.shape[1], len(items), second_copies)
+    summary = f"{snapshot.period}: {summary}" if snapshot.period else summary
     return Change("drawn", summary, details, rows)
 
 
-def _follows_results(batch: Batch, ledger: Ledger) -> bool:
-    """Whether a wave follows a finished round, or any batch a stop. The planner knows every other top-up itself."""
-    finished = ~ledger.batches["kind"].isin(WAVE_KINDS) & ledger.batches["batch"].isin(ledger.answered["batch"])
-    return bool(ledger.batches["stopped"].any() or (batch.kind == "wave" and finished.any()))
+def _kind_of(batch: Batch, snapshot: Snapshot) -> Kind:
+    """A wave after a finished round is a top-up, and so is any batch after a stop. A new period's labels are none."""
+    batches = snapshot.batches
+    if snapshot.undrawn_periods:
+        return "main" if batch.kind == "top-up" else batch.kind
+    finished = ~batches["kind"].isin(WAVE_KINDS) & batches["batch"].isin(snapshot.answered["batch"])
+    drawn_with_others = bool(snapshot.period) and batches.empty and snapshot.sample.started
+    follows_results = batches["stopped"].any() or drawn_with_others or (batch.kind == "wave" and finished.any())
+    return "top-up" if follows_results else batch.kind
 
 
 def keys_for(items: pd.DataFrame, ledger: Ledger) -> pd.Series:

@@ -20,6 +20,7 @@ from seqanno_core.study.judging import judge_study
 from seqanno_core.study.snapshot import Fitted, Snapshot
 from seqanno_core.study.snapshot_loading import load_ledger
 from seqanno_core.study.standing import notes_on
+from seqanno_core.study.steps.publishing import as_published
 from seqanno_core.study.steps.undo_and_close import require_complete
 from seqanno_core.study.store.history import find_tampering
 from seqanno_core.study.store.ledger import Ledger
@@ -49,6 +50,15 @@ class Results(Answering):
     docs/analysts/checks.md#hidden-confounding."""
     answers: Answers = field(repr=False)
     """All the tables about the main outcome."""
+    history: pd.DataFrame = field(repr=False)
+    """The study's history, which holds the figures that were published."""
+
+    @property
+    def periods(self) -> pd.DataFrame:
+        """With calendar periods: period, estimate, se, low, high, records, labels, the `change` from the period before
+        with change_se, change_low and change_high, and a caution. A `published` period has its figures as they were
+        reported, and the present ones in now_estimate, now_low and now_high."""
+        return as_published(self.answers.periods, self.history)
 
     @property
     def estimates(self) -> pd.DataFrame:
@@ -75,6 +85,7 @@ class Results(Answering):
         return {
             "cost": self.cost,
             **plain(self.answers.tables(stages=stages)),
+            **({"periods": plain(self.periods)} if self.answers.analysis.problem.spec.by_period else {}),
             "outcomes": {name: plain(each.tables(stages=stages)) for name, each in self.outcomes.items()},
             "confidence": self.estimation.confidence,
             "valid_interval": self.estimation.valid_interval,
@@ -106,7 +117,9 @@ def _results_of(snapshot: Snapshot, ledger: Ledger, confidence: float | None, ta
     silver = snapshot.analysis.silver_estimate(confidence)
     verdict = judge_study(snapshot, True, tuple(tampering)).verdict
     sensitivity = sensitivity_of(snapshot, estimation)
-    return Results(estimation, silver, snapshot.spent, notes_on(snapshot), verdict, sensitivity, answers)
+    return Results(
+        estimation, silver, snapshot.spent, notes_on(snapshot), verdict, sensitivity, answers, snapshot.history
+    )
 
 
 def _tables(estimation: Estimation) -> dict[str, Any]:

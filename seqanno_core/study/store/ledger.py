@@ -29,7 +29,7 @@ RATES_SET = "rates set"
 """The event of changing the study's rates between draws."""
 REDOES = "redoes"
 """In the details of an upload that brings back an undone one: the entries that held its answers."""
-_DRAW_DETAILS = {"tiers": (), "spread": False, "wave": False, "waves": None, "stop_at": None}
+_DRAW_DETAILS = {"tiers": (), "spread": False, "wave": False, "waves": None, "stop_at": None, "period": None}
 """What only a draw's history entry holds, with the values for an entry that lacks them."""
 
 ANSWERS = """

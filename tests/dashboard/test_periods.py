@@ -1,0 +1,47 @@
+"""A study that goes on every quarter, from the set-up to a published figure."""
+
+from benchmarks.worlds.quarters import counting
+from seqanno_core import Study
+from tests.dashboard.screen import PAGES, Screen
+from tests.dashboard.test_plan_page import draw
+from tests.questions.test_periods import Q1, Q2, QUICK, TABLE, export
+from tests.study.helpers import finish, label
+
+
+def test_the_set_up_asks_whether_the_study_goes_on(home):
+    screen = Screen("data")
+    screen.set("radio", "Your question", "count")
+    screen.click("Next")
+    screen.upload("Table or log of notes", "own.csv", export(Q2).to_csv(index=False).encode())
+    screen.click("Next")
+    screen.set("selectbox", "Who is the row about?", "client")
+    screen.set("selectbox", "Which period or turn is it?", "quarter")
+    screen.click("Next")
+    screen.set("radio", "Will you do this once, or every period?", "every")
+    screen.click("Next")
+    screen.set("text_input", "The outcome is called", "housed")
+    screen.set("selectbox", "Annotators give", "binary")
+    screen.set("multiselect", "Which columns already guess the outcome?", ["judge"])
+    screen.click("Next")
+    screen.click("Next")
+    screen.click("Create the study")
+    spec = Study(home / "own.duckdb").spec()
+    assert spec.by_period and spec.population == "these"
+
+
+def test_the_next_quarter_is_drawn_on_plan_and_published_on_results(home):
+    study = Study.new(home / "own.duckdb", export(Q1), counting("these", **QUICK))
+    finish(study, TABLE, 0.3, "housed", pilot=0, seed=0, period=Q1)
+    study.amend(export(Q2))
+    screen = Screen("plan", "own")
+    screen.set("toggle", "The margin of its change", True)
+    assert Q2 in screen.answer and "change" in screen.answer
+    draw(screen)
+    assert study.snapshot().batches["period"].tolist() == [Q1, Q2]
+    label(study, TABLE, "housed")
+    screen = Screen("results", "own", **{"results views": "What changed?"})
+    assert screen.answer.startswith(f"In {Q2}, ") and Q1 in screen.answer
+    screen.click("Publish these figures")
+    assert study.estimate().periods["published"].tolist() == [False, True]
+    for page in PAGES:
+        assert not Screen(page, "own").sentences("refusal")

@@ -1,0 +1,156 @@
+"""A study that goes on every quarter: its draws, its figures and what is published."""
+
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from benchmarks.periods import every_look, how_many, quarter_by_quarter
+from benchmarks.worlds.quarters import Quarters, counting, visiting
+from seqanno_core import SeqannoError, Study
+from seqanno_core.checks.check import Case
+from seqanno_core.checks.drift import drift
+from seqanno_core.report import report_html
+from seqanno_core.simulate.rehearsal import Rehearsal
+from seqanno_core.spec import load_spec
+from seqanno_core.study.standing import notes_on
+from tests.study.helpers import finish, label, refused
+
+QUICK = {"method": {"learner": "linear", "folds": 2}}
+WORLD = Quarters(200, periods=3, trend=0.4)
+TABLE = WORLD.table(0)
+Q1, Q2, Q3 = WORLD.names
+
+
+def export(last):
+    return TABLE[TABLE["quarter"] <= last].drop(columns="housed")
+
+
+@pytest.fixture(scope="module")
+def _two_quarters(tmp_path_factory):
+    study = Study.new(tmp_path_factory.mktemp("periods") / "s.duckdb", export(Q1), counting("these", **QUICK))
+    finish(study, TABLE, 0.3, "housed", pilot=0, seed=0, period=Q1)
+    study.publish(Q1)
+    study.amend(export(Q2))
+    study.draw_next()
+    label(study, TABLE, "housed")
+    return study
+
+
+@pytest.fixture
+def study(_two_quarters, tmp_path):
+    """Q1 is published, and Q2 is labelled."""
+    return Study(shutil.copy(_two_quarters.path, tmp_path / "s.duckdb"))
+
+
+def test_the_next_quarter_gets_the_same_share_and_no_label_is_lost_or_bought_twice(study):
+    items, records = study.snapshot().assignments, export(Q2).groupby("quarter").size()
+    assert not items.duplicated(["unit_index", "stage_index"]).any()
+    assert (items["batch"] == items["stage_index"] + 1).all()
+    results = study.estimate()
+    assert results.periods["labels"].tolist() == pytest.approx(0.3 * records, abs=1)
+    assert results.periods["records"].tolist() == records.tolist()
+    assert results.verdict.status == "pass" and study.status().step == "results"
+    assert "topped up" not in [note.code for note in notes_on(study.snapshot())]
+    assert not [check.name for check in study.audit().checks if check.status == "fail"]
+
+
+def test_a_published_figure_never_moves(study):
+    before = study.estimate().periods.iloc[0]
+    finish(study, TABLE, 1.0, "housed", seed=0, period=Q1)
+    after = study.estimate().periods.iloc[0]
+    figures = ["estimate", "low", "high", "labels"]
+    assert after["published"] and after[figures].tolist() == before[figures].tolist()
+    truth = TABLE.query("quarter == @Q1")["housed"].mean()
+    assert after[["now_estimate", "now_low", "now_high"]].tolist() == pytest.approx([truth] * 3)
+    assert "published already" in study.publish(Q1.lower())
+    assert f"{Q1} was published as" in report_html(study.snapshot(), study.audit())
+
+
+def test_a_period_that_is_not_drawn_yet_is_left_out_and_cannot_be_published(study):
+    study.amend(export(Q3))
+    assert study.snapshot().undrawn_periods == [Q3]
+    with refused(study, "Draw"):
+        study.publish(Q3)
+    with refused(study, f"Choose one of {Q1}, {Q2}, {Q3}"):
+        study.draw(0.2, period="2031 Q1")
+    finish(study, TABLE, 0.4, "housed", seed=0, period=Q2)
+    assert study.estimate().periods["period"].tolist() == [Q1, Q2]
+    notes = {note.code: note.fields for note in notes_on(study.snapshot())}
+    assert notes["periods left out"] == {"periods": [Q3]}
+
+
+def test_a_period_is_planned_from_the_earlier_labels(study):
+    study.amend(export(Q3))
+    figure, change = study.plan(0.3, period=Q3), study.plan(0.3, period=Q3, change=True)
+    assert not figure.provisional and figure.pilot == 0
+    assert study.plan(1.0, period=Q3).se == pytest.approx(0, abs=1e-9)
+    last = finish(study, TABLE, 0.3, "housed", seed=0, period=Q3).periods.iloc[-1]
+    # A standard error from 55 labels is itself uncertain by about a sixth.
+    assert (figure.se, change.se) == pytest.approx((last["se"], last["change_se"]), rel=0.5)
+    assert change.se > figure.se
+
+
+def test_the_report_is_for_a_period(study):
+    assert f"In {Q1}," in report_html(study.snapshot(), study.audit(), Q1)
+    assert f"In {Q2}," in report_html(study.snapshot(), study.audit())
+
+
+@pytest.mark.parametrize("population", ["like these", "these"])
+def test_figures_and_changes_agree_with_a_naive_implementation(population):
+    run = Rehearsal.of(Quarters(1500, periods=2).table(1), counting(population, **QUICK), "housed")
+    *_, sample = quarter_by_quarter(run, 1)
+    answers, present = run.answers(sample), run.analysis.problem.data.present
+    unit, period = np.nonzero(present)
+    guess, chance, drawn = answers.estimation.prediction[present], sample.inclusion[present], sample.drawn[present]
+    correction = np.where(drawn, (run.truth.gold[present] - guess) / chance, 0)
+    rows = pd.DataFrame({"unit": unit, "period": period, "outcome": guess + correction})
+    by_period = rows.groupby("period")["outcome"]
+    size, sign = by_period.transform("size"), np.where(period == 1, 1, -1)
+    if population == "these":
+        variance = ((1 - chance) * (correction / size) ** 2).sum()
+    else:
+        variance = ((sign * (rows["outcome"] - by_period.transform("mean")) / size).groupby(unit).sum() ** 2).sum()
+    assert answers.periods["estimate"].tolist() == pytest.approx(by_period.mean().tolist())
+    last = answers.periods.iloc[-1]
+    assert last["change"] == pytest.approx(by_period.mean().diff().iloc[-1])
+    # Ours is never below what the model of the errors expects.
+    assert 0.99 < last["change_se"] / np.sqrt(variance) < 1.2
+
+
+@pytest.mark.parametrize(("check", "trend", "runs"), [(how_many, 0.3, 3), (how_many, 0.0, 3), (every_look, 0.3, 4)])
+def test_intervals_miss_no_more_often_than_chance_allows(check, trend, runs):
+    """This catches a gross error. A table's misses go together, doubling the variance."""
+    right = [right for seed in range(runs) for *_, right in check(Quarters(250, periods=3, trend=trend), seed)]
+    expected, spread = 0.05 * len(right), np.sqrt(2 * 0.05 * 0.95 * len(right))
+    assert len(right) - sum(right) <= expected + stats.norm.isf(0.01) * spread
+
+
+def test_the_second_look_gets_a_sixth_of_the_chance_of_a_miss():
+    run = Rehearsal.of(Quarters(1500, periods=2).table(0), visiting(**QUICK), "housed")
+    *_, sample = quarter_by_quarter(run, 0)
+    row = run.answers(sample).differences.iloc[0]
+    assert (row["high"] - row["low"]) / 2 / row["se"] == pytest.approx(stats.norm.isf(0.025 / 6), rel=0.04)
+
+
+@pytest.mark.parametrize(("world", "code"), [({"drift": 1.0}, "drift"), ({"drift": 0.0, "trend": 1.5}, "no drift")])
+def test_a_judge_that_drifts_is_told_from_a_true_change(world, code):
+    run = Rehearsal.of(Quarters(600, periods=2, **world).table(0), counting(**QUICK), "housed")
+    *_, sample = quarter_by_quarter(run, 0)
+    (check,) = drift.run(Case(run.analysis, run.names, run.labels(sample), run.estimate(sample)))
+    assert check.message.code == code
+
+
+@pytest.mark.parametrize(
+    ("spec", "why"),
+    [
+        (visiting(horizon=None), "needs a horizon"),
+        (visiting(population="these"), "always about others"),
+        (counting(horizon=None, reward={"terminal": True}), "no last one"),
+    ],
+)
+def test_a_spec_that_has_no_meaning_is_refused(spec, why):
+    with pytest.raises(SeqannoError, match=why):
+        load_spec(spec)
