@@ -26,6 +26,8 @@ def standing(study: Study, snapshot: Snapshot) -> None:
         return
     covered = (~np.isnan(data.silver)).any(-1) & data.open
     text.answer(say.standing(names, int(covered.sum()), int(data.open.sum())))
+    if late := snapshot.late_silver:
+        text.warning(f"{late.cause} {late.advice}")
     if sentence := work.wait("Weighing the silver labels", lambda: scoring.worth_sentence(snapshot)):
         text.plain(sentence)
     for origin in scoring.present_origins(snapshot.history, snapshot.spec):
@@ -36,6 +38,8 @@ def standing(study: Study, snapshot: Snapshot) -> None:
 
 def spread(snapshot: Snapshot) -> None:
     data = snapshot.problem.data
+    if np.isnan(data.silver).all():
+        return
     show.chart(score_spread(dict(zip(snapshot.panel.names.silver, data.silver[data.present].T, strict=True))), "spread")
 
 

@@ -17,6 +17,7 @@ from seqanno_core.checks.hindsight import hindsight
 from seqanno_core.checks.influence import influence
 from seqanno_core.checks.integrity import forward_monotonicity, replayed_draws, stored_records
 from seqanno_core.checks.label_count import label_count
+from seqanno_core.checks.late_silver import late_silver
 from seqanno_core.checks.leaving import leaving
 from seqanno_core.checks.looks import looks
 from seqanno_core.checks.outstanding import outstanding
@@ -52,6 +53,7 @@ RULES: tuple[Rule, ...] = (
     double_coding,
     top_ups,
     amendments,
+    late_silver,
     _FurtherOutcomes("further_outcome", "Outcome", "labelling", judge=lambda case: None),
     signal_calibration,
     drift,

@@ -83,5 +83,7 @@ def _tried(trials: list[Trial]) -> Reply:
 def _scored(runs: list[Scored], data: dict[str, Any], ending: list[str]) -> Reply:
     counted = ("scored", "blanks", "problems", "asked", "ended_early", "entry")
     columns = [asdict(run.origin) | {name: getattr(run, name) for name in counted} for run in runs]
+    for column, run in zip(columns, runs, strict=True):
+        column |= {"late": run.late.fields["columns"][run.column]} if run.late else {}
     totals = {"scored": sum(run.scored for run in runs), "blanks": sum(run.blanks for run in runs)}
     return Reply(data | totals | {"columns": columns}, [*(run.summary for run in runs), *ending])

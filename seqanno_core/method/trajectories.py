@@ -66,6 +66,8 @@ class Trajectories:
     sources: Sources = Sources()
     silver_left_out: tuple[int, ...] = ()
     """Silver columns that may have seen later stages, and so stay out of the history."""
+    silver_follows_labels: Mask | None = None
+    """Where silver may have seen the label of the stage before, and so must not help to predict that label."""
     survey_weight: Floats | None = None
     """One a unit."""
     group_marks: Floats | None = None

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from seqanno_core.errors import SeqannoError
+from seqanno_core.messages import Message
 from seqanno_core.method.trajectories import Progress
 from seqanno_core.silver import wording as say
 from seqanno_core.silver.answer import Answer, AnswerLog, Permit, Problem, question_key
@@ -70,6 +71,8 @@ class Scored:
     """Why the rest were not asked about; empty if all were."""
     entry: int | None = None
     """The history entry by which it joined a study; None for a table, and when nothing was different."""
+    late: Message | None = None
+    """Which of a study's records it does not count for, if its prompt is newer than their labels."""
 
     @property
     def column(self) -> str:
@@ -94,7 +97,8 @@ class Scored:
     @property
     def summary(self) -> str:
         """The run in words."""
-        return f"{say.scored(self.origin.model, self.column, self.scored, self.problems)} {self.ended_early}".strip()
+        ending = f"{self.late.cause} {self.late.advice}" if self.late else self.ended_early
+        return f"{say.scored(self.origin.model, self.column, self.scored, self.problems)} {ending}".strip()
 
 
 def try_notes(notes: pd.Series, scorer: Scorer, prompt: Prompt, log: AnswerLog, progress: Progress | None) -> Trial:

@@ -198,3 +198,21 @@ def standing(columns: Sequence[str], covered: int, records: int) -> str:
 
 def _quoted(columns: Sequence[str]) -> str:
     return listed([f"“{column}”" for column in columns])
+
+
+# Silver that came after labels.
+
+WHY_LATE_SILVER_WAITS = "Silver that may have seen the labels would bias the result."
+TO_USE_LATE_SILVER = (
+    "To benefit from it, bring in the next period's records with it before they are drawn. Scores that seqanno makes "
+    "with a prompt from before the labels count for every record."
+)
+
+
+def came_late(column: str, batches: int, records: int, others: int, *, has_earlier: bool) -> str:
+    """`batches` is 0 where the labels are those of an earlier sample. `others` are the records that it counts for."""
+    labels = {0: "the earlier sample", 1: "batch 1"}.get(batches, f"batches 1 to {batches}")
+    drawn_from = f"the {count(records, 'record')} that those were drawn from"
+    kept = f"so {drawn_from} keep their earlier silver" if has_earlier else f"so it does not count for {drawn_from}"
+    rest = f" It counts in full for {count(others, 'later record')}." if others else ""
+    return f"“{column}” {'changed' if has_earlier else 'arrived'} after labels of {labels} came back, {kept}.{rest}"

@@ -82,7 +82,7 @@ class Snapshot:
     sample_name: str | None
     """The simulated sample that the study was made from; None for real data."""
     panel: Panel
-    """The stored rows and their names."""
+    """The stored rows and their names, with the silver that counts."""
     problem: Problem
     """The rows and the spec as arrays."""
     fitted: Fitted
@@ -112,6 +112,8 @@ class Snapshot:
     bought: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
     """Every item that was or will be paid for, set aside or not: item, drawn_in (a history entry), edition, copy, cost
     as it went out, and cost_now (0 if it no longer counts)."""
+    late_silver: Message | None = None
+    """Which silver came after labels and so does not count for them; None if all of it counts."""
 
     period: str | None = None
     """The calendar period that `for_period` has narrowed it to."""

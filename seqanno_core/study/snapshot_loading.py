@@ -1,12 +1,13 @@
 """Reading a study's rows into a snapshot, and keeping it for as long as the file allows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
 from seqanno_core.files.layouts.panel_types import Panel
 from seqanno_core.files.to_arrays import encode
+from seqanno_core.messages import Message
 from seqanno_core.method.analysis import Analysis
 from seqanno_core.method.problem import Problem
 from seqanno_core.study.announcing import announce, listener
@@ -62,10 +63,10 @@ def load_snapshot(file: StudyFile, learner: Any = None, propensity_learner: Any 
         definition, history = ledger.definition, ledger.history
         events = set(history["event"][history["number"] > last.revision]) if last else set()
         if last and events <= PAPERWORK | LABELLING:
-            panel, problem, analysis = last.panel, last.problem, last.analysis
+            panel, problem, analysis, late_silver = last.panel, last.problem, last.analysis, last.late_silver
         else:
             announce(0.0, "Reading the study")
-            panel, problem = load_problem(file, definition)
+            panel, problem, late_silver = _load_counted(file, ledger)
             models = {"learner": learner, "propensity_learner": propensity_learner}
             analysis = Analysis(problem, **models, memo=FolderMemo(file.cache_path), progress=announce)
         if last and events <= PAPERWORK:
@@ -92,16 +93,38 @@ def load_snapshot(file: StudyFile, learner: Any = None, propensity_learner: Any 
             scenarios=ledger.scenarios,
             since_last_draw=ledger.since_last_draw,
             replay_earlier=partial(_replay_earlier, file, ledger) if definition.edition else list,
+            late_silver=late_silver,
         )
         return kept.snapshot
 
 
 def load_problem(file: StudyFile, definition: Definition) -> tuple[Panel, Problem]:
-    """The stored rows, encoded under the definition's spec. Notes are read only to make text features."""
+    """The rows as they are stored, encoded under the definition's spec."""
+    panel = _read_panel(file, definition)
+    return _without_notes(panel), encode(panel, definition.spec)
+
+
+def _load_counted(file: StudyFile, ledger: Ledger) -> tuple[Panel, Problem, Message | None]:
+    """The same with the silver that counts, and what is said of any that does not."""
+    if not ledger.definition.edition:
+        return *load_problem(file, ledger.definition), None
+    from seqanno_core.study.scoring.late_silver import counted_problem
+
+    panel = _read_panel(file, ledger.definition)
+    with file.reading() as connection:
+        panel, problem, late_silver = counted_problem(connection, ledger, panel)
+    return _without_notes(panel), problem, late_silver
+
+
+def _read_panel(file: StudyFile, definition: Definition) -> Panel:
+    """Notes are read only to make text features."""
     with file.reading() as connection:
         rows = read_panel_rows(connection, definition.edition, text=definition.spec.method.text_features)
-    problem = encode(Panel(rows, definition.names, definition.review), definition.spec)
-    return Panel(rows.drop(columns="text", errors="ignore"), definition.names, definition.review), problem
+    return Panel(rows, definition.names, definition.review)
+
+
+def _without_notes(panel: Panel) -> Panel:
+    return replace(panel, rows=panel.rows.drop(columns="text", errors="ignore"))
 
 
 def _replay_earlier(file: StudyFile, ledger: Ledger) -> list[bool]:

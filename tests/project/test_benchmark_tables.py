@@ -10,13 +10,25 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks import accuracy, amended, efficiency, public_questions, questions, speed, summaries, tables, validity
+from benchmarks import (
+    accuracy,
+    amended,
+    efficiency,
+    late_silver,
+    public_questions,
+    questions,
+    speed,
+    summaries,
+    tables,
+    validity,
+)
 from benchmarks.runs import EVERY_LABEL
 from benchmarks.scenarios import REAL, SCENARIOS
 from benchmarks.tables import MarkerError, blocks, publish, replace_block
 
 PUBLISHED = {
     speed.PAGE: list(speed.BLOCKS),
+    late_silver.PAGE: [late_silver.BLOCK, "text_models"],
     efficiency.PAGE: list(efficiency.BLOCKS),
     validity.PAGE: [*validity.BLOCKS, amended.BLOCK, questions.BLOCK, *public_questions.BLOCKS],
 }

@@ -126,6 +126,7 @@ class Covariates:
     group_marks: Floats
     has_gaps: bool = False
     """Whether some units start late or miss a stage."""
+    silver_follows_labels: Mask | None = None
     terms: tuple[ProductTerm, ...] = ()
     """In the columns of `candidates`."""
     scores: tuple[tuple[float, ...], ...] = ()
@@ -160,6 +161,7 @@ class Covariates:
             expected_silver=nothing,
             group_marks=nothing if data.group_marks is None else data.group_marks,
             has_gaps=bool((data.present[:, 1:] & ~both).any()),
+            silver_follows_labels=data.silver_follows_labels,
         )
 
     @property
@@ -263,7 +265,9 @@ class Covariates:
         if stages == 1:
             return before.plus(*own)
         time = np.linspace(-0.5, 0.5, stages)[:, None]
-        ahead = [self.present[..., None], self.silver] if next_silver else [self.present[..., None]]
+        late = self.silver_follows_labels
+        in_time = self.silver if late is None else np.where(late[..., None], 0.0, self.silver)
+        ahead = [self.present[..., None], in_time] if next_silver else [self.present[..., None]]
         return before.plus(
             *own,
             (Group.STAGE, self.stage_columns()),

@@ -27,6 +27,7 @@ from seqanno_core.study.membership import among
 from seqanno_core.study.planning.budget_plan import DrawAim
 from seqanno_core.study.planning.budgets import round_up
 from seqanno_core.study.scoring.kept_scores import with_kept_scores
+from seqanno_core.study.scoring.late_silver import late_in_next_edition
 from seqanno_core.study.scoring.origins import KEPT, origin_sentences, present_origins
 from seqanno_core.study.steps.assigning import Team
 from seqanno_core.study.steps.defining import (
@@ -151,6 +152,8 @@ def new_edition(
     outcome = say.outcome(data.shape[0], counts, equal_costs=bool(np.all(costs == costs[:1])))
     if not counts and (data.earlier is not None) and not earlier_sample_facts(data):
         outcome += f" {say.BEYOND_THE_EARLIER_SAMPLE}"
+    of_silver, late = late_in_next_edition(connection, ledger, panel, spec, carried.moves, carried.placings, details)
+    details, outcome = details | of_silver, f"{outcome} {late.cause} {late.advice}" if late else outcome
     amendment = Amendment(
         data.shape[0], **counts, warnings=panel.warnings, summary=outcome, findings=panel.review.findings
     )

@@ -16,6 +16,7 @@ FEWEST_TO_NAME = 20
 """The sentence names an action only if it has this many labels, since a bias from fewer is mostly noise."""
 NO_SILVER = "This study has no silver labels to compare."
 AWAITS_GOLD = "Silver is compared with gold once expert labels are back."
+CAME_LATE = "Silver that came after the labels is compared with gold once later records are labelled."
 WILL_MOVE = "Labels are still out, so these figures will move."
 
 
@@ -47,7 +48,7 @@ def silver_sentence(snapshot: Snapshot, table: pd.DataFrame) -> str:
     if not snapshot.panel.names.silver:
         return NO_SILVER
     if table.empty:
-        return AWAITS_GOLD
+        return CAME_LATE if snapshot.late_silver else AWAITS_GOLD
     overall = table[table["by"] == "all"]
     worst = overall.loc[overall["bias"].abs().idxmax()]
     clear = worst["bias_low"] > 0 or worst["bias_high"] < 0

@@ -75,7 +75,7 @@ class _Labelled:
 
 
 def worth_table(snapshot: Snapshot, rates: Rates = USUAL_RATES) -> pd.DataFrame:
-    """One row a silver column. Empty with too few labels, or with every label bought."""
+    """One row a silver column that counts for some label. Empty with too few labels, or with every label bought."""
     prices, rows = Prices.of(snapshot, rates), []
     for name, removed, *shares in _saved_shares(snapshot):
         hours = [prices.from_share(share, "hours") for share in shares]
@@ -91,6 +91,8 @@ def worth_sentence(snapshot: Snapshot, rates: Rates = USUAL_RATES) -> str:
             return ""
         if _labelled_share(snapshot) >= 1:
             return ALL_LABELLED
+        if labels >= FEWEST_LABELS and _late_columns(snapshot):
+            return " ".join(_late_sentences(snapshot, table))
         return f"What silver is worth in expert hours is measured once {count(FEWEST_LABELS, 'label')} are back."
     several, minutes = len(table) > 1, Prices.of(snapshot, rates).minutes_per_label
     columns = [
@@ -101,7 +103,20 @@ def worth_sentence(snapshot: Snapshot, rates: Rates = USUAL_RATES) -> str:
         f"That is the further labelling which would be needed without silver, to be as precise as the "
         f"{count(labels, 'label')} so far, at {minutes:.3g} minutes a label."
     )
-    return " ".join([*columns, basis])
+    return " ".join([*columns, basis, *_late_sentences(snapshot, table)])
+
+
+def _late_columns(snapshot: Snapshot) -> list[str]:
+    return list(snapshot.late_silver.fields["columns"]) if snapshot.late_silver else []
+
+
+def _late_sentences(snapshot: Snapshot, table: pd.DataFrame) -> list[str]:
+    return [
+        f"“{name}” is valued only by the scores that count, not by those that came after the labels."
+        if name in set(table["silver"])
+        else f"“{name}” came after the labels, so its worth is measured once later records are labelled."
+        for name in _late_columns(snapshot)
+    ]
 
 
 def _column_sentence(column: str, hours: float, low: float, high: float, added: float | None) -> str:
@@ -124,6 +139,8 @@ def _saved_shares(snapshot: Snapshot) -> list[tuple[str, float, float, float, fl
     labelled, every = _Labelled.of(snapshot), list(range(len(names)))
     without_any, with_all, rows = labelled.errors([]), labelled.errors(every), []
     for place, name in enumerate(names):
+        if name in _late_columns(snapshot) and np.isnan(labelled.silver[:, place]).all():
+            continue
         left, se = _ratio(labelled.errors([place]), without_any)
         margin = interval_multiple(snapshot) * se
         beside_the_rest, _ = _ratio(with_all, labelled.errors([other for other in every if other != place]))

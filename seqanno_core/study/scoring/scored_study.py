@@ -19,6 +19,7 @@ from seqanno_core.silver.scoring_run import Scored, Trial, score_notes, try_note
 from seqanno_core.study.amending.amendment import new_edition, stored_panel
 from seqanno_core.study.ledger_loading import load_ledger
 from seqanno_core.study.scoring.kept_scores import UNSCORED
+from seqanno_core.study.scoring.late_silver import late_column
 from seqanno_core.study.scoring.origins import BLANKS, as_details, present_origins
 from seqanno_core.study.scoring.stored_notes import stored_notes, with_scores
 from seqanno_core.study.steps.defining import spec_hash
@@ -56,12 +57,18 @@ def score_study(file: StudyFile, actor: str, scorer: Scorer, progress: Progress 
         scored, spec = with_scores(panel, now.definition.spec, run.column, found, run.answers, again=again)
         scored = _without_the_reminder(scored)
         if again and scored.rows.equals(panel.rows):
-            return run
+            return _with_lateness(file, run)
         details = {"spec_sha256": spec_hash(spec), "scored": run.scored, "blanks": run.blanks, BLANKS: run.problems}
         with file.reading() as connection:
             _, change = new_edition(connection, now, scored, spec, details | as_details([run.origin]))
         lifecycle.bring_up_to_date(file)
-        return replace(run, entry=file.commit(actor, change))
+        return _with_lateness(file, replace(run, entry=file.commit(actor, change)))
+
+
+def _with_lateness(file: StudyFile, run: Scored) -> Scored:
+    ledger = load_ledger(file)
+    with file.reading() as connection:
+        return replace(run, late=late_column(connection, ledger, run.column))
 
 
 def _read(file: StudyFile) -> tuple[Ledger, Panel]:
