@@ -6,14 +6,14 @@ Where leaving ends a unit's total, the policy may change how long units stay, an
 """
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from typing import Literal, Self
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field, fields, replace
+from typing import Any, Literal, Self
 
 import pandas as pd
 
 from seqanno_core import phrases
-from seqanno_core.estimands import ESTIMAND_KEYS, Estimand, SustainedPolicy
+from seqanno_core.estimands import ESTIMAND_KEYS, KINDS, Estimand, SustainedPolicy
 from seqanno_core.method.problem import Problem
 from seqanno_core.phrases import listed
 from seqanno_core.spec import Scale, Spec
@@ -73,6 +73,29 @@ class Vocabulary:
             estimand=estimand if stage_count > 1 else estimand.with_one_stage,
             currency=names.currency,
         )
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> Self:
+        """The reverse of `as_json`."""
+        given = {each.name: stored[each.name] for each in fields(cls) if each.name in stored}
+        if "estimand" in given:
+            kind = next(kind for kind in KINDS if kind.__name__ == stored["kind"])
+            given["estimand"] = kind(**given["estimand"])
+        return cls(**given)
+
+    def as_json(self) -> dict[str, Any]:
+        """In plain values."""
+        return asdict(self) | {"kind": type(self.estimand).__name__, "describes": self.describes, "pooled": self.pooled}
+
+    @property
+    def describes(self) -> bool:
+        """Whether the study only asks how things are."""
+        return not self.estimand.compares
+
+    @property
+    def pooled(self) -> bool:
+        """Whether figures are over the `stage_count` stages from a start, averaged over all starts."""
+        return self.estimand.pooled
 
     # Nouns
 

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import asdict
 from functools import partial
 from typing import Any, TypeVar
 
@@ -88,7 +87,7 @@ def rehearse_many(
     means["width_se"] = spread["width"]
     means.attrs["aimed"] = reference.iloc[rehearsal.analysis.problem.targets.start][["policy", "target"]].tolist()
     means.attrs["verdict"] = verdict.as_json()
-    means.attrs["vocabulary"] = asdict(Vocabulary.of(rehearsal.analysis.problem))
+    means.attrs["vocabulary"] = Vocabulary.of(rehearsal.analysis.problem).as_json()
     return means
 
 

@@ -57,7 +57,7 @@ class Basis:
 
 def vocabulary_of(table: pd.DataFrame) -> Vocabulary:
     """That of the study which `rehearse_many` rehearsed."""
-    return Vocabulary(**table.attrs.get("vocabulary", {}))
+    return Vocabulary.from_json(table.attrs.get("vocabulary", {}))
 
 
 def monte_carlo_margin(rows: pd.DataFrame, measure: str, comparisons: int = 1) -> pd.Series:

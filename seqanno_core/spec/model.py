@@ -21,7 +21,8 @@ class Columns(Section):
 
     LATER_KEYS = ("groups", "weight", "held_probability")
 
-    unit: OneOrSeveral
+    unit: OneOrSeveral | None = None
+    """Whom a row is about. Without it, each row is a unit of its own, known by its note."""
     stage: str | None = None
     action: str | None = None
     state: Names = Field(default_factory=list)
@@ -63,7 +64,7 @@ class Columns(Section):
 
     @property
     def unit_parts(self) -> list[str]:
-        return [self.unit] if isinstance(self.unit, str) else self.unit
+        return [self.unit] if isinstance(self.unit, str) else self.unit or []
 
     @property
     def text_parts(self) -> list[str]:
@@ -72,7 +73,7 @@ class Columns(Section):
     @property
     def unit_name(self) -> str:
         """The unit's column, or what its several columns are called together."""
-        return " + ".join(self.unit_parts)
+        return " + ".join(self.unit_parts) or "Record key"
 
     @property
     def text_name(self) -> str | None:
@@ -248,7 +249,8 @@ class Spec(Section):
     stages: list[Level] | None = None
     """The stages in order; detected by default."""
     stages_from: Literal["first", "entry", "calendar"] = "first"
-    """Whether every unit starts at the first stage, or stages count from its own first row."""
+    """Whether every unit starts at the first stage, stages count from its own first row, or they are the calendar
+    periods of a study that goes on."""
     keep_stages: int | None = Field(default=None, gt=0)
     """Keep only this many stages; all by default."""
     leaving: Literal["outcome", "lost"] = "outcome"
@@ -448,6 +450,7 @@ def check_questions(spec: "Spec") -> None:
     _check_policies(spec)
     _check_earlier_sample(spec)
     _check_outcomes(spec)
+    _check_unit(spec)
     _check_periods(spec)
     _check_population(spec)
     if spec.annotation.each_note and not (spec.log and spec.columns.text):
@@ -481,6 +484,12 @@ def _check_policies(spec: "Spec") -> None:
         raise RuleError("there is no action and no policy; add them, or drop this", key=key)
     if spec.target == "contrast" and len(spec.policy) < 2:
         raise RuleError("a contrast is between two policies; add another", key="target")
+
+
+def _check_unit(spec: "Spec") -> None:
+    columns = spec.columns
+    if not columns.unit and (columns.stage or spec.log or spec.wide or spec.turns or not columns.text):
+        raise RuleError("is missing; name the column that says whom each row is about", key="columns.unit")
 
 
 def _check_periods(spec: "Spec") -> None:

@@ -127,38 +127,43 @@ def test_a_study_is_amended_and_a_unit_erased_on_the_page(home):
     assert screen.primary == ["See what they cost"]
 
 
-@pytest.mark.parametrize(
-    ("name", "question"),
-    [
-        ("services_export", "more contact"),
-        ("nobody_changes", "more contact"),
-        ("hindsight_columns", "another service"),
-    ],
-)
-def test_the_suggested_path_ends_in_no_false_or_unanswerable_finding(visitor, studies, name, question):
+def label_and_judge(folder, name):
     """The exports are simulated, and the suggested policies change next to nothing. Labels come from Python."""
+    study = Study(folder / f"{name.replace('_', '-')}.duckdb")
+    assert study.spec().columns.state == []
+    study.draw(0.2, pilot=0, seed=0)
+    study.gold(expert_labels(name, pd.read_csv(io.BytesIO(study.sheet_bytes()), dtype=str)))
+    assert study.estimate().verdict.status != "fail"
+
+
+@pytest.mark.parametrize(("name", "question"), [("services_export", "contact"), ("hindsight_columns", "service")])
+def test_the_suggested_path_ends_in_no_false_or_unanswerable_finding(home, name, question):
+    screen = at_step(8, f"{name}.csv", question)
+    if screen.primary == ["Ask this instead"]:
+        screen.click("Ask this instead")
+    screen.click("Create the study")
+    label_and_judge(home, name)
+    assert Screen("results", name.replace("_", "-")).answer.startswith("The data cannot tell whether")
+
+
+def test_the_same_in_a_browser_that_is_reloaded_on_the_way(visitor, studies):
     visitor.open("data")
-    visitor.tick(question)
+    visitor.tick("more contact")
     visitor.click("Next")
-    visitor.upload(TABLE, CASES / f"{name}.csv")
+    visitor.upload(TABLE, CASES / "nobody_changes.csv")
     for step in range(3, 9):
         visitor.click("Next")
         visitor.sees(f"Step {step} of 8")
-        if step == 5 and name == "nobody_changes":
+        if step == 5:
             visitor.page.reload()
             visitor.sees("Step 5 of 8")
     if "Ask this instead" in visitor.primary_button().inner_text():
         visitor.click("Ask this instead")
     visitor.click("Create the study")
     visitor.sees("The study is created")
-
-    study = Study(studies / f"{name.replace('_', '-')}.duckdb")
-    assert study.spec().columns.state == []
-    study.draw(0.2, pilot=0, seed=0)
-    study.gold(expert_labels(name, pd.read_csv(io.BytesIO(study.sheet_bytes()), dtype=str)))
+    label_and_judge(studies, "nobody_changes")
     visitor.visit("Results")
     assert visitor.answer().startswith("The data cannot tell whether")
-    assert study.estimate().verdict.status != "fail"
 
 
 def expert_labels(name, sheet):

@@ -15,6 +15,7 @@ from benchmarks import (
     amended,
     efficiency,
     late_silver,
+    periods,
     public_questions,
     questions,
     speed,
@@ -30,7 +31,7 @@ PUBLISHED = {
     speed.PAGE: list(speed.BLOCKS),
     late_silver.PAGE: [late_silver.BLOCK, "text_models"],
     efficiency.PAGE: list(efficiency.BLOCKS),
-    validity.PAGE: [*validity.BLOCKS, amended.BLOCK, questions.BLOCK, *public_questions.BLOCKS],
+    validity.PAGE: [*validity.BLOCKS, amended.BLOCK, questions.BLOCK, periods.BLOCK, *public_questions.BLOCKS],
 }
 for block, its_page in summaries.PAGE_OF.items():
     PUBLISHED[its_page].append(block)

@@ -1,5 +1,6 @@
 """Figures in the study's own words, and on the scale that its annotators used."""
 
+import json
 from types import SimpleNamespace
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 import pytest
 
 from seqanno_core import SeqannoError, vocabulary
+from seqanno_core.estimands import Description, OneStageChange
 from seqanno_core.messages import Message
 from seqanno_core.method import analysis
 from seqanno_core.report import figures, findings, rehearsal_sentence
@@ -118,3 +120,9 @@ def test_a_rehearsal_claims_no_winner_inside_its_monte_carlo_error():
     assert "neither is shown to be better" in rehearsal_sentence(REHEARSED.assign(rmse_se=0.1), "more")
     optimal, _ = figures.rehearsal(REHEARSED.assign(rmse_se=0.1), "rmse", "more").data
     np.testing.assert_allclose(optimal.error_y.array, 0.201, atol=0.001)
+
+
+@pytest.mark.parametrize("estimand", [Description(), OneStageChange(3)])
+def test_a_vocabulary_comes_back_whole_from_json(estimand):
+    words = Vocabulary(outcome="housed", estimand=estimand)
+    assert Vocabulary.from_json(json.loads(json.dumps(words.as_json()))) == words

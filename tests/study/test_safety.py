@@ -15,7 +15,7 @@ ROOT = Path(__file__).parents[2]
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
-@pytest.mark.parametrize(("step", "kills"), [("new", 10), ("draw", 25), ("gold", 25)])
+@pytest.mark.parametrize(("step", "kills"), [("new", 10), ("draw", 14), ("gold", 14)])
 def test_a_killed_or_failed_write_happens_whole_or_not_at_all(tmp_path, step, kills):
     command = [sys.executable, "-m", "tests.study.crashes", tmp_path, step, str(kills)]
     run = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=900)

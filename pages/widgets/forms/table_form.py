@@ -176,7 +176,7 @@ def _first_answers(guess: dict[str, Any]) -> dict[str, Any]:
 
 def _reviewed(draft: dict[str, Any], files: ImportFiles, read: object, remedies: Remedies) -> tuple[Names, Review]:
     columns = draft["columns"]
-    if "unit" not in columns or not ("action" in columns or "log" in draft or "policy" in draft):
+    if not ("unit" in columns or "text" in columns) or not ("action" in columns or "log" in draft or "policy" in draft):
         raise SeqannoError("Choose the client and the action columns, under “Confirm what each column is”.")
 
     def check() -> tuple[Names, Review]:

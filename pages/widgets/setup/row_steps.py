@@ -13,6 +13,7 @@ from seqanno_core.report.guidance import in_own_nouns
 from seqanno_core.spec.naming import Naming
 
 LATER_ROLES = ("state", "silver", "cluster", "groups", "weight", "cost")
+NOBODY = "No column says: each row is a note of its own"
 HOW_OFTEN = {
     "once": "Once",
     "every": "Every month, quarter or year: keep every label, and say what changed",
@@ -42,7 +43,7 @@ def ask_rows(draft: Draft) -> bool:
     names, columns = column_choices(files.table, draft.spec), form.section("columns")
     left, right = st.columns(2)
     with left:
-        columns.choice("unit", "Who is the row about?", names, CHOOSE)
+        columns.choice("unit", "Who is the row about?", names, NOBODY if layout == "tidy" else CHOOSE)
         if layout == "log":
             form.section("log").choice("date", "When was it written?", names, CHOOSE)
         elif layout != "wide":
@@ -59,7 +60,8 @@ def ask_rows(draft: Draft) -> bool:
     same_action = chosen.get("action") == columns.start.get("action")
     form.put("actions", form.start.get("actions") if same_action else None)  # their order is that of one column
     draft.take(form, "actions")
-    return "unit" in chosen and (
+    single_notes = layout == "tidy" and "text" in chosen and "stage" not in chosen
+    return ("unit" in chosen or single_notes) and (
         "date" in draft.spec["log"] if layout == "log" else draft.describes or "action" in chosen
     )
 

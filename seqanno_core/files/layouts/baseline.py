@@ -84,6 +84,10 @@ def choose_baselines(table: Table, offered: Sequence[Offered], spec: Spec, messa
 
     Each comes after the table that it is joined through.
     """
+    if not spec.columns.unit:
+        if any(each.given for each in offered):
+            raise SeqannoError("A baseline table is joined by whom each row is about. Name that column.")
+        return []
     unit, messages_of = spec.columns.unit_name, {each: list[Message]() for each in offered}
 
     @cache

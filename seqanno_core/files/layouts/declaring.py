@@ -3,8 +3,11 @@
 Applying it gives each column its rules, leaves out the rows that the spec lists, and makes one column for the unit.
 """
 
+import hashlib
 from collections.abc import Iterable
 from dataclasses import replace
+
+import pandas as pd
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files.cells.column import Column, texts_of
@@ -92,6 +95,8 @@ def with_unit_column(table: Table, spec: Spec) -> Table:
     parts = spec.columns.unit_parts
     if len(parts) == 1:
         return table
+    if not parts:
+        return table.with_column(spec.columns.unit_name, _keys_of_notes(table, spec))
     texts = []
     for column in map(table.column, parts):
         leave_out = column.leave_out_remedy([""])
@@ -103,6 +108,14 @@ def with_unit_column(table: Table, spec: Spec) -> Table:
     for text in texts[1:]:
         identifiers = identifiers + _BETWEEN_PARTS + text
     return table.with_column(spec.columns.unit_name, identifiers)
+
+
+def _keys_of_notes(table: Table, spec: Spec) -> pd.Series:
+    """A key for each row that is made from its note, and so is the same however a later export is sorted."""
+    parts = [table.column(name).text.fillna("") for name in spec.columns.text_parts]
+    digests = [hashlib.sha256("\n".join(note).encode()).hexdigest()[:12] for note in zip(*parts, strict=True)]
+    keys = pd.Series(digests, parts[0].index, dtype="str")
+    return "note-" + keys + "-" + (keys.groupby(keys).cumcount() + 1).astype("str")
 
 
 def _without_left_out(table: Table, messages: list[Message]) -> Table:

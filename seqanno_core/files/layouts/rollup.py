@@ -123,7 +123,7 @@ def roll_up_labels(labels: Sequence[float], how: Aggregate, highest: float) -> f
 
     NaN is "cannot tell". One such note leaves the window undecided, unless no label of it could change the result.
 
-    >>> roll_up_labels([1, math.nan], "max", highest=4), rolled_label([4, math.nan], "max", highest=4)
+    >>> roll_up_labels([1, math.nan], "max", highest=4), roll_up_labels([4, math.nan], "max", highest=4)
     (nan, 4)
     """
     if how == "last":

@@ -25,6 +25,7 @@ _HINTS = {
     "stage": "stage period wave round visit month week quarter year term step session time",
     "action": "action treatment treated dose intervention outreach intensity arm exposure service level",
     "text": "text note notes narrative comment comments description transcript summary",
+    "key": "id key number no ref code type date",
     "propensity": "propensity pscore probability prob p",
     "cost": "cost minutes",
     "cluster": "cluster",
@@ -56,7 +57,12 @@ def guess_spec(table: Table) -> dict[str, Any]:
         return {"columns": {}}
     if conversation := _conversation(table, cells):
         return conversation
-    unit = _named(cells, "unit") or next(iter(cells))
+    short = {header: text for header, text in cells.items() if not _is_prose(text)}
+    unit = _named(short, "unit") or next(iter(cells))
+    could_identify = _named(short, "unit") or any(text.nunique() > min(12, len(text) / 10) for text in short.values())
+    if len(short) < len(cells) and not could_identify:  # each row is a note of its own
+        roles = _roles(table, cells, {header: header for header in cells}, pd.Series(table.frame.index), {})
+        return {"columns": roles}
     units = cells.pop(unit)
     dates = [header for header, text in cells.items() if looks_dated(text.dropna())]
     draft: dict[str, Any] = {"columns": {"unit": unit}}
@@ -76,6 +82,10 @@ def guess_spec(table: Table) -> dict[str, Any]:
 def column_choices(table: Table, draft: Mapping[str, Any]) -> list[str]:
     """The names that a spec can give its columns: headers, or their stems in a wide table."""
     return list(_stems(list(table.frame.columns), (draft.get("wide") or {}).get("stages", [])))
+
+
+def _is_prose(text: pd.Series) -> bool:
+    return bool(text.str.count(" ").mean() >= 4)
 
 
 def _hints(header: str, role: str) -> bool:
@@ -171,7 +181,8 @@ def _roles(
             del free[name]
 
     prose = {name: text.str.count(" ").mean() for name, text in free.items() if numbers[name] is None}
-    assign("text", prose, max((n for n in prose if prose[n] >= 4), key=prose.__getitem__, default=None))
+    readable = {name: None for name in prose if not _hints(name, "key")}
+    assign("text", readable, max((n for n in prose if _is_prose(free[n])), key=prose.__getitem__, default=None))
     silver = [
         n for n in free if _hints(n, "silver") and n not in earlier and (n not in prose or free[n].nunique() < 12)
     ]

@@ -34,10 +34,10 @@ def stage_tidy(joined: Joined, spec: Spec, gold: str | None, messages: list[Mess
     find = joined.column
     who = find(spec.columns.unit_name)
     stage_name = spec.columns.stage
-    when = find(stage_name) if stage_name else replace(who, values=pd.Series(np.ones(len(who.rows), int)))
     action = find(spec.columns.action) if spec.columns.action else None
     origins = origins_of(find, spec, gold)
     unit, identifiers = read_identifiers(who)
+    when = find(stage_name) if stage_name else _without_stages(who, unit, spec, messages)
     periods, dated = _read_stages(when, unit, spec, messages)
     if spec.stages_from == "first" and who.rules.letter_case is None:
         unit, identifiers = _join_letter_cases(unit, identifiers, periods.codes, messages)
@@ -54,6 +54,17 @@ def stage_tidy(joined: Joined, spec: Spec, gold: str | None, messages: list[Mess
     messages += _uneven(when, periods)
     actions = read_actions(action, spec) if action else no_actions(len(unit))
     return Staged(identifiers, unit, stages, actions, values, origins)
+
+
+def _without_stages(who: Column, unit: Ints, spec: Spec, messages: list[Message]) -> Column:
+    """All rows are at stage 1, unless every record counts alike: a unit's undated rows then follow one another."""
+    place = pd.Series(unit).groupby(unit).cumcount() + 1
+    if not (spec.describes and spec.horizon == 1 and not spec.by_period):
+        return replace(who, values=pd.Series(np.ones(len(unit), int)))
+    if several := int((place == 2).sum()):
+        cause = f"{several:,} units have several rows. Each row counts as a record, and the interval allows for that."
+        messages.append(Message.note("undated records", cause, units=several))
+    return replace(who, values=place)
 
 
 def _read_stages(column: Column, unit: Ints, spec: Spec, messages: list[Message]) -> tuple[Levels, bool]:

@@ -87,6 +87,8 @@ class Records:
     def with_remarks(self, *remarks: Message) -> Self:
         return replace(self, remarks=(*self.remarks, *remarks))
 
+    saying = with_remarks  # its name in version 0.2.0
+
     def only(self, keep: Mask) -> Self:
         """With only the records that `keep` marks."""
         return (

@@ -37,6 +37,7 @@ _NO_VALUE = re.compile(
     r"declined|skipped",
     re.IGNORECASE,
 )
+_CODE = r"[A-Za-z_#/.-]*[0-9][0-9A-Za-z_#/.-]*"
 _HMIS_HOMELESS = (101, 116)
 _AS_CATEGORIES = "Read them as categories"
 
@@ -47,9 +48,12 @@ _NEARLY_ALL = 0.9
 
 
 def review_column(column: Column, role: str, values: Values) -> Iterator[Message]:
-    """Findings on an empty column, and on state that is read as categories but may not be meant so."""
+    """Findings on an empty column, text that is only codes, and state that may not be meant as categories."""
     if role not in ("held", "held_outcome") and pd.isna(values).all():
         yield column.finding("empty column", "it has no values.", "It tells the study nothing.")
+    elif role == "text" and column.text.dropna().head(1000).str.fullmatch(_CODE).mean() > _NEARLY_ALL:
+        cause = "it holds numbers or codes, not writing."
+        yield column.finding("text is no prose", cause, "Experts and models would have nothing to read.")
     elif role == "state" and not isinstance(values, np.ndarray) and not column.rules.categories:
         names = values.unique().dropna().tolist()
         words = [name for name in names if name.strip("0123456789 .,+-")]
