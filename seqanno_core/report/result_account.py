@@ -70,7 +70,9 @@ class Account:
             topics=further,
             hidden_causes=in_short,
             hidden_causes_in_full=in_full,
-            silver_warning=silver_warning(answers.estimation, silver, words) if answerable else "",
+            silver_warning=_of_all_periods(silver_warning(answers.estimation, silver, words), answers)
+            if answerable
+            else "",
         )
 
 
@@ -87,3 +89,9 @@ def beside_shown_figures(notes: Sequence[Message], words: Vocabulary) -> list[st
     """
     others = [note.text for note in notes if note.code not in ("totals", *UNFINISHED)]
     return list(filter(None, [meaning(words), *others]))
+
+
+def _of_all_periods(sentence: str, answers: Answers) -> str:
+    """Beside one calendar period's figure, a sentence about the whole study must say so."""
+    several = answers.analysis.problem.spec.by_period and len(answers.periods) > 1
+    return f"Over all periods together, {sentence[0].lower()}{sentence[1:]}" if sentence and several else sentence
