@@ -3,6 +3,7 @@
 import streamlit as st
 
 from pages.widgets import navigation, silver, studies, text, work
+from seqanno_core.silver.wording import NEW_PROMPT_WAITS
 
 navigation.enter(__file__)
 study, status = studies.open_study()
@@ -22,6 +23,8 @@ if has_silver:
         st.stop()
 with text.refusals():
     scorer = silver.ask_scorer(snapshot.spec)
+    if not snapshot.answered.empty:
+        text.aside(NEW_PROMPT_WAITS)
     silver.offer(study, snapshot, scorer, primary=not has_silver)
 if not has_silver:
     navigation.link("plan", "Or plan without silver labels")

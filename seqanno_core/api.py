@@ -164,18 +164,21 @@ class Study:
         """The spec that is in force."""
         return self._ledger().definition.spec
 
-    def respecify(self, spec: SpecSource) -> bool:
+    def respecify(self, spec: SpecSource, *, meaning_changed: bool | None = None) -> bool:
         """Change the policies, target, method, guide or confidence; returns whether anything was different.
 
         See docs/analysts/spec.md#changing-the-spec.
 
         Args:
             spec: The whole new spec. Parts that say what the stored rows and labels mean must stay as they are.
+            meaning_changed: Whether a guide that changed after labelling, now or earlier, means something else.
+                The verdict warns unless this is False.
         """
         from seqanno_core.study.steps.defining import change_to_respecify
 
         new = load_spec(spec)
-        return self._write(lambda ledger: change_to_respecify(self._file, ledger, new)) is not None
+        answer = None if meaning_changed is None else bool(meaning_changed)
+        return self._write(lambda ledger: change_to_respecify(self._file, ledger, new, answer)) is not None
 
     def amend(
         self, table: Sources | None = None, spec: SpecSource | None = None, *, baseline: Sources | None = None

@@ -1,5 +1,6 @@
 """Public: reading files before there is a study, guessing and trying out a spec, and the import review."""
 
+from seqanno_core.checks.coding_guide import GUIDE_QUESTION, is_unanswered
 from seqanno_core.files.findings import Finding, Review, ReviewError
 from seqanno_core.files.layouts.declaring import expected_headers
 from seqanno_core.files.layouts.import_files import ImportFiles, read_files
@@ -16,9 +17,11 @@ from seqanno_core.study.setup.trying_out import (
     timelines,
     try_out,
 )
+from seqanno_core.study.steps.late_changes import late_sentences
 
 __all__ = [
     "DETECT",
+    "GUIDE_QUESTION",
     "Alternative",
     "Carried",
     "Finding",
@@ -36,7 +39,9 @@ __all__ = [
     "find_levels",
     "guess_spec",
     "hindsight_queries",
+    "is_unanswered",
     "lacking_levels",
+    "late_sentences",
     "merged",
     "nearer_questions",
     "panel_of",

@@ -8,15 +8,15 @@ from seqanno_core.vocabulary import plain_parts
 
 @rule("Amendments", "labelling", needs="study")
 def amendments(case: Case) -> Message:
-    """More records are harmless."""
-    entries = case.study.amendments
-    if entries.empty:
+    """More records are harmless. Dropping or altering a policy counts even without an amendment."""
+    entries, history = case.study.amendments, case.study.history
+    late = [part for each in history["details"] if each.get("after_results") for part in each.get("question", [])]
+    if entries.empty and not late:
         return skipped("The study was not amended.")
-    details = list(entries["details"])
-    late = [part for each in details if each.get("after_results") for part in each.get("question", [])]
-    erasures, set_aside = int((entries["event"] == "erased").sum()), details[-1].get("set_aside", 0)
+    latest = entries["details"].iloc[-1] if len(entries) else {}
+    erasures, set_aside = int((entries["event"] == "erased").sum()), latest.get("set_aside", 0)
     amended, erased = phrases.count(len(entries) - erasures, "amendment"), phrases.count(erasures, "erasure")
-    said = [f"The study has had {amended} and {erased}."]
+    said = [f"The study has had {amended} and {erased}."] if len(entries) else []
     if set_aside:
         said.append(f"That set aside {phrases.count(set_aside, 'label')}.")
     if late:

@@ -7,6 +7,7 @@ from seqanno_core.checks.balance import balance
 from seqanno_core.checks.calibration import signal_calibration
 from seqanno_core.checks.check import Case, Check, Rule, Scope
 from seqanno_core.checks.closed_batches import closed_batches
+from seqanno_core.checks.coding_guide import coding_guide
 from seqanno_core.checks.double_coding import double_coding
 from seqanno_core.checks.drift import drift
 from seqanno_core.checks.earlier_sample import earlier_sample
@@ -54,6 +55,7 @@ RULES: tuple[Rule, ...] = (
     top_ups,
     amendments,
     late_silver,
+    coding_guide,
     _FurtherOutcomes("further_outcome", "Outcome", "labelling", judge=lambda case: None),
     signal_calibration,
     drift,

@@ -139,6 +139,7 @@ def _studies(command: Command) -> None:
     command("status", "show where a study stands and the next step")
     spec = command("spec", "print a study's spec, or change it", writes=True)
     spec.add_argument("spec", metavar="SPEC", nargs="?", help="TOML file to use from now on")
+    spec.add_argument("--meaning", choices=["same", "changed"], help="of a coding guide that changed after labelling")
     amend = command("amend", "change a study's rows or what they mean, keeping its labels", writes=True)
     options.add_table(amend, sample=False)
     amend.add_argument("--preview", action="store_true", help="show what would become of the labels, and save nothing")

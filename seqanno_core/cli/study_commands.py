@@ -52,10 +52,18 @@ def status(args: Namespace) -> Reply:
 
 def spec(args: Namespace) -> Reply:
     study = opened(args)
-    changed = args.spec is not None and study.respecify(args.spec)
+    writes, answer = bool(args.spec or args.meaning), {"same": False, "changed": True}.get(args.meaning)
+    changed = writes and study.respecify(args.spec or study.spec(), meaning_changed=answer)
     outcome = study.history()["summary"].iloc[-1] if changed else "The spec is already that. Nothing was changed."
     data = {"changed": changed, "spec": study.spec().model_dump(mode="json")}
-    return Reply(data, [outcome], toml=spec_toml(study.spec()) if args.spec is None else None)
+    return Reply(data, [outcome, *_guide_question(study)], toml=None if writes else spec_toml(study.spec()))
+
+
+def _guide_question(study: Study) -> list[str]:
+    from seqanno_core.checks.coding_guide import GUIDE_QUESTION, is_unanswered
+
+    how = "Answer with: seqanno spec STUDY --meaning same, or --meaning changed."
+    return [f"{GUIDE_QUESTION} {how}"] if is_unanswered(study.history()) else []
 
 
 def amend(args: Namespace) -> Reply:
@@ -66,7 +74,8 @@ def amend(args: Namespace) -> Reply:
     step = study.preview_amend if args.preview else study.amend
     done = step(args.table or None, checked, baseline=args.baseline)
     ending = "This is a preview. Nothing was changed." if args.preview else study.status().next_step
-    return Reply(done.as_json(), [done.summary, *(f"Warning: {warning}" for warning in done.warnings), ending])
+    warnings = [f"Warning: {warning}" for warning in done.warnings]
+    return Reply(done.as_json(), [done.summary, *warnings, *_guide_question(study), ending])
 
 
 def erase(args: Namespace) -> Reply:

@@ -203,6 +203,8 @@ def _quoted(columns: Sequence[str]) -> str:
 # Silver that came after labels.
 
 WHY_LATE_SILVER_WAITS = "Silver that may have seen the labels would bias the result."
+LATE_SILVER_IN_USE = "Keep using it for later records, where it helps."
+NEW_PROMPT_WAITS = "Labels are already back. A prompt that is newer than they are will count only for later records."
 TO_USE_LATE_SILVER = (
     "To benefit from it, bring in the next period's records with it before they are drawn. Scores that seqanno makes "
     "with a prompt from before the labels count for every record."

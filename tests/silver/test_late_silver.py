@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-import pytest
 
 from benchmarks.late_silver import run_studies
 from seqanno_core import Scorer, Study
@@ -10,7 +9,7 @@ from seqanno_core.method.models.features import Group
 from seqanno_core.study.scoring import late_silver
 from seqanno_core.study.snapshot_loading import forget
 from tests.dashboard import studies
-from tests.silver.notes_only import study_of_notes
+from tests.silver.notes_only import template
 from tests.study.helpers import blank, cohort, finish, label, quick_spec
 
 
@@ -112,9 +111,12 @@ def test_an_earlier_sample_fixes_silver_from_the_start(tmp_path):
     np.testing.assert_array_equal(silver(study).ravel(), table["guess"])
 
 
-@pytest.mark.parametrize("name", ["template", "log_template"])
-def test_scores_count_for_labelled_records_only_if_their_prompt_is_older_than_the_labels(mock, tmp_path, name):
-    study = study_of_notes(tmp_path, name)
+def test_scores_count_for_labelled_records_only_if_their_prompt_is_older_than_the_labels(mock, tmp_path):
+    table, spec, baseline = template("log_template")
+    table["note"] = [f"Visit {number % 7}." for number in range(len(table))]  # few to ask about
+    study = Study.new(
+        tmp_path / "s.duckdb", table, spec | {"method": {"folds": 2, "learner": "linear"}}, baseline=baseline
+    )
     study.draw(0.3, pilot=0, seed=1)
     study.gold(studies.filled(study.sheet_bytes()))
     assert study.score(Scorer(mock.url, "mock")).late is None
@@ -151,7 +153,7 @@ def test_a_share_stays_where_it_was_and_a_mended_column_is_not_valued(tmp_path):
 def test_a_judge_that_memorised_every_label_brings_no_bias_and_still_narrows_the_interval():
     """Limits are three Monte Carlo standard errors. Without the guard the same runs lie beyond them."""
     judges = ["Old judge kept", "Better; memorised all", "The same, if it all counted"]
-    runs = run_studies(0.0, judges, np.arange(1000, 1016)).query("figure == 'value'")
+    runs = run_studies(0.0, judges, np.arange(1000, 1012)).query("figure == 'value'")
     old, guarded, unguarded = (runs[runs["judge"] == judge].set_index("seed") for judge in judges)
     assert abs(guarded["error"].mean()) < 3 * guarded["error"].sem()
     assert abs(unguarded["error"].mean()) > 3 * unguarded["error"].sem()

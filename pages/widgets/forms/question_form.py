@@ -2,6 +2,7 @@
 
 import secrets
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import streamlit as st
@@ -12,9 +13,14 @@ from pages.widgets.forms.method_form import ask_method, ask_more, ask_setup
 from pages.widgets.forms.outcome_form import ask_guide, ask_names, ask_order, ask_reading, ask_spread
 from pages.widgets.forms.policy_form import ask_policies
 from seqanno_core import Snapshot, Study
-from seqanno_core.guessing import merged, same_setting
+from seqanno_core.guessing import GUIDE_QUESTION, is_unanswered, late_sentences, merged, same_setting
 from seqanno_core.spec import Spec, spec_toml
 from seqanno_core.vocabulary import plain_parts
+
+_MEANINGS = {
+    False: "No, it only says the same more clearly",
+    True: "Yes. The result will warn that the earlier labels measure something else",
+}
 
 
 @dataclass(frozen=True)
@@ -38,18 +44,39 @@ def change_question(study: Study, snapshot: Snapshot) -> None:
         st.rerun()  # before the button, so that a click on the older form saves nothing
     with st.container():
         _warn(editing, snapshot)
+        meaning_changed = _ask_meaning(form, snapshot)
         for problem in form.problems:
             text.refusal(problem)
     with st.container(horizontal=True, vertical_alignment="center"):
         pressed = actions.button("Save mine over theirs" if editing.clashes else "Save the changes", "spec", spec)
         if editing.theirs or not same_setting(form.values, _answers(spec)):
             st.button("Discard my changes", type="tertiary", on_click=st.session_state.pop, args=(place, None))
-    if pressed and not form.problems:
-        changed = actions.save(
-            study, "Saving the changes", lambda: study.respecify(form.values), seen=spec, look=study.spec
-        )
+    if pressed and meaning_changed is None and _rewords_guide(form, snapshot):
+        text.refusal("Nothing was saved. Say first whether the coding guide's meaning changed.")
+    elif pressed and not form.problems:
+        write = partial(_save, study, form.values, meaning_changed)
+        outcome = actions.save(study, "Saving the changes", write, seen=spec, look=study.spec)
         del st.session_state[place]
-        studies.done("Saved the changes." if changed else "Nothing was different, so nothing was saved.")
+        studies.done(outcome)
+
+
+def _save(study: Study, values: dict[str, Any], meaning_changed: bool | None) -> str:
+    if not study.respecify(values, meaning_changed=meaning_changed):
+        return "Nothing was different, so nothing was saved."
+    return " ".join(["Saved the changes.", *late_sentences(study.history()["details"].iloc[-1])])
+
+
+def _rewords_guide(form: Fields, snapshot: Snapshot) -> bool:
+    typed = form.values["annotation"].get("guide") or ""
+    return not snapshot.answered.empty and typed.split() != snapshot.spec.annotation.guide.split()
+
+
+def _ask_meaning(form: Fields, snapshot: Snapshot) -> bool | None:
+    """Also where the guide was changed elsewhere without an answer."""
+    if not (_rewords_guide(form, snapshot) or is_unanswered(snapshot.history)):
+        return None
+    key = studies.own(f"guide's meaning/{actions.digest(snapshot.spec.annotation.guide)}")
+    return st.radio(GUIDE_QUESTION, list(_MEANINGS), None, _MEANINGS.__getitem__, key=key)
 
 
 def _ask(form: Fields, snapshot: Snapshot) -> None:
@@ -91,7 +118,8 @@ def _on_top_of(spec: Spec, editing: _Editing, typed: dict[str, Any]) -> _Editing
 def _warn(editing: _Editing, snapshot: Snapshot) -> None:
     if snapshot.assignments["gold"].notna().any():
         text.warning(
-            "Labels stay valid if the policy changes. Do not try policies until one looks good: changes are logged."
+            "Labels stay valid if the policy changes. Do not try policies until one looks good: dropping or altering "
+            "one after a result is marked on every later result."
         )
     if editing.theirs:
         text.warning(

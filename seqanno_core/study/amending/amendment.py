@@ -29,6 +29,7 @@ from seqanno_core.study.planning.budgets import round_up
 from seqanno_core.study.scoring.kept_scores import with_kept_scores
 from seqanno_core.study.scoring.late_silver import late_in_next_edition
 from seqanno_core.study.scoring.origins import KEPT, origin_sentences, present_origins
+from seqanno_core.study.steps import late_changes
 from seqanno_core.study.steps.assigning import Team
 from seqanno_core.study.steps.defining import (
     changed_parts,
@@ -37,7 +38,6 @@ from seqanno_core.study.steps.defining import (
     require_same_folds,
     spec_hash,
 )
-from seqanno_core.study.steps.status import status_of
 from seqanno_core.study.store import lifecycle
 from seqanno_core.study.store.history import Change
 from seqanno_core.study.store.large_tables import read_panel_rows
@@ -160,7 +160,8 @@ def new_edition(
     changed = changed_parts(old.spec, spec)
     details = details | counts | {"units": data.shape[0], "changed": changed}
     details |= earlier_sample_facts(data)
-    details |= {"question": _changed_question_parts(old.spec, spec), "after_results": _results_seen(ledger)}
+    details |= {"question": _changed_question_parts(old.spec, spec), "after_results": late_changes.results_seen(ledger)}
+    details |= late_changes.guide_facts(ledger, spec)
     tables = {"moves": carried.moves, "placings": carried.placings, panel_table(old.edition + 1): panel.rows}
     summary = f"{say.what_changed(details.get('file'), changed)}{origin_sentences(details)} {amendment.summary}"
     return amendment, Change("amended", summary, details, {"definitions": definition.row(), **tables})
@@ -248,12 +249,6 @@ def _new_labels(ledger: Ledger, carried: Carried, problem: Problem, budget: floa
 
 def _changed_question_parts(old: Spec, new: Spec) -> list[str]:
     return [part for part in (*_QUESTION.split(), *ESTIMAND_KEYS) if attrgetter(part)(old) != attrgetter(part)(new)]
-
-
-def _results_seen(ledger: Ledger) -> bool:
-    """Whether an estimate could have been read: now, or before an earlier amendment or a top-up."""
-    earlier = any(details.get("after_results") for details in ledger.history["details"])
-    return bool(earlier or status_of(ledger).step == "results" or (ledger.batches["kind"] == "top-up").any())
 
 
 def _outside_the_earlier_sample(connection: Connection, old: Definition, panel: Panel, spec: Spec) -> Panel:

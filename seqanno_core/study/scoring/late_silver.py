@@ -183,4 +183,5 @@ def _message(silver: CountedSilver, panel: Panel, ledger: Ledger) -> Message | N
         facts[name] = {"batches": batches, "records": records, "counts_for": len(fixed_at) - records}
         sentences.append(say.came_late(name, batches, records, len(fixed_at) - records, has_earlier=has_earlier))
     cause = " ".join([*sentences, say.WHY_LATE_SILVER_WAITS])
-    return Message("late silver", cause, status="pass", advice=say.TO_USE_LATE_SILVER, fields={"columns": facts})
+    advice = say.LATE_SILVER_IN_USE if all(each["counts_for"] for each in facts.values()) else say.TO_USE_LATE_SILVER
+    return Message("late silver", cause, status="pass", advice=advice, fields={"columns": facts})

@@ -24,6 +24,7 @@ from seqanno_core.study.scoring import origins
 from seqanno_core.study.scoring.kept_scores import Lacking
 from seqanno_core.study.snapshot_loading import load_problem
 from seqanno_core.study.steps import wording
+from seqanno_core.study.steps.late_changes import guide_facts, late_sentences, narrowing_facts
 from seqanno_core.study.store.history import Change
 from seqanno_core.study.store.ledger import Definition, Ledger
 from seqanno_core.study.store.study_file import StudyFile
@@ -129,10 +130,12 @@ def changed_parts(old: Spec, new: Spec) -> list[str]:
     return [part for part in Spec.model_fields if getattr(new, part) != getattr(old, part)]
 
 
-def change_to_respecify(file: StudyFile, ledger: Ledger, spec: Spec) -> Change | None:
+def change_to_respecify(
+    file: StudyFile, ledger: Ledger, spec: Spec, meaning_changed: bool | None = None
+) -> Change | None:
     old = ledger.definition.spec
-    changed = changed_parts(old, spec)
-    if not changed:
+    changed, of_guide = changed_parts(old, spec), guide_facts(ledger, spec, meaning_changed)
+    if not (changed or of_guide):
         return None
     for part in [*FIXED, "leaving"] if old.reward.terminal else FIXED:  # it says who has a final outcome to label
         meaning = attrgetter("reward.unnamed" if part == "reward" else part)
@@ -145,7 +148,9 @@ def change_to_respecify(file: StudyFile, ledger: Ledger, spec: Spec) -> Change |
     definition = replace(ledger.definition, spec=spec)
     load_problem(file, definition)  # refuses a policy that the stored rows cannot support
     details = {"changed": changed, "spec_sha256": spec_hash(spec), "labels_seen": len(ledger.answered)}
-    return Change("respecified", wording.respecified(changed), details, {"definitions": definition.row()})
+    details |= of_guide | narrowing_facts(ledger, spec)
+    summary = " ".join([wording.respecified(changed)] * bool(changed) + late_sentences(details))
+    return Change("respecified", summary, details, {"definitions": definition.row()})
 
 
 def spec_hash(spec: Spec) -> str:
