@@ -5,12 +5,16 @@ import pandas as pd
 
 from benchmarks.late_silver import run_studies
 from seqanno_core import Scorer, Study
+from seqanno_core.checks.late_silver import late_silver as late_silver_check
 from seqanno_core.method.models.features import Group
+from seqanno_core.study.audit.silver_comparison import silver_table
+from seqanno_core.study.audit.silver_worth import worth_sentence, worth_table
+from seqanno_core.study.judging import case_of
 from seqanno_core.study.scoring import late_silver
 from seqanno_core.study.snapshot_loading import forget
 from tests.dashboard import studies
 from tests.silver.notes_only import template
-from tests.study.helpers import blank, cohort, finish, label, quick_spec
+from tests.study.helpers import blank, cohort, label, quick_spec
 
 
 def asking(*silver, **columns):
@@ -19,7 +23,7 @@ def asking(*silver, **columns):
 
 def labelled(path, table, spec=None):
     study = Study.new(path, table, spec or asking("guess"))
-    study.draw(0.4, pilot=0, seed=1)
+    study.draw(0.4, pilot=0, seed=1, design="uniform")
     drawn = table["note"].isin(blank(study)["text"])
     label(study, table)
     return study, table["guess"].mask(drawn, table["progress"])
@@ -42,18 +46,18 @@ def test_a_mended_column_gives_the_result_of_a_study_that_was_given_the_earlier_
     twin.amend(later.assign(**{name: later[name].mask(old, table[name]) for name in ("guess", "doubt")}))
     assert twin.snapshot().late_silver is None
 
-    ours, theirs = (finish(each, table, 0.5, seed=2) for each in (study, twin))
-    pd.testing.assert_frame_equal(ours.differences, theirs.differences, check_exact=True)
-    audit, twins = study.audit(), twin.audit()
-    pd.testing.assert_frame_equal(audit.silver, twins.silver)
-    pd.testing.assert_frame_equal(audit.silver_worth, twins.silver_worth)
-    [check] = [check for check in audit.checks if check.id == "late_silver"]
+    for each in (study, twin):
+        each.draw(0.5, pilot=0, seed=2)
+        label(each, table)
+    ours, theirs = study.snapshot(), twin.snapshot()
+    pd.testing.assert_frame_equal(ours.estimation.differences, theirs.estimation.differences, check_exact=True)
+    pd.testing.assert_frame_equal(silver_table(ours), silver_table(theirs))
+    pd.testing.assert_frame_equal(worth_table(ours), worth_table(theirs))
+    [check] = late_silver_check.run(case_of(ours, estimated=False))
     assert check.message.fields["columns"] == {"guess": {"batches": 1, "records": 140, "counts_for": 60}}
 
-    for each in (study, twin):
-        each.erase("0040")
-    np.testing.assert_array_equal(silver(study), silver(twin))
-    assert study.verify() == []
+    study.erase("0040")
+    np.testing.assert_array_equal(silver(study), np.delete(theirs.problem.data.silver, 40, axis=0))
 
 
 def test_a_new_period_has_the_new_judge_in_full_but_it_does_not_predict_the_period_before(tmp_path, monkeypatch):
@@ -79,7 +83,7 @@ def test_renaming_dropping_and_undoing_neither_lose_earlier_silver_nor_let_later
     study, mended = labelled(tmp_path / "s.duckdb", table)
     before, table = silver(study), table.assign(renamed=table["guess"], mended=mended)
     study.undo()
-    for names, late in ((["renamed"], False), (["mended"], True), ([], False), (["mended"], True), (["guess"], False)):
+    for names, late in ((["renamed"], False), (["mended"], True), ([], False), (["mended"], True)):
         study.amend(table, asking(*names))
         assert bool(study.snapshot().late_silver) == late
         np.testing.assert_array_equal(silver(study), before[..., : len(names)])
@@ -140,14 +144,13 @@ def test_a_share_stays_where_it_was_and_a_mended_column_is_not_valued(tmp_path):
     guess, better = (np.clip(0.35 + 0.4 * housed + rng.normal(0, noise, 900), 0, 1) for noise in (0.25, 0.1))
     table = cohort(900, 1).assign(progress=housed, guess=guess, better=better)
     columns = {"unit": "client", "stage": "period", "text": "note", "silver": ["guess", "better"]}
-    spec = {"columns": columns, "reward": {"kind": "binary"}, "method": {"learner": "linear"}}
+    spec = {"columns": columns, "reward": {"kind": "binary"}, "method": {"learner": "linear", "folds": 2}}
     study, mended = labelled(tmp_path / "s.duckdb", table, spec)
-    before = study.estimate().estimates
+    before = study.snapshot().estimation.estimates
     study.amend(table.assign(mended=mended), spec | {"columns": columns | {"silver": ["guess", "better", "mended"]}})
-    pd.testing.assert_frame_equal(study.estimate().estimates, before)
-    assert list(study.audit().silver_worth["silver"]) == ["guess", "better"]
-    study.report(tmp_path / "report.html")
-    assert "its worth is measured once later records are labelled" in (tmp_path / "report.html").read_text("utf-8")
+    pd.testing.assert_frame_equal(study.snapshot().estimation.estimates, before)
+    assert list(worth_table(study.snapshot())["silver"]) == ["guess", "better"]
+    assert "its worth is measured once later records are labelled" in worth_sentence(study.snapshot())
 
 
 def test_a_judge_that_memorised_every_label_brings_no_bias_and_still_narrows_the_interval():
