@@ -181,30 +181,42 @@ class Study:
         return self._write(lambda ledger: change_to_respecify(self._file, ledger, new, answer)) is not None
 
     def amend(
-        self, table: Sources | None = None, spec: SpecSource | None = None, *, baseline: Sources | None = None
+        self,
+        table: Sources | None = None,
+        spec: SpecSource | None = None,
+        *,
+        baseline: Sources | None = None,
+        add: bool = False,
     ) -> seqanno_core.Amendment:
         """Change the rows, or what they mean. No label is deleted, and sheets that are out can still come back.
 
         See docs/analysts/amending.md.
 
         Args:
-            table: The whole new export. Without it, only the stored columns can be rearranged.
+            table: The new export. Without it, only the stored columns can be rearranged.
             spec: The whole new spec; the present one by default.
             baseline: The baseline tables that go with `table`.
+            add: Whether `table` holds only new rows, which join the earlier ones.
         """
-        return self._amend(table, spec, baseline, save=True)
+        return self._amend(table, spec, baseline, add, save=True)
 
     def preview_amend(
-        self, table: Sources | None = None, spec: SpecSource | None = None, *, baseline: Sources | None = None
+        self,
+        table: Sources | None = None,
+        spec: SpecSource | None = None,
+        *,
+        baseline: Sources | None = None,
+        add: bool = False,
     ) -> seqanno_core.Amendment:
         """What `amend` would do to the labels, and what would still have to be drawn. Nothing is written.
 
         Args:
-            table: The whole new export.
+            table: The new export.
             spec: The whole new spec.
             baseline: The baseline tables that go with `table`.
+            add: Whether `table` holds only new rows, which join the earlier ones.
         """
-        return self._amend(table, spec, baseline, save=False)
+        return self._amend(table, spec, baseline, add, save=False)
 
     def erase(self, unit: str) -> seqanno_core.Amendment:
         """Remove a unit for good, with its notes and labels. Backups, sheets and exports are left alone.
@@ -793,13 +805,13 @@ class Study:
             self._progress(done, message)
 
     def _amend(
-        self, table: Sources | None, spec: SpecSource | None, baseline: Sources | None, save: bool
+        self, table: Sources | None, spec: SpecSource | None, baseline: Sources | None, add: bool, save: bool
     ) -> seqanno_core.Amendment:
         from seqanno_core.study.amending.amendment import amend
 
         listener.set(self._progress)
         checked = None if spec is None else load_spec(spec)
-        return amend(self._file, self.actor, table, checked, baseline, save=save)
+        return amend(self._file, self.actor, table, checked, baseline, save=save, add=add)
 
     def _sheet_items(self, annotator: str | None) -> pd.DataFrame:
         self._announce(0.0, "Writing the sheet")

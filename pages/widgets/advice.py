@@ -21,6 +21,7 @@ ADVICE = {
     "action order unclear": f"List them in “Actions, least to most”, {_MORE_COLUMNS}.",
     "all left out": "Leave fewer values out.",
     "column missing": "Correct the header, or choose another column.",
+    "earlier rows missing": "To keep those, add its rows to the earlier ones.",
     "first stage missing": (
         "Add the missing row. If units enter at different times, choose to count from each one's own first stage."
     ),
@@ -62,6 +63,7 @@ CAUSES = {
     "bounds crossed": "the lowest value must be below the highest",
     "cuts and quantiles": "give the counts that start a level or a number of groups, not both",
     "cuts not rising": "the counts that start a level must rise, as in 1, 3, 6",
+    "days and period": "choose windows of so many days or calendar periods, not both",
     "disagreement signal": "judging uncertainty by disagreement needs two or more silver columns",
     "embeddings alone": "predicting from meaning adds to predicting from words; turn that on too",
     "end before start": "the export's last day is before the start; swap them",
@@ -74,9 +76,12 @@ CAUSES = {
     "no policy": "give at least one",
     "no text": "predicting from words needs a text column",
     "no text to measure": "a cost by length needs the notes; choose their column",
+    "no window length": "say how many days make a window, or choose calendar periods",
     "not a state column": "names a column that is not among those known before the action; add it there",
     "off the scale": "is not on the outcome's scale; give one of its values",
     "off this scale": "what an empty period scores is not on this outcome's scale; give one of its values",
+    "periods and stages": "dated notes need both months, quarters or years, and stages that follow the calendar",
+    "periods only": "only calendar periods can be missed, or follow a fiscal year",
     "range incomplete": "range needs the two ends of the column's scale, as in 1 and 5",
     "roll-up off the scale": "a {rollup} falls off the scale; have annotators give a number, or take the last note",
     "stages kept in a log": "for dated notes, use “Most windows”",

@@ -5,6 +5,7 @@ from pathlib import Path
 import streamlit as st
 
 from pages.widgets import actions, navigation, show, sign_in, studies, text, uploads, work
+from pages.widgets.data import amending
 from seqanno_core import SAMPLES, Study
 from seqanno_core.phrases import count
 from seqanno_core.workspace import Entry, list_studies, reserved_path
@@ -31,9 +32,21 @@ def study_row(entry: Entry, primary: bool) -> None:
         page, label = studies.NEXT_STEP[status.step]
         if st.button(label, key=f"next/{entry.key}", type="primary" if primary else "secondary"):
             navigation.go(page, entry.key)
+        if not status.is_sample and st.button("Next export", key=f"export/{entry.key}", icon=":material/upload:"):
+            st.session_state[amending.AWAITING_EXPORT] = None if _awaits_export(entry) else entry.key
+            navigation.go("home", entry.key)
         if sign_in.rights().acts_as("manager", entry.key):
             with st.popover("Back up or delete", key=f"manage/{entry.key}"), text.refusals():
                 _manage(entry, status.name)
+    if _awaits_export(entry):
+        with st.container(border=True, key=f"export-{entry.key}"), text.refusals():
+            study = studies.study_at(entry.path)
+            amending.next_export(study, work.wait("Reading the study", study.snapshot))
+
+
+def _awaits_export(entry: Entry) -> bool:
+    """Only the study that the address names can, since a button that writes belongs to that one."""
+    return entry.key == navigation.study_key() == st.session_state.get(amending.AWAITING_EXPORT)
 
 
 def _queue_row(entry: Entry, name: str, primary: bool) -> None:

@@ -163,7 +163,11 @@ def _routes(found: Looks, spec: Spec, log: Log, words: Vocabulary) -> Iterator[M
         seen = "may" if found.placebo is None else "are seen to"
         cause = f"{a_window} without contact is read from an older note, while {words.units} {seen} change with time"
         advice = f"{phrases.plural(window)} long enough that nearly all have a note"
-        yield route("old notes", cause, advice, "Double the periods' length", "window_days", 2 * log.window_days)
+        if log.window_days:
+            yield route("old notes", cause, advice, "Double the periods' length", "window_days", 2 * log.window_days)
+        else:
+            longer = "quarter" if log.period == "month" else "year"
+            yield route("old notes", cause, advice, f"Use {longer}s", "period", longer)
 
 
 def _placebo(found: Looks, words: Vocabulary) -> str:

@@ -142,6 +142,7 @@ def _studies(command: Command) -> None:
     spec.add_argument("--meaning", choices=["same", "changed"], help="of a coding guide that changed after labelling")
     amend = command("amend", "change a study's rows or what they mean, keeping its labels", writes=True)
     options.add_table(amend, sample=False)
+    amend.add_argument("--add", action="store_true", help="the table holds only new rows: keep the earlier ones too")
     amend.add_argument("--preview", action="store_true", help="show what would become of the labels, and save nothing")
     erase = command("erase", "remove a unit that has withdrawn, with its notes and labels", writes=True)
     erase.add_argument("unit", metavar="UNIT", help="its identifier")

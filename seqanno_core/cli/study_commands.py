@@ -69,10 +69,10 @@ def _guide_question(study: Study) -> list[str]:
 def amend(args: Namespace) -> Reply:
     study = opened(args)
     if not (args.table or args.spec):
-        raise SeqannoError("Give the whole new TABLE, a new --spec, or both.")
+        raise SeqannoError("Give the new TABLE, a new --spec, or both.")
     checked = with_file_options(load_spec(args.spec) if args.spec else study.spec(), args)
     step = study.preview_amend if args.preview else study.amend
-    done = step(args.table or None, checked, baseline=args.baseline)
+    done = step(args.table or None, checked, baseline=args.baseline, add=args.add)
     ending = "This is a preview. Nothing was changed." if args.preview else study.status().next_step
     warnings = [f"Warning: {warning}" for warning in done.warnings]
     return Reply(done.as_json(), [done.summary, *warnings, *_guide_question(study), ending])

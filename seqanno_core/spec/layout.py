@@ -2,13 +2,17 @@
 
 import codecs
 import datetime
-from typing import Literal, Self
+from collections.abc import Mapping
+from typing import Any, Literal, Self
 
 from pydantic import Field, PositiveInt, field_validator, model_validator
 
 from seqanno_core.spec.base import Level, Levels, Names, RuleError, Section
 
 Aggregate = Literal["max", "mean", "sum", "last"]
+MONTHS = {"month": 1, "quarter": 3, "year": 12}
+"""The months in each kind of calendar period."""
+_DAYS_A_MONTH = 365.25 / 12
 
 
 class FileOptions(Section):
@@ -43,8 +47,16 @@ class FileOptions(Section):
 class Log(Section):
     """One row per dated note, rolled up into windows that become the stages."""
 
+    LATER_KEYS = ("period", "year_starts", "unfinished")
+
     date: str
-    window_days: int = Field(gt=0, le=36_500)
+    window_days: int | None = Field(default=None, gt=0, le=36_500)
+    period: Literal["month", "quarter", "year"] | None = None
+    """Calendar periods that all units share, in place of windows of so many days."""
+    year_starts: int = Field(default=1, ge=1, le=12)
+    """The first month of the fiscal year."""
+    unfinished: Literal["count", "wait"] = "count"
+    """Without `end`, whether a window of days that is still running counts as it stands, or waits for more notes."""
     windows: PositiveInt | None = None
     start: datetime.date | None = None
     entry: str | None = None
@@ -59,12 +71,35 @@ class Log(Section):
     cost: Literal["window", "notes", "length"] = "notes"
     empty_action: Level | None = None
     empty_reward: Level | None = None
-    empty_windows: Literal["fixed", "carry"] = "fixed"
+    empty_windows: Literal["fixed", "carry", "skip"] = "fixed"
     history: bool = True
     intake: Names = Field(default_factory=list)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _periods_may_be_missed(cls, given: Any) -> Any:
+        return {"empty_windows": "skip", **given} if isinstance(given, Mapping) and given.get("period") else given
+
+    @property
+    def days(self) -> float:
+        """A window's length; for calendar periods, their mean length."""
+        return self.window_days or MONTHS[self.period or "month"] * _DAYS_A_MONTH
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if self.period and self.window_days:
+            raise RuleError("give window_days or period, not both", code="days and period")
+        if not (self.period or self.window_days):
+            raise RuleError(
+                'is missing; give the days in a window, or period = "month", "quarter" or "year"',
+                key="window_days",
+                code="no window length",
+            )
+        if not self.period and (self.empty_windows == "skip" or self.year_starts != 1):
+            raise RuleError(
+                'empty_windows = "skip" and year_starts go with calendar periods; give period, or drop them',
+                code="periods only",
+            )
         if self.start and self.entry:
             raise RuleError(
                 "give start (one date for all) or entry (a column of dates), not both", code="start and entry"

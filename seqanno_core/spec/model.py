@@ -359,6 +359,12 @@ class Spec(Section):
         columns, log = self.columns, self.log
         if log is None:
             return self
+        if bool(log.period) != self.by_period:
+            raise RuleError(
+                'period under [log] and stages_from = "calendar" go together; give both, or neither',
+                key="log",
+                code="periods and stages",
+            )
         if (columns.action or self.describes) and (log.cuts or log.quantiles):
             raise RuleError(
                 "cuts and quantiles make the contact count the action; drop them, or columns.action",

@@ -6,7 +6,7 @@ from seqanno_core import Study
 from tests.dashboard.screen import Screen
 from tests.study.helpers import SPEC, cohort
 
-EXPORT = "The whole export: a later one, or the same again to change its columns or periods"
+EXPORT = "The whole export or its new rows: a later one, or the same again to change its columns or periods"
 
 
 def previewing(home, table):

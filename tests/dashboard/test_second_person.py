@@ -258,8 +258,10 @@ def test_the_spec_amending_erasing_deleting_and_restoring(visitor, study, studie
     visitor.tick("Amend the study: a later export")
     TABLE.assign(note=TABLE["note"] + " rewritten").to_csv(tmp_path / "later.csv", index=False)
     visitor.upload("The whole export", tmp_path / "later.csv")
+    visitor.tick("aside, to count no longer")
     answers(study, "A", 1)
     is_refused(visitor, study, "Amend the study")
+    visitor.tick("aside, to count no longer")
     visitor.click("Amend the study")
     assert events(study)[-1] == "amended"
 

@@ -91,6 +91,7 @@ def test_a_saved_spec_skips_the_steps_and_a_fault_stops_them(home):
     screen.upload("Saved spec, which skips the steps", "s.toml", (CASES / "tidy.toml").read_bytes())
     assert screen.find("button", "Create the study")
     screen = at_step(4, "08b_id_NULL.csv")
+    screen.set("number_input", "How many days make a period?", 15)  # few of 30 days are finished
     assert screen.find("button", "Next")[0].disabled
     screen.click("Leave these rows out")
     assert not screen.find("button", "Next")[0].disabled

@@ -97,7 +97,8 @@ def test_a_sheet_that_is_out_still_returns_and_changed_text_is_set_aside_until_i
     kept = by_record(drawn).loc["0000":"0039"].dropna()
     assert len(kept) == changed and (kept["chance"] == 1).all()
     assert not set(go_on(drawn, table)) & set(zip(sheet["unit"], sheet["stage"], strict=True))
-    assert drawn.amend(table.assign(need=-table["need"])).held == changed
+    again = drawn.amend(table.assign(need=-table["need"]))
+    assert (again.held, again.newly_held) == (changed, 0)
     sound(drawn)
 
 

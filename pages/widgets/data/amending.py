@@ -1,5 +1,6 @@
 """Amending the open study, with a preview first, and erasing a unit."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -14,9 +15,14 @@ from pages.widgets.forms.outcome_form import ask_scale
 from pages.widgets.forms.table_form import describe_table
 from seqanno_core import Amendment, Snapshot, Study, Upload, scoring
 from seqanno_core.guessing import ReviewError
+from seqanno_core.messages import Message
+from seqanno_core.phrases import count
 from seqanno_core.spec import Spec, load_spec
 
 AS_A_FORM: dict[str, Any] = {"mode": "json", "exclude_none": True}
+AWAITING_EXPORT = "study that awaits an export"
+"""In the session's state: the study whose next export Home asks for."""
+ONLY_NEW_ROWS = "It holds only new rows: keep the earlier ones too"
 MORE_TO_PAY = (
     "Those labels cost extra: Plan will price them, and ask before drawing. There is no result until they are back, "
     "so if you need the present one, download the report on Audit first."
@@ -27,55 +33,103 @@ def amend(study: Study, snapshot: Snapshot) -> None:
     key, start = actions.field("amend"), snapshot.spec.model_dump(**AS_A_FORM)
     form_key = f"{key}/{actions.digest(snapshot.spec)}"  # answers about an earlier spec would undo a colleague's change
     text.plain("No label is deleted or bought twice, and sheets that are out can still come back.")
-    label = "The whole export: a later one, or the same again to change its columns or periods"
+    label = "The whole export or its new rows: a later one, or the same again to change its columns or periods"
     upload = uploads.uploader(label, f"{key}/table", uploads.TABLES)
-    tables: tuple[Upload, ...] | None = None
-    baselines: tuple[Upload, ...] = ()
-    remedies: Remedies | None = None  # the whole form offers its own
     if upload and st.checkbox("Also change the columns, the periods, the scale or how rows are read", key=f"{key}/all"):
         scores = scoring.scored_here(snapshot)  # the export lacks them, and the amendment keeps them
         described = describe_table(form_key, (upload,), start=scores.reduced(snapshot.spec).model_dump(**AS_A_FORM))
-        tables, baselines, spec = described.tables, described.baselines, scores.restored(described.spec)
+        _offer(study, snapshot, scores.restored(described.spec), described.tables, described.baselines)
     elif upload:
-        baselines = uploads.several("Its baseline tables, if the study was made with any", f"{key}/same baseline")
-        remedies = _remedies_for(upload, key)
-        tables, spec = (upload,), load_spec(remedies.applied(start)) if remedies.chosen else snapshot.spec
+        _offer_as_before(study, snapshot, upload, ask_baselines=True)
+    elif (spec := _rearranged(Fields(form_key, start), snapshot)) != snapshot.spec:
+        _offer(study, snapshot, spec)
+
+
+def next_export(study: Study, snapshot: Snapshot) -> None:
+    """The short way, for Home: a file, which is read as the last one was."""
+    label = "The next export, whole or only its new rows"
+    if upload := uploads.uploader(label, f"{actions.field('amend')}/table", uploads.TABLES):
+        _offer_as_before(study, snapshot, upload, ask_baselines="baseline" in _last_import(snapshot))
     else:
-        spec = _rearranged(Fields(form_key, start), snapshot)
-        if spec == snapshot.spec:
-            return
+        text.aside("It is read as the last one was. You see what it would do before anything changes.")
+
+
+def _last_import(snapshot: Snapshot) -> dict[str, Any]:
+    return next((details for details in snapshot.history["details"][::-1] if "sources" in details), {})
+
+
+def _offer_as_before(study: Study, snapshot: Snapshot, upload: Upload, ask_baselines: bool) -> None:
+    """An export under the study's own spec, with only the import review's remedies on top."""
+    key, label = actions.field("amend"), "Its baseline tables, if the study was made with any"
+    baselines = uploads.several(label, f"{key}/same baseline") if ask_baselines else ()
+    remedies, spec = _remedies_for(upload, key), snapshot.spec
+    if remedies.chosen:
+        spec = load_spec(remedies.applied(spec.model_dump(**AS_A_FORM)))
+    _offer(study, snapshot, spec, (upload,), baselines, remedies)
+
+
+def _offer(
+    study: Study,
+    snapshot: Snapshot,
+    spec: Spec,
+    tables: tuple[Upload, ...] | None = None,
+    baselines: tuple[Upload, ...] = (),
+    remedies: Remedies | None = None,
+) -> None:
+    """Show what an amendment would do, and make it on a click. Without `remedies`, a form above offers its own."""
+    key = actions.field("amend")
+    add_key = f"{key}/add" if remedies else f"{key}/add with the form"  # new columns usually need the whole export
+    st.session_state.setdefault(add_key, remedies is not None and "added" in _last_import(snapshot))
+    add = tables is not None and st.checkbox(ONLY_NEW_ROWS, key=add_key)
 
     def preview() -> Amendment:
-        return study.preview_amend(tables, spec, baseline=baselines)
+        return study.preview_amend(tables, spec, baseline=baselines, add=add)
 
-    inputs = (key, snapshot.revision, tables, baselines, spec)
+    inputs = (key, snapshot.revision, tables, baselines, spec, add)
     try:
         found = work.once("amendment", inputs, "Comparing the records", preview)
     except ReviewError as refusal:
+        others = _offer_to_add(refusal.findings, add_key)
         if remedies is None:
-            raise
-        remedies.offer(refusal.findings)
+            raise ReviewError(*others) from None
+        remedies.offer(others)
         return
     st.subheader("What this would do", anchor=False)
-    (text.warning if found.set_aside or found.held or found.withdrawn else text.good)(found.summary)
+    others = _offer_to_add(found.findings, add_key)
+    costly = found.set_aside or found.newly_held or found.withdrawn or found.units_gone or found.marked
+    (text.warning if costly else text.good)(found.summary)
     if remedies is not None:
-        remedies.offer(found.findings)
+        remedies.offer(others)
     if found.new_labels:
-        text.warning(MORE_TO_PAY)
+        text.plain(MORE_TO_PAY)
     files = [(file.name, hash(file.content)) for file in (*(tables or ()), *baselines)]
     seen = _effect(snapshot, found)
+    shown = (seen, files, spec, add)
+    agreed = not found.set_aside or st.checkbox(
+        f"Set {count(found.set_aside, 'label')} aside, to count no longer", key=f"{key}/sure/{actions.digest(shown)}"
+    )
 
     def look() -> object:
         now = study.snapshot()
         return _effect(now, found if now.revision == snapshot.revision else preview())
 
-    if actions.button("Amend the study", "amend", (seen, files, spec)):
-        write = partial(study.amend, tables, spec, baseline=baselines)
+    if actions.button("Amend the study", "amend", shown, disabled=not agreed) and agreed:
+        write = partial(study.amend, tables, spec, baseline=baselines, add=add)
         done = actions.save(study, "Amending the study", write, seen=seen, look=look)
         work.forget("table", "levels", "amendment")
         st.session_state.pop(f"{key}/remedies", None)  # it holds the export
+        st.session_state.pop(AWAITING_EXPORT, None)
         actions.clear("amend")
         studies.done(f"The study is amended. {done.summary}" if done.entry else done.summary)
+
+
+def _offer_to_add(findings: Sequence[Message], add_key: str) -> list[Message]:
+    """Show the finding that the earlier rows are missing, with its button; returns the other findings."""
+    for finding in findings:
+        if finding.code == "earlier rows missing":
+            text.warning(finding)
+            st.button("Add it to the earlier rows", on_click=st.session_state.update, args=({add_key: True},))
+    return [finding for finding in findings if finding.code != "earlier rows missing"]
 
 
 def _remedies_for(upload: Upload, key: str) -> Remedies:

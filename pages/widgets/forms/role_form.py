@@ -1,5 +1,6 @@
 """A table's layout, and which column plays which part."""
 
+import calendar
 from typing import Any
 
 import streamlit as st
@@ -24,6 +25,8 @@ LAYOUTS = {
 AGGREGATES = {"max": "Highest", "mean": "Mean", "sum": "Sum", "last": "Last"}
 LOG_DEFAULTS = Log(date="", window_days=30).model_dump(exclude={"date", "reward", "silver"}, exclude_none=True)
 LOG_DEFAULTS["empty_windows"] = "carry"
+PERIODS = {"month": "Calendar months", "quarter": "Quarters", "year": "Calendar or fiscal years"}
+UNFINISHED = {"count": "Counts as it stands", "wait": "Waits for a later export"}
 EMPTY_WINDOWS = {"carry": "Read from the last note before it", "fixed": "Has a fixed outcome"}
 CHOOSE = "Choose a column"
 
@@ -73,7 +76,9 @@ def ask_roles(form: Fields, files: ImportFiles) -> None:
             help="Whatever led staff to choose the action. Nothing measured after it: that would bias the result.",
         )
     if layout == "log":
-        _ask_log(form.section("log", LOG_DEFAULTS), columns, names, counts_contacts=not describes)
+        log = form.section("log", LOG_DEFAULTS)
+        _ask_log(log, columns, names, counts_contacts=not describes)
+        form.put("stages_from", log.values.get("period") and "calendar")
     with st.expander("More columns and the order of levels"):
         _ask_extras(form, columns, names, layout)
         _ask_further_parts(columns, further, own)
@@ -124,12 +129,30 @@ def _ask_extras(form: Fields, columns: Fields, names: list[str], layout: str) ->
             form.choice("stages_from", "Count stages from", STAGES_FROM)
 
 
+def ask_period(log: Fields) -> str:
+    """Which calendar period a log is cut into, if any. The spec then needs `stages_from = "calendar"` too."""
+    period: str = log.choice("period", "Cut the notes into", PERIODS, "Windows of days from each client's start")
+    if period in ("quarter", "year"):
+        log.choice("year_starts", "The year starts in", dict(enumerate(calendar.month_name[1:], 1)))
+    return period
+
+
+def _ask_empty_windows(log: Fields, by_period: bool) -> None:
+    """Each way of cutting has a field of its own, since only a calendar period can be missed, and usually is."""
+    made_so = bool(log.start.get("period")) == by_period
+    start = log.start["empty_windows"] if made_so else "skip" if by_period else LOG_DEFAULTS["empty_windows"]
+    field = Fields(f"{log.key}/periods" if by_period else log.key, {"empty_windows": start})
+    options = ({"skip": "Is missed, and has no record"} if by_period else {}) | EMPTY_WINDOWS
+    log.put("empty_windows", field.choice("empty_windows", "A window without contact", options))
+
+
 def _ask_log(log: Fields, columns: Fields, names: list[str], counts_contacts: bool) -> None:
     text.plain("Notes are rolled up into windows, which become the stages.")
     left, middle, right = st.columns(3)
     with left:
         log.choice("date", "Date of the note", names, CHOOSE)
-        log.whole("window_days", "Days in a window")
+        if not (period := ask_period(log)):
+            log.whole("window_days", "Days in a window")
     with middle:
         if columns.values.get("action"):
             log.choice("action", "A window's action is its", {"last": "Last", "first": "First", "max": "Highest"})
@@ -144,13 +167,15 @@ def _ask_log(log: Fields, columns: Fields, names: list[str], counts_contacts: bo
     with left:
         if not log.choice("entry", "Entry date", names, "Each client's first note"):
             log.date("start", "Or one start date for all")
-        log.date("end", "Last day that the export covers")
+        log.date("end", "Last day that the export covers", help="It moves with each later export.")
+        if not period and "end" not in log.values:
+            log.choice("unfinished", "A window that is still running", UNFINISHED)
         log.whole("windows", "Most windows", placeholder="No limit")
     with middle:
         log.choice("exit", "Exit date", names, "None")
         leaves = {"after-last-note": "After their last note", "never": "Never: later windows have no contact"}
         log.choice("leaves", "Without an exit date, clients leave", leaves)
-        log.choice("empty_windows", "A window without contact", EMPTY_WINDOWS)
+        _ask_empty_windows(log, by_period=bool(period))
         log.words("empty_reward", "Outcome of a window with nothing to read", placeholder="0, or the lowest level")
     with right:
         costs = {"notes": "Its number of notes", "length": "The length of its notes", "window": "The same for all"}

@@ -33,7 +33,7 @@ TEMPLATES = {
     "log_template.toml": "The log's spec",
 }
 LAST_STEP = -1
-LOG_START = {"windows": 3, "leaves": "never", "empty_windows": "carry"}
+LOG_START = {"windows": 3, "leaves": "never", "empty_windows": "carry", "unfinished": "wait"}
 _POOLED = ("count", "when")
 """Questions that pool over the periods, so that a long history does no harm."""
 _SHOWN_ROLES = ("unit", "stage", "action", "text", "silver")

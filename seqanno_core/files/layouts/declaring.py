@@ -118,6 +118,14 @@ def _keys_of_notes(table: Table, spec: Spec) -> pd.Series:
     return "note-" + keys + "-" + (keys.groupby(keys).cumcount() + 1).astype("str")
 
 
+def unit_parts_of(identifiers: pd.Series, parts: int) -> list[pd.Series]:
+    """The cells that `with_unit_column` made these identifiers of, for each of so many columns."""
+    if parts == 1:
+        return [identifiers]
+    split = identifiers.str.split(_BETWEEN_PARTS, regex=False)
+    return [split.str.get(place).dropna().astype("str").str.replace("//", "/") for place in range(parts)]
+
+
 def _without_left_out(table: Table, messages: list[Message]) -> Table:
     for header in table.frame.columns:
         if header_key(header) in table.rules and (values := table.rules[header_key(header)][1].leave_out):

@@ -17,7 +17,7 @@ from seqanno_core.method.trajectories import Mask
 from seqanno_core.spec import Spec
 
 REDCAP_EVENT = ("redcapeventname", "eventname")
-_REDCAP = (*REDCAP_EVENT, "redcaprepeatinstrument", "repeatinstrument")
+REDCAP_COLUMNS = (*REDCAP_EVENT, "redcaprepeatinstrument", "repeatinstrument")
 
 
 def split_enrolment(table: Table, spec: Spec, messages: list[Message]) -> tuple[Table, Table | None]:
@@ -47,7 +47,7 @@ def split_enrolment(table: Table, spec: Spec, messages: list[Message]) -> tuple[
 
 
 def _from_redcap(table: Table) -> bool:
-    return any(header_key(header) in _REDCAP for header in table.frame.columns)
+    return any(header_key(header) in REDCAP_COLUMNS for header in table.frame.columns)
 
 
 def _enrolment_rows(table: Table, spec: Spec) -> Mask:

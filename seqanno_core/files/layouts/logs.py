@@ -59,6 +59,9 @@ def stage_log(joined: Joined, spec: Spec, log: Log, gold: str | None, messages: 
     contents = [notes[s] for s in sorted(notes, key=lambda s: s != "text") if not s.startswith("truth")]
     order = time_order(unit, moments, contents + ([action.text.str.lower().array] if action else []))
     windows = _windows(calendar, unit, order)
+    messages += _periods_without_notes(windows, calendar, dated)
+    if log.empty_windows == "skip":
+        windows = windows.with_contact()
     read = windows.carrying() if log.empty_windows == "carry" else windows
     actions = _actions(action, windows, spec, log, dated.file)
     messages += _mixed_actions(windows, action, log) if action else []
@@ -84,9 +87,11 @@ def stage_log(joined: Joined, spec: Spec, log: Log, gold: str | None, messages: 
     if not spec.describes:
         values |= _placebo_and_note_age(notes, windows, read, calendar, spec, log)
     derived = _add_history(values, windows, spec) if log.history else []
-    stages = Levels(windows.stage, [str(number + 1) for number in range(calendar.stays.max())])
+    used = np.bincount(windows.stage) > 0
+    names = [calendar.names[place] if log.period else str(place + 1) for place in np.flatnonzero(used)]
+    stages = Levels((used.cumsum() - 1)[windows.stage], names)
     origins = read.origins(origins, notes)
-    kept = calendar.stays > 0
+    kept = np.bincount(windows.unit, minlength=len(identifiers)) > 0
     identifiers, units = identifiers[kept].reset_index(drop=True), (kept.cumsum() - 1)[windows.unit]
     return Staged(identifiers, units, stages, actions, values, origins, derived, read.contacts == 0)
 
@@ -123,11 +128,20 @@ def _written(column: Column, cells: pd.Series) -> list[str]:
 
 
 def _windows(calendar: Calendar, unit: Ints, order: Ints) -> Windows:
-    starts = calendar.stays.cumsum() - calendar.stays
-    owner = np.repeat(np.arange(len(starts)), calendar.stays)
-    inside = (calendar.window >= 0) & (calendar.window < calendar.stays[unit])
+    stop = calendar.first + calendar.stays
+    offsets = calendar.stays.cumsum() - stop  # from a unit's window to its place among all windows
+    owner = np.repeat(np.arange(len(stop)), calendar.stays)
+    inside = (calendar.window >= 0) & (calendar.window < stop[unit]) & (calendar.stays[unit] > 0)
     notes = order[inside[order]]
-    return Windows(owner, np.arange(len(owner)) - starts[owner], notes, starts[unit[notes]] + calendar.window[notes])
+    return Windows(owner, np.arange(len(owner)) - offsets[owner], notes, offsets[unit[notes]] + calendar.window[notes])
+
+
+def _periods_without_notes(windows: Windows, calendar: Calendar, dated: Column) -> list[Message]:
+    """A finding if nobody has a note in some calendar period before the latest, as when an export was skipped."""
+    notes = np.bincount(windows.stage[windows.home])
+    empty = [calendar.names[place] for place in np.flatnonzero(notes == 0)] if calendar.names else []
+    effect = "If an export is missing, add its rows."
+    return [dated.finding("period without notes", f"no note is from {listed(empty)}.", effect)] if empty else []
 
 
 def _actions(column: Column | None, windows: Windows, spec: Spec, log: Log, file: str) -> Levels:
@@ -212,7 +226,7 @@ def _known_before(
     same_unit = np.diff(unit[given], prepend=-1) == 0
     changes = (same_unit & (np.diff(codes[given], prepend=-1) != 0)).any()
     fixed = intake or (not changes and (codes[first] >= 0).sum() >= _FILLED_AT_FIRST * (~same_unit).sum())
-    span = calendar.window.max() + calendar.stays.max() + 2
+    span = calendar.window.max() + windows.stage.max() + 3
     known_from = unit[given] * span + np.maximum(calendar.window[given] + 1, 0)
     latest = np.append(given, -1)[np.searchsorted(known_from, windows.unit * span + windows.stage, side="right") - 1]
     source = np.where((latest >= 0) & (unit[latest] == windows.unit), latest, first[windows.unit] if fixed else -1)
@@ -289,7 +303,12 @@ def _cautions(windows: Windows, read: Windows, spec: Spec, log: Log) -> list[Mes
                 windows=empty,
             )
         )
-    if not log.exit and log.leaves == "after-last-note" and not (spec.columns.action or spec.describes):
+    if (
+        not log.exit
+        and log.leaves == "after-last-note"
+        and log.empty_windows != "skip"
+        and not (spec.columns.action or spec.describes)
+    ):
         cautions.append(
             Message.note(
                 "left after last note",

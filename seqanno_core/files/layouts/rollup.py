@@ -73,14 +73,20 @@ class Windows:
         order = np.argsort(home, kind="stable")
         return Windows(self.unit, self.stage, notes[order], home[order])
 
+    def with_contact(self) -> "Windows":
+        """Only the windows that hold a note."""
+        kept = self.contacts > 0
+        return Windows(self.unit[kept], self.stage[kept], self.notes, (kept.cumsum() - 1)[self.home])
+
     def since_contact(self) -> Ints:
         """How many windows back the latest contact lies; of use only where the unit has had one."""
         places = np.arange(len(self.unit))
         return places - np.maximum.accumulate(np.where(self.contacts > 0, places, 0))
 
     def previous(self, values: np.ndarray, at_first: float = np.nan) -> Floats:
-        """Each window's value from the window before it; `at_first` for a unit's first."""
-        return np.where(self.stage == 0, at_first, np.roll(values, 1))
+        """Each window's value from the window before it; `at_first` for a unit's first, and after one it missed."""
+        follows = (np.diff(self.unit, prepend=-1) == 0) & (np.diff(self.stage, prepend=-1) == 1)
+        return np.where(follows, np.roll(values, 1), at_first)
 
     def text(self, openings: pa.Array, texts: Values | None) -> Values:
         """Each window's notes in order. `openings` has the words that start each of `notes`, such as its date."""
@@ -100,7 +106,7 @@ def time_order(unit: Ints, moments: np.ndarray, contents: list[Values]) -> Ints:
     return pc.sort_indices(table, [(name, "ascending") for name in table.column_names]).to_numpy().astype(np.int64)
 
 
-def split_notes(text: str, window_days: int) -> list[str]:
+def split_notes(text: str, window_days: float) -> list[str]:
     r"""The notes that `Windows.dated_text` joined. A quoted date that is out of order or out of the window starts none.
 
     >>> split_notes("[2024-03-02] Met.\n[2023-12-01] (quoted)\n[2024-03-09] Signed.", 30)

@@ -161,7 +161,7 @@ def _log(cells: dict[str, pd.Series], dates: list[str], units: pd.Series) -> dic
     date = max(dates, key=lambda header: cells[header].groupby(units).nunique().sum())
     others = {header: None for header in dates if header != date}
     named = {role: header for role in ("entry", "exit") if (header := _named(others, role))}
-    return {"date": date, "window_days": 30} | named
+    return {"date": date, "window_days": 30, "unfinished": "wait"} | named
 
 
 def _roles(

@@ -36,7 +36,8 @@ _MAY_SKIP_STAGES = (
 def stage_wide(joined: Joined, spec: Spec, wide: Wide, gold: str | None, messages: list[Message]) -> Staged:
     """One entry for each unit and stage.
 
-    A unit has left from the first stage whose action, silver and text cells are all blank.
+    A unit has left from the first stage whose action, silver and text cells are all blank. Over calendar periods
+    it has only missed that one.
     """
     limits.stages(spec).check(len(wide.stages), "wide.stages")
     who = joined.column(spec.columns.unit_name)
@@ -51,8 +52,8 @@ def stage_wide(joined: Joined, spec: Spec, wide: Wide, gold: str | None, message
     signs = signs or [[who] * len(wide.stages)]
     signs = [columns for columns in signs if columns[0] is not columns[-1]] or signs
     present = np.array([np.any([_filled(columns[t]) for columns in signs], axis=0) for t in range(len(wide.stages))])
-    present[0] = True
-    for stage in range(1, len(present) - 1):
+    present[0] |= ~present.any(axis=0) if spec.by_period else True
+    for stage in () if spec.by_period else range(1, len(present) - 1):
         signs[0][stage].refuse(
             ~present[stage] & present[stage + 1 :].any(axis=0),
             f"leaves a gap at stage {quoted(wide.stages[stage])}. Fill it in, or clear the unit's later stages.",

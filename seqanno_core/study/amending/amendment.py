@@ -1,8 +1,6 @@
 """Amending a study: new rows under a new spec, with a preview of what becomes of its labels."""
 
-import hashlib
 from dataclasses import dataclass, field, replace
-from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -10,17 +8,30 @@ import pandas as pd
 from duckdb import DuckDBPyConnection as Connection
 
 from seqanno_core.errors import SeqannoError
-from seqanno_core.estimands import ESTIMAND_KEYS
+from seqanno_core.files.findings import Review, ReviewError
 from seqanno_core.files.layouts.panel_types import Panel
 from seqanno_core.files.read.table import Sources
 from seqanno_core.files.to_arrays import encode
 from seqanno_core.messages import Message
 from seqanno_core.method.problem import Problem
 from seqanno_core.method.sampling.order import least_spend
+from seqanno_core.method.trajectories import Floats
 from seqanno_core.spec import Spec
 from seqanno_core.study.amending import wording as say
 from seqanno_core.study.amending.carrying import Carried, carry_over
+from seqanno_core.study.amending.continuing import (
+    END_MOVED,
+    changed_question,
+    earlier_rows_missing,
+    note_days,
+    under_new_stage_names,
+    with_fixed_bands,
+    with_moved_end,
+    with_present_end,
+)
+from seqanno_core.study.amending.identities import spelled_as_before, were_erased
 from seqanno_core.study.amending.rearranging import rearranged, with_actions_of, without_units
+from seqanno_core.study.amending.source_rows import SourceRows, below_the_earlier, stored_source
 from seqanno_core.study.announcing import announce
 from seqanno_core.study.ledger_loading import load_ledger
 from seqanno_core.study.membership import among
@@ -29,12 +40,15 @@ from seqanno_core.study.planning.budgets import round_up
 from seqanno_core.study.scoring.kept_scores import with_kept_scores
 from seqanno_core.study.scoring.late_silver import late_in_next_edition
 from seqanno_core.study.scoring.origins import KEPT, origin_sentences, present_origins
+from seqanno_core.study.scoring.stored_notes import doubt_column
 from seqanno_core.study.steps import late_changes
 from seqanno_core.study.steps.assigning import Team
 from seqanno_core.study.steps.defining import (
     changed_parts,
     earlier_sample_facts,
     imported_panel,
+    origin_of,
+    read_import,
     require_same_folds,
     spec_hash,
 )
@@ -45,11 +59,6 @@ from seqanno_core.study.store.ledger import Definition, Ledger, frame
 from seqanno_core.study.store.placing import DRAWN, HELD
 from seqanno_core.study.store.schema import EDITION_EVENTS, panel_table
 from seqanno_core.study.store.study_file import StudyFile
-
-_QUESTION = "policy discount leaving actions keep_stages reward.terminal reward.choices reward.bounds log turns cells"
-_QUESTION += " columns.action columns.state columns.cluster columns.propensity annotation.reward_in_state"
-_QUESTION += " columns.groups columns.weight columns.held_probability"
-"""The parts of a spec that could be tried until a result looks good."""
 
 
 @dataclass(frozen=True)
@@ -66,7 +75,7 @@ class Amendment:
     held: int = 0
     """Labels that count as held, since their sampling no longer fits."""
     set_aside: int = 0
-    """Labels that are kept in the file but do not count, since their record or scale changed."""
+    """Labels that are kept in the file but stop counting now, since their record or scale changed."""
     outstanding: int = 0
     """Items that are out and still needed."""
     withdrawn: int = 0
@@ -85,48 +94,145 @@ class Amendment:
     """What becomes of the labels, in a few sentences."""
     findings: tuple[Message, ...] = field(default=(), repr=False)
     """The import review's findings as data, with the settings that would mend them."""
+    newly_held: int = 0
+    """Those of the `held` labels that were not held before."""
+    units_new: int = 0
+    """Units that join the study."""
+    units_gone: int = 0
+    """Units that would no longer be in it."""
+    marked: bool = False
+    """Whether this changes the question after a result could be seen, so that the verdict warns from then on."""
+    only_new_rows: bool = False
+    """Whether the export seems to lack the earlier rows, and so to be meant as an addition."""
 
     def as_json(self) -> dict[str, Any]:
         """As `seqanno amend --json` prints it."""
         return {key: value for key, value in vars(self).items() if key != "findings"}
 
 
+@dataclass(frozen=True)
+class _Export:
+    """A table as it would go into the study."""
+
+    panel: Panel
+    spec: Spec
+    details: dict[str, Any]
+    source: SourceRows
+    note_days: Floats
+    withheld: Review
+    """The import review, if the study will not store its sentences because they may quote someone who was erased."""
+    is_new: bool
+    """Whether the study does not hold it already. A second click, or a script that is run again, stores no copy."""
+
+
 def amend(
-    file: StudyFile, actor: str, table: Sources | None, spec: Spec | None, baseline: Sources | None, *, save: bool
+    file: StudyFile,
+    actor: str,
+    table: Sources | None,
+    spec: Spec | None,
+    baseline: Sources | None,
+    *,
+    save: bool,
+    add: bool = False,
 ) -> Amendment:
-    ledger = load_ledger(file)
-    started_from = ledger.definition.spec
-    spec = spec or started_from
-    _check_allowed(ledger, spec, table, baseline)
-    scored = [origin.column for origin in present_origins(ledger.history, started_from)]
+    started_from = load_ledger(file)
+    old = started_from.definition.spec
+    spec = with_present_end(spec or old, started_from)
+    _check_allowed(started_from, spec, table, baseline)
+    if add and table is None:
+        raise SeqannoError(say.NOTHING_TO_ADD)
     # Reading the table is slow, so it is not done under the lock.
-    imported = None if table is None else imported_panel(table, spec, baseline, scored=scored)
+    export = None if table is None else _read_export(file, started_from, table, spec, baseline, add)
+    spec = export.spec if export else spec
     announce(0.6, "Comparing the records")
     with file.locked():
         ledger = load_ledger(file)
-        if ledger.definition.spec != started_from:
-            raise SeqannoError(say.CHANGED_MEANWHILE)
         _check_allowed(ledger, spec, table, baseline)
-        if spec == started_from and (imported is None or _already_imported(ledger, imported[1])):
+        if spec == ledger.definition.spec and not (export and export.is_new and _is_new(ledger, export.details)):
             return Amendment(ledger.definition.units)
+        if ledger.definition.spec != old or (export and len(ledger.editions) != len(started_from.editions)):
+            raise SeqannoError(say.CHANGED_MEANWHILE)
         with file.reading() as connection:
-            if imported is None:
-                panel = rearranged(stored_panel(connection, ledger), started_from, spec)
-                details: dict[str, Any] = {"spec_sha256": spec_hash(spec)}
+            stored = stored_panel(connection, ledger)
+            if export:
+                amendment, change = _edition_of(connection, ledger, export, stored)
             else:
-                panel, details = _without_the_erased(imported[0], ledger), imported[1]
-                if panel.names.actions != imported[0].names.actions:
-                    spec = with_actions_of(panel, spec)
-            if KEPT in details:
-                panel = with_kept_scores(panel, spec, details[KEPT], stored_panel(connection, ledger), started_from)
-            amendment, change = new_edition(connection, ledger, panel, spec, details)
+                details = {"spec_sha256": spec_hash(spec)}
+                amendment, change = new_edition(
+                    connection, ledger, rearranged(stored, old, spec), spec, details, stored
+                )
         if amendment.units < spec.method.folds:
             raise SeqannoError(say.too_few_units(amendment.units))
         if not save:
-            return amendment
+            return _with_withheld_findings(amendment, export)
         announce(0.8, "Saving the study")
         lifecycle.bring_up_to_date(file)
         return replace(amendment, entry=file.commit(actor, change))
+
+
+def _read_export(
+    file: StudyFile, ledger: Ledger, table: Sources, spec: Spec, baseline: Sources | None, add: bool
+) -> _Export:
+    """Read a table as the continuation of the study's own, or with `add` as further rows of it."""
+    old = ledger.definition
+    files = read_import(table, spec, baseline)
+    with file.reading() as connection:
+        earlier = stored_source(connection, ledger)
+        known = frame(connection, f"SELECT DISTINCT unit FROM {panel_table(old.edition)} WHERE unit IS NOT NULL")[
+            "unit"
+        ]
+    if add and earlier is None:
+        raise SeqannoError(say.NO_EARLIER_ROWS)
+    if earlier:  # a log's newest units may have no window yet
+        known = pd.concat([known, earlier.units.dropna()]).drop_duplicates().reset_index(drop=True)
+    origin = origin_of(files) | ({"added": True} if add else {})
+    is_new = _is_new(ledger, origin)
+    scored = [each.column for each in present_origins(ledger.history, old.spec)]
+    if spec.columns.unit == old.spec.columns.unit:
+        files = spelled_as_before(files, spec, known)
+    if add and earlier:
+        files = below_the_earlier(earlier.table, files, spec, [*scored, *map(doubt_column, scored)])
+    days = note_days(files.table, spec)
+    is_later = is_new
+    if earlier and spec.log and spec.log.end:
+        is_later = days.max(initial=-np.inf) > note_days(earlier.table, spec).max(initial=-np.inf)
+    spec, moved = with_moved_end(spec, ledger, days, is_later)
+    read, details, source = imported_panel(files, with_fixed_bands(spec, old), scored=scored)
+    panel = _without_the_erased(read, ledger, known)
+    if panel.names.actions != read.names.actions:
+        spec = with_actions_of(panel, spec)
+    source = source.without(were_erased(source.units, ledger, known))
+    if add and earlier and len(source.units) == len(earlier.units) and not files.baseline_hashes:
+        is_new = False
+    details |= origin | moved | {"spec_sha256": spec_hash(spec)}
+    return _Export(panel, spec, details, source, days, Review() if panel is read else read.review, is_new)
+
+
+def _with_withheld_findings(amendment: Amendment, export: _Export | None) -> Amendment:
+    """A preview stores nothing, so it can give each finding whole, with its remedies."""
+    if not export or not export.withheld.findings:
+        return amendment
+    names = {finding.name for finding in export.withheld.findings}
+    others = [each for each in amendment.findings if each.name not in names or each.code == say.EARLIER_ROWS_MISSING]
+    review = Review((*others, *export.withheld.findings))
+    return replace(amendment, findings=review.findings, warnings=review.warnings)
+
+
+def _edition_of(connection: Connection, ledger: Ledger, export: _Export, stored: Panel) -> tuple[Amendment, Change]:
+    panel, spec, details, old = export.panel, export.spec, export.details, ledger.definition.spec
+    if KEPT in details:
+        panel = with_kept_scores(panel, spec, details[KEPT], stored, old)
+    missing = earlier_rows_missing(details["file"], stored, old, panel, spec, export.note_days)
+    try:
+        amendment, change = new_edition(connection, ledger, panel, spec, details, stored)
+    except SeqannoError as refusal:
+        if not missing:
+            raise
+        raise ReviewError(*refusal.messages, *missing) from None
+    # This finding is about the amendment, so the study's review does not keep it.
+    findings, warnings = (*missing, *amendment.findings), (*(each.text for each in missing), *amendment.warnings)
+    amendment = replace(amendment, findings=findings, warnings=warnings, only_new_rows=bool(missing))
+    return amendment, export.source.added_to(change)
 
 
 def stored_panel(connection: Connection, ledger: Ledger) -> Panel:
@@ -136,11 +242,20 @@ def stored_panel(connection: Connection, ledger: Ledger) -> Panel:
 
 
 def new_edition(
-    connection: Connection, ledger: Ledger, panel: Panel, spec: Spec, details: dict[str, Any]
+    connection: Connection,
+    ledger: Ledger,
+    panel: Panel,
+    spec: Spec,
+    details: dict[str, Any],
+    stored: Panel | None = None,
 ) -> tuple[Amendment, Change]:
-    """What these rows and this spec would do to the labels, and the change that stores them as the next edition."""
-    panel = _outside_the_earlier_sample(connection, ledger.definition, panel, spec)
-    carried = carry_over(connection, ledger, panel, spec)
+    """What these rows and this spec would do to the labels, and the change that stores them as the next edition.
+
+    `stored` are the present rows. Give them where the new ones may be of other units, or their stages named anew.
+    """
+    renamed = stored and under_new_stage_names(stored, ledger.definition.spec, panel, spec)
+    panel = _outside_the_earlier_sample(connection, ledger.definition, panel, spec, renamed)
+    carried = carry_over(connection, ledger, panel, spec, renamed)
     panel, old = carried.panel, ledger.definition
     problem = encode(panel, spec)  # refuses a policy that the new rows cannot support
     data = problem.data
@@ -149,31 +264,31 @@ def new_edition(
     definition = replace(old, spec=spec, names=panel.names, review=panel.review, sample_name=simulated, **sizes)
     counts = _counts(ledger, carried, problem)
     costs = data.cost[data.buyable]
-    outcome = say.outcome(data.shape[0], counts, equal_costs=bool(np.all(costs == costs[:1])))
+    turnover = _turnover(stored, panel) if stored else {}
+    outcome = say.outcome(data.shape[0], counts, equal_costs=bool(np.all(costs == costs[:1])), **turnover)
     if not counts and (data.earlier is not None) and not earlier_sample_facts(data):
         outcome += f" {say.BEYOND_THE_EARLIER_SAMPLE}"
     of_silver, late = late_in_next_edition(connection, ledger, panel, spec, carried.moves, carried.placings, details)
     details, outcome = details | of_silver, f"{outcome} {late.cause} {late.advice}" if late else outcome
+    if END_MOVED in details:
+        outcome = f"{say.end_moved(*details[END_MOVED])} {outcome}"
+    question, results_seen = changed_question(old.spec, spec, stored, panel), late_changes.results_seen(ledger)
+    if marked := bool(question and results_seen):
+        outcome += f" {say.marked(question)}"
+    findings = panel.review.findings
     amendment = Amendment(
-        data.shape[0], **counts, warnings=panel.warnings, summary=outcome, findings=panel.review.findings
+        data.shape[0], **counts, **turnover, warnings=panel.warnings, summary=outcome, findings=findings, marked=marked
     )
     changed = changed_parts(old.spec, spec)
-    details = details | counts | {"units": data.shape[0], "changed": changed}
-    details |= earlier_sample_facts(data)
-    details |= {"question": _changed_question_parts(old.spec, spec), "after_results": late_changes.results_seen(ledger)}
+    details = details | counts | turnover | {"units": data.shape[0], "changed": changed}
+    details |= earlier_sample_facts(data) | {"question": question, "after_results": results_seen}
+    if counts:  # the audit says how many labels all amendments together have set aside
+        details["set_aside"] = _all_set_aside(ledger, carried)
     details |= late_changes.guide_facts(ledger, spec)
     tables = {"moves": carried.moves, "placings": carried.placings, panel_table(old.edition + 1): panel.rows}
-    summary = f"{say.what_changed(details.get('file'), changed)}{origin_sentences(details)} {amendment.summary}"
+    what_changed = say.what_changed(details.get("file"), changed, added="added" in details)
+    summary = f"{what_changed}{origin_sentences(details)} {amendment.summary}"
     return amendment, Change("amended", summary, details, {"definitions": definition.row(), **tables})
-
-
-def mark_of(study_id: str, unit: str) -> str:
-    """What is kept of an erased unit, so that a later export does not bring it back."""
-    return hashlib.sha256(f"{study_id}/{unit}".encode(errors="replace")).hexdigest()[:16]
-
-
-def erased_marks(ledger: Ledger) -> set[str]:
-    return {mark for details in ledger.history["details"] for mark in details.get("erased", [])}
 
 
 def _check_allowed(ledger: Ledger, spec: Spec, table: Sources | None, baseline: Sources | None) -> None:
@@ -188,16 +303,20 @@ def _asked_beside_gold(spec: Spec) -> list[dict[str, Any]]:
     return [question.model_dump(exclude={"held", "empty_reward"}) for question in spec.extra_questions]
 
 
-def _already_imported(ledger: Ledger, details: dict[str, Any]) -> bool:
-    """So that a second click, or a script that is run again, stores no second copy."""
+def _is_new(ledger: Ledger, origin: dict[str, Any]) -> bool:
+    """Whether the latest edition came from other files, or from the same ones in another way."""
     latest = ledger.history[ledger.history["event"].isin(EDITION_EVENTS)]["details"].iloc[-1]
-    return all(latest.get(key) == details[key] for key in ("sha256", "sources"))
+    return any(latest.get(key) != origin.get(key) for key in ("sha256", "sources", "added"))
 
 
-def _without_the_erased(panel: Panel, ledger: Ledger) -> Panel:
-    marks = erased_marks(ledger)
-    units = panel.rows["unit"].unique() if marks else []
-    erased = [unit for unit in units if mark_of(ledger.definition.study_id, unit) in marks]
+def _turnover(stored: Panel, panel: Panel) -> dict[str, Any]:
+    before, after = (each.rows["unit"].drop_duplicates() for each in (stored, panel))
+    staying = int(among(before, after).sum())
+    return {"units_new": len(after) - staying, "units_gone": len(before) - staying}
+
+
+def _without_the_erased(panel: Panel, ledger: Ledger, known: pd.Series) -> Panel:
+    erased = panel.rows["unit"][were_erased(panel.rows["unit"], ledger, known)].unique().tolist()
     if not erased:
         return panel
     review = panel.review.without_naming(erased)
@@ -210,10 +329,10 @@ def _counts(ledger: Ledger, carried: Carried, problem: Problem) -> dict[str, Any
     draw."""
     if ledger.batches.empty:
         return {}
-    items = ledger.sent[["batch", "item", "status", "upload"]].merge(carried.placings)
-    counting = items[items["role"].isin([DRAWN, HELD]) & (items["status"] != "dropped")]
+    counting = _counting(ledger, carried)
     answered, waiting = counting[counting["upload"] > 0], counting[counting["status"] == "outstanding"]
-    labelled = ledger.answers["gold"].notna() | ledger.answers["unclear"]
+    before, held = ledger.answered, answered["item"][answered["role"] == HELD]
+    still_held = int(among(held, before["item"][before["role"] == HELD]).sum())
     data, new = carried.sample.data, carried.sample.without_a_chance
     share, handful = float(ledger.batches["budget"].iloc[-1]), least_spend(data, nested=True)
     if ledger.batches["stopped"].iloc[-1]:  # the budget was only a ceiling
@@ -227,14 +346,27 @@ def _counts(ledger: Ledger, carried: Carried, problem: Problem) -> dict[str, Any
     budget = round_up(min(needed, everything), 1000) if new.any() else None
     return {
         "carried": int((answered["role"] == DRAWN).sum()),
-        "held": int((answered["role"] == HELD).sum()),
-        "set_aside": int((labelled & ~among(ledger.answers["item"], answered["item"])).sum()),
+        "held": len(held),
+        "newly_held": len(held) - still_held,
+        "set_aside": int((~among(before["item"], answered["item"])).sum()),
         "outstanding": len(waiting),
         "withdrawn": int((~among(ledger.outstanding["item"], waiting["item"])).sum()),
         "new_records": int(new.sum()),
         "new_labels": _new_labels(ledger, carried, problem, budget, counting["cost"].sum()) if budget else 0,
         "budget": budget,
     }
+
+
+def _counting(ledger: Ledger, carried: Carried) -> pd.DataFrame:
+    """The items that count in the new edition."""
+    items = ledger.sent[["batch", "item", "status", "upload"]].merge(carried.placings)
+    return items[items["role"].isin([DRAWN, HELD]) & (items["status"] != "dropped")]
+
+
+def _all_set_aside(ledger: Ledger, carried: Carried) -> int:
+    counting, answers = _counting(ledger, carried), ledger.answers
+    labelled = answers["gold"].notna() | answers["unclear"]
+    return int((labelled & ~among(answers["item"], counting["item"][counting["upload"] > 0])).sum())
 
 
 def _new_labels(ledger: Ledger, carried: Carried, problem: Problem, budget: float, spent: float) -> int:
@@ -247,11 +379,9 @@ def _new_labels(ledger: Ledger, carried: Carried, problem: Problem, budget: floa
     return max(round(to_spend / data.cost[sample.without_a_chance].mean()), 1)
 
 
-def _changed_question_parts(old: Spec, new: Spec) -> list[str]:
-    return [part for part in (*_QUESTION.split(), *ESTIMAND_KEYS) if attrgetter(part)(old) != attrgetter(part)(new)]
-
-
-def _outside_the_earlier_sample(connection: Connection, old: Definition, panel: Panel, spec: Spec) -> Panel:
+def _outside_the_earlier_sample(
+    connection: Connection, old: Definition, panel: Panel, spec: Spec, renamed: pd.DataFrame | None
+) -> Panel:
     """Records that an amendment adds were not there when an earlier random sample was picked.
 
     So where the spec gives one chance for all records, the added ones get 0, or 1 if they come with a label. A column
@@ -260,7 +390,10 @@ def _outside_the_earlier_sample(connection: Connection, old: Definition, panel: 
     if not all(isinstance(each.columns.held_probability, float) for each in (old.spec, spec)):
         return panel
     stored = frame(connection, f"SELECT unit, stage_index, held_probability AS was FROM {panel_table(old.edition)}")
-    stored["stage"] = np.array(old.names.stages)[stored.pop("stage_index")]
+    if renamed is None:
+        stored["stage"] = np.array(old.names.stages)[stored.pop("stage_index")]
+    else:
+        stored = stored.merge(renamed[["unit", "stage_index", "stage"]]).drop(columns="stage_index")
     rows = panel.rows
     keys = rows[["unit"]].assign(stage=np.array(panel.names.stages)[rows["stage_index"]])
     was = keys.merge(stored, how="left")["was"].to_numpy(float, na_value=0.0)

@@ -51,14 +51,22 @@ class Carried:
     """The draws so far, in the new edition."""
 
 
-def carry_over(connection: Connection, ledger: Ledger, panel: Panel, spec: Spec) -> Carried:
+def carry_over(
+    connection: Connection, ledger: Ledger, panel: Panel, spec: Spec, renamed: pd.DataFrame | None = None
+) -> Carried:
+    """`renamed` has the stored records under their new stage names, if those have changed."""
     if ledger.batches.empty:
         return Carried(panel, pd.DataFrame(), pd.DataFrame(), Sample.of(sampling_frame(panel, spec)))
     edition = ledger.definition.edition
     stored = probabilities_in(connection, ledger, edition)
     before = sample_of(earlier_frame(connection, ledger, edition), ledger, ledger.assignments, stored)
-    records = _new_records(connection, panel, spec)
-    same = _stored_records(connection, ledger.definition).rename(columns=_FROM).merge(records, on=SAME_RECORD)
+    records = _given_records(connection, panel.rows, panel.names, spec)
+    if renamed is None:
+        earlier = _stored_records(connection, ledger.definition)
+    else:
+        earlier = _given_records(connection, renamed, ledger.definition.names, ledger.definition.spec)
+        earlier = earlier.drop(columns="stage").merge(renamed[[*CELL, "stage"]])
+    same = earlier.rename(columns=_FROM).merge(records, on=SAME_RECORD)
     if not keeps_labels(ledger.definition.spec.reward, spec.reward, ledger.answered["gold"].to_numpy(float)):
         same = same[:0]
     panel = _with_own_labels(panel, same[(before.drawn & before.data.buyable)[_origins(same)]], before.data)
@@ -89,11 +97,9 @@ def _stored_records(connection: Connection, definition: Definition) -> pd.DataFr
     return _records(connection, panel_table(definition.edition), definition.names, definition.spec)
 
 
-def _new_records(connection: Connection, panel: Panel, spec: Spec) -> pd.DataFrame:
-    connection.register(
-        "proposed", pa.Table.from_pandas(panel.rows.filter([*CELL, "unit", "text"]), preserve_index=False)
-    )
-    return _records(connection, "proposed", panel.names, spec)
+def _given_records(connection: Connection, rows: pd.DataFrame, names: Names, spec: Spec) -> pd.DataFrame:
+    connection.register("proposed", pa.Table.from_pandas(rows.filter([*CELL, "unit", "text"]), preserve_index=False))
+    return _records(connection, "proposed", names, spec)
 
 
 def _records(connection: Connection, table: str, names: Names, spec: Spec) -> pd.DataFrame:

@@ -7,6 +7,7 @@ without those. The history entry vouches afresh for every group of rows that was
 import json
 from dataclasses import replace
 
+import pandas as pd
 from duckdb import DuckDBPyConnection as Connection
 
 from seqanno_core.errors import SeqannoError
@@ -17,8 +18,10 @@ from seqanno_core.files.to_arrays import encode
 from seqanno_core.spec import Spec
 from seqanno_core.spec.policies import FixedPolicy, PolicySpec, RandomPolicy
 from seqanno_core.study.amending import wording as say
-from seqanno_core.study.amending.amendment import Amendment, erased_marks, mark_of, new_edition, stored_panel
+from seqanno_core.study.amending.amendment import Amendment, new_edition, stored_panel
+from seqanno_core.study.amending.identities import ERASED_ALIKE, erased_marks, loosely, mark_of
 from seqanno_core.study.amending.rearranging import with_actions_of, without_units
+from seqanno_core.study.amending.source_rows import SourceRows, stored_source
 from seqanno_core.study.amending.traces import Traces
 from seqanno_core.study.amending.wording import STAND_IN
 from seqanno_core.study.ledger_loading import load_ledger
@@ -28,7 +31,7 @@ from seqanno_core.study.store import lifecycle
 from seqanno_core.study.store.history import Change, digests_of, record, redact, vouched_digests
 from seqanno_core.study.store.ledger import CELL, Ledger
 from seqanno_core.study.store.leftovers import remove_leftovers
-from seqanno_core.study.store.schema import NOTE_MARK, columns_of, panel_table, quoted
+from seqanno_core.study.store.schema import NOTE_MARK, SOURCE_TABLE, columns_of, panel_table, quoted
 from seqanno_core.study.store.study_file import StudyFile
 
 _NEEDED_TO_REPLAY = ("entry", *CELL, "cost", "held", "held_probability")
@@ -43,7 +46,8 @@ def erase(file: StudyFile, actor: str, unit: str) -> Amendment:
         with file.reading() as connection:
             places = _places(connection, ledger, unit)
             traces = Traces.of(connection, ledger, unit, places)
-            if not places:
+            source = stored_source(connection, ledger)
+            if not places and not (source and (source.units == unit).any()):
                 _require_known(file, ledger, traces)
             panel = stored_panel(connection, ledger)
         if (panel.rows["unit"] == unit).all():
@@ -54,10 +58,14 @@ def erase(file: StudyFile, actor: str, unit: str) -> Amendment:
         with file.reading() as connection:
             erased, change = _edition_without(connection, ledger, panel, traces, items)
             mentions = traces.notes_naming(connection, ledger)
+        if source:
+            change = _source_without(source, unit, panel).added_to(change)
+            change = replace(change, details=traces.entry("", dict(change.details))[1])  # it names files
 
         def edit(copy: StudyFile) -> None:
             copy.migrate()
             with copy.writing() as connection:
+                connection.execute(f"DROP TABLE IF EXISTS {SOURCE_TABLE}")
                 revised = _blank(connection, ledger, traces, places, items) + redact(connection, traces.entry)
                 record(connection, actor, replace(change, details={**change.details, "revised": revised}))
 
@@ -66,6 +74,14 @@ def erase(file: StudyFile, actor: str, unit: str) -> Amendment:
         remains = [lifecycle.not_removed(stuck)] * bool(stuck) + [say.named_by_others(mentions)] * bool(mentions)
         summary, warnings = " ".join([erased.summary, *remains]), (*erased.warnings, *remains)
         return replace(erased, summary=summary, warnings=warnings, entry=load_ledger(file).revision)
+
+
+def _source_without(source: SourceRows, unit: str, panel: Panel) -> SourceRows:
+    """Rows under another spelling of the identifier go too, unless that is another of the study's units."""
+    alike = loosely(source.units) == loosely(pd.Series([unit])).iloc[0]
+    return source.without(
+        ((source.units == unit) | (alike & ~source.units.isin(panel.rows["unit"].unique()))).to_numpy()
+    )
 
 
 def _require_known(file: StudyFile, ledger: Ledger, traces: Traces) -> None:
@@ -87,9 +103,10 @@ def _edition_without(
     panel = replace(panel, review=panel.review.without_naming([traces.unit]))
     asked = with_actions_of(panel, traces.spec(definition.spec, present=True))
     marks = [mark_of(definition.study_id, name) for name in traces.spellings]
+    alike = [mark_of(definition.study_id, name) for name in loosely(pd.Series(traces.spellings))]
 
     def edition(spec: Spec) -> tuple[Amendment, Change]:
-        details = {"erased": marks, _REDACTED: True, "spec_sha256": spec_hash(spec)}
+        details = {"erased": marks, ERASED_ALIKE: alike, _REDACTED: True, "spec_sha256": spec_hash(spec)}
         named = replace(definition, name=traces.text(definition.name), spec=asked)
         return new_edition(connection, replace(ledger, definition=named), panel, spec, details)
 
@@ -100,7 +117,7 @@ def _edition_without(
         amendment, change = edition(spec := _answerable(panel, asked))
     answers = ledger.answers
     labels = int((answers["item"].isin(items) & (answers["gold"].notna() | answers["unclear"])).sum())
-    set_aside = amendment.set_aside - labels
+    set_aside = amendment.set_aside - int(ledger.answered["item"].isin(items).sum())
     kept = {policy.name for policy in spec.policy}
     losses = say.after_erasure(
         lost_actions=len(before.names.actions) - len(panel.names.actions),
@@ -108,9 +125,12 @@ def _edition_without(
         lost_policies=[policy.name for policy in asked.policy if policy.name not in kept],
         stand_in=bool(kept - {policy.name for policy in asked.policy}),
         too_few=amendment.units < spec.method.folds,
+        by_period=spec.by_period,
     )
     summary = " ".join([say.erased(labels, amendment.units), *losses])
-    change = Change("erased", summary, {**change.details, "set_aside": set_aside}, change.rows)
+    change = Change(
+        "erased", summary, {**change.details, "set_aside": change.details.get("set_aside", 0) - labels}, change.rows
+    )
     return replace(amendment, set_aside=set_aside, summary=summary, warnings=losses), change
 
 

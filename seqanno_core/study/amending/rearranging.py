@@ -18,7 +18,7 @@ from seqanno_core.study.amending.wording import needs_table
 
 _READ_FROM_THE_FILE = "columns.unit columns.stage columns.action columns.text columns.held columns.cost"
 """The parts of a spec that say how the table was read. Changing one needs the table again."""
-_READ_FROM_THE_FILE += " stages stages_from file wide turns cells review.repeats review.swallowed_rows"
+_READ_FROM_THE_FILE += " stages file wide turns cells review.repeats review.swallowed_rows"
 _READ_FROM_THE_FILE += " columns.held_probability outcome"
 _ROLLED_UP = "columns.silver columns.silver_variance empty_reward"
 """The same for a log, whose notes are stored only as rolled up into windows."""
@@ -32,6 +32,8 @@ def rearranged(panel: Panel, old: Spec, new: Spec) -> Panel:
     for part in f"{_READ_FROM_THE_FILE} {_ROLLED_UP * bool(old.log)}".split():
         if attrgetter(part)(old) != attrgetter(part)(new):
             _refuse(part)
+    if old.stages_from != new.stages_from and (old.stages_from, new.stages_from) != ("first", "calendar"):
+        _refuse("stages_from")
     if old.describes != new.describes:
         _refuse("policy")
     _check_scale(panel, old, new)
@@ -51,8 +53,11 @@ def without_units(panel: Panel, gone: pd.Series) -> Panel:
     only_theirs = np.setdiff1d(panel.rows["action_index"][gone], rows["action_index"])
     kept = np.setdiff1d(np.arange(len(actions)), only_theirs)
     rows["action_index"] = kept.searchsorted(rows["action_index"]).astype(rows["action_index"].dtype)
-    names = panel.names.model_copy(update={"actions": [actions[place] for place in kept]})
-    return _first_stages(replace(panel, rows=rows, names=names), int(rows["stage_index"].max()) + 1)
+    actions = [actions[place] for place in kept]
+    used = np.bincount(rows["stage_index"]) > 0
+    rows["stage_index"] = (used.cumsum() - 1).astype(rows["stage_index"].dtype)[rows["stage_index"]]
+    stages = [panel.names.stages[place] for place in np.flatnonzero(used)]
+    return replace(panel, rows=rows, names=panel.names.model_copy(update={"actions": actions, "stages": stages}))
 
 
 def with_actions_of(panel: Panel, spec: Spec) -> Spec:
@@ -129,6 +134,7 @@ def _stages_kept(panel: Panel, old: Spec, new: Spec) -> int:
 
 def _first_stages(panel: Panel, count: int) -> Panel:
     rows = panel.rows[panel.rows["stage_index"] < count].reset_index(drop=True)
+    rows["unit_index"] = pd.factorize(rows["unit_index"])[0]  # over calendar periods, some units start later
     return replace(panel, rows=rows, names=panel.names.model_copy(update={"stages": panel.names.stages[:count]}))
 
 

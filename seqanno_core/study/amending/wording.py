@@ -20,6 +20,12 @@ EARLIER_SAMPLE_FIXED = (
 )
 BEYOND_THE_EARLIER_SAMPLE = "Some records had no chance to be in the earlier sample, so a result needs a draw."
 LAST_UNIT_ERASED = "That was the study's last unit, so the whole study was deleted."
+NOTHING_TO_ADD = "An addition needs a table of the new rows. Give one."
+NO_EARLIER_ROWS = (
+    "This study does not hold its table's own rows, so none can be added to them: an earlier version of seqanno last "
+    "changed it, or another program did. Give the whole export once. After that, new rows alone will do."
+)
+EARLIER_ROWS_MISSING = "earlier rows missing"
 STAND_IN = "stand-in: every action equally often"
 
 
@@ -30,27 +36,63 @@ def needs_table(part: str) -> str:
     )
 
 
+def earlier_rows_lack(file: str, column: str) -> str:
+    return (
+        f'{file}, column "{column}": the study\'s earlier rows were imported without this column, so these cannot be '
+        "added to them. Give the whole export, with the column filled in for the earlier rows too."
+    )
+
+
+def earlier_rows_missing(file: str, missing: int, records: int) -> Message:
+    share = "all" if missing == records else f"{missing:,}"
+    return Message(
+        EARLIER_ROWS_MISSING,
+        f"{file} seems to hold only new rows: it lacks {share} of the study's {count(records, 'record')}.",
+        advice="To keep those, amend with it as an addition (--add, or add=True in Python).",
+    )
+
+
+def seems_whole(file: str, absent: int) -> Message:
+    cause = f"{file} repeats most of the earlier rows, as a whole export does, but not {absent:,} of them."
+    effect = "Those stay, beside any correction of them. If it is the whole export, do not give it as an addition."
+    return Message.doubt("whole export added", cause, effect)
+
+
+def end_moved(earlier: str, present: str) -> str:
+    return f"The log now ends on {present}, not {earlier}."
+
+
+def marked(parts: Sequence[str]) -> str:
+    return f"The result will be marked: this changes the question ({plain_parts(parts)}) after a result could be seen."
+
+
 def too_few_units(units: int) -> str:
     return f"Only {count(units, 'unit')} would be left, too few to fit models on. Delete the study instead."
 
 
-def what_changed(file: str | None, parts: Sequence[str]) -> str:
-    source = f" from {file}" if file else ""
+def what_changed(file: str | None, parts: Sequence[str], *, added: bool = False) -> str:
+    source = f" {'with the new rows of' if added else 'from'} {file}" if file else ""
     return f"Amended the study{source}" + (f", changing {plain_parts(parts)}." if parts else ".")
 
 
-def outcome(units: int, counts: Mapping[str, Any], *, equal_costs: bool = True) -> str:
+def outcome(
+    units: int, counts: Mapping[str, Any], *, equal_costs: bool = True, units_new: int = 0, units_gone: int = 0
+) -> str:
     """What becomes of the labels, and what must still be drawn. `counts` is empty before any draw."""
-    size = f"It has {count(units, 'unit')}."
+    size = f"It has {count(units, 'unit')}" + (f", {units_new:,} of them new." if units_new else ".")
+    if units_gone:
+        size += f" It loses {count(units_gone, 'unit')}."
     if not counts:
         return f"{size} Nothing was drawn yet, so no label is affected."
+    counts = {**counts, "still_held": counts["held"] - counts["newly_held"]}
     fates = {
         "carried": "carried over as drawn",
-        "held": "kept as held labels, which stand only for their own records",
+        "newly_held": "kept as held labels, which stand only for their own records",
+        "still_held": "held as before",
         "set_aside": "set aside but kept in the file, since their text, scale or record changed",
     }
     labels = "; ".join(f"{counts[fate]:,} {words}" for fate, words in fates.items() if counts[fate])
-    parts = [size, f"Labels: {labels}." if labels else "No label is back yet."]
+    parts = [size, f"Labels: {labels}." if labels else "No label is affected."]
     if counts["outstanding"] or counts["withdrawn"]:
         parts.append(
             f"Of the items that are out, {counts['outstanding']:,} still count and {counts['withdrawn']:,} do not."
@@ -70,7 +112,7 @@ def erased(labels: int, left: int) -> str:
 
 
 def after_erasure(
-    *, lost_actions: int, lost_stages: int, lost_policies: Sequence[str], stand_in: bool, too_few: bool
+    *, lost_actions: int, lost_stages: int, lost_policies: Sequence[str], stand_in: bool, too_few: bool, by_period: bool
 ) -> tuple[str, ...]:
     """What the study lost along with a unit."""
     parts = []
@@ -79,7 +121,9 @@ def after_erasure(
             f"{count(lost_actions, 'action')} that nobody else had went too. A policy that moves units up or down "
             "now uses only the other actions."
         )
-    if lost_stages:
+    if lost_stages and by_period:
+        parts.append(f"{count(lost_stages, 'period')} in which nobody else had a record went too.")
+    elif lost_stages:
         parts.append(f"Nobody else stayed as long, so the study now ends {count(lost_stages, 'stage')} earlier.")
     if lost_policies:
         names = listed([f"“{name}”" for name in lost_policies])

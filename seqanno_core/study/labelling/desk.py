@@ -206,7 +206,7 @@ class Desk:
         earlier = [(say.period(stages[index], spec.names), text) for index, text in shown.items()]
         text, count = story.texts[stage], 1
         if spec.annotation.each_note and spec.log:
-            notes = split_notes(text, spec.log.window_days)
+            notes = split_notes(text, spec.log.days)
             count, answered = len(notes), set(self._own_notes(ledger, row["item"])["note"])
             note = note or next((number for number in range(1, count) if number not in answered), count)
             text = notes[note - 1]

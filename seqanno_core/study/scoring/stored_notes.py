@@ -45,7 +45,7 @@ def stored_notes(panel: Panel, spec: Spec) -> StoredNotes:
     days: list[int] = []
     homes: list[int] = []
     for place, (text, carried) in enumerate(zip(texts, _carried(rows), strict=True)):
-        for day, note in _dated_notes(text, spec.log.window_days):
+        for day, note in _dated_notes(text, spec.log.days):
             notes.append(note or None)
             days.append(day)
             homes.append(-1 - place if carried else place)
@@ -84,9 +84,10 @@ def with_silver(panel: Panel, spec: Spec, by_name: dict[str, Floats]) -> Panel:
     state = names.state
     if spec.log and spec.log.history:
         state = state[: len(state) - len(names.silver)]
-        first = panel.rows["stage_index"].to_numpy() == 0
+        no_notes = np.zeros(0, np.int64)
+        windows = Windows(panel.rows["unit_index"].to_numpy(), panel.rows["stage_index"].to_numpy(), no_notes, no_notes)
         for place, name in enumerate(silver, len(state)):
-            columns[f"state_{place}"] = np.where(first, np.nan, np.roll(by_name[name], 1))
+            columns[f"state_{place}"] = windows.previous(by_name[name])
         state = [*state, *(f"previous {name}" for name in silver)]
     names = names.model_copy(update={"silver": silver, "state": state})
     return replace(panel, rows=panel.rows.assign(**columns), names=names)
@@ -110,8 +111,8 @@ def _looking_columns(panel: Panel, found: StoredNotes, scores: Floats, spec: Spe
     own = Windows(read.unit, read.stage, read.notes[fresh], read.home[fresh])
     unit, stage = own.unit[own.home], own.stage[own.home]
     # The day of entry is not stored. This is the latest that fits, and exact where the first note starts the count.
-    entry = pd.Series(found.day - stage * log.window_days).groupby(unit).transform("min").to_numpy()
-    calendar = Calendar(stage, np.bincount(own.unit), unit, found.day - entry, log.window_days)
+    entry = pd.Series(found.day - stage * log.days).groupby(unit).transform("min").to_numpy()
+    calendar = Calendar(stage, np.bincount(own.unit), unit, found.day - entry, log.days)
     return placebo_columns([scores], own, read, spec, log.reward, calendar)
 
 
@@ -120,7 +121,7 @@ def _carried(rows: pd.DataFrame) -> np.ndarray:
     return (rows["note_age"] > 0).to_numpy(bool) if "note_age" in rows else np.zeros(len(rows), bool)
 
 
-def _dated_notes(text: str, window_days: int) -> list[tuple[int, str]]:
+def _dated_notes(text: str, window_days: float) -> list[tuple[int, str]]:
     r"""Each note of a window without its date, and that date as a number of days. A log without text has dates alone.
 
     >>> _dated_notes("[1970-01-02] Met.\n[1970-01-09] Rang.", 30), _dated_notes("[1970-01-02]", 30)

@@ -173,6 +173,8 @@ def _other_periods(draft: Draft, stages: int, words: Vocabulary) -> Iterator[tup
     def windows(count: int, length: int = 1) -> tuple[Draft, str]:
         if not log:
             return draft | {"keep_stages": count}, wording.fewer(count, words)
+        if log.get("period"):
+            return draft | {"log": log | {"windows": count}}, wording.fewer(count, words)
         days = log["window_days"] * length
         changed = draft | {"log": log | {"windows": count, "window_days": days}}
         if length == 1:
@@ -180,13 +182,14 @@ def _other_periods(draft: Draft, stages: int, words: Vocabulary) -> Iterator[tup
         return changed | {"names": draft.get("names", {}) | {"stage": "period"}}, wording.longer(count, days)
 
     yield draft, ""
-    if log and stages > 2:
+    in_days = log and not log.get("period")
+    if in_days and stages > 2:
         yield windows(math.ceil(stages / 2), 2)
     yield from (windows(count) for count in _FEWER_STAGES if count < stages)
     if stages > 1 and "horizon" not in draft:
         horizon = min(_HORIZON, stages - 1)
         yield draft | {"horizon": horizon}, wording.one_stage(horizon, words)
-    if log and stages > 1:
+    if in_days and stages > 1:
         yield windows(1, stages)
 
 

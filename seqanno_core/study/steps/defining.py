@@ -18,6 +18,8 @@ from seqanno_core.files.to_arrays import encode
 from seqanno_core.messages import Message
 from seqanno_core.method.trajectories import Trajectories
 from seqanno_core.spec import Spec
+from seqanno_core.study.amending.continuing import with_present_end
+from seqanno_core.study.amending.source_rows import SourceRows
 from seqanno_core.study.amending.wording import needs_table
 from seqanno_core.study.announcing import announce
 from seqanno_core.study.scoring import origins
@@ -60,7 +62,7 @@ def change_to_import(
     gold: str | None = None,
 ) -> Change:
     """A study's first change. A sample names the `gold` column of its simulated truth."""
-    panel, details = imported_panel(table, spec, baseline, gold)
+    panel, details, source = imported_panel(read_import(table, spec, baseline), spec, gold)
     data = encode(panel, spec).data
     units, stages = data.shape
     definition = Definition(
@@ -71,7 +73,7 @@ def change_to_import(
     summary += wording.import_choices(details["choices"]) + origins.origin_sentences(details)
     details |= earlier_sample_facts(data)
     rows = {"definitions": definition.row(), "panel": panel.rows}
-    return Change("created", summary, details | {"rows": len(panel.rows), "units": units}, rows)
+    return source.added_to(Change("created", summary, details | {"rows": len(panel.rows), "units": units}, rows))
 
 
 def earlier_sample_facts(data: Trajectories) -> dict[str, int]:
@@ -80,20 +82,24 @@ def earlier_sample_facts(data: Trajectories) -> dict[str, int]:
     return {"earlier_labels": labels} if labels and (data.first_chance[data.open] > 0).all() else {}
 
 
-def imported_panel(
-    table: Sources, spec: Spec, baseline: Sources | None, gold: str | None = None, scored: Sequence[str] = ()
-) -> tuple[Panel, dict[str, Any]]:
-    """The checked rows, and what the history says of where they came from. The table may lack `scored` columns."""
+def read_import(table: Sources, spec: Spec, baseline: Sources | None) -> ImportFiles:
     announce(0.0, "Reading the table")
-    files = read_files(table, baseline, spec.file, expected_headers(spec))
+    return read_files(table, baseline, spec.file, expected_headers(spec))
+
+
+def imported_panel(
+    files: ImportFiles, spec: Spec, gold: str | None = None, scored: Sequence[str] = ()
+) -> tuple[Panel, dict[str, Any], SourceRows]:
+    """The checked rows, what the history says of their files, and their source. The table may lack `scored` columns."""
     announce(0.3, "Checking the rows")
     lacking = Lacking.of(files, spec, scored)
     panel = panel_of(files, lacking.reduced(spec), gold)
-    details = _origin(files) | {"spec_sha256": spec_hash(spec), "choices": _choices(spec)}
+    details = origin_of(files) | {"spec_sha256": spec_hash(spec), "choices": _choices(spec)}
     details |= origins.as_details(origins.marked_origins(files.table, spec), kept=lacking.silver)
-    del files  # the file's own copy of the notes, and its unused columns, may be large
+    source = SourceRows.of(files, spec)
+    del files  # its unused columns may be large
     pa.default_memory_pool().release_unused()
-    return panel, details
+    return panel, details, source
 
 
 def require_same_folds(ledger: Ledger, spec: Spec) -> None:
@@ -110,7 +116,7 @@ def _fixed(key: str, why: str, advice: str) -> SeqannoError:
     return SeqannoError(Message.refusal("fixed key", f'"{key}" cannot be changed{why}.', advice, key=key, why=why))
 
 
-def _origin(files: ImportFiles) -> dict[str, Any]:
+def origin_of(files: ImportFiles) -> dict[str, Any]:
     """The names and hashes of what was imported. `sources` has the hash of every file."""
     table, baselines = files.table, files.baseline_hashes
     origin = {"file": table.name if table.file_hashes else "a DataFrame", "sha256": table.sha256}
@@ -133,7 +139,7 @@ def changed_parts(old: Spec, new: Spec) -> list[str]:
 def change_to_respecify(
     file: StudyFile, ledger: Ledger, spec: Spec, meaning_changed: bool | None = None
 ) -> Change | None:
-    old = ledger.definition.spec
+    old, spec = ledger.definition.spec, with_present_end(spec, ledger)
     changed, of_guide = changed_parts(old, spec), guide_facts(ledger, spec, meaning_changed)
     if not (changed or of_guide):
         return None

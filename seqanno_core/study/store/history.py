@@ -15,7 +15,7 @@ import pyarrow as pa
 from duckdb import DuckDBPyConnection as Connection
 
 from seqanno_core import __version__
-from seqanno_core.study.store.schema import EDITION_EVENTS, columns_of, quoted, vouched_tables
+from seqanno_core.study.store.schema import EDITION_EVENTS, SOURCE_TABLE, columns_of, quoted, vouched_tables
 
 ENTRY_FIELDS = "number, written_at, actor, event, summary, details, digests"
 _ITSELF = "history"
@@ -39,6 +39,8 @@ def record(connection: Connection, actor: str, change: Change) -> int:
     ).fetchall()
     digests = {}
     for table, rows in change.rows.items():
+        if table == SOURCE_TABLE:
+            connection.execute(f"DROP TABLE IF EXISTS {table}")
         if len(rows):
             connection.register("incoming", _for_duckdb(rows))
             if table.startswith("panel"):
@@ -57,7 +59,7 @@ def record(connection: Connection, actor: str, change: Change) -> int:
 
 def _for_duckdb(rows: pd.DataFrame) -> pd.DataFrame | pa.Table:
     """Notes go by way of Arrow, which DuckDB reads in place. From pandas it would first copy them all."""
-    return pa.Table.from_pandas(rows, preserve_index=False) if "text" in rows else rows
+    return pa.Table.from_pandas(rows, preserve_index=False) if "text" in rows or "cell_0" in rows else rows
 
 
 def read_history(connection: Connection, only: int | None = None) -> pd.DataFrame:

@@ -25,6 +25,10 @@ EDITION_EVENTS = ("created", "amended", "erased")
 """Each of these stores all the rows anew, as an edition. `unit_index` and `stage_index` are always those of the edition
 that was current when a row was written."""
 
+SOURCE_TABLE = "panel_source"
+"""The latest import's own rows, which a later one replaces. A file may lack it, since only an addition reads it; that
+checks its digest first."""
+
 NOTE_MARK = "/"
 """In `answers`, a label on one note has its item's key, this mark and the note's number."""
 
