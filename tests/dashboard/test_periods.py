@@ -1,7 +1,9 @@
 """A study that goes on every quarter, from the set-up to a published figure."""
 
-from benchmarks.worlds.quarters import counting
+from benchmarks.worlds.quarters import Quarters, counting
 from seqanno_core import Study
+from tests.dashboard.browser import Visitor
+from tests.dashboard.test_setup_steps import at_step
 from tests.dashboard.screen import PAGES, Screen
 from tests.dashboard.test_plan_page import draw
 from tests.questions.test_periods import Q1, Q2, QUICK, TABLE, export
@@ -45,3 +47,47 @@ def test_the_next_quarter_is_drawn_on_plan_and_published_on_results(home):
     assert study.estimate().periods["published"].tolist() == [False, True]
     for page in PAGES:
         assert not Screen(page, "own").sentences("refusal")
+
+
+def test_a_year_of_exports_gives_four_reports_with_a_new_browser_each_quarter(browser, server, studies, tmp_path):
+    """Labels come from Python."""
+    world = Quarters(120, periods=4)
+    table = world.table(0)
+    exports = dict(tuple(table.drop(columns="housed").groupby("quarter")))
+    study = Study.new(studies / "own.duckdb", exports[world.names[0]], counting("these", **QUICK))
+    finish(study, table, 0.3, "housed", pilot=0, seed=0, period=world.names[0])
+    bought = study.status().returned
+    for number, (name, rows) in enumerate(exports.items()):
+        visitor = Visitor(browser, server[0])
+        visitor.skip_animations()
+        if number:
+            rows.to_csv(path := tmp_path / f"{name}.csv", index=False)
+            visitor.open(study="own")
+            visitor.click("Next export")
+            visitor.upload("The next export", path)
+            if number == 1:  # the choice is remembered
+                visitor.click("Add it to the earlier rows")
+            visitor.click("Amend the study")
+            visitor.sees("The study is amended")
+            visitor.visit("Plan")
+            visitor.primary_button().click()
+            visitor.click("Yes, draw them")
+            visitor.sees("Drew batch")
+            bought += study.status().outstanding
+            label(study, table, "housed")
+        visitor.open("audit", "own")
+        assert f"In {name}, " in visitor.download("Download the report").decode()
+        visitor.context.close()
+    items = study.snapshot().assignments
+    assert study.estimate().periods["labels"].sum() == len(items) == bought
+    assert not items.duplicated(["unit_index", "stage_index"]).any()
+
+
+def test_a_log_is_cut_into_quarters_in_the_set_up(home):
+    screen = at_step(4, "services_export.csv", "count")
+    screen.set("radio", "Will you do this once, or every period?", "every")
+    assert not screen.sentences("refusal")
+    spec = screen.app.session_state["draft"].spec
+    assert (spec["stages_from"], spec["log"]["period"], spec["log"]["empty_windows"]) == ("calendar", "quarter", "skip")
+    screen.set("radio", "Will you do this once, or every period?", "once")
+    assert not screen.sentences("refusal") and "period" not in spec["log"] and spec["log"]["window_days"] == 30

@@ -4,7 +4,7 @@ import streamlit as st
 
 from pages.widgets import show, text
 from pages.widgets.forms.fields import Fields
-from pages.widgets.forms.role_form import CHOOSE, LAYOUTS
+from pages.widgets.forms.role_form import CHOOSE, LAYOUTS, ask_period
 from pages.widgets.setup.drafts import Draft, files_of, rows_of
 from pages.widgets.setup.first_steps import LOG_START
 from seqanno_core.guessing import column_choices
@@ -18,6 +18,7 @@ HOW_OFTEN = {
     "once": "Once",
     "every": "Every month, quarter or year: keep every label, and say what changed",
 }
+MISSED = {"skip": "They were not served then: leave them out of that period"}
 QUIET = {
     "carry": "Nothing has changed: go by the last note before it",
     "fixed": "It is the worst outcome, or none",
@@ -69,7 +70,7 @@ def ask_rows(draft: Draft) -> bool:
 def ask_periods(draft: Draft) -> bool:
     form = draft.form()
     if "log" in draft.spec:
-        _ask_windows(draft, form)
+        _ask_windows(draft, form, _goes_on(form))
         if "action" in draft.spec["columns"] and not _ask_which_action(draft, form):
             return False
     else:
@@ -133,21 +134,39 @@ def _ask_layout(draft: Draft, form: Fields) -> str:
     return layout
 
 
-def _ask_windows(draft: Draft, form: Fields) -> None:
+def _ask_windows(draft: Draft, form: Fields, goes_on: bool) -> None:
     log, files = form.section("log", {"window_days": _NEW_LOG["window_days"]}), files_of(draft)
     names = list(dict.fromkeys([*files.table.frame.columns, *files.baseline_headers]))
-    text.plain("Notes are grouped into periods, counted from each client's start. An expert gives one label a period.")
+    counted = "of the calendar" if goes_on else "that are counted from each client's start"
+    text.plain(f"Notes are grouped into periods {counted}. An expert gives one label a period.")
     left, right = st.columns(2)
     with left:
-        log.whole("window_days", "How many days make a period?", min_value=1)
+        if goes_on:
+            log.start = {"period": "quarter", **log.start}
+            ask_period(log, required=True)
+        else:
+            log.whole("window_days", "How many days make a period?", min_value=1)
         log.choice("entry", "When did each client start?", names, "At their first note")
     with right:
-        log.whole("windows", "How many periods should the study follow?", min_value=1, placeholder="All")
+        if not goes_on:
+            log.whole("windows", "How many periods should the study follow?", min_value=1, placeholder="All")
         has_exit = log.choice("exit", "When did each client leave?", names, "No column says")
     if not has_exit:
         log.radio("leaves", "Then when do clients leave?", WHEN_LEFT)
-    log.radio("empty_windows", "What does a period without contact mean?", QUIET)
-    draft.take(form, *(f"log.{key}" for key in ("window_days", "windows", "entry", "exit", "leaves", "empty_windows")))
+    can_be_missed = goes_on and (draft.describes or "action" in draft.spec["columns"])
+    _ask_quiet(log, can_be_missed, was_asked=form.start.get("stages_from") == "calendar")
+    keys = ("period", "year_starts", "window_days", "windows", "entry", "exit", "leaves", "empty_windows")
+    draft.take(form, *(f"log.{key}" for key in keys))
+
+
+def _ask_quiet(log: Fields, can_be_missed: bool, was_asked: bool) -> None:
+    """Where contacts are counted, a period without any is the lowest action, and so cannot be left out."""
+    label = "What does a period without contact mean?"
+    if not can_be_missed:
+        log.radio("empty_windows", label, QUIET)
+        return
+    field = Fields(f"{log.key}/periods", log.start if was_asked else {})
+    log.put("empty_windows", field.radio("empty_windows", label, MISSED | QUIET))
 
 
 def _ask_which_action(draft: Draft, form: Fields) -> bool:
