@@ -3,9 +3,10 @@
 from benchmarks.worlds.quarters import Quarters, counting
 from seqanno_core import Study
 from tests.dashboard.browser import Visitor
-from tests.dashboard.test_setup_steps import at_step
 from tests.dashboard.screen import PAGES, Screen
 from tests.dashboard.test_plan_page import draw
+from tests.dashboard.test_setup_steps import at_step
+from tests.dashboard.test_typed_answers import draft_of
 from tests.questions.test_periods import Q1, Q2, QUICK, TABLE, export
 from tests.study.helpers import finish, label
 
@@ -87,7 +88,8 @@ def test_a_log_is_cut_into_quarters_in_the_set_up(home):
     screen = at_step(4, "services_export.csv", "count")
     screen.set("radio", "Will you do this once, or every period?", "every")
     assert not screen.sentences("refusal")
-    spec = screen.app.session_state["draft"].spec
+    spec = draft_of(screen).spec
     assert (spec["stages_from"], spec["log"]["period"], spec["log"]["empty_windows"]) == ("calendar", "quarter", "skip")
     screen.set("radio", "Will you do this once, or every period?", "once")
+    spec = draft_of(screen).spec
     assert not screen.sentences("refusal") and "period" not in spec["log"] and spec["log"]["window_days"] == 30

@@ -129,9 +129,10 @@ def _ask_extras(form: Fields, columns: Fields, names: list[str], layout: str) ->
             form.choice("stages_from", "Count stages from", STAGES_FROM)
 
 
-def ask_period(log: Fields) -> str:
+def ask_period(log: Fields, required: bool = False) -> str:
     """Which calendar period a log is cut into, if any. The spec then needs `stages_from = "calendar"` too."""
-    period: str = log.choice("period", "Cut the notes into", PERIODS, "Windows of days from each client's start")
+    otherwise = None if required else "Windows of days from each client's start"
+    period: str = log.choice("period", "Cut the notes into", PERIODS, otherwise)
     if period in ("quarter", "year"):
         log.choice("year_starts", "The year starts in", dict(enumerate(calendar.month_name[1:], 1)))
     return period
