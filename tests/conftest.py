@@ -18,6 +18,53 @@ SLOW = (
     *("study/test_replacing_files.py", "study/test_safety.py", "study/test_store.py", "study/test_waves.py"),
 )
 """Files and folders under tests/. They are listed here, since those of a release must stay as they are."""
+LONG = (
+    # Monte Carlo runs and sweeps
+    "audit/test_checks.py::test_no_sample_fails_a_check",
+    "files/test_formats.py::test_a_damaged_file",
+    "method/test_estimates.py::test_every_kind_of_policy_finds",
+    "method/test_worlds.py",
+    "planning/test_quotes.py::test_every_quote_matches",
+    "planning/test_quotes.py::test_second_readings_never_block",
+    "questions/test_coverage.py::test_intervals_miss_no_more_often",
+    "report/test_odd_studies.py::test_every_output_works",
+    "simulate/test_rehearsal.py::test_a_dask_cluster",
+    "simulate/test_rehearsal.py::test_a_large_simulated_table",
+    "simulate/test_rehearsal.py::test_intervals_cover",
+    "simulate/test_rehearsal.py::test_on_real_data_the_design",
+    "study/test_any_order_of_steps.py",
+    "study/test_erasing.py::test_a_client_whom_the_question_needs",
+    "study/test_loop.py::test_each_sample_fills_in_its_own_sheets",
+    "study/test_loop.py::test_the_estimate_is_the_rehearsals[chosen",
+    "study/test_loop.py::test_the_estimate_is_the_rehearsals[joint",
+    "study/test_loop.py::test_the_estimate_is_the_rehearsals[terminal",
+    "study/test_loop.py::test_the_estimate_is_the_rehearsals[text",
+    "study/test_loop.py::test_the_estimate_is_the_rehearsals[trajectory",
+    "study/test_loop.py::test_the_estimate_is_the_rehearsals[uniform",
+    "study/test_safety.py::test_a_killed_or_failed_write_happens_whole_or_not_at_all[draw",
+    # Whole jobs in the dashboard
+    "dashboard/test_accessibility.py::test_no_page_overflows",
+    "dashboard/test_browser_loop.py::test_planning_from_a_target",
+    "dashboard/test_browser_safety.py::test_two_browsers_and_the_command_line",
+    "dashboard/test_import_review_page.py::test_halie_as_json_lines",
+    "dashboard/test_installation.py::test_the_installed_demo",
+    "dashboard/test_notes_to_results.py::test_from_notes_to_results",
+    "dashboard/test_pages.py::test_each_page_has_an_answer_and_one_primary_button_and_writes_nothing[arena",
+    "dashboard/test_pages.py::test_each_page_has_an_answer_and_one_primary_button_and_writes_nothing[placement",
+    "dashboard/test_periods.py::test_a_year_of_exports",
+    "dashboard/test_questions.py::test_results_open_with",
+    "dashboard/test_second_person.py::test_naming_oneself",
+    "dashboard/test_second_person.py::test_scenarios_and_draws",
+    "dashboard/test_second_person.py::test_settling_correcting",
+    "dashboard/test_second_person.py::test_sheets_sharing_undo",
+    "dashboard/test_second_person.py::test_the_spec_amending_erasing",
+    "dashboard/test_second_person.py::test_the_spread_and_simulated",
+    "dashboard/test_setup_steps.py::test_a_study_is_amended_and_a_unit_erased",
+    "dashboard/test_setup_steps.py::test_the_same_in_a_browser",
+    "dashboard/test_silver_page.py::test_from_notes_to_silver",
+    "dashboard/test_typed_answers.py::test_emptied_numbers",
+)
+"""The starts of the names of slow tests that run only with `-m long`, so that the rest keep within CI's time."""
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -25,6 +72,8 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if item.nodeid.removeprefix("tests/").startswith(SLOW):
             item.add_marker("slow")
+        if item.nodeid.removeprefix("tests/").startswith(LONG):
+            item.add_marker("long")
         starts_its_own = isinstance(item, pytest.Function) and "chromium" in item.function.__code__.co_names
         if starts_its_own or "_has_chromium" in item.fixturenames:
             item.add_marker("browser")

@@ -39,9 +39,11 @@ def test_an_amendment_outlasts_a_label_that_it_carries_over_but_not_one_that_it_
     assert events(study)[-2:] == ["uploaded", "amended"]
 
     screen = previewing(table.assign(note="Rewritten"))
+    screen.set("checkbox", "Set 1 label aside, to count no longer", True)
     label_one(study)
     screen.click("Amend the study")
     assert CHANGED in screen.text and "2 set aside" in screen.text and events(study)[-1] == "uploaded"
+    screen.set("checkbox", "Set 2 labels aside, to count no longer", True)
     screen.click("Amend the study")
     assert events(study)[-1] == "amended"
 

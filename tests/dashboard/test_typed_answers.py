@@ -9,6 +9,7 @@ from playwright.sync_api import expect
 from pages.widgets import actions
 from pages.widgets.setup import drafts
 from seqanno_core import Study
+from seqanno_core.guessing import GUIDE_QUESTION
 from seqanno_core.spec import load_spec, spec_toml
 from tests.dashboard.screen import Screen
 from tests.dashboard.studies import TEMPLATES, events, from_template
@@ -107,6 +108,7 @@ def test_the_whole_form_keeps_unfinished_answers_and_only_remedies_that_are_stil
     screen.set("text_area", "Coding guide", "Typed while the table was refused")
     draft = draft_of(screen)
     assert Screen("data", draft=draft.token).app.text_area[0].value == "Typed while the table was refused"
+    screen.set("selectbox", "A window that is still running", "count")  # the log is only a few weeks long
     screen.click("Leave these rows out")
     screen.upload(TABLE, "same fault.csv", faulty + b"\n")
     assert len(draft.remedies.chosen) == 1 and screen.find("button", "Create the study")
@@ -161,6 +163,7 @@ def test_a_colleagues_labels_and_other_changes_are_kept_with_what_was_typed(edit
     colleague_changes(study, reward={"name": "stability"})
     screen.click("Save the changes")
     assert "someone else has changed the outcome" in screen.text and events(study).count("respecified") == 1
+    screen.set("radio", GUIDE_QUESTION, False)
     screen.click("Save the changes")
     spec = study.spec()
     assert (spec.annotation.guide, spec.reward.name, spec.policy[0].by) == ("mine", "stability", -1)

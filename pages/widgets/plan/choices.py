@@ -103,7 +103,7 @@ class Choices:
     @classmethod
     def of(cls, snapshot: Snapshot) -> Self:
         """The choices made in this browser tab, brought up to date with what the study has decided since."""
-        key, start = studies.own(f"choices/{snapshot.study_id}/{snapshot.period}"), _start(snapshot)
+        key, start = studies.own(f"choices/{snapshot.study_id}{snapshot.period or ''}"), _start(snapshot)
         if key not in st.session_state:
             st.session_state[key] = cls._from_address(snapshot, start)
         choices = st.session_state[key]
