@@ -10,6 +10,6 @@ text.apply_style()
 with text.refusals():
     sign_in.require_sign_in()
     navigation.resume_deep_link()
-    navigation.sidebar()
+    navigation.sidebar(page)
     with actions.answered():
         page.run()

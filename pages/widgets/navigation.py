@@ -1,5 +1,6 @@
 """The pages, the links between them, and the open study, which lives in the URL so that a reload keeps it."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import NoReturn
 
@@ -24,6 +25,7 @@ PAGES = {
 FOR_ANNOTATORS = ("home", "label")
 """Every other page needs an analyst, so a new page is closed to annotators until it is listed here."""
 _SIGN_OUT_SECONDS = 10
+_A_DAY = 24 * 3600
 
 
 def current_page() -> st.Page:
@@ -77,7 +79,7 @@ def resume_deep_link() -> None:
         go(*asked)
 
 
-def sidebar() -> None:
+def sidebar(page: st.Page) -> None:
     with st.sidebar:
         for name, icon in PAGES.items():
             if not may_open(name):
@@ -89,22 +91,32 @@ def sidebar() -> None:
             text.aside(f"Signed in as {person}")
             st.button("Sign out", on_click=sign_in.sign_out)
         with st.container(gap=None):  # none of these shows anything
-            _rerun_on_reconnect()
+            # Any timer makes the browser rerun the page after a restart; without one, Plan's sliders would stay dead.
+            _timer(page.url_path, _A_DAY)
             if person:
                 sign_in.watch()
-                _close_on_sign_out()
+                _timer(page.url_path, _SIGN_OUT_SECONDS, _close_on_sign_out)
 
 
-@st.fragment(run_every=_SIGN_OUT_SECONDS)
+def _timer(page: str, seconds: float, tick: Callable[[], None] = lambda: None) -> None:
+    """A timer that belongs to the page on screen, so that `go` drops it with the page's other fragments.
+
+    Streamlit knows a fragment by its function's name. Under one name, the next page would take a late tick for its own.
+    """
+
+    def on_this_page() -> None:
+        tick()
+
+    on_this_page.__qualname__ = f"{page}/{study_key()}"
+    st.fragment(on_this_page, run_every=seconds)()
+
+
 def _close_on_sign_out() -> None:
     """Takes the notes off the screen of another tab. Expiry waits for the next click, so as not to interrupt typing."""
     if sign_in.signed_out_elsewhere():
         st.rerun()
 
 
-@st.fragment(run_every="24h")
-def _rerun_on_reconnect() -> None:
-    """A timer makes the browser rerun the page after a restart; without one, Plan's sliders would stay dead."""
 
 
 def study_key() -> str | None:

@@ -28,6 +28,8 @@ NO_ANIMATION = """{
     }`);
     document.adoptedStyleSheets.push(sheet);
 }"""
+UNFINISHED = '[data-stale="true"], [data-testid="stSkeleton"]'
+"""Left from the run before, or standing in for a widget whose script is still loading. Those appear in any order."""
 SCREEN = {"width": 1280, "height": 720}
 PATIENCE = 120  # seconds
 
@@ -105,10 +107,10 @@ class Visitor:
         self.sees(self.main.get_by_role("heading", level=1))
 
     def settle(self):
-        """Wait until the page has stopped running."""
+        """Wait until the page has stopped running, and all of it is drawn."""
         self.page.wait_for_timeout(250)
         self.sees(self.page.locator('[data-testid="stApp"][data-test-script-state="notRunning"]'))
-        expect(self.page.locator('[data-stale="true"]')).to_have_count(0, timeout=PATIENCE * 1000)
+        expect(self.page.locator(UNFINISHED)).to_have_count(0, timeout=PATIENCE * 1000)
 
     def sees(self, wanted):
         found = self.main.get_by_text(wanted) if isinstance(wanted, str | re.Pattern) else wanted

@@ -208,8 +208,15 @@ def test_nothing_is_shown_before_sign_in_and_the_name_goes_into_the_history(guar
     assert any(b"Confidential" in frame for frame in received)
     visitor.click("Plan the budget")
     visitor.click("Draw the")
-    visitor.click("Yes, draw them")
+    visitor.page.evaluate(KEEP_SENDING)  # the next tick of the timer that watches for a sign-out, which may come late
+    visitor.page.wait_for_function("window.repeating")
+    visitor.button("Yes, draw them").click()
+    visitor.page.wait_for_url("**/annotate*")
     visitor.sees("items to go")
+    visitor.page.wait_for_timeout(500)
+    visitor.page.evaluate("clearInterval(repeating)")
+    visitor.settle()
+    assert "labels are back" in visitor.main.inner_text()
     assert study.history()["actor"].iloc[-1] == "Manager A (a@example.org)"
 
 
