@@ -22,6 +22,8 @@ class _Kept:
     fingerprint: object = None
     lineage: object = field(default_factory=object)
     ledger: Ledger | None = None
+    tampering: tuple[object, list[str]] | None = None
+    """What was last found, with the file's fingerprint then."""
 
 
 @lru_cache(maxsize=64)
@@ -48,6 +50,16 @@ def load_ledger(file: StudyFile) -> Ledger:
                 kept.lineage = object()
             kept.fingerprint, kept.ledger = fingerprint, ledger
         return kept.ledger
+
+
+def known_tampering(file: StudyFile) -> list[str]:
+    """Looked for again only when the file has changed, since that hashes every row."""
+    with file.locked():
+        kept, fingerprint = _kept_ledger(file.path), file.fingerprint()
+        if kept.tampering is None or kept.tampering[0] != fingerprint:
+            with file.reading() as connection:
+                kept.tampering = fingerprint, find_tampering(connection)
+        return kept.tampering[1]
 
 
 def commit_answer(file: StudyFile, actor: str, change: Change) -> None:

@@ -18,7 +18,7 @@ from seqanno_core.method.design.period_aim import PeriodAim
 from seqanno_core.method.design.planner import Planner
 from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.method.problem import Problem
-from seqanno_core.method.sampling.batches import Sample
+from seqanno_core.method.sampling.batches import Batch, Sample
 from seqanno_core.method.trajectories import Floats, Labels
 from seqanno_core.remembering import remembered
 from seqanno_core.spec import Spec
@@ -47,6 +47,11 @@ class Fitted:
     def estimation(self) -> Estimation:
         return self.answers.estimation
 
+    @property
+    def all_batches(self) -> tuple[Batch, ...]:
+        """Those of every calendar period."""
+        return self.sample.batches
+
 
 @dataclass(frozen=True, eq=False)
 class _FittedPeriod(Fitted):
@@ -62,6 +67,10 @@ class _FittedPeriod(Fitted):
     @cached_property
     def answers(self) -> Answers:
         return self.whole.answers
+
+    @property
+    def all_batches(self) -> tuple[Batch, ...]:
+        return self.whole.all_batches
 
 
 @dataclass(frozen=True, eq=False)

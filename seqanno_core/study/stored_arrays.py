@@ -1,5 +1,7 @@
 """From stored draws and answers to the arrays that the method works on."""
 
+import math
+
 import numpy as np
 import pandas as pd
 from duckdb import DuckDBPyConnection as Connection
@@ -9,7 +11,7 @@ from seqanno_core.files.to_arrays import sampling_frame
 from seqanno_core.method.analysis import Analysis
 from seqanno_core.method.problem import Problem
 from seqanno_core.method.sampling.batches import Batch, Sample, replay
-from seqanno_core.method.trajectories import Labels, Mask, Trajectories
+from seqanno_core.method.trajectories import Ints, Labels, Mask, Trajectories
 from seqanno_core.study.snapshot import Fitted
 from seqanno_core.study.steps.double_coding import final_answers
 from seqanno_core.study.store.large_tables import (
@@ -33,14 +35,22 @@ def assemble(connection: Connection, problem: Problem, analysis: Analysis, ledge
 
 def probabilities_in(connection: Connection, ledger: Ledger, edition: int) -> list[Probabilities]:
     """Those of every batch up to the end of an edition, at that edition's places."""
-    stored: list[Probabilities] = []
-    for number, each in enumerate(ledger.editions[: edition + 1]):
-        shape = each.definition.shape
-        if stored:
-            moves = read_moves(connection, each.entry)
-            stored = [cells.moved(moves, shape) for cells in stored]
-        stored += [read_probabilities(connection, batch, shape) for batch in _batches_of(ledger, number)]
-    return stored
+    shape = ledger.editions[edition].definition.shape
+    # Going backwards, each batch is moved once, however many editions followed it.
+    place_now = np.arange(math.prod(shape)).reshape(shape)
+    batches: list[tuple[pd.DataFrame, Ints]] = []
+    for number in range(edition, -1, -1):
+        for batch in _batches_of(ledger, number)[::-1]:
+            rows = read_probabilities(connection, batch)
+            batches.append((rows, place_now[cells_of(rows)]))
+        if number:
+            moves, later = read_moves(connection, ledger.editions[number].entry), place_now
+            place_now = np.full(ledger.editions[number - 1].definition.shape, -1)
+            place_now[moves["from_unit"], moves["from_stage"]] = later[cells_of(moves)]
+    stored = [Probabilities.none(shape)]
+    while batches:
+        stored.append(stored[-1].followed_by(*batches.pop()))
+    return stored[1:]
 
 
 def sample_of(data: Trajectories, ledger: Ledger, items: pd.DataFrame, stored: list[Probabilities]) -> Sample:

@@ -244,7 +244,13 @@ def test_an_erasure_covers_up_no_outside_change_and_hides_none_after_it(labelled
     labelled.erase(unit)
     assert labelled.status().step == "results"
     sound(labelled)
-    for statement in ("UPDATE placings SET role = 'held'", "UPDATE panel_2 SET state_0 = 0", "DELETE FROM moves"):
+    another_note = "UPDATE panel_2_places SET note_stage_index = 0"
+    for statement in (
+        "UPDATE placings SET role = 'held'",
+        another_note,
+        "UPDATE panel SET state_0 = 0",
+        "DELETE FROM moves",
+    ):
         found = len(labelled.verify())
         tamper(labelled, statement)
         assert len(labelled.verify()) == found + 1

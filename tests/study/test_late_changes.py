@@ -58,6 +58,6 @@ def test_dropping_a_policy_after_a_result_is_marked_for_good_but_adding_and_rena
     study.respecify(asking(policies=wider))
     assert said(study, amendments).status == "pass"
     study.respecify(asking(policies=[MORE]))
-    assert "dropped or altered after a result" in study.history()["summary"].iloc[-1]
+    assert "question was changed after a result" in study.history()["summary"].iloc[-1]
     study.respecify(asking(policies=wider))
     assert (said(study, amendments).status, said(study, amendments).fields["changed_late"]) == ("warn", ["policy"])

@@ -10,6 +10,7 @@ import pytest
 from seqanno_core import Study, Upload
 from seqanno_core.cli import main
 from seqanno_core.files.layouts.panel import prepare
+from seqanno_core.study.store.large_tables import read_panel_rows
 from tests.study.helpers import blank, cohort, quick_spec, refused, tamper, upload
 from tests.study.test_amending import every_cell, sound
 
@@ -47,9 +48,7 @@ def labelled(path, table, spec):
 
 def records(study):
     with study._file.reading() as connection:
-        edition = len(study.snapshot().amendments)
-        table = f"panel_{edition + 1}" if edition else "panel"
-        return connection.execute(f"SELECT * EXCLUDE (entry) FROM {table} ORDER BY unit_index, stage_index").df()
+        return read_panel_rows(connection, len(study.snapshot().amendments), text=True)
 
 
 @pytest.mark.parametrize("spec", [COUNT | {"log": WINDOWS}, QUARTERS], ids=["windows", "quarters"])
@@ -146,9 +145,10 @@ def test_an_addition_that_cannot_be_made_says_why_and_writes_nothing(tmp_path, c
     table[table["period"] > 1].to_csv(tmp_path / "q3.csv", index=False)  # it overlaps the earlier export
     assert main(["amend", str(study.path), str(tmp_path / "q3.csv"), "--add", "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["units_gone"] == 0 and len(records(study)) == len(table)
-    tamper(study, "UPDATE panel_source SET cell_0 = '0001'")
-    with refused(study, "Give the whole export once"):
-        study.amend(third.assign(period=4), add=True)
+    tamper(study, "UPDATE panel_source SET text_0 = 'Changed'")
+    (finding,) = study.verify()
+    study.erase("0001")  # which replaces the stored exports, and must not cover that up
+    assert "rows of the export stored by history entry 1" in finding and study.verify() == [finding]
 
 
 @pytest.mark.parametrize("before", ["no stage column", "no text", "first", "entry"])

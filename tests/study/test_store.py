@@ -84,7 +84,7 @@ def test_an_outside_change_that_makes_no_sense_gets_a_plain_refusal(labelled, st
 
 
 def test_a_newer_format_is_refused_untouched(labelled, tmp_path):
-    tamper(labelled, "UPDATE format SET version = 3")
+    tamper(labelled, "UPDATE format SET version = version + 1")
     steps = labelled.status, labelled.undo, labelled.verify, labelled.backup_bytes, lambda: labelled.draw(0.9)
     for step in (*steps, lambda: Study.restore(labelled.path, tmp_path / "restored")):
         with refused(labelled, "newer seqanno"):

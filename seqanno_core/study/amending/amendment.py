@@ -57,8 +57,10 @@ from seqanno_core.study.store.history import Change
 from seqanno_core.study.store.large_tables import read_panel_rows
 from seqanno_core.study.store.ledger import Definition, Ledger, frame
 from seqanno_core.study.store.placing import DRAWN, HELD
-from seqanno_core.study.store.schema import EDITION_EVENTS, panel_table
+from seqanno_core.study.store.row_versions import RECORDS
+from seqanno_core.study.store.schema import EDITION_EVENTS
 from seqanno_core.study.store.study_file import StudyFile
+from seqanno_core.vocabulary import Vocabulary
 
 
 @dataclass(frozen=True)
@@ -178,9 +180,8 @@ def _read_export(
     files = read_import(table, spec, baseline)
     with file.reading() as connection:
         earlier = stored_source(connection, ledger)
-        known = frame(connection, f"SELECT DISTINCT unit FROM {panel_table(old.edition)} WHERE unit IS NOT NULL")[
-            "unit"
-        ]
+        records = RECORDS.rows(connection, old.edition, ["unit"])
+        known = frame(connection, f"SELECT DISTINCT unit FROM {records} WHERE unit IS NOT NULL")["unit"]
     if add and earlier is None:
         raise SeqannoError(say.NO_EARLIER_ROWS)
     if earlier:  # a log's newest units may have no window yet
@@ -265,7 +266,9 @@ def new_edition(
     counts = _counts(ledger, carried, problem)
     costs = data.cost[data.buyable]
     turnover = _turnover(stored, panel) if stored else {}
-    outcome = say.outcome(data.shape[0], counts, equal_costs=bool(np.all(costs == costs[:1])), **turnover)
+    outcome = say.outcome(
+        Vocabulary.of(problem), data.shape[0], counts, equal_costs=bool(np.all(costs == costs[:1])), **turnover
+    )
     if not counts and (data.earlier is not None) and not earlier_sample_facts(data):
         outcome += f" {say.BEYOND_THE_EARLIER_SAMPLE}"
     of_silver, late = late_in_next_edition(connection, ledger, panel, spec, carried.moves, carried.placings, details)
@@ -285,7 +288,7 @@ def new_edition(
     if counts:  # the audit says how many labels all amendments together have set aside
         details["set_aside"] = _all_set_aside(ledger, carried)
     details |= late_changes.guide_facts(ledger, spec)
-    tables = {"moves": carried.moves, "placings": carried.placings, panel_table(old.edition + 1): panel.rows}
+    tables = {"moves": carried.moves, "placings": carried.placings, "panel": panel.rows}
     what_changed = say.what_changed(details.get("file"), changed, added="added" in details)
     summary = f"{what_changed}{origin_sentences(details)} {amendment.summary}"
     return amendment, Change("amended", summary, details, {"definitions": definition.row(), **tables})
@@ -389,7 +392,8 @@ def _outside_the_earlier_sample(
     """
     if not all(isinstance(each.columns.held_probability, float) for each in (old.spec, spec)):
         return panel
-    stored = frame(connection, f"SELECT unit, stage_index, held_probability AS was FROM {panel_table(old.edition)}")
+    records = RECORDS.rows(connection, old.edition, ["unit", "held_probability"])
+    stored = frame(connection, f"SELECT unit, stage_index, held_probability AS was FROM {records}")
     if renamed is None:
         stored["stage"] = np.array(old.names.stages)[stored.pop("stage_index")]
     else:

@@ -23,7 +23,8 @@ from seqanno_core.study.membership import among
 from seqanno_core.study.store.large_tables import cells_of
 from seqanno_core.study.store.ledger import CELL, Definition, Ledger, frame
 from seqanno_core.study.store.placing import DRAWN, HELD, SPARE
-from seqanno_core.study.store.schema import columns_of, panel_table
+from seqanno_core.study.store.row_versions import RECORDS
+from seqanno_core.study.store.schema import columns_of
 from seqanno_core.study.stored_arrays import earlier_frame, probabilities_in, sample_of
 
 SAME_RECORD, SAME_TEXT = ["unit", "stage", "reading"], ["unit", "reading"]
@@ -94,7 +95,8 @@ def keeps_labels(old: Scale, new: Scale, labels: Floats) -> bool:
 
 
 def _stored_records(connection: Connection, definition: Definition) -> pd.DataFrame:
-    return _records(connection, panel_table(definition.edition), definition.names, definition.spec)
+    table = RECORDS.rows(connection, definition.edition, ["unit", "text"])
+    return _records(connection, table, definition.names, definition.spec)
 
 
 def _given_records(connection: Connection, rows: pd.DataFrame, names: Names, spec: Spec) -> pd.DataFrame:

@@ -21,17 +21,19 @@ from seqanno_core.study.amending import wording as say
 from seqanno_core.study.amending.amendment import Amendment, new_edition, stored_panel
 from seqanno_core.study.amending.identities import ERASED_ALIKE, erased_marks, loosely, mark_of
 from seqanno_core.study.amending.rearranging import with_actions_of, without_units
-from seqanno_core.study.amending.source_rows import SourceRows, stored_source
+from seqanno_core.study.amending.source_rows import SourceRows, stored_source, was_ever_imported
 from seqanno_core.study.amending.traces import Traces
 from seqanno_core.study.amending.wording import STAND_IN
 from seqanno_core.study.ledger_loading import load_ledger
+from seqanno_core.study.membership import among
 from seqanno_core.study.snapshot_loading import forget
 from seqanno_core.study.steps.defining import spec_hash
 from seqanno_core.study.store import lifecycle
 from seqanno_core.study.store.history import Change, digests_of, record, redact, vouched_digests
 from seqanno_core.study.store.ledger import CELL, Ledger
 from seqanno_core.study.store.leftovers import remove_leftovers
-from seqanno_core.study.store.schema import NOTE_MARK, SOURCE_TABLE, columns_of, panel_table, quoted
+from seqanno_core.study.store.row_versions import RECORDS
+from seqanno_core.study.store.schema import NOTE_MARK, SOURCE_TABLE, columns_of, panel_table, quoted, table_names
 from seqanno_core.study.store.study_file import StudyFile
 
 _NEEDED_TO_REPLAY = ("entry", *CELL, "cost", "held", "held_probability")
@@ -47,7 +49,7 @@ def erase(file: StudyFile, actor: str, unit: str) -> Amendment:
             places = _places(connection, ledger, unit)
             traces = Traces.of(connection, ledger, unit, places)
             source = stored_source(connection, ledger)
-            if not places and not (source and (source.units == unit).any()):
+            if not places and not was_ever_imported(connection, unit):
                 _require_known(file, ledger, traces)
             panel = stored_panel(connection, ledger)
         if (panel.rows["unit"] == unit).all():
@@ -65,8 +67,8 @@ def erase(file: StudyFile, actor: str, unit: str) -> Amendment:
         def edit(copy: StudyFile) -> None:
             copy.migrate()
             with copy.writing() as connection:
-                connection.execute(f"DROP TABLE IF EXISTS {SOURCE_TABLE}")
-                revised = _blank(connection, ledger, traces, places, items) + redact(connection, traces.entry)
+                blanked = _blank(connection, ledger, traces, places, items)
+                revised = [*_drop_sources(connection), *blanked, *redact(connection, traces.entry)]
                 record(connection, actor, replace(change, details={**change.details, "revised": revised}))
 
         stuck = lifecycle.rewrite(file, edit)
@@ -79,9 +81,7 @@ def erase(file: StudyFile, actor: str, unit: str) -> Amendment:
 def _source_without(source: SourceRows, unit: str, panel: Panel) -> SourceRows:
     """Rows under another spelling of the identifier go too, unless that is another of the study's units."""
     alike = loosely(source.units) == loosely(pd.Series([unit])).iloc[0]
-    return source.without(
-        ((source.units == unit) | (alike & ~source.units.isin(panel.rows["unit"].unique()))).to_numpy()
-    )
+    return source.without(((source.units == unit) | (alike & ~among(source.units, panel.rows["unit"]))).to_numpy())
 
 
 def _require_known(file: StudyFile, ledger: Ledger, traces: Traces) -> None:
@@ -138,7 +138,7 @@ def _places(connection: Connection, ledger: Ledger, unit: str) -> dict[int, int]
     """The unit's index in each edition that has it."""
     places: dict[int, int] = {}
     for edition in range(len(ledger.editions)):
-        query = f"SELECT DISTINCT unit_index FROM {panel_table(edition)} WHERE unit = ?"
+        query = f"SELECT DISTINCT unit_index FROM {RECORDS.rows(connection, edition, ['unit'])} WHERE unit = ?"
         if found := connection.execute(query, [unit]).fetchone():
             places[edition] = found[0]
     return places
@@ -156,11 +156,9 @@ def _blank(
     vouched, before = vouched_digests(connection), {table: digests_of(connection, table) for table in tables}
     ends = [*(edition.entry for edition in ledger.editions[1:]), ledger.revision + 1]
     for edition, index in places.items():
-        _blank_rows(connection, panel_table(edition), index)
+        _blank_rows(connection, panel_table(edition), traces.unit)
         settled = "UPDATE settlements SET gold = NULL WHERE unit_index = ? AND entry >= ? AND entry < ?"
         connection.execute(settled, [index, ledger.editions[edition].entry, ends[edition]])
-    for edition in range(len(ledger.editions)):
-        _drop_unread_notes(connection, ledger, edition)
     answers = [name for name in columns_of(connection, "answers") if name.startswith(("gold", "state", "comment"))]
     blanks = ", ".join(f"{name} = NULL" for name in answers)
     theirs = f"list_contains(?::VARCHAR[], split_part(item, '{NOTE_MARK}', 1))"  # labels on single notes too
@@ -176,19 +174,21 @@ def _blank(
     ]
 
 
-def _blank_rows(connection: Connection, table: str, index: int) -> None:
+def _drop_sources(connection: Connection) -> list[tuple[int, str, None]]:
+    """Earlier exports may hold the unit under any spelling, so they go whole. Returns the groups, as `_blank` does."""
+    vouched, dropped = vouched_digests(connection), []
+    for table in sorted(name for name in table_names(connection) if name.startswith(SOURCE_TABLE)):
+        found = digests_of(connection, quoted(table)).items()
+        dropped += [(entry, table, None) for entry, digest in found if digest == vouched.get(entry, {}).get(table)]
+        connection.execute(f"DROP TABLE {quoted(table)}")
+    return dropped
+
+
+def _blank_rows(connection: Connection, table: str, unit: str) -> None:
     columns = columns_of(connection, table)
     blanks = [f"{quoted(name)} = NULL" for name in columns if name not in _NEEDED_TO_REPLAY]
     blanks += ["held = 0 * held"] * ("held" in columns)  # only whether it was held
-    connection.execute(f"UPDATE {table} SET {', '.join(blanks)} WHERE unit_index = ?", [index])
-
-
-def _drop_unread_notes(connection: Connection, ledger: Ledger, edition: int) -> None:
-    """An earlier edition needs only the notes that went out, so each erasure need not add a copy of them all."""
-    table = panel_table(edition)
-    if "text" in columns_of(connection, table):
-        connection.register("went_out", ledger.sent.loc[ledger.sent["edition"] == edition, CELL])
-        connection.execute(f"UPDATE {table} SET text = NULL WHERE (unit_index, stage_index) NOT IN (FROM went_out)")
+    connection.execute(f"UPDATE {table} SET {', '.join(blanks)} WHERE unit = ?", [unit])
 
 
 def _redact_definitions(connection: Connection, traces: Traces) -> None:

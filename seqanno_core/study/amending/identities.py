@@ -17,6 +17,7 @@ from seqanno_core.messages import Message
 from seqanno_core.method.trajectories import Mask
 from seqanno_core.spec import Spec
 from seqanno_core.spec.layout import CellRules
+from seqanno_core.study.membership import among
 from seqanno_core.study.store.ledger import Ledger
 
 ERASED_ALIKE = "erased_alike"
@@ -80,7 +81,7 @@ def _earlier_spellings(column: Column, known: pd.Series) -> tuple[pd.Series, lis
     if rules.letter_case != "matters":
         by_case = _twins(written, known, CellRules(letter_case="ignored"))
         if rules.letter_case is None:
-            by_case = by_case.mask(case_sensitive(written) | by_case.isin(written) | by_case.duplicated(keep=False))
+            by_case = by_case.mask(case_sensitive(written) | among(by_case, written) | by_case.duplicated(keep=False))
             if by_case.notna().any():
                 effect = "They are taken for the study's units, which is wrong if capitals tell people apart."
                 same = column.remedy("Always ignore letter case", "letter_case", "ignored")
@@ -91,7 +92,7 @@ def _earlier_spellings(column: Column, known: pd.Series) -> tuple[pd.Series, lis
     by_zeros = _twins(spellings, known, CellRules(leading_zeros="ignored"))
     if rules.leading_zeros == "ignored":
         return by_zeros.fillna(spellings), findings
-    if (by_zeros := by_zeros.mask(by_zeros.isin(written))).notna().any():
+    if (by_zeros := by_zeros.mask(among(by_zeros, written))).notna().any():
         effect = "They would count as other units, and the labels of the study's own would not be theirs."
         remedy = column.remedy("Take them for the same unit", "leading_zeros", "ignored")
         findings.append(column.finding("zeros changed", _differences(column, by_zeros, "zeros"), effect, remedy))
@@ -100,7 +101,7 @@ def _earlier_spellings(column: Column, known: pd.Series) -> tuple[pd.Series, lis
 
 def _twins(written: pd.Series, known: pd.Series, rules: CellRules) -> pd.Series:
     """For each identifier that the study lacks, the only known one that these rules take for the same."""
-    strangers = written[~written.isin(known)]
+    strangers = written[~among(written, known)]
     by_key = known.set_axis(alike_key(known, rules))
     found = by_key[~by_key.index.duplicated(keep=False)].reindex(alike_key(strangers, rules))
     return found.set_axis(strangers.index).reindex(written.index)

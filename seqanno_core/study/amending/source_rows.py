@@ -1,7 +1,7 @@
 """The imported table's own rows, which a study keeps so that an export of only new rows can be put below them.
 
 Records cannot serve for that: a log's hold neither its single notes nor those of windows that were unfinished. Only the
-columns that the spec needs are kept, and only once: each import or erasure replaces the stored table.
+columns that the spec needs are kept.
 """
 
 from collections.abc import Collection
@@ -26,8 +26,9 @@ from seqanno_core.method.trajectories import Mask
 from seqanno_core.phrases import count
 from seqanno_core.spec import Spec
 from seqanno_core.study.amending import wording as say
-from seqanno_core.study.store.history import Change, digests_of, vouched_digests
+from seqanno_core.study.store.history import Change
 from seqanno_core.study.store.ledger import Ledger, frame
+from seqanno_core.study.store.row_versions import SOURCES
 from seqanno_core.study.store.schema import SOURCE_TABLE
 
 _LAYOUT = "source_layout"
@@ -43,22 +44,28 @@ class SourceRows:
     table: Table
     units: pd.Series
     """Whose each row is."""
+    texts: frozenset[str]
+    """The headers of the notes."""
 
     @classmethod
     def of(cls, files: ImportFiles, spec: Spec) -> Self:
         table = apply_rules(files.table, spec, [])
         units = with_unit_column(table, spec).column(spec.columns.unit_name).text
-        return cls(replace(table, frame=table.frame[_needed_headers(files, spec)], others=()), units)
+        needed = _needed_headers(files, spec)
+        of_notes = {header_key(header) for name in spec.columns.text_parts for header in headers_for(spec, name)}
+        texts = frozenset(header for header in needed if header_key(header) in of_notes)
+        return cls(replace(table, frame=table.frame[needed], others=()), units, texts)
 
     def without(self, gone: Mask) -> Self:
         return replace(self, table=self.table.only(~gone), units=self.units[~gone].reset_index(drop=True))
 
     def added_to(self, change: Change) -> Change:
         """The same change, which now stores these rows too."""
-        table, headers = self.table, {}
-        columns: dict[str, Any] = {"unit": self.units, "row_number": table.rows}
-        for place, (header, cells) in enumerate(table.frame.items()):
-            name = f"cell_{place}"
+        table, headers = self.table, dict[str, Any]()
+        columns: dict[str, Any] = {"unit": self.units, "place": np.arange(len(self.units)), "row_number": table.rows}
+        for header, cells in table.frame.items():
+            kind = "text" if header in self.texts else "cell"
+            name = f"{kind}_{sum(each.startswith(kind) for each in headers)}"
             plain_type = isinstance(cells.dtype, np.dtype) and cells.dtype.kind in "iufM"
             headers[name], columns[name] = header, cells if plain_type else texts_of(cells)
             if codes := table.value_codes.get(str(header)):
@@ -71,17 +78,12 @@ class SourceRows:
 
 
 def stored_source(connection: Connection, ledger: Ledger) -> SourceRows | None:
-    """None if the latest import or erasure was made by a release that kept no rows, or if they were changed since."""
+    """None if the latest import or erasure was made by a release that kept no rows."""
     history = ledger.history
     writes = history[(history["event"] == "erased") | history["details"].map(lambda details: "sources" in details)]
-    if writes.empty or not connection.execute("FROM duckdb_tables() WHERE table_name = ?", [SOURCE_TABLE]).fetchall():
+    if writes.empty or not (layout := writes["details"].iloc[-1].get(_LAYOUT)) or not SOURCES.count(connection):
         return None
-    entry, layout = int(writes["number"].iloc[-1]), writes["details"].iloc[-1].get(_LAYOUT)
-    if not layout or digests_of(connection, SOURCE_TABLE) != {
-        entry: vouched_digests(connection)[entry].get(SOURCE_TABLE)
-    }:
-        return None
-    stored = frame(connection, f"FROM {SOURCE_TABLE} ORDER BY rowid")
+    stored = frame(connection, f"FROM {SOURCES.rows(connection, SOURCES.count(connection) - 1)} ORDER BY place")
     headers, rows = layout["headers"], stored["row_number"].to_numpy()
     table = Table(
         stored[list(headers)].rename(columns=headers),
@@ -96,7 +98,16 @@ def stored_source(connection: Connection, ledger: Ledger) -> SourceRows | None:
         row_names=RowNames(layout["word"], tuple(layout["parts"]), tuple(layout["separators"])),
         name=layout["name"],
     )
-    return SourceRows(table, stored["unit"])
+    texts = frozenset(header for name, header in headers.items() if name.startswith("text"))
+    return SourceRows(table, stored["unit"], texts)
+
+
+def was_ever_imported(connection: Connection, unit: str) -> bool:
+    """Whether any stored export has a row of this unit, though it may never have had a record."""
+    tables = map(SOURCES.name, range(SOURCES.count(connection)))
+    return any(
+        connection.execute(f"SELECT 1 FROM {table} WHERE unit = ? LIMIT 1", [unit]).fetchall() for table in tables
+    )
 
 
 def below_the_earlier(earlier: Table, files: ImportFiles, spec: Spec, scored: Collection[str]) -> ImportFiles:

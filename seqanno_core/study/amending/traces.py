@@ -16,7 +16,8 @@ from seqanno_core.files.layouts.column_roles import role_of, stored_names
 from seqanno_core.files.layouts.panel_types import Names
 from seqanno_core.spec import Spec
 from seqanno_core.study.store.ledger import Definition, Ledger
-from seqanno_core.study.store.schema import columns_of, panel_table, quoted
+from seqanno_core.study.store.row_versions import RECORDS
+from seqanno_core.study.store.schema import quoted
 
 ERASED = "(erased)"
 _NUMBER = re.compile(r"[+-]?[\d.,]*")
@@ -110,9 +111,10 @@ class Traces:
 
     def notes_naming(self, connection: Connection, ledger: Ledger) -> int:
         """How many of the other units' records have its identifier in their text."""
-        table = panel_table(ledger.definition.edition)
-        if _ORDINARY.fullmatch(self.unit) or "text" not in columns_of(connection, table):
+        edition = ledger.definition.edition
+        if _ORDINARY.fullmatch(self.unit) or "text" not in RECORDS.columns(connection, edition):
             return 0
+        table = RECORDS.rows(connection, edition, ["unit", "text"])
         query = f"SELECT text FROM {table} WHERE unit <> $unit AND contains(lower(text), lower($unit))"
         return sum(self.text(note) != note for (note,) in connection.execute(query, {"unit": self.unit}).fetchall())
 
@@ -153,13 +155,12 @@ def _replaced(text: str, words: list[str]) -> str:
 
 def _levels(connection: Connection, definition: Definition, index: int) -> list[tuple[str, bool]]:
     """Each action, stage and category of an edition, and whether only the unit at `index` has it."""
-    table, names = panel_table(definition.edition), definition.names
+    types, names = RECORDS.columns(connection, definition.edition), definition.names
     numbered = {"action_index": names.actions, "stage_index": names.stages}
-    worded = [
-        name for name, kind in _types(connection, table).items() if kind == "VARCHAR" and role_of(name) in _HOLD_LEVELS
-    ]
+    worded = [name for name, kind in types.items() if kind == "VARCHAR" and role_of(name) in _HOLD_LEVELS]
     found = []
     for column in [*numbered, *worded]:
+        table = RECORDS.rows(connection, definition.edition, ["unit", column])
         query = f"SELECT {quoted(column)}, bool_and(unit_index = ?) FROM {table} WHERE unit IS NOT NULL GROUP BY 1"
         for value, only_theirs in connection.execute(query, [index]).fetchall():
             if value is not None:
@@ -169,17 +170,14 @@ def _levels(connection: Connection, definition: Definition, index: int) -> list[
 
 def _gaps(connection: Connection, definition: Definition, index: int) -> set[str]:
     """Where values are carried forward or rolled up, a gap no longer shows, so any column of numbers counts."""
-    table, spec = panel_table(definition.edition), definition.spec
-    types, carried = _types(connection, table), {header_key(name) for name, rules in spec.cells.items() if rules.carry}
+    types, spec = RECORDS.columns(connection, definition.edition), definition.spec
+    carried = {header_key(name) for name, rules in spec.cells.items() if rules.carry}
     gaps = set()
     for stored, name in stored_names(spec, None).items():
         if types.get(stored, "VARCHAR") != "VARCHAR":
+            table = RECORDS.rows(connection, definition.edition, [stored])
             query = f"SELECT bool_or(? OR {quoted(stored)} IS NULL) FROM {table} WHERE unit_index = ?"
             hidden = bool(spec.log or spec.turns) or header_key(name) in carried
             if connection.execute(query, [hidden, index]).fetchall() == [(True,)]:
                 gaps.add(header_key(name))
     return gaps
-
-
-def _types(connection: Connection, table: str) -> dict[str, str]:
-    return {name: kind for name, kind, *_ in connection.execute(f"DESCRIBE {table}").fetchall()}

@@ -5,7 +5,7 @@ from typing import Any
 
 from seqanno_core.messages import Message
 from seqanno_core.phrases import count, listed, percent
-from seqanno_core.vocabulary import plain_parts
+from seqanno_core.vocabulary import Vocabulary, plain_parts
 
 UNCHANGED = "The study is already that. Nothing was changed."
 CHANGED_MEANWHILE = Message.refusal(
@@ -23,7 +23,7 @@ LAST_UNIT_ERASED = "That was the study's last unit, so the whole study was delet
 NOTHING_TO_ADD = "An addition needs a table of the new rows. Give one."
 NO_EARLIER_ROWS = (
     "This study does not hold its table's own rows, so none can be added to them: an earlier version of seqanno last "
-    "changed it, or another program did. Give the whole export once. After that, new rows alone will do."
+    "changed it. Give the whole export once. After that, new rows alone will do."
 )
 EARLIER_ROWS_MISSING = "earlier rows missing"
 STAND_IN = "stand-in: every action equally often"
@@ -76,12 +76,18 @@ def what_changed(file: str | None, parts: Sequence[str], *, added: bool = False)
 
 
 def outcome(
-    units: int, counts: Mapping[str, Any], *, equal_costs: bool = True, units_new: int = 0, units_gone: int = 0
+    words: Vocabulary,
+    units: int,
+    counts: Mapping[str, Any],
+    *,
+    equal_costs: bool = True,
+    units_new: int = 0,
+    units_gone: int = 0,
 ) -> str:
     """What becomes of the labels, and what must still be drawn. `counts` is empty before any draw."""
-    size = f"It has {count(units, 'unit')}" + (f", {units_new:,} of them new." if units_new else ".")
+    size = f"It has {words.units_counted(units)}" + (f", {units_new:,} of them new." if units_new else ".")
     if units_gone:
-        size += f" It loses {count(units_gone, 'unit')}."
+        size += f" It loses {words.units_counted(units_gone)}."
     if not counts:
         return f"{size} Nothing was drawn yet, so no label is affected."
     counts = {**counts, "still_held": counts["held"] - counts["newly_held"]}
@@ -91,7 +97,7 @@ def outcome(
         "still_held": "held as before",
         "set_aside": "set aside but kept in the file, since their text, scale or record changed",
     }
-    labels = "; ".join(f"{counts[fate]:,} {words}" for fate, words in fates.items() if counts[fate])
+    labels = "; ".join(f"{counts[fate]:,} {said}" for fate, said in fates.items() if counts[fate])
     parts = [size, f"Labels: {labels}." if labels else "No label is affected."]
     if counts["outstanding"] or counts["withdrawn"]:
         parts.append(

@@ -122,7 +122,8 @@ def _through(connection: Connection, ledger: Ledger, last: _Edition) -> CountedS
         for batch in ledger.batches[ledger.batches["entry"].between(edition.entry, following.entry)].itertuples():
             # Records that cannot be drawn lend their silver to those that can, and a draw of one stage decides
             # whether the later ones can be drawn.
-            chance = read_probabilities(connection, batch.batch, data.shape).inclusion > 0
+            stored, chance = read_probabilities(connection, batch.batch), np.zeros(data.shape, bool)
+            chance[cells_of(stored)] = stored["inclusion"] > 0
             first_label = next((entry for entry in answered if entry > batch.entry), np.inf)
             silver = silver.labelled(chance | ~data.open | pd.notna(batch.stage), first_label)
         new, links = CountedSilver.of(following.panel, ever_silver), _links(ledger, edition, following)

@@ -17,7 +17,7 @@ from seqanno_core.method.design.stopping import PrecisionReached, decide_whether
 from seqanno_core.method.random_stream import RandomStream
 from seqanno_core.method.sampling.batches import WAVE_KINDS, Batch, Kind
 from seqanno_core.method.sampling.order import ROUNDING, USUAL_WAVES, Waves
-from seqanno_core.method.trajectories import Progress
+from seqanno_core.method.trajectories import Mask, Progress
 from seqanno_core.study.planning.budgets import BudgetSplit, agreed_budget, require_double_share, require_within_highest
 from seqanno_core.study.planning.prices import Prices
 from seqanno_core.study.planning.rates import Rates, rates_to_store, stored_rates
@@ -229,9 +229,10 @@ def next_batch(snapshot: Snapshot, ledger: Ledger, request: Request) -> Change |
         "planned_cost": float((data.cost * snapshot.sample.chance(batch.inclusion, batch.nested)).sum()),
         "projected_se": _projected_se(planner, batch, request.pilot, reserve),
     }
+    probabilities = Probabilities(batch.inclusion, batch.drawn, planner.signal.residual_variance)
     rows = {
         "batches": pd.DataFrame([settings | outlook]),
-        "probabilities": Probabilities(batch.inclusion, batch.drawn, planner.signal.residual_variance).rows(number),
+        "probabilities": probabilities.rows(number, _affected(batch, snapshot)),
         "assignments": items,
     }
     if request.annotators and len(items):
@@ -262,6 +263,14 @@ def next_batch(snapshot: Snapshot, ledger: Ledger, request: Request) -> Change |
     summary = wording.drawn(number, kind, batch.stage, data.shape[1], len(items), second_copies)
     summary = f"{snapshot.period}: {summary}" if snapshot.period else summary
     return Change("drawn", summary, details, rows)
+
+
+def _affected(batch: Batch, snapshot: Snapshot) -> Mask | None:
+    """The records that a period's batch could draw or gives a new probability. None, for all, with any other batch."""
+    earlier = snapshot.fitted.all_batches
+    if not (snapshot.period and earlier):
+        return None
+    return snapshot.problem.data.open | (batch.inclusion != earlier[-1].inclusion)
 
 
 def _kind_of(batch: Batch, snapshot: Snapshot) -> Kind:

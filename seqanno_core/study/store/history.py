@@ -15,7 +15,15 @@ import pyarrow as pa
 from duckdb import DuckDBPyConnection as Connection
 
 from seqanno_core import __version__
-from seqanno_core.study.store.schema import EDITION_EVENTS, SOURCE_TABLE, columns_of, quoted, vouched_tables
+from seqanno_core.study.store.row_versions import VERSIONED
+from seqanno_core.study.store.schema import (
+    EDITION_EVENTS,
+    SOURCE_TABLE,
+    columns_of,
+    quoted,
+    table_names,
+    vouched_tables,
+)
 
 ENTRY_FIELDS = "number, written_at, actor, event, summary, details, digests"
 _ITSELF = "history"
@@ -24,7 +32,7 @@ _ITSELF = "history"
 
 @dataclass(frozen=True)
 class Change:
-    """One write: what happened, and the rows that it adds to each table."""
+    """One write: what happened, and the rows that it adds to each table, or that are its next version."""
 
     event: str
     summary: str
@@ -39,15 +47,9 @@ def record(connection: Connection, actor: str, change: Change) -> int:
     ).fetchall()
     digests = {}
     for table, rows in change.rows.items():
-        if table == SOURCE_TABLE:
-            connection.execute(f"DROP TABLE IF EXISTS {table}")
-        if len(rows):
-            connection.register("incoming", _for_duckdb(rows))
-            if table.startswith("panel"):
-                connection.execute(f"CREATE TABLE {table} AS SELECT 0 AS entry, * FROM incoming LIMIT 0")
-            connection.execute(f"INSERT INTO {table} BY NAME SELECT {number} AS entry, * FROM incoming")
-            connection.unregister("incoming")
-            digests[table] = digests_of(connection, table, f"entry = {number}")[number]
+        for written in _add_rows(connection, table, rows, number) if len(rows) else []:
+            if found := digests_of(connection, written, f"entry = {number}"):
+                digests[written] = found[number]
     details = json.dumps({**change.details, "versions": _versions()}, allow_nan=False)
     now = datetime.now(UTC).isoformat(timespec="seconds")
     entry = [number, now, _storable(actor), change.event, _storable(change.summary), details, json.dumps(digests)]
@@ -57,9 +59,21 @@ def record(connection: Connection, actor: str, change: Change) -> int:
     return int(number)
 
 
+def _add_rows(connection: Connection, table: str, rows: pd.DataFrame, entry: int) -> list[str]:
+    """Returns the tables that were written to."""
+    connection.register("incoming", _for_duckdb(rows))
+    if table in VERSIONED:
+        written = VERSIONED[table].add(connection, "incoming", entry)
+    else:
+        connection.execute(f"INSERT INTO {table} BY NAME SELECT {entry:d} AS entry, * FROM incoming")
+        written = [table]
+    connection.unregister("incoming")
+    return written
+
+
 def _for_duckdb(rows: pd.DataFrame) -> pd.DataFrame | pa.Table:
     """Notes go by way of Arrow, which DuckDB reads in place. From pandas it would first copy them all."""
-    return pa.Table.from_pandas(rows, preserve_index=False) if "text" in rows or "cell_0" in rows else rows
+    return pa.Table.from_pandas(rows, preserve_index=False) if "text" in rows or "row_number" in rows else rows
 
 
 def read_history(connection: Connection, only: int | None = None) -> pd.DataFrame:
@@ -97,8 +111,10 @@ def find_tampering(connection: Connection) -> list[str]:
 
     events = {entry[0]: entry[3] for entry in entries}
     editions = sum(event in EDITION_EVENTS for event in events.values())
-    for table, contents in vouched_tables(connection, editions).items():
-        found = digests_of(connection, table)
+    written, present = {table for digests in vouched.values() for table in digests}, table_names(connection)
+    for table, contents in vouched_tables(connection, editions, written).items():
+        was_removed = table.startswith(SOURCE_TABLE) and table not in present  # as an erasure does, and vouches for
+        found = {} if was_removed else digests_of(connection, table)
         for number, digests in vouched.items():
             if found.pop(number, None) != digests.get(table):
                 findings.append(
@@ -147,6 +163,8 @@ def digests_of(connection: Connection, table: str, where: str = "true") -> dict[
 
     A value is hashed with its column's name and its length, so that no two rows read alike. NULL adds nothing.
     """
+    if not connection.execute(f"SELECT 1 FROM {table} LIMIT 1").fetchall():  # far quicker than planning the hashes
+        return {}
     texts = {column: f"CAST({quoted(column)} AS VARCHAR)" for column in sorted(columns_of(connection, table))}
     cells = ", ".join(f"? || strlen({text}) || ':' || {text}" for text in texts.values())
     query = f"""

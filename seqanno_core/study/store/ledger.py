@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 from duckdb import DuckDBPyConnection as Connection
 
 from seqanno_core.files.findings import Review
@@ -36,7 +37,6 @@ ANSWERS = """
 SELECT * FROM answers WHERE entry NOT IN (SELECT upload FROM undos)
 QUALIFY row_number() OVER (PARTITION BY item ORDER BY entry DESC) = 1
 """
-OF_A_NOTE = f"contains(item, '{NOTE_MARK}')"
 
 # A late answer takes its item back into a closed batch until the next batch is drawn. That draw builds on the closed
 # batch's corrected probabilities, so from then on neither an upload nor an undo changes which items were dropped.
@@ -50,8 +50,11 @@ WHERE NOT EXISTS (
         AND (undos.entry IS NULL OR undos.entry > following.entry))
 """
 
+NONE_DROPPED = "SELECT batch, item FROM drops"
+"""The same while no batch is closed, and far quicker to plan."""
+
 ASSIGNMENTS = f"""
-WITH standing AS ({ANSWERS}), dropped AS ({DROPPED}),
+WITH standing AS ({ANSWERS}), dropped AS ({{dropped}}),
     assigned AS (SELECT batch, item, arg_max(annotator, entry) AS annotator FROM assignees GROUP BY ALL)
 SELECT sent.entry AS drawn_in, sent.item, sent.batch, unit_index, stage_index, copy, place, cost, last_stage,
     coalesce(nullif(answer.annotator, ''), assigned.annotator, '') AS annotator,
@@ -63,11 +66,6 @@ LEFT JOIN assigned ON assigned.batch = sent.batch AND assigned.item = sent.item
 LEFT JOIN dropped ON dropped.batch = sent.batch AND dropped.item = sent.item
 LEFT JOIN standing AS answer ON answer.item = sent.item AND dropped.item IS NULL
 ORDER BY sent.batch, place, stage_index
-"""
-
-BATCHES = """
-SELECT batches.*, TRY_CAST(left(written_at, 19) AS TIMESTAMP) AS drawn_at, batch IN (SELECT batch FROM drops) AS closed
-FROM batches LEFT JOIN history ON number = entry ORDER BY batch
 """
 
 SETTLED_ANSWERS = """
@@ -226,20 +224,24 @@ def read_ledger(connection: Connection) -> Ledger:
         connection, history, lambda entry: editions[starts.searchsorted(entry, side="right") - 1].definition.spec.reward
     )
     redone = set(history["number"][[REDOES in details for details in history["details"]]])
-    sent = frame(connection, ASSIGNMENTS)
+    sent = frame(connection, ASSIGNMENTS.format(dropped=DROPPED if batches["closed"].any() else NONE_DROPPED))
     sent["edition"] = starts.searchsorted(sent["drawn_in"], side="right") - 1
     placings = frame(connection, "SELECT * FROM placings") if len(editions) > 1 else pd.DataFrame()
     assignments = counting(placed(sent, placings, len(editions) - 1, editions[-1].entry))
     settlements = _read_settlements(connection, sent, placings, starts, assignments)
+    answers = connection.sql(ANSWERS).to_arrow_table()
+    of_a_note = pc.match_substring(answers["item"], NOTE_MARK)
     return Ledger(
         definition=editions[-1].definition,
         history=history,
         batches=batches,
         assignments=assignments,
-        answers=frame(connection, f"SELECT * EXCLUDE (comment) FROM ({ANSWERS}) WHERE NOT {OF_A_NOTE}"),
-        note_answers=by_note(frame(connection, f"FROM ({ANSWERS}) WHERE {OF_A_NOTE}")),
+        answers=answers.filter(pc.invert(of_a_note)).drop_columns("comment").to_pandas(),
+        note_answers=by_note(answers.filter(of_a_note).to_pandas()),
         settlements=settlements,
-        given_since=_given_since(connection, assignments.merge(settlements[CELL])[["item"]], redone),
+        given_since=_given_since(connection, assignments.merge(settlements[CELL])[["item"]], redone)
+        if len(settlements)
+        else {},
         undone=frozenset(upload for (upload,) in connection.execute("SELECT upload FROM undos").fetchall()),
         scenarios={name: json.loads(settings) for name, settings in scenarios if settings is not None},
         editions=editions,
@@ -305,8 +307,6 @@ def _given_since(connection: Connection, items: pd.DataFrame, redone: set[int]) 
     """
     earlier: defaultdict[str, list[_Given]] = defaultdict(list)
     standing: dict[str, int] = {}
-    if items.empty:
-        return standing
     connection.register("settled", items)
     for entry, item, *values, undone_by in connection.execute(SETTLED_ANSWERS).fetchall():
         stood = [given for given in earlier[item] if given.undone_by is None or given.undone_by > entry]
@@ -324,16 +324,22 @@ def frame(connection: Connection, query: str) -> pd.DataFrame:
 
 
 def _read_batches(connection: Connection, history: pd.DataFrame) -> pd.DataFrame:
-    batches = frame(connection, BATCHES).astype({"stage": "Int64"})
-    entries = history.set_index("number")["details"]
-    details = [entries.get(entry, {}) for entry in batches["entry"]]
+    batches = frame(connection, "FROM batches ORDER BY batch")
+    numbers, entries = batches["batch"].to_numpy(), history["number"].tolist()
+    details, times = (dict(zip(entries, history[name], strict=True)) for name in ("details", "at"))
+    closed = [batch for (batch,) in connection.execute("SELECT DISTINCT batch FROM drops").fetchall()]
+    stops = [each.get("batch") for each in history["details"][history["event"] == STOPPED]]
+    stopped, own = np.isin(numbers, stops), batches["entry"].tolist()
+    derived = {
+        "stage": batches["stage"].astype("Int64"),
+        "continues": batches["continues"] & ~stopped,
+        "drawn_at": pd.array([times.get(entry) for entry in own], dtype="datetime64[us, UTC]"),
+        "closed": np.isin(numbers, closed),
+    }
     for name, usual in _DRAW_DETAILS.items():
-        values = [each.get(name, usual) for each in details]
-        batches[name] = pd.Series(values, dtype=bool if usual is False else object)
-    stopped = batches["batch"].isin([each.get("batch") for each in history["details"][history["event"] == STOPPED]])
-    return batches.assign(
-        drawn_at=batches["drawn_at"].dt.tz_localize("UTC"), stopped=stopped, continues=batches["continues"] & ~stopped
-    )
+        values = [details.get(entry, {}).get(name, usual) for entry in own]
+        derived[name] = pd.Series(values, dtype=bool if usual is False else object)
+    return pd.DataFrame({**dict(batches.items()), **derived, "stopped": stopped}, copy=False)
 
 
 def _read_editions(connection: Connection, history: pd.DataFrame) -> tuple[Edition, ...]:
@@ -355,6 +361,8 @@ def _read_settlements(
 ) -> pd.DataFrame:
     """The latest for each record. One from an earlier edition follows its items to their present place."""
     stored = frame(connection, "SELECT * FROM settlements")
+    if stored.empty:
+        return stored
     followed = [stored[stored["entry"] >= starts[-1]]]
     earlier = stored[stored["entry"] < starts[-1]]
     for edition, own in earlier.groupby(starts.searchsorted(earlier["entry"], side="right") - 1):

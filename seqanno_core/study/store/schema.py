@@ -5,11 +5,12 @@ state is derived from what happened and every row can be checked against that en
 is updated: its `head` is the hash of the latest entry.
 """
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Collection
 
 from duckdb import DuckDBPyConnection as Connection
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 AMENDMENT_TABLES = """
 CREATE TABLE moves (entry INTEGER, from_unit BIGINT, from_stage INTEGER, unit_index BIGINT, stage_index INTEGER);
@@ -17,17 +18,21 @@ CREATE TABLE placings (
     entry INTEGER, batch INTEGER, item VARCHAR, unit_index BIGINT, stage_index INTEGER, cost DOUBLE, role VARCHAR);
 """
 
-MIGRATIONS: dict[int, Callable[[Connection], object]] = {1: lambda connection: connection.execute(AMENDMENT_TABLES)}
+MIGRATIONS: dict[int, Callable[[Connection], object]] = {
+    1: lambda connection: connection.execute(AMENDMENT_TABLES),
+    2: lambda connection: None,  # its tables stay; format 3 stores only what changed, which older releases cannot read
+}
 """Under each older format, the step that turns it into the next. A step may add tables, and columns that are NULL
 in existing rows; neither changes a digest."""
 
 EDITION_EVENTS = ("created", "amended", "erased")
-"""Each of these stores all the rows anew, as an edition. `unit_index` and `stage_index` are always those of the edition
+"""Each of these brings a new edition of the rows. `unit_index` and `stage_index` are always those of the edition
 that was current when a row was written."""
 
 SOURCE_TABLE = "panel_source"
-"""The latest import's own rows, which a later one replaces. A file may lack it, since only an addition reads it; that
-checks its digest first."""
+"""The imports' own rows, which only an addition reads. Earlier formats did not keep them."""
+PLACES = "_places"
+"""Ends the name of the table that says where a version's rows are stored. See row_versions.py."""
 
 NOTE_MARK = "/"
 """In `answers`, a label on one note has its item's key, this mark and the note's number."""
@@ -74,16 +79,28 @@ CONTENTS = {
 """Each table that history entries vouch for, with what it holds in plain words."""
 
 
-def vouched_tables(connection: Connection, editions: int) -> dict[str, str]:
-    """`CONTENTS`, with the tables that amendments write to. A file in format 1 has none of those."""
+def vouched_tables(connection: Connection, editions: int, written: Collection[str]) -> dict[str, str]:
+    """`CONTENTS`, with the tables that amendments write to. The history says which were `written`."""
     [(version,)] = connection.execute("SELECT version FROM format").fetchall()
     amendments = {"moves": "records carried over", "placings": "items carried over"} if version > 1 else {}
-    return CONTENTS | amendments | {panel_table(edition): CONTENTS["panel"] for edition in range(editions)}
+    panels, known = list(map(panel_table, range(editions))), {*written, *table_names(connection)}
+    places = [name + PLACES for name in panels if name + PLACES in known]
+    sources = sorted(name for name in known if re.fullmatch(rf"{SOURCE_TABLE}(_\d+({PLACES})?)?", name))
+    return (
+        CONTENTS
+        | amendments
+        | dict.fromkeys([*panels, *places], CONTENTS["panel"])
+        | dict.fromkeys(sources, "rows of the export")
+    )
 
 
 def panel_table(edition: int) -> str:
-    """Editions count from 0, and each has its own columns."""
-    return f"panel_{edition + 1:d}" if edition else "panel"
+    """The table with the records that an edition brought."""
+    return version_name("panel", edition)
+
+
+def version_name(stem: str, version: int) -> str:
+    return f"{stem}_{version + 1:d}" if version else stem
 
 
 def state_columns(count: int) -> list[str]:
@@ -104,4 +121,13 @@ def quoted(name: str) -> str:
 
 
 def columns_of(connection: Connection, table: str) -> list[str]:
-    return [column[0] for column in connection.execute(f"SELECT * FROM {table} LIMIT 0").description]
+    return list(types_of(connection, table))
+
+
+def types_of(connection: Connection, table: str) -> dict[str, str]:
+    relation = connection.sql(f"FROM {table}")
+    return dict(zip(relation.columns, map(str, relation.types), strict=True))
+
+
+def table_names(connection: Connection) -> set[str]:
+    return {name for (name,) in connection.execute("SELECT table_name FROM duckdb_tables()").fetchall()}
