@@ -33,7 +33,7 @@ The [worked analysis](analysts/worked-analysis.md) shows the main calls in use."
 PASSED_IN, RETURNED = "Types that are passed in", "Types that are returned"
 SECTIONS = {
     "Rehearsals": "rehearse rehearse_many Rehearsed Simulation",
-    "Scoring notes": "score_table try_table Scorer Trial Scored ScoredTable ScoreOrigin",
+    "Scoring notes": "score_table try_table Scorer Trial Scored ScoredTable ScoreOrigin JudgeVersion",
     PASSED_IN: "PathLike Source Sources SpecSource Design Format StudioPart Progress SAMPLES "
     "Upload FileOptions Rates Scenario Spec",
     RETURNED: "Status Plan Drawn GoldPreview Desk Queue Card DoubleCoding Amendment "

@@ -1,8 +1,9 @@
-"""I have only notes: how do I get cheap labels?"""
+"""How do I get cheap labels, and better ones?"""
 
 import streamlit as st
 
-from pages.widgets import navigation, silver, studies, text, work
+from pages.widgets import navigation, studies, text, work
+from pages.widgets.silver import form, improving, runs, standing
 from seqanno_core.silver.wording import NEW_PROMPT_WAITS
 
 navigation.enter(__file__)
@@ -13,18 +14,27 @@ if not snapshot.spec.columns.text:
         "This study holds no notes for a model to read. Amend it with a table that has them.", "data", "Go to Data"
     )
 
-silver.follow(study, snapshot)
-silver.standing(study, snapshot)
-has_silver = bool(snapshot.spec.columns.silver)
+runs.follow(study, snapshot)
+standing.show_standing(snapshot)
+has_silver, has_labels = bool(snapshot.spec.columns.silver), not snapshot.answered.empty
 if has_silver:
     studies.next_step(status)
-    if not st.toggle("Score the notes with a language model", key=silver.form_key(), persist_state="session"):
-        silver.spread(snapshot)
+    label = "Improve the model's prompt, or score again" if has_labels else "Score the notes with a language model"
+    if not st.toggle(label, key=runs.form_key(), persist_state="session"):
+        standing.spread(snapshot)
         st.stop()
+draft = improving.Draft.of(snapshot)
+if has_labels:
+    with st.container(), text.refusals():
+        improving.disagreements(study, snapshot, draft)
+    st.subheader("Try a better prompt", anchor=False)
 with text.refusals():
-    scorer = silver.ask_scorer(snapshot.spec)
-    if not snapshot.answered.empty:
+    scorer = form.ask_scorer(draft.guide, sorted(draft.examples), improving=has_labels)
+    if has_labels:
+        with st.container(), text.refusals():
+            improving.offer(study, snapshot, scorer, draft)
+        st.subheader("Score the study with it", anchor=False)
         text.aside(NEW_PROMPT_WAITS)
-    silver.offer(study, snapshot, scorer, primary=not has_silver)
+    runs.offer(study, snapshot, scorer, primary=not has_silver)
 if not has_silver:
     navigation.link("plan", "Or plan without silver labels")

@@ -31,6 +31,7 @@ from .study.planning import Plan as Plan
 from .study.planning import Rates as Rates
 from .study.planning import Scenario as Scenario
 from .study.planning.simulation import Simulation as Simulation
+from .study.scoring.judge_versions import JudgeVersion as JudgeVersion
 from .study.scoring.scored_table import ScoredTable as ScoredTable
 from .study.scoring.scored_table import score_table as score_table
 from .study.scoring.scored_table import try_table as try_table

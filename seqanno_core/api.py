@@ -255,6 +255,37 @@ class Study:
 
         return score_study(self._file, self.actor, scorer, self._progress)
 
+    def disagreements(self, column: str | None = None) -> pd.DataFrame:
+        """The development part's labelled records, with the furthest from its silver score first.
+
+        The columns are item, unit, stage, text, label, gold, silver, differs and can_be_example.
+        See docs/analysts/silver.md#improving-the-judge.
+
+        Args:
+            column: The silver column; by default the last.
+        """
+        from seqanno_core.study.scoring.judge_versions import stored_disagreements
+
+        return stored_disagreements(self._file, column)
+
+    def try_version(self, scorer: seqanno_core.Scorer) -> seqanno_core.JudgeVersion:
+        """Score the labelled notes alone, and measure the judge's worth on those outside the development part.
+
+        The history keeps the version and its worth. The scores do not join the study until you `score` with it.
+
+        Args:
+            scorer: The server, the model, the prompt and its examples.
+        """
+        from seqanno_core.study.scoring.judge_versions import try_version
+
+        return try_version(self._file, self.actor, scorer, self._progress)
+
+    def versions(self) -> list[seqanno_core.JudgeVersion]:
+        """The versions of the judge that were tried, oldest first."""
+        from seqanno_core.study.scoring.judge_versions import versions_in
+
+        return versions_in(self._ledger().history)
+
     # Planning
 
     def plan(

@@ -117,8 +117,6 @@ def _close_on_sign_out() -> None:
         st.rerun()
 
 
-
-
 def study_key() -> str | None:
     return st.query_params.get("study")
 

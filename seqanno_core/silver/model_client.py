@@ -88,7 +88,7 @@ class ModelClient:
         """
         if counted is None:
             return None
-        if _falls_short(counted, f"{self._prompt.instructions}\n{note}"):
+        if _falls_short(counted, "\n".join(message["content"] for message in self._prompt.messages(note))):
             return Problem.TRUNCATED
         if not _fills_a_context(counted):
             return None

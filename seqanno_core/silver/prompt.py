@@ -2,7 +2,8 @@
 
 import hashlib
 import json
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Self
 
@@ -26,10 +27,12 @@ class Prompt:
     scale: Scale
     choices: dict[str, float]
     """The answers on offer; empty where the model writes a number of its own."""
+    examples: tuple[tuple[str, float], ...] = field(default=(), repr=False)
+    """Notes with their expert labels. They stay out of `instructions`, which the history and the report show."""
 
     @classmethod
-    def of(cls, spec: Spec, guide: str | None = None) -> Self:
-        """Made of the outcome's name, its scale and the guide. Nothing else of a study reaches a model."""
+    def of(cls, spec: Spec, guide: str | None = None, examples: Sequence[tuple[str, float]] = ()) -> Self:
+        """Made of the outcome's name, its scale, the guide and the examples. Nothing else reaches a model."""
         reward, guide = spec.reward, (spec.annotation.guide if guide is None else guide).strip()
         worded = any(letter.isalpha() for level in reward.choices for letter in level)
         if not (guide or reward.name or worded):
@@ -45,20 +48,27 @@ class Prompt:
             f'Answer only with JSON of the form {{"{FIELD}": X}}, where X is '
             f"{allowed if choices else describe_scale(reward)}.",
         ]
-        return cls("\n\n".join(filter(None, parts)), reward, choices)
+        return cls("\n\n".join(filter(None, parts)), reward, choices, tuple(examples))
 
     @cached_property
     def fingerprint(self) -> str:
         """Short enough to stand beside each score."""
-        described = json.dumps([self.instructions, self.choices])
+        described = json.dumps([self.instructions, self.choices, *self.examples])
         return hashlib.sha256(described.encode()).hexdigest()[:12]
 
+    def messages(self, note: str) -> list[dict[str, str]]:
+        """Each note is a message of its own, so there is no delimiter for it to close."""
+        turns = [("system", self.instructions)]
+        for example, gold in self.examples:
+            label = min(self.choices, key=lambda level: abs(self.choices[level] - gold), default=gold)
+            turns += [("user", example), ("assistant", json.dumps({FIELD: label}, ensure_ascii=False))]
+        return [{"role": role, "content": content} for role, content in [*turns, ("user", note)]]
+
     def request(self, model: str, note: str) -> dict[str, Any]:
-        """The note is a message of its own, so there is no delimiter for it to close."""
         longest = max((len(level.encode()) for level in self.choices), default=0)
         return {
             "model": model,
-            "messages": [{"role": "system", "content": self.instructions}, {"role": "user", "content": note}],
+            "messages": self.messages(note),
             "temperature": 0,
             "seed": 1,
             "max_tokens": _TOKENS_AROUND_A_LABEL + longest,

@@ -26,14 +26,19 @@ class ScoreOrigin:
     last_date: str
     """The day of the last answer."""
     prompt: str | None = None
-    """The prompt's text; None for scores that came in a table, from another prompt than the study's guide gives."""
+    """The prompt's text. None if it quotes a note, or if a table brought scores from an unknown prompt."""
     left: bool | None = None
     """Whether the notes left the computer; None if that is not known."""
+    guide: str | None = None
+    """What the model was told in place of the coding guide, unless that quotes a note."""
+    examples: tuple[str, ...] = ()
+    """The keys of the labelled records that it was shown."""
 
     @property
     def sentence(self) -> str:
         """All this in words."""
-        return say.origin(self.column, self.model, self.fingerprint, self.first_date, self.last_date, self.left)
+        made = say.origin(self.column, self.model, self.fingerprint, self.first_date, self.last_date, self.left)
+        return made + say.shown_examples(len(self.examples))
 
 
 def free_column(taken: Iterable[str]) -> str:

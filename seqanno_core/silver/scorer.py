@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
 
 from seqanno_core.errors import SeqannoError
@@ -21,6 +22,7 @@ class Scorer:
         url: The server's address, ending in /v1. There is no default.
         model: The name under which the server knows the model.
         guide: What to tell the model in place of the coding guide. The scale and the form of the answer are added.
+        examples: Labelled records to show the model with every note, by their `item` in `Study.disagreements`.
         column: The name of the silver column; by default `llm_score`, or the next that is free.
         key: The server's key, if it wants one; by default the environment's SEQANNO_MODEL_KEY.
         allow_remote: Consent that the notes leave this computer. Without it, only a local model is accepted.
@@ -37,8 +39,11 @@ class Scorer:
     allow_remote: bool = False
     parallel: int = 4
     timeout: float = 120.0
+    examples: Sequence[str] = ()
 
     def __post_init__(self) -> None:
+        items = [self.examples] if isinstance(self.examples, str) else self.examples
+        object.__setattr__(self, "examples", tuple(sorted({item.strip() for item in items})))
         destination = Destination.of(self.url)
         if not _is_name(self.model):
             raise SeqannoError(say.BAD_MODEL_NAME)

@@ -98,7 +98,8 @@ class Scored:
     def summary(self) -> str:
         """The run in words."""
         ending = f"{self.late.cause} {self.late.advice}" if self.late else self.ended_early
-        return f"{say.scored(self.origin.model, self.column, self.scored, self.problems)} {ending}".strip()
+        scored = say.scored(self.origin.model, self.column, self.scored, self.problems)
+        return " ".join(filter(None, [scored, ending, say.QUOTES_A_NOTE * (self.origin.prompt is None)]))
 
 
 def try_notes(notes: pd.Series, scorer: Scorer, prompt: Prompt, log: AnswerLog, progress: Progress | None) -> Trial:

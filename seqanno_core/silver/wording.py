@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from seqanno_core.phrases import capitalised, count, listed
+from seqanno_core.phrases import capitalised, count, listed, number
 
 _EXAMPLE = "such as http://127.0.0.1:11434/v1"
 NO_ADDRESS = f"Give the model server's address, {_EXAMPLE}. There is no default."
@@ -204,7 +204,10 @@ def _quoted(columns: Sequence[str]) -> str:
 
 WHY_LATE_SILVER_WAITS = "Silver that may have seen the labels would bias the result."
 LATE_SILVER_IN_USE = "Keep using it for later records, where it helps."
-NEW_PROMPT_WAITS = "Labels are already back. A prompt that is newer than they are will count only for later records."
+NEW_PROMPT_WAITS = (
+    "A prompt that is newer than the labels counts only for later records, such as the next export's, so that it "
+    "cannot bias the result."
+)
 TO_USE_LATE_SILVER = (
     "To benefit from it, bring in the next period's records with it before they are drawn. Scores that seqanno makes "
     "with a prompt from before the labels count for every record."
@@ -218,3 +221,57 @@ def came_late(column: str, batches: int, records: int, others: int, *, has_earli
     kept = f"so {drawn_from} keep their earlier silver" if has_earlier else f"so it does not count for {drawn_from}"
     rest = f" It counts in full for {count(others, 'later record')}." if others else ""
     return f"“{column}” {'changed' if has_earlier else 'arrived'} after labels of {labels} came back, {kept}.{rest}"
+
+
+# Improving the judge.
+
+EXAMPLES_NEED_A_STUDY = "Examples are a study's labelled records, so they cannot be used on a table. Score the study."
+NO_LABELS_TO_TRY_ON = "No expert label is back yet, so there is nothing to try a version on. Try it on ten notes."
+EXAMPLES_GO_TOO = "So will the examples, with their expert labels."
+QUOTES_A_NOTE = (
+    "The prompt quotes a note, so its words are kept out of the history and the report, and you need your own copy. "
+    "To show the model a note, choose it as an example."
+)
+_AGAINST = {
+    "better": "That is clearly better than",
+    "worse": "That is clearly worse than",
+    "unclear": "That is not clearly different from",
+}
+
+
+def not_an_example(item: str) -> str:
+    return (
+        f'"{item}" cannot be an example: it is not a labelled record of the development part. It may have been erased, '
+        "or its label undone. Choose another from the disagreements."
+    )
+
+
+def several_notes(item: str) -> str:
+    return f'"{item}" cannot be an example, because its label is for several notes. Choose a record with one note.'
+
+
+def shown_examples(examples: int) -> str:
+    return f" The model was shown {count(examples, 'labelled note')}, which are not repeated here." * bool(examples)
+
+
+def version(place: int, model: str, examples: int) -> str:
+    return f"Version {place}: “{model}”" + f" with {count(examples, 'example')}" * bool(examples)
+
+
+def version_worth(labels: int, hours: Sequence[float], present_hours: float | None, against: str) -> str:
+    """`hours` are its worth, with the two ends of its interval."""
+    worth, low, high = (number(max(each, 0.0)) for each in hours)
+    said = f"On the {count(labels, 'label')} kept back, it is worth about {worth} expert hours ({low} to {high})."
+    if present_hours is None:
+        return said
+    return f"{said} {_AGAINST[against]} the study's present silver, which is worth {number(max(present_hours, 0.0))}."
+
+
+def too_few_kept_back(labels: int, fewest: int) -> str:
+    return f"Its worth is measured once {fewest} labels are kept back from the development part. There are {labels}."
+
+
+def disagreeing(name: str, differing: int, records: int) -> str:
+    if not records:
+        return "No record of the development part has both an expert's label and a score yet."
+    return f"{name} differs from the expert on {differing:,} of {count(records, 'record')} in the development part."

@@ -22,7 +22,8 @@ from seqanno_core.study.stored_arrays import assemble, replay_earlier_editions
 
 __all__ = ["announce", "forget", "listener", "load_ledger", "load_problem", "load_snapshot"]
 
-PAPERWORK = {"assigned", "taken", "scenario saved", "scenario deleted", "published", STOPPED, RATES_SET}
+VERSION_TRIED = "judge tried"
+PAPERWORK = {"assigned", "taken", "scenario saved", "scenario deleted", "published", STOPPED, RATES_SET, VERSION_TRIED}
 """Events that change neither the sample nor the labels."""
 LABELLING = {"drawn", "uploaded", "labelled", "undone", "closed", "settled", "corrected", "reread"}
 """Events that change neither the rows nor the spec."""

@@ -10,6 +10,7 @@ from tests.dashboard.screen import Screen
 from tests.dashboard.studies import events
 from tests.silver.mock_server import MockServer, answer, by_hash, completion, error
 from tests.silver.notes_only import study_of_notes, template
+from tests.silver.test_improving import CAREFUL, judge, labelled_study
 
 ADDRESS, TRY, RUN = "Model server's address", "Try it on ten notes", "Score all the notes"
 CONSENT = "I understand that the notes will leave, and they may"
@@ -128,3 +129,26 @@ def test_from_notes_to_silver_in_a_browser_with_a_reload_and_a_stop(visitor, stu
     assert visitor.primary_button().inner_text().startswith("Plan the budget")
     assert len(mock.notes) == len(set(mock.notes)) + 10  # only the second trial asked again
     assert study.spec().columns.silver == ["llm_score"]
+
+
+def test_a_prompt_is_improved_on_the_disagreements_and_found_again_in_a_new_browser(home, mock):
+    study, mock.respond = labelled_study(home / "notes.duckdb"), judge
+    development, opened = study.disagreements(), {"notes/silver/form": True}
+    screen = Screen("silver", "notes", **opened)
+    kept_back = set(study.records()["text"]) - set(development["text"])
+    assert development["text"][0] in screen.sentences() and kept_back.isdisjoint(screen.sentences())
+    screen.click("Use as an example")
+    screen.set("text_input", ADDRESS, mock.url)
+    screen.set("text_area", "What the model is told", CAREFUL)
+    screen.click("Try this version on the labelled notes")
+    assert "clearly better than the study's present silver" in screen.text and "Version 1 differs" in screen.text
+    assert study.versions()[0].examples == (development["item"][0],)
+
+    later = Screen("silver", "notes", **opened)
+    later.set("text_input", ADDRESS, mock.url)
+    later.click("Use its prompt")
+    assert later.app.text_area[0].value == CAREFUL and later.find("button", "Remove")
+    study.erase(development["unit"][0])
+    for each in (screen, later):
+        each.run()
+        assert development["text"][0] not in each.text and "no longer among the labelled" in each.text

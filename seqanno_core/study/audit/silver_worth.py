@@ -5,14 +5,14 @@ V. Without it, the share b′ that is as precise solves V′·(1/b′ − 1) = V
 """
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from seqanno_core.method.learners.fitting import fit_linear
 from seqanno_core.method.models.features import Group, Inputs, standardise
-from seqanno_core.method.trajectories import Floats, Ints
+from seqanno_core.method.trajectories import Floats, Ints, Mask
 from seqanno_core.phrases import count, number
 from seqanno_core.remembering import remembered
 from seqanno_core.study.planning.budget_plan import interval_multiple
@@ -43,9 +43,10 @@ class _Labelled:
     fold: Ints
 
     @classmethod
-    def of(cls, snapshot: Snapshot) -> Self:
+    def of(cls, snapshot: Snapshot, only: Mask | bool = True, candidate: Floats | None = None) -> Self:
+        """A `candidate` for a silver column comes after the study's own."""
         data, names = snapshot.problem.data, snapshot.panel.names
-        drawn = np.nonzero(snapshot.labels.known & data.open & (snapshot.sample.inclusion > 0))
+        drawn = np.nonzero(snapshot.labels.known & data.open & (snapshot.sample.inclusion > 0) & only)
         unit, stage = (places[:: len(places) // _MOST_LABELS + 1] for places in drawn)
         from_silver = [
             place for place, name in enumerate(names.state) if name.removeprefix("previous ") in names.silver
@@ -59,7 +60,8 @@ class _Labelled:
             (Group.TEXT, np.zeros((len(unit), 0)) if data.text is None else data.text[unit, stage]),
         )
         gold, inclusion = snapshot.labels.gold[unit, stage], snapshot.sample.inclusion[unit, stage]
-        silver, fold = standardise(data.silver[unit, stage]), snapshot.analysis.weights.fold[unit]
+        columns = [data.silver[unit, stage], *([] if candidate is None else [candidate[unit, stage]])]
+        silver, fold = standardise(np.column_stack(columns)), snapshot.analysis.weights.fold[unit]
         return cls(others, silver, data.action[unit, stage], data.action_count, gold, 1 / inclusion, unit, fold)
 
     def errors(self, columns: list[int]) -> Floats:
@@ -81,6 +83,30 @@ def worth_table(snapshot: Snapshot, rates: Rates = USUAL_RATES) -> pd.DataFrame:
         hours = [prices.from_share(share, "hours") for share in shares]
         rows.append([name, removed, prices.from_share(shares[0], "labels"), *hours])
     return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def worth_of_candidate(snapshot: Snapshot, candidate: Floats, judged: Mask) -> dict[str, Any]:
+    """The hours that these scores would have saved, beside the study's own silver, on the `judged` records alone."""
+    labelled, prices = _Labelled.of(snapshot, judged, candidate), Prices.of(snapshot, USUAL_RATES)
+    facts: dict[str, Any] = {"labels": len(labelled.gold)}
+    if len(labelled.gold) < FEWEST_LABELS:
+        return facts
+    share, multiple, present = _labelled_share(snapshot), interval_multiple(snapshot), len(snapshot.panel.names.silver)
+    without_any, with_it = labelled.errors([]), labelled.errors([present])
+
+    def hours(error_left: float) -> float:
+        return float(prices.from_share(_equivalent_share(share, error_left) - share, "hours"))
+
+    left, se = _ratio(with_it, without_any)
+    facts |= {"hours": hours(left), "hours_low": hours(left + multiple * se), "hours_high": hours(left - multiple * se)}
+    if present:
+        as_now = labelled.errors(list(range(present)))
+        # The errors are compared unit by unit, which tells two judges apart long before their own intervals would.
+        gap = with_it - as_now
+        is_clear = abs(gap.mean()) > multiple * gap.std(ddof=1) / np.sqrt(len(gap))
+        against = ("better" if gap.mean() < 0 else "worse") if is_clear else "unclear"
+        facts |= {"present_hours": hours(_ratio(as_now, without_any)[0]), "against": against}
+    return facts
 
 
 def worth_sentence(snapshot: Snapshot, rates: Rates = USUAL_RATES) -> str:

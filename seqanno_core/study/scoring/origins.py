@@ -32,8 +32,10 @@ def as_details(origins: Iterable[ScoreOrigin], kept: Iterable[str] = ()) -> dict
 
 def origins_in(details: Mapping[str, Any]) -> list[ScoreOrigin]:
     """Nothing where an entry was spoiled, so that a tampered study can still be audited."""
-    with suppress(TypeError):
-        return [ScoreOrigin(**each) for each in details.get(ORIGINS, [])]
+    with suppress(TypeError, AttributeError):
+        return [
+            ScoreOrigin(**each | {"examples": tuple(each.get("examples", ()))}) for each in details.get(ORIGINS, [])
+        ]
     return []
 
 

@@ -4,6 +4,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import Any
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files.cells.spelling import header_key
@@ -18,6 +19,7 @@ from seqanno_core.silver.scorer import Scorer
 from seqanno_core.silver.scoring_run import Scored, Trial, score_notes, try_notes
 from seqanno_core.study.amending.amendment import new_edition, stored_panel
 from seqanno_core.study.ledger_loading import load_ledger
+from seqanno_core.study.scoring.development import own_guide, prompt_for, quotes_a_note
 from seqanno_core.study.scoring.kept_scores import UNSCORED
 from seqanno_core.study.scoring.late_silver import late_column
 from seqanno_core.study.scoring.origins import BLANKS, as_details, present_origins
@@ -31,24 +33,28 @@ from seqanno_core.study.store.study_file import StudyFile
 
 
 def try_study(file: StudyFile, scorer: Scorer, progress: Progress | None) -> Trial:
-    ledger, panel = _read(file)
-    spec = ledger.definition.spec
-    prompt = Prompt.of(spec, scorer.guide)
-    with _answers_for(file, ledger) as log:
-        return try_notes(stored_notes(panel, spec).notes, scorer, prompt, log, progress)
+    ledger, panel = read_notes(file)
+    found = stored_notes(panel, ledger.definition.spec)
+    prompt = prompt_for(scorer, ledger, panel, found)
+    with answers_for(file, ledger) as log:
+        return try_notes(found.notes, scorer, prompt, log, progress)
 
 
 def score_study(file: StudyFile, actor: str, scorer: Scorer, progress: Progress | None) -> Scored:
     """The study is not locked while the model works. A run that ends early joins nothing."""
-    ledger, panel = _read(file)
+    ledger, panel = read_notes(file)
     spec = ledger.definition.spec
-    prompt, notes = Prompt.of(spec, scorer.guide), stored_notes(panel, spec).notes
-    with _answers_for(file, ledger) as log:
+    found = stored_notes(panel, spec)
+    prompt, notes = prompt_for(scorer, ledger, panel, found), found.notes
+    with answers_for(file, ledger) as log:
         run = score_notes(notes, scorer, prompt, _column_for(ledger, scorer, prompt), log, progress)
     if run.ended_early:
         raise SeqannoError(run.ended_early)
-    with _locked_without_erasure(file, ledger):
-        now, panel = _read(file)
+    guide = own_guide(scorer, ledger)
+    words: dict[str, Any] = {"prompt": None} if quotes_a_note(guide, notes) else {"guide": guide}
+    run = replace(run, origin=replace(run.origin, examples=tuple(scorer.examples), **words))
+    with locked_without_erasure(file, ledger):
+        now, panel = read_notes(file)
         found = stored_notes(panel, now.definition.spec)
         if now.definition.spec.reward.unnamed != spec.reward.unnamed or not found.notes.equals(notes):
             raise SeqannoError(say.CHANGED_MEANWHILE)
@@ -71,7 +77,7 @@ def _with_lateness(file: StudyFile, run: Scored) -> Scored:
         return replace(run, late=late_column(connection, ledger, run.column))
 
 
-def _read(file: StudyFile) -> tuple[Ledger, Panel]:
+def read_notes(file: StudyFile) -> tuple[Ledger, Panel]:
     with file.locked():
         ledger = load_ledger(file)
         if not ledger.definition.spec.columns.text:
@@ -81,7 +87,7 @@ def _read(file: StudyFile) -> tuple[Ledger, Panel]:
 
 
 @contextmanager
-def _answers_for(file: StudyFile, read: Ledger) -> Iterator[AnswerLog]:
+def answers_for(file: StudyFile, read: Ledger) -> Iterator[AnswerLog]:
     """They lie in the study's cache, and go with it when a unit is erased or the study deleted.
 
     From then on nothing more is sent or kept of the notes that were `read`, whichever process erased or deleted.
@@ -90,7 +96,7 @@ def _answers_for(file: StudyFile, read: Ledger) -> Iterator[AnswerLog]:
 
     @contextmanager
     def permit() -> Iterator[None]:
-        with one_at_a_time, _locked_without_erasure(file, read):
+        with one_at_a_time, locked_without_erasure(file, read):
             yield
 
     with explained(f"Could not keep the model's answers in {file.cache_path}"):
@@ -100,7 +106,7 @@ def _answers_for(file: StudyFile, read: Ledger) -> Iterator[AnswerLog]:
 
 
 @contextmanager
-def _locked_without_erasure(file: StudyFile, read: Ledger) -> Iterator[None]:
+def locked_without_erasure(file: StudyFile, read: Ledger) -> Iterator[None]:
     """Waits for an erasure that is under way, and refuses if there has been one, or a deletion, since `read`."""
     try:
         with file.locked():

@@ -92,7 +92,7 @@ def score_table(
     """
     checked, path = scoring_spec(spec), Path(out).expanduser()
     scorers = [scorers] if isinstance(scorers, Scorer) else list(scorers)
-    prompts = [Prompt.of(checked, scorer.guide) for scorer in scorers]
+    prompts = [_prompt(checked, scorer) for scorer in scorers]
     found = _read_notes(table, checked)
     names = _column_names(found, scorers)
     with _answers_for(path) as log:
@@ -121,7 +121,7 @@ def try_table(
         progress: Called with the share that is done and a message.
     """
     checked = scoring_spec(spec)
-    prompt, notes = Prompt.of(checked, scorer.guide), _read_notes(table, checked).notes
+    prompt, notes = _prompt(checked, scorer), _read_notes(table, checked).notes
     with _answers_for(Path(out).expanduser()) as log:
         return try_notes(notes, scorer, prompt, log, progress)
 
@@ -282,3 +282,9 @@ def _left_out(table: Table) -> Mask:
             out |= cells_holding(table.as_written(header), values)
             out |= table.column(header).text.isna().to_numpy() & ("" in values)
     return out
+
+
+def _prompt(spec: Spec, scorer: Scorer) -> Prompt:
+    if scorer.examples:
+        raise SeqannoError(say.EXAMPLES_NEED_A_STUDY)
+    return Prompt.of(spec, scorer.guide)

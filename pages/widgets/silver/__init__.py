@@ -1,0 +1,1 @@
+"""The Silver page's parts."""
