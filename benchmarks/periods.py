@@ -1,26 +1,23 @@
 """Does a study that goes on every quarter stay right? `python -m benchmarks.periods` rewrites its table."""
 
-import argparse
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.tables import markdown, publish, require
+from benchmarks.seeded import Seeded
+from benchmarks.tables import markdown
 from benchmarks.worlds.quarters import Quarters, counting, visiting
 from seqanno_core.method.answers.by_period import period_table
 from seqanno_core.method.design.period_aim import PeriodAim
 from seqanno_core.method.estimate.estimation import estimate
 from seqanno_core.method.sampling.batches import Sample
 from seqanno_core.simulate.rehearsal import Rehearsal
-from seqanno_core.simulate.replication import spread_out
 from seqanno_core.spec import load_spec
 
 PAGE, BLOCK = "analysts/accuracy.md", "periods"
-RESULTS = Path(__file__).parent / "results" / "periods"
 BUDGET = 0.25
 WHOM = {"like these": "like these", "these": "in the table"}
 Outcome = tuple[str, int, bool]
@@ -94,23 +91,8 @@ def coverage_table(results: pd.DataFrame) -> str:
     return markdown(["Answer", "The share rises", "It stays the same"], rows)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=200, help="for each world (default: 200)")
-    parser.add_argument("--only", nargs="+", choices=list(RUNS), help="the others keep their last results")
-    parser.add_argument("--jobs", type=int, default=-1)
-    options = parser.parse_args()
-    require(PAGE, [BLOCK])
-    RESULTS.mkdir(parents=True, exist_ok=True)
-    for kind in options.only or RUNS:
-        seeds = 10_000 * (1 + list(RUNS).index(kind)) + np.arange(options.runs)
-        tasks = np.array_split(seeds, min(options.runs, 10))
-        results = pd.concat(spread_out(partial(_runs, kind), tasks, options.jobs, None))
-        results.to_csv(RESULTS / f"{kind}.csv", index=False)
-        print(coverage_table(results), flush=True)
-    if files := [file for kind in RUNS if (file := RESULTS / f"{kind}.csv").exists()]:
-        publish(PAGE, BLOCK, coverage_table(pd.concat(map(pd.read_csv, files))))
+BENCHMARK = Seeded(PAGE, BLOCK, list(RUNS), _runs, coverage_table)
 
 
 if __name__ == "__main__":
-    main()
+    BENCHMARK.main(__doc__)

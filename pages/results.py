@@ -33,8 +33,10 @@ answers = outcomes[outcome] if outcome else results.answers
 is_main, answerable = answers is results.answers, results.verdict.status != "fail"
 estimation, silver = answers.estimation, results.silver if is_main else None
 sensitivity = results.sensitivity if is_main else None
-periods = results.periods if is_main else None
-account = work.wait("Estimating", lambda: Account.of(answers, results.verdict, sensitivity, silver, periods=periods))
+published = results.published if is_main else None
+account = work.wait(
+    "Estimating", lambda: Account.of(answers, results.verdict, sensitivity, silver, published=published)
+)
 words, chosen = account.words, account.chosen
 
 

@@ -3,13 +3,12 @@
 from seqanno_core import phrases
 from seqanno_core.checks.check import Case, rule, skipped
 from seqanno_core.messages import Message, grade
+from seqanno_core.method.sampling.looks import MOST_TOP_UPS, look_number
 
 TOP_UP_WARNING = (
     "Top up to reach a precision that you chose beforehand. Topping up until a result turns significant is not "
     "valid: given enough looks, chance alone will produce one."
 )
-MOST_TOP_UPS = 2
-"""A second thought or two is ordinary. More look like a search for significance."""
 
 
 @rule("Top-ups", "labelling", needs="study")
@@ -26,7 +25,7 @@ def top_ups(case: Case) -> Message:
         f"More labels were drawn {phrases.count(times, 'time')} after the main batch. The weights allow for that, "
         "provided that the decision to stop did not depend on whether the result was significant."
     )
-    if case.problem.spec.by_period and case.problem.policies:
+    if look_number(case.problem.spec, case.study.sample.batches):
         return Message.note("topped up", "More labels were drawn after a result. Its interval holds over all looks.")
     advice = f"Say in the write-up why each top-up was made. {TOP_UP_WARNING}"
     return Message("topped up", cause, status=grade(times > MOST_TOP_UPS), advice=advice, fields={"times": times})

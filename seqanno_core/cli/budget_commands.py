@@ -10,6 +10,7 @@ from seqanno_core.cli.options import given
 from seqanno_core.cli.output import Reply, table
 from seqanno_core.cli.verdict_text import verdict_text
 from seqanno_core.errors import SeqannoError
+from seqanno_core.method.sampling.looks import look_number
 from seqanno_core.phrases import whole_parts
 from seqanno_core.study import planning
 from seqanno_core.study.planning import Need, Plan, Prices, Rates, wording
@@ -71,7 +72,7 @@ def draw(args: Namespace) -> Reply:
         settings["rates"] = _rates(study, args)
     drawn = study.draw_next() if budget is None else study.draw(budget, **settings | _team(study, args))
     warnings = []
-    if drawn.kind == "top-up":
+    if drawn.kind == "top-up" and not look_number(study.spec(), study.snapshot().sample.batches):
         warnings = [planning.TOP_UP_WARNING]
     elif drawn.batch == 1:
         warnings = list(planning.design_verdict(study.snapshot()).reasons)

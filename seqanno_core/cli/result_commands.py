@@ -25,7 +25,9 @@ def estimate(args: Namespace) -> Reply:
 
 def results_reply(study: Study, confidence: float | None = None, *, stages: bool = False) -> Reply:
     results, snapshot = study.estimate(confidence), study.snapshot()
-    account = Account.of(results.answers, results.verdict, results.sensitivity, results.silver, periods=results.periods)
+    account = Account.of(
+        results.answers, results.verdict, results.sensitivity, results.silver, published=results.published
+    )
     words = account.words
     unasked = {STAGES: not (stages or snapshot.spec.has_long_histories), NEEDS: not snapshot.spec.prices}
     skipped = [title for title, skip in unasked.items() if skip]

@@ -21,6 +21,7 @@ from seqanno_core.method.models.outcome_fit import Fit, StageScores, fit_outcome
 from seqanno_core.method.problem import Problem
 from seqanno_core.method.sampling.batches import Sample
 from seqanno_core.method.sampling.label_weights import reestimated_inclusion, require_returned, usable_labels
+from seqanno_core.method.sampling.looks import look_number
 from seqanno_core.method.trajectories import Floats, Labels, Progress
 from seqanno_core.spec.model import Annotation, Reward
 
@@ -34,7 +35,7 @@ class UsableLabels:
     weighting: Floats
     """The probabilities that weight the labels: those drawn with, unless the spec has them re-estimated."""
     looks: int = 0
-    """How often a finding that is followed over the periods could have been looked at, this time included."""
+    """Which look at the finding this is, if its interval must hold over all looks."""
 
 
 class Analysis:
@@ -112,7 +113,7 @@ class Analysis:
             raise SeqannoError("Later stages of this round have not been drawn yet. Draw the next batch and label it.")
         if sample.without_a_chance.any():
             raise SeqannoError("Some records have had no chance to be drawn yet. Draw the next batch and label it.")
-        looks = sample.rounds if self.problem.spec.by_period and self.problem.policies else 0
+        looks = look_number(self.problem.spec, sample.batches)
         if self.problem.spec.method.probabilities == "recorded":
             return UsableLabels(labels, sample.inclusion, sample.inclusion, looks)
         signal = self._fit(labels, sample.inclusion).variance[self.problem.targets].sum(0)

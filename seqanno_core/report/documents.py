@@ -28,7 +28,7 @@ from seqanno_core.study.planning import Plan, Prices, Rates
 from seqanno_core.study.planning.rates import USUAL_RATES
 from seqanno_core.study.snapshot import Snapshot
 from seqanno_core.study.steps.earlier_exports import sealed
-from seqanno_core.study.steps.publishing import as_published
+from seqanno_core.study.steps.publishing import Published
 
 BRIEF_SCENARIOS = 4
 """As many as fit on the page."""
@@ -44,10 +44,7 @@ def report_html(snapshot: Snapshot, audit: Audit, period: str | None = None) -> 
     words = planning.vocabulary(snapshot)
     account = None
     if estimation:
-        shown: dict[str, Any] = {
-            "periods": as_published(snapshot.answers.periods, snapshot.history),
-            "last_period": period,
-        }
+        shown: dict[str, Any] = {"published": Published.of(snapshot.history), "last_period": period}
         account = Account.of(snapshot.answers, audit.verdict, audit.sensitivity, silver, shared=True, **shown)
     return _render(
         "report.html.j2",

@@ -40,20 +40,20 @@ class Periods:
         return cls(levels, changes)
 
 
-def period_sentence(periods: Periods, confidence: float, words: Vocabulary) -> str:
+def period_sentence(periods: Periods, words: Vocabulary) -> str:
     """The last period's figure, and whether it differs from the one before."""
     *earlier, level = periods.levels.itertuples()
     *_, change = periods.changes.itertuples()
     if pd.isna(level.estimate):
         return f"In {level.period}, too few records or labels give a figure for the {words.quantity}."
-    verb = "was published as" if getattr(level, "published", False) else "was an estimated"
-    figure = with_interval(level, "%" if words.is_percent else "", confidence)
+    verb = "was published as" if level.published else "was an estimated"
+    figure = with_interval(level, "%" if words.is_percent else "", level.confidence)
     said = f"In {level.period}, the {words.quantity} {verb} {figure}."
     if level.caution:
         said += f" Take care: {level.caution}."
     if not earlier or pd.isna(change.estimate):
         return said
-    size, before = with_interval(change, words.gap_unit, confidence), earlier[-1].period
+    size, before = with_interval(change, words.gap_unit, level.confidence), earlier[-1].period
     if is_clear(change):
         return f"{said} That is {'up' if change.estimate > 0 else 'down'} on {before}: a change of {size}."
     return f"{said} The data cannot tell whether it moved since {before}: the change is {size}."
@@ -61,8 +61,17 @@ def period_sentence(periods: Periods, confidence: float, words: Vocabulary) -> s
 
 def revisions(periods: Periods, words: Vocabulary) -> list[str]:
     """A sentence on each published figure that today's labels and models would round otherwise."""
-    published = periods.levels[periods.levels["published"]] if "published" in periods.levels else periods.levels[:0]
+    published = periods.levels[periods.levels["published"]]
     return [said for row in published.dropna(subset="estimate").itertuples() if (said := _revision(row, words))]
+
+
+def other_levels(periods: Periods, confidence: float) -> list[str]:
+    """A sentence on the published intervals whose level is not the one that was asked for."""
+    others = periods.levels[periods.levels["confidence"] != confidence]
+    return [
+        f"Shown at {phrases.level(level)}, as published: {phrases.listed(rows['period'].tolist())}."
+        for level, rows in others.groupby("confidence")
+    ]
 
 
 def _revision(row: Any, words: Vocabulary) -> str:

@@ -16,6 +16,7 @@ from seqanno_core.report.finding import findings, silver_warning
 from seqanno_core.report.policies import what_it_does
 from seqanno_core.report.topics import Topic, chosen_topic, topics
 from seqanno_core.study.standing import UNFINISHED
+from seqanno_core.study.steps.publishing import Published
 from seqanno_core.vocabulary import Vocabulary, meaning
 
 
@@ -46,13 +47,13 @@ class Account:
         silver: Estimation | None = None,
         *,
         shared: bool = False,
-        periods: pd.DataFrame | None = None,
+        published: Published | None = None,
         last_period: str | None = None,
     ) -> Self:
-        """Only the main outcome has `sensitivity` and `silver`, and published `periods`. See `topics` for the rest."""
+        """Only the main outcome has `sensitivity` and `silver`, and `published` figures. See `topics` for the rest."""
         problem, answerable = answers.analysis.problem, verdict.status != "fail"
         words, chosen = Vocabulary.of(problem), chosen_topic(answers)
-        possible = topics(answers, verdict, shared=shared, periods=periods, last_period=last_period)
+        possible = topics(answers, verdict, shared=shared, published=published, last_period=last_period)
         further: dict[str, Callable[[], Topic]] = {title: cache(make) for title, make in possible.items()}
         sentences = findings(answers.estimation, verdict, words)
         opening = further[chosen]() if chosen else Topic([sentences.pop(0)])

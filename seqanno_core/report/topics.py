@@ -18,8 +18,9 @@ from seqanno_core.method.problem import FEWEST_IN_A_GROUP
 from seqanno_core.phrases import capitalised
 from seqanno_core.report import comparisons as say
 from seqanno_core.report import figures
-from seqanno_core.report.periods import EACH_ALONE, Periods, period_sentence, revisions
+from seqanno_core.report.periods import EACH_ALONE, Periods, other_levels, period_sentence, revisions
 from seqanno_core.report.result_tables import ResultTable
+from seqanno_core.study.steps.publishing import Published
 from seqanno_core.vocabulary import FIGURES, Vocabulary
 
 CONTRASTS, GROUPS, LAGS, STAGES, NEEDS = "A or B?", "For whom?", "When?", "Over time", "At what price?"
@@ -60,18 +61,21 @@ def topics(
     verdict: Verdict | None = None,
     *,
     shared: bool = False,
-    periods: pd.DataFrame | None = None,
+    published: Published | None = None,
     last_period: str | None = None,
 ) -> dict[str, Callable[[], Topic]]:
     """Those that the study can answer, each worked out when it is called. If `shared`, small groups are pooled.
 
-    `periods` is that table with the published figures in it, and `last_period` the one to report on.
+    `last_period` is the calendar period to report on.
     """
     problem, words = answers.analysis.problem, Vocabulary.of(answers.analysis.problem)
     spec, valid = problem.spec, answers.estimation.valid_interval
     over_time = problem.data.shape[1] > 1 and not spec.reward.terminal and not spec.by_period
     possible: dict[str, tuple[object, Callable[[], Topic]]] = {
-        PERIODS: (spec.by_period, partial(_periods, answers, words.of_one_stage, shared, periods, last_period)),
+        PERIODS: (
+            spec.by_period,
+            partial(_periods, answers, words.of_one_stage, shared, published or Published(), last_period),
+        ),
         CONTRASTS: (len(problem.policies) > 1, partial(_contrasts, answers, words)),
         GROUPS: (problem.groupings, partial(_groups, answers, words, shared)),
         LAGS: (
@@ -98,12 +102,13 @@ def _unclaimed(make: Callable[[], Topic]) -> Topic:
     return replace(make(), sentences=[say.DO_NOT_QUOTE])
 
 
-def _periods(answers: Answers, words: Vocabulary, shared: bool, table: pd.DataFrame | None, last: str | None) -> Topic:
-    shown = Periods.of(answers.periods if table is None else table, words, shared, last)
+def _periods(answers: Answers, words: Vocabulary, shared: bool, published: Published, last: str | None) -> Topic:
+    confidence = answers.estimation.confidence
+    shown = Periods.of(published.periods(answers.periods, confidence), words, shared, last)
     time, title = capitalised(words.stage), words.value_title
     trend = shown.levels.assign(policy=f"All {words.units}")
     topic = Topic(
-        [period_sentence(shown, answers.estimation.confidence, words), *revisions(shown, words)],
+        [period_sentence(shown, words), *revisions(shown, words), *other_levels(shown, confidence)],
         {f"All {words.units}": partial(figures.course, trend, "period", time, title, zero=False)},
         [
             ResultTable.of(title, shown.levels[["period", *FIGURES, "records", "labels", "caution"]]),
@@ -112,7 +117,7 @@ def _periods(answers: Answers, words: Vocabulary, shared: bool, table: pd.DataFr
         [EACH_ALONE],
     )
     groupings = answers.shared_groupings if shared else answers.analysis.problem.groupings
-    by_group = period_group_table(answers.analysis.problem, answers.estimation, groupings)
+    by_group = published.groups(period_group_table(answers.analysis.problem, answers.estimation, groupings), confidence)
     for column, rows in by_group[by_group["period"].isin(trend["period"])].groupby("column", sort=False):
         if shared:  # with one group of a period hidden, a subtraction would give it back from the others
             rows = rows[rows.groupby("period")["records"].transform("min") >= FEWEST_IN_A_GROUP]

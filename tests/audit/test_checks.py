@@ -6,6 +6,7 @@ import tomllib
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from seqanno_core import Study
 from seqanno_core.simulate.samples import SAMPLES
@@ -168,11 +169,18 @@ def test_double_coding_fails_until_differences_are_settled(tmp_path):
     assert check(study, "Double-coding").status == "pass"
 
 
-def test_repeated_top_ups_are_warned_about(tmp_path):
-    study = finished(tmp_path, budget=0.2)
+def test_the_third_top_up_gets_an_interval_that_holds_over_all_looks_and_its_plan_says_so(tmp_path):
+    study, stretch = finished(tmp_path, budget=0.2), []
     for budget in (0.25, 0.3, 0.35):
+        plan = study.plan(budget)
         label(study, cohort(), budget)
-    assert list(alarms(study)) == ["Top-ups"]
+        row = study.estimate().differences.iloc[0]
+        stretch.append((plan.multiple, (row["high"] - row["low"]) / 2 / row["se"], bool(plan.warnings)))
+    single, fourth_look = stats.norm.isf(0.025), stats.norm.isf(0.025 / (4 * 5))
+    planned, achieved, cautioned = zip(*stretch, strict=True)
+    assert planned == pytest.approx([single, single, fourth_look], rel=0.02) and cautioned == (True, True, False)
+    assert achieved[2] / achieved[1] == pytest.approx(fourth_look / single, rel=0.1)
+    assert not alarms(study)
 
 
 def test_a_changed_label_fails_the_stored_records_only(tmp_path):

@@ -14,6 +14,8 @@ from benchmarks import (
     accuracy,
     amended,
     efficiency,
+    exports,
+    fourth_period,
     late_silver,
     periods,
     public_questions,
@@ -28,10 +30,17 @@ from benchmarks.scenarios import REAL, SCENARIOS
 from benchmarks.tables import MarkerError, blocks, publish, replace_block
 
 PUBLISHED = {
-    speed.PAGE: list(speed.BLOCKS),
+    speed.PAGE: [*speed.BLOCKS, exports.BLOCK],
     late_silver.PAGE: [late_silver.BLOCK, "text_models"],
     efficiency.PAGE: list(efficiency.BLOCKS),
-    validity.PAGE: [*validity.BLOCKS, amended.BLOCK, questions.BLOCK, periods.BLOCK, *public_questions.BLOCKS],
+    validity.PAGE: [
+        *validity.BLOCKS,
+        amended.BLOCK,
+        questions.BLOCK,
+        periods.BLOCK,
+        fourth_period.BLOCK,
+        *public_questions.BLOCKS,
+    ],
 }
 for block, its_page in summaries.PAGE_OF.items():
     PUBLISHED[its_page].append(block)

@@ -13,6 +13,8 @@ from seqanno_core import SeqannoError, Study
 from seqanno_core.checks.check import Case
 from seqanno_core.checks.drift import drift
 from seqanno_core.report import report_html
+from seqanno_core.report.result_account import Account
+from seqanno_core.report.topics import PERIODS
 from seqanno_core.simulate.rehearsal import Rehearsal
 from seqanno_core.spec import load_spec
 from seqanno_core.study.standing import notes_on
@@ -58,11 +60,16 @@ def test_the_next_quarter_gets_the_same_share_and_no_label_is_lost_or_bought_twi
 
 
 def test_a_published_figure_never_moves(study):
-    before = study.estimate().periods.iloc[0]
+    before, by_site = study.estimate().periods.iloc[0], study.estimate().period_groups.query("period == @Q1")
+    at_80 = study.estimate(0.8)
+    assert at_80.periods["confidence"].tolist() == [0.95, 0.8] and at_80.periods["low"][0] == before["low"]
+    sentences = Account.of(at_80.answers, at_80.verdict, published=at_80.published, last_period=Q1).topics[PERIODS]()
+    assert "95% interval" in sentences.sentences[0] and f"Shown at 95%, as published: {Q1}." in sentences.sentences
     finish(study, TABLE, 1.0, "housed", seed=0, period=Q1)
     after = study.estimate().periods.iloc[0]
     figures = ["estimate", "low", "high", "labels"]
     assert after["published"] and after[figures].tolist() == before[figures].tolist()
+    assert study.estimate().period_groups.query("period == @Q1")[figures].equals(by_site[figures])
     truth = TABLE.query("quarter == @Q1")["housed"].mean()
     assert after[["now_estimate", "now_low", "now_high"]].tolist() == pytest.approx([truth] * 3)
     assert "published already" in study.publish(Q1.lower())
@@ -80,6 +87,21 @@ def test_a_period_that_is_not_drawn_yet_is_left_out_and_cannot_be_published(stud
     assert study.estimate().periods["period"].tolist() == [Q1, Q2]
     notes = {note.code: note.fields for note in notes_on(study.snapshot())}
     assert notes["periods left out"] == {"periods": [Q3]}
+
+
+def test_a_client_who_moves_site_stays_where_first_seen_and_brings_no_warning(study):
+    later, before = export(Q3), study.snapshot().problem.groupings[0].sizes
+    is_staying = (later["quarter"] == Q3) & later["client"].isin(export(Q2)["client"])
+    amendment = study.amend(later[is_staying].assign(site="north"), add=True)
+    assert not amendment.warnings and not amendment.set_aside
+    assert list(study.snapshot().problem.groupings[0].sizes) == list(before)
+    (moved,) = [note for note in study.snapshot().panel.review.counts if "first seen" in str(note)]
+    assert f"{is_staying.sum()} units" in str(moved)
+
+
+def test_another_horizon_after_a_result_is_marked(study):
+    study.respecify(counting("these", **QUICK) | {"horizon": 2})
+    assert "Amendments" in [check.name for check in study.audit().checks if check.status == "warn"]
 
 
 def test_a_period_is_planned_from_the_earlier_labels(study):

@@ -21,6 +21,7 @@ from seqanno_core.files.review.dates import read_and_review_dates
 from seqanno_core.files.review.identifiers import review_cluster_keys
 from seqanno_core.messages import Message
 from seqanno_core.method.trajectories import Ints, Mask
+from seqanno_core.phrases import count
 from seqanno_core.spec import Scale, Spec
 from seqanno_core.spec.model import Outcome
 from seqanno_core.spec.policies import ColumnsPolicy
@@ -163,14 +164,23 @@ def _read(stored: str, column: Column, spec: Spec, messages: list[Message]) -> V
     return read_numbers(column)
 
 
-def one_per_unit(column: Column, values: Values, unit: Ints, identifiers: pd.Series) -> Values:
-    """Each unit's single value, missing where it has none; a unit with two different ones is refused."""
+def one_per_unit(
+    column: Column, values: Values, unit: Ints, identifiers: pd.Series, moves: list[Message] | None = None
+) -> Values:
+    """Each unit's single value, missing where it has none. A unit with two different ones is refused.
+
+    If `moves` is given, such a unit keeps its first, and a note on that is added there.
+    """
     codes = pd.factorize(values)[0]
     given = np.flatnonzero(codes >= 0)[::-1]
     first = np.full(len(identifiers), -1)
     first[unit[given]] = given
     differs = (codes >= 0) & (codes != codes[first[unit]])
-    if differs.any():
+    if differs.any() and moves is not None:
+        movers = len(np.unique(unit[differs]))
+        cause = f'"{column.header}" changes over time for {count(movers, "unit")}. Each counts where it was first seen.'
+        moves.append(Message.note("units moved", cause, column=column.header, units=movers))
+    elif differs.any():
         owner = unit[differs.argmax()]
         column.refuse(
             differs & (unit == owner),

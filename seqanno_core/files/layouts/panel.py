@@ -178,9 +178,10 @@ def _check_entries(staged: Staged, spec: Spec, file: str, messages: list[Message
         elif problem := _problem(role_of(stored), values[stored], wanted, last, spec):
             column.refuse(*problem)
     for stored in (stored for stored in origins if role_of(stored) in OF_THE_UNIT):
-        values[stored] = one_per_unit(origins[stored], values[stored], staged.unit, staged.identifiers).take(
-            staged.unit
-        )
+        # Over the years, clients change site and caseworker. That must not hold up the next export.
+        moves = messages if spec.by_period and stored != "weight" else None
+        of_unit = one_per_unit(origins[stored], values[stored], staged.unit, staged.identifiers, moves)
+        values[stored] = of_unit.take(staged.unit)
     if "weight" in values:
         origins["weight"].refuse(~(values["weight"] > 0), "is not a weight. Write a number above 0 for every unit.")
     if spec.annotation.joint and "held" in origins:

@@ -73,6 +73,7 @@ def _combined(problem: Problem, estimation: Estimation, present: Mask, signs: di
         bought=np.where(there, whole.bought[:, periods], np.nan),
         bounds=(low, high) if len(signs) == 1 else (low - high, high - low),
         corrections=None if whole.corrections is None else (weight * corrections)[None],
+        surprises=None if whole.surprises is None else whole.surprises[:, periods],
     )
     table = scored.among(units).table(replace(problem, policies=()), estimation.confidence)
     return table[FIGURES].iloc[0].tolist()

@@ -62,7 +62,7 @@ class Estimation:
     scored: UnitScores = field(repr=False)
     """The scores, with what is known of the noise that sampling adds."""
     looks: int = 0
-    """In a study of policies over calendar periods, which look this is. Its differences hold over all looks."""
+    """Which look this is, if the differences hold over all looks: with calendar periods, or after repeated top-ups."""
 
 
 def annotated_score(base: Floats, increments: Floats, label_weight: Floats) -> Floats:
@@ -84,6 +84,7 @@ def estimate(
     answer_rate = _answer_rate(problem, labels)
     increments = _increments(fit, labels, answer_rate) if doubly_robust else np.zeros(fit.increments.shape)
     recalibration = calibration(data, spec.reward, labels.gold, fit.prediction, fit.residual_variance)
+    residual_variance = fit.residual_variance * recalibration
     scored = UnitScores(
         data=data.bare(),
         scores=annotated_score(base, increments, label_weight),
@@ -94,6 +95,7 @@ def estimate(
         bought=np.where(data.open, labels.gold, np.nan),
         bounds=value_range(problem),
         corrections=label_weight * contrasts(increments) if spec.population == "these" else None,
+        surprises=residual_variance if spec.population == "these" and spec.reward.kind == "binary" else None,
     )
     table = scored.table(problem, confidence)
     if looks:
@@ -121,7 +123,7 @@ def estimate(
         reward_weight=fit.reward_weight,
         label_weight=label_weight,
         prediction=fit.prediction,
-        residual_variance=fit.residual_variance * recalibration,
+        residual_variance=residual_variance,
         variance_split=variance_split[listed],
         unclear_range=unclear_range[listed & labels.unclear.any()],
         unexplained=_unexplained(problem, fit, labels, label_weight / answer_rate),

@@ -20,6 +20,7 @@ from seqanno_core.method.problem import Problem
 from seqanno_core.method.trajectories import Floats, Ints, Trajectories
 
 FIGURES = ["estimate", "se", "low", "high"]
+_TINY = 1e-300
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,8 @@ class UnitScores:
     corrections: Floats | None = None
     """Contrasts × units × stages: what each label adds to its unit's score. Given only where the figures are about
     these very records, so that nothing but the draw is random."""
+    surprises: Floats | None = None
+    """With those, for a yes-or-no outcome, units × stages: each record's expected squared error, where a miss is 1."""
 
     def among(self, units: Ints) -> Self:
         """The scores of these units alone. If all lie in one cluster, such as a site, they count as independent."""
@@ -50,6 +53,7 @@ class UnitScores:
             cluster = np.unique(data.cluster, return_inverse=True)[1]
             data = replace(data, cluster=cluster if cluster.any() else None)
         by_unit = {name: getattr(self, name)[units] for name in ("weight", "inclusion", "label_weight", "bought")}
+        by_unit |= {} if self.surprises is None else {"surprises": self.surprises[units]}
         by_contrast = {name: getattr(self, name) for name in ("scores", "modelled", "corrections")}
         parts = {name: array[:, units] for name, array in by_contrast.items() if array is not None}
         return replace(self, data=data, **by_unit, **parts)
@@ -83,7 +87,7 @@ class UnitScores:
         added = self.modelled * (1 / self.inclusion - 1) * squared_share
         dof = few_labels_dof(data, labelled, added, variance)
         # A sample that missed the few heavily weighted records understates the variance, so the design's is a floor.
-        at_least = np.maximum(variance, added.sum((1, 2)))
+        at_least = np.maximum(variance, added.sum((1, 2)) * self._share_borne_out(variance))
         below, above = half_widths(data, deviations, at_least, confidence, dof)
         stretch = critical_value(data, sidak_level(confidence, together), dof) / critical_value(data, confidence, dof)
         below, above = stretch * below, stretch * above
@@ -92,6 +96,18 @@ class UnitScores:
         if problem.spec.method.estimator != "drl" or len(self.weight) < 2:
             table[["se", "low", "high"]] = np.nan
         return table.assign(spread=np.sqrt(at_least), dof=np.minimum(dof, kurtosis_dof(data, deviations)))
+
+    def _share_borne_out(self, variance: Floats) -> Floats | float:
+        """How much of the modelled variance the labels bear out, allowing for one more miss than they show.
+
+        The model of a yes-or-no outcome's errors takes no record as certain, which suits a design but overrates the
+        variance. That matters where the draw is all the variance there is.
+        """
+        if self.surprises is None:
+            return 1.0
+        on_labels = self.modelled * (self.label_weight * self.share[:, None]) ** 2 * (1 - self.inclusion)
+        expected_misses = self.surprises[~np.isnan(self.bought)].sum()
+        return np.minimum(variance / np.maximum(on_labels.sum((1, 2)), _TINY) + 1 / max(expected_misses, 1), 1)
 
     def _noise_of_the_draw(self, corrections: Floats) -> tuple[Floats, Floats]:
         """Each unit's deviation, and each figure's variance Σ (1 − Λ)·(correction · share)² over the labels.

@@ -127,12 +127,6 @@ class Sample:
         return 0.0
 
     @property
-    def rounds(self) -> int:
-        """How many rounds of draws have been begun: a pilot, its waves and their last batch are one. At least 1."""
-        ended = sum(batch.kind not in WAVE_KINDS for batch in self.batches)
-        return max(ended + bool(self.waves_drawn), 1)
-
-    @property
     def waves_drawn(self) -> int:
         """How many waves since the last finished round have brought labels, or still may."""
         latest = takewhile(lambda batch: batch.kind in WAVE_KINDS, reversed(self.batches))

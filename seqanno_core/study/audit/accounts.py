@@ -10,7 +10,7 @@ import pandas as pd
 from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.study.audit import wording
 from seqanno_core.study.labelling.sittings import condensed
-from seqanno_core.study.planning.budget_plan import interval_multiple, planned_subject, vocabulary
+from seqanno_core.study.planning.budget_plan import finding_multiple, planned_subject, vocabulary
 from seqanno_core.study.planning.commitment import spending_sentence
 from seqanno_core.study.planning.rates import USUAL_RATES, Rates
 from seqanno_core.study.scoring.origins import origins_in
@@ -90,7 +90,7 @@ def precision_sentence(snapshot: Snapshot, table: pd.DataFrame) -> str:
     plans = table[table["batch"].isin(standing["batch"])]
     if plans.empty:
         return wording.NOTHING_PROJECTED
-    z, subject, words = interval_multiple(snapshot), _subject(snapshot), vocabulary(snapshot)
+    z, subject, words = finding_multiple(snapshot, False), _subject(snapshot), vocabulary(snapshot)
     projected, achieved = z * plans["projected_se"].iloc[-1], z * plans["achieved_se"].iloc[-1]
     if not np.isfinite(projected):
         return wording.NO_SCALE_TO_PROJECT
@@ -157,7 +157,7 @@ def variance_sentence(snapshot: Snapshot, table: pd.DataFrame) -> str:
     rows = table[table.index == snapshot.problem.targets.start].dropna()
     if rows.empty:
         return wording.NOTHING_TO_SPLIT
-    row, z = rows.iloc[0], interval_multiple(snapshot)
+    row, z = rows.iloc[0], finding_multiple(snapshot, False)
     now, best = z * np.sqrt(row["total"]), z * np.sqrt(row["floor"])
     if row["reducible_share"] < 0.005:
         return wording.labels_would_not_help(_subject(snapshot), now, vocabulary(snapshot))

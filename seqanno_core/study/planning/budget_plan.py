@@ -14,6 +14,7 @@ from seqanno_core.method.design.registry import DESIGNS, Design, rules_of
 from seqanno_core.method.estimate.intervals import critical_value, looks_as_intervals, sidak_level
 from seqanno_core.method.problem import Problem
 from seqanno_core.method.sampling.batches import WAVE_KINDS, Sample, cost_per_decision
+from seqanno_core.method.sampling.looks import look_number
 from seqanno_core.method.sampling.next_batch import estimate_unspent
 from seqanno_core.method.sampling.order import ROUNDING, DrawRequest
 from seqanno_core.method.trajectories import Floats
@@ -298,7 +299,7 @@ def make_plan(
         se_range=projection.se_range,
         provisional=bool(projection.provisional),
         confidence=snapshot.spec.confidence,
-        multiple=interval_multiple(snapshot),
+        multiple=finding_multiple(snapshot, top_up or bool(snapshot.undrawn_periods)),
         subject=planned_subject(snapshot, vocabulary(snapshot)),
         top_up=top_up,
         warnings=_warnings(snapshot, total + earlier_labels, top_up),
@@ -319,16 +320,22 @@ def make_plan(
     )
 
 
-@remembered
-def interval_multiple(snapshot: Snapshot) -> float:
+def interval_multiple(snapshot: Snapshot, looks: int = 0) -> float:
     """How many standard errors make half an interval: Student's t, which matters where clusters are few."""
     spec, data = snapshot.spec, snapshot.problem.data
     if spec.population == "these":  # only the draw is random, so clusters do not matter
         data = replace(data, cluster=None)
-    if not (spec.by_period and spec.policy):
-        return float(critical_value(data, spec.confidence))
-    rounds = sum(not each.get("wave") for each in snapshot.history["details"][snapshot.history["event"] == "drawn"])
-    return float(critical_value(data, sidak_level(spec.confidence, looks_as_intervals(rounds + 1))))
+    return float(critical_value(data, sidak_level(spec.confidence, looks_as_intervals(looks))))
+
+
+@remembered
+def finding_multiple(snapshot: Snapshot, further: bool) -> float:
+    """The same for the figure that a plan projects, now or after a `further` round of labels."""
+    return interval_multiple(snapshot, _look(snapshot, further) * (snapshot.problem.aimed[1] != "value"))
+
+
+def _look(snapshot: Snapshot, further: bool) -> int:
+    return look_number(snapshot.spec, snapshot.fitted.all_batches, further)
 
 
 @remembered
@@ -431,6 +438,6 @@ def _warnings(snapshot: Snapshot, labels: float, top_up: bool) -> tuple[str, ...
     warnings = list(design_verdict(snapshot).reasons)
     if labels < min(FEW_LABELS, _open_items(snapshot).sum() - 0.5):
         warnings.append(wording.few_labels(labels, FEW_LABELS))
-    if top_up and not (snapshot.spec.by_period and snapshot.spec.policy):  # whose finding holds over all looks
+    if top_up and not _look(snapshot, True):
         warnings.append(TOP_UP_WARNING)
     return tuple(warnings)

@@ -14,7 +14,7 @@ from seqanno_core.method.problem import FEWEST_IN_A_GROUP
 from seqanno_core.method.sampling.order import ROUNDING
 from seqanno_core.remembering import remembered
 from seqanno_core.study.planning import wording
-from seqanno_core.study.planning.budget_plan import Plan, interval_multiple
+from seqanno_core.study.planning.budget_plan import Plan, finding_multiple
 from seqanno_core.study.planning.budgets import BudgetSplit
 from seqanno_core.study.planning.prices import USUAL_RATES, Prices, Rates
 from seqanno_core.study.snapshot import Snapshot
@@ -66,7 +66,7 @@ def _curves(
             "design": np.repeat(designs, len(budgets)),
             "budget": np.tile(budgets, len(designs)),
             "se": se,
-            "half_width": interval_multiple(snapshot) * se,
+            "half_width": finding_multiple(snapshot, True) * se,
         }
     )
     return table[np.isfinite(se)].reset_index(drop=True)

@@ -7,7 +7,7 @@ from statistics import NormalDist
 from seqanno_core import phrases
 from seqanno_core.errors import SeqannoError
 from seqanno_core.method.design.registry import Design
-from seqanno_core.study.planning.budget_plan import interval_multiple, make_plan, planned_subject, vocabulary
+from seqanno_core.study.planning.budget_plan import finding_multiple, make_plan, planned_subject, vocabulary
 from seqanno_core.study.planning.budgets import BudgetSplit, highest_budget, lowest_budget
 from seqanno_core.study.planning.prices import USUAL_RATES, Prices, Rates, require_positive
 from seqanno_core.study.snapshot import Snapshot
@@ -46,7 +46,7 @@ def budget_for_half_width(
 ) -> Need:
     """What an interval of ± `half_width` costs."""
     require_positive(half_width, "margin of error")
-    z = interval_multiple(snapshot)
+    z = finding_multiple(snapshot, True)
     words = vocabulary(snapshot)
     knowing = f"Knowing {planned_subject(snapshot, words)} to within ±{words.gap_asked(half_width)}"
     goal = _Goal(knowing, "leaves ±{}", words)
@@ -69,7 +69,7 @@ def budget_for_power(
         raise SeqannoError(f"The power must be at least 0.5 and below 1, not {power}.")
     policy, target, versus = snapshot.problem.aimed
     goal = _detection_goal(abs(difference), policy, target, power, vocabulary(snapshot), versus)
-    multiple = interval_multiple(snapshot) + NormalDist().inv_cdf(power)
+    multiple = finding_multiple(snapshot, True) + NormalDist().inv_cdf(power)
     return _need(snapshot, abs(difference), multiple, goal, pilot, design, agreement, rates, double_share)
 
 

@@ -17,12 +17,12 @@ from seqanno_core.remembering import remembered
 from seqanno_core.study import standing
 from seqanno_core.study.json_values import plain
 from seqanno_core.study.judging import judge_study
+from seqanno_core.study.ledger_loading import known_tampering
 from seqanno_core.study.snapshot import Fitted, Snapshot
 from seqanno_core.study.snapshot_loading import load_ledger
 from seqanno_core.study.standing import notes_on
-from seqanno_core.study.steps.publishing import as_published
+from seqanno_core.study.steps.publishing import Published
 from seqanno_core.study.steps.undo_and_close import require_complete
-from seqanno_core.study.store.history import find_tampering
 from seqanno_core.study.store.ledger import Ledger
 from seqanno_core.study.store.study_file import StudyFile
 
@@ -50,15 +50,20 @@ class Results(Answering):
     docs/analysts/checks.md#hidden-confounding."""
     answers: Answers = field(repr=False)
     """All the tables about the main outcome."""
-    history: pd.DataFrame = field(repr=False)
-    """The study's history, which holds the figures that were published."""
+    published: Published = field(default_factory=Published, repr=False)
+    """The figures that were published."""
 
     @property
     def periods(self) -> pd.DataFrame:
         """With calendar periods: period, estimate, se, low, high, records, labels, the `change` from the period before
         with change_se, change_low and change_high, and a caution. A `published` period has its figures as they were
-        reported, and the present ones in now_estimate, now_low and now_high."""
-        return as_published(self.answers.periods, self.history)
+        reported, and the present ones in now_estimate, now_low and now_high. `confidence` is each row's level."""
+        return self.published.periods(self.answers.periods, self.estimation.confidence)
+
+    @property
+    def period_groups(self) -> pd.DataFrame:
+        """column and level, then the same within that group."""
+        return self.published.groups(self.answers.period_groups, self.estimation.confidence)
 
     @property
     def estimates(self) -> pd.DataFrame:
@@ -82,10 +87,11 @@ class Results(Answering):
 
     def as_json(self, *, stages: bool = False) -> dict[str, Any]:
         """The results as plain values for JSON. `stages` adds the tables by stage, which take further fits."""
+        by_period = self.answers.analysis.problem.spec.by_period
         return {
             "cost": self.cost,
             **plain(self.answers.tables(stages=stages)),
-            **({"periods": plain(self.periods)} if self.answers.analysis.problem.spec.by_period else {}),
+            **{name: plain(getattr(self, name)) for name in ("periods", "period_groups") if by_period},
             "outcomes": {name: plain(each.tables(stages=stages)) for name, each in self.outcomes.items()},
             "confidence": self.estimation.confidence,
             "valid_interval": self.estimation.valid_interval,
@@ -101,9 +107,7 @@ class Results(Answering):
 def current_results(file: StudyFile, read: Callable[[], Snapshot], confidence: float | None) -> Results:
     """The snapshot and the ledger are read at one revision; the fitting is done after the lock is given back."""
     with file.locked():
-        snapshot, ledger = read(), load_ledger(file)
-        with file.reading() as connection:
-            tampering = find_tampering(connection)
+        snapshot, ledger, tampering = read(), load_ledger(file), known_tampering(file)
     return _results_of(snapshot, ledger, confidence, tampering)
 
 
@@ -118,7 +122,14 @@ def _results_of(snapshot: Snapshot, ledger: Ledger, confidence: float | None, ta
     verdict = judge_study(snapshot, True, tuple(tampering)).verdict
     sensitivity = sensitivity_of(snapshot, estimation)
     return Results(
-        estimation, silver, snapshot.spent, notes_on(snapshot), verdict, sensitivity, answers, snapshot.history
+        estimation,
+        silver,
+        snapshot.spent,
+        notes_on(snapshot),
+        verdict,
+        sensitivity,
+        answers,
+        Published.of(snapshot.history),
     )
 
 

@@ -4,11 +4,12 @@ import hashlib
 from typing import Any
 
 from seqanno_core.checks.coding_guide import GUIDE, open_changes
+from seqanno_core.estimands import ESTIMAND_KEYS
 from seqanno_core.spec import Spec
 from seqanno_core.study.steps.status import status_of
 from seqanno_core.study.store.ledger import Ledger
 
-NARROWED = "A policy was dropped or altered after a result could be seen, so the verdict says so from now on."
+NARROWED = "The question was changed after a result could be seen, so the verdict says so from now on."
 _MEANINGS = {
     False: "The coding guide means the same as before, so the labels stand.",
     True: "The coding guide's meaning has changed, so the verdict warns that earlier labels measure something else.",
@@ -30,8 +31,10 @@ def narrows_policies(old: Spec, new: Spec) -> bool:
 
 def narrowing_facts(ledger: Ledger, spec: Spec) -> dict[str, Any]:
     """As an amendment would record it."""
-    is_late = narrows_policies(ledger.definition.spec, spec) and results_seen(ledger)
-    return {"question": ["policy"], "after_results": True} if is_late else {}
+    old = ledger.definition.spec
+    parts = ["policy"] * narrows_policies(old, spec)
+    parts += [key for key in ("discount", "leaving", *ESTIMAND_KEYS) if getattr(old, key) != getattr(spec, key)]
+    return {"question": parts, "after_results": True} if parts and results_seen(ledger) else {}
 
 
 def guide_facts(ledger: Ledger, spec: Spec, meaning_changed: bool | None = None) -> dict[str, Any]:
