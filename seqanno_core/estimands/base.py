@@ -51,6 +51,11 @@ class Estimand(ABC):
         """The stages whose records are starts: all that leave room for the span."""
         return np.arange(stages) <= stages - self.span(stages)
 
+    def counted_stages(self, stages: int) -> Mask:
+        """The stages whose outcomes are part of some figure. The others have nothing to label."""
+        after_a_start = np.convolve(self.start_stages(stages), np.ones(self.span(stages)))
+        return after_a_start[:stages] > 0
+
     def unit_weight(self, starts: Mask) -> Floats:
         """How much each unit counts, before survey weights. Every start counts alike."""
         return starts.sum(1).astype(float)

@@ -32,7 +32,7 @@ def sampling_frame(panel: Panel, spec: Spec) -> Trajectories:
     """Only what a draw depends on: which records exist, which are held, and what the others cost."""
     rows, layout = panel.rows, _Layout(panel)
     present = layout.place(np.ones(len(rows), bool), False)
-    rewarded = present.copy()
+    rewarded = present & spec.estimand.counted_stages(layout.shape[1])
     if spec.reward.terminal:
         rewarded[:, :-1] &= ~present[:, 1:] & (spec.leaving != "lost")
     held, cost = layout.optional(rows, "held", np.nan), layout.optional(rows, "cost", 0.0)
@@ -71,6 +71,8 @@ def encode(panel: Panel, spec: Spec) -> Problem:
         raise SeqannoError(
             f"The records have {layout.shape[1]} stages, too few to follow a change for {span}. Follow fewer."
         )
+    if not spec.estimand.start_stages(layout.shape[1]).any():
+        raise SeqannoError(f"The records end at stage {layout.shape[1]}, before any that counts. Start earlier.")
     if spec.by_period and (empty := ~frame.present.any(0)).any():
         name = panel.names.stages[int(empty.argmax())]
         raise SeqannoError(f'The period "{name}" has no record. Add its rows, or take it off the list of stages.')

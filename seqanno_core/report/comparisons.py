@@ -61,7 +61,8 @@ def highest(best: pd.Series, joint_contrasts: pd.DataFrame, words: Vocabulary) -
 def groups(test: Any, rows: pd.DataFrame, threshold: float, words: Vocabulary) -> str:
     """`rows` are the unmarked groups that may be named, and `threshold` the p-value below which they differ."""
     of_policies = {"difference": f"the difference that “{test.policy}” makes", "contrast": f"the gap “{test.policy}”"}
-    subject = of_policies.get(test.target, f"the {words.quantity}")
+    overall = words.subject(CURRENT_PRACTICE, "value") if words.describes else f"the {words.quantity}"
+    subject = of_policies.get(test.target, overall)
     if pd.isna(test.p_value):
         return f"Too few groups of “{test.column}” have enough records and labels to say whether {subject} varies."
     chance = "p < 0.001" if test.p_value < 0.001 else f"p = {test.p_value:.2g}"

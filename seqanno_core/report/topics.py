@@ -221,7 +221,7 @@ def _stages(answers: Answers, words: Vocabulary, shared: bool) -> Topic:
         topic.charts[heading] = partial(figures.course, part, "stage", capitalised(words.stage), title, zero=zero)
         named = ["policy", "stage"] if words.estimand.compares else ["stage"]
         topic.tables.append(ResultTable.of(heading, part[[*named, *FIGURES, "units", "labels", "caution"]]))
-    if (covered := everything["stage"].nunique()) < problem.data.shape[1]:
+    if (covered := everything["stage"].nunique()) < problem.data.rewarded.any(0).sum():
         topic.sentences.append(say.stops_early(covered, problem.data.shape[1], words))
     if unlabelled := rows.loc[rows["caution"] == NO_LABEL, "stage"].nunique():
         topic.notes.append(say.unlabelled_stages(unlabelled, words))

@@ -50,7 +50,9 @@ class EachUnitAlike(PooledDescription):
 def test_a_kind_needs_only_say_which_records_count_and_how_much(monkeypatch, kind, by_hand):
     monkeypatch.setattr(estimands, "KINDS", (kind,))
     table = Caseload(300, leave=True).table(0)
-    [exact] = rehearse(table, counting(**LINEAR), "housed", 1.0).estimates.itertuples()
+    everything = rehearse(table, counting(**LINEAR), "housed", 1.0)
+    assert everything.cost == ((table["month"] == table["month"].max()).sum() if kind is LastStageOnly else len(table))
+    [exact] = everything.estimates.itertuples()
     assert exact.estimate == pytest.approx(by_hand(table))
     [sampled] = rehearse(table, counting(**LINEAR), "housed", 0.4).estimates.itertuples()
     assert abs(sampled.estimate - exact.estimate) < 3.3 * sampled.se

@@ -43,7 +43,7 @@ def stage_table(analysis: Analysis, settled: UsableLabels, estimation: Estimatio
         scores = scores + (weight * estimation.label_weight * unjudged).transpose(0, 2, 1)[:, : scores.shape[1]]
 
     tables, whole, corrections = [], estimation.scored, (estimation.label_weight * estimation.residual)[None]
-    for stage in sorted(set(range(scores.shape[1])) - set(problem.left_out)):
+    for stage in np.flatnonzero(problem.data.rewarded.any(0)[: scores.shape[1]]).tolist():
         own = slice(stage, stage + 1)
         scored = replace(
             whole,
