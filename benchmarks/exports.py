@@ -14,7 +14,7 @@ from benchmarks.worlds.quarters import Quarters, counting
 from seqanno_core import Study
 
 PAGE, BLOCK = "operators/speed.md", "exports"
-MONTHS, LABELS_A_MONTH, WORDS_A_NOTE = 12, 100, 30
+CLIENTS, MONTHS, LABELS_A_MONTH, WORDS_A_NOTE = 20_000, 12, 100, 30
 SPEC = counting() | {"columns": counting()["columns"] | {"text": "note"}}
 
 
@@ -58,12 +58,9 @@ def at_once(table: pd.DataFrame, folder: Path) -> tuple[Study, float]:
     return Study.new(folder / "once.duckdb", export, SPEC), time.perf_counter() - start
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--clients", type=int, default=20_000, help="on the caseload at a time (default: 20,000)")
-    options = parser.parse_args()
+def measure(clients: int = CLIENTS) -> None:
     require(PAGE, [BLOCK])
-    table = year_of_notes(options.clients)
+    table = year_of_notes(clients)
     with tempfile.TemporaryDirectory() as folder:
         once, import_seconds = at_once(table, Path(folder))
         size = once.path.stat().st_size
@@ -75,6 +72,12 @@ def main() -> None:
                 [name, f"{grown / 1e6:.0f} MB ({grown / size:.1f}×)", *(f"{seconds[i]:.1f} s" for i in (0, -1))]
             )
     publish(PAGE, BLOCK, markdown([f"{len(table):,} records", "File", "First amendment", "Last"], rows))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--clients", type=int, default=CLIENTS, help="on the caseload at a time (default: 20,000)")
+    measure(parser.parse_args().clients)
 
 
 if __name__ == "__main__":

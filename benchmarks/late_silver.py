@@ -123,23 +123,27 @@ def _cells(runs: pd.DataFrame, old: pd.DataFrame) -> list[str]:
     ]
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=200, help="for each row (default: 200)")
-    parser.add_argument("--jobs", type=int, default=-1)
-    options = parser.parse_args()
+def measure(count: int, jobs: int) -> None:
     require(PAGE, [BLOCK])
     rows = []
     for number, (world, effect) in enumerate(EFFECTS.items()):
-        tasks = np.array_split(number * options.runs + np.arange(options.runs), min(options.runs, 10))
+        tasks = np.array_split(number * count + np.arange(count), min(count, 10))
         judges = [name for name, judge in JUDGES.items() if judge.guarded or not effect]
-        runs = pd.concat(spread_out(partial(run_studies, effect, judges), tasks, options.jobs, None))
+        runs = pd.concat(spread_out(partial(run_studies, effect, judges), tasks, jobs, None))
         by_cell = dict(list(runs.sort_values("seed").groupby(["judge", "figure"])))
         for judge in judges:
             cells = [_cells(by_cell[judge, each], by_cell["Old judge kept", each]) for each in ("gain", "value")]
             rows.append([world, judge, *cells[0], *cells[1]])
     header = ["A visit", "Judge", "Gain: bias", "Coverage", "Width", "Value: bias", "Coverage", "Width"]
     publish(PAGE, BLOCK, markdown(header, rows))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--runs", type=int, default=200, help="for each row (default: 200)")
+    parser.add_argument("--jobs", type=int, default=-1)
+    options = parser.parse_args()
+    measure(options.runs, options.jobs)
 
 
 if __name__ == "__main__":
