@@ -10,6 +10,7 @@ from pages.widgets import audit as audit_views
 from seqanno_core import Audit, Snapshot, planning
 from seqanno_core.report import scores_csv, sealed_report
 from seqanno_core.study.audit.wording import conversion, names_everyone, names_nobody
+from seqanno_core.study.published import Published
 
 navigation.enter(__file__)
 study, status = studies.open_study()
@@ -56,9 +57,9 @@ if audit.interim:
 text.answer(audit.sentence)
 finished = audit.estimation is not None
 is_final = finished and not audit.interim
-period = None
-if finished and snapshot.spec.by_period:
-    periods = snapshot.answers.periods["period"].tolist()[::-1]
+period, estimated = None, snapshot.answers.periods["period"].tolist() if finished else []
+reportable = {*estimated, *Published.of(snapshot).entries}
+if periods := [name for name in reversed(snapshot.problem.stage_names) if name in reportable]:
     period = actions.choose("Report on", f"report/{len(periods)}", periods, periods[0], width=260)
 with st.container(horizontal=True, vertical_alignment="center"):
     if not is_final:

@@ -6,7 +6,14 @@ from functools import partial
 import streamlit as st
 
 from pages.widgets import navigation, show, studies, text, work
-from pages.widgets.results import answer_with_verdict, how_this_works, offer_to_publish, rounded_table, show_topic
+from pages.widgets.results import (
+    answer_with_verdict,
+    how_this_works,
+    offer_to_publish,
+    rounded_table,
+    show_topic,
+    without_results,
+)
 from seqanno_core import SeqannoError
 from seqanno_core.report import figures
 from seqanno_core.report.guidance import method_used
@@ -16,13 +23,13 @@ from seqanno_core.report.result_tables import result_tables
 navigation.enter(__file__)
 study, status = studies.open_study()
 if status.step in ("plan", "annotate"):
-    navigation.too_early(f"There are no results yet. {status.next_step}", *studies.NEXT_STEP[status.step])
+    without_results(study, f"There are no results yet. {status.next_step}", status.step)
 percent = st.session_state.get(studies.own("confidence"))
 
 try:
     results = work.wait("Estimating", lambda: study.estimate(percent and percent / 100))
 except SeqannoError as error:
-    navigation.too_early(error, *studies.NEXT_STEP["draw" if status.step == "draw" else "plan"])
+    without_results(study, error, "draw" if status.step == "draw" else "plan")
 
 spec = results.answers.analysis.problem.spec
 headline = st.container()
@@ -55,7 +62,10 @@ def views() -> dict[str, Callable[[], None]]:
     found: dict[str, Callable[[], None]] = {chosen: partial(topic, chosen)} if chosen else {}
     if words.estimand.compares:
         found["Difference"] = lambda: show.chart(figures.differences(estimation, silver, words), "differences")
-    found[words.estimand.values_title] = lambda: show.chart(figures.estimates(estimation, silver, words), "estimates")
+    if not spec.describes_periods:
+        found[words.estimand.values_title] = lambda: show.chart(
+            figures.estimates(estimation, silver, words), "estimates"
+        )
     found |= {title: partial(topic, title) for title in account.topics}
     return found | ({"Hidden causes?": hidden_causes} if account.hidden_causes_in_full else {})
 
@@ -90,7 +100,7 @@ with remarks:
 for finding in account.findings:
     text.plain(finding)
 
-for table in result_tables(estimation, words):
+for table in () if spec.describes_periods else result_tables(estimation, words):
     rounded_table(table, words)
 how_this_works(words)
 with st.expander("Statistical options"):

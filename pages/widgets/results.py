@@ -1,12 +1,15 @@
 """The parts of a result that several pages show."""
 
+from typing import NoReturn
+
 import streamlit as st
 
-from pages.widgets import actions, show, studies, text
+from pages.widgets import actions, navigation, show, studies, text, work
 from seqanno_core import Results, Study, Verdict
 from seqanno_core.report.guidance import definitions
 from seqanno_core.report.result_tables import ResultTable, headings
-from seqanno_core.report.topics import Topic
+from seqanno_core.report.topics import Topic, published_periods
+from seqanno_core.study.steps.status import Step
 from seqanno_core.vocabulary import FIGURES, Vocabulary
 
 # The verdict, the same way on every page.
@@ -69,6 +72,19 @@ def how_this_works(words: Vocabulary) -> None:
     with st.expander("How this works"):
         for term, definition in definitions(words).items():
             text.defined(term, definition)
+
+
+def without_results(study: Study, why: text.Said, step: Step) -> NoReturn:
+    """Say why there is no estimate and what to do next, below any periods that were published."""
+    if study.spec().by_period and (
+        topic := published_periods(snapshot := work.wait("Opening the study", study.snapshot))
+    ):
+        text.answer(topic.sentences[0])
+        text.plain(study.status().next_step)
+        navigation.onward(*studies.NEXT_STEP[step])
+        show_topic(topic, Vocabulary.of(snapshot.problem), "published", already_said=1)
+        st.stop()
+    navigation.too_early(why, *studies.NEXT_STEP[step])
 
 
 def offer_to_publish(study: Study, results: Results) -> None:

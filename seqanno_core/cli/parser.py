@@ -144,6 +144,7 @@ def _studies(command: Command) -> None:
     options.add_table(amend, sample=False)
     amend.add_argument("--add", action="store_true", help="the table holds only new rows: keep the earlier ones too")
     amend.add_argument("--preview", action="store_true", help="show what would become of the labels, and save nothing")
+    amend.add_argument("--yes", action="store_true", help="set labels aside without being asked")
     erase = command("erase", "remove a unit that has withdrawn, with its notes and labels", writes=True)
     erase.add_argument("unit", metavar="UNIT", help="its identifier")
     erase.add_argument("--yes", action="store_true", help="confirm that this cannot be undone")

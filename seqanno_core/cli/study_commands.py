@@ -1,7 +1,9 @@
 """Commands on a study as a whole."""
 
+import sys
 from argparse import Namespace
 from dataclasses import asdict
+from typing import TYPE_CHECKING
 
 from seqanno_core import phrases
 from seqanno_core.api import Study
@@ -10,6 +12,9 @@ from seqanno_core.cli.output import Reply, table
 from seqanno_core.errors import SeqannoError
 from seqanno_core.report.guidance import in_own_nouns
 from seqanno_core.spec import load_spec, spec_toml
+
+if TYPE_CHECKING:
+    from seqanno_core import Amendment
 
 
 def new(args: Namespace) -> Reply:
@@ -71,11 +76,26 @@ def amend(args: Namespace) -> Reply:
     if not (args.table or args.spec):
         raise SeqannoError("Give the new TABLE, a new --spec, or both.")
     checked = with_file_options(load_spec(args.spec) if args.spec else study.spec(), args)
+    if args.table and checked.by_period and not (args.preview or args.yes):
+        _require_consent(study.preview_amend(args.table, checked, baseline=args.baseline, add=args.add))
     step = study.preview_amend if args.preview else study.amend
     done = step(args.table or None, checked, baseline=args.baseline, add=args.add)
     ending = "This is a preview. Nothing was changed." if args.preview else study.status().next_step
     warnings = [f"Warning: {warning}" for warning in done.warnings]
     return Reply(done.as_json(), [done.summary, *warnings, *_guide_question(study), ending])
+
+
+def _require_consent(preview: "Amendment") -> None:
+    """A script is stopped only where it seems to have left out --add, since corrected notes are routine."""
+    if not preview.set_aside:
+        return
+    said = " ".join([preview.summary, *preview.warnings])
+    if sys.stdin.isatty():
+        print(f"{said}\nSet {phrases.count(preview.set_aside, 'label')} aside? [y/N] ", end="", file=sys.stderr)
+        if input().strip().lower() not in ("y", "yes"):
+            raise SeqannoError("Nothing was changed.")
+    elif preview.only_new_rows:
+        raise SeqannoError(f"Nothing was changed. {said} To set those labels aside, add --yes.")
 
 
 def erase(args: Namespace) -> Reply:

@@ -82,7 +82,7 @@ class Analysis:
         evidence = self._evidence(sample, labels)
         if aim is None:
             return Planner(self.problem, sample, labels, evidence)
-        problem = aim.problem(self.problem)
+        problem = aim.problem(self.problem, sample)
         return Planner(problem, aim.sample(sample, problem), labels, aim.evidence(evidence, self.problem, sample))
 
     def estimate(self, sample: Sample, labels: Labels, confidence: float | None = None) -> Estimation:

@@ -73,10 +73,13 @@ class Problem:
 
     def without_periods(self, periods: Mask) -> Self:
         """The same records, of which those in these periods have no outcome and start no figure."""
+        return replace(self.with_outcomes_at(~periods), left_out=tuple(np.flatnonzero(periods).tolist()))
+
+    def with_outcomes_at(self, records: Mask) -> Self:
+        """The same records, of which only these have an outcome to label."""
         data = self.data
-        rewarded, cost = data.rewarded & ~periods, data.cost * ~periods
-        data = replace(data, rewarded=rewarded, cost=cost, held=np.where(periods, np.nan, data.held))
-        return replace(self, data=data, left_out=tuple(np.flatnonzero(periods).tolist()))
+        held = np.where(records, data.held, np.nan)
+        return replace(self, data=replace(data, rewarded=data.rewarded & records, cost=data.cost * records, held=held))
 
     def with_spec(self, **sections: Any) -> Self:
         return replace(self, spec=self.spec.model_copy(update=sections))

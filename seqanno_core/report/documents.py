@@ -18,7 +18,7 @@ from seqanno_core.report import figures, guidance, methods_text
 from seqanno_core.report.policies import what_it_does
 from seqanno_core.report.result_account import Account, beside_shown_figures
 from seqanno_core.report.result_tables import headings, result_tables
-from seqanno_core.report.topics import NEEDS, STAGES, Topic
+from seqanno_core.report.topics import NEEDS, STAGES, Topic, published_periods
 from seqanno_core.study import planning
 from seqanno_core.study.audit import Audit
 from seqanno_core.study.audit import scores_csv as scores_csv
@@ -26,9 +26,9 @@ from seqanno_core.study.audit.wording import SPEND_HEADINGS
 from seqanno_core.study.json_values import plain
 from seqanno_core.study.planning import Plan, Prices, Rates
 from seqanno_core.study.planning.rates import USUAL_RATES
+from seqanno_core.study.published import Published
 from seqanno_core.study.snapshot import Snapshot
 from seqanno_core.study.steps.earlier_exports import sealed
-from seqanno_core.study.steps.publishing import Published
 
 BRIEF_SCENARIOS = 4
 """As many as fit on the page."""
@@ -44,7 +44,7 @@ def report_html(snapshot: Snapshot, audit: Audit, period: str | None = None) -> 
     words = planning.vocabulary(snapshot)
     account = None
     if estimation:
-        shown: dict[str, Any] = {"published": Published.of(snapshot.history), "last_period": period}
+        shown: dict[str, Any] = {"published": Published.of(snapshot), "last_period": period}
         account = Account.of(snapshot.answers, audit.verdict, audit.sensitivity, silver, shared=True, **shown)
     return _render(
         "report.html.j2",
@@ -53,6 +53,8 @@ def report_html(snapshot: Snapshot, audit: Audit, period: str | None = None) -> 
         estimation=estimation,
         silver=silver,
         account=account,
+        published=None if estimation else published_periods(snapshot, period),
+        shows_overall=not snapshot.spec.describes_periods,
         tables=result_tables(estimation, words) if estimation else None,
         topics=_worked_out(account) if account else {},
         outcomes=_further_outcomes(snapshot.answers, audit.verdict) if estimation else {},
@@ -123,10 +125,13 @@ def _further_outcomes(answers: Answers, verdict: Verdict) -> dict[str, dict[str,
     sections = {}
     for name, further in answers.outcomes.items():
         account, priced = Account.of(further, verdict, shared=True), further.analysis.problem.prices is not None
+        overall = (
+            [] if further.analysis.problem.spec.describes_periods else result_tables(further.estimation, account.words)
+        )
         sections[name] = {
             "words": account.words,
             "findings": [account.headline, *account.findings],
-            "tables": [table for table in result_tables(further.estimation, account.words) if len(table.rows)],
+            "tables": [table for table in overall if len(table.rows)],
             "topics": _worked_out(account, without=(STAGES,) if priced else (STAGES, NEEDS)),
         }
     return sections

@@ -54,9 +54,19 @@ def period_sentence(periods: Periods, words: Vocabulary) -> str:
     if not earlier or pd.isna(change.estimate):
         return said
     size, before = with_interval(change, words.gap_unit, level.confidence), earlier[-1].period
+    if (base := _other_base(level, change, earlier[-1], words)) is not None:
+        before += f" (taken as {base}, with the later labels)"
     if is_clear(change):
         return f"{said} That is {'up' if change.estimate > 0 else 'down'} on {before}: a change of {size}."
     return f"{said} The data cannot tell whether it moved since {before}: the change is {size}."
+
+
+def _other_base(level: Any, change: Any, before: Any, words: Vocabulary) -> str | None:
+    """The figure that a change was measured from, if that is not the one shown for the period before."""
+    shown, used = (
+        phrases.fixed(each, decimals_for(before)) for each in (before.estimate, level.estimate - change.estimate)
+    )
+    return None if shown == used else f"{used}{'%' * words.is_percent}"
 
 
 def revisions(periods: Periods, words: Vocabulary) -> list[str]:

@@ -15,8 +15,8 @@ from seqanno_core.report import hidden_causes as sensitivity_sentences
 from seqanno_core.report.finding import findings, silver_warning
 from seqanno_core.report.policies import what_it_does
 from seqanno_core.report.topics import Topic, chosen_topic, topics
+from seqanno_core.study.published import Published
 from seqanno_core.study.standing import UNFINISHED
-from seqanno_core.study.steps.publishing import Published
 from seqanno_core.vocabulary import Vocabulary, meaning
 
 
@@ -55,7 +55,7 @@ class Account:
         words, chosen = Vocabulary.of(problem), chosen_topic(answers)
         possible = topics(answers, verdict, shared=shared, published=published, last_period=last_period)
         further: dict[str, Callable[[], Topic]] = {title: cache(make) for title, make in possible.items()}
-        sentences = findings(answers.estimation, verdict, words)
+        sentences = [] if problem.spec.describes_periods else findings(answers.estimation, verdict, words)
         opening = further[chosen]() if chosen else Topic([sentences.pop(0)])
         in_short, in_full = "", []
         if sensitivity is not None and len(sensitivity):

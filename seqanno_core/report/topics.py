@@ -12,7 +12,7 @@ from seqanno_core.method.analysis import Analysis
 from seqanno_core.method.answers import pricing
 from seqanno_core.method.answers.all_answers import Answers
 from seqanno_core.method.answers.by_group import TESTED
-from seqanno_core.method.answers.by_period import period_group_table
+from seqanno_core.method.answers.by_period import COLUMNS, GROUP_COLUMNS, period_group_table
 from seqanno_core.method.answers.by_time import NO_LABEL, stages_as_recorded
 from seqanno_core.method.problem import FEWEST_IN_A_GROUP
 from seqanno_core.phrases import capitalised
@@ -20,7 +20,8 @@ from seqanno_core.report import comparisons as say
 from seqanno_core.report import figures
 from seqanno_core.report.periods import EACH_ALONE, Periods, other_levels, period_sentence, revisions
 from seqanno_core.report.result_tables import ResultTable
-from seqanno_core.study.steps.publishing import Published
+from seqanno_core.study.published import Published
+from seqanno_core.study.snapshot import Snapshot
 from seqanno_core.vocabulary import FIGURES, Vocabulary
 
 CONTRASTS, GROUPS, LAGS, STAGES, NEEDS = "A or B?", "For whom?", "When?", "Over time", "At what price?"
@@ -47,7 +48,7 @@ class Topic:
 def chosen_topic(answers: Answers) -> str | None:
     """The question that the study was set up for, unless that is a policy's difference or a plain description."""
     spec = answers.analysis.problem.spec
-    if spec.by_period and not spec.policy:
+    if spec.describes_periods:
         return PERIODS
     if spec.aim == "groups":
         return GROUPS
@@ -77,7 +78,7 @@ def topics(
             partial(_periods, answers, words.of_one_stage, shared, published or Published(), last_period),
         ),
         CONTRASTS: (len(problem.policies) > 1, partial(_contrasts, answers, words)),
-        GROUPS: (problem.groupings, partial(_groups, answers, words, shared)),
+        GROUPS: (problem.groupings and not spec.describes_periods, partial(_groups, answers, words, shared)),
         LAGS: (
             problem.policies and valid and problem.estimand.pooled and problem.span > 1,
             partial(_lags, answers, words),
@@ -102,13 +103,32 @@ def _unclaimed(make: Callable[[], Topic]) -> Topic:
     return replace(make(), sentences=[say.DO_NOT_QUOTE])
 
 
+def published_periods(snapshot: Snapshot, last: str | None = None) -> Topic | None:
+    """What was published, for while there is no estimate; None if nothing was, or `last` was not."""
+    published, confidence = Published.of(snapshot), snapshot.spec.confidence
+    if not published.entries or last not in (None, *published.entries):
+        return None
+    periods = published.periods(pd.DataFrame(columns=COLUMNS), confidence)
+    by_group = published.groups(pd.DataFrame(columns=GROUP_COLUMNS), confidence)
+    words = Vocabulary.of(snapshot.problem).of_one_stage
+    return _trend(Periods.of(periods, words, True, last), by_group, words, shared=True)
+
+
 def _periods(answers: Answers, words: Vocabulary, shared: bool, published: Published, last: str | None) -> Topic:
-    confidence = answers.estimation.confidence
+    confidence, problem = answers.estimation.confidence, answers.analysis.problem
     shown = Periods.of(published.periods(answers.periods, confidence), words, shared, last)
+    groupings = answers.shared_groupings if shared else problem.groupings
+    by_group = published.groups(period_group_table(problem, answers.estimation, groupings), confidence)
+    topic = _trend(shown, by_group, words, shared)
+    topic.sentences.extend([*revisions(shown, words), *other_levels(shown, confidence)])
+    return topic
+
+
+def _trend(shown: Periods, by_group: pd.DataFrame, words: Vocabulary, shared: bool) -> Topic:
     time, title = capitalised(words.stage), words.value_title
     trend = shown.levels.assign(policy=f"All {words.units}")
     topic = Topic(
-        [period_sentence(shown, words), *revisions(shown, words), *other_levels(shown, confidence)],
+        [period_sentence(shown, words)],
         {f"All {words.units}": partial(figures.course, trend, "period", time, title, zero=False)},
         [
             ResultTable.of(title, shown.levels[["period", *FIGURES, "records", "labels", "caution"]]),
@@ -116,8 +136,6 @@ def _periods(answers: Answers, words: Vocabulary, shared: bool, published: Publi
         ],
         [EACH_ALONE],
     )
-    groupings = answers.shared_groupings if shared else answers.analysis.problem.groupings
-    by_group = published.groups(period_group_table(answers.analysis.problem, answers.estimation, groupings), confidence)
     for column, rows in by_group[by_group["period"].isin(trend["period"])].groupby("column", sort=False):
         if shared:  # with one group of a period hidden, a subtraction would give it back from the others
             rows = rows[rows.groupby("period")["records"].transform("min") >= FEWEST_IN_A_GROUP]

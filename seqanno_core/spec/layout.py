@@ -165,6 +165,10 @@ class CellRules(Section):
 class ReviewChoices(Section):
     """What to do about whole rows, and which findings are as the user meant."""
 
+    LATER_KEYS = ("added_rows",)
+
     repeats: Literal["keep", "drop"] = "keep"
     swallowed_rows: Literal["keep", "split"] = "keep"
+    added_rows: Literal["keep", "replace"] = "keep"
+    """Whether an added row replaces the one earlier row that has its unit and its date or stage."""
     accepted: Names = Field(default_factory=list)

@@ -428,6 +428,11 @@ class Spec(Section):
         return not self.policy
 
     @property
+    def describes_periods(self) -> bool:
+        """Whether its answers are each period's figures. Their mean over all periods is then not shown."""
+        return self.by_period and self.describes
+
+    @property
     def aimed_at(self) -> Literal["difference", "value", "contrast"]:
         """The kind of figure that the design sharpens."""
         return self.estimand.aimed_at(self.target)

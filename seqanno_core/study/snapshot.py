@@ -18,7 +18,7 @@ from seqanno_core.method.design.period_aim import PeriodAim
 from seqanno_core.method.design.planner import Planner
 from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.method.problem import Problem
-from seqanno_core.method.sampling.batches import Batch, Sample
+from seqanno_core.method.sampling.batches import Sample
 from seqanno_core.method.trajectories import Floats, Labels
 from seqanno_core.remembering import remembered
 from seqanno_core.spec import Spec
@@ -48,9 +48,9 @@ class Fitted:
         return self.answers.estimation
 
     @property
-    def all_batches(self) -> tuple[Batch, ...]:
-        """Those of every calendar period."""
-        return self.sample.batches
+    def whole_sample(self) -> Sample:
+        """That of every calendar period."""
+        return self.sample
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,8 +69,8 @@ class _FittedPeriod(Fitted):
         return self.whole.answers
 
     @property
-    def all_batches(self) -> tuple[Batch, ...]:
-        return self.whole.all_batches
+    def whole_sample(self) -> Sample:
+        return self.whole.sample
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,6 +151,15 @@ class Snapshot:
         """The calendar periods in which some record has had no chance of a label, in order."""
         waiting = self.sample.without_a_chance.any(0) & self.spec.by_period
         return [self.problem.stage_names[place] for place in np.flatnonzero(waiting)]
+
+    @property
+    def next_period(self) -> str | None:
+        """The calendar period to draw next: the earliest that would leave a gap in the trend, or else the newest.
+
+        Its draw takes in any records that came late to earlier periods.
+        """
+        missing = self.sample.unsampled_since_first & ~self.sample.sampled_stages
+        return self.problem.stage_names[missing.argmax()] if missing.any() else [None, *self.undrawn_periods][-1]
 
     @property
     def amendments(self) -> pd.DataFrame:
@@ -238,9 +247,11 @@ def _narrowed(whole: Snapshot, place: int, change: bool) -> Snapshot:
         why = "A study of policies plans for their difference" if place else f'No period comes before "{name}"'
         raise SeqannoError(f"{why}, so there is no change to plan for. Leave that out.")
     aim = PeriodAim(place, change)
-    problem, fitted = aim.problem(whole.problem), whole.fitted
+    problem, fitted = aim.problem(whole.problem, whole.sample), whole.fitted
     sample = aim.sample(fitted.sample, problem)
     items = whole.assignments[whole.assignments["stage_index"] == place]
+    own_draws = whole.history["number"][[details.get("period") == name for details in whole.history["details"]]]
+    set_aside = (whole.bought["cost_now"] == 0) & whole.bought["drawn_in"].isin(own_draws)
     return replace(
         whole,
         problem=problem,
@@ -249,7 +260,7 @@ def _narrowed(whole: Snapshot, place: int, change: bool) -> Snapshot:
         assignments=items,
         spent=float(items.loc[items["status"] != "dropped", "cost"].sum()),
         since_last_draw={},
-        bought=whole.bought[whole.bought["item"].isin(items["item"])],
+        bought=whole.bought[whole.bought["item"].isin(items["item"]) | set_aside],
         period=name,
         change=change,
     )

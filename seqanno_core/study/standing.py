@@ -8,6 +8,7 @@ from seqanno_core import phrases
 from seqanno_core.checks.top_ups import TOP_UP_WARNING
 from seqanno_core.messages import Message
 from seqanno_core.method.design.stopping import widest_margin
+from seqanno_core.study.published import Published
 from seqanno_core.study.snapshot import Snapshot
 from seqanno_core.study.steps.wording import CLOSING_ASSUMPTION
 
@@ -52,6 +53,7 @@ def _notes_on_the_figures(snapshot: Snapshot) -> Iterator[Message]:
             "The intervals are about the records in this study, not others like them, and close once all are labelled."
         )
         yield Message.note("these records", cause)
+    yield from Published.of(snapshot).notes(snapshot.spec)
     if waiting := snapshot.undrawn_periods:
         cause = f"The figures leave out {phrases.listed(waiting)}, where not every record has had a chance of a label."
         yield Message.note("periods left out", cause, periods=waiting)

@@ -20,3 +20,20 @@ def test_an_export_of_new_rows_is_offered_as_an_addition_and_the_choice_is_remem
     screen.click("Next export")
     screen.upload("The next export, whole or only its new rows", "q3.csv", export(Q3).content)
     assert "Nothing was changed" in screen.text and screen.app.checkbox[-1].value
+
+
+def test_the_whole_form_with_nothing_changed_changes_nothing(home):
+    labelled(home, JUNE, QUARTERS | {"log": QUARTERS["log"] | {"unfinished": "wait"}})
+    screen = Screen("data", "s")
+    screen.set("toggle", "Amend the study: a later export, other columns, periods or scale", True)
+    screen.upload(screen.app.get("file_uploader")[0].label, "june.csv", export(JUNE).content)
+    screen.set("checkbox", "Also change the columns, the periods, the scale or how rows are read", True)
+    assert "What this would do" in screen.text and "changes the question" not in screen.text
+
+
+def test_results_shows_what_was_published_while_the_next_period_is_labelled(home):
+    study, _ = labelled(home, JUNE, QUARTERS)
+    study.publish("2025 Q2")
+    study.amend(export(Q3), add=True)
+    study.draw_next()
+    assert "was published as" in Screen("results", "s").text

@@ -78,7 +78,7 @@ def test_the_end_moves_the_bands_stay_and_nothing_is_marked(tmp_path):
     assert (done.carried, done.set_aside, done.marked) == (labels, 0, False) and "ends on 2025-09-30" in done.summary
     assert study.snapshot().panel.names.actions == bands and study.spec().log.end == datetime.date(2025, 9, 30)
     assert study.amend(busy, mended).entry is None and not study.respecify(mended)  # the spec's file is as it was
-    rewritten = spec | {"cells": {"guess": {"missing": [-999, *JUNE["guess"].head(30)]}}}
+    rewritten = spec | {"cells": {"age": {"missing": [-999, *JUNE["age"].head(3)]}}}
     shorter = mended | {"log": WINDOWS | {"end": "2025-05-31"}}
     assert study.preview_amend(busy, rewritten).marked and study.preview_amend(busy, shorter).marked
 

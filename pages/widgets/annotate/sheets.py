@@ -27,6 +27,9 @@ def next_batch(study: Study, status: Status) -> None:
         navigation.onward("plan", "See what they cost")
         return
     snapshot = work.wait("Opening the study", study.snapshot)
+    if snapshot.next_period and not snapshot.batches[["continues", "closed"]].iloc[-1].any():
+        navigation.onward("plan", "Plan that period")
+        return
     text.aside(planning.spending_sentence(snapshot))
     if overrun := planning.overrun_sentence(snapshot, planning.agreed_budget(snapshot)):
         text.warning(f"{overrun} To keep to the money, plan again with the measured minutes.")

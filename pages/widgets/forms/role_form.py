@@ -171,6 +171,8 @@ def _ask_log(log: Fields, columns: Fields, names: list[str], counts_contacts: bo
         log.date("end", "Last day that the export covers", help="It moves with each later export.")
         if not period and "end" not in log.values:
             log.choice("unfinished", "A window that is still running", UNFINISHED)
+        else:
+            log.keep("unfinished")
         log.whole("windows", "Most windows", placeholder="No limit")
     with middle:
         log.choice("exit", "Exit date", names, "None")

@@ -19,11 +19,11 @@ UNIT_NAMES = {"share": "% of full cost", "labels": "labels", "hours": "hours", "
 
 
 def period(whole: Snapshot) -> Snapshot:
-    """In a study of calendar periods, the one to plan for: at first the one under way, or else the newest."""
+    """In a study of calendar periods, the one to plan for: at first the one under way, or else the next."""
     if not whole.spec.by_period:
         return whole
     names, under_way = whole.panel.names.stages, whole.batches["continues"].tail(1).any()
-    start = whole.as_last_drawn.period if under_way else names[-1]
+    start = whole.as_last_drawn.period if under_way else whole.next_period or names[-1]
     options = {name: name for name in reversed(names)} | {"": "All periods together"}
     with st.container(horizontal=True, vertical_alignment="bottom"):
         chosen = actions.choose("Plan for", f"period/{len(names)}", options, start or "", width=260) or None

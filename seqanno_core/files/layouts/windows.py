@@ -8,6 +8,7 @@ import pandas as pd
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files import limits
 from seqanno_core.files.cells.column import Column
+from seqanno_core.files.cells.dates import today
 from seqanno_core.files.cells.spelling import counted, listed
 from seqanno_core.files.layouts.baseline import Joined
 from seqanno_core.files.layouts.column_roles import one_per_unit
@@ -21,6 +22,8 @@ _LONG_AGO = 20 * 365
 _WORKING_DAY_SHARE = 0.01
 """A day of the week with a smaller share of a log's notes counts as a day off."""
 _SHORTEST_MONTH = 28
+_QUIET_DAYS = 10
+"""A small program may write no note for this long, as over the new year."""
 _MOST_NAMES = 10_000
 """More periods than any study may have, so that a wrong date is refused rather than each period up to it named."""
 
@@ -201,13 +204,23 @@ def _periods(
         if running <= earliest:
             advice = "Choose shorter periods, or give the last day that the export covers if that is later."
             raise SeqannoError(f"{cause} So there is no finished period yet. {advice}")
-        messages.append(Message.note("period unfinished", f"{cause} It waits for a later export.", period=name))
+        messages.append(_unfinished(cause, name, end, _opening_day(running + 1, months, log.year_starts) - 1))
     stays = np.nan_to_num(np.clip(np.minimum(left + 1, stop) - entered, 0, None))
     window = np.where(day < entry[unit], -1, _period_of(day, log) - earliest)
     count = int(min(stop - earliest, _MOST_NAMES))
     names = tuple(period_name(int(earliest) + place, months, log.year_starts) for place in range(count))
     origin = _opening_day(earliest, months, log.year_starts)
     return _Cut(window, np.nan_to_num(entered - earliest), stays, origin, names)
+
+
+def _unfinished(cause: str, name: str, end: float, closing: float) -> Message:
+    """A note; or a question, where the last days of a period that is over may merely have had no note."""
+    effect = "It waits for a later export."
+    if closing - end > _QUIET_DAYS or closing >= _day(today()):
+        return Message.note("period unfinished", f"{cause} {effect}", period=name)
+    last_day = str(np.datetime64(int(closing), "D"))
+    remedy = Remedy(f"The export covers up to {last_day}", ("log",), "end", last_day)
+    return Message.doubt("period unfinished", cause, effect, remedy)
 
 
 def period_name(number: int, months: int, year_starts: int) -> str:

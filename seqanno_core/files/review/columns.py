@@ -240,7 +240,21 @@ def _codes_finding(
     return column.finding("missing codes", cause, effect, remedy, *more)
 
 
+def _on_two_scales(scores: Floats, low: float, high: float) -> bool:
+    """Whether many scores lie just inside the scale's top and far fewer just outside, though others lie far beyond."""
+    width = high - low
+    inside, outside = ((a < scores) & (scores < b) for a, b in ((low + width / 2, high), (high, high + width / 2)))
+    return bool(inside.mean() > max(0.05, 5 * outside.mean()) and scores.max() > high + 3 * width)
+
+
 def _scale_finding(column: Column, scores: Floats, low: float, high: float, top: float | None) -> Message:
+    if _on_two_scales(scores, low, high):  # stretching would spoil the scores that are right
+        above = int((scores > high).sum())
+        cause = f"{above:,} scores run up to {scores.max():g}, while the others seem to be from {low:g} to {high:g}."
+        effect = (
+            "The estimate stays right, but is less precise. Put all the scores on one scale, and give the file again."
+        )
+        return column.finding("silver scale", cause, effect)
     seen = float(scores.min()), float(scores.max())
     usual = [(0.0 if seen[0] < 1 or top > 10 else 1.0, top)] if top else _USUAL_SCALES
     least, most = next(((a, b) for a, b in usual if a <= seen[0] and seen[1] <= b and (a, b) != (low, high)), seen)

@@ -43,7 +43,7 @@ def stage_table(analysis: Analysis, settled: UsableLabels, estimation: Estimatio
         scores = scores + (weight * estimation.label_weight * unjudged).transpose(0, 2, 1)[:, : scores.shape[1]]
 
     tables, whole, corrections = [], estimation.scored, (estimation.label_weight * estimation.residual)[None]
-    for stage in np.flatnonzero(problem.data.rewarded.any(0)[: scores.shape[1]]).tolist():
+    for stage in np.flatnonzero(problem.data.rewarded[:, : scores.shape[1]].any(0)).tolist():
         own = slice(stage, stage + 1)
         scored = replace(
             whole,
@@ -56,6 +56,7 @@ def stage_table(analysis: Analysis, settled: UsableLabels, estimation: Estimatio
             bought=whole.bought[:, own],
             bounds=_one_outcome(problem, leaving_counts=not as_recorded),
             corrections=None if whole.corrections is None else corrections[..., own],
+            surprises=None if whole.surprises is None else whole.surprises[:, own],
         )
         if as_recorded:
             scored = scored.among(np.flatnonzero(data.present[:, stage]))

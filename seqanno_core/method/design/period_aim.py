@@ -8,7 +8,7 @@ from seqanno_core.method.design.evidence import Evidence, Variances
 from seqanno_core.method.estimate.intervals import empirical_variance
 from seqanno_core.method.problem import Problem
 from seqanno_core.method.sampling.batches import Sample
-from seqanno_core.method.trajectories import Floats
+from seqanno_core.method.trajectories import Floats, Mask
 
 
 @dataclass(frozen=True)
@@ -19,10 +19,13 @@ class PeriodAim:
     change: bool = False
     """Whether a description projects the change from the period before instead."""
 
-    def problem(self, whole: Problem) -> Problem:
-        """The problem in which only this period's records can be bought. Every unit counts as it does in the whole."""
-        others = np.arange(whole.data.shape[1]) != self.period
-        return replace(whole.without_periods(others), left_out=whole.left_out)
+    def problem(self, whole: Problem, sample: Sample) -> Problem:
+        """The problem in which only `records` can be bought. Every unit counts as it does in the whole."""
+        return whole.with_outcomes_at(self.records(sample))
+
+    def records(self, whole: Sample) -> Mask:
+        """The period's own, and those that came late to a period that was drawn already, such as corrected notes."""
+        return (np.arange(whole.data.shape[1]) == self.period) | (whole.without_a_chance & whole.sampled_stages)
 
     def sample(self, whole: Sample, problem: Problem) -> Sample:
         """The sample as this period's budget sees it. Its next batch is drawn just as `whole` would replay it."""
@@ -46,7 +49,7 @@ class PeriodAim:
         chance = np.where(sample.inclusion > 0, sample.inclusion, 1)  # a period still to be drawn adds the least it can
         return replace(
             evidence,
-            steering=Variances(evidence.steering.own * own, 0),
+            steering=Variances(evidence.steering.own * self.records(sample), 0),
             judging=Variances(judging * own, 0),
             levels=levels,
             settled_total=float(settled.sum()),

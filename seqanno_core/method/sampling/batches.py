@@ -90,6 +90,16 @@ class Sample:
         return self.data.open & (self.inclusion == 0)
 
     @property
+    def sampled_stages(self) -> Mask:
+        """The stages at which some item has had a chance."""
+        return np.asarray((self.data.open & (self.inclusion > 0)).any(0))
+
+    @property
+    def unsampled_since_first(self) -> Mask:
+        """The stages with an item that has had no chance, from the first sampled one on. Earlier ones are a choice."""
+        return np.asarray(self.without_a_chance.any(0) & np.logical_or.accumulate(self.sampled_stages))
+
+    @property
     def undrawn(self) -> Mask:
         """The items that a further batch could add."""
         return self.data.open & ~self.drawn

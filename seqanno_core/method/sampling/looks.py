@@ -12,13 +12,13 @@ MOST_TOP_UPS = 2
 def look_number(spec: Spec, batches: Sequence[Batch], further: bool = False) -> int:
     """That of the result after these batches, or after a `further` round; 0 where a single look's interval serves.
 
-    A pilot and its waves are one look with their last batch. Without calendar periods, each raised budget is one.
+    A pilot and its waves are one look with their last batch. So are the stages of one round.
     """
     if not spec.policy:
         return 0
-    finished = [batch.budget for batch in batches if batch.kind not in WAVE_KINDS]
+    finished = [batch for batch in batches if batch.kind not in WAVE_KINDS and not batch.stage]
     if spec.by_period:
         is_under_way = bool(batches) and batches[-1].kind in WAVE_KINDS
         return max(len(finished) + (further or is_under_way), 1)
-    top_ups = len({budget for budget in finished if budget > finished[0]}) + (further and bool(finished))
+    top_ups = sum(batch.returned is None or bool(batch.returned.any()) for batch in finished) + further - 1
     return top_ups + 1 if top_ups > MOST_TOP_UPS else 0

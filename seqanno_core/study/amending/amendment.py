@@ -24,6 +24,7 @@ from seqanno_core.study.amending.continuing import (
     changed_question,
     earlier_rows_missing,
     note_days,
+    respelled_groups,
     under_new_stage_names,
     with_fixed_bands,
     with_moved_end,
@@ -230,8 +231,10 @@ def _edition_of(connection: Connection, ledger: Ledger, export: _Export, stored:
         if not missing:
             raise
         raise ReviewError(*refusal.messages, *missing) from None
-    # This finding is about the amendment, so the study's review does not keep it.
-    findings, warnings = (*missing, *amendment.findings), (*(each.text for each in missing), *amendment.warnings)
+    # These findings are about the amendment, so the study's review does not keep them.
+    respelled = respelled_groups(stored, old, panel, spec)
+    findings = (*missing, *respelled, *amendment.findings)
+    warnings = (*(each.text for each in missing), *Review(tuple(respelled)).warnings, *amendment.warnings)
     amendment = replace(amendment, findings=findings, warnings=warnings, only_new_rows=bool(missing))
     return amendment, export.source.added_to(change)
 
@@ -273,6 +276,8 @@ def new_edition(
         outcome += f" {say.BEYOND_THE_EARLIER_SAMPLE}"
     of_silver, late = late_in_next_edition(connection, ledger, panel, spec, carried.moves, carried.placings, details)
     details, outcome = details | of_silver, f"{outcome} {late.cause} {late.advice}" if late else outcome
+    if spec.by_period and old.spec.by_period and "file" in details:
+        outcome = f"{say.new_periods([name for name in panel.names.stages if name not in old.names.stages])} {outcome}"
     if END_MOVED in details:
         outcome = f"{say.end_moved(*details[END_MOVED])} {outcome}"
     question, results_seen = changed_question(old.spec, spec, stored, panel), late_changes.results_seen(ledger)

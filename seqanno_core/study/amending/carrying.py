@@ -113,7 +113,10 @@ def _records(connection: Connection, table: str, names: Names, spec: Spec) -> pd
     records = frame(
         connection, f"SELECT unit_index, stage_index, unit, {reading} AS reading FROM {table} WHERE unit IS NOT NULL"
     )
-    return records.assign(stage=pd.array(names.stages, dtype="str").take(records["stage_index"].to_numpy()))
+    place = records["stage_index"]
+    if not (spec.columns.stage or spec.log or spec.wide):  # a unit's undated rows may come in any order
+        place = records.sort_values(CELL).groupby(SAME_TEXT).cumcount().sort_index()
+    return records.assign(stage=pd.array(names.stages, dtype="str").take(place.to_numpy()))
 
 
 def _origins(moves: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:

@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from difflib import get_close_matches
 from operator import attrgetter
 from typing import Any
 
@@ -20,7 +21,7 @@ from seqanno_core.files.review.dates import days_of, read_and_review_dates
 from seqanno_core.messages import Message
 from seqanno_core.method.trajectories import Floats
 from seqanno_core.spec import Spec
-from seqanno_core.spec.layout import Log
+from seqanno_core.spec.layout import CellRules, Log
 from seqanno_core.study.amending import wording as say
 from seqanno_core.study.store.ledger import CELL, Definition, Ledger
 
@@ -32,6 +33,8 @@ _QUESTION += " columns.groups columns.weight columns.held_probability"
 """The parts of a spec that could be tried until a result looks good."""
 _LEAST_MISSING = 0.2
 """An export seems to hold only new rows if it lacks this share of the records. Corrections remove fewer."""
+_NEARLY_THE_SAME = 0.85
+"""The likeness of two names, by difflib's ratio, that one slip leaves in a word of seven letters."""
 _PERIOD_AND_TEXT = r"(?s)^\[(.*?)\] ?(.*)"
 """The text of a record whose stage counts from entry."""
 _EPOCH = datetime.date(1970, 1, 1)
@@ -100,6 +103,24 @@ def earlier_rows_missing(file: str, stored: Panel, old: Spec, panel: Panel, spec
     return [say.earlier_rows_missing(file, int(missing.sum()), len(missing))] if lacks_many else []
 
 
+def respelled_groups(stored: Panel, old: Spec, panel: Panel, spec: Spec) -> list[Message]:
+    """A finding on each new group whose name is nearly that of an earlier one, and differs in more than a number."""
+    findings = []
+    for place, column in enumerate(spec.columns.groups if spec.columns.groups == old.columns.groups else ()):
+        before, after = (set(each.rows[f"group_{place}"].dropna().unique()) for each in (stored, panel))
+        for name in sorted(after - before):
+            alike = [each for each in before if _numbers_in(each) == _numbers_in(name)]
+            for earlier in get_close_matches(name, alike, n=1, cutoff=_NEARLY_THE_SAME):
+                replaced = spec.cells.get(column, CellRules()).replace | {name: earlier}
+                findings.append(say.respelled(column, name, earlier, replaced))
+    return [finding for finding in findings if finding.name not in spec.review.accepted]
+
+
+def _numbers_in(name: str) -> list[str]:
+    """And single letters, as in "Team B"."""
+    return re.findall(r"\d+|\b\w\b", name)
+
+
 def under_new_stage_names(stored: Panel, old: Spec, panel: Panel, spec: Spec) -> pd.DataFrame | None:
     """Each stored record's place, with the `stage` and `text` that it would have now; None if those are as they were.
 
@@ -144,6 +165,9 @@ def _opening_dates(stored: Panel) -> pd.Series:
 def _rules_reach_back(old: Spec, new: Spec, stored: Panel, panel: Panel) -> bool:
     """Whether a record is gone, or has another value in a column whose rules changed."""
     changed = {header_key(name) for name in {*old.cells, *new.cells} if old.cells.get(name) != new.cells.get(name)}
+    changed -= {header_key(name) for name in _mended_only(old, new)}
+    if not changed:
+        return False
     place = pd.MultiIndex.from_frame(_keys(panel)).get_indexer(pd.MultiIndex.from_frame(_keys(stored)))
     if (place < 0).any():
         return True
@@ -155,6 +179,19 @@ def _rules_reach_back(old: Spec, new: Spec, stored: Panel, panel: Panel) -> bool
     if moves_notes or changed & set(map(header_key, old.columns.text_parts)):
         compared.append("text")
     return not all(name in after and before[name].equals(after[name]) for name in compared if name in before)
+
+
+def _mended_only(old: Spec, new: Spec) -> list[str]:
+    """The columns whose new rules cannot steer a result: silver, and those that only deal with impossible dates."""
+
+    def others(spec: Spec, name: str) -> CellRules:
+        return spec.cells.get(name, CellRules()).model_copy(update={"far_dates": "keep"})
+
+    return [
+        name
+        for name in {*old.cells, *new.cells}
+        if name in new.columns.silver or others(old, name) == others(new, name)
+    ]
 
 
 def _with_action_names(panel: Panel) -> pd.DataFrame:

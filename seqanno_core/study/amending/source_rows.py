@@ -22,7 +22,7 @@ from seqanno_core.files.read.records import PART_STEP, RowNames
 from seqanno_core.files.read.scored_copies import ORIGIN_SUFFIX
 from seqanno_core.files.read.table import Table
 from seqanno_core.messages import Message
-from seqanno_core.method.trajectories import Mask
+from seqanno_core.method.trajectories import Ints, Mask
 from seqanno_core.phrases import count
 from seqanno_core.spec import Spec
 from seqanno_core.study.amending import wording as say
@@ -163,7 +163,26 @@ def below_the_earlier(earlier: Table, files: ImportFiles, spec: Spec, scored: Co
     remarks = [Message.note("rows added", said)]
     if len(earlier.rows) / 2 < again < len(earlier.rows):
         remarks.append(say.seems_whole(new.name, len(earlier.rows) - again))
+    corrected = _corrected(table, shared, repeated, len(earlier.rows), spec)
+    if spec.review.added_rows == "replace":
+        repeated |= corrected
+        remarks += [Message.note("rows replaced", f"Replaced {count(corrected.sum(), 'earlier row')}.")] * bool(
+            corrected.any()
+        )
+    elif corrected.any():
+        remarks.append(say.may_correct(new.name, int(corrected.sum()), "date" if spec.log else "stage"))
     return replace(files, table=table.only(~repeated).with_remarks(*remarks))
+
+
+def _corrected(table: Table, shared: list[str], repeated: Mask, earlier: int, spec: Spec) -> Mask:
+    """The first `earlier` rows that alone have their unit and time, where one new row has both too."""
+    when = spec.log.date if spec.log else None if spec.turns else spec.columns.stage
+    headers = [table.find(name) for name in (*spec.columns.unit_parts, when or "")]
+    if not set(headers) <= set(shared):
+        return np.zeros(len(repeated), bool)
+    key, is_new = _contents(table.frame[headers]), np.arange(len(repeated)) >= earlier
+    before, fresh, again = (np.bincount(key, rows)[key] for rows in (~is_new, is_new & ~repeated, repeated))
+    return ~is_new & (before == 1) & (fresh == 1) & (again == 0)
 
 
 def _needed_headers(files: ImportFiles, spec: Spec) -> list[str]:
@@ -189,13 +208,19 @@ def _stacked(top: pd.Series, bottom: pd.Series) -> pd.Series:
 
 def _repeats_earlier(cells: pd.DataFrame, earlier: int) -> Mask:
     """The new rows that have a twin among the first `earlier`. Each of those is the twin of one new row at most."""
+    content = _contents(cells)
+    new = content[earlier:]
+    twins = np.bincount(content[:earlier], minlength=len(cells))[new]
+    return np.append(np.zeros(earlier, bool), pd.Series(new).groupby(new).cumcount().to_numpy() < twins)
+
+
+def _contents(cells: pd.DataFrame) -> Ints:
+    """A number for each row, which rows with the same cells share."""
     content = np.zeros(len(cells), np.int64)
     for _, values in cells.items():
         plain = texts_of(values).str.replace(_WRITTEN_EITHER_WAY, "", regex=True).replace("-0", "0")
         content = pd.factorize(content * (len(cells) + 1) + pd.factorize(plain)[0] + 1)[0]
-    new = content[earlier:]
-    twins = np.bincount(content[:earlier], minlength=len(cells))[new]
-    return np.append(np.zeros(earlier, bool), pd.Series(new).groupby(new).cumcount().to_numpy() < twins)
+    return content
 
 
 def _row_names(*tables: Table) -> RowNames:

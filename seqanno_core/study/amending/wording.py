@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from seqanno_core.messages import Message
+from seqanno_core.messages import Message, Remedy
 from seqanno_core.phrases import count, listed, percent
 from seqanno_core.vocabulary import Vocabulary, plain_parts
 
@@ -56,6 +56,22 @@ def seems_whole(file: str, absent: int) -> Message:
     cause = f"{file} repeats most of the earlier rows, as a whole export does, but not {absent:,} of them."
     effect = "Those stay, beside any correction of them. If it is the whole export, do not give it as an addition."
     return Message.doubt("whole export added", cause, effect)
+
+
+def respelled(column: str, name: str, earlier: str, replaced: Mapping[str, str]) -> Message:
+    cause = f'Column "{column}": "{name}" is new, and is much like the earlier "{earlier}".'
+    remedy = Remedy.for_cells("Count it as the earlier one", column, "replace", dict(replaced))
+    return Message.doubt("group respelled", cause, "It would be a group of its own.", remedy, column=column)
+
+
+def may_correct(file: str, rows: int, when: str) -> Message:
+    cause = f"{file} has {count(rows, 'row')} with the same unit and {when} as an earlier row, but other contents."
+    remedy = Remedy("They are corrections: replace the earlier rows", ("review",), "added_rows", "replace")
+    return Message.doubt("possible corrections", cause, "Both are kept.", remedy)
+
+
+def new_periods(names: Sequence[str]) -> str:
+    return f"It adds {listed(names)}." if names else "It adds no finished period."
 
 
 def end_moved(earlier: str, present: str) -> str:

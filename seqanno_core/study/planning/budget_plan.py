@@ -335,7 +335,7 @@ def finding_multiple(snapshot: Snapshot, further: bool) -> float:
 
 
 def _look(snapshot: Snapshot, further: bool) -> int:
-    return look_number(snapshot.spec, snapshot.fitted.all_batches, further)
+    return look_number(snapshot.spec, snapshot.fitted.whole_sample.batches, further)
 
 
 @remembered

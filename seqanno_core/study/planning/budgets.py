@@ -112,6 +112,8 @@ def ended_early(snapshot: Snapshot) -> bool:
 def default_budget(snapshot: Snapshot) -> float:
     """Where a slider starts: the latest draw's or amendment's budget, or what an early end spent; at first, a fifth."""
     batches, spent = snapshot.sample.batches, spent_share(snapshot)
+    if snapshot.period and snapshot.sample.without_a_chance.any() and (before := snapshot.fitted.whole_sample.batches):
+        return _with_new_records(snapshot, before[-1].budget)
     if ended_early(snapshot):
         return max(spent, snapshot.spec.method.floor)
     if not batches and snapshot.period and spent:  # drawn along with other periods
@@ -122,6 +124,14 @@ def default_budget(snapshot: Snapshot) -> float:
         return max(spent, snapshot.spec.method.floor)
     agreed = float(snapshot.since_last_draw.get("budget") or agreed_budget(snapshot))
     return spent if spent > agreed + ROUNDING else agreed  # chosen second readings come on top of a budget
+
+
+def _with_new_records(snapshot: Snapshot, share: float) -> float:
+    """The budget that adds this share of the records without a chance, or a handful of them, to what is spent."""
+    data, new = snapshot.problem.data, snapshot.sample.without_a_chance
+    needed = (snapshot.spent + max(share * data.cost[new].sum(), least_spend(data, nested=False))) / data.full_cost
+    needed = share if math.isclose(needed, share) else round_up(needed, 1000)
+    return min(max(needed, snapshot.spec.method.floor), highest_budget(snapshot))
 
 
 def budgets_around(budget: float) -> list[float]:

@@ -105,7 +105,7 @@ class CountedSilver:
         fixed_at = np.where(self.fixed_at < entry, self.fixed_at, np.inf)
         follows_labels = np.zeros(fixed_at.shape, bool)
         follows_labels[:, 1:] = (fixed_at[:, :-1] < fixed_at[:, 1:]) & problem.data.present[:, 1:]
-        if self.judge_changed and follows_labels.any():
+        if follows_labels.any():
             problem = replace(problem, data=replace(problem.data, silver_follows_labels=follows_labels))
         return panel, problem
 

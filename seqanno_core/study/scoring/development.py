@@ -24,6 +24,8 @@ _SAME_WITHIN = 0.25
 """Without levels, a score agrees with a label if it is within this many of the labels' standard deviations."""
 _SHORTEST_QUOTE = 40
 """In characters. Shorter phrases are shared by a guide and a note without either quoting the other."""
+_FEWEST_WORDS = 3
+"""A whole note of fewer words, such as "No contact", is as likely to be the guide's own."""
 DISAGREEMENT_COLUMNS = ["item", "unit", "stage", "text", "label", "gold", "silver", "differs", "can_be_example"]
 
 
@@ -82,10 +84,18 @@ def own_guide(scorer: Scorer, ledger: Ledger) -> str | None:
 
 
 def quotes_a_note(guide: str | None, notes: pd.Series) -> bool:
-    """Whether any long enough run of a guide's words is found in a note."""
-    words = (guide or "").replace('"', " ").split()
+    """Whether a guide holds a long enough run of a note's words, or the whole of a short note, in any letter case."""
+    words = (guide or "").lower().replace('"', " ").split()
     runs = {_first_run(words[start:]) for start in range(len(words))} - {""}
-    return bool(runs) and bool(notes.str.contains("|".join(sorted(runs))).any())
+    if runs and notes.str.contains("|".join(sorted(runs)), case=False).any():
+        return True
+    short = (_bare(note) for note in notes[notes.str.len() < 2 * _SHORTEST_QUOTE].unique()) if words else ()
+    bare_guide = f" {_bare(guide or '')} "
+    return any(len(note.split()) >= _FEWEST_WORDS and f" {note} " in bare_guide for note in short)
+
+
+def _bare(text: str) -> str:
+    return " ".join(re.findall(r"\w+", text.lower()))
 
 
 def _first_run(words: list[str]) -> str:

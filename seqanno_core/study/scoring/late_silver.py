@@ -63,9 +63,19 @@ def counted_problem(connection: Connection, ledger: Ledger, panel: Panel) -> tup
     """The present edition's rows and arrays with the silver that counts, and what the user is told of any other."""
     definition, entry = ledger.definition, ledger.editions[-1].entry
     if not _may_have_changed(ledger):
-        return panel, encode(panel, definition.spec), None
+        return panel, _with_new_stages_apart(encode(panel, definition.spec), ledger), None
     silver = _through(connection, ledger, _Edition.read(connection, ledger, definition.edition, panel))
     return *silver.encoded(panel, definition.spec, entry), _message(silver, panel, ledger)
+
+
+def _with_new_stages_apart(problem: Problem, ledger: Ledger) -> Problem:
+    """A record that came after labels may have been scored from its unit's label of the stage before.
+
+    To know which did would take reading every edition, so then no record's silver predicts the stage before.
+    """
+    if not any(details.get("new_records") for details in ledger.history["details"]):
+        return problem
+    return replace(problem, data=replace(problem.data, silver_follows_labels=problem.data.present))
 
 
 def late_column(connection: Connection, ledger: Ledger, column: str) -> Message | None:

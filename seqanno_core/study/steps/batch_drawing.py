@@ -18,7 +18,13 @@ from seqanno_core.method.random_stream import RandomStream
 from seqanno_core.method.sampling.batches import WAVE_KINDS, Batch, Kind
 from seqanno_core.method.sampling.order import ROUNDING, USUAL_WAVES, Waves
 from seqanno_core.method.trajectories import Mask, Progress
-from seqanno_core.study.planning.budgets import BudgetSplit, agreed_budget, require_double_share, require_within_highest
+from seqanno_core.study.planning.budgets import (
+    BudgetSplit,
+    agreed_budget,
+    default_budget,
+    require_double_share,
+    require_within_highest,
+)
 from seqanno_core.study.planning.prices import Prices
 from seqanno_core.study.planning.rates import Rates, rates_to_store, stored_rates
 from seqanno_core.study.snapshot import Snapshot
@@ -29,7 +35,7 @@ from seqanno_core.study.steps.item_keys import item_keys
 from seqanno_core.study.steps.undo_and_close import require_complete
 from seqanno_core.study.store.history import Change
 from seqanno_core.study.store.large_tables import Probabilities
-from seqanno_core.study.store.ledger import CELL, STOPPED, Ledger
+from seqanno_core.study.store.ledger import CELL, PERIODS_DUE, STOPPED, Ledger
 from seqanno_core.study.store.study_file import StudyFile
 from seqanno_core.vocabulary import Vocabulary
 
@@ -110,7 +116,7 @@ class Request:
 def latest_request(ledger: Ledger, snapshot: Callable[[], Snapshot]) -> Request:
     """The latest draw's settings, with the annotators that its items were last shared among.
 
-    Once a calendar period's budget is drawn in full, the same share goes to the newest period that has been added.
+    Once a calendar period's budget is drawn in full, the same share goes to the next period that awaits one.
     """
     if ledger.batches.empty:
         raise SeqannoError("Nothing has been drawn yet, so there is no budget to go on with. Give a budget.")
@@ -127,9 +133,10 @@ def latest_request(ledger: Ledger, snapshot: Callable[[], Snapshot]) -> Request:
     if (period := latest["period"]) is None:
         return request
     request = replace(request, budget=float(latest["budget"]), period=period)
-    if latest["continues"] or not (ledger.owes_draw and (waiting := snapshot().undrawn_periods)):
+    if latest["continues"] or not ((ledger.owes_draw or ledger.periods_due) and (period := snapshot().next_period)):
         return request
-    return replace(request, period=waiting[-1], pilot=None, goes_on=False)
+    budget = default_budget(snapshot().for_period(period))
+    return replace(request, budget=budget, period=period, pilot=None, goes_on=False)
 
 
 def draw_batch(
@@ -255,7 +262,8 @@ def next_batch(snapshot: Snapshot, ledger: Ledger, request: Request) -> Change |
         "stop_at": waves.stop_at and float(waves.stop_at),
     }
     if snapshot.period:
-        details["period"] = snapshot.period
+        due = snapshot.fitted.whole_sample.after(batch).unsampled_since_first
+        details |= {"period": snapshot.period, PERIODS_DUE: np.array(snapshot.problem.stage_names)[due].tolist()}
     if request.rates:
         details["rates"] = rates_to_store(request.rates)
     if rates := request.rates or stored_rates(snapshot.history):
@@ -267,7 +275,7 @@ def next_batch(snapshot: Snapshot, ledger: Ledger, request: Request) -> Change |
 
 def _affected(batch: Batch, snapshot: Snapshot) -> Mask | None:
     """The records that a period's batch could draw or gives a new probability. None, for all, with any other batch."""
-    earlier = snapshot.fitted.all_batches
+    earlier = snapshot.fitted.whole_sample.batches
     if not (snapshot.period and earlier):
         return None
     return snapshot.problem.data.open | (batch.inclusion != earlier[-1].inclusion)

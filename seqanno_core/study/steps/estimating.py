@@ -18,10 +18,10 @@ from seqanno_core.study import standing
 from seqanno_core.study.json_values import plain
 from seqanno_core.study.judging import judge_study
 from seqanno_core.study.ledger_loading import known_tampering
+from seqanno_core.study.published import Published
 from seqanno_core.study.snapshot import Fitted, Snapshot
 from seqanno_core.study.snapshot_loading import load_ledger
 from seqanno_core.study.standing import notes_on
-from seqanno_core.study.steps.publishing import Published
 from seqanno_core.study.steps.undo_and_close import require_complete
 from seqanno_core.study.store.ledger import Ledger
 from seqanno_core.study.store.study_file import StudyFile
@@ -129,7 +129,7 @@ def _results_of(snapshot: Snapshot, ledger: Ledger, confidence: float | None, ta
         verdict,
         sensitivity,
         answers,
-        Published.of(snapshot.history),
+        Published.of(snapshot),
     )
 
 

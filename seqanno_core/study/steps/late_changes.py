@@ -33,7 +33,7 @@ def narrowing_facts(ledger: Ledger, spec: Spec) -> dict[str, Any]:
     """As an amendment would record it."""
     old = ledger.definition.spec
     parts = ["policy"] * narrows_policies(old, spec)
-    parts += [key for key in ("discount", "leaving", *ESTIMAND_KEYS) if getattr(old, key) != getattr(spec, key)]
+    parts += [key for key in ("discount", *ESTIMAND_KEYS) if getattr(old, key) != getattr(spec, key)]
     return {"question": parts, "after_results": True} if parts and results_seen(ledger) else {}
 
 

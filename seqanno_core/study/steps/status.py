@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+import pandas as pd
+
 from seqanno_core import phrases
 from seqanno_core.study.store.ledger import Ledger
 from seqanno_core.study.store.schema import EDITION_EVENTS
@@ -79,8 +81,12 @@ def status_of(ledger: Ledger) -> Status:
         step=step,
         next_step=next_step,
         amended_budget=ledger.since_last_draw.get("budget"),
-        goes_on=step == "draw" and not ledger.since_last_draw and not ledger.batches["closed"].iloc[-1],
+        goes_on=step == "draw" and not ledger.since_last_draw and _is_under_way(ledger.batches.iloc[-1]),
     )
+
+
+def _is_under_way(batch: pd.Series) -> bool:
+    return bool(batch["continues"] and not batch["closed"])
 
 
 def _has_earlier_sample(ledger: Ledger) -> bool:
@@ -110,4 +116,6 @@ def _next_step(ledger: Ledger) -> tuple[Step, str]:
         return "draw", PILOT_LABELLED
     if latest["continues"]:
         return "draw", WAVE_LABELLED if latest["wave"] else STAGE_LABELLED
+    if due := ledger.periods_due:
+        return "draw", f"{due[0]} has had no labels yet. Plan and draw it next."
     return "results", PRECISE_ENOUGH if latest["stopped"] else ALL_LABELLED

@@ -28,6 +28,8 @@ STOPPED = "stopped"
 
 RATES_SET = "rates set"
 """The event of changing the study's rates between draws."""
+PERIODS_DUE = "periods_due"
+"""In a draw's details: the calendar periods that are still to be drawn after it."""
 REDOES = "redoes"
 """In the details of an upload that brings back an undone one: the entries that held its answers."""
 _DRAW_DETAILS = {"tiers": (), "spread": False, "wave": False, "waves": None, "stop_at": None, "period": None}
@@ -151,6 +153,12 @@ class Ledger:
     def owes_draw(self) -> bool:
         """Whether an amendment since the last draw left records that have had no chance to be drawn."""
         return bool(self.since_last_draw.get("new_records"))
+
+    @property
+    def periods_due(self) -> list[str]:
+        """The calendar periods that the latest draw left for a further one, unless an amendment has followed it."""
+        draws = self.history["details"][self.history["event"] == "drawn"]
+        return [] if draws.empty or self.since_last_draw else draws.iloc[-1].get(PERIODS_DUE, [])
 
     @cached_property
     def since_last_draw(self) -> dict[str, Any]:
