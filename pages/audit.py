@@ -9,8 +9,8 @@ from pages.widgets import actions, navigation, show, sign_in, studies, text, wor
 from pages.widgets import audit as audit_views
 from seqanno_core import Audit, Snapshot, planning
 from seqanno_core.report import scores_csv, sealed_report
+from seqanno_core.report.topics import reportable_periods
 from seqanno_core.study.audit.wording import conversion, names_everyone, names_nobody
-from seqanno_core.study.published import Published
 
 navigation.enter(__file__)
 study, status = studies.open_study()
@@ -57,9 +57,8 @@ if audit.interim:
 text.answer(audit.sentence)
 finished = audit.estimation is not None
 is_final = finished and not audit.interim
-period, estimated = None, snapshot.answers.periods["period"].tolist() if finished else []
-reportable = {*estimated, *Published.of(snapshot).entries}
-if periods := [name for name in reversed(snapshot.problem.stage_names) if name in reportable]:
+period = None
+if periods := reportable_periods(snapshot, finished)[::-1]:
     period = actions.choose("Report on", f"report/{len(periods)}", periods, periods[0], width=260)
 with st.container(horizontal=True, vertical_alignment="center"):
     if not is_final:

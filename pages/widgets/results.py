@@ -9,7 +9,6 @@ from seqanno_core import Results, Study, Verdict
 from seqanno_core.report.guidance import definitions
 from seqanno_core.report.result_tables import ResultTable, headings
 from seqanno_core.report.topics import Topic, published_periods
-from seqanno_core.study.steps.status import Step
 from seqanno_core.vocabulary import FIGURES, Vocabulary
 
 # The verdict, the same way on every page.
@@ -74,7 +73,7 @@ def how_this_works(words: Vocabulary) -> None:
             text.defined(term, definition)
 
 
-def without_results(study: Study, why: text.Said, step: Step) -> NoReturn:
+def without_results(study: Study, why: text.Said, step: str) -> NoReturn:
     """Say why there is no estimate and what to do next, below any periods that were published."""
     if study.spec().by_period and (
         topic := published_periods(snapshot := work.wait("Opening the study", study.snapshot))

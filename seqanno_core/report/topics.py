@@ -103,6 +103,12 @@ def _unclaimed(make: Callable[[], Topic]) -> Topic:
     return replace(make(), sentences=[say.DO_NOT_QUOTE])
 
 
+def reportable_periods(snapshot: Snapshot, estimated: bool) -> list[str]:
+    """In calendar order, the periods that were published and, if the study has an estimate, those that it covers."""
+    known = {*Published.of(snapshot).entries, *(snapshot.answers.periods["period"] if estimated else ())}
+    return [name for name in snapshot.problem.stage_names if name in known]
+
+
 def published_periods(snapshot: Snapshot, last: str | None = None) -> Topic | None:
     """What was published, for while there is no estimate; None if nothing was, or `last` was not."""
     published, confidence = Published.of(snapshot), snapshot.spec.confidence
