@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from seqanno_core.checks.check import Case, rule, skipped
-from seqanno_core.files.layouts.panel_types import Names
 from seqanno_core.messages import Message, Status, grade
 from seqanno_core.method.analysis import Analysis
 from seqanno_core.method.learners.terms import evaluate, unpack_terms
@@ -148,8 +147,8 @@ def measure_balance(analysis: Analysis) -> Balance:
         return Balance.of(problem, covariates, weights)
 
 
-def column_name(column: int, names: Names) -> str:
-    return "earlier actions and silver" if column == EARLIER_STAGES else names.state[column]
+def column_name(column: int, problem: Problem) -> str:
+    return "earlier actions and silver" if column == EARLIER_STAGES else problem.column_names[column]
 
 
 @rule("Balance", "records", needs="actions")
@@ -164,7 +163,7 @@ def balance(case: Case) -> Message:
             "chance allows.",
         )
     widest = found.unbalanced.iloc[0]
-    column = column_name(widest["column"], names)
+    column = column_name(widest["column"], case.problem)
     cause = (
         f"Even after weighting, the {words.units} that stand in for “{widest['policy']}” at "
         f"{words.judged_stage(names.stages[widest['stage']])} differ from the rest in “{column}”, by "

@@ -9,14 +9,16 @@ from seqanno_core import phrases
 from seqanno_core.checks.check import Case, rule, skipped
 from seqanno_core.checks.overlap import UNSUPPORTED_WARN
 from seqanno_core.messages import Message, Remedy, Status, grade
+from seqanno_core.method.analysis import Analysis
 from seqanno_core.method.learners.fitting import fit_linear
 from seqanno_core.method.models.density_ratios import Weights, count_unsupported_rows, rarity_threshold
 from seqanno_core.method.models.features import Covariates, Group, Inputs, action_codes, standardise, take
 from seqanno_core.method.models.folds import one_numpy_thread
 from seqanno_core.method.policy_arrays import Tilt
 from seqanno_core.method.problem import Problem
-from seqanno_core.method.screening import UNSUPPORTED_FAIL
+from seqanno_core.method.screening import UNSUPPORTED_FAIL, some_units
 from seqanno_core.method.trajectories import Floats, Ints, Labels, Mask
+from seqanno_core.remembering import remembered
 from seqanno_core.vocabulary import Vocabulary
 
 BEYOND_CHANCE = 2.8
@@ -54,7 +56,7 @@ class Feedback:
         def association(rows: np.ndarray, inputs: Inputs, surprise: Floats) -> float:
             outcome = _unexplained(inputs[rows], gold[rows])
             products = [outcome * _unexplained(inputs[rows], column) for column in surprise[rows].T]
-            return max(abs(each.sum()) / np.sqrt(each @ each + 1e-300) for each in products)
+            return max(abs(_z(each)) for each in products)
 
         codes = action_codes(data.action_count)
         surprise = codes[some.action] - weights.behaviour[units] @ codes
@@ -76,6 +78,33 @@ class Feedback:
         if self.unsupported is not None:
             return grade(self.unsupported > UNSUPPORTED_WARN, self.unsupported > UNSUPPORTED_FAIL)
         return grade(max(self.action, self.staying) > BEYOND_CHANCE)
+
+
+@remembered
+def _acts_on_what_lasts(analysis: Analysis) -> bool:
+    """Whether silver behaves like an outcome that lasts, and the action follows it. That takes no label.
+
+    Such silver moves one way over the stages, and is much as it was at the stage before. Once the outcome is reached
+    staff act otherwise for good, so every record that silver misreads stays a bias.
+    """
+    problem, spec = analysis.problem, analysis.problem.spec
+    settled = spec.reward.lasting is False or spec.annotation.reward_in_state or spec.columns.propensity
+    if settled or spec.reward.kind != "binary" or not problem.policies:
+        return False
+    some = take(analysis.covariates, some_units(problem.data, _MOST_ROWS))
+    pairs = some.has_silver[:, :-1] & some.has_silver[:, 1:]
+    if pairs.sum() < FEWEST:
+        return False
+    last, now = some.silver[:, :-1, 0][pairs], some.silver[:, 1:, 0][pairs]
+    known = Inputs.of((Group.STATE, some.state), (Group.STAGE, some.stage_columns()))[:, 1:][pairs]
+    news = _unexplained(known, last)
+    persists, steers = (_z(news * _unexplained(known, each)) for each in (now, some.action[:, 1:][pairs] * 1.0))
+    return min(abs(_z(now - last)), persists, abs(steers)) > BEYOND_CHANCE
+
+
+def _z(values: Floats) -> float:
+    """Of their mean, where that should be 0."""
+    return float(values.sum() / np.sqrt(values @ values + 1e-300))
 
 
 def _unexplained(inputs: Inputs, target: Floats) -> Floats:
@@ -108,6 +137,9 @@ def _unsupported(
 @rule("Acting on the last outcome", "records", needs="adjustment", each_outcome=True)
 def feedback(case: Case) -> Message:
     found, words = None, case.words
+    with one_numpy_thread():
+        if not case.further and _acts_on_what_lasts(case.analysis):
+            return _seems_to_last(case.problem)
     if case.estimation is not None:
         covariates, weights = case.analysis.covariates, case.analysis.weights
         with one_numpy_thread():
@@ -129,10 +161,27 @@ def feedback(case: Case) -> Message:
         "Set up or amend the study with the last outcome as part of the state (joint annotation), or add the column "
         "that shows what staff knew."
     )
+    fields = {"predicts": predicts}
+    return Message("acts on the outcome", cause, "", _joint_annotation(case.problem), found.status, advice, fields)
+
+
+def _seems_to_last(problem: Problem) -> Message:
+    cause = (
+        "Going by silver, the outcome lasts once it is reached, and staff then act differently. The models see it only "
+        "through silver, which can bias the result enough to turn it round."
+    )
+    advice = (
+        "Set up or amend the study as one whose outcome lasts and is known to staff, or add the column that shows "
+        "what staff knew. If the outcome does not last, say so in the study's options."
+    )
+    return Message("seems to last", cause, "", _joint_annotation(problem), advice=advice)
+
+
+def _joint_annotation(problem: Problem) -> tuple[Remedy, ...]:
     remedies = [Remedy("Put the last outcome in the state", ("annotation",), "reward_in_state", True)]
-    if case.problem.spec.annotation.order != "forward":
+    if problem.spec.annotation.order != "forward":
         remedies.append(Remedy("And label stages in turn", ("annotation",), "order", "forward"))
-    return Message("acts on the outcome", cause, "", tuple(remedies), found.status, advice, {"predicts": predicts})
+    return () if problem.estimand.pooled else tuple(remedies)
 
 
 def _overlap_given_outcome(status: Status, unsupported: float, words: Vocabulary) -> Message:

@@ -13,6 +13,7 @@ from seqanno_core.files.cells.levels import natural_order
 from seqanno_core.files.cells.spelling import answer_key, header_key
 from seqanno_core.files.layouts.panel_types import Panel
 from seqanno_core.files.policies import resolve_policies, resolve_prices
+from seqanno_core.files.setting import Setting
 from seqanno_core.method.problem import Grouping, Problem
 from seqanno_core.method.trajectories import Floats, Ints, Mask, Sources, Trajectories
 from seqanno_core.spec import Spec
@@ -62,6 +63,8 @@ def encode(panel: Panel, spec: Spec) -> Problem:
         i for i in range(len(silver)) if not spec.method.silver_in_history or same_throughout(silver_grid[..., i])
     )
     features, codes, sources = _state_features(panel, spec, left_out)
+    setting = Setting.of(panel, spec)
+    features, codes, sources = setting.added_to(features, codes, sources, len(panel.names.state))
     limits.STATE_VALUES.check(frame.present.size * len(features), "The state")
     groupings = groupings_of(panel, spec)
     marks = [mark for each in groupings if not each.in_state for mark in _group_marks(each, layout)]
@@ -104,6 +107,7 @@ def encode(panel: Panel, spec: Spec) -> Problem:
         prices=resolve_prices(panel, spec),
         stage_names=tuple(panel.names.stages),
         action_names=tuple(panel.names.actions),
+        column_names=(*panel.names.state, *setting.names),
     )
 
 

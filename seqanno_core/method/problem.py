@@ -70,6 +70,8 @@ class Problem:
     action_names: tuple[str, ...] = ()
     left_out: tuple[int, ...] = ()
     """The calendar periods that do not count; see `without_periods`."""
+    column_names: tuple[str, ...] = ()
+    """All that is allowed for, as `data.sources` numbers it: the state, then any cluster and calendar time."""
 
     def without_periods(self, periods: Mask) -> Self:
         """The same records, of which those in these periods have no outcome and start no figure."""

@@ -6,7 +6,6 @@ with σ_t² the mean square of R + γV − Q, and ν_t² that of the policy's we
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -107,7 +106,7 @@ def _recorded_strengths(analysis: Analysis, labels: Labels, estimation: Estimati
     unexplained = np.maximum(estimation.unexplained[1:] @ reaching, error)
     strengths = []
     for column in columns:
-        short_error, short_variation = _quick_fit(analysis, _without(covariates, column), units, outcome)
+        short_error, short_variation = _quick_fit(analysis, covariates.without(column), units, outcome)
         outcome_share = (short_error - error) / np.maximum(unexplained, 1e-300)
         weight_share = variation / np.maximum(short_variation, 1e-300) - 1
         strengths.append((column, np.clip(outcome_share, 0, 1), np.clip(weight_share, 0, _MOST_SHARE)))
@@ -124,18 +123,8 @@ def _likeliest(covariates: Covariates, outcome: Floats) -> list[int]:
         bent = np.hstack([values, np.abs(values[:, :1])])
         promise[column] = np.prod([max(share_explained(bent, target), 1e-4) for target in targets])
     for column, code in zip(sources.codes, covariates.codes[rows].T.astype(np.int64), strict=True):
-        promise[column] = np.prod([max(effect_variance(code, target), 1e-4) for target in targets])
+        promise.setdefault(column, np.prod([max(effect_variance(code, target), 1e-4) for target in targets]))
     return sorted(promise, key=promise.__getitem__, reverse=True)[:_COLUMNS_REFITTED]
-
-
-def _without(covariates: Covariates, column: int) -> Covariates:
-    kept = np.array(covariates.sources.state) != column
-    return replace(
-        covariates,
-        state=covariates.state * kept,
-        changing=covariates.changing * kept[list(covariates.changing_features)],
-        codes=covariates.codes * (np.array(covariates.sources.codes) != column),
-    )
 
 
 def _quick_fit(analysis: Analysis, covariates: Covariates, units: Ints, outcome: Floats) -> tuple[float, Floats]:

@@ -27,6 +27,8 @@ class Sources:
     amounts: tuple[tuple[int, float], ...] = ()
     """The features of columns that are never negative, the most varied first, each with what to add to get back a
     positive multiple of the column."""
+    calendar: int | None = None
+    """The column that is calendar time, if that is allowed for."""
 
 
 @dataclass(frozen=True)

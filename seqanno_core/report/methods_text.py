@@ -20,7 +20,7 @@ def assumptions(snapshot: Snapshot) -> list[tuple[str, str]]:
     data, names = snapshot.problem.data, snapshot.panel.names
     return _assumption_sentences(
         snapshot.spec,
-        names.state,
+        snapshot.problem.column_names,
         len(names.stages),
         some_leave=not data.present.all(),
         some_dropped=(snapshot.assignments["status"] == "dropped").any(),

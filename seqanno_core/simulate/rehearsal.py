@@ -109,7 +109,7 @@ class Rehearsal:
         estimation = answers.estimation
         verdict = self.verdict(sample, estimation)
         sensitivity = with_column_names(
-            sensitivity_table(self.analysis, self.labels(sample), estimation), self.names.state
+            sensitivity_table(self.analysis, self.labels(sample), estimation), self.analysis.problem.column_names
         )
         return Rehearsed(estimation.estimates, estimation.differences, sample.spent, verdict, sensitivity, answers)
 

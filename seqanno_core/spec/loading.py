@@ -57,7 +57,10 @@ def parse_spec(name: str, content: bytes, adapt: Adapt = dict) -> Spec:
 
 def spec_toml(spec: Spec) -> str:
     """The spec as TOML, leaving out what is at its default."""
-    return tomli_w.dumps(spec.model_dump(mode="json", exclude_defaults=True))
+    sections = spec.model_dump(mode="json", exclude_defaults=True)
+    if spec.reward.lasting:  # which changes this key's default
+        sections.setdefault("annotation", {})["reward_in_state"] = spec.annotation.reward_in_state
+    return tomli_w.dumps(sections)
 
 
 def _checked(file: str | None, mapping: Mapping[str, Any]) -> Spec:

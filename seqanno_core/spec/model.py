@@ -1,8 +1,8 @@
 """The sections of a spec and the rules between them."""
 
 import math
-from collections.abc import Sequence
-from typing import Literal, Self
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, model_validator
 
@@ -136,17 +136,19 @@ class Scale(Section):
 class Reward(Scale):
     """The outcome that experts label. A terminal one exists only at each unit's last stage."""
 
-    LATER_KEYS = ("name", "spread")
+    LATER_KEYS = ("name", "spread", "lasting")
 
     terminal: bool = False
     name: Noun = ""
     spread: float | None = Field(default=None, gt=0, allow_inf_nan=False)
     """About the standard deviation of one label. Only projections use it, and only until labels are back."""
+    lasting: bool | None = None
+    """Whether it stays once it is reached, as being housed or having graduated may; None if nobody has said."""
 
     @property
     def unnamed(self) -> Self:
         """All that a label's meaning rests on."""
-        return self.model_copy(update={"name": "", "spread": None})
+        return self.model_copy(update={"name": "", "spread": None, "lasting": None})
 
 
 class Outcome(Scale):
@@ -206,10 +208,12 @@ class Annotation(Section):
 class Method(Section):
     """Statistical options; the defaults suit most studies."""
 
-    LATER_KEYS = ("text_embeddings",)
+    LATER_KEYS = ("text_embeddings", "cluster_in_state", "calendar_in_state")
 
     markov: bool = False
     silver_in_history: bool = True
+    cluster_in_state: bool = True
+    calendar_in_state: bool = True
     signal: Literal["auto", "residual", "binary", "disagreement", "silver_variance", "flat"] = "auto"
     learner: Literal["auto", "linear", "trees"] = "auto"
     text_features: bool = False
@@ -285,6 +289,19 @@ class Spec(Section):
     """The answers to the import review's findings."""
     names: Naming = Naming()
     """What sentences and charts call units, stages and actions."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _staff_know_what_lasts(cls, given: Any) -> Any:
+        """Staff are taken to know of a lasting outcome, unless the spec says otherwise or its labels cannot tell."""
+        sections = [given.get(key, {}) for key in ("reward", "annotation", "columns")] if isinstance(given, dict) else []
+        if not sections or not all(isinstance(section, Mapping) for section in sections):
+            return given
+        reward, annotation, columns = sections
+        in_turn = not (given.get("horizon") or reward.get("terminal") or columns.get("held_probability"))
+        if reward.get("lasting") is True and given.get("policy") and in_turn and "reward_in_state" not in annotation:
+            return given | {"annotation": {**annotation, "reward_in_state": True, "order": "forward"}}
+        return given
 
     @model_validator(mode="after")
     def _questions_fit(self) -> Self:

@@ -89,6 +89,7 @@ def ask_method(form: Fields) -> None:
         method.whole("folds", "Folds")
         method.whole("fold_seed", "Seed of the folds")
         method.flag("silver_in_history", "Allow for earlier stages' silver labels")
+        method.keep("cluster_in_state", "calendar_in_state")
         if method.flag("text_features", "Predict from the words of the text"):
             method.flag("text_embeddings", "And from its meaning (an optional part, which works offline)")
     with right:

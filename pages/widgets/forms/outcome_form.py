@@ -9,6 +9,7 @@ import streamlit as st
 from pages.widgets.forms.fields import Fields, pairs
 
 KINDS = {"number": "A number", "binary": "Yes or no", "scale": "A level on a scale"}
+LASTS = {"": "I am not sure", "yes": "Yes, as with graduating", "no": "No, it comes and goes"}
 SPREAD = "Usual spread"
 SPREAD_HELP = (
     "How far one expert label lies from the average (a standard deviation): about a quarter of the gap between a very "
@@ -25,6 +26,7 @@ def ask_outcome(form: Fields) -> None:
     ask_reading(annotation, form.values)
     with st.expander("Final outcomes, and labels that reveal the next state"):
         reward.flag("terminal", "There is one outcome, at each client's last stage")
+        ask_lasting(reward)
         annotation.flag(
             "reward_in_state",
             "Staff knew the last outcome when they chose the next action (joint annotation)",
@@ -59,6 +61,16 @@ def _action_names(parts: list[str]) -> dict[str, str]:
 
 def ask_guide(annotation: Fields) -> None:
     annotation.words("guide", "Coding guide", long=True, placeholder="What each label means. Annotators get this.")
+
+
+def ask_lasting(reward: Fields) -> bool:
+    """Left open until someone answers, since a check looks for the signs of it meanwhile."""
+    answer = {True: "yes", False: "no"}.get(reward.start.get("lasting", ""), "")
+    answer = Fields(f"{reward.key}/lasts", {"lasts": answer}).radio(
+        "lasts", "Once someone reaches the outcome, does it last?", LASTS, horizontal=True
+    )
+    reward.put("lasting", {"yes": True, "no": False}.get(answer))
+    return answer == "yes"
 
 
 def ask_order(annotation: Fields) -> None:

@@ -10,7 +10,7 @@ import streamlit as st
 from pages.widgets import actions, studies, text
 from pages.widgets.forms.fields import Fields
 from pages.widgets.forms.method_form import ask_method, ask_more, ask_setup
-from pages.widgets.forms.outcome_form import ask_guide, ask_names, ask_order, ask_reading, ask_spread
+from pages.widgets.forms.outcome_form import ask_guide, ask_lasting, ask_names, ask_order, ask_reading, ask_spread
 from pages.widgets.forms.policy_form import ask_policies
 from seqanno_core import Snapshot, Study
 from seqanno_core.guessing import GUIDE_QUESTION, is_unanswered, late_sentences, merged, same_setting
@@ -86,9 +86,13 @@ def _ask(form: Fields, snapshot: Snapshot) -> None:
     if form.start["policy"]:
         ask_policies(form, names, names.policy, form.start)
     reward, annotation = form.section("reward"), form.section("annotation")
-    reward.keep(*set(reward.start) - {"name", "spread"})
+    reward.keep(*set(reward.start) - {"name", "spread", "lasting"})
     ask_names(reward, form.section("names"))
     ask_spread(reward)
+    if spec.policy and len(names.stages) > 1:
+        ask_lasting(reward)
+    else:
+        reward.keep("lasting")
     annotation.keep("state", "reward_in_state")
     ask_guide(annotation)
     ask_reading(annotation, form.values)

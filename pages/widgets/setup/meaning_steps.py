@@ -15,7 +15,7 @@ from pages.widgets.forms.further_form import (
     ask_prices,
     ask_weight,
 )
-from pages.widgets.forms.outcome_form import ask_guide, ask_names, ask_order, ask_reading, ask_scale, ask_spread
+from pages.widgets.forms.outcome_form import ask_guide, ask_lasting, ask_names, ask_order, ask_reading, ask_scale, ask_spread
 from pages.widgets.forms.policy_form import ask_policies
 from pages.widgets.forms.role_form import settle_rollup
 from pages.widgets.setup.drafts import Draft, files_of, rows_of, whole_spec
@@ -39,7 +39,7 @@ def ask_outcome(draft: Draft) -> bool:
     ask_names(reward, form.section("names"))
     ask_scale(reward)
     ask_spread(reward)
-    reward.keep("terminal")
+    reward.keep("terminal", "lasting")
     columns.several(
         "silver",
         "Which columns already guess the outcome?",
@@ -105,6 +105,8 @@ def ask_known(draft: Draft) -> bool:
     draft.take(form, "columns.state")
     draft.spec["known_before"] = [name for name in draft.spec.get("known_before", []) if name in state]
     panel = rows_of(draft)
+    if panel is not None and len(panel.names.stages) > 1:
+        _ask_about_last_outcome(draft, form)
     if not state:
         text.warning("With nothing chosen, the result will assume that staff chose as if at random.")
     if draft.question == "groups" and not groups:
@@ -138,13 +140,31 @@ def ask_change(draft: Draft) -> bool:
     return True
 
 
+def _ask_about_last_outcome(draft: Draft, form: Fields) -> None:
+    """What staff knew of it can be allowed for only where periods are labelled in turn."""
+    spec, annotation = draft.spec, form.section("annotation")
+    lasts = ask_lasting(form.section("reward"))
+    draft.take(form, "reward.lasting")
+    final = any(outcome.get("terminal") for outcome in (spec["reward"], *spec.get("outcome", ())))
+    if draft.question == "when" or "horizon" in spec or final or "held_probability" in spec["columns"]:
+        return
+    known = st.checkbox(
+        "When they chose, staff knew how the last period had really gone, and no column above says it",
+        lasts or annotation.start.get("reward_in_state", False),
+        help="Such as visiting less once a client is housed. Earlier labels are then allowed for too, so sheets go out "
+        "one period at a time.",
+        **annotation.widget(f"known/{lasts}"),
+    )
+    spec["annotation"] |= {"reward_in_state": known} | ({"order": "forward"} if known else {})
+
+
 def _ask_for_whom(draft: Draft, form: Fields, columns: Fields) -> list[str]:
     names = _free_columns(draft, *_DESCRIBING)
     if groups := ask_groups(columns, names):
         form.start = {"aim": "groups" if draft.question == "groups" else "overall", **form.start}
         ask_aim(form)
     help = (
-        "Allows for one worker's clients being alike. It takes many workers or sites; for a few, give results by each."
+        "Allows for one worker's clients being alike, and for each worker's habits. It takes many workers or sites; for a few, give results by each."
     )
     columns.choice("cluster", "Caseworker or site, if each client has one", names, "None", help=help)
     with st.expander("If the table is a weighted sample"):

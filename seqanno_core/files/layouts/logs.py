@@ -86,6 +86,8 @@ def stage_log(joined: Joined, spec: Spec, log: Log, gold: str | None, messages: 
     _add_summaries(values, notes, read, spec, log)
     if not spec.describes:
         values |= _placebo_and_note_age(notes, windows, read, calendar, spec, log)
+    if not spec.describes and calendar.entry is not None:
+        values["calendar"] = calendar.entry[windows.unit] + windows.stage * calendar.window_days
     derived = _add_history(values, windows, spec) if log.history else []
     used = np.bincount(windows.stage) > 0
     names = [calendar.names[place] if log.period else str(place + 1) for place in np.flatnonzero(used)]

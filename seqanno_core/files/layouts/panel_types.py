@@ -27,7 +27,8 @@ class Panel:
 
     Always `unit`, `unit_index`, `stage_index` and `action_index`; then `state_0` …, `silver_0` …, `policy_0` …, `text`,
     `propensity`, `cost`, `cluster`, `group_0` …, `weight`, `held`, `held_probability`, `held_outcome_0` …,
-    `silver_variance`, `rolled_silver`, `placebo` and `note_age` where they apply;
+    `silver_variance`, `rolled_silver`, `placebo`, `note_age` and `calendar` (a record's place in
+    calendar time, if stages count from entry) where they apply;
     `truth` and `truth_state_0` … only for a rehearsal.
     """
 

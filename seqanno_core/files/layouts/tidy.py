@@ -49,6 +49,8 @@ def stage_tidy(joined: Joined, spec: Spec, gold: str | None, messages: list[Mess
         stages = Levels(rank, periods.names[: rank.max() + 1])
     else:  # stages are now counted, so the annotator is told which period each one is
         stages = Levels(rank, [str(number + 1) for number in range(rank.max() + 1)])
+        if not spec.describes:
+            values["calendar"] = periods.codes.astype(float)
         label = "[" + pd.Series(texts_at(periods.names, periods.codes)) + "]"
         values["text"] = (label + (" " + pd.Series(values["text"])).fillna("") if "text" in values else label).array
     messages += _uneven(when, periods)

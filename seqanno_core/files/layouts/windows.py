@@ -44,6 +44,8 @@ class Calendar:
     """Each unit's first window. Calendar periods are counted from the study's first, and so are the days."""
     names: tuple[str, ...] = ()
     """Those of calendar periods."""
+    entry: Floats | None = None
+    """Each unit's day of entry, where its windows are counted from that."""
 
 
 @dataclass(frozen=True)
@@ -146,6 +148,7 @@ def assign_windows(
         log.days,
         first.astype(np.int64),
         cut.names,
+        None if log.period else entry,
     )
 
 

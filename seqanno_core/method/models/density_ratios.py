@@ -181,7 +181,8 @@ def _staying(problem: Problem, covariates: Covariates) -> tuple[Floats, Mask]:
     vanishing = np.zeros(present.shape, bool)
     if not problem.leavers_lost:
         return present.astype(float), vanishing
-    chance = estimate_staying(covariates, method.markov, method.learner, pooled)
+    # An export's end cuts all late entrants short, so by calendar time nobody would be left to stand in for them.
+    chance = estimate_staying(covariates.without(covariates.sources.calendar), method.markov, method.learner, pooled)
     staying = present / np.maximum(chance, method.propensity_clip)
     staying[:, 1:] *= present[:, :-1]  # one who starts late, or comes back, stands in for nobody
     staying[:, 1:] *= present[:, :-1].sum(0) / np.maximum(staying[:, 1:].sum(0), 1e-300)

@@ -169,6 +169,18 @@ class Covariates:
         """For each column of categories, the state columns that mark them."""
         return [np.array(marks) for marks in self.sources.families]
 
+    def without(self, column: int | None) -> Self:
+        """With all that was made from one of the study's columns set to 0."""
+        if column is None:
+            return self
+        kept = np.array(self.sources.state) != column
+        return replace(
+            self,
+            state=self.state * kept,
+            changing=self.changing * kept[list(self.changing_features)],
+            codes=self.codes * (np.array(self.sources.codes) != column),
+        )
+
     def history(self, markov: bool) -> Inputs:
         """The state and, unless it is Markov, the last stage and a mean of the rest."""
         inputs = Inputs.of((Group.STATE, self.state))

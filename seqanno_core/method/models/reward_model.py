@@ -74,6 +74,7 @@ class RewardModel:
         spec, answers, covariates = train.spec, train.answers, train.covariates
         self._markov, self._bounds, count = spec.method.markov, spec.reward.bounds, covariates.action_count
         self._in_state = np.array([spec.annotation.reward_in_state, *(True for _ in spec.annotation.state)])
+        self._lasts = bool(spec.reward.lasting and spec.annotation.reward_in_state)
         known = ~np.isnan(answers)
         columns = [answers[..., c][known[..., c]] for c in range(answers.shape[-1])]
         self._centre = np.array([column.mean() if len(column) else 0.0 for column in columns])
@@ -110,7 +111,7 @@ class RewardModel:
     def guess(self, block: Block, stage: int, state: Floats) -> Guess:
         """One stage's expected answers and their variances, given its annotated `state`."""
         inputs, action = block.after[:, stage].plus((Group.ANNOTATED, state)), block.covariates.action[:, stage]
-        mean, exists = self._answers(inputs, action), block.rewarded[:, stage, None]
+        mean, exists = self._answers_at(stage, inputs, action, state), block.rewarded[:, stage, None]
         items = VarianceInputs(inputs, action, np.full(len(action), stage), mean[:, 0], block.provisional[:, stage])
         variance = np.column_stack([self.variance.predict(items), np.tile(self._variances, (len(action), 1))])
         return Guess(mean * exists, variance * exists)
@@ -119,11 +120,19 @@ class RewardModel:
         """The answers with each unknown one guessed, stage after stage, and the guess at every reward."""
         answers, prediction = block.answers.copy(), np.empty(block.rewarded.shape)
         for stage in range(answers.shape[1]):
-            inputs = block.after[:, stage].plus((Group.ANNOTATED, self.state_at(answers, stage)))
-            mean = self._answers(inputs, block.covariates.action[:, stage]) * block.rewarded[:, stage, None]
+            state, action = self.state_at(answers, stage), block.covariates.action[:, stage]
+            inputs = block.after[:, stage].plus((Group.ANNOTATED, state))
+            mean = self._answers_at(stage, inputs, action, state) * block.rewarded[:, stage, None]
             answers[:, stage] = np.where(np.isnan(answers[:, stage]), mean, answers[:, stage])
             prediction[:, stage] = mean[:, 0]
         return answers, prediction
+
+    def _answers_at(self, stage: int, inputs: Inputs, action: Ints, state: Floats) -> Floats:
+        """A lasting outcome is no lower than at the stage before, which is the first column of the annotated state."""
+        answers = self._answers(inputs, action)
+        if self._lasts and stage:
+            answers[:, 0] = np.maximum(answers[:, 0], self._centre[0] + self._spread[0] * state[:, 0])
+        return answers
 
     def _answers(self, inputs: Inputs, action: Ints) -> Floats:
         answers = np.column_stack([model.predict(inputs.values, action) for model in self._models])

@@ -162,7 +162,7 @@ def run_audit(snapshot: Snapshot, tampering: Sequence[str], rates: Rates | None 
             confusion=silver_comparison.confusion_tables(snapshot),
             history=accounts.history_table(snapshot),
             verdict=judged.verdict,
-            balance=balance.assign(column=[column_name(column, names) for column in balance["column"]]),
+            balance=balance.assign(column=[column_name(column, snapshot.problem) for column in balance["column"]]),
             sensitivity=sensitivity_of(snapshot) if estimation else pd.DataFrame(columns=["policy", "robustness"]),
             messages=notes_on(snapshot) if estimation else (),
             revision=snapshot.revision,

@@ -154,7 +154,7 @@ def sensitivity_of(snapshot: Snapshot, estimation: Estimation | None = None) -> 
     table = _sensitivity(snapshot.fitted)
     if estimation is not None:
         table = table.assign(interval_robustness=interval_robustness(estimation, table["scale"].to_numpy()))
-    return with_column_names(table, snapshot.panel.names.state)
+    return with_column_names(table, snapshot.problem.column_names)
 
 
 @remembered
