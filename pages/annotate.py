@@ -5,7 +5,7 @@ from functools import partial
 import streamlit as st
 
 from pages.widgets import navigation, people, show, studies, text
-from pages.widgets.annotate import records, sheets, team
+from pages.widgets.annotate import readers, records, sheets, team
 
 navigation.enter(__file__)
 study, status = studies.open_study()
@@ -25,6 +25,8 @@ with st.container(), text.refusals():
     elif status.is_sample:
         sheets.simulated_fill(study, status, primary=not waiting_upload)
 
+with st.container(), text.refusals():
+    readers.offer_bridges(study, status)
 if status.outstanding:
     people.warn_of_unknown(status.annotators)
     navigation.link("label", "Label in the browser, with no sheet to send round", "rate_review")
@@ -40,6 +42,7 @@ with text.refusals():
         "Annotators": partial(team.annotators, study, status),
         "Labelled records": partial(records.browse, study, status),
         "Uploads and undo": partial(team.uploads, study),
+        "How readers compare": partial(readers.compare, study, status),
         "Double-coding": partial(records.differences, study),
         "Stop early": partial(team.close_batch, study, status),
     }

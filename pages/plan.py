@@ -11,7 +11,8 @@ navigation.enter(__file__)
 study, status = studies.open_study()
 if not status.full_cost:
     navigation.too_early("Every label is already held, so there is nothing to plan.", "results", "See the results")
-snapshot = controls.period(studies.fitted(study))
+whole_study = studies.fitted(study)
+snapshot = controls.period(whole_study)
 work.wait("Comparing the designs", lambda: views.warm_up(snapshot))
 choices = Choices.of(snapshot)
 prices = planning.Prices.of(snapshot, choices.scenario.rates)
@@ -35,6 +36,7 @@ target, scenarios, options = (
 if options.open:
     with options:
         controls.options(study, choices, snapshot, prices)
+joining = planning.joining_sentence(whole_study, choices.annotators, prices.rates)
 results.how_this_works(planning.vocabulary(snapshot))
 
 
@@ -70,6 +72,8 @@ def projection() -> None:
         return
     with way_on, text.refusals():
         controls.warn_of_overrun(choices, snapshot, plan)
+        if joining:
+            text.warning(joining)
         draw.offer(study, status, snapshot, choices, plan, prices)
         for warning in plan.warnings[len(plan.verdict.reasons) :]:
             text.warning(warning)

@@ -9,6 +9,7 @@ from pages.widgets import navigation, show, studies, text, work
 from pages.widgets.results import (
     answer_with_verdict,
     how_this_works,
+    offer_to_aim,
     offer_to_publish,
     rounded_table,
     show_topic,
@@ -86,6 +87,7 @@ with remarks:
         navigation.onward("audit", "Check it and get the report")
     if spec.by_period and answerable and not results.interim:
         offer_to_publish(study, results)
+    offer_to_aim(study, results.verdict)
     for name, description in account.policies.items():
         text.defined(name, description)
     if account.silver_warning:

@@ -9,6 +9,7 @@ from .messages import Remedy as Remedy
 from .method.answers.all_answers import Answers as Answers
 from .method.design.registry import Design as Design
 from .method.estimate.estimation import Estimation as Estimation
+from .method.readers.agreement import Readers as Readers
 from .method.trajectories import Progress as Progress
 from .silver.score_origin import ScoreOrigin as ScoreOrigin
 from .silver.scorer import Scorer as Scorer
@@ -27,6 +28,7 @@ from .study.audit import Check as Check
 from .study.labelling.desk import Card as Card
 from .study.labelling.desk import Desk as Desk
 from .study.labelling.desk import Queue as Queue
+from .study.labelling.practice import PracticeCard as PracticeCard
 from .study.planning import Plan as Plan
 from .study.planning import Rates as Rates
 from .study.planning import Scenario as Scenario

@@ -506,7 +506,7 @@ class Study:
         Args:
             annotators: The names to share them among.
         """
-        self._write(lambda ledger: change_to_reassign(ledger, annotators))
+        self._write(lambda ledger: change_to_reassign(ledger, annotators, self.snapshot().problem))
         return self.status().annotators
 
     def progress_by_annotator(self) -> pd.DataFrame:
@@ -689,9 +689,41 @@ class Study:
             items: Their keys, as `records` gives them.
             annotator: Who is to read them; someone other than the first reader.
         """
-        from seqanno_core.study.steps.correcting import change_to_reread
+        from seqanno_core.study.steps.rereading import change_to_reread
 
         return self._write(lambda ledger: change_to_reread(ledger, items, annotator)).summary
+
+    def bridge(self, annotator: str, records: int = 30, seed: int | None = None) -> str:
+        """Have a newcomer read some of the others' records again, to measure how they differ; returns a sentence on it.
+
+        See docs/analysts/readers.md#when-someone-new-joins.
+
+        Args:
+            annotator: The newcomer's name.
+            records: How many to send. They are drawn at random from the latest batches.
+            seed: That draw's seed; a fresh one by default.
+        """
+        from seqanno_core.study.steps.rereading import change_to_bridge
+
+        return self._write(lambda ledger: change_to_bridge(ledger, annotator, records, seed)).summary
+
+    def recheck(self, annotators: Iterable[str] = (), seed: int | None = None) -> str:
+        """Send a random part of a yes-or-no outcome's labels for a second reading; returns a sentence on it.
+
+        Once their differences are settled, the result is corrected for readers' errors. See
+        docs/analysts/readers.md#a-rare-outcome.
+
+        Args:
+            annotators: Who is to read them; nobody gets a record that they have read.
+            seed: The draw's seed; a fresh one by default.
+        """
+        from seqanno_core.study.steps.rereading import change_to_recheck
+
+        return self._write(lambda ledger: change_to_recheck(ledger, annotators, seed)).summary
+
+    def readers(self) -> seqanno_core.Readers:
+        """Each annotator's offset and agreement, Krippendorff's alpha, and how the judge compares."""
+        return self.snapshot().readers
 
     def double_coding(self) -> seqanno_core.DoubleCoding:
         """How well two annotators agree, and where they do not."""

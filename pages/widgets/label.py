@@ -13,7 +13,7 @@ from typing import Any, NoReturn
 
 import streamlit as st
 
-from pages.widgets import actions, address, navigation, sign_in, studies, text, work
+from pages.widgets import actions, address, navigation, practice, sign_in, studies, text, work
 from seqanno_core import Card, Desk, Queue, SeqannoError, Spec, Study, planning
 from seqanno_core.phrases import capitalised
 from seqanno_core.spec import Scale
@@ -117,6 +117,8 @@ def question(name: str, scale: Scale) -> dict[str, Any]:
 
 _LOOK_AGAIN_SECONDS = 5
 _ERASURE_SECONDS = 10
+_NEW_UNTIL = 10
+"""A practice round is offered until someone has given so many labels."""
 
 
 @dataclass
@@ -152,9 +154,12 @@ def show(study: Study, annotator: str) -> None:
     key = studies.own(f"desk/{annotator}")
     if key not in st.session_state:
         st.session_state[key] = Sitting(study.desk(annotator))
-    _sitting(study, st.session_state[key], key)
+    sitting, erasures = st.session_state[key], _erasures(study)
+    is_new = sitting.desk.queue().done < _NEW_UNTIL
+    if not (is_new and practice.offer(sitting.desk, study.spec(), erasures)):
+        _sitting(study, sitting, key)
     offer_change()
-    _clear_on_erasure(study, _erasures(study))
+    _clear_on_erasure(study, erasures)
 
 
 @sign_in.fragment(run_every=_ERASURE_SECONDS)

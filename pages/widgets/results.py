@@ -1,5 +1,6 @@
 """The parts of a result that several pages show."""
 
+from functools import partial
 from typing import NoReturn
 
 import streamlit as st
@@ -84,6 +85,19 @@ def without_results(study: Study, why: text.Said, step: str) -> NoReturn:
         show_topic(topic, Vocabulary.of(snapshot.problem), "published", already_said=1)
         st.stop()
     navigation.too_early(why, *studies.NEXT_STEP[step])
+
+
+def offer_to_aim(study: Study, verdict: Verdict) -> None:
+    """Says which groups are too thin, with a button if aiming at the groups would help."""
+    for check in (each for each in verdict.other_concerns if each.id == "thin_groups"):
+        text.plain(text.worded(check.message))
+        seen = study.spec()
+        for remedy in check.message.remedies:
+            if actions.button(remedy.label, "aim", seen):
+                aimed = partial(study.respecify, remedy.applied(seen.model_dump()))
+                actions.save(study, "Saving", aimed, seen=seen, look=study.spec)
+                text.flash("Further labels will be aimed at the groups. Raise the budget to draw them.")
+                navigation.go("plan", navigation.study_key())
 
 
 def offer_to_publish(study: Study, results: Results) -> None:

@@ -98,7 +98,8 @@ def _acts_on_what_lasts(analysis: Analysis) -> bool:
     last, now = some.silver[:, :-1, 0][pairs], some.silver[:, 1:, 0][pairs]
     known = Inputs.of((Group.STATE, some.state), (Group.STAGE, some.stage_columns()))[:, 1:][pairs]
     news = _unexplained(known, last)
-    persists, steers = (_z(news * _unexplained(known, each)) for each in (now, some.action[:, 1:][pairs] * 1.0))
+    persists = _z(news * _unexplained(known, now))
+    steers = _z(news * _unexplained(known, some.action[:, 1:][pairs].astype(float)))
     return min(abs(_z(now - last)), persists, abs(steers)) > BEYOND_CHANCE
 
 

@@ -1,4 +1,4 @@
-"""Whether each group, taken alone, can answer the question; and the same doubt about survey weights.
+"""Whether a column of groups confounds the comparison; and the same doubt about survey weights.
 
 Models allow only for the state. Under the right propensities each step ratio has mean 1 among any units that were
 picked out beforehand, so a column that moves that mean was either a cause of the action or a consequence of it.
@@ -11,9 +11,8 @@ from seqanno_core.checks.balance import GAP_WARN
 from seqanno_core.checks.check import Case, rests_on_state, rule
 from seqanno_core.messages import Message
 from seqanno_core.method.analysis import Analysis
-from seqanno_core.method.answers.by_group import thin_groups
 from seqanno_core.method.models.density_ratios import Weights
-from seqanno_core.method.problem import FEWEST_IN_A_GROUP, Grouping, Problem
+from seqanno_core.method.problem import Grouping, Problem
 from seqanno_core.method.screening import FALSE_ALARMS, z_beyond
 from seqanno_core.method.trajectories import Floats
 from seqanno_core.remembering import remembered
@@ -62,45 +61,26 @@ def groups(case: Case) -> Message | None:
     """Names no group, since a small one could be recognised."""
     if not (case.problem.groupings and rests_on_state(case.problem)):
         return None
-    confounded, thin = _measure_groups(case.analysis)
-    if not (confounded or thin):
+    if not (confounded := _confounding_columns(case.analysis)):
         return Message.note(
             "groups alike", "No group is seen to differ in its actions or its leavers beyond the state."
         )
-    problems, advice = [], []
-    if confounded:
-        problems.append(
-            f"The groups of {phrases.listed([f'“{column}”' for column in confounded])} differ in who gets which "
-            "action, or in who leaves, beyond what the other columns explain. That can bias the result for each group "
-            "and for everyone."
-        )
-        advice.append(
-            "If that column was known before the action, amend the study to say so. If it came afterwards, do not "
-            "compare its groups."
-        )
-    for column, count in thin.items():
-        problems.append(
-            f"In {count} of the groups of “{column}”, too few {case.words.units} were treated as a policy would treat "
-            "them."
-        )
-    if thin:
-        advice.append("Do not quote the groups marked “little overlap”, or merge them into larger ones.")
-    fields = {"confounded": confounded, "thin": thin}
-    return Message("groups in doubt", " ".join(problems), advice=" ".join(advice), fields=fields)
+    cause = (
+        f"The groups of {phrases.listed([f'“{column}”' for column in confounded])} differ in who gets which "
+        "action, or in who leaves, beyond what the other columns explain. That can bias the result for each group "
+        "and for everyone."
+    )
+    advice = (
+        "If that column was known before the action, amend the study to say so. If it came afterwards, do not "
+        "compare its groups."
+    )
+    return Message("groups in doubt", cause, advice=advice, fields={"confounded": confounded})
 
 
 @remembered
-def _measure_groups(analysis: Analysis) -> tuple[list[str], dict[str, int]]:
-    """The columns that confound, and how many thin groups each column has. Small ones are marked where shown."""
+def _confounding_columns(analysis: Analysis) -> list[str]:
     problem, weights = analysis.problem, analysis.weights
-    confounded, thin = [], {}
-    for grouping in problem.groupings:
-        if not grouping.in_state and _confounds(problem, weights, grouping):
-            confounded.append(grouping.column)
-        large = grouping.sizes >= FEWEST_IN_A_GROUP
-        if count := int((thin_groups(problem, weights, grouping) & large).any(0).sum()):
-            thin[grouping.column] = count
-    return confounded, thin
+    return [each.column for each in problem.groupings if not each.in_state and _confounds(problem, weights, each)]
 
 
 @rule("Survey weights", "records")

@@ -1,6 +1,6 @@
 """Whether the estimate leans on a single unit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -33,9 +33,13 @@ class Influence:
 
     @classmethod
     def of(cls, problem: Problem, estimation: Estimation) -> Self:
-        moves = -estimation.scored.deviations[problem.targets] / max(problem.data.shape[0] - 1, 1)
+        scored, others = estimation.scored, max(problem.data.shape[0] - 1, 1)
+        moves = judged = -scored.deviations[problem.targets] / others
+        if problem.spec.reward.kind == "binary":  # the interval allows for a judge's miss that stands for many records
+            unweighted = estimation.base + (estimation.increments * (estimation.label_weight > 0)).sum(-1)
+            judged = replace(scored, scores=unweighted).deviations[problem.targets] / others
         spread = (moves**2).sum(axis=1, keepdims=True)
-        shares = moves**2 / np.where(spread > 1e-24, spread, np.inf)
+        shares = np.minimum(moves**2, judged**2) / np.where(spread > 1e-24, spread, np.inf)
         policy = int(shares.max(axis=1).argmax())
         top = np.argsort(-shares[policy])[:UNITS_SHOWN]
         return cls(problem.figures[problem.targets].iloc[policy], top, moves[policy, top], shares[policy, top])
@@ -58,8 +62,8 @@ def influence(case: Case) -> Message:
     )
     gentler = ", or evaluate a policy closer to current practice" if case.problem.policies else ""
     advice = (
-        f"Have that {words.unit}'s labels read again (the audit says who it is), and correct them if they are wrong. "
-        f"If they are right, keep the {words.unit} and top up the budget{gentler}."
+        f"Keep that {words.unit} and top up the budget{gentler}. Correct a slip of the hand, but do not have only the "
+        "surprising labels read again: that pulls the result towards silver."
     )
     examples = tuple(
         f"Leaving out {words.unit} {unit} would move it by {words.gap(move)}."

@@ -23,6 +23,9 @@ from seqanno_core.checks.leaving import leaving
 from seqanno_core.checks.looks import looks
 from seqanno_core.checks.outstanding import outstanding
 from seqanno_core.checks.overlap import clipping, effective_sample_size, overlap
+from seqanno_core.checks.reader_errors import reader_errors
+from seqanno_core.checks.readers import readers
+from seqanno_core.checks.thin_groups import thin_groups
 from seqanno_core.checks.top_ups import top_ups
 from seqanno_core.checks.unclear import unclear
 from seqanno_core.checks.verdict import Verdict
@@ -45,6 +48,7 @@ RULES: tuple[Rule, ...] = (
     hindsight,
     feedback,
     groups,
+    thin_groups,
     survey_weights,
     earlier_sample,
     influence,
@@ -52,6 +56,8 @@ RULES: tuple[Rule, ...] = (
     unclear,
     closed_batches,
     double_coding,
+    readers,
+    reader_errors,
     top_ups,
     amendments,
     late_silver,

@@ -1,4 +1,4 @@
-"""Whether the answers of "cannot tell" are many, or could change a finding."""
+"""How far the answers of "cannot tell" could move the result."""
 
 import numpy as np
 import pandas as pd
@@ -6,10 +6,13 @@ import pandas as pd
 from seqanno_core import phrases
 from seqanno_core.checks.check import Case, rule, skipped
 from seqanno_core.messages import Message, grade
-from seqanno_core.method.estimate.estimation import Estimation
+from seqanno_core.method.answers.by_period import period_table
+from seqanno_core.method.estimate.estimation import Estimation, unclear_shifts
 
 UNCLEAR_WARN = 0.05
-"""Warn above this share, the usual limit below which missing answers are taken to matter little."""
+"""Until there is an estimate, warn above this share, below which missing answers are usually taken to matter little."""
+_NEGLIGIBLE = 0.02
+"""A move of less than this share of the labels' standard deviation never counts, however narrow the interval."""
 UNCLEAR_FAIL = 0.2
 """Fail above this share, the usual limit from which they threaten a study."""
 _ADVICE = "Have these records read again with more context, and upload corrections. Quote the range with the result."
@@ -25,8 +28,6 @@ def could_erase_a_difference(estimation: Estimation) -> bool:
 
 @rule("“Cannot tell” answers", "labelling", each_outcome=True)
 def unclear(case: Case) -> Message | None:
-    if case.paperwork is None and not case.further:
-        return None  # a rehearsal has every main label
     labels, estimation = case.labels, case.estimation
     answered = int(np.count_nonzero(labels.returned & case.problem.data.open))
     records = int(np.count_nonzero(labels.unclear))
@@ -41,9 +42,25 @@ def unclear(case: Case) -> Message | None:
         said.append(_extremes(case, estimation))
     if decisive:
         said.append("That is enough to erase a difference that the results show.")
-    status = grade(share > UNCLEAR_WARN or decisive, share > UNCLEAR_FAIL)
+    matters = share > UNCLEAR_WARN if estimation is None else decisive or _could_move_far(case, estimation)
+    status = grade(matters, matters and share > UNCLEAR_FAIL)
     fields = {"records": records, "answered": answered, "decisive": decisive}
     return Message("cannot tell", " ".join(said), status=status, advice=_ADVICE, fields=fields)
+
+
+def _could_move_far(case: Case, estimation: Estimation) -> bool:
+    """By more than a standard error: any figure that the design aims at, or the latest calendar period's."""
+    problem, bought = case.problem, estimation.scored.bought
+    negligible = _NEGLIGIBLE * np.nan_to_num(np.nanstd(bought))
+    if problem.spec.describes_periods:
+        is_latest = np.arange(bought.shape[1]) == np.flatnonzero(problem.data.rewarded.any(0))[-1]
+        pull = np.where(is_latest, problem.shares_within(problem.data.rewarded) * estimation.label_weight, 0)
+        down, up = unclear_shifts(problem, case.labels, estimation.prediction, pull[None])
+        return bool(max(-down[0], up[0]) > max(period_table(problem, estimation)["se"].iloc[-1], negligible))
+    aimed = estimation.figures.iloc[problem.targets]
+    ends = estimation.unclear_range.loc[aimed.index]
+    move = np.maximum(aimed["estimate"] - ends["low"], ends["high"] - aimed["estimate"])
+    return bool((move > np.fmax(aimed["se"], negligible)).any())
 
 
 def _extremes(case: Case, estimation: Estimation) -> str:

@@ -79,6 +79,26 @@ def settle(args: Namespace) -> Reply:
     return Reply(vars(coding) | {"unsettled": coding.unsettled}, [summary, table(coding.differences)])
 
 
+def readers(args: Namespace) -> Reply:
+    from seqanno_core.report.readers import reader_sentences
+
+    found = opened(args).readers()
+    said = reader_sentences(found) or ["There is nothing to compare until two named annotators have given labels."]
+    return Reply(found.as_json(), [*said, table(found.people)])
+
+
+def bridge(args: Namespace) -> Reply:
+    study = opened(args)
+    summary = study.bridge(args.annotator, args.records, args.seed)
+    return _with_next_step(study, {"summary": summary}, summary)
+
+
+def recheck(args: Namespace) -> Reply:
+    study = opened(args)
+    summary = study.recheck(args.annotators, args.seed)
+    return _with_next_step(study, {"summary": summary}, summary)
+
+
 def _with_next_step(study: Study, data: dict[str, Any], *paragraphs: str) -> Reply:
     state = study.status()
     return Reply(data | {"outstanding": state.outstanding, "step": state.step}, [*paragraphs, state.next_step])

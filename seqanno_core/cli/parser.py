@@ -202,6 +202,14 @@ def _labels(command: Command) -> None:
     settle = command("settle", "show how well two annotators agree, or settle a difference", writes=True)
     settle.add_argument("item", metavar="ITEM", nargs="?")
     settle.add_argument("label", metavar="LABEL", nargs="?", help='the label that counts, or "cannot tell"')
+    command("readers", "show each annotator's offset and agreement, and how the judge compares")
+    bridge = command("bridge", "have a newcomer read some of the others' records again", writes=True)
+    bridge.add_argument("annotator", metavar="NAME")
+    bridge.add_argument("--records", type=int, default=30, metavar="N", help="how many (default: 30)")
+    recheck = command("recheck", "have a random part of a yes-or-no outcome's labels read again", writes=True)
+    recheck.add_argument("annotators", metavar="NAME", nargs="*", help="who is to read them")
+    for each in (bridge, recheck):
+        each.add_argument("--seed", type=int, help="default: a fresh one")
 
 
 def _findings(command: Command) -> None:

@@ -19,6 +19,7 @@ from seqanno_core.method.models.density_ratios import Weights, estimate_weights
 from seqanno_core.method.models.features import Covariates, mean_of_known
 from seqanno_core.method.models.outcome_fit import Fit, StageScores, fit_outcomes, fit_stages
 from seqanno_core.method.problem import Problem
+from seqanno_core.method.readers.adjustment import Adjustment, adjusted
 from seqanno_core.method.sampling.batches import Sample
 from seqanno_core.method.sampling.label_weights import reestimated_inclusion, require_returned, usable_labels
 from seqanno_core.method.sampling.looks import look_number
@@ -36,6 +37,8 @@ class UsableLabels:
     """The probabilities that weight the labels: those drawn with, unless the spec has them re-estimated."""
     looks: int = 0
     """Which look at the finding this is, if its interval must hold over all looks."""
+    adjustment: Adjustment | None = None
+    """How `labels` differ from those that were given."""
 
 
 class Analysis:
@@ -113,18 +116,18 @@ class Analysis:
             raise SeqannoError("Later stages of this round have not been drawn yet. Draw the next batch and label it.")
         if sample.without_a_chance.any():
             raise SeqannoError("Some records have had no chance to be drawn yet. Draw the next batch and label it.")
-        looks = look_number(self.problem.spec, sample.batches)
-        if self.problem.spec.method.probabilities == "recorded":
-            return UsableLabels(labels, sample.inclusion, sample.inclusion, looks)
-        signal = self._fit(labels, sample.inclusion).variance[self.problem.targets].sum(0)
-        return UsableLabels(labels, sample.inclusion, reestimated_inclusion(sample, signal, self.weights.fold), looks)
+        looks, weighting = look_number(self.problem.spec, sample.batches), sample.inclusion
+        labels, adjustment = adjusted(self.problem, labels)
+        if self.problem.spec.method.probabilities == "estimated":
+            signal = self._fit(labels, sample.inclusion).variance[self.problem.targets].sum(0)
+            weighting = reestimated_inclusion(sample, signal, self.weights.fold)
+        return UsableLabels(labels, sample.inclusion, weighting, looks, adjustment)
 
     def estimate_from(self, settled: UsableLabels, confidence: float | None = None) -> Estimation:
         """The same, from labels that `usable_labels` has already checked."""
         confidence = self._confidence(confidence)
-        return estimate(
-            self.problem, self.fit_of(settled), settled.labels, settled.weighting, confidence, settled.looks
-        )
+        fit, labels = self.fit_of(settled), settled.labels
+        return estimate(self.problem, fit, labels, settled.weighting, confidence, settled.looks, settled.adjustment)
 
     def fit_of(self, settled: UsableLabels) -> Fit:
         """The cross-fitted outcome models' arrays for these labels."""
@@ -186,6 +189,7 @@ class Analysis:
         labels = usable_labels(self.problem, sample, labels)
         if (labels.known & sample.data.open).sum() < FEWEST_LABELS:
             return from_silver(self.problem, self.weights, lambda: self._silver and self._silver[2])
+        labels, _ = adjusted(self.problem, labels)
         after_pilot = bool(sample.batches) and sample.batches[-1].kind == "pilot"
         within_fold = self.problem.spec.method.protocol == "algorithm1" and after_pilot
         return from_gold(self.problem, self.weights, labels, self._fit(labels, sample.inclusion, within_fold))

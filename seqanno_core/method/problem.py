@@ -161,7 +161,7 @@ class Problem:
     def shares_within(self, records: Mask) -> Floats:
         """Each of these records' share of its stage's mean."""
         weights = records * self.survey_weight[:, None]
-        return weights / weights.sum(0)
+        return weights / np.maximum(weights.sum(0), 1e-300)
 
     @cached_property
     def unit_weight(self) -> Floats:

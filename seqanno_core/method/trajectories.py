@@ -135,6 +135,72 @@ class Trajectories:
         return float(self.cost.sum())
 
 
+UNNAMED = -1
+"""In place of an annotator's number."""
+
+
+@dataclass(frozen=True)
+class Readings:
+    """Who gave each bought label, and any second reading of it. Every array has one entry a record."""
+
+    names: tuple[str, ...]
+    """The annotators, whom the arrays give by number."""
+    unit: Ints
+    stage: Ints
+    batch: Ints
+    """The batch within which it was shared out."""
+    reader: Ints
+    first: Floats
+    """Records × outcomes, the main one first."""
+    second_reader: Ints
+    second: Floats
+    """Like `first`; NaN without a second reading."""
+    at_random: Mask
+    """Whether a second reading was asked for without regard to the first."""
+    settled: Mask
+    """Whether the label stands for the whole team: it was settled, or had a chance of a recheck."""
+    recheck_chance: Floats
+    """For a record that was rechecked, its chance of that; 1 for all others."""
+    in_team: Mask
+    """Whether it counts towards the team's standard, which is fixed once a figure is published."""
+
+    @classmethod
+    def single(cls, names: tuple[str, ...], reader: Ints, gold: Floats) -> Self:
+        """One reading, in one batch, of each record that has a label. Both arrays are units × stages."""
+        unit, stage = np.nonzero(~np.isnan(gold))
+        first, ones = gold[unit, stage, None], np.ones(len(unit), np.int64)
+        return cls(
+            names,
+            unit,
+            stage,
+            batch=ones,
+            reader=reader[unit, stage],
+            first=first,
+            second_reader=ones * UNNAMED,
+            second=np.full(first.shape, np.nan),
+            at_random=np.ones(len(unit), bool),
+            settled=np.zeros(len(unit), bool),
+            recheck_chance=np.ones(len(unit)),
+            in_team=np.ones(len(unit), bool),
+        )
+
+    def among(self, records: Mask) -> Self:
+        """Those that have a value, and are marked in an array of units × stages."""
+        kept = records[self.unit, self.stage] & ~np.isnan(self.first[:, 0])
+        return replace(self, **{name: part[kept] for name, part in vars(self).items() if name != "names"})
+
+    def of_outcome(self, place: int) -> Self:
+        """For a further outcome, which is neither settled nor rechecked."""
+        own, count = slice(place + 1, place + 2), len(self.unit)
+        as_given = replace(self, settled=np.zeros(count, bool), recheck_chance=np.ones(count))
+        return replace(as_given, first=self.first[:, own], second=self.second[:, own])
+
+    @property
+    def paired(self) -> Mask:
+        """The records with two values that show how readers usually differ."""
+        return self.at_random & ~np.isnan(self.first[:, 0] + self.second[:, 0])
+
+
 @dataclass(frozen=True)
 class Labels:
     """What has come back from annotators, held labels included."""
@@ -147,6 +213,7 @@ class Labels:
     """Units × stages × extra sheet columns; NaN where unanswered."""
     outcomes: Floats | None = None
     """Units × stages × further outcomes, likewise."""
+    readings: Readings | None = None
 
     @classmethod
     def start(cls, data: Trajectories, extra_columns: int = 0) -> Self:
@@ -159,7 +226,8 @@ class Labels:
         """These items' answers, as if no others had come back."""
         state = np.where(items[..., None], self.state, np.nan)
         outcomes = None if self.outcomes is None else np.where(items[..., None], self.outcomes, np.nan)
-        return type(self)(np.where(items, self.gold, np.nan), self.unclear & items, state, outcomes)
+        readings = self.readings and self.readings.among(items)
+        return type(self)(np.where(items, self.gold, np.nan), self.unclear & items, state, outcomes, readings)
 
     @property
     def known(self) -> Mask:

@@ -1,6 +1,6 @@
 """The assumptions and the methods paragraph: a study's facts, and the sentences made from them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -46,7 +46,7 @@ def methods_paragraph(snapshot: Snapshot) -> str:
         fits_propensities=fits_propensities(problem),
         leavers_lost=problem.leavers_lost,
     )
-    return " ".join([_data(snapshot), outcome_description(snapshot), *sampling, *estimation])
+    return " ".join([_data(snapshot), outcome_description(snapshot), *sampling, *_readers(snapshot), *estimation])
 
 
 def _data(snapshot: Snapshot) -> str:
@@ -60,6 +60,16 @@ def _data(snapshot: Snapshot) -> str:
         silver=len(names.silver),
         held=int(np.count_nonzero(data.rewarded & ~data.open)),
     )
+
+
+def _readers(snapshot: Snapshot) -> Iterator[str]:
+    readers = snapshot.readers
+    if len(readers.people):
+        yield f"The offsets of {len(readers.people)} annotators were estimated and taken off their labels."
+    if not np.isnan(alpha := readers.alpha.estimate):
+        yield f"Krippendorff's alpha was {alpha:.2f} over {phrases.count(readers.pairs, 'record')} read twice."
+    if snapshot.last_recheck:
+        yield "A random part of the labels was rechecked, and each settled difference weighted by 1 over its chance."
 
 
 def _rounds(snapshot: Snapshot) -> dict[tuple[str, Design], float]:
@@ -255,7 +265,7 @@ def _estimation_sentences(
     learner = "supplied by the analyst" if own_learner else LEARNERS[method.learner]
     of_text = "TF-IDF features" + " and WordLlama embeddings" * method.text_embeddings
     interval = (
-        f"Intervals are at the {phrases.level(spec.confidence)} level, allow for skew by Hall's transformation and "
+        f"Intervals are at the {phrases.level(spec.confidence)} level, take the variance at the tested value, and "
         f"treat each {group} as independent{'' if spec.describes else '; differences use paired scores'}."
     )
     folds = f"cross-fitted in {method.folds} folds by {'cluster' if folds_by_cluster else 'unit'}"

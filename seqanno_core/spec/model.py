@@ -294,7 +294,9 @@ class Spec(Section):
     @classmethod
     def _staff_know_what_lasts(cls, given: Any) -> Any:
         """Staff are taken to know of a lasting outcome, unless the spec says otherwise or its labels cannot tell."""
-        sections = [given.get(key, {}) for key in ("reward", "annotation", "columns")] if isinstance(given, dict) else []
+        sections = (
+            [given.get(key, {}) for key in ("reward", "annotation", "columns")] if isinstance(given, dict) else []
+        )
         if not sections or not all(isinstance(section, Mapping) for section in sections):
             return given
         reward, annotation, columns = sections

@@ -18,6 +18,7 @@ from seqanno_core.method.design.period_aim import PeriodAim
 from seqanno_core.method.design.planner import Planner
 from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.method.problem import Problem
+from seqanno_core.method.readers.agreement import Readers
 from seqanno_core.method.sampling.batches import Sample
 from seqanno_core.method.trajectories import Floats, Labels
 from seqanno_core.remembering import remembered
@@ -42,6 +43,10 @@ class Fitted:
     @cached_property
     def answers(self) -> Answers:
         return Answers.of(self.analysis, self.sample, self.labels)
+
+    @cached_property
+    def readers(self) -> Readers:
+        return Readers.of(self.analysis.problem, self.labels.readings)
 
     @property
     def estimation(self) -> Estimation:
@@ -103,7 +108,8 @@ class Snapshot:
     within its budget)."""
     assignments: pd.DataFrame
     """In sheet order: item, batch, unit_index, stage_index, copy (1 or 2), annotator ("" for nobody), cost, status
-    (outstanding, returned, unclear or dropped) and gold. A dropped item that is drawn again has a row a batch."""
+    (outstanding, returned, unclear or dropped), gold and drawn_in (a history entry). A dropped item that is drawn again
+    has a row a batch."""
     double_coding: DoubleCoding
     """How well two annotators agree."""
     history: pd.DataFrame
@@ -123,6 +129,8 @@ class Snapshot:
     as it went out, and cost_now (0 if it no longer counts)."""
     late_silver: Message | None = None
     """Which silver came after labels and so does not count for them; None if all of it counts."""
+    last_recheck: int = 0
+    """The history entry of the latest recheck; 0 if there is none."""
 
     period: str | None = None
     """The calendar period that `for_period` has narrowed it to."""
@@ -221,6 +229,11 @@ class Snapshot:
     def answers(self) -> Answers:
         """The estimate, with the answers by group, by stage, on price and on further outcomes."""
         return self.fitted.answers
+
+    @property
+    def readers(self) -> Readers:
+        """How the annotators compare with each other and with the judge, on the labels so far."""
+        return self.fitted.readers
 
     @property
     def reserve(self) -> float:

@@ -19,6 +19,7 @@ from seqanno_core.study.store.large_tables import read_panel_rows
 from seqanno_core.study.store.ledger import RATES_SET, STOPPED, Definition, Ledger
 from seqanno_core.study.store.study_file import StudyFile
 from seqanno_core.study.stored_arrays import assemble, replay_earlier_editions
+from seqanno_core.study.stored_readings import last_recheck
 
 __all__ = ["announce", "forget", "listener", "load_ledger", "load_problem", "load_snapshot"]
 
@@ -31,7 +32,7 @@ BATCH_COLUMNS = (
     "batch kind design budget stage seed drawn_at closed planned_cost projected_se nested wave waves stop_at stopped"
     " continues period"
 )
-ASSIGNMENT_COLUMNS = "item batch unit_index stage_index copy annotator cost status gold"
+ASSIGNMENT_COLUMNS = "item batch unit_index stage_index copy annotator cost status gold drawn_in"
 
 
 @dataclass
@@ -95,6 +96,7 @@ def load_snapshot(file: StudyFile, learner: Any = None, propensity_learner: Any 
             since_last_draw=ledger.since_last_draw,
             replay_earlier=partial(_replay_earlier, file, ledger) if definition.edition else list,
             late_silver=late_silver,
+            last_recheck=last_recheck(ledger),
         )
         return kept.snapshot
 

@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
 import pandas as pd
 
 from seqanno_core import phrases
+from seqanno_core.checks.reader_errors import reader_errors_message
 from seqanno_core.checks.top_ups import TOP_UP_WARNING
 from seqanno_core.messages import Message
 from seqanno_core.method.design.stopping import widest_margin
+from seqanno_core.method.readers.offsets import Offsets
 from seqanno_core.study.published import Published
 from seqanno_core.study.snapshot import Snapshot
 from seqanno_core.study.steps.wording import CLOSING_ASSUMPTION
@@ -100,9 +103,25 @@ def _notes_on_the_labels(snapshot: Snapshot) -> Iterator[Message]:
     if unclear := int(snapshot.labels.unclear.sum()):
         cause = f'The answer was "cannot tell" for {phrases.count(unclear, "item")}, which could move the estimates.'
         yield Message.note("cannot tell", cause, items=unclear)
+    if (offsets := snapshot.estimation.scored.offsets) is not None:
+        cause = (
+            f"Levels are on the average standard of {_team(offsets, snapshot)}. How far each reader rates above that "
+            "is taken out."
+        )
+        yield Message.note("team's standard", cause, annotators=len(offsets.names))
+    said = reader_errors_message(snapshot.spec, snapshot.estimation, snapshot.labels)
+    if said and said.status == "pass":  # else it is in the verdict
+        yield Message.note(said.code, f"{said.cause} {said.advice}".strip(), **said.fields)
     if unsettled := snapshot.double_coding.unsettled:
         cause = (
             f"Two annotators differ on {phrases.count(unsettled, 'item')}. Until settled, the first reading that gives "
             "a value counts."
         )
         yield Message.note("unsettled", cause, items=unsettled)
+
+
+def _team(offsets: Offsets, snapshot: Snapshot) -> str:
+    """Without names, since notes go into the report."""
+    team = phrases.count(int(np.count_nonzero(offsets.team)), "annotator")
+    readings = snapshot.labels.readings
+    return f"the {team}" if readings and readings.in_team.all() else f"the {team} behind the first published figure"

@@ -1,6 +1,7 @@
 """From stored draws and answers to the arrays that the method works on."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -24,6 +25,7 @@ from seqanno_core.study.store.large_tables import (
 from seqanno_core.study.store.ledger import Ledger
 from seqanno_core.study.store.placing import DRAWN, HELD
 from seqanno_core.study.store.schema import state_columns
+from seqanno_core.study.stored_readings import readings_in
 
 
 def assemble(connection: Connection, problem: Problem, analysis: Analysis, ledger: Ledger) -> Fitted:
@@ -117,4 +119,4 @@ def _labels(problem: Problem, ledger: Ledger, drawn: Mask) -> Labels:
     labels.state[cells] = answers[extras[:revealing]]
     if labels.outcomes is not None:
         labels.outcomes[cells] = answers[extras[revealing:]]
-    return labels
+    return replace(labels, readings=readings_in(ledger).among(drawn) if len(answers) else None)

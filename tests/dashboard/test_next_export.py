@@ -28,7 +28,7 @@ def test_the_whole_form_with_nothing_changed_changes_nothing(home):
     screen.set("toggle", "Amend the study: a later export, other columns, periods or scale", True)
     screen.upload(screen.app.get("file_uploader")[0].label, "june.csv", export(JUNE).content)
     screen.set("checkbox", "Also change the columns, the periods, the scale or how rows are read", True)
-    assert "What this would do" in screen.text and "changes the question" not in screen.text
+    assert "It adds no finished period" in screen.text and "changes the question" not in screen.text
 
 
 def test_results_shows_what_was_published_while_the_next_period_is_labelled(home):

@@ -15,7 +15,15 @@ from pages.widgets.forms.further_form import (
     ask_prices,
     ask_weight,
 )
-from pages.widgets.forms.outcome_form import ask_guide, ask_lasting, ask_names, ask_order, ask_reading, ask_scale, ask_spread
+from pages.widgets.forms.outcome_form import (
+    ask_guide,
+    ask_lasting,
+    ask_names,
+    ask_order,
+    ask_reading,
+    ask_scale,
+    ask_spread,
+)
 from pages.widgets.forms.policy_form import ask_policies
 from pages.widgets.forms.role_form import settle_rollup
 from pages.widgets.setup.drafts import Draft, files_of, rows_of, whole_spec
@@ -164,7 +172,8 @@ def _ask_for_whom(draft: Draft, form: Fields, columns: Fields) -> list[str]:
         form.start = {"aim": "groups" if draft.question == "groups" else "overall", **form.start}
         ask_aim(form)
     help = (
-        "Allows for one worker's clients being alike, and for each worker's habits. It takes many workers or sites; for a few, give results by each."
+        "Allows for one worker's clients being alike, and for each worker's habits. It takes many workers or sites; "
+        "for a few, give results by each."
     )
     columns.choice("cluster", "Caseworker or site, if each client has one", names, "None", help=help)
     with st.expander("If the table is a weighted sample"):

@@ -15,6 +15,8 @@ from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.method.estimate.figures import rows_of
 from seqanno_core.method.estimate.intervals import looks_as_intervals
 from seqanno_core.method.problem import Grouping, Problem
+from seqanno_core.method.readers.adjustment import adjusted
+from seqanno_core.method.readers.offsets import offset_table
 from seqanno_core.method.sampling.batches import Sample
 from seqanno_core.method.trajectories import Labels, Mask
 from seqanno_core.spec.model import AnnotatedState, Annotation
@@ -111,6 +113,11 @@ class Answers:
         return by_time.lag_table(self.analysis, self.settled, self.estimation)
 
     @cached_property
+    def annotators(self) -> pd.DataFrame:
+        """annotator, labels, and estimate, se, low, high of how far each one rates above the team."""
+        return offset_table(self.estimation.scored.offsets, self.estimation.confidence)
+
+    @cached_property
     def action_use(self) -> pd.DataFrame:
         """action, policy, current, estimate, se, low, high."""
         return pricing.action_use(self.analysis, self.estimation.confidence)
@@ -141,6 +148,8 @@ class Answers:
             names.append("stages")
         if self.analysis.problem.spec.by_period:
             names += ["periods", "period_groups"]
+        if len(self.annotators):
+            names.append("annotators")
         return {name: getattr(self, name) for name in names}
 
     @cached_property
@@ -199,6 +208,11 @@ class Answering:
         return self.answers.lags.copy()
 
     @property
+    def annotators(self) -> pd.DataFrame:
+        """How far each annotator rates above the team; empty unless two or more are named."""
+        return self.answers.annotators.copy()
+
+    @property
     def action_use(self) -> pd.DataFrame:
         """How much more of each action each policy needs."""
         return self.answers.action_use.copy()
@@ -235,8 +249,11 @@ def posed_for(analysis: Analysis, settled: UsableLabels, place: int) -> tuple[An
     problem = replace(problem, data=data).with_spec(
         reward=outcome.as_reward, outcome=[], annotation=Annotation(state=revealed), method=method
     )
-    own = Labels(gold, labels.returned & rewarded & np.isnan(gold), state)
-    return analysis.posed_as(problem, f"{place + 1}"), replace(settled, labels=own)
+    readings = labels.readings and labels.readings.of_outcome(place)
+    own, adjustment = adjusted(
+        problem, Labels(gold, labels.returned & rewarded & np.isnan(gold), state, None, readings)
+    )
+    return analysis.posed_as(problem, f"{place + 1}"), replace(settled, labels=own, adjustment=adjustment)
 
 
 def _final(problem: Problem) -> Mask:

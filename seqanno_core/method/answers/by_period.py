@@ -62,18 +62,14 @@ def _combined(problem: Problem, estimation: Estimation, present: Mask, signs: di
     # Scores whose plain mean over the units is the figure, and whose spread is that of its linearisation.
     weight = sign * shares * len(units)
     low, high = problem.spec.reward.bounds
-    scored = replace(
-        whole,
-        data=problem.data.bare(periods),
+    scored = estimation.reweighted(
+        periods,
+        weight[None],
         scores=(sign @ np.clip(means, low, high) + (weight * (outcomes - means)).sum(1))[None],
         weight=np.ones(len(there)),
-        modelled=(weight**2 * (estimation.residual_variance * problem.data.open)[:, periods])[None],
-        inclusion=whole.inclusion[:, periods],
-        label_weight=whole.label_weight[:, periods],
         bought=np.where(there, whole.bought[:, periods], np.nan),
         bounds=(low, high) if len(signs) == 1 else (low - high, high - low),
-        corrections=None if whole.corrections is None else (weight * corrections)[None],
-        surprises=None if whole.surprises is None else whole.surprises[:, periods],
+        is_change=len(signs) > 1,
     )
     table = scored.among(units).table(replace(problem, policies=()), estimation.confidence)
     return table[FIGURES].iloc[0].tolist()

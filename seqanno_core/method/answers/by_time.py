@@ -10,7 +10,6 @@ from seqanno_core.method.answers.by_group import FEW_LABELS, FEW_UNITS
 from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.method.estimate.figures import FIGURES
 from seqanno_core.method.estimate.intervals import looks_as_intervals
-from seqanno_core.method.models.score_split import contrasts
 from seqanno_core.method.problem import FEWEST_IN_A_GROUP, Problem
 from seqanno_core.method.screening import FEWEST_A_STAGE
 from seqanno_core.method.trajectories import Mask
@@ -42,22 +41,11 @@ def stage_table(analysis: Analysis, settled: UsableLabels, estimation: Estimatio
         unjudged = estimation.residual - np.nan_to_num(settled.labels.gold - estimation.prediction)
         scores = scores + (weight * estimation.label_weight * unjudged).transpose(0, 2, 1)[:, : scores.shape[1]]
 
-    tables, whole, corrections = [], estimation.scored, (estimation.label_weight * estimation.residual)[None]
+    tables, bounds = [], _one_outcome(problem, leaving_counts=not as_recorded)
     for stage in np.flatnonzero(problem.data.rewarded[:, : scores.shape[1]].any(0)).tolist():
         own = slice(stage, stage + 1)
-        scored = replace(
-            whole,
-            data=data.bare(own),
-            scores=scores[:, stage],
-            weight=problem.survey_weight,
-            modelled=contrasts(weight[..., own]) ** 2 * (estimation.residual_variance[:, own] * data.open[:, own]),
-            inclusion=whole.inclusion[:, own],
-            label_weight=whole.label_weight[:, own],
-            bought=whole.bought[:, own],
-            bounds=_one_outcome(problem, leaving_counts=not as_recorded),
-            corrections=None if whole.corrections is None else corrections[..., own],
-            surprises=None if whole.surprises is None else whole.surprises[:, own],
-        )
+        figures = {"scores": scores[:, stage], "weight": problem.survey_weight, "bounds": bounds}
+        scored = estimation.reweighted(own, weight[..., own], **figures)
         if as_recorded:
             scored = scored.among(np.flatnonzero(data.present[:, stage]))
         counts = {"units": int(data.present[:, stage].sum()), "labels": int((~np.isnan(scored.bought)).sum())}
@@ -86,13 +74,8 @@ def lag_table(analysis: Analysis, settled: UsableLabels, estimation: Estimation)
     for lag in range(problem.span if doubly_robust else 0):
         weight = analysis.weights.lag_weight(problem, lag)
         corrections = weight * estimation.label_weight * estimation.residual
-        scored = replace(
-            estimation.scored,
-            scores=base[:, lag] + corrections.sum(-1),
-            corrections=None if estimation.scored.corrections is None else corrections,
-            modelled=contrasts(weight) ** 2 * (estimation.residual_variance * problem.data.open),
-            bounds=_one_outcome(problem, leaving_counts=lag > 0),
-        )
+        scores, bounds = base[:, lag] + corrections.sum(-1), _one_outcome(problem, leaving_counts=lag > 0)
+        scored = estimation.reweighted(slice(None), weight, scores=scores, bounds=bounds)
         tables.append(scored.table(problem, estimation.confidence, together).assign(lag=lag))
     return _stacked(tables, LAG_COLUMNS)
 

@@ -1,6 +1,7 @@
 """From a fit and the labels' weights to estimates."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from seqanno_core.method.models.features import shifted
 from seqanno_core.method.models.outcome_fit import Fit
 from seqanno_core.method.models.score_split import contrasts
 from seqanno_core.method.problem import Problem
+from seqanno_core.method.readers.adjustment import Adjustment
 from seqanno_core.method.sampling.label_weights import label_weights
 from seqanno_core.method.trajectories import Floats, Labels
 
@@ -64,6 +66,10 @@ class Estimation:
     looks: int = 0
     """Which look this is, if the differences hold over all looks: with calendar periods, or after repeated top-ups."""
 
+    def reweighted(self, stages: slice, reward_weight: Floats, **others: Any) -> UnitScores:
+        """`scored`, for other scores in which these stages' rewards have this weight."""
+        return self.scored.of_stages(stages, reward_weight, self.residual, self.residual_variance, **others)
+
 
 def annotated_score(base: Floats, increments: Floats, label_weight: Floats) -> Floats:
     """Each unit's score m_0 + Σ_t (C_t / Λ_t)(m_t − m_{t−1}): equation (1), which Proposition 1 shows unbiased."""
@@ -71,13 +77,19 @@ def annotated_score(base: Floats, increments: Floats, label_weight: Floats) -> F
 
 
 def estimate(
-    problem: Problem, fit: Fit, labels: Labels, inclusion: Floats, confidence: float, looks: int = 0
+    problem: Problem,
+    fit: Fit,
+    labels: Labels,
+    inclusion: Floats,
+    confidence: float,
+    looks: int = 0,
+    adjustment: Adjustment | None = None,
 ) -> Estimation:
     """Average the cross-fitted scores, as in equation (8), and put an interval around each value and difference.
 
     With `looks`, the intervals of the differences hold at this look and at all others together.
     """
-    data, spec = problem.data, problem.spec
+    data, spec, adjustment = problem.data, problem.spec, adjustment or Adjustment(labels.gold)
     label_weight = label_weights(problem, inclusion, labels)
     doubly_robust = spec.method.estimator == "drl"
     base = fit.base if doubly_robust else fit.plug_in
@@ -89,13 +101,17 @@ def estimate(
         data=data.bare(),
         scores=annotated_score(base, increments, label_weight),
         weight=problem.unit_weight,
+        reward_weight=fit.reward_weight,
         modelled=fit.variance * recalibration * data.open,
         inclusion=np.where(data.open, inclusion, 1),
         label_weight=label_weight,
-        bought=np.where(data.open, labels.gold, np.nan),
+        bought=np.where(data.open, adjustment.given, np.nan),
+        prediction=fit.prediction,
         bounds=value_range(problem),
         corrections=label_weight * contrasts(increments) if spec.population == "these" else None,
-        surprises=residual_variance if spec.population == "these" and spec.reward.kind == "binary" else None,
+        offsets=adjustment.offsets,
+        reader=adjustment.offsets.reader if adjustment.offsets else None,
+        recheck_variance=adjustment.recheck_variance,
     )
     table = scored.table(problem, confidence)
     if looks:
@@ -105,7 +121,7 @@ def estimate(
     realised = (label_weight * contrasts(increments)) ** 2 * (1 - scored.inclusion)
     reducible = np.minimum(realised.sum(-1) @ scored.share**2, variance)
     as_predicted = contrasts(annotated_score(base, fit.increments * doubly_robust, label_weight)) @ scored.share
-    down, up = _unclear_shifts(problem, fit, labels, label_weight * scored.share[:, None])
+    down, up = unclear_shifts(problem, labels, fit.prediction, scored.pull) if labels.unclear.any() else (0.0, 0.0)
     rows = problem.named_figures
     unclear_range = rows.assign(
         low=clip_to_range(problem, as_predicted + down), high=clip_to_range(problem, as_predicted + up)
@@ -170,14 +186,13 @@ def _unexplained(problem: Problem, fit: Fit, labels: Labels, label_weight: Float
     return np.maximum((squares * counted).sum((1, 2)), 0)[:, None] / counted.sum()
 
 
-def _unclear_shifts(problem: Problem, fit: Fit, labels: Labels, share: Floats) -> tuple[Floats, Floats]:
-    """How far each estimate moves if every "cannot tell" goes from its prediction to an end of the scale.
+def unclear_shifts(problem: Problem, labels: Labels, prediction: Floats, pull: Floats) -> tuple[Floats, Floats]:
+    """How far each figure moves down and up if every "cannot tell" goes from its prediction to an end of the scale.
 
-    `share` is each item's label weight times its unit's share of the mean.
+    `pull` is figures × units × stages: how far each moves with each label.
     """
     seen = labels.gold[labels.known]
     low, high = problem.spec.reward.bounds
     ends = np.array([low if np.isfinite(low) else seen.min(), high if np.isfinite(high) else seen.max()])
-    pull = contrasts(fit.reward_weight[:, labels.unclear]) * share[labels.unclear]
-    moves = pull[..., None] * (ends - fit.prediction[labels.unclear][:, None])
+    moves = pull[:, labels.unclear, None] * (ends - prediction[labels.unclear][:, None])
     return moves.min(-1).sum(1), moves.max(-1).sum(1)

@@ -1,7 +1,7 @@
 """From per-unit scores to figures with intervals. Every answer, for any set of units, comes through here."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -10,17 +10,23 @@ from seqanno_core.method.estimate.intervals import (
     critical_value,
     empirical_variance,
     few_labels_dof,
-    half_widths,
-    kurtosis_dof,
+    half_width,
+    most_dof,
     sidak_level,
+    third_moment,
 )
 from seqanno_core.method.models.features import take
 from seqanno_core.method.models.score_split import contrasts
 from seqanno_core.method.problem import Problem
+from seqanno_core.method.readers.offsets import Offsets
 from seqanno_core.method.trajectories import Floats, Ints, Trajectories
 
 FIGURES = ["estimate", "se", "low", "high"]
 _TINY = 1e-300
+
+
+_BY_RECORD = ("inclusion", "label_weight", "bought", "prediction", "reader", "recheck_variance")
+_BY_FIGURE = ("scores", "reward_weight", "modelled", "corrections")
 
 
 @dataclass(frozen=True)
@@ -32,19 +38,26 @@ class UnitScores:
     """Policies × units."""
     weight: Floats
     """How much each unit counts."""
+    reward_weight: Floats
+    """Policies × units × stages: how much each reward counts in its unit's score."""
     modelled: Floats
     """Contrasts × units × stages: σ² of each open item."""
     inclusion: Floats
     label_weight: Floats
     bought: Floats
-    """The labels that were drawn; NaN elsewhere."""
+    """The labels that were drawn, as they were given; NaN elsewhere."""
+    prediction: Floats
     bounds: tuple[float, float]
     """Of a value."""
     corrections: Floats | None = None
     """Contrasts × units × stages: what each label adds to its unit's score. Given only where the figures are about
     these very records, so that nothing but the draw is random."""
-    surprises: Floats | None = None
-    """With those, for a yes-or-no outcome, units × stages: each record's expected squared error, where a miss is 1."""
+    offsets: Offsets | None = None
+    reader: Ints | None = None
+    """With those, whose offset was taken off each label."""
+    recheck_variance: Floats | None = None
+    is_change: bool = False
+    """Whether the value is itself a comparison, of one period with another."""
 
     def among(self, units: Ints) -> Self:
         """The scores of these units alone. If all lie in one cluster, such as a site, they count as independent."""
@@ -52,11 +65,27 @@ class UnitScores:
         if data.cluster is not None:
             cluster = np.unique(data.cluster, return_inverse=True)[1]
             data = replace(data, cluster=cluster if cluster.any() else None)
-        by_unit = {name: getattr(self, name)[units] for name in ("weight", "inclusion", "label_weight", "bought")}
-        by_unit |= {} if self.surprises is None else {"surprises": self.surprises[units]}
-        by_contrast = {name: getattr(self, name) for name in ("scores", "modelled", "corrections")}
-        parts = {name: array[:, units] for name, array in by_contrast.items() if array is not None}
-        return replace(self, data=data, **by_unit, **parts)
+        parts = self._cut(("weight", *_BY_RECORD), units) | self._cut(_BY_FIGURE, (slice(None), units))
+        return replace(self, data=data, **parts)
+
+    def _cut(self, names: tuple[str, ...], index: Any) -> dict[str, Any]:
+        return {name: array[index] for name in names if (array := getattr(self, name)) is not None}
+
+    def of_stages(
+        self, stages: slice, reward_weight: Floats, residual: Floats, residual_variance: Floats, **others: Any
+    ) -> Self:
+        """For other `scores`, in which these stages' rewards have this weight. The residuals are of all stages."""
+        data, parts = self.data.bare(stages), self._cut(_BY_RECORD, (slice(None), stages))
+        weight = contrasts(reward_weight)
+        modelled = weight**2 * (residual_variance[:, stages] * data.open)
+        corrections = None if self.corrections is None else weight * (self.label_weight * residual)[:, stages]
+        cut = replace(self, data=data, reward_weight=reward_weight, modelled=modelled, corrections=corrections, **parts)
+        return replace(cut, **others)
+
+    @property
+    def pull(self) -> Floats:
+        """Contrasts × units × stages: how far each figure moves with each label that came back."""
+        return contrasts(self.reward_weight) * (self.label_weight * self.share[:, None])
 
     @property
     def share(self) -> Floats:
@@ -72,42 +101,74 @@ class UnitScores:
     def table(self, problem: Problem, confidence: float, together: int = 1) -> pd.DataFrame:
         """The problem's figures with estimate, se, low and high; and the `spread` and `dof` behind the interval.
 
-        An interval that must hold `together` with others is stretched as Student's would be. Hall's, taken at that
-        higher level, would become huge at a far milder skew.
+        The interval holds `together` with so many others. See docs/analysts/method.md#intervals-and-projections.
         """
-        data, deviations, squared_share = self.data, self.deviations, self.share[:, None] ** 2
+        data, deviations, labelled = self.data, self.deviations, ~np.isnan(self.bought)
         centre = contrasts(np.clip(self.scores @ self.share, *self.bounds))
-        variance, labelled, unseen = empirical_variance(deviations, data.cluster), ~np.isnan(self.bought), np.ones(1)
+        variance = empirical_variance(deviations, data.cluster)
         if self.corrections is not None:
-            data, unseen = replace(data, cluster=None), 1 - self.inclusion
+            data = replace(data, cluster=None)
             deviations, variance = self._noise_of_the_draw(self.corrections)
-        if labelled.any() and not np.ptp(self.bought[labelled]):  # all labels are equal: use the rule of three
-            expected = self.modelled * self.label_weight**2 * unseen
-            variance = np.maximum(variance, (expected * squared_share).sum((1, 2)))
-        added = self.modelled * (1 / self.inclusion - 1) * squared_share
+        third = third_moment(deviations, data.cluster, variance, int(labelled.sum()) or len(self.weight))
+
+        # A sample that missed the few heavily weighted records lacks their variance, which the design knows of.
+        added = self.modelled * ((1 / self.inclusion - 1) * self.share[:, None] ** 2)
+        unseen = np.maximum((added * (1 - self.label_weight)).sum((1, 2)), 0)
+        of_readers, unmeasured = self._noise_of_the_readers()
+        is_level = (problem.figures["target"] == "value").to_numpy() & (not self.is_change)
+        variance = variance + of_readers - unmeasured * is_level
+
         dof = few_labels_dof(data, labelled, added, variance)
-        # A sample that missed the few heavily weighted records understates the variance, so the design's is a floor.
-        at_least = np.maximum(variance, added.sum((1, 2)) * self._share_borne_out(variance))
-        below, above = half_widths(data, deviations, at_least, confidence, dof)
-        stretch = critical_value(data, sidak_level(confidence, together), dof) / critical_value(data, confidence, dof)
-        below, above = stretch * below, stretch * above
+        critical = critical_value(data, sidak_level(confidence, together), dof)
+        miss_down, miss_up = self._possible_misses(problem)
+        below = half_width(critical, variance + unseen, -third, miss_down)
+        above = half_width(critical, variance + unseen, third, miss_up)
+        spread = (below + above) / (2 * critical)
         low, high = (clip_to_range(problem, limit, self.bounds) for limit in (centre - below, centre + above))
-        table = problem.figures.assign(estimate=centre, se=np.sqrt(variance), low=low, high=high)
+        se = spread if self._all_labels_equal else np.sqrt(variance)
+        table = problem.figures.assign(estimate=centre, se=se, low=low, high=high)
         if problem.spec.method.estimator != "drl" or len(self.weight) < 2:
             table[["se", "low", "high"]] = np.nan
-        return table.assign(spread=np.sqrt(at_least), dof=np.minimum(dof, kurtosis_dof(data, deviations)))
+        return table.assign(spread=np.sqrt(spread**2 + unmeasured * is_level), dof=np.minimum(dof, most_dof(data)))
 
-    def _share_borne_out(self, variance: Floats) -> Floats | float:
-        """How much of the modelled variance the labels bear out, allowing for one more miss than they show.
+    @property
+    def _all_labels_equal(self) -> bool:
+        labels = self.bought[~np.isnan(self.bought)]
+        return len(labels) > 0 and not np.ptp(labels)
 
-        The model of a yes-or-no outcome's errors takes no record as certain, which suits a design but overrates the
-        variance. That matters where the draw is all the variance there is.
+    def _possible_misses(self, problem: Problem) -> tuple[Floats | float, Floats | float]:
+        """How far one label at the wrong end of the scale would typically move each figure down, and up.
+
+        A sample may well have seen none of a judge's misses on a yes-or-no outcome, and has seen none if its labels
+        are all equal. Records count by how far they could move the figure.
         """
-        if self.surprises is None:
-            return 1.0
-        on_labels = self.modelled * (self.label_weight * self.share[:, None]) ** 2 * (1 - self.inclusion)
-        expected_misses = self.surprises[~np.isnan(self.bought)].sum()
-        return np.minimum(variance / np.maximum(on_labels.sum((1, 2)), _TINY) + 1 / max(expected_misses, 1), 1)
+        if problem.spec.reward.kind != "binary" and not self._all_labels_equal:
+            return 0.0, 0.0
+        size = max(1.0, float(np.abs(self.prediction).max()))  # stands in for an end that the scale does not have
+        low, high = problem.spec.reward.bounds
+        down = self.prediction - low if np.isfinite(low) else size
+        up = high - self.prediction if np.isfinite(high) else size
+        weight = contrasts(self.reward_weight) * (self.share[:, None] * self.data.open)
+        stands_for = 1 / self.inclusion - (self.corrections is not None)
+
+        def typical(with_it: Floats | float, against_it: Floats | float) -> Floats:
+            room = np.abs(weight) * np.where(weight > 0, with_it, against_it)
+            return (room * room * stands_for).sum((1, 2)) / np.maximum(room.sum((1, 2)), _TINY)
+
+        return typical(down, up), typical(up, down)
+
+    def _noise_of_the_readers(self) -> tuple[Floats | float, Floats | float]:
+        """The variance that their offsets and a recheck add; and the part of it that nothing has measured.
+
+        That part is left out of a level, which is then simply on the standard of those who read it.
+        """
+        of_offsets: Floats | float = 0.0
+        unmeasured, of_recheck = of_offsets, of_offsets
+        if self.offsets is not None and self.reader is not None:
+            of_offsets, unmeasured = self.offsets.variances(self.reader, self.pull)
+        if self.recheck_variance is not None and self.corrections is not None:  # else it is in the scores' spread
+            of_recheck = (self.pull**2 * (self.recheck_variance * self.inclusion)).sum((1, 2))
+        return of_offsets + of_recheck, unmeasured
 
     def _noise_of_the_draw(self, corrections: Floats) -> tuple[Floats, Floats]:
         """Each unit's deviation, and each figure's variance Σ (1 − Λ)·(correction · share)² over the labels.

@@ -11,9 +11,9 @@ import scipy
 
 from seqanno_core.method.trajectories import Floats, Ints, Mask, Trajectories
 
-_FEW_LABELS = 15
-"""An action with fewer labels than this lowers the degrees of freedom. Without that, a figure that rested on about four
-labels covered 83%. The cut-off is a judgement: from here on, Student's 95% quantile is within 10% of the normal's."""
+_BEYOND_CHANCE = 2.0
+"""A skew counts as far as it exceeds this many of its standard errors under normal labels, the conventional two.
+Following every accident of a small sample would widen sound intervals by 2%."""
 _SERIES_FROM_DOF = 200
 """From this many degrees of freedom, the series in `t_quantile` is good to nine digits."""
 _SERIES_UP_TO = 0.9995
@@ -46,10 +46,11 @@ def critical_value(data: Trajectories, confidence: float, dof: Floats | float = 
 
     Unequal clusters count as 1 / Σ share² equal ones.
     """
-    return t_quantile(np.clip(dof, 1, _most_dof(data)), (1 + confidence) / 2)
+    return t_quantile(np.clip(dof, 1, most_dof(data)), (1 + confidence) / 2)
 
 
-def _most_dof(data: Trajectories) -> float:
+def most_dof(data: Trajectories) -> float:
+    """The degrees of freedom that the independent units or clusters allow."""
     most = data.shape[0] - 1.0
     if data.cluster is not None:
         shares = np.bincount(data.cluster) / len(data.cluster)
@@ -57,60 +58,32 @@ def _most_dof(data: Trajectories) -> float:
     return max(most, 1)
 
 
-def kurtosis_dof(data: Trajectories, deviations: Floats) -> Floats:
-    """Satterthwaite's degrees of freedom for the variance of each row's mean, which fall where tails are heavy."""
-    squares = deviations**2 / np.maximum((deviations**2).sum(-1, keepdims=True), _TINY)
-    return np.clip(_dof_from_squares(squares), 1, _most_dof(data))
+def third_moment(deviations: Floats, cluster: Ints | None, variance: Floats, labels: int) -> Floats:
+    """That of each row's mean, which has this `variance`, less what chance would show among so many labels."""
+    totals = deviations if cluster is None else _cluster_totals(deviations, cluster)
+    standard = totals / np.sqrt(np.maximum((totals * totals).sum(-1, keepdims=True), _TINY))
+    skewness = (standard * standard * standard).sum(-1)
+    by_chance = _BEYOND_CHANCE * np.sqrt(6) / max(labels, 1)
+    return skewness * np.maximum(1 - by_chance**2 / np.maximum(skewness**2, _TINY), 0) * variance**1.5
 
 
-def _dof_from_squares(squares: Floats) -> Floats:
-    """`squares` are each unit's share of the sum of squares."""
-    return 2 / np.maximum((squares * squares).sum(-1) - 1 / squares.shape[-1], _TINY)
+def half_width(critical: Floats, variance: Floats, third: Floats, miss: Floats | float = 0.0) -> Floats:
+    """How far above its estimate a score interval ends. For the lower end, give the third moment with its sign turned.
 
+    As in Wilson's interval, the variance is taken at the tested value: h² = critical² · (variance + slope · h). The
+    slope is the third moment over the variance, with one imagined label that moves the figure by `miss`. Where the
+    slope is negative the end stays at Student's, since a sample's skew may be one unit's accident.
 
-def half_widths(
-    data: Trajectories, scores: Floats, variance: Floats, confidence: float, dof: Floats
-) -> tuple[Floats, Floats]:
-    """Each interval's half-widths below and above its estimate: on each side, the larger of Student's and Hall's.
-
-    Hall's allows for skewed scores. Student's is kept as the least, since a sample's skew may be one unit's accident.
-    Hall's grows without limit with the skew, so it is capped at Chebyshev's bound, which holds for any shape.
+    >>> half_width(np.array(2.0), np.array(0.0), np.array(0.0), miss=0.01).round(3)  # no event in a hundred
+    np.float64(0.04)
     """
-    student = critical_value(data, confidence, dof) * np.sqrt(variance)
-    below, above = hall_half_widths(scores, confidence, dof)
-    if data.cluster is not None:  # a skew in the clusters' effects shows only in their totals
-        totals = _cluster_totals(scores, data.cluster)
-        to_mean = np.sqrt(variance / np.maximum(empirical_variance(totals, None), _TINY))
-        below, above = np.maximum((below, above), to_mean * np.array(hall_half_widths(totals, confidence, dof)))
-    chebyshev = np.sqrt(variance / (1 - confidence))
-    return np.maximum(student, np.minimum(below, chebyshev)), np.maximum(student, np.minimum(above, chebyshev))
-
-
-def hall_half_widths(scores: Floats, confidence: float, dof: Floats) -> tuple[Floats, Floats]:
-    """The interval from Hall's transformation, under which a mean's t statistic is symmetric.
-
-    With g the skewness of the mean, t + g·t²/3 + g²·t³/27 + g/6 is compared with Student's quantile. The degrees of
-    freedom are Satterthwaite's for the variance of the squared scores, and so fall where tails are heavy.
-    """
-    units = scores.shape[-1]
-    centred = scores - scores.mean(-1, keepdims=True)
-    standard = centred / np.sqrt(np.maximum((centred**2).sum(-1, keepdims=True), _TINY))
-    squares = standard * standard
-    skewness = (squares * standard).sum(-1)
-    dof = np.minimum(_dof_from_squares(squares), dof)
-    critical = t_quantile(np.clip(dof, 1, max(units - 1, 1)), (1 + confidence) / 2)
-
-    def inverse(transformed: Floats) -> Floats:
-        shifted = transformed - skewness / 6
-        root = np.cbrt(1 + skewness * shifted)
-        return 3 * shifted / (root**2 + root + 1)  # 3·(root − 1) / g, in a form that holds at g = 0
-
-    se = np.sqrt(empirical_variance(scores, None))
-    return inverse(critical) * se, -inverse(-critical) * se
+    slope = np.maximum(third + miss**3, 0) / np.maximum(variance + miss**2, _TINY)
+    shift = critical**2 * slope / 2
+    return shift + np.sqrt(shift**2 + critical**2 * variance)
 
 
 def few_labels_dof(data: Trajectories, labelled: Mask, added: Floats, total: Floats) -> Floats:
-    """Satterthwaite's degrees of freedom, where an estimate leans on actions that have only a handful of labels.
+    """Satterthwaite's degrees of freedom, from each action's number of labels.
 
     `added` is the variance that sampling each item is expected to add to each estimate's `total`. A design for one
     policy leaves the other actions at the floor, and so few labels say little about how noisy those are.
@@ -118,7 +91,7 @@ def few_labels_dof(data: Trajectories, labelled: Mask, added: Floats, total: Flo
     labels = np.bincount(data.action[labelled & data.open], minlength=data.action_count)
     by_action = np.stack([np.bincount(data.action.ravel(), row.ravel(), data.action_count) for row in added])
     share = by_action / np.maximum(np.maximum(by_action.sum(1), total), _TINY)[:, None]
-    return 1 / np.maximum((share**2 / np.maximum(labels - 1, 1) * (labels < _FEW_LABELS)).sum(1), _TINY)
+    return 1 / np.maximum((share**2 / np.maximum(labels - 1, 1)).sum(1), _TINY)
 
 
 def sidak_level(confidence: float, count: int) -> float:

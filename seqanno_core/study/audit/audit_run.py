@@ -139,7 +139,7 @@ def run_audit(snapshot: Snapshot, tampering: Sequence[str], rates: Rates | None 
         precision = accounts.precision_table(snapshot, estimation)
         variance = accounts.variance_table(estimation)
         comparison = silver_comparison.silver_table(snapshot)
-        estimated, names = estimation is not None, snapshot.panel.names
+        estimated = estimation is not None
         judged = judge_study(snapshot, estimated, tuple(tampering))
         balance = measure_balance(snapshot.analysis).by_column
         return Audit(

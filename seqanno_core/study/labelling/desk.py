@@ -12,6 +12,7 @@ from seqanno_core.files.layouts.rollup import split_notes
 from seqanno_core.spec import Scale
 from seqanno_core.study.labelling import wording as say
 from seqanno_core.study.labelling.asking import Answer, asked, rolled_values, stored_names, values_of
+from seqanno_core.study.labelling.practice import PracticeCard, practice_cards
 from seqanno_core.study.labelling.queues import LABELLED, TAKEN, Share, Step, give_items, share_of, trail_of
 from seqanno_core.study.labelling.record_texts import ReadAhead
 from seqanno_core.study.labelling.timing import LONGEST_SECONDS, timing
@@ -101,6 +102,11 @@ class Desk:
                 details, rows = give_items(share.next_unit, self.annotator)
                 change = Change(TAKEN, say.took(self.annotator), details | {"annotator": self.annotator}, rows)
                 commit_answer(self._file, self._actor, change)
+
+    def practice(self) -> list[PracticeCard]:
+        """A few records on which the others agree, for a new reader to try. No answer to them is ever saved."""
+        with self._file.locked():
+            return practice_cards(self._file, load_ledger(self._file), self.annotator)
 
     def earlier(self, steps: int = 1) -> Card:
         """The card that was answered so many steps ago, with its answers."""

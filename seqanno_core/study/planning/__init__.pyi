@@ -19,7 +19,6 @@ from .commitment import draw_question as draw_question
 from .commitment import overrun_sentence as overrun_sentence
 from .commitment import pilot_size_sentence as pilot_size_sentence
 from .commitment import raised_budget_sentence as raised_budget_sentence
-from .commitment import second_reading_price as second_reading_price
 from .commitment import spending_sentence as spending_sentence
 from .commitment import stopping_sentence as stopping_sentence
 from .first_checks import design_verdict as design_verdict
@@ -50,4 +49,9 @@ from .record_groups import groupings as groupings
 from .record_groups import usual_grouping as usual_grouping
 from .scenario_comparison import Scenario as Scenario
 from .scenario_comparison import compare_scenarios as compare_scenarios
+from .second_readings import awaiting_a_bridge as awaiting_a_bridge
+from .second_readings import bridge_price as bridge_price
+from .second_readings import joining_sentence as joining_sentence
+from .second_readings import recheck_price as recheck_price
+from .second_readings import second_reading_price as second_reading_price
 from .wording import TOP_UP_WARNING as TOP_UP_WARNING

@@ -1,7 +1,6 @@
 """What a plan commits to, in the labels, hours and money that a meeting decides on."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import replace
 
 from seqanno_core import phrases
@@ -97,11 +96,3 @@ def overrun_sentence(snapshot: Snapshot, budget: float, rates: Rates = USUAL_RAT
         return ""  # most of the budget went on batches that were priced at more minutes
     money = (each.total_text(budget, "money") for each in (prices, measured))
     return wording.overrun(prices.minutes_per_label, pace.minutes_per_label, *money)
-
-
-def second_reading_price(snapshot: Snapshot, items: Iterable[str]) -> str:
-    """The hours and money that reading these items again would take."""
-    sent, prices = snapshot.assignments, Prices.of(snapshot)
-    cost = sent[sent["item"].isin(list(items))].drop_duplicates("item", keep="last")["cost"].sum()
-    share = cost / (snapshot.problem.data.full_cost or 1)
-    return f"{prices.text(share, 'hours')} and {prices.text(share, 'money')}"

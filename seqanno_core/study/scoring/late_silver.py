@@ -65,7 +65,8 @@ def counted_problem(connection: Connection, ledger: Ledger, panel: Panel) -> tup
     if not _may_have_changed(ledger):
         return panel, _with_new_stages_apart(encode(panel, definition.spec), ledger), None
     silver = _through(connection, ledger, _Edition.read(connection, ledger, definition.edition, panel))
-    return *silver.encoded(panel, definition.spec, entry), _message(silver, panel, ledger)
+    counted, problem = silver.encoded(panel, definition.spec, entry)
+    return counted, _with_new_stages_apart(problem, ledger), _message(silver, panel, ledger)
 
 
 def _with_new_stages_apart(problem: Problem, ledger: Ledger) -> Problem:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from seqanno_core.errors import SeqannoError
+from seqanno_core.method.problem import Problem
 from seqanno_core.method.trajectories import Floats, Ints, Mask
 from seqanno_core.study.steps import wording
 from seqanno_core.study.store.history import Change
@@ -18,6 +19,8 @@ STATUSES = ["outstanding", "returned", "unclear", "dropped"]
 READING = ["unit_index", "copy"]
 """What one person reads: all the stages of one copy of a client."""
 NOBODY = -1
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
+"""The fractions of its multiples fill any part of 0 to 1 as evenly as a sequence can."""
 
 
 class Team(NamedTuple):
@@ -55,13 +58,17 @@ def checked_annotators(annotators: Iterable[str] | str) -> list[str]:
     return names
 
 
-def share_out(items: pd.DataFrame, names: list[str], answered: pd.DataFrame) -> pd.DataFrame:
+def share_out(
+    items: pd.DataFrame, names: list[str], answered: pd.DataFrame, problem: Problem | None = None
+) -> pd.DataFrame:
     """An annotator for each of `items`, which are in sheet order, in shares of about equal cost.
 
     A client's stages go to one person, who also keeps a client whom they have `answered` for. The two copies of a
-    double-coded client go to different people.
+    double-coded client go to different people. With the `problem`, everyone gets a like share of each stage, action
+    and group, so that no comparison rests on who read it.
     """
     cost = items.groupby(READING, sort=False)["cost"].sum()
+    cost = cost if problem is None else cost.iloc[_interleaved(items, problem)]
     earlier = _earlier_readers(answered, names)
 
     # Whoever began a client knows their story, so only the other readings are free to be shared.
@@ -79,6 +86,20 @@ def share_out(items: pd.DataFrame, names: list[str], answered: pd.DataFrame) -> 
     return items[["batch", "item"]].assign(annotator=pd.array(names, dtype="str").take(reader_of_item))
 
 
+def _interleaved(items: pd.DataFrame, problem: Problem) -> Ints:
+    """An order of the readings in which any stretch holds a like share of every kind.
+
+    They are sorted by kind, in the sheet's random order within each, and then spaced out by the golden ratio.
+    """
+    unit, stage = items["unit_index"].to_numpy(), items["stage_index"].to_numpy()
+    groups = {f"group {place}": each.of_unit[unit] for place, each in enumerate(problem.groupings)}
+    marked = items[READING].assign(stage=stage, action=problem.data.action[unit, stage], **groups)
+    rules = {"stage": "min", **dict.fromkeys(groups, "first"), "action": "mean"}
+    kinds = marked.groupby(READING, sort=False).agg(rules).reset_index()
+    by_kind = kinds.sort_values(["copy", *rules], kind="stable").index.to_numpy()
+    return by_kind[np.argsort(np.arange(len(kinds)) * _GOLDEN_RATIO % 1)]
+
+
 def _earlier_readers(answered: pd.DataFrame, names: list[str]) -> pd.Series:
     """For each reading with answers, the position in `names` of the last of them to answer; missing if none did."""
     position = {name.casefold(): number for number, name in enumerate(names)}
@@ -89,8 +110,8 @@ def _earlier_readers(answered: pd.DataFrame, names: list[str]) -> pd.Series:
 def _even_shares(cost: Floats, reader: Ints, free: Mask, people: int) -> Ints:
     """A reader for each free reading, so that everyone ends up with about the same cost.
 
-    The free readings are laid end to end in sheet order, which is random, and that line is cut into one stretch a
-    person. A reading that straddles a cut goes to whoever has its middle.
+    The free readings are laid end to end, and that line is cut into one stretch a person.
+    A reading that straddles a cut goes to whoever has its middle.
     """
     kept = np.bincount(reader[~free], cost[~free], people)
     fair_share = cost.sum() / people
@@ -131,13 +152,13 @@ def _someone_else(readers: Ints, people: int) -> Ints:
     return (readers + places_along) % people
 
 
-def change_to_reassign(ledger: Ledger, annotators: Iterable[str]) -> Change:
+def change_to_reassign(ledger: Ledger, annotators: Iterable[str], problem: Problem) -> Change:
     names = checked_annotators(annotators)
     if not names:
         raise SeqannoError("Name one or more annotators.")
     if ledger.outstanding.empty:
         raise SeqannoError("No item is outstanding, so there is nothing to share out. Draw a batch first.")
-    shares = share_out(ledger.outstanding, names, ledger.answered)
+    shares = share_out(ledger.outstanding, names, ledger.answered, problem)
     summary = wording.assigned(len(shares), len(names))
     return Change("assigned", summary, {"annotators": names}, {"assignees": shares})
 

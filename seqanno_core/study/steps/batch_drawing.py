@@ -243,7 +243,7 @@ def next_batch(snapshot: Snapshot, ledger: Ledger, request: Request) -> Change |
         "assignments": items,
     }
     if request.annotators and len(items):
-        rows["assignees"] = share_out(items, request.annotators, ledger.answered)
+        rows["assignees"] = share_out(items, request.annotators, ledger.answered, snapshot.problem)
 
     second_copies = int((items["copy"] == 2).sum())
     details: dict[str, Any] = settings | {

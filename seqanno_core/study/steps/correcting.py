@@ -1,6 +1,4 @@
-"""Looking through the labelled records, correcting one, and sending some for a second reading."""
-
-from collections.abc import Iterable
+"""Looking through the labelled records, and correcting one."""
 
 import numpy as np
 import pandas as pd
@@ -8,8 +6,6 @@ import pandas as pd
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files.sheets.sheet_format import is_needed
 from seqanno_core.study.steps import wording
-from seqanno_core.study.steps.assigning import checked_name
-from seqanno_core.study.steps.batch_drawing import keys_for
 from seqanno_core.study.steps.double_coding import (
     answers_to,
     change_to_set_label,
@@ -81,25 +77,3 @@ def change_to_correct(file: StudyFile, ledger: Ledger, item: str, gold: float | 
     row = row.assign(gold=label, unclear=bool(np.isnan(label)), comment=comment)
     details = {"item": key, REPLACES: pointers_to(answers)}
     return Change("corrected", wording.corrected(key), details, {"answers": row})
-
-
-def change_to_reread(ledger: Ledger, items: Iterable[str], annotator: str | None) -> Change:
-    """The second copies join the latest batch, so that closing it gives them up."""
-    keys = {str(item).strip().lower() for item in ([items] if isinstance(items, str) else items)}
-    first = ledger.answered[ledger.answered["item"].isin(keys)]
-    if not keys or len(first) < len(keys):
-        raise SeqannoError("Only items with a saved label can be read a second time. Choose them from the records.")
-    batch, sent = len(ledger.batches), ledger.assignments
-    taken = sent[((sent["status"] != "dropped") | (sent["batch"] == batch)) & (sent["copy"] == 2)]
-    if len(again := first.merge(taken[CELL])):
-        raise SeqannoError(f'Item "{again["item"].iloc[0]}" already went out twice. Choose records with one reading.')
-    name = annotator and checked_name(annotator, "annotator")
-    if name and (first["annotator"].str.casefold() == name.casefold()).any():
-        raise SeqannoError(f"{name} gave the first reading of one of these. A second reading needs someone else.")
-    first = first.sort_values(CELL)
-    place = sent["place"].max() + 1 + pd.factorize(first["unit_index"])[0].astype(np.int64)
-    copies = first[[*CELL, "cost", "last_stage"]].assign(batch=batch, copy=2, place=place)
-    copies["item"] = keys_for(copies, ledger)
-    rows = {"assignments": copies} | ({"assignees": copies[["batch", "item"]].assign(annotator=name)} if name else {})
-    details = {"items": len(copies), "cost": float(copies["cost"].sum())}
-    return Change("reread", wording.reread(len(copies)), details, rows)

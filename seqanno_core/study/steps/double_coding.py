@@ -29,7 +29,8 @@ class DoubleCoding:
     kappa: float | None
     """Weighted kappa over the pairs without a "cannot tell"; None where there is no variation to agree on."""
     differences: pd.DataFrame
-    """item, unit, stage, first_annotator, first, second_annotator, second, settled ("" until it is)."""
+    """item, unit, stage, first_annotator, first, second_annotator, second, settled ("" until it is). A bridge's
+    are left out, since they need no settling."""
 
     @property
     def unsettled(self) -> int:
@@ -62,7 +63,7 @@ def final_answers(ledger: Ledger) -> pd.DataFrame:
 def agreement(ledger: Ledger, panel: Panel) -> DoubleCoding:
     """How well the two readings of each double-coded record agree."""
     pairs = ledger.pairs
-    differing = pairs[pairs["differ"]].reset_index(drop=True)
+    differing = pairs[pairs["differ"] & ~pairs["bridge"]].reset_index(drop=True)
 
     def text(column: str) -> pd.Series:
         return differing[column].map(lambda value: answer_text(value, ledger.definition.spec.reward)).astype("str")

@@ -43,6 +43,20 @@ def reread(items: int) -> str:
     return f"Sent {phrases.count(items, 'record')} for a second reading, on top of the budget."
 
 
+def bridge(items: int) -> str:
+    return (
+        f"Sent a bridge of {phrases.count(items, 'record')}, on top of the budget. It measures how two readers differ, "
+        "and needs no settling."
+    )
+
+
+def recheck(items: int) -> str:
+    return (
+        f"Sent {phrases.count(items, 'record')}, drawn at random, for a recheck, on top of the budget. Settle each "
+        "difference once they are back, and the result is corrected."
+    )
+
+
 def restored(file: str) -> str:
     return f"Restored from {file}."
 

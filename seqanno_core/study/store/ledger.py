@@ -32,6 +32,9 @@ PERIODS_DUE = "periods_due"
 """In a draw's details: the calendar periods that are still to be drawn after it."""
 REDOES = "redoes"
 """In the details of an upload that brings back an undone one: the entries that held its answers."""
+REREAD = "reread"
+"""The event of sending labelled records out again. Its `purpose` is one of the next two, unless a person chose them."""
+BRIDGE, RECHECK = "bridge", "recheck"
 _DRAW_DETAILS = {"tiers": (), "spread": False, "wave": False, "waves": None, "stop_at": None, "period": None}
 """What only a draw's history entry holds, with the values for an entry that lacks them."""
 
@@ -181,15 +184,25 @@ class Ledger:
 
     @cached_property
     def pairs(self) -> pd.DataFrame:
-        """One row for each item with two answers. A settlement lapses when either answer is changed after it."""
+        """One row for each item with two answers. A settlement lapses when either answer is changed after it.
+
+        A `bridge` only measures how two readers differ, and so needs no settling.
+        """
         first, second = (self.answered[self.answered["copy"] == copy] for copy in (1, 2))
         settlements = self.settlements.rename(columns={"gold": "settlement"})
         pairs = first.merge(second, on=CELL, suffixes=("", "_2")).merge(settlements, on=CELL, how="left")
         first_since, second_since = (pairs[item].map(self.given_since).astype(float) for item in ("item", "item_2"))
         return pairs.assign(
             differ=~same_answer(pairs["gold"], pairs["gold_2"]),
+            bridge=pairs["drawn_in_2"].isin(list(self.rereads(BRIDGE))),
             settled=pairs["entry"] > np.maximum(first_since, second_since),
         )
+
+    def rereads(self, purpose: str | None) -> dict[int, dict[str, Any]]:
+        """The details of each time that records went out again for this purpose, by history entry."""
+        entries = self.history[self.history["event"] == REREAD]
+        numbered = zip(entries["number"].tolist(), entries["details"], strict=True)
+        return {number: details for number, details in numbered if details.get("purpose") == purpose}
 
     @cached_property
     def bought(self) -> pd.DataFrame:
