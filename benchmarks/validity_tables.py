@@ -51,9 +51,9 @@ def _bias(rows: pd.DataFrame) -> str:
 def _shares(rows: pd.DataFrame) -> list[object]:
     unnoticed = ~rows["covered"] & (rows["verdict"] == "pass")
     events = rows["covered"], rows["verdict"] == "warn", rows["verdict"] == "fail", unnoticed
-    return [*map(_percent, events), len(rows)]
+    return [*map(percent, events), len(rows)]
 
 
-def _percent(event: pd.Series) -> str:
+def percent(event: pd.Series) -> str:
     share, digits = event.mean(), int(len(event) > 200)
     return f"{100 * share:.{digits}f} ({100 * np.sqrt(share * (1 - share) / len(event)):.{digits}f})"

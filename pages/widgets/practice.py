@@ -17,10 +17,8 @@ def offer(desk: Desk, spec: Spec, erasures: int) -> bool:
     if erased_before != erasures:
         st.session_state.pop(key, None)
         if cards := desk.practice():
-            label, start = (
-                f"Practise first, on {len(cards)} of the records that the others agree on",
-                (cards, [], erasures),
-            )
+            label = f"Practise first, on {len(cards)} of the records that the others agree on"
+            start: tuple[list[PracticeCard], list[float], int] = cards, [], erasures
             st.button(label, icon=":material/school:", on_click=st.session_state.__setitem__, args=(key, start))
         return False
     text.answer(_standing(cards, answers))

@@ -9,13 +9,11 @@ from scipy import optimize, stats
 from benchmarks.worlds.recorded import linear
 from benchmarks.worlds.world import changed
 from seqanno_core import rehearse
-from seqanno_core.method.estimate.intervals import critical_value, empirical_variance, half_widths, hall_half_widths
+from seqanno_core.method.estimate.intervals import critical_value, empirical_variance, half_width, third_moment
 from seqanno_core.method.trajectories import Trajectories
 from seqanno_core.simulate.paper import paper_process
 from seqanno_core.simulate.rehearsal import Rehearsal
 from tests.method.worlds import spec, world
-
-NO_LIMIT = np.array([np.inf])
 
 
 def units(count, cluster=None):
@@ -23,34 +21,30 @@ def units(count, cluster=None):
     return Trajectories(blank == 0, blank, 1, blank, blank, blank == 0, blank, blank, cluster=cluster)
 
 
-def naive_hall(values):
-    """Solves Hall's equation for the mean at each limit, from textbook moments."""
-    n, mean, se = len(values), values.mean(), stats.sem(values)
-    skew, kurtosis = stats.skew(values), stats.kurtosis(values, fisher=False)
-    critical = stats.t.ppf(0.975, min(2 * n / (kurtosis - 1), n - 1))
-
-    def transformed(true_mean):
-        w = (mean - true_mean) / se / np.sqrt(n)
-        return np.sqrt(n) * (w + skew * w**2 / 3 + skew**2 * w**3 / 27 + skew / (6 * n))
-
-    return [
-        optimize.brentq(lambda m, c=c: transformed(m) - c, mean - 99 * se, mean + 99 * se)
-        for c in (critical, -critical)
-    ]
+def half_widths(data, scores, variance, confidence):
+    third = third_moment(scores - scores.mean(1, keepdims=True), data.cluster, variance, scores.shape[1])
+    return [half_width(critical_value(data, confidence), variance, sign * third) for sign in (-1, 1)]
 
 
-@pytest.mark.parametrize("spread", [0.1, 1.0, 2.0])
-def test_halls_interval_is_the_one_that_its_equation_gives(spread):
-    values = np.random.default_rng(0).lognormal(0, spread, 300)
-    below, above = hall_half_widths(values[None], 0.95, NO_LIMIT)
-    assert [values.mean() - below[0], values.mean() + above[0]] == pytest.approx(naive_hall(values))
+@pytest.mark.parametrize("events", [1, 4, 30])
+def test_the_long_end_of_a_share_is_wilsons(events):
+    """Wilson's variance is p(1 − p), and ours its tangent, so they part by the square of the half-width."""
+    scores = (np.arange(1000) < events)[None] * 1.0
+    _, above = half_widths(units(1000), scores, empirical_variance(scores, None), 0.95)
+    wilson = stats.binomtest(events, 1000).proportion_ci(method="wilson").high
+    assert events / 1000 + above[0] == pytest.approx(wilson, rel=0.01)
+
+
+def test_an_end_solves_its_equation():
+    end = optimize.brentq(lambda h: h**2 - 4 * (0.5 + (0.1 + 0.3**3) / (0.5 + 0.3**2) * h), 0, 99)
+    assert half_width(np.array(2.0), np.array(0.5), np.array(0.1), 0.3) == pytest.approx(end)
 
 
 @pytest.mark.parametrize(("spread", "least"), [(0.1, 0.95), (1.5, 0.93)])
 def test_skewed_scores_are_covered(spread, least):
     runs = 2000
     scores = np.random.default_rng(1).lognormal(-(spread**2) / 2, spread, (runs, 200))
-    below, above = half_widths(units(200), scores, empirical_variance(scores, None), 0.95, NO_LIMIT)
+    below, above = half_widths(units(200), scores, empirical_variance(scores, None), 0.95)
     error = scores.mean(1) - 1
     assert least - 3 * np.sqrt(0.05 / runs) < ((error < below) & (-error < above)).mean() < 0.98
 
@@ -66,7 +60,7 @@ def test_the_cluster_variance_is_the_jackknifes_and_unequal_clusters_count_as_fe
 def test_an_interval_is_finite_and_never_shorter_than_students(values, confidence):
     scores = np.array([values])
     variance = empirical_variance(scores, None)
-    for side in half_widths(units(len(values)), scores, variance, confidence, NO_LIMIT):
+    for side in half_widths(units(len(values)), scores, variance, confidence):
         assert np.isfinite(side[0])
         assert side[0] >= stats.t.ppf((1 + confidence) / 2, len(values) - 1) * np.sqrt(variance[0]) * (1 - 1e-9)
 
@@ -86,16 +80,10 @@ def test_a_total_over_stages_may_be_as_low_as_one_stage_where_units_leave():
     assert found.estimate[0] == pytest.approx(len(table) / 300) and 1 <= found.low.min() < 3
 
 
-def test_all_equal_labels_give_the_rule_of_three():
+def test_all_equal_labels_give_wilsons_interval():
     table, study = changed(linear(1000, 0), reward={"kind": "binary"})
     found = rehearse(table.assign(r=0, s=0), study, "r", 0.1, "uniform").estimates.iloc[0]
-    assert (found.low, found.high) == pytest.approx((0, 3 / 100), abs=0.004)
-
-
-def test_one_far_score_does_not_stretch_the_interval_past_chebyshevs_bound():
-    scores, data = np.append(np.zeros(199), 1)[None], SimpleNamespace(shape=(200, 1), cluster=None)
-    _, above = half_widths(data, scores, empirical_variance(scores, None), 0.95, NO_LIMIT)
-    assert above[0] == pytest.approx(0.005 * np.sqrt(20))
+    assert (found.low, found.high) == pytest.approx(stats.binomtest(0, 100).proportion_ci(method="wilson"), abs=0.003)
 
 
 def test_skewed_cluster_effects_are_covered():
@@ -103,7 +91,7 @@ def test_skewed_cluster_effects_are_covered():
     rng, cluster = np.random.default_rng(0), np.repeat(np.arange(30), 20)
     scores = rng.lognormal(0, 1.2, (1000, 30))[:, cluster] + rng.normal(0, 0.3, (1000, 600))
     data = SimpleNamespace(shape=(600, 1), cluster=cluster)
-    below, above = half_widths(data, scores, empirical_variance(scores, cluster), 0.95, np.full(1000, np.inf))
+    below, above = half_widths(data, scores, empirical_variance(scores, cluster), 0.95)
     error = scores.mean(1) - np.exp(1.2**2 / 2)
     assert np.mean((error < below) & (-error < above)) > 0.92 - 3 * np.sqrt(0.92 * 0.08 / 1000)
 

@@ -20,9 +20,9 @@ from seqanno_core.method.problem import Problem
 from seqanno_core.method.trajectories import Floats, Ints, Labels
 from seqanno_core.spec.model import Reward
 
-DEFAULT_AGREEMENT = 0.7
-"""The correlation of silver with gold that is assumed until gold exists. A convention, at which silver explains about
-half of gold's variance. It never affects a draw, and a plan shows the range around it."""
+DEFAULT_AGREEMENT = 0.5
+"""The correlation of silver with gold that is assumed until gold exists: about the median of real judges on five public
+sets, where it runs from 0.2 to 0.9. It never affects a draw, and a plan shows the range around it."""
 ASSUMED_PERSISTENCE = 0.25
 """The correlation of a unit's residuals at neighbouring stages, until labels tell. A judgement: mild and positive."""
 _PRIOR_PAIRS = 20
@@ -35,11 +35,12 @@ _COEFFICIENTS = 6
 of the reward model's effective p."""
 
 # Before any gold is back, every standard error is in proportion to an assumed spread of gold. The next four are the
-# factors by which it may be out, either way. They are judgements, and set only the range that a plan shows.
+# factors by which it may be out, either way. They set only the range that a plan shows, which
+# benchmarks/real_judges.py tries on real judges.
 _STATED_DOUBT = 1.3
 """Where the spec gives the spread."""
 _SILVER_DOUBT = 1.5
-"""Where it is taken from silver, or from a yes-or-no outcome's share."""
+"""Where silver helps to set it, or it comes from a yes-or-no outcome's share."""
 _SCALE_DOUBT = 1.9
 """Where it is taken as a quarter of the scale's length. No spread can be more than twice that."""
 UNKNOWN_SCALE = 20.0
@@ -88,7 +89,10 @@ class GoldSpread:
 
     @classmethod
     def of(cls, reward: Reward, silver: Floats) -> "GoldSpread":
-        """As the spec gives it; else silver's, if that fills the reward's scale; else a usual share of the scale."""
+        """As the spec gives it; else a quarter of the scale, averaged with silver's spread if that fills the scale.
+
+        Judges keep to the middle of a scale more than experts do, so their own spread may be half of gold's.
+        """
         low, high = reward.bounds
         if reward.spread is not None:
             return cls(reward.spread**2, _STATED_DOUBT)
@@ -98,9 +102,10 @@ class GoldSpread:
             like_chances = len(silver) and 0 < silver.mean() < 1 and np.ptp(silver) <= 2
             chance = float(silver.mean()) if like_chances else _USUAL_CHANCE
             return cls(chance * (1 - chance), _SILVER_DOUBT)
+        usual = (high - low) / 4
         if _fills_scale(silver, low, high):
-            return cls(float(silver.var()), _SILVER_DOUBT)
-        return cls(((high - low) / 4) ** 2, _SCALE_DOUBT)
+            return cls(usual * float(silver.std()), _SILVER_DOUBT)
+        return cls(usual**2, _SCALE_DOUBT)
 
 
 @dataclass(frozen=True)
@@ -163,7 +168,9 @@ def from_silver(problem: Problem, weights: Weights, silver_fit: Callable[[], Fit
     silver = silver[~np.isnan(silver)]
     informative = len(silver) > 0 and np.ptp(silver) > 0
     unexplained = 1 - DEFAULT_AGREEMENT**2 if informative else 1.0
-    gold = GoldSpread.of(spec.reward, silver)
+    # The mean of several judges varies less than any reader does.
+    singly = data.silver[data.rewarded] if np.isfinite(spec.reward.bounds).all() else silver
+    gold = GoldSpread.of(spec.reward, singly[~np.isnan(singly)])
     residual = provisional_shape(data, spec) * data.open * gold.variance * unexplained
     weight = contrasts(weights.reward_weight(problem))[problem.targets] * problem.unit_weight[:, None]
     steering, judging = (_variances(part * np.sqrt(residual), ASSUMED_PERSISTENCE) for part in (weight, weight[:1]))

@@ -35,8 +35,8 @@ RELATIVE_FLOOR = {"difference": 0.1, "contrast": 0.1, "value": 0.05}
 It keeps every chance above 0, as Assumption 3 requires. The sizes are a judgement: labels at the floor serve the rows
 of the results that the design does not aim at, which matter less to someone who asks for a policy's value alone.
 """
-_AGREEMENT_DOUBT = 0.2
-"""A provisional range tries the assumed agreement this much lower and higher: by default 0.5 to 0.9. A judgement."""
+_AGREEMENT_DOUBT = 0.3
+"""A provisional range tries the assumed agreement this much lower and higher: by default 0.2 to 0.8."""
 
 PAPER_PILOT = 0.3
 """The share of the budget that the pilot takes in the paper's experiments: κ₁ = 0.3·B (Section 4.2)."""

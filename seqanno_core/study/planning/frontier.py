@@ -21,8 +21,8 @@ from seqanno_core.study.snapshot import Snapshot
 
 BUDGETS = np.concatenate([np.geomspace(0.001, 0.01, 8, endpoint=False), np.arange(1, 101) / 100])
 """Where a curve is evaluated: each whole percent, and a few points below 1%, where it is steepest."""
-_NEGLIGIBLE_SAVING = 0.02
-"""A saving of less than this share is within what a projection can tell."""
+_NEGLIGIBLE_SAVING = 0.05
+"""A saving of less than this share is within what a projection can tell. On real judges, none that small came true."""
 AIMS = ("overall", "groups")
 EVERYONE = "everyone"
 _NEGLIGIBLE_COST = 0.005
