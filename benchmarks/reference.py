@@ -36,7 +36,7 @@ SECTIONS = {
     "Scoring notes": "score_table try_table Scorer Trial Scored ScoredTable ScoreOrigin JudgeVersion",
     PASSED_IN: "PathLike Source Sources SpecSource Design Format StudioPart Progress SAMPLES "
     "Upload FileOptions Rates Scenario Spec",
-    RETURNED: "Status Plan Drawn GoldPreview Desk Queue Card DoubleCoding Amendment "
+    RETURNED: "Status Plan Drawn GoldPreview Desk Queue Card PracticeCard DoubleCoding Readers Amendment "
     "Results Answers Estimation Verdict Audit Check Snapshot",
     "Refusals and messages": "SeqannoError Message Remedy",
 }

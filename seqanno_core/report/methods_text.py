@@ -270,7 +270,7 @@ def _estimation_sentences(
     )
     folds = f"cross-fitted in {method.folds} folds by {'cluster' if folds_by_cluster else 'unit'}"
     if spec.columns.cluster and not folds_by_cluster:
-        folds += " (not by cluster, because the state tells the clusters apart)"
+        folds += " (not by cluster, because the models allow for each cluster)"
     of_policies = [_propensities(spec, fits_propensities, own_classifier), "Weights were normalised stage by stage."]
     return [
         spec.estimand.estimator_sentence(spec),

@@ -139,12 +139,13 @@ def test_the_audit_compares_with_the_first_plan_too_and_the_report_has_the_notes
     assert report_of(study).index(top_up_warning) < report_of(study).index("<h2>Assumptions")
 
 
-@pytest.mark.parametrize("state", [["need"], ["need", "worker"]])
-def test_the_methods_say_how_the_folds_were_made(tmp_path, state):
+@pytest.mark.parametrize("by_cluster", [True, False])
+def test_the_methods_say_how_the_folds_were_made(tmp_path, by_cluster):
     table = cohort(200).assign(worker=lambda rows: "worker-" + rows["client"].str[-1:])
-    snapshot = new_study(tmp_path, table, spec({"state": state, "cluster": "worker"})).snapshot()
+    snapshot = new_study(
+        tmp_path, table, spec({"cluster": "worker"}, method={"cluster_in_state": not by_cluster})
+    ).snapshot()
     folds_a_cluster = pd.Series(snapshot.analysis.weights.fold).groupby(snapshot.problem.data.cluster).nunique()
-    by_cluster = "worker" not in state
     assert (folds_a_cluster.max() == 1) == by_cluster
     assert f"5 folds by {'cluster' if by_cluster else 'unit (not by cluster'}" in methods_paragraph(snapshot)
 

@@ -152,7 +152,7 @@ def test_held_labels_chosen_by_their_value_are_free_and_bias_nothing():
 def test_clusters_stay_in_one_fold_and_widen_the_interval():
     table = world(600, 12).assign(site=lambda t: t.unit % 20)
     table["reward"] += np.random.default_rng(0).normal(size=20)[table.site]
-    run = rehearsal(table, None, {"cluster": "site"})
+    run = Rehearsal.of(table, spec(None, {"cluster": "site"}, method={"cluster_in_state": False}), "reward")
     assert all(len(set(run.analysis.weights.fold[site::20])) == 1 for site in range(20))
     totals = table.groupby("site").reward.sum() / 30
     assert run.result(run.draw(1, "uniform", 0, 0)).estimates.se[0] == pytest.approx(totals.sem(), rel=0.02)

@@ -18,7 +18,7 @@ def test_with_equal_costs_the_amendment_and_the_plan_give_the_draws_count(tmp_pa
     study, amendment = amended(tmp_path, cohort(160, 3), SPEC)
     plan = study.plan(amendment.budget)
     assert f"about {plan.new_labels:.0f} labels" in amendment.summary
-    assert study.draw_next().items == pytest.approx(plan.new_labels, abs=3)
+    assert study.draw_next().items == pytest.approx(round(plan.new_labels), abs=3)  # one client's stages
 
 
 def test_with_uneven_costs_only_the_plan_counts_and_it_counts_what_the_draw_aims_at(tmp_path):

@@ -94,7 +94,7 @@ def test_simulated_tables_resemble_the_study_although_it_has_only_half_its_label
 
 def test_noise_that_a_clusters_units_share_is_simulated_as_shared():
     table = Caseload(600, 1).table(0).assign(team=lambda rows: rows["client"] % 40)
-    question = comparing({"cluster": "team"}, method=LINEAR)
+    question = comparing({"cluster": "team"}, method=LINEAR | {"cluster_in_state": False})
     team_effect = np.random.default_rng(0).normal(size=40)[table["team"]]
     apart = fitted(table, question).sharing
     together = fitted(table.assign(progress=table["progress"] + team_effect), question).sharing

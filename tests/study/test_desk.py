@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import fields
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -141,7 +142,7 @@ def test_a_copy_passes_to_others_once_its_annotator_has_answered_the_other_on_a_
     assert study.desk("Ana").queue().left < len(bens) / 2 < study.desk("Cy").queue().free
 
 
-def test_browser_and_sheets_mix_and_give_the_estimate_of_sheets_alone(drawn, _originals, table):
+def test_browser_and_sheets_mix_and_give_the_labels_of_sheets_alone(drawn, _originals, table):
     truth = filled(drawn, table).set_index("item")["gold"]
     drawn.assign(["Ana", "Ben"])
     desk = drawn.desk("Ana")
@@ -150,7 +151,7 @@ def test_browser_and_sheets_mix_and_give_the_estimate_of_sheets_alone(drawn, _or
     assert len(blank(drawn)) == len(truth) - 4
     drawn.gold(upload(filled(drawn, table)))
     assert desk.queue().card is None
-    pd.testing.assert_frame_equal(drawn.estimate().differences, _originals["labelled"].estimate().differences)
+    np.testing.assert_array_equal(drawn.snapshot().labels.gold, _originals["labelled"].snapshot().labels.gold)
     assert drawn.audit().history["event"].tolist() == ["created", "drawn", "assigned", "labelled", "uploaded"]
 
     assert drawn.uploads()[["file", "labels"]].values.tolist()[0] == ["Ana, in the browser", 4]

@@ -99,7 +99,7 @@ class UnitScores:
         return (scores - (scores @ self.share)[:, None]) * self.share * len(self.weight)
 
     def table(self, problem: Problem, confidence: float, together: int = 1) -> pd.DataFrame:
-        """The problem's figures with estimate, se, low and high; and the `spread` and `dof` behind the interval.
+        """The problem's figures with estimate, se, low and high; and a `spread` and `dof` for the test of groups.
 
         The interval holds `together` with so many others. See docs/analysts/method.md#intervals-and-projections.
         """
@@ -129,7 +129,9 @@ class UnitScores:
         table = problem.figures.assign(estimate=centre, se=se, low=low, high=high)
         if problem.spec.method.estimator != "drl" or len(self.weight) < 2:
             table[["se", "low", "high"]] = np.nan
-        return table.assign(spread=np.sqrt(spread**2 + unmeasured * is_level), dof=np.minimum(dof, most_dof(data)))
+        # The test of groups takes them as independent, but where one reader is above the team another is below it.
+        between_groups = np.sqrt(spread**2 + unmeasured * is_level + of_readers)
+        return table.assign(spread=between_groups, dof=np.minimum(dof, most_dof(data)))
 
     @property
     def _all_labels_equal(self) -> bool:
