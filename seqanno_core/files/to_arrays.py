@@ -20,6 +20,10 @@ from seqanno_core.spec import Spec
 
 _MOST_MARKERS, _MOST_MARKER_CELLS = 50, 20_000_000
 """A column with more categories, or whose markers would take more memory, gets one code instead of markers."""
+_TAIL, _BEYOND_TAIL = 0.01, 0.25
+"""State is cut off beyond the range that leaves out this share at either end, widened by so much of its length. Too few
+rows lie out there to fit a model on, and one that is extrapolated to them gives a single row a huge weight and error.
+A normal column is cut at 3.5 standard deviations, and so hardly at all."""
 _SAME_THROUGHOUT = 0.99
 _FEWEST_TO_TELL = 20
 
@@ -175,6 +179,7 @@ def _state_features(
             codes.append(_codes(values))
             code_sources.append(source)
             continue
+        values = values if categories else _without_extremes(values)
         own = _features(values)
         if categories > 2:
             families.append(tuple(range(len(features), len(features) + len(own))))
@@ -184,6 +189,17 @@ def _state_features(
         feature_sources += [source] * len(own)
     amounts.sort(key=lambda amount: amount[1])
     return features, codes, Sources(tuple(feature_sources), tuple(code_sources), tuple(families), tuple(amounts))
+
+
+def _without_extremes(values: pd.Series) -> pd.Series:
+    """Numbers cut off a little beyond their usual range. A column that is the same in all but its tails stays whole."""
+    known = values.dropna().to_numpy(float)
+    if not len(known):
+        return values
+    low, high = np.quantile(known, _TAIL, method="higher"), np.quantile(known, 1 - _TAIL, method="lower")
+    margin = _BEYOND_TAIL * high - _BEYOND_TAIL * low
+    with np.errstate(over="ignore"):
+        return values.astype(float).clip(low - margin, high + margin) if low < high else values
 
 
 def _origin(values: pd.Series) -> float | None:

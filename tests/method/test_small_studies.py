@@ -10,7 +10,6 @@ from benchmarks.worlds.world import changed
 from seqanno_core import rehearse
 from seqanno_core.checks.check import Case
 from seqanno_core.checks.feedback import feedback
-from seqanno_core.method.learners.propensity_model import PropensityModel
 from seqanno_core.simulate.rehearsal import Rehearsal
 from seqanno_core.spec import load_spec
 from seqanno_core.spec.loading import spec_toml
@@ -82,12 +81,17 @@ def test_staff_are_taken_to_know_what_lasts_unless_the_spec_says_otherwise(tmp_p
     assert estimation.prediction[:, 1:][estimation.scored.bought[:, :-1] == 1] == pytest.approx(1)
 
 
-def test_an_extreme_value_gets_no_more_extreme_a_propensity_than_the_tail_has():
+def test_one_extreme_value_moves_neither_the_estimate_nor_its_error():
     rng = np.random.default_rng(0)
-    x = rng.normal(size=(1000, 1))
-    model = PropensityModel(exception_shares=(0,)).fit(x, small.coin(rng, 1 / (1 + np.exp(0.7 * x[:, 0]))))
-    tail, far, farther = model.predict_proba([[2.5], [10], [1000]])[:, 1]
-    assert far == farther > tail / 3
+    x = rng.lognormal(0, 0.6, 600).clip(max=3)
+    action = np.append(1, small.coin(rng, 1 / (1 + np.exp(x[1:] - 1.2))))
+    x[0] = 3
+    table = pd.DataFrame({"id": range(600), "t": 1, "x": x, "a": action, "r": 2 * x + rng.normal(size=600), "s": 0})
+    usual, extreme = (
+        rehearse(table.assign(x=np.append(first, x[1:])), small.spec(["x"], reward={}), "r", 1).differences.iloc[0]
+        for first in (3, 40)
+    )
+    assert extreme.se < 1.1 * usual.se and abs(extreme.estimate - usual.estimate) < usual.se / 2
 
 
 def test_cannot_tell_warns_by_how_far_it_could_move_a_share():

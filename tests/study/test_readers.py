@@ -6,6 +6,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+from plotly.offline import get_plotlyjs
 
 from seqanno_core import Study, planning
 from seqanno_core.cli import main
@@ -67,7 +68,7 @@ def test_a_handover_is_objected_to_until_a_bridge_shows_that_nothing_changed(tmp
     assert offsets.low["Ben"] < 0.5 < offsets.high["Ben"] and offsets.labels.tolist() == [72, 72]
     assert study.double_coding().unsettled == 0 and study.verify() == []
     study.report(tmp_path / "report.html")
-    report = (tmp_path / "report.html").read_text("utf-8")
+    report = (tmp_path / "report.html").read_text("utf-8").replace(get_plotlyjs(), "")
     assert "2 annotators" in report and not re.search(r"[ >\"](Ana|Ben)[ <\",.]", report)
 
 

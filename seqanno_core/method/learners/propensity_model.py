@@ -108,12 +108,7 @@ class PropensityModel(ActionClassifier):
         The shares of decisions that may ignore the columns, equally likely beforehand, and closer together near 0.
         Staff make exceptions. A logistic curve runs on towards 0 regardless, and would give each a huge weight.
     max_rows_exceptions : int, default=20_000
-        The rows on which those shares are compared, and the tails below are found. It bounds the time of both.
-    tail_share : float, default=0.01
-    tail_margin : float, default=0.25
-        A column is cut off beyond the range that leaves out `tail_share` of the rows at either end, widened by
-        `tail_margin` of its length. Few rows show what staff do out there, and a curve that is extrapolated to them
-        gives one of them a huge weight. A normal column is cut at 3.5 standard deviations, and so hardly at all.
+        The rows on which those shares are compared. It bounds the time spent on fitting one number.
     min_rows_trees : int, default=1_000
         The fewest rows on which "auto" tries trees. Twice an outcome model's, as an action says less than a number.
     min_rows_forced : int, default=60
@@ -145,8 +140,6 @@ class PropensityModel(ActionClassifier):
         term_scale: float = 3,
         exception_shares: tuple[float, ...] = (0, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3),
         max_rows_exceptions: int = 20_000,
-        tail_share: float = 0.01,
-        tail_margin: float = 0.25,
         min_rows_trees: int = 1_000,
         min_rows_forced: int = 60,
         min_tree_gain: float = 0.01,
@@ -161,8 +154,6 @@ class PropensityModel(ActionClassifier):
         self.term_scale = term_scale
         self.exception_shares = exception_shares
         self.max_rows_exceptions = max_rows_exceptions
-        self.tail_share = tail_share
-        self.tail_margin = tail_margin
         self.min_rows_trees = min_rows_trees
         self.min_rows_forced = min_rows_forced
         self.min_tree_gain = min_tree_gain
@@ -180,8 +171,7 @@ class PropensityModel(ActionClassifier):
             self.training_proba_ = np.tile(self.shares_, (len(values), 1))
             return
         values, groups = values[:, used], self.column_groups_[used]
-        self._used, self._limits = used, self._find_limits(values[: self.max_rows_exceptions])
-        values = np.clip(values, *self._limits)
+        self._used = used
         self._scale = np.where(np.isin(groups, [Group.TERM, Group.SLOPE, Group.CATEGORY]), self.term_scale, 1)
         index = self._fit_index(values, groups, action, weight)
         columns = np.column_stack([values * self._scale, index])
@@ -195,17 +185,11 @@ class PropensityModel(ActionClassifier):
         self.training_proba_ = self._over_all_actions(self._chances(columns))
 
     def _predict_seen(self, values: Floats) -> Floats:
-        values = np.clip(values[:, self._used], *self._limits)
+        values = values[:, self._used]
         index = self.index_.predict_all(values)
         if self.trees_ is not None:
             index = np.column_stack([index, self.trees_.predict(values) - index[:, 0]])
         return self._chances(np.column_stack([values * self._scale, index]))
-
-    def _find_limits(self, values: Floats) -> tuple[Floats, Floats]:
-        """A column that is the same in all but its tails, such as the marker of a rare category, is not cut."""
-        low, high = np.quantile(values, [self.tail_share, 1 - self.tail_share], axis=0, method="nearest")
-        margin = np.where(high > low, self.tail_margin * (high - low), np.inf)
-        return low - margin, high + margin
 
     def _chances(self, columns: Floats) -> Floats:
         return _mix_exceptions(self.logistic_.predict_proba(columns), self._usual, self.exception_share_)
