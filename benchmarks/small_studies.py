@@ -63,7 +63,7 @@ def rechecked(labels: Labels, truth: np.ndarray, rng: np.random.Generator) -> La
     second = rng.random(len(first)) < np.where(true, 1 - MISSES, FALSE_FLAGS)
     gold = labels.gold.copy()
     gold[readings.unit, readings.stage] = np.where(sent & (second != first), true, first)
-    readings = replace(readings, settled=np.ones(len(sent), bool), recheck_chance=np.where(sent, chance, 1.0))
+    readings = replace(readings, rechecked=np.ones(len(sent), bool), recheck_chance=np.where(sent, chance, 1.0))
     return replace(labels, gold=gold, readings=readings)
 
 

@@ -39,7 +39,7 @@ def calibration_table(case: Case) -> pd.DataFrame:
     if case.estimation is None or signal is None or known.sum() < LABELS_A_BAND:
         return pd.DataFrame(columns=COLUMNS)
     expected = signal[known]
-    squares = (case.labels.gold - case.estimation.prediction)[known] ** 2
+    squares = (case.levelled_gold - case.estimation.prediction)[known] ** 2
     bands = _bands(expected)
     rows = []
     for name, band in zip(BANDS[len(bands)], bands, strict=True):

@@ -14,6 +14,7 @@ from seqanno_core.method.analysis import Analysis
 from seqanno_core.method.answers.all_answers import Answers
 from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.method.problem import Problem
+from seqanno_core.method.readers.adjustment import adjusted
 from seqanno_core.method.sampling.batches import Sample
 from seqanno_core.method.trajectories import Floats, Labels
 from seqanno_core.spec.model import Outcome
@@ -105,6 +106,11 @@ class Case:
         """For a case that has an estimation or paperwork."""
         assert self.returned is not None
         return self.returned
+
+    @cached_property
+    def levelled_gold(self) -> Floats:
+        """The labels as the estimate takes them: on the team's standard, and corrected by any recheck."""
+        return adjusted(self.problem, self.labels)[0].gold
 
     @property
     def study(self) -> Paperwork:

@@ -14,7 +14,7 @@ _HANDFUL = 4
 def double_coding(case: Case) -> Message:
     coding = case.study.double_coding
     if not coding.pairs:
-        return skipped("No record has been labelled by two annotators.")
+        return skipped("No record has two labels to settle between.")
     differences = len(coding.differences)
     agreement = "" if coding.kappa is None else f" (weighted kappa {coding.kappa:.2f}, where 1 is perfect agreement)"
     pairs = phrases.count(coding.pairs, "record")

@@ -30,7 +30,7 @@ def drift(case: Case) -> Message | None:
     seen[:, enough[-1] + 1 :] = False
     unit, period = np.nonzero(seen)
     weight, name = case.estimation.label_weight[seen], case.names.stages[enough[-1]]
-    shift, se = _shift(silver[seen], case.labels.gold[seen], period == enough[-1], weight, unit)
+    shift, se = _shift(silver[seen], case.levelled_gold[seen], period == enough[-1], weight, unit)
     fields = {"period": name, "shift": shift, "se": se}
     if abs(shift) <= max(z_beyond(FALSE_ALARMS / 2) * se, NOTABLE * float(np.nanstd(silver))):
         return Message.note(

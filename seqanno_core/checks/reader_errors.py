@@ -7,7 +7,7 @@ from seqanno_core.checks.check import Case, rule
 from seqanno_core.messages import Message, grade
 from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.method.readers.recheck import RARE, share_without_errors
-from seqanno_core.method.trajectories import Labels
+from seqanno_core.method.trajectories import Labels, Readings
 from seqanno_core.spec import Spec
 
 SUPPOSED_ERROR_RATE = 0.02
@@ -17,17 +17,17 @@ FEWEST_PAIRS = 20
 
 
 def reader_errors_message(spec: Spec, estimation: Estimation, labels: Labels) -> Message | None:
-    """None unless labels were bought for a yes-or-no outcome, and one answer is rare."""
+    """None unless labels were bought for a yes-or-no outcome, and one answer is rare or was rechecked."""
     scored, readings = estimation.scored, labels.readings
     if readings is None or spec.reward.kind != "binary":
         return None
+    if readings.rechecked.any():
+        return _after_a_recheck(labels, readings)
     records = scored.data.rewarded * scored.share[:, None]
     outcomes = estimation.prediction + estimation.label_weight * estimation.residual
     share = float(np.clip((records * outcomes).sum() / records.sum(), 0, 1))
     if not 0 < min(share, 1 - share) < RARE:
         return None
-    if readings.settled.all():
-        return Message.note("rechecked", "A random part of the labels was read again, to correct readers' errors.")
 
     gaps = (readings.first - readings.second)[readings.paired, 0]
     measured = len(gaps) >= FEWEST_PAIRS
@@ -40,8 +40,22 @@ def reader_errors_message(spec: Spec, estimation: Estimation, labels: Labels) ->
     cause = f"{opening} a share of {phrases.percent(share)} would truly be {phrases.percent(truly)}."
     advice = "A recheck, which has a random part of the labels read again, corrects for that."
     se = np.sqrt(((records * estimation.label_weight) ** 2 * estimation.residual_variance).sum()) / records.sum()
-    status = grade(measured and abs(truly - share) * (1 - readings.settled.mean()) > se)
+    status = grade(measured and abs(truly - share) > se)
     return Message("rare share", cause, status=status, advice=advice, fields={"share": share, "truly": truly})
+
+
+def _after_a_recheck(labels: Labels, readings: Readings) -> Message:
+    changed = labels.gold[readings.unit, readings.stage] != readings.first[:, 0]
+    errors = int((changed & readings.rechecked).sum())
+    if readings.rechecked.all() or not errors:
+        return Message.note("rechecked", "A random part of the labels was read again, to correct readers' errors.")
+    cause = (
+        f"A recheck corrected {phrases.count(errors, 'error')} in the earlier labels, but later ones have had none. "
+        "Their errors could pass for a change."
+    )
+    return Message(
+        "partly rechecked", cause, advice="Send a recheck of the later labels too.", fields={"errors": errors}
+    )
 
 
 @rule("Readers' errors", "labelling")

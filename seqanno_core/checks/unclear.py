@@ -49,14 +49,15 @@ def unclear(case: Case) -> Message | None:
 
 
 def _could_move_far(case: Case, estimation: Estimation) -> bool:
-    """By more than a standard error: any figure that the design aims at, or the latest calendar period's."""
+    """By more than a standard error: any figure that the design aims at, or either of the last two periods'."""
     problem, bought = case.problem, estimation.scored.bought
     negligible = _NEGLIGIBLE * np.nan_to_num(np.nanstd(bought))
     if problem.spec.describes_periods:
-        is_latest = np.arange(bought.shape[1]) == np.flatnonzero(problem.data.rewarded.any(0))[-1]
-        pull = np.where(is_latest, problem.shares_within(problem.data.rewarded) * estimation.label_weight, 0)
-        down, up = unclear_shifts(problem, case.labels, estimation.prediction, pull[None])
-        return bool(max(-down[0], up[0]) > max(period_table(problem, estimation)["se"].iloc[-1], negligible))
+        pull = problem.shares_within(problem.data.rewarded) * estimation.label_weight
+        compared = np.flatnonzero(problem.data.rewarded.any(0))[-2:, None, None] == np.arange(bought.shape[1])
+        down, up = unclear_shifts(problem, case.labels, estimation.prediction, compared * pull)
+        se = period_table(problem, estimation)["se"].to_numpy()[-2:]
+        return bool((np.maximum(-down, up) > np.fmax(se, negligible)).any())
     aimed = estimation.figures.iloc[problem.targets]
     ends = estimation.unclear_range.loc[aimed.index]
     move = np.maximum(aimed["estimate"] - ends["low"], ends["high"] - aimed["estimate"])
@@ -67,4 +68,6 @@ def _extremes(case: Case, estimation: Estimation) -> str:
     problem, words = case.problem, case.words
     low, high = estimation.unclear_range.loc[problem.targets.start, ["low", "high"]]
     lowest, highest = words.gap(low, high - low), words.gap_in_full(high, high - low)
+    if words.is_percent and problem.aimed[1] == "value":
+        lowest, highest = (f"{words.gap(end, high - low)}%" for end in (low, high))
     return f"At the extremes they could put {words.subject(*problem.aimed)} between {lowest} and {highest}."

@@ -157,8 +157,10 @@ class Readings:
     """Like `first`; NaN without a second reading."""
     at_random: Mask
     """Whether a second reading was asked for without regard to the first."""
-    settled: Mask
-    """Whether the label stands for the whole team: it was settled, or had a chance of a recheck."""
+    counted_reader: Ints
+    """Whose reading counts: the second reader's if a difference was settled that way, else the first's."""
+    rechecked: Mask
+    """Whether it had a chance of a recheck, which then stands in for any offset."""
     recheck_chance: Floats
     """For a record that was rechecked, its chance of that; 1 for all others."""
     in_team: Mask
@@ -179,7 +181,8 @@ class Readings:
             second_reader=ones * UNNAMED,
             second=np.full(first.shape, np.nan),
             at_random=np.ones(len(unit), bool),
-            settled=np.zeros(len(unit), bool),
+            counted_reader=reader[unit, stage],
+            rechecked=np.zeros(len(unit), bool),
             recheck_chance=np.ones(len(unit)),
             in_team=np.ones(len(unit), bool),
         )
@@ -190,9 +193,9 @@ class Readings:
         return replace(self, **{name: part[kept] for name, part in vars(self).items() if name != "names"})
 
     def of_outcome(self, place: int) -> Self:
-        """For a further outcome, which is neither settled nor rechecked."""
+        """For a further outcome, which is not rechecked."""
         own, count = slice(place + 1, place + 2), len(self.unit)
-        as_given = replace(self, settled=np.zeros(count, bool), recheck_chance=np.ones(count))
+        as_given = replace(self, rechecked=np.zeros(count, bool), recheck_chance=np.ones(count))
         return replace(as_given, first=self.first[:, own], second=self.second[:, own])
 
     @property

@@ -55,7 +55,7 @@ def _standard(readers: Readers) -> str:
         return ""
     return (
         f"Levels are on the average standard of {phrases.listed(list(readers.team))}. Each reader's offset from it "
-        "is taken out of all comparisons, as far as it is measured."
+        "is taken out, as far as it is measured. Where it is not, a level is on its own reader's standard."
     )
 
 

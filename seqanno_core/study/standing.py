@@ -106,7 +106,7 @@ def _notes_on_the_labels(snapshot: Snapshot) -> Iterator[Message]:
     if (offsets := snapshot.estimation.scored.offsets) is not None:
         cause = (
             f"Levels are on the average standard of {_team(offsets, snapshot)}. How far each reader rates above that "
-            "is taken out."
+            "is taken out, as far as it is measured. Where it is not, a level is on its own reader's standard."
         )
         yield Message.note("team's standard", cause, annotators=len(offsets.names))
     said = reader_errors_message(snapshot.spec, snapshot.estimation, snapshot.labels)

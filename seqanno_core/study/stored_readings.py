@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from seqanno_core.method.trajectories import UNNAMED, Readings
+from seqanno_core.study.steps.double_coding import final_answers
 from seqanno_core.study.store.ledger import CELL, RECHECK, Ledger
 from seqanno_core.study.store.schema import state_columns
 
@@ -19,7 +20,8 @@ def readings_in(ledger: Ledger) -> Readings:
     is_second = answers.duplicated(CELL)
     first = answers[~is_second]
     second = first[CELL].merge(answers[is_second], how="left")
-    settled = first[CELL].merge(ledger.pairs[[*CELL, "settled"]], how="left")["settled"].eq(True)
+    second_counts = second["item"].isin(final_answers(ledger)["item"]).to_numpy()
+    first_reader, second_reader = (each["reader"].fillna(UNNAMED).to_numpy(np.int64) for each in (first, second))
     rechecks = _rechecks(ledger)
     chance = np.ones(len(first))
     for entry, chances in rechecks.items():
@@ -32,12 +34,13 @@ def readings_in(ledger: Ledger) -> Readings:
         unit=first["unit_index"].to_numpy(np.int64),
         stage=first["stage_index"].to_numpy(np.int64),
         batch=first["batch"].to_numpy(np.int64),
-        reader=first["reader"].to_numpy(np.int64),
+        reader=first_reader,
         first=first[values].to_numpy(float),
-        second_reader=second["reader"].fillna(UNNAMED).to_numpy(np.int64),
+        second_reader=second_reader,
         second=second[values].to_numpy(float),
         at_random=~second["drawn_in"].isin(chosen).to_numpy(),
-        settled=settled.to_numpy() | (first["drawn_in"].to_numpy() < max(rechecks, default=0)),
+        counted_reader=np.where(second_counts, second_reader, first_reader),
+        rechecked=first["drawn_in"].to_numpy() < max(rechecks, default=0),
         recheck_chance=chance,
         in_team=~(first["drawn_in"].to_numpy() > published),
     )

@@ -66,7 +66,7 @@ def test_a_handover_is_objected_to_until_a_bridge_shows_that_nothing_changed(tmp
     row, offsets = after.periods.iloc[-1], after.annotators.set_index("annotator")
     assert after.verdict.status == "pass" and -0.45 < row.change_low < 0 < row.change_high < 0.45
     assert offsets.low["Ben"] < 0.5 < offsets.high["Ben"] and offsets.labels.tolist() == [72, 72]
-    assert study.double_coding().unsettled == 0 and study.verify() == []
+    assert study.double_coding().pairs == 0 and study.verify() == []
     study.report(tmp_path / "report.html")
     report = (tmp_path / "report.html").read_text("utf-8").replace(get_plotlyjs(), "")
     assert "2 annotators" in report and not re.search(r"[ >\"](Ana|Ben)[ <\",.]", report)
@@ -149,6 +149,48 @@ def test_a_recheck_that_is_given_up_changes_nothing(tmp_path):
     study.close_batch()
     pd.testing.assert_frame_equal(study.estimate().estimates, before)
     assert study.snapshot().last_recheck == 0
+    with refused(study, "was given up"):
+        study.recheck()
+
+
+def test_a_recheck_stands_for_the_records_of_a_bridge_too(tmp_path):
+    study, table = flagged(tmp_path)
+    flags = study.records()["gold"].sum()
+    study.bridge("Ben", seed=0)
+    answer(study, lambda rows: rows["bad"], table, noise=0)
+    bridged = study.records().query("readings == 2")["gold"].sum()
+    study.recheck(seed=0)
+    assert bridged and study.history()["details"].iloc[-1]["chances"][1] == pytest.approx(1 - bridged / flags)
+
+
+def test_labels_that_come_after_a_recheck_which_found_errors_need_one_too(tmp_path):
+    study, table = flagged(tmp_path)
+    study.recheck(["Ben"], seed=0)
+    answer(study, lambda rows: rows["bad"], table, noise=0)
+    study.settle(study.double_coding().differences["item"][0], 0)
+    study.draw(0.7, seed=1, annotators=["Ana"])
+    answer(study, lambda rows: rows["bad"], table, noise=0)
+    assert "partly rechecked" in objections(study.estimate())
+
+
+def test_a_settled_label_has_the_offset_of_the_reader_whom_it_follows(tmp_path):
+    study = Study.new(tmp_path / "s.duckdb", TABLE, QUARTERLY)
+    study.draw(0.2, pilot=0, seed=1, annotators=["Ana", "Ben"], double_share=1, period=Q1)
+    answer(study, lambda rows: rows["level"].round(2) + rows["annotator"].map(KINDER_BY), noise=0)
+    before = study.estimate().periods.iloc[0]
+    for row in study.double_coding().differences.itertuples():
+        study.settle(row.item, row.first if row.first_annotator == "Ben" else row.second)
+    assert study.estimate().periods["estimate"][0] == pytest.approx(before.estimate, abs=0.02)
+
+
+def test_cannot_tell_in_the_period_before_counts_for_the_change(tmp_path):
+    study = Study.new(tmp_path / "s.duckdb", TABLE, QUARTERLY)
+    for period in (Q1, Q2):
+        study.draw(0.3, pilot=0, seed=1, period=period)
+        rows = blank(study).merge(TABLE, left_on="text", right_on="note")
+        gold = rows["level"].astype(str).mask((rows["level"] > 1) & (period == Q1), "cannot tell")
+        study.gold(upload(rows[["item"]].assign(gold=gold)))
+    assert objections(study.estimate()) == ["cannot tell"]
 
 
 def test_what_cannot_be_bridged_or_rechecked_is_refused(tmp_path):

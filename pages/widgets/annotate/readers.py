@@ -41,7 +41,7 @@ def offer_bridges(study: Study, status: Status) -> None:
     for name, price in seen.items():
         text.warning(
             f"Nothing yet shows how {name} rates beside those who read before, so a change could be only one of "
-            f"reader. A bridge has {name} read some of their records again: {price}, on top of the budget."
+            f"reader. A bridge has {name} read some of their records again: {price}, added to what is spent."
         )
         if actions.button("Send the bridge", f"bridge {actions.digest(name)}", seen):
             studies.done(actions.save(study, "Sending", partial(study.bridge, name), seen=seen, look=look))
@@ -56,7 +56,7 @@ def _offer_recheck(study: Study, price: str, readers: list[str]) -> None:
     text.subheading("Correct for readers' errors")
     text.plain(
         f"A few false flags can swell a rare share by half. A recheck has a random part of the labels read again: "
-        f"{price}, on top of the budget. Settle the differences under “Double-coding”, and the result is corrected."
+        f"{price}, added to what is spent. Settle the differences under “Double-coding”, and the result is corrected."
     )
     with st.form("recheck", border=False, width=480):
         people.several("Second readers", readers, key, help="Nobody gets a record that they have read.")

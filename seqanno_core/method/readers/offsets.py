@@ -63,7 +63,7 @@ class Offsets:
         team = counted / counted.sum() if counted.any() else given[kept] / max(given[kept].sum(), 1)
         centring = np.eye(len(kept)) - team
         reader = np.full(problem.data.shape, UNNAMED)
-        reader[readings.unit, readings.stage] = np.where(readings.settled, UNNAMED, first)
+        reader[readings.unit, readings.stage] = np.where(readings.rechecked, UNNAMED, number[readings.counted_reader])
         covariance, unmeasured = (centring @ each @ centring.T for each in (covariance, unmeasured))
         names = tuple(readings.names[each] for each in kept)
         return cls(names, given[kept], team, centring @ estimate, covariance, unmeasured, reader)

@@ -45,8 +45,8 @@ def joining_sentence(snapshot: Snapshot, team: Iterable[str], rates: Rates = USU
     if len(new) < len(team):
         return f"{who}. Sharing this batch will show how they differ from the others, so a bridge is optional. {bridge}"
     return (
-        f"{who}, and a stricter or kinder reader looks like a change. {bridge} It is on top of this budget: send it "
-        "from Annotate after the draw."
+        f"{who}, and a stricter or kinder reader looks like a change. {bridge} Send it from Annotate once this "
+        "budget is drawn, and it comes on top."
     )
 
 

@@ -147,6 +147,8 @@ def change_to_respecify(
         meaning = attrgetter("reward.unnamed" if part == "reward" else part)
         if meaning(spec) != meaning(old):
             why = ", because it says what the stored rows and labels mean"
+            if part == "annotation.reward_in_state" and spec.reward.lasting != old.reward.lasting:
+                part, why = "reward.lasting", ", because it decides whether earlier labels are part of the state"
             raise _fixed(part, why, "Put it back, or amend the study.")
     if spec.describes != old.describes:
         raise SeqannoError(needs_table("policy"))

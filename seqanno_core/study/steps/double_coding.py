@@ -25,12 +25,11 @@ class DoubleCoding:
     """How well two annotators agree on the records that both read. See docs/analysts/annotation.md#double-coding."""
 
     pairs: int
-    """Records with both answers back."""
+    """Records with both answers back, other than those of a bridge, which needs no settling."""
     kappa: float | None
     """Weighted kappa over the pairs without a "cannot tell"; None where there is no variation to agree on."""
     differences: pd.DataFrame
-    """item, unit, stage, first_annotator, first, second_annotator, second, settled ("" until it is). A bridge's
-    are left out, since they need no settling."""
+    """item, unit, stage, first_annotator, first, second_annotator, second, settled ("" until it is)."""
 
     @property
     def unsettled(self) -> int:
@@ -62,8 +61,8 @@ def final_answers(ledger: Ledger) -> pd.DataFrame:
 
 def agreement(ledger: Ledger, panel: Panel) -> DoubleCoding:
     """How well the two readings of each double-coded record agree."""
-    pairs = ledger.pairs
-    differing = pairs[pairs["differ"] & ~pairs["bridge"]].reset_index(drop=True)
+    pairs = ledger.pairs[~ledger.pairs["bridge"]]
+    differing = pairs[pairs["differ"]].reset_index(drop=True)
 
     def text(column: str) -> pd.Series:
         return differing[column].map(lambda value: answer_text(value, ledger.definition.spec.reward)).astype("str")

@@ -29,7 +29,9 @@ def change_to_reread(ledger: Ledger, items: Iterable[str], annotator: str | None
     name = annotator and checked_name(annotator, "annotator")
     if name and (first["annotator"].str.casefold() == name.casefold()).any():
         raise SeqannoError(f"{name} gave the first reading of one of these. A second reading needs someone else.")
-    return _second_copies(ledger, first.sort_values(CELL).assign(annotator=name or ""), wording.reread(len(first)))
+    return _second_copies(
+        ledger, first.sort_values(CELL).assign(annotator=name or ""), wording.reread(len(first), _paid(ledger))
+    )
 
 
 def change_to_bridge(ledger: Ledger, annotator: str, records: int, seed: int | None) -> Change:
@@ -43,7 +45,9 @@ def change_to_bridge(ledger: Ledger, annotator: str, records: int, seed: int | N
             f"labelled, in a batch that {name} had no share in."
         )
     first = first.sort_values(CELL).assign(annotator=name)
-    return _second_copies(ledger, first, wording.bridge(len(first)), purpose=BRIDGE, seed=seed)
+    return _second_copies(
+        ledger, first, wording.bridge(len(first), _paid(ledger, in_an_earlier_period=True)), purpose=BRIDGE, seed=seed
+    )
 
 
 def change_to_recheck(ledger: Ledger, annotators: Iterable[str], seed: int | None) -> Change:
@@ -55,16 +59,41 @@ def change_to_recheck(ledger: Ledger, annotators: Iterable[str], seed: int | Non
         )
     require_complete(ledger, "A recheck is drawn from all the labels")
     pool, chances = recheck_pool(ledger.assignments, last_recheck(ledger))
+    out_of_reach = _out_of_reach(ledger, pool)
+    if (out_of_reach > np.bincount(pool["gold"].to_numpy(int), minlength=2)).any():
+        raise SeqannoError(
+            "Too many of these records are in a bridge, or in a second reading that was given up, and cannot go out "
+            "again yet. Upload the answers that were given up, which still count, or recheck after the next batch."
+        )
     if pool.empty:
         raise SeqannoError("No label is waiting for a recheck. Draw and label a batch first.")
     pool = pool.iloc[RandomStream([seed, 5]).permutation(len(pool))]
     answer = pool["gold"].to_numpy(int)
-    wanted = np.rint(chances * np.bincount(answer, minlength=2))
+    within_reach = np.bincount(answer, minlength=2)
+    wanted = np.rint(chances * within_reach)
+    chances = np.where(within_reach, wanted / np.maximum(within_reach + out_of_reach, 1), 1.0)
     first = pool[pool.groupby("gold").cumcount().to_numpy() < wanted[answer]]
     first = first.iloc[RandomStream([seed, 6]).permutation(len(first))]
     first = first.assign(annotator=_other_readers(first["annotator"], names))
     facts = {"purpose": RECHECK, "seed": seed, "chances": chances.tolist()}
-    return _second_copies(ledger, first, wording.recheck(len(first)), **facts)
+    return _second_copies(ledger, first, wording.recheck(len(first), _paid(ledger)), **facts)
+
+
+def _out_of_reach(ledger: Ledger, pool: pd.DataFrame) -> np.ndarray:
+    """For each answer, how many labels are neither in the pool nor in a pair that is settled as usual.
+
+    They were picked at random, so the pool's records stand for them too.
+    """
+    labelled = ledger.answered.dropna(subset="gold").query(f"copy == 1 and drawn_in > {last_recheck(ledger)}")
+    to_settle = ledger.pairs["item"][~ledger.pairs["bridge"]]
+    others = labelled[~labelled["item"].isin([*pool["item"], *to_settle])]
+    return np.bincount(others["gold"].to_numpy(int), minlength=2)
+
+
+def _paid(ledger: Ledger, in_an_earlier_period: bool = False) -> str:
+    """How second readings bear on the budget. Each calendar period has its own."""
+    latest = ledger.batches.iloc[-1]
+    return wording.paid(latest["continues"] and not (in_an_earlier_period and latest["period"]))
 
 
 def _other_readers(first_readers: pd.Series, names: Sequence[str]) -> list[str]:

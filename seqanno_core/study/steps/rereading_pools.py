@@ -41,7 +41,7 @@ def newcomers(items: pd.DataFrame) -> list[str]:
 
 
 def recheck_pool(items: pd.DataFrame, since: int) -> tuple[pd.DataFrame, np.ndarray]:
-    """The records that went out after history entry `since` and have one label, with the chance for each answer."""
+    """The records that went out after history entry `since` and can be read again, with the chance for each answer."""
     pool = read_once(items).query("status == 'returned' and drawn_in > @since")
     return pool, recheck_chances(pool["gold"].to_numpy())
 

@@ -39,21 +39,25 @@ def import_choices(choices: Mapping[str, Any]) -> str:
     return f" Choices on import: {plain_parts(list(choices))}." if choices else ""
 
 
-def reread(items: int) -> str:
-    return f"Sent {phrases.count(items, 'record')} for a second reading, on top of the budget."
+def paid(from_the_rest: bool) -> str:
+    return "out of what is left of the budget" if from_the_rest else "on top of the budget"
 
 
-def bridge(items: int) -> str:
+def reread(items: int, paid: str) -> str:
+    return f"Sent {phrases.count(items, 'record')} for a second reading, {paid}."
+
+
+def bridge(items: int, paid: str) -> str:
     return (
-        f"Sent a bridge of {phrases.count(items, 'record')}, on top of the budget. It measures how two readers differ, "
-        "and needs no settling."
+        f"Sent a bridge of {phrases.count(items, 'record')}, {paid}. It measures how two readers differ, and needs no "
+        "settling."
     )
 
 
-def recheck(items: int) -> str:
+def recheck(items: int, paid: str) -> str:
     return (
-        f"Sent {phrases.count(items, 'record')}, drawn at random, for a recheck, on top of the budget. Settle each "
-        "difference once they are back, and the result is corrected."
+        f"Sent {phrases.count(items, 'record')}, drawn at random, for a recheck, {paid}. Settle each difference once "
+        "they are back, and the result is corrected."
     )
 
 
