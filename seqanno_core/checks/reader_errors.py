@@ -48,7 +48,8 @@ def _after_a_recheck(labels: Labels, readings: Readings) -> Message:
     changed = labels.gold[readings.unit, readings.stage] != readings.first[:, 0]
     errors = int((changed & readings.rechecked).sum())
     if readings.rechecked.all() or not errors:
-        return Message.note("rechecked", "A random part of the labels was read again, to correct readers' errors.")
+        cause = "A random part of the labels was read again, and each settled difference corrects the result."
+        return Message.note("rechecked", cause)
     cause = (
         f"A recheck corrected {phrases.count(errors, 'error')} in the earlier labels, but later ones have had none. "
         "Their errors could pass for a change."

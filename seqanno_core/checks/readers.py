@@ -10,7 +10,8 @@ from seqanno_core.checks.check import Case, rule
 from seqanno_core.messages import Message
 from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.method.problem import Problem
-from seqanno_core.method.trajectories import Floats
+from seqanno_core.method.readers.offsets import Offsets
+from seqanno_core.method.trajectories import UNNAMED, Floats
 
 UNMEASURED_WARN = 0.5
 """Warn when the unmeasured gap between readers could be this many standard errors. A bias of that size takes coverage
@@ -40,18 +41,31 @@ def _comparisons(problem: Problem, estimation: Estimation) -> Iterator[tuple[str
                 yield "groups", overall * (own / share[own].sum() - 1)[:, None]
 
 
+def _variances(problem: Problem, estimation: Estimation, offsets: Offsets) -> Iterator[tuple[str, float, float, float]]:
+    """For each comparison: what the labels add to its variance, and the offsets as measured and as not."""
+    for compared, pull in _comparisons(problem, estimation):
+        [whole], [unmeasured] = offsets.variances(offsets.reader, pull[None])
+        yield compared, (pull**2 * estimation.residual_variance).sum(), whole - unmeasured, unmeasured
+
+
+def rests_on_a_bridge(problem: Problem, estimation: Estimation) -> bool:
+    """Whether measuring the offsets adds more to some comparison's variance than the labels do."""
+    offsets = estimation.scored.offsets
+    parts = _variances(problem, estimation, offsets) if offsets else ()
+    return any(measured > of_labels for _, of_labels, measured, _ in parts)
+
+
 @rule("Who read what", "labelling", each_outcome=True)
 def readers(case: Case) -> Message | None:
     """Names nobody, since it goes into the report."""
     estimation, words = case.estimation, case.words
-    if estimation is None or (offsets := estimation.scored.offsets) is None:
+    if estimation is None or (offsets := estimation.scored.offsets) is None or (offsets.reader == UNNAMED).all():
         return None
-    doubtful = {}
-    for compared, pull in _comparisons(case.problem, estimation):
-        [whole], [unmeasured] = offsets.variances(offsets.reader, pull[None])
-        measured = whole - unmeasured + (pull**2 * estimation.residual_variance).sum()
-        if unmeasured > UNMEASURED_WARN**2 * measured:
-            doubtful[compared] = {"actions": "actions", "stages": words.stages, "groups": "groups"}[compared]
+    doubtful = {
+        compared: words.stages if compared == "stages" else compared
+        for compared, of_labels, measured, unmeasured in _variances(case.problem, estimation, offsets)
+        if unmeasured > UNMEASURED_WARN**2 * (of_labels + measured)
+    }
     if not doubtful:
         cause = f"{len(offsets.names)} annotators gave labels. How far each rates above the others is allowed for."
         return Message.note("readers allowed for", cause)

@@ -17,6 +17,8 @@ def _short_of_labels(case: Case, grouping: Grouping) -> Mask:
     if case.estimation is None:
         return np.zeros(len(grouping.levels), bool)
     drawable = case.problem.data.open
+    if case.problem.spec.describes_periods:  # the latest is the one that is reported
+        drawable = drawable & (np.arange(drawable.shape[1]) == np.flatnonzero(case.problem.data.rewarded.any(0))[-1])
     labels, possible = (grouping.total(records.sum(1)) for records in (case.labels.known & drawable, drawable))
     return labels < np.minimum(FEWEST_LABELS, possible)
 

@@ -21,8 +21,14 @@ HEADINGS = {
 
 
 def reader_sentences(readers: Readers) -> list[str]:
-    """On agreement, on the judge, and on whose standard the figures are."""
-    return list(filter(None, [_agreement(readers), _judge(readers), _standard(readers)]))
+    """On who differs, on agreement, on the judge, and on whose standard the figures are."""
+    return list(filter(None, [_who_differs(readers), _agreement(readers), _judge(readers), _standard(readers)]))
+
+
+def _who_differs(readers: Readers) -> str:
+    people = readers.people
+    clear = {"Higher": people["annotator"][people["low"] > 0], "Lower": people["annotator"][people["high"] < 0]}
+    return " ".join(f"{side} than the team: {phrases.listed(list(who))}." for side, who in clear.items() if len(who))
 
 
 def _agreement(readers: Readers) -> str:
@@ -41,11 +47,11 @@ def _judge(readers: Readers) -> str:
     if np.isnan(gap.low):
         return ""
     if gap.high < 0:
-        finding = "The judge agrees with the experts less well than"
+        finding = "Silver agrees with the experts less well than"
     elif gap.low > 0:
-        finding = "The judge agrees with the experts better than"
+        finding = "Silver agrees with the experts better than"
     else:
-        finding = "These records cannot tell whether the judge agrees with the experts as well as"
+        finding = "These records cannot tell whether silver agrees with the experts as well as"
     correlations = f"a correlation of {_written(readers.judge)}, against {_written(readers.experts)}"
     return f"{finding} they do with each other: {correlations}."
 

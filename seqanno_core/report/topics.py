@@ -135,9 +135,9 @@ def _trend(shown: Periods, by_group: pd.DataFrame, words: Vocabulary, shared: bo
     trend = shown.levels.assign(policy=f"All {words.units}")
     topic = Topic(
         [period_sentence(shown, words)],
-        {f"All {words.units}": partial(figures.course, trend, "period", time, title, zero=False)},
+        {f"All {words.units}": partial(figures.course, _both_trends(trend), "period", time, title, zero=False)},
         [
-            ResultTable.of(title, shown.levels[["period", *FIGURES, "records", "labels", "caution"]]),
+            ResultTable.of(title, _marked(shown.levels)[["period", *FIGURES, "records", "labels", "caution"]]),
             ResultTable.of(f"Change in the {words.gap_title}", shown.changes[["period", *FIGURES]].dropna()),
         ],
         [EACH_ALONE],
@@ -154,8 +154,27 @@ def _trend(shown: Periods, by_group: pd.DataFrame, words: Vocabulary, shared: bo
             lines = in_time.assign(policy=in_time["level"])
             topic.charts[f"By {column}"] = partial(figures.course, lines, "period", time, title, zero=False)
         columns = ["level", "period", *FIGURES, "records", "labels", "caution"]
-        topic.tables.append(ResultTable.of(f"{title}, by {column}", levels[columns]))
+        topic.tables.append(ResultTable.of(f"{title}, by {column}", _marked(levels)[columns]))
     return topic
+
+
+def _moved(levels: pd.DataFrame) -> pd.Series:
+    """The published figures that today's would plainly differ from: by over half a standard error."""
+    return (levels["now_estimate"] - levels["estimate"]).abs() > levels["se"] / 2
+
+
+def _marked(levels: pd.DataFrame) -> pd.DataFrame:
+    return levels.assign(period=levels["period"].mask(_moved(levels), levels["period"] + " (as published)"))
+
+
+def _both_trends(trend: pd.DataFrame) -> pd.DataFrame:
+    """A change is measured on today's figures, so the chart shows those too where they have moved."""
+    if not _moved(trend).any():
+        return trend
+    today = {name: trend[f"now_{name}"].where(trend["published"], trend[name]) for name in ("estimate", "low", "high")}
+    return pd.concat(
+        [trend.assign(**today, policy="As known now"), trend[trend["published"]].assign(policy="As published")]
+    )
 
 
 def _contrasts(answers: Answers, words: Vocabulary) -> Topic:

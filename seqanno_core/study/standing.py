@@ -7,6 +7,7 @@ import pandas as pd
 
 from seqanno_core import phrases
 from seqanno_core.checks.reader_errors import reader_errors_message
+from seqanno_core.checks.readers import rests_on_a_bridge
 from seqanno_core.checks.top_ups import TOP_UP_WARNING
 from seqanno_core.messages import Message
 from seqanno_core.method.design.stopping import widest_margin
@@ -103,12 +104,18 @@ def _notes_on_the_labels(snapshot: Snapshot) -> Iterator[Message]:
     if unclear := int(snapshot.labels.unclear.sum()):
         cause = f'The answer was "cannot tell" for {phrases.count(unclear, "item")}, which could move the estimates.'
         yield Message.note("cannot tell", cause, items=unclear)
-    if (offsets := snapshot.estimation.scored.offsets) is not None:
+    if (offsets := snapshot.estimation.scored.offsets) is not None and snapshot.readers.team:
         cause = (
             f"Levels are on the average standard of {_team(offsets, snapshot)}. How far each reader rates above that "
             "is taken out, as far as it is measured. Where it is not, a level is on its own reader's standard."
         )
         yield Message.note("team's standard", cause, annotators=len(offsets.names))
+    if rests_on_a_bridge(snapshot.answers.analysis.problem, snapshot.estimation):
+        remedy = "a recheck" if snapshot.spec.reward.kind == "binary" else "a further bridge"
+        cause = (
+            f"Most of the doubt is about how the readers differ. More labels will not narrow that, but {remedy} will."
+        )
+        yield Message.note("rests on a bridge", cause)
     said = reader_errors_message(snapshot.spec, snapshot.estimation, snapshot.labels)
     if said and said.status == "pass":  # else it is in the verdict
         yield Message.note(said.code, f"{said.cause} {said.advice}".strip(), **said.fields)

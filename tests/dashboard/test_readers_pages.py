@@ -6,7 +6,7 @@ from benchmarks.worlds import small
 from seqanno_core import Study
 from tests.dashboard.screen import Screen
 from tests.study.helpers import blank, upload
-from tests.study.test_readers import Q2, agreeing, flagged, handed_over
+from tests.study.test_readers import Q2, TABLE, agreeing, flagged, handed_over
 
 COMPARING = {"annotate views": "How readers compare"}
 
@@ -48,6 +48,9 @@ def test_a_new_reader_practises_and_nothing_is_saved(home):
     for place, card in enumerate(study.desk("Cy").practice()):
         screen.find("text_input", "Your label")[0].set_value(str(card.gold + (place < 3)))
         screen.click("Compare with the team")
+        assert card.text in screen.text and ("too." in screen.text) == (place >= 3)
+        if place < 7:
+            screen.click("Next record")
     assert screen.answer == "You gave the team's label on 5 of 8, a higher one on 3, and a lower one on 0."
     screen.click("End the practice")
     assert "Practice" not in screen.answer and study.status().revision == revision
@@ -84,3 +87,15 @@ def test_the_set_up_asks_whether_the_outcome_lasts_and_whether_staff_know_it(hom
     screen.click("Create the study")
     spec = Study(home / "own.duckdb").spec()
     assert spec.reward.lasting and spec.annotation.reward_in_state
+
+
+def test_every_period_needs_something_that_says_which(home):
+    screen = Screen("data")
+    screen.set("radio", "Your question", "count")
+    screen.click("Next")
+    screen.upload("Table or log of notes", "own.csv", TABLE[["client", "note"]][::2].to_csv(index=False).encode())
+    screen.click("Next")
+    screen.set("selectbox", "Who is the row about?", "client")
+    screen.click("Next")
+    screen.set("radio", "Will you do this once, or every period?", "every")
+    assert "Nothing says which period" in screen.text and screen.find("button", "Next")[0].disabled

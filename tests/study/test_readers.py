@@ -10,6 +10,7 @@ from plotly.offline import get_plotlyjs
 
 from seqanno_core import Study, planning
 from seqanno_core.cli import main
+from seqanno_core.study.planning.wording import LEAVES_OUT_READERS
 from tests.study.helpers import blank, cohort, quick_spec, refused, upload
 
 Q1, Q2 = "2025 Q1", "2025 Q2"
@@ -66,6 +67,7 @@ def test_a_handover_is_objected_to_until_a_bridge_shows_that_nothing_changed(tmp
     row, offsets = after.periods.iloc[-1], after.annotators.set_index("annotator")
     assert after.verdict.status == "pass" and -0.45 < row.change_low < 0 < row.change_high < 0.45
     assert offsets.low["Ben"] < 0.5 < offsets.high["Ben"] and offsets.labels.tolist() == [72, 72]
+    assert LEAVES_OUT_READERS in study.plan(0.5, period=Q2).warnings
     assert study.double_coding().pairs == 0 and study.verify() == []
     study.report(tmp_path / "report.html")
     report = (tmp_path / "report.html").read_text("utf-8").replace(get_plotlyjs(), "")

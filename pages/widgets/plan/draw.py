@@ -20,7 +20,8 @@ def offer(
         return
     if choices.double_share and len(choices.annotators) < 2:
         raise SeqannoError(
-            "Second readings need two annotators. Name them under “Rates, annotators, design and waves”."
+            "Second readings need two annotators. Under “Rates, annotators, design and waves”, name two, or set "
+            "“Read by two annotators” to 0."
         )
     kind: Any = "secondary" if plan.verdict.status == "fail" else "primary"
     question = planning.draw_question(plan, prices, waves=choices.waves_to_draw, stop_at=choices.stop_at)

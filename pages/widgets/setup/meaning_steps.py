@@ -152,13 +152,14 @@ def _ask_about_last_outcome(draft: Draft, form: Fields) -> None:
     """What staff knew of it can be allowed for only where periods are labelled in turn."""
     spec, annotation = draft.spec, form.section("annotation")
     lasts = ask_lasting(form.section("reward"))
+    newly_lasts = lasts and not form.start["reward"].get("lasting")
     draft.take(form, "reward.lasting")
     final = any(outcome.get("terminal") for outcome in (spec["reward"], *spec.get("outcome", ())))
     if draft.question == "when" or "horizon" in spec or final or "held_probability" in spec["columns"]:
         return
     known = st.checkbox(
         "When they chose, staff knew how the last period had really gone, and no column above says it",
-        lasts or annotation.start.get("reward_in_state", False),
+        newly_lasts or annotation.start.get("reward_in_state", False),
         help="Such as visiting less once a client is housed. Earlier labels are then allowed for too, so sheets go out "
         "one period at a time.",
         **annotation.widget(f"known/{lasts}"),

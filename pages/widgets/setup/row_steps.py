@@ -77,6 +77,12 @@ def ask_periods(draft: Draft) -> bool:
         _ask_stages(draft, form)
     draft.take(form, "keep_stages", "stages_from")
     if draft.spec.get("stages_from") == "calendar":
+        if not ({"log", "wide"} & set(draft.spec) or "stage" in draft.spec["columns"]):
+            text.warning(
+                "Nothing says which period a row is from. Go back, and choose the column of periods, or "
+                f"“{LAYOUTS['log']}”."
+            )
+            return False
         draft.spec.get("reward", {}).pop("terminal", None)
         draft.spec["horizon"] = form.start.get("horizon", 1)
     elif draft.describes:

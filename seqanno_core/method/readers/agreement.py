@@ -59,7 +59,7 @@ class Readers:
     """annotator, labels, and estimate, se, low, high of how far they rate above the team; then pairs, alpha, alpha_low
     and alpha_high over the records that they and another read. Empty unless two or more are named."""
     team: tuple[str, ...] = ()
-    """Those whose average standard the figures are on."""
+    """Those whose average standard the figures are on; nobody once a recheck has taken the offsets' place."""
     pairs: int = 0
     """The number of records that agreement is measured on."""
     alpha: Measure = UNMEASURED
@@ -76,7 +76,7 @@ class Readers:
         """From all of a study's readings, at its confidence level."""
         confidence, offsets = problem.spec.confidence, Offsets.of(problem, readings) if readings else None
         people = offset_table(offsets, confidence)
-        team = tuple(compress(offsets.names, offsets.team > 0)) if offsets else ()
+        team = tuple(compress(offsets.names, offsets.team > 0)) if offsets and (offsets.reader >= 0).any() else ()
         if readings is None or not (rows := readings.paired).any():
             return cls(people.assign(pairs=0, **dict.fromkeys(_OWN_ALPHA, np.nan)), team)
         first, second, unit = readings.first[rows, 0], readings.second[rows, 0], readings.unit[rows]

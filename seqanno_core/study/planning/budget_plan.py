@@ -26,6 +26,7 @@ from seqanno_core.study.planning.first_checks import design_verdict
 from seqanno_core.study.planning.record_groups import stage_means
 from seqanno_core.study.planning.wording import TOP_UP_WARNING
 from seqanno_core.study.snapshot import Snapshot
+from seqanno_core.study.store.ledger import BRIDGE
 from seqanno_core.vocabulary import PLAIN, Vocabulary
 
 DESIGN_NAMES: dict[str, str] = {design: rules.title for design, rules in DESIGNS.items()}
@@ -440,4 +441,6 @@ def _warnings(snapshot: Snapshot, labels: float, top_up: bool) -> tuple[str, ...
         warnings.append(wording.few_labels(labels, FEW_LABELS))
     if top_up and not _look(snapshot, True):
         warnings.append(TOP_UP_WARNING)
+    if any(details.get("purpose") == BRIDGE for details in snapshot.history["details"]) and not snapshot.last_recheck:
+        warnings.append(wording.LEAVES_OUT_READERS)
     return tuple(warnings)

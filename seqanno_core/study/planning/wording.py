@@ -10,6 +10,10 @@ from seqanno_core.vocabulary import PLAIN, Vocabulary
 IS_THE_BASELINE = "This plan labels records at random: the baseline that the other designs are measured against."
 LABELS_EVERYTHING = "This plan labels everything, so no design can do better or worse."
 NOTHING_TO_AIM = "This budget is drawn already. Raise it to see what aiming further labels at every group would do."
+LEAVES_OUT_READERS = (
+    "This margin leaves out the doubt about how readers from before and after a bridge differ. More labels do not "
+    "shrink that."
+)
 NO_GAIN = "Choosing the records saves little here: at this budget, labelling at random would be about as precise."
 UNKNOWN_SCALE = (
     "This is provisional. For a margin in the outcome's own units, give its spread, or wait for expert labels."

@@ -26,6 +26,8 @@ def change_to_publish(snapshot: Snapshot, period: str, verdict: Verdict) -> Chan
         raise SeqannoError(f"The labelling of {name} is not finished. Draw and label the rest of it first.")
     if place and snapshot.sample.unsampled_since_first[place - 1]:
         raise SeqannoError(f"{name} would be published without its change. Draw and label {names[place - 1]} first.")
+    if snapshot.last_recheck and snapshot.double_coding.unsettled:
+        raise SeqannoError("The recheck corrects the figures only once its differences are settled. Settle them first.")
     if verdict.status == "fail" or not snapshot.estimation.valid_interval:
         raise SeqannoError(
             "A figure is published only with an interval, and a verdict that does not fail. See the audit."
