@@ -18,7 +18,6 @@ from seqanno_core.files.cells.column import Column
 from seqanno_core.files.cells.levels import Levels
 from seqanno_core.files.cells.long_text import reorder_texts
 from seqanno_core.files.findings import Review, ReviewError
-from seqanno_core.files.layouts.baseline import Baseline, Joined, choose_baselines, review_joins
 from seqanno_core.files.layouts.column_roles import (
     OF_THE_UNIT,
     Staged,
@@ -29,23 +28,18 @@ from seqanno_core.files.layouts.column_roles import (
     role_of,
 )
 from seqanno_core.files.layouts.declaring import (
-    apply_rules,
-    check_rules_apply,
     expected_headers,
-    named_columns,
-    with_unit_column,
 )
-from seqanno_core.files.layouts.enrolment_rows import split_enrolment
 from seqanno_core.files.layouts.import_files import ImportFiles, read_files
-from seqanno_core.files.layouts.logs import stage_log, with_uncontacted
+from seqanno_core.files.layouts.joining import joined_records
+from seqanno_core.files.layouts.logs import stage_log
 from seqanno_core.files.layouts.panel_types import Names, Panel
 from seqanno_core.files.layouts.tidy import stage_tidy
 from seqanno_core.files.layouts.turns import stage_turns
 from seqanno_core.files.layouts.wide import stage_wide
 from seqanno_core.files.read.table import Sources, Table
 from seqanno_core.files.review.columns import carry_state_forward, review_actions
-from seqanno_core.files.review.identifiers import review_identifiers, review_letter_case
-from seqanno_core.files.review.rows import review_tabs, without_repeated_rows
+from seqanno_core.files.review.identifiers import review_letter_case
 from seqanno_core.messages import Message
 from seqanno_core.method.trajectories import Floats, Mask
 from seqanno_core.spec import Spec, SpecSource, load_spec
@@ -112,7 +106,7 @@ def find_levels(table: Sources | Table, draft: Mapping[str, Any], baseline: Sour
 
 
 def _stage_and_check(files: ImportFiles, spec: Spec, gold: str | None, messages: list[Message]) -> Staged:
-    joined = _join_baselines(files, spec, messages)
+    joined = joined_records(files, spec, messages)
     if spec.log:
         staged = stage_log(joined, spec, spec.log, gold, messages)
     elif spec.wide:
@@ -123,32 +117,6 @@ def _stage_and_check(files: ImportFiles, spec: Spec, gold: str | None, messages:
         staged = stage_tidy(joined, spec, gold, messages)
     messages += review_letter_case(joined.column(spec.columns.unit_name), staged.identifiers)
     return _check_entries(staged, spec, joined.table.name, messages)
-
-
-def _join_baselines(files: ImportFiles, spec: Spec, messages: list[Message]) -> Joined:
-    """The table's records, as the spec declares them, with their baseline columns."""
-    unit, named = spec.columns.unit_name, named_columns(spec)
-    check_rules_apply(files, spec)
-    table = apply_rules(files.table, spec, messages)
-    for part in spec.columns.unit_parts:
-        findings = Review.of(
-            review_identifiers(table.column(part), spec.log is not None), spec.review.accepted
-        ).findings
-        if any(finding.blocks for finding in findings):
-            raise ReviewError(*sorted(findings, key=lambda finding: not finding.blocks))
-        messages += findings
-    table = with_unit_column(table, spec)
-    baselines = choose_baselines(table, files.offered, spec, messages)
-    messages += review_tabs(table, [baseline.table.name for baseline in baselines], expected_headers(spec))
-    table, enrolment = split_enrolment(table, spec, messages)
-    if not spec.log:
-        keys = [table.column(name) for name in (unit, spec.columns.stage) if name and table.find(name)]
-        used = list(filter(None, map(table.find, expected_headers(spec))))
-        table = without_repeated_rows(table, keys, used, spec, messages)
-    own = [] if enrolment is None else [Baseline(enrolment, unit)]
-    joined = with_uncontacted(Joined.of(table, [*own, *baselines], messages), spec)
-    messages += review_joins(joined, unit, named, spec.log.exit if spec.log else None)
-    return joined
 
 
 def _check_entries(staged: Staged, spec: Spec, file: str, messages: list[Message]) -> Staged:
