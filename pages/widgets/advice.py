@@ -38,6 +38,7 @@ ADVICE = {
     "note past last stage": f"Check the unit's dates, or {_FEWER_PERIODS}.",
     "scheduler idle": _WITHOUT_THE_CLUSTER,
     "scheduler silent": _WITHOUT_THE_CLUSTER,
+    "scores in words": "Give each word its number, here or in the file.",
     "spread unknown": "Give its usual spread among the Data page's options, or no margin to stop at.",
     "stage order unclear": f"Number them, or list them in “Stages, in order”, {_MORE_COLUMNS}.",
     "stage twice": "Keep one row for each unit and stage, or say that each row is a dated note or a message.",

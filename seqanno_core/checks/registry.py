@@ -23,6 +23,7 @@ from seqanno_core.checks.leaving import leaving
 from seqanno_core.checks.looks import looks
 from seqanno_core.checks.outstanding import outstanding
 from seqanno_core.checks.overlap import clipping, effective_sample_size, overlap
+from seqanno_core.checks.propensity_column import propensity_column
 from seqanno_core.checks.reader_errors import reader_errors
 from seqanno_core.checks.readers import readers
 from seqanno_core.checks.thin_groups import thin_groups
@@ -39,6 +40,7 @@ class _FurtherOutcomes(Rule):
 
 
 RULES: tuple[Rule, ...] = (
+    propensity_column,
     overlap,
     effective_sample_size,
     clipping,

@@ -35,7 +35,7 @@ class Setting:
         """Given propensities already allow for all that led to an action."""
         if spec.describes or spec.columns.propensity:
             return cls()
-        rows, name, method = panel.rows, spec.columns.cluster or "", spec.method
+        rows, name, method = panel.rows, spec.columns.cluster_name or "", spec.method
         is_state = header_key(name) in map(header_key, spec.columns.state)
         cluster = _cluster(rows) if method.cluster_in_state and "cluster" in rows and not is_state else None
         return cls(cluster, name, _calendar(rows) if method.calendar_in_state and "calendar" in rows else None)

@@ -10,7 +10,7 @@ import pandas as pd
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files import limits
 from seqanno_core.files.cells.levels import natural_order
-from seqanno_core.files.cells.spelling import answer_key, header_key
+from seqanno_core.files.cells.spelling import BETWEEN_PARTS, answer_key, find_level, header_key, listed
 from seqanno_core.files.layouts.panel_types import Panel
 from seqanno_core.files.policies import resolve_policies, resolve_prices
 from seqanno_core.files.setting import Setting
@@ -89,8 +89,9 @@ def encode(panel: Panel, spec: Spec) -> Problem:
         action_count=len(panel.names.actions),
         state=layout.stack(features, 0.0),
         silver=silver_grid,
-        propensity=optional("propensity", 1.0),
+        propensity=layout.place(_chances_taken(panel, spec), 1.0) if "propensity" in rows else None,
         cluster=pd.factorize(rows["cluster"][layout.first_rows])[0] if "cluster" in rows else None,
+        stratum=_strata(rows["cluster"][layout.first_rows]) if spec.columns.cluster_parts[1:] else None,
         silver_variance=optional("silver_variance", np.nan),
         text=layout.stack(list(_text_features(rows["text"], spec).T), 0.0) if spec.method.text_features else None,
         rolled_silver=optional("rolled_silver", 0.0),
@@ -113,6 +114,30 @@ def encode(panel: Panel, spec: Spec) -> Problem:
         action_names=tuple(panel.names.actions),
         column_names=(*panel.names.state, *setting.names),
     )
+
+
+def _chances_taken(panel: Panel, spec: Spec) -> Floats:
+    """Each row's chance of the action that it took."""
+    given, named = panel.rows["propensity"].to_numpy(float, na_value=np.nan), spec.columns.propensity_of
+    if named is None:
+        return given
+    actions, column = panel.names.actions, spec.columns.propensity
+    if len(actions) != 2 or (place := find_level(named, actions)) is None:
+        raise SeqannoError(
+            f'"{column}" can hold the chance of "{named}" only if that is one of two actions, and they are '
+            f"{listed(actions)}. Give the chance of the action that each row took."
+        )
+    chances = np.where(panel.rows["action_index"] == place, given, 1 - given)
+    if impossible := int((chances == 0).sum()):
+        raise SeqannoError(
+            f'As the chance of "{named}", "{column}" gives no chance to what was done in {impossible:,} of the '
+            "records. Correct them, or have the propensities estimated."
+        )
+    return chances
+
+
+def _strata(clusters: pd.Series) -> Ints:
+    return pd.factorize(clusters.str.rpartition(BETWEEN_PARTS)[0])[0]
 
 
 class _Layout:

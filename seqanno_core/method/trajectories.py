@@ -82,6 +82,8 @@ class Trajectories:
     """What those labels would have cost."""
     held_outcomes: Floats | None = None
     """Units × stages × further outcomes: their labels, wherever the reward's is held or from the earlier sample."""
+    stratum: Ints | None = None
+    """One index a unit, where clusters were sampled within strata."""
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -123,7 +125,8 @@ class Trajectories:
         """These stages, with only what an interval rests on."""
         nothing = self.state[:, stages, :0]
         kept = {name: getattr(self, name)[:, stages] for name in ("present", "action", "rewarded", "held", "cost")}
-        return Trajectories(action_count=self.action_count, state=nothing, silver=nothing, cluster=self.cluster, **kept)
+        kept |= {"cluster": self.cluster, "stratum": self.stratum}
+        return Trajectories(action_count=self.action_count, state=nothing, silver=nothing, **kept)
 
     def all_rewarded(self) -> "Trajectories":
         """The same records, for an outcome that every one of them has."""

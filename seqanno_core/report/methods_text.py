@@ -266,7 +266,8 @@ def _estimation_sentences(
     of_text = "TF-IDF features" + " and WordLlama embeddings" * method.text_embeddings
     interval = (
         f"Intervals are at the {phrases.level(spec.confidence)} level, take the variance at the tested value, and "
-        f"treat each {group} as independent{'' if spec.describes else '; differences use paired scores'}."
+        f"treat each {group} as independent{' within its stratum' * bool(spec.columns.cluster_parts[1:])}"
+        f"{'' if spec.describes else '; differences use paired scores'}."
     )
     folds = f"cross-fitted in {method.folds} folds by {'cluster' if folds_by_cluster else 'unit'}"
     if spec.columns.cluster and not folds_by_cluster:

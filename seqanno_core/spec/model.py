@@ -19,7 +19,7 @@ SHEET_COLUMNS = ("item", "unit", "stage", "text", "gold", "annotator", "comment"
 class Columns(Section):
     """Which column plays which part. A log or a wide table needs no stage column."""
 
-    LATER_KEYS = ("groups", "weight", "held_probability")
+    LATER_KEYS = ("groups", "weight", "held_probability", "propensity_of")
 
     unit: OneOrSeveral | None = None
     """Whom a row is about. Without it, each row is a unit of its own, known by its note."""
@@ -29,8 +29,11 @@ class Columns(Section):
     silver: Names = Field(default_factory=list)
     text: OneOrSeveral | None = None
     propensity: str | None = None
+    propensity_of: Level | None = None
+    """The one of two actions whose chance `propensity` holds on every row; by default that of the action taken."""
     cost: str | None = None
-    cluster: str | None = None
+    cluster: OneOrSeveral | None = None
+    """Of several columns, the last numbers the clusters within the strata that the others name."""
     held: str | None = None
     silver_variance: str | None = None
     groups: Names = Field(default_factory=list)
@@ -69,6 +72,14 @@ class Columns(Section):
     @property
     def text_parts(self) -> list[str]:
         return [self.text] if isinstance(self.text, str) else self.text or []
+
+    @property
+    def cluster_parts(self) -> list[str]:
+        return [self.cluster] if isinstance(self.cluster, str) else self.cluster or []
+
+    @property
+    def cluster_name(self) -> str | None:
+        return " + ".join(self.cluster_parts) or None
 
     @property
     def unit_name(self) -> str:
@@ -512,6 +523,8 @@ def _check_policies(spec: "Spec") -> None:
     about_actions = {"actions": spec.actions, "prices": spec.prices, "columns.propensity": columns.propensity}
     for key in (key for key, given in about_actions.items() if given and spec.describes):
         raise RuleError("there is no action and no policy; add them, or drop this", key=key)
+    if columns.propensity_of is not None and not columns.propensity:
+        raise RuleError("there is no column of propensities; name it, or drop this", key="columns.propensity_of")
     if spec.target == "contrast" and len(spec.policy) < 2:
         raise RuleError("a contrast is between two policies; add another", key="target")
 

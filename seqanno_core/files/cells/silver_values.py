@@ -1,7 +1,7 @@
 """Silver labels, as a person or a language model wrote them.
 
-Besides numbers and levels, this finds the answer in text such as "Score: 3", "3/5" and "3 - some progress", and in
-JSON.
+Besides numbers and levels, this finds the answer in text such as "Score: 3", "3/5" and "3 - some progress", in
+JSON, in a list of scores, and in grades such as PASS and FAIL.
 """
 
 import json
@@ -16,7 +16,9 @@ from seqanno_core.files.cells.cell_values import by_code, gaps_for_other_text, n
 from seqanno_core.files.cells.column import Column, per_cell, texts_at
 from seqanno_core.files.cells.declared import cells_holding
 from seqanno_core.files.cells.levels import categories, natural_order
-from seqanno_core.files.cells.spelling import header_words, month_number
+from seqanno_core.files.cells.spelling import fold, header_words, listed, month_number, showable
+from seqanno_core.files.read.records import RowNames
+from seqanno_core.messages import Message
 from seqanno_core.method.trajectories import Floats, Mask
 from seqanno_core.spec import Scale
 
@@ -36,6 +38,15 @@ _FAILURE = re.compile(r"\W*(error|exception|fail|http|status|code|time ?out|time
 _DECORATION = re.compile(r"""[*_`"'\[\]#]|</?\w+>""")
 _ABOUT_THE_CALL = re.compile("confidence|certainty|probability|status|code|token|retry|^id$")
 _LONGEST = 5_000
+_LIST = re.compile(r"\s*(?:\[(?!\[)(.*)\]|\{([^:]*)\})\s*", re.DOTALL)
+_GRADES: list[dict[str, float]] = [
+    {"fail": 0, "failed": 0, "partial": 0.5, "pass": 1, "passed": 1},
+    {"failure": 0, "partial": 0.5, "success": 1},
+    {"incorrect": 0, "wrong": 0, "partially correct": 0.5, "partial": 0.5, "correct": 1},
+    {"i": 0, "n": 0, "p": 0.5, "c": 1},  # Inspect's incorrect, no answer, partial and correct
+]
+"""Families of words that judges grade with, each from 0 to 1."""
+_MOST_WORDS_TO_NUMBER = 12
 
 
 class _Score(NamedTuple):
@@ -46,16 +57,103 @@ class _Score(NamedTuple):
 
 
 def read_silver(column: Column, scale: Scale) -> Floats:
-    """Any numbers, the scale's levels, yes and no, or words in an evident order."""
+    """Any numbers, the scale's levels, yes and no, grades, or words in an evident order. A list is its mean."""
     column = by_code(column, scale)
     numbers, other = numbers_or_levels(column, scale)
-    if other.any():
-        answers = _answers(column, other)
-        numbers, other = numbers_or_levels(answers.blanking(cells_holding(answers, column.rules.missing)), scale)
-        if other.any() and np.isnan(numbers).all() and not scale.choices and (ranks := _ranks(answers)) is not None:
+    if not other.any():
+        return numbers
+    in_list, means = _list_means(column, scale)
+    answers = _answers(column.blanking(in_list), other & ~in_list)
+    answers = answers.blanking(cells_holding(answers, column.rules.missing))
+    numbers, other = numbers_or_levels(answers, scale)
+    is_n = (answers.text.str.lower() == "n").to_numpy()  # which may be a grade as well as a no
+    if other.any() and np.isnan(numbers[~is_n]).all() and not in_list.any():
+        if (grades := _grades(answers)) is not None:
+            numbers, other = grades, other & np.isnan(grades)
+        elif not scale.choices and (ranks := _ranks(answers)) is not None:
             numbers, other = ranks, np.zeros(len(ranks), bool)
+        elif column.rules.other_text != "missing":
+            _ask_for_numbers(column, other)
     gaps_for_other_text(column, other, "is not a number, yes or no, or a level of the reward.")
-    return numbers
+    return np.where(in_list, means, numbers)
+
+
+def may_be_lists(column: Column, scale: Scale) -> bool:
+    """Whether cells such as 0,4 were read with a decimal comma, though each part is a level and nothing says so."""
+    if column.numeric or column.options.decimal or column.detected.get("separator") == "semicolon":
+        return False
+    parts = [text.split(",") for text in column.distinct[1] if "," in text]
+    halves = all(each[1:] == ["5"] for each in parts)
+    return not halves and all(part.strip() in scale.choices for each in parts for part in each)
+
+
+def _list_means(column: Column, scale: Scale) -> tuple[Mask, Floats]:
+    """Which cells are lists of scores, such as [3, 4], and each one's mean; NaN for an empty list."""
+    codes, texts = column.distinct
+    scores = pd.Series([_list_items(text) for text in texts], dtype=object).dropna().explode()
+    if scores.empty:
+        return np.zeros(len(codes), bool), np.full(len(codes), np.nan)
+    as_cells = replace(
+        column,
+        values=scores.reset_index(drop=True).astype("str"),
+        rows=np.zeros(len(scores), np.int64),
+        options=column.options.model_copy(update={"decimal": "."}),
+        row_names=RowNames(),
+    )
+    numbers, other = numbers_or_levels(as_cells, scale)
+    by_text = pd.DataFrame({"mean": numbers, "unread": other}, scores.index).groupby(level=0).mean()
+    by_text = by_text.reindex(range(len(texts)))
+    return per_cell(by_text["unread"] == 0, codes, False), per_cell(by_text["mean"], codes, np.nan)
+
+
+def _list_items(text: str) -> list[str] | None:
+    """As JSON, Python, NumPy or PostgreSQL writes a list; None for any other text.
+
+    >>> [_list_items(text) for text in ("[0,4]", "['low', 'high']", "[1. 2.]", '[{"score": 3}]', "[]", "[[4]]")]
+    [['0', '4'], ['low', 'high'], ['1.', '2.'], ['3'], [], None]
+    """
+    if len(text) > _LONGEST or not (match := _LIST.fullmatch(text)):
+        return None
+    inside = (match[1] or match[2] or "").strip()
+    if "{" not in inside:
+        parts = inside.split(",") if "," in inside or re.search(r"[^\d\s.+-]", inside) else inside.split()
+        return [part.strip(" \n\"'") for part in parts]
+    try:
+        scores = [_in_object(each) for each in json.loads(text)]
+    except (ValueError, AttributeError, RecursionError):
+        return None
+    return [score.answer for score in scores if score] if all(scores) else None
+
+
+def _grades(column: Column) -> Floats | None:
+    """By the family of grades that reads the most cells, if it reads most and its top grade is among them.
+
+    Without the top grade, FAIL may only mean that the call failed.
+    """
+    codes, texts = column.distinct
+    words = [fold(text) for text in texts]
+    readings = [per_cell([family.get(word, np.nan) for word in words], codes, np.nan) for family in _GRADES]
+    best = max(readings, key=lambda grades: (~np.isnan(grades)).sum())
+    is_lettered = column.text[np.isnan(best)].str.fullmatch(r"[A-Za-z][+-]?").any()  # A to F has a C too
+    return best if (best == 1).any() and 2 * (~np.isnan(best)).sum() > (codes >= 0).sum() and not is_lettered else None
+
+
+def _ask_for_numbers(column: Column, other: Mask) -> None:
+    """Refuse a column of a few words and no number. To treat those as missing would throw all of it away."""
+    words = sorted(column.text[other].unique())
+    if not 1 < len(words) <= _MOST_WORDS_TO_NUMBER or not all(map(showable, words)):
+        return
+    both_ways = (words, words[::-1]) if len(words) == 2 else ()
+    remedies = [
+        column.remedy(f"Count the {place} word as the higher", "replace", {high: "1", low: "0"})
+        for place, (high, low) in zip(("first", "second"), both_ways, strict=False)
+    ]
+    problem = Message.refusal(
+        "scores in words",
+        f"is not a number, nor is any other score: they are {listed(words)}.",
+        "Give each word its number, with replace under the column's [cells] section.",
+    )
+    column.refuse(other, problem, remedies=remedies)
 
 
 def on_reward_scale(numbers: Floats, column: Column, scale: Scale) -> Floats:

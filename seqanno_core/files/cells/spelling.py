@@ -13,8 +13,14 @@ from functools import lru_cache
 
 _YES = frozenset({"yes", "y", "true", "t", "ja", "oui", "sí", "si", "wahr", "vrai", "verdadero"})
 _NO = frozenset({"no", "n", "false", "f", "nein", "non", "falsch", "faux", "falso"})
-GAPS = frozenset({"na", "n/a", "n.a.", "#n/a", "nan", "<na>", "nat", "null", "\\n", "-", "--", "–", "—", ".", "?"})
+GAPS = frozenset(
+    {"na", "n/a", "n.a.", "#n/a", "nan", "<na>", "nat", "null", "\\n", "-", "--", "---", "----", "–", "—", ".", "?"}
+    | {"(blank)", "(empty)", "(null)", "(not set)", "<null>", "[null]", "#null!", "undefined", "[not completed]"}
+)
 """What exports write in place of a blank."""
+
+BETWEEN_PARTS = " / "
+"""In a key that is made of several columns."""
 
 FIGURES = re.compile(r"[\d\s.,:/+-]+")
 """A number, a date or a time, and so probably a value rather than a header."""

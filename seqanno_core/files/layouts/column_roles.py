@@ -14,19 +14,20 @@ from seqanno_core.files.cells.dates import holds_dates
 from seqanno_core.files.cells.levels import Levels, categories, ordered_levels
 from seqanno_core.files.cells.long_text import as_one_text
 from seqanno_core.files.cells.numbers import parse_numbers, read_numbers
-from seqanno_core.files.cells.silver_values import on_reward_scale, read_silver
-from seqanno_core.files.cells.spelling import header_key, quoted
+from seqanno_core.files.cells.silver_values import may_be_lists, on_reward_scale, read_silver
+from seqanno_core.files.cells.spelling import BETWEEN_PARTS, header_key, quoted
 from seqanno_core.files.review.columns import review_column, review_silver, review_state
 from seqanno_core.files.review.dates import read_and_review_dates
 from seqanno_core.files.review.identifiers import review_cluster_keys
-from seqanno_core.messages import Message
+from seqanno_core.messages import Message, Remedy
 from seqanno_core.method.trajectories import Ints, Mask
 from seqanno_core.phrases import count
 from seqanno_core.spec import Scale, Spec
+from seqanno_core.spec.layout import CellRules
 from seqanno_core.spec.model import Outcome
 from seqanno_core.spec.policies import ColumnsPolicy
 
-_SINGLE_COLUMNS = ("propensity", "cost", "cluster", "held", "silver_variance", "weight")
+_SINGLE_COLUMNS = ("propensity", "cost", "held", "silver_variance", "weight")
 OF_THE_UNIT = ("cluster", "group", "weight")
 """The roles that have one value a unit."""
 
@@ -57,7 +58,8 @@ def stored_names(spec: Spec, gold: str | None) -> dict[str, str]:
     """Each stored name, with the spec's name for its column."""
     lists = {"state": spec.columns.state, "silver": spec.columns.silver, "policy": policy_columns(spec)}
     lists |= {"group": spec.columns.groups, "held_outcome": [each.held for each in spec.outcome if each.held]}
-    single = {"text": spec.columns.text_name} | {role: getattr(spec.columns, role) for role in _SINGLE_COLUMNS}
+    single = {"text": spec.columns.text_name, "cluster": spec.columns.cluster_name}
+    single |= {role: getattr(spec.columns, role) for role in _SINGLE_COLUMNS}
     if isinstance(spec.columns.held_probability, str):
         single["held_probability"] = spec.columns.held_probability
     if gold is not None:
@@ -69,10 +71,26 @@ def stored_names(spec: Spec, gold: str | None) -> dict[str, str]:
 
 def origins_of(find: Callable[[str], Column], spec: Spec, gold: str | None) -> dict[str, Column]:
     """Each stored name, with its column."""
+    joined = {"text": (as_one_text, spec.columns.text_parts), "cluster": (_as_one_cluster, spec.columns.cluster_parts)}
     return {
-        stored: as_one_text([find(part) for part in spec.columns.text_parts]) if stored == "text" else find(name)
+        stored: joined[stored][0]([*map(find, joined[stored][1])]) if stored in joined else find(name)
         for stored, name in stored_names(spec, gold).items()
     }
+
+
+def _as_one_cluster(parts: list[Column]) -> Column:
+    """A cluster that is numbered within its stratum gets a name such as "North / 2", and a blank if a part is blank."""
+    if len(parts) == 1:
+        return parts[0]
+    levels = [categories(part) for part in parts]
+    names = joined_keys([pd.Series(texts_at(each.names, each.codes)) for each in levels])
+    return replace(parts[-1], values=names, rules=CellRules(letter_case="matters"))
+
+
+def joined_keys(parts: list[pd.Series]) -> pd.Series:
+    """Keys such as "North / 17". A part's own slashes are doubled, so that no two keys read alike."""
+    first, *others = (part.str.replace("/", "//", regex=False) for part in parts)
+    return first.str.cat(others, sep=BETWEEN_PARTS)
 
 
 def role_of(stored: str) -> str:
@@ -150,6 +168,7 @@ def _read(stored: str, column: Column, spec: Spec, messages: list[Message]) -> V
         case "silver":
             scores = read_silver(column, spec.reward)
             messages += review_silver(column, scores, spec)
+            messages += _lists_or_decimals(column) if may_be_lists(column, spec.reward) else []
             return on_reward_scale(scores, column, spec.reward)
         case "text":
             return column.text.array
@@ -162,6 +181,12 @@ def _read(stored: str, column: Column, spec: Spec, messages: list[Message]) -> V
         case "truth_state":
             return read_answers(column, spec.annotation.state[int(stored.rpartition("_")[2])])
     return read_numbers(column)
+
+
+def _lists_or_decimals(column: Column) -> list[Message]:
+    cause = "a cell such as 1,3 is read with a decimal comma, but could be two scores."
+    remedy = Remedy("The decimal mark is a comma", ("file",), "decimal", ",")
+    return [column.finding("lists or decimals", cause, "If it is a list, put it in square brackets.", remedy)]
 
 
 def one_per_unit(
@@ -185,6 +210,6 @@ def one_per_unit(
         column.refuse(
             differs & (unit == owner),
             f"differs from {column.row(first[owner])} of the same unit, {quoted(identifiers[owner])}. "
-            "Give each unit one value in this column, such as its first.",
+            "This part takes one value a unit. Correct the cell, or name the column as state, which may change.",
         )
     return pd.api.extensions.take(values, first, allow_fill=True)

@@ -13,16 +13,14 @@ from seqanno_core.errors import SeqannoError
 from seqanno_core.files.cells.column import Column, texts_of
 from seqanno_core.files.cells.declared import cells_holding
 from seqanno_core.files.cells.numbers import detect_decimal
-from seqanno_core.files.cells.spelling import header_key, suggestion
-from seqanno_core.files.layouts.column_roles import role_of, stored_names
+from seqanno_core.files.cells.spelling import BETWEEN_PARTS, header_key, suggestion
+from seqanno_core.files.layouts.column_roles import joined_keys, role_of, stored_names
 from seqanno_core.files.layouts.import_files import ImportFiles
 from seqanno_core.files.read.table import Table
 from seqanno_core.files.review.swallowed_rows import with_swallowed_rows
 from seqanno_core.messages import Message
 from seqanno_core.spec import Spec
 from seqanno_core.spec.layout import Wide
-
-_BETWEEN_PARTS = " / "
 
 
 def expected_headers(spec: Spec) -> list[str]:
@@ -33,8 +31,8 @@ def expected_headers(spec: Spec) -> list[str]:
 def named_columns(spec: Spec) -> list[str]:
     """Every column that the spec names, once each."""
     columns = spec.columns
-    stored = [name for role, name in stored_names(spec, None).items() if role != "text"]
-    named = [*columns.unit_parts, columns.stage, columns.action, *stored, *columns.text_parts]
+    stored = [name for role, name in stored_names(spec, None).items() if role not in ("text", "cluster")]
+    named = [*columns.unit_parts, columns.stage, columns.action, *stored, *columns.cluster_parts, *columns.text_parts]
     if spec.log:
         named += [spec.log.date, spec.log.entry, spec.log.exit]
     if spec.turns:
@@ -103,11 +101,8 @@ def with_unit_column(table: Table, spec: Spec) -> Table:
         column.refuse(
             column.text.isna().to_numpy(), "does not say whose row this is. Fill it in.", remedies=[leave_out]
         )
-        texts.append(column.text.str.replace("/", "//", regex=False))  # so that no two units read alike
-    identifiers = texts[0]
-    for text in texts[1:]:
-        identifiers = identifiers + _BETWEEN_PARTS + text
-    return table.with_column(spec.columns.unit_name, identifiers)
+        texts.append(column.text)
+    return table.with_column(spec.columns.unit_name, joined_keys(texts))
 
 
 def _keys_of_notes(table: Table, spec: Spec) -> pd.Series:
@@ -122,7 +117,7 @@ def unit_parts_of(identifiers: pd.Series, parts: int) -> list[pd.Series]:
     """The cells that `with_unit_column` made these identifiers of, for each of so many columns."""
     if parts == 1:
         return [identifiers]
-    split = identifiers.str.split(_BETWEEN_PARTS, regex=False)
+    split = identifiers.str.split(BETWEEN_PARTS, regex=False)
     return [split.str.get(place).dropna().astype("str").str.replace("//", "/") for place in range(parts)]
 
 

@@ -6,6 +6,7 @@ check what must hold of those entries whatever the layout.
 
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from seqanno_core.files.cells.cell_values import describe_scale, off_scale
 from seqanno_core.files.cells.column import Column
 from seqanno_core.files.cells.levels import Levels
 from seqanno_core.files.cells.long_text import reorder_texts
+from seqanno_core.files.cells.spelling import counted
 from seqanno_core.files.findings import Review, ReviewError
 from seqanno_core.files.layouts.column_roles import (
     OF_THE_UNIT,
@@ -41,7 +43,7 @@ from seqanno_core.files.read.table import Sources, Table
 from seqanno_core.files.review.columns import carry_state_forward, review_actions
 from seqanno_core.files.review.identifiers import review_letter_case
 from seqanno_core.messages import Message
-from seqanno_core.method.trajectories import Floats, Mask
+from seqanno_core.method.trajectories import Floats, Ints, Mask
 from seqanno_core.spec import Spec, SpecSource, load_spec
 from seqanno_core.spec.model import Outcome
 
@@ -126,6 +128,8 @@ def _check_entries(staged: Staged, spec: Spec, file: str, messages: list[Message
     """
     if spec.keep_stages and spec.keep_stages < len(staged.stages.names):
         staged = _first_stages(staged, spec.keep_stages, messages)
+    if "weight" in staged.values:
+        staged = _without_weightless(staged, messages)
     limits.UNIT_STAGES.check(len(staged.identifiers) * len(staged.stages.names), file)
     values, origins = dict(staged.values), staged.origins
     last = staged.stages.codes == np.bincount(staged.unit)[staged.unit] - 1
@@ -150,8 +154,6 @@ def _check_entries(staged: Staged, spec: Spec, file: str, messages: list[Message
         moves = messages if spec.by_period and stored != "weight" else None
         of_unit = one_per_unit(origins[stored], values[stored], staged.unit, staged.identifiers, moves)
         values[stored] = of_unit.take(staged.unit)
-    if "weight" in values:
-        origins["weight"].refuse(~(values["weight"] > 0), "is not a weight. Write a number above 0 for every unit.")
     if spec.annotation.joint and "held" in origins:
         _check_held_first(staged, held)
     groups, kind = len(staged.identifiers), "units"
@@ -162,6 +164,7 @@ def _check_entries(staged: Staged, spec: Spec, file: str, messages: list[Message
         remedy = "Add units, or lower the number of folds (2 at least)."
         if kind == "clusters":
             remedy = "Choose no cluster (caseworker or site), and name that column as known before the action instead."
+            remedy += " If clusters are numbered within strata, name both columns, the stratum first."
         raise SeqannoError(
             f"{file} has too few {kind} ({groups}) to fit models on some and judge them on the rest: "
             f"{spec.method.folds} are needed. {remedy}"
@@ -183,13 +186,41 @@ def _first_stages(staged: Staged, count: int, messages: list[Message]) -> Staged
             records=len(staged.unit) - len(kept),
         )
     )
+    staged = _only(staged, kept)
+    return replace(staged, stages=Levels(staged.stages.codes, staged.stages.names[:count]))
+
+
+def _without_weightless(staged: Staged, messages: list[Message]) -> Staged:
+    """A unit with a weight of 0 stands for nobody, so no label should be spent on it."""
+    column = staged.origins["weight"]
+    weight = np.asarray(one_per_unit(column, staged.values["weight"], staged.unit, staged.identifiers))
+    problem, remedy = "is not a weight. Write a number of 0 or more for every unit.", column.leave_out_remedy([""])
+    column.refuse(np.isnan(weight)[staged.unit], problem, remedies=[remedy])
+    column.refuse((weight < 0)[staged.unit] | ~weight.any(), f"{problem} At least one must be above 0.")
+    if weight.all():
+        return staged
+    units = int((weight == 0).sum())
+    cause = f"{column.title}: {counted(units, 'unit has', 'units have')} a weight of 0, and so no part in the study."
+    messages.append(Message.note("weights of 0", cause, units=units))
+    staged, counts = _only(staged, np.flatnonzero(weight[staged.unit])), weight > 0
+    used = np.bincount(staged.stages.codes) > 0
+    return replace(
+        staged,
+        identifiers=staged.identifiers[counts].reset_index(drop=True),
+        unit=(counts.cumsum() - 1)[staged.unit],
+        stages=Levels((used.cumsum() - 1)[staged.stages.codes], list(compress(staged.stages.names, used))),
+    )
+
+
+def _only(staged: Staged, kept: Ints) -> Staged:
     return replace(
         staged,
         unit=staged.unit[kept],
-        stages=Levels(staged.stages.codes[kept], staged.stages.names[:count]),
+        stages=replace(staged.stages, codes=staged.stages.codes[kept]),
         actions=replace(staged.actions, codes=staged.actions.codes[kept]),
         values={stored: values.take(kept) for stored, values in staged.values.items()},
         origins={stored: column.take(kept) for stored, column in staged.origins.items() if stored != "text"},
+        empty=None if staged.empty is None else staged.empty[kept],
     )
 
 
@@ -197,7 +228,7 @@ def _problem(role: str, values: np.ndarray, wanted: Mask, last: Mask, spec: Spec
     """The bad entries of a column, and what to say of them. `wanted` are the items that can be drawn."""
     match role:
         case "propensity":
-            bad = ~((values > 0) & (values <= 1))
+            bad = ~((values > 0) & (values <= 1)) & ~((values == 0) & (spec.columns.propensity_of is not None))
             return bad, (
                 Message.refusal(
                     "not a propensity",

@@ -198,7 +198,7 @@ def _variance_of_mean(problem: Problem, scores: Floats) -> float:
     """For the first target, from each policy's scores."""
     aimed, weight = contrasts(scores)[problem.targets.start], problem.unit_weight
     deviations = weight * (aimed - np.average(aimed, weights=weight))
-    return float(empirical_variance(deviations[None], problem.data.cluster)[0])
+    return float(empirical_variance(deviations[None], problem.data.cluster, problem.data.stratum)[0])
 
 
 def _variances(swings: Floats, correlation: Floats | float) -> Variances:

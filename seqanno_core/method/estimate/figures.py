@@ -62,9 +62,11 @@ class UnitScores:
     def among(self, units: Ints) -> Self:
         """The scores of these units alone. If all lie in one cluster, such as a site, they count as independent."""
         data = take(self.data, units)
-        if data.cluster is not None:
+        if data.cluster is not None and self.data.cluster is not None:
             cluster = np.unique(data.cluster, return_inverse=True)[1]
-            data = replace(data, cluster=cluster if cluster.any() else None)
+            # Clusters that drop out would have to count as zeros in their strata, so then no credit is taken for those.
+            has_all = cluster.max() == self.data.cluster.max()
+            data = replace(data, cluster=cluster if cluster.any() else None, stratum=data.stratum if has_all else None)
         parts = self._cut(("weight", *_BY_RECORD), units) | self._cut(_BY_FIGURE, (slice(None), units))
         return replace(self, data=data, **parts)
 
@@ -105,7 +107,7 @@ class UnitScores:
         """
         data, deviations, labelled = self.data, self.deviations, ~np.isnan(self.bought)
         centre = contrasts(np.clip(self.scores @ self.share, *self.bounds))
-        variance = empirical_variance(deviations, data.cluster)
+        variance = empirical_variance(deviations, data.cluster, data.stratum)
         if self.corrections is not None:
             data = replace(data, cluster=None)
             deviations, variance = self._noise_of_the_draw(self.corrections)

@@ -22,8 +22,8 @@ _TINY = 1e-300
 """Keeps a division by 0 finite."""
 
 
-def empirical_variance(scores: Floats, cluster: Ints | None) -> Floats:
-    """The variance of each row's mean, by the jackknife over independent units or clusters.
+def empirical_variance(scores: Floats, cluster: Ints | None, stratum: Ints | None = None) -> Floats:
+    """The variance of each row's mean, by the jackknife over independent units, or over clusters within any strata.
 
     >>> empirical_variance(np.array([[1.0, 2.0, 6.0]]), None).round(3)
     array([2.333])
@@ -32,9 +32,18 @@ def empirical_variance(scores: Floats, cluster: Ints | None) -> Floats:
     if cluster is None:
         return scores.var(-1) / max(units - 1, 1)
     totals = _cluster_totals(scores, cluster)
+    if stratum is not None:
+        return _within_strata(totals, stratum[np.unique(cluster, return_index=True)[1]]) / units**2
     moves = totals / np.maximum(units - np.bincount(cluster), 1)  # of the mean, when a cluster is left out
     groups = totals.shape[-1]
     return (moves**2).sum(-1) * (groups - 1) / groups
+
+
+def _within_strata(totals: Floats, stratum: Ints) -> Floats:
+    """Σ n/(n − 1) · (total − its stratum's mean)². A stratum's only cluster is compared with the mean of all, 0."""
+    size = np.bincount(stratum)[stratum]
+    means = np.stack([np.bincount(stratum, row)[stratum] for row in totals]) / size * (size > 1)
+    return ((totals - means) ** 2 * size / np.maximum(size - 1, 1)).sum(-1)
 
 
 def _cluster_totals(scores: Floats, cluster: Ints) -> Floats:
@@ -54,8 +63,13 @@ def most_dof(data: Trajectories) -> float:
     most = data.shape[0] - 1.0
     if data.cluster is not None:
         shares = np.bincount(data.cluster) / len(data.cluster)
-        most = min(len(shares) - 1.0, 1 / float(shares @ shares))
+        strata = 1 if data.stratum is None else _strata_with_a_mean(data.cluster, data.stratum)
+        most = min(float(len(shares) - strata), 1 / float(shares @ shares))
     return max(most, 1)
+
+
+def _strata_with_a_mean(cluster: Ints, stratum: Ints) -> int:
+    return max(int((np.bincount(stratum[np.unique(cluster, return_index=True)[1]]) > 1).sum()), 1)
 
 
 def third_moment(deviations: Floats, cluster: Ints | None, variance: Floats, labels: int) -> Floats:
