@@ -16,7 +16,7 @@ SLOW = (
     *("silver/test_llama_cpp.py", "silver/test_scored_studies.py", "simulate/", "study/test_amending.py"),
     *("study/test_annotators.py", "study/test_any_order_of_steps.py", "study/test_erasing.py", "study/test_loop.py"),
     *("study/test_replacing_files.py", "study/test_safety.py", "study/test_store.py", "study/test_waves.py"),
-    *("method/test_small_studies.py", "study/test_readers.py"),
+    *("method/test_small_studies.py", "study/test_readers.py", "files/test_exports.py"),
 )
 """Files and folders under tests/. They are listed here, since those of a release must stay as they are."""
 LONG = (
