@@ -14,6 +14,7 @@ import xlsxwriter
 from seqanno_core import SeqannoError
 from seqanno_core.files import limits
 from seqanno_core.files.layouts.panel import prepare
+from seqanno_core.files.read.merges import MERGES
 from seqanno_core.files.read.table import read_table
 from tests.files.helpers import as_csv, changed, problem, saved, spec, table
 from tests.files.saving import json_lines, ods_cell, ods_with, zipped
@@ -49,6 +50,11 @@ def one_note_filled_down(path):
         book.add_worksheet().write_column(0, 0, ["x" * 32_000] * 40_000)
 
 
+def one_note_merged_down(path):
+    rows = "<tr><td>id<td>note" + "<tr><td>1<td>short" * 30 + f"<tr><td>2<td rowspan=0>{'x' * 100_000}"
+    path.write_text("<table>" + rows + "<tr><td>3" * 11_000 + "</table>")
+
+
 def gzip_bomb(path):
     path.write_bytes(gzip.compress(b"a,b\n" * 2_500_000) * 101)
 
@@ -72,6 +78,8 @@ TOO_LARGE = {
     far_apart: limits.WORKBOOK_CELLS,
     unpacks_large: limits.UNPACKED_BYTES,
     one_note_filled_down: limits.UNPACKED_BYTES,
+    one_note_merged_down: limits.UNPACKED_BYTES,
+    ods_repeating(ods_cell("x", 2).replace(" ", ' table:number-rows-spanned="2" ', 1), 1_000_000): MERGES,
     huge_file: limits.FILE_BYTES,
     gzip_bomb: limits.UNPACKED_BYTES,
     zips_that_add_up: limits.UNPACKED_BYTES,

@@ -12,6 +12,7 @@ import pandas as pd
 
 from seqanno_core.files.cells.column import Column, per_cell
 from seqanno_core.files.cells.spelling import GAPS, fold, month_number
+from seqanno_core.files.read.statistics_dates import STATA_AND_SAS_ZERO
 from seqanno_core.messages import Remedy
 from seqanno_core.method.trajectories import Mask
 
@@ -25,6 +26,8 @@ USUAL_FIRST_YEAR = 1969
 """Two digits stand for a year in the hundred that start here."""
 
 _SPREADSHEET_ZERO, _UNIX_ZERO = datetime.datetime(1899, 12, 30), datetime.datetime(1970, 1, 1)
+_COUNTS_LIKE_UNIX_TIME = {"Stata": r"[12]\d{12}", "SAS": r"[12]\d{9}(\.\d+)?"}
+"""Stata's milliseconds and SAS's seconds since 1960, where the variable has no format."""
 _FILLER = re.compile(r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th|er)\b|\b(of|de|del)\b")
 
 _NO_DATE = np.datetime64("NaT", "s")
@@ -44,7 +47,7 @@ class WrittenDates:
 
     def __init__(self, column: Column, past: bool = False) -> None:
         self.column = column
-        texts = column.distinct[1].str.lower().str.replace("[\u00a0\u202f]", " ", regex=True)
+        texts = _with_own_counts(column).str.lower().str.replace("[\u00a0\u202f]", " ", regex=True)
         self.texts = texts.str.replace(_YEAR_AFTER_THE_TIME, r"\1 \3 \2", regex=True)
         self._day_codes, days = pd.factorize(self.texts.str.replace(_CLOCK, "", regex=True))
         self.days: list[str] = days.tolist()
@@ -183,6 +186,27 @@ def with_day_and_month_swapped(moments: np.ndarray) -> np.ndarray:
     month, day = (months - years).astype(np.int64), (days - months).astype(np.int64)
     swapped = (years + day.astype("timedelta64[M]")).astype("datetime64[D]") + month.astype("timedelta64[D]")
     return np.where(day < 12, swapped + (moments - days), _NO_DATE)
+
+
+def _with_own_counts(column: Column) -> pd.Series:
+    """The column's different texts, with the bare numbers of a Stata or SAS file as the dates that they are there.
+
+    Those programs count days from 1960. Counts that would then lie in the future came from a spreadsheet, and stay.
+    """
+    codes, texts = column.distinct
+    formats = column.detected["format"]
+    programs = [program for program in _COUNTS_LIKE_UNIX_TIME if program in formats]
+    if not programs:
+        return texts
+    for program in programs:
+        doubtful = per_cell(texts.str.fullmatch(_COUNTS_LIKE_UNIX_TIME[program]), codes, False)
+        column.refuse(doubtful, f"could count from 1960 or from 1970. Give the variable a date format in {program}.")
+    days = pd.to_numeric(texts[texts.str.fullmatch(r"\d{5}(\.\d+)?")])
+    if len(days) and days.median() <= (today() - STATA_AND_SAS_ZERO.date()).days:
+        dates = np.datetime64(STATA_AND_SAS_ZERO, "D") + days.to_numpy().astype(np.int64)
+        texts = texts.copy()
+        texts[days.index] = dates.astype(str)
+    return texts.str.replace(r"^((?:19|20)\d\d)$", r"\1-01-01", regex=True) if "Stata" in programs else texts  # %ty
 
 
 def _refuse_unread(dates: WrittenDates) -> None:

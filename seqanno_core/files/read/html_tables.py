@@ -8,10 +8,13 @@ from html.parser import HTMLParser
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files import limits
 from seqanno_core.files.read.decoded import Decoded
+from seqanno_core.files.read.merged_cells import Worksheet
+from seqanno_core.files.read.merges import MERGES, Merge
 from seqanno_core.files.read.tabs import Tab
 
 _BLOCK = 1 << 16
 _SPACES = re.compile(r"[ \t\r\n\f]+")
+_SECTIONS = ("thead", "tbody", "tfoot")
 _MOST_TABLES = 50
 """Each is found by reading the page again."""
 
@@ -19,8 +22,8 @@ _MOST_TABLES = 50
 def html_tabs(text: Decoded) -> list[Tab]:
     """The tables with at least two rows, under their numbers. Smaller ones only lay the page out."""
     heights: dict[int, int] = {}
-    cells = 0
-    for number, row in _rows(text):
+    cells, parser = 0, _Tables(text.name)
+    for number, row in _rows(text, parser):
         heights[number] = heights.get(number, 0) + 1
         cells += len(row)
         limits.ROWS.check(heights[number], text.name)
@@ -30,16 +33,18 @@ def html_tabs(text: Decoded) -> list[Tab]:
         raise SeqannoError(f"{text.name} is a web page (HTML) without a table. Save the table as CSV or XLSX.")
     if len(numbers) > _MOST_TABLES:
         raise SeqannoError(f"{text.name} is a web page with over {_MOST_TABLES} tables. Save it as CSV or XLSX.")
-    return [Tab(text.name, str(number), "HTML", False, partial(_rows_of, text, number)) for number in numbers]
+    return [
+        Worksheet(text.name, str(n), "HTML", False, partial(_rows_of, text, n), merges=parser.merges.get(n, []).copy)
+        for n in numbers
+    ]
 
 
 def _rows_of(text: Decoded, wanted: int) -> Iterator[list[str]]:
-    return (row for number, row in _rows(text) if number == wanted)
+    return (row for number, row in _rows(text, _Tables(text.name)) if number == wanted)
 
 
-def _rows(text: Decoded) -> Iterator[tuple[int, list[str]]]:
+def _rows(text: Decoded, parser: "_Tables") -> Iterator[tuple[int, list[str]]]:
     """Every row, with the number of its table."""
-    parser = _Tables(text.name)
     with text.opened() as stream:
         while block := stream.read(_BLOCK):
             try:
@@ -56,35 +61,49 @@ def _rows(text: Decoded) -> Iterator[tuple[int, list[str]]]:
 
 
 class _Grid:
-    """One table as it is read. A cell that spans rows is repeated down them, and one that spans columns is not."""
+    """One table as it is read. As in a workbook, a cell that spans others has its text in the first of them."""
 
     def __init__(self, number: int) -> None:
-        self.number = number
+        self.number, self.height, self.across = number, 0, 1
         self.row: list[str] | None = None
         self.cell: list[str] | None = None
-        self.across = self.down = 1
-        self.hanging: dict[int, tuple[str, int]] = {}
+        self.merges: list[Merge] = []
+        self.covered: dict[int, int] = {}
+        """Under each column's number, the last row that a cell from above covers."""
+        self.earlier_merges = 0
+        """How many of the merges belong to sections that have ended."""
+
+    def start_cell(self, across: int, down: int) -> None:
+        self.row = self.row or []
+        self.end_cell()
+        while self.covered.get(len(self.row), -1) >= self.height:
+            self.row.append("")
+        self.cell, self.across = [], across
+        if across > 1 or down > 1:
+            merge = Merge(self.height, len(self.row), self.height + down - 1, len(self.row) + across - 1)
+            self.merges.append(merge)
+            if down > 1:
+                self.covered |= dict.fromkeys(range(merge.left, merge.right + 1), merge.bottom)
 
     def end_cell(self) -> None:
-        if self.row is None:
-            return
-        if self.cell is not None:
+        if self.row is not None and self.cell is not None:
             text = re.sub(r" *\n *", "\n", re.sub("  +", " ", "".join(self.cell)))
-            if self.down > 1:
-                self.hanging[len(self.row)] = text, self.down - 1
             self.row += [text, *[""] * (self.across - 1)]
             self.cell = None
-        while len(self.row) in self.hanging:
-            text, left = self.hanging.pop(len(self.row))
-            if left > 1:
-                self.hanging[len(self.row)] = text, left - 1
-            self.row.append(text)
+
+    def end_section(self) -> None:
+        """No cell reaches beyond the head, body or foot in which it starts."""
+        for place in range(self.earlier_merges, len(self.merges)):
+            self.merges[place] = self.merges[place]._replace(bottom=min(self.merges[place].bottom, self.height - 1))
+        self.covered, self.earlier_merges = {}, len(self.merges)
 
 
 class _Tables(HTMLParser):
     def __init__(self, name: str) -> None:
         super().__init__()
-        self.name, self.count, self.cell_length = name, 0, 0
+        self.name, self.count, self.cell_length, self.merge_count = name, 0, 0, 0
+        self.merges: dict[int, list[Merge]] = {}
+        """Under the number of each table that has ended, if it has any."""
         self.open: list[_Grid] = []
         self.done: list[tuple[int, list[str]]] = []
 
@@ -98,27 +117,35 @@ class _Tables(HTMLParser):
             self.open[-1].row = []
         elif self.open and tag in ("td", "th"):
             self._start_cell(self.open[-1], dict(attrs))
+        elif self.open and tag in _SECTIONS:
+            self._end_section()
         elif tag in ("br", "p", "div", "li"):
             self._write("\n")
 
     def handle_endtag(self, tag: str) -> None:
         if self.open and tag in ("td", "th"):
             self.open[-1].end_cell()
-        elif self.open and tag in ("tr", "table"):
+        elif self.open and tag == "tr":
             self._end_row()
-            if tag == "table":
-                self.open.pop()
+        elif self.open and tag in _SECTIONS:
+            self._end_section()
+        elif self.open and tag == "table":
+            self._end_section()
+            if (grid := self.open.pop()).merges:
+                self.merges[grid.number] = grid.merges
 
     def handle_data(self, data: str) -> None:
         if self.cdata_elem is None:  # not a script or a style
             self._write(_SPACES.sub(" ", data))
 
     def _start_cell(self, grid: _Grid, attributes: dict[str, str | None]) -> None:
-        grid.row = grid.row or []
-        grid.end_cell()
-        grid.cell, grid.across, grid.down = [], _span(attributes.get("colspan")), _span(attributes.get("rowspan"))
+        across, down = _span(attributes.get("colspan")) or 1, _span(attributes.get("rowspan"))
+        limits.COLUMNS.check(across, self.name)
+        grid.start_cell(across, down or limits.ROWS.most)  # 0 stands for all the rows that follow
         self.cell_length = 0
-        limits.COLUMNS.check(len(grid.row) + grid.across, self.name)
+        self.merge_count += (across, down) != (1, 1)
+        limits.COLUMNS.check(len(grid.row or []) + across, self.name)
+        MERGES.check(self.merge_count, self.name)
 
     def _write(self, text: str) -> None:
         if self.open and (cell := self.open[-1].cell) is not None:
@@ -131,8 +158,14 @@ class _Tables(HTMLParser):
         grid.end_cell()
         if grid.row is not None:
             self.done.append((grid.number, grid.row))
+            grid.height += 1
         grid.row = None
+
+    def _end_section(self) -> None:
+        self._end_row()
+        self.open[-1].end_section()
 
 
 def _span(text: str | None) -> int:
-    return max(int(text), 1) if text and re.fullmatch("[0-9]{1,7}", text) else 1
+    digits = re.match(r"\s*([0-9]{1,7})", text or "")
+    return int(digits[1]) if digits else 1

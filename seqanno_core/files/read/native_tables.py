@@ -1,7 +1,7 @@
 """XLS, XLSB, ODS, SPSS, Stata and SAS files as tables, by way of the helper process of `native.py`.
 
 An ODS workbook is measured first, since one short tag in it can stand for a billion cells. The same pass finds the
-cells that it shows as percentages.
+cells that are merged, and those that it shows as percentages.
 """
 
 import io
@@ -27,8 +27,12 @@ from seqanno_core.files import limits
 from seqanno_core.files.read import native
 from seqanno_core.files.read.cell_formats import Cell, Formatted, column_letters
 from seqanno_core.files.read.formats import refusing_damage
+from seqanno_core.files.read.merged_cells import Worksheet
+from seqanno_core.files.read.merges import MERGES, Merge
 from seqanno_core.files.read.records import Records, filled_rows, text_columns, unique_headers
+from seqanno_core.files.read.statistics_text import StoredText
 from seqanno_core.files.read.tabs import Tab
+from seqanno_core.files.read.typed_dates import impossible_date
 
 _LEAST_SECONDS = 60
 """The time that the helper process gets for any file."""
@@ -42,35 +46,44 @@ _MOST_PERCENTS = 2_000_000
 
 def native_tabs(name: str, kind: str, content: bytes) -> list[Tab]:
     """The worksheets of an XLS, XLSB or ODS workbook."""
-    formatted = _measure_ods(name, content) if kind == "ODS" else {}
-    return [
-        Tab(
-            name,
-            about["title"],
-            kind,
-            about["hidden"],
-            partial(_rows, lines),
-            formatted.get(about["title"], Formatted()),
-        )
-        for about, lines in _tables(name, kind, content)
-    ]
+    formatted, merged = _measure_ods(name, content) if kind == "ODS" else ({}, {})
+    tabs: list[Tab] = []
+    for about, lines in _tables(name, kind, content):
+        title, rows = about["title"], partial(_rows, lines)
+        merges = merged.get(title) or list(map(Merge._make, about["merges"]))
+        tabs.append(Worksheet(name, title, kind, about["hidden"], rows, formatted.get(title, Formatted()), merges.copy))
+    return tabs
 
 
-def read_statistics(name: str, kind: str, content: bytes) -> Records:
+def read_statistics(name: str, kind: str, content: bytes, encoding: str | None = None) -> Records:
     """An SPSS, Stata or SAS file. A column whose every value has a label holds the labels, in the codes' order."""
     [(about, lines)] = _tables(name, kind, content)
     if not about["headers"]:
         raise SeqannoError(f"{name} is empty. Save the table again with its variables.")
-    frame = text_columns(name, len(about["headers"]), _rows(lines), 0)
-    frame.columns = unique_headers(about["headers"])
+    text = StoredText(name, _texts(about, lines), encoding, about["encoding"])
+    rows = _rows(lines) if lines.isascii() else (list(map(text.decode, row)) for row in _rows(lines))
+    frame = text_columns(name, len(about["headers"]), rows, 0)
+    frame.columns = unique_headers(list(map(text.decode, about["headers"])))
+    headers = dict(zip(about["headers"], frame.columns, strict=True))
     value_codes = {}
-    for header, pairs in about["labels"].items():
-        if header in frame:
-            labels = _told_apart(pairs)
-            value_codes[header] = {label: code for code, label in labels.items()}
-            if frame[header].dropna().isin(labels).all():
-                frame[header] = pd.Categorical(frame[header].map(labels), list(labels.values()), True)
-    return Records(frame, np.arange(1, len(frame) + 1), {}, value_codes=value_codes).only(filled_rows(frame))
+    for stored, pairs in about["labels"].items():
+        header, labels = headers[stored], _told_apart([list(map(text.decode, pair)) for pair in pairs])
+        value_codes[header] = {label: code for code, label in labels.items()}
+        if frame[header].dropna().isin(labels).all():
+            frame[header] = pd.Categorical(frame[header].map(labels), list(labels.values()), True)
+    unreadable = {
+        headers[stored]: impossible_date(f'{name}, row {position + 1}, column "{headers[stored]}"')
+        for stored, position in about["impossible"].items()
+    }
+    records = Records(frame, np.arange(1, len(frame) + 1), {}, unreadable, value_codes=value_codes)
+    return text.noted_in(records.only(filled_rows(frame)))
+
+
+def _texts(about: dict[str, Any], lines: bytes) -> Iterator[str]:
+    """The headers, the value labels, and the cells of each row that is not all ASCII."""
+    yield from about["headers"]
+    yield from (text for pairs in about["labels"].values() for pair in pairs for text in pair)
+    yield from (cell for line in io.BytesIO(lines) if not line.isascii() for cell in json.loads(line))
 
 
 def _told_apart(pairs: list[list[str]]) -> dict[str, str]:
@@ -112,8 +125,8 @@ def _rows(lines: bytes) -> Iterator[list[str]]:
     return map(json.loads, io.BytesIO(lines))
 
 
-def _measure_ods(name: str, content: bytes) -> dict[str, Formatted]:
-    """Refuse a workbook that would unpack to too much, and find each tab's percentages."""
+def _measure_ods(name: str, content: bytes) -> tuple[dict[str, Formatted], dict[str, list[Merge]]]:
+    """Refuse a workbook that would unpack to too much, and find each tab's percentages and merged cells."""
     with refusing_damage(name), zipfile.ZipFile(io.BytesIO(content)) as archive:
         limits.UNPACKED_BYTES.check(sum(part.file_size for part in archive.infolist()), name)
         if "META-INF/manifest.xml" in archive.namelist():
@@ -128,7 +141,7 @@ def _measure_ods(name: str, content: bytes) -> dict[str, Formatted]:
                 parser.ParseFile(stream)
         except (expat.ExpatError, LookupError):
             raise SeqannoError(f"{name} is a damaged ODS file. Save it again as CSV or XLSX.") from None
-    return counter.formatted
+    return counter.formatted, counter.merged
 
 
 class _OdsCounter:
@@ -142,13 +155,16 @@ class _OdsCounter:
         self.name = name
         self.formatted: dict[str, Formatted] = {}
         self.percents: list[Cell] = []
-        self.row = self.column = self.width = self.size = 0
+        self.merged: dict[str, list[Merge]] = {}
+        self.merges: list[Merge] = []
+        self.row = self.column = self.width = self.size = self.merge_count = 0
         self.rows = self.columns = 1
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         if tag == "table:table":
             self.row = self.width = 0
             self.percents = self.formatted.setdefault(attributes.get("table:name", ""), Formatted()).percents
+            self.merges = self.merged.setdefault(attributes.get("table:name", ""), [])
         elif tag == "table:table-row":
             self.rows = _count(attributes.get("table:number-rows-repeated"))
             self.row, self.column = self.row + self.rows, 0
@@ -157,6 +173,9 @@ class _OdsCounter:
             self.column += self.columns
             if kind := attributes.get("office:value-type"):
                 self._filled(kind)
+                down, across = (_count(attributes.get(f"table:number-{way}-spanned")) for way in ("rows", "columns"))
+                if down > 1 or across > 1:
+                    self._merged(down, across)
         elif tag == "text:s":
             self._grow(_count(attributes.get("text:c")))
 
@@ -173,6 +192,13 @@ class _OdsCounter:
             for column in range(self.column - self.columns + 1, self.column + 1):
                 letters = column_letters(column)
                 self.percents += [Cell(letters, row + 1) for row in range(self.row - self.rows, self.row)]
+
+    def _merged(self, down: int, across: int) -> None:
+        self.merge_count += self.rows * self.columns
+        MERGES.check(self.merge_count, self.name)
+        for top in range(self.row - self.rows, self.row):
+            lefts = range(self.column - self.columns, self.column)
+            self.merges += [Merge(top, left, top + down - 1, left + across - 1) for left in lefts]
 
     def _grow(self, characters: int) -> None:
         self.size += characters * self.rows * self.columns

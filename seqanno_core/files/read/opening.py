@@ -120,7 +120,7 @@ class _Opener:
         if kind == "Parquet":
             return read_parquet(name, content)
         if kind in STATISTICS:
-            return read_statistics(name, kind, content)
+            return read_statistics(name, kind, content, self.encoding)
         text = Decoded(name, content, self.encoding)
         return read_json(text) if kind == "JSON" else read_delimited(text, self.expect)
 

@@ -14,10 +14,13 @@ from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, Shee
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files import limits
 from seqanno_core.files.read.cell_formats import Formatted, column_number, inspect_formats, read_blocks
+from seqanno_core.files.read.merged_cells import Worksheet
+from seqanno_core.files.read.merges import MERGES, Merge, merges_of
 from seqanno_core.files.read.plain_values import sheet_rows
 from seqanno_core.files.read.tabs import Tab
 
 _FILLED_CELL = re.compile(rb"""[<:]c\s[^<>]*?\br=["']([A-Za-z]+)(\d+)["'][^<>]*(?<!/)>""")
+_MERGE = re.compile(rb"mergeCell\s")
 _SHARED_TEXT = re.compile(rb"[<:]si[\s>/].*?(?=<(?:\w+:)?si[\s>/]|\Z)", re.DOTALL)
 _SHARED_USE = re.compile(rb"""\bt=["']s["'][^<>]*>\s*<(?:\w+:)?v>(\d{1,9})<""")
 
@@ -28,19 +31,26 @@ def open_tabs(name: str, content: bytes) -> list[Tab]:
         _measure(name, content)
         content, formatted = inspect_formats(content)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-    tabs = []
+    tabs: list[Tab] = []
     for about in book.sheets_metadata:
         if about.typ == SheetTypeEnum.WorkSheet:
             sheet = cache(partial(book.get_sheet_by_name, about.name))
-            rows = partial(_rows, f'{name}, tab "{about.name}"', sheet)
+            place = f'{name}, tab "{about.name}"'
+            rows = partial(_rows, place, sheet)
             hidden = about.visible != SheetVisibleEnum.Visible
-            tabs.append(Tab(name, about.name, "XLSX", hidden, rows, formatted.get(about.name, Formatted())))
+            formats, merges = formatted.get(about.name, Formatted()), partial(_merges, place, sheet)
+            tabs.append(Worksheet(name, about.name, "XLSX", hidden, rows, formats, merges))
     return tabs
 
 
 def _rows(place: str, sheet: Callable[[], CalamineSheet]) -> Iterator[list[str]]:
     with _refusing_damage(place):
         yield from sheet_rows(sheet())
+
+
+def _merges(place: str, sheet: Callable[[], CalamineSheet]) -> list[Merge]:
+    with _refusing_damage(place):
+        return merges_of(sheet())
 
 
 def has_attachments(content: bytes) -> bool:
@@ -68,13 +78,20 @@ def _refusing_damage(place: str) -> Iterator[None]:
         ) from None
 
 
+def _count_merges(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> int:
+    """They follow the last row, where `read_blocks` keeps only the end. One that two blocks share is missed."""
+    with archive.open(part) as stream:
+        return sum(len(_MERGE.findall(block)) for block in iter(partial(stream.read, 1 << 22), b""))
+
+
 def _measure(name: str, content: bytes) -> None:
-    """Refuse what would not fit in memory: the unpacked parts, the rectangle around the cells, and repeated text."""
+    """Refuse what would not fit in memory: the unpacked parts, the cells' rectangle, repeated text and merges."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         parts = archive.infolist()
         limits.UNPACKED_BYTES.check(sum(part.file_size for part in parts), name)
         shared = [part for part in parts if part.filename.lower().endswith("sharedstrings.xml")]
         lengths = [len(text) for part in shared for text in _SHARED_TEXT.findall(archive.read(part))]
+        MERGES.check(sum(_count_merges(archive, part) for part in parts), name)
         for part in parts:
             height = width = text = 0
             for block in read_blocks(archive, part):
