@@ -12,8 +12,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from seqanno_core import SeqannoError, Upload
+from seqanno_core.files.layouts.panel import prepare
 from seqanno_core.files.read.table import read_table
 from seqanno_core.files.review.lost_merges import review_lost_merges
+from seqanno_core.files.sheets import read_sheet
 from seqanno_core.files.sheets.merged_labels import refuse_merged_labels
 from tests.files.helpers import as_csv, saved, spec, table
 from tests.files.saving import ods_cell, ods_with
@@ -199,6 +201,13 @@ def test_the_traces_of_merged_cells_in_a_csv_file_are_named():
     with pytest.raises(SeqannoError, match=r'row 3, column "client".*merged cells') as refusal:
         lost_merges(frame.assign(client=first_of_each_run(frame["client"])))
     assert not refusal.value.messages[0].remedies
+
+
+def test_imports_and_returned_sheets_are_checked_for_merges():
+    frame = table(60).assign(area=first_of_each_run(pd.Series(np.repeat(["Ash", "Birch", "Cedar"], 40))))
+    assert "lost merges: area" in [finding.name for finding in prepare(as_csv(frame), spec()).review.findings]
+    with pytest.raises(SeqannoError, match="merged cell B2:B3"):
+        read_sheet(xlsx(drawn("item|gold|text\nr_a|1|x\nr_b|^|y")), spec())
 
 
 def test_ordinary_gaps_are_not_taken_for_merged_cells():

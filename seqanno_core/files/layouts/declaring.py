@@ -17,6 +17,7 @@ from seqanno_core.files.cells.spelling import BETWEEN_PARTS, header_key, suggest
 from seqanno_core.files.layouts.column_roles import joined_keys, role_of, stored_names
 from seqanno_core.files.layouts.import_files import ImportFiles
 from seqanno_core.files.read.table import Table
+from seqanno_core.files.review.lost_merges import review_lost_merges
 from seqanno_core.files.review.swallowed_rows import with_swallowed_rows
 from seqanno_core.messages import Message
 from seqanno_core.spec import Spec
@@ -83,6 +84,7 @@ def apply_rules(table: Table, spec: Spec, messages: list[Message]) -> Table:
             table = table.with_column(header or "", texts_of(table.frame[header]).replace(codes))
     rules = {header_key(h): (name, rules) for name, rules in spec.cells.items() for h in headers_for(spec, name)}
     table = _without_left_out(replace(table, rules=rules), messages)
+    messages += review_lost_merges(table, spec)
     if decimal := table.options.decimal or _decimal_mark(table, spec):
         table = replace(table, detected=table.detected | {"decimal": decimal})
     return table

@@ -20,6 +20,7 @@ from seqanno_core.files.cells.spelling import GAPS, find_level, fold, header_key
 from seqanno_core.files.read.opening import open_file
 from seqanno_core.files.read.table import DETECT, Source, Table, Upload, load, read_table, table_of
 from seqanno_core.files.read.tabs import Part, Tab, choose_tab
+from seqanno_core.files.sheets.merged_labels import refuse_merged_labels
 from seqanno_core.files.sheets.sheet_workbook import (
     CANNOT_TELL,
     FIRST_INSTRUCTION,
@@ -186,6 +187,7 @@ def _rows(table: Table, spec: Spec) -> pd.DataFrame:
                 f'{table.name} has no column "{header}"; its columns are {listed(table.frame.columns)}. '
                 "Upload the annotation sheet with its header row as it was downloaded."
             )
+    refuse_merged_labels(table, questions_of(spec))
     item = table.column("item")
     answers = {header: _answers(table.column(header), scale) for header, scale in questions_of(spec).items()}
     gold, unclear = answers["gold"]
