@@ -33,7 +33,7 @@ def review_lost_merges(table: Table, spec: Spec) -> Iterator[Message]:
             problem = f"does not say whose row this is. The column looks like merged cells that were lost. {_ADVICE}"
             column.refuse(column.distinct[0] < 0, problem)
     date = spec.log.date if spec.log else None
-    names = [date, roles.stage, roles.action, roles.cluster, *roles.state, *roles.groups]
+    names = [date, roles.stage, roles.action, *roles.cluster_parts, *roles.state, *roles.groups]
     for name in dict.fromkeys(filter(None, names)):
         header = table.find(name)
         if header is None or header in table.unreadable or not table.frame[header].hasnans:
