@@ -137,6 +137,8 @@ def add_silver(command: Callable[..., ArgumentParser]) -> None:
     trying.add_argument("--on-labelled", action="store_true", help="score a study's labelled notes, and give the worth")
     silver.add_argument("--parallel", type=int, metavar="N", default=4, help="requests at once (default: 4)")
     silver.add_argument("--timeout", type=float, metavar="SECONDS", default=120, help="for one answer (default: 120)")
+    silver.add_argument("--max-tokens", type=int, metavar="N", help="for one answer (default: 4096 if it reasons)")
+    silver.add_argument("--reasoning-effort", metavar="EFFORT", help="such as low or high (default: off if it can be)")
     silver.add_argument("--allow-remote", action="store_true", help="consent that the notes will leave this computer")
     add_file_options(silver)
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from seqanno_core.cli.inputs import with_file_options
+from seqanno_core.cli.options import given
 from seqanno_core.cli.output import Reply, table
 from seqanno_core.errors import SeqannoError
 from seqanno_core.silver import wording as say
@@ -83,7 +84,7 @@ def _scorers(args: Namespace) -> list[Scorer]:
     pairs = list(product(args.model, [_guide(Path(name)) for name in args.prompt] if args.prompt else [None]))
     if args.column and len(args.column) != len(pairs):
         raise SeqannoError(f"Give --column once for each model and prompt ({len(pairs)}), or not at all.")
-    settings = {"allow_remote": args.allow_remote, "parallel": args.parallel, "timeout": args.timeout}
+    settings = given(args, ("allow_remote", "parallel", "timeout", "max_tokens", "reasoning_effort"))
     return [
         Scorer(args.url, model, guide=guide, column=column, examples=args.example or (), **settings)
         for (model, guide), column in zip(pairs, args.column or [None] * len(pairs), strict=True)
@@ -101,6 +102,8 @@ def _guide(path: Path) -> str:
 
 
 def _tried(trials: list[Trial]) -> Reply:
+    if not all(trial.scored for trial in trials):
+        raise SeqannoError(" ".join(trial.summary for trial in trials))
     paragraphs = []
     for trial in trials:
         paragraphs += [table(trial.answers.assign(note=_starts(trial.answers["note"]))), trial.summary]
@@ -115,7 +118,7 @@ def _versions(tried: list["JudgeVersion"]) -> Reply:
 
 
 def _scored(runs: list[Scored], data: dict[str, Any], ending: list[str]) -> Reply:
-    counted = ("scored", "blanks", "problems", "asked", "ended_early", "entry")
+    counted = ("scored", "blanks", "problems", "asked", "ended_early", "entry", "adjustments")
     columns = [asdict(run.origin) | {name: getattr(run, name) for name in counted} for run in runs]
     for column, run in zip(columns, runs, strict=True):
         column |= {"late": run.late.fields["columns"][run.column]} if run.late else {}

@@ -7,7 +7,7 @@ import hashlib
 import json
 import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import asdict, dataclass
 from enum import StrEnum
@@ -17,6 +17,7 @@ from typing import Any
 from seqanno_core.errors import SeqannoError
 from seqanno_core.silver import wording as say
 from seqanno_core.silver.prompt import Prompt
+from seqanno_core.silver.scorer import Scorer
 
 _HEADER = b'{"seqanno": "model answers", "format": 1}'
 _OWNER_ONLY = 0o600
@@ -41,6 +42,9 @@ class Problem(StrEnum):
     UNREACHABLE = "the server could not be reached"
     NOT_A_MODEL_SERVER = "the reply was not from a model server"
     REJECTED = "the server rejected the request"
+    NO_SUCH_EFFORT = "the server does not take that reasoning effort"
+    UNTRUSTED = "the server's certificate is not trusted"
+    PROXY_FAILED = "the proxy did not pass the request on"
     REDIRECTED = "the server pointed to another address"
     UNAUTHORISED = "the server refused access"
     NO_SUCH_MODEL = "the server knows no such model or address"
@@ -83,6 +87,8 @@ class AnswerLog:
         self.answers: dict[str, Answer] = {}
         self.outputs: set[str] = set()
         """The SHA-256 of each table that was written from these answers."""
+        self.concessions: dict[str, list[str]] = {}
+        """What a trial found that a server needs, by `server_key`. It is kept until a run ends."""
         self._lock = threading.Lock()
         with suppress(FileNotFoundError), path.open("rb") as file:
             if file.readline(2 * len(_HEADER)).removesuffix(b"\n") != _HEADER and path.stat().st_size:
@@ -101,8 +107,11 @@ class AnswerLog:
     def add(self, key: str, answer: Answer) -> None:
         self._append({"key": key, **asdict(answer)})
 
+    def note_concessions(self, server: str, concessions: Iterable[str]) -> None:
+        self._append({"server": server, "concessions": sorted(concessions)})
+
     def end_run(self) -> None:
-        """Forget this run's blanks, so that the next run asks about those notes again."""
+        """Forget this run's blanks and concessions, so that the next run gains from a server that was put right."""
         self._append({"ended": True})
 
     def note_output(self, content: bytes) -> None:
@@ -123,6 +132,9 @@ class AnswerLog:
     def _take(self, entry: dict[str, Any]) -> None:
         if "ended" in entry:
             self.answers = {key: answer for key, answer in self.answers.items() if not answer.problem}
+            self.concessions = {}
+        elif "server" in entry:
+            self.concessions[entry["server"]] = list(entry["concessions"])
         elif "output" in entry:
             self.outputs.add(entry["output"])
         else:
@@ -130,6 +142,16 @@ class AnswerLog:
             self.answers[key] = Answer(entry["label"], entry["score"], entry["variance"], problem, entry["date"])
 
 
-def question_key(model: str, prompt: Prompt, note: str) -> str:
+def question_key(scorer: Scorer, prompt: Prompt, note: str) -> str:
     """The hash under which an answer is kept. It omits the address, so a server may come back on another port."""
-    return hashlib.sha256(json.dumps([model, prompt.fingerprint, note]).encode()).hexdigest()[:32]
+    effort = [scorer.reasoning_effort] if scorer.reasoning_effort else []
+    return _key([scorer.model, prompt.fingerprint, note, *effort])
+
+
+def server_key(scorer: Scorer, prompt: Prompt) -> str:
+    """The hash under which a server's concessions are kept."""
+    return _key([scorer.destination.url, scorer.model, prompt.fingerprint, scorer.reasoning_effort, scorer.max_tokens])
+
+
+def _key(parts: list[Any]) -> str:
+    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:32]

@@ -1,6 +1,6 @@
 """Where notes may go: whether an address is on this computer, and the servers that a dashboard's operator offers.
 
-An address is judged from its text and the model's name alone: nothing is looked up or connected to. Under sign-in,
+An address is judged from its text, the model's name and the proxy settings: nothing is connected to. Under sign-in,
 visitors can use only the offered servers.
 """
 
@@ -12,6 +12,7 @@ from typing import Any, Self
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.silver import wording as say
+from seqanno_core.silver.proxies import proxy_for, proxy_name
 
 # Narrower than any URL parser, so that the host which is judged here is the host which is connected to.
 _ADDRESS = re.compile(
@@ -58,10 +59,16 @@ class Destination:
         except ValueError:
             return self.host == "localhost"
 
+    @property
+    def proxy(self) -> str | None:
+        """The address of the proxy that requests go through. Those to this computer never use one."""
+        return None if self.is_loopback else proxy_for(self.url)
+
     def departure(self, model: str) -> str:
         """The sentence that someone must agree to before this model gets notes; empty if they stay on this computer."""
         if not self.is_loopback:
-            return say.leaves_for_host(self.host, encrypted=self.encrypted)
+            proxy = self.proxy
+            return say.leaves_for_host(self.host, proxy and proxy_name(proxy), encrypted=self.encrypted)
         return say.leaves_for_cloud(model) if _CLOUD_MODEL.search(model.strip()) else ""
 
 

@@ -1,12 +1,13 @@
 """Asking a model about one note, for as long as asking again may help.
 
-Some servers drop part of a long prompt and answer all the same, as Ollama does for some models. The number of tokens
-that the server reports is checked for signs of that.
+The first note that the server answers shows which concessions it needs, and all others are asked about in that way.
 """
 
-import re
+import json
+import secrets
 import threading
 import time
+from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -17,34 +18,15 @@ from seqanno_core.errors import SeqannoError
 from seqanno_core.silver import wire
 from seqanno_core.silver import wording as say
 from seqanno_core.silver.answer import Answer, Permit, Problem
+from seqanno_core.silver.concessions import Concession, Concessions, negotiate, objects_to_effort, request_for
 from seqanno_core.silver.destination import Destination
 from seqanno_core.silver.prompt import Prompt
-from seqanno_core.silver.replies import read_answer
+from seqanno_core.silver.replies import read_answer, shows_reasoning
+from seqanno_core.silver.scorer import Scorer
+from seqanno_core.silver.shortening import ShorteningCheck
 from seqanno_core.silver.wire import Exchange, Wire
 
-_OPTIONAL = {
-    "logprobs": r"logprobs",
-    "reasoning_effort": r"reasoning|think",
-    "temperature": r"temperature",
-    "seed": r"\bseed\b",
-    "max_tokens": r"max_completion_tokens",
-}
-"""The fields that a request can do without, each with the words by which a server objects to it."""
 _SECONDS_FOR_A_LIST = 5.0
-
-_PIECE = re.compile(r"[\u3040-\u9fff\uac00-\ud7af]{1,2}|[^\W\d_]{1,12}|\d{1,3}|[^\w\s]+")
-_SHORTEST_AT_RISK = 500
-"""No context is so small that a shorter prompt would be cut."""
-_MARGIN = 0.9
-"""A prompt was cut if the server counted less than this share of the tokens that it must have."""
-_SMALLEST_CONTEXT = 1024
-"""No server's context holds fewer tokens than this."""
-_NEAR = 8
-"""A count within this many tokens of a power of two may be a full context."""
-
-_PADDING_TOKENS = 64
-"""How much longer the prompt is made in order to see whether the server's count grows with it."""
-_PADDING = "\n" + " and" * _PADDING_TOKENS
 
 
 def list_models(url: str, key: str | None = None) -> list[str]:
@@ -63,54 +45,85 @@ class ModelClient:
     """Asks one model with one prompt. Threads share it, so that when a server asks for a pause they all keep it."""
 
     def __init__(
-        self, wire: Wire, model: str, prompt: Prompt, stop: threading.Event, permit: Permit = nullcontext
+        self,
+        wire: Wire,
+        scorer: Scorer,
+        prompt: Prompt,
+        stop: threading.Event,
+        permit: Permit = nullcontext,
+        concessions: Concessions = frozenset(),
     ) -> None:
         self._permit = permit
-        self._wire, self._model, self._prompt, self._stop = wire, model, prompt, stop
+        self._wire, self._scorer, self._prompt, self._stop = wire, scorer, prompt, stop
         self._quiet_until = 0.0
-        self._unwanted: frozenset[str] = frozenset()
+        self._shortening = ShorteningCheck(prompt, self._send_uncached)
+        self._learning, self._learned = threading.Lock(), False
+        self.concessions = concessions
+        if scorer.reasoning_effort not in (None, "none"):
+            self.concessions |= {Concession.ROOM_TO_REASON}
 
     def ask(self, note: str) -> Answer:
-        exchange = self._complete(self._prompt.request(self._model, note))
-        if exchange.problem:
-            answer = Answer(problem=exchange.problem)
-        elif problem := self._read_in_part(note, _counted_tokens(exchange.json)):
+        exchange = self._complete(note)
+        if self._scorer.reasoning_effort and objects_to_effort(exchange):
+            answer = Answer(problem=Problem.NO_SUCH_EFFORT)
+        elif problem := exchange.problem or self._shortening.problem(note, exchange.json):
             answer = Answer(problem=problem)
         else:
             answer = read_answer(exchange.json, self._prompt)
         return replace(answer, date=f"{datetime.now(UTC):%Y-%m-%d}")
 
-    def _read_in_part(self, note: str, counted: int | None) -> Problem | None:
-        """The problem, if the server read only part of the note.
-
-        Where its count of tokens is only suspect, a longer prompt settles it: a server that cuts counts no more for
-        that.
-        """
-        if counted is None:
-            return None
-        if _falls_short(counted, "\n".join(message["content"] for message in self._prompt.messages(note))):
-            return Problem.TRUNCATED
-        if not _fills_a_context(counted):
-            return None
-        longer = self._complete(self._prompt.request(self._model, note + _PADDING))
-        if longer.problem:
-            return None if longer.problem == Problem.TOO_LONG else longer.problem
-        growth = (_counted_tokens(longer.json) or 0) - counted
-        return Problem.TRUNCATED if abs(growth) < _PADDING_TOKENS / 2 else None
-
-    def _complete(self, request: dict[str, Any]) -> Exchange:
-        """A field that the server rejects is left out, and stays out for later notes only if that helped."""
-        unwanted = self._unwanted
+    def _complete(self, note: str) -> Exchange:
+        """One thread at a time looks for concessions. The others wait, and then use what it found."""
+        send = self._sender(note)
         while True:
-            exchange = self._with_retries(_without(request, unwanted))
-            rejection = exchange.body if exchange.problem == Problem.REJECTED else ""
-            named = {name for name, words in _OPTIONAL.items() if name in request and re.search(words, rejection)}
-            if named <= unwanted:
-                break
-            unwanted |= named
-        if not exchange.problem:
-            self._unwanted |= unwanted
+            given = self.concessions
+            exchange = send(given)
+            with self._learning:
+                if given == self.concessions:
+                    return self._learn(send) if self._has_more_to_learn(exchange) else exchange
+
+    def _has_more_to_learn(self, exchange: Exchange) -> bool:
+        """Only a need for room to reason reopens the question, since some models reason about hard notes alone."""
+        needs_room = Concession.ROOM_TO_REASON not in self.concessions and self._shows_reasoning(exchange)
+        return needs_room or not self._learned
+
+    def _learn(self, send: Callable[[Concessions], Exchange]) -> Exchange:
+        given = negotiate(send, self.concessions)
+        exchange = send(given)
+        if self._shows_reasoning(exchange) or self._is_cut_off(exchange):
+            given = negotiate(send, given | {Concession.ROOM_TO_REASON})
+            exchange = send(given)
+        if exchange.accepted:
+            self.concessions, self._learned = given, True
         return exchange
+
+    def _shows_reasoning(self, exchange: Exchange) -> bool:
+        return exchange.problem == Problem.CUT_OFF or shows_reasoning(exchange.json)
+
+    def _is_cut_off(self, exchange: Exchange) -> bool:
+        return (exchange.problem or read_answer(exchange.json, self._prompt).problem) == Problem.CUT_OFF
+
+    def _sender(self, note: str, opening: str = "") -> Callable[[Concessions], Exchange]:
+        """Sends this note with any concessions, and never the same request twice. `opening` starts the prompt."""
+        replies: dict[str, Exchange] = {}
+
+        def send_once(given: Concessions) -> Exchange:
+            request = request_for(self._scorer, self._prompt, note, given)
+            request["messages"][0]["content"] = opening + request["messages"][0]["content"]
+            if (key := json.dumps(request)) not in replies:
+                replies[key] = self._with_retries(request)
+            return replies[key]
+
+        def send(given: Concessions) -> Exchange:
+            exchange = send_once(given)
+            # vLLM counts the room to reason towards the context. Without a limit, it gives the model what is left.
+            return send_once(given | {Concession.NO_LIMIT}) if exchange.problem == Problem.TOO_LONG else exchange
+
+        return send
+
+    def _send_uncached(self, note: str) -> Exchange:
+        """Only the count of tokens is used, so the random start changes no score."""
+        return self._sender(note, opening=f"{secrets.token_hex(3)}\n")(self.concessions)
 
     def _with_retries(self, request: dict[str, Any]) -> Exchange:
         attempts, backoff = count(1), 0.0
@@ -135,40 +148,3 @@ class ModelClient:
             if self._stop.wait(left):
                 break
         return not self._stop.is_set()
-
-
-def _without(request: dict[str, Any], unwanted: frozenset[str]) -> dict[str, Any]:
-    kept = {name: value for name, value in request.items() if name.removeprefix("top_") not in unwanted}
-    return kept | ({"max_completion_tokens": request["max_tokens"]} if "max_tokens" in unwanted else {})
-
-
-def fewest_tokens(text: str) -> int:
-    """A lower bound on a text's tokens. A tokenizer seldom joins two words, or a word and its punctuation.
-
-    >>> fewest_tokens("Kept the appointment, on 12 May.")
-    8
-    """
-    return len(_PIECE.findall(text))
-
-
-def _counted_tokens(completion: Any) -> int | None:
-    """How long the server says that the prompt was; None if it does not say."""
-    usage = completion.get("usage") if isinstance(completion, dict) else None
-    count = usage.get("prompt_tokens") if isinstance(usage, dict) else None
-    return count if isinstance(count, int) and count > 0 else None
-
-
-def _falls_short(counted: int, sent: str) -> bool:
-    """Whether the server counted fewer tokens than the prompt must have."""
-    fewest = fewest_tokens(sent)
-    return fewest >= _SHORTEST_AT_RISK and counted < _MARGIN * fewest
-
-
-def _fills_a_context(counted: int) -> bool:
-    """Whether a count is about a power of two. A prompt that was cut only a little shows by nothing else.
-
-    >>> _fills_a_context(2050), _fills_a_context(4096), _fills_a_context(3000)
-    (True, True, False)
-    """
-    nearest = 1 << ((counted + _NEAR).bit_length() - 1)
-    return nearest >= _SMALLEST_CONTEXT and abs(counted - nearest) <= _NEAR

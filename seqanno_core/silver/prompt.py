@@ -65,19 +65,22 @@ class Prompt:
         return [{"role": role, "content": content} for role, content in [*turns, ("user", note)]]
 
     def request(self, model: str, note: str) -> dict[str, Any]:
-        longest = max((len(level.encode()) for level in self.choices), default=0)
+        """Without the limit and the effort, which depend on the server: see silver/concessions.py."""
         return {
             "model": model,
             "messages": self.messages(note),
             "temperature": 0,
             "seed": 1,
-            "max_tokens": _TOKENS_AROUND_A_LABEL + longest,
-            "reasoning_effort": "none",
             "response_format": {
                 "type": "json_schema",
                 "json_schema": {"name": FIELD, "strict": True, "schema": self._schema},
             },
         } | ({"logprobs": True, "top_logprobs": _ALTERNATIVES} if self.choices else {})
+
+    @property
+    def answer_tokens(self) -> int:
+        """Enough for the longest answer, without any reasoning."""
+        return _TOKENS_AROUND_A_LABEL + max((len(level.encode()) for level in self.choices), default=0)
 
     @property
     def _schema(self) -> dict[str, Any]:

@@ -18,7 +18,11 @@ from seqanno_core.silver.answer import Answer, Problem
 from seqanno_core.silver.prompt import FIELD, Prompt
 
 DECIMALS = 4
-_WRAPPING = re.compile(r"\A\s*(<think>.*?</think>\s*)?(```(json)?)?|```\s*\Z", re.DOTALL)
+_FENCE = re.compile(r"\A```(json)?|```\Z")
+_REASONING_FIELDS = ("reasoning_content", "reasoning", "thinking")
+_REASONING_START = re.compile(r"\s*(<think(ing)?>|\[THINK\]|<\|channel\|>analysis)")
+_REASONING_END = re.compile(r"</think(?:ing)?>|\[/THINK\]|<\|channel\|>final(?:[^{]{0,40}?)<\|message\|>")
+"""The start is often missing, because the chat template has written it into the prompt."""
 
 
 @dataclass(frozen=True)
@@ -35,17 +39,77 @@ class _Token:
     """The likeliest tokens at its place, which need not include itself."""
 
 
-def read_answer(completion: Any, prompt: Prompt) -> Answer:
-    """The content is parsed before `finish_reason` is believed: llama.cpp says "length" of complete answers too."""
+@dataclass(frozen=True)
+class _Output:
+    """What a model wrote, with its reasoning set apart from its answer."""
+
+    answer: str
+    reasoning: str
+    ran_out: bool
+    refused: bool
+    logprobs: Any
+
+
+def _output(completion: Any) -> _Output | None:
+    """None if this is no chat completion."""
     try:
         choice = completion["choices"][0]
-        content, refusal = choice["message"].get("content"), choice["message"].get("refusal")
+        message, finish = choice["message"], choice.get("finish_reason")
+        content = message.get("content")
     except (TypeError, LookupError, AttributeError):
+        return None
+    *thoughts, answer = _REASONING_END.split(_text_of(content))
+    if _REASONING_START.match(answer):
+        thoughts, answer = [*thoughts, answer], ""
+    apart = next(filter(None, (_text_of(message.get(name)).strip() for name in _REASONING_FIELDS)), "")
+    answer, ran_out = _unfenced(answer), finish == "length"
+    if not answer and (misplaced := _answer_in_reasoning(apart, ran_out)):
+        answer, apart = misplaced, _unfenced(apart).removesuffix(misplaced)
+    silent = content is None and not (ran_out or answer or apart)
+    refused = bool(message.get("refusal")) or finish == "content_filter" or silent
+    reasoning = re.sub(_REASONING_START, "", "".join(thoughts).strip(), count=1) + apart
+    return _Output(answer, reasoning.strip(), ran_out, refused, choice.get("logprobs"))
+
+
+def _text_of(content: Any) -> str:
+    """Some servers give a list of parts, of which those that hold reasoning have another type than text."""
+    if isinstance(content, list):
+        parts = [part.get("text") for part in content if isinstance(part, dict) and part.get("type") == "text"]
+        return "".join(part for part in parts if isinstance(part, str))
+    return content if isinstance(content, str) else ""
+
+
+def _unfenced(text: str) -> str:
+    return _FENCE.sub("", text.strip()).strip()
+
+
+def _answer_in_reasoning(reasoning: str, ran_out: bool) -> str:
+    """LM Studio and vLLM file an answer as reasoning when the schema kept the model from closing its thoughts.
+
+    It must be the whole field, or the last line of one that was finished. A label anywhere else may be a draft.
+    """
+    whole = _unfenced(reasoning)
+    candidates = [whole] if ran_out else [whole, whole.rpartition("\n")[2].strip()]
+    return next((text for text in candidates if _in_json(text) is not None), "")
+
+
+def shows_reasoning(completion: Any) -> bool:
+    """Whether the model spent tokens before its answer, in the open or not."""
+    if (output := _output(completion)) is None:
+        return False
+    with suppress(TypeError, LookupError):
+        if completion["usage"]["completion_tokens_details"]["reasoning_tokens"] > 0:
+            return True
+    return bool(output.reasoning) or (output.ran_out and not output.answer)
+
+
+def read_answer(completion: Any, prompt: Prompt) -> Answer:
+    """The content is parsed before `finish_reason` is believed: llama.cpp says "length" of complete answers too."""
+    if (output := _output(completion)) is None:
         return Answer(problem=Problem.NOT_A_MODEL_SERVER)
-    ran_out = choice.get("finish_reason") == "length"
-    if refusal or choice.get("finish_reason") == "content_filter" or (content is None and not ran_out):
+    if output.refused:
         return Answer(problem=Problem.REFUSED)
-    text = _WRAPPING.sub("", content).strip() if isinstance(content, str) else ""
+    text, ran_out = output.answer, output.ran_out
     written = _in_json(text)
     if written is None and not ran_out and _on_scale(text.strip('"'), prompt):  # from a server that ignores the schema
         written = text.strip('"')
@@ -55,7 +119,9 @@ def read_answer(completion: Any, prompt: Prompt) -> Answer:
     if (found := _on_scale(written, prompt)) is None:
         return Answer(problem=Problem.OFF_SCALE)
     label, number = found
-    if moments := _expected_score(choice.get("logprobs"), label, prompt.choices):
+    # Among the tokens of the reasoning, only its JSON shows where the answer starts.
+    can_be_found = not output.reasoning or text.startswith("{")
+    if can_be_found and (moments := _expected_score(output.logprobs, label, prompt.choices)):
         return Answer(label, round(moments.mean, DECIMALS), round(moments.variance, DECIMALS))
     return Answer(label, number)
 

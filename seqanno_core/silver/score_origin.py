@@ -33,12 +33,14 @@ class ScoreOrigin:
     """What the model was told in place of the coding guide, unless that quotes a note."""
     examples: tuple[str, ...] = ()
     """The keys of the labelled records that it was shown."""
+    reasoning_effort: str | None = None
+    """The effort that was set, if any."""
 
     @property
     def sentence(self) -> str:
         """All this in words."""
         made = say.origin(self.column, self.model, self.fingerprint, self.first_date, self.last_date, self.left)
-        return made + say.shown_examples(len(self.examples))
+        return made + say.effort_set(self.reasoning_effort) + say.shown_examples(len(self.examples))
 
 
 def free_column(taken: Iterable[str]) -> str:

@@ -12,6 +12,10 @@ from seqanno_core.silver.destination import Destination
 KEY_VARIABLE = "SEQANNO_MODEL_KEY"
 MOST_PARALLEL = 64
 _LONGEST_NAME = 300
+REASONING_TOKENS = 4096
+"""The limit for a model that reasons: a few thousand words, which still ends a model that goes round in circles."""
+EFFORTS = ("none", "minimal", "low", "medium", "high", "xhigh", "max")
+"""The values of `reasoning_effort`. Most servers take only some."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,8 @@ class Scorer:
         allow_remote: Consent that the notes leave this computer. Without it, only a local model is accepted.
         parallel: How many requests are under way at once.
         timeout: The seconds to wait for one answer.
+        max_tokens: The most tokens for one answer with its reasoning; by default 4,096 if the model reasons.
+        reasoning_effort: Such as "low", "medium" or "high"; by default reasoning is turned off where it can be.
     """
 
     url: str
@@ -40,6 +46,8 @@ class Scorer:
     parallel: int = 4
     timeout: float = 120.0
     examples: Sequence[str] = ()
+    max_tokens: int | None = None
+    reasoning_effort: str | None = None
 
     def __post_init__(self) -> None:
         items = [self.examples] if isinstance(self.examples, str) else self.examples
@@ -53,6 +61,10 @@ class Scorer:
             raise SeqannoError(say.bad_parallel(self.parallel, MOST_PARALLEL))
         if not 0 < self.timeout < math.inf:
             raise SeqannoError(say.bad_timeout(self.timeout))
+        if self.max_tokens is not None and not (type(self.max_tokens) is int and self.max_tokens >= 1):
+            raise SeqannoError(say.bad_token_limit(self.max_tokens))
+        if self.reasoning_effort not in (None, *EFFORTS):
+            raise SeqannoError(say.bad_effort(EFFORTS))
         if (departure := destination.departure(self.model)) and self.allow_remote is not True:
             raise SeqannoError(say.needs_consent(departure))
 

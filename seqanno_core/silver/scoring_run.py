@@ -6,8 +6,7 @@ Several threads ask at once, and the run ends early when the failures are the se
 import threading
 import time
 from collections import Counter, deque
-from collections.abc import Callable, Sequence
-from contextlib import nullcontext
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -17,11 +16,12 @@ from seqanno_core.errors import SeqannoError
 from seqanno_core.messages import Message
 from seqanno_core.method.trajectories import Progress
 from seqanno_core.silver import wording as say
-from seqanno_core.silver.answer import Answer, AnswerLog, Permit, Problem, question_key
+from seqanno_core.silver.answer import Answer, AnswerLog, Problem, question_key, server_key
+from seqanno_core.silver.concessions import Concession, Concessions, in_force
 from seqanno_core.silver.model_client import ModelClient
 from seqanno_core.silver.prompt import Prompt
 from seqanno_core.silver.score_origin import ScoreOrigin
-from seqanno_core.silver.scorer import Scorer
+from seqanno_core.silver.scorer import REASONING_TOKENS, Scorer
 from seqanno_core.silver.wire import Wire
 
 _TRIAL_NOTES = 10
@@ -49,12 +49,20 @@ class Trial:
     """The different notes that are still to be asked about."""
     projected_seconds: float
     """How long those would take."""
+    adjustments: tuple[str, ...] = ()
+    """Sentences on what was turned off or changed to suit the server."""
+
+    @property
+    def scored(self) -> int:
+        """The number of notes with a score. If there is none, a full run would be wasted."""
+        return int(self.answers["score"].notna().sum())
 
     @property
     def summary(self) -> str:
         """The trial in words."""
         problems = Counter(self.answers["problem"].dropna())
-        return say.tried(self.model, len(self.answers), problems, self.remaining, self.projected_seconds)
+        tried = say.tried(self.model, len(self.answers), problems, self.remaining, self.projected_seconds)
+        return " ".join([tried if self.scored else say.nothing_scored(self.model, problems), *self.adjustments])
 
 
 @dataclass(frozen=True)
@@ -73,6 +81,8 @@ class Scored:
     """The history entry by which it joined a study; None for a table, and when nothing was different."""
     late: Message | None = None
     """Which of a study's records it does not count for, if its prompt is newer than their labels."""
+    adjustments: tuple[str, ...] = ()
+    """Sentences on what this run turned off or changed to suit the server."""
 
     @property
     def column(self) -> str:
@@ -99,24 +109,40 @@ class Scored:
         """The run in words."""
         ending = f"{self.late.cause} {self.late.advice}" if self.late else self.ended_early
         scored = say.scored(self.origin.model, self.column, self.scored, self.problems)
-        return " ".join(filter(None, [scored, ending, say.QUOTES_A_NOTE * (self.origin.prompt is None)]))
+        quotes = say.QUOTES_A_NOTE * (self.origin.prompt is None)
+        return " ".join(filter(None, [scored, *self.adjustments, ending, quotes]))
+
+
+@dataclass(frozen=True)
+class _Asked:
+    """What came of asking about some notes."""
+
+    answers: dict[str, Answer]
+    halt: Problem | None
+    """Why the rest were not asked about."""
+    concessions: Concessions
 
 
 def try_notes(notes: pd.Series, scorer: Scorer, prompt: Prompt, log: AnswerLog, progress: Progress | None) -> Trial:
-    """Score a few notes: the same each time, spread over the table, and asked afresh so that they can be timed."""
+    """Score a few notes: the same each time, spread over the table, and asked afresh so that they can be timed.
+
+    The server's concessions are found afresh too, and kept for the run that follows.
+    """
     distinct = _distinct(notes)
     picked = [
         distinct[place] for place in np.unique(np.linspace(0, len(distinct) - 1, _TRIAL_NOTES).round().astype(int))
     ]
     started = time.monotonic()
-    answers, _ = _ask(picked, {}, scorer, prompt, log, progress, keep_blanks=False)
-    seconds_each = (time.monotonic() - started) / len(picked)
+    asked = _ask(picked, {}, scorer, prompt, log, progress, frozenset(), keep_blanks=False)
+    answers, seconds_each = asked.answers, (time.monotonic() - started) / len(picked)
+    log.note_concessions(server_key(scorer, prompt), asked.concessions)
     table = _table(pd.Series(picked), answers).drop(columns="date")
     if not any(answer.server_worked for answer in answers.values()):
         raise SeqannoError(say.nothing_scored(scorer.model, Counter(table["problem"])))
     table.insert(0, "note", picked)
     remaining = len(distinct) - len(_known(distinct, scorer, prompt, log))
-    return Trial(scorer.model, prompt.instructions, table, remaining, remaining * seconds_each)
+    adjustments = _adjustments(scorer, prompt, asked.concessions)
+    return Trial(scorer.model, prompt.instructions, table, remaining, remaining * seconds_each, adjustments)
 
 
 def score_notes(
@@ -128,16 +154,31 @@ def score_notes(
     """
     distinct = _distinct(notes)
     known = _known(distinct, scorer, prompt, log)
-    answers, halt = _ask(distinct, known, scorer, prompt, log, progress, keep_blanks=True)
+    from_trial = log.concessions.get(server_key(scorer, prompt), [])
+    concessions = frozenset(each for each in Concession if each in from_trial)
+    asked = _ask(distinct, known, scorer, prompt, log, progress, concessions, keep_blanks=True)
     log.end_run()
-    table = _table(notes, answers)
+    table = _table(notes, asked.answers)
     dates = table["date"][table["score"].notna()]
     if dates.empty:
         raise SeqannoError(say.nothing_scored(scorer.model, Counter(table["problem"])))
     origin = ScoreOrigin(
-        column, scorer.model, prompt.fingerprint, dates.min(), dates.max(), prompt.instructions, scorer.leaves
+        column,
+        scorer.model,
+        prompt.fingerprint,
+        dates.min(),
+        dates.max(),
+        prompt.instructions,
+        scorer.leaves,
+        reasoning_effort=scorer.reasoning_effort,
     )
-    return Scored(origin, table, len(answers) - len(known), say.ended_early(halt) if halt else "")
+    ending = say.ended_early(asked.halt) if asked.halt else ""
+    adjustments = _adjustments(scorer, prompt, asked.concessions)
+    return Scored(origin, table, len(asked.answers) - len(known), ending, adjustments=adjustments)
+
+
+def _adjustments(scorer: Scorer, prompt: Prompt, given: Concessions) -> tuple[str, ...]:
+    return tuple(say.concession(each, REASONING_TOKENS) for each in in_force(scorer, prompt, given))
 
 
 def _distinct(notes: pd.Series) -> list[str]:
@@ -147,7 +188,7 @@ def _distinct(notes: pd.Series) -> list[str]:
 
 
 def _known(notes: list[str], scorer: Scorer, prompt: Prompt, log: AnswerLog) -> dict[str, Answer]:
-    found = ((note, log.answers.get(question_key(scorer.model, prompt, note))) for note in notes)
+    found = ((note, log.answers.get(question_key(scorer, prompt, note))) for note in notes)
     return {note: answer for note, answer in found if answer}
 
 
@@ -158,14 +199,15 @@ def _ask(
     prompt: Prompt,
     log: AnswerLog,
     progress: Progress | None,
+    concessions: Concessions,
     *,
     keep_blanks: bool,
-) -> tuple[dict[str, Answer], Problem | None]:
+) -> _Asked:
     answers, started = dict(known), time.monotonic()
 
     def keep(note: str, answer: Answer) -> None:
         if not answer.problem or (keep_blanks and answer.server_worked):
-            log.add(question_key(scorer.model, prompt, note), answer)
+            log.add(question_key(scorer, prompt, note), answer)
         if answer.problem != Problem.NOT_ASKED:
             answers[note] = answer
 
@@ -176,7 +218,13 @@ def _ask(
             progress(done / len(notes), say.progress(done, len(notes), seconds_left))
 
     log.open()
-    return answers, _ask_all([note for note in notes if note not in known], scorer, prompt, keep, tick, log.permit)
+    if not (waiting := [note for note in notes if note not in known]):
+        return _Asked(answers, None, concessions)
+    stop = threading.Event()
+    with Wire(scorer.destination, scorer.key, scorer.timeout) as wire:
+        client = ModelClient(wire, scorer, prompt, stop, log.permit, concessions)
+        halt = _ask_all(_Workers(client, deque(waiting), keep, stop), min(scorer.parallel, len(waiting)), tick, stop)
+    return _Asked(answers, halt, client.concessions)
 
 
 def _table(notes: pd.Series, answers: dict[str, Answer]) -> pd.DataFrame:
@@ -187,39 +235,26 @@ def _table(notes: pd.Series, answers: dict[str, Answer]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS).take(codes).reset_index(drop=True)
 
 
-def _ask_all(
-    notes: Sequence[str],
-    scorer: Scorer,
-    prompt: Prompt,
-    keep: Callable[[str, Answer], None],
-    tick: Callable[[], None],
-    permit: Permit = nullcontext,
-) -> Problem | None:
-    """Hand each answer to `keep` as it comes; returns why the run ended early, if it did.
+def _ask_all(workers: "_Workers", threads: int, tick: Callable[[], None], stop: threading.Event) -> Problem | None:
+    """Returns why the run ended early, if it did.
 
-    `tick` is called in this thread a few times a second, and stops the run by raising. So does `permit`, which is
-    entered before each request.
+    `tick` is called in this thread a few times a second, and stops the run by raising.
     """
-    if not notes:
-        return None
-    stop = threading.Event()
-    with Wire(scorer.destination, scorer.key, scorer.timeout) as wire:
-        workers = _Workers(ModelClient(wire, scorer.model, prompt, stop, permit), deque(notes), keep, stop)
-        # Daemons, not a pool, which the interpreter would wait for however long the server takes. They are awaited by
-        # events, since a thread whose `join` is interrupted by Ctrl-C passes for ended from then on.
-        ended = [threading.Event() for _ in range(min(scorer.parallel, len(notes)))]
-        try:
-            for end in ended:
-                threading.Thread(target=workers.work, args=(end,), daemon=True).start()
-            for end in ended:
-                while not end.is_set():
-                    tick()
-                    end.wait(_TICK_SECONDS)
-        finally:
-            stop.set()
-            deadline = time.monotonic() + _GRACE_SECONDS
-            for end in ended:
-                end.wait(max(deadline - time.monotonic(), 0))
+    # Daemons, not a pool, which the interpreter would wait for however long the server takes. They are awaited by
+    # events, since a thread whose `join` is interrupted by Ctrl-C passes for ended from then on.
+    ended = [threading.Event() for _ in range(threads)]
+    try:
+        for end in ended:
+            threading.Thread(target=workers.work, args=(end,), daemon=True).start()
+        for end in ended:
+            while not end.is_set():
+                tick()
+                end.wait(_TICK_SECONDS)
+    finally:
+        stop.set()
+        deadline = time.monotonic() + _GRACE_SECONDS
+        for end in ended:
+            end.wait(max(deadline - time.monotonic(), 0))
     if workers.crash:
         raise workers.crash
     return workers.halt

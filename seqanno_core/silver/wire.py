@@ -1,11 +1,13 @@
 """One HTTP exchange with a model server, what an unsuccessful reply means, and when to try again.
 
-No redirect is followed, no proxy is used for this computer's own address, and a reply is limited in time and size.
+No redirect is followed, only the proxy that the consent names is used, and a reply is limited in time and size.
 """
 
 import json
 import math
+import os
 import re
+import ssl
 import time
 from collections.abc import Mapping
 from contextlib import suppress
@@ -20,24 +22,37 @@ from seqanno_core.silver.answer import Problem
 from seqanno_core.silver.destination import Destination
 from seqanno_core.silver.scorer import MOST_PARALLEL, authorisation
 
-ATTEMPTS = {Problem.BUSY: 5, Problem.SERVER_ERROR: 3, Problem.UNREACHABLE: 3, Problem.TIMED_OUT: 2}
+ATTEMPTS = {
+    Problem.BUSY: 5,
+    Problem.SERVER_ERROR: 3,
+    Problem.UNREACHABLE: 3,
+    Problem.PROXY_FAILED: 3,
+    Problem.TIMED_OUT: 2,
+}
 """How often a request is made in all. Any other problem would only come again."""
 FIRST_WAIT = 0.5
 """The seconds before the second attempt. Each later wait is twice the one before."""
 LONGEST_WAIT = 120.0
 """If a server asks for a pause of more seconds than this, the request is given up."""
 
+_CONTEXT = r"(context[ _](length|size|window|limit)|model[ _]len|n_ctx|num_ctx|(prompt|input|sequence)[ _]length)"
+_TOO_MUCH = r"(exceed|overflow|(longer|greater|larger|more) than|too (long|large)|maximum|reached)"
 _TOO_LONG = re.compile(
-    r"exceed_context_size|context_length_exceeded|maximum context length|exceeds? the (available )?context|"
-    r"(prompt|input) (is )?too (long|large)",
+    rf"{_TOO_MUCH}.{{0,80}}{_CONTEXT}|{_CONTEXT}.{{0,80}}{_TOO_MUCH}|exceeds? the (available )?context|"
+    r"(prompt|input|request|message)s? (is |are |was )?too (long|large)|too many (input )?tokens|"
+    r"input token count.{0,40}exceeds|reduce the length|`inputs`.{0,40}must (be <|have less)|context (the )?overflow",
     re.IGNORECASE,
 )
+"""Most servers name the context and say that it is exceeded. The rest are Gemini's, Groq's, TGI's and the like."""
+_OUT_OF_TOKENS = re.compile(r"output limit was reached|max completion tokens reached", re.IGNORECASE)
+"""OpenAI and Groq may send an error in place of an answer that the token limit cut off."""
 _BY_STATUS = {
     401: Problem.UNAUTHORISED,
     402: Problem.NO_QUOTA,
     403: Problem.UNAUTHORISED,
     404: Problem.NO_SUCH_MODEL,
     405: Problem.NOT_A_MODEL_SERVER,
+    407: Problem.PROXY_FAILED,
     408: Problem.TIMED_OUT,
     409: Problem.BUSY,
     413: Problem.TOO_LONG,
@@ -58,6 +73,12 @@ class Exchange:
     body: str = field(default="", repr=False)
     wait: float | None = None
     """The seconds for which the server asks to be left alone."""
+    status: int | None = None
+
+    @property
+    def accepted(self) -> bool:
+        """Whether the server let the model work on the request."""
+        return self.problem in (None, Problem.CUT_OFF)
 
     @property
     def json(self) -> Any:
@@ -74,12 +95,16 @@ class Wire:
         import httpx  # slow to load, and no other step needs it
 
         self._url, self._timeout = destination.url, timeout
-        headers = authorisation(key)
+        headers, self._proxy = authorisation(key), destination.proxy
         try:
+            secure_proxy = (self._proxy or "").lower().startswith("https:")
+            proxy_certificates = _certificates(needed=True) if secure_proxy else None
             self._client = httpx.Client(
                 headers=headers,
                 follow_redirects=False,
-                trust_env=not destination.is_loopback,
+                trust_env=False,
+                proxy=httpx.Proxy(self._proxy, ssl_context=proxy_certificates) if self._proxy else None,
+                verify=_certificates(needed=destination.encrypted),
                 timeout=httpx.Timeout(timeout, connect=min(timeout, _SECONDS_TO_CONNECT)),
                 limits=httpx.Limits(max_connections=MOST_PARALLEL, max_keepalive_connections=MOST_PARALLEL),
             )
@@ -107,12 +132,34 @@ class Wire:
                         return Exchange(Problem.TIMED_OUT)
         except (httpx.ReadTimeout, httpx.WriteTimeout):
             return Exchange(Problem.TIMED_OUT)
+        except (httpx.ConnectError, httpx.ConnectTimeout, httpx.ProxyError) as error:
+            if _is_about_a_certificate(error):
+                return Exchange(Problem.UNTRUSTED)
+            return Exchange(Problem.PROXY_FAILED if self._proxy else Problem.UNREACHABLE)
         except (httpx.HTTPError, httpx.InvalidURL, UnicodeError):
             return Exchange(Problem.UNREACHABLE)
-        text = body.decode(errors="replace")
-        if response.status_code == httpx.codes.OK:
-            return Exchange(body=text)
-        return Exchange(_problem_of(response.status_code, text), text, asked_wait(response.headers))
+        text, status = body.decode(errors="replace"), response.status_code
+        if status != httpx.codes.OK:
+            return Exchange(_problem_of(status, text), text, asked_wait(response.headers), status)
+        is_overlong = '"choices"' not in text and '"error"' in text and _TOO_LONG.search(text)  # as gateways send it
+        return Exchange(Problem.TOO_LONG if is_overlong else None, text, status=status)
+
+
+def _certificates(*, needed: bool) -> ssl.SSLContext:
+    """The system's, where an organisation installs its own, and any that SSL_CERT_FILE or SSL_CERT_DIR adds."""
+    import truststore
+
+    context = truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    file, folder = os.environ.get("SSL_CERT_FILE") or None, os.environ.get("SSL_CERT_DIR") or None
+    if needed and (file or folder):
+        context.load_verify_locations(file, folder)
+    return context
+
+
+def _is_about_a_certificate(error: BaseException | None) -> bool:
+    while error and not isinstance(error, ssl.SSLCertVerificationError):
+        error = error.__cause__ or error.__context__
+    return error is not None
 
 
 def _problem_of(status: int, body: str) -> Problem:
@@ -123,6 +170,8 @@ def _problem_of(status: int, body: str) -> Problem:
         return Problem.NO_QUOTA
     if status in _BY_STATUS:
         return _BY_STATUS[status]
+    if _OUT_OF_TOKENS.search(body):
+        return Problem.CUT_OFF
     if _TOO_LONG.search(body):
         return Problem.TOO_LONG
     if "content_filter" in body:

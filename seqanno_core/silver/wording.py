@@ -39,7 +39,7 @@ _REMEDIES = {
     "too long for the model": "Give the model a longer context, or use another model.",
     "the server read only part of it": "Give the model a longer context, or use another model.",
     "the model refused": "Try another model.",
-    "the answer was cut off": "Use a model that answers without thinking aloud first.",
+    "the answer was cut off": "Raise the token limit for an answer, or lower the reasoning effort.",
     "the answer could not be read": "Use a server that holds answers to a JSON schema.",
     "the answer was off the scale": "Use a server that holds answers to a JSON schema.",
     "no answer in time": "Allow more time for an answer, or send fewer requests at once.",
@@ -47,16 +47,47 @@ _REMEDIES = {
     "the server failed": "Look at the server's own log.",
     "the server could not be reached": "Check that it is running, and the address.",
     "the reply was not from a model server": "Check the address.",
-    "the server rejected the request": "Check the model's name, and that the server takes a JSON schema.",
+    "the server rejected the request": "Check the model's name, any token limit that you set, and the server's log.",
+    "the server does not take that reasoning effort": "Choose another effort, or leave it unset.",
+    "the server's certificate is not trusted": (
+        "Check the address, and ask whoever runs the server which certificate this computer needs to have installed."
+    ),
+    "the proxy did not pass the request on": (
+        "Check the address and this computer's proxy settings. A server on your own network may need to be listed "
+        "among the proxy's exceptions (NO_PROXY)."
+    ),
     "the server pointed to another address": "Notes never follow a redirect; give the final address.",
     "the server refused access": "Check the key.",
     "the server knows no such model or address": "Check the model's name and the address.",
     "the server's quota is used up": "Raise the quota, or use another server.",
 }
 
+_CONCESSIONS = {
+    "room to reason": "The model reasons before it answers, so it may write up to {tokens:,} tokens for each note.",
+    "renamed limit": "The server takes the token limit under its newer name, which changes no score.",
+    "no seed": "The server takes no seed, so that was left out, and a second run may give slightly different scores.",
+    "low effort": "The server would not turn reasoning off, so a low effort was asked for.",
+    "no effort": "The server takes no reasoning effort, so that was left to the model.",
+    "no limit": "The server would not allow {tokens:,} tokens for the model's reasoning, so its own limit holds.",
+    "no temperature": "The server would not set the temperature to 0, so a second run may give different scores.",
+    "no system role": "The model takes no system message, so the instructions went at the start of the first message.",
+    "few probabilities": "The server gives log-probabilities for only 5 tokens, so less likely labels are left out.",
+    "no probabilities": (
+        "The server refused log-probabilities, so they were turned off: each score is the model's plain answer, "
+        "with no measure of its doubt."
+    ),
+    "no schema": "The server takes no JSON schema, so that was turned off. An answer off the scale is left blank.",
+    "no format": "The server cannot hold answers to JSON, so that was turned off. An unreadable one is left blank.",
+}
 
-def leaves_for_host(host: str, *, encrypted: bool) -> str:
-    return f"The notes will leave this computer for {host}{'' if encrypted else ', unencrypted'}."
+
+def concession(name: str, reasoning_tokens: int) -> str:
+    return _CONCESSIONS[name].format(tokens=reasoning_tokens)
+
+
+def leaves_for_host(host: str, proxy: str | None, *, encrypted: bool) -> str:
+    through = f", through the proxy {proxy}" if proxy else ""
+    return f"The notes will leave this computer for {host}{through}{'' if encrypted else ', unencrypted'}."
 
 
 def leaves_for_cloud(model: str) -> str:
@@ -73,6 +104,14 @@ def bad_parallel(given: object, most: int) -> str:
 
 def bad_timeout(given: float) -> str:
     return f"The time allowed for an answer is {given:g}. Give a number of seconds above 0."
+
+
+def bad_token_limit(given: object) -> str:
+    return f"The token limit for an answer is {given!r}. Give a whole number above 0, or leave it unset."
+
+
+def bad_effort(efforts: Sequence[str]) -> str:
+    return f"That is no reasoning effort. Give one of {', '.join(efforts)}, or leave it unset."
 
 
 def servers_misconfigured(number: int) -> str:
@@ -168,6 +207,10 @@ def origin(column: str, model: str, fingerprint: str, first_date: str, last_date
     return made + ("" if left is None else where[left])
 
 
+def effort_set(effort: str | None) -> str:
+    return f" Its reasoning effort was set to “{effort}”." if effort else ""
+
+
 def unscored(columns: Sequence[str], records: int) -> str:
     return (
         f"The table has no {_quoted(columns)}, so the study's own scores were kept "
@@ -254,8 +297,9 @@ def shown_examples(examples: int) -> str:
     return f" The model was shown {count(examples, 'labelled note')}, which are not repeated here." * bool(examples)
 
 
-def version(place: int, model: str, examples: int) -> str:
-    return f"Version {place}: “{model}”" + f" with {count(examples, 'example')}" * bool(examples)
+def version(place: int, model: str, effort: str | None, examples: int) -> str:
+    at_effort = f" at effort “{effort}”" if effort else ""
+    return f"Version {place}: “{model}”{at_effort}" + f" with {count(examples, 'example')}" * bool(examples)
 
 
 def version_worth(labels: int, hours: Sequence[float], present_hours: float | None, against: str) -> str:

@@ -8,7 +8,7 @@ import pytest
 from seqanno_core import Scorer
 from tests.dashboard.screen import Screen
 from tests.dashboard.studies import events
-from tests.silver.mock_server import MockServer, answer, by_hash, completion, error
+from tests.silver.mock_server import MockServer, answer, by_hash, completion, error, reasons_for
 from tests.silver.notes_only import study_of_notes, template
 from tests.silver.test_improving import CAREFUL, judge, labelled_study
 
@@ -57,6 +57,19 @@ def test_where_the_operator_lists_servers_a_visitor_can_use_no_other_nor_overrul
     assert mock.requests[0].headers["authorization"] == "Bearer sk-secret" and "sk-secret" not in screen.text
     screen.set("text_area", "What the model is told", "Be strict.")
     assert screen.primary == [TRY] and events(study) == ["created"]  # other words must be tried first
+
+
+def test_a_trial_that_scored_nothing_does_not_offer_the_run_and_the_limit_can_be_raised(home, mock):
+    study_of_notes(home)
+    mock.respond = reasons_for(6000)
+    screen = Screen("silver", "notes")
+    screen.set("text_input", ADDRESS, mock.url)
+    screen.click(TRY)
+    assert "Raise the token limit" in screen.sentences("refusal")[0] and screen.primary == [TRY]
+    screen.set("number_input", "Token limit for an answer", 8000)
+    screen.set("selectbox", "Reasoning effort", "low")
+    screen.click(TRY)
+    assert screen.primary == [RUN] and mock.requests[-1].body["reasoning_effort"] == "low"
 
 
 def test_the_amendment_form_keeps_scores_that_the_export_lacks(home, mock):

@@ -88,10 +88,21 @@ def by_hash(request):
     return answer(label, {label: 0.8, neighbour: 0.2})
 
 
+def reasons_for(tokens):
+    """A model that cannot stop reasoning, and answers "2" if the limit leaves it room."""
+
+    def respond(request):
+        if request.body.get("max_tokens", request.body.get("max_completion_tokens", math.inf)) <= tokens:
+            return completion("", finish="length", reasoning="Let me think")
+        return answer("2", reasoning="Let me think")
+
+    return respond
+
+
 class MockServer:
     """`respond` turns a `Request` into a `Reply`, and may be replaced while the server runs."""
 
-    def __init__(self, respond=by_hash):
+    def __init__(self, respond=by_hash, tls=None):
         self.respond = respond
         self.requests = []
         self.most_at_once = 0
@@ -99,7 +110,9 @@ class MockServer:
         self._lock, self._closing = threading.Lock(), threading.Event()
         self._server = _Server(("127.0.0.1", 0), _Handler)
         self._server.mock = self
-        self.url = f"http://127.0.0.1:{self._server.server_port}/v1"
+        if tls:
+            self._server.socket = tls.wrap_socket(self._server.socket, server_side=True)
+        self.url = f"{'https' if tls else 'http'}://127.0.0.1:{self._server.server_port}/v1"
 
     def __enter__(self):
         threading.Thread(target=self._server.serve_forever, args=(0.01,), daemon=True).start()

@@ -1,6 +1,7 @@
 """The consent guard. No test here opens a connection or looks a name up, and one that tried would fail."""
 
 import socket
+import urllib.request
 
 import pytest
 
@@ -23,6 +24,7 @@ ELSEWHERE = [
 @pytest.fixture(autouse=True)
 def _no_network(monkeypatch):
     attempts = []
+    monkeypatch.setattr(urllib.request, "getproxies", dict)
 
     def forbidden(*arguments, **options):
         attempts.append(arguments)

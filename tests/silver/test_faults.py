@@ -10,8 +10,8 @@ import pytest
 
 from seqanno_core import SeqannoError
 from seqanno_core.silver.answer import Problem
-from seqanno_core.silver.model_client import fewest_tokens
 from seqanno_core.silver.scoring_run import CANARY
+from seqanno_core.silver.shortening import fewest_tokens
 from seqanno_core.silver.wire import asked_wait
 from tests.silver.mock_server import MockServer, Reply, answer, completion, error, in_turn
 from tests.silver.notes_only import score
@@ -29,7 +29,7 @@ FAULTS = {
     "cut-off JSON": (completion('{"label": "1', finish="length"), Problem.CUT_OFF, 1),
     "cut-off JSON, said to be whole": (completion('{"label": 1'), Problem.CUT_OFF, 1),
     "cut-off bare number": (completion("1", finish="length"), Problem.CUT_OFF, 1),
-    "only thinking": (completion("", finish="length", reasoning="Well"), Problem.CUT_OFF, 1),
+    "only thinking": (completion("", finish="length", reasoning="Well"), Problem.CUT_OFF, 2),
     "refusal": (completion(None, refusal="I cannot"), Problem.REFUSED, 1),
     "filter": (completion('{"label": "0"}', finish="content_filter"), Problem.REFUSED, 1),
     "prose": (completion(f"Sorry, 0 of this: {NOTE}"), Problem.UNREADABLE, 1),
@@ -52,7 +52,7 @@ def test_a_fault_is_a_blank_with_its_reason_and_spares_the_other_notes(mock, tmp
     reply, problem, attempts = FAULTS[fault]
     mock.respond = lambda request: reply if request.note == NOTE else answer("2")
     with caplog.at_level(logging.DEBUG):
-        run = score(mock, tmp_path, ["first", NOTE, "last"], timeout=0.5 if fault == "time-out" else 60)
+        run = score(mock, tmp_path, ["first", NOTE, "last"], parallel=1, timeout=0.5 if fault == "time-out" else 60)
     written = pd.read_csv(tmp_path / "out.csv", dtype=str, keep_default_na=False)
     assert written["llm_score"].tolist() == ["2", "", "2"]
     assert written["llm_score_problem"].tolist() == ["", problem, ""]
@@ -127,7 +127,7 @@ def test_a_field_that_the_server_rejects_is_left_out_from_then_on(mock, tmp_path
 
     mock.respond = respond
     assert score(mock, tmp_path, list("abc"), parallel=1).scored == 3
-    assert mock.notes == list("aaabc")
+    assert mock.notes == list("aaaaabc")
     assert mock.requests[-1].body["max_completion_tokens"] > 0
 
 

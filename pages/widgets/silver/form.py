@@ -98,7 +98,26 @@ def _settings(start: str) -> dict[str, Any]:
     with st.container(horizontal=True):
         parallel = st.number_input("Requests at once", 1, scoring.MOST_PARALLEL, 4, key="silver/parallel", **_KEPT)
         timeout = st.number_input("Seconds to wait for an answer", 1, None, 120, key="silver/timeout", **_KEPT)
-    return {"guide": guide, "parallel": parallel, "timeout": timeout}
+    with st.container(horizontal=True):
+        effort = st.selectbox(
+            "Reasoning effort",
+            scoring.EFFORTS,
+            index=None,
+            placeholder="Off, if the model allows",
+            key="silver/effort",
+            help="How long the model thinks before it answers. More effort takes more time, and may cost more.",
+            **_KEPT,
+        )
+        limit = st.number_input(
+            "Token limit for an answer",
+            min_value=1,
+            value=None,
+            placeholder=f"{scoring.REASONING_TOKENS:,} if the model reasons",
+            key="silver/limit",
+            help="A token is about a word. The model's reasoning counts too, so raise this if answers are cut off.",
+            **_KEPT,
+        )
+    return {"guide": guide, "parallel": parallel, "timeout": timeout, "reasoning_effort": effort, "max_tokens": limit}
 
 
 def _consented(departure: str, server: Server) -> bool:

@@ -84,21 +84,23 @@ def _progress(run: _Run) -> None:
 
 
 def offer(study: Study, snapshot: Snapshot, scorer: Scorer | None, *, primary: bool) -> None:
-    """The whole run is offered once these very settings have been tried on these very notes.
+    """The whole run is offered once these very settings have scored some of these very notes.
 
     A trial holds notes, and so must not be shown again after an erasure.
     """
     kind: Any = "primary" if primary else "secondary"
     settings = scorer, snapshot.study_id, len(snapshot.amendments), snapshot.spec.reward
     tried, trial = st.session_state.get(studies.own(_TRIAL), (None, None))
-    if scorer is None or tried != settings:
+    if scorer is None or tried != settings or not trial.scored:
+        if tried == settings:
+            text.refusal(trial.summary)
         if st.button("Try it on ten notes", type=kind, disabled=not scorer) and scorer:
             trial = work.once("trial", settings, "Trying the model", lambda: study.try_scoring(scorer))
             work.forget("trial")
             st.session_state[studies.own(_TRIAL)] = settings, trial
             st.rerun()
         return
-    (text.warning if trial.answers["problem"].notna().any() else text.good)(trial.summary)
+    (text.warning if trial.adjustments or trial.scored < len(trial.answers) else text.good)(trial.summary)
     if actions.button("Score all the notes", "score", settings, type=kind):
         _start(study, snapshot, scorer)
         st.rerun()

@@ -53,11 +53,15 @@ class JudgeVersion:
     """Whether it is clearly "better" or "worse" than that silver."""
     disagreements: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False, compare=False)
     """As `Study.disagreements` gives them, without the examples. Only a version that was just tried has them."""
+    reasoning_effort: str | None = None
+    """The effort that was set, if any."""
+    adjustments: tuple[str, ...] = field(default=(), compare=False)
+    """Sentences on what was turned off or changed to suit the server. Only a version that was just tried has them."""
 
     @property
     def name(self) -> str:
         """Its number, model and count of examples, in words."""
-        return say.version(self.number, self.model, len(self.examples))
+        return say.version(self.number, self.model, self.reasoning_effort, len(self.examples))
 
     @property
     def worth(self) -> str:
@@ -70,11 +74,11 @@ class JudgeVersion:
     @property
     def summary(self) -> str:
         """Both together."""
-        return " ".join([f"{self.name}.", self.worth, *[say.QUOTES_A_NOTE] * self.quotes_a_note])
+        return " ".join([f"{self.name}.", self.worth, *self.adjustments, *[say.QUOTES_A_NOTE] * self.quotes_a_note])
 
     def as_json(self) -> dict[str, Any]:
         """As the history holds it, without any note."""
-        return {key: value for key, value in vars(self).items() if key != "disagreements"}
+        return {key: value for key, value in vars(self).items() if key not in ("disagreements", "adjustments")}
 
 
 def versions_in(history: pd.DataFrame) -> list[JudgeVersion]:
@@ -120,8 +124,9 @@ def try_version(file: StudyFile, actor: str, scorer: Scorer, progress: Progress 
         0, scorer.model, prompt.fingerprint, None if quotes else guide, tuple(scorer.examples), quotes, **worth
     )
     with locked_without_erasure(file, ledger):
-        tried = _recorded(file, actor, tried)
-    return replace(tried, disagreements=development.disagreements(labelled, scores, spec.reward))
+        tried = _recorded(file, actor, replace(tried, reasoning_effort=scorer.reasoning_effort))
+    disagreements = development.disagreements(labelled, scores, spec.reward)
+    return replace(tried, disagreements=disagreements, adjustments=run.adjustments)
 
 
 def _worth(snapshot: Snapshot, kept_back: pd.DataFrame, scores: np.ndarray) -> dict[str, Any]:
@@ -134,7 +139,8 @@ def _worth(snapshot: Snapshot, kept_back: pd.DataFrame, scores: np.ndarray) -> d
 def _recorded(file: StudyFile, actor: str, tried: JudgeVersion) -> JudgeVersion:
     """With its number. A second try that finds the same writes nothing."""
     earlier = versions_in(load_ledger(file).history)
-    same = (each.number for each in earlier if (each.model, each.fingerprint) == (tried.model, tried.fingerprint))
+    judge = tried.model, tried.fingerprint, tried.reasoning_effort
+    same = (each.number for each in earlier if (each.model, each.fingerprint, each.reasoning_effort) == judge)
     tried = replace(tried, number=next(same, len(earlier) + 1))
     if tried not in earlier:
         summary = f"Tried a judge on the labelled notes. {tried.name}. {tried.worth}"
