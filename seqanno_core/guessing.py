@@ -4,6 +4,7 @@ from seqanno_core.checks.coding_guide import GUIDE_QUESTION, is_unanswered
 from seqanno_core.files.findings import Finding, Review, ReviewError
 from seqanno_core.files.layouts.declaring import expected_headers
 from seqanno_core.files.layouts.import_files import ImportFiles, read_files
+from seqanno_core.files.layouts.joining import find_joins, joins_in
 from seqanno_core.files.layouts.panel import Names, Panel, find_levels, panel_of, with_any_policy
 from seqanno_core.files.layouts.spec_guess import column_choices, guess_spec
 from seqanno_core.files.read.table import DETECT, Table, read_table
@@ -36,10 +37,12 @@ __all__ = [
     "carried_over",
     "column_choices",
     "expected_headers",
+    "find_joins",
     "find_levels",
     "guess_spec",
     "hindsight_queries",
     "is_unanswered",
+    "joins_in",
     "lacking_levels",
     "late_sentences",
     "merged",

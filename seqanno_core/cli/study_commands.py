@@ -2,6 +2,7 @@
 
 import sys
 from argparse import Namespace
+from contextlib import suppress
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
@@ -11,7 +12,7 @@ from seqanno_core.cli.inputs import opened, table_spec, with_file_options
 from seqanno_core.cli.output import Reply, table
 from seqanno_core.errors import SeqannoError
 from seqanno_core.report.guidance import in_own_nouns
-from seqanno_core.spec import load_spec, spec_toml
+from seqanno_core.spec import Spec, load_spec, spec_toml
 
 if TYPE_CHECKING:
     from seqanno_core import Amendment
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
 def new(args: Namespace) -> Reply:
     from seqanno_core.cli.verdict_text import verdict_text  # these load the statistics, which `status` must not
+    from seqanno_core.files.layouts.joining import joins_in
     from seqanno_core.study.planning import design_verdict
 
     common = {"name": args.name, "actor": args.actor, "progress": args.progress}
@@ -30,15 +32,20 @@ def new(args: Namespace) -> Reply:
     verdict = design_verdict(snapshot)
     warnings = [*snapshot.panel.warnings, *verdict.reasons]
     size = f"{phrases.count(state.units, 'unit')} over {phrases.count(state.stages, 'stage')}"
+    joins = joins_in(snapshot.panel.review)
+    counts = [count for count in snapshot.panel.review.counts if count not in joins]
     paragraphs = [
+        "\n".join(joins),
         f"Created {args.study}: {size}.",
-        in_own_nouns(snapshot.panel.review.counts, snapshot.spec.names),
+        in_own_nouns(counts, snapshot.spec.names),
         *(f"Warning: {warning}" for warning in snapshot.panel.warnings),
         verdict_text(verdict),
         state.next_step,
     ]
     return Reply(
-        asdict(state) | snapshot.panel.review.as_json() | {"warnings": warnings, "verdict": verdict.as_json()},
+        asdict(state)
+        | snapshot.panel.review.as_json()
+        | {"joins": joins, "warnings": warnings, "verdict": verdict.as_json()},
         paragraphs,
     )
 
@@ -82,7 +89,20 @@ def amend(args: Namespace) -> Reply:
     done = step(args.table or None, checked, baseline=args.baseline, add=args.add)
     ending = "This is a preview. Nothing was changed." if args.preview else study.status().next_step
     warnings = [f"Warning: {warning}" for warning in done.warnings]
-    return Reply(done.as_json(), [done.summary, *warnings, *_guide_question(study), ending])
+    joins = _joins_of_export(study, checked, args) if args.table else []
+    paragraphs = ["\n".join(joins), done.summary, *warnings, *_guide_question(study), ending]
+    return Reply(done.as_json() | {"joins": joins}, paragraphs)
+
+
+def _joins_of_export(study: Study, checked: Spec, args: Namespace) -> list[str]:
+    """A preview stores no review, so its files are read again."""
+    from seqanno_core.files.layouts.joining import find_joins, joins_in
+
+    if not args.preview:
+        return joins_in(study.snapshot().panel.review)
+    with suppress(SeqannoError):  # added rows may not stand by themselves
+        return find_joins(args.table, checked, args.baseline)
+    return []
 
 
 def _require_consent(preview: "Amendment") -> None:

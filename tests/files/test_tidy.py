@@ -221,7 +221,8 @@ def test_baseline_columns_are_joined_by_identifier():
     partial = prepare(visits, spec(), baseline=people[1:])
     assert partial.rows["state_0"].isna().sum() == 2
     assert_message(partial.review.findings[0], "no baseline row", column="age")
+    assert_same(prepare(visits, spec(), baseline=frame[::-1]), prepare(frame, spec()))
     with refused("bad cell", "twice", row=3, column="client"):
-        prepare(visits, spec(), baseline=frame)
+        prepare(visits, spec(), baseline=changed(frame, 1, "age", 77).drop(columns="month"))
     with refused("baseline zeros"):
         prepare(visits, spec(), baseline=people.astype({"client": int}))

@@ -1,6 +1,7 @@
 """Amending the open study, with a preview first, and erasing a unit."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -8,13 +9,13 @@ from typing import Any
 import streamlit as st
 
 from pages.widgets import actions, studies, text, uploads, work
-from pages.widgets.data.import_review import Remedies
+from pages.widgets.data.import_review import Remedies, show_joins
 from pages.widgets.forms.fields import Fields
 from pages.widgets.forms.further_form import ask_groups
 from pages.widgets.forms.outcome_form import ask_scale
 from pages.widgets.forms.table_form import describe_table
-from seqanno_core import Amendment, Snapshot, Study, Upload, scoring
-from seqanno_core.guessing import ReviewError
+from seqanno_core import Amendment, SeqannoError, Snapshot, Study, Upload, scoring
+from seqanno_core.guessing import ReviewError, find_joins
 from seqanno_core.messages import Message
 from seqanno_core.phrases import count
 from seqanno_core.spec import Spec, load_spec
@@ -99,6 +100,10 @@ def _offer(
     costly = found.set_aside or found.newly_held or found.withdrawn or found.units_gone or found.marked
     (text.warning if costly else text.good)(found.summary)
     if remedies is not None:
+        with st.container(), suppress(SeqannoError):  # added rows may not stand by themselves
+            show_joins(
+                work.once("joins", inputs, "Joining the tables", lambda: find_joins(tables or (), spec, baselines))
+            )
         remedies.offer(others)
     if found.new_labels:
         text.plain(MORE_TO_PAY)
@@ -116,7 +121,7 @@ def _offer(
     if actions.button("Amend the study", "amend", shown, disabled=not agreed) and agreed:
         write = partial(study.amend, tables, spec, baseline=baselines, add=add)
         done = actions.save(study, "Amending the study", write, seen=seen, look=look)
-        work.forget("table", "levels", "amendment")
+        work.forget("table", "levels", "amendment", "joins")
         st.session_state.pop(f"{key}/remedies", None)  # it holds the export
         st.session_state.pop(AWAITING_EXPORT, None)
         actions.clear("amend")

@@ -9,7 +9,7 @@ import streamlit as st
 from pages.widgets import text
 from pages.widgets.advice import for_a_page
 from seqanno_core import Upload
-from seqanno_core.guessing import Carried, Remedy, Review
+from seqanno_core.guessing import Carried, Remedy, Review, joins_in
 from seqanno_core.messages import Message
 from seqanno_core.report.guidance import in_own_nouns
 from seqanno_core.spec.naming import Naming
@@ -74,7 +74,16 @@ def show_carried(carried: Carried, remedies: Remedies) -> None:
     (text.good if carried.whole else text.warning)(carried.summary + review)
 
 
+def show_joins(joins: Sequence[str]) -> None:
+    """In plain view, since the user named none of them and a wrong one gives records someone else's values."""
+    if joins:
+        text.defined("How the tables are joined", "\n".join(joins))
+
+
 def show_counts(review: Review, names: Naming) -> None:
-    if review.counts:
+    joins = joins_in(review)
+    with st.container():
+        show_joins(joins)
+    if counts := [count for count in review.counts if count not in joins]:
         with st.expander("What was counted and left out"):
-            text.plain(in_own_nouns(review.counts, names))
+            text.plain(in_own_nouns(counts, names))

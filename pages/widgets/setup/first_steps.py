@@ -7,7 +7,7 @@ from typing import Any
 import streamlit as st
 
 from pages.widgets import show, text, uploads, work
-from pages.widgets.data.import_review import show_carried
+from pages.widgets.data.import_review import show_carried, show_joins
 from pages.widgets.forms.fields import Fields
 from pages.widgets.setup.drafts import Draft, files_of, whole_spec
 from seqanno_core import FileOptions, Upload
@@ -97,6 +97,7 @@ def ask_files(draft: Draft) -> bool:
     draft.spec["file"] = options | {
         name: files.table.detected[name] for name in ("chats",) if name in files.table.detected
     }
+    show_joins([join.sentence for join in files.parents])
     show.first_rows(files.table.frame)
     return True
 

@@ -13,9 +13,11 @@ from seqanno_core.errors import SeqannoError
 from seqanno_core.files import limits
 from seqanno_core.files.cells.cell_values import Values, read_identifiers
 from seqanno_core.files.cells.column import Column
+from seqanno_core.files.cells.dates import read_dates
 from seqanno_core.files.cells.levels import Levels, natural_order
 from seqanno_core.files.cells.spelling import GAPS, counted, find_level, header_key, listed, number_text
 from seqanno_core.files.layouts.baseline import Joined, unmatched_units
+from seqanno_core.files.layouts.clocks import DAY, LATE_IN_THE_DAY, as_records, seconds_of
 from seqanno_core.files.layouts.column_roles import (
     OF_THE_UNIT,
     Staged,
@@ -34,7 +36,7 @@ from seqanno_core.files.review.rows import find_repeated_notes
 from seqanno_core.messages import Message
 from seqanno_core.method.trajectories import Floats, Ints
 from seqanno_core.spec import Spec
-from seqanno_core.spec.layout import Log
+from seqanno_core.spec.layout import MONTHS, Log
 
 _FILLED_AT_FIRST = 0.9
 """A column that never changes counts as known at entry only if this share of its units have it on their first note."""
@@ -68,8 +70,13 @@ def stage_log(joined: Joined, spec: Spec, log: Log, gold: str | None, messages: 
     messages += [*_cautions(windows, read, spec, log), *_tie_cautions(windows, moments, action, log)]
     values: dict[str, Values] = {}
     for stored, column in origins.items():
-        if role_of(stored) == "state":
-            intake = header_key(column.header) in map(header_key, log.intake) or joined.in_baseline(column.header)
+        if role_of(stored) == "state" and joined.has_dates(column.header):
+            openings = _openings(joined, windows, calendar, moments, log)
+            first_rows = np.unique(unit, return_index=True)[1]
+            known = joined.as_of(column.header, first_rows[windows.unit], openings, messages)
+            values |= read_values({stored: known}, spec, messages)
+        elif role_of(stored) == "state":
+            intake = header_key(column.header) in map(header_key, log.intake) or joined.known_at_entry(column.header)
             values[stored], caution = _known_before(notes[stored], windows, calendar, unit, order, intake)
             messages += (
                 [Message.note("state timing", caution.format(column.header), column=column.header)] if caution else []
@@ -108,7 +115,7 @@ def with_uncontacted(joined: Joined, spec: Spec) -> Joined:
     who, added = table.column(unit), pd.concat(absent).drop_duplicates()
     frame = pd.concat([table.frame.assign(**{who.header: who.text}), added.to_frame(who.header)], ignore_index=True)
     longer = replace(table, frame=frame, rows=np.append(table.rows, np.zeros(len(added), int)))
-    return Joined.of(longer, [link.baseline for link in joined.links], [])
+    return Joined.of(longer, [link.baseline for link in joined.links], spec, [])
 
 
 def _moments(
@@ -213,6 +220,25 @@ def _roll_up(stored: str, notes: Floats, windows: Windows, log: Log) -> Floats:
     if role == "held":
         return np.where(windows.contacts > 0, notes[windows.notes[windows.contacts.cumsum() - 1]], np.nan)
     return summary
+
+
+def _openings(joined: Joined, windows: Windows, calendar: Calendar, moments: np.ndarray, log: Log) -> Floats:
+    """The last second at which a dated row counts as known before each window.
+
+    That is before the window's first day. A unit's first window also gets its day of entry, up to its first note.
+    """
+    seconds = seconds_of(moments)
+    first_note = pd.Series(as_records(seconds)).groupby(calendar.unit).min().to_numpy()
+    if calendar.entry is not None:
+        entry = calendar.entry * DAY
+        opening = entry[windows.unit] + windows.stage * calendar.window_days * DAY
+    else:
+        first_month = np.datetime64(int(np.nanmin(seconds // DAY - calendar.day)), "D").astype("M8[M]")
+        opening = seconds_of(first_month + (windows.stage * MONTHS[log.period or "month"]).astype("m8[M]"))
+        entered = seconds_of(read_dates(joined.column(log.entry))) if log.entry else seconds
+        entry = pd.Series(entered // DAY * DAY).groupby(calendar.unit).min().to_numpy()
+    at_entry = np.fmin(entry + LATE_IN_THE_DAY, first_note)
+    return np.fmax(opening - 1, at_entry[windows.unit])
 
 
 def _known_before(

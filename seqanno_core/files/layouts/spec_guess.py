@@ -16,6 +16,15 @@ from seqanno_core.files.cells.levels import natural_order
 from seqanno_core.files.cells.numbers import parse_numbers
 from seqanno_core.files.cells.spelling import header_key, header_words, level_key
 from seqanno_core.files.read.chats import CHAT, TURN
+from seqanno_core.files.read.export_headers import (
+    EVENT,
+    INSTANCE,
+    INSTRUMENT,
+    PARENT_KEYS,
+    header_among,
+    header_like,
+    is_bookkeeping,
+)
 from seqanno_core.files.read.messages_in_cells import side_of
 from seqanno_core.files.read.table import Table
 
@@ -55,22 +64,28 @@ def guess_spec(table: Table) -> dict[str, Any]:
                 cells[header] = text
     if not cells:
         return {"columns": {}}
+    parent_key = next(filter(None, (header_like(pair.in_child, cells) for pair in PARENT_KEYS)), None)
+    if parent_key:  # of a repeat group's bookkeeping, only its parent's key can stand for a person
+        cells = {header: text for header, text in cells.items() if header == parent_key or not is_bookkeeping(header)}
     if conversation := _conversation(table, cells):
         return conversation
     short = {header: text for header, text in cells.items() if not _is_prose(text)}
-    unit = _named(short, "unit") or next(iter(cells))
+    unit = _named(short, "unit") or parent_key or next(iter(cells))
     could_identify = _named(short, "unit") or any(text.nunique() > min(12, len(text) / 10) for text in short.values())
     if len(short) < len(cells) and not could_identify:  # each row is a note of its own
         roles = _roles(table, cells, {header: header for header in cells}, pd.Series(table.frame.index), {})
         return {"columns": roles}
     units = cells.pop(unit)
+    occasion = _occasion(cells)
+    unusable = (parent_key, header_among(INSTRUMENT, cells))
+    cells = {header: text for header, text in cells.items() if header not in unusable}
     dates = [header for header, text in cells.items() if looks_dated(text.dropna())]
     draft: dict[str, Any] = {"columns": {"unit": unit}}
     free = {header: header for header in cells if header not in dates}
     if units.is_unique and (stages := _wide_stages(list(cells))):
         draft["wide"] = {"stages": stages}
         free = {stem: header for stem, header in _stems(list(cells), stages).items() if header in free}
-    elif stage := _stage(cells, dates, units):
+    elif stage := occasion or _stage(cells, dates, units):
         draft["columns"]["stage"] = stage
         free.pop(stage, None)
     elif dates and not units.is_unique:
@@ -142,6 +157,16 @@ def _stems(headers: list[str], stages: list[Any]) -> dict[str, str]:
         stem = match[1] if match else header
         stems.setdefault(header_key(stem), (stem, header))
     return dict(stems.values())
+
+
+def _occasion(cells: dict[str, pd.Series]) -> str | None:
+    """In a table of several forms, REDCap's event or instance: whichever differs between the rows with notes."""
+    headers = list(filter(None, (header_among(keys, cells) for keys in (EVENT, INSTANCE))))
+    notes = [text.notna() for text in cells.values() if headers and _is_prose(text)]
+    if not notes or not header_among(INSTRUMENT, cells):
+        return None
+    varying = [header for header in headers if cells[header][max(notes, key=sum)].nunique() > 1]
+    return varying[0] if len(varying) == 1 else None
 
 
 def _stage(cells: dict[str, pd.Series], dates: list[str], units: pd.Series) -> str | None:

@@ -22,7 +22,7 @@ from seqanno_core.files.layouts.column_roles import (
     read_actions,
     read_values,
 )
-from seqanno_core.files.layouts.enrolment_rows import REDCAP_EVENT
+from seqanno_core.files.read.export_headers import EVENT
 from seqanno_core.files.review.dates import read_and_review_dates
 from seqanno_core.messages import Message
 from seqanno_core.method.trajectories import Ints
@@ -81,7 +81,7 @@ def _read_stages(column: Column, unit: Ints, spec: Spec, messages: list[Message]
         limits.stages(spec).check(len(column.distinct[1]) / limits.SPELLINGS, column.title)
     stages = ordered_levels(column, spec.stages, "stages")
     column.refuse(stages.codes < 0, "gives no stage. Fill it in, or delete the row.")
-    if not stages.ordered and header_key(column.header) in REDCAP_EVENT:
+    if not stages.ordered and header_key(column.header) in EVENT:
         stages = _as_exported(stages, unit)
     if not stages.ordered and len(stages.names) > 1:
         raise SeqannoError(
@@ -152,7 +152,8 @@ def _check_sequence(when: Column, unit: Ints, identifiers: pd.Series, periods: L
             Message.refusal(
                 "stage twice",
                 f"{place} has stage {quoted(name)} twice; it duplicates {row(rows[at - 1])}.",
-                "Keep one row for each unit and stage, or roll rows up with a [log] or [turns] section.",
+                "If both rows are real, choose a stage that tells them apart, or roll them up with a [log] or [turns] "
+                "section. If one is a slip, correct it.",
                 stage=name,
             )
         )
@@ -172,7 +173,7 @@ def _check_sequence(when: Column, unit: Ints, identifiers: pd.Series, periods: L
         at, place, name = where(gap)
         raise SeqannoError(
             f"{place} has a gap: stage {quoted(periods.names[stage[at - 1] + 1])} is missing before stage "
-            f"{quoted(name)}. Add the missing row, or delete the unit's rows after the gap."
+            f"{quoted(name)}. Add the missing row. If nothing happened then, treat the stages as calendar periods."
         )
     rank = np.empty_like(order)
     rank[order] = np.arange(len(order)) - np.flatnonzero(starts)[owner]

@@ -12,6 +12,7 @@ import numpy as np
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files.cells.spelling import fold, header_key, listed
 from seqanno_core.files.read.cell_formats import Cell, Formatted
+from seqanno_core.files.read.export_headers import is_bookkeeping
 from seqanno_core.files.read.records import HEAD_ROWS, Header, Records, collect_records, find_header
 from seqanno_core.files.read.typed_dates import impossible_date
 
@@ -133,6 +134,7 @@ def choose_tab(name: str, tabs: Sequence[_AnyPart], sheet: str | None, expect: C
 
 def same_table(part: Part, titles: Collection[str], expect: Collection[str]) -> bool:
     """Whether a part holds more rows of the table with these titles: it has most of them, or of the expected ones."""
-    ours, theirs = set(map(header_key, titles)), set(map(header_key, part.header(expect).titles))
+    ours = {header_key(title) for title in titles if not is_bookkeeping(title)} or set(map(header_key, titles))
+    theirs = set(map(header_key, part.header(expect).titles))
     ours = ours & set(map(header_key, expect)) or ours
     return len(ours & theirs) >= max(_SHARED_HEADERS * len(ours), min(len(ours), 2))

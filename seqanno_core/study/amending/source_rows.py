@@ -15,9 +15,12 @@ from duckdb import DuckDBPyConnection as Connection
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files.cells.column import texts_of
 from seqanno_core.files.cells.spelling import header_key, header_words
+from seqanno_core.files.layouts.clocks import date_headers
 from seqanno_core.files.layouts.declaring import apply_rules, expected_headers, headers_for, with_unit_column
-from seqanno_core.files.layouts.enrolment_rows import REDCAP_COLUMNS
 from seqanno_core.files.layouts.import_files import ImportFiles
+from seqanno_core.files.layouts.joining import with_childless
+from seqanno_core.files.layouts.repeat_groups import as_one_table, borrowed_headers
+from seqanno_core.files.read.export_headers import EPISODE, EVENT, INSTANCE, INSTRUMENT, header_among
 from seqanno_core.files.read.records import PART_STEP, RowNames
 from seqanno_core.files.read.scored_copies import ORIGIN_SUFFIX
 from seqanno_core.files.read.table import Table
@@ -49,7 +52,7 @@ class SourceRows:
 
     @classmethod
     def of(cls, files: ImportFiles, spec: Spec) -> Self:
-        table = apply_rules(files.table, spec, [])
+        table = with_childless(apply_rules(files.table, spec, []), files, spec)
         units = with_unit_column(table, spec).column(spec.columns.unit_name).text
         needed = _needed_headers(files, spec)
         of_notes = {header_key(header) for name in spec.columns.text_parts for header in headers_for(spec, name)}
@@ -115,7 +118,7 @@ def below_the_earlier(earlier: Table, files: ImportFiles, spec: Spec, scored: Co
 
     `scored` are the columns that a model filled in here, which either table may lack.
     """
-    new = files.table
+    new = as_one_table(files.table)
     if not len(new.rows):
         raise SeqannoError(f"{new.name} has no rows under its header. Export it again with the data.")
     spared = {header_key(header) for name in scored for header in headers_for(spec, name)}
@@ -178,6 +181,8 @@ def _corrected(table: Table, shared: list[str], repeated: Mask, earlier: int, sp
     """The first `earlier` rows that alone have their unit and time, where one new row has both too."""
     when = spec.log.date if spec.log else None if spec.turns else spec.columns.stage
     headers = [table.find(name) for name in (*spec.columns.unit_parts, when or "")]
+    forms = (header_among(keys, shared) for keys in (EVENT, INSTRUMENT))  # another form's row corrects nothing
+    headers = list(dict.fromkeys([*headers, *filter(None, forms)]))
     if not set(headers) <= set(shared):
         return np.zeros(len(repeated), bool)
     key, is_new = _contents(table.frame[headers]), np.arange(len(repeated)) >= earlier
@@ -196,8 +201,25 @@ def _needed_headers(files: ImportFiles, spec: Spec) -> list[str]:
         if place == 0 or header_words(header)[-1:] == ["id"]
     ]
     wanted = [*expected_headers(spec), *(header for name in named for header in headers_for(spec, name)), *join_keys]
-    keys = {*map(header_key, wanted), *REDCAP_COLUMNS}
+    stays = EPISODE if any(header_among(EPISODE, each.headers) for each in files.offered) else ()
+    keys = {*map(header_key, [*wanted, *_dates_of_forms(files, spec)]), *EVENT, *INSTRUMENT, *INSTANCE, *stays}
     return [header for header in files.table.frame.columns if header_key(header) in keys]
+
+
+def _dates_of_forms(files: ImportFiles, spec: Spec) -> list[str]:
+    """The dates by which repeating forms are joined to one another, though the spec does not name them."""
+    table, names = files.table, expected_headers(spec)
+    if instrument := header_among(INSTRUMENT, table.frame.columns):
+        form = table.column(instrument).distinct[0]
+        own = [table.find(name) for name in names if name not in (*spec.columns.unit_parts, spec.columns.stage)]
+        filled = [table.frame[header].notna().to_numpy() for header in own if header]
+        repeating = {int(code) for rows in filled for code in np.unique(form[rows]) if code >= 0}
+        several_forms = len(repeating) > 1 or header_among(EVENT, table.frame.columns)
+        return [header for rows in filled for header in date_headers(table, rows)] if several_forms else []
+    lacking = [name for name in names if not table.find(name)]
+    if any(each.same_form and each.has(name) for each in files.offered for name in lacking):
+        return date_headers(table, np.ones(len(table.rows), bool), borrowed_headers(table))
+    return []
 
 
 def _stacked(top: pd.Series, bottom: pd.Series) -> pd.Series:
