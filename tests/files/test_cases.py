@@ -108,7 +108,8 @@ def test_baseline_columns_are_found_in_the_same_file(table, baseline):
 def test_two_baseline_tables_are_both_joined(tmp_path, capsys):
     baselines = ["--baseline", "12i_enrollment.csv", "--baseline", "12i_exit.csv"]
     assert main(["new", str(tmp_path / "s.duckdb"), "ok_log.csv", "--spec", "log_base.toml", *baselines, "--json"]) == 0
-    assert "From 12i_exit.csv: closed_on." in json.loads(capsys.readouterr().out)["counts"]
+    joins = json.loads(capsys.readouterr().out)["joins"]
+    assert 'Joined 12i_exit.csv to ok_log.csv by "client": closed_on.' in joins
     whole = pd.read_csv("12i_enrollment.csv").merge(pd.read_csv("12i_exit.csv"))
     rows = prepare("ok_log.csv", LOG_BASE, baseline=whole).rows
     assert Study(tmp_path / "s.duckdb").snapshot().panel.rows["state_0"].tolist() == rows["state_0"].tolist()
