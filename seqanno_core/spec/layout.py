@@ -12,6 +12,8 @@ from seqanno_core.spec.base import Level, Levels, Names, RuleError, Section
 Aggregate = Literal["max", "mean", "sum", "last"]
 MONTHS = {"month": 1, "quarter": 3, "year": 12}
 """The months in each kind of calendar period."""
+SPEAKER_IN_LISTS = "message role"
+"""The column that says who is speaking, where lists of messages are split into a row for each speaker."""
 _DAYS_A_MONTH = 365.25 / 12
 
 
@@ -31,8 +33,8 @@ class FileOptions(Section):
     """The workbook's tab to read."""
     stack: bool | None = None
     """Whether all tabs with the same columns are read, one below the other."""
-    chats: Literal["turns", "whole"] | None = None
-    """Whether a list of messages becomes a row for each reply, or stays one text."""
+    chats: Literal["turns", "whole", "speakers"] | None = None
+    """Whether a list of messages becomes a row for each reply, stays one text, or becomes a row for each speaker."""
 
     @field_validator("encoding")
     @classmethod
@@ -116,8 +118,24 @@ class Log(Section):
 class Turns(Section):
     """Several rows for each stage, such as the messages of a conversation's turn, which are rolled up into one."""
 
+    LATER_KEYS = ("outcome", "unanswered", "previous")
+
     speaker: str | None = None
     silver: Aggregate = "mean"
+    outcome: Literal["reply", "next"] | None = None
+    """Whether the outcome is the reply itself or the other speaker's next turn. None is "reply", by nobody's choice."""
+    unanswered: Literal["drop", "keep"] = "drop"
+    """Where the outcome is the next turn, whether a last reply that got none is left out, or is labelled as it is."""
+    previous: Names = Field(default_factory=list)
+    """Columns whose value in the turn before is state."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _lists_name_their_speakers(cls, given: Any) -> Any:
+        """Naming that column is what has lists of messages split by speaker, which the next turn is found from."""
+        if isinstance(given, Mapping) and given.get("outcome") == "next" and not given.get("speaker"):
+            return {**given, "speaker": SPEAKER_IN_LISTS}
+        return given
 
 
 class Wide(Section):

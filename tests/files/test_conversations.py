@@ -75,7 +75,7 @@ def test_instructions_tools_parts_and_an_unanswered_end():
     ]
     panel = from_chats([{"id": "c", "messages": said}, *CHATS])
     assert panel.rows["text"][panel.rows["unit"] == "c"].tolist() == [
-        "system: Be brief.\nuser: What is this?\n[image_url]\nassistant: [calls look]\ntool: A cat\nassistant: A cat."
+        "system: Be brief.\nuser: What is this?\n[image]\nassistant: [calls look]\ntool: A cat\nassistant: A cat."
     ]
     assert any("got no reply" in count for count in panel.review.counts)
 
@@ -133,4 +133,6 @@ def test_a_tools_result_opens_no_turn_and_a_refusal_is_shown():
         {"role": "assistant", "content": None, "refusal": "No.", "model": "a"},
     ]
     rows = from_chats([{"id": "c", "messages": said}, *CHATS]).rows
-    assert rows["text"][rows["unit"] == "c"].tolist() == ["user: Sum?\nassistant: [tool_use]\ntool: 42\nassistant: No."]
+    assert rows["text"][rows["unit"] == "c"].tolist() == [
+        "user: Sum?\nassistant: [calls a tool]\ntool: 42\nassistant: No."
+    ]

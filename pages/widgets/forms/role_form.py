@@ -8,6 +8,7 @@ import streamlit as st
 from pages.widgets import text
 from pages.widgets.forms.fields import Fields, pairs
 from pages.widgets.forms.further_form import ask_groups, ask_held, ask_weight
+from pages.widgets.forms.turn_form import ask_turns, from_lists, layout_of, layouts_for
 from seqanno_core.guessing import ImportFiles, column_choices
 from seqanno_core.spec.layout import Log
 
@@ -32,9 +33,10 @@ CHOOSE = "Choose a column"
 
 
 def ask_roles(form: Fields, files: ImportFiles) -> None:
-    guessed = next((name for name in ("log", "wide", "turns") if name in form.start), "tidy")
+    layouts, in_lists = layouts_for(files.table, LAYOUTS), from_lists(files.table)
+    guessed = layout_of(form.start, layouts)
     layout = st.radio(
-        "Layout", list(LAYOUTS), list(LAYOUTS).index(guessed), LAYOUTS.get, horizontal=True, **form.widget("layout")
+        "Layout", list(layouts), list(layouts).index(guessed), layouts.get, horizontal=True, **form.widget("layout")
     )
     describes = st.checkbox(
         "Only ask how many: compare no actions", form.start.get("policy") == [], **form.widget("describes")
@@ -56,7 +58,8 @@ def ask_roles(form: Fields, files: ImportFiles) -> None:
         elif layout == "turns":
             columns.choice("stage", "Number or time of the turn or message", own, CHOOSE)
             turns = form.section("turns")
-            turns.choice("speaker", "Who is speaking", own, "None")
+            if not in_lists:
+                turns.choice("speaker", "Who is speaking", own, "None")
             turns.keep("silver")
     with middle:
         if describes:
@@ -75,6 +78,9 @@ def ask_roles(form: Fields, files: ImportFiles) -> None:
             names,
             help="Whatever led staff to choose the action. Nothing measured after it: that would bias the result.",
         )
+    if layout == "turns":
+        ask_turns(turns, own, has_speakers=in_lists or "speaker" in turns.values)
+        _drop_unchosen(form, turns, files)
     if layout == "log":
         log = form.section("log", LOG_DEFAULTS)
         _ask_log(log, columns, names, counts_contacts=not describes)
@@ -83,6 +89,14 @@ def ask_roles(form: Fields, files: ImportFiles) -> None:
         _ask_extras(form, columns, names, layout)
         _ask_further_parts(columns, further, own)
     ask_cells(form, names)
+
+
+def _drop_unchosen(form: Fields, turns: Fields, files: ImportFiles) -> None:
+    """A default that was only left standing is not written, so that this form alone changes no study's spec."""
+    if turns.values.get("outcome") == "reply" and "outcome" not in turns.start:
+        del turns.values["outcome"]
+    if not turns.values and files.table.detected.get("chats") == "turns":
+        del form.values["turns"]
 
 
 def _further_parts(columns: Fields) -> Fields:

@@ -33,6 +33,7 @@ from seqanno_core.guessing import (
     with_any_policy,
 )
 from seqanno_core.spec import Spec, load_spec, parse_spec
+from seqanno_core.spec.layout import SPEAKER_IN_LISTS
 
 _AFTER_THE_REVIEW = (
     "policy", *ESTIMAND_KEYS, "prices", "aim", "leaving", "known_before", "target", "confidence", "discount", "method",
@@ -107,12 +108,14 @@ def describe_table(
     chosen = uploads.file_options(f"{key}/{hash(progress.saved)}", first_options).model_dump(exclude_none=True)
     options = FileOptions(**remedies.applied({"file": chosen})["file"])
     expected = _expected(progress.start) if start or progress.saved else []
+    by_speaker = _pairs_with_next_turn(progress.answers, remedies)
+    expected = [name for name in expected if name != SPEAKER_IN_LISTS] + [SPEAKER_IN_LISTS] * by_speaker
 
     def read() -> tuple[ImportFiles, dict[str, Any]]:
         files = read_files(tables, baselines, options, expected)
         return files, _first_answers(guess_spec(files.table))
 
-    inputs = (tables, baselines, options, progress.saved)
+    inputs = (tables, baselines, options, progress.saved, by_speaker)
     files, guess = work.once("table", inputs, "Reading the table", read, work.READING)
     table = files.table
     _follow_files(progress, files, guess, tables[0])
@@ -126,6 +129,9 @@ def describe_table(
     form.put("file", chosen | {name: table.detected[name] for name in ("chats",) if name in table.detected})
     st.subheader("1. Confirm what each column is", anchor=False)
     ask_roles(form, files)
+    if _pairs_with_next_turn(form.values, remedies) != by_speaker:  # lists of messages must be split anew
+        progress.answers = progress.answers | {"turns": form.values.get("turns", {})}
+        st.rerun()
     st.subheader("2. Say what annotators will label", anchor=False)
     ask_outcome(form)
     columns, describes = column_choices(table, form.values), "policy" in form.values
@@ -153,13 +159,20 @@ def describe_table(
 
 def _follow_files(progress: Progress, files: ImportFiles, guess: dict[str, Any], table: Upload) -> None:
     """Start the fields afresh when the table or its columns change, from the answers that still apply."""
-    reading = (table, [*files.table.frame.columns.drop("source", errors="ignore"), *files.baseline_headers])
+    own = files.table.frame.columns.drop(["source", SPEAKER_IN_LISTS], errors="ignore")
+    reading = (table, [*sorted(own), *files.baseline_headers])
     if not progress.starts:
         progress.restart(guess)
     elif progress.reading not in (None, reading):
         carried = carried_over(progress.answers, files, guess)
         progress.restart(carried.answers, carried)
     progress.reading = reading
+
+
+def _pairs_with_next_turn(answers: Mapping[str, Any], remedies: Remedies) -> bool:
+    """Whether the outcome is the next turn and no column names the speakers, so that lists of messages must."""
+    turns = remedies.applied(dict(answers)).get("turns") or {}
+    return turns.get("outcome") == "next" and turns.get("speaker", SPEAKER_IN_LISTS) == SPEAKER_IN_LISTS
 
 
 def _expected(start: Mapping[str, Any] | None) -> list[str]:

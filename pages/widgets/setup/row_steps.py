@@ -1,10 +1,13 @@
 """What each row means, and what time and absence mean."""
 
+from collections.abc import Mapping
+
 import streamlit as st
 
 from pages.widgets import show, text
 from pages.widgets.forms.fields import Fields
 from pages.widgets.forms.role_form import CHOOSE, LAYOUTS, ask_period
+from pages.widgets.forms.turn_form import ask_turns, from_lists, layout_of, layouts_for
 from pages.widgets.setup.drafts import Draft, files_of, rows_of
 from pages.widgets.setup.first_steps import LOG_START
 from seqanno_core.guessing import column_choices
@@ -40,8 +43,9 @@ _NEW_LOG = {"window_days": 30, **LOG_START}
 def ask_rows(draft: Draft) -> bool:
     files, form = files_of(draft), draft.form()
     show.first_rows(files.table.frame)
-    layout = _ask_layout(draft, form)
+    layout = _ask_layout(draft, form, layouts_for(files.table, LAYOUTS))
     names, columns = column_choices(files.table, draft.spec), form.section("columns")
+    turns, in_lists = form.section("turns"), from_lists(files.table)
     left, right = st.columns(2)
     with left:
         columns.choice("unit", "Who is the row about?", names, NOBODY if layout == "tidy" else CHOOSE)
@@ -49,14 +53,20 @@ def ask_rows(draft: Draft) -> bool:
             form.section("log").choice("date", "When was it written?", names, CHOOSE)
         elif layout != "wide":
             columns.choice("stage", "Which period or turn is it?", names, "There is only one")
-        if layout == "turns":
-            form.section("turns").choice("speaker", "Who is speaking?", names, "Nobody is named")
+        if layout == "turns" and not in_lists:
+            turns.choice("speaker", "Who is speaking?", names, "Nobody is named")
     with right:
         if not draft.describes:
             counted = "Count the contacts instead" if layout == "log" else CHOOSE
             columns.choice("action", "What did staff choose to do?", names, counted)
         columns.choice("text", "What should an expert read?", names, "Nothing: they will look it up")
-    draft.take(form, "columns.unit", "columns.stage", "columns.action", "columns.text", "log.date", "turns.speaker")
+    if layout == "turns":
+        ask_turns(turns, names, has_speakers=in_lists or "speaker" in turns.values)
+    if in_lists:
+        by_speaker = turns.values.get("outcome") == "next"
+        draft.spec["file"] = {**draft.spec.get("file", {}), "chats": "speakers" if by_speaker else "turns"}
+    draft.take(form, "columns.unit", "columns.stage", "columns.action", "columns.text", "log.date")
+    draft.take(form, "turns.speaker", "turns.outcome", "turns.unanswered", "turns.previous")
     chosen = draft.spec["columns"]
     same_action = chosen.get("action") == columns.start.get("action")
     form.put("actions", form.start.get("actions") if same_action else None)  # their order is that of one column
@@ -126,9 +136,9 @@ def _ask_what_counts(draft: Draft, form: Fields) -> None:
     draft.spec |= {} if reward["terminal"] else {"horizon": form.start.get("horizon", 1)}
 
 
-def _ask_layout(draft: Draft, form: Fields) -> str:
-    form.start = {**form.start, "layout": next((name for name in LAYOUTS if name in form.start), "tidy")}
-    layout = form.radio("layout", "The table has", LAYOUTS, horizontal=True)
+def _ask_layout(draft: Draft, form: Fields, layouts: Mapping[str, str]) -> str:
+    form.start = {**form.start, "layout": layout_of(form.start, layouts)}
+    layout = form.radio("layout", "The table has", layouts, horizontal=True)
     for name, start in {"log": _NEW_LOG, "wide": {}, "turns": {}}.items():
         if name == layout:
             draft.spec.setdefault(name, dict(form.start.get(name, start)))
