@@ -37,4 +37,17 @@ def test_the_steps_ask_for_the_pairing_and_say_which_is_in_use(home):
         screen.click(label)
     study = Study(next(home.glob("*.duckdb")))
     assert study.spec().turns.previous == ["user.mood"]
-    assert study.records()["text"].iloc[0] == "counsellor: Tell me more\nclient: I feel 1 today"
+    assert first_text(study) == "counsellor: Tell me more\nclient: I feel 1 today"
+
+
+def test_the_whole_form_splits_the_lists_anew_for_the_next_turn(home):
+    screen = at_the_rows()
+    screen.click("Show every option on one page")
+    screen.set("radio", OUTCOME, "next")
+    screen.click("Create the study")
+    assert first_text(Study(next(home.glob("*.duckdb")))) == "counsellor: Tell me more\nclient: I feel 1 today"
+
+
+def first_text(study):
+    study.draw(1.0, pilot=0, seed=1)
+    return study.records().query("unit == 's0'")["text"].iloc[0]

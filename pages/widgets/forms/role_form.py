@@ -10,7 +10,7 @@ from pages.widgets.forms.fields import Fields, pairs
 from pages.widgets.forms.further_form import ask_groups, ask_held, ask_weight
 from pages.widgets.forms.turn_form import ask_turns, from_lists, layout_of, layouts_for
 from seqanno_core.guessing import ImportFiles, column_choices
-from seqanno_core.spec.layout import Log
+from seqanno_core.spec.layout import SPEAKER_IN_LISTS, Log
 
 STAGES_FROM = {
     "first": "The same stage for everyone",
@@ -60,6 +60,8 @@ def ask_roles(form: Fields, files: ImportFiles) -> None:
             turns = form.section("turns")
             if not in_lists:
                 turns.choice("speaker", "Who is speaking", own, "None")
+            elif SPEAKER_IN_LISTS in own:
+                turns.put("speaker", SPEAKER_IN_LISTS)
             turns.keep("silver")
     with middle:
         if describes:
@@ -97,6 +99,7 @@ def _drop_unchosen(form: Fields, turns: Fields, files: ImportFiles) -> None:
         del turns.values["outcome"]
     if not turns.values and files.table.detected.get("chats") == "turns":
         del form.values["turns"]
+        form.keep("stages", "stages_from")
 
 
 def _further_parts(columns: Fields) -> Fields:
