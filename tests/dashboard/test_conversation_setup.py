@@ -1,5 +1,9 @@
 """Choosing how a conversation's replies are paired with outcomes, in the steps and in the whole form."""
 
+import io
+
+import pandas as pd
+
 from seqanno_core import Study
 from tests.dashboard.screen import Screen
 from tests.files.saving import json_lines
@@ -50,4 +54,4 @@ def test_the_whole_form_splits_the_lists_anew_for_the_next_turn(home):
 
 def first_text(study):
     study.draw(1.0, pilot=0, seed=1)
-    return study.records().query("unit == 's0'")["text"].iloc[0]
+    return pd.read_csv(io.BytesIO(study.sheet_bytes())).set_index(["unit", "stage"])["text"]["s0", 1]
