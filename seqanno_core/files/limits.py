@@ -39,6 +39,8 @@ RECORD_LENGTH = Limit(5_000_000, "characters in a record", "Save it as JSON Line
 NESTING = Limit(30, "levels of nesting", "Export it with plain columns.")
 PACKING = Limit(2, "archives inside one another", "Unpack it first.")
 PARTS = Limit(1_000, "tabs, tables or packed files", "Keep only those that the study needs.")
+ANNOTATION_FILES = Limit(200_000, "files", "From Label Studio, export the project as one JSON file.")
+"""Label Studio's storage has a file for each annotation. This many is years of one team's work."""
 _LONGER = "Use fewer, longer stages: for dated notes, set window_days and windows under [log]."
 STAGES = Limit(120, "stages", f"{_LONGER} Or ask what a change at one stage does, which allows 500.", "too many stages")
 LONG_STAGES = Limit(500, "stages", _LONGER, "too many pooled stages")

@@ -1,14 +1,15 @@
 """Label Studio's formats: the tasks and labelling config that it is given, and the exports that come back.
 
-Tasks go as JSON, since its CSV import turns 007 into 7. Its JSON, JSON-MIN and CSV exports are read as a sheet with one
-row for each annotation.
+Tasks go as JSON, since its CSV import turns 007 into 7. Its exports and its storage are read as a sheet with one row
+for each annotation.
 """
 
 import json
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
@@ -19,9 +20,16 @@ from seqanno_core.errors import SeqannoError
 from seqanno_core.files.cells.cell_values import describe_scale
 from seqanno_core.files.cells.spelling import number_text
 from seqanno_core.files.read.records import RowNames
-from seqanno_core.files.read.table import Table, Upload, read_table
-from seqanno_core.files.sheets.sheet_format import is_needed
+from seqanno_core.files.read.table import Table, Upload
+from seqanno_core.files.sheets.sheet_format import SheetTables, is_needed
 from seqanno_core.files.sheets.sheet_workbook import CANNOT_TELL, questions_of
+from seqanno_core.files.sheets.studio_files import (
+    FlatAnnotation,
+    Found,
+    annotations_in_table,
+    find_annotations,
+    refusing_other_shapes,
+)
 from seqanno_core.spec import Scale, Spec
 from seqanno_core.spec.layout import FileOptions
 
@@ -32,12 +40,8 @@ _UNCLEAR = "_unclear"
 _NOT_IN_XML = re.compile(r"[\x00-\x1f\ufffe\uffff]")
 _AS_WRITTEN = ".lsf-htx-richtext { white-space: pre-wrap; }"
 
-_CSV_MARKS = (b"annotation_id", b"lead_time", b"item")
-_JSON_MARKS = (b'"annotations"', b'"annotation_id"', b'"assigned_to"')
-_EXPORT_AGAIN = "Export the project from Label Studio again, as JSON or CSV. Nothing was saved."
-
-_FlatAnnotation = dict[str, Any]
-"""One annotation as JSON-MIN gives it: the task's data and id, a value for each control, and who made it when."""
+_NO_TIME = datetime.min.replace(tzinfo=UTC)
+"""Stands for a time that an export leaves out, so that the annotations' numbers decide their order."""
 
 
 @dataclass(frozen=True)
@@ -47,9 +51,13 @@ class Export:
     table: Table
     """In the order in which the annotations were made. Its rows are numbered by task."""
     who: pd.DataFrame
-    """For each row of the table: `task`, `user`, `assigned_to` and `seconds`."""
+    """For each row of the table: `task`, `user`, `assigned_to`, `seconds`, `edited` (its rank by the time of its last
+    edit), `submitted` (false for a skip or an untouched task), and two marks of a 0 from a Number box, which may have
+    been cleared: `zero_kept` where it was read as 0, and `zero_dropped` where it is off the scale and read as blank."""
     skipped: int
     """Tasks that were skipped, and that nobody answered."""
+    unread: tuple[str, ...] = ()
+    """The files of an archive or a folder that hold no annotation."""
 
 
 def write_tasks(tasks: Iterable[Mapping[str, str]]) -> bytes:
@@ -87,13 +95,17 @@ def write_config(spec: Spec) -> bytes:
 
 def read_export(upload: Upload, spec: Spec, options: FileOptions) -> Export | None:
     """The annotations in an export; None for a file that is not from Label Studio."""
-    try:
-        found = _annotations(upload, options)
-        return None if found is None else _as_sheet(upload, found, spec)
-    except (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError) as error:
-        if isinstance(error, SeqannoError):
-            raise
-        raise SeqannoError(f"{upload.name} is cut short, or is not as Label Studio wrote it. {_EXPORT_AGAIN}") from None
+    found = find_annotations(upload, options)
+    return _as_sheet(upload.name, upload.sha256, found, spec) if found.annotations else None
+
+
+def export_among(sheets: SheetTables, spec: Spec) -> Export | None:
+    """The annotations of a CSV export that has become a workbook or a DataFrame; None for ordinary sheets."""
+    tables = [annotations_in_table(table) for table in sheets.tables.values()]
+    if not all(tables):
+        return None
+    unread = [f"{sheets.name}, {tab.title}" for tab in sheets.unread]
+    return _as_sheet(sheets.name, sheets.sha256, Found([flat for each in tables for flat in each], unread), spec)
 
 
 def _controls_of(spec: Spec) -> dict[str, str]:
@@ -118,10 +130,8 @@ def _add_question(view: Element, control: str, scale: Scale, always: bool) -> No
         )
     SubElement(view, "Header", value=_escape(f"{title}: {describe_scale(scale)}"), size="5")
     if not scale.choices:
-        limits = {
-            end: number_text(limit) for end, limit in (("min", scale.min), ("max", scale.max)) if limit is not None
-        }
-        SubElement(view, "Number", {"name": control, "toName": "note", "step": "any", **limits})
+        # Not a Number box, which stores 0 when it is cleared.
+        SubElement(view, "TextArea", name=control, toName="note", rows="1", maxSubmissions="1", editable="true")
         box = SubElement(view, "Choices", name=control + _UNCLEAR, toName="note", choice="multiple")
         SubElement(box, "Choice", value=CANNOT_TELL)
         return
@@ -135,82 +145,125 @@ def _add_question(view: Element, control: str, scale: Scale, always: bool) -> No
         )
 
 
-def _annotations(upload: Upload, options: FileOptions) -> list[_FlatAnnotation] | None:
-    start = upload.content[:4096].removeprefix(b"\xef\xbb\xbf").lstrip()
-    if start.rstrip() == b"[]":
-        raise SeqannoError(f"{upload.name} holds no task. Export the project once some tasks are annotated.")
-    if start.startswith(b"[") and any(mark in upload.content for mark in _JSON_MARKS):
-        tasks = json.loads(upload.content)
-        if all(set(task) == {"data"} for task in tasks):
-            raise SeqannoError(f"{upload.name} holds the tasks that go to Label Studio, and no labels. {_EXPORT_AGAIN}")
-        return [flat for task in tasks for flat in (_flattened(task) if "annotations" in task else [task])]
-    if not start.startswith((b"[", b"{")) and all(mark in start.partition(b"\n")[0] for mark in _CSV_MARKS):
-        frame = read_table(upload, options, ["item", "annotation_id"]).frame
-        return frame.astype(object).where(frame.notna(), None).to_dict("records")
-    return None
-
-
-def _flattened(task: Mapping[str, Any]) -> Iterator[_FlatAnnotation]:
-    """A skip may still hold a result, which is left out. So are drafts and predictions."""
-    about = {**task["data"], "id": task["id"]}
-    own = {key: about.get(key) for key in ("id", "item", "unit", "stage", "assigned_to")}
-    if not task["annotations"]:
-        yield own
-    for annotation in task["annotations"]:
-        if annotation.get("was_cancelled"):
-            yield own | {"skipped": True}
-            continue
-        results = {each["from_name"]: each["value"] for each in annotation["result"] if "from_name" in each}
-        made = {key: annotation.get(key) for key in ("created_at", "lead_time")}
-        yield results | own | made | {"annotation_id": annotation["id"], "annotator": annotation.get("completed_by")}
-
-
-def _as_sheet(upload: Upload, found: list[_FlatAnnotation], spec: Spec) -> Export:
-    found = sorted(found, key=lambda flat: (flat.get("created_at") or "", float(flat.get("annotation_id") or 0)))
-    rows = [_row(upload.name, flat, spec) for flat in found]
-    annotated = [row for row, flat in zip(rows, found, strict=True) if flat.get("annotation_id")]
-    if annotated and not any(row["gold"] for row in annotated):
+def _as_sheet(name: str, sha256: str, found: Found, spec: Spec) -> Export:
+    with refusing_other_shapes(name):
+        flats = _latest_versions(found.annotations)
+        read = pd.DataFrame([_row(flat, spec) for flat in flats])
+        by_last_edit = sorted(range(len(flats)), key=lambda place: _when_edited(flats[place]))
+        who = pd.DataFrame([_who(flat) for flat in flats]).assign(edited=np.argsort(by_last_edit))
+        tasks = who["task"].to_numpy(np.int64)
+    cells = pd.DataFrame(read["cells"].tolist(), dtype="str")
+    answered = cells["gold"] != ""
+    if who["submitted"].any() and not (answered | read["zero_dropped"]).any():
         raise SeqannoError(
-            f'{upload.name} has annotations, but none with an answer called "gold". Give the project the labelling '
-            "config that goes with these tasks. Nothing was saved."
+            f'{name} has annotations, but none with an answer called "gold". If they were answered, give the project '
+            "the labelling config that goes with these tasks. Nothing was saved."
         )
-    tasks = np.array([int(flat["id"]) for flat in found], int)
     table = Table(
-        frame=pd.DataFrame(rows, dtype="str").replace("", None),
+        frame=cells.replace("", None),
         rows=tasks,
         detected={"format": "JSON"},
         row_names=RowNames("task"),
-        name=upload.name,
+        name=name,
         options=FileOptions(decimal="."),
-        file_hashes=(upload.sha256,),
+        file_hashes=(sha256,),
     )
-    who = {
-        "task": tasks,
-        "user": [_user(flat.get("annotator")) for flat in found],
-        "assigned_to": [_plain(flat.get("assigned_to")) for flat in found],
-        "seconds": [float(flat.get("lead_time") or 0) for flat in found],
-    }
-    skipped = {row["item"] for row, flat in zip(rows, found, strict=True) if flat.get("skipped")}
-    return Export(table, pd.DataFrame(who), len(skipped - {row["item"] for row in annotated if row["gold"]}))
+    skipped = set(cells["item"][[bool(flat.get("skipped")) for flat in flats]]) - set(cells["item"][answered])
+    return Export(table, who.join(read.drop(columns="cells")), len(skipped), tuple(found.unread))
 
 
-def _row(file: str, flat: _FlatAnnotation, spec: Spec) -> dict[str, str]:
-    where = f"{file}, task {int(flat['id'])}"
-    row = {key: _plain(flat.get(key)) for key in ("item", "unit", "stage")}
-    if not row["item"]:
+def _latest_versions(flats: list[FlatAnnotation]) -> list[FlatAnnotation]:
+    """In the order in which they were made. One that several files hold counts once, as it was last edited."""
+    latest: dict[object, FlatAnnotation] = {}
+    for place, flat in enumerate(sorted(flats, key=_when_edited)):
+        number = _plain(flat.get("annotation_id"))
+        latest[(_plain(flat.get("item")), _plain(flat["id"]), number) if number else place] = flat
+    return sorted(latest.values(), key=_when_made)
+
+
+def _when_made(flat: FlatAnnotation) -> tuple[datetime, float]:
+    return _time(flat, "created_at"), float(flat.get("annotation_id") or 0)
+
+
+def _when_edited(flat: FlatAnnotation) -> datetime:
+    return max(_time(flat, "updated_at"), _time(flat, "created_at"))
+
+
+def _time(flat: FlatAnnotation, key: str) -> datetime:
+    """A time without a zone is in UTC, as Label Studio keeps it."""
+    if not (written := _plain(flat.get(key))):
+        return _NO_TIME
+    try:
+        time = datetime.fromisoformat(written.removesuffix(" UTC"))
+    except ValueError:
         raise SeqannoError(
-            f'{where}: it has no "item", so it is not one of this study\'s tasks. Delete it in Label Studio, and '
-            "export again. Nothing was saved."
+            f"{_place(flat)}, column {key}: the time is not as Label Studio wrote it, so the latest edit is unknown. "
+            "Upload the export without saving it from a spreadsheet first. Nothing was saved."
+        ) from None
+    return time if time.tzinfo else time.replace(tzinfo=UTC)
+
+
+def _place(flat: FlatAnnotation) -> str:
+    return f"{flat['file']}, task {int(flat['id'])}"
+
+
+def _who(flat: FlatAnnotation) -> dict[str, Any]:
+    return {
+        "task": int(flat["id"]),
+        "user": _user(flat.get("annotator")),
+        "assigned_to": _plain(flat.get("assigned_to")),
+        "seconds": float(flat.get("lead_time") or 0),
+        "submitted": bool(flat.get("annotation_id")) and not flat.get("skipped"),
+    }
+
+
+def _row(flat: FlatAnnotation, spec: Spec) -> dict[str, Any]:
+    """An annotation's `cells` on a sheet, and what became of any 0 from a Number box."""
+    cells = {key: _plain(flat.get(key)) for key in ("item", "unit", "stage")}
+    if not cells["item"]:
+        raise SeqannoError(
+            f'{_place(flat)}: it has no "item", so it is not one of this study\'s tasks. In Label Studio, select this '
+            "study's tasks and export only those. Nothing was saved."
         )
+    kept = dropped = False
     for (header, scale), control in zip(questions_of(spec).items(), _controls_of(spec).values(), strict=True):
-        given = _values(flat.get(control, flat.get(header))) + _values(flat.get(control + _UNCLEAR))
+        answer, unclear = _parsed(flat.get(control, flat.get(header))), _values(flat.get(control + _UNCLEAR))
+        if _is_zero_from_number_box(answer):
+            if unclear:
+                answer = None
+            elif _allows_zero(scale):
+                kept = True
+            else:
+                answer, dropped = None, True
+        given = _values(answer) + unclear
         if len(given) > 1:
             raise SeqannoError(
-                f'{where}, column {header}: it has several answers, such as a number beside "{CANNOT_TELL}". Keep one '
-                "in Label Studio, and export again. Nothing was saved."
+                f'{_place(flat)}, column {header}: it has several answers, such as a number beside "{CANNOT_TELL}". '
+                "Keep one in Label Studio, and export again. Nothing was saved."
             )
-        row[header] = _level(given[0], scale) if given else ""
-    return row | {"comment": "; ".join(_values(flat.get("comment")))}
+        cells[header] = _level(given[0], scale) if given else ""
+    cells["comment"] = "; ".join(_values(flat.get("comment")))
+    return {"cells": cells, "zero_kept": kept, "zero_dropped": dropped}
+
+
+def _is_zero_from_number_box(answer: Any) -> bool:
+    """Label Studio's Number box cannot be emptied: clearing it stores 0."""
+    parts = answer if isinstance(answer, list) else [answer]
+    return len(parts) == 1 and isinstance(parts[0], Mapping) and parts[0].get("number") == 0
+
+
+def _allows_zero(scale: Scale) -> bool:
+    if scale.choices:
+        return 0 in scale.choices.values()
+    return (scale.min is None or scale.min <= 0) and (scale.max is None or scale.max >= 0)
+
+
+def _parsed(cell: Any) -> Any:
+    """A CSV export holds some answers as JSON inside a cell."""
+    if isinstance(cell, str) and cell.startswith(('[{"', '{"')):
+        with suppress(ValueError):
+            return json.loads(cell)
+    return cell
 
 
 def _values(cell: Any) -> list[str]:
@@ -219,9 +272,7 @@ def _values(cell: Any) -> list[str]:
     >>> _values('[{"number":3}]'), _values({"choices": ["low"]}), _values("[sic]")
     (['3'], ['low'], ['[sic]'])
     """
-    if isinstance(cell, str) and cell.startswith(('[{"', '{"')):
-        with suppress(ValueError):
-            cell = json.loads(cell)
+    cell = _parsed(cell)
     if isinstance(cell, Mapping):
         return [value for kind in ("choices", "number", "rating", "text") for value in _values(cell.get(kind))]
     if isinstance(cell, list):

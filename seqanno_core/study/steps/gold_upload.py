@@ -3,16 +3,21 @@
 A Label Studio export is read as a sheet. A task's second annotation is its record's second reading.
 """
 
+import os
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from seqanno_core.errors import SeqannoError
+from seqanno_core.files.cells.spelling import listed
+from seqanno_core.files.read.records import RowNames
 from seqanno_core.files.read.table import Source, Table, Upload, load
-from seqanno_core.files.sheets.label_studio import Export, read_export
+from seqanno_core.files.sheets.label_studio import Export, export_among, read_export
 from seqanno_core.files.sheets.sheet_format import Returned, SheetTables, find_sheets, read_sheet_answers
+from seqanno_core.files.sheets.studio_files import packed_folder
 from seqanno_core.method.trajectories import Progress
 from seqanno_core.phrases import count
 from seqanno_core.spec import Spec
@@ -84,14 +89,16 @@ class GoldPreview:
 class Annotations(Returned):
     """A Label Studio export.
 
-    `rows` are in the order in which they were made, and also have `task`, `user`, `assigned_to` and `seconds`.
+    `rows` are in the order in which they were made, and also have the columns of `Export.who`.
     """
 
     skipped: int = 0
+    unread_files: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, returned: Returned, export: Export) -> "Annotations":
-        return cls(returned.name, returned.sha256, returned.rows.join(export.who), skipped=export.skipped)
+        rows = returned.rows.join(export.who)
+        return cls(returned.name, returned.sha256, rows, skipped=export.skipped, unread_files=export.unread)
 
 
 def read(file: StudyFile, sheet: Source, options: FileOptions | None, announce: Progress) -> Returned:
@@ -99,12 +106,12 @@ def read(file: StudyFile, sheet: Source, options: FileOptions | None, announce: 
     announce(0.0, "Reading the sheet")
     ledger = load_ledger(file)
     spec, options = ledger.definition.spec, options or FileOptions()
-    source = sheet if isinstance(sheet, pd.DataFrame | Table) else load(sheet)
-    if isinstance(source, Upload) and (export := read_export(source, spec, options)):
-        found = SheetTables(source.name, export.table.sha256, {"": export.table})
-        returned: Returned = Annotations.of(_on_its_own_scale(found, ledger), export)
+    found = _found_in(_loaded(sheet), spec, options)
+    if isinstance(found, Export):
+        as_sheet = SheetTables(found.table.name, found.table.sha256, {"": found.table})
+        returned: Returned = Annotations.of(_on_its_own_scale(as_sheet, ledger), found)
     else:
-        returned = _on_its_own_scale(find_sheets(source, spec, options), ledger)
+        returned = _on_its_own_scale(found, ledger)
     announce(0.5, "Comparing it with the saved labels")
     return with_plain_keys(returned)
 
@@ -121,6 +128,21 @@ def save(file: StudyFile, returned: Returned, actor: str, confirm_corrections: b
         if len(found.corrections) and not confirm_corrections:
             raise SeqannoError(wording.unconfirmed_corrections(found.file, found.corrections))
         return replace(found, upload=file.commit(actor, change)) if change else found
+
+
+def _loaded(sheet: Source) -> Upload | pd.DataFrame | Table:
+    if isinstance(sheet, pd.DataFrame | Table):
+        return sheet
+    if not isinstance(sheet, Upload) and os.path.isdir(sheet):  # noqa: PTH112  # Path.is_dir may raise
+        return packed_folder(Path(sheet))
+    return load(sheet)
+
+
+def _found_in(source: Upload | pd.DataFrame | Table, spec: Spec, options: FileOptions) -> Export | SheetTables:
+    if isinstance(source, Upload) and (export := read_export(source, spec, options)):
+        return export
+    sheets = find_sheets(source, spec, options)
+    return export_among(sheets, spec) or sheets
 
 
 def _on_its_own_scale(found: SheetTables, ledger: Ledger) -> Returned:
@@ -245,6 +267,7 @@ def _compare_annotations(file: StudyFile, ledger: Ledger, export: Annotations) -
         unused=len(readings) - len(first) - len(second),
         read_twice=_read_twice_by_one(pd.concat([first, second]), sent),
     )
+    warnings += _possible_slips(export, ledger, pd.concat([first, second]), export.rows[~answered])
     corrections = preview.corrections.rename(columns={"row": "task"})
     preview = replace(preview, warnings=(*preview.warnings, *warnings), corrections=corrections)
     if change is None:
@@ -254,9 +277,9 @@ def _compare_annotations(file: StudyFile, ledger: Ledger, export: Annotations) -
 
 
 def _latest_of_each_user(rows: pd.DataFrame) -> pd.DataFrame:
-    """One person's two annotations are not two readings: the later counts, in the place of the earlier."""
+    """One person's two annotations are not two readings: the last edited counts, in the place of the first made."""
     arrival = rows.groupby(["item", "user"], sort=False).ngroup()
-    return rows.loc[arrival.drop_duplicates(keep="last").sort_values().index]
+    return rows.loc[rows["edited"].groupby(arrival).idxmax()]
 
 
 def _as_other_copies(ledger: Ledger, seconds: pd.DataFrame, in_file: pd.Series) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -298,6 +321,31 @@ def _timing(ledger: Ledger, readings: pd.DataFrame, sent: pd.DataFrame) -> dict[
     if timed.empty:
         return {}
     return timing(ledger.definition.spec, timed["seconds"].sum(), sent["cost"].loc[timed["item"]].sum(), len(timed))
+
+
+def _possible_slips(export: Annotations, ledger: Ledger, counted: pd.DataFrame, blank: pd.DataFrame) -> list[str]:
+    """Warnings about cleared answers, which name their tasks, and about files that were passed over."""
+    emptied = blank[blank["submitted"] & ~among(blank["item"], counted["item"])]
+    said = {
+        "a number is 0, and was read as 0. Label Studio's Number box also stores 0 when it is cleared, so check that 0 "
+        "was meant. The labelling config that seqanno now writes has no such box.": counted[counted["zero_kept"]],
+        "a number is 0, which is off the scale. Label Studio stores 0 when a number is cleared, so it was read as "
+        "blank.": pd.concat([rows[rows["zero_dropped"]] for rows in (counted, emptied)]),
+        "the answer is now blank, but a blank never erases a saved label. If that label is wrong, give the right one "
+        'or "cannot tell".': emptied[among(emptied["item"], ledger.answers["item"])],
+    }
+    warnings = [
+        f"{export.name}, {RowNames('task').several(np.unique(rows['task']))}: {sentence}"
+        for sentence, rows in said.items()
+        if len(rows)
+    ]
+    if export.unread_files:
+        names = [name.removeprefix(f"{export.name}, ") for name in export.unread_files]
+        warnings.append(
+            f"{export.name}: no annotation was found in {count(len(names), 'file')} ({listed(names)}). "
+            "Upload any that holds labels by itself."
+        )
+    return warnings
 
 
 def _studio_warnings(file: str, *, skipped: int, added: int, unused: int, read_twice: int) -> list[str]:
