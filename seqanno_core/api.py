@@ -15,6 +15,7 @@ from typing import Any, Self, TypeVar
 import pandas as pd
 
 import seqanno_core
+from seqanno_core.errors import methods_refuse_lack_of_memory
 from seqanno_core.files.read.table import Source, Sources, Upload
 from seqanno_core.files.sheets.sheet_format import write_sheet
 from seqanno_core.method.trajectories import Progress
@@ -38,6 +39,7 @@ from seqanno_core.study.store.study_file import StudyFile
 Outcome = TypeVar("Outcome", bound=Change | None)
 
 
+@methods_refuse_lack_of_memory
 class Study:
     """One study file, with a method for each step of the command line. Start one with `Study.new`.
 
@@ -579,7 +581,7 @@ class Study:
         """What `gold` would save from a returned sheet.
 
         Args:
-            sheet: The filled sheet or a Label Studio export, as a path, an `Upload` or a DataFrame.
+            sheet: The filled sheet or a Label Studio export, as a path, an `Upload` or a DataFrame; or a folder.
             options: How to read the file; detected by default.
         """
         return gold_upload.preview(self._file, gold_upload.read(self._file, sheet, options, self._announce))
@@ -590,7 +592,7 @@ class Study:
         """Save a returned sheet's labels, all or none. Blank rows stay outstanding; the same file counts once.
 
         Args:
-            sheet: The filled sheet or a Label Studio export, as a path, an `Upload` or a DataFrame.
+            sheet: The filled sheet or a Label Studio export, as a path, an `Upload` or a DataFrame; or a folder.
             confirm_corrections: Whether it may change saved labels. If not, a sheet that would is refused.
             options: How to read the file; detected by default.
         """

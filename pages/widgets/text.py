@@ -10,6 +10,7 @@ import streamlit as st
 from pages.widgets.advice import for_a_page
 from seqanno_core import SeqannoError
 from seqanno_core.messages import Message
+from seqanno_core.workspace import refusing_lack_of_memory
 
 Said = str | Message | SeqannoError
 
@@ -61,7 +62,8 @@ def refusal(sentence: Said) -> None:
 def refusals() -> Iterator[None]:
     """Show a refusal in place of the rest of the block."""
     try:
-        yield
+        with refusing_lack_of_memory():
+            yield
     except SeqannoError as error:
         refusal(error)
 

@@ -13,6 +13,7 @@ import streamlit as st
 
 from pages.widgets import navigation
 from seqanno_core import SeqannoError
+from seqanno_core.workspace import refusing_lack_of_memory
 
 T = TypeVar("T")
 POLL_SECONDS = 0.4
@@ -41,7 +42,7 @@ class Job(Generic[T]):
     def _run(self, work: Callable[[], T], turn: threading.Semaphore) -> None:
         _current.job = self
         try:
-            with turn:
+            with turn, refusing_lack_of_memory():
                 self.progress = (0.0, self.label)
                 self.future.set_result(work())
         except Exception as error:

@@ -9,7 +9,8 @@ from types import ModuleType
 
 from seqanno_core.cli.output import ProgressLine, printable, spell_out_missing_characters
 from seqanno_core.cli.parser import build_parser
-from seqanno_core.errors import SeqannoError
+from seqanno_core.errors import SeqannoError, refusing_lack_of_memory
+from seqanno_core.study.store.held_files import advice_for
 
 __all__ = ["main"]
 
@@ -23,20 +24,20 @@ def main(argv: Sequence[str] | None = None) -> int:
         spell_out_missing_characters(stream)
     args = build_parser().parse_args(argv)
     try:
-        with ProgressLine(sys.stderr) as args.progress:
-            args.progress(0.0, "Starting")
-            commands = _load(args.module, own_process=argv is None)
-            reply = getattr(commands, args.command)(args)
-        reply.write(sys.stdout, args.json)
+        with refusing_lack_of_memory():
+            with ProgressLine(sys.stderr) as args.progress:
+                args.progress(0.0, "Starting")
+                commands = _load(args.module, own_process=argv is None)
+                reply = getattr(commands, args.command)(args)
+            reply.write(sys.stdout, args.json)
     except SeqannoError as refusal:
         return _refuse(str(refusal))
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except OSError as error:
         where = f" ({error.filename})" if error.filename else ""
-        return _refuse(f"{error.strerror or error}{where}. Check the path, its permissions and the room on the disk.")
-    except MemoryError:
-        return _refuse("There is not enough memory for this step. Close other programs, or use a smaller table.")
+        advice = advice_for(error) or "Check the path, its permissions and the room on the disk."
+        return _refuse(f"{error.strerror or error}{where}. {advice}")
     except KeyboardInterrupt as stop:
         usual = "Stopped. A study is never left half-written; `seqanno status` shows where it is."
         return _refuse(str(stop) or usual, INTERRUPTED)

@@ -9,6 +9,7 @@ import pandas as pd
 from seqanno_core.checks.check import Case
 from seqanno_core.checks.registry import judge
 from seqanno_core.checks.verdict import Verdict
+from seqanno_core.errors import refusing_lack_of_memory
 from seqanno_core.files.layouts.panel import Names, Panel, prepare
 from seqanno_core.files.read.table import Sources
 from seqanno_core.files.to_arrays import encode, grid
@@ -128,6 +129,7 @@ def _every_label(panel: Panel, problem: Problem) -> Labels:
     return truth
 
 
+@refusing_lack_of_memory()
 def rehearse(
     frame: Sources,
     spec: SpecSource,

@@ -112,8 +112,9 @@ def _paths(home: PathLike | None) -> dict[str, Path]:
     root = folder(home)
     with explained(f"Could not read the folder of studies {root}"):
         changed_at = {}
-        for path in root.glob(f"*{SUFFIX}"):
+        # Unlike `glob`, `iterdir` does not take a folder that it may not read for an empty one.
+        for path in root.iterdir() if root.is_dir() else ():
             with suppress(FileNotFoundError):  # someone has just deleted it
-                if path.is_file() and not path.is_symlink():
+                if path.match(f"*{SUFFIX}") and path.is_file() and not path.is_symlink():
                     changed_at[path] = path.stat().st_mtime_ns
     return {path.stem: path for path in sorted(changed_at, key=lambda path: -changed_at[path])}

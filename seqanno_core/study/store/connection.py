@@ -3,13 +3,13 @@
 import os
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import duckdb
 from duckdb import DuckDBPyConnection as Connection
 
-from seqanno_core.errors import SeqannoError
+from seqanno_core.errors import SeqannoError, not_enough_memory
 from seqanno_core.study.store.engines import engine_for
 from seqanno_core.study.store.private_files import FILE_MODE
 from seqanno_core.study.store.schema import CONTENTS
@@ -25,6 +25,10 @@ SIGNS_OF_DAMAGE = (
     "table with name panel_",
 )
 SIGNS_OF_A_FULL_DISK = ("could not write", "no space left", "quota", "too large", "could not fsync")
+SIGNS_OF_A_LOCK = ("could not set lock", "already attached", "already open in", "being used by another process")
+SIGNS_OF_NO_MEMORY = ("out of memory", "failed to allocate", "could not allocate", "bad_alloc", "allocation failure")
+SIGNS_OF_NO_ACCESS = ("cannot open file", "could not move file", "failed to delete file")
+"""DuckDB's own words. On Windows the reason that follows them is in the system's language."""
 
 
 class UnusableFileError(SeqannoError):
@@ -69,10 +73,13 @@ def connect(
         cause = DatabaseError(f"duckdb.{type(error).__name__}").with_traceback(error.__traceback__)
         if any(sign in _own_words(error) for sign in SIGNS_OF_DAMAGE):
             raise damaged(name) from cause
+        if isinstance(error, duckdb.OutOfMemoryException) or any(s in _own_words(error) for s in SIGNS_OF_NO_MEMORY):
+            raise not_enough_memory() from cause
         raise UnusableFileError(_explain(error, name)) from cause
     finally:
-        if write and log.exists() and not log.stat().st_size:
-            log.unlink()
+        with suppress(OSError):  # an empty log that another program holds does no harm, and the write has succeeded
+            if write and not log.stat().st_size:
+                log.unlink()
 
 
 @contextmanager
@@ -97,20 +104,27 @@ def _rows_a_group(row_bytes: float) -> int:
 
 def _attach(connection: Connection, path: Path, alias: str, write: bool, group: int = _USUAL_GROUP) -> None:
     literal = str(path).replace("'", "''")
-    connection.execute(f"ATTACH '{literal}' AS {alias} (TYPE duckdb, READ_ONLY {not write}, ROW_GROUP_SIZE {group:d})")
+    options = f"TYPE duckdb, READ_ONLY {not write}, ROW_GROUP_SIZE {group:d}"
+    try:
+        connection.execute(f"ATTACH '{literal}' AS {alias} ({options})")
+    except UnicodeDecodeError as error:  # DuckDB's message held Windows' own words, in the system's code page
+        raise duckdb.IOException(error.object.decode(errors="replace")) from None
 
 
 def _explain(error: duckdb.Error, name: str) -> str:
     """DuckDB's own message may quote stored values, so it is never passed on."""
     text = _own_words(error)
-    if "could not set lock" in text or "already attached" in text or "being used by another process" in text:
+    if any(sign in text for sign in SIGNS_OF_A_LOCK):
         return f"{name} is open in another program, such as a database viewer. Close it there and try again."
-    if isinstance(error, duckdb.OutOfMemoryException):
-        return f"There is not enough memory to work on {name}. Nothing was changed. Close other programs and try again."
     if "permission denied" in text or "read-only file system" in text:
         return f"You have no permission to change {name} or its folder. Nothing was changed."
     if any(cause in text for cause in SIGNS_OF_A_FULL_DISK):
         return f"Could not save to {name}: the disk may be full. Nothing was changed. Make room and try again."
+    if any(sign in text for sign in SIGNS_OF_NO_ACCESS):
+        return (
+            f"{name} could not be used. If it is open in another program, such as a database viewer, close it there "
+            "and try again. Otherwise check that you may change it and its folder."
+        )
     if "version number" in text:
         return f"{name} was written by a newer DuckDB. It was left as it is. Update seqanno to open it."
     return (

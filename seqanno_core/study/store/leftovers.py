@@ -13,6 +13,7 @@ from seqanno_core.errors import SeqannoError
 from seqanno_core.study.store import schema
 from seqanno_core.study.store.connection import beside
 from seqanno_core.study.store.fit_cache import FolderMemo
+from seqanno_core.study.store.held_files import patiently
 from seqanno_core.study.store.private_files import FILE_MODE, FOLDER_MODE
 from seqanno_core.study.store.study_file import StudyFile
 
@@ -29,12 +30,15 @@ EDITED, CLEAN = "edited.duckdb", "clean.duckdb"
 def workshop_for(path: Path) -> Iterator[Path]:
     """An empty folder in which to build the file at `path`. Hold that file's lock."""
     workshop = beside(path, WORKSHOP)
-    shutil.rmtree(workshop, ignore_errors=True)
+    with suppress(FileNotFoundError):
+        patiently(shutil.rmtree, workshop)
     workshop.mkdir(FOLDER_MODE)
     try:
         yield workshop
     finally:
-        shutil.rmtree(workshop, ignore_errors=True)
+        with suppress(OSError):
+            patiently(shutil.rmtree, workshop)
+        shutil.rmtree(workshop, ignore_errors=True)  # if one file is still held, the others go
 
 
 @contextmanager
@@ -70,7 +74,7 @@ def remove_leftovers(file: StudyFile) -> list[Path]:
     stuck = []
     for path, remove in removals:
         try:
-            remove(path)
+            patiently(remove, path)
         except OSError:
             stuck += [path] * os.path.lexists(path)
     if set(noted).isdisjoint(stuck):

@@ -9,6 +9,7 @@ from pathlib import Path
 from seqanno_core.errors import SeqannoError
 from seqanno_core.study.store import schema
 from seqanno_core.study.store.connection import DamagedFileError, beside, connect, transaction
+from seqanno_core.study.store.held_files import patiently
 from seqanno_core.study.store.history import Change, record
 from seqanno_core.study.store.leftovers import (
     CLEAN,
@@ -83,9 +84,9 @@ def rewrite(file: StudyFile, edit: Callable[[StudyFile], None]) -> list[Path]:
             edit(StudyFile(edited))
             _copy(edited, clean, file.name)
             _require_whole(clean, file)
-            edited.unlink()
+            patiently(edited.unlink)
             clean.chmod(FILE_MODE)
-            clean.replace(file.path)
+            patiently(clean.replace, file.path)
         return remove_leftovers(file)  # a fit may have ended meanwhile
 
 
@@ -112,10 +113,10 @@ def delete(file: StudyFile) -> None:
         _require_known_study(file)
         if stuck := remove_leftovers(file):
             raise SeqannoError(f"{file.name} was not deleted. {not_removed(stuck)} Then delete the study again.")
-        file.path.unlink()
+        patiently(file.path.unlink)
         stuck = remove_leftovers(file)  # a fit may have ended meanwhile
         with suppress(OSError):
-            file.log_path.unlink()
+            patiently(file.log_path.unlink)
     file.remove_lock_file()
     if stuck := stuck + [file.log_path] * file.log_path.exists():
         raise SeqannoError(f"{file.name} was deleted, but not all that was beside it. {not_removed(stuck)}")
@@ -173,5 +174,6 @@ def _building(file: StudyFile) -> Iterator[Path]:
             yield draft
             _require_whole(draft, file)
             draft.chmod(FILE_MODE)
-            file.log_path.unlink(missing_ok=True)  # a deleted study's log must not be replayed into this one
-            draft.rename(file.path)
+            with suppress(FileNotFoundError):  # a deleted study's log must not be replayed into this one
+                patiently(file.log_path.unlink)
+            patiently(draft.rename, file.path)

@@ -2,16 +2,20 @@
 
 import hashlib
 import os
+import sys
 import tempfile
 from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
 from seqanno_core.errors import SeqannoError
+from seqanno_core.study.store.held_files import advice_for, patiently
 
 FILE_MODE = 0o600
-FOLDER_MODE = 0o700
+FOLDER_MODE = 0o777 if sys.platform == "win32" else 0o700
+"""On Windows a folder takes its parent's permissions. There 0o700 would admit only the owner, which after a run as
+administrator is the group of administrators, and so lock the user out of the folder and of every file built in it."""
 DUCKDB_MARK = slice(8, 12), b"DUCK"
 
 PathLike = str | os.PathLike[str]
@@ -29,10 +33,8 @@ def explained(failure: str) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise SeqannoError(
-            f"{failure}: {error.strerror or error}. Check that the folder exists, that you may use it and that "
-            "the disk has room. Nothing was changed."
-        ) from None
+        advice = advice_for(error) or "Check that the folder exists, that you may use it and that the disk has room."
+        raise SeqannoError(f"{failure}: {error.strerror or error}. {advice} Nothing was changed.") from None
 
 
 @contextmanager
@@ -42,9 +44,10 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
     try:
         with os.fdopen(handle, "wb") as file:
             yield file
-        Path(draft).replace(path)
+        patiently(Path(draft).replace, path)
     finally:
-        Path(draft).unlink(missing_ok=True)
+        with suppress(OSError):  # it is gone if all went well, and must not hide the error if not
+            patiently(Path(draft).unlink)
 
 
 def export(
