@@ -102,7 +102,7 @@ def answer_in_the_interface(
         if kind == "levels":
             page.locator("label", has_text="5 & <b>").click()
         else:
-            page.locator("input[type=number]").fill("1")
+            page.locator("[name=gold]").fill("1")
         page.locator("input[name='1']").check()
         if picture:
             page.screenshot(path=picture / f"{kind}.png")
@@ -117,7 +117,7 @@ def result(kind: str, value: int | None, comment: str = "") -> list[dict[str, An
     elif kind == "levels":
         gold = ("gold", "choices", {"choices": [levels[value]]})
     else:
-        gold = ("gold", "number", {"number": value})
+        gold = ("gold", "textarea", {"text": [str(value)]})
     parts = [gold, ("question_1", "choices", {"choices": ["0"]})]
     parts += [("comment", "textarea", {"text": [comment]})] if comment else []
     return [{"from_name": name, "to_name": "note", "type": type, "value": given} for name, type, given in parts]

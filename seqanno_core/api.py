@@ -97,7 +97,7 @@ class Study:
     ) -> Self:
         """Import a table into a new study file.
 
-        See docs/analysts/spec.md, docs/analysts/files.md#several-files and docs/analysts/spec.md#baseline-tables.
+        See docs/analysts/spec.md, docs/analysts/files.md#several-files and docs/analysts/joins.md.
 
         Args:
             path: The file to make. An existing file is never overwritten.

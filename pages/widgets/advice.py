@@ -41,7 +41,10 @@ ADVICE = {
     "scores in words": "Give each word its number, here or in the file.",
     "spread unknown": "Give its usual spread among the Data page's options, or no margin to stop at.",
     "stage order unclear": f"Number them, or list them in “Stages, in order”, {_MORE_COLUMNS}.",
-    "stage twice": "Keep one row for each unit and stage, or say that each row is a dated note or a message.",
+    "stage twice": (
+        "If both rows are real, choose a period that tells them apart, or say that each row is a dated note or a "
+        "message. If one is a slip, correct it."
+    ),
     "too many pooled stages": f"Use fewer, longer stages: for dated notes, {_FEWER_PERIODS}.",
     "too many stages": (
         f"Use fewer, longer stages: for dated notes, {_FEWER_PERIODS}. Or ask what a change at one stage does, which "

@@ -11,7 +11,7 @@ TABLES = None
 ENCODINGS = ["utf-8", "cp1252", "utf-16", "mac_roman", "cp1250", "cp1251"]
 DECIMALS = {".": "Point: 1.5", ",": "Comma: 1,5"}
 DATES = {"day-first": "Day first: 31/01", "month-first": "Month first: 01/31", "year-first": "Year first: 24-01-31"}
-CHATS = {"turns": "A row for each reply", "whole": "One text"}
+CHATS = {"turns": "A row for each reply", "speakers": "A row for each speaker", "whole": "One text"}
 
 
 def uploader(label: str, key: str, types: list[str] | None) -> Upload | None:

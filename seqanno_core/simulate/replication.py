@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
-from seqanno_core.errors import SeqannoError
+from seqanno_core.errors import SeqannoError, refusing_lack_of_memory
 from seqanno_core.files.read.table import Sources
 from seqanno_core.messages import Message
 from seqanno_core.method.design.registry import BASELINE, Design
@@ -28,6 +28,7 @@ SECTION = "rehearsal"
 _ADDRESS = re.compile(r"(tcp|tls)://([\w.-]+|\[[0-9a-fA-F:]+\]):\d{1,5}")
 
 
+@refusing_lack_of_memory()
 def rehearse_many(
     table: Sources,
     spec: SpecSource,

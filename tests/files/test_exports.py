@@ -76,11 +76,15 @@ def scored(folder, case, work):
         prompts.append(" ".join(message["content"] for message in messages))
         cached = len(os.path.commonprefix(prompts[-2:])) if ways.get("cache") else 0
         answer = json.dumps({"label": ["0", *re.findall(EXPERT, prompts[-1])][-1]})
-        parts = {key: text.replace("ANSWER", answer) for key, text in ways.get("message", {"content": "ANSWER"}).items()}
+        parts = {
+            key: text.replace("ANSWER", answer) for key, text in ways.get("message", {"content": "ANSWER"}).items()
+        }
         return completion(**parts, prompt_tokens=len(re.findall(r"\w+|\S", prompts[-1][cached:])) + 9)
 
     with MockServer(respond) as server:
-        score_table(folder / case["table"], work / "out.csv", folder / case["spec"], [Scorer(server.url, "m", parallel=1)])
+        score_table(
+            folder / case["table"], work / "out.csv", folder / case["spec"], [Scorer(server.url, "m", parallel=1)]
+        )
     rows = pd.read_csv(work / "out.csv")
     return {"right scores": (rows["llm_score"] == expert_labels(rows["note"])).sum()}
 

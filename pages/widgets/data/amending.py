@@ -181,7 +181,7 @@ def _rearranged(form: Fields, snapshot: Snapshot) -> Spec:
     reward.keep("name", "terminal", "spread", "lasting")
     state = columns.several("state", "Known before the action", [])
     spec_columns = snapshot.spec.columns
-    if not ask_groups(columns, [*spec_columns.state, *filter(None, [spec_columns.cluster])]):
+    if not ask_groups(columns, [*spec_columns.state, *spec_columns.cluster_parts]):
         form.values.pop("aim", None)
     ask_scale(reward)
     stages = len(snapshot.panel.names.stages)

@@ -132,8 +132,10 @@ def _ask_extras(form: Fields, columns: Fields, names: list[str], layout: str) ->
         columns.choice("cluster", "Caseworker or site (cluster)", names, "None", help="Allows for clients being alike.")
     with middle:
         columns.choice("cost", "Cost of each label", names, "All cost the same")
-        if "policy" not in form.values:
-            columns.choice("propensity", "Probability of the action taken", names, "Estimate it")
+        if "policy" not in form.values and columns.choice(
+            "propensity", "Probability of the action taken", names, "Estimate it"
+        ):
+            columns.words("propensity_of", "Or, in every row, of this one action", placeholder="No")
         ask_weight(columns, names)
         columns.choice("silver_variance", "Spread of silver within a stage", names, "None")
     with right:

@@ -37,7 +37,7 @@ def named_columns(spec: Spec) -> list[str]:
     if spec.log:
         named += [spec.log.date, spec.log.entry, spec.log.exit]
     if spec.turns:
-        named.append(spec.turns.speaker)
+        named += [spec.turns.speaker, *spec.turns.previous]
     return list(dict.fromkeys(name for name in named if name))
 
 

@@ -117,7 +117,7 @@ def _run(name: str, kind: str, content: bytes) -> bytes:
     except subprocess.SubprocessError:
         raise SeqannoError(
             f"{name} is a damaged {kind} file, or has a cell far out of range, or unpacks to more than the limit for "
-            "its size. Save it again as CSV or XLSX, without a password."
+            "its size, or needs more memory than is free. Save it again as CSV or XLSX, without a password."
         ) from None
 
 

@@ -84,7 +84,8 @@ def _load(path: Path) -> Upload:
         with path.open("rb") as stream:
             return Upload(path.name, stream.read() if path.is_file() else stream.read(limits.FILE_BYTES.most + 1))
     except OSError as error:
-        raise SeqannoError(f"{path} cannot be read: {error.strerror}. Check the file's name and folder.") from None
+        advice = "Check the file's name and folder, and close any program that holds it."
+        raise SeqannoError(f"{path} cannot be read: {error.strerror}. {advice}") from None
 
 
 @dataclass(frozen=True)

@@ -29,6 +29,8 @@ def read_parquet(name: str, content: bytes) -> Records:
             limits.UNPACKED_BYTES.check(size, name)
         table, unreadable = _blanking_impossible_dates(name, pa.Table.from_batches(batches, file.schema_arrow))
         frame = table.to_pandas(integer_object_nulls=True)
+    except MemoryError:  # which Arrow raises as one of its own exceptions
+        raise
     except (pa.ArrowException, OSError):
         raise SeqannoError(f"{name} is a damaged Parquet file. Export it again.") from None
     except SeqannoError:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from seqanno_core.errors import SeqannoError
+from seqanno_core.errors import SeqannoError, methods_refuse_lack_of_memory
 from seqanno_core.files.layouts.rollup import split_notes
 from seqanno_core.spec import Scale
 from seqanno_core.study.labelling import wording as say
@@ -75,6 +75,7 @@ class Queue:
     """How many answers they can go back to."""
 
 
+@methods_refuse_lack_of_memory
 class Desk:
     """One annotator's way into a study, from `Study.desk`. See docs/analysts/annotation.md#the-label-page.
 

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from seqanno_core.errors import SeqannoError
+from seqanno_core.errors import SeqannoError, refusing_lack_of_memory
 from seqanno_core.files.cells.column import Column, texts_of
 from seqanno_core.files.cells.declared import cells_holding
 from seqanno_core.files.cells.long_text import as_one_text
@@ -73,6 +73,7 @@ class _TableNotes:
         return pd.concat([notes.mask(self.left_out) for notes in self.by_stage.values()], ignore_index=True)
 
 
+@refusing_lack_of_memory()
 def score_table(
     table: Sources,
     out: PathLike,
@@ -108,6 +109,7 @@ def score_table(
     return ScoredTable(runs, found.warnings)
 
 
+@refusing_lack_of_memory()
 def try_table(
     table: Sources, out: PathLike, spec: SpecSource, scorer: Scorer, *, progress: Progress | None = None
 ) -> Trial:

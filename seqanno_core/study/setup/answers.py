@@ -11,7 +11,7 @@ from seqanno_core.files.layouts.panel_types import Names
 from seqanno_core.files.layouts.spec_guess import column_choices
 from seqanno_core.study.setup import wording
 
-_LAYOUT_COLUMNS = {"log": ("date", "entry", "exit", "intake"), "turns": ("speaker",)}
+_LAYOUT_COLUMNS = {"log": ("date", "entry", "exit", "intake"), "turns": ("speaker", "previous")}
 _GUESSED_AGAIN = ("unit", "stage", "action", "text", "date", "speaker")
 """Roles of one column each. What was known before the action is never guessed."""
 _ABOUT_THE_OUTCOME = ("reward", "annotation", "names")

@@ -22,6 +22,7 @@ _ROLES = {
     "entry": "the start date",
     "exit": "the leaving date",
     "speaker": "who is speaking",
+    "previous": "known from the turn before",
     "cost": "the time a label takes",
     "cluster": "the caseworker or site",
     "groups": "to give results by",
