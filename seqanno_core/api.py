@@ -104,7 +104,8 @@ class Study:
             table: The records, as a path, an `Upload` or a DataFrame; or a list of them, which are stacked.
             spec: What the columns mean and which policies to evaluate: a `Spec`, a mapping or a TOML file's path.
             name: The study's title; the file's name by default.
-            baseline: One or several further tables with one row a unit, which supply the columns that `table` lacks.
+            baseline: One or several further tables, which supply the columns that `table` lacks.
+                `guessing.find_joins` shows beforehand how they would be joined.
             actor: Who the history names; the login name by default.
             progress: Called during long steps with the share that is done and a message.
         """

@@ -74,7 +74,7 @@ def scored(folder, case, work):
         if "no_system" in ways and messages[0]["role"] == "system":
             return error(400, ways["no_system"]["message"])
         prompts.append(" ".join(message["content"] for message in messages))
-        cached = len(os.path.commonprefix(prompts[-2:])) if ways.get("cache") else 0
+        cached = len(os.path.commonprefix(prompts[-2:])) if ways.get("cache") else 0  # noqa: RUF071  # not paths
         answer = json.dumps({"label": ["0", *re.findall(EXPERT, prompts[-1])][-1]})
         parts = {
             key: text.replace("ANSWER", answer) for key, text in ways.get("message", {"content": "ANSWER"}).items()

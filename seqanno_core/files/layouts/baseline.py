@@ -231,7 +231,7 @@ def _use_of(name: str, spec: Spec) -> Use:
     columns = spec.columns
     uses: dict[Use, list[str | None]] = {
         "span": [spec.log.entry, spec.log.exit] if spec.log else [],
-        "trait": [*columns.groups, columns.cluster, columns.weight],
+        "trait": [*columns.groups, *columns.cluster_parts, columns.weight],
         "state": [*columns.state],
     }
     return next(
