@@ -83,7 +83,8 @@ def test_a_page_leads_with_the_failure_and_offers_no_top_up(failing, page, monke
 def test_leaving_says_how_much_of_the_finding_it_is_and_the_remedy_keeps_the_labels(tmp_path):
     study = labelled(tmp_path, kept_in_touch(1000, 0))
     before = study.estimate()
-    part = float(objections(before)["Leaving"].detail.split("makes about ")[1].split()[0])
+    part = 3 * objections(before)["Leaving"].message.fields["stages"]  # each further stage adds a score of 3
+    assert "makes all of the difference" in objections(before)["Leaving"].detail
     assert part == pytest.approx(before.differences.estimate[0], abs=3 * before.differences.se[0])
     (remedy,) = objections(before)["Leaving"].message.remedies
     study.respecify(remedy.applied(study.spec().model_dump()))

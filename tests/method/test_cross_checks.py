@@ -14,6 +14,11 @@ from tests.method.worlds import estimation, rehearsal, spec, world
 CLASSIFIER = LogisticRegression(C=1e12, tol=1e-10, max_iter=1000)
 
 
+def without_extremes(table):
+    """seqanno would cut extreme state off, which the others do not."""
+    return table.assign(x=table.x.clip(-2.5, 2.5), w=table.w.clip(-2.5, 2.5))
+
+
 def fully_labelled(table, study, **learners):
     run = Rehearsal.of(table, study, "reward", **learners)
     return run.analysis.weights.fold, estimation(run, run.draw(1, "optimal", None, 0))
@@ -21,7 +26,7 @@ def fully_labelled(table, study, **learners):
 
 @pytest.mark.parametrize("given", [True, False])
 def test_a_budget_of_one_is_plain_drl(given):
-    table = world(400, 0)
+    table = without_extremes(world(400, 0))
     # The naive models are handed the same history: the last stage, and the one before it.
     state = ["x", "w"]
     for lag in (1, 2):
@@ -40,7 +45,7 @@ def test_a_budget_of_one_is_plain_drl(given):
 
 @pytest.mark.parametrize("learner", [LinearRegression(), DecisionTreeRegressor(min_samples_leaf=40, random_state=0)])
 def test_one_stage_agrees_with_doubleml(learner):
-    table = world(1000, 1, stages=1).assign(action=lambda t: (t.action == 2).astype(int))
+    table = without_extremes(world(1000, 1, stages=1)).assign(action=lambda t: (t.action == 2).astype(int))
     policies = [{"kind": "fixed", "action": 1}, {"kind": "fixed", "action": 0}]
     fold, ours = fully_labelled(table, spec(policies, {"silver": []}), learner=learner, propensity_learner=CLASSIFIER)
     data = doubleml.DoubleMLData(table, "reward", "action", ["x", "w"])

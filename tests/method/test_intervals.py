@@ -90,7 +90,7 @@ def test_skewed_cluster_effects_are_covered():
     """Student's interval alone covers 85% here."""
     rng, cluster = np.random.default_rng(0), np.repeat(np.arange(30), 20)
     scores = rng.lognormal(0, 1.2, (1000, 30))[:, cluster] + rng.normal(0, 0.3, (1000, 600))
-    data = SimpleNamespace(shape=(600, 1), cluster=cluster)
+    data = SimpleNamespace(shape=(600, 1), cluster=cluster, stratum=None)
     below, above = half_widths(data, scores, empirical_variance(scores, cluster), 0.95)
     error = scores.mean(1) - np.exp(1.2**2 / 2)
     assert np.mean((error < below) & (-error < above)) > 0.92 - 3 * np.sqrt(0.92 * 0.08 / 1000)

@@ -43,6 +43,7 @@ def test_the_share_agrees_with_ppi_py_given_the_same_predictions():
 
 def test_groups_agree_with_doubleml_gates():
     table = one_stage(2000, 1)
+    table["need"] = table["need"].clip(*table["need"].quantile([0.02, 0.98]))  # seqanno would cut the extremes off
     spec = comparing({"state": ["need"], "silver": [], "groups": ["site"]}, policy=ALWAYS)
     run = Rehearsal.of(table, spec, "progress", **LEARNERS)
     answers, fold = run.answers(run.draw(1, "optimal", None, 0)), run.analysis.weights.fold

@@ -141,7 +141,8 @@ def _grades(column: Column) -> Floats | None:
 def _ask_for_numbers(column: Column, other: Mask) -> None:
     """Refuse a column of a few words and no number. To treat those as missing would throw all of it away."""
     words = sorted(column.text[other].unique())
-    if not 1 < len(words) <= _MOST_WORDS_TO_NUMBER or not all(map(showable, words)):
+    has_digits = any(letter.isdigit() for word in words for letter in word)  # as when Excel made dates of the scores
+    if not 1 < len(words) <= _MOST_WORDS_TO_NUMBER or has_digits or not all(map(showable, words)):
         return
     both_ways = (words, words[::-1]) if len(words) == 2 else ()
     remedies = [
