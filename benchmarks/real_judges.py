@@ -5,7 +5,7 @@
 
 import argparse
 from collections.abc import Iterator
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -30,7 +30,6 @@ _TURNS = 5
 """The other methods are quick, so each table gives them this many draws."""
 
 
-@cache
 def real_set(folder: Path, name: str) -> Made:
     """With the columns `gold`, and `guess`, the one prediction that the other methods get."""
     if name == "politeness":
