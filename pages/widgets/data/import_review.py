@@ -49,13 +49,10 @@ class Remedies:
             st.rerun()
         for place, finding in enumerate(findings):
             (text.refusal if finding.blocks else text.warning)(finding)
-            self.buttons(finding, [*finding.remedies, *filter(None, [finding.acceptance])], place)
-
-    def buttons(self, finding: Message, remedies: Sequence[Remedy], place: int = 0) -> None:
-        with st.container(horizontal=True):
-            for number, remedy in enumerate(remedies):
-                key = f"{self.key}/{hash(finding.text)}/{place}/{number}"
-                st.button(remedy.label, key, on_click=self._choose, args=(finding, remedy))
+            with st.container(horizontal=True):
+                for number, remedy in enumerate(filter(None, (*finding.remedies, finding.acceptance))):
+                    key = f"{self.key}/{hash(finding.text)}/{place}/{number}"
+                    st.button(remedy.label, key, on_click=self._choose, args=(finding, remedy))
 
     def show_chosen(self) -> None:
         for place, (finding, remedy) in enumerate(self.chosen):

@@ -30,9 +30,6 @@ def check_and_create(draft: Draft) -> bool:
     outlook = work.once("outlook", (id(files), spec), "Checking the records", look, work.READING)
     verdict, words = outlook.verdict, Vocabulary.of_spec(spec, stage_count=len(panel.names.stages), some_leave=False)
     results.answer_with_verdict(verdict, f"{guidance.question(spec, words)} {outlook.margin}")
-    for check in verdict.objections:
-        if check.status == "fail" and check.message.remedies:
-            draft.remedies.buttons(check.message, check.message.remedies)
     for policy in spec.policy:
         text.defined(policy.name, what_it_does(policy, words))
     doubtful = spec.policy and (verdict.status == "fail" or outlook.mendable)
