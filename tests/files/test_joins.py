@@ -253,6 +253,15 @@ def test_instruments_with_dates_are_joined_by_them():
     assert need_of(panel) == [100, 100, 101] and panel.warnings == ()
 
 
+def test_a_header_that_each_instrument_repeats_does_no_harm():
+    export = instruments(dated=True)
+    marks = pd.DataFrame("Complete", export.index, ["Complete?"] * 2)
+    with_marks, plain = (
+        prepare(upload(each), draft(stage=RAW[2])) for each in (pd.concat([export, marks], axis=1), export)
+    )
+    assert need_of(with_marks) == need_of(plain)
+
+
 def test_a_score_may_be_on_another_instrument():
     spec = draft(stage=RAW[2], state=["age"], silver=["need"]) | {"reward": {"kind": "number"}}
     panel = prepare(upload(instruments(screening=FLAT[FLAT["visit"] != 2], dated=True)), spec)

@@ -43,6 +43,19 @@ def test_a_list_of_scores_is_its_mean_however_it_is_written(lists, write):
     assert silver([write(scores) for scores in lists]) == pytest.approx(means, nan_ok=True)
 
 
+@given(st.lists(st.sampled_from([0.0, 2.5, 3.0, None]), min_size=1, max_size=4))
+def test_a_gap_in_a_list_is_left_out_of_its_mean(scores):
+    known, as_array = [score for score in scores if score is not None], np.array(scores, float)
+    ways = [as_array, np.array(scores, object), str(list(as_array)), json.dumps(scores), str(scores)]
+    assert silver(ways, {"min": 0, "max": 4}) == pytest.approx([np.mean(known) if known else np.nan] * 5, nan_ok=True)
+
+
+@pytest.mark.parametrize("cell", ["[3, 1, timeout]", "[3. ... 1.]"])
+def test_a_list_with_text_in_it_is_not_read_as_its_first_score(cell):
+    with pytest.raises(SeqannoError, match="row 2"):
+        silver([cell, "[1, 2]", "[2]"])
+
+
 def test_brackets_that_are_no_list_keep_their_meaning():
     assert silver(["[[4]]", "[3]", "2", "[Score: 1]"]) == [4, 3, 2, 1]
     assert [finding.code for finding in read(["1,3", "0,4", "2"]).review.findings] == ["lists or decimals"]
@@ -107,6 +120,14 @@ def test_clusters_within_strata_have_the_textbook_standard_error(tmp_path):
     study = Study.new(tmp_path / "s.duckdb", table, spec)
     study.erase("0")
     assert study.snapshot().problem.data.stratum.max() == 4
+
+
+@pytest.mark.parametrize(("numbers", "found"), [(np.tile(range(6), 3), True), (range(18), False)])
+def test_clusters_that_repeat_across_strata_are_a_finding(numbers, found):
+    table = pd.DataFrame({"id": range(18), "s": 1 + np.arange(18) % 2, "SDMVSTRA": np.arange(18) // 6, "psu": numbers})
+    panel = prepare(table, {"columns": {"unit": "id", "silver": ["s"], "cluster": "psu"}, "reward": LEVELS})
+    offered = [each.remedies[0].value for each in panel.review.findings if each.code == "clusters across strata"]
+    assert offered == [["SDMVSTRA", "psu"]] * found
 
 
 def logged(seed, usual, count=400):

@@ -39,6 +39,9 @@ _DECORATION = re.compile(r"""[*_`"'\[\]#]|</?\w+>""")
 _ABOUT_THE_CALL = re.compile("confidence|certainty|probability|status|code|token|retry|^id$")
 _LONGEST = 5_000
 _LIST = re.compile(r"\s*(?:\[(?!\[)(.*)\]|\{([^:]*)\})\s*", re.DOTALL)
+_NUMPY_SCALAR = re.compile(r"\bnp\.\w+\(([^()]*)\)")
+_NO_SCORE = re.compile(r"\b(?:nan|none|null)\b|<na>", re.IGNORECASE)
+_NUMBER_IN_LIST = re.compile(r"(?<![^\s,\[{])[-+]?\d+\.?\d*(?=[\s,\]}])")
 _GRADES: list[dict[str, float]] = [
     {"fail": 0, "failed": 0, "partial": 0.5, "pass": 1, "passed": 1},
     {"failure": 0, "partial": 0.5, "success": 1},
@@ -116,10 +119,12 @@ def _list_items(text: str) -> list[str] | None:
         return None
     inside = (match[1] or match[2] or "").strip()
     if "{" not in inside:
-        parts = inside.split(",") if "," in inside or re.search(r"[^\d\s.+-]", inside) else inside.split()
+        inside = _NUMPY_SCALAR.sub(r"\1", inside)
+        has_words = re.search(r"[^\d\s.+-]", _NO_SCORE.sub("", inside))
+        parts = inside.split(",") if "," in inside or has_words else inside.split()
         return [part.strip(" \n\"'") for part in parts]
     try:
-        scores = [_in_object(each) for each in json.loads(text)]
+        scores = [_in_object(each) for each in json.loads(text) if each is not None]
     except (ValueError, AttributeError, RecursionError):
         return None
     return [score.answer for score in scores if score] if all(scores) else None
@@ -217,6 +222,8 @@ def _score_in(text: str) -> _Score | None:
     """
     if (found := _object_in(text)) is not None:
         return _in_object(found)
+    if re.match(r"\s*[\[{]\s*[-+\d]", text) and _LIST.fullmatch(text) and _NUMBER_IN_LIST.findall(text)[1:]:
+        return None  # a list with something unreadable in it, whose first score must not stand for all
     plain = " ".join(_DECORATION.sub(" ", text[-_LONGEST:].lower().replace("\n", ". ")).split()).replace(" :", ":")
     plain = _ASIDES.sub("", plain).strip(" .,;")
     if _FAILURE.match(plain):

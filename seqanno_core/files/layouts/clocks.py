@@ -101,8 +101,8 @@ def choose_clock(
 def date_headers(table: Table, rows: Mask, without: Collection[str] = ()) -> list[str]:
     """The columns that may say when these rows were filled in."""
     found = []
-    for header, cells in table.frame.items():
-        ruled_out = header in without or header in table.unreadable or _ABOUT_ANOTHER_TIME & set(header_words(header))
+    for header, cells in table.frame[table.readable_headers()].items():
+        ruled_out = header in without or _ABOUT_ANOTHER_TIME & set(header_words(header))
         if not ruled_out and rows.any() and cells[rows].notna().mean() >= _MOSTLY_FILLED:
             found += [header] if holds_dates(table.column(header)) else []
     return found

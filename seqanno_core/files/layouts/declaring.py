@@ -18,6 +18,7 @@ from seqanno_core.files.layouts.column_roles import joined_keys, role_of, stored
 from seqanno_core.files.layouts.import_files import ImportFiles
 from seqanno_core.files.read.table import Table
 from seqanno_core.files.review.lost_merges import review_lost_merges
+from seqanno_core.files.review.strata import review_strata
 from seqanno_core.files.review.swallowed_rows import with_swallowed_rows
 from seqanno_core.messages import Message
 from seqanno_core.spec import Spec
@@ -84,7 +85,7 @@ def apply_rules(table: Table, spec: Spec, messages: list[Message]) -> Table:
             table = table.with_column(header or "", texts_of(table.frame[header]).replace(codes))
     rules = {header_key(h): (name, rules) for name, rules in spec.cells.items() for h in headers_for(spec, name)}
     table = _without_left_out(replace(table, rules=rules), messages)
-    messages += review_lost_merges(table, spec)
+    messages += [*review_lost_merges(table, spec), *review_strata(table, spec)]
     if decimal := table.options.decimal or _decimal_mark(table, spec):
         table = replace(table, detected=table.detected | {"decimal": decimal})
     return table

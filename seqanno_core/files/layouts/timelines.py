@@ -108,8 +108,8 @@ def _refuse_clash(
 
 def _column_of_kinds(table: Table, column: Column, rows: pd.DataFrame) -> Column | None:
     """A column of few values that differs between all the rows of one key and time, and that several keys share."""
-    for header in table.frame.columns:
-        if header != column.header and header not in table.unreadable and header_words(header)[-1:] != ["id"]:
+    for header in table.readable_headers():
+        if header != column.header and header_words(header)[-1:] != ["id"]:
             codes = pd.factorize(table.frame[header].astype("str"))[0]
             apart = not rows.assign(kind=codes[rows["record"]]).duplicated(["key", "time", "kind"]).any()
             if apart and codes.min() >= 0 and codes.max() < min(_FEW_KINDS, len(rows) / 2):

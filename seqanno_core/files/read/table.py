@@ -74,6 +74,12 @@ class Table(Records):
             raise SeqannoError(f'{self.name} has more than one column "{name}". Rename or delete all but one.')
         return found[0] if found else None
 
+    def readable_headers(self) -> list[str]:
+        """Those that `column` would not refuse. For looking through columns that nobody has named."""
+        headers = self.frame.columns.tolist()
+        repeated = {each.removesuffix(repeat_of("", i)) for i, each in enumerate(headers) if repeat_of("", i) in each}
+        return [header for header in headers if header not in repeated and header not in self.unreadable]
+
     def column(self, name: str) -> Column:
         """With the spec's codes for missing values blanked, and its replacements made."""
         if name not in self._columns:
