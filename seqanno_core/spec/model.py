@@ -147,7 +147,7 @@ class Scale(Section):
 class Reward(Scale):
     """The outcome that experts label. A terminal one exists only at each unit's last stage."""
 
-    LATER_KEYS = ("name", "spread", "lasting")
+    LATER_KEYS = ("name", "spread", "lasting", "better")
 
     terminal: bool = False
     name: Noun = ""
@@ -155,11 +155,18 @@ class Reward(Scale):
     """About the standard deviation of one label. Only projections use it, and only until labels are back."""
     lasting: bool | None = None
     """Whether it stays once it is reached, as being housed or having graduated may; None if nobody has said."""
+    better: Literal["higher", "lower"] | None = None
+    """Which way is good. If nobody has said, rankings and suggestions take higher as better, and say so."""
+
+    @property
+    def direction(self) -> int:
+        """1 where a higher outcome is better, and −1 where a lower one is."""
+        return -1 if self.better == "lower" else 1
 
     @property
     def unnamed(self) -> Self:
         """All that a label's meaning rests on."""
-        return self.model_copy(update={"name": "", "spread": None, "lasting": None})
+        return self.model_copy(update={"name": "", "spread": None, "lasting": None, "better": None})
 
 
 class Outcome(Scale):
