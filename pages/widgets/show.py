@@ -1,6 +1,7 @@
 """Charts, tables, folds and downloads, the same way on every page."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from html import escape
 from typing import Any
 
 import pandas as pd
@@ -10,11 +11,22 @@ from streamlit.delta_generator import DeltaGenerator
 
 from pages.widgets import sign_in, text
 from seqanno_core.report import figures
+from seqanno_core.report.headline_figure import HeadlineFigure
 
 NUMBER = "%.4g"
 WHOLE = "%,.0f"
 SHARE = "percent"
 FIRST_ROWS = 5
+
+
+def headline_figures(shown: Iterable[HeadlineFigure]) -> None:
+    """The row of large figures that a page opens with."""
+    cells = "".join(
+        f'<div><dt>{escape(each.label)}</dt><dd class="value">{escape(each.value)}</dd>'
+        f'<dd class="note">{escape(each.note)}</dd></div>'
+        for each in shown
+    )
+    st.html(f'<dl class="seqanno figures">{cells}</dl>')
 
 
 def chart(figure: go.Figure, key: str) -> None:
