@@ -1,4 +1,4 @@
-"""The time from a key on the Label page to the next record, in Chromium."""
+"""The time from a key on “Read and label” to the next record, in Chromium."""
 
 import os
 import tempfile

@@ -29,6 +29,7 @@ import tomli_w
 from benchmarks.validity import WORLDS
 from benchmarks.worlds.caseload import PRICES, Caseload, comparing, counting
 from benchmarks.worlds.world import World
+from pages.widgets.navigation import heading_of
 from seqanno_core import SAMPLES, SeqannoError, Study, rehearse
 from seqanno_core.cli import main as seqanno
 from seqanno_core.files.layouts.panel import prepare
@@ -123,7 +124,7 @@ def _pages() -> Iterator[str]:
         screen = Screen("home")
     for page in sorted(set(PAGES) - {"label"}):
         screen.open(page, "s")
-        assert screen.title in (page.title(), "seqanno") and screen.answer
+        assert screen.title in (heading_of(page), "seqanno") and screen.answer
         yield f"# {page}\n{screen.text}\n{[button.label for button in screen.app.button]}"
         key, tabs = _TABS.get(page, ("", []))
         for tab in tabs:

@@ -29,7 +29,7 @@ with st.container(), text.refusals():
     readers.offer_bridges(study, status)
 if status.outstanding:
     people.warn_of_unknown(status.annotators)
-    navigation.link("label", "Label in the browser, with no sheet to send round", "rate_review")
+    navigation.link("label", "Or read and label in the browser, with no sheet to send round", "rate_review")
 outgoing, incoming = st.columns(2)
 with outgoing, show.card("1. Send out the sheet"):
     sheets.send(study, status, primary=not (status.is_sample or waiting_upload))

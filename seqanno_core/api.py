@@ -601,7 +601,7 @@ class Study:
         return gold_upload.save(self._file, returned, self.actor, confirm_corrections)
 
     def desk(self, annotator: str) -> seqanno_core.Desk:
-        """Label one record at a time, as the Label page does.
+        """Label one record at a time, as “Read and label” does.
 
         Args:
             annotator: Whose queue it is. A new name takes items that were given to nobody.

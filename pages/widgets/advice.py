@@ -27,7 +27,7 @@ ADVICE = {
     ),
     "gold in a role": "Take it out of {role}.",
     "holds unsaved labels": "Upload it first, or choose another name.",
-    "items outstanding": "On Annotate, upload the missing labels, or close the batch under “Stop early”.",
+    "items outstanding": "On “Send and collect”, upload the missing labels, or close the batch under “Stop early”.",
     "level not listed": "Correct it, or add it to “{key_called}”.",
     "no note in a window": "Check the start, the export's last day, and the entry and exit.",
     "no periods": "Amend it, and say that it goes on every period.",

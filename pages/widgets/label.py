@@ -1,4 +1,4 @@
-"""The Label page: whose queue it shows, the record on it, and what the browser asks of the study.
+"""“Read and label”: whose queue it shows, the record on it, and what the browser asks of the study.
 
 Streamlit's own buttons drop a key that is pressed while the server is away, and take their labels for Markdown. So the
 record is a component, which repeats each request until a reply names it, and shows the next record only then.
@@ -20,7 +20,7 @@ from seqanno_core.spec import Scale
 from seqanno_core.study.labelling import wording
 from seqanno_core.study.labelling.wording import how_to_answer
 
-# Whose queue the Label page shows: the signed-in person's, or that of whoever the visitor says they are.
+# Whose queue “Read and label” shows: the signed-in person's, or that of whoever the visitor says they are.
 
 CODE = "annotator"
 """The address holds a code for the name, so that a restart keeps the queue and a browser's history learns no name."""
@@ -84,7 +84,7 @@ def _code(name: str) -> str:
     return hashlib.sha256(name.casefold().encode()).hexdigest()[:10]
 
 
-# A question's options as the Label page offers them, each with its key.
+# A question's options as “Read and label” offers them, each with its key.
 
 DIGITS = "0123456789"
 LETTERS = "qwertyuiopasdfghjklzvnm"
@@ -113,7 +113,7 @@ def question(name: str, scale: Scale) -> dict[str, Any]:
     }
 
 
-# The record on the Label page, and what the browser asks of the study.
+# The record on “Read and label”, and what the browser asks of the study.
 
 _LOOK_AGAIN_SECONDS = 5
 _ERASURE_SECONDS = 10

@@ -1,4 +1,4 @@
-// One record on the Label page. Whatever comes from the study is set as text, never as markup.
+// One record on “Read and label”. Whatever comes from the study is set as text, never as markup.
 
 const RETRY_MS = 1500;
 const PADDING_PX = 12; // below a text's last line

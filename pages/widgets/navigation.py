@@ -22,14 +22,26 @@ PAGES = {
     "rehearse": "science",
 }
 """Each page's script, with its icon."""
+_NAMES = {"annotate": "Send and collect", "label": "Read and label"}
+"""The steps that are not named after their address: the coordinator's, and the annotator's."""
+_HEADINGS = {"home": "seqanno", "annotate": "Send and collect annotated records"}
+"""A page's heading holds the word of its address, so that whoever follows an old link knows that they have arrived."""
 FOR_ANNOTATORS = ("home", "label")
 """Every other page needs an analyst, so a new page is closed to annotators until it is listed here."""
 _SIGN_OUT_SECONDS = 10
 _A_DAY = 24 * 3600
 
 
+def name_of(page: str) -> str:
+    return _NAMES.get(page, page.title())
+
+
+def heading_of(page: str) -> str:
+    return _HEADINGS.get(page, name_of(page))
+
+
 def current_page() -> st.Page:
-    pages = [st.Page(_script(name), title=f"{name.title()} · seqanno", default=name == "home") for name in PAGES]
+    pages = [st.Page(_script(name), title=f"{name_of(name)} · seqanno", default=name == "home") for name in PAGES]
     return st.navigation(pages, position="hidden")
 
 
@@ -41,7 +53,7 @@ def enter(script: str) -> None:
         st.session_state["deep_link"] = (name, study_key())
         st.switch_page("app.py")
     address.restore(name)
-    st.title("seqanno" if name == "home" else name.title(), anchor=False)
+    st.title(heading_of(name), anchor=False)
     text.show_flash()
     if not may_open(name):
         _turn_away()
@@ -86,7 +98,7 @@ def sidebar(page: st.Page) -> None:
                 continue
             if name == "rehearse":
                 st.divider()
-            link(name, name.title(), icon)
+            link(name, name_of(name), icon)
         if person := sign_in.actor():
             text.aside(f"Signed in as {person}")
             st.button("Sign out", on_click=sign_in.sign_out)

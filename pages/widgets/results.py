@@ -111,7 +111,9 @@ def offer_to_publish(study: Study, results: Results) -> None:
         if results.verdict.status != "pass":
             text.warning("The checks give reasons for doubt. Deal with those first if you can.")
         if any(note.code == "rare share" for note in results.messages):
-            text.warning("Readers' errors can swell a rare share. To correct it, send a recheck from Annotate first.")
+            text.warning(
+                "Readers' errors can swell a rare share. To correct it, send a recheck from “Send and collect” first."
+            )
         period = actions.choose("Period to publish", f"publish/{len(waiting)}", waiting, waiting[0]) or waiting[0]
         seen = period, periods.loc[period:period]
         if actions.button("Publish these figures", "publish", seen):

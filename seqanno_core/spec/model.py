@@ -213,7 +213,7 @@ class Annotation(Section):
     """Whether a stage may be labelled without the unit's earlier ones."""
     earlier_notes: bool = False
     each_note: bool = False
-    """Whether the Label page asks about each of a log's notes, and rolls the answers up."""
+    """Whether “Read and label” asks about each of a log's notes, and rolls the answers up."""
     reward_in_state: bool = False
     state: list[AnnotatedState] = Field(default_factory=list)
 

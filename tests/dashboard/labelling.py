@@ -1,4 +1,4 @@
-"""Working the Label page in a browser."""
+"""Working “Read and label” in a browser."""
 
 from playwright.sync_api import expect
 

@@ -132,12 +132,12 @@ def test_hostile_text_stays_text(visitor, studies, tmp_path):
     study.save_scenario(hostile("lean"), {"budget": 0.9})
     study.draw(0.8, pilot=0, annotators=[hostile("A"), hostile("B")], double_share=0.2)
 
-    visitor.visit("Annotate")
+    visitor.visit("Send and collect")
     (tmp_path / "wrong.csv").write_text(f"item,gold\n{study.snapshot().assignments['item'][0]},![](/fetched)\n")
     visitor.upload("Filled sheet", tmp_path / "wrong.csv")
     visitor.sees(visitor.main.locator(".refusal", has_text="![](/fetched)"))
     study.gold(filled(study.sheet_bytes()))
-    for page in ("Uncertainty", "Plan", "Results", "Annotate", "Audit", "Home"):
+    for page in ("Uncertainty", "Plan", "Results", "Send and collect", "Audit", "Home"):
         visitor.visit(page)
         if page == "Uncertainty":
             visitor.choose("Show uncertainty (σ) by", hostile("area "))

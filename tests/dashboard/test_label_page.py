@@ -1,4 +1,4 @@
-"""The Label page in Chromium."""
+"""“Read and label” in Chromium."""
 
 import json
 

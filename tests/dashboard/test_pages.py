@@ -2,6 +2,7 @@
 
 import pytest
 
+from pages.widgets.navigation import heading_of
 from seqanno_core.api import Study
 from seqanno_core.method.analysis import Analysis
 from seqanno_core.simulate.outreach import outreach_cohort
@@ -26,7 +27,7 @@ def look_at_every_page(study):
     screen = Screen("home", **FOLDS)
     for page in PAGES:
         screen.open(page, study.path.stem)
-        assert screen.answer and screen.title == ("seqanno" if page == "home" else page.title())
+        assert screen.answer and screen.title == heading_of(page)
         assert len(screen.primary) == 1, page
         key, tabs = TABS.get(page, ("", []))
         for tab in tabs:
@@ -65,7 +66,7 @@ def test_results_reached_too_early_lead_to_what_is_missing(home):
     screen = Screen("results", "own")
     assert f"{items} items to go" in screen.answer
     screen.click("Get the labels")
-    assert screen.title == "Annotate"
+    assert screen.title == heading_of("annotate")
 
 
 def test_the_url_cannot_name_a_study_outside_the_folder(home, monkeypatch):

@@ -31,7 +31,8 @@ def test_drawing_asks_once_for_the_cost_that_is_shown(home):
     assert "209 labels, 17 hours and $697" in screen.sentences("warning")[-1]
     assert events(study) == ["created"]
     screen.click("Yes, draw them")
-    assert (screen.title, events(study), study.status().budget) == ("Annotate", ["created", "drawn"], 0.5)
+    assert screen.title.startswith("Send and collect")
+    assert (events(study), study.status().budget) == (["created", "drawn"], 0.5)
 
 
 def test_waves_and_a_margin_to_stop_at_are_stated_and_drawn(home):

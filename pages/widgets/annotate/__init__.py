@@ -1,1 +1,1 @@
-"""The parts of the Annotate page."""
+"""The parts of “Send and collect”."""

@@ -8,7 +8,7 @@ from seqanno_core import Status, Study, phrases
 from seqanno_core.study.steps.wording import CLOSING_ASSUMPTION
 
 TABS = "annotate tabs"
-"""The place above Annotate's tabs, where their confirmations appear."""
+"""The place above the page's tabs, where their confirmations appear."""
 
 
 def annotators(study: Study, status: Status) -> None:

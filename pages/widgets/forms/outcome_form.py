@@ -128,11 +128,11 @@ def ask_reading(annotation: Fields, spec: Mapping[str, Any]) -> None:
     annotation.flag(
         "earlier_notes",
         "Show annotators the same person's earlier notes",
-        help="On the Label page and in Label Studio. Later notes are never shown, and sheets show none.",
+        help="On “Read and label” and in Label Studio. Later notes are never shown, and sheets show none.",
     )
     if spec.get("log"):
         annotation.flag(
             "each_note",
             "Ask for a label on each note, and work out the period's from those",
-            help="On the Label page. Sheets and Label Studio ask for the period's label directly.",
+            help="On “Read and label”. Sheets and Label Studio ask for the period's label directly.",
         )

@@ -77,7 +77,7 @@ class Queue:
 
 @methods_refuse_lack_of_memory
 class Desk:
-    """One annotator's way into a study, from `Study.desk`. See docs/analysts/annotation.md#the-label-page.
+    """One annotator's way into a study, from `Study.desk`. See docs/analysts/annotation.md#read-and-label.
 
     It keeps nothing but texts, so a new one goes on where another stopped.
     """

@@ -45,9 +45,9 @@ def joining_sentence(snapshot: Snapshot, team: Iterable[str], rates: Rates = USU
     if len(new) < len(team):
         return f"{who}. Sharing this batch will show how they differ from the others, so a bridge is optional. {bridge}"
     return (
-        f"{who}, and a stricter or kinder reader looks like a change. {bridge} Send it from Annotate once this "
-        "budget is drawn, and it comes on top. Even so, the margin will be wider than shown, most of all for a "
-        "rare outcome."
+        f"{who}, and a stricter or kinder reader looks like a change. {bridge} “Send and collect” offers it "
+        "once this budget is drawn, and it comes on top. Even so, the margin will be wider than shown, most of all for "
+        "a rare outcome."
     )
 
 
