@@ -34,7 +34,7 @@ outgoing, incoming = st.columns(2)
 with outgoing, show.card("1. Send out the sheet"):
     sheets.send(study, status, primary=not (status.is_sample or waiting_upload))
 with incoming, show.card("2. Upload it with labels"), text.refusals():
-    sheets.receive(study)
+    sheets.receive(study, status)
 
 text.show_flash(team.TABS)
 with text.refusals():
@@ -43,7 +43,7 @@ with text.refusals():
         "Labelled records": partial(records.browse, study, status),
         "Uploads and undo": partial(team.uploads, study),
         "How readers compare": partial(readers.compare, study, status),
-        "Double-coding": partial(records.differences, study),
+        "Double-coding": partial(records.differences, study, status),
         "Stop early": partial(team.close_batch, study, status),
     }
     show.tabs(views, "annotate views")

@@ -1,5 +1,7 @@
 """Is my file understood?"""
 
+from collections.abc import Sequence
+
 import streamlit as st
 
 from pages.widgets import navigation, results, show, sign_in, studies, text, work
@@ -21,7 +23,7 @@ study, status = studies.open_study()
 snapshot = work.wait("Reading the study", study.snapshot)
 spec, panel, words = snapshot.spec, snapshot.panel, vocabulary(snapshot)
 verdict = work.wait("Checking the records", lambda: design_verdict(snapshot))
-understood = f"The table is understood: {status.units:,} {words.units}."
+understood = f"The table is understood: {status.size}."
 if verdict.status == "pass" and spec.policy:
     understood += " They hold enough examples of what each policy would do."
 with st.container():  # one element however many warnings arrive, so that a form below is not redrawn while in use
@@ -29,17 +31,14 @@ with st.container():  # one element however many warnings arrive, so that a form
     for finding in panel.review.findings:
         text.warning(finding.text)
 
-facts, picture = st.columns([1, 2], gap="medium")
+facts, picture = st.columns([1, 2], gap="medium") if spec.policy else (st.container(), st.empty())
 with facts:
-    read_as = {
-        capitalised(words.stages): panel.names.stages,
-        capitalised(words.action): [words.action_called(action) for action in panel.names.actions],
-        "Known before the action": panel.names.state,
-        "Cheap (silver) labels": panel.names.silver,
-        "Policies": [policy.name for policy in spec.policy],
-    }
-    if spec.describes:
-        read_as = {part: read_as[part] for part in (capitalised(words.stages), "Cheap (silver) labels")}
+    read_as: dict[str, Sequence[str]] = {capitalised(words.stages): panel.names.stages} if status.over_time else {}
+    if spec.policy:
+        read_as[capitalised(words.action)] = [words.action_called(action) for action in panel.names.actions]
+        read_as["Known beforehand"] = panel.names.state
+        read_as["Policies"] = [policy.name for policy in spec.policy]
+    read_as["Cheap (silver) labels"] = panel.names.silver
     optional = {"Results by": spec.columns.groups, "Further outcomes": [outcome.name for outcome in spec.outcome]}
     read_as |= {part: names for part, names in optional.items() if names}
     studies.next_step(status)
@@ -61,9 +60,10 @@ with st.container(horizontal=True):
     show.download("Export the spec", lambda: spec_toml(spec), studies.file_name("spec.toml"))
     if sign_in.rights().starts_studies and st.button("Start a new study", icon=":material/upload:"):
         navigation.go("data", None)
+options = "Change the policies, coding guide or options" if spec.policy else "Change the coding guide or options"
 CHANGES = {
-    "Change the policies, coding guide or options": change_question,
-    "Amend the study: a later export, other columns, periods or scale": amending.amend,
+    options: change_question,
+    "Amend the study: a later export, other columns or another scale": amending.amend,
     "Erase someone who has withdrawn": amending.erase,
 }
 chosen = []

@@ -13,4 +13,4 @@ if not status.outstanding and not label.has_labelled(study):
     st.button("Look again", type="primary", icon=":material/refresh:")
     st.stop()
 
-label.show(study, label.annotator(study))
+label.show(study, label.annotator(study), status.over_time)

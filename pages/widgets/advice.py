@@ -14,7 +14,7 @@ from seqanno_core.spec.loading import list_problems
 _MORE_COLUMNS = "under “More columns and the order of levels”, with every option shown"
 _FEWER_PERIODS = "choose longer periods, or follow fewer"
 _WITHOUT_THE_CLUSTER = "Tell whoever runs this dashboard, or untick “Run on the cluster”."
-_WHERE_THE_OPTIONS_ARE = "The options are on the Data page, under “Change the policies, coding guide or options”."
+_WHERE_THE_OPTIONS_ARE = "The options are at the foot of the Data page."
 _ADVISE_AN_OPTION = {"hindsight", "leaving adds nothing"}
 
 ADVICE = {

@@ -26,7 +26,7 @@ def study_row(entry: Entry, primary: bool) -> None:
                 return
             text.plain(status.name)
             text.aside(
-                f"{'Simulated · ' if status.is_sample else ''}{status.units:,} units · "
+                f"{'Simulated · ' if status.is_sample else ''}{status.size} · "
                 f"{count(status.returned, 'label')} back · {status.outstanding:,} outstanding · {entry.path.name}"
             )
         page, label = studies.NEXT_STEP[status.step]

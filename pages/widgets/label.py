@@ -150,14 +150,14 @@ class Sitting:
         self.replied_to = request["id"]
 
 
-def show(study: Study, annotator: str) -> None:
+def show(study: Study, annotator: str, over_time: bool) -> None:
     key = studies.own(f"desk/{annotator}")
     if key not in st.session_state:
         st.session_state[key] = Sitting(study.desk(annotator))
     sitting, erasures = st.session_state[key], _erasures(study)
     is_new = sitting.desk.queue().done < _NEW_UNTIL
     if not (is_new and practice.offer(sitting.desk, study.spec(), erasures)):
-        _sitting(study, sitting, key)
+        _sitting(study, sitting, key, over_time)
     offer_change()
     _clear_on_erasure(study, erasures)
 
@@ -174,7 +174,7 @@ def _erasures(study: Study) -> int:
 
 
 @sign_in.fragment()
-def _sitting(study: Study, sitting: Sitting, key: str) -> None:
+def _sitting(study: Study, sitting: Sitting, key: str, over_time: bool) -> None:
     """All that an answer redraws."""
     with text.refusals():
         queue, spec = sitting.desk.queue(), study.spec()
@@ -183,7 +183,7 @@ def _sitting(study: Study, sitting: Sitting, key: str) -> None:
         text.answer(wording.standing(sitting.desk.annotator, queue.done, queue.left, queue.free, queue.with_others))
         record, guide = st.columns([2, 1], gap="medium")
         with record:
-            _record(sitting, _card(card, spec) if card else None, queue, key)
+            _record(sitting, _card(card, spec, over_time) if card else None, queue, key)
             if sitting.doubt:
                 text.warning(sitting.doubt)
             if card is None:
@@ -212,13 +212,13 @@ def _record(sitting: Sitting, card: dict[str, Any] | None, queue: Queue, key: st
     record(key="record", data=data, on_request_change=handle)
 
 
-def _card(card: Card, spec: Spec) -> dict[str, Any]:
+def _card(card: Card, spec: Spec, over_time: bool) -> dict[str, Any]:
     place = f", note {card.note} of {card.notes}" if card.note else ""
     whole_window = spec.log is not None and card.note is None
     return {
         "item": card.item,
         "note": card.note,
-        "heading": wording.about(card.unit, card.stage, spec.names) + place,
+        "heading": wording.about(card.unit, card.stage, spec.names, over_time) + place,
         "text": card.text or wording.NO_TEXT,
         "earlier": card.earlier,
         "hint": wording.of_a_window(spec.log.reward) if spec.log and whole_window else "",

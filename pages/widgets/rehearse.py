@@ -71,7 +71,9 @@ def set_up(study: Study | None) -> None:
 def _set_up_simulation(study: Study, snapshot: Snapshot) -> None:
     choices = Choices.of(snapshot)
     difference, planned = ask_difference(snapshot), from_plan(snapshot, choices)
-    offered = list(dict.fromkeys([*distinct_designs(snapshot.spec), choices.scenario.design]))
+    # With one stage, the targeted designs are all the same.
+    designs = distinct_designs(snapshot.spec) if snapshot.problem.data.shape[1] > 1 else ("optimal", "uniform")
+    offered = list(dict.fromkeys([*designs, choices.scenario.design]))
     settings = _ask_settings(offered, simulated=True, planned=planned["planned"], design=choices.scenario.design)
     say_what_is_shared(snapshot, choices)
     _offer(partial(study.rehearse, **difference, **planned, **settings), basis(snapshot))

@@ -148,7 +148,7 @@ def measure_balance(analysis: Analysis) -> Balance:
 
 
 def column_name(column: int, problem: Problem) -> str:
-    return "earlier actions and silver" if column == EARLIER_STAGES else problem.column_names[column]
+    return "what came before" if column == EARLIER_STAGES else problem.column_names[column]
 
 
 @rule("Balance", "records", needs="actions")
@@ -171,6 +171,6 @@ def balance(case: Case) -> Message:
     )
     advice = "Let seqanno choose the models, if others were chosen, or evaluate a policy closer to current practice."
     if given := case.problem.spec.columns.propensity:
-        advice = f"Check that “{given}” holds the chance of the action taken, or have it estimated."
+        advice = f"Check that “{given}” holds the chance of what was given, or have it estimated."
     fields = {"policy": widest["policy"], "column": column, "gap": float(widest["after"])}
     return Message("unbalanced", cause, status=found.status, advice=advice, fields=fields)

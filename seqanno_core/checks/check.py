@@ -21,6 +21,7 @@ from seqanno_core.spec.model import Outcome
 from seqanno_core.vocabulary import Vocabulary
 
 NO_ACTION = "This study compares no actions."
+ONE_STAGE = "This study does not follow anyone over time."
 NOTHING_DRAWN = "Nothing has been drawn yet."
 IN_THE_OPTIONS = "a change of the study's options"
 _SKIPPED = "does not apply"

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from seqanno_core import phrases
-from seqanno_core.checks.check import Case, rule, skipped
+from seqanno_core.checks.check import ONE_STAGE, Case, rule, skipped
 from seqanno_core.checks.overlap import UNSUPPORTED_WARN
 from seqanno_core.messages import Message, Remedy, Status, grade
 from seqanno_core.method.analysis import Analysis
@@ -138,6 +138,8 @@ def _unsupported(
 @rule("Acting on the last outcome", "records", needs="adjustment", each_outcome=True)
 def feedback(case: Case) -> Message:
     found, words = None, case.words
+    if case.problem.data.shape[1] == 1:
+        return skipped(ONE_STAGE)
     with one_numpy_thread():
         if not case.further and _acts_on_what_lasts(case.analysis):
             return _seems_to_last(case.problem)
@@ -153,7 +155,7 @@ def feedback(case: Case) -> Message:
         return Message.note(
             "no feedback", "Beyond what is recorded, no expert label clearly predicts what happens next."
         )
-    predicts = "the next action" if found.action > BEYOND_CHANCE else "who leaves"
+    predicts = f"the next {words.action}" if found.action > BEYOND_CHANCE else "who leaves"
     cause = (
         f"The expert labels predict {predicts} beyond all that is recorded, so it seems to depend on the true last "
         "outcome. The models see that only through silver, which biases the result."
@@ -187,12 +189,12 @@ def _joint_annotation(problem: Problem) -> tuple[Remedy, ...]:
 
 def _overlap_given_outcome(status: Status, unsupported: float, words: Vocabulary) -> Message:
     if status == "pass":
-        cause = "The last outcome is part of the state, and is not seen to settle the next action."
+        cause = f"The last outcome is part of the state, and is not seen to settle the next {words.action}."
         return Message.note("outcome in the state", cause)
     cause = (
-        f"Poor overlap. The last outcome all but settles the next action: a policy would give "
-        f"{phrases.percent(unsupported)} of {words.units} an action that is almost never given after an outcome "
-        "like theirs."
+        f"Poor overlap. The last outcome all but settles the next {words.action}: a policy would give "
+        f"{phrases.percent(unsupported)} of {words.units} {phrases.one(words.action)} that is almost never given "
+        "after an outcome like theirs."
     )
     advice = "More labels will not mend this. Evaluate a policy closer to current practice."
     return Message("outcome settles action", cause, status=status, advice=advice, fields={"unsupported": unsupported})

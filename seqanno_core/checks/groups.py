@@ -61,17 +61,18 @@ def groups(case: Case) -> Message | None:
     """Names no group, since a small one could be recognised."""
     if not (case.problem.groupings and rests_on_state(case.problem)):
         return None
+    action = case.words.action
     if not (confounded := _confounding_columns(case.analysis)):
         return Message.note(
-            "groups alike", "No group is seen to differ in its actions or its leavers beyond the state."
+            "groups alike", f"No group is seen to differ in its {action} or its leavers beyond the state."
         )
     cause = (
         f"The groups of {phrases.listed([f'“{column}”' for column in confounded])} differ in who gets which "
-        "action, or in who leaves, beyond what the other columns explain. That can bias the result for each group "
+        f"{action}, or in who leaves, beyond what the other columns explain. That can bias the result for each group "
         "and for everyone."
     )
     advice = (
-        "If that column was known before the action, amend the study to say so. If it came afterwards, do not "
+        f"If that column was known before the {action}, amend the study to say so. If it came afterwards, do not "
         "compare its groups."
     )
     return Message("groups in doubt", cause, advice=advice, fields={"confounded": confounded})
@@ -88,11 +89,13 @@ def survey_weights(case: Case) -> Message | None:
     tilt = survey_weight_tilt(case.problem, case.analysis.weights)
     if tilt is None:
         return None
+    words = case.words
     if tilt <= TILT_WARN:
-        return Message.note("weights idle", "The weights say nothing about the action that the other columns do not.")
+        cause = f"The weights say nothing about the {words.action} that the other columns do not."
+        return Message.note("weights idle", cause)
     cause = (
-        f"{phrases.capitalised(case.words.units)} with larger survey weights got different actions, for reasons that "
-        "the other columns do not explain, which can bias the result."
+        f"{phrases.capitalised(words.units)} with larger survey weights differ in their {words.action}, for "
+        "reasons that the other columns do not explain, which can bias the result."
     )
     advice = "Add the columns that the weights were made from to those known beforehand."
     return Message("weights predict action", cause, advice=advice, fields={"z": tilt})

@@ -201,7 +201,7 @@ def hindsight(case: Case) -> Message:
     if state:
         advice.append(
             "If the column was filled in or overwritten afterwards, set up or amend the study without it. If it was "
-            f"really known before the action, confirm that ({IN_THE_OPTIONS})."
+            f"really known before the {words.action}, confirm that ({IN_THE_OPTIONS})."
         )
         others = [column for column in case.problem.spec.columns.state if column not in state]
         remedies += [
@@ -213,6 +213,6 @@ def hindsight(case: Case) -> Message:
             f"Score each {words.stage} from its own notes, or stop allowing for earlier silver ({IN_THE_OPTIONS})."
         )
         remedies.append(Remedy("Ignore earlier silver", ("method",), "silver_in_history", False))
-    cause = " ".join([*signs, "If it does know what came after the action, the result is wrong."])
+    cause = " ".join([*signs, f"If it does know what came after the {words.action}, the result is wrong."])
     fields = {"signs": {column: suspect.sign for suspect, column in zip(suspects, columns, strict=True)}}
     return Message("hindsight", cause, "", tuple(remedies), "warn", " ".join(advice), fields)

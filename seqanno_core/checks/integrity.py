@@ -3,7 +3,7 @@
 import numpy as np
 
 from seqanno_core import phrases
-from seqanno_core.checks.check import NOTHING_DRAWN, Case, rule, skipped
+from seqanno_core.checks.check import NOTHING_DRAWN, ONE_STAGE, Case, rule, skipped
 from seqanno_core.messages import Message
 from seqanno_core.method.sampling.batches import Sample, replay
 from seqanno_core.method.trajectories import Mask
@@ -20,12 +20,14 @@ _NOT_THE_FILE = (
 def forward_monotonicity(case: Case) -> Message:
     """Along a unit's stages the probability of a label never rises, and a stage is drawn only with those before it."""
     sample, words = case.study.sample, case.words
+    if case.problem.data.shape[1] == 1:
+        return skipped(ONE_STAGE)
     if not sample.batches:
         return skipped(NOTHING_DRAWN)
     if not all(batch.nested for batch in sample.batches):
-        return skipped("This study labels stages in any order, which is valid when labels give outcomes only.")
+        return skipped(f"This study labels {words.stages} in any order, which is valid when labels give outcomes only.")
     if len(case.study.amendments) and not case.problem.spec.annotation.joint:
-        return skipped("The study was amended, so a record may be newer than the labels of its later stages.")
+        return skipped(f"The study was amended, so a record may be newer than the labels of its later {words.stages}.")
     if broken := _units_out_of_order(sample, sample.data.open):
         cause = (
             f"For {words.units_counted(broken)}, a later {words.stage} was drawn without an earlier one, or has a "

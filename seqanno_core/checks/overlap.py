@@ -27,17 +27,13 @@ CLIPPED_WARN = 0.01
 """Warn when more than this share of propensities were raised to the clip, since each such record adds bias."""
 CLIPPED_FAIL = 0.05
 """Fail at this share, where clipping is no longer the exception."""
-_GENTLER = (
-    "More labels will not mend this. Evaluate a policy closer to current practice (a smaller shift, a tilt, or fewer "
-    "{words.stages}), merge rare action levels, add {words.units}, or leave out those who could never get that action."
-)
 _FEWER_LOST = (
     "More labels will not mend this. Study fewer {words.stages}, or leave out the kind of {words.unit} that always "
     "leaves."
 )
 _LESS_CLIPPING = (
-    "Merge rare action levels, check that no state column gives the action away, or allow a lower propensity and see "
-    "whether the estimate moves."
+    "Merge rare levels of {words.action}, check that no state column gives it away, or allow a lower propensity and "
+    "see whether the estimate moves."
 )
 _COLUMNS = ["policy", "stage", "units", "effective", "largest_weight", "unsupported"]
 
@@ -172,7 +168,7 @@ def overlap(case: Case) -> Message:
         problems["clipping"] = _clipping(found, case.problem.spec, words)
     if problems:
         cause = " ".join(["Poor overlap.", *problems.values()])
-        advice = (_FEWER_LOST if "stayers" in problems else _GENTLER).format(words=words)
+        advice = _FEWER_LOST.format(words=words) if "stayers" in problems else _gentler(stages, words)
         return Message("poor overlap", cause, status=found.status, advice=advice, fields={"measures": list(problems)})
     if not case.problem.policies:
         return Message.note("overlap", f"Every kind of {words.unit} that leaves has its like among those who stay.")
@@ -187,7 +183,7 @@ def effective_sample_size(case: Case) -> Message | None:
         return None
     found, words = measure_overlap(case.analysis), case.words
     cause = _effective_size(found, case.names.stages, words)
-    return Message("effective size", cause, status=found.size_status, advice=_GENTLER.format(words=words))
+    return Message("effective size", cause, status=found.size_status, advice=_gentler(case.names.stages, words))
 
 
 @rule("Clipped propensities", "detail")
@@ -198,14 +194,24 @@ def clipping(case: Case) -> Message | None:
     if found.clipped is None:
         return skipped("Propensities come with the data, and are not estimated.")
     cause, fields = _clipping(found, case.problem.spec, case.words), {"clipped": found.clipped}
-    return Message("clipping", cause, status=found.clipping_status, advice=_LESS_CLIPPING, fields=fields)
+    advice = _LESS_CLIPPING.format(words=case.words)
+    return Message("clipping", cause, status=found.clipping_status, advice=advice, fields=fields)
+
+
+def _gentler(stages: Sequence[str], words: Vocabulary) -> str:
+    ways = f"a smaller shift, a tilt, or fewer {words.stages}" if len(stages) > 1 else "a smaller shift, or a tilt"
+    return (
+        f"More labels will not mend this. Evaluate a policy closer to current practice ({ways}), merge rare levels of "
+        f"{words.action}, add {words.units}, or leave out those who could never get what it gives."
+    )
 
 
 def _support(found: Overlap, stages: Sequence[str], words: Vocabulary) -> str:
     first = found.unsupported.iloc[0]
+    when = f"At {words.judged_stage(stages[first['stage']])}, " if len(stages) > 1 else ""
     return (
-        f"At {words.judged_stage(stages[first['stage']])}, “{first['policy']}” would give "
-        f"{phrases.percent(first['unsupported'])} of {words.units} an action that similar {words.units} almost never "
+        f"{when}“{first['policy']}” would give {phrases.percent(first['unsupported'])} of {words.units} "
+        f"{phrases.one(words.action)} that similar {words.units} almost never "
         f"get, so their outcomes are a model's guess.{_also(found.unsupported)}"
     )
 
@@ -213,9 +219,10 @@ def _support(found: Overlap, stages: Sequence[str], words: Vocabulary) -> str:
 def _effective_size(found: Overlap, stages: Sequence[str], words: Vocabulary) -> str:
     first = found.thin.iloc[0] if len(found.thin) else found.deciding.nsmallest(1, "effective").iloc[0]
     counted = phrases.count(first["units"], "record") if words.estimand.pooled else words.units_counted(first["units"])
+    when = f" at {words.judged_stage(stages[first['stage']])}" if len(stages) > 1 else ""
     return (
         f"{phrases.capitalised(words.units)} count unequally, by how well they match a policy. At the thinnest point, "
-        f"“{first['policy']}” at {words.judged_stage(stages[first['stage']])}, {counted} "
+        f"“{first['policy']}”{when}, {counted} "
         f"carry as much evidence as {first['effective']:,.0f} equal ones.{_also(found.thin)}"
     )
 
@@ -242,9 +249,9 @@ def _also(affected: pd.DataFrame) -> str:
 def _clipping(found: Overlap, spec: Spec, words: Vocabulary) -> str:
     clip = spec.method.propensity_clip
     if not found.clipped:
-        return f"No record's action was so unlikely that its chance (propensity) had to be raised to {clip:g}."
+        return f"No record's {words.action} was so unlikely that its chance (propensity) had to be raised to {clip:g}."
     return (
         f"For {phrases.count(found.clipped, 'record')} ({phrases.percent(found.clipped / found.records)}), the "
-        f"chance of the action taken (propensity) was raised to {clip:g}. That keeps single {words.units} from "
-        "dominating, at the price of some bias."
+        f"chance of the {words.action} given (propensity) was raised to {clip:g}. That keeps single {words.units} "
+        "from dominating, at the price of some bias."
     )

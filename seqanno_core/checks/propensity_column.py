@@ -38,22 +38,23 @@ def propensity_column(case: Case) -> Message | None:
     data, columns = case.problem.data, case.problem.spec.columns
     if data.propensity is None:
         return None
+    given = f"each {case.words.action} was given"
     chance, action = data.propensity[data.present], data.action[data.present]
     if data.action_count == 2:
         fits = not _misfits(np.where(action == 1, chance, 1 - chance), action == 1)
     else:
         fits = not any(_stands_for_too_many(chance, action, level) for level in range(data.action_count))
     if fits:
-        return Message.note("propensities fit", f"“{columns.propensity}” fits how often each action was taken.")
+        return Message.note("propensities fit", f"“{columns.propensity}” fits how often {given}.")
 
     could_be_of = range(2) if data.action_count == 2 and columns.propensity_of is None else ()
     for name in (case.names.actions[level] for level in could_be_of if not _misfits(chance, action == level)):
         cause = (
             f"“{columns.propensity}” seems to be the chance of “{name}” in every record, but is read as the chance of "
-            "the action that was taken. That can turn the result round."
+            f"the {case.words.action} that was given. That can turn the result round."
         )
         remedy = Remedy("Read it as the chance of that action", ("columns",), "propensity_of", name)
         advice = "Set up or amend the study to say so."
         return Message("chance of one action", cause, "", (remedy,), "fail", advice, {"action": name})
-    cause = f"“{columns.propensity}” does not fit how often each action was taken, so it cannot be the chance of that."
+    cause = f"“{columns.propensity}” does not fit how often {given}, so it cannot be the chance of that."
     return Message("propensities misfit", cause, advice="Check the column, or have the propensities estimated.")

@@ -50,7 +50,7 @@ SAMPLES = {
     ),
     "notes": SampleStudy(
         "A log of case notes",
-        "Simulated dated notes, as a case system exports them, rolled up into stages.",
+        "Simulated dated notes, as a case system exports them, rolled up by month.",
         partial(_in_any_order, outreach_notes),
     ),
 }

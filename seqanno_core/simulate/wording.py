@@ -161,8 +161,8 @@ def assumptions(basis: Basis, words: Vocabulary) -> tuple[str, ...]:
         sentences.append("The simulator takes the experts' labels to be right, so it cannot vouch for that.")
     else:
         sentences.append(
-            "The simulator has no hidden confounding: nothing outside your columns drives both the action and the "
-            "outcome. So it cannot vouch that your records have none."
+            f"The simulator has no hidden confounding: nothing outside your columns drives both the {words.action} and "
+            "the outcome. So it cannot vouch that your records have none."
         )
     if basis.text_features:
         sentences.append("Simulated records have no text to learn from, so your own intervals may be narrower.")

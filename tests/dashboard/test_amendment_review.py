@@ -12,7 +12,7 @@ EXPORT = "The whole export or its new rows: a later one, or the same again to ch
 def previewing(home, table):
     study = Study.new(home / "s.duckdb", cohort(60), SPEC)
     screen = Screen("data", "s")
-    screen.set("toggle", "Amend the study: a later export, other columns, periods or scale", True)
+    screen.set("toggle", "Amend the study: a later export, other columns or another scale", True)
     screen.upload(EXPORT, "later.csv", table.to_csv(index=False).encode())
     assert " under [" not in screen.text and " = " not in screen.text
     return study, screen

@@ -25,7 +25,7 @@ def test_an_export_of_new_rows_is_offered_as_an_addition_and_the_choice_is_remem
 def test_the_whole_form_with_nothing_changed_changes_nothing(home):
     labelled(home, JUNE, QUARTERS | {"log": QUARTERS["log"] | {"unfinished": "wait"}})
     screen = Screen("data", "s")
-    screen.set("toggle", "Amend the study: a later export, other columns, periods or scale", True)
+    screen.set("toggle", "Amend the study: a later export, other columns or another scale", True)
     screen.upload(screen.app.get("file_uploader")[0].label, "june.csv", export(JUNE).content)
     screen.set("checkbox", "Also change the columns, the periods, the scale or how rows are read", True)
     assert "It adds no finished period" in screen.text and "changes the question" not in screen.text

@@ -47,7 +47,7 @@ def test_how_many_from_an_earlier_sample_needs_no_draw(home):
     screen.set("multiselect", GROUPS, ["site"])
     study = created(screen, home)
     assert study.spec().describes and screen.primary == ["See the results"]
-    screen.set("toggle", "Change the policies, coding guide or options", True)
+    screen.set("toggle", "Change the coding guide or options", True)
     screen.click("Save the changes")
     assert study.status().revision == 1
     assert "% housed in an average period" in Screen("results", "own").answer

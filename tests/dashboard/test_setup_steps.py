@@ -102,7 +102,7 @@ def test_a_study_is_amended_and_a_unit_erased_on_the_page(home):
     study.draw(0.5, pilot=0)
     sheet = pd.read_csv(io.BytesIO(study.sheet_bytes()), dtype=str)
     study.gold(sheet.assign(gold=1))
-    amending = "Amend the study: a later export, other columns, periods or scale"
+    amending = "Amend the study: a later export, other columns or another scale"
     screen = Screen("data", "own")
     screen.set("toggle", amending, True)
     assert not screen.find("button", "Amend the study")

@@ -77,7 +77,7 @@ def test_the_amendment_form_keeps_scores_that_the_export_lacks(home, mock):
     study.score(Scorer(mock.url, "mock"))
     before = study.snapshot().panel.rows[["silver_0", "silver_variance"]]
     screen = Screen("data", "notes")
-    screen.set("toggle", "Amend the study: a later export, other columns, periods or scale", True)
+    screen.set("toggle", "Amend the study: a later export, other columns or another scale", True)
     screen.upload(screen.app.get("file_uploader")[0].label, "later.csv", template()[0].to_csv(index=False).encode())
     screen.set("checkbox", "Also change the columns, the periods, the scale or how rows are read", True)
     screen.set("multiselect", "Known before the action (state)", ["age"])

@@ -9,7 +9,7 @@ from tests.dashboard.screen import Screen
 from tests.dashboard.studies import TEMPLATES, events, filled, from_template
 from tests.study.helpers import SPEC, cohort
 
-AMENDING = "Amend the study: a later export, other columns, periods or scale"
+AMENDING = "Amend the study: a later export, other columns or another scale"
 SURE_TO_DELETE = "Delete this study and its labels for good"
 
 

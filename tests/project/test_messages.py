@@ -168,4 +168,4 @@ def test_a_finding_is_made_as_it_was_released():
 def test_a_page_says_where_the_options_are_for_the_main_outcome_and_a_further_one():
     further = Message("outcome in doubt", "Odd.", advice="Confirm it.", fields={"codes": ["few labels", "hindsight"]})
     for message in (Message("hindsight", "Odd.", advice="Confirm it."), further):
-        assert worded(message).startswith("Odd. Confirm it. The options are on the Data page")
+        assert worded(message).startswith("Odd. Confirm it. The options are at the foot of the Data page")

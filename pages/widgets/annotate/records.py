@@ -22,6 +22,11 @@ RECORD = ["unit", "stage"]
 MOST_SHOWN = 500
 
 
+def headings_for(status: Status, headings: dict[str, str]) -> dict[str, str]:
+    """Without the column of stages, where the study has only one."""
+    return {column: heading for column, heading in headings.items() if column != "stage" or status.over_time}
+
+
 def browse(study: Study, status: Status) -> None:
     if not status.returned:
         text.aside("Records appear here once their labels are saved.")
@@ -31,16 +36,16 @@ def browse(study: Study, status: Status) -> None:
     if sought:
         searched = records[["unit", "label", "text", "annotator", "comment", "item"]].astype("str").fillna("")
         records = records[searched.apply(lambda cells: cells.str.contains(sought, case=False, regex=False)).any(axis=1)]
-    chosen = _ticked(records, sought)
+    chosen = _ticked(records, sought, headings_for(status, HEADINGS))
     if len(chosen) == 1:
         with st.container(border=True), text.refusals():
-            if saved := _decide(study, chosen["item"].iloc[0], "Correct the label"):
+            if saved := _decide(study, status, chosen["item"].iloc[0], "Correct the label"):
                 studies.done(saved, TABS)
     if len(chosen):
         _second_reading(study, chosen["item"])
 
 
-def _ticked(records: pd.DataFrame, sought: str) -> pd.DataFrame:
+def _ticked(records: pd.DataFrame, sought: str, headings: dict[str, str]) -> pd.DataFrame:
     """Shows the records, and gives those that are ticked.
 
     A tick is a row's number. So while any is ticked the rows stay as they were listed, whatever is labelled meanwhile.
@@ -53,7 +58,7 @@ def _ticked(records: pd.DataFrame, sought: str) -> pd.DataFrame:
         key = studies.own(f"records/{actions.digest([sought, shown[RECORD]])}")
         st.session_state[studies.own("records listed")] = key, shown[RECORD], sought
     text.aside(f"Showing {len(shown):,} of {phrases.count(len(records), 'record')}. Tick one to read or correct it.")
-    table = st.dataframe(shown[list(HEADINGS)], column_config=HEADINGS, hide_index=True, on_select="rerun", key=key)
+    table = st.dataframe(shown[list(headings)], column_config=headings, hide_index=True, on_select="rerun", key=key)
     return shown.iloc[table["selection"]["rows"]]
 
 
@@ -72,7 +77,7 @@ def _second_reading(study: Study, items: pd.Series) -> None:
         studies.done(work.wait("Saving", lambda: study.second_reading(items, reader)), TABS)
 
 
-def differences(study: Study) -> None:
+def differences(study: Study, status: Status) -> None:
     coding = work.wait("Comparing the readings", study.double_coding)
     if not coding.pairs:
         text.aside(
@@ -88,24 +93,24 @@ def differences(study: Study) -> None:
     if coding.differences.empty:
         return
     open_first, names = coding.differences.sort_values("settled", kind="stable"), study.spec().names
-    titles = {row.item: wording.about(row.unit, row.stage, names) for row in open_first.itertuples()}
+    titles = {row.item: wording.about(row.unit, row.stage, names, status.over_time) for row in open_first.itertuples()}
     item = actions.choose("Difference to settle", "difference", titles, next(iter(titles)))
     with st.container(border=True), text.refusals():
         if item not in titles:
             text.plain("That record no longer has two answers that differ. Choose another.")
-        elif item and (saved := _decide(study, item, "Settle")):
+        elif item and (saved := _decide(study, status, item, "Settle")):
             actions.clear("difference")
             studies.done(saved, TABS)
     headings = {"unit": "Who", "stage": "When", "first_annotator": "First reader", "first": "Said"}
     headings |= {"second_annotator": "Second reader", "second": "Said", "settled": "Settled as", "item": "Item"}
-    show.table(open_first, headings)
+    show.table(open_first, headings_for(status, headings))
 
 
-def _decide(study: Study, item: str, action: str) -> str | None:
+def _decide(study: Study, status: Status, item: str, action: str) -> str | None:
     """One record's note and readings, and a field for its label. Gives a confirmation once that is saved."""
     seen, spec = work.wait("Reading the record", lambda: study.readings(item)), study.spec()
     record = seen.iloc[0]
-    about = wording.about(record["unit"], record["stage"], spec.names)
+    about = wording.about(record["unit"], record["stage"], spec.names, status.over_time)
     text.subheading(about)
     text.plain(record["text"] or wording.NO_TEXT)
     for reading in seen.itertuples():

@@ -6,6 +6,7 @@ from typing import Any
 import streamlit as st
 
 from pages.widgets import actions, navigation, show, studies, text, uploads, work
+from pages.widgets.annotate.records import headings_for
 from seqanno_core import GoldPreview, Status, Study, Upload, phrases, planning
 
 FORMATS = {"xlsx": "Excel (XLSX), with drop-downs", "csv": "CSV", "studio": "Label Studio"}
@@ -109,7 +110,7 @@ def has_upload() -> bool:
     return uploads.is_filled(studies.own("sheet"))
 
 
-def receive(study: Study) -> None:
+def receive(study: Study, status: Status) -> None:
     """A preview of the uploaded sheet; nothing is saved until the button is pressed."""
     key = studies.own("sheet")
     sheet = uploads.uploader("Filled sheet, whole or in part", key, uploads.TABLES)
@@ -126,7 +127,8 @@ def receive(study: Study) -> None:
             text.warning(warning)
         confirmed, seen = False, _at_stake(sheet, preview)
         if corrections := len(preview.corrections):
-            show.table(preview.corrections, {column: CORRECTIONS[column] for column in preview.corrections})
+            headings = {column: CORRECTIONS[column] for column in preview.corrections}
+            show.table(preview.corrections, headings_for(status, headings))
             confirmed = st.checkbox(
                 f"Replace the saved labels ({corrections:,}), and record that in the history",
                 key=f"confirm/{actions.digest(seen)}",

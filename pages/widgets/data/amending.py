@@ -185,7 +185,7 @@ def _rearranged(form: Fields, snapshot: Snapshot) -> Spec:
         form.values.pop("aim", None)
     ask_scale(reward)
     stages = len(snapshot.panel.names.stages)
-    kept = st.number_input("Periods to follow", 1, stages, stages, **form.widget("stages kept"))
+    kept = st.number_input("Periods to follow", 1, stages, stages, **form.widget("stages kept")) if stages > 1 else 1
     spec: dict[str, Any] = form.values | {
         "known_before": [name for name in snapshot.spec.known_before if name in state]
     }

@@ -18,7 +18,7 @@ SIGNALS = {
     "residual": "Errors seen in returned labels",
     "binary": "The predicted chance of a yes",
     "disagreement": "Disagreement among silver columns",
-    "silver_variance": "Spread of silver within a stage",
+    "silver_variance": "Spread of silver within a record",
     "flat": "The same for every record",
 }
 LEARNERS = {"auto": "Add flexibility where it helps", "linear": "Regularised linear", "trees": "Boosted trees"}
@@ -35,7 +35,7 @@ POPULATIONS = {
 LEAVING = {"outcome": "They add nothing from then on", "lost": "They are lost: estimate what would have followed"}
 
 
-def ask_more(form: Fields, names: Names) -> None:
+def ask_more(form: Fields, names: Names, over_time: bool = True) -> None:
     """What can be asked of the same labels at any time. `form` has its columns and policies already."""
     if form.values["columns"].get("groups"):
         ask_aim(form)
@@ -44,25 +44,30 @@ def ask_more(form: Fields, names: Names) -> None:
         "population",
     ):  # each is asked again below if it applies, and must not linger if it does not
         form.values.pop(key, None)
+    if not over_time:
+        form.keep("horizon")
     if not form.values["policy"]:
-        if not form.values["reward"].get("terminal") and st.checkbox(
-            "Count every record alike, not each one's total", "horizon" in form.start, **form.widget("pooled")
-        ):
+        label, has_total = "Count every record alike, not each one's total", not form.values["reward"].get("terminal")
+        if over_time and has_total and st.checkbox(label, "horizon" in form.start, **form.widget("pooled")):
             form.put("horizon", form.start.get("horizon", 1))
         if not form.values["columns"].get("weight"):
             form.radio("population", "Whom is the result about?", POPULATIONS)
         return
-    with st.expander("A change in one period only, and prices"):
-        ask_horizon(form, names)
+    with st.expander("A change in one period only, and prices" if over_time else "Prices"):
+        if over_time:
+            ask_horizon(form, names)
         ask_prices(form, names)
 
 
-def ask_setup(form: Fields, state: list[str], fixed_leaving: bool = False) -> None:
+def ask_setup(form: Fields, state: list[str], fixed_leaving: bool = False, over_time: bool = True) -> None:
     """The two answers that the checks on leaving and on hindsight may ask for."""
     left, right = st.columns(2)
-    with left:
-        form.choice("leaving", "When clients leave before the last stage", LEAVING, disabled=fixed_leaving)
-    with right:
+    if over_time:
+        with left:
+            form.choice("leaving", "When someone leaves before the end", LEAVING, disabled=fixed_leaving)
+    if not (state or form.start.get("known_before")):
+        return
+    with right if over_time else left:
         confirmed = form.several(
             "known_before",
             "I confirm that these were known before the action",
@@ -72,7 +77,7 @@ def ask_setup(form: Fields, state: list[str], fixed_leaving: bool = False) -> No
         form.put("known_before", [name for name in confirmed if name in state])
 
 
-def ask_method(form: Fields) -> None:
+def ask_method(form: Fields, over_time: bool = True) -> None:
     form.set_defaults({name: Spec.model_fields[name].default for name in ("discount", "confidence")})
     method = form.section("method", Method().model_dump())
     left, middle, right = st.expander("Statistical options").columns(3)
@@ -80,15 +85,18 @@ def ask_method(form: Fields) -> None:
         if form.values.get("policy"):
             form.choice("target", "Sharpen", TARGETS, help="What the choice of records makes as precise as it can.")
         form.number("confidence", "Confidence level", step=0.01)
-        form.number("discount", "Discount a stage (γ)", step=0.05)
         method.choice("estimator", "Estimator", ESTIMATORS)
-        method.flag("markov", "Only the current state matters (Markov)")
+        if over_time:
+            form.number("discount", "Discount a stage (γ)", step=0.05)
+            method.flag("markov", "Only the current state matters (Markov)")
+            method.flag("silver_in_history", "Allow for earlier stages' silver labels")
+        else:
+            method.keep("markov", "silver_in_history")
     with middle:
         method.choice("signal", "Judge uncertainty by", SIGNALS)
         method.choice("learner", "Outcome models", LEARNERS)
         method.whole("folds", "Folds")
         method.whole("fold_seed", "Seed of the folds")
-        method.flag("silver_in_history", "Allow for earlier stages' silver labels")
         method.keep("cluster_in_state", "calendar_in_state")
         if method.flag("text_features", "Predict from the words of the text"):
             method.flag("text_embeddings", "And from its meaning (an optional part, which works offline)")

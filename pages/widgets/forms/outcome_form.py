@@ -36,23 +36,23 @@ def ask_outcome(form: Fields) -> None:
     ask_order(annotation)
 
 
-def ask_names(reward: Fields, names: Fields) -> None:
+def ask_names(reward: Fields, names: Fields, *, over_time: bool = True, compares: bool = True) -> None:
     """The words for sentences and charts. They can be changed at any time."""
     help = "For a yes or no, what a yes means, as in “8% housed”. Otherwise a noun, as in “average progress”."
     with st.container(horizontal=True):
         reward.words("name", "The outcome is called", placeholder="such as housed", help=help)
         names.words("unit", "Each person or case is a", placeholder="such as client")
-        names.words("stage", "Each period is a", placeholder="such as month")
-        names.words("action", "What staff choose is called", placeholder="such as outreach")
+        names.keep("stage", "action", "actions")
+        if over_time:
+            names.words("stage", "Each period is a", placeholder="such as month")
+        if compares:
+            names.words("action", "What staff choose is called", placeholder="such as outreach")
     names.keep("currency")
     if names.values.get("unit", "") == names.start.get("unit", ""):
         names.keep("unit_plural")
-    names.listing(
-        "actions",
-        "Names for actions that the table gives as codes",
-        _action_names,
-        placeholder="1 = phone call, 2 = home visit",
-    )
+    if compares:
+        label = "Names for actions that the table gives as codes"
+        names.listing("actions", label, _action_names, placeholder="1 = phone call, 2 = home visit")
 
 
 def _action_names(parts: list[str]) -> dict[str, str]:
@@ -121,15 +121,18 @@ def _levels(parts: list[str]) -> list[float] | list[str] | dict[str, str]:
 # What annotators see and answer in the browser.
 
 
-def ask_reading(annotation: Fields, spec: Mapping[str, Any]) -> None:
+def ask_reading(annotation: Fields, spec: Mapping[str, Any], over_time: bool = True) -> None:
     """`spec` is as far as it has been filled in."""
     if not spec.get("columns", {}).get("text"):
         return
-    annotation.flag(
-        "earlier_notes",
-        "Show annotators the same person's earlier notes",
-        help="On “Read and label” and in Label Studio. Later notes are never shown, and sheets show none.",
-    )
+    if over_time or spec.get("log"):
+        annotation.flag(
+            "earlier_notes",
+            "Show annotators the same person's earlier notes",
+            help="On “Read and label” and in Label Studio. Later notes are never shown, and sheets show none.",
+        )
+    else:
+        annotation.keep("earlier_notes")
     if spec.get("log"):
         annotation.flag(
             "each_note",

@@ -81,13 +81,14 @@ def _ask_meaning(form: Fields, snapshot: Snapshot) -> bool | None:
 
 def _ask(form: Fields, snapshot: Snapshot) -> None:
     spec, names = snapshot.spec, snapshot.panel.names
+    over_time = len(names.stages) > 1 or spec.by_period
     form.keep(*form.start)
     form.values["policy"] = []
     if form.start["policy"]:
         ask_policies(form, names, names.policy, form.start)
     reward, annotation = form.section("reward"), form.section("annotation")
     reward.keep(*set(reward.start) - {"name", "spread", "lasting"})
-    ask_names(reward, form.section("names"))
+    ask_names(reward, form.section("names"), over_time=over_time, compares=bool(spec.policy))
     ask_spread(reward)
     if spec.policy and len(names.stages) > 1:
         ask_lasting(reward)
@@ -95,11 +96,14 @@ def _ask(form: Fields, snapshot: Snapshot) -> None:
         reward.keep("lasting")
     annotation.keep("state", "reward_in_state")
     ask_guide(annotation)
-    ask_reading(annotation, form.values)
-    ask_order(annotation)
-    ask_more(form, names)
-    ask_setup(form, spec.columns.state, fixed_leaving=spec.reward.terminal)
-    ask_method(form)
+    ask_reading(annotation, form.values, over_time)
+    if over_time:
+        ask_order(annotation)
+    else:
+        annotation.keep("order")
+    ask_more(form, names, over_time)
+    ask_setup(form, spec.columns.state, fixed_leaving=spec.reward.terminal, over_time=over_time)
+    ask_method(form, over_time)
 
 
 def _answers(spec: Spec) -> dict[str, Any]:

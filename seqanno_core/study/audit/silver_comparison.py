@@ -75,7 +75,7 @@ def _average_bias(column: str, bias: float, *, clear: bool, one_of_several: bool
 def _bias_by_action(low_action: str, low: float, high_action: str, high: float) -> str:
     gap = high - low
     return (
-        f"Its error depends on the action, from {phrases.number(low, gap)} for {low_action} to "
+        f"Its error depends on what was given, from {phrases.number(low, gap)} for {low_action} to "
         f"{phrases.number(high, gap)} for {high_action}, which would distort a comparison of policies."
     )
 

@@ -30,8 +30,9 @@ _OF_A_WINDOW = {
 }
 
 
-def about(unit: str, stage: str, names: Naming) -> str:
-    return f"{capitalised(names.unit or 'unit')} {unit}, {names.stage or 'stage'} {stage}"
+def about(unit: str, stage: str, names: Naming, over_time: bool) -> str:
+    who = f"{capitalised(names.unit or 'unit')} {unit}"
+    return f"{who}, {names.stage or 'stage'} {stage}" if over_time else who
 
 
 def period(stage: str, names: Naming) -> str:

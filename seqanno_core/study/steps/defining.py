@@ -30,6 +30,7 @@ from seqanno_core.study.steps.late_changes import guide_facts, late_sentences, n
 from seqanno_core.study.store.history import Change
 from seqanno_core.study.store.ledger import Definition, Ledger
 from seqanno_core.study.store.study_file import StudyFile
+from seqanno_core.vocabulary import Vocabulary
 
 FIXED = [
     "columns",
@@ -69,7 +70,8 @@ def change_to_import(
         secrets.token_hex(16), name, sample_name, spec, panel.names, panel.review, units, stages, data.full_cost
     )
     announce(0.7, "Saving the study")
-    summary = wording.imported(len(panel.rows), units, details["file"], simulated=bool(sample_name))
+    size = Vocabulary.of_spec(spec, stage_count=stages, some_leave=False).units_counted(units)
+    summary = wording.imported(len(panel.rows), size, details["file"], simulated=bool(sample_name))
     summary += wording.import_choices(details["choices"]) + origins.origin_sentences(details)
     details |= earlier_sample_facts(data)
     rows = {"definitions": definition.row(), "panel": panel.rows}

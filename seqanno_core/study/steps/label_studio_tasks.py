@@ -49,7 +49,7 @@ def _tasks(file: StudyFile, ledger: Ledger, items: pd.DataFrame, named: bool) ->
                 "item": item.item,
                 "unit": story.unit,
                 "stage": stage,
-                "about": wording.about(story.unit, stage, spec.names) + last,
+                "about": wording.about(story.unit, stage, spec.names, ledger.definition.over_time) + last,
                 "text": story.texts[item.stage_index] or wording.NO_TEXT,
                 "earlier": "\n\n".join(
                     f"{wording.period(stages[index], spec.names)}\n{text}" for index, text in earlier.items()

@@ -8,6 +8,7 @@ import pandas as pd
 from seqanno_core import phrases
 from seqanno_core.study.store.ledger import Ledger
 from seqanno_core.study.store.schema import EDITION_EVENTS
+from seqanno_core.vocabulary import Vocabulary
 
 Step = Literal["plan", "annotate", "draw", "results"]
 ALL_HELD = "Every label is already held. Read the results."
@@ -59,12 +60,17 @@ class Status:
     """The budget that an amendment since the latest draw needs for the records that it added; else None."""
     goes_on: bool = False
     """Whether the next wave or stage is due within the agreed budget, with no batch closed or amendment made since."""
+    size: str = ""
+    """The number of units, in the study's own noun: "800 clients"."""
+    over_time: bool = True
+    """Whether the study has several stages, or calendar periods."""
 
 
 def status_of(ledger: Ledger) -> Status:
     definition = ledger.definition
     waiting = ledger.outstanding["annotator"].value_counts().drop("", errors="ignore").sort_index()
     step, next_step = _next_step(ledger)
+    words = Vocabulary.of_spec(definition.spec, stage_count=definition.stages, some_leave=False)
     return Status(
         name=definition.name,
         revision=ledger.revision,
@@ -82,6 +88,8 @@ def status_of(ledger: Ledger) -> Status:
         next_step=next_step,
         amended_budget=ledger.since_last_draw.get("budget"),
         goes_on=step == "draw" and not ledger.since_last_draw and _is_under_way(ledger.batches.iloc[-1]),
+        size=words.units_counted(definition.units),
+        over_time=definition.over_time,
     )
 
 

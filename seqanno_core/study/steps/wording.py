@@ -29,9 +29,10 @@ EXAMPLES = 5
 # Summaries of steps, most of which go into the history
 
 
-def imported(rows: int, units: int, file: str, simulated: bool) -> str:
+def imported(rows: int, units: str, file: str, simulated: bool) -> str:
+    """`units` is their number, with the study's noun."""
     origin = "a simulated sample" if simulated else file
-    return f"Imported {phrases.count(rows, 'row')} of {phrases.count(units, 'unit')} from {origin}."
+    return f"Imported {phrases.count(rows, 'row')} of {units} from {origin}."
 
 
 def import_choices(choices: Mapping[str, Any]) -> str:

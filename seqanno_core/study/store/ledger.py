@@ -106,6 +106,11 @@ class Definition:
     def shape(self) -> tuple[int, int]:
         return self.units, self.stages
 
+    @property
+    def over_time(self) -> bool:
+        """Whether a record's stage is worth naming: there are several, or it is a calendar period."""
+        return self.stages > 1 or self.spec.by_period
+
     def row(self) -> pd.DataFrame:
         texts = {"spec": self.spec.model_dump_json(), "names": self.names.model_dump_json()}
         cells = vars(self) | texts | {"warnings": json.dumps(self.review.as_json())}
