@@ -1,50 +1,69 @@
 """The Audit page's tabs."""
 
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import streamlit as st
 
-from pages.widgets import show, text
+from pages.widgets import show, studies, text
 from pages.widgets.advice import for_a_page
 from seqanno_core import Audit
-from seqanno_core.checks.check import NO_ACTION
-from seqanno_core.report import figures
-from seqanno_core.study.audit.wording import SPEND_HEADINGS
+from seqanno_core.checks.check import Check
+from seqanno_core.phrases import capitalised, count
+from seqanno_core.report import audit_summary, figures
+from seqanno_core.report.spending import Spending
+from seqanno_core.study.audit import wording
 from seqanno_core.vocabulary import Vocabulary
 
-VERDICTS: dict[str, tuple[str, Any, str]] = {
+BADGES: dict[str, tuple[str, Any, str]] = {
     "fail": ("Fail", "red", ":material/close:"),
     "warn": ("Look", "orange", ":material/warning:"),
-    "pass": ("Pass", "green", ":material/check:"),
-    "n/a": ("N/A", "gray", ":material/remove:"),
 }
-"""Worst first."""
 
 
-def checks(audit: Audit) -> None:
-    verdicts, picture = st.columns([3, 2], gap="medium")
-    with verdicts:
-        for check in sorted(audit.checks, key=lambda check: (not check.applies, list(VERDICTS).index(check.status))):
-            word, colour, icon = VERDICTS[check.status if check.applies else "n/a"]
-            with st.container(horizontal=True, wrap=False):
-                with st.container(width=70):
-                    st.badge(word, color=colour, icon=icon)
-                with st.container(gap=None):
-                    text.plain(check.name)
-                    text.aside("\n".join([check.detail, *check.examples]))
-                    if check.status != "pass":
-                        text.warning(f"What to do: {for_a_page(check.message).advice}")
-    with picture:
-        if len(audit.spend):
-            show.chart(figures.spend(audit.spend), "spend")
-        text.aside(audit.spend_sentence)
+def checks(audit: Audit, words: Vocabulary, budgets: Sequence[Spending]) -> None:
+    """What needs attention, beside the spending. The other checks are folded away."""
+    has_spent = any(each.drawn for each in budgets)
+    listed, picture = st.columns([3, 2], gap="medium") if has_spent else (st.container(), None)
+    with listed:
+        for check in audit_summary.needing_attention(audit.checks):
+            _concern(check, words)
+        passing, idle = audit_summary.passing(audit.checks), audit_summary.idle(audit.checks)
+        _fold(f"{count(len(passing), 'check')} passed", passing, words)
+        _fold(f"{count(len(idle), 'check')} had nothing to check", idle, words)
+    if picture:
+        with picture:
+            show.chart(figures.budget(budgets), "budget")
 
 
-def spend(audit: Audit) -> None:
+def _concern(check: Check, words: Vocabulary) -> None:
+    word, colour, icon = BADGES[check.status]
+    with st.container(horizontal=True, wrap=False):
+        with st.container(width=70):
+            st.badge(word, color=colour, icon=icon)
+        with st.container(gap="xsmall"):
+            _describe(check, words)
+            text.warning(f"What to do: {for_a_page(check.message).advice}")
+
+
+def _fold(label: str, checks: Sequence[Check], words: Vocabulary) -> None:
+    if checks:
+        with st.expander(label):
+            for check in checks:
+                _describe(check, words)
+
+
+def _describe(check: Check, words: Vocabulary) -> None:
+    text.defined(audit_summary.title(check, words), "\n".join([check.detail, *check.examples]))
+
+
+def spend(audit: Audit, words: Vocabulary, over_time: bool) -> None:
     text.plain(audit.spend_sentence)
-    numbers = {column: (heading, show.WHOLE) for column, heading in SPEND_HEADINGS.items()}
-    if len(audit.spend):
-        show.table(audit.spend, {"batch": "Batch", "kind": "Kind", "stage": "Stage", **numbers})
+    when = {"stage": capitalised(words.stage)} if over_time else {}
+    numbers = {column: (heading, show.WHOLE) for column, heading in wording.SPEND_HEADINGS.items()}
+    show.table(audit.spend, {"batch": "Batch", "kind": "Kind", **when, **numbers})
+    show.chart(figures.spend(audit.spend), "spend")
 
 
 def precision(audit: Audit, words: Vocabulary) -> None:
@@ -56,47 +75,45 @@ def precision(audit: Audit, words: Vocabulary) -> None:
     with split:
         text.plain(audit.variance_sentence)
         if len(audit.variance):
-            show.chart(figures.variance(audit.variance), "variance")
+            show.chart(figures.variance(audit.variance, words), "variance")
 
 
-def silver(audit: Audit, words: Vocabulary) -> None:
+def silver(audit: Audit, words: Vocabulary, over_time: bool) -> None:
     text.plain(f"{audit.silver_sentence} {audit.silver_worth_sentence}".strip())
     for origin in audit.silver_origins:
         text.aside(origin.sentence)
     if audit.silver.empty:
         return
-    by: Any = st.radio(
-        "Show the error by", ["action", "stage"] if words.estimand.compares else ["stage"], horizontal=True
-    )
-    show.chart(figures.silver_bias(audit.silver, by, words), "bias")
+    splits = wording.silver_splits(words, over_time)
+    if splits:
+        by: Any = next(iter(splits))
+        if len(splits) > 1:
+            by = st.selectbox("Show the error by", list(splits), format_func=splits.__getitem__, width=260)
+        show.chart(figures.silver_bias(audit.silver, by, words), "bias")
     measures = {"gold_mean": "Gold mean", "silver_mean": "Silver mean", "bias": "Bias", "bias_low": "From"}
     measures |= {"bias_high": "To", "correlation": "Correlation", "agreement": "Agreement"}
     numbers = {column: (heading, "%.3g") for column, heading in measures.items()}
-    groups = audit.silver["group"]
-    named = audit.silver.assign(group=groups.mask(audit.silver["by"] == "action", groups.map(words.action_called)))
-    show.table(named, {"silver": "Silver column", "by": "By", "group": "Group", "labels": "Labels", **numbers})
+    named = wording.silver_rows(audit.silver, words, over_time)
+    show.table(named, {"silver": "Silver column", "records": "Records", "labels": "Labels", **numbers})
     if audit.confusion:
         name = st.selectbox("Confusion table for", list(audit.confusion))
         show.chart(figures.confusion(audit.confusion[name]), "confusion")
 
 
 def balance(audit: Audit, words: Vocabulary) -> None:
-    if audit.balance.empty:
-        text.plain(f"There is no column on which to compare {words.units}.")
-        return
+    some = f"whose {words.action} matches a policy" if words.estimand.compares else "who stayed"
     text.plain(
-        f"The {words.units} whose actions match a policy stand in for everyone. Weighting should make them like "
-        "everyone, so each dot should lie well left of its square. In a small study, chance alone leaves some gap."
+        f"The {words.units} {some} stand in for everyone. Weighting should make them like everyone, so each dot "
+        "should lie well left of its square. In a small study, chance alone leaves some gap."
     )
-    show.chart(figures.balance(audit.balance), "balance")
+    show.chart(figures.balance(audit.balance, words), "balance")
 
 
 def diagnostics(audit: Audit, words: Vocabulary) -> None:
-    overlap, calibration = st.columns(2, gap="medium")
-    with overlap:
-        if not words.estimand.compares:
-            text.plain(NO_ACTION)
-        else:
+    calibration = st.container()
+    if words.estimand.compares:
+        overlap, calibration = st.columns(2, gap="medium")
+        with overlap:
             text.plain("How much evidence the records hold on each policy.")
             show.chart(figures.overlap(audit.overlap, words), "overlap")
     with calibration:
@@ -105,6 +122,16 @@ def diagnostics(audit: Audit, words: Vocabulary) -> None:
             show.chart(figures.calibration(audit.calibration), "calibration")
         else:
             text.plain("The uncertainty can be compared with real errors once enough labels are back.")
+
+
+def scores(make: Callable[[bool], bytes], words: Vocabulary) -> None:
+    """`make` gives the file, with or without identifiers."""
+    text.plain(f"With the scores, an analyst can work the estimate out again. {wording.conversion(words)}")
+    text.warning(f"{wording.names_everyone(words)} {wording.names_nobody(words)}")
+    with st.container(horizontal=True):
+        show.download("Download the scores", partial(make, True), studies.file_name("scores.csv"))
+        unnamed = studies.file_name("scores-without-identifiers.csv")
+        show.download("Download the scores without identifiers", partial(make, False), unnamed)
 
 
 def history(audit: Audit) -> None:

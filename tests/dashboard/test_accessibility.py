@@ -8,7 +8,9 @@ PAGES = ("Data", "Silver", "Uncertainty", "Plan", "Annotate", "Results", "Audit"
 NOT_OURS = {"scrollable-region-focusable"}  # only Streamlit's own widgets scroll
 
 
-@pytest.mark.parametrize(("width", "scheme", "pages"), [(390, "dark", PAGES), (1280, "light", ("Plan", "Results"))])
+@pytest.mark.parametrize(
+    ("width", "scheme", "pages"), [(390, "dark", PAGES), (1280, "light", ("Plan", "Results", "Audit"))]
+)
 def test_no_page_overflows_or_has_a_serious_accessibility_fault(
     visitor, studies, finished_outreach, width, scheme, pages
 ):

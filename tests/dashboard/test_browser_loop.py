@@ -139,6 +139,7 @@ def test_a_top_up_warns_and_draws_only_the_extra_labels(visitor, studies, finish
 def test_the_report_opens_offline_and_the_scores_download(visitor, studies, finished_outreach, tmp_path):
     study = copied(finished_outreach, studies)
     visitor.open("audit", "sample")
+    visitor.tab("Scores")
     assert len(pd.read_csv(io.BytesIO(visitor.download("Download the scores")))) >= 800
     (tmp_path / "report.html").write_bytes(visitor.download("Download the report"))
     visitor.tab("History")

@@ -195,6 +195,7 @@ def test_silver_is_not_called_corrected_after_a_failed_verdict(second_wins):
 def test_the_scores_say_whom_they_name_and_leave_out_a_client_erased_meanwhile(visitor, studies):
     study = finished(studies, cohort(100), pilot=0)
     visitor.open("audit", "study")
+    visitor.tab("Scores")
     visitor.sees("The scores name every unit")
     assert b"client-" not in visitor.download("Download the scores without identifiers")
     study.erase("client-00007")

@@ -15,7 +15,10 @@ TABS = {
     "plan": ("plan views", ["Labels by stage", "Who gets labelled", "Is a pilot worth it?"]),
     "annotate": ("annotate views", ["Uploads and undo", "Double-coding", "Stop early"]),
     "results": ("results views", ["Each policy", "Over time", "At what price?", "Hidden causes?"]),
-    "audit": ("audit views", ["Spend", "Precision", "Silver against gold", "Overlap and calibration", "History"]),
+    "audit": (
+        "audit views",
+        ["Spend", "Precision", "Silver against gold", "Overlap and calibration", "History", "Scores"],
+    ),
 }
 FOLDS = dict.fromkeys(
     ["Start from a target", "Scenarios and the one-page brief", "Rates, annotators, design and waves"], True

@@ -2,6 +2,7 @@
 
 from seqanno_core.report.figures.audit_charts import (
     balance,
+    budget,
     calibration,
     confusion,
     overlap,
@@ -19,6 +20,7 @@ __all__ = [
     "CONFIG",
     "allocation",
     "balance",
+    "budget",
     "calibration",
     "confusion",
     "course",

@@ -1,6 +1,6 @@
 """Charts on whether a result can be defended. Most are drawn from the `Audit` table of the same name."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import cycle
 from typing import Any, Literal
 
@@ -24,11 +24,40 @@ from seqanno_core.report.figures.style import (
     reference,
     values,
 )
+from seqanno_core.report.spending import Spending
 from seqanno_core.vocabulary import PLAIN, Vocabulary
 
 
 def _batch_names(table: pd.DataFrame) -> list[str]:
     return [f"{row.batch} ({row.kind})" for row in table.itertuples()]
+
+
+_MOST_PERIODS = 6
+
+
+def budget(budgets: Sequence[Spending]) -> go.Figure:
+    """What is spent and still out, against the budget: one bar for the study, or one for each of the latest periods."""
+    shown = budgets[-_MOST_PERIODS:]
+    parts = {
+        "Spent": ([each.spent for each in shown], style.BLUE),
+        "Still out": ([each.still_out for each in shown], style.SKY),
+        "Not drawn": ([max(each.left, 0) for each in shown], style.PALE),
+    }
+    traces = []
+    for name, (amounts, colour) in parts.items():
+        if any(amounts):
+            written = [literal(shown[0].money(amount)) if amount else "" for amount in amounts]
+            captions = {"text": written, "textposition": "inside", "insidetextanchor": "middle", "textangle": 0}
+            across = {"x": values(amounts), "orientation": "h", "width": 0.6, "hoverinfo": "text+name"}
+            traces.append(bars(name, range(len(shown)), colour, **across, **captions))
+    if agreed := {place: each.budget for place, each in enumerate(shown) if each.budget is not None}:
+        mark = {"symbol": "line-ns", "size": 30, "line": {"color": style.INK, "width": 4}}
+        traces.append(
+            points("Budget", [*agreed.values()], [*agreed], style.INK, "", hoverinfo="x+name") | {"marker": mark}
+        )
+    x = axis(f"Cost of labels ({literal(shown[0].prices.rates.currency)})", hoverformat=",.0f", rangemode="tozero")
+    y = named_axis("", [each.period or "" for each in shown], down=True, width=14)
+    return figure(traces, x, y, height=150 + 45 * len(shown), barmode="relative", showlegend=True)
 
 
 def spend(table: pd.DataFrame) -> go.Figure:
@@ -57,14 +86,17 @@ def precision(table: pd.DataFrame, words: Vocabulary = PLAIN) -> go.Figure:
     )
 
 
-def variance(table: pd.DataFrame) -> go.Figure:
+def variance(table: pd.DataFrame, words: Vocabulary = PLAIN) -> go.Figure:
     """What share of each estimate's variance more labels could remove."""
     names = [f"{row.policy} ({row.target})" for row in table.itertuples()]
+    if not words.estimand.compares:
+        names = [f"All {words.units}"] * len(table)
+    more_units = f"Only more {literal(words.units, 40)} can remove"
     share = table["reducible_share"].to_numpy(float)
     across = {"orientation": "h", "texttemplate": "%{x:.0%}", "textangle": 0, "hoverinfo": "x+name"}
     traces = [
         bars("More labels can remove", range(len(table)), style.BLUE, x=values(share), **across),
-        bars("Only more units can remove", range(len(table)), style.PALE, x=values(1 - share), **across),
+        bars(more_units, range(len(table)), style.PALE, x=values(1 - share), **across),
     ]
     x = axis("Share of the uncertainty (variance)", tickformat=".0%", hoverformat=".0%", range=[0, 1])
     y = named_axis("Estimate", names, down=True, width=30)
@@ -79,6 +111,8 @@ def overlap(table: pd.DataFrame, words: Vocabulary = PLAIN) -> go.Figure:
     for (policy, rows), colour in zip(table.groupby("policy", sort=False), cycle(style.SERIES)):
         traces.append(bars(f"Effective for {literal(policy, 40)}", rows["effective"], colour))
     x = named_axis(literal(capitalised(words.stage), 40), stages["stage"].tolist())
+    if len(stages) == 1:
+        x = named_axis("", [""])
     return figure(traces, x, axis(literal(capitalised(counted), 40), hoverformat=",.0f"))
 
 
@@ -125,7 +159,7 @@ def confusion(table: pd.DataFrame) -> go.Figure:
 MOST_COLUMNS = 12
 
 
-def balance(table: pd.DataFrame) -> go.Figure:
+def balance(table: pd.DataFrame, words: Vocabulary = PLAIN) -> go.Figure:
     """From `Audit.balance`: the columns that differ most, before and after weighting."""
     rows = table.assign(widest=table[["before", "after"]].max(axis=1)).nlargest(MOST_COLUMNS, "widest")
     places = np.arange(len(rows))
@@ -133,7 +167,7 @@ def balance(table: pd.DataFrame) -> go.Figure:
         points("Before weighting", rows["before"], places, style.ORANGE, "square-open", hoverinfo="x+name"),
         points("After weighting", rows["after"], places, style.BLUE, "circle", hoverinfo="x+name"),
     ]
-    x = axis("Gap from all units (standard deviations)", rangemode="tozero")
+    x = axis(literal(f"Gap from all {words.units} (standard deviations)", 28), rangemode="tozero")
     y = named_axis("Column", rows["column"].tolist(), down=True)
     small = reference(GAP_WARN, upright=True) | {"name": "A small gap", "showlegend": True}
     return figure(traces, x, y, height=style.row_height(len(rows), 38) + 30, shapes=[small])

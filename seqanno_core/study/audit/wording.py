@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import pandas as pd
+
 from seqanno_core import phrases
 from seqanno_core.checks.check import Check
 from seqanno_core.vocabulary import Vocabulary, unconverted
@@ -15,7 +17,7 @@ SPEND_HEADINGS = {
     "dropped": "Closed",
     "second_readings": "Read twice",
     "planned_cost": "Planned cost",
-    "spent": "Spent",
+    "spent": "Cost drawn",
 }
 STILL_TO_DRAW = "There is no estimate yet: labels are still to be drawn."
 CHANGED_OUTSIDE = "No estimate can be computed from the stored values, which were changed outside seqanno."
@@ -110,6 +112,19 @@ def labels_would_help(subject: str, reducible_share: float, half_width: float, b
 
 def _promise(subject: str, projected: float, words: Vocabulary) -> str:
     return f"The latest plan projected ±{words.gap_in_full(projected)} for {subject}"
+
+
+def silver_splits(words: Vocabulary, over_time: bool) -> dict[str, str]:
+    """The ways in which this study's silver errors can be split, each with the study's own noun for it."""
+    splits = {"action": words.action} if words.estimand.compares else {}
+    return splits | ({"stage": words.stage} if over_time else {})
+
+
+def silver_rows(table: pd.DataFrame, words: Vocabulary, over_time: bool) -> pd.DataFrame:
+    """The rows of `Audit.silver` that this study has a use for. The column `records` says what each is about."""
+    namers = {"action": words.action_quoted, "stage": words.stage_called}
+    rows = table[~table["by"].isin(namers.keys() - silver_splits(words, over_time).keys())]
+    return rows.assign(records=[namers.get(row.by, str)(row.group) for row in rows.itertuples()])
 
 
 def names_everyone(words: Vocabulary) -> str:
