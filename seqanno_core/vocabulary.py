@@ -44,6 +44,8 @@ class Vocabulary:
     estimand: Estimand = field(default_factory=SustainedPolicy)
     """The kind of question, which words whatever differs between kinds."""
     currency: str = ""
+    better: Literal["higher", "lower"] | None = None
+    """Which way is good, if the spec says."""
     yardstick: float | None = None
     """While gold's scale is unknown: the spread that projections assume, and are shown as multiples of."""
 
@@ -72,6 +74,7 @@ class Vocabulary:
             leavers=spec.leaving if some_leave and estimand.follows_units else "none",
             estimand=estimand if stage_count > 1 else estimand.with_one_stage,
             currency=names.currency,
+            better=spec.reward.better,
         )
 
     @classmethod
@@ -125,6 +128,12 @@ class Vocabulary:
         """An action in a sentence. A bare code says nothing, so it follows the name of what it measures."""
         name = self.action_called(level)
         return f"“{name}”" if any(map(str.isalpha, name)) else f"{self.action} “{name}”"
+
+    def judged(self, change: float) -> str:
+        """Whether a change in the outcome is "better" or "worse"; empty unless the spec says which way is good."""
+        if not self.better:
+            return ""
+        return "better" if (change > 0) == (self.better == "higher") else "worse"
 
     # The scale of the figures
 

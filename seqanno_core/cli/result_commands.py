@@ -9,11 +9,10 @@ from seqanno_core.api import Study
 from seqanno_core.cli.inputs import opened
 from seqanno_core.cli.output import Reply, table
 from seqanno_core.cli.verdict_text import verdict_text
-from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.report.guidance import method_used
 from seqanno_core.report.result_account import Account, beside_shown_figures
 from seqanno_core.report.result_tables import result_tables
-from seqanno_core.report.topics import NEEDS, STAGES, Topic, needs
+from seqanno_core.report.topics import NEEDS, RANKING, STAGES, Topic, needs
 from seqanno_core.study.planning import design_verdict, spending_sentence
 from seqanno_core.study.snapshot import Snapshot
 from seqanno_core.vocabulary import unconverted
@@ -34,13 +33,13 @@ def results_reply(study: Study, confidence: float | None = None, *, stages: bool
     paragraphs = [
         results.interim,
         verdict_text(results.verdict),
-        *_answered(account, results.estimation, skipped),
+        *_answered(account, skipped),
         "\n".join(account.hidden_causes_in_full),
         account.silver_warning,
     ]
     for name, further in results.outcomes.items():
         its_account = replace(Account.of(further, results.verdict), policies={})
-        paragraphs += [f"Further outcome: {name}", *_answered(its_account, further.estimation, skipped)]
+        paragraphs += [f"Further outcome: {name}", *_answered(its_account, skipped)]
     paragraphs += [
         method_used(snapshot.spec),
         _spent(results.cost, snapshot),
@@ -71,17 +70,20 @@ def actions(args: Namespace) -> Reply:
     return Reply(data | {"verdict": verdict.as_json()}, paragraphs)
 
 
-def _answered(account: Account, estimation: Estimation, skipped: list[str]) -> list[str]:
+def _answered(account: Account, skipped: list[str]) -> list[str]:
     """One outcome's findings and tables, with the question that the study was set up for first."""
+    estimation = account.estimation
     values, differences, unclear = result_tables(estimation, account.words)
     level = f", with {phrases.level(estimation.confidence)} intervals" if estimation.valid_interval else ""
     further = {title: _written(make()) for title, make in account.topics.items() if title not in skipped}
+    is_ranked = RANKING in further  # and that table has the differences
     return [
+        "\n".join(f"{each.label}: {each.value} ({each.note})" for each in account.headline_figures),
         *(further.pop(account.chosen) if account.chosen else [account.headline]),
-        "\n".join(account.findings),
+        "\n".join(filter(None, [*account.findings, account.for_each_changed])),
         "\n".join(f"{name}: {description}" for name, description in account.policies.items()),
         table(values.as_text(), f"{values.title}{level}"),
-        table(differences.as_text(), differences.title),
+        "" if is_ranked else table(differences.as_text(), differences.title),
         table(unclear.as_text(), 'If every "cannot tell" took the worst or the best value'),
         *chain.from_iterable(further.values()),
     ]

@@ -26,7 +26,7 @@ _NOT_FITTED_ON: dict[str, Any] = {
     "population": True,
     "prices": True,
     "outcome": True,  # each is the reward of a problem of its own
-    "reward": {"name", "spread"},
+    "reward": {"name", "spread", "better"},
     "annotation": {"guide", "order"},
     "method": {"floor", "protocol", "pilot_probability", "probabilities", "estimator"},
 }

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from seqanno_core import phrases
-from seqanno_core.report.finding import decimals_for
+from seqanno_core.report.finding import decimals_for, which_is
 from seqanno_core.spec import CURRENT_PRACTICE
 from seqanno_core.vocabulary import Vocabulary
 
@@ -15,6 +15,8 @@ from seqanno_core.vocabulary import Vocabulary
 TOGETHER = "The intervals are widened to allow for looking at several groups at once."
 LAGS_TOGETHER = "The intervals are widened to allow for looking at several times at once."
 ONE_AT_A_TIME = "Each interval holds by itself. Among many, one may clear 0 by chance."
+_NEARLY_ALL = 0.95
+"""Where a policy changes more than this share of units, the difference for each of them repeats the overall one."""
 DO_NOT_QUOTE = "The checks failed, so these figures are only what the calculation gives. Do not quote them."
 
 
@@ -28,55 +30,56 @@ def is_clear(row: Any) -> bool:
     return bool(row.low > 0 or row.high < 0)
 
 
-def contrast(row: Any, confidence: float, words: Vocabulary, clear_among_all: bool = True) -> str:
-    """The signed figures are the earlier policy minus the later, as in every table and chart.
+def contrast(row: Any, confidence: float, words: Vocabulary) -> str:
+    """Of two policies. The signed figures are the earlier minus the later, as in every table and chart."""
+    gap = f"“{row.policy}” minus “{row.versus}” is {with_interval(row, words.gap_unit, confidence)}"
+    return f"{which_of_two(row, words)}: {gap}."
 
-    `clear_among_all` is whether the gap is clear with intervals that hold for all pairs together.
-    """
-    first, second = f"“{row.policy}”", f"“{row.versus}”"
-    gap = f"{first} minus {second} is {with_interval(row, words.gap_unit, confidence)}"
+
+def which_of_two(row: Any, words: Vocabulary) -> str:
+    """Without figures or a full stop. The better policy is its subject."""
+    first, second, way = f"“{row.policy}”", f"“{row.versus}”", words.better or "higher"
     if not is_clear(row):
-        return f"The data cannot tell whether {first} or {second} would give the higher {words.quantity}: {gap}."
-    higher, lower = (first, second) if row.estimate > 0 else (second, first)
-    if not clear_among_all:
-        return f"Among so many pairs, it may be chance that {higher} comes out above {lower}: {gap}."
-    return f"The policy {higher} would give a higher {words.quantity} than {lower}: {gap}."
+        return f"The data cannot tell whether {first} or {second} would give the {way} {words.quantity}"
+    ahead, behind = (first, second) if (row.estimate > 0) == (way == "higher") else (second, first)
+    return f"The policy {ahead} would give a {way} {words.quantity} than {behind}"
 
 
-def highest(best: pd.Series, joint_contrasts: pd.DataFrame, words: Vocabulary) -> str:
-    """Of three or more policies. `best` is the highest's difference from current practice."""
-    own = [row for row in joint_contrasts.itertuples() if best.name in (row.policy, row.versus)]
-    clear = {f"“{row.versus if row.policy == best.name else row.policy}”": is_clear(row) for row in own}
-    beaten, close = ([name for name in clear if clear[name] == wanted] for wanted in (True, False))
-    if not beaten:
-        return f"The data cannot tell which policy would give the highest {words.quantity}."
-    sentences = [f"The policy “{best.name}” would give a higher {words.quantity} than {phrases.listed(beaten)}."]
-    if close:
-        sentences.append(f"The data cannot tell it from {phrases.listed(close)}.")
-    if best["high"] < 0:
-        sentences.append("Current practice is higher still.")
-    return " ".join(sentences)
+def effect_in_short(row: Any, words: Vocabulary) -> str:
+    """One policy against current practice, to stand beside its figures."""
+    policy = words.estimand.policy_called(words, row.policy)
+    if pd.isna(row.low):
+        return f"This estimator has no valid interval, so it cannot show that {policy} changes the {words.quantity}."
+    if not is_clear(row):
+        return f"The data cannot tell whether {policy} would raise or lower the {words.quantity}."
+    moves = "raise" if row.estimate > 0 else "lower"
+    return f"The policy {policy} would {moves} the {words.quantity}{which_is(row.estimate, words)}."
 
 
-def groups(test: Any, rows: pd.DataFrame, threshold: float, words: Vocabulary) -> str:
-    """`rows` are the unmarked groups that may be named, and `threshold` the p-value below which they differ."""
+def for_each_changed(size: Any, words: Vocabulary) -> str:
+    """`size` is a row of `effect_sizes`. Empty if nearly everyone's actions would change, or perhaps nobody's."""
+    if pd.isna(size.per_changed) or size.changed > _NEARLY_ALL:
+        return ""
+    ends = {"estimate": size.per_changed, "low": size.per_changed_low, "high": size.per_changed_high}
+    row = pd.Series(ends) * words.factor
+    estimate, low, high = (phrases.fixed(figure, decimals_for(row)) for figure in row)
+    share, each = phrases.percent(size.changed), f"{estimate}{words.gap_unit} ({low} to {high})"
+    whose = f"in {share} of {words.stages}" if words.pooled else f"for {share} of {words.units}"
+    return f"“{size.policy}” changes the {words.action} {whose}. For each of those, the difference is {each}."
+
+
+def group_subject(test: Any, words: Vocabulary) -> str:
+    """What is compared between groups."""
     of_policies = {"difference": f"the difference that “{test.policy}” makes", "contrast": f"the gap “{test.policy}”"}
-    overall = words.subject(CURRENT_PRACTICE, "value") if words.describes else f"the {words.quantity}"
-    subject = of_policies.get(test.target, overall)
+    return of_policies.get(test.target, f"the {words.quantity}")
+
+
+def group_test(test: Any, words: Vocabulary) -> str:
+    """The p-value, for those who want one; empty if there is none."""
     if pd.isna(test.p_value):
-        return f"Too few groups of “{test.column}” have enough records and labels to say whether {subject} varies."
+        return ""
     chance = "p < 0.001" if test.p_value < 0.001 else f"p = {test.p_value:.2g}"
-    if test.p_value >= threshold:
-        return (
-            f"The data do not show that {subject} varies by “{test.column}” ({chance}). Gaps within the intervals "
-            "are still possible."
-        )
-    varies = f"{phrases.capitalised(subject)} varies by “{test.column}” ({chance})"
-    if len(rows) < 2:
-        return f"{varies}."
-    lowest, *_, highest = rows.sort_values("estimate").itertuples()
-    low, high = _figures([lowest, highest], words)
-    return f"{varies}: from {low} for “{lowest.level}” to {high} for “{highest.level}”."
+    return f"Whether {group_subject(test, words)} varies by “{test.column}” at all: {chance}."
 
 
 def group_heading(test: Any) -> str:
@@ -107,7 +110,7 @@ def stages(rows: pd.DataFrame, words: Vocabulary) -> str:
     if len(sound) < 2:
         return f"Too few {words.stages} have enough {words.units} and labels of their own to follow {subject}."
     first, *_, last = sound.itertuples()
-    start, end = _figures([first, last], words)
+    start, end = rounded_alike([first, last], words)
     course = f"{subject} is an estimated {start} in {called(first.stage)}, and {end} in {called(last.stage)}"
     if (first.stage, last.stage) != (rows["stage"].iloc[0], rows["stage"].iloc[-1]):
         course += f": the first and last {words.stages} with enough {words.units} and labels of their own"
@@ -148,7 +151,7 @@ def lags(rows: pd.DataFrame, confidence: float, words: Vocabulary) -> str:
     return f"Following {policy} would change the {words.quantity} by {phrases.listed(effects, 12)}.{others}"
 
 
-def _figures(rows: list[Any], words: Vocabulary) -> list[str]:
+def rounded_alike(rows: list[Any], words: Vocabulary) -> list[str]:
     """Estimates of one kind, rounded alike."""
     unit = "%" if words.is_percent and rows[0].target == "value" else words.gap_unit
     places = max(map(decimals_for, rows))
@@ -181,15 +184,22 @@ def action_use(rows: pd.DataFrame, words: Vocabulary) -> str:
 
 def extra_cost(row: Any, confidence: float, units: int | None, words: Vocabulary) -> str:
     """`row` has the policy's extra cost as its estimate, which is also totalled over so many `units`."""
-    size, low, high = (_money(each, words, decimals_for(row)) for each in (abs(row.estimate), row.low, row.high))
-    span = f" over {words.stage_count} {words.stages}" if words.stage_count > 1 else ""
-    each = f"each time{span}" if words.estimand.pooled else f"for each {words.unit}{span}"
-    total = _money(float(f"{abs(row.estimate) * units:.2g}"), words) if units else ""
-    in_all = f", or about {total} for all {units:,}" if units else ""
+    size, low, high = (money(each, words, decimals_for(row)) for each in (abs(row.estimate), row.low, row.high))
+    in_all = f", or {cost_in_all(row, units, words)}" if units else ""
     return (
-        f"The policy “{row.policy}” would cost {size} {'more' if row.estimate >= 0 else 'less'} {each} "
+        f"The policy “{row.policy}” would cost {size} {'more' if row.estimate >= 0 else 'less'} {cost_basis(words)} "
         f"({phrases.level(confidence)} interval for the difference {low} to {high}){in_all}."
     )
+
+
+def cost_basis(words: Vocabulary) -> str:
+    """What one extra cost covers: for each client over 3 months."""
+    span = f" over {words.stage_count} {words.stages}" if words.stage_count > 1 else ""
+    return f"each time{span}" if words.estimand.pooled else f"for each {words.unit}{span}"
+
+
+def cost_in_all(row: Any, units: int, words: Vocabulary) -> str:
+    return f"about {money(float(f'{abs(row.estimate) * units:.2g}'), words)} for all {units:,}"
 
 
 def per_outcome(row: Any, effect: float, confidence: float, words: Vocabulary) -> str:
@@ -200,12 +210,12 @@ def per_outcome(row: Any, effect: float, confidence: float, words: Vocabulary) -
     if math.isinf(row.low):
         sentence = f"Its effect may be 0, so what it costs for {_one_step(words, True)} has no upper limit."
         if row.cost > 0 and row.gap_high > 0:
-            return f"{sentence} If it adds any, that is at least {_money(scale * row.gap_high, words)}."
+            return f"{sentence} If it adds any, that is at least {money(scale * row.gap_high, words)}."
         return sentence
     sign = math.copysign(1, row.cost) * math.copysign(1, effect)
     low, high = sorted(sign * scale * end for end in (row.low, row.high))
     places = phrases.supported_decimals((high - low) / 2)
-    size, start, end = (_money(each, words, places) for each in (abs(scale * row.per_outcome), low, high))
+    size, start, end = (money(each, words, places) for each in (abs(scale * row.per_outcome), low, high))
     return (
         f"That is {size} {'spent' if row.cost >= 0 else 'saved'} for {_one_step(words, effect > 0)} "
         f"({phrases.level(confidence)} interval {start} to {end})."
@@ -224,7 +234,7 @@ def _one_step(words: Vocabulary, more: bool) -> str:
     return (f"each further {point}" if more else f"each {point} less") + today
 
 
-def _money(amount: float, words: Vocabulary, places: int | None = None) -> str:
+def money(amount: float, words: Vocabulary, places: int | None = None) -> str:
     places = phrases.decimals(amount) if places is None else places
     digits = phrases.fixed(abs(amount), 2 if places == 1 else places)
     written = f"{digits} {words.currency}" if words.currency.isalpha() else f"{words.currency}{digits}"

@@ -39,7 +39,7 @@ def report_html(snapshot: Snapshot, audit: Audit, period: str | None = None) -> 
 
     With calendar periods it leads with the figures of `period`, by default the latest.
     """
-    estimation, period = audit.estimation, snapshot.for_period(period).period
+    estimation, period = audit.estimation and snapshot.answers.joint, snapshot.for_period(period).period
     silver = snapshot.analysis.silver_estimate() if estimation else None
     words = planning.vocabulary(snapshot)
     account = None
@@ -126,7 +126,7 @@ def _further_outcomes(answers: Answers, verdict: Verdict) -> dict[str, dict[str,
     for name, further in answers.outcomes.items():
         account, priced = Account.of(further, verdict, shared=True), further.analysis.problem.prices is not None
         overall = (
-            [] if further.analysis.problem.spec.describes_periods else result_tables(further.estimation, account.words)
+            [] if further.analysis.problem.spec.describes_periods else result_tables(account.estimation, account.words)
         )
         sections[name] = {
             "words": account.words,

@@ -8,13 +8,13 @@ from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.simulate.wording import rehearsal_sentence
 from seqanno_core.vocabulary import PLAIN, Vocabulary
 
-__all__ = ["decimals_for", "findings", "rehearsal_sentence", "silver_warning"]
+__all__ = ["decimals_for", "findings", "rehearsal_sentence", "silver_warning", "which_is"]
 
 MOST_EXTRA_DECIMALS = 2
 
 
 def findings(estimation: Estimation, verdict: Verdict | None = None, words: Vocabulary = PLAIN) -> list[str]:
-    """One sentence a policy. They say higher and lower, since only the reader knows which is better.
+    """One sentence a policy. They say better and worse only if the spec says which way is good.
 
     After a verdict of `fail` they give the number and claim nothing.
     """
@@ -75,10 +75,15 @@ def _finding(row: Any, current: float, estimation: Estimation, words: Vocabulary
         return f"{change}. This estimator has no valid interval, so chance cannot be ruled out."
     interval = f"{phrases.level(estimation.confidence)} interval for the difference {low} to {high}"
     if row.low > 0 or row.high < 0:
-        return f"{change} ({interval})."
+        return f"{change} ({interval}){which_is(row.estimate, words)}."
     return (
         f"The data cannot tell whether {policy} would raise or lower the {words.quantity}: {both} ({interval}{points})."
     )
+
+
+def which_is(change: float, words: Vocabulary) -> str:
+    """A clause that calls a change better or worse; empty unless the spec says which way is good."""
+    return f", which is {words.judged(change)}" if words.better else ""
 
 
 def _value(figure: str, words: Vocabulary) -> str:

@@ -11,7 +11,7 @@ from seqanno_core.method.answers.by_period import CHANGE
 from seqanno_core.method.answers.by_time import NO_LABEL
 from seqanno_core.method.problem import FEWEST_IN_A_GROUP
 from seqanno_core.report.comparisons import is_clear, with_interval
-from seqanno_core.report.finding import decimals_for
+from seqanno_core.report.finding import decimals_for, which_is
 from seqanno_core.vocabulary import FIGURES, Vocabulary
 
 EACH_ALONE = "Each interval holds on its own. Among many periods or groups, some will miss by chance."
@@ -57,8 +57,22 @@ def period_sentence(periods: Periods, words: Vocabulary) -> str:
     if (base := _other_base(level, change, earlier[-1], words)) is not None:
         before += f" (taken as {base}, with the later labels)"
     if is_clear(change):
-        return f"{said} That is {'up' if change.estimate > 0 else 'down'} on {before}: a change of {size}."
+        way = "up" if change.estimate > 0 else "down"
+        return f"{said} That is {way} on {before}: a change of {size}{which_is(change.estimate, words)}."
     return f"{said} The data cannot tell whether it moved since {before}: the change is {size}."
+
+
+def period_in_short(periods: Periods, words: Vocabulary) -> str:
+    """The same without its figures, to stand beside them."""
+    *earlier, level = periods.levels.itertuples()
+    *_, change = periods.changes.itertuples()
+    if not earlier or pd.isna(change.estimate) or _other_base(level, change, earlier[-1], words):
+        return period_sentence(periods, words)
+    before, caution = earlier[-1].period, f" Take care: {level.caution}." if level.caution else ""
+    if not is_clear(change):
+        return f"The data cannot tell whether the {words.quantity} moved from {before} to {level.period}.{caution}"
+    moved = f"{'up' if change.estimate > 0 else 'down'} on {before}{which_is(change.estimate, words)}"
+    return f"In {level.period}, the {words.quantity} was {moved}.{caution}"
 
 
 def _other_base(level: Any, change: Any, before: Any, words: Vocabulary) -> str | None:

@@ -66,5 +66,6 @@ def headings(table: ResultTable, words: Vocabulary) -> dict[str, str]:
         **{"period": words.stage, "records": "Records"},
         **{"stage": words.stage, "action": words.action, "current": "Now", "units": words.units, "labels": "Labels"},
         **{"estimate": "Estimate", "low": "From", "high": "To", "se": "Standard error", "caution": "Take care"},
+        **{"ranks": "Possible ranks", "cost": "Extra cost", "relative": "Relative change"},
     }
     return {column: phrases.capitalised(known[column]) for column in table.rows}

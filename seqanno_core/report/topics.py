@@ -1,6 +1,6 @@
 """The answers beyond each policy's value, ready to show. The dashboard, the terminal and the report show the same."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -11,21 +11,25 @@ from seqanno_core.checks.verdict import Verdict
 from seqanno_core.method.analysis import Analysis
 from seqanno_core.method.answers import pricing
 from seqanno_core.method.answers.all_answers import Answers
-from seqanno_core.method.answers.by_group import TESTED
 from seqanno_core.method.answers.by_period import COLUMNS, GROUP_COLUMNS, period_group_table
 from seqanno_core.method.answers.by_time import NO_LABEL, stages_as_recorded
+from seqanno_core.method.answers.ranking import RANKS, best_first
 from seqanno_core.method.problem import FEWEST_IN_A_GROUP
 from seqanno_core.phrases import capitalised
 from seqanno_core.report import comparisons as say
-from seqanno_core.report import figures
-from seqanno_core.report.periods import EACH_ALONE, Periods, other_levels, period_sentence, revisions
+from seqanno_core.report import figures, headlines, rankings
+from seqanno_core.report.figures.style import INK, policy_colours
+from seqanno_core.report.headline_figure import HeadlineFigure
+from seqanno_core.report.periods import EACH_ALONE, Periods, other_levels, period_in_short, period_sentence, revisions
 from seqanno_core.report.result_tables import ResultTable
 from seqanno_core.study.published import Published
 from seqanno_core.study.snapshot import Snapshot
 from seqanno_core.vocabulary import FIGURES, Vocabulary
 
 CONTRASTS, GROUPS, LAGS, STAGES, NEEDS = "A or B?", "For whom?", "When?", "Over time", "At what price?"
-PERIODS = "What changed?"
+PERIODS, RANKING = "What changed?", "Ranking"
+FEWEST_RANKED = 3
+"""From so many policies or groups, the account opens with their ranking."""
 MOST_PLOTTED = 40
 _MOST_LINES = 8
 """A trend is charted for at most so many groups, beyond which the lines cannot be told apart."""
@@ -41,20 +45,27 @@ class Topic:
     """By what each shows."""
     tables: list[ResultTable] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    leading_policy: str = ""
-    """The policy that the answer puts ahead of the others, if it compares them."""
+    """On the method, which a page keeps in a fold."""
+    headline_figures: list[HeadlineFigure] = field(default_factory=list)
+    """For when the account opens with this topic."""
+    summary: str = ""
+    """The answer without the figures that those give, if it has any."""
 
 
 def chosen_topic(answers: Answers) -> str | None:
-    """The question that the study was set up for, unless that is a policy's difference or a plain description."""
+    """What the account opens with, unless that is a single policy's difference or a plain description."""
     spec = answers.analysis.problem.spec
     if spec.describes_periods:
         return PERIODS
+    if len(spec.policy) >= FEWEST_RANKED:
+        return RANKING
     if spec.aim == "groups":
         return GROUPS
     if spec.target == "contrast":
         return CONTRASTS
-    return LAGS if LAGS in topics(answers) else None
+    if spec.describes:
+        return GROUPS if (answers.group_ranking["column"].value_counts() >= FEWEST_RANKED).any() else None
+    return next((title for title in (LAGS, RANKING) if title in topics(answers)), None)
 
 
 def topics(
@@ -77,7 +88,8 @@ def topics(
             spec.by_period,
             partial(_periods, answers, words.of_one_stage, shared, published or Published(), last_period),
         ),
-        CONTRASTS: (len(problem.policies) > 1, partial(_contrasts, answers, words)),
+        RANKING: (len(problem.policies) > 1, partial(_ranking, answers, words)),
+        CONTRASTS: (len(problem.policies) == 2, partial(_contrasts, answers, words)),
         GROUPS: (problem.groupings and not spec.describes_periods, partial(_groups, answers, words, shared)),
         LAGS: (
             problem.policies and valid and problem.estimand.pooled and problem.span > 1,
@@ -93,14 +105,14 @@ def topics(
 def needs(analysis: Analysis, verdict: Verdict) -> Topic:
     """How much of each action the policies take, and at what cost. No label is needed for that."""
     words, confidence = Vocabulary.of(analysis.problem), analysis.problem.spec.confidence
-    topic = _action_use(pricing.action_use(analysis, confidence), words)
+    topic = _action_use(pricing.action_use(analysis, confidence), words, policy_colours(analysis.problem.names))
     costs = pricing.extra_cost(analysis, confidence).itertuples()
-    priced = [say.extra_cost(row, confidence, _counted(analysis), words) for row in costs]
+    priced = [say.extra_cost(row, confidence, headlines.units_costed(analysis.problem), words) for row in costs]
     return replace(topic, sentences=[say.DO_NOT_QUOTE] if verdict.status == "fail" else [*priced, *topic.sentences])
 
 
 def _unclaimed(make: Callable[[], Topic]) -> Topic:
-    return replace(make(), sentences=[say.DO_NOT_QUOTE])
+    return replace(make(), sentences=[say.DO_NOT_QUOTE], headline_figures=[], summary="")
 
 
 def reportable_periods(snapshot: Snapshot, estimated: bool) -> list[str]:
@@ -141,6 +153,8 @@ def _trend(shown: Periods, by_group: pd.DataFrame, words: Vocabulary, shared: bo
             ResultTable.of(f"Change in the {words.gap_title}", shown.changes[["period", *FIGURES]].dropna()),
         ],
         [EACH_ALONE],
+        headlines.of_period(shown, words),
+        period_in_short(shown, words),
     )
     for column, rows in by_group[by_group["period"].isin(trend["period"])].groupby("column", sort=False):
         if shared:  # with one group of a period hidden, a subtraction would give it back from the others
@@ -177,52 +191,102 @@ def _both_trends(trend: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _contrasts(answers: Answers, words: Vocabulary) -> Topic:
-    rows, title = words.rescaled(answers.contrasts), f"Difference in {words.gap_title}"
-    names = [f"{row.policy} minus {row.versus}" for row in rows.itertuples()]
-    sentences = [
-        say.contrast(row, answers.estimation.confidence, words, say.is_clear(among_all))
-        for row, among_all in zip(rows.itertuples(), answers.joint_contrasts.itertuples(), strict=True)
-    ]
-    best = answers.differences.set_index("policy").sort_values("estimate").iloc[-1]
-    if len(rows) > 1:
-        sentences.insert(0, say.highest(best, answers.joint_contrasts, words))
+def _ranking(answers: Answers, words: Vocabulary) -> Topic:
+    problem, estimation = answers.analysis.problem, answers.joint
+    rows, title = words.rescaled(answers.ranking), f"Difference from current practice in the {words.gap_title}"
+    beside = rankings.ranks_and_costs(rows, words)
+    chart = partial(
+        figures.forest,
+        rows,
+        rows["policy"].tolist(),
+        title,
+        "Policy",
+        zero=True,
+        colours=rows["policy"].map(policy_colours(problem.names)).tolist(),
+        beside=beside,
+    )
+    tables = [ResultTable.of(f"Ranking. {title}", rows[["policy", *FIGURES]].join(beside))]
+    if problem.spec.target == "contrast" and len(rows) >= FEWEST_RANKED:
+        pairs = words.rescaled(answers.joint_contrasts)
+        tables.append(ResultTable.of(f"Each policy minus each later one, in the {words.gap_title}", pairs))
+    summary = rankings.of_policies(answers, words)
+    [leader] = rows[rows["policy"] == rankings.leading_policy(answers)].itertuples()
+    size = say.with_interval(leader, words.gap_unit, estimation.confidence)
     return Topic(
-        sentences,
-        {"Each policy against each other": partial(figures.forest, rows, names, title, "", zero=True)},
-        [ResultTable.of(f"Each policy minus each later one, in the {words.gap_title}", rows)],
-        [say.ONE_AT_A_TIME] if len(rows) > 1 else [],
-        leading_policy=best.name,
+        [f"{summary} The difference between “{leader.policy}” and current practice is {size}."],
+        {"The policies, best first": chart},
+        tables,
+        [rankings.how_to_read(estimation.confidence, words)] if estimation.valid_interval else [],
+        headlines.of_policy(answers, words),
+        summary,
     )
 
 
+def _contrasts(answers: Answers, words: Vocabulary) -> Topic:
+    rows, title = words.rescaled(answers.contrasts), f"Difference in {words.gap_title}"
+    [pair] = rows.itertuples()
+    name = f"{pair.policy} minus {pair.versus}"
+    cheaper = "" if say.is_clear(pair) else rankings.cheapest(answers.ranking)
+    return Topic(
+        [f"{say.contrast(pair, answers.estimation.confidence, words)}{cheaper}"],
+        {"One policy against the other": partial(figures.forest, rows, [name], title, "", zero=True, colours=[INK])},
+        [ResultTable.of(f"The first policy minus the second, in the {words.gap_title}", rows)],
+        headline_figures=headlines.of_pair(answers, words),
+        summary=f"{say.which_of_two(pair, words)}.{cheaper}",
+    )
+
+
+def _leading_first(rows: pd.DataFrame, answers: Answers) -> pd.DataFrame:
+    """With the rows about the policy that the account opens with first, and the others in order of rank."""
+    order = dict.fromkeys([*filter(None, [rankings.leading_policy(answers)]), *answers.ranking["policy"]])
+    places = {policy: place for place, policy in enumerate(order)}
+    return rows.sort_values("policy", key=lambda names: names.map(places).fillna(-1), kind="stable")
+
+
 def _groups(answers: Answers, words: Vocabulary, shared: bool) -> Topic:
-    problem = answers.analysis.problem
+    problem, figure = answers.analysis.problem, ["column", "policy", "target"]
     everyone = words.rescaled(answers.estimation.figures).set_index(["policy", "target"])["estimate"]
     rows = (
         answers.pooled_groups() if shared else pd.concat([answers.groups, answers.group_contrasts], ignore_index=True)
     )
     rows = words.rescaled(rows[rows["units"] >= FEWEST_IN_A_GROUP] if shared else rows)
+    ranks = answers.pooled_group_ranking() if shared else answers.group_ranking
+    rows = rows.merge(ranks[[*figure, "level", *RANKS]], how="left").astype(dict.fromkeys(RANKS, float))
     compared = ["contrast", "difference"] if problem.spec.target == "contrast" else ["difference"]
     targets = compared if words.estimand.compares else ["value"]
-    tests = pd.concat(answers.group_tests[answers.group_tests["target"] == target] for target in targets)
+    tests = _leading_first(answers.group_tests[answers.group_tests["target"].isin(targets)], answers)
+    if words.describes:  # a column that can be ranked comes before one that cannot
+        tests = tests.sort_values("groups", key=lambda groups: groups < FEWEST_RANKED, kind="stable")
     threshold = (1 - answers.estimation.confidence) / len(tests)  # the same doubt is spread over all the tests
     title = f"Difference in {words.gap_title}" if words.estimand.compares else words.value_title
-    topic = Topic([], notes=[say.TOGETHER])
+    topic, colours = Topic([], notes=[say.TOGETHER]), policy_colours(problem.names)
     for test in tests.itertuples():
-        part = rows[(rows[["column", "policy", "target"]] == [test.column, test.policy, test.target]).all(axis=1)]
-        topic.sentences.append(say.groups(test, part[part["caution"].isin(TESTED)], threshold, words))
+        part = rows[(rows[figure] == [test.column, test.policy, test.target]).all(axis=1)]
+        part = best_first(part, problem.spec.reward.direction)
+        ranked = part.dropna(subset=RANKS)
+        if not topic.sentences:
+            topic.headline_figures.extend(headlines.of_groups(answers, test, ranked, words))
+        topic.sentences.append(rankings.of_groups(test, ranked, len(part), threshold, words))
+        topic.notes.extend(filter(None, [say.group_test(test, words)]))
         if part.empty:
             continue
         heading, plotted = say.group_heading(test), part.loc[part["units"].nlargest(MOST_PLOTTED).index.sort_values()]
-        names, y_title = (
+        beside = rankings.ranks_and_costs(part, words) if len(ranked) >= FEWEST_RANKED else part[[]]
+        topic.charts[heading] = partial(
+            figures.forest,
+            plotted,
             [f"{row.level} ({row.units:,})" for row in plotted.itertuples()],
+            title,
             f"{test.column} ({words.units})",
+            zero=words.estimand.compares,
+            overall=everyone[test.policy, test.target],
+            colours=[colours.get(test.policy, INK)] * len(plotted),
+            beside=beside.loc[plotted.index],
         )
-        marks = {"zero": words.estimand.compares, "overall": everyone[test.policy, test.target]}
-        topic.charts[heading] = partial(figures.forest, plotted, names, title, y_title, **marks)
-        shown = part[["level", *FIGURES, "units", "labels", "caution"]]
+        shown = part[["level", *FIGURES]].join(beside).join(part[["units", "labels", "caution"]])
         topic.tables.append(ResultTable.of(f"{heading}. {title}", shown))
+    if any("ranks" in table.rows for table in topic.tables):
+        topic.notes.insert(1, rankings.how_to_read(answers.estimation.confidence, words))
     for column in sorted(set(tests["column"]) - set(rows["column"])):
         topic.notes.append(say.column_left_out(column, FEWEST_IN_A_GROUP, words))
     if any((grouping.sizes < FEWEST_IN_A_GROUP).any() for grouping in problem.groupings):
@@ -231,15 +295,17 @@ def _groups(answers: Answers, words: Vocabulary, shared: bool) -> Topic:
 
 
 def _lags(answers: Answers, words: Vocabulary) -> Topic:
-    words = words.of_one_stage
+    headline_figures, words = headlines.of_policy(answers, words), words.of_one_stage
     rows, title = words.rescaled(answers.lags).query("target == 'difference'"), f"Difference in {words.gap_title}"
+    rows, colours = _leading_first(rows, answers), policy_colours(answers.analysis.problem.names)
     named = rows.assign(when=[say.lag_called(lag, words) for lag in rows["lag"]])
     x_title = capitalised(f"{words.stages} after the change")
     return Topic(
         [say.lags(part, answers.estimation.confidence, words) for _, part in rows.groupby("policy", sort=False)],
-        {"The effect after a change": partial(figures.course, rows, "lag", x_title, title, zero=True)},
+        {"The effect after a change": partial(figures.course, rows, "lag", x_title, title, zero=True, colours=colours)},
         [ResultTable.of(f"{title}, after a change", named[["policy", "when", *FIGURES]])],
         [say.LAGS_TOGETHER],
+        headline_figures,
     )
 
 
@@ -258,10 +324,18 @@ def _stages(answers: Answers, words: Vocabulary, shared: bool) -> Topic:
         if part.empty:
             continue
         if not topic.sentences:
-            courses = (each for _, each in part.groupby("policy", sort=False) if len(each) > 1)
+            courses = (each for _, each in _leading_first(part, answers).groupby("policy", sort=False) if len(each) > 1)
             topic.sentences.extend(say.stages(each, one) for each in courses)
         heading, zero = f"{title}, by {words.stage}", target == "difference"
-        topic.charts[heading] = partial(figures.course, part, "stage", capitalised(words.stage), title, zero=zero)
+        topic.charts[heading] = partial(
+            figures.course,
+            part,
+            "stage",
+            capitalised(words.stage),
+            title,
+            zero=zero,
+            colours=policy_colours(problem.names),
+        )
         named = ["policy", "stage"] if words.estimand.compares else ["stage"]
         topic.tables.append(ResultTable.of(heading, part[[*named, *FIGURES, "units", "labels", "caution"]]))
     if (covered := everything["stage"].nunique()) < problem.data.rewarded.any(0).sum():
@@ -274,35 +348,40 @@ def _stages(answers: Answers, words: Vocabulary, shared: bool) -> Topic:
 
 
 def _price(answers: Answers, words: Vocabulary) -> Topic:
-    topic, confidence, priced = _action_use(answers.action_use, words), answers.estimation.confidence, []
-    costs = answers.price[["policy", "cost", "cost_low", "cost_high"]].set_axis(
-        ["policy", "estimate", "low", "high"], axis=1
-    )
-    for cost, ratio, effect in zip(
-        costs.itertuples(), answers.price.itertuples(), answers.differences["estimate"], strict=False
-    ):
+    problem, confidence, priced = answers.analysis.problem, answers.estimation.confidence, []
+    colours, units = policy_colours(problem.names), headlines.units_costed(problem)
+    topic = _action_use(_leading_first(answers.action_use, answers), words, colours)
+    if problem.prices is None:
+        return topic
+    effects = answers.joint.differences.set_index("policy")["estimate"]
+    for row in _leading_first(answers.joint_price, answers).itertuples():
         parts = (
-            say.extra_cost(cost, confidence, _counted(answers.analysis), words),
-            say.per_outcome(ratio, effect, confidence, words),
+            say.extra_cost(headlines.cost_of(row), confidence, units, words),
+            say.per_outcome(row, effects[row.policy], confidence, words),
         )
         priced.append(" ".join(filter(None, parts)))
-    return replace(topic, sentences=[*priced, *topic.sentences])
+    cost_title = f"Extra cost {say.cost_basis(words)}{f' ({words.currency})' if words.currency else ''}"
+    rows, title = words.rescaled(answers.ranking), f"Difference in {words.gap_title}"
+    chart = partial(figures.gain_and_cost, rows, cost_title, title, colours)
+    return replace(topic, sentences=[*priced, *topic.sentences], charts={"Difference and cost": chart, **topic.charts})
 
 
-def _counted(analysis: Analysis) -> int | None:
-    """The units that a cost can be totalled over; None where they stand for others, or a change is made once."""
-    problem = analysis.problem
-    return None if problem.estimand.pooled or problem.data.survey_weight is not None else problem.data.shape[0]
-
-
-def _action_use(use: pd.DataFrame, words: Vocabulary) -> Topic:
+def _action_use(use: pd.DataFrame, words: Vocabulary, colours: Mapping[str, str]) -> Topic:
     rows = use.assign(**{name: use[name] * say.COUNTED_OVER for name in ("current", *FIGURES)})
     title = f"More times given, for every {say.counted_over(words)}"
     topic = Topic([])
     for policy, part in rows.groupby("policy", sort=False):
         names = [words.action_called(action) for action in part["action"]]
         topic.sentences.append(say.action_use(part, words))
-        chart = partial(figures.forest, part, names, title, capitalised(words.action), zero=True)
+        chart = partial(
+            figures.forest,
+            part,
+            names,
+            title,
+            capitalised(words.action),
+            zero=True,
+            colours=[colours[str(policy)]] * len(part),
+        )
         topic.charts[f"What “{policy}” needs"] = chart
     named = rows.assign(
         action=[words.action_called(action) for action in rows["action"]], current=rows["current"].round()

@@ -172,8 +172,11 @@ class Reward(Scale):
 class Outcome(Scale):
     """A further outcome, read from the same records into a sheet column of its own."""
 
+    LATER_KEYS = ("better",)
+
     name: Noun = Field(min_length=1)
     terminal: bool = False
+    better: Literal["higher", "lower"] | None = None
     held: str | None = None
     """Its column for the records whose main label is held, since nobody will read those again."""
     empty_reward: Level | None = None

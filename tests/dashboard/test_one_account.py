@@ -12,12 +12,10 @@ from seqanno_core import Study
 from seqanno_core.checks import integrity
 from seqanno_core.cli import main
 from seqanno_core.method.models.outcome_fit import MOST_STAGES_APART
-from seqanno_core.report import comparisons
 from seqanno_core.report.methods_text import methods_paragraph
 from seqanno_core.report.result_account import Account
 from seqanno_core.report.topics import CONTRASTS, GROUPS, STAGES, topics
 from seqanno_core.study.planning.budget_plan import interval_multiple, vocabulary
-from seqanno_core.vocabulary import PLAIN
 from tests.audit.studies import answers, cohort, finished, label, new_study, spec
 from tests.dashboard.screen import Screen
 from tests.report.test_documents import report_of
@@ -65,11 +63,6 @@ def test_a_contrast_has_one_sign_in_every_table(second_wins):
     assert list(overall.rows[["policy", "versus"]].iloc[0]) == ["A", "always visit"]
     by_site = found[GROUPS]().tables[0]
     assert "A minus always visit" in by_site.title and (by_site.rows["estimate"] < 0).all()
-
-
-def test_a_pair_is_not_claimed_where_the_headline_cannot_tell():
-    pair = pd.Series({"policy": "A", "versus": "B", "estimate": -1.0, "low": -1.9, "high": -0.1})
-    assert "may be chance that “B” comes out above “A”" in comparisons.contrast(pair, 0.95, PLAIN, False)
 
 
 def test_hidden_causes_follow_the_interval_that_is_shown(tmp_path):

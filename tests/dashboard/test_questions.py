@@ -50,8 +50,9 @@ def test_how_many_from_an_earlier_sample_needs_no_draw(home):
     screen.set("toggle", "Change the coding guide or options", True)
     screen.click("Save the changes")
     assert study.status().revision == 1
-    assert "% housed in an average period" in Screen("results", "own").answer
-    assert "by “site”" in Screen("results", "own", **{"results views": "For whom?"}).text
+    screen = Screen("results", "own")
+    assert "% housed in an average period" in screen.text
+    assert "by “site”" in screen.answer
     assert "widest margin by “site”" in Screen("plan", "own", **{"plan views": "Precision by group"}).text
     for page in PAGES:
         assert not Screen(page, "own").sentences("refusal")

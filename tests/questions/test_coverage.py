@@ -7,7 +7,7 @@ from scipy import stats
 
 from benchmarks import public_questions
 from benchmarks.question_runs import RUNS
-from seqanno_core.report.topics import CONTRASTS, topics
+from seqanno_core.report.topics import RANKING, topics
 
 
 @pytest.mark.parametrize(
@@ -41,5 +41,5 @@ def test_four_models_are_compared_on_three_outcomes_from_one_set_of_sheets(halie
         models = answers.estimates.set_index("policy").loc[plain_means.index]
         assert len(answers.contrasts) == 6
         assert ((models["estimate"] - plain_means[outcome]).abs() < 3 * models["se"]).all()
-    assert "cannot tell" in topics(results.answers)[CONTRASTS]().sentences[0]
+    assert "cannot tell" in topics(results.answers)[RANKING]().summary
     assert list(results.outcomes) == ["specificity", "interestingness"]

@@ -52,10 +52,11 @@ def test_the_frontier_marks_the_plan_and_the_floor_in_the_chosen_unit(tmp_path):
 
 def test_results_show_silver_beside_the_corrected_estimate(hostile):
     results = hostile.estimate()
-    corrected, silver = figures.differences(results.estimation, results.silver).data
-    assert list(corrected.x) == results.differences["estimate"].tolist()
+    *corrected, silver = figures.differences(results.estimation, results.silver).data
+    assert [mark.x[0] for mark in corrected] == results.differences["estimate"].tolist()
     assert list(silver.x) == results.silver.differences["estimate"].tolist()
-    assert list(corrected.error_x.array) == pytest.approx(results.differences["high"] - results.differences["estimate"])
+    above = results.differences["high"] - results.differences["estimate"]
+    assert [mark.error_x.array[0] for mark in corrected] == pytest.approx(above)
 
 
 def test_a_rehearsal_is_compared_with_uniform_only_where_that_was_run():

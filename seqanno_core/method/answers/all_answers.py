@@ -11,6 +11,8 @@ import pandas as pd
 from seqanno_core.errors import SeqannoError
 from seqanno_core.method.analysis import Analysis, UsableLabels
 from seqanno_core.method.answers import by_group, by_period, by_time, pricing
+from seqanno_core.method.answers.effect_sizes import effect_sizes
+from seqanno_core.method.answers.ranking import policy_ranking
 from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.method.estimate.figures import rows_of
 from seqanno_core.method.estimate.intervals import looks_as_intervals
@@ -58,10 +60,30 @@ class Answers:
     @cached_property
     def joint_contrasts(self) -> pd.DataFrame:
         """The same with intervals that hold together, as they must where the best policy is picked out."""
+        return self._holding_together("contrast", self.estimation.contrasts)
+
+    @cached_property
+    def joint(self) -> Estimation:
+        """`estimation` with differences whose intervals hold together. These are the ones that people are shown."""
+        return replace(self.estimation, differences=self._holding_together("difference", self.estimation.differences))
+
+    def _holding_together(self, target: str, rows: pd.DataFrame) -> pd.DataFrame:
+        if len(rows) < 2:
+            return rows
         estimation = self.estimation
-        together = len(estimation.contrasts) * (looks_as_intervals(estimation.looks) or 1)
-        table = estimation.scored.table(self.analysis.problem, estimation.confidence, together)
-        return rows_of(table, "contrast")
+        together = len(rows) * (looks_as_intervals(estimation.looks) or 1)
+        return rows_of(estimation.scored.table(self.analysis.problem, estimation.confidence, together), target)
+
+    @cached_property
+    def ranking(self) -> pd.DataFrame:
+        """policy, estimate, se, low, high, best_rank, worst_rank; and with prices cost, cost_low, cost_high."""
+        direction = self.analysis.problem.spec.reward.direction
+        return policy_ranking(self.joint.differences, self.joint_contrasts, self.price, direction)
+
+    @cached_property
+    def effect_sizes(self) -> pd.DataFrame:
+        """policy, relative, relative_low, relative_high, changed, per_changed, per_changed_low, per_changed_high."""
+        return effect_sizes(self.analysis, self.joint)
 
     @property
     def groups(self) -> pd.DataFrame:
@@ -76,7 +98,18 @@ class Answers:
     def pooled_groups(self) -> pd.DataFrame:
         """`groups` and `group_contrasts` in one table, in which no row, nor a gap between two, is about a handful of
         people."""
-        return self._by_group(self.shared_groupings)[by_group.COLUMNS]
+        return self._pooled_groups[by_group.COLUMNS]
+
+    @cached_property
+    def group_ranking(self) -> pd.DataFrame:
+        """column, level, policy, target, estimate, se, low, high, best_rank, worst_rank."""
+        problem = self.analysis.problem
+        return by_group.group_ranking(problem, self.estimation, problem.groupings, self._groups)
+
+    def pooled_group_ranking(self) -> pd.DataFrame:
+        """The same for `pooled_groups`."""
+        problem = self.analysis.problem
+        return by_group.group_ranking(problem, self.estimation, self.shared_groupings, self._pooled_groups)
 
     @property
     def shared_groupings(self) -> list[Grouping]:
@@ -128,6 +161,11 @@ class Answers:
         return pricing.price_table(self.analysis, self.estimation)
 
     @cached_property
+    def joint_price(self) -> pd.DataFrame:
+        """The same from the differences of `joint`."""
+        return pricing.price_table(self.analysis, self.joint) if len(self.price) > 1 else self.price
+
+    @cached_property
     def outcomes(self) -> dict[str, Self]:
         """The same answers for each further outcome, by its name. One that has no label at all is left out."""
         further = {}
@@ -144,6 +182,7 @@ class Answers:
         """The tables by their names. Those by stage take further fits where there is a policy, so `stages` asks for
         them."""
         names = ["estimates", "differences", "contrasts", "groups", "group_contrasts", "group_tests", "lags", "price"]
+        names += ["ranking", "group_ranking", "effect_sizes"]
         if stages or self.analysis.problem.spec.has_long_histories:
             names.append("stages")
         if self.analysis.problem.spec.by_period:
@@ -155,6 +194,10 @@ class Answers:
     @cached_property
     def _groups(self) -> pd.DataFrame:
         return self._by_group(self.analysis.problem.groupings)
+
+    @cached_property
+    def _pooled_groups(self) -> pd.DataFrame:
+        return self._by_group(self.shared_groupings)
 
     def _by_group(self, groupings: Sequence[Grouping]) -> pd.DataFrame:
         problem, weights = self.analysis.problem, self.analysis.weights
@@ -171,6 +214,22 @@ class Answering:
     def contrasts(self) -> pd.DataFrame:
         """policy, versus, estimate, se, low, high: each policy minus each later one."""
         return self.answers.contrasts
+
+    @property
+    def ranking(self) -> pd.DataFrame:
+        """The policies, best first: policy, then estimate, se, low and high of its difference from current practice,
+        which hold for all rows together, best_rank and worst_rank. With prices, also cost, cost_low and cost_high."""
+        return self.answers.ranking.copy()
+
+    @property
+    def effect_sizes(self) -> pd.DataFrame:
+        """Each policy's difference relative to current practice, and for each unit whose actions it changes."""
+        return self.answers.effect_sizes.copy()
+
+    @property
+    def group_ranking(self) -> pd.DataFrame:
+        """The groups of each column, best first, with the best and worst rank that each may hold."""
+        return self.answers.group_ranking.copy()
 
     @property
     def groups(self) -> pd.DataFrame:

@@ -1,9 +1,12 @@
 """Each figure within each group: the mean of the same scores over its units, as DoubleML's GATEs are."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 import scipy
 
+from seqanno_core.method.answers import ranking
 from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.method.estimate.figures import FIGURES
 from seqanno_core.method.estimate.intervals import looks_as_intervals
@@ -17,6 +20,7 @@ ONE_CLUSTER, RARE_OUTCOME = "one cluster", "rare outcome"
 TESTED = ("", RARE_OUTCOME)
 """The cautions of groups that take part in the test. To leave out those with a rare outcome would hide a real gap."""
 COLUMNS = ["column", "level", "policy", "target", *FIGURES, "units", "labels", "caution"]
+RANKING_COLUMNS = ["column", "level", "policy", "target", *FIGURES, *ranking.RANKS]
 TEST_COLUMNS = ["column", "policy", "target", "groups", "p_value"]
 
 
@@ -83,11 +87,39 @@ def _off_mode(bought: Floats) -> int:
     return len(labels) - int(np.unique(labels, return_counts=True)[1].max(initial=0))
 
 
+def _comparable(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows[rows["caution"].isin(TESTED) & (rows["spread"] > 0) & rows["se"].notna()]
+
+
+def group_ranking(
+    problem: Problem, estimation: Estimation, groupings: Sequence[Grouping], table: pd.DataFrame
+) -> pd.DataFrame:
+    """`RANKING_COLUMNS` for the groups of `table` that take part in the test, the best first.
+
+    The ranks of all columns and policies hold together, for each target.
+    """
+    figures, direction, ranked = problem.named_figures, problem.spec.reward.direction, []
+    looks = looks_as_intervals(estimation.looks) or 1
+    for grouping in groupings:
+        members = dict(zip(grouping.levels, grouping.members, strict=True))
+        own = table[table["column"] == grouping.column]
+        for figure, (policy, target) in enumerate(figures.itertuples(index=False)):
+            rows = _comparable(own[(own["policy"] == policy) & (own["target"] == target)])
+            if len(rows) < 2:
+                continue
+            shared = ranking.shared_covariance(estimation.scored, figure, [members[level] for level in rows["level"]])
+            rankings = len(groupings) * int((figures["target"] == target).sum()) * looks
+            above = ranking.groups_above(rows, shared, estimation.confidence, rankings)
+            rows = rows.assign(**ranking.possible_ranks(above if direction > 0 else above.T))
+            ranked.append(ranking.best_first(rows, direction)[RANKING_COLUMNS])
+    return pd.concat(ranked, ignore_index=True) if ranked else pd.DataFrame(columns=RANKING_COLUMNS)
+
+
 def group_tests(table: pd.DataFrame) -> pd.DataFrame:
     """For each column, policy and target: whether the groups differ at all. Marked groups take no part."""
     rows = []
     for figure, part in table.groupby(["column", "policy", "target"], sort=False):
-        part = part[part["caution"].isin(TESTED) & (part["spread"] > 0) & part["se"].notna()]
+        part = _comparable(part)
         p_value = welch(*(part[name].to_numpy() for name in ("estimate", "spread", "dof")))
         rows.append([*figure, len(part), p_value])
     return pd.DataFrame(rows, columns=TEST_COLUMNS)

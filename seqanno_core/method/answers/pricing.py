@@ -68,7 +68,7 @@ def price_table(analysis: Analysis, estimation: Estimation) -> pd.DataFrame:
     for cost, effect, *paired in zip(
         costing.differences.itertuples(), estimation.differences.itertuples(), *deviations, strict=True
     ):
-        correlation = _correlation(np.stack(paired), problem.data.cluster)
+        correlation = correlation_of(np.stack(paired), problem.data.cluster)
         ratios = _ratios(cost, effect, correlation) if estimation.valid_interval else RatioSet(np.nan, np.nan)
         per_outcome = cost.estimate / effect.estimate if effect.estimate else np.nan
         rows.append([cost.policy, cost.estimate, cost.se, cost.low, cost.high, per_outcome, *vars(ratios).values()])
@@ -81,7 +81,7 @@ def _costing(analysis: Analysis, prices: Floats, confidence: float) -> Estimatio
     return analysis.action_total(prices - shared, confidence)
 
 
-def _correlation(pair: Floats, cluster: Ints | None) -> float:
+def correlation_of(pair: Floats, cluster: Ints | None) -> float:
     """Of two estimates, from the variance of their sum."""
     own, [together] = empirical_variance(pair, cluster), empirical_variance(pair.sum(0)[None], cluster)
     return float(np.clip((together - own.sum()) / (2 * np.sqrt(own.prod()) or np.inf), -1, 1))

@@ -13,7 +13,15 @@ from seqanno_core.report.figures.audit_charts import (
     variance,
 )
 from seqanno_core.report.figures.plan_charts import allocation, frontier, pilot, scenarios, sigma, who
-from seqanno_core.report.figures.result_charts import course, differences, estimates, forest, group_aim, rehearsal
+from seqanno_core.report.figures.result_charts import (
+    course,
+    differences,
+    estimates,
+    forest,
+    gain_and_cost,
+    group_aim,
+    rehearsal,
+)
 from seqanno_core.report.figures.style import CONFIG
 
 __all__ = [
@@ -28,6 +36,7 @@ __all__ = [
     "estimates",
     "forest",
     "frontier",
+    "gain_and_cost",
     "group_aim",
     "overlap",
     "pilot",

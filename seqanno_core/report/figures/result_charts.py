@@ -1,6 +1,6 @@
 """Charts of estimates, of the further answers, and of rehearsals."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import cycle
 from typing import Any, Literal
 
@@ -19,48 +19,79 @@ from seqanno_core.study.planning.simulation import Simulation
 from seqanno_core.vocabulary import PLAIN, Vocabulary
 
 MEASURES = {"rmse": "Typical error (RMSE)", "coverage": "Coverage of intervals", "width": "Width of the interval"}
+_TITLE_WIDTH, _NAME_WIDTH, _LONG_NAME_WIDTH = 36, 18, 28
+"""In characters a line, which still leave room for the plot on a phone."""
+_LINE_HEIGHT, _CHARACTER_WIDTH = 20, 9
+"""In pixels, at the charts' size of type."""
 
 
 def estimates(estimation: Estimation, silver: Estimation | None = None, words: Vocabulary = PLAIN) -> go.Figure:
     """Each policy's value, corrected with gold, beside the one that trusts silver."""
-    title = _titled(words.value_title, estimation)
+    title, colours = _titled(words.value_title, estimation), _colours(estimation)
     corrected, trusting = words.rescaled(estimation.estimates), words.rescaled(silver.estimates) if silver else None
     if not words.estimand.compares:
-        return _intervals(corrected.assign(policy=f"All {words.units}"), trusting, title, zero=False, rows_are="")
-    return _intervals(corrected, trusting, title, zero=False)
+        return _intervals(corrected.assign(policy=f"All {words.units}"), trusting, title, colours, False, rows_are="")
+    return _intervals(corrected, trusting, title, colours, zero=False)
 
 
 def differences(estimation: Estimation, silver: Estimation | None = None, words: Vocabulary = PLAIN) -> go.Figure:
     """Each policy's difference from current practice, with a line at no difference."""
     title = _titled(f"Difference in {words.gap_title}", estimation)
-    return _intervals(
-        words.rescaled(estimation.differences), words.rescaled(silver.differences) if silver else None, title, zero=True
-    )
+    trusting = words.rescaled(silver.differences) if silver else None
+    return _intervals(words.rescaled(estimation.differences), trusting, title, _colours(estimation)[1:], zero=True)
+
+
+def _colours(estimation: Estimation) -> list[str]:
+    return list(style.policy_colours(estimation.estimates["policy"].tolist()).values())
 
 
 def _titled(quantity: str, estimation: Estimation) -> str:
     interval = phrases.level(estimation.confidence) if estimation.valid_interval else "no valid"
-    return f"{literal(quantity, 28)}<br>({interval} interval)"  # in lines that fit a phone
+    return f"{literal(quantity, _TITLE_WIDTH)}<br>({interval} interval)"
 
 
 def _intervals(
-    corrected: pd.DataFrame, silver: pd.DataFrame | None, title: str, zero: bool, rows_are: str = "Policy"
+    corrected: pd.DataFrame,
+    silver: pd.DataFrame | None,
+    title: str,
+    colours: Sequence[str],
+    zero: bool,
+    rows_are: str = "Policy",
 ) -> go.Figure:
-    series = [("Corrected with expert labels", corrected, style.BLUE, "circle", 0 if silver is None else -0.15)]
+    places = np.arange(len(corrected))
+    offset = 0 if silver is None else 0.15
+    traces = _marks("Corrected with expert labels", corrected, places - offset, colours, "circle")
     if silver is not None:
-        series.append(("Trusting silver labels", silver, style.ORANGE, "square-open", 0.15))
-    traces = []
-    for name, table, colour, symbol, offset in series:
-        trace = points(name, table["estimate"], np.arange(len(table)) + offset, colour, symbol, hoverinfo="x+name")
-        if table["low"].notna().all():
-            trace["error_x"] = style.whiskers(table["estimate"], table["low"], table["high"], colour)
-        traces.append(trace)
-    y = named_axis(rows_are, corrected["policy"].tolist(), down=True, width=16)
+        traces += _marks("Trusting silver labels", silver, places + offset, [style.GREY] * len(silver), "square-open")
+    y, lines = _names_axis(rows_are, corrected["policy"].tolist())
     x, shapes = axis(title), []
     if zero:
         room = 0.08 * np.nanmax(np.abs(corrected[["estimate", "low", "high"]].to_numpy(float)))
         x, shapes = axis(title, autorangeoptions={"include": [-room, room]}), [reference(0, upright=True)]
-    return figure(traces, x, y, height=style.row_height(len(corrected), 70) + 20 * title.count("<br>"), shapes=shapes)
+    height = style.row_height(len(corrected), max(56, _LINE_HEIGHT * lines + 10)) + 20 * title.count("<br>")
+    return figure(traces, x, y, height=height, shapes=shapes, showlegend=silver is not None)
+
+
+def _marks(name: str, rows: pd.DataFrame, places: np.ndarray, colours: Sequence[str], symbol: str) -> list[style.Part]:
+    """Estimates with their intervals, under one name in the legend. Plotly's whiskers have one colour a trace."""
+    traces: list[style.Part] = []
+    for colour in dict.fromkeys(colours):
+        own = np.array(colours) == colour
+        part = rows[own]
+        trace = points(name, part["estimate"], places[own], colour, symbol, hoverinfo="x+name")
+        if part["low"].notna().any():
+            trace["error_x"] = style.whiskers(part["estimate"], part["low"], part["high"], colour)
+        traces.append(trace | {"legendgroup": name, "showlegend": not traces})
+    return traces
+
+
+def _names_axis(title: str, names: Sequence[str]) -> tuple[style.Part, int]:
+    """Names down the side, and the most lines that one takes. Long names get wider lines, and more of them."""
+    are_long = max(map(len, names), default=0) > 2 * _NAME_WIDTH
+    width = _LONG_NAME_WIDTH if are_long else _NAME_WIDTH
+    written = [literal(name, width, most_lines=4) for name in names]
+    look = {"ticktext": written, "ticklabelstandoff": 6} | ({"tickfont": {"size": 14}} if are_long else {})
+    return named_axis(title, names, down=True) | look, 1 + max((name.count("<br>") for name in written), default=0)
 
 
 def rehearsal(
@@ -106,34 +137,79 @@ _MOST_TICKS, _MOST_BARS = 12, 16
 
 
 def forest(
-    rows: pd.DataFrame, names: Sequence[str], x_title: str, y_title: str, *, zero: bool, overall: float | None = None
+    rows: pd.DataFrame,
+    names: Sequence[str],
+    x_title: str,
+    y_title: str,
+    *,
+    zero: bool,
+    overall: float | None = None,
+    colours: Sequence[str] | None = None,
+    beside: pd.DataFrame | None = None,
 ) -> go.Figure:
-    """One interval a row. Those with a `caution` are grey, and a dotted line marks the `overall` figure."""
+    """One interval a row. Those with a `caution` are grey, and a dotted line marks the `overall` figure.
+
+    `beside` has columns of text to write on the right: each row's possible `ranks`, and perhaps its `cost`.
+    """
     caution = rows["caution"].to_numpy() if "caution" in rows else np.full(len(rows), "")
-    traces = []
+    traces, of_row = [], np.array([style.BLUE] * len(rows) if colours is None else colours)
     for reason in dict.fromkeys(caution):
-        part, colour = rows[caution == reason], style.GREY if reason else style.BLUE
+        own = caution == reason
         name, symbol = (f"Take care: {reason}", "circle-open") if reason else ("Estimate", "circle")
-        trace = points(name, part["estimate"], np.flatnonzero(caution == reason), colour, symbol, hoverinfo="x")
-        traces.append(trace | {"error_x": style.whiskers(part["estimate"], part["low"], part["high"], colour)})
+        shades = [style.GREY] * own.sum() if reason else of_row[own].tolist()
+        traces += _marks(name, rows[own], np.flatnonzero(own), shades, symbol)
     shapes = [reference(0, upright=True)] if zero else []
     if overall is not None:
-        look = {"line": {"color": style.ORANGE, "dash": "dot", "width": 2}, "name": "Everyone", "showlegend": True}
+        look = {"line": {"color": style.INK, "dash": "dot", "width": 2}, "name": "Everyone", "showlegend": True}
         shapes.append(reference(overall, upright=True) | look)
     room = 0.08 * float(rows["estimate"].abs().max())
-    x = axis(literal(x_title, 34), **({"autorangeoptions": {"include": [-room, room]}} if zero else {}))
-    y = named_axis(literal(y_title, 30), names, down=True, width=18)
-    height = style.row_height(len(rows), 56 if len(rows) < 8 else 34) + 50
-    return figure(traces, x, y, height=height, shapes=shapes, showlegend=len(traces) > 1 or overall is not None)
+    x = axis(literal(x_title, _TITLE_WIDTH), **({"autorangeoptions": {"include": [-room, room]}} if zero else {}))
+    y, lines = _names_axis(literal(y_title, 30), names)
+    each = max(_LINE_HEIGHT * lines + 2, min(56, 240 // max(len(rows), 1)))
+    legend = any(caution) or overall is not None
+    written = _written_beside(beside) if beside is not None and len(beside.columns) else {}
+    return figure(traces, x, y, height=style.row_height(len(rows), each), shapes=shapes, showlegend=legend, **written)
 
 
-def course(rows: pd.DataFrame, time: str, x_title: str, y_title: str, *, zero: bool) -> go.Figure:
+def _written_beside(columns: pd.DataFrame) -> style.Part:
+    """The annotations and margins of a small table to the right of the plot, a row a name."""
+    notes, left = [], 8
+    for column, cells in columns.items():
+        heading = {"ranks": "Possible<br>ranks", "cost": "Extra<br>cost"}[str(column)]
+        width = _CHARACTER_WIDTH * max(7, *map(len, cells)) + 8
+        place = {"xref": "paper", "x": 1, "xanchor": "center", "xshift": left + width / 2, "showarrow": False}
+        notes.append(place | {"text": heading, "yref": "paper", "y": 1, "yanchor": "bottom", "font": {"size": 14}})
+        notes += [place | {"text": literal(cell, 40), "y": row} for row, cell in enumerate(cells) if cell]
+        left += width
+    return {"annotations": notes, "margin": {"l": 10, "r": left + 4, "t": 44, "b": 10}}
+
+
+def gain_and_cost(rows: pd.DataFrame, x_title: str, y_title: str, colours: Mapping[str, str]) -> go.Figure:
+    """From a ranking with costs: each policy's difference against its extra cost, and current practice at 0 and 0."""
+    current, *policies = colours
+    symbols = dict(zip(colours, cycle(style.SYMBOLS)))
+    traces = [points(current, [0], [0], colours[current], symbols[current], hoverinfo="name")]
+    for policy in policies:
+        row, colour, symbol = rows[rows["policy"] == policy], colours[policy], symbols[policy]
+        trace = points(literal(policy, 40), row["cost"], row["estimate"], colour, symbol, hoverinfo="x+y+name")
+        trace["error_x"] = style.whiskers(row["cost"], row["cost_low"], row["cost_high"], colour)
+        traces.append(trace | {"error_y": style.whiskers(row["estimate"], row["low"], row["high"], colour)})
+    x, y = axis(literal(x_title, _TITLE_WIDTH)), axis(literal(y_title, 30))
+    return figure(traces, x, y, shapes=[reference(0)], height=340 + _LINE_HEIGHT * len(policies))
+
+
+def course(
+    rows: pd.DataFrame, time: str, x_title: str, y_title: str, *, zero: bool, colours: Mapping[str, str] | None = None
+) -> go.Figure:
     """Each policy's figure against the column `time`. Those with a `caution` are grey, and are not joined up."""
     doubtful = (rows["caution"] != "").to_numpy() if "caution" in rows else np.zeros(len(rows), bool)
     place, times = pd.factorize(rows[time])
     series, policies = pd.factorize(rows["policy"])
     crowded, traces = len(times) > 2 * _MOST_TICKS, []
-    for index, (policy, colour, symbol) in enumerate(zip(policies, cycle(style.SERIES), cycle(style.SYMBOLS))):
+    colours = colours or dict(zip(policies, cycle(style.SERIES)))
+    symbols = dict(zip(colours, cycle(style.SYMBOLS)))
+    for index, policy in enumerate(policies):
+        colour, symbol = colours[policy], symbols[policy]
         own, offset = series == index, 0.4 * ((index + 0.5) / len(policies) - 0.5)
         sound = rows[own].assign(estimate=rows["estimate"].mask(doubtful)[own])
         trace = _stage_points(literal(policy, 40), sound, place[own] + offset, colour, symbol, crowded)

@@ -30,9 +30,20 @@ DESIGN_LINES = {
 }
 
 
-def literal(text: object, width: int = 24) -> str:
-    """Users' text wrapped to at most three lines, with nothing left that Plotly would read as a tag or a template."""
-    lines = textwrap.wrap(str(text), width, max_lines=3, placeholder="…")
+def policy_colours(names: Sequence[str]) -> dict[str, str]:
+    """By place in the spec, so that a policy has one colour in every chart. `names` start with current practice."""
+    current, *policies = names
+    return {current: INK if policies else BLUE} | dict(zip(policies, cycle(SERIES[:-1])))
+
+
+def literal(text: object, width: int = 24, most_lines: int = 3) -> str:
+    """Users' text wrapped to a few lines, with nothing left that Plotly would read as a tag or a template.
+
+    Text that is too long loses its middle, since similar names tend to differ at the end.
+    """
+    lines = textwrap.wrap(str(text), width)
+    if len(lines) > most_lines:
+        lines = [*lines[: most_lines - 1], "…" + " ".join(lines)[1 - width :].lstrip()]
     return "<br>".join(html.escape(line, quote=False).replace("%{", "&#37;{").replace("$", "&#36;") for line in lines)
 
 

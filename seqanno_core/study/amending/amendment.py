@@ -308,7 +308,7 @@ def _check_allowed(ledger: Ledger, spec: Spec, table: Sources | None, baseline: 
 
 
 def _asked_beside_gold(spec: Spec) -> list[dict[str, Any]]:
-    return [question.model_dump(exclude={"held", "empty_reward"}) for question in spec.extra_questions]
+    return [question.model_dump(exclude={"held", "empty_reward", "better"}) for question in spec.extra_questions]
 
 
 def _is_new(ledger: Ledger, origin: dict[str, Any]) -> bool:

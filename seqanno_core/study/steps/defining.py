@@ -146,8 +146,7 @@ def change_to_respecify(
     if not (changed or of_guide):
         return None
     for part in [*FIXED, "leaving"] if old.reward.terminal else FIXED:  # it says who has a final outcome to label
-        meaning = attrgetter("reward.unnamed" if part == "reward" else part)
-        if meaning(spec) != meaning(old):
+        if _meaning(spec, part) != _meaning(old, part):
             why = ", because it says what the stored rows and labels mean"
             if part == "annotation.reward_in_state" and spec.reward.lasting != old.reward.lasting:
                 part, why = "reward.lasting", ", because it decides whether earlier labels are part of the state"
@@ -161,6 +160,13 @@ def change_to_respecify(
     details |= of_guide | narrowing_facts(ledger, spec)
     summary = " ".join([wording.respecified(changed)] * bool(changed) + late_sentences(details))
     return Change("respecified", summary, details, {"definitions": definition.row()})
+
+
+def _meaning(spec: Spec, part: str) -> object:
+    """A part of the spec without its settings that only word a result."""
+    if part == "outcome":
+        return [outcome.model_copy(update={"better": None}) for outcome in spec.outcome]
+    return attrgetter("reward.unnamed" if part == "reward" else part)(spec)
 
 
 def spec_hash(spec: Spec) -> str:

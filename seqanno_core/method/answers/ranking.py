@@ -1,0 +1,77 @@
+"""Which ranks each policy or group may hold, given every comparison of two of them.
+
+These are the simultaneous confidence sets for ranks of Mogstad, Romano, Shaikh and Wilhelm (2024), with Šidák's level
+in place of their bootstrap. If every pair's interval holds, every true rank lies in its range.
+"""
+
+import numpy as np
+import pandas as pd
+
+from seqanno_core.method.estimate.figures import FIGURES, UnitScores
+from seqanno_core.method.estimate.intervals import sidak_level, t_quantile
+from seqanno_core.method.models.score_split import contrasts
+from seqanno_core.method.trajectories import Floats, Ints, Mask
+
+RANKS = ["best_rank", "worst_rank"]
+COSTS = ["cost", "cost_low", "cost_high"]
+
+
+def possible_ranks(beats: Mask) -> dict[str, Ints]:
+    """`beats[i, j]` says that i is clearly better than j.
+
+    >>> possible_ranks(np.array([[0, 0, 1], [0, 0, 0], [0, 0, 0]], bool))
+    {'best_rank': array([1, 1, 2]), 'worst_rank': array([2, 3, 3])}
+    """
+    return {"best_rank": 1 + beats.sum(0), "worst_rank": len(beats) - beats.sum(1)}
+
+
+def best_first(rows: pd.DataFrame, direction: int) -> pd.DataFrame:
+    """In order of their estimates."""
+    return rows.sort_values("estimate", ascending=direction < 0, kind="stable").reset_index(drop=True)
+
+
+def policy_ranking(differences: pd.DataFrame, pairs: pd.DataFrame, price: pd.DataFrame, direction: int) -> pd.DataFrame:
+    """From differences that hold together, and contrasts that do. With prices, each policy has its `COSTS` too."""
+    above = np.zeros((len(differences), len(differences)), bool)
+    first, second = np.triu_indices(len(differences), 1)
+    above[first, second], above[second, first] = pairs["low"] > 0, pairs["high"] < 0
+    table = differences[["policy", *FIGURES]].assign(**possible_ranks(above if direction > 0 else above.T))
+    return best_first(table.join(price[COSTS]) if len(price) else table, direction)
+
+
+def groups_above(rows: pd.DataFrame, covariance: Floats, confidence: float, rankings: int) -> Mask:
+    """Which group is clearly above which, by Welch's t, or by a paired t for two that share clusters.
+
+    `rows` have each group's estimate, se, spread and dof. The comparisons of so many `rankings` hold together.
+    """
+    estimate, se, spread, dof = (rows[name].to_numpy(float) for name in ("estimate", "se", "spread", "dof"))
+    variance, most = spread**2, np.outer(se, se)
+    apart = np.add.outer(variance, variance)
+    satterthwaite = apart**2 / np.add.outer(variance**2 / dof, variance**2 / dof)
+    pair_dof = np.where(covariance != 0, np.minimum.outer(dof, dof), satterthwaite)
+    level = sidak_level(confidence, rankings * len(rows) * (len(rows) - 1) // 2)
+    pair_se = np.sqrt(np.maximum(apart - 2 * np.clip(covariance, -most, most), 0))
+    return np.subtract.outer(estimate, estimate) > t_quantile(np.maximum(pair_dof, 1), (1 + level) / 2) * pair_se
+
+
+def shared_covariance(scored: UnitScores, figure: int, members: list[Ints]) -> Floats:
+    """Groups × groups: the covariance of one figure that comes from clusters in which both groups have units.
+
+    Systems that were all run on the same articles rise and fall together with the articles, and that cancels out of
+    the gap between two. Where only the draw of labels is random, clusters play no part.
+    """
+    cluster, stratum = scored.data.cluster, scored.data.stratum
+    if cluster is None or scored.corrections is not None:
+        return np.zeros((len(members), len(members)))
+    scores, clusters = contrasts(scored.scores)[figure], cluster.max() + 1
+    totals, within = np.zeros((len(members), clusters)), np.zeros((len(members), clusters))
+    for row, units in enumerate(members):
+        share = scored.weight[units] / scored.weight[units].sum()
+        totals[row] = np.bincount(cluster[units], share * (scores[units] - share @ scores[units]), clusters)
+        within[row, cluster[units]] = np.ptp(cluster[units]) > 0  # inside one cluster, units count as independent
+    stratum_of = np.zeros(clusters, np.int64)
+    if stratum is not None:
+        stratum_of[cluster] = stratum
+    size = np.bincount(stratum_of)[stratum_of]
+    totals -= np.stack([np.bincount(stratum_of, row)[stratum_of] for row in totals]) / size * (size > 1)
+    return np.where(within @ within.T > 0, (totals * size / np.maximum(size - 1, 1)) @ totals.T, 0.0)
