@@ -61,3 +61,13 @@ def test_a_joint_plan_shows_the_range_of_later_stages():
     labels, (fewest, most) = projection.inclusion.sum(0), projection.label_range.T
     assert (fewest <= labels + 1e-9).all() and (labels <= most + 1e-9).all() and fewest[1] < most[1]
     assert "any-order" not in plans.designs
+
+
+@pytest.mark.parametrize("drawn", [0, 0.1])
+@pytest.mark.parametrize("protocol", ["cumulative", "algorithm1"])
+def test_an_outline_counts_the_labels_that_the_probabilities_add_up_to(protocol, drawn):
+    plans, _ = planner(rehearsal(world(300, 0), method={"protocol": protocol}), pilot=drawn)
+    for design in ("optimal", "trajectory", "any-order", "uniform"):
+        for budget in (0.15, 0.4, 0.97, 1.0):
+            by_item = plans.project(budget, 0.1, design).inclusion.sum(axis=0)
+            np.testing.assert_allclose(plans.outline(budget, 0.1, design).labels, by_item, rtol=1e-9)

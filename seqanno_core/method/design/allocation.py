@@ -5,13 +5,13 @@ and equal costs, where k is 1/√β.
 """
 
 from copy import copy
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from seqanno_core.method.design.registry import forward_monotone
-from seqanno_core.method.trajectories import Floats
+from seqanno_core.method.trajectories import Floats, Ints
 
 _SLICES = 16
 """Each round of the search for k cuts its bracket into this many. NumPy tries them in one call, which beats halving."""
@@ -52,6 +52,22 @@ class Frontier:
         """Each item's Λ at this expected cost."""
         return np.clip(self._multiplier(spend) * self._root, self._floor, 1) * self._items
 
+    def tally(self, group: Ints, groups: int) -> "Tally":
+        """For `counts`, here or under another common floor. `group` numbers each place, from 0 to below `groups`."""
+        group, root = group[self._items], self._root[self._items]
+        lower = self._floor[self._items] if isinstance(self._floor, np.ndarray) else np.ones(len(root))
+        ceiling = _GroupSums(self._ceiling.order, group, groups, root, lower)
+        shared = self._floors is self._ceiling
+        return Tally(ceiling, ceiling if shared else _GroupSums(self._floors.order, group, groups, root, lower))
+
+    def counts(self, spend: float, tally: "Tally") -> Floats:
+        """Σ Λ in each group at this expected cost, without a pass over the items."""
+        k = self._multiplier(spend)
+        below_one, at_floor, scale = self._split(k)
+        certain, root_below_one, _ = tally.ceiling.at(below_one)
+        _, root_at_floor, floors = tally.floors.at(at_floor)
+        return certain + k * (root_below_one - root_at_floor) + scale * floors
+
     def variance(self, spend: ArrayLike) -> Floats:
         """Σ σ²/Λ at each spend."""
         k = self._multiplier(spend)
@@ -90,11 +106,35 @@ class _RunningSums:
     """Sums over the items from each sorted point onwards."""
 
     def __init__(self, points: Floats, cost: Floats, variance: Floats, root: Floats) -> None:
-        order = np.argsort(points)
+        self.order = order = np.argsort(points)
         cost, variance, root = cost[order], variance[order], root[order]
         self.points = points[order]
         self.cost, self.variance = _onwards(cost), _onwards(variance)
         self.cost_times_root, self.variance_per_root = _onwards(cost * root), _onwards(variance / root)
+
+
+class _GroupSums:
+    """Running sums within each group, with its items in a frontier's `order`."""
+
+    def __init__(self, order: Ints, group: Ints, groups: int, root: Floats, floor: Floats) -> None:
+        rank = np.argsort(group[order], kind="stable")
+        by_group = order[rank]
+        self._keys = group[by_group] * len(order) + rank
+        self._first_keys = np.arange(groups + 1) * len(order)
+        self._bounds = self._keys.searchsorted(self._first_keys)
+        self._root, self._floor = _onwards(root[by_group]), _onwards(floor[by_group])
+
+    def at(self, rank: Ints) -> tuple[Ints, Floats, Floats]:
+        """Each group's number of items before this place in the order, and Σ √Z and Σ floor of its others."""
+        cut, end = self._keys.searchsorted(self._first_keys[:-1] + rank), self._bounds[1:]
+        return cut - self._bounds[:-1], self._root[cut] - self._root[end], self._floor[cut] - self._floor[end]
+
+
+class Tally(NamedTuple):
+    """A frontier's items, sorted once into groups."""
+
+    ceiling: _GroupSums
+    floors: _GroupSums
 
 
 def _onwards(values: Floats) -> Floats:

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from seqanno_core.errors import SeqannoError
-from seqanno_core.method.design.allocation import Frontier
+from seqanno_core.method.design.allocation import Frontier, Tally
 from seqanno_core.method.design.evidence import DEFAULT_AGREEMENT, Evidence, Outlook
 from seqanno_core.method.design.registry import (
     BASELINE,
@@ -60,10 +60,11 @@ _PILOT_COST = 0.04
 
 
 @dataclass(frozen=True)
-class Projection:
-    """What a budget is expected to buy. Standard errors are for the first policy's target."""
+class Outline:
+    """What a budget is expected to buy, in totals. Standard errors are for the first policy's target."""
 
-    inclusion: Floats
+    labels: Floats
+    """The sum of the inclusion probabilities at each stage."""
     cost: float
     pilot: float
     se: float
@@ -72,6 +73,13 @@ class Projection:
     se_range: tuple[float, float]
     """For a somewhat higher and lower agreement and spread of gold; both ends are `se` once gold exists."""
     provisional: bool
+
+
+@dataclass(frozen=True)
+class Projection(Outline):
+    """The same with each item's probability."""
+
+    inclusion: Floats
     label_range: Floats | None
     """Stages × (fewest, most), where later stages depend on what earlier labels reveal."""
 
@@ -86,6 +94,9 @@ class Planner:
     def __init__(self, problem: Problem, sample: Sample, labels: Labels, evidence: Evidence) -> None:
         self._problem, self._sample, self._labels, self._evidence = problem, sample, labels, evidence
         self._frontiers: dict[tuple[Design, bool | None], Frontier] = {}
+        self._tallies: dict[Design, Tally] = {}
+        self._items = int(problem.data.open.sum())
+        self._free = 0.0 if problem.data.earlier_cost is None else float(problem.data.earlier_cost.sum())
         self._total = float(evidence.judging.under(rules_under(BASELINE, problem.spec)).sum())
         self._spent, self._started = sample.spent, sample.started
         # By chance, earlier draws cost this much more than expected, which leaves that much less to plan with.
@@ -120,27 +131,25 @@ class Planner:
         if method.protocol != "cumulative":
             return share * float(data.buyable.sum())
         first_wave = self._frontier(design, 0).with_floor(method.floor * share / budget)  # as `draw_wave` lowers it
-        return float(first_wave.inclusion(share * self.full_cost)[data.buyable].sum())
+        return float(self._counts(first_wave, design, share * self.full_cost)[0].sum())
 
-    def project(
+    def outline(
         self, budget: float, pilot: float | None = None, design: Design = "optimal", agreement: float | None = None
-    ) -> Projection:
-        """The probabilities, cost and standard error at this budget; by default with the recommended pilot."""
+    ) -> Outline:
+        """The labels, cost and standard error at this budget; by default with the recommended pilot.
+
+        It makes no pass over the items, so a page can ask for every position of a slider.
+        """
         self._check(budget, pilot, design)
-        pilot, data = self._pilot(budget, pilot, design), self._problem.data
+        pilot, spend = self._pilot(budget, pilot, design), self._spend(budget)
         frontier = self._frontier(design, pilot)
-        spend = budget * self.full_cost - self._overspent if budget < 1 else float(data.price.sum())
         variance = frontier.added_variance(spend)
         assumed = DEFAULT_AGREEMENT if agreement is None else agreement
         doubts = [min(assumed + _AGREEMENT_DOUBT, 1), assumed, max(assumed - _AGREEMENT_DOUBT, 0)]
         alternatives = [float(self._se(variance, doubt)) for doubt in doubts]
         scale = self._evidence.assumed.doubt if self._evidence.assumed else 1.0
-        label_range = None
-        if self._problem.spec.annotation.joint:
-            courses = [self._frontier(design, pilot, high).inclusion(spend).sum(0) for high in (False, None, True)]
-            label_range = np.stack([np.min(courses, axis=0), np.max(courses, axis=0)], axis=1)
-        return Projection(
-            np.where(data.open, frontier.inclusion(spend), self._sample.inclusion),
+        return Outline(
+            self._counts(frontier, design, spend).sum(axis=0),
             budget * self.full_cost,
             pilot,
             float(self._se(variance, agreement)),
@@ -148,8 +157,21 @@ class Planner:
             float(self._se(0, agreement)),
             (min(alternatives) / scale, max(alternatives) * scale),
             self.signal.provisional,
-            label_range,
         )
+
+    def project(
+        self, budget: float, pilot: float | None = None, design: Design = "optimal", agreement: float | None = None
+    ) -> Projection:
+        """The `outline`, with each item's probability."""
+        outline, spend = self.outline(budget, pilot, design, agreement), self._spend(budget)
+        label_range = None
+        if self._problem.spec.annotation.joint:
+            frontiers = (self._frontier(design, outline.pilot, high) for high in (False, None, True))
+            courses = [frontier.inclusion(spend).sum(0) for frontier in frontiers]
+            label_range = np.stack([np.min(courses, axis=0), np.max(courses, axis=0)], axis=1)
+        planned = self._frontier(design, outline.pilot).inclusion(spend)
+        inclusion = np.where(self._problem.data.open, planned, self._sample.inclusion)
+        return Projection(**vars(outline), inclusion=inclusion, label_range=label_range)
 
     def frontier(
         self, budgets: ArrayLike, pilot: float = 0.0, design: Design = "optimal", agreement: float | None = None
@@ -178,9 +200,7 @@ class Planner:
 
     def share_labelled(self, budget: float) -> float:
         """The share of the records that a budget labels at random, with those of an earlier sample."""
-        data = self._problem.data
-        free = 0.0 if data.earlier_cost is None else float(data.earlier_cost.sum())
-        return (budget * self.full_cost + free) / (self.full_cost + free)
+        return (budget * self.full_cost + self._free) / (self.full_cost + self._free)
 
     def aiming(self, aim: str) -> "Planner":
         """The same evidence, for a design that aims at the overall figure or at every group's."""
@@ -242,9 +262,9 @@ class Planner:
 
     def _pilot_variances(self, budget: float, design: Design) -> tuple[Floats, Floats]:
         """Pilot shares, and the Σ σ²(1/Λ − 1) expected with each."""
-        data, chance = self._problem.data, self._problem.spec.method.pilot_probability
+        chance = self._problem.spec.method.pilot_probability
         shares = np.minimum(PILOT_STEPS * budget / chance, 1)
-        gain = learning_gain(self._problem, shares * chance * data.open.sum()) * rules_of(design).uses_signal
+        gain = learning_gain(self._problem, shares * chance * self._items) * rules_of(design).uses_signal
         if self._problem.spec.method.protocol == "cumulative":  # what a first wave has spent cannot be aimed anew
             bought = self._frontier(design, 0).added_variance(budget * self.full_cost)
             return shares, bought * (1 - gain * (1 - PILOT_STEPS**2))
@@ -261,6 +281,17 @@ class Planner:
             self._frontiers[design, high] = Frontier(root, self._judging(design), data.price, floor)
         at_random = method.protocol != "cumulative" and not self._started
         return self._frontiers[design, high].at_least(pilot * method.pilot_probability if at_random else 0)
+
+    def _spend(self, budget: float) -> float:
+        return budget * self.full_cost - self._overspent if budget < 1 else float(self._problem.data.price.sum())
+
+    def _counts(self, frontier: Frontier, design: Design, spend: float) -> Floats:
+        """Σ Λ at each stage, in two rows: of the items that can be bought, and of an earlier sample's."""
+        data = self._problem.data
+        stages = data.shape[1]
+        if design not in self._tallies:
+            self._tallies[design] = frontier.tally(np.arange(stages) + stages * ~data.buyable, 2 * stages)
+        return frontier.counts(spend, self._tallies[design]).reshape(2, stages)
 
     def _judging(self, design: Design) -> Floats:
         return self._evidence.judging.under(rules_under(design, self._problem.spec))
