@@ -46,7 +46,7 @@ _CHANGING = re.compile(
 )
 """Times, hashes and random identifiers."""
 _TABS = {
-    "plan": ("plan views", ["Who gets labelled", "Is a pilot worth it?"]),
+    "plan": ("plan views", ["Labels by stage", "Who gets labelled"]),
     "annotate": ("annotate views", ["Uploads and undo", "Double-coding", "Stop early"]),
     "results": ("results views", ["Each policy", "Over time", "At what price?", "Hidden causes?"]),
     "audit": ("audit views", ["Spend", "Precision", "Silver against gold", "Overlap and calibration"]),
@@ -121,7 +121,7 @@ def _pages() -> Iterator[str]:
     with chdir(Path(__file__).parents[1]):  # where Streamlit finds the project's settings, which it reads once
         from tests.dashboard.screen import PAGES, Screen
 
-        screen = Screen("home")
+        screen = Screen("home", **{"More charts": True, "Assumptions and method": True})
     for page in sorted(set(PAGES) - {"label"}):
         screen.open(page, "s")
         assert screen.title in (heading_of(page), "seqanno") and screen.answer

@@ -20,7 +20,7 @@ IMAGES = DOCS / "images"
 TEMPLATE = DOCS.parent / "sample_data" / "template.csv"
 STUDY, BUDGET, SEED = "outreach", 0.2, 1
 WIDTH = 1280
-HEIGHTS = {"home": 620, "set-up": 600, "plan": 880, "annotate": 720, "label": 720, "results": 890}
+HEIGHTS = {"home": 620, "set-up": 600, "plan": 790, "annotate": 720, "label": 720, "results": 890}
 """Each picture's name, and how many pixels of its page it shows."""
 COLOURS = 256
 """A palette keeps the files small, and these pages have few colours."""
@@ -57,7 +57,7 @@ def _photograph_sample(visitor: Visitor, studies: Path, images: Path) -> None:
     study = Study.from_sample(studies / f"{STUDY}.duckdb", STUDY)
     chart = visitor.main.locator(".js-plotly-plot .trace").filter(visible=True)
     visitor.open("plan", STUDY)
-    visitor.sees(chart)
+    visitor.sees(visitor.main.locator(".live-chart .plot"))
     _save(visitor, "plan", images)
 
     study.draw(BUDGET, seed=SEED)

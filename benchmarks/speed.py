@@ -74,8 +74,9 @@ def frontier() -> str:
 
 def slider_move() -> str:
     seconds = slider.measure()
-    row = [f"{seconds['plan']:.3f} s", f"{seconds['reference']:.3f} s", f"{seconds['plan'] / seconds['reference']:.2f}"]
-    return markdown(["Plan page", "One slider, one chart", "Ratio"], [row])
+    plan, reference, reply = (f"{seconds[name]:.3f} s" for name in ("plan", "reference", "reply"))
+    row = [plan, reference, f"{seconds['plan'] / seconds['reference']:.2f}", reply]
+    return markdown(["Plan's figures", "One slider, one chart", "Ratio", "Plan's reply to a release"], [row])
 
 
 def label_page() -> str:

@@ -20,7 +20,7 @@ def reasons(verdict: Verdict) -> list[str]:
     return [text.worded(check.message) for check in verdict.objections]
 
 
-def _show(verdict: Verdict) -> None:
+def show_verdict(verdict: Verdict) -> None:
     if verdict.status == "pass":
         (text.warning if verdict.other_concerns else text.good)(verdict.headline)
     elif verdict.status == "warn":
@@ -32,7 +32,7 @@ def _show(verdict: Verdict) -> None:
 
 def answer_with_verdict(verdict: Verdict, sentence: str) -> None:
     """The verdict, and below it the page's sentence, which comes second to a `fail`."""
-    _show(verdict)
+    show_verdict(verdict)
     (text.plain if verdict.status == "fail" else text.answer)(sentence)
 
 

@@ -21,12 +21,16 @@ FIRST_ROWS = 5
 
 def headline_figures(shown: Iterable[HeadlineFigure]) -> None:
     """The row of large figures that a page opens with."""
+    st.html(figures_html(shown))
+
+
+def figures_html(shown: Iterable[HeadlineFigure]) -> str:
     cells = "".join(
         f'<div><dt>{escape(each.label)}</dt><dd class="value">{escape(each.value)}</dd>'
         f'<dd class="note">{escape(each.note)}</dd></div>'
         for each in shown
     )
-    st.html(f'<dl class="seqanno figures">{cells}</dl>')
+    return f'<dl class="seqanno figures">{cells}</dl>'
 
 
 def chart(figure: go.Figure, key: str) -> None:

@@ -39,8 +39,9 @@ class SustainedPolicy(Estimand):
         return "doubly robust reinforcement learning (DRL), with models corrected by the expert labels"
 
     def method_defined(self, words: Vocabulary) -> dict[str, str]:
+        stepwise = f", {words.stage} by {words.stage}" if words.stage_count > 1 else ""
         definition = (
-            f"Predicts how {words.units} would fare under the policy, {words.stage} by {words.stage}. It then corrects "
+            f"Predicts how {words.units} would fare under the policy{stepwise}. It then corrects "
             f"the prediction with the gold labels, giving more weight to {words.units} who were treated as the policy "
             "would treat them. It can survive a poor model of the outcome or of staff's choices, but not a cause of "
             "both that was never recorded."

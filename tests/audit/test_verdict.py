@@ -74,7 +74,7 @@ def test_a_page_leads_with_the_failure_and_offers_no_top_up(failing, page, monke
     monkeypatch.setenv("SEQANNO_HOME", str(failing.path.parent))
     screen = Screen(page, "s")
     if page == "plan":
-        screen.set("slider", "Budget (B)", 80)
+        screen.slide(budget=0.8)
     assert screen.answer == CANNOT and "empty_windows" not in screen.text
     labels = [each.label for each in (*screen.app.button, *screen.app.get("page_link"))]
     assert not any("Top up" in label for label in labels)

@@ -28,9 +28,10 @@ NO_ANIMATION = """{
     }`);
     document.adoptedStyleSheets.push(sheet);
 }"""
-UNFINISHED = '[data-stale="true"], [data-testid="stSkeleton"]'
-"""Left from the run before, or standing in for a widget whose script is still loading. Those appear in any order."""
+UNFINISHED = '[data-stale="true"], [data-testid="stSkeleton"], .live.moving'
+"""Left from the run before, standing in for a widget that is still loading, or ahead of the server's reply."""
 SCREEN = {"width": 1280, "height": 720}
+THUMB = 16  # pixels across, in Chromium
 PATIENCE = 120  # seconds
 
 
@@ -156,16 +157,21 @@ class Visitor:
         self.page.get_by_role("option", name=option, exact=True).click()
         self.settle()
 
-    def drag(self, slider, position, before_release=lambda: None):
-        """Move the page's n-th slider to a share of its length."""
-        box, mouse = self.main.get_by_test_id("stSlider").nth(slider), self.page.mouse
-        track, value = box.bounding_box(), box.get_by_test_id("stSliderThumbValue").bounding_box()
-        level = value["y"] + value["height"] + 8
-        mouse.move(value["x"] + value["width"] / 2, level)
+    def slider(self, name):
+        return self.main.get_by_role("slider", name=name)
+
+    def drag(self, name, position, before_move=lambda: None, release=True):
+        """Move one of Plan's sliders to a share of its length."""
+        slider, mouse = self.slider(name), self.page.mouse
+        slider.hover(position={"x": 1, "y": 1})  # waits until it is in view and stays put
+        box, start = slider.bounding_box(), slider.evaluate("input => input.value / input.max")
+        left, length, level = box["x"] + THUMB / 2, box["width"] - THUMB, box["y"] + box["height"] / 2
+        mouse.move(left + start * length, level)
         mouse.down()
-        mouse.move(track["x"] + 6 + position * (track["width"] - 12), level)
-        before_release()
-        mouse.up()
+        before_move()
+        mouse.move(left + position * length, level)
+        if release:
+            mouse.up()
 
     def upload(self, label, path):
         self.main.get_by_test_id("stFileUploader").filter(has_text=label).locator("input").set_input_files(path)

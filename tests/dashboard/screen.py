@@ -1,8 +1,10 @@
 """The dashboard run in this process by Streamlit's AppTest, which is much quicker than a browser."""
 
 import html
+import json
 import re
 from functools import cache
+from uuid import uuid4
 
 from streamlit.components.v2 import manifest_scanner
 from streamlit.testing.v1 import AppTest
@@ -29,10 +31,13 @@ class Screen:
         self.app.session_state["deep_link"] = (page, study)
         self.run()
 
-    def run(self):
+    def run(self, widgets=None):
         for key, value in self.state.items():
             self.app.session_state[key] = value
-        self.app.run()
+        if widgets:
+            self.app._run(widgets)
+        else:
+            self.app.run()
         assert not self.app.exception
 
     def find(self, kind, label):
@@ -45,12 +50,32 @@ class Screen:
     def click(self, label):
         self.set("button", label, True)
 
+    def slide(self, **to):
+        """Let go of Plan's sliders, with the message that the browser sends. AppTest has no public way to do it."""
+        widgets, move = self.app._tree.get_widget_states(), {"id": uuid4().hex, "token": self.live["token"], "to": to}
+        widgets.widgets.add(id=self._sliders[0].proto.id, json_value=json.dumps({"move": move}))
+        self.run(widgets)
+
+    @property
+    def _sliders(self):
+        return [part for part in self.app.get("bidi_component") if part.key == "live-sliders"]
+
+    @property
+    def live(self):
+        """All that Plan's sliders are given. Its `frame` is what they show until one is moved."""
+        return json.loads(self._sliders[0].proto.json)
+
     def upload(self, label, name, content):
         self.set("file_uploader", label, (name, content, "application/octet-stream"))
 
     def sentences(self, kind=""):
         found = (re.fullmatch(r'<div class="(.*?)".*?>(.*)</div>', e.proto.body, re.S) for e in self.app.get("html"))
-        return [html.unescape(match[2]) for match in found if match and kind in match[1]]
+        said = [(match[1], html.unescape(match[2])) for match in found if match]
+        if self._sliders:
+            frame = self.live["frame"]
+            said[:0] = [(frame["kind"], frame["sentence"]), ("spoken", frame["budget"]["spoken"])]
+            said[2:2] = [("saving", frame["saving"])] if frame["saving"] else []
+        return [sentence for classes, sentence in said if kind in classes]
 
     @property
     def title(self):

@@ -79,7 +79,7 @@ def test_a_batch_closed_unfinished_leads_to_results_that_say_so(study):
 
 def test_second_readings_are_ordered_on_plan_and_settled_on_annotate(home):
     study = from_template(home)
-    screen = Screen("plan", "own", **{"Rates, annotators, design and waves": True})
+    screen = Screen("plan", "own", **{"Annotators, design and waves": True})
     screen.set("text_area", "Annotators, one a line", "A\nB")
     screen.set("slider", "Read by two annotators", 50)
     screen.click(screen.primary[0])

@@ -21,7 +21,7 @@ def test_a_double_click_opens_one_sample_and_draws_once(visitor, studies):
     visitor.button("Open this sample").dblclick(delay=60)
     visitor.sees("A label teaches")
     visitor.click("Plan the budget")
-    visitor.sees("Projected variance reduction")
+    visitor.sees("Provisional margin of error")
     visitor.settle()
     visitor.button("Draw the").dblclick(delay=60)
     visitor.sees("Draw now?")
@@ -144,8 +144,8 @@ def test_hostile_text_stays_text(visitor, studies, tmp_path):
             visitor.sees(visitor.main.locator(".xtitle", has_text="<img"))
         elif page == "Plan":
             visitor.unfold("Scenarios")
-            for view in ("Labels by stage", "Who gets labelled"):
-                visitor.tick(view)
+            visitor.unfold("More charts")
+            visitor.choose("Chart", "Who gets labelled")
         for tab in [None, *visitor.main.get_by_role("tab").all_inner_texts()[1:]]:
             if tab:
                 visitor.tab(tab)
@@ -229,14 +229,14 @@ def test_a_deep_link_opens_on_a_cold_server_and_outlasts_a_restart(browser, tmp_
         visitor = Visitor(browser, url)
         visitor.skip_animations()
         visitor.open("plan", "own")
-        visitor.sees("Projected variance reduction")
+        visitor.sees("Provisional margin of error")
         visitor.sees(visitor.page.get_by_role("link", name="Rehearse"))
         visitor.settle()
     Study(tmp_path / "studies" / "own.duckdb").draw(0.5, pilot=0)
     with running(command, port, tmp_path):
         visitor.sees("items are still out")
         visitor.settle()
-        visitor.drag(0, 79 / 99)
+        visitor.drag("Budget", 30 / 50)
         visitor.sees("80% of the full cost")
         visitor.page.wait_for_url(f"{url}/plan?study=own&budget=0.8&batches=1")
         visitor.visit("Home")

@@ -93,7 +93,6 @@ def test_a_label_studio_export_is_uploaded_like_a_sheet_and_its_times_reach_the_
     export = exported([task["data"] for task in json.loads(study.label_studio_bytes())], [[said("1")]] * 10)
     screen.upload("Filled sheet, whole or in part", export.name, export.content)
     screen.click("Save these labels")
-    screen.state["Rates, annotators, design and waves"] = True
     screen.open("plan", "own")
     assert "1.5 minutes a label, measured over 10 labels" in screen.text
     screen.set("number_input", "Minutes a label", 4)

@@ -66,7 +66,7 @@ def test_from_notes_to_results_with_two_annotators_and_a_restart(browser, tmp_pa
         ana.visit("Plan")
         ana.type("Or an exact amount", 1.25)  # hours
         ana.main.get_by_role("slider", name="First round").press("Home")
-        ana.unfold("Rates, annotators, design and waves")
+        ana.unfold("Annotators, design and waves")
         ana.type("Annotators, one a line", "Ana\nBen")
         ana.main.get_by_role("slider", name="Read by two annotators").press("PageUp")
         ana.settle()

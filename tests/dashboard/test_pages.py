@@ -12,7 +12,6 @@ from tests.dashboard.screen import PAGES, Screen
 from tests.dashboard.studies import events, from_template
 
 TABS = {
-    "plan": ("plan views", ["Labels by stage", "Who gets labelled", "Is a pilot worth it?"]),
     "annotate": ("annotate views", ["Uploads and undo", "Double-coding", "Stop early"]),
     "results": ("results views", ["Each policy", "Over time", "At what price?", "Hidden causes?"]),
     "audit": (
@@ -21,8 +20,24 @@ TABS = {
     ),
 }
 FOLDS = dict.fromkeys(
-    ["Start from a target", "Scenarios and the one-page brief", "Rates, annotators, design and waves"], True
+    [
+        "More charts",
+        "Start from a target",
+        "Scenarios and the one-page brief",
+        "Annotators, design and waves",
+        "Assumptions and method",
+        "fewer labels",
+    ],
+    True,
 )
+
+
+def look_at_each_chart(screen):
+    """Plan offers only those that apply to the study."""
+    for index in range(1, len(screen.find("selectbox", "Chart")[0].options)):
+        screen.find("selectbox", "Chart")[0].select_index(index)
+        screen.run()
+        assert screen.app.get("plotly_chart") and not screen.sentences("refusal")
 
 
 def look_at_every_page(study):
@@ -36,6 +51,8 @@ def look_at_every_page(study):
         for tab in tabs:
             screen.state[key] = tab
             screen.run()
+        if page == "plan":
+            look_at_each_chart(screen)
         assert screen.sentences("refusal") == [], page
     assert study.status().revision == before
 
@@ -99,36 +116,36 @@ def test_a_sample_is_copied_again_only_once_it_has_been_used(home):
 
 def test_sliders_change_the_projection_without_a_refit(home, outreach, monkeypatch):
     study = copied(outreach, home)
-    screen = Screen("plan", "sample")
+    screen = Screen("plan", "sample", **{"Assumptions and method": True})
     for fitting in ("__init__", "planner"):
         monkeypatch.setattr(Analysis, fitting, lambda *args, **kwargs: pytest.fail("a slider refitted a model"))
-    screen.set("slider", "Budget (B)", 45)
-    assert screen.answer == study.plan(0.45).sentence
-    screen.set("slider", "First round (pilot, κ₁), as recommended", 40.0)
+    screen.slide(budget=0.45)
+    assert f"within ±{study.plan(0.45).half_width / 2:.3f} per half-year" in screen.answer
+    screen.slide(pilot=0.4)
     screen.set("slider", "Assumed silver–gold agreement", 0.3)
-    assert screen.answer == study.plan(0.45, 0.4, agreement=0.3).sentence
+    assert f"within ±{study.plan(0.45, 0.4, agreement=0.3).half_width / 2:.3f} per half-year" in screen.answer
 
 
 def test_a_budget_below_the_pilot_is_refused_and_can_be_put_right(home, outreach):
     copied(outreach, home)
     screen = Screen("plan", "sample")
-    screen.set("slider", "First round (pilot, κ₁), as recommended", 40.0)
+    screen.slide(pilot=0.4)
     assert "pilot" in screen.sentences("refusal")[0]
     assert screen.primary == []
-    screen.click("Use the recommended pilot")
-    assert "320 labels" in screen.answer
+    screen.slide(pilot=None)
+    assert "320 labels" in screen.text and screen.primary == ["Draw the pilot"]
 
 
 @pytest.mark.parametrize(("unit", "amount"), [("share", 30), ("labels", 480), ("hours", 80), ("money", 4000)])
 def test_a_budget_can_be_typed_in_any_unit(home, outreach, unit, amount):
     copied(outreach, home)
-    screen = Screen("plan", "sample", **FOLDS)
+    screen = Screen("plan", "sample")
     screen.set("number_input", "Minutes a label", 10.0)
     screen.set("number_input", "Hourly rate", 50.0)
     screen.set("selectbox", "Budget in", unit)
     screen.set("number_input", "Or an exact amount", amount)
     assert "30% of the full cost (480 labels, 80 hours, $4,000)" in screen.text
-    assert screen.find("slider", "Budget (B)")[0].value == 30
+    assert screen.live["chosen"]["budget"] == pytest.approx(0.3)
     screen.set("number_input", "Hourly rate", 100.0)
     assert ("(240 labels, 40 hours, $4,000)" if unit == "money" else "80 hours, $8,000)") in screen.text
 

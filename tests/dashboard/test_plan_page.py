@@ -23,7 +23,7 @@ def test_drawing_asks_once_for_the_cost_that_is_shown(home):
     screen = Screen("plan", "own")
     screen.click(screen.primary[0])
     assert "Draw now?" in screen.text
-    screen.set("slider", "Budget (B)", 50)
+    screen.slide(budget=0.5)
     assert "Draw now?" not in screen.text
     screen.click(screen.primary[0])
     screen.click("Not yet")
@@ -37,7 +37,7 @@ def test_drawing_asks_once_for_the_cost_that_is_shown(home):
 
 def test_waves_and_a_margin_to_stop_at_are_stated_and_drawn(home):
     study = from_template(home)
-    screen = Screen("plan", "own", **{"Rates, annotators, design and waves": True})
+    screen = Screen("plan", "own", **{"Annotators, design and waves": True})
     screen.set("number_input", "Waves", 3)
     screen.set("number_input", "Stop at a margin of error of ±", 0.25)
     screen.click(screen.primary[0])
@@ -62,19 +62,19 @@ def test_a_number_without_limits_is_planned_in_its_own_units_once_its_spread_is_
 def test_hours_that_were_typed_stay_when_the_rates_change(home, column, minutes):
     table = cohort().assign(minutes=[4.5] * 399 + [8.5]).rename(columns={"minutes": column})
     Study.new(home / "own.duckdb", table, spec(columns={"cost": column}))
-    screen = Screen("plan", "own", **{"Rates, annotators, design and waves": True})
+    screen = Screen("plan", "own", **{"Annotators, design and waves": True})
     assert f"at {minutes} minutes a label and $40 an hour." in screen.text
     screen.set("checkbox", "The cost column holds minutes", False)
     screen.set("number_input", "Minutes a label", 3.0)
-    assert screen.find("slider", "Budget (B)")[0].value == 20
+    assert screen.live["chosen"]["budget"] == 0.2
     screen.set("number_input", "Or an exact amount", 10.0)
     screen.set("number_input", "Minutes a label", 6.0)
-    assert screen.find("slider", "Budget (B)")[0].value == 25
+    assert screen.live["chosen"]["budget"] == pytest.approx(0.25)
     screen.set("checkbox", "The cost column holds minutes", True)
     assert "10 hours, $400), at 4.51 minutes" in screen.text
 
 
-OPTIONS = {"Rates, annotators, design and waves": True}
+OPTIONS = {"Annotators, design and waves": True}
 
 
 def draw(screen):
@@ -98,7 +98,7 @@ def test_a_new_tab_prices_a_top_up_as_the_draw_was_priced(home):
     screen.set("text_area", "Annotators, one a line", "A\nB")
     screen.set("slider", "Read by two annotators", 50)
     in_money(screen, 3000)
-    screen.set("slider", screen.app.slider[1].label, 0.0)
+    screen.slide(pilot=0)
     assert "300 labels (100 of them second readings), 50 hours and $3,000" in draw(screen)
     label(study, table)
     spent = 10 * study.status().returned
@@ -119,7 +119,7 @@ def test_money_freed_by_closing_early_is_shown_and_can_be_spent(home):
     study.gold(filled(study, table)[:120])
     study.close_batch()
     screen = Screen("plan", "own")
-    assert "With about 120 labels" in screen.text and "That leaves $800 of the budget of $2,000" in screen.text
+    assert "(120 labels, " in screen.text and "That leaves $800 of the budget of $2,000" in screen.text
     screen.click("Plan to spend the rest of the budget")
     assert "about 80 labels, 8.0 hours and $800" in draw(screen)
     assert study.status().outstanding == 80
@@ -166,7 +166,7 @@ def test_a_colleagues_rise_in_pay_keeps_to_the_money_chosen_in_this_tab(home):
 def test_a_draw_says_when_it_raises_the_agreed_budget(home):
     slow_pilot(home)
     screen = Screen("plan", "own")
-    screen.set("slider", "Budget (B)", 25)
+    screen.slide(budget=0.25)
     assert "This raises the study's budget from $800 to $1,000." in draw(screen)
 
 

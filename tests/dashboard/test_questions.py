@@ -53,7 +53,8 @@ def test_how_many_from_an_earlier_sample_needs_no_draw(home):
     screen = Screen("results", "own")
     assert "% housed in an average period" in screen.text
     assert "by “site”" in screen.answer
-    assert "widest margin by “site”" in Screen("plan", "own", **{"plan views": "Precision by group"}).text
+    screen = Screen("plan", "own", **{"More charts": True, "plan views": "Precision by group"})
+    assert "widest margin by “site”" in screen.text
     for page in PAGES:
         assert not Screen(page, "own").sentences("refusal")
 

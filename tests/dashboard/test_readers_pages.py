@@ -22,7 +22,7 @@ def test_annotate_offers_the_bridge_once(home):
 
 def test_plan_prices_the_bridge_for_a_newcomer(home):
     agreeing(home)
-    screen = Screen("plan", "team", **{"Rates, annotators, design and waves": True})
+    screen = Screen("plan", "team", **{"Annotators, design and waves": True})
     assert "bridge" not in screen.text
     screen.set("text_area", "Annotators, one a line", "Cy")
     assert "Cy is new" in screen.text and "2.5 hours and $100" in screen.text

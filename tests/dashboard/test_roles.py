@@ -143,7 +143,7 @@ def test_a_signed_in_annotator_is_sent_nothing_but_their_own_queue(browser, tmp_
 
 def test_work_goes_only_to_people_who_can_sign_in(screen_of, home):
     screen, study = screen_of("manager"), Study(home / "own.duckdb")
-    screen.state["Rates, annotators, design and waves"] = True
+    screen.state["Annotators, design and waves"] = True
     screen.open("plan", "own")
     offered = screen.find("multiselect", "Annotators")[0].options
     assert offered == names_in(SECRETS, "own") and not screen.app.text_area

@@ -21,7 +21,7 @@ from tests.study.helpers import blank, cohort, label, spec, upload
 
 TABLE = cohort(60)
 SPEC = spec(annotation={"order": "any"})
-OPTIONS = "Rates, annotators, design and waves"
+OPTIONS = "Annotators, design and waves"
 
 
 @pytest.fixture

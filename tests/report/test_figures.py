@@ -44,7 +44,8 @@ def test_the_frontier_marks_the_plan_and_the_floor_in_the_chosen_unit(tmp_path):
     snapshot = new_study(tmp_path, settings=spec(reward={"spread": 1.2})).snapshot()
     plan, prices = planning.make_plan(snapshot, 0.25), planning.Prices.of(snapshot)
     *curves, floor, chosen = figures.frontier(planning.frontier_table(snapshot), plan, prices, "labels").data
-    assert {curve.name for curve in curves} == {planning.DESIGN_NAMES[each] for each in snapshot.planner.designs}
+    names = planning.design_names(plan.vocabulary)
+    assert {curve.name for curve in curves} == {names[each] for each in snapshot.planner.designs}
     assert len({curve.line.dash for curve in curves}) == len(curves)
     assert (chosen.x[0], chosen.y[0], floor.y[0]) == (200, plan.half_width / 2, plan.all_label_half_width / 2)
     assert chosen.y[0] + chosen.error_y.array[0] == pytest.approx(plan.half_width_range[1] / 2)

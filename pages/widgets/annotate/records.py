@@ -82,7 +82,7 @@ def differences(study: Study, status: Status) -> None:
     if not coding.pairs:
         text.aside(
             "No item has come back from two annotators. To have a share read twice, open "
-            "“Rates, annotators, design and waves” on the Plan page before you draw."
+            "“Annotators, design and waves” on the Plan page before you draw."
         )
         return
     kappa = "cannot be measured yet" if coding.kappa is None else f"is {coding.kappa:.2f}, where 1 is perfect"

@@ -5,8 +5,9 @@ Until then the browser's address keeps it.
 
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any, Self
+from uuid import uuid4
 
 import streamlit as st
 
@@ -99,6 +100,10 @@ class Choices:
     """The budget, if it was last set by typing an amount."""
     asked: object = None
     """The settings for which the page is asking whether to draw."""
+    token: str = field(default_factory=lambda: uuid4().hex)
+    """Tells these choices from another period's, or from those before a restart, in a message from the browser."""
+    last_move: str = ""
+    """The latest of the browser's slider moves to have been taken in."""
 
     @classmethod
     def of(cls, snapshot: Snapshot) -> Self:
@@ -165,6 +170,11 @@ class Choices:
     def pilot(self) -> float | None:
         """Waves take a pilot's place."""
         return 0.0 if self.in_waves else self.scenario.pilot
+
+    def has_pilot(self, snapshot: Snapshot) -> bool:
+        """Whether there is a pilot to choose: nothing is drawn, and the design can learn from one or was given one."""
+        is_first = not (self.batches or snapshot.sample.started or self.in_waves)
+        return is_first and (self.scenario.design != "uniform" or bool(self.scenario.pilot))
 
     def plan(self, snapshot: Snapshot) -> planning.Plan:
         chosen = self.scenario

@@ -1,4 +1,4 @@
-"""The Plan page's controls."""
+"""The Plan page's controls, other than the two sliders in `live.py`."""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -14,7 +14,7 @@ from pages.widgets.plan.choices import LEAST_RATE, MOST_AGREEMENT, MOST_CURRENCY
 from seqanno_core import SeqannoError, Snapshot, Study, planning
 from seqanno_core.planning import DEFAULT_AGREEMENT
 
-PILOT_SHARE = "First round (pilot, κ₁)"
+OPTIONS = "Annotators, design and waves"
 UNIT_NAMES = {"share": "% of full cost", "labels": "labels", "hours": "hours", "money": "money"}
 
 
@@ -44,20 +44,6 @@ def _tied(name: str, value: Any, store: Callable[[Any], None], among: Sequence[A
     return {"key": key, "on_change": lambda: store(st.session_state[key]), **start}
 
 
-def budget(choices: Choices, snapshot: Snapshot) -> None:
-    percent = max(round(100 * choices.budget(snapshot)), 1)
-    # A new limit replaces the slider, so the limit follows no other control.
-    beyond_full_cost = planning.highest_budget(snapshot) if choices.start.budget >= 1 else 1.0
-    st.slider(
-        "Budget (B)",
-        1,
-        max(round(100 * beyond_full_cost), percent),
-        format="%d%%",
-        help="A share of what labelling every record would cost, with the pilot, earlier batches and second readings.",
-        **_tied("budget", percent, lambda moved: choices.change(budget=moved / 100)),
-    )
-
-
 def amount(choices: Choices, snapshot: Snapshot, prices: planning.Prices) -> None:
     def spend(amount: float | None) -> None:
         if not amount:
@@ -75,7 +61,6 @@ def amount(choices: Choices, snapshot: Snapshot, prices: planning.Prices) -> Non
         st.selectbox(
             "Budget in",
             format_func=UNIT_NAMES.__getitem__,
-            help="Set the minutes a label and the hourly rate under “Rates, annotators, design and waves”.",
             **_tied("unit", choices.unit, lambda unit: setattr(choices, "unit", unit), planning.UNITS),
         )
         st.number_input(
@@ -86,26 +71,6 @@ def amount(choices: Choices, snapshot: Snapshot, prices: planning.Prices) -> Non
             placeholder="",
             **_tied("amount", None, spend),
         )
-
-
-def pilot(choices: Choices, plan: planning.Plan | None, prices: planning.Prices) -> None:
-    if choices.batches or choices.in_waves:
-        return
-    chosen = choices.scenario.pilot
-    share = plan.pilot if plan else chosen or 0.0
-    st.slider(
-        f"{PILOT_SHARE}, as recommended" if chosen is None else PILOT_SHARE,
-        0.0,
-        max(50.0, round(100 * share, 1)),
-        step=0.1,
-        format="%g%%",
-        help="The share of the full cost that is spent first, to learn where the cheap (silver) labels go wrong.",
-        **_tied("pilot", round(100 * share, 1), lambda percent: choices.change(pilot=percent / 100)),
-    )
-    if plan and plan.pilot:
-        text.aside(planning.pilot_size_sentence(plan, prices))
-    if chosen is not None:
-        st.button("Use the recommended pilot", type="tertiary", on_click=choices.change, kwargs={"pilot": None})
 
 
 def agreement(choices: Choices, snapshot: Snapshot) -> None:
@@ -156,20 +121,20 @@ def spread(study: Study, snapshot: Snapshot) -> None:
             studies.done("Saved the spread. Margins of error are now in the outcome's own units.")
 
 
-def options(study: Study, choices: Choices, snapshot: Snapshot, prices: planning.Prices) -> None:
-    rates, annotators, design = st.columns(3, gap="medium")
-    with rates:
-        _rates(choices, snapshot, prices)
-        _offer_to_store(study, choices)
+def options(choices: Choices, snapshot: Snapshot) -> None:
+    annotators, design = st.columns(2, gap="medium")
+    words = planning.vocabulary(snapshot)
     with annotators:
         key = studies.own(f"annotators/{actions.digest(choices.team)}")  # a new team replaces the field
         people.several(
             "Annotators",
             choices.annotators,
             key,
-            help="The batch is split among them, keeping each client's stages together.",
+            help="The batch is split among them.",
             on_change=lambda: setattr(choices, "annotators", tuple(people.named_in(key))),
         )
+        if planning.has_stages(snapshot):
+            text.aside(f"Each {words.unit}'s {words.stages} go to the same annotator.")
         st.slider(
             "Read by two annotators",
             0,
@@ -185,15 +150,19 @@ def options(study: Study, choices: Choices, snapshot: Snapshot, prices: planning
 
 
 def _design(choices: Choices, snapshot: Snapshot) -> None:
-    offered = planning.offered_designs(snapshot, choices.scenario.design)
-    st.radio(
+    offered, words = planning.offered_designs(snapshot, choices.scenario.design), planning.vocabulary(snapshot)
+    st.selectbox(
         "Design",
-        help="How records are picked. A targeted design favours those where a label teaches most. “Optimal” is the "
-        "best one that the study's order of labelling allows. “Stages in turn” labels a later period only with the "
-        "earlier ones, and “whole cases” takes all of someone's periods or none.",
-        format_func=planning.DESIGN_NAMES.__getitem__,
+        help="How records are picked. A targeted design favours those where a label teaches most.",
+        format_func=planning.design_names(words).__getitem__,
         **_tied("design", choices.scenario.design, lambda chosen: choices.change(design=chosen), offered),
     )
+    meanings = {
+        "forward": f"“In turn” labels a later {words.stage} only with the earlier ones.",
+        "trajectory": f"“Whole {words.units}” takes all of {words.a_unit}'s {words.stages} or none.",
+    }
+    if said := [meaning for design, meaning in meanings.items() if design in offered]:
+        text.aside(" ".join(["“Optimal” is the best that the study's order of labelling allows.", *said]))
 
 
 def _waves(choices: Choices, snapshot: Snapshot) -> None:
@@ -222,23 +191,25 @@ def _waves(choices: Choices, snapshot: Snapshot) -> None:
     text.aside(f"In the {words.gap_title}.")
 
 
-def _rates(choices: Choices, snapshot: Snapshot, prices: planning.Prices) -> None:
+def rates(study: Study, choices: Choices, snapshot: Snapshot, prices: planning.Prices) -> None:
     def rate(name: str) -> dict[str, Any]:
         def store(value: Any) -> None:
             choices.change_rates(snapshot, **{name: value})
 
         return _tied(name, getattr(choices.scenario.rates, name), store)
 
+    row = st.container(horizontal=True, vertical_alignment="bottom")
     timed = bool(snapshot.spec.columns.cost) and st.checkbox("The cost column holds minutes", **rate("cost_is_minutes"))
-    st.number_input("Minutes a label", LEAST_RATE, step=1.0, format="%g", disabled=timed, **rate("minutes_per_label"))
-    pace = planning.measured_pace(snapshot)
+    if not timed:
+        row.number_input("Minutes a label", LEAST_RATE, step=1.0, format="%g", width=150, **rate("minutes_per_label"))
+    row.number_input("Hourly rate", LEAST_RATE, step=5.0, format="%g", width=150, **rate("hourly_rate"))
+    row.text_input("Currency", max_chars=MOST_CURRENCY_LETTERS, width=100, **rate("currency"))
+    if pace := planning.measured_pace(snapshot):
+        text.aside(pace.sentence)
     if pace and pace.minutes_per_label != prices.minutes_per_label:
         use = partial(choices.change_rates, snapshot, minutes_per_label=pace.minutes_per_label, cost_is_minutes=False)
         st.button("Use the measured minutes", type="tertiary", on_click=use)
-    with st.container(horizontal=True, wrap=False):
-        st.number_input("Hourly rate", LEAST_RATE, step=5.0, format="%g", **rate("hourly_rate"))
-        st.text_input("Currency", max_chars=MOST_CURRENCY_LETTERS, **rate("currency"))
-    text.aside(prices.note)
+    _offer_to_store(study, choices)
 
 
 def _offer_to_store(study: Study, choices: Choices) -> None:

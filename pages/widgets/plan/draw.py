@@ -8,6 +8,7 @@ import streamlit as st
 
 from pages.widgets import actions, navigation, people, studies, text
 from pages.widgets.plan.choices import Choices
+from pages.widgets.plan.controls import OPTIONS
 from seqanno_core import SeqannoError, Snapshot, Status, Study, planning
 from seqanno_core.study.planning import wording
 
@@ -20,18 +21,17 @@ def offer(
         return
     if choices.double_share and len(choices.annotators) < 2:
         raise SeqannoError(
-            "Second readings need two annotators. Under “Rates, annotators, design and waves”, name two, or set "
-            "“Read by two annotators” to 0."
+            f"Second readings need two annotators. Under “{OPTIONS}”, name two, or set “Read by two annotators” to 0."
         )
     kind: Any = "secondary" if plan.verdict.status == "fail" else "primary"
     question = planning.draw_question(plan, prices, waves=choices.waves_to_draw, stop_at=choices.stop_at)
-    team = wording.team(people.able(choices.annotators), choices.double_share)
+    team = wording.team(people.able(choices.annotators), choices.double_share, plan.vocabulary.units)
     settings = (snapshot.period, choices.scenario, question, team, _priced_at(snapshot.history))
+    if st.session_state.get(ask := f"draw-{choices.batches}"):  # it may arrive together with a slider's move
+        choices.asked = settings
     if choices.asked != settings:  # so any change withdraws the question, and a yes is to the cost that was shown
         choices.asked = None
-        ask: dict[str, Any] = {"on_click": setattr, "args": (choices, "asked", settings)}
-        label = _label(status, plan)
-        st.button(label, type=kind, key=f"draw-{choices.batches}", width="stretch", **ask)
+        st.button(_label(status, plan), type=kind, key=ask, width="stretch")
         return
     # The question takes the button's place, so the second click of a double click cannot answer it.
     text.warning(" ".join(filter(None, (planning.raised_budget_sentence(snapshot, plan, prices), team, question))))

@@ -1,13 +1,24 @@
-"""The Plan page's folds: starting from a target, and scenarios."""
+"""The Plan page's folds: starting from a target, scenarios, and the method."""
 
 from functools import partial
 
 import streamlit as st
 
 from pages.widgets import actions, show, studies, text, work
+from pages.widgets.plan import controls
 from pages.widgets.plan.choices import Choices
 from seqanno_core import Snapshot, Study, planning
 from seqanno_core.report import figures, sealed_brief
+from seqanno_core.report.guidance import definitions
+from seqanno_core.report.plan_readout import method_sentences
+
+
+def method(snapshot: Snapshot, plan: planning.Plan, choices: Choices, prices: planning.Prices) -> None:
+    for sentence in method_sentences(plan, prices):
+        text.plain(sentence)
+    controls.agreement(choices, snapshot)
+    for term, definition in definitions(planning.vocabulary(snapshot)).items():
+        text.defined(term, definition)
 
 
 def target(snapshot: Snapshot, plan: planning.Plan, choices: Choices) -> None:
@@ -101,7 +112,7 @@ def _compare(snapshot: Snapshot, saved: dict[str, dict]) -> None:
         "variance_reduction": ("Variance saved, against random", show.SHARE),
     }
     shown = comparison.assign(half_width=comparison["half_width"] * words.factor)
-    show.table(shown.round({"variance_reduction": 2}).replace({"design": planning.DESIGN_NAMES}), headings)
+    show.table(shown.round({"variance_reduction": 2}).replace({"design": planning.design_names(words)}), headings)
     for name, problem in zip(comparison["scenario"], comparison["problem"], strict=True):
         if problem:
             text.warning(f"{name}: {problem}")

@@ -1,24 +1,29 @@
 """Charts for the Uncertainty and Plan pages."""
 
+from typing import NamedTuple, Self
+
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
 from seqanno_core import phrases
+from seqanno_core.method.trajectories import Floats
 from seqanno_core.report.figures import style
 from seqanno_core.report.figures.style import Part, axis, bars, figure, line, literal, named_axis, points, values
-from seqanno_core.study.planning import DESIGN_NAMES, Plan, Prices, Unit
+from seqanno_core.study.planning import Plan, Prices, Quote, Unit, design_names
 from seqanno_core.study.planning.record_groups import STAGE, grouping_title
 from seqanno_core.vocabulary import PLAIN, Vocabulary
 
 MOST_BAR_STAGES = 4
+LETTERS_ACROSS = 60
+"""Shared among the names under a chart's bars, so that a few long names are written out."""
 MOST_AXIS_LETTERS = 32
 """As many as fit along the frontier's upright axis."""
 FIXED_FRAME: Part = {
     "margin": {"l": 100, "r": 20, "t": 10, "b": 60, "autoexpand": False},
     "legend": {"x": 1, "xanchor": "right", "y": 1, "bgcolor": "rgba(255,255,255,0.75)", "font": {"size": 14}},
 }
-"""The frontier is redrawn on every slider move, and margins that fit themselves make the browser lay it out thrice."""
+"""With the legend inside the plot, which leaves the curves their height in the one-page brief."""
 
 
 def sigma(table: pd.DataFrame, by: str, words: Vocabulary = PLAIN) -> go.Figure:
@@ -28,7 +33,7 @@ def sigma(table: pd.DataFrame, by: str, words: Vocabulary = PLAIN) -> go.Figure:
 
 def who(table: pd.DataFrame, by: str, words: Vocabulary = PLAIN) -> go.Figure:
     """From `who_table`."""
-    return _by_group(table, by, "share", "Share of records labelled", ".0%", words)
+    return _by_group(table, by, "share", "Share labelled", ".0%", words)
 
 
 def _by_group(table: pd.DataFrame, by: str, measure: str, title: str, form: str, words: Vocabulary) -> go.Figure:
@@ -38,9 +43,9 @@ def _by_group(table: pd.DataFrame, by: str, measure: str, title: str, form: str,
     grid = np.full((len(stages), len(groups)), np.nan)
     grid[[stages.index(stage) for stage in table["stage"]], group] = table[measure]
     heading = grouping_title(by, words)
-    x = named_axis(literal(heading, 60), groups, width=11)
+    x = named_axis(literal(heading, 60), groups, width=max(LETTERS_ACROSS // max(len(groups), 1), 11))
     y = axis(title, rangemode="tozero", tickformat=form, hoverformat=form)
-    if by == STAGE:
+    if by == STAGE or table["stage"].nunique() == 1:
         return figure([bars(title, table[measure], style.BLUE)], x, y)
     if len(stages) <= MOST_BAR_STAGES:
         shown = zip(stages, grid, style.SERIES, strict=False)
@@ -55,7 +60,7 @@ def _by_group(table: pd.DataFrame, by: str, measure: str, title: str, form: str,
 
 
 def _stage_name(stage: str, words: Vocabulary) -> str:
-    return literal(phrases.capitalised(words.stage_called(stage)))
+    return literal(phrases.capitalised(words.stage_called(stage)), 36)
 
 
 def _stage_axis(stages: list[str], words: Vocabulary) -> Part:
@@ -86,39 +91,89 @@ def _margin_axis(plan: Plan, **settings: object) -> Part:
     return axis(title, **settings)
 
 
+class Curve(NamedTuple):
+    name: str
+    x: Floats
+    y: Floats
+    look: Part
+
+
+class Mark(NamedTuple):
+    """Where a plan lies on the frontier, with the ends of its provisional range."""
+
+    x: float
+    y: float
+    low: float
+    high: float
+
+    @classmethod
+    def of(cls, plan: Quote, prices: Prices, unit: Unit) -> Self:
+        factor = plan.vocabulary.factor
+        planned = plan.half_width * factor
+        low, high = (end * factor if plan.scale_known else planned for end in plan.half_width_range)
+        return cls(float(prices.total(plan.budget, _axis_unit(prices, unit))), planned, low, high)
+
+    @property
+    def name(self) -> str:
+        return "This plan, with its range" if self.high > self.low else "This plan"
+
+
+class FrontierParts(NamedTuple):
+    """What the frontier shows, whether Plotly or the Plan page draws it. Text is not yet escaped."""
+
+    curves: list[Curve]
+    """Each design's, and last the floor that every label would leave."""
+    mark: Mark
+    unit: Unit
+    x_title: str
+    right: float
+    bottom: float
+    top: float
+
+    @classmethod
+    def of(cls, table: pd.DataFrame, plan: Quote, prices: Prices, unit: Unit) -> Self:
+        """From `frontier_table`."""
+        unit, mark = _axis_unit(prices, unit), Mark.of(plan, prices, unit)
+        everything = prices.total(max(table["budget"].to_numpy().max(initial=1.0), plan.budget), unit)
+        design, spend = table["design"].to_numpy(), table["budget"].to_numpy()
+        factor = plan.vocabulary.factor
+        half_width, floor = table["half_width"].to_numpy() * factor, plan.all_label_half_width * factor
+        names = design_names(plan.vocabulary) | ({"uniform": "At random from here on"} if plan.spent else {})
+        curves = [
+            Curve(names[name], prices.total(spend[design == name], unit), half_width[design == name], look)
+            for name, look in style.DESIGN_LINES.items()
+            if (design == name).any()
+        ]
+        level = {"color": style.GREY, "width": 2}
+        curves.append(Curve("Every record labelled", np.array([0, everything]), np.full(2, floor), level))
+        # The curves shoot up near 0. Scaling to a 10% budget keeps the axis still for most slider moves.
+        top = max(half_width[spend >= 0.1].max(initial=floor), mark.high, plan.uniform_half_width * factor)
+        bottom = max(min(floor, mark.low) - 0.15 * top, 0)
+        titles = {
+            "share": "Budget (share of labelling everything)",
+            "labels": "Budget (labels)",
+            "hours": "Budget (hours of labelling)",
+            "money": f"Budget ({prices.rates.currency})",
+        }
+        top = max(1.1 * top, floor + 1.5 * (floor - bottom))
+        return cls(curves, mark, unit, titles[unit], 1.02 * everything, bottom, top)
+
+
+def _axis_unit(prices: Prices, unit: Unit) -> Unit:
+    """Where costs differ, each design would get another number of labels for its money."""
+    return "hours" if unit == "labels" and not prices.equal_costs else unit
+
+
 def frontier(table: pd.DataFrame, plan: Plan, prices: Prices, unit: Unit = "hours") -> go.Figure:
     """From `frontier_table`: each design's curve, the all-label floor, and the plan with its provisional range."""
-    if unit == "labels" and not prices.equal_costs:  # each design would get another number of labels for its money
-        unit = "hours"
-    everything = prices.total(max(table["budget"].to_numpy().max(initial=1.0), plan.budget), unit)
-    design, spend = table["design"].to_numpy(), table["budget"].to_numpy()
-    factor = plan.vocabulary.factor
-    half_width, planned = table["half_width"].to_numpy() * factor, plan.half_width * factor
-    names = DESIGN_NAMES | ({"uniform": "At random from here on"} if plan.spent else {})
-    traces = [
-        line(names[name], prices.total(spend[design == name], unit), half_width[design == name], look)
-        for name, look in style.DESIGN_LINES.items()
-        if (design == name).any()
-    ]
-    floor = plan.all_label_half_width * factor
-    traces.append(line("Every record labelled", [0, everything], [floor, floor], {"color": style.GREY, "width": 2}))
-    chosen = points("This plan", [prices.total(plan.budget, unit)], [planned], style.INK, "diamond")
-    low, high = (end * factor if plan.scale_known else planned for end in plan.half_width_range)
-    if high > low:
-        chosen["name"] = "This plan, with its range"
-        chosen["error_y"] = style.whiskers([planned], [low], [high], style.INK)
-    # The curves shoot up near 0. Scaling to a 10% budget keeps the axis still for most slider moves.
-    top = max(half_width[spend >= 0.1].max(initial=floor), high, plan.uniform_half_width * factor)
-    bottom = max(min(floor, low) - 0.15 * top, 0)
-    titles = {
-        "share": "Budget (share of labelling everything)",
-        "labels": "Budget (labels)",
-        "hours": "Budget (hours of labelling)",
-        "money": f"Budget ({literal(prices.rates.currency)})",
-    }
-    form = ".0%" if unit == "share" else ",.4~r"
-    x = axis(titles[unit], range=[0, 1.02 * everything], tickformat=form, hoverformat=form)
-    y = _margin_axis(plan, range=[bottom, max(1.1 * top, floor + 1.5 * (floor - bottom))])
+    parts = FrontierParts.of(table, plan, prices, unit)
+    traces, mark = [line(literal(name, 40), x, y, look) for name, x, y, look in parts.curves], parts.mark
+    chosen = points(mark.name, [mark.x], [mark.y], style.INK, "diamond")
+    if mark.high > mark.low:
+        chosen["error_y"] = style.whiskers([mark.y], [mark.low], [mark.high], style.INK)
+    form = ".0%" if parts.unit == "share" else ",.4~r"
+    x = axis(literal(parts.x_title, 60), range=[0, parts.right], tickformat=form, hoverformat=form)
+    y = _margin_axis(plan, range=[parts.bottom, parts.top])
     for side in (x, y):
         side["automargin"] = False
         del side["title"]["standoff"]

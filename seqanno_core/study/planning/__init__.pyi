@@ -1,3 +1,4 @@
+from .breakdown import sigma_peak as sigma_peak
 from .breakdown import sigma_sentence as sigma_sentence
 from .breakdown import sigma_table as sigma_table
 from .breakdown import stage_sigma_sentence as stage_sigma_sentence
@@ -5,7 +6,10 @@ from .breakdown import who_table as who_table
 from .breakdown import why_sentence as why_sentence
 from .budget_plan import DESIGN_NAMES as DESIGN_NAMES
 from .budget_plan import Plan as Plan
+from .budget_plan import Quote as Quote
+from .budget_plan import design_names as design_names
 from .budget_plan import make_plan as make_plan
+from .budget_plan import make_quote as make_quote
 from .budget_plan import projection_vocabulary as projection_vocabulary
 from .budget_plan import vocabulary as vocabulary
 from .budgets import agreed_budget as agreed_budget
@@ -32,6 +36,7 @@ from .frontier import group_aim_table as group_aim_table
 from .frontier import offered_designs as offered_designs
 from .frontier import pilot_sentence as pilot_sentence
 from .frontier import pilot_table as pilot_table
+from .frontier import saving_sentence as saving_sentence
 from .needs import Need as Need
 from .needs import budget_for_half_width as budget_for_half_width
 from .needs import budget_for_labels as budget_for_labels
@@ -44,8 +49,11 @@ from .rates import Pace as Pace
 from .rates import measured_pace as measured_pace
 from .rates import measured_rates as measured_rates
 from .rates import stored_rates as stored_rates
+from .record_groups import STAGE as STAGE
 from .record_groups import grouping_title as grouping_title
 from .record_groups import groupings as groupings
+from .record_groups import has_stages as has_stages
+from .record_groups import offered_groupings as offered_groupings
 from .record_groups import usual_grouping as usual_grouping
 from .scenario_comparison import Scenario as Scenario
 from .scenario_comparison import compare_scenarios as compare_scenarios

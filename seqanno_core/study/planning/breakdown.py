@@ -5,7 +5,7 @@ from its prediction. The optimal design labels in proportion to σ / √cost.
 """
 
 from collections.abc import Mapping
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ import pandas as pd
 from seqanno_core import phrases
 from seqanno_core.remembering import remembered
 from seqanno_core.study.planning.budget_plan import Plan, vocabulary
-from seqanno_core.study.planning.record_groups import ACTION, STAGE, groups_by, usual_grouping
+from seqanno_core.study.planning.record_groups import ACTION, STAGE, groups_by, has_stages, usual_grouping
 from seqanno_core.study.snapshot import Snapshot
 from seqanno_core.vocabulary import PLAIN, Vocabulary
 
@@ -61,25 +61,46 @@ def who_table(snapshot: Snapshot, plan: Plan, by: str) -> pd.DataFrame:
     return table.assign(labels=labels, share=labels / table["items"].to_numpy())
 
 
-def sigma_sentence(snapshot: Snapshot) -> str:
-    """The stage and action where a label teaches most."""
-    by = usual_grouping(snapshot)
+class Peak(NamedTuple):
+    """The group and stage where σ is highest."""
+
+    place: str
+    """Follows "a label teaches most"."""
+    sigma: float
+    overall: float
+
+    @property
+    def stands_out(self) -> bool:
+        return self.sigma > NOTICEABLE * self.overall
+
+    @property
+    def sentence(self) -> str:
+        return f"A label teaches most {self.place}." if self.stands_out else TEACHES_EVENLY
+
+    @property
+    def against_overall(self) -> str:
+        return f"{self.sigma / self.overall:.1f} times the overall level"
+
+
+def sigma_peak(snapshot: Snapshot) -> Peak | None:
+    """None where there is nothing to label."""
+    by, words = usual_grouping(snapshot), vocabulary(snapshot)
     table = sigma_table(snapshot, by)
     if table.empty:
-        return NOTHING_TO_LABEL
+        return None
     sizeable = table[table["items"] >= min(_FEWEST_TO_NAME, table["items"].max())]
     top = sizeable.loc[sizeable["sigma"].idxmax()]
     overall = float(np.sqrt(np.average(table["sigma"] ** 2, weights=table["items"])))
-    if top["sigma"] <= NOTICEABLE * overall:
-        return TEACHES_EVENLY
-    words, times = vocabulary(snapshot), top["sigma"] / overall
-    if by != ACTION:
-        records = _named(by, top["group"], words)
-        return f"A label teaches most for records {records}: uncertainty (σ) is {times:.1f} times the overall level."
-    return (
-        f"A label teaches most {_named(STAGE, top['stage'], words)}, for {words.units} "
-        f"{_named(ACTION, top['group'], words)}: uncertainty (σ) there is {times:.1f} times the overall level."
-    )
+    when = [_named(STAGE, top["stage"], words)] if has_stages(snapshot) else []
+    who = [] if by == STAGE else [f"for {words.units} {_named(by, top['group'], words)}"]
+    return Peak(", ".join(when + who), float(top["sigma"]), overall)
+
+
+def sigma_sentence(snapshot: Snapshot) -> str:
+    """The stage and action where a label teaches most."""
+    if (peak := sigma_peak(snapshot)) is None:
+        return NOTHING_TO_LABEL
+    return f"{peak.sentence} Uncertainty (σ) there is {peak.against_overall}." if peak.stands_out else peak.sentence
 
 
 def stage_sigma_sentence(plan: Plan) -> str:
@@ -109,12 +130,12 @@ def why_sentence(table: pd.DataFrame, by: str, words: Vocabulary = PLAIN) -> str
             1 / power
         )
 
-    share = mean("share")
+    share, records = mean("share"), "records" if table["stage"].nunique() > 1 else words.units
     sizeable = np.flatnonzero(items >= min(_FEWEST_TO_NAME, items.max()))
     most, least = sizeable[share[sizeable].argmax()], sizeable[share[sizeable].argmin()]
     if share[most] <= NOTICEABLE * share[least]:
         overall = phrases.percent(np.average(share, weights=items))
-        return f"Every group is labelled about equally often: {overall} of its records."
+        return f"Every group is labelled about equally often: {overall} of its {records}."
 
     weight, doubt, cost = mean("weight", 2), mean("doubt", 2), mean("cost")
     figures: dict[Cause, tuple[float, float]] = {
@@ -123,7 +144,13 @@ def why_sentence(table: pd.DataFrame, by: str, words: Vocabulary = PLAIN) -> str
         "cost": (cost[least], cost[most]),
     }
     causes = {cause: (high, low) for cause, (high, low) in figures.items() if high > NOTICEABLE * low}
-    return _favoured(_named(by, names[most], words), share[most], _named(by, names[least], words), share[least], causes)
+    favoured = f"{phrases.capitalised(records)} {_named(by, names[most], words)}"
+    ranking = (
+        f"{favoured} are labelled most often ({phrases.percent(share[most])} of them), and those "
+        f"{_named(by, names[least], words)} least ({phrases.percent(share[least])})."
+    )
+    why = _reasons(causes) or (table["stage"].nunique() > 1 and _tied_together(words))
+    return f"{ranking} The first are favoured because {why}." if why else ranking
 
 
 def _named(by: str, group: str, words: Vocabulary) -> str:
@@ -157,19 +184,14 @@ def _outnumbered(
     )
 
 
-def _favoured(
-    most: str, most_share: float, least: str, least_share: float, causes: Mapping[Cause, tuple[float, float]]
-) -> str:
-    """`most` and `least` come from `_named`. Each cause has its higher and its lower figure."""
+def _reasons(causes: Mapping[Cause, tuple[float, float]]) -> str:
+    """Each cause has its higher and its lower figure."""
     reasons = [
         f"{CAUSES[cause]} (by {high / low:.1f} times)" if high < 100 * low else CAUSES[cause]
         for cause, (high, low) in causes.items()
     ]
-    why = (
-        phrases.listed(reasons)
-        or "a later stage is labelled only along with the earlier ones, which ties them together"
-    )
-    return (
-        f"Records {most} are labelled most often ({phrases.percent(most_share)} of them), and those "
-        f"{least} least ({phrases.percent(least_share)}). The first are favoured because {why}."
-    )
+    return phrases.listed(reasons)
+
+
+def _tied_together(words: Vocabulary) -> str:
+    return f"a later {words.stage} is labelled only along with the earlier ones, which ties them together"

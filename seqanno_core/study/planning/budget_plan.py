@@ -9,7 +9,7 @@ import pandas as pd
 from seqanno_core.checks.label_count import FEW_LABELS
 from seqanno_core.checks.verdict import Verdict
 from seqanno_core.errors import SeqannoError
-from seqanno_core.method.design.planner import DEFAULT_AGREEMENT, Projection
+from seqanno_core.method.design.planner import DEFAULT_AGREEMENT
 from seqanno_core.method.design.registry import DESIGNS, Design, rules_of
 from seqanno_core.method.estimate.intervals import critical_value, looks_as_intervals, sidak_level
 from seqanno_core.method.problem import Problem
@@ -17,12 +17,13 @@ from seqanno_core.method.sampling.batches import WAVE_KINDS, Sample, cost_per_de
 from seqanno_core.method.sampling.looks import look_number
 from seqanno_core.method.sampling.next_batch import estimate_unspent
 from seqanno_core.method.sampling.order import ROUNDING, DrawRequest
-from seqanno_core.method.trajectories import Floats
+from seqanno_core.method.trajectories import Floats, Mask
 from seqanno_core.remembering import remembered
 from seqanno_core.study.json_values import as_typed, plain
 from seqanno_core.study.planning import wording
 from seqanno_core.study.planning.budgets import BudgetSplit, default_budget, lowest_budget, require_within_highest
 from seqanno_core.study.planning.first_checks import design_verdict
+from seqanno_core.study.planning.prices import spent_share
 from seqanno_core.study.planning.record_groups import stage_means
 from seqanno_core.study.planning.wording import TOP_UP_WARNING
 from seqanno_core.study.snapshot import Snapshot
@@ -45,9 +46,9 @@ class Work(NamedTuple):
     """Counted among the `labels` too."""
 
 
-@dataclass(frozen=True)
-class Plan:
-    """What a budget is expected to buy. Standard errors are projected, for the first policy's target."""
+@dataclass(frozen=True, kw_only=True)
+class Quote:
+    """A plan's totals, which take no pass over the records. A page works one out for each position of a slider."""
 
     budget: float
     """The share of the full cost that was planned for."""
@@ -87,12 +88,6 @@ class Plan:
     """What the margin of error is for, in words."""
     top_up: bool
     """Whether drawing this plan would be a top-up."""
-    warnings: tuple[str, ...]
-    """Sentences on what to beware of."""
-    stages: pd.DataFrame
-    """stage, sigma, items (records that can be labelled), labels, share, cost, labels_low, labels_high."""
-    inclusion: Floats = field(repr=False)
-    """Units × stages: the inclusion probabilities."""
     verdict: Verdict
     """From the checks that need no label. Its reasons are the first of `warnings`."""
     vocabulary: Vocabulary = field(default=PLAIN, repr=False)
@@ -143,11 +138,6 @@ class Plan:
         return self.vocabulary.yardstick is None
 
     @property
-    def random_labels(self) -> pd.Series:
-        """The labels that labelling at random would give each stage, at the same cost."""
-        return self.stages["items"] * (self.budget - self.second_readings - self.held_back)
-
-    @property
     def half_width(self) -> float:
         """The margin of error: `se` times `multiple`."""
         return self.multiple * self.se
@@ -182,7 +172,24 @@ class Plan:
         if not self.earlier_labels:
             return expected
         alone = self.multiple * self.earlier_se
-        return f"{expected} {wording.earlier(self.earlier_labels, alone, self.half_width, self.vocabulary)}"
+        return f"{expected} They {wording.on_top_of(self.earlier_labels, alone, self.half_width, self.vocabulary)}."
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan(Quote):
+    """What a budget is expected to buy. Standard errors are projected, for the first policy's target."""
+
+    warnings: tuple[str, ...]
+    """Sentences on what to beware of."""
+    stages: pd.DataFrame
+    """stage, sigma, items (records that can be labelled), labels, share, cost, labels_low, labels_high."""
+    inclusion: Floats = field(repr=False)
+    """Units × stages: the inclusion probabilities."""
+
+    @property
+    def random_labels(self) -> pd.Series:
+        """The labels that labelling at random would give each stage, at the same cost."""
+        return self.stages["items"] * (self.budget - self.second_readings - self.held_back)
 
     def as_json(self) -> dict[str, Any]:
         """The plan as plain values for JSON."""
@@ -245,7 +252,53 @@ def make_plan(
 
     Without a `double_share`, as many clients are read twice as in the latest draw.
     """
-    planner, data, split = snapshot.planner, snapshot.problem.data, BudgetSplit.of(snapshot, double_share)
+    quote, aim = _quote(snapshot, budget, pilot, design, agreement, double_share)
+    data, aimed = snapshot.problem.data, snapshot.planner.project(aim, quote.pilot, design)
+    items, sigma, stage_cost = _stage_facts(snapshot)
+    finished = _is_finished(snapshot, quote.budget)
+    middle = _drawn_so_far(snapshot).expected if finished else aimed.labels
+    ends = (middle, middle) if finished or aimed.label_range is None else aimed.label_range.T
+    undecided = middle < _open_items(snapshot)
+    labels, low, high = (_with_excess(snapshot, count, undecided) for count in (middle, *ends))
+    expected_cost = np.einsum("ut,ut->t", snapshot.sample.inclusion if finished else aimed.inclusion, data.price)
+    stages = pd.DataFrame(
+        {
+            "stage": snapshot.panel.names.stages,
+            "sigma": sigma,
+            "items": items,
+            "labels": labels,
+            "share": labels / np.maximum(items, 1),
+            "cost": np.where(undecided, expected_cost + _drawn_so_far(snapshot).excess_cost, stage_cost),
+            "labels_low": low,
+            "labels_high": high,
+        }
+    )
+    warnings = _warnings(snapshot, quote.labels + quote.earlier_labels, quote.top_up)
+    return Plan(**vars(quote), warnings=warnings, stages=stages, inclusion=aimed.inclusion)
+
+
+def make_quote(
+    snapshot: Snapshot,
+    budget: float,
+    pilot: float | None = None,
+    design: Design = "optimal",
+    agreement: float | None = None,
+    double_share: float | None = None,
+) -> Quote:
+    """The totals of the plan that `make_plan` gives for the same arguments."""
+    return _quote(snapshot, budget, pilot, design, agreement, double_share)[0]
+
+
+def _quote(
+    snapshot: Snapshot,
+    budget: float,
+    pilot: float | None,
+    design: Design,
+    agreement: float | None,
+    double_share: float | None,
+) -> tuple[Quote, float]:
+    """With the share of the full cost that the draws aim to spend on records."""
+    planner, split = snapshot.planner, BudgetSplit.of(snapshot, double_share)
     require_within_highest(snapshot, budget, double_share)
     if split.on_second_readings and 0 < budget < split.spent * (1 - ROUNDING):
         raise SeqannoError(
@@ -255,70 +308,56 @@ def make_plan(
     budget = min(budget, split.budget_for(1.0))
     reserved = float(split.second_readings(budget)) if budget > 0 else 0.0
     for_records = budget - reserved if budget - reserved < 1 - ROUNDING else min(budget, 1.0)
-    recommended = planner.recommended_pilot(min(budget, 1.0), design)  # from the whole budget, as a draw takes it
-    projection = planner.project(for_records, recommended if pilot is None else pilot, design, agreement)
-    aimed = _as_drawn(snapshot, for_records, projection, design)
-    items, sigma, stage_cost = _stage_facts(snapshot)
-    excess_labels, excess_cost = _excess_drawn(snapshot)
-    # With nothing left to draw, the counts are those that were drawn.
-    finished = budget <= max(snapshot.sample.budget_reached, split.spent) + ROUNDING
-    expected = (snapshot.sample.inclusion if finished else aimed.inclusion) * data.open
-    middle = expected.sum(axis=0)
-    ends = (middle, middle) if finished or aimed.label_range is None else aimed.label_range.T
-    undecided = middle < _open_items(snapshot)  # a stage labelled in full has no chance excess
-    labels, low, high = (np.clip(count + undecided * excess_labels, 0, items) for count in (middle, *ends))
-    stages = pd.DataFrame(
-        {
-            "stage": snapshot.panel.names.stages,
-            "sigma": sigma,
-            "items": items,
-            "labels": labels,
-            "share": labels / np.maximum(items, 1),
-            "cost": np.where(undecided, np.einsum("ut,ut->t", expected, data.price) + excess_cost, stage_cost),
-            "labels_low": low,
-            "labels_high": high,
-        }
-    )
-    total = float(labels.sum())
-    new_labels = max(total - np.count_nonzero(snapshot.sample.drawn & data.buyable), 0.0)
-    top_up = _is_top_up(snapshot, budget)
+    recommended = _recommended_pilot(snapshot, min(budget, 1.0), design)  # from the whole budget, as a draw takes it
+    whole = planner.outline(for_records, recommended if pilot is None else pilot, design, agreement)
+    aim = _aim(snapshot, for_records, whole.pilot, design)
+    aimed = whole if aim == for_records else planner.outline(aim, whole.pilot, design)
+    drawn = _drawn_so_far(snapshot)
+    expected = drawn.expected if _is_finished(snapshot, budget) else aimed.labels
+    labels = float(_with_excess(snapshot, expected, expected < _open_items(snapshot)).sum())
+    new_labels = max(labels - drawn.labels, 0.0)
+    top_up = budget > _top_ups_from(snapshot)
     earlier_labels, earlier_se = _earlier_sample(snapshot)
-    return Plan(
+    quote = Quote(
         budget=budget,
-        pilot=projection.pilot,
+        pilot=whole.pilot,
         recommended_pilot=recommended,
         design=design,
         agreement=DEFAULT_AGREEMENT if agreement is None else agreement,
-        cost=projection.cost + reserved * planner.full_cost,
+        cost=whole.cost + reserved * planner.full_cost,
         full_cost=planner.full_cost,
-        spent=snapshot.spent,
-        labels=total,
+        spent=drawn.cost,
+        labels=labels,
         new_labels=new_labels,
-        se=projection.se,
-        uniform_se=projection.uniform_se,
-        all_label_se=projection.all_label_se,
-        se_range=projection.se_range,
-        provisional=bool(projection.provisional),
+        se=whole.se,
+        uniform_se=whole.uniform_se,
+        all_label_se=whole.all_label_se,
+        se_range=whole.se_range,
+        provisional=bool(whole.provisional),
         confidence=snapshot.spec.confidence,
-        multiple=finding_multiple(snapshot, top_up or bool(snapshot.undrawn_periods)),
+        multiple=finding_multiple(snapshot, top_up or drawn.periods_to_come),
         subject=planned_subject(snapshot, vocabulary(snapshot)),
         top_up=top_up,
-        warnings=_warnings(snapshot, total + earlier_labels, top_up),
-        stages=stages,
-        inclusion=aimed.inclusion,
         verdict=design_verdict(snapshot),
         vocabulary=projection_vocabulary(snapshot),
         pilot_probability=snapshot.spec.method.pilot_probability,
         second_readings=reserved,
-        held_back=(projection.cost - aimed.cost) / planner.full_cost,
+        held_back=(whole.cost - aimed.cost) / planner.full_cost,
         earlier_labels=earlier_labels,
         earlier_se=earlier_se,
-        in_turn=DrawRequest(snapshot.problem, snapshot.sample, budget, design, seed=0, reserve=0.0).nested,
+        in_turn=_draw_aim(snapshot, design).nested,
         double_share=split.double_share,
         second_labels=_second_readings_drawn(snapshot) + split.double_share * new_labels,
-        pilot_work=_pilot_work(snapshot, for_records, projection.pilot, design, split.double_share),
+        pilot_work=_pilot_work(snapshot, for_records, whole.pilot, design, split.double_share),
         recommended_pilot_work=_pilot_work(snapshot, for_records, recommended, design, split.double_share),
     )
+    return quote, aim
+
+
+def design_names(words: Vocabulary) -> dict[str, str]:
+    """`DESIGN_NAMES` in a study's own nouns."""
+    nouns = {"stages": words.stages, "cases": words.units}
+    return {design: " ".join(nouns.get(word, word) for word in title.split()) for design, title in DESIGN_NAMES.items()}
 
 
 def interval_multiple(snapshot: Snapshot, looks: int = 0) -> float:
@@ -379,15 +418,20 @@ def _with_second_readings(share: float, records: float, double_share: float) -> 
     return Work(share, records * (1 + double_share), records * double_share)
 
 
-def _as_drawn(snapshot: Snapshot, budget: float, whole: Projection, design: Design) -> Projection:
-    """The projection for what the draws aim to spend, or for the least that the planner accepts."""
-    aim, method, pilot = _draw_aim(snapshot, design).at(budget), snapshot.spec.method, whole.pilot
+@remembered
+def _recommended_pilot(snapshot: Snapshot, budget: float, design: Design) -> float:
+    return snapshot.planner.recommended_pilot(budget, design)
+
+
+def _aim(snapshot: Snapshot, budget: float, pilot: float, design: Design) -> float:
+    """What the draws aim to spend, or the least that the planner accepts."""
+    aim, method = _draw_aim(snapshot, design).at(budget), snapshot.spec.method
     if aim >= budget:
-        return whole
+        return budget
     least = method.floor
     if not snapshot.sample.started:
         least = max(least, pilot * method.pilot_probability, _dearest_unit_share(snapshot) + ROUNDING)
-    return snapshot.planner.project(min(max(aim, least), budget), pilot, design)
+    return min(max(aim, least), budget)
 
 
 @remembered
@@ -421,18 +465,51 @@ def _earlier_sample(snapshot: Snapshot) -> tuple[int, float]:
     return labels, float(snapshot.planner.frontier(0.0)) if alone else np.nan
 
 
+class _Drawn(NamedTuple):
+    """The draws so far. Arrays are by stage."""
+
+    labels: int
+    cost: float
+    budget: float
+    """Up to which nothing is left to draw."""
+    periods_to_come: bool
+    expected: Floats
+    excess_labels: Floats
+    excess_cost: Floats
+    """By how many labels, and how much cost, the draws exceed their expectation."""
+
+
 @remembered
-def _excess_drawn(snapshot: Snapshot) -> tuple[Floats, Floats]:
-    """By how many labels, and how much cost, the draws so far exceed their expectation at each stage."""
+def _drawn_so_far(snapshot: Snapshot) -> _Drawn:
     data, sample = snapshot.problem.data, snapshot.sample
     excess = ((sample.drawn & data.buyable) - sample.inclusion) * data.open
-    return excess.sum(axis=0), (excess * data.price).sum(axis=0)
+    return _Drawn(
+        labels=int(np.count_nonzero(sample.drawn & data.buyable)),
+        cost=snapshot.spent,
+        budget=max(sample.budget_reached, spent_share(snapshot)),
+        periods_to_come=bool(snapshot.undrawn_periods),
+        expected=(sample.inclusion * data.open).sum(axis=0),
+        excess_labels=excess.sum(axis=0),
+        excess_cost=(excess * data.price).sum(axis=0),
+    )
 
 
-def _is_top_up(snapshot: Snapshot, budget: float) -> bool:
+def _is_finished(snapshot: Snapshot, budget: float) -> bool:
+    """With nothing left to draw, the counts are those that were drawn."""
+    return budget <= _drawn_so_far(snapshot).budget + ROUNDING
+
+
+def _with_excess(snapshot: Snapshot, expected: Floats, undecided: Mask) -> Floats:
+    """The labels at each stage. One that is labelled in full is not `undecided`, and has no chance excess."""
+    return np.clip(expected + undecided * _drawn_so_far(snapshot).excess_labels, 0, _stage_facts(snapshot)[0])
+
+
+@remembered
+def _top_ups_from(snapshot: Snapshot) -> float:
+    """The budget above which a draw is a top-up; infinite until a round is finished."""
     finished = snapshot.batches["stopped"].any() or any(each.kind not in WAVE_KINDS for each in snapshot.sample.batches)
     finished = finished or (snapshot.period and snapshot.batches.empty and snapshot.sample.started)
-    return bool(finished) and not snapshot.undrawn_periods and budget > default_budget(snapshot) + 1e-9
+    return default_budget(snapshot) + 1e-9 if finished and not snapshot.undrawn_periods else np.inf
 
 
 def _warnings(snapshot: Snapshot, labels: float, top_up: bool) -> tuple[str, ...]:

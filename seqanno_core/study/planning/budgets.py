@@ -74,8 +74,10 @@ def highest_budget(snapshot: Snapshot, double_share: float | None = None) -> flo
 
 def require_within_highest(snapshot: Snapshot, budget: float, double_share: float | None) -> None:
     """The planner refuses every other budget that makes no sense. One that was agreed before is still accepted."""
+    if budget <= (highest := highest_budget(snapshot, double_share)) + ROUNDING:
+        return
     agreed = [*snapshot.batches["budget"].tail(1), snapshot.since_last_draw.get("budget") or 0.0]
-    if budget > max(highest := highest_budget(snapshot, double_share), *agreed) + ROUNDING:
+    if budget > max(agreed) + ROUNDING:
         raise SeqannoError(
             f"The budget is {budget:g}. Give a share above 0 and at most {highest:g}, such as 0.2 for 20%."
         )

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from seqanno_core import phrases
 from seqanno_core.study.planning import wording
-from seqanno_core.study.planning.budget_plan import Plan
+from seqanno_core.study.planning.budget_plan import Plan, Quote
 from seqanno_core.study.planning.budgets import agreed_budget, agreed_money
 from seqanno_core.study.planning.prices import Prices
 from seqanno_core.study.planning.rates import USUAL_RATES, Rates, measured_pace, stored_rates
@@ -21,7 +21,7 @@ def allocation_sentence(plan: Plan) -> str:
     return wording.allocation(plan.stages["stage"].tolist(), labels, at_random, plan.vocabulary)
 
 
-def pilot_size_sentence(plan: Plan, prices: Prices) -> str:
+def pilot_size_sentence(plan: Quote, prices: Prices) -> str:
     """The plan's own pilot, recommended or not; empty without one."""
     work = plan.pilot_work
     return wording.pilot_size(work.share, prices.priced(*work), bool(plan.double_share)) if work.share else ""

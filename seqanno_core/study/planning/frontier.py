@@ -14,15 +14,18 @@ from seqanno_core.method.problem import FEWEST_IN_A_GROUP
 from seqanno_core.method.sampling.order import ROUNDING
 from seqanno_core.remembering import remembered
 from seqanno_core.study.planning import wording
-from seqanno_core.study.planning.budget_plan import Plan, finding_multiple
+from seqanno_core.study.planning.budget_plan import Plan, Quote, finding_multiple
 from seqanno_core.study.planning.budgets import BudgetSplit
 from seqanno_core.study.planning.prices import USUAL_RATES, Prices, Rates
+from seqanno_core.study.planning.record_groups import has_stages
 from seqanno_core.study.snapshot import Snapshot
 
 BUDGETS = np.concatenate([np.geomspace(0.001, 0.01, 8, endpoint=False), np.arange(1, 101) / 100])
 """Where a curve is evaluated: each whole percent, and a few points below 1%, where it is steepest."""
 _NEGLIGIBLE_SAVING = 0.05
 """A saving of less than this share is within what a projection can tell. On real judges, none that small came true."""
+_NEGLIGIBLE_HOURS = 4.0
+"""Less than half a working day changes no decision. It is in hours, so that it holds in any currency."""
 AIMS = ("overall", "groups")
 EVERYONE = "everyone"
 _NEGLIGIBLE_COST = 0.005
@@ -72,29 +75,36 @@ def _curves(
     return table[np.isfinite(se)].reset_index(drop=True)
 
 
-def against_random(plan: Plan) -> tuple[Design, ...]:
+def against_random(plan: Quote) -> tuple[Design, ...]:
     """The designs that a plan's first chart shows."""
     return tuple(dict.fromkeys(("optimal", BASELINE, plan.design)))
 
 
 def offered_designs(snapshot: Snapshot, chosen: Design) -> tuple[Design, ...]:
     """The designs to choose among, which always include the one that is chosen now."""
-    return tuple(dict.fromkeys((*allowed_designs(snapshot.spec, snapshot.sample.nested), chosen)))
+    allowed = allowed_designs(snapshot.spec, snapshot.sample.nested)
+    if not has_stages(snapshot):  # the others differ from these only in how they tie a unit's stages together
+        allowed = tuple(design for design in allowed if design in ("optimal", BASELINE))
+    return tuple(dict.fromkeys((*allowed, chosen)))
 
 
-def gain_sentence(snapshot: Snapshot, plan: Plan, rates: Rates = USUAL_RATES) -> str:
+def gain_sentence(snapshot: Snapshot, plan: Quote, rates: Rates = USUAL_RATES) -> str:
     """How much less this plan takes than labelling at random would, for the same precision."""
     if plan.design == BASELINE:
         return wording.IS_THE_BASELINE
     if plan.labels_everything:
         return wording.LABELS_EVERYTHING
-    if plan.variance_reduction < 0.005:
-        return wording.NO_GAIN
-    prices = Prices.of(snapshot, rates)
+    return saving_sentence(snapshot, plan, Prices.of(snapshot, rates)) or wording.NO_GAIN
+
+
+def saving_sentence(snapshot: Snapshot, plan: Quote, prices: Prices) -> str:
+    """The same, but empty unless the saving is worth saying: large both as a share and in hours."""
+    if plan.design == BASELINE or plan.labels_everything or plan.variance_reduction < 0.005:
+        return ""
     uniform = BudgetSplit.of(snapshot, plan.double_share).budget_for(min(_budget_at_random(snapshot, plan), 1.0))
     saved = max(uniform - plan.budget, 0.0)
-    if saved < _NEGLIGIBLE_SAVING * uniform:
-        return wording.NO_GAIN
+    if saved < _NEGLIGIBLE_SAVING * uniform or prices.from_share(saved, "hours") < _NEGLIGIBLE_HOURS:
+        return ""
     return wording.gain(
         hours=prices.text(saved, "hours"),
         money=prices.money_between(plan.budget, uniform),
@@ -104,7 +114,7 @@ def gain_sentence(snapshot: Snapshot, plan: Plan, rates: Rates = USUAL_RATES) ->
     )
 
 
-def _budget_at_random(snapshot: Snapshot, plan: Plan) -> float:
+def _budget_at_random(snapshot: Snapshot, plan: Quote) -> float:
     """What reaches the plan's precision if every label, those drawn so far too, is picked at random.
 
     Labelling a share b at random adds a variance in proportion to 1/b − 1.

@@ -149,6 +149,7 @@ class _Drawn(NamedTuple):
     """Of the present full cost, for the items that still count."""
 
 
+@remembered
 def spent_share(snapshot: Snapshot) -> float:
     """What is spent, as a share of the cost of labelling everything."""
     return snapshot.spent / (snapshot.problem.data.full_cost or 1)

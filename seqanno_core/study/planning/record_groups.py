@@ -39,9 +39,20 @@ def stage_means(values: Floats, where: Mask) -> Floats:
     return np.where(where, values, 0).sum(axis=0) / np.maximum(where.sum(axis=0), 1)
 
 
+@remembered
+def has_stages(snapshot: Snapshot) -> bool:
+    """Whether there are records to label at more than one stage. If not, a record is simply a unit."""
+    return bool(snapshot.problem.data.open.any(axis=0).sum() > 1)
+
+
 def groupings(snapshot: Snapshot) -> list[str]:
     """What records can be grouped by: stage, action (silver, where there is none), and state and group columns."""
     return [STAGE, *([] if snapshot.spec.describes else [ACTION]), *_columns(snapshot)]
+
+
+def offered_groupings(snapshot: Snapshot) -> list[str]:
+    """Those of `groupings` that a page offers, which may be none."""
+    return [by for by in groupings(snapshot) if by != STAGE or has_stages(snapshot)]
 
 
 def usual_grouping(snapshot: Snapshot) -> str:

@@ -14,7 +14,7 @@ LEAVES_OUT_READERS = (
     "This margin leaves out the doubt about how readers from before and after a bridge differ. More labels do not "
     "shrink that."
 )
-NO_GAIN = "Choosing the records saves little here: at this budget, labelling at random would be about as precise."
+NO_GAIN = "Choosing the records saves little here: for the same precision, labelling at random would cost little more."
 UNKNOWN_SCALE = (
     "This is provisional. For a margin in the outcome's own units, give its spread, or wait for expert labels."
 )
@@ -25,7 +25,7 @@ SIGNAL_DESCRIPTIONS = {
     "residual": "Records count as uncertain where similar labelled records were hard to predict.",
     "binary": "Records count as uncertain where the chance of a yes is nearest to a half.",
     "disagreement": "Records count as uncertain where the silver labels disagree with each other.",
-    "silver_variance": "Records count as uncertain where silver labels vary most among the stage's notes.",
+    "silver_variance": "Records count as uncertain where silver labels vary most among their notes.",
 }
 
 
@@ -76,11 +76,11 @@ def overrun(assumed: float, measured: float, quoted: str, money: str) -> str:
     )
 
 
-def team(annotators: Sequence[str], double_share: float) -> str:
+def team(annotators: Sequence[str], double_share: float, units: str = "cases") -> str:
     """Empty where nobody is named and nothing is read twice."""
     shared = f"The work is shared among {phrases.listed(annotators)}." if len(annotators) > 1 else ""
     alone = f"The work goes to {annotators[0]}." if len(annotators) == 1 else ""
-    doubled = f"Two annotators read {phrases.percent(double_share)} of the cases." if double_share else ""
+    doubled = f"Two annotators read {phrases.percent(double_share)} of the {units}." if double_share else ""
     return f"{shared or alone} {doubled}".strip()
 
 
@@ -125,10 +125,10 @@ def expectation(
     return f"{sentence} This is provisional until expert labels are back{ending}"
 
 
-def earlier(labels: int, half_width: float, like: float, words: Vocabulary) -> str:
-    """`half_width` is what those labels give alone; NaN where that is no longer of interest."""
+def on_top_of(labels: int, half_width: float, like: float, words: Vocabulary) -> str:
+    """Follows a plan's labels. `half_width` is what the earlier ones give alone; NaN to leave that out."""
     alone = f", which alone give about ±{words.gap(half_width, like)}" if math.isfinite(half_width) else ""
-    return f"They come on top of the {phrases.count(labels, 'label')} of your earlier sample{alone}."
+    return f"come on top of the {phrases.count(labels, 'label')} of your earlier sample{alone}"
 
 
 def aiming_at_groups(column: str, widest: tuple[float, float], overall: tuple[float, float], words: Vocabulary) -> str:
@@ -232,8 +232,3 @@ def pilot(recommended: float, *, already_drawn: bool, uses_signal: bool, price: 
         "A smaller one says too little about where predictions go wrong; a larger one leaves less of the budget to "
         "aim there."
     )
-
-
-def signal_description(signal: str, provisional: bool, labels: int) -> str:
-    basis = "No gold labels inform this yet." if provisional else f"It rests on {labels:,} gold labels."
-    return f"{SIGNAL_DESCRIPTIONS[signal]} {basis}"
