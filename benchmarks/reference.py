@@ -37,7 +37,7 @@ SECTIONS = {
     PASSED_IN: "PathLike Source Sources SpecSource Design Format StudioPart Progress SAMPLES "
     "Upload FileOptions Rates Scenario Spec",
     RETURNED: "Status Plan Drawn GoldPreview Desk Queue Card PracticeCard DoubleCoding Readers Amendment "
-    "Results Answers Estimation Verdict Audit Check Snapshot",
+    "Results Suggestion Answers Estimation Verdict Audit Check Snapshot",
     "Refusals and messages": "SeqannoError Message Remedy",
 }
 """Every exported name but `Study`, which comes first, in the order of the page."""

@@ -46,5 +46,6 @@ from .study.steps.label_studio_tasks import StudioPart as StudioPart
 from .study.steps.sheet_export import Format as Format
 from .study.steps.status import Status as Status
 from .study.store.private_files import PathLike as PathLike
+from .study.suggesting.suggestion import Suggestion as Suggestion
 
 __version__: str

@@ -755,6 +755,36 @@ class Study:
 
         return current_results(self._file, self.snapshot, confidence)
 
+    def suggest(
+        self, extra_cost: float = 0.0, seed: int | None = None, *, columns: Sequence[str] | None = None
+    ) -> seqanno_core.Suggestion:
+        """A short rule that puts today's spending to better use, with its gain. Nothing is written.
+
+        See docs/analysts/suggesting.md.
+
+        Args:
+            extra_cost: The most that it may add to one unit's cost, over all stages. Without `[prices]`, no action
+                above the lowest may be used more often than now.
+            seed: Which units choose the rule, and which judge it. By default always the same ones: trying seeds until
+                a gain shows would make that gain false.
+            columns: The state columns that it may read; all by default.
+        """
+        from seqanno_core.study.steps.suggesting import current_suggestion
+
+        return current_suggestion(self._file, self.snapshot, extra_cost, seed, columns)
+
+    def export_served_differently(self, out: PathLike, suggestion: seqanno_core.Suggestion) -> int:
+        """Write the units whom a rule would serve differently as CSV, marked as confidential; returns their number.
+
+        Args:
+            out: The file to write. It must not exist yet, since staff may have written in an earlier list.
+            suggestion: What `suggest` returned.
+        """
+        from seqanno_core.report.suggestions import served_differently_csv
+
+        export_file(self._file, out, served_differently_csv(suggestion))
+        return len(suggestion.served_differently)
+
     def publish(self, period: str) -> str:
         """Record a calendar period's figures as reported; returns a sentence on it. They never move again.
 

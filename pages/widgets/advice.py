@@ -31,6 +31,7 @@ ADVICE = {
     "level not listed": "Correct it, or add it to “{key_called}”.",
     "no note in a window": "Check the start, the export's last day, and the entry and exit.",
     "no periods": "Amend it, and say that it goes on every period.",
+    "no prices": "Enter the prices on Results.",
     "no stage column": "Choose the column that gives each row's stage.",
     "not a propensity": "Give the probability of the action that was taken, or choose to have it estimated.",
     "not installed": "Ask whoever runs this dashboard to install it.",

@@ -1,6 +1,6 @@
 """The pages, the links between them, and the open study, which lives in the URL so that a reload keeps it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import NoReturn
 
@@ -18,12 +18,13 @@ PAGES = {
     "annotate": "edit_note",
     "label": "rate_review",
     "results": "insights",
+    "suggest": "lightbulb",
     "audit": "fact_check",
     "rehearse": "science",
 }
 """Each page's script, with its icon."""
-_NAMES = {"annotate": "Send and collect", "label": "Read and label"}
-"""The steps that are not named after their address: the coordinator's, and the annotator's."""
+_NAMES = {"annotate": "Send and collect", "label": "Read and label", "suggest": "Suggest a policy"}
+"""The steps that are not named after their address."""
 _HEADINGS = {"home": "seqanno", "annotate": "Send and collect annotated records"}
 """A page's heading holds the word of its address, so that whoever follows an old link knows that they have arrived."""
 FOR_ANNOTATORS = ("home", "label")
@@ -92,13 +93,17 @@ def resume_deep_link() -> None:
 
 
 def sidebar(page: st.Page) -> None:
+    slots = st.session_state["sidebar slots"] = {}
     with st.sidebar:
         for name, icon in PAGES.items():
             if not may_open(name):
                 continue
             if name == "rehearse":
                 st.divider()
-            link(name, name_of(name), icon)
+            if name not in st.session_state.get(_left_out_key(), ()):
+                slots[name] = st.empty()
+                with slots[name]:
+                    link(name, name_of(name), icon)
         if person := sign_in.actor():
             text.aside(f"Signed in as {person}")
             st.button("Sign out", on_click=sign_in.sign_out)
@@ -108,6 +113,18 @@ def sidebar(page: st.Page) -> None:
             if person:
                 sign_in.watch()
                 _timer(page.url_path, _SIGN_OUT_SECONDS, _close_on_sign_out)
+
+
+def leave_out(pages: Collection[str]) -> None:
+    """Take pages that do not apply to the open study off the sidebar, which is drawn before the study is read."""
+    st.session_state[_left_out_key()] = pages
+    for name, slot in st.session_state.get("sidebar slots", {}).items():
+        if name in pages:
+            slot.empty()
+
+
+def _left_out_key() -> str:
+    return f"{study_key()}/left out"
 
 
 def _timer(page: str, seconds: float, tick: Callable[[], None] = lambda: None) -> None:

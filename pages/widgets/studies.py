@@ -33,6 +33,7 @@ def open_study(role: Role = "analyst") -> tuple[Study, Status]:
         status = work.Job("Opening the study, which may be busy with another job", study.status).watch()
     except SeqannoError as error:
         navigation.too_early(error, "home", "Choose a study")
+    navigation.leave_out([] if status.compares else ["suggest"])
     with st.sidebar:
         st.divider()
         text.plain(status.name)

@@ -28,7 +28,8 @@ class LabelCount:
 
     @classmethod
     def of(cls, problem: Problem, labels: Labels) -> Self:
-        drawable = problem.data.open
+        """Where a policy was chosen on some of the units, only the labels of the others."""
+        drawable = problem.data.open & problem.judged[problem.judged_share.argmin(), :, None]
         known = labels.known & drawable
         labelled, records = known.sum(axis=0), drawable.sum(axis=0)
         bare = (labelled < np.minimum(FEWEST_A_STAGE, records)) & (records >= MINOR_STAGE * records.max())
@@ -50,12 +51,11 @@ def label_count(case: Case) -> Message:
     if case.estimation is None:
         return skipped("This is checked once the drawn labels are back.")
     count = LabelCount.of(case.problem, case.labels)
-    if count.labels == count.possible:
+    if case.labels.known[case.problem.data.open].all():
         return Message.note("all labelled", "Every record has an expert label.")
-    code, cause = (
-        "enough labels",
-        f"{phrases.count(count.labels, 'record')} out of {count.possible:,} got an expert label.",
-    )
+    part = "" if case.problem.judged.all() else f", among the {case.words.units} on whom a suggested rule is judged"
+    code = "enough labels"
+    cause = f"{phrases.count(count.labels, 'record')} out of {count.possible:,} got an expert label{part}."
     if count.labels < FEW_LABELS:
         code, cause = "few labels", f"{cause} With fewer than {FEW_LABELS}, the interval is itself unreliable."
     elif count.bare_stages:

@@ -57,9 +57,10 @@ class Overlap:
     @classmethod
     def of(cls, problem: Problem, weights: Weights) -> Self:
         data, tables = problem.data, []
-        counted = problem.estimand.by_judged_stage(problem.decisions)
         for row, policy in enumerate(problem.policies):
-            ratio, arriving = (each[row + 1] for each in (weights.density_ratio, weights.arriving))
+            judged = problem.judged[row + 1, :, None]
+            counted = problem.estimand.by_judged_stage(problem.decisions & judged)
+            ratio, arriving = (each[row + 1] * judged for each in (weights.density_ratio, weights.arriving))
             ratio, arriving = (
                 problem.estimand.by_judged_stage(each * _relative_weight(problem)) for each in (ratio, arriving)
             )

@@ -84,6 +84,7 @@ def build_parser() -> ArgumentParser:
         ("budget_commands", _budgets),
         ("label_commands", _labels),
         ("result_commands", _findings),
+        ("suggest_command", _suggesting),
     ):
         add(partial(command, module))
     return parser
@@ -226,3 +227,14 @@ def _findings(command: Command) -> None:
     scores = command("scores", "write each unit's identifier, labels, probabilities, weights and scores")
     scores.add_argument("out", metavar="OUT.csv")
     scores.add_argument("--no-identifiers", action="store_true", help="shuffle the rows, and name no unit or group")
+
+
+def _suggesting(command: Command) -> None:
+    suggest = command("suggest", "find a short rule that puts the same spending to better use", writes=True)
+    suggest.add_argument("--extra-cost", type=float, default=0.0, metavar="AMOUNT", help="for one unit (default: 0)")
+    suggest.add_argument("--column", action="append", metavar="NAME", help="one that it may read (default: all state)")
+    suggest.add_argument("--seed", type=int, help="which units choose the rule; do not try several")
+    suggest.add_argument("--frontier", action="store_true", help="also give the best rule at other budgets")
+    suggest.add_argument("--list", metavar="OUT.csv", help="write the units served differently; it names them")
+    suggest.add_argument("--save", nargs="?", const="", metavar="NAME", help="add it to the study's policies")
+    suggest.add_argument("--aim", action="store_true", help="save it, and aim the next draw at it")

@@ -1,16 +1,15 @@
 """From the spec's policies, which name actions and columns, to the method's, which are arrays."""
 
-import operator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NoReturn
 
 import numpy as np
 import pandas as pd
 
 from seqanno_core.errors import SeqannoError
-from seqanno_core.files.cells.levels import natural_order
-from seqanno_core.files.cells.spelling import answer_key, find_level, header_key, listed, quoted, suggestion
+from seqanno_core.files.cells.spelling import find_level, header_key, listed, quoted, suggestion
 from seqanno_core.files.layouts.panel_types import Panel
+from seqanno_core.files.rules import choosing_units, first_match, passes
 from seqanno_core.messages import Message
 from seqanno_core.method.policy_arrays import Policy, Remap, Stated, Tilt, of_action
 from seqanno_core.method.screening import major_stages
@@ -18,14 +17,6 @@ from seqanno_core.method.trajectories import Floats, Ints, Mask, Trajectories
 from seqanno_core.spec import Spec
 from seqanno_core.spec import policies as kinds
 
-_TESTS = {
-    "<": operator.lt,
-    "<=": operator.le,
-    "==": operator.eq,
-    "!=": operator.ne,
-    ">=": operator.ge,
-    ">": operator.gt,
-}
 _ROUNDING = 0.02
 """How far from 1 probabilities may sum, as 0.33 three times does; they are then rescaled."""
 
@@ -75,7 +66,9 @@ class _Resolver:
             case kinds.ShiftPolicy():
                 return self.remap(self.shift(policy))
             case kinds.RulePolicy():
-                return self.remap(self.rule(policy))
+                return self.rules(policy.as_rules)
+            case kinds.RulesPolicy():
+                return self.rules(policy)
             case kinds.TiltPolicy():
                 return Tilt(self.name, self.by_action(policy.factors, 1.0)[None, None])
             case kinds.RandomPolicy(probabilities=None):
@@ -162,30 +155,29 @@ class _Resolver:
         got = np.arange(count)
         return np.clip(got + by, np.minimum(got, floor), np.maximum(got, ceiling))[None]
 
-    def rule(self, policy: kinds.RulePolicy) -> Ints:
-        passes = np.zeros(self.data.shape, bool)
-        passes[self.data.present] = self.passes(policy)
-        count = self.data.action_count
-        otherwise = np.arange(count) if policy.otherwise is None else np.full(count, self.action(policy.otherwise))
-        return np.where(passes[..., None], self.action(policy.action), otherwise)
+    def rules(self, policy: kinds.RulesPolicy) -> Remap:
+        count, present = self.data.action_count, self.data.present
+        matched = np.full(self.data.shape, len(policy.rules))
+        matched[present] = first_match(policy, int(present.sum()), self.passes)
+        to = np.array([np.full(count, self.action(name)) if name else np.arange(count) for name in policy.given])
+        if policy.chosen_on is None:
+            return self.remap(to[matched])
+        if policy.chosen_on.by not in self.panel.rows:
+            self.refuse(
+                "was chosen on some of the clusters, and the study now has none. Name them again, or remove it."
+            )
+        judged = ~choosing_units(self.panel, policy.chosen_on)
+        if judged.sum() < 2:
+            self.refuse("was chosen on nearly all of these units, which leaves none to judge it on. Remove it.")
+        return replace(self.remap(to[matched]), judged=judged)
 
-    def passes(self, policy: kinds.RulePolicy) -> Mask:
-        """The rows that pass a rule's test; a gap never does."""
-        state = self.panel.names.state
-        values = self.column("state", state, policy.column, "Add it to the state columns, if it precedes the action.")
-        if values.dtype.kind in "fiu":
-            compared, value = values.to_numpy(float), pd.to_numeric(answer_key(policy.value), errors="coerce")
-            if np.isnan(value):
-                self.refuse(f'compares the numbers in "{policy.column}" with "{policy.value}". Give a number.')
-        else:
-            compared, found = pd.factorize(values, sort=True)
-            levels = found.tolist()
-            if policy.test not in ("==", "!="):
-                if (order := natural_order(levels)) is None:
-                    self.refuse(f'tests "{policy.column}" with {policy.test}, but it has no order. Use == or !=.')
-                compared, levels = np.argsort(order)[compared], [levels[i] for i in order]
-            value = self.position(policy.value, levels, f'"{policy.column}" to be')
-        return _TESTS[policy.test](compared, value) & values.notna().to_numpy()
+    def passes(self, condition: kinds.Condition) -> Mask:
+        remedy = "Add it to the state columns, if it precedes the action."
+        values = self.column("state", self.panel.names.state, condition.column, remedy)
+        try:
+            return passes(condition, values)
+        except SeqannoError as error:
+            self.refuse(str(error))
 
     def from_columns(self, policy: kinds.ColumnsPolicy) -> Floats:
         probabilities = np.zeros((*self.data.shape, self.data.action_count))

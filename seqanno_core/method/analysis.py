@@ -15,9 +15,10 @@ from seqanno_core.method.design.planner import Planner
 from seqanno_core.method.design.signals import FEWEST_LABELS
 from seqanno_core.method.estimate.estimation import Estimation, estimate
 from seqanno_core.method.fit_keys import KeyedFits, Memo, labels_key
-from seqanno_core.method.models.density_ratios import Weights, estimate_weights
-from seqanno_core.method.models.features import Covariates, mean_of_known
+from seqanno_core.method.models.density_ratios import Weights, estimate_weights, fits_propensities
+from seqanno_core.method.models.features import Covariates, mean_of_known, standardise
 from seqanno_core.method.models.outcome_fit import Fit, StageScores, fit_outcomes, fit_stages
+from seqanno_core.method.policy_arrays import Remap
 from seqanno_core.method.problem import Problem
 from seqanno_core.method.readers.adjustment import Adjustment, adjusted
 from seqanno_core.method.sampling.batches import Sample
@@ -151,6 +152,15 @@ class Analysis:
         vars(other).update(weights=self.weights, covariates=self.covariates)
         return other
 
+    def with_policies(self, problem: Problem) -> "Analysis":
+        """Other policies on the same records, with the same models of current practice. Its fits are not stored."""
+        other = Analysis(
+            problem, learner=self.learner, propensity_learner=self.propensity_learner, progress=self._progress
+        )
+        if fits_propensities(self.problem) or not fits_propensities(problem):
+            vars(other).update(weights=self.weights.for_policies(problem, self.covariates), covariates=self.covariates)
+        return other
+
     def silver_estimate(self, confidence: float | None = None) -> Estimation | None:
         """What one would conclude by taking the mean silver label as the truth."""
         if self._silver is None:
@@ -171,13 +181,17 @@ class Analysis:
         problem = self.problem.with_spec(reward=Reward(min=0, max=float(worth.max()) or 1), discount=1.0)
         problem = replace(problem, data=problem.data.all_rewarded())
         kind = f"action{worth.argmax()}" if worth.sum() == worth.max() == 1 else "cost"
-        return self._estimate_known(problem, worth[problem.data.action], kind, confidence)
+        counting = self.posed_as(problem, self._suffix)
+        if by_state := [each for each in problem.policies if isinstance(each, Remap) and len(each.to) > 1]:
+            prescribed = [(each.probabilities(self.weights.behaviour) * worth).sum(-1) for each in by_state]
+            vars(counting)["covariates"] = replace(self.covariates, prescribed=standardise(np.stack(prescribed, -1)))
+        return counting._estimate_known(problem, worth[problem.data.action], kind, confidence)
 
     def _estimate_known(self, problem: Problem, outcome: Floats, kind: str, confidence: float) -> Estimation:
         """Estimates for an outcome that every record has, with linear models."""
         data = problem.data
         method = problem.spec.method.model_copy(update={"learner": "linear", "estimator": "drl", "signal": "flat"})
-        problem = problem.with_spec(annotation=Annotation(), method=method)
+        problem = problem.with_spec(annotation=Annotation(), method=method).judged_on_all()
         labels = replace(Labels.start(data), gold=np.where(data.rewarded, outcome, np.nan))
         fit = self._fit_outcomes(kind, problem, labels, np.ones(data.shape), within_fold=False)
         return estimate(problem, fit, labels, data.rewarded.astype(float), confidence)

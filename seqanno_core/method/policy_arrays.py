@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from seqanno_core.method.trajectories import Floats, Ints
+from seqanno_core.method.trajectories import Floats, Ints, Mask
 
 
 def of_action(values: np.ndarray, action: Ints) -> np.ndarray:
@@ -29,6 +29,8 @@ class Remap:
 
     name: str
     to: Ints
+    judged: Mask | None = None
+    """For rules that were chosen on some of the units: the others, on which alone they are judged."""
 
     def probabilities(self, behaviour: Floats) -> Floats:
         """π_e, as units × stages × actions."""
@@ -88,5 +90,5 @@ def for_units(policy: Policy, units: Ints, stages: slice = slice(None)) -> Polic
         return array[units] if len(array) > 1 else array
 
     if isinstance(policy, Remap):
-        return replace(policy, to=part(policy.to))
+        return replace(policy, to=part(policy.to), judged=None if policy.judged is None else policy.judged[units])
     return replace(policy, stated=part(policy.stated)) if isinstance(policy, Stated) else policy

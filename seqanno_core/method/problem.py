@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from seqanno_core.estimands import Estimand
-from seqanno_core.method.policy_arrays import Policy
+from seqanno_core.method.policy_arrays import Policy, Remap
 from seqanno_core.method.trajectories import Floats, Ints, Mask, Trajectories
 from seqanno_core.spec import CURRENT_PRACTICE, Spec
 
@@ -168,3 +168,32 @@ class Problem:
         """How much each unit's score counts, at a mean of 1."""
         weight = self.survey_weight * self.estimand.unit_weight(self.starts)
         return weight / weight.mean()
+
+    @cached_property
+    def judged(self) -> Mask:
+        """Policies × units: the units on which each is judged. They are all, unless it was chosen on some of them."""
+        judged = np.ones((len(self.names), self.data.shape[0]), bool)
+        for row, policy in enumerate(self.policies, 1):
+            if isinstance(policy, Remap) and policy.judged is not None:
+                judged[row] = policy.judged
+        return judged
+
+    @property
+    def judged_share(self) -> Floats:
+        """For current practice and each policy, the share of the units' weight on which it is judged."""
+        return np.maximum(self.judged @ self.unit_weight / len(self.unit_weight), 1e-300)
+
+    def on_judged_units(self, values: Floats, unit_axis: int = 1) -> Floats:
+        """Any part of the scores, with each policy's difference from current practice taken on its `judged` units.
+
+        Those stand for all, so their differences are scaled up. The first axis is current practice and the policies.
+        """
+        if self.judged.all():
+            return values
+        shape = [len(values), *(size if axis == unit_axis else 1 for axis, size in enumerate(values.shape) if axis)]
+        return values[0] + (self.judged / self.judged_share[:, None]).reshape(shape) * (values - values[0])
+
+    def judged_on_all(self) -> Self:
+        """For figures that played no part in choosing any policy, such as its cost."""
+        policies = (replace(each, judged=None) if isinstance(each, Remap) else each for each in self.policies)
+        return replace(self, policies=tuple(policies))

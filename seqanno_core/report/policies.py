@@ -14,9 +14,13 @@ _EXAMPLE_CHANCE = 0.2
 """Few people read odds, so a factor is also shown by what it makes of this chance."""
 
 
-def what_it_does(policy: policies.PolicySpec, words: Vocabulary = PLAIN) -> str:
-    """One sentence, from the policy's settings and never from its name, which may say anything."""
-    return phrases.capitalised(", ".join(filter(None, [_when(policy, words), _what(policy, words)]))) + "."
+def what_it_does(policy: policies.PolicySpec, words: Vocabulary = PLAIN, *, names_categories: bool = False) -> str:
+    """In a sentence, from the policy's settings and never from its name, which may say anything.
+
+    A category that a rule tests can be a site, a worker or a client, so it is shown only with `names_categories`.
+    """
+    parts = [_when(policy, words), _what(policy, words, names_categories)]
+    return phrases.capitalised(", ".join(filter(None, parts))) + "."
 
 
 policy_description = what_it_does
@@ -35,6 +39,8 @@ def automatic_name(policy: Mapping[str, Any], words: Vocabulary = PLAIN) -> str:
         case "rule":
             test = f"{policy.get('column', '')} {TESTS[policy['test']]} {policy.get('value', '')}"
             return f"{called(action)} where {test}"
+        case "rules":
+            return "a list of rules"
         case "random":
             return "fixed chances" if policy.get("probabilities") else "equal exposure"
         case "tilt":
@@ -61,7 +67,7 @@ def _when(policy: policies.PolicySpec, words: Vocabulary) -> str:
     return words.estimand.policy_lasts(words)
 
 
-def _what(policy: policies.PolicySpec, words: Vocabulary) -> str:
+def _what(policy: policies.PolicySpec, words: Vocabulary, names_categories: bool) -> str:
     quoted = words.action_quoted
     match policy:
         case policies.FixedPolicy(action=str(action)):
@@ -75,7 +81,9 @@ def _what(policy: policies.PolicySpec, words: Vocabulary) -> str:
         case policies.TiltPolicy():
             return _tilt(policy, words)
         case policies.RulePolicy():
-            return _rule(policy, words)
+            return _rule(policy, words, names_categories)
+        case policies.RulesPolicy():
+            return _rules(policy, words, names_categories)
     columns = [f"“{column}” for {quoted(action)}" for action, column in policy.columns.items()]
     chances = f"with the chances in the table's columns: {phrases.listed(columns, len(columns))}"
     return f"each {words.unit}'s {words.action} is picked at random, {chances}"
@@ -114,9 +122,37 @@ def _tilt(policy: policies.TiltPolicy, words: Vocabulary) -> str:
     )
 
 
-def _rule(policy: policies.RulePolicy, words: Vocabulary) -> str:
-    # A category can be a site, a worker or a client, so only a threshold is shown.
-    value = "the value that the rule names" if policy.test in ("==", "!=") else policy.value
-    others = f"get {words.action_quoted(policy.otherwise)}" if policy.otherwise else "stay with current practice"
-    chosen = f"{words.units} whose “{policy.column}” {TESTS[policy.test]} {value}"
-    return f"{chosen} get {words.action_quoted(policy.action)}, and the others {others}"
+def _rule(policy: policies.RulePolicy, words: Vocabulary, names_categories: bool) -> str:
+    chosen = _who(policy.as_rules.rules[0], words, names_categories)
+    return f"{chosen} {_get(policy.action, words)}, and the others {_get(policy.otherwise, words)}"
+
+
+def _rules(policy: policies.RulesPolicy, words: Vocabulary, names_categories: bool) -> str:
+    steps = "; ".join(rule_steps(policy, words, names_categories))
+    if policy.chosen_on is None:
+        return steps
+    rest = phrases.percent(1 - policy.chosen_on.share)
+    return f"{steps}. It is judged only on the {rest} of {words.units} who had no part in choosing it"
+
+
+def rule_steps(policy: policies.RulesPolicy, words: Vocabulary, names_categories: bool = True) -> list[str]:
+    """A clause for each rule, and one for the rest."""
+    steps = [
+        f"{'of the others, ' * bool(place)}{_who(rule, words, names_categories)} {_get(rule.action, words)}"
+        for place, rule in enumerate(policy.rules)
+    ]
+    return [*steps, f"{'the rest' if steps else f'all {words.units}'} {_get(policy.otherwise, words)}"]
+
+
+def _who(rule: policies.Rule, words: Vocabulary, names_categories: bool) -> str:
+    def value(condition: policies.Condition) -> str:
+        if condition.test in ("==", "!=") and not names_categories:
+            return "the value that the rule names"
+        return f"“{condition.value}”" if any(map(str.isalpha, condition.value)) else condition.value.replace("-", "−")
+
+    tests = (f"whose “{each.column}” {TESTS[each.test]} {value(each)}" for each in rule.when)
+    return f"{words.units} {' and '.join(tests)}"
+
+
+def _get(action: str | None, words: Vocabulary) -> str:
+    return f"get {words.action_quoted(action)}" if action else "stay with current practice"

@@ -94,7 +94,9 @@ class Account:
             leading_policy=leading,
             for_each_changed=each_changed,
             findings=sentences,
-            policies={policy.name: what_it_does(policy, words) for policy in problem.spec.policy},
+            policies={
+                policy.name: what_it_does(policy, words, names_categories=not shared) for policy in problem.spec.policy
+            },
             topics=further,
             hidden_causes=in_short,
             hidden_causes_in_full=in_full,

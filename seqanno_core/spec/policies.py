@@ -45,15 +45,66 @@ class TiltPolicy(NamedPolicy):
     factors: dict[Level, PositiveFloat]
 
 
+Test = Literal["<", "<=", "==", "!=", ">=", ">"]
+
+
+class Condition(Section):
+    """A test of one state column. A gap never passes it."""
+
+    column: str
+    test: Test
+    value: Level
+
+
+class Rule(Section):
+    """`action` where all conditions hold; current practice there if it is not given."""
+
+    when: list[Condition] = Field(min_length=1)
+    action: Level | None = None
+
+
+class ChosenOn(Section):
+    """The random part of the units on which rules were chosen. It follows from their identifiers and the seed."""
+
+    share: float = Field(gt=0, lt=1)
+    seed: int = Field(ge=0)
+    by: Literal["unit", "cluster"] = "unit"
+
+
+class RulesPolicy(NamedPolicy):
+    """The first rule that matches decides. The rest get `otherwise`, or current practice when that is not given."""
+
+    kind: Literal["rules"]
+    rules: list[Rule] = Field(default_factory=list)
+    otherwise: Level | None = None
+    chosen_on: ChosenOn | None = None
+    """With this, the policy's difference from current practice is judged on the other units alone."""
+
+    @property
+    def given(self) -> list[str | None]:
+        """Each rule's action, then that of the rest."""
+        return [*(rule.action for rule in self.rules), self.otherwise]
+
+    @property
+    def columns(self) -> list[str]:
+        """Those that its conditions read."""
+        return list(dict.fromkeys(condition.column for rule in self.rules for condition in rule.when))
+
+
 class RulePolicy(NamedPolicy):
     """`action` where a state column passes a test, else `otherwise`, or current practice when that is not given."""
 
     kind: Literal["rule"]
     column: str
-    test: Literal["<", "<=", "==", "!=", ">=", ">"]
+    test: Test
     value: Level
     action: Level
     otherwise: Level | None = None
+
+    @property
+    def as_rules(self) -> RulesPolicy:
+        rule = Rule(when=[Condition(column=self.column, test=self.test, value=self.value)], action=self.action)
+        return RulesPolicy(name=self.name, kind="rules", rules=[rule], otherwise=self.otherwise)
 
 
 class ColumnsPolicy(NamedPolicy):
@@ -64,5 +115,6 @@ class ColumnsPolicy(NamedPolicy):
 
 
 PolicySpec = Annotated[
-    FixedPolicy | ShiftPolicy | RandomPolicy | TiltPolicy | RulePolicy | ColumnsPolicy, Field(discriminator="kind")
+    FixedPolicy | ShiftPolicy | RandomPolicy | TiltPolicy | RulePolicy | RulesPolicy | ColumnsPolicy,
+    Field(discriminator="kind"),
 ]

@@ -46,6 +46,11 @@ def interim(notes: Sequence[Message]) -> str:
     return "".join(f"This is an interim result. {note.text}" for note in notes if note.code in UNFINISHED)
 
 
+def interim_notice(snapshot: Snapshot) -> str:
+    """The same, without fitting the study's own policies unless work is to stop at a margin."""
+    return interim(list(_notes_on_progress(snapshot))) if more_to_draw(snapshot) else ""
+
+
 def _notes_on_the_figures(snapshot: Snapshot) -> Iterator[Message]:
     if snapshot.sample_name:
         yield Message.note("simulated", "This study is a simulated sample. It says nothing about real people.")

@@ -11,7 +11,19 @@ from streamlit.testing.v1 import AppTest
 
 from seqanno_core.cli.serve import app_folder
 
-PAGES = ["home", "data", "silver", "uncertainty", "plan", "annotate", "label", "results", "audit", "rehearse"]
+PAGES = [
+    "home",
+    "data",
+    "silver",
+    "uncertainty",
+    "plan",
+    "annotate",
+    "label",
+    "results",
+    "suggest",
+    "audit",
+    "rehearse",
+]
 
 # Each AppTest would read the metadata of every installed package anew, which takes longer than most pages do.
 manifest_scanner.scan_component_manifests = cache(manifest_scanner.scan_component_manifests)

@@ -24,6 +24,8 @@ KINDS = {
     "tilt": "Some actions made more likely",
     "columns": "Probabilities from columns",
 }
+_SUGGESTED = {"rules": "A list of rules"}
+"""It comes from a suggestion or a spec. The form keeps it as it is."""
 _SETTINGS: TypeAdapter[PolicySpec] = TypeAdapter(PolicySpec)
 
 
@@ -47,7 +49,7 @@ def _ask_policy(policy: Fields, names: Names, columns: list[str], words: Vocabul
     policy.start = first | {"name": ""} if automatic else first
     named, kinds = st.columns(2)
     with kinds:
-        kind = policy.choice("kind", "Kind of policy", KINDS)
+        kind = policy.choice("kind", "Kind of policy", KINDS | _SUGGESTED if first["kind"] == "rules" else KINDS)
     with st.container():
         if kind == "tilt":
             text.aside("How much likelier should each be? 2 doubles its odds, 0.5 halves them, and empty leaves them.")
@@ -56,6 +58,8 @@ def _ask_policy(policy: Fields, names: Names, columns: list[str], words: Vocabul
             ask_each_action(
                 policy, "columns", names, lambda part, *args, **kw: part.choice(*args, columns, "Never", **kw)
             )
+        elif kind == "rules":
+            policy.keep("rules", "otherwise", "chosen_on")
         else:
             ASK[kind](policy, names)
     edited = not same_setting(first | {"name": ""}, policy.values)
@@ -72,7 +76,7 @@ def _ask_policy(policy: Fields, names: Names, columns: list[str], words: Vocabul
         )
     reminder = " Check that its name still fits." if edited and typed and typed == first["name"] else ""
     with st.container(), suppress(ValidationError):  # the spec's own check says what is missing
-        text.aside(what_it_does(_SETTINGS.validate_python(policy.values), words) + reminder)
+        text.aside(what_it_does(_SETTINGS.validate_python(policy.values), words, names_categories=True) + reminder)
 
 
 def _shift(policy: Fields, names: Names) -> None:

@@ -31,7 +31,7 @@ def check_and_create(draft: Draft) -> bool:
     verdict, words = outlook.verdict, Vocabulary.of_spec(spec, stage_count=len(panel.names.stages), some_leave=False)
     results.answer_with_verdict(verdict, f"{guidance.question(spec, words)} {outlook.margin}")
     for policy in spec.policy:
-        text.defined(policy.name, what_it_does(policy, words))
+        text.defined(policy.name, what_it_does(policy, words, names_categories=True))
     doubtful = spec.policy and (verdict.status == "fail" or outlook.mendable)
     offered = doubtful and _offer_nearer(draft, outlook, len(panel.names.stages))
     draft.remedies.offer(panel.review.findings)

@@ -20,6 +20,12 @@ class Names(BaseModel):
     policy: list[str] = []
     actions_ordered: bool = True
 
+    @property
+    def known_to_staff(self) -> list[str]:
+        """The state, but for the earlier silver that a log's roll-up adds to it, which staff would not have to hand."""
+        from_silver = {f"previous {silver}" for silver in self.silver}
+        return [name for name in self.state if name not in from_silver]
+
 
 @dataclass(frozen=True)
 class Panel:

@@ -30,7 +30,7 @@ def stage_table(analysis: Analysis, settled: UsableLabels, estimation: Estimatio
     data, spec = problem.data, problem.spec
     if spec.reward.terminal or data.shape[1] == 1:
         return pd.DataFrame(columns=STAGE_COLUMNS)
-    weight = analysis.weights.density_ratio
+    weight = problem.on_judged_units(analysis.weights.density_ratio)
     if spec.estimand.pooled:
         problem, weight = replace(problem, policies=()), data.present[None].astype(float)
     as_recorded = stages_as_recorded(analysis.problem)
@@ -72,7 +72,7 @@ def lag_table(analysis: Analysis, settled: UsableLabels, estimation: Estimation)
     tables, doubly_robust = [], estimation.valid_interval
     together = problem.span * (looks_as_intervals(estimation.looks) or 1)
     for lag in range(problem.span if doubly_robust else 0):
-        weight = analysis.weights.lag_weight(problem, lag)
+        weight = problem.on_judged_units(analysis.weights.lag_weight(problem, lag))
         corrections = weight * estimation.label_weight * estimation.residual
         scores, bounds = base[:, lag] + corrections.sum(-1), _one_outcome(problem, leaving_counts=lag > 0)
         scored = estimation.reweighted(slice(None), weight, scores=scores, bounds=bounds)

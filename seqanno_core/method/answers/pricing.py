@@ -53,7 +53,7 @@ def extra_cost(analysis: Analysis, confidence: float) -> pd.DataFrame:
     prices = analysis.problem.prices
     if prices is None:
         return pd.DataFrame(columns=["policy", *FIGURES])
-    return _costing(analysis, prices, confidence).differences
+    return estimate_cost(analysis, prices, confidence).differences
 
 
 def price_table(analysis: Analysis, estimation: Estimation) -> pd.DataFrame:
@@ -61,7 +61,7 @@ def price_table(analysis: Analysis, estimation: Estimation) -> pd.DataFrame:
     problem = analysis.problem
     if problem.prices is None:
         return pd.DataFrame(columns=PRICE_COLUMNS)
-    costing = _costing(analysis, problem.prices, estimation.confidence)
+    costing = estimate_cost(analysis, problem.prices, estimation.confidence)
     is_difference = (problem.figures["target"] == "difference").to_numpy()
     deviations = (each.scored.deviations[is_difference] for each in (costing, estimation))
     rows = []
@@ -75,7 +75,7 @@ def price_table(analysis: Analysis, estimation: Estimation) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=PRICE_COLUMNS)
 
 
-def _costing(analysis: Analysis, prices: Floats, confidence: float) -> Estimation:
+def estimate_cost(analysis: Analysis, prices: Floats, confidence: float) -> Estimation:
     """Where nobody leaves, the part of the price that all actions share cancels out of a difference."""
     shared = prices.min() if analysis.problem.data.present.all() else 0.0
     return analysis.action_total(prices - shared, confidence)

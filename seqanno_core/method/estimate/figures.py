@@ -121,6 +121,10 @@ class UnitScores:
         variance = variance + of_readers - unmeasured * is_level
 
         dof = few_labels_dof(data, labelled, added, variance)
+        if not problem.judged.all():  # such a policy's figures rest on that share of the labels and of the clusters
+            shares = dict(zip(problem.names, problem.judged_share, strict=True)) | {"": 1.0}
+            share = np.minimum(*(problem.figures[side].map(shares).to_numpy() for side in ("policy", "versus")))
+            dof = np.minimum(dof, most_dof(data)) * share
         critical = critical_value(data, sidak_level(confidence, together), dof)
         miss_down, miss_up = self._possible_misses(problem)
         below = half_width(critical, variance + unseen, -third, miss_down)

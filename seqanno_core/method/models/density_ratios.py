@@ -45,6 +45,8 @@ class Weights:
     fold: Ints
     behaviour: Floats
     """Units × stages × actions: current practice's probabilities, after clipping."""
+    rare: Mask
+    """Likewise: where an action is almost never given."""
     clipped: Mask
     """Where the estimated probability of the action taken was raised to the clip."""
     step_ratio: Floats
@@ -70,6 +72,10 @@ class Weights:
         terms = () if learner == "linear" else unpack_terms(self.terms)
         return replace(covariates, terms=terms, scores=_rows(self.scores), expected_silver=self.expected_silver)
 
+    def for_policies(self, problem: Problem, covariates: Covariates) -> "Weights":
+        """For other policies on the same records. Current practice is not fitted again."""
+        return replace(self, **policy_ratios(problem, covariates, self.fold, self.behaviour, self.rare, self.staying))
+
     @property
     def arriving(self) -> Floats:
         """(1 + policies) × units × stages: a unit's weight on reaching a stage, before that stage's action."""
@@ -86,8 +92,9 @@ class Weights:
         """(1 + policies) × units × stages: each reward's weight in its unit's score, as known without any label."""
         discounts = problem.spec.discount ** np.arange(problem.span)
         if self.starts is None:
-            return self.density_ratio * discounts
-        return np.sum([discount * self.lag_weight(problem, lag) for lag, discount in enumerate(discounts)], axis=0)
+            return problem.on_judged_units(self.density_ratio * discounts)
+        by_lag = [discount * self.lag_weight(problem, lag) for lag, discount in enumerate(discounts)]
+        return problem.on_judged_units(np.sum(by_lag, axis=0))
 
 
 def _rows(array: Floats) -> tuple[tuple[float, ...], ...]:
@@ -110,37 +117,42 @@ def estimate_weights(problem: Problem, covariates: Covariates, learner: Any, pro
     covariates = replace(covariates, terms=() if method.learner == "linear" else terms)
     behaviour, rare, clipped = _current_practice(problem, covariates, fold, learner, progress)
 
+    staying, vanishing = _staying(problem, covariates)
+    return Weights(
+        fold=fold,
+        behaviour=behaviour,
+        rare=rare,
+        clipped=clipped,
+        staying=staying,
+        vanishing=vanishing,
+        terms=pack_terms(terms),
+        scores=scores,
+        expected_silver=expected_silver(covariates, fold, method.markov),
+        starts=problem.starts if problem.estimand.pooled else None,
+        **policy_ratios(problem, covariates, fold, behaviour, rare, staying),
+    )
+
+
+def policy_ratios(
+    problem: Problem, covariates: Covariates, fold: Ints, behaviour: Floats, rare: Mask, staying: Floats
+) -> dict[str, Any]:
+    """The parts of `Weights` that depend on the policies."""
+    data = problem.data
     step_ratio, unsupported = [np.ones(data.shape)], np.zeros((len(problem.policies), *data.shape))
     for row, policy in enumerate(problem.policies):
         target = policy.probabilities(behaviour)
         step_ratio.append(of_action(target, data.action) / of_action(behaviour, data.action))
         unsupported[row] = (target * (rare & (target > 2 * behaviour))).sum(-1) * data.present
     steps: Floats = np.stack(step_ratio) * data.present
-    staying, vanishing = _staying(problem, covariates)
-    starts = problem.starts if problem.estimand.pooled else None
-    if starts is not None:
-        ratio = steps = _normalise_starts(steps * starts, starts)
-    elif method.markov:
+    if problem.estimand.pooled:
+        ratio = steps = _normalise_starts(steps * problem.starts, problem.starts)
+    elif problem.spec.method.markov:
         steps = normalise(steps, staying, markov=True)
         ratio = _marginal_ratio(covariates, fold, steps, staying, first=0 if problem.leavers_lost else 1)
     else:
         steps = normalise(steps, staying, markov=False)
         ratio = (steps * staying).cumprod(axis=2)
-    silver = expected_silver(covariates, fold, method.markov)
-    return Weights(
-        fold,
-        behaviour,
-        clipped,
-        steps,
-        ratio,
-        unsupported,
-        staying,
-        vanishing,
-        pack_terms(terms),
-        scores,
-        silver,
-        starts,
-    )
+    return {"step_ratio": steps, "density_ratio": ratio, "unsupported": unsupported}
 
 
 def fits_propensities(problem: Problem) -> bool:

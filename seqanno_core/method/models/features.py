@@ -131,6 +131,8 @@ class Covariates:
     """In the columns of `candidates`."""
     scores: tuple[tuple[float, ...], ...] = ()
     """Weights of the state's columns, whose sums are among those candidates."""
+    prescribed: Floats | None = None
+    """For a model of what policies use: what each would give at each record, which no linear model could follow."""
 
     @classmethod
     def of(cls, data: Trajectories) -> Self:
@@ -255,6 +257,8 @@ class Covariates:
             kinds = [Group.SLOPE if term.is_slope else Group.TERM for term in self.terms]
             values = side_by_side([inputs.values, evaluate(self.terms, column)])
             inputs = Inputs(values, np.append(inputs.groups, kinds))
+        if self.prescribed is not None:
+            inputs = inputs.plus((Group.TERM, self.prescribed))
         return inputs.plus((Group.CODE, self.codes))
 
     def _series(self) -> Floats:

@@ -10,10 +10,10 @@ from seqanno_core.method.design.signals import equalise_folds, provisional_shape
 from seqanno_core.method.learners.fitting import Learner
 from seqanno_core.method.models.density_ratios import Weights
 from seqanno_core.method.models.features import Covariates, take
-from seqanno_core.method.models.folds import Split, cross_fit
+from seqanno_core.method.models.folds import BLOCK_ROWS, Split, cross_fit, shuffled
 from seqanno_core.method.models.pooled_stages import PooledModel, split_pooled
 from seqanno_core.method.models.reward_model import Block, RewardModel
-from seqanno_core.method.models.score_split import Projector
+from seqanno_core.method.models.score_split import Projector, rescaled_variances
 from seqanno_core.method.models.value_model import PolicyView, Training, ValueModel
 from seqanno_core.method.policy_arrays import one_hot
 from seqanno_core.method.problem import Problem
@@ -98,7 +98,18 @@ def fit_outcomes(
     factor = equalise_folds(problem.data, weights.fold, arrays["residual_variance"])
     for name in arrays.keys() & {"residual_variance", "variance", "outlook"}:
         arrays[name] *= factor
-    return Fit(**arrays)
+    return Fit(**(arrays if problem.judged.all() else _on_judged_units(problem, arrays)))
+
+
+def _on_judged_units(problem: Problem, arrays: dict[str, Floats]) -> dict[str, Floats]:
+    """The arrays of a `Fit`, without the units that chose a policy in its difference from current practice."""
+    for name in arrays.keys() & {"base", "increments", "plug_in", "reward_weight", "base_by_lag"}:
+        arrays[name] = problem.on_judged_units(arrays[name], unit_axis=2 if name == "base_by_lag" else 1)
+    scale = (problem.judged / problem.judged_share[:, None])[1:, :, None]
+    arrays["variance"] = rescaled_variances(arrays["variance"], scale)
+    if "outlook" in arrays:
+        arrays["outlook"] = np.stack([rescaled_variances(each, scale) for each in arrays["outlook"]])
+    return arrays
 
 
 def fit_stages(
@@ -130,7 +141,22 @@ def fit_stages(
 
         return apply
 
-    return StageScores(**folds.gather(each_stage, False, progress))
+    return StageScores(problem.on_judged_units(folds.gather(each_stage, False, progress)["scores"], unit_axis=2))
+
+
+def complete_labels(
+    problem: Problem,
+    covariates: Covariates,
+    weights: Weights,
+    labels: Labels,
+    inclusion: Floats,
+    units: Ints,
+    learner: Learner = None,
+) -> Training:
+    """These units with b in place of each unknown label. b is fitted on all labels, so this serves no estimate."""
+    folds = _Folds(problem, covariates, weights, labels, inclusion, learner)
+    rewards = folds.reward_model(Split(shuffled(problem.data.shape[0]), units, BLOCK_ROWS // problem.data.shape[1]))
+    return Training(folds.block(units), rewards, problem.leavers_lost)
 
 
 class _Folds:
@@ -163,6 +189,10 @@ class _Folds:
     def block(self, units: Ints) -> Block:
         return replace(take(self._everyone, units), covariates=take(self._everyone.covariates, units))
 
+    def reward_model(self, split: Split) -> RewardModel:
+        labelled = split.training(self._labelled)[: self._reward_units]
+        return RewardModel(self.block(labelled), self._reward_learner, self._signal)
+
     def views(self, units: Ints) -> dict[int, PolicyView]:
         step, density, staying = self._weights.step_ratio, self._weights.density_ratio, self._weights.staying[units]
         return {
@@ -191,9 +221,7 @@ class _Folds:
 
         def work(split: Split) -> None:
             split = replace(split, others=split.own) if within_fold else split
-            labelled = split.training(self._labelled)[: self._reward_units]
-            rewards = RewardModel(self.block(labelled), self._reward_learner, self._signal)
-            apply = fit(rewards, split.training())
+            apply = fit(self.reward_model(split), split.training())
             for units in split.blocks():
                 parts = apply(units)
                 with lock:

@@ -31,6 +31,22 @@ def contrasts(values: Floats) -> Floats:
     return np.concatenate([values, values[1:] - values[0], values[first + 1] - values[second + 1]])
 
 
+def rescaled_variances(variances: Floats, scale: Floats) -> Floats:
+    """The variances of `contrasts`, once each policy's difference from current practice is multiplied by its `scale`.
+
+    >>> rescaled_variances(contrasts(np.array([1.0, 3.0, 4.0])) ** 2, np.array([2.0, 1.0])) ** 0.5  # as of 1, 5 and 4
+    array([1., 5., 4., 4., 3., 1.])
+    """
+    count = len(scale)
+    current, values, differences, pairs = np.split(variances, [1, 1 + count, 1 + 2 * count])
+    first, second = np.triu_indices(count, 1)
+    scaled = scale**2 * differences
+    with_current = scale * (values - current - differences)  # this and the next are twice a covariance
+    between = scale[first] * scale[second] * (differences[first] + differences[second] - pairs)
+    parts = [current, current + scaled + with_current, scaled, scaled[first] + scaled[second] - between]
+    return np.maximum(np.concatenate(parts), 0)
+
+
 @dataclass(frozen=True)
 class Term:
     """One stage at one value of the annotated state. The first axis is current practice, then the policies."""

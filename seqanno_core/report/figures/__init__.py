@@ -23,6 +23,7 @@ from seqanno_core.report.figures.result_charts import (
     rehearsal,
 )
 from seqanno_core.report.figures.style import CONFIG
+from seqanno_core.report.figures.suggestion_charts import gain_by_spending, service_change
 
 __all__ = [
     "CONFIG",
@@ -37,6 +38,7 @@ __all__ = [
     "forest",
     "frontier",
     "gain_and_cost",
+    "gain_by_spending",
     "group_aim",
     "overlap",
     "pilot",
@@ -44,6 +46,7 @@ __all__ = [
     "rehearsal",
     "scenarios",
     "sensitivity",
+    "service_change",
     "sigma",
     "silver_bias",
     "spend",

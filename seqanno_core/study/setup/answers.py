@@ -67,6 +67,7 @@ def carried_over(answers: Mapping[str, Any], files: ImportFiles, guess: Mapping[
 def lacking_levels(policy: Mapping[str, Any], names: Names) -> list[str]:
     """The actions and stages that a policy names and the rows do not have, as after a change of file or of periods."""
     actions = [name for key in ("action", "otherwise", "floor", "ceiling") for name in _names(policy.get(key))]
+    actions += [name for rule in policy.get("rules", []) for name in _names(rule.get("action"))]
     actions += [name for key in ("factors", "probabilities", "columns") for name in policy.get(key, {})]
     named = [(name, names.actions) for name in actions] + [(name, names.stages) for name in policy.get("stages", [])]
     return list(dict.fromkeys(name for name, levels in named if find_level(name, levels) is None))

@@ -64,6 +64,8 @@ class Status:
     """The number of units, in the study's own noun: "800 clients"."""
     over_time: bool = True
     """Whether the study has several stages, or calendar periods."""
+    compares: bool = True
+    """Whether the study compares policies, and does not only describe."""
 
 
 def status_of(ledger: Ledger) -> Status:
@@ -90,6 +92,7 @@ def status_of(ledger: Ledger) -> Status:
         goes_on=step == "draw" and not ledger.since_last_draw and _is_under_way(ledger.batches.iloc[-1]),
         size=words.units_counted(definition.units),
         over_time=definition.over_time,
+        compares=not definition.spec.describes,
     )
 
 

@@ -1,0 +1,103 @@
+"""The parts of the page that suggests a policy."""
+
+from collections.abc import Callable
+from functools import partial
+
+import streamlit as st
+
+from pages.widgets import actions, navigation, show, studies, text, work
+from seqanno_core import Snapshot, Study
+from seqanno_core.report import figures
+from seqanno_core.report.suggestions import Advice, served_differently_csv
+from seqanno_core.vocabulary import Vocabulary
+
+_MOST_BARS = 20
+"""Of a column with more groups, the chart has those that lose most."""
+
+
+def ask_limits(snapshot: Snapshot) -> tuple[float, tuple[str, ...]]:
+    """What the rule may add to a unit's cost, and the columns that it may read."""
+    words, extra_cost = Vocabulary.of(snapshot.problem), 0.0
+    if snapshot.spec.prices:
+        over = f", over all {words.stage_count} {words.stages}" * (words.stage_count > 1)
+        text.aside(f"The most that the rule may add to one {words.unit}'s cost{over}:")
+        key = studies.own("suggest/extra")
+        extra_cost = st.number_input(
+            "Extra spending", 0.0, step=1.0, format="%g", key=key, persist_state="session", label_visibility="collapsed"
+        )
+    columns = st.multiselect(
+        "Columns that the rule may use",
+        snapshot.panel.names.state,
+        snapshot.panel.names.known_to_staff,
+        key=studies.own("suggest/columns"),
+        persist_state="session",
+        wrap=True,
+        help="Take out any that staff cannot know in time, or may not lawfully or fairly go by.",
+    )
+    return extra_cost, tuple(columns)
+
+
+def offer_next_steps(study: Study, advice: Advice) -> None:
+    """The primary button saves a rule that shows a gain, and aims the next draw at one that is still in doubt."""
+    found = advice.suggestion
+    if not advice.promising:
+        navigation.onward("results", "Back to the results")
+        return
+    aims_first = not found.shows_gain and advice.more_labels_help
+    seen = study.spec(), found.policy
+
+    def save(aim: bool) -> None:
+        write = partial(study.respecify, found.added_to(seen[0], aim=aim))
+        actions.save(study, "Saving", write, seen=seen[0], look=study.spec)
+
+    with st.container(horizontal=True):
+        if actions.button("Save as a policy", "save", seen, type="secondary" if aims_first else "primary"):
+            save(aim=False)
+            text.flash("The rule is saved among the policies, so the results and the report now include it.")
+            navigation.go("results", navigation.study_key())
+        label, kind = "Aim the next draw at it", "primary" if aims_first else "secondary"
+        if advice.more_labels_help and actions.button(label, "aim", seen, type=kind):
+            save(aim=True)
+            text.flash("The rule is saved, and further labels will be aimed at it. Raise the budget to draw them.")
+            navigation.go("plan", navigation.study_key())
+
+
+def show_charts(advice: Advice) -> None:
+    views: dict[str, Callable[[], None]] = {}
+    if advice.priced:
+        views["Gain by spending"] = partial(_gain_by_spending, advice)
+    if not advice.changes_nothing:
+        views["Who gains and loses"] = partial(_service, advice)
+        views["Confidential list"] = partial(_served_differently, advice)
+    if views:
+        show.tabs(views, "suggestion views")
+
+
+def _gain_by_spending(advice: Advice) -> None:
+    found = advice.suggestion
+    frontier = work.wait("Trying other budgets", lambda: found.frontier)
+    show.chart(figures.gain_by_spending(frontier, found.allowed_cost, advice.words), "gain by spending")
+    with st.expander("The rule at each budget"):
+        text.aside(f"{advice.frontier_title}, so they are wider.")
+        for row in advice.frontier_table.itertuples(index=False):
+            allowed, cost, gain, low, high, rule = row
+            text.defined(f"Up to {allowed} more", f"{rule} It costs {cost} more, and gains {gain} ({low} to {high}).")
+
+
+def _service(advice: Advice) -> None:
+    groups = advice.groups_by_loss
+    columns = list(dict.fromkeys(groups["column"]))
+    column = actions.choose("Groups by", "suggest/groups", columns, columns[0])
+    shown = groups[groups["column"] == (column if column in columns else columns[0])].head(_MOST_BARS).sort_index()
+    show.chart(figures.service_change(shown), "service")
+    with st.expander("Every group"):
+        show.table(advice.service_table, {heading: heading for heading in advice.service_table})
+
+
+def _served_differently(advice: Advice) -> None:
+    found, words = advice.suggestion, advice.words
+    latest = f" in their latest {words.stage}" * (found.answers.analysis.problem.data.shape[1] > 1)
+    text.plain(f"The rule would have served {words.units_counted(len(found.served_differently))} differently{latest}.")
+    text.warning("The list names them. It is not shown here, and is for the program's own staff only.")
+    name = studies.file_name("CONFIDENTIAL-served-differently.csv")
+    show.download("Download the confidential list", partial(served_differently_csv, found), name)

@@ -1,0 +1,31 @@
+"""`seqanno suggest`."""
+
+from argparse import Namespace
+
+from seqanno_core.cli.inputs import opened
+from seqanno_core.cli.output import Reply, table
+from seqanno_core.cli.verdict_text import verdict_text
+from seqanno_core.report.suggestions import Advice
+
+
+def suggest(args: Namespace) -> Reply:
+    study = opened(args)
+    found = study.suggest(args.extra_cost, args.seed, columns=args.column)
+    advice, data = Advice(found), found.as_json()
+    figures = "\n".join(f"{each.label}: {each.value} ({each.note})" for each in advice.figures)
+    paragraphs = [found.interim, verdict_text(found.verdict), advice.headline]
+    if not advice.changes_nothing:
+        paragraphs += ["\n".join(advice.steps()), figures, advice.losers, table(advice.service_table.astype("str"))]
+    if args.frontier:
+        data["frontier"] = found.frontier
+        paragraphs.append(table(advice.frontier_table, advice.frontier_title))
+    paragraphs += [" ".join(advice.notes), advice.next_step]
+    if args.list:
+        count = advice.words.units_counted(study.export_served_differently(args.list, found))
+        paragraphs.append(f"Wrote {args.list}. It names {count}, so keep it confidential.")
+    if args.save is not None or args.aim:
+        with study.locked():
+            data["saved"] = study.respecify(found.added_to(study.spec(), args.save, aim=args.aim))
+        aimed = " Draw again with a higher budget to narrow its interval." * args.aim
+        paragraphs.append(f"The rule is among the study's policies.{aimed}")
+    return Reply(data, paragraphs)

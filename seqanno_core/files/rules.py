@@ -1,0 +1,184 @@
+"""Which rows a list of rules matches, and which units it was chosen on."""
+
+import math
+import operator
+import zlib
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from seqanno_core.errors import SeqannoError
+from seqanno_core.files.cells.cell_values import read_state
+from seqanno_core.files.cells.column import NO_RULES, Column, texts_at
+from seqanno_core.files.cells.dates import holds_dates
+from seqanno_core.files.cells.declared import as_declared
+from seqanno_core.files.cells.levels import categories, natural_order
+from seqanno_core.files.cells.numbers import parse_numbers
+from seqanno_core.files.cells.spelling import answer_key, find_level, header_key, listed, number_text, suggestion
+from seqanno_core.files.layouts.panel_types import Panel
+from seqanno_core.files.read.table import Source, read_table
+from seqanno_core.method.problem import FEWEST_IN_A_GROUP
+from seqanno_core.method.suggesting.search import RuleColumn
+from seqanno_core.method.trajectories import Floats, Ints, Mask
+from seqanno_core.spec import Spec
+from seqanno_core.spec.policies import ChosenOn, Condition, RulesPolicy, Test
+
+COMPARISONS = {
+    "<": operator.lt,
+    "<=": operator.le,
+    "==": operator.eq,
+    "!=": operator.ne,
+    ">=": operator.ge,
+    ">": operator.gt,
+}
+
+
+def first_match(policy: RulesPolicy, rows: int, passing: Callable[[Condition], Mask]) -> Ints:
+    """For each row, the place of the first rule that matches it; the number of rules where none does."""
+    matched = np.full(rows, len(policy.rules))
+    for place, rule in reversed(list(enumerate(policy.rules))):
+        matched[np.logical_and.reduce([passing(condition) for condition in rule.when])] = place
+    return matched
+
+
+def passes(condition: Condition, values: pd.Series, also_known: Sequence[str] = ()) -> Mask:
+    """The rows whose value passes a test; a gap never does. `also_known` are categories that the rows may lack.
+
+    A refusal completes a sentence about the policy.
+    """
+    column, test, given = condition.column, condition.test, condition.value
+    if values.dtype.kind in "fiu":
+        compared, value = values.to_numpy(float), pd.to_numeric(answer_key(given), errors="coerce")
+        if np.isnan(value):
+            raise SeqannoError(f'compares the numbers in "{column}" with "{given}". Give a number.')
+    else:
+        compared, found = pd.factorize(values, sort=True)
+        levels = found.tolist()
+        levels += [level for level in also_known if find_level(level, levels) is None]
+        if test not in ("==", "!="):
+            if (order := natural_order(levels)) is None:
+                raise SeqannoError(f'tests "{column}" with {test}, but it has no order. Use == or !=.')
+            compared, levels = np.argsort(order)[compared], [levels[i] for i in order]
+        if (value := find_level(given, levels)) is None:
+            raise SeqannoError(
+                f'needs "{column}" to be "{given}", which the data lacks.{suggestion(given, levels)} '
+                f"Use one of {listed(levels)}."
+            )
+    return COMPARISONS[test](compared, value) & values.notna().to_numpy()
+
+
+def choosing_units(panel: Panel, chosen_on: ChosenOn) -> Mask:
+    """The units in the part on which rules are chosen. A unit stays on its side whoever joins or leaves the table."""
+    first_rows = panel.rows[chosen_on.by][np.diff(panel.rows["unit_index"], prepend=-1) != 0]
+    names = first_rows.astype("str").str.lower().str.lstrip("0").tolist()  # a later export may write them otherwise
+    words = np.array([zlib.crc32(name.encode(errors="replace")) for name in names], np.uint64)
+    seed = _scrambled(np.array([chosen_on.seed % 2**64], np.uint64))
+    return (_scrambled(words + seed) >> np.uint64(11)) * 2.0**-53 < chosen_on.share
+
+
+def _scrambled(words: np.ndarray) -> np.ndarray:
+    """The output function of SplitMix64, which makes unrelated words of similar ones. Saved policies rest on it."""
+    words = words + np.uint64(0x9E3779B97F4A7C15)
+    words = (words ^ (words >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    words = (words ^ (words >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return words ^ (words >> np.uint64(31))
+
+
+def chances_in(table: Source, policy: RulesPolicy, panel: Panel, spec: Spec) -> pd.DataFrame:
+    """For new rows: 1 for the action that the rules give and 0 for the others, or NaN where current practice stays."""
+    frame = table if isinstance(table, pd.DataFrame) else read_table(table, spec.file, policy.columns).frame
+    headers, actions = {header_key(str(header)): header for header in frame.columns}, panel.names.actions
+
+    def passing(condition: Condition) -> Mask:
+        name = condition.column
+        if header_key(name) not in headers:
+            raise SeqannoError(f'The table has no column "{name}", which the rule reads. Add it.')
+        cells = frame[headers[header_key(name)]].reset_index(drop=True)
+        rules, rows = spec.cells.get(name, NO_RULES), np.arange(len(cells)) + 2
+        column = as_declared(Column("The table", name, cells, rows, spec.file, {"format": "DataFrame"}, rules=rules))
+        stored = state_column(panel, name)
+        if stored.dtype.kind not in "fiu":
+            levels = categories(column)
+            return passes(condition, pd.Series(texts_at(levels.names, levels.codes)), stored.dropna().unique().tolist())
+        if not holds_dates(column):
+            column.refuse(parse_numbers(column)[1] & (rules.other_text != "missing"), "is not a number. Correct it.")
+        return passes(condition, pd.Series(read_state(column) if holds_dates(column) else parse_numbers(column)[0]))
+
+    matched = first_match(policy, len(frame), passing)
+    by_rule = [np.full(len(actions), np.nan) if name is None else np.array(actions) == name for name in policy.given]
+    return pd.DataFrame(np.array(by_rule, float)[matched], index=frame.index, columns=actions)
+
+
+def state_column(panel: Panel, name: str) -> pd.Series:
+    """By its name in `panel.names.state`."""
+    return panel.rows[f"state_{panel.names.state.index(name)}"]
+
+
+# The conditions from which a suggestion is built.
+
+_THRESHOLDS = 32
+"""How many a column of numbers gets, at even steps through its rows. Spending can be met to about one such step."""
+_LEAST_SHARE = 0.02
+"""The least share of the rows that a condition must pass, and leave out. The data can say little about fewer."""
+
+
+def rule_column(name: str, values: pd.Series, unit: Ints) -> RuleColumn | None:
+    """The plain conditions on one state column; None if it has none. No condition picks out a handful of units."""
+    numeric = values.dtype.kind in "fiu"
+    if numeric:
+        numbers = values.to_numpy(float)
+        cuts = _round_cuts(numbers[~np.isnan(numbers)])
+        code = np.where(np.isnan(numbers), -1, np.searchsorted(cuts, numbers, side="right"))
+        levels, order = ["", *map(number_text, cuts)], list(range(len(cuts) + 1))
+    else:
+        code, found = pd.factorize(values, sort=True)
+        levels = found.tolist()
+        order = (natural_order(levels) if len(levels) > 2 else None) or []
+    rank = np.argsort(order) if order else np.arange(len(levels))
+    kinds: tuple[Test, ...] = (">=", "<") if order else ("==", "!=") if len(levels) > 2 else ("==",)
+    tests = [(test, at, COMPARISONS[test](rank, rank[at])) for test in kinds for at in order[1:] or range(len(levels))]
+    code = np.where(code < 0, len(levels), code)  # gaps make a last bin, which nothing passes
+    rows = np.bincount(code, minlength=len(levels) + 1)[:-1]
+    units = np.bincount(np.unique(unit * (len(levels) + 1) + code) % (len(levels) + 1), minlength=len(levels) + 1)[:-1]
+
+    def large(among: Mask) -> bool:
+        return bool(rows[among].sum() >= _LEAST_SHARE * len(code) and units[among].sum() >= FEWEST_IN_A_GROUP)
+
+    tests = [(test, at, passing) for test, at, passing in tests if large(passing) and large(~passing)]
+    if not tests:
+        return None
+    conditions = tuple(Condition(column=name, test=test, value=levels[at]) for test, at, _ in tests)
+    if numeric and set(numbers[~np.isnan(numbers)]) == {0, 1}:  # as yes and no are stored
+        conditions = tuple(Condition(column=name, test="==", value=value) for value in "10")
+    passing, merged = np.unique([np.append(each, False) for *_, each in tests], axis=1, return_inverse=True)
+    return RuleColumn(
+        merged.ravel()[code],
+        conditions,
+        passing,
+        ordered=bool(order) and len(tests) > _THRESHOLDS // 2,
+    )
+
+
+def _round_cuts(numbers: Floats) -> Floats:
+    """Between each two quantiles, the roundest number that has a row at or above it and a row below."""
+    if not len(numbers):
+        return numbers
+    edges = np.unique(np.quantile(numbers, np.linspace(0, 1, _THRESHOLDS + 1), method="lower"))
+    return np.array([roundest(low, high) for low, high in pairwise(edges)])
+
+
+def roundest(low: float, high: float) -> float:
+    """The number with the fewest digits that is above `low` and at most `high`.
+
+    >>> roundest(48, 52), roundest(0.31, 0.347), roundest(-3.2, 0.4), roundest(0, 1), roundest(0, 5)
+    (50.0, 0.34, 0.0, 1.0, 5.0)
+    """
+    magnitude = math.floor(math.log10(max(abs(low), abs(high))))
+    for digits in range(-magnitude - 1, 15 - magnitude):
+        rounded = round(float(high), digits)
+        rounded = round(rounded - 10.0**-digits, digits) if rounded > high else rounded
+        if rounded > low:
+            return rounded + 0.0
+    return float(high)

@@ -1,0 +1,1 @@
+"""Finding a short rule that puts the same spending to better use."""

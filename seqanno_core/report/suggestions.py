@@ -1,0 +1,199 @@
+"""What is said of a suggested rule. The page and the terminal only lay it out."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from seqanno_core import phrases
+from seqanno_core.report.comparisons import money
+from seqanno_core.report.finding import decimals_for
+from seqanno_core.report.headline_figure import HeadlineFigure
+from seqanno_core.report.policies import rule_steps
+from seqanno_core.spec.policies import RulesPolicy
+from seqanno_core.study.planning.rates import money_decimals
+from seqanno_core.study.suggesting.service import as_confidential_csv
+from seqanno_core.study.suggesting.suggestion import Suggestion
+from seqanno_core.vocabulary import Vocabulary
+
+_GROUPS_NAMED = 3
+"""How many of the groups that lose most are named in a sentence. The table has them all."""
+_NOTABLE_LOSS = 0.05
+"""A group is named from this share that would get less, net of those who would get more. A judgement."""
+_WORTH_REDUCING = 0.25
+"""More labels are advised if they can remove this share of the variance, and so about an eighth of the margin."""
+
+
+@dataclass(frozen=True)
+class Advice:
+    suggestion: Suggestion
+
+    @cached_property
+    def words(self) -> Vocabulary:
+        return Vocabulary.of(self.suggestion.answers.analysis.problem)
+
+    @property
+    def changes_nothing(self) -> bool:
+        return not any(self.suggestion.rules.given)
+
+    @property
+    def promising(self) -> bool:
+        """Whether the rule is worth keeping, at least until more labels settle it."""
+        return self.suggestion.estimate > 0 and not self.changes_nothing and self.suggestion.verdict.status != "fail"
+
+    @property
+    def priced(self) -> bool:
+        return not math.isnan(self.suggestion.extra_cost)
+
+    @property
+    def headline(self) -> str:
+        """Whether there is a gain, and what to do."""
+        found, within = self.suggestion, self._within
+        if self.changes_nothing:
+            return f"No rule was found that does better than current practice {within}."
+        if found.verdict.status == "fail":
+            return "These records cannot tell whether the best rule found would help. Do not act on it."
+        if found.shows_gain:
+            return f"This rule would {self._improve} the {self.words.quantity} {within}."
+        if found.high < 0:
+            return "No gain is shown: the best rule found does worse than current practice."
+        return f"No gain is shown {within}: the best rule found may do no better than current practice."
+
+    @property
+    def figures(self) -> list[HeadlineFigure]:
+        if self.changes_nothing:
+            return []
+        words, everyone = self.words, self.suggestion.service.iloc[0]
+        [row] = words.rescaled(self.suggestion.answers.differences).itertuples()
+        size, low, high = (_signed(each, decimals_for(row)) for each in (row.estimate, row.low, row.high))
+        level = phrases.level(self.suggestion.answers.estimation.confidence)
+        label = f"Change in the {words.quantity}{words.span}"
+        gain = HeadlineFigure(label, size + " points" * words.is_percent, f"{level} interval {low} to {high}")
+        more, less = (phrases.percent(everyone[side]) for side in ("more", "less"))
+        served = HeadlineFigure(f"{phrases.capitalised(self._records)} that get more", more, f"and {less} get less")
+        return [gain, *[self._cost] * self.priced, served]
+
+    def steps(self, policy: RulesPolicy | None = None) -> list[str]:
+        """The rule, a line for each step."""
+        steps = rule_steps(policy or self.suggestion.rules, self.words)
+        lasts = self.words.estimand.policy_lasts(self.words)
+        return [f"{phrases.capitalised(step)}." for step in [", ".join(filter(None, [lasts, steps[0]])), *steps[1:]]]
+
+    @property
+    def groups_by_loss(self) -> pd.DataFrame:
+        """The `service` of each group, from the one with the highest `loss`: the share with less, net of more."""
+        groups = self.suggestion.service.iloc[1:]
+        return groups.assign(loss=groups["less"] - groups["more"]).sort_values("loss", ascending=False, kind="stable")
+
+    @property
+    def more_labels_help(self) -> bool:
+        variance = self.suggestion.answers.estimation.variance_split.set_index("target").loc["difference"]
+        return bool(variance["reducible"] > _WORTH_REDUCING * variance["total"])
+
+    @property
+    def losers(self) -> str:
+        """The groups in which most would get less, each from another column."""
+        groups = self.groups_by_loss
+        groups = groups[groups["loss"] > _NOTABLE_LOSS].drop_duplicates("column").head(_GROUPS_NAMED)
+        if groups.empty:
+            return "No group would lose much on balance." if self.suggestion.service["less"].any() else ""
+        named = [f"“{row.column}” {row.level} ({phrases.percent(row.less)} get less)" for row in groups.itertuples()]
+        return f"Losing most: {'; '.join(named)}."
+
+    @property
+    def service_table(self) -> pd.DataFrame:
+        """For reading, with shares in percent."""
+        table = self.suggestion.service
+        shares = {f"Would get {side} (%)": (100 * table[side]).round().astype(int) for side in ("more", "less")}
+        groups = {"Column": table["column"], "Group": table["level"]}
+        return pd.DataFrame(groups | {phrases.capitalised(self.words.units): table["units"], **shares})
+
+    @property
+    def frontier_title(self) -> str:
+        level = phrases.level(self.suggestion.answers.estimation.confidence)
+        return f"The best rule at each budget. The {level} intervals at the other budgets hold together"
+
+    @property
+    def frontier_table(self) -> pd.DataFrame:
+        """For reading, with the gains on the scale that is shown."""
+        rows = [
+            [self.money(row.allowed_cost), self.money(row.extra_cost)]
+            + [phrases.fixed(figure, decimals_for(row)) for figure in (row.estimate, row.low, row.high)]
+            + [" ".join(self.steps(RulesPolicy.model_validate(row.policy)))]
+            for row in self.words.rescaled(self.suggestion.frontier).itertuples()
+        ]
+        return pd.DataFrame(rows, columns=["Extra allowed", "Extra cost", "Gain", "From", "To", "Rule"])
+
+    @property
+    def next_step(self) -> str:
+        found = self.suggestion
+        if found.verdict.status == "fail":
+            return ""
+        if found.shows_gain:
+            return "Check who would lose service before you adopt it."
+        if not self.promising:
+            widen = "allow some extra spending" if self.priced else "give each action a price"
+            return f"Keep to current practice, or {widen} to see what more money would buy."
+        if not self.more_labels_help:
+            return f"More labels would hardly narrow the interval. Only more {self.words.units} can settle it."
+        return "More labels can narrow the interval: save the rule, and aim the next draw at it."
+
+    @property
+    def notes(self) -> list[str]:
+        """How it was found, and what it assumes."""
+        problem, words = self.suggestion.answers.analysis.problem, self.words
+        judged = int(problem.judged[1].sum())
+        choosing = words.units_counted(problem.data.shape[0] - judged)
+        split = (
+            f"The rule was chosen on {choosing}, and its gain is judged on the other {judged:,}. "
+            "Trying many choices until one shows a gain makes that gain less sure than it looks."
+        )
+        notes = [f"Rules were tried on {choosing}." if self.changes_nothing else split]
+        if not self.priced:
+            notes.append(f"Without prices, nothing above {words.action_quoted(problem.action_names[0])} is used more.")
+        if problem.spec.reward.better is None:
+            notes.append(f"A higher {words.quantity} is taken as better, since the study does not say.")
+        return notes
+
+    def money(self, amount: float) -> str:
+        return money(amount, self.words, money_decimals(abs(amount)) if round(amount, 2) % 1 else 0)
+
+    @property
+    def _cost(self) -> HeadlineFigure:
+        found = self.suggestion
+        sign = "−" if found.extra_cost < 0 else "+"
+        extra = round(abs(found.extra_cost), phrases.decimals(found.cost_today) + 1)
+        note = f"on {self.money(found.cost_today)} today"
+        return HeadlineFigure(f"Cost per {self.words.unit}", sign * bool(extra) + self.money(extra), note)
+
+    @property
+    def _within(self) -> str:
+        if allowed := self.suggestion.allowed_cost:
+            return f"for up to {self.money(allowed)} more per {self.words.unit}"
+        return "at today's cost" if self.priced else "with today's effort"
+
+    @property
+    def _improve(self) -> str:
+        return "raise" if self.suggestion.answers.analysis.problem.spec.reward.direction > 0 else "lower"
+
+    @property
+    def _records(self) -> str:
+        several = self.suggestion.answers.analysis.problem.data.shape[1] > 1
+        return f"{self.words.unit}-{self.words.stages}" if several else self.words.units
+
+
+def _signed(figure: float, places: int) -> str:
+    return "+" * (round(figure, places) > 0) + phrases.fixed(figure, places)
+
+
+def served_differently_csv(suggestion: Suggestion) -> bytes:
+    """With the study's own names for the columns and the actions."""
+    words, table = Advice(suggestion).words, suggestion.served_differently
+    table = table.assign(**{side: table[side].map(words.action_called) for side in ("got", "would_get")})
+    if suggestion.answers.analysis.problem.data.shape[1] == 1:
+        table = table.drop(columns="stage")
+    headings = {"unit": words.unit, "stage": f"latest {words.stage}", "would_get": "would get"}
+    notice = f"Names {words.units}: for the program's own staff only."
+    doubt = "" if suggestion.shows_gain else " No gain is shown for this rule."
+    return as_confidential_csv(table.astype("str").rename(columns=headings), notice + doubt)

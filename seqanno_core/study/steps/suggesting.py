@@ -1,0 +1,36 @@
+"""A suggestion for a study as it stands. Nothing is written."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from seqanno_core.remembering import remembered
+from seqanno_core.study import standing
+from seqanno_core.study.announcing import announce
+from seqanno_core.study.ledger_loading import known_tampering
+from seqanno_core.study.snapshot import Fitted, Snapshot
+from seqanno_core.study.snapshot_loading import load_ledger
+from seqanno_core.study.steps.undo_and_close import require_complete
+from seqanno_core.study.store.study_file import StudyFile
+from seqanno_core.study.suggesting.suggestion import Suggester, Suggestion
+
+
+def current_suggestion(
+    file: StudyFile, read: Callable[[], Snapshot], extra_cost: float, seed: int | None, columns: Sequence[str] | None
+) -> Suggestion:
+    with file.locked():
+        snapshot, ledger, tampering = read(), load_ledger(file), tuple(known_tampering(file))
+    require_complete(ledger, "A suggestion needs an answer for every item that was drawn")
+    announce(0.0, "Looking for a rule")
+    kept, key = _latest(snapshot.fitted), repr((seed, columns))
+    if (suggester := kept.get(key)) is None:
+        suggester = Suggester.of(snapshot.analysis, snapshot.sample, snapshot.labels, snapshot.panel, seed, columns)
+        kept.clear()
+        kept[key] = suggester
+    found = suggester.suggest(extra_cost, lambda case: replace(case, paperwork=snapshot, tampering=tampering))
+    return replace(found, interim=standing.interim_notice(snapshot))
+
+
+@remembered
+def _latest(fitted: Fitted) -> dict[str, Suggester]:
+    """Holds the last one made from these labels, so that another cap needs only another search."""
+    return {}

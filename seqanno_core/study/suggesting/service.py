@@ -1,0 +1,84 @@
+"""Whose service a rule would change, counted on the records as they are."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from seqanno_core.files.cells.levels import natural_order
+from seqanno_core.files.cells.spelling import header_key, number_text
+from seqanno_core.files.layouts.panel_types import Panel
+from seqanno_core.files.rules import roundest, state_column
+from seqanno_core.files.sheets.sheet_format import guarded
+from seqanno_core.files.to_arrays import NOT_RECORDED
+from seqanno_core.method.problem import FEWEST_IN_A_GROUP, Problem
+from seqanno_core.method.trajectories import Ints
+
+EVERYONE = "all"
+_SMALL = "(small groups)"
+_BANDS = 4
+"""A column with more different numbers than this is cut into so many bands of about equal size."""
+
+
+def by_group(panel: Panel, problem: Problem, given: Ints) -> pd.DataFrame:
+    """More and less go by price, or without prices by the actions' order. `given` is units × stages."""
+    data = problem.data
+    amount = np.arange(data.action_count) if problem.prices is None else problem.prices
+    change = (amount[given] - amount[data.action])[data.present]
+    records = pd.DataFrame({"unit": panel.rows["unit_index"].to_numpy(), "more": change > 0, "less": change < 0})
+    acting, tables = problem.decisions[data.present], []
+    for column, levels in _columns(panel, problem):
+        units = records["unit"][acting].groupby(levels[acting], observed=True).nunique()
+        if len(small := units.index[units < FEWEST_IN_A_GROUP]) > 1:
+            levels = levels.add_categories([_SMALL] * (_SMALL not in levels.categories))
+            levels[levels.isin(small)] = _SMALL
+        figures = {"units": ("unit", "nunique"), "more": ("more", "mean"), "less": ("less", "mean")}
+        table = records[acting].groupby(levels[acting], observed=True).agg(**figures)
+        tables.append(table.assign(column=column, level=table.index.astype("str")))
+    return pd.concat(tables, ignore_index=True)[["column", "level", "units", "more", "less"]]
+
+
+def _columns(panel: Panel, problem: Problem) -> Iterator[tuple[str, pd.Categorical]]:
+    """Each record's level in everyone, in each of the study's groups, and in each other state column."""
+    yield "", pd.Categorical.from_codes(np.zeros(len(panel.rows), np.int8), [EVERYONE])
+    for grouping in problem.groupings:
+        yield grouping.column, pd.Categorical.from_codes(grouping.of_unit[panel.rows["unit_index"]], grouping.levels)
+    grouped = {header_key(grouping.column) for grouping in problem.groupings}
+    for name in panel.names.state:
+        if header_key(name) not in grouped:
+            yield name, _levels(state_column(panel, name))
+
+
+def _levels(values: pd.Series) -> pd.Categorical:
+    numeric = values.dtype.kind in "fiu"
+    codes, found = pd.factorize(values, sort=True)
+    if numeric and len(found) > _BANDS:
+        share_below = np.bincount(codes[codes >= 0]).cumsum() / (codes >= 0).sum()
+        lasts = np.unique(np.searchsorted(share_below, np.arange(1, _BANDS) / _BANDS).clip(0, len(found) - 2))
+        width = np.subtract(*np.quantile(found, [0.75, 0.25])) / 20  # a band's end may move this far to be round
+        cuts = np.unique([roundest(found[last], max(found[last + 1], found[last] + width)) for last in lasts])
+        ends = list(map(number_text, cuts))
+        names = [f"under {ends[0]}", *map("{} to under {}".format, ends, ends[1:]), f"{ends[-1]} or more"]
+        codes = np.where(codes < 0, -1, np.searchsorted(cuts, values.to_numpy(float), side="right"))
+    else:
+        names = [number_text(float(each)) if numeric else str(each) for each in found]
+    order = (None if numeric else natural_order(names)) or range(len(names))
+    levels = pd.Categorical.from_codes(codes, names).reorder_categories([names[place] for place in order])
+    return levels.add_categories([NOT_RECORDED] * (NOT_RECORDED not in names)).fillna(NOT_RECORDED)
+
+
+def changed_units(panel: Panel, problem: Problem, given: Ints) -> pd.DataFrame:
+    """A unit's latest record is what staff would act on next."""
+    rows = panel.rows[["unit", "unit_index", "stage_index", "action_index"]].drop_duplicates("unit_index", keep="last")
+    rows = rows.assign(given=given[rows["unit_index"], rows["stage_index"]])
+    rows = rows[rows["given"] != rows["action_index"]]
+    stages, actions = np.array(problem.stage_names, object), np.array(problem.action_names, object)
+    columns = {"stage": stages[rows["stage_index"]], "got": actions[rows["action_index"]]}
+    return pd.DataFrame({"unit": rows["unit"].to_numpy(), **columns, "would_get": actions[rows["given"]]}, dtype="str")
+
+
+def as_confidential_csv(table: pd.DataFrame, notice: str) -> bytes:
+    """The notice stands on every row, so that it survives sorting and copying."""
+    marked = table.apply(guarded).rename(columns=lambda name: guarded(pd.Series([name])).item())
+    marked.insert(0, "CONFIDENTIAL", notice, allow_duplicates=True)
+    return marked.to_csv(index=False, lineterminator="\r\n").encode("utf-8-sig")

@@ -1,0 +1,48 @@
+"""Suggesting a policy, in a real browser and beside a second person."""
+
+import pytest
+
+from seqanno_core import Study
+from tests.dashboard.screen import Screen
+from tests.dashboard.test_second_person import is_refused
+from tests.study.helpers import label
+from tests.suggesting.programs import SPEC, program
+
+HOSTILE = "<b>north</b> **$1$**"
+
+
+def labelled(folder, table):
+    study = Study.new(folder / "visits.duckdb", table, SPEC | {"names": {"unit": "client"}})
+    study.draw(0.3, pilot=0, seed=1)
+    label(study, table)
+    return study
+
+
+def test_a_rule_is_shown_listed_and_saved_but_not_over_a_colleagues_change(visitor, studies):
+    study = labelled(studies, program().replace({"region": {"north": HOSTILE, "south": f"{HOSTILE} not"}}))
+    found = study.suggest()
+    visitor.open("suggest", "visits")
+    visitor.sees("This rule would raise")
+    visitor.sees(HOSTILE)
+    visitor.sees(visitor.main.locator(".js-plotly-plot .trace"))
+    assert "c00" not in visitor.main.inner_text()
+    visitor.tab("Confidential list")
+    assert found.served_differently["unit"].iloc[0].encode() in visitor.download("Download the confidential list")
+
+    study.respecify(study.spec().model_dump() | {"confidence": 0.9})
+    is_refused(visitor, study, "Save as a policy")
+    visitor.click("Save as a policy")
+    visitor.page.wait_for_url("**/results*")
+    assert (study.spec().confidence, study.spec().policy[-1]) == (0.9, found.rules)
+
+
+def test_where_nothing_helps_no_gain_is_announced(home):
+    labelled(home, program(effect=0))
+    assert Screen("suggest", "visits").answer.startswith("No ")
+
+
+@pytest.mark.parametrize(("sample", "offered"), [("census", False), ("arena", True)])
+def test_the_sidebar_offers_it_only_where_actions_are_compared(home, sample, offered):
+    Study.from_sample(home / "sample.duckdb", sample)
+    links = [each.proto.label for each in Screen("results", "sample").app.sidebar.get("page_link")]
+    assert ("Suggest a policy" in links) == offered and "Results" in links

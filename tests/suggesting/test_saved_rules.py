@@ -1,0 +1,67 @@
+"""A suggestion in a stored study: saving it, aiming at it, and the list of clients."""
+
+import pandas as pd
+import pytest
+
+from seqanno_core import SeqannoError, Study
+from seqanno_core.files.rules import choosing_units
+from seqanno_core.method.estimate.figures import FIGURES
+from tests.cli.conftest import shell  # noqa: F401
+from tests.study.helpers import label
+from tests.suggesting.programs import SPEC, program
+
+TABLE = program(700, stages=2).replace({"client": {"c00001": "=1+1"}})
+
+
+@pytest.fixture
+def study(tmp_path):
+    study = Study.new(tmp_path / "visits.duckdb", TABLE, SPEC)
+    study.draw(0.2, pilot=0, seed=1)
+    label(study, TABLE)
+    return study
+
+
+def test_a_saved_rule_has_the_same_figures_in_the_results_and_is_not_saved_twice(study):
+    revision, found = study.status().revision, study.suggest()
+    assert study.status().revision == revision
+    assert study.respecify(found.added_to(study.spec())) and not study.respecify(found.added_to(study.spec()))
+    reopened = Study(study.path)
+    saved = reopened.estimate().differences.set_index("policy").loc["suggested rule"]
+    assert saved[list(FIGURES)].tolist() == pytest.approx([getattr(found, name) for name in FIGURES], rel=0.05)
+    assert reopened.suggest().policy == found.policy
+
+
+def test_the_next_draw_goes_to_the_units_that_judge_the_rule_and_narrows_its_interval(study):
+    found, before = study.suggest(), study.snapshot().sample.drawn
+    study.respecify(found.added_to(study.spec(), aim=True) | {"policy": [found.policy]})
+    study.draw(0.35, pilot=0, seed=2)
+    snapshot = study.snapshot()
+    judged, new = ~choosing_units(snapshot.panel, found.rules.chosen_on), snapshot.sample.drawn & ~before
+    assert new[judged].sum() > 0.8 * new.sum()
+    with pytest.raises(SeqannoError, match="needs an answer for every item"):
+        study.suggest()
+    label(study, TABLE)
+    assert study.estimate().differences["se"].iloc[0] < found.se
+
+
+def test_a_unit_stays_on_its_side_when_the_next_export_comes(study):
+    def choosing():
+        panel = study.snapshot().panel
+        return set(panel.rows["unit"].drop_duplicates()[choosing_units(panel, chosen_on)])
+
+    chosen_on = study.suggest().rules.chosen_on
+    before = choosing()
+    study.amend(pd.concat([program(100, stages=2, seed=1).assign(client=lambda new: "b" + new["client"]), TABLE]))
+    assert choosing() & set(TABLE["client"]) == before
+
+
+def test_the_command_gives_the_rule_saves_it_and_marks_the_list_as_confidential(study, shell, tmp_path):  # noqa: F811
+    found = study.suggest(4)
+    said = shell.json("suggest visits.duckdb --extra-cost 4 --list list.csv --save targeted")
+    assert (said["policy"], said["shows_gain"], said["saved"]) == (found.policy, True, True)
+    assert "c000" not in str(said) and study.spec().policy[-1].name == "targeted"
+    listed = pd.read_csv(tmp_path / "list.csv")
+    assert len(listed) == len(found.served_differently) and listed["CONFIDENTIAL"].notna().all()
+    assert not listed.iloc[:, 1].str.startswith("=").any()
+    assert "list.csv" in shell.refusal("suggest visits.duckdb --list list.csv")
+    assert "“north”" in shell.text("suggest visits.duckdb --column age --column region --frontier")

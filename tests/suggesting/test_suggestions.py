@@ -1,0 +1,123 @@
+"""What is suggested, and whether its gain and cost are true."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from seqanno_core import SeqannoError
+from seqanno_core.files.rules import choosing_units
+from seqanno_core.report.suggestions import Advice
+from tests.suggesting.programs import SPEC, helps, program, suggester, true_gain_and_cost, usual_chance
+
+TABLE = program()
+
+
+@pytest.fixture(scope="module")
+def usual():
+    return suggester(TABLE)
+
+
+@pytest.mark.parametrize("stages", [1, 2])
+def test_it_finds_whom_visits_help_although_silver_flatters_others(stages):
+    found = suggester(program(stages=stages)).suggest(0)
+    gain, cost = true_gain_and_cost(found, stages)
+    best = stages * 2 * 0.25 * 0.7  # a quarter are helped by 2, and 30% of those are visited now
+    assert found.shows_gain and gain > 0.75 * best and cost < 0.02 * found.cost_today
+    assert found.low < gain < found.high and found.extra_cost <= 0
+
+
+def test_with_every_label_and_known_chances_the_gain_is_near_a_plain_weighted_mean_of_the_judging_units():
+    table = program(3000)
+    chance = np.where(table["contact"] == "visit", usual_chance(table), 1 - usual_chance(table))
+    source = suggester(table.assign(p=chance), SPEC | {"columns": SPEC["columns"] | {"propensity": "p"}}, budget=1)
+    found, judged = source.suggest(0), ~choosing_units(source.panel, source.chosen_on)
+    chances = found.chances(table)
+    ratio = (chances["visit"].where(table["contact"] == "visit", chances["call"]) / chance).fillna(1)
+    terms = ((ratio - 1) * (table["progress"] - table["progress"].mean()))[judged]
+    assert found.se <= 1.05 * terms.sem()
+    assert abs(found.estimate - terms.mean()) < 2 * terms.sem()
+
+
+def test_the_units_that_judge_a_rule_have_no_part_in_choosing_it(usual):
+    judged = ~choosing_units(usual.panel, usual.chosen_on)
+    turned = TABLE.assign(**{name: TABLE[name].where(~judged, -TABLE[name]) for name in ("progress", "guess")})
+    found, other = usual.suggest(0), suggester(turned).suggest(0)
+    assert other.policy == found.policy
+    assert other.high < 0 < found.low and not other.shows_gain
+
+
+def test_where_visits_do_nothing_a_gain_is_seldom_claimed_and_the_interval_covers():
+    """With 95% coverage, 4 misses in 15 have a chance of 0.5%, and 3 false gains one of 0.6%."""
+    runs = [suggester(program(500, seed=seed, effect=0), seed=seed).suggest(0) for seed in range(15)]
+    assert sum(each.shows_gain for each in runs) < 3
+    assert sum(not each.low <= 0 <= each.high for each in runs) < 4
+    assert all(
+        "No " in Advice(each).headline or "Do not act" in Advice(each).headline for each in runs if each.low <= 0
+    )
+
+
+def test_where_lower_is_better_the_rule_is_the_same_and_its_gain_is_positive(usual):
+    turned = TABLE.assign(progress=-TABLE["progress"], guess=-TABLE["guess"])
+    found, lower = usual.suggest(0), suggester(turned, SPEC | {"reward": {"better": "lower"}}).suggest(0)
+    assert (lower.chances(TABLE)["visit"] == found.chances(TABLE)["visit"]).mean() > 0.95
+    assert lower.estimate == pytest.approx(found.estimate, rel=0.1) and lower.shows_gain
+
+
+def test_more_money_is_spent_only_up_to_each_cap():
+    found = suggester(program(effect=0).assign(**{name: _visits_help_all(name) for name in ("progress", "guess")}))
+    frontier = found.suggest(5).frontier
+    assert 5 in set(frontier["allowed_cost"]) and (frontier["extra_cost"] <= frontier["allowed_cost"] + 1e-9).all()
+    assert frontier["extra_cost"].max() > 20 and frontier["low"].iloc[-1] > 0
+
+
+def _visits_help_all(name):
+    return lambda table: table[name] + 2 * (table["contact"] == "visit")
+
+
+def test_without_prices_no_more_visits_are_made_than_now():
+    source = suggester(TABLE, {key: part for key, part in SPEC.items() if key != "prices"})
+    found = source.suggest(0)
+    assert np.isnan(found.extra_cost) and found.frontier.empty and true_gain_and_cost(found)[1] < 0.02 * 22
+    with pytest.raises(SeqannoError) as refusal:
+        source.suggest(5)
+    assert refusal.value.messages[0].code == "no prices"
+
+
+def test_a_rule_reads_only_the_columns_allowed():
+    assert set(suggester(TABLE, columns=["Age", "need"]).suggest(0).rules.columns) <= {"age", "need"}
+    with pytest.raises(SeqannoError, match='cannot read "guess"'):
+        suggester(TABLE, columns=["guess"])
+
+
+def test_nobody_is_given_an_action_that_their_like_never_get():
+    """The oldest are never visited, so nothing shows what a visit does for them."""
+    table = program(1500).query("age < 55 or contact == 'call'")
+    visited = suggester(table, SPEC | {"method": {"folds": 2}}).suggest(0).chances(table)["visit"] == 1
+    assert visited[helps(table) & (table["age"] < 55)].mean() > 0.7
+    assert (visited & (table["age"] >= 55)).mean() <= 0.03
+
+
+def test_the_change_in_service_and_the_list_agree_with_the_rule_applied_by_hand(usual):
+    found = usual.suggest(0)
+    visit, was = found.chances(TABLE)["visit"], TABLE["contact"] == "visit"
+    more, less = (visit == 1) & ~was, (visit == 0) & was
+    south, service = TABLE["region"] == "south", found.service.set_index(["column", "level"])
+    assert service.loc["region", "south"].tolist() == pytest.approx(
+        [south.sum(), more[south].mean(), less[south].mean()]
+    )
+    assert set(found.served_differently["unit"]) == set(TABLE["client"][more | less])
+    assert "south" in Advice(found).losers
+
+
+def test_chances_read_a_new_table_however_it_is_spelled():
+    found = suggester(TABLE, columns=["age", "region"]).suggest(0)
+    new = pd.DataFrame({"AGE ": ["57", "21", ""], "Region": ["North ", "north", "west"]}, index=[7, 8, 9])
+    assert found.chances(new)["visit"].eq(1).to_dict() == {7: True, 8: False, 9: False}
+    with pytest.raises(SeqannoError, match='no column "age"'):
+        found.chances(new.drop(columns="AGE "))
+
+
+@pytest.mark.parametrize("extra", [-1, float("nan"), "5"])
+def test_an_extra_cost_must_be_an_amount(usual, extra):
+    with pytest.raises(SeqannoError, match="extra cost must be"):
+        usual.suggest(extra)
