@@ -1,15 +1,20 @@
 """Timings: `python -m benchmarks.speed [NAME …]`. Rewrites docs/operators/speed.md. Needs a quiet machine."""
 
 import argparse
+import io
+import shutil
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 
 import cvxpy as cp
 import doubleml
 import numpy as np
+import pandas as pd
 from sklearn.ensemble import HistGradientBoostingClassifier, HistGradientBoostingRegressor
 from sklearn.linear_model import LogisticRegression, Ridge
 
@@ -17,7 +22,8 @@ from benchmarks import growth, next_record, slider
 from benchmarks.everyday_commands import commands
 from benchmarks.long_notes import long_notes
 from benchmarks.tables import markdown, publish, require
-from seqanno_core import rehearse
+from benchmarks.worlds.targeting import WORLDS
+from seqanno_core import Study, Upload, rehearse
 from seqanno_core.method.design.allocation import Frontier, allocate
 from seqanno_core.method.design.registry import forward_monotone
 from seqanno_core.simulate.paper import STATE, paper_process
@@ -115,6 +121,28 @@ def against_doubleml() -> str:
     return markdown(["Learners", "seqanno", "DoubleML", "Ratio"], rows)
 
 
+def suggestion() -> str:
+    rows = []
+    for world in (WORLDS["tutoring"], WORLDS["street_outreach"]):
+        table = world.table(100_000, 0)
+        with tempfile.TemporaryDirectory() as folder:
+            study = Study.new(Path(folder) / "study.duckdb", table, world.spec)
+            study.plan(world.budget)
+            study.draw(world.budget, pilot=0, seed=0)
+            sheet = pd.read_csv(io.BytesIO(study.sheet_bytes()), usecols=["item", "unit", "stage"])
+            filled = sheet.merge(table[["id", "stage", "gold"]].rename(columns={"id": "unit"}))
+            study.gold(Upload("filled.csv", filled.to_csv(index=False).encode()))
+            estimate, suggest = (_first_call(study.path, call) for call in (Study.estimate, Study.suggest))
+        rows.append([world.stages, f"{estimate:.1f} s", f"{suggest:.1f} s", f"{suggest / estimate:.1f}"])
+    return markdown(["Stages", "`estimate`", "`suggest`", "Ratio"], rows)
+
+
+def _first_call(path: Path, call: Callable[[Study], object]) -> float:
+    """On fresh copies of a study, so that no fit of the labels is reused."""
+    copies = [Study(shutil.copy(path, path.with_stem(f"{call.__name__}{number}"))) for number in range(3)]
+    return median_seconds(lambda: call(copies.pop()), len(copies))
+
+
 def rehearsal() -> str:
     process = paper_process()
     seconds = median_seconds(partial(rehearse, process.table, process.spec, process.gold, 0.2), 20)
@@ -137,6 +165,7 @@ MEASURES = (
     label_page,
     against_doubleml,
     rehearsal,
+    suggestion,
     growth.units,
     growth.stages,
     growth.categories,

@@ -1,22 +1,25 @@
 """How good are suggested rules, and are their gains and costs true? `python -m benchmarks.suggesting`.
 
-With `--peer`, it instead sets them beside EconML's policy tree, which must be installed.
+With `--peer`, it instead sets them beside EconML's policy tree, which must be installed. With `--ctn FOLDER`, it shows
+one suggestion for that trial.
 """
 
 import argparse
 from collections.abc import Callable
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from benchmarks.seeded import Seeded
-from benchmarks.tables import markdown
+from benchmarks.tables import markdown, publish
 from benchmarks.validity_tables import percent
 from benchmarks.worlds.targeting import WORLDS, Chances, TargetingWorld
 from seqanno_core.files.layouts.panel import prepare
 from seqanno_core.files.rules import chances_in
+from seqanno_core.report.suggestions import Advice
 from seqanno_core.simulate.rehearsal import Rehearsal
 from seqanno_core.spec import load_spec
 from seqanno_core.study.suggesting.suggestion import Suggester
@@ -162,6 +165,21 @@ def _peer_table(results: pd.DataFrame) -> str:
     return markdown(["World", *PEERS], rows)
 
 
+def on_ctn(folder: Path) -> str:
+    """What is said with a fifth of the labels, and the same rule's gain with all of them."""
+    table, spec = pd.read_csv(folder / "trajectories.csv", dtype={"patient": str}), load_spec(folder / "study.toml")
+    settings = spec.model_dump() | {"names": {"unit": "patient", "stage": "month", "action": "dose"}}
+    settings |= {"prices": {"low": 0, "high": 1}, "target": "difference"}
+    some, every = (suggester(table, settings, "urine_clear", budget, 0) for budget in (0.2, 1))
+    rows = []
+    for extra in (0, 0.5):
+        found = some.suggest(extra)
+        in_full = every.judged([found.rules]).differences.iloc[0]
+        gains = [f"{each['estimate']:.2f} ({each['low']:.2f} to {each['high']:.2f})" for each in (vars(found), in_full)]
+        rows.append([extra, " ".join(Advice(found).steps()), *gains, found.verdict.status])
+    return markdown(["Extra months allowed", "Rule", "Gain (95% interval)", "With every label", "Verdict"], rows)
+
+
 SUGGESTING = Seeded(PAGE, "suggesting", list(WORLDS), _runs, _table)
 _ONE_STAGE = [name for name, world in WORLDS.items() if world.has_gain and world.stages == 1]
 BESIDE_ECONML = Seeded(PAGE, "policy_tree", _ONE_STAGE, _peer_runs, _peer_table)
@@ -172,5 +190,9 @@ if __name__ == "__main__":
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--only", nargs="+", choices=list(WORLDS))
     parser.add_argument("--peer", action="store_true")
+    parser.add_argument("--ctn", type=Path, metavar="FOLDER")
     options = parser.parse_args()
-    (BESIDE_ECONML if options.peer else SUGGESTING).measure(options.runs, options.jobs, options.only)
+    if options.ctn:
+        publish(PAGE, "ctn", on_ctn(options.ctn))
+    else:
+        (BESIDE_ECONML if options.peer else SUGGESTING).measure(options.runs, options.jobs, options.only)

@@ -150,7 +150,10 @@ def _who(rule: policies.Rule, words: Vocabulary, names_categories: bool) -> str:
             return "the value that the rule names"
         return f"“{condition.value}”" if any(map(str.isalpha, condition.value)) else condition.value.replace("-", "−")
 
-    tests = (f"whose “{each.column}” {TESTS[each.test]} {value(each)}" for each in rule.when)
+    by_column: dict[str, list[str]] = {}
+    for each in rule.when:
+        by_column.setdefault(each.column, []).append(f"{TESTS[each.test]} {value(each)}")
+    tests = (f"whose “{column}” {' and '.join(passed)}" for column, passed in by_column.items())
     return f"{words.units} {' and '.join(tests)}"
 
 
