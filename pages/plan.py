@@ -36,7 +36,7 @@ with picture:
 
 
 def fold(label: str, expanded: bool = False) -> ExpanderContainer:
-    return st.expander(label, expanded, key=label, on_change="rerun")
+    return st.expander(label, expanded=expanded, key=label, on_change="rerun")
 
 
 charts = views.offered(snapshot, choices)

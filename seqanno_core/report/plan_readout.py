@@ -122,7 +122,7 @@ def _margin(quote: Quote) -> HeadlineFigure:
     if quote.verdict.status == "fail":
         notes.append("only if the question could be answered")
     if not quote.scale_known:
-        notes.append("give that spread below for the outcome's own units")
+        notes.append("give that spread below for a margin on the outcome's own scale")
     elif quote.provisional:
         low, high = (words.gap(end, quote.half_width) for end in quote.half_width_range)
         doubt = "it may change" if low == high else f"it could be ±{low} to ±{high}"

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 from tests.dashboard.browser import Visitor, free_port, running
+from tests.dashboard.studies import from_template
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -48,4 +49,9 @@ def test_the_installed_demo_and_dashboard_run(command, browser, tmp_path):
         visitor.open()
         visitor.click("Start a new study")
         assert visitor.sees(visitor.main.get_by_role("heading", name="Data", level=1)).is_visible()
+        (tmp_path / "studies").mkdir(exist_ok=True)
+        from_template(tmp_path / "studies")
+        visitor.open("plan", "own")  # its figures are drawn by a script, and laid out by styles, that must ship too
+        visitor.sees("Provisional margin of error")
+        assert visitor.sees(visitor.main.locator(".live-chart .plot")).bounding_box()["height"] > 100
         visitor.context.close()

@@ -13,9 +13,10 @@ from seqanno_core import Study
 from tests.dashboard.screen import Screen
 from tests.study.helpers import finish, label
 
-PAGES = ["home", "data", "silver", "annotate", "label", "audit", "rehearse"]
+PAGES = ["home", "data", "silver", "uncertainty", "plan", "annotate", "label", "audit", "rehearse"]
 NAMES = {"unit": "tenant", "stage": "fortnight", "action": "kind of support"}
 SETTINGS = {"names": NAMES, "method": {"learner": "linear", "folds": 2}}
+PLAN_READOUT = {"figures", "sentence", "saving", "spoken", "note", "markup"}
 GENERIC, TIME, POLICY = (
     "units?|stages?|actions?",
     "fortnights?|periods?",
@@ -48,7 +49,7 @@ def shown_by(element):
     if element.type == "dataframe":
         said += strings(json.loads(proto.columns), {"label"}) + list(map(str, element.value.head(20).to_numpy().flat))
     if element.type == "bidi_component":
-        said += strings(json.loads(proto.json or "{}"), {"about", "title", "heading"})
+        said += strings(json.loads(proto.json or "{}"), {"about", "title", "heading", *PLAN_READOUT})
     return [re.sub(r"<style.*</style>|<[^>]*>", " ", each, flags=re.S) for each in said if isinstance(each, str)]
 
 

@@ -33,6 +33,13 @@ def test_a_fixed_policys_value_is_learned_from_the_records_that_followed_it(tmp_
     assert "“high”" in planning.sigma_sentence(snapshot)
 
 
+@pytest.mark.parametrize(("discount", "place"), [(1.0, "for units with"), (0.5, "at stage 1, for units with")])
+def test_a_stage_is_named_only_where_it_stands_out_within_its_group(tmp_path, discount, place):
+    columns = {"unit": "client", "stage": "period", "silver": ["cheap"]}
+    settings = {"columns": columns, "reward": {"name": "progress"}, "discount": discount}
+    assert planning.sigma_peak(new_study(tmp_path, settings=settings).snapshot()).place.startswith(place)
+
+
 def test_uniform_favours_nobody(fresh):
     table = planning.who_table(fresh, planning.make_plan(fresh, 0.3, design="uniform"), "need")
     assert planning.why_sentence(table, "need") == "Every group is labelled about equally often: 30% of its records."

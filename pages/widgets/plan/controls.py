@@ -118,7 +118,7 @@ def spread(study: Study, snapshot: Snapshot) -> None:
             spec = snapshot.spec.model_dump(mode="json", exclude_none=True)
             spec["reward"]["spread"] = given
             actions.save(study, "Saving the spread", lambda: study.respecify(spec), seen=snapshot.spec, look=study.spec)
-            studies.done("Saved the spread. Margins of error are now in the outcome's own units.")
+            studies.done("Saved the spread. Margins of error are now on the outcome's own scale.")
 
 
 def options(choices: Choices, snapshot: Snapshot) -> None:

@@ -23,7 +23,7 @@ def method(snapshot: Snapshot, plan: planning.Plan, choices: Choices, prices: pl
 
 def target(snapshot: Snapshot, plan: planning.Plan, choices: Choices) -> None:
     if not plan.scale_known:
-        text.aside("A target needs the outcome's own units. Give the usual spread of a label, above.")
+        text.aside("A target needs the outcome's own scale. Give the usual spread of a label, above.")
         return
     chosen, words = choices.scenario, plan.vocabulary
     settings = (choices.pilot, chosen.design, chosen.agreement, chosen.rates, choices.double_share)

@@ -78,5 +78,5 @@ def _pilot(snapshot: Snapshot, plan: planning.Plan, choices: Choices) -> None:
 def _groups(snapshot: Snapshot, plan: planning.Plan, choices: Choices) -> None:
     text.plain(planning.group_aim_sentence(snapshot, plan, choices.scenario.rates))
     aim = "every group" if snapshot.spec.aim == "groups" else "the overall figure"
-    text.aside(f"This study aims at {aim}. Change that on the Data page, under “Change the policies”.")
+    text.aside(f"This study aims at {aim}. Change that among the options on the Data page.")
     show.chart(figures.group_aim(planning.group_aim_table(snapshot, plan), plan.vocabulary), "group aim")

@@ -91,7 +91,10 @@ def sigma_peak(snapshot: Snapshot) -> Peak | None:
     sizeable = table[table["items"] >= min(_FEWEST_TO_NAME, table["items"].max())]
     top = sizeable.loc[sizeable["sigma"].idxmax()]
     overall = float(np.sqrt(np.average(table["sigma"] ** 2, weights=table["items"])))
-    when = [_named(STAGE, top["stage"], words)] if has_stages(snapshot) else []
+    same_group = table.loc[table["group"] == top["group"], "sigma"]
+    # A group that is about as uncertain at each of its stages is named without one.
+    at_every_stage = len(same_group) > 1 and top["sigma"] <= NOTICEABLE * same_group.min()
+    when = [_named(STAGE, top["stage"], words)] if has_stages(snapshot) and not at_every_stage else []
     who = [] if by == STAGE else [f"for {words.units} {_named(by, top['group'], words)}"]
     return Peak(", ".join(when + who), float(top["sigma"]), overall)
 

@@ -16,7 +16,7 @@ LEAVES_OUT_READERS = (
 )
 NO_GAIN = "Choosing the records saves little here: for the same precision, labelling at random would cost little more."
 UNKNOWN_SCALE = (
-    "This is provisional. For a margin in the outcome's own units, give its spread, or wait for expert labels."
+    "This is provisional. For a margin on the outcome's own scale, give its spread, or wait for expert labels."
 )
 MOST_STAGES = 4
 """How many stages a sentence lists; the chart of labels by stage has them all."""
