@@ -824,7 +824,7 @@ class Study:
         return run_audit(self.snapshot(), self.verify(), rates)
 
     def report(self, out: PathLike, rates: seqanno_core.Rates | None = None, *, period: str | None = None) -> None:
-        """Write the self-contained HTML report, which holds no notes and no client identifiers.
+        """Write the self-contained HTML report: a page for a funder and an appendix, without notes or identifiers.
 
         See docs/analysts/reports.md#the-report-and-the-brief.
 

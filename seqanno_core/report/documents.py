@@ -1,6 +1,6 @@
 """The report and the one-page brief: single HTML files that need no network and name no unit."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 from datetime import UTC, datetime
 from functools import cache
 from typing import Any
@@ -12,17 +12,21 @@ from plotly.offline import get_plotlyjs
 from seqanno_core import __version__, phrases, vocabulary
 from seqanno_core.checks.verdict import Verdict
 from seqanno_core.method.answers.all_answers import Answers
+from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.method.fingerprint import LIBRARIES, METHOD_FINGERPRINT
 from seqanno_core.method.problem import FEWEST_IN_A_GROUP
-from seqanno_core.report import figures, guidance, methods_text
+from seqanno_core.report import audit_summary, figures, guidance, methods_text, written_tables
+from seqanno_core.report.front_page import FrontPage, doubts
 from seqanno_core.report.policies import what_it_does
-from seqanno_core.report.result_account import Account, beside_shown_figures
-from seqanno_core.report.result_tables import headings, result_tables
-from seqanno_core.report.topics import NEEDS, STAGES, Topic, published_periods
+from seqanno_core.report.result_account import Account
+from seqanno_core.report.result_tables import result_tables
+from seqanno_core.report.topics import NEEDS, STAGES, published_periods
+from seqanno_core.report.written_tables import WrittenTable
+from seqanno_core.spec import Spec
 from seqanno_core.study import planning
 from seqanno_core.study.audit import Audit
 from seqanno_core.study.audit import scores_csv as scores_csv
-from seqanno_core.study.audit.wording import SPEND_HEADINGS
+from seqanno_core.study.audit.wording import silver_splits
 from seqanno_core.study.json_values import plain
 from seqanno_core.study.planning import Plan, Prices, Rates
 from seqanno_core.study.planning.rates import USUAL_RATES
@@ -35,36 +39,39 @@ BRIEF_SCENARIOS = 4
 
 
 def report_html(snapshot: Snapshot, audit: Audit, period: str | None = None) -> str:
-    """The finding, assumptions, methods, charts, checks and history, at any step of a study.
+    """A page for a funder, and an appendix of results, assumptions, methods, checks and history, at any step.
 
     With calendar periods it leads with the figures of `period`, by default the latest.
     """
-    estimation, period = audit.estimation and snapshot.answers.joint, snapshot.for_period(period).period
-    silver = snapshot.analysis.silver_estimate() if estimation else None
-    words = planning.vocabulary(snapshot)
-    account = None
-    if estimation:
+    spec, words, period = snapshot.spec, planning.vocabulary(snapshot), snapshot.for_period(period).period
+    over_time = snapshot.problem.data.shape[1] > 1 or spec.by_period
+    account = silver = published = None
+    if audit.estimation:
+        silver = snapshot.analysis.silver_estimate()
         shown: dict[str, Any] = {"published": Published.of(snapshot), "last_period": period}
         account = Account.of(snapshot.answers, audit.verdict, audit.sensitivity, silver, shared=True, **shown)
+        front = FrontPage.of_result(snapshot, audit, account, silver)
+    elif published := published_periods(snapshot, period):
+        front = FrontPage.of_published(spec, words, published)
+    else:
+        front = FrontPage.without_result(spec, words, audit)
     return _render(
         "report.html.j2",
         snapshot,
+        front=front,
+        doubts=doubts(audit, words),
         audit=audit,
-        estimation=estimation,
         silver=silver,
         account=account,
-        published=None if estimation else published_periods(snapshot, period),
-        shows_overall=not snapshot.spec.describes_periods,
-        tables=result_tables(estimation, words) if estimation else None,
-        topics=_worked_out(account) if account else {},
-        outcomes=_further_outcomes(snapshot.answers, audit.verdict) if estimation else {},
-        notes=beside_shown_figures(audit.messages, words),
-        headings=headings,
+        published=published,
+        overall=_overall(account, spec, silver) if account else [],
+        outcomes=_further_outcomes(snapshot.answers, audit.verdict) if account else {},
+        over_time=over_time,
+        silver_splits=list(silver_splits(words, over_time)),
         fewest=FEWEST_IN_A_GROUP,
-        method_used=guidance.method_used(snapshot.spec),
+        method_used=guidance.method_used(spec),
         definitions=guidance.definitions(words),
-        policies={policy.name: what_it_does(policy, words) for policy in snapshot.spec.policy},
-        spend_headings=SPEND_HEADINGS,
+        policies={policy.name: what_it_does(policy, words) for policy in spec.policy},
         assumptions=methods_text.assumptions(snapshot),
         methods=methods_text.methods_paragraph(snapshot),
         fingerprint=METHOD_FINGERPRINT,
@@ -117,22 +124,23 @@ def sealed_brief(
     return sealed(brief_html(snapshot, plan, rates, scenarios))
 
 
-def _worked_out(account: Account, without: tuple[str, ...] = ()) -> dict[str, Topic]:
-    return {title: make() for title, make in account.topics.items() if title not in without}
+def _overall(account: Account, spec: Spec, silver: Estimation | None = None) -> list[WrittenTable]:
+    """Where each calendar period has its own figure, one for all of them together is left out."""
+    if spec.describes_periods:
+        unclear = result_tables(account.estimation, account.words)[-1]
+        return list(filter(None, [written_tables.of_results(unclear, account.words)]))
+    return written_tables.overall(account.estimation, silver, account.words)
 
 
 def _further_outcomes(answers: Answers, verdict: Verdict) -> dict[str, dict[str, Any]]:
     sections = {}
     for name, further in answers.outcomes.items():
-        account, priced = Account.of(further, verdict, shared=True), further.analysis.problem.prices is not None
-        overall = (
-            [] if further.analysis.problem.spec.describes_periods else result_tables(account.estimation, account.words)
-        )
+        account, problem = Account.of(further, verdict, shared=True), further.analysis.problem
+        left_out = (STAGES, NEEDS) if problem.prices is None else (STAGES,)
         sections[name] = {
-            "words": account.words,
-            "findings": [account.headline, *account.findings],
-            "tables": [table for table in overall if len(table.rows)],
-            "topics": _worked_out(account, without=(STAGES,) if priced else (STAGES, NEEDS)),
+            "account": account,
+            "tables": _overall(account, problem.spec),
+            "topics": {title: make() for title, make in account.topics.items() if title not in left_out},
         }
     return sections
 
@@ -144,9 +152,18 @@ def _for_paper(figure: go.Figure, height: int | None = None) -> dict[str, Any]:
     for side in ("xaxis", "yaxis"):
         if "font" in (title := drawing["layout"][side]["title"]):
             title["font"] = {"size": 11}
+        if "tickfont" in drawing["layout"][side]:
+            drawing["layout"][side]["tickfont"] = {"size": 10}
+    for annotation in drawing["layout"].get("annotations", ()):
+        annotation["font"] = annotation.get("font", {}) | {"size": 12}
     drawing["layout"]["legend"]["font"] = {"size": 11}
     drawing["layout"]["height"] = height or round(0.75 * drawing["layout"]["height"])
     return plain(drawing)
+
+
+def _counted(parts: Mapping[str, Sized]) -> str:
+    """As in "2 charts and 1 table", from the things of each kind under its noun."""
+    return phrases.listed([phrases.count(len(things), noun) for noun, things in parts.items() if things])
 
 
 @cache
@@ -161,8 +178,10 @@ def _environment() -> Environment:
         "percent": phrases.percent,
         "level": phrases.level,
         "paper": _for_paper,
+        "written": written_tables.of_results,
+        "counted": _counted,
     }
-    environment.globals["plotly"] = get_plotlyjs()
+    environment.globals |= {"plotly": get_plotlyjs(), "tables": written_tables, "checks": audit_summary}
     return environment
 
 

@@ -33,7 +33,8 @@ def in_short(row: Any) -> str:
 def _needed(row: Any) -> str:
     erasing = (
         f"To erase the difference that “{row.policy}” makes, a factor that was never recorded would have to explain "
-        f"{phrases.percent(row.robustness)} of what is left unexplained, in both the outcome and the choice of action"
+        f"{phrases.percent(row.robustness)} of what is left unexplained, in both the outcome and the choice of "
+        "what to give"
     )
     if row.interval_robustness > 0:
         return f"{erasing}; at {phrases.percent(row.interval_robustness)} the interval would reach 0."

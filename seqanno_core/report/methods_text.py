@@ -11,6 +11,7 @@ from seqanno_core.method.models.folds import held_out_clusters
 from seqanno_core.report.policies import policy_description
 from seqanno_core.spec import Spec
 from seqanno_core.study.snapshot import Snapshot
+from seqanno_core.vocabulary import Vocabulary
 
 __all__ = ["assumptions", "methods_paragraph", "outcome_description", "policy_description"]
 
@@ -20,6 +21,7 @@ def assumptions(snapshot: Snapshot) -> list[tuple[str, str]]:
     data, names = snapshot.problem.data, snapshot.panel.names
     return _assumption_sentences(
         snapshot.spec,
+        Vocabulary.of(snapshot.problem),
         snapshot.problem.column_names,
         len(names.stages),
         some_leave=not data.present.all(),
@@ -89,6 +91,7 @@ def _rounds(snapshot: Snapshot) -> dict[tuple[str, Design], float]:
 
 def _assumption_sentences(
     spec: Spec,
+    words: Vocabulary,
     state: Sequence[str],
     stages: int,
     *,
@@ -99,27 +102,30 @@ def _assumption_sentences(
 ) -> list[tuple[str, str]]:
     """A heading and a plain explanation for each thing that must be true, the most important first."""
     known = phrases.listed(state, most=15) if state else "no state column at all"
-    earlier = "" if spec.method.markov or stages == 1 else ", along with earlier stages"
+    earlier = "" if spec.method.markov or stages == 1 else f", along with earlier {words.stages}"
     confounding = (
-        f"Units that got different actions are compared after allowing for what was recorded: {known}{earlier}. If "
-        "something else shaped both the action and the outcome, such as motivation or a worker's sense of who needs "
-        "help, the estimate is biased and the interval does not show it. No check can test this, and more labels "
-        "cannot mend it."
+        f"{phrases.capitalised(words.units)} whose {words.action} differed are compared after allowing for what was "
+        f"recorded: {known}{earlier}. If something else shaped both the {words.action} and the outcome, such as "
+        "motivation or a worker's sense of who needs help, the estimate is biased and the interval does not show it. "
+        "No check can test this, and more labels cannot mend it."
     )
     if spec.columns.propensity:
-        confounding += " It does hold if actions were really randomised with the probabilities given in the data."
-    group = "cluster" if spec.columns.cluster else "unit"
+        confounding += f" It does hold if the {words.action} was really randomised with the probabilities given."
+    group = "cluster" if spec.columns.cluster else words.unit
     in_history, silver_is_state = "", spec.method.silver_in_history and (spec.log or not spec.method.markov)
     if spec.columns.silver and stages > 1 and silver_is_state and not spec.describes:
         in_history = (
-            " Earlier stages' silver is also allowed for, like state. That biases the estimate if it has seen later "
-            "stages, or if staff acted on the true outcome and silver misses it."
+            f" The silver of earlier {words.stages} is also allowed for, like state. That biases the estimate if it "
+            f"has seen later {words.stages}, or if staff acted on the true outcome and silver misses it."
         )
     of_policies = [
         ("No unmeasured confounding", confounding),
-        ("Overlap", "Whatever a policy would do for a unit, current practice sometimes does for similar units."),
+        (
+            "Overlap",
+            f"Whatever a policy would do for {words.a_unit}, current practice sometimes does for similar ones.",
+        ),
     ]
-    transfer = "" if spec.describes else ", and an action would work under the new policy as it did in these records"
+    transfer = "" if spec.describes else ", and what a policy gives would work as it did in these records"
     found = [
         *([] if spec.describes else of_policies),
         (
@@ -130,11 +136,12 @@ def _assumption_sentences(
         ("Independence", f"What happens to one {group} does not affect another{transfer}."),
     ]
     some_leave = some_leave and spec.estimand.follows_units
+    some_stop = f"Some {words.units} stop before the last {words.stage}."
     conditional = [
         (
             some_leave and spec.leaving == "lost",
             "Leavers are like those who stay",
-            "Some units stop before the last stage. Their later outcomes are estimated from units with the same "
+            f"{some_stop} Their later outcomes are estimated from {words.units} with the same "
             "records who stayed, so nothing unrecorded may drive both leaving and the outcome.",
         ),
         (
@@ -145,7 +152,7 @@ def _assumption_sentences(
         (
             some_leave and spec.leaving == "outcome" and not spec.reward.terminal,
             "Leaving ends the count",
-            "Some units stop before the last stage. They add nothing to the outcome from then on, whatever happened.",
+            f"{some_stop} They add nothing to the outcome from then on, whatever happened.",
         ),
         (
             spec.columns.held_probability is not None,
@@ -155,12 +162,12 @@ def _assumption_sentences(
         (
             spec.columns.weight is not None,
             "The survey weights are right",
-            "Each unit stands for as many others as its weight says, so the result is about that wider population.",
+            f"Each {words.unit} stands for as many others as its weight says, so the result is about them all.",
         ),
         (
             spec.method.markov and not spec.describes,
             "The current state is enough (Markov)",
-            "Once a unit's current state is known, its earlier stages say nothing more about what happens next.",
+            f"Once the current state is known, earlier {words.stages} say nothing more about what happens next.",
         ),
         (
             some_dropped,
@@ -204,9 +211,9 @@ def _data_sentence(
 ) -> str:
     known = f"; {held:,} outcomes were known beforehand" if held else ""
     acted = f"{phrases.count(actions, 'action')} and " if actions > 1 else ""
+    over = f" over up to {stages:,} stages ({phrases.count(records, 'record')})" if stages > 1 else ""
     return (
-        f"The {'simulated ' if simulated else ''}data hold {phrases.count(units, 'unit')} over up to "
-        f"{phrases.count(stages, 'stage')} ({phrases.count(records, 'record')}), with "
+        f"The {'simulated ' if simulated else ''}data hold {phrases.count(units, 'unit')}{over}, with "
         f"{acted}{phrases.count(silver, 'cheap (silver) label')} a record{known}."
     )
 

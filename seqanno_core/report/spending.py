@@ -5,7 +5,7 @@ from typing import Self
 
 from seqanno_core.study.planning.budgets import agreed_budget, agreed_money
 from seqanno_core.study.planning.prices import Prices
-from seqanno_core.study.planning.rates import USUAL_RATES, Rates, money_decimals, stored_rates
+from seqanno_core.study.planning.rates import measured_rates, money_decimals, stored_rates
 from seqanno_core.study.snapshot import Snapshot
 
 
@@ -25,10 +25,10 @@ class Spending:
     labels_out: int
 
     @classmethod
-    def of(cls, snapshot: Snapshot, rates: Rates = USUAL_RATES) -> Self:
-        """At the rates that were stored with the draws, and at `rates` only where none were."""
+    def of(cls, snapshot: Snapshot) -> Self:
+        """At the rates that were stored with the draws, or where none were, at those that the audit quotes."""
         stored = stored_rates(snapshot.history)
-        prices, given = Prices.of(snapshot, stored or rates), snapshot.assignments
+        prices, given = Prices.of(snapshot, stored or measured_rates(snapshot)), snapshot.assignments
         out = given[given["status"] == "outstanding"]
         back = snapshot.bought[~snapshot.bought["item"].isin(out["item"])]
         paid = Prices.of(replace(snapshot, spent=max(snapshot.spent - out["cost"].sum(), 0), bought=back), prices.rates)

@@ -11,6 +11,7 @@ from benchmarks.worlds.caseload import POLICIES, Caseload, comparing, counting
 from pages.widgets import show
 from seqanno_core import Study
 from tests.dashboard.screen import Screen
+from tests.report.test_documents import report_of
 from tests.study.helpers import finish, label
 
 PAGES = ["home", "data", "silver", "uncertainty", "plan", "annotate", "label", "audit", "rehearse"]
@@ -87,7 +88,12 @@ def test_no_page_uses_a_generic_noun_or_names_what_the_study_lacks(home, kind):
     label(study, table, gold)
     finish(study, table, 0.4, gold, pilot=0, seed=1)
     read(PAGES)
-    assert {"home", "data", "audit"} <= {page for page, line in said if "tenants" in line}
+    # The report's methods and its history as stored are for statisticians, and keep the general terms.
+    report = re.sub(
+        r"<(script|style)>.*?</\1>|<h2>Methods.*?</p>|<td[^>]*Counts.*?</td>", "", report_of(study), flags=re.S
+    )
+    said.update(("report", line) for line in re.sub(r"data-figure='[^\n]*|<[^>]*>", " ", report).splitlines())
+    assert {"home", "data", "audit", "report"} <= {page for page, line in said if "tenants" in line}
     assert sorted((page, line) for page, line in said if wrong.search(line)) == []
 
 

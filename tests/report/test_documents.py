@@ -7,11 +7,19 @@ from dataclasses import replace
 import pytest
 from plotly.offline import get_plotlyjs
 
+from benchmarks.worlds.caseload import POLICIES, PRICES, Caseload, comparing
+from benchmarks.worlds.quarters import Quarters, counting
 from seqanno_core import Study
+from seqanno_core.checks.check import Check
+from seqanno_core.checks.verdict import Verdict
 from seqanno_core.report import brief_html, findings, report_html, silver_warning
+from seqanno_core.report.front_page import MOST_DOUBTS, doubts
+from seqanno_core.report.result_account import Account
+from seqanno_core.vocabulary import PLAIN
 from tests.audit.studies import NOTE, answers, cohort, finished, new_study, spec, tamper
 from tests.dashboard.browser import chromium, find_chromium
 from tests.report.conftest import HOSTILE
+from tests.study.helpers import filled, finish
 
 needs_chromium = pytest.mark.skipif(
     not find_chromium() and not os.environ.get("CI"), reason="Chromium is not installed"
@@ -58,6 +66,7 @@ def test_file_names_stay_out_and_a_failed_check_comes_before_the_finding(tmp_pat
     assert "client-0" not in report
     assert report.index("These records cannot answer") < report.index("Do not quote it as an effect")
     assert "would give an estimated" not in report
+    assert not re.search('class="(figures|chart)"', first_page(study))
 
 
 def test_only_a_sample_is_called_simulated(tmp_path, hostile):
@@ -117,6 +126,85 @@ def test_the_report_opens_offline_and_hostile_names_stay_text(hostile, tmp_path)
         assert page.evaluate("window.hacked") is None
 
 
+def printed(page, paper="A4"):
+    """The number of pages."""
+    return len(re.findall(rb"/Type\s*/Page\b", page.pdf(format=paper)))
+
+
+def first_page(study, period=None):
+    report = own_text(report_html(study.snapshot(), study.audit(), period))
+    return report[report.index('<section class="sheet">') : report.index("<h2>Appendix")]
+
+
+@pytest.fixture(scope="module")
+def sprawling(tmp_path_factory):
+    """Six policies with long names, twenty groups, and a long history."""
+    table = Caseload(400, stages=2).table(0).assign(team=lambda rows: "team " + (rows["client"] % 16).astype(str))
+    kinds = [*POLICIES, *({"kind": "fixed", "action": level} for level in "012"), {"kind": "shift", "by": 2}]
+    policies = [kind | {"name": f"{place}: {'intensive support ' * 4}".strip()} for place, kind in enumerate(kinds)]
+    quick = {"learner": "linear", "folds": 2}
+    settings = comparing({"groups": ["site", "team"]}, policy=policies, prices=PRICES, method=quick)
+    path = tmp_path_factory.mktemp("sprawling") / "study.duckdb"
+    study = Study.new(path, table.drop(columns="progress"), settings, name=("Metropolitan outreach " * 4)[:80])
+    finish(study, table, 0.3, pilot=0, seed=1)
+    for number in range(16):
+        study.save_scenario(f"scenario {number}", {"budget": 0.5})
+    return study
+
+
+def test_the_first_page_can_be_read_alone(sprawling):
+    results, page = sprawling.estimate(), first_page(sprawling)
+    account = Account.of(results.answers, results.verdict, results.sensitivity, shared=True)
+    expected = [
+        *(part for figure in account.headline_figures for part in figure),
+        *(check.detail for check in results.verdict.objections[:MOST_DOUBTS]),
+        *(account.summary, account.hidden_causes, account.policies[account.leading_policy], results.verdict.headline),
+        f"800 records of 400 units, over 2 stages. Experts labelled {sprawling.status().returned} records",
+    ]
+    assert "95% interval" in account.headline_figures[0].note
+    assert [said for said in expected if said not in page] == []
+    assert page.count('class="chart"') == 1 and "<table" not in page
+
+
+def test_doubts_beyond_the_first_few_are_named(hostile):
+    checks = [Check.of(f"Check {number}", "warn", f"Doubt {number}.", "Mend it.") for number in range(5)]
+    audit = replace(hostile.audit(), verdict=Verdict.of(checks[:4], others=checks[4:]))
+    assert doubts(audit, PLAIN) == ["Doubt 0.", "Doubt 1.", "Doubt 2.", "See also the appendix on check 3 and check 4."]
+
+
+def test_a_periods_first_page_is_about_that_period_even_while_the_next_is_labelled(tmp_path):
+    world = Quarters(150, periods=2)
+    table, (first, second) = world.table(0), world.names
+    settings = counting("these", method={"learner": "linear", "folds": 2})
+    study = Study.new(tmp_path / "s.duckdb", table.drop(columns="housed"), settings)
+    [row] = finish(study, table, 0.4, "housed", pilot=0, seed=0, period=first).periods.itertuples()
+    study.publish(first)
+    study.draw(0.4, pilot=0, seed=0, period=second)
+    meanwhile = first_page(study)
+    study.gold(filled(study, table, gold="housed"))
+    for page in (meanwhile, first_page(study, first)):
+        assert f"What was the share with a yes in {first}" in page and f">{row.estimate:.0%}<" in page
+        assert f"covers {row.records} records. Experts labelled {row.labels} records" in page
+    assert f"in {second}?" in first_page(study)
+
+
+@pytest.mark.browser
+@needs_chromium
+def test_a_large_report_prints_short_fits_a_phone_and_keeps_every_row(sprawling, tmp_path):
+    sprawling.report(tmp_path / "report.html")
+    with opened(tmp_path / "report.html") as page:
+        assert printed(page) <= 10
+        assert page.locator(".history tbody tr").count() == len(sprawling.audit().history) > 14
+        assert page.locator("caption", has_text="By team").count() == 6
+        page.set_viewport_size({"width": 375, "height": 700})
+        page.get_by_label("Open them all").check()
+        assert page.locator("details").count() == page.locator("details[open]").count() > 5
+        page.wait_for_function("document.querySelector('.chart > div').getBoundingClientRect().width < 375")
+        assert page.evaluate("document.documentElement.scrollWidth") == 375
+        page.evaluate("document.querySelector('.appendix').remove(), charts.splice(1)")
+        assert printed(page, "A4") == printed(page, "Letter") == 1  # though it is printed from a phone
+
+
 @pytest.mark.browser
 @needs_chromium
 @pytest.mark.parametrize("crowded", [False, True])
@@ -129,5 +217,4 @@ def test_the_brief_prints_on_one_page(hostile, tmp_path, crowded):
     with opened(tmp_path / "brief.html") as page:
         assert page.inner_text("h1") == HOSTILE
         assert page.locator("main").bounding_box()["height"] <= 951
-        for paper in ("A4", "Letter"):
-            assert len(re.findall(rb"/Type\s*/Page\b", page.pdf(format=paper))) == 1
+        assert printed(page, "A4") == printed(page, "Letter") == 1

@@ -194,7 +194,7 @@ def sensitivity(table: pd.DataFrame, policy: int = 0) -> go.Figure:
         )
     shares = {"range": [0, top], "tickformat": ".0%", "hoverformat": ".1%"}
     return figure(
-        traces, axis("Hidden factor's hold on the action", **shares), axis("Its hold on the outcome", **shares)
+        traces, axis("Hidden factor's hold on the choice", **shares), axis("Its hold on the outcome", **shares)
     )
 
 
