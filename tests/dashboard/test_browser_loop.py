@@ -99,9 +99,9 @@ def test_planning_from_a_target_and_comparing_scenarios(visitor, studies, outrea
     visitor.click("Save scenario")
 
     visitor.unfold("Start from a target")
-    visitor.type("Target, in the outcome's units", 0.001)
+    visitor.type("Target, on the outcome's scale", 0.001)
     visitor.sees("even labelling everything")
-    visitor.type("Target, in the outcome's units", 0.07)
+    visitor.type("Target, on the outcome's scale", 0.07)
     visitor.click("Use this budget")
     assert "within ±0.070 per half-year" in visitor.answer()
     visitor.tick("To detect a difference of")

@@ -2,7 +2,6 @@
 
 import json
 import re
-from functools import partial
 
 import pytest
 import streamlit as st
@@ -64,7 +63,8 @@ def _all_unfolded(monkeypatch):
             view()
 
     monkeypatch.setattr(show, "tabs", every_tab)
-    monkeypatch.setattr(st, "expander", partial(st.expander, expanded=True))
+    expander = st.expander
+    monkeypatch.setattr(st, "expander", lambda label, **options: expander(label, **options | {"expanded": True}))
 
 
 @pytest.mark.usefixtures("_all_unfolded")

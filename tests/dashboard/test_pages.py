@@ -130,7 +130,7 @@ def test_a_budget_below_the_pilot_is_refused_and_can_be_put_right(home, outreach
     copied(outreach, home)
     screen = Screen("plan", "sample")
     screen.slide(pilot=0.4)
-    assert "pilot" in screen.sentences("refusal")[0]
+    assert "20%, is below the cost of the pilot, 40%" in screen.sentences("refusal")[0]  # as the sliders say them
     assert screen.primary == []
     screen.slide(pilot=None)
     assert "320 labels" in screen.text and screen.primary == ["Draw the pilot"]

@@ -32,7 +32,7 @@ def target(snapshot: Snapshot, plan: planning.Plan, choices: Choices) -> None:
         "±"
     )
     amount = size.number_input(
-        "Target, in the outcome's units",
+        "Target, on the outcome's scale",
         0.0,
         value=None,
         format="%g",

@@ -329,7 +329,8 @@ class Planner:
         if budget < self._least(pilot or 0) - ROUNDING:
             what = "what the pilot and later batches have drawn" if self._started else "the cost of the pilot"
             remedy = "Raise the budget." if self._started else "Raise the budget or lower the pilot share."
-            raise SeqannoError(f"The budget, {budget:g}, is below {what}, {self._least(pilot or 0):.4g}. {remedy}")
+            least = self._least(pilot or 0)
+            raise SeqannoError(f"The budget, {100 * budget:.4g}%, is below {what}, {100 * least:.4g}%. {remedy}")
         order = self._order(budget, design)
         if not self._started and budget < 1 and budget * self.full_cost <= self._dearest[order.nested]:
             raise order.too_small()
