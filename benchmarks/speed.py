@@ -2,6 +2,7 @@
 
 import argparse
 import io
+import os
 import shutil
 import subprocess
 import sys
@@ -81,8 +82,9 @@ def frontier() -> str:
 def slider_move() -> str:
     seconds = slider.measure()
     plan, reference, reply = (f"{seconds[name]:.3f} s" for name in ("plan", "reference", "reply"))
-    row = [plan, reference, f"{seconds['plan'] / seconds['reference']:.2f}", reply]
-    return markdown(["Plan's figures", "One slider, one chart", "Ratio", "Plan's reply to a release"], [row])
+    row = [plan, reference, f"{seconds['plan'] / seconds['reference']:.2f}", reply, f"{os.getloadavg()[0]:.1f}"]
+    headings = ["Plan's figures", "One slider, one chart", "Ratio", "Plan's reply to a release", "Load average"]
+    return markdown(headings, [row])
 
 
 def label_page() -> str:
