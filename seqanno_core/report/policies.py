@@ -151,7 +151,7 @@ def _who(rule: policies.Rule, words: Vocabulary, names_categories: bool) -> str:
         return f"“{condition.value}”" if any(map(str.isalpha, condition.value)) else condition.value.replace("-", "−")
 
     by_column: dict[str, list[str]] = {}
-    for each in rule.when:
+    for each in sorted(rule.when, key=lambda each: each.test.startswith("<")):
         by_column.setdefault(each.column, []).append(f"{TESTS[each.test]} {value(each)}")
     tests = (f"whose “{column}” {' and '.join(passed)}" for column, passed in by_column.items())
     return f"{words.units} {' and '.join(tests)}"

@@ -129,7 +129,7 @@ class Advice:
     def next_step(self) -> str:
         found = self.suggestion
         if found.verdict.status == "fail":
-            return ""
+            return self._ask_about_one_stage
         if found.shows_gain:
             return "Check who would lose service before you adopt it."
         if not self.promising:
@@ -158,6 +158,18 @@ class Advice:
 
     def money(self, amount: float) -> str:
         return money(amount, self.words, money_decimals(abs(amount)) if round(amount, 2) % 1 else 0)
+
+    @property
+    def _ask_about_one_stage(self) -> str:
+        """The way on where too few units followed the rule through every stage; else empty."""
+        words, objections = self.words, self.suggestion.verdict.objections
+        too_few = any("size" in check.message.fields.get("measures", ()) for check in objections)
+        if not too_few or words.estimand.pooled or words.stage_count == 1:
+            return ""
+        return (
+            f"Too few {words.units} happened to get what a rule gives in every {words.stage}. Change the study's "
+            f"question to a change in one {words.stage} only, which all of them can judge."
+        )
 
     @property
     def _cost(self) -> HeadlineFigure:

@@ -10,6 +10,10 @@ from seqanno_core.report.suggestions import Advice
 from tests.suggesting.programs import SPEC, helps, program, suggester, true_gain_and_cost, usual_chance
 
 TABLE = program()
+VISITS_HELP_ALL = program(effect=0).assign(
+    progress=lambda table: table["progress"] + 2 * (table["contact"] == "visit"),
+    guess=lambda table: table["guess"] + 2 * (table["contact"] == "visit"),
+)
 
 
 @pytest.fixture(scope="module")
@@ -56,6 +60,20 @@ def test_where_visits_do_nothing_a_gain_is_seldom_claimed_and_the_interval_cover
     )
 
 
+def test_leaving_all_as_it_is_gains_exactly_nothing():
+    """Visits help everyone, and a whole region's would cost too much."""
+    found = suggester(VISITS_HELP_ALL, columns=["region"]).suggest(0)
+    assert not any(found.rules.given) and (found.estimate, found.low, found.high, found.shows_gain) == (0, 0, 0, False)
+
+
+def test_over_many_stages_it_says_to_ask_about_one_and_then_finds_the_rule():
+    table = program(300, stages=8)
+    throughout = suggester(table).suggest(0)
+    assert throughout.verdict.status == "fail" and "one stage only" in Advice(throughout).next_step
+    found = suggester(table, SPEC | {"horizon": 1}).suggest(0)
+    assert found.shows_gain and found.low < true_gain_and_cost(found)[0] < found.high
+
+
 def test_where_lower_is_better_the_rule_is_the_same_and_its_gain_is_positive(usual):
     turned = TABLE.assign(progress=-TABLE["progress"], guess=-TABLE["guess"])
     found, lower = usual.suggest(0), suggester(turned, SPEC | {"reward": {"better": "lower"}}).suggest(0)
@@ -64,14 +82,9 @@ def test_where_lower_is_better_the_rule_is_the_same_and_its_gain_is_positive(usu
 
 
 def test_more_money_is_spent_only_up_to_each_cap():
-    found = suggester(program(effect=0).assign(**{name: _visits_help_all(name) for name in ("progress", "guess")}))
-    frontier = found.suggest(5).frontier
+    frontier = suggester(VISITS_HELP_ALL).suggest(5).frontier
     assert 5 in set(frontier["allowed_cost"]) and (frontier["extra_cost"] <= frontier["allowed_cost"] + 1e-9).all()
     assert frontier["extra_cost"].max() > 20 and frontier["low"].iloc[-1] > 0
-
-
-def _visits_help_all(name):
-    return lambda table: table[name] + 2 * (table["contact"] == "visit")
 
 
 def test_without_prices_no_more_visits_are_made_than_now():
@@ -81,6 +94,12 @@ def test_without_prices_no_more_visits_are_made_than_now():
     with pytest.raises(SeqannoError) as refusal:
         source.suggest(5)
     assert refusal.value.messages[0].code == "no prices"
+
+
+@pytest.mark.parametrize("price", [0, 10])
+def test_where_all_actions_cost_the_same_each_client_gets_the_better(price):
+    found = suggester(program(stages=2), SPEC | {"prices": {"call": price, "visit": price}}).suggest(0)
+    assert true_gain_and_cost(found)[0] > 0.9 * 2 * 0.25 * 0.7 and found.extra_cost == pytest.approx(0, abs=1e-6)
 
 
 def test_a_rule_reads_only_the_columns_allowed():

@@ -140,7 +140,8 @@ class RuleChooser:
         rows = [estimate_cost(ruled, worth, problem.spec.confidence).differences.iloc[0] for worth in self._resources]
         more = self._resources.T[to[option, data.action]] - self._resources.T[data.action]
         correction = _per_unit(problem, more) - _per_unit(ruled.problem, more[self._costed])
-        return np.array([row["estimate"] for row in rows]) + correction, np.array([row["se"] for row in rows])
+        error = np.array([row["se"] for row in rows]) * self._resources.any(1)  # what is free has no doubt
+        return np.array([row["estimate"] for row in rows]) + correction, error
 
     def _as_policy(self, found: RuleList) -> RulesPolicy:
         names = [None, *(self._analysis.problem.action_names[action] for action in self._actions)]

@@ -104,7 +104,7 @@ class Suggester:
         answers = self.judged([choice.policy])
         verdict = judge(case(Case(answers.analysis, self.panel.names, self.settled.labels, answers.estimation))).verdict
         gain = _as_gains(answers.differences, self.analysis.problem.spec).iloc[0]
-        figures: dict[str, Any] = {name: float(gain[name]) for name in FIGURES}
+        figures: dict[str, Any] = {name: float(gain[name]) if any(choice.policy.given) else 0.0 for name in FIGURES}
         return Suggestion(
             policy=choice.policy.model_dump(mode="json", exclude_none=True),
             **figures,
