@@ -166,9 +166,10 @@ class Pooled(Estimand):
         return self.horizon > 1
 
     def outcome_sentence(self, spec: Spec, discount: str) -> str:
+        acts = " A policy acts at the first of them only." if self.compares else ""
         return (
             f"The outcome is the sum of the expert labels over {phrases.count(self.horizon, 'stage')}{discount}, "
-            "averaged over all stages from which so many can be followed. A policy acts at the first of them only."
+            f"averaged over all stages from which so many can be followed.{acts}"
         )
 
     def judged_stage(self, words: Vocabulary, stage: str) -> str:

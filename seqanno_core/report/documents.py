@@ -93,6 +93,7 @@ def brief_html(
         snapshot,
         plan=plan,
         prices=prices,
+        has_stages=snapshot.problem.data.shape[1] > 1,
         policy=" ".join(what_it_does(each, plan.vocabulary) for each in snapshot.spec.policy[:1]),
         aiming=planning.group_aim_sentence(snapshot, plan, rates),
         spending=planning.spending_sentence(snapshot, rates),

@@ -185,7 +185,7 @@ def test_a_periods_first_page_is_about_that_period_even_while_the_next_is_labell
     for page in (meanwhile, first_page(study, first)):
         assert f"What was the share with a yes in {first}" in page and f">{row.estimate:.0%}<" in page
         assert f"covers {row.records} records. Experts labelled {row.labels} records" in page
-    assert f"in {second}?" in first_page(study)
+    assert f"in {second}?" in first_page(study) and "A policy" not in report_of(study)
 
 
 @pytest.mark.browser
@@ -196,8 +196,9 @@ def test_a_large_report_prints_short_fits_a_phone_and_keeps_every_row(sprawling,
         assert printed(page) <= 10
         assert page.locator(".history tbody tr").count() == len(sprawling.audit().history) > 14
         assert page.locator("caption", has_text="By team").count() == 6
-        page.set_viewport_size({"width": 375, "height": 700})
         page.get_by_label("Open them all").check()
+        assert page.locator("main").evaluate("main => main.scrollWidth") == 690  # or it would be cut off on paper
+        page.set_viewport_size({"width": 375, "height": 700})
         assert page.locator("details").count() == page.locator("details[open]").count() > 5
         page.wait_for_function("document.querySelector('.chart > div').getBoundingClientRect().width < 375")
         assert page.evaluate("document.documentElement.scrollWidth") == 375
