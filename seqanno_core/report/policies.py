@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from seqanno_core import phrases
+from seqanno_core.files.cells.spelling import answer_key
 from seqanno_core.spec import policies
 from seqanno_core.study.setup.wording import somewhat
 from seqanno_core.vocabulary import PLAIN, Vocabulary
@@ -146,7 +147,8 @@ def rule_steps(policy: policies.RulesPolicy, words: Vocabulary, names_categories
 
 def _who(rule: policies.Rule, words: Vocabulary, names_categories: bool) -> str:
     def value(condition: policies.Condition) -> str:
-        if condition.test in ("==", "!=") and not names_categories:
+        is_yes_or_no = condition.value.isalpha() and answer_key(condition.value) in ("0", "1")
+        if condition.test in ("==", "!=") and not (names_categories or is_yes_or_no):
             return "the value that the rule names"
         return f"“{condition.value}”" if any(map(str.isalpha, condition.value)) else condition.value.replace("-", "−")
 

@@ -6,6 +6,8 @@ import pytest
 from seqanno_core import SeqannoError, Study
 from seqanno_core.files.rules import choosing_units
 from seqanno_core.method.estimate.figures import FIGURES
+from seqanno_core.report.policies import what_it_does
+from seqanno_core.spec.policies import RulePolicy
 from tests.cli.conftest import shell  # noqa: F401
 from tests.study.helpers import label
 from tests.suggesting.programs import SPEC, program
@@ -29,6 +31,12 @@ def test_a_saved_rule_has_the_same_figures_in_the_results_and_is_not_saved_twice
     saved = reopened.estimate().differences.set_index("policy").loc["suggested rule"]
     assert saved[list(FIGURES)].tolist() == pytest.approx([getattr(found, name) for name in FIGURES], rel=0.05)
     assert reopened.suggest().policy == found.policy
+
+
+@pytest.mark.parametrize(("value", "shown"), [("Yes", True), ("Site 4", False), ("1", False)])
+def test_a_report_names_no_category_that_a_rule_tests_but_yes_or_no(value, shown):
+    rule = RulePolicy(name="r", kind="rule", column="x", test="==", value=value, action="visit").as_rules
+    assert (value in what_it_does(rule)) == shown and value in what_it_does(rule, names_categories=True)
 
 
 def test_the_next_draw_goes_to_the_units_that_judge_the_rule_and_narrows_its_interval(study):
