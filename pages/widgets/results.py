@@ -1,15 +1,20 @@
 """The parts of a result that several pages show."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import NoReturn
 
 import streamlit as st
 
 from pages.widgets import actions, navigation, show, studies, text, work
+from pages.widgets.forms.fields import Fields
+from pages.widgets.forms.further_form import ask_prices
 from seqanno_core import Results, Study, Verdict
 from seqanno_core.report.guidance import definitions
+from seqanno_core.report.headline_figure import HeadlineFigure
 from seqanno_core.report.result_tables import ResultTable, headings
 from seqanno_core.report.topics import Topic, published_periods
+from seqanno_core.spec import Spec
 from seqanno_core.vocabulary import FIGURES, Vocabulary
 
 # The verdict, the same way on every page.
@@ -36,6 +41,16 @@ def answer_with_verdict(verdict: Verdict, sentence: str) -> None:
     (text.plain if verdict.status == "fail" else text.answer)(sentence)
 
 
+def answer_with_figures(verdict: Verdict, shown: Sequence[HeadlineFigure], sentence: str) -> None:
+    """The large figures, the sentence and the verdict. A `fail` has no figures, and comes first."""
+    if verdict.status == "fail":
+        answer_with_verdict(verdict, sentence)
+        return
+    show.headline_figures(shown)
+    text.answer(sentence)
+    _show(verdict)
+
+
 # One question's answer on a page: its chart, and below that its sentences and tables.
 
 
@@ -50,10 +65,10 @@ def show_topic(topic: Topic, words: Vocabulary, key: str, *, already_said: int =
         show.chart(topic.charts[shown](), key)
     for sentence in sentences:
         text.plain(sentence)
-    text.aside(" ".join(topic.notes))
     with st.expander("The chart's numbers"):
         for table in topic.tables:
             rounded_table(table, words)
+        text.aside(" ".join(topic.notes))
 
 
 def rounded_table(table: ResultTable, words: Vocabulary) -> None:
@@ -79,7 +94,8 @@ def without_results(study: Study, why: text.Said, step: str) -> NoReturn:
     if study.spec().by_period and (
         topic := published_periods(snapshot := work.wait("Opening the study", study.snapshot))
     ):
-        text.answer(topic.sentences[0])
+        show.headline_figures(topic.headline_figures)
+        text.answer(topic.summary)
         text.plain(study.status().next_step)
         navigation.onward(*studies.NEXT_STEP[step])
         show_topic(topic, Vocabulary.of(snapshot.problem), "published", already_said=1)
@@ -98,6 +114,22 @@ def offer_to_aim(study: Study, verdict: Verdict) -> None:
                 actions.save(study, "Saving", aimed, seen=seen, look=study.spec)
                 text.flash("Further labels will be aimed at the groups. Raise the budget to draw them.")
                 navigation.go("plan", navigation.study_key())
+
+
+def offer_prices(study: Study, spec: Spec) -> None:
+    """Fields for the actions' prices."""
+    with st.expander(
+        "Change the prices" if spec.prices else "Give prices, to see what each policy costs", not spec.prices
+    ):
+        stored = spec.model_dump(mode="json", exclude_none=True)
+        form = Fields(studies.own(f"prices/{actions.digest((spec.prices, spec.names.currency))}"), stored)
+        form.values["names"] = dict(stored.get("names", {}))
+        ask_prices(form, work.wait("Opening the study", study.snapshot).panel.names)
+        if actions.button("Save the prices", "prices", spec):
+            with text.refusals():
+                priced = partial(study.respecify, stored | form.values)
+                changed = actions.save(study, "Saving the prices", priced, seen=spec, look=study.spec)
+                studies.done("Saved the prices." if changed else "Nothing was different, so nothing was saved.")
 
 
 def offer_to_publish(study: Study, results: Results) -> None:

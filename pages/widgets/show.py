@@ -47,8 +47,13 @@ def table(frame: pd.DataFrame, headings: Mapping[str, Sequence[str]]) -> None:
 
 
 def tabs(views: Mapping[str, Callable[[], None]], key: str) -> None:
-    """Tabs of which only the open one is computed."""
-    for tab, view in zip(st.tabs(list(views), key=key, on_change="rerun"), views.values(), strict=True):
+    """Tabs of which only the open one is computed. It stays open when others come and go."""
+    titles, default = st.session_state.get(f"{key}/offered", (None, None))
+    if titles != list(views):  # to Streamlit these are new tabs, which open at their default
+        default = opened if (opened := st.session_state.get(key)) in views else None
+        st.session_state[f"{key}/offered"] = list(views), default
+    shown = st.tabs(list(views), default=default, key=key, on_change="rerun")
+    for tab, view in zip(shown, views.values(), strict=True):
         if tab.open:
             with tab:
                 view()

@@ -1,12 +1,12 @@
 """The simulated studies that a newcomer can open in one click."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 
 from seqanno_core.errors import SeqannoError
-from seqanno_core.simulate.arena import arena_sessions
 from seqanno_core.simulate.census import housing_census
+from seqanno_core.simulate.chatbots import chatbot_turns
 from seqanno_core.simulate.notes import outreach_notes
 from seqanno_core.simulate.outreach import outreach_cohort, placement_cohort
 from seqanno_core.simulate.simulated import Simulated
@@ -20,18 +20,27 @@ class SampleStudy:
     """Always gives the same table."""
 
 
-def _in_any_order(generate: Callable[[], Simulated]) -> Simulated:
-    """As a new study is set up, unless its annotators must go through a client's stages in turn."""
+_OUTREACH_PRICES = {"1": 40, "2": 120, "3": 200, "4": 280, "5": 560}
+"""Invented, in dollars for one client's half-year at each level."""
+
+
+def _as_set_up(generate: Callable[[], Simulated], prices: Mapping[str, float] | None = None) -> Simulated:
+    """As someone would set a new study up: stages are labelled in any order, and more of the outcome is better."""
     simulated = generate()
-    annotation = simulated.spec["annotation"] | {"order": "any"}
-    return replace(simulated, spec=simulated.spec | {"annotation": annotation})
+    spec = simulated.spec | {
+        "annotation": simulated.spec["annotation"] | {"order": "any"},
+        "reward": simulated.spec["reward"] | {"better": "higher"},
+    }
+    if prices:
+        spec |= {"prices": dict(prices), "names": spec["names"] | {"currency": "$"}}
+    return replace(simulated, spec=spec)
 
 
 SAMPLES = {
     "outreach": SampleStudy(
         "Street outreach",
         "800 simulated clients over a year. Would one level more outreach speed progress towards housing?",
-        partial(_in_any_order, outreach_cohort),
+        partial(_as_set_up, outreach_cohort, _OUTREACH_PRICES),
     ),
     "census": SampleStudy(
         "How many are housed?",
@@ -41,17 +50,17 @@ SAMPLES = {
     "placement": SampleStudy(
         "Housing placement",
         "The same simulated clients, with one rare outcome at the end: moving indoors.",
-        partial(_in_any_order, placement_cohort),
+        partial(_as_set_up, placement_cohort, _OUTREACH_PRICES),
     ),
     "arena": SampleStudy(
         "Chatbot comparisons",
-        "3,000 simulated conversations, where each vote shapes the next turn, so sheets go out turn by turn.",
-        arena_sessions,
+        "3,000 simulated conversations with three models. Which is worth its price? Sheets go out turn by turn.",
+        chatbot_turns,
     ),
     "notes": SampleStudy(
         "A log of case notes",
         "Simulated dated notes, as a case system exports them, rolled up by month.",
-        partial(_in_any_order, outreach_notes),
+        partial(_as_set_up, outreach_notes),
     ),
 }
 """The simulated samples by name, each with a `title` and a `description`."""

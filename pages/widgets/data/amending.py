@@ -178,7 +178,7 @@ def _rearranged(form: Fields, snapshot: Snapshot) -> Spec:
     form.keep(*form.start)
     columns, reward = form.section("columns"), form.section("reward")
     columns.keep(*set(columns.start) - {"state", "groups"})
-    reward.keep("name", "terminal", "spread", "lasting")
+    reward.keep("name", "terminal", "spread", "lasting", "better")
     state = columns.several("state", "Known before the action", [])
     spec_columns = snapshot.spec.columns
     if not ask_groups(columns, [*spec_columns.state, *spec_columns.cluster_parts]):

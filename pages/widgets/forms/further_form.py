@@ -6,7 +6,7 @@ import streamlit as st
 
 from pages.widgets import text
 from pages.widgets.forms.fields import Fields
-from pages.widgets.forms.outcome_form import ask_scale
+from pages.widgets.forms.outcome_form import ask_better, ask_scale
 from pages.widgets.forms.policy_form import ask_each_action
 from seqanno_core.guessing import Names
 
@@ -76,6 +76,7 @@ def ask_aim(form: Fields) -> None:
 def _ask_outcome(outcome: Fields, names: list[str], held: bool, log: bool) -> None:
     outcome.words("name", "It is called", placeholder="such as housed")
     ask_scale(outcome)
+    ask_better(outcome)
     outcome.flag("terminal", "It is scored once, at each one's last period")
     if log:
         outcome.words("empty_reward", "Its value in a period with nothing to read", placeholder="0, or the lowest")

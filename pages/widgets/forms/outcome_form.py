@@ -10,6 +10,7 @@ from pages.widgets.forms.fields import Fields, pairs
 
 KINDS = {"number": "A number", "binary": "Yes or no", "scale": "A level on a scale"}
 LASTS = {"": "I am not sure", "yes": "Yes, as with graduating", "no": "No, it comes and goes"}
+BETTER = {"higher": "Yes, higher is better", "lower": "No, lower is better"}
 SPREAD = "Usual spread"
 SPREAD_HELP = (
     "How far one expert label lies from the average (a standard deviation): about a quarter of the gap between a very "
@@ -41,6 +42,7 @@ def ask_names(reward: Fields, names: Fields, *, over_time: bool = True, compares
     help = "For a yes or no, what a yes means, as in “8% housed”. Otherwise a noun, as in “average progress”."
     with st.container(horizontal=True):
         reward.words("name", "The outcome is called", placeholder="such as housed", help=help)
+        ask_better(reward)
         names.words("unit", "Each person or case is a", placeholder="such as client")
         names.keep("stage", "action", "actions")
         if over_time:
@@ -53,6 +55,11 @@ def ask_names(reward: Fields, names: Fields, *, over_time: bool = True, compares
     if compares:
         label = "Names for actions that the table gives as codes"
         names.listing("actions", label, _action_names, placeholder="1 = phone call, 2 = home visit")
+
+
+def ask_better(outcome: Fields) -> None:
+    help = "Rankings put the best first. If you do not say, they put the highest first."
+    outcome.choice("better", "Is more of it good?", BETTER, "Not said", help=help)
 
 
 def _action_names(parts: list[str]) -> dict[str, str]:

@@ -10,7 +10,15 @@ import streamlit as st
 from pages.widgets import actions, studies, text
 from pages.widgets.forms.fields import Fields
 from pages.widgets.forms.method_form import ask_method, ask_more, ask_setup
-from pages.widgets.forms.outcome_form import ask_guide, ask_lasting, ask_names, ask_order, ask_reading, ask_spread
+from pages.widgets.forms.outcome_form import (
+    ask_better,
+    ask_guide,
+    ask_lasting,
+    ask_names,
+    ask_order,
+    ask_reading,
+    ask_spread,
+)
 from pages.widgets.forms.policy_form import ask_policies
 from seqanno_core import Snapshot, Study
 from seqanno_core.guessing import GUIDE_QUESTION, is_unanswered, late_sentences, merged, same_setting
@@ -87,9 +95,10 @@ def _ask(form: Fields, snapshot: Snapshot) -> None:
     if form.start["policy"]:
         ask_policies(form, names, names.policy, form.start)
     reward, annotation = form.section("reward"), form.section("annotation")
-    reward.keep(*set(reward.start) - {"name", "spread", "lasting"})
+    reward.keep(*set(reward.start) - {"name", "spread", "lasting", "better"})
     ask_names(reward, form.section("names"), over_time=over_time, compares=bool(spec.policy))
     ask_spread(reward)
+    _ask_further_directions(form)
     if spec.policy and len(names.stages) > 1:
         ask_lasting(reward)
     else:
@@ -104,6 +113,18 @@ def _ask(form: Fields, snapshot: Snapshot) -> None:
     ask_more(form, names, over_time)
     ask_setup(form, spec.columns.state, fixed_leaving=spec.reward.terminal, over_time=over_time)
     ask_method(form, over_time)
+
+
+def _ask_further_directions(form: Fields) -> None:
+    """All else about a further outcome says what its labels mean."""
+    outcomes = []
+    for place, stored in enumerate(form.start.get("outcome", [])):
+        outcome = Fields(f"{form.key}/outcome/{place}", stored)
+        outcome.values |= stored
+        text.aside(f"Further outcome: {stored['name']}")
+        ask_better(outcome)
+        outcomes.append(outcome.values)
+    form.put("outcome", outcomes)
 
 
 def _answers(spec: Spec) -> dict[str, Any]:
