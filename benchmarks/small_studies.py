@@ -85,8 +85,8 @@ def one_table(worlds: ModuleType, name: str, seed: int) -> Iterator[dict[str, ob
     facts = {"verdict": verdict.status, "objections": ", ".join(check.id for check in verdict.objections)}
 
     figure, truths = answers.estimation.aimed, truth if isinstance(truth, dict) else {"": truth}
-    if "" not in truths:  # by policy, of which a team would quote the best
-        figure = answers.differences.sort_values("estimate").iloc[-1]
+    if "" not in truths:  # by policy, of which a team would quote the first in the ranking
+        figure = answers.ranking.iloc[0]
     overall = truths.get("", truths.get(figure["policy"]))
     yield {"world": name, "covered": figure["low"] <= overall <= figure["high"], **facts}
     groups = answers.groups.query("target == @figure.target and caution == ''") if "" in truths else ()

@@ -50,9 +50,11 @@ words, chosen, estimation = account.words, account.chosen, account.estimation
 
 
 def topic(title: str) -> None:
-    if title == NEEDS:
+    if title == NEEDS and not spec.prices:
         offer_prices(study, spec)
     show_topic(work.wait("Estimating", account.topics[title]), words, title, already_said=title == chosen)
+    if title == NEEDS and spec.prices:
+        offer_prices(study, spec)
 
 
 def beside_silver(chart: Callable[..., go.Figure], key: str) -> None:

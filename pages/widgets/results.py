@@ -17,6 +17,9 @@ from seqanno_core.report.topics import Topic, published_periods
 from seqanno_core.spec import Spec
 from seqanno_core.vocabulary import FIGURES, Vocabulary
 
+_MOST_SENTENCES = 3
+"""Under a chart. Any more only repeat it row by row, and go in its fold."""
+
 # The verdict, the same way on every page.
 
 
@@ -48,7 +51,7 @@ def answer_with_figures(verdict: Verdict, shown: Sequence[HeadlineFigure], sente
         return
     show.headline_figures(shown)
     text.answer(sentence)
-    _show(verdict)
+    show_verdict(verdict)
 
 
 # One question's answer on a page: its chart, and below that its sentences and tables.
@@ -60,12 +63,14 @@ def show_topic(topic: Topic, words: Vocabulary, key: str, *, already_said: int =
     if not already_said and sentences:
         text.plain(sentences.pop(0))
     if len(topic.charts) > 1:
-        shown = st.selectbox("Chart", list(topic.charts), key=studies.own(f"{key}/chart"))
+        shown = st.selectbox("Chart", list(topic.charts), key=studies.own(f"{key}/chart/{shown}"))
     if shown:
         show.chart(topic.charts[shown](), key)
-    for sentence in sentences:
-        text.plain(sentence)
-    with st.expander("The chart's numbers"):
+    under_chart, fold = st.container(), st.expander("The chart's numbers")
+    with fold if len(sentences) > _MOST_SENTENCES else under_chart:
+        for sentence in sentences:
+            text.plain(sentence)
+    with fold:
         for table in topic.tables:
             rounded_table(table, words)
         text.aside(" ".join(topic.notes))

@@ -99,8 +99,9 @@ def _costs(answers: Answers, rows: list[Any], words: Vocabulary) -> list[Headlin
     shown, units = [], units_costed(answers.analysis.problem)
     for cost in map(cost_of, rows):
         sign = 1 if cost.estimate >= 0 else -1
+        places = min(decimals_for(cost), phrases.decimals(cost.estimate))  # a meeting needs no cents of $48
         ends = sorted([sign * cost.low, sign * cost.high])
-        size, low, high = (money(amount, words, decimals_for(cost)) for amount in (abs(cost.estimate), *ends))
+        size, low, high = (money(amount, words, places) for amount in (abs(cost.estimate), *ends))
         label = ("Extra cost" if sign > 0 else "Saving") + (f" of “{cost.policy}”" if len(rows) > 1 else "")
         in_all = f"; {cost_in_all(cost, units, words)}" if units else ""
         shown.append(HeadlineFigure(label, size, f"{cost_basis(words)} ({low} to {high}){in_all}"))

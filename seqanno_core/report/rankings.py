@@ -9,8 +9,9 @@ from seqanno_core.method.answers.all_answers import Answers
 from seqanno_core.report.comparisons import group_subject, is_clear, money
 from seqanno_core.vocabulary import Vocabulary
 
-_MOST_NAMED = 3
-"""In one list of a sentence that is to be read from across a room."""
+_MOST_NAMED, _LONGEST_LIST = 3, 60
+"""Names, and their characters, in one list of a sentence that is to be read from across a room."""
+HIGHER_IS_ASSUMED = "The study does not say whether higher or lower is better, so the highest ranks first."
 
 
 def leading_policy(answers: Answers) -> str:
@@ -52,20 +53,23 @@ def of_policies(answers: Answers, words: Vocabulary) -> str:
     if not improving:
         harmful = [row.policy for row in ranking.itertuples() if is_clear(row)]
         opposite = "raise" if words.better == "lower" else "lower"
-        said = f"No policy is shown to {moves}" + (f"; {_named(harmful)} would {opposite} it." if harmful else ".")
+        harm = f", and {_named(harmful, f'of the {len(ranking)}')} would {opposite} it" if harmful else ""
+        said = f"No policy is shown to {moves}{harm}."
         if is_first:
             return f"{said} Among them, “{leader}” ranks first."
-        return f"{said} The data cannot tell which is best.{cheapest(close, ' of those that may be')}"
+        cheaper = _cheapest_name(close)
+        hint = f"; of those that may be, “{cheaper}” costs least" if cheaper else ""
+        return f"{said} The data cannot tell which is best{hint}."
     policy, rivals = words.estimand.policy_called(words, leader), [name for name in close["policy"] if name != leader]
     if is_first:
         return f"The policy {policy} would {moves}, and ranks first of the {len(ranking)}."
     said = f"The policy {policy} would {moves}."
     if not rivals:
         return said
-    said += f" The data cannot tell it from {_named(rivals)}"
+    said += f" The data cannot tell it from {_named(rivals, 'others')}"
     cheaper = _cheapest_name(close)
-    if cheaper == leader:
-        return f"{said}, and it costs {'less' if len(rivals) == 1 else 'least'}."
+    if cheaper == leader and close["cost"].round(9).rank().min() == 1:
+        return f"{said}, which {'costs' if len(rivals) == 1 else 'cost'} more."
     if cheaper and cheaper not in improving:
         return f"{said}. “{cheaper}” costs less, but is not shown to improve on current practice."
     return f"{said}.{cheapest(close)}"
@@ -78,10 +82,10 @@ def _cheapest_name(rows: pd.DataFrame) -> str:
     return str(rows.loc[rows["cost"].idxmin(), "policy"])
 
 
-def cheapest(rows: pd.DataFrame, among: str = "") -> str:
+def cheapest(rows: pd.DataFrame) -> str:
     """A sentence, after a space, on the cheapest of some rows of a ranking; empty if there is none."""
     name = _cheapest_name(rows)
-    return f" “{name}” is the {'cheaper' if len(rows) == 2 else 'cheapest'}{among}." if name else ""
+    return f" “{name}” is the {'cheaper' if len(rows) == 2 else 'cheapest'}." if name else ""
 
 
 def of_groups(test: Any, ranked: pd.DataFrame, groups: int, threshold: float, words: Vocabulary) -> str:
@@ -99,7 +103,8 @@ def of_groups(test: Any, ranked: pd.DataFrame, groups: int, threshold: float, wo
     first, last = ends_of_the_ranking(words)
     unranked = groups - len(ranked)
     others = f" {phrases.count(unranked, 'group')} cannot be ranked." if unranked else ""
-    return f"{varies}: it is {first} for {_one_of(ahead)}, and {last} for {_one_of(behind)}.{others}"
+    at_the_end = "" if set(ahead) & set(behind) or len(behind) > _MOST_NAMED else f", and {last} for {_one_of(behind)}"
+    return f"{varies}: it is {first} for {_one_of(ahead)}{at_the_end}.{others}"
 
 
 def ends_of_the_ranking(words: Vocabulary) -> tuple[str, str]:
@@ -109,12 +114,15 @@ def ends_of_the_ranking(words: Vocabulary) -> tuple[str, str]:
 
 def _one_of(names: list[str]) -> str:
     if len(names) > _MOST_NAMED:
-        return f"one of {len(names)} that cannot be told apart"
+        return f"one of {len(names)} groups that the data cannot tell apart"
     return " or ".join(filter(None, [", ".join(f"“{name}”" for name in names[:-1]), f"“{names[-1]}”"]))
 
 
-def _named(names: list[str]) -> str:
-    return phrases.listed([f"“{name}”" for name in names], _MOST_NAMED)
+def _named(names: list[str], when_many: str) -> str:
+    """The names if they are few and short, and otherwise their number."""
+    if len(names) > 1 and (len(names) > _MOST_NAMED or sum(map(len, names)) > _LONGEST_LIST):
+        return f"{len(names)} {when_many}"
+    return phrases.listed([f"“{name}”" for name in names])
 
 
 def rank_range(row: Any) -> str:
@@ -135,8 +143,7 @@ def ranks_and_costs(rows: pd.DataFrame, words: Vocabulary) -> pd.DataFrame:
 
 def how_to_read(confidence: float, words: Vocabulary) -> str:
     return (
-        f"Rank 1 is the {ends_of_the_ranking(words)[0]}"
-        f"{'' if words.better else ', since the study does not say whether higher or lower is better'}. "
+        f"Rank 1 is the {ends_of_the_ranking(words)[0]}. "
         f"The intervals hold together with {phrases.level(confidence)} confidence, and so do the possible ranks. Two "
         "that cannot be told apart may still differ."
     )

@@ -199,7 +199,7 @@ def _ranking(answers: Answers, words: Vocabulary) -> Topic:
         figures.forest,
         rows,
         rows["policy"].tolist(),
-        title,
+        f"Difference in {words.gap_title}",
         "Policy",
         zero=True,
         colours=rows["policy"].map(policy_colours(problem.names)).tolist(),
@@ -209,11 +209,11 @@ def _ranking(answers: Answers, words: Vocabulary) -> Topic:
     if problem.spec.target == "contrast" and len(rows) >= FEWEST_RANKED:
         pairs = words.rescaled(answers.joint_contrasts)
         tables.append(ResultTable.of(f"Each policy minus each later one, in the {words.gap_title}", pairs))
-    summary = rankings.of_policies(answers, words)
+    summary, assumed = rankings.of_policies(answers, words), [] if words.better else [rankings.HIGHER_IS_ASSUMED]
     [leader] = rows[rows["policy"] == rankings.leading_policy(answers)].itertuples()
     size = say.with_interval(leader, words.gap_unit, estimation.confidence)
     return Topic(
-        [f"{summary} The difference between “{leader.policy}” and current practice is {size}."],
+        [f"{summary} The difference between “{leader.policy}” and current practice is {size}.", *assumed],
         {"The policies, best first": chart},
         tables,
         [rankings.how_to_read(estimation.confidence, words)] if estimation.valid_interval else [],
@@ -286,7 +286,7 @@ def _groups(answers: Answers, words: Vocabulary, shared: bool) -> Topic:
         shown = part[["level", *FIGURES]].join(beside).join(part[["units", "labels", "caution"]])
         topic.tables.append(ResultTable.of(f"{heading}. {title}", shown))
     if any("ranks" in table.rows for table in topic.tables):
-        topic.notes.insert(1, rankings.how_to_read(answers.estimation.confidence, words))
+        topic.notes[0] = rankings.how_to_read(answers.estimation.confidence, words)
     for column in sorted(set(tests["column"]) - set(rows["column"])):
         topic.notes.append(say.column_left_out(column, FEWEST_IN_A_GROUP, words))
     if any((grouping.sizes < FEWEST_IN_A_GROUP).any() for grouping in problem.groupings):

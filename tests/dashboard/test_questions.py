@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
-from benchmarks.worlds.caseload import Caseload
+from benchmarks.worlds.caseload import PRICES, Caseload, comparing
 from seqanno_core import Study
 from tests.dashboard.screen import PAGES, Screen
+from tests.dashboard.test_second_person import is_refused
 from tests.questions.test_studies import finish
 
 TABLE = Caseload(240).table(0).assign(expert=lambda t: t["housed"].where(np.random.default_rng(0).random(len(t)) < 0.3))
@@ -85,3 +86,22 @@ def test_results_open_with_the_question_that_was_chosen(home, question, answer):
     screen = Screen("results", "own", **{"results views": "At what price?"})
     screen.set("selectbox", "Outcome", "housed")
     assert "further point of housed" in screen.text
+    screen.set("number_input", "Price of action number 3", 90)
+    screen.click("Save the prices")
+    assert list(study.spec().prices.values()) == [0, 40, 90] and study.status().step == "results"
+
+
+def test_prices_are_given_on_results_and_the_tab_outlasts_a_change_of_outcome(visitor, studies):
+    further = {"name": "housed", "held": "housed"}
+    spec = comparing({"held": "progress"}, outcome=[further], method={"learner": "linear"})
+    study = Study.new(studies / "own.duckdb", TABLE[TABLE["month"] == 1], spec)
+    visitor.open("results", "own")
+    visitor.tab("At what price?")
+    visitor.choose("Outcome", "housed")
+    for place, price in enumerate((0, 40, 150), 1):
+        visitor.type(f"Price of action number {place}", price)
+    study.respecify(spec | {"confidence": 0.9})
+    is_refused(visitor, study, "Save the prices")
+    visitor.click("Save the prices")
+    visitor.sees(visitor.main.locator(".xtitle", has_text="Extra cost"))
+    assert (study.spec().prices, study.spec().confidence) == (PRICES, 0.9)

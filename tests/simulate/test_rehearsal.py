@@ -5,6 +5,7 @@ from distributed import LocalCluster
 
 from seqanno_core import SeqannoError, rehearse, rehearse_many
 from seqanno_core.simulate.arena import arena_sessions
+from seqanno_core.simulate.chatbots import chatbot_turns
 from seqanno_core.simulate.outreach import outreach_cohort, placement_cohort
 from seqanno_core.simulate.paper import paper_process
 from seqanno_core.simulate.rehearsal import Rehearsal
@@ -16,7 +17,7 @@ def test_samples_are_always_the_same(name):
     assert SAMPLES[name].generate().table.equals(SAMPLES[name].generate().table)
 
 
-@pytest.mark.parametrize("generate", [paper_process, outreach_cohort, placement_cohort, arena_sessions])
+@pytest.mark.parametrize("generate", [paper_process, outreach_cohort, placement_cohort, arena_sessions, chatbot_turns])
 def test_a_large_simulated_table_gives_the_stated_truth(generate):
     process = generate(12_000, seed=1)
     found = rehearse(process.table, process.spec, process.gold, 0.3, pilot=0).estimates

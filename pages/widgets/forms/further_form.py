@@ -59,12 +59,13 @@ def ask_horizon(form: Fields, names: Names) -> None:
 
 
 def ask_prices(form: Fields, names: Names) -> None:
-    text.aside("What does each cost, for one person in one period? Give all or none.")
+    nouns = form.start.get("names", {})
+    when = f" in one {nouns.get('stage') or 'period'}" if len(names.stages) > 1 else ""
+    text.aside(f"What does each cost, for one {nouns.get('unit') or 'person'}{when}? Give all or none.")
     with st.container(horizontal=True):
-        ask_each_action(
-            form, "prices", names, partial(Fields.number, placeholder="No price", min_value=0.0), "Price of"
-        )
-    naming = Fields(f"{form.key}/currency", {"currency": "$", **form.start.get("names", {})})
+        ask = partial(Fields.number, placeholder="No price", min_value=0.0)
+        ask_each_action(form, "prices", names, ask, "Price of", called=nouns.get("actions"))
+    naming = Fields(f"{form.key}/currency", {"currency": "$", **nouns})
     if form.values["prices"]:
         form.values.setdefault("names", {})["currency"] = naming.words("currency", "Currency")
 

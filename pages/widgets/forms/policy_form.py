@@ -125,13 +125,20 @@ def _tilt(policy: Fields, names: Names) -> None:
         policy.problems.append("Give at least one action a number, such as 2, or the policy is current practice.")
 
 
-def ask_each_action(policy: Fields, name: str, names: Names, ask: Callable[..., Any], label: str = "For") -> None:
+def ask_each_action(
+    policy: Fields,
+    name: str,
+    names: Names,
+    ask: Callable[..., Any],
+    label: str = "For",
+    called: dict[str, str] | None = None,
+) -> None:
     part = policy.section(name)
     spelling = {level.casefold(): level for level in part.start}
     actions = [spelling.get(action.casefold(), action) for action in names.actions]
     for place, action in enumerate(dict.fromkeys([*actions, *part.start]), 1):
         with st.container(gap="xxsmall", width=150):
-            text.aside(action)
+            text.aside((called or {}).get(action, action))
             ask(part, action, f"{label} action number {place}", label_visibility="collapsed")
 
 
