@@ -1,7 +1,7 @@
 """Which ranks each policy or group may hold, given every comparison of two of them.
 
-These are the simultaneous confidence sets for ranks of Mogstad, Romano, Shaikh and Wilhelm (2024), with Šidák's level
-in place of their bootstrap. If every pair's interval holds, every true rank lies in its range.
+The ranges are simultaneous confidence sets for the ranks, built from each pair's interval at Šidák's level. If every
+pair's interval holds, every true rank lies in its range.
 """
 
 import numpy as np
