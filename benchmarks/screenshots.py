@@ -1,6 +1,6 @@
 """Retake the manual's screenshots: `python -m benchmarks.screenshots [FOLDER]`. Needs Chromium.
 
-They show the simulated outreach sample and the simulated template, with fixed seeds. FOLDER is docs/images by default.
+They show simulated samples and the simulated template, with fixed seeds. FOLDER is docs/images by default.
 """
 
 import argparse
@@ -69,15 +69,20 @@ def _photograph_sample(visitor: Visitor, studies: Path, images: Path) -> None:
     _save(visitor, "label", images)
 
     study.gold(study.simulated_sheet())
-    while study.draw(BUDGET, seed=SEED).items:
-        study.gold(study.simulated_sheet())
+    _finish(study)
     visitor.open("results", STUDY)
     visitor.sees(chart)
     _save(visitor, "results", images)
 
-    visitor.open("suggest", STUDY)
+    _finish(Study.from_sample(studies / "visits.duckdb", "visits"))
+    visitor.open("suggest", "visits")
     visitor.sees(chart)
     _save(visitor, "suggest", images)
+
+
+def _finish(study: Study) -> None:
+    while study.draw(BUDGET, seed=SEED).items:
+        study.gold(study.simulated_sheet())
 
 
 def _save(visitor: Visitor, name: str, images: Path) -> None:

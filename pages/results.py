@@ -99,6 +99,8 @@ with remarks:
         studies.next_step(status)
     else:
         navigation.onward("audit", "Check it and get the report")
+    if status.compares and answerable and not results.interim:
+        navigation.link("suggest", "Could the same money do more?", "lightbulb")
     if spec.by_period and answerable and not results.interim:
         offer_to_publish(study, results)
     offer_to_aim(study, results.verdict)

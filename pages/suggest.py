@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from pages.widgets import navigation, show, studies, suggest, text, work
-from pages.widgets.results import answer_with_verdict
+from pages.widgets import navigation, studies, suggest, text, work
+from pages.widgets.results import answer_with_figures, offer_prices
 from seqanno_core import SeqannoError
 from seqanno_core.report.suggestions import Advice
 
@@ -34,8 +34,7 @@ found = advice.suggestion
 with opening:
     if found.interim:
         text.warning(found.interim)
-    show.headline_figures(advice.figures)
-    answer_with_verdict(found.verdict, advice.headline)
+    answer_with_figures(found.verdict, advice.figures, advice.headline)
 with rule:
     if not advice.changes_nothing:
         (text.headline if found.shows_gain else text.plain)("\n".join(advice.steps()))
@@ -45,3 +44,5 @@ with rule:
 text.aside(" ".join(advice.notes))
 with picture:
     suggest.show_charts(advice)
+    if not advice.priced:
+        offer_prices(study, snapshot.spec)

@@ -126,7 +126,7 @@ class Study:
 
         Args:
             path: The file to make. An existing file is never overwritten.
-            sample_name: A key of `SAMPLES`: "outreach", "census", "placement", "arena" or "notes".
+            sample_name: A key of `SAMPLES`: "outreach", "census", "placement", "arena", "notes" or "visits".
             name: The study's title; the sample's by default.
             actor: Who the history names; the login name by default.
             progress: Called during long steps with the share that is done and a message.

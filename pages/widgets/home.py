@@ -10,6 +10,8 @@ from seqanno_core import SAMPLES, Study
 from seqanno_core.phrases import count
 from seqanno_core.workspace import Entry, list_studies, reserved_path
 
+_SAMPLES_IN_A_ROW = 3
+
 
 def study_row(entry: Entry, primary: bool) -> None:
     status = entry.status
@@ -85,8 +87,10 @@ def _manage(entry: Entry, name: str) -> None:
 
 
 def samples(primary: bool) -> None:
-    for index, (column, (name, sample)) in enumerate(zip(st.columns(len(SAMPLES)), SAMPLES.items(), strict=True)):
-        with column.container(border=True, height="stretch", vertical_alignment="distribute"):
+    for index, (name, sample) in enumerate(SAMPLES.items()):
+        if index % _SAMPLES_IN_A_ROW == 0:
+            row = st.columns(_SAMPLES_IN_A_ROW)
+        with row[index % _SAMPLES_IN_A_ROW].container(border=True, height="stretch", vertical_alignment="distribute"):
             with st.container(gap="xsmall"):
                 st.markdown(f"**{sample.title}**")
                 text.aside(sample.description)

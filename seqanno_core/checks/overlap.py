@@ -222,8 +222,8 @@ def _effective_size(found: Overlap, stages: Sequence[str], words: Vocabulary) ->
     counted = phrases.count(first["units"], "record") if words.estimand.pooled else words.units_counted(first["units"])
     when = f" at {words.judged_stage(stages[first['stage']])}" if len(stages) > 1 else ""
     return (
-        f"{phrases.capitalised(words.units)} count unequally, by how well they match a policy. At the thinnest point, "
-        f"“{first['policy']}”{when}, {counted} "
+        f"{phrases.capitalised(words.units)} count unequally, by how well they match a policy. The evidence is "
+        f"thinnest for “{first['policy']}”{when}, where {counted} "
         f"carry as much evidence as {first['effective']:,.0f} equal ones.{_also(found.thin)}"
     )
 

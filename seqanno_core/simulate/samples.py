@@ -10,6 +10,7 @@ from seqanno_core.simulate.chatbots import chatbot_turns
 from seqanno_core.simulate.notes import outreach_notes
 from seqanno_core.simulate.outreach import outreach_cohort, placement_cohort
 from seqanno_core.simulate.simulated import Simulated
+from seqanno_core.simulate.visits import calls_and_visits
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,11 @@ SAMPLES = {
         "A log of case notes",
         "Simulated dated notes, as a case system exports them, rolled up by month.",
         partial(_as_set_up, outreach_notes),
+    ),
+    "visits": SampleStudy(
+        "Whom to visit",
+        "3,000 simulated clients get a call or a visit. Could the same money do more?",
+        calls_and_visits,
     ),
 }
 """The simulated samples by name, each with a `title` and a `description`."""

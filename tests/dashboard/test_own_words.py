@@ -13,7 +13,19 @@ from tests.dashboard.screen import Screen
 from tests.report.test_documents import report_of
 from tests.study.helpers import finish, label
 
-PAGES = ["home", "data", "silver", "uncertainty", "plan", "annotate", "label", "audit", "rehearse"]
+PAGES = [
+    "home",
+    "data",
+    "silver",
+    "uncertainty",
+    "plan",
+    "annotate",
+    "label",
+    "results",
+    "suggest",
+    "audit",
+    "rehearse",
+]
 NAMES = {"unit": "tenant", "stage": "fortnight", "action": "kind of support"}
 SETTINGS = {"names": NAMES, "method": {"learner": "linear", "folds": 2}}
 PLAN_READOUT = {"figures", "sentence", "saving", "spoken", "note", "markup"}

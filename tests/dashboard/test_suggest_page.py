@@ -41,6 +41,28 @@ def test_where_nothing_helps_no_gain_is_announced(home):
     assert Screen("suggest", "visits").answer.startswith("No ")
 
 
+def test_the_sample_leads_from_results_to_the_rule_that_it_was_made_with(home):
+    study = Study.from_sample(home / "visits.duckdb", "visits")
+    while study.draw(0.2, seed=1).items:
+        study.gold(study.simulated_sheet())
+    assert "Could the same money do more?" in [
+        each.proto.label for each in Screen("results", "visits").app.main.get("page_link")
+    ]
+    screen = Screen("suggest", "visits")
+    assert screen.answer.startswith("This rule would raise") and "“region”" in screen.text and "“age”" in screen.text
+
+
+def test_prices_are_entered_where_a_rule_needs_them(home):
+    study = labelled(home, program())
+    prices = study.spec().prices
+    study.respecify(study.spec().model_dump() | {"prices": {}})
+    screen = Screen("suggest", "visits")
+    for place, action in enumerate(study.snapshot().panel.names.actions, 1):
+        screen.set("number_input", f"Price of action number {place}", prices[action])
+    screen.click("Save the prices")
+    assert study.spec().prices == prices and "at today's cost" in screen.answer
+
+
 @pytest.mark.parametrize(("sample", "offered"), [("census", False), ("arena", True)])
 def test_the_sidebar_offers_it_only_where_actions_are_compared(home, sample, offered):
     Study.from_sample(home / "sample.duckdb", sample)

@@ -10,6 +10,7 @@ from seqanno_core.simulate.outreach import outreach_cohort, placement_cohort
 from seqanno_core.simulate.paper import paper_process
 from seqanno_core.simulate.rehearsal import Rehearsal
 from seqanno_core.simulate.samples import SAMPLES
+from seqanno_core.simulate.visits import calls_and_visits
 
 
 @pytest.mark.parametrize("name", SAMPLES)
@@ -17,7 +18,9 @@ def test_samples_are_always_the_same(name):
     assert SAMPLES[name].generate().table.equals(SAMPLES[name].generate().table)
 
 
-@pytest.mark.parametrize("generate", [paper_process, outreach_cohort, placement_cohort, arena_sessions, chatbot_turns])
+@pytest.mark.parametrize(
+    "generate", [paper_process, outreach_cohort, placement_cohort, arena_sessions, chatbot_turns, calls_and_visits]
+)
 def test_a_large_simulated_table_gives_the_stated_truth(generate):
     process = generate(12_000, seed=1)
     found = rehearse(process.table, process.spec, process.gold, 0.3, pilot=0).estimates
