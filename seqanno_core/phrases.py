@@ -112,3 +112,8 @@ def listed(items: Sequence[str], most: int = 6) -> str:
     """
     shown = [*items[:most], f"{len(items) - most} more"] if len(items) > most else list(items)
     return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def signed(figure: float, places: int) -> str:
+    """As `fixed`, with a plus if it shows as more than 0."""
+    return "+" * (round(figure, places) > 0) + fixed(figure, places)

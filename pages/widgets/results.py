@@ -123,9 +123,8 @@ def offer_to_aim(study: Study, verdict: Verdict) -> None:
 
 def offer_prices(study: Study, spec: Spec) -> None:
     """Fields for the actions' prices."""
-    with st.expander(
-        "Change the prices" if spec.prices else "Give prices, to see what each policy costs", not spec.prices
-    ):
+    title = "Change the prices" if spec.prices else "Give prices, to see what each policy costs"
+    with st.expander(title, expanded=not spec.prices):
         stored = spec.model_dump(mode="json", exclude_none=True)
         form = Fields(studies.own(f"prices/{actions.digest((spec.prices, spec.names.currency))}"), stored)
         form.values["names"] = dict(stored.get("names", {}))

@@ -8,6 +8,7 @@ import streamlit as st
 from pages.widgets import actions, navigation, show, studies, text, work
 from seqanno_core import Snapshot, Study
 from seqanno_core.report import figures
+from seqanno_core.report.comparisons import cost_basis
 from seqanno_core.report.suggestions import Advice, served_differently_csv
 from seqanno_core.vocabulary import Vocabulary
 
@@ -19,8 +20,7 @@ def ask_limits(snapshot: Snapshot) -> tuple[float, tuple[str, ...]]:
     """What the rule may add to a unit's cost, and the columns that it may read."""
     words, extra_cost = Vocabulary.of(snapshot.problem), 0.0
     if snapshot.spec.prices:
-        over = f", over all {words.stage_count} {words.stages}" * (words.stage_count > 1)
-        text.aside(f"The most that the rule may add to one {words.unit}'s cost{over}:")
+        text.aside(f"The most that the rule may add to the cost, {cost_basis(words)}:")
         key = studies.own("suggest/extra")
         extra_cost = st.number_input(
             "Extra spending", 0.0, step=1.0, format="%g", key=key, persist_state="session", label_visibility="collapsed"

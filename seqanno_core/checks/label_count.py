@@ -29,7 +29,7 @@ class LabelCount:
     @classmethod
     def of(cls, problem: Problem, labels: Labels) -> Self:
         """Where a policy was chosen on some of the units, only the labels of the others."""
-        drawable = problem.data.open & problem.judged[problem.judged_share.argmin(), :, None]
+        drawable = problem.data.open & problem.judged[problem.judged.sum(1).argmin(), :, None]
         known = labels.known & drawable
         labelled, records = known.sum(axis=0), drawable.sum(axis=0)
         bare = (labelled < np.minimum(FEWEST_A_STAGE, records)) & (records >= MINOR_STAGE * records.max())

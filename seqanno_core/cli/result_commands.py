@@ -78,7 +78,7 @@ def _answered(account: Account, skipped: list[str]) -> list[str]:
     further = {title: _written(make()) for title, make in account.topics.items() if title not in skipped}
     is_ranked = RANKING in further  # and that table has the differences
     return [
-        "\n".join(f"{each.label}: {each.value} ({each.note})" for each in account.headline_figures),
+        "\n".join(each.as_line for each in account.headline_figures),
         *(further.pop(account.chosen) if account.chosen else [account.headline]),
         "\n".join(filter(None, [*account.findings, account.for_each_changed])),
         "\n".join(f"{name}: {description}" for name, description in account.policies.items()),

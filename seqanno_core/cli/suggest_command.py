@@ -5,6 +5,7 @@ from argparse import Namespace
 from seqanno_core.cli.inputs import opened
 from seqanno_core.cli.output import Reply, table
 from seqanno_core.cli.verdict_text import verdict_text
+from seqanno_core.errors import SeqannoError
 from seqanno_core.report.suggestions import Advice
 
 
@@ -12,7 +13,10 @@ def suggest(args: Namespace) -> Reply:
     study = opened(args)
     found = study.suggest(args.extra_cost, args.seed, columns=args.column)
     advice, data = Advice(found), found.as_json()
-    figures = "\n".join(f"{each.label}: {each.value} ({each.note})" for each in advice.figures)
+    saving = args.save is not None or args.aim
+    if saving and (advice.changes_nothing or found.verdict.status == "fail"):
+        raise SeqannoError(f"Nothing was saved. {advice.headline} Leave out --save and --aim to see why.")
+    figures = "\n".join(each.as_line for each in advice.figures)
     paragraphs = [found.interim, verdict_text(found.verdict), advice.headline]
     if not advice.changes_nothing:
         paragraphs += ["\n".join(advice.steps()), figures, advice.losers, table(advice.service_table.astype("str"))]
@@ -23,7 +27,7 @@ def suggest(args: Namespace) -> Reply:
     if args.list:
         count = advice.words.units_counted(study.export_served_differently(args.list, found))
         paragraphs.append(f"Wrote {args.list}. It names {count}, so keep it confidential.")
-    if args.save is not None or args.aim:
+    if saving:
         with study.locked():
             data["saved"] = study.respecify(found.added_to(study.spec(), args.save, aim=args.aim))
         aimed = " Draw again with a higher budget to narrow its interval." * args.aim

@@ -1,5 +1,6 @@
 """One evaluation problem, ready for the method."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
@@ -15,6 +16,22 @@ from seqanno_core.spec import CURRENT_PRACTICE, Spec
 
 FEWEST_IN_A_GROUP = 11
 """A smaller group is marked, is left out of the test of whether groups differ, and is not named in a report."""
+
+
+def pool_small_levels(levels: Sequence[str], sizes: Ints) -> tuple[tuple[str, ...], Ints]:
+    """The levels with the small ones as one, and each old level's place among them.
+
+    If that one is small too, it takes in the next smallest, since leaving it out would let anyone get it back by
+    subtraction.
+    """
+    merged, name = sizes < FEWEST_IN_A_GROUP, "(small groups)"
+    if merged.any() and sizes[merged].sum() < FEWEST_IN_A_GROUP and not merged.all():
+        host = int(np.where(merged, np.inf, sizes).argmin())
+        merged[host], name = True, f"{levels[host]} (with small groups)"
+    kept = np.flatnonzero(~merged)
+    place = np.full(len(merged), len(kept))
+    place[kept] = np.arange(len(kept))
+    return (*(levels[level] for level in kept.tolist()), *[name] * bool(merged.any())), place
 
 
 @dataclass(frozen=True)
@@ -33,19 +50,11 @@ class Grouping:
         return np.bincount(self.of_unit, minlength=len(self.levels))
 
     def pooled(self) -> Self:
-        """With the small groups as one. If that is small too, it takes in the next smallest, since leaving it out
-        would let anyone get it back by subtraction."""
-        merged = self.sizes < FEWEST_IN_A_GROUP
-        if not merged.any():
+        """With the small groups as one."""
+        if (self.sizes >= FEWEST_IN_A_GROUP).all():
             return self
-        name = "(small groups)"
-        if self.sizes[merged].sum() < FEWEST_IN_A_GROUP and not merged.all():
-            host = np.where(merged, np.inf, self.sizes).argmin()
-            merged[host], name = True, f"{self.levels[host]} (with small groups)"
-        kept = np.flatnonzero(~merged)
-        place = np.full(len(merged), len(kept))
-        place[kept] = np.arange(len(kept))
-        return replace(self, levels=(*(self.levels[level] for level in kept), name), of_unit=place[self.of_unit])
+        levels, place = pool_small_levels(self.levels, self.sizes)
+        return replace(self, levels=levels, of_unit=place[self.of_unit])
 
     def nearly_matches(self, other: Self) -> bool:
         """Whether a group of each holds the same units but for a handful."""
@@ -178,20 +187,29 @@ class Problem:
                 judged[row] = policy.judged
         return judged
 
-    @property
-    def judged_share(self) -> Floats:
-        """For current practice and each policy, the share of the units' weight on which it is judged."""
-        return np.maximum(self.judged @ self.unit_weight / len(self.unit_weight), 1e-300)
+    @cached_property
+    def judged_scale(self) -> Floats | None:
+        """Policies × units: how many units each one stands for in a policy's difference; None if all are judged."""
+        if self.judged.all():
+            return None
+        share = np.maximum(self.judged @ self.unit_weight / len(self.unit_weight), 1e-300)
+        return self.judged / share[:, None]
+
+    @cached_property
+    def judged_by_figure(self) -> Mask:
+        """Figures × units: the units on which each of `figures` may be judged."""
+        of_policy = dict(zip(self.names, self.judged, strict=True)) | {"": self.judged[0]}
+        return np.array([of_policy[row.policy] & of_policy[row.versus] for row in self.figures.itertuples()])
 
     def on_judged_units(self, values: Floats, unit_axis: int = 1) -> Floats:
         """Any part of the scores, with each policy's difference from current practice taken on its `judged` units.
 
         Those stand for all, so their differences are scaled up. The first axis is current practice and the policies.
         """
-        if self.judged.all():
+        if self.judged_scale is None:
             return values
         shape = [len(values), *(size if axis == unit_axis else 1 for axis, size in enumerate(values.shape) if axis)]
-        return values[0] + (self.judged / self.judged_share[:, None]).reshape(shape) * (values - values[0])
+        return values[0] + self.judged_scale.reshape(shape) * (values - values[0])
 
     def judged_on_all(self) -> Self:
         """For figures that played no part in choosing any policy, such as its cost."""

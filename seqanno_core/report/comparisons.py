@@ -184,11 +184,12 @@ def action_use(rows: pd.DataFrame, words: Vocabulary) -> str:
 
 def extra_cost(row: Any, confidence: float, units: int | None, words: Vocabulary) -> str:
     """`row` has the policy's extra cost as its estimate, which is also totalled over so many `units`."""
-    size, low, high = (money(each, words, decimals_for(row)) for each in (abs(row.estimate), row.low, row.high))
+    ends = (row.low, row.high) if row.estimate >= 0 else (-row.high, -row.low)
+    size, low, high = (money(each, words, decimals_for(row)) for each in (abs(row.estimate), *ends))
     in_all = f", or {cost_in_all(row, units, words)}" if units else ""
     return (
         f"The policy “{row.policy}” would cost {size} {'more' if row.estimate >= 0 else 'less'} {cost_basis(words)} "
-        f"({phrases.level(confidence)} interval for the difference {low} to {high}){in_all}."
+        f"({phrases.level(confidence)} interval {low} to {high}){in_all}."
     )
 
 

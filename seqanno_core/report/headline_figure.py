@@ -8,3 +8,7 @@ class HeadlineFigure(NamedTuple):
     value: str
     note: str = ""
     """What must be read with the value, such as its interval."""
+
+    @property
+    def as_line(self) -> str:
+        return f"{self.label}: {self.value}" + (f", {self.note}" if self.note else "")

@@ -36,7 +36,7 @@ def of_policy(answers: Answers, words: Vocabulary) -> list[HeadlineFigure]:
         relative = SimpleNamespace(
             estimate=100 * size.relative, low=100 * size.relative_low, high=100 * size.relative_high
         )
-        value = _signed(relative.estimate, decimals_for(relative)) + "%"
+        value = phrases.signed(relative.estimate, decimals_for(relative)) + "%"
         shown.append(HeadlineFigure("Relative change", value, _interval(relative, confidence, "%")))
     return shown + _costs(answers, [row], words)
 
@@ -124,12 +124,8 @@ def _level(label: str, row: Any, confidence: float, words: Vocabulary) -> Headli
 
 
 def _gap(label: str, row: Any, confidence: float, words: Vocabulary) -> HeadlineFigure:
-    value = _signed(row.estimate, decimals_for(row)) + " points" * words.is_percent
+    value = phrases.signed(row.estimate, decimals_for(row)) + " points" * words.is_percent
     return HeadlineFigure(label, value, _interval(row, confidence))
-
-
-def _signed(figure: float, places: int) -> str:
-    return ("+" if round(figure, places) > 0 else "") + phrases.fixed(figure, places)
 
 
 def _interval(row: Any, confidence: float, sign: str = "") -> str:

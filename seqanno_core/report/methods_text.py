@@ -308,7 +308,7 @@ def _further(spec: Spec) -> list[tuple[object, str]]:
         (
             spec.columns.groups,
             "A group's figure is the mean of the same scores within it, with Šidák's simultaneous intervals and "
-            "Welch's test of equality.",
+            "Welch's test of equality, or Šidák's over all pairs where groups share clusters or a figure is exact.",
         ),
         (spec.prices, "The interval for a cost per unit of outcome is Fieller's."),
         (spec.outcome, "Each further outcome has models of its own, on the same draws and weights."),

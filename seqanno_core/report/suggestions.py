@@ -62,11 +62,11 @@ class Advice:
 
     @property
     def figures(self) -> list[HeadlineFigure]:
-        if self.changes_nothing:
+        if self.changes_nothing or self.suggestion.verdict.status == "fail":
             return []
         words, everyone = self.words, self.suggestion.service.iloc[0]
         [row] = words.rescaled(self.suggestion.answers.differences).itertuples()
-        size, low, high = (_signed(each, decimals_for(row)) for each in (row.estimate, row.low, row.high))
+        size, low, high = (phrases.signed(each, decimals_for(row)) for each in (row.estimate, row.low, row.high))
         level = phrases.level(self.suggestion.answers.estimation.confidence)
         label = f"Change in the {words.quantity}{words.span}"
         gain = HeadlineFigure(label, size + " points" * words.is_percent, f"{level} interval {low} to {high}")
@@ -133,7 +133,7 @@ class Advice:
         if found.shows_gain:
             return "Check who would lose service before you adopt it."
         if not self.promising:
-            widen = "allow some extra spending" if self.priced else "give each action a price"
+            widen = "allow some extra spending" if self.priced else "give prices"
             return f"Keep to current practice, or {widen} to see what more money would buy."
         if not self.more_labels_help:
             return f"More labels would hardly narrow the interval. Only more {self.words.units} can settle it."
@@ -176,7 +176,8 @@ class Advice:
         found = self.suggestion
         sign = "−" if found.extra_cost < 0 else "+"
         extra = round(abs(found.extra_cost), phrases.decimals(found.cost_today) + 1)
-        note = f"on {self.money(found.cost_today)} today"
+        once = f" a {self.words.stage}" * self.words.estimand.pooled
+        note = f"on {self.money(found.cost_today)}{once} today"
         return HeadlineFigure(f"Cost per {self.words.unit}", sign * bool(extra) + self.money(extra), note)
 
     @property
@@ -193,10 +194,6 @@ class Advice:
     def _records(self) -> str:
         several = self.suggestion.answers.analysis.problem.data.shape[1] > 1
         return f"{self.words.unit}-{self.words.stages}" if several else self.words.units
-
-
-def _signed(figure: float, places: int) -> str:
-    return "+" * (round(figure, places) > 0) + phrases.fixed(figure, places)
 
 
 def served_differently_csv(suggestion: Suggestion) -> bytes:

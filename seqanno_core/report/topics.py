@@ -291,6 +291,11 @@ def _groups(answers: Answers, words: Vocabulary, shared: bool) -> Topic:
         topic.notes.append(say.column_left_out(column, FEWEST_IN_A_GROUP, words))
     if any((grouping.sizes < FEWEST_IN_A_GROUP).any() for grouping in problem.groupings):
         topic.notes.append(say.small_groups(FEWEST_IN_A_GROUP, shared, words))
+    if not problem.judged.all():
+        topic.notes.append(
+            f"A suggested rule is judged only on the {words.units} who had no part in choosing it, so a group that has "
+            "none of those is left out."
+        )
     return topic
 
 

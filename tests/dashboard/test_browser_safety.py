@@ -122,7 +122,7 @@ def test_hostile_text_stays_text(visitor, studies, tmp_path):
     visitor.page.keyboard.press("Escape")
     visitor.tick("Differs by stage")
     visitor.choose("Kind of policy", "Some actions made more likely")
-    visitor.type("For action number 1", 2)
+    visitor.type("For option number 1", 2)
     visitor.type("Policy name", hostile("policy"))
     visitor.type("Study name", hostile("../"))
     visitor.click("Create the study")

@@ -92,9 +92,9 @@ def test_a_second_policy_of_each_kind_is_added_by_hand(home, kind):
     if kind == "rule":
         screen.set("text_input", "Value", "40")
     elif kind == "tilt":
-        screen.set("number_input", "For action number 2", 2.0)
+        screen.set("number_input", "For option number 2", 2.0)
     elif kind == "columns":
-        screen.set("selectbox", "For action number 1", "one")
+        screen.set("selectbox", "For option number 1", "one")
     assert [policy.kind for policy in created(screen, home).spec().policy] == ["shift", kind]
 
 

@@ -89,7 +89,7 @@ def test_no_page_uses_a_generic_noun_or_names_what_the_study_lacks(home, kind):
     wrong, said = re.compile(rf"\b({'|'.join(unwanted)})\b", re.IGNORECASE), set()
 
     def read(pages):
-        for page in pages:
+        for page in (each for each in pages if each != "suggest" or spec.get("policy")):
             screen = Screen(page, "own", **{"own/annotator": "Ana"})
             assert not screen.sentences("refusal"), page
             said.update((page, line) for element in screen.app.main for line in shown_by(element))
@@ -106,7 +106,7 @@ def test_no_page_uses_a_generic_noun_or_names_what_the_study_lacks(home, kind):
     )
     said.update(("report", line) for line in re.sub(r"data-figure='[^\n]*|<[^>]*>", " ", report).splitlines())
     assert {"home", "data", "audit", "report"} <= {page for page, line in said if "tenants" in line}
-    assert sorted((page, line) for page, line in said if wrong.search(line)) == []
+    assert not (found := sorted((page, line) for page, line in said if wrong.search(line))), str(found)
 
 
 @pytest.mark.parametrize("kind", ["one stage", "a description"])

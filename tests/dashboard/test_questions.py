@@ -75,7 +75,7 @@ def test_results_open_with_the_question_that_was_chosen(home, question, answer):
         screen.set("multiselect", GROUPS, ["site"])
     screen.click("Next")
     for place, price in enumerate((0, 40, 150), 1):
-        screen.set("number_input", f"Price of action number {place}", price)
+        screen.set("number_input", f"Price of option number {place}", price)
     study = created(screen, home)
     screen.set("toggle", "Change the policies, coding guide or options", True)
     screen.click("Save the changes")
@@ -86,7 +86,7 @@ def test_results_open_with_the_question_that_was_chosen(home, question, answer):
     screen = Screen("results", "own", **{"results views": "At what price?"})
     screen.set("selectbox", "Outcome", "housed")
     assert "further point of housed" in screen.text
-    screen.set("number_input", "Price of action number 3", 90)
+    screen.set("number_input", "Price of option number 3", 90)
     screen.click("Save the prices")
     assert list(study.spec().prices.values()) == [0, 40, 90] and study.status().step == "results"
 
@@ -99,7 +99,7 @@ def test_prices_are_given_on_results_and_the_tab_outlasts_a_change_of_outcome(vi
     visitor.tab("At what price?")
     visitor.choose("Outcome", "housed")
     for place, price in enumerate((0, 40, 150), 1):
-        visitor.type(f"Price of action number {place}", price)
+        visitor.type(f"Price of option number {place}", price)
     study.respecify(spec | {"confidence": 0.9})
     is_refused(visitor, study, "Save the prices")
     visitor.click("Save the prices")

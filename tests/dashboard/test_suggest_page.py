@@ -58,7 +58,7 @@ def test_prices_are_entered_where_a_rule_needs_them(home):
     study.respecify(study.spec().model_dump() | {"prices": {}})
     screen = Screen("suggest", "visits")
     for place, action in enumerate(study.snapshot().panel.names.actions, 1):
-        screen.set("number_input", f"Price of action number {place}", prices[action])
+        screen.set("number_input", f"Price of option number {place}", prices[action])
     screen.click("Save the prices")
     assert study.spec().prices == prices and "at today's cost" in screen.answer
 

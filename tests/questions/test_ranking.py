@@ -135,6 +135,22 @@ def test_groups_on_the_same_items_are_compared_item_by_item():
     assert account.chosen == GROUPS and "p <" not in account.summary and len(account.headline_figures) == 3
 
 
+def test_the_test_of_groups_on_the_same_items_is_a_paired_one():
+    table, settings, _ = same_items(np.random.default_rng(0), step=0.15)
+    table = table[table["system"] < 2]
+    paired = stats.ttest_rel(*table.pivot(index="item", columns="system", values="r").to_numpy().T)
+    assert rehearse(table, settings, "r", 1).group_tests["p_value"][0] == pytest.approx(paired.pvalue, rel=0.1)
+
+
+def test_groups_whose_figures_are_exact_are_ranked_and_equal_ones_are_not_told_apart():
+    table = tidy(site=np.repeat(list("ABC"), 30), r=np.tile([0.1, 0.2, 0.7], 30) + np.repeat([0, 1, 0], 30))
+    settings = spec(policy=(), reward={"kind": "number"}, groups=["site"], silver=[]) | {"population": "these"}
+    result = rehearse(table, settings, "r", 1)
+    ranks = result.group_ranking.set_index("level")[["best_rank", "worst_rank"]]
+    assert ranks.loc[list("ABC")].to_numpy().tolist() == [[2, 3], [1, 1], [2, 3]]
+    assert result.group_tests["p_value"][0] < 1e-6
+
+
 @pytest.mark.parametrize(("world", "budget"), [(best_of_six, 1 / 6), (partial(same_items, items=60), 0.4)])
 def test_a_ranking_of_equals_seldom_errs(world, budget):
     runs = pd.DataFrame([one_ranking(world, budget, seed) for seed in range(15)])

@@ -1,16 +1,18 @@
 """A suggestion in a stored study: saving it, aiming at it, and the list of clients."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
-from seqanno_core import SeqannoError, Study
+from seqanno_core import SeqannoError, Study, rehearse
+from seqanno_core.files.layouts.panel import prepare
 from seqanno_core.files.rules import choosing_units
 from seqanno_core.method.estimate.figures import FIGURES
 from seqanno_core.report.policies import what_it_does
 from seqanno_core.spec.policies import RulePolicy
 from tests.cli.conftest import shell  # noqa: F401
 from tests.study.helpers import label
-from tests.suggesting.programs import SPEC, program
+from tests.suggesting.programs import SPEC, program, suggester
 
 TABLE = program(700, stages=2).replace({"client": {"c00001": "=1+1"}})
 
@@ -73,3 +75,34 @@ def test_the_command_gives_the_rule_saves_it_and_marks_the_list_as_confidential(
     assert not listed.iloc[:, 1].str.startswith("=").any()
     assert "list.csv" in shell.refusal("suggest visits.duckdb --list list.csv")
     assert "“north”" in shell.text("suggest visits.duckdb --column age --column region --frontier")
+
+
+def test_the_command_saves_no_rule_that_the_records_cannot_judge(tmp_path, shell):  # noqa: F811
+    table = program(150, stages=7)
+    study = Study.new(tmp_path / "long.duckdb", table, SPEC)
+    study.draw(0.2, pilot=0, seed=1)
+    label(study, table)
+    assert study.suggest().verdict.status == "fail"
+    assert "Nothing was saved" in shell.refusal("suggest long.duckdb --save targeted")
+    assert len(study.spec().policy) == 1 and "interval" not in shell.text("suggest long.duckdb")
+
+
+@pytest.mark.parametrize("cluster", [{}, {"cluster": "site"}])
+def test_a_saved_rules_figures_are_those_of_the_judging_units_alone_in_every_group(cluster):
+    table = program(1800, effect=6).assign(site=np.arange(1800) % 36)
+    spec = SPEC | {"columns": SPEC["columns"] | {"groups": ["site", "region"], **cluster}}
+    found = suggester(table, spec, budget=1).suggest(0)
+    result = rehearse(table, spec | {"policy": [found.policy]}, "progress", 1)
+
+    judged = ~choosing_units(prepare(table, spec), found.rules.chosen_on)
+    gains = table.assign(gain=np.diff(result.answers.estimation.scores, axis=0)[0] * judged.mean())[judged]
+    totals = (gains["gain"] - gains["gain"].mean()).groupby(gains[cluster.get("cluster", "client")]).sum()
+    assert found.se == pytest.approx(np.sqrt((totals**2).sum()) / len(gains), rel=0.05)
+
+    groups = result.groups.query("target == 'difference'")
+    for column in ("site", "region"):
+        by_hand = gains.groupby(gains[column].astype(str))["gain"]
+        shown = groups[groups["column"] == column].set_index("level")
+        assert shown["estimate"].to_dict() == pytest.approx(by_hand.mean().to_dict())
+        assert shown["units"].to_dict() == by_hand.size().to_dict()
+    assert result.group_tests.query("column == 'site'")["p_value"].min() > 0.001

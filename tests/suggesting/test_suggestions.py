@@ -128,6 +128,15 @@ def test_the_change_in_service_and_the_list_agree_with_the_rule_applied_by_hand(
     assert "south" in Advice(found).losers
 
 
+def test_the_change_in_service_counts_survey_weights_and_names_no_small_group():
+    table = TABLE.assign(weight=np.where(TABLE["region"] == "south", 9, 1))
+    table.loc[0, "region"] = "island"
+    found = suggester(table, SPEC | {"columns": SPEC["columns"] | {"weight": "weight"}}).suggest(0)
+    less = (found.chances(table)["visit"] == 0) & (table["contact"] == "visit")
+    assert found.service["less"][0] == pytest.approx(np.average(less, weights=table["weight"]))
+    assert found.service["units"].min() > 10 and "island" not in str(found.service["level"].tolist())
+
+
 def test_chances_read_a_new_table_however_it_is_spelled():
     found = suggester(TABLE, columns=["age", "region"]).suggest(0)
     new = pd.DataFrame({"AGE ": ["57", "21", ""], "Region": ["North ", "north", "west"]}, index=[7, 8, 9])

@@ -139,7 +139,7 @@ def ask_each_action(
     for place, action in enumerate(dict.fromkeys([*actions, *part.start]), 1):
         with st.container(gap="xxsmall", width=150):
             text.aside((called or {}).get(action, action))
-            ask(part, action, f"{label} action number {place}", label_visibility="collapsed")
+            ask(part, action, f"{label} option number {place}", label_visibility="collapsed")
 
 
 ASK = {"shift": _shift, "fixed": _fixed, "rule": _rule, "random": _random, "tilt": _tilt}

@@ -103,13 +103,13 @@ class Answers:
     @cached_property
     def group_ranking(self) -> pd.DataFrame:
         """column, level, policy, target, estimate, se, low, high, best_rank, worst_rank."""
-        problem = self.analysis.problem
-        return by_group.group_ranking(problem, self.estimation, problem.groupings, self._groups)
+        return by_group.group_ranking(self.analysis.problem, self.estimation, self._compared_groups)
 
     def pooled_group_ranking(self) -> pd.DataFrame:
         """The same for `pooled_groups`."""
         problem = self.analysis.problem
-        return by_group.group_ranking(problem, self.estimation, self.shared_groupings, self._pooled_groups)
+        compared = by_group.compared_groups(problem, self.estimation, self.shared_groupings, self._pooled_groups)
+        return by_group.group_ranking(problem, self.estimation, compared)
 
     @property
     def shared_groupings(self) -> list[Grouping]:
@@ -123,7 +123,7 @@ class Answers:
     @cached_property
     def group_tests(self) -> pd.DataFrame:
         """column, policy, target, groups, p_value: whether the groups differ at all."""
-        return by_group.group_tests(self._groups)
+        return by_group.group_tests(self._compared_groups)
 
     @cached_property
     def stages(self) -> pd.DataFrame:
@@ -194,6 +194,11 @@ class Answers:
     @cached_property
     def _groups(self) -> pd.DataFrame:
         return self._by_group(self.analysis.problem.groupings)
+
+    @cached_property
+    def _compared_groups(self) -> list[by_group.Compared]:
+        problem = self.analysis.problem
+        return by_group.compared_groups(problem, self.estimation, problem.groupings, self._groups)
 
     @cached_property
     def _pooled_groups(self) -> pd.DataFrame:

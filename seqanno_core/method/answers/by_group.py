@@ -1,6 +1,7 @@
 """Each figure within each group: the mean of the same scores over its units, as DoubleML's GATEs are."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -25,40 +26,46 @@ TEST_COLUMNS = ["column", "policy", "target", "groups", "p_value"]
 
 
 def group_table(problem: Problem, weights: Weights, estimation: Estimation, grouping: Grouping) -> pd.DataFrame:
-    """`COLUMNS`, and what `group_tests` needs. For each policy and target, the levels' intervals hold together.
+    """`COLUMNS`, and what `compared_groups` needs. For each policy and target, the levels' intervals hold together.
 
-    A contrast's policy is named after both.
+    A contrast's policy is named after both. A group has no row for a figure to which none of its units count.
     """
     thin_under, tables = thin_groups(problem, weights, grouping), []
     together = int((grouping.sizes > 1).sum()) * (looks_as_intervals(estimation.looks) or 1)
     cluster = problem.data.cluster
-    single = [cluster is not None and not np.ptp(cluster[units]) for units in grouping.members]
-    for place, (level, units) in enumerate(zip(grouping.levels, grouping.members, strict=True)):
-        if not len(units := units[problem.unit_weight[units] > 0]):  # all of them lie in periods that do not count
-            continue
-        scored = estimation.scored.among(units)
-        table = scored.table(problem, estimation.confidence, together)
-        labels, possible = int((~np.isnan(scored.bought)).sum()), int(scored.data.open.sum())
-        thin = table[["policy", "versus"]].isin(np.array(problem.names[1:])[thin_under[:, place]].tolist()).any(axis=1)
-        reasons = {
-            FEW_UNITS: len(units) < FEWEST_IN_A_GROUP,
-            LITTLE_OVERLAP: thin,
-            FEW_LABELS: labels < min(FEWEST_LABELS, possible),
-            ONE_CLUSTER: single[place] and not all(single),
-            RARE_OUTCOME: labels < possible and _off_mode(scored.bought) < FEWEST_OFF_MODE,
-        }
-        caution = np.select([np.broadcast_to(applies, len(table)) for applies in reasons.values()], list(reasons), "")
-        tables.append(
-            table.assign(
-                policy=problem.named_figures["policy"],
-                column=grouping.column,
-                level=level,
-                units=len(units),
-                labels=labels,
-                caution=caution,
-            )
-        )
+    spans_clusters = cluster is not None and any(np.ptp(cluster[units]) for units in grouping.members)
+    for figures, counting in _counted_alike(problem):
+        for place, (level, members) in enumerate(zip(grouping.levels, grouping.members, strict=True)):
+            if not len(units := members[counting[members]]):
+                continue
+            scored = estimation.scored.among(units)
+            table = scored.table(problem, estimation.confidence, together)
+            labels, possible = int((~np.isnan(scored.bought)).sum()), int(scored.data.open.sum())
+            thin_policies = np.array(problem.names[1:])[thin_under[:, place]].tolist()
+            reasons = {
+                FEW_UNITS: len(units) < FEWEST_IN_A_GROUP,
+                LITTLE_OVERLAP: table[["policy", "versus"]].isin(thin_policies).any(axis=1),
+                FEW_LABELS: labels < min(FEWEST_LABELS, possible),
+                ONE_CLUSTER: spans_clusters and scored.data.cluster is None,
+                RARE_OUTCOME: labels < possible and _off_mode(scored.bought) < FEWEST_OFF_MODE,
+            }
+            caution = np.select([np.broadcast_to(each, len(table)) for each in reasons.values()], list(reasons), "")
+            about = {"policy": problem.named_figures["policy"], "column": grouping.column, "level": level}
+            tables.append(table.assign(**about, units=len(units), labels=labels, caution=caution).loc[figures])
     return pd.concat(tables).sort_index(kind="stable").reset_index(drop=True)
+
+
+def _counting(problem: Problem, figure: int) -> Mask:
+    """Not the units that chose one of the figure's policies, nor those that lie wholly in periods that do not count."""
+    return problem.judged_by_figure[figure] & (problem.unit_weight > 0)
+
+
+def _counted_alike(problem: Problem) -> list[tuple[list[int], Mask]]:
+    """The figures to which the same units count, with those units."""
+    alike: dict[bytes, list[int]] = {}
+    for figure, judged in enumerate(problem.judged_by_figure):
+        alike.setdefault(judged.tobytes(), []).append(figure)
+    return [(figures, _counting(problem, figures[0])) for figures in alike.values()]
 
 
 def thin_groups(problem: Problem, weights: Weights, grouping: Grouping) -> Mask:
@@ -69,16 +76,18 @@ def thin_groups(problem: Problem, weights: Weights, grouping: Grouping) -> Mask:
 
 def _thin(problem: Problem, weights: Weights, grouping: Grouping, row: int) -> Mask:
     """The rule for overlap, at its level for a fail, within each group."""
-    counts, judged = problem.survey_weight[:, None], major_stages(problem.data)
+    counts, stages = (problem.survey_weight * problem.judged[row + 1])[:, None], major_stages(problem.data)
 
     def totals(values: Floats) -> Floats:
-        columns = values.sum(1)[None] if problem.estimand.pooled else values[:, judged].T
+        columns = values.sum(1)[None] if problem.estimand.pooled else values[:, stages].T
         return np.stack([grouping.total(column) for column in columns])
 
     ratio, arriving = weights.density_ratio[row + 1] * counts, weights.arriving[row + 1] * counts
     effective = totals(ratio) ** 2 / np.maximum(totals(ratio**2), 1e-300)
     unsupported = totals(arriving * weights.unsupported[row]) / np.maximum(totals(arriving), 1e-300)
-    few = effective < np.minimum(EFFECTIVE_FAIL, totals(weights.density_ratio[0] > 0) / 2)
+    few = effective < np.minimum(
+        EFFECTIVE_FAIL, totals((weights.density_ratio[0] > 0) & problem.judged[row + 1, :, None]) / 2
+    )
     return np.asarray((few | (unsupported > UNSUPPORTED_FAIL)).any(0))
 
 
@@ -87,41 +96,59 @@ def _off_mode(bought: Floats) -> int:
     return len(labels) - int(np.unique(labels, return_counts=True)[1].max(initial=0))
 
 
-def _comparable(rows: pd.DataFrame) -> pd.DataFrame:
-    return rows[rows["caution"].isin(TESTED) & (rows["spread"] > 0) & rows["se"].notna()]
+@dataclass(frozen=True)
+class Compared:
+    """One figure in the groups of one column. Marked groups take no part."""
+
+    column: str
+    policy: str
+    target: str
+    rows: pd.DataFrame
+    covariance: Floats
+    """Groups × groups, from the clusters that two share."""
+
+    @property
+    def p_value(self) -> float:
+        """Welch's test needs independent groups, none of them exact. Otherwise the clearest pair decides."""
+        if len(self.rows) < 2:
+            return np.nan
+        if (self.rows["spread"] > 0).all() and not np.triu(self.covariance, 1).any():
+            return welch(*(self.rows[name].to_numpy() for name in ("estimate", "spread", "dof")))
+        pairs = ranking.pair_p_values(self.rows, self.covariance)[np.triu_indices(len(self.rows), 1)]
+        return float(1 - (1 - pairs.min()) ** len(pairs))
 
 
-def group_ranking(
+def compared_groups(
     problem: Problem, estimation: Estimation, groupings: Sequence[Grouping], table: pd.DataFrame
-) -> pd.DataFrame:
-    """`RANKING_COLUMNS` for the groups of `table` that take part in the test, the best first.
-
-    The ranks of all columns and policies hold together, for each target.
-    """
-    figures, direction, ranked = problem.named_figures, problem.spec.reward.direction, []
-    looks = looks_as_intervals(estimation.looks) or 1
+) -> list[Compared]:
+    """For each column and figure of a `group_table`."""
+    tested, compared = table[table["caution"].isin(TESTED) & table["se"].notna()], []
     for grouping in groupings:
         members = dict(zip(grouping.levels, grouping.members, strict=True))
-        own = table[table["column"] == grouping.column]
-        for figure, (policy, target) in enumerate(figures.itertuples(index=False)):
-            rows = _comparable(own[(own["policy"] == policy) & (own["target"] == target)])
-            if len(rows) < 2:
-                continue
-            shared = ranking.shared_covariance(estimation.scored, figure, [members[level] for level in rows["level"]])
-            rankings = len(groupings) * int((figures["target"] == target).sum()) * looks
-            above = ranking.groups_above(rows, shared, estimation.confidence, rankings)
-            rows = rows.assign(**ranking.possible_ranks(above if direction > 0 else above.T))
+        own = tested[tested["column"] == grouping.column]
+        for figure, (policy, target) in enumerate(problem.named_figures.itertuples(index=False)):
+            rows, counting = own[(own["policy"] == policy) & (own["target"] == target)], _counting(problem, figure)
+            units = [members[level][counting[members[level]]] for level in rows["level"]]
+            covariance = ranking.shared_covariance(estimation.scored, figure, units)
+            compared.append(Compared(grouping.column, policy, target, rows, covariance))
+    return compared
+
+
+def group_ranking(problem: Problem, estimation: Estimation, compared: Sequence[Compared]) -> pd.DataFrame:
+    """`RANKING_COLUMNS`, the best first. The ranks of all columns and policies hold together, for each target."""
+    direction, looks, ranked = problem.spec.reward.direction, looks_as_intervals(estimation.looks) or 1, []
+    for each in compared:
+        if len(each.rows) > 1:
+            rankings = sum(other.target == each.target for other in compared) * looks
+            above = ranking.groups_above(each.rows, each.covariance, estimation.confidence, rankings)
+            rows = each.rows.assign(**ranking.possible_ranks(above if direction > 0 else above.T))
             ranked.append(ranking.best_first(rows, direction)[RANKING_COLUMNS])
     return pd.concat(ranked, ignore_index=True) if ranked else pd.DataFrame(columns=RANKING_COLUMNS)
 
 
-def group_tests(table: pd.DataFrame) -> pd.DataFrame:
-    """For each column, policy and target: whether the groups differ at all. Marked groups take no part."""
-    rows = []
-    for figure, part in table.groupby(["column", "policy", "target"], sort=False):
-        part = _comparable(part)
-        p_value = welch(*(part[name].to_numpy() for name in ("estimate", "spread", "dof")))
-        rows.append([*figure, len(part), p_value])
+def group_tests(compared: Sequence[Compared]) -> pd.DataFrame:
+    """For each column, policy and target: whether the groups differ at all."""
+    rows = [[each.column, each.policy, each.target, len(each.rows), each.p_value] for each in compared]
     return pd.DataFrame(rows, columns=TEST_COLUMNS)
 
 

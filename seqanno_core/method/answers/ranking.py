@@ -4,16 +4,20 @@ The ranges are simultaneous confidence sets for the ranks, built from each pair'
 pair's interval holds, every true rank lies in its range.
 """
 
+from math import comb
+
 import numpy as np
 import pandas as pd
+import scipy
 
 from seqanno_core.method.estimate.figures import FIGURES, UnitScores
-from seqanno_core.method.estimate.intervals import sidak_level, t_quantile
-from seqanno_core.method.models.score_split import contrasts
+from seqanno_core.method.estimate.intervals import sidak_level
 from seqanno_core.method.trajectories import Floats, Ints, Mask
 
 RANKS = ["best_rank", "worst_rank"]
 COSTS = ["cost", "cost_low", "cost_high"]
+_ROUNDING = 1e-12
+"""An exact figure is given this relative error, so that rounding alone cannot tell two apart."""
 
 
 def possible_ranks(beats: Mask) -> dict[str, Ints]:
@@ -39,19 +43,25 @@ def policy_ranking(differences: pd.DataFrame, pairs: pd.DataFrame, price: pd.Dat
     return best_first(table.join(price[COSTS]) if len(price) else table, direction)
 
 
-def groups_above(rows: pd.DataFrame, covariance: Floats, confidence: float, rankings: int) -> Mask:
-    """Which group is clearly above which, by Welch's t, or by a paired t for two that share clusters.
+def pair_p_values(rows: pd.DataFrame, covariance: Floats) -> Floats:
+    """Groups × groups: by Welch's t, or by a paired t for two that share clusters. Two exact figures give 0 or 1.
 
-    `rows` have each group's estimate, se, spread and dof. The comparisons of so many `rankings` hold together.
+    `rows` have each group's estimate, se, spread and dof.
     """
     estimate, se, spread, dof = (rows[name].to_numpy(float) for name in ("estimate", "se", "spread", "dof"))
-    variance, most = spread**2, np.outer(se, se)
+    variance, most = np.maximum(spread, _ROUNDING * max(np.abs(estimate).max(), 1e-3)) ** 2, np.outer(se, se)
     apart = np.add.outer(variance, variance)
     satterthwaite = apart**2 / np.add.outer(variance**2 / dof, variance**2 / dof)
     pair_dof = np.where(covariance != 0, np.minimum.outer(dof, dof), satterthwaite)
-    level = sidak_level(confidence, rankings * len(rows) * (len(rows) - 1) // 2)
-    pair_se = np.sqrt(np.maximum(apart - 2 * np.clip(covariance, -most, most), 0))
-    return np.subtract.outer(estimate, estimate) > t_quantile(np.maximum(pair_dof, 1), (1 + level) / 2) * pair_se
+    pair_se = np.sqrt(np.maximum(apart - 2 * np.clip(covariance, -most, most), _ROUNDING * apart))
+    gap = np.abs(np.subtract.outer(estimate, estimate))
+    return 2 * scipy.special.stdtr(np.maximum(pair_dof, 1), -gap / pair_se)
+
+
+def groups_above(rows: pd.DataFrame, covariance: Floats, confidence: float, rankings: int) -> Mask:
+    """Which group is clearly above which. The comparisons of so many `rankings` hold together."""
+    estimate, level = rows["estimate"].to_numpy(float), sidak_level(confidence, rankings * comb(len(rows), 2))
+    return np.greater.outer(estimate, estimate) & (pair_p_values(rows, covariance) < 1 - level)
 
 
 def shared_covariance(scored: UnitScores, figure: int, members: list[Ints]) -> Floats:
@@ -61,13 +71,12 @@ def shared_covariance(scored: UnitScores, figure: int, members: list[Ints]) -> F
     the gap between two. Where only the draw of labels is random, clusters play no part.
     """
     cluster, stratum = scored.data.cluster, scored.data.stratum
-    if cluster is None or scored.corrections is not None:
+    if cluster is None or scored.corrections is not None or len(members) < 2:
         return np.zeros((len(members), len(members)))
-    scores, clusters = contrasts(scored.scores)[figure], cluster.max() + 1
+    clusters = cluster.max() + 1
     totals, within = np.zeros((len(members), clusters)), np.zeros((len(members), clusters))
     for row, units in enumerate(members):
-        share = scored.weight[units] / scored.weight[units].sum()
-        totals[row] = np.bincount(cluster[units], share * (scores[units] - share @ scores[units]), clusters)
+        totals[row] = np.bincount(cluster[units], scored.among(units).deviations[figure] / len(units), clusters)
         within[row, cluster[units]] = np.ptp(cluster[units]) > 0  # inside one cluster, units count as independent
     stratum_of = np.zeros(clusters, np.int64)
     if stratum is not None:

@@ -15,7 +15,7 @@ from seqanno_core.method.estimate.intervals import empirical_variance
 from seqanno_core.method.models.density_ratios import Weights
 from seqanno_core.method.models.features import mean_of_known
 from seqanno_core.method.models.outcome_fit import Fit
-from seqanno_core.method.models.score_split import contrasts
+from seqanno_core.method.models.score_split import centred, contrasts
 from seqanno_core.method.problem import Problem
 from seqanno_core.method.trajectories import Floats, Ints, Labels
 from seqanno_core.spec.model import Reward
@@ -196,8 +196,8 @@ def from_silver(problem: Problem, weights: Weights, silver_fit: Callable[[], Fit
 
 def _variance_of_mean(problem: Problem, scores: Floats) -> float:
     """For the first target, from each policy's scores."""
-    aimed, weight = contrasts(scores)[problem.targets.start], problem.unit_weight
-    deviations = weight * (aimed - np.average(aimed, weights=weight))
+    weight = problem.unit_weight
+    deviations = weight * centred(scores, weight / weight.sum(), problem.judged_scale)[problem.targets.start]
     return float(empirical_variance(deviations[None], problem.data.cluster, problem.data.stratum)[0])
 
 

@@ -112,6 +112,7 @@ def estimate(
         offsets=adjustment.offsets,
         reader=adjustment.offsets.reader if adjustment.offsets else None,
         recheck_variance=adjustment.recheck_variance,
+        judged_scale=problem.judged_scale,
     )
     table = scored.table(problem, confidence)
     if looks:

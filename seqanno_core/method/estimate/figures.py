@@ -16,7 +16,7 @@ from seqanno_core.method.estimate.intervals import (
     third_moment,
 )
 from seqanno_core.method.models.features import take
-from seqanno_core.method.models.score_split import contrasts
+from seqanno_core.method.models.score_split import centred, contrasts, rescaled_variances
 from seqanno_core.method.problem import Problem
 from seqanno_core.method.readers.offsets import Offsets
 from seqanno_core.method.trajectories import Floats, Ints, Trajectories
@@ -26,7 +26,7 @@ _TINY = 1e-300
 
 
 _BY_RECORD = ("inclusion", "label_weight", "bought", "prediction", "reader", "recheck_variance")
-_BY_FIGURE = ("scores", "reward_weight", "modelled", "corrections")
+_BY_FIGURE = ("scores", "reward_weight", "modelled", "corrections", "judged_scale")
 
 
 @dataclass(frozen=True)
@@ -58,6 +58,8 @@ class UnitScores:
     recheck_variance: Floats | None = None
     is_change: bool = False
     """Whether the value is itself a comparison, of one period with another."""
+    judged_scale: Floats | None = None
+    """Policies × units: what each unit's difference from current practice was multiplied by; see `Problem`."""
 
     def among(self, units: Ints) -> Self:
         """The scores of these units alone. If all lie in one cluster, such as a site, they count as independent."""
@@ -68,7 +70,26 @@ class UnitScores:
             has_all = cluster.max() == self.data.cluster.max()
             data = replace(data, cluster=cluster if cluster.any() else None, stratum=data.stratum if has_all else None)
         parts = self._cut(("weight", *_BY_RECORD), units) | self._cut(_BY_FIGURE, (slice(None), units))
-        return replace(self, data=data, **parts)
+        return replace(self, data=data, **parts)._rescaled()
+
+    def _rescaled(self) -> Self:
+        """With the units that judge a policy standing for just these units. One that none judges has no difference."""
+        if self.judged_scale is None:
+            return self
+        stood_for = self.judged_scale @ self.share
+        factor = np.divide(1, stood_for, out=np.zeros(len(stood_for)), where=stood_for > 0)
+
+        def scaled(values: Floats) -> Floats:
+            return values[0] + np.einsum("p,p...->p...", factor, values - values[0])
+
+        return replace(
+            self,
+            scores=scaled(self.scores),
+            reward_weight=scaled(self.reward_weight),
+            modelled=rescaled_variances(self.modelled, factor[1:, None, None]),
+            corrections=None if self.corrections is None else contrasts(scaled(self.corrections[: len(factor)])),
+            judged_scale=self.judged_scale * factor[:, None],
+        )
 
     def _cut(self, names: tuple[str, ...], index: Any) -> dict[str, Any]:
         return {name: array[index] for name in names if (array := getattr(self, name)) is not None}
@@ -81,6 +102,7 @@ class UnitScores:
         weight = contrasts(reward_weight)
         modelled = weight**2 * (residual_variance[:, stages] * data.open)
         corrections = None if self.corrections is None else weight * (self.label_weight * residual)[:, stages]
+        parts["judged_scale"] = None if self.judged_scale is None else self.judged_scale[: len(reward_weight)]
         cut = replace(self, data=data, reward_weight=reward_weight, modelled=modelled, corrections=corrections, **parts)
         return replace(cut, **others)
 
@@ -97,8 +119,7 @@ class UnitScores:
     @property
     def deviations(self) -> Floats:
         """Contrasts × units: how far each unit moves the weighted mean, times their number (its linearisation)."""
-        scores = contrasts(self.scores)
-        return (scores - (scores @ self.share)[:, None]) * self.share * len(self.weight)
+        return centred(self.scores, self.share, self.judged_scale) * self.share * len(self.weight)
 
     def table(self, problem: Problem, confidence: float, together: int = 1) -> pd.DataFrame:
         """The problem's figures with estimate, se, low and high; and a `spread` and `dof` for the test of groups.
@@ -121,8 +142,9 @@ class UnitScores:
         variance = variance + of_readers - unmeasured * is_level
 
         dof = few_labels_dof(data, labelled, added, variance)
-        if not problem.judged.all():  # such a policy's figures rest on that share of the labels and of the clusters
-            shares = dict(zip(problem.names, problem.judged_share, strict=True)) | {"": 1.0}
+        if self.judged_scale is not None:  # a policy's figures rest on its share of the labels and of the clusters
+            judging = np.maximum((self.judged_scale > 0).mean(1), _TINY)
+            shares = dict(zip(problem.names, judging, strict=True)) | {"": 1.0}
             share = np.minimum(*(problem.figures[side].map(shares).to_numpy() for side in ("policy", "versus")))
             dof = np.minimum(dof, most_dof(data)) * share
         critical = critical_value(data, sidak_level(confidence, together), dof)

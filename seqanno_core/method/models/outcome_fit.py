@@ -98,14 +98,16 @@ def fit_outcomes(
     factor = equalise_folds(problem.data, weights.fold, arrays["residual_variance"])
     for name in arrays.keys() & {"residual_variance", "variance", "outlook"}:
         arrays[name] *= factor
-    return Fit(**(arrays if problem.judged.all() else _on_judged_units(problem, arrays)))
+    return Fit(**_on_judged_units(problem, arrays))
 
 
 def _on_judged_units(problem: Problem, arrays: dict[str, Floats]) -> dict[str, Floats]:
     """The arrays of a `Fit`, without the units that chose a policy in its difference from current practice."""
+    if problem.judged_scale is None:
+        return arrays
     for name in arrays.keys() & {"base", "increments", "plug_in", "reward_weight", "base_by_lag"}:
         arrays[name] = problem.on_judged_units(arrays[name], unit_axis=2 if name == "base_by_lag" else 1)
-    scale = (problem.judged / problem.judged_share[:, None])[1:, :, None]
+    scale = problem.judged_scale[1:, :, None]
     arrays["variance"] = rescaled_variances(arrays["variance"], scale)
     if "outlook" in arrays:
         arrays["outlook"] = np.stack([rescaled_variances(each, scale) for each in arrays["outlook"]])

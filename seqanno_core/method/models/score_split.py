@@ -31,6 +31,20 @@ def contrasts(values: Floats) -> Floats:
     return np.concatenate([values, values[1:] - values[0], values[first + 1] - values[second + 1]])
 
 
+def centred(scores: Floats, share: Floats, judged_scale: Floats | None) -> Floats:
+    """Figures × units: each score less the mean, in which each unit has this `share`.
+
+    Where only some units judge a policy, the others say nothing of its difference, and so do not deviate from it.
+
+    >>> centred(np.array([[0, 0, 0], [0, 3, 6]]), np.full(3, 1 / 3), np.array([[1, 1, 1], [0, 1.5, 1.5]]))[-1]
+    array([ 0. , -1.5,  1.5])
+    """
+    means = (scores @ share)[:, None]
+    if judged_scale is not None:
+        means = means[0] + judged_scale * (means - means[0])
+    return contrasts(scores - means)
+
+
 def rescaled_variances(variances: Floats, scale: Floats) -> Floats:
     """The variances of `contrasts`, once each policy's difference from current practice is multiplied by its `scale`.
 

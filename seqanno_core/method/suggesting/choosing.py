@@ -70,7 +70,8 @@ class RuleChooser:
         self.most = self._resources.max(1) * weight.sum() / starts.sum()
         """What the dearest action would use, if everyone got it."""
         spread = (used * acting[..., None]).sum(1).std(0)
-        self._usual_error = np.sqrt(2 / len(starts)) * spread  # of one count of users less another
+        self._usual_error = np.sqrt(2 / len(starts)) * spread
+        """A first guess at the error of a rule's extra use: that of the gap between two means as spread as today's."""
 
         self._costed = np.sort(fair_sample(data.shape, _COSTED_ROWS))
         self._costing = sample_of(analysis, self._costed)
@@ -118,6 +119,7 @@ class RuleChooser:
                 best = found, float(extra[0])
                 if (its_limits - limits < _CLOSE_ENOUGH * cap).all():
                     break
+            # Each further attempt aims a little lower, lest it find the same rule just over the cap.
             limits = its_limits - attempt * _CLOSE_ENOUGH / 2 * cap
         return Choice(self._as_policy(best[0]), np.nan if self._analysis.problem.prices is None else best[1])
 

@@ -45,6 +45,7 @@ def sample_of(analysis: Analysis, units: Ints) -> Analysis:
     by_unit = ("fold", "behaviour", "rare", "clipped", "staying", "vanishing") + ("starts",) * problem.estimand.pooled
     weights = replace(weights, **{name: getattr(weights, name)[units] for name in by_unit})
     sample, covariates = Analysis(problem), take(analysis.covariates, units)
+    # These two are cached properties, so setting them keeps the sample from fitting its own.
     vars(sample).update(weights=weights.for_policies(problem, covariates), covariates=covariates)
     return sample
 

@@ -28,7 +28,8 @@ _COARSE = 4
 _PAIRS_FOLLOWED = 6
 """How many pairs, each of other columns, are followed up. A judgement about time."""
 _NUDGES = (-2, -1, 1, 2)
-"""At the limit, no threshold can move alone. So each is also moved by these steps while another makes up for it."""
+"""A rule that spends the whole budget can serve more of one group only by serving fewer of another. So each threshold
+is also moved by these steps, while another is chosen afresh."""
 
 Layout = tuple[tuple[int, ...], ...]
 """For each rule in turn, the places of the conditions that must all hold."""

@@ -11,30 +11,36 @@ from seqanno_core.files.layouts.panel_types import Panel
 from seqanno_core.files.rules import roundest, state_column
 from seqanno_core.files.sheets.sheet_format import guarded
 from seqanno_core.files.to_arrays import NOT_RECORDED
-from seqanno_core.method.problem import FEWEST_IN_A_GROUP, Problem
+from seqanno_core.method.problem import Problem, pool_small_levels
 from seqanno_core.method.trajectories import Ints
 
 EVERYONE = "all"
-_SMALL = "(small groups)"
 _BANDS = 4
 """A column with more different numbers than this is cut into so many bands of about equal size."""
 
 
 def by_group(panel: Panel, problem: Problem, given: Ints) -> pd.DataFrame:
-    """More and less go by price, or without prices by the actions' order. `given` is units × stages."""
+    """More and less go by price, or without prices by the actions' order. Shares use survey weights.
+
+    `given` is units × stages.
+    """
     data = problem.data
     amount = np.arange(data.action_count) if problem.prices is None else problem.prices
-    change = (amount[given] - amount[data.action])[data.present]
-    records = pd.DataFrame({"unit": panel.rows["unit_index"].to_numpy(), "more": change > 0, "less": change < 0})
-    acting, tables = problem.decisions[data.present], []
-    for column, levels in _columns(panel, problem):
-        units = records["unit"][acting].groupby(levels[acting], observed=True).nunique()
-        if len(small := units.index[units < FEWEST_IN_A_GROUP]) > 1:
-            levels = levels.add_categories([_SMALL] * (_SMALL not in levels.categories))
-            levels[levels.isin(small)] = _SMALL
-        figures = {"units": ("unit", "nunique"), "more": ("more", "mean"), "less": ("less", "mean")}
-        table = records[acting].groupby(levels[acting], observed=True).agg(**figures)
-        tables.append(table.assign(column=column, level=table.index.astype("str")))
+    acting = problem.decisions[data.present]
+    change = (amount[given] - amount[data.action])[data.present][acting]
+    unit = panel.rows["unit_index"].to_numpy()[acting]
+    weight = problem.survey_weight[unit]
+    records = pd.DataFrame({"unit": unit, "all": weight, "more": weight * (change > 0), "less": weight * (change < 0)})
+    tables = []
+    for column, every_level in _columns(panel, problem):
+        levels = every_level[acting].remove_unused_categories()
+        names, place = pool_small_levels(
+            list(levels.categories), records["unit"].groupby(levels.codes).nunique().to_numpy()
+        )
+        groups = records.groupby(place[levels.codes])
+        totals = groups[["all", "more", "less"]].sum()
+        shares = totals[["more", "less"]].div(totals["all"], axis=0).fillna(0)
+        tables.append(shares.assign(column=column, level=names, units=groups["unit"].nunique()))
     return pd.concat(tables, ignore_index=True)[["column", "level", "units", "more", "less"]]
 
 
