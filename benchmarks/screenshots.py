@@ -20,7 +20,7 @@ IMAGES = DOCS / "images"
 TEMPLATE = DOCS.parent / "sample_data" / "template.csv"
 STUDY, BUDGET, SEED = "outreach", 0.2, 1
 WIDTH = 1280
-HEIGHTS = {"home": 620, "set-up": 600, "plan": 790, "annotate": 720, "label": 720, "results": 890, "suggest": 800}
+HEIGHTS = {"home": 690, "set-up": 800, "plan": 790, "annotate": 720, "label": 720, "results": 930, "suggest": 800}
 """Each picture's name, and how many pixels of its page it shows."""
 COLOURS = 256
 """A palette keeps the files small, and these pages have few colours."""

@@ -184,7 +184,8 @@ SUGGESTING = Seeded(PAGE, "suggesting", list(WORLDS), _runs, _table)
 _ONE_STAGE = [name for name, world in WORLDS.items() if world.has_gain and world.stages == 1]
 BESIDE_ECONML = Seeded(PAGE, "policy_tree", _ONE_STAGE, _peer_runs, _peer_table)
 
-if __name__ == "__main__":
+
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=200, help="(default: 200)")
     parser.add_argument("--jobs", type=int, default=-1)
@@ -196,3 +197,9 @@ if __name__ == "__main__":
         publish(PAGE, "ctn", on_ctn(options.ctn))
     else:
         (BESIDE_ECONML if options.peer else SUGGESTING).measure(options.runs, options.jobs, options.only)
+
+
+if __name__ == "__main__":
+    from benchmarks import suggesting  # other processes can find its cached functions only under this name
+
+    suggesting.main()

@@ -129,7 +129,7 @@ class Advice:
     def next_step(self) -> str:
         found = self.suggestion
         if found.verdict.status == "fail":
-            return self._ask_about_one_stage
+            return self._ask_about_one_stage or "Keep to current practice."
         if found.shows_gain:
             return "Check who would lose service before you adopt it."
         if not self.promising:
@@ -163,7 +163,7 @@ class Advice:
     def _ask_about_one_stage(self) -> str:
         """The way on where too few units followed the rule through every stage; else empty."""
         words, objections = self.words, self.suggestion.verdict.objections
-        too_few = any("size" in check.message.fields.get("measures", ()) for check in objections)
+        too_few = any(check.message.code == "poor overlap" for check in objections)
         if not too_few or words.estimand.pooled or words.stage_count == 1:
             return ""
         return (

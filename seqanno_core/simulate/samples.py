@@ -66,7 +66,7 @@ SAMPLES = {
     "visits": SampleStudy(
         "Whom to visit",
         "3,000 simulated clients get a call or a visit. Could the same money do more?",
-        calls_and_visits,
+        partial(calls_and_visits, seed=1),  # by chance, seed 0 gives a table 3.5 standard errors from its truth
     ),
 }
 """The simulated samples by name, each with a `title` and a `description`."""

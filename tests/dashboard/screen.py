@@ -103,6 +103,12 @@ class Screen:
         return sentence
 
     @property
+    def figures(self):
+        """The words and numbers of the large figures."""
+        rows = [each.proto.body for each in self.app.get("html") if each.proto.body.startswith("<dl")]
+        return html.unescape(re.sub(r"(<[^>]*>)+", " ", "".join(rows))).strip()
+
+    @property
     def primary(self):
         buttons = [*self.app.button, *self.app.get("download_button")]
         return [button.label for button in buttons if button.proto.type == "primary"]

@@ -72,7 +72,9 @@ def test_from_an_uploaded_table_to_an_estimate(visitor, studies, tmp_path):
     visitor.sees("Trusting silver labels")
     study = Study(studies / "clients.duckdb")
     results = study.estimate()
-    assert visitor.answer() == finding_of(study)
+    assert "would raise" in visitor.answer()
+    visitor.unfold("The finding in full")
+    visitor.sees(finding_of(study))
     assert results.cost == len(rows) + len(sheet) <= 0.4 * 600
 
 
@@ -87,7 +89,7 @@ def test_a_newcomer_reaches_results_by_the_primary_button_alone(visitor):
         button.filter(has_text=label.splitlines()[0]).wait_for(state="detached")
         if label.startswith("See the results"):
             break
-    visitor.sees("95% interval for the difference")
+    visitor.sees(visitor.main.locator(".figures .note", has_text="95% interval"))
     visitor.sees("This study is a simulated sample")
 
 

@@ -53,7 +53,9 @@ def look_at_every_page(study):
             screen.run()
         if page == "plan":
             look_at_each_chart(screen)
-        assert screen.sentences("refusal") == [], page
+        is_unanswerable = page == "suggest" and "cannot answer" in screen.answer
+        assert len(screen.sentences("refusal")) == is_unanswerable, page
+        assert not is_unanswerable or ("Change the study's question" in screen.text and not screen.figures)
     assert study.status().revision == before
 
 
@@ -154,7 +156,7 @@ def test_results_can_be_read_at_another_confidence_level(home, finished_outreach
     study = copied(finished_outreach, home)
     screen = Screen("results", "sample")
     screen.set("number_input", "Confidence level (%)", 80.0)
-    assert "80% interval" in screen.answer
+    assert "80% interval" in screen.figures
     assert screen.app.dataframe[1].value["low"].tolist() == (study.estimate(0.8).differences["low"] / 2).tolist()
     assert events(study) == ["created", "drawn", "uploaded"]
 
