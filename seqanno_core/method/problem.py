@@ -116,11 +116,13 @@ class Problem:
         if not count:
             return slice(0, 1)
         first_pair = 2 * count + 1
+        # A rule that is tried in place of a study's several policies has no other to be contrasted with.
+        target = "difference" if count == 1 and self.spec.target == "contrast" else self.spec.target
         return {
             "value": slice(1, count + 1),
             "difference": slice(count + 1, first_pair),
             "contrast": slice(first_pair, first_pair + count * (count - 1) // 2),
-        }[self.spec.target]
+        }[target]
 
     @cached_property
     def aimed(self) -> tuple[str, str, str]:

@@ -231,8 +231,8 @@ def _one_step(words: Vocabulary, more: bool) -> str:
     if words.binary:
         what = f"{words.unit if once else words.stage} {words.outcome or 'with a yes'}"
         return (f"each further {what}" if more else f"each {what} fewer") + today
-    point = f"point of {words.outcome or 'the outcome'}{'' if once else f' in one {words.stage}'}"
-    return (f"each further {point}" if more else f"each {point} less") + today
+    outcome = f"{words.outcome or 'the outcome'}{'' if once else f' in one {words.stage}'}"
+    return (f"each further point of {outcome}" if more else f"each fall of 1 in {outcome}") + today
 
 
 def money(amount: float, words: Vocabulary, places: int | None = None) -> str:

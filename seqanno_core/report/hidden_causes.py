@@ -8,7 +8,7 @@ from seqanno_core import phrases
 from seqanno_core.checks.verdict import Verdict
 from seqanno_core.method.sensitivity import equal_share
 
-NOT_OF_CONTRASTS = "Hidden causes are weighed against current practice, not for the gap between two policies."
+NOT_OF_CONTRASTS = "That holds against current practice, not for the gap between two policies."
 
 
 def hidden_confounding(sensitivity: pd.DataFrame, verdict: Verdict) -> list[str]:

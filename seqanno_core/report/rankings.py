@@ -70,6 +70,8 @@ def of_policies(answers: Answers, words: Vocabulary) -> str:
     cheaper = _cheapest_name(close)
     if cheaper == leader and close["cost"].round(9).rank().min() == 1:
         return f"{said}, which {'costs' if len(rivals) == 1 else 'cost'} more."
+    if [cheaper] == rivals:
+        return f"{said}, which costs less{'' if cheaper in improving else ' but is not shown to help'}."
     if cheaper and cheaper not in improving:
         return f"{said}. “{cheaper}” costs less, but is not shown to improve on current practice."
     return f"{said}.{cheapest(close)}"

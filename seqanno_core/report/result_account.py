@@ -83,7 +83,9 @@ class Account:
             sensitivity = sensitivity.assign(interval_robustness=as_shown)
             in_full = sensitivity_sentences.hidden_confounding(sensitivity, verdict)
             if answerable:
-                in_short = _hidden_causes(sensitivity, leading, problem.spec.target == "contrast")
+                in_short = _hidden_causes(
+                    sensitivity, leading, problem.spec.target == "contrast" and len(problem.policies) == 2
+                )
         return cls(
             words=words,
             estimation=estimation,
@@ -115,7 +117,7 @@ def _only_finding(sentence: str, answers: Answers, words: Vocabulary, answerable
 
 def _hidden_causes(sensitivity: pd.DataFrame, policy: str, compares_policies: bool) -> str:
     line = sensitivity_sentences.in_short(sensitivity[sensitivity["policy"] == policy].iloc[0])
-    return f"{sensitivity_sentences.NOT_OF_CONTRASTS} {line}" if compares_policies else line
+    return f"{line} {sensitivity_sentences.NOT_OF_CONTRASTS}" if compares_policies else line
 
 
 def beside_shown_figures(notes: Sequence[Message], words: Vocabulary) -> list[str]:

@@ -195,11 +195,12 @@ def _ranking(answers: Answers, words: Vocabulary) -> Topic:
     problem, estimation = answers.analysis.problem, answers.joint
     rows, title = words.rescaled(answers.ranking), f"Difference from current practice in the {words.gap_title}"
     beside = rankings.ranks_and_costs(rows, words)
+    which_way = f" ({words.better} is better)" if words.better else ""
     chart = partial(
         figures.forest,
         rows,
         rows["policy"].tolist(),
-        f"Difference in {words.gap_title}",
+        f"Difference from current practice in {words.gap_title}{which_way}",
         "Policy",
         zero=True,
         colours=rows["policy"].map(policy_colours(problem.names)).tolist(),

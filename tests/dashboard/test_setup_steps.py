@@ -1,6 +1,7 @@
 """Setting a study up step by step, and amending it on the Data page."""
 
 import io
+import re
 
 import pandas as pd
 import pytest
@@ -11,6 +12,7 @@ from tests.dashboard.screen import Screen
 from tests.dashboard.studies import TEMPLATES, events, from_template
 from tests.files.helpers import CASES
 from tests.study.helpers import cohort
+from tests.suggesting.programs import program
 
 TABLE, STATE = "Table or log of notes", "Known before they chose"
 
@@ -61,6 +63,22 @@ def test_hindsight_is_queried_before_going_on(home):
         screen.click(label)
     spec = Study(next(home.glob("*.duckdb"))).spec()
     assert (spec.columns.state, spec.known_before) == (["Age", "Current Status"], ["Current Status"])
+
+
+def test_a_table_without_periods_is_asked_nothing_about_them(home):
+    table = program(200).drop(columns=["month", "progress"])
+    screen, asked = Screen("data"), []
+    screen.set("radio", "Your question", "contact")
+    screen.click("Next")
+    screen.upload(TABLE, "t.csv", table.to_csv(index=False).encode())
+    for _ in range(6):
+        screen.click("Next")
+        if screen.find("selectbox", "Kind of policy"):
+            screen.set("selectbox", "Kind of policy", "fixed")
+        asked += [getattr(element, "label", "") for element in screen.app.main] + screen.sentences()
+    assert not re.findall("everyone start|stop early|later period|by stage|1 period|many periods", " ".join(asked))
+    screen.click("Create the study")
+    assert Study(next(home.glob("*.duckdb"))).snapshot().problem.data.shape[1] == 1
 
 
 def test_the_time_that_a_row_takes_is_asked_for(home):

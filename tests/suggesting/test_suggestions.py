@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from seqanno_core import SeqannoError
+from seqanno_core import SeqannoError, rehearse
 from seqanno_core.files.rules import choosing_units
 from seqanno_core.report.suggestions import Advice
+from seqanno_core.spec import load_spec
 from tests.suggesting.programs import SPEC, helps, program, suggester, true_gain_and_cost, usual_chance
 
 TABLE = program()
@@ -100,6 +101,23 @@ def test_without_prices_no_more_visits_are_made_than_now():
 def test_where_all_actions_cost_the_same_each_client_gets_the_better(price):
     found = suggester(program(stages=2), SPEC | {"prices": {"call": price, "visit": price}}).suggest(0)
     assert true_gain_and_cost(found)[0] > 0.9 * 2 * 0.25 * 0.7 and found.extra_cost == pytest.approx(0, abs=1e-6)
+
+
+BOTH = [*SPEC["policy"], {"name": "call all", "kind": "fixed", "action": "call"}]
+OTHER_QUESTIONS = {
+    "which is best": {"policy": BOTH, "target": "contrast"},
+    "for whom": {"columns": SPEC["columns"] | {"groups": ["region"]}, "aim": "groups", "target": "value"},
+    "when": {"horizon": 1},
+}
+
+
+@pytest.mark.parametrize("question", OTHER_QUESTIONS)
+def test_a_rule_is_suggested_and_saved_whatever_the_study_was_set_up_to_ask(question):
+    table, spec = program(600, stages=2), SPEC | OTHER_QUESTIONS[question]
+    found = suggester(table, spec).suggest(0)
+    assert found.shows_gain and Advice(found).figures
+    saved = rehearse(table, found.added_to(load_spec(spec)), "progress", 0.3)
+    assert saved.ranking.set_index("policy").loc["suggested rule", "low"] > 0
 
 
 def test_a_rule_reads_only_the_columns_allowed():

@@ -90,7 +90,8 @@ def _shift(policy: Fields, names: Names) -> None:
 def _fixed(policy: Fields, names: Names) -> None:
     start = policy.start.get("action")
     listed = isinstance(start, list)
-    if not st.checkbox("Differs by stage", listed, **policy.widget("by stage")):
+    may_differ = listed or len(names.stages) != 1
+    if not (may_differ and st.checkbox("Differs by stage", listed, **policy.widget("by stage"))):
         policy.start = {**policy.start, "action": None if listed else start}
         policy.choice("action", "Action", names.actions)
         return

@@ -51,6 +51,11 @@ class Draft:
         """Whether it only asks how many."""
         return self.spec["policy"] == [] if "policy" in self.spec else self.question == "count"
 
+    @property
+    def over_time(self) -> bool:
+        """Whether anything says which period a row is from."""
+        return bool({"log", "wide", "turns"} & set(self.spec)) or "stage" in self.spec["columns"]
+
     def go(self, step: int) -> None:
         self.step, self.visit = step, self.visit + 1
 

@@ -44,7 +44,7 @@ _DESCRIBING = ("state", "groups", "weight")
 def ask_outcome(draft: Draft) -> bool:
     form = draft.form()
     reward, columns = form.section("reward"), form.section("columns")
-    ask_names(reward, form.section("names"))
+    ask_names(reward, form.section("names"), over_time=draft.over_time)
     ask_scale(reward)
     ask_spread(reward)
     reward.keep("terminal", "lasting")
@@ -56,9 +56,12 @@ def ask_outcome(draft: Draft) -> bool:
     )
     annotation = form.section("annotation")
     ask_guide(annotation)
-    ask_reading(annotation, draft.spec)
+    ask_reading(annotation, draft.spec, draft.over_time)
     annotation.keep("reward_in_state", "state")
-    ask_order(annotation)
+    if draft.over_time:
+        ask_order(annotation)
+    else:
+        annotation.keep("order")
     columns.choice(
         "cost",
         "Does a column say how long a row takes to label?",

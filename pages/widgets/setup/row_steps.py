@@ -87,7 +87,7 @@ def ask_periods(draft: Draft) -> bool:
         _ask_stages(draft, form)
     draft.take(form, "keep_stages", "stages_from")
     if draft.spec.get("stages_from") == "calendar":
-        if not ({"log", "wide"} & set(draft.spec) or "stage" in draft.spec["columns"]):
+        if not draft.over_time:
             text.warning(
                 "Nothing says which period a row is from. Go back, and choose the column of periods, or "
                 f"“{LAYOUTS['log']}”."
@@ -99,14 +99,15 @@ def ask_periods(draft: Draft) -> bool:
         _ask_what_counts(draft, form)
     elif draft.question != "when" and "horizon" not in form.start:
         draft.spec.pop("horizon", None)
-    if not draft.describes:
+    if draft.over_time and not draft.describes:
         form.radio("leaving", "What does it mean when someone's records stop early?", LEAVING)
         draft.take(form, "leaving")
     if (panel := rows_of(draft, without=LATER_ROLES)) is None:
         return False
     stages, actions = len(panel.names.stages), ", ".join(panel.names.actions)
     kind = "What staff chose" if "action" in draft.spec["columns"] else "Contacts in a period"
-    size = f"That gives {panel.rows['unit'].nunique():,} people or cases, over up to {count(stages, 'period')}."
+    span = f", over up to {count(stages, 'period')}" if stages > 1 else ""
+    size = f"That gives {panel.rows['unit'].nunique():,} people or cases{span}."
     text.good(size if draft.describes else f"{size} {kind}: {actions}.")
     draft.remedies.offer(panel.review.findings)
     text.aside(in_own_nouns(panel.review.counts, Naming(**draft.spec.get("names", {}))))
@@ -114,7 +115,7 @@ def ask_periods(draft: Draft) -> bool:
 
 
 def _ask_stages(draft: Draft, form: Fields) -> None:
-    if "turns" not in draft.spec and _goes_on(form):
+    if ("turns" not in draft.spec and _goes_on(form)) or not draft.over_time:
         return
     form.whole("keep_stages", "How many periods should the study follow?", min_value=1, placeholder="All")
     starts = {"first": "In the same period", "entry": "At different times: count from each one's own first row"}
@@ -131,7 +132,7 @@ def _goes_on(form: Fields) -> bool:
 def _ask_what_counts(draft: Draft, form: Fields) -> None:
     reward = draft.spec.setdefault("reward", {})
     form.start = {**form.start, "counted": "last" if form.start.get("reward", {}).get("terminal") else "all"}
-    reward["terminal"] = form.radio("counted", "What should be counted?", COUNTED) == "last"
+    reward["terminal"] = draft.over_time and form.radio("counted", "What should be counted?", COUNTED) == "last"
     draft.spec.pop("horizon", None)
     draft.spec |= {} if reward["terminal"] else {"horizon": form.start.get("horizon", 1)}
 
