@@ -12,7 +12,6 @@ from tests.dashboard.screen import Screen
 from tests.dashboard.studies import TEMPLATES, events, from_template
 from tests.files.helpers import CASES
 from tests.study.helpers import cohort
-from tests.suggesting.programs import program
 
 TABLE, STATE = "Table or log of notes", "Known before they chose"
 
@@ -66,7 +65,7 @@ def test_hindsight_is_queried_before_going_on(home):
 
 
 def test_a_table_without_periods_is_asked_nothing_about_them(home):
-    table = program(200).drop(columns=["month", "progress"])
+    table = cohort(stages=1).rename(columns={"visits": "outreach"}).drop(columns="period")
     screen, asked = Screen("data"), []
     screen.set("radio", "Your question", "contact")
     screen.click("Next")
