@@ -767,7 +767,7 @@ class Study:
                 above the lowest may be used more often than now.
             seed: Which units choose the rule, and which judge it. By default always the same ones: trying seeds until
                 a gain shows would make that gain false.
-            columns: The state columns that it may read; all by default.
+            columns: The state columns that it may read. By default all, but for those kept from a saved rule.
         """
         from seqanno_core.study.steps.suggesting import current_suggestion
 

@@ -7,6 +7,7 @@ import streamlit as st
 
 from pages.widgets import actions, navigation, show, studies, text, work
 from seqanno_core import Snapshot, Study
+from seqanno_core.guessing import usual_columns
 from seqanno_core.report import figures
 from seqanno_core.report.comparisons import cost_basis
 from seqanno_core.report.suggestions import Advice, served_differently_csv
@@ -28,11 +29,12 @@ def ask_limits(snapshot: Snapshot) -> tuple[float, tuple[str, ...]]:
     columns = st.multiselect(
         "Columns that the rule may use",
         snapshot.panel.names.state,
-        snapshot.panel.names.known_to_staff,
+        usual_columns(snapshot.panel, snapshot.spec),
         key=studies.own("suggest/columns"),
         persist_state="session",
         wrap=True,
-        help="Take out any that staff cannot know in time, or may not lawfully or fairly go by.",
+        help="Take out any that staff cannot know in time, or may not lawfully or fairly go by. Saving a rule keeps "
+        "them out of later suggestions too.",
     )
     return extra_cost, tuple(columns)
 
@@ -81,7 +83,9 @@ def _gain_by_spending(advice: Advice) -> None:
         text.aside(f"{advice.frontier_title}, so they are wider.")
         for row in advice.frontier_table.itertuples(index=False):
             allowed, cost, gain, low, high, rule = row
-            text.defined(f"Up to {allowed} more", f"{rule} It costs {cost} more, and gains {gain} ({low} to {high}).")
+            text.defined(
+                f"Up to {allowed} more", f"{rule} It changes the cost by {cost}, and gains {gain} ({low} to {high})."
+            )
 
 
 def _service(advice: Advice) -> None:

@@ -182,3 +182,10 @@ def roundest(low: float, high: float) -> float:
         if rounded > low:
             return rounded + 0.0
     return float(high)
+
+
+def usual_columns(panel: Panel, spec: Spec) -> list[str]:
+    """What staff know, less any column that was kept from a saved rule, as one may be for fairness."""
+    saved = [each.chosen_on for each in spec.policy if isinstance(each, RulesPolicy) and each.chosen_on]
+    kept_out = {header_key(name) for chosen_on in saved for name in chosen_on.without}
+    return [name for name in panel.names.known_to_staff if header_key(name) not in kept_out]

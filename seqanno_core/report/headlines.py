@@ -28,8 +28,11 @@ def of_policy(answers: Answers, words: Vocabulary) -> list[HeadlineFigure]:
     row, size = _row(words.rescaled(answers.ranking), policy), _row(answers.effect_sizes, policy)
     now = answers.estimates["estimate"].iloc[0] * words.factor
     values = [phrases.fixed(value, decimals_for(row)) + "%" * words.is_percent for value in (now, now + row.estimate)]
+    gap, policies = _gap(f"Difference with “{policy}”", row, confidence, words), len(answers.ranking)
+    if policies > 1 and pd.notna(row.low):
+        gap = gap._replace(note=f"{gap.note}, allowing for {policies} policies")
     shown = [
-        _gap(f"Difference with “{policy}”", row, confidence, words),
+        gap,
         HeadlineFigure(_quantity(words), " → ".join(values), "now, and with the policy"),
     ]
     if pd.notna(size.relative):

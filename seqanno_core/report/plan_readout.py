@@ -127,6 +127,9 @@ def _margin(quote: Quote) -> HeadlineFigure:
         low, high = (words.gap(end, quote.half_width) for end in quote.half_width_range)
         doubt = "it may change" if low == high else f"it could be ±{low} to ±{high}"
         notes.append(f"{doubt} once labels are back")
+    if quote.joint_widening > 1:
+        in_ranking = words.gap(quote.joint_widening * quote.half_width, quote.half_width)
+        notes.append(f"±{in_ranking} in the ranking of policies")
     return HeadlineFigure(label, f"±{words.gap(quote.half_width)}", "; ".join(filter(None, notes)))
 
 

@@ -133,7 +133,7 @@ def _rules(policy: policies.RulesPolicy, words: Vocabulary, names_categories: bo
     if policy.chosen_on is None:
         return steps
     rest = phrases.percent(1 - policy.chosen_on.share)
-    return f"{steps}. It is judged only on the {rest} of {words.units} who had no part in choosing it"
+    return f"{steps}. It is judged only on the roughly {rest} of {words.units} who had no part in choosing it"
 
 
 def rule_steps(policy: policies.RulesPolicy, words: Vocabulary, names_categories: bool = True) -> list[str]:

@@ -145,7 +145,7 @@ def ranks_and_costs(rows: pd.DataFrame, words: Vocabulary) -> pd.DataFrame:
 
 def how_to_read(confidence: float, words: Vocabulary) -> str:
     return (
-        f"Rank 1 is the {ends_of_the_ranking(words)[0]}. "
+        f"Rank 1 is the {ends_of_the_ranking(words)[0]}{', which is best' * bool(words.better)}. "
         f"The intervals hold together with {phrases.level(confidence)} confidence, and so do the possible ranks. Two "
         "that cannot be told apart may still differ."
     )

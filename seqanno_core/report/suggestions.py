@@ -20,7 +20,7 @@ from seqanno_core.vocabulary import Vocabulary
 _GROUPS_NAMED = 3
 """How many of the groups that lose most are named in a sentence. The table has them all."""
 _NOTABLE_LOSS = 0.05
-"""A group is named from this share that would get less, net of those who would get more. A judgement."""
+"""A group is named from this `loss`. A judgement."""
 _WORTH_REDUCING = 0.25
 """More labels are advised if they can remove this share of the variance, and so about an eighth of the margin."""
 
@@ -82,9 +82,13 @@ class Advice:
 
     @property
     def groups_by_loss(self) -> pd.DataFrame:
-        """The `service` of each group, from the one with the highest `loss`: the share with less, net of more."""
+        """The `service` of each group, from the one with the highest `loss`.
+
+        That is the share of its spending that it would lose, or without prices the share with less, net of more.
+        """
         groups = self.suggestion.service.iloc[1:]
-        return groups.assign(loss=groups["less"] - groups["more"]).sort_values("loss", ascending=False, kind="stable")
+        loss = -groups["spending"].fillna(0) if self.priced else groups["less"] - groups["more"]
+        return groups.assign(loss=loss).sort_values("loss", ascending=False, kind="stable")
 
     @property
     def more_labels_help(self) -> bool:
@@ -93,12 +97,14 @@ class Advice:
 
     @property
     def losers(self) -> str:
-        """The groups in which most would get less, each from another column."""
+        """The groups that would lose most, each from another column."""
         groups = self.groups_by_loss
         groups = groups[groups["loss"] > _NOTABLE_LOSS].drop_duplicates("column").head(_GROUPS_NAMED)
         if groups.empty:
             return "No group would lose much on balance." if self.suggestion.service["less"].any() else ""
-        named = [f"“{row.column}” {row.level} ({phrases.percent(row.less)} get less)" for row in groups.itertuples()]
+        shares, what = (groups["loss"], "less spent") if self.priced else (groups["less"], "get less")
+        sizes = [f"{phrases.percent(share)} {what}" for share in shares]
+        named = map("“{}” {} ({})".format, groups["column"], groups["level"], sizes)
         return f"Losing most: {'; '.join(named)}."
 
     @property
@@ -106,6 +112,8 @@ class Advice:
         """For reading, with shares in percent."""
         table = self.suggestion.service
         shares = {f"Would get {side} (%)": (100 * table[side]).round().astype(int) for side in ("more", "less")}
+        if self.priced:
+            shares["Change in spending (%)"] = (100 * table["spending"]).round().astype("Int64")
         groups = {"Column": table["column"], "Group": table["level"]}
         return pd.DataFrame(groups | {phrases.capitalised(self.words.units): table["units"], **shares})
 
@@ -118,7 +126,7 @@ class Advice:
     def frontier_table(self) -> pd.DataFrame:
         """For reading, with the gains on the scale that is shown."""
         rows = [
-            [self.money(row.allowed_cost), self.money(row.extra_cost)]
+            [self.money(row.allowed_cost), self.change_of(row.extra_cost)]
             + [phrases.fixed(figure, decimals_for(row)) for figure in (row.estimate, row.low, row.high)]
             + [" ".join(self.steps(RulesPolicy.model_validate(row.policy)))]
             for row in self.words.rescaled(self.suggestion.frontier).itertuples()
@@ -147,7 +155,8 @@ class Advice:
         choosing = words.units_counted(problem.data.shape[0] - judged)
         split = (
             f"The rule was chosen on {choosing}, and its gain is judged on the other {judged:,}. "
-            "Trying many choices until one shows a gain makes that gain less sure than it looks."
+            "That is the gain of the whole rule: a condition may be there only to keep within the cost, where another "
+            "would do as well. Trying many choices until one shows a gain makes that gain less sure than it looks."
         )
         notes = [f"Rules were tried on {choosing}." if self.changes_nothing else split]
         if not self.priced:
@@ -158,6 +167,11 @@ class Advice:
 
     def money(self, amount: float) -> str:
         return money(amount, self.words, money_decimals(abs(amount)) if round(amount, 2) % 1 else 0)
+
+    def change_of(self, amount: float) -> str:
+        """With its sign, and a digit more than today's cost needs."""
+        size = round(abs(amount), phrases.decimals(self.suggestion.cost_today) + 1)
+        return ("−" if amount < 0 else "+") * bool(size) + self.money(size)
 
     @property
     def _ask_about_one_stage(self) -> str:
@@ -174,11 +188,9 @@ class Advice:
     @property
     def _cost(self) -> HeadlineFigure:
         found = self.suggestion
-        sign = "−" if found.extra_cost < 0 else "+"
-        extra = round(abs(found.extra_cost), phrases.decimals(found.cost_today) + 1)
         once = f" a {self.words.stage}" * self.words.estimand.pooled
         note = f"on {self.money(found.cost_today)}{once} today"
-        return HeadlineFigure(f"Cost per {self.words.unit}", sign * bool(extra) + self.money(extra), note)
+        return HeadlineFigure(f"Change in the cost per {self.words.unit}", self.change_of(found.extra_cost), note)
 
     @property
     def _within(self) -> str:

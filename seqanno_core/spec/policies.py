@@ -69,6 +69,8 @@ class ChosenOn(Section):
     share: float = Field(gt=0, lt=1)
     seed: int = Field(ge=0)
     by: Literal["unit", "cluster"] = "unit"
+    without: list[str] = Field(default_factory=list)
+    """The columns that the rules were not allowed to read. A later suggestion leaves them out too, unless told."""
 
 
 class RulesPolicy(NamedPolicy):

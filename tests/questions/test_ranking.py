@@ -169,3 +169,12 @@ def test_which_way_is_better_changes_without_a_mark_or_a_new_fit(tmp_path, monke
     after = Study(study.path).estimate()
     assert after.ranking["policy"][0] == after.outcomes["wait"].ranking["policy"][0] == "poor"
     assert after.verdict == before.verdict
+
+
+def test_a_plan_gives_the_margin_that_the_ranking_will_have(tmp_path):
+    table, settings = trial()
+    study = Study.new(tmp_path / "s.duckdb", table, settings)
+    quote = study.plan(1.0)
+    result = rehearse(table, settings, "r", 1)
+    joint, alone = (rows.eval("high - low").mean() for rows in (result.ranking, result.differences))
+    assert quote.joint_widening == pytest.approx(joint / alone, rel=0.02)

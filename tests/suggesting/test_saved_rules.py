@@ -35,6 +35,12 @@ def test_a_saved_rule_has_the_same_figures_in_the_results_and_is_not_saved_twice
     assert reopened.suggest().policy == found.policy
 
 
+def test_a_column_that_was_kept_from_a_saved_rule_stays_out_until_it_is_named(study):
+    study.respecify(study.suggest(columns=["age", "need"]).added_to(study.spec()))
+    assert "region" not in Study(study.path).suggest(3).rules.columns
+    assert "region" in study.suggest(3, columns=["age", "region"]).rules.columns
+
+
 @pytest.mark.parametrize(("value", "shown"), [("Yes", True), ("Site 4", False), ("1", False)])
 def test_a_report_names_no_category_that_a_rule_tests_but_yes_or_no(value, shown):
     rule = RulePolicy(name="r", kind="rule", column="x", test="==", value=value, action="visit").as_rules

@@ -139,11 +139,12 @@ def test_the_change_in_service_and_the_list_agree_with_the_rule_applied_by_hand(
     visit, was = found.chances(TABLE)["visit"], TABLE["contact"] == "visit"
     more, less = (visit == 1) & ~was, (visit == 0) & was
     south, service = TABLE["region"] == "south", found.service.set_index(["column", "level"])
+    spending = 40 * (more[south].sum() - less[south].sum()) / TABLE["contact"][south].map(SPEC["prices"]).sum()
     assert service.loc["region", "south"].tolist() == pytest.approx(
-        [south.sum(), more[south].mean(), less[south].mean()]
+        [south.sum(), more[south].mean(), less[south].mean(), spending]
     )
     assert set(found.served_differently["unit"]) == set(TABLE["client"][more | less])
-    assert "south" in Advice(found).losers
+    assert f"south ({-spending:.0%} less spent)" in Advice(found).losers
 
 
 def test_the_change_in_service_counts_survey_weights_and_names_no_small_group():

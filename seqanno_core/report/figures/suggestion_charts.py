@@ -20,7 +20,9 @@ def gain_by_spending(frontier: pd.DataFrame, allowed_cost: float, words: Vocabul
         traces += [points | {"hoverinfo": "x+y"}] * len(rows[:1])
     currency = f", in {words.currency}" if words.currency else ""
     spending = style.axis(style.literal(f"Extra cost per {words.unit}{currency}", 60))
-    gain = style.axis(style.literal(f"Gain in {words.gap_title}", 32), rangemode="tozero")
+    gain = style.axis(
+        style.literal(f"{'Fall' if words.better == 'lower' else 'Gain'} in {words.gap_title}", 32), rangemode="tozero"
+    )
     return style.figure(traces, spending, gain, height=340, shapes=[style.reference(0)])
 
 

@@ -113,6 +113,8 @@ class Quote:
     """The pilot's `share` of the full cost, its `labels`, and how many of those are `second_readings`."""
     recommended_pilot_work: Work = field(default_factory=Work)
     """The same for the recommended pilot."""
+    joint_widening: float = 1.0
+    """How many times as wide the interval will be in a ranking, where it holds together with other policies'."""
 
     @property
     def all_labels(self) -> float:
@@ -337,6 +339,7 @@ def _quote(
         confidence=snapshot.spec.confidence,
         multiple=finding_multiple(snapshot, top_up or drawn.periods_to_come),
         subject=planned_subject(snapshot, vocabulary(snapshot)),
+        joint_widening=_joint_widening(snapshot, top_up or drawn.periods_to_come),
         top_up=top_up,
         verdict=design_verdict(snapshot),
         vocabulary=projection_vocabulary(snapshot),
@@ -360,18 +363,28 @@ def design_names(words: Vocabulary) -> dict[str, str]:
     return {design: " ".join(nouns.get(word, word) for word in title.split()) for design, title in DESIGN_NAMES.items()}
 
 
-def interval_multiple(snapshot: Snapshot, looks: int = 0) -> float:
+def interval_multiple(snapshot: Snapshot, looks: int = 0, together: int = 1) -> float:
     """How many standard errors make half an interval: Student's t, which matters where clusters are few."""
     spec, data = snapshot.spec, snapshot.problem.data
     if spec.population == "these":  # only the draw is random, so clusters do not matter
         data = replace(data, cluster=None)
-    return float(critical_value(data, sidak_level(spec.confidence, looks_as_intervals(looks))))
+    return float(critical_value(data, sidak_level(spec.confidence, together * (looks_as_intervals(looks) or 1))))
 
 
 @remembered
 def finding_multiple(snapshot: Snapshot, further: bool) -> float:
     """The same for the figure that a plan projects, now or after a `further` round of labels."""
     return interval_multiple(snapshot, _look(snapshot, further) * (snapshot.problem.aimed[1] != "value"))
+
+
+@remembered
+def _joint_widening(snapshot: Snapshot, further: bool) -> float:
+    """Differences hold together where there are several, and so do contrasts. Values do not."""
+    problem = snapshot.problem
+    together = int((problem.figures["target"] == problem.aimed[1]).sum())
+    if problem.aimed[1] == "value" or together == 1:
+        return 1.0
+    return interval_multiple(snapshot, _look(snapshot, further), together) / finding_multiple(snapshot, further)
 
 
 def _look(snapshot: Snapshot, further: bool) -> int:

@@ -31,6 +31,7 @@ def by_group(panel: Panel, problem: Problem, given: Ints) -> pd.DataFrame:
     unit = panel.rows["unit_index"].to_numpy()[acting]
     weight = problem.survey_weight[unit]
     records = pd.DataFrame({"unit": unit, "all": weight, "more": weight * (change > 0), "less": weight * (change < 0)})
+    records["before"], records["added"] = weight * amount[data.action][data.present][acting], weight * change
     tables = []
     for column, every_level in _columns(panel, problem):
         levels = every_level[acting].remove_unused_categories()
@@ -38,10 +39,12 @@ def by_group(panel: Panel, problem: Problem, given: Ints) -> pd.DataFrame:
             list(levels.categories), records["unit"].groupby(levels.codes).nunique().to_numpy()
         )
         groups = records.groupby(place[levels.codes])
-        totals = groups[["all", "more", "less"]].sum()
+        totals = groups[["all", "more", "less", "before", "added"]].sum()
         shares = totals[["more", "less"]].div(totals["all"], axis=0).fillna(0)
+        if problem.prices is not None:
+            shares["spending"] = totals["added"] / totals["before"].where(totals["before"] > 0)
         tables.append(shares.assign(column=column, level=names, units=groups["unit"].nunique()))
-    return pd.concat(tables, ignore_index=True)[["column", "level", "units", "more", "less"]]
+    return pd.concat(tables, ignore_index=True)[["column", "level", "units", *shares]]
 
 
 def _columns(panel: Panel, problem: Problem) -> Iterator[tuple[str, pd.Categorical]]:

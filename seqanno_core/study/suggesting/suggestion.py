@@ -17,7 +17,7 @@ from seqanno_core.files.cells.spelling import header_key, listed, suggestion
 from seqanno_core.files.layouts.panel_types import Panel
 from seqanno_core.files.policies import resolve_policies
 from seqanno_core.files.read.table import Source
-from seqanno_core.files.rules import chances_in, choosing_units, rule_column, state_column
+from seqanno_core.files.rules import chances_in, choosing_units, rule_column, state_column, usual_columns
 from seqanno_core.messages import Message
 from seqanno_core.method.analysis import Analysis, UsableLabels
 from seqanno_core.method.answers.all_answers import Answers
@@ -75,7 +75,7 @@ class Suggester:
         analysis, sample = analysis.on_drawn_periods(sample)
         settled = analysis.usable_labels(sample, labels)
         columns = [columns] if isinstance(columns, str) else columns
-        names = panel.names.known_to_staff if columns is None else _state_names(panel, columns)
+        names = usual_columns(panel, spec) if columns is None else _state_names(panel, columns)
         unit = panel.rows["unit_index"].to_numpy()
         usable = list(filter(None, (rule_column(name, state_column(panel, name), unit) for name in names)))
         if not usable:
@@ -83,7 +83,10 @@ class Suggester:
                 f"A rule needs a column that was known before the {words.action} and that divides the {words.units} "
                 "into groups of some size. Allow more columns, or amend the study to add one."
             )
-        chosen_on = ChosenOn(share=CHOOSING_SHARE, seed=int(seed or 0), by=_kept_together(analysis.problem))
+        without = [name for name in panel.names.known_to_staff if name not in names]
+        chosen_on = ChosenOn(
+            share=CHOOSING_SHARE, seed=int(seed or 0), by=_kept_together(analysis.problem), without=without
+        )
         choosing = choosing_units(panel, chosen_on)
         if min(choosing.sum(), (~choosing).sum()) < _FEWEST_UNITS:
             few = words.units if chosen_on.by == "unit" else f"{words.units} or clusters"
@@ -186,7 +189,8 @@ class Suggestion:
     def service(self) -> pd.DataFrame:
         """column, level, units, and the shares of that group's records that would get `more` and `less` than they did.
 
-        The first row is about everyone. The columns are the study's groups and state.
+        With prices, `spending` is the relative change in what the group costs. The first row is about everyone. The
+        columns are the study's groups and state.
         """
         return service.by_group(self._from.panel, self._from.analysis.problem, self._given)
 
@@ -231,8 +235,9 @@ class Suggestion:
             name: What to call it; by default "suggested rule", with a number if that is taken.
             aim: Whether to list it first and aim at differences, so that Plan projects its gain.
         """
-        settings = self.rules.model_dump(exclude={"name"})
-        same = [each for each in spec.policy if each.model_dump(exclude={"name"}) == settings]
+        incidental: dict[str, Any] = {"name": True, "chosen_on": {"without"}}
+        settings = self.rules.model_dump(exclude=incidental)
+        same = [each for each in spec.policy if each.model_dump(exclude=incidental) == settings]
         policies = [each for each in spec.policy if each not in same]
         taken = {each.name.casefold() for each in policies}
         numbered = (self.rules.name + f" ({count})" * (count > 1) for count in range(1, len(taken) + 2))
