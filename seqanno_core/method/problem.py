@@ -1,6 +1,6 @@
 """One evaluation problem, ready for the method."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
@@ -49,11 +49,15 @@ class Grouping:
     def sizes(self) -> Ints:
         return np.bincount(self.of_unit, minlength=len(self.levels))
 
-    def pooled(self) -> Self:
-        """With the small groups as one."""
-        if (self.sizes >= FEWEST_IN_A_GROUP).all():
+    def pooled(self, parts: Iterable[Mask] = ()) -> Self:
+        """With the small groups as one. A group is also small if it has only a few units in one of these `parts`."""
+        sizes = self.sizes
+        for part in parts:
+            within = np.bincount(self.of_unit[part], minlength=len(self.levels))
+            sizes = np.where(within > 0, np.minimum(sizes, within), sizes)
+        if (sizes >= FEWEST_IN_A_GROUP).all():
             return self
-        levels, place = pool_small_levels(self.levels, self.sizes)
+        levels, place = pool_small_levels(self.levels, sizes)
         return replace(self, levels=levels, of_unit=place[self.of_unit])
 
     def nearly_matches(self, other: Self) -> bool:

@@ -295,7 +295,7 @@ def _groups(answers: Answers, words: Vocabulary, shared: bool) -> Topic:
     if not problem.judged.all():
         topic.notes.append(
             f"A suggested rule is judged only on the {words.units} who had no part in choosing it, so a group that has "
-            "none of those is left out."
+            "none of those is left out. A report pools the groups that have only a few."
         )
     return topic
 

@@ -111,4 +111,5 @@ def test_a_saved_rules_figures_are_those_of_the_judging_units_alone_in_every_gro
         shown = groups[groups["column"] == column].set_index("level")
         assert shown["estimate"].to_dict() == pytest.approx(by_hand.mean().to_dict())
         assert shown["units"].to_dict() == by_hand.size().to_dict()
+    assert result.answers.pooled_groups()["units"].min() > 10
     assert result.group_tests.query("column == 'site'")["p_value"].min() > 0.001

@@ -114,8 +114,9 @@ class Answers:
     @property
     def shared_groupings(self) -> list[Grouping]:
         """With small groups pooled, and without a column whose groups are an earlier one's but for a few units."""
+        problem = self.analysis.problem
         kept: list[Grouping] = []
-        for grouping in (each.pooled() for each in self.analysis.problem.groupings):
+        for grouping in (each.pooled(problem.judged) for each in problem.groupings):
             if not any(grouping.nearly_matches(earlier) for earlier in kept):
                 kept.append(grouping)
         return kept
