@@ -35,8 +35,9 @@ RELATIVE_FLOOR = {"difference": 0.1, "contrast": 0.1, "value": 0.05}
 It keeps every chance above 0, as Assumption 3 requires. The sizes are a judgement: labels at the floor serve the rows
 of the results that the design does not aim at, which matter less to someone who asks for a policy's value alone.
 """
-_AGREEMENT_DOUBT = 0.3
-"""A provisional range tries the assumed agreement this much lower and higher: by default 0.2 to 0.8."""
+_WORSE_JUDGE, _BETTER_JUDGE = 0.3, 0.4
+"""A provisional range tries the assumed agreement this much lower and higher: by default 0.2 to 0.9, which is the span
+of the real judges behind `DEFAULT_AGREEMENT`."""
 
 PAPER_PILOT = 0.3
 """The share of the budget that the pilot takes in the paper's experiments: κ₁ = 0.3·B (Section 4.2)."""
@@ -145,7 +146,7 @@ class Planner:
         frontier = self._frontier(design, pilot)
         variance = frontier.added_variance(spend)
         assumed = DEFAULT_AGREEMENT if agreement is None else agreement
-        doubts = [min(assumed + _AGREEMENT_DOUBT, 1), assumed, max(assumed - _AGREEMENT_DOUBT, 0)]
+        doubts = [min(assumed + _BETTER_JUDGE, 1), assumed, max(assumed - _WORSE_JUDGE, 0)]
         alternatives = [float(self._se(variance, doubt)) for doubt in doubts]
         scale = self._evidence.assumed.doubt if self._evidence.assumed else 1.0
         return Outline(
