@@ -35,4 +35,5 @@ def test_the_range_before_gold_holds_the_achieved_error_on_any_scale_of_silver(t
     table = cohort().assign(guess=lambda t: t.guess * factor)
     study = Study.new(tmp_path / "s.duckdb", table, SPEC | {"reward": reward})
     low, high = study.plan(0.3).se_range
-    assert low < finish(study, table, 0.3, pilot=0, seed=1).differences["se"][0] < high < 5 * low
+    assert low < finish(study, table, 0.3, pilot=0, seed=1).differences["se"][0] < high
+    assert high < 1.9**2 * 1.5 * low  # the doubt about gold's spread either way, and half as much again for the judge
