@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from python_calamine import CalamineSheet
+from python_calamine import CalamineSheet, CalamineWorkbook, MergedCellsNotSupported
 
 from seqanno_core.files.limits import Limit
 from seqanno_core.files.read.cell_formats import column_letters
@@ -28,6 +28,17 @@ class Merge(NamedTuple):
         return top_row[self.left].strip() if self.left < len(top_row) else ""
 
 
+def sheet_with_merges(book: CalamineWorkbook, name: str) -> CalamineSheet:
+    """python-calamine finds the merged cells of Excel's formats, and refuses to look for those of ODS."""
+    try:
+        return book.get_sheet_by_name(name, load_merged_cells=True)
+    except MergedCellsNotSupported:
+        return book.get_sheet_by_name(name, load_merged_cells=False)
+
+
 def merges_of(sheet: CalamineSheet) -> list[Merge]:
-    """python-calamine finds those of XLSX and XLS, and none in XLSB or ODS."""
-    return [Merge(*first, *last) for first, last in sheet.merged_cell_ranges or ()]
+    """Of a sheet from `sheet_with_merges`."""
+    try:
+        return [Merge(*first, *last) for first, last in sheet.merged_cell_ranges]
+    except MergedCellsNotSupported:
+        return []

@@ -15,7 +15,7 @@ from typing import Any
 
 from seqanno_core.errors import SeqannoError
 from seqanno_core.files import limits
-from seqanno_core.files.read.merges import MERGES, merges_of
+from seqanno_core.files.read.merges import MERGES, merges_of, sheet_with_merges
 from seqanno_core.files.read.plain_values import cell_text, sheet_rows
 from seqanno_core.files.read.statistics_dates import Writer, date_writer
 
@@ -54,7 +54,7 @@ def _workbook(name: str, content: bytes) -> Iterator[_Line]:
     limits.PARTS.check(len(book.sheets_metadata), name)
     for about in book.sheets_metadata:
         if about.typ == SheetTypeEnum.WorkSheet:
-            sheet = book.get_sheet_by_name(about.name)
+            sheet = sheet_with_merges(book, about.name)
             limits.WORKBOOK_CELLS.check((sheet.total_height + 1) * (sheet.total_width + 1), name)
             MERGES.check(len(merges := merges_of(sheet)), name)
             yield {"title": about.name, "hidden": about.visible != SheetVisibleEnum.Visible, "merges": merges}

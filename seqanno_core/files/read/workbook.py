@@ -15,7 +15,7 @@ from seqanno_core.errors import SeqannoError
 from seqanno_core.files import limits
 from seqanno_core.files.read.cell_formats import Formatted, column_number, inspect_formats, read_blocks
 from seqanno_core.files.read.merged_cells import Worksheet
-from seqanno_core.files.read.merges import MERGES, Merge, merges_of
+from seqanno_core.files.read.merges import MERGES, Merge, merges_of, sheet_with_merges
 from seqanno_core.files.read.plain_values import sheet_rows
 from seqanno_core.files.read.tabs import Tab
 
@@ -34,7 +34,7 @@ def open_tabs(name: str, content: bytes) -> list[Tab]:
     tabs: list[Tab] = []
     for about in book.sheets_metadata:
         if about.typ == SheetTypeEnum.WorkSheet:
-            sheet = cache(partial(book.get_sheet_by_name, about.name))
+            sheet = cache(partial(sheet_with_merges, book, about.name))
             place = f'{name}, tab "{about.name}"'
             rows = partial(_rows, place, sheet)
             hidden = about.visible != SheetVisibleEnum.Visible
