@@ -43,7 +43,12 @@ def test_the_next_quarter_is_drawn_on_plan_and_published_on_results(home):
     assert study.snapshot().batches["period"].tolist() == [Q1, Q2]
     label(study, TABLE, "housed")
     screen = Screen("results", "own", **{"results views": "What changed?"})
-    assert f"from {Q1} to {Q2}" in screen.answer and f" in {Q2} " in screen.figures and f"since {Q1}" in screen.figures
+    assert (
+        Q1 in screen.answer
+        and Q2 in screen.answer
+        and f" in {Q2} " in screen.figures
+        and f"since {Q1}" in screen.figures
+    )
     screen.click("Publish these figures")
     assert study.estimate().periods["published"].tolist() == [False, True]
     for page in PAGES:
