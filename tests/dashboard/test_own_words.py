@@ -9,23 +9,10 @@ import streamlit as st
 from benchmarks.worlds.caseload import POLICIES, Caseload, comparing, counting
 from pages.widgets import show
 from seqanno_core import Study
-from tests.dashboard.screen import Screen
+from tests.dashboard.screen import PAGES, Screen
 from tests.report.test_documents import report_of
 from tests.study.helpers import finish, label
 
-PAGES = [
-    "home",
-    "data",
-    "silver",
-    "uncertainty",
-    "plan",
-    "annotate",
-    "label",
-    "results",
-    "suggest",
-    "audit",
-    "rehearse",
-]
 NAMES = {"unit": "tenant", "stage": "fortnight", "action": "kind of support"}
 SETTINGS = {"names": NAMES, "method": {"learner": "linear", "folds": 2}}
 PLAN_READOUT = {"figures", "sentence", "saving", "spoken", "note", "markup"}
