@@ -12,7 +12,7 @@ from scipy import stats
 from benchmarks.ranking import one_ranking, same_items
 from benchmarks.worlds.small import best_of_six, spec, tidy
 from seqanno_core import Study, rehearse
-from seqanno_core.method.answers.ranking import possible_ranks, shared_covariance
+from seqanno_core.method.answers.ranking import possible_ranks, shared_covariances
 from seqanno_core.report.figures import differences, estimates
 from seqanno_core.report.result_account import Account
 from seqanno_core.report.topics import GROUPS, NEEDS, RANKING
@@ -127,7 +127,7 @@ def test_groups_on_the_same_items_are_compared_item_by_item():
         table, settings, _ = same_items(np.random.default_rng(0), step=0.3, named=named)
         found[named], account = account_of(table, settings)
     answers = found[True].answers
-    shared = shared_covariance(answers.estimation.scored, 0, answers.analysis.problem.groupings[0].members)
+    [shared] = shared_covariances(answers.estimation.scored, [0], answers.analysis.problem.groupings[0].members)
     by_hand = table.pivot(index="item", columns="system", values="r").cov() / 100
     assert shared == pytest.approx(by_hand.to_numpy())
     paired, apart = (found[named].group_ranking.eval("worst_rank - best_rank") for named in (True, False))

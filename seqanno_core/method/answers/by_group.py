@@ -14,7 +14,7 @@ from seqanno_core.method.estimate.intervals import looks_as_intervals
 from seqanno_core.method.models.density_ratios import Weights
 from seqanno_core.method.problem import FEWEST_IN_A_GROUP, Grouping, Problem
 from seqanno_core.method.screening import EFFECTIVE_FAIL, FEWEST_LABELS, FEWEST_OFF_MODE, UNSUPPORTED_FAIL, major_stages
-from seqanno_core.method.trajectories import Floats, Mask
+from seqanno_core.method.trajectories import Floats, Ints, Mask
 
 FEW_UNITS, LITTLE_OVERLAP, FEW_LABELS = "few units", "little overlap", "few labels"
 ONE_CLUSTER, RARE_OUTCOME = "one cluster", "rare outcome"
@@ -35,9 +35,7 @@ def group_table(problem: Problem, weights: Weights, estimation: Estimation, grou
     cluster = problem.data.cluster
     spans_clusters = cluster is not None and any(np.ptp(cluster[units]) for units in grouping.members)
     for figures, counting in _counted_alike(problem):
-        for place, (level, members) in enumerate(zip(grouping.levels, grouping.members, strict=True)):
-            if not len(units := members[counting[members]]):
-                continue
+        for place, units in _counted_members(grouping, counting).items():
             scored = estimation.scored.among(units)
             table = scored.table(problem, estimation.confidence, together)
             labels, possible = int((~np.isnan(scored.bought)).sum()), int(scored.data.open.sum())
@@ -50,22 +48,30 @@ def group_table(problem: Problem, weights: Weights, estimation: Estimation, grou
                 RARE_OUTCOME: labels < possible and _off_mode(scored.bought) < FEWEST_OFF_MODE,
             }
             caution = np.select([np.broadcast_to(each, len(table)) for each in reasons.values()], list(reasons), "")
-            about = {"policy": problem.named_figures["policy"], "column": grouping.column, "level": level}
+            about = {
+                "policy": problem.named_figures["policy"],
+                "column": grouping.column,
+                "level": grouping.levels[place],
+            }
             tables.append(table.assign(**about, units=len(units), labels=labels, caution=caution).loc[figures])
     return pd.concat(tables).sort_index(kind="stable").reset_index(drop=True)
 
 
-def _counting(problem: Problem, figure: int) -> Mask:
-    """Not the units that chose one of the figure's policies, nor those that lie wholly in periods that do not count."""
-    return problem.judged_by_figure[figure] & (problem.unit_weight > 0)
-
-
 def _counted_alike(problem: Problem) -> list[tuple[list[int], Mask]]:
-    """The figures to which the same units count, with those units."""
+    """The figures to which the same units count, with those units.
+
+    Not counted are the units that chose one of a figure's policies, and those wholly in periods that do not count.
+    """
     alike: dict[bytes, list[int]] = {}
     for figure, judged in enumerate(problem.judged_by_figure):
         alike.setdefault(judged.tobytes(), []).append(figure)
-    return [(figures, _counting(problem, figures[0])) for figures in alike.values()]
+    return [(figures, problem.judged_by_figure[figures[0]] & (problem.unit_weight > 0)) for figures in alike.values()]
+
+
+def _counted_members(grouping: Grouping, counting: Mask) -> dict[int, Ints]:
+    """By the place of each level that has any."""
+    counted = (members[counting[members]] for members in grouping.members)
+    return {place: units for place, units in enumerate(counted) if len(units)}
 
 
 def thin_groups(problem: Problem, weights: Weights, grouping: Grouping) -> Mask:
@@ -124,14 +130,24 @@ def compared_groups(
     """For each column and figure of a `group_table`."""
     tested, compared = table[table["caution"].isin(TESTED) & table["se"].notna()], []
     for grouping in groupings:
-        members = dict(zip(grouping.levels, grouping.members, strict=True))
         own = tested[tested["column"] == grouping.column]
+        shared = _covariances(problem, estimation, grouping)
         for figure, (policy, target) in enumerate(problem.named_figures.itertuples(index=False)):
-            rows, counting = own[(own["policy"] == policy) & (own["target"] == target)], _counting(problem, figure)
-            units = [members[level][counting[members[level]]] for level in rows["level"]]
-            covariance = ranking.shared_covariance(estimation.scored, figure, units)
+            rows = own[(own["policy"] == policy) & (own["target"] == target)]
+            covariance = shared[figure].loc[rows["level"], rows["level"]].to_numpy()
             compared.append(Compared(grouping.column, policy, target, rows, covariance))
     return compared
+
+
+def _covariances(problem: Problem, estimation: Estimation, grouping: Grouping) -> dict[int, pd.DataFrame]:
+    """For each figure, levels × levels."""
+    found: dict[int, pd.DataFrame] = {}
+    for figures, counting in _counted_alike(problem):
+        members = _counted_members(grouping, counting)
+        covariances = ranking.shared_covariances(estimation.scored, figures, list(members.values()))
+        levels = [grouping.levels[place] for place in members]
+        found |= {figure: pd.DataFrame(each, levels, levels) for figure, each in zip(figures, covariances, strict=True)}
+    return found
 
 
 def group_ranking(problem: Problem, estimation: Estimation, compared: Sequence[Compared]) -> pd.DataFrame:

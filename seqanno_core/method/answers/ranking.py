@@ -64,23 +64,30 @@ def groups_above(rows: pd.DataFrame, covariance: Floats, confidence: float, rank
     return np.greater.outer(estimate, estimate) & (pair_p_values(rows, covariance) < 1 - level)
 
 
-def shared_covariance(scored: UnitScores, figure: int, members: list[Ints]) -> Floats:
-    """Groups × groups: the covariance of one figure that comes from clusters in which both groups have units.
+def shared_covariances(scored: UnitScores, figures: list[int], members: list[Ints]) -> list[Floats]:
+    """For each figure, groups × groups: the covariance that comes from clusters in which both groups have units.
 
     Systems that were all run on the same articles rise and fall together with the articles, and that cancels out of
     the gap between two. Where only the draw of labels is random, clusters play no part.
     """
     cluster, stratum = scored.data.cluster, scored.data.stratum
     if cluster is None or scored.corrections is not None or len(members) < 2:
-        return np.zeros((len(members), len(members)))
+        return [np.zeros((len(members), len(members))) for _ in figures]
     clusters = cluster.max() + 1
-    totals, within = np.zeros((len(members), clusters)), np.zeros((len(members), clusters))
+    within = np.zeros((len(members), clusters))
     for row, units in enumerate(members):
-        totals[row] = np.bincount(cluster[units], scored.among(units).deviations[figure] / len(units), clusters)
         within[row, cluster[units]] = np.ptp(cluster[units]) > 0  # inside one cluster, units count as independent
+    share_a_cluster = within @ within.T > 0
     stratum_of = np.zeros(clusters, np.int64)
     if stratum is not None:
         stratum_of[cluster] = stratum
     size = np.bincount(stratum_of)[stratum_of]
-    totals -= np.stack([np.bincount(stratum_of, row)[stratum_of] for row in totals]) / size * (size > 1)
-    return np.where(within @ within.T > 0, (totals * size / np.maximum(size - 1, 1)) @ totals.T, 0.0)
+    deviations = [scored.among(units).deviations / len(units) for units in members]
+
+    def of_figure(figure: int) -> Floats:
+        pairs = zip(members, deviations, strict=True)
+        totals: Floats = np.stack([np.bincount(cluster[units], own[figure], clusters) for units, own in pairs])
+        totals -= np.stack([np.bincount(stratum_of, row)[stratum_of] for row in totals]) / size * (size > 1)
+        return np.where(share_a_cluster, (totals * size / np.maximum(size - 1, 1)) @ totals.T, 0.0)
+
+    return [of_figure(figure) for figure in figures]
