@@ -182,10 +182,15 @@ def action_use(rows: pd.DataFrame, words: Vocabulary) -> str:
     return f"For every {counted_over(words)}, {policy} would mean about {phrases.listed(changes)}."
 
 
+def cost_or_saving(row: Any, places: int, words: Vocabulary) -> tuple[str, ...]:
+    """The size of an extra cost or of a saving, and the ends of its interval in the same direction."""
+    figures = (row.estimate, row.low, row.high) if row.estimate >= 0 else (-row.estimate, -row.high, -row.low)
+    return tuple(money(each, words, places) for each in figures)
+
+
 def extra_cost(row: Any, confidence: float, units: int | None, words: Vocabulary) -> str:
     """`row` has the policy's extra cost as its estimate, which is also totalled over so many `units`."""
-    ends = (row.low, row.high) if row.estimate >= 0 else (-row.high, -row.low)
-    size, low, high = (money(each, words, decimals_for(row)) for each in (abs(row.estimate), *ends))
+    size, low, high = cost_or_saving(row, decimals_for(row), words)
     in_all = f", or {cost_in_all(row, units, words)}" if units else ""
     return (
         f"The policy “{row.policy}” would cost {size} {'more' if row.estimate >= 0 else 'less'} {cost_basis(words)} "
@@ -208,9 +213,11 @@ def per_outcome(row: Any, effect: float, confidence: float, words: Vocabulary) -
     if math.isnan(row.low):
         return ""
     scale = words.divisor if words.terminal else 1  # a final outcome is shown without its discount
+    if math.isinf(row.low) and row.cost <= 0:
+        return ""  # a policy that saves money has no price to set against its effect
     if math.isinf(row.low):
         sentence = f"Its effect may be 0, so what it costs for {_one_step(words, True)} has no upper limit."
-        if row.cost > 0 and row.gap_high > 0:
+        if row.gap_high > 0:
             return f"{sentence} If it adds any, that is at least {money(scale * row.gap_high, words)}."
         return sentence
     sign = math.copysign(1, row.cost) * math.copysign(1, effect)

@@ -8,7 +8,7 @@ import pandas as pd
 from seqanno_core import phrases
 from seqanno_core.method.answers.all_answers import Answers
 from seqanno_core.method.problem import Problem
-from seqanno_core.report.comparisons import cost_basis, cost_in_all, money
+from seqanno_core.report.comparisons import cost_basis, cost_in_all, cost_or_saving
 from seqanno_core.report.finding import decimals_for
 from seqanno_core.report.headline_figure import HeadlineFigure
 from seqanno_core.report.periods import Periods
@@ -101,11 +101,9 @@ def _costs(answers: Answers, rows: list[Any], words: Vocabulary) -> list[Headlin
         return []
     shown, units = [], units_costed(answers.analysis.problem)
     for cost in map(cost_of, rows):
-        sign = 1 if cost.estimate >= 0 else -1
         places = min(decimals_for(cost), phrases.decimals(cost.estimate))  # a meeting needs no cents of $48
-        ends = sorted([sign * cost.low, sign * cost.high])
-        size, low, high = (money(amount, words, places) for amount in (abs(cost.estimate), *ends))
-        label = ("Extra cost" if sign > 0 else "Saving") + (f" of “{cost.policy}”" if len(rows) > 1 else "")
+        size, low, high = cost_or_saving(cost, places, words)
+        label = ("Extra cost" if cost.estimate >= 0 else "Saving") + (f" of “{cost.policy}”" if len(rows) > 1 else "")
         in_all = f"; {cost_in_all(cost, units, words)}" if units else ""
         shown.append(HeadlineFigure(label, size, f"{cost_basis(words)} ({low} to {high}){in_all}"))
     return shown

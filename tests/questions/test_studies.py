@@ -177,6 +177,13 @@ def test_a_shift_stops_at_its_floor_and_ceiling_and_leaves_those_beyond():
     assert (up.round().tolist(), down.round().tolist()) == ([0, 2, 1], [1, 2, 0])
 
 
+def test_a_saving_is_not_said_to_have_no_highest_price():
+    savings = {action: max(PRICES.values()) - price for action, price in PRICES.items()}
+    result = rehearse(Caseload(400, effect=0).table(9), comparing(prices=savings), "progress", 0.5)
+    sentence = topics(result.answers)[NEEDS]().sentences[0]
+    assert re.search(r"cost \d+ less .*interval \d+ to \d+", sentence) and "upper limit" not in sentence
+
+
 def test_an_effect_that_may_be_zero_has_no_highest_price():
     result = rehearse(
         Caseload(400, effect=0).table(9), comparing(prices=PRICES, names={"currency": "£"}), "progress", 0.5
