@@ -1,5 +1,6 @@
 import io
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -159,3 +160,16 @@ def test_an_interval_wider_than_the_margin_achieved_is_explained(tmp_path, outli
     table.loc[table.index[table["dose"] == "high"][0], "gold"] += outlier
     study = finished(tmp_path, table, spec(reward={"kind": "number", "spread": 1.2}), budget=1)
     assert ("interval is wider than that" in study.audit().precision_sentence) == bool(outlier)
+
+
+def test_the_margin_achieved_is_also_given_as_the_ranking_has_it(tmp_path):
+    policies = [{"name": dose, "kind": "fixed", "action": dose} for dose in ("high", "low")]
+    study = finished(tmp_path, settings=spec(policy=policies, reward={"spread": 1.2}), budget=0.5, pilot=0.2)
+    [said] = re.findall(r"that margin is ±(\d+\.\d+)", study.audit().precision_sentence)
+    ranked = study.estimate().ranking.set_index("policy").loc["high"]
+    per_stage = (ranked["high"] - ranked["low"]) / 2 / len(study.snapshot().panel.names.stages)
+    assert float(said) == pytest.approx(per_stage, rel=0.06)
+
+    assert "the result is" in study.audit().precision_sentence
+    study.respecify(spec(policy=policies[::-1], reward={"spread": 1.2}))
+    assert "the result is" not in study.audit().precision_sentence

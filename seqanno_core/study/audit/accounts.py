@@ -10,7 +10,7 @@ import pandas as pd
 from seqanno_core.method.estimate.estimation import Estimation
 from seqanno_core.study.audit import wording
 from seqanno_core.study.labelling.sittings import condensed
-from seqanno_core.study.planning.budget_plan import finding_multiple, planned_subject, vocabulary
+from seqanno_core.study.planning.budget_plan import finding_multiple, joint_widening, planned_subject, vocabulary
 from seqanno_core.study.planning.commitment import spending_sentence
 from seqanno_core.study.planning.rates import USUAL_RATES, Rates
 from seqanno_core.study.scoring.origins import origins_in
@@ -106,9 +106,12 @@ def precision_sentence(snapshot: Snapshot, table: pd.DataFrame) -> str:
         on_target = abs(change) <= ON_TARGET
         latest = wording.precision_achieved(subject, projected, achieved, change, on_target, words)
     sentences = [latest]
-    if len(plans) > 1:
-        sentences += _against_first_plan(plans.iloc[:-1], z, final, words)
-    if _changed_since_first_draw(snapshot) and not snapshot.period:
+    if np.isfinite(achieved) and (widening := joint_widening(snapshot, False)) > 1:
+        sentences.append(wording.in_the_ranking(widening * achieved, achieved, words))
+    has_changed = _changed_since_first_draw(snapshot) and not snapshot.period
+    if len(plans) > 1:  # after a change, the first plan may have been about another figure
+        sentences += _against_first_plan(plans.iloc[:-1], z, np.nan if has_changed else final, words)
+    if has_changed:
         sentences.append(wording.CHANGED_SINCE_PLAN)
     if np.isfinite(achieved):
         estimate, low, high = _achieved(snapshot)[["estimate", "low", "high"]]

@@ -75,6 +75,10 @@ def precision_achieved(
     return f"{promise}; the study achieved ±{words.gap(achieved, projected)}, {verdict}."
 
 
+def in_the_ranking(margin: float, alone: float, words: Vocabulary) -> str:
+    return f"In the ranking, where the policies' intervals hold together, that margin is ±{words.gap(margin, alone)}."
+
+
 def first_plan(
     projected: float, budget: float, change: float | None, on_target: bool, words: Vocabulary, *, is_first: bool
 ) -> str:

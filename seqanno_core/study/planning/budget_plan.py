@@ -339,7 +339,7 @@ def _quote(
         confidence=snapshot.spec.confidence,
         multiple=finding_multiple(snapshot, top_up or drawn.periods_to_come),
         subject=planned_subject(snapshot, vocabulary(snapshot)),
-        joint_widening=_joint_widening(snapshot, top_up or drawn.periods_to_come),
+        joint_widening=joint_widening(snapshot, top_up or drawn.periods_to_come),
         top_up=top_up,
         verdict=design_verdict(snapshot),
         vocabulary=projection_vocabulary(snapshot),
@@ -378,7 +378,7 @@ def finding_multiple(snapshot: Snapshot, further: bool) -> float:
 
 
 @remembered
-def _joint_widening(snapshot: Snapshot, further: bool) -> float:
+def joint_widening(snapshot: Snapshot, further: bool) -> float:
     """Differences hold together where there are several, and so do contrasts. Values do not."""
     problem = snapshot.problem
     together = int((problem.figures["target"] == problem.aimed[1]).sum())
