@@ -1,5 +1,7 @@
 """Whom should we serve, with the hours that we have?"""
 
+from functools import partial
+
 import streamlit as st
 
 from pages.widgets import navigation, studies, suggest, text, work
@@ -19,13 +21,12 @@ opening = st.container()
 beside, picture = st.columns([1, 1.5], gap="medium")
 rule, asking = beside.container(), beside.container()
 with asking:
-    extra_cost, columns = suggest.ask_limits(snapshot)
+    horizon, extra_cost, columns = suggest.ask_limits(snapshot)
 
 try:
-    asked = navigation.study_key(), snapshot.revision, extra_cost, columns
-    advice = work.once(
-        "suggestion", asked, "Looking for a rule", lambda: Advice(study.suggest(extra_cost, columns=columns))
-    )
+    asked = navigation.study_key(), snapshot.revision, extra_cost, columns, horizon
+    search = partial(study.suggest, extra_cost, columns=columns, horizon=horizon)
+    advice = work.once("suggestion", asked, "Looking for a rule", lambda: Advice(search()))
 except SeqannoError as error:
     with opening:
         navigation.too_early(error, *studies.NEXT_STEP[status.step])

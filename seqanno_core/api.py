@@ -756,7 +756,12 @@ class Study:
         return current_results(self._file, self.snapshot, confidence)
 
     def suggest(
-        self, extra_cost: float = 0.0, seed: int | None = None, *, columns: Sequence[str] | None = None
+        self,
+        extra_cost: float = 0.0,
+        seed: int | None = None,
+        *,
+        columns: Sequence[str] | None = None,
+        horizon: int | None = None,
     ) -> seqanno_core.Suggestion:
         """A short rule that puts today's spending to better use, with its gain. Nothing is written.
 
@@ -768,10 +773,11 @@ class Study:
             seed: Which units choose the rule, and which judge it. By default always the same ones: trying seeds until
                 a gain shows would make that gain false.
             columns: The state columns that it may read. By default all, but for those kept from a saved rule.
+            horizon: Ask about a change at one stage, judged over so many stages. By default, as the study asks.
         """
         from seqanno_core.study.steps.suggesting import current_suggestion
 
-        return current_suggestion(self._file, self.snapshot, extra_cost, seed, columns)
+        return current_suggestion(self._file, self.snapshot, extra_cost, seed, columns, horizon)
 
     def export_served_differently(self, out: PathLike, suggestion: seqanno_core.Suggestion) -> int:
         """Write the units whom a rule would serve differently as CSV, marked as confidential; returns their number.

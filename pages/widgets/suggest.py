@@ -6,20 +6,27 @@ from functools import partial
 import streamlit as st
 
 from pages.widgets import actions, navigation, show, studies, text, work
+from pages.widgets.forms.fields import Fields
+from pages.widgets.forms.further_form import ask_horizon
 from seqanno_core import Snapshot, Study
 from seqanno_core.guessing import usual_columns
 from seqanno_core.report import figures
 from seqanno_core.report.comparisons import cost_basis
-from seqanno_core.report.suggestions import Advice, served_differently_csv
+from seqanno_core.report.suggestions import Advice, can_ask_about_one_stage, served_differently_csv
 from seqanno_core.vocabulary import Vocabulary
 
 _MOST_BARS = 20
 """Of a column with more groups, the chart has those that lose most."""
 
 
-def ask_limits(snapshot: Snapshot) -> tuple[float, tuple[str, ...]]:
-    """What the rule may add to a unit's cost, and the columns that it may read."""
-    words, extra_cost = Vocabulary.of(snapshot.problem), 0.0
+def ask_limits(snapshot: Snapshot) -> tuple[int | None, float, tuple[str, ...]]:
+    """The horizon of the change, what the rule may add to a unit's cost, and the columns that it may read."""
+    horizon, extra_cost = snapshot.spec.horizon, 0.0
+    if can_ask_about_one_stage(snapshot.problem):
+        form = Fields(studies.own("suggest"), {})
+        ask_horizon(form, snapshot.panel.names)
+        horizon = form.values.get("horizon")
+    words = Vocabulary.of(snapshot.problem.with_spec(horizon=horizon))
     if snapshot.spec.prices:
         text.aside(f"The most that the rule may add to the cost, {cost_basis(words)}:")
         key = studies.own("suggest/extra")
@@ -36,22 +43,25 @@ def ask_limits(snapshot: Snapshot) -> tuple[float, tuple[str, ...]]:
         help="Take out any that staff cannot know in time, or may not lawfully or fairly go by. Saving a rule keeps "
         "them out of later suggestions too.",
     )
-    return extra_cost, tuple(columns)
+    return horizon, extra_cost, tuple(columns)
 
 
 def offer_next_steps(study: Study, advice: Advice) -> None:
     """The primary button saves a rule that shows a gain, and aims the next draw at one that is still in doubt."""
     found = advice.suggestion
     if not advice.promising:
-        navigation.onward("results", "Back to the results")
+        if not advice.is_too_thin_over_all_stages:  # else the way on is the field below
+            navigation.onward("results", "Back to the results")
         return
-    aims_first = not found.shows_gain and advice.more_labels_help
+    aims_first = advice.more_labels_help and not (found.shows_gain or advice.is_too_thin_over_all_stages)
     seen = study.spec(), found.policy
 
     def save(aim: bool) -> None:
         write = partial(study.respecify, found.added_to(seen[0], aim=aim))
         actions.save(study, "Saving", write, seen=seen[0], look=study.spec)
 
+    if also := advice.what_saving_changes(seen[0]):
+        text.aside(also)
     with st.container(horizontal=True):
         if actions.button("Save as a policy", "save", seen, type="secondary" if aims_first else "primary"):
             save(aim=False)
@@ -66,7 +76,7 @@ def offer_next_steps(study: Study, advice: Advice) -> None:
 
 def show_charts(advice: Advice) -> None:
     views: dict[str, Callable[[], None]] = {}
-    if advice.priced:
+    if advice.priced and advice.suggestion.verdict.status != "fail":
         views["Gain by spending"] = partial(_gain_by_spending, advice)
     if not advice.changes_nothing:
         views["Who gains and loses"] = partial(_service, advice)

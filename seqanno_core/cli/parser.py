@@ -233,6 +233,7 @@ def _suggesting(command: Command) -> None:
     suggest = command("suggest", "find a short rule that puts the same spending to better use", writes=True)
     suggest.add_argument("--extra-cost", type=float, default=0.0, metavar="AMOUNT", help="for one unit (default: 0)")
     suggest.add_argument("--column", action="append", metavar="NAME", help="one that it may read; may be repeated")
+    suggest.add_argument("--horizon", type=int, metavar="N", help="a change at one stage only, judged over N stages")
     suggest.add_argument("--seed", type=int, help="which units choose the rule; do not try several")
     suggest.add_argument("--frontier", action="store_true", help="also give the best rule at other budgets")
     suggest.add_argument("--list", metavar="OUT.csv", help="write the units served differently; it names them")

@@ -11,10 +11,10 @@ from seqanno_core.report.suggestions import Advice
 
 def suggest(args: Namespace) -> Reply:
     study = opened(args)
-    found = study.suggest(args.extra_cost, args.seed, columns=args.column)
+    found = study.suggest(args.extra_cost, args.seed, columns=args.column, horizon=args.horizon)
     advice, data = Advice(found), found.as_json()
     saving = args.save is not None or args.aim
-    if saving and (advice.changes_nothing or found.verdict.status == "fail"):
+    if saving and not advice.has_a_result:
         raise SeqannoError(f"Nothing was saved. {advice.headline} Leave out --save and --aim to see why.")
     figures = "\n".join(each.as_line for each in advice.figures)
     paragraphs = [found.interim, verdict_text(found.verdict), advice.headline]
@@ -24,11 +24,14 @@ def suggest(args: Namespace) -> Reply:
         data["frontier"] = found.frontier
         paragraphs.append(table(advice.frontier_table, advice.frontier_title))
     paragraphs += [" ".join(advice.notes), advice.next_step]
+    if advice.is_too_thin_over_all_stages:
+        paragraphs.append("To ask that, add --horizon 1, or a higher number to count later outcomes too.")
     if args.list:
         count = advice.words.units_counted(study.export_served_differently(args.list, found))
         paragraphs.append(f"Wrote {args.list}. It names {count}, so keep it confidential.")
     if saving:
         with study.locked():
+            paragraphs.append(advice.what_saving_changes(study.spec()))
             data["saved"] = study.respecify(found.added_to(study.spec(), args.save, aim=args.aim))
         aimed = " Draw again with a higher budget to narrow its interval." * args.aim
         paragraphs.append(f"The rule is among the study's policies.{aimed}")

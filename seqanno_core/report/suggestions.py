@@ -11,10 +11,11 @@ from seqanno_core.report.comparisons import money
 from seqanno_core.report.finding import decimals_for
 from seqanno_core.report.headline_figure import HeadlineFigure
 from seqanno_core.report.policies import rule_steps
+from seqanno_core.spec import Spec
 from seqanno_core.spec.policies import RulesPolicy
 from seqanno_core.study.planning.rates import money_decimals
 from seqanno_core.study.suggesting.service import as_confidential_csv
-from seqanno_core.study.suggesting.suggestion import Suggestion
+from seqanno_core.study.suggesting.suggestion import Suggestion, can_ask_about_one_stage
 from seqanno_core.vocabulary import Vocabulary
 
 _GROUPS_NAMED = 3
@@ -38,9 +39,14 @@ class Advice:
         return not any(self.suggestion.rules.given)
 
     @property
+    def has_a_result(self) -> bool:
+        """Whether there is a rule, and its figures may be shown."""
+        return not self.changes_nothing and self.suggestion.verdict.status != "fail"
+
+    @property
     def promising(self) -> bool:
         """Whether the rule is worth keeping, at least until more labels settle it."""
-        return self.suggestion.estimate > 0 and not self.changes_nothing and self.suggestion.verdict.status != "fail"
+        return self.has_a_result and self.suggestion.estimate > 0
 
     @property
     def priced(self) -> bool:
@@ -62,7 +68,7 @@ class Advice:
 
     @property
     def figures(self) -> list[HeadlineFigure]:
-        if self.changes_nothing or self.suggestion.verdict.status == "fail":
+        if not self.has_a_result:
             return []
         words, everyone = self.words, self.suggestion.service.iloc[0]
         [row] = words.rescaled(self.suggestion.answers.differences).itertuples()
@@ -134,17 +140,38 @@ class Advice:
         return pd.DataFrame(rows, columns=["Extra allowed", "Extra cost", "Gain", "From", "To", "Rule"])
 
     @property
-    def next_step(self) -> str:
+    def is_too_thin_over_all_stages(self) -> bool:
+        """Whether the check on overlap leaves the gain open, and a change at one stage could be asked about."""
         found = self.suggestion
+        too_few = any(check.message.code == "poor overlap" for check in found.verdict.objections)
+        return too_few and not found.shows_gain and can_ask_about_one_stage(found.answers.analysis.problem)
+
+    def what_saving_changes(self, spec: Spec) -> str:
+        """Besides adding the rule to this spec; usually nothing."""
+        if spec.horizon == self.suggestion.horizon:
+            return ""
+        return (
+            f"Saving this rule makes the study ask about a change in one {self.words.stage} only, for every policy. "
+            "The checks then note that the question was changed after a result could be seen."
+        )
+
+    @property
+    def next_step(self) -> str:
+        found, words = self.suggestion, self.words
+        if self.is_too_thin_over_all_stages:
+            return (
+                f"Too few {words.units} happened to get what a rule gives in every {words.stage}. Ask about a change "
+                f"in one {words.stage} only, which all of them can judge."
+            )
         if found.verdict.status == "fail":
-            return self._ask_about_one_stage or "Keep to current practice."
+            return "Keep to current practice."
         if found.shows_gain:
             return "Check who would lose service before you adopt it."
         if not self.promising:
             widen = "allow some extra spending" if self.priced else "give prices"
             return f"Keep to current practice, or {widen} to see what more money would buy."
         if not self.more_labels_help:
-            return f"More labels would hardly narrow the interval. Only more {self.words.units} can settle it."
+            return f"More labels would hardly narrow the interval. Only more {words.units} can settle it."
         return "More labels can narrow the interval: save the rule, and aim the next draw at it."
 
     @property
@@ -172,18 +199,6 @@ class Advice:
         """With its sign, and a digit more than today's cost needs."""
         size = round(abs(amount), phrases.decimals(self.suggestion.cost_today) + 1)
         return ("−" if amount < 0 else "+") * bool(size) + self.money(size)
-
-    @property
-    def _ask_about_one_stage(self) -> str:
-        """The way on where too few units followed the rule through every stage; else empty."""
-        words, objections = self.words, self.suggestion.verdict.objections
-        too_few = any(check.message.code == "poor overlap" for check in objections)
-        if not too_few or words.estimand.pooled or words.stage_count == 1:
-            return ""
-        return (
-            f"Too few {words.units} happened to get what a rule gives in every {words.stage}. Change the study's "
-            f"question to a change in one {words.stage} only, which all of them can judge."
-        )
 
     @property
     def _cost(self) -> HeadlineFigure:

@@ -41,6 +41,15 @@ def test_where_nothing_helps_no_gain_is_announced(home):
     assert Screen("suggest", "visits").answer.startswith("No ")
 
 
+def test_over_many_stages_the_page_leads_to_a_change_in_one_and_leaves_the_study_as_it_is(home):
+    study = labelled(home, program(300, stages=8))
+    screen = Screen("suggest", "visits")
+    assert "Ask about a change in one" in screen.text and "for each client over 8" in screen.text
+    screen.set("selectbox", "When is the change made?", 1)
+    assert screen.answer.startswith("This rule would raise") and "Saving this rule makes the study ask" in screen.text
+    assert study.spec().horizon is None and "for each client over 8" not in screen.text
+
+
 def test_the_sample_leads_from_results_to_the_rule_that_it_was_made_with(home):
     study = Study.from_sample(home / "visits.duckdb", "visits")
     while study.draw(0.2, seed=1).items:

@@ -25,6 +25,17 @@ def study(tmp_path):
     return study
 
 
+@pytest.mark.parametrize("horizon", [1, 2])
+def test_a_change_at_one_stage_is_asked_about_without_changing_the_study(study, horizon):
+    before, found = study.spec(), study.suggest(horizon=horizon)
+    assert study.spec() == before and study.suggest().horizon is None
+    assert "amended" not in [check.message.code for check in found.verdict.objections]
+    study.respecify(found.added_to(before))
+    saved = study.estimate().differences.set_index("policy").loc["suggested rule"]
+    assert study.spec().horizon == horizon and study.suggest().policy == found.policy
+    assert saved[FIGURES].tolist() == pytest.approx([getattr(found, name) for name in FIGURES])
+
+
 def test_a_saved_rule_has_the_same_figures_in_the_results_and_is_not_saved_twice(study):
     revision, found = study.status().revision, study.suggest()
     assert study.status().revision == revision

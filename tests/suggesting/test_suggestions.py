@@ -71,8 +71,23 @@ def test_over_many_stages_it_says_to_ask_about_one_and_then_finds_the_rule():
     table = program(300, stages=8)
     throughout = suggester(table).suggest(0)
     assert throughout.verdict.status == "fail" and "one stage only" in Advice(throughout).next_step
-    found = suggester(table, SPEC | {"horizon": 1}).suggest(0)
+    found = suggester(table, horizon=1).suggest(0)
     assert found.shows_gain and found.low < true_gain_and_cost(found)[0] < found.high
+
+
+def test_a_final_outcome_is_not_told_to_ask_about_one_stage():
+    final = SPEC | {"reward": {"terminal": True}}
+    table = program(300, stages=8)
+    throughout = suggester(table, final, budget=1).suggest(0)
+    assert throughout.verdict.status == "fail" and Advice(throughout).next_step == "Keep to current practice."
+    with pytest.raises(SeqannoError, match="final outcome"):
+        suggester(table, final, horizon=1)
+
+
+@pytest.mark.parametrize("horizon", [0, 2, "soon"])
+def test_a_horizon_must_fit_the_study(horizon):
+    with pytest.raises(SeqannoError, match="horizon"):
+        suggester(TABLE, horizon=horizon)
 
 
 def test_where_lower_is_better_the_rule_is_the_same_and_its_gain_is_positive(usual):

@@ -15,15 +15,21 @@ from seqanno_core.study.suggesting.suggestion import Suggester, Suggestion
 
 
 def current_suggestion(
-    file: StudyFile, read: Callable[[], Snapshot], extra_cost: float, seed: int | None, columns: Sequence[str] | None
+    file: StudyFile,
+    read: Callable[[], Snapshot],
+    extra_cost: float,
+    seed: int | None,
+    columns: Sequence[str] | None,
+    horizon: int | None,
 ) -> Suggestion:
     with file.locked():
         snapshot, ledger, tampering = read(), load_ledger(file), tuple(known_tampering(file))
     require_complete(ledger, "A suggestion needs an answer for every item that was drawn")
     announce(0.0, "Looking for a rule")
-    kept, key = _latest(snapshot.fitted), repr((seed, columns))
+    kept, key = _latest(snapshot.fitted), repr((seed, columns, horizon))
     if (suggester := kept.get(key)) is None:
-        suggester = Suggester.of(snapshot.analysis, snapshot.sample, snapshot.labels, snapshot.panel, seed, columns)
+        records = snapshot.analysis, snapshot.sample, snapshot.labels, snapshot.panel
+        suggester = Suggester.of(*records, seed, columns, horizon)
         kept.clear()
         kept[key] = suggester
     found = suggester.suggest(extra_cost, lambda case: replace(case, paperwork=snapshot, tampering=tampering))

@@ -28,7 +28,7 @@ from seqanno_core.method.sampling.batches import Sample
 from seqanno_core.method.suggesting.choosing import Choice, RuleChooser
 from seqanno_core.method.suggesting.gains import with_every_chance
 from seqanno_core.method.trajectories import Labels
-from seqanno_core.spec import Spec
+from seqanno_core.spec import Spec, load_spec
 from seqanno_core.spec.policies import ChosenOn, RulesPolicy
 from seqanno_core.study.json_values import plain
 from seqanno_core.study.suggesting import service
@@ -66,12 +66,15 @@ class Suggester:
         panel: Panel,
         seed: int | None = None,
         columns: Sequence[str] | None = None,
+        horizon: int | None = None,
     ) -> Self:
         spec, words = analysis.problem.spec, Vocabulary.of(analysis.problem)
         if spec.describes:
             raise SeqannoError("This study compares no actions, so there is no policy to suggest. Amend it to add one.")
         if seed is not None and not (isinstance(seed, int | np.integer) and 0 <= seed < 2**63):
             raise SeqannoError("The seed must be a whole number, 0 or more.")
+        if horizon not in (None, spec.horizon):
+            analysis = _with_horizon(analysis, horizon)
         analysis, sample = analysis.on_drawn_periods(sample)
         settled = analysis.usable_labels(sample, labels)
         columns = [columns] if isinstance(columns, str) else columns
@@ -168,6 +171,11 @@ class Suggestion:
         return self.low > 0 and self.verdict.status != "fail"
 
     @property
+    def horizon(self) -> int | None:
+        """Over how many stages a change at one stage is judged; None for a rule that is followed in every stage."""
+        return self._problem.spec.horizon
+
+    @property
     def rules(self) -> RulesPolicy:
         """`policy` as a part of a `Spec`."""
         return RulesPolicy.model_validate(self.policy)
@@ -230,6 +238,8 @@ class Suggestion:
     def added_to(self, spec: Spec, name: str | None = None, *, aim: bool = False) -> dict[str, Any]:
         """The spec with this rule among its policies, for `Study.respecify`. One that is there already is not doubled.
 
+        It has this suggestion's `horizon`, since the gain holds for that question alone.
+
         Args:
             spec: The study's present spec.
             name: What to call it; by default "suggested rule", with a number if that is taken.
@@ -245,11 +255,21 @@ class Suggestion:
         place = 0 if aim else spec.policy.index(same[0]) if same else len(policies)
         policies.insert(place, self.rules.model_copy(update={"name": name}))
         changes = {"policy": [each.model_dump() for each in policies]} | ({"target": "difference"} if aim else {})
-        return spec.model_dump() | changes
+        return spec.model_dump() | changes | {"horizon": self.horizon}
 
     def as_json(self) -> dict[str, Any]:
         """Plain values for JSON, which name no unit."""
-        names = ("policy", *FIGURES, "shows_gain", "extra_cost", "allowed_cost", "cost_today", "service")
+        names = (
+            "policy",
+            *FIGURES,
+            "shows_gain",
+            "extra_cost",
+            "allowed_cost",
+            "cost_today",
+            "horizon",
+            "interim",
+            "service",
+        )
         figures = plain({name: getattr(self, name) for name in names})
         return figures | {"confidence": self.answers.estimation.confidence, "verdict": self.verdict.as_json()}
 
@@ -262,6 +282,29 @@ class Suggestion:
         """Units × stages: the action under the rule, on the records as they are."""
         data = self._problem.data
         return self._problem.policies[0].mix(self.answers.analysis.weights.behaviour, data.action).argmax(-1)
+
+
+def can_ask_about_one_stage(problem: Problem) -> bool:
+    """Whether the study asks about all of several stages, and its spec would allow a horizon."""
+    if problem.spec.horizon or problem.data.shape[1] == 1:
+        return False
+    try:
+        load_spec(problem.spec.model_dump() | {"horizon": 1})
+    except SeqannoError:
+        return False
+    return True
+
+
+def _with_horizon(analysis: Analysis, horizon: int | None) -> Analysis:
+    """The same records, with the question what a change at one stage does."""
+    problem, stages = analysis.problem, analysis.problem.data.shape[1]
+    asked = load_spec(problem.spec.model_dump() | {"horizon": horizon})
+    if asked.estimand.span(stages) > stages:
+        raise SeqannoError(
+            f"A change cannot be followed for longer than the study. Give a horizon of at most {stages}."
+        )
+    problem = replace(problem, spec=asked)
+    return Analysis(problem, learner=analysis.learner, propensity_learner=analysis.propensity_learner)
 
 
 def _as_gains(differences: pd.DataFrame, spec: Spec) -> pd.DataFrame:
