@@ -145,7 +145,7 @@ def lags(rows: pd.DataFrame, confidence: float, words: Vocabulary) -> str:
     policy = words.estimand.change_called(words, rows["policy"].iloc[0])
     clear = [row for row in rows.itertuples() if is_clear(row)]
     if not clear:
-        return f"The data show no clear effect of {policy}, then or in the {words.stages} that follow."
+        return f"The data show no clear effect of {policy} in any single {words.stage}, then or in those that follow."
     effects = [f"{with_interval(row, words.gap_unit, confidence)} {lag_called(row.lag, words)}" for row in clear]
     others = " At the other times the data cannot tell." if len(clear) < len(rows) else ""
     return f"Following {policy} would change the {words.quantity} by {phrases.listed(effects, 12)}.{others}"
@@ -216,9 +216,11 @@ def per_outcome(row: Any, effect: float, confidence: float, words: Vocabulary) -
     if math.isinf(row.low) and row.cost <= 0:
         return ""  # a policy that saves money has no price to set against its effect
     if math.isinf(row.low):
-        sentence = f"Its effect may be 0, so what it costs for {_one_step(words, True)} has no upper limit."
-        if row.gap_high > 0:
-            return f"{sentence} If it adds any, that is at least {money(scale * row.gap_high, words)}."
+        more = words.better != "lower"
+        sentence = f"Its effect may be 0, so what it costs for {_one_step(words, more)} has no upper limit."
+        if (least := row.gap_high if more else -row.gap_low) > 0:
+            helps = "adds any" if more else "helps at all"
+            return f"{sentence} If it {helps}, that is at least {money(scale * least, words)}."
         return sentence
     sign = math.copysign(1, row.cost) * math.copysign(1, effect)
     low, high = sorted(sign * scale * end for end in (row.low, row.high))

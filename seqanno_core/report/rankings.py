@@ -68,7 +68,7 @@ def of_policies(answers: Answers, words: Vocabulary) -> str:
         return said
     said += f" The data cannot tell it from {_named(rivals, 'others')}"
     cheaper = _cheapest_name(close)
-    if cheaper == leader and close["cost"].round(9).rank().min() == 1:
+    if cheaper == leader:
         return f"{said}, which {'costs' if len(rivals) == 1 else 'cost'} more."
     if [cheaper] == rivals:
         return f"{said}, which costs less{'' if cheaper in improving else ' but is not shown to help'}."
@@ -78,10 +78,12 @@ def of_policies(answers: Answers, words: Vocabulary) -> str:
 
 
 def _cheapest_name(rows: pd.DataFrame) -> str:
-    """Empty without prices, or where all cost the same."""
-    if "cost" not in rows or not rows["cost"].round(9).nunique() > 1:
+    """Empty without prices, or where its cost lies within another's interval."""
+    if "cost" not in rows or len(rows) < 2:
         return ""
-    return str(rows.loc[rows["cost"].idxmin(), "policy"])
+    least = rows["cost"].idxmin()
+    is_clearly_least = (rows["cost"][least] < rows["cost_low"].drop(least) - 1e-9).all()
+    return str(rows["policy"][least]) if is_clearly_least else ""
 
 
 def cheapest(rows: pd.DataFrame) -> str:

@@ -301,6 +301,8 @@ def _groups(answers: Answers, words: Vocabulary, shared: bool) -> Topic:
 
 
 def _lags(answers: Answers, words: Vocabulary) -> Topic:
+    first, *others = words.rescaled(answers.ranking).itertuples()
+    summary = rankings.of_policies(answers, words) if others else say.effect_in_short(first, words)
     headline_figures, words = headlines.of_policy(answers, words), words.of_one_stage
     rows, title = words.rescaled(answers.lags).query("target == 'difference'"), f"Difference in {words.gap_title}"
     rows, colours = _leading_first(rows, answers), policy_colours(answers.analysis.problem.names)
@@ -312,6 +314,7 @@ def _lags(answers: Answers, words: Vocabulary) -> Topic:
         [ResultTable.of(f"{title}, after a change", named[["policy", "when", *FIGURES]])],
         [say.LAGS_TOGETHER],
         headline_figures,
+        summary,
     )
 
 

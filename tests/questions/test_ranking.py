@@ -14,8 +14,11 @@ from benchmarks.worlds.small import best_of_six, spec, tidy
 from seqanno_core import Study, rehearse
 from seqanno_core.method.answers.ranking import possible_ranks, shared_covariances
 from seqanno_core.report.figures import differences, estimates
+from seqanno_core.report.rankings import cheapest
 from seqanno_core.report.result_account import Account
 from seqanno_core.report.topics import GROUPS, NEEDS, RANKING
+from tests.suggesting.programs import SPEC as VISITS
+from tests.suggesting.programs import program
 
 MEANS = {"dear": 3.0, "poor": 1.0, "cheap": 2.99, "middling": 2.0}
 PRICES = {"dear": 600, "poor": 0, "cheap": 56, "middling": 20}
@@ -178,3 +181,18 @@ def test_a_plan_gives_the_margin_that_the_ranking_will_have(tmp_path):
     result = rehearse(table, settings, "r", 1)
     joint, alone = (rows.eval("high - low").mean() for rows in (result.ranking, result.differences))
     assert quote.joint_widening == pytest.approx(joint / alone, rel=0.02)
+
+
+def test_costs_that_differ_by_chance_are_not_put_in_order():
+    rows = pd.DataFrame({"policy": ["north", "south"], "cost": [22.75, 21.43], "cost_low": [20.0, 18.7]})
+    assert cheapest(rows) == "" and "south" in cheapest(rows.assign(cost_low=[22.0, 20.7]))
+
+
+def test_with_a_horizon_the_sentence_is_about_the_large_figure():
+    """No single stage shows the effect here, but their total does."""
+    table = program(500, stages=6, seed=1, effect=0)
+    visits = (table["contact"] == "visit").groupby(table["client"]).transform(lambda each: each.rolling(3, 1).sum())
+    result = rehearse(table.assign(progress=table["progress"] + 0.09 * visits), VISITS | {"horizon": 3}, "progress", 1)
+    lags = result.lags.query("target == 'difference'")
+    assert result.differences["low"][0] > 0 and (lags["low"] < 0).all()
+    assert "would raise" in Account.of(result.answers, result.verdict).summary

@@ -177,6 +177,16 @@ def test_a_shift_stops_at_its_floor_and_ceiling_and_leaves_those_beyond():
     assert (up.round().tolist(), down.round().tolist()) == ([0, 2, 1], [1, 2, 0])
 
 
+def test_where_lower_is_better_the_price_is_that_of_a_fall():
+    table, said = Caseload(400, effect=0).table(9), {}
+    for better, sign in (("higher", 1), ("lower", -1)):
+        turned = table.assign(progress=sign * table["progress"])
+        result = rehearse(turned, comparing(prices=PRICES, reward={"better": better}), "progress", 1)
+        [said[better]] = [each for each in topics(result.answers)[NEEDS]().sentences if "upper limit" in each]
+    assert "each fall of 1" in said["lower"] and "each further point" in said["higher"]
+    assert said["lower"].split("at least")[1] == said["higher"].split("at least")[1]
+
+
 def test_a_saving_is_not_said_to_have_no_highest_price():
     savings = {action: max(PRICES.values()) - price for action, price in PRICES.items()}
     result = rehearse(Caseload(400, effect=0).table(9), comparing(prices=savings), "progress", 0.5)
