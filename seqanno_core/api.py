@@ -787,7 +787,9 @@ class Study:
             suggestion: What `suggest` returned.
         """
         from seqanno_core.report.suggestions import served_differently_csv
+        from seqanno_core.study.steps.suggesting import require_still_in
 
+        require_still_in(self.snapshot(), suggestion)
         export_file(self._file, out, served_differently_csv(suggestion))
         return len(suggestion.served_differently)
 

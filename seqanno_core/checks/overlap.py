@@ -1,7 +1,7 @@
 """Whether the records hold enough examples of what each policy would do. This is the one rule for overlap."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -12,7 +12,7 @@ from seqanno_core.checks.check import Case, rule, skipped
 from seqanno_core.messages import Message, Status, grade, worst
 from seqanno_core.method.analysis import Analysis
 from seqanno_core.method.models.density_ratios import Weights
-from seqanno_core.method.problem import Problem
+from seqanno_core.method.problem import CURRENT_PRACTICE, Problem
 from seqanno_core.method.screening import EFFECTIVE_FAIL, UNSUPPORTED_FAIL, major_stages
 from seqanno_core.method.trajectories import Floats
 from seqanno_core.remembering import remembered
@@ -82,6 +82,11 @@ class Overlap:
         clipped = None if data.propensity is not None else int((weights.clipped & relied_on).sum())
         deciding = table if problem.leavers_lost else table[major_stages(data)[table["stage"]]]
         return cls(table, deciding, clipped, int(data.present.sum()), _lost(problem, weights))
+
+    def of_policy(self, name: str) -> Self:
+        """Without what concerns only other policies."""
+        deciding, lost = (rows[rows["policy"].isin([name, CURRENT_PRACTICE])] for rows in (self.deciding, self.lost))
+        return replace(self, deciding=deciding, lost=lost)
 
     @property
     def unsupported(self) -> pd.DataFrame:

@@ -17,6 +17,7 @@ from seqanno_core.checks.groups import groups, survey_weights
 from seqanno_core.checks.hindsight import hindsight
 from seqanno_core.checks.influence import influence
 from seqanno_core.checks.integrity import forward_monotonicity, replayed_draws, stored_records
+from seqanno_core.checks.judging_units import judging_units
 from seqanno_core.checks.label_count import label_count
 from seqanno_core.checks.late_silver import late_silver
 from seqanno_core.checks.leaving import leaving
@@ -62,6 +63,7 @@ RULES: tuple[Rule, ...] = (
     reader_errors,
     top_ups,
     amendments,
+    judging_units,
     late_silver,
     coding_guide,
     _FurtherOutcomes("further_outcome", "Outcome", "labelling", judge=lambda case: None),

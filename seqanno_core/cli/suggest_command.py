@@ -20,7 +20,7 @@ def suggest(args: Namespace) -> Reply:
     paragraphs = [found.interim, verdict_text(found.verdict), advice.headline]
     if not advice.changes_nothing:
         paragraphs += ["\n".join(advice.steps()), figures, advice.losers, table(advice.service_table.astype("str"))]
-    if args.frontier:
+    if args.frontier and found.verdict.status != "fail":
         data["frontier"] = found.frontier
         paragraphs.append(table(advice.frontier_table, advice.frontier_title))
     paragraphs += [" ".join(advice.notes), advice.next_step]

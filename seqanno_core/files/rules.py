@@ -5,12 +5,13 @@ import operator
 import zlib
 from collections.abc import Callable, Sequence
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from seqanno_core.errors import SeqannoError
-from seqanno_core.files.cells.cell_values import read_state
+from seqanno_core.files.cells.cell_values import as_years, day_of, read_state
 from seqanno_core.files.cells.column import NO_RULES, Column, texts_at
 from seqanno_core.files.cells.dates import holds_dates
 from seqanno_core.files.cells.declared import as_declared
@@ -33,6 +34,8 @@ COMPARISONS = {
     ">=": operator.ge,
     ">": operator.gt,
 }
+CHOOSERS_JUDGE = "choosers_judge"
+"""In an amendment's details: the `fingerprint` of each rule that it leaves `judged_by_choosers`."""
 
 
 def first_match(policy: RulesPolicy, rows: int, passing: Callable[[Condition], Mask]) -> Ints:
@@ -50,9 +53,11 @@ def passes(condition: Condition, values: pd.Series, also_known: Sequence[str] = 
     """
     column, test, given = condition.column, condition.test, condition.value
     if values.dtype.kind in "fiu":
-        compared, value = values.to_numpy(float), pd.to_numeric(answer_key(given), errors="coerce")
+        compared, value = values.to_numpy(float), _number_or_date(given)
         if np.isnan(value):
-            raise SeqannoError(f'compares the numbers in "{column}" with "{given}". Give a number.')
+            raise SeqannoError(
+                f'compares the numbers in "{column}" with "{given}". Give a number, or a date such as 2025-03-31.'
+            )
     else:
         compared, found = pd.factorize(values, sort=True)
         levels = found.tolist()
@@ -69,6 +74,14 @@ def passes(condition: Condition, values: pd.Series, also_known: Sequence[str] = 
     return COMPARISONS[test](compared, value) & values.notna().to_numpy()
 
 
+def _number_or_date(text: str) -> Any:
+    """NaN if it is neither."""
+    day = pd.to_datetime(text, format="%Y-%m-%d", errors="coerce")
+    if pd.isna(day):
+        return pd.to_numeric(answer_key(text), errors="coerce")
+    return as_years(np.array(day.to_datetime64(), "M8[D]"))
+
+
 def choosing_units(panel: Panel, chosen_on: ChosenOn) -> Mask:
     """The units in the part on which rules are chosen. A unit stays on its side whoever joins or leaves the table."""
     first_rows = panel.rows[chosen_on.by][np.diff(panel.rows["unit_index"], prepend=-1) != 0]
@@ -76,6 +89,28 @@ def choosing_units(panel: Panel, chosen_on: ChosenOn) -> Mask:
     words = np.array([zlib.crc32(name.encode(errors="replace")) for name in names], np.uint64)
     seed = _scrambled(np.array([chosen_on.seed % 2**64], np.uint64))
     return (_scrambled(words + seed) >> np.uint64(11)) * 2.0**-53 < chosen_on.share
+
+
+def judged_by_choosers(stored: Panel, panel: Panel, spec: Spec) -> list[RulesPolicy]:
+    """The saved rules that some unit helped to choose in the `stored` rows, and would judge in the new ones."""
+
+    def side(of: Panel, chosen_on: ChosenOn, choosing: bool) -> pd.Series:
+        return of.rows["unit"].drop_duplicates()[choosing_units(of, chosen_on) == choosing]
+
+    return [
+        each
+        for each in spec.policy
+        if isinstance(each, RulesPolicy)
+        and each.chosen_on
+        and each.chosen_on.by == "cluster"
+        and "cluster" in stored.rows
+        if side(panel, each.chosen_on, False).isin(side(stored, each.chosen_on, True)).any()
+    ]
+
+
+def fingerprint(policy: RulesPolicy) -> str:
+    """Of what a saved rule does and how it was chosen, whatever it is called."""
+    return f"{zlib.crc32(policy.model_dump_json(exclude={'name'}, exclude_defaults=True).encode()):08x}"
 
 
 def _scrambled(words: np.ndarray) -> np.ndarray:
@@ -101,7 +136,12 @@ def chances_in(table: Source, policy: RulesPolicy, panel: Panel, spec: Spec) -> 
         stored = state_column(panel, name)
         if stored.dtype.kind not in "fiu":
             levels = categories(column)
-            return passes(condition, pd.Series(texts_at(levels.names, levels.codes)), stored.dropna().unique().tolist())
+            try:
+                return passes(
+                    condition, pd.Series(texts_at(levels.names, levels.codes)), stored.dropna().unique().tolist()
+                )
+            except SeqannoError as error:
+                raise SeqannoError(f"The rule {error}") from None
         if not holds_dates(column):
             column.refuse(parse_numbers(column)[1] & (rules.other_text != "missing"), "is not a number. Correct it.")
         return passes(condition, pd.Series(read_state(column) if holds_dates(column) else parse_numbers(column)[0]))
@@ -124,18 +164,19 @@ _LEAST_SHARE = 0.02
 """The least share of the rows that a condition must pass, and leave out. The data can say little about fewer."""
 
 
-def rule_column(name: str, values: pd.Series, unit: Ints) -> RuleColumn | None:
+def rule_column(name: str, values: pd.Series, unit: Ints, dated: bool = False) -> RuleColumn | None:
     """The plain conditions on one state column; None if it has none. No condition picks out a handful of units."""
     numeric = values.dtype.kind in "fiu"
     if numeric:
         numbers = values.to_numpy(float)
-        cuts = _round_cuts(numbers[~np.isnan(numbers)])
+        round_cut, written = cutting(dated)
+        cuts = _round_cuts(numbers[~np.isnan(numbers)], round_cut)
         code = np.where(np.isnan(numbers), -1, np.searchsorted(cuts, numbers, side="right"))
-        levels, order = ["", *map(number_text, cuts)], list(range(len(cuts) + 1))
+        levels, order = ["", *map(written, cuts)], list(range(len(cuts) + 1))
     else:
         code, found = pd.factorize(values, sort=True)
         levels = found.tolist()
-        order = (natural_order(levels) if len(levels) > 2 else None) or []
+        order = (natural_order(levels, counted=False) if len(levels) > 2 else None) or []
     rank = np.argsort(order) if order else np.arange(len(levels))
     kinds: tuple[Test, ...] = (">=", "<") if order else ("==", "!=") if len(levels) > 2 else ("==",)
     tests = [(test, at, COMPARISONS[test](rank, rank[at])) for test in kinds for at in order[1:] or range(len(levels))]
@@ -161,12 +202,23 @@ def rule_column(name: str, values: pd.Series, unit: Ints) -> RuleColumn | None:
     )
 
 
-def _round_cuts(numbers: Floats) -> Floats:
+def _round_cuts(numbers: Floats, round_cut: Callable[[float, float], float]) -> Floats:
     """Between each two quantiles, the roundest number that has a row at or above it and a row below."""
     if not len(numbers):
         return numbers
     edges = np.unique(np.quantile(numbers, np.linspace(0, 1, _THRESHOLDS + 1), method="lower"))
-    return np.array([roundest(low, high) for low, high in pairwise(edges)])
+    return np.unique([round_cut(low, high) for low, high in pairwise(edges)])
+
+
+def cutting(dated: bool) -> tuple[Callable[[float, float], float], Callable[[float], str]]:
+    """For a column of dates or of other numbers: how to pick a threshold between two values, and how to write it."""
+    return (_roundest_date, lambda years: str(day_of(years))) if dated else (roundest, number_text)
+
+
+def _roundest_date(low: float, high: float) -> float:
+    """The start of a year, a month or else a day, after `low` and at most `high`."""
+    starts = as_years(np.array([day_of(high).astype(f"M8[{unit}]") for unit in "YMD"], "M8[D]"))
+    return float(next((start for start in starts if start > low), starts[-1]))
 
 
 def roundest(low: float, high: float) -> float:

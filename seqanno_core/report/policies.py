@@ -148,9 +148,10 @@ def rule_steps(policy: policies.RulesPolicy, words: Vocabulary, names_categories
 def _who(rule: policies.Rule, words: Vocabulary, names_categories: bool) -> str:
     def value(condition: policies.Condition) -> str:
         is_yes_or_no = condition.value.isalpha() and answer_key(condition.value) in ("0", "1")
-        if condition.test in ("==", "!=") and not (names_categories or is_yes_or_no):
+        has_letters = any(map(str.isalpha, condition.value))
+        if (has_letters or condition.test in ("==", "!=")) and not (names_categories or is_yes_or_no):
             return "the value that the rule names"
-        return f"“{condition.value}”" if any(map(str.isalpha, condition.value)) else condition.value.replace("-", "−")
+        return f"“{condition.value}”" if has_letters else re.sub("^-", "−", condition.value)
 
     by_column: dict[str, list[str]] = {}
     for each in sorted(rule.when, key=lambda each: each.test.startswith("<")):

@@ -165,8 +165,12 @@ class Advice:
             )
         if found.verdict.status == "fail":
             return "Keep to current practice."
+        if found.order_is_assumed:
+            return f"The study does not say which {words.action} takes more effort. Give prices before you act on this."
         if found.shows_gain:
-            return "Check who would lose service before you adopt it."
+            others = phrases.listed([f"“{name}”" for name in found.further_outcomes])
+            unseen = f" Save it to see what it does to {others}, which played no part here." if others else ""
+            return f"Check who would lose service before you adopt it.{unseen}"
         if not self.promising:
             widen = "allow some extra spending" if self.priced else "give prices"
             return f"Keep to current practice, or {widen} to see what more money would buy."
@@ -211,6 +215,9 @@ class Advice:
     def _within(self) -> str:
         if allowed := self.suggestion.allowed_cost:
             return f"for up to {self.money(allowed)} more per {self.words.unit}"
+        if self.suggestion.order_is_assumed:
+            least = self.suggestion.answers.analysis.problem.action_names[0]
+            return f"if {self.words.action_quoted(least)} takes the least effort"
         return "at today's cost" if self.priced else "with today's effort"
 
     @property

@@ -50,6 +50,22 @@ def program(units=900, stages=1, seed=0, effect=2.0):
     return table.assign(contact=np.where(visit, "visit", "call"), guess=guess.round(2), progress=progress.round(2))
 
 
+def by_site(sites, seed=0, size=30):
+    """Each site gives one action to all, and has its own luck. The action does nothing."""
+    rng, site = np.random.default_rng([seed, sites]), np.arange(sites * size) % sites
+    progress = rng.normal(0, 0.7, sites)[site] + rng.normal(size=len(site))
+    return program(len(site), seed=seed).assign(
+        site=site,
+        contact=np.where(site % 2, "visit", "call"),
+        progress=progress,
+        guess=progress + rng.normal(0, 0.3, len(site)),
+    )
+
+
+def with_columns(**roles):
+    return SPEC | {"columns": SPEC["columns"] | roles}
+
+
 def true_gain_and_cost(found, stages=1, effect=2.0):
     """For one new client, over current practice."""
     table = program(20_000, seed=10**6)

@@ -10,9 +10,10 @@ from seqanno_core.files.rules import choosing_units
 from seqanno_core.method.estimate.figures import FIGURES
 from seqanno_core.report.policies import what_it_does
 from seqanno_core.spec.policies import RulePolicy
+from seqanno_core.vocabulary import PLAIN
 from tests.cli.conftest import shell  # noqa: F401
 from tests.study.helpers import label
-from tests.suggesting.programs import SPEC, program, suggester
+from tests.suggesting.programs import SPEC, program, suggester, with_columns
 
 TABLE = program(700, stages=2).replace({"client": {"c00001": "=1+1"}})
 
@@ -124,3 +125,33 @@ def test_a_saved_rules_figures_are_those_of_the_judging_units_alone_in_every_gro
         assert shown["units"].to_dict() == by_hand.size().to_dict()
     assert result.answers.pooled_groups()["units"].min() > 10
     assert result.group_tests.query("column == 'site'")["p_value"].min() > 0.001
+
+
+def test_a_list_from_before_an_erasure_is_refused(study, tmp_path):
+    found = study.suggest()
+    study.erase(found.served_differently["unit"].iloc[-1])
+    with pytest.raises(SeqannoError, match="not in this study now"):
+        study.export_served_differently(tmp_path / "list.csv", found)
+    assert not (tmp_path / "list.csv").exists()
+
+
+def test_an_export_that_moves_choosers_among_the_judges_is_warned_of_until_the_rule_goes(tmp_path):
+    table, settings = program(800).assign(worker=np.arange(800) % 40), with_columns(cluster="worker")
+    study = Study.new(tmp_path / "visits.duckdb", table, settings)
+    study.draw(0.3, pilot=0, seed=1)
+    label(study, table)
+    study.respecify(study.suggest().added_to(study.spec()))
+
+    def is_warned_of():
+        return "choosers judge" in [check.message.code for check in study.estimate().verdict.objections]
+
+    assert "helped to choose" not in study.amend(table.iloc[:-5]).summary and not is_warned_of()
+    moved = study.amend(table.iloc[:-5].assign(worker=np.arange(795) // 20))
+    assert "helped to choose “suggested rule”" in moved.summary and is_warned_of()
+    study.respecify(settings)
+    assert not is_warned_of()
+
+
+def test_a_shared_report_names_no_category_whatever_the_test():
+    rule = RulePolicy(name="rule", kind="rule", column="worker", test=">=", value="Worker 6", action="visit")
+    assert "Worker 6" in what_it_does(rule, PLAIN, names_categories=True) and "6" not in what_it_does(rule, PLAIN)

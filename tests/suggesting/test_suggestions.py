@@ -3,12 +3,24 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from seqanno_core import SeqannoError, rehearse
+from seqanno_core.files.layouts.panel import prepare
 from seqanno_core.files.rules import choosing_units
 from seqanno_core.report.suggestions import Advice
 from seqanno_core.spec import load_spec
-from tests.suggesting.programs import SPEC, helps, program, suggester, true_gain_and_cost, usual_chance
+from seqanno_core.spec.policies import ChosenOn
+from tests.suggesting.programs import (
+    SPEC,
+    by_site,
+    helps,
+    program,
+    suggester,
+    true_gain_and_cost,
+    usual_chance,
+    with_columns,
+)
 
 TABLE = program()
 VISITS_HELP_ALL = program(effect=0).assign(
@@ -183,3 +195,87 @@ def test_chances_read_a_new_table_however_it_is_spelled():
 def test_an_extra_cost_must_be_an_amount(usual, extra):
     with pytest.raises(SeqannoError, match="extra cost must be"):
         usual.suggest(extra)
+
+
+def test_a_few_sites_are_not_split():
+    with pytest.raises(SeqannoError, match="too few clusters"):
+        suggester(by_site(9), with_columns(cluster="site"))
+
+
+def test_a_rule_judged_on_some_sites_has_the_interval_of_those_sites():
+    table, chosen_on = by_site(20), {"share": 0.67, "seed": 3, "by": "cluster"}
+    rule = {"name": "rule", "kind": "rules", "otherwise": "visit", "chosen_on": chosen_on}
+    settings = with_columns(cluster="site") | {"policy": [rule]}
+    result = rehearse(table, settings, "progress", 1)
+    judging = ~choosing_units(prepare(table, settings), ChosenOn(**chosen_on))
+    now, ruled = result.answers.estimation.scored.scores
+    gains = pd.Series((ruled - now) * judging.mean())[judging].groupby(table["site"]).mean()
+    [found] = result.differences.itertuples()
+    assert len(gains) < 10 and (found.estimate, found.se) == pytest.approx((gains.mean(), gains.sem()))
+    nearer_end = min(found.high - found.estimate, found.estimate - found.low)
+    assert nearer_end == pytest.approx(stats.t.ppf(0.975, len(gains) - 1) * gains.sem())
+
+
+def test_an_order_of_the_actions_that_was_only_assumed_is_said_in_the_answer():
+    table = TABLE.replace({"contact": {"visit": "coaching", "call": "leaflet"}})
+    settings = {key: SPEC[key] for key in ("columns", "method")} | {"policy": [{"name": "any", "kind": "random"}]}
+    advice = Advice(suggester(table, settings).suggest(0))
+    assert "“coaching” takes the least effort" in advice.headline and "Give prices" in advice.next_step
+
+
+@pytest.mark.parametrize("ragged", [False, True])
+def test_a_long_history_does_not_keep_the_whole_budget_in_hand(ragged):
+    table = program(300, stages=12)
+    table[["progress", "guess"]] += 1.5 * (table[["contact"]] == "visit").to_numpy()
+    table = table[table["month"] <= np.random.default_rng(1).integers(1 if ragged else 12, 13, 300).repeat(12)]
+    found = suggester(table, horizon=1).suggest(0)
+    gain, cost = true_gain_and_cost(found)
+    best = 2 * 0.25 * 0.7
+    assert gain > best / 2 and -0.25 * found.cost_today < cost < 0.02 * found.cost_today
+
+
+def test_where_leavers_are_lost_todays_cost_is_also_as_if_all_had_stayed():
+    table = program(1500, stages=2)
+    table = table[(table["month"] == 1) | (np.random.default_rng(1).random(1500).repeat(2) < 0.5)]
+    found = suggester(table, SPEC | {"leaving": "lost"}).suggest(0)
+    assert found.cost_today == pytest.approx(2 * (10 + 40 * 0.3), rel=0.05)
+
+
+def test_other_budgets_leave_out_the_rules_that_the_records_cannot_judge():
+    rng, table = np.random.default_rng(5), program(500, stages=3)
+    visit = rng.random(len(table)) < 0.12
+    table = table.assign(contact=np.where(visit, "visit", "call"), progress=2 * visit + rng.normal(size=len(table)))
+    source = suggester(table.assign(guess=table["progress"]), budget=1)
+    frontier = source.suggest(0).frontier
+    assert source.suggest(100).verdict.status == "fail" and frontier["allowed_cost"].max() < 100
+    assert all(source.suggest(cap).verdict.status != "fail" for cap in frontier["allowed_cost"])
+
+
+def test_a_change_between_actions_of_one_price_is_counted():
+    found = suggester(TABLE, SPEC | {"prices": {"call": 0, "visit": 0}}).suggest(0)
+    assert found.service.loc[0, ["more", "less"]].sum() == pytest.approx(len(found.served_differently) / len(TABLE))
+    assert len(found.served_differently) > 100
+
+
+def test_one_client_who_moves_often_is_not_a_group():
+    table = program(200, stages=12).assign(place=lambda rows: np.where(rows["age"] > 45, "hostel", "home"))
+    table.loc[table["client"] == "c00003", "place"] = [f"ward {letter}" for letter in "abcdefghijkl"]
+    found = suggester(table, with_columns(state=["age", "place"]), horizon=1).suggest(10)
+    assert found.service["units"].min() > 10
+
+
+def test_a_rule_on_dates_is_written_in_dates():
+    intake = pd.Timestamp("2020-01-01") + pd.to_timedelta((TABLE["age"] - 20) * 30, "D")
+    table = TABLE.assign(intake=intake.dt.strftime("%Y-%m-%d"))
+    found = suggester(table, with_columns(state=["intake", "region"])).suggest(0)
+    [day] = {each.value for rule in found.rules.rules for each in rule.when if each.column == "intake"}
+    assert day.endswith("-01") and day in " ".join(Advice(found).steps())
+    visited = found.chances(table)["visit"] == 1
+    assert visited.equals((table["intake"] >= day) & (table["region"] == "north")) and found.shows_gain
+    assert found.service.query("column == 'intake'")["level"].iloc[0].startswith("before 2020-")
+
+
+def test_numbered_names_are_not_put_in_order():
+    table = TABLE.assign(worker="Worker " + ((TABLE["age"] - 20) // 4).astype(str))
+    found = suggester(table, with_columns(state=["worker", "region"])).suggest(0)
+    assert {each.test for rule in found.rules.rules for each in rule.when} <= {"==", "!="}

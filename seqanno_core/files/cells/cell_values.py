@@ -47,8 +47,7 @@ def read_identifiers(column: Column) -> tuple[Ints, pd.Series]:
 def read_state(column: Column) -> Values:
     """Numbers where the column holds numbers, years where it holds dates, and otherwise categories."""
     if not column.rules.categories and holds_dates(column):
-        days = (read_dates(column, past=True) - np.datetime64("1970-01-01")) / np.timedelta64(1, "D")
-        return 1970 + days / 365.25
+        return as_years(read_dates(column, past=True))
     if not column.rules.categories and (column.numeric or not _holds_codes(column)):
         numbers, other = parse_numbers(column)
         if not other.any() or column.rules.other_text == "missing":
@@ -58,6 +57,16 @@ def read_state(column: Column) -> Values:
             gaps_for_other_text(column, other, "is not a number, as the rest of the column is.")
     levels = categories(column)
     return texts_at(levels.names, levels.codes)
+
+
+def as_years(dates: np.ndarray) -> Floats:
+    """Dates as the numbers that models see."""
+    return 1970 + (dates - np.datetime64("1970-01-01")) / np.timedelta64(1, "D") / 365.25
+
+
+def day_of(years: float) -> np.datetime64:
+    """The inverse, without the time of day."""
+    return np.datetime64(int(np.floor((years - 1970) * 365.25 + 1e-6)), "D")
 
 
 def read_answers(column: Column, scale: Scale, *, ranks: bool = True) -> Floats:

@@ -90,13 +90,18 @@ def ordered_levels(column: Column, given: Sequence[str] | None, key: str) -> Lev
     return found if order is None else found.arranged(order)
 
 
-def natural_order(names: Sequence[str]) -> list[int] | None:
-    """The positions of the names from least to most, if they have an evident order."""
+def natural_order(names: Sequence[str], *, counted: bool = True) -> list[int] | None:
+    """The positions of the names from least to most, if they have an evident order.
+
+    Without `counted`, names that differ only by a number have none, since worker 6 is not more than worker 5.
+    """
     keys = [_REDCAP_ARM.sub("", level_key(name)) for name in names]
     words = [re.sub(r"[\s_-]+", " ", key) for key in keys]
     rankings: list[list] = [[ranks.get(word) for word in words] for ranks in _RANKS]
     rankings = [[_amount(key) for key in keys], *rankings, _months(keys)]
-    if len({_COUNTER.sub("#", key).strip("s") for key in keys if key not in _STARTS}) == 1:  # week 2, week 10
+    if (
+        counted and len({_COUNTER.sub("#", key).strip("s") for key in keys if key not in _STARTS}) == 1
+    ):  # week 2, week 10
         rankings.append([_counters(key) for key in keys])
     for ranks in rankings:
         if None not in ranks and len(set(ranks)) == len(ranks):

@@ -16,6 +16,7 @@ from seqanno_core.errors import SeqannoError
 from seqanno_core.files import limits
 from seqanno_core.files.cells.cell_values import describe_scale, off_scale
 from seqanno_core.files.cells.column import Column
+from seqanno_core.files.cells.dates import holds_dates
 from seqanno_core.files.cells.levels import Levels
 from seqanno_core.files.cells.long_text import reorder_texts
 from seqanno_core.files.cells.spelling import counted
@@ -88,11 +89,17 @@ def panel_of(files: ImportFiles, spec: Spec, gold: str | None = None) -> Panel:
         silver=spec.columns.silver,
         policy=policy_columns(spec),
         actions_ordered=staged.actions.ordered,
+        dates=[name for place, name in enumerate(spec.columns.state) if _is_dated(staged, f"state_{place}")],
     )
     ordered = {
         name: reorder_texts(each, order) if name == "text" else each.take(order) for name, each in columns.items()
     }
     return Panel(pd.DataFrame(ordered, copy=False), names, Review.of(messages, spec.review.accepted))
+
+
+def _is_dated(staged: Staged, stored: str) -> bool:
+    column = staged.origins.get(stored)
+    return column is not None and staged.values[stored].dtype.kind == "f" and holds_dates(column)
 
 
 def with_any_policy(draft: Mapping[str, Any]) -> Spec:

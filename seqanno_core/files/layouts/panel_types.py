@@ -19,6 +19,8 @@ class Names(BaseModel):
     silver: list[str]
     policy: list[str] = []
     actions_ordered: bool = True
+    dates: list[str] = []
+    """The state columns that held dates, which are stored as years."""
 
     @property
     def known_to_staff(self) -> list[str]:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from seqanno_core.method.estimate.intervals import (
     critical_value,
+    dof_among,
     empirical_variance,
     few_labels_dof,
     half_width,
@@ -143,10 +144,12 @@ class UnitScores:
 
         dof = few_labels_dof(data, labelled, added, variance)
         if self.judged_scale is not None:  # a policy's figures rest on its share of the labels and of the clusters
-            judging = np.maximum((self.judged_scale > 0).mean(1), _TINY)
-            shares = dict(zip(problem.names, judging, strict=True)) | {"": 1.0}
-            share = np.minimum(*(problem.figures[side].map(shares).to_numpy() for side in ("policy", "versus")))
-            dof = np.minimum(dof, most_dof(data)) * share
+            judging = self.judged_scale > 0
+            share = _least_of_both_sides(problem, np.maximum(judging.mean(1), _TINY))
+            own_dof = _least_of_both_sides(problem, np.array([dof_among(data, units) for units in judging]))
+            dof = np.minimum(dof * share, own_dof)
+            # The jackknife allowed for the number of all clusters, of which only some bear on the figure.
+            variance = variance * (1 + 1 / own_dof) / (1 + 1 / most_dof(data))
         critical = critical_value(data, sidak_level(confidence, together), dof)
         miss_down, miss_up = self._possible_misses(problem)
         below = half_width(critical, variance + unseen, -third, miss_down)
@@ -208,6 +211,12 @@ class UnitScores:
         by_record = corrections * np.sqrt(1 - self.inclusion) * self.share[:, None]
         by_unit = by_record.sum(-1)
         return by_unit * len(self.weight), np.maximum((by_record**2).sum((1, 2)), (by_unit**2).sum(1))
+
+
+def _least_of_both_sides(problem: Problem, by_policy: Floats) -> Floats:
+    """For each figure, the lesser value of the two policies that it compares. A level counts as against today's."""
+    named = dict(zip(problem.names, by_policy, strict=True)) | {"": by_policy[0]}
+    return np.minimum(*(problem.figures[side].map(named).to_numpy() for side in ("policy", "versus")))
 
 
 def rows_of(table: pd.DataFrame, target: str) -> pd.DataFrame:

@@ -68,6 +68,13 @@ def most_dof(data: Trajectories) -> float:
     return max(most, 1)
 
 
+def dof_among(data: Trajectories, units: Mask) -> float:
+    """The same, where only these units bear on a figure."""
+    sizes = np.ones(units.sum()) if data.cluster is None else np.bincount(data.cluster[units])
+    as_if_equal = sizes.sum() ** 2 / max(sizes @ sizes, 1)
+    return float(np.clip(min(np.count_nonzero(sizes) - 1, as_if_equal), 1, most_dof(data)))
+
+
 def _strata_with_a_mean(cluster: Ints, stratum: Ints) -> int:
     return max(int((np.bincount(stratum[np.unique(cluster, return_index=True)[1]]) > 1).sum()), 1)
 

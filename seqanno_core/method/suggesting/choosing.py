@@ -63,14 +63,15 @@ class RuleChooser:
         self._analysis, self._columns, self._resources = analysis, columns, resources_of(problem)
         acting = decisions_of(problem)
         weight = acting * problem.survey_weight[:, None]
+        if problem.leavers_lost and not problem.estimand.pooled:  # costs, like outcomes, are as if nobody had left
+            weight = weight * analysis.weights.density_ratio[0]
         starts = (problem.starts * problem.survey_weight[:, None]).sum(1)
         used = self._resources.T[data.action]
-        self.today = _per_unit(problem, used)
+        self.today = np.einsum("ut,utr->r", weight, used) / starts.sum()
         """What current practice uses for one unit."""
         self.most = self._resources.max(1) * weight.sum() / starts.sum()
         """What the dearest action would use, if everyone got it."""
-        spread = (used * acting[..., None]).sum(1).std(0)
-        self._usual_error = np.sqrt(2 / len(starts)) * spread
+        self._usual_error = np.sqrt(2 / len(starts)) * _spread(problem, used - self._resources.min(1))
         """A first guess at the error of a rule's extra use: that of the gap between two means as spread as today's."""
 
         self._costed = np.sort(fair_sample(data.shape, _COSTED_ROWS))
@@ -111,7 +112,10 @@ class RuleChooser:
             with one_thread():
                 found = self._search.best(np.append(limits, _MOST_UNSUPPORTED))
             if found.merit <= best[0].merit:
-                break
+                if attempt or (limits == extra_cost).all():
+                    break
+                limits = np.full_like(limits, extra_cost)  # the first guess may have kept too much in hand
+                continue
             extra, error = self._extra_use(found)
             room = extra_cost - self._in_hand(error, cap) - extra
             its_limits = self._search.use_of(found)[:-1] + room
@@ -154,6 +158,12 @@ class RuleChooser:
             for places, action in zip(found.layout, given, strict=True)
         ]
         return RulesPolicy(name="suggested rule", kind="rules", rules=rules, otherwise=otherwise)
+
+
+def _spread(problem: Problem, used: Floats) -> Floats:
+    """Between units, of each resource's use for one start. With a horizon a unit has several starts."""
+    totals, starts = (used * decisions_of(problem)[..., None]).sum(1), problem.starts.sum(1, keepdims=True)
+    return (totals - starts * totals.sum(0) / starts.sum()).std(0) / starts.mean()
 
 
 def _per_unit(problem: Problem, used: Floats) -> Floats:

@@ -11,6 +11,7 @@ from seqanno_core.errors import SeqannoError
 from seqanno_core.files.findings import Review, ReviewError
 from seqanno_core.files.layouts.panel_types import Panel
 from seqanno_core.files.read.table import Sources
+from seqanno_core.files.rules import CHOOSERS_JUDGE, fingerprint, judged_by_choosers
 from seqanno_core.files.to_arrays import encode
 from seqanno_core.messages import Message
 from seqanno_core.method.problem import Problem
@@ -283,6 +284,9 @@ def new_edition(
     question, results_seen = changed_question(old.spec, spec, stored, panel), late_changes.results_seen(ledger)
     if marked := bool(question and results_seen):
         outcome += f" {say.marked(question)}"
+    if stored and (mixed := judged_by_choosers(stored, panel, spec)):
+        outcome += f" {say.choosers_would_judge([each.name for each in mixed], Vocabulary.of(problem))}"
+        details = details | {CHOOSERS_JUDGE: [fingerprint(each) for each in mixed]}
     findings = panel.review.findings
     amendment = Amendment(
         data.shape[0], **counts, **turnover, warnings=panel.warnings, summary=outcome, findings=findings, marked=marked

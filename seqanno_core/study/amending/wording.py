@@ -82,6 +82,13 @@ def marked(parts: Sequence[str]) -> str:
     return f"The result will be marked: this changes the question ({plain_parts(parts)}) after a result could be seen."
 
 
+def choosers_would_judge(rules: Sequence[str], words: Vocabulary) -> str:
+    return (
+        f"Some {words.units} who helped to choose {listed([f'“{name}”' for name in rules])} are in other clusters now, "
+        "and would judge it too. The verdict will warn of that while the policy stays."
+    )
+
+
 def too_few_units(units: int) -> str:
     return f"Only {count(units, 'unit')} would be left, too few to fit models on. Delete the study instead."
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+from seqanno_core.errors import SeqannoError
 from seqanno_core.remembering import remembered
 from seqanno_core.study import standing
 from seqanno_core.study.announcing import announce
@@ -34,6 +35,12 @@ def current_suggestion(
         kept[key] = suggester
     found = suggester.suggest(extra_cost, lambda case: replace(case, paperwork=snapshot, tampering=tampering))
     return replace(found, interim=standing.interim_notice(snapshot))
+
+
+def require_still_in(snapshot: Snapshot, suggestion: Suggestion) -> None:
+    """A suggestion that was made before an erasure must not bring the erased unit's name back."""
+    if not suggestion.served_differently["unit"].isin(snapshot.panel.rows["unit"]).all():
+        raise SeqannoError("The list would name someone who is not in this study now. Ask for a new suggestion.")
 
 
 @remembered

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from seqanno_core.checks.check import Case
+from seqanno_core.checks.overlap import measure_overlap
 from seqanno_core.checks.registry import judge
 from seqanno_core.checks.verdict import Verdict
 from seqanno_core.errors import SeqannoError
@@ -27,7 +28,7 @@ from seqanno_core.method.problem import Problem
 from seqanno_core.method.sampling.batches import Sample
 from seqanno_core.method.suggesting.choosing import Choice, RuleChooser
 from seqanno_core.method.suggesting.gains import with_every_chance
-from seqanno_core.method.trajectories import Labels
+from seqanno_core.method.trajectories import Labels, Mask
 from seqanno_core.spec import Spec, load_spec
 from seqanno_core.spec.policies import ChosenOn, RulesPolicy
 from seqanno_core.study.json_values import plain
@@ -39,6 +40,8 @@ CHOOSING_SHARE = 0.67
 a further draw can narrow the interval on the rest. A judgement."""
 _FEWEST_UNITS = 30
 """In either part: the least that a normal approximation is usually said to need."""
+_FEWEST_CLUSTERS = 5
+"""In either part, where clusters stay whole. Fewer may hold only one that got an action. A judgement."""
 _FEWEST_LABELS = 10
 """In the part that chooses. Fewer cannot even put silver on gold's scale."""
 _MANY_CLUSTERS = 30
@@ -80,7 +83,11 @@ class Suggester:
         columns = [columns] if isinstance(columns, str) else columns
         names = usual_columns(panel, spec) if columns is None else _state_names(panel, columns)
         unit = panel.rows["unit_index"].to_numpy()
-        usable = list(filter(None, (rule_column(name, state_column(panel, name), unit) for name in names)))
+        usable = list(
+            filter(
+                None, (rule_column(name, state_column(panel, name), unit, name in panel.names.dates) for name in names)
+            )
+        )
         if not usable:
             raise SeqannoError(
                 f"A rule needs a column that was known before the {words.action} and that divides the {words.units} "
@@ -91,9 +98,7 @@ class Suggester:
             share=CHOOSING_SHARE, seed=int(seed or 0), by=_kept_together(analysis.problem), without=without
         )
         choosing = choosing_units(panel, chosen_on)
-        if min(choosing.sum(), (~choosing).sum()) < _FEWEST_UNITS:
-            few = words.units if chosen_on.by == "unit" else f"{words.units} or clusters"
-            raise SeqannoError(f"There are too few {few} to choose a rule on some and judge it on the rest. Add more.")
+        _require_enough_on_both_sides(analysis.problem, choosing, chosen_on)
         if settled.labels.known[choosing].sum() < _FEWEST_LABELS:
             raise SeqannoError("There are too few expert labels to choose a rule. Raise the budget and draw again.")
         analysis = with_every_chance(analysis)
@@ -176,6 +181,16 @@ class Suggestion:
         return self._problem.spec.horizon
 
     @property
+    def further_outcomes(self) -> list[str]:
+        """The study's other outcomes, for which the rule was neither chosen nor judged."""
+        return [each.name for each in self._from.analysis.problem.spec.outcome]
+
+    @property
+    def order_is_assumed(self) -> bool:
+        """Whether the actions have neither prices nor an order, so that the first name was taken as least effort."""
+        return self._problem.prices is None and not self._from.panel.names.actions_ordered
+
+    @property
     def rules(self) -> RulesPolicy:
         """`policy` as a part of a `Spec`."""
         return RulesPolicy.model_validate(self.policy)
@@ -211,8 +226,8 @@ class Suggestion:
     def frontier(self) -> pd.DataFrame:
         """The best rule at several caps: allowed_cost, extra_cost, policy, estimate, se, low, high.
 
-        This rule keeps its own interval. The others' hold together, so that one may be picked from them. It is empty
-        without prices.
+        This rule keeps its own interval. The others' hold together, so that one may be picked from them. A rule that
+        fails the check on overlap is left out. It is empty without prices.
         """
         if self._problem.prices is None:
             return pd.DataFrame(columns=["allowed_cost", "extra_cost", "policy", *FIGURES])
@@ -229,11 +244,14 @@ class Suggestion:
         table = estimation.scored.table(answers.analysis.problem, estimation.confidence, together)
         gains = _as_gains(rows_of(table, "difference"), self._problem.spec).reset_index(drop=True)
         gains.loc[list(choices).index(self.allowed_cost), list(FIGURES)] = [getattr(self, name) for name in FIGURES]
-        return gains.assign(
+        overlap = measure_overlap(answers.analysis)
+        can_be_judged = [overlap.of_policy(each.name).status != "fail" for each in policies]
+        table = gains.assign(
             allowed_cost=list(choices),
             extra_cost=[each.extra_cost for each in choices.values()],
             policy=[each.policy.model_dump(mode="json", exclude_none=True) for each in choices.values()],
-        )[["allowed_cost", "extra_cost", "policy", *FIGURES]]
+        )
+        return table.loc[can_be_judged, ["allowed_cost", "extra_cost", "policy", *FIGURES]].reset_index(drop=True)
 
     def added_to(self, spec: Spec, name: str | None = None, *, aim: bool = False) -> dict[str, Any]:
         """The spec with this rule among its policies, for `Study.respecify`. One that is there already is not doubled.
@@ -282,6 +300,20 @@ class Suggestion:
         """Units × stages: the action under the rule, on the records as they are."""
         data = self._problem.data
         return self._problem.policies[0].mix(self.answers.analysis.weights.behaviour, data.action).argmax(-1)
+
+
+def _require_enough_on_both_sides(problem: Problem, choosing: Mask, chosen_on: ChosenOn) -> None:
+    too_few, cluster = "", problem.data.cluster
+    if min(choosing.sum(), (~choosing).sum()) < _FEWEST_UNITS:
+        too_few = Vocabulary.of(problem).units
+    if chosen_on.by == "cluster" and cluster is not None:
+        fewest = min(len(np.unique(cluster[side])) for side in (choosing, ~choosing))
+        too_few = "clusters" if fewest < _FEWEST_CLUSTERS else too_few
+    if too_few:
+        raise SeqannoError(
+            f"There are too few {too_few} to choose a rule on some and judge it on the rest. Add more, or write a "
+            "policy of your own, which all of them can judge."
+        )
 
 
 def can_ask_about_one_stage(problem: Problem) -> bool:
