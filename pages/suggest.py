@@ -1,6 +1,6 @@
 """Whom should we serve, with the hours that we have?"""
 
-from functools import partial
+from typing import Any
 
 import streamlit as st
 
@@ -17,16 +17,20 @@ if status.step in ("plan", "annotate"):
     navigation.too_early(f"A suggestion needs expert labels. {status.next_step}", *studies.NEXT_STEP[status.step])
 
 snapshot = work.wait("Opening the study", study.snapshot)
+if not (snapshot.spec.prices or snapshot.panel.names.actions_ordered):
+    text.answer("Give the prices first. Without them, nothing says which of these takes more effort.")
+    offer_prices(study, snapshot.spec)
+    st.stop()
 opening = st.container()
 beside, picture = st.columns([1, 1.5], gap="medium")
 rule, asking = beside.container(), beside.container()
 with asking:
-    horizon, extra_cost, columns = suggest.ask_limits(snapshot)
+    saved = suggest.ask_which(snapshot)
+    settings: dict[str, Any] = {"saved": saved} if saved else suggest.ask_limits(snapshot)
 
 try:
-    asked = navigation.study_key(), snapshot.revision, extra_cost, columns, horizon
-    search = partial(study.suggest, extra_cost, columns=columns, horizon=horizon)
-    advice = work.once("suggestion", asked, "Looking for a rule", lambda: Advice(search()))
+    asked = navigation.study_key(), snapshot.revision, settings
+    advice = work.once("suggestion", asked, "Looking for a rule", lambda: Advice(study.suggest(**settings)))
 except SeqannoError as error:
     with opening:
         navigation.too_early(error, *studies.NEXT_STEP[status.step])

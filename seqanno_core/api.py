@@ -762,6 +762,7 @@ class Study:
         *,
         columns: Sequence[str] | None = None,
         horizon: int | None = None,
+        saved: str | None = None,
     ) -> seqanno_core.Suggestion:
         """A short rule that puts today's spending to better use, with its gain. Nothing is written.
 
@@ -774,10 +775,11 @@ class Study:
                 a gain shows would make that gain false.
             columns: The state columns that it may read. By default all, but for those kept from a saved rule.
             horizon: Ask about a change at one stage, judged over so many stages. By default, as the study asks.
+            saved: The name of a rule that was saved, to get that one on today's records and labels without a search.
         """
         from seqanno_core.study.steps.suggesting import current_suggestion
 
-        return current_suggestion(self._file, self.snapshot, extra_cost, seed, columns, horizon)
+        return current_suggestion(self._file, self.snapshot, extra_cost, seed, columns, horizon, saved)
 
     def export_served_differently(self, out: PathLike, suggestion: seqanno_core.Suggestion) -> int:
         """Write the units whom a rule would serve differently as CSV, marked as confidential; returns their number.

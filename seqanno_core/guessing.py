@@ -8,7 +8,7 @@ from seqanno_core.files.layouts.joining import find_joins, joins_in
 from seqanno_core.files.layouts.panel import Names, Panel, find_levels, panel_of, with_any_policy
 from seqanno_core.files.layouts.spec_guess import column_choices, guess_spec
 from seqanno_core.files.read.table import DETECT, Table, read_table
-from seqanno_core.files.rules import usual_columns
+from seqanno_core.files.rules import saved_rules, usual_columns
 from seqanno_core.messages import Remedy
 from seqanno_core.study.setup.answers import Carried, carried_over, lacking_levels, merged, same_setting
 from seqanno_core.study.setup.trying_out import (
@@ -52,6 +52,7 @@ __all__ = [
     "read_files",
     "read_table",
     "same_setting",
+    "saved_rules",
     "timelines",
     "try_out",
     "usual_columns",

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import streamlit as st
 
@@ -9,7 +10,7 @@ from pages.widgets import actions, navigation, show, studies, text, work
 from pages.widgets.forms.fields import Fields
 from pages.widgets.forms.further_form import ask_horizon
 from seqanno_core import Snapshot, Study
-from seqanno_core.guessing import usual_columns
+from seqanno_core.guessing import saved_rules, usual_columns
 from seqanno_core.report import figures
 from seqanno_core.report.comparisons import cost_basis
 from seqanno_core.report.suggestions import Advice, can_ask_about_one_stage, served_differently_csv
@@ -19,8 +20,17 @@ _MOST_BARS = 20
 """Of a column with more groups, the chart has those that lose most."""
 
 
-def ask_limits(snapshot: Snapshot) -> tuple[int | None, float, tuple[str, ...]]:
-    """The horizon of the change, what the rule may add to a unit's cost, and the columns that it may read."""
+def ask_which(snapshot: Snapshot) -> str | None:
+    """The name of a saved rule, at first the last of them; None for a new search."""
+    if not (saved := list(saved_rules(snapshot.spec))):
+        return None
+    options = {name: f"Saved: {name}" for name in saved} | {"": "Look for a new rule"}
+    chosen = actions.choose("Rule to show", f"suggest/which/{actions.digest(sorted(saved))}", options, saved[-1])
+    return chosen or None
+
+
+def ask_limits(snapshot: Snapshot) -> dict[str, Any]:
+    """For `Study.suggest`: when the change is made, what it may add to a unit's cost, and the columns it may read."""
     horizon, extra_cost = snapshot.spec.horizon, 0.0
     if can_ask_about_one_stage(snapshot.problem):
         form = Fields(studies.own("suggest"), {})
@@ -43,7 +53,7 @@ def ask_limits(snapshot: Snapshot) -> tuple[int | None, float, tuple[str, ...]]:
         help="Take out any that staff cannot know in time, or may not lawfully or fairly go by. Saving a rule keeps "
         "them out of later suggestions too.",
     )
-    return horizon, extra_cost, tuple(columns)
+    return {"horizon": horizon, "extra_cost": extra_cost, "columns": tuple(columns)}
 
 
 def offer_next_steps(study: Study, advice: Advice) -> None:
@@ -60,10 +70,12 @@ def offer_next_steps(study: Study, advice: Advice) -> None:
         write = partial(study.respecify, found.added_to(seen[0], aim=aim))
         actions.save(study, "Saving", write, seen=seen[0], look=study.spec)
 
-    if also := advice.what_saving_changes(seen[0]):
+    if also := advice.about_saving(seen[0]):
         text.aside(also)
     with st.container(horizontal=True):
-        if actions.button("Save as a policy", "save", seen, type="secondary" if aims_first else "primary"):
+        if not found.is_saved and actions.button(
+            "Save as a policy", "save", seen, type="secondary" if aims_first else "primary"
+        ):
             save(aim=False)
             text.flash("The rule is saved among the policies, so the results and the report now include it.")
             navigation.go("results", navigation.study_key())
@@ -76,7 +88,7 @@ def offer_next_steps(study: Study, advice: Advice) -> None:
 
 def show_charts(advice: Advice) -> None:
     views: dict[str, Callable[[], None]] = {}
-    if advice.priced and advice.suggestion.verdict.status != "fail":
+    if advice.has_other_budgets:
         views["Gain by spending"] = partial(_gain_by_spending, advice)
     if not advice.changes_nothing:
         views["Who gains and loses"] = partial(_service, advice)
@@ -91,10 +103,12 @@ def _gain_by_spending(advice: Advice) -> None:
     show.chart(figures.gain_by_spending(frontier, found.allowed_cost, advice.words), "gain by spending")
     with st.expander("The rule at each budget"):
         text.aside(f"{advice.frontier_title}, so they are wider.")
+        better = "fall" if advice.words.better == "lower" else "gain"
         for row in advice.frontier_table.itertuples(index=False):
             allowed, cost, gain, low, high, rule = row
             text.defined(
-                f"Up to {allowed} more", f"{rule} It changes the cost by {cost}, and gains {gain} ({low} to {high})."
+                f"Up to {allowed} more",
+                f"{rule} It changes the cost by {cost}, for a {better} of {gain} ({low} to {high}).",
             )
 
 

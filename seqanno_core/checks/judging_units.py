@@ -1,16 +1,15 @@
 """Whether a suggested rule is still judged only on units that had no part in choosing it."""
 
 from seqanno_core.checks.check import Case, rule
-from seqanno_core.files.rules import CHOOSERS_JUDGE, fingerprint
+from seqanno_core.files.rules import CHOOSERS_JUDGE, fingerprint, saved_rules
 from seqanno_core.messages import Message
-from seqanno_core.spec.policies import RulesPolicy
 
 
 @rule("Units that judge a rule", "labelling", needs="study")
 def judging_units(case: Case) -> Message | None:
     """A unit's side follows from its cluster's name, so an amendment can move it."""
     mixed = {mark for details in case.study.history["details"] for mark in details.get(CHOOSERS_JUDGE, [])}
-    saved = [each for each in case.problem.spec.policy if isinstance(each, RulesPolicy)]
+    saved = saved_rules(case.problem.spec).values()
     if not (name := next((each.name for each in saved if fingerprint(each) in mixed), None)):
         return None
     cause = (

@@ -235,6 +235,7 @@ def _suggesting(command: Command) -> None:
     suggest.add_argument("--column", action="append", metavar="NAME", help="one that it may read; may be repeated")
     suggest.add_argument("--horizon", type=int, metavar="N", help="a change at one stage only, judged over N stages")
     suggest.add_argument("--seed", type=int, help="which units choose the rule; do not try several")
+    suggest.add_argument("--saved", metavar="NAME", help="show this saved rule, in place of a new search")
     suggest.add_argument("--frontier", action="store_true", help="also give the best rule at other budgets")
     suggest.add_argument("--list", metavar="OUT.csv", help="write the units served differently; it names them")
     suggest.add_argument("--save", nargs="?", const="", metavar="NAME", help="add it to the study's policies")

@@ -11,7 +11,7 @@ from seqanno_core.report.suggestions import Advice
 
 def suggest(args: Namespace) -> Reply:
     study = opened(args)
-    found = study.suggest(args.extra_cost, args.seed, columns=args.column, horizon=args.horizon)
+    found = study.suggest(args.extra_cost, args.seed, columns=args.column, horizon=args.horizon, saved=args.saved)
     advice, data = Advice(found), found.as_json()
     saving = args.save is not None or args.aim
     if saving and not advice.has_a_result:
@@ -20,7 +20,7 @@ def suggest(args: Namespace) -> Reply:
     paragraphs = [found.interim, verdict_text(found.verdict), advice.headline]
     if not advice.changes_nothing:
         paragraphs += ["\n".join(advice.steps()), figures, advice.losers, table(advice.service_table.astype("str"))]
-    if args.frontier and found.verdict.status != "fail":
+    if args.frontier and advice.has_other_budgets:
         data["frontier"] = found.frontier
         paragraphs.append(table(advice.frontier_table, advice.frontier_title))
     paragraphs += [" ".join(advice.notes), advice.next_step]
@@ -31,7 +31,7 @@ def suggest(args: Namespace) -> Reply:
         paragraphs.append(f"Wrote {args.list}. It names {count}, so keep it confidential.")
     if saving:
         with study.locked():
-            paragraphs.append(advice.what_saving_changes(study.spec()))
+            paragraphs.append(advice.about_saving(study.spec()))
             data["saved"] = study.respecify(found.added_to(study.spec(), args.save, aim=args.aim))
         aimed = " Draw again with a higher budget to narrow its interval." * args.aim
         paragraphs.append(f"The rule is among the study's policies.{aimed}")

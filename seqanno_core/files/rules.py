@@ -97,15 +97,12 @@ def judged_by_choosers(stored: Panel, panel: Panel, spec: Spec) -> list[RulesPol
     def side(of: Panel, chosen_on: ChosenOn, choosing: bool) -> pd.Series:
         return of.rows["unit"].drop_duplicates()[choosing_units(of, chosen_on) == choosing]
 
-    return [
-        each
-        for each in spec.policy
-        if isinstance(each, RulesPolicy)
-        and each.chosen_on
-        and each.chosen_on.by == "cluster"
-        and "cluster" in stored.rows
-        if side(panel, each.chosen_on, False).isin(side(stored, each.chosen_on, True)).any()
-    ]
+    def is_mixed(chosen_on: ChosenOn | None) -> bool:
+        if chosen_on is None or chosen_on.by != "cluster" or "cluster" not in stored.rows:
+            return False
+        return bool(side(panel, chosen_on, False).isin(side(stored, chosen_on, True)).any())
+
+    return [each for each in saved_rules(spec).values() if is_mixed(each.chosen_on)]
 
 
 def fingerprint(policy: RulesPolicy) -> str:
@@ -236,8 +233,13 @@ def roundest(low: float, high: float) -> float:
     return float(high)
 
 
+def saved_rules(spec: Spec) -> dict[str, RulesPolicy]:
+    """The policies that came from a suggestion, by name."""
+    return {each.name: each for each in spec.policy if isinstance(each, RulesPolicy) and each.chosen_on}
+
+
 def usual_columns(panel: Panel, spec: Spec) -> list[str]:
     """What staff know, less any column that was kept from a saved rule, as one may be for fairness."""
-    saved = [each.chosen_on for each in spec.policy if isinstance(each, RulesPolicy) and each.chosen_on]
+    saved = [each.chosen_on for each in saved_rules(spec).values() if each.chosen_on]
     kept_out = {header_key(name) for chosen_on in saved for name in chosen_on.without}
     return [name for name in panel.names.known_to_staff if header_key(name) not in kept_out]

@@ -64,7 +64,7 @@ def for_each_changed(size: Any, words: Vocabulary) -> str:
     row = pd.Series(ends) * words.factor
     estimate, low, high = (phrases.fixed(figure, decimals_for(row)) for figure in row)
     share, each = phrases.percent(size.changed), f"{estimate}{words.gap_unit} ({low} to {high})"
-    whose = f"in {share} of {words.stages}" if words.pooled else f"for {share} of {words.units}"
+    whose = f"in {share} of {words.unit}-{words.stages}" if words.pooled else f"for {share} of {words.units}"
     return f"“{size.policy}” changes the {words.action} {whose}. For each of those, the difference is {each}."
 
 
@@ -164,7 +164,7 @@ COUNTED_OVER = 100
 
 
 def counted_over(words: Vocabulary) -> str:
-    return f"{COUNTED_OVER} {'changes' if words.estimand.pooled else words.units}"
+    return f"{COUNTED_OVER} {f'{words.unit}-{words.stages}' if words.estimand.pooled else words.units}"
 
 
 def action_use(rows: pd.DataFrame, words: Vocabulary) -> str:
@@ -201,7 +201,9 @@ def extra_cost(row: Any, confidence: float, units: int | None, words: Vocabulary
 def cost_basis(words: Vocabulary) -> str:
     """What one extra cost covers: for each client over 3 months."""
     span = f" over {words.stage_count} {words.stages}" if words.stage_count > 1 else ""
-    return f"each time{span}" if words.estimand.pooled else f"for each {words.unit}{span}"
+    if words.estimand.pooled:
+        return f"for each {words.unit} in one {words.stage}" + f", with what follows{span}" * bool(span)
+    return f"for each {words.unit}{span}"
 
 
 def cost_in_all(row: Any, units: int, words: Vocabulary) -> str:

@@ -8,7 +8,7 @@ import pandas as pd
 from seqanno_core import phrases
 from seqanno_core.method.answers.all_answers import Answers
 from seqanno_core.method.problem import Problem
-from seqanno_core.report.comparisons import cost_basis, cost_in_all, cost_or_saving
+from seqanno_core.report.comparisons import cost_basis, cost_in_all, cost_or_saving, money
 from seqanno_core.report.finding import decimals_for
 from seqanno_core.report.headline_figure import HeadlineFigure
 from seqanno_core.report.periods import Periods
@@ -33,7 +33,7 @@ def of_policy(answers: Answers, words: Vocabulary) -> list[HeadlineFigure]:
         gap = gap._replace(note=f"{gap.note}, allowing for {policies} policies")
     shown = [
         gap,
-        HeadlineFigure(_quantity(words), " → ".join(values), "now, and with the policy"),
+        HeadlineFigure(_quantity(words), " → ".join(values), f"{_without_it(answers, words)}, and with the policy"),
     ]
     if pd.notna(size.relative):
         relative = SimpleNamespace(
@@ -96,6 +96,12 @@ def cost_of(row: Any) -> SimpleNamespace:
     return SimpleNamespace(policy=row.policy, estimate=row.cost, low=row.cost_low, high=row.cost_high)
 
 
+def _without_it(answers: Answers, words: Vocabulary) -> str:
+    """Over calendar periods, current practice's value is not that of the latest."""
+    problem = answers.analysis.problem
+    return f"as it was over all {words.stages}" if problem.spec.by_period and problem.data.shape[1] > 1 else "now"
+
+
 def _costs(answers: Answers, rows: list[Any], words: Vocabulary) -> list[HeadlineFigure]:
     if "cost" not in answers.ranking:
         return []
@@ -103,8 +109,12 @@ def _costs(answers: Answers, rows: list[Any], words: Vocabulary) -> list[Headlin
     for cost in map(cost_of, rows):
         places = min(decimals_for(cost), phrases.decimals(cost.estimate))  # a meeting needs no cents of $48
         size, low, high = cost_or_saving(cost, places, words)
-        label = ("Extra cost" if cost.estimate >= 0 else "Saving") + (f" of “{cost.policy}”" if len(rows) > 1 else "")
+        label = "Extra cost" if cost.estimate >= 0 else "Saving"
         in_all = f"; {cost_in_all(cost, units, words)}" if units else ""
+        if cost.low < 0 < cost.high:  # it may as well save as cost
+            size, low, high = (money(each, words, places) for each in (cost.estimate, cost.low, cost.high))
+            label, in_all = "Change in cost", ""
+        label += f" of “{cost.policy}”" * (len(rows) > 1)
         shown.append(HeadlineFigure(label, size, f"{cost_basis(words)} ({low} to {high}){in_all}"))
     return shown
 

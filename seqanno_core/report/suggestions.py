@@ -53,18 +53,23 @@ class Advice:
         return not math.isnan(self.suggestion.extra_cost)
 
     @property
+    def has_other_budgets(self) -> bool:
+        return self.priced and not self.suggestion.is_saved and self.suggestion.verdict.status != "fail"
+
+    @property
     def headline(self) -> str:
         """Whether there is a gain, and what to do."""
-        found, within = self.suggestion, self._within
+        found = self.suggestion
+        rule, within = ("this rule", "") if found.is_saved else ("the best rule found", f" {self._within}")
         if self.changes_nothing:
-            return f"No rule was found that does better than current practice {within}."
+            return f"No rule was found that does better than current practice{within}."
         if found.verdict.status == "fail":
-            return "These records cannot tell whether the best rule found would help. Do not act on it."
+            return f"These records cannot tell whether {rule} would help. Do not act on it."
         if found.shows_gain:
-            return f"This rule would {self._improve} the {self.words.quantity} {within}."
+            return f"This rule would {self._improve} the {self.words.quantity}{within}."
         if found.high < 0:
-            return "No gain is shown: the best rule found does worse than current practice."
-        return f"No gain is shown {within}: the best rule found may do no better than current practice."
+            return f"No gain is shown: {rule} does worse than current practice."
+        return f"No gain is shown{within}: {rule} may do no better than current practice."
 
     @property
     def figures(self) -> list[HeadlineFigure]:
@@ -144,12 +149,20 @@ class Advice:
         """Whether the check on overlap leaves the gain open, and a change at one stage could be asked about."""
         found = self.suggestion
         too_few = any(check.message.code == "poor overlap" for check in found.verdict.objections)
-        return too_few and not found.shows_gain and can_ask_about_one_stage(found.answers.analysis.problem)
+        return (
+            too_few
+            and not (found.shows_gain or found.is_saved)
+            and can_ask_about_one_stage(found.answers.analysis.problem)
+        )
 
-    def what_saving_changes(self, spec: Spec) -> str:
-        """Besides adding the rule to this spec; usually nothing."""
-        if spec.horizon == self.suggestion.horizon:
-            return ""
+    def about_saving(self, spec: Spec) -> str:
+        """What may surprise once the rule is among this spec's policies; often nothing."""
+        found = self.suggestion
+        if spec.horizon == found.horizon:
+            is_ranked = found.shows_gain and len(spec.policy) > found.is_saved
+            return (
+                "Among the study's policies its interval is wider, to allow for picking the best of them." * is_ranked
+            )
         return (
             f"Saving this rule makes the study ask about a change in one {self.words.stage} only, for every policy. "
             "The checks then note that the question was changed after a result could be seen."
@@ -169,28 +182,38 @@ class Advice:
             return f"The study does not say which {words.action} takes more effort. Give prices before you act on this."
         if found.shows_gain:
             others = phrases.listed([f"“{name}”" for name in found.further_outcomes])
-            unseen = f" Save it to see what it does to {others}, which played no part here." if others else ""
+            look = "See in the results" if found.is_saved else "Save it to see"
+            unseen = f" {look} what it does to {others}, which played no part here." if others else ""
             return f"Check who would lose service before you adopt it.{unseen}"
+        if not self.promising and found.is_saved:
+            return "Keep to current practice, or look for a new rule."
         if not self.promising:
             widen = "allow some extra spending" if self.priced else "give prices"
             return f"Keep to current practice, or {widen} to see what more money would buy."
         if not self.more_labels_help:
             return f"More labels would hardly narrow the interval. Only more {words.units} can settle it."
-        return "More labels can narrow the interval: save the rule, and aim the next draw at it."
+        first = "" if found.is_saved else "save the rule, and "
+        return f"More labels can narrow the interval: {first}aim the next draw at it."
 
     @property
     def notes(self) -> list[str]:
         """How it was found, and what it assumes."""
         problem, words = self.suggestion.answers.analysis.problem, self.words
-        judged = int(problem.judged[1].sum())
-        choosing = words.units_counted(problem.data.shape[0] - judged)
+        counted = problem.unit_weight > 0
+        judged = int((problem.judged[1] & counted).sum())
+        choosing = words.units_counted(int(counted.sum()) - judged)
+        chosen = f"The rule was chosen on {choosing}, and its gain is judged on the other {judged:,}."
+        if self.suggestion.is_saved:  # units that came later are on both sides
+            chosen = f"Its gain is judged on {words.units_counted(judged)} who had no part in choosing it."
         split = (
-            f"The rule was chosen on {choosing}, and its gain is judged on the other {judged:,}. "
+            f"{chosen} "
             "That is the gain of the whole rule: a condition may be there only to keep within the cost, where another "
             "would do as well. Trying many choices until one shows a gain makes that gain less sure than it looks."
         )
         notes = [f"Rules were tried on {choosing}." if self.changes_nothing else split]
-        if not self.priced:
+        if waiting := [problem.stage_names[place] for place in problem.left_out]:
+            notes.append(f"Not counted, for lack of labels: {phrases.listed(waiting)}.")
+        if not (self.priced or self.suggestion.is_saved):
             notes.append(f"Without prices, nothing above {words.action_quoted(problem.action_names[0])} is used more.")
         if problem.spec.reward.better is None:
             notes.append(f"A higher {words.quantity} is taken as better, since the study does not say.")

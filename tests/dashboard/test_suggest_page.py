@@ -36,6 +36,30 @@ def test_a_rule_is_shown_listed_and_saved_but_not_over_a_colleagues_change(visit
     assert (study.spec().confidence, study.spec().policy[-1]) == (0.9, found.rules)
 
 
+def test_the_page_opens_on_a_saved_rule_and_searches_only_when_asked(home):
+    study = labelled(home, program())
+    assert "its interval is wider" in Screen("suggest", "visits").text
+    study.respecify(study.suggest(columns=["age"]).added_to(study.spec()))
+    screen = Screen("suggest", "visits")
+    assert "“age”" in screen.text and "whose “region”" not in screen.text and "at today's cost" not in screen.answer
+    screen.set("selectbox", "Rule to show", "")
+    assert "at today's cost" in screen.answer
+
+
+def test_actions_without_an_order_need_prices_first(home):
+    table = program().replace({"contact": {"visit": "coaching", "call": "leaflet"}})
+    settings = {key: SPEC[key] for key in ("columns", "method")} | {"policy": [{"name": "any", "kind": "random"}]}
+    study = Study.new(home / "visits.duckdb", table, settings)
+    study.draw(0.3, pilot=0, seed=1)
+    label(study, table)
+    screen = Screen("suggest", "visits")
+    assert screen.answer.startswith("Give the prices first")
+    for place, price in enumerate((50, 10), 1):
+        screen.set("number_input", f"Price of option number {place}", price)
+    screen.click("Save the prices")
+    assert screen.answer.startswith("This rule would raise")
+
+
 def test_where_nothing_helps_no_gain_is_announced(home):
     labelled(home, program(effect=0))
     assert Screen("suggest", "visits").answer.startswith("No ")

@@ -155,3 +155,26 @@ def test_an_export_that_moves_choosers_among_the_judges_is_warned_of_until_the_r
 def test_a_shared_report_names_no_category_whatever_the_test():
     rule = RulePolicy(name="rule", kind="rule", column="worker", test=">=", value="Worker 6", action="visit")
     assert "Worker 6" in what_it_does(rule, PLAIN, names_categories=True) and "6" not in what_it_does(rule, PLAIN)
+
+
+def test_a_saved_rule_is_shown_again_on_more_labels_and_after_an_export(study):
+    found = study.suggest()
+    study.respecify(found.added_to(study.spec(), "older, north"))
+    again = study.suggest(saved="older, north")
+    assert (again.estimate, again.low, again.extra_cost) == pytest.approx(
+        (found.estimate, found.low, found.extra_cost), rel=0.02
+    )
+    assert again.service.equals(found.service) and again.frontier.empty and again.is_saved and not found.is_saved
+
+    later = pd.concat([TABLE, program(200, stages=2, seed=5).assign(client=lambda rows: "new " + rows["client"])])
+    study.amend(later)
+    study.draw(0.5, seed=2)
+    label(study, later)
+    again = study.suggest(saved="older, north")
+    assert again.policy == found.policy | {"name": "older, north"} and again.se < found.se
+    assert again.served_differently["unit"].str.startswith("new").any()
+    in_results = study.estimate().differences.set_index("policy").loc["older, north"]
+    assert in_results[FIGURES].tolist() == pytest.approx([getattr(again, name) for name in FIGURES])
+    for wrong, why in (({"saved": "visit all"}, "Choose among"), ({"saved": "older, north", "seed": 1}, "as it is")):
+        with pytest.raises(SeqannoError, match=why):
+            study.suggest(**wrong)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+from seqanno_core.checks.check import Case
 from seqanno_core.errors import SeqannoError
 from seqanno_core.remembering import remembered
 from seqanno_core.study import standing
@@ -22,7 +23,10 @@ def current_suggestion(
     seed: int | None,
     columns: Sequence[str] | None,
     horizon: int | None,
+    saved: str | None,
 ) -> Suggestion:
+    if saved is not None and (extra_cost or (seed, columns, horizon) != (None, None, None)):
+        raise SeqannoError("A saved rule is shown as it is. Leave out the settings of a search, or its name.")
     with file.locked():
         snapshot, ledger, tampering = read(), load_ledger(file), tuple(known_tampering(file))
     require_complete(ledger, "A suggestion needs an answer for every item that was drawn")
@@ -33,7 +37,11 @@ def current_suggestion(
         suggester = Suggester.of(*records, seed, columns, horizon)
         kept.clear()
         kept[key] = suggester
-    found = suggester.suggest(extra_cost, lambda case: replace(case, paperwork=snapshot, tampering=tampering))
+
+    def with_paperwork(case: Case) -> Case:
+        return replace(case, paperwork=snapshot, tampering=tampering)
+
+    found = suggester.suggest(extra_cost, with_paperwork) if saved is None else suggester.review(saved, with_paperwork)
     return replace(found, interim=standing.interim_notice(snapshot))
 
 

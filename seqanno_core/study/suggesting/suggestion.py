@@ -18,7 +18,7 @@ from seqanno_core.files.cells.spelling import header_key, listed, suggestion
 from seqanno_core.files.layouts.panel_types import Panel
 from seqanno_core.files.policies import resolve_policies
 from seqanno_core.files.read.table import Source
-from seqanno_core.files.rules import chances_in, choosing_units, rule_column, state_column, usual_columns
+from seqanno_core.files.rules import chances_in, choosing_units, rule_column, saved_rules, state_column, usual_columns
 from seqanno_core.messages import Message
 from seqanno_core.method.analysis import Analysis, UsableLabels
 from seqanno_core.method.answers.all_answers import Answers
@@ -112,19 +112,32 @@ class Suggester:
             cause, advice = "An extra cost needs each action's price.", "Add [prices] to the spec."
             raise SeqannoError(Message.refusal("no prices", cause, advice))
         choice = self.choose(float(extra_cost))
-        answers = self.judged([choice.policy])
+        return replace(self.assess(choice.policy, case), extra_cost=choice.extra_cost, allowed_cost=float(extra_cost))
+
+    def assess(self, policy: RulesPolicy, case: Callable[[Case], Case] = lambda case: case) -> "Suggestion":
+        """A rule that is already chosen, with its gain and verdict on the labels as they are now."""
+        answers = self.judged([policy])
         verdict = judge(case(Case(answers.analysis, self.panel.names, self.settled.labels, answers.estimation))).verdict
         gain = _as_gains(answers.differences, self.analysis.problem.spec).iloc[0]
-        figures: dict[str, Any] = {name: float(gain[name]) if any(choice.policy.given) else 0.0 for name in FIGURES}
+        figures: dict[str, Any] = {name: float(gain[name]) if any(policy.given) else 0.0 for name in FIGURES}
         return Suggestion(
-            policy=choice.policy.model_dump(mode="json", exclude_none=True),
+            policy=policy.model_dump(mode="json", exclude_none=True),
             **figures,
-            extra_cost=choice.extra_cost,
+            extra_cost=np.nan,
             verdict=verdict,
-            allowed_cost=float(extra_cost),
+            allowed_cost=np.nan,
             answers=answers,
             _from=self,
         )
+
+    def review(self, name: str, case: Callable[[Case], Case] = lambda case: case) -> "Suggestion":
+        """A suggestion that was saved under this name, at today's prices."""
+        saved = saved_rules(self.analysis.problem.spec)
+        if name not in saved:
+            others = f"Choose among {listed(list(saved))}." if saved else "Ask for a suggestion, and save it first."
+            raise SeqannoError(f'The study has no suggested rule called "{name}". {others}')
+        found = self.assess(saved[name], case)
+        return replace(found, extra_cost=float(next(iter(found.answers.price["cost"]), np.nan)))
 
     def choose(self, extra_cost: float) -> Choice:
         choice = self.chooser.choose(extra_cost)
@@ -163,7 +176,7 @@ class Suggestion:
     verdict: Verdict
     """Whether the checks object to the gain."""
     allowed_cost: float
-    """The most that it was allowed to add."""
+    """The most that it was allowed to add; NaN for a rule that was saved earlier."""
     answers: Answers = field(repr=False)
     """All the tables about this one policy."""
     _from: Suggester = field(repr=False)
@@ -174,6 +187,11 @@ class Suggestion:
     def shows_gain(self) -> bool:
         """Whether the whole interval is above 0, and the verdict does not fail."""
         return self.low > 0 and self.verdict.status != "fail"
+
+    @property
+    def is_saved(self) -> bool:
+        """Whether it is one of the study's policies, and not the result of a new search."""
+        return math.isnan(self.allowed_cost)
 
     @property
     def horizon(self) -> int | None:
@@ -227,9 +245,9 @@ class Suggestion:
         """The best rule at several caps: allowed_cost, extra_cost, policy, estimate, se, low, high.
 
         This rule keeps its own interval. The others' hold together, so that one may be picked from them. A rule that
-        fails the check on overlap is left out. It is empty without prices.
+        fails the check on overlap is left out. It is empty without prices, and for a saved rule.
         """
-        if self._problem.prices is None:
+        if self._problem.prices is None or self.is_saved:
             return pd.DataFrame(columns=["allowed_cost", "extra_cost", "policy", *FIGURES])
         room = float(self._from.chooser.most[0]) - self.cost_today
         caps = sorted({self.allowed_cost, *(float(f"{step * room:.2g}") for step in _FRONTIER_STEPS)})
