@@ -87,6 +87,11 @@ class Analysis:
         if aim is None:
             return Planner(self.problem, sample, labels, evidence)
         problem = aim.problem(self.problem, sample)
+        if self.problem.policies:  # their finding will leave out the periods that still wait after this draw
+            counted, part = self._without(sample, (sample.without_a_chance & ~aim.records(sample)).any(0), "planned")
+            if counted is not self:
+                projected = counted._evidence(part, labels)
+                evidence = replace(evidence, judging=projected.judging, levels=projected.levels)
         return Planner(problem, aim.sample(sample, problem), labels, aim.evidence(evidence, self.problem, sample))
 
     def estimate(self, sample: Sample, labels: Labels, confidence: float | None = None) -> Estimation:
@@ -96,13 +101,17 @@ class Analysis:
 
     def on_drawn_periods(self, sample: Sample) -> tuple["Analysis", Sample]:
         """Both without the calendar periods in which some record has had no chance of a label."""
-        waiting = np.asarray(sample.without_a_chance.any(0))
+        return self._without(sample, sample.without_a_chance.any(0), "")
+
+    def _without(self, sample: Sample, waiting: Any, suffix: str) -> tuple["Analysis", Sample]:
+        """Both without these calendar periods, unless that leaves nothing to estimate."""
         if not self.problem.spec.by_period or not waiting.any():
             return self, sample
         problem = self.problem.without_periods(waiting)
         if not problem.starts.any():
             return self, sample
-        return self.posed_as(problem, self._suffix), replace(sample, data=problem.data, drawn=sample.drawn & ~waiting)
+        counted = self.posed_as(problem, self._suffix + suffix)
+        return counted, replace(sample, data=problem.data, drawn=sample.drawn & ~waiting)
 
     def usable_labels(self, sample: Sample, labels: Labels) -> UsableLabels:
         """The labels that count and their probabilities. Refuses unless an estimate can rest on them."""

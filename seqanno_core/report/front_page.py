@@ -108,13 +108,17 @@ def _chart(account: Account, topic: Topic | None, silver: Estimation | None) -> 
 
 
 def _evidence(snapshot: Snapshot, words: Vocabulary) -> str:
-    data = snapshot.problem.data
-    units, stages = data.shape
-    records = words.units_counted(units)
-    if stages > 1:
-        records = f"{phrases.count(int(data.present.sum()), 'record')} of {records}, over {stages:,} {words.stages}"
+    problem = snapshot.answers.analysis.problem
+    data, names = problem.data, problem.stage_names
+    counted = np.delete(np.arange(data.shape[1]), problem.left_out)
+    present = data.present[:, counted]
+    records = words.units_counted(int(present.any(1).sum()))
+    if data.shape[1] > 1:
+        over = phrases.count(len(counted), words.stage)
+        latest = f" up to {names[counted[-1]]}" * problem.spec.by_period
+        records = f"{phrases.count(int(present.sum()), 'record')} of {records}, over {over}{latest}"
     read = len(snapshot.answered.drop_duplicates(["unit_index", "stage_index"]))
-    held = int(np.count_nonzero(~np.isnan(data.held[data.present])))
+    held = int(np.count_nonzero(~np.isnan(data.held[:, counted][present])))
     known = f"For {phrases.count(held, 'record')}, the outcome was known beforehand." if held else ""
     return " ".join(filter(None, [f"The study covers {records}.", _drawn(read), known]))
 

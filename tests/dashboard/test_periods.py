@@ -1,13 +1,14 @@
 """A study that goes on every quarter, from the set-up to a published figure."""
 
-from benchmarks.worlds.quarters import Quarters, counting
+from benchmarks.worlds.quarters import Quarters, counting, visiting
+from pages.widgets.plan.controls import OPTIONS
 from seqanno_core import Study
 from tests.dashboard.browser import Visitor
 from tests.dashboard.screen import PAGES, Screen
 from tests.dashboard.test_plan_page import draw
 from tests.dashboard.test_setup_steps import at_step
 from tests.dashboard.test_typed_answers import draft_of
-from tests.questions.test_periods import Q1, Q2, QUICK, TABLE, export
+from tests.questions.test_periods import Q1, Q2, Q3, QUICK, TABLE, export
 from tests.study.helpers import finish, label
 
 
@@ -98,3 +99,32 @@ def test_a_log_is_cut_into_quarters_in_the_set_up(home):
     screen.set("radio", "Will you do this once, or every period?", "once")
     spec = draft_of(screen).spec
     assert not screen.sentences("refusal") and "period" not in spec["log"] and spec["log"]["window_days"] == 30
+
+
+def test_policies_are_planned_over_all_periods_but_for_a_new_one(home):
+    study = Study.new(home / "own.duckdb", export(Q2), visiting(**QUICK))
+    draw(Screen("plan", "own"))
+    assert study.snapshot().batches["period"].isna().all()
+    label(study, TABLE, "housed")
+    finish(study, TABLE, 0.2, "housed")
+
+    screen = Screen("plan", "own")
+    screen.set("selectbox", "Budget in", "share")
+    screen.set("number_input", "Or an exact amount", 22)
+    assert "no better than today's" in screen.answer
+    screen.set("number_input", "Or an exact amount", 100)
+    assert "no better than today's" not in screen.answer
+
+    study.amend(export(Q3))
+    draw(Screen("plan", "own"))
+    assert study.snapshot().batches["period"].iloc[-1] == Q3
+
+
+def test_the_annotators_on_screen_are_those_of_the_period_that_is_drawn(home):
+    study = Study.new(home / "own.duckdb", export(Q2), counting("these", **QUICK))
+    screen = Screen("plan", "own", **{OPTIONS: True})
+    screen.set("text_area", "Annotators, one a line", "A\nB")
+    screen.set("selectbox", "Plan for", Q1)
+    shown = screen.find("text_area", "Annotators, one a line")[0].value.split()
+    draw(screen)
+    assert list(study.snapshot().team.annotators) == shown

@@ -9,7 +9,7 @@ from scipy import stats
 
 from benchmarks.periods import every_look, how_many, quarter_by_quarter
 from benchmarks.worlds.quarters import Quarters, counting, visiting
-from seqanno_core import SeqannoError, Study
+from seqanno_core import SeqannoError, Study, planning
 from seqanno_core.checks.check import Case
 from seqanno_core.checks.drift import drift
 from seqanno_core.report import report_html
@@ -176,3 +176,27 @@ def test_a_judge_that_drifts_is_told_from_a_true_change(world, code):
 def test_a_spec_that_has_no_meaning_is_refused(spec, why):
     with pytest.raises(SeqannoError, match=why):
         load_spec(spec)
+
+
+@pytest.mark.parametrize("earlier", [[], [Q1]])
+def test_a_plan_for_policies_counts_only_the_periods_that_will_have_labels(tmp_path, earlier):
+    study = Study.new(tmp_path / "s.duckdb", export(Q3), visiting(**QUICK))
+    for period in earlier:
+        finish(study, TABLE, 0.4, "housed", pilot=0, seed=0, period=period)
+    before = study.plan(0.4, period=Q3)
+    finish(study, TABLE, 0.4, "housed", pilot=0, seed=0, period=Q3)
+    achieved = study.estimate().differences["se"][0]
+    assert before.se > 0.85 * achieved
+    assert study.plan(0.4, period=Q3).se == pytest.approx(achieved, rel=0.15)
+    counted = TABLE["quarter"].isin([*earlier, Q3]).sum()
+    assert f"The study covers {counted} records" in report_html(study.snapshot(), study.audit())
+
+
+def test_one_periods_share_is_not_taken_for_the_budget_of_all(tmp_path):
+    study = Study.new(tmp_path / "s.duckdb", export(Q2), visiting(**QUICK))
+    study.set_rates(study.rates())
+    finish(study, TABLE, 0.5, "housed", pilot=0, seed=0)
+    study.amend(export(Q3))
+    finish(study, TABLE, 0.2, "housed", pilot=0, seed=0, period=Q3)
+    assert "budget" not in planning.spending_sentence(study.snapshot())
+    assert "over the budget" not in study.audit().spend_sentence

@@ -25,8 +25,8 @@ AWAITING_EXPORT = "study that awaits an export"
 """In the session's state: the study whose next export Home asks for."""
 ONLY_NEW_ROWS = "It holds only new rows: keep the earlier ones too"
 MORE_TO_PAY = (
-    "Those labels cost extra: Plan will price them, and ask before drawing. There is no result until they are back, "
-    "so if you need the present one, download the report on Audit first."
+    "Those labels cost extra: Plan will price them, and ask before drawing. The present result will change or "
+    "wait for them, so if you need it, download the report on Audit first."
 )
 
 

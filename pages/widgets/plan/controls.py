@@ -19,17 +19,25 @@ UNIT_NAMES = {"share": "% of full cost", "labels": "labels", "hours": "hours", "
 
 
 def period(whole: Snapshot) -> Snapshot:
-    """In a study of calendar periods, the one to plan for: at first the one under way, or else the next."""
+    """In a study of calendar periods, the one to plan for."""
     if not whole.spec.by_period:
         return whole
-    names, under_way = whole.panel.names.stages, whole.batches["continues"].tail(1).any()
-    start = whole.as_last_drawn.period if under_way else whole.next_period or names[-1]
+    names, start = whole.panel.names.stages, _first_offered(whole)
     options = {name: name for name in reversed(names)} | {"": "All periods together"}
     with st.container(horizontal=True, vertical_alignment="bottom"):
         chosen = actions.choose("Plan for", f"period/{len(names)}", options, start or "", width=260) or None
         can_change = chosen in names[1:] and not whole.spec.policy
         change = can_change and st.toggle("The margin of its change", key=studies.own("change"))
     return whole.for_period(chosen if chosen in names else None, change)
+
+
+def _first_offered(whole: Snapshot) -> str | None:
+    """The period under way, or else the next. Policies are judged on all, so their first draw and top-ups take all."""
+    if whole.batches["continues"].tail(1).any():
+        return whole.as_last_drawn.period
+    if whole.spec.policy:
+        return whole.next_period if len(whole.batches) or len(whole.panel.names.stages) == 1 else None
+    return whole.next_period or whole.panel.names.stages[-1]
 
 
 def _tied(name: str, value: Any, store: Callable[[Any], None], among: Sequence[Any] = ()) -> dict[str, Any]:
@@ -125,7 +133,8 @@ def options(choices: Choices, snapshot: Snapshot) -> None:
     annotators, design = st.columns(2, gap="medium")
     words = planning.vocabulary(snapshot)
     with annotators:
-        key = studies.own(f"annotators/{actions.digest(choices.team)}")  # a new team replaces the field
+        # A new team replaces the field, and so do another period's choices.
+        key = studies.own(f"annotators/{choices.token}/{actions.digest(choices.team)}")
         people.several(
             "Annotators",
             choices.annotators,

@@ -115,6 +115,8 @@ class Quote:
     """The same for the recommended pilot."""
     joint_widening: float = 1.0
     """How many times as wide the interval will be in a ranking, where it holds together with other policies'."""
+    half_width_now: float = np.nan
+    """For a top-up, the margin of error without it. That can be the narrower, since each further look widens it."""
 
     @property
     def all_labels(self) -> float:
@@ -340,6 +342,7 @@ def _quote(
         multiple=finding_multiple(snapshot, top_up or drawn.periods_to_come),
         subject=planned_subject(snapshot, vocabulary(snapshot)),
         joint_widening=joint_widening(snapshot, top_up or drawn.periods_to_come),
+        half_width_now=_half_width_now(snapshot, design) if top_up else np.nan,
         top_up=top_up,
         verdict=design_verdict(snapshot),
         vocabulary=projection_vocabulary(snapshot),
@@ -385,6 +388,13 @@ def joint_widening(snapshot: Snapshot, further: bool) -> float:
     if problem.aimed[1] == "value" or together == 1:
         return 1.0
     return interval_multiple(snapshot, _look(snapshot, further), together) / finding_multiple(snapshot, further)
+
+
+@remembered
+def _half_width_now(snapshot: Snapshot, design: Design) -> float:
+    planner = snapshot.planner
+    se = planner.frontier(snapshot.sample.spent / planner.full_cost, design=design)
+    return finding_multiple(snapshot, False) * float(se)
 
 
 def _look(snapshot: Snapshot, further: bool) -> int:

@@ -98,10 +98,10 @@ def agreed_budget(snapshot: Snapshot) -> float:
 
 
 def agreed_money(snapshot: Snapshot, currency: str) -> float | None:
-    """What the latest draw's budget came to, if it was quoted in this currency."""
+    """What the latest draw's budget came to, if it was quoted in this currency and for these periods."""
     draws = snapshot.draws
     latest = draws[-1] if draws else {}  # a history that was tampered with must still be audited
-    return latest.get("budget_money", {}).get(currency)
+    return latest.get("budget_money", {}).get(currency) if snapshot.as_last_drawn is snapshot else None
 
 
 def ended_early(snapshot: Snapshot) -> bool:

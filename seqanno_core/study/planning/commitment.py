@@ -75,7 +75,8 @@ def spending_sentence(snapshot: Snapshot, rates: Rates = USUAL_RATES) -> str:
         money=prices.total_text(prices.spent, "money"),
         terms=None if prices.extra_hours or prices.extra_money else prices.terms,
     )
-    if not snapshot.since_last_draw:  # after an amendment, the same share is another amount
+    # After an amendment the same share is another amount, and one period's share is no budget for all.
+    if not snapshot.since_last_draw and snapshot.as_last_drawn is snapshot:
         gap = prices.money_between(*sorted((prices.spent, budget)))
         over = None if gap == prices.rates.money(0) else prices.spent > budget
         sentence += f" {wording.against_budget(prices.total_text(budget, 'money'), gap, over)}"
