@@ -19,7 +19,7 @@ if status.step in ("plan", "annotate"):
 snapshot = work.wait("Opening the study", study.snapshot)
 if not (snapshot.spec.prices or snapshot.panel.names.actions_ordered):
     text.answer("Give the prices first. Without them, nothing says which of these takes more effort.")
-    offer_prices(study, snapshot.spec)
+    offer_prices(study, snapshot.spec, primary=True)
     st.stop()
 opening = st.container()
 beside, picture = st.columns([1, 1.5], gap="medium")

@@ -121,7 +121,7 @@ def offer_to_aim(study: Study, verdict: Verdict) -> None:
                 navigation.go("plan", navigation.study_key())
 
 
-def offer_prices(study: Study, spec: Spec) -> None:
+def offer_prices(study: Study, spec: Spec, *, primary: bool = False) -> None:
     """Fields for the actions' prices."""
     title = "Change the prices" if spec.prices else "Give prices, to see what each policy costs"
     with st.expander(title, expanded=not spec.prices):
@@ -129,7 +129,7 @@ def offer_prices(study: Study, spec: Spec) -> None:
         form = Fields(studies.own(f"prices/{actions.digest((spec.prices, spec.names.currency))}"), stored)
         form.values["names"] = dict(stored.get("names", {}))
         ask_prices(form, work.wait("Opening the study", study.snapshot).panel.names)
-        if actions.button("Save the prices", "prices", spec):
+        if actions.button("Save the prices", "prices", spec, type="primary" if primary else "secondary"):
             with text.refusals():
                 priced = partial(study.respecify, stored | form.values)
                 changed = actions.save(study, "Saving the prices", priced, seen=spec, look=study.spec)

@@ -33,7 +33,7 @@ def ask_limits(snapshot: Snapshot) -> dict[str, Any]:
     """For `Study.suggest`: when the change is made, what it may add to a unit's cost, and the columns it may read."""
     horizon, extra_cost = snapshot.spec.horizon, 0.0
     if can_ask_about_one_stage(snapshot.problem):
-        form = Fields(studies.own("suggest"), {})
+        form = _when_form()
         ask_horizon(form, snapshot.panel.names)
         horizon = form.values.get("horizon")
     words = Vocabulary.of(snapshot.problem.with_spec(horizon=horizon))
@@ -56,14 +56,21 @@ def ask_limits(snapshot: Snapshot) -> dict[str, Any]:
     return {"horizon": horizon, "extra_cost": extra_cost, "columns": tuple(columns)}
 
 
+def _when_form() -> Fields:
+    return Fields(studies.own("suggest"), {})
+
+
 def offer_next_steps(study: Study, advice: Advice) -> None:
     """The primary button saves a rule that shows a gain, and aims the next draw at one that is still in doubt."""
     found = advice.suggestion
-    if not advice.promising:
-        if not advice.is_too_thin_over_all_stages:  # else the way on is the field below
-            navigation.onward("results", "Back to the results")
+    if advice.is_too_thin_over_all_stages:
+        one_stage = {_when_form().widget("horizon")["key"]: 1}
+        st.button("Ask about one period only", type="primary", on_click=st.session_state.update, args=(one_stage,))
         return
-    aims_first = advice.more_labels_help and not (found.shows_gain or advice.is_too_thin_over_all_stages)
+    if not advice.promising:
+        navigation.onward("results", "Back to the results")
+        return
+    aims_first = advice.more_labels_help and not found.shows_gain
     seen = study.spec(), found.policy
 
     def save(aim: bool) -> None:
@@ -79,6 +86,8 @@ def offer_next_steps(study: Study, advice: Advice) -> None:
             save(aim=False)
             text.flash("The rule is saved among the policies, so the results and the report now include it.")
             navigation.go("results", navigation.study_key())
+        if found.is_saved and not aims_first:
+            navigation.onward("results", "Back to the results")
         label, kind = "Aim the next draw at it", "primary" if aims_first else "secondary"
         if advice.more_labels_help and actions.button(label, "aim", seen, type=kind):
             save(aim=True)

@@ -55,7 +55,7 @@ def look_at_every_page(study):
             look_at_each_chart(screen)
         is_unanswerable = page == "suggest" and "cannot answer" in screen.answer
         assert len(screen.sentences("refusal")) == is_unanswerable, page
-        assert not is_unanswerable or ("Change the study's question" in screen.text and not screen.figures)
+        assert not is_unanswerable or ("Ask about a change in one" in screen.text and not screen.figures)
     assert study.status().revision == before
 
 

@@ -42,6 +42,7 @@ def test_the_page_opens_on_a_saved_rule_and_searches_only_when_asked(home):
     study.respecify(study.suggest(columns=["age"]).added_to(study.spec()))
     screen = Screen("suggest", "visits")
     assert "“age”" in screen.text and "whose “region”" not in screen.text and "at today's cost" not in screen.answer
+    assert len(screen.primary) == 1
     screen.set("selectbox", "Rule to show", "")
     assert "at today's cost" in screen.answer
 
@@ -69,7 +70,7 @@ def test_over_many_stages_the_page_leads_to_a_change_in_one_and_leaves_the_study
     study = labelled(home, program(300, stages=8))
     screen = Screen("suggest", "visits")
     assert "Ask about a change in one" in screen.text and "for each client over 8" in screen.text
-    screen.set("selectbox", "When is the change made?", 1)
+    screen.click("Ask about one period only")
     assert screen.answer.startswith("This rule would raise") and "Saving this rule makes the study ask" in screen.text
     assert study.spec().horizon is None and "for each client over 8" not in screen.text
 

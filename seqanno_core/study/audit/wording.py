@@ -16,8 +16,8 @@ SPEND_HEADINGS = {
     "outstanding": "To go",
     "dropped": "Closed",
     "second_readings": "Read twice",
-    "planned_cost": "Planned cost, in cost units",
-    "spent": "Cost drawn, in cost units",
+    "planned_cost": "Effort planned",
+    "spent": "Effort drawn",
 }
 STILL_TO_DRAW = "There is no estimate yet: labels are still to be drawn."
 CHANGED_OUTSIDE = "No estimate can be computed from the stored values, which were changed outside seqanno."
