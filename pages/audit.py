@@ -74,7 +74,8 @@ with st.container(horizontal=True, vertical_alignment="bottom"):
         studies.next_step(status)
     period = None
     if periods := reportable_periods(snapshot, finished)[::-1]:
-        period = actions.choose("Report on", f"report/{len(periods)}", periods, periods[0], width=260)
+        label = "Trend in the report up to" if snapshot.spec.policy else "Report on"
+        period = actions.choose(label, f"report/{len(periods)}", periods, periods[0], width=260)
     report = studies.file_name("report.html" if period is None else f"report {period}.html")
     show.download("Download the report", lambda: sealed_report(snapshot, audit, period), report, primary=is_final)
     text.aside("Its first page is for a funder. It holds no notes or identifiers." if finished else audit.no_estimate)

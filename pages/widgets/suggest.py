@@ -133,7 +133,9 @@ def _service(advice: Advice) -> None:
 
 def _served_differently(advice: Advice) -> None:
     found, words = advice.suggestion, advice.words
-    latest = f" in their latest {words.stage}" * (found.answers.analysis.problem.data.shape[1] > 1)
+    problem = found.answers.analysis.problem
+    latest = f" in their latest {words.stage}" * (problem.data.shape[1] > 1)
+    latest = f" in {problem.stage_names[-1]}" if problem.spec.by_period else latest
     text.plain(f"The rule would have served {words.units_counted(len(found.served_differently))} differently{latest}.")
     text.warning("The list names them. It is not shown here, and is for the program's own staff only.")
     name = studies.file_name("CONFIDENTIAL-served-differently.csv")

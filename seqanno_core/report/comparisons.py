@@ -172,7 +172,7 @@ def action_use(rows: pd.DataFrame, words: Vocabulary) -> str:
     policy = f"“{rows['policy'].iloc[0]}”"
     clear = rows[[is_clear(row) for row in rows.itertuples()]].sort_values("estimate", ascending=False)
     if clear.empty:
-        return f"The policy {policy} would not clearly change how often any action is taken."
+        return f"The policy {policy} would not clearly change the total of any action, only perhaps who gets it."
     noun = f" {words.stages}" if words.stage_count > 1 else ""
     changes = [
         f"{phrases.fixed(abs(row.estimate), decimals_for(row))} {'more' if row.estimate > 0 else 'fewer'}{noun} with "
@@ -183,17 +183,19 @@ def action_use(rows: pd.DataFrame, words: Vocabulary) -> str:
 
 
 def cost_or_saving(row: Any, places: int, words: Vocabulary) -> tuple[str, ...]:
-    """The size of an extra cost or of a saving, and the ends of its interval in the same direction."""
-    figures = (row.estimate, row.low, row.high) if row.estimate >= 0 else (-row.estimate, -row.high, -row.low)
-    return tuple(money(each, words, places) for each in figures)
+    """Whether it is "more" or "less", and by how much, from and to. If it may be either: "", and signed amounts."""
+    way = "" if row.low < 0 < row.high else "more" if row.estimate >= 0 else "less"
+    figures = (-row.estimate, -row.high, -row.low) if way == "less" else (row.estimate, row.low, row.high)
+    return way, *(money(each, words, places) for each in figures)
 
 
 def extra_cost(row: Any, confidence: float, units: int | None, words: Vocabulary) -> str:
     """`row` has the policy's extra cost as its estimate, which is also totalled over so many `units`."""
-    size, low, high = cost_or_saving(row, decimals_for(row), words)
-    in_all = f", or {cost_in_all(row, units, words)}" if units else ""
+    way, size, low, high = cost_or_saving(row, decimals_for(row), words)
+    in_all = f", or {cost_in_all(row, units, words)}" if units and way else ""
+    would = f"cost {size} {way}" if way else f"change the cost by {size}"
     return (
-        f"The policy “{row.policy}” would cost {size} {'more' if row.estimate >= 0 else 'less'} {cost_basis(words)} "
+        f"The policy “{row.policy}” would {would} {cost_basis(words)} "
         f"({phrases.level(confidence)} interval {low} to {high}){in_all}."
     )
 

@@ -8,7 +8,7 @@ import pandas as pd
 from seqanno_core import phrases
 from seqanno_core.method.answers.all_answers import Answers
 from seqanno_core.method.problem import Problem
-from seqanno_core.report.comparisons import cost_basis, cost_in_all, cost_or_saving, money
+from seqanno_core.report.comparisons import cost_basis, cost_in_all, cost_or_saving
 from seqanno_core.report.finding import decimals_for
 from seqanno_core.report.headline_figure import HeadlineFigure
 from seqanno_core.report.periods import Periods
@@ -108,12 +108,9 @@ def _costs(answers: Answers, rows: list[Any], words: Vocabulary) -> list[Headlin
     shown, units = [], units_costed(answers.analysis.problem)
     for cost in map(cost_of, rows):
         places = min(decimals_for(cost), phrases.decimals(cost.estimate))  # a meeting needs no cents of $48
-        size, low, high = cost_or_saving(cost, places, words)
-        label = "Extra cost" if cost.estimate >= 0 else "Saving"
-        in_all = f"; {cost_in_all(cost, units, words)}" if units else ""
-        if cost.low < 0 < cost.high:  # it may as well save as cost
-            size, low, high = (money(each, words, places) for each in (cost.estimate, cost.low, cost.high))
-            label, in_all = "Change in cost", ""
+        way, size, low, high = cost_or_saving(cost, places, words)
+        label = {"more": "Extra cost", "less": "Saving", "": "Change in cost"}[way]
+        in_all = f"; {cost_in_all(cost, units, words)}" if units and way else ""
         label += f" of “{cost.policy}”" * (len(rows) > 1)
         shown.append(HeadlineFigure(label, size, f"{cost_basis(words)} ({low} to {high}){in_all}"))
     return shown

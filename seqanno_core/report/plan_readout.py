@@ -90,8 +90,7 @@ def _sentence(quote: Quote) -> str:
     words = quote.vocabulary
     sentence = f"Expect to know {quote.subject} to within ±{words.gap_in_full(quote.half_width)}."
     if quote.new_labels >= 0.5 and quote.half_width > quote.half_width_now:
-        now = words.gap(quote.half_width_now, quote.half_width)
-        return f"{sentence} That is no better than today's ±{now}, since each further look widens the interval."
+        return f"{sentence} That is no better than without these labels, since each further look widens the interval."
     if not quote.earlier_labels:
         return sentence
     alone = quote.multiple * quote.earlier_se

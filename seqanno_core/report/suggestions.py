@@ -165,7 +165,7 @@ class Advice:
             )
         return (
             f"Saving this rule makes the study ask about a change in one {self.words.stage} only, for every policy. "
-            "The checks then note that the question was changed after a result could be seen."
+            "The verdict then warns, for good, that the question was changed after a result could be seen."
         )
 
     @property
@@ -189,7 +189,8 @@ class Advice:
             return "Keep to current practice, or look for a new rule."
         if not self.promising:
             widen = "allow some extra spending" if self.priced else "give prices"
-            return f"Keep to current practice, or {widen} to see what more money would buy."
+            labels = " More labels may find a better rule." * (self.has_a_result and self.more_labels_help)
+            return f"Keep to current practice, or {widen} to see what more money would buy.{labels}"
         if not self.more_labels_help:
             return f"More labels would hardly narrow the interval. Only more {words.units} can settle it."
         first = "" if found.is_saved else "save the rule, and "

@@ -111,9 +111,9 @@ def test_policies_are_planned_over_all_periods_but_for_a_new_one(home):
     screen = Screen("plan", "own")
     screen.set("selectbox", "Budget in", "share")
     screen.set("number_input", "Or an exact amount", 22)
-    assert "no better than today's" in screen.answer
+    assert "no better than without" in screen.answer
     screen.set("number_input", "Or an exact amount", 100)
-    assert "no better than today's" not in screen.answer
+    assert "no better than without" not in screen.answer
 
     study.amend(export(Q3))
     draw(Screen("plan", "own"))

@@ -200,3 +200,11 @@ def test_one_periods_share_is_not_taken_for_the_budget_of_all(tmp_path):
     finish(study, TABLE, 0.2, "housed", pilot=0, seed=0, period=Q3)
     assert "budget" not in planning.spending_sentence(study.snapshot())
     assert "over the budget" not in study.audit().spend_sentence
+
+
+def test_the_audit_quotes_the_first_plan_as_it_was_promised(tmp_path):
+    study = Study.new(tmp_path / "s.duckdb", export(Q2), visiting(**QUICK))
+    promised = study.plan(0.3, pilot=0)
+    finish(study, TABLE, 0.3, "housed", pilot=0, seed=0)
+    finish(study, TABLE, 0.5, "housed", seed=0)
+    assert f"first plan projected ±{promised.vocabulary.gap(promised.half_width)} " in study.audit().precision_sentence

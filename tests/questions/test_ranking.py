@@ -1,6 +1,7 @@
 """Rankings of policies and groups, the sizes of a difference, and the account that opens with them."""
 
 from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -13,10 +14,12 @@ from benchmarks.ranking import one_ranking, same_items
 from benchmarks.worlds.small import best_of_six, spec, tidy
 from seqanno_core import Study, rehearse
 from seqanno_core.method.answers.ranking import possible_ranks, shared_covariances
+from seqanno_core.report.comparisons import extra_cost
 from seqanno_core.report.figures import differences, estimates
 from seqanno_core.report.rankings import cheapest
 from seqanno_core.report.result_account import Account
 from seqanno_core.report.topics import GROUPS, NEEDS, RANKING
+from seqanno_core.vocabulary import PLAIN
 from tests.suggesting.programs import SPEC as VISITS
 from tests.suggesting.programs import program
 
@@ -196,3 +199,8 @@ def test_with_a_horizon_the_sentence_is_about_the_large_figure():
     lags = result.lags.query("target == 'difference'")
     assert result.differences["low"][0] > 0 and (lags["low"] < 0).all()
     assert "would raise" in Account.of(result.answers, result.verdict).summary
+
+
+def test_a_cost_that_may_be_a_saving_keeps_its_signs():
+    row = SimpleNamespace(policy="rule", estimate=-1.0, low=-25.0, high=24.0)
+    assert extra_cost(row, 0.95, 100, PLAIN).endswith("change the cost by −1 for each unit (95% interval −25 to 24).")

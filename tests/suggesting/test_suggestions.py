@@ -279,3 +279,11 @@ def test_numbered_names_are_not_put_in_order():
     table = TABLE.assign(worker="Worker " + ((TABLE["age"] - 20) // 4).astype(str))
     found = suggester(table, with_columns(state=["worker", "region"])).suggest(0)
     assert {each.test for rule in found.rules.rules for each in rule.when} <= {"==", "!="}
+
+
+def test_over_calendar_periods_the_list_has_only_those_who_are_still_served():
+    table = program(600, stages=2).query("month == 1 or age % 2 == 0")
+    found = suggester(table, SPEC | {"stages_from": "calendar", "horizon": 1}).suggest(0)
+    last = table[table["month"] == 2]
+    would_get = found.chances(last).idxmax(axis=1)
+    assert set(found.served_differently["unit"]) == set(last["client"][would_get != last["contact"]])

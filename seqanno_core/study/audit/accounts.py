@@ -8,9 +8,16 @@ import numpy as np
 import pandas as pd
 
 from seqanno_core.method.estimate.estimation import Estimation
+from seqanno_core.method.sampling.looks import look_number
 from seqanno_core.study.audit import wording
 from seqanno_core.study.labelling.sittings import condensed
-from seqanno_core.study.planning.budget_plan import finding_multiple, joint_widening, planned_subject, vocabulary
+from seqanno_core.study.planning.budget_plan import (
+    finding_multiple,
+    interval_multiple,
+    joint_widening,
+    planned_subject,
+    vocabulary,
+)
 from seqanno_core.study.planning.commitment import spending_sentence
 from seqanno_core.study.planning.rates import USUAL_RATES, Rates
 from seqanno_core.study.scoring.origins import origins_in
@@ -81,7 +88,7 @@ def precision_table(snapshot: Snapshot, estimation: Estimation | None) -> pd.Dat
 
 
 def precision_sentence(snapshot: Snapshot, table: pd.DataFrame) -> str:
-    """The margin achieved against the latest plan and the first. All are standard errors times the same multiple.
+    """The margin achieved against the latest plan and the first.
 
     A later plan has seen the labels so far, so it comes true more easily than the one that won the budget.
     """
@@ -110,7 +117,7 @@ def precision_sentence(snapshot: Snapshot, table: pd.DataFrame) -> str:
         sentences.append(wording.in_the_ranking(widening * achieved, achieved, words))
     has_changed = _changed_since_first_draw(snapshot) and not snapshot.period
     if len(plans) > 1:  # after a change, the first plan may have been about another figure
-        sentences += _against_first_plan(plans.iloc[:-1], z, np.nan if has_changed else final, words)
+        sentences += _against_first_plan(snapshot, plans.iloc[:-1], np.nan if has_changed else final, words)
     if has_changed:
         sentences.append(wording.CHANGED_SINCE_PLAN)
     if np.isfinite(achieved):
@@ -131,13 +138,17 @@ def _change(projected: float, achieved: float) -> float:
     return achieved / projected - 1 if projected > 0 else 0.0
 
 
-def _against_first_plan(earlier: pd.DataFrame, z: float, final: float, words: Vocabulary) -> list[str]:
+def _against_first_plan(snapshot: Snapshot, earlier: pd.DataFrame, final: float, words: Vocabulary) -> list[str]:
     """`final` is the margin achieved on the whole budget; NaN if there is none."""
     projecting = earlier.dropna(subset="projected_se")
     is_first = earlier.index[0] in projecting.index
     sentences = [] if is_first else [wording.FIRST_PLAN_UNSCALED]
     if len(projecting):
-        projected, budget = z * projecting["projected_se"].iloc[0], projecting["budget"].iloc[0]
+        first = projecting.iloc[0]
+        # The margin as it was promised, before later looks widened every interval.
+        look = look_number(snapshot.spec, snapshot.fitted.whole_sample.batches[: int(first["batch"])])
+        z = interval_multiple(snapshot, look * (snapshot.problem.aimed[1] != "value"))
+        projected, budget = z * first["projected_se"], first["budget"]
         change = _change(projected, final) if np.isfinite(final) else None
         on_target = abs(change or 0) <= ON_TARGET
         sentences.append(wording.first_plan(projected, budget, change, on_target, words, is_first=is_first))

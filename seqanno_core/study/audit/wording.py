@@ -24,7 +24,7 @@ CHANGED_OUTSIDE = "No estimate can be computed from the stored values, which wer
 NOTHING_SPENT = "Nothing has been drawn, so nothing is spent."
 NO_SCALE_TO_PROJECT = "No margin of error was projected, because nothing said how much the outcome varies."
 FIRST_PLAN_UNSCALED = "The first plan projected no margin, because nothing then said how much the outcome varies."
-CHANGED_SINCE_PLAN = "The study's settings or records have changed since it was first planned."
+CHANGED_SINCE_PLAN = "The study has changed since it was first planned, so earlier plans may be about another figure."
 NOTHING_PROJECTED = "Precision is projected when the first batch is drawn."
 NOTHING_TO_SPLIT = "The uncertainty can be split once there is an estimate with an interval."
 

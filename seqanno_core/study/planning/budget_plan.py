@@ -416,8 +416,10 @@ def projection_vocabulary(snapshot: Snapshot) -> Vocabulary:
 
 def planned_subject(snapshot: Snapshot, words: Vocabulary = PLAIN) -> str:
     subject = words.subject(*snapshot.problem.aimed)
-    if snapshot.period is None or snapshot.problem.policies:
+    if snapshot.period is None:
         return subject
+    if snapshot.problem.policies:
+        return f"{subject} (over all {vocabulary(snapshot).stages} with labels)"
     return f"{'the change in ' * snapshot.change}{subject} in {snapshot.period}"
 
 

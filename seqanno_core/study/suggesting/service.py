@@ -88,8 +88,10 @@ def _levels(values: pd.Series, dated: bool) -> pd.Categorical:
 
 
 def changed_units(panel: Panel, problem: Problem, given: Ints) -> pd.DataFrame:
-    """A unit's latest record is what staff would act on next."""
+    """A unit's latest record is what staff would act on next. Over calendar periods, only the last period's count."""
     rows = panel.rows[["unit", "unit_index", "stage_index", "action_index"]].drop_duplicates("unit_index", keep="last")
+    if problem.spec.by_period:
+        rows = rows[rows["stage_index"] == rows["stage_index"].max()]
     rows = rows.assign(given=given[rows["unit_index"], rows["stage_index"]])
     rows = rows[rows["given"] != rows["action_index"]]
     stages, actions = np.array(problem.stage_names, object), np.array(problem.action_names, object)
