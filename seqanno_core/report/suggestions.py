@@ -159,10 +159,9 @@ class Advice:
         """What may surprise once the rule is among this spec's policies; often nothing."""
         found = self.suggestion
         if spec.horizon == found.horizon:
-            is_ranked = found.shows_gain and len(spec.policy) > found.is_saved
-            return (
-                "Among the study's policies its interval is wider, to allow for picking the best of them." * is_ranked
-            )
+            has_rivals = not found.is_saved or len(spec.policy) > 1
+            wider = "Among the study's policies its interval is wider, to allow for picking the best of them."
+            return wider if found.shows_gain and has_rivals else ""
         return (
             f"Saving this rule makes the study ask about a change in one {self.words.stage} only, for every policy. "
             "The verdict then warns, for good, that the question was changed after a result could be seen."

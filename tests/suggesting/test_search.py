@@ -8,7 +8,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from seqanno_core.files.rules import passes, roundest, rule_column
+from seqanno_core.files.rule_conditions import roundest, rule_column
+from seqanno_core.files.rules import passes
 from seqanno_core.method.problem import FEWEST_IN_A_GROUP
 from seqanno_core.method.suggesting.search import RuleSearch, options_given
 

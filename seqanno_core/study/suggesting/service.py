@@ -9,7 +9,8 @@ import pandas as pd
 from seqanno_core.files.cells.levels import natural_order
 from seqanno_core.files.cells.spelling import header_key
 from seqanno_core.files.layouts.panel_types import Panel
-from seqanno_core.files.rules import cutting, state_column
+from seqanno_core.files.rule_conditions import cutting
+from seqanno_core.files.rules import state_column
 from seqanno_core.files.sheets.sheet_format import guarded
 from seqanno_core.files.to_arrays import NOT_RECORDED
 from seqanno_core.method.problem import FEWEST_IN_A_GROUP, Problem, pool_small_levels

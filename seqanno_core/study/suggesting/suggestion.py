@@ -18,7 +18,8 @@ from seqanno_core.files.cells.spelling import header_key, listed, suggestion
 from seqanno_core.files.layouts.panel_types import Panel
 from seqanno_core.files.policies import resolve_policies
 from seqanno_core.files.read.table import Source
-from seqanno_core.files.rules import chances_in, choosing_units, rule_column, saved_rules, state_column, usual_columns
+from seqanno_core.files.rule_conditions import rule_column
+from seqanno_core.files.rules import chances_in, choosing_units, saved_rules, state_column, usual_columns
 from seqanno_core.messages import Message
 from seqanno_core.method.analysis import Analysis, UsableLabels
 from seqanno_core.method.answers.all_answers import Answers
