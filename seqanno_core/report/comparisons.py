@@ -151,6 +151,12 @@ def lags(rows: pd.DataFrame, confidence: float, words: Vocabulary) -> str:
     return f"Following {policy} would change the {words.quantity} by {phrases.listed(effects, 12)}.{others}"
 
 
+def when_it_shows(rows: pd.DataFrame, words: Vocabulary) -> str:
+    """A sentence, after a space, on the lags at which one policy's difference is clear; empty if there are none."""
+    clear = [lag_called(row.lag, words) for row in rows.itertuples() if is_clear(row)]
+    return f" A difference shows {phrases.listed(clear, 3)}." if clear else ""
+
+
 def rounded_alike(rows: list[Any], words: Vocabulary) -> list[str]:
     """Estimates of one kind, rounded alike."""
     unit = "%" if words.is_percent and rows[0].target == "value" else words.gap_unit

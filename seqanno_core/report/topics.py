@@ -314,7 +314,7 @@ def _lags(answers: Answers, words: Vocabulary) -> Topic:
         [ResultTable.of(f"{title}, after a change", named[["policy", "when", *FIGURES]])],
         [say.LAGS_TOGETHER],
         headline_figures,
-        summary,
+        summary + say.when_it_shows(rows[rows["policy"] == rankings.leading_policy(answers)], words),
     )
 
 

@@ -55,7 +55,8 @@ def look_at_every_page(study):
             look_at_each_chart(screen)
         is_unanswerable = page == "suggest" and "cannot answer" in screen.answer
         assert len(screen.sentences("refusal")) == is_unanswerable, page
-        assert not is_unanswerable or ("Ask about a change in one" in screen.text and not screen.figures)
+        way_on = "Keep to current practice" if study.spec().reward.terminal else "Ask about a change in one"
+        assert not is_unanswerable or (way_on in screen.text and not screen.figures)
     assert study.status().revision == before
 
 
