@@ -112,12 +112,12 @@ def _gain_by_spending(advice: Advice) -> None:
     show.chart(figures.gain_by_spending(frontier, found.allowed_cost, advice.words), "gain by spending")
     with st.expander("The rule at each budget"):
         text.aside(f"{advice.frontier_title}, so they are wider.")
-        better = "fall" if advice.words.better == "lower" else "gain"
+        change = "fall" if advice.words.better == "lower" else "gain"
         for row in advice.frontier_table.itertuples(index=False):
             allowed, cost, gain, low, high, rule = row
             text.defined(
                 f"Up to {allowed} more",
-                f"{rule} It changes the cost by {cost}, for a {better} of {gain} ({low} to {high}).",
+                f"{rule} It changes the cost by {cost}, for a {change} of {gain} ({low} to {high}).",
             )
 
 

@@ -31,7 +31,7 @@ COMPARISONS = {
     ">": operator.gt,
 }
 CHOOSERS_JUDGE = "choosers_judge"
-"""In an amendment's details: the `fingerprint` of each rule that it leaves `judged_by_choosers`."""
+"""In an amendment's details: the `fingerprint` of each rule that units who chose it now also judge."""
 
 
 def first_match(policy: RulesPolicy, rows: int, passing: Callable[[Condition], Mask]) -> Ints:
@@ -87,20 +87,6 @@ def choosing_units(panel: Panel, chosen_on: ChosenOn) -> Mask:
     return (_scrambled(words + seed) >> np.uint64(11)) * 2.0**-53 < chosen_on.share
 
 
-def judged_by_choosers(stored: Panel, panel: Panel, spec: Spec) -> list[RulesPolicy]:
-    """The saved rules that some unit helped to choose in the `stored` rows, and would judge in the new ones."""
-
-    def side(of: Panel, chosen_on: ChosenOn, choosing: bool) -> pd.Series:
-        return of.rows["unit"].drop_duplicates()[choosing_units(of, chosen_on) == choosing]
-
-    def is_mixed(chosen_on: ChosenOn | None) -> bool:
-        if chosen_on is None or chosen_on.by != "cluster" or "cluster" not in stored.rows:
-            return False
-        return bool(side(panel, chosen_on, False).isin(side(stored, chosen_on, True)).any())
-
-    return [each for each in saved_rules(spec).values() if is_mixed(each.chosen_on)]
-
-
 def fingerprint(policy: RulesPolicy) -> str:
     """Of what a saved rule does and how it was chosen, whatever it is called."""
     return f"{zlib.crc32(policy.model_dump_json(exclude={'name'}, exclude_defaults=True).encode()):08x}"
@@ -129,10 +115,9 @@ def chances_in(table: Source, policy: RulesPolicy, panel: Panel, spec: Spec) -> 
         stored = state_column(panel, name)
         if stored.dtype.kind not in "fiu":
             levels = categories(column)
+            texts = pd.Series(texts_at(levels.names, levels.codes))
             try:
-                return passes(
-                    condition, pd.Series(texts_at(levels.names, levels.codes)), stored.dropna().unique().tolist()
-                )
+                return passes(condition, texts, stored.dropna().unique().tolist())
             except SeqannoError as error:
                 raise SeqannoError(f"The rule {error}") from None
         if not holds_dates(column):

@@ -99,9 +99,8 @@ def natural_order(names: Sequence[str], *, counted: bool = True) -> list[int] | 
     words = [re.sub(r"[\s_-]+", " ", key) for key in keys]
     rankings: list[list] = [[ranks.get(word) for word in words] for ranks in _RANKS]
     rankings = [[_amount(key) for key in keys], *rankings, _months(keys)]
-    if (
-        counted and len({_COUNTER.sub("#", key).strip("s") for key in keys if key not in _STARTS}) == 1
-    ):  # week 2, week 10
+    differ_by_a_number = len({_COUNTER.sub("#", key).strip("s") for key in keys if key not in _STARTS}) == 1
+    if counted and differ_by_a_number:  # week 2, week 10
         rankings.append([_counters(key) for key in keys])
     for ranks in rankings:
         if None not in ranks and len(set(ranks)) == len(ranks):

@@ -214,7 +214,7 @@ class UnitScores:
 
 
 def _least_of_both_sides(problem: Problem, by_policy: Floats) -> Floats:
-    """For each figure, the lesser value of the two policies that it compares. A level counts as against today's."""
+    """For each figure, the lesser value of its two policies. Where it has one, the other is current practice."""
     named = dict(zip(problem.names, by_policy, strict=True)) | {"": by_policy[0]}
     return np.minimum(*(problem.figures[side].map(named).to_numpy() for side in ("policy", "versus")))
 

@@ -11,7 +11,7 @@ from seqanno_core.errors import SeqannoError
 from seqanno_core.files.findings import Review, ReviewError
 from seqanno_core.files.layouts.panel_types import Panel
 from seqanno_core.files.read.table import Sources
-from seqanno_core.files.rules import CHOOSERS_JUDGE, fingerprint, judged_by_choosers
+from seqanno_core.files.rules import CHOOSERS_JUDGE, fingerprint
 from seqanno_core.files.to_arrays import encode
 from seqanno_core.messages import Message
 from seqanno_core.method.problem import Problem
@@ -24,6 +24,7 @@ from seqanno_core.study.amending.continuing import (
     END_MOVED,
     changed_question,
     earlier_rows_missing,
+    judged_by_choosers,
     note_days,
     respelled_groups,
     under_new_stage_names,

@@ -18,11 +18,14 @@ from seqanno_core.files.layouts.panel_types import Panel
 from seqanno_core.files.layouts.windows import last_day_covered
 from seqanno_core.files.read.table import Table
 from seqanno_core.files.review.dates import days_of, read_and_review_dates
+from seqanno_core.files.rules import choosing_units, saved_rules
 from seqanno_core.messages import Message
 from seqanno_core.method.trajectories import Floats
 from seqanno_core.spec import Spec
 from seqanno_core.spec.layout import CellRules, Log
+from seqanno_core.spec.policies import RulesPolicy
 from seqanno_core.study.amending import wording as say
+from seqanno_core.study.membership import among
 from seqanno_core.study.store.ledger import CELL, Definition, Ledger
 
 END_MOVED = "end_moved"
@@ -220,3 +223,15 @@ def _end_moves(ledger: Ledger) -> list[list[str]]:
 
 def _with_log(spec: Spec, **changes: object) -> Spec:
     return spec.model_copy(update={"log": spec.log and spec.log.model_copy(update=changes)})
+
+
+def judged_by_choosers(stored: Panel, panel: Panel, spec: Spec) -> list[RulesPolicy]:
+    """The saved rules that some unit helped to choose in the `stored` rows, and would judge in the new ones."""
+    mixed = []
+    for policy in saved_rules(spec).values():
+        if policy.chosen_on and policy.chosen_on.by == "cluster" and "cluster" in stored.rows:
+            chose = stored.rows["unit"].drop_duplicates()[choosing_units(stored, policy.chosen_on)]
+            judge = panel.rows["unit"].drop_duplicates()[~choosing_units(panel, policy.chosen_on)]
+            if among(judge, chose).any():
+                mixed.append(policy)
+    return mixed

@@ -9,6 +9,7 @@ from seqanno_core.remembering import remembered
 from seqanno_core.study import standing
 from seqanno_core.study.announcing import announce
 from seqanno_core.study.ledger_loading import known_tampering
+from seqanno_core.study.membership import among
 from seqanno_core.study.snapshot import Fitted, Snapshot
 from seqanno_core.study.snapshot_loading import load_ledger
 from seqanno_core.study.steps.undo_and_close import require_complete
@@ -47,7 +48,7 @@ def current_suggestion(
 
 def require_still_in(snapshot: Snapshot, suggestion: Suggestion) -> None:
     """A suggestion that was made before an erasure must not bring the erased unit's name back."""
-    if not suggestion.served_differently["unit"].isin(snapshot.panel.rows["unit"]).all():
+    if not among(suggestion.served_differently["unit"], snapshot.panel.rows["unit"]).all():
         raise SeqannoError("The list would name someone who is not in this study now. Ask for a new suggestion.")
 
 

@@ -84,11 +84,8 @@ class Suggester:
         columns = [columns] if isinstance(columns, str) else columns
         names = usual_columns(panel, spec) if columns is None else _state_names(panel, columns)
         unit = panel.rows["unit_index"].to_numpy()
-        usable = list(
-            filter(
-                None, (rule_column(name, state_column(panel, name), unit, name in panel.names.dates) for name in names)
-            )
-        )
+        offered = (rule_column(name, state_column(panel, name), unit, name in panel.names.dates) for name in names)
+        usable = list(filter(None, offered))
         if not usable:
             raise SeqannoError(
                 f"A rule needs a column that was known before the {words.action} and that divides the {words.units} "
