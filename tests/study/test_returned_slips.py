@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from seqanno_core import Study
@@ -40,6 +41,9 @@ def test_messages_name_the_tab(drawn, table):
 
 def test_a_column_sorted_alone_is_refused(drawn, table):
     sheet = filled(drawn, table)
+    # Keys are random. Put the unit with the lowest key last, so that sorting the keys always spoils the first row.
+    is_lowest = sheet["unit"] == sheet.sort_values("item")["unit"].iloc[0]
+    sheet = pd.concat([sheet[~is_lowest], sheet[is_lowest]], ignore_index=True)
     with refused(drawn, "row 2 .*column unit: .*sorted"):
         drawn.gold(upload(sheet.assign(item=sorted(sheet["item"]))))
     with refused(drawn, "column stage"):
